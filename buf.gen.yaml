@@ -1,0 +1,22 @@
+version: v2
+clean: true
+# Inside other messages, objects and events stay encoded: see libs/protocol/src/encoded.ts. An `M` option redirects a
+# file's imports there, but also skips the file, so each of the two has a run of its own.
+plugins:
+  - &ts-proto
+    local: [node, node_modules/ts-proto/protoc-gen-ts_proto]
+    out: libs/protocol/src/generated
+    strategy: all
+    opt:
+      - &options importSuffix=.js,oneof=unions-value,useMapType=true,useJsTypeOverride=true,useExactTypes=false,outputJsonMethods=false,outputServices=generic-definitions,exportCommonSymbols=false,removeEnumPrefix=true,enumsAsLiterals=true
+      - Morrery/v1/object.proto=../../../encoded.js
+      - Morrery/v1/event.proto=../../../encoded.js
+  - <<: *ts-proto
+    types: [orrery.v1.Event, orrery.v1.Progress]
+    opt:
+      - *options
+      - Morrery/v1/object.proto=../../../encoded.js
+      - Morrery/v1/metamodel.proto=./orrery/v1/metamodel.js
+  - <<: *ts-proto
+    types: [orrery.v1.Revision, orrery.v1.ObjectChange]
+    opt: [*options]

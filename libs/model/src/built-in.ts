@@ -1,0 +1,72 @@
+/** What every repository knows from its start. The numbers are part of the log's format. */
+import { pb } from "@orrery/protocol";
+import { LinkedClass, linkedFeature, type Mutable } from "./linked.js";
+import type { Class, DataType, Feature, ValueKind } from "./types.js";
+
+export const ECORE_URI = "http://www.eclipse.org/emf/2002/Ecore";
+export const ANY_OBJECT = `${ECORE_URI}#EObject`;
+export const ROOT_ID = "root";
+export const FIRST_FREE_NUMBER = 32;
+
+/** Ecore's data types need no registered package. Those that only Java can read are kept as text. */
+export const ECORE_DATA_TYPES = new Map<string, DataType>();
+
+function define(kind: ValueKind, primitive: boolean, names: string): void {
+  for (const name of names.split(" ")) ECORE_DATA_TYPES.set(name, { name, kind, primitive, literals: [] });
+}
+for (const kind of ["boolean", "byte", "short", "int", "long", "float", "double", "char"] as const) {
+  const name = `E${kind.charAt(0).toUpperCase()}${kind.slice(1)}`;
+  define(kind, true, name);
+  define(kind, false, kind === "int" ? "EIntegerObject" : kind === "char" ? "ECharacterObject" : `${name}Object`);
+}
+define("bigInteger", false, "EBigInteger");
+define("bigDecimal", false, "EBigDecimal");
+define("date", false, "EDate");
+define("bytes", false, "EByteArray");
+define("entry", false, "EFeatureMapEntry");
+define("string", false, "EString EJavaObject EJavaClass EMap EEList EEnumerator EFeatureMap EDiagnosticChain");
+define("string", false, "EResource EResourceSet ETreeIterator EInvocationTargetException");
+
+function feature(number: number, name: string, kind: Feature["kind"], more: Partial<pb.Feature> = {}): Mutable<Feature> {
+  const typeName = kind === "entry" ? "EFeatureMapEntry" : kind === "string" ? "EString" : "EObject";
+  const descriptor = pb.Feature.fromPartial({ number, name, type: `${ECORE_URI}#${typeName}`, ...more });
+  return { ...linkedFeature(descriptor, undefined), kind, dataType: ECORE_DATA_TYPES.get(typeName) };
+}
+
+const resource = feature(2, "$resource", "reference");
+const name = feature(5, "name", "string");
+const nodes = feature(6, "nodes", "reference", { upperBound: -1, containment: true, transient: true });
+const contents = feature(7, "contents", "reference", { upperBound: -1 });
+
+/** An Entry of the containing feature and the container. */
+export const CONTAINER: Feature = feature(1, "$container", "entry");
+/** The resource that has the object as a root. */
+export const RESOURCE: Feature = resource;
+export const XMI_ID: Feature = feature(3, "$xmiId", "string");
+/** Entries for the ends of two-way references that the object's file leaves out, and an export must too. */
+export const UNWRITTEN: Feature = feature(4, "$unwritten", "entry", { upperBound: -1 });
+export const NAME: Feature = name;
+/** Not stored: a folder does not change, or conflict, when a node is put in it. */
+export const NODES: Feature = nodes;
+export const CONTENTS: Feature = contents;
+export const COMMON_FEATURES: readonly Feature[] = [CONTAINER, RESOURCE, XMI_ID, UNWRITTEN];
+
+const resourcePackage = pb.Package.fromPartial({ nsUri: "urn:orrery:resource", name: "resource" });
+
+function nodeClass(number: number, className: string, own: Mutable<Feature>, superType?: LinkedClass): LinkedClass {
+  const descriptor = pb.Class.fromPartial({ number, name: className, abstract: !superType });
+  const type = new LinkedClass(resourcePackage, descriptor, COMMON_FEATURES);
+  type.ownFeatures.push(own);
+  if (superType) type.superTypes.push(superType);
+  own.owner = type;
+  return type;
+}
+
+const node = nodeClass(1, "Node", name);
+export const NODE_CLASS: Class = node;
+export const FOLDER_CLASS: Class = nodeClass(2, "Folder", nodes, node);
+export const RESOURCE_CLASS: Class = nodeClass(3, "Resource", contents, node);
+
+Object.assign(nodes, { targetClass: NODE_CLASS, stored: false });
+Object.assign(resource, { targetClass: RESOURCE_CLASS, opposite: contents });
+contents.opposite = resource;

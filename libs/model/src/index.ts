@@ -1,0 +1,15 @@
+export * from "./built-in.js";
+export * from "./change.js";
+export * from "./codec.js";
+export * from "./event-parts.js";
+export * from "./links.js";
+export * from "./list-edits.js";
+export * from "./merge.js";
+export * from "./metamodel.js";
+export * from "./path.js";
+export * from "./registration.js";
+export * from "./revision.js";
+export * from "./sequence.js";
+export * from "./text.js";
+export type * from "./types.js";
+export * from "./value.js";

@@ -1,0 +1,84 @@
+import type { pb } from "@orrery/protocol";
+import type { Class, Feature } from "./types.js";
+
+export type Mutable<T> = { -readonly [K in keyof T]: T[K] };
+
+/** A feature with what its descriptor alone says. Linking fills in the rest. */
+export function linkedFeature(descriptor: pb.Feature, owner: Class | undefined): Mutable<Feature> {
+  return {
+    number: descriptor.number,
+    name: descriptor.name,
+    owner,
+    descriptor,
+    kind: "reference",
+    dataType: undefined,
+    targetClass: undefined,
+    many: descriptor.upperBound > 1 || descriptor.upperBound < 0,
+    unique: !descriptor.allowsDuplicates || descriptor.containment || descriptor.opposite !== "",
+    unsettable: descriptor.unsettable,
+    containment: descriptor.containment,
+    container: false,
+    opposite: undefined,
+    group: undefined,
+    stored: !descriptor.transient,
+    defaultValue: null,
+  };
+}
+
+/** Works out what it inherits on first use: most classes of a large metamodel are never used. */
+export class LinkedClass implements Class {
+  readonly number: number;
+  readonly name: string;
+  readonly qualifiedName: string;
+  readonly package: pb.Package;
+  readonly abstract: boolean;
+  readonly superTypes: LinkedClass[] = [];
+  readonly ownFeatures: Mutable<Feature>[] = [];
+  private all: readonly Feature[] | undefined;
+  private stored: readonly Feature[] | undefined;
+  private slotNumbers: Map<Feature, number> | undefined;
+  private byName: Map<string, Feature> | undefined;
+  private ancestors: Set<Class> | undefined;
+
+  constructor(
+    owner: pb.Package,
+    readonly descriptor: pb.Class,
+    private readonly commonFeatures: readonly Feature[],
+  ) {
+    this.number = descriptor.number;
+    this.name = descriptor.name;
+    this.qualifiedName = `${owner.nsUri}#${descriptor.name}`;
+    this.package = owner;
+    this.abstract = descriptor.abstract;
+  }
+
+  get features(): readonly Feature[] {
+    return (this.all ??= [...new Set([...this.superTypes.flatMap((type) => type.features), ...this.ownFeatures])]);
+  }
+
+  get slots(): readonly Feature[] {
+    return (this.stored ??= [...this.commonFeatures, ...this.features.filter((feature) => feature.stored)]);
+  }
+
+  get idAttribute(): Feature | undefined {
+    return this.features.find((feature) => feature.descriptor.id);
+  }
+
+  feature(name: string): Feature | undefined {
+    // Of two features with one name EMF finds the first.
+    return (this.byName ??= new Map(this.features.toReversed().map((feature) => [feature.name, feature]))).get(name);
+  }
+
+  slotOf(feature: Feature): number {
+    if (feature.owner === undefined) return feature.number - 1;
+    return (this.slotNumbers ??= new Map(this.slots.map((stored, slot) => [stored, slot]))).get(feature) ?? -1;
+  }
+
+  isA(other: Class): boolean {
+    return other === this || this.allSuperTypes().has(other);
+  }
+
+  private allSuperTypes(): Set<Class> {
+    return (this.ancestors ??= new Set(this.superTypes.flatMap((type) => [type, ...type.allSuperTypes()])));
+  }
+}

@@ -1,0 +1,22 @@
+/**
+ * Objects and events travel inside other messages as the bytes they were stored as. The generated code is pointed
+ * here instead of at their decoders, so a service that only passes them on never decodes them, and never drops a field
+ * that it does not know.
+ */
+import type { BinaryReader, BinaryWriter } from "@bufbuild/protobuf/wire";
+
+const passThrough = {
+  encode: (bytes: Uint8Array, writer: BinaryWriter): BinaryWriter => writer.raw(bytes),
+  decode(reader: BinaryReader, length: number): Uint8Array {
+    const start = reader.pos;
+    reader.pos += length;
+    reader.assertBounds();
+    return (reader as unknown as { buf: Uint8Array }).buf.subarray(start, reader.pos);
+  },
+  fromPartial: (bytes: Uint8Array): Uint8Array => bytes,
+};
+
+export type Event = Uint8Array;
+export type ObjectChange = Uint8Array;
+export type Revision = Uint8Array;
+export { passThrough as Event, passThrough as ObjectChange, passThrough as Revision };
