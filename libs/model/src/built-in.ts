@@ -27,7 +27,12 @@ define("entry", false, "EFeatureMapEntry");
 define("string", false, "EString EJavaObject EJavaClass EMap EEList EEnumerator EFeatureMap EDiagnosticChain");
 define("string", false, "EResource EResourceSet ETreeIterator EInvocationTargetException");
 
-function feature(number: number, name: string, kind: Feature["kind"], more: Partial<pb.Feature> = {}): Mutable<Feature> {
+function feature(
+  number: number,
+  name: string,
+  kind: Feature["kind"],
+  more: Partial<pb.Feature> = {},
+): Mutable<Feature> {
   const typeName = kind === "entry" ? "EFeatureMapEntry" : kind === "string" ? "EString" : "EObject";
   const descriptor = pb.Feature.fromPartial({ number, name, type: `${ECORE_URI}#${typeName}`, ...more });
   return { ...linkedFeature(descriptor, undefined), kind, dataType: ECORE_DATA_TYPES.get(typeName) };

@@ -1,6 +1,7 @@
 export * from "./built-in.js";
 export * from "./change.js";
 export * from "./codec.js";
+export * from "./draft.js";
 export * from "./event-parts.js";
 export * from "./links.js";
 export * from "./list-edits.js";

@@ -95,7 +95,12 @@ export class Metamodel {
         name,
         kind: literals.length > 0 ? "enum" : (KINDS[kind] ?? "string"),
         primitive,
-        literals: literals.map((x) => ({ number: x.number, name: x.name, value: x.value, literal: x.literal ?? x.name })),
+        literals: literals.map((x) => ({
+          number: x.number,
+          name: x.name,
+          value: x.value,
+          literal: x.literal ?? x.name,
+        })),
       });
     }
     return descriptor.classes.map((classDescriptor) => {
@@ -151,10 +156,12 @@ function refuseInheritanceCycles(classes: readonly LinkedClass[]): void {
 
 function linkGroup(feature: Mutable<Feature>): void {
   const seen = new Set<Feature>();
-  for (let member: Feature = feature; member.descriptor.group !== ""; ) {
+  for (let member: Feature = feature; member.descriptor.group !== "";) {
     const group = feature.owner?.feature(member.descriptor.group);
     if (group?.kind !== "entry" || seen.has(group)) {
-      throw invalid(`${feature.owner?.name}.${feature.name} is in "${member.descriptor.group}", which is no feature map.`);
+      throw invalid(
+        `${feature.owner?.name}.${feature.name} is in "${member.descriptor.group}", which is no feature map.`,
+      );
     }
     seen.add(group);
     member = feature.group = group;

@@ -91,7 +91,7 @@ export class Sequence<T> implements Iterable<T> {
 
   private seek(index: number): void {
     while (index < this.cursorStart) this.cursorStart -= this.chunks[--this.cursorChunk]?.length ?? 0;
-    for (let size; index >= this.cursorStart + (size = this.chunks[this.cursorChunk]?.length ?? Infinity); ) {
+    for (let size; index >= this.cursorStart + (size = this.chunks[this.cursorChunk]?.length ?? Infinity);) {
       this.cursorStart += size;
       this.cursorChunk++;
     }

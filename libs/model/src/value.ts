@@ -62,3 +62,13 @@ export function isObject(value: Value | undefined): value is string | ObjectHand
 export function idOf(object: string | ObjectHandle): string {
   return typeof object === "string" ? object : object.id;
 }
+
+/** Equal in a Set or Map for values that are the same. */
+export function valueKey(value: Value): unknown {
+  if (Object.is(value, -0)) return "-0";
+  if (value instanceof ExternalReference) return `<${value.uri}`;
+  if (value instanceof Uint8Array) return value.join();
+  if (!(value instanceof Entry)) return value;
+  const inner = valueKey(value.value);
+  return `${value.feature.number} ${inner !== null && typeof inner === "object" ? (inner as ObjectHandle).id : (inner as string)}`;
+}

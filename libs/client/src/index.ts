@@ -1,0 +1,23 @@
+export * from "@orrery/io";
+export {
+  ExternalReference,
+  type Class,
+  type DataType,
+  type Feature,
+  type Literal,
+  type Metamodel,
+} from "@orrery/model";
+export { OrreryError, type ErrorCode, type Problem } from "@orrery/protocol";
+export type { CommitEvent, CommitInfo, ObjectChange, RepositoryEvent } from "./events.js";
+export * from "./files/index.js";
+export type { ObjectState } from "./objects/handle.js";
+export type { ModelObject } from "./objects/instance.js";
+export type { ModelList } from "./objects/list.js";
+export { meta, type Meta } from "./objects/meta.js";
+export * from "./operator.js";
+export { connect, type ConnectOptions, type EventOptions, type PackageDescription, type Session } from "./session.js";
+export type { TransactionEvents, Update, ViewEvents } from "./views/contents.js";
+export type { CallOptions, Folder, Node, Resource } from "./views/nodes.js";
+export type { FeatureChange, Notification } from "./views/notifications.js";
+export type { CommitResult, Transaction } from "./views/transaction.js";
+export type { LoadOptions, LookupOptions, View } from "./views/view.js";

@@ -1,0 +1,25 @@
+/** Listeners by event name. One that throws is reported as a warning: it must not leave an update half applied. */
+export class Listeners<Events> {
+  private readonly byName = new Map<keyof Events, Set<(event: never) => void>>();
+
+  /** Returns the function that removes the listener. */
+  on<Name extends keyof Events>(name: Name, listener: (event: Events[Name]) => void): () => void {
+    const listeners = this.byName.get(name) ?? new Set();
+    this.byName.set(name, listeners.add(listener));
+    return () => void listeners.delete(listener);
+  }
+
+  has(name: keyof Events): boolean {
+    return (this.byName.get(name)?.size ?? 0) > 0;
+  }
+
+  emit<Name extends keyof Events>(name: Name, event: Events[Name]): void {
+    for (const listener of [...(this.byName.get(name) ?? [])]) {
+      try {
+        listener(event as never);
+      } catch (error) {
+        process.emitWarning(error instanceof Error ? error : String(error));
+      }
+    }
+  }
+}

@@ -1,0 +1,27 @@
+import { CONTENTS, FOLDER_CLASS, linksOf } from "@orrery/model";
+import type { Handle } from "./handle.js";
+
+/** The objects and nodes that it holds, as far as the view knows them. Proxies are among them. */
+export function childrenOf(handle: Handle): Handle[] {
+  const state = handle.current;
+  if (!state) return [];
+  if (state.class === FOLDER_CLASS) return handle.view?.nodesIn(handle) ?? [];
+  return linksOf<Handle>(state)
+    .filter(({ reference }) => reference.containment || reference === CONTENTS)
+    .map(({ target }) => target);
+}
+
+/** Makes an object, and what belongs to it, attached if its parent is and removed if it is not. */
+export function settle(root: Handle): void {
+  const view = root.parent?.attached ? root.parent.view : undefined;
+  const pending = [root];
+  for (let handle; (handle = pending.pop());) {
+    if (handle.attached === (view !== undefined) || !handle.current) continue;
+    for (const child of childrenOf(handle)) if (child.parent === handle) pending.push(child);
+    if (handle.base) {
+      handle.removed = !view;
+      handle.view?.touched.add(handle);
+    } else if (view) view.adopt(handle);
+    else handle.view?.release(handle);
+  }
+}

@@ -1,0 +1,231 @@
+import {
+  CONTAINER,
+  CONTENTS,
+  containerOf,
+  describeValue,
+  Draft,
+  indexOfValue,
+  isOneWay,
+  linkOf,
+  listOf,
+  otherEnd,
+  RESOURCE,
+  RESOURCE_CLASS,
+  sameValue,
+  Sequence,
+  singleOf,
+  valueKey,
+  type Delta,
+  type Entry,
+  type Feature,
+  type Link,
+  type ListEdit,
+  type State,
+  type Value,
+} from "@orrery/model";
+import { OrreryError } from "@orrery/protocol";
+import type { Contents } from "../views/contents.js";
+import { settle } from "./attachment.js";
+import type { Handle } from "./handle.js";
+
+export function requireWritable(handle: Handle): State {
+  const state = handle.read();
+  handle.view?.requireWritable();
+  return state;
+}
+
+/**
+ * One edit of stored features, with all that follows from it: the other end of a reference, the container that an
+ * object leaves, and what is attached or removed. Everything is checked before anything is changed, and listeners hear
+ * of it once it is whole.
+ */
+export class Edit {
+  private readonly done: [Handle, Delta][] = [];
+  private readonly placed = new Set<Handle>();
+  private readonly views = new Set<Contents>();
+
+  set(source: Handle, feature: Feature, value: Value | undefined): void {
+    const before = singleOf(requireWritable(source), feature);
+    if (sameValue(before, value)) return;
+    const [lost, gained] = [linksTo(feature, [before]), linksTo(feature, [value])];
+    check(source, lost, gained);
+    this.write(source, feature, value);
+    this.finish(source, lost, gained);
+  }
+
+  splice(source: Handle, feature: Feature, index: number, count: number, given: readonly Value[]): void {
+    const state = requireWritable(source);
+    const list = listOf(state, feature);
+    // Assigning a whole list changes only the stretch that differs.
+    let [start, end] = [0, given.length];
+    for (; count > 0 && start < end && sameValue(list.get(index), given[start]); count--, index++) start++;
+    for (; count > 0 && start < end && sameValue(list.get(index + count - 1), given[end - 1]); count--) end--;
+    const [removed, values] = [list.slice(index, index + count), given.slice(start, end)];
+    const [oldKeys, newKeys] = [new Set(removed.map(valueKey)), new Set(values.map(valueKey))];
+    const added = values.filter((value) => !oldKeys.has(valueKey(value)));
+
+    const { upperBound } = feature.descriptor;
+    if (upperBound > 0 && list.length - count + values.length > upperBound) {
+      throw refusal(`${state.class.name}.${feature.name} takes at most ${upperBound} values.`);
+    }
+    const isUnique = (value: Value): boolean => feature.unique || linksTo(feature, [value]).some((x) => !isOneWay(x));
+    const repeated =
+      newKeys.size < values.length ? values.filter((x, i) => values.findIndex((y) => sameValue(x, y)) < i) : [];
+    const twice = repeated.find(isUnique) ?? added.find((value) => isUnique(value) && holds(source, feature, value));
+    if (twice !== undefined) {
+      throw refusal(`${state.class.name}.${feature.name} already has ${describeValue(feature, twice)}. Use move().`);
+    }
+    const lost = linksTo(
+      feature,
+      removed.filter((value) => !newKeys.has(valueKey(value))),
+    );
+    const gained = linksTo(feature, added);
+    check(source, lost, gained);
+
+    if (count > 0) this.editList(source, feature, { kind: "remove", index, values: removed, to: 0 });
+    if (values.length > 0) this.editList(source, feature, { kind: "insert", index, values, to: 0 });
+    else if (list.length === 0) this.draftOf(source).set(feature, Sequence.EMPTY);
+    this.finish(source, lost, gained);
+  }
+
+  move(source: Handle, feature: Feature, index: number, to: number): void {
+    const values = listOf(requireWritable(source), feature).slice(index, index + 1);
+    if (index !== to) this.editList(source, feature, { kind: "move", index, values, to });
+    this.finish(source, [], []);
+  }
+
+  unsetList(source: Handle, feature: Feature): void {
+    const values = listOf(requireWritable(source), feature).toArray();
+    const lost = linksTo(feature, values);
+    check(source, lost, []);
+    if (values.length > 0) this.editList(source, feature, { kind: "remove", index: 0, values, to: 0 });
+    this.draftOf(source).set(feature, undefined);
+    this.finish(source, lost, []);
+  }
+
+  private finish(source: Handle, lost: readonly Link<Handle>[], gained: readonly Link<Handle>[]): void {
+    const leaving = gained.flatMap((link) => placeLeft(source, link));
+    for (const link of lost) this.dropOtherEnd(source, link);
+    for (const link of gained) this.addOtherEnd(source, link);
+    for (const [child, link] of leaving) {
+      this.write(child, link.feature, undefined);
+      this.dropOtherEnd(child, link);
+    }
+    for (const handle of this.placed) settle(handle);
+    for (const view of this.views) view.afterEdit(this.done);
+  }
+
+  private addOtherEnd(source: Handle, link: Link<Handle>): void {
+    const end = otherEnd(source, link);
+    const { target } = link;
+    if (!end || (target === source && holds(target, end.feature, end.value))) return;
+    if (end.feature.many) {
+      const index = listOf(target.read(), end.feature).length;
+      return this.editList(target, end.feature, { kind: "insert", index, values: [end.value], to: 0 });
+    }
+    const displaced = singleLink(target, end.feature);
+    if (displaced) this.dropOtherEnd(target, displaced);
+    this.write(target, end.feature, end.value);
+  }
+
+  private dropOtherEnd(source: Handle, link: Link<Handle>): void {
+    const end = otherEnd(source, link);
+    if (!end) return;
+    const state = link.target.read();
+    if (end.feature.many) {
+      const index = indexOfValue(listOf(state, end.feature), end.value);
+      if (index >= 0) this.editList(link.target, end.feature, { kind: "remove", index, values: [end.value], to: 0 });
+    } else if (sameValue(singleOf(state, end.feature), end.value)) this.write(link.target, end.feature, null);
+  }
+
+  private write(handle: Handle, feature: Feature, value: Value | undefined): void {
+    const draft = this.draftOf(handle);
+    this.done.push([handle, { feature, value, oldValue: singleOf(draft, feature) }]);
+    draft.set(feature, value);
+    if (feature === CONTAINER || feature === RESOURCE) this.placed.add(handle);
+  }
+
+  private editList(handle: Handle, feature: Feature, edit: ListEdit): void {
+    this.draftOf(handle).edit(feature, edit);
+    this.done.push([handle, { feature, edits: [edit], unset: false, wasUnset: false }]);
+  }
+
+  private draftOf(handle: Handle): Draft {
+    if (handle.view) {
+      this.views.add(handle.view);
+      handle.view.touched.add(handle);
+    }
+    return (handle.draft ??= new Draft(handle.read()));
+  }
+}
+
+function refusal(message: string): OrreryError {
+  return new OrreryError("INVALID_ARGUMENT", message);
+}
+
+function linksTo(feature: Feature, values: readonly (Value | undefined)[]): Link<Handle>[] {
+  return values.map((value) => linkOf<Handle>(feature, value)).filter((link) => link !== undefined);
+}
+
+function singleLink(handle: Handle, feature: Feature): Link<Handle> | undefined {
+  return linkOf<Handle>(feature, singleOf(handle.read(), feature));
+}
+
+function holds(source: Handle, feature: Feature, value: Value): boolean {
+  const link = linkOf<Handle>(feature, value);
+  const end = link && otherEnd(source, link);
+  // Where the other end is a single value it answers at once, however long the list.
+  if (end && !end.feature.many && link.target !== source) {
+    return sameValue(singleOf(link.target.read(), end.feature), end.value);
+  }
+  const state = source.read();
+  return feature.many ? indexOfValue(listOf(state, feature), value) >= 0 : sameValue(singleOf(state, feature), value);
+}
+
+/** The child and its new container, if that is what a link makes. */
+function containment(source: Handle, link: Link<Handle>): [child: Handle, container: Handle] | undefined {
+  if (link.reference.containment) return [link.target, source];
+  return link.reference === CONTAINER ? [source, link.target] : undefined;
+}
+
+/** A root that gets a container stops being one. A child that becomes a root stays a child only of another resource. */
+function placeLeft(source: Handle, link: Link<Handle>): [Handle, Link<Handle>][] {
+  if (link.reference === CONTENTS) {
+    const container = singleLink(link.target, CONTAINER);
+    if (!container) return [];
+    const resource = [...container.target.lineage()].find((handle) => handle.class === RESOURCE_CLASS);
+    const stays = resource && resource !== source && !(container.value as Entry).feature.descriptor.local;
+    return stays ? [] : [[link.target, container]];
+  }
+  const [child] = containment(source, link) ?? [];
+  const root = child && singleLink(child, RESOURCE);
+  // With `$container` as the source's own feature it has just been written, so the base tells what it was.
+  const hadContainer =
+    child && containerOf(child === source ? (child.base ?? child.read()) : child.read()) !== undefined;
+  return root && !(hadContainer && (child !== source || child.base)) ? [[child, root]] : [];
+}
+
+function check(source: Handle, lost: readonly Link<Handle>[], gained: readonly Link<Handle>[]): void {
+  for (const link of lost) if (otherEnd(source, link)) requireWritable(link.target);
+  for (const link of gained) {
+    const { target } = link;
+    if (source.view && target.view && source.view !== target.view) {
+      throw refusal(`${target.toString()} belongs to another view. Get this view's own instance by its id.`);
+    }
+    if (target.deletedAt > 0) target.read();
+    const end = otherEnd(source, link);
+    if (!end) continue;
+    const state = requireWritable(target);
+    const { targetClass, descriptor, name } = end.reference;
+    if (targetClass && !source.class?.isA(targetClass)) throw refusal(`${name} cannot hold ${source.toString()}.`);
+    if (end.feature.many && descriptor.upperBound > 0 && listOf(state, end.feature).length >= descriptor.upperBound) {
+      throw refusal(`${state.class.name}.${name} takes at most ${descriptor.upperBound} values.`);
+    }
+    const displaced = end.feature.many ? undefined : singleLink(target, end.feature);
+    if (displaced) requireWritable(displaced.target);
+    const [child, container] = containment(source, link) ?? [];
+    const above = (handle: Handle): Handle | undefined => containerOf(handle.read()) as Handle | undefined;
+    if (child && container?.lineage(above).has(child))
+      throw refusal(`${child.toString()} cannot go into its own subtree.`);
+  }
+}

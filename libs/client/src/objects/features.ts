@@ -1,0 +1,123 @@
+/** Reading and writing a feature, wherever its values are kept: a slot, a feature map, `$container` or the handle. */
+import {
+  CONTAINER,
+  Entry,
+  ExternalReference,
+  listOf,
+  normalSlot,
+  Sequence,
+  singleOf,
+  type Class,
+  type Feature,
+  type Slot,
+  type Value,
+} from "@orrery/model";
+import { OrreryError } from "@orrery/protocol";
+import { Edit, requireWritable } from "./edit.js";
+import type { Handle } from "./handle.js";
+import { listInstance } from "./list.js";
+import { toPublic, toStored } from "./values.js";
+
+export function requireFeature(type: Class, name: string): Feature {
+  const feature = type.feature(name);
+  if (feature) return feature;
+  const names = type.features.map((known) => known.name).join(", ");
+  throw new OrreryError("INVALID_ARGUMENT", `${type.name} has no feature "${name}". It has: ${names}.`);
+}
+
+/** Undefined: unset. */
+export function slotOf(handle: Handle, feature: Feature): Slot {
+  const state = handle.read();
+  if (feature.container) {
+    const container = singleOf(state, CONTAINER) as Entry | undefined;
+    if (container && container.feature === feature.opposite) return container.value;
+  }
+  if (feature.stored) return state.values[state.class.slotOf(feature)];
+  if (!feature.group) return handle.transientValues?.get(feature);
+  const entries = listOf(state, feature.group).toArray() as Entry[];
+  const values =
+    feature.kind === "entry"
+      ? entries.filter((entry) => entry.feature.descriptor.group === feature.name)
+      : entries.filter((entry) => entry.feature === feature).map((entry) => entry.value);
+  return feature.many && values.length > 0 ? Sequence.of<Value>(values) : values[0];
+}
+
+export function valuesOf(handle: Handle, feature: Feature): Sequence<Value> {
+  return (slotOf(handle, feature) as Sequence<Value> | undefined) ?? Sequence.EMPTY;
+}
+
+export function getFeature(handle: Handle, feature: Feature): unknown {
+  if (feature.many) {
+    handle.read();
+    return listInstance(handle, feature);
+  }
+  const value = slotOf(handle, feature) as Value | undefined;
+  return toPublic(feature, value === undefined ? feature.defaultValue : value);
+}
+
+export function setFeature(handle: Handle, feature: Feature, given: unknown): void {
+  const type = requireWritable(handle).class;
+  if (given === undefined) return unsetFeature(handle, feature);
+  if (!feature.many) return setValue(handle, feature, toStored(type, feature, given));
+  if (!Array.isArray(given)) {
+    throw new OrreryError(
+      "INVALID_ARGUMENT",
+      `${type.name}.${feature.name} is a list. Assign an array, or push to it.`,
+    );
+  }
+  const values = Array.from(given, (item) => toStored(type, feature, item));
+  spliceValues(handle, feature, 0, valuesOf(handle, feature).length, values);
+}
+
+export function unsetFeature(handle: Handle, feature: Feature): void {
+  requireWritable(handle);
+  if (!feature.many) return setValue(handle, feature, undefined);
+  if (feature.stored) new Edit().unsetList(handle, feature);
+  else spliceValues(handle, feature, 0, valuesOf(handle, feature).length, []);
+}
+
+function setValue(handle: Handle, feature: Feature, value: Value | undefined): void {
+  const before = slotOf(handle, feature);
+  if (feature.container && !(value instanceof ExternalReference)) {
+    if (before instanceof ExternalReference) new Edit().set(handle, feature, undefined);
+    else if (!value && before === undefined) return;
+    new Edit().set(handle, CONTAINER, value ? new Entry(feature.opposite as Feature, value) : undefined);
+  } else if (feature.stored) new Edit().set(handle, feature, value);
+  else if (feature.group) {
+    const values = normalSlot(feature, value) === undefined ? [] : [value as Value];
+    spliceValues(handle, feature, 0, before === undefined ? 0 : 1, values);
+  } else (handle.transientValues ??= new Map()).set(feature, normalSlot(feature, value));
+}
+
+export function spliceValues(handle: Handle, feature: Feature, index: number, count: number, values: Value[]): void {
+  if (feature.stored) return new Edit().splice(handle, feature, index, count, values);
+  const state = requireWritable(handle);
+  const { group } = feature;
+  if (!group) {
+    const list = valuesOf(handle, feature).splice(index, count, values);
+    return void (handle.transientValues ??= new Map()).set(feature, normalSlot(feature, list));
+  }
+  const entries = listOf(state, group).toArray() as Entry[];
+  const isOwn = ({ feature: member }: Entry): boolean => member === feature || member.descriptor.group === feature.name;
+  const places = entries.flatMap((entry, place) => (isOwn(entry) ? [place] : []));
+  const gone = new Set(places.slice(index, index + count));
+  const kept = entries.filter((_, place) => !gone.has(place));
+  const added = values.map((value) => (value instanceof Entry ? value : new Entry(feature, value)));
+  const at = places[index] ?? kept.length;
+  new Edit().splice(handle, group, 0, entries.length, [...kept.slice(0, at), ...added, ...kept.slice(at)]);
+}
+
+export function moveValue(handle: Handle, feature: Feature, from: number, to: number): void {
+  if (feature.stored) return new Edit().move(handle, feature, from, to);
+  const list = valuesOf(handle, feature);
+  spliceValues(
+    handle,
+    feature,
+    0,
+    list.length,
+    list
+      .splice(from, 1)
+      .splice(to, 0, list.slice(from, from + 1))
+      .toArray(),
+  );
+}

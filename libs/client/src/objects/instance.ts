@@ -1,0 +1,93 @@
+/** The objects that programs see: one prototype for each class, with an accessor for each feature and nothing else. */
+import { inspect } from "node:util";
+import { Draft, emptySlots, FOLDER_CLASS, RESOURCE_CLASS, type Class } from "@orrery/model";
+import { OrreryError } from "@orrery/protocol";
+import { newId } from "../ids.js";
+import { Folder, Resource } from "../views/nodes.js";
+import { getFeature, requireFeature, setFeature, unsetFeature } from "./features.js";
+import { Handle, HANDLE } from "./handle.js";
+
+/** An object of a model. Its features are its properties; `meta(object)` has everything else. */
+export interface ModelObject {
+  // eslint-disable-next-line @typescript-eslint/no-explicit-any -- the metamodel is known at run time only
+  [feature: string]: any;
+}
+
+interface Instance {
+  [HANDLE]: Handle;
+}
+
+/** What promises, printers and test runners look for on any object. On a proxy they find nothing, and do not fail. */
+const PROBED = new Set(["then", "toJSON", "constructor", "asymmetricMatch", "$$typeof", "nodeType"]);
+
+/** Ends every prototype chain, and so hears of each name that is no feature. */
+const fallback: object = new Proxy(Object.create(null) as object, {
+  get(_target, key, instance: Instance) {
+    if (key === inspect.custom || key === Symbol.toPrimitive) return () => `[${instance[HANDLE].toString()}]`;
+    if (typeof key === "string" && !PROBED.has(key)) instance[HANDLE].read();
+    return undefined;
+  },
+  set(_target, key, _value, instance: Instance) {
+    requireFeature(instance[HANDLE].read().class, String(key));
+    return false;
+  },
+});
+
+const prototypes = new WeakMap<Class, object>();
+
+function prototypeOf(type: Class | undefined): object {
+  if (!type) return fallback;
+  let prototype = prototypes.get(type);
+  if (prototype) return prototype;
+  prototypes.set(type, (prototype = Object.create(fallback) as object));
+  for (const feature of type.features.filter((candidate) => type.feature(candidate.name) === candidate)) {
+    Object.defineProperty(prototype, feature.name, {
+      enumerable: true,
+      get(this: Instance) {
+        return getFeature(this[HANDLE], feature);
+      },
+      set(this: Instance, value: unknown) {
+        setFeature(this[HANDLE], feature, value);
+      },
+    });
+  }
+  return prototype;
+}
+
+export function instanceOf(handle: Handle): ModelObject {
+  return (handle.instance ??= newInstance(handle));
+}
+
+function newInstance(handle: Handle): object {
+  const type = handle.class;
+  if (type === FOLDER_CLASS) return new Folder(handle);
+  if (type === RESOURCE_CLASS) return new Resource(handle);
+  return Object.defineProperty(Object.create(prototypeOf(type)) as object, HANDLE, { value: handle });
+}
+
+/** Gives the instance of a proxy its features, once its class is known. */
+export function reveal(handle: Handle): void {
+  if (handle.instance) Object.setPrototypeOf(handle.instance, prototypeOf(handle.class));
+}
+
+export function newHandle(type: Class): Handle {
+  const handle = new Handle(newId(), undefined);
+  handle.draft = new Draft({ class: type, values: emptySlots(type) });
+  return handle;
+}
+
+export function createObject(type: Class, values: Readonly<Record<string, unknown>>): ModelObject {
+  if (type.abstract)
+    throw new OrreryError("INVALID_ARGUMENT", `${type.name} is abstract. Create one of its subclasses.`);
+  const handle = newHandle(type);
+  const given = Object.keys(values).map((name) => requireFeature(type, name));
+  // Attributes first: a bad one then fails before any other object has been touched.
+  given.sort((a, b) => Number(a.kind === "reference") - Number(b.kind === "reference"));
+  try {
+    for (const feature of given) setFeature(handle, feature, values[feature.name]);
+  } catch (error) {
+    for (const feature of given) unsetFeature(handle, feature);
+    throw error;
+  }
+  return instanceOf(handle);
+}

@@ -1,0 +1,158 @@
+/** A many-valued feature as an array. It reads the object's current values, and every mutation is one edit. */
+import { inspect } from "node:util";
+import { indexOfValue, type Feature, type Sequence, type Value } from "@orrery/model";
+import { OrreryError } from "@orrery/protocol";
+import { requireWritable } from "./edit.js";
+import { moveValue, setFeature, spliceValues, valuesOf } from "./features.js";
+import type { Handle } from "./handle.js";
+import { toPublic, toStored } from "./values.js";
+
+export interface ModelList<T> extends Array<T> {
+  /** Moves the entry at `from` so that it is at `to`. */
+  move(from: number, to: number): void;
+  /** Removes the first entry that equals the value, and tells whether there was one. */
+  remove(value: T): boolean;
+}
+
+export function listInstance<T>(handle: Handle, feature: Feature): ModelList<T> {
+  const lists = (handle.lists ??= new Map<Feature, unknown>());
+  if (!lists.has(feature)) {
+    const target = Object.defineProperty([], inspect.custom, { value: copy, configurable: true });
+    lists.set(feature, new Proxy<unknown[]>(target, new ListTraps(handle, feature)));
+  }
+  return lists.get(feature) as ModelList<T>;
+}
+
+function copy(this: unknown[]): unknown[] {
+  return [...this];
+}
+
+const TRAPS = Symbol("traps");
+type List = unknown[] & { [TRAPS]: ListTraps };
+
+/** Array's own method, run on a copy and assigned back, so that no half-sorted state breaks uniqueness. */
+function viaCopy(name: "sort" | "reverse" | "fill" | "copyWithin"): (this: List, ...args: unknown[]) => List {
+  return function (...args) {
+    const items = [...this];
+    (items[name] as (...given: unknown[]) => unknown).apply(items, args);
+    setFeature(this[TRAPS].handle, this[TRAPS].feature, items);
+    return this;
+  };
+}
+
+const methods: Record<string | symbol, (this: List, ...args: never[]) => unknown> = {
+  push(...items: unknown[]) {
+    this[TRAPS].splice(this.length, 0, items);
+    return this.length;
+  },
+  unshift(...items: unknown[]) {
+    this[TRAPS].splice(0, 0, items);
+    return this.length;
+  },
+  pop() {
+    return this.splice(-1, 1)[0];
+  },
+  shift() {
+    return this.splice(0, 1)[0];
+  },
+  splice(start: number = 0, count: number = Infinity, ...items: unknown[]) {
+    const { length } = this;
+    const index = this[TRAPS].checked(start < 0 ? Math.max(0, length + start) : start, length);
+    return this[TRAPS].splice(index, Math.max(0, Math.min(Math.trunc(count) || 0, length - index)), items);
+  },
+  move(from: number, to: number) {
+    const traps = this[TRAPS];
+    moveValue(traps.handle, traps.feature, traps.checked(from, this.length - 1), traps.checked(to, this.length - 1));
+  },
+  remove(item: unknown) {
+    const { handle, feature, values } = this[TRAPS];
+    const index = indexOfValue(values, toStored(requireWritable(handle).class, feature, item));
+    if (index >= 0) this.splice(index, 1);
+    return index >= 0;
+  },
+  sort: viaCopy("sort"),
+  reverse: viaCopy("reverse"),
+  fill: viaCopy("fill"),
+  copyWithin: viaCopy("copyWithin"),
+};
+
+class ListTraps implements ProxyHandler<unknown[]> {
+  constructor(
+    readonly handle: Handle,
+    readonly feature: Feature,
+  ) {}
+
+  get values(): Sequence<Value> {
+    return valuesOf(this.handle, this.feature);
+  }
+
+  checked(index: number, highest: number): number {
+    const type = requireWritable(this.handle).class;
+    if (Number.isInteger(index) && index >= 0 && index <= highest) return index;
+    const list = `${type.name}.${this.feature.name}`;
+    throw new OrreryError(
+      "INVALID_ARGUMENT",
+      `Index ${index} is out of range: ${list} has ${this.values.length} entries.`,
+    );
+  }
+
+  splice(index: number, count: number, items: readonly unknown[]): unknown[] {
+    const { handle, feature } = this;
+    const type = requireWritable(handle).class;
+    const removed = this.values.slice(index, index + count).map((value) => toPublic(feature, value));
+    spliceValues(
+      handle,
+      feature,
+      index,
+      count,
+      items.map((item) => toStored(type, feature, item)),
+    );
+    return removed;
+  }
+
+  get(target: unknown[], key: string | symbol): unknown {
+    if (key === TRAPS) return this;
+    if (key === "length") return this.values.length;
+    // Array's own iterator would come through this trap twice for every entry.
+    if (key === Symbol.iterator)
+      return () =>
+        this.values
+          .toArray()
+          .map((value) => toPublic(this.feature, value))
+          .values();
+    if (!isIndex(key)) return Object.hasOwn(methods, key) ? methods[key] : Reflect.get(target, key);
+    const value = this.values.get(Number(key));
+    return value === undefined ? undefined : toPublic(this.feature, value);
+  }
+
+  set(_target: unknown[], key: string | symbol, item: unknown): boolean {
+    const { length } = this.values;
+    const index = this.checked(key === "length" ? (item as number) : Number(String(key)), length);
+    if (key === "length") this.splice(index, length - index, []);
+    else this.splice(index, index < length ? 1 : 0, [item]);
+    return true;
+  }
+
+  deleteProperty(): boolean {
+    requireWritable(this.handle);
+    throw new OrreryError("INVALID_ARGUMENT", "A list has no holes. Use splice() or remove().");
+  }
+
+  has(target: unknown[], key: string | symbol): boolean {
+    return isIndex(key) ? Number(key) < this.values.length : key in target;
+  }
+
+  ownKeys(): string[] {
+    return [...Array.from({ length: this.values.length }, (_, index) => String(index)), "length"];
+  }
+
+  getOwnPropertyDescriptor(target: unknown[], key: string | symbol): PropertyDescriptor | undefined {
+    if (key === "length") return { value: this.values.length, writable: true };
+    if (!isIndex(key) || !this.has(target, key)) return undefined;
+    return { value: this.get(target, key), writable: true, enumerable: true, configurable: true };
+  }
+}
+
+function isIndex(key: string | symbol): key is string {
+  return typeof key === "string" && key.charCodeAt(0) >= 48 && key.charCodeAt(0) <= 57;
+}

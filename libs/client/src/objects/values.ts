@@ -1,0 +1,95 @@
+/** Between the values that programs use and those that are stored. */
+import { inspect } from "node:util";
+import { Entry, ExternalReference, NODE_CLASS, type Class, type Feature, type Value } from "@orrery/model";
+import { OrreryError } from "@orrery/protocol";
+import { findHandle, Handle } from "./handle.js";
+import { instanceOf } from "./instance.js";
+
+const INTEGER_BITS = { byte: 8, short: 16, int: 32 } as const;
+const DECIMAL = /^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$/;
+const LONE_SURROGATE = /\p{Surrogate}/u;
+
+export function toPublic(feature: Feature, value: Value): unknown {
+  if (value === null) return null;
+  if (value instanceof Handle) return instanceOf(value);
+  if (value instanceof Entry) return { feature: value.feature.name, value: toPublic(value.feature, value.value) };
+  switch (feature.kind) {
+    case "date":
+      return new Date(value as number);
+    case "char":
+      return String.fromCharCode(value as number);
+    case "bytes":
+      return new Uint8Array(value as Uint8Array);
+    case "enum":
+      return feature.dataType?.literals.find((literal) => literal.number === value)?.name;
+    default:
+      return value;
+  }
+}
+
+export function toStored(owner: Class, feature: Feature, given: unknown): Value {
+  const value = convert(owner, feature, given);
+  if (value !== undefined) return value;
+  const { dataType, targetClass } = feature;
+  const literals = dataType?.kind === "enum" ? ` (${dataType.literals.map(({ name }) => name).join(", ")})` : "";
+  const shown = findHandle(given)?.toString() ?? inspect(given, { depth: 0, maxStringLength: 80 });
+  const expected = dataType?.name ?? targetClass?.name ?? "model objects";
+  throw new OrreryError(
+    "INVALID_ARGUMENT",
+    `${owner.name}.${feature.name} takes ${expected}${literals}, not ${shown}.`,
+  );
+}
+
+/** Undefined: it does not fit. */
+function convert(owner: Class, feature: Feature, given: unknown): Value | undefined {
+  const { kind, dataType, targetClass } = feature;
+  if (given === null) {
+    const refused =
+      dataType?.primitive || kind === "entry" || (feature.many && (kind === "reference" || kind === "enum"));
+    return refused ? undefined : null;
+  }
+  switch (kind) {
+    case "string":
+      return typeof given === "string" && !LONE_SURROGATE.test(given) ? given : undefined;
+    case "boolean":
+      return typeof given === "boolean" ? given : undefined;
+    case "byte":
+    case "short":
+    case "int": {
+      const limit = 2 ** (INTEGER_BITS[kind] - 1);
+      return typeof given === "number" && Number.isInteger(given) && given >= -limit && given < limit
+        ? given | 0
+        : undefined;
+    }
+    case "long":
+    case "bigInteger": {
+      const big = Number.isSafeInteger(given) ? BigInt(given as number) : given;
+      return typeof big === "bigint" && (kind === "bigInteger" || BigInt.asIntN(64, big) === big) ? big : undefined;
+    }
+    case "float":
+    case "double":
+      return typeof given !== "number" ? undefined : kind === "float" ? Math.fround(given) : given;
+    case "bigDecimal":
+      return typeof given === "string" && DECIMAL.test(given) ? given : undefined;
+    case "char":
+      return typeof given === "string" && given.length === 1 ? given.charCodeAt(0) : undefined;
+    case "date":
+      return given instanceof Date && !Number.isNaN(given.getTime()) ? given.getTime() : undefined;
+    case "bytes":
+      return given instanceof Uint8Array ? new Uint8Array(given) : undefined;
+    case "enum":
+      return dataType?.literals.find((literal) => literal.name === given)?.number;
+    case "entry": {
+      const entry = given as { feature?: string; value?: unknown } | undefined;
+      const member = owner.feature(entry?.feature ?? "");
+      return member?.group === feature ? new Entry(member, toStored(owner, member, entry?.value)) : undefined;
+    }
+    case "reference": {
+      if (given instanceof ExternalReference) return given;
+      const handle = findHandle(given);
+      // A proxy's class is not known yet. The store checks it.
+      const type = handle?.class;
+      return type && (type.isA(NODE_CLASS) || (targetClass && !type.isA(targetClass))) ? undefined : handle;
+    }
+  }
+}

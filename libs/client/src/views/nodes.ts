@@ -1,0 +1,81 @@
+import { CONTAINER, CONTENTS, joinPath, ROOT_ID, splitPath } from "@orrery/model";
+import { OrreryError } from "@orrery/protocol";
+import { Edit, requireWritable } from "../objects/edit.js";
+import { HANDLE, handleOf, type Handle } from "../objects/handle.js";
+import { instanceOf, type ModelObject } from "../objects/instance.js";
+import { listInstance, type ModelList } from "../objects/list.js";
+import type { Contents } from "./contents.js";
+import { nameOf, namesOf, placeNode } from "./paths.js";
+
+export interface CallOptions {
+  readonly signal?: AbortSignal;
+}
+
+abstract class BaseNode {
+  /** Views make nodes: use `getNode`, `createResource` and their like. */
+  constructor(handle: unknown) {
+    Object.defineProperty(this, HANDLE, { value: handle });
+  }
+
+  get id(): string {
+    return handleOf(this).id;
+  }
+
+  get name(): string {
+    return nameOf(handleOf(this).read());
+  }
+
+  get path(): string {
+    handleOf(this).read();
+    return joinPath(namesOf(handleOf(this)));
+  }
+
+  /** Moves or renames it, creating missing folders. It keeps its id. */
+  async moveTo(path: string, options: CallOptions = {}): Promise<void> {
+    const handle = movable(this);
+    await placeNode(viewOf(handle), handle, splitPath(path), options.signal);
+  }
+
+  /** Deletes it with everything below it. */
+  delete(): void {
+    new Edit().set(movable(this), CONTAINER, undefined);
+  }
+}
+
+export class Folder extends BaseNode {
+  readonly kind = "folder";
+
+  /** Its nodes, by name. Resources come without their contents. */
+  async list(options: CallOptions = {}): Promise<Node[]> {
+    const handle = handleOf(this);
+    const view = viewOf(handle);
+    if (handle.base) await view.timeline.load(() => ({ ids: [handle.id], folderDepth: 1 }), options.signal);
+    const nodes = view.nodesIn(handle).map((node) => instanceOf(node) as Node);
+    return nodes.sort((a, b) => (a.name < b.name ? -1 : 1));
+  }
+}
+
+export class Resource extends BaseNode {
+  readonly kind = "resource";
+
+  /** Its root objects. */
+  get contents(): ModelList<ModelObject> {
+    handleOf(this).read();
+    return listInstance(handleOf(this), CONTENTS);
+  }
+}
+
+export type Node = Folder | Resource;
+
+function movable(node: BaseNode): Handle {
+  const handle = handleOf(node);
+  requireWritable(handle);
+  if (handle.id === ROOT_ID) throw new OrreryError("INVALID_ARGUMENT", "The root folder cannot be moved or deleted.");
+  return handle;
+}
+
+function viewOf(node: Handle): Contents {
+  node.read();
+  if (node.view) return node.view;
+  throw new OrreryError("DELETED", "This node has been deleted. Create a new one.");
+}

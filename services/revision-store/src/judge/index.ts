@@ -1,0 +1,77 @@
+/**
+ * Judges a commit: rebases it onto the head, completes what it left out, and checks the whole. The result is the effect
+ * as applied, so whoever replays the log never merges or judges. It does no I/O of its own.
+ */
+import {
+  changedLinks,
+  emptySlots,
+  FOLDER_CLASS,
+  isOneWay,
+  ROOT_ID,
+  wholeDeltas,
+  type Change,
+  type Revision,
+} from "@orrery/model";
+import { checkChanges } from "./checks.js";
+import { completeEnds } from "./completion.js";
+import { completeDeletions } from "./deletion.js";
+import type { Head, Stored } from "./head.js";
+import { rehome, type Rehomed } from "./homes.js";
+import { rebase } from "./rebase.js";
+import { Workspace } from "./workspace.js";
+
+export type { Head, LoggedChange, Stored } from "./head.js";
+export { rehome, type Rehomed } from "./homes.js";
+
+export interface Effect {
+  readonly change: Change;
+  /** Undefined: deleted. */
+  readonly after: Revision | undefined;
+  readonly home: string;
+  readonly oldHome: string | undefined;
+}
+
+export async function judgeCommit(
+  head: Head,
+  base: number,
+  requested: readonly Change[],
+): Promise<{ effects: Effect[]; rehomed: Rehomed[] }> {
+  const work = new Workspace(head, base);
+  await rebase(work, requested);
+  await completeEnds(work);
+  await completeDeletions(work);
+
+  const changes: Change[] = [];
+  const afters = new Map<string, Revision | undefined>();
+  await work.each(work.drafts, ([id, draft]) => {
+    const before = work.stored.get(id)?.revision;
+    const deltas = work.deleted.has(id) ? [] : draft.deltas();
+    if (before && deltas.length === 0) return;
+    const version = (before?.version ?? 0) + 1;
+    changes.push({ id, kind: before ? "update" : "create", class: draft.class, version, deltas });
+    afters.set(id, { id, class: draft.class, version, values: draft.values });
+  });
+  await checkChanges(work, changes);
+  await work.each(work.deleted, (id) => {
+    const { revision } = work.stored.get(id) as Stored;
+    const { version } = revision;
+    changes.push({ id, kind: "delete", class: revision.class, version, deltas: wholeDeltas(revision, "delete") });
+    afters.set(id, undefined);
+  });
+
+  const { homes, rehomed } = await rehome(head, afters);
+  const effects = changes.map((change): Effect => {
+    const oldHome = work.stored.get(change.id)?.home;
+    return { change, after: afters.get(change.id), home: homes.get(change.id) ?? oldHome ?? "", oldHome };
+  });
+  return { effects, rehomed };
+}
+
+/** The objects that a change newly refers to, and that hold nothing in return by which to find it. */
+export function oneWayTargets(change: Change): string[] {
+  return changedLinks(change.deltas, "insert").flatMap((link) => (isOneWay(link) ? [link.target] : []));
+}
+
+export function rootRevision(): Revision {
+  return { id: ROOT_ID, class: FOLDER_CLASS, version: 1, values: emptySlots(FOLDER_CLASS) };
+}

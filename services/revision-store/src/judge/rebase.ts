@@ -1,0 +1,158 @@
+/** Turns the changes of a request, made on its base, into drafts on the head. */
+import {
+  applyEdits,
+  describeValue,
+  Draft,
+  emptySlots,
+  indexOfValue,
+  invertEdits,
+  listOf,
+  rebaseDeltas,
+  ROOT_ID,
+  sameValue,
+  type Sequence,
+  type Change,
+  type Delta,
+  type Feature,
+  type ListEdit,
+  type State,
+  type Value,
+} from "@orrery/model";
+import type { LoggedChange } from "./head.js";
+import type { Workspace } from "./workspace.js";
+
+export async function rebase(work: Workspace, changes: readonly Change[]): Promise<void> {
+  await work.fetch(changes.map((change) => change.id));
+  const outdated = changes.filter(
+    ({ id, kind }) => kind !== "create" && (work.stored.get(id)?.position ?? Infinity) > work.base,
+  );
+  const since = await changesSinceBase(
+    work,
+    outdated.map((change) => change.id),
+  );
+
+  const seen = new Set<string>();
+  const concurrent: [string, readonly Delta[], State, LoggedChange[]][] = [];
+  await work.each(changes, (change) => {
+    const { id, kind, class: type } = change;
+    const current = work.stored.get(id)?.revision;
+    const theirs = since.get(id) ?? [];
+    if (seen.has(id)) return work.report(id, undefined, "the commit has two changes for it");
+    seen.add(id);
+    if (kind === "create") {
+      if (current) return work.report(id, undefined, "this id is taken");
+      if (!type || type.abstract) return work.report(id, undefined, "a new object needs a class that is not abstract");
+      work.drafts.set(id, new Draft({ class: type, values: emptySlots(type) }));
+    } else if (!current) {
+      if (theirs.length === 0) work.report(id, undefined, "there is no such object");
+      else if (kind === "update") concurrent.push([id, [], { class: type, values: [] } as State, theirs]);
+      return;
+    } else if (type && type !== current.class) return work.report(id, undefined, `it is not a ${type.name}`);
+    if (id === ROOT_ID) return work.report(id, undefined, "the root folder cannot be changed or deleted");
+    if (kind === "delete") return void work.deleted.add(id);
+
+    const draft = work.draft(id);
+    const base = theirs.length > 0 ? listsBefore(draft, theirs) : draft;
+    const deltas = resolve(work, id, base, change.deltas);
+    if (theirs.length > 0) concurrent.push([id, deltas, base, theirs]);
+    else for (const delta of deltas) draft.apply(delta);
+  });
+  work.refuseIfReported("INVALID_ARGUMENT");
+
+  for (const [id, mine, base, theirs] of concurrent) {
+    if (!work.stored.has(id)) {
+      reportConcurrent(work, id, undefined, "you changed it, and it was deleted", theirs.at(-1));
+      continue;
+    }
+    const { deltas, clashes } = rebaseDeltas(
+      base,
+      theirs.flatMap(({ change }) => change.deltas),
+      mine,
+    );
+    for (const { later } of clashes) reportClash(work, id, later.feature, later.value, theirs);
+    for (const delta of deltas) work.draft(id).apply(delta);
+  }
+  work.refuseIfReported("CONFLICT");
+}
+
+export async function changesSinceBase(work: Workspace, ids: string[]): Promise<Map<string, LoggedChange[]>> {
+  return ids.length === 0 ? new Map() : work.head.changesSince(ids, work.base);
+}
+
+export function reportConcurrent(
+  work: Workspace,
+  id: string,
+  feature: Feature | undefined,
+  what: string,
+  by: LoggedChange | undefined,
+  values: { mine?: string; theirs?: string; target?: string } = {},
+): void {
+  const who = by ? ` by ${by.user} in commit ${by.position}` : "";
+  work.report(id, feature, what + who, { user: by?.user, position: by?.position, ...values });
+}
+
+/** Reports a write of a single-valued feature if one of `others` wrote it too. */
+export function reportClash(
+  work: Workspace,
+  id: string,
+  feature: Feature,
+  value: Value | undefined,
+  others: readonly LoggedChange[],
+): void {
+  for (const other of others.toReversed()) {
+    const delta = other.change.deltas.find((candidate) => candidate.feature === feature);
+    if (!delta || delta.edits) continue;
+    const [mine, theirs] = [describeValue(feature, value), describeValue(feature, delta.value)];
+    return reportConcurrent(work, id, feature, `you set ${mine}, and it was set to ${theirs}`, other, { mine, theirs });
+  }
+}
+
+/** The state with its lists as they were before these changes, which is all that a rebase reads of its base. */
+function listsBefore(state: State, changes: readonly LoggedChange[]): State {
+  const values = state.values.slice();
+  for (const { feature, edits } of changes.flatMap(({ change }) => change.deltas).reverse()) {
+    const list = edits && listOf({ class: state.class, values }, feature);
+    if (list) values[state.class.slotOf(feature)] = applyEdits(list, invertEdits(edits));
+  }
+  return { class: state.class, values };
+}
+
+/** Checks deltas against the state they were made on, and fills in the indexes and values that they left out. */
+function resolve(work: Workspace, id: string, base: State, deltas: readonly Delta[]): Delta[] {
+  const resolved: Delta[] = [];
+  for (const delta of deltas) {
+    const { feature } = delta;
+    if (base.class.slotOf(feature) < 0) work.report(id, feature, "its class stores no such feature");
+    else if (resolved.some((other) => other.feature === feature)) work.report(id, feature, "it is changed twice");
+    else if (!delta.edits) resolved.push(delta);
+    else {
+      let list = listOf(base, feature);
+      const edits: ListEdit[] = [];
+      for (const given of delta.edits) {
+        const edit = resolveEdit(list, given);
+        if (!edit) {
+          work.report(id, feature, `the list, of ${list.length} entries, has no such index or entry to ${given.kind}`);
+          break;
+        }
+        list = applyEdits(list, [edit]);
+        edits.push(edit);
+      }
+      if (delta.unset && list.length > 0) edits.push({ kind: "remove", index: 0, values: list.toArray(), to: 0 });
+      resolved.push({ ...delta, edits });
+    }
+  }
+  return resolved;
+}
+
+function resolveEdit(list: Sequence<Value>, edit: ListEdit): ListEdit | undefined {
+  const { kind, values, to } = edit;
+  if (kind === "insert") {
+    return edit.index > list.length ? undefined : { ...edit, index: edit.index < 0 ? list.length : edit.index };
+  }
+  const index = edit.index < 0 && values[0] !== undefined ? indexOfValue(list, values[0]) : edit.index;
+  const count = Math.max(1, values.length);
+  if (index < 0 || index + count > list.length) return undefined;
+  if (kind === "move" && (count > 1 || to >= list.length)) return undefined;
+  const found = list.slice(index, index + count);
+  return values.every((value, i) => sameValue(value, found[i])) ? { kind, index, values: found, to } : undefined;
+}

@@ -1,0 +1,116 @@
+import {
+  containerOf,
+  Draft,
+  indexOfValue,
+  sameValue,
+  Sequence,
+  valueKey,
+  type Feature,
+  type State,
+  type Value,
+} from "@orrery/model";
+import { OrreryError, type ErrorCode, type Problem } from "@orrery/protocol";
+import type { Head, Stored } from "./head.js";
+
+const ITEMS_PER_SLICE = 4096;
+const SEARCHES_BEFORE_INDEX = 16;
+
+/** The head as one commit is changing it, and what has been found wrong with that so far. */
+export class Workspace {
+  readonly drafts = new Map<string, Draft>();
+  readonly deleted = new Set<string>();
+  readonly stored = new Map<string, Stored>();
+  private readonly absent = new Set<string>();
+  private readonly searches = new Map<Sequence<Value>, number | Set<unknown>>();
+  private problems: Problem[] = [];
+
+  constructor(
+    readonly head: Head,
+    readonly base: number,
+  ) {}
+
+  async fetch(ids: Iterable<string>): Promise<void> {
+    const missing = new Set<string>();
+    for (const id of ids) if (!this.drafts.has(id) && !this.stored.has(id) && !this.absent.has(id)) missing.add(id);
+    if (missing.size === 0) return;
+    const found = await this.head.get(missing);
+    for (const id of missing) {
+      const stored = found.get(id);
+      if (stored) this.stored.set(id, stored);
+      else this.absent.add(id);
+    }
+  }
+
+  async fetchContainers(ids: Iterable<string>): Promise<void> {
+    const seen = new Set<string>();
+    for (let level = [...ids]; level.length > 0;) {
+      const above: string[] = [];
+      for (const id of level) {
+        const container = this.containerOf(id);
+        if (container !== undefined && !seen.has(container)) {
+          seen.add(container);
+          above.push(container);
+        }
+      }
+      await this.fetch((level = above));
+    }
+  }
+
+  /** Of an object that has been fetched. */
+  state(id: string): State | undefined {
+    return this.drafts.get(id) ?? this.stored.get(id)?.revision;
+  }
+
+  containerOf(id: string): string | undefined {
+    const state = this.state(id);
+    return state && (containerOf(state) as string | undefined);
+  }
+
+  draft(id: string): Draft {
+    let draft = this.drafts.get(id);
+    if (!draft) this.drafts.set(id, (draft = new Draft(this.state(id) as State)));
+    return draft;
+  }
+
+  holds(state: State, feature: Feature, value: Value): boolean {
+    const slot = state.values[state.class.slotOf(feature)];
+    if (!(slot instanceof Sequence)) return sameValue(slot, value);
+    if (slot.length > SEARCHES_BEFORE_INDEX) {
+      let index = this.searches.get(slot) ?? 0;
+      if (typeof index === "number") {
+        this.searches.set(
+          slot,
+          (index = index < SEARCHES_BEFORE_INDEX ? index + 1 : new Set(slot.toArray().map(valueKey))),
+        );
+      }
+      if (typeof index !== "number") return index.has(valueKey(value));
+    }
+    return indexOfValue(slot, value) >= 0;
+  }
+
+  /** A loop that does not hold the event loop, however large the commit. */
+  async each<T>(items: Iterable<T>, visit: (item: T) => void): Promise<void> {
+    let count = 0;
+    for (const item of items) {
+      visit(item);
+      if (++count % ITEMS_PER_SLICE === 0) await this.head.pause();
+    }
+  }
+
+  report(object: string, feature: Feature | undefined, what: string, more: Partial<Problem> = {}): void {
+    const subject = `${this.state(object)?.class.name ?? "Object"} ${object}${feature ? `, ${feature.name}` : ""}`;
+    this.problems.push({ message: `${subject}: ${what}`, object, feature: feature?.name, ...more });
+  }
+
+  /** Ends the commit if anything has been reported. */
+  refuseIfReported(code: keyof typeof HEADLINES): void {
+    if (this.problems.length > 0) throw OrreryError.listing(code, HEADLINES[code], this.problems);
+  }
+}
+
+const HEADLINES = {
+  INVALID_ARGUMENT: "The commit does not fit the metamodel or the objects it changes. Correct this and commit again:",
+  CONFLICT: "The commit conflicts with later ones. Roll back, and make the changes again on the current state:",
+  INTEGRITY: "The commit would leave the model broken. Repair this and commit again:",
+  ALREADY_EXISTS: "The commit would give two nodes one path. Choose another name:",
+} satisfies Partial<Record<ErrorCode, string>>;
