@@ -1,0 +1,46 @@
+import { linkSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { OrreryError } from "@orrery/protocol";
+import { pidRecord, runningPid } from "./pid-file.js";
+
+/** Creates the data folder if need be, and keeps other processes out of it until `stop`, or until this one dies. */
+export function claimDataFolder(folder: string): { stop(): void } {
+  const lock = join(folder, "up.pid");
+  const draft = `${lock}.${process.pid}`;
+  try {
+    mkdirSync(folder, { recursive: true, mode: 0o700 });
+    writeFileSync(draft, pidRecord(lock, process.pid), { mode: 0o600 });
+  } catch (cause) {
+    const reason = OrreryError.from(cause).message;
+    throw new OrreryError("INVALID_ARGUMENT", `Cannot write to ${folder} (${reason}). Choose a folder with --data.`, {
+      cause,
+    });
+  }
+  try {
+    while (!linkIfAbsent(draft, lock)) {
+      const owner = runningPid(lock);
+      if (owner !== undefined) {
+        throw new OrreryError(
+          "ALREADY_EXISTS",
+          `The data folder ${folder} is already in use by another "orrery up" (process ${owner}). ` +
+            "Stop that one, or choose another folder with --data.",
+        );
+      }
+      rmSync(lock, { force: true });
+    }
+  } finally {
+    rmSync(draft);
+  }
+  return { stop: () => rmSync(lock, { force: true }) };
+}
+
+/** A link appears with its whole content, so nobody takes a lock that is being written for a stale one. */
+function linkIfAbsent(existing: string, link: string): boolean {
+  try {
+    linkSync(existing, link);
+    return true;
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code === "EEXIST") return false;
+    throw error;
+  }
+}

@@ -1,0 +1,99 @@
+import { spawn, type SpawnOptions } from "node:child_process";
+import { once } from "node:events";
+import { closeSync, openSync, readFileSync, rmSync } from "node:fs";
+import { join } from "node:path";
+import { setTimeout as delay } from "node:timers/promises";
+import { OrreryError } from "@orrery/protocol";
+import { pidRecord, runningPid } from "./pid-file.js";
+import { writePrivateFile } from "./private-file.js";
+
+const POLL_MS = 20;
+const LEFTOVER_GRACE_MS = 20_000;
+const LOG_LINES_IN_ERROR = 8;
+
+export interface ServerProcess {
+  /** Resolves if the server ends without having been asked to. */
+  readonly crashed: Promise<OrreryError>;
+  stop(): Promise<void>;
+}
+
+export interface EmbeddedServer extends ServerProcess {
+  /** Holds the credentials. */
+  readonly url: string;
+}
+
+interface ServerCommand {
+  /** Names the server's pid file and log file in `folder`. */
+  name: string;
+  folder: string;
+  command: string;
+  args: string[];
+  options?: SpawnOptions;
+  /** What the server logs once it takes connections. */
+  readyText: string;
+}
+
+/** Starts a server that does not outlive this process, and waits until it is ready. SIGINT must stop it. */
+export async function startServerProcess(server: ServerCommand): Promise<ServerProcess> {
+  const { name, folder } = server;
+  const logFile = join(folder, `${name}.log`);
+  const pidFile = join(folder, `${name}.pid`);
+  const log = openSync(logFile, "w", 0o600);
+  // Detached, so that Ctrl-C reaches only this process, which stops the services before their servers.
+  const child = spawn(server.command, server.args, { ...server.options, detached: true, stdio: ["ignore", log, log] });
+  closeSync(log);
+  if (child.pid === undefined) throw (await once(child, "error"))[0];
+  const dismissWatchdog = startWatchdog(child.pid);
+  writePrivateFile(pidFile, pidRecord(pidFile, child.pid));
+
+  let state = "running" as "running" | "stopping" | "crashed";
+  const exited = once(child, "exit").then(dismissWatchdog);
+  const crashed = new Promise<OrreryError>((resolve) => {
+    child.once("exit", (status, signal) => {
+      if (state === "stopping") return;
+      state = "crashed";
+      const tail = readFileSync(logFile, "utf8").trimEnd().split("\n").slice(-LOG_LINES_IN_ERROR).join("\n  ");
+      const message = `The embedded ${name} server ended (${signal ?? `status ${status}`}). ${logFile} says:\n  ${tail}`;
+      resolve(new OrreryError("UNAVAILABLE", message));
+    });
+  });
+  while (!readFileSync(logFile, "utf8").includes(server.readyText)) {
+    if (state === "crashed") throw await crashed;
+    await delay(POLL_MS);
+  }
+  return {
+    crashed,
+    async stop() {
+      state = "stopping";
+      child.kill("SIGINT");
+      await exited;
+      rmSync(pidFile, { force: true });
+    },
+  };
+}
+
+/** Ends the server of a run that was killed. Usually its watchdog has already asked it to stop. */
+export async function stopLeftoverServer(folder: string, name: string): Promise<void> {
+  const pidFile = join(folder, `${name}.pid`);
+  const deadline = Date.now() + LEFTOVER_GRACE_MS;
+  for (let pid = runningPid(pidFile); pid !== undefined; pid = runningPid(pidFile)) {
+    try {
+      process.kill(pid, Date.now() < deadline ? "SIGINT" : "SIGKILL");
+    } catch (error) {
+      if ((error as NodeJS.ErrnoException).code !== "ESRCH") throw error;
+    }
+    await delay(POLL_MS);
+  }
+}
+
+/** The shell's input closes however this process ends, `kill -9` included. A line on it dismisses the shell. */
+function startWatchdog(pid: number): () => void {
+  const shell = spawn("/bin/sh", ["-c", `read dismissed || kill -s INT ${pid}`], {
+    detached: true,
+    stdio: ["pipe", "ignore", "ignore"],
+  });
+  // Without its watchdog a server can be left over, and then the next start ends it.
+  shell.on("error", () => {});
+  shell.stdin.on("error", () => {});
+  return () => void shell.stdin.end("\n");
+}
