@@ -10,7 +10,7 @@ const passThrough = {
   decode(reader: BinaryReader, length: number): Uint8Array {
     const start = reader.pos;
     reader.pos += length;
-    reader.assertBounds();
+    if (reader.pos > reader.len) throw new RangeError("premature EOF");
     return (reader as unknown as { buf: Uint8Array }).buf.subarray(start, reader.pos);
   },
   fromPartial: (bytes: Uint8Array): Uint8Array => bytes,

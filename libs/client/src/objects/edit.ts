@@ -43,12 +43,13 @@ export class Edit {
   private readonly done: [Handle, Delta][] = [];
   private readonly placed = new Set<Handle>();
   private readonly views = new Set<Contents>();
+  private leaving: [Handle, Link<Handle>][] = [];
 
   set(source: Handle, feature: Feature, value: Value | undefined): void {
     const before = singleOf(requireWritable(source), feature);
     if (sameValue(before, value)) return;
     const [lost, gained] = [linksTo(feature, [before]), linksTo(feature, [value])];
-    check(source, lost, gained);
+    this.prepare(source, lost, gained);
     this.write(source, feature, value);
     this.finish(source, lost, gained);
   }
@@ -80,7 +81,7 @@ export class Edit {
       removed.filter((value) => !newKeys.has(valueKey(value))),
     );
     const gained = linksTo(feature, added);
-    check(source, lost, gained);
+    this.prepare(source, lost, gained);
 
     if (count > 0) this.editList(source, feature, { kind: "remove", index, values: removed, to: 0 });
     if (values.length > 0) this.editList(source, feature, { kind: "insert", index, values, to: 0 });
@@ -97,17 +98,21 @@ export class Edit {
   unsetList(source: Handle, feature: Feature): void {
     const values = listOf(requireWritable(source), feature).toArray();
     const lost = linksTo(feature, values);
-    check(source, lost, []);
+    this.prepare(source, lost, []);
     if (values.length > 0) this.editList(source, feature, { kind: "remove", index: 0, values, to: 0 });
     this.draftOf(source).set(feature, undefined);
     this.finish(source, lost, []);
   }
 
+  private prepare(source: Handle, lost: readonly Link<Handle>[], gained: readonly Link<Handle>[]): void {
+    check(source, lost, gained);
+    this.leaving = gained.flatMap((link) => placeLeft(source, link));
+  }
+
   private finish(source: Handle, lost: readonly Link<Handle>[], gained: readonly Link<Handle>[]): void {
-    const leaving = gained.flatMap((link) => placeLeft(source, link));
     for (const link of lost) this.dropOtherEnd(source, link);
     for (const link of gained) this.addOtherEnd(source, link);
-    for (const [child, link] of leaving) {
+    for (const [child, link] of this.leaving) {
       this.write(child, link.feature, undefined);
       this.dropOtherEnd(child, link);
     }
@@ -199,10 +204,7 @@ function placeLeft(source: Handle, link: Link<Handle>): [Handle, Link<Handle>][]
   }
   const [child] = containment(source, link) ?? [];
   const root = child && singleLink(child, RESOURCE);
-  // With `$container` as the source's own feature it has just been written, so the base tells what it was.
-  const hadContainer =
-    child && containerOf(child === source ? (child.base ?? child.read()) : child.read()) !== undefined;
-  return root && !(hadContainer && (child !== source || child.base)) ? [[child, root]] : [];
+  return root && containerOf(child.read()) === undefined ? [[child, root]] : [];
 }
 
 function check(source: Handle, lost: readonly Link<Handle>[], gained: readonly Link<Handle>[]): void {

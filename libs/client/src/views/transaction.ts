@@ -110,6 +110,8 @@ export class Transaction extends View<TransactionEvents> {
     const { contents } = this;
     contents.requireOpen();
     if (this.committing) throw new OrreryError("FAILED_PRECONDITION", "A commit is under way. Await it first.");
+    // The last commit's event came after its caller had given up, and there are new edits since.
+    if (contents.pending?.event && contents.touched.size > 0) contents.pending = undefined;
     const pending = (contents.pending ??= { request: this.request(options.comment ?? this.comment) });
     this.committing = true;
     try {
