@@ -1,0 +1,227 @@
+import { OrreryError, pb } from "@orrery/protocol";
+import fc from "fast-check";
+import { describe, expect, it } from "vitest";
+import { CONTAINER, ECORE_URI } from "./built-in.js";
+import { creationOf, type Change } from "./change.js";
+import { decodeChange, decodeRevision, encodeChange, encodeRevision, peekId } from "./codec.js";
+import { Metamodel } from "./metamodel.js";
+import { emptySlots, listOf, type Revision } from "./revision.js";
+import { Sequence } from "./sequence.js";
+import type { Class, Feature } from "./types.js";
+import { Entry, ExternalReference, type Value } from "./value.js";
+
+type Kind = pb.Value["kind"];
+/** A value, and what the generated code must make of it. */
+type Sample = [Value, Kind];
+
+const CLASS_NUMBER = 32;
+const ids = fc.stringMatching(/^[\w-]{1,64}$/);
+const integers = (min: number, max: number): fc.Arbitrary<Sample> =>
+  fc.integer({ min, max }).map((n) => [n, { $case: "integer", value: String(n) }]);
+const SAMPLES: Record<string, fc.Arbitrary<Sample>> = {
+  EString: fc
+    .option(fc.string({ unit: "binary", size: "medium" }))
+    .map((s) => [s, s === null ? undefined : { $case: "text", value: s }]),
+  EBoolean: fc.boolean().map((value) => [value, { $case: "boolean", value }]),
+  EByte: integers(-128, 127),
+  EShort: integers(-32768, 32767),
+  EInt: integers(-(2 ** 31), 2 ** 31 - 1),
+  EChar: integers(0, 65535),
+  ELong: fc.bigInt(-(2n ** 63n), 2n ** 63n - 1n).map((n) => [n, { $case: "integer", value: String(n) }]),
+  EFloat: fc.float().map((value) => [value, { $case: "real", value }]),
+  EDouble: fc.double().map((value) => [value, { $case: "real", value }]),
+  EBigInteger: fc.bigInt().map((n) => [n, { $case: "decimal", value: String(n) }]),
+  EBigDecimal: fc.constantFrom("1.50", "-0.1", "1E+400").map((value) => [value, { $case: "decimal", value }]),
+  EDate: fc.date({ noInvalidDate: true }).map((date) => [date.getTime(), { $case: "time", value: date.getTime() }]),
+  EByteArray: fc.uint8Array().map((value) => [value, { $case: "binary", value }]),
+  Colour: fc.constantFrom(0, 1).map((value) => [value, { $case: "literal", value }]),
+  EObject: fc.oneof(
+    ids.map((value): Sample => [value, { $case: "object", value }]),
+    fc
+      .webUrl()
+      .map((uri): Sample => [
+        new ExternalReference(uri, "a#B"),
+        { $case: "external", value: { uri, className: "a#B" } },
+      ]),
+  ),
+  EFeatureMapEntry: fc.integer().map((n) => {
+    const value = pb.Entry.fromPartial({
+      feature: feature("EInt").number,
+      value: { kind: { $case: "integer", value: String(n) } },
+    });
+    return [new Entry(feature("EInt"), n), { $case: "entry", value }];
+  }),
+};
+
+const features = Object.keys(SAMPLES).flatMap((name, index) => {
+  const type = `${name === "Colour" ? "urn:codec" : ECORE_URI}#${name}`;
+  return [
+    { number: 100 + 2 * index, name, type },
+    { number: 101 + 2 * index, name: `${name}s`, type, upperBound: -1 },
+  ];
+});
+const metamodel = Metamodel.EMPTY.with([
+  pb.Package.fromPartial({
+    nsUri: "urn:codec",
+    classes: [{ number: CLASS_NUMBER, name: "Thing", features }],
+    dataTypes: [{ name: "Colour", literals: ["red", "green"].map((name, number) => ({ name, number })) }],
+  }),
+]);
+const thing = metamodel.class(CLASS_NUMBER) as Class;
+
+function feature(name: string): Feature {
+  return thing.feature(name) as Feature;
+}
+
+function request(name: string, delta: Partial<pb.FeatureDelta>): Uint8Array {
+  return pb.ObjectChange.encode(
+    pb.ObjectChange.fromPartial({ id: "a", deltas: [{ feature: feature(name).number, ...delta }] }),
+  ).finish();
+}
+
+function refusalOf(bytes: Uint8Array): OrreryError | undefined {
+  try {
+    decodeChange(bytes, metamodel);
+    return undefined;
+  } catch (thrown) {
+    expect(thrown).toBeInstanceOf(OrreryError);
+    expect(thrown).toMatchObject({ code: "INVALID_ARGUMENT" });
+    return thrown as OrreryError;
+  }
+}
+
+describe.each(Object.entries(SAMPLES))("%s", (name, samples) => {
+  const [single, many] = [feature(name), feature(`${name}s`)];
+
+  it("META-3 a revision has the bytes that the generated code writes, and comes back the same", () => {
+    fc.assert(
+      fc.property(ids, samples, fc.array(samples), (id, [value, kind], list) => {
+        const values = emptySlots(thing);
+        values[thing.slotOf(single)] = value;
+        values[thing.slotOf(many)] = Sequence.of(list.map(([element]) => element));
+        const message = pb.Revision.fromPartial({
+          id,
+          classNumber: CLASS_NUMBER,
+          version: 3,
+          features: [
+            { feature: single.number, values: [{ kind }] },
+            { feature: many.number, values: list.map((sample) => ({ kind: sample[1] })) },
+          ],
+        });
+        const bytes = pb.Revision.encode(message).finish();
+        expect(new Uint8Array(encodeRevision({ id, class: thing, version: 3, values }))).toEqual(bytes);
+        const decoded = decodeRevision(bytes, metamodel);
+        expect([decoded.id, peekId(bytes), decoded.version]).toEqual([id, id, 3]);
+        expect(decoded.values[thing.slotOf(single)]).toEqual(value);
+        expect(listOf(decoded, many).toArray()).toEqual(list.map(([element]) => element));
+      }),
+      { numRuns: 40 },
+    );
+  });
+
+  it("META-3 so does a change", () => {
+    fc.assert(
+      fc.property(samples, fc.integer({ min: -1, max: 300 }), fc.boolean(), ([value, kind], index, unset) => {
+        const change: Change = {
+          id: "a",
+          kind: "update",
+          class: undefined,
+          version: 0,
+          deltas: [
+            { feature: single, value: unset ? undefined : value, oldValue: value },
+            { feature: many, edits: [{ kind: "move", index, values: [value], to: 2 }], unset, wasUnset: !unset },
+          ],
+        };
+        const edit = { kind: pb.ListEditKind.MOVE, index: index < 0 ? undefined : index, values: [{ kind }], to: 2 };
+        const message = pb.ObjectChange.fromPartial({
+          id: "a",
+          kind: pb.ChangeKind.UPDATE,
+          deltas: [
+            { feature: single.number, value: unset ? undefined : { kind }, oldValue: { kind } },
+            { feature: many.number, edits: [edit], unset, wasUnset: !unset },
+          ],
+        });
+        const bytes = pb.ObjectChange.encode(message).finish();
+        expect(new Uint8Array(encodeChange(change))).toEqual(bytes);
+        expect(decodeChange(bytes, metamodel)).toEqual(change);
+      }),
+      { numRuns: 40 },
+    );
+  });
+});
+
+describe("decodeChange", () => {
+  const values = emptySlots(thing);
+  values[thing.slotOf(CONTAINER)] = new Entry(feature("EObject"), { id: "parent" });
+  values[thing.slotOf(feature("EStrings"))] = Sequence.of(["one", "two"]);
+  values[thing.slotOf(feature("ELong"))] = -(2n ** 62n);
+  const revision: Revision = { id: "a", class: thing, version: 1, values };
+  const creation = encodeChange(creationOf(revision));
+
+  it("puts handles in the place of ids", () => {
+    expect(decodeChange(creation, metamodel, (id) => ({ id }))).toEqual(creationOf(revision));
+  });
+
+  it("takes fields in any order and passes over unknown ones", () => {
+    const unknown = [0x78, 1];
+    const delta = [0x12, 5, ...unknown, 0x0a, 1, 0x78, ...unknown, 0x08, feature("EString").number];
+    const change = decodeChange(Uint8Array.of(0x2a, delta.length, ...delta, ...unknown, 0x0a, 1, 0x61), metamodel);
+    expect(change).toMatchObject({ id: "a", kind: "update", deltas: [{ value: "x" }] });
+  });
+
+  it("rounds a float", () => {
+    const { deltas } = decodeChange(request("EFloat", { value: { kind: { $case: "real", value: 0.1 } } }), metamodel);
+    expect(deltas).toMatchObject([{ value: Math.fround(0.1) }]);
+  });
+
+  const holding = (kind: Kind): Partial<pb.FeatureDelta> => ({ value: { kind } });
+  const nullInserted = { edits: [pb.ListEdit.fromPartial({ values: [{}] })] };
+  it.each<[string, string, Partial<pb.FeatureDelta>]>([
+    ["a value of another kind", "EInt", holding({ $case: "text", value: "1" })],
+    ["an integer out of range", "EByte", holding({ $case: "integer", value: "128" })],
+    ["a fraction for a big integer", "EBigInteger", holding({ $case: "decimal", value: "1.5" })],
+    ["a malformed decimal", "EBigDecimal", holding({ $case: "decimal", value: "1,5" })],
+    ["an unknown literal", "Colour", holding({ $case: "literal", value: 2 })],
+    ["a malformed id", "EObject", holding({ $case: "object", value: "a b" })],
+    [
+      "an entry in an entry",
+      "EFeatureMapEntry",
+      holding({ $case: "entry", value: pb.Entry.fromPartial({ feature: 1 }) }),
+    ],
+    ["null for a primitive", "EInt", holding(undefined)],
+    ["null in a list of references", "EObjects", nullInserted],
+    ["edits of a single value", "EString", nullInserted],
+    ["a single value for a list", "EStrings", holding(undefined)],
+  ])("refuses %s, naming object and feature", (_, name, delta) => {
+    expect(refusalOf(request(name, delta))?.problems).toMatchObject([{ object: "a", feature: name }]);
+  });
+
+  it.each<[string, Parameters<typeof pb.ObjectChange.fromPartial>[0]]>([
+    ["no id", { id: "" }],
+    ["an unknown class", { classNumber: 999 }],
+    ["an unknown feature", { deltas: [{ feature: 999 }] }],
+    ["a new object without a class", { kind: pb.ChangeKind.CREATE }],
+    [
+      "a container that is no object",
+      { deltas: [{ feature: 1, value: { kind: { $case: "entry", value: { feature: 100 } } } }] },
+    ],
+  ])("refuses %s", (_, change) => {
+    expect(
+      refusalOf(pb.ObjectChange.encode(pb.ObjectChange.fromPartial({ id: "a", ...change })).finish()),
+    ).toBeDefined();
+  });
+
+  it("refuses a value that is cut off", () => {
+    expect(refusalOf(request("EString", holding({ $case: "text", value: "text" })).subarray(0, -1))).toBeDefined();
+  });
+
+  it("answers damaged bytes with a change or INVALID_ARGUMENT, and nothing else", () => {
+    const places = fc.nat(creation.length - 1);
+    fc.assert(
+      fc.property(places, fc.nat(255), places, (place, byte, cut) => {
+        refusalOf(new Uint8Array(creation).with(place, byte).subarray(0, creation.length - cut));
+      }),
+      { numRuns: 2000 },
+    );
+  });
+});

@@ -1,0 +1,67 @@
+import protobuf from "protobufjs/minimal.js";
+import { Metamodel } from "../metamodel.js";
+import { emptySlots, type Revision } from "../revision.js";
+import { Sequence } from "../sequence.js";
+import type { Class, Feature } from "../types.js";
+import type { Slot, Value } from "../value.js";
+import { FEATURE_VALUES, REVISION } from "./tags.js";
+import { ValueReader, type Resolve } from "./value-reader.js";
+import { writeValue } from "./value-writer.js";
+
+export function encodeRevision({ id, class: type, version, values }: Revision): Uint8Array {
+  const writer = protobuf.Writer.create().uint32(REVISION.id).string(id).uint32(REVISION.class).uint32(type.number);
+  if (version !== 0) writer.uint32(REVISION.version).uint32(version);
+  values.forEach((slot, index) => {
+    if (slot === undefined) return;
+    const feature = type.slots[index] as Feature;
+    writer.uint32(REVISION.features).fork().uint32(FEATURE_VALUES.feature).uint32(feature.number);
+    if (slot instanceof Sequence) {
+      for (const value of slot.toArray()) writeValue(writer, FEATURE_VALUES.values, feature, value);
+    } else writeValue(writer, FEATURE_VALUES.values, feature, slot);
+    writer.ldelim();
+  });
+  return writer.finish();
+}
+
+export function decodeRevision(bytes: Uint8Array, metamodel: Metamodel, resolve?: Resolve): Revision {
+  const reader = new ValueReader(bytes, metamodel, resolve);
+  try {
+    reader.identify(REVISION.id);
+    const type = reader.classOf(reader.lookAhead(REVISION.class, reader.len));
+    const values = emptySlots(type);
+    let version = 0;
+    while (reader.before(reader.len)) {
+      const tag = reader.uint32();
+      if (tag === REVISION.features) readFeatureValues(reader, type, values);
+      else if (tag === REVISION.version) version = reader.uint32();
+      else reader.skipField(tag);
+    }
+    return { id: reader.id, class: type, version, values };
+  } catch (thrown) {
+    throw reader.explain(thrown);
+  }
+}
+
+/** The id of an encoded Revision or ObjectChange, which have it in the same field. */
+export function peekId(bytes: Uint8Array): string {
+  const reader = new ValueReader(bytes, Metamodel.EMPTY, undefined);
+  try {
+    reader.identify(REVISION.id);
+    return reader.id;
+  } catch (thrown) {
+    throw reader.explain(thrown);
+  }
+}
+
+function readFeatureValues(reader: ValueReader, type: Class, slots: Slot[]): void {
+  const end = reader.end();
+  const feature = (reader.feature = reader.featureOf(reader.lookAhead(FEATURE_VALUES.feature, end)));
+  const slot = type.slotOf(feature);
+  if (slot < 0) throw reader.invalid(`a ${type.name} does not store this feature. Use a feature of the class.`);
+  if (feature.many) {
+    const values: Value[] = [];
+    while (reader.seek(FEATURE_VALUES.values, end)) values.push(reader.element(feature));
+    slots[slot] = Sequence.of(values);
+  } else while (reader.seek(FEATURE_VALUES.values, end)) slots[slot] = reader.value(feature);
+  reader.feature = undefined;
+}

@@ -1,0 +1,60 @@
+import type { Writer } from "protobufjs/minimal.js";
+import type { Feature } from "../types.js";
+import { ExternalReference, idOf, type Entry, type ObjectHandle, type Value } from "../value.js";
+import { ENTRY, EXTERNAL, VALUE } from "./tags.js";
+
+/** Writes a Value as the field with this tag. */
+export function writeValue(writer: Writer, tag: number, feature: Feature, value: Value): void {
+  writer.uint32(tag).fork();
+  if (value !== null) writeContent(writer, feature, value);
+  writer.ldelim();
+}
+
+function writeContent(writer: Writer, feature: Feature, value: Value): Writer {
+  switch (feature.kind) {
+    case "string":
+      return writer.uint32(VALUE.text).string(value as string);
+    case "reference":
+      if (value instanceof ExternalReference) return writeExternal(writer, value);
+      return writer.uint32(VALUE.object).string(idOf(value as string | ObjectHandle));
+    case "entry":
+      return writeEntry(writer, value as Entry);
+    case "boolean":
+      return writer.uint32(VALUE.boolean).bool(value as boolean);
+    case "byte":
+    case "short":
+    case "int":
+    case "char":
+      // Within 32 bits a sint32 has the bytes of a sint64.
+      return writer.uint32(VALUE.integer).sint32(value as number);
+    case "long": {
+      const low = Number(BigInt.asIntN(32, value as bigint));
+      return writer.uint32(VALUE.integer).sint64({ low, high: Number((value as bigint) >> 32n), unsigned: false });
+    }
+    case "date":
+      return writer.uint32(VALUE.time).sint64(value as number);
+    case "float":
+    case "double":
+      return writer.uint32(VALUE.real).double(value as number);
+    case "bigInteger":
+    case "bigDecimal":
+      return writer.uint32(VALUE.decimal).string((value as bigint | string).toString());
+    case "bytes":
+      return writer.uint32(VALUE.binary).bytes(value as Uint8Array);
+    case "enum":
+      return writer.uint32(VALUE.literal).uint32(value as number);
+  }
+}
+
+function writeExternal(writer: Writer, { uri, className }: ExternalReference): Writer {
+  writer.uint32(VALUE.external).fork();
+  if (uri !== "") writer.uint32(EXTERNAL.uri).string(uri);
+  if (className !== "") writer.uint32(EXTERNAL.className).string(className);
+  return writer.ldelim();
+}
+
+function writeEntry(writer: Writer, { feature, value }: Entry): Writer {
+  writer.uint32(VALUE.entry).fork().uint32(ENTRY.feature).uint32(feature.number);
+  writeValue(writer, ENTRY.value, feature, value);
+  return writer.ldelim();
+}

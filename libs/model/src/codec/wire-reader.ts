@@ -1,0 +1,83 @@
+import protobuf from "protobufjs/minimal.js";
+
+/** Seven bytes of a varint are 49 bits, which a number holds exactly. */
+const EXACT_BYTES = 7;
+const MAX_VARINT_BYTES = 10;
+
+/** A reader that never takes a cut-off message for a whole one. It throws a RangeError for malformed bytes. */
+export class WireReader extends protobuf.Reader {
+  declare buf: Buffer;
+
+  constructor(bytes: Uint8Array) {
+    super(Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length));
+  }
+
+  /** Reads the length of a delimited field, and gives the position of its end. */
+  end(): number {
+    const end = this.uint32() + this.pos;
+    if (end > this.len) throw new RangeError("a field is cut off");
+    return end;
+  }
+
+  /** Whether the message that ends there has another field. */
+  before(end: number): boolean {
+    if (this.pos > end) throw new RangeError("a field is longer than its message");
+    return this.pos < end;
+  }
+
+  skipField(tag: number): void {
+    const wireType = tag & 7;
+    if (tag >>> 3 === 0 || wireType === 3 || wireType === 4 || wireType > 5) throw new RangeError(`${tag} is no tag`);
+    this.skipType(wireType);
+  }
+
+  /** Moves to the value of the first field with this tag, if there is one. */
+  seek(tag: number, end: number): boolean {
+    while (this.before(end)) {
+      const found = this.uint32();
+      if (found === tag) return true;
+      this.skipField(found);
+    }
+    return false;
+  }
+
+  /** A number that says how to read the rest of its message, and may stand anywhere in it. 0 if it is absent. */
+  lookAhead(tag: number, end: number): number {
+    const start = this.pos;
+    if (start < end && this.buf[start] === tag) {
+      this.pos++;
+      return this.uint32();
+    }
+    const number = this.seek(tag, end) ? this.uint32() : 0;
+    this.pos = start;
+    return number;
+  }
+
+  override string(): string {
+    const end = this.end();
+    return this.buf.toString("utf8", this.pos, (this.pos = end));
+  }
+
+  /** A copy, so that a small value does not keep a large message alive. */
+  override bytes(): Uint8Array {
+    const end = this.end();
+    return new Uint8Array(this.buf.subarray(this.pos, (this.pos = end)));
+  }
+
+  /** A sint64, as a number unless it is very large. The library's own is exact only if it finds the package `long`. */
+  signed(): number | bigint {
+    const start = this.pos;
+    this.skip();
+    const length = this.pos - start;
+    if (length > MAX_VARINT_BYTES) throw new RangeError("a number is too long");
+    if (length <= EXACT_BYTES) {
+      let zigzag = 0;
+      for (let at = this.pos - 1; at >= start; at--) zigzag = zigzag * 128 + ((this.buf[at] as number) & 127);
+      return zigzag % 2 === 0 ? zigzag / 2 : -(zigzag + 1) / 2;
+    }
+    let zigzag = 0n;
+    for (let at = this.pos - 1; at >= start; at--) zigzag = (zigzag << 7n) | BigInt((this.buf[at] as number) & 127);
+    zigzag = BigInt.asUintN(64, zigzag);
+    return (zigzag >> 1n) ^ -(zigzag & 1n);
+  }
+}
