@@ -28,11 +28,11 @@ export async function startOrrery(): Promise<Orrery> {
 
   async function createRepository(name: string): Promise<string> {
     const url = `orrery://127.0.0.1:${port}/${name}`;
-    const operator = await connectOperator(url, operatorToken);
+    const operator = connectOperator(url, operatorToken);
     try {
       await operator.createRepository(name);
     } finally {
-      await operator.close();
+      operator.close();
     }
     return url;
   }

@@ -2,7 +2,6 @@ import { OrreryError } from "@orrery/protocol";
 import type { LevelWithSilent } from "pino";
 import { z } from "zod";
 
-export const DEFAULT_NAMESPACE = "orrery";
 export const DEFAULT_PORT = 7436;
 
 interface BusConfig {
@@ -18,7 +17,7 @@ const busVariables = z.object({
   ORRERY_NAMESPACE: z
     .string()
     .regex(/^[\w-]+$/, "may hold only letters, digits, - and _")
-    .default(DEFAULT_NAMESPACE),
+    .default("orrery"),
 });
 
 const revisionStoreVariables = busVariables.extend({
@@ -39,6 +38,10 @@ const sessionVariables = busVariables.extend({
   ORRERY_OPERATOR_TOKEN: z.string("must be set to the secret that operators will present"),
 });
 
+const allInOneVariables = sessionVariables
+  .pick({ ORRERY_NAMESPACE: true, ORRERY_OPERATOR_TOKEN: true })
+  .partial({ ORRERY_OPERATOR_TOKEN: true });
+
 const logVariables = z.object({
   ORRERY_LOG_LEVEL: z.enum(LOG_LEVELS, `must be one of ${LOG_LEVELS.join(", ")}`).optional(),
 });
@@ -58,6 +61,12 @@ export function readSessionConfig(
     port: variables.ORRERY_PORT,
     operatorToken: variables.ORRERY_OPERATOR_TOKEN,
   };
+}
+
+/** The variables that also apply where one process runs everything. */
+export function readAllInOneConfig(env: NodeJS.ProcessEnv): { namespace: string; operatorToken: string | undefined } {
+  const variables = parse(allInOneVariables, env);
+  return { namespace: variables.ORRERY_NAMESPACE, operatorToken: variables.ORRERY_OPERATOR_TOKEN };
 }
 
 export function readLogLevel(env: NodeJS.ProcessEnv): LevelWithSilent | undefined {

@@ -1,0 +1,43 @@
+export default {
+  forbidden: [
+    {
+      name: "services-are-independent",
+      comment: "Services talk to each other only over NATS.",
+      severity: "error",
+      from: { path: "^services/([^/]+)/" },
+      to: { path: "^services/", pathNot: "^services/$1/" },
+    },
+    {
+      name: "only-the-command-hosts-services",
+      severity: "error",
+      from: { path: "^libs/", pathNot: "^libs/cli/" },
+      to: { path: "^services/" },
+    },
+    {
+      name: "pure-libraries-do-no-io",
+      comment: "They import only each other, the protobuf runtimes and those parts of Node.js that do no I/O.",
+      severity: "error",
+      from: { path: "^libs/(model|protocol)/" },
+      to: { pathNot: ["^libs/(model|protocol)/", "^node_modules/(@bufbuild/protobuf|protobufjs)/", "^(buffer|util)$"] },
+    },
+    {
+      name: "only-the-bus-uses-nats",
+      severity: "error",
+      from: { pathNot: "^libs/bus/" },
+      to: { path: "^node_modules/nats/" },
+    },
+    {
+      name: "imports-resolve",
+      comment: "The other rules cannot judge an import that does not.",
+      severity: "error",
+      from: {},
+      to: { couldNotResolve: true },
+    },
+  ],
+  options: {
+    exclude: "\\.test\\.ts$",
+    doNotFollow: "node_modules",
+    tsPreCompilationDeps: true,
+    enhancedResolveOptions: { exportsFields: ["exports"], conditionNames: ["import", "require", "node", "default"] },
+  },
+};

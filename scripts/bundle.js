@@ -1,0 +1,33 @@
+import { readFileSync } from "node:fs";
+import { build } from "esbuild";
+
+const dependencies = Object.keys(JSON.parse(readFileSync("package.json", "utf8")).dependencies);
+// Every client command loads these. As hundreds of small files they would take longer than Node.js takes to start.
+const INLINED_IN_COMMAND = ["@bufbuild/protobuf", "@grpc/grpc-js", "commander", "protobufjs"];
+
+const common = {
+  bundle: true,
+  splitting: true,
+  format: "esm",
+  platform: "node",
+  target: "node20.19",
+  outdir: "dist",
+  chunkNames: "chunks/[name]-[hash]",
+  logLevel: "warning",
+};
+
+/** Writes dist/index.js, the SDK, and dist/cli.js, whose commands are chunks that load on demand. */
+export async function bundle() {
+  await Promise.all([
+    build({ ...common, entryPoints: { index: "libs/client/src/index.ts" }, external: dependencies }),
+    build({
+      ...common,
+      entryPoints: { cli: "libs/cli/src/main.ts" },
+      // grpc-js needs proto-loader only for its own diagnostic services.
+      external: [...dependencies.filter((name) => !INLINED_IN_COMMAND.includes(name)), "@grpc/proto-loader"],
+      banner: {
+        js: 'import { createRequire as __createRequire } from "node:module"; const require = __createRequire(import.meta.url);',
+      },
+    }),
+  ]);
+}
