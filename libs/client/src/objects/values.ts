@@ -80,7 +80,7 @@ function convert(owner: Class, feature: Feature, given: unknown): Value | undefi
     case "enum":
       return dataType?.literals.find((literal) => literal.name === given)?.number;
     case "entry": {
-      const entry = given as { feature?: string; value?: unknown } | undefined;
+      const entry = given;
       const member = owner.feature(entry?.feature ?? "");
       return member?.group === feature ? new Entry(member, toStored(owner, member, entry?.value)) : undefined;
     }

@@ -194,7 +194,8 @@ export class Transaction extends View<TransactionEvents> {
     if (strays.length > 0) {
       throw OrreryError.listing("INTEGRITY", "Attach these objects, or drop the references to them:", strays);
     }
-    return { requestId: newId(), base: { branch: 0, position: this.position }, comment, changes };
+    const perObjectConflicts = this.contents.mode === "object";
+    return { requestId: newId(), base: { branch: 0, position: this.position }, comment, changes, perObjectConflicts };
   }
 }
 

@@ -35,9 +35,10 @@ export async function judgeCommit(
   head: Head,
   base: number,
   requested: readonly Change[],
+  perObjectConflicts = false,
 ): Promise<{ effects: Effect[]; rehomed: Rehomed[] }> {
   const work = new Workspace(head, base);
-  await rebase(work, requested);
+  await rebase(work, requested, perObjectConflicts);
   await completeEnds(work);
   await completeDeletions(work);
 

@@ -21,7 +21,7 @@ import {
 import type { LoggedChange } from "./head.js";
 import type { Workspace } from "./workspace.js";
 
-export async function rebase(work: Workspace, changes: readonly Change[]): Promise<void> {
+export async function rebase(work: Workspace, changes: readonly Change[], perObjectConflicts: boolean): Promise<void> {
   await work.fetch(changes.map((change) => change.id));
   const outdated = changes.filter(
     ({ id, kind }) => kind !== "create" && (work.stored.get(id)?.position ?? Infinity) > work.base,
@@ -60,8 +60,9 @@ export async function rebase(work: Workspace, changes: readonly Change[]): Promi
   work.refuseIfReported("INVALID_ARGUMENT");
 
   for (const [id, mine, base, theirs] of concurrent) {
-    if (!work.stored.has(id)) {
-      reportConcurrent(work, id, undefined, "you changed it, and it was deleted", theirs.at(-1));
+    if (perObjectConflicts || !work.stored.has(id)) {
+      const fate = work.stored.has(id) ? "changed" : "deleted";
+      reportConcurrent(work, id, undefined, `you changed it, and it was ${fate}`, theirs.at(-1));
       continue;
     }
     const { deltas, clashes } = rebaseDeltas(
