@@ -1,0 +1,50 @@
+/** Dates as EMF's SimpleDateFormat patterns read and write them, in the zone UTC. */
+
+const DATE =
+  /^\s*(-?\d+)-(\d+)-(\d+)(?:T(\d+):(\d+)(?::(\d+)(?:\.(\d+)\s*(?:([+-])(\d\d)(\d\d)|GMT([+-])(\d\d?):(\d\d))?)?)?)?/;
+const DAY = 86_400_000;
+const LAST_MOMENT = 100_000_000 * DAY;
+/** Java's calendar is the Julian one before this moment. */
+const GREGORIAN_START = Date.UTC(1582, 9, 15);
+/** Days from 1 March of the Julian year 0 to 1970. */
+const JULIAN_DAYS_TO_1970 = 719_470;
+
+/** As in EMF, what follows the longest pattern that fits is ignored, and a zone counts only after milliseconds. */
+export function parseDate(text: string): number | undefined {
+  const match = DATE.exec(text);
+  if (!match) return undefined;
+  const field = (index: number): number => Number(match[index] ?? 0);
+  const offset = (at: number): number => (match[at] === "-" ? -1 : 1) * (field(at + 1) * 60 + field(at + 2));
+  const [year, month, day] = [field(1), field(2), field(3)];
+  const gregorian = new Date(0).setUTCFullYear(year, month - 1, day);
+  const midnight = gregorian >= GREGORIAN_START ? gregorian : julianDays(year, month, day) * DAY;
+  const time = midnight + ((field(4) * 60 + field(5) - offset(8) - offset(11)) * 60 + field(6)) * 1000 + field(7);
+  return Math.abs(time) <= LAST_MOMENT ? time : undefined;
+}
+
+export function formatDate(time: number): string {
+  const date = new Date(time);
+  const [year, month, day] =
+    time >= GREGORIAN_START
+      ? [date.getUTCFullYear(), date.getUTCMonth() + 1, date.getUTCDate()]
+      : julianDate(Math.floor(time / DAY));
+  const pad = (value: number, width: number): string => String(Math.abs(value)).padStart(width, "0");
+  return `${year < 0 ? "-" : ""}${pad(year, 4)}-${pad(month, 2)}-${pad(day, 2)}${date.toISOString().slice(-14, -1)}+0000`;
+}
+
+/** Both directions count years from March, which puts the leap day last. */
+function julianDays(year: number, month: number, day: number): number {
+  const months = year * 12 + month - 3;
+  const years = Math.floor(months / 12);
+  const daysInYear = Math.floor((153 * (months - years * 12) + 2) / 5) + day - 1;
+  return Math.floor((1461 * years) / 4) + daysInYear - JULIAN_DAYS_TO_1970;
+}
+
+function julianDate(daysSince1970: number): [year: number, month: number, day: number] {
+  const days = daysSince1970 + JULIAN_DAYS_TO_1970;
+  const years = Math.floor((4 * days + 3) / 1461);
+  const daysInYear = days - Math.floor((1461 * years) / 4);
+  const months = Math.floor((5 * daysInYear + 2) / 153);
+  const day = daysInYear - Math.floor((153 * months + 2) / 5) + 1;
+  return months < 10 ? [years, months + 3, day] : [years + 1, months - 9, day];
+}
