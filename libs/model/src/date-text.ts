@@ -1,7 +1,12 @@
 /** Dates as EMF's SimpleDateFormat patterns read and write them, in the zone UTC. */
 
 const DATE =
-  /^\s*(-?\d+)-(\d+)-(\d+)(?:T(\d+):(\d+)(?::(\d+)(?:\.(\d+)\s*(?:([+-])(\d\d)(\d\d)|GMT([+-])(\d\d?):(\d\d))?)?)?)?/;
+  /^\s*(-?\d+)-(\d+)-(\d+)(?:T(\d+):(\d+)(?::(\d+)(?:\.(\d+)\s*(?:([+-])(\d\d)(\d\d)|GMT([+-])(\d\d?):(\d\d)|([A-Z]{3,}))?)?)?)?/;
+/** Hours east of UTC. A date with another zone name is refused rather than misread. */
+const ZONES: Record<string, number> = {
+  ...{ UTC: 0, GMT: 0, CET: 1, CEST: 2, JST: 9 },
+  ...{ EST: -5, EDT: -4, CST: -6, CDT: -5, MST: -7, MDT: -6, PST: -8, PDT: -7 },
+};
 const DAY = 86_400_000;
 const LAST_MOMENT = 100_000_000 * DAY;
 /** Java's calendar is the Julian one before this moment. */
@@ -15,10 +20,11 @@ export function parseDate(text: string): number | undefined {
   if (!match) return undefined;
   const field = (index: number): number => Number(match[index] ?? 0);
   const offset = (at: number): number => (match[at] === "-" ? -1 : 1) * (field(at + 1) * 60 + field(at + 2));
+  const zone = offset(8) + offset(11) + (ZONES[match[14] ?? "UTC"] ?? NaN) * 60;
   const [year, month, day] = [field(1), field(2), field(3)];
   const gregorian = new Date(0).setUTCFullYear(year, month - 1, day);
   const midnight = gregorian >= GREGORIAN_START ? gregorian : julianDays(year, month, day) * DAY;
-  const time = midnight + ((field(4) * 60 + field(5) - offset(8) - offset(11)) * 60 + field(6)) * 1000 + field(7);
+  const time = midnight + ((field(4) * 60 + field(5) - zone) * 60 + field(6)) * 1000 + field(7);
   return Math.abs(time) <= LAST_MOMENT ? time : undefined;
 }
 

@@ -33,11 +33,12 @@ describe("values as text", () => {
     ["double", "-INF", -Infinity, "-Infinity"],
     ["char", "65", 65, "65"],
     ["char", "A", 65, "65"],
-    ["bytes", "f0a", Uint8Array.of(15, 10), "0F0A"],
+    ["bytes", "f0a", Uint8Array.of(240, 10), "F00A"],
     ["enum", "2nd", 40, "2nd"],
     ["date", "1970-01-02", 86_400_000, "1970-01-02T00:00:00.000+0000"],
     ["date", "1970-01-01T00:01:02", 62_000, "1970-01-01T00:01:02.000+0000"],
     ["date", "1970-01-01T01:30:00.005+0130", 5, "1970-01-01T00:00:00.005+0000"],
+    ["date", "1970-01-01T01:00:00.000CET", 0, "1970-01-01T00:00:00.000+0000"],
     ["date", "1582-10-04", Date.UTC(1582, 9, 14), "1582-10-04T00:00:00.000+0000"],
   ])("META-3 reads the %s %j as EMF does", (kind, text, value, written) => {
     expect(parseValue(type(kind), text)).toEqual(value);
@@ -57,6 +58,7 @@ describe("values as text", () => {
     ["bytes", "0x"],
     ["enum", "Second"],
     ["date", "yesterday"],
+    ["date", "1970-01-01T01:00:00.000IST"],
   ])("META-3 refuses the %s %j", (kind, text) => {
     expect(() => parseValue(type(kind), text)).toThrow(expect.objectContaining({ code: "INVALID_ARGUMENT" }));
   });

@@ -95,6 +95,5 @@ function parseBoolean(text: string): boolean | undefined {
 
 function parseHex(text: string): Uint8Array | undefined {
   if (/[^\da-f]/i.test(text)) return undefined;
-  const digits = text.length % 2 === 0 ? text : `0${text}`;
-  return Uint8Array.from({ length: digits.length / 2 }, (_, i) => parseInt(digits.slice(2 * i, 2 * i + 2), 16));
+  return Uint8Array.from(text.match(/..?/g) ?? [], (digits) => parseInt(digits, 16));
 }

@@ -1,0 +1,53 @@
+/** Types as descriptors name them: erased, and as Java would write them. */
+import { invalidFile } from "../invalid-file.js";
+import type { Element } from "./element.js";
+import type { Workspace } from "./workspace.js";
+
+/** `NS_URI#Name`. */
+export function typeName(classifier: Element, user: Element): string {
+  if (classifier.container?.type === "EPackage" && classifier.type !== "EPackage") {
+    return `${classifier.container.text("nsURI") ?? ""}#${classifier.name}`;
+  }
+  throw invalidFile(user.place, `"${classifier.name}" is no class or data type of a package. Name one that is.`);
+}
+
+/** The classifier that an EGenericType stands for. Undefined: it has no bound. */
+export function erasure(workspace: Workspace, generic: Element): Element | undefined {
+  const seen = new Set<Element>();
+  for (let type: Element | undefined = generic; type && !seen.has(type);) {
+    seen.add(type);
+    const [classifier] = workspace.targets(type, "eClassifier");
+    if (classifier) return classifier;
+    const parameter: Element | undefined = workspace.targets(type, "eTypeParameter")[0];
+    type = (parameter ? parameter.children("eBounds") : type.children("eUpperBound"))[0];
+  }
+  return undefined;
+}
+
+/** Whether an EGenericType says more than its erasure. */
+export function isGeneric(generic: Element): boolean {
+  return generic.children("eTypeArguments").length > 0 || generic.values.has("eTypeParameter");
+}
+
+export function genericText(workspace: Workspace, generic: Element): string {
+  const texts = (feature: string): string[] => generic.children(feature).map((type) => genericText(workspace, type));
+  const [parameter] = workspace.targets(generic, "eTypeParameter");
+  if (parameter) return parameter.name;
+  const [classifier] = workspace.targets(generic, "eClassifier");
+  if (classifier) {
+    const typeArguments = texts("eTypeArguments").join(", ");
+    return typeName(classifier, generic) + (typeArguments && `<${typeArguments}>`);
+  }
+  const bounds = [...texts("eUpperBound").map((x) => `extends ${x}`), ...texts("eLowerBound").map((x) => `super ${x}`)];
+  return ["?", ...bounds].join(" ");
+}
+
+export function typeParameterText(workspace: Workspace, parameter: Element): string {
+  const bounds = parameter.children("eBounds").map((bound) => genericText(workspace, bound));
+  return bounds.length > 0 ? `${parameter.name} extends ${bounds.join(" & ")}` : parameter.name;
+}
+
+export function superTypesOf(workspace: Workspace, type: Element): Element[] {
+  const generic = type.children("eGenericSuperTypes").flatMap((superType) => erasure(workspace, superType) ?? []);
+  return [...new Set([...workspace.targets(type, "eSuperTypes"), ...generic])];
+}

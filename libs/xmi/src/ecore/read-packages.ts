@@ -1,0 +1,128 @@
+import { ANY_OBJECT, ECORE_URI, type Metamodel } from "@orrery/model";
+import { pb } from "@orrery/protocol";
+import { invalidFile } from "../invalid-file.js";
+import { BUILT_IN_FILES, builtInPackage } from "./built-in-packages.js";
+import type { Element } from "./element.js";
+import { groupOf, instanceClassOf, kindOf } from "./extended-meta-data.js";
+import { erasure, genericText, isGeneric, superTypesOf, typeName, typeParameterText } from "./generics.js";
+import { kindOfJavaClass } from "./java-classes.js";
+import { Workspace } from "./workspace.js";
+
+const UNSPECIFIED_BOUND = -2;
+
+/**
+ * The packages of some .ecore files, ready to be registered, after the built-in ones that they need and `known` lacks.
+ * A file that defines a built-in package stands for the built-in one.
+ */
+export function readPackages(files: readonly { name: string; text: string }[], known: Metamodel): pb.Package[] {
+  const workspace = new Workspace(files, known);
+  const packages = [...workspace.packages].map(
+    ([nsUri, element]) => builtInPackage(nsUri) ?? describePackage(workspace, nsUri, element),
+  );
+  const missing = packages
+    .flatMap(({ classes }) => classes)
+    .flatMap(({ superTypes, features }) => [...superTypes, ...features.map(({ type }) => type)])
+    .filter((name) => name !== ANY_OBJECT && !known.class(name) && !known.dataType(name));
+  const needed = [...BUILT_IN_FILES.values()].filter(
+    (nsUri) => !workspace.packages.has(nsUri) && missing.some((name) => name.startsWith(`${nsUri}#`)),
+  );
+  return [...needed.flatMap((nsUri) => builtInPackage(nsUri) ?? []), ...packages];
+}
+
+function describePackage(workspace: Workspace, nsUri: string, element: Element): pb.Package {
+  requireNames([element]);
+  const classifiers = requireNames(element.children("eClassifiers"));
+  return {
+    nsUri,
+    nsPrefix: element.text("nsPrefix") ?? "",
+    name: element.name,
+    parent: element.container?.text("nsURI") ?? "",
+    classes: classifiers.filter(({ type }) => type === "EClass").map((type) => describeClass(workspace, type)),
+    dataTypes: classifiers.filter(({ type }) => type !== "EClass").map((type) => describeDataType(workspace, type)),
+    annotations: annotationsOf(element),
+  };
+}
+
+function describeClass(workspace: Workspace, type: Element): pb.Class {
+  return {
+    number: 0,
+    name: type.name,
+    abstract: type.flag("abstract") || type.flag("interface"),
+    superTypes: superTypesOf(workspace, type).map((superType) => typeName(superType, type)),
+    features: requireNames(type.children("eStructuralFeatures")).map((feature) => describeFeature(workspace, feature)),
+    annotations: annotationsOf(type),
+    typeParameters: type.children("eTypeParameters").map((parameter) => typeParameterText(workspace, parameter)),
+    genericSuperTypes: type
+      .children("eGenericSuperTypes")
+      .filter(isGeneric)
+      .map((superType) => genericText(workspace, superType)),
+  };
+}
+
+function describeFeature(workspace: Workspace, feature: Element): pb.Feature {
+  const [generic] = feature.children("eGenericType");
+  const type = generic ? erasure(workspace, generic) : workspace.targets(feature, "eType")[0];
+  const anything = feature.type === "EReference" ? ANY_OBJECT : `${ECORE_URI}#EJavaObject`;
+  const group = groupOf(workspace, feature);
+  const upperBound = Number(feature.text("upperBound") ?? 1);
+  return {
+    number: 0,
+    name: feature.name,
+    type: type ? typeName(type, feature) : anything,
+    lowerBound: Number(feature.text("lowerBound") ?? 0),
+    // An unspecified bound makes a list only in a feature map.
+    upperBound: upperBound === UNSPECIFIED_BOUND && group === "" ? 1 : upperBound,
+    unordered: !feature.flag("ordered", true),
+    allowsDuplicates: !feature.flag("unique", true),
+    unsettable: feature.flag("unsettable"),
+    transient: feature.flag("transient"),
+    derived: feature.flag("derived"),
+    defaultLiteral: feature.text("defaultValueLiteral"),
+    id: feature.flag("iD"),
+    containment: feature.flag("containment"),
+    opposite: workspace.targets(feature, "eOpposite")[0]?.name ?? "",
+    keys: workspace.targets(feature, "eKeys").map(({ name }) => name),
+    local: !feature.flag("resolveProxies", true),
+    group,
+    annotations: annotationsOf(feature),
+    genericType: generic && isGeneric(generic) ? genericText(workspace, generic) : "",
+  };
+}
+
+function describeDataType(workspace: Workspace, type: Element): pb.DataType {
+  const instanceClass = instanceClassOf(type);
+  return {
+    name: type.name,
+    kind: type.type === "EEnum" ? pb.ValueKind.ENUM : kindOf(workspace, type),
+    primitive: kindOfJavaClass(instanceClass).primitive,
+    instanceClass,
+    literals: requireNames(type.children("eLiterals")).map((literal) => ({
+      number: 0,
+      name: literal.name,
+      value: Number(literal.text("value") ?? 0),
+      literal: literal.text("literal"),
+      annotations: annotationsOf(literal),
+    })),
+    annotations: annotationsOf(type),
+  };
+}
+
+function annotationsOf(element: Element): pb.Annotation[] {
+  return element.children("eAnnotations").map((annotation) => ({
+    source: annotation.text("source") ?? "",
+    details: annotation
+      .children("details")
+      .map((entry) => ({ key: entry.text("key") ?? "", value: entry.text("value") })),
+  }));
+}
+
+/** Registration checks this too, but cannot say where in the file. */
+function requireNames(elements: Element[]): Element[] {
+  const seen = new Set<string>();
+  for (const { name, type, place } of elements) {
+    if (name === "") throw invalidFile(place, `This ${type} has no name. Give it one.`);
+    if (seen.has(name)) throw invalidFile(place, `The name "${name}" is used twice. Rename this ${type}.`);
+    seen.add(name);
+  }
+  return elements;
+}

@@ -1,0 +1,34 @@
+import { GunzipInputStream, InputStream } from "@orrery/io";
+import { hasCode } from "@orrery/protocol";
+import { decode, detectEncoding, HEAD_LENGTH } from "./encoding.js";
+import { invalidFile } from "./invalid-file.js";
+
+const GZIP_MAGIC = Buffer.of(0x1f, 0x8b);
+
+/** The text of an XML file, gzipped or not, in whatever encoding it marks or declares. */
+export async function readSource(path: string): Promise<string> {
+  const file = InputStream.fromFile(path);
+  let input = file;
+  try {
+    if ((await peek(file, GZIP_MAGIC.length)).equals(GZIP_MAGIC)) input = new GunzipInputStream(file);
+    const encoding = detectEncoding(path, await peek(input, HEAD_LENGTH));
+    return decode(path, asBuffer(await input.readBytes()), encoding);
+  } catch (thrown) {
+    // The streams do not know a place in the file.
+    if (!hasCode(thrown, "INVALID_FILE") || thrown.problems.length > 0) throw thrown;
+    throw invalidFile({ file: path, line: 1, column: 1 }, thrown.message);
+  } finally {
+    await input.close();
+  }
+}
+
+async function peek(input: InputStream, count: number): Promise<Buffer> {
+  input.mark(count);
+  const bytes = await input.readBytes(count);
+  input.reset();
+  return asBuffer(bytes);
+}
+
+function asBuffer(bytes: Uint8Array): Buffer {
+  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+}
