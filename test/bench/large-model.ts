@@ -1,0 +1,58 @@
+import assert from "node:assert/strict";
+import { connect } from "orrery";
+import { buildModel, loadItems, storeModel } from "./model.js";
+import { secondsSince, type Workload } from "./workload.js";
+
+const SIZE = 1000;
+
+export const bulk: Workload = {
+  unit: "objects/s",
+  prepare: (product, { containers }) =>
+    Promise.resolve({
+      reference: "copy",
+      async round() {
+        const { url, session, transaction } = await buildModel(product, containers, SIZE);
+        const start = performance.now();
+        const seconds = await transaction
+          .commit()
+          .then(() => secondsSince(start))
+          .finally(() => session.close());
+        await loadAndCheck(url, containers);
+        return (containers * SIZE) / seconds;
+      },
+    }),
+};
+
+export const loadCold: Workload = {
+  unit: "objects/s",
+  async prepare(product, { containers }) {
+    const url = await storeModel(product, containers, SIZE);
+    return { reference: "copy", round: () => product.restart().then(() => loadAndCheck(url, containers)) };
+  },
+};
+
+export const loadWarm: Workload = {
+  unit: "objects/s",
+  async prepare(product, { containers }) {
+    const url = await storeModel(product, containers, SIZE);
+    await product.restart();
+    await loadAndCheck(url, containers);
+    return { reference: "copy", round: () => loadAndCheck(url, containers) };
+  },
+};
+
+/** Objects a second, from connecting until one attribute of each has been read. The rest is checked afterwards. */
+async function loadAndCheck(url: string, containers: number): Promise<number> {
+  const start = performance.now();
+  await using session = await connect(url);
+  const items = await loadItems(await session.openView());
+  const counts = items.map((item) => item.count as number);
+  const rate = items.length / secondsSince(start);
+  assert.equal(items.length, containers * SIZE);
+  items.forEach((item, i) => {
+    assert.equal(counts[i], i + 1);
+    assert.equal(item.name, `item ${i + 1}`);
+    assert(item.next === items[i - (i % SIZE) + ((i + 1) % SIZE)], "Each item refers to the next");
+  });
+  return rate;
+}
