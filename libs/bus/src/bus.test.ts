@@ -1,0 +1,249 @@
+import { randomBytes } from "node:crypto";
+import { once } from "node:events";
+import { connect, createServer, type AddressInfo, type Socket } from "node:net";
+import { setTimeout } from "node:timers/promises";
+import { OrreryError } from "@orrery/protocol";
+import { beforeAll, expect, onTestFinished, test } from "vitest";
+import { provideServers } from "../../../test/harness/index.js";
+import { connectBus, eventSubject, type Bus } from "./index.js";
+
+const NOTHING = new Uint8Array();
+const UNAVAILABLE = { code: "UNAVAILABLE" };
+let natsUrl: string;
+let namespace: string;
+
+beforeAll(async () => {
+  ({ natsUrl, namespace } = await provideServers());
+});
+
+async function open(url = natsUrl): Promise<Bus> {
+  const bus = await connectBus({ url, namespace, name: "test" });
+  onTestFinished(() => bus.close());
+  return bus;
+}
+
+/** A caller, and a server that `setUp` has given its handlers. */
+async function callerOf(setUp: (server: Bus) => void, serverUrl = natsUrl): Promise<Bus> {
+  const server = await open(serverUrl);
+  setUp(server);
+  await server.flush();
+  return open();
+}
+
+/** A way to NATS that can be cut, which to NATS is what the death of a process looks like. */
+async function cable(): Promise<{ url: string; cut: () => void }> {
+  const url = new URL(natsUrl);
+  const { hostname, port } = url;
+  const sockets: Socket[] = [];
+  const proxy = createServer((near) => {
+    const far = connect(Number(port), hostname);
+    for (const socket of [near, far]) sockets.push(socket.on("error", () => undefined));
+    near.pipe(far).pipe(near);
+  }).listen(0, "127.0.0.1");
+  await once(proxy, "listening");
+  onTestFinished(() => void proxy.close());
+  url.host = `127.0.0.1:${(proxy.address() as AddressInfo).port}`;
+  const cut = (): void => {
+    for (const socket of sockets.splice(0)) socket.destroy();
+  };
+  return { url: url.href, cut };
+}
+
+/** A handler that works until its call is given up. */
+function endless(): { signals: AbortSignal[]; handler: (_: Uint8Array, signal: AbortSignal) => Promise<Uint8Array> } {
+  const signals: AbortSignal[] = [];
+  return {
+    signals,
+    handler: async (_, signal) => {
+      signals.push(signal);
+      await once(signal, "abort");
+      return NOTHING;
+    },
+  };
+}
+
+async function* each(messages: Iterable<Uint8Array>): AsyncGenerator<Uint8Array> {
+  for (const message of messages) yield await Promise.resolve(message);
+}
+
+async function lengthsOf(messages: AsyncIterable<Uint8Array>): Promise<number[]> {
+  const lengths: number[] = [];
+  for await (const message of messages) lengths.push(message.length);
+  return lengths;
+}
+
+test.each([0, 100, 1024 * 1024 - 512, 1024 * 1024, 20_000_000])("BUF-4 %i bytes go there and back", async (size) => {
+  const caller = await callerOf((server) => server.serve("echo", (payload) => Promise.resolve(payload)));
+  const payload = randomBytes(size);
+  expect(payload.equals(await caller.request("echo", payload))).toBe(true);
+});
+
+test("a handler's error arrives whole, even one larger than a message", async () => {
+  const problems = Array.from({ length: 500 }, (_, index) => ({ message: "x".repeat(4000), object: `o${index}` }));
+  const caller = await callerOf((server) => {
+    server.serve("refuse", () => Promise.reject(new OrreryError("CONFLICT", "Too late.", { problems })));
+    server.serve("break", () => Promise.reject(new TypeError("Oops.")));
+  });
+  await expect(caller.request("refuse", NOTHING)).rejects.toMatchObject({ code: "CONFLICT", problems });
+  await expect(caller.request("break", NOTHING)).rejects.toMatchObject({ code: "INTERNAL", message: "Oops." });
+});
+
+test("a subject that nobody serves is unavailable", async () => {
+  const bus = await open();
+  bus.serve("stopped", () => Promise.resolve(NOTHING)).stop();
+  await expect(bus.request("stopped", NOTHING)).rejects.toThrow(/is not running/);
+  await expect(bus.request("stopped", randomBytes(2_000_000))).rejects.toMatchObject(UNAVAILABLE);
+  await expect(lengthsOf(bus.requestStream("stopped", NOTHING))).rejects.toMatchObject(UNAVAILABLE);
+});
+
+test("a timeout and a cancellation both reach the handler", async () => {
+  const { signals, handler } = endless();
+  const caller = await callerOf((server) => server.serve("endless", handler));
+  await expect(caller.request("endless", NOTHING, { timeoutMs: 50 })).rejects.toMatchObject(UNAVAILABLE);
+  const signal = AbortSignal.timeout(400);
+  await expect(caller.request("endless", NOTHING, { signal })).rejects.toMatchObject({ code: "CANCELLED" });
+  await expect.poll(() => signals.map(({ aborted }) => aborted)).toEqual([true, true]);
+});
+
+test("BUF-4 a large request outlasts the time that a small one has", async () => {
+  let finish = (_: Uint8Array): void => undefined;
+  const work = new Promise<Uint8Array>((resolve) => (finish = resolve));
+  const caller = await callerOf((server) => server.serve("slow", () => work));
+  const large = caller.request("slow", randomBytes(2_000_000));
+  await expect(caller.request("slow", NOTHING)).rejects.toThrow(/in 10000 ms/);
+  finish(Uint8Array.of(1));
+  expect([...(await large)]).toEqual([1]);
+});
+
+test.each([[[]], [[5]], [[0, 3_000_000, 1]], [Array<number>(5000).fill(10)]])(
+  "BUF-4 a stream keeps its messages apart and in order (%#)",
+  async (lengths: number[]) => {
+    const messages = lengths.map((length) => new Uint8Array(length));
+    const caller = await callerOf((server) => server.serveStream("list", () => each(messages)));
+    expect(await lengthsOf(caller.requestStream("list", NOTHING))).toEqual(lengths);
+  },
+);
+
+test("BUF-4 a stream's handler stays close to its reader, and stops when that leaves", async () => {
+  let produced = 0;
+  let stopped = false;
+  function* forEver(): Generator<Uint8Array> {
+    try {
+      for (; ; produced++) yield new Uint8Array(100_000);
+    } finally {
+      stopped = true;
+    }
+  }
+  const caller = await callerOf((server) => {
+    server.serveStream("flood", () => each(forEver()));
+    server.serve("ping", () => Promise.resolve(NOTHING));
+  });
+  const messages = caller.requestStream("flood", NOTHING)[Symbol.asyncIterator]();
+  await messages.next();
+  for (let round = 0; round < 50; round++) await caller.request("ping", NOTHING);
+  expect(produced).toBeLessThan(30);
+  await messages.return?.();
+  await expect.poll(() => stopped).toBe(true);
+});
+
+test("BUF-4 a handler that dies fails the transfer within seconds, and serves again once it is back", async () => {
+  const { url, cut } = await cable();
+  const caller = await callerOf((server) => {
+    server.serve("ping", () => Promise.resolve(NOTHING));
+    server.serveStream("dying", async function* (payload, signal) {
+      yield payload;
+      await once(signal, "abort");
+    });
+  }, url);
+  const messages = caller.requestStream("dying", NOTHING)[Symbol.asyncIterator]();
+  await messages.next();
+  cut();
+  const cutAt = Date.now();
+  await expect(messages.next()).rejects.toMatchObject(UNAVAILABLE);
+  expect(Date.now() - cutAt).toBeLessThan(8000);
+  await expect.poll(() => caller.request("ping", NOTHING)).toHaveLength(0);
+});
+
+test("a lost connection fails the requests in flight, and their handlers hear of it", async () => {
+  const { url, cut } = await cable();
+  const { signals, handler } = endless();
+  await callerOf((server) => server.serve("endless", handler));
+  const answer = (await open(url)).request("endless", NOTHING);
+  await expect.poll(() => signals).toHaveLength(1);
+  cut();
+  await expect(answer).rejects.toThrow(/connection to NATS is lost/);
+  await expect.poll(() => signals[0]?.aborted).toBe(true);
+});
+
+test("closing a bus fails the calls that it serves", async () => {
+  const { signals, handler } = endless();
+  const server = await open();
+  server.serve("endless", handler);
+  await server.flush();
+  const failed = expect((await open()).request("endless", NOTHING)).rejects.toThrow(/has gone away/);
+  await expect.poll(() => signals).toHaveLength(1);
+  await server.close();
+  await failed;
+});
+
+test("a subscriber hears what is published until it stops", async () => {
+  const bus = await open();
+  const heard: number[] = [];
+  const subscription = bus.subscribe("news", (payload) => heard.push(...payload));
+  bus.publish("news", Uint8Array.of(1));
+  await bus.flush();
+  bus.publish("news", Uint8Array.of(2));
+  subscription.stop();
+  await bus.flush();
+  expect(heard).toEqual([1]);
+});
+
+test("a malformed URL or namespace is refused", async () => {
+  await expect(connectBus({ url: "nonsense", namespace, name: "test" })).rejects.toThrow(/URL is malformed/);
+  await expect(connectBus({ url: natsUrl, namespace: "a.b", name: "test" })).rejects.toThrow(/no namespace/);
+});
+
+test("an event stream keeps the order of pipelined appends, and knows its last message", async () => {
+  const bus = await open();
+  const heard: (number | undefined)[] = [];
+  bus.subscribe(eventSubject("ordered"), (part) => heard.push(part[0]));
+  const stream = await bus.openEventStream("ordered", "one");
+  expect(stream.last).toBeUndefined();
+  const parts = Array.from({ length: 40 }, (_, index) => new Uint8Array(500_000).fill(index));
+  await Promise.all([stream.append(parts), stream.append([Uint8Array.of(40)])]);
+  await expect.poll(() => heard).toEqual([...Array(41).keys()]);
+  expect(await stream.intact()).toBe(true);
+  expect((await bus.openEventStream("ordered", "one")).last?.[0]).toBe(40);
+  await bus.deleteEventStream("ordered");
+});
+
+test("an event stream takes more after a quiet spell", async () => {
+  const bus = await open();
+  const stream = await bus.openEventStream("quiet", "one");
+  await stream.append([Uint8Array.of(1)]);
+  // Time itself is the condition: NATS forgets message ids after a second.
+  await setTimeout(2500);
+  await stream.append([Uint8Array.of(2)]);
+  expect(await stream.intact()).toBe(true);
+  await bus.deleteEventStream("quiet");
+});
+
+test("an event stream refuses a writer that another has overtaken", async () => {
+  const bus = await open();
+  const overtaken = await bus.openEventStream("fenced", "one");
+  await (await bus.openEventStream("fenced", "one")).append([Uint8Array.of(1)]);
+  expect(await overtaken.intact()).toBe(false);
+  await expect(overtaken.append([Uint8Array.of(2), Uint8Array.of(3)])).rejects.toMatchObject(UNAVAILABLE);
+  expect((await bus.openEventStream("fenced", "one")).last?.[0]).toBe(1);
+  await bus.deleteEventStream("fenced");
+});
+
+test("an event stream starts anew for another incarnation, and is not intact once deleted", async () => {
+  const bus = await open();
+  await (await bus.openEventStream("reborn", "one")).append([Uint8Array.of(1)]);
+  const stream = await bus.openEventStream("reborn", "two");
+  expect(stream.last).toBeUndefined();
+  await bus.deleteEventStream("reborn");
+  await bus.deleteEventStream("reborn");
+  expect(await stream.intact()).toBe(false);
+});

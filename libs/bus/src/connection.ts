@@ -1,0 +1,176 @@
+import { BufferProvider } from "@orrery/io";
+import { OrreryError } from "@orrery/protocol";
+import { connect, createInbox, Empty, Events, headers } from "nats";
+import type { ConnectionOptions, Msg, MsgHdrs, NatsConnection, PublishOptions } from "nats";
+
+/** One side of a call in progress. */
+export interface Party {
+  receive(message: Msg): void;
+  fail(error: OrreryError): void;
+}
+
+/** Room in a message for its headers. */
+const HEADER_ROOM = 512;
+const CLOSE_FLUSH_MS = 1000;
+const GONE = marker("gone");
+
+/** Headers whose presence is the whole message. */
+export function marker(meaning: string): MsgHdrs {
+  const result = headers();
+  result.set("Orrery", meaning);
+  return result;
+}
+
+/** The connection to NATS, with one inbox in which each call in progress has an address. */
+export class Connection {
+  readonly nats: NatsConnection;
+  readonly buffers = new BufferProvider();
+  readonly #inbox: string;
+  readonly #parties = new Map<string, Party>();
+  #addresses = 0;
+  #down: OrreryError | undefined;
+
+  static async open(url: string, namespace: string, name: string): Promise<Connection> {
+    const server = parseUrl(url);
+    try {
+      const nats = await connect({
+        ...server,
+        name,
+        inboxPrefix: `${namespace}.inbox`,
+        noAsyncTraces: true,
+        maxReconnectAttempts: -1,
+        reconnectTimeWait: 250,
+        ignoreAuthErrorAbort: true,
+        pingInterval: 5000,
+      });
+      return new Connection(nats, createInbox(`${namespace}.inbox`));
+    } catch (cause) {
+      const reason = OrreryError.from(cause).message;
+      throw new OrreryError(
+        "UNAVAILABLE",
+        `Cannot connect to NATS at ${server.servers}: ${reason}. Check that it runs, and the URL's credentials.`,
+        { cause },
+      );
+    }
+  }
+
+  private constructor(nats: NatsConnection, inbox: string) {
+    this.nats = nats;
+    this.#inbox = inbox;
+    this.subscribe(`${inbox}.*`, (message) => {
+      const party = this.#parties.get(message.subject);
+      if (party) party.receive(message);
+      else if (message.reply) this.sayGone(message.reply);
+    });
+    void this.#followStatus();
+  }
+
+  /** The largest payload of one message. */
+  get maxPayload(): number {
+    return (this.nats.info?.max_payload ?? 1024 * 1024) - HEADER_ROOM;
+  }
+
+  requireUp(): void {
+    if (this.#down) throw this.#down;
+  }
+
+  /** Gives a party an address, at which it receives until it leaves. */
+  join(party: Party): string {
+    const address = `${this.#inbox}.${this.#addresses++}`;
+    this.#parties.set(address, party);
+    return address;
+  }
+
+  leave(address: string): void {
+    this.#parties.delete(address);
+  }
+
+  /** At most once: without a connection the message is dropped. */
+  publish(subject: string, payload: Uint8Array, options?: PublishOptions): void {
+    if (!this.#down && !this.nats.isClosed()) this.nats.publish(subject, payload, options);
+  }
+
+  /** Tells a party that the other side of its call is no more. */
+  sayGone(address: string): void {
+    this.publish(address, Empty, { headers: GONE });
+  }
+
+  /** Returns what ends the subscription, once the messages that are on their way have been handled. */
+  subscribe(subject: string, onMessage: (message: Msg) => void, queue?: string): () => void {
+    if (this.nats.isClosed()) this.requireUp();
+    const subscription = this.nats.subscribe(subject, {
+      queue,
+      callback: (error, message) => {
+        if (!error) onMessage(message);
+      },
+    });
+    return () => {
+      if (subscription.isClosed() || subscription.isDraining()) return;
+      if (this.#down) subscription.unsubscribe();
+      else subscription.drain().catch(() => undefined);
+    };
+  }
+
+  async flush(): Promise<void> {
+    this.requireUp();
+    let address = "";
+    try {
+      // As a party, it fails with the connection.
+      await new Promise<void>((resolve, reject) => {
+        address = this.join({ receive: () => undefined, fail: reject });
+        this.nats.flush().then(resolve, () => {
+          reject(connectionLost());
+        });
+      });
+    } finally {
+      this.leave(address);
+    }
+  }
+
+  async close(): Promise<void> {
+    if (this.nats.isClosed()) return;
+    const closed = new OrreryError("UNAVAILABLE", "The service is shutting down. Try again.");
+    this.#failParties(closed);
+    const timer = setTimeout(() => {
+      this.#failParties(closed);
+    }, CLOSE_FLUSH_MS);
+    const flushed = this.flush().catch(() => undefined);
+    this.#down = closed;
+    await flushed;
+    clearTimeout(timer);
+    this.#down = closed;
+    this.#failParties(closed);
+    await this.nats.close();
+  }
+
+  async #followStatus(): Promise<void> {
+    for await (const { type } of this.nats.status()) {
+      if (this.nats.isClosed()) return;
+      if (type === Events.Reconnect) this.#down = undefined;
+      if (type === Events.Disconnect) this.#failParties((this.#down = connectionLost()));
+    }
+  }
+
+  #failParties(error: OrreryError): void {
+    for (const party of [...this.#parties.values()]) party.fail(error);
+  }
+}
+
+function connectionLost(): OrreryError {
+  return new OrreryError("UNAVAILABLE", "The connection to NATS is lost and being restored. Try again.");
+}
+
+/** The client library ignores credentials in a URL. No message here repeats the URL, which may hold a password. */
+function parseUrl(url: string): ConnectionOptions & { servers: string } {
+  const parsed = URL.canParse(url) ? new URL(url) : undefined;
+  if (!parsed?.host || !["nats:", "tls:"].includes(parsed.protocol)) {
+    throw new OrreryError("INVALID_ARGUMENT", "The NATS URL is malformed. Write nats://[user:password@]host:port.");
+  }
+  const user = decodeURIComponent(parsed.username);
+  const pass = decodeURIComponent(parsed.password);
+  return {
+    servers: parsed.host,
+    ...(parsed.protocol === "tls:" && { tls: {} }),
+    ...(pass ? { user, pass } : user && { token: user }),
+  };
+}

@@ -1,0 +1,95 @@
+import { OrreryError } from "@orrery/protocol";
+import type { Msg } from "nats";
+import type { Connection, Party } from "./connection.js";
+import { FINISHED, onlyMessage, openLink, type Link } from "./link.js";
+
+/** The signal is aborted when the caller has given up or is lost. */
+export type Handler<Answer> = (payload: Uint8Array, signal: AbortSignal) => Answer;
+
+/** After this long a handler shows that it is alive, on a link over which each side learns when the other is gone. */
+const SLOW_MS = 250;
+
+/** The handler's side of a call. */
+export class IncomingCall implements Party {
+  readonly #connection: Connection;
+  readonly #request: Msg;
+  readonly #caller: string;
+  readonly #address: string;
+  readonly #abandoned = new AbortController();
+  readonly #timer: NodeJS.Timeout;
+  #link: Link | undefined;
+  #over = false;
+
+  constructor(connection: Connection, request: Msg, caller: string) {
+    this.#connection = connection;
+    this.#request = request;
+    this.#caller = caller;
+    this.#address = connection.join(this);
+    this.#timer = setTimeout(() => {
+      this.#linked().multiplexer.heartbeat();
+    }, SLOW_MS);
+  }
+
+  async answer(handler: Handler<Promise<Uint8Array>>): Promise<void> {
+    await this.#run(async (payload, signal) => {
+      const answer = await handler(payload, signal);
+      if (this.#link || answer.length > this.#connection.maxPayload) await this.#linked().channel.send(answer);
+      else if (!this.#over) this.#connection.publish(this.#caller, answer);
+    });
+  }
+
+  async answerStream(handler: Handler<AsyncIterable<Uint8Array>>): Promise<void> {
+    await this.#run(async (payload, signal) => {
+      const { channel } = this.#linked();
+      for await (const message of handler(payload, signal)) await channel.send(message);
+    });
+  }
+
+  receive({ headers, data }: Msg): void {
+    if (headers) this.fail(new OrreryError("CANCELLED", "The caller has gone away."));
+    else this.#link?.multiplexer.receive(data);
+  }
+
+  fail(error: OrreryError): void {
+    if (this.#over) return;
+    this.#finish(error);
+    this.#connection.sayGone(this.#caller);
+    this.#abandoned.abort(error);
+  }
+
+  async #run(work: Handler<Promise<void>>): Promise<void> {
+    try {
+      try {
+        await work(this.#request.headers ? await this.#largeRequest() : this.#request.data, this.#abandoned.signal);
+      } catch (thrown) {
+        await this.#linked().channel.end(OrreryError.from(thrown));
+        return;
+      }
+      await this.#link?.channel.end();
+    } catch (thrown) {
+      this.fail(OrreryError.from(thrown));
+    } finally {
+      this.#finish(FINISHED);
+    }
+  }
+
+  #largeRequest(): Promise<Uint8Array> {
+    const { multiplexer, channel } = this.#linked();
+    multiplexer.heartbeat();
+    return onlyMessage(channel);
+  }
+
+  #linked(): Link {
+    this.#abandoned.signal.throwIfAborted();
+    return (this.#link ??= openLink(this.#connection, this.#address, this.#caller, (reason) => {
+      this.fail(reason);
+    }));
+  }
+
+  #finish(reason: OrreryError): void {
+    this.#over = true;
+    clearTimeout(this.#timer);
+    this.#connection.leave(this.#address);
+    this.#link?.multiplexer.close(reason);
+  }
+}

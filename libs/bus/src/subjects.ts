@@ -1,0 +1,9 @@
+/** Where a repository's events are published, part by part. */
+export function eventSubject(repository: string): string {
+  return `events.${repository}`;
+}
+
+/** Where its `pb.Progress` notices are published. */
+export function progressSubject(repository: string): string {
+  return `progress.${repository}`;
+}

@@ -1,0 +1,11 @@
+export { BufferProvider, type BufferProviderOptions } from "./buffer-provider.js";
+export { BufferReader, readBuffers } from "./buffer-reader.js";
+export { BufferWriter, writeBuffer } from "./buffer-writer.js";
+export type { Channel } from "./channel.js";
+export { DelegatingInputStream } from "./delegating-input-stream.js";
+export type { ByteSource } from "./feed.js";
+export { GunzipInputStream } from "./gunzip-input-stream.js";
+export { InputStream } from "./input-stream.js";
+export { Multiplexer, type MultiplexerOptions } from "./multiplexer.js";
+export type { PooledBuffer } from "./pooled-buffer.js";
+export { TransformingInputStream } from "./transforming-input-stream.js";
