@@ -1,0 +1,164 @@
+import { once } from "node:events";
+import * as grpc from "@grpc/grpc-js";
+import { metadataKeys, OrreryError, pb, type GrpcMethod } from "@orrery/protocol";
+import { abortError } from "./retry.js";
+
+const CHANNEL_OPTIONS: grpc.ChannelOptions = {
+  "grpc.max_receive_message_length": -1,
+  "grpc.keepalive_time_ms": 10_000,
+  "grpc.keepalive_timeout_ms": 20_000,
+  "grpc.initial_reconnect_backoff_ms": 50,
+  "grpc.max_reconnect_backoff_ms": 500,
+  // A shared pool would make a new connection wait out the backoff of an old one.
+  "grpc.use_local_subchannel_pool": 1,
+  "grpc.service_config_disable_resolution": 1,
+  "grpc.enable_retries": 0,
+  "grpc.enable_channelz": 0,
+  "grpc-node.flow_control_window": 4 * 1024 * 1024,
+};
+const LOOPBACK = /^(localhost|127\.[\d.]+|\[::1\]):/;
+
+/** gRPC calls to one server as promises and iterators that fail with an OrreryError. Nothing is retried here. */
+export class Connection {
+  readonly metadata = new grpc.Metadata();
+  private readonly server: string;
+  private readonly client: grpc.Client;
+  private readonly aborts = new Set<(error: OrreryError) => void>();
+  private closedBy: OrreryError | undefined;
+
+  constructor(server: string) {
+    this.server = server;
+    this.client = new grpc.Client(`dns:${server}`, grpc.credentials.createInsecure(), {
+      ...CHANNEL_OPTIONS,
+      "grpc.enable_http_proxy": LOOPBACK.test(server) ? 0 : 1,
+    });
+  }
+
+  unary<Request, Response>(
+    { path, requestSerialize, responseDeserialize }: GrpcMethod<Request, Response>,
+    request: Request,
+    signal?: AbortSignal,
+  ): Promise<Response> {
+    return this.answered(signal, (done) =>
+      this.client.makeUnaryRequest(path, requestSerialize, responseDeserialize, request, this.metadata, done),
+    );
+  }
+
+  upload<Request, Response>(
+    { path, requestSerialize, responseDeserialize }: GrpcMethod<Request, Response>,
+    requests: Iterable<Request>,
+    moreMetadata: Record<string, string>,
+    signal?: AbortSignal,
+  ): Promise<Response> {
+    const metadata = this.metadata.clone();
+    for (const [key, value] of Object.entries(moreMetadata)) metadata.set(key, value);
+    return this.answered(signal, (done) => {
+      const call = this.client.makeClientStreamRequest(path, requestSerialize, responseDeserialize, metadata, done);
+      const send = async (): Promise<void> => {
+        for (const request of requests) if (!call.write(request)) await once(call, "drain");
+        call.end();
+      };
+      send().catch(() => call.cancel());
+      return call;
+    });
+  }
+
+  async *download<Request, Response>(
+    { path, requestSerialize, responseDeserialize }: GrpcMethod<Request, Response>,
+    request: Request,
+    signal?: AbortSignal,
+  ): AsyncGenerator<Response> {
+    this.check(signal);
+    const call = this.client.makeServerStreamRequest(
+      path,
+      requestSerialize,
+      responseDeserialize,
+      request,
+      this.metadata,
+    );
+    // Cancelling makes the call fail once more, when the loop below no longer listens.
+    call.on("error", () => undefined);
+    const release = this.onAbort(signal, (error) => call.destroy(error));
+    try {
+      yield* call as AsyncIterable<Response>;
+    } catch (error) {
+      throw this.explain(error);
+    } finally {
+      release();
+      call.cancel();
+    }
+  }
+
+  /** The caller cancels it, and passes its errors through `explain`. */
+  duplex<Request, Response>(method: GrpcMethod<Request, Response>): grpc.ClientDuplexStream<Request, Response> {
+    const { path, requestSerialize, responseDeserialize } = method;
+    return this.client.makeBidiStreamRequest(path, requestSerialize, responseDeserialize, this.metadata);
+  }
+
+  /** Throws if the connection is closed or the signal has fired. */
+  check(signal: AbortSignal | undefined): void {
+    if (this.closedBy) throw this.closedBy;
+    if (signal?.aborted) throw abortError(signal);
+  }
+
+  /** Calls `abort` when the connection closes or the signal fires, unless the returned function was called first. */
+  onAbort(signal: AbortSignal | undefined, abort: (error: OrreryError) => void): () => void {
+    const onSignal = (): void => abort(abortError(signal));
+    this.aborts.add(abort);
+    signal?.addEventListener("abort", onSignal);
+    return () => {
+      this.aborts.delete(abort);
+      signal?.removeEventListener("abort", onSignal);
+    };
+  }
+
+  explain(thrown: unknown): OrreryError {
+    if (!isServiceError(thrown)) return OrreryError.from(thrown);
+    const [trailer] = thrown.metadata.get(metadataKeys.error);
+    if (trailer instanceof Buffer) return OrreryError.fromMessage(pb.Error.decode(trailer));
+    if (thrown.code === grpc.status.RESOURCE_EXHAUSTED) {
+      return new OrreryError("LIMIT_EXCEEDED", `The request is too large: ${thrown.details}. Send less at a time.`);
+    }
+    if (thrown.code === grpc.status.UNIMPLEMENTED) {
+      const message = `The server at ${this.server} does not know this call. Check the URL and the server's version.`;
+      return new OrreryError("FAILED_PRECONDITION", message, { cause: thrown });
+    }
+    // Without the trailer, the error is the transport's own, whatever status it was given.
+    return this.unreachable(/\bE[A-Z]{4,}\b/.exec(thrown.details)?.[0] ?? thrown.details, thrown);
+  }
+
+  unreachable(reason: string, cause?: unknown): OrreryError {
+    const message = `No Orrery server answers at ${this.server} (${reason}). Start one with "orrery up", or check the URL.`;
+    return new OrreryError("UNAVAILABLE", message, { cause });
+  }
+
+  /** Fails every call, present and future, with `error`. */
+  close(error: OrreryError): void {
+    if (this.closedBy) return;
+    this.closedBy = error;
+    for (const abort of this.aborts) abort(error);
+    this.client.close();
+  }
+
+  private answered<Response>(
+    signal: AbortSignal | undefined,
+    start: (done: grpc.requestCallback<Response>) => { cancel(): void },
+  ): Promise<Response> {
+    return new Promise((resolve, reject) => {
+      this.check(signal);
+      const call = start((error, response) => {
+        release();
+        if (response === undefined) reject(this.explain(error));
+        else resolve(response);
+      });
+      const release = this.onAbort(signal, (error) => {
+        reject(error);
+        call.cancel();
+      });
+    });
+  }
+}
+
+function isServiceError(thrown: unknown): thrown is grpc.ServiceError {
+  return thrown instanceof Error && "metadata" in thrown && thrown.metadata instanceof grpc.Metadata;
+}

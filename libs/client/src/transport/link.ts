@@ -1,0 +1,201 @@
+import { randomUUID } from "node:crypto";
+import { userInfo } from "node:os";
+import { EventAssembler } from "@orrery/model";
+import { metadataKeys, OrreryError, pb, repositoryMethods, type ErrorCode } from "@orrery/protocol";
+import { parseAddress } from "./address.js";
+import { Attachment, type LinkListener } from "./attachment.js";
+import { Connection } from "./connection.js";
+import { Retry } from "./retry.js";
+
+export type { LinkListener };
+
+export interface LinkOptions {
+  user?: string;
+  /** Cancels the opening only. */
+  signal?: AbortSignal;
+  /** How long a call waits for a lost server to come back. The link itself never gives up. */
+  reconnectTimeoutMs?: number;
+}
+
+/** A commit that is larger goes on a stream of its own, in messages of about this size. */
+const COMMIT_MESSAGE_BYTES = 512 * 1024;
+const NO_VERDICT: readonly ErrorCode[] = ["UNAVAILABLE", "CANCELLED", "CLOSED"];
+
+/** A session's way to its repository, which outlasts lost connections and restarts of the server. */
+export class Link {
+  /** Without the password. */
+  readonly url: string;
+  readonly user: string;
+  private readonly connection: Connection;
+  private readonly attachment: Attachment;
+  private readonly reconnectTimeoutMs: number;
+  private firstPosition = 0;
+
+  private constructor(url: string | undefined, options: LinkOptions, listener: LinkListener) {
+    const address = parseAddress(url);
+    this.url = address.url;
+    this.user = options.user || address.user || systemUser();
+    this.reconnectTimeoutMs = options.reconnectTimeoutMs ?? 30_000;
+    this.connection = new Connection(address.server);
+    this.connection.metadata.set(metadataKeys.repository, address.repository);
+    this.connection.metadata.set(metadataKeys.user, encodeURIComponent(this.user));
+    this.attachment = new Attachment(this.connection, listener);
+  }
+
+  /** Fails at once if nothing answers. */
+  static async open(url: string | undefined, options: LinkOptions, listener: LinkListener): Promise<Link> {
+    const link = new Link(url, options, listener);
+    try {
+      link.firstPosition = await link.attachment.opened(options.signal);
+      return link;
+    } catch (error) {
+      link.close();
+      throw error;
+    }
+  }
+
+  /** The listener gets the events after this position. */
+  get openedAt(): number {
+    return this.firstPosition;
+  }
+
+  /** Like `commit` and `registerPackages`, it resolves after the listener has had every event up to the position. */
+  async head(signal?: AbortSignal): Promise<number> {
+    const answer = await this.retry(signal).run(() => this.attachment.call({ $case: "getHead", value: {} }, signal));
+    if (answer?.$case !== "getHead") throw wrongAnswer();
+    return answer.value.position;
+  }
+
+  /** After OUTCOME_UNKNOWN, the same request can be given again: it is stored once. */
+  async commit(request: pb.CommitRequest, signal?: AbortSignal): Promise<pb.CommitResponse> {
+    this.connection.check(signal);
+    const messages = commitMessages({ ...request, requestId: request.requestId || randomUUID() });
+    try {
+      const response = await this.retry(signal).run(() => this.sendCommit(messages, signal));
+      await this.reach(response.position, signal);
+      return response;
+    } catch (thrown) {
+      const cause = OrreryError.from(thrown);
+      if (!NO_VERDICT.includes(cause.code)) throw cause;
+      const message = `The commit got no answer, so it may or may not be stored. Commit again to find out. ${cause.message}`;
+      throw new OrreryError("OUTCOME_UNKNOWN", message, { cause });
+    }
+  }
+
+  async registerPackages(packages: pb.Package[], signal?: AbortSignal): Promise<pb.RegisterPackagesResponse> {
+    const request = { requestId: randomUUID(), packages };
+    const response = await this.retry(signal).run(() =>
+      this.connection.unary(repositoryMethods.registerPackages, request, signal),
+    );
+    await this.reach(response.position, signal);
+    return response;
+  }
+
+  listPackages(given: Partial<pb.ListPackagesRequest>, signal?: AbortSignal): Promise<pb.Package[]> {
+    const request = pb.ListPackagesRequest.fromPartial(given);
+    return this.retry(signal).run(async () => {
+      const packages: pb.Package[] = [];
+      for await (const response of this.connection.download(repositoryMethods.listPackages, request, signal)) {
+        packages.push(...response.packages);
+      }
+      return packages;
+    });
+  }
+
+  /** A load that breaks off starts again at the position it was reading, so an object may come twice. */
+  async *load(given: Partial<pb.LoadRequest>, signal?: AbortSignal): AsyncIterable<pb.LoadResponse> {
+    const point = pb.Point.fromPartial(given.point ?? {});
+    const request = { ...pb.LoadRequest.fromPartial(given), point };
+    const attempt = (): AsyncIterable<pb.LoadResponse> =>
+      this.connection.download(repositoryMethods.load, request, signal);
+    for await (const response of this.retry(signal).stream(attempt)) {
+      point.position = response.position;
+      yield response;
+    }
+  }
+
+  async *listCommits(given: Partial<pb.ListCommitsRequest>, signal?: AbortSignal): AsyncIterable<pb.CommitInfo> {
+    const point = pb.Point.fromPartial(given.point ?? {});
+    const request = { ...pb.ListCommitsRequest.fromPartial(given), point };
+    const attempt = (): AsyncIterable<pb.ListCommitsResponse> =>
+      this.connection.download(repositoryMethods.listCommits, request, signal);
+    let oldest = Infinity;
+    for await (const response of this.retry(signal).stream(attempt)) {
+      point.position = response.position;
+      for (const commit of response.commits.filter(({ position }) => position < oldest)) {
+        oldest = commit.position;
+        yield commit;
+      }
+    }
+  }
+
+  /** Whole events, and the positions of progress notices, on a stream of its own that resumes by itself. */
+  async *subscribe(given: Partial<pb.SubscribeRequest>, signal?: AbortSignal): AsyncIterable<pb.Event | number> {
+    const request = pb.SubscribeRequest.fromPartial(given);
+    // An event that broke off comes again from its first part, at which the assembler starts over.
+    const assembler = new EventAssembler();
+    const attempt = (): AsyncIterable<pb.SubscribeResponse> =>
+      this.connection.download(repositoryMethods.subscribe, { ...request }, signal);
+    for await (const { position, events } of new Retry(Infinity, signal).stream(attempt)) {
+      request.from = Math.max(request.from, position + 1);
+      if (events.length === 0) yield position;
+      for (const part of events) {
+        const event = assembler.push(part);
+        if (event) yield event;
+      }
+    }
+  }
+
+  close(): void {
+    this.connection.close(new OrreryError("CLOSED", "The session is closed. Connect again."));
+  }
+
+  private async sendCommit(messages: pb.CommitRequest[], signal: AbortSignal | undefined): Promise<pb.CommitResponse> {
+    const [value] = messages;
+    if (!value || messages.length > 1) {
+      const count = messages.reduce((sum, { changes }) => sum + changes.length, 0);
+      const metadata = { [metadataKeys.changeCount]: String(count) };
+      return this.connection.upload(repositoryMethods.commitLarge, messages, metadata, signal);
+    }
+    const answer = await this.attachment.call({ $case: "commit", value }, signal);
+    if (answer?.$case !== "commit") throw wrongAnswer();
+    return answer.value;
+  }
+
+  private reach(position: number, signal: AbortSignal | undefined): Promise<void> {
+    return this.retry(signal).run(() => this.attachment.reach(position, signal));
+  }
+
+  private retry(signal: AbortSignal | undefined): Retry {
+    return new Retry(this.reconnectTimeoutMs, signal);
+  }
+}
+
+function commitMessages(request: pb.CommitRequest): pb.CommitRequest[] {
+  let changes: Uint8Array[] = [];
+  const messages = [{ ...request, changes }];
+  let size = request.comment.length;
+  for (const change of request.changes) {
+    size += change.length;
+    if (size > COMMIT_MESSAGE_BYTES) {
+      changes = [];
+      size = change.length;
+      messages.push({ requestId: "", base: undefined, comment: "", changes });
+    }
+    changes.push(change);
+  }
+  return messages;
+}
+
+function wrongAnswer(): OrreryError {
+  return new OrreryError("INTERNAL", "The server's answer does not fit the call. Check the server's version.");
+}
+
+function systemUser(): string {
+  try {
+    return userInfo().username;
+  } catch {
+    // A container may run under a user id that has no name.
+    return "anonymous";
+  }
+}

@@ -1,0 +1,61 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { hasCode, OrreryError } from "@orrery/protocol";
+
+const FIRST_DELAY_MS = 20;
+const MAX_DELAY_MS = 500;
+
+export function abortError(signal: AbortSignal | undefined): OrreryError {
+  return new OrreryError("CANCELLED", "The call was cancelled by its signal.", { cause: signal?.reason });
+}
+
+/** With jitter, so that the clients of a restarted server do not all come back at once. */
+export function backoffMs(failures: number): number {
+  return Math.min(FIRST_DELAY_MS * 2 ** failures, MAX_DELAY_MS) * (0.5 + Math.random() / 2);
+}
+
+/** Decides whether a call is made again: while the server is unavailable, for `patienceMs` from the first failure. */
+export class Retry {
+  private readonly patienceMs: number;
+  private readonly signal: AbortSignal | undefined;
+  private failures = 0;
+  private failingSince = 0;
+
+  constructor(patienceMs: number, signal: AbortSignal | undefined) {
+    this.patienceMs = patienceMs;
+    this.signal = signal;
+  }
+
+  async run<T>(attempt: () => Promise<T>): Promise<T> {
+    for (;;) {
+      try {
+        return await attempt();
+      } catch (error) {
+        await this.after(error);
+      }
+    }
+  }
+
+  /** `attempt` must go on where the one before it broke off. */
+  async *stream<T>(attempt: () => AsyncIterable<T>): AsyncGenerator<T> {
+    for (;;) {
+      try {
+        for await (const item of attempt()) {
+          this.failures = 0;
+          yield item;
+        }
+        return;
+      } catch (error) {
+        await this.after(error);
+      }
+    }
+  }
+
+  private async after(error: unknown): Promise<void> {
+    if (this.failures === 0) this.failingSince = performance.now();
+    const leftMs = this.failingSince + this.patienceMs - performance.now();
+    if (!hasCode(error, "UNAVAILABLE") || leftMs <= 0) throw error;
+    await sleep(Math.min(backoffMs(this.failures++), leftMs), undefined, { signal: this.signal }).catch(() => {
+      throw abortError(this.signal);
+    });
+  }
+}

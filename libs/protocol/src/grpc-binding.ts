@@ -1,0 +1,75 @@
+/** What the server and the clients agree on to carry the services over gRPC. */
+import { OperatorServiceDefinition } from "./generated/orrery/v1/operator_service.js";
+import { RepositoryServiceDefinition } from "./generated/orrery/v1/repository_service.js";
+
+export const metadataKeys = {
+  repository: "orrery-repository",
+  user: "orrery-user",
+  incarnation: "orrery-incarnation",
+  changeCount: "orrery-change-count",
+  authorization: "authorization",
+  error: "orrery-error-bin",
+} as const;
+
+/** A method as @grpc/grpc-js wants it. */
+export interface GrpcMethod<Request, Response> {
+  path: string;
+  requestStream: boolean;
+  responseStream: boolean;
+  requestSerialize: (request: Request) => Buffer;
+  requestDeserialize: (bytes: Buffer) => Request;
+  responseSerialize: (response: Response) => Buffer;
+  responseDeserialize: (bytes: Buffer) => Response;
+}
+
+interface Codec {
+  encode(message: unknown): { finish(): Uint8Array };
+  decode(bytes: Uint8Array): unknown;
+}
+
+interface GeneratedMethod {
+  name: string;
+  requestType: Codec;
+  requestStream: boolean;
+  responseType: Codec;
+  responseStream: boolean;
+}
+
+type Bound<Methods extends Record<string, GeneratedMethod>> = {
+  [Key in keyof Methods]: GrpcMethod<
+    ReturnType<Methods[Key]["requestType"]["decode"]>,
+    ReturnType<Methods[Key]["responseType"]["decode"]>
+  >;
+};
+
+function bind<Methods extends Record<string, GeneratedMethod>>(service: {
+  fullName: string;
+  methods: Methods;
+}): Bound<Methods> {
+  const entries = Object.entries(service.methods).map(([key, method]): [string, GrpcMethod<unknown, unknown>] => [
+    key,
+    {
+      path: `/${service.fullName}/${method.name}`,
+      requestStream: method.requestStream,
+      responseStream: method.responseStream,
+      requestSerialize: (request) => serialize(method.requestType, request),
+      requestDeserialize: (bytes) => deserialize(method.requestType, bytes),
+      responseSerialize: (response) => serialize(method.responseType, response),
+      responseDeserialize: (bytes) => deserialize(method.responseType, bytes),
+    },
+  ]);
+  return Object.fromEntries(entries) as Bound<Methods>;
+}
+
+function serialize(codec: Codec, message: unknown): Buffer {
+  const bytes = codec.encode(message).finish();
+  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+}
+
+/** From a plain view, so that the bytes inside the message are not Buffers, which are slower to cut. */
+function deserialize(codec: Codec, bytes: Buffer): unknown {
+  return codec.decode(new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length));
+}
+
+export const repositoryMethods = bind(RepositoryServiceDefinition);
+export const operatorMethods = bind(OperatorServiceDefinition);

@@ -1,0 +1,96 @@
+import type { ServerDuplexStream } from "@grpc/grpc-js";
+import { OrreryError, pb } from "@orrery/protocol";
+import type { Calls } from "./calls.js";
+import type { Feeds } from "./feed.js";
+import { resolveNames } from "./names/resolve-names.js";
+import { scopeOf } from "./scope.js";
+import type { Store } from "./store.js";
+import { Subscription } from "./subscription.js";
+
+export type AttachCall = ServerDuplexStream<pb.AttachRequest, pb.AttachResponse>;
+
+/** With this many calls unanswered, no more are read. */
+const MAX_OPEN_CALLS = 64;
+
+/** An answer that waits for the events up to its position. */
+interface Held {
+  position: number;
+  response: pb.Answer["response"];
+}
+
+/** Serves the calls of an Attach stream, and weaves their answers into its subscription. */
+export async function* attach(
+  { store, feeds, calls }: { store: Store; feeds: Feeds; calls: Calls },
+  call: AttachCall,
+  signal: AbortSignal,
+): AsyncGenerator<pb.AttachResponse> {
+  const asked = scopeOf(call.metadata);
+  const subscription = new Subscription(store, feeds, asked, signal);
+  let scope = asked;
+  let held: (Held & pb.Answer)[] = [];
+  let open = 0;
+  let delivered = 0;
+
+  const serve = async ({ request }: pb.AttachRequest): Promise<Held> => {
+    if (request?.$case === "getHead") {
+      const value = await store.getHead(scope);
+      return { position: value.position, response: { $case: "getHead", value } };
+    }
+    if (request?.$case !== "commit") throw invalid("After the first request, send get_head or commit.");
+    const { response, event } = await store.commit(scope, await resolveNames(store, scope, request.value, signal));
+    subscription.feed.offer(event);
+    return { position: response.position, response: { $case: "commit", value: response } };
+  };
+
+  const refuse = async (thrown: unknown): Promise<Held> => {
+    const error = calls.report(call, thrown);
+    // The client should have the commit that stands in its way by the time it hears of it.
+    const overtaken = error.code === "CONFLICT" || error.code === "INTEGRITY";
+    const head = overtaken ? await store.getHead(scope).catch(() => undefined) : undefined;
+    return { position: head?.position ?? 0, response: { $case: "error", value: error.toMessage() } };
+  };
+
+  const onRequest = (request: pb.AttachRequest): void => {
+    if (++open >= MAX_OPEN_CALLS) call.pause();
+    void serve(request)
+      .catch(refuse)
+      .then((answer) => {
+        held.push({ ...answer, call: request.call });
+        subscription.feed.expect(answer.position);
+        if (answer.position <= delivered) subscription.heartbeat();
+      });
+  };
+
+  const request = await firstRequest(call);
+  call.once("end", () => subscription.heartbeat());
+  for await (const response of subscription.responses(request)) {
+    if (scope === asked) {
+      // From here on, a commit cannot reach another incarnation than the one whose events the client gets.
+      scope = { ...asked, incarnation: response.incarnation };
+      call.on("data", onRequest);
+    }
+    delivered = response.position;
+    const answers = held.filter(({ position }) => position <= delivered);
+    held = held.filter(({ position }) => position > delivered);
+    open -= answers.length;
+    if (open < MAX_OPEN_CALLS) call.resume();
+    yield { subscription: response, answers };
+    if (call.readableEnded && open === 0) return;
+  }
+}
+
+function firstRequest(call: AttachCall): Promise<pb.SubscribeRequest> {
+  return new Promise((resolve, reject) => {
+    const refuse = (): void => reject(invalid("The first request of Attach must be subscribe."));
+    call.once("end", refuse).once("close", refuse);
+    call.once("data", ({ request }: pb.AttachRequest) => {
+      call.pause();
+      if (request?.$case === "subscribe") resolve(request.value);
+      else refuse();
+    });
+  });
+}
+
+function invalid(message: string): OrreryError {
+  return new OrreryError("INVALID_ARGUMENT", message);
+}

@@ -1,0 +1,64 @@
+import { once, setMaxListeners } from "node:events";
+import type { Writable } from "node:stream";
+import type * as grpc from "@grpc/grpc-js";
+import { OrreryError } from "@orrery/protocol";
+import type { Logger } from "@orrery/runtime";
+import { statusOf } from "./status.js";
+
+interface Call {
+  once(event: "cancelled", listener: () => void): unknown;
+  getPath(): string;
+}
+
+/** Makes gRPC handlers of async functions and generators. Their signal fires when the client goes away. */
+export class Calls {
+  private readonly logger: Logger;
+
+  constructor(logger: Logger) {
+    this.logger = logger;
+  }
+
+  single<C extends Call, Response>(
+    handle: (call: C, signal: AbortSignal) => Promise<Response>,
+  ): (call: C, done: grpc.sendUnaryData<Response>) => void {
+    return (call, done) => {
+      const signal = signalOf(call);
+      const answer = async (): Promise<void> => done(null, await handle(call, signal));
+      answer().catch((error: unknown) => done(statusOf(this.report(call, error))));
+    };
+  }
+
+  /** The generator is not asked for more while the client is behind. */
+  streaming<C extends Call & Writable>(
+    handle: (call: C, signal: AbortSignal) => AsyncIterable<object>,
+  ): (call: C) => void {
+    return (call) => {
+      const signal = signalOf(call);
+      const send = async (): Promise<void> => {
+        for await (const response of handle(call, signal)) {
+          if (signal.aborted) return;
+          if (!call.write(response)) await once(call, "drain", { signal });
+        }
+        call.end();
+      };
+      send().catch((error: unknown) => {
+        if (!signal.aborted) call.emit("error", statusOf(this.report(call, error)));
+      });
+    };
+  }
+
+  /** What the client is told. A fault of our own is logged too. */
+  report(call: Call, thrown: unknown): OrreryError {
+    const error = OrreryError.from(thrown);
+    if (error.code === "INTERNAL") this.logger.error({ err: thrown, method: call.getPath() }, "A call failed");
+    return error;
+  }
+}
+
+function signalOf(call: Call): AbortSignal {
+  const controller = new AbortController();
+  // The many calls of an Attach stream share one signal.
+  setMaxListeners(0, controller.signal);
+  call.once("cancelled", () => controller.abort());
+  return controller.signal;
+}

@@ -1,0 +1,1 @@
+export { startSession, type SessionOptions, type SessionService } from "./server.js";

@@ -1,0 +1,13 @@
+import { status } from "@grpc/grpc-js";
+import { metadataKeys, OrreryError, pb } from "@orrery/protocol";
+import { expect, it } from "vitest";
+import { statusOf } from "./status.js";
+
+it("keeps a huge error within the 8 KB of trailers that every client takes", () => {
+  const problems = Array.from({ length: 5000 }, (_, i) => ({ message: "é".repeat(200), object: `o${i}` }));
+  const { code, details, metadata } = statusOf(OrreryError.listing("CONFLICT", "It conflicts:", problems));
+  const trailer = metadata.get(metadataKeys.error)[0] as Buffer;
+  expect(code).toBe(status.ABORTED);
+  expect(encodeURI(details).length + trailer.toString("base64").length).toBeLessThan(7500);
+  expect(pb.Error.decode(trailer).problems[0]?.object).toBe("o0");
+});

@@ -1,0 +1,126 @@
+import { OrreryError, pb } from "@orrery/protocol";
+import type { Feed, FeedListener, Feeds } from "./feed.js";
+import { presentParts } from "./presentation.js";
+import type { Scope } from "./scope.js";
+import type { Store } from "./store.js";
+
+/** With names it grows severalfold, and must still fit the 4 MB that gRPC clients take by default. */
+const RESPONSE_BYTES = 512 * 1024;
+
+/**
+ * One subscriber's place in the log. It holds no events: it takes the next ones, from the feed or else from the
+ * store, when the client is ready for them. So a slow subscriber costs no memory and holds nobody up.
+ */
+export class Subscription implements FeedListener {
+  private readonly store: Store;
+  private readonly feeds: Feeds;
+  private readonly scope: Scope;
+  private readonly signal: AbortSignal;
+  private joined: Feed | undefined;
+  private noticeDue = false;
+  private wake: (() => void) | undefined;
+
+  constructor(store: Store, feeds: Feeds, scope: Scope, signal: AbortSignal) {
+    this.store = store;
+    this.feeds = feeds;
+    this.scope = scope;
+    this.signal = signal;
+    signal.addEventListener("abort", () => this.changed());
+  }
+
+  /** There is one from the first response on. */
+  get feed(): Feed {
+    if (this.joined) return this.joined;
+    throw new OrreryError("INTERNAL", "The subscription has not started.");
+  }
+
+  changed(): void {
+    // Waiting a turn of the event loop puts the events and answers of one group commit into one write.
+    if (this.wake) setImmediate(this.wake);
+    this.wake = undefined;
+  }
+
+  /** Brings about a response soon, even if there is no new event. */
+  heartbeat(): void {
+    this.noticeDue = true;
+    this.changed();
+  }
+
+  async *responses(request: pb.SubscribeRequest): AsyncGenerator<pb.SubscribeResponse> {
+    const head = await this.store.getHead(this.scope, this.signal);
+    const feed = (this.joined = this.feeds.join(this.scope.repository, head, this));
+    try {
+      const present = await presentParts(this.store, feed.scope, request, this.signal);
+      const until = request.until || Infinity;
+      const { incarnation } = head;
+      let delivered = request.from === 0 ? head.position : request.from - 1;
+      this.noticeDue = true;
+      for (let first = true; !this.signal.aborted && (first || delivered < until); first = false) {
+        const last = Math.min(feed.stored, until);
+        // A failed feed still hands out what it has, which includes the event that stopped the repository.
+        if (feed.failure && (delivered >= last || !feed.parts(delivered + 1))) throw feed.failure;
+        if (!first && delivered < last) {
+          for await (const { position, events } of this.batches(delivered + 1, last)) {
+            delivered = position;
+            this.noticeDue = false;
+            yield { position, events: present ? await present(events) : events, incarnation };
+          }
+        } else if (this.noticeDue) {
+          this.noticeDue = false;
+          yield { position: Math.min(delivered, Math.max(head.position, feed.stored)), events: [], incarnation };
+        } else await new Promise<void>((resolve) => (this.wake = resolve));
+      }
+    } finally {
+      this.feeds.leave(feed, this);
+    }
+  }
+
+  /** At least the event at `from`, and none after `last`. */
+  private batches(from: number, last: number): Iterable<Batch> | AsyncIterable<Batch> {
+    const parts: Uint8Array[] = [];
+    let next = from;
+    for (let bytes = 0, more; next <= last && bytes < RESPONSE_BYTES && (more = this.feed.parts(next)); next++) {
+      parts.push(...more);
+      bytes += sizeOf(more);
+    }
+    return next > from ? batchesOf(parts, next - 1) : this.readLog(from, last);
+  }
+
+  private async *readLog(from: number, until: number): AsyncGenerator<Batch> {
+    let reached = from - 1;
+    for await (const { parts } of this.store.readLog(this.feed.scope, { from, until }, this.signal)) {
+      for (const batch of batchesOf(parts)) {
+        reached = batch.position;
+        yield batch;
+      }
+    }
+    if (reached === until) return;
+    throw new OrreryError("UNAVAILABLE", `The log could not be read up to position ${until}. Subscribe again.`);
+  }
+}
+
+type Batch = Pick<pb.SubscribeResponse, "position" | "events">;
+
+/** `end` is the position that is complete after the last part, where the caller knows it. */
+function* batchesOf(parts: readonly Uint8Array[], end?: number): Generator<Batch> {
+  let events: Uint8Array[] = [];
+  let bytes = 0;
+  for (const [index, part] of parts.entries()) {
+    events.push(part);
+    bytes += part.length;
+    const next = parts[index + 1];
+    if (next && bytes + next.length <= RESPONSE_BYTES) continue;
+    yield { position: (next ? undefined : end) ?? completeAfter(part), events };
+    events = [];
+    bytes = 0;
+  }
+}
+
+function completeAfter(bytes: Uint8Array): number {
+  const { position, part, lastPart } = pb.Event.decode(bytes);
+  return part === lastPart ? position : position - 1;
+}
+
+function sizeOf(parts: readonly Uint8Array[]): number {
+  return parts.reduce((bytes, part) => bytes + part.length, 0);
+}
