@@ -1,11 +1,12 @@
 /** The objects that programs see: one prototype for each class, with an accessor for each feature and nothing else. */
 import { inspect } from "node:util";
-import { Draft, emptySlots, FOLDER_CLASS, RESOURCE_CLASS, type Class } from "@orrery/model";
+import { Draft, emptySlots, FOLDER_CLASS, RESOURCE_CLASS, type Class, type Feature } from "@orrery/model";
 import { OrreryError } from "@orrery/protocol";
 import { newId } from "../ids.js";
 import { Folder, Resource } from "../views/nodes.js";
 import { getFeature, requireFeature, setFeature, unsetFeature } from "./features.js";
 import { Handle, HANDLE } from "./handle.js";
+import { toStored } from "./values.js";
 
 /** An object of a model. Its features are its properties; `meta(object)` has everything else. */
 export interface ModelObject {
@@ -81,8 +82,12 @@ export function createObject(type: Class, values: Readonly<Record<string, unknow
     throw new OrreryError("INVALID_ARGUMENT", `${type.name} is abstract. Create one of its subclasses.`);
   const handle = newHandle(type);
   const given = Object.keys(values).map((name) => requireFeature(type, name));
-  // Attributes first: a bad one then fails before any other object has been touched.
-  given.sort((a, b) => Number(a.kind === "reference") - Number(b.kind === "reference"));
+  // Features that change other objects come last, with their types checked, so that a bad value leaves no trace.
+  const reachesOut = (feature: Feature): boolean => feature.containment || feature.opposite !== undefined;
+  given.sort((a, b) => Number(reachesOut(a)) - Number(reachesOut(b)));
+  for (const feature of given.filter(reachesOut)) {
+    for (const value of [values[feature.name] ?? []].flat()) toStored(type, feature, value);
+  }
   try {
     for (const feature of given) setFeature(handle, feature, values[feature.name]);
   } catch (error) {

@@ -55,7 +55,8 @@ const methods: Record<string | symbol, (this: List, ...args: never[]) => unknown
   shift() {
     return this.splice(0, 1)[0];
   },
-  splice(start: number = 0, count: number = Infinity, ...items: unknown[]) {
+  splice(...args: [start?: number, count?: number, ...items: unknown[]]) {
+    const [start = 0, count = args.length === 1 ? Infinity : 0, ...items] = args;
     const { length } = this;
     const index = this[TRAPS].checked(start < 0 ? Math.max(0, length + start) : start, length);
     return this[TRAPS].splice(index, Math.max(0, Math.min(Math.trunc(count) || 0, length - index)), items);

@@ -32,7 +32,12 @@ export function toStored(owner: Class, feature: Feature, given: unknown): Value 
   if (value !== undefined) return value;
   const { dataType, targetClass } = feature;
   const literals = dataType?.kind === "enum" ? ` (${dataType.literals.map(({ name }) => name).join(", ")})` : "";
-  const shown = findHandle(given)?.toString() ?? inspect(given, { depth: 0, maxStringLength: 80 });
+  const handle = findHandle(given);
+  const shown = handle?.toString() ?? inspect(given, { depth: 0, maxStringLength: 80 });
+  // Each session links its own classes, so the right class of another one does not fit either.
+  if (targetClass && handle?.class?.qualifiedName === targetClass.qualifiedName) {
+    throw new OrreryError("INVALID_ARGUMENT", `${shown} belongs to another session. Get or create it in this one.`);
+  }
   const expected = dataType?.name ?? targetClass?.name ?? "model objects";
   throw new OrreryError(
     "INVALID_ARGUMENT",
@@ -80,7 +85,7 @@ function convert(owner: Class, feature: Feature, given: unknown): Value | undefi
     case "enum":
       return dataType?.literals.find((literal) => literal.name === given)?.number;
     case "entry": {
-      const entry = given;
+      const entry: { feature?: string; value?: unknown } | undefined = given;
       const member = owner.feature(entry?.feature ?? "");
       return member?.group === feature ? new Entry(member, toStored(owner, member, entry?.value)) : undefined;
     }

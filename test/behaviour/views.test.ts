@@ -1,0 +1,150 @@
+import { setFlagsFromString } from "node:v8";
+import { runInNewContext } from "node:vm";
+import { meta } from "@orrery/client";
+import { expect, it } from "vitest";
+import { failureOf, idOf, namesOf, publish, statesOf, useRepositories } from "./items.js";
+
+const newRepository = useRepositories();
+
+it("VIEW-1 a view opens on the head, with every commit acknowledged before", async () => {
+  const repository = await newRepository();
+  const [ann, session] = [await repository.edit("ann"), await repository.connect("bob")];
+  for (let count = 1; count <= 5; count++) {
+    ann.a.count = count;
+    const { position } = await ann.view.commit();
+    const view = await session.openView();
+    expect([view.position, (await view.getObject(idOf(ann.a))).count]).toEqual([position, count]);
+  }
+});
+
+it("VIEW-2 every mutation in a read-only view fails at once", async () => {
+  const { session, view, resource, top, a, b } = await (await newRepository()).read();
+  const stranger = (await session.openTransaction()).create("Item");
+  const mutations = [
+    () => (a.name = "new"),
+    () => (a.link = b),
+    () => top.tags.push("w"),
+    () => top.tags.pop(),
+    () => top.tags.reverse(),
+    () => (top.tags[0] = "w"),
+    () => (top.tags.length = 0),
+    () => top.children.move(0, 1),
+    () => top.children.remove(a),
+    () => meta(a).unset("name"),
+    () => meta(a).remove(),
+    () => resource.contents.pop(),
+    () => resource.delete(),
+    () => stranger.children.push(a),
+  ];
+  for (const mutation of mutations) expect(failureOf(mutation).code, mutation.toString()).toBe("READ_ONLY");
+  await expect(resource.moveTo("/elsewhere")).rejects.toMatchObject({ code: "READ_ONLY" });
+  expect([view.dirty, view.hasConflict, [...top.tags]]).toEqual([false, false, ["x", "y", "z"]]);
+});
+
+it("VIEW-3 a view has one instance for an id, and shares none", async () => {
+  const { session, view, top, a } = await (await newRepository()).read();
+  const other = await session.openView();
+  const [first, second] = await Promise.all([other.getObject(idOf(a)), other.getObject(idOf(a))]);
+  expect(await view.getObject(idOf(a))).toBe(top.children[0]);
+  expect(a.parent).toBe(top);
+  expect(first).toBe(second);
+  expect(first === a).toBe(false);
+});
+
+it("VIEW-4 lookup by id loads on demand, and an absent id is not found", async () => {
+  const { session, leaf } = await (await newRepository()).read();
+  const view = await session.openView();
+  expect((await view.getObject(idOf(leaf))).name).toBe("leaf");
+  expect(await view.getObject(null)).toBeNull();
+  for (const id of ["absent", "", "not an id"]) {
+    await expect(view.getObject(id)).rejects.toMatchObject({ code: "NOT_FOUND" });
+  }
+});
+
+it("VIEW-5 with loading off, an object that is not held is null", async () => {
+  const { session, a } = await (await newRepository()).read();
+  const view = await session.openView();
+  expect(await view.getObject(idOf(a), { load: false })).toBeNull();
+  expect(view.isRegistered(idOf(a))).toBe(false);
+  const loaded = await view.getObject(idOf(a));
+  expect(await view.getObject(idOf(a), { load: false })).toBe(loaded);
+  expect(view.isRegistered(idOf(a))).toBe(true);
+});
+
+it("VIEW-6 batch lookup maps ids to objects and omits unknown ones", async () => {
+  const { session, b, leaf } = await (await newRepository()).read();
+  const found = await (await session.openView()).getObjects([idOf(b), "absent", idOf(leaf), idOf(b)]);
+  expect([...found.keys()]).toEqual([idOf(b), idOf(leaf)]);
+  expect(namesOf(found.values())).toEqual(["b", "leaf"]);
+});
+
+it("VIEW-11 a closed view cannot be used, and a session closes its views", async () => {
+  const { session, view, top, resource } = await (await newRepository()).read();
+  const [other, tags] = [await session.openTransaction(), top.tags];
+  let heard = 0;
+  other.on("close", () => heard++);
+  await view.close();
+  for (const use of [() => top.name, () => tags.length, () => resource.contents]) {
+    expect(failureOf(use).code).toBe("CLOSED");
+  }
+  await expect(view.getResource("/shop/items")).rejects.toMatchObject({ code: "CLOSED" });
+  expect(other.closed).toBe(false);
+  await session.close();
+  expect([other.closed, heard]).toEqual([true, 1]);
+  await expect(other.commit()).rejects.toMatchObject({ code: "CLOSED" });
+  await expect(session.openView()).rejects.toMatchObject({ code: "CLOSED" });
+});
+
+it("VIEW-13 a resource loads to a depth, and a subtree loads and unloads on request", async () => {
+  const view = await (await (await newRepository()).connect("ann")).openView();
+  const [top] = (await view.getResource("/shop/items", { depth: 1 })).contents;
+  const [a, b] = top?.children ?? [];
+  expect(statesOf(a, b)).toEqual(["PROXY", "PROXY"]);
+  await view.load(a);
+  const [leaf] = a.children;
+  expect(statesOf(a, leaf, b)).toEqual(["CLEAN", "CLEAN", "PROXY"]);
+  view.unload(a);
+  expect(statesOf(a, leaf)).toEqual(["PROXY", "PROXY"]);
+  await view.getResource("/shop/items");
+  expect(namesOf([a, leaf, b])).toEqual(["a", "leaf", "b"]);
+});
+
+it("VIEW-13 a view lets go of clean objects that nobody can reach, and of no others", async () => {
+  setFlagsFromString("--expose-gc");
+  const collectGarbage = runInNewContext("gc") as () => void;
+  const { session, b, leaf } = await (await newRepository()).read();
+  const [forgetful, holding, editing] = [
+    await session.openView(),
+    await session.openView(),
+    await session.openTransaction(),
+  ];
+  const load = async (): Promise<void> => {
+    await forgetful.getResource("/shop/items");
+    (await editing.getObject(idOf(b))).count = 1;
+  };
+  await load();
+  const held = await holding.getResource("/shop/items");
+  await expect
+    .poll(() => {
+      collectGarbage();
+      return forgetful.isRegistered(idOf(leaf));
+    })
+    .toBe(false);
+  expect(held.contents[0]?.children[0].children[0].name).toBe("leaf");
+  expect((await editing.getObject(idOf(b))).count).toBe(1);
+  expect((await forgetful.getObject(idOf(leaf))).name).toBe("leaf");
+});
+
+it("VIEW-13 a resource that was loaded whole stays whole, and one that was unloaded comes back current", async () => {
+  const repository = await newRepository();
+  const [ann, reader] = [await repository.edit("ann"), await repository.read()];
+  ann.b.detail = ann.view.create("Item", { children: [ann.view.create("Item", { name: "deep" })] });
+  await publish(ann, reader);
+  expect(namesOf(reader.b.detail.children)).toEqual(["deep"]);
+  reader.view.unload(reader.resource);
+  ann.c.children.push(ann.a);
+  ann.leaf.count = 1;
+  await publish(ann, reader);
+  await reader.view.getResource("/shop/items");
+  expect([namesOf(reader.c.children), reader.leaf.count]).toEqual([["a"], 1]);
+});
