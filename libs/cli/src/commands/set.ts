@@ -1,0 +1,68 @@
+import { meta, resolveObject, type ModelObject, type Transaction } from "@orrery/client";
+import type { Class, Feature } from "@orrery/model";
+import { OrreryError } from "@orrery/protocol";
+import { printCommitResult } from "../commit-summary.js";
+import { withSession } from "../connection.js";
+import { idOf, isPersistent, parseAttribute, targetsOf } from "../feature-values.js";
+import type { Assignment, CommitOptions } from "../options.js";
+
+interface Edit {
+  readonly feature: Feature;
+  /** None: unset it. */
+  readonly values: readonly unknown[];
+}
+
+export function runSet(target: string, assignments: readonly Assignment[], options: CommitOptions): Promise<void> {
+  return withSession(options, async (session) => {
+    const transaction = await session.openTransaction();
+    const object = await resolveObject(transaction, target);
+    // Every fragment is resolved before the first edit, which could change what it points to.
+    const edits: Edit[] = [];
+    for (const [feature, texts] of byFeature(meta(object).class, assignments)) {
+      edits.push({ feature, values: await parseValues(transaction, feature, texts) });
+    }
+    for (const edit of edits) {
+      await loadOtherEnds(transaction, object, edit);
+      const { feature, values } = edit;
+      if (values.length === 0) meta(object).unset(feature.name);
+      else object[feature.name] = feature.many ? values : values[0];
+    }
+    printCommitResult(await transaction.commit({ comment: options.m }), options);
+  });
+}
+
+function byFeature(type: Class, assignments: readonly Assignment[]): Map<Feature, string[]> {
+  const texts = new Map<Feature, string[]>();
+  for (const { feature: name, text } of assignments) {
+    const feature = type.feature(name);
+    if (!feature) {
+      const names = type.features.map((x) => x.name).join(", ");
+      throw new OrreryError("INVALID_ARGUMENT", `${type.name} has no feature "${name}". It has: ${names}`);
+    }
+    texts.set(feature, [...(texts.get(feature) ?? []), text]);
+  }
+  return texts;
+}
+
+async function parseValues(transaction: Transaction, feature: Feature, texts: readonly string[]): Promise<unknown[]> {
+  const { name, many, kind, dataType } = feature;
+  try {
+    if (!isPersistent(feature)) throw new OrreryError("INVALID_ARGUMENT", "It is transient, so no value is stored.");
+    if (!many && texts.length > 1) throw new OrreryError("INVALID_ARGUMENT", "It holds one value. Give it once.");
+    if (texts.length === 1 && texts[0] === "" && (many || kind !== "string")) return [];
+    if (kind === "entry") throw new OrreryError("INVALID_ARGUMENT", "It is a feature map. Set the features in it.");
+    if (dataType) return texts.map((text) => parseAttribute(dataType, text));
+    return await Promise.all(texts.map((text) => resolveObject(transaction, text)));
+  } catch (cause) {
+    const { code, message } = OrreryError.from(cause);
+    throw new OrreryError(code, `Cannot set ${name}: ${message}`, { cause });
+  }
+}
+
+/** An edit also changes the old targets, and whatever the new ones leave. The SDK edits only what is loaded. */
+async function loadOtherEnds(transaction: Transaction, object: ModelObject, { feature, values }: Edit): Promise<void> {
+  const { opposite, containment } = feature;
+  if (!opposite && !containment) return;
+  const left = opposite && !opposite.many ? values.flatMap((value) => targetsOf(value as ModelObject, opposite)) : [];
+  await transaction.getObjects([...targetsOf(object, feature), ...left].map(idOf));
+}

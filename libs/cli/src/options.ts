@@ -1,0 +1,39 @@
+/** The flags that commands share, and the parsers of arguments. What a parser refuses is wrong usage. */
+import { InvalidArgumentError } from "commander";
+
+export const DEFAULT_URL = "orrery://127.0.0.1:7436/main";
+
+export interface ClientOptions {
+  readonly url: string;
+  readonly branch?: string;
+  readonly json?: boolean;
+}
+
+export interface CommitOptions extends ClientOptions {
+  readonly m?: string;
+}
+
+export interface Assignment {
+  readonly feature: string;
+  readonly text: string;
+}
+
+export function parsePort(text: string): number {
+  if (!/^\d+$/.test(text) || Number(text) > 65535) throw new InvalidArgumentError("Give a number from 0 to 65535.");
+  return Number(text);
+}
+
+export function parsePosition(text: string): number {
+  if (!/^\d{1,15}$/.test(text)) throw new InvalidArgumentError("Give a position, as `orrery log` prints them.");
+  return Number(text);
+}
+
+export function collect(text: string, earlier: string[] = []): string[] {
+  return [...earlier, text];
+}
+
+export function collectAssignment(text: string, earlier: Assignment[] = []): Assignment[] {
+  const equals = text.indexOf("=");
+  if (equals < 1) throw new InvalidArgumentError("Write it as FEATURE=VALUE.");
+  return [...earlier, { feature: text.slice(0, equals), text: text.slice(equals + 1) }];
+}
