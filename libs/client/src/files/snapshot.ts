@@ -1,0 +1,75 @@
+import {
+  containerOf,
+  CONTENTS,
+  decodeRevision,
+  joinPath,
+  listOf,
+  NAME,
+  NODE_CLASS,
+  parentOf,
+  RESOURCE_CLASS,
+  ROOT_ID,
+  singleOf,
+  type Revision,
+} from "@orrery/model";
+import type { pb } from "@orrery/protocol";
+import { Document } from "@orrery/xmi";
+import { linkOf, type Session } from "../session.js";
+
+/** Plain revisions at one position. Files need no live objects, which a view would build and keep current. */
+export class Snapshot {
+  readonly objects = new Map<string, Revision>();
+  /** By path. */
+  readonly nodes = new Map<string, Revision>();
+  private readonly homes = new Map<string, Document>();
+
+  private constructor(
+    private readonly session: Session,
+    readonly position: number,
+    private readonly signal: AbortSignal | undefined,
+  ) {}
+
+  /** The session's metamodel has caught up with it. */
+  static async atHead(session: Session, signal?: AbortSignal): Promise<Snapshot> {
+    return new Snapshot(session, await linkOf(session).head(signal), signal);
+  }
+
+  readonly get = (id: string): Revision => this.objects.get(id) as Revision;
+
+  async load(request: Partial<pb.LoadRequest>): Promise<void> {
+    // To the server 0 means the head. Here it means that nothing has been stored yet.
+    if (this.position === 0 || !(request.ids?.length ?? request.paths?.length)) return;
+    const nodes: Revision[] = [];
+    const point = { branch: 0, position: this.position };
+    for await (const { revisions } of linkOf(this.session).load({ ...request, point }, this.signal)) {
+      for (const bytes of revisions) {
+        const revision = decodeRevision(bytes, this.session.metamodel);
+        this.objects.set(revision.id, revision);
+        if (revision.class.isA(NODE_CLASS)) nodes.push(revision);
+      }
+    }
+    for (const node of nodes) this.nodes.set(this.pathOf(node.id), node);
+  }
+
+  /** Of the resource that holds an object. To be read, the resource must be loaded whole. */
+  readonly documentOf = (id: string): Document => {
+    const below: string[] = [];
+    let at = id;
+    for (; !this.homes.has(at) && this.get(at).class !== RESOURCE_CLASS; at = parentOf(this.get(at)) as string) {
+      below.push(at);
+    }
+    const document =
+      this.homes.get(at) ??
+      new Document(this.pathOf(at), listOf(this.get(at), CONTENTS).toArray() as string[], this.get);
+    for (const object of [at, ...below]) this.homes.set(object, document);
+    return document;
+  };
+
+  private pathOf(node: string): string {
+    const names: string[] = [];
+    for (let at = node; at !== ROOT_ID; at = containerOf(this.get(at)) as string) {
+      names.unshift(singleOf(this.get(at), NAME) as string);
+    }
+    return joinPath(names);
+  }
+}

@@ -1,0 +1,44 @@
+import { OrreryError } from "@orrery/protocol";
+
+export interface FilePlace {
+  readonly file: string;
+  readonly line: number;
+  readonly column: number;
+}
+
+/** Turns offsets into lines and columns, which only errors and reports need. */
+export class FileText {
+  private lineStarts: number[] | undefined;
+
+  constructor(
+    readonly name: string,
+    readonly text: string,
+  ) {}
+
+  /** The start of the tag that ends at an offset, or of one of its attributes. */
+  startOf(tagEnd: number, attribute?: string): number {
+    const start = Math.max(0, this.text.lastIndexOf("<", tagEnd - 1));
+    if (attribute === undefined) return start;
+    for (const match of this.text.slice(start, tagEnd).matchAll(/([^\s=]+)\s*=\s*(?:"[^"]*"|'[^']*')/g)) {
+      if (match[1] === attribute) return start + match.index;
+    }
+    return start;
+  }
+
+  place(offset: number): FilePlace {
+    this.lineStarts ??= [0, ...Array.from(this.text.matchAll(/\r\n?|\n/g), (end) => end.index + end[0].length)];
+    let [low, high] = [0, this.lineStarts.length];
+    while (high - low > 1) {
+      const middle = (low + high) >>> 1;
+      if ((this.lineStarts[middle] as number) <= offset) low = middle;
+      else high = middle;
+    }
+    return { file: this.name, line: low + 1, column: offset - (this.lineStarts[low] as number) + 1 };
+  }
+
+  fault(offset: number, cause: string): OrreryError {
+    const place = this.place(offset);
+    const message = `${place.file}:${place.line}:${place.column}: ${cause}`;
+    return new OrreryError("INVALID_FILE", message, { problems: [{ message, ...place }] });
+  }
+}

@@ -1,0 +1,178 @@
+/**
+ * The repository keeps both ends of every containment and two-way reference, but a file may give just one. The missing
+ * end is added. Where EMF would not have added it, it is also listed in `$unwritten`, so that an export leaves it out
+ * again. A reference whose other end is taken stays a URI.
+ */
+import {
+  CONTAINER,
+  containerOf,
+  Draft,
+  Entry,
+  ExternalReference,
+  listOf,
+  otherEnd,
+  RESOURCE,
+  singleOf,
+  storedAs,
+  UNWRITTEN,
+  type Change,
+  type Feature,
+  type Link,
+  type Revision,
+  type State,
+  type Value,
+} from "@orrery/model";
+import { valuesIn, valuesOf } from "./feature-values.js";
+import type { NewObject } from "./parse-file.js";
+import type { WrittenReference } from "./written-reference.js";
+
+interface Noted {
+  readonly reference: WrittenReference;
+  readonly target: string;
+  readonly targetPath: string;
+  readonly sameFile: boolean;
+}
+
+export class OtherEnds {
+  private readonly noted: Noted[] = [];
+  /** For each feature, the targets that the files give each source. */
+  private readonly written = new Map<Feature, Map<string, Set<string>>>();
+  private readonly containers = new Map<string, Entry>();
+  private readonly taken = new Set<string>();
+  private readonly missing: (Noted & { readonly end: Link })[] = [];
+  private readonly drafts = new Map<string, Draft>();
+
+  constructor(
+    private readonly created: ReadonlyMap<string, NewObject>,
+    private readonly stored: ReadonlyMap<string, Revision>,
+    private readonly find: (base: string, uri: string) => string | undefined,
+  ) {}
+
+  note(reference: WrittenReference, targetPath: string, sameFile: boolean): void {
+    const { feature, source } = reference;
+    if (!feature.containment && !feature.opposite) return;
+    const target = reference.target as string;
+    this.noted.push({ reference, target, targetPath, sameFile });
+    let sources = this.written.get(feature);
+    if (!sources) this.written.set(feature, (sources = new Map<string, Set<string>>()));
+    if (!sources.get(source)?.add(target)) sources.set(source, new Set([target]));
+  }
+
+  /** Finds the ends that are missing, and takes the target from each reference that cannot have one. */
+  match(): void {
+    for (const noted of this.noted) {
+      const { reference, target } = noted;
+      const { feature, source } = reference;
+      if (feature.container || (!feature.containment && this.isWritten(target, feature.opposite, source))) continue;
+      const end = otherEnd(source, { ...storedAs(feature, target), reference: feature, target });
+      if (!end) continue;
+      if (feature.containment ? this.claimChild(source, feature, target) : this.claimEnd(noted, end))
+        this.missing.push({ ...noted, end });
+      else reference.target = undefined;
+    }
+    for (const noted of this.noted) {
+      const { reference, target } = noted;
+      if (!reference.feature.container) continue;
+      this.claimContainer(noted);
+      const container = this.containers.get(reference.source);
+      if (container?.value !== target || container.feature !== reference.feature.opposite) reference.target = undefined;
+    }
+  }
+
+  /** Adds the missing ends to the new objects, and gives the changes that add them to stored ones. */
+  complete(): Change[] {
+    for (const noted of this.missing) this.addEnd(noted, noted.end);
+    const updates: Change[] = [];
+    for (const [id, draft] of this.drafts) {
+      const object = this.created.get(id);
+      if (object) Object.assign(object.values, draft.values);
+      else updates.push({ id, kind: "update", class: draft.class, version: 0, deltas: draft.deltas() });
+    }
+    return updates;
+  }
+
+  private stateOf(id: string): State {
+    return this.created.get(id) ?? (this.stored.get(id) as State);
+  }
+
+  private isWritten(source: string, feature: Feature | undefined, target: string): boolean {
+    return (feature && this.written.get(feature)?.get(source)?.has(target)) ?? false;
+  }
+
+  /** A stored container can be had only where it lists the object already, by its URI. */
+  private claimContainer(noted: Noted): void {
+    const { feature, source } = noted.reference;
+    const containment = feature.opposite as Feature;
+    const { target } = noted;
+    if (!valuesOf(this.stateOf(target), containment).some((value) => this.leadsBack(value, noted))) return;
+    if (!this.claimChild(target, containment, source)) return;
+    const child = this.created.get(source) as NewObject;
+    child.values[child.class.slotOf(CONTAINER)] = this.containers.get(source);
+    this.missing.push({ ...noted, end: { ...storedAs(containment, source), reference: containment, target: source } });
+  }
+
+  private claimChild(source: string, feature: Feature, target: string): boolean {
+    const parentOf = (id: string): string | undefined =>
+      (this.containers.get(id)?.value ?? containerOf(this.stateOf(id))) as string | undefined;
+    if (singleOf(this.stateOf(target), RESOURCE) === undefined || parentOf(target) !== undefined) return false;
+    for (let at: string | undefined = source; at !== undefined; at = parentOf(at)) if (at === target) return false;
+    this.containers.set(target, new Entry(feature, source));
+    return true;
+  }
+
+  private claimEnd(noted: Noted, end: Link): boolean {
+    const state = this.stateOf(noted.target);
+    if (state.class.slotOf(end.feature) < 0) return false;
+    if (end.reference.many) return true;
+    const key = `${noted.target} ${end.reference.number}`;
+    const held = valuesOf(state, end.reference)[0] ?? null;
+    if (this.taken.has(key) || (held !== null && !this.leadsBack(held, noted))) return false;
+    this.taken.add(key);
+    return true;
+  }
+
+  /** Whether a value is a URI, left over from an earlier import, for the object that now refers to its holder. */
+  private leadsBack(value: Value, { reference, target, targetPath }: Noted): boolean {
+    return (
+      value instanceof ExternalReference &&
+      !this.created.has(target) &&
+      this.find(targetPath, value.uri) === reference.source
+    );
+  }
+
+  private addEnd(noted: Noted, end: Link): void {
+    const { target, sameFile } = noted;
+    const { feature, source, bare } = noted.reference;
+    const draft = this.drafts.get(target) ?? new Draft(this.stateOf(target));
+    this.drafts.set(target, draft);
+    const other = feature.opposite;
+    const holder = other && (other.group ?? other);
+    const index =
+      holder && !this.created.has(target)
+        ? valuesIn(draft.values[draft.class.slotOf(holder)]).findIndex((value) =>
+            this.leadsBack(value instanceof Entry && value.feature === other ? value.value : value, noted),
+          )
+        : -1;
+
+    if (end.feature === CONTAINER && holder && index >= 0) draft.set(holder, undefined);
+    if (!end.feature.many) draft.set(end.feature, end.value);
+    else if (index < 0) append(draft, end.feature, end.value);
+    else {
+      draft.edit(end.feature, {
+        kind: "remove",
+        index,
+        values: listOf(draft, end.feature).slice(index, index + 1),
+        to: 0,
+      });
+      draft.edit(end.feature, { kind: "insert", index, values: [end.value], to: 0 });
+    }
+
+    if (!other || index >= 0 || this.isWritten(target, other, source) || holder?.descriptor.transient) return;
+    // Within a file EMF adds the other end itself, except that it trusts a list over the single end opposite it.
+    if (!sameFile || (bare && !feature.many && other.many)) append(draft, UNWRITTEN, new Entry(other, source));
+  }
+}
+
+function append(draft: Draft, feature: Feature, value: Value): void {
+  draft.edit(feature, { kind: "insert", index: listOf(draft, feature).length, values: [value], to: 0 });
+}

@@ -1,0 +1,24 @@
+import { preparePackages, type Class, type Metamodel } from "@orrery/model";
+import type { pb } from "@orrery/protocol";
+import { builtInPackage } from "./ecore/index.js";
+
+/** The metamodel as it will be once an import has registered what it needs, so that files can be judged first. */
+export class ProvisionalMetamodel {
+  /** Those that are not registered yet. */
+  readonly added: pb.Package[] = [];
+
+  constructor(public current: Metamodel) {}
+
+  add(packages: pb.Package[]): void {
+    const prepared = preparePackages(this.current, packages);
+    this.current = this.current.with(prepared);
+    this.added.push(...prepared);
+  }
+
+  /** Adds a built-in package when one of its classes is first asked for. */
+  class(nsUri: string, name: string): Class | undefined {
+    const builtIn = this.current.package(nsUri) ? undefined : builtInPackage(nsUri);
+    if (builtIn) this.add([builtIn]);
+    return this.current.package(nsUri) && this.current.class(`${nsUri}#${name}`);
+  }
+}

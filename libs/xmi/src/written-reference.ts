@@ -1,0 +1,21 @@
+import { ExternalReference, type Feature } from "@orrery/model";
+
+/** A reference as its file gives it. It holds the place of its target until all files have been read. */
+export class WrittenReference extends ExternalReference {
+  /** Undefined: it stays a URI. */
+  target: string | undefined;
+
+  constructor(
+    uri: string,
+    className: string,
+    readonly source: string,
+    readonly feature: Feature,
+    /** Where its element's start tag ends. */
+    readonly tagEnd: number,
+    /** Written as a bare id or path, which must lead somewhere, rather than as a link, which need not. */
+    readonly bare: boolean,
+    readonly attribute?: string,
+  ) {
+    super(uri, className);
+  }
+}
