@@ -1,0 +1,35 @@
+import { readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { connect, exportFiles, importFiles } from "@orrery/client";
+import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { emfCheck, modelsFolder, run, startOrrery, temporaryFolder, unless, type Orrery } from "../harness/index.js";
+
+const NEEDS = "needs ORRERY_TEST_MODELS and ORRERY_TEST_EMF_CHECK";
+const entries = modelsFolder ? readdirSync(modelsFolder, { withFileTypes: true }) : [];
+const cases = entries.filter((entry) => entry.isDirectory()).map(({ name }) => name);
+
+describe.skipIf(unless(modelsFolder && emfCheck, NEEDS))(`real EMF models (${NEEDS})`, { timeout: 300_000 }, () => {
+  let orrery: Orrery;
+  beforeAll(async () => {
+    orrery = await startOrrery();
+  });
+  afterAll(() => orrery.stop());
+
+  test.for(cases)("XMI-1 %s is the same to EMF after an import, a restart and an export", async (name) => {
+    const folder = join(modelsFolder as string, name);
+    const url = await orrery.createRepository();
+    const expected = JSON.parse(readFileSync(join(folder, "expected.json"), "utf8")) as { objects: number };
+    const files = { files: [join(folder, "model")], metamodels: [join(folder, "metamodel")], to: "/case" };
+    const importer = await connect(url);
+    const imported = await importFiles(importer, files).finally(() => importer.close());
+    expect(imported.objects).toBe(expected.objects);
+
+    await orrery.restart();
+
+    const out = temporaryFolder();
+    const exporter = await connect(url);
+    await exportFiles(exporter, { path: "/case", out }).finally(() => exporter.close());
+    const { status, stdout, stderr } = await run(emfCheck as string, ["same", folder, out]);
+    expect(status, stdout + stderr).toBe(0);
+  });
+});
