@@ -97,6 +97,7 @@ async function checkPlaces(work: Workspace, placed: readonly string[]): Promise<
 }
 
 async function checkNames(work: Workspace, named: readonly string[]): Promise<void> {
+  await work.fetchContainers(named);
   const placeOf = (id: string): string | undefined => {
     const state = work.state(id);
     return state && `${work.containerOf(id)}/${singleOf(state, NAME) as string}`;
