@@ -1,0 +1,74 @@
+/** The repositories of a database. */
+import { randomBytes } from "node:crypto";
+import { isRepositoryName, OrreryError, pb } from "@orrery/protocol";
+import { violates, type Sql } from "./database.js";
+import { EMPTY_LOG, Group } from "./group.js";
+import { HeadCache } from "./head-cache.js";
+import { expiry } from "./leases.js";
+import { EVENTS, REFS, REVISIONS } from "./rows.js";
+
+export interface RepositoryRow {
+  readonly key: number;
+  readonly incarnation: string;
+  readonly position: number;
+  readonly stopped: boolean;
+}
+
+export async function findRepository(sql: Sql, name: string): Promise<RepositoryRow> {
+  if (!isRepositoryName(name)) throw unknown(name);
+  const [row] = await sql<RepositoryRow[]>`
+    select key, incarnation, position, stopped from orrery.repositories where name = ${name}`;
+  if (!row) throw unknown(name);
+  return row;
+}
+
+export function listRepositories(sql: Sql): Promise<pb.Repository[]> {
+  return sql<pb.Repository[]>`
+    select name, incarnation, position, stopped, case when expires > now() then holder else '' end as leader
+    from orrery.repositories join orrery.leases on repo = key
+    where name is not null order by name`;
+}
+
+/** Its lease is set aside for `leader`. */
+export async function createRepository(sql: Sql, name: string, leader: string): Promise<pb.Repository> {
+  if (!isRepositoryName(name)) {
+    const rule = "Use 1 to 63 characters of a-z 0-9 _ -, the first a letter or a digit.";
+    throw new OrreryError("INVALID_ARGUMENT", `A repository cannot be called ${JSON.stringify(name)}. ${rule}`);
+  }
+  const incarnation = randomBytes(8).toString("hex");
+  const body = { $case: "repositoryChanged", value: { stopped: false } } as const;
+  try {
+    await sql.begin(async (transaction) => {
+      const [writer] = await transaction<[{ key: number; epoch: number }]>`
+        insert into orrery.repositories (name, incarnation) values (${name}, ${incarnation}) returning key, epoch`;
+      await transaction`insert into orrery.leases values (${writer.key}, ${leader}, ${expiry(transaction)})`;
+      const group = new Group(transaction, writer, EMPTY_LOG, new HeadCache());
+      await group.add(pb.Event.fromPartial({ position: 1, time: Date.now(), body }));
+      await group.store();
+    });
+  } catch (thrown) {
+    if (!violates(thrown, "repositories_name")) throw thrown;
+    throw new OrreryError("ALREADY_EXISTS", `There is already a repository "${name}". Choose another name.`);
+  }
+  return { name, incarnation, position: 1, stopped: false, leader };
+}
+
+/** Frees the name and fences the leader at once. The rows stay until `purgeDeleted`. Returns the key. */
+export async function deleteRepository(sql: Sql, name: string): Promise<number> {
+  const { key } = await findRepository(sql, name);
+  await sql`
+    with lease as (delete from orrery.leases where repo = ${key})
+    update orrery.repositories set name = null, epoch = epoch + 1 where key = ${key}`;
+  return key;
+}
+
+export async function purgeDeleted(sql: Sql): Promise<void> {
+  for (const { key } of await sql<{ key: number }[]>`select key from orrery.repositories where name is null`) {
+    for (const { name } of [REFS, REVISIONS, EVENTS]) await sql`delete from orrery.${sql(name)} where repo = ${key}`;
+    await sql`delete from orrery.repositories where key = ${key}`;
+  }
+}
+
+function unknown(name: string): OrreryError {
+  return new OrreryError("NOT_FOUND", `There is no repository ${JSON.stringify(name)}. See: orrery repo list`);
+}

@@ -1,0 +1,2 @@
+export { rebuildProjections } from "./rebuild.js";
+export { startRevisionStore, type RevisionStoreOptions } from "./service.js";

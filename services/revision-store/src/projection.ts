@@ -1,0 +1,202 @@
+/**
+ * The head as a group of events is changing it: the stored state, overlaid with the rows that the group will write.
+ * The leader and a rebuild both make their rows here, from nothing but the effects, which follow from the log.
+ */
+import { setImmediate } from "node:timers/promises";
+import {
+  containerOf,
+  creationOf,
+  decodeChange,
+  decodeRevision,
+  encodeRevision,
+  NAME,
+  NODE_CLASS,
+  RESOURCE,
+  singleOf,
+  type Metamodel,
+  type Revision,
+} from "@orrery/model";
+import type { HeadCache, HeadObject } from "./head-cache.js";
+import { oneWayTargets, rootRevision } from "./judge/index.js";
+import type { Effect, Head, LoggedChange, Rehomed, Stored } from "./judge/index.js";
+import { revisionOf, type Revisions } from "./revisions.js";
+import type { Departure, RefRow, RevisionRow } from "./rows.js";
+
+export interface Outcome {
+  readonly effects: readonly Effect[];
+  /** The change of each effect, as it is in the log. */
+  readonly encoded: readonly Uint8Array[];
+  readonly rehomed: readonly Rehomed[];
+}
+
+const SMALL_OBJECT_BYTES = 1024;
+const CHANGE_SHARE_OF_SNAPSHOT = 1 / 4;
+const MAX_CHANGES_PER_SNAPSHOT = 1000;
+const ITEMS_PER_SLICE = 4096;
+
+export class Projection implements Head {
+  readonly revisions: RevisionRow[] = [];
+  readonly refs: RefRow[] = [];
+  readonly departures: Departure[] = [];
+  /** Everything read or written, so the cache may drop what it likes meanwhile. Undefined: it does not exist. */
+  private readonly objects = new Map<string, HeadObject | undefined>();
+  private readonly stays = new Map<string, RevisionRow>();
+  private readonly users = new Map<number, string>();
+
+  constructor(
+    private readonly stored: Revisions,
+    private readonly cache: HeadCache,
+    public metamodel: Metamodel,
+  ) {}
+
+  async get(ids: Iterable<string>): Promise<Map<string, Stored>> {
+    const found = new Map<string, Stored>();
+    const missing: string[] = [];
+    for (const id of ids) {
+      const object = this.objects.has(id) ? this.objects.get(id) : this.cache.get(id);
+      if (object) {
+        this.objects.set(id, object);
+        found.set(id, object);
+      } else if (!this.objects.has(id)) missing.push(id);
+    }
+    if (missing.length === 0) return found;
+    for await (const page of this.stored.byId(missing)) {
+      for (const row of page) {
+        const object: HeadObject = {
+          revision: revisionOf(row, this.metamodel),
+          home: row.home,
+          position: row.position,
+          snapshotBytes: row.snapshot.length,
+          changeBytes: row.changes.reduce((sum, change) => sum + change.length, 0),
+          changeCount: row.changes.length,
+        };
+        this.objects.set(row.id, object);
+        found.set(row.id, object);
+      }
+    }
+    for (const id of missing) if (!found.has(id)) this.objects.set(id, undefined);
+    return found;
+  }
+
+  async changesSince(ids: string[], position: number): Promise<Map<string, LoggedChange[]>> {
+    const found = new Map<string, LoggedChange[]>();
+    const add = (row: Pick<RevisionRow, "id" | "position" | "change" | "snapshot">, user: string): void => {
+      const change = row.change
+        ? decodeChange(row.change, this.metamodel)
+        : creationOf(decodeRevision(row.snapshot as Uint8Array, this.metamodel));
+      if (!found.has(row.id)) found.set(row.id, []);
+      found.get(row.id)?.push({ change, position: row.position, user });
+    };
+    if (position < this.stored.position) {
+      for (const row of await this.stored.changesSince(ids, position)) add(row, Buffer.from(row.author).toString());
+    }
+    const wanted = new Set(ids);
+    for (const row of this.revisions) {
+      if (row.position <= position || row.kind === "rehome" || !wanted.has(row.id)) continue;
+      add(row, this.users.get(row.position) ?? "");
+    }
+    return found;
+  }
+
+  async referrers(ids: string[]): Promise<string[]> {
+    const wanted = new Set(ids);
+    const pending = this.refs.filter((ref) => wanted.has(ref.target)).map((ref) => ref.source);
+    return [...new Set([...(await this.stored.referrers(ids)), ...pending])];
+  }
+
+  async nodesIn(folder: string, name?: string): Promise<string[]> {
+    const pending = [...this.stays.values()].filter((row) => row.home === folder && row.name === (name ?? row.name));
+    return [...new Set([...(await this.stored.nodesIn(folder, name)), ...pending.map((row) => row.id)])];
+  }
+
+  pause(): Promise<void> {
+    return setImmediate();
+  }
+
+  /** What the first event of a log does. */
+  addRoot(): void {
+    const root = rootRevision();
+    this.addRow(1, root.id, "create", "", root, null);
+  }
+
+  /** The objects that the commit changes must have been read through `get`. */
+  async addCommit(position: number, user: string, { effects, encoded, rehomed }: Outcome): Promise<void> {
+    this.users.set(position, user);
+    for (const [index, { change, after, home }] of effects.entries()) {
+      const { id, kind } = change;
+      this.addRow(position, id, kind, home, after, kind === "create" ? null : (encoded[index] as Uint8Array));
+      for (const target of oneWayTargets(change)) this.refs.push({ target, source: id, position });
+      if ((index + 1) % ITEMS_PER_SLICE === 0) await this.pause();
+    }
+    for (const [index, { revision, home }] of rehomed.entries()) {
+      this.addRow(position, revision.id, "rehome", home, revision, null);
+      if ((index + 1) % ITEMS_PER_SLICE === 0) await this.pause();
+    }
+  }
+
+  /** To be called once the rows are stored. */
+  updateCache(): void {
+    for (const [id, object] of this.objects) this.cache.set(id, object);
+  }
+
+  private addRow(
+    position: number,
+    id: string,
+    kind: RevisionRow["kind"],
+    home: string,
+    after: Revision | undefined,
+    change: Uint8Array | null,
+  ): void {
+    const before = this.objects.get(id);
+    const snapshot = after && (!before || !change || needsSnapshot(before, change)) ? encodeRevision(after) : null;
+    const stays =
+      before !== undefined && after !== undefined && before.home === home && samePlace(before.revision, after);
+    const entered = after !== undefined && !stays;
+    const name = entered ? nameOf(after) : null;
+    const container = entered ? crossingOf(after) : null;
+    const row: RevisionRow = { id, position, kind, home, entered, until: null, name, container, change, snapshot };
+    this.revisions.push(row);
+    if (before && !stays) this.depart(id, before.home, position);
+    if (entered) this.stays.set(id, row);
+
+    this.objects.set(
+      id,
+      after && {
+        revision: after,
+        home,
+        position: before && kind === "rehome" ? before.position : position,
+        snapshotBytes: snapshot?.length ?? before?.snapshotBytes ?? 0,
+        changeBytes: snapshot ? 0 : (before?.changeBytes ?? 0) + (change?.length ?? 0),
+        changeCount: snapshot ? 0 : (before?.changeCount ?? 0) + 1,
+      },
+    );
+  }
+
+  private depart(id: string, home: string, until: number): void {
+    const pending = this.stays.get(id);
+    if (pending) pending.until = until;
+    else this.departures.push({ id, home, until });
+    this.stays.delete(id);
+  }
+}
+
+/** Decided without encoding the object, so a small change to a large one stays cheap. */
+function needsSnapshot({ snapshotBytes, changeBytes, changeCount }: HeadObject, change: Uint8Array): boolean {
+  return (
+    snapshotBytes <= SMALL_OBJECT_BYTES ||
+    changeBytes + change.length >= snapshotBytes * CHANGE_SHARE_OF_SNAPSHOT ||
+    changeCount >= MAX_CHANGES_PER_SNAPSHOT
+  );
+}
+
+function samePlace(a: Revision, b: Revision): boolean {
+  return nameOf(a) === nameOf(b) && crossingOf(a) === crossingOf(b);
+}
+
+function nameOf(revision: Revision): string | null {
+  return revision.class.isA(NODE_CLASS) ? ((singleOf(revision, NAME) as string | undefined) ?? "") : null;
+}
+
+function crossingOf(revision: Revision): string | null {
+  return singleOf(revision, RESOURCE) === undefined ? null : ((containerOf(revision) as string | undefined) ?? null);
+}

@@ -1,0 +1,90 @@
+/** The rows that an append writes. Each table also has `repo` and `branch`, which are the same for a whole append. */
+import type { Change } from "@orrery/model";
+
+export type ColumnType = "integer" | "bigint" | "boolean" | "text" | "bytea";
+export type Cell = number | boolean | string | Uint8Array | null;
+
+export interface Table<Column extends string> {
+  readonly name: string;
+  readonly columns: readonly (readonly [Column, ColumnType])[];
+}
+
+/** The columns that may be null belong to part 0. */
+export interface EventRow {
+  position: number;
+  part: number;
+  kind: string;
+  time: number | null;
+  author: Uint8Array | null;
+  request_id: Uint8Array | null;
+  digest: Uint8Array | null;
+  response: Uint8Array | null;
+  bytes: Uint8Array;
+}
+
+export interface RevisionRow {
+  id: string;
+  position: number;
+  /** `rehome`: the object did not change, but something above it moved to another resource. */
+  kind: Change["kind"] | "rehome";
+  home: string;
+  /** Whether the object's place (home, name and container) is new. Only such a row has the next three. */
+  entered: boolean;
+  until: number | null;
+  /** Of a node. */
+  name: string | null;
+  /** Of a resource's root that is also contained in an object. */
+  container: string | null;
+  change: Uint8Array | null;
+  snapshot: Uint8Array | null;
+}
+
+export interface RefRow {
+  target: string;
+  source: string;
+  position: number;
+}
+
+/** Ends a stay that an earlier append began. */
+export interface Departure {
+  id: string;
+  home: string;
+  until: number;
+}
+
+function table<Row>(name: string, columns: Record<keyof Row & string, ColumnType>): Table<keyof Row & string> {
+  return { name, columns: Object.entries(columns) as [keyof Row & string, ColumnType][] };
+}
+
+export const EVENTS = table<EventRow>("events", {
+  position: "bigint",
+  part: "integer",
+  kind: "text",
+  time: "bigint",
+  author: "bytea",
+  request_id: "bytea",
+  digest: "bytea",
+  response: "bytea",
+  bytes: "bytea",
+});
+
+export const REVISIONS = table<RevisionRow>("revisions", {
+  id: "text",
+  position: "bigint",
+  kind: "text",
+  home: "text",
+  entered: "boolean",
+  until: "bigint",
+  name: "text",
+  container: "text",
+  change: "bytea",
+  snapshot: "bytea",
+});
+
+export const REFS = table<RefRow>("refs", { target: "text", source: "text", position: "bigint" });
+
+export const DEPARTURES = table<Departure>("departures", { id: "text", home: "text", until: "bigint" });
+
+export function columnNames({ columns }: Table<string>): string {
+  return columns.map(([name]) => name).join(", ");
+}

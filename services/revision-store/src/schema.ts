@@ -1,0 +1,91 @@
+/** The tables, which docs/storage.md explains. A released migration never changes: add another. */
+import { OrreryError } from "@orrery/protocol";
+import type postgres from "postgres";
+
+const MIGRATION_LOCK = 0x6f727279;
+
+const MIGRATIONS = [
+  `
+  create table orrery.repositories (
+    key integer generated always as identity primary key,
+    name text collate "C" constraint repositories_name unique, -- null: deleted, and not purged yet
+    incarnation text not null,
+    epoch bigint not null default 0,
+    position bigint not null default 0,
+    stopped boolean not null default false
+  );
+
+  create table orrery.leases (
+    repo integer primary key references orrery.repositories on delete cascade,
+    holder text not null,
+    expires timestamptz not null
+  );
+
+  create table orrery.events (
+    repo integer not null,
+    branch integer not null,
+    position bigint not null,
+    part integer not null,
+    kind text not null,
+    time bigint,
+    author bytea, -- not text, which cannot hold NUL
+    request_id bytea,
+    digest bytea,
+    response bytea,
+    bytes bytea not null,
+    primary key (repo, position, part)
+  );
+  create unique index events_request on orrery.events (request_id, sha256(author), repo) where request_id is not null;
+  create index events_packages on orrery.events (repo, position, part) where kind = 'packagesRegistered';
+
+  create table orrery.revisions (
+    repo integer not null,
+    branch integer not null,
+    id text collate "C" not null,
+    position bigint not null,
+    kind text not null,
+    home text collate "C" not null,
+    entered boolean not null,
+    until bigint,
+    name text collate "C",
+    container text collate "C",
+    change bytea,
+    snapshot bytea,
+    primary key (repo, branch, id, position)
+  );
+  create index revisions_home on orrery.revisions (repo, branch, home, id) where entered;
+  create index revisions_name on orrery.revisions (repo, branch, home, name) where name is not null;
+  create index revisions_crossing on orrery.revisions (repo, branch) where container is not null;
+
+  create table orrery.refs (
+    repo integer not null,
+    branch integer not null,
+    target text collate "C" not null,
+    source text collate "C" not null,
+    position bigint not null
+  );
+  create index refs_target on orrery.refs (repo, branch, target);
+  `,
+];
+
+export async function migrate(pool: postgres.Sql): Promise<void> {
+  await pool.begin(async (sql) => {
+    await sql`select pg_advisory_xact_lock(${MIGRATION_LOCK}::bigint)`;
+    await sql`
+      create schema if not exists orrery;
+      create table if not exists orrery.migrations (version integer primary key)`.simple();
+    const [row] = await sql<{ version: number | null }[]>`select max(version) as version from orrery.migrations`;
+    const found = row?.version ?? 0;
+    if (found > MIGRATIONS.length) {
+      throw new OrreryError(
+        "FAILED_PRECONDITION",
+        `The database has format ${found}, and this Orrery knows formats up to ${MIGRATIONS.length}. Run a newer Orrery.`,
+      );
+    }
+    for (const [index, statements] of MIGRATIONS.entries()) {
+      if (index < found) continue;
+      await sql.unsafe(statements);
+      await sql`insert into orrery.migrations values (${index + 1})`;
+    }
+  });
+}

@@ -1,0 +1,175 @@
+/**
+ * Puts the requests for one repository in order. It takes whatever has queued up, judges each against the head that the
+ * one before left, stores the group with one flush, and only then answers: even a refusal may rest on an event of the
+ * group, and means nothing until that is stored.
+ *
+ * A request that is sent again (TX-19) costs the others nothing. It is judged like a new one, and then either its id
+ * breaks the unique index, or it appends nothing; in both cases the log is asked for the first answer.
+ */
+import { createHash } from "node:crypto";
+import { withIncarnation } from "@orrery/model";
+import { OrreryError, type internal } from "@orrery/protocol";
+import { notLeading } from "./append.js";
+import type { Command, Decision } from "./commands.js";
+import { explain, violates, type Sql } from "./database.js";
+import { Group, type LogState } from "./group.js";
+import { HeadCache } from "./head-cache.js";
+import type { Lease } from "./leases.js";
+import { findReceipt, readLogEnd, type Part } from "./log.js";
+import { PackageRegistry } from "./package-registry.js";
+
+interface Waiting {
+  readonly command: Command;
+  readonly settle: (answer: Answer) => void;
+}
+
+type Answer = internal.Appended | OrreryError;
+
+interface Verdict {
+  readonly waiting: Waiting;
+  readonly answer: Answer;
+  readonly appended: boolean;
+}
+
+export interface SequencerListener {
+  stored(parts: readonly Part[]): void;
+  /** The sequencer no longer knows the head, and has ended. */
+  failed(error: OrreryError): void;
+}
+
+const GROUP_REQUESTS = 256;
+const GROUP_BYTES = 1024 * 1024;
+const NO_EVENT = new Uint8Array();
+
+export class Sequencer {
+  private readonly cache = new HeadCache();
+  private readonly queue: Waiting[] = [];
+  private state: LogState | undefined;
+  private running: Promise<void> | undefined;
+  private ended = false;
+
+  constructor(
+    private readonly sql: Sql,
+    private readonly lease: Lease,
+    private readonly listener: SequencerListener,
+  ) {}
+
+  submit(command: Command): Promise<internal.Appended> {
+    if (this.ended) return Promise.reject(notLeading());
+    return new Promise((resolve, reject) => {
+      this.queue.push({ command, settle: (answer) => (answer instanceof Error ? reject(answer) : resolve(answer)) });
+      this.running ??= this.run();
+    });
+  }
+
+  /** Finishes the group under way, and turns the rest away. */
+  async stop(): Promise<void> {
+    this.ended = true;
+    await this.running;
+  }
+
+  private async run(): Promise<void> {
+    // Requests that arrived in one packet all get into the first group.
+    await Promise.resolve();
+    while (this.queue.length > 0 && !this.ended) {
+      const taken = this.take();
+      try {
+        await this.process(taken);
+      } catch (thrown) {
+        // The group may or may not be stored. A new epoch settles that, so this one ends here.
+        const error = explain(thrown);
+        this.ended = true;
+        for (const { settle } of taken) settle(error);
+        this.listener.failed(error);
+      }
+    }
+    for (const { settle } of this.queue.splice(0)) settle(notLeading());
+    this.running = undefined;
+  }
+
+  /** A request never shares a group with its own repeat, which has to find it in the log. */
+  private take(): Waiting[] {
+    const ids = new Set<string>();
+    let count = 0;
+    let bytes = 0;
+    for (const { command } of this.queue) {
+      bytes += command.call.request.length;
+      if (count === GROUP_REQUESTS || (count > 0 && bytes > GROUP_BYTES) || ids.has(command.requestId)) break;
+      if (command.requestId !== "") ids.add(command.requestId);
+      count++;
+    }
+    return this.queue.splice(0, count);
+  }
+
+  private async process(taken: readonly Waiting[]): Promise<void> {
+    this.state ??= await this.readState();
+    const group = new Group(this.sql, this.lease, this.state, this.cache);
+    const verdicts: Verdict[] = [];
+    for (const waiting of taken) verdicts.push(await this.judge(group, waiting));
+    try {
+      await group.store();
+    } catch (thrown) {
+      if (!violates(thrown, "events_request")) throw thrown;
+      const fresh = await this.answerRepeats(taken);
+      if (fresh.length === taken.length) throw thrown;
+      this.queue.unshift(...fresh);
+      return;
+    }
+    this.state = group.state;
+
+    for (const { waiting, answer, appended } of verdicts) if (appended) waiting.settle(answer);
+    this.listener.stored(group.events);
+    const others = verdicts.filter(({ appended }) => !appended);
+    const fresh = await this.answerRepeats(others.map(({ waiting }) => waiting));
+    for (const { waiting, answer } of others) if (fresh.includes(waiting)) waiting.settle(answer);
+  }
+
+  private async judge(group: Group, waiting: Waiting): Promise<Verdict> {
+    const { call, requestId } = waiting.command;
+    const next = { position: group.state.position + 1, time: Math.max(Date.now(), group.state.time) };
+    let decision: Decision;
+    try {
+      decision = await waiting.command.decide(group, next);
+    } catch (thrown) {
+      return { waiting, answer: explain(thrown), appended: false };
+    }
+    const { body, outcome, response } = decision;
+    if (!body) return { waiting, answer: { response, event: NO_EVENT }, appended: false };
+
+    const event = { ...next, part: 0, lastPart: 0, user: call.user, requestId, incarnation: "", body };
+    const [first, second] = await group.add(event, outcome, { digest: digestOf(call), response });
+    const whole = first && !second ? withIncarnation(first.bytes, this.lease.incarnation) : NO_EVENT;
+    return { waiting, answer: { response, event: whole }, appended: true };
+  }
+
+  /** Answers the requests whose id is in the log, and returns the others. */
+  private async answerRepeats(candidates: readonly Waiting[]): Promise<Waiting[]> {
+    const receipts = await Promise.all(
+      candidates.map(async ({ command: { call, requestId } }) =>
+        requestId === "" ? undefined : findReceipt(this.sql, this.lease.key, call.user, requestId),
+      ),
+    );
+    return candidates.filter(({ command, settle }, index) => {
+      const receipt = receipts[index];
+      if (!receipt) return true;
+      const same = digestOf(command.call).equals(receipt.digest);
+      settle(same ? { response: receipt.response, event: NO_EVENT } : reused(command.requestId));
+      return false;
+    });
+  }
+
+  private async readState(): Promise<LogState> {
+    const { key, position, stopped } = this.lease;
+    const metamodel = await new PackageRegistry(this.sql, key).metamodelFor(position);
+    return { position, stopped, metamodel, ...(await readLogEnd(this.sql, key)) };
+  }
+}
+
+function digestOf(call: internal.Call): Buffer {
+  return createHash("sha256").update(call.request).digest();
+}
+
+function reused(id: string): OrreryError {
+  const message = `The request id ${JSON.stringify(id)} was already used for other content. Give each request its own.`;
+  return new OrreryError("REQUEST_REUSED", message);
+}
