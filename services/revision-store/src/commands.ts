@@ -6,7 +6,6 @@ import { MAIN } from "./database.js";
 import type { Group } from "./group.js";
 import { judgeCommit, type Head } from "./judge/index.js";
 import type { Outcome } from "./projection.js";
-import { isObjectId } from "./revisions.js";
 
 export interface Decision {
   readonly response: Uint8Array;
@@ -33,7 +32,7 @@ export function commit(call: internal.Call): Command {
     async decide({ head, state }, { position, time }) {
       checkRunning(call, state.stopped);
       const basePosition = resolvePoint(base, state.position);
-      const changeType = { decode: (bytes: Uint8Array): Change => checkedChange(decodeChange(bytes, state.metamodel)) };
+      const changeType = { decode: (bytes: Uint8Array): Change => decodeChange(bytes, state.metamodel) };
       const requested = await mapInSlices(head, changes, (bytes) => decodeRequest(changeType, bytes));
       const { effects, rehomed } = await judgeCommit(head, basePosition, requested, perObjectConflicts);
       if (effects.length === 0) {
@@ -96,12 +95,6 @@ export function updateRepository(
 function checkedRequestId(id: string): string {
   if (id.length <= MAX_REQUEST_ID_LENGTH) return id;
   const message = `The request id has ${id.length} characters. Use at most ${MAX_REQUEST_ID_LENGTH}.`;
-  throw new OrreryError("INVALID_ARGUMENT", message);
-}
-
-function checkedChange(change: Change): Change {
-  if (isObjectId(change.id)) return change;
-  const message = `${JSON.stringify(change.id.slice(0, 80))} is no object id. Use 1 to 64 characters of A-Z a-z 0-9 _ -.`;
   throw new OrreryError("INVALID_ARGUMENT", message);
 }
 
