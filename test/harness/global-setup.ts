@@ -6,13 +6,6 @@ import { startEmbeddedNats } from "../../libs/cli/src/embedded/nats.js";
 import { startEmbeddedPostgres } from "../../libs/cli/src/embedded/postgres.js";
 import { dockerAnswers, startNatsContainer, startPostgresContainer, type TestServer } from "./containers.js";
 
-declare module "vitest" {
-  interface ProvidedContext {
-    postgresUrl: string;
-    natsUrl: string;
-  }
-}
-
 /** Provides the servers that all test files share: those given by URL, else containers, else the embedded ones. */
 export default async function setup(project: TestProject): Promise<() => Promise<void>> {
   const { ORRERY_TEST_POSTGRES, ORRERY_TEST_NATS } = process.env;

@@ -2,6 +2,13 @@ import { randomBytes } from "node:crypto";
 import postgres from "postgres";
 import { inject } from "vitest";
 
+declare module "vitest" {
+  interface ProvidedContext {
+    postgresUrl: string;
+    natsUrl: string;
+  }
+}
+
 export interface Servers {
   postgresUrl: string;
   natsUrl: string;
