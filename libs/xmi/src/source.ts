@@ -1,12 +1,13 @@
 import { GunzipInputStream, InputStream } from "@orrery/io";
 import { hasCode } from "@orrery/protocol";
-import { decode, detectEncoding, HEAD_LENGTH } from "./encoding.js";
 import { invalidFile } from "./invalid-file.js";
 
 const GZIP_MAGIC = Buffer.of(0x1f, 0x8b);
 
 /** The text of an XML file, gzipped or not, in whatever encoding it marks or declares. */
 export async function readSource(path: string): Promise<string> {
+  // Loaded here, so that commands which read no file do not wait for the code pages.
+  const { decode, detectEncoding, HEAD_LENGTH } = await import("./encoding.js");
   const file = InputStream.fromFile(path);
   let input = file;
   try {
