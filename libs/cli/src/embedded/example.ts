@@ -26,15 +26,16 @@ export async function loadExampleOnce(url: string, folder: string): Promise<void
 }
 
 export function thingsToTry(url: string): string[] {
-  // Started through npm, the command is probably not on the user's PATH.
-  const orrery = process.env.npm_command ? "npx orrery" : "orrery";
+  // In a clone the command is not on the PATH, and npx would build the package again at every call.
+  const setUp = process.env.npm_command === "start" ? [`  alias orrery='node dist/cli.js'`] : [];
   const book = `'${MODEL}#//@books.0'`;
   const target = url === DEFAULT_URL ? "" : ` --url ${url}`;
   const commands = [`show ${book}`, "watch", `set ${book} pages=300`];
   return [
     "",
     "Try these in other terminals. Leave `watch` running to see the change arrive.",
-    ...commands.map((command) => `  ${orrery} ${command}${target}`),
+    ...setUp,
+    ...commands.map((command) => `  orrery ${command}${target}`),
     "",
     "Ctrl-C stops everything and keeps the data.",
   ];
