@@ -1,10 +1,5 @@
-import { OrreryError } from "@orrery/protocol";
-
-export interface FilePlace {
-  readonly file: string;
-  readonly line: number;
-  readonly column: number;
-}
+import type { OrreryError } from "@orrery/protocol";
+import { invalidFile, type FilePlace } from "./invalid-file.js";
 
 /** Turns offsets into lines and columns, which only errors and reports need. */
 export class FileText {
@@ -37,8 +32,6 @@ export class FileText {
   }
 
   fault(offset: number, cause: string): OrreryError {
-    const place = this.place(offset);
-    const message = `${place.file}:${place.line}:${place.column}: ${cause}`;
-    return new OrreryError("INVALID_FILE", message, { problems: [{ message, ...place }] });
+    return invalidFile(this.place(offset), cause);
   }
 }

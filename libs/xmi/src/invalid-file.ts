@@ -1,5 +1,10 @@
 import { OrreryError } from "@orrery/protocol";
-import type { FilePlace } from "./file-text.js";
+
+export interface FilePlace {
+  readonly file: string;
+  readonly line: number;
+  readonly column: number;
+}
 
 export function invalidFile(place: FilePlace, cause: string): OrreryError {
   const message = `${place.file}:${place.line}:${place.column}: ${cause}`;

@@ -1,7 +1,7 @@
 /** Resolves the references of parsed files, among themselves and against resources that the repository has. */
 import { Entry, ExternalReference, Sequence, type Change, type Revision, type State, type Value } from "@orrery/model";
 import { Document } from "./document.js";
-import type { FilePlace } from "./file-text.js";
+import type { FilePlace } from "./invalid-file.js";
 import { OtherEnds } from "./other-ends.js";
 import type { NewObject, ParsedFile } from "./parse-file.js";
 import { resolvePath, splitUri } from "./uri.js";

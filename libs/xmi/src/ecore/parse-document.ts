@@ -9,7 +9,7 @@ import {
 } from "@orrery/model";
 import { OrreryError } from "@orrery/protocol";
 import { SaxesParser, type SaxesTagPlain } from "saxes";
-import type { FilePlace } from "../file-text.js";
+import type { FilePlace } from "../invalid-file.js";
 import { invalidFile } from "../invalid-file.js";
 import { builtInPackage } from "./built-in-packages.js";
 import { Element } from "./element.js";
