@@ -35,6 +35,11 @@ const SAMPLES: Record<string, fc.Arbitrary<Sample>> = {
   EDate: fc.date({ noInvalidDate: true }).map((date) => [date.getTime(), { $case: "time", value: date.getTime() }]),
   EByteArray: fc.uint8Array().map((value) => [value, { $case: "binary", value }]),
   Colour: fc.constantFrom(0, 1).map((value) => [value, { $case: "literal", value }]),
+  Bound: fc.oneof(integers(0, 9), fc.constant<Sample>(["*", { $case: "text", value: "*" }])),
+  Price: fc.constantFrom<Sample>(
+    ["1.50", { $case: "decimal", value: "1.50" }],
+    ["1,5", { $case: "text", value: "1,5" }],
+  ),
   EObject: fc.oneof(
     ids.map((value): Sample => [value, { $case: "object", value }]),
     fc
@@ -54,7 +59,7 @@ const SAMPLES: Record<string, fc.Arbitrary<Sample>> = {
 };
 
 const features = Object.keys(SAMPLES).flatMap((name, index) => {
-  const type = `${name === "Colour" ? "urn:codec" : ECORE_URI}#${name}`;
+  const type = `${name.startsWith("E") ? ECORE_URI : "urn:codec"}#${name}`;
   return [
     { number: 100 + 2 * index, name, type },
     { number: 101 + 2 * index, name: `${name}s`, type, upperBound: -1 },
@@ -64,7 +69,11 @@ const metamodel = Metamodel.EMPTY.with([
   pb.Package.fromPartial({
     nsUri: "urn:codec",
     classes: [{ number: CLASS_NUMBER, name: "Thing", features }],
-    dataTypes: [{ name: "Colour", literals: ["red", "green"].map((name, number) => ({ name, number })) }],
+    dataTypes: [
+      { name: "Colour", literals: ["red", "green"].map((name, number) => ({ name, number })) },
+      { name: "Bound", kind: pb.ValueKind.INT },
+      { name: "Price", kind: pb.ValueKind.BIG_DECIMAL },
+    ],
   }),
 ]);
 const thing = metamodel.class(CLASS_NUMBER) as Class;
@@ -172,6 +181,11 @@ describe("decodeChange", () => {
   it("rounds a float", () => {
     const { deltas } = decodeChange(request("EFloat", { value: { kind: { $case: "real", value: 0.1 } } }), metamodel);
     expect(deltas).toMatchObject([{ value: Math.fround(0.1) }]);
+  });
+
+  it("reads text as a value of the kind wherever it is one, so that a value has one form", () => {
+    const { deltas } = decodeChange(request("Bound", { value: { kind: { $case: "text", value: "3" } } }), metamodel);
+    expect(deltas).toMatchObject([{ value: 3 }]);
   });
 
   const holding = (kind: Kind): Partial<pb.FeatureDelta> => ({ value: { kind } });

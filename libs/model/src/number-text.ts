@@ -85,3 +85,8 @@ function decimalParts(text: string): DecimalParts | undefined {
   const [, sign, whole = "", fraction = "", exponent = "0"] = match;
   return { negative: sign === "-", digits: BigInt(whole + fraction), exponent: Number(exponent) - fraction.length };
 }
+
+/** Whether it is a number in decimal notation, as `Value.decimal` holds them. */
+export function isDecimal(text: string): boolean {
+  return /^[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?$/.test(text);
+}

@@ -1,5 +1,6 @@
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
+import { ECORE_DATA_TYPES } from "./built-in.js";
 import { defaultOf, formatValue, parseValue } from "./text.js";
 import type { DataType, ValueKind } from "./types.js";
 import type { Value } from "./value.js";
@@ -10,7 +11,12 @@ const literals = [
 ];
 
 function type(kind: ValueKind, primitive = false): DataType {
-  return { name: kind, kind, primitive, literals: kind === "enum" ? literals : [] };
+  const ecore = [...ECORE_DATA_TYPES.values()].find((x) => x.kind === kind && x.primitive === primitive);
+  return ecore ?? custom(kind);
+}
+
+function custom(kind: ValueKind): DataType {
+  return { name: "Custom", kind, primitive: false, literals: kind === "enum" ? literals : [] };
 }
 
 describe("values as text", () => {
@@ -75,6 +81,15 @@ describe("values as text", () => {
       }),
     );
   });
+
+  it.each<ValueKind>(["boolean", "int", "long", "double", "bigInteger", "bigDecimal", "char", "date", "bytes"])(
+    "META-3 keeps what only generated code could parse as a %s",
+    (kind) => {
+      expect(parseValue(custom(kind), "n/a")).toBe("n/a");
+      expect(formatValue(custom(kind), "n/a")).toBe("n/a");
+      expect(defaultOf(custom(kind), "n/a")).toBe("n/a");
+    },
+  );
 
   it("META-2 takes a default from the literal, or else from the type", () => {
     expect(defaultOf(type("int"), "3")).toBe(3);

@@ -1,11 +1,15 @@
 /** Values as EMF's factories read and write them. */
 import { OrreryError } from "@orrery/protocol";
+import { ECORE_DATA_TYPES } from "./built-in.js";
 import { formatDate, parseDate } from "./date-text.js";
 import { formatReal, parseDecimal, parseInteger, parseReal } from "./number-text.js";
 import type { DataType, ValueKind } from "./types.js";
 import type { Value } from "./value.js";
 
+export { isDecimal } from "./number-text.js";
+
 const BITS = { byte: 8, short: 16, int: 32, long: 64 } as const;
+const CLOSED_KINDS = new Set<ValueKind>(["enum", "entry"]);
 const EXPECTED: Partial<Record<ValueKind, string>> = {
   boolean: "true or false",
   byte: "a whole number from -128 to 127",
@@ -19,8 +23,16 @@ const EXPECTED: Partial<Record<ValueKind, string>> = {
   entry: "the features of its entries instead",
 };
 
+/**
+ * Whether text that is no value of the type's kind is kept as it was written. A metamodel's own data type may have a
+ * syntax that only its generated code knows: UML declares its upper bound as an int, and writes `*`.
+ */
+export function keepsText(type: DataType): boolean {
+  return !CLOSED_KINDS.has(type.kind) && ECORE_DATA_TYPES.get(type.name) !== type;
+}
+
 export function parseValue(type: DataType, text: string): Value {
-  const value = tryParse(type, text);
+  const value = tryParse(type, text) ?? (keepsText(type) ? text : undefined);
   if (value !== undefined) return value;
   const literals = type.literals.map(({ literal }) => literal).join(", ");
   const expected = type.kind === "enum" ? `one of: ${literals}` : (EXPECTED[type.kind] ?? "a number");
@@ -45,6 +57,7 @@ export function formatValue(type: DataType, value: Value): string {
 export function defaultOf(type: DataType, literal: string | undefined): Value {
   const given = literal === undefined ? undefined : tryParse(type, literal);
   if (given !== undefined) return given;
+  if (literal && keepsText(type)) return literal;
   if (type.kind === "enum") return type.literals[0]?.number ?? null;
   if (!type.primitive) return null;
   if (type.kind === "boolean") return false;
@@ -74,7 +87,8 @@ function tryParse(type: DataType, text: string): Value | undefined {
       return parseDecimal(text);
     case "char":
       if (/^[+-]?\d{1,9}$/.test(text)) return Number(text) & 0xffff;
-      return text === "" ? undefined : text.charCodeAt(0);
+      // EMF takes the first character of any text, which would lose the rest of what generated code wrote.
+      return text === "" || (text.length > 1 && keepsText(type)) ? undefined : text.charCodeAt(0);
     case "date":
       return parseDate(text);
     case "bytes":

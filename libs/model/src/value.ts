@@ -30,6 +30,8 @@ export class Entry {
  * - byte, short, int, float, double: number. long, bigInteger: bigint
  * - char: a UTF-16 code unit. date: milliseconds since 1970. enum: the literal's `number`
  * - reference: an id (in the SDK a handle), or an ExternalReference
+ *
+ * Whatever its kind, a data type that `keepsText` may hold a string.
  */
 export type Value = null | boolean | number | bigint | string | Uint8Array | ExternalReference | Entry | ObjectHandle;
 

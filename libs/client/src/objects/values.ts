@@ -1,16 +1,25 @@
 /** Between the values that programs use and those that are stored. */
 import { inspect } from "node:util";
-import { Entry, ExternalReference, NODE_CLASS, type Class, type Feature, type Value } from "@orrery/model";
+import {
+  Entry,
+  ExternalReference,
+  isDecimal,
+  keepsText,
+  NODE_CLASS,
+  parseValue,
+  type Class,
+  type Feature,
+  type Value,
+} from "@orrery/model";
 import { OrreryError } from "@orrery/protocol";
 import { findHandle, Handle } from "./handle.js";
 import { instanceOf } from "./instance.js";
 
 const INTEGER_BITS = { byte: 8, short: 16, int: 32 } as const;
-const DECIMAL = /^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$/;
 const LONE_SURROGATE = /\p{Surrogate}/u;
 
 export function toPublic(feature: Feature, value: Value): unknown {
-  if (value === null) return null;
+  if (value === null || typeof value === "string") return value;
   if (value instanceof Handle) return instanceOf(value);
   if (value instanceof Entry) return { feature: value.feature.name, value: toPublic(value.feature, value.value) };
   switch (feature.kind) {
@@ -31,6 +40,7 @@ export function toStored(owner: Class, feature: Feature, given: unknown): Value 
   const value = convert(owner, feature, given);
   if (value !== undefined) return value;
   const { dataType, targetClass } = feature;
+  if (dataType && keepsText(dataType) && isText(given)) return parseValue(dataType, given);
   const literals = dataType?.kind === "enum" ? ` (${dataType.literals.map(({ name }) => name).join(", ")})` : "";
   const handle = findHandle(given);
   const shown = handle?.toString() ?? inspect(given, { depth: 0, maxStringLength: 80 });
@@ -45,6 +55,10 @@ export function toStored(owner: Class, feature: Feature, given: unknown): Value 
   );
 }
 
+function isText(given: unknown): given is string {
+  return typeof given === "string" && !LONE_SURROGATE.test(given);
+}
+
 /** Undefined: it does not fit. */
 function convert(owner: Class, feature: Feature, given: unknown): Value | undefined {
   const { kind, dataType, targetClass } = feature;
@@ -55,7 +69,7 @@ function convert(owner: Class, feature: Feature, given: unknown): Value | undefi
   }
   switch (kind) {
     case "string":
-      return typeof given === "string" && !LONE_SURROGATE.test(given) ? given : undefined;
+      return isText(given) ? given : undefined;
     case "boolean":
       return typeof given === "boolean" ? given : undefined;
     case "byte":
@@ -75,7 +89,7 @@ function convert(owner: Class, feature: Feature, given: unknown): Value | undefi
     case "double":
       return typeof given !== "number" ? undefined : kind === "float" ? Math.fround(given) : given;
     case "bigDecimal":
-      return typeof given === "string" && DECIMAL.test(given) ? given : undefined;
+      return typeof given === "string" && isDecimal(given) ? given : undefined;
     case "char":
       return typeof given === "string" && given.length === 1 ? given.charCodeAt(0) : undefined;
     case "date":

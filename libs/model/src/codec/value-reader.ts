@@ -1,6 +1,7 @@
 import { OrreryError } from "@orrery/protocol";
 import { CONTAINER } from "../built-in.js";
 import type { Metamodel } from "../metamodel.js";
+import { isDecimal, keepsText, parseValue } from "../text.js";
 import type { Class, Feature } from "../types.js";
 import { Entry, ExternalReference, isObject, type ObjectHandle, type Value } from "../value.js";
 import { ENTRY, EXTERNAL, VALUE } from "./tags.js";
@@ -11,7 +12,6 @@ export type Resolve = (id: string) => ObjectHandle;
 
 const ID = /^[\w-]{1,64}$/;
 const BIG_INTEGER = /^[+-]?\d+$/;
-const BIG_DECIMAL = /^[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?$/;
 const MAX_TIME = 8.64e15;
 const QUOTED_LENGTH = 70;
 
@@ -92,11 +92,13 @@ export class ValueReader extends WireReader {
   /** Reads a Value, from its length on. */
   value(feature: Feature): Value {
     const end = this.end();
+    const { dataType } = feature;
     let value: Value = null;
     while (this.before(end)) {
       const tag = this.uint32();
       if (tag === VALUE[FIELDS_BY_KIND[feature.kind]]) value = this.content(feature);
       else if (tag === VALUE.external && feature.kind === "reference") value = this.external();
+      else if (tag === VALUE.text && dataType && keepsText(dataType)) value = parseValue(dataType, this.string());
       else if (FIELDS_BY_NUMBER.has(tag >>> 3)) {
         const given = FIELDS_BY_NUMBER.get(tag >>> 3) as string;
         throw this.invalid(
@@ -141,9 +143,9 @@ export class ValueReader extends WireReader {
       case "double":
         return this.double();
       case "bigInteger":
-        return BigInt(this.decimal(BIG_INTEGER, "an integer"));
+        return BigInt(this.decimal((text) => BIG_INTEGER.test(text), "an integer"));
       case "bigDecimal":
-        return this.decimal(BIG_DECIMAL, "a number");
+        return this.decimal(isDecimal, "a number");
       case "bytes":
         return this.bytes();
       case "enum":
@@ -162,9 +164,9 @@ export class ValueReader extends WireReader {
     return Number(value);
   }
 
-  private decimal(syntax: RegExp, expected: string): string {
+  private decimal(fits: (text: string) => boolean, expected: string): string {
     const text = this.string();
-    if (syntax.test(text)) return text;
+    if (fits(text)) return text;
     throw this.invalid(`${quoted(text)} cannot be read. Give ${expected} in decimal notation.`);
   }
 

@@ -1,4 +1,5 @@
 import type { Writer } from "protobufjs/minimal.js";
+import { isDecimal } from "../number-text.js";
 import type { Feature } from "../types.js";
 import { ExternalReference, idOf, type Entry, type ObjectHandle, type Value } from "../value.js";
 import { ENTRY, EXTERNAL, VALUE } from "./tags.js";
@@ -11,6 +12,7 @@ export function writeValue(writer: Writer, tag: number, feature: Feature, value:
 }
 
 function writeContent(writer: Writer, feature: Feature, value: Value): Writer {
+  if (isText(feature, value)) return writer.uint32(VALUE.text).string(value as string);
   switch (feature.kind) {
     case "string":
       return writer.uint32(VALUE.text).string(value as string);
@@ -44,6 +46,11 @@ function writeContent(writer: Writer, feature: Feature, value: Value): Writer {
     case "enum":
       return writer.uint32(VALUE.literal).uint32(value as number);
   }
+}
+
+/** True also of what a type of another kind keeps as it was written. */
+function isText({ kind }: Feature, value: Value): boolean {
+  return typeof value === "string" && kind !== "reference" && !(kind === "bigDecimal" && isDecimal(value));
 }
 
 function writeExternal(writer: Writer, { uri, className }: ExternalReference): Writer {
