@@ -4,12 +4,12 @@ import { ECORE_DATA_TYPES } from "./built-in.js";
 import { formatDate, parseDate } from "./date-text.js";
 import { formatReal, parseDecimal, parseInteger, parseReal } from "./number-text.js";
 import type { DataType, ValueKind } from "./types.js";
-import type { Value } from "./value.js";
+import { largeKindOf, LargeValue, type Value } from "./value.js";
 
 export { isDecimal } from "./number-text.js";
 
 const BITS = { byte: 8, short: 16, int: 32, long: 64 } as const;
-const CLOSED_KINDS = new Set<ValueKind>(["enum", "entry"]);
+const CLOSED_KINDS = new Set<ValueKind>(["enum", "entry", "largeBinary", "largeText"]);
 const EXPECTED: Partial<Record<ValueKind, string>> = {
   boolean: "true or false",
   byte: "a whole number from -128 to 127",
@@ -21,6 +21,8 @@ const EXPECTED: Partial<Record<ValueKind, string>> = {
   date: "a date such as 2024-05-17T09:30:00.000+0200",
   bytes: "hexadecimal digits",
   entry: "the features of its entries instead",
+  largeBinary: "ID:SIZE of content that the repository has",
+  largeText: "ID:SIZE of content that the repository has",
 };
 
 /**
@@ -46,6 +48,7 @@ export function formatValue(type: DataType, value: Value): string {
   if (value instanceof Uint8Array) {
     return Array.from(value, (byte) => byte.toString(16).padStart(2, "0").toUpperCase()).join("");
   }
+  if (value instanceof LargeValue) return `${value.id}:${value.size}`;
   if (typeof value !== "number") return "";
   if (type.kind === "float" || type.kind === "double") return formatReal(value, type.kind);
   if (type.kind === "date") return formatDate(value);
@@ -95,6 +98,11 @@ function tryParse(type: DataType, text: string): Value | undefined {
       return parseHex(text.trim());
     case "enum":
       return type.literals.find(({ literal }) => literal === text)?.number;
+    case "largeBinary":
+    case "largeText": {
+      const [, id = "", size] = /^(\w+):(\d+)$/.exec(text) ?? [];
+      return LargeValue.checked(id, Number(size), largeKindOf(type) as LargeValue["kind"]);
+    }
     case "entry":
       return undefined;
   }

@@ -17,7 +17,9 @@ export type ValueKind =
   | "date"
   | "bytes"
   | "enum"
-  | "entry";
+  | "entry"
+  | "largeBinary"
+  | "largeText";
 
 export interface Literal {
   readonly number: number;

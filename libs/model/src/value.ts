@@ -15,6 +15,29 @@ export class ExternalReference {
   ) {}
 }
 
+/** Stands for the content of a large object, which is stored and sent apart from the objects that hold it. */
+export class LargeValue {
+  constructor(
+    /** The SHA-256 of kind and content, in hexadecimal. */
+    readonly id: string,
+    /** In bytes. */
+    readonly size: number,
+    readonly kind: "binary" | "text",
+  ) {}
+
+  /** Undefined: these cannot be an id and a size. */
+  static checked(id: string, size: number, kind: LargeValue["kind"]): LargeValue | undefined {
+    return /^[\da-f]{64}$/.test(id) && Number.isSafeInteger(size) && size >= 0
+      ? new LargeValue(id, size, kind)
+      : undefined;
+  }
+}
+
+/** The kind of large objects that a feature or data type holds, if it holds any. */
+export function largeKindOf({ kind }: Pick<Feature, "kind">): LargeValue["kind"] | undefined {
+  return kind === "largeText" ? "text" : kind === "largeBinary" ? "binary" : undefined;
+}
+
 /** An entry of a feature map, or an object's container with the containing feature. */
 export class Entry {
   constructor(
@@ -27,13 +50,15 @@ export class Entry {
  * One value, to be read by the kind of its feature:
  *
  * - string, bigDecimal: string. boolean: boolean. bytes: Uint8Array. entry: Entry
+ * - largeBinary, largeText: LargeValue
  * - byte, short, int, float, double: number. long, bigInteger: bigint
  * - char: a UTF-16 code unit. date: milliseconds since 1970. enum: the literal's `number`
  * - reference: an id (in the SDK a handle), or an ExternalReference
  *
  * Whatever its kind, a data type that `keepsText` may hold a string.
  */
-export type Value = null | boolean | number | bigint | string | Uint8Array | ExternalReference | Entry | ObjectHandle;
+export type Value =
+  null | boolean | number | bigint | string | Uint8Array | ExternalReference | Entry | LargeValue | ObjectHandle;
 
 /** What a feature holds. Undefined: it is unset. */
 export type Slot = Value | Sequence<Value> | undefined;
@@ -43,6 +68,7 @@ export function sameValue(a: Value | undefined, b: Value | undefined): boolean {
   if (typeof a !== "object" || typeof b !== "object") return false;
   if (a instanceof Entry) return b instanceof Entry && a.feature === b.feature && sameValue(a.value, b.value);
   if (a instanceof ExternalReference) return b instanceof ExternalReference && a.uri === b.uri;
+  if (a instanceof LargeValue) return b instanceof LargeValue && a.id === b.id;
   return a instanceof Uint8Array && b instanceof Uint8Array && a.length === b.length && a.every((x, i) => x === b[i]);
 }
 
@@ -52,7 +78,11 @@ export function sameSlot(a: Slot, b: Slot): boolean {
 }
 
 export function indexOfValue(list: Sequence<Value>, value: Value): number {
-  const structured = value instanceof Entry || value instanceof ExternalReference || value instanceof Uint8Array;
+  const structured =
+    value instanceof Entry ||
+    value instanceof ExternalReference ||
+    value instanceof Uint8Array ||
+    value instanceof LargeValue;
   return structured || typeof value === "number" ? list.findIndex((x) => sameValue(x, value)) : list.indexOf(value);
 }
 
@@ -70,6 +100,7 @@ export function valueKey(value: Value): unknown {
   if (Object.is(value, -0)) return "-0";
   if (value instanceof ExternalReference) return `<${value.uri}`;
   if (value instanceof Uint8Array) return value.join();
+  if (value instanceof LargeValue) return value.id;
   if (!(value instanceof Entry)) return value;
   const inner = valueKey(value.value);
   return `${value.feature.number} ${inner !== null && typeof inner === "object" ? (inner as ObjectHandle).id : (inner as string)}`;

@@ -98,6 +98,9 @@ function convert(owner: Class, feature: Feature, given: unknown): Value | undefi
       return given instanceof Uint8Array ? new Uint8Array(given) : undefined;
     case "enum":
       return dataType?.literals.find((literal) => literal.name === given)?.number;
+    case "largeBinary":
+    case "largeText":
+      return undefined;
     case "entry": {
       const entry: { feature?: string; value?: unknown } | undefined = given;
       const member = owner.feature(entry?.feature ?? "");

@@ -16,9 +16,12 @@ export const VALUE = {
   external: delimited(10),
   entry: delimited(11),
   literalName: delimited(12),
+  largeObject: delimited(13),
 } as const;
 
 export const EXTERNAL = { uri: delimited(1), className: delimited(2) } as const;
+
+export const LARGE = { id: delimited(1), size: varint(2), text: varint(3) } as const;
 
 export const ENTRY = { feature: varint(1), value: delimited(2) } as const;
 

@@ -3,8 +3,16 @@ import { CONTAINER } from "../built-in.js";
 import type { Metamodel } from "../metamodel.js";
 import { isDecimal, keepsText, parseValue } from "../text.js";
 import type { Class, Feature } from "../types.js";
-import { Entry, ExternalReference, isObject, type ObjectHandle, type Value } from "../value.js";
-import { ENTRY, EXTERNAL, VALUE } from "./tags.js";
+import {
+  Entry,
+  ExternalReference,
+  isObject,
+  largeKindOf,
+  LargeValue,
+  type ObjectHandle,
+  type Value,
+} from "../value.js";
+import { ENTRY, EXTERNAL, LARGE, VALUE } from "./tags.js";
 import { WireReader } from "./wire-reader.js";
 
 /** Gives what stands for an id in a decoded value. */
@@ -31,6 +39,8 @@ const FIELDS_BY_KIND: Record<Feature["kind"], keyof typeof VALUE> = {
   bytes: "binary",
   enum: "literal",
   entry: "entry",
+  largeBinary: "largeObject",
+  largeText: "largeObject",
   reference: "object",
 };
 const FIELDS_BY_NUMBER = new Map(Object.entries(VALUE).map(([name, tag]) => [tag >>> 3, name]));
@@ -150,6 +160,9 @@ export class ValueReader extends WireReader {
         return this.bytes();
       case "enum":
         return this.literal(feature);
+      case "largeBinary":
+      case "largeText":
+        return this.large(feature);
     }
   }
 
@@ -187,6 +200,23 @@ export class ValueReader extends WireReader {
       else this.skipField(tag);
     }
     return new ExternalReference(uri, className);
+  }
+
+  private large(feature: Feature): LargeValue {
+    const end = this.end();
+    let id = "";
+    let size = 0;
+    let kind: LargeValue["kind"] = "binary";
+    while (this.before(end)) {
+      const tag = this.uint32();
+      if (tag === LARGE.id) id = this.string();
+      else if (tag === LARGE.size) size = Number(this.unsigned());
+      else if (tag === LARGE.text) kind = this.bool() ? "text" : "binary";
+      else this.skipField(tag);
+    }
+    const value = kind === largeKindOf(feature) && LargeValue.checked(id, size, kind);
+    if (value) return value;
+    throw this.invalid(`this is no ${largeKindOf(feature)} large object. Give the one that the upload answered with.`);
   }
 
   private entry(holder: Feature): Entry {

@@ -1,8 +1,8 @@
 import type { Writer } from "protobufjs/minimal.js";
 import { isDecimal } from "../number-text.js";
 import type { Feature } from "../types.js";
-import { ExternalReference, idOf, type Entry, type ObjectHandle, type Value } from "../value.js";
-import { ENTRY, EXTERNAL, VALUE } from "./tags.js";
+import { ExternalReference, idOf, type Entry, type LargeValue, type ObjectHandle, type Value } from "../value.js";
+import { ENTRY, EXTERNAL, LARGE, VALUE } from "./tags.js";
 
 /** Writes a Value as the field with this tag. */
 export function writeValue(writer: Writer, tag: number, feature: Feature, value: Value): void {
@@ -45,6 +45,9 @@ function writeContent(writer: Writer, feature: Feature, value: Value): Writer {
       return writer.uint32(VALUE.binary).bytes(value as Uint8Array);
     case "enum":
       return writer.uint32(VALUE.literal).uint32(value as number);
+    case "largeBinary":
+    case "largeText":
+      return writeLarge(writer, value as LargeValue);
   }
 }
 
@@ -57,6 +60,13 @@ function writeExternal(writer: Writer, { uri, className }: ExternalReference): W
   writer.uint32(VALUE.external).fork();
   if (uri !== "") writer.uint32(EXTERNAL.uri).string(uri);
   if (className !== "") writer.uint32(EXTERNAL.className).string(className);
+  return writer.ldelim();
+}
+
+function writeLarge(writer: Writer, { id, size, kind }: LargeValue): Writer {
+  writer.uint32(VALUE.largeObject).fork().uint32(LARGE.id).string(id);
+  if (size !== 0) writer.uint32(LARGE.size).uint64(size);
+  if (kind === "text") writer.uint32(LARGE.text).bool(true);
   return writer.ldelim();
 }
 

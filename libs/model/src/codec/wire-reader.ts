@@ -64,20 +64,26 @@ export class WireReader extends protobuf.Reader {
     return new Uint8Array(this.buf.subarray(this.pos, (this.pos = end)));
   }
 
-  /** A sint64, as a number unless it is very large. The library's own is exact only if it finds the package `long`. */
+  /** A sint64, as a number unless it is very large. */
   signed(): number | bigint {
+    const zigzag = this.unsigned();
+    if (typeof zigzag === "bigint") return (zigzag >> 1n) ^ -(zigzag & 1n);
+    return zigzag % 2 === 0 ? zigzag / 2 : -(zigzag + 1) / 2;
+  }
+
+  /** A uint64, likewise. The library's own is exact only if it finds the package `long`. */
+  unsigned(): number | bigint {
     const start = this.pos;
     this.skip();
     const length = this.pos - start;
     if (length > MAX_VARINT_BYTES) throw new RangeError("a number is too long");
     if (length <= EXACT_BYTES) {
-      let zigzag = 0;
-      for (let at = this.pos - 1; at >= start; at--) zigzag = zigzag * 128 + ((this.buf[at] as number) & 127);
-      return zigzag % 2 === 0 ? zigzag / 2 : -(zigzag + 1) / 2;
+      let value = 0;
+      for (let at = this.pos - 1; at >= start; at--) value = value * 128 + ((this.buf[at] as number) & 127);
+      return value;
     }
-    let zigzag = 0n;
-    for (let at = this.pos - 1; at >= start; at--) zigzag = (zigzag << 7n) | BigInt((this.buf[at] as number) & 127);
-    zigzag = BigInt.asUintN(64, zigzag);
-    return (zigzag >> 1n) ^ -(zigzag & 1n);
+    let value = 0n;
+    for (let at = this.pos - 1; at >= start; at--) value = (value << 7n) | BigInt((this.buf[at] as number) & 127);
+    return BigInt.asUintN(64, value);
   }
 }
