@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
-import { ECORE_DATA_TYPES } from "./built-in.js";
+import { BUILT_IN_DATA_TYPES, ECORE_DATA_TYPES } from "./built-in.js";
 import { defaultOf, formatValue, parseValue } from "./text.js";
 import type { DataType, ValueKind } from "./types.js";
 import type { Value } from "./value.js";
@@ -90,6 +90,23 @@ describe("values as text", () => {
       expect(defaultOf(custom(kind), "n/a")).toBe("n/a");
     },
   );
+
+  it("answers any text with a value or INVALID_ARGUMENT", () => {
+    const texts = fc.oneof(
+      fc.string({ unit: "binary" }),
+      fc.string({ unit: fc.constantFrom(..."0123456789+-.:eExpTfZ ") }),
+    );
+    fc.assert(
+      fc.property(fc.constantFrom(...BUILT_IN_DATA_TYPES.values()), texts, (dataType, text) => {
+        try {
+          formatValue(dataType, parseValue(dataType, text));
+        } catch (thrown) {
+          expect(thrown).toMatchObject({ name: "OrreryError", code: "INVALID_ARGUMENT" });
+        }
+      }),
+      { seed: 7, numRuns: 3000 },
+    );
+  });
 
   it("META-2 takes a default from the literal, or else from the type", () => {
     expect(defaultOf(type("int"), "3")).toBe(3);

@@ -5,6 +5,7 @@ import type { ListEdit } from "../list-edits.js";
 import type { Metamodel } from "../metamodel.js";
 import type { Class, Feature } from "../types.js";
 import type { Value } from "../value.js";
+import { withAccess, writeAccess, type Limited } from "./access.js";
 import { CHANGE, DELTA, EDIT } from "./tags.js";
 import { ValueReader, type Resolve } from "./value-reader.js";
 import { writeValue } from "./value-writer.js";
@@ -15,12 +16,13 @@ const EDIT_NUMBERS = { insert: pb.ListEditKind.INSERT, remove: pb.ListEditKind.R
 const CHANGE_KINDS: readonly Change["kind"][] = ["update", "create", "update", "delete"];
 const EDIT_KINDS: readonly ListEdit["kind"][] = ["insert", "insert", "remove", "move"];
 
-export function encodeChange(change: Change): Uint8Array {
+export function encodeChange(change: Change & Limited): Uint8Array {
   const writer = protobuf.Writer.create().uint32(CHANGE.id).string(change.id);
   writer.uint32(CHANGE.kind).uint32(CHANGE_NUMBERS[change.kind]);
   if (change.class) writer.uint32(CHANGE.class).uint32(change.class.number);
   if (change.version !== 0) writer.uint32(CHANGE.version).uint32(change.version);
   for (const delta of change.deltas) writeDelta(writer, delta);
+  writeAccess(writer, CHANGE.access, change.access);
   return writer.finish();
 }
 
@@ -50,7 +52,7 @@ function writeEdit(writer: Writer, feature: Feature, { kind, index, values, to }
  * Takes numbers only, and checks everything that needs no other knowledge than the metamodel's. Whether the object has
  * these features is left to the caller, since a request need not say what class the object has.
  */
-export function decodeChange(bytes: Uint8Array, metamodel: Metamodel, resolve?: Resolve): Change {
+export function decodeChange(bytes: Uint8Array, metamodel: Metamodel, resolve?: Resolve): Change & Limited {
   const reader = new ValueReader(bytes, metamodel, resolve);
   try {
     return readChange(reader);
@@ -59,11 +61,12 @@ export function decodeChange(bytes: Uint8Array, metamodel: Metamodel, resolve?: 
   }
 }
 
-function readChange(reader: ValueReader): Change {
+function readChange(reader: ValueReader): Change & Limited {
   reader.identify(CHANGE.id);
   let kind: Change["kind"] = "update";
   let classNumber = 0;
   let version = 0;
+  let access = 0;
   const deltas: Delta[] = [];
   while (reader.before(reader.len)) {
     const tag = reader.uint32();
@@ -71,11 +74,12 @@ function readChange(reader: ValueReader): Change {
     else if (tag === CHANGE.kind) kind = readKind(reader, CHANGE_KINDS);
     else if (tag === CHANGE.class) classNumber = reader.uint32();
     else if (tag === CHANGE.version) version = reader.uint32();
+    else if (tag === CHANGE.access) access = reader.uint32();
     else reader.skipField(tag);
   }
   const type: Class | undefined = classNumber === 0 ? undefined : reader.classOf(classNumber);
   if (kind === "create" && !type) throw reader.invalid("a new object needs a class. Give its number or its name.");
-  return { id: reader.id, kind, class: type, version, deltas };
+  return withAccess({ id: reader.id, kind, class: type, version, deltas }, access);
 }
 
 function readKind<Kind extends string>(reader: ValueReader, kinds: readonly Kind[]): Kind {

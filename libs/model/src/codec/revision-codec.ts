@@ -4,11 +4,12 @@ import { emptySlots, type Revision } from "../revision.js";
 import { Sequence } from "../sequence.js";
 import type { Class, Feature } from "../types.js";
 import type { Slot, Value } from "../value.js";
+import { withAccess, writeAccess, type Limited } from "./access.js";
 import { FEATURE_VALUES, REVISION } from "./tags.js";
 import { ValueReader, type Resolve } from "./value-reader.js";
 import { writeValue } from "./value-writer.js";
 
-export function encodeRevision({ id, class: type, version, values }: Revision): Uint8Array {
+export function encodeRevision({ id, class: type, version, values, access }: Revision & Limited): Uint8Array {
   const writer = protobuf.Writer.create().uint32(REVISION.id).string(id).uint32(REVISION.class).uint32(type.number);
   if (version !== 0) writer.uint32(REVISION.version).uint32(version);
   values.forEach((slot, index) => {
@@ -20,23 +21,26 @@ export function encodeRevision({ id, class: type, version, values }: Revision): 
     } else writeValue(writer, FEATURE_VALUES.values, feature, slot);
     writer.ldelim();
   });
+  writeAccess(writer, REVISION.access, access);
   return writer.finish();
 }
 
-export function decodeRevision(bytes: Uint8Array, metamodel: Metamodel, resolve?: Resolve): Revision {
+export function decodeRevision(bytes: Uint8Array, metamodel: Metamodel, resolve?: Resolve): Revision & Limited {
   const reader = new ValueReader(bytes, metamodel, resolve);
   try {
     reader.identify(REVISION.id);
     const type = reader.classOf(reader.lookAhead(REVISION.class, reader.len));
     const values = emptySlots(type);
     let version = 0;
+    let access = 0;
     while (reader.before(reader.len)) {
       const tag = reader.uint32();
       if (tag === REVISION.features) readFeatureValues(reader, type, values);
       else if (tag === REVISION.version) version = reader.uint32();
+      else if (tag === REVISION.access) access = reader.uint32();
       else reader.skipField(tag);
     }
-    return { id: reader.id, class: type, version, values };
+    return withAccess({ id: reader.id, class: type, version, values }, access);
   } catch (thrown) {
     throw reader.explain(thrown);
   }
@@ -48,6 +52,16 @@ export function peekId(bytes: Uint8Array): string {
   try {
     reader.identify(REVISION.id);
     return reader.id;
+  } catch (thrown) {
+    throw reader.explain(thrown);
+  }
+}
+
+/** The number of an encoded Revision's class. */
+export function peekClass(bytes: Uint8Array): number {
+  const reader = new ValueReader(bytes, Metamodel.EMPTY, undefined);
+  try {
+    return reader.lookAhead(REVISION.class, reader.len);
   } catch (thrown) {
     throw reader.explain(thrown);
   }

@@ -25,7 +25,13 @@ export const LARGE = { id: delimited(1), size: varint(2), text: varint(3) } as c
 
 export const ENTRY = { feature: varint(1), value: delimited(2) } as const;
 
-export const REVISION = { id: delimited(1), class: varint(2), version: varint(3), features: delimited(4) } as const;
+export const REVISION = {
+  id: delimited(1),
+  class: varint(2),
+  version: varint(3),
+  features: delimited(4),
+  access: varint(6),
+} as const;
 
 export const FEATURE_VALUES = { feature: varint(1), values: delimited(2) } as const;
 
@@ -35,6 +41,7 @@ export const CHANGE = {
   class: varint(3),
   version: varint(4),
   deltas: delimited(5),
+  access: varint(7),
 } as const;
 
 export const DELTA = {
