@@ -1,6 +1,8 @@
 import { OrreryError, pb } from "@orrery/protocol";
 import { costOf, FrameKind, NO_BYTES, type Frame } from "./frame.js";
 
+const CREDIT_SIZE = 4;
+
 /**
  * Carries messages of any size, whole and in order, in both directions. Iterating gives the peer's messages, and
  * finishes only if the peer ended the channel and nothing was lost. Leaving the loop early cancels the channel.
@@ -72,7 +74,7 @@ export class CreditChannel implements Channel {
         pieces = [];
         complete = frame.kind === FrameKind.end;
         if (!complete) yield whole;
-        else if (whole.length > 0) throw OrreryError.fromMessage(pb.Error.decode(whole));
+        else if (whole.length > 0) throw failureIn(whole);
         else return;
       }
     } finally {
@@ -104,10 +106,11 @@ export class CreditChannel implements Channel {
     if (this.#failure) return;
     if (kind === FrameKind.cancel) {
       this.fail(new OrreryError("CANCELLED", "The other side cancelled the transfer."));
-    } else if (kind === FrameKind.credit) {
+    } else if (kind === FrameKind.credit && body.length === CREDIT_SIZE) {
       this.#credit += body.readUInt32BE();
       this.#onFrames();
     } else {
+      if (kind > FrameKind.end) throw damaged();
       if (this.#peerCredit <= 0) {
         throw new OrreryError("LIMIT_EXCEEDED", "The other side sent beyond its credit. Give both the same window.");
       }
@@ -137,7 +140,7 @@ export class CreditChannel implements Channel {
   #giveCredit(cost: number): void {
     this.#consumed += cost;
     if (this.#peerEnded || this.#consumed < this.#window / 4) return;
-    const body = Buffer.allocUnsafe(4);
+    const body = Buffer.allocUnsafe(CREDIT_SIZE);
     body.writeUInt32BE(this.#consumed);
     this.#peerCredit += this.#consumed;
     this.#consumed = 0;
@@ -155,4 +158,16 @@ export class CreditChannel implements Channel {
     this.#waiters = [];
     for (const resolve of waiters) resolve();
   }
+}
+
+function failureIn(end: Uint8Array): OrreryError {
+  try {
+    return OrreryError.fromMessage(pb.Error.decode(end));
+  } catch (cause) {
+    return damaged(cause);
+  }
+}
+
+function damaged(cause?: unknown): OrreryError {
+  return new OrreryError("UNAVAILABLE", "A buffer was damaged on the way. Repeat the transfer.", { cause });
 }

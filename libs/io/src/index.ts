@@ -2,6 +2,7 @@ export { BufferProvider, type BufferProviderOptions } from "./buffer-provider.js
 export { BufferReader, readBuffers } from "./buffer-reader.js";
 export { BufferWriter, writeBuffer } from "./buffer-writer.js";
 export type { Channel } from "./channel.js";
+export { CONTENT_PIECE_BYTES, ContentDigest, contentPieces } from "./content-digest.js";
 export { DelegatingInputStream } from "./delegating-input-stream.js";
 export type { ByteSource } from "./feed.js";
 export { GunzipInputStream } from "./gunzip-input-stream.js";

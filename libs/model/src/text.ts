@@ -4,7 +4,7 @@ import { ECORE_DATA_TYPES } from "./built-in.js";
 import { formatDate, parseDate } from "./date-text.js";
 import { formatReal, parseDecimal, parseInteger, parseReal } from "./number-text.js";
 import type { DataType, ValueKind } from "./types.js";
-import { largeKindOf, LargeValue, type Value } from "./value.js";
+import { isLargeId, largeKindOf, LargeValue, type Value } from "./value.js";
 
 export { isDecimal } from "./number-text.js";
 
@@ -100,8 +100,8 @@ function tryParse(type: DataType, text: string): Value | undefined {
       return type.literals.find(({ literal }) => literal === text)?.number;
     case "largeBinary":
     case "largeText": {
-      const [, id = "", size] = /^(\w+):(\d+)$/.exec(text) ?? [];
-      return LargeValue.checked(id, Number(size), largeKindOf(type) as LargeValue["kind"]);
+      const [, id = "", size] = /^(\w+):(\d{1,15})$/.exec(text) ?? [];
+      return isLargeId(id) ? new LargeValue(id, Number(size), largeKindOf(type) as LargeValue["kind"]) : undefined;
     }
     case "entry":
       return undefined;

@@ -24,13 +24,10 @@ export class LargeValue {
     readonly size: number,
     readonly kind: "binary" | "text",
   ) {}
+}
 
-  /** Undefined: these cannot be an id and a size. */
-  static checked(id: string, size: number, kind: LargeValue["kind"]): LargeValue | undefined {
-    return /^[\da-f]{64}$/.test(id) && Number.isSafeInteger(size) && size >= 0
-      ? new LargeValue(id, size, kind)
-      : undefined;
-  }
+export function isLargeId(id: string): boolean {
+  return /^[\da-f]{64}$/.test(id);
 }
 
 /** The kind of large objects that a feature or data type holds, if it holds any. */

@@ -6,6 +6,7 @@ import type { Class, Feature } from "../types.js";
 import {
   Entry,
   ExternalReference,
+  isLargeId,
   isObject,
   largeKindOf,
   LargeValue,
@@ -214,8 +215,8 @@ export class ValueReader extends WireReader {
       else if (tag === LARGE.text) kind = this.bool() ? "text" : "binary";
       else this.skipField(tag);
     }
-    const value = kind === largeKindOf(feature) && LargeValue.checked(id, size, kind);
-    if (value) return value;
+    if (kind === largeKindOf(feature) && isLargeId(id) && Number.isSafeInteger(size))
+      return new LargeValue(id, size, kind);
     throw this.invalid(`this is no ${largeKindOf(feature)} large object. Give the one that the upload answered with.`);
   }
 
