@@ -16,7 +16,12 @@ plugins:
     opt:
       - *options
       - Morrery/v1/object.proto=../../../encoded.js
+      - Morrery/v1/branch.proto=./orrery/v1/branch.js
+      - Morrery/v1/lock.proto=./orrery/v1/lock.js
       - Morrery/v1/metamodel.proto=./orrery/v1/metamodel.js
+      - Morrery/v1/security.proto=./orrery/v1/security.js
+      - Morrery/v1/unit.proto=./orrery/v1/unit.js
+      - Morrery/v1/validation.proto=./orrery/v1/validation.js
   - <<: *ts-proto
     types: [orrery.v1.Revision, orrery.v1.ObjectChange]
     opt: [*options]

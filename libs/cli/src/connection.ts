@@ -1,7 +1,7 @@
-import { connect, connectOperator, type Operator, type Session } from "@orrery/client";
+import { connect, connectOperator, type Operator, type Session, type Transaction, type View } from "@orrery/client";
 import { OrreryError } from "@orrery/protocol";
 import { findOperatorToken } from "./operator-token.js";
-import type { ClientOptions } from "./options.js";
+import type { ClientOptions, CommitOptions } from "./options.js";
 
 export async function withSession(options: ClientOptions, work: (session: Session) => Promise<void>): Promise<void> {
   requireMain(options);
@@ -11,6 +11,14 @@ export async function withSession(options: ClientOptions, work: (session: Sessio
   } finally {
     await session.close();
   }
+}
+
+export function openView(session: Session, _options: ClientOptions): Promise<View> {
+  return session.openView();
+}
+
+export function openTransaction(session: Session, _options: CommitOptions): Promise<Transaction> {
+  return session.openTransaction();
 }
 
 export async function withOperator(options: ClientOptions, work: (operator: Operator) => Promise<void>): Promise<void> {

@@ -6,11 +6,13 @@ export const DEFAULT_URL = "orrery://127.0.0.1:7436/main";
 export interface ClientOptions {
   readonly url: string;
   readonly branch?: string;
+  readonly at?: string;
   readonly json?: boolean;
 }
 
 export interface CommitOptions extends ClientOptions {
   readonly m?: string;
+  readonly area?: string;
 }
 
 export interface Assignment {

@@ -9,7 +9,15 @@ export {
 } from "@orrery/model";
 export { OrreryError, type ErrorCode, type Problem } from "@orrery/protocol";
 export type { CommitEvent, CommitInfo, ObjectChange, RepositoryEvent } from "./events.js";
+export * from "./content/index.js";
 export * from "./files/index.js";
+export * from "./locks/index.js";
+export * from "./queries/index.js";
+export * from "./resource-set/index.js";
+export * from "./security/index.js";
+export * from "./typed/index.js";
+export * from "./units/index.js";
+export * from "./validation/index.js";
 export type { ObjectState } from "./objects/handle.js";
 export type { ModelObject } from "./objects/instance.js";
 export type { ModelList } from "./objects/list.js";

@@ -1,7 +1,10 @@
 import { Metamodel } from "@orrery/model";
 import { OrreryError, pb } from "@orrery/protocol";
 import { MAIN, repositoryEvent, type CommitInfo, type RepositoryEvent } from "./events.js";
+import { SessionLocks } from "./locks/session-locks.js";
+import { Security } from "./security/security.js";
 import { Link } from "./transport/link.js";
+import { Validation } from "./validation/validation.js";
 import { Contents, type Mode } from "./views/contents.js";
 import type { CallOptions } from "./views/nodes.js";
 import { Transaction } from "./views/transaction.js";
@@ -88,6 +91,10 @@ export function linkOf(session: Session): Link {
 
 /** One user's connection to one repository. It reconnects by itself, and its views keep their uncommitted work. */
 export class Session implements AsyncDisposable {
+  readonly locks: SessionLocks = new SessionLocks(this);
+  readonly security: Security = new Security(this);
+  readonly validation: Validation = new Validation(this);
+
   /** Use `connect`. */
   constructor(
     readonly url: string,
@@ -157,9 +164,10 @@ export class Session implements AsyncDisposable {
   }
 
   /** Closes its views too. */
-  close(): Promise<void> {
-    followerOf(this).close(new OrreryError("CLOSED", "The session is closed. Connect again."));
-    return Promise.resolve();
+  async close(): Promise<void> {
+    const follower = followerOf(this);
+    await Promise.all([...follower.views].map((view) => view.locks.closing()));
+    follower.close(new OrreryError("CLOSED", "The session is closed. Connect again."));
   }
 
   [Symbol.asyncDispose](): Promise<void> {

@@ -7,9 +7,9 @@ import type { Class, DataType, Feature, ValueKind } from "./types.js";
 /** By the numbers of pb.ValueKind. */
 const KINDS: readonly ValueKind[] = [
   ...(["string", "string", "boolean", "byte", "short", "int", "long", "float", "double"] as const),
-  ...(["bigInteger", "bigDecimal", "char", "date", "bytes", "enum", "entry"] as const),
+  ...(["bigInteger", "bigDecimal", "char", "date", "bytes", "enum", "entry", "largeBinary", "largeText"] as const),
 ];
-const NODE_CLASSES = [builtIn.NODE_CLASS, builtIn.FOLDER_CLASS, builtIn.RESOURCE_CLASS];
+const { BUILT_IN_DATA_TYPES, BUILT_IN_FEATURES, NODE_CLASSES } = builtIn;
 
 /** The registered packages, linked. Immutable: `with` gives a larger one that shares these classes and features. */
 export class Metamodel {
@@ -23,13 +23,13 @@ export class Metamodel {
   private readonly bareNames = new Map<string, Class>();
 
   private constructor(base?: Metamodel) {
-    const features = [...builtIn.COMMON_FEATURES, builtIn.NAME, builtIn.NODES, builtIn.CONTENTS];
-    const ecoreTypes = [...builtIn.ECORE_DATA_TYPES.values()];
     this.packagesByUri = new Map(base?.packagesByUri);
     this.classesByName = new Map(base?.classesByName ?? NODE_CLASSES.map((type) => [type.qualifiedName, type]));
     this.classesByNumber = new Map(base?.classesByNumber ?? NODE_CLASSES.map((type) => [type.number, type]));
-    this.dataTypes = new Map(base?.dataTypes ?? ecoreTypes.map((type) => [`${builtIn.ECORE_URI}#${type.name}`, type]));
-    this.featuresByNumber = new Map(base?.featuresByNumber ?? features.map((feature) => [feature.number, feature]));
+    this.dataTypes = new Map(base?.dataTypes ?? BUILT_IN_DATA_TYPES);
+    this.featuresByNumber = new Map(
+      base?.featuresByNumber ?? BUILT_IN_FEATURES.map((feature) => [feature.number, feature]),
+    );
   }
 
   /** In the order of registration. */

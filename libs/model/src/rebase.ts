@@ -2,9 +2,7 @@ import { CONTAINER } from "./built-in.js";
 import type { Delta, SingleDelta } from "./change.js";
 import { rebaseEdits } from "./list-edits.js";
 import { listOf, type State } from "./revision.js";
-import { formatValue } from "./text.js";
-import type { Feature } from "./types.js";
-import { Entry, ExternalReference, idOf, sameValue, type ObjectHandle, type Value } from "./value.js";
+import { sameValue } from "./value.js";
 
 /** Two writes of one single-valued feature. */
 export interface Clash {
@@ -38,15 +36,4 @@ export function rebaseDeltas(
     return { ...delta, oldValue: value };
   });
   return { deltas, clashes };
-}
-
-/** A value as an error message shows it. */
-export function describeValue(feature: Feature, value: Value | undefined): string {
-  if (value === undefined) return "unset";
-  if (value === null) return "null";
-  if (value instanceof Entry) return `${value.feature.name} of ${describeValue(value.feature, value.value)}`;
-  if (value instanceof ExternalReference) return value.uri;
-  if (!feature.dataType) return idOf(value as string | ObjectHandle);
-  const text = formatValue(feature.dataType, value);
-  return feature.kind === "string" ? JSON.stringify(text.length > 200 ? `${text.slice(0, 200)}…` : text) : text;
 }

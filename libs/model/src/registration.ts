@@ -1,5 +1,5 @@
 import { OrreryError, pb } from "@orrery/protocol";
-import { ECORE_DATA_TYPES, ECORE_URI, FIRST_FREE_NUMBER, NODE_CLASS } from "./built-in.js";
+import { BUILT_IN_DATA_TYPES, ECORE_DATA_TYPES, ECORE_URI, FIRST_FREE_NUMBER, RESOURCE_URI } from "./built-in.js";
 import type { Metamodel } from "./metamodel.js";
 
 /**
@@ -52,7 +52,7 @@ function requireDistinct(names: readonly string[], what: string, property = "nam
 }
 
 function checkNames({ nsUri, name, classes, dataTypes }: pb.Package): void {
-  if (nsUri === NODE_CLASS.package.nsUri) throw invalid(`${nsUri} is built in. Choose another namespace URI.`);
+  if (nsUri === RESOURCE_URI) throw invalid(`${nsUri} is built in. Choose another namespace URI.`);
   if (name === "") throw invalid(`The package ${nsUri} has no name. Give it one.`);
   const typeNames = namesOf([...classes, ...dataTypes]);
   requireDistinct(typeNames, `type of ${nsUri}`);
@@ -81,6 +81,7 @@ function qualified(given: pb.Package): pb.Package {
     if (name.includes("#")) return name;
     if (own.has(name)) return `${copy.nsUri}#${name}`;
     if (name === "EObject" || ECORE_DATA_TYPES.has(name)) return `${ECORE_URI}#${name}`;
+    if (BUILT_IN_DATA_TYPES.has(`${RESOURCE_URI}#${name}`)) return `${RESOURCE_URI}#${name}`;
     if (name === "") throw invalid(`${user} names no type. Give it one.`);
     throw invalid(`${user} needs the type ${name}, which is not in its package. Write NS_URI#${name}.`);
   };

@@ -5,6 +5,8 @@
  */
 import type { BinaryReader, BinaryWriter } from "@bufbuild/protobuf/wire";
 
+export { Value } from "./generated/orrery/v1/object.js";
+
 const passThrough = {
   encode: (bytes: Uint8Array, writer: BinaryWriter): BinaryWriter => writer.raw(bytes),
   decode(reader: BinaryReader, length: number): Uint8Array {

@@ -1,6 +1,4 @@
 /** What the server and the clients agree on to carry the services over gRPC. */
-import { OperatorServiceDefinition } from "./generated/orrery/v1/operator_service.js";
-import { RepositoryServiceDefinition } from "./generated/orrery/v1/repository_service.js";
 
 export const metadataKeys = {
   repository: "orrery-repository",
@@ -13,13 +11,14 @@ export const metadataKeys = {
 
 /** A method as @grpc/grpc-js wants it. */
 export interface GrpcMethod<Request, Response> {
+  name: string;
   path: string;
   requestStream: boolean;
   responseStream: boolean;
   requestSerialize: (request: Request) => Buffer;
-  requestDeserialize: (bytes: Buffer) => Request;
+  requestDeserialize: (bytes: Uint8Array) => Request;
   responseSerialize: (response: Response) => Buffer;
-  responseDeserialize: (bytes: Buffer) => Response;
+  responseDeserialize: (bytes: Uint8Array) => Response;
 }
 
 interface Codec {
@@ -42,13 +41,14 @@ type Bound<Methods extends Record<string, GeneratedMethod>> = {
   >;
 };
 
-function bind<Methods extends Record<string, GeneratedMethod>>(service: {
+export function bind<Methods extends Record<string, GeneratedMethod>>(service: {
   fullName: string;
   methods: Methods;
 }): Bound<Methods> {
   const entries = Object.entries(service.methods).map(([key, method]): [string, GrpcMethod<unknown, unknown>] => [
     key,
     {
+      name: method.name,
       path: `/${service.fullName}/${method.name}`,
       requestStream: method.requestStream,
       responseStream: method.responseStream,
@@ -67,9 +67,6 @@ function serialize(codec: Codec, message: unknown): Buffer {
 }
 
 /** From a plain view, so that the bytes inside the message are not Buffers, which are slower to cut. */
-function deserialize(codec: Codec, bytes: Buffer): unknown {
+function deserialize(codec: Codec, bytes: Uint8Array): unknown {
   return codec.decode(new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length));
 }
-
-export const repositoryMethods = bind(RepositoryServiceDefinition);
-export const operatorMethods = bind(OperatorServiceDefinition);

@@ -1,28 +1,15 @@
-/**
- * The revision-store's subjects, below the bus's namespace. Unless said otherwise the payload is a `Call` around the
- * public request of the same name, and the answer is the public response.
- */
+interface Named {
+  readonly name: string;
+}
+
+/** The revision-store's subjects, below the bus's namespace. */
 export const storeSubjects = {
-  // Any replica answers these.
-  getHead: "store.read.head",
-  /** Streams. */
-  listPackages: "store.read.packages",
-  /** Streams. */
-  load: "store.read.load",
-  /** Streams. */
-  listCommits: "store.read.commits",
-  /** Streams ReadLogResponse for a ReadLogRequest. Every part carries its incarnation. */
-  readLog: "store.read.log",
-
-  // These take the public request alone.
-  createRepository: "store.catalog.create",
-  listRepositories: "store.catalog.list",
-  deleteRepository: "store.catalog.delete",
-
-  // The repository's leader answers these, with `Appended`.
-  commit: (repository: string): string => `store.lead.${repository}.commit`,
-  registerPackages: (repository: string): string => `store.lead.${repository}.packages`,
-  updateRepository: (repository: string): string => `store.lead.${repository}.update`,
+  /** Any replica answers a `Call` around the method's request with its response, or a stream of them. */
+  read: ({ name }: Named): string => `store.read.${name}`,
+  /** The repository's leader answers a `Call` with `Appended`. */
+  lead: (repository: string, { name }: Named): string => `store.lead.${repository}.${name}`,
+  /** Any replica answers the bare request, which is about no existing repository's contents. */
+  catalog: ({ name }: Named): string => `store.catalog.${name}`,
 } as const;
 
 /** A name that passes is safe in a subject and as a stream's name. */

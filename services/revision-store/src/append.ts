@@ -2,9 +2,9 @@
 import { OrreryError } from "@orrery/protocol";
 import type postgres from "postgres";
 import { copyRows } from "./binary-copy.js";
-import { MAIN, type Sql } from "./database.js";
+import type { Sql } from "./database.js";
 import { columnNames, DEPARTURES, EVENTS, REFS, REVISIONS } from "./rows.js";
-import type { Cell, Departure, EventRow, RefRow, RevisionRow, Table } from "./rows.js";
+import type { Cell, EventRow, ProjectedRows, Table } from "./rows.js";
 
 /** What the writer believes of the repository. If that is out of date, nothing is written. */
 export interface Fence {
@@ -13,28 +13,26 @@ export interface Fence {
   readonly position: number;
 }
 
-export interface Append {
+export interface Append extends ProjectedRows {
   readonly position: number;
   readonly stopped: boolean;
+  readonly outlined: number;
   readonly events: readonly EventRow[];
-  readonly revisions: readonly RevisionRow[];
-  readonly refs: readonly RefRow[];
-  readonly departures: readonly Departure[];
 }
 
 const COPY_FROM_ROWS = 1000;
 const COPY_FROM_BYTES = 256 * 1024;
 
 const STATEMENT = ((): string => {
-  let parameter = 5;
+  let parameter = 6;
   const given = (table: Table<string>): string =>
     `unnest(${table.columns.map(([, type]) => `$${++parameter}::${type}[]`).join(", ")}) given (${columnNames(table)})`;
   const insert = (table: Table<string>): string =>
-    `insert into orrery.${table.name} (repo, branch, ${columnNames(table)})
-     select key, ${MAIN}, given.* from fence, ${given(table)}`;
+    `insert into orrery.${table.name} (repo, ${columnNames(table)})
+     select key, given.* from fence, ${given(table)}`;
   return `
     with fence as (
-      update orrery.repositories set position = $4, stopped = $5
+      update orrery.repositories set position = $4, stopped = $5, outlined = $6
       where key = $1 and epoch = $2 and position = $3 returning key
     ),
     events as (${insert(EVENTS)}),
@@ -45,7 +43,7 @@ const STATEMENT = ((): string => {
       from (
         select given.until, (
           select ctid from orrery.revisions stay
-          where repo = key and branch = ${MAIN} and stay.home = given.home and stay.id = given.id
+          where repo = key and stay.branch = given.branch and stay.home = given.home and stay.id = given.id
             and entered and stay.until is null and position + 0 < given.until
           order by position + 0 limit 1
         ) as address
@@ -75,7 +73,7 @@ function isLarge({ events, revisions, refs }: Append): boolean {
 
 async function appendInOneStatement(sql: Sql, fence: Fence, rows: Append): Promise<void> {
   const parameters = [
-    ...[fence.key, fence.epoch, fence.position, rows.position, rows.stopped],
+    ...[fence.key, fence.epoch, fence.position, rows.position, rows.stopped, rows.outlined],
     ...byColumn(EVENTS, rows.events),
     ...byColumn(REVISIONS, rows.revisions),
     ...byColumn(REFS, rows.refs),

@@ -2,7 +2,7 @@
 import { Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import { setImmediate } from "node:timers/promises";
-import { MAIN, type Sql } from "./database.js";
+import type { Sql } from "./database.js";
 import { columnNames, type Cell, type ColumnType, type Table } from "./rows.js";
 
 const HEADER = Buffer.from("PGCOPY\n\xff\r\n\0\0\0\0\0\0\0\0\0", "latin1");
@@ -16,7 +16,7 @@ export async function copyRows<Column extends string>(
   rows: readonly Record<Column, Cell>[],
 ): Promise<void> {
   if (rows.length === 0) return;
-  const statement = `copy orrery.${table.name} (repo, branch, ${columnNames(table)}) from stdin (format binary)`;
+  const statement = `copy orrery.${table.name} (repo, ${columnNames(table)}) from stdin (format binary)`;
   await pipeline(Readable.from(chunks(repo, table, rows)), await sql.unsafe(statement).writable());
 }
 
@@ -29,7 +29,7 @@ async function* chunks<Column extends string>(
   let chunk = Buffer.allocUnsafe(CHUNK_BYTES);
   let at = 0;
   for (const row of rows) {
-    let room = 2 + 2 * sizeAtMost(repo);
+    let room = 2 + sizeAtMost(repo);
     for (const [column] of columns) room += sizeAtMost(row[column]);
     if (at + room > chunk.length) {
       if (at > 0) yield chunk.subarray(0, at);
@@ -37,9 +37,8 @@ async function* chunks<Column extends string>(
       chunk = Buffer.allocUnsafe(Math.max(CHUNK_BYTES, room));
       at = 0;
     }
-    at = chunk.writeInt16BE(columns.length + 2, at);
+    at = chunk.writeInt16BE(columns.length + 1, at);
     at = writeCell(chunk, at, "integer", repo);
-    at = writeCell(chunk, at, "integer", MAIN);
     for (const [column, type] of columns) at = writeCell(chunk, at, type, row[column]);
   }
   yield chunk.subarray(0, at);

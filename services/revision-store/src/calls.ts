@@ -1,10 +1,10 @@
 /** The checks that reads and writes have in common. */
 import { OrreryError, type internal, type pb } from "@orrery/protocol";
-import { MAIN } from "./database.js";
+import type { Outline } from "./outline.js";
 
-export function decodeRequest<T>(type: { decode(bytes: Uint8Array): T }, bytes: Uint8Array): T {
+export function decodeRequest<T>(decode: (bytes: Uint8Array) => T, bytes: Uint8Array): T {
   try {
-    return type.decode(bytes);
+    return decode(bytes);
   } catch (cause) {
     if (cause instanceof OrreryError) throw cause;
     const message = `The request is malformed (${OrreryError.from(cause).message}). Encode it as the proto files say.`;
@@ -28,12 +28,11 @@ export function checkRunning(call: internal.Call, stopped: boolean): void {
   );
 }
 
-/** The position that a point stands for. */
-export function resolvePoint(point: pb.Point | undefined, head: number): number {
-  const { branch, position } = point ?? { branch: MAIN, position: 0 };
-  if (branch !== MAIN) throw new OrreryError("NOT_FOUND", `There is no branch ${branch}. Use MAIN, which is ${MAIN}.`);
-  if (position > head) {
-    throw new OrreryError("INVALID_ARGUMENT", `There is no position ${position} yet. Use one up to the head, ${head}.`);
-  }
-  return position || head;
+/** Checks a point, and gives the head its position. */
+export function resolvePoint(point: pb.Point | undefined, head: { position: number; outline: Outline }): pb.Point {
+  const { branch = 0, position = 0 } = point ?? {};
+  head.outline.branches.require(branch);
+  if (position <= head.position) return { branch, position: position || head.position };
+  const message = `There is no position ${position} yet. Use one up to the head, ${head.position}.`;
+  throw new OrreryError("INVALID_ARGUMENT", message);
 }

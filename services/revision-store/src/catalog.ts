@@ -12,12 +12,14 @@ export interface RepositoryRow {
   readonly incarnation: string;
   readonly position: number;
   readonly stopped: boolean;
+  /** The position of the last event that changed its outline. */
+  readonly outlined: number;
 }
 
 export async function findRepository(sql: Sql, name: string): Promise<RepositoryRow> {
   if (!isRepositoryName(name)) throw unknown(name);
   const [row] = await sql<RepositoryRow[]>`
-    select key, incarnation, position, stopped from orrery.repositories where name = ${name}`;
+    select key, incarnation, position, stopped, outlined from orrery.repositories where name = ${name}`;
   if (!row) throw unknown(name);
   return row;
 }

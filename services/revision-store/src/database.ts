@@ -4,9 +4,6 @@ import postgres from "postgres";
 /** The pool, or a transaction. */
 export type Sql = postgres.ISql & { begin(work: (sql: postgres.TransactionSql) => Promise<void>): PromiseLike<void> };
 
-/** The id of the MAIN branch. */
-export const MAIN = 0;
-
 const INT8 = 20;
 /** SQLSTATE classes that are about the server and not the statement, then the driver's and the socket's codes. */
 const TROUBLE = /^(08|25|28|3D|40|53|55|57|58)[0-9A-Z]{3}$|^CONNECT|^E[A-Z_]+(?<!^ERR_.*)$/;

@@ -12,11 +12,11 @@ export class Endpoints {
     private readonly logger: Logger,
   ) {}
 
-  serve(subject: string, handle: (payload: Uint8Array) => Promise<Uint8Array>): void {
+  serve(subject: string, handle: (payload: Uint8Array, signal: AbortSignal) => Promise<Uint8Array>): void {
     this.served.push(
-      this.bus.serve(subject, async (payload) => {
+      this.bus.serve(subject, async (payload, signal) => {
         try {
-          return await handle(payload);
+          return await handle(payload, signal);
         } catch (thrown) {
           throw this.failure(subject, thrown);
         }
@@ -24,8 +24,10 @@ export class Endpoints {
     );
   }
 
-  serveStream(subject: string, handle: (payload: Uint8Array) => AsyncIterable<Uint8Array>): void {
-    this.served.push(this.bus.serveStream(subject, (payload) => this.explained(subject, handle(payload))));
+  serveStream(subject: string, handle: (payload: Uint8Array, signal: AbortSignal) => AsyncIterable<Uint8Array>): void {
+    this.served.push(
+      this.bus.serveStream(subject, (payload, signal) => this.explained(subject, handle(payload, signal))),
+    );
   }
 
   stop(): void {

@@ -1,65 +1,114 @@
-import { Metamodel } from "@orrery/model";
-import type { pb } from "@orrery/protocol";
+import { OrreryError, type pb } from "@orrery/protocol";
 import { append } from "./append.js";
 import type { Sql } from "./database.js";
 import type { HeadCache } from "./head-cache.js";
+import { LockKeeper } from "./locks/keeper.js";
 import { eventRows, type Receipt } from "./log.js";
+import { changesOutline, EMPTY_OUTLINE, outlineAfter, type Outline } from "./outline.js";
 import { Projection, type Outcome } from "./projection.js";
 import { Revisions } from "./revisions.js";
-import type { EventRow } from "./rows.js";
+import type { EventRow, ProjectedRows } from "./rows.js";
 
-/** What the next event of a log depends on, objects aside. */
+/** What the next event of a log depends on, objects and locks aside. */
 export interface LogState {
   readonly position: number;
   readonly time: number;
-  readonly lastCommit: number;
   readonly stopped: boolean;
-  readonly metamodel: Metamodel;
+  readonly outline: Outline;
 }
 
-export const EMPTY_LOG: LogState = { position: 0, time: 0, lastCommit: 0, stopped: false, metamodel: Metamodel.EMPTY };
+export const EMPTY_LOG: LogState = { position: 0, time: 0, stopped: false, outline: EMPTY_OUTLINE };
 
-/** Consecutive events that are stored together. Each sees the head as the one before left it. */
+/** Consecutive events that are stored together. Each sees the heads as the one before left them. */
 export class Group {
   readonly events: EventRow[] = [];
-  readonly head: Projection;
   state: LogState;
+  private readonly heads = new Map<number, Projection>();
 
   constructor(
-    private readonly sql: Sql,
-    private readonly writer: { readonly key: number; readonly epoch: number },
-    private readonly start: LogState,
-    cache: HeadCache,
+    readonly sql: Sql,
+    readonly writer: { readonly key: number; readonly epoch: number },
+    /** What is stored already. */
+    readonly start: LogState,
+    private readonly cache: HeadCache,
+    readonly locks = new LockKeeper(),
   ) {
-    this.head = new Projection(new Revisions(sql, writer.key, start.position), cache, start.metamodel);
     this.state = start;
+  }
+
+  /** How many rows of `revisions` it will write. */
+  get size(): number {
+    return [...this.heads.values()].reduce((size, { rows }) => size + rows.revisions.length, 0);
+  }
+
+  /** The head of a branch that takes commits. */
+  head(id: number): Projection {
+    const branch = this.state.outline.branches.require(id);
+    if (branch.name === "") {
+      throw new OrreryError("INVALID_ARGUMENT", "A side commit's branch takes nothing more. Use a named branch.");
+    }
+    let head = this.heads.get(id);
+    if (!head) this.heads.set(id, (head = this.project(branch)));
+    return head;
+  }
+
+  /** The head of the branch that a side commit would make. */
+  fork({ branch: parent, position: base }: pb.Point): Projection {
+    return this.project({ id: this.state.outline.branches.nextId, parent, name: "", base, deleted: false });
+  }
+
+  at(point: pb.Point): Revisions {
+    if (point.position <= this.start.position)
+      return new Revisions(this.sql, this.writer.key, this.state.outline, point);
+    throw new OrreryError("UNAVAILABLE", `Position ${point.position} is still being stored. Send the request again.`);
   }
 
   /** Takes a new event into the log. Returns its parts. */
   async add(event: pb.Event, outcome?: Outcome, receipt?: Receipt): Promise<EventRow[]> {
-    const rows = eventRows(event, receipt);
-    await this.project(event, outcome);
+    const rows = eventRows(event, changesOutline(event), receipt);
+    await this.apply(event, outcome);
     this.events.push(...rows);
     return rows;
   }
 
   /** Applies an event without logging it. A commit comes with its outcome. */
-  async project({ position, time, user, body }: pb.Event, outcome?: Outcome): Promise<void> {
-    let { lastCommit, stopped } = this.state;
-    if (position === 1) this.head.addRoot();
-    if (outcome) await this.head.addCommit(position, user, outcome);
-    if (body?.$case === "commit") lastCommit = position;
-    if (body?.$case === "repositoryChanged") stopped = body.value.stopped;
-    if (body?.$case === "packagesRegistered") this.head.metamodel = this.head.metamodel.with(body.value.packages);
-    this.state = { position, time, lastCommit, stopped, metamodel: this.head.metamodel };
+  async apply(event: pb.Event, outcome?: Outcome): Promise<void> {
+    const { position, time, user, body } = event;
+    const { outline, stopped } = this.state;
+    if (position === 1) this.head(0).addRoot();
+    if (outcome) {
+      this.heads.set(outcome.head.branch.id, outcome.head);
+      await outcome.head.addCommit(position, user, outcome);
+    }
+    this.locks.apply(event);
+    this.state = {
+      position,
+      time,
+      stopped: body?.$case === "repositoryChanged" ? body.value.stopped : stopped,
+      outline: changesOutline(event) ? outlineAfter(outline, event) : outline,
+    };
   }
 
   /** With no events this still passes the fence, which proves that the group saw the true head. */
   async store(): Promise<void> {
-    const { revisions, refs, departures } = this.head;
-    const { position, stopped } = this.state;
+    const heads = [...this.heads.values()];
+    const all = <Key extends keyof ProjectedRows>(key: Key): ProjectedRows[Key] =>
+      ([] as unknown[]).concat(...heads.map(({ rows }) => rows[key])) as ProjectedRows[Key];
+    const { position, stopped, outline } = this.state;
     const fence = { key: this.writer.key, epoch: this.writer.epoch, position: this.start.position };
-    await append(this.sql, fence, { position, stopped, events: this.events, revisions, refs, departures });
-    this.head.updateCache();
+    const rows = { events: this.events, revisions: all("revisions"), refs: all("refs"), departures: all("departures") };
+    await append(this.sql, fence, { position, stopped, outlined: outline.position, ...rows });
+    for (const head of heads) head.updateCache();
+    this.locks.stored();
+  }
+
+  private project(branch: pb.Branch): Projection {
+    const isStored = this.start.outline.branches.get(branch.id) !== undefined;
+    const stored = this.at(
+      isStored
+        ? { branch: branch.id, position: this.start.position }
+        : { branch: branch.parent, position: branch.base },
+    );
+    return new Projection(branch, stored, this.cache, () => this.state.outline.metamodel);
   }
 }

@@ -13,25 +13,34 @@ const BYTES_PER_ENTRY = 400;
 
 /** Keeps what was used lately, in two generations: when the young one is full, the old one is dropped. */
 export class HeadCache {
+  /** By branch. */
+  readonly lastCommits = new Map<number, number>();
   private young = new Map<string, HeadObject>();
   private old = new Map<string, HeadObject>();
   private youngBytes = 0;
 
-  get(id: string): HeadObject | undefined {
-    return this.young.get(id) ?? this.old.get(id);
+  get(branch: number, id: string): HeadObject | undefined {
+    const key = keyOf(branch, id);
+    return this.young.get(key) ?? this.old.get(key);
   }
 
   /** Undefined: it does not exist. */
-  set(id: string, object: HeadObject | undefined): void {
-    this.youngBytes += weightOf(object) - weightOf(this.young.get(id));
-    this.old.delete(id);
-    if (object) this.young.set(id, object);
-    else this.young.delete(id);
+  set(branch: number, id: string, object: HeadObject | undefined): void {
+    const key = keyOf(branch, id);
+    this.youngBytes += weightOf(object) - weightOf(this.young.get(key));
+    this.old.delete(key);
+    if (object) this.young.set(key, object);
+    else this.young.delete(key);
     if (this.youngBytes < GENERATION_BYTES) return;
     this.old = this.young;
     this.young = new Map();
     this.youngBytes = 0;
   }
+}
+
+/** No id has a space. */
+function keyOf(branch: number, id: string): string {
+  return branch === 0 ? id : `${branch} ${id}`;
 }
 
 function weightOf(object: HeadObject | undefined): number {

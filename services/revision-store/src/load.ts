@@ -13,7 +13,6 @@ import {
   ROOT_ID,
   singleOf,
   splitPath,
-  type Metamodel,
   type Revision,
 } from "@orrery/model";
 import type { pb } from "@orrery/protocol";
@@ -36,10 +35,7 @@ export class Load {
   /** For each object at either end of a containment across resources, the other ends and what is wanted of them. */
   private crossings: Map<string, [string, Reach][]> | undefined;
 
-  constructor(
-    private readonly revisions: Revisions,
-    private readonly metamodel: Metamodel,
-  ) {}
+  constructor(private readonly revisions: Revisions) {}
 
   /** Pages of encoded revisions. */
   async *run(request: pb.LoadRequest): AsyncIterable<Uint8Array[]> {
@@ -56,7 +52,7 @@ export class Load {
       for await (const page of this.revisions.byId(level)) {
         const fresh: Uint8Array[] = [];
         for (const object of page) {
-          const revision = revisionOf(object, this.metamodel);
+          const revision = revisionOf(object, this.revisions.metamodel);
           if (!this.sent.has(object.id))
             fresh.push(object.changes.length > 0 ? encodeRevision(revision) : object.snapshot);
           this.sent.add(object.id);
@@ -118,7 +114,7 @@ export class Load {
     const crossings = (this.crossings ??= await this.readCrossings());
     for await (const page of this.revisions.byHome(resource)) {
       for (const { id } of page) for (const [other, reach] of crossings.get(id) ?? []) this.want(other, reach);
-      yield page.map((object) => bytesOf(object, this.metamodel));
+      yield page.map((object) => bytesOf(object, this.revisions.metamodel));
     }
   }
 

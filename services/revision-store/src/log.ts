@@ -1,6 +1,6 @@
 /** The rows of a repository's log: making them from an event, and reading them. */
 import { EventAssembler, splitEvent } from "@orrery/model";
-import type { pb } from "@orrery/protocol";
+import { pb } from "@orrery/protocol";
 import type { Sql } from "./database.js";
 import type { EventRow } from "./rows.js";
 
@@ -15,30 +15,41 @@ export interface Receipt {
 const PAGE_PARTS = 1000;
 const PAGE_BYTES = 512 * 1024;
 
-export function eventRows(event: pb.Event, receipt?: Receipt): EventRow[] {
-  const { position, requestId } = event;
+export function eventRows(event: pb.Event, changesOutline: boolean, receipt?: Receipt): EventRow[] {
+  const { position, requestId, body } = event;
+  const branch = body?.$case === "commit" ? body.value.branch : 0;
   return splitEvent(event).map((bytes, part) => {
     const header = part === 0;
     return {
+      branch,
       position,
       part,
-      kind: event.body?.$case ?? "",
+      kind: body?.$case ?? "",
       time: header ? event.time : null,
       author: header ? Buffer.from(event.user) : null,
       request_id: header && requestId !== "" ? Buffer.from(requestId) : null,
       digest: header && receipt && requestId !== "" ? receipt.digest : null,
       response: header && receipt ? receipt.response : null,
+      outline: header && changesOutline ? encodeWithoutChanges(event) : null,
       bytes,
     };
   });
 }
 
-/** The parts from one on, to the end of the event at `until`, in pages of bounded size. */
+function encodeWithoutChanges(event: pb.Event): Uint8Array {
+  const { body } = event;
+  const bare =
+    body?.$case === "commit" ? { ...event, body: { ...body, value: { ...body.value, changes: [] } } } : event;
+  return pb.Event.encode(bare).finish();
+}
+
+/** The parts from one on, to the end of the event at `until`, in pages of bounded size: all, or a branch's commits. */
 export async function* readParts(
   sql: Sql,
   repo: number,
   from: Omit<Part, "bytes">,
   until: number,
+  branch?: number,
 ): AsyncIterable<Part[]> {
   for (let next = from; next.position <= until;) {
     const page = await sql<Part[]>`
@@ -46,7 +57,7 @@ export async function* readParts(
         select position, part, bytes, sum(octet_length(bytes)) over (order by position, part rows unbounded preceding)
         from orrery.events
         where repo = ${repo} and (position, part) >= (${next.position}::bigint, ${next.part}::integer)
-          and position <= ${until}
+          and position <= ${until} ${branch === undefined ? sql`` : sql`and kind = 'commit' and branch = ${branch}`}
         order by position, part limit ${PAGE_PARTS}
       ) parts
       where sum - octet_length(bytes) < ${PAGE_BYTES}::bigint
@@ -58,20 +69,23 @@ export async function* readParts(
   }
 }
 
-export async function* readEvents(sql: Sql, repo: number, until: number): AsyncIterable<pb.Event> {
+export async function* readEvents(
+  sql: Sql,
+  repo: number,
+  { after = 0, until, branch }: { after?: number; until: number; branch?: number },
+): AsyncIterable<pb.Event> {
   const assembler = new EventAssembler();
-  for await (const page of readParts(sql, repo, { position: 1, part: 0 }, until)) {
+  for await (const page of readParts(sql, repo, { position: after + 1, part: 0 }, until, branch)) {
     yield* page.flatMap(({ bytes }) => assembler.push(bytes) ?? []);
   }
 }
 
-export async function readPackageEvents(sql: Sql, repo: number, after: number, until: number): Promise<pb.Event[]> {
-  const parts = await sql<Pick<Part, "bytes">[]>`
-    select bytes from orrery.events
-    where repo = ${repo} and kind = 'packagesRegistered' and position > ${after} and position <= ${until}
-    order by position, part`;
-  const assembler = new EventAssembler();
-  return parts.flatMap(({ bytes }) => assembler.push(bytes) ?? []);
+export async function readOutlineEvents(sql: Sql, repo: number, after: number, until: number): Promise<pb.Event[]> {
+  const rows = await sql<{ outline: Uint8Array }[]>`
+    select outline from orrery.events
+    where repo = ${repo} and outline is not null and position > ${after} and position <= ${until}
+    order by position`;
+  return rows.map(({ outline }) => pb.Event.decode(outline));
 }
 
 export async function findReceipt(sql: Sql, repo: number, user: string, id: string): Promise<Receipt | undefined> {
@@ -82,12 +96,38 @@ export async function findReceipt(sql: Sql, repo: number, user: string, id: stri
   return receipt;
 }
 
-/** The time of the last event, and the position of the last commit. */
-export async function readLogEnd(sql: Sql, repo: number): Promise<{ time: number; lastCommit: number }> {
-  const [end] = await sql<{ time: number | null; commit: number | null }[]>`
-    select
-      (select time from orrery.events where repo = ${repo} and part = 0 order by position desc limit 1),
-      (select position from orrery.events where repo = ${repo} and kind = 'commit' order by position desc limit 1)
-        as commit`;
-  return { time: end?.time ?? 0, lastCommit: end?.commit ?? 0 };
+/** Of an event that is stored. */
+export async function readHeader(sql: Sql, repo: number, position: number): Promise<{ time: number; branch: number }> {
+  const [header] = await sql<{ time: number; branch: number }[]>`
+    select time, branch from orrery.events where repo = ${repo} and position = ${position} and part = 0`;
+  return header ?? { time: 0, branch: 0 };
+}
+
+/** The last event up to `head` that is not later than a time, or 0. Times never decrease, so it is a binary search. */
+export async function positionAt(sql: Sql, repo: number, time: number, head: number): Promise<number> {
+  const [found] = await sql<{ low: number }[]>`
+    with recursive search (low, high) as (
+      select 0::bigint, ${head}::bigint
+      union all
+      select case when early then middle else low end, case when early then high else middle - 1 end
+      from search, lateral (
+        select position as middle, time <= ${time} as early from orrery.events
+        where repo = ${repo} and position = (low + high + 1) / 2 and part = 0 offset 0
+      ) probe
+      where low < high
+    )
+    select max(low) as low from search`;
+  return found?.low ?? 0;
+}
+
+/** For each point, the last commit of its own branch up to it. A point that has none is left out. */
+export function lastCommits(sql: Sql, repo: number, points: readonly pb.Point[]): Promise<pb.Point[]> {
+  const [branches, positions] = [points.map(({ branch }) => branch), points.map(({ position }) => position)];
+  return sql<pb.Point[]>`
+    select point.branch, last.position
+    from unnest(${branches}::integer[], ${positions}::bigint[]) point (branch, position), lateral (
+      select position from orrery.events
+      where repo = ${repo} and kind = 'commit' and branch = point.branch and position <= point.position
+      order by position desc limit 1
+    ) last`;
 }

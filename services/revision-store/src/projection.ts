@@ -1,5 +1,5 @@
 /**
- * The head as a group of events is changing it: the stored state, overlaid with the rows that the group will write.
+ * A branch's head as a group of events is changing it: the stored state, overlaid with the rows that the group will write.
  * The leader and a rebuild both make their rows here, from nothing but the effects, which follow from the log.
  */
 import { setImmediate } from "node:timers/promises";
@@ -13,19 +13,25 @@ import {
   NODE_CLASS,
   RESOURCE,
   singleOf,
+  type Class,
   type Metamodel,
   type Revision,
 } from "@orrery/model";
+import type { pb } from "@orrery/protocol";
 import type { HeadCache, HeadObject } from "./head-cache.js";
 import { oneWayTargets, rootRevision } from "./judge/index.js";
 import type { Effect, Head, LoggedChange, Rehomed, Stored } from "./judge/index.js";
+import { lastCommits } from "./log.js";
+import { externalKeys } from "./queries/external-keys.js";
 import { revisionOf, type Revisions } from "./revisions.js";
-import type { Departure, RefRow, RevisionRow } from "./rows.js";
+import type { ProjectedRows, RevisionRow } from "./rows.js";
 
 export interface Outcome {
+  /** What it was judged against. */
+  readonly head: Projection;
   readonly effects: readonly Effect[];
   /** The change of each effect, as it is in the log. */
-  readonly encoded: readonly Uint8Array[];
+  readonly encoded: Uint8Array[];
   readonly rehomed: readonly Rehomed[];
 }
 
@@ -35,25 +41,37 @@ const MAX_CHANGES_PER_SNAPSHOT = 1000;
 const ITEMS_PER_SLICE = 4096;
 
 export class Projection implements Head {
-  readonly revisions: RevisionRow[] = [];
-  readonly refs: RefRow[] = [];
-  readonly departures: Departure[] = [];
+  readonly rows: ProjectedRows = { revisions: [], refs: [], departures: [] };
   /** Everything read or written, so the cache may drop what it likes meanwhile. Undefined: it does not exist. */
   private readonly objects = new Map<string, HeadObject | undefined>();
   private readonly stays = new Map<string, RevisionRow>();
   private readonly users = new Map<number, string>();
+  private last: number | undefined;
 
   constructor(
+    readonly branch: pb.Branch,
     private readonly stored: Revisions,
     private readonly cache: HeadCache,
-    public metamodel: Metamodel,
-  ) {}
+    private readonly currentMetamodel: () => Metamodel,
+  ) {
+    this.last = cache.lastCommits.get(branch.id);
+  }
+
+  get metamodel(): Metamodel {
+    return this.currentMetamodel();
+  }
+
+  /** The position of the last commit that it shows, or 0. */
+  async lastCommit(): Promise<number> {
+    const { sql, repo, lineage } = this.stored;
+    return (this.last ??= Math.max(0, ...(await lastCommits(sql, repo, lineage.points)).map((x) => x.position)));
+  }
 
   async get(ids: Iterable<string>): Promise<Map<string, Stored>> {
     const found = new Map<string, Stored>();
     const missing: string[] = [];
     for (const id of ids) {
-      const object = this.objects.has(id) ? this.objects.get(id) : this.cache.get(id);
+      const object = this.objects.has(id) ? this.objects.get(id) : this.cache.get(this.branch.id, id);
       if (object) {
         this.objects.set(id, object);
         found.set(id, object);
@@ -91,7 +109,7 @@ export class Projection implements Head {
       for (const row of await this.stored.changesSince(ids, position)) add(row, Buffer.from(row.author).toString());
     }
     const wanted = new Set(ids);
-    for (const row of this.revisions) {
+    for (const row of this.rows.revisions) {
       if (row.position <= position || row.kind === "rehome" || !wanted.has(row.id)) continue;
       add(row, this.users.get(row.position) ?? "");
     }
@@ -100,7 +118,7 @@ export class Projection implements Head {
 
   async referrers(ids: string[]): Promise<string[]> {
     const wanted = new Set(ids);
-    const pending = this.refs.filter((ref) => wanted.has(ref.target)).map((ref) => ref.source);
+    const pending = this.rows.refs.filter((ref) => wanted.has(ref.target)).map((ref) => ref.source);
     return [...new Set([...(await this.stored.referrers(ids)), ...pending])];
   }
 
@@ -116,32 +134,46 @@ export class Projection implements Head {
   /** What the first event of a log does. */
   addRoot(): void {
     const root = rootRevision();
-    this.addRow(1, root.id, "create", "", root, null);
+    this.addRow(1, root.id, root.class, "create", "", root, null);
   }
 
   /** The objects that the commit changes must have been read through `get`. */
   async addCommit(position: number, user: string, { effects, encoded, rehomed }: Outcome): Promise<void> {
+    const branch = this.branch.id;
     this.users.set(position, user);
+    this.last = position;
     for (const [index, { change, after, home }] of effects.entries()) {
       const { id, kind } = change;
-      this.addRow(position, id, kind, home, after, kind === "create" ? null : (encoded[index] as Uint8Array));
-      for (const target of oneWayTargets(change)) this.refs.push({ target, source: id, position });
+      this.addRow(
+        position,
+        id,
+        change.class as Class,
+        kind,
+        home,
+        after,
+        kind === "create" ? null : (encoded[index] as Uint8Array),
+      );
+      for (const target of oneWayTargets(change).concat(externalKeys(change))) {
+        this.rows.refs.push({ branch, target, source: id, position });
+      }
       if ((index + 1) % ITEMS_PER_SLICE === 0) await this.pause();
     }
     for (const [index, { revision, home }] of rehomed.entries()) {
-      this.addRow(position, revision.id, "rehome", home, revision, null);
+      this.addRow(position, revision.id, revision.class, "rehome", home, revision, null);
       if ((index + 1) % ITEMS_PER_SLICE === 0) await this.pause();
     }
   }
 
   /** To be called once the rows are stored. */
   updateCache(): void {
-    for (const [id, object] of this.objects) this.cache.set(id, object);
+    for (const [id, object] of this.objects) this.cache.set(this.branch.id, id, object);
+    if (this.last !== undefined) this.cache.lastCommits.set(this.branch.id, this.last);
   }
 
   private addRow(
     position: number,
     id: string,
+    type: Class,
     kind: RevisionRow["kind"],
     home: string,
     after: Revision | undefined,
@@ -154,8 +186,21 @@ export class Projection implements Head {
     const entered = after !== undefined && !stays;
     const name = entered ? nameOf(after) : null;
     const container = entered ? crossingOf(after) : null;
-    const row: RevisionRow = { id, position, kind, home, entered, until: null, name, container, change, snapshot };
-    this.revisions.push(row);
+    const row: RevisionRow = {
+      branch: this.branch.id,
+      id,
+      class: type.number,
+      position,
+      kind,
+      home,
+      entered,
+      until: null,
+      name,
+      container,
+      change,
+      snapshot,
+    };
+    this.rows.revisions.push(row);
     if (before && !stays) this.depart(id, before.home, position);
     if (entered) this.stays.set(id, row);
 
@@ -175,7 +220,7 @@ export class Projection implements Head {
   private depart(id: string, home: string, until: number): void {
     const pending = this.stays.get(id);
     if (pending) pending.until = until;
-    else this.departures.push({ id, home, until });
+    else this.rows.departures.push({ branch: this.branch.id, id, home, until });
     this.stays.delete(id);
   }
 }

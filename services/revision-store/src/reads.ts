@@ -1,105 +1,109 @@
-/** The requests that any replica answers. Each reads at one position, so it needs no transaction. */
-import { withIncarnation, withoutAnnotations } from "@orrery/model";
-import { internal, OrreryError, pb } from "@orrery/protocol";
+/** The requests that any replica answers. Each reads at fixed positions, so it needs no transaction. */
+import { internal, OrreryError, storeSubjects, type GrpcMethod, type pb } from "@orrery/protocol";
 import { checkIncarnation, checkRunning, decodeRequest, resolvePoint } from "./calls.js";
 import { findRepository, type RepositoryRow } from "./catalog.js";
-import { MAIN, type Sql } from "./database.js";
-import { listCommits } from "./history.js";
-import { Load } from "./load.js";
-import { readParts } from "./log.js";
-import { PackageRegistry } from "./package-registry.js";
+import type { Sql } from "./database.js";
+import type { Endpoints } from "./endpoints.js";
+import { OutlineReader, type Outline } from "./outline.js";
 import { Revisions } from "./revisions.js";
+import { admittedAnswer, admittedStream } from "./rights/admission.js";
 
-interface Opened<T> {
-  readonly request: T;
-  readonly repository: RepositoryRow;
-  readonly registry: PackageRegistry;
+/** One request's view of a repository, whose head is fixed when the request arrives. */
+export class ReadContext {
+  /** Of the head. */
+  readonly position: number;
+
+  constructor(
+    readonly sql: Sql,
+    readonly call: internal.Call,
+    readonly repository: RepositoryRow,
+    readonly outline: Outline,
+    /** Fires when the caller has gone. */
+    readonly signal: AbortSignal,
+  ) {
+    this.position = Math.max(repository.position, outline.position);
+  }
+
+  /** Checks a point, and gives the head its position. */
+  resolve(point: pb.Point | undefined): pb.Point {
+    return resolvePoint(point, this);
+  }
+
+  at(point: pb.Point | undefined): Revisions {
+    return this.atAny(this.resolve(point));
+  }
+
+  /** A point that the log names, on a deleted branch too. */
+  atAny(point: pb.Point): Revisions {
+    return new Revisions(this.sql, this.repository.key, this.outline, point);
+  }
 }
 
-const RESPONSE_BYTES = 256 * 1024;
+export type Answer<Request, Response> = (request: Request, context: ReadContext) => Response | Promise<Response>;
+export type Stream<Request, Response> = (
+  request: Request,
+  context: ReadContext,
+) => AsyncIterable<Response> | Iterable<Response>;
 
 export class Reads {
-  private readonly registries = new Map<string, PackageRegistry>();
+  private readonly outlines = new Map<string, OutlineReader>();
 
-  constructor(private readonly sql: Sql) {}
+  constructor(
+    private readonly sql: Sql,
+    private readonly endpoints: Endpoints,
+  ) {}
 
-  async getHead(payload: Uint8Array): Promise<Uint8Array> {
-    const { repository } = await this.open(payload, pb.GetHeadRequest);
-    return pb.GetHeadResponse.encode(repository).finish();
+  answer<Request, Response>(method: GrpcMethod<Request, Response>, answer: Answer<Request, Response>): void {
+    const admitted = admittedAnswer(method, answer);
+    this.endpoints.serve(storeSubjects.read(method), async (payload, signal) => {
+      const context = await this.open(payload, signal);
+      const request = decodeRequest(method.requestDeserialize, context.call.request);
+      return method.responseSerialize(await admitted(request, context));
+    });
   }
 
-  /** One package to a response, since each may be large. */
-  async *listPackages(payload: Uint8Array): AsyncIterable<Uint8Array> {
-    const { request, repository, registry } = await this.open(payload, pb.ListPackagesRequest);
-    const position = resolvePoint({ branch: MAIN, position: request.position }, repository.position);
-    const wanted = new Set(request.nsUris);
-    const found = (await registry.packagesAt(position)).filter(({ nsUri }) => wanted.size === 0 || wanted.has(nsUri));
-    if (found.length === 0) yield pb.ListPackagesResponse.encode({ position, packages: [] }).finish();
-    for (const descriptor of found) {
-      const packages = [request.annotations ? descriptor : withoutAnnotations(descriptor)];
-      yield pb.ListPackagesResponse.encode({ position, packages }).finish();
-    }
-  }
-
-  async *load(payload: Uint8Array): AsyncIterable<Uint8Array> {
-    const { request, repository, registry } = await this.open(payload, pb.LoadRequest);
-    const position = resolvePoint(request.point, repository.position);
-    const load = new Load(new Revisions(this.sql, repository.key, position), await registry.metamodelFor(position));
-    let revisions: Uint8Array[] = [];
-    let size = 0;
-    let long = false;
-    for await (const page of load.run(request)) {
-      for (const revision of page) {
-        if (size > 0 && size + revision.length > RESPONSE_BYTES) {
-          yield pb.LoadResponse.encode({ position, revisions }).finish();
-          [revisions, size, long] = [[], 0, true];
-        }
-        revisions.push(revision);
-        size += revision.length;
-      }
-    }
-    if (long) await this.checkNotDeleted(payload, repository);
-    yield pb.LoadResponse.encode({ position, revisions }).finish();
-  }
-
-  async *listCommits(payload: Uint8Array): AsyncIterable<Uint8Array> {
-    const { request, repository } = await this.open(payload, pb.ListCommitsRequest);
-    const position = resolvePoint(request.point, repository.position);
-    for await (const commits of listCommits(this.sql, repository.key, position, request)) {
-      yield pb.ListCommitsResponse.encode({ position, commits }).finish();
-    }
-  }
-
-  async *readLog(payload: Uint8Array): AsyncIterable<Uint8Array> {
-    const { request, repository } = await this.open(payload, internal.ReadLogRequest);
-    const until = Math.min(request.until || Infinity, repository.position);
-    for await (const page of readParts(this.sql, repository.key, { position: request.from, part: 0 }, until)) {
-      const parts = page.map(({ bytes }) => withIncarnation(bytes, repository.incarnation));
-      yield internal.ReadLogResponse.encode({ parts }).finish();
-    }
+  stream<Request, Response>(method: GrpcMethod<Request, Response>, stream: Stream<Request, Response>): void {
+    const admitted = admittedStream(method, stream);
+    this.endpoints.serveStream(storeSubjects.read(method), (payload, signal) =>
+      this.run(method, admitted, payload, signal),
+    );
   }
 
   forget(name: string): void {
-    this.registries.delete(name);
+    this.outlines.delete(name);
   }
 
-  private async open<T>(payload: Uint8Array, type: { decode(bytes: Uint8Array): T }): Promise<Opened<T>> {
-    const call = decodeRequest(internal.Call, payload);
-    const request = decodeRequest(type, call.request);
+  private async *run<Request, Response>(
+    method: GrpcMethod<Request, Response>,
+    stream: Stream<Request, Response>,
+    payload: Uint8Array,
+    signal: AbortSignal,
+  ): AsyncIterable<Uint8Array> {
+    const context = await this.open(payload, signal);
+    let count = 0;
+    for await (const response of stream(decodeRequest(method.requestDeserialize, context.call.request), context)) {
+      count++;
+      yield method.responseSerialize(response);
+    }
+    if (count > 1) await this.checkNotDeleted(context);
+  }
+
+  private async open(payload: Uint8Array, signal: AbortSignal): Promise<ReadContext> {
+    const call = decodeRequest(internal.Call.decode, payload);
     const repository = await findRepository(this.sql, call.repository);
     checkIncarnation(call, repository.incarnation);
     checkRunning(call, repository.stopped);
-    let registry = this.registries.get(call.repository);
-    if (registry?.repo !== repository.key) {
-      this.registries.set(call.repository, (registry = new PackageRegistry(this.sql, repository.key)));
+    let reader = this.outlines.get(call.repository);
+    if (reader?.repo !== repository.key) {
+      this.outlines.set(call.repository, (reader = new OutlineReader(this.sql, repository.key)));
     }
-    return { request, repository, registry };
+    return new ReadContext(this.sql, call, repository, await reader.reach(repository.outlined), signal);
   }
 
-  /** A deletion takes rows away under a reader, which must not pass for a complete answer. */
-  private async checkNotDeleted(payload: Uint8Array, { key }: RepositoryRow): Promise<void> {
-    const { repository: name } = internal.Call.decode(payload);
-    if ((await findRepository(this.sql, name)).key === key) return;
-    throw new OrreryError("WRONG_INCARNATION", `The repository "${name}" was deleted during the load. Connect again.`);
+  /** A deletion takes rows away under a long read, which must not pass for a complete answer. */
+  private async checkNotDeleted({ call, repository }: ReadContext): Promise<void> {
+    if ((await findRepository(this.sql, call.repository)).key === repository.key) return;
+    const message = `The repository "${call.repository}" was deleted while it was read. Connect again.`;
+    throw new OrreryError("WRONG_INCARNATION", message);
   }
 }

@@ -24,12 +24,16 @@ export async function rebuildProjections(pool: postgres.Sql, name: string): Prom
 
     const cache = new HeadCache();
     let group = new Group(sql, writer, EMPTY_LOG, cache);
-    for await (const event of readEvents(sql, key, writer.position)) {
-      const { body } = event;
-      await group.project(event, body?.$case === "commit" ? await replay(group.head, body.value.changes) : undefined);
-      if (group.head.revisions.length < ROWS_PER_GROUP) continue;
-      await group.store();
-      group = new Group(sql, writer, group.state, cache);
+    for await (const event of readEvents(sql, key, { until: writer.position })) {
+      const commit = event.body?.$case === "commit" ? event.body.value : undefined;
+      // A branch reads its parent's rows from the database.
+      const base = commit?.fork?.position ?? group.state.outline.branches.get(commit?.branch ?? 0)?.base ?? 0;
+      if (group.size >= ROWS_PER_GROUP || base > group.start.position) {
+        await group.store();
+        group = new Group(sql, writer, group.state, cache);
+      }
+      const head = commit && (commit.fork ? group.fork(commit.fork) : group.head(commit.branch));
+      await group.apply(event, commit && head && (await replay(head, commit.changes)));
     }
     await group.store();
   });
@@ -43,11 +47,11 @@ async function replay(head: Projection, logged: readonly Uint8Array[]): Promise<
   for (const change of changes) {
     afters.set(change.id, change.kind === "delete" ? undefined : applyChange(before.get(change.id)?.revision, change));
   }
-  const { homes, rehomed } = await rehome(head, afters);
+  const { homes, rehomed } = await rehome(head, afters, before);
   const effects = changes.map((change) => {
     const oldHome = before.get(change.id)?.home;
     return { change, after: afters.get(change.id), home: homes.get(change.id) ?? oldHome ?? "", oldHome };
   });
   // Encoded again, since a change that was cut across parts need not be joined into the same bytes.
-  return { effects, encoded: changes.map((change) => encodeChange(change)), rehomed };
+  return { head, effects, encoded: changes.map((change) => encodeChange(change)), rehomed };
 }

@@ -1,4 +1,4 @@
-/** The rows that an append writes. Each table also has `repo` and `branch`, which are the same for a whole append. */
+/** The rows that an append writes. Each table also has `repo`, which is the same for a whole append. */
 import type { Change } from "@orrery/model";
 
 export type ColumnType = "integer" | "bigint" | "boolean" | "text" | "bytea";
@@ -11,6 +11,8 @@ export interface Table<Column extends string> {
 
 /** The columns that may be null belong to part 0. */
 export interface EventRow {
+  /** Of a commit. */
+  branch: number;
   position: number;
   part: number;
   kind: string;
@@ -19,11 +21,15 @@ export interface EventRow {
   request_id: Uint8Array | null;
   digest: Uint8Array | null;
   response: Uint8Array | null;
+  /** The whole of an event that changes the outline, but for a commit's changes. */
+  outline: Uint8Array | null;
   bytes: Uint8Array;
 }
 
 export interface RevisionRow {
+  branch: number;
   id: string;
+  class: number;
   position: number;
   /** `rehome`: the object did not change, but something above it moved to another resource. */
   kind: Change["kind"] | "rehome";
@@ -40,6 +46,7 @@ export interface RevisionRow {
 }
 
 export interface RefRow {
+  branch: number;
   target: string;
   source: string;
   position: number;
@@ -47,9 +54,16 @@ export interface RefRow {
 
 /** Ends a stay that an earlier append began. */
 export interface Departure {
+  branch: number;
   id: string;
   home: string;
   until: number;
+}
+
+export interface ProjectedRows {
+  readonly revisions: RevisionRow[];
+  readonly refs: RefRow[];
+  readonly departures: Departure[];
 }
 
 function table<Row>(name: string, columns: Record<keyof Row & string, ColumnType>): Table<keyof Row & string> {
@@ -57,6 +71,7 @@ function table<Row>(name: string, columns: Record<keyof Row & string, ColumnType
 }
 
 export const EVENTS = table<EventRow>("events", {
+  branch: "integer",
   position: "bigint",
   part: "integer",
   kind: "text",
@@ -65,11 +80,14 @@ export const EVENTS = table<EventRow>("events", {
   request_id: "bytea",
   digest: "bytea",
   response: "bytea",
+  outline: "bytea",
   bytes: "bytea",
 });
 
 export const REVISIONS = table<RevisionRow>("revisions", {
+  branch: "integer",
   id: "text",
+  class: "integer",
   position: "bigint",
   kind: "text",
   home: "text",
@@ -81,9 +99,14 @@ export const REVISIONS = table<RevisionRow>("revisions", {
   snapshot: "bytea",
 });
 
-export const REFS = table<RefRow>("refs", { target: "text", source: "text", position: "bigint" });
+export const REFS = table<RefRow>("refs", { branch: "integer", target: "text", source: "text", position: "bigint" });
 
-export const DEPARTURES = table<Departure>("departures", { id: "text", home: "text", until: "bigint" });
+export const DEPARTURES = table<Departure>("departures", {
+  branch: "integer",
+  id: "text",
+  home: "text",
+  until: "bigint",
+});
 
 export function columnNames({ columns }: Table<string>): string {
   return columns.map(([name]) => name).join(", ");

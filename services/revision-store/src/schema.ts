@@ -1,6 +1,8 @@
 /** The tables, which docs/storage.md explains. A released migration never changes: add another. */
 import { OrreryError } from "@orrery/protocol";
 import type postgres from "postgres";
+import { CONTENT_TABLES } from "./content/tables.js";
+import { LOCK_TABLES } from "./locks/tables.js";
 
 const MIGRATION_LOCK = 0x6f727279;
 
@@ -12,6 +14,7 @@ const MIGRATIONS = [
     incarnation text not null,
     epoch bigint not null default 0,
     position bigint not null default 0,
+    outlined bigint not null default 0, -- the position of the last event with an outline
     stopped boolean not null default false
   );
 
@@ -32,16 +35,19 @@ const MIGRATIONS = [
     request_id bytea,
     digest bytea,
     response bytea,
+    outline bytea,
     bytes bytea not null,
     primary key (repo, position, part)
   );
   create unique index events_request on orrery.events (request_id, sha256(author), repo) where request_id is not null;
-  create index events_packages on orrery.events (repo, position, part) where kind = 'packagesRegistered';
+  create index events_outline on orrery.events (repo, position) where outline is not null;
+  create index events_commits on orrery.events (repo, branch, position, part) where kind = 'commit';
 
   create table orrery.revisions (
     repo integer not null,
     branch integer not null,
     id text collate "C" not null,
+    class integer not null,
     position bigint not null,
     kind text not null,
     home text collate "C" not null,
@@ -54,6 +60,7 @@ const MIGRATIONS = [
     primary key (repo, branch, id, position)
   );
   create index revisions_home on orrery.revisions (repo, branch, home, id) where entered;
+  create index revisions_class on orrery.revisions (repo, branch, class, id) where entered;
   create index revisions_name on orrery.revisions (repo, branch, home, name) where name is not null;
   create index revisions_crossing on orrery.revisions (repo, branch) where container is not null;
 
@@ -65,6 +72,9 @@ const MIGRATIONS = [
     position bigint not null
   );
   create index refs_target on orrery.refs (repo, branch, target);
+
+  ${LOCK_TABLES}
+  ${CONTENT_TABLES}
   `,
 ];
 

@@ -15,8 +15,9 @@ import { explain, violates, type Sql } from "./database.js";
 import { Group, type LogState } from "./group.js";
 import { HeadCache } from "./head-cache.js";
 import type { Lease } from "./leases.js";
-import { findReceipt, readLogEnd, type Part } from "./log.js";
-import { PackageRegistry } from "./package-registry.js";
+import { LockKeeper } from "./locks/keeper.js";
+import { findReceipt, readHeader, type Part } from "./log.js";
+import { OutlineReader } from "./outline.js";
 
 interface Waiting {
   readonly command: Command;
@@ -39,12 +40,12 @@ export interface SequencerListener {
 
 const GROUP_REQUESTS = 256;
 const GROUP_BYTES = 1024 * 1024;
-const NO_EVENT = new Uint8Array();
 
 export class Sequencer {
   private readonly cache = new HeadCache();
   private readonly queue: Waiting[] = [];
   private state: LogState | undefined;
+  private locks: LockKeeper | undefined;
   private running: Promise<void> | undefined;
   private ended = false;
 
@@ -103,13 +104,16 @@ export class Sequencer {
 
   private async process(taken: readonly Waiting[]): Promise<void> {
     this.state ??= await this.readState();
-    const group = new Group(this.sql, this.lease, this.state, this.cache);
+    this.locks ??= await LockKeeper.load(this.sql, this.lease.key, this.state.position);
+    const group = new Group(this.sql, this.lease, this.state, this.cache, this.locks);
     const verdicts: Verdict[] = [];
     for (const waiting of taken) verdicts.push(await this.judge(group, waiting));
     try {
       await group.store();
     } catch (thrown) {
       if (!violates(thrown, "events_request")) throw thrown;
+      // The lock table has taken in events that are not stored.
+      this.locks = undefined;
       const fresh = await this.answerRepeats(taken);
       if (fresh.length === taken.length) throw thrown;
       this.queue.unshift(...fresh);
@@ -126,20 +130,27 @@ export class Sequencer {
 
   private async judge(group: Group, waiting: Waiting): Promise<Verdict> {
     const { call, requestId } = waiting.command;
-    const next = { position: group.state.position + 1, time: Math.max(Date.now(), group.state.time) };
-    let decision: Decision;
+    const time = Math.max(Date.now(), group.state.time);
+    let decision: Decision<Uint8Array>;
     try {
-      decision = await waiting.command.decide(group, next);
+      decision = await waiting.command.decide(group, { call, position: group.state.position + 1, time });
     } catch (thrown) {
       return { waiting, answer: explain(thrown), appended: false };
     }
-    const { body, outcome, response } = decision;
-    if (!body) return { waiting, answer: { response, event: NO_EVENT }, appended: false };
-
-    const event = { ...next, part: 0, lastPart: 0, user: call.user, requestId, incarnation: "", body };
-    const [first, second] = await group.add(event, outcome, { digest: digestOf(call), response });
-    const whole = first && !second ? withIncarnation(first.bytes, this.lease.incarnation) : NO_EVENT;
-    return { waiting, answer: { response, event: whole }, appended: true };
+    const { response, events = [], answeredBy = 0 } = decision;
+    const whole: Uint8Array[] = [];
+    for (const [index, { body, outcome }] of events.entries()) {
+      const answers = index === answeredBy;
+      const header = { position: group.state.position + 1, time, part: 0, lastPart: 0, user: call.user };
+      const event = { ...header, requestId: answers ? requestId : "", incarnation: "", body };
+      const [first, second] = await group.add(
+        event,
+        outcome,
+        answers ? { digest: digestOf(call), response } : undefined,
+      );
+      if (first && !second) whole.push(withIncarnation(first.bytes, this.lease.incarnation));
+    }
+    return { waiting, answer: { response, events: whole }, appended: events.length > 0 };
   }
 
   /** Answers the requests whose id is in the log, and returns the others. */
@@ -153,15 +164,15 @@ export class Sequencer {
       const receipt = receipts[index];
       if (!receipt) return true;
       const same = digestOf(command.call).equals(receipt.digest);
-      settle(same ? { response: receipt.response, event: NO_EVENT } : reused(command.requestId));
+      settle(same ? { response: receipt.response, events: [] } : reused(command.requestId));
       return false;
     });
   }
 
   private async readState(): Promise<LogState> {
     const { key, position, stopped } = this.lease;
-    const metamodel = await new PackageRegistry(this.sql, key).metamodelFor(position);
-    return { position, stopped, metamodel, ...(await readLogEnd(this.sql, key)) };
+    const outline = await new OutlineReader(this.sql, key).reach(position);
+    return { position, stopped, outline, time: (await readHeader(this.sql, key, position)).time };
   }
 }
 

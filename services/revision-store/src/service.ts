@@ -1,12 +1,13 @@
 import { randomBytes } from "node:crypto";
 import { connectBus, type Bus } from "@orrery/bus";
-import { pb, storeSubjects } from "@orrery/protocol";
+import { operatorMethods, pb, storeSubjects } from "@orrery/protocol";
 import type { Logger } from "@orrery/runtime";
 import { decodeRequest } from "./calls.js";
 import { createRepository, deleteRepository, listRepositories, purgeDeleted } from "./catalog.js";
 import { explain, openDatabase } from "./database.js";
 import { Endpoints } from "./endpoints.js";
 import { Leadership, type Replica } from "./leadership.js";
+import { PARTS } from "./parts.js";
 import { Reads } from "./reads.js";
 import { migrate } from "./schema.js";
 
@@ -29,11 +30,13 @@ export async function startRevisionStore(options: RevisionStoreOptions): Promise
   const leaseSql = openDatabase(postgresUrl, id, 1);
   const replica: Replica = { id, sql, bus, logger };
   const endpoints = new Endpoints(bus, logger);
+  const running: ({ stop(): void | Promise<void> } | undefined)[] = [];
   let leadership: Leadership | undefined;
 
   const stop = async (): Promise<void> => {
     await leadership?.stop();
     endpoints.stop();
+    for (const part of running) await part?.stop();
     await Promise.all([bus.close(), ...[sql, leaseSql].map((pool) => pool.end({ timeout: CLOSE_TIMEOUT_SECONDS }))]);
   };
 
@@ -41,8 +44,11 @@ export async function startRevisionStore(options: RevisionStoreOptions): Promise
     await migrate(sql);
     leadership = new Leadership(replica, leaseSql);
     await leadership.refresh();
-    const reads = new Reads(sql);
-    serveReads(endpoints, reads);
+    const reads = new Reads(sql, endpoints);
+    for (const part of PARTS) {
+      part.reads?.(reads);
+      running.push(part.start?.(replica, endpoints));
+    }
     serveCatalog(endpoints, replica, leadership, reads);
     await bus.flush();
   } catch (thrown) {
@@ -53,25 +59,18 @@ export async function startRevisionStore(options: RevisionStoreOptions): Promise
   return { stop };
 }
 
-function serveReads(endpoints: Endpoints, reads: Reads): void {
-  endpoints.serve(storeSubjects.getHead, (payload) => reads.getHead(payload));
-  for (const name of ["listPackages", "load", "listCommits", "readLog"] as const) {
-    endpoints.serveStream(storeSubjects[name], (payload) => reads[name](payload));
-  }
-}
-
 function serveCatalog(endpoints: Endpoints, replica: Replica, leadership: Leadership, reads: Reads): void {
   const { id, sql, bus } = replica;
-  endpoints.serve(storeSubjects.listRepositories, async () =>
+  endpoints.serve(storeSubjects.catalog(operatorMethods.listRepositories), async () =>
     pb.ListRepositoriesResponse.encode({ repositories: await listRepositories(sql) }).finish(),
   );
-  endpoints.serve(storeSubjects.createRepository, async (payload) => {
-    const repository = await createRepository(sql, decodeRequest(pb.CreateRepositoryRequest, payload).name, id);
+  endpoints.serve(storeSubjects.catalog(operatorMethods.createRepository), async (payload) => {
+    const repository = await createRepository(sql, decodeRequest(pb.CreateRepositoryRequest.decode, payload).name, id);
     await leadership.refresh();
     return pb.CreateRepositoryResponse.encode({ repository }).finish();
   });
-  endpoints.serve(storeSubjects.deleteRepository, async (payload) => {
-    const { name } = decodeRequest(pb.DeleteRepositoryRequest, payload);
+  endpoints.serve(storeSubjects.catalog(operatorMethods.deleteRepository), async (payload) => {
+    const { name } = decodeRequest(pb.DeleteRepositoryRequest.decode, payload);
     await leadership.resign(await deleteRepository(sql, name));
     reads.forget(name);
     purge(replica);

@@ -1,10 +1,7 @@
 import type { ServerDuplexStream } from "@grpc/grpc-js";
-import { OrreryError, pb } from "@orrery/protocol";
-import type { Calls } from "./calls.js";
-import type { Feeds } from "./feed.js";
+import { OrreryError, pb, repositoryMethods } from "@orrery/protocol";
+import type { Context } from "./context.js";
 import { resolveNames } from "./names/resolve-names.js";
-import { scopeOf } from "./scope.js";
-import type { Store } from "./store.js";
 import { Subscription } from "./subscription.js";
 
 export type AttachCall = ServerDuplexStream<pb.AttachRequest, pb.AttachResponse>;
@@ -20,11 +17,11 @@ interface Held {
 
 /** Serves the calls of an Attach stream, and weaves their answers into its subscription. */
 export async function* attach(
-  { store, feeds, calls }: { store: Store; feeds: Feeds; calls: Calls },
+  { store, feeds, calls, admit }: Context,
   call: AttachCall,
   signal: AbortSignal,
 ): AsyncGenerator<pb.AttachResponse> {
-  const asked = scopeOf(call.metadata);
+  const asked = await admit(call.metadata);
   const subscription = new Subscription(store, feeds, asked, signal);
   let scope = asked;
   let held: (Held & pb.Answer)[] = [];
@@ -37,8 +34,9 @@ export async function* attach(
       return { position: value.position, response: { $case: "getHead", value } };
     }
     if (request?.$case !== "commit") throw invalid("After the first request, send get_head or commit.");
-    const { response, event } = await store.commit(scope, await resolveNames(store, scope, request.value, signal));
-    subscription.feed.offer(event);
+    const commit = await resolveNames(store, scope, request.value, signal);
+    const { response, events } = await store.append(scope, repositoryMethods.commit, commit);
+    for (const event of events) subscription.feed.offer(event);
     return { position: response.position, response: { $case: "commit", value: response } };
   };
 

@@ -67,7 +67,6 @@ export class Feed {
 
   /** Takes the event that came with an answer. */
   offer(event: Uint8Array): void {
-    if (event.length === 0) return;
     const header = pb.Event.decode(event);
     const part = header.incarnation === "" ? withIncarnation(event, this.scope.incarnation) : event;
     this.keep({ position: header.position, parts: [part], bytes: part.length });

@@ -1,36 +1,34 @@
 import { createHash, timingSafeEqual } from "node:crypto";
 import type * as grpc from "@grpc/grpc-js";
-import { metadataKeys, OrreryError, type operatorMethods, type pb } from "@orrery/protocol";
-import type { Context, Unary } from "./repository-service.js";
+import { metadataKeys, OrreryError, operatorMethods as methods, type pb } from "@orrery/protocol";
+import type { Context, Handlers, Unary } from "./context.js";
 import { checkedName } from "./scope.js";
 
-export function operatorService(
-  context: Context & { token: string },
-): Record<keyof typeof operatorMethods, grpc.UntypedHandleCall> {
-  const { store, feeds, calls, attached, token } = context;
+export function addOperatorService(server: grpc.Server, context: Context, token: string): void {
+  const { store, feeds, calls, attached } = context;
   const guarded = <Request>(handle: (request: Request) => Promise<object>): grpc.UntypedHandleCall =>
     calls.single((call: Unary<Request>) => {
       checkToken(call.metadata, token);
       return handle(call.request);
     });
-  return {
+  server.addService(methods, {
     createRepository: guarded(({ name }: pb.CreateRepositoryRequest) =>
-      store.createRepository({ name: checkedName(name) }),
+      store.catalog(methods.createRepository, { name: checkedName(name) }),
     ),
-    listRepositories: guarded(() => store.listRepositories()),
+    listRepositories: guarded(() => store.catalog(methods.listRepositories, {})),
     updateRepository: guarded(async (request: pb.UpdateRepositoryRequest) => {
       const scope = { repository: checkedName(request.name), incarnation: "", user: "operator" };
-      return (await store.updateRepository(scope, request)).response;
+      return (await store.append(scope, methods.updateRepository, request)).response;
     }),
     deleteRepository: guarded(async ({ name }: pb.DeleteRepositoryRequest) => {
-      const response = await store.deleteRepository({ name: checkedName(name) });
+      const response = await store.catalog(methods.deleteRepository, { name: checkedName(name) });
       const message = `The repository "${name}" was deleted. Connect to another one.`;
       // Other replicas find out at their next heartbeat.
       for (const feed of feeds.of(name)) feed.close(new OrreryError("NOT_FOUND", message));
       return response;
     }),
     getStatus: guarded(async (): Promise<pb.GetStatusResponse> => {
-      const { repositories, problem } = await store.listRepositories().then(
+      const { repositories, problem } = await store.catalog(methods.listRepositories, {}).then(
         (response) => ({ ...response, problem: "" }),
         (error: unknown) => ({ repositories: [], problem: OrreryError.from(error).message }),
       );
@@ -40,7 +38,7 @@ export function operatorService(
       ];
       return { services, repositories, sessions: attached.size };
     }),
-  };
+  } satisfies Handlers<typeof methods>);
 }
 
 function checkToken(metadata: grpc.Metadata, token: string): void {

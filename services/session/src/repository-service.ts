@@ -1,67 +1,44 @@
 import type * as grpc from "@grpc/grpc-js";
 import type { Metamodel } from "@orrery/model";
-import { metadataKeys, OrreryError, pb, type repositoryMethods } from "@orrery/protocol";
+import { metadataKeys, OrreryError, pb, repositoryMethods as methods } from "@orrery/protocol";
 import { attach, type AttachCall } from "./attach.js";
-import type { Calls } from "./calls.js";
-import type { Feeds } from "./feed.js";
+import type { Context, Download, Handlers, Unary, Upload } from "./context.js";
 import { nameRevision } from "./names/add-names.js";
 import { readMetamodel } from "./names/read-metamodel.js";
 import { resolveNames } from "./names/resolve-names.js";
-import { scopeOf, type Scope } from "./scope.js";
-import type { Store } from "./store.js";
+import type { Scope } from "./scope.js";
 import { Subscription } from "./subscription.js";
-
-export interface Context {
-  readonly store: Store;
-  readonly feeds: Feeds;
-  readonly calls: Calls;
-  /** The open Attach streams. */
-  readonly attached: Set<object>;
-}
-
-export type Unary<Request> = grpc.ServerUnaryCall<Request, unknown>;
-type Download<Request> = grpc.ServerWritableStream<Request, unknown>;
-type Upload<Request> = grpc.ServerReadableStream<Request, unknown>;
 
 const MAX_COMMIT_BYTES = 1024 * 1024 * 1024;
 const NAMED_RESPONSE_BYTES = 1024 * 1024;
 
-export function repositoryService(context: Context): Record<keyof typeof repositoryMethods, grpc.UntypedHandleCall> {
-  const { store, feeds, calls, attached } = context;
+export function addRepositoryService(server: grpc.Server, context: Context): void {
+  const { store, feeds, calls, forward, attached, admit } = context;
   const commit = async (scope: Scope, request: pb.CommitRequest, signal: AbortSignal): Promise<pb.CommitResponse> =>
-    (await store.commit(scope, await resolveNames(store, scope, request, signal), signal)).response;
-  return {
-    getHead: calls.single((call: Unary<pb.GetHeadRequest>, signal) => store.getHead(scopeOf(call.metadata), signal)),
-    listPackages: calls.streaming((call: Download<pb.ListPackagesRequest>, signal) =>
-      store.listPackages(scopeOf(call.metadata), call.request, signal),
+    (await store.append(scope, methods.commit, await resolveNames(store, scope, request, signal), signal)).response;
+  server.addService(methods, {
+    getHead: forward.ask(methods.getHead),
+    listPackages: forward.read(methods.listPackages),
+    registerPackages: forward.append(methods.registerPackages),
+    load: forward.read(methods.load, (responses, { request, scope, signal }) =>
+      request.names ? named(responses, () => readMetamodel(store, scope, signal)) : responses,
     ),
-    registerPackages: calls.single(
-      async (call: Unary<pb.RegisterPackagesRequest>) =>
-        (await store.registerPackages(scopeOf(call.metadata), call.request)).response,
-    ),
-    load: calls.streaming((call: Download<pb.LoadRequest>, signal) => {
-      const scope = scopeOf(call.metadata);
-      const responses = store.load(scope, call.request, signal);
-      return call.request.names ? named(responses, () => readMetamodel(store, scope, signal)) : responses;
-    }),
-    commit: calls.single((call: Unary<pb.CommitRequest>, signal) =>
-      commit(scopeOf(call.metadata), call.request, signal),
+    commit: calls.single(async (call: Unary<pb.CommitRequest>, signal) =>
+      commit(await admit(call.metadata), call.request, signal),
     ),
     commitLarge: calls.single(async (call: Upload<pb.CommitRequest>, signal) =>
-      commit(scopeOf(call.metadata), await joinCommit(call), signal),
+      commit(await admit(call.metadata), await joinCommit(call), signal),
     ),
-    listCommits: calls.streaming((call: Download<pb.ListCommitsRequest>, signal) =>
-      store.listCommits(scopeOf(call.metadata), call.request, signal),
-    ),
-    subscribe: calls.streaming((call: Download<pb.SubscribeRequest>, signal) =>
-      new Subscription(store, feeds, scopeOf(call.metadata), signal).responses(call.request),
-    ),
+    listCommits: forward.read(methods.listCommits),
+    subscribe: calls.streaming(async function* (call: Download<pb.SubscribeRequest>, signal) {
+      yield* new Subscription(store, feeds, await admit(call.metadata), signal).responses(call.request);
+    }),
     attach: calls.streaming((call: AttachCall, signal) => {
       attached.add(call);
       signal.addEventListener("abort", () => attached.delete(call));
       return attach(context, call, signal);
     }),
-  };
+  } satisfies Handlers<typeof methods>);
 }
 
 /** The metamodel is read after the first response, so that it has every class of that position. */

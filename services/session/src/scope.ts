@@ -7,6 +7,9 @@ export interface Scope {
   /** Empty: not checked. */
   readonly incarnation: string;
   readonly user: string;
+  /** See internal.Call for these two. */
+  readonly rights?: Uint8Array;
+  readonly trace?: string;
 }
 
 const MAX_USER_LENGTH = 256;

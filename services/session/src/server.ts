@@ -1,14 +1,22 @@
 import { isIPv6 } from "node:net";
 import * as grpc from "@grpc/grpc-js";
 import { connectBus } from "@orrery/bus";
-import { operatorMethods, OrreryError, repositoryMethods } from "@orrery/protocol";
+import { OrreryError } from "@orrery/protocol";
 import type { Logger } from "@orrery/runtime";
 import { HealthImplementation } from "grpc-health-check";
 import { Calls } from "./calls.js";
+import { addContentService } from "./content-service.js";
+import type { Context } from "./context.js";
 import { Feeds } from "./feed.js";
-import { operatorService } from "./operator-service.js";
+import { Forward } from "./forward.js";
+import { addHistoryService } from "./history-service.js";
+import { addLockService } from "./lock-service.js";
+import { addOperatorService } from "./operator-service.js";
+import { addQueryService } from "./query-service.js";
 import { addReflection } from "./reflection.js";
-import { repositoryService } from "./repository-service.js";
+import { addRepositoryService } from "./repository-service.js";
+import { scopeOf } from "./scope.js";
+import { addSecurityService } from "./security-service.js";
 import { Store } from "./store.js";
 
 export interface SessionOptions {
@@ -36,19 +44,27 @@ const SERVER_OPTIONS: grpc.ServerOptions = {
 };
 /** How long calls in progress get to finish when the service stops. */
 const DRAIN_MS = 1000;
-const HEALTH_NAMES = ["", "orrery.v1.RepositoryService", "orrery.v1.OperatorService"];
+const SERVICE_NAMES = ["Repository", "History", "Lock", "Query", "Content", "Security", "Operator"];
+const HEALTH_NAMES = ["", ...SERVICE_NAMES.map((name) => `orrery.v1.${name}Service`)];
 
 export async function startSession(options: SessionOptions): Promise<SessionService> {
   const bus = await connectBus({ url: options.natsUrl, namespace: options.namespace, name: "session" });
   const store = new Store(bus);
   const feeds = new Feeds(bus, store);
   const calls = new Calls(options.logger);
-  const attached = new Set<object>();
+  const admit: Context["admit"] = (metadata) => Promise.resolve(scopeOf(metadata));
+  const forward = new Forward(store, calls, admit);
+  const context: Context = { bus, store, feeds, calls, forward, admit, attached: new Set() };
   const health = new HealthImplementation(Object.fromEntries(HEALTH_NAMES.map((name) => [name, "SERVING"])));
 
   const server = new grpc.Server(SERVER_OPTIONS);
-  server.addService(repositoryMethods, repositoryService({ store, feeds, calls, attached }));
-  server.addService(operatorMethods, operatorService({ store, feeds, calls, attached, token: options.operatorToken }));
+  addRepositoryService(server, context);
+  addHistoryService(server, context);
+  addLockService(server, context);
+  addQueryService(server, context);
+  addContentService(server, context);
+  addSecurityService(server, context);
+  addOperatorService(server, context, options.operatorToken);
   health.addToServer(server);
   addReflection(server);
 

@@ -20,6 +20,12 @@ const STATUSES: Partial<Record<ErrorCode, status>> = {
   LIMIT_EXCEEDED: status.RESOURCE_EXHAUSTED,
   CANCELLED: status.CANCELLED,
   DELETED: status.NOT_FOUND,
+  LOCKED: status.ABORTED,
+  DEADLOCK: status.ABORTED,
+  LOCK_LOST: status.ABORTED,
+  STALE: status.ABORTED,
+  PERMISSION_DENIED: status.PERMISSION_DENIED,
+  INVALID_MODEL: status.FAILED_PRECONDITION,
 };
 
 /** The nearest gRPC status, with as much of the error as fits in the trailer. */

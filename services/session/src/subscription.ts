@@ -1,4 +1,4 @@
-import { OrreryError, pb } from "@orrery/protocol";
+import { OrreryError, pb, storeMethods } from "@orrery/protocol";
 import type { Feed, FeedListener, Feeds } from "./feed.js";
 import { presentParts } from "./presentation.js";
 import type { Scope } from "./scope.js";
@@ -63,11 +63,16 @@ export class Subscription implements FeedListener {
           for await (const { position, events } of this.batches(delivered + 1, last)) {
             delivered = position;
             this.noticeDue = false;
-            yield { position, events: present ? await present(events) : events, incarnation };
+            yield { position, events: present ? await present(events) : events, incarnation, rights: "" };
           }
         } else if (this.noticeDue) {
           this.noticeDue = false;
-          yield { position: Math.min(delivered, Math.max(head.position, feed.stored)), events: [], incarnation };
+          yield {
+            position: Math.min(delivered, Math.max(head.position, feed.stored)),
+            events: [],
+            incarnation,
+            rights: "",
+          };
         } else await new Promise<void>((resolve) => (this.wake = resolve));
       }
     } finally {
@@ -88,7 +93,12 @@ export class Subscription implements FeedListener {
 
   private async *readLog(from: number, until: number): AsyncGenerator<Batch> {
     let reached = from - 1;
-    for await (const { parts } of this.store.readLog(this.feed.scope, { from, until }, this.signal)) {
+    for await (const { parts } of this.store.read(
+      this.feed.scope,
+      storeMethods.readLog,
+      { from, until },
+      this.signal,
+    )) {
       for (const batch of batchesOf(parts)) {
         reached = batch.position;
         yield batch;

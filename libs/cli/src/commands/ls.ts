@@ -1,10 +1,10 @@
-import { withSession } from "../connection.js";
+import { openView, withSession } from "../connection.js";
 import type { ClientOptions } from "../options.js";
 import { print, printJson } from "../output.js";
 
 export function runLs(path: string, options: ClientOptions): Promise<void> {
   return withSession(options, async (session) => {
-    const view = await session.openView();
+    const view = await openView(session, options);
     const node = await view.getNode(path);
     const nodes = node.kind === "folder" ? await node.list() : [node];
     const entries = nodes.map(({ name, path, kind, id }) => ({ name, path, kind, id }));

@@ -1,10 +1,10 @@
 import { printCommitResult } from "../commit-summary.js";
-import { withSession } from "../connection.js";
+import { openTransaction, withSession } from "../connection.js";
 import type { CommitOptions } from "../options.js";
 
 export function runMv(path: string, newPath: string, options: CommitOptions): Promise<void> {
   return withSession(options, async (session) => {
-    const transaction = await session.openTransaction();
+    const transaction = await openTransaction(session, options);
     const node = await transaction.getNode(path);
     await node.moveTo(newPath.endsWith("/") ? newPath + node.name : newPath);
     printCommitResult(await transaction.commit({ comment: options.m }), options);

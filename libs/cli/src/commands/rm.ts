@@ -1,12 +1,12 @@
 import { meta } from "@orrery/client";
 import { printCommitResult } from "../commit-summary.js";
-import { withSession } from "../connection.js";
+import { openTransaction, withSession } from "../connection.js";
 import type { CommitOptions } from "../options.js";
 import { findTarget } from "../target.js";
 
 export function runRm(texts: readonly string[], options: CommitOptions): Promise<void> {
   return withSession(options, async (session) => {
-    const transaction = await session.openTransaction();
+    const transaction = await openTransaction(session, options);
     // All are found first, since a removal shifts the indexes in the fragments after it.
     const targets = await Promise.all(texts.map((text) => findTarget(transaction, text)));
     for (const target of targets) {

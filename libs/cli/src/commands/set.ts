@@ -2,7 +2,7 @@ import { meta, resolveObject, type ModelObject, type Transaction } from "@orrery
 import type { Class, Feature } from "@orrery/model";
 import { OrreryError } from "@orrery/protocol";
 import { printCommitResult } from "../commit-summary.js";
-import { withSession } from "../connection.js";
+import { openTransaction, withSession } from "../connection.js";
 import { idOf, isPersistent, parseAttribute, targetsOf } from "../feature-values.js";
 import type { Assignment, CommitOptions } from "../options.js";
 
@@ -14,7 +14,7 @@ interface Edit {
 
 export function runSet(target: string, assignments: readonly Assignment[], options: CommitOptions): Promise<void> {
   return withSession(options, async (session) => {
-    const transaction = await session.openTransaction();
+    const transaction = await openTransaction(session, options);
     const object = await resolveObject(transaction, target);
     // Every fragment is resolved before the first edit, which could change what it points to.
     const edits: Edit[] = [];

@@ -1,6 +1,6 @@
 import { meta, type ModelObject, type Node, type View } from "@orrery/client";
 import type { Feature } from "@orrery/model";
-import { withSession } from "../connection.js";
+import { openView, withSession } from "../connection.js";
 import { idOf, isPersistent, targetsOf, toJson, valuesOf, type Json } from "../feature-values.js";
 import type { ClientOptions } from "../options.js";
 import { print, printJson, printTable } from "../output.js";
@@ -8,7 +8,7 @@ import { findTarget } from "../target.js";
 
 export function runShow(text: string, options: ClientOptions): Promise<void> {
   return withSession(options, async (session) => {
-    const view = await session.openView();
+    const view = await openView(session, options);
     const target = await findTarget(view, text);
     if ("node" in target) await showNode(view, target.node, options);
     else if (options.json) printJson(objectToJson(target.object));

@@ -46,19 +46,19 @@ export class Connection {
 
   upload<Request, Response>(
     { path, requestSerialize, responseDeserialize }: GrpcMethod<Request, Response>,
-    requests: Iterable<Request>,
+    requests: Iterable<Request> | AsyncIterable<Request>,
     moreMetadata: Record<string, string>,
     signal?: AbortSignal,
   ): Promise<Response> {
     const metadata = this.metadata.clone();
     for (const [key, value] of Object.entries(moreMetadata)) metadata.set(key, value);
-    return this.answered(signal, (done) => {
+    return this.answered(signal, (done, fail) => {
       const call = this.client.makeClientStreamRequest(path, requestSerialize, responseDeserialize, metadata, done);
       const send = async (): Promise<void> => {
-        for (const request of requests) if (!call.write(request)) await once(call, "drain");
+        for await (const request of requests) if (!call.write(request)) await once(call, "drain");
         call.end();
       };
-      send().catch(() => call.cancel());
+      send().catch((error: unknown) => fail(OrreryError.from(error)));
       return call;
     });
   }
@@ -142,19 +142,20 @@ export class Connection {
 
   private answered<Response>(
     signal: AbortSignal | undefined,
-    start: (done: grpc.requestCallback<Response>) => { cancel(): void },
+    start: (done: grpc.requestCallback<Response>, fail: (error: OrreryError) => void) => { cancel(): void },
   ): Promise<Response> {
     return new Promise((resolve, reject) => {
       this.check(signal);
+      const fail = (error: OrreryError): void => {
+        reject(error);
+        call.cancel();
+      };
       const call = start((error, response) => {
         release();
         if (response === undefined) reject(this.explain(error));
         else resolve(response);
-      });
-      const release = this.onAbort(signal, (error) => {
-        reject(error);
-        call.cancel();
-      });
+      }, fail);
+      const release = this.onAbort(signal, fail);
     });
   }
 }

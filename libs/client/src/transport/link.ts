@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { userInfo } from "node:os";
 import { EventAssembler } from "@orrery/model";
-import { metadataKeys, OrreryError, pb, repositoryMethods, type ErrorCode } from "@orrery/protocol";
+import { metadataKeys, OrreryError, pb, repositoryMethods, type ErrorCode, type GrpcMethod } from "@orrery/protocol";
 import { parseAddress } from "./address.js";
 import { Attachment, type LinkListener } from "./attachment.js";
 import { Connection } from "./connection.js";
@@ -19,6 +19,7 @@ export interface LinkOptions {
 
 /** A commit that is larger goes on a stream of its own, in messages of about this size. */
 const COMMIT_MESSAGE_BYTES = 512 * 1024;
+const NO_COMMIT = pb.CommitRequest.fromPartial({});
 const NO_VERDICT: readonly ErrorCode[] = ["UNAVAILABLE", "CANCELLED", "CLOSED"];
 
 /** A session's way to its repository, which outlasts lost connections and restarts of the server. */
@@ -61,15 +62,15 @@ export class Link {
 
   /** Like `commit` and `registerPackages`, it resolves after the listener has had every event up to the position. */
   async head(signal?: AbortSignal): Promise<number> {
-    const answer = await this.retry(signal).run(() => this.attachment.call({ $case: "getHead", value: {} }, signal));
+    const answer = await this.attached({ $case: "getHead", value: {} }, signal);
     if (answer?.$case !== "getHead") throw wrongAnswer();
     return answer.value.position;
   }
 
   /** After OUTCOME_UNKNOWN, the same request can be given again: it is stored once. */
-  async commit(request: pb.CommitRequest, signal?: AbortSignal): Promise<pb.CommitResponse> {
+  async commit(request: Partial<pb.CommitRequest>, signal?: AbortSignal): Promise<pb.CommitResponse> {
     this.connection.check(signal);
-    const messages = commitMessages({ ...request, requestId: request.requestId || randomUUID() });
+    const messages = commitMessages({ ...NO_COMMIT, ...request, requestId: request.requestId || randomUUID() });
     try {
       const response = await this.retry(signal).run(() => this.sendCommit(messages, signal));
       await this.reach(response.position, signal);
@@ -82,33 +83,80 @@ export class Link {
     }
   }
 
-  async registerPackages(packages: pb.Package[], signal?: AbortSignal): Promise<pb.RegisterPackagesResponse> {
-    const request = { requestId: randomUUID(), packages };
-    const response = await this.retry(signal).run(() =>
-      this.connection.unary(repositoryMethods.registerPackages, request, signal),
-    );
+  /** A call on the Attach stream. It settles after the listener has had every event up to the answer's position. */
+  attached(request: pb.AttachRequest["request"], signal?: AbortSignal): Promise<pb.Answer["response"]> {
+    return this.retry(signal).run(() => this.attachment.call(request, signal));
+  }
+
+  /** Like every call here it is made again while the server is away, so it must be safe to repeat. */
+  ask<Request, Response>(
+    method: GrpcMethod<Request, Response>,
+    request: Request,
+    signal?: AbortSignal,
+  ): Promise<Response> {
+    return this.retry(signal).run(() => this.connection.unary(method, request, signal));
+  }
+
+  /** Gives the request its id, and resolves after the listener has had every event up to the response's position. */
+  async append<Request extends { requestId: string }, Response extends { position: number }>(
+    method: GrpcMethod<Request, Response>,
+    request: Omit<Request, "requestId">,
+    signal?: AbortSignal,
+  ): Promise<Response> {
+    const response = await this.ask(method, { ...request, requestId: randomUUID() } as Request, signal);
     await this.reach(response.position, signal);
     return response;
   }
 
-  listPackages(given: Partial<pb.ListPackagesRequest>, signal?: AbortSignal): Promise<pb.Package[]> {
-    const request = pb.ListPackagesRequest.fromPartial(given);
+  /** After a break it asks for the request again, which must go on where the responses so far have ended. */
+  read<Request, Response>(
+    method: GrpcMethod<Request, Response>,
+    request: () => Request,
+    signal?: AbortSignal,
+  ): AsyncIterable<Response> {
+    return this.retry(signal).stream(() => this.connection.download(method, request(), signal));
+  }
+
+  /** All the responses of one attempt that was not broken off. */
+  readAll<Request, Response>(
+    method: GrpcMethod<Request, Response>,
+    request: Request,
+    signal?: AbortSignal,
+  ): Promise<Response[]> {
     return this.retry(signal).run(async () => {
-      const packages: pb.Package[] = [];
-      for await (const response of this.connection.download(repositoryMethods.listPackages, request, signal)) {
-        packages.push(...response.packages);
-      }
-      return packages;
+      const responses: Response[] = [];
+      for await (const response of this.connection.download(method, request, signal)) responses.push(response);
+      return responses;
     });
+  }
+
+  /** After a break it asks for the requests again, from the start. */
+  upload<Request, Response>(
+    method: GrpcMethod<Request, Response>,
+    requests: () => Iterable<Request> | AsyncIterable<Request>,
+    signal?: AbortSignal,
+  ): Promise<Response> {
+    return this.retry(signal).run(() => this.connection.upload(method, requests(), {}, signal));
+  }
+
+  registerPackages(packages: pb.Package[], signal?: AbortSignal): Promise<pb.RegisterPackagesResponse> {
+    return this.append(repositoryMethods.registerPackages, { packages }, signal);
+  }
+
+  async listPackages(given: Partial<pb.ListPackagesRequest>, signal?: AbortSignal): Promise<pb.Package[]> {
+    const responses = await this.readAll(
+      repositoryMethods.listPackages,
+      pb.ListPackagesRequest.fromPartial(given),
+      signal,
+    );
+    return responses.flatMap(({ packages }) => packages);
   }
 
   /** A load that breaks off starts again at the position it was reading, so an object may come twice. */
   async *load(given: Partial<pb.LoadRequest>, signal?: AbortSignal): AsyncIterable<pb.LoadResponse> {
     const point = pb.Point.fromPartial(given.point ?? {});
     const request = { ...pb.LoadRequest.fromPartial(given), point };
-    const attempt = (): AsyncIterable<pb.LoadResponse> =>
-      this.connection.download(repositoryMethods.load, request, signal);
-    for await (const response of this.retry(signal).stream(attempt)) {
+    for await (const response of this.read(repositoryMethods.load, () => request, signal)) {
       point.position = response.position;
       yield response;
     }
@@ -117,10 +165,8 @@ export class Link {
   async *listCommits(given: Partial<pb.ListCommitsRequest>, signal?: AbortSignal): AsyncIterable<pb.CommitInfo> {
     const point = pb.Point.fromPartial(given.point ?? {});
     const request = { ...pb.ListCommitsRequest.fromPartial(given), point };
-    const attempt = (): AsyncIterable<pb.ListCommitsResponse> =>
-      this.connection.download(repositoryMethods.listCommits, request, signal);
     let oldest = Infinity;
-    for await (const response of this.retry(signal).stream(attempt)) {
+    for await (const response of this.read(repositoryMethods.listCommits, () => request, signal)) {
       point.position = response.position;
       for (const commit of response.commits.filter(({ position }) => position < oldest)) {
         oldest = commit.position;
@@ -162,7 +208,8 @@ export class Link {
     return answer.value;
   }
 
-  private reach(position: number, signal: AbortSignal | undefined): Promise<void> {
+  /** Resolves once the listener has had every event up to the position. */
+  reach(position: number, signal: AbortSignal | undefined): Promise<void> {
     return this.retry(signal).run(() => this.attachment.reach(position, signal));
   }
 
@@ -180,7 +227,7 @@ function commitMessages(request: pb.CommitRequest): pb.CommitRequest[] {
     if (size > COMMIT_MESSAGE_BYTES) {
       changes = [];
       size = change.length;
-      messages.push({ requestId: "", base: undefined, comment: "", changes });
+      messages.push({ ...NO_COMMIT, changes });
     }
     changes.push(change);
   }

@@ -1,6 +1,7 @@
 import { NODE_CLASS, type Delta, type Metamodel, type Revision } from "@orrery/model";
 import { OrreryError, type pb } from "@orrery/protocol";
 import { Listeners } from "../listeners.js";
+import { LockHolder } from "../locks/holder.js";
 import { settle } from "../objects/attachment.js";
 import { Handle } from "../objects/handle.js";
 import { reveal, type ModelObject } from "../objects/instance.js";
@@ -47,6 +48,7 @@ export interface PendingCommit {
 export class Contents {
   readonly listeners = new Listeners<TransactionEvents & { invalidation: pb.Event }>();
   readonly timeline: Timeline;
+  readonly locks: LockHolder;
   /** Every object with local edits. Only these are held strongly. */
   readonly touched = new Set<Handle>();
   pending: PendingCommit | undefined;
@@ -65,6 +67,7 @@ export class Contents {
     readonly mode: Mode,
   ) {
     this.timeline = new Timeline(this, position);
+    this.locks = new LockHolder(this);
   }
 
   get dirty(): boolean {

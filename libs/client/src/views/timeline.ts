@@ -70,12 +70,14 @@ export class Timeline {
         const { body, position } = event;
         if (body?.$case !== "commit") {
           this.position = position;
+          this.view.locks.receive(event);
           continue;
         }
         const invalidation = new Invalidation(this.view, event, body.value);
         const extra = invalidation.needsLoads ? await this.fetchFor(invalidation, position) : [];
         this.position = position;
         invalidation.apply(extra);
+        this.view.locks.receive(event);
       }
     } catch (error) {
       this.view.close(OrreryError.from(error));

@@ -19,8 +19,10 @@ import {
   type State,
 } from "@orrery/model";
 import { hasCode, OrreryError, pb, type Problem } from "@orrery/protocol";
+import { uploadContent } from "../content/upload.js";
 import { commitEvent, type CommitEvent } from "../events.js";
 import { newId } from "../ids.js";
+import type { CommitLockOptions } from "../locks/holder.js";
 import { Edit } from "../objects/edit.js";
 import type { Handle } from "../objects/handle.js";
 import { createObject, instanceOf, newHandle, type ModelObject } from "../objects/instance.js";
@@ -106,16 +108,17 @@ export class Transaction extends View<TransactionEvents> {
    * Stores all changes or none. After a rejection they remain. After OUTCOME_UNKNOWN, call it again: the same request
    * is sent, and is stored once.
    */
-  async commit(options: CallOptions & { readonly comment?: string } = {}): Promise<CommitResult> {
+  async commit(options: CallOptions & CommitLockOptions & { readonly comment?: string } = {}): Promise<CommitResult> {
     const { contents } = this;
     contents.requireOpen();
     if (this.committing) throw new OrreryError("FAILED_PRECONDITION", "A commit is under way. Await it first.");
     // The last commit's event came after its caller had given up, and there are new edits since.
     if (contents.pending?.event && contents.touched.size > 0) contents.pending = undefined;
-    const pending = (contents.pending ??= { request: this.request(options.comment ?? this.comment) });
+    const pending = (contents.pending ??= { request: this.request(options.comment ?? this.comment, options) });
     this.committing = true;
     try {
-      if (!pending.event && pending.request.changes.length > 0) {
+      if (!pending.event && (pending.request.changes.length > 0 || pending.request.locks)) {
+        await uploadContent(contents, options.signal);
         const { position } = await contents.source.link.commit(pending.request, options.signal);
         await contents.timeline.until(() => this.position >= position);
       }
@@ -169,7 +172,7 @@ export class Transaction extends View<TransactionEvents> {
     return [...this.contents.touched].filter(test).map(instanceOf);
   }
 
-  private request(comment: string): pb.CommitRequest {
+  private request(comment: string, options: CommitLockOptions): pb.CommitRequest {
     const { touched } = this.contents;
     const conflicts = [...touched].flatMap(({ conflict }) => conflict ?? []);
     if (conflicts.length > 0) {
@@ -195,7 +198,13 @@ export class Transaction extends View<TransactionEvents> {
       throw OrreryError.listing("INTEGRITY", "Attach these objects, or drop the references to them:", strays);
     }
     const perObjectConflicts = this.contents.mode === "object";
-    return { requestId: newId(), base: { branch: 0, position: this.position }, comment, changes, perObjectConflicts };
+    const base = { branch: 0, position: this.position };
+    const locks = this.contents.locks.commitTerms(options);
+    return {
+      ...pb.CommitRequest.fromPartial({ requestId: newId(), base, comment, perObjectConflicts }),
+      changes,
+      locks,
+    };
   }
 }
 

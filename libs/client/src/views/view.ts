@@ -2,9 +2,12 @@ import { EventEmitter, on } from "node:events";
 import { FOLDER_CLASS, NODE_CLASS, RESOURCE_CLASS, splitPath, type Class } from "@orrery/model";
 import { hasCode, OrreryError, type pb } from "@orrery/protocol";
 import { commitEvent, type CommitEvent } from "../events.js";
+import { ViewLocks } from "../locks/view-locks.js";
 import { childrenOf } from "../objects/attachment.js";
 import { handleOf, type Handle } from "../objects/handle.js";
 import { instanceOf, type ModelObject } from "../objects/instance.js";
+import { Queries } from "../queries/queries.js";
+import { Units } from "../units/units.js";
 import { isChanged, type Contents, type ViewEvents } from "./contents.js";
 import type { CallOptions, Folder, Node, Resource } from "./nodes.js";
 import { findNodes, heldNodes, requireKind } from "./paths.js";
@@ -23,11 +26,17 @@ type Loading = LoadOptions & { readonly load?: true };
 
 /** The repository at one position, which moves on as commits arrive. */
 export class View<Events extends ViewEvents = ViewEvents> implements AsyncDisposable {
+  readonly locks: ViewLocks;
+  readonly query: Queries;
+  readonly units: Units;
   protected readonly contents: Contents;
 
   /** Sessions make views: use `openView` or `openTransaction`. */
   constructor(contents: Contents) {
     this.contents = contents;
+    this.locks = new ViewLocks(contents);
+    this.query = new Queries(contents);
+    this.units = new Units(contents);
   }
 
   get position(): number {
@@ -178,9 +187,9 @@ export class View<Events extends ViewEvents = ViewEvents> implements AsyncDispos
   }
 
   /** Uncommitted changes are dropped. */
-  close(): Promise<void> {
+  async close(): Promise<void> {
+    if (!this.closed) await this.contents.locks.closing();
     this.contents.close(new OrreryError("CLOSED", "This view is closed. Open a new one."));
-    return Promise.resolve();
   }
 
   [Symbol.asyncDispose](): Promise<void> {

@@ -16,6 +16,8 @@ export interface LoggedChange {
 
 /** The state that a commit is judged against. All of the judge's reading goes through it. */
 export interface Head {
+  /** What was last changed up to `base` belongs to an ancestor. */
+  readonly branch: { readonly base: number };
   /** The living ones among these. */
   get(ids: Iterable<string>): Promise<Map<string, Stored>>;
   /** Oldest first, deletions too. */

@@ -9,13 +9,16 @@ export interface Rehomed {
   readonly oldHome: string;
 }
 
-/** Takes the revisions that a commit leaves (undefined: deleted), and gives the home of each living one. */
+/**
+ * Takes the revisions that a commit leaves (undefined: deleted) and at least those that they replace, and gives the home
+ * of each living one.
+ */
 export async function rehome(
   head: Head,
   afters: ReadonlyMap<string, Revision | undefined>,
+  befores: ReadonlyMap<string, Stored>,
 ): Promise<{ homes: Map<string, string>; rehomed: Rehomed[] }> {
-  // A first version has no past to look up.
-  const stored = new Map(await head.get([...afters].flatMap(([id, after]) => (after?.version === 1 ? [] : [id]))));
+  const stored = new Map(befores);
   const fetch = async (ids: string[]): Promise<void> => {
     for (const [id, found] of await head.get(ids.filter((id) => !stored.has(id)))) stored.set(id, found);
   };

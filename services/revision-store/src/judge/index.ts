@@ -4,11 +4,11 @@
  */
 import {
   changedLinks,
+  deletionOf,
   emptySlots,
   FOLDER_CLASS,
   isOneWay,
   ROOT_ID,
-  wholeDeltas,
   type Change,
   type Revision,
 } from "@orrery/model";
@@ -45,22 +45,20 @@ export async function judgeCommit(
   const changes: Change[] = [];
   const afters = new Map<string, Revision | undefined>();
   await work.each(work.drafts, ([id, draft]) => {
-    const before = work.stored.get(id)?.revision;
+    const before = work.stored.get(id);
     const deltas = work.deleted.has(id) ? [] : draft.deltas();
     if (before && deltas.length === 0) return;
-    const version = (before?.version ?? 0) + 1;
+    const version = before && before.position > head.branch.base ? before.revision.version + 1 : 1;
     changes.push({ id, kind: before ? "update" : "create", class: draft.class, version, deltas });
     afters.set(id, { id, class: draft.class, version, values: draft.values });
   });
   await checkChanges(work, changes);
   await work.each(work.deleted, (id) => {
-    const { revision } = work.stored.get(id) as Stored;
-    const { version } = revision;
-    changes.push({ id, kind: "delete", class: revision.class, version, deltas: wholeDeltas(revision, "delete") });
+    changes.push(deletionOf((work.stored.get(id) as Stored).revision));
     afters.set(id, undefined);
   });
 
-  const { homes, rehomed } = await rehome(head, afters);
+  const { homes, rehomed } = await rehome(head, afters, work.stored);
   const effects = changes.map((change): Effect => {
     const oldHome = work.stored.get(change.id)?.home;
     return { change, after: afters.get(change.id), home: homes.get(change.id) ?? oldHome ?? "", oldHome };

@@ -32,6 +32,7 @@ export async function rebase(work: Workspace, changes: readonly Change[], perObj
   );
 
   const seen = new Set<string>();
+  const createdTwice: string[] = [];
   const concurrent: [string, readonly Delta[], State, LoggedChange[]][] = [];
   await work.each(changes, (change) => {
     const { id, kind, class: type } = change;
@@ -40,6 +41,7 @@ export async function rebase(work: Workspace, changes: readonly Change[], perObj
     if (seen.has(id)) return work.report(id, undefined, "the commit has two changes for it");
     seen.add(id);
     if (kind === "create") {
+      if (current && (work.stored.get(id)?.position ?? 0) > work.base) return void createdTwice.push(id);
       if (current) return work.report(id, undefined, "this id is taken");
       if (!type || type.abstract) return work.report(id, undefined, "a new object needs a class that is not abstract");
       work.drafts.set(id, new Draft({ class: type, values: emptySlots(type) }));
@@ -59,6 +61,10 @@ export async function rebase(work: Workspace, changes: readonly Change[], perObj
   });
   work.refuseIfReported("INVALID_ARGUMENT");
 
+  // Two merges of one source, or two reverts, bring the same ids.
+  for (const [id, theirs] of await changesSinceBase(work, createdTwice)) {
+    reportConcurrent(work, id, undefined, "you created it, and its id was used", theirs[0]);
+  }
   for (const [id, mine, base, theirs] of concurrent) {
     if (perObjectConflicts || !work.stored.has(id)) {
       const fate = work.stored.has(id) ? "changed" : "deleted";

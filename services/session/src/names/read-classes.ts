@@ -1,4 +1,4 @@
-import { hasCode, pb } from "@orrery/protocol";
+import { hasCode, pb, repositoryMethods } from "@orrery/protocol";
 import type { Scope } from "../scope.js";
 import type { Store } from "../store.js";
 
@@ -13,7 +13,7 @@ export async function readClasses(
   const classes = new Map<string, number>();
   const load = async (wanted: string[], position: number): Promise<void> => {
     const request = pb.LoadRequest.fromPartial({ ids: wanted, point: { branch: base?.branch, position } });
-    for await (const { revisions } of store.load(scope, request, signal)) {
+    for await (const { revisions } of store.read(scope, repositoryMethods.load, request, signal)) {
       for (const { id, classNumber } of revisions.map((bytes) => pb.Revision.decode(bytes)))
         classes.set(id, classNumber);
     }
@@ -24,7 +24,7 @@ export async function readClasses(
   for (const object of ids.filter((id) => !classes.has(id))) {
     const request = pb.ListCommitsRequest.fromPartial({ object, limit: 1, point: { branch: base?.branch } });
     try {
-      for await (const { commits } of store.listCommits(scope, request, signal)) {
+      for await (const { commits } of store.read(scope, repositoryMethods.listCommits, request, signal)) {
         for (const deletion of commits) await load([object], deletion.position - 1);
       }
     } catch (error) {

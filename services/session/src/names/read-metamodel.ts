@@ -1,5 +1,5 @@
 import { Metamodel } from "@orrery/model";
-import { pb } from "@orrery/protocol";
+import { pb, repositoryMethods } from "@orrery/protocol";
 import type { Scope } from "../scope.js";
 import type { Store } from "../store.js";
 
@@ -11,7 +11,12 @@ export async function readMetamodel(
 ): Promise<{ metamodel: Metamodel; position: number }> {
   const packages: pb.Package[] = [];
   let position = 0;
-  for await (const response of store.listPackages(scope, pb.ListPackagesRequest.fromPartial({}), signal)) {
+  for await (const response of store.read(
+    scope,
+    repositoryMethods.listPackages,
+    pb.ListPackagesRequest.fromPartial({}),
+    signal,
+  )) {
     packages.push(...response.packages);
     position = response.position;
   }

@@ -1,5 +1,5 @@
 import { listOf, NAME, singleOf, type Revision } from "@orrery/model";
-import { pb, storeSubjects } from "@orrery/protocol";
+import { pb, repositoryMethods, storeSubjects } from "@orrery/protocol";
 import { describe, expect, it } from "vitest";
 import {
   item,
@@ -14,7 +14,7 @@ import {
   TAGS,
   TREE,
   update,
-} from "./store-fixture.js";
+} from "./fixture.js";
 
 const at = (position: number): { base: pb.Point } => ({ base: { branch: 0, position } });
 
@@ -86,9 +86,9 @@ describe("the sequencer", () => {
     const { store } = await StoreFixture.start();
     const junk = Uint8Array.of(0x0a, 0x7f);
     const answers = [
-      store.lead(storeSubjects.commit("main"), junk),
+      store.lead(storeSubjects.lead("main", repositoryMethods.commit), junk),
       store.lead(
-        storeSubjects.commit("main"),
+        storeSubjects.lead("main", repositoryMethods.commit),
         pb.CommitRequest.encode(pb.CommitRequest.fromPartial({ changes: [junk] })).finish(),
       ),
       store.commit([resource("a\0")]),

@@ -1,6 +1,6 @@
 import { listOf, NAME, type Revision } from "@orrery/model";
 import { describe, expect, it } from "vitest";
-import { rebuildProjections } from "./rebuild.js";
+import { rebuildProjections } from "../../services/revision-store/src/rebuild.js";
 import {
   folder,
   inFolder,
@@ -16,7 +16,7 @@ import {
   StoreFixture,
   TAGS,
   update,
-} from "./store-fixture.js";
+} from "./fixture.js";
 
 /** At 3: /f/r holds a > b > c, and /s holds x, which refers to c. */
 async function startWithModel(): Promise<StoreFixture> {

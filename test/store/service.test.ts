@@ -1,14 +1,14 @@
 import { eventSubject, progressSubject } from "@orrery/bus";
-import { pb, storeSubjects } from "@orrery/protocol";
+import { pb, repositoryMethods, operatorMethods, storeSubjects } from "@orrery/protocol";
 import { describe, expect, it } from "vitest";
-import { resource, StoreFixture } from "./store-fixture.js";
+import { resource, StoreFixture } from "./fixture.js";
 
 describe("the revision-store", () => {
   it("creates, stops, starts and deletes repositories", async () => {
     const { store } = await StoreFixture.start();
     const setStopped = (stopped: boolean): Promise<Uint8Array> =>
       store.lead(
-        storeSubjects.updateRepository("main"),
+        storeSubjects.lead("main", operatorMethods.updateRepository),
         pb.UpdateRepositoryRequest.encode({ name: "main", stopped }).finish(),
       );
     await expect(store.create("main")).rejects.toMatchObject({ code: "ALREADY_EXISTS" });
@@ -18,13 +18,13 @@ describe("the revision-store", () => {
     await setStopped(true);
     await expect(store.head()).rejects.toMatchObject({ code: "FAILED_PRECONDITION" });
     await expect(store.commit([resource("r")])).rejects.toMatchObject({ code: "FAILED_PRECONDITION" });
-    const listed = await store.bus.request(storeSubjects.listRepositories, new Uint8Array());
+    const listed = await store.bus.request(storeSubjects.catalog(operatorMethods.listRepositories), new Uint8Array());
     expect(pb.ListRepositoriesResponse.decode(listed).repositories).toMatchObject([{ position: 3, stopped: true }]);
     await setStopped(false);
 
     const { incarnation } = await store.head();
     await store.bus.request(
-      storeSubjects.deleteRepository,
+      storeSubjects.catalog(operatorMethods.deleteRepository),
       pb.DeleteRepositoryRequest.encode({ name: "main" }).finish(),
     );
     await expect(store.head()).rejects.toMatchObject({ code: "NOT_FOUND" });
@@ -38,7 +38,7 @@ describe("the revision-store", () => {
     const { store } = await StoreFixture.start();
     const list = (request: Partial<pb.ListPackagesRequest>): Promise<pb.ListPackagesResponse[]> => {
       const bytes = pb.ListPackagesRequest.encode(pb.ListPackagesRequest.fromPartial(request)).finish();
-      return store.read(storeSubjects.listPackages, bytes, pb.ListPackagesResponse);
+      return store.read(storeSubjects.read(repositoryMethods.listPackages), bytes, pb.ListPackagesResponse);
     };
     expect(await list({})).toMatchObject([{ position: 2, packages: [{ nsUri: "urn:tree", annotations: [] }] }]);
     expect(await list({ annotations: true })).toMatchObject([{ packages: [{ annotations: [{ source: "doc" }] }] }]);
@@ -69,11 +69,12 @@ describe("the revision-store", () => {
     await replica.stop();
     await store.sql`update orrery.leases set holder = 'killed', expires = 'infinity'`;
     await store.startReplica();
-    expect(await store.commit([resource("r")])).toMatchObject({ position: 3 });
+    expect(await store.commit([resource("r")])).toMatchObject({ position: 4 });
   });
 
   it("is UNAVAILABLE when the database drops it, and recovers", async () => {
     const { store } = await StoreFixture.start();
+    await store.commit([resource("first")]);
     const waiters = store.sql`from pg_stat_activity where datname = current_database() and wait_event_type = 'Lock'`;
     await store.sql.begin(async (sql) => {
       await sql`lock table orrery.events`;

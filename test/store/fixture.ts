@@ -1,4 +1,4 @@
-/** For tests: a running store with one repository and a small metamodel, called over the bus as a session would. */
+/** A running store with one repository and a small metamodel, called over the bus as a session would. */
 import { connectBus, type Bus } from "@orrery/bus";
 import {
   CONTAINER,
@@ -19,13 +19,13 @@ import {
   type Revision,
   type Value,
 } from "@orrery/model";
-import { internal, pb, storeSubjects } from "@orrery/protocol";
+import { internal, pb, repositoryMethods, operatorMethods, storeMethods, storeSubjects } from "@orrery/protocol";
 import { createLogger } from "@orrery/runtime";
 import type postgres from "postgres";
 import { onTestFinished } from "vitest";
-import { provideServers, type Servers } from "../../../test/harness/servers.js";
-import { openDatabase } from "./database.js";
-import { startRevisionStore } from "./service.js";
+import { provideServers, type Servers } from "../harness/servers.js";
+import { openDatabase } from "../../services/revision-store/src/database.js";
+import { startRevisionStore } from "../../services/revision-store/src/service.js";
 
 export const TREE = pb.Package.fromPartial({
   nsUri: "urn:tree",
@@ -112,11 +112,16 @@ export class StoreFixture {
   }
 
   async create(name: string): Promise<void> {
-    await this.bus.request(storeSubjects.createRepository, pb.CreateRepositoryRequest.encode({ name }).finish());
+    await this.bus.request(
+      storeSubjects.catalog(operatorMethods.createRepository),
+      pb.CreateRepositoryRequest.encode({ name }).finish(),
+    );
   }
 
   async head(call: Partial<internal.Call> = {}): Promise<pb.GetHeadResponse> {
-    return pb.GetHeadResponse.decode(await this.bus.request(storeSubjects.getHead, callOf(new Uint8Array(), call)));
+    return pb.GetHeadResponse.decode(
+      await this.bus.request(storeSubjects.read(repositoryMethods.getHead), callOf(new Uint8Array(), call)),
+    );
   }
 
   async lead(subject: string, request: Uint8Array, call: Partial<internal.Call> = {}): Promise<Uint8Array> {
@@ -126,13 +131,17 @@ export class StoreFixture {
 
   async register(packages: pb.Package[], requestId = ""): Promise<pb.RegisterPackagesResponse> {
     const request = pb.RegisterPackagesRequest.encode({ requestId, packages }).finish();
-    return pb.RegisterPackagesResponse.decode(await this.lead(storeSubjects.registerPackages("main"), request));
+    return pb.RegisterPackagesResponse.decode(
+      await this.lead(storeSubjects.lead("main", repositoryMethods.registerPackages), request),
+    );
   }
 
   async commit(changes: Change[], options: CommitOptions = {}): Promise<pb.CommitResponse> {
     const request = { ...pb.CommitRequest.fromPartial(options), changes: changes.map((x) => encodeChange(x)) };
     const bytes = pb.CommitRequest.encode(request).finish();
-    return pb.CommitResponse.decode(await this.lead(storeSubjects.commit("main"), bytes, options));
+    return pb.CommitResponse.decode(
+      await this.lead(storeSubjects.lead("main", repositoryMethods.commit), bytes, options),
+    );
   }
 
   async read<T>(subject: string, request: Uint8Array, type: { decode(bytes: Uint8Array): T }): Promise<T[]> {
@@ -143,7 +152,7 @@ export class StoreFixture {
 
   async load(request: Partial<pb.LoadRequest>, position = 0): Promise<Map<string, Revision>> {
     const bytes = pb.LoadRequest.encode(pb.LoadRequest.fromPartial({ point: { position }, ...request })).finish();
-    const responses = await this.read(storeSubjects.load, bytes, pb.LoadResponse);
+    const responses = await this.read(storeSubjects.read(repositoryMethods.load), bytes, pb.LoadResponse);
     const revisions = responses.flatMap((response) => response.revisions.map((x) => decodeRevision(x, metamodel)));
     return new Map(revisions.map((revision) => [revision.id, revision]));
   }
@@ -155,13 +164,13 @@ export class StoreFixture {
 
   async history(request: Partial<pb.ListCommitsRequest>): Promise<number[]> {
     const bytes = pb.ListCommitsRequest.encode(pb.ListCommitsRequest.fromPartial(request)).finish();
-    const responses = await this.read(storeSubjects.listCommits, bytes, pb.ListCommitsResponse);
+    const responses = await this.read(storeSubjects.read(repositoryMethods.listCommits), bytes, pb.ListCommitsResponse);
     return responses.flatMap(({ commits }) => commits.map(({ position }) => position));
   }
 
   async events(from: number, until = 0): Promise<pb.Event[]> {
     const bytes = internal.ReadLogRequest.encode({ from, until }).finish();
-    const responses = await this.read(storeSubjects.readLog, bytes, internal.ReadLogResponse);
+    const responses = await this.read(storeSubjects.read(storeMethods.readLog), bytes, internal.ReadLogResponse);
     const assembler = new EventAssembler();
     return responses.flatMap(({ parts }) => parts.flatMap((part) => assembler.push(part) ?? []));
   }
@@ -169,5 +178,5 @@ export class StoreFixture {
 
 function callOf(request: Uint8Array, call: Partial<internal.Call> = {}): Uint8Array {
   const { repository = "main", incarnation = "", user = "ann" } = call;
-  return internal.Call.encode({ repository, incarnation, user, request }).finish();
+  return internal.Call.encode(internal.Call.fromPartial({ repository, incarnation, user, request })).finish();
 }

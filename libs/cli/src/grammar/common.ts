@@ -1,0 +1,33 @@
+/** What the commands' grammars share. */
+import { Option, type Command } from "commander";
+import { DEFAULT_URL } from "../options.js";
+
+export const OBJECT = "an id, or PATH#FRAGMENT";
+export const OBJECT_OR_PATH = "an id, PATH#FRAGMENT, or the path of a folder or resource";
+export const BOOK = "'/demo/city.library#//@books.0'";
+export const POINT = "a position, a time, a tag, a branch, or BRANCH@POSITION";
+
+export function examples(...lines: string[]): string {
+  return `\nExamples:\n${lines.map((line) => `  orrery ${line}`).join("\n")}`;
+}
+
+export function clientCommand(parent: Command, name: string, description: string, ...lines: string[]): Command {
+  const url = new Option("--url <url>", "orrery://[user@]host:port/repository").env("ORRERY_URL").default(DEFAULT_URL);
+  return parent
+    .command(name)
+    .description(description)
+    .addOption(url)
+    .option("--branch <path>", "the branch, by its path or its unique name (default: MAIN)")
+    .option("--json", "print JSON")
+    .addHelpText("after", examples(...lines));
+}
+
+export function readCommand(parent: Command, name: string, description: string, ...lines: string[]): Command {
+  return clientCommand(parent, name, description, ...lines).option("--at <point>", `read at ${POINT}`);
+}
+
+export function commitCommand(parent: Command, name: string, description: string, ...lines: string[]): Command {
+  return clientCommand(parent, name, description, ...lines)
+    .option("-m <comment>", "the commit's comment")
+    .option("--area <id>", "commit as the holder of this lock area's locks");
+}

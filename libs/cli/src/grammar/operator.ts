@@ -1,0 +1,30 @@
+import { type Command } from "commander";
+import { type ClientOptions } from "../options.js";
+import { clientCommand, examples } from "./common.js";
+
+export function addOperatorCommands(program: Command): void {
+  const repo = program
+    .command("repo")
+    .description("Create, list, stop, start and delete repositories")
+    .addHelpText("after", examples("repo create staging", "ls --url orrery://127.0.0.1:7436/staging"));
+  clientCommand(repo, "list", "List the repositories", "repo list").action(async (options: ClientOptions) => {
+    await (await import("../commands/repo.js")).runRepoList(options);
+  });
+  for (const [verb, description] of [
+    ["create", "Create an empty repository"],
+    ["stop", "End a repository's sessions and keep its data"],
+    ["start", "Serve a stopped repository again"],
+    ["delete", "Delete a repository with all of its history"],
+  ] as const) {
+    clientCommand(repo, verb, description, `repo ${verb} staging`)
+      .argument("<name>", "the repository")
+      .action(async (name: string, options: ClientOptions) => {
+        await (await import("../commands/repo.js")).runRepoChange(verb, name, options);
+      });
+  }
+  clientCommand(program, "status", "Show the services' health and the repositories", "status --json").action(
+    async (options: ClientOptions) => {
+      await (await import("../commands/status.js")).runStatus(options);
+    },
+  );
+}

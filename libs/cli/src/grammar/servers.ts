@@ -1,0 +1,26 @@
+import { Argument, type Command } from "commander";
+import { parsePort } from "../options.js";
+import { examples } from "./common.js";
+
+export function addServerCommands(program: Command): void {
+  program
+    .command("up")
+    .description("Run PostgreSQL, NATS and the services on loopback")
+    .option("--data <dir>", "the folder for the data (default: ./.orrery)")
+    .option("--port <n>", "the gRPC port; 0 picks a free one (default: 7436)", parsePort)
+    .option("--postgres <url>", "use this PostgreSQL instead of starting one")
+    .option("--nats <url>", "use this NATS server instead of starting one")
+    .option("--example", "load the example model into /demo")
+    .addHelpText("after", examples("up --example", "up --data ~/models --port 0"))
+    .action(async (options: { data?: string; port?: number; postgres?: string; nats?: string; example?: boolean }) => {
+      await (await import("../commands/up.js")).runUp(options);
+    });
+  program
+    .command("serve")
+    .description("Run one service, configured by ORRERY_* variables")
+    .addArgument(new Argument("<service>", "the service").choices(["session", "revision-store"]))
+    .addHelpText("after", examples("serve revision-store", "serve session"))
+    .action(async (service: "session" | "revision-store") => {
+      await (await import("../commands/serve.js")).runServe(service);
+    });
+}

@@ -1,0 +1,1 @@
+export type { Units } from "./units.js";

@@ -1,0 +1,5 @@
+import type { Contents } from "../views/contents.js";
+
+export class Units {
+  constructor(readonly contents: Contents) {}
+}

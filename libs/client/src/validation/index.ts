@@ -1,0 +1,1 @@
+export type { Validation } from "./validation.js";

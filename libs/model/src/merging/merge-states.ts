@@ -1,0 +1,54 @@
+import type { Change } from "../change.js";
+import { changesBetween } from "../diff.js";
+import { Repair } from "./repair.js";
+import { Result } from "./result.js";
+import type { Conflict, MergeOptions, Sides } from "./sides.js";
+import { mergeObject, sameState } from "./three-way.js";
+
+export interface MergeOutcome {
+  /** From the target to the merged state, which is a whole model. None if there are conflicts. */
+  readonly changes: readonly Change[];
+  readonly conflicts: readonly Conflict[];
+  /** Whether the source differs from its base at all. */
+  readonly sourceChanged: boolean;
+}
+
+const OBJECTS_PER_PAGE = 4096;
+
+/** `touched` has at least the objects that differ between the source and its base. Only those around them are read. */
+export async function mergeStates(
+  sides: Sides,
+  touched: readonly string[],
+  options: MergeOptions = {},
+): Promise<MergeOutcome> {
+  const result = new Result(sides, options.settle);
+  let sourceChanged = false;
+  for (let start = 0; start < touched.length; start += OBJECTS_PER_PAGE) {
+    const ids = touched.slice(start, start + OBJECTS_PER_PAGE);
+    const reading = sides.sourceBase.get(ids);
+    const [sourceBases, targetBases] = await Promise.all([
+      reading,
+      sides.targetBase === sides.sourceBase ? reading : sides.targetBase.get(ids),
+      result.fetch(ids, ["source", "target"]),
+    ]);
+    for (const id of ids) {
+      const [source, target, sourceBase] = [result.on("source", id), result.on("target", id), sourceBases.get(id)];
+      if (sameState(sourceBase, source)) continue;
+      sourceChanged = true;
+      const versions = { source, target, sourceBase, targetBase: targetBases.get(id) };
+      const { revision, clashes } = mergeObject(versions, options.perObject);
+      result.set(id, revision);
+      if (typeof clashes === "string") result.takeObject(result.raise({ id, feature: undefined, kind: clashes }), id);
+      else for (const feature of clashes) result.takeValue(result.raise({ id, feature, kind: "VALUE" }), id, feature);
+    }
+  }
+  await new Repair(result).run();
+
+  const conflicts = result.unsettled;
+  const overlay = conflicts.length > 0 ? [] : [...result.overlay];
+  return {
+    changes: overlay.flatMap(([id, after]) => changesBetween(result.on("target", id), after)),
+    conflicts,
+    sourceChanged,
+  };
+}

@@ -1,0 +1,144 @@
+/**
+ * The state that a merge is arriving at: the target, overlaid with what differs.
+ *
+ * Settling a conflict *pins* a cell (an object's existence, a single value, a list, or one entry's being in it) to one
+ * side's value. Each side is a whole model, so pinning more and more cells to one side ends in a whole model too.
+ */
+import { asList } from "../diff.js";
+import { normalSlot, type Revision } from "../revision.js";
+import type { Feature } from "../types.js";
+import { indexOfValue, sameSlot, valueKey, type Slot, type Value } from "../value.js";
+import type { Conflict, MergeOptions, Side, Sides } from "./sides.js";
+
+/** Why a cell is as it is. A conflict that is not settled has no side, and what hangs on it is left alone. */
+export interface Pin {
+  readonly conflict: Conflict;
+  readonly side: Side | undefined;
+}
+
+const WHOLE = Symbol("whole");
+
+export class Result {
+  /** Undefined: deleted. */
+  readonly overlay = new Map<string, Revision | undefined>();
+  /** The objects whose state has been set since somebody last cleared this. */
+  readonly fresh = new Set<string>();
+  private readonly known = {
+    source: new Map<string, Revision | undefined>(),
+    target: new Map<string, Revision | undefined>(),
+  };
+  private readonly pins = new Map<string, Map<unknown, Pin>>();
+  private readonly conflicts = new Map<string, Pin>();
+
+  constructor(
+    readonly sides: Sides,
+    private readonly settle: MergeOptions["settle"],
+  ) {}
+
+  get unsettled(): Conflict[] {
+    return [...this.conflicts.values()].flatMap(({ conflict, side }) =>
+      side && !conflict.contradicted ? [] : [conflict],
+    );
+  }
+
+  async fetch(ids: Iterable<string>, sides: readonly Side[]): Promise<void> {
+    const wanted = [...new Set(ids)];
+    await Promise.all(
+      sides.map(async (side) => {
+        const missing = wanted.filter((id) => !this.known[side].has(id));
+        const found = missing.length > 0 ? await this.sides[side].get(missing) : undefined;
+        for (const id of missing) this.known[side].set(id, found?.get(id));
+      }),
+    );
+  }
+
+  /** Of an object that has been fetched from that side. */
+  on(side: Side, id: string): Revision | undefined {
+    return this.known[side].get(id);
+  }
+
+  get(id: string): Revision | undefined {
+    return this.overlay.has(id) ? this.overlay.get(id) : this.on("target", id);
+  }
+
+  set(id: string, revision: Revision | undefined): void {
+    this.overlay.set(id, revision);
+    this.fresh.add(id);
+  }
+
+  setSlot(revision: Revision, feature: Feature, slot: Slot): void {
+    const values = revision.values.with(revision.class.slotOf(feature), normalSlot(feature, slot));
+    this.set(revision.id, { ...revision, values });
+  }
+
+  raise(conflict: Conflict): Pin {
+    const key = cellOf(conflict.id, conflict.feature);
+    let pin = this.conflicts.get(key);
+    if (!pin) this.conflicts.set(key, (pin = { conflict, side: this.settle?.(conflict) }));
+    return pin;
+  }
+
+  /** Without a feature, the pin on the object's existence. */
+  pinOf(id: string, feature?: Feature, entry?: Value): Pin | undefined {
+    const pins = this.pins.get(cellOf(id, feature));
+    return pins?.get(entryKey(feature, entry)) ?? pins?.get(WHOLE);
+  }
+
+  /** Takes an object whole from the pin's side, or deletes it if that has none. */
+  takeObject(pin: Pin, id: string): void {
+    if (this.claim(pin, id, undefined, WHOLE, true) && pin.side) this.set(id, this.on(pin.side, id));
+  }
+
+  /** Takes a feature's value from the pin's side. With an entry of a list, only whether the list has it. */
+  takeValue(pin: Pin, id: string, feature: Feature, entry?: Value): void {
+    const revision = this.get(id);
+    if (!revision) return;
+    const index = revision.class.slotOf(feature);
+    const [now, theirs] = [revision.values[index], pin.side && this.on(pin.side, id)?.values[index]];
+    const key = entryKey(feature, entry);
+    const slot = key === WHOLE ? theirs : withEntryAsIn(theirs, now, entry as Value);
+    const changes = pin.side !== undefined && !sameSlot(now, slot);
+    if (this.claim(pin, id, feature, key, changes) && changes) this.setSlot(revision, feature, slot);
+  }
+
+  /** False: the cell would have to change, and belongs to another side. */
+  private claim(pin: Pin, id: string, feature: Feature | undefined, key: unknown, changes: boolean): boolean {
+    const cell = cellOf(id, feature);
+    const pins = this.pins.get(cell) ?? new Map<unknown, Pin>();
+    const others = key === WHOLE ? [...pins.values()] : [pins.get(key) ?? pins.get(WHOLE)];
+    const rival = others.find((other) => other && other.side !== pin.side);
+    if (!rival) this.pins.set(cell, pins.set(key, pin));
+    else if (changes && rival.side && pin.side) {
+      for (const { conflict, side } of [pin, rival]) {
+        this.conflicts.set(cellOf(conflict.id, conflict.feature), {
+          conflict: { ...conflict, contradicted: true },
+          side,
+        });
+      }
+    }
+    return !rival;
+  }
+}
+
+function cellOf(id: string, feature: Feature | undefined): string {
+  return `${id} ${feature?.number ?? ""}`;
+}
+
+function entryKey(feature: Feature | undefined, entry: Value | undefined): unknown {
+  return feature?.many && entry !== undefined ? valueKey(entry) : WHOLE;
+}
+
+/** An entry that comes back goes after the nearest of its predecessors that the list has. */
+function withEntryAsIn(model: Slot, slot: Slot, entry: Value): Slot {
+  let list = asList(slot);
+  const place = indexOfValue(asList(model), entry);
+  if (place < 0) {
+    for (let index; (index = indexOfValue(list, entry)) >= 0;) list = list.splice(index, 1);
+    return list.length === asList(slot).length ? slot : list;
+  }
+  if (indexOfValue(list, entry) >= 0) return slot;
+  let after = -1;
+  for (let before = place - 1; before >= 0 && after < 0; before--)
+    after = indexOfValue(list, asList(model).get(before) as Value);
+  return list.splice(after + 1, 0, [entry]);
+}

@@ -1,0 +1,46 @@
+/** What a merge reads, and what it reports. */
+import type { Revision } from "../revision.js";
+import type { Feature } from "../types.js";
+
+export type Side = "source" | "target";
+
+/** A state of the repository. */
+export interface Objects {
+  /** The living ones among these. */
+  get(ids: readonly string[]): Promise<Map<string, Revision>>;
+}
+
+export interface Target extends Objects {
+  /** At least the objects with a one-way reference to one of these. */
+  referrers(ids: readonly string[]): Promise<string[]>;
+  /** At least the nodes in a folder, or those of one name. */
+  nodesIn(folder: string, name?: string): Promise<string[]>;
+}
+
+export interface Sides {
+  readonly source: Objects;
+  readonly target: Target;
+  readonly sourceBase: Objects;
+  readonly targetBase: Objects;
+}
+
+/** One object on each side. Undefined: it does not exist there. */
+export type Versions = { readonly [Key in keyof Sides]: Revision | undefined };
+
+export interface Conflict {
+  readonly id: string;
+  /** Undefined: the whole object. */
+  readonly feature: Feature | undefined;
+  /** See ConflictKind in the proto files. */
+  readonly kind: "VALUE" | "OBJECT" | "DELETED" | "DANGLING" | "ENDS" | "CYCLE" | "PATH" | "BOUND";
+  /** The other object that it is about. */
+  readonly other?: string;
+  /** It was settled, but for the other side than a conflict that it hangs together with. */
+  readonly contradicted?: boolean;
+}
+
+export interface MergeOptions {
+  readonly perObject?: boolean;
+  /** Undefined: the conflict is reported. */
+  readonly settle?: (conflict: Conflict) => Side | undefined;
+}

@@ -1,0 +1,106 @@
+/** A commit from its request to its events: the judge, then the guards. */
+import { decodeChange, encodeChange, type Change } from "@orrery/model";
+import { OrreryError, type pb } from "@orrery/protocol";
+import { decodeRequest, resolvePoint } from "./calls.js";
+import type { Body, Decision, NewEvent, Turn } from "./commands.js";
+import { guardContent } from "./content/guard.js";
+import type { Group } from "./group.js";
+import { mergeEdits } from "./history/merge-edits.js";
+import { judgeCommit } from "./judge/index.js";
+import { guardLocks } from "./locks/guard.js";
+import type { Outcome, Projection } from "./projection.js";
+import { guardRequest, guardRights } from "./rights/guard.js";
+import { guardUnits } from "./units/guard.js";
+import { guardValidity } from "./validation/guard.js";
+
+/** A commit that has passed the judge, and is not in its `head` yet. It may have no effects. */
+export interface Judged extends Outcome {
+  readonly request: pb.CommitRequest;
+  readonly turn: Turn;
+  /** The body of its event, whose `paths` a guard may fill in. */
+  readonly body: pb.Commit;
+  /** The side commit that is stored with it. See CommitRequest.edits_of. */
+  readonly side: Outcome | undefined;
+}
+
+/** Refuses a commit by throwing. An event that it returns is stored with the commit, after it. */
+export type Guard = (commit: Judged, group: Group) => Body | undefined | Promise<Body | undefined>;
+
+/** Content comes last, since it marks what the commit uses as kept. */
+const GUARDS: readonly Guard[] = [guardRights, guardLocks, guardUnits, guardValidity, guardContent];
+const ITEMS_PER_SLICE = 4096;
+
+export async function commit(
+  request: pb.CommitRequest,
+  group: Group,
+  turn: Turn,
+): Promise<Decision<pb.CommitResponse>> {
+  const { state } = group;
+  const base = resolvePoint(request.base, state);
+  const head = group.head(base.branch);
+  const mergeSource = request.mergeSource && checkedSource(request.mergeSource, base, group);
+  const editsOf = request.editsOf && resolvePoint(request.editsOf, state);
+  const decode = (bytes: Uint8Array): Change => decodeChange(bytes, head.metamodel);
+  let changes: readonly Change[] = await mapInSlices(head, request.changes, (bytes) => decodeRequest(decode, bytes));
+
+  await guardRequest(changes, editsOf ?? head, group, turn);
+
+  const previous = await head.lastCommit();
+  const events: NewEvent[] = [];
+  let side: Outcome | undefined;
+  if (editsOf && (editsOf.branch !== base.branch || editsOf.position < previous)) {
+    side = await judge(group.fork(editsOf), editsOf.position, changes);
+    changes = await mergeEdits(group.at(editsOf), side, head);
+    const value = { ...bodyOf(side, request, await side.head.lastCommit()), fork: editsOf };
+    if (side.effects.length > 0) events.push({ body: { $case: "commit", value }, outcome: side });
+  }
+  const outcome = await judge(head, editsOf ? state.position : base.position, changes, request.perObjectConflicts);
+  const stores = outcome.effects.length > 0 || mergeSource !== undefined;
+  const body = { ...bodyOf(outcome, request, previous), mergeSource };
+  if (stores) events.push({ body: { $case: "commit", value: body }, outcome });
+  const position = state.position + events.length;
+  const answeredBy = Math.max(0, events.length - 1);
+
+  const judged: Judged = { ...outcome, request, turn, body, side };
+  for (const guard of GUARDS) {
+    const following = await guard(judged, group);
+    if (following) events.push({ body: following });
+  }
+  const own = side ?? outcome;
+  const edited =
+    editsOf && (own.effects.length > 0 ? { branch: own.head.branch.id, position: turn.position } : editsOf);
+  const info = stores ? { ...body, position, time: turn.time, user: turn.call.user } : undefined;
+  return { response: { position, commit: info, edited }, events, answeredBy };
+}
+
+async function judge(
+  head: Projection,
+  base: number,
+  changes: readonly Change[],
+  perObject?: boolean,
+): Promise<Outcome> {
+  const { effects, rehomed } = await judgeCommit(head, base, changes, perObject);
+  return { head, effects, rehomed, encoded: await mapInSlices(head, effects, ({ change }) => encodeChange(change)) };
+}
+
+function bodyOf({ head, effects, encoded }: Outcome, { comment }: pb.CommitRequest, previous: number): pb.Commit {
+  const counts = { create: 0, update: 0, delete: 0 };
+  for (const { change } of effects) counts[change.kind]++;
+  const { create: created, update: changed, delete: deleted } = counts;
+  const header = { branch: head.branch.id, previous, comment, created, changed, deleted };
+  return { ...header, changes: encoded, mergeSource: undefined, fork: undefined, paths: [] };
+}
+
+/** Its branch may have been deleted since the merge was worked out. */
+function checkedSource(source: pb.Point, base: pb.Point, { state }: Group): pb.Point {
+  const known = state.outline.branches.get(source.branch) && source.position > 0 && source.position <= state.position;
+  if (known && source.branch !== base.branch) return source;
+  const message = "The merge source is no point of another branch. Give the one that Merge returned.";
+  throw new OrreryError("INVALID_ARGUMENT", message);
+}
+
+async function mapInSlices<T, U>(head: Projection, items: readonly T[], convert: (item: T) => U): Promise<U[]> {
+  const results: U[] = [];
+  for (const item of items) if (results.push(convert(item)) % ITEMS_PER_SLICE === 0) await head.pause();
+  return results;
+}

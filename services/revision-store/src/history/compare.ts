@@ -1,0 +1,41 @@
+import { changesBetween, encodeChange, type Change } from "@orrery/model";
+import type { pb } from "@orrery/protocol";
+import { inBatches } from "../batches.js";
+import type { ReadContext } from "../reads.js";
+import type { Revisions } from "../revisions.js";
+import { idsIn, readLabels } from "./labels.js";
+import { touchedBetween } from "./touched.js";
+
+const OBJECTS_PER_PAGE = 2048;
+
+export async function* compare(request: pb.CompareRequest, context: ReadContext): AsyncIterable<pb.CompareResponse> {
+  const [from, to] = [context.at(request.from), context.at(request.to)];
+  const ids = await touchedBetween(context, from.point, to.point);
+  for await (const batch of inBatches(differences(ids, from, to), ({ bytes }) => bytes.length)) {
+    const labels = request.labels
+      ? await readLabels(
+          batch.flatMap(({ change }) => idsIn(change)),
+          [to, from],
+        )
+      : [];
+    yield {
+      from: from.point,
+      to: to.point,
+      changes: batch.map(({ bytes }) => bytes),
+      labels: [...labels].map(([object, text]) => ({ object, text })),
+    };
+  }
+}
+
+async function* differences(
+  ids: readonly string[],
+  from: Revisions,
+  to: Revisions,
+): AsyncIterable<{ change: Change; bytes: Uint8Array }[]> {
+  for (let start = 0; start < ids.length; start += OBJECTS_PER_PAGE) {
+    const page = ids.slice(start, start + OBJECTS_PER_PAGE);
+    const [before, after] = await Promise.all([from.get(page), to.get(page)]);
+    const changes = page.flatMap((id) => changesBetween(before.get(id), after.get(id)));
+    yield changes.map((change) => ({ change, bytes: encodeChange(change) }));
+  }
+}

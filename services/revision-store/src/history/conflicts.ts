@@ -1,0 +1,126 @@
+/** A merge's conflicts as a person would say them. */
+import {
+  changesBetween,
+  CONTAINER,
+  describeFeature,
+  describeSetting,
+  encodeChange,
+  linkOf,
+  listOf,
+  singleOf,
+  type Change,
+  type Conflict,
+  type Labeller,
+  type Revision,
+  type Sides,
+  type Versions,
+} from "@orrery/model";
+import { pb } from "@orrery/protocol";
+import { readLabels } from "./labels.js";
+
+/** What the two sides are called. */
+export interface Words {
+  readonly source: string;
+  readonly target: string;
+}
+
+export const MERGE_WORDS: Words = { source: "on the source", target: "on the target" };
+
+const CONFLICTS_PER_PAGE = 1024;
+
+export async function* describeConflicts(
+  conflicts: readonly Conflict[],
+  sides: Sides,
+  words: Words,
+): AsyncIterable<pb.MergeConflict[]> {
+  const states = [sides.target, sides.source, sides.sourceBase, sides.targetBase];
+  for (let start = 0; start < conflicts.length; start += CONFLICTS_PER_PAGE) {
+    const page = conflicts.slice(start, start + CONFLICTS_PER_PAGE);
+    const found = await Promise.all(states.map((state) => state.get(page.map(({ id }) => id))));
+    const versionsOf = ({ id }: Conflict): Versions => {
+      const [target, source, sourceBase, targetBase] = found.map((revisions) => revisions.get(id));
+      return { target, source, sourceBase, targetBase };
+    };
+    const labels = await readLabels(
+      page.flatMap((conflict) => idsIn(conflict, versionsOf(conflict))),
+      states,
+    );
+    yield page.map((conflict) => describe(conflict, versionsOf(conflict), (id) => labels.get(id) ?? id, words));
+  }
+}
+
+function idsIn({ id, other = id, feature }: Conflict, versions: Versions): string[] {
+  if (!feature || feature.many) return [id, other];
+  const targets = Object.values(versions).map((state) => state && linkOf(feature, singleOf(state, feature))?.target);
+  return [id, other, ...targets.filter((target) => target !== undefined)];
+}
+
+function describe(conflict: Conflict, versions: Versions, label: Labeller, words: Words): pb.MergeConflict {
+  const { id, feature, kind, contradicted } = conflict;
+  const shown = (state: Revision | undefined, base: Revision | undefined): string => {
+    if (!state) return base ? "deleted" : "absent";
+    if (!feature) return state === base ? "present" : base ? "changed" : "new";
+    return feature.many
+      ? `${listOf(state, feature).length} entries`
+      : describeSetting(feature, singleOf(state, feature), label);
+  };
+  const changeOf = (base: Revision | undefined, state: Revision | undefined): Change | undefined => {
+    const change = changesBetween(base, state).at(-1);
+    const deltas = change?.deltas.filter((delta) => !feature || delta.feature === feature) ?? [];
+    return change && deltas.length > 0 ? { ...change, deltas } : undefined;
+  };
+  const { sourceBase, targetBase } = versions;
+  const [sourceChange, targetChange] = [changeOf(sourceBase, versions.source), changeOf(targetBase, versions.target)];
+  const values = {
+    base: shown(sourceBase, sourceBase),
+    source: shown(versions.source, sourceBase),
+    target: shown(versions.target, targetBase),
+  };
+  const cause = causeOf(conflict, versions, values, label, words);
+  const advice = contradicted ? ". It hangs together with another conflict: settle both for one side" : "";
+  return {
+    object: id,
+    feature: feature?.name ?? "",
+    kind: pb.ConflictKind[kind],
+    message: `${label(id)}: ${cause}${advice}`,
+    label: label(id),
+    ...values,
+    sourceChange: sourceChange && encodeChange(sourceChange),
+    targetChange: targetChange && encodeChange(targetChange),
+  };
+}
+
+function causeOf(
+  { kind, feature = CONTAINER, other }: Conflict,
+  versions: Versions,
+  { base, source, target }: Record<"base" | "source" | "target", string>,
+  label: Labeller,
+  words: Words,
+): string {
+  const name = describeFeature(feature);
+  const partner = other === undefined ? "its place" : label(other);
+  switch (kind) {
+    case "VALUE":
+      return `${name} ${base} → ${source} ${words.source}, → ${target} ${words.target}`;
+    case "OBJECT":
+    case "DELETED":
+      return `${source} ${words.source}, ${target === "absent" ? "deleted" : target} ${words.target}`;
+    case "DANGLING": {
+      const linksTo = (state: Revision | undefined): boolean =>
+        state !== undefined &&
+        (feature.many ? listOf(state, feature).toArray() : [singleOf(state, feature)]).some(
+          (value) => linkOf(feature, value)?.target === other,
+        );
+      const [refers, deletes] = linksTo(versions.source) ? [words.source, words.target] : [words.target, words.source];
+      return `${name} has ${partner} ${refers}, which is deleted ${deletes}`;
+    }
+    case "ENDS":
+      return `the sides' changes to ${name} and to ${partner} do not fit together`;
+    case "CYCLE":
+      return `moved into ${partner} ${words.source}, which is inside it ${words.target}`;
+    case "PATH":
+      return `another node has the same path ${words.target}`;
+    case "BOUND":
+      return `${name} cannot take both what was added ${words.source} and what was added ${words.target}`;
+  }
+}

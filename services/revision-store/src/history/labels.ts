@@ -1,0 +1,19 @@
+import { changedLinks, labelOf, type Change, type Objects } from "@orrery/model";
+
+/** The objects that a change names, itself first. */
+export function idsIn({ id, deltas }: Change): string[] {
+  const links = [...changedLinks(deltas, "insert"), ...changedLinks(deltas, "remove")];
+  return [id, ...links.map(({ target }) => target)];
+}
+
+/** Labels each object as the first of these states that has it shows it. */
+export async function readLabels(ids: Iterable<string>, states: readonly Objects[]): Promise<Map<string, string>> {
+  const labels = new Map<string, string>();
+  let missing = [...new Set(ids)];
+  for (const state of states) {
+    if (missing.length === 0) break;
+    for (const [id, revision] of await state.get(missing)) labels.set(id, labelOf(id, revision));
+    missing = missing.filter((id) => !labels.has(id));
+  }
+  return labels;
+}

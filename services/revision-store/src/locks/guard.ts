@@ -1,0 +1,3 @@
+import type { Guard } from "../commit.js";
+
+export const guardLocks: Guard = () => undefined;

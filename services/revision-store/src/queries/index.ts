@@ -1,0 +1,3 @@
+import type { Part } from "../parts.js";
+
+export const queries: Part = {};
