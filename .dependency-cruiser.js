@@ -17,8 +17,14 @@ export default {
       name: "pure-libraries-do-no-io",
       comment: "They import only each other, the protobuf runtimes and those parts of Node.js that do no I/O.",
       severity: "error",
-      from: { path: "^libs/(model|protocol)/" },
-      to: { pathNot: ["^libs/(model|protocol)/", "^node_modules/(@bufbuild/protobuf|protobufjs)/", "^(buffer|util)$"] },
+      from: { path: "^libs/(model|locks|policy|protocol)/" },
+      to: {
+        pathNot: [
+          "^libs/(model|locks|policy|protocol)/",
+          "^node_modules/(@bufbuild/protobuf|protobufjs|@marcbachmann/cel-js|re2js)/",
+          "^(buffer|util)$",
+        ],
+      },
     },
     {
       name: "only-the-bus-uses-nats",

@@ -6,6 +6,7 @@ export * from "./diff.js";
 export * from "./draft.js";
 export * from "./event-parts.js";
 export * from "./label.js";
+export * from "./large-values.js";
 export * from "./links.js";
 export * from "./list-edits.js";
 export * from "./merging/index.js";

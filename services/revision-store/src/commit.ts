@@ -70,7 +70,11 @@ export async function commit(
   const edited =
     editsOf && (own.effects.length > 0 ? { branch: own.head.branch.id, position: turn.position } : editsOf);
   const info = stores ? { ...body, position, time: turn.time, user: turn.call.user } : undefined;
-  return { response: { position, commit: info, edited }, events, answeredBy };
+  return {
+    response: { position, commit: info, edited, lastPosition: state.position + events.length },
+    events,
+    answeredBy,
+  };
 }
 
 async function judge(
