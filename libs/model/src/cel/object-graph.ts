@@ -1,0 +1,96 @@
+import { OrreryError } from "@orrery/protocol";
+import { CONTAINER } from "../built-in.js";
+import { parentOf, type Revision, type State } from "../revision.js";
+import type { Feature } from "../types.js";
+import type { Verdict } from "./expression.js";
+import { Interruption } from "./interruption.js";
+import { ModelObject, type StateSource } from "./model-object.js";
+import { valuesOf } from "../values-of.js";
+
+const MAX_OBJECTS = 500_000;
+const MAX_READ_AHEAD = 20_000;
+
+/** Gives those of the objects that exist and may be seen. */
+export type Fetch = (ids: string[]) => Promise<Iterable<Revision>>;
+
+/**
+ * The objects that expressions can reach. Evaluation is synchronous: one that needs an object which is not here yet
+ * gives up, and `settle` runs it again once everything that the batch asked for has been fetched.
+ */
+export class ObjectGraph implements StateSource {
+  /** Null: it does not exist, or may not be seen. */
+  private readonly states = new Map<string, State | null>();
+  private readonly wanted = new Set<string>();
+  private readonly followed = new Set<Feature>();
+
+  constructor(private readonly fetch: Fetch) {}
+
+  /** The value that stands for an object in an expression. Give its state if that is at hand. */
+  object(id: string, state?: State): ModelObject {
+    if (state) this.states.set(id, state);
+    return new ModelObject(this, id);
+  }
+
+  require(id: string, via: Feature | undefined): State {
+    const state = this.states.get(id);
+    if (state) return state;
+    if (state === null) throw new Interruption("absent", "The object does not exist, or may not be read");
+    this.wanted.add(id);
+    if (via) this.followed.add(via);
+    throw new Interruption("unfetched", "The object has not been fetched");
+  }
+
+  /** A verdict for each item, none of them "unfetched". `pause` runs after each test, and may wait or throw. */
+  async settle<T>(
+    items: readonly T[],
+    test: (item: T) => Verdict,
+    pause?: (verdict: Verdict) => Promise<void> | undefined,
+  ): Promise<Verdict[]> {
+    const verdicts = new Array<Verdict>(items.length);
+    for (let open = [...items.keys()]; open.length > 0;) {
+      for (const index of open) {
+        const verdict = (verdicts[index] = test(items[index] as T));
+        const paused = pause?.(verdict);
+        if (paused) await paused;
+      }
+      open = open.filter((index) => verdicts[index]?.failure?.kind === "unfetched");
+      if (open.length > 0) await this.fetchWanted();
+    }
+    return verdicts;
+  }
+
+  private async fetchWanted(): Promise<void> {
+    this.readAhead();
+    const ids = [...this.wanted].filter((id) => !this.states.has(id));
+    this.wanted.clear();
+    this.followed.clear();
+    if (this.states.size + ids.length > MAX_OBJECTS) {
+      throw new OrreryError(
+        "LIMIT_EXCEEDED",
+        `The expression reaches more than ${MAX_OBJECTS} objects at once. Make it follow fewer references.`,
+      );
+    }
+    const revisions = await this.fetch(ids);
+    for (const id of ids) this.states.set(id, null);
+    for (const revision of revisions) this.states.set(revision.id, revision);
+  }
+
+  /** `filter` and `map` stop at the first miss. Without this they would take a round trip for each entry. */
+  private readAhead(): void {
+    const limit = this.wanted.size + MAX_READ_AHEAD;
+    for (const feature of this.followed) {
+      for (const state of this.states.values()) {
+        if (!state) continue;
+        for (const target of targetsOf(state, feature)) {
+          if (this.wanted.size >= limit) return;
+          if (typeof target === "string" && !this.states.has(target)) this.wanted.add(target);
+        }
+      }
+    }
+  }
+}
+
+function targetsOf(state: State, feature: Feature): unknown[] {
+  if (feature === CONTAINER) return [parentOf(state)];
+  return (state.class.feature(feature.name) === feature && valuesOf(state, feature)) || [];
+}
