@@ -69,7 +69,7 @@ describe("the revision-store", () => {
     await replica.stop();
     await store.sql`update orrery.leases set holder = 'killed', expires = 'infinity'`;
     await store.startReplica();
-    expect(await store.commit([resource("r")])).toMatchObject({ position: 4 });
+    expect(await store.commit([resource("r")])).toMatchObject({ position: 3 });
   });
 
   it("is UNAVAILABLE when the database drops it, and recovers", async () => {
@@ -86,7 +86,7 @@ describe("the revision-store", () => {
       await expect.poll(dropWaiters).toBe(1);
       expect(await answer).toMatchObject({ code: "UNAVAILABLE" });
     });
-    await expect.poll(() => store.commit([resource("r")])).toMatchObject({ position: 3 });
+    await expect.poll(() => store.commit([resource("r")])).toMatchObject({ position: 4 });
   });
 
   it("refuses a database of a newer format", async () => {

@@ -1,7 +1,9 @@
 export * from "./branches.js";
 export * from "./built-in.js";
 export * from "./change.js";
+export * from "./classes-named.js";
 export * from "./codec.js";
+export * from "./cross-references.js";
 export * from "./diff.js";
 export * from "./draft.js";
 export * from "./event-parts.js";
@@ -19,3 +21,4 @@ export * from "./sequence.js";
 export * from "./text.js";
 export type * from "./types.js";
 export * from "./value.js";
+export * from "./values-of.js";
