@@ -2,10 +2,9 @@ import { mkdirSync, writeFileSync } from "node:fs";
 import { dirname, relative } from "node:path";
 import ts from "typescript";
 
-const OUT = "dist/types";
-
 /** Writes the SDK's types. The workspace's packages are not installed with it, so imports of them become relative. */
-export function emitDeclarations() {
+export function emitDeclarations(dist = "dist") {
+  const out = `${dist}/types`;
   const base = ts.readConfigFile("tsconfig.base.json", ts.sys.readFile).config.compilerOptions;
   const program = ts.createProgram(["libs/client/src/index.ts"], {
     ...ts.convertCompilerOptionsFromJson(base, ".").options,
@@ -13,17 +12,17 @@ export function emitDeclarations() {
     emitDeclarationOnly: true,
     noCheck: true,
     rootDir: "libs",
-    outDir: OUT,
+    outDir: out,
     paths: { "@orrery/*": [`${process.cwd()}/libs/*/src/index.ts`] },
   });
   const { diagnostics } = program.emit(undefined, (file, text) => {
-    const local = (_, name) => `"./${relative(dirname(file), `${OUT}/${name}/src/index.js`)}"`;
+    const local = (_, name) => `"./${relative(dirname(file), `${out}/${name}/src/index.js`)}"`;
     mkdirSync(dirname(file), { recursive: true });
     writeFileSync(file, text.replace(/"@orrery\/([\w-]+)"/g, local));
   });
   if (diagnostics.length > 0) throw new Error(ts.formatDiagnostics(diagnostics, ts.createCompilerHost({})));
   writeFileSync(
-    "dist/index.d.ts",
+    `${dist}/index.d.ts`,
     `/// <reference types="node" />
 /// <reference lib="esnext.disposable" />
 export * from "./types/client/src/index.js";

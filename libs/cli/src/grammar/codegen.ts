@@ -1,3 +1,18 @@
-import { type Command } from "commander";
+import type { Command } from "commander";
+import type { CodegenOptions } from "../commands/codegen.js";
+import { clientCommand } from "./common.js";
 
-export function addCodegenCommands(_program: Command): void {}
+export function addCodegenCommands(program: Command): void {
+  clientCommand(
+    program,
+    "codegen",
+    "Write TypeScript types for registered packages",
+    "codegen --out src/model.ts",
+    "codegen urn:orrery:example:library",
+  )
+    .argument("[uri...]", "these packages and those that they use (default: all)")
+    .option("--out <file>", "the file to write (default: standard output)")
+    .action(async (uris: string[], options: CodegenOptions) => {
+      await (await import("../commands/codegen.js")).runCodegen(uris, options);
+    });
+}
