@@ -1,5 +1,5 @@
 /** Between the values of the SDK's properties and the text that people type and read. */
-import { meta, type ModelObject } from "@orrery/client";
+import { LargeObject, meta, type ModelObject } from "@orrery/client";
 import { ExternalReference, parseValue, type DataType, type Feature } from "@orrery/model";
 
 export type Json = null | boolean | number | string | Json[] | { [key: string]: Json };
@@ -42,6 +42,7 @@ export function toJson(value: unknown): Json {
   if (typeof value === "number") return Object.is(value, -0) ? "-0.0" : Number.isFinite(value) ? value : String(value);
   if (value instanceof Date) return value.toISOString();
   if (value instanceof Uint8Array) return Buffer.from(value).toString("hex").toUpperCase();
+  if (value instanceof LargeObject) return { id: value.id, size: value.size, kind: value.kind };
   if (value instanceof ExternalReference) return { uri: value.uri };
   if (Object.getPrototypeOf(value) !== Object.prototype) return idOf(value as ModelObject);
   const entry = value as { feature: string; value: unknown };

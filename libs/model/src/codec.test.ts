@@ -3,12 +3,12 @@ import fc from "fast-check";
 import { describe, expect, it } from "vitest";
 import { CONTAINER, ECORE_URI } from "./built-in.js";
 import { creationOf, type Change } from "./change.js";
-import { decodeChange, decodeRevision, encodeChange, encodeRevision, peekId } from "./codec.js";
+import { decodeChange, decodeRevision, encodeChange, encodeRevision, peekClass, peekId } from "./codec.js";
 import { Metamodel } from "./metamodel.js";
 import { emptySlots, listOf, type Revision } from "./revision.js";
 import { Sequence } from "./sequence.js";
 import type { Class, Feature } from "./types.js";
-import { Entry, ExternalReference, type Value } from "./value.js";
+import { Entry, ExternalReference, LargeValue, type Value } from "./value.js";
 
 type Kind = pb.Value["kind"];
 /** A value, and what the generated code must make of it. */
@@ -18,6 +18,13 @@ const CLASS_NUMBER = 32;
 const ids = fc.stringMatching(/^[\w-]{1,64}$/);
 const integers = (min: number, max: number): fc.Arbitrary<Sample> =>
   fc.integer({ min, max }).map((n) => [n, { $case: "integer", value: String(n) }]);
+const larges = (kind: LargeValue["kind"]): fc.Arbitrary<Sample> =>
+  fc
+    .tuple(fc.stringMatching(/^[\da-f]{64}$/), fc.maxSafeNat())
+    .map(([id, size]) => [
+      new LargeValue(id, size, kind),
+      { $case: "largeObject", value: { id, size, text: kind === "text" } },
+    ]);
 const SAMPLES: Record<string, fc.Arbitrary<Sample>> = {
   EString: fc
     .option(fc.string({ unit: "binary", size: "medium" }))
@@ -40,6 +47,8 @@ const SAMPLES: Record<string, fc.Arbitrary<Sample>> = {
     ["1.50", { $case: "decimal", value: "1.50" }],
     ["1,5", { $case: "text", value: "1,5" }],
   ),
+  Blob: larges("binary"),
+  Clob: larges("text"),
   EObject: fc.oneof(
     ids.map((value): Sample => [value, { $case: "object", value }]),
     fc
@@ -71,6 +80,8 @@ const metamodel = Metamodel.EMPTY.with([
     classes: [{ number: CLASS_NUMBER, name: "Thing", features }],
     dataTypes: [
       { name: "Colour", literals: ["red", "green"].map((name, number) => ({ name, number })) },
+      { name: "Blob", kind: pb.ValueKind.LARGE_BINARY },
+      { name: "Clob", kind: pb.ValueKind.LARGE_TEXT },
       { name: "Bound", kind: pb.ValueKind.INT },
       { name: "Price", kind: pb.ValueKind.BIG_DECIMAL },
     ],
@@ -88,9 +99,12 @@ function request(name: string, delta: Partial<pb.FeatureDelta>): Uint8Array {
   ).finish();
 }
 
-function refusalOf(bytes: Uint8Array): OrreryError | undefined {
+function refusalOf(
+  bytes: Uint8Array,
+  decode: (bytes: Uint8Array, metamodel: Metamodel) => unknown = decodeChange,
+): OrreryError | undefined {
   try {
-    decodeChange(bytes, metamodel);
+    decode(bytes, metamodel);
     return undefined;
   } catch (thrown) {
     expect(thrown).toBeInstanceOf(OrreryError);
@@ -202,6 +216,12 @@ describe("decodeChange", () => {
       "EFeatureMapEntry",
       holding({ $case: "entry", value: pb.Entry.fromPartial({ feature: 1 }) }),
     ],
+    ["a malformed digest", "Blob", holding({ $case: "largeObject", value: { id: "ab", size: 1, text: false } })],
+    [
+      "binary content for text",
+      "Clob",
+      holding({ $case: "largeObject", value: { id: "a".repeat(64), size: 1, text: false } }),
+    ],
     ["null for a primitive", "EInt", holding(undefined)],
     ["null in a list of references", "EObjects", nullInserted],
     ["edits of a single value", "EString", nullInserted],
@@ -228,14 +248,46 @@ describe("decodeChange", () => {
   it("refuses a value that is cut off", () => {
     expect(refusalOf(request("EString", holding({ $case: "text", value: "text" })).subarray(0, -1))).toBeDefined();
   });
+});
 
-  it("answers damaged bytes with a change or INVALID_ARGUMENT, and nothing else", () => {
-    const places = fc.nat(creation.length - 1);
+it("carries the caller's access, where it is limited", () => {
+  const revision = { id: "a", class: thing, version: 1, values: emptySlots(thing), access: "READ" } as const;
+  const bytes = encodeRevision(revision);
+  expect([pb.Revision.decode(bytes).access, peekClass(bytes)]).toEqual([pb.Access.READ, CLASS_NUMBER]);
+  expect(decodeRevision(bytes, metamodel)).toEqual(revision);
+  const change = encodeChange({ ...creationOf(revision), access: "NONE" });
+  expect([pb.ObjectChange.decode(change).access, decodeChange(change, metamodel).access]).toEqual([
+    pb.Access.NONE,
+    "NONE",
+  ]);
+});
+
+describe("fuzzing", () => {
+  const revisions = fc.constantFrom(...Object.entries(SAMPLES)).chain(([name, samples]) =>
+    fc.array(samples, { minLength: 1, maxLength: 3 }).map((list): Revision => {
+      const values = emptySlots(thing);
+      values[thing.slotOf(CONTAINER)] = new Entry(feature("EObject"), "parent");
+      values[thing.slotOf(feature(name))] = list[0]?.[0];
+      values[thing.slotOf(feature(`${name}s`))] = Sequence.of(list.map(([value]) => value));
+      return { id: "a", class: thing, version: 1, values };
+    }),
+  );
+  const damages = fc.array(fc.tuple(fc.nat(), fc.nat(2), fc.uint8Array({ maxLength: 2 })), {
+    minLength: 1,
+    maxLength: 3,
+  });
+
+  it.each([
+    ["revision", encodeRevision, decodeRevision],
+    ["change", (revision: Revision) => encodeChange(creationOf(revision)), decodeChange],
+  ])("a damaged %s is read or is INVALID_ARGUMENT, and nothing else", (_, encode, decode) => {
     fc.assert(
-      fc.property(places, fc.nat(255), places, (place, byte, cut) => {
-        refusalOf(new Uint8Array(creation).with(place, byte).subarray(0, creation.length - cut));
+      fc.property(revisions, damages, (revision, splices) => {
+        const bytes = [...encode(revision)];
+        for (const [place, count, inserted] of splices) bytes.splice(place % bytes.length, count, ...inserted);
+        for (const read of [decode, peekId, peekClass]) refusalOf(Uint8Array.from(bytes), read);
       }),
-      { numRuns: 2000 },
+      { seed: 7, numRuns: 3000 },
     );
   });
 });

@@ -1,3 +1,4 @@
+import type { LargeObject } from "@orrery/client";
 import { openView, withSession } from "../connection.js";
 import type { ClientOptions } from "../options.js";
 import { print, printJson } from "../output.js";
@@ -7,7 +8,10 @@ export function runLs(path: string, options: ClientOptions): Promise<void> {
     const view = await openView(session, options);
     const node = await view.getNode(path);
     const nodes = node.kind === "folder" ? await node.list() : [node];
-    const entries = nodes.map(({ name, path, kind, id }) => ({ name, path, kind, id }));
+    const entries = nodes.map((entry) => {
+      const { name, path, kind, id } = entry;
+      return { name, path, kind, id, size: "content" in entry ? (entry.content as LargeObject).size : undefined };
+    });
     if (options.json) printJson(entries);
     else for (const { name, kind } of entries) print(kind === "folder" ? `${name}/` : name);
   });

@@ -1,5 +1,5 @@
-import { meta, resolveObject, type ModelObject, type Transaction } from "@orrery/client";
-import type { Class, Feature } from "@orrery/model";
+import { LargeObject, meta, resolveObject, type ModelObject, type Transaction } from "@orrery/client";
+import { largeKindOf, type Class, type Feature } from "@orrery/model";
 import { OrreryError } from "@orrery/protocol";
 import { printCommitResult } from "../commit-summary.js";
 import { openTransaction, withSession } from "../connection.js";
@@ -51,6 +51,8 @@ async function parseValues(transaction: Transaction, feature: Feature, texts: re
     if (!many && texts.length > 1) throw new OrreryError("INVALID_ARGUMENT", "It holds one value. Give it once.");
     if (texts.length === 1 && texts[0] === "" && (many || kind !== "string")) return [];
     if (kind === "entry") throw new OrreryError("INVALID_ARGUMENT", "It is a feature map. Set the features in it.");
+    const largeKind = largeKindOf(feature);
+    if (largeKind) return await Promise.all(texts.map((path) => LargeObject.fromFile(path, { kind: largeKind })));
     if (dataType) return texts.map((text) => parseAttribute(dataType, text));
     return await Promise.all(texts.map((text) => resolveObject(transaction, text)));
   } catch (cause) {

@@ -1,4 +1,4 @@
-import { meta, type ModelObject, type Node, type View } from "@orrery/client";
+import { meta, type LargeObject, type ModelObject, type Node, type View } from "@orrery/client";
 import type { Feature } from "@orrery/model";
 import { openView, withSession } from "../connection.js";
 import { idOf, isPersistent, targetsOf, toJson, valuesOf, type Json } from "../feature-values.js";
@@ -59,6 +59,12 @@ async function showNode(view: View, node: Node, { json }: ClientOptions): Promis
     if (json) return printJson({ id, class: "Folder", path, features: { name, nodes: nodes.map((x) => x.id) } });
     print(`Folder ${id} ${path}`);
     printTable(nodes.map((x) => ["", x.id, x.name]));
+  } else if ("content" in node) {
+    const content = node.content as LargeObject;
+    const type = content.kind === "text" ? "TextFile" : "BinaryFile";
+    if (json) return printJson({ id, class: type, path, features: { name, content: toJson(content) } });
+    print(`${type} ${id} ${path}`);
+    printTable([["", "content", `${content.size} bytes, ${content.id}`]]);
   } else {
     const roots = [...node.contents];
     if (json) return printJson({ id, class: "Resource", path, features: { name, contents: roots.map(toJson) } });

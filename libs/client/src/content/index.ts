@@ -1,1 +1,1 @@
-export {};
+export { LargeObject, type LargeObjectOptions } from "./large-object.js";

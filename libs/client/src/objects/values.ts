@@ -5,6 +5,8 @@ import {
   ExternalReference,
   isDecimal,
   keepsText,
+  largeKindOf,
+  LargeValue,
   NODE_CLASS,
   parseValue,
   type Class,
@@ -12,16 +14,21 @@ import {
   type Value,
 } from "@orrery/model";
 import { OrreryError } from "@orrery/protocol";
+import { LargeObject } from "../content/large-object.js";
+import { largeObjectOf } from "../content/stored-object.js";
 import { findHandle, Handle } from "./handle.js";
 import { instanceOf } from "./instance.js";
 
 const INTEGER_BITS = { byte: 8, short: 16, int: 32 } as const;
 const LONE_SURROGATE = /\p{Surrogate}/u;
 
-export function toPublic(feature: Feature, value: Value): unknown {
+/** A large object can be read only through its `holder`, the object that has the value. */
+export function toPublic(feature: Feature, value: Value, holder?: Handle): unknown {
   if (value === null || typeof value === "string") return value;
   if (value instanceof Handle) return instanceOf(value);
-  if (value instanceof Entry) return { feature: value.feature.name, value: toPublic(value.feature, value.value) };
+  if (value instanceof Entry)
+    return { feature: value.feature.name, value: toPublic(value.feature, value.value, holder) };
+  if (value instanceof LargeValue) return largeObjectOf(value, holder);
   switch (feature.kind) {
     case "date":
       return new Date(value as number);
@@ -100,7 +107,9 @@ function convert(owner: Class, feature: Feature, given: unknown): Value | undefi
       return dataType?.literals.find((literal) => literal.name === given)?.number;
     case "largeBinary":
     case "largeText":
-      return undefined;
+      if (given instanceof LargeObject) return given.kind === largeKindOf(feature) ? given : undefined;
+      if (kind === "largeText") return isText(given) ? LargeObject.fromText(given) : undefined;
+      return given instanceof Uint8Array ? LargeObject.fromBytes(given) : undefined;
     case "entry": {
       const entry: { feature?: string; value?: unknown } | undefined = given;
       const member = owner.feature(entry?.feature ?? "");

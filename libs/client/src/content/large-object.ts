@@ -1,0 +1,157 @@
+import { constants } from "node:buffer";
+import { randomUUID } from "node:crypto";
+import { rename, rm, writeFile } from "node:fs/promises";
+import { dirname, join, resolve } from "node:path";
+import { ContentDigest, InputStream } from "@orrery/io";
+import { LargeValue } from "@orrery/model";
+import { hasCode, OrreryError, type pb } from "@orrery/protocol";
+import { abortError } from "../transport/retry.js";
+import type { CallOptions } from "../views/nodes.js";
+import { bytesSource, checked, fileSource, Spool, type Source } from "./sources.js";
+
+export interface LargeObjectOptions extends CallOptions {
+  /** Binary by default. Text must be UTF-8. "detect" takes it as text if it is that, and has no zero byte. */
+  readonly kind?: "binary" | "text" | "detect";
+}
+
+const sources = new WeakMap<LargeValue, Source>();
+
+/**
+ * Content of any size that never changes. Equal ids mean equal content. A commit uploads it, and one that an object
+ * holds is downloaded each time it is read.
+ */
+export class LargeObject extends LargeValue {
+  static fromText(text: string): LargeObject {
+    if (!/\p{Surrogate}/u.test(text)) return inMemory(new TextEncoder().encode(text), true);
+    throw new OrreryError("INVALID_ARGUMENT", "The text has half of a surrogate pair. Mend it with toWellFormed().");
+  }
+
+  /** Binary content. The bytes are copied. */
+  static fromBytes(bytes: Uint8Array): LargeObject {
+    return inMemory(new Uint8Array(bytes), false);
+  }
+
+  /** The file is read now for its digest and again by the commit, and must not change in between. */
+  static async fromFile(path: string, options: LargeObjectOptions = {}): Promise<LargeObject> {
+    const source = fileSource(resolve(path));
+    const value = valueOf(await measure(source, options));
+    const changed = `${path} has changed since it was read. Make a new large object from it.`;
+    return withSource(
+      value,
+      checked(source, value, () => new OrreryError("FAILED_PRECONDITION", changed)),
+    );
+  }
+
+  /** Copies a Node stream, a web stream or any other async iterable of bytes to a temporary file. */
+  static async fromStream(stream: AsyncIterable<Uint8Array>, options: LargeObjectOptions = {}): Promise<LargeObject> {
+    const { signal } = options;
+    await using input = InputStream.from(stream);
+    const abort = (): void => void input.close().catch(() => undefined);
+    signal?.addEventListener("abort", abort);
+    try {
+      const source = await Spool.of(cancellable(input, signal));
+      return withSource(valueOf(await measure(source, options)), source);
+    } catch (error) {
+      throw signal?.aborted ? abortError(signal) : fileError(error, "Cannot copy the stream to a temporary file");
+    } finally {
+      signal?.removeEventListener("abort", abort);
+    }
+  }
+
+  /** The bytes, for text in UTF-8. A download goes on by itself after a lost connection, and checks the digest. */
+  async *stream({ signal }: CallOptions = {}): AsyncGenerator<Uint8Array, void> {
+    const source = sources.get(this);
+    if (!source) {
+      throw new OrreryError(
+        "NOT_LOADED",
+        "This large object is only an id and a size. Get it from an object in a view.",
+      );
+    }
+    yield* cancellable(source.read(signal), signal);
+  }
+
+  async bytes(options: CallOptions = {}): Promise<Uint8Array> {
+    this.#requireAtMost(constants.MAX_LENGTH);
+    const whole = new Uint8Array(this.size);
+    let offset = 0;
+    for await (const bytes of this.stream(options)) {
+      whole.set(bytes, offset);
+      offset += bytes.length;
+    }
+    return whole;
+  }
+
+  /** A byte order mark is kept. */
+  async text(options: CallOptions = {}): Promise<string> {
+    this.#requireAtMost(constants.MAX_STRING_LENGTH);
+    return new TextDecoder("utf-8", { ignoreBOM: true }).decode(await this.bytes(options));
+  }
+
+  /** Writes the whole file, or leaves it as it was. */
+  async saveTo(path: string, options: CallOptions = {}): Promise<void> {
+    const partial = join(dirname(path), `.orrery-${randomUUID()}`);
+    try {
+      await writeFile(partial, this.stream(options), { flag: "wx" });
+      await rename(partial, path);
+    } catch (error) {
+      await rm(partial, { force: true }).catch(() => undefined);
+      throw fileError(error, `Cannot write ${path}`);
+    }
+  }
+
+  #requireAtMost(limit: number): void {
+    if (this.size <= limit) return;
+    throw new OrreryError(
+      "LIMIT_EXCEEDED",
+      `${this.size} bytes are too many to hold at once. Use stream() or saveTo().`,
+    );
+  }
+}
+
+export function withSource({ id, size, kind }: LargeValue, source: Source | undefined): LargeObject {
+  const object = new LargeObject(id, size, kind);
+  if (source) sources.set(object, source);
+  return Object.freeze(object) as LargeObject;
+}
+
+export function sourceOf(value: LargeValue): Source | undefined {
+  return sources.get(value);
+}
+
+function valueOf({ id, size, text }: pb.LargeObject): LargeValue {
+  return new LargeValue(id, size, text ? "text" : "binary");
+}
+
+function inMemory(bytes: Uint8Array, text: boolean): LargeObject {
+  return withSource(valueOf(new ContentDigest(text).update(bytes).finish()), bytesSource(bytes));
+}
+
+async function measure(source: Source, { kind = "binary", signal }: LargeObjectOptions): Promise<pb.LargeObject> {
+  const digest = new ContentDigest(kind !== "binary");
+  try {
+    for await (const bytes of cancellable(source.read(signal), signal)) {
+      if (kind === "detect" && bytes.includes(0)) return await measure(source, { signal });
+      digest.update(bytes);
+    }
+    return digest.finish();
+  } catch (error) {
+    if (kind === "detect" && hasCode(error, "INVALID_ARGUMENT")) return measure(source, { signal });
+    throw error;
+  }
+}
+
+async function* cancellable(
+  chunks: ReturnType<Source["read"]>,
+  signal: AbortSignal | undefined,
+): AsyncGenerator<Uint8Array> {
+  if (signal?.aborted) throw abortError(signal);
+  for await (const bytes of chunks) {
+    if (signal?.aborted) throw abortError(signal);
+    yield bytes;
+  }
+}
+
+function fileError(cause: unknown, headline: string): OrreryError {
+  if (cause instanceof OrreryError) return cause;
+  return new OrreryError("INVALID_FILE", `${headline}: ${OrreryError.from(cause).message}`, { cause });
+}

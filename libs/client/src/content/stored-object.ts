@@ -1,0 +1,30 @@
+import type { LargeValue } from "@orrery/model";
+import type { pb } from "@orrery/protocol";
+import type { Handle } from "../objects/handle.js";
+import type { Link } from "../transport/link.js";
+import { LargeObject, withSource } from "./large-object.js";
+import { storedSource } from "./sources.js";
+
+const shown = new WeakMap<LargeValue, LargeObject>();
+
+/** Content that a repository has. */
+export function storedObject(link: Link, value: LargeValue, holder: pb.ContentHolder): LargeObject {
+  return withSource(value, storedSource(link, value, holder));
+}
+
+/** What a program gets for a value of an object: the same each time, and readable however the object changes later. */
+export function largeObjectOf(value: LargeValue, holder: Handle | undefined): LargeObject {
+  if (value instanceof LargeObject) return value;
+  let object = shown.get(value);
+  if (object) return object;
+  if (!holder?.view) return withSource(value, undefined);
+  const { source, timeline } = holder.view;
+  shown.set(
+    value,
+    (object = storedObject(source.link, value, {
+      object: holder.id,
+      point: { branch: 0, position: timeline.position },
+    })),
+  );
+  return object;
+}
