@@ -1,0 +1,11 @@
+export { requireArea } from "./access.js";
+export type { Claim } from "./claim.js";
+export { decideBreak, decideClose, decideExpiry, decideLock, decideUnlock } from "./decide.js";
+export { decideCreateArea, decideDeleteArea, decideOpenArea } from "./decide-areas.js";
+export { decideCommit, lockLost } from "./decide-commit.js";
+export { describeHolder, holdingsOf, locksOn } from "./holdings.js";
+export { LOCK_TYPES, typeName, type LockTypeName } from "./lock-types.js";
+export { checkedOwner, checkedSession, type Actor } from "./owners.js";
+export { LockTable, type Holder, type Lock, type LockEvent } from "./table.js";
+export { WaitQueue, type Waiter } from "./wait-queue.js";
+export { lockSubjects } from "./subjects.js";

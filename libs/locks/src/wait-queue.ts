@@ -1,0 +1,139 @@
+/**
+ * Who is next. A request waits for the holders of the locks in its way, and for the earlier requests that it cannot be
+ * granted together with, so a stream of readers does not starve a writer.
+ *
+ * It does not wait for an earlier request that is itself waiting for it: a reader may add WRITE although a writer has
+ * queued up behind its READ. So the order of the queue never causes a deadlock, and one is reported only for a ring of
+ * owners that each hold what the next one wants, where the last to ask gives way.
+ */
+import { OrreryError, type Problem } from "@orrery/protocol";
+import { obstacles, problemOf, type Claim } from "./claim.js";
+import { exclude, typeName } from "./lock-types.js";
+import { ownerKey } from "./owners.js";
+import type { Holder, Lock, LockTable } from "./table.js";
+
+export interface Waiter {
+  readonly claim: Claim;
+  readonly user: string;
+  /** Its request is with the store, so the table may not show yet what it gets. It keeps its place. */
+  readonly busy: boolean;
+  /** Its time is up. */
+  readonly overdue: boolean;
+}
+
+/** With no refusal, it is the waiter's turn. */
+export interface Verdict<W> {
+  readonly waiter: W;
+  readonly refusal?: OrreryError;
+}
+
+export class WaitQueue<W extends Waiter> {
+  /** In the order of arrival. */
+  readonly waiters = new Set<W>();
+
+  /** Whether a new claim might have to let a waiter go first. With no ids, they are not known yet. */
+  contests(claim: Omit<Claim, "ids"> & Partial<Claim>): boolean {
+    for (const { claim: other } of this.waiters)
+      if (clash(other, { ...claim, ids: claim.ids ?? other.ids })) return true;
+    return false;
+  }
+
+  /** A waiter that can stop waiting. The caller removes it or makes it busy, and asks again. */
+  next(table: LockTable): Verdict<W> | undefined {
+    const graph = new WaitGraph(table, [...this.waiters]);
+    const idle = graph.waiters.filter(({ busy }) => !busy);
+    const victim = idle.findLast((waiter) => graph.closesRing(waiter));
+    if (victim) {
+      const headline = "Waiting would never end, since the holders wait for this view. Free its locks and try again:";
+      return { waiter: victim, refusal: OrreryError.listing("DEADLOCK", headline, graph.held(victim).map(problemOf)) };
+    }
+    for (const waiter of idle) {
+      const held = graph.held(waiter);
+      if (held.length > 0 && !waiter.overdue) continue;
+      const ahead = held.length > 0 ? [] : graph.ahead(waiter);
+      if (held.length === 0 && ahead.length === 0) return { waiter };
+      // A busy waiter may be about to leave empty-handed, which is no reason to refuse another.
+      const settled = ahead.filter(({ busy }) => !busy);
+      if (!waiter.overdue || held.length + settled.length === 0) continue;
+      const problems = [...held.map(problemOf), ...settled.flatMap((other) => graph.problemsBehind(other))];
+      const headline = "Others have the locks. Wait longer, or ask them to unlock:";
+      return { waiter, refusal: OrreryError.listing("LOCKED", headline, problems) };
+    }
+    return undefined;
+  }
+}
+
+/** What each waiter waits for, at one moment. */
+class WaitGraph<W extends Waiter> {
+  private readonly obstacles = new Map<W, Lock[]>();
+  private readonly requests = new Map<Holder | undefined, W[]>();
+  /** For each waiter, the waiting requests of the owners that hold what it wants. */
+  private readonly blockers = new Map<W, W[]>();
+
+  constructor(
+    private readonly table: LockTable,
+    readonly waiters: readonly W[],
+  ) {
+    const idle = waiters.filter(({ busy }) => !busy);
+    for (const waiter of idle) {
+      const holder = table.find(waiter.claim.owner);
+      if (holder) this.requests.set(holder, [...(this.requests.get(holder) ?? []), waiter]);
+      this.obstacles.set(waiter, obstacles(table, waiter.claim));
+    }
+    for (const waiter of idle) {
+      const holders = new Set(this.held(waiter).map(({ holder }) => holder));
+      const requests = [...holders].flatMap((holder) => this.requests.get(holder) ?? []);
+      if (requests.length > 0) this.blockers.set(waiter, requests);
+    }
+  }
+
+  held(waiter: W): Lock[] {
+    return this.obstacles.get(waiter) ?? [];
+  }
+
+  closesRing(waiter: W): boolean {
+    return reaches(waiter, waiter, (from) => this.blockers.get(from) ?? []);
+  }
+
+  /** The earlier waiters that it has to let go first. */
+  ahead(waiter: W): W[] {
+    const step = (from: W): W[] => [...(this.blockers.get(from) ?? []), ...this.rivals(from)];
+    const rivals = this.rivals(waiter);
+    return this.blockers.size === 0 ? rivals : rivals.filter((rival) => !reaches(rival, waiter, step));
+  }
+
+  /** For the error of a request that stands behind this waiter. */
+  problemsBehind(waiter: W): Problem[] {
+    const { user, claim } = waiter;
+    const message = `${user} asked earlier for a ${typeName(claim.type)} lock, and is waiting`;
+    return [{ message, user }, ...this.held(waiter).map(problemOf)];
+  }
+
+  private rivals(waiter: W): W[] {
+    const owner = this.identityOf(waiter);
+    return this.waiters
+      .slice(0, this.waiters.indexOf(waiter))
+      .filter((other) => clash(other.claim, waiter.claim) && this.identityOf(other) !== owner);
+  }
+
+  private identityOf({ claim: { owner } }: W): string {
+    return ownerKey(this.table.find(owner)?.owner ?? owner);
+  }
+}
+
+function clash(a: Claim, b: Claim): boolean {
+  if (a.branch !== b.branch || !exclude(a.type, b.type)) return false;
+  const [few, many] = a.ids.size < b.ids.size ? [a.ids, b.ids] : [b.ids, a.ids];
+  for (const id of few) if (many.has(id)) return true;
+  return false;
+}
+
+/** In one step or more. */
+function reaches<T>(from: T, to: T, step: (from: T) => readonly T[]): boolean {
+  const seen = new Set(step(from));
+  for (const reached of seen) {
+    if (reached === to) return true;
+    for (const next of step(reached)) seen.add(next);
+  }
+  return false;
+}
