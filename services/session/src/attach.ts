@@ -1,13 +1,17 @@
 import type { ServerDuplexStream } from "@grpc/grpc-js";
-import { OrreryError, pb, repositoryMethods } from "@orrery/protocol";
+import { lockMethods, OrreryError, repositoryMethods, type pb } from "@orrery/protocol";
 import type { Context } from "./context.js";
+import { LockManager } from "./lock-manager.js";
 import { resolveNames } from "./names/resolve-names.js";
+import type { Appended } from "./store.js";
 import { Subscription } from "./subscription.js";
 
 export type AttachCall = ServerDuplexStream<pb.AttachRequest, pb.AttachResponse>;
 
 /** With this many calls unanswered, no more are read. */
 const MAX_OPEN_CALLS = 64;
+/** Requests for locks are counted apart: the call that would let them go on must still be read. */
+const MAX_WAITING_LOCKS = 1024;
 
 /** An answer that waits for the events up to its position. */
 interface Held {
@@ -17,27 +21,54 @@ interface Held {
 
 /** Serves the calls of an Attach stream, and weaves their answers into its subscription. */
 export async function* attach(
-  { store, feeds, calls, admit }: Context,
+  { bus, store, feeds, calls, admit }: Context,
   call: AttachCall,
   signal: AbortSignal,
 ): AsyncGenerator<pb.AttachResponse> {
   const asked = await admit(call.metadata);
   const subscription = new Subscription(store, feeds, asked, signal);
+  const lockManager = new LockManager({ bus, store });
   let scope = asked;
   let held: (Held & pb.Answer)[] = [];
   let open = 0;
+  let waiting = 0;
   let delivered = 0;
+
+  const offered = <Response>({ response, events }: Appended<Response>): Response => {
+    for (const event of events) subscription.feed.offer(event);
+    return response;
+  };
+
+  const lock = async (request: pb.LockRequest): Promise<pb.LockResponse> => {
+    if (waiting >= MAX_WAITING_LOCKS) {
+      const message = `${waiting} requests of this session wait for locks. Ask for many objects in one request.`;
+      throw new OrreryError("LIMIT_EXCEEDED", message);
+    }
+    waiting++;
+    try {
+      return offered(await lockManager.lock(scope, request, signal));
+    } finally {
+      waiting--;
+    }
+  };
 
   const serve = async ({ request }: pb.AttachRequest): Promise<Held> => {
     if (request?.$case === "getHead") {
       const value = await store.getHead(scope);
       return { position: value.position, response: { $case: "getHead", value } };
     }
-    if (request?.$case !== "commit") throw invalid("After the first request, send get_head or commit.");
+    if (request?.$case === "lock") {
+      const value = await lock(request.value);
+      return { position: value.position, response: { $case: "lock", value } };
+    }
+    if (request?.$case === "unlock") {
+      const value = offered(await store.append(scope, lockMethods.unlock, request.value));
+      return { position: value.position, response: { $case: "unlock", value } };
+    }
+    if (request?.$case !== "commit") throw invalid("After the first request, send get_head, commit, lock or unlock.");
     const commit = await resolveNames(store, scope, request.value, signal);
-    const { response, events } = await store.append(scope, repositoryMethods.commit, commit);
-    for (const event of events) subscription.feed.offer(event);
-    return { position: response.position, response: { $case: "commit", value: response } };
+    const value = offered(await store.append(scope, repositoryMethods.commit, commit));
+    return { position: value.lastPosition, response: { $case: "commit", value } };
   };
 
   const refuse = async (thrown: unknown): Promise<Held> => {
@@ -49,7 +80,7 @@ export async function* attach(
   };
 
   const onRequest = (request: pb.AttachRequest): void => {
-    if (++open >= MAX_OPEN_CALLS) call.pause();
+    open++;
     void serve(request)
       .catch(refuse)
       .then((answer) => {
@@ -57,6 +88,7 @@ export async function* attach(
         subscription.feed.expect(answer.position);
         if (answer.position <= delivered) subscription.heartbeat();
       });
+    if (open - waiting >= MAX_OPEN_CALLS) call.pause();
   };
 
   const request = await firstRequest(call);
@@ -71,7 +103,7 @@ export async function* attach(
     const answers = held.filter(({ position }) => position <= delivered);
     held = held.filter(({ position }) => position > delivered);
     open -= answers.length;
-    if (open < MAX_OPEN_CALLS) call.resume();
+    if (open - waiting < MAX_OPEN_CALLS) call.resume();
     yield { subscription: response, answers };
     if (call.readableEnded && open === 0) return;
   }

@@ -1,0 +1,151 @@
+/**
+ * Serves one repository's lock requests in turn. Each goes to the store at once: as a grant if no waiter has a claim to
+ * the same objects, and else as a probe, so that one that is wrong or a repeat does not wait. One that comes back
+ * empty-handed stays in the queue, and goes again when the mirror shows that it is its turn.
+ */
+import type { Bus } from "@orrery/bus";
+import { checkedOwner, WaitQueue, type Claim, type Waiter } from "@orrery/locks";
+import { OrreryError, pb, type internal } from "@orrery/protocol";
+import { Mirror } from "./mirror.js";
+import type { Attempt, Store } from "./store.js";
+
+export interface Ticket extends Waiter {
+  claim: Claim;
+  busy: boolean;
+  overdue: boolean;
+  /** The request may be sent again while it waits, and keeps its place as long as one of its calls is there. */
+  readonly callers: Set<Caller>;
+  call: internal.Call;
+  readonly request: pb.LockRequest;
+  readonly since: number;
+  timer?: NodeJS.Timeout;
+}
+
+interface Caller {
+  resolve(granted: Attempt): void;
+  reject(error: OrreryError): void;
+}
+
+/** How long the mirror goes on listening after the last waiter, since contention comes in bursts. */
+const LINGER_MS = 2000;
+
+export class Arbiter {
+  readonly mirror: Mirror;
+  readonly queue = new WaitQueue<Ticket>();
+  private lastContention = -Infinity;
+
+  constructor(
+    bus: Bus,
+    private readonly store: Store,
+  ) {
+    this.mirror = new Mirror(bus, store, () => this.advance());
+  }
+
+  lock(call: internal.Call, request: pb.LockRequest, signal: AbortSignal): Promise<Attempt> {
+    return new Promise((resolve, reject) => {
+      const caller: Caller = { resolve, reject };
+      const ticket = this.rejoin(call, request) ?? this.admit(call, request);
+      ticket.callers.add(caller);
+      signal.addEventListener("abort", () => {
+        ticket.callers.delete(caller);
+        reject(withdrawn());
+        this.dropIfAbandoned(ticket);
+      });
+    });
+  }
+
+  withdraw(user: string, requestId: string): void {
+    const ticket = this.find(user, requestId);
+    if (ticket && !ticket.busy) this.finish(ticket, withdrawn());
+  }
+
+  /** A request that is with the store is left to its answer, unless the leader is stopping. */
+  refuseAll(error: OrreryError, busyToo = false): void {
+    for (const ticket of this.queue.waiters) if (busyToo || !ticket.busy) this.remove(ticket, error);
+  }
+
+  restIfIdle(): void {
+    if (this.queue.waiters.size === 0 && performance.now() - this.lastContention > LINGER_MS) this.mirror.unfollow();
+  }
+
+  private find(user: string, requestId: string): Ticket | undefined {
+    if (requestId === "") return undefined;
+    return [...this.queue.waiters].find((ticket) => ticket.request.requestId === requestId && ticket.user === user);
+  }
+
+  private rejoin(call: internal.Call, request: pb.LockRequest): Ticket | undefined {
+    const ticket = this.find(call.user, request.requestId);
+    if (!ticket) return undefined;
+    const contentOf = (given: pb.LockRequest): Uint8Array => pb.LockRequest.encode({ ...given, timeoutMs: 0 }).finish();
+    if (Buffer.compare(contentOf(request), contentOf(ticket.request)) === 0) return Object.assign(ticket, { call });
+    const message = `The request id ${JSON.stringify(request.requestId)} is in use for other locks. Give each its own.`;
+    throw new OrreryError("REQUEST_REUSED", message);
+  }
+
+  private admit(call: internal.Call, request: pb.LockRequest): Ticket {
+    const { branch, type, recursive, timeoutMs } = request;
+    const claim: Claim = { owner: checkedOwner(request.owner), branch, type, ids: new Set(request.ids) };
+    const contested = this.queue.contests({ ...claim, ids: recursive ? undefined : claim.ids });
+    const state = { busy: true, overdue: timeoutMs === 0, callers: new Set<Caller>() };
+    const ticket: Ticket = { ...state, call, request, claim, user: call.user, since: Date.now() };
+    this.queue.waiters.add(ticket);
+    if (timeoutMs > 0) ticket.timer = setTimeout(() => this.expire(ticket), timeoutMs);
+    void this.attempt(ticket, contested ? "probeLocks" : "grantLocks");
+    return ticket;
+  }
+
+  private expire(ticket: Ticket): void {
+    ticket.overdue = true;
+    this.advance();
+  }
+
+  private async attempt(ticket: Ticket, kind: "grantLocks" | "probeLocks"): Promise<void> {
+    ticket.busy = true;
+    try {
+      const attempt = await this.store.attempt(ticket.call, ticket.request, kind);
+      if (attempt.granted) return this.finish(ticket, attempt);
+      if (!this.queue.waiters.has(ticket)) return;
+      if (attempt.ids.length > 0) ticket.claim = { ...ticket.claim, ids: new Set(attempt.ids) };
+      this.lastContention = performance.now();
+      this.mirror.follow();
+      await this.mirror.reach(attempt.position);
+      ticket.busy = false;
+      this.dropIfAbandoned(ticket);
+      this.advance();
+    } catch (thrown) {
+      this.finish(ticket, OrreryError.from(thrown));
+    }
+  }
+
+  private dropIfAbandoned(ticket: Ticket): void {
+    if (ticket.callers.size === 0 && !ticket.busy) this.finish(ticket, withdrawn());
+  }
+
+  private finish(ticket: Ticket, outcome: Attempt | OrreryError): void {
+    this.remove(ticket, outcome);
+    if (this.queue.waiters.size === 0) return;
+    // Those behind must see the grant, or they would all go to the store to be told of it.
+    if (!(outcome instanceof OrreryError)) for (const event of outcome.events) this.mirror.offer(event);
+    this.advance();
+  }
+
+  private remove(ticket: Ticket, outcome: Attempt | OrreryError): void {
+    this.queue.waiters.delete(ticket);
+    clearTimeout(ticket.timer);
+    for (const caller of ticket.callers) {
+      if (outcome instanceof OrreryError) caller.reject(outcome);
+      else caller.resolve(outcome);
+    }
+  }
+
+  private advance(): void {
+    for (let verdict; (verdict = this.queue.next(this.mirror.table));) {
+      if (verdict.refusal) this.remove(verdict.waiter, verdict.refusal);
+      else void this.attempt(verdict.waiter, "grantLocks");
+    }
+  }
+}
+
+function withdrawn(): OrreryError {
+  return new OrreryError("CANCELLED", "The request for locks was withdrawn.");
+}

@@ -1,0 +1,1 @@
+export { startLockManager, type LockManagerOptions } from "./service.js";

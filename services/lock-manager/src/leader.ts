@@ -1,0 +1,115 @@
+import type { Bus, Subscription } from "@orrery/bus";
+import { checkedSession, lockSubjects } from "@orrery/locks";
+import { hasCode, internal, lockMethods, OrreryError, type GrpcMethod } from "@orrery/protocol";
+import type { Logger } from "@orrery/runtime";
+import { Arbiter } from "./arbiter.js";
+import { listAreas, listLocks } from "./listings.js";
+import { SessionLeases } from "./session-leases.js";
+import { notLeading, Store } from "./store.js";
+
+export interface Replica {
+  readonly bus: Bus;
+  readonly logger: Logger;
+  readonly leaseMs: number;
+}
+
+/** Everything that runs for one repository while this replica leads it. */
+export class Leader {
+  private readonly store: Store;
+  private readonly arbiter: Arbiter;
+  private readonly leases: SessionLeases;
+  private readonly endpoints: Subscription[] = [];
+  private ticking = false;
+  private stopped = false;
+
+  constructor(
+    private readonly replica: Replica,
+    private readonly repository: string,
+    readonly incarnation: string,
+  ) {
+    this.store = new Store(replica.bus, repository, incarnation);
+    const arbiter = (this.arbiter = new Arbiter(replica.bus, this.store));
+    const leases = (this.leases = new SessionLeases(replica.leaseMs));
+
+    this.serve(lockMethods.lock, async (request, call, signal) => {
+      const session = request.owner?.session ?? "";
+      leases.renew(session);
+      const { position, events } = await arbiter.lock(call, request, signal);
+      leases.renew(session);
+      return internal.Appended.encode({ response: lockMethods.lock.responseSerialize({ position }), events }).finish();
+    });
+    this.serve(lockMethods.withdrawLock, ({ requestId }, { user }) => {
+      arbiter.withdraw(user, requestId);
+      return lockMethods.withdrawLock.responseSerialize({});
+    });
+    this.serve(lockMethods.renewSession, ({ session }) => {
+      leases.renew(checkedSession(session));
+      return lockMethods.renewSession.responseSerialize({ leaseMs: leases.leaseMs });
+    });
+    this.serveListing(lockMethods.listLocks, (request) => listLocks(arbiter, request));
+    this.serveListing(lockMethods.listAreas, (request) => listAreas(arbiter.mirror, request));
+  }
+
+  /** To be called just after the lead has been renewed, so that a deposed leader ends no session. */
+  async tick(head: number, interrupted: boolean): Promise<void> {
+    if (interrupted) this.leases.renewAll();
+    if (this.ticking) return;
+    this.ticking = true;
+    try {
+      this.arbiter.restIfIdle();
+      await this.arbiter.mirror.reach(head);
+      const expired = this.leases.expired(this.arbiter.mirror.table);
+      if (expired.length > 0 && !this.stopped) await this.store.expire(expired);
+    } catch (thrown) {
+      this.leases.renewAll();
+      // The repository is stopped or gone, and no lock will come free.
+      if (!hasCode(thrown, "UNAVAILABLE")) this.arbiter.refuseAll(OrreryError.from(thrown));
+      this.replica.logger.debug({ err: thrown, repository: this.repository }, "The leases were not checked; retrying");
+    } finally {
+      this.ticking = false;
+    }
+  }
+
+  stop(): void {
+    this.stopped = true;
+    for (const endpoint of this.endpoints) endpoint.stop();
+    this.arbiter.refuseAll(notLeading(), true);
+    this.arbiter.mirror.unfollow();
+  }
+
+  private serve<Request, Response>(
+    method: GrpcMethod<Request, Response>,
+    answer: (request: Request, call: internal.Call, signal: AbortSignal) => Uint8Array | Promise<Uint8Array>,
+  ): void {
+    const endpoint = this.replica.bus.serve(lockSubjects.lead(this.repository, method), async (payload, signal) => {
+      const call = this.open(payload);
+      return answer(method.requestDeserialize(call.request), call, signal);
+    });
+    this.endpoints.push(endpoint);
+  }
+
+  private serveListing<Request, Response>(
+    method: GrpcMethod<Request, Response>,
+    list: (request: Request) => Response[],
+  ): void {
+    const subject = lockSubjects.lead(this.repository, method);
+    this.endpoints.push(this.replica.bus.serveStream(subject, (payload) => this.listing(method, list, payload)));
+  }
+
+  private async *listing<Request, Response>(
+    method: GrpcMethod<Request, Response>,
+    list: (request: Request) => Response[],
+    payload: Uint8Array,
+  ): AsyncIterable<Uint8Array> {
+    const request = method.requestDeserialize(this.open(payload).request);
+    await this.arbiter.mirror.catchUp();
+    for (const response of list(request)) yield method.responseSerialize(response);
+  }
+
+  /** The caller finds out from the store which of the two is out of date. */
+  private open(payload: Uint8Array): internal.Call {
+    const call = internal.Call.decode(payload);
+    if (this.stopped || (call.incarnation !== "" && call.incarnation !== this.incarnation)) throw notLeading();
+    return call;
+  }
+}

@@ -1,0 +1,76 @@
+/**
+ * Which repositories this replica leads. The revision-store judges every grant, so two leaders at once could only be
+ * unfair, never unsafe, and a plain lease is enough.
+ */
+import { randomBytes } from "node:crypto";
+import { lockStoreMethods, storeSubjects, type internal } from "@orrery/protocol";
+import { Leader, type Replica } from "./leader.js";
+import { Reruns } from "./reruns.js";
+
+const RENEWAL_MS = 1000;
+/** After so long without a renewal another replica may have led, and heard from the sessions in this one's place. */
+const LEAD_MS = 3000;
+
+export class Leadership {
+  private readonly id = `lock-manager-${randomBytes(6).toString("hex")}`;
+  private readonly leaders = new Map<string, Leader>();
+  private readonly renewals = new Reruns(() => this.renew());
+  private readonly timer: NodeJS.Timeout;
+  private renewedAt = -Infinity;
+  private ended = false;
+
+  constructor(private readonly replica: Replica) {
+    this.timer = setInterval(() => void this.refresh(), Math.min(RENEWAL_MS, replica.leaseMs / 4));
+  }
+
+  /** Afterwards the replica serves every repository that had no leader, if the store has answered. */
+  refresh(): Promise<void> {
+    return this.renewals.run();
+  }
+
+  async stop(): Promise<void> {
+    this.ended = true;
+    clearInterval(this.timer);
+    await this.refresh();
+    for (const leader of this.leaders.values()) leader.stop();
+    await this.ask(true).catch((error: unknown) =>
+      this.replica.logger.debug({ err: error }, "The lead was not given up, and will run out"),
+    );
+  }
+
+  private async renew(): Promise<void> {
+    if (this.ended) return;
+    try {
+      const { repositories } = await this.ask(false);
+      const interrupted = performance.now() - this.renewedAt > LEAD_MS;
+      this.renewedAt = performance.now();
+      if (this.lead(repositories, interrupted)) await this.replica.bus.flush();
+    } catch (error) {
+      this.renewedAt = -Infinity;
+      this.replica.logger.debug({ err: error }, "The lead cannot be renewed; retrying");
+    }
+  }
+
+  /** Returns whether there is a new leader. */
+  private lead(repositories: readonly internal.LedRepository[], interrupted: boolean): boolean {
+    const incarnations = new Map(repositories.map(({ name, incarnation }) => [name, incarnation]));
+    for (const [name, leader] of this.leaders) {
+      if (incarnations.get(name) === leader.incarnation) continue;
+      leader.stop();
+      this.leaders.delete(name);
+    }
+    const before = this.leaders.size;
+    for (const { name, incarnation, position } of repositories) {
+      const leader = this.leaders.get(name) ?? new Leader(this.replica, name, incarnation);
+      this.leaders.set(name, leader);
+      void leader.tick(position, interrupted);
+    }
+    return this.leaders.size > before;
+  }
+
+  private async ask(resign: boolean): Promise<internal.LeadLocksResponse> {
+    const method = lockStoreMethods.leadLocks;
+    const request = method.requestSerialize({ replica: this.id, resign });
+    return method.responseDeserialize(await this.replica.bus.request(storeSubjects.catalog(method), request));
+  }
+}

@@ -1,0 +1,64 @@
+import type { Bus } from "@orrery/bus";
+import { hasCode, internal, lockStoreMethods, OrreryError, storeSubjects, type pb } from "@orrery/protocol";
+
+export interface Attempt extends internal.LockAttempt {
+  /** The grant's event, if it is new and small. */
+  readonly events: Uint8Array[];
+}
+
+/** The revision-store, for one incarnation of one repository. */
+export class Store {
+  private readonly own: internal.Call;
+
+  constructor(
+    private readonly bus: Bus,
+    readonly repository: string,
+    readonly incarnation: string,
+  ) {
+    this.own = internal.Call.fromPartial({ repository, incarnation });
+  }
+
+  /** On behalf of the caller, with the caller's rights. */
+  async attempt(call: internal.Call, request: pb.LockRequest, kind: "grantLocks" | "probeLocks"): Promise<Attempt> {
+    const method = lockStoreMethods[kind];
+    const { requestId } = request;
+    const bytes = method.requestSerialize({ requestId, lock: { ...request, requestId: "", timeoutMs: 0 } });
+    const { response, events } = await this.append(method, { ...call, incarnation: this.incarnation, request: bytes });
+    return { ...(method.responseDeserialize(response).attempt as internal.LockAttempt), events };
+  }
+
+  async expire(sessions: string[]): Promise<void> {
+    const method = lockStoreMethods.expireSessions;
+    await this.append(method, { ...this.own, request: method.requestSerialize({ requestId: "", sessions }) });
+  }
+
+  async *readLocks(after: number): AsyncIterable<internal.ReadLocksResponse> {
+    const method = lockStoreMethods.readLocks;
+    const call = internal.Call.encode({ ...this.own, request: method.requestSerialize({ after }) }).finish();
+    try {
+      for await (const bytes of this.bus.requestStream(storeSubjects.read(method), call)) {
+        yield method.responseDeserialize(bytes);
+      }
+    } catch (thrown) {
+      throw explain(thrown);
+    }
+  }
+
+  private async append(method: { name: string }, call: internal.Call): Promise<internal.Appended> {
+    const subject = storeSubjects.lead(this.repository, method);
+    try {
+      return internal.Appended.decode(await this.bus.request(subject, internal.Call.encode(call).finish()));
+    } catch (thrown) {
+      throw explain(thrown);
+    }
+  }
+}
+
+export function notLeading(): OrreryError {
+  return new OrreryError("UNAVAILABLE", "This lock-manager no longer leads the repository. Send the request again.");
+}
+
+/** It is this leader that is out of date, which need not be true of its caller. */
+function explain(thrown: unknown): unknown {
+  return hasCode(thrown, "WRONG_INCARNATION") ? notLeading() : thrown;
+}
