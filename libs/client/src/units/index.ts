@@ -1,1 +1,2 @@
+export type { Unit, UnitRoot } from "./unit.js";
 export type { Units } from "./units.js";

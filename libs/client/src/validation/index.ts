@@ -1,1 +1,1 @@
-export type { Validation } from "./validation.js";
+export type { ValidateOptions, Validation, Violation } from "./validation.js";

@@ -1,9 +1,19 @@
 import type { pb } from "@orrery/protocol";
 
-export type Units = undefined;
+export interface Units {
+  /** By id. A root that has been deleted stays, since other branches and the past may have it. */
+  readonly roots: ReadonlySet<string>;
+  readonly checkMoves: boolean;
+}
 
-export const NO_UNITS: Units = undefined;
+export const NO_UNITS: Units = { roots: new Set(), checkMoves: false };
 
-export function unitsAfter(before: Units, _event: pb.Event): Units {
-  return before;
+export function unitsAfter(before: Units, { body }: pb.Event): Units {
+  const change = body?.$case === "unitChanged" ? body.value.change : undefined;
+  if (!change) return before;
+  if (change.$case === "checkMoves") return { ...before, checkMoves: change.value };
+  const roots = new Set(before.roots);
+  if (change.$case === "created") roots.add(change.value);
+  else roots.delete(change.value);
+  return { ...before, roots };
 }

@@ -1,0 +1,20 @@
+import { OrreryError } from "@orrery/protocol";
+import { handleOf, type Handle } from "../objects/handle.js";
+import type { Contents } from "../views/contents.js";
+
+export function ownHandle(view: Contents, object: object): Handle {
+  view.requireOpen();
+  const handle = handleOf(object);
+  if (handle.view === view) return handle;
+  const message = handle.view
+    ? `${handle.toString()} is not in this view. Get it from this view by its id.`
+    : `This ${handle.class?.name ?? "object"} is in no resource. Attach it first.`;
+  throw new OrreryError("INVALID_ARGUMENT", message);
+}
+
+/** For what the server must know. */
+export function committedHandle(view: Contents, object: object): Handle {
+  const handle = ownHandle(view, object);
+  if (handle.base || !handle.draft) return handle;
+  throw new OrreryError("INVALID_ARGUMENT", `${handle.toString()} is new, and unknown to the server. Commit it first.`);
+}

@@ -1,0 +1,39 @@
+import { setImmediate } from "node:timers/promises";
+import { OrreryError } from "@orrery/protocol";
+
+const SLICE_MS = 4;
+export const MAX_TIMEOUT_MS = 300_000;
+
+/** Makes a long search share its process with commits, and end when its caller has gone or its time is up. */
+export class Pace {
+  private sliceEnd = performance.now() + SLICE_MS;
+  private deadline: number;
+
+  constructor(
+    private readonly signal?: AbortSignal,
+    private readonly limitMs = Infinity,
+  ) {
+    this.deadline = performance.now() + limitMs;
+  }
+
+  /** To be called between small pieces of work. Most calls have nothing to wait for. */
+  pause(): Promise<void> | undefined {
+    this.signal?.throwIfAborted();
+    const now = performance.now();
+    if (now > this.deadline) {
+      const message = `The search took more than ${this.limitMs} ms. Narrow it, or give it a longer timeout.`;
+      throw new OrreryError("LIMIT_EXCEEDED", message);
+    }
+    if (now < this.sliceEnd) return undefined;
+    return setImmediate().then(() => void (this.sliceEnd = performance.now() + SLICE_MS));
+  }
+
+  /** Passes the responses on, and stops the clock while their reader is busy. */
+  async *deliver<T>(responses: AsyncIterable<T>): AsyncIterable<T> {
+    for await (const response of responses) {
+      const start = performance.now();
+      yield response;
+      this.deadline += performance.now() - start;
+    }
+  }
+}
