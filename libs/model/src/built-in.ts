@@ -65,8 +65,11 @@ export const CONTAINER: Feature = feature(1, "$container", "entry");
 /** The resource that has the object as a root. */
 export const RESOURCE: Feature = resource;
 export const XMI_ID: Feature = feature(3, "$xmiId", "string");
-/** Entries for the ends of two-way references that the object's file leaves out, and an export must too. */
-export const UNWRITTEN: Feature = feature(4, "$unwritten", "entry", { upperBound: -1 });
+/**
+ * How the object's file differs from what is stored, for an export to do the same: an entry for each end of a two-way
+ * reference that it leaves out, and for any other unique list in which it repeats a value, the entries as written.
+ */
+export const UNWRITTEN: Feature = feature(4, "$unwritten", "entry", { upperBound: -1, allowsDuplicates: true });
 export const NAME: Feature = name;
 /** Not stored: a folder does not change, or conflict, when a node is put in it. */
 export const NODES: Feature = nodes;
