@@ -19,6 +19,7 @@ plugins:
       - Morrery/v1/branch.proto=./orrery/v1/branch.js
       - Morrery/v1/lock.proto=./orrery/v1/lock.js
       - Morrery/v1/metamodel.proto=./orrery/v1/metamodel.js
+      - Morrery/v1/package_version.proto=./orrery/v1/package_version.js
       - Morrery/v1/security.proto=./orrery/v1/security.js
       - Morrery/v1/unit.proto=./orrery/v1/unit.js
       - Morrery/v1/validation.proto=./orrery/v1/validation.js

@@ -34,6 +34,8 @@ export class LinkedClass implements Class {
   readonly abstract: boolean;
   readonly superTypes: LinkedClass[] = [];
   readonly ownFeatures: Mutable<Feature>[] = [];
+  /** See guests.ts. */
+  readonly guests = new Set<Feature>();
   private all: readonly Feature[] | undefined;
   private stored: readonly Feature[] | undefined;
   private slotNumbers: Map<Feature, number> | undefined;
@@ -57,7 +59,11 @@ export class LinkedClass implements Class {
   }
 
   get slots(): readonly Feature[] {
-    return (this.stored ??= [...this.commonFeatures, ...this.features.filter((feature) => feature.stored)]);
+    return (this.stored ??= [
+      ...this.commonFeatures,
+      ...this.features.filter((feature) => feature.stored),
+      ...this.guests,
+    ]);
   }
 
   get idAttribute(): Feature | undefined {
@@ -76,6 +82,12 @@ export class LinkedClass implements Class {
 
   isA(other: Class): boolean {
     return other === this || this.allSuperTypes().has(other);
+  }
+
+  /** Only while its metamodel is being put together. */
+  addGuests(features: readonly Feature[]): void {
+    for (const feature of features.filter((candidate) => this.slotOf(candidate) < 0)) this.guests.add(feature);
+    this.stored = this.slotNumbers = undefined;
   }
 
   private allSuperTypes(): Set<Class> {

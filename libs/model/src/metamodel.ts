@@ -1,5 +1,6 @@
 import { OrreryError, type pb } from "@orrery/protocol";
 import * as builtIn from "./built-in.js";
+import { addGuests } from "./guests.js";
 import { LinkedClass, linkedFeature, type Mutable } from "./linked.js";
 import { defaultOf } from "./text.js";
 import type { Class, DataType, Feature, ValueKind } from "./types.js";
@@ -15,6 +16,8 @@ const { BUILT_IN_DATA_TYPES, BUILT_IN_FEATURES, NODE_CLASSES } = builtIn;
 export class Metamodel {
   static readonly EMPTY = new Metamodel();
 
+  /** Whether any of its packages has had another version. */
+  hasEvolved: boolean;
   private readonly packagesByUri: Map<string, pb.Package>;
   private readonly classesByName: Map<string, Class>;
   private readonly classesByNumber: Map<number, Class>;
@@ -23,6 +26,7 @@ export class Metamodel {
   private readonly bareNames = new Map<string, Class>();
 
   private constructor(base?: Metamodel) {
+    this.hasEvolved = base?.hasEvolved ?? false;
     this.packagesByUri = new Map(base?.packagesByUri);
     this.classesByName = new Map(base?.classesByName ?? NODE_CLASSES.map((type) => [type.qualifiedName, type]));
     this.classesByNumber = new Map(base?.classesByNumber ?? NODE_CLASSES.map((type) => [type.number, type]));
@@ -58,7 +62,7 @@ export class Metamodel {
   requireClass(name: string): Class {
     const known = this.classesByName.get(name) ?? this.bareNames.get(name);
     if (known) return known;
-    const [found, ...others] = [...this.classesByNumber.values()].filter(
+    const [found, ...others] = [...this.classesByName.values()].filter(
       (type) =>
         !NODE_CLASSES.includes(type) &&
         (type.name === name || `${type.package.nsPrefix || type.package.name}:${type.name}` === name),
@@ -83,6 +87,20 @@ export class Metamodel {
     const features = classes.flatMap((type) => type.ownFeatures);
     for (const feature of features) linkGroup(feature);
     for (const feature of features) linkOpposite(feature);
+    return next;
+  }
+
+  /** With new versions of some packages. It shares no class with this one, and has guests from this and the others. */
+  evolved(packages: readonly pb.Package[], others: readonly Metamodel[] = []): Metamodel {
+    const latest = new Map([...this.packagesByUri, ...packages.map((given) => [given.nsUri, given] as const)]);
+    const next = new Metamodel(Metamodel.EMPTY.with([...latest.values()]));
+    for (const { classesByNumber, featuresByNumber } of [this, ...others]) {
+      addGuests(next.classesByNumber, next.featuresByNumber, {
+        classes: classesByNumber.values(),
+        features: featuresByNumber.values(),
+      });
+    }
+    next.hasEvolved = true;
     return next;
   }
 

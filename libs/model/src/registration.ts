@@ -1,28 +1,42 @@
-import { OrreryError, pb } from "@orrery/protocol";
+import { OrreryError, pb, type Problem } from "@orrery/protocol";
 import { BUILT_IN_DATA_TYPES, ECORE_DATA_TYPES, ECORE_URI, FIRST_FREE_NUMBER, RESOURCE_URI } from "./built-in.js";
 import type { Metamodel } from "./metamodel.js";
 
 /**
  * The packages that a registration adds: checked, with full type names and numbers, ready for `Metamodel.with`.
  * The same arguments always give the same result. Annotations play no part in telling whether a package is known.
+ * `known` is every version of every package.
  */
-export function preparePackages(metamodel: Metamodel, packages: readonly pb.Package[]): pb.Package[] {
-  const uris = packages.map(({ nsUri }) => nsUri);
-  requireDistinct(uris, "package", "namespace URI");
+export function preparePackages(
+  metamodel: Metamodel,
+  packages: readonly pb.Package[],
+  known: readonly pb.Package[] = metamodel.packages,
+): pb.Package[] {
   const added: pb.Package[] = [];
-  for (const given of packages) {
-    checkNames(given);
-    checkParent(given, packages, metamodel);
-    const candidate = qualified(given);
-    const registered = metamodel.package(given.nsUri);
-    if (registered) requireSameStructure(registered, candidate);
-    else added.push(candidate);
+  for (const candidate of checkedPackages(metamodel, packages)) {
+    const registered = metamodel.package(candidate.nsUri);
+    if (!registered) added.push(candidate);
+    else if (!known.some((x) => x.nsUri === candidate.nsUri && differences(x, candidate).length === 0)) {
+      const headline = `Another version of ${registered.nsUri} is registered. Use that one, replace it with "orrery package evolve", or give this one its own namespace URI.`;
+      throw OrreryError.listing("ALREADY_EXISTS", headline, differences(registered, candidate));
+    }
   }
-  let next = nextFreeNumber(metamodel);
+  let next = nextFreeNumber(known);
   for (const element of added.flatMap(numberedElements)) element.number = next++;
   // Linking finds unknown types, inheritance cycles and wrong opposites.
   metamodel.with(added);
   return added;
+}
+
+/** Copies with full type names. */
+export function checkedPackages(metamodel: Metamodel, packages: readonly pb.Package[]): pb.Package[] {
+  const uris = packages.map(({ nsUri }) => nsUri);
+  requireDistinct(uris, "package", "namespace URI");
+  return packages.map((given) => {
+    checkNames(given);
+    checkParent(given, packages, metamodel);
+    return qualified(given);
+  });
 }
 
 export function withoutAnnotations(descriptor: pb.Package): pb.Package {
@@ -92,28 +106,23 @@ function qualified(given: pb.Package): pb.Package {
   return copy;
 }
 
-function numberedElements({ classes, dataTypes }: pb.Package): { number: number }[] {
+export function numberedElements({ classes, dataTypes }: pb.Package): { number: number }[] {
   return [...classes, ...classes.flatMap((type) => type.features), ...dataTypes.flatMap((type) => type.literals)];
 }
 
-function nextFreeNumber(metamodel: Metamodel): number {
-  const elements = metamodel.packages.flatMap(numberedElements);
+export function nextFreeNumber(known: readonly pb.Package[]): number {
+  const elements = known.flatMap(numberedElements);
   return elements.reduce((next, { number }) => Math.max(next, number + 1), FIRST_FREE_NUMBER);
 }
 
-function requireSameStructure(registered: pb.Package, candidate: pb.Package): void {
+function differences(registered: pb.Package, candidate: pb.Package): Problem[] {
   const [before, after] = [structureOf(registered), structureOf(candidate)];
   const differing = [...new Set([...before.keys(), ...after.keys()])].filter(
     (key) => before.get(key) !== after.get(key),
   );
-  if (differing.length === 0) return;
-  throw OrreryError.listing(
-    "ALREADY_EXISTS",
-    `Another version of ${registered.nsUri} is registered. Use that one, or give this one its own namespace URI.`,
-    differing.map((key) => ({
-      message: `${key} ${!before.has(key) ? "is new" : after.has(key) ? "differs" : "is missing"}`,
-    })),
-  );
+  return differing.map((key) => ({
+    message: `${key} ${!before.has(key) ? "is new" : after.has(key) ? "differs" : "is missing"}`,
+  }));
 }
 
 /** A text for each part of a package, the same however its defaults were spelled. */

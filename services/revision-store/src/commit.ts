@@ -4,6 +4,7 @@ import { OrreryError, type pb } from "@orrery/protocol";
 import { decodeRequest, resolvePoint } from "./calls.js";
 import type { Body, Decision, NewEvent, Turn } from "./commands.js";
 import { guardContent } from "./content/guard.js";
+import { refuseLeftovers, refuseMigrated } from "./packages/migrated.js";
 import type { Group } from "./group.js";
 import { mergeEdits } from "./history/merge-edits.js";
 import { judgeCommit } from "./judge/index.js";
@@ -26,6 +27,13 @@ export interface Judged extends Outcome {
 /** Refuses a commit by throwing. An event that it returns is stored with the commit, after it. */
 export type Guard = (commit: Judged, group: Group) => Body | undefined | Promise<Body | undefined>;
 
+/** New versions of packages, and the changes that migrate a head to them. */
+export interface Evolution {
+  readonly packages: pb.PackageVersion[];
+  readonly head: Projection;
+  readonly changes: readonly Change[];
+}
+
 /** Content comes last, since it marks what the commit uses as kept. */
 const GUARDS: readonly Guard[] = [guardRights, guardLocks, guardUnits, guardValidity, guardContent];
 const ITEMS_PER_SLICE = 4096;
@@ -34,29 +42,41 @@ export async function commit(
   request: pb.CommitRequest,
   group: Group,
   turn: Turn,
+  evolution?: Evolution,
 ): Promise<Decision<pb.CommitResponse>> {
   const { state } = group;
   const base = resolvePoint(request.base, state);
-  const head = group.head(base.branch);
   const mergeSource = request.mergeSource && checkedSource(request.mergeSource, base, group);
+  const { packages: history, branches } = state.outline;
+  const packages =
+    evolution?.packages ??
+    (mergeSource ? history.broughtBy(mergeSource, { ...base, position: state.position }, branches) : []);
+  const head =
+    evolution?.head ?? (packages.length > 0 ? group.evolving(base.branch, packages) : group.head(base.branch));
   const editsOf = request.editsOf && resolvePoint(request.editsOf, state);
-  const decode = (bytes: Uint8Array): Change => decodeChange(bytes, head.metamodel);
-  let changes: readonly Change[] = await mapInSlices(head, request.changes, (bytes) => decodeRequest(decode, bytes));
+  const fork = editsOf && group.fork(editsOf);
+  const { metamodel } = fork ?? head;
+  const decode = (bytes: Uint8Array): Change => decodeChange(bytes, metamodel);
+  let changes =
+    evolution?.changes ?? (await mapInSlices(head, request.changes, (bytes) => decodeRequest(decode, bytes)));
 
   await guardRequest(changes, editsOf ?? head, group, turn);
+  if ((head.metamodel.hasEvolved || metamodel !== head.metamodel) && packages.length === 0)
+    await refuseMigrated(changes, head);
 
   const previous = await head.lastCommit();
   const events: NewEvent[] = [];
   let side: Outcome | undefined;
-  if (editsOf && (editsOf.branch !== base.branch || editsOf.position < previous)) {
-    side = await judge(group.fork(editsOf), editsOf.position, changes);
-    changes = await mergeEdits(group.at(editsOf), side, head);
+  if (editsOf && fork && (editsOf.branch !== base.branch || editsOf.position < previous)) {
+    side = await judge(fork, editsOf.position, changes);
+    changes = await mergeEdits(side, head);
     const value = { ...bodyOf(side, request, await side.head.lastCommit()), fork: editsOf };
     if (side.effects.length > 0) events.push({ body: { $case: "commit", value }, outcome: side });
   }
   const outcome = await judge(head, editsOf ? state.position : base.position, changes, request.perObjectConflicts);
-  const stores = outcome.effects.length > 0 || mergeSource !== undefined;
-  const body = { ...bodyOf(outcome, request, previous), mergeSource };
+  const stores = outcome.effects.length > 0 || mergeSource !== undefined || packages.length > 0;
+  if (packages.length > 0) await refuseLeftovers(outcome, history.at(head.stored.point, branches));
+  const body = { ...bodyOf(outcome, request, previous), mergeSource, packages };
   if (stores) events.push({ body: { $case: "commit", value: body }, outcome });
   const position = state.position + events.length;
   const answeredBy = Math.max(0, events.length - 1);
@@ -92,7 +112,7 @@ function bodyOf({ head, effects, encoded }: Outcome, { comment }: pb.CommitReque
   for (const { change } of effects) counts[change.kind]++;
   const { create: created, update: changed, delete: deleted } = counts;
   const header = { branch: head.branch.id, previous, comment, created, changed, deleted };
-  return { ...header, changes: encoded, mergeSource: undefined, fork: undefined, paths: [] };
+  return { ...header, changes: encoded, mergeSource: undefined, fork: undefined, paths: [], packages: [] };
 }
 
 /** Its branch may have been deleted since the merge was worked out. */

@@ -1,7 +1,8 @@
+import { descriptorsOf } from "@orrery/model";
 import { OrreryError, type pb } from "@orrery/protocol";
 import { append } from "./append.js";
 import type { Sql } from "./database.js";
-import type { HeadCache } from "./head-cache.js";
+import { HeadCache } from "./head-cache.js";
 import { LockKeeper } from "./locks/keeper.js";
 import { eventRows, type Receipt } from "./log.js";
 import { changesOutline, EMPTY_OUTLINE, outlineAfter, type Outline } from "./outline.js";
@@ -23,6 +24,8 @@ export const EMPTY_LOG: LogState = { position: 0, time: 0, stopped: false, outli
 export class Group {
   readonly events: EventRow[] = [];
   state: LogState;
+  /** It takes no further event: the next group must. */
+  closed = false;
   private readonly heads = new Map<number, Projection>();
 
   constructor(
@@ -57,10 +60,26 @@ export class Group {
     return this.project({ id: this.state.outline.branches.nextId, parent, name: "", base, deleted: false });
   }
 
+  /** The head of a branch, read under new versions of packages. */
+  evolving(id: number, versions: readonly pb.PackageVersion[]): Projection {
+    this.requireStored();
+    const head = this.head(id);
+    const metamodel = head.metamodel.evolved(descriptorsOf(versions));
+    const point = { branch: id, position: this.start.position };
+    const stored = new Revisions(this.sql, this.writer.key, this.state.outline, point, metamodel);
+    return new Projection(head.branch, stored, new HeadCache(), () => metamodel);
+  }
+
   at(point: pb.Point): Revisions {
-    if (point.position <= this.start.position)
-      return new Revisions(this.sql, this.writer.key, this.state.outline, point);
-    throw new OrreryError("UNAVAILABLE", `Position ${point.position} is still being stored. Send the request again.`);
+    if (point.position > this.start.position) this.requireStored();
+    return new Revisions(this.sql, this.writer.key, this.state.outline, point);
+  }
+
+  /** For a decision that reads the tables, and must find all earlier events there. The sequencer puts it off if not. */
+  requireStored(): void {
+    if (this.state.position === this.start.position) return;
+    this.closed = true;
+    throw new OrreryError("UNAVAILABLE", "Earlier events are still being stored. Send the request again.");
   }
 
   /** Takes a new event into the log. Returns its parts. */
@@ -79,6 +98,11 @@ export class Group {
     if (outcome) {
       this.heads.set(outcome.head.branch.id, outcome.head);
       await outcome.head.addCommit(position, user, outcome);
+    }
+    if (body?.$case === "commit" && body.value.packages.length > 0) {
+      // What they hold has the classes of the versions before.
+      this.cache.clear();
+      this.closed = true;
     }
     this.locks.apply(event);
     this.state = {
@@ -109,6 +133,9 @@ export class Group {
         ? { branch: branch.id, position: this.start.position }
         : { branch: branch.parent, position: branch.base },
     );
-    return new Projection(branch, stored, this.cache, () => this.state.outline.metamodel);
+    return new Projection(branch, stored, this.cache, () => {
+      const { packages, branches } = this.state.outline;
+      return packages.at(stored.point, branches);
+    });
   }
 }

@@ -24,6 +24,11 @@ export class HeadCache {
     return this.young.get(key) ?? this.old.get(key);
   }
 
+  clear(): void {
+    for (const map of [this.lastCommits, this.young, this.old]) map.clear();
+    this.youngBytes = 0;
+  }
+
   /** Undefined: it does not exist. */
   set(branch: number, id: string, object: HeadObject | undefined): void {
     const key = keyOf(branch, id);

@@ -1,5 +1,5 @@
 /** What a repository has beside its objects and locks. It is small and changes rarely, so every replica holds it. */
-import { Branches, Metamodel, type RecordedMerge } from "@orrery/model";
+import { Branches, PackageHistory, type Metamodel, type RecordedMerge } from "@orrery/model";
 import type { pb } from "@orrery/protocol";
 import type { Sql } from "./database.js";
 import { readOutlineEvents } from "./log.js";
@@ -10,8 +10,9 @@ import { enforcementAfter, NO_ENFORCEMENT, type Enforcement } from "./validation
 export interface Outline {
   /** Of the last event that changed it. */
   readonly position: number;
+  readonly packages: PackageHistory;
+  /** Decodes the objects and changes of any point. For the classes of one point, see `packages`. */
   readonly metamodel: Metamodel;
-  readonly registrations: readonly { readonly position: number; readonly packages: readonly pb.Package[] }[];
   readonly branches: Branches;
   readonly merges: readonly RecordedMerge[];
   readonly units: Units;
@@ -21,8 +22,8 @@ export interface Outline {
 
 export const EMPTY_OUTLINE: Outline = {
   position: 0,
-  metamodel: Metamodel.EMPTY,
-  registrations: [],
+  packages: PackageHistory.empty(),
+  metamodel: PackageHistory.empty().any,
   branches: Branches.INITIAL,
   merges: [],
   units: NO_UNITS,
@@ -31,26 +32,27 @@ export const EMPTY_OUTLINE: Outline = {
 };
 
 export function changesOutline({ body }: pb.Event): boolean {
-  if (body?.$case === "commit") return body.value.mergeSource !== undefined || body.value.fork !== undefined;
+  if (body?.$case === "commit") return !!(body.value.mergeSource ?? body.value.fork ?? body.value.packages[0]);
   return body?.$case !== "locksChanged" && body?.$case !== "repositoryChanged";
 }
 
 /** After an event that changes it. A commit comes without its changes. */
 export function outlineAfter(outline: Outline, event: pb.Event): Outline {
   const { position, body } = event;
-  let { metamodel, registrations, merges } = outline;
-  if (body?.$case === "packagesRegistered") {
-    metamodel = metamodel.with(body.value.packages);
-    registrations = [...registrations, { position, packages: body.value.packages }];
-  } else if (body?.$case === "commit" && body.value.mergeSource) {
+  const branches = outline.branches.with(event);
+  const packages = outline.packages.with(event, branches);
+  let { merges } = outline;
+  if (body?.$case === "commit" && body.value.mergeSource) {
     merges = [...merges, { at: { branch: body.value.branch, position }, source: body.value.mergeSource }];
   }
   return {
     position,
-    metamodel,
-    registrations,
+    packages,
+    get metamodel() {
+      return packages.any;
+    },
     merges,
-    branches: outline.branches.with(event),
+    branches,
     units: unitsAfter(outline.units, event),
     enforcement: enforcementAfter(outline.enforcement, event),
     security: securityAfter(outline.security, event),

@@ -9,6 +9,7 @@ import type { Replica } from "./leadership.js";
 import type { Lease } from "./leases.js";
 import { locks } from "./locks/index.js";
 import { queries } from "./queries/index.js";
+import { packages } from "./packages/index.js";
 import type { Reads } from "./reads.js";
 import { rights } from "./rights/index.js";
 import { units } from "./units/index.js";
@@ -23,4 +24,15 @@ export interface Part {
   start?(replica: Replica, endpoints: Endpoints): { stop(): void | Promise<void> } | undefined;
 }
 
-export const PARTS: readonly Part[] = [core, history, locks, queries, units, validation, content, rights, backup];
+export const PARTS: readonly Part[] = [
+  core,
+  packages,
+  history,
+  locks,
+  queries,
+  units,
+  validation,
+  content,
+  rights,
+  backup,
+];

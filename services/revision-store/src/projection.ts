@@ -50,7 +50,8 @@ export class Projection implements Head {
 
   constructor(
     readonly branch: pb.Branch,
-    private readonly stored: Revisions,
+    /** Without what the group adds. */
+    readonly stored: Revisions,
     private readonly cache: HeadCache,
     private readonly currentMetamodel: () => Metamodel,
   ) {

@@ -45,7 +45,6 @@ export function bytesOf(object: StoredObject, metamodel: Metamodel): Uint8Array 
 
 export class Revisions {
   readonly position: number;
-  readonly metamodel: Metamodel;
   readonly lineage: Lineage;
 
   constructor(
@@ -53,9 +52,9 @@ export class Revisions {
     readonly repo: number,
     outline: Outline,
     readonly point: pb.Point,
+    readonly metamodel: Metamodel = outline.packages.at(point, outline.branches),
   ) {
     this.position = point.position;
-    this.metamodel = outline.metamodel;
     this.lineage = new Lineage(sql, repo, outline.branches.lineage(point));
   }
 

@@ -102,12 +102,17 @@ export class Sequencer {
     return this.queue.splice(0, count);
   }
 
-  private async process(taken: readonly Waiting[]): Promise<void> {
+  private async process(taken: Waiting[]): Promise<void> {
     this.state ??= await this.readState();
     this.locks ??= await LockKeeper.load(this.sql, this.lease.key, this.state.position);
     const group = new Group(this.sql, this.lease, this.state, this.cache, this.locks);
     const verdicts: Verdict[] = [];
-    for (const waiting of taken) verdicts.push(await this.judge(group, waiting));
+    for (const waiting of taken) {
+      const verdict = await this.judge(group, waiting);
+      if (verdict.appended || !group.closed) verdicts.push(verdict);
+      if (group.closed) break;
+    }
+    this.queue.unshift(...taken.splice(verdicts.length));
     try {
       await group.store();
     } catch (thrown) {

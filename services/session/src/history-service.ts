@@ -16,6 +16,7 @@ export function addHistoryService(server: grpc.Server, { store, forward }: Conte
     createTag: forward.append(methods.createTag),
     updateTag: forward.append(methods.updateTag),
     deleteTag: forward.append(methods.deleteTag),
+    evolvePackages: forward.append(methods.evolvePackages),
     compare: forward.read(methods.compare, withNames(store)),
     merge: forward.read(methods.merge, withNames(store)),
   } satisfies Handlers<typeof methods>);

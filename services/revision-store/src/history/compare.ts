@@ -2,14 +2,20 @@ import { changesBetween, encodeChange, type Change } from "@orrery/model";
 import type { pb } from "@orrery/protocol";
 import { inBatches } from "../batches.js";
 import type { ReadContext } from "../reads.js";
-import type { Revisions } from "../revisions.js";
+import { Revisions } from "../revisions.js";
 import { idsIn, readLabels } from "./labels.js";
 import { touchedBetween } from "./touched.js";
 
 const OBJECTS_PER_PAGE = 2048;
 
 export async function* compare(request: pb.CompareRequest, context: ReadContext): AsyncIterable<pb.CompareResponse> {
-  const [from, to] = [context.at(request.from), context.at(request.to)];
+  const { sql, repository, outline } = context;
+  const points = [context.resolve(request.from), context.resolve(request.to)];
+  const metamodel = outline.packages.spanning(points, outline.branches);
+  const [from, to] = points.map((point) => new Revisions(sql, repository.key, outline, point, metamodel)) as [
+    Revisions,
+    Revisions,
+  ];
   const ids = await touchedBetween(context, from.point, to.point);
   for await (const batch of inBatches(differences(ids, from, to), ({ bytes }) => bytes.length)) {
     const labels = request.labels

@@ -1,11 +1,18 @@
-import { mergeStates, type Change, type Objects, type Sides } from "@orrery/model";
+import { mergeStates, reshape, type Change, type Objects, type Revision, type Sides } from "@orrery/model";
 import { OrreryError, type Problem } from "@orrery/protocol";
 import type { Outcome, Projection } from "../projection.js";
 import { describeConflicts } from "./conflicts.js";
 
-/** What a side commit, made on `base`, comes to at a branch's head. */
-export async function mergeEdits(base: Objects, { effects }: Outcome, head: Projection): Promise<readonly Change[]> {
-  const afters = new Map(effects.map(({ change, after }) => [change.id, after]));
+/** What a side commit comes to at a branch's head. */
+export async function mergeEdits(side: Outcome, head: Projection): Promise<readonly Change[]> {
+  // The head may have other versions of the packages.
+  const { metamodel } = head;
+  const reshaped = (revision: Revision | undefined): Revision | undefined =>
+    revision && side.head.metamodel !== metamodel ? { ...revision, ...reshape(revision, metamodel) } : revision;
+  const base: Objects = {
+    get: async (ids) => new Map([...(await side.head.stored.get(ids))].map(([id, x]) => [id, reshaped(x) as Revision])),
+  };
+  const afters = new Map(side.effects.map(({ change, after }) => [change.id, reshaped(after)]));
   const sides: Sides = {
     sourceBase: base,
     targetBase: base,

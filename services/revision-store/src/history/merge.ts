@@ -1,46 +1,60 @@
 /** Finds the bases of a merge, and lets the pure merge read the four states. */
-import { Ancestry, encodeChange, mergedAncestors, mergeStates } from "@orrery/model";
+import { Ancestry, descriptorsOf, encodeChange, mergedAncestors, mergeStates } from "@orrery/model";
 import type { MergeOptions, Objects, Side } from "@orrery/model";
 import { OrreryError, pb } from "@orrery/protocol";
 import { inBatches } from "../batches.js";
 import { lastCommits } from "../log.js";
+import { refuseEditsOfMigrated } from "../packages/migrated.js";
 import type { ReadContext } from "../reads.js";
+import { Revisions } from "../revisions.js";
 import { describeConflicts, MERGE_WORDS } from "./conflicts.js";
 import { touchedBetween } from "./touched.js";
 
-/** One point, or several merged into one. */
-interface Base {
-  readonly points: readonly pb.Point[];
-  readonly objects: Objects;
-}
-
 export async function* merge(request: pb.MergeRequest, context: ReadContext): AsyncIterable<pb.MergeResponse> {
   const { sql, repository, outline } = context;
-  const [source, target] = [context.at(request.source), context.at(request.target)];
-  refuseOwnHistory(context, source.point, target.point);
+  const [source, target] = [context.resolve(request.source), context.resolve(request.target)];
+  refuseOwnHistory(context, source, target);
   const ancestry = new Ancestry(outline.branches, outline.merges, (points) => lastCommits(sql, repository.key, points));
-  const common = await commonBase(context, ancestry, [source.point], [target.point]);
-  const baseOf = async (side: Side, given: pb.Point | undefined, point: pb.Point): Promise<Base> => {
-    if (!given) return common;
-    const objects = context.at(given);
-    if (await ancestry.includes(point, objects.point)) return { points: [objects.point], objects };
+  const checkedBase = async (
+    side: Side,
+    given: pb.Point | undefined,
+    point: pb.Point,
+  ): Promise<pb.Point[] | undefined> => {
+    const base = given && context.resolve(given);
+    if (!base || (await ancestry.includes(point, base))) return base && [base];
     throw new OrreryError(
       "INVALID_ARGUMENT",
       `The ${side} base is not in the ${side}'s history. Give a point that is.`,
     );
   };
-  const sourceBase = await baseOf("source", request.sourceBase, source.point);
-  const targetBase = await baseOf("target", request.targetBase, target.point);
+  const common = await ancestry.latestCommon([source], [target]);
+  const sourceBases = (await checkedBase("source", request.sourceBase, source)) ?? common;
+  const targetBases = (await checkedBase("target", request.targetBase, target)) ?? common;
+  // Recording a source whose earlier commits were skipped would keep every later merge from bringing them.
+  const whole = sourceBases === common || (await ancestry.includes(target, sourceBases[0] as pb.Point));
 
-  const touched = await Promise.all(sourceBase.points.map((base) => touchedBetween(context, base, source.point)));
-  const sides = { source, target, sourceBase: sourceBase.objects, targetBase: targetBase.objects };
-  const { changes, conflicts, sourceChanged } = await mergeStates(
-    sides,
-    [...new Set(touched.flat())],
-    optionsOf(request),
-  );
+  const { packages, branches } = outline;
+  const brought = whole ? packages.broughtBy(source, target, branches) : [];
+  const metamodel = packages.spanning([source, target, ...sourceBases, ...targetBases], branches);
+  const read = (point: pb.Point): Revisions => new Revisions(sql, repository.key, outline, point, metamodel);
+  const sourceBase = await asOne(sourceBases, ancestry, read);
+  const targetBase = targetBases === sourceBases ? sourceBase : await asOne(targetBases, ancestry, read);
+  const sides = { source: read(source), target: read(target), sourceBase, targetBase };
+  const touchedSince = async (bases: readonly pb.Point[], point: pb.Point): Promise<string[]> => [
+    ...new Set((await Promise.all(bases.map((base) => touchedBetween(context, base, point)))).flat()),
+  ];
+  const touched = await touchedSince(sourceBases, source);
 
-  const empty: pb.MergeResponse = { target: target.point, mergeSource: undefined, changes: [], conflicts: [] };
+  const [theirs, ours] = [packages.at(source, branches), packages.at(target, branches)];
+  if (theirs !== ours) {
+    const merged = ours.evolved(descriptorsOf(brought));
+    await refuseEditsOfMigrated("source", touched, { base: sourceBase, now: sides.source, own: theirs, merged });
+    const edited = brought.length > 0 ? await touchedSince(targetBases, target) : [];
+    await refuseEditsOfMigrated("target", edited, { base: targetBase, now: sides.target, own: ours, merged });
+  }
+  const { changes, conflicts, sourceChanged } = await mergeStates(sides, touched, optionsOf(request));
+
+  const empty: pb.MergeResponse = { target, mergeSource: undefined, changes: [], conflicts: [] };
   if (conflicts.length > 0) {
     const sizeOf = (conflict: pb.MergeConflict): number => pb.MergeConflict.encode(conflict).finish().length;
     for await (const some of inBatches(describeConflicts(conflicts, sides, MERGE_WORDS), sizeOf)) {
@@ -48,9 +62,7 @@ export async function* merge(request: pb.MergeRequest, context: ReadContext): As
     }
     return;
   }
-  // Recording a source whose earlier commits were skipped would keep every later merge from bringing them.
-  const whole = !request.sourceBase || (await ancestry.includes(target.point, context.resolve(request.sourceBase)));
-  const mergeSource = sourceChanged && whole ? source.point : undefined;
+  const mergeSource = whole && (sourceChanged || brought.length > 0) ? source : undefined;
   for await (const some of inBatches([changes.map((change) => encodeChange(change))], (bytes) => bytes.length)) {
     yield { ...empty, mergeSource, changes: some };
   }
@@ -67,19 +79,18 @@ function refuseOwnHistory({ outline: { branches } }: ReadContext, source: pb.Poi
   throw new OrreryError("INVALID_ARGUMENT", message);
 }
 
-async function commonBase(
-  context: ReadContext,
+/** Several latest common ancestors are first merged into one. */
+async function asOne(
+  points: readonly pb.Point[],
   ancestry: Ancestry,
-  left: readonly pb.Point[],
-  right: readonly pb.Point[],
-): Promise<Base> {
-  const points = await ancestry.latestCommon(left, right);
-  let objects: Objects = context.atAny(points[0] as pb.Point);
+  read: (point: pb.Point) => Objects,
+): Promise<Objects> {
+  let objects = read(points[0] as pb.Point);
   for (const [index, next] of [...points.entries()].slice(1)) {
-    const below = await commonBase(context, ancestry, points.slice(0, index), [next]);
-    objects = mergedAncestors(objects, context.atAny(next), below.objects);
+    const below = await asOne(await ancestry.latestCommon(points.slice(0, index), [next]), ancestry, read);
+    objects = mergedAncestors(objects, read(next), below);
   }
-  return { points, objects };
+  return objects;
 }
 
 function optionsOf({ resolutions, prefer, perObjectConflicts }: pb.MergeRequest): MergeOptions {

@@ -1,24 +1,32 @@
-import { Metamodel } from "@orrery/model";
-import { pb, repositoryMethods } from "@orrery/protocol";
+import { Branches, PackageHistory, type Metamodel } from "@orrery/model";
+import { historyMethods, pb, repositoryMethods } from "@orrery/protocol";
 import type { Scope } from "../scope.js";
 import type { Store } from "../store.js";
 
-/** The metamodel at the head. */
+export interface KnownMetamodel {
+  /** It has the classes and features of every version, under their newest names unless a point was given. */
+  readonly metamodel: Metamodel;
+  /** Of the head. */
+  readonly position: number;
+}
+
 export async function readMetamodel(
   store: Store,
   scope: Scope,
   signal: AbortSignal,
-): Promise<{ metamodel: Metamodel; position: number }> {
-  const packages: pb.Package[] = [];
-  let position = 0;
-  for await (const response of store.read(
-    scope,
-    repositoryMethods.listPackages,
-    pb.ListPackagesRequest.fromPartial({}),
-    signal,
-  )) {
-    packages.push(...response.packages);
-    position = response.position;
-  }
-  return { metamodel: Metamodel.EMPTY.with(packages), position };
+  point?: pb.Point,
+): Promise<KnownMetamodel> {
+  const responses: pb.ListPackagesResponse[] = [];
+  const request = pb.ListPackagesRequest.fromPartial({ history: true });
+  for await (const response of store.read(scope, repositoryMethods.listPackages, request, signal))
+    responses.push(response);
+  const position = responses[0]?.position ?? 0;
+  const hasEvolved = responses.some(({ versions }) => versions.length > 0);
+  const listed = hasEvolved ? await store.ask(scope, historyMethods.listBranches, { all: true }, signal) : undefined;
+  const branches = listed ? Branches.of(listed.branches, []) : Branches.INITIAL;
+  const history = PackageHistory.of(responses, branches);
+  return {
+    metamodel: point ? history.at({ ...point, position: point.position || position }, branches) : history.any,
+    position,
+  };
 }

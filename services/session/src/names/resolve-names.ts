@@ -22,7 +22,12 @@ export async function resolveNames(
   );
   const ids = classless.map(({ id }) => id);
   const classes = await readClasses(store, scope, request.base, ids, signal);
-  const { metamodel } = await readMetamodel(store, scope, signal);
+  const { metamodel } = await readMetamodel(
+    store,
+    scope,
+    signal,
+    request.editsOf ?? request.base ?? { branch: 0, position: 0 },
+  );
   const problems: Problem[] = [];
   for (const change of decoded.values()) new Resolver(metamodel, change, problems).resolve(classes.get(change.id));
   if (problems.length > 0) {

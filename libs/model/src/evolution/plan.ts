@@ -1,0 +1,220 @@
+/**
+ * Works out a new version of some packages. A class, feature or literal keeps its number if every stored value of it is
+ * still right as it is. Any other feature gets a new number, and its values are carried over by ordinary deltas.
+ */
+import { OrreryError, pb } from "@orrery/protocol";
+import { Metamodel } from "../metamodel.js";
+import { checkedPackages, nextFreeNumber, numberedElements } from "../registration.js";
+import type { Class, Feature } from "../types.js";
+import { keysOf, Statements } from "./statements.js";
+import { Successors } from "./successors.js";
+
+/** What becomes of the objects of one class. All by number. */
+export interface ClassPlan {
+  /** They are deleted. */
+  readonly dropped: boolean;
+  /** For each feature that loses its number, the one that takes its values. Undefined: they are dropped. */
+  readonly carried: ReadonlyMap<number, number | undefined>;
+}
+
+/** A change that needs a stated migration, and has none. */
+export interface Difference {
+  readonly message: string;
+  /** The numbers of the classes whose objects it may affect: all of them, or those with a value of the feature. */
+  readonly classes: Set<number>;
+  readonly feature?: number;
+  /** Only values that are this literal count. */
+  readonly literal?: number;
+}
+
+export interface Plan {
+  /** Those that change, numbered. */
+  readonly packages: pb.Package[];
+  readonly classes: ReadonlyMap<number, ClassPlan>;
+  /** For each old literal's number, the new one. Undefined: it is dropped. */
+  readonly literals: ReadonlyMap<number, number | undefined>;
+  readonly differences: Difference[];
+}
+
+interface Pair {
+  readonly type: Class;
+  readonly from: Feature;
+  readonly to: Feature | undefined;
+}
+
+/** `known` is every version of every package, whose numbers are taken. */
+export function planEvolution(
+  before: Metamodel,
+  known: readonly pb.Package[],
+  given: readonly pb.Package[],
+  migrations: readonly pb.Migration[],
+): Plan {
+  const statements = new Statements(migrations);
+  const next = nextPackages(before, given, statements);
+  // Linked with numbers that only tell the elements apart. The descriptors get their real ones below.
+  next.flatMap(numberedElements).forEach((element, index) => (element.number = nextFreeNumber([]) + index));
+  const successors = new Successors(before, Metamodel.EMPTY.with(next), statements);
+  const pairs = [...successors.classes].flatMap(([type, successor]) =>
+    type.features.filter(holdsValues).flatMap((from): Pair[] => {
+      const to = successors.feature(type, from);
+      return successor ? [{ type, from, to: to && holdsValues(to) ? to : undefined }] : [];
+    }),
+  );
+
+  const kept = new Map<number, number>();
+  for (const [type, successor] of successors.classes)
+    if (successor) keep(kept, successor.number, type.number, type.name);
+  for (const [old, literal] of successors.literals)
+    if (literal && !kept.has(literal.number)) kept.set(literal.number, old);
+  for (const [to, from] of keptFeatures(pairs, successors, kept)) kept.set(to.number, from.number);
+  for (const type of successors.classes.keys()) {
+    // These hold nothing, so only the name matters.
+    for (const from of type.features.filter((feature) => !holdsValues(feature) && feature.owner === type)) {
+      const to = successors.feature(type, from);
+      if (to && !holdsValues(to) && !kept.has(to.number)) kept.set(to.number, from.number);
+    }
+  }
+  let free = nextFreeNumber(known);
+  const numbers = new Map<number, number>();
+  for (const element of next.flatMap(numberedElements))
+    numbers.set(element.number, (element.number = kept.get(element.number) ?? free++));
+
+  const classes = new Map<number, { dropped: boolean; carried: Map<number, number | undefined> }>();
+  for (const [type, successor] of successors.classes) {
+    if (!type.abstract && (!successor || successor.abstract))
+      classes.set(type.number, { dropped: true, carried: new Map() });
+  }
+  const taken = new Set<string>();
+  for (const { type, from, to } of pairs) {
+    const number = to && numbers.get(to.number);
+    const place = `${type.number} ${number}`;
+    if (to && taken.has(place)) {
+      throw new OrreryError(
+        "INVALID_ARGUMENT",
+        `Two features of ${type.name} would become ${to.name}. Drop one of them.`,
+      );
+    }
+    taken.add(place);
+    if (number === from.number || type.abstract) continue;
+    if (!classes.has(type.number)) classes.set(type.number, { dropped: false, carried: new Map() });
+    classes.get(type.number)?.carried.set(from.number, number);
+  }
+  const differences = differencesOf(pairs, successors, statements);
+  statements.refuseUnused();
+  const encoded = (descriptor: pb.Package | undefined): string =>
+    descriptor ? pb.Package.encode(descriptor).finish().join() : "";
+  return {
+    packages: next.filter((descriptor) => encoded(descriptor) !== encoded(before.package(descriptor.nsUri))),
+    classes,
+    literals: new Map([...successors.literals].map(([old, literal]) => [old, literal && numbers.get(literal.number)])),
+    differences,
+  };
+}
+
+function holdsValues(feature: Feature): boolean {
+  return feature.stored || feature.group !== undefined;
+}
+
+function keep(kept: Map<number, number>, provisional: number, old: number, name: string): void {
+  if (!kept.has(provisional)) return void kept.set(provisional, old);
+  throw new OrreryError(
+    "INVALID_ARGUMENT",
+    `${name} cannot become a class that another becomes too. Drop one of them.`,
+  );
+}
+
+/** Copies of all packages, with the given ones in their places. The others follow the types that are renamed. */
+function nextPackages(before: Metamodel, given: readonly pb.Package[], statements: Statements): pb.Package[] {
+  const replacements = new Map(checkedPackages(before, given).map((descriptor) => [descriptor.nsUri, descriptor]));
+  if (!given.some(({ nsUri }) => before.package(nsUri))) {
+    const uris = given.map(({ nsUri }) => nsUri).join(", ");
+    throw new OrreryError(
+      "NOT_FOUND",
+      `No version of ${uris || "any package"} is there to replace. Keep the URI, or register it.`,
+    );
+  }
+  const renamed = new Map<string, string>();
+  for (const { nsUri, classes, dataTypes } of before.packages) {
+    for (const type of [...classes, ...dataTypes]) {
+      renamed.set(`${nsUri}#${type.name}`, `${nsUri}#${statements.newName(type, keysOf(nsUri, type))}`);
+    }
+  }
+  const follow = (descriptor: pb.Package): pb.Package => {
+    const copy = pb.Package.fromPartial(descriptor);
+    for (const type of copy.classes) {
+      type.superTypes = type.superTypes.map((name) => renamed.get(name) ?? name);
+      for (const feature of type.features) feature.type = renamed.get(feature.type) ?? feature.type;
+    }
+    return copy;
+  };
+  const existing = before.packages.map((descriptor) => replacements.get(descriptor.nsUri) ?? follow(descriptor));
+  return [...new Set([...existing, ...replacements.values()])];
+}
+
+/** For each new feature that can keep an old one's number, that one. */
+function keptFeatures(
+  pairs: readonly Pair[],
+  successors: Successors,
+  keptLiterals: ReadonlyMap<number, number>,
+): Map<Feature, Feature> {
+  const partnerOf = ({ containment, container, opposite }: Feature): Feature | undefined =>
+    !containment && !container && opposite && holdsValues(opposite) ? opposite : undefined;
+  const literalsStay = ({ dataType }: Feature): boolean =>
+    (dataType?.literals ?? []).every(
+      ({ number }) => keptLiterals.get(successors.literals.get(number)?.number ?? 0) === number,
+    );
+  const kept = new Map<Feature, Feature>();
+  const seen = new Set<Feature>();
+  for (const { from, to } of pairs) {
+    if (!to || kept.has(to) || seen.has(from)) continue;
+    seen.add(from);
+    if (from.many === to.many && literalsStay(from) && successors.widens(from, to)) kept.set(to, from);
+  }
+  // The ends of a two-way reference go together, and so do a feature map and what is in it.
+  const agree = (from: Feature | undefined, to: Feature | undefined): boolean =>
+    to ? !!from && kept.get(to) === from : !from;
+  for (let size = -1; size !== kept.size;) {
+    size = kept.size;
+    for (const [to, from] of kept)
+      if (!agree(partnerOf(from), partnerOf(to)) || !agree(from.group, to.group)) kept.delete(to);
+  }
+  return kept;
+}
+
+function differencesOf(pairs: readonly Pair[], successors: Successors, statements: Statements): Difference[] {
+  const found = new Map<string, Difference>();
+  const note = (type: Class, message: string, feature?: number, literal?: number): void => {
+    const key = `${message} ${feature}`;
+    if (!found.has(key)) found.set(key, { message, classes: new Set(), feature, literal });
+    if (!type.abstract) found.get(key)?.classes.add(type.number);
+  };
+  for (const [type, successor] of successors.classes) {
+    const losesObjects = !successor || (successor.abstract && !type.abstract);
+    if (!losesObjects || statements.has(keysOf(type.package.nsUri, type), "drop")) continue;
+    note(type, successor ? `${type.name} becomes abstract: drop it` : `${type.name} is gone: rename or drop it`);
+  }
+  const describe = ({ dataType, targetClass, many, containment, descriptor }: Feature): string =>
+    `${containment ? "contained " : ""}${dataType?.name ?? targetClass?.name ?? "EObject"}` +
+    (many ? `[${descriptor.upperBound < 0 ? "*" : descriptor.upperBound}]` : "");
+  for (const { type, from, to } of pairs) {
+    const keys = successors.keysOf(type, from);
+    const name = keys[0] as string;
+    // A container's end follows from its containment, and an abstract class has no values of its own.
+    const holdsNothing = from.container || (type.abstract && type !== from.owner);
+    const converts = statements.has(keys, "convert");
+    if (!to) {
+      if (!statements.has(keys, "drop") && !holdsNothing) note(type, `${name} is gone: rename or drop it`, from.number);
+    } else if (!converts && !holdsNothing && !successors.widens(from, to)) {
+      const change =
+        describe(from) === describe(to)
+          ? "takes less than before"
+          : `changes from ${describe(from)} to ${describe(to)}`;
+      note(type, `${name} ${change}: convert it`, from.number);
+    }
+    for (const { number } of to?.kind === "enum" ? (from.dataType?.literals ?? []) : []) {
+      const lost = successors.lostLiterals.get(number);
+      if (lost) note(type, `${lost}, a value of ${name}, is gone: rename or drop it`, from.number, number);
+    }
+  }
+  return [...found.values()];
+}

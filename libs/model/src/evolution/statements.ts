@@ -1,0 +1,46 @@
+import { OrreryError, type pb } from "@orrery/protocol";
+
+interface Named {
+  readonly name: string;
+}
+
+/** What the caller says became of the classes, features and literals of the old version, looked up by their names. */
+export class Statements {
+  private readonly unused: Set<pb.Migration>;
+
+  constructor(private readonly migrations: readonly pb.Migration[]) {
+    this.unused = new Set(migrations);
+  }
+
+  /** `keys` are the ways to write one element. */
+  newName(element: Named, keys: readonly string[]): string {
+    const action = this.find(keys, "rename");
+    return action?.$case === "rename" ? action.value : element.name;
+  }
+
+  has(keys: readonly string[], kind: "drop" | "convert"): boolean {
+    return this.find(keys, kind) !== undefined;
+  }
+
+  /** A statement that fits nothing is more likely a slip than harmless. */
+  refuseUnused(): void {
+    if (this.unused.size === 0) return;
+    throw OrreryError.listing(
+      "INVALID_ARGUMENT",
+      "These migrations fit no difference. Name a Class, Class.feature or Enum.literal as the present version has it:",
+      [...this.unused].map(({ element, action }) => ({ message: `${action?.$case ?? "no action for"} ${element}` })),
+    );
+  }
+
+  private find(keys: readonly string[], kind: string): pb.Migration["action"] {
+    const found = this.migrations.find(({ element, action }) => action?.$case === kind && keys.includes(element));
+    if (found) this.unused.delete(found);
+    return found?.action;
+  }
+}
+
+/** A type, or one of its members, with and without the namespace URI. */
+export function keysOf(nsUri: string, type: Named, member?: Named): string[] {
+  const key = member ? `${type.name}.${member.name}` : type.name;
+  return [key, `${nsUri}#${key}`];
+}
