@@ -1,54 +1,26 @@
-import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { fileURLToPath } from "node:url";
 import { gzipSync } from "node:zlib";
+import { exportFiles, importFiles, meta, registerMetamodels, resolveObject, type Session } from "@orrery/client";
+import { beforeEach, describe, expect, test } from "vitest";
+import { emfCheck, run, temporaryFolder, unless } from "../harness/index.js";
 import {
-  connect,
-  exportFiles,
-  importFiles,
-  meta,
-  registerMetamodels,
-  resolveObject,
-  type Session,
-} from "@orrery/client";
-import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, test } from "vitest";
-import { emfCheck, run, startOrrery, temporaryFolder, unless, type Orrery } from "../harness/index.js";
+  FIXTURES,
+  MAIN,
+  metamodels,
+  MODEL,
+  NAMESPACES,
+  NORTH,
+  originals,
+  saved,
+  shop,
+  useRepositories,
+  type Repository,
+} from "./shops.js";
 
-const FIXTURES = fileURLToPath(new URL("fixtures", import.meta.url));
-const MODEL = join(FIXTURES, "model");
-const [MAIN, NORTH] = ["main.shop", "more/north end.shop"];
-const metamodels = [join(FIXTURES, "metamodel")];
-const NAMESPACES = 'xmi:version="2.0" xmlns:xmi="http://www.omg.org/XMI" xmlns:shop="urn:example:shop"';
-
-let orrery: Orrery;
+const newRepository = useRepositories();
 let session: Session;
-beforeAll(async () => {
-  orrery = await startOrrery();
-});
-afterAll(() => orrery.stop());
-beforeEach(async () => {
-  session = await connect(await orrery.createRepository());
-});
-afterEach(() => session.close());
-
-function shop(body: string, encoding = "UTF-8"): string {
-  return `<?xml version="1.0" encoding="${encoding}"?>\n<shop:Shop ${NAMESPACES}>\n${body}\n</shop:Shop>\n`;
-}
-
-function saved(name: string, content: string | Uint8Array): string {
-  const file = join(temporaryFolder(), name);
-  writeFileSync(file, content);
-  return file;
-}
-
-async function exported(path: string): Promise<string[]> {
-  const { files } = await exportFiles(session, { path, out: temporaryFolder() });
-  return files.map((file) => readFileSync(file, "utf8"));
-}
-
-function originals(...names: string[]): string[] {
-  return names.map((name) => readFileSync(join(MODEL, name), "utf8"));
-}
+let exported: Repository["exported"];
+beforeEach(async () => void ({ session, exported } = await newRepository()));
 
 describe("XMI-1", () => {
   test("files in EMF's own form come back letter for letter, together or alone", async () => {
@@ -85,6 +57,16 @@ describe("XMI-1", () => {
     const text = shop('  <items limit="*"/>\n  <items limit="3"/>');
     await importFiles(session, { files: [saved("a.shop", text)], metamodels });
     expect(await exported("/")).toEqual([text]);
+    const { items } = await resolveObject(await session.openView(), "a.shop#/");
+    expect(Array.from(items as Iterable<{ limit: unknown }>, ({ limit }) => limit)).toEqual(["*", 3]);
+  });
+
+  test("of several objects in a single-valued reference the last counts, as in EMF, with a warning", async () => {
+    const makers = '  <makers code="a"/>\n  <makers code="b" products="i"/>';
+    const body = `<items xmi:id="i" maker="a b"/>${makers}<flagship name="old"><part maker="a"/></flagship><flagship name="new"/>`;
+    const { warnings, objects } = await importFiles(session, { files: [saved("a.shop", shop(body))], metamodels });
+    expect([warnings.length, objects]).toEqual([2, 5]);
+    expect(await exported("/")).toEqual([shop(`  <items xmi:id="i" maker="b"/>\n${makers}\n  <flagship name="new"/>`)]);
   });
 
   test("an .ecore file is a model too, and its children go by name", async () => {
@@ -125,9 +107,11 @@ describe("XMI-2", () => {
     expect(await exported("/")).toEqual(originals(MAIN, NORTH));
   });
 
-  test("a resource that exists is refused", async () => {
-    await importFiles(session, { files: [MODEL], metamodels });
-    await expect(importFiles(session, { files: [MODEL] })).rejects.toMatchObject({ code: "ALREADY_EXISTS" });
+  test("links to the elements of Ecore and of registered packages are not reported, unless there is no such element", async () => {
+    expect((await importFiles(session, { files: metamodels, metamodels })).unresolved).toEqual([]);
+    const uris = ["urn:example:shop#//Item", "../x/model/Ecore.ecore#//EInt", "urn:example:shop#//Nothing"];
+    const file = saved("a.shop", shop(uris.map((uri) => `<offers href="${uri}"/>`).join("")));
+    expect((await importFiles(session, { files: [file] })).unresolved).toMatchObject([{ uri: uris[2] }]);
   });
 });
 
@@ -162,6 +146,7 @@ describe("XMI-3", () => {
     ["a bad value", shop('<items stock="many"/>'), 3, '"many" is not a value'],
     ["a child of the wrong class", shop('<items xmi:type="shop:Maker"/>'), 3, "not a Maker"],
     ["a dangling id", shop('<items maker="nobody"/>'), 3, '"nobody", which is not in the file'],
+    ["a list beyond its upper bound", shop('<items sizes="1 2 3 4 5"/>'), 3, "at most 4 values"],
     ["a cut-off file", plain.slice(0, plain.indexOf("b</tags>")), 5, "cut off"],
     ["an external entity", `${external}<shop:Shop ${NAMESPACES}><name>&e;</name></shop:Shop>`, 2, "entity"],
   ])("%s is refused with its place and cause, and nothing is stored", async ([, text, line, cause]) => {

@@ -49,6 +49,10 @@ export class Document<T extends string | ObjectHandle = string> {
 
   readonly stateOf = (object: T): State => this.lookUp(object) as State;
 
+  get objects(): T[] {
+    return [...this.roots, ...this.tree.places.keys()];
+  }
+
   find(fragment: string): T | undefined {
     if (!fragment.startsWith("/")) {
       const id = fragment.endsWith("?") ? fragment.replace(/\?[^?]*\?$/, "") : fragment;

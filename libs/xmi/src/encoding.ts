@@ -54,6 +54,10 @@ export function decode(file: string, bytes: Buffer, encoding: string): string {
   );
 }
 
+export function decodeLeniently(bytes: Buffer, encoding: string): string {
+  return iconv.decode(bytes, encoding);
+}
+
 /** The decoder turns bad bytes into U+FFFD, but a Unicode file may also hold that character itself. */
 function firstFault(bytes: Buffer, text: string, encoding: string): number | undefined {
   const genuine = /^(utf|gb.?18030)/i.test(encoding) ? iconv.encode(REPLACEMENT, encoding) : undefined;

@@ -3,6 +3,8 @@ import { invalidFile, type FilePlace } from "./invalid-file.js";
 
 /** Turns offsets into lines and columns, which only errors and reports need. */
 export class FileText {
+  /** How the format names the class of an object. */
+  readonly classKey: string = "xsi:type";
   private lineStarts: number[] | undefined;
 
   constructor(
@@ -10,11 +12,11 @@ export class FileText {
     readonly text: string,
   ) {}
 
-  /** The start of the tag that ends at an offset, or of one of its attributes. */
-  startOf(tagEnd: number, attribute?: string): number {
-    const start = Math.max(0, this.text.lastIndexOf("<", tagEnd - 1));
+  /** The start of the tag that ends at a mark, or of one of its attributes. */
+  startOf(mark: number, attribute?: string): number {
+    const start = Math.max(0, this.text.lastIndexOf("<", mark - 1));
     if (attribute === undefined) return start;
-    for (const match of this.text.slice(start, tagEnd).matchAll(/([^\s=]+)\s*=\s*(?:"[^"]*"|'[^']*')/g)) {
+    for (const match of this.text.slice(start, mark).matchAll(/([^\s=]+)\s*=\s*(?:"[^"]*"|'[^']*')/g)) {
       if (match[1] === attribute) return start + match.index;
     }
     return start;

@@ -1,9 +1,24 @@
-/** Resolves the references of parsed files, among themselves and against resources that the repository has. */
-import { Entry, ExternalReference, Sequence, type Change, type Revision, type State, type Value } from "@orrery/model";
-import { Document } from "./document.js";
+/** Turns parsed files into changes: resolves their references, and compares them with the resources they replace. */
+import {
+  changesBetween,
+  Entry,
+  ExternalReference,
+  sameValue,
+  Sequence,
+  type Change,
+  type Revision,
+  type Value,
+} from "@orrery/model";
+import type { Document } from "./document.js";
+import { valuesOf } from "./feature-values.js";
 import type { FilePlace } from "./invalid-file.js";
+import { adoptIds } from "./matching/adopt-ids.js";
+import { matchObjects } from "./matching/match-objects.js";
+import { keepUnsaid } from "./matching/unsaid.js";
 import { OtherEnds } from "./other-ends.js";
-import type { NewObject, ParsedFile } from "./parse-file.js";
+import type { FileWarning, NewObject, ParsedFile } from "./parsed-file.js";
+import { repeatWarning, setUniqueList } from "./repeats.js";
+import { faultAt, placeOf, Resolver } from "./resolver.js";
 import { resolvePath, splitUri } from "./uri.js";
 import { WrittenReference } from "./written-reference.js";
 
@@ -12,11 +27,16 @@ export interface UnresolvedReference extends FilePlace {
 }
 
 export interface LinkedFiles {
-  /** The objects of the files, without their resources. */
+  /** With their final ids. */
+  readonly files: readonly ParsedFile[];
+  /** The objects that are new, without their resources. */
   readonly created: Revision[];
-  /** The other ends that objects of the repository gain. */
+  /** Of the objects of replaced resources, and of those elsewhere that gain or lose the end of a two-way reference. */
   readonly updates: Change[];
+  /** The paths of the replaced resources whose objects change. */
+  readonly edited: ReadonlySet<string>;
   readonly unresolved: UnresolvedReference[];
+  readonly warnings: FileWarning[];
 }
 
 /** The paths outside these files that their references name. */
@@ -30,80 +50,100 @@ export function referencedPaths(files: readonly ParsedFile[]): string[] {
   return [...paths].filter((path) => path !== undefined);
 }
 
-/** Uses the files up. `stored` has every object of the `existing` documents, and whatever contains them. */
+/**
+ * Uses the files up. A file replaces the `existing` document at its path, if there is one. `stored` has every object of
+ * the documents, those that the replaced ones are linked to, and whatever contains any of these.
+ */
 export function linkFiles(
-  files: readonly ParsedFile[],
+  parsed: readonly ParsedFile[],
   existing: readonly Document[] = [],
   stored: ReadonlyMap<string, Revision> = new Map(),
 ): LinkedFiles {
-  const objects = new Map<string, NewObject>();
-  for (const file of files) for (const object of file.objects) objects.set(object.id, object);
-  const stateOf = (id: string): State => objects.get(id) ?? (stored.get(id) as State);
-  const documents = new Map(existing.map((document) => [document.path, document]));
-  for (const { path, roots } of files) documents.set(path, new Document(path, roots, stateOf));
-
-  const find = (base: string, uri: string): { object: string; path: string } | undefined => {
-    const [file, fragment] = splitUri(uri);
-    const document = documents.get(resolvePath(base, file) ?? "");
-    const object = fragment === undefined ? undefined : document?.find(fragment);
-    return document && object !== undefined ? { object, path: document.path } : undefined;
-  };
-  const ends = new OtherEnds(objects, stored, (base, uri) => find(base, uri)?.object);
-  for (const file of files) {
-    const found = new Map<string, ReturnType<typeof find>>();
-    for (const reference of file.references) {
-      const { uri, feature, bare } = reference;
-      let target = found.get(uri);
-      if (!target) found.set(uri, (target = find(file.path, uri)));
-      // Of several objects with one id, EMF takes the last that it has read by then.
-      const holders = bare ? documents.get(file.path)?.holdersOf(uri.slice(1)) : undefined;
-      const earlier = holders?.findLast((id) => (objects.get(id) as NewObject).tagEnd < reference.tagEnd);
-      if (earlier) target = { object: earlier, path: file.path };
-      const type = target && stateOf(target.object).class;
-      if (target && type && (!feature.targetClass || type.isA(feature.targetClass))) {
-        reference.target = target.object;
-        ends.note(reference, target.path, target.path === file.path);
-      } else if (bare) {
-        const what = type ? `a ${type.name} and not a ${feature.targetClass?.name}` : "not in the file";
-        throw file.source.fault(
-          offsetOf(file, reference),
-          `${feature.name} refers to "${uri.slice(1)}", which is ${what}.`,
-        );
-      }
-    }
+  const paths = new Set(parsed.map(({ path }) => path));
+  const previous = existing.filter(({ path }) => paths.has(path));
+  let resolver = new Resolver(parsed, existing, stored);
+  resolver.resolve();
+  if (previous.length > 0) {
+    const ids = matchObjects(previous, resolver.documents);
+    resolver = new Resolver(
+      parsed.map((file) => adoptIds(file, ids)),
+      existing,
+      stored,
+    );
   }
-  ends.match();
-  for (const file of files) putTargets(file, objects);
-  const updates = ends.complete();
+  const { files, objects } = resolver;
+  const replaced = new Map(previous.flatMap(({ objects, path }) => objects.map((id) => [id, path])));
+  const updates = completeReferences(resolver, stored, replaced);
+
+  const edited = new Set<string>();
+  for (const [id, path] of replaced) {
+    const [before, after] = [stored.get(id) as Revision, objects.get(id)];
+    if (after) keepUnsaid(before, after);
+    const changes = changesBetween(before, after);
+    if (changes.length > 0) edited.add(path);
+    updates.push(...changes);
+  }
+  const created = [...objects.values()].filter(({ id }) => !replaced.has(id));
   const unresolved = files.flatMap((file) =>
     file.references
       .filter(({ target }) => target === undefined)
-      .map((reference) => ({ ...file.source.place(offsetOf(file, reference)), uri: reference.uri })),
+      .map((reference) => ({ ...placeOf(file, reference), uri: reference.uri })),
   );
-  return { created: [...objects.values()], updates, unresolved };
+  return { files, created, updates, edited, unresolved, warnings: files.flatMap(({ warnings }) => warnings) };
 }
 
-function offsetOf(file: ParsedFile, { tagEnd, attribute }: WrittenReference): number {
-  return file.source.startOf(tagEnd, attribute);
+/** Puts the targets and the missing ends into the files' objects, and gives the changes of objects elsewhere. */
+function completeReferences(
+  resolver: Resolver,
+  stored: ReadonlyMap<string, Revision>,
+  replaced: ReadonlyMap<string, string>,
+): Change[] {
+  const { files, objects } = resolver;
+  const wasUri = (reference: WrittenReference): boolean => {
+    const before = stored.get(reference.source);
+    return before !== undefined && valuesOf(before, reference.feature).some((value) => sameValue(value, reference));
+  };
+  const ends = new OtherEnds(objects, stored, replaced, (base, uri) => resolver.find(base, uri)?.object);
+  const edits: [ParsedFile, WrittenReference][] = [];
+  for (const file of files) {
+    for (const reference of file.references) {
+      if (reference.target === undefined) continue;
+      const inside = objects.has(reference.target);
+      // What has arrived at a URI since the last import is no edit of the file.
+      if (!inside && wasUri(reference)) reference.target = undefined;
+      else ends.note(reference, reference.targetPath === file.path);
+      if (inside && stored.has(reference.source) && reference.feature.opposite) edits.push([file, reference]);
+    }
+  }
+  ends.match();
+  // Keeping such a reference as a URI, as a first import does, would pass over half of somebody's edit.
+  const [file, stale] = edits.find(([, reference]) => reference.target === undefined && !wasUri(reference)) ?? [];
+  if (file && stale) {
+    const { name, opposite } = stale.feature;
+    const cause = `${name} refers to "${stale.uri}", whose ${opposite?.name} says otherwise. Make both ends agree.`;
+    throw faultAt(file, stale, cause);
+  }
+  for (const each of files) putTargets(each, objects);
+  return ends.complete();
 }
 
 function putTargets(file: ParsedFile, objects: ReadonlyMap<string, NewObject>): void {
-  let previous: WrittenReference | undefined;
   const settled = new Set<unknown>();
   for (const reference of file.references) {
     const { source, feature: member, target } = reference;
-    if (previous?.source === source && previous.feature === member) continue;
-    previous = reference;
-    const { values, class: type } = objects.get(source) as NewObject;
+    const object = objects.get(source) as NewObject;
     const feature = member.group ?? member;
-    const index = type.slotOf(feature);
-    const slot = values[index];
+    const index = object.class.slotOf(feature);
+    const slot = object.values[index];
     if (!(slot instanceof Sequence)) {
-      values[index] = member.container && target !== undefined ? undefined : settle(reference);
+      object.values[index] = member.container && target !== undefined ? undefined : settle(reference);
     } else if (!settled.has(slot)) {
-      const list = slot.toArray();
-      if (feature.unique && list.length > 1) refuseRepeats(file, list);
-      settled.add((values[index] = Sequence.of(list.map(settle))));
+      const list = slot.toArray().map(settle);
+      if (!feature.unique) object.values[index] = Sequence.of(list);
+      else if (setUniqueList(object, feature, list)) {
+        file.warnings.push({ ...placeOf(file, reference), message: repeatWarning(feature) });
+      }
+      settled.add(object.values[index]);
     }
   }
 }
@@ -112,17 +152,4 @@ function settle(value: Value): Value {
   if (value instanceof Entry) return new Entry(value.feature, settle(value.value));
   if (!(value instanceof WrittenReference)) return value;
   return value.target ?? new ExternalReference(value.uri, value.className);
-}
-
-function refuseRepeats(file: ParsedFile, list: readonly Value[]): void {
-  const seen = new Set<string>();
-  for (const value of list) {
-    if (!(value instanceof WrittenReference)) continue;
-    const key = value.target ?? `<${value.uri}`;
-    if (seen.has(key)) {
-      const cause = `${value.feature.name} refers to "${value.uri}" twice. Remove one, or declare it with unique="false".`;
-      throw file.source.fault(offsetOf(file, value), cause);
-    }
-    seen.add(key);
-  }
 }

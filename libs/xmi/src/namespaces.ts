@@ -10,7 +10,7 @@ export const OUTERMOST_SCOPE: Scope = new Map([
   ["xsi", XSI_URI],
 ]);
 
-const ANY_XMI = /^https?:\/\/(?:www|schema)\.omg\.org\/(?:spec\/)?XMI(?:\/[\d.]*)?$/;
+export const ANY_XMI = /^https?:\/\/(?:www|schema)\.omg\.org\/(?:spec\/)?XMI(?:\/[\d.]*)?$/;
 
 export function isDeclaration(attribute: string): boolean {
   return attribute === "xmlns" || attribute.startsWith("xmlns:");

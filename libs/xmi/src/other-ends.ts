@@ -2,6 +2,9 @@
  * The repository keeps both ends of every containment and two-way reference, but a file may give just one. The missing
  * end is added. Where EMF would not have added it, it is also listed in `$unwritten`, so that an export leaves it out
  * again. A reference whose other end is taken stays a URI.
+ *
+ * Where the files replace stored resources, the files of all other resources count as unchanged: what those say of
+ * the replaced objects still holds.
  */
 import {
   CONTAINER,
@@ -9,12 +12,16 @@ import {
   Draft,
   Entry,
   ExternalReference,
+  indexOfValue,
+  linksOf,
   listOf,
   otherEnd,
   RESOURCE,
+  sameValue,
   singleOf,
   storedAs,
   UNWRITTEN,
+  valueKey,
   type Change,
   type Feature,
   type Link,
@@ -23,20 +30,21 @@ import {
   type Value,
 } from "@orrery/model";
 import { valuesIn, valuesOf } from "./feature-values.js";
-import type { NewObject } from "./parse-file.js";
-import type { WrittenReference } from "./written-reference.js";
+import type { NewObject } from "./parsed-file.js";
+import { WrittenReference } from "./written-reference.js";
 
 interface Noted {
   readonly reference: WrittenReference;
   readonly target: string;
-  readonly targetPath: string;
   readonly sameFile: boolean;
 }
 
 export class OtherEnds {
   private readonly noted: Noted[] = [];
-  /** For each feature, the targets that the files give each source. */
-  private readonly written = new Map<Feature, Map<string, Set<string>>>();
+  /** For each feature, the targets that the files give each source, with the first reference to each. */
+  private readonly written = new Map<Feature, Map<string, Map<string, WrittenReference>>>();
+  /** A list holds a target once, however often a file repeats it. */
+  private readonly repeats: [repeat: WrittenReference, first: WrittenReference][] = [];
   private readonly containers = new Map<string, Entry>();
   private readonly taken = new Set<string>();
   private readonly missing: (Noted & { readonly end: Link })[] = [];
@@ -45,21 +53,26 @@ export class OtherEnds {
   constructor(
     private readonly created: ReadonlyMap<string, NewObject>,
     private readonly stored: ReadonlyMap<string, Revision>,
+    /** The stored objects whose place the files take. Those that go on are among the created too. */
+    private readonly replaced: ReadonlyMap<string, unknown>,
     private readonly find: (base: string, uri: string) => string | undefined,
   ) {}
 
-  note(reference: WrittenReference, targetPath: string, sameFile: boolean): void {
+  note(reference: WrittenReference, sameFile: boolean): void {
     const { feature, source } = reference;
     if (!feature.containment && !feature.opposite) return;
     const target = reference.target as string;
-    this.noted.push({ reference, target, targetPath, sameFile });
     let sources = this.written.get(feature);
-    if (!sources) this.written.set(feature, (sources = new Map<string, Set<string>>()));
-    if (!sources.get(source)?.add(target)) sources.set(source, new Set([target]));
+    if (!sources) this.written.set(feature, (sources = new Map<string, Map<string, WrittenReference>>()));
+    const first = sources.get(source)?.get(target);
+    if (first) return void this.repeats.push([reference, first]);
+    if (!sources.get(source)?.set(target, reference)) sources.set(source, new Map([[target, reference]]));
+    this.noted.push({ reference, target, sameFile });
   }
 
   /** Finds the ends that are missing, and takes the target from each reference that cannot have one. */
   match(): void {
+    for (const id of this.replaced.keys()) this.noteOutsideEnds(id);
     for (const noted of this.noted) {
       const { reference, target } = noted;
       const { feature, source } = reference;
@@ -77,6 +90,7 @@ export class OtherEnds {
       const container = this.containers.get(reference.source);
       if (container?.value !== target || container.feature !== reference.feature.opposite) reference.target = undefined;
     }
+    for (const [repeat, first] of this.repeats) repeat.target = first.target;
   }
 
   /** Adds the missing ends to the new objects, and gives the changes that add them to stored ones. */
@@ -93,6 +107,50 @@ export class OtherEnds {
 
   private stateOf(id: string): State {
     return this.created.get(id) ?? (this.stored.get(id) as State);
+  }
+
+  private draftOf(id: string): Draft {
+    const draft = this.drafts.get(id) ?? new Draft(this.stateOf(id));
+    this.drafts.set(id, draft);
+    return draft;
+  }
+
+  /** Settles the two-way links that a replaced object had with objects of other resources. */
+  private noteOutsideEnds(id: string): void {
+    const before = this.stored.get(id) as Revision;
+    for (const link of linksOf(before)) {
+      const { target: outsider } = link;
+      const end = link.feature === RESOURCE || this.replaced.has(outsider) ? undefined : otherEnd(id, link);
+      const state = end && this.stored.get(outsider);
+      if (!end || !state || link.reference.containment) continue;
+      if (!this.created.has(id)) {
+        // An end that the other file gives stays, so that the repository refuses to leave it dangling.
+        if (!isExported(state, end.reference, id)) this.removeEnd(outsider, end);
+        continue;
+      }
+      const { reference } = link;
+      if (
+        reference === CONTAINER ||
+        this.isWritten(id, reference, outsider) ||
+        !isExported(before, reference, outsider)
+      ) {
+        const theirs = new WrittenReference("", "", outsider, end.reference, 0, false);
+        theirs.target = id;
+        this.note(theirs, false);
+      }
+    }
+  }
+
+  private removeEnd(id: string, { feature, value }: Link): void {
+    const draft = this.draftOf(id);
+    if (!feature.many) return draft.set(feature, null);
+    draft.edit(feature, { kind: "remove", index: indexOfValue(listOf(draft, feature), value), values: [value], to: 0 });
+  }
+
+  /** Whether the value is an outside object's end of a link that the files have given up. */
+  private isGivenUp(holder: string, feature: Feature, value: Value | undefined): boolean {
+    const wasReplaced = typeof value === "string" && this.replaced.has(value);
+    return wasReplaced && !this.created.has(holder) && !this.isWritten(holder, feature, value);
   }
 
   private isWritten(source: string, feature: Feature | undefined, target: string): boolean {
@@ -112,8 +170,13 @@ export class OtherEnds {
   }
 
   private claimChild(source: string, feature: Feature, target: string): boolean {
-    const parentOf = (id: string): string | undefined =>
-      (this.containers.get(id)?.value ?? containerOf(this.stateOf(id))) as string | undefined;
+    const parentOf = (id: string): string | undefined => {
+      const stated = containerOf(this.stateOf(id)) as string | undefined;
+      return (
+        (this.containers.get(id)?.value as string | undefined) ??
+        (this.isGivenUp(id, CONTAINER, stated) ? undefined : stated)
+      );
+    };
     if (singleOf(this.stateOf(target), RESOURCE) === undefined || parentOf(target) !== undefined) return false;
     for (let at: string | undefined = source; at !== undefined; at = parentOf(at)) if (at === target) return false;
     this.containers.set(target, new Entry(feature, source));
@@ -126,25 +189,27 @@ export class OtherEnds {
     if (end.reference.many) return true;
     const key = `${noted.target} ${end.reference.number}`;
     const held = valuesOf(state, end.reference)[0] ?? null;
-    if (this.taken.has(key) || (held !== null && !this.leadsBack(held, noted))) return false;
+    const free = held === null || this.leadsBack(held, noted) || this.isGivenUp(noted.target, end.reference, held);
+    if (this.taken.has(key) || !free) return false;
     this.taken.add(key);
     return true;
   }
 
   /** Whether a value is a URI, left over from an earlier import, for the object that now refers to its holder. */
-  private leadsBack(value: Value, { reference, target, targetPath }: Noted): boolean {
+  private leadsBack(value: Value, { reference, target }: Noted): boolean {
     return (
       value instanceof ExternalReference &&
       !this.created.has(target) &&
-      this.find(targetPath, value.uri) === reference.source
+      this.find(reference.targetPath, value.uri) === reference.source
     );
   }
 
   private addEnd(noted: Noted, end: Link): void {
     const { target, sameFile } = noted;
     const { feature, source, bare } = noted.reference;
-    const draft = this.drafts.get(target) ?? new Draft(this.stateOf(target));
-    this.drafts.set(target, draft);
+    const draft = this.draftOf(target);
+    if (end.feature === CONTAINER && !this.created.has(target) && sameValue(singleOf(draft, CONTAINER), end.value))
+      return;
     const other = feature.opposite;
     const holder = other && (other.group ?? other);
     const index =
@@ -175,4 +240,13 @@ export class OtherEnds {
 
 function append(draft: Draft, feature: Feature, value: Value): void {
   draft.edit(feature, { kind: "insert", index: listOf(draft, feature).length, values: [value], to: 0 });
+}
+
+const unwrittenEnds = new WeakMap<State, ReadonlySet<unknown>>();
+
+/** Whether the file of a stored object gives this end. */
+function isExported(state: State, feature: Feature, target: string): boolean {
+  let ends = unwrittenEnds.get(state);
+  if (!ends) unwrittenEnds.set(state, (ends = new Set(listOf(state, UNWRITTEN).toArray().map(valueKey))));
+  return !(feature.group ?? feature).descriptor.transient && !ends.has(valueKey(new Entry(feature, target)));
 }

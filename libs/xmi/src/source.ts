@@ -4,16 +4,29 @@ import { invalidFile } from "./invalid-file.js";
 
 const GZIP_MAGIC = Buffer.of(0x1f, 0x8b);
 
-/** The text of an XML file, gzipped or not, in whatever encoding it marks or declares. */
+/** The text of a model file, gzipped or not, in whatever encoding it marks or declares. */
 export async function readSource(path: string): Promise<string> {
   // Loaded here, so that commands which read no file do not wait for the code pages.
   const { decode, detectEncoding, HEAD_LENGTH } = await import("./encoding.js");
+  return unpacked(path, async (input) => {
+    const encoding = detectEncoding(path, await peek(input, HEAD_LENGTH));
+    return decode(path, asBuffer(await input.readBytes()), encoding);
+  });
+}
+
+/** The same for the first bytes of any file. Those that are no text become U+FFFD. */
+export async function readHead(path: string, length: number): Promise<string> {
+  const { decodeLeniently, detectEncoding } = await import("./encoding.js");
+  const head = await unpacked(path, (input) => peek(input, length));
+  return decodeLeniently(head, detectEncoding(path, head));
+}
+
+async function unpacked<T>(path: string, read: (input: InputStream) => Promise<T>): Promise<T> {
   const file = InputStream.fromFile(path);
   let input = file;
   try {
     if ((await peek(file, GZIP_MAGIC.length)).equals(GZIP_MAGIC)) input = new GunzipInputStream(file);
-    const encoding = detectEncoding(path, await peek(input, HEAD_LENGTH));
-    return decode(path, asBuffer(await input.readBytes()), encoding);
+    return await read(input);
   } catch (thrown) {
     // The streams do not know a place in the file.
     if (!hasCode(thrown, "INVALID_FILE") || thrown.problems.length > 0) throw thrown;

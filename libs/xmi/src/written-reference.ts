@@ -4,14 +4,16 @@ import { ExternalReference, type Feature } from "@orrery/model";
 export class WrittenReference extends ExternalReference {
   /** Undefined: it stays a URI. */
   target: string | undefined;
+  /** Of the resource that holds the target. */
+  targetPath = "";
 
   constructor(
     uri: string,
     className: string,
-    readonly source: string,
+    public source: string,
     readonly feature: Feature,
-    /** Where its element's start tag ends. */
-    readonly tagEnd: number,
+    /** Its place in the file, for `FileText.startOf`. */
+    readonly mark: number,
     /** Written as a bare id or path, which must lead somewhere, rather than as a link, which need not. */
     readonly bare: boolean,
     readonly attribute?: string,

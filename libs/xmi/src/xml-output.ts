@@ -1,7 +1,7 @@
 import type { Metamodel } from "@orrery/model";
 import { OrreryError } from "@orrery/protocol";
-import { builtInPackage } from "./ecore/index.js";
 import { XMI_URI, XSI_URI } from "./namespaces.js";
+import { Prefixes } from "./prefixes.js";
 
 /* eslint-disable no-control-regex -- these are about control characters */
 const SPECIAL = /[&<"\x00-\x1f\x7f-\x9f\u2028\ufffe\uffff\p{Surrogate}]|(?<=\]\])>/gu;
@@ -14,12 +14,14 @@ const ENTITIES: Record<string, string> = { "&": "&amp;", "<": "&lt;", ">": "&gt;
 export class XmlOutput {
   private version = "1.0";
   private usesXsi = false;
-  private readonly prefixes = new Map<string, string>();
+  readonly prefixes: Prefixes;
 
   constructor(
     private readonly path: string,
-    private readonly metamodel: Metamodel,
-  ) {}
+    metamodel: Metamodel,
+  ) {
+    this.prefixes = new Prefixes(metamodel);
+  }
 
   escape(text: string): string {
     return text.replace(SPECIAL, (char) => {
@@ -39,29 +41,11 @@ export class XmlOutput {
     return ` xsi:${name}="${value}"`;
   }
 
-  /** `prefix:Name` for `NS_URI#Name`. */
-  typeName(qualifiedName: string): string {
-    const hash = qualifiedName.lastIndexOf("#");
-    const nsUri = qualifiedName.slice(0, hash);
-    return `${this.prefixes.get(nsUri) ?? this.newPrefix(nsUri)}:${qualifiedName.slice(hash + 1)}`;
-  }
-
   /** The file's text up to the attributes of its outermost element. */
   head(element: string): string {
-    const declared = [...this.prefixes].sort(([, a], [, b]) => (a < b ? -1 : 1));
+    const { declared } = this.prefixes;
     if (this.usesXsi) declared.unshift([XSI_URI, "xsi"]);
     const declarations = declared.map(([uri, prefix]) => ` xmlns:${prefix}="${this.escape(uri)}"`).join("");
     return `<?xml version="${this.version}" encoding="UTF-8"?>\n<${element} xmi:version="2.0" xmlns:xmi="${XMI_URI}"${declarations}`;
-  }
-
-  private newPrefix(nsUri: string): string {
-    const known = this.metamodel.package(nsUri) ?? builtInPackage(nsUri);
-    const wanted = known?.nsPrefix || known?.name || "";
-    const base = /^[\p{L}_][\p{L}\d_.-]*$/u.test(wanted) ? wanted : "ns";
-    const used = new Set(["xml", "xmlns", "xmi", "xsi", ...this.prefixes.values()]);
-    let prefix = base;
-    for (let count = 1; used.has(prefix); count++) prefix = `${base}_${count}`;
-    this.prefixes.set(nsUri, prefix);
-    return prefix;
   }
 }

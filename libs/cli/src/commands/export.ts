@@ -1,13 +1,21 @@
-import { exportFiles } from "@orrery/client";
+import { exportFiles, type FileFormat } from "@orrery/client";
 import { withSession } from "../connection.js";
 import type { ClientOptions } from "../options.js";
 import { count, print, printJson } from "../output.js";
 import { withProgress } from "../progress.js";
 
-export function runExport(path: string, options: ClientOptions & { readonly out: string }): Promise<void> {
+export interface ExportOptions extends ClientOptions {
+  readonly out: string;
+  readonly format?: FileFormat;
+}
+
+export function runExport(path: string, options: ExportOptions): Promise<void> {
+  const { out, format, branch, at } = options;
   return withSession(options, async (session) => {
-    const result = await withProgress(`Exporting ${path}`, () => exportFiles(session, { path, out: options.out }));
+    const result = await withProgress(`Exporting ${path}`, () =>
+      exportFiles(session, { path, out, format, branch, at }),
+    );
     if (options.json) printJson(result);
-    else print(`Exported ${count(result.files.length, "file")} at position ${result.position} to ${options.out}`);
+    else print(`Exported ${count(result.files.length, "file")} at position ${result.position} to ${out}`);
   });
 }

@@ -1,5 +1,4 @@
-import { importFiles } from "@orrery/client";
-import { ECORE_URI } from "@orrery/model";
+import { importFiles, type ImportResult } from "@orrery/client";
 import { withSession } from "../connection.js";
 import type { CommitOptions } from "../options.js";
 import { count, print, printJson, printNote } from "../output.js";
@@ -8,24 +7,42 @@ import { withProgress } from "../progress.js";
 export interface ImportOptions extends CommitOptions {
   readonly metamodel?: string[];
   readonly to?: string;
+  readonly base?: string;
+  readonly replace?: boolean;
+  readonly verbatim?: boolean;
 }
 
 const WARNINGS_SHOWN = 20;
 
 export function runImport(files: string[], options: ImportOptions): Promise<void> {
+  const { metamodel: metamodels, to, branch, base, replace, verbatim, area, m: comment } = options;
   return withSession(options, async (session) => {
     const result = await withProgress("Importing", (onProgress) =>
-      importFiles(session, { files, metamodels: options.metamodel, to: options.to, comment: options.m, onProgress }),
+      importFiles(session, { files, metamodels, to, branch, base, replace, verbatim, area, comment, onProgress }),
     );
-    const { position, resources, objects } = result;
-    // Nearly every .ecore file refers to Ecore's own types, which no import could have resolved.
-    const unresolved = result.unresolved.filter(({ uri }) => !uri.startsWith(`${ECORE_URI}#`));
-    for (const { file, line, uri } of unresolved.slice(0, WARNINGS_SHOWN)) {
-      printNote(`warning: ${file}:${line}: ${uri} was not found, and is kept as a URI`);
-    }
-    const more = unresolved.length - WARNINGS_SHOWN;
-    if (more > 0) printNote(`warning: and ${more} more, which --json lists`);
-    if (options.json) printJson(result);
-    else print(`Imported ${count(resources.length, "file")} with ${count(objects, "object")} at position ${position}`);
+    printWarnings(result);
+    if (options.json) return printJson(result);
+    print(summaryOf(result));
+    print(`To import later edits of these files, give --base ${result.base}`);
   });
+}
+
+function printWarnings({ warnings, unresolved }: ImportResult): void {
+  const all = [
+    ...warnings,
+    ...unresolved.map(({ uri, ...place }) => ({ ...place, message: `${uri} was not found, and is kept as a URI` })),
+  ];
+  for (const { file, line, message } of all.slice(0, WARNINGS_SHOWN)) printNote(`warning: ${file}:${line}: ${message}`);
+  const more = all.length - WARNINGS_SHOWN;
+  if (more > 0) printNote(`warning: and ${more} more, which --json lists`);
+}
+
+function summaryOf(result: ImportResult): string {
+  const { position, resources, objects, plainFiles, created, changed, deleted } = result;
+  if (!result.committed) return `Nothing to commit at position ${position}`;
+  const what = [
+    ...(resources.length > 0 ? [`${count(resources.length, "file")} with ${count(objects, "object")}`] : []),
+    ...(plainFiles.length > 0 ? [count(plainFiles.length, "text or binary file")] : []),
+  ];
+  return `Imported ${what.join(" and ")} at position ${position}: ${created} created, ${changed} changed, ${deleted} deleted`;
 }

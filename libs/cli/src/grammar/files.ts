@@ -1,27 +1,38 @@
 import { Option, type Command } from "commander";
+import type { ExportOptions } from "../commands/export.js";
 import type { ImportOptions } from "../commands/import.js";
 import { collect, type ClientOptions } from "../options.js";
-import { clientCommand, commitCommand, examples, readCommand } from "./common.js";
+import { clientCommand, commitCommand, examples, POINT, readCommand } from "./common.js";
 
 export function addFileCommands(program: Command): void {
   commitCommand(
     program,
     "import",
-    "Import XMI files in one commit",
+    "Import models, text and binary files in one commit",
     "import city.library --metamodel library.ecore --to /town",
     'import models/ --metamodel metamodels/ -m "First import"',
+    "import exported/ --to /town --base 42",
   )
     .argument("<file|dir...>", "a directory's files keep their relative paths")
     .option("--metamodel <file|dir>", "register these packages first; may be repeated", collect)
     .option("--to <folder>", "the folder to import into (default: /)")
+    .option("--base <point>", `merge the edits made in the files since ${POINT}`)
+    .addOption(new Option("--replace", "overwrite resources that exist").conflicts("base"))
+    .option("--verbatim", "store every file as text or binary content, models too")
     .action(async (files: string[], options: ImportOptions) => {
       await (await import("../commands/import.js")).runImport(files, options);
     });
-  readCommand(program, "export", "Write a resource, or a folder's contents, as files", "export /demo --out exported")
-    .argument("<path>", "a resource or a folder")
+  readCommand(
+    program,
+    "export",
+    "Write a resource, or a folder's contents, as files",
+    "export /demo --out exported",
+    "export /demo --out released --at v1 --format json",
+  )
+    .argument("<path>", "a resource, a text or binary file, or a folder")
     .requiredOption("--out <dir>", "the directory to write to")
-    .addOption(new Option("--format <format>", "the files' format").choices(["xmi"]))
-    .action(async (path: string, options: ClientOptions & { out: string }) => {
+    .addOption(new Option("--format <format>", "the models' format (default: xmi)").choices(["xmi", "json"]))
+    .action(async (path: string, options: ExportOptions) => {
       await (await import("../commands/export.js")).runExport(path, options);
     });
 

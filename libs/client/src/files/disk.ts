@@ -34,9 +34,17 @@ export async function findFiles(given: readonly string[], wanted = /(?:)/): Prom
 }
 
 export async function writeText(file: string, text: string): Promise<void> {
+  await makeDirectoryOf(file);
+  await writing(file, writeFile(file, text));
+}
+
+export function makeDirectoryOf(file: string): Promise<void> {
+  return writing(file, mkdir(dirname(file), { recursive: true }));
+}
+
+async function writing(file: string, work: Promise<unknown>): Promise<void> {
   try {
-    await mkdir(dirname(file), { recursive: true });
-    await writeFile(file, text);
+    await work;
   } catch (cause) {
     throw diskError(`Cannot write ${file}`, cause);
   }

@@ -1,46 +1,73 @@
 import { join } from "node:path";
-import { joinPath, linksOf, NODE_CLASS, RESOURCE_CLASS, splitPath, type Revision } from "@orrery/model";
+import {
+  FOLDER_CLASS,
+  joinPath,
+  largeValuesIn,
+  linksOf,
+  NODE_CLASS,
+  RESOURCE_CLASS,
+  splitPath,
+  type Revision,
+} from "@orrery/model";
 import { OrreryError } from "@orrery/protocol";
-import { writeDocument } from "@orrery/xmi";
-import type { Session } from "../session.js";
+import { writeDocument, type FileFormat } from "@orrery/xmi";
+import { LargeObject } from "../content/large-object.js";
+import { storedObject } from "../content/stored-object.js";
+import { linkOf, type Session } from "../session.js";
 import type { CallOptions } from "../views/nodes.js";
-import { writeText } from "./disk.js";
+import { makeDirectoryOf, writeText } from "./disk.js";
 import { Snapshot } from "./snapshot.js";
 
 export interface ExportOptions extends CallOptions {
-  /** A resource, or a folder, whose contents keep their relative paths. */
+  /** A resource, a file, or a folder, whose contents keep their relative paths. */
   readonly path: string;
   /** The directory to write to. It is created if need be, and files in it are overwritten. */
   readonly out: string;
+  /** Of the models. Default: XMI. A file has its resource's name in either format. */
+  readonly format?: FileFormat;
+  /** Its path, or its name where that is unique. Default: MAIN. */
+  readonly branch?: string;
+  /** A position, a time, a tag or a branch. Default: the head. */
+  readonly at?: number | Date | string;
 }
 
 export interface ExportResult {
-  /** The one position that all of the files show. */
+  /** The one position that all of the files show: the `base` for their import. */
   readonly position: number;
   /** Their paths on disk. */
   readonly files: string[];
 }
 
-export async function exportFiles(session: Session, { path, out, signal }: ExportOptions): Promise<ExportResult> {
+export async function exportFiles(session: Session, options: ExportOptions): Promise<ExportResult> {
+  const { path, out, format, branch, at, signal } = options;
   const names = splitPath(path);
   const top = joinPath(names);
-  const snapshot = await Snapshot.atHead(session, signal);
+  const snapshot = await Snapshot.at(session, { branch, at }, signal);
   await snapshot.load({ paths: [top], depth: -1, folderDepth: -1 });
   const node = snapshot.nodes.get(top);
   if (!node && names.length > 0) throw new OrreryError("NOT_FOUND", `There is nothing at ${top}. Check the path.`);
-  const resources = [...snapshot.nodes]
-    .filter(([at, { class: type }]) => type === RESOURCE_CLASS && `${at}/`.startsWith(joinPath([...names, ""])))
+  const prefix = joinPath([...names, ""]);
+  const nodes = [...snapshot.nodes]
+    .filter(([nodePath, { class: type }]) => type !== FOLDER_CLASS && `${nodePath}/`.startsWith(prefix))
     .sort(([a], [b]) => (a < b ? -1 : 1));
-  await loadTargets(snapshot, new Map(resources));
+  await loadTargets(snapshot, new Map(nodes));
 
-  const skipped = node?.class === RESOURCE_CLASS ? names.length - 1 : names.length;
+  const skipped = node && node.class !== FOLDER_CLASS ? names.length - 1 : names.length;
   const files: string[] = [];
-  for (const [at, { id }] of resources) {
-    const file = join(out, ...splitPath(at).slice(skipped));
-    await writeText(file, writeDocument(snapshot.documentOf(id), snapshot.documentOf, session.metamodel));
+  for (const [nodePath, stored] of nodes) {
+    const file = join(out, ...splitPath(nodePath).slice(skipped));
+    if (stored.class === RESOURCE_CLASS) {
+      const document = snapshot.documentOf(stored.id);
+      await writeText(file, writeDocument(document, snapshot.documentOf, session.metamodel, format));
+    } else {
+      const [value] = largeValuesIn(stored);
+      const content = value && storedObject(linkOf(session), value, { object: stored.id, point: snapshot.point });
+      await makeDirectoryOf(file);
+      await (content ?? LargeObject.fromText("")).saveTo(file, { signal });
+    }
     files.push(file);
   }
-  return { position: snapshot.position, files };
+  return { position: snapshot.point.position, files };
 }
 
 /** A fragment depends on the whole resource of its object, so every resource that is referred to is loaded too. */

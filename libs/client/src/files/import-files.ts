@@ -1,67 +1,44 @@
 import { isDeepStrictEqual } from "node:util";
-import { creationOf, encodeChange, joinPath, RESOURCE_CLASS, splitPath } from "@orrery/model";
+import { creationOf, encodeChange, isOneWay, linksOf, RESOURCE_CLASS, type Change } from "@orrery/model";
 import { OrreryError, type pb } from "@orrery/protocol";
 import {
   linkFiles,
-  parseFile,
+  namesPackageElement,
   ProvisionalMetamodel,
-  readSource,
   referencedPaths,
+  type LinkedFiles,
   type ParsedFile,
-  type UnresolvedReference,
 } from "@orrery/xmi";
+import { uploadLargeObjects } from "../content/upload.js";
 import { newId } from "../ids.js";
 import { linkOf, type Session } from "../session.js";
-import type { CallOptions } from "../views/nodes.js";
-import { findFiles } from "./disk.js";
+import type { ImportOptions, ImportResult } from "./import-options.js";
 import { readMetamodels } from "./metamodels.js";
-import { newNodes } from "./new-nodes.js";
+import { NodeChanges } from "./node-changes.js";
+import { readFiles } from "./read-files.js";
 import { Snapshot } from "./snapshot.js";
-
-export interface ImportOptions extends CallOptions {
-  /** XMI files, or directories, whose files keep their relative paths. */
-  readonly files: readonly string[];
-  /** `.ecore` files, or directories of them, to register first. */
-  readonly metamodels?: readonly string[];
-  /** The folder to import into. Default: the root. */
-  readonly to?: string;
-  readonly comment?: string;
-  /** Is told of each step as it begins. */
-  readonly onProgress?: (step: string) => void;
-}
-
-export interface ImportResult {
-  readonly position: number;
-  /** The paths of the new resources. */
-  readonly resources: string[];
-  /** How many objects they hold. */
-  readonly objects: number;
-  /** The references that are kept as URIs. */
-  readonly unresolved: UnresolvedReference[];
-}
 
 /** Imports all of the files in one commit. If one is faulty, nothing is stored, and no package is registered. */
 export async function importFiles(session: Session, options: ImportOptions): Promise<ImportResult> {
-  const { metamodels = [], comment = "", onProgress, signal } = options;
-  const snapshot = await Snapshot.atHead(session, signal);
+  const { metamodels = [], branch, base, replace = false, onProgress, signal } = options;
+  if (base !== undefined && replace) throw new OrreryError("INVALID_ARGUMENT", "Give a base or replace, not both.");
+  const head = await Snapshot.at(session, { branch }, signal);
+  const snapshot = base === undefined ? head : await Snapshot.at(session, { branch, at: base }, signal);
   const metamodel = new ProvisionalMetamodel(session.metamodel);
   if (metamodels.length > 0) {
     onProgress?.("Reading the metamodel");
     metamodel.add(await readMetamodels(metamodels, metamodel.current));
   }
-  const files = await parseFiles(options, metamodel);
-  const resources = files.map(({ path }) => path);
+  const { models, plain, warnings } = await readFiles(options, snapshot, metamodel);
 
-  onProgress?.("Resolving references");
-  const outside = referencedPaths(files);
-  await snapshot.load({ paths: [...resources, ...outside] });
-  const nodes = newNodes(files, snapshot.nodes);
-  const ids = outside
-    .map((path) => snapshot.nodes.get(path))
-    .flatMap((node) => (node?.class === RESOURCE_CLASS ? node.id : []));
-  await snapshot.load({ ids, depth: -1 });
-  const { created, updates, unresolved } = linkFiles(files, ids.map(snapshot.documentOf), snapshot.objects);
+  onProgress?.("Resolving references and comparing");
+  const linked = await link(models, snapshot);
+  const nodes = new NodeChanges(snapshot.nodes);
+  for (const file of linked.files) nodes.putResource(file);
+  for (const file of plain) nodes.putFile(file);
+  if (base === undefined && !replace) refuseEdits(new Set([...linked.edited, ...nodes.edited]));
 
+  await uploadLargeObjects(linkOf(session), nodes.changes, signal);
   if (metamodel.added.length > 0) {
     onProgress?.("Registering packages");
     await session.registerPackages(metamodel.added, { signal });
@@ -71,25 +48,58 @@ export async function importFiles(session: Session, options: ImportOptions): Pro
     if (!metamodel.added.every(asForeseen)) return importFiles(session, { ...options, metamodels: [] });
   }
 
-  onProgress?.(`Committing ${created.length} objects`);
-  const changes = [...nodes, ...created].map((revision) => encodeChange(creationOf(revision)));
-  const base = { branch: 0, position: updates.length > 0 ? snapshot.position : 0 };
-  const request = { requestId: newId(), base, comment, changes: changes.concat(updates.map((x) => encodeChange(x))) };
-  const { position } = await linkOf(session).commit(request, signal);
-  return { position, resources, objects: created.length, unresolved };
+  const changes: Change[] = [...nodes.changes, ...linked.created.map(creationOf), ...linked.updates];
+  onProgress?.(`Committing ${changes.length} changes`);
+  const edits = base !== undefined || [...models, ...plain].some(({ path }) => snapshot.nodes.has(path));
+  const request: Partial<pb.CommitRequest> = {
+    requestId: newId(),
+    base: { branch: head.point.branch, position: edits || linked.updates.length === 0 ? 0 : head.point.position },
+    editsOf: edits ? snapshot.point : undefined,
+    comment: options.comment ?? "",
+    changes: changes.map((change) => encodeChange(change)),
+  };
+  const { position, commit, edited } = await linkOf(session).commit(request, signal);
+  return {
+    position,
+    base: edited?.position ?? position,
+    committed: commit !== undefined,
+    created: commit?.created ?? 0,
+    changed: commit?.changed ?? 0,
+    deleted: commit?.deleted ?? 0,
+    resources: models.map(({ path }) => path),
+    objects: models.reduce((sum, { objects }) => sum + objects.length, 0),
+    plainFiles: plain.map(({ path }) => path),
+    unresolved: linked.unresolved.filter(({ uri }) => !namesPackageElement(uri, metamodel.current)),
+    warnings: [...linked.warnings, ...warnings],
+  };
 }
 
-async function parseFiles(options: ImportOptions, metamodel: ProvisionalMetamodel): Promise<ParsedFile[]> {
-  const folder = splitPath(options.to ?? "/");
-  const parsed: ParsedFile[] = [];
-  for (const { name, relative } of await findFiles(options.files)) {
-    options.onProgress?.(`Reading ${name}`);
-    // An export is never compressed, and other files refer to this one by its plain name.
-    const path = joinPath([...folder, ...relative]).replace(/(?<=[^/.])\.gz$/i, "");
-    parsed.push(parseFile({ name, path, text: await readSource(name) }, metamodel, newId));
+/** Loads what the files replace or refer to, and what would keep the other end of a link that they change. */
+async function link(files: readonly ParsedFile[], snapshot: Snapshot): Promise<LinkedFiles> {
+  const resourcesAt = (paths: readonly string[]): string[] =>
+    paths.map((path) => snapshot.nodes.get(path)).flatMap((node) => (node?.class === RESOURCE_CLASS ? node.id : []));
+  const outside = referencedPaths(files);
+  await snapshot.load({ paths: outside });
+  const replaced = resourcesAt(files.map(({ path }) => path));
+  const resources = [...replaced, ...resourcesAt(outside)];
+  await snapshot.load({ ids: resources, depth: -1 });
+  const partners = new Set<string>();
+  for (const id of replaced.flatMap((resource) => snapshot.documentOf(resource).objects)) {
+    for (const end of linksOf(snapshot.get(id)))
+      if (!snapshot.objects.has(end.target) && !isOneWay(end)) partners.add(end.target);
   }
-  if (parsed.length > 0) return parsed;
-  throw new OrreryError("NOT_FOUND", `There are no files to import in ${options.files.join(", ")}. Check the path.`);
+  await snapshot.load({ ids: [...partners] });
+  return linkFiles(files, resources.map(snapshot.documentOf), snapshot.objects);
+}
+
+function refuseEdits(paths: ReadonlySet<string>): void {
+  if (paths.size === 0) return;
+  throw OrreryError.listing(
+    "ALREADY_EXISTS",
+    "The import would change what is stored. Name the point that the files were exported at or last imported as " +
+      "(--base) to merge their edits, or overwrite what is stored (--replace).",
+    [...paths].sort().map((path) => ({ message: `${path} already exists, with other content` })),
+  );
 }
 
 function numbersOf({ classes, dataTypes }: pb.Package): [string, number][] {

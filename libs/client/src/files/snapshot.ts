@@ -12,11 +12,11 @@ import {
   singleOf,
   type Revision,
 } from "@orrery/model";
-import type { pb } from "@orrery/protocol";
+import { historyMethods, type pb } from "@orrery/protocol";
 import { Document } from "@orrery/xmi";
 import { linkOf, type Session } from "../session.js";
 
-/** Plain revisions at one position. Files need no live objects, which a view would build and keep current. */
+/** Plain revisions at one point. Files need no live objects, which a view would build and keep current. */
 export class Snapshot {
   readonly objects = new Map<string, Revision>();
   /** By path. */
@@ -25,22 +25,33 @@ export class Snapshot {
 
   private constructor(
     private readonly session: Session,
-    readonly position: number,
+    readonly point: pb.Point,
     private readonly signal: AbortSignal | undefined,
   ) {}
 
   /** The session's metamodel has caught up with it. */
-  static async atHead(session: Session, signal?: AbortSignal): Promise<Snapshot> {
-    return new Snapshot(session, await linkOf(session).head(signal), signal);
+  static async at(
+    session: Session,
+    where: { branch?: string; at?: number | Date | string },
+    signal?: AbortSignal,
+  ): Promise<Snapshot> {
+    const text = where.at instanceof Date ? where.at.toISOString() : where.at?.toString();
+    const at = text === undefined ? undefined : ({ $case: "text", value: text } as const);
+    const { point } = await linkOf(session).ask(
+      historyMethods.resolvePoint,
+      { branch: where.branch ?? "", at },
+      signal,
+    );
+    await linkOf(session).head(signal);
+    return new Snapshot(session, point as pb.Point, signal);
   }
 
   readonly get = (id: string): Revision => this.objects.get(id) as Revision;
 
   async load(request: Partial<pb.LoadRequest>): Promise<void> {
-    // To the server 0 means the head. Here it means that nothing has been stored yet.
-    if (this.position === 0 || !(request.ids?.length ?? request.paths?.length)) return;
+    if (!(request.ids?.length ?? request.paths?.length)) return;
     const nodes: Revision[] = [];
-    const point = { branch: 0, position: this.position };
+    const { point } = this;
     for await (const { revisions } of linkOf(this.session).load({ ...request, point }, this.signal)) {
       for (const bytes of revisions) {
         const revision = decodeRevision(bytes, this.session.metamodel);

@@ -35,7 +35,6 @@ export function instanceClassOf(type: Element): string {
 export function kindOf(workspace: Workspace, type: Element, seen = new Set<Element>()): pb.ValueKind {
   const { STRING, BYTES, DATE, ENUM } = pb.ValueKind;
   if (seen.has(type) || detail(type, "itemType") || detail(type, "memberTypes")) return STRING;
-  if (type.name === "UnlimitedNatural") return STRING; // UML declares an int, but its files say "*".
   const instanceClass = instanceClassOf(type);
   const { kind } = kindOfJavaClass(instanceClass);
   const base = detail(type, "baseType");

@@ -1,2 +1,3 @@
 export { builtInPackage } from "./built-in-packages.js";
+export { namesPackageElement } from "./package-links.js";
 export { readPackages } from "./read-packages.js";

@@ -30,6 +30,8 @@ const OBJECTS = new Map<string, pb.ValueKind>(
     "java.util.Date": pb.ValueKind.DATE,
     "byte[]": pb.ValueKind.BYTES,
     "org.eclipse.emf.ecore.util.FeatureMap$Entry": pb.ValueKind.ENTRY,
+    "org.eclipse.emf.cdo.common.lob.CDOBlob": pb.ValueKind.LARGE_BINARY,
+    "org.eclipse.emf.cdo.common.lob.CDOClob": pb.ValueKind.LARGE_TEXT,
   }),
 );
 

@@ -46,6 +46,16 @@ describe("readPackages", () => {
     expect(books?.opposite).toBe(metamodel.requireClass("Book").feature("shelf"));
   });
 
+  it("LOB-1 takes the repository's large types, and CDO's", () => {
+    const attribute = (name: string, type: string): string =>
+      `<eStructuralFeatures s:type="e:EAttribute" name="${name}" eType="${type}"/>`;
+    const features = attribute("a", "urn:orrery:resource#//LargeText") + attribute("b", "#//Blob");
+    const blob =
+      '<eClassifiers s:type="e:EDataType" name="Blob" instanceClassName="org.eclipse.emf.cdo.common.lob.CDOBlob"/>';
+    const metamodel = register({ "a.ecore": ecore("a", eClass("Page", "", features) + blob) });
+    expect(metamodel.requireClass("Page").features.map(({ kind }) => kind)).toEqual(["largeText", "largeBinary"]);
+  });
+
   it("META-2 links files by path, file name and URI, with each other and with registered packages", () => {
     const base = ecore(
       "base",

@@ -1,10 +1,20 @@
 import { posix } from "node:path";
-import type { Metamodel } from "@orrery/model";
-import type { pb } from "@orrery/protocol";
+import { RESOURCE_URI, type Metamodel } from "@orrery/model";
+import { pb } from "@orrery/protocol";
 import { invalidFile } from "../invalid-file.js";
 import { BUILT_IN_FILES, builtInPackage } from "./built-in-packages.js";
 import { Element } from "./element.js";
 import { parseDocument, type Document } from "./parse-document.js";
+
+/** What a metamodel may use of the repository's own package. */
+const LARGE_TYPES = pb.Package.fromPartial({
+  nsUri: RESOURCE_URI,
+  name: "resource",
+  dataTypes: [
+    { name: "LargeText", kind: pb.ValueKind.LARGE_TEXT },
+    { name: "LargeBinary", kind: pb.ValueKind.LARGE_BINARY },
+  ],
+});
 
 /** Some .ecore files and the packages that are known already, and the references among them. */
 export class Workspace {
@@ -39,7 +49,7 @@ export class Workspace {
   }
 
   knownDescriptor(nsUri: string): pb.Package | undefined {
-    return this.known.package(nsUri) ?? builtInPackage(nsUri);
+    return nsUri === RESOURCE_URI ? LARGE_TYPES : (this.known.package(nsUri) ?? builtInPackage(nsUri));
   }
 
   /** Puts classifiers and packages that are written in another file in their place. */

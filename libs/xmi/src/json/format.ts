@@ -1,0 +1,3 @@
+/** The key that marks a JSON file as a model. Its value is the version of the format. */
+export const FORMAT_KEY = "$orrery";
+export const FORMAT_VERSION = "1";

@@ -1,0 +1,171 @@
+/** The objects of some files as a graph, with signatures that depend on what the files say and never on object ids. */
+import {
+  CONTENTS,
+  emptySlots,
+  Entry,
+  ExternalReference,
+  formatValue,
+  RESOURCE_CLASS,
+  singleOf,
+  XMI_ID,
+  type Class,
+  type Feature,
+  type State,
+  type Value,
+} from "@orrery/model";
+import type { Document } from "../document.js";
+import { valuesOf } from "../feature-values.js";
+import { Targets } from "../targets.js";
+import { WrittenReference } from "../written-reference.js";
+import { writtenValues } from "../written-values.js";
+import { add, hashText, mix } from "./hash.js";
+
+/** Attributes that name their object, where the metamodel declares no ID and no keys. */
+const NAMING = [/^name$/i, /^title$/i, /^key$/i, /^id$/i, /^label$/i];
+
+export interface Edge {
+  /** Stands for the reference and the direction. */
+  readonly label: number;
+  /** A number stands for something outside the files. */
+  readonly other: Node | number;
+}
+
+export class Node {
+  readonly children: Node[] = [];
+  readonly edges: Edge[] = [];
+  /** A hash for each attribute that is set. */
+  readonly attributes: number[] = [];
+  /** A hash of its keys, its ID or its name. */
+  name: number | undefined;
+  /** Of its class and attributes. */
+  own = 0;
+  /** Of `own`, and `deep` of its children. */
+  deep = 0;
+  /** Like `deep`, with what each of those objects is linked to. */
+  exact = 0;
+  /** The same object on the other side. */
+  partner: Node | undefined;
+  /** A number that it shares with its partner alone. */
+  pair = 0;
+
+  constructor(
+    readonly id: string,
+    readonly state: State,
+    readonly path: string,
+    readonly parent: Node | undefined,
+    /** The containment or feature map that holds it. */
+    readonly feature: Feature,
+  ) {}
+
+  get xmiId(): string | undefined {
+    return singleOf(this.state, XMI_ID) as string | undefined;
+  }
+
+  /** How its neighbours know it until it is paired. */
+  get look(): number {
+    return this.name ?? this.deep;
+  }
+}
+
+export class Forest {
+  /** The parents of the roots. */
+  readonly files: Node[] = [];
+  /** Each before its children. */
+  readonly objects: Node[] = [];
+  private readonly references: [source: Node, feature: Feature, value: Value][] = [];
+  private readonly naming = new Map<Class, readonly Feature[]>();
+
+  constructor(documents: readonly Document[]) {
+    for (const document of documents) this.plant(document);
+    this.link();
+    const upwards = this.objects.toReversed();
+    for (const node of upwards) node.deep = node.children.reduce((hash, { deep }) => mix(hash, deep), node.own);
+    for (const node of upwards) {
+      const linked = mix(
+        node.own,
+        sumOfEdges(node, ({ look }) => look),
+      );
+      node.exact = node.children.reduce((hash, { exact }) => mix(hash, exact), linked);
+    }
+  }
+
+  private plant(document: Document): void {
+    const { path, roots, stateOf } = document;
+    const targets = new Targets(document, () => document);
+    const file = new Node("", { class: RESOURCE_CLASS, values: emptySlots(RESOURCE_CLASS) }, path, undefined, CONTENTS);
+    this.files.push(file);
+    const grow = (id: string, parent: Node, feature: Feature): void => {
+      const node = new Node(id, stateOf(id), path, parent, feature);
+      parent.children.push(node);
+      this.objects.push(node);
+    };
+    let next = this.objects.length;
+    for (const root of roots) grow(root, file, CONTENTS);
+    for (let node; (node = this.objects[next++]);) {
+      for (const [feature, values] of writtenValues(node.state)) {
+        let hash = feature.number;
+        for (const item of values) {
+          const { feature: member, value } = item instanceof Entry ? item : { feature, value: item };
+          if (member.dataType) hash = mix(mix(hash, member.number), hashValue(member, value));
+          else if (targets.nested(member, value)) grow(value as string, node, feature);
+          else if (value !== null) this.references.push([node, member, value]);
+        }
+        if (hash !== feature.number) node.attributes.push(hash);
+      }
+      node.own = node.attributes.reduce(mix, node.state.class.number);
+      node.name = this.nameOf(node);
+    }
+  }
+
+  /** A two-way reference counts once, whichever of its ends the files give. */
+  private link(): void {
+    const byId = new Map(this.objects.map((node) => [node.id, node]));
+    const seen = new Set<string>();
+    for (const [source, { number, opposite }, value] of this.references) {
+      const target = value instanceof WrittenReference ? (value.target ?? value) : value;
+      const text = target instanceof ExternalReference ? target.uri : (target as string);
+      const other = byId.get(text);
+      if (opposite && other) {
+        if (seen.has(`${opposite.number} ${other.id} ${source.id}`)) continue;
+        seen.add(`${number} ${source.id} ${other.id}`);
+      }
+      source.edges.push({ label: number, other: other ?? hashText(text) });
+      other?.edges.push({ label: opposite?.number ?? -number, other: source });
+    }
+  }
+
+  private nameOf({ state, feature: containment }: Node): number | undefined {
+    const hashOf = (feature: Feature | undefined): number | undefined => {
+      const values = feature?.dataType ? valuesOf(state, feature) : [];
+      if (values.length === 0) return undefined;
+      return values.reduce<number>(
+        (hash, value) => mix(hash, hashValue(feature as Feature, value)),
+        state.class.number,
+      );
+    };
+    const { keys } = containment.descriptor;
+    if (keys.length > 0) return keys.map((key) => hashOf(state.class.feature(key)) ?? 0).reduce(mix);
+    return hashOf(this.namingOf(state.class).find((feature) => singleOf(state, feature) !== undefined));
+  }
+
+  private namingOf(type: Class): readonly Feature[] {
+    let features = this.naming.get(type);
+    if (!features) {
+      const singles = type.slots.filter(({ dataType, many }) => dataType && !many);
+      const named = NAMING.flatMap((pattern) => singles.filter(({ name }) => pattern.test(name)));
+      this.naming.set(type, (features = [...singles.filter(({ descriptor }) => descriptor.id), ...named]));
+    }
+    return features;
+  }
+}
+
+/** A hash of a node's edges that their order does not change. */
+export function sumOfEdges({ edges }: Node, hashOf: (node: Node) => number): number {
+  let sum = 0;
+  for (const { label, other } of edges) sum = add(sum, mix(label, typeof other === "number" ? other : hashOf(other)));
+  return sum;
+}
+
+function hashValue({ dataType }: Feature, value: Value): number {
+  return dataType && value !== null ? hashText(formatValue(dataType, value)) : -1;
+}

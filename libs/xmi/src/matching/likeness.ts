@@ -1,0 +1,50 @@
+import { sumOfEdges, type Node } from "./forest.js";
+import { mix } from "./hash.js";
+
+/** Below this, two objects are not the same one. In one place, they reach it if only one value differs. */
+export const ALIKE = 0.5;
+/** All the children of an object count as much as this many attributes, at most. */
+const WEIGHT_OF_CHILDREN = 3;
+
+/** What an object has, as hashes with weights. */
+export interface Traits {
+  readonly node: Node;
+  readonly weights: ReadonlyMap<number, number>;
+  readonly total: number;
+}
+
+function colourOf(node: Node): number {
+  return node.partner ? mix(-1, node.pair) : node.look;
+}
+
+/** Tells equal objects apart by which paired objects they are linked to. */
+export function linkedSignature(node: Node): number {
+  return mix(node.exact, sumOfEdges(node, colourOf));
+}
+
+/** They change as pairs are found, so only those that were taken together can be compared. */
+export function traitsOf(node: Node): Traits {
+  const weights = new Map<number, number>();
+  let total = 0;
+  const add = (trait: number, weight: number): void => {
+    weights.set(trait, (weights.get(trait) ?? 0) + weight);
+    total += weight;
+  };
+  for (const attribute of node.attributes) add(attribute, 1);
+  const counts = new Map<number, number>();
+  for (const { label } of node.edges) counts.set(label, (counts.get(label) ?? 0) + 1);
+  for (const { label, other } of node.edges) {
+    add(mix(label, typeof other === "number" ? other : colourOf(other)), 1 / (counts.get(label) as number));
+  }
+  for (const child of node.children) add(colourOf(child), Math.min(1, WEIGHT_OF_CHILDREN / node.children.length));
+  return { node, weights, total };
+}
+
+/** The share of their traits that both have, from 0 to 1. The same place and the same name each count as one more. */
+export function likeness(a: Traits, b: Traits, samePlace: boolean): number {
+  const [fewer, more] = a.weights.size < b.weights.size ? [a.weights, b.weights] : [b.weights, a.weights];
+  const bonus = Number(samePlace) + Number(a.node.name !== undefined && a.node.name === b.node.name);
+  let shared = bonus;
+  for (const [trait, weight] of fewer) shared += Math.min(weight, more.get(trait) ?? 0);
+  return shared === 0 ? 0 : (2 * shared) / (a.total + b.total + 2 * bonus);
+}

@@ -1,0 +1,46 @@
+import {
+  Sequence,
+  sameSlot,
+  UNWRITTEN,
+  valueKey,
+  type Feature,
+  type Slot,
+  type State,
+  type Value,
+} from "@orrery/model";
+import type { NewObject } from "../parsed-file.js";
+import { writtenValues } from "../written-values.js";
+
+/**
+ * Where a file cannot tell the stored state from the one that was read, the stored one stays: the order of ends that
+ * are not written, and the notes in `$unwritten`. Otherwise an unchanged file could make a commit.
+ */
+export function keepUnsaid(stored: State, object: NewObject): void {
+  const differing = object.class.slots.filter(
+    (feature, index) => mayBeUnsaid(feature) && !sameSlot(stored.values[index], object.values[index]),
+  );
+  if (differing.length === 0) return;
+  const said = writtenValues(object);
+  for (const feature of differing) {
+    const index = object.class.slotOf(feature);
+    const slot = stored.values[index];
+    if (feature !== UNWRITTEN && !sameMembers(slot, object.values[index])) continue;
+    const candidate = writtenValues({ class: object.class, values: object.values.with(index, slot) });
+    if (sameWriting(said, candidate)) object.values[index] = slot;
+  }
+}
+
+function mayBeUnsaid({ many, opposite, containment, kind }: Feature): boolean {
+  return many && !containment && (opposite !== undefined || kind === "entry");
+}
+
+function sameMembers(a: Slot, b: Slot): boolean {
+  const [first, second] = [a, b].map((slot) => (slot instanceof Sequence ? slot.toArray().map(valueKey) : []));
+  const members = new Set(first);
+  return first?.length === second?.length && (second ?? []).every((key) => members.has(key));
+}
+
+function sameWriting(a: ReadonlyMap<Feature, Value[]>, b: ReadonlyMap<Feature, Value[]>): boolean {
+  const slotOf = (values: Value[] | undefined): Slot => values && Sequence.of(values);
+  return a.size === b.size && [...a].every(([feature, values]) => sameSlot(slotOf(values), slotOf(b.get(feature))));
+}

@@ -1,0 +1,29 @@
+import type { Revision, Slot } from "@orrery/model";
+import type { FileText } from "./file-text.js";
+import type { FilePlace } from "./invalid-file.js";
+import type { WrittenReference } from "./written-reference.js";
+
+export interface NewObject extends Revision {
+  readonly values: Slot[];
+  /** Its place in the file, for `FileText.startOf`. */
+  readonly mark: number;
+}
+
+/** Something in a file that is not stored as it stands. */
+export interface FileWarning extends FilePlace {
+  readonly message: string;
+}
+
+/** The objects of one file. References stay as they are written, for `linkFiles`. */
+export interface ParsedFile {
+  /** Its path in the repository. */
+  readonly path: string;
+  /** The id that its roots name as their resource. */
+  readonly resource: string;
+  readonly source: FileText;
+  readonly roots: string[];
+  /** Each before its contents. */
+  readonly objects: NewObject[];
+  readonly references: WrittenReference[];
+  readonly warnings: FileWarning[];
+}

@@ -1,0 +1,76 @@
+import type { State } from "@orrery/model";
+import type { OrreryError } from "@orrery/protocol";
+import { Document } from "./document.js";
+import { invalidFile, type FilePlace } from "./invalid-file.js";
+import type { NewObject, ParsedFile } from "./parsed-file.js";
+import { resolvePath, splitUri } from "./uri.js";
+import type { WrittenReference } from "./written-reference.js";
+
+interface Found {
+  readonly object: string;
+  readonly path: string;
+}
+
+/** Finds what URIs lead to: among some parsed files first, then in the repository. */
+export class Resolver {
+  /** Those of the files. */
+  readonly objects = new Map<string, NewObject>();
+  readonly documents: readonly Document[];
+  private readonly byPath: ReadonlyMap<string, Document>;
+
+  constructor(
+    readonly files: readonly ParsedFile[],
+    existing: readonly Document[],
+    private readonly stored: ReadonlyMap<string, State>,
+  ) {
+    for (const file of files) for (const object of file.objects) this.objects.set(object.id, object);
+    this.documents = files.map(({ path, roots }) => new Document(path, roots, (id) => this.stateOf(id)));
+    this.byPath = new Map([...existing, ...this.documents].map((document) => [document.path, document]));
+  }
+
+  find(base: string, uri: string): Found | undefined {
+    const [file, fragment] = splitUri(uri);
+    const document = this.byPath.get(resolvePath(base, file) ?? "");
+    const object = fragment === undefined ? undefined : document?.find(fragment);
+    return document && object !== undefined ? { object, path: document.path } : undefined;
+  }
+
+  /** Gives each reference its target, if it has one. */
+  resolve(): void {
+    for (const file of this.files) {
+      const found = new Map<string, Found | undefined>();
+      for (const reference of file.references) {
+        const { uri, feature, bare } = reference;
+        if (!found.has(uri)) found.set(uri, this.find(file.path, uri));
+        const target = this.lastHolder(file, reference) ?? found.get(uri);
+        const type = target && this.stateOf(target.object).class;
+        if (target && type && (!feature.targetClass || type.isA(feature.targetClass))) {
+          reference.target = target.object;
+          reference.targetPath = target.path;
+        } else if (bare) {
+          const what = type ? `a ${type.name} and not a ${feature.targetClass?.name}` : "not in the file";
+          throw faultAt(file, reference, `${feature.name} refers to "${uri.slice(1)}", which is ${what}.`);
+        }
+      }
+    }
+  }
+
+  /** Of several objects with one id, EMF takes the last that it has read by then. */
+  private lastHolder({ path }: ParsedFile, { uri, bare, mark }: WrittenReference): Found | undefined {
+    const holders = bare ? this.byPath.get(path)?.holdersOf(uri.slice(1)) : undefined;
+    const object = holders?.findLast((id) => (this.objects.get(id) as NewObject).mark < mark);
+    return object === undefined ? undefined : { object, path };
+  }
+
+  private stateOf(id: string): State {
+    return this.objects.get(id) ?? (this.stored.get(id) as State);
+  }
+}
+
+export function placeOf({ source }: ParsedFile, { mark, attribute }: WrittenReference): FilePlace {
+  return source.place(source.startOf(mark, attribute));
+}
+
+export function faultAt(file: ParsedFile, reference: WrittenReference, cause: string): OrreryError {
+  return invalidFile(placeOf(file, reference), cause);
+}

@@ -1,0 +1,53 @@
+/**
+ * Tells models from other files. Whatever was meant to be a model must count as one, however damaged it is and whether
+ * or not its metamodel is known, so that it is refused with its cause and not stored as text.
+ */
+import { extname } from "node:path";
+import type { Metamodel } from "@orrery/model";
+import { FORMAT_KEY } from "./json/format.js";
+import { ANY_XMI, localName, prefixOf } from "./namespaces.js";
+import { readHead } from "./source.js";
+
+export interface Sniffed {
+  readonly model: boolean;
+  /** Of an XML document that is taken for no model, but could be one of a package that is not registered. */
+  readonly namespace?: string;
+}
+
+const HEAD_LENGTH = 64 * 1024;
+const COMMENT = /<!--.*?(?:-->|$)/gs;
+const START_TAG = /<([\p{L}_][\p{L}\d_.-]*(?::[\p{L}\d_.-]+)?)(?=[\s>]|\/>|$)((?:[^>"']+|"[^"]*"|'[^']*')*)/u;
+const ATTRIBUTE = /([^\s=]+)\s*=\s*(?:"([^"]*)"|'([^']*)')/g;
+/** SVG, XHTML, XML Schema, XSLT and their like. */
+const WEB_STANDARD = /^https?:\/\/www\.w3\.org\//;
+
+export async function sniffFile(path: string, metamodel: Metamodel): Promise<Sniffed> {
+  const extension = extname(path.replace(/\.gz$/i, "")).slice(1).toLowerCase();
+  if (extension === "xmi" || extension === "ecore") return { model: true };
+  const head = (await readHead(path, HEAD_LENGTH)).trimStart();
+  if (head.startsWith("{")) return { model: head.includes(`"${FORMAT_KEY}"`) };
+  if (head.startsWith("<")) return sniffXml(head, metamodel);
+  // EMF names a file after its package. Such a file that is empty, or has something before its XMI, is damaged.
+  const named = metamodel.packages.some(({ name }) => name.toLowerCase() === extension);
+  return { model: named && (/^\0*$/.test(head) || head.includes("xmlns:xmi=")) };
+}
+
+function sniffXml(head: string, metamodel: Metamodel): Sniffed {
+  const text = head.replace(COMMENT, "");
+  const tag = START_TAG.exec(text);
+  const declared = "<?xml".startsWith(head.slice(0, 5));
+  if (!tag) return { model: declared };
+  const [whole, name = "", written = ""] = tag;
+  const attributes = new Map(Array.from(written.matchAll(ATTRIBUTE), ([, key, a, b]) => [key ?? "", a ?? b ?? ""]));
+  const cutOff = text[tag.index + whole.length] !== ">";
+  const isXmi = [...attributes].some(([key, value]) => key.startsWith("xmi:") || ANY_XMI.test(value));
+  if (isXmi || localName(name) === "XMI" || (cutOff && declared)) return { model: true };
+
+  const prefix = prefixOf(name);
+  const namespace = attributes.get(prefix === "" ? "xmlns" : `xmlns:${prefix}`);
+  if (namespace === undefined) return { model: prefix !== "" };
+  if (metamodel.package(namespace)) return { model: true };
+  if (WEB_STANDARD.test(namespace)) return { model: false };
+  // EMF writes a root as prefix:Class, or as Class where the package has no prefix.
+  return prefix !== "" || /^\p{Lu}/u.test(name) ? { model: true } : { model: false, namespace };
+}

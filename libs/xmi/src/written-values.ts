@@ -1,0 +1,46 @@
+/** What a file of any format says of an object. */
+import {
+  CONTAINER,
+  Entry,
+  listOf,
+  RESOURCE,
+  singleOf,
+  UNWRITTEN,
+  valueKey,
+  type Feature,
+  type State,
+  type Value,
+} from "@orrery/model";
+import { valuesIn } from "./feature-values.js";
+import { withRepeats } from "./repeats.js";
+
+/** The features that are written, in the metamodel's order. One without values is an empty list that is set. */
+export function writtenValues(state: State): Map<Feature, Value[]> {
+  const written = new Map<Feature, Value[]>();
+  const omitted = listOf(state, UNWRITTEN);
+  const unwritten = omitted.length > 0 ? new Set(omitted.toArray().map(valueKey)) : undefined;
+  state.class.slots.forEach((feature, index) => {
+    if (!feature.owner || feature.descriptor.transient) return;
+    const slot = feature.container ? writtenContainer(state, feature) : state.values[index];
+    if (slot === undefined) return;
+    let values = valuesIn(slot);
+    if (unwritten && values.length > 0) {
+      values =
+        feature.opposite || feature.kind === "entry"
+          ? values.filter(
+              (value) => !unwritten.has(valueKey(value instanceof Entry ? value : new Entry(feature, value))),
+            )
+          : withRepeats(state, feature, values);
+      if (values.length === 0) return;
+    }
+    written.set(feature, values);
+  });
+  return written;
+}
+
+/** Only a root names its container: for any other object, nesting does. */
+function writtenContainer(state: State, feature: Feature): Value | undefined {
+  if (singleOf(state, RESOURCE) === undefined) return undefined;
+  const container = singleOf(state, CONTAINER) as Entry | undefined;
+  return singleOf(state, feature) ?? (container?.feature === feature.opposite ? container?.value : undefined);
+}
