@@ -4,7 +4,7 @@ import { connect, createServer, type AddressInfo, type Socket } from "node:net";
 import { setTimeout } from "node:timers/promises";
 import { OrreryError } from "@orrery/protocol";
 import { beforeAll, expect, onTestFinished, test } from "vitest";
-import { provideServers } from "../../../test/harness/index.js";
+import { freePort, provideServers } from "../../../test/harness/index.js";
 import { connectBus, eventSubject, type Bus } from "./index.js";
 
 const NOTHING = new Uint8Array();
@@ -30,8 +30,8 @@ async function callerOf(setUp: (server: Bus) => void, serverUrl = natsUrl): Prom
   return open();
 }
 
-/** A way to NATS that can be cut, which to NATS is what the death of a process looks like. */
-async function cable(): Promise<{ url: string; cut: () => void }> {
+/** A way to NATS that can be cut or frozen, which to NATS is what a process that dies or is paused looks like. */
+async function cable(): Promise<{ url: string; cut: () => void; freeze: () => void }> {
   const url = new URL(natsUrl);
   const { hostname, port } = url;
   const sockets: Socket[] = [];
@@ -46,7 +46,17 @@ async function cable(): Promise<{ url: string; cut: () => void }> {
   const cut = (): void => {
     for (const socket of sockets.splice(0)) socket.destroy();
   };
-  return { url: url.href, cut };
+  const freeze = (): void => {
+    for (const socket of sockets) socket.unpipe();
+  };
+  onTestFinished(cut);
+  return { url: url.href, cut, freeze };
+}
+
+function gate(): { opened: Promise<Uint8Array>; open: (answer: Uint8Array) => void } {
+  let open: (answer: Uint8Array) => void = () => undefined;
+  const opened = new Promise<Uint8Array>((resolve) => (open = resolve));
+  return { opened, open };
 }
 
 /** A handler that works until its call is given up. */
@@ -105,14 +115,51 @@ test("a timeout and a cancellation both reach the handler", async () => {
   await expect.poll(() => signals.map(({ aborted }) => aborted)).toEqual([true, true]);
 });
 
-test("BUF-4 a large request outlasts the time that a small one has", async () => {
-  let finish = (_: Uint8Array): void => undefined;
-  const work = new Promise<Uint8Array>((resolve) => (finish = resolve));
-  const caller = await callerOf((server) => server.serve("slow", () => work));
+test("a call lives as long as its handler, and fails when that freezes, before or after its first sign of life", async () => {
+  const { url, freeze } = await cable();
+  const { signals, handler } = endless();
+  const work = gate();
+  await callerOf((server) => server.serve("frozen", handler), url);
+  const caller = await callerOf((server) => server.serve("slow", () => work.opened));
+  const slow = caller.request("slow", NOTHING);
   const large = caller.request("slow", randomBytes(2_000_000));
-  await expect(caller.request("slow", NOTHING)).rejects.toThrow(/in 10000 ms/);
-  finish(Uint8Array.of(1));
-  expect([...(await large)]).toEqual([1]);
+  const started = caller.request("frozen", NOTHING);
+  await expect.poll(() => signals).toHaveLength(1);
+  await expect(caller.request("frozen", NOTHING, { timeoutMs: 500 })).rejects.toThrow(/in 500 ms/);
+  freeze();
+  await Promise.all([
+    expect(started).rejects.toMatchObject(UNAVAILABLE),
+    expect(caller.request("frozen", NOTHING)).rejects.toThrow(/no sign of life/),
+  ]);
+  work.open(Uint8Array.of(1));
+  expect([...(await slow), ...(await large)]).toEqual([1, 1]);
+});
+
+test("a frozen leader's successor gets every request, and frees the calls that wait for the old one", async () => {
+  const { url, freeze } = await cable();
+  const caller = await callerOf((server) => server.serve("lead", endless().handler, { sole: true }), url);
+  freeze();
+  const stuck = expect(caller.request("lead", NOTHING)).rejects.toThrow(/has a new leader/);
+  await caller.flush();
+  await callerOf((server) => server.serve("lead", () => Promise.resolve(Uint8Array.of(2)), { sole: true }));
+  await stuck;
+  for (let round = 0; round < 20; round++) expect([...(await caller.request("lead", NOTHING))]).toEqual([2]);
+});
+
+test("draining lets the calls in progress finish", async () => {
+  const work = gate();
+  const server = await open();
+  const subscription = server.serve("last", () => work.opened);
+  await server.flush();
+  const caller = await open();
+  const answer = caller.request("last", NOTHING);
+  await caller.flush();
+  subscription.stop();
+  const closed = server.drain(60_000).then(() => server.close());
+  await caller.flush();
+  work.open(Uint8Array.of(1));
+  expect([...(await answer)]).toEqual([1]);
+  await closed;
 });
 
 test.each([[[]], [[5]], [[0, 3_000_000, 1]], [Array<number>(5000).fill(10)]])(
@@ -203,6 +250,13 @@ test("a malformed URL or namespace is refused", async () => {
   await expect(connectBus({ url: natsUrl, namespace: "a.b", name: "test" })).rejects.toThrow(/no namespace/);
 });
 
+test("of several URLs, one that answers is enough", async () => {
+  const { url } = await cable();
+  const dead = new URL(url);
+  dead.port = String(await freePort());
+  await expect((await open(`${dead.href},${url}`)).flush()).resolves.toBeUndefined();
+});
+
 test("an event stream keeps the order of pipelined appends, and knows its last message", async () => {
   const bus = await open();
   const heard: (number | undefined)[] = [];
@@ -246,4 +300,14 @@ test("an event stream starts anew for another incarnation, and is not intact onc
   await bus.deleteEventStream("reborn");
   await bus.deleteEventStream("reborn");
   expect(await stream.intact()).toBe(false);
+});
+
+test("an append to a deleted stream fails as soon as the loss is seen, though its subject has a listener", async () => {
+  const bus = await open();
+  bus.subscribe(eventSubject("lost"), () => undefined);
+  const stream = await bus.openEventStream("lost", "one");
+  await bus.deleteEventStream("lost");
+  const failed = expect(stream.append([Uint8Array.of(1)])).rejects.toThrow(/is lost/);
+  expect(await stream.intact()).toBe(false);
+  await failed;
 });

@@ -1,3 +1,4 @@
+import { setTimeout } from "node:timers/promises";
 import { OrreryError } from "@orrery/protocol";
 import { Connection } from "./connection.js";
 import { deleteEventStream, openEventStream, type EventStream } from "./event-stream.js";
@@ -8,7 +9,7 @@ import { eventSubject } from "./subjects.js";
 export type { RequestOptions };
 
 export interface BusOptions {
-  /** `nats://[user:password@]host:port`, or `tls://…`. */
+  /** One URL or several, as `urls.ts` tells. */
   url: string;
   /** Goes before every subject and stream name, so that installations can share a NATS. */
   namespace: string;
@@ -20,7 +21,17 @@ export interface Subscription {
   stop(): void;
 }
 
+export interface ServeOptions {
+  /**
+   * For a leader, of which there is one at a time. A frozen predecessor may still be subscribed, so both get every
+   * request, and the first answer counts: one that has been deposed must answer nothing but UNAVAILABLE. Calls that
+   * wait for the predecessor fail at once.
+   */
+  sole?: boolean;
+}
+
 const QUEUE_GROUP = "orrery";
+const TAKEOVER = "takeover";
 
 /** Fails if NATS cannot be reached now. Once connected, it reconnects for ever. */
 export async function connectBus({ url, namespace, name }: BusOptions): Promise<Bus> {
@@ -34,15 +45,25 @@ export async function connectBus({ url, namespace, name }: BusOptions): Promise<
 export class Bus {
   readonly #connection: Connection;
   readonly #namespace: string;
+  readonly #serving = new Map<IncomingCall, Promise<void>>();
 
   constructor(connection: Connection, namespace: string) {
     this.#connection = connection;
     this.#namespace = namespace;
+    this.subscribe(TAKEOVER, (payload) => {
+      const subject = Buffer.from(payload).toString();
+      connection.failCallers(subject, new OrreryError("UNAVAILABLE", `${subject} has a new leader. Try again.`));
+    });
+  }
+
+  /** Why nothing can be sent at the moment. */
+  get problem(): string | undefined {
+    return this.#connection.problem?.message;
   }
 
   /**
-   * Request and answer may have any size. What the handler throws is thrown here. No handler, no answer in time, a
-   * lost handler and a lost connection are all UNAVAILABLE.
+   * Request and answer may have any size. What the handler throws is thrown here. No handler, one that is
+   * dead or frozen, and a lost connection are all UNAVAILABLE.
    */
   request(subject: string, payload: Uint8Array, options?: RequestOptions): Promise<Uint8Array> {
     return request(this.#connection, this.#absolute(subject), payload, options);
@@ -54,12 +75,12 @@ export class Bus {
   }
 
   /** Each request goes to one of those who serve the subject. Calls in progress outlive `stop`. */
-  serve(subject: string, handler: Handler<Promise<Uint8Array>>): Subscription {
-    return this.#serve(subject, (call) => call.answer(handler));
+  serve(subject: string, handler: Handler<Promise<Uint8Array>>, options?: ServeOptions): Subscription {
+    return this.#serve(subject, (call) => call.answer(handler), options);
   }
 
-  serveStream(subject: string, handler: Handler<AsyncIterable<Uint8Array>>): Subscription {
-    return this.#serve(subject, (call) => call.answerStream(handler));
+  serveStream(subject: string, handler: Handler<AsyncIterable<Uint8Array>>, options?: ServeOptions): Subscription {
+    return this.#serve(subject, (call) => call.answerStream(handler), options);
   }
 
   /** At most once, to every subscriber. The payload must fit one message. */
@@ -89,13 +110,28 @@ export class Bus {
     return this.#connection.flush();
   }
 
-  openEventStream(repository: string, incarnation: string): Promise<EventStream> {
+  /** `replicas` is the number of nodes that keep a copy of the stream. */
+  openEventStream(repository: string, incarnation: string, replicas = 1): Promise<EventStream> {
     const subject = this.#absolute(eventSubject(repository));
-    return openEventStream(this.#connection, this.#streamName(repository), subject, incarnation);
+    return openEventStream(this.#connection, { name: this.#streamName(repository), subject, incarnation, replicas });
   }
 
   deleteEventStream(repository: string): Promise<void> {
     return deleteEventStream(this.#connection, this.#streamName(repository));
+  }
+
+  /** Fails the calls that are being served as UNAVAILABLE, and aborts their handlers' signals. */
+  abandonCalls(): void {
+    for (const call of this.#serving.keys()) call.fail(new OrreryError("UNAVAILABLE", "The call was given up."));
+    this.#serving.clear();
+  }
+
+  /** Waits until the calls that are being served have ended, or the time is up. */
+  async drain(patienceMs: number): Promise<void> {
+    const served = this.flush()
+      .catch(() => undefined)
+      .then(() => Promise.all(this.#serving.values()));
+    await Promise.race([served, setTimeout(patienceMs, undefined, { ref: false })]);
   }
 
   /** Calls in progress fail as UNAVAILABLE, whichever side of them this is. */
@@ -103,13 +139,20 @@ export class Bus {
     return this.#connection.close();
   }
 
-  #serve(subject: string, answer: (call: IncomingCall) => Promise<void>): Subscription {
+  #serve(subject: string, answer: (call: IncomingCall) => Promise<void>, options?: ServeOptions): Subscription {
+    // The notice goes first, so that it fails no call which this handler has got.
+    if (options?.sole) this.publish(TAKEOVER, Buffer.from(this.#absolute(subject)));
     const stop = this.#connection.subscribe(
       this.#absolute(subject),
       (message) => {
-        if (message.reply) void answer(new IncomingCall(this.#connection, message, message.reply));
+        if (!message.reply) return;
+        const call = new IncomingCall(this.#connection, message, message.reply);
+        this.#serving.set(
+          call,
+          answer(call).then(() => void this.#serving.delete(call)),
+        );
       },
-      QUEUE_GROUP,
+      options?.sole ? undefined : QUEUE_GROUP,
     );
     return { stop };
   }

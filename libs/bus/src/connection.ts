@@ -1,10 +1,13 @@
 import { BufferProvider } from "@orrery/io";
 import { OrreryError } from "@orrery/protocol";
 import { connect, createInbox, Empty, Events, headers } from "nats";
-import type { ConnectionOptions, Msg, MsgHdrs, NatsConnection, PublishOptions } from "nats";
+import type { Msg, MsgHdrs, NatsConnection, PublishOptions } from "nats";
+import { parseUrls } from "./urls.js";
 
 /** One side of a call in progress. */
 export interface Party {
+  /** What a caller has requested. */
+  readonly subject?: string;
   receive(message: Msg): void;
   fail(error: OrreryError): void;
 }
@@ -31,7 +34,7 @@ export class Connection {
   #down: OrreryError | undefined;
 
   static async open(url: string, namespace: string, name: string): Promise<Connection> {
-    const server = parseUrl(url);
+    const server = parseUrls(url);
     try {
       const nats = await connect({
         ...server,
@@ -41,14 +44,19 @@ export class Connection {
         maxReconnectAttempts: -1,
         reconnectTimeWait: 250,
         ignoreAuthErrorAbort: true,
-        pingInterval: 5000,
+        // A node that has frozen is left for another within seconds.
+        pingInterval: 2000,
+        maxPingOut: 3,
+        timeout: 5000,
+        // The addresses that a cluster advertises may be out of reach, or missing from its certificate.
+        ignoreClusterUpdates: true,
       });
       return new Connection(nats, createInbox(`${namespace}.inbox`));
     } catch (cause) {
       const reason = OrreryError.from(cause).message;
       throw new OrreryError(
         "UNAVAILABLE",
-        `Cannot connect to NATS at ${server.servers}: ${reason}. Check that it runs, and the URL's credentials.`,
+        `Cannot connect to NATS at ${server.servers.join(", ")}: ${reason}. Check that it runs, and the URL's credentials.`,
         { cause },
       );
     }
@@ -70,6 +78,11 @@ export class Connection {
     return (this.nats.info?.max_payload ?? 1024 * 1024) - HEADER_ROOM;
   }
 
+  /** Why nothing can be sent at the moment. */
+  get problem(): OrreryError | undefined {
+    return this.#down;
+  }
+
   requireUp(): void {
     if (this.#down) throw this.#down;
   }
@@ -85,6 +98,11 @@ export class Connection {
     this.#parties.delete(address);
   }
 
+  /** Fails the calls that wait for an answer from a subject. */
+  failCallers(subject: string, error: OrreryError): void {
+    for (const party of [...this.#parties.values()]) if (party.subject === subject) party.fail(error);
+  }
+
   /** At most once: without a connection the message is dropped. */
   publish(subject: string, payload: Uint8Array, options?: PublishOptions): void {
     if (!this.#down && !this.nats.isClosed()) this.nats.publish(subject, payload, options);
@@ -98,10 +116,12 @@ export class Connection {
   /** Returns what ends the subscription, once the messages that are on their way have been handled. */
   subscribe(subject: string, onMessage: (message: Msg) => void, queue?: string): () => void {
     if (this.nats.isClosed()) this.requireUp();
+    const literal = !subject.endsWith("*");
     const subscription = this.nats.subscribe(subject, {
       queue,
       callback: (error, message) => {
-        if (!error) onMessage(message);
+        // A push consumer can deliver a stream's messages anywhere, and they keep their own subject.
+        if (!error && (!literal || message.subject === subject)) onMessage(message);
       },
     });
     return () => {
@@ -158,19 +178,4 @@ export class Connection {
 
 function connectionLost(): OrreryError {
   return new OrreryError("UNAVAILABLE", "The connection to NATS is lost and being restored. Try again.");
-}
-
-/** The client library ignores credentials in a URL. No message here repeats the URL, which may hold a password. */
-function parseUrl(url: string): ConnectionOptions & { servers: string } {
-  const parsed = URL.canParse(url) ? new URL(url) : undefined;
-  if (!parsed?.host || !["nats:", "tls:"].includes(parsed.protocol)) {
-    throw new OrreryError("INVALID_ARGUMENT", "The NATS URL is malformed. Write nats://[user:password@]host:port.");
-  }
-  const user = decodeURIComponent(parsed.username);
-  const pass = decodeURIComponent(parsed.password);
-  return {
-    servers: parsed.host,
-    ...(parsed.protocol === "tls:" && { tls: {} }),
-    ...(pass ? { user, pass } : user && { token: user }),
-  };
 }

@@ -1,4 +1,5 @@
 import { randomUUID } from "node:crypto";
+import { setMaxListeners } from "node:events";
 import { OrreryError } from "@orrery/protocol";
 import { headers, nanos, NatsError, StorageType, type JetStreamManager, type MsgHdrs, type StreamInfo } from "nats";
 import type { Connection } from "./connection.js";
@@ -13,7 +14,7 @@ export interface EventStream {
    * Each names the message that it follows, so there is no gap and no second writer. After a failure, open again.
    */
   append(parts: Uint8Array[]): Promise<void>;
-  /** Whether the stream still holds what was appended. If not, open again. */
+  /** Whether the stream still holds what was appended. If not, the appends in progress fail: open again. */
   intact(): Promise<boolean>;
 }
 
@@ -26,9 +27,7 @@ const MAX_BYTES_IN_FLIGHT = 8 * 1024 * 1024;
 /** Creates the stream if it is missing, and anew if it is of another incarnation or has been emptied. */
 export function openEventStream(
   connection: Connection,
-  name: string,
-  subject: string,
-  incarnation: string,
+  { name, subject, incarnation, replicas }: { name: string; subject: string; incarnation: string; replicas: number },
 ): Promise<EventStream> {
   return manage(connection, name, async ({ streams }) => {
     // Metadata would be the place for it, but needs NATS 2.10.
@@ -38,11 +37,13 @@ export function openEventStream(
       await streams.delete(name).catch(ignoreMissing);
       info = undefined;
     }
+    if (info && info.config.num_replicas !== replicas) info = await streams.update(name, { num_replicas: replicas });
     info ??= await streams.add({
       name,
       description,
       subjects: [subject],
       storage: StorageType.File,
+      num_replicas: replicas,
       max_msgs: MAX_MESSAGES,
       // Message ids only chain the parts, so NATS need not remember them.
       duplicate_window: nanos(1000),
@@ -66,6 +67,8 @@ class OpenEventStream implements EventStream {
   /** Parts that wait for room, each as the function that sends it. */
   readonly #waiting: (() => void)[] = [];
   readonly #writer = randomUUID();
+  /** Nothing refuses an append to a deleted stream while anybody listens to its subject. */
+  readonly #broken = new AbortController();
   #lastId: string | undefined;
   #bytesInFlight = 0;
   #sent: number;
@@ -79,6 +82,7 @@ class OpenEventStream implements EventStream {
     this.#name = config.name;
     this.#description = config.description;
     this.#sent = this.#acknowledged = state.last_seq;
+    setMaxListeners(0, this.#broken.signal);
   }
 
   async append(parts: Uint8Array[]): Promise<void> {
@@ -99,8 +103,11 @@ class OpenEventStream implements EventStream {
     const info = await manage(this.#connection, this.#name, ({ streams }) => streams.info(this.#name)).catch(
       () => undefined,
     );
-    if (!info || this.#failure || info.config.description !== this.#description || isEmptied(info)) return false;
-    return info.state.last_seq >= acknowledged && info.state.last_seq <= this.#sent;
+    const same = info && info.config.description === this.#description && !isEmptied(info);
+    if (same && info.state.last_seq >= acknowledged && info.state.last_seq <= this.#sent) return !this.#failure;
+    this.#failure ??= streamFailure(this.#name, "it is lost or has been changed");
+    this.#broken.abort();
+    return false;
   }
 
   #sendWaiting(): void {
@@ -127,7 +134,8 @@ class OpenEventStream implements EventStream {
     }
     this.#bytesInFlight += part.length;
     try {
-      const answer = await request(this.#connection, this.#subject, part, { headers: this.#nextHeaders() });
+      const options = { headers: this.#nextHeaders(), signal: this.#broken.signal };
+      const answer = await request(this.#connection, this.#subject, part, options);
       const ack = JSON.parse(new TextDecoder().decode(answer)) as { seq: number; error?: { description: string } };
       if (ack.error) throw new Error(ack.error.description);
       this.#acknowledged = Math.max(this.#acknowledged, ack.seq);

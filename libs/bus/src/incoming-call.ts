@@ -1,13 +1,16 @@
 import { OrreryError } from "@orrery/protocol";
+import { histogram } from "@orrery/runtime";
 import type { Msg } from "nats";
 import type { Connection, Party } from "./connection.js";
-import { FINISHED, onlyMessage, openLink, type Link } from "./link.js";
+import { FINISHED, onlyMessage, openLink, PATIENCE, type Link } from "./link.js";
 
 /** The signal is aborted when the caller has given up or is lost. */
 export type Handler<Answer> = (payload: Uint8Array, signal: AbortSignal) => Answer;
 
 /** After this long a handler shows that it is alive, on a link over which each side learns when the other is gone. */
 const SLOW_MS = 250;
+
+const served = histogram("bus_request_seconds", "How long requests from other services took.", "method", "code");
 
 /** The handler's side of a call. */
 export class IncomingCall implements Party {
@@ -46,23 +49,31 @@ export class IncomingCall implements Party {
   }
 
   receive({ headers, data }: Msg): void {
-    if (headers) this.fail(new OrreryError("CANCELLED", "The caller has gone away."));
+    if (headers) this.#abandon(new OrreryError("CANCELLED", "The caller has gone away."));
     else this.#link?.multiplexer.receive(data);
   }
 
   fail(error: OrreryError): void {
     if (this.#over) return;
-    this.#finish(error);
     this.#connection.sayGone(this.#caller);
-    this.#abandoned.abort(error);
+    this.#abandon(error);
+  }
+
+  #abandon(reason: OrreryError): void {
+    this.#finish(reason);
+    this.#abandoned.abort(reason);
   }
 
   async #run(work: Handler<Promise<void>>): Promise<void> {
+    const started = performance.now();
+    let code = "OK";
     try {
       try {
         await work(this.#request.headers ? await this.#largeRequest() : this.#request.data, this.#abandoned.signal);
       } catch (thrown) {
-        await this.#linked().channel.end(OrreryError.from(thrown));
+        const error = OrreryError.from(thrown);
+        code = error.code;
+        await this.#linked().channel.end(error);
         return;
       }
       await this.#link?.channel.end();
@@ -70,6 +81,11 @@ export class IncomingCall implements Party {
       this.fail(OrreryError.from(thrown));
     } finally {
       this.#finish(FINISHED);
+      const { subject } = this.#request;
+      served.observe(
+        { method: subject.slice(subject.lastIndexOf(".") + 1), code },
+        (performance.now() - started) / 1000,
+      );
     }
   }
 
@@ -81,7 +97,7 @@ export class IncomingCall implements Party {
 
   #linked(): Link {
     this.#abandoned.signal.throwIfAborted();
-    return (this.#link ??= openLink(this.#connection, this.#address, this.#caller, (reason) => {
+    return (this.#link ??= openLink(this.#connection, this.#address, this.#caller, PATIENCE.long, (reason) => {
       this.fail(reason);
     }));
   }

@@ -8,14 +8,22 @@
  *   already carry data, so a link costs no round trip. Only a request that is too large for a message waits for one:
  *   it is announced by a header, and then sent over the link.
  * - A message with headers says that the other side is gone. It comes from the peer, or from NATS itself when nobody
- *   listens at an address. So the next heartbeat finds out a dead process, and mere silence can be borne for much
- *   longer: a process that is busy with a large commit is not taken for dead.
+ *   listens at an address. So the next heartbeat finds out a dead process.
+ *
+ * A call has no deadline: it lives as long as its handler shows signs of life. A frozen one is found out by its silence.
  */
 import { Multiplexer, type Channel } from "@orrery/io";
 import { OrreryError } from "@orrery/protocol";
 import type { Connection } from "./connection.js";
 
-const SILENT_HEARTBEATS = 30;
+export const HEARTBEAT_MS = 1000;
+/** For how many heartbeats silence is borne. */
+export const PATIENCE = {
+  /** As long as a lease lasts, after which another replica can answer. */
+  short: 3,
+  /** Where giving up gains nothing, or where the peer may be busy with a huge request that is costly to repeat. */
+  long: 30,
+} as const;
 const BATCH_SIZE = 512 * 1024;
 
 /** Why a link is closed after its call. It is made once, because a stack trace costs more than a small call. */
@@ -31,12 +39,14 @@ export function openLink(
   connection: Connection,
   address: string,
   peer: string,
+  silentHeartbeats: number,
   onClose: (reason: OrreryError) => void,
 ): Link {
   const multiplexer = new Multiplexer({
     provider: connection.buffers,
     batchSize: Math.min(BATCH_SIZE, connection.maxPayload),
-    silentHeartbeats: SILENT_HEARTBEATS,
+    heartbeatMs: HEARTBEAT_MS,
+    silentHeartbeats,
     onClose,
     send: (bytes) => {
       connection.publish(peer, bytes, { reply: address });

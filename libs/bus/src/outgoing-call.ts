@@ -2,18 +2,14 @@ import type { Channel } from "@orrery/io";
 import { OrreryError } from "@orrery/protocol";
 import { Empty, type Msg, type MsgHdrs } from "nats";
 import { marker, type Connection, type Party } from "./connection.js";
-import { FINISHED, onlyMessage, openLink, type Link } from "./link.js";
+import { FINISHED, HEARTBEAT_MS, onlyMessage, openLink, PATIENCE, type Link } from "./link.js";
 
 export interface RequestOptions {
   signal?: AbortSignal;
-  /**
-   * The time for the whole call. By default a request that fits one message has 10 seconds, and a larger one has as
-   * long as its handler lives.
-   */
+  /** The time for the whole call. By default it has as long as its handler lives. */
   timeoutMs?: number;
 }
 
-const DEFAULT_TIMEOUT_MS = 10_000;
 const LARGE_REQUEST = marker("large");
 
 /** Sends a request and waits for its one answer. */
@@ -21,10 +17,9 @@ export async function request(
   connection: Connection,
   subject: string,
   payload: Uint8Array,
-  { signal, timeoutMs, headers }: RequestOptions & { headers?: MsgHdrs } = {},
+  { signal, timeoutMs = Infinity, headers }: RequestOptions & { headers?: MsgHdrs } = {},
 ): Promise<Uint8Array> {
-  const deadline = timeoutMs ?? (payload.length <= connection.maxPayload ? DEFAULT_TIMEOUT_MS : undefined);
-  const call = new OutgoingCall(connection, subject, payload, signal, deadline);
+  const call = new OutgoingCall(connection, subject, payload, signal, timeoutMs);
   try {
     const answer = await call.send(headers);
     return answer instanceof Uint8Array ? answer : await onlyMessage(answer);
@@ -40,7 +35,7 @@ export async function* requestStream(
   payload: Uint8Array,
   signal: AbortSignal | undefined,
 ): AsyncGenerator<Uint8Array, void> {
-  const call = new OutgoingCall(connection, subject, payload, signal, undefined);
+  const call = new OutgoingCall(connection, subject, payload, signal, Infinity);
   try {
     const answer = await call.send();
     for await (const message of answer instanceof Uint8Array ? [answer] : answer) {
@@ -54,14 +49,16 @@ export async function* requestStream(
 
 /** The caller's side of a call. */
 class OutgoingCall implements Party {
+  readonly subject: string;
   readonly #connection: Connection;
-  readonly #subject: string;
   readonly #payload: Uint8Array;
   readonly #large: boolean;
   readonly #signal: AbortSignal | undefined;
-  readonly #deadlineMs: number | undefined;
+  readonly #deadlineMs: number;
   #address = "";
-  #timer: NodeJS.Timeout | undefined;
+  #peer: string | undefined;
+  #deadline: NodeJS.Timeout | undefined;
+  #silence: NodeJS.Timeout | undefined;
   #answer: { resolve: (answer: Uint8Array | Channel) => void; reject: (error: OrreryError) => void } | undefined;
   #link: Link | undefined;
 
@@ -70,10 +67,10 @@ class OutgoingCall implements Party {
     subject: string,
     payload: Uint8Array,
     signal: AbortSignal | undefined,
-    deadlineMs: number | undefined,
+    deadlineMs: number,
   ) {
     this.#connection = connection;
-    this.#subject = subject;
+    this.subject = subject;
     this.#payload = payload;
     this.#large = payload.length > connection.maxPayload;
     this.#signal = signal;
@@ -86,25 +83,31 @@ class OutgoingCall implements Party {
     this.#connection.requireUp();
     const reply = (this.#address = this.#connection.join(this));
     this.#signal?.addEventListener("abort", this.#onAbort);
-    const waitMs = this.#deadlineMs ?? DEFAULT_TIMEOUT_MS;
-    this.#timer = setTimeout(() => {
-      this.fail(new OrreryError("UNAVAILABLE", `No answer to ${this.#subject} came in ${waitMs} ms. Try again.`));
-    }, waitMs);
+    // Counting beats instead of time keeps a pause of this process from being blamed on the handler.
+    let beats = 0;
+    this.#silence = setInterval(() => {
+      if (++beats >= PATIENCE.short) this.#giveUp("gives no sign of life");
+    }, HEARTBEAT_MS);
+    const deadlineMs = this.#deadlineMs;
+    if (deadlineMs < Infinity)
+      this.#deadline = setTimeout(() => this.#giveUp(`has not answered in ${deadlineMs} ms`), deadlineMs);
     return new Promise((resolve, reject) => {
       this.#answer = { resolve, reject };
-      if (this.#large) this.#connection.publish(this.#subject, Empty, { reply, headers: LARGE_REQUEST });
-      else this.#connection.publish(this.#subject, this.#payload, { reply, headers });
+      if (this.#large) this.#connection.publish(this.subject, Empty, { reply, headers: LARGE_REQUEST });
+      else this.#connection.publish(this.subject, this.#payload, { reply, headers });
     });
   }
 
   receive({ headers, reply, data }: Msg): void {
     if (headers) {
-      const cause = this.#link || !headers.hasError ? "has gone away" : "is not running";
-      this.fail(new OrreryError("UNAVAILABLE", `The service for ${this.#subject} ${cause}. Try again.`));
-    } else if (reply) {
+      this.#giveUp(this.#link || !headers.hasError ? "has gone away" : "is not running");
+    } else if (!reply) {
+      this.#answer?.resolve(data);
+    } else if (reply === (this.#peer ??= reply)) {
       (this.#link ??= this.#acceptLink(reply)).multiplexer.receive(data);
     } else {
-      this.#answer?.resolve(data);
+      // A leader and its successor both have the request.
+      this.#connection.sayGone(reply);
     }
   }
 
@@ -114,16 +117,20 @@ class OutgoingCall implements Party {
   }
 
   finish(): void {
-    clearTimeout(this.#timer);
+    clearTimeout(this.#deadline);
+    clearInterval(this.#silence);
     this.#signal?.removeEventListener("abort", this.#onAbort);
     this.#link?.multiplexer.close(FINISHED);
     this.#connection.leave(this.#address);
   }
 
+  #giveUp(cause: string): void {
+    this.fail(new OrreryError("UNAVAILABLE", `The service for ${this.subject} ${cause}. Try again.`));
+  }
+
   #acceptLink(peer: string): Link {
-    // Without a deadline the timer only waited for a sign of life, and the link's heartbeats take over.
-    if (this.#deadlineMs === undefined) clearTimeout(this.#timer);
-    const link = openLink(this.#connection, this.#address, peer, () => {
+    clearInterval(this.#silence);
+    const link = openLink(this.#connection, this.#address, peer, this.#large ? PATIENCE.long : PATIENCE.short, () => {
       this.#connection.leave(this.#address);
       this.#connection.sayGone(peer);
     });

@@ -7,3 +7,8 @@ export function eventSubject(repository: string): string {
 export function progressSubject(repository: string): string {
   return `progress.${repository}`;
 }
+
+/** Where any replica of a service tells its problem: an encoded `pb.ServiceStatus`. */
+export function statusSubject(service: string): string {
+  return `status.${service}`;
+}

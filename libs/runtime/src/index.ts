@@ -1,3 +1,7 @@
-export { DEFAULT_PORT, readAllInOneConfig, readRevisionStoreConfig, readSessionConfig } from "./config.js";
+export { DEFAULT_PORT, readGivenSetting, readSettings, withSettings, type Settings } from "./config.js";
 export { createLogger, type Logger } from "./logger.js";
+export { counter, gauge, histogram } from "./metrics.js";
+export { startMonitor } from "./monitor.js";
+export { explain, migrate, openPostgres } from "./postgres.js";
 export { runUntilSignalled, type Lifetime } from "./shutdown.js";
+export type { Environment } from "./variables.js";

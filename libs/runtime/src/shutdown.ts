@@ -1,5 +1,5 @@
 const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
-const GRACE_MS = 15_000;
+const GRACE_MS = 25_000;
 
 export interface Lifetime {
   /** Has `part` stopped at the end, before the parts that were added earlier. */
