@@ -1,4 +1,5 @@
-import { metadataKeys, operatorMethods, OrreryError, type pb } from "@orrery/protocol";
+import { metadataKeys, operatorMethods, OrreryError, pb } from "@orrery/protocol";
+import { saveBackup, sendBackup } from "./backup-files.js";
 import { parseAddress } from "./transport/address.js";
 import { Connection } from "./transport/connection.js";
 
@@ -8,6 +9,8 @@ interface CallOptions {
 
 /** Runs the repositories of a server. A call fails at once if the server does not answer. */
 export interface Operator {
+  /** The one that the URL names. */
+  readonly repository: string;
   createRepository(name: string, options?: CallOptions): Promise<pb.Repository>;
   listRepositories(options?: CallOptions): Promise<pb.Repository[]>;
   /** Ends its sessions and keeps its data. */
@@ -16,19 +19,33 @@ export interface Operator {
   /** With all of its history. */
   deleteRepository(name: string, options?: CallOptions): Promise<void>;
   status(options?: CallOptions): Promise<pb.GetStatusResponse>;
+  /** Writes a backup of a running or stopped repository. The file appears only when it is whole and on the disk. */
+  backup(name: string, file: string, options?: CallOptions): Promise<pb.BackupInfo>;
+  /** Makes a repository, which must be absent or empty, from a backup. A damaged file changes nothing. */
+  restore(
+    name: string,
+    file: string,
+    options?: CallOptions,
+  ): Promise<{ repository: pb.Repository; info: pb.BackupInfo }>;
+  /** Compares the projections with the log. */
+  verify(name: string, options?: CallOptions): Promise<pb.VerifyResponse>;
+  /** Makes the projections anew from the log. */
+  rebuild(name: string, options?: CallOptions): Promise<pb.RebuildResponse>;
   close(): void;
 }
 
-/** Only the host and the port of `url` matter. The connection is made by the first call. */
+/** The connection is made by the first call. */
 export function connectOperator(url: string | undefined, token: string): Operator {
   if (!/^[ -~]*$/.test(token.trim())) {
     throw new OrreryError("UNAUTHENTICATED", "The operator token is not plain ASCII. Check ORRERY_OPERATOR_TOKEN.");
   }
-  const connection = new Connection(parseAddress(url).server);
+  const address = parseAddress(url);
+  const connection = new Connection(address.server);
   connection.metadata.set(metadataKeys.authorization, `Bearer ${token.trim()}`.trim());
   const update = async (name: string, stopped: boolean, options?: CallOptions): Promise<pb.Repository> =>
     repositoryOf(await connection.unary(operatorMethods.updateRepository, { name, stopped }, options?.signal));
   return {
+    repository: address.repository,
     createRepository: async (name, options) =>
       repositoryOf(await connection.unary(operatorMethods.createRepository, { name }, options?.signal)),
     listRepositories: async (options) =>
@@ -39,6 +56,16 @@ export function connectOperator(url: string | undefined, token: string): Operato
       await connection.unary(operatorMethods.deleteRepository, { name }, options?.signal);
     },
     status: (options) => connection.unary(operatorMethods.getStatus, {}, options?.signal),
+    backup: (name, file, options) =>
+      saveBackup(file, connection.download(operatorMethods.backup, { name }, options?.signal)),
+    async restore(name, file, options) {
+      const response = await sendBackup(name, file, (requests) =>
+        connection.upload(operatorMethods.restore, requests, {}, options?.signal),
+      );
+      return { repository: repositoryOf(response), info: pb.BackupInfo.fromPartial(response.info ?? {}) };
+    },
+    verify: (name, options) => connection.unary(operatorMethods.verify, { name }, options?.signal),
+    rebuild: (name, options) => connection.unary(operatorMethods.rebuild, { name }, options?.signal),
     close: () => connection.close(new OrreryError("CLOSED", "The operator's connection is closed. Connect again.")),
   };
 }

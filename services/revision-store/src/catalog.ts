@@ -4,8 +4,10 @@ import { isRepositoryName, OrreryError, pb } from "@orrery/protocol";
 import { violates, type Sql } from "./database.js";
 import { EMPTY_LOG, Group } from "./group.js";
 import { HeadCache } from "./head-cache.js";
+import type { Replica } from "./leadership.js";
 import { expiry } from "./leases.js";
-import { EVENTS, REFS, REVISIONS } from "./rows.js";
+import { PROJECTIONS } from "./projected-tables.js";
+import { EVENTS } from "./rows.js";
 
 export interface RepositoryRow {
   readonly key: number;
@@ -31,12 +33,15 @@ export function listRepositories(sql: Sql): Promise<pb.Repository[]> {
     where name is not null order by name`;
 }
 
+export function checkName(name: string): void {
+  if (isRepositoryName(name)) return;
+  const rule = "Use 1 to 63 characters of a-z 0-9 _ -, the first a letter or a digit.";
+  throw new OrreryError("INVALID_ARGUMENT", `A repository cannot be called ${JSON.stringify(name)}. ${rule}`);
+}
+
 /** Its lease is set aside for `leader`. */
 export async function createRepository(sql: Sql, name: string, leader: string): Promise<pb.Repository> {
-  if (!isRepositoryName(name)) {
-    const rule = "Use 1 to 63 characters of a-z 0-9 _ -, the first a letter or a digit.";
-    throw new OrreryError("INVALID_ARGUMENT", `A repository cannot be called ${JSON.stringify(name)}. ${rule}`);
-  }
+  checkName(name);
   const incarnation = randomBytes(8).toString("hex");
   const body = { $case: "repositoryChanged", value: { stopped: false } } as const;
   try {
@@ -55,7 +60,7 @@ export async function createRepository(sql: Sql, name: string, leader: string): 
   return { name, incarnation, position: 1, stopped: false, leader };
 }
 
-/** Frees the name and fences the leader at once. The rows stay until `purgeDeleted`. Returns the key. */
+/** Frees the name and fences the leader at once. The rows stay until `purge`. Returns the key. */
 export async function deleteRepository(sql: Sql, name: string): Promise<number> {
   const { key } = await findRepository(sql, name);
   await sql`
@@ -64,9 +69,18 @@ export async function deleteRepository(sql: Sql, name: string): Promise<number> 
   return key;
 }
 
-export async function purgeDeleted(sql: Sql): Promise<void> {
-  for (const { key } of await sql<{ key: number }[]>`select key from orrery.repositories where name is null`) {
-    for (const { name } of [REFS, REVISIONS, EVENTS]) await sql`delete from orrery.${sql(name)} where repo = ${key}`;
+/** In the background, since a long history takes long to remove. What is left over goes at the next purge. */
+export function purge({ sql, logger }: Replica): void {
+  purgeNameless(sql).catch((error: unknown) => logger.warn({ err: error }, "A deleted repository is not purged yet"));
+}
+
+/** One with a running lease is a draft in use. */
+async function purgeNameless(sql: Sql): Promise<void> {
+  const nameless = await sql<{ key: number }[]>`
+    select key from orrery.repositories
+    where name is null and not exists (select from orrery.leases where repo = key and expires > now())`;
+  for (const { key } of nameless) {
+    for (const { name } of [...PROJECTIONS, EVENTS]) await sql`delete from orrery.${sql(name)} where repo = ${key}`;
     await sql`delete from orrery.repositories where key = ${key}`;
   }
 }

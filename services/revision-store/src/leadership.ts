@@ -1,22 +1,40 @@
-import type { Bus } from "@orrery/bus";
-import type { Logger } from "@orrery/runtime";
+import type { Bus, Subscription } from "@orrery/bus";
+import { counter, gauge, type Logger } from "@orrery/runtime";
 import type { Sql } from "./database.js";
 import { Leader } from "./leader.js";
-import { releaseLeases, RENEWAL_MS, renewLeases, takeLeases } from "./leases.js";
+import { LEASE_SECONDS, passLease, releaseLeases, RENEWAL_MS, renewLeases, takeLeases } from "./leases.js";
+import { announceVacancy, askToRefresh, lighterPeer, listenToPeers } from "./peers.js";
 
 export interface Replica {
   readonly id: string;
   readonly sql: Sql;
   readonly bus: Bus;
   readonly logger: Logger;
+  /** How many NATS nodes keep each event stream. */
+  readonly streamReplicas?: number;
+  /** How long content stays that was uploaded and not committed. */
+  readonly uploadGraceMs?: number;
 }
 
-/** Keeps a replica's leases, takes those that come free, and runs a leader for each. */
+/** After this many ticks without a renewal, the replica takes itself for cut off. */
+const LAPSE_TICKS = 5;
+/** A huge request can keep the process from renewing for a while. */
+const BUSY_LEASE_SECONDS = 30;
+
+const led = gauge("store_repositories_led", "Repositories that this replica leads.");
+const takeovers = counter("store_takeovers_total", "How often this replica has begun to lead a repository.");
+
+/** Keeps a replica's leases, takes those that come free, passes on more than its share, and runs a leader for each. */
 export class Leadership {
   private readonly leaders = new Map<number, Leader>();
   private readonly timer = setInterval(() => this.tick(), RENEWAL_MS);
+  private readonly untrack = led.track(() => this.leaders.size);
+  private readonly subscriptions: Subscription[];
   private turn: Promise<unknown> = Promise.resolve();
-  private ticking = false;
+  private renewing = false;
+  private sharing = false;
+  private ticksSinceRenewal = 0;
+  private hugeRequests = 0;
   private failing = false;
   private ended = false;
 
@@ -24,11 +42,18 @@ export class Leadership {
   constructor(
     private readonly replica: Replica,
     private readonly leaseSql: Sql,
-  ) {}
+  ) {
+    this.subscriptions = listenToPeers(replica.bus, replica.id, () => this.refresh());
+  }
+
+  get problem(): string | undefined {
+    if (this.ticksSinceRenewal < LAPSE_TICKS) return undefined;
+    return this.replica.bus.problem ?? "The database is not available.";
+  }
 
   /** Afterwards the replica serves every repository that it holds. */
   async refresh(): Promise<void> {
-    await this.takeTurn();
+    await this.inTurn(() => this.renewAndTake());
     await this.replica.bus.flush();
   }
 
@@ -41,47 +66,97 @@ export class Leadership {
   async stop(): Promise<void> {
     this.ended = true;
     clearInterval(this.timer);
+    for (const subscription of this.subscriptions) subscription.stop();
     await this.turn;
     await Promise.all([...this.leaders.keys()].map((key) => this.resign(key)));
+    this.untrack();
     await releaseLeases(this.leaseSql, this.replica.id).catch((error: unknown) =>
       this.replica.logger.debug({ err: error }, "The leases were not released, and will run out"),
     );
+    announceVacancy(this.replica.bus);
   }
 
   private tick(): void {
-    if (this.ticking) return;
-    this.ticking = true;
-    void this.takeTurn()
+    if (++this.ticksSinceRenewal >= LAPSE_TICKS) {
+      // Callers wait as long as a handler lives, and these may be waiting for a database that has gone silent.
+      for (const key of this.leaders.keys()) void this.resign(key);
+      this.replica.bus.abandonCalls();
+    }
+    if (this.renewing) return;
+    this.renewing = true;
+    void this.inTurn(() => this.renewAndTake())
       .then(
-        () => (this.failing = false),
+        () => {
+          this.failing = false;
+          void this.share();
+        },
         (error: unknown) => {
           if (!this.failing) this.replica.logger.warn({ err: error }, "The leases cannot be renewed; retrying");
           this.failing = true;
         },
       )
-      .finally(() => (this.ticking = false));
+      .finally(() => (this.renewing = false));
   }
 
-  private takeTurn(): Promise<void> {
-    const done = this.turn.then(() => this.renewAndTake());
+  private inTurn(work: () => Promise<void>): Promise<void> {
+    const done = this.turn.then(() => (this.ended ? undefined : work()));
     this.turn = done.catch(() => undefined);
     return done;
   }
 
   private async renewAndTake(): Promise<void> {
-    if (this.ended) return;
-    const { id, sql, bus, logger } = this.replica;
-    const held = new Set(await renewLeases(this.leaseSql, id));
-    for (const key of this.leaders.keys()) if (!held.has(key)) void this.resign(key);
+    const { id, bus, logger } = this.replica;
+    // A leader that nobody can reach must let its leases run out.
+    await bus.flush();
+    const epochs = await renewLeases(this.leaseSql, id, this.hugeRequests > 0 ? BUSY_LEASE_SECONDS : LEASE_SECONDS);
+    this.ticksSinceRenewal = 0;
+    for (const [key, { lease }] of this.leaders) if (epochs.get(key) !== lease.epoch) void this.resign(key);
 
-    const leases = await takeLeases(this.leaseSql, id, [...this.leaders.keys()]);
-    for (const lease of leases) {
+    for (const lease of await takeLeases(this.leaseSql, id, [...this.leaders.keys()])) {
       const log = logger.child({ repository: lease.name, epoch: lease.epoch });
-      const leader: Leader = new Leader(sql, bus, lease, log, () => {
-        if (this.leaders.get(lease.key) === leader) void this.resign(lease.key);
+      const leader: Leader = new Leader({ ...this.replica, logger: log }, lease, {
+        resign: () => {
+          if (this.leaders.get(lease.key) === leader) void this.resign(lease.key);
+        },
+        shielded: (work) => this.shielded(work),
       });
       this.leaders.set(lease.key, leader);
-      log.debug("Leading");
+      takeovers.add({});
+      log.info("Leading");
+    }
+  }
+
+  private async shielded<Result>(work: () => Promise<Result>): Promise<Result> {
+    this.hugeRequests++;
+    try {
+      await this.refresh();
+      return await work();
+    } finally {
+      this.hugeRequests--;
+    }
+  }
+
+  /** Passes repositories to peers until none leads two fewer. The idlest go, whose users notice least. */
+  private async share(): Promise<void> {
+    if (this.sharing) return;
+    this.sharing = true;
+    const { id, bus, logger } = this.replica;
+    try {
+      while (this.leaders.size > 1 && !this.ended) {
+        const peer = await lighterPeer(this.leaseSql, bus, id, 2);
+        const idlest = [...this.leaders.values()].filter(({ idleSince }) => idleSince < Infinity);
+        const lease = idlest.sort((a, b) => a.idleSince - b.idleSince)[0]?.lease;
+        if (!peer || !lease) return;
+        await this.inTurn(async () => {
+          await this.resign(lease.key);
+          await passLease(this.leaseSql, lease.key, id, peer);
+        });
+        await askToRefresh(bus, peer);
+      }
+    } catch (error) {
+      logger.debug({ err: error }, "No repository was passed on");
+    } finally {
+      this.sharing = false;
     }
   }
 }

@@ -2,18 +2,21 @@
  * Copies a repository's log to its JetStream stream. The log is the outbox: the stream's last message says where to go
  * on, so nothing needs remembering across a crash, and a stream that was lost is filled again from the start.
  */
-import { progressSubject, type Bus, type EventStream } from "@orrery/bus";
+import { progressSubject, type EventStream } from "@orrery/bus";
 import { withIncarnation } from "@orrery/model";
 import { pb } from "@orrery/protocol";
-import type { Logger } from "@orrery/runtime";
-import type { Sql } from "./database.js";
+import { gauge } from "@orrery/runtime";
+import type { Replica } from "./leadership.js";
 import { headUnder, type Lease } from "./leases.js";
 import { readParts, type Part } from "./log.js";
 
 const TICK_MS = 1000;
 const MAX_HELD_BYTES = 4 * 1024 * 1024;
 
+const backlog = gauge("store_unpublished_events", "Events that are stored, and not on their stream yet.");
+
 export class Publisher {
+  private readonly untrack = backlog.track(() => Math.max(0, this.head + 1 - this.next.position));
   private readonly timer = setInterval(() => this.tick(), TICK_MS);
   private stream: EventStream | undefined;
   private head: number;
@@ -22,16 +25,14 @@ export class Publisher {
   /** The newest parts, which saves reading them back. */
   private held: Part[] = [];
   private heldBytes = 0;
-  private checkDue = false;
+  private checking = false;
   private failing = false;
   private running: Promise<void> | undefined;
   private ended = false;
 
   constructor(
-    private readonly sql: Sql,
-    private readonly bus: Bus,
+    private readonly replica: Replica,
     private readonly lease: Lease,
-    private readonly logger: Logger,
   ) {
     this.head = lease.position;
     this.wake();
@@ -50,17 +51,28 @@ export class Publisher {
   async stop(): Promise<void> {
     this.ended = true;
     clearInterval(this.timer);
+    this.untrack();
     await this.running;
   }
 
   private tick(): void {
     const progress = pb.Progress.encode({ incarnation: this.lease.incarnation, position: this.head }).finish();
     try {
-      this.bus.publish(progressSubject(this.lease.name), progress);
+      this.replica.bus.publish(progressSubject(this.lease.name), progress);
     } catch (error) {
-      this.logger.debug({ err: error }, "A progress notice was not sent");
+      this.replica.logger.debug({ err: error }, "A progress notice was not sent");
     }
-    this.checkDue = true;
+    void this.check();
+  }
+
+  /** Beside any append in progress, which gets no answer from a stream that is gone. */
+  private async check(): Promise<void> {
+    const { stream } = this;
+    if (stream && !this.checking) {
+      this.checking = true;
+      if (!(await stream.intact()) && this.stream === stream) this.stream = undefined;
+      this.checking = false;
+    }
     this.wake();
   }
 
@@ -75,7 +87,7 @@ export class Publisher {
       this.failing = false;
     } catch (error) {
       if (!this.failing && !this.ended)
-        this.logger.warn({ err: error }, "Events are not reaching the stream; retrying");
+        this.replica.logger.warn({ err: error }, "Events are not reaching the stream; retrying");
       this.failing = true;
       this.stream = undefined;
     }
@@ -84,18 +96,15 @@ export class Publisher {
 
   /** Undefined: the lease is lost, and the stream may belong to a successor or to a new repository of this name. */
   private async open(): Promise<EventStream | undefined> {
-    const check = this.checkDue;
-    this.checkDue = false;
-    if (this.stream && (!check || (await this.stream.intact()))) return this.stream;
-    this.stream = undefined;
-    if ((await headUnder(this.sql, this.lease)) === undefined) return undefined;
+    if (this.stream) return this.stream;
+    if ((await headUnder(this.replica.sql, this.lease)) === undefined) return undefined;
 
     const { name, incarnation } = this.lease;
-    const stream = await this.bus.openEventStream(name, incarnation);
-    const { position, part, lastPart } = pb.Event.decode(stream.last ?? new Uint8Array());
-    if (position > this.head && position > ((await headUnder(this.sql, this.lease)) ?? Infinity)) {
-      this.logger.warn("The stream is ahead of the log, so the database was set back; filling the stream anew");
-      await this.bus.deleteEventStream(name);
+    const stream = await this.replica.bus.openEventStream(name, incarnation, this.replica.streamReplicas);
+    const { position, part, lastPart } = lastOf(stream, incarnation);
+    if (position > this.head && position > ((await headUnder(this.replica.sql, this.lease)) ?? Infinity)) {
+      this.replica.logger.warn("The stream ends with something that is not in the log; filling it anew");
+      await this.replica.bus.deleteEventStream(name);
       return this.open();
     }
     this.next = part < lastPart ? { position, part: part + 1 } : { position: position + 1, part: 0 };
@@ -105,7 +114,7 @@ export class Publisher {
   private async sendUpTo(stream: EventStream, head: number): Promise<void> {
     const held = this.takeHeld();
     const follows = held[0]?.position === this.next.position && this.next.part === 0;
-    for await (const page of follows ? [held] : readParts(this.sql, this.lease.key, this.next, head)) {
+    for await (const page of follows ? [held] : readParts(this.replica.sql, this.lease.key, this.next, head)) {
       await stream.append(page.map(({ bytes }) => withIncarnation(bytes, this.lease.incarnation)));
       if (this.ended) return;
     }
@@ -116,4 +125,16 @@ export class Publisher {
     this.heldBytes = 0;
     return this.held.splice(0);
   }
+}
+
+/** A message that this history's publishers cannot have written counts as beyond every position. */
+function lastOf({ last }: EventStream, incarnation: string): pb.Event {
+  if (!last) return pb.Event.fromPartial({});
+  try {
+    const event = pb.Event.decode(last);
+    if (event.incarnation === incarnation) return event;
+  } catch {
+    // It is no event at all.
+  }
+  return pb.Event.fromPartial({ position: Infinity });
 }

@@ -1,42 +1,108 @@
+import type { LockTable } from "@orrery/locks";
 import { applyChange, decodeChange, encodeChange, type Revision } from "@orrery/model";
-import type postgres from "postgres";
+import { OrreryError, type pb } from "@orrery/protocol";
 import { findRepository } from "./catalog.js";
+import type { Sql } from "./database.js";
 import { EMPTY_LOG, Group } from "./group.js";
 import { HeadCache } from "./head-cache.js";
 import { rehome } from "./judge/index.js";
-import { readEvents } from "./log.js";
+import { readEvents, type Receipt } from "./log.js";
+import { PROJECTIONS } from "./projected-tables.js";
 import type { Outcome, Projection } from "./projection.js";
 
 const ROWS_PER_GROUP = 10_000;
+const BYTES_PER_GROUP = 16 * 1024 * 1024;
 
 /**
- * Makes a repository's projections anew from its log (EVT-1). It is one transaction: readers see the old rows until it
- * ends, and commits wait for it.
+ * Makes a repository's projections anew from its log (EVT-1), and returns the position of the head. It is one
+ * transaction: readers see the old rows until it ends, and commits wait for it.
  */
-export async function rebuildProjections(pool: postgres.Sql, name: string): Promise<void> {
+export async function rebuildProjections(pool: Sql, name: string, signal?: AbortSignal): Promise<number> {
   const { key } = await findRepository(pool, name);
+  let head = 0;
   await pool.begin(async (sql) => {
     const [writer] = await sql<[{ key: number; epoch: number; position: number }]>`
-      select key, epoch, position from orrery.repositories where key = ${key} for update`;
+      select key, epoch, position from orrery.repositories where key = ${key} for no key update`;
     await sql`update orrery.repositories set position = 0 where key = ${key}`;
-    await sql`delete from orrery.revisions where repo = ${key}`;
-    await sql`delete from orrery.refs where repo = ${key}`;
-
-    const cache = new HeadCache();
-    let group = new Group(sql, writer, EMPTY_LOG, cache);
-    for await (const event of readEvents(sql, key, { until: writer.position })) {
-      const commit = event.body?.$case === "commit" ? event.body.value : undefined;
-      // A branch reads its parent's rows from the database.
-      const base = commit?.fork?.position ?? group.state.outline.branches.get(commit?.branch ?? 0)?.base ?? 0;
-      if (group.size >= ROWS_PER_GROUP || base > group.start.position) {
-        await group.store();
-        group = new Group(sql, writer, group.state, cache);
-      }
-      const head = commit && (commit.fork ? group.fork(commit.fork) : group.head(commit.branch));
-      await group.apply(event, commit && head && (await replay(head, commit.changes)));
+    for (const table of PROJECTIONS) await sql`delete from orrery.${sql(table.name)} where repo = ${key}`;
+    await sql`delete from orrery.lock_snapshots where repo = ${key}`;
+    const replay = new Replay(sql, writer);
+    for await (const event of readEvents(sql, key, { until: (head = writer.position) })) {
+      signal?.throwIfAborted();
+      await replay.project(event);
     }
-    await group.store();
+    await replay.finish(head);
   });
+  return head;
+}
+
+/** Takes a log from its first event through the code that a leader uses, into a repository without projections. */
+export class Replay {
+  private readonly cache = new HeadCache();
+  private group: Group;
+  private events = 0;
+  private bytes = 0;
+  private evolved = false;
+
+  constructor(
+    private readonly sql: Sql,
+    private readonly writer: Group["writer"],
+  ) {
+    this.group = new Group(sql, writer, EMPTY_LOG, this.cache);
+  }
+
+  get locks(): LockTable {
+    return this.group.locks.table;
+  }
+
+  /** An event that is stored already. */
+  async project(event: pb.Event): Promise<void> {
+    const outcome = await this.prepare(event);
+    await this.group.apply(event, outcome);
+  }
+
+  /** An event that is to be stored too. */
+  async append(event: pb.Event, receipt: Receipt | undefined): Promise<void> {
+    const outcome = await this.prepare(event);
+    await this.group.add(event, outcome, receipt);
+  }
+
+  /** `head` is where the log should have ended. */
+  async finish(head: number): Promise<void> {
+    if (this.group.state.position !== head) throw this.broken(`should end at position ${head}`);
+    await this.group.store();
+  }
+
+  private async prepare({ position, body }: pb.Event): Promise<Outcome | undefined> {
+    if (position !== this.group.state.position + 1) throw this.broken(`goes on with position ${position}`);
+    if (!body) throw this.broken("goes on with an event of an unknown kind");
+    const commit = body.$case === "commit" ? body.value : undefined;
+    // A branch reads its parent's rows from the database.
+    const base = commit?.fork?.position ?? this.group.state.outline.branches.get(commit?.branch ?? 0)?.base ?? 0;
+    const full = Math.max(this.group.size, this.events) >= ROWS_PER_GROUP || this.bytes >= BYTES_PER_GROUP;
+    // A commit that brings new versions of packages has a group of its own.
+    const evolves = commit !== undefined && commit.packages.length > 0;
+    if (full || base > this.group.start.position || evolves || this.evolved) {
+      await this.group.store();
+      this.group = new Group(this.sql, this.writer, this.group.state, this.cache, this.group.locks);
+      this.events = this.bytes = 0;
+    }
+    this.events++;
+    this.evolved = evolves;
+    if (!commit) return undefined;
+    for (const change of commit.changes) this.bytes += change.length;
+    return replay(headFor(this.group, commit), commit.changes);
+  }
+
+  private broken(how: string): OrreryError {
+    const message = `The log is whole up to position ${this.group.state.position}, and ${how}. Restore a good backup.`;
+    return new OrreryError("INTEGRITY", message);
+  }
+}
+
+function headFor(group: Group, { fork, branch, packages }: pb.Commit): Projection {
+  if (fork) return group.fork(fork);
+  return packages.length > 0 ? group.evolving(branch, packages) : group.head(branch);
 }
 
 /** The log holds effects as they were applied, so nothing is judged again. */

@@ -1,10 +1,8 @@
 /** The tables, which docs/storage.md explains. A released migration never changes: add another. */
-import { OrreryError } from "@orrery/protocol";
+import { migrate as migrateSchema } from "@orrery/runtime";
 import type postgres from "postgres";
 import { CONTENT_TABLES } from "./content/tables.js";
 import { LOCK_TABLES } from "./locks/tables.js";
-
-const MIGRATION_LOCK = 0x6f727279;
 
 const MIGRATIONS = [
   `
@@ -78,24 +76,6 @@ const MIGRATIONS = [
   `,
 ];
 
-export async function migrate(pool: postgres.Sql): Promise<void> {
-  await pool.begin(async (sql) => {
-    await sql`select pg_advisory_xact_lock(${MIGRATION_LOCK}::bigint)`;
-    await sql`
-      create schema if not exists orrery;
-      create table if not exists orrery.migrations (version integer primary key)`.simple();
-    const [row] = await sql<{ version: number | null }[]>`select max(version) as version from orrery.migrations`;
-    const found = row?.version ?? 0;
-    if (found > MIGRATIONS.length) {
-      throw new OrreryError(
-        "FAILED_PRECONDITION",
-        `The database has format ${found}, and this Orrery knows formats up to ${MIGRATIONS.length}. Run a newer Orrery.`,
-      );
-    }
-    for (const [index, statements] of MIGRATIONS.entries()) {
-      if (index < found) continue;
-      await sql.unsafe(statements);
-      await sql`insert into orrery.migrations values (${index + 1})`;
-    }
-  });
+export function migrate(pool: postgres.Sql): Promise<void> {
+  return migrateSchema(pool, "orrery", MIGRATIONS);
 }

@@ -1,13 +1,15 @@
 import { randomBytes } from "node:crypto";
-import { connectBus, type Bus } from "@orrery/bus";
+import { connectBus } from "@orrery/bus";
 import { operatorMethods, pb, storeSubjects } from "@orrery/protocol";
 import type { Logger } from "@orrery/runtime";
 import { decodeRequest } from "./calls.js";
-import { createRepository, deleteRepository, listRepositories, purgeDeleted } from "./catalog.js";
+import { createRepository, deleteRepository, listRepositories, purge } from "./catalog.js";
 import { explain, openDatabase } from "./database.js";
 import { Endpoints } from "./endpoints.js";
 import { Leadership, type Replica } from "./leadership.js";
+import { REPLICA_PREFIX } from "./leases.js";
 import { PARTS } from "./parts.js";
+import { askToRefresh, lighterPeer } from "./peers.js";
 import { Reads } from "./reads.js";
 import { migrate } from "./schema.js";
 
@@ -16,27 +18,40 @@ export interface RevisionStoreOptions {
   readonly natsUrl: string;
   readonly namespace: string;
   readonly logger: Logger;
+  readonly streamReplicas?: number;
+  readonly uploadGraceSeconds?: number;
+}
+
+export interface RevisionStore {
+  problem(): string | undefined;
+  stop(): Promise<void>;
 }
 
 const CONNECTIONS = 8;
+const LEASE_TIMEOUT_SECONDS = 5;
 const CLOSE_TIMEOUT_SECONDS = 2;
+/** How long reads in progress get to finish when the replica stops. */
+const DRAIN_MS = 5000;
 
 /** Resolves once the replica serves reads, and leads every repository that had no leader. */
-export async function startRevisionStore(options: RevisionStoreOptions): Promise<{ stop(): Promise<void> }> {
-  const { postgresUrl, natsUrl, namespace, logger } = options;
-  const id = `revision-store-${randomBytes(6).toString("hex")}`;
-  const bus: Bus = await connectBus({ url: natsUrl, namespace, name: id });
+export async function startRevisionStore(options: RevisionStoreOptions): Promise<RevisionStore> {
+  const { postgresUrl, natsUrl, namespace, streamReplicas, uploadGraceSeconds } = options;
+  const id = REPLICA_PREFIX + randomBytes(6).toString("hex");
+  const logger = options.logger.child({ replica: id });
   const sql = openDatabase(postgresUrl, id, CONNECTIONS);
-  const leaseSql = openDatabase(postgresUrl, id, 1);
-  const replica: Replica = { id, sql, bus, logger };
+  const leaseSql = openDatabase(postgresUrl, id, 1, LEASE_TIMEOUT_SECONDS);
+  const bus = await connectBus({ url: natsUrl, namespace, name: id });
+  const uploadGraceMs = uploadGraceSeconds && uploadGraceSeconds * 1000;
+  const replica: Replica = { id, sql, bus, logger, streamReplicas, uploadGraceMs };
   const endpoints = new Endpoints(bus, logger);
   const running: ({ stop(): void | Promise<void> } | undefined)[] = [];
   let leadership: Leadership | undefined;
 
   const stop = async (): Promise<void> => {
-    await leadership?.stop();
     endpoints.stop();
+    await leadership?.stop();
     for (const part of running) await part?.stop();
+    await bus.drain(DRAIN_MS);
     await Promise.all([bus.close(), ...[sql, leaseSql].map((pool) => pool.end({ timeout: CLOSE_TIMEOUT_SECONDS }))]);
   };
 
@@ -56,7 +71,7 @@ export async function startRevisionStore(options: RevisionStoreOptions): Promise
     throw explain(thrown);
   }
   purge(replica);
-  return { stop };
+  return { stop, problem: () => leadership.problem };
 }
 
 function serveCatalog(endpoints: Endpoints, replica: Replica, leadership: Leadership, reads: Reads): void {
@@ -65,8 +80,9 @@ function serveCatalog(endpoints: Endpoints, replica: Replica, leadership: Leader
     pb.ListRepositoriesResponse.encode({ repositories: await listRepositories(sql) }).finish(),
   );
   endpoints.serve(storeSubjects.catalog(operatorMethods.createRepository), async (payload) => {
-    const repository = await createRepository(sql, decodeRequest(pb.CreateRepositoryRequest.decode, payload).name, id);
-    await leadership.refresh();
+    const { name } = decodeRequest(pb.CreateRepositoryRequest.decode, payload);
+    const repository = await createRepository(sql, name, (await lighterPeer(sql, bus, id, 1)) ?? id);
+    await (repository.leader === id ? leadership.refresh() : askToRefresh(bus, repository.leader));
     return pb.CreateRepositoryResponse.encode({ repository }).finish();
   });
   endpoints.serve(storeSubjects.catalog(operatorMethods.deleteRepository), async (payload) => {
@@ -77,9 +93,4 @@ function serveCatalog(endpoints: Endpoints, replica: Replica, leadership: Leader
     await bus.deleteEventStream(name);
     return pb.DeleteRepositoryResponse.encode({}).finish();
   });
-}
-
-/** In the background, since a long history takes long to remove. What is left over goes at the next start. */
-function purge({ sql, logger }: Replica): void {
-  purgeDeleted(sql).catch((error: unknown) => logger.warn({ err: error }, "A deleted repository is not purged yet"));
 }

@@ -1,15 +1,38 @@
 import { createHash, timingSafeEqual } from "node:crypto";
 import type * as grpc from "@grpc/grpc-js";
-import { metadataKeys, OrreryError, operatorMethods as methods, type pb } from "@orrery/protocol";
-import type { Context, Handlers, Unary } from "./context.js";
+import { statusSubject, type Bus } from "@orrery/bus";
+import {
+  metadataKeys,
+  OrreryError,
+  operatorMethods as methods,
+  pb,
+  storeSubjects,
+  type GrpcMethod,
+} from "@orrery/protocol";
+import { Backups } from "./backups.js";
+import type { Context, Download, Handlers, Unary, Upload } from "./context.js";
 import { checkedName } from "./scope.js";
 
-export function addOperatorService(server: grpc.Server, context: Context, token: string): void {
-  const { store, feeds, calls, attached } = context;
-  const guarded = <Request>(handle: (request: Request) => Promise<object>): grpc.UntypedHandleCall =>
-    calls.single((call: Unary<Request>) => {
+/** `services` are those whose health the status tells. */
+export function addOperatorService(
+  server: grpc.Server,
+  context: Context,
+  token: string,
+  services: readonly string[] = ["revision-store", "lock-manager", "session"],
+): void {
+  const { bus, store, feeds, calls, attached } = context;
+  const backups = new Backups(bus);
+  const guarded = <Request>(
+    handle: (request: Request, signal: AbortSignal) => Promise<object>,
+  ): grpc.UntypedHandleCall =>
+    calls.single((call: Unary<Request>, signal) => {
       checkToken(call.metadata, token);
-      return handle(call.request);
+      return handle(call.request, signal);
+    });
+  const lengthy = <Response extends object>(method: GrpcMethod<{ name: string }, Response>): grpc.UntypedHandleCall =>
+    guarded(async ({ name }: { name: string }, signal) => {
+      const request = method.requestSerialize({ name: checkedName(name) });
+      return method.responseDeserialize(await bus.request(storeSubjects.catalog(method), request, { signal }));
     });
   server.addService(methods, {
     createRepository: guarded(({ name }: pb.CreateRepositoryRequest) =>
@@ -28,17 +51,32 @@ export function addOperatorService(server: grpc.Server, context: Context, token:
       return response;
     }),
     getStatus: guarded(async (): Promise<pb.GetStatusResponse> => {
-      const { repositories, problem } = await store.catalog(methods.listRepositories, {}).then(
-        (response) => ({ ...response, problem: "" }),
-        (error: unknown) => ({ repositories: [], problem: OrreryError.from(error).message }),
-      );
-      const services = [
-        { name: "session", problem: "" },
-        { name: "revision-store", problem },
-      ];
-      return { services, repositories, sessions: attached.size };
+      const [statuses, listing] = await Promise.all([
+        Promise.all(services.map((name) => statusOf(bus, name))),
+        store.catalog(methods.listRepositories, {}).catch(() => undefined),
+      ]);
+      return { services: statuses, repositories: listing?.repositories ?? [], sessions: attached.size };
     }),
+    backup: calls.streaming((call: Download<pb.BackupRequest>, signal) => {
+      checkToken(call.metadata, token);
+      return backups.backup(call.request.name, signal);
+    }),
+    restore: calls.single((call: Upload<pb.RestoreRequest>, signal) => {
+      checkToken(call.metadata, token);
+      // A refusal has to reach the caller, so leaving the loop must not destroy the call.
+      return backups.restore(call.iterator({ destroyOnReturn: false }), signal);
+    }),
+    verify: lengthy(methods.verify),
+    rebuild: lengthy(methods.rebuild),
   } satisfies Handlers<typeof methods>);
+}
+
+/** Of whichever replica answers. */
+function statusOf(bus: Bus, name: string): Promise<pb.ServiceStatus> {
+  return bus.request(statusSubject(name), new Uint8Array()).then(
+    (answer) => pb.ServiceStatus.decode(answer),
+    () => ({ name, problem: bus.problem ?? "No replica answers." }),
+  );
 }
 
 function checkToken(metadata: grpc.Metadata, token: string): void {

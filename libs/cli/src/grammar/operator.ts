@@ -27,4 +27,25 @@ export function addOperatorCommands(program: Command): void {
       await (await import("../commands/status.js")).runStatus(options);
     },
   );
+  clientCommand(program, "backup", "Write a backup of the repository while it runs", "backup main.orrery-backup")
+    .argument("<file>", "the file to write")
+    .action(async (file: string, options: ClientOptions) => {
+      await (await import("../commands/backup.js")).runBackup(file, options);
+    });
+  const restoreExample = "restore main.orrery-backup --url orrery://127.0.0.1:7436/copy";
+  clientCommand(program, "restore", "Make the repository, which must be absent or empty, from a backup", restoreExample)
+    .argument("<file>", "the backup")
+    .action(async (file: string, options: ClientOptions) => {
+      await (await import("../commands/backup.js")).runRestore(file, options);
+    });
+  clientCommand(program, "verify", "Check the repository's projections against its log", "verify").action(
+    async (options: ClientOptions) => {
+      await (await import("../commands/backup.js")).runVerify(options);
+    },
+  );
+  clientCommand(program, "rebuild", "Make the repository's projections anew from its log", "rebuild").action(
+    async (options: ClientOptions) => {
+      await (await import("../commands/backup.js")).runRebuild(options);
+    },
+  );
 }

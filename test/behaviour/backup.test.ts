@@ -1,0 +1,187 @@
+import { randomBytes } from "node:crypto";
+import { existsSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { connect, connectOperator, type Session } from "@orrery/client";
+import postgres from "postgres";
+import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
+import { startOrrery, temporaryFolder, type Orrery } from "../harness/index.js";
+import { ITEMS } from "./items.js";
+
+let orrery: Orrery;
+let sql: postgres.Sql;
+
+beforeAll(async () => {
+  orrery = await startOrrery();
+  sql = postgres(orrery.postgresUrl);
+});
+afterAll(() => Promise.all([sql.end(), orrery.stop()]));
+
+const nameOf = (url: string): string => new URL(url).pathname.slice(1);
+const urlOf = (name: string): string => new URL(name, orrery.url).href;
+const keyOf = (name: string): postgres.Fragment => sql`(select key from orrery.repositories where name = ${name})`;
+const verify = async (name: string): Promise<string[]> =>
+  (await orrery.operate((operator) => operator.verify(name))).differences;
+
+async function open(url: string): Promise<Session> {
+  const session = await connect(url, { user: "ann" });
+  onTestFinished(() => session.close());
+  return session;
+}
+
+/** A repository whose log has a move, a deletion, and an event of several parts. */
+async function populated(): Promise<{ name: string; session: Session }> {
+  const url = await orrery.createRepository();
+  const session = await open(url);
+  await session.registerPackages([ITEMS]);
+  const tx = await session.openTransaction();
+  const [a, b, c] = ["a", "b", "c"].map((name) => tx.create("Item", { name }));
+  const [first, second] = [await tx.createResource("/first"), await tx.createResource("/f/second")];
+  first.contents.push(a, c);
+  a.children.push(b);
+  await tx.commit({ comment: "Start" });
+  second.contents.push(a);
+  first.contents.splice(0);
+  b.link = a;
+  await tx.commit();
+  b.note = randomBytes(600_000).toString("hex");
+  await tx.commit();
+  return { name: nameOf(url), session };
+}
+
+async function backUp(name: string): Promise<string> {
+  const file = join(temporaryFolder(), "backup");
+  await orrery.operate((operator) => operator.backup(name, file));
+  return file;
+}
+
+async function rowsOf(name: string): Promise<unknown[]> {
+  return Promise.all(
+    ["events", "revisions", "refs"].map(async (table) => {
+      const rows = await sql`
+        select md5((to_jsonb(t) - 'repo')::text) from orrery.${sql(table)} t where repo = ${keyOf(name)} order by 1`;
+      return [...rows];
+    }),
+  );
+}
+
+test("EVT-1 TX-19 a restored repository has the same log, receipts and projections, and takes commits", async () => {
+  const { name } = await populated();
+  const file = join(temporaryFolder(), "backup");
+  expect(await orrery.cli(["backup", file], { url: urlOf(name) })).toMatchObject({ status: 0, stderr: "" });
+  expect(statSync(file).mode & 0o777).toBe(0o600);
+  const restored = await orrery.cli(["restore", file, "--json"], { url: urlOf("copy") });
+  expect(JSON.parse(restored.stdout)).toMatchObject({ name: "copy", position: 5 });
+  expect(await rowsOf("copy")).toEqual(await rowsOf(name));
+
+  const tx = await (await open(urlOf("copy"))).openTransaction();
+  const [a] = (await tx.getResource("/f/second")).contents;
+  a.children[0].count = 1;
+  expect(await tx.commit()).toMatchObject({ position: 6 });
+});
+
+test("a backup that is taken during commits holds a whole prefix of the log", async () => {
+  const { name, session } = await populated();
+  const tx = await session.openTransaction();
+  const [a] = (await tx.getResource("/f/second")).contents;
+  const done = new AbortController();
+  const committing = (async () => {
+    while (!done.signal.aborted) {
+      a.marks.push(a.marks.length);
+      await tx.commit();
+    }
+  })();
+  await expect.poll(() => a.marks.length).toBeGreaterThan(3);
+  const [file, differences] = await Promise.all([backUp(name), verify(name)]);
+  await orrery.operate((operator) => operator.rebuild(name));
+  done.abort();
+  await committing;
+  expect([...differences, ...(await verify(name))]).toEqual([]);
+
+  const { info } = await orrery.operate((operator) => operator.restore("prefix", file));
+  const [copy] = (await (await (await open(urlOf("prefix"))).openView()).getResource("/f/second")).contents;
+  expect([...copy.marks]).toEqual([...a.marks].slice(0, info.position - 5));
+});
+
+test("a client from before a restore is told so", async () => {
+  const { name } = await populated();
+  const file = await backUp(name);
+  const empty = await orrery.createRepository();
+  const tx = await (await open(empty)).openTransaction();
+  await tx.createResource("/late");
+  const { repository, info } = await orrery.operate((operator) => operator.restore(nameOf(empty), file));
+  expect(repository.incarnation).not.toBe(info.incarnation);
+  await expect(tx.commit()).rejects.toThrow(/created anew/);
+});
+
+test("a repository that is in use, a damaged file and a cut-off one are refused, and nothing changes", async () => {
+  const { name } = await populated();
+  const file = await backUp(name);
+  const whole = readFileSync(file);
+  const empty = nameOf(await orrery.createRepository());
+  const before = await orrery.operate((operator) => operator.listRepositories());
+  const restore = (target: string, bytes: Uint8Array): Promise<unknown> => {
+    writeFileSync(file, bytes);
+    return orrery.operate((operator) => operator.restore(target, file));
+  };
+
+  await expect(restore(name, whole)).rejects.toMatchObject({ code: "ALREADY_EXISTS" });
+  const flipped = whole.map((byte, index) => (index === whole.length - 1000 ? byte ^ 1 : byte));
+  for (const target of [empty, "absent"]) {
+    await expect(restore(target, flipped)).rejects.toThrow(/damaged after byte \d+\. Nothing was restored/);
+    await expect(restore(target, whole.subarray(0, -1))).rejects.toThrow(/cut off/);
+    await expect(restore(target, new Uint8Array())).rejects.toMatchObject({ code: "INVALID_FILE" });
+  }
+  await expect(orrery.operate((operator) => operator.restore("absent", `${file}.none`))).rejects.toThrow(/ENOENT/);
+  await expect(orrery.operate((operator) => operator.restore("absent", temporaryFolder()))).rejects.toThrow(/EISDIR/);
+  expect(await orrery.operate((operator) => operator.listRepositories())).toEqual(before);
+  await expect.poll(() => sql`select from orrery.repositories where name is null`).toHaveLength(0);
+});
+
+test("a backup that fails leaves no file", async () => {
+  const folder = temporaryFolder();
+  const backup = orrery.operate((operator) => operator.backup("none", join(folder, "backup")));
+  await expect(backup).rejects.toMatchObject({ code: "NOT_FOUND" });
+  expect(readdirSync(folder)).toEqual([]);
+});
+
+test("backups need the operator token", async () => {
+  const stranger = connectOperator(orrery.url, "wrong");
+  onTestFinished(() => stranger.close());
+  const file = await backUp("main");
+  const calls = [
+    () => stranger.backup("main", `${file}.copy`),
+    () => stranger.restore("stolen", file),
+    () => stranger.verify("main"),
+    () => stranger.rebuild("main"),
+  ];
+  for (const call of calls) await expect(call()).rejects.toMatchObject({ code: "UNAUTHENTICATED" });
+  expect(existsSync(`${file}.copy`)).toBe(false);
+});
+
+test("EVT-1 verify finds rows that are missing, changed or too many, and rebuild mends them", async () => {
+  const { name } = await populated();
+  const url = urlOf(name);
+  const before = await rowsOf(name);
+  await sql`delete from orrery.revisions where repo = ${keyOf(name)} and id = 'root'`;
+  await sql`update orrery.revisions set home = 'astray' where repo = ${keyOf(name)} and position = 5`;
+  await sql`insert into orrery.refs (repo, branch, target, source, position) values (${keyOf(name)}, 0, 'x', 'y', 2)`;
+
+  const found = await orrery.cli(["verify"], { url });
+  expect(found.status).toBe(1);
+  expect(found.stdout).toMatch(
+    /refs: .* is not in the log\nrevisions: .*"root" .* is missing\n.* 5 differs from the log/,
+  );
+  expect(await orrery.cli(["rebuild"], { url })).toMatchObject({ status: 0 });
+  expect(await rowsOf(name)).toEqual(before);
+  expect(await verify(name)).toEqual([]);
+});
+
+test("a log with a hole is reported, and neither backed up nor rebuilt from", async () => {
+  const { name } = await populated();
+  await sql`delete from orrery.events where repo = ${keyOf(name)} and position = 4`;
+  const before = await rowsOf(name);
+  expect(await verify(name)).toEqual([expect.stringContaining("cannot be replayed after position 3")]);
+  await expect(backUp(name)).rejects.toThrow(/lacks position 4/);
+  await expect(orrery.operate((operator) => operator.rebuild(name))).rejects.toMatchObject({ code: "INTEGRITY" });
+  expect(await rowsOf(name)).toEqual(before);
+});
