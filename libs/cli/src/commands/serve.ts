@@ -1,19 +1,12 @@
-import { createLogger, readRevisionStoreConfig, readSessionConfig, runUntilSignalled } from "@orrery/runtime";
+import { createLogger, readSettings, runUntilSignalled } from "@orrery/runtime";
+import { hostServices } from "../host.js";
 import { print } from "../output.js";
+import type { ServiceName } from "../services.js";
 
-export function runServe(service: "session" | "revision-store"): Promise<void> {
+export function runServe(name: ServiceName): Promise<void> {
   return runUntilSignalled(async (lifetime) => {
-    const logger = createLogger(service);
-    if (service === "session") {
-      const config = readSessionConfig(process.env);
-      const { startSession } = await import("@orrery/session");
-      const { port } = lifetime.add(await startSession({ ...config, logger }));
-      print(`ready session ${config.host}:${port}`);
-    } else {
-      const config = readRevisionStoreConfig(process.env);
-      const { startRevisionStore } = await import("@orrery/revision-store");
-      lifetime.add(await startRevisionStore({ ...config, logger }));
-      print("ready revision-store");
-    }
+    const { ports } = await hostServices([name], process.env, createLogger("orrery"), lifetime);
+    const { host } = readSettings(process.env, ["host"]);
+    print(ports[name] === undefined ? `ready ${name}` : `ready ${name} ${host}:${ports[name]}`);
   });
 }

@@ -1,9 +1,7 @@
 import { join, resolve } from "node:path";
 import { connectOperator } from "@orrery/client";
 import { hasCode, OrreryError } from "@orrery/protocol";
-import { startRevisionStore } from "@orrery/revision-store";
-import { createLogger, DEFAULT_PORT, readAllInOneConfig, runUntilSignalled } from "@orrery/runtime";
-import { startSession } from "@orrery/session";
+import { createLogger, DEFAULT_PORT, readGivenSetting, runUntilSignalled, withSettings } from "@orrery/runtime";
 import { claimDataFolder } from "../embedded/data-folder.js";
 import { loadExampleOnce, thingsToTry } from "../embedded/example.js";
 import { freePort, LOOPBACK } from "../embedded/loopback.js";
@@ -11,7 +9,9 @@ import { startEmbeddedNats } from "../embedded/nats.js";
 import { startEmbeddedPostgres } from "../embedded/postgres.js";
 import { keptSecret, writePrivateFile } from "../embedded/private-file.js";
 import type { EmbeddedServer } from "../embedded/server-process.js";
+import { hostServices } from "../host.js";
 import { print } from "../output.js";
+import { SERVICE_NAMES } from "../services.js";
 
 export interface UpOptions {
   data?: string;
@@ -25,28 +25,41 @@ const REPOSITORY = "main";
 
 export function runUp(options: UpOptions): Promise<void> {
   return runUntilSignalled(async (lifetime) => {
+    const { env } = process;
     const { port = DEFAULT_PORT } = options;
-    const { namespace, operatorToken: givenToken } = readAllInOneConfig(process.env);
+    // A URL may hold a password, and anybody can read a command line.
+    if (options.nats ?? options.postgres) process.title = "orrery up";
     const folder = resolve(options.data ?? ".orrery");
     lifetime.add(claimDataFolder(folder));
     await requireFreePort(port);
 
     const tokenFile = join(folder, "operator-token");
+    const givenToken = readGivenSetting(env, "operatorToken");
     if (givenToken) writePrivateFile(tokenFile, `${givenToken}\n`);
     const operatorToken = keptSecret(tokenFile);
 
-    const supervise = (server: EmbeddedServer): string => {
+    const supervise = <Server extends EmbeddedServer>(server: Server): Server => {
       void server.crashed.then((error) => lifetime.fail(error));
-      return lifetime.add(server).url;
+      return lifetime.add(server);
     };
-    const natsUrl = options.nats ?? supervise(await startEmbeddedNats(folder));
-    const postgresUrl = options.postgres ?? supervise(await startEmbeddedPostgres(folder));
+    const startNats = async (): Promise<string> => {
+      const { url, subscriberUrl } = supervise(await startEmbeddedNats(folder));
+      writePrivateFile(join(folder, "nats-subscriber-url"), `${subscriberUrl}\n`);
+      return url;
+    };
+    const natsUrl = options.nats ?? readGivenSetting(env, "natsUrl") ?? (await startNats());
+    const postgresUrl =
+      options.postgres ?? readGivenSetting(env, "postgresUrl") ?? supervise(await startEmbeddedPostgres(folder)).url;
 
-    const logger = createLogger("up", "warn");
-    lifetime.add(await startRevisionStore({ postgresUrl, natsUrl, namespace, logger }));
-    const door = lifetime.add(await startSession({ natsUrl, namespace, host: LOOPBACK, port, operatorToken, logger }));
+    const settings = { natsUrl, postgresUrl, host: LOOPBACK, port, operatorToken };
+    const { ports } = await hostServices(
+      SERVICE_NAMES,
+      withSettings(env, settings),
+      createLogger("up", "warn"),
+      lifetime,
+    );
 
-    const url = `orrery://${LOOPBACK}:${door.port}/${REPOSITORY}`;
+    const url = `orrery://${LOOPBACK}:${ports.session}/${REPOSITORY}`;
     await ensureRepository(url, operatorToken);
     if (options.example) await loadExampleOnce(url, folder);
     print(`ready ${url}`);

@@ -1,4 +1,4 @@
-import { existsSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import { OrreryError } from "@orrery/protocol";
 import { freePort, LOOPBACK } from "./loopback.js";
@@ -6,18 +6,29 @@ import { packageRoot } from "./package-root.js";
 import { keptSecret, writePrivateFile } from "./private-file.js";
 import { startServerProcess, stopLeftoverServer, type EmbeddedServer } from "./server-process.js";
 
-/** Starts a NATS server with JetStream on a free loopback port, with its files in `folder`. */
-export async function startEmbeddedNats(folder: string): Promise<EmbeddedServer> {
+const ACCOUNTS = "deploy/kubernetes/standalone/nats-accounts.conf";
+
+export interface EmbeddedNats extends EmbeddedServer {
+  /** With the credentials of a user who can only read events. */
+  readonly subscriberUrl: string;
+}
+
+/** Starts a NATS server with JetStream on loopback, with its files in `folder`. `settings` go into its configuration. */
+export async function startEmbeddedNats(folder: string, port = 0, settings = ""): Promise<EmbeddedNats> {
   const command = findNatsServer();
   await stopLeftoverServer(folder, "nats");
   const password = keptSecret(join(folder, "nats-password"));
-  const address = `${LOOPBACK}:${await freePort()}`;
-  // The password goes in a file, since anybody can read a command line.
+  const subscriberPassword = keptSecret(join(folder, "nats-subscriber-password"));
+  const address = `${LOOPBACK}:${port || (await freePort())}`;
+  // The passwords go in a file, since anybody can read a command line.
   writePrivateFile(
     join(folder, "nats.conf"),
     `listen: "${address}"
 jetstream { store_dir: "nats" }
-authorization { user: "orrery", password: "${password}" }
+NATS_ORRERY_PASSWORD: "${password}"
+NATS_SUBSCRIBER_PASSWORD: "${subscriberPassword}"
+${readFileSync(join(packageRoot(), ACCOUNTS), "utf8")}
+${settings}
 `,
   );
   const server = await startServerProcess({
@@ -28,7 +39,11 @@ authorization { user: "orrery", password: "${password}" }
     options: { cwd: folder },
     readyText: "Server is ready",
   });
-  return { ...server, url: `nats://orrery:${password}@${address}` };
+  return {
+    ...server,
+    url: `nats://orrery:${password}@${address}`,
+    subscriberUrl: `nats://subscriber:${subscriberPassword}@${address}`,
+  };
 }
 
 function findNatsServer(): string {

@@ -16,8 +16,8 @@ const account: Account | undefined = process.getuid?.() === 0 ? { uid: 65534, gi
 // The user's PG* variables and locale are not meant for this server.
 const env = { PATH: process.env.PATH, LC_ALL: "C" };
 
-/** Starts a PostgreSQL server on a free loopback port, with its files in `folder`. */
-export async function startEmbeddedPostgres(folder: string): Promise<EmbeddedServer> {
+/** Starts a PostgreSQL server on loopback, with its files in `folder`. Port 0 is any free one. */
+export async function startEmbeddedPostgres(folder: string, givenPort = 0): Promise<EmbeddedServer> {
   const binaries = postgresBinaries(account);
   const cluster = join(folder, "postgres");
   const password = keptSecret(join(folder, "postgres-password"));
@@ -26,7 +26,7 @@ export async function startEmbeddedPostgres(folder: string): Promise<EmbeddedSer
   // No server runs here now, but PostgreSQL would believe a stale pid that a zombie or another process has.
   rmSync(join(cluster, "postmaster.pid"), { force: true });
 
-  const port = await freePort();
+  const port = givenPort || (await freePort());
   const settings = {
     listen_addresses: LOOPBACK,
     port,

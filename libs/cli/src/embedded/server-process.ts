@@ -12,6 +12,7 @@ const LEFTOVER_GRACE_MS = 20_000;
 const LOG_LINES_IN_ERROR = 8;
 
 export interface ServerProcess {
+  readonly pid: number;
   /** Resolves if the server ends without having been asked to. */
   readonly crashed: Promise<OrreryError>;
   stop(): Promise<void>;
@@ -62,6 +63,7 @@ export async function startServerProcess(server: ServerCommand): Promise<ServerP
     await delay(POLL_MS);
   }
   return {
+    pid: child.pid,
     crashed,
     async stop() {
       state = "stopping";

@@ -1,5 +1,6 @@
 import { Argument, type Command } from "commander";
 import { parsePort } from "../options.js";
+import { SERVICE_NAMES, type ServiceName } from "../services.js";
 import { examples } from "./common.js";
 
 export function addServerCommands(program: Command): void {
@@ -18,9 +19,9 @@ export function addServerCommands(program: Command): void {
   program
     .command("serve")
     .description("Run one service, configured by ORRERY_* variables")
-    .addArgument(new Argument("<service>", "the service").choices(["session", "revision-store"]))
+    .addArgument(new Argument("<service>", "the service").choices(SERVICE_NAMES))
     .addHelpText("after", examples("serve revision-store", "serve session"))
-    .action(async (service: "session" | "revision-store") => {
+    .action(async (service: ServiceName) => {
       await (await import("../commands/serve.js")).runServe(service);
     });
 }
