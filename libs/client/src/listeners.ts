@@ -9,14 +9,23 @@ export class Listeners<Events> {
     return () => void listeners.delete(listener);
   }
 
+  off<Name extends keyof Events>(name: Name, listener: (event: Events[Name]) => void): void {
+    this.byName.get(name)?.delete(listener);
+  }
+
+  of<Name extends keyof Events>(name: Name): ((event: Events[Name]) => void)[] {
+    return [...(this.byName.get(name) ?? [])] as ((event: Events[Name]) => void)[];
+  }
+
   has(name: keyof Events): boolean {
     return (this.byName.get(name)?.size ?? 0) > 0;
   }
 
   emit<Name extends keyof Events>(name: Name, event: Events[Name]): void {
-    for (const listener of [...(this.byName.get(name) ?? [])]) {
+    if (!this.has(name)) return;
+    for (const listener of this.of(name)) {
       try {
-        listener(event as never);
+        listener(event);
       } catch (error) {
         process.emitWarning(error instanceof Error ? error : String(error));
       }

@@ -1,14 +1,24 @@
-import { Metamodel } from "@orrery/model";
+import type { Metamodel } from "@orrery/model";
 import { OrreryError, pb } from "@orrery/protocol";
-import { MAIN, repositoryEvent, type CommitInfo, type RepositoryEvent } from "./events.js";
+import { repositoryEvent, type RepositoryEvent } from "./events.js";
+import { Follower, followerOf, linkOf } from "./follower.js";
+import { SessionBranches } from "./history/branches.js";
+import { listCommits, type CommitInfo, type HistoryOptions } from "./history/commits.js";
+import { compare, type Difference } from "./history/compare.js";
+import { findPoint, fixPoint, type PointLike, type PointOptions } from "./history/points.js";
+import { SessionTags } from "./history/tags.js";
 import { SessionLocks } from "./locks/session-locks.js";
+import { openTransaction, openView, type OpenTransactionOptions, type OpenViewOptions } from "./opening.js";
 import { Security } from "./security/security.js";
+import { restore, type RestoreOptions } from "./transactions/saving.js";
 import { Link } from "./transport/link.js";
 import { Validation } from "./validation/validation.js";
-import { Contents, type Mode } from "./views/contents.js";
 import type { CallOptions } from "./views/nodes.js";
-import { Transaction } from "./views/transaction.js";
-import { View } from "./views/view.js";
+import type { Transaction } from "./views/transaction.js";
+import type { View } from "./views/view.js";
+
+export { branchPathOf, linkOf } from "./follower.js";
+export { openTransactionAt, openViewAt } from "./opening.js";
 
 export interface ConnectOptions extends CallOptions {
   /** The name on this session's commits. Default: the URL's user, else the operating system's. */
@@ -30,67 +40,33 @@ export interface EventOptions extends CallOptions {
 /** A package as `proto/orrery/v1/metamodel.proto` describes it. Whatever has its default can be left out. */
 export type PackageDescription = Parameters<typeof pb.Package.fromPartial>[0];
 
-/** Follows the log: keeps the metamodel current, and hands each event to the views. */
-class Follower {
-  metamodel = Metamodel.EMPTY;
-  position: number;
-  closed: OrreryError | undefined;
-  readonly views = new Set<Contents>();
-
-  constructor(readonly link: Link) {
-    this.position = link.openedAt;
-  }
-
-  receive(event: pb.Event): void {
-    if (event.body?.$case === "packagesRegistered") this.metamodel = this.metamodel.with(event.body.value.packages);
-    this.position = event.position;
-    for (const view of this.views) view.timeline.receive(event);
-  }
-
-  close(reason: OrreryError): void {
-    this.closed ??= reason;
-    for (const view of this.views) view.close(reason);
-    this.link.close();
-  }
-}
-
-const followers = new WeakMap<Session, Follower>();
-
 /** Opens a session on `orrery://host:port/repository`. Default: `ORRERY_URL`, else the local `main`. */
 export async function connect(url?: string, options: ConnectOptions = {}): Promise<Session> {
-  // What the link hears before the packages are there has to wait for them.
+  // What the link hears before the packages and branches are there has to wait for them.
   const early: ((follower: Follower) => void)[] = [];
   let tell = (news: (follower: Follower) => void): void => void early.push(news);
-  const link = await Link.open(url, options, {
-    event: (event) => tell((follower) => follower.receive(event)),
-    closed: (reason) => tell((follower) => follower.close(reason)),
-  });
-  const follower = new Follower(link);
+  const listener = {
+    event: (event: pb.Event) => tell((follower) => follower.receive(event)),
+    rightsChanged: () => tell((follower) => follower.rightsChanged()),
+    closed: (reason: OrreryError) => tell((follower) => follower.close(reason)),
+  };
+  const link = await Link.open(url, options, listener);
+  const follower = new Follower(new Session(link.url, link.user), link);
   try {
-    follower.metamodel = Metamodel.EMPTY.with(await link.listPackages({ position: link.openedAt }, options.signal));
+    await follower.start(options.signal);
   } catch (error) {
     link.close();
     throw error;
   }
   tell = (news) => news(follower);
   early.forEach(tell);
-  const session = new Session(link.url, link.user);
-  followers.set(session, follower);
-  return session;
-}
-
-function followerOf(session: Session): Follower {
-  return followers.get(session) as Follower;
-}
-
-export function linkOf(session: Session): Link {
-  const { closed, link } = followerOf(session);
-  if (closed) throw closed;
-  return link;
+  return follower.session;
 }
 
 /** One user's connection to one repository. It reconnects by itself, and its views keep their uncommitted work. */
 export class Session implements AsyncDisposable {
+  readonly branches: SessionBranches = new SessionBranches(this);
+  readonly tags: SessionTags = new SessionTags(this);
   readonly locks: SessionLocks = new SessionLocks(this);
   readonly security: Security = new Security(this);
   readonly validation: Validation = new Validation(this);
@@ -110,16 +86,22 @@ export class Session implements AsyncDisposable {
     return followerOf(this).metamodel;
   }
 
-  /** A read-only view of the head, which has every commit acknowledged before this call. */
-  async openView(options: CallOptions = {}): Promise<View> {
-    return new View(await this.open("read", options.signal));
+  get closed(): boolean {
+    return followerOf(this).closed !== undefined;
   }
 
-  /** With `conflicts: "object"`, any remote change to an object with local edits is a conflict. */
-  async openTransaction(
-    options: CallOptions & { readonly conflicts?: "feature" | "object" } = {},
-  ): Promise<Transaction> {
-    return new Transaction(await this.open(options.conflicts ?? "feature", options.signal));
+  /** A read-only view. By default it is at the head of `MAIN`, with every commit acknowledged before this call. */
+  openView(options: OpenViewOptions = {}): Promise<View> {
+    return openView(this, options);
+  }
+
+  openTransaction(options: OpenTransactionOptions = {}): Promise<Transaction> {
+    return openTransaction(this, options);
+  }
+
+  /** A new transaction with the changes that `save` wrote, combined with what has been committed since. */
+  restoreTransaction(file: string, options: RestoreOptions = {}): Promise<Transaction> {
+    return restore(this, file, options);
   }
 
   /** Registers all or none, and gives the URIs of those that were new. */
@@ -146,21 +128,24 @@ export class Session implements AsyncDisposable {
         if (options.progress) yield { kind: "progress", position: event };
         continue;
       }
-      // This stream can be ahead of the session's own, and with it of the metamodel.
+      // This stream can be ahead of the session's own, and with it of the metamodel and the branches.
       if (event.position > this.position) await link.head(signal);
-      const known = repositoryEvent(event, this.metamodel);
+      const known = repositoryEvent(event, followerOf(this));
       if (known.kind !== "progress" || options.progress) yield known;
     }
   }
 
-  /** Commits, newest first: all, or those that touched an object or anything in a node. */
+  /** The commits that lead to a point, newest first: all, or those that touched an object or anything in a node. */
   async *history(
-    options: CallOptions & { readonly object?: string; readonly limit?: number } = {},
+    options: HistoryOptions & PointOptions & { readonly object?: string | undefined } = {},
   ): AsyncIterableIterator<CommitInfo> {
-    const { object = "", limit = 0, signal } = options;
-    for await (const commit of linkOf(this).listCommits({ object, limit }, signal)) {
-      yield { ...commit, time: new Date(commit.time), branch: MAIN };
-    }
+    yield* listCommits(this, await findPoint(this, options, options.signal), options.object, options);
+  }
+
+  /** The changes that lead from one point to another. */
+  async compare(from: PointLike, to: PointLike, { signal }: CallOptions = {}): Promise<Difference> {
+    const fix = (point: PointLike): Promise<pb.Point> => fixPoint(this, point, undefined, signal);
+    return compare(this, ...(await Promise.all([fix(from), fix(to)])), signal);
   }
 
   /** Closes its views too. */
@@ -172,14 +157,5 @@ export class Session implements AsyncDisposable {
 
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
-  }
-
-  private async open(mode: Mode, signal: AbortSignal | undefined): Promise<Contents> {
-    await linkOf(this).head(signal);
-    const follower = followerOf(this);
-    const view = new Contents(follower, follower.position, mode);
-    follower.views.add(view);
-    view.listeners.on("close", () => follower.views.delete(view));
-    return view;
   }
 }

@@ -1,4 +1,3 @@
-import type { pb } from "@orrery/protocol";
 import type { Contents } from "../views/contents.js";
 
 export interface CommitLockOptions {
@@ -10,13 +9,9 @@ export interface CommitLockOptions {
 export class LockHolder {
   constructor(readonly contents: Contents) {}
 
-  /** For the commit that is being put together. With terms, even a commit without changes is sent. */
-  commitTerms(_options: CommitLockOptions): pb.LockTerms | undefined {
-    return undefined;
+  send<T>(_options: CommitLockOptions, send: () => Promise<T>): Promise<T> {
+    return send();
   }
-
-  /** Hears every event of the repository as the view passes it. */
-  receive(_event: pb.Event): void {}
 
   /** Awaited before the view closes on request. */
   async closing(): Promise<void> {}

@@ -1,4 +1,4 @@
-import { CONTENTS, FOLDER_CLASS, linksOf } from "@orrery/model";
+import { containerOf, CONTENTS, FOLDER_CLASS, linksOf } from "@orrery/model";
 import type { Handle } from "./handle.js";
 
 /** The objects and nodes that it holds, as far as the view knows them. Proxies are among them. */
@@ -11,6 +11,17 @@ export function childrenOf(handle: Handle): Handle[] {
     .map(({ target }) => target);
 }
 
+/** Itself and the objects and folders that contain it. A resource does not contain its roots. */
+export function containersOf(handle: Handle): Set<Handle> {
+  return handle.lineage(({ current }) => current && (containerOf(current) as Handle | undefined));
+}
+
+export function subtreeOf(root: Handle): Set<Handle> {
+  const subtree = new Set([root]);
+  for (const handle of subtree) for (const child of childrenOf(handle)) subtree.add(child);
+  return subtree;
+}
+
 /** Makes an object, and what belongs to it, attached if its parent is and removed if it is not. */
 export function settle(root: Handle): void {
   const view = root.parent?.attached ? root.parent.view : undefined;
@@ -18,6 +29,7 @@ export function settle(root: Handle): void {
   for (let handle; (handle = pending.pop());) {
     if (handle.attached === (view !== undefined) || !handle.current) continue;
     for (const child of childrenOf(handle)) if (child.parent === handle) pending.push(child);
+    (view ?? handle.view)?.watcher?.note([handle]);
     if (handle.base) {
       handle.removed = !view;
       handle.view?.touched.add(handle);

@@ -3,8 +3,6 @@ import {
   CONTENTS,
   containerOf,
   describeValue,
-  Draft,
-  indexOfValue,
   isOneWay,
   linkOf,
   listOf,
@@ -15,23 +13,42 @@ import {
   Sequence,
   singleOf,
   valueKey,
-  type Delta,
   type Entry,
   type Feature,
   type Link,
-  type ListEdit,
   type State,
   type Value,
 } from "@orrery/model";
 import { OrreryError } from "@orrery/protocol";
-import type { Contents } from "../views/contents.js";
-import { settle } from "./attachment.js";
+import { containersOf } from "./attachment.js";
 import type { Handle } from "./handle.js";
+import { hasValue, singleLink, Writes } from "./writes.js";
 
 export function requireWritable(handle: Handle): State {
   const state = handle.read();
   handle.view?.requireWritable();
+  if (handle.base?.access) throw handle.denied("change");
   return state;
+}
+
+/** The edits of the running `atomically`, which are written but not yet published. */
+let batch: Edit[] | undefined;
+
+/** Makes all the edits of a block, or none. */
+export function atomically(block: () => void): void {
+  const edits: Edit[] = (batch = []);
+  try {
+    block();
+    if (new Set(edits.flatMap(({ views }) => [...views])).size > 1) {
+      throw refusal("These objects belong to different views. Get one view's own instances with getObject().");
+    }
+  } catch (error) {
+    for (const edit of edits.reverse()) edit.undo();
+    throw error;
+  } finally {
+    batch = undefined;
+  }
+  for (const edit of edits) edit.publish();
 }
 
 /**
@@ -39,10 +56,7 @@ export function requireWritable(handle: Handle): State {
  * object leaves, and what is attached or removed. Everything is checked before anything is changed, and listeners hear
  * of it once it is whole.
  */
-export class Edit {
-  private readonly done: [Handle, Delta][] = [];
-  private readonly placed = new Set<Handle>();
-  private readonly views = new Set<Contents>();
+export class Edit extends Writes {
   private leaving: [Handle, Link<Handle>][] = [];
 
   set(source: Handle, feature: Feature, value: Value | undefined): void {
@@ -116,8 +130,8 @@ export class Edit {
       this.write(child, link.feature, undefined);
       this.dropOtherEnd(child, link);
     }
-    for (const handle of this.placed) settle(handle);
-    for (const view of this.views) view.afterEdit(this.done);
+    if (batch) batch.push(this);
+    else this.publish();
   }
 
   private addOtherEnd(source: Handle, link: Link<Handle>): void {
@@ -135,32 +149,7 @@ export class Edit {
 
   private dropOtherEnd(source: Handle, link: Link<Handle>): void {
     const end = otherEnd(source, link);
-    if (!end) return;
-    const state = link.target.read();
-    if (end.feature.many) {
-      const index = indexOfValue(listOf(state, end.feature), end.value);
-      if (index >= 0) this.editList(link.target, end.feature, { kind: "remove", index, values: [end.value], to: 0 });
-    } else if (sameValue(singleOf(state, end.feature), end.value)) this.write(link.target, end.feature, null);
-  }
-
-  private write(handle: Handle, feature: Feature, value: Value | undefined): void {
-    const draft = this.draftOf(handle);
-    this.done.push([handle, { feature, value, oldValue: singleOf(draft, feature) }]);
-    draft.set(feature, value);
-    if (feature === CONTAINER || feature === RESOURCE) this.placed.add(handle);
-  }
-
-  private editList(handle: Handle, feature: Feature, edit: ListEdit): void {
-    this.draftOf(handle).edit(feature, edit);
-    this.done.push([handle, { feature, edits: [edit], unset: false, wasUnset: false }]);
-  }
-
-  private draftOf(handle: Handle): Draft {
-    if (handle.view) {
-      this.views.add(handle.view);
-      handle.view.touched.add(handle);
-    }
-    return (handle.draft ??= new Draft(handle.read()));
+    if (end) this.dropEnd(link.target, end);
   }
 }
 
@@ -172,10 +161,6 @@ function linksTo(feature: Feature, values: readonly (Value | undefined)[]): Link
   return values.map((value) => linkOf<Handle>(feature, value)).filter((link) => link !== undefined);
 }
 
-function singleLink(handle: Handle, feature: Feature): Link<Handle> | undefined {
-  return linkOf<Handle>(feature, singleOf(handle.read(), feature));
-}
-
 function holds(source: Handle, feature: Feature, value: Value): boolean {
   const link = linkOf<Handle>(feature, value);
   const end = link && otherEnd(source, link);
@@ -183,8 +168,7 @@ function holds(source: Handle, feature: Feature, value: Value): boolean {
   if (end && !end.feature.many && link.target !== source) {
     return sameValue(singleOf(link.target.read(), end.feature), end.value);
   }
-  const state = source.read();
-  return feature.many ? indexOfValue(listOf(state, feature), value) >= 0 : sameValue(singleOf(state, feature), value);
+  return hasValue(source.read(), { feature, value });
 }
 
 /** The child and its new container, if that is what a link makes. */
@@ -226,8 +210,7 @@ function check(source: Handle, lost: readonly Link<Handle>[], gained: readonly L
     const displaced = end.feature.many ? undefined : singleLink(target, end.feature);
     if (displaced) requireWritable(displaced.target);
     const [child, container] = containment(source, link) ?? [];
-    const above = (handle: Handle): Handle | undefined => containerOf(handle.read()) as Handle | undefined;
-    if (child && container?.lineage(above).has(child))
+    if (child && container && containersOf(container).has(child))
       throw refusal(`${child.toString()} cannot go into its own subtree.`);
   }
 }

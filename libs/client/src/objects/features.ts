@@ -13,10 +13,10 @@ import {
   type Value,
 } from "@orrery/model";
 import { OrreryError } from "@orrery/protocol";
+import { shownValue, storedValue } from "../resource-set/border.js";
 import { Edit, requireWritable } from "./edit.js";
 import type { Handle } from "./handle.js";
 import { listInstance } from "./list.js";
-import { toPublic, toStored } from "./values.js";
 
 export function requireFeature(type: Class, name: string): Feature {
   const feature = type.feature(name);
@@ -52,20 +52,20 @@ export function getFeature(handle: Handle, feature: Feature): unknown {
     return listInstance(handle, feature);
   }
   const value = slotOf(handle, feature) as Value | undefined;
-  return toPublic(feature, value === undefined ? feature.defaultValue : value);
+  return shownValue(handle, feature, value === undefined ? feature.defaultValue : value);
 }
 
 export function setFeature(handle: Handle, feature: Feature, given: unknown): void {
   const type = requireWritable(handle).class;
   if (given === undefined) return unsetFeature(handle, feature);
-  if (!feature.many) return setValue(handle, feature, toStored(type, feature, given));
+  if (!feature.many) return setValue(handle, feature, storedValue(handle, feature, given));
   if (!Array.isArray(given)) {
     throw new OrreryError(
       "INVALID_ARGUMENT",
       `${type.name}.${feature.name} is a list. Assign an array, or push to it.`,
     );
   }
-  const values = Array.from(given, (item) => toStored(type, feature, item));
+  const values = Array.from(given, (item) => storedValue(handle, feature, item));
   spliceValues(handle, feature, 0, valuesOf(handle, feature).length, values);
 }
 

@@ -1,9 +1,24 @@
-import { parentOf, type Class, type Draft, type Feature, type Revision, type Slot, type State } from "@orrery/model";
-import { OrreryError, type Problem } from "@orrery/protocol";
+import {
+  parentOf,
+  type Class,
+  type Draft,
+  type Feature,
+  type Limited,
+  type Revision,
+  type Slot,
+  type State,
+} from "@orrery/model";
+import { OrreryError } from "@orrery/protocol";
+import type { Clash } from "../transactions/collisions.js";
 import type { Contents } from "../views/contents.js";
 
 export type ObjectState =
   "TRANSIENT" | "NEW" | "CLEAN" | "DIRTY" | "CONFLICT" | "PROXY" | "INVALID" | "INVALID_CONFLICT";
+
+export type Permission = "NONE" | "READ" | "WRITE";
+
+/** The view was switched to a point that does not have the object. */
+export const ABSENT = Infinity;
 
 export const HANDLE = Symbol("orrery.handle");
 
@@ -13,14 +28,15 @@ export const HANDLE = Symbol("orrery.handle");
  */
 export class Handle {
   /** The committed state at the view's position. */
-  base: Revision | undefined = undefined;
+  base: (Revision & Limited) | undefined = undefined;
   /** The state with local edits. */
   draft: Draft | undefined = undefined;
   /** Out of its container, and to be deleted by the next commit. */
   removed = false;
-  /** The position of the commit that deleted it, or 0. */
+  /** The position of the commit that deleted it, `ABSENT`, or 0. */
   deletedAt = 0;
-  conflict: Problem | undefined = undefined;
+  /** Its conflicts. Never empty. */
+  clashes: readonly Clash[] | undefined = undefined;
   /** Whether everything below it has been loaded. */
   whole = false;
   /** Made on first use. */
@@ -42,6 +58,20 @@ export class Handle {
     return this.current?.class;
   }
 
+  /** Neither a proxy nor deleted. */
+  get loaded(): boolean {
+    return this.deletedAt === 0 && this.current !== undefined;
+  }
+
+  get permission(): Permission {
+    return this.base?.access ?? "WRITE";
+  }
+
+  /** The user may know its id and class, and its `base` has nothing else. */
+  get hidden(): boolean {
+    return this.base?.access === "NONE";
+  }
+
   get attached(): boolean {
     return this.view !== undefined && !this.removed;
   }
@@ -52,8 +82,8 @@ export class Handle {
   }
 
   get state(): ObjectState {
-    if (this.deletedAt > 0) return this.conflict ? "INVALID_CONFLICT" : "INVALID";
-    if (this.conflict) return "CONFLICT";
+    if (this.deletedAt > 0) return this.clashes ? "INVALID_CONFLICT" : "INVALID";
+    if (this.clashes) return "CONFLICT";
     if (!this.attached) return "TRANSIENT";
     if (!this.base) return this.draft ? "NEW" : "PROXY";
     return this.draft?.changed ? "DIRTY" : "CLEAN";
@@ -61,11 +91,9 @@ export class Handle {
 
   /** The state, or the reason why it cannot be used. */
   read(): State {
-    this.view?.requireOpen();
-    if (this.deletedAt > 0) {
-      const problem = { message: `${this.toString()} was deleted`, object: this.id, position: this.deletedAt };
-      throw new OrreryError("DELETED", `${problem.message} by commit ${this.deletedAt}.`, { problems: [problem] });
-    }
+    if (this.view?.closed) this.view.usedAfterClose(this, this.view.closed);
+    if (this.deletedAt > 0) throw this.deleted();
+    if (this.hidden) throw this.denied("read");
     const state = this.draft ?? this.base;
     if (state) return state;
     throw new OrreryError("NOT_LOADED", `${this.toString()} is a proxy. Load it first: await view.load(object).`);
@@ -80,6 +108,19 @@ export class Handle {
 
   toString(): string {
     return `${this.class?.name ?? "Object"} ${this.id}`;
+  }
+
+  denied(action: "read" | "change"): OrreryError {
+    const problem = { message: `You may not ${action} ${this.toString()}`, object: this.id };
+    const message = `${problem.message}. Ask an administrator for access.`;
+    return new OrreryError("PERMISSION_DENIED", message, { problems: [problem] });
+  }
+
+  private deleted(): OrreryError {
+    const position = this.deletedAt === ABSENT ? undefined : this.deletedAt;
+    const fate = position ? `was deleted by commit ${position}` : "does not exist at the point that its view shows";
+    const problem = { message: `${this.toString()} ${fate}`, object: this.id, position };
+    return new OrreryError("DELETED", `${problem.message}.`, { problems: [problem] });
   }
 }
 

@@ -1,12 +1,20 @@
 /** The objects that programs see: one prototype for each class, with an accessor for each feature and nothing else. */
 import { inspect } from "node:util";
-import { Draft, emptySlots, FOLDER_CLASS, RESOURCE_CLASS, type Class, type Feature } from "@orrery/model";
+import {
+  BINARY_FILE_CLASS,
+  Draft,
+  emptySlots,
+  FOLDER_CLASS,
+  RESOURCE_CLASS,
+  TEXT_FILE_CLASS,
+  type Class,
+} from "@orrery/model";
 import { OrreryError } from "@orrery/protocol";
 import { newId } from "../ids.js";
-import { Folder, Resource } from "../views/nodes.js";
-import { getFeature, requireFeature, setFeature, unsetFeature } from "./features.js";
+import { BinaryFile, Folder, Resource, TextFile } from "../views/nodes.js";
+import { atomically } from "./edit.js";
+import { getFeature, requireFeature, setFeature } from "./features.js";
 import { Handle, HANDLE } from "./handle.js";
-import { toStored } from "./values.js";
 
 /** An object of a model. Its features are its properties; `meta(object)` has everything else. */
 export interface ModelObject {
@@ -63,6 +71,8 @@ function newInstance(handle: Handle): object {
   const type = handle.class;
   if (type === FOLDER_CLASS) return new Folder(handle);
   if (type === RESOURCE_CLASS) return new Resource(handle);
+  if (type === TEXT_FILE_CLASS) return new TextFile(handle);
+  if (type === BINARY_FILE_CLASS) return new BinaryFile(handle);
   return Object.defineProperty(Object.create(prototypeOf(type)) as object, HANDLE, { value: handle });
 }
 
@@ -82,17 +92,8 @@ export function createObject(type: Class, values: Readonly<Record<string, unknow
     throw new OrreryError("INVALID_ARGUMENT", `${type.name} is abstract. Create one of its subclasses.`);
   const handle = newHandle(type);
   const given = Object.keys(values).map((name) => requireFeature(type, name));
-  // Features that change other objects come last, with their types checked, so that a bad value leaves no trace.
-  const reachesOut = (feature: Feature): boolean => feature.containment || feature.opposite !== undefined;
-  given.sort((a, b) => Number(reachesOut(a)) - Number(reachesOut(b)));
-  for (const feature of given.filter(reachesOut)) {
-    for (const value of [values[feature.name] ?? []].flat()) toStored(type, feature, value);
-  }
-  try {
+  atomically(() => {
     for (const feature of given) setFeature(handle, feature, values[feature.name]);
-  } catch (error) {
-    for (const feature of given) unsetFeature(handle, feature);
-    throw error;
-  }
+  });
   return instanceOf(handle);
 }

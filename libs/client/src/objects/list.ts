@@ -2,10 +2,10 @@
 import { inspect } from "node:util";
 import { indexOfValue, type Feature, type Sequence, type Value } from "@orrery/model";
 import { OrreryError } from "@orrery/protocol";
+import { shownValue, storedValue } from "../resource-set/border.js";
 import { requireWritable } from "./edit.js";
 import { moveValue, setFeature, spliceValues, valuesOf } from "./features.js";
 import type { Handle } from "./handle.js";
-import { toPublic, toStored } from "./values.js";
 
 export interface ModelList<T> extends Array<T> {
   /** Moves the entry at `from` so that it is at `to`. */
@@ -67,7 +67,8 @@ const methods: Record<string | symbol, (this: List, ...args: never[]) => unknown
   },
   remove(item: unknown) {
     const { handle, feature, values } = this[TRAPS];
-    const index = indexOfValue(values, toStored(requireWritable(handle).class, feature, item));
+    requireWritable(handle);
+    const index = indexOfValue(values, storedValue(handle, feature, item));
     if (index >= 0) this.splice(index, 1);
     return index >= 0;
   },
@@ -99,14 +100,14 @@ class ListTraps implements ProxyHandler<unknown[]> {
 
   splice(index: number, count: number, items: readonly unknown[]): unknown[] {
     const { handle, feature } = this;
-    const type = requireWritable(handle).class;
-    const removed = this.values.slice(index, index + count).map((value) => toPublic(feature, value));
+    requireWritable(handle);
+    const removed = this.values.slice(index, index + count).map((value) => shownValue(handle, feature, value));
     spliceValues(
       handle,
       feature,
       index,
       count,
-      items.map((item) => toStored(type, feature, item)),
+      items.map((item) => storedValue(handle, feature, item)),
     );
     return removed;
   }
@@ -119,11 +120,11 @@ class ListTraps implements ProxyHandler<unknown[]> {
       return () =>
         this.values
           .toArray()
-          .map((value) => toPublic(this.feature, value))
+          .map((value) => shownValue(this.handle, this.feature, value))
           .values();
     if (!isIndex(key)) return Object.hasOwn(methods, key) ? methods[key] : Reflect.get(target, key);
     const value = this.values.get(Number(key));
-    return value === undefined ? undefined : toPublic(this.feature, value);
+    return value === undefined ? undefined : shownValue(this.handle, this.feature, value);
   }
 
   set(_target: unknown[], key: string | symbol, item: unknown): boolean {

@@ -1,5 +1,6 @@
 import {
   CONTAINER,
+  labelOf,
   RESOURCE,
   RESOURCE_CLASS,
   singleOf,
@@ -13,7 +14,7 @@ import type { Resource } from "../views/nodes.js";
 import type { Notification } from "../views/notifications.js";
 import { Edit } from "./edit.js";
 import { requireFeature, slotOf, unsetFeature } from "./features.js";
-import { handleOf, type Handle, type ObjectState } from "./handle.js";
+import { handleOf, type Handle, type ObjectState, type Permission } from "./handle.js";
 import { instanceOf, type ModelObject } from "./instance.js";
 
 /** What the framework knows of an object, kept apart from its features so that those can have any name. */
@@ -22,6 +23,9 @@ export interface Meta {
   readonly id: string | null;
   readonly state: ObjectState;
   readonly class: Class;
+  /** Such as `Book "Dune"`. */
+  readonly label: string;
+  readonly permission: Permission;
   /** 0 until it is committed. */
   readonly version: number;
   readonly container: ModelObject | null;
@@ -55,6 +59,14 @@ class HandleMeta implements Meta {
     return this.handle.class ?? this.handle.read().class;
   }
 
+  get label(): string {
+    return this.handle.hidden ? this.handle.toString() : labelOf(this.handle.id, this.handle.read());
+  }
+
+  get permission(): Permission {
+    return this.handle.permission;
+  }
+
   get version(): number {
     return this.handle.base?.version ?? 0;
   }
@@ -70,7 +82,7 @@ class HandleMeta implements Meta {
   get resource(): Resource | null {
     this.handle.read();
     const resource = [...this.handle.lineage()].find((handle) => handle.class === RESOURCE_CLASS);
-    return resource ? (instanceOf(resource) as Resource) : null;
+    return resource && !resource.hidden ? (instanceOf(resource) as Resource) : null;
   }
 
   get xmiId(): string | null {

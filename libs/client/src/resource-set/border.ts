@@ -49,7 +49,7 @@ export function isPresent(handle: Handle | undefined): handle is Handle {
 }
 
 export function shownValue(holder: Handle, feature: Feature, value: Value): unknown {
-  if (!(value instanceof ExternalReference)) return toPublic(feature, value);
+  if (!(value instanceof ExternalReference)) return toPublic(feature, value, holder);
   holders.set(value, holder);
   const target =
     value instanceof AssignedReference ? value.target : holder.view && enclosed.get(holder.view)?.find(holder, value);

@@ -1,39 +1,27 @@
-import { NODE_CLASS, type Delta, type Metamodel, type Revision } from "@orrery/model";
+import { NODE_CLASS, type Branches, type Delta, type Metamodel, type Revision } from "@orrery/model";
 import { OrreryError, type pb } from "@orrery/protocol";
 import { Listeners } from "../listeners.js";
 import { LockHolder } from "../locks/holder.js";
 import { settle } from "../objects/attachment.js";
-import { Handle } from "../objects/handle.js";
-import { reveal, type ModelObject } from "../objects/instance.js";
+import { Handle, handleOf } from "../objects/handle.js";
+import { instanceOf, reveal } from "../objects/instance.js";
+import type { Session } from "../session.js";
+import type { Snapshot } from "../transactions/savepoints.js";
 import type { Link } from "../transport/link.js";
-import { notificationsOf, type Notification } from "./notifications.js";
-import { Timeline } from "./timeline.js";
-
-/** A commit, as far as it touched what a view holds. */
-export interface Update {
-  readonly position: number;
-  readonly time: Date;
-  readonly user: string;
-  readonly changed: readonly ModelObject[];
-  readonly deleted: readonly ModelObject[];
-}
-
-export interface ViewEvents {
-  update: Update;
-  change: Notification;
-  close: undefined;
-}
-
-export interface TransactionEvents extends ViewEvents {
-  dirty: undefined;
-  conflict: { readonly object: ModelObject };
-  finish: { readonly outcome: "commit" | "rollback" };
-}
+import { notificationsOf } from "./notifications.js";
+import { defaultOptions, withOptions, type ViewOptions, type ViewProperties } from "./options.js";
+import type { StateWatcher } from "./state-watcher.js";
+import { Timeline, type Place } from "./timeline.js";
+import type { TransactionEvents } from "./view-events.js";
 
 /** What a view needs of its session. */
 export interface Source {
+  readonly session: Session;
   readonly link: Link;
   readonly metamodel: Metamodel;
+  readonly branches: Branches;
+  /** Of the last event heard of. */
+  readonly position: number;
 }
 
 export type Mode = "read" | "feature" | "object";
@@ -41,38 +29,104 @@ export type Mode = "read" | "feature" | "object";
 /** A commit that has been sent, and whose outcome the transaction has yet to take in. */
 export interface PendingCommit {
   readonly request: pb.CommitRequest;
+  /** The objects of a partial commit. */
+  readonly only?: ReadonlySet<Handle> | undefined;
   event?: pb.Event;
 }
 
+/** A part of the SDK, such as the locks, that has a say in what a view does. */
+export interface Participant {
+  /** Before a commit is sent for the first time. It may add to the request. */
+  prepare?(request: pb.CommitRequest, handles: ReadonlySet<Handle>, signal?: AbortSignal): void | Promise<void>;
+  /** After every successful commit, an empty one too. */
+  committed?(pending: PendingCommit): void | Promise<void>;
+  /** After a full rollback. */
+  rolledBack?(): void;
+  /** Before a switch of branch or time, which it may refuse by throwing. */
+  switching?(to: pb.Point): void;
+  /** Once a resource has been loaded whole on request. */
+  loaded?(resource: Handle, signal?: AbortSignal): Promise<void>;
+  /** Before a subtree is unloaded, which it may refuse by throwing. */
+  unloading?(root: Handle): void;
+}
+
+interface InternalEvents extends TransactionEvents {
+  /** Every event of the log, as it arrives. */
+  heard: pb.Event;
+  /** A commit on the view's branch, once it is applied. */
+  invalidation: pb.Event;
+}
+
+type Deltas = readonly (readonly [Handle, Delta])[];
+
 /** The objects that one view holds, behind its public face. */
 export class Contents {
-  readonly listeners = new Listeners<TransactionEvents & { invalidation: pb.Event }>();
+  readonly listeners = new Listeners<InternalEvents>();
+  readonly participants = new Set<Participant>();
+  readonly properties: ViewProperties = {};
   readonly timeline: Timeline;
   readonly locks: LockHolder;
+  options: ViewOptions;
+  watcher: StateWatcher | undefined;
+  closed: OrreryError | undefined;
+
   /** Every object with local edits. Only these are held strongly. */
   readonly touched = new Set<Handle>();
+  /** The deleted objects that local edits brought back, as they were before. */
+  readonly revived = new Map<Handle, Pick<Handle, "base" | "deletedAt">>();
+  /** Oldest first. */
+  readonly savepoints: Snapshot[] = [];
+  /** The merge among the local edits, with what its commit is to record. */
+  merge: { readonly source: pb.Point | undefined } | undefined;
   pending: PendingCommit | undefined;
-  closed: OrreryError | undefined;
+  /** Whether a caller is waiting for the pending commit. */
+  sending = false;
+
   private announcedDirty = false;
   private readonly handles = new Map<string, WeakRef<Handle>>();
   private readonly nodeIds = new Set<string>();
   private readonly collected = new FinalizationRegistry<string>((id) => {
-    if (!this.find(id)) this.forget(id);
+    if (this.find(id) || this.closed) return;
+    this.forget(id);
+    this.watcher?.collected(id);
   });
 
   constructor(
     readonly source: Source,
-    position: number,
+    place: Place,
     /** Read-only, or what counts as a conflict. */
     readonly mode: Mode,
+    options: Partial<ViewOptions>,
   ) {
-    this.timeline = new Timeline(this, position);
+    this.options = withOptions(defaultOptions(), options);
+    this.timeline = new Timeline(this, place);
     this.locks = new LockHolder(this);
+  }
+
+  get session(): Session {
+    return this.source.session;
   }
 
   get dirty(): boolean {
     for (const handle of this.touched) if (isChanged(handle)) return true;
-    return false;
+    return this.merge?.source !== undefined;
+  }
+
+  /** With the proxies and the deleted ones. */
+  get all(): Handle[] {
+    return [...this.handles.values()].flatMap((reference) => reference.deref() ?? []);
+  }
+
+  held(): Handle[] {
+    return this.all.filter(({ loaded }) => loaded);
+  }
+
+  own(object: object): Handle {
+    this.requireOpen();
+    const handle = handleOf(object);
+    if (handle.view === this) return handle;
+    const message = `${handle.toString()} is not in this view. Get this view's own instance with getObject().`;
+    throw new OrreryError("INVALID_ARGUMENT", message);
   }
 
   requireOpen(): void {
@@ -88,6 +142,20 @@ export class Contents {
         "The outcome of the last commit is not known yet. Await it, or call commit() again to find it out.",
       );
     }
+  }
+
+  requireClean(action: string): void {
+    this.requireWritable();
+    if (!this.dirty) return;
+    const message = `A transaction with uncommitted changes cannot ${action}. Commit or roll back first.`;
+    throw new OrreryError("FAILED_PRECONDITION", message);
+  }
+
+  /** Throws, unless the application's handler lets a read of the closed view pass. */
+  usedAfterClose(handle: Handle, reason: OrreryError): void {
+    const { onUseAfterClose } = this.properties;
+    if (!onUseAfterClose) throw reason;
+    onUseAfterClose(reason, instanceOf(handle));
   }
 
   find(id: string): Handle | undefined {
@@ -108,7 +176,7 @@ export class Contents {
   install(revisions: readonly Revision[]): Handle[] {
     const handles = revisions.map((revision) => {
       const handle = this.resolve(revision.id);
-      if (handle.current && handle.deletedAt === 0) return handle;
+      if (handle.loaded) return handle;
       handle.base = revision;
       handle.deletedAt = 0;
       if (revision.class.isA(NODE_CLASS)) this.nodeIds.add(handle.id);
@@ -116,6 +184,7 @@ export class Contents {
       return handle;
     });
     if (this.touched.size > 0) for (const handle of handles) if (handle.parent?.removed) settle(handle);
+    this.watcher?.note(handles);
     return handles;
   }
 
@@ -126,13 +195,19 @@ export class Contents {
   }
 
   release(handle: Handle): void {
-    handle.view = handle.conflict = undefined;
+    handle.view = handle.clashes = undefined;
     this.touched.delete(handle);
     this.forget(handle.id);
   }
 
-  afterEdit(deltas: readonly (readonly [Handle, Delta])[]): void {
+  afterEdit(deltas: Deltas): void {
+    this.watcher?.note(deltas.map(([handle]) => handle)).report("edit");
     this.notify(deltas, false);
+    this.notify(deltas, false, "modify");
+    this.announceDirty();
+  }
+
+  announceDirty(): void {
     if (!this.listeners.has("dirty")) return;
     const was = this.announcedDirty;
     if ((this.announcedDirty = this.dirty) && !was) this.listeners.emit("dirty", undefined);
@@ -143,10 +218,10 @@ export class Contents {
     this.listeners.emit("finish", { outcome });
   }
 
-  notify(deltas: readonly (readonly [Handle, Delta])[], remote: boolean): void {
-    if (!this.listeners.has("change")) return;
+  notify(deltas: Deltas, remote: boolean, event: "change" | "modify" = "change"): void {
+    if (!this.listeners.has(event)) return;
     for (const notification of deltas.flatMap(([handle, delta]) => notificationsOf(handle, delta, remote))) {
-      this.listeners.emit("change", notification);
+      this.listeners.emit(event, notification);
     }
   }
 
@@ -154,8 +229,11 @@ export class Contents {
     if (this.closed) return;
     this.closed = reason;
     this.touched.clear();
+    this.revived.clear();
+    this.savepoints.length = 0;
+    this.merge = undefined;
     this.handles.clear();
-    this.timeline.wake();
+    this.timeline.resume();
     this.listeners.emit("close", undefined);
   }
 

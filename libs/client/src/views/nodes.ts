@@ -1,9 +1,12 @@
 import { CONTAINER, CONTENTS, joinPath, ROOT_ID, splitPath } from "@orrery/model";
 import { OrreryError } from "@orrery/protocol";
+import { fileContent, setFileContent } from "../content/file-content.js";
+import type { LargeObject } from "../content/large-object.js";
 import { Edit, requireWritable } from "../objects/edit.js";
-import { HANDLE, handleOf, type Handle } from "../objects/handle.js";
-import { instanceOf, type ModelObject } from "../objects/instance.js";
+import { HANDLE, handleOf, type Handle, type Permission } from "../objects/handle.js";
+import { createObject, instanceOf, type ModelObject } from "../objects/instance.js";
 import { listInstance, type ModelList } from "../objects/list.js";
+import type { ClassName, Creatable, InitialValues, Instance } from "../typed/class-names.js";
 import type { Contents } from "./contents.js";
 import { nameOf, namesOf, placeNode } from "./paths.js";
 
@@ -30,6 +33,10 @@ abstract class BaseNode {
     return joinPath(namesOf(handleOf(this)));
   }
 
+  get permission(): Permission {
+    return handleOf(this).permission;
+  }
+
   /** Moves or renames it, creating missing folders. It keeps its id. */
   async moveTo(path: string, options: CallOptions = {}): Promise<void> {
     const handle = movable(this);
@@ -38,7 +45,9 @@ abstract class BaseNode {
 
   /** Deletes it with everything below it. */
   delete(): void {
-    new Edit().set(movable(this), CONTAINER, undefined);
+    const handle = movable(this);
+    handle.view?.options.pathCache?.clear();
+    new Edit().set(handle, CONTAINER, undefined);
   }
 }
 
@@ -63,9 +72,34 @@ export class Resource extends BaseNode {
     handleOf(this).read();
     return listInstance(handleOf(this), CONTENTS);
   }
+
+  /** A TRANSIENT object that can be put into this resource, or into any other of its view. */
+  create<Name extends ClassName>(className: Creatable<Name>, values?: InitialValues<Name>): Instance<Name>;
+  create(className: string, values: Readonly<Record<string, unknown>> = {}): unknown {
+    return createObject(viewOf(handleOf(this)).source.metamodel.requireClass(className), values);
+  }
 }
 
-export type Node = Folder | Resource;
+abstract class FileNode<Given> extends BaseNode {
+  /** Read when it is used: `await file.content.text()`. */
+  get content(): LargeObject {
+    return fileContent(handleOf(this));
+  }
+
+  set content(content: LargeObject | Given) {
+    setFileContent(handleOf(this), content);
+  }
+}
+
+export class TextFile extends FileNode<string> {
+  readonly kind = "textFile";
+}
+
+export class BinaryFile extends FileNode<Uint8Array> {
+  readonly kind = "binaryFile";
+}
+
+export type Node = Folder | Resource | TextFile | BinaryFile;
 
 function movable(node: BaseNode): Handle {
   const handle = handleOf(node);

@@ -1,15 +1,4 @@
-import {
-  CONTAINER,
-  sameSlot,
-  sameValue,
-  Sequence,
-  type Delta,
-  type Entry,
-  type Feature,
-  type ListEdit,
-  type State,
-  type Value,
-} from "@orrery/model";
+import { CONTAINER, type Delta, type Entry, type Feature, type Value } from "@orrery/model";
 import type { Handle } from "../objects/handle.js";
 import { instanceOf, type ModelObject } from "../objects/instance.js";
 import { toPublic } from "../objects/values.js";
@@ -31,10 +20,10 @@ export interface Notification extends FeatureChange {
   readonly remote: boolean;
 }
 
-export function featureChanges(delta: Delta): FeatureChange[] {
+export function featureChanges(delta: Delta, holder?: Handle): FeatureChange[] {
   const feature = delta.feature.name;
   const shown = (value: Value | undefined): unknown =>
-    toPublic(delta.feature, value === undefined ? delta.feature.defaultValue : value);
+    toPublic(delta.feature, value === undefined ? delta.feature.defaultValue : value, holder);
   if (!delta.edits) {
     const kind = delta.value === undefined && delta.feature.unsettable ? "unset" : "set";
     return [{ feature, kind, oldValue: shown(delta.oldValue), newValue: shown(delta.value) }];
@@ -50,7 +39,9 @@ export function featureChanges(delta: Delta): FeatureChange[] {
 
 export function notificationsOf(handle: Handle, delta: Delta, remote: boolean): Notification[] {
   const deltas = delta.feature.owner ? [delta] : containerDeltas(delta);
-  return deltas.flatMap(featureChanges).map((change) => ({ ...change, object: instanceOf(handle), remote }));
+  return deltas
+    .flatMap((each) => featureChanges(each, handle))
+    .map((change) => ({ ...change, object: instanceOf(handle), remote }));
 }
 
 /** Of the features that every object has, only `$container` shows: as the class's own reference to its container. */
@@ -62,23 +53,4 @@ function containerDeltas(delta: Delta): Delta[] {
   return [...new Set([before?.feature.opposite, after?.feature.opposite])].flatMap((feature) =>
     feature ? [{ feature, oldValue: through(before, feature), value: through(after, feature) }] : [],
   );
-}
-
-/** What a listener sees between two states, where no edits say how one became the other. */
-export function differences(before: State, after: State): Delta[] {
-  return before.class.slots.flatMap((feature, slot): Delta[] => {
-    const [a, b] = [before.values[slot], after.values[slot]];
-    if (sameSlot(a, b)) return [];
-    if (!feature.many) return [{ feature, oldValue: a as Value, value: b as Value }];
-    const [old, now] = [a ?? Sequence.EMPTY, b ?? Sequence.EMPTY] as [Sequence<Value>, Sequence<Value>];
-    const shortest = Math.min(old.length, now.length);
-    let [index, tail] = [0, 0];
-    while (index < shortest && sameValue(old.get(index), now.get(index))) index++;
-    while (index + tail < shortest && sameValue(old.get(old.length - tail - 1), now.get(now.length - tail - 1))) tail++;
-    const edits: ListEdit[] = [
-      { kind: "remove", index, values: old.slice(index, old.length - tail), to: 0 },
-      { kind: "insert", index, values: now.slice(index, now.length - tail), to: 0 },
-    ];
-    return [{ feature, edits, unset: false, wasUnset: false }];
-  });
 }

@@ -6,17 +6,22 @@ import {
   FOLDER_CLASS,
   joinPath,
   NAME,
+  NODE_CLASS,
   NODES,
   ROOT_ID,
   singleOf,
+  splitPath,
   type Class,
   type State,
 } from "@orrery/model";
 import { OrreryError } from "@orrery/protocol";
 import { Edit } from "../objects/edit.js";
 import type { Handle } from "../objects/handle.js";
-import { newHandle } from "../objects/instance.js";
+import { instanceOf, newHandle } from "../objects/instance.js";
 import type { Contents } from "./contents.js";
+import { isLoaded, loadOnRequest, wireDepth } from "./loading.js";
+import type { Node } from "./nodes.js";
+import type { LookupOptions } from "./view.js";
 
 export function nameOf(state: State): string {
   return (singleOf(state, NAME) as string | undefined) ?? "";
@@ -30,12 +35,27 @@ export function namesOf(node: Handle, stateOf: (handle: Handle) => State | undef
 
 /** The root folder and the nodes along a path, as far as the view holds them. */
 export function heldNodes(view: Contents, names: readonly string[]): Handle[] {
-  const nodes: Handle[] = [];
+  const nodes = cachedNodes(view, names);
+  if (nodes.length > 0) return nodes;
   for (let node = view.find(ROOT_ID); node?.current;) {
     const name = names[nodes.push(node) - 1];
     node = view.nodesIn(node).find((child) => nameOf(child.read()) === name);
   }
+  const found = nodes[names.length];
+  if (found) view.options.pathCache?.set(joinPath(names), found.id);
   return nodes;
+}
+
+/** The cache may be the application's, so what it says is checked. */
+function cachedNodes(view: Contents, names: readonly string[]): Handle[] {
+  const id = view.options.pathCache?.get(joinPath(names));
+  const nodes = [...((id === undefined ? undefined : view.find(id))?.lineage() ?? [])].reverse();
+  const fits = (node: Handle, index: number): boolean =>
+    node.loaded &&
+    (index === 0
+      ? node.id === ROOT_ID
+      : node.class?.isA(NODE_CLASS) === true && nameOf(node.read()) === names[index - 1]);
+  return nodes.length === names.length + 1 && nodes.every(fits) ? nodes : [];
 }
 
 /** The same, as far as they exist. A resource that has to be fetched comes with `depth` levels of contents. */
@@ -64,6 +84,27 @@ export async function findNodes(
   }
 }
 
+export async function getNode(
+  view: Contents,
+  path: string,
+  type: Class,
+  usualDepth: number,
+  options: LookupOptions,
+): Promise<Node | null> {
+  view.requireOpen();
+  const names = splitPath(path);
+  const depth = options.depth ?? usualDepth;
+  if (options.load === false) {
+    const held = heldNodes(view, names)[names.length];
+    if (!held) return null;
+    return isLoaded(requireKind(held, type, names), Math.min(depth, 1)) ? (instanceOf(held) as Node) : null;
+  }
+  const nodes = await findNodes(view, names, wireDepth(depth), options.signal);
+  const node = requireKind(nodes[names.length], type, names);
+  await loadOnRequest(view, node, depth, options.signal);
+  return instanceOf(node) as Node;
+}
+
 /** Puts a node at a free path, below new folders where some are missing. */
 export async function placeNode(
   view: Contents,
@@ -86,6 +127,7 @@ export async function placeNode(
     throw new OrreryError("INVALID_ARGUMENT", `Cannot create ${path}: ${joinPath(namesOf(folder))} is not a folder.`);
   }
   if (nodes.includes(node)) throw new OrreryError("INVALID_ARGUMENT", `Cannot move a folder into itself, to ${path}.`);
+  if (node.view) view.options.pathCache?.clear();
   for (let index = nodes.length - 1; index < names.length; index++) {
     const child = index === names.length - 1 ? node : newHandle(FOLDER_CLASS);
     new Edit().set(child, NAME, names[index]);
@@ -99,8 +141,9 @@ export function requireKind(node: Handle | undefined, type: Class, names: readon
   if (!node) throw new OrreryError("NOT_FOUND", `There is nothing at ${path}. Check the path, or create it.`);
   const found = node.read().class;
   if (found.isA(type)) return node;
-  throw new OrreryError(
-    "INVALID_ARGUMENT",
-    `${path} is a ${found.name.toLowerCase()}, not a ${type.name.toLowerCase()}.`,
-  );
+  throw new OrreryError("INVALID_ARGUMENT", `${path} is a ${kindOf(found)}, not a ${kindOf(type)}.`);
+}
+
+function kindOf(type: Class): string {
+  return type.name.replace(/\B[A-Z]/g, " $&").toLowerCase();
 }

@@ -1,48 +1,40 @@
-import {
-  changedLinks,
-  CONTAINER,
-  encodeChange,
-  FOLDER_CLASS,
-  indexOfValue,
-  isOneWay,
-  linksOf,
-  listOf,
-  otherEnd,
-  RESOURCE,
-  RESOURCE_CLASS,
-  splitPath,
-  wholeDeltas,
-  type Change,
-  type Class,
-  type Delta,
-  type Link,
-  type State,
-} from "@orrery/model";
-import { hasCode, OrreryError, pb, type Problem } from "@orrery/protocol";
-import { uploadContent } from "../content/upload.js";
-import { commitEvent, type CommitEvent } from "../events.js";
-import { newId } from "../ids.js";
-import type { CommitLockOptions } from "../locks/holder.js";
-import { Edit } from "../objects/edit.js";
+import { BINARY_FILE_CLASS, FOLDER_CLASS, RESOURCE_CLASS, splitPath, TEXT_FILE_CLASS, type Class } from "@orrery/model";
+import type { ChangeSet } from "../history/change-set.js";
+import { merge, revert, type MergeOptions, type MergeResult } from "../history/merge.js";
+import type { PointLike } from "../history/points.js";
 import type { Handle } from "../objects/handle.js";
 import { createObject, instanceOf, newHandle, type ModelObject } from "../objects/instance.js";
-import type { TransactionEvents } from "./contents.js";
-import { acceptEdits } from "./invalidation.js";
-import type { CallOptions, Folder, Resource } from "./nodes.js";
-import { differences } from "./notifications.js";
-import { placeNode } from "./paths.js";
-import { subtreeOf, View } from "./view.js";
-
-export interface CommitResult extends CommitEvent {
-  /** False: there was nothing to store, and `position` is the one that the transaction shows. */
-  readonly stored: boolean;
-}
+import { Committer, type CommitHandler, type CommitOptions, type CommitResult } from "../transactions/committer.js";
+import {
+  conflictsOf,
+  resolve,
+  resolveAll,
+  type Conflict,
+  type Resolution,
+  type Resolver,
+} from "../transactions/conflicts.js";
+import { deleteWithReferences } from "../transactions/references.js";
+import { commitWithRetry, type RetryOptions } from "../transactions/retrying.js";
+import { rollBack, setSavepoint, type Savepoint } from "../transactions/savepoints.js";
+import { save } from "../transactions/saving.js";
+import type { ClassName, Creatable, InitialValues, Instance } from "../typed/class-names.js";
+import type { BinaryFile, CallOptions, Folder, Resource, TextFile } from "./nodes.js";
+import { getNode, placeNode } from "./paths.js";
+import type { TransactionEvents } from "./view-events.js";
+import { View } from "./view.js";
 
 /** A view that can be edited. Its changes stay private until `commit`. */
 export class Transaction extends View<TransactionEvents> {
+  private readonly committer = new Committer(this.contents);
+
   /** The next commit's comment. A successful commit clears it. */
-  comment = "";
-  private committing = false;
+  get comment(): string {
+    return this.committer.comment;
+  }
+
+  set comment(comment: string) {
+    this.committer.comment = comment;
+  }
 
   get newObjects(): ModelObject[] {
     return this.touchedWhere((handle) => !handle.base && handle.deletedAt === 0);
@@ -57,176 +49,128 @@ export class Transaction extends View<TransactionEvents> {
   }
 
   get conflictingObjects(): ModelObject[] {
-    return this.touchedWhere((handle) => handle.conflict !== undefined);
+    return this.touchedWhere((handle) => handle.clashes !== undefined);
+  }
+
+  get conflicts(): Conflict[] {
+    return conflictsOf(this.contents);
   }
 
   /** A TRANSIENT object of the class `Name`, `prefix:Name` or `NS_URI#Name`. */
-  create(className: string, values: Readonly<Record<string, unknown>> = {}): ModelObject {
+  create<Name extends ClassName>(className: Creatable<Name>, values?: InitialValues<Name>): Instance<Name>;
+  create(className: string, values: Readonly<Record<string, unknown>> = {}): unknown {
     this.contents.requireOpen();
     return createObject(this.contents.source.metamodel.requireClass(className), values);
   }
 
-  async createResource(path: string, options: CallOptions = {}): Promise<Resource> {
-    return (await this.createNode(RESOURCE_CLASS, path, options)) as Resource;
+  createResource(path: string, options: CallOptions = {}): Promise<Resource> {
+    return this.createNode(RESOURCE_CLASS, path, options);
   }
 
-  async createFolder(path: string, options: CallOptions = {}): Promise<Folder> {
-    return (await this.createNode(FOLDER_CLASS, path, options)) as Folder;
+  createFolder(path: string, options: CallOptions = {}): Promise<Folder> {
+    return this.createNode(FOLDER_CLASS, path, options);
   }
 
-  async getOrCreateResource(path: string, options: CallOptions = {}): Promise<Resource> {
-    return (await this.hasResource(path, options))
-      ? this.getResource(path, options)
-      : this.createResource(path, options);
+  createTextFile(path: string, options: CallOptions = {}): Promise<TextFile> {
+    return this.createNode(TEXT_FILE_CLASS, path, options);
   }
 
-  async getOrCreateFolder(path: string, options: CallOptions = {}): Promise<Folder> {
-    return (await this.hasResource(path, options)) ? this.getFolder(path, options) : this.createFolder(path, options);
+  createBinaryFile(path: string, options: CallOptions = {}): Promise<BinaryFile> {
+    return this.createNode(BINARY_FILE_CLASS, path, options);
+  }
+
+  getOrCreateResource(path: string, options: CallOptions = {}): Promise<Resource> {
+    return this.getOrCreateNode(RESOURCE_CLASS, path, options);
+  }
+
+  getOrCreateFolder(path: string, options: CallOptions = {}): Promise<Folder> {
+    return this.getOrCreateNode(FOLDER_CLASS, path, options);
+  }
+
+  getOrCreateTextFile(path: string, options: CallOptions = {}): Promise<TextFile> {
+    return this.getOrCreateNode(TEXT_FILE_CLASS, path, options);
+  }
+
+  getOrCreateBinaryFile(path: string, options: CallOptions = {}): Promise<BinaryFile> {
+    return this.getOrCreateNode(BINARY_FILE_CLASS, path, options);
   }
 
   /** Removes an object with its contents, and every reference to them from the rest of the repository. */
   async deleteWithReferences(object: ModelObject, options: CallOptions = {}): Promise<void> {
-    const { contents } = this;
-    contents.requireWritable();
-    const root = this.own(await this.load(object, options));
-    const doomed = new Set([...subtreeOf(root)].filter((handle) => handle.lineage().has(root)));
-    const partners = [...doomed].flatMap((handle) =>
-      linksOf<Handle>(handle.read()).flatMap((link) =>
-        isOneWay(link) || doomed.has(link.target) ? [] : [link.target],
-      ),
-    );
-    const request = { ids: partners.map(({ id }) => id), referrersOf: [...doomed].map(({ id }) => id) };
-    const loaded = await contents.timeline.load(() => request, options.signal);
-    for (const source of new Set([...loaded, ...partners, ...contents.touched])) {
-      if (doomed.has(source) || source.deletedAt > 0) continue;
-      for (const link of linksOf<Handle>(source.read())) if (doomed.has(link.target)) unlink(source, link);
-    }
-    for (const place of [CONTAINER, RESOURCE]) new Edit().set(root, place, undefined);
+    await deleteWithReferences(this.contents, this.contents.own(object), options.signal);
   }
 
   /**
    * Stores all changes or none. After a rejection they remain. After OUTCOME_UNKNOWN, call it again: the same request
    * is sent, and is stored once.
    */
-  async commit(options: CallOptions & CommitLockOptions & { readonly comment?: string } = {}): Promise<CommitResult> {
-    const { contents } = this;
-    contents.requireOpen();
-    if (this.committing) throw new OrreryError("FAILED_PRECONDITION", "A commit is under way. Await it first.");
-    // The last commit's event came after its caller had given up, and there are new edits since.
-    if (contents.pending?.event && contents.touched.size > 0) contents.pending = undefined;
-    const pending = (contents.pending ??= { request: this.request(options.comment ?? this.comment, options) });
-    this.committing = true;
-    try {
-      if (!pending.event && (pending.request.changes.length > 0 || pending.request.locks)) {
-        await uploadContent(contents, options.signal);
-        const { position } = await contents.source.link.commit(pending.request, options.signal);
-        await contents.timeline.until(() => this.position >= position);
-      }
-    } catch (error) {
-      if (!hasCode(error, "OUTCOME_UNKNOWN")) contents.pending = undefined;
-      if (!pending.event) throw error;
-    } finally {
-      this.committing = false;
-    }
-    contents.pending = undefined;
-    if (!pending.event) acceptEdits(contents);
-    this.comment = "";
-    contents.finish("commit");
-    const { link, metamodel } = contents.source;
-    const event = pending.event ?? pb.Event.fromPartial({ position: this.position, time: Date.now(), user: link.user });
-    const commit = event.body?.$case === "commit" ? event.body.value : pb.Commit.fromPartial({});
-    return Object.assign(commitEvent(event, commit, metamodel), { stored: pending.event !== undefined });
+  commit(options: CommitOptions = {}): Promise<CommitResult> {
+    return this.committer.commit(options);
+  }
+
+  /**
+   * Runs a block in a clean transaction and commits. If either fails it rolls back, and if somebody else was in the
+   * way it starts over from the head. The result has the block's `value`.
+   */
+  commitWithRetry<T>(
+    block: (attempt: number) => T | Promise<T>,
+    options: RetryOptions = {},
+  ): Promise<CommitResult & { readonly value: T }> {
+    return commitWithRetry(this.contents, this.committer, block, options);
+  }
+
+  /** The handler runs before each commit. It may edit, or veto by failing. Returns the function that removes it. */
+  beforeCommit(handler: CommitHandler): () => void {
+    this.committer.handlers.add(handler);
+    return () => void this.committer.handlers.delete(handler);
   }
 
   /** Drops all local changes. */
   rollback(): void {
-    const { contents } = this;
-    contents.requireWritable();
-    if (!this.committing) contents.pending = undefined;
-    const undone: [Handle, Delta][] = [];
-    for (const handle of [...contents.touched]) {
-      const { base, draft } = handle;
-      // An object that was never stored keeps its values, but not its half of a link to one that is reverted.
-      for (const link of base && draft ? changedLinks<Handle>(draft.deltas(), "insert") : []) {
-        if (!link.target.base) dropOtherEnd(handle, link);
-      }
-      if (base && draft) for (const delta of differences(draft, base)) undone.push([handle, delta]);
-      handle.conflict = undefined;
-      handle.removed = false;
-      if (base) handle.draft = undefined;
-      else if (handle.deletedAt === 0) contents.release(handle);
-    }
-    contents.touched.clear();
-    contents.notify(undone, false);
-    contents.finish("rollback");
+    rollBack(this.contents);
   }
 
-  private async createNode(type: Class, path: string, options: CallOptions): Promise<ModelObject> {
+  savepoint(): Savepoint {
+    return setSavepoint(this.contents);
+  }
+
+  resolve(conflict: Conflict, resolution: Resolution, options: CallOptions = {}): Promise<void> {
+    return resolve(this.contents, conflict, resolution, options.signal);
+  }
+
+  /** Settles every conflict for one side, or as a function says. */
+  resolveAll(resolver: "mine" | "theirs" | Resolver, options: CallOptions = {}): Promise<void> {
+    return resolveAll(this.contents, typeof resolver === "function" ? resolver : () => resolver, options.signal);
+  }
+
+  /** Makes what another branch has done the edits of this clean transaction, or fails with a `MergeConflictError`. */
+  merge(source: PointLike, options: MergeOptions = {}): Promise<MergeResult> {
+    return merge(this.contents, source, options);
+  }
+
+  /** Makes the way back to an earlier point the edits of this clean transaction. */
+  revert(point: PointLike, options: CallOptions = {}): Promise<ChangeSet> {
+    return revert(this.contents, point, options.signal);
+  }
+
+  /** Writes the uncommitted changes to a file, for `session.restoreTransaction`. */
+  save(file: string, options: CallOptions = {}): Promise<void> {
+    return save(this.contents, this.committer, file, options.signal);
+  }
+
+  private async createNode<T>(type: Class, path: string, options: CallOptions): Promise<T> {
     const node = newHandle(type);
     await placeNode(this.contents, node, splitPath(path), options.signal);
-    return instanceOf(node);
+    return instanceOf(node) as T;
+  }
+
+  private async getOrCreateNode<T>(type: Class, path: string, options: CallOptions): Promise<T> {
+    if (!(await this.hasResource(path, options))) return this.createNode(type, path, options);
+    return (await getNode(this.contents, path, type, type === RESOURCE_CLASS ? Infinity : 0, options)) as T;
   }
 
   private touchedWhere(test: (handle: Handle) => boolean): ModelObject[] {
     this.contents.requireOpen();
     return [...this.contents.touched].filter(test).map(instanceOf);
   }
-
-  private request(comment: string, options: CommitLockOptions): pb.CommitRequest {
-    const { touched } = this.contents;
-    const conflicts = [...touched].flatMap(({ conflict }) => conflict ?? []);
-    if (conflicts.length > 0) {
-      throw OrreryError.listing(
-        "CONFLICT",
-        "The transaction is in conflict. Roll back, and make the changes again:",
-        conflicts,
-      );
-    }
-    const changes: Uint8Array[] = [];
-    const strays: Problem[] = [];
-    for (const handle of touched) {
-      const change = changeOf(handle);
-      if (!change) continue;
-      for (const { reference, target } of changedLinks<Handle>(change.deltas, "insert")) {
-        if (target.view === this.contents) continue;
-        const message = `${handle.toString()}, ${reference.name}: it refers to a ${target.class?.name} in no resource`;
-        strays.push({ message, object: handle.id, feature: reference.name });
-      }
-      changes.push(encodeChange(change));
-    }
-    if (strays.length > 0) {
-      throw OrreryError.listing("INTEGRITY", "Attach these objects, or drop the references to them:", strays);
-    }
-    const perObjectConflicts = this.contents.mode === "object";
-    const base = { branch: 0, position: this.position };
-    const locks = this.contents.locks.commitTerms(options);
-    return {
-      ...pb.CommitRequest.fromPartial({ requestId: newId(), base, comment, perObjectConflicts }),
-      changes,
-      locks,
-    };
-  }
-}
-
-function changeOf({ id, base, draft, removed }: Handle): Change | undefined {
-  if (removed) return { id, kind: "delete", class: undefined, version: 0, deltas: [] };
-  if (!draft) return undefined;
-  if (!base) return { id, kind: "create", class: draft.class, version: 0, deltas: wholeDeltas(draft, "create") };
-  const deltas = draft.deltas();
-  return deltas.length > 0 ? { id, kind: "update", class: undefined, version: 0, deltas } : undefined;
-}
-
-function unlink(source: Handle, { feature, value }: Link<Handle>): void {
-  if (!feature.many) return new Edit().set(source, feature, undefined);
-  const index = indexOfValue(listOf(source.current as State, feature), value);
-  if (index >= 0) new Edit().splice(source, feature, index, 1, []);
-}
-
-function dropOtherEnd(source: Handle, link: Link<Handle>): void {
-  const end = otherEnd(source, link);
-  const { draft } = link.target;
-  if (!end || !draft) return;
-  if (!end.feature.many) return draft.set(end.feature, undefined);
-  const index = indexOfValue(listOf(draft, end.feature), end.value);
-  if (index >= 0) draft.edit(end.feature, { kind: "remove", index, values: [end.value], to: 0 });
 }

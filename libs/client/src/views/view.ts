@@ -1,16 +1,25 @@
-import { EventEmitter, on } from "node:events";
-import { FOLDER_CLASS, NODE_CLASS, RESOURCE_CLASS, splitPath, type Class } from "@orrery/model";
-import { hasCode, OrreryError, type pb } from "@orrery/protocol";
-import { commitEvent, type CommitEvent } from "../events.js";
+import { BINARY_FILE_CLASS, FOLDER_CLASS, NODE_CLASS, RESOURCE_CLASS, splitPath, TEXT_FILE_CLASS } from "@orrery/model";
+import { OrreryError } from "@orrery/protocol";
+import type { CommitEvent } from "../events.js";
+import { listCommits, type CommitInfo, type HistoryOptions } from "../history/commits.js";
+import { compare, type Difference } from "../history/compare.js";
+import { fixPoint, type PointLike } from "../history/points.js";
+import { switchTo } from "../history/switching.js";
+import type { Listeners } from "../listeners.js";
 import { ViewLocks } from "../locks/view-locks.js";
-import { childrenOf } from "../objects/attachment.js";
-import { handleOf, type Handle } from "../objects/handle.js";
+import { handleOf } from "../objects/handle.js";
 import { instanceOf, type ModelObject } from "../objects/instance.js";
 import { Queries } from "../queries/queries.js";
+import type { Session } from "../session.js";
 import { Units } from "../units/units.js";
-import { isChanged, type Contents, type ViewEvents } from "./contents.js";
-import type { CallOptions, Folder, Node, Resource } from "./nodes.js";
-import { findNodes, heldNodes, requireKind } from "./paths.js";
+import type { Contents } from "./contents.js";
+import { invalidations, waitFor } from "./following.js";
+import { complete, getObject, isHeld, loadOnRequest, unload } from "./loading.js";
+import type { BinaryFile, CallOptions, Folder, Node, Resource, TextFile } from "./nodes.js";
+import { setOptions, type ViewOptions, type ViewProperties } from "./options.js";
+import { findNodes, getNode } from "./paths.js";
+import { StateWatcher } from "./state-watcher.js";
+import type { ViewEvents } from "./view-events.js";
 
 export interface LoadOptions extends CallOptions {
   /** How many levels of contents to load. `Infinity`: all. */
@@ -24,7 +33,7 @@ export interface LookupOptions extends LoadOptions {
 
 type Loading = LoadOptions & { readonly load?: true };
 
-/** The repository at one position, which moves on as commits arrive. */
+/** The repository at one point. At the head of a branch, it moves on as commits arrive. */
 export class View<Events extends ViewEvents = ViewEvents> implements AsyncDisposable {
   readonly locks: ViewLocks;
   readonly query: Queries;
@@ -37,6 +46,28 @@ export class View<Events extends ViewEvents = ViewEvents> implements AsyncDispos
     this.locks = new ViewLocks(contents);
     this.query = new Queries(contents);
     this.units = new Units(contents);
+  }
+
+  get session(): Session {
+    return this.contents.session;
+  }
+
+  /** Its path. */
+  get branch(): string {
+    return this.contents.source.branches.pathOf(this.contents.timeline.branch);
+  }
+
+  /** Whether it shows a fixed point, and not the head. */
+  get historical(): boolean {
+    return this.contents.timeline.historical;
+  }
+
+  get options(): ViewOptions {
+    return this.contents.options;
+  }
+
+  get properties(): ViewProperties {
+    return this.contents.properties;
   }
 
   get position(): number {
@@ -53,31 +84,28 @@ export class View<Events extends ViewEvents = ViewEvents> implements AsyncDispos
   }
 
   get hasConflict(): boolean {
-    return [...this.contents.touched].some((handle) => handle.conflict);
+    return [...this.contents.touched].some((handle) => handle.clashes);
   }
 
   get closed(): boolean {
     return this.contents.closed !== undefined;
   }
 
-  /** The object comes with its containers and, unless a depth is given, without its contents. */
+  /**
+   * By its id, or by another view's instance of it. It comes with its containers and, unless a depth is given, without
+   * its contents.
+   */
   getObject(id: string, options?: Loading): Promise<ModelObject>;
-  getObject(id: string | null, options?: LookupOptions): Promise<ModelObject | null>;
-  async getObject(id: string | null, options: LookupOptions = {}): Promise<ModelObject | null> {
-    this.contents.requireOpen();
-    if (id === null) return null;
-    if (options.load === false) return this.isRegistered(id) ? instanceOf(this.contents.resolve(id)) : null;
-    const object = (await this.getObjects([id], options)).get(id);
-    if (object) return object;
-    const message = `There is no object ${id} at position ${this.position}.`;
-    throw new OrreryError("NOT_FOUND", message, { problems: [{ message, object: id }] });
+  getObject(object: string | object | null, options?: LookupOptions): Promise<ModelObject | null>;
+  getObject(object: string | object | null, options: LookupOptions = {}): Promise<ModelObject | null> {
+    return getObject(this.contents, object, options);
   }
 
   /** Fetches all that are missing in one round trip, and leaves out unknown ids. */
   async getObjects(ids: Iterable<string>, options: LoadOptions = {}): Promise<Map<string, ModelObject>> {
     this.contents.requireOpen();
     const handles = [...ids].map(this.contents.resolve);
-    await this.complete(handles, options.depth ?? 0, options.signal);
+    await complete(this.contents, handles, options.depth ?? 0, options.signal);
     return new Map(handles.filter(isHeld).map((handle) => [handle.id, instanceOf(handle)]));
   }
 
@@ -88,25 +116,13 @@ export class View<Events extends ViewEvents = ViewEvents> implements AsyncDispos
 
   /** Loads a proxy, or the rest of an object or resource: by default everything below it. */
   async load<T extends object>(object: T, options: LoadOptions = {}): Promise<T> {
-    const handle = this.own(object);
-    await this.complete([handle], options.depth ?? Infinity, options.signal);
-    handle.read();
+    await loadOnRequest(this.contents, this.contents.own(object), options.depth ?? Infinity, options.signal);
     return object;
   }
 
   /** Turns a clean object and its contents back into proxies. A resource stays, without its contents. */
   unload(object: object): void {
-    const root = this.own(object);
-    const subtree = subtreeOf(root);
-    if (this.invalidating || [...subtree].some((handle) => this.contents.touched.has(handle) && isChanged(handle))) {
-      throw new OrreryError("FAILED_PRECONDITION", "It has uncommitted changes, or is being updated. Unload it later.");
-    }
-    for (const handle of root.lineage()) handle.whole = false;
-    for (const handle of subtree) {
-      handle.whole = false;
-      this.contents.touched.delete(handle);
-      if (!handle.class?.isA(NODE_CLASS)) handle.base = handle.draft = undefined;
-    }
+    unload(this.contents, this.contents.own(object));
   }
 
   async hasResource(path: string, options: CallOptions = {}): Promise<boolean> {
@@ -118,72 +134,99 @@ export class View<Events extends ViewEvents = ViewEvents> implements AsyncDispos
     return this.getFolder("/", options);
   }
 
-  /** A folder or a resource. Unless a depth is given, a resource comes without its contents. */
+  /** Of any kind. Unless a depth is given, a resource comes without its contents. */
   getNode(path: string, options?: Loading): Promise<Node>;
   getNode(path: string, options: LookupOptions): Promise<Node | null>;
   getNode(path: string, options: LookupOptions = {}): Promise<Node | null> {
-    return this.lookUp(path, NODE_CLASS, 0, options);
+    return getNode(this.contents, path, NODE_CLASS, 0, options);
   }
 
   getFolder(path: string, options?: Loading): Promise<Folder>;
   getFolder(path: string, options: LookupOptions): Promise<Folder | null>;
   getFolder(path: string, options: LookupOptions = {}): Promise<Node | null> {
-    return this.lookUp(path, FOLDER_CLASS, 0, options);
+    return getNode(this.contents, path, FOLDER_CLASS, 0, options);
   }
 
   /** Loads it whole, unless a depth is given. */
   getResource(path: string, options?: Loading): Promise<Resource>;
   getResource(path: string, options: LookupOptions): Promise<Resource | null>;
   getResource(path: string, options: LookupOptions = {}): Promise<Node | null> {
-    return this.lookUp(path, RESOURCE_CLASS, Infinity, options);
+    return getNode(this.contents, path, RESOURCE_CLASS, Infinity, options);
+  }
+
+  getTextFile(path: string, options?: Loading): Promise<TextFile>;
+  getTextFile(path: string, options: LookupOptions): Promise<TextFile | null>;
+  getTextFile(path: string, options: LookupOptions = {}): Promise<Node | null> {
+    return getNode(this.contents, path, TEXT_FILE_CLASS, 0, options);
+  }
+
+  getBinaryFile(path: string, options?: Loading): Promise<BinaryFile>;
+  getBinaryFile(path: string, options: LookupOptions): Promise<BinaryFile | null>;
+  getBinaryFile(path: string, options: LookupOptions = {}): Promise<Node | null> {
+    return getNode(this.contents, path, BINARY_FILE_CLASS, 0, options);
   }
 
   /** Every commit from this call on, each once the view has applied it. It ends when the view is closed. */
   invalidations(options: CallOptions & { readonly idsOnly?: boolean } = {}): AsyncIterableIterator<CommitEvent> {
-    const { contents } = this;
-    contents.requireOpen();
-    const queue = new EventEmitter();
-    const events = on(queue, "event", options.signal && { signal: options.signal }) as AsyncIterable<[pb.Event?]>;
-    const stops = [
-      contents.listeners.on("invalidation", (event) => queue.emit("event", event)),
-      contents.listeners.on("close", () => queue.emit("event")),
-    ];
-    return (async function* () {
-      try {
-        for await (const [event] of events) {
-          if (event?.body?.$case !== "commit") break;
-          yield commitEvent(event, event.body.value, contents.source.metamodel, options.idsOnly);
-        }
-        if (contents.closed?.code !== "CLOSED") contents.requireOpen();
-      } catch (error) {
-        throw OrreryError.from(error);
-      } finally {
-        for (const stop of stops) stop();
-      }
-    })();
+    return invalidations(this.contents, options);
   }
 
   /** True once the view has reached the position, false if the time runs out first. */
-  async waitFor(position: number, options: CallOptions & { readonly timeoutMs?: number } = {}): Promise<boolean> {
-    if (this.position >= position) return true;
-    const timeout = new AbortController();
-    const timer = options.timeoutMs === undefined ? undefined : setTimeout(() => timeout.abort(), options.timeoutMs);
-    const signal = options.signal ? AbortSignal.any([options.signal, timeout.signal]) : timeout.signal;
-    try {
-      await this.contents.timeline.until(() => this.position >= position, signal);
-      return true;
-    } catch (error) {
-      if (timeout.signal.aborted && hasCode(error, "CANCELLED")) return false;
-      throw error;
-    } finally {
-      clearTimeout(timer);
-    }
+  waitFor(position: number, options: CallOptions & { readonly timeoutMs?: number } = {}): Promise<boolean> {
+    return waitFor(this.contents, position, options);
+  }
+
+  /** Runs a block during which no remote update is applied. Blocks take turns, and one may call `sync` again. */
+  sync<T>(block: () => T | Promise<T>, options: CallOptions = {}): Promise<T> {
+    return this.contents.timeline.sync(block, options.signal);
+  }
+
+  /** With passive updates off, applies the commits that the view has missed. */
+  async refresh(options: CallOptions = {}): Promise<void> {
+    this.contents.requireOpen();
+    if (!this.options.passiveUpdates) await this.contents.timeline.reachHead(options.signal);
+  }
+
+  /** They hold at once. If passive updates are turned on, it resolves when the view has caught up. */
+  setOptions(changes: Partial<ViewOptions>, options: CallOptions = {}): Promise<void> {
+    return setOptions(this.contents, changes, options.signal);
+  }
+
+  /**
+   * Shows another branch, time or both, in the instances that are held, and gives whether the point changed. What is
+   * left out stays as it is; `{ at: null }` returns to the head.
+   */
+  switchTo(point: PointLike, options: CallOptions = {}): Promise<boolean> {
+    return switchTo(this.contents, point, options.signal);
+  }
+
+  /** The changes that lead from a point to this view's, without its uncommitted ones. */
+  async compare(source: PointLike, options: CallOptions = {}): Promise<Difference> {
+    this.contents.requireOpen();
+    const from = await fixPoint(this.session, source, this.branch, options.signal);
+    return compare(this.session, from, this.contents.timeline.point, options.signal);
+  }
+
+  /** The commits that led to this view, newest first: all, or those that touched an object or anything in a node. */
+  history(object?: string | object, options: HistoryOptions = {}): AsyncIterableIterator<CommitInfo> {
+    this.contents.requireOpen();
+    const id = typeof object === "object" ? handleOf(object).id : object;
+    return listCommits(this.session, this.contents.timeline.point, id, options);
   }
 
   /** Returns the function that removes the listener. */
   on<Name extends keyof Events>(name: Name, listener: (event: Events[Name]) => void): () => void {
     this.contents.requireOpen();
-    return this.contents.listeners.on(name as "close", listener as () => void);
+    if (StateWatcher.EVENTS.includes(name)) this.contents.watcher ??= new StateWatcher(this.contents);
+    return listenersOf<Events>(this.contents).on(name, listener);
+  }
+
+  off<Name extends keyof Events>(name: Name, listener: (event: Events[Name]) => void): void {
+    listenersOf<Events>(this.contents).off(name, listener);
+  }
+
+  listeners<Name extends keyof Events>(name: Name): ((event: Events[Name]) => void)[] {
+    return listenersOf<Events>(this.contents).of(name);
   }
 
   /** Uncommitted changes are dropped. */
@@ -195,69 +238,8 @@ export class View<Events extends ViewEvents = ViewEvents> implements AsyncDispos
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
   }
-
-  protected own(object: object): Handle {
-    this.contents.requireOpen();
-    const handle = handleOf(object);
-    if (handle.view === this.contents) return handle;
-    throw new OrreryError(
-      "INVALID_ARGUMENT",
-      `${handle.toString()} is not in this view. Get it from this view by its id.`,
-    );
-  }
-
-  private async lookUp(path: string, type: Class, usualDepth: number, options: LookupOptions): Promise<Node | null> {
-    this.contents.requireOpen();
-    const names = splitPath(path);
-    const depth = options.depth ?? usualDepth;
-    if (options.load === false) {
-      const held = heldNodes(this.contents, names)[names.length];
-      if (!held) return null;
-      return isLoaded(requireKind(held, type, names), Math.min(depth, 1)) ? (instanceOf(held) as Node) : null;
-    }
-    const nodes = await findNodes(this.contents, names, wireDepth(depth), options.signal);
-    const node = requireKind(nodes[names.length], type, names);
-    await this.complete([node], depth, options.signal);
-    return instanceOf(node) as Node;
-  }
-
-  private async complete(handles: readonly Handle[], depth: number, signal: AbortSignal | undefined): Promise<void> {
-    // Asking for the whole is one range scan, but the store does not know what this transaction has moved into it.
-    const edited = this.contents.touched.size > 0 && depth === Infinity;
-    const roots = edited ? handles.flatMap((x) => missingBelow(x, depth)) : handles.filter((x) => !isLoaded(x, depth));
-    const ids = roots.map(({ id }) => id);
-    if (ids.length > 0) await this.contents.timeline.load(() => ({ ids, depth: wireDepth(depth) }), signal);
-  }
 }
 
-export function subtreeOf(root: Handle): Set<Handle> {
-  const subtree = new Set([root]);
-  for (const handle of subtree) for (const child of childrenOf(handle)) subtree.add(child);
-  return subtree;
-}
-
-function isHeld(handle: Handle | undefined): boolean {
-  return handle?.current !== undefined && handle.deletedAt === 0 && handle.attached;
-}
-
-function isLoaded(handle: Handle, depth: number): boolean {
-  return missingBelow(handle, depth).length === 0;
-}
-
-function missingBelow(root: Handle, depth: number): Handle[] {
-  const missing: Handle[] = [];
-  const seen = new Set<Handle>();
-  for (let level = [root]; level.length > 0; depth--) {
-    level = level.flatMap((handle) => {
-      if (!handle.current) missing.push(handle);
-      if (depth <= 0 || handle.whole || handle.class === FOLDER_CLASS || seen.has(handle)) return [];
-      seen.add(handle);
-      return childrenOf(handle);
-    });
-  }
-  return missing;
-}
-
-function wireDepth(depth: number): number {
-  return depth === Infinity ? -1 : depth;
+function listenersOf<Events>(contents: Contents): Listeners<Events> {
+  return contents.listeners as unknown as Listeners<Events>;
 }

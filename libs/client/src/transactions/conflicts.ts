@@ -1,0 +1,136 @@
+/** A transaction's conflicts as programs see and settle them (TX-16). */
+import { asList, type Feature, type State, type Value } from "@orrery/model";
+import { OrreryError } from "@orrery/protocol";
+import { requireFeature, setFeature } from "../objects/features.js";
+import type { Handle } from "../objects/handle.js";
+import { instanceOf, type ModelObject } from "../objects/instance.js";
+import { toPublic, toStored } from "../objects/values.js";
+import type { Contents } from "../views/contents.js";
+import type { Clash, ConflictKind } from "./collisions.js";
+import { mineOf, Settlement } from "./settlement.js";
+
+export interface Conflict {
+  readonly object: ModelObject;
+  /**
+   * - value: both sides set the feature. It is `$container` or `$resource` where both moved the object.
+   * - object: both sides changed the object, under `conflicts: "object"`.
+   * - removed: you removed it, and they changed it or made something refer to it.
+   * - deleted: you changed it, and they deleted it.
+   * - dangling: you made the feature refer to an object that they deleted.
+   * - cycle: your move and theirs would put it inside itself.
+   */
+  readonly kind: ConflictKind;
+  /** Null: it is about the whole object. */
+  readonly feature: string | null;
+  /** The feature's values. For a whole object, all its values by feature, or null where it is gone. */
+  readonly base: unknown;
+  readonly mine: unknown;
+  readonly theirs: unknown;
+  readonly message: string;
+  /** Who made the other side's commit, and its position. */
+  readonly user: string;
+  readonly position: number;
+}
+
+/** A `value` is the feature's. For a whole object, it is values by feature, and the object stays. */
+export type Resolution = "mine" | "theirs" | { readonly value: unknown };
+
+/** Undefined leaves a conflict open. */
+export type Resolver = (conflict: Conflict) => Resolution | undefined | Promise<Resolution | undefined>;
+
+const clashes = new WeakMap<Conflict, Clash>();
+
+export function conflictsOf(view: Contents): Conflict[] {
+  view.requireOpen();
+  return [...view.touched].flatMap((handle) => handle.clashes?.map((clash) => publicConflict(handle, clash)) ?? []);
+}
+
+/** Settling one conflict can end others, and raise new ones. The resolver hears of each that is open at its turn. */
+export function resolveAll(view: Contents, resolver: Resolver, signal?: AbortSignal): Promise<void> {
+  return view.timeline.sync(async () => {
+    const asked = new Set<Clash>();
+    for (let count = -1; count < asked.size;) {
+      count = asked.size;
+      for (const handle of [...view.touched]) {
+        for (const clash of handle.clashes ?? []) {
+          if (asked.has(clash) || !handle.clashes?.includes(clash)) continue;
+          asked.add(clash);
+          const conflict = publicConflict(handle, clash);
+          const resolution = await resolver(conflict);
+          if (resolution !== undefined) await resolve(view, conflict, resolution, signal);
+        }
+      }
+    }
+  }, signal);
+}
+
+/** One that is no longer open is passed over. */
+export function resolve(
+  view: Contents,
+  conflict: Conflict,
+  resolution: Resolution,
+  signal?: AbortSignal,
+): Promise<void> {
+  return view.timeline.sync(async () => {
+    view.requireWritable();
+    const clash = clashes.get(conflict);
+    if (!clash) throw new OrreryError("INVALID_ARGUMENT", "This is not a conflict. Take one from tx.conflicts.");
+    const handle = view.find(clash.problem.object as string);
+    if (!handle?.clashes?.includes(clash)) return;
+    const settlement = new Settlement(view, handle, clash, signal);
+    if (resolution === "mine" || resolution === "theirs") return settlement.run(resolution);
+    const values = givenValues(handle, clash, resolution);
+    await settlement.run(clash.kind === "deleted" || clash.kind === "object" ? "mine" : "theirs");
+    for (const [feature, value] of values) setFeature(handle, feature, value);
+  }, signal);
+}
+
+/** Checked, so that a bad one leaves the conflict open. */
+function givenValues(handle: Handle, { feature, mine }: Clash, resolution: unknown): [Feature, unknown][] {
+  const invalid = (message: string): OrreryError => new OrreryError("INVALID_ARGUMENT", message);
+  if (typeof resolution !== "object" || resolution === null || !("value" in resolution)) {
+    throw invalid('A resolution is "mine", "theirs" or { value }.');
+  }
+  const [{ value }, type] = [resolution, (mine as State).class];
+  if (feature && !feature.owner)
+    throw invalid(`Settle the place of ${handle.toString()} as "mine" or "theirs", then move it.`);
+  if (!feature && (typeof value !== "object" || value === null)) throw invalid("Give the object's values by feature.");
+  const values = feature
+    ? [[feature, value] as [Feature, unknown]]
+    : Object.entries(value as object).map(([name, x]): [Feature, unknown] => [requireFeature(type, name), x]);
+  for (const [each, given] of values.filter(([, x]) => x !== undefined)) {
+    if (each.many && !Array.isArray(given)) throw invalid(`${type.name}.${each.name} is a list. Give an array.`);
+    for (const item of each.many ? (given as unknown[]) : [given]) toStored(type, each, item);
+  }
+  return values;
+}
+
+function publicConflict(handle: Handle, clash: Clash): Conflict {
+  const { kind, feature, problem } = clash;
+  const valueIn = (state: State, each: Feature): unknown => {
+    const slot = state.values[state.class.slotOf(each)];
+    const shown = (value: Value): unknown => toPublic(each, value, handle);
+    return each.many
+      ? asList(slot).toArray().map(shown)
+      : shown(slot === undefined ? each.defaultValue : (slot as Value));
+  };
+  const show = (state: State | undefined): unknown => {
+    if (!state || feature) return state && feature ? valueIn(state, feature) : null;
+    return Object.fromEntries(
+      state.class.slots.flatMap((x) => (x.owner && !x.container ? [[x.name, valueIn(state, x)]] : [])),
+    );
+  };
+  const conflict = {
+    object: instanceOf(handle),
+    kind,
+    feature: feature?.name ?? null,
+    base: show(clash.base),
+    mine: show(kind === "removed" ? undefined : mineOf(handle, clash)),
+    theirs: show(kind === "deleted" ? undefined : handle.base),
+    message: problem.message,
+    user: problem.user ?? "",
+    position: problem.position ?? 0,
+  };
+  clashes.set(conflict, clash);
+  return conflict;
+}

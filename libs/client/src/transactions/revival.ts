@@ -1,0 +1,74 @@
+import { CONTENTS, linksOf, otherEnd, parentOf, singleOf, type Link, type State } from "@orrery/model";
+import type { Handle } from "../objects/handle.js";
+import { Mend, PLACEMENT } from "../objects/mend.js";
+import { hasValue } from "../objects/writes.js";
+import type { Contents } from "../views/contents.js";
+import { fetchRevisions } from "../views/fetching.js";
+import { complete } from "../views/loading.js";
+import { bringIn } from "./local-edits.js";
+
+/**
+ * Brings back an object that somebody deleted, under its old id and with the local edits that it had, and with it its
+ * deleted contents and containers. Gives the objects whose places changed on the way. To be called in `sync`.
+ */
+export async function revive(view: Contents, root: Handle, signal: AbortSignal | undefined): Promise<Handle[]> {
+  const before = { branch: view.timeline.branch, position: root.deletedAt - 1 };
+  const past = await fetchRevisions(view, { ids: [root.id], depth: -1 }, before, signal);
+  const last = new Map(past.map((revision) => [view.resolve(revision.id), revision]));
+  // A proxy that is still one after this has been deleted.
+  await complete(view, [...last.keys()], 0, signal);
+  const lastStateOf = (handle: Handle): State | undefined =>
+    handle.loaded ? undefined : (handle.clashes?.[0]?.mine ?? handle.base ?? last.get(handle));
+
+  const states = new Map<Handle, State>();
+  const include = (handle: Handle | undefined): void => {
+    const state = handle && lastStateOf(handle);
+    if (handle && state) states.set(handle, state);
+  };
+  include(root);
+  for (const state of states.values()) for (const link of linksOf<Handle>(state).filter(holds)) include(link.target);
+  for (const state of states.values()) include(parentOf(state) as Handle | undefined);
+  const targets = [...states.values()].flatMap(linksOf<Handle>).map(({ target }) => target);
+  await complete(
+    view,
+    targets.filter((target) => !states.has(target)),
+    0,
+    signal,
+  );
+
+  view.requireWritable();
+  for (const [handle, state] of states) {
+    handle.deletedAt ||= before.position + 1;
+    const draft = bringIn(view, handle, state.class);
+    state.class.slots.forEach((feature, slot) => draft.set(feature, state.values[slot]));
+  }
+  const mend = new Mend();
+  for (const handle of states.keys()) {
+    for (const link of linksOf<Handle>(handle.read())) {
+      // An earlier step may have displaced it.
+      if (!hasValue(handle.read(), link)) continue;
+      if (canStay(handle, link)) mend.connect(handle, link);
+      else mend.dropEnd(handle, link);
+    }
+  }
+  view.watcher?.note(states.keys());
+  const orphans = [...states.keys()].filter(({ parent }) => !parent?.attached);
+  for (const handle of orphans) mend.place(handle, handle.read());
+  mend.publish();
+  return mend.moved;
+}
+
+function holds({ reference }: Link<Handle>): boolean {
+  return reference.containment || reference === CONTENTS;
+}
+
+/** It takes its place back from whatever is there, and leaves every other end to its present holder. */
+function canStay(source: Handle, link: Link<Handle>): boolean {
+  const { target } = link;
+  if (!target.loaded) return false;
+  if (PLACEMENT.includes(link.feature)) return true;
+  const end = otherEnd(source, link);
+  if (!target.attached || !end) return target.attached;
+  if (hasValue(target.read(), end)) return true;
+  return !holds(link) && (end.feature.many || !singleOf(target.read(), end.feature));
+}

@@ -1,0 +1,131 @@
+/**
+ * A savepoint is a copy of the local state of every edited object. Remote commits are combined with the copies just as
+ * with the objects, so going back to one never undoes them. A full rollback goes back to an empty copy.
+ */
+import { changedLinks, diffStates, Draft, linksOf, type Delta, type Link, type State } from "@orrery/model";
+import { OrreryError } from "@orrery/protocol";
+import { settle } from "../objects/attachment.js";
+import type { Handle } from "../objects/handle.js";
+import { Mend } from "../objects/mend.js";
+import type { Contents } from "../views/contents.js";
+import { Collisions, draftOf, type LocalState } from "./collisions.js";
+
+export interface Savepoint {
+  /** False after a commit, a full rollback, or a rollback to an earlier savepoint. */
+  readonly valid: boolean;
+  /** Undoes the local changes made since. The savepoint itself stays valid. */
+  rollback(): void;
+}
+
+export interface Snapshot {
+  readonly states: ReadonlyMap<Handle, LocalState>;
+  /** Those among them that were in no view, and only linked with the others. */
+  readonly transient: ReadonlySet<Handle>;
+  readonly merge: Contents["merge"];
+}
+
+export function setSavepoint(view: Contents): Savepoint {
+  view.requireWritable();
+  const snapshot = snapshotOf(view);
+  view.savepoints.push(snapshot);
+  return {
+    get valid() {
+      return view.savepoints.includes(snapshot);
+    },
+    rollback() {
+      view.requireWritable();
+      const index = view.savepoints.indexOf(snapshot);
+      if (index < 0) throw failure("This savepoint has ended, by a commit or an earlier rollback. Set a new one.");
+      const lost = [...snapshot.states.keys()].find((handle) => handle.view && handle.view !== view);
+      if (lost) throw failure(`${lost.toString()} has gone to another view since. Remove it there first.`);
+      view.savepoints.length = index + 1;
+      restore(view, snapshot);
+      view.announceDirty();
+    },
+  };
+}
+
+export function rollBack(view: Contents): void {
+  view.requireWritable();
+  if (!view.sending) view.pending = undefined;
+  view.savepoints.length = 0;
+  restore(view, { states: new Map(), transient: new Set(), merge: undefined });
+  for (const participant of view.participants) participant.rolledBack?.();
+  view.listeners.emit("rollback", undefined);
+  view.finish("rollback");
+}
+
+function snapshotOf(view: Contents): Snapshot {
+  const handles = new Set(view.touched);
+  const transient = new Set<Handle>();
+  for (const handle of handles) {
+    if (!handle.view) transient.add(handle);
+    for (const { target } of linksMade(handle)) if (!target.view) handles.add(target);
+  }
+  return { states: new Map([...handles].map((handle) => [handle, copyOf(handle)])), transient, merge: view.merge };
+}
+
+function restore(view: Contents, { states, transient, merge }: Snapshot): void {
+  const affected = new Set([...view.touched, ...states.keys(), ...view.revived.keys()]);
+  const stays = (handle: Handle): boolean => handle.base !== undefined || states.has(handle);
+  const before: [Handle, State][] = [];
+  const partners = new Set<Handle>();
+  for (const handle of [...affected].filter(stays)) {
+    if (handle.loaded && view.listeners.has("change")) before.push([handle, handle.current as State]);
+    for (const { target } of linksMade(handle)) if (!stays(target)) partners.add(target);
+  }
+
+  view.touched.clear();
+  for (const handle of affected) {
+    const saved = states.get(handle);
+    if (!saved) discard(view, handle);
+    else {
+      Object.assign(handle, copyOf(saved));
+      if (!transient.has(handle)) view.adopt(handle);
+      else if (handle.view) view.release(handle);
+    }
+  }
+  // An object that was never stored keeps its values, but not its half of a link that is undone.
+  const mend = new Mend();
+  for (const handle of partners) if (handle.loaded) mend.dropLooseEnds(handle, stays);
+  // What was loaded since, below a removed object.
+  for (const handle of affected) if (!states.has(handle) && handle.base && handle.parent?.removed) settle(handle);
+  view.merge = merge;
+
+  const collisions = new Collisions(view, { user: "", position: view.timeline.position });
+  collisions.reviewLinks();
+  view.options.pathCache?.clear();
+  view.watcher?.note(affected).report();
+  const undone = before.flatMap(([handle, state]) =>
+    diffStates(state, handle.current ?? state).map((delta): [Handle, Delta] => [handle, delta]),
+  );
+  view.notify(undone, false);
+  collisions.announce();
+}
+
+function discard(view: Contents, handle: Handle): void {
+  const deleted = view.revived.get(handle);
+  view.revived.delete(handle);
+  handle.clashes = undefined;
+  handle.removed = false;
+  if (deleted && (handle.view ?? view) === view) {
+    view.adopt(Object.assign(handle, deleted, { draft: undefined }));
+    view.touched.delete(handle);
+  } else if (handle.base) handle.draft = undefined;
+  else if (handle.deletedAt === 0 && handle.view === view) view.release(handle);
+}
+
+function copyOf({ base, draft, removed, deletedAt, clashes }: LocalState): LocalState {
+  const copy = draft && (draftOf(draft.base, draft.deltas()) ?? new Draft(draft.base));
+  return { base, draft: copy, removed, deletedAt, clashes };
+}
+
+/** The links that are not in the committed state. */
+function linksMade({ base, draft }: Handle): Link<Handle>[] {
+  if (!draft) return [];
+  return base ? changedLinks<Handle>(draft.deltas(), "insert") : linksOf<Handle>(draft);
+}
+
+function failure(message: string): OrreryError {
+  return new OrreryError("FAILED_PRECONDITION", message);
+}

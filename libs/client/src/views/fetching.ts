@@ -1,0 +1,49 @@
+import { decodeRevision, type Revision } from "@orrery/model";
+import { hasCode, type pb } from "@orrery/protocol";
+import type { Arrivals } from "./arrivals.js";
+import type { Contents } from "./contents.js";
+
+/** Keeps a request well below gRPC's limit on a message. */
+const IDS_PER_REQUEST = 20_000;
+
+/** Reads revisions whose references are the view's handles, and changes nothing in the view. */
+export async function fetchRevisions(
+  { source, resolve }: Contents,
+  request: Partial<pb.LoadRequest>,
+  point: pb.Point,
+  signal?: AbortSignal,
+): Promise<Revision[]> {
+  const revisions: Revision[] = [];
+  const fetch = async (part: Partial<pb.LoadRequest>): Promise<void> => {
+    for await (const response of source.link.load({ ...part, point }, signal)) {
+      for (const bytes of response.revisions) revisions.push(decodeRevision(bytes, source.metamodel, resolve));
+    }
+  };
+  await Promise.all(partsOf(request).map(fetch));
+  return revisions;
+}
+
+/** A view keeps its uncommitted work however long the server is away, so this does not give up. */
+export async function fetchArrivals(view: Contents, arrivals: Arrivals, point: pb.Point): Promise<Revision[]> {
+  for (;;) {
+    try {
+      return (await Promise.all(arrivals.requests.map((request) => fetchRevisions(view, request, point)))).flat();
+    } catch (error) {
+      if (!hasCode(error, "UNAVAILABLE") || view.closed) throw error;
+    }
+  }
+}
+
+/** None for a request that asks for nothing. */
+function partsOf({
+  ids = [],
+  referrersOf = [],
+  paths = [],
+  ...rest
+}: Partial<pb.LoadRequest>): Partial<pb.LoadRequest>[] {
+  const count = Math.ceil(Math.max(ids.length, referrersOf.length, paths.length) / IDS_PER_REQUEST);
+  return Array.from({ length: count }, (_, part) => {
+    const cut = (all: string[]): string[] => all.slice(part * IDS_PER_REQUEST, (part + 1) * IDS_PER_REQUEST);
+    return { ...rest, ids: cut(ids), referrersOf: cut(referrersOf), paths: cut(paths) };
+  });
+}
