@@ -1,4 +1,3 @@
-import type { LargeObject } from "@orrery/client";
 import { openView, withSession } from "../connection.js";
 import type { ClientOptions } from "../options.js";
 import { print, printJson } from "../output.js";
@@ -10,7 +9,7 @@ export function runLs(path: string, options: ClientOptions): Promise<void> {
     const nodes = node.kind === "folder" ? await node.list() : [node];
     const entries = nodes.map((entry) => {
       const { name, path, kind, id } = entry;
-      return { name, path, kind, id, size: "content" in entry ? (entry.content as LargeObject).size : undefined };
+      return { name, path, kind, id, size: "content" in entry ? entry.content.size : undefined };
     });
     if (options.json) printJson(entries);
     else for (const { name, kind } of entries) print(kind === "folder" ? `${name}/` : name);

@@ -1,4 +1,4 @@
-import { meta, type LargeObject, type ModelObject, type Node, type View } from "@orrery/client";
+import { meta, type ModelObject, type Node, type View } from "@orrery/client";
 import type { Feature } from "@orrery/model";
 import { openView, withSession } from "../connection.js";
 import { idOf, isPersistent, targetsOf, toJson, valuesOf, type Json } from "../feature-values.js";
@@ -60,7 +60,7 @@ async function showNode(view: View, node: Node, { json }: ClientOptions): Promis
     print(`Folder ${id} ${path}`);
     printTable(nodes.map((x) => ["", x.id, x.name]));
   } else if ("content" in node) {
-    const content = node.content as LargeObject;
+    const { content } = node;
     const type = content.kind === "text" ? "TextFile" : "BinaryFile";
     if (json) return printJson({ id, class: type, path, features: { name, content: toJson(content) } });
     print(`${type} ${id} ${path}`);

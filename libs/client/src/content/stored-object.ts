@@ -23,7 +23,7 @@ export function largeObjectOf(value: LargeValue, holder: Handle | undefined): La
     value,
     (object = storedObject(source.link, value, {
       object: holder.id,
-      point: { branch: 0, position: timeline.position },
+      point: timeline.point,
     })),
   );
   return object;
