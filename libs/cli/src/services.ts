@@ -30,10 +30,7 @@ export const SERVICES = {
     ["postgresUrl", "streamReplicas", "uploadGraceSeconds"],
     async () => (await import("@orrery/revision-store")).startRevisionStore,
   ),
-  "lock-manager": service(["sessionLeaseMs"], async () => {
-    const { startLockManager } = await import("@orrery/lock-manager");
-    return (options) => startLockManager({ ...options, leaseMs: options.sessionLeaseMs });
-  }),
+  "lock-manager": service(["sessionLeaseMs"], async () => (await import("@orrery/lock-manager")).startLockManager),
   session: service(["host", "port", "operatorToken"], async () => (await import("@orrery/session")).startSession),
 };
 

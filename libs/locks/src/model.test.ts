@@ -106,8 +106,9 @@ class Reference {
     if (seen.has(from)) return false;
     seen.add(from);
     const next = this.queue.filter(({ view }) => this.holdersAgainst(from).includes(view));
+    if (next.includes(to)) return true;
     if (inLine) next.push(...this.earlier(from));
-    return next.some((ask) => ask === to || this.waitsFor(ask, to, inLine, seen));
+    return next.some((ask) => this.waitsFor(ask, to, inLine, seen));
   }
 }
 

@@ -2,9 +2,9 @@
  * Who is next. A request waits for the holders of the locks in its way, and for the earlier requests that it cannot be
  * granted together with, so a stream of readers does not starve a writer.
  *
- * It does not wait for an earlier request that is itself waiting for it: a reader may add WRITE although a writer has
- * queued up behind its READ. So the order of the queue never causes a deadlock, and one is reported only for a ring of
- * owners that each hold what the next one wants, where the last to ask gives way.
+ * It does not wait for an earlier request that is itself held up by a lock of its owner: a reader may add WRITE
+ * although a writer has queued up behind its READ. So the order of the queue never causes a deadlock, and one is
+ * reported only for a ring of owners that each hold what the next one wants, where the last to ask gives way.
  */
 import { OrreryError, type Problem } from "@orrery/protocol";
 import { obstacles, problemOf, type Claim } from "./claim.js";
@@ -92,14 +92,14 @@ class WaitGraph<W extends Waiter> {
   }
 
   closesRing(waiter: W): boolean {
-    return reaches(waiter, waiter, (from) => this.blockers.get(from) ?? []);
+    return this.isHeldUp(waiter, waiter, (from) => this.blockers.get(from) ?? []);
   }
 
   /** The earlier waiters that it has to let go first. */
   ahead(waiter: W): W[] {
     const step = (from: W): W[] => [...(this.blockers.get(from) ?? []), ...this.rivals(from)];
     const rivals = this.rivals(waiter);
-    return this.blockers.size === 0 ? rivals : rivals.filter((rival) => !reaches(rival, waiter, step));
+    return this.blockers.size === 0 ? rivals : rivals.filter((rival) => !this.isHeldUp(rival, waiter, step));
   }
 
   /** For the error of a request that stands behind this waiter. */
@@ -107,6 +107,16 @@ class WaitGraph<W extends Waiter> {
     const { user, claim } = waiter;
     const message = `${user} asked earlier for a ${typeName(claim.type)} lock, and is waiting`;
     return [{ message, user }, ...this.held(waiter).map(problemOf)];
+  }
+
+  /** Whether a waiter, or any that it waits for by these steps, wants a lock of the other's owner. */
+  private isHeldUp(waiter: W, by: W, step: (from: W) => readonly W[]): boolean {
+    const chain = new Set([waiter]);
+    for (const link of chain) {
+      if (this.blockers.get(link)?.includes(by)) return true;
+      for (const next of step(link)) chain.add(next);
+    }
+    return false;
   }
 
   private rivals(waiter: W): W[] {
@@ -125,15 +135,5 @@ function clash(a: Claim, b: Claim): boolean {
   if (a.branch !== b.branch || !exclude(a.type, b.type)) return false;
   const [few, many] = a.ids.size < b.ids.size ? [a.ids, b.ids] : [b.ids, a.ids];
   for (const id of few) if (many.has(id)) return true;
-  return false;
-}
-
-/** In one step or more. */
-function reaches<T>(from: T, to: T, step: (from: T) => readonly T[]): boolean {
-  const seen = new Set(step(from));
-  for (const reached of seen) {
-    if (reached === to) return true;
-    for (const next of step(reached)) seen.add(next);
-  }
   return false;
 }

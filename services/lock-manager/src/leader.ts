@@ -1,7 +1,7 @@
 import type { Bus, Subscription } from "@orrery/bus";
 import { checkedSession, lockSubjects } from "@orrery/locks";
 import { hasCode, internal, lockMethods, OrreryError, type GrpcMethod } from "@orrery/protocol";
-import type { Logger } from "@orrery/runtime";
+import { counter, gauge, histogram, type Logger } from "@orrery/runtime";
 import { Arbiter } from "./arbiter.js";
 import { listAreas, listLocks } from "./listings.js";
 import { SessionLeases } from "./session-leases.js";
@@ -13,12 +13,17 @@ export interface Replica {
   readonly leaseMs: number;
 }
 
+const waiters = gauge("lock_waiters", "Requests for locks that have no answer yet.");
+const waits = histogram("lock_grant_seconds", "How long the requests for locks that were granted took.");
+const expiries = counter("lock_sessions_expired_total", "Sessions whose lease has run out.");
+
 /** Everything that runs for one repository while this replica leads it. */
 export class Leader {
   private readonly store: Store;
   private readonly arbiter: Arbiter;
   private readonly leases: SessionLeases;
   private readonly endpoints: Subscription[] = [];
+  private readonly untrack = waiters.track(() => this.arbiter.queue.waiters.size);
   private ticking = false;
   private stopped = false;
 
@@ -26,15 +31,19 @@ export class Leader {
     private readonly replica: Replica,
     private readonly repository: string,
     readonly incarnation: string,
+    /** Whether the replica is sure of its lead. */
+    private readonly leads: () => boolean,
   ) {
-    this.store = new Store(replica.bus, repository, incarnation);
+    this.store = new Store(replica.bus, repository, incarnation, leads);
     const arbiter = (this.arbiter = new Arbiter(replica.bus, this.store));
     const leases = (this.leases = new SessionLeases(replica.leaseMs));
 
     this.serve(lockMethods.lock, async (request, call, signal) => {
       const session = request.owner?.session ?? "";
+      const start = performance.now();
       leases.renew(session);
       const { position, events } = await arbiter.lock(call, request, signal);
+      waits.observe({}, (performance.now() - start) / 1000);
       leases.renew(session);
       return internal.Appended.encode({ response: lockMethods.lock.responseSerialize({ position }), events }).finish();
     });
@@ -59,7 +68,9 @@ export class Leader {
       this.arbiter.restIfIdle();
       await this.arbiter.mirror.reach(head);
       const expired = this.leases.expired(this.arbiter.mirror.table);
-      if (expired.length > 0 && !this.stopped) await this.store.expire(expired);
+      if (expired.length === 0 || this.stopped) return;
+      await this.store.expire(expired);
+      expiries.add({}, expired.length);
     } catch (thrown) {
       this.leases.renewAll();
       // The repository is stopped or gone, and no lock will come free.
@@ -72,6 +83,7 @@ export class Leader {
 
   stop(): void {
     this.stopped = true;
+    this.untrack();
     for (const endpoint of this.endpoints) endpoint.stop();
     this.arbiter.refuseAll(notLeading(), true);
     this.arbiter.mirror.unfollow();
@@ -81,11 +93,11 @@ export class Leader {
     method: GrpcMethod<Request, Response>,
     answer: (request: Request, call: internal.Call, signal: AbortSignal) => Uint8Array | Promise<Uint8Array>,
   ): void {
-    const endpoint = this.replica.bus.serve(lockSubjects.lead(this.repository, method), async (payload, signal) => {
+    const handle = async (payload: Uint8Array, signal: AbortSignal): Promise<Uint8Array> => {
       const call = this.open(payload);
       return answer(method.requestDeserialize(call.request), call, signal);
-    });
-    this.endpoints.push(endpoint);
+    };
+    this.endpoints.push(this.replica.bus.serve(lockSubjects.lead(this.repository, method), handle, { sole: true }));
   }
 
   private serveListing<Request, Response>(
@@ -93,7 +105,9 @@ export class Leader {
     list: (request: Request) => Response[],
   ): void {
     const subject = lockSubjects.lead(this.repository, method);
-    this.endpoints.push(this.replica.bus.serveStream(subject, (payload) => this.listing(method, list, payload)));
+    this.endpoints.push(
+      this.replica.bus.serveStream(subject, (payload) => this.listing(method, list, payload), { sole: true }),
+    );
   }
 
   private async *listing<Request, Response>(
@@ -109,7 +123,8 @@ export class Leader {
   /** The caller finds out from the store which of the two is out of date. */
   private open(payload: Uint8Array): internal.Call {
     const call = internal.Call.decode(payload);
-    if (this.stopped || (call.incarnation !== "" && call.incarnation !== this.incarnation)) throw notLeading();
+    if (this.stopped || !this.leads() || (call.incarnation !== "" && call.incarnation !== this.incarnation))
+      throw notLeading();
     return call;
   }
 }

@@ -17,6 +17,7 @@ export class Leadership {
   private readonly renewals = new Reruns(() => this.renew());
   private readonly timer: NodeJS.Timeout;
   private renewedAt = -Infinity;
+  private failing = false;
   private ended = false;
 
   constructor(private readonly replica: Replica) {
@@ -38,15 +39,18 @@ export class Leadership {
     );
   }
 
+  private readonly leads = (): boolean => performance.now() - this.renewedAt < LEAD_MS;
+
   private async renew(): Promise<void> {
     if (this.ended) return;
     try {
+      const askedAt = performance.now();
       const { repositories } = await this.ask(false);
-      const interrupted = performance.now() - this.renewedAt > LEAD_MS;
-      this.renewedAt = performance.now();
+      const interrupted = this.failing || !this.leads();
+      [this.renewedAt, this.failing] = [askedAt, false];
       if (this.lead(repositories, interrupted)) await this.replica.bus.flush();
     } catch (error) {
-      this.renewedAt = -Infinity;
+      this.failing = true;
       this.replica.logger.debug({ err: error }, "The lead cannot be renewed; retrying");
     }
   }
@@ -61,7 +65,7 @@ export class Leadership {
     }
     const before = this.leaders.size;
     for (const { name, incarnation, position } of repositories) {
-      const leader = this.leaders.get(name) ?? new Leader(this.replica, name, incarnation);
+      const leader = this.leaders.get(name) ?? new Leader(this.replica, name, incarnation, this.leads);
       this.leaders.set(name, leader);
       void leader.tick(position, interrupted);
     }

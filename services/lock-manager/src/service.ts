@@ -1,6 +1,5 @@
 import { connectBus } from "@orrery/bus";
 import { lockSubjects } from "@orrery/locks";
-import { OrreryError } from "@orrery/protocol";
 import type { Logger } from "@orrery/runtime";
 import { Leadership } from "./leadership.js";
 
@@ -9,20 +8,14 @@ export interface LockManagerOptions {
   readonly namespace: string;
   readonly logger: Logger;
   /** How long a client's session keeps its locks without a sign of life. Default: 30 seconds. */
-  readonly leaseMs?: number;
+  readonly sessionLeaseMs?: number | undefined;
 }
 
 const DEFAULT_LEASE_MS = 30_000;
-const MIN_LEASE_MS = 200;
-const MAX_LEASE_MS = 24 * 60 * 60 * 1000;
 
 /** It keeps nothing of its own, and needs no revision-store to start: it leads as soon as one answers. */
 export async function startLockManager(options: LockManagerOptions): Promise<{ stop(): Promise<void> }> {
-  const { natsUrl, namespace, logger, leaseMs = DEFAULT_LEASE_MS } = options;
-  if (!Number.isInteger(leaseMs) || leaseMs < MIN_LEASE_MS || leaseMs > MAX_LEASE_MS) {
-    const message = `A session's lease cannot be ${leaseMs} ms. Give ${MIN_LEASE_MS} to ${MAX_LEASE_MS}.`;
-    throw new OrreryError("INVALID_ARGUMENT", message);
-  }
+  const { natsUrl, namespace, logger, sessionLeaseMs: leaseMs = DEFAULT_LEASE_MS } = options;
   const bus = await connectBus({ url: natsUrl, namespace, name: "lock-manager" });
   const leadership = new Leadership({ bus, logger, leaseMs });
   const refreshes = bus.serve(lockSubjects.refresh, async () => {

@@ -14,6 +14,7 @@ export class Store {
     private readonly bus: Bus,
     readonly repository: string,
     readonly incarnation: string,
+    private readonly leads: () => boolean,
   ) {
     this.own = internal.Call.fromPartial({ repository, incarnation });
   }
@@ -45,6 +46,8 @@ export class Store {
   }
 
   private async append(method: { name: string }, call: internal.Call): Promise<internal.Appended> {
+    // A replica that wakes from a pause must not act on requests that its successor has answered.
+    if (!this.leads()) throw notLeading();
     const subject = storeSubjects.lead(this.repository, method);
     try {
       return internal.Appended.decode(await this.bus.request(subject, internal.Call.encode(call).finish()));
