@@ -1,2 +1,4 @@
-export type { SessionLocks } from "./session-locks.js";
-export type { ViewLocks } from "./view-locks.js";
+export type { LockChange, LocksEvent } from "./events.js";
+export type { Lockable, LockOptions, UnlockOptions, ViewLocks } from "./view-locks.js";
+export type { LockArea, SessionLocks } from "./session-locks.js";
+export type { LockInfo, LockNotice, LockState, LockType, LockWaiter, LostLocks } from "./types.js";
