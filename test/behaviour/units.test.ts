@@ -1,6 +1,6 @@
 import { meta, type ModelObject } from "@orrery/client";
 import { expect, test } from "vitest";
-import { idOf, namesOf, publish, statesOf, useRepositories } from "./items.js";
+import { idOf, namesOf, publish, useRepositories } from "./items.js";
 
 const repository = useRepositories();
 
@@ -47,7 +47,7 @@ test("UNIT-4 members stay loaded and current, and objects join and leave", async
   const shop = await repository();
   const ann = await shop.edit("ann");
   ann.b.detail = ann.view.create("Item", { name: "deep" });
-  await ann.view.commit();
+  const { position: before } = await ann.view.commit();
   const view = await (await shop.connect("bob")).openView();
   const a = await view.getObject(idOf(ann.a));
   const unit = await view.units.createAndOpen(a);
@@ -58,7 +58,11 @@ test("UNIT-4 members stay loaded and current, and objects join and leave", async
   await publish(ann, { view });
   const deep = (a.detail as ModelObject).detail as ModelObject;
   expect([a.count, deep.name, unit.has(deep), unit.has(leaf)]).toEqual([5, "deep", true, false]);
-  expect(statesOf(deep)).toEqual(["CLEAN"]);
+  expect(() => view.unload(deep)).toThrow("Close the unit");
+  await view.switchTo({ at: before });
+  expect(namesOf(a.children as ModelObject[])).toEqual(["leaf"]);
+  await view.switchTo({ at: null });
+  expect(((a.detail as ModelObject).detail as ModelObject).name).toBe("deep");
 
   meta(ann.a).remove();
   await publish(ann, { view });
@@ -72,6 +76,25 @@ test("UNIT-5 closing a unit affects only that view", async () => {
   first.close();
   expect([first.closed, second.closed, one.view.units.opened]).toEqual([true, false, []]);
   expect(await one.view.units.list()).toHaveLength(1);
+
+  await one.view.units.delete(one.a);
+  await two.view.waitFor(one.session.position);
+  expect(second.closed).toBe(true);
+});
+
+test("UNIT-5 in automatic mode a resource's unit opens and closes as it is loaded and unloaded", async () => {
+  const { session, view, resource } = await (await repository()).edit("ann");
+  await view.units.create(resource);
+  await view.createResource("/plain");
+  await view.commit();
+  const automatic = await session.openView({ automaticUnits: true });
+  await automatic.getResource("/plain");
+  const items = await automatic.getResource("/shop/items");
+  expect(automatic.units.opened.map(({ root }) => root === items)).toEqual([true]);
+  automatic.unload(items);
+  expect(automatic.units.opened).toEqual([]);
+  await view.getResource("/shop/items");
+  expect(view.units.opened).toEqual([]);
 });
 
 test("UNIT-6 with move checking, an object cannot be moved out of its unit", async () => {

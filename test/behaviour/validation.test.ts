@@ -142,3 +142,24 @@ test("META-7 an enforcing branch refuses an ID that is set, or moved in, twice",
   for (const rival of rivals) await rival.add("/a", { name: "Rival", badge: "3" });
   expect((await race(...rivals)).map(({ code }) => code)).toEqual(["INVALID_MODEL", "INVALID_MODEL"]);
 });
+
+test("META-7 enforcement holds for the chosen branch only, merges into it included", async () => {
+  const { session, view, add } = await crew();
+  await add("/crew", { name: "Ann", badge: "1" });
+  await view.commit();
+  await session.validation.setEnforced("MAIN", true);
+  await session.branches.create("draft");
+  const draft = await session.openTransaction({ branch: "draft" });
+  const { contents } = await draft.getResource("/crew");
+  contents.push(draft.create("Person"));
+  await draft.commit();
+  expect(await session.validation.check("/", { branch: "draft" })).toMatchObject([{ rule: "name" }]);
+  await view.merge("draft");
+  await expect(view.commit()).rejects.toMatchObject({ code: "INVALID_MODEL" });
+
+  await session.validation.setEnforced("draft", true);
+  contents.push(draft.create("Person", { name: "Bob", badge: "1" }));
+  await expect(draft.commit()).rejects.toThrow("MAIN/draft takes only valid objects");
+  await session.branches.delete("draft");
+  expect(await session.validation.enforcedBranches()).toEqual(["MAIN"]);
+});

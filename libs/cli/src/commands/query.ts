@@ -56,6 +56,6 @@ export function runRefs(text: string, options: RefsOptions): Promise<void> {
 }
 
 function summaryOf(object: ModelObject): Record<"id" | "class" | "label" | "path", string> {
-  const { id, class: type, resource } = meta(object);
-  return { id: id ?? "", class: type.name, label: type.name, path: resource?.path ?? "" };
+  const { id, class: type, label, resource } = meta(object);
+  return { id: id ?? "", class: type.name, label, path: resource?.path ?? "" };
 }

@@ -3,13 +3,12 @@ import { handleOf, type Handle } from "../objects/handle.js";
 import type { Contents } from "../views/contents.js";
 
 export function ownHandle(view: Contents, object: object): Handle {
-  view.requireOpen();
   const handle = handleOf(object);
-  if (handle.view === view) return handle;
-  const message = handle.view
-    ? `${handle.toString()} is not in this view. Get it from this view by its id.`
-    : `This ${handle.class?.name ?? "object"} is in no resource. Attach it first.`;
-  throw new OrreryError("INVALID_ARGUMENT", message);
+  if (handle.view) return view.own(object);
+  throw new OrreryError(
+    "INVALID_ARGUMENT",
+    `This ${handle.class?.name ?? "object"} is in no resource. Attach it first.`,
+  );
 }
 
 /** For what the server must know. */

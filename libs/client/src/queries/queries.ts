@@ -16,6 +16,7 @@ import type { Handle } from "../objects/handle.js";
 import { instanceOf, type ModelObject } from "../objects/instance.js";
 import type { ClassName, Instance } from "../typed/class-names.js";
 import type { Contents } from "../views/contents.js";
+import { complete } from "../views/loading.js";
 import type { CallOptions, Folder, Node } from "../views/nodes.js";
 import { findNodes, nameOf, requireKind } from "../views/paths.js";
 import { committedHandle, ownHandle } from "./own.js";
@@ -129,8 +130,7 @@ export class Queries {
         }));
 
       // Whether containing a target counts is written in the target.
-      const proxies = [...ids].filter((id) => !contents.find(id)?.current);
-      if (proxies.length > 0) await contents.timeline.load(() => ({ ids: proxies }), signal);
+      await complete(contents, [...ids].map(contents.resolve), 0, signal);
       const request = { targets: [...ids], externalTargets: [...uris], features: [...features] };
       const [method, local] = [queryMethods.queryReferences, [...contents.touched]];
       for await (const page of search(contents, { method, request, limit, signal, local })) {

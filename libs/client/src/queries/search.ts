@@ -7,6 +7,7 @@ import { decodeRevision } from "@orrery/model";
 import type { GrpcMethod, pb } from "@orrery/protocol";
 import type { Handle } from "../objects/handle.js";
 import type { Contents } from "../views/contents.js";
+import { isHeld } from "../views/loading.js";
 import { wireBound } from "./results.js";
 
 export interface Search<Request, Response> {
@@ -18,17 +19,13 @@ export interface Search<Request, Response> {
   readonly local?: readonly Handle[];
 }
 
-export function pointOf({ timeline }: Contents): pb.Point {
-  return { branch: 0, position: timeline.position };
-}
-
 /** Pages of loaded objects, each object once, without those that have been removed or deleted. */
 export async function* search<
   Request extends { options: pb.QueryOptions | undefined },
   Response extends { page: pb.QueryPage | undefined },
 >(view: Contents, { method, request, limit, signal, local = [] }: Search<Request, Response>): AsyncIterable<Handle[]> {
   view.requireOpen();
-  const point = pointOf(view);
+  const { point } = view.timeline;
   // Uncommitted changes may take any number of the server's results away.
   const options = { point, limit: view.touched.size > 0 ? 0 : wireBound(limit), idsOnly: false, names: false };
   // A stream that breaks starts again.
@@ -36,28 +33,25 @@ export async function* search<
   // The server sends each container once.
   const containers = new Set<Handle | undefined>();
   let revisions: Uint8Array[] = [];
-  if (local.length > 0) yield local.filter(isLiving);
+  if (local.length > 0) yield local.filter(isHeld);
 
   for await (const { page } of view.source.link.read(method, () => ({ ...request, options }) as Request, signal)) {
     view.requireOpen();
     revisions = revisions.concat(page?.revisions ?? []);
     if (!page?.ids.length) continue;
-    const now = pointOf(view);
+    const now = view.timeline.point;
     const handles = page.ids.filter((id) => !seen.has(id)).map(view.resolve);
     if (!view.timeline.applying && now.branch === point.branch && now.position === point.position) {
       view.install(revisions.map((bytes) => decodeRevision(bytes, view.source.metamodel, view.resolve)));
+      view.watcher?.report();
     }
     revisions = [];
-    const ids = handles.flatMap((handle) => [...handle.lineage()].filter((x) => !x.current).map(({ id }) => id));
+    const ids = handles.flatMap((handle) => [...handle.lineage()].filter((x) => !x.loaded).map(({ id }) => id));
     if (ids.length > 0) await view.timeline.load(() => ({ ids }), signal);
     for (const handle of handles) {
       seen.add(handle.id);
       containers.add(handle.parent);
     }
-    yield handles.filter(isLiving);
+    yield handles.filter((handle) => isHeld(handle) && !handle.hidden);
   }
-}
-
-export function isLiving(handle: Handle): boolean {
-  return handle.current !== undefined && handle.attached && handle.deletedAt === 0;
 }

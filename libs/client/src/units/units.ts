@@ -1,10 +1,11 @@
-import { ROOT_ID } from "@orrery/model";
+import { RESOURCE_CLASS, ROOT_ID } from "@orrery/model";
 import { hasCode, OrreryError, queryMethods, type pb } from "@orrery/protocol";
-import type { Handle } from "../objects/handle.js";
+import { subtreeOf } from "../objects/attachment.js";
+import { handleOf, type Handle } from "../objects/handle.js";
 import { instanceOf } from "../objects/instance.js";
 import { committedHandle, ownHandle } from "../queries/own.js";
-import { isLiving, pointOf } from "../queries/search.js";
 import type { Contents } from "../views/contents.js";
+import { complete, isHeld } from "../views/loading.js";
 import type { CallOptions } from "../views/nodes.js";
 import { partOf, Unit, type UnitRoot } from "./unit.js";
 
@@ -12,7 +13,17 @@ import { partOf, Unit, type UnitRoot } from "./unit.js";
 export class Units {
   private readonly byRoot = new Map<Handle, Unit>();
 
-  constructor(private readonly contents: Contents) {}
+  constructor(private readonly contents: Contents) {
+    contents.participants.add({
+      loaded: (resource, signal) => this.openAutomatically(resource, signal),
+      unloading: (root) => this.release(root),
+    });
+    contents.listeners.on("heard", ({ body }) => {
+      const change = body?.$case === "unitChanged" ? body.value.change : undefined;
+      const root = change?.$case === "deleted" ? contents.find(change.value) : undefined;
+      if (root) this.byRoot.delete(root);
+    });
+  }
 
   /** Those that are open in this view. */
   get opened(): Unit[] {
@@ -34,14 +45,14 @@ export class Units {
   /** Records a unit at once, with no commit. Fails if it exists, or would lie in or around another. */
   async create(root: UnitRoot, { signal }: CallOptions = {}): Promise<void> {
     const { contents } = this;
-    const request = { root: committedHandle(contents, root).id, branch: pointOf(contents).branch };
+    const request = { root: committedHandle(contents, root).id, branch: contents.timeline.branch };
     await contents.source.link.append(queryMethods.createUnit, request, signal);
   }
 
   async createAndOpen(root: UnitRoot, options: CallOptions = {}): Promise<Unit> {
     await this.create(root, options);
     const handle = ownHandle(this.contents, root);
-    await this.loadWhole(handle, options.signal);
+    await complete(this.contents, [handle], Infinity, options.signal);
     return this.hold(handle);
   }
 
@@ -52,7 +63,7 @@ export class Units {
     const refused = new AbortController();
     const signal = AbortSignal.any([refused.signal, ...(options.signal ? [options.signal] : [])]);
     try {
-      await Promise.all([this.require(handle, options), this.loadWhole(handle, signal)]);
+      await Promise.all([this.require(handle, options), complete(this.contents, [handle], Infinity, signal)]);
     } finally {
       refused.abort();
     }
@@ -63,7 +74,6 @@ export class Units {
   async delete(root: UnitRoot, { signal }: CallOptions = {}): Promise<void> {
     const handle = ownHandle(this.contents, root);
     await this.contents.source.link.append(queryMethods.deleteUnit, { root: handle.id }, signal);
-    this.byRoot.delete(handle);
   }
 
   /** Whether the repository refuses a commit that moves an object out of its unit. */
@@ -95,21 +105,32 @@ export class Units {
     return unit;
   }
 
-  private async loadWhole(root: Handle, signal: AbortSignal | undefined): Promise<void> {
-    // The server does not know what this transaction has moved into the unit.
-    const movedIn = [...this.contents.touched].filter((handle) => handle.base && partOf(handle).has(root));
-    await this.contents.timeline.load(() => ({ ids: [root, ...movedIn].map(({ id }) => id), depth: -1 }), signal);
+  private async openAutomatically(resource: Handle, signal: AbortSignal | undefined): Promise<void> {
+    if (!this.contents.options.automaticUnits || !resource.base || this.byRoot.has(resource)) return;
+    if ((await this.ask(resource.id, { signal })).roots.includes(resource.id)) this.hold(resource);
+  }
+
+  private release(root: Handle): void {
+    const automatic = this.contents.options.automaticUnits && root.class === RESOURCE_CLASS;
+    const roots = new Set(this.opened.map((unit) => handleOf(unit.root)).filter((x) => !automatic || x !== root));
+    for (const handle of roots.size > 0 ? subtreeOf(root) : []) {
+      const held = [...partOf(handle)].find((above) => roots.has(above));
+      if (!held) continue;
+      const message = `${handle.toString()} is in the open unit of ${held.toString()}. Close the unit, then unload it.`;
+      throw new OrreryError("FAILED_PRECONDITION", message);
+    }
+    this.byRoot.delete(root);
   }
 
   private async load(ids: string[], { signal }: CallOptions): Promise<UnitRoot[]> {
     const roots = ids.map(this.contents.resolve);
-    if (roots.some(({ current }) => !current)) await this.contents.timeline.load(() => ({ ids }), signal);
-    return roots.filter(isLiving).map(instanceOf);
+    await complete(this.contents, roots, 0, signal);
+    return roots.filter(isHeld).map(instanceOf);
   }
 
   private ask(object: string, { signal }: CallOptions): Promise<pb.ListUnitsResponse> {
     const { contents } = this;
     contents.requireOpen();
-    return contents.source.link.ask(queryMethods.listUnits, { point: pointOf(contents), object }, signal);
+    return contents.source.link.ask(queryMethods.listUnits, { point: contents.timeline.point, object }, signal);
   }
 }

@@ -1,14 +1,11 @@
-import { Branches } from "@orrery/model";
-import { historyMethods, pb, queryMethods } from "@orrery/protocol";
+import { pb, queryMethods } from "@orrery/protocol";
+import { currentBranches, linkOf } from "../follower.js";
+import { resolvePoint, type PointOptions } from "../history/points.js";
 import { QueryResults, wireBound } from "../queries/results.js";
-import { linkOf, type Session } from "../session.js";
+import type { Session } from "../session.js";
 import type { CallOptions } from "../views/nodes.js";
 
-export interface ValidateOptions extends CallOptions {
-  /** A path, or a unique name. Default: MAIN. */
-  readonly branch?: string;
-  /** As for `openView`. Default: the head. */
-  readonly at?: number | Date | string;
+export interface ValidateOptions extends PointOptions, CallOptions {
   /** The most violations wanted. */
   readonly limit?: number;
   /** How long the server may work on it. Default, and at most: 5 minutes. */
@@ -54,32 +51,14 @@ export class Validation {
 
   /** Makes a branch refuse, or take again, the commits that leave an object which they touch invalid. */
   async setEnforced(branch: string, enforced: boolean, { signal }: CallOptions = {}): Promise<void> {
-    const { id } = (await this.branches(signal)).requireNamed(branch);
+    const { id } = (await currentBranches(this.session, signal)).requireNamed(branch);
     await linkOf(this.session).append(queryMethods.setValidation, { branch: id, enforced }, signal);
   }
 
   /** By their paths. */
   async enforcedBranches({ signal }: CallOptions = {}): Promise<string[]> {
     const { enforcedBranches } = await linkOf(this.session).ask(queryMethods.getValidation, {}, signal);
-    const branches = await this.branches(signal);
+    const branches = await currentBranches(this.session, signal);
     return enforcedBranches.map((id) => branches.pathOf(id)).sort();
   }
-
-  private async branches(signal: AbortSignal | undefined): Promise<Branches> {
-    const { branches } = await linkOf(this.session).ask(historyMethods.listBranches, { all: true }, signal);
-    return Branches.of(branches, []);
-  }
-}
-
-function resolvePoint(
-  session: Session,
-  { branch = "", at }: ValidateOptions,
-  signal?: AbortSignal,
-): Promise<pb.ResolvePointResponse> {
-  const text = at instanceof Date ? at.toISOString() : at?.toString();
-  return linkOf(session).ask(
-    historyMethods.resolvePoint,
-    { branch, at: text === undefined ? undefined : { $case: "text", value: text } },
-    signal,
-  );
 }

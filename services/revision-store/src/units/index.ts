@@ -4,6 +4,8 @@ import type { Decision, Turn } from "../commands.js";
 import type { Group } from "../group.js";
 import { readHead } from "../judged-states.js";
 import type { Part } from "../parts.js";
+import { Pace } from "../queries/pace.js";
+import { visibleById } from "../queries/visible.js";
 import type { ReadContext } from "../reads.js";
 import { Ancestry } from "./ancestry.js";
 
@@ -35,8 +37,12 @@ async function listUnits({ point, object }: pb.ListUnitsRequest, context: ReadCo
   if (object !== "" && roots.size > 0) {
     candidates = [object, ...(await Ancestry.of([object], (ids) => stored.get(ids))).above(object)];
   }
-  const living = await stored.get([...candidates].filter((id) => roots.has(id)));
-  return { position: stored.position, roots: [...living.keys()], checkMoves };
+  const living = await visibleById(
+    stored,
+    [...candidates].filter((id) => roots.has(id)),
+    new Pace(context.signal),
+  );
+  return { position: stored.position, roots: living.map(({ id }) => id), checkMoves };
 }
 
 async function createUnit({ branch, root }: pb.CreateUnitRequest, group: Group, turn: Turn): Promise<Positioned> {
