@@ -1,0 +1,44 @@
+import { randomUUID } from "node:crypto";
+import { chmod, mkdir, realpath, rename, rm, stat, writeFile } from "node:fs/promises";
+import { basename, dirname, join } from "node:path";
+import { promisify } from "node:util";
+import { gzip } from "node:zlib";
+import { OrreryError } from "@orrery/protocol";
+import { fileName } from "./uri.js";
+
+/** Changes whenever the file does. Undefined: there is no plain file at the path. */
+export async function stampOf(path: string): Promise<string | undefined> {
+  const status = await stat(fileName(path), { bigint: true }).catch(() => undefined);
+  return status?.isFile() ? `${status.ino} ${status.size} ${status.mtimeNs}` : undefined;
+}
+
+export function exists(path: string): Promise<boolean> {
+  return stat(fileName(path)).then(Boolean, () => false);
+}
+
+/** Readers see the old text or the new, never a part. A link stays a link, and the file keeps its permissions. */
+export async function replaceFile(path: string, text: string): Promise<void> {
+  const name = await realpath(fileName(path)).catch(() => fileName(path));
+  const temporary = join(dirname(name), `.${basename(name).slice(0, 40)}.${randomUUID()}`);
+  try {
+    await mkdir(dirname(name), { recursive: true });
+    const mode = (await stat(name).catch(() => undefined))?.mode;
+    await writeFile(temporary, /\.gz$/i.test(path) ? await promisify(gzip)(text) : text, { mode, flush: true });
+    if (mode !== undefined) await chmod(temporary, mode);
+    await rename(temporary, name);
+  } catch (cause) {
+    await rm(temporary, { force: true }).catch(() => {});
+    throw failure(`Cannot write ${name}`, cause);
+  }
+}
+
+export async function removeFile(path: string): Promise<void> {
+  await rm(fileName(path), { force: true }).catch((cause: unknown) => {
+    throw failure(`Cannot remove ${fileName(path)}`, cause);
+  });
+}
+
+function failure(what: string, cause: unknown): OrreryError {
+  const message = `${what} (${(cause as Error).message}). Correct that, and save again.`;
+  return new OrreryError("FAILED_PRECONDITION", message, { cause });
+}
