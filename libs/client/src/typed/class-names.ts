@@ -25,7 +25,7 @@ export interface FeatureMapEntry {
   readonly value: unknown;
 }
 
-/** What a metamodel's own data type keeps as it was written, like the `*` of a UML bound. Write `"*" as UnparsedText`. */
+/** Text that a metamodel's own data type cannot read as a value, and keeps as written. Write `"*" as UnparsedText`. */
 export type UnparsedText = string & { readonly [UNPARSED]: true };
 
 interface TypedPackage {

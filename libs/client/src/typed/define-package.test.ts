@@ -22,6 +22,7 @@ const shop = definePackage({
         serial: { type: "long", default: 2n ** 60n },
         made: { type: "date", default: new Date(1234) },
         label: { type: "string", default: "" },
+        manual: "largeText",
         prices: { type: "int[]", duplicates: true },
       },
     },
@@ -36,6 +37,7 @@ test("a defined package has inheritance, enums, containment, opposites and defau
   expect(item.shelf).toBe(shelf);
   expect([item.__proto__, item.size, item.count, item.weight, item.label]).toEqual(["tin", "S", 0, null, ""]);
   expect([item.serial, item.made, [...item.prices]]).toEqual([2n ** 60n, new Date(1234), [1, 1]]);
+  expect(create("Item", { manual: "Open it" }).manual.size).toBe(7);
   expect(() => create("Named")).toThrow("abstract");
 });
 

@@ -1,4 +1,4 @@
-import { ECORE_DATA_TYPES, ECORE_URI, formatValue, parseValue } from "@orrery/model";
+import { ECORE_DATA_TYPES, ECORE_URI, formatValue, parseValue, RESOURCE_URI } from "@orrery/model";
 import { OrreryError, pb } from "@orrery/protocol";
 import type { BuiltInTypes, DefinedTypes, FeatureDefinition, PackageDefinition, Resolvable } from "./definition.js";
 
@@ -22,6 +22,8 @@ const ECORE_NAMES = new Map<string, readonly [plain: string, optional?: string]>
     bigDecimal: ["EBigDecimal"],
     date: ["EDate"],
     bytes: ["EByteArray"],
+    largeText: ["LargeText"],
+    largeBinary: ["LargeBinary"],
     object: ["EObject"],
   } as const satisfies Record<keyof BuiltInTypes, unknown>),
 );
@@ -77,13 +79,13 @@ function describeFeature(
   if (!isReference && (feature.contains || feature.opposite)) {
     throw invalid(`${place} holds ${type} values. Only a feature that holds objects can contain or have an opposite.`);
   }
-  if (feature.default !== undefined && (many || isReference)) {
-    throw invalid(`${place} is a list or holds objects, so it cannot have a default. Leave that out.`);
+  if (feature.default !== undefined && (many || isReference || plain?.startsWith("Large"))) {
+    throw invalid(`${place} cannot have a default: only a single, plain value can. Leave that out.`);
   }
   const builtIn = feature.optional ? optional : plain;
   return {
     name,
-    type: builtIn ? `${ECORE_URI}#${builtIn}` : type,
+    type: builtIn ? `${builtIn.startsWith("Large") ? RESOURCE_URI : ECORE_URI}#${builtIn}` : type,
     lowerBound: feature.required ? 1 : 0,
     upperBound: many ? -1 : 1,
     allowsDuplicates: feature.duplicates,

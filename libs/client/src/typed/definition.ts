@@ -1,4 +1,5 @@
 /** A metamodel written in TypeScript, and the types of its objects: the same that `generateTypes` would write. */
+import type { LargeObject } from "../content/large-object.js";
 import type { ModelObject } from "../objects/instance.js";
 import type { ModelList } from "../objects/list.js";
 import type { CLASSES, Instance, TypedClass } from "./class-names.js";
@@ -15,6 +16,8 @@ export interface BuiltInTypes {
   bigDecimal: string;
   date: Date;
   bytes: Uint8Array;
+  largeText: LargeObject;
+  largeBinary: LargeObject;
   object: ModelObject;
 }
 
