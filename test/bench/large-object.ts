@@ -37,8 +37,7 @@ async function sample(): Promise<Map<number, Usage>> {
   const family = new Map([[process.pid, usageOf(own, "client")]]);
   for (const parent of family.keys()) {
     for (const status of statuses.filter((text) => Number(field(text, "PPid")) === parent)) {
-      const name = field(status, "Name");
-      family.set(Number(field(status, "Pid")), usageOf(status, name === field(own, "Name") ? "services" : name));
+      family.set(Number(field(status, "Pid")), usageOf(status, field(status, "Name")));
     }
   }
   return family;
