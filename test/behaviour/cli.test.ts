@@ -4,30 +4,12 @@ import { mkdtemp, readFile, rm, writeFile } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
-import { fileURLToPath } from "node:url";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
-import { cliPath, startOrrery, type Orrery, type Outcome } from "../harness/index.js";
+import { cliPath, startOrrery, type Orrery } from "../harness/index.js";
+import { BOOK, CITY, cliOn, ECORE, expectFailure, MODEL, withExample } from "./library-cli.js";
 
-const ECORE = fileURLToPath(new URL("../../examples/library/library.ecore", import.meta.url));
-const MODEL = fileURLToPath(new URL("../../examples/library/city.library", import.meta.url));
-const CITY = "/demo/city.library";
-const BOOK = `${CITY}#//@books.0`;
 const SHELLEY = `${CITY}#//@writers.0`;
 const COLLINS = `${CITY}#//@writers.1`;
-
-interface Shown {
-  id: string;
-  class: string;
-  features: Record<string, unknown>;
-}
-
-interface Cli {
-  url: string;
-  run: (...args: string[]) => Promise<Outcome>;
-  /** The output of a command that must succeed. */
-  text: (...args: string[]) => Promise<string>;
-  json: <T = Shown>(...args: string[]) => Promise<T>;
-}
 
 let orrery: Orrery;
 let folder: string;
@@ -42,30 +24,9 @@ afterAll(async () => {
   await rm(folder, { recursive: true });
 });
 
-function cliOn(url: string): Cli {
-  const run: Cli["run"] = (...args) => orrery.cli(args, { url });
-  const text: Cli["text"] = async (...args) => {
-    const { status, stdout, stderr } = await run(...args);
-    expect({ status, stderr }).toEqual({ status: 0, stderr: "" });
-    return stdout;
-  };
-  return { url, run, text, json: async <T>(...args: string[]) => JSON.parse(await text(...args, "--json")) as T };
-}
-
-async function withExample(): Promise<Cli> {
-  const cli = cliOn(await orrery.createRepository());
-  await cli.text("import", MODEL, "--metamodel", ECORE, "--to", "/demo", "-m", "Example");
-  return cli;
-}
-
-function expectFailure({ status, stdout, stderr }: Outcome, expected: number, cause: string): void {
-  expect(stderr).toContain(cause);
-  expect({ status, stdout }).toEqual({ status: expected, stdout: "" });
-}
-
 describe("usage", () => {
   test.each([[[]], [["set"]], [["repo", "create"]]])("the help of %j has examples", async (command) => {
-    expect(await cliOn(orrery.url).text(...command, "--help")).toContain("Examples:\n  orrery ");
+    expect(await cliOn(orrery, orrery.url).text(...command, "--help")).toContain("Examples:\n  orrery ");
   });
 
   test.each([
@@ -76,17 +37,11 @@ describe("usage", () => {
   ])("%j is wrong usage, status 2", async (args, cause) => {
     expectFailure(await orrery.cli(args), 2, cause);
   });
-
-  test("MAIN is the only branch", async () => {
-    const { run, json } = cliOn(orrery.url);
-    expect(await json("ls", "--branch", "MAIN")).toEqual([]);
-    expectFailure(await run("ls", "--branch", "draft"), 1, "MAIN is the only one");
-  });
 });
 
 describe("files", () => {
   test("XMI-1 an imported file is listed and exported", async () => {
-    const { text, json } = await withExample();
+    const { text, json } = await withExample(orrery);
     expect(await text("ls")).toBe("demo/\n");
     expect(await json("ls", "demo")).toMatchObject([{ name: "city.library", path: CITY, kind: "resource" }]);
     const { position } = await json<{ position: number }>("set", BOOK, "title=The Modern Prometheus");
@@ -95,7 +50,7 @@ describe("files", () => {
   });
 
   test("XMI-3 a faulty file is refused with its place, and nothing is stored", async () => {
-    const { run, json } = cliOn(await orrery.createRepository());
+    const { run, json } = cliOn(orrery, await orrery.createRepository());
     const file = join(folder, "faulty.library");
     await writeFile(file, (await readFile(MODEL, "utf8")).replace('pages="280"', 'pages="many"'));
     expectFailure(await run("import", file, "--metamodel", ECORE), 1, "faulty.library:3");
@@ -103,7 +58,7 @@ describe("files", () => {
   });
 
   test("META-1 a package is registered once", async () => {
-    const { json } = cliOn(await orrery.createRepository());
+    const { json } = cliOn(orrery, await orrery.createRepository());
     const nsUri = "urn:orrery:example:library";
     expect(await json("package", "register", ECORE)).toMatchObject({ registered: [nsUri] });
     expect(await json("package", "register", ECORE)).toMatchObject({ registered: [] });
@@ -113,7 +68,7 @@ describe("files", () => {
 
 describe("editing", () => {
   test("set reads values by their feature's type, and show prints them", async () => {
-    const { text, json } = await withExample();
+    const { text, json } = await withExample(orrery);
     await text("set", BOOK, "title=1=1", "pages=300", "genre=Mystery", "tags=a", "tags=b");
     const book = await json("show", BOOK);
     expect(book).toMatchObject({
@@ -127,7 +82,7 @@ describe("editing", () => {
   });
 
   test("OBJ-10 set changes both ends of a two-way reference, from either end", async () => {
-    const { text, json } = await withExample();
+    const { text, json } = await withExample(orrery);
     const [book, shelley] = await Promise.all([json("show", BOOK), json("show", SHELLEY)]);
     await text("set", BOOK, `author=${COLLINS}`);
     expect((await json("show", COLLINS)).features.books).toContain(book.id);
@@ -137,7 +92,7 @@ describe("editing", () => {
   });
 
   test("a bad value, feature or path is refused with status 1, and stores nothing", async () => {
-    const { run, json } = await withExample();
+    const { run, json } = await withExample(orrery);
     expectFailure(await run("set", BOOK, "title=Kept out", "pages=many"), 1, "Cannot set pages");
     expectFailure(await run("set", BOOK, "colour=red"), 1, "It has: title, pages");
     expectFailure(await run("set", BOOK, "pages=1", "pages=2"), 1, "one value");
@@ -147,12 +102,12 @@ describe("editing", () => {
   });
 
   test("TX-4 setting what is already there stores nothing", async () => {
-    const { json } = await withExample();
+    const { json } = await withExample(orrery);
     expect(await json("set", BOOK, "pages=280")).toMatchObject({ stored: false });
   });
 
   test("RES-6 RES-7 mv keeps a node's id, and rm deletes all below a folder", async () => {
-    const { run, text, json } = await withExample();
+    const { run, text, json } = await withExample(orrery);
     const { id } = await json("show", CITY);
     await text("mv", CITY, "/archive/");
     expect(await json("ls", "/archive")).toMatchObject([{ id, name: "city.library" }]);
@@ -163,7 +118,7 @@ describe("editing", () => {
   });
 
   test("TX-9 rm refuses an object that is referred to; a deleted one keeps its log", async () => {
-    const { run, text, json } = await withExample();
+    const { run, text, json } = await withExample(orrery);
     const { id } = await json("show", BOOK);
     expectFailure(await run("rm", BOOK), 1, id);
     await text("set", BOOK, "author=", "-m", "Orphan");
@@ -176,7 +131,7 @@ describe("editing", () => {
   });
 
   test("control characters in users' text never reach the terminal", async () => {
-    const { text, json } = await withExample();
+    const { text, json } = await withExample(orrery);
     const nasty = "a\u001b[2J\u009b\nb";
     await text("set", BOOK, `title=${nasty}`, "-m", nasty);
     expect(await text("log", BOOK)).toContain("a\\u001b[2J\\u009b\\nb");
@@ -186,7 +141,7 @@ describe("editing", () => {
 });
 
 test("EVT-2 watch prints past and live events, one a line, and ends well on Ctrl-C", async () => {
-  const { url, json } = await withExample();
+  const { url, json } = await withExample(orrery);
   const watcher = spawn(process.execPath, [cliPath, "watch", "--url", url, "--from", "2", "--json"]);
   onTestFinished(() => void watcher.kill());
   const lines = createInterface(watcher.stdout)[Symbol.asyncIterator]();
@@ -203,8 +158,8 @@ test("EVT-2 watch prints past and live events, one a line, and ends well on Ctrl
 });
 
 test("repo takes a repository through its life, and status reports it", async () => {
-  const { text, json } = cliOn(orrery.url);
-  const staging = cliOn(orrery.url.replace(/main$/, "staging"));
+  const { text, json } = cliOn(orrery, orrery.url);
+  const staging = cliOn(orrery, orrery.url.replace(/main$/, "staging"));
   await text("repo", "create", "staging");
   await text("repo", "stop", "staging");
   expect(await text("status")).toMatch(/staging +stopped/);

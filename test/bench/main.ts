@@ -2,12 +2,22 @@
 import { parseArgs } from "node:util";
 import { measureBaseline, type BaselineName } from "./baselines.js";
 import { commit, team } from "./commits.js";
+import { branch, history } from "./history.js";
 import { bulk, loadCold, loadWarm } from "./large-model.js";
 import { list } from "./list.js";
 import { Product } from "./product.js";
 import { FULL, median, QUICK, type Scale, type Workload } from "./workload.js";
 
-const WORKLOADS: Record<string, Workload> = { commit, team, bulk, "load-cold": loadCold, "load-warm": loadWarm, list };
+const WORKLOADS: Record<string, Workload> = {
+  commit,
+  team,
+  bulk,
+  "load-cold": loadCold,
+  "load-warm": loadWarm,
+  list,
+  history,
+  branch,
+};
 
 interface Result {
   value: number;

@@ -9,11 +9,13 @@ export interface Scale {
   /** Of 1,000 objects each. */
   readonly containers: number;
   readonly longList: number;
+  /** How many commits make a long history. */
+  readonly commits: number;
 }
 
-export const FULL: Scale = { warmUps: 1, rounds: 5, seconds: 3, containers: 100, longList: 100_000 };
+export const FULL: Scale = { warmUps: 1, rounds: 5, seconds: 3, containers: 100, longList: 100_000, commits: 100_000 };
 /** Shows that the workloads run. Its figures mean nothing. */
-export const QUICK: Scale = { warmUps: 0, rounds: 1, seconds: 1, containers: 3, longList: 3_000 };
+export const QUICK: Scale = { warmUps: 0, rounds: 1, seconds: 1, containers: 3, longList: 3_000, commits: 300 };
 
 export interface Workload {
   readonly unit: string;

@@ -1,4 +1,4 @@
-import type { CommitResult } from "@orrery/client";
+import type { CommitInfo, CommitResult } from "@orrery/client";
 import type { ClientOptions } from "./options.js";
 import { print, printJson } from "./output.js";
 
@@ -17,15 +17,18 @@ export function describeCounts(counts: Counts): string {
   return kinds.map((kind) => `${counts[kind]} ${kind}`).join(", ");
 }
 
-export function describeCommit(
-  commit: Counts & { position: number; time: Date; user: string; comment: string },
-): string {
-  const fields = [commit.position, commit.time.toISOString(), commit.user, describeCounts(commit), commit.comment];
-  return fields.join("  ").trimEnd();
+export function describeCommit(commit: CommitInfo): string {
+  const { position, time, user, branch, mergeSource, comment } = commit;
+  const merged = mergeSource && `merges ${mergeSource.branch}@${mergeSource.position}`;
+  const what = [describeCounts(commit), merged].filter(Boolean).join(", ");
+  return [position, time.toISOString(), user, branch !== "MAIN" && `on ${branch}`, what, comment]
+    .filter(Boolean)
+    .join("  ");
 }
 
 export function printCommitResult(commit: CommitResult, { json }: ClientOptions): void {
   const { position, stored } = commit;
   if (json) printJson({ position, stored, ...countsOf(commit) });
-  else print(stored ? `Committed at position ${position}: ${describeCounts(countsOf(commit))}` : "Nothing changed");
+  else if (!stored) print("Nothing changed");
+  else print(`Committed at position ${position}: ${describeCounts(countsOf(commit)) || "no object changed"}`);
 }

@@ -1,10 +1,8 @@
 import { connect, connectOperator, type Operator, type Session, type Transaction, type View } from "@orrery/client";
-import { OrreryError } from "@orrery/protocol";
 import { findOperatorToken } from "./operator-token.js";
 import type { ClientOptions, CommitOptions } from "./options.js";
 
 export async function withSession(options: ClientOptions, work: (session: Session) => Promise<void>): Promise<void> {
-  requireMain(options);
   const session = await connect(options.url);
   try {
     await work(session);
@@ -13,25 +11,19 @@ export async function withSession(options: ClientOptions, work: (session: Sessio
   }
 }
 
-export function openView(session: Session, _options: ClientOptions): Promise<View> {
-  return session.openView();
+export function openView(session: Session, { branch, at }: ClientOptions): Promise<View> {
+  return session.openView({ branch, at });
 }
 
-export function openTransaction(session: Session, _options: CommitOptions): Promise<Transaction> {
-  return session.openTransaction();
+export function openTransaction(session: Session, { branch }: CommitOptions): Promise<Transaction> {
+  return session.openTransaction({ branch });
 }
 
 export async function withOperator(options: ClientOptions, work: (operator: Operator) => Promise<void>): Promise<void> {
-  requireMain(options);
   const operator = connectOperator(options.url, await findOperatorToken(options.url, process.env, process.cwd()));
   try {
     await work(operator);
   } finally {
     operator.close();
   }
-}
-
-function requireMain({ branch = "MAIN" }: ClientOptions): void {
-  if (branch === "MAIN") return;
-  throw new OrreryError("NOT_FOUND", `There is no branch "${branch}": MAIN is the only one. Leave out --branch.`);
 }

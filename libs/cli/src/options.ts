@@ -39,3 +39,12 @@ export function collectAssignment(text: string, earlier: Assignment[] = []): Ass
   if (equals < 1) throw new InvalidArgumentError("Write it as FEATURE=VALUE.");
   return [...earlier, { feature: text.slice(0, equals), text: text.slice(equals + 1) }];
 }
+
+export function collectResolution(
+  text: string,
+  earlier?: ReadonlyMap<string, "source" | "target">,
+): ReadonlyMap<string, "source" | "target"> {
+  const [, conflict, side] = /^(.+)=(source|target)$/s.exec(text) ?? [];
+  if (conflict === undefined) throw new InvalidArgumentError("Write it as CONFLICT=source or CONFLICT=target.");
+  return new Map(earlier).set(conflict, side as "source" | "target");
+}

@@ -6,7 +6,7 @@ export const LIMITS = {
   commitBytes: 1024 * MIB,
   /** One text or bytes value. More belongs in a large object. */
   valueBytes: 16 * MIB,
-  /** Containers above an object, folders included. */
+  /** Containers above an object that is created or moved. */
   nesting: 2000,
   /** A compressed file that is imported as a model. */
   decompressedBytes: 1024 * MIB,

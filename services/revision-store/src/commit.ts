@@ -1,6 +1,6 @@
 /** A commit from its request to its events: the judge, then the guards. */
-import { decodeChange, encodeChange, type Change } from "@orrery/model";
-import { OrreryError, type pb } from "@orrery/protocol";
+import { decodeChange, encodeChange, Entry, type Change, type SingleDelta } from "@orrery/model";
+import { LIMITS, OrreryError, type pb } from "@orrery/protocol";
 import { decodeRequest, resolvePoint } from "./calls.js";
 import type { Body, Decision, NewEvent, Turn } from "./commands.js";
 import { guardContent } from "./content/guard.js";
@@ -58,7 +58,8 @@ export async function commit(
   const { metamodel } = fork ?? head;
   const decode = (bytes: Uint8Array): Change => decodeChange(bytes, metamodel);
   let changes =
-    evolution?.changes ?? (await mapInSlices(head, request.changes, (bytes) => decodeRequest(decode, bytes)));
+    evolution?.changes ??
+    (await mapInSlices(head, request.changes, (bytes) => checkedSize(decodeRequest(decode, bytes), bytes)));
 
   await guardRequest(changes, editsOf ?? head, group, turn);
   if ((head.metamodel.hasEvolved || metamodel !== head.metamodel) && packages.length === 0)
@@ -121,6 +122,24 @@ function checkedSource(source: pb.Point, base: pb.Point, { state }: Group): pb.P
   if (known && source.branch !== base.branch) return source;
   const message = "The merge source is no point of another branch. Give the one that Merge returned.";
   throw new OrreryError("INVALID_ARGUMENT", message);
+}
+
+function checkedSize(change: Change, bytes: Uint8Array): Change {
+  if (bytes.length <= LIMITS.valueBytes) return change;
+  for (const delta of change.deltas) {
+    for (const given of delta.edits?.flatMap(({ values }) => values) ?? [(delta as SingleDelta).value]) {
+      const value = given instanceof Entry ? given.value : given;
+      if (
+        (typeof value !== "string" && !(value instanceof Uint8Array)) ||
+        Buffer.byteLength(value) <= LIMITS.valueBytes
+      )
+        continue;
+      const message = `${delta.feature.name} of ${change.id} is larger than a value's limit of ${LIMITS.valueBytes >> 20} MiB`;
+      const problems = [{ message, object: change.id, feature: delta.feature.name }];
+      throw new OrreryError("LIMIT_EXCEEDED", `${message}. Store it as a large object.`, { problems });
+    }
+  }
+  return change;
 }
 
 async function mapInSlices<T, U>(head: Projection, items: readonly T[], convert: (item: T) => U): Promise<U[]> {

@@ -1,7 +1,7 @@
 import { type CommitInfo, type Session } from "@orrery/client";
 import { hasCode } from "@orrery/protocol";
 import { describeCommit } from "../commit-summary.js";
-import { withSession } from "../connection.js";
+import { openView, withSession } from "../connection.js";
 import { idOf } from "../feature-values.js";
 import type { ClientOptions } from "../options.js";
 import { print, printJson } from "../output.js";
@@ -11,7 +11,9 @@ const ID = /^[\w-]{1,64}$/;
 
 export function runLog(target: string | undefined, options: ClientOptions): Promise<void> {
   return withSession(options, async (session) => {
-    const history = session.history(target === undefined ? {} : { object: await findId(session, target) });
+    const { branch, at } = options;
+    const object = target === undefined ? undefined : await findId(session, target, options);
+    const history = session.history({ branch, at, object });
     const commits: CommitInfo[] = [];
     for await (const commit of history) {
       if (options.json) commits.push(commit);
@@ -21,14 +23,14 @@ export function runLog(target: string | undefined, options: ClientOptions): Prom
   });
 }
 
-async function findId(session: Session, text: string): Promise<string> {
+async function findId(session: Session, text: string, options: ClientOptions): Promise<string> {
   try {
-    const target = await findTarget(await session.openView(), text);
+    const target = await findTarget(await openView(session, options), text);
     return "node" in target ? target.node.id : idOf(target.object);
   } catch (error) {
     // A deleted object is not at the head, but its id still has a history.
     if (hasCode(error, "NOT_FOUND") && ID.test(text)) {
-      const history = session.history({ object: text, limit: 1 });
+      const history = session.history({ branch: options.branch, at: options.at, object: text, limit: 1 });
       const { done } = await history.next();
       await history.return?.();
       if (!done) return text;

@@ -1,7 +1,7 @@
-import type { FeatureChange, ObjectChange, RepositoryEvent } from "@orrery/client";
+import type { CommitEvent, RepositoryEvent } from "@orrery/client";
+import { changeToJson, describeChange } from "../changes.js";
 import { countsOf, describeCommit } from "../commit-summary.js";
 import { withSession } from "../connection.js";
-import { toJson } from "../feature-values.js";
 import type { ClientOptions } from "../options.js";
 import { print, printJson, printNote } from "../output.js";
 
@@ -17,7 +17,8 @@ export function runWatch(options: ClientOptions & { readonly from?: number }): P
       for await (const event of session.events({ from, signal: interruption.signal })) {
         if (options.json)
           printJson(event.kind === "commit" ? { ...event, changes: event.changes.map(changeToJson) } : event);
-        else printEvent(event);
+        else if (event.kind === "commit") printCommit(event);
+        else print(`${event.position}  ${describeEvent(event)}`);
       }
     } catch (error) {
       if (!interruption.signal.aborted) throw error;
@@ -25,31 +26,30 @@ export function runWatch(options: ClientOptions & { readonly from?: number }): P
   });
 }
 
-function printEvent(event: RepositoryEvent): void {
-  if (event.kind === "packages") print(`${event.position}  registered ${event.nsUris.join(", ")}`);
-  if (event.kind === "repository") print(`${event.position}  repository ${event.stopped ? "stopped" : "started"}`);
-  if (event.kind !== "commit") return;
-  print(describeCommit({ ...event, ...countsOf(event) }));
-  printFirst(event.changes, "  ", ({ kind, class: type, id, deltas }) => {
-    print(`  ${kind} ${type.name} ${id}`);
-    if (kind === "update")
-      printFirst(deltas, "    ", (delta) => print(`    ${delta.feature}: ${describeDelta(delta)}`));
+function describeEvent(event: RepositoryEvent): string {
+  switch (event.kind) {
+    case "packages":
+      return `registered ${event.nsUris.join(", ")}`;
+    case "repository":
+      return `repository ${event.stopped ? "stopped" : "started"}`;
+    case "branch":
+      return `${event.user} ${event.change} the branch ${event.branch.path}`;
+    case "tag":
+      return `${event.user} ${event.change} the tag ${event.tag?.name ?? event.previousName}`;
+    default:
+      return event.kind;
+  }
+}
+
+function printCommit(commit: CommitEvent): void {
+  print(describeCommit({ ...commit, ...countsOf(commit) }));
+  printFirst(commit.changes, "  ", (change) => {
+    print(`  ${change.kind} ${change.class.name} ${change.id}`);
+    if (change.kind === "update") printFirst(describeChange(change, String), "    ", (line) => print(`    ${line}`));
   });
 }
 
 function printFirst<T>(items: readonly T[], indent: string, printItem: (item: T) => void): void {
   items.slice(0, MOST_SHOWN).forEach(printItem);
   if (items.length > MOST_SHOWN) print(`${indent}and ${items.length - MOST_SHOWN} more`);
-}
-
-function describeDelta({ kind, oldValue, newValue, index }: FeatureChange): string {
-  const before = JSON.stringify(toJson(oldValue));
-  const after = JSON.stringify(toJson(newValue));
-  if (kind === "set") return `${before} -> ${after}`;
-  return kind === "unset" ? `${before} -> unset` : `${kind} ${kind === "remove" ? before : after} at ${index}`;
-}
-
-function changeToJson(change: ObjectChange): unknown {
-  const deltas = change.deltas.map((x) => ({ ...x, oldValue: toJson(x.oldValue), newValue: toJson(x.newValue) }));
-  return { ...change, class: change.class.name, deltas };
 }

@@ -1,16 +1,104 @@
-import { type Command } from "commander";
-import { parsePosition, type ClientOptions } from "../options.js";
-import { BOOK, clientCommand, OBJECT_OR_PATH } from "./common.js";
+import { Option, type Command } from "commander";
+import type { MergeOptions } from "../commands/merge.js";
+import { collectResolution, parsePosition, type ClientOptions, type CommitOptions } from "../options.js";
+import { BOOK, clientCommand, commitCommand, examples, OBJECT_OR_PATH, POINT, readCommand } from "./common.js";
 
 export function addHistoryCommands(program: Command): void {
-  clientCommand(program, "log", "List commits, newest first", "log", "log /demo", `log ${BOOK}`)
+  readCommand(program, "log", "List a branch's commits, newest first", "log", "log /demo --branch draft", `log ${BOOK}`)
     .argument("[object|path]", `only those that touched this: ${OBJECT_OR_PATH}`)
     .action(async (target: string | undefined, options: ClientOptions) => {
       await (await import("../commands/log.js")).runLog(target, options);
+    });
+  clientCommand(program, "diff", "Print the changes that lead from one point to another", "diff v1 MAIN", "diff 3 7")
+    .argument("<from>", POINT)
+    .argument("<to>", "another point")
+    .action(async (from: string, to: string, options: ClientOptions) => {
+      await (await import("../commands/diff.js")).runDiff(from, to, options);
     });
   clientCommand(program, "watch", "Print events as they happen, until interrupted", "watch", "watch --from 1 --json")
     .option("--from <position>", "start with the event at this position (default: the next one)", parsePosition)
     .action(async (options: ClientOptions & { from?: number }) => {
       await (await import("../commands/watch.js")).runWatch(options);
     });
+  addBranchCommands(program);
+  addTagCommands(program);
+
+  commitCommand(
+    program,
+    "merge",
+    "Merge a point into a branch, in one commit",
+    "merge draft",
+    "merge MAIN --branch draft",
+  )
+    .argument("<source>", POINT)
+    .addOption(new Option("--prefer <side>", "settle every conflict for this side").choices(["source", "target"]))
+    .option(
+      "--resolve <conflict=side>",
+      "settle one conflict, as a failed merge names it; may be repeated",
+      collectResolution,
+    )
+    .option("--source-base <point>", "take only what the source changed since this point")
+    .option("--target-base <point>", "count only what the target changed since this point as its changes")
+    .action(async (source: string, options: MergeOptions) => {
+      await (await import("../commands/merge.js")).runMerge(source, options);
+    });
+  commitCommand(program, "revert", "Commit what takes a branch back to an earlier point", "revert v1", "revert 12")
+    .argument("<point>", POINT)
+    .action(async (point: string, options: CommitOptions) => {
+      await (await import("../commands/revert.js")).runRevert(point, options);
+    });
+}
+
+function addBranchCommands(program: Command): void {
+  const load = (): Promise<typeof import("../commands/branch.js")> => import("../commands/branch.js");
+  const branch = program
+    .command("branch")
+    .description("Create, list, rename and delete branches")
+    .addHelpText("after", examples("branch create draft", `set ${BOOK} pages=300 --branch draft`, "merge draft"));
+  readCommand(branch, "create", "Fork --branch", "branch create draft", "branch create fix --at v1")
+    .argument("<name>", "without a slash")
+    .action(async (name: string, options: ClientOptions) => (await load()).runBranchCreate(name, options));
+  clientCommand(branch, "list", "List the branches", "branch list --json").action(async (options: ClientOptions) =>
+    (await load()).runBranchList(options),
+  );
+  clientCommand(branch, "rename", "Rename a branch", "branch rename draft review")
+    .argument("<branch>", "its path, or its name where that is unique")
+    .argument("<name>", "its new name")
+    .action(async (path: string, name: string, options: ClientOptions) =>
+      (await load()).runBranchRename(path, name, options),
+    );
+  clientCommand(branch, "delete", "Delete a branch with its sub-branches, tags and locks", "branch delete MAIN/draft")
+    .argument("<branch>", "its path, or its name where that is unique")
+    .action(async (path: string, options: ClientOptions) => (await load()).runBranchDelete(path, options));
+}
+
+function addTagCommands(program: Command): void {
+  const load = (): Promise<typeof import("../commands/tag.js")> => import("../commands/tag.js");
+  const tag = program
+    .command("tag")
+    .description("Create, list, rename, move and delete names for fixed points")
+    .addHelpText("after", examples("tag create v1", "export /demo --at v1 --out v1"));
+  for (const [verb, description] of [
+    ["create", "Name a point"],
+    ["move", "Make a tag name another point"],
+  ] as const) {
+    readCommand(tag, verb, description, `tag ${verb} v1`, `tag ${verb} reviewed --branch draft --at 12`)
+      .argument("<name>", "the tag")
+      .argument("[point]", "the same as --at (default: the branch as it is now)")
+      .action(async (name: string, point: string | undefined, options: ClientOptions) =>
+        (await load()).runTagPlace(verb, name, { ...options, at: point ?? options.at }),
+      );
+  }
+  clientCommand(tag, "list", "List the tags", "tag list --json").action(async (options: ClientOptions) =>
+    (await load()).runTagList(options),
+  );
+  clientCommand(tag, "rename", "Rename a tag", "tag rename v1 v1.0")
+    .argument("<name>", "the tag")
+    .argument("<new-name>", "its new name")
+    .action(async (name: string, newName: string, options: ClientOptions) =>
+      (await load()).runTagRename(name, newName, options),
+    );
+  clientCommand(tag, "delete", "Delete a tag", "tag delete v1")
+    .argument("<name>", "the tag")
+    .action(async (name: string, options: ClientOptions) => (await load()).runTagDelete(name, options));
 }

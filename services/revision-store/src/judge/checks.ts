@@ -21,6 +21,7 @@ import {
   type Feature,
   type ListDelta,
 } from "@orrery/model";
+import { LIMITS } from "@orrery/protocol";
 import type { Workspace } from "./workspace.js";
 
 export async function checkChanges(work: Workspace, changes: readonly Change[]): Promise<void> {
@@ -86,14 +87,25 @@ function checkContainer(work: Workspace, id: string, draft: Draft, isNode: boole
 
 async function checkPlaces(work: Workspace, placed: readonly string[]): Promise<void> {
   await work.fetchContainers(placed);
-  const walkedFrom = new Map<string, string>();
+  const depths = new Map<string, number>();
+  const tooDeep: string[] = [];
   await work.each(placed, (id) => {
     if (parentOf(work.draft(id)) === undefined) work.report(id, undefined, "it is in no resource");
+    const path: string[] = [];
     let at: string | undefined = id;
-    for (; at !== undefined && !walkedFrom.has(at); at = work.containerOf(at)) walkedFrom.set(at, id);
-    if (at !== undefined && walkedFrom.get(at) === id) work.report(at, CONTAINER, "it would contain itself");
+    // NaN marks the objects of this walk.
+    for (; at !== undefined && !depths.has(at); at = work.containerOf(at)) {
+      depths.set(at, NaN);
+      path.push(at);
+    }
+    let depth = at === undefined ? -1 : (depths.get(at) as number);
+    if (Number.isNaN(depth)) work.report(at as string, CONTAINER, "it would contain itself");
+    for (const step of path.reverse()) depths.set(step, (depth = (depth || 0) + 1));
+    if (depth > LIMITS.nesting) tooDeep.push(id);
   });
   work.refuseIfReported("INTEGRITY");
+  for (const id of tooDeep) work.report(id, CONTAINER, `it would be inside more than ${LIMITS.nesting} others`);
+  work.refuseIfReported("LIMIT_EXCEEDED");
 }
 
 async function checkNames(work: Workspace, named: readonly string[]): Promise<void> {

@@ -112,5 +112,6 @@ const HEADLINES = {
   INVALID_ARGUMENT: "The commit does not fit the metamodel or the objects it changes. Correct this and commit again:",
   CONFLICT: "The commit conflicts with later ones. Roll back, and make the changes again on the current state:",
   INTEGRITY: "The commit would leave the model broken. Repair this and commit again:",
+  LIMIT_EXCEEDED: "The commit passes the limit on nesting. Make the model flatter:",
   ALREADY_EXISTS: "The commit would give two nodes one path. Choose another name:",
 } satisfies Partial<Record<ErrorCode, string>>;

@@ -1,0 +1,61 @@
+import { MergeConflictError, type MergeConflict, type MergeSide, type PointLike, type Session } from "@orrery/client";
+import { OrreryError } from "@orrery/protocol";
+import { changeToJson } from "../changes.js";
+import { printCommitResult } from "../commit-summary.js";
+import { openTransaction, withSession } from "../connection.js";
+import type { CommitOptions } from "../options.js";
+import { count, printJson } from "../output.js";
+
+export interface MergeOptions extends CommitOptions {
+  readonly prefer?: MergeSide;
+  /** By conflict. */
+  readonly resolve?: ReadonlyMap<string, MergeSide>;
+  readonly sourceBase?: string;
+  readonly targetBase?: string;
+}
+
+const MOST_SHOWN = 200;
+
+export function runMerge(source: string, options: MergeOptions): Promise<void> {
+  return withSession(options, async (session) => {
+    const { prefer, sourceBase, targetBase, resolve: sides } = options;
+    const transaction = await openTransaction(session, options);
+    const resolve = sides && { resolve: (conflict: MergeConflict) => sides.get(keyOf(conflict)) };
+    try {
+      await transaction.merge(await sourceOf(session, source), { prefer, sourceBase, targetBase, ...resolve });
+    } catch (error) {
+      throw error instanceof MergeConflictError ? report(error.conflicts, options) : error;
+    }
+    printCommitResult(await transaction.commit({ comment: options.m ?? `Merge ${source}` }), options);
+  });
+}
+
+/** A bare position means the commit there, since a point of the target's own branch could not be merged. */
+async function sourceOf(session: Session, text: string): Promise<PointLike> {
+  const position = /^\d+$/.test(text) ? Number(text) : 0;
+  if (position === 0 || position > session.position) return text;
+  for await (const event of session.events({ from: position, until: position, idsOnly: true })) {
+    if (event.kind === "commit") return { branch: event.branch, position };
+  }
+  return text;
+}
+
+function keyOf({ object, feature }: MergeConflict): string {
+  return feature === null ? object : `${object}.${feature}`;
+}
+
+function report(conflicts: readonly MergeConflict[], { json }: MergeOptions): OrreryError {
+  if (json) {
+    const plain = conflicts.map(({ sourceChange, targetChange, ...conflict }) => ({
+      ...conflict,
+      sourceChange: sourceChange && changeToJson(sourceChange),
+      targetChange: targetChange && changeToJson(targetChange),
+    }));
+    printJson({ conflicts: plain });
+  }
+  const lines = conflicts.slice(0, MOST_SHOWN).map((conflict) => `  ${conflict.message}  [${keyOf(conflict)}]`);
+  if (conflicts.length > lines.length) lines.push(`  and ${conflicts.length - lines.length} more, which --json lists`);
+  const advice = "Settle all with --prefer source|target, or each with --resolve 'WHAT-IS-IN-BRACKETS=source|target'.";
+  const headline = `The merge has ${count(conflicts.length, "conflict")}, and nothing was stored:`;
+  return new OrreryError("CONFLICT", [headline, ...lines, advice].join("\n"));
+}

@@ -1,0 +1,11 @@
+import { printCommitResult } from "../commit-summary.js";
+import { openTransaction, withSession } from "../connection.js";
+import type { CommitOptions } from "../options.js";
+
+export function runRevert(point: string, options: CommitOptions): Promise<void> {
+  return withSession(options, async (session) => {
+    const transaction = await openTransaction(session, options);
+    await transaction.revert(point);
+    printCommitResult(await transaction.commit({ comment: options.m ?? `Revert to ${point}` }), options);
+  });
+}
