@@ -5,6 +5,7 @@ import { commit, team } from "./commits.js";
 import { branch, history } from "./history.js";
 import { bulk, loadCold, loadWarm } from "./large-model.js";
 import { list } from "./list.js";
+import { lock, lockBystander, lockRestart, lockTree } from "./locks.js";
 import { Product } from "./product.js";
 import { FULL, median, QUICK, type Scale, type Workload } from "./workload.js";
 
@@ -17,6 +18,10 @@ const WORKLOADS: Record<string, Workload> = {
   list,
   history,
   branch,
+  lock,
+  "lock-tree": lockTree,
+  "lock-bystander": lockBystander,
+  "lock-restart": lockRestart,
 };
 
 interface Result {
@@ -75,7 +80,7 @@ const chosen = (only?.split(",") ?? Object.keys(WORKLOADS)).map((name) => ({
   workload: WORKLOADS[name] ?? usage(`There is no workload "${name}".`),
 }));
 const report = (name: string, value: number, rest: string): void => {
-  (json ? console.error : console.log)(`${name.padEnd(10)} ${value.toLocaleString("en").padStart(9)} ${rest}`);
+  (json ? console.error : console.log)(`${name.padEnd(14)} ${value.toLocaleString("en").padStart(9)} ${rest}`);
 };
 
 const results: Record<string, Result> = {};

@@ -1,4 +1,5 @@
 import { connect, connectOperator, type Operator, type Session, type Transaction, type View } from "@orrery/client";
+import { OrreryError } from "@orrery/protocol";
 import { findOperatorToken } from "./operator-token.js";
 import type { ClientOptions, CommitOptions } from "./options.js";
 
@@ -15,8 +16,12 @@ export function openView(session: Session, { branch, at }: ClientOptions): Promi
   return session.openView({ branch, at });
 }
 
-export function openTransaction(session: Session, { branch }: CommitOptions): Promise<Transaction> {
-  return session.openTransaction({ branch });
+/** One in a lock area is on the area's branch, and its commit keeps the area's locks. */
+export async function openTransaction(session: Session, { branch, area }: CommitOptions): Promise<Transaction> {
+  if (area === undefined) return session.openTransaction({ branch });
+  const transaction = await session.locks.openTransaction(area, { autoRelease: false });
+  if (branch === undefined || (await session.branches.get(branch))?.path === transaction.branch) return transaction;
+  throw new OrreryError("INVALID_ARGUMENT", `The lock area ${area} is on ${transaction.branch}. Leave out --branch.`);
 }
 
 export async function withOperator(options: ClientOptions, work: (operator: Operator) => Promise<void>): Promise<void> {
