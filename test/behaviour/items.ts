@@ -56,11 +56,12 @@ export interface Items<V extends View = View> extends Record<"top" | "a" | "b" |
 }
 
 export interface Repository {
+  readonly url: string;
   connect(user: string): Promise<Session>;
   /** A transaction in a session of its own. */
   edit(user: string, options?: Parameters<Session["openTransaction"]>[0]): Promise<Items<Transaction>>;
   /** A read-only view in a session of its own. */
-  read(): Promise<Items>;
+  read(options?: Parameters<Session["openView"]>[0]): Promise<Items>;
 }
 
 /** Starts the services for a test file. The function that it returns gives a test a repository of its own. */
@@ -83,14 +84,15 @@ export function useRepositories(): () => Promise<Repository> {
       return { session, view, resource, top, a, b, c, leaf };
     };
     return {
+      url,
       connect: open,
       async edit(user, options) {
         const session = await open(user);
         return itemsOf(session, await session.openTransaction(options));
       },
-      async read() {
+      async read(options) {
         const session = await open("reader");
-        return itemsOf(session, await session.openView());
+        return itemsOf(session, await session.openView(options));
       },
     };
   };
@@ -128,6 +130,12 @@ export async function publish(author: { view: Transaction }, ...others: { view: 
 export async function race(...authors: { view: Transaction }[]): Promise<OrreryError[]> {
   const outcomes = await Promise.allSettled(authors.map(({ view }) => view.commit()));
   return outcomes.flatMap((outcome) => (outcome.status === "rejected" ? [OrreryError.from(outcome.reason)] : []));
+}
+
+export async function collect<T>(items: AsyncIterable<T>): Promise<T[]> {
+  const all: T[] = [];
+  for await (const item of items) all.push(item);
+  return all;
 }
 
 /** The error that a call fails with at once. */

@@ -1,15 +1,20 @@
 /** The log's events as programs see them. */
-import type { Branches } from "@orrery/model";
+import { descriptorsOf, type Branches } from "@orrery/model";
 import type { pb } from "@orrery/protocol";
+import type { Follower } from "./follower.js";
 import { publicBranch, type Branch } from "./history/branches.js";
 import { withChanges, type ChangeSet } from "./history/change-set.js";
 import { commitHeader, type CommitHeader } from "./history/commits.js";
 import { publicTag, type Tag } from "./history/tags.js";
-import type { Source } from "./views/contents.js";
+import { locksEvent, type LocksEvent } from "./locks/events.js";
 
 export interface CommitEvent extends CommitHeader, ChangeSet {
   readonly kind: "commit";
+  /** The URIs of the packages that have a new version from this commit on. */
+  readonly packages: readonly string[];
 }
+
+type Known = Pick<Follower, "branches" | "packages">;
 
 interface EventHeader {
   readonly position: number;
@@ -36,21 +41,31 @@ export interface TagEvent extends EventHeader {
   readonly previousName: string | null;
 }
 
+type UnitChange =
+  | { readonly change: "created" | "deleted"; readonly root: string }
+  | { readonly change: "checkMoves"; readonly checkMoves: boolean };
+
 /** Later releases add kinds: pass over those you do not know. */
 export type RepositoryEvent =
   | CommitEvent
   | BranchEvent
   | TagEvent
+  | LocksEvent
+  | (EventHeader & { readonly kind: "unit" } & UnitChange)
+  | (EventHeader & { readonly kind: "validation"; readonly branch: string; readonly enforced: boolean })
   | (EventHeader & { readonly kind: "packages"; readonly nsUris: readonly string[] })
   | (EventHeader & { readonly kind: "repository"; readonly stopped: boolean })
   | { readonly kind: "progress"; readonly position: number };
 
-export function commitEvent(event: pb.Event, commit: pb.Commit, source: Source, idsOnly = false): CommitEvent {
-  const header = { kind: "commit" as const, ...commitHeader(event, commit, source.branches) };
-  return withChanges(header, commit.changes, source.metamodel, idsOnly);
+export function commitEvent(event: pb.Event, commit: pb.Commit, source: Known, idsOnly = false): CommitEvent {
+  const { branches } = source;
+  const packages = descriptorsOf(commit.packages).map(({ nsUri }) => nsUri);
+  const header = { kind: "commit" as const, ...commitHeader(event, commit, branches), packages };
+  const metamodel = source.packages.at({ branch: commit.branch, position: event.position }, branches);
+  return withChanges(header, commit.changes, metamodel, idsOnly);
 }
 
-export function repositoryEvent(event: pb.Event, source: Source): RepositoryEvent {
+export function repositoryEvent(event: pb.Event, source: Known): RepositoryEvent {
   const { body } = event;
   const header = { position: event.position, time: new Date(event.time), user: event.user };
   switch (body?.$case) {
@@ -60,13 +75,27 @@ export function repositoryEvent(event: pb.Event, source: Source): RepositoryEven
       return branchEvent(header, body.value, source.branches);
     case "tagChanged":
       return tagEvent(header, body.value, source.branches);
+    case "locksChanged":
+      return locksEvent(event, body.value, (id) => source.branches.pathOf(id));
     case "packagesRegistered":
       return { kind: "packages", ...header, nsUris: body.value.packages.map(({ nsUri }) => nsUri) };
     case "repositoryChanged":
       return { kind: "repository", ...header, stopped: body.value.stopped };
-    default:
-      return { kind: "progress", position: event.position };
+    case "validationChanged":
+      return {
+        kind: "validation",
+        ...header,
+        branch: source.branches.pathOf(body.value.branch),
+        enforced: body.value.enforced,
+      };
+    case "unitChanged": {
+      const { change } = body.value;
+      if (change?.$case === "checkMoves")
+        return { kind: "unit", ...header, change: change.$case, checkMoves: change.value };
+      if (change) return { kind: "unit", ...header, change: change.$case, root: change.value };
+    }
   }
+  return { kind: "progress", position: event.position };
 }
 
 function branchEvent(header: EventHeader, body: pb.BranchChanged, branches: Branches): BranchEvent {

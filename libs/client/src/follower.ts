@@ -1,14 +1,14 @@
-import { Branches, Metamodel } from "@orrery/model";
-import { hasCode, historyMethods, OrreryError, type pb } from "@orrery/protocol";
+import { Branches, PackageHistory, type Metamodel } from "@orrery/model";
+import { hasCode, historyMethods, LIMITS, OrreryError, pb, repositoryMethods } from "@orrery/protocol";
 import type { Session } from "./session.js";
 import type { Link } from "./transport/link.js";
-import type { Contents, Source } from "./views/contents.js";
+import type { Contents } from "./views/contents.js";
 
 const followers = new WeakMap<Session, Follower>();
 
-/** Follows the log for a session: keeps the metamodel and the branches current, and hands each event to the views. */
-export class Follower implements Source {
-  metamodel = Metamodel.EMPTY;
+/** Follows the log for a session: keeps the packages and the branches current, and hands each event to the views. */
+export class Follower {
+  packages = PackageHistory.empty();
   branches = Branches.INITIAL;
   position: number;
   closed: OrreryError | undefined;
@@ -26,24 +26,29 @@ export class Follower implements Source {
 
   /** To be awaited before the first event. */
   async start(signal: AbortSignal | undefined): Promise<void> {
+    const history = pb.ListPackagesRequest.fromPartial({ position: this.position, history: true });
     const [packages, listed] = await Promise.all([
-      this.link.listPackages({ position: this.position }, signal),
+      this.link.readAll(repositoryMethods.listPackages, history, signal),
       this.link.ask(historyMethods.listBranches, { all: true }, signal),
     ]);
-    this.metamodel = Metamodel.EMPTY.with(packages);
     this.branches = Branches.of(listed.branches, listed.tags);
+    this.packages = PackageHistory.of(packages, this.branches);
     this.branchesListedAt = listed.position;
   }
 
   add(view: Contents): void {
+    if (this.views.size >= LIMITS.viewsPerSession) {
+      const message = `A session can have ${LIMITS.viewsPerSession} open views. Close those that you no longer use.`;
+      throw new OrreryError("LIMIT_EXCEEDED", message);
+    }
     this.views.add(view);
     view.listeners.on("close", () => this.views.delete(view));
   }
 
   receive(event: pb.Event): void {
     const { body, position } = event;
-    if (body?.$case === "packagesRegistered") this.metamodel = this.metamodel.with(body.value.packages);
     if (position > this.branchesListedAt) this.branches = this.branches.with(event);
+    this.packages = this.packages.with(event, this.branches);
     this.position = position;
     for (const view of this.views) {
       const { branch } = view.timeline;
@@ -92,6 +97,12 @@ export function linkOf(session: Session): Link {
 export async function currentBranches(session: Session, signal: AbortSignal | undefined): Promise<Branches> {
   await linkOf(session).head(signal);
   return followerOf(session).branches;
+}
+
+/** Position 0: the last that the session has heard of. */
+export function metamodelAt(session: Session, point: pb.Point): Metamodel {
+  const { packages, branches, position } = followerOf(session);
+  return packages.at({ branch: point.branch, position: point.position || position }, branches);
 }
 
 export function branchPathOf(session: Session, id: number): string {

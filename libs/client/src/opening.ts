@@ -6,6 +6,7 @@ import { Contents, type Mode } from "./views/contents.js";
 import type { CallOptions } from "./views/nodes.js";
 import type { ViewOptions } from "./views/options.js";
 import { Transaction } from "./views/transaction.js";
+import { ViewSource } from "./views/view-source.js";
 import { View } from "./views/view.js";
 
 type Settings = CallOptions & Partial<ViewOptions>;
@@ -52,12 +53,8 @@ export function openContents(
 ): Contents {
   const follower = followerOf(session);
   if (follower.closed) throw follower.closed;
-  const view = new Contents(
-    follower,
-    { ...placeAt(follower, point), ...(moves && { historical: false }) },
-    mode,
-    options,
-  );
+  const place = { ...placeAt(follower, point), ...(moves && { historical: false }) };
+  const view = new Contents(new ViewSource(follower, place), place, mode, options);
   if (moves) view.timeline.skipTo(follower.position);
   follower.add(view);
   return view;

@@ -1,7 +1,7 @@
-import type { Metamodel } from "@orrery/model";
+import { MAIN_BRANCH, type Metamodel } from "@orrery/model";
 import { OrreryError, pb } from "@orrery/protocol";
-import { repositoryEvent, type RepositoryEvent } from "./events.js";
-import { Follower, followerOf, linkOf } from "./follower.js";
+import type { RepositoryEvent } from "./events.js";
+import { Follower, followerOf, linkOf, metamodelAt } from "./follower.js";
 import { SessionBranches } from "./history/branches.js";
 import { listCommits, type CommitInfo, type HistoryOptions } from "./history/commits.js";
 import { compare, type Difference } from "./history/compare.js";
@@ -9,7 +9,9 @@ import { findPoint, fixPoint, type PointLike, type PointOptions } from "./histor
 import { SessionTags } from "./history/tags.js";
 import { SessionLocks } from "./locks/session-locks.js";
 import { openTransaction, openView, type OpenTransactionOptions, type OpenViewOptions } from "./opening.js";
+import { evolvePackages, type EvolveOptions, type EvolveResult, type PackageDescription } from "./packages.js";
 import { Security } from "./security/security.js";
+import { subscribe, type EventOptions } from "./subscription.js";
 import { restore, type RestoreOptions } from "./transactions/saving.js";
 import { Link } from "./transport/link.js";
 import { Validation } from "./validation/validation.js";
@@ -17,7 +19,7 @@ import type { CallOptions } from "./views/nodes.js";
 import type { Transaction } from "./views/transaction.js";
 import type { View } from "./views/view.js";
 
-export { branchPathOf, linkOf } from "./follower.js";
+export { branchPathOf, linkOf, metamodelAt } from "./follower.js";
 export { openTransactionAt, openViewAt } from "./opening.js";
 
 export interface ConnectOptions extends CallOptions {
@@ -26,19 +28,6 @@ export interface ConnectOptions extends CallOptions {
   /** How long a call waits for a lost server to come back. The session itself keeps trying. Default: 30 seconds. */
   readonly reconnectTimeoutMs?: number;
 }
-
-export interface EventOptions extends CallOptions {
-  /** The first position wanted. Default: the next event. */
-  readonly from?: number;
-  /** The last position wanted. Default: it goes on. */
-  readonly until?: number;
-  readonly idsOnly?: boolean;
-  /** Whether to yield progress notices too. */
-  readonly progress?: boolean;
-}
-
-/** A package as `proto/orrery/v1/metamodel.proto` describes it. Whatever has its default can be left out. */
-export type PackageDescription = Parameters<typeof pb.Package.fromPartial>[0];
 
 /** Opens a session on `orrery://host:port/repository`. Default: `ORRERY_URL`, else the local `main`. */
 export async function connect(url?: string, options: ConnectOptions = {}): Promise<Session> {
@@ -82,8 +71,9 @@ export class Session implements AsyncDisposable {
     return followerOf(this).position;
   }
 
+  /** At the head of `MAIN`. A view has that of its own point. */
   get metamodel(): Metamodel {
-    return followerOf(this).metamodel;
+    return metamodelAt(this, { branch: MAIN_BRANCH, position: 0 });
   }
 
   get closed(): boolean {
@@ -115,24 +105,22 @@ export class Session implements AsyncDisposable {
     );
   }
 
-  async listPackages(options: CallOptions & { readonly annotations?: boolean } = {}): Promise<pb.Package[]> {
-    return linkOf(this).listPackages({ annotations: options.annotations ?? false }, options.signal);
+  /** Replaces packages by new versions, in one commit that also migrates their objects. */
+  evolvePackages(packages: readonly PackageDescription[], options: EvolveOptions = {}): Promise<EvolveResult> {
+    return evolvePackages(this, packages, options);
+  }
+
+  /** In the versions that they have at a point. */
+  async listPackages(
+    options: CallOptions & PointOptions & { readonly annotations?: boolean } = {},
+  ): Promise<pb.Package[]> {
+    const { annotations = false, signal } = options;
+    return linkOf(this).listPackages({ ...(await findPoint(this, options, signal)), annotations }, signal);
   }
 
   /** The log's events in order, each once. It resumes by itself after a lost connection. */
-  async *events(options: EventOptions = {}): AsyncIterableIterator<RepositoryEvent> {
-    const { from = this.position + 1, until = 0, idsOnly = false, signal } = options;
-    const link = linkOf(this);
-    for await (const event of link.subscribe({ from: Math.max(1, from), until, idsOnly }, signal)) {
-      if (typeof event === "number") {
-        if (options.progress) yield { kind: "progress", position: event };
-        continue;
-      }
-      // This stream can be ahead of the session's own, and with it of the metamodel and the branches.
-      if (event.position > this.position) await link.head(signal);
-      const known = repositoryEvent(event, followerOf(this));
-      if (known.kind !== "progress" || options.progress) yield known;
-    }
+  events(options: EventOptions = {}): AsyncIterableIterator<RepositoryEvent> {
+    return subscribe(this, options);
   }
 
   /** The commits that lead to a point, newest first: all, or those that touched an object or anything in a node. */

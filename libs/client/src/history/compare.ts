@@ -20,12 +20,12 @@ export async function compare(
 ): Promise<Difference> {
   const request = pb.CompareRequest.fromPartial({ from, to, labels: true });
   const responses = await linkOf(session).readAll(historyMethods.compare, request, signal);
-  const { branches, metamodel } = followerOf(session);
+  const { branches, packages } = followerOf(session);
   const labels = new Map(responses.flatMap((x) => x.labels).map(({ object, text }) => [object, text]));
   const header = { from: publicPoint(branches, from), to: publicPoint(branches, to), labels };
   return withChanges(
     header,
     responses.flatMap(({ changes }) => changes),
-    metamodel,
+    packages.spanning([from, to], branches),
   );
 }

@@ -1,10 +1,11 @@
 /** Merging and reverting. The server works out the changes, and they become the edits of a clean transaction. */
-import { decodeChange, MAIN_BRANCH, type Branches } from "@orrery/model";
+import { decodeChange, descriptorsOf, isGuest, MAIN_BRANCH, type Branches, type Change } from "@orrery/model";
 import { historyMethods, OrreryError, pb } from "@orrery/protocol";
 import { claimLargeObjects } from "../content/upload.js";
 import { prepareEdits } from "../transactions/local-edits.js";
-import type { Contents } from "../views/contents.js";
+import type { Contents, PendingMerge } from "../views/contents.js";
 import type { CallOptions } from "../views/nodes.js";
+import { reshapeView } from "../views/reshaping.js";
 import { withChanges, type ChangeSet } from "./change-set.js";
 import { mergeConflict, MergeConflictError, wireSide, type MergeConflict, type MergeSide } from "./merge-conflicts.js";
 import { fixPoint, publicPoint, type Point, type PointLike } from "./points.js";
@@ -42,9 +43,8 @@ export async function merge(view: Contents, from: PointLike, options: MergeOptio
     const responses = await settled(view, request, options);
     const changes = responses.flatMap((response) => response.changes);
     const recorded = responses.find(({ mergeSource }) => mergeSource)?.mergeSource;
-    await take(view, changes, source, "merge", signal, () => {
-      if (recorded || changes.length > 0) view.merge = { source: recorded };
-    });
+    const pending = recorded || changes.length > 0 ? pendingMerge(view, recorded) : undefined;
+    await take(view, changes, source, pending, signal);
     const header = { source: recorded ? publicPoint(view.source.branches, recorded) : null };
     return withChanges(header, changes, view.source.metamodel);
   }, signal);
@@ -62,7 +62,7 @@ export async function revert(view: Contents, given: PointLike, signal?: AbortSig
     }
     const request = pb.CompareRequest.fromPartial({ from: timeline.point, to, toApply: true });
     const changes = (await source.link.readAll(historyMethods.compare, request, signal)).flatMap((x) => x.changes);
-    await take(view, changes, to, "revert", signal);
+    await take(view, changes, to, undefined, signal);
     return withChanges({}, changes, source.metamodel);
   }, signal);
 }
@@ -74,8 +74,9 @@ async function settled(view: Contents, request: pb.MergeRequest, options: MergeO
   const asked = new Set<string>();
   for (request.prefer = resolve ? pb.Side.UNSPECIFIED : prefer; ;) {
     const responses = await view.source.link.readAll(historyMethods.merge, request, signal);
-    const conflicts = responses.flatMap((x) => x.conflicts).map((x) => mergeConflict(x, view.source.metamodel));
-    if (conflicts.length === 0) return responses;
+    const found = responses.flatMap((x) => x.conflicts);
+    if (found.length === 0) return responses;
+    const conflicts = found.map((conflict) => mergeConflict(conflict, view.source.packages.any));
     const known = request.resolutions.length;
     for (const conflict of conflicts) {
       const [{ object }, feature] = [conflict, conflict.feature ?? ""];
@@ -91,18 +92,41 @@ async function take(
   view: Contents,
   encoded: readonly Uint8Array[],
   origin: pb.Point,
-  action: string,
+  merged: PendingMerge | undefined,
   signal: AbortSignal | undefined,
-  record?: () => void,
 ): Promise<void> {
-  const changes = encoded.map((bytes) => decodeChange(bytes, view.source.metamodel, view.resolve));
+  const metamodel = merged?.metamodel ?? view.source.metamodel;
+  const changes = encoded.map((bytes) => decodeChange(bytes, metamodel, view.resolve));
+  if (metamodel.hasEvolved) changes.forEach(refuseGuests);
   const [apply] = await Promise.all([
     prepareEdits(view, changes, signal),
     claimLargeObjects(view.source.link, changes, origin, signal),
   ]);
-  view.requireClean(action);
-  record?.();
+  view.requireClean("take these changes");
+  view.merge = merged;
+  reshapeView(view, view.timeline.point);
   apply();
+}
+
+export function pendingMerge({ source, timeline }: Contents, recorded: pb.Point | undefined): PendingMerge {
+  const { packages, branches } = source;
+  const brought = recorded ? descriptorsOf(packages.broughtBy(recorded, timeline.point, branches)) : [];
+  if (!recorded || brought.length === 0) return { source: recorded, metamodel: undefined };
+  return { source: recorded, metamodel: source.metamodel.evolved(brought, [packages.at(recorded, branches)]) };
+}
+
+function refuseGuests({ id, kind, class: type, deltas }: Change): void {
+  if (!type || kind === "delete") return;
+  const gains = deltas.filter((x) =>
+    x.edits ? x.edits.some((edit) => edit.kind === "insert") : x.value !== undefined,
+  );
+  const feature = gains.find((delta) => isGuest(type, delta.feature))?.feature;
+  if (!feature && !isGuest(type)) return;
+  const element = feature ? `${type.name}.${feature.name}` : type.name;
+  const message = `These changes need ${element} as it was in another version of its package. Choose a later point.`;
+  throw new OrreryError("FAILED_PRECONDITION", message, {
+    problems: [{ message, object: id, feature: feature?.name }],
+  });
 }
 
 function leadsTo(branches: Branches, earlier: pb.Point, later: pb.Point): boolean {

@@ -1,8 +1,7 @@
 import type { Branches } from "@orrery/model";
 import { historyMethods, OrreryError, type pb } from "@orrery/protocol";
-import { currentBranches, linkOf } from "../follower.js";
+import { currentBranches, linkOf, type Follower } from "../follower.js";
 import type { Session } from "../session.js";
-import type { Source } from "../views/contents.js";
 import type { Place } from "../views/timeline.js";
 
 /** A fixed state of the repository. A commit, a tag and a view each are one. */
@@ -57,7 +56,7 @@ export async function findPoint(session: Session, options: PointOptions, signal?
 }
 
 /** Where a view of the point starts, if it starts now. */
-export function placeAt(source: Source, { branch, position }: pb.Point): Place {
+export function placeAt(source: Pick<Follower, "branches" | "position">, { branch, position }: pb.Point): Place {
   source.branches.require(branch);
   return { branch, position: position || source.position, historical: position > 0 };
 }

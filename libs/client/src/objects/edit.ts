@@ -199,6 +199,12 @@ function check(source: Handle, lost: readonly Link<Handle>[], gained: readonly L
       throw refusal(`${target.toString()} belongs to another view. Get this view's own instance by its id.`);
     }
     if (target.deletedAt > 0) target.read();
+    const type = target.view ? undefined : target.class;
+    if (type && source.view && source.view.source.metamodel.class(type.number) !== type) {
+      throw refusal(
+        `${target.toString()} was made in another session, or under another version of its package. Create it again.`,
+      );
+    }
     const end = otherEnd(source, link);
     if (!end) continue;
     const state = requireWritable(target);

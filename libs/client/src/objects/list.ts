@@ -23,6 +23,18 @@ export function listInstance<T>(handle: Handle, feature: Feature): ModelList<T> 
   return lists.get(feature) as ModelList<T>;
 }
 
+/** After a change of the metamodel, the lists that a program holds follow their features. */
+export function relinkLists(handle: Handle, successor: (feature: Feature) => Feature | undefined): void {
+  const lists = [...(handle.lists?.values() ?? [])] as List[];
+  handle.lists?.clear();
+  for (const list of lists) {
+    const traps = list[TRAPS];
+    const feature = successor(traps.feature);
+    if (feature?.many) handle.lists?.set((traps.feature = feature), list);
+    else traps.retired = true;
+  }
+}
+
 function copy(this: unknown[]): unknown[] {
   return [...this];
 }
@@ -79,12 +91,18 @@ const methods: Record<string | symbol, (this: List, ...args: never[]) => unknown
 };
 
 class ListTraps implements ProxyHandler<unknown[]> {
+  retired = false;
+
   constructor(
     readonly handle: Handle,
-    readonly feature: Feature,
+    public feature: Feature,
   ) {}
 
   get values(): Sequence<Value> {
+    if (this.retired) {
+      const message = `${this.handle.toString()} no longer has the list ${this.feature.name}: its package has another version.`;
+      throw new OrreryError("FAILED_PRECONDITION", message);
+    }
     return valuesOf(this.handle, this.feature);
   }
 

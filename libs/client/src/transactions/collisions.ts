@@ -7,6 +7,7 @@ import {
   describeValue,
   diffStates,
   Draft,
+  isGuest,
   rebaseDeltas,
   sameValue,
   singleOf,
@@ -24,7 +25,7 @@ import { PLACEMENT } from "../objects/mend.js";
 import { hasValue } from "../objects/writes.js";
 import type { Contents } from "../views/contents.js";
 
-export type ConflictKind = "value" | "object" | "removed" | "deleted" | "dangling" | "cycle";
+export type ConflictKind = "value" | "object" | "removed" | "deleted" | "dangling" | "cycle" | "migrated";
 
 export interface Clash {
   readonly kind: ConflictKind;
@@ -137,6 +138,28 @@ export class Collisions {
     }
   }
 
+  /** To be called once the view has a new version of the metamodel, and before that commit's changes. */
+  findMigrated(): void {
+    const { touched, savepoints } = this.view;
+    for (const handle of new Set([touched, ...savepoints.map(({ states }) => states.keys())].flatMap((x) => [...x]))) {
+      for (const local of this.statesOf(handle)) {
+        const { base, draft, removed } = local;
+        if (!draft || removed) continue;
+        if (!base && isGuest(draft.class)) {
+          this.raise(handle, local, { kind: "migrated", what: "you created it, and its class was dropped" });
+          continue;
+        }
+        for (const { feature } of draft.deltas().filter((delta) => isGuest(draft.class, delta.feature))) {
+          this.raise(handle, local, {
+            kind: "migrated",
+            feature,
+            what: "you changed it, and the feature was migrated",
+          });
+        }
+      }
+    }
+  }
+
   announce(): void {
     for (const handle of this.raised) this.view.listeners.emit("conflict", { object: instanceOf(handle) });
   }
@@ -156,6 +179,7 @@ export class Collisions {
       for (const { earlier, later } of clashes) {
         const { feature } = later;
         if (local.removed && PLACEMENT.includes(feature)) continue;
+        if (isGuest(base.class, feature)) continue;
         const details = { mine: describeValue(feature, later.value), theirs: describeValue(feature, earlier.value) };
         const what = `you set ${details.mine}, and it was set to ${details.theirs}`;
         this.raise(handle, local, { kind: "value", feature, what, details });

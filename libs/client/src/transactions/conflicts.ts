@@ -1,5 +1,5 @@
 /** A transaction's conflicts as programs see and settle them (TX-16). */
-import { asList, type Feature, type State, type Value } from "@orrery/model";
+import { asList, isGuest, type Feature, type State, type Value } from "@orrery/model";
 import { OrreryError } from "@orrery/protocol";
 import { requireFeature, setFeature } from "../objects/features.js";
 import type { Handle } from "../objects/handle.js";
@@ -18,6 +18,8 @@ export interface Conflict {
    * - deleted: you changed it, and they deleted it.
    * - dangling: you made the feature refer to an object that they deleted.
    * - cycle: your move and theirs would put it inside itself.
+   * - migrated: you changed a feature, or created an object of a class, that a new version of its package has not kept.
+   *   Only "theirs" can settle it.
    */
   readonly kind: ConflictKind;
   /** Null: it is about the whole object. */
@@ -86,11 +88,12 @@ export function resolve(
 }
 
 /** Checked, so that a bad one leaves the conflict open. */
-function givenValues(handle: Handle, { feature, mine }: Clash, resolution: unknown): [Feature, unknown][] {
+function givenValues(handle: Handle, { kind, feature, mine }: Clash, resolution: unknown): [Feature, unknown][] {
   const invalid = (message: string): OrreryError => new OrreryError("INVALID_ARGUMENT", message);
   if (typeof resolution !== "object" || resolution === null || !("value" in resolution)) {
     throw invalid('A resolution is "mine", "theirs" or { value }.');
   }
+  if (kind === "migrated") throw invalid('What a new version has not kept takes no value. Settle it as "theirs".');
   const [{ value }, type] = [resolution, (mine as State).class];
   if (feature && !feature.owner)
     throw invalid(`Settle the place of ${handle.toString()} as "mine" or "theirs", then move it.`);
@@ -117,7 +120,9 @@ function publicConflict(handle: Handle, clash: Clash): Conflict {
   const show = (state: State | undefined): unknown => {
     if (!state || feature) return state && feature ? valueIn(state, feature) : null;
     return Object.fromEntries(
-      state.class.slots.flatMap((x) => (x.owner && !x.container ? [[x.name, valueIn(state, x)]] : [])),
+      state.class.slots.flatMap((x) =>
+        x.owner && !x.container && !isGuest(state.class, x) ? [[x.name, valueIn(state, x)]] : [],
+      ),
     );
   };
   const conflict = {

@@ -7,7 +7,8 @@ import { OrreryError } from "@orrery/protocol";
 import { settle } from "../objects/attachment.js";
 import type { Handle } from "../objects/handle.js";
 import { Mend } from "../objects/mend.js";
-import type { Contents } from "../views/contents.js";
+import type { Contents, PendingMerge } from "../views/contents.js";
+import { reshapeView } from "../views/reshaping.js";
 import { Collisions, draftOf, type LocalState } from "./collisions.js";
 
 export interface Savepoint {
@@ -21,7 +22,7 @@ export interface Snapshot {
   readonly states: ReadonlyMap<Handle, LocalState>;
   /** Those among them that were in no view, and only linked with the others. */
   readonly transient: ReadonlySet<Handle>;
-  readonly merge: Contents["merge"];
+  readonly merge: PendingMerge | undefined;
 }
 
 export function setSavepoint(view: Contents): Savepoint {
@@ -90,15 +91,17 @@ function restore(view: Contents, { states, transient, merge }: Snapshot): void {
   for (const handle of partners) if (handle.loaded) mend.dropLooseEnds(handle, stays);
   // What was loaded since, below a removed object.
   for (const handle of affected) if (!states.has(handle) && handle.base && handle.parent?.removed) settle(handle);
+  const reshapes = view.merge?.metamodel !== merge?.metamodel;
   view.merge = merge;
 
+  const undone = before.flatMap(([handle, state]) =>
+    diffStates(state, handle.current ?? state).map((delta): [Handle, Delta] => [handle, delta]),
+  );
+  if (reshapes) reshapeView(view, view.timeline.point);
   const collisions = new Collisions(view, { user: "", position: view.timeline.position });
   collisions.reviewLinks();
   view.options.pathCache?.clear();
   view.watcher?.note(affected).report();
-  const undone = before.flatMap(([handle, state]) =>
-    diffStates(state, handle.current ?? state).map((delta): [Handle, Delta] => [handle, delta]),
-  );
   view.notify(undone, false);
   collisions.announce();
 }

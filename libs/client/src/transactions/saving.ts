@@ -7,10 +7,12 @@ import { decodeChange } from "@orrery/model";
 import { OrreryError, pb } from "@orrery/protocol";
 import { uploadContent } from "../content/upload.js";
 import { linkOf } from "../follower.js";
+import { pendingMerge } from "../history/merge.js";
 import { newId } from "../ids.js";
 import { openContents, type OpenTransactionOptions } from "../opening.js";
 import type { Session } from "../session.js";
 import type { Contents } from "../views/contents.js";
+import { reshapeView } from "../views/reshaping.js";
 import { Transaction } from "../views/transaction.js";
 import type { Committer } from "./committer.js";
 import { prepareEdits } from "./local-edits.js";
@@ -61,9 +63,10 @@ export async function restore(session: Session, file: string, options: RestoreOp
   const view = openContents(session, base, mode, { ...options, passiveUpdates: false }, true);
   try {
     const transaction = new Transaction(view);
+    if (saved.merged) view.merge = pendingMerge(view, request.mergeSource);
+    reshapeView(view, base);
     const changes = request.changes.map((bytes) => decodeChange(bytes, view.source.metamodel, view.resolve));
     (await prepareEdits(view, changes, signal))();
-    if (saved.merged) view.merge = { source: request.mergeSource };
     if (saved.sent) view.pending = { request };
     await view.timeline.reach(head, signal);
     if (view.pending?.event) view.pending = undefined;

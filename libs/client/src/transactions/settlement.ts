@@ -3,6 +3,7 @@
  * containers back, and one that goes takes the references to it along.
  */
 import { CONTAINER, linksOf, parentOf, sameSlot, sameValue, singleOf, type Feature, type State } from "@orrery/model";
+import { OrreryError } from "@orrery/protocol";
 import { childrenOf, containersOf, settle, subtreeOf } from "../objects/attachment.js";
 import type { Handle } from "../objects/handle.js";
 import { Mend, PLACEMENT } from "../objects/mend.js";
@@ -50,6 +51,10 @@ export class Settlement {
   private async keepMine(): Promise<void> {
     const { view, handle, clash } = this;
     const { kind, feature, link } = clash;
+    if (kind === "migrated") {
+      const message = `${clash.problem.message}. Settle it as "theirs", and make the change again under the new version.`;
+      throw new OrreryError("FAILED_PRECONDITION", message, { problems: [clash.problem] });
+    }
     if (kind === "value") await this.assign([feature as Feature], mineOf(handle, clash) as State, "mine");
     else if (kind === "removed") this.keepRemoved();
     else if (kind === "cycle") await this.undoTheirMove();
@@ -63,6 +68,10 @@ export class Settlement {
     if (kind === "deleted") return;
     if (kind === "removed" || kind === "cycle") return this.putBack(handle);
     if (link && (link.feature.many || !base)) return this.mend("theirs", (mend) => mend.disconnect(handle, link));
+    if (kind === "migrated" && !base) {
+      const features = feature ? [feature] : PLACEMENT;
+      return this.mend("theirs", (mend) => features.forEach((each) => mend.assign(handle, each, undefined)));
+    }
     if (!base) return;
     const differs = (each: Feature, slot: number): boolean => !sameSlot(handle.read().values[slot], base.values[slot]);
     await this.assign(feature ? [link?.feature ?? feature] : base.class.slots.filter(differs), base, "theirs");

@@ -1,4 +1,4 @@
-import { NODE_CLASS, type Branches, type Delta, type Metamodel, type Revision } from "@orrery/model";
+import { NODE_CLASS, type Delta, type Metamodel, type Revision } from "@orrery/model";
 import { OrreryError, type pb } from "@orrery/protocol";
 import { Listeners } from "../listeners.js";
 import { LockHolder } from "../locks/holder.js";
@@ -7,22 +7,12 @@ import { Handle, handleOf } from "../objects/handle.js";
 import { instanceOf, reveal } from "../objects/instance.js";
 import type { Session } from "../session.js";
 import type { Snapshot } from "../transactions/savepoints.js";
-import type { Link } from "../transport/link.js";
 import { notificationsOf } from "./notifications.js";
 import { defaultOptions, withOptions, type ViewOptions, type ViewProperties } from "./options.js";
 import type { StateWatcher } from "./state-watcher.js";
 import { Timeline, type Place } from "./timeline.js";
 import type { TransactionEvents } from "./view-events.js";
-
-/** What a view needs of its session. */
-export interface Source {
-  readonly session: Session;
-  readonly link: Link;
-  readonly metamodel: Metamodel;
-  readonly branches: Branches;
-  /** Of the last event heard of. */
-  readonly position: number;
-}
+import type { Source } from "./view-source.js";
 
 export type Mode = "read" | "feature" | "object";
 
@@ -32,6 +22,14 @@ export interface PendingCommit {
   /** The objects of a partial commit. */
   readonly only?: ReadonlySet<Handle> | undefined;
   event?: pb.Event;
+}
+
+/** A merge among the local edits. */
+export interface PendingMerge {
+  /** What its commit is to record. */
+  readonly source: pb.Point | undefined;
+  /** If it brings new versions of packages. */
+  readonly metamodel: Metamodel | undefined;
 }
 
 /** A part of the SDK, such as the locks, that has a say in what a view does. */
@@ -76,8 +74,7 @@ export class Contents {
   readonly revived = new Map<Handle, Pick<Handle, "base" | "deletedAt">>();
   /** Oldest first. */
   readonly savepoints: Snapshot[] = [];
-  /** The merge among the local edits, with what its commit is to record. */
-  merge: { readonly source: pb.Point | undefined } | undefined;
+  merge: PendingMerge | undefined;
   pending: PendingCommit | undefined;
   /** Whether a caller is waiting for the pending commit. */
   sending = false;

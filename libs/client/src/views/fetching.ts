@@ -1,7 +1,7 @@
 import { decodeRevision, type Revision } from "@orrery/model";
 import { hasCode, type pb } from "@orrery/protocol";
-import type { Arrivals } from "./arrivals.js";
 import type { Contents } from "./contents.js";
+import type { Invalidation } from "./invalidation.js";
 
 /** Keeps a request well below gRPC's limit on a message. */
 const IDS_PER_REQUEST = 20_000;
@@ -12,11 +12,12 @@ export async function fetchRevisions(
   request: Partial<pb.LoadRequest>,
   point: pb.Point,
   signal?: AbortSignal,
+  metamodel = source.metamodel,
 ): Promise<Revision[]> {
   const revisions: Revision[] = [];
   const fetch = async (part: Partial<pb.LoadRequest>): Promise<void> => {
     for await (const response of source.link.load({ ...part, point }, signal)) {
-      for (const bytes of response.revisions) revisions.push(decodeRevision(bytes, source.metamodel, resolve));
+      for (const bytes of response.revisions) revisions.push(decodeRevision(bytes, metamodel, resolve));
     }
   };
   await Promise.all(partsOf(request).map(fetch));
@@ -24,10 +25,18 @@ export async function fetchRevisions(
 }
 
 /** A view keeps its uncommitted work however long the server is away, so this does not give up. */
-export async function fetchArrivals(view: Contents, arrivals: Arrivals, point: pb.Point): Promise<Revision[]> {
+export async function fetchArrivals(
+  view: Contents,
+  { arrivals, metamodel }: Invalidation,
+  point: pb.Point,
+): Promise<Revision[]> {
   for (;;) {
     try {
-      return (await Promise.all(arrivals.requests.map((request) => fetchRevisions(view, request, point)))).flat();
+      return (
+        await Promise.all(
+          arrivals.requests.map((request) => fetchRevisions(view, request, point, undefined, metamodel)),
+        )
+      ).flat();
     } catch (error) {
       if (!hasCode(error, "UNAVAILABLE") || view.closed) throw error;
     }

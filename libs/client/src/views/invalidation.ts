@@ -9,6 +9,7 @@ import {
   type Change,
   type Delta,
   type Limited,
+  type Metamodel,
   type Revision,
   type State,
 } from "@orrery/model";
@@ -19,10 +20,13 @@ import { Collisions } from "../transactions/collisions.js";
 import { acceptEdits } from "../transactions/local-edits.js";
 import { Arrivals } from "./arrivals.js";
 import type { Contents } from "./contents.js";
+import { reshapeView } from "./reshaping.js";
 
 /** One commit on its way into a view: first what it needs is worked out, then it is applied in one step. */
 export class Invalidation {
   readonly arrivals: Arrivals;
+  /** The one that applies after the commit. */
+  readonly metamodel: Metamodel;
   private readonly changes = new Map<Handle, Change & Limited>();
 
   constructor(
@@ -30,7 +34,8 @@ export class Invalidation {
     private readonly event: pb.Event,
     private readonly commit: pb.Commit,
   ) {
-    const decode = (bytes: Uint8Array): Change => decodeChange(bytes, view.source.metamodel, view.resolve);
+    const metamodel = (this.metamodel = commit.packages.length > 0 ? this.evolved() : view.source.metamodel);
+    const decode = (bytes: Uint8Array): Change => decodeChange(bytes, metamodel, view.resolve);
     const others = new Map<string, Uint8Array>();
     const unloaded: Handle[] = [];
     for (const bytes of commit.changes) {
@@ -47,7 +52,7 @@ export class Invalidation {
       // An object that was deleted can come back, by a revert or a merge.
       if (handle.deletedAt > 0) this.changes.set(handle, decode(bytes));
       else {
-        const change = decodeChange(bytes, view.source.metamodel);
+        const change = decodeChange(bytes, metamodel);
         if (change.kind === "delete") this.changes.set(handle, change);
       }
     }
@@ -61,8 +66,13 @@ export class Invalidation {
   apply(loaded: readonly Revision[]): void {
     const { view, event } = this;
     const own = view.pending?.request.requestId === event.requestId;
-    const edited = own ? this.acceptOwnEdits() : undefined;
     const collisions = new Collisions(view, event);
+    if (this.commit.packages.length > 0) {
+      if (view.merge?.metamodel) view.merge = { ...view.merge, metamodel: own ? undefined : this.metamodel };
+      reshapeView(view, view.timeline.point);
+      if (!own) collisions.findMigrated();
+    }
+    const edited = own ? this.acceptOwnEdits() : undefined;
     const seen: [Handle, Delta][] = [];
     const created: Revision[] = [];
     const changed: Handle[] = [];
@@ -108,6 +118,15 @@ export class Invalidation {
       view.listeners.emit("update", { position, user, time: new Date(time), ...objects });
     }
     view.listeners.emit("invalidation", event);
+  }
+
+  private evolved(): Metamodel {
+    const { source, merge, pending } = this.view;
+    const point = { branch: this.commit.branch, position: this.event.position };
+    const committed = source.packages.at(point, source.branches);
+    if (!merge?.metamodel || pending?.request.requestId === this.event.requestId) return committed;
+    // The merge's own edits name features of the versions that it brings.
+    return committed.evolved([], [merge.metamodel]);
   }
 
   /** Gives the states that listeners have seen so far. */

@@ -5,6 +5,7 @@ import { Collisions } from "../transactions/collisions.js";
 import { Arrivals } from "./arrivals.js";
 import type { Contents } from "./contents.js";
 import { fetchRevisions } from "./fetching.js";
+import { reshaped, reshapeView } from "./reshaping.js";
 
 /**
  * All that a view holds, as it is at some point: fetched first, then shown in one step. The cost follows what is held,
@@ -18,16 +19,20 @@ export class Reload {
     private readonly revisions: ReadonlyMap<string, Revision & Limited>,
   ) {}
 
-  static async fetch(view: Contents, point: pb.Point, signal?: AbortSignal): Promise<Reload> {
+  static async fetch(view: Contents, point: pb.Point, moves: boolean, signal?: AbortSignal): Promise<Reload> {
+    const { source } = view;
+    const metamodel = moves ? source.packages.at(point, source.branches) : source.metamodel;
     const held = view.all.filter(({ base, draft, instance }) => base !== undefined || (instance && !draft));
     const revisions = new Map<string, Revision & Limited>();
     const fetch = async (request: Partial<pb.LoadRequest>): Promise<void> => {
-      for (const revision of await fetchRevisions(view, request, point, signal)) revisions.set(revision.id, revision);
+      for (const revision of await fetchRevisions(view, request, point, signal, metamodel))
+        revisions.set(revision.id, revision);
     };
     await fetch({ ids: held.map(({ id }) => id) });
     const changes = new Map<Handle, Change>();
     for (const handle of held) {
-      const { id, base, loaded, hidden } = handle;
+      const { id, loaded, hidden } = handle;
+      const base = handle.base && reshaped(handle.base, metamodel);
       const revision = revisions.get(id);
       if (!base || !revision || revision.access === "NONE") continue;
       if (!loaded || hidden || base.class !== revision.class) changes.set(handle, creationOf(revision));
@@ -39,6 +44,7 @@ export class Reload {
 
   apply(): void {
     const { view } = this;
+    reshapeView(view, view.timeline.point);
     const collisions = new Collisions(view, { user: "", position: view.timeline.position });
     const seen: [Handle, Delta][] = [];
     for (const handle of this.held) {

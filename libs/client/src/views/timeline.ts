@@ -124,7 +124,7 @@ export class Timeline {
       this.applying = true;
       try {
         const { branch, position, historical } = move?.to() ?? this;
-        const fetched = await Reload.fetch(this.view, { branch, position }, signal);
+        const fetched = await Reload.fetch(this.view, { branch, position }, move !== undefined, signal);
         this.view.requireOpen();
         move?.check();
         if (position < this.position) this.backlog.dropUpTo(this.backlog.latest);
@@ -206,7 +206,7 @@ export class Timeline {
       this.position = position;
       return void invalidation.apply([]);
     }
-    return fetchArrivals(this.view, invalidation.arrivals, { branch: this.branch, position }).then((revisions) => {
+    return fetchArrivals(this.view, invalidation, { branch: this.branch, position }).then((revisions) => {
       this.view.requireOpen();
       this.position = position;
       invalidation.apply(revisions);

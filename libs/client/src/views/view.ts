@@ -1,4 +1,12 @@
-import { BINARY_FILE_CLASS, FOLDER_CLASS, NODE_CLASS, RESOURCE_CLASS, splitPath, TEXT_FILE_CLASS } from "@orrery/model";
+import {
+  BINARY_FILE_CLASS,
+  FOLDER_CLASS,
+  NODE_CLASS,
+  RESOURCE_CLASS,
+  splitPath,
+  TEXT_FILE_CLASS,
+  type Metamodel,
+} from "@orrery/model";
 import { OrreryError } from "@orrery/protocol";
 import type { CommitEvent } from "../events.js";
 import { listCommits, type CommitInfo, type HistoryOptions } from "../history/commits.js";
@@ -60,6 +68,11 @@ export class View<Events extends ViewEvents = ViewEvents> implements AsyncDispos
   /** Whether it shows a fixed point, and not the head. */
   get historical(): boolean {
     return this.contents.timeline.historical;
+  }
+
+  /** With the versions of the packages that apply at its point. */
+  get metamodel(): Metamodel {
+    return this.contents.source.metamodel;
   }
 
   get options(): ViewOptions {

@@ -1,0 +1,50 @@
+/** New versions of registered packages (META-5). */
+import { historyMethods, pb } from "@orrery/protocol";
+import { currentBranches, linkOf } from "./follower.js";
+import type { Session } from "./session.js";
+import type { CallOptions } from "./views/nodes.js";
+
+/** A package as `proto/orrery/v1/metamodel.proto` describes it. Whatever has its default can be left out. */
+export type PackageDescription = Parameters<typeof pb.Package.fromPartial>[0];
+
+/** Migrations name `Class`, `Class.feature`, `Enum` or `Enum.literal` as the present version has it. */
+export interface EvolveOptions extends CallOptions {
+  /** Default: `MAIN`. */
+  readonly branch?: string | undefined;
+  readonly comment?: string | undefined;
+  /** New names by old. */
+  readonly rename?: Readonly<Record<string, string>> | undefined;
+  /** Classes whose objects are deleted, and features and literals whose values are. */
+  readonly drop?: readonly string[] | undefined;
+  /** Features whose values are kept under a new type or new bounds. */
+  readonly convert?: readonly string[] | undefined;
+}
+
+export interface EvolveResult {
+  /** Of the commit, or of the head if nothing was stored. */
+  readonly position: number;
+  readonly stored: boolean;
+  /** The URIs of the packages that have a new version. */
+  readonly evolved: readonly string[];
+  /** How many objects the migration touched. */
+  readonly created: number;
+  readonly changed: number;
+  readonly deleted: number;
+}
+
+export async function evolvePackages(
+  session: Session,
+  packages: readonly PackageDescription[],
+  { branch = "MAIN", comment, rename = {}, drop = [], convert = [], signal }: EvolveOptions,
+): Promise<EvolveResult> {
+  const { id } = (await currentBranches(session, signal)).requireNamed(branch);
+  const migrations: pb.Migration[] = [
+    ...Object.entries(rename).map(([element, value]) => ({ element, action: { $case: "rename" as const, value } })),
+    ...drop.map((element) => ({ element, action: { $case: "drop" as const, value: true } })),
+    ...convert.map((element) => ({ element, action: { $case: "convert" as const, value: true } })),
+  ];
+  const request = pb.EvolvePackagesRequest.fromPartial({ branch: id, comment, packages: [...packages], migrations });
+  const { position, commit, evolved } = await linkOf(session).append(historyMethods.evolvePackages, request, signal);
+  const { created = 0, changed = 0, deleted = 0 } = commit ?? {};
+  return { position, stored: commit !== undefined, evolved, created, changed, deleted };
+}
