@@ -16,7 +16,7 @@ export function addQueryService(server: grpc.Server, { store, forward }: Context
     method: GrpcMethod<Request, Response>,
   ): grpc.UntypedHandleCall =>
     forward.read(method, async function* (responses, { request, scope, signal }) {
-      if (!request.options?.names) return yield* responses;
+      if (!request.options?.names) return void (yield* responses);
       let metamodel: Metamodel | undefined;
       for await (const response of responses) {
         // Read after the first response, so that it has every class of that position.

@@ -101,7 +101,7 @@ export class Queries {
       const local = [...contents.touched].filter((handle) => !handle.base && classes.has(handle.class as Class));
       const [method, request] = [queryMethods.queryInstances, { className, exact }];
       for await (const page of search(contents, { method, request, limit, signal, local })) {
-        yield page.map(instanceOf) as Instance<Name>[];
+        yield page.map(instanceOf);
       }
     }, limit);
   }
@@ -159,7 +159,7 @@ export class Queries {
       };
       const method = queryMethods.query;
       for await (const page of search(contents, { method, request, limit, signal })) {
-        yield page.map(instanceOf) as Instance<Name>[];
+        yield page.map(instanceOf);
       }
     }, limit);
   }
