@@ -12,7 +12,7 @@ export interface CodegenOptions extends ClientOptions {
 
 export function runCodegen(uris: string[], options: CodegenOptions): Promise<void> {
   return withSession(options, async (session) => {
-    const packages = await session.listPackages({ annotations: true });
+    const packages = await session.listPackages({ annotations: true, branch: options.branch, at: options.at });
     if (packages.length === 0) {
       throw new OrreryError("NOT_FOUND", "No package is registered. Register one: orrery package register FILE");
     }

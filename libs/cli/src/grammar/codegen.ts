@@ -1,9 +1,9 @@
 import type { Command } from "commander";
 import type { CodegenOptions } from "../commands/codegen.js";
-import { clientCommand } from "./common.js";
+import { readCommand } from "./common.js";
 
 export function addCodegenCommands(program: Command): void {
-  clientCommand(
+  readCommand(
     program,
     "codegen",
     "Write TypeScript types for registered packages",

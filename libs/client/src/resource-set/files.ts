@@ -26,8 +26,9 @@ import {
 import { newId } from "../ids.js";
 import type { Handle } from "../objects/handle.js";
 import { newHandle } from "../objects/instance.js";
-import { Contents, isChanged, type Source } from "../views/contents.js";
+import { Contents, isChanged } from "../views/contents.js";
 import { heldNodes, namesOf, placeNode } from "../views/paths.js";
+import type { Source } from "../views/view-source.js";
 import type { FilePackages } from "./file-packages.js";
 import { FileSnapshot, revisionOf } from "./file-snapshot.js";
 import { exists, stampOf } from "./file-system.js";
@@ -211,23 +212,21 @@ export class Files extends Contents {
   }
 }
 
+/** The parts of a view may keep what stands for the session, and fail only if they use it. */
 function sourceOf(packages: FilePackages): Source {
-  const absent = (): never => {
+  const refuse = (): never => {
     throw new OrreryError("FAILED_PRECONDITION", "This is a file. Import it into a repository to do that.");
   };
+  const absent = new Proxy({}, { get: refuse }) as never;
   return {
+    session: absent,
+    link: absent,
+    branches: absent,
+    packages: absent,
     position: 0,
+    follow: refuse,
     get metamodel() {
       return packages.metamodel.current;
-    },
-    get session() {
-      return absent();
-    },
-    get link() {
-      return absent();
-    },
-    get branches() {
-      return absent();
     },
   };
 }
