@@ -2,7 +2,7 @@ import { ExternalReference } from "@orrery/model";
 import { OrreryError, pb } from "@orrery/protocol";
 import { handleOf, type Handle } from "../objects/handle.js";
 import { instanceOf, type ModelObject } from "../objects/instance.js";
-import type { PackageDescription } from "../session.js";
+import type { PackageDescription } from "../packages.js";
 import type { CallOptions, Resource } from "../views/nodes.js";
 import type { CommitResult } from "../transactions/index.js";
 import { enclose, holderOf } from "./border.js";
