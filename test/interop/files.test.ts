@@ -61,6 +61,26 @@ describe("XMI-1", () => {
     expect(Array.from(items as Iterable<{ limit: unknown }>, ({ limit }) => limit)).toEqual(["*", 3]);
   });
 
+  test("a repeat in a unique list is held once, with a warning, and exported as written until the list is edited", async () => {
+    const sizes = [1, 1, 2].map((size) => `    <sizes>${size}</sizes>\n`).join("");
+    const text = shop(`  <items xmi:id="a">\n${sizes}  </items>\n  <branches offers="a a"/>`);
+    const files = [saved("a.shop", text)];
+    const { warnings } = await importFiles(session, { files, metamodels });
+    expect(warnings.map(({ line, message }) => [line, message.split(" ")[0]])).toEqual([
+      [3, "sizes"],
+      [8, "offers"],
+    ]);
+    expect(await exported("/")).toEqual([text]);
+    expect(await importFiles(session, { files })).toMatchObject({ committed: false });
+
+    const transaction = await session.openTransaction();
+    const list = (await resolveObject(transaction, "a.shop#a")).sizes as number[];
+    expect([...list]).toEqual([1, 2]);
+    list.push(3);
+    await transaction.commit();
+    expect((await exported("/"))[0]?.match(/(?<=<sizes>)\d/g)).toEqual(["1", "2", "3"]);
+  });
+
   test("of several objects in a single-valued reference the last counts, as in EMF, with a warning", async () => {
     const makers = '  <makers code="a"/>\n  <makers code="b" products="i"/>';
     const body = `<items xmi:id="i" maker="a b"/>${makers}<flagship name="old"><part maker="a"/></flagship><flagship name="new"/>`;
