@@ -1,6 +1,7 @@
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { exportFiles, importFiles, meta, registerMetamodels, resolveObject, type Session } from "@orrery/client";
+import { LIMITS } from "@orrery/protocol";
 import { beforeEach, describe, expect, test } from "vitest";
 import { emfCheck, run, temporaryFolder, unless } from "../harness/index.js";
 import {
@@ -95,11 +96,14 @@ describe("XMI-1", () => {
     expect((await exported("/"))[0]).toContain('eType="#//Maker" eOpposite="#//Maker/products"');
   });
 
-  test("a tree deeper than the call stack comes back", async () => {
-    const depth = 12_000;
-    const file = saved("deep.shop", shop("<branches>".repeat(depth) + "</branches>".repeat(depth)));
-    await importFiles(session, { files: [file], metamodels });
-    expect((await exported("/"))[0]?.match(/<branches/g)).toHaveLength(depth);
+  test("a very deep tree comes back, and one beyond the limit is refused with its place", async () => {
+    const deep = (depth: number): string[] => [
+      saved("deep.shop", shop("<branches>".repeat(depth) + "</branches>".repeat(depth))),
+    ];
+    const attempt = importFiles(session, { files: deep(LIMITS.nesting), metamodels });
+    await expect(attempt).rejects.toMatchObject({ code: "LIMIT_EXCEEDED", problems: [{ line: 3 }] });
+    await importFiles(session, { files: deep(LIMITS.nesting - 2), metamodels });
+    expect((await exported("/"))[0]?.match(/<branches/g)).toHaveLength(LIMITS.nesting - 2);
   });
 });
 
@@ -157,6 +161,12 @@ describe("XMI-3", () => {
   ])("%s reads the same", async ([name, content]) => {
     await importFiles(session, { files: [saved(name, content)], metamodels });
     expect(await exported(name.replace(".gz", ""))).toEqual([plain]);
+  });
+
+  test("a document that follows an XML Schema is refused with the ways out", async () => {
+    await session.registerPackages([{ nsUri: "urn:orders", name: "orders", classes: [{ name: "DocumentRoot" }] }]);
+    const attempt = importFiles(session, { files: [saved("a.xml", '<order xmlns="urn:orders"/>')] });
+    await expect(attempt).rejects.toThrow(/a.xml:1:1: .*XML Schema.*--verbatim/);
   });
 
   const external = '<!DOCTYPE a [<!ENTITY e SYSTEM "other.txt">]>\n';

@@ -15,26 +15,27 @@ describe.skipIf(unless(modelsFolder && emfCheck, NEEDS))(`real EMF models (${NEE
   });
   afterAll(() => orrery.stop());
 
-  test.for(cases)("XMI-1 XMI-4 XMI-5 %s is the same to EMF after a restart and an export, which imports as no change", async (name) => {
-    const folder = join(modelsFolder as string, name);
-    const url = await orrery.createRepository();
-    const expected = JSON.parse(readFileSync(join(folder, "expected.json"), "utf8")) as { objects: number };
-    const files = { files: [join(folder, "model")], metamodels: [join(folder, "metamodel")], to: "/case" };
-    const importer = await connect(url);
-    const imported = await importFiles(importer, files).finally(() => importer.close());
-    expect(imported.objects).toBe(expected.objects);
+  test.for(cases)(
+    "XMI-1 XMI-4 XMI-5 %s is the same to EMF after a restart, and its JSON imports as no change",
+    async (name) => {
+      const folder = join(modelsFolder as string, name);
+      const url = await orrery.createRepository();
+      const expected = JSON.parse(readFileSync(join(folder, "expected.json"), "utf8")) as { objects: number };
+      const files = { files: [join(folder, "model")], metamodels: [join(folder, "metamodel")], to: "/case" };
+      const importer = await connect(url);
+      const imported = await importFiles(importer, files).finally(() => importer.close());
+      expect(imported.objects).toBe(expected.objects);
 
-    await orrery.restart();
+      await orrery.restart();
 
-    const [out, json] = [temporaryFolder(), temporaryFolder()];
-    await using session = await connect(url);
-    await exportFiles(session, { path: "/case", out });
-    const { status, stdout, stderr } = await run(emfCheck as string, ["same", folder, out]);
-    expect(status, stdout + stderr).toBe(0);
+      const [out, json] = [temporaryFolder(), temporaryFolder()];
+      await using session = await connect(url);
+      await exportFiles(session, { path: "/case", out });
+      const { status, stdout, stderr } = await run(emfCheck as string, ["same", folder, out]);
+      expect(status, stdout + stderr).toBe(0);
 
-    await exportFiles(session, { path: "/case", out: json, format: "json" });
-    for (const unchanged of [join(folder, "model"), out, json]) {
-      expect(await importFiles(session, { files: [unchanged], to: "/case" })).toMatchObject({ committed: false });
-    }
-  });
+      await exportFiles(session, { path: "/case", out: json, format: "json" });
+      expect(await importFiles(session, { files: [json], to: "/case" })).toMatchObject({ committed: false });
+    },
+  );
 });

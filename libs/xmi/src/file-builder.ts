@@ -16,8 +16,9 @@ import {
   type Feature,
   type Value,
 } from "@orrery/model";
-import { hasCode } from "@orrery/protocol";
+import { hasCode, LIMITS } from "@orrery/protocol";
 import type { FileText } from "./file-text.js";
+import { invalidFile, type FilePlace } from "./invalid-file.js";
 import type { FileWarning, NewObject, ParsedFile } from "./parsed-file.js";
 import type { ProvisionalMetamodel } from "./provisional-metamodel.js";
 import { repeatWarning, setUniqueList } from "./repeats.js";
@@ -26,6 +27,8 @@ import { WrittenReference } from "./written-reference.js";
 /** An object whose end has not been read yet. */
 export interface OpenObject {
   readonly object: NewObject;
+  /** How many containers and nodes are above it. */
+  readonly depth: number;
   lists: Map<Feature, Value[]> | undefined;
 }
 
@@ -49,14 +52,20 @@ export class FileBuilder {
   ) {}
 
   refuse(cause: string): never {
-    throw this.source.fault(this.source.startOf(this.mark, this.attribute), cause);
+    throw invalidFile(this.place, cause);
   }
 
   classNamed(nsUri: string, name: string): Class {
     const type = this.metamodel.class(nsUri, name);
     if (type) return type;
-    if (this.metamodel.current.package(nsUri)) this.refuse(`the package ${nsUri} has no class "${name}".`);
-    this.refuse(`the package ${nsUri} is not registered. Give its .ecore file as a metamodel (--metamodel).`);
+    const known = this.metamodel.current.package(nsUri);
+    if (!known)
+      this.refuse(`the package ${nsUri} is not registered. Give its .ecore file as a metamodel (--metamodel).`);
+    const isSchema = this.objects.length === 0 && known.classes.some((other) => other.name === "DocumentRoot");
+    const hint = isSchema
+      ? "A document that follows an XML Schema cannot be read as a model. Save it as XMI, or store it as text (--verbatim)."
+      : "Check the version of the metamodel.";
+    this.refuse(`the package ${nsUri} has no class "${name}". ${hint}`);
   }
 
   /** Undefined: it is transient, so what the file says of it is not kept. */
@@ -67,7 +76,7 @@ export class FileBuilder {
   }
 
   openRoot(type: Class, xmiId: string | undefined): OpenObject {
-    const root = this.open(type, xmiId);
+    const root = this.open(type, xmiId, this.path.split("/").length);
     root.object.values[type.slotOf(RESOURCE)] = this.resource;
     this.roots.push(root.object.id);
     return root;
@@ -79,7 +88,7 @@ export class FileBuilder {
     const type = given ?? targetClass;
     if (!type) this.refuse(`${name} can hold any object. Name the class with ${this.source.classKey}.`);
     if (targetClass && !type.isA(targetClass)) this.refuse(`${name} holds a ${targetClass.name}, not a ${type.name}.`);
-    const child = this.open(type, xmiId);
+    const child = this.open(type, xmiId, owner.depth + 1);
     child.object.values[type.slotOf(CONTAINER)] = new Entry(feature, owner.object.id);
     this.put(owner, feature, child.object.id);
     return child;
@@ -140,18 +149,26 @@ export class FileBuilder {
     return { path, resource, source, roots, objects, references, warnings };
   }
 
-  private warn(message: string): void {
-    this.warnings.push({ ...this.source.place(this.source.startOf(this.mark, this.attribute)), message });
+  private get place(): FilePlace {
+    return this.source.place(this.source.startOf(this.mark, this.attribute));
   }
 
-  private open(type: Class, xmiId: string | undefined): OpenObject {
+  private warn(message: string): void {
+    this.warnings.push({ ...this.place, message });
+  }
+
+  private open(type: Class, xmiId: string | undefined, depth: number): OpenObject {
+    if (depth > LIMITS.nesting) {
+      const cause = `objects are nested more than ${LIMITS.nesting} deep. Make the tree flatter.`;
+      throw invalidFile(this.place, cause, "LIMIT_EXCEEDED");
+    }
     if (type.abstract) {
       this.refuse(`the class ${type.name} is abstract. Name a concrete one with ${this.source.classKey}.`);
     }
     const object: NewObject = { id: this.newId(), class: type, version: 1, values: emptySlots(type), mark: this.mark };
     object.values[type.slotOf(XMI_ID)] = xmiId;
     this.objects.push(object);
-    return { object, lists: undefined };
+    return { object, depth, lists: undefined };
   }
 
   private refer(owner: OpenObject, feature: Feature, uri: string, className: string, bare: boolean): void {

@@ -1,4 +1,4 @@
-import { OrreryError } from "@orrery/protocol";
+import { OrreryError, type ErrorCode } from "@orrery/protocol";
 
 export interface FilePlace {
   readonly file: string;
@@ -6,7 +6,7 @@ export interface FilePlace {
   readonly column: number;
 }
 
-export function invalidFile(place: FilePlace, cause: string): OrreryError {
+export function invalidFile(place: FilePlace, cause: string, code: ErrorCode = "INVALID_FILE"): OrreryError {
   const message = `${place.file}:${place.line}:${place.column}: ${cause}`;
-  return new OrreryError("INVALID_FILE", message, { problems: [{ message, ...place }] });
+  return new OrreryError(code, message, { problems: [{ message, ...place }] });
 }

@@ -1,8 +1,10 @@
+import { constants } from "node:buffer";
 import { GunzipInputStream, InputStream } from "@orrery/io";
-import { hasCode } from "@orrery/protocol";
+import { hasCode, LIMITS } from "@orrery/protocol";
 import { invalidFile } from "./invalid-file.js";
 
 const GZIP_MAGIC = Buffer.of(0x1f, 0x8b);
+const MAX_BYTES = Math.min(LIMITS.decompressedBytes, constants.MAX_STRING_LENGTH);
 
 /** The text of a model file, gzipped or not, in whatever encoding it marks or declares. */
 export async function readSource(path: string): Promise<string> {
@@ -10,7 +12,10 @@ export async function readSource(path: string): Promise<string> {
   const { decode, detectEncoding, HEAD_LENGTH } = await import("./encoding.js");
   return unpacked(path, async (input) => {
     const encoding = detectEncoding(path, await peek(input, HEAD_LENGTH));
-    return decode(path, asBuffer(await input.readBytes()), encoding);
+    const bytes = await input.readBytes(MAX_BYTES + 1);
+    if (bytes.length <= MAX_BYTES) return decode(path, asBuffer(bytes), encoding);
+    const cause = `a model file has at most ${MAX_BYTES} bytes, uncompressed. Split it into several.`;
+    throw invalidFile({ file: path, line: 1, column: 1 }, cause, "LIMIT_EXCEEDED");
   });
 }
 

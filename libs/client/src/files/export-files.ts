@@ -13,22 +13,19 @@ import { OrreryError } from "@orrery/protocol";
 import { writeDocument, type FileFormat } from "@orrery/xmi";
 import { LargeObject } from "../content/large-object.js";
 import { storedObject } from "../content/stored-object.js";
+import type { PointOptions } from "../history/points.js";
 import { linkOf, type Session } from "../session.js";
 import type { CallOptions } from "../views/nodes.js";
 import { makeDirectoryOf, writeText } from "./disk.js";
 import { Snapshot } from "./snapshot.js";
 
-export interface ExportOptions extends CallOptions {
+export interface ExportOptions extends CallOptions, PointOptions {
   /** A resource, a file, or a folder, whose contents keep their relative paths. */
   readonly path: string;
   /** The directory to write to. It is created if need be, and files in it are overwritten. */
   readonly out: string;
   /** Of the models. Default: XMI. A file has its resource's name in either format. */
   readonly format?: FileFormat;
-  /** Its path, or its name where that is unique. Default: MAIN. */
-  readonly branch?: string;
-  /** A position, a time, a tag or a branch. Default: the head. */
-  readonly at?: number | Date | string;
 }
 
 export interface ExportResult {
@@ -58,7 +55,7 @@ export async function exportFiles(session: Session, options: ExportOptions): Pro
     const file = join(out, ...splitPath(nodePath).slice(skipped));
     if (stored.class === RESOURCE_CLASS) {
       const document = snapshot.documentOf(stored.id);
-      await writeText(file, writeDocument(document, snapshot.documentOf, session.metamodel, format));
+      await writeText(file, writeDocument(document, snapshot.documentOf, snapshot.metamodel, format));
     } else {
       const [value] = largeValuesIn(stored);
       const content = value && storedObject(linkOf(session), value, { object: stored.id, point: snapshot.point });

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
 import { creationOf, encodeChange, isOneWay, linksOf, RESOURCE_CLASS, type Change } from "@orrery/model";
-import { OrreryError, type pb } from "@orrery/protocol";
+import { OrreryError, pb } from "@orrery/protocol";
 import {
   linkFiles,
   namesPackageElement,
@@ -20,11 +20,11 @@ import { Snapshot } from "./snapshot.js";
 
 /** Imports all of the files in one commit. If one is faulty, nothing is stored, and no package is registered. */
 export async function importFiles(session: Session, options: ImportOptions): Promise<ImportResult> {
-  const { metamodels = [], branch, base, replace = false, onProgress, signal } = options;
+  const { metamodels = [], branch, base, replace = false, area, onProgress, signal } = options;
   if (base !== undefined && replace) throw new OrreryError("INVALID_ARGUMENT", "Give a base or replace, not both.");
   const head = await Snapshot.at(session, { branch }, signal);
   const snapshot = base === undefined ? head : await Snapshot.at(session, { branch, at: base }, signal);
-  const metamodel = new ProvisionalMetamodel(session.metamodel);
+  const metamodel = new ProvisionalMetamodel(snapshot.metamodel);
   if (metamodels.length > 0) {
     onProgress?.("Reading the metamodel");
     metamodel.add(await readMetamodels(metamodels, metamodel.current));
@@ -55,6 +55,7 @@ export async function importFiles(session: Session, options: ImportOptions): Pro
     requestId: newId(),
     base: { branch: head.point.branch, position: edits || linked.updates.length === 0 ? 0 : head.point.position },
     editsOf: edits ? snapshot.point : undefined,
+    locks: area === undefined ? undefined : pb.LockTerms.fromPartial({ owner: { area } }),
     comment: options.comment ?? "",
     changes: changes.map((change) => encodeChange(change)),
   };

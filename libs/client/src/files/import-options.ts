@@ -1,4 +1,5 @@
 import type { FileWarning, UnresolvedReference } from "@orrery/xmi";
+import type { Moment } from "../history/points.js";
 import type { CallOptions } from "../views/nodes.js";
 
 export interface ImportOptions extends CallOptions {
@@ -14,7 +15,7 @@ export interface ImportOptions extends CallOptions {
    * The point that the files were edited from: the `position` of their export, or the `base` of their last import. Only
    * the edits are committed, and they merge with what was committed since.
    */
-  readonly base?: number | Date | string;
+  readonly base?: Moment;
   /** Makes existing resources equal to the files, whatever was committed to them. Not with `base`. */
   readonly replace?: boolean;
   /** Stores every file as text or binary content, models too. */

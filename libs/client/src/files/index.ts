@@ -2,5 +2,5 @@ export type { FileFormat, FileWarning, UnresolvedReference } from "@orrery/xmi";
 export { exportFiles, type ExportOptions, type ExportResult } from "./export-files.js";
 export { importFiles } from "./import-files.js";
 export type { ImportOptions, ImportResult } from "./import-options.js";
-export { registerMetamodels } from "./metamodels.js";
+export { readPackageFiles, registerMetamodels } from "./metamodels.js";
 export { resolveObject } from "./resolve-object.js";

@@ -10,10 +10,12 @@ import {
   RESOURCE_CLASS,
   ROOT_ID,
   singleOf,
+  type Metamodel,
   type Revision,
 } from "@orrery/model";
-import { historyMethods, type pb } from "@orrery/protocol";
+import type { pb } from "@orrery/protocol";
 import { Document } from "@orrery/xmi";
+import { fixPoint, type PointOptions } from "../history/points.js";
 import { linkOf, type Session } from "../session.js";
 
 /** Plain revisions at one point. Files need no live objects, which a view would build and keep current. */
@@ -26,24 +28,13 @@ export class Snapshot {
   private constructor(
     private readonly session: Session,
     readonly point: pb.Point,
+    readonly metamodel: Metamodel,
     private readonly signal: AbortSignal | undefined,
   ) {}
 
-  /** The session's metamodel has caught up with it. */
-  static async at(
-    session: Session,
-    where: { branch?: string; at?: number | Date | string },
-    signal?: AbortSignal,
-  ): Promise<Snapshot> {
-    const text = where.at instanceof Date ? where.at.toISOString() : where.at?.toString();
-    const at = text === undefined ? undefined : ({ $case: "text", value: text } as const);
-    const { point } = await linkOf(session).ask(
-      historyMethods.resolvePoint,
-      { branch: where.branch ?? "", at },
-      signal,
-    );
-    await linkOf(session).head(signal);
-    return new Snapshot(session, point as pb.Point, signal);
+  static async at(session: Session, where: PointOptions, signal?: AbortSignal): Promise<Snapshot> {
+    const point = await fixPoint(session, where, undefined, signal);
+    return new Snapshot(session, point, session.metamodel, signal);
   }
 
   readonly get = (id: string): Revision => this.objects.get(id) as Revision;
@@ -54,7 +45,7 @@ export class Snapshot {
     const { point } = this;
     for await (const { revisions } of linkOf(this.session).load({ ...request, point }, this.signal)) {
       for (const bytes of revisions) {
-        const revision = decodeRevision(bytes, this.session.metamodel);
+        const revision = decodeRevision(bytes, this.metamodel);
         this.objects.set(revision.id, revision);
         if (revision.class.isA(NODE_CLASS)) nodes.push(revision);
       }
