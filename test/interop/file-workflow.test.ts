@@ -2,7 +2,7 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { importFiles, resolveObject, type ImportResult } from "@orrery/client";
+import { importFiles, readPackageFiles, resolveObject, type ImportResult } from "@orrery/client";
 import { expect, test } from "vitest";
 import { temporaryFolder } from "../harness/index.js";
 import { edit, saved, useRepositories, type Repository } from "./shops.js";
@@ -121,4 +121,20 @@ test("a bad base or branch gets a clear error, and stores nothing", async () => 
     });
   }
   expect((await session.openView()).position).toBe(position);
+});
+
+test("META-5 an export of the past has the form of its time, and the head's files have the new one", async () => {
+  const { session, file, position, exported } = await exportedLibrary(POSITIONAL);
+  const ecore = saved(
+    "library.ecore",
+    readFileSync(join(EXAMPLE, "library.ecore"), "utf8").replace('"pages"', '"length"'),
+  );
+  await session.evolvePackages(await readPackageFiles(session, [ecore]), { rename: { "Book.pages": "length" } });
+  const evolved = POSITIONAL.replaceAll("pages=", "length=");
+  expect([...(await exported("/", { at: position })), ...(await exported("/"))]).toEqual([POSITIONAL, evolved]);
+  await expect(importFiles(session, { files: [file] })).rejects.toThrow('no feature "pages"');
+
+  edit(file, ['pages="280"', 'pages="281"']);
+  await importFiles(session, { files: [file], base: position });
+  expect(await exported("/")).toEqual([evolved.replace('"280"', '"281"')]);
 });

@@ -6,12 +6,14 @@ import { withProgress } from "../progress.js";
 
 export function runPackageList(options: ClientOptions): Promise<void> {
   return withSession(options, async (session) => {
-    const packages = (await session.listPackages()).map(({ nsUri, name, nsPrefix, classes }) => ({
-      nsUri,
-      name,
-      nsPrefix,
-      classes: classes.map((type) => type.name),
-    }));
+    const packages = (await session.listPackages({ branch: options.branch, at: options.at })).map(
+      ({ nsUri, name, nsPrefix, classes }) => ({
+        nsUri,
+        name,
+        nsPrefix,
+        classes: classes.map((type) => type.name),
+      }),
+    );
     if (options.json) printJson(packages);
     else
       printTable(

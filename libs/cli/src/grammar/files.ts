@@ -40,7 +40,7 @@ export function addFileCommands(program: Command): void {
     .command("package")
     .description("List and register metamodels")
     .addHelpText("after", examples("package register library.ecore", "package list"));
-  clientCommand(packages, "list", "List the registered packages", "package list --json").action(
+  readCommand(packages, "list", "List the registered packages", "package list --json").action(
     async (options: ClientOptions) => {
       await (await import("../commands/package.js")).runPackageList(options);
     },

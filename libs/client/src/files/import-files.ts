@@ -11,7 +11,7 @@ import {
 } from "@orrery/xmi";
 import { uploadLargeObjects } from "../content/upload.js";
 import { newId } from "../ids.js";
-import { linkOf, type Session } from "../session.js";
+import { linkOf, metamodelAt, type Session } from "../session.js";
 import type { ImportOptions, ImportResult } from "./import-options.js";
 import { readMetamodels } from "./metamodels.js";
 import { NodeChanges } from "./node-changes.js";
@@ -43,8 +43,9 @@ export async function importFiles(session: Session, options: ImportOptions): Pro
     onProgress?.("Registering packages");
     await session.registerPackages(metamodel.added, { signal });
     // Somebody else's registration may have come first and taken the numbers that the objects were built with.
+    const registered = metamodelAt(session, snapshot.point);
     const asForeseen = (foreseen: pb.Package): boolean =>
-      isDeepStrictEqual(numbersOf(foreseen), numbersOf(session.metamodel.package(foreseen.nsUri) as pb.Package));
+      isDeepStrictEqual(numbersOf(foreseen), numbersOf(registered.package(foreseen.nsUri)));
     if (!metamodel.added.every(asForeseen)) return importFiles(session, { ...options, metamodels: [] });
   }
 
@@ -103,7 +104,8 @@ function refuseEdits(paths: ReadonlySet<string>): void {
   );
 }
 
-function numbersOf({ classes, dataTypes }: pb.Package): [string, number][] {
+function numbersOf(descriptor: pb.Package | undefined): [string, number][] {
+  const { classes = [], dataTypes = [] } = descriptor ?? {};
   const numbered = [
     ...classes.flatMap((type) => [type, ...type.features]),
     ...dataTypes.flatMap((type) => type.literals),

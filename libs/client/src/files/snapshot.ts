@@ -16,7 +16,7 @@ import {
 import type { pb } from "@orrery/protocol";
 import { Document } from "@orrery/xmi";
 import { fixPoint, type PointOptions } from "../history/points.js";
-import { linkOf, type Session } from "../session.js";
+import { linkOf, metamodelAt, type Session } from "../session.js";
 
 /** Plain revisions at one point. Files need no live objects, which a view would build and keep current. */
 export class Snapshot {
@@ -34,7 +34,7 @@ export class Snapshot {
 
   static async at(session: Session, where: PointOptions, signal?: AbortSignal): Promise<Snapshot> {
     const point = await fixPoint(session, where, undefined, signal);
-    return new Snapshot(session, point, session.metamodel, signal);
+    return new Snapshot(session, point, metamodelAt(session, point), signal);
   }
 
   readonly get = (id: string): Revision => this.objects.get(id) as Revision;
