@@ -18,6 +18,10 @@ import { ViewLocks } from "../locks/view-locks.js";
 import { handleOf } from "../objects/handle.js";
 import { instanceOf, type ModelObject } from "../objects/instance.js";
 import { Queries } from "../queries/queries.js";
+import type { ResourceSet } from "../resource-set/resource-set.js";
+import { membershipOf, supplyOf, uriHandlerOf, type UriHandler } from "../resource-set/view-membership.js";
+import type { ViewProvider } from "../resource-set/view-provider.js";
+import type { ViewSet } from "../resource-set/view-set.js";
 import type { Session } from "../session.js";
 import { Units } from "../units/units.js";
 import type { Contents } from "./contents.js";
@@ -83,6 +87,28 @@ export class View<Events extends ViewEvents = ViewEvents> implements AsyncDispos
     return this.contents.properties;
   }
 
+  /** The one that it is in. A view that is in none gets its own. */
+  get resourceSet(): ResourceSet {
+    return membershipOf(this).resourceSet;
+  }
+
+  get viewSet(): ViewSet {
+    return this.resourceSet.viewSet;
+  }
+
+  get uriHandler(): UriHandler {
+    return uriHandlerOf(this);
+  }
+
+  /** Null, like `uri`, unless a provider supplied it. */
+  get provider(): ViewProvider | null {
+    return supplyOf(this)?.provider ?? null;
+  }
+
+  get uri(): string | null {
+    return supplyOf(this)?.viewUri ?? null;
+  }
+
   get position(): number {
     return this.contents.timeline.position;
   }
@@ -141,6 +167,11 @@ export class View<Events extends ViewEvents = ViewEvents> implements AsyncDispos
   async hasResource(path: string, options: CallOptions = {}): Promise<boolean> {
     const names = splitPath(path);
     return (await findNodes(this.contents, names, 0, options.signal)).length > names.length;
+  }
+
+  /** The URI by which its resource set loads the resource at a path. */
+  resourceUri(path: string): string {
+    return membershipOf(this).resourceUri(path);
   }
 
   getRoot(options: CallOptions = {}): Promise<Folder> {
