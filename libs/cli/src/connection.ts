@@ -1,10 +1,11 @@
 import { connect, connectOperator, type Operator, type Session, type Transaction, type View } from "@orrery/client";
 import { OrreryError } from "@orrery/protocol";
+import { credentialsFor } from "./logins.js";
 import { findOperatorToken } from "./operator-token.js";
 import type { ClientOptions, CommitOptions } from "./options.js";
 
 export async function withSession(options: ClientOptions, work: (session: Session) => Promise<void>): Promise<void> {
-  const session = await connect(options.url);
+  const session = await connect(options.url, credentialsFor(options.url));
   try {
     await work(session);
   } finally {

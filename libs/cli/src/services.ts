@@ -31,7 +31,11 @@ export const SERVICES = {
     async () => (await import("@orrery/revision-store")).startRevisionStore,
   ),
   "lock-manager": service(["sessionLeaseMs"], async () => (await import("@orrery/lock-manager")).startLockManager),
-  session: service(["host", "port", "operatorToken"], async () => (await import("@orrery/session")).startSession),
+  security: service(["postgresUrl"], async () => (await import("@orrery/security")).startSecurity),
+  session: service(
+    ["host", "port", "operatorToken", "tlsCertificate", "tlsKey", "allowPlainText", "allowUnsecured"],
+    async () => (await import("@orrery/session")).startSession,
+  ),
 };
 
 export type ServiceName = keyof typeof SERVICES;

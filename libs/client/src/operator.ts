@@ -40,7 +40,7 @@ export function connectOperator(url: string | undefined, token: string): Operato
     throw new OrreryError("UNAUTHENTICATED", "The operator token is not plain ASCII. Check ORRERY_OPERATOR_TOKEN.");
   }
   const address = parseAddress(url);
-  const connection = new Connection(address.server);
+  const connection = new Connection(address);
   connection.metadata.set(metadataKeys.authorization, `Bearer ${token.trim()}`.trim());
   const update = async (name: string, stopped: boolean, options?: CallOptions): Promise<pb.Repository> =>
     repositoryOf(await connection.unary(operatorMethods.updateRepository, { name, stopped }, options?.signal));

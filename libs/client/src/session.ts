@@ -13,6 +13,7 @@ import { evolvePackages, type EvolveOptions, type EvolveResult, type PackageDesc
 import { Security } from "./security/security.js";
 import { subscribe, type EventOptions } from "./subscription.js";
 import { restore, type RestoreOptions } from "./transactions/saving.js";
+import type { Credentials } from "./transport/credentials.js";
 import { Link } from "./transport/link.js";
 import { Validation } from "./validation/validation.js";
 import type { CallOptions } from "./views/nodes.js";
@@ -22,7 +23,7 @@ import type { View } from "./views/view.js";
 export { branchPathOf, linkOf, metamodelAt } from "./follower.js";
 export { openTransactionAt, openViewAt } from "./opening.js";
 
-export interface ConnectOptions extends CallOptions {
+export interface ConnectOptions extends CallOptions, Credentials {
   /** The name on this session's commits. Default: the URL's user, else the operating system's. */
   readonly user?: string;
   /** How long a call waits for a lost server to come back. The session itself keeps trying. Default: 30 seconds. */

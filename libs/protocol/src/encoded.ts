@@ -5,7 +5,7 @@
  */
 import type { BinaryReader, BinaryWriter } from "@bufbuild/protobuf/wire";
 
-export { LargeObject, Value } from "./generated/orrery/v1/object.js";
+export { Access, LargeObject, Value } from "./generated/orrery/v1/object.js";
 
 const passThrough = {
   encode: (bytes: Uint8Array, writer: BinaryWriter): BinaryWriter => writer.raw(bytes),

@@ -7,6 +7,7 @@ export const DEFAULT_PORT = 7436;
 const LOG_LEVELS = ["trace", "debug", "info", "warn", "error", "fatal", "silent"] as const;
 const POSITIVE = "must be a positive number";
 const port = wholeNumber(0, 65535);
+const flag = z.stringbool("must be true or false").default(false);
 const matching = (pattern: RegExp, rule: string): z.ZodString => z.string(rule).regex(pattern, rule);
 
 /** A setting is read from the variable of the same name: `natsUrl` from `ORRERY_NATS_URL`. */
@@ -20,6 +21,10 @@ const SETTINGS = {
   host: z.string().default("127.0.0.1"),
   port: port.default(DEFAULT_PORT),
   operatorToken: z.string("must be set to the secret that operators will present"),
+  tlsCertificate: z.string().optional(),
+  tlsKey: z.string().optional(),
+  allowPlainText: flag,
+  allowUnsecured: flag,
   metricsPort: port.optional(),
   drainSeconds: wholeNumber(0, 10).default(0),
   logLevel: z.enum(LOG_LEVELS, `must be one of ${LOG_LEVELS.join(", ")}`).optional(),

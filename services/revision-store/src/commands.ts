@@ -60,7 +60,7 @@ export class Commands {
     decide: Decide<Request, Response>,
     { whileStopped = false } = {},
   ): void {
-    const admitted = admittedCommand(method, decide);
+    const admitted = admittedCommand(method, decide, this.lease.incarnation);
     this.endpoints.serve(storeSubjects.lead(this.lease.name, method), async (payload) => {
       const call = decodeRequest(internal.Call.decode, payload);
       checkIncarnation(call, this.lease.incarnation);

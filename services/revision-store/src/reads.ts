@@ -1,43 +1,14 @@
 /** The requests that any replica answers. Each reads at fixed positions, so it needs no transaction. */
-import { internal, OrreryError, storeSubjects, type GrpcMethod, type pb } from "@orrery/protocol";
-import { checkIncarnation, checkRunning, decodeRequest, resolvePoint } from "./calls.js";
-import { findRepository, type RepositoryRow } from "./catalog.js";
+import { internal, OrreryError, storeSubjects, type GrpcMethod } from "@orrery/protocol";
+import { checkIncarnation, checkRunning, decodeRequest } from "./calls.js";
+import { findRepository } from "./catalog.js";
 import type { Sql } from "./database.js";
 import type { Endpoints } from "./endpoints.js";
-import { OutlineReader, type Outline } from "./outline.js";
-import { Revisions } from "./revisions.js";
+import { OutlineReader } from "./outline.js";
+import { ReadContext } from "./read-context.js";
 import { admittedAnswer, admittedStream } from "./rights/admission.js";
 
-/** One request's view of a repository, whose head is fixed when the request arrives. */
-export class ReadContext {
-  /** Of the head. */
-  readonly position: number;
-
-  constructor(
-    readonly sql: Sql,
-    readonly call: internal.Call,
-    readonly repository: RepositoryRow,
-    readonly outline: Outline,
-    /** Fires when the caller has gone. */
-    readonly signal: AbortSignal,
-  ) {
-    this.position = Math.max(repository.position, outline.position);
-  }
-
-  /** Checks a point, and gives the head its position. */
-  resolve(point: pb.Point | undefined): pb.Point {
-    return resolvePoint(point, this);
-  }
-
-  at(point: pb.Point | undefined): Revisions {
-    return this.atAny(this.resolve(point));
-  }
-
-  /** A point that the log names, on a deleted branch too. */
-  atAny(point: pb.Point): Revisions {
-    return new Revisions(this.sql, this.repository.key, this.outline, point);
-  }
-}
+export type { ReadContext };
 
 export type Answer<Request, Response> = (request: Request, context: ReadContext) => Response | Promise<Response>;
 export type Stream<Request, Response> = (

@@ -115,8 +115,9 @@ function firstRequest(call: AttachCall): Promise<pb.SubscribeRequest> {
     call.once("end", refuse).once("close", refuse);
     call.once("data", ({ request }: pb.AttachRequest) => {
       call.pause();
-      if (request?.$case === "subscribe") resolve(request.value);
-      else refuse();
+      if (request?.$case !== "subscribe") refuse();
+      else if (request.value.filter) reject(invalid("Attach takes no filter. Use Subscribe."));
+      else resolve(request.value);
     });
   });
 }

@@ -3,16 +3,21 @@ import type { Writable } from "node:stream";
 import type * as grpc from "@grpc/grpc-js";
 import { OrreryError } from "@orrery/protocol";
 import type { Logger } from "@orrery/runtime";
+import { traceOf } from "./observation.js";
+import { Quota } from "./quota.js";
 import { statusOf } from "./status.js";
 
 interface Call {
+  readonly metadata: grpc.Metadata;
   once(event: "cancelled", listener: () => void): unknown;
   getPath(): string;
+  getPeer(): string;
 }
 
 /** Makes gRPC handlers of async functions and generators. Their signal fires when the client goes away. */
 export class Calls {
   private readonly logger: Logger;
+  private readonly quota = new Quota();
 
   constructor(logger: Logger) {
     this.logger = logger;
@@ -23,7 +28,10 @@ export class Calls {
   ): (call: C, done: grpc.sendUnaryData<Response>) => void {
     return (call, done) => {
       const signal = signalOf(call);
-      const answer = async (): Promise<void> => done(null, await handle(call, signal));
+      const answer = async (): Promise<void> => {
+        this.quota.take(call);
+        done(null, await handle(call, signal));
+      };
       answer().catch((error: unknown) => done(statusOf(this.report(call, error))));
     };
   }
@@ -35,6 +43,7 @@ export class Calls {
     return (call) => {
       const signal = signalOf(call);
       const send = async (): Promise<void> => {
+        this.quota.take(call);
         for await (const response of handle(call, signal)) {
           if (signal.aborted) return;
           if (!call.write(response)) await once(call, "drain", { signal });
@@ -50,7 +59,8 @@ export class Calls {
   /** What the client is told. A fault of our own is logged too. */
   report(call: Call, thrown: unknown): OrreryError {
     const error = OrreryError.from(thrown);
-    if (error.code === "INTERNAL") this.logger.error({ err: thrown, method: call.getPath() }, "A call failed");
+    if (error.code === "INTERNAL")
+      this.logger.error({ err: thrown, method: call.getPath(), trace: traceOf(call.metadata) }, "A call failed");
     return error;
   }
 }

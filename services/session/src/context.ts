@@ -4,12 +4,14 @@ import type { Calls } from "./calls.js";
 import type { Feeds } from "./feed.js";
 import type { Forward } from "./forward.js";
 import type { Scope } from "./scope.js";
+import type { Security } from "./security.js";
 import type { Store } from "./store.js";
 
 /** What the gRPC services of one replica share. */
 export interface Context {
   readonly bus: Bus;
   readonly store: Store;
+  readonly security: Security;
   readonly feeds: Feeds;
   readonly calls: Calls;
   readonly forward: Forward;

@@ -5,6 +5,7 @@
  */
 import { eventSubject, progressSubject, type Bus } from "@orrery/bus";
 import { withIncarnation } from "@orrery/model";
+import { TRUSTED_RIGHTS } from "@orrery/policy/calls";
 import { OrreryError, pb, type ErrorCode } from "@orrery/protocol";
 import type { Scope } from "./scope.js";
 import type { Store } from "./store.js";
@@ -33,6 +34,8 @@ export class Feed {
   readonly scope: Scope;
   readonly listeners = new Set<FeedListener>();
   stored: number;
+  /** Of the last SecurityChanged event that has come by. */
+  securedAt = 0;
   /** Why no more events will come. */
   failure: OrreryError | undefined;
   private readonly store: Store;
@@ -68,6 +71,7 @@ export class Feed {
   /** Takes the event that came with an answer. */
   offer(event: Uint8Array): void {
     const header = pb.Event.decode(event);
+    this.noteSecurity(header);
     const part = header.incarnation === "" ? withIncarnation(event, this.scope.incarnation) : event;
     this.keep({ position: header.position, parts: [part], bytes: part.length });
     this.advance(this.stored);
@@ -104,8 +108,10 @@ export class Feed {
   }
 
   private onPart(part: Uint8Array): void {
-    const { position, part: index, lastPart, incarnation, body } = pb.Event.decode(part);
+    const event = pb.Event.decode(part);
+    const { position, part: index, lastPart, incarnation, body } = event;
     if (incarnation !== this.scope.incarnation) return void this.check();
+    this.noteSecurity(event);
     if (position > this.stored) {
       this.collect(position, index, part);
       if (index < lastPart) this.grace?.refresh();
@@ -116,6 +122,10 @@ export class Feed {
     if (index === lastPart) this.arriving = undefined;
     // The store has the last word: this may be an old event, on its way to refill a lost stream.
     if (body?.$case === "repositoryChanged") void this.check();
+  }
+
+  private noteSecurity({ body, position }: pb.Event): void {
+    if (body?.$case === "securityChanged") this.securedAt = Math.max(this.securedAt, position);
   }
 
   private collect(position: number, index: number, part: Uint8Array): void {
@@ -175,7 +185,7 @@ export class Feeds {
     const { incarnation, position } = head;
     const feed =
       this.of(repository).find(({ scope }) => scope.incarnation === incarnation) ??
-      new Feed(this.bus, this.store, { repository, incarnation, user: "" }, position);
+      new Feed(this.bus, this.store, { repository, incarnation, user: "", rights: TRUSTED_RIGHTS }, position);
     this.feeds.add(feed);
     feed.listeners.add(listener);
     feed.expect(position);

@@ -2,8 +2,9 @@ import { randomUUID } from "node:crypto";
 import { lockSubjects } from "@orrery/locks";
 import { hasCode, internal, lockMethods, OrreryError, type GrpcMethod, type pb } from "@orrery/protocol";
 import type { Context } from "./context.js";
-import type { Scope } from "./scope.js";
-import { callOf, type Appended } from "./store.js";
+import { withRights } from "./gate.js";
+import { callOf, type Scope } from "./scope.js";
+import type { Appended } from "./store.js";
 
 /** Calls the lock-manager that leads a repository. */
 export class LockManager {
@@ -55,7 +56,7 @@ export class LockManager {
   /** A repository that is new, or whose leader has just stopped, gets one now instead of within a second. */
   private async withLeader<T>(scope: Scope, signal: AbortSignal, call: () => Promise<T>): Promise<T> {
     try {
-      return await call();
+      return await withRights(scope, call);
     } catch (error) {
       if (!hasCode(error, "UNAVAILABLE")) throw error;
     }
@@ -65,6 +66,6 @@ export class LockManager {
       if (!hasCode(cause, "UNAVAILABLE")) throw cause;
       throw new OrreryError("UNAVAILABLE", "No lock-manager answers. Start one: orrery serve lock-manager", { cause });
     });
-    return call();
+    return withRights(scope, call);
   }
 }

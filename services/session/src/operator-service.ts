@@ -1,16 +1,9 @@
-import { createHash, timingSafeEqual } from "node:crypto";
 import type * as grpc from "@grpc/grpc-js";
 import { statusSubject, type Bus } from "@orrery/bus";
-import {
-  metadataKeys,
-  OrreryError,
-  operatorMethods as methods,
-  pb,
-  storeSubjects,
-  type GrpcMethod,
-} from "@orrery/protocol";
+import { OrreryError, operatorMethods as methods, pb, storeSubjects, type GrpcMethod } from "@orrery/protocol";
 import { Backups } from "./backups.js";
 import type { Context, Download, Handlers, Unary, Upload } from "./context.js";
+import { checkOperator } from "./operator-token.js";
 import { checkedName } from "./scope.js";
 
 /** `services` are those whose health the status tells. */
@@ -18,7 +11,7 @@ export function addOperatorService(
   server: grpc.Server,
   context: Context,
   token: string,
-  services: readonly string[] = ["revision-store", "lock-manager", "session"],
+  services: readonly string[],
 ): void {
   const { bus, store, feeds, calls, attached } = context;
   const backups = new Backups(bus);
@@ -26,7 +19,7 @@ export function addOperatorService(
     handle: (request: Request, signal: AbortSignal) => Promise<object>,
   ): grpc.UntypedHandleCall =>
     calls.single((call: Unary<Request>, signal) => {
-      checkToken(call.metadata, token);
+      checkOperator(call.metadata, token);
       return handle(call.request, signal);
     });
   const lengthy = <Response extends object>(method: GrpcMethod<{ name: string }, Response>): grpc.UntypedHandleCall =>
@@ -58,11 +51,11 @@ export function addOperatorService(
       return { services: statuses, repositories: listing?.repositories ?? [], sessions: attached.size };
     }),
     backup: calls.streaming((call: Download<pb.BackupRequest>, signal) => {
-      checkToken(call.metadata, token);
+      checkOperator(call.metadata, token);
       return backups.backup(call.request.name, signal);
     }),
     restore: calls.single((call: Upload<pb.RestoreRequest>, signal) => {
-      checkToken(call.metadata, token);
+      checkOperator(call.metadata, token);
       // A refusal has to reach the caller, so leaving the loop must not destroy the call.
       return backups.restore(call.iterator({ destroyOnReturn: false }), signal);
     }),
@@ -76,17 +69,5 @@ function statusOf(bus: Bus, name: string): Promise<pb.ServiceStatus> {
   return bus.request(statusSubject(name), new Uint8Array()).then(
     (answer) => pb.ServiceStatus.decode(answer),
     () => ({ name, problem: bus.problem ?? "No replica answers." }),
-  );
-}
-
-function checkToken(metadata: grpc.Metadata, token: string): void {
-  const given = /^Bearer (.+)$/i.exec(metadata.get(metadataKeys.authorization)[0]?.toString() ?? "")?.[1];
-  // Digests have one length, so the time taken says nothing about the token's.
-  const digest = (text: string): Buffer => createHash("sha256").update(text).digest();
-  if (given !== undefined && timingSafeEqual(digest(given), digest(token))) return;
-  throw new OrreryError(
-    "UNAUTHENTICATED",
-    `The operator token is ${given === undefined ? "missing" : "wrong"}. Set ORRERY_OPERATOR_TOKEN to the server's, ` +
-      `which "orrery up" writes to the file operator-token in its data folder.`,
   );
 }

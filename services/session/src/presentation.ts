@@ -25,7 +25,10 @@ export async function presentParts(
     const presented: Uint8Array[] = [];
     for (const part of parts) {
       const event = pb.Event.decode(part);
-      if (event.body?.$case === "packagesRegistered" && known && event.position > known.position) {
+      const { body } = event;
+      const hasPackages =
+        (body?.$case === "packagesRegistered" || body?.$case === "commit") && body.value.packages.length > 0;
+      if (hasPackages && known && event.position > known.position) {
         known = await readMetamodel(store, scope, signal);
       }
       if (event.body?.$case === "commit") {

@@ -1,15 +1,15 @@
 import type * as grpc from "@grpc/grpc-js";
 import type { Metamodel } from "@orrery/model";
-import { metadataKeys, OrreryError, pb, repositoryMethods as methods } from "@orrery/protocol";
+import { LIMITS, metadataKeys, OrreryError, pb, repositoryMethods as methods } from "@orrery/protocol";
 import { attach, type AttachCall } from "./attach.js";
 import type { Context, Download, Handlers, Unary, Upload } from "./context.js";
 import { nameRevision } from "./names/add-names.js";
 import { readMetamodel } from "./names/read-metamodel.js";
 import { resolveNames } from "./names/resolve-names.js";
+import { narrowed } from "./narrowing.js";
 import type { Scope } from "./scope.js";
 import { Subscription } from "./subscription.js";
 
-const MAX_COMMIT_BYTES = 1024 * 1024 * 1024;
 const NAMED_RESPONSE_BYTES = 1024 * 1024;
 
 export function addRepositoryService(server: grpc.Server, context: Context): void {
@@ -21,17 +21,24 @@ export function addRepositoryService(server: grpc.Server, context: Context): voi
     listPackages: forward.read(methods.listPackages),
     registerPackages: forward.append(methods.registerPackages),
     load: forward.read(methods.load, (responses, { request, scope, signal }) =>
-      request.names ? named(responses, () => readMetamodel(store, scope, signal)) : responses,
+      request.names
+        ? named(responses, () => readMetamodel(store, scope, signal, request.point ?? { branch: 0, position: 0 }))
+        : responses,
     ),
     commit: calls.single(async (call: Unary<pb.CommitRequest>, signal) =>
       commit(await admit(call.metadata), call.request, signal),
     ),
-    commitLarge: calls.single(async (call: Upload<pb.CommitRequest>, signal) =>
-      commit(await admit(call.metadata), await joinCommit(call), signal),
-    ),
+    commitLarge: calls.single(async (call: Upload<pb.CommitRequest>, signal) => {
+      const scope = await admit(call.metadata);
+      // Nobody whom the store would turn away gets to fill the memory.
+      await store.getHead(scope, signal);
+      return commit(scope, await joinCommit(call), signal);
+    }),
     listCommits: forward.read(methods.listCommits),
     subscribe: calls.streaming(async function* (call: Download<pb.SubscribeRequest>, signal) {
-      yield* new Subscription(store, feeds, await admit(call.metadata), signal).responses(call.request);
+      const scope = await admit(call.metadata);
+      const responses = new Subscription(store, feeds, scope, signal).responses(call.request);
+      yield* call.request.filter ? narrowed(responses, call.request.filter, { store, scope, signal }) : responses;
     }),
     attach: calls.streaming((call: AttachCall, signal) => {
       attached.add(call);
@@ -73,7 +80,7 @@ async function joinCommit(call: Upload<pb.CommitRequest>): Promise<pb.CommitRequ
       whole.changes.push(change);
       bytes += change.length;
     }
-    if (bytes > MAX_COMMIT_BYTES) {
+    if (bytes > LIMITS.commitBytes) {
       throw new OrreryError("LIMIT_EXCEEDED", "A commit holds at most 1 GiB of changes. Commit them in several steps.");
     }
   }

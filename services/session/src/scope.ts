@@ -1,5 +1,7 @@
 import type { Metadata } from "@grpc/grpc-js";
-import { isRepositoryName, metadataKeys, OrreryError } from "@orrery/protocol";
+import { internal, isRepositoryName, metadataKeys, OrreryError } from "@orrery/protocol";
+import type { Pass } from "./gate.js";
+import { traceOf } from "./observation.js";
 
 /** Which repository a call is about, and who makes it. */
 export interface Scope {
@@ -10,9 +12,12 @@ export interface Scope {
   /** See internal.Call for these two. */
   readonly rights?: Uint8Array;
   readonly trace?: string;
+  /** Of a caller with a token. Its user and rights take the place of those above. */
+  readonly pass?: Pass;
 }
 
 const MAX_USER_LENGTH = 256;
+const NO_RIGHTS = new Uint8Array();
 
 export function scopeOf(metadata: Metadata): Scope {
   const text = (key: string): string => metadata.get(key)[0]?.toString() ?? "";
@@ -20,7 +25,14 @@ export function scopeOf(metadata: Metadata): Scope {
     repository: checkedName(text(metadataKeys.repository) || "main"),
     incarnation: text(metadataKeys.incarnation),
     user: userOf(text(metadataKeys.user) || "anonymous"),
+    trace: traceOf(metadata),
   };
+}
+
+export function callOf(scope: Scope, request: Uint8Array): Uint8Array {
+  const { repository, incarnation, trace = "" } = scope;
+  const { user, rights = NO_RIGHTS } = scope.pass?.admission ?? scope;
+  return internal.Call.encode({ repository, incarnation, user, rights, trace, request }).finish();
 }
 
 /** A name becomes part of a NATS subject, where dots, spaces and wildcards have a meaning. */

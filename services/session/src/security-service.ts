@@ -1,4 +1,36 @@
 import type * as grpc from "@grpc/grpc-js";
-import type { Context } from "./context.js";
+import { TRUSTED_RIGHTS } from "@orrery/policy/calls";
+import { securityMethods as methods, type GrpcMethod, type pb } from "@orrery/protocol";
+import type { Context, Handlers, Unary } from "./context.js";
+import { withRights } from "./gate.js";
+import { checkOperator } from "./operator-token.js";
+import { scopeOf } from "./scope.js";
 
-export function addSecurityService(_server: grpc.Server, _context: Context): void {}
+export function addSecurityService(server: grpc.Server, context: Context, operatorToken: string): void {
+  const { security, calls, forward, admit } = context;
+  const forUser = <Request, Response>(method: GrpcMethod<Request, Response>): grpc.UntypedHandleCall =>
+    calls.single(async ({ metadata, request }: Unary<Request>, signal) => {
+      const scope = await admit(metadata);
+      return withRights(scope, () => security.ask(scope, method, request, signal));
+    });
+  const forOperator = <Request, Response>(method: GrpcMethod<Request, Response>): grpc.UntypedHandleCall =>
+    calls.single(({ metadata, request }: Unary<Request>) => {
+      checkOperator(metadata, operatorToken);
+      return security.ask({ ...scopeOf(metadata), user: "operator", rights: TRUSTED_RIGHTS }, method, request);
+    });
+  server.addService(methods, {
+    secureRepository: forOperator(methods.secureRepository),
+    recoverPassword: forOperator(methods.resetPassword),
+    login: calls.single(({ metadata, request }: Unary<pb.LoginRequest>, signal) =>
+      security.ask(scopeOf(metadata), methods.login, request, signal),
+    ),
+    getIdentity: forUser(methods.getIdentity),
+    changePassword: forUser(methods.changePassword),
+    resetPassword: forUser(methods.resetPassword),
+    createToken: forUser(methods.createToken),
+    listTokens: forUser(methods.listTokens),
+    revokeToken: forUser(methods.revokeToken),
+    explainAccess: forUser(methods.explainAccess),
+    checkReadable: forward.ask(methods.checkReadable),
+  } satisfies Handlers<typeof methods>);
+}

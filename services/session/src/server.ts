@@ -2,30 +2,34 @@ import { isIPv6 } from "node:net";
 import * as grpc from "@grpc/grpc-js";
 import { connectBus } from "@orrery/bus";
 import { OrreryError } from "@orrery/protocol";
-import type { Logger } from "@orrery/runtime";
+import { gauge, type Logger } from "@orrery/runtime";
 import { HealthImplementation } from "grpc-health-check";
 import { Calls } from "./calls.js";
 import { addContentService } from "./content-service.js";
 import type { Context } from "./context.js";
+import { serverCredentials, servesSecuredOnly, type Exposure } from "./exposure.js";
 import { Feeds } from "./feed.js";
 import { Forward } from "./forward.js";
+import { Gate } from "./gate.js";
 import { addHistoryService } from "./history-service.js";
 import { addLockService } from "./lock-service.js";
+import { observeCalls } from "./observation.js";
 import { addOperatorService } from "./operator-service.js";
 import { addQueryService } from "./query-service.js";
 import { addReflection } from "./reflection.js";
 import { addRepositoryService } from "./repository-service.js";
-import { scopeOf } from "./scope.js";
 import { addSecurityService } from "./security-service.js";
+import { Security } from "./security.js";
 import { Store } from "./store.js";
 
-export interface SessionOptions {
+export interface SessionOptions extends Exposure {
   natsUrl: string;
   namespace: string;
-  host: string;
   /** 0: a free one. */
   port: number;
   operatorToken: string;
+  /** The services whose health the status tells. */
+  services: readonly string[];
   logger: Logger;
 }
 
@@ -47,35 +51,41 @@ const DRAIN_MS = 1000;
 const SERVICE_NAMES = ["Repository", "History", "Lock", "Query", "Content", "Security", "Operator"];
 const HEALTH_NAMES = ["", ...SERVICE_NAMES.map((name) => `orrery.v1.${name}Service`)];
 
+const sessions = gauge("sessions", "Sessions that are attached to this replica.");
+
 export async function startSession(options: SessionOptions): Promise<SessionService> {
+  const credentials = serverCredentials(options);
   const bus = await connectBus({ url: options.natsUrl, namespace: options.namespace, name: "session" });
   const store = new Store(bus);
   const feeds = new Feeds(bus, store);
   const calls = new Calls(options.logger);
-  const admit: Context["admit"] = (metadata) => Promise.resolve(scopeOf(metadata));
+  const security = new Security(bus);
+  const { admit } = new Gate(security, servesSecuredOnly(options));
   const forward = new Forward(store, calls, admit);
-  const context: Context = { bus, store, feeds, calls, forward, admit, attached: new Set() };
+  const context: Context = { bus, store, security, feeds, calls, forward, admit, attached: new Set() };
   const health = new HealthImplementation(Object.fromEntries(HEALTH_NAMES.map((name) => [name, "SERVING"])));
 
-  const server = new grpc.Server(SERVER_OPTIONS);
+  const server = new grpc.Server({ ...SERVER_OPTIONS, interceptors: [observeCalls(options.logger)] });
   addRepositoryService(server, context);
   addHistoryService(server, context);
   addLockService(server, context);
   addQueryService(server, context);
   addContentService(server, context);
-  addSecurityService(server, context);
-  addOperatorService(server, context, options.operatorToken);
+  addSecurityService(server, context, options.operatorToken);
+  addOperatorService(server, context, options.operatorToken, options.services);
   health.addToServer(server);
   addReflection(server);
 
-  const port = await listen(server, options).catch(async (error: unknown) => {
+  const port = await listen(server, options, credentials).catch(async (error: unknown) => {
     server.forceShutdown();
     await bus.close();
     throw error;
   });
+  const untrack = sessions.track(() => context.attached.size);
   return {
     port,
     async stop() {
+      untrack();
       for (const name of HEALTH_NAMES) health.setStatus(name, "NOT_SERVING");
       feeds.close(new OrreryError("UNAVAILABLE", "The server is shutting down. Try again when it is back."));
       await drain(server);
@@ -84,10 +94,14 @@ export async function startSession(options: SessionOptions): Promise<SessionServ
   };
 }
 
-function listen(server: grpc.Server, { host, port }: SessionOptions): Promise<number> {
+function listen(
+  server: grpc.Server,
+  { host, port }: SessionOptions,
+  credentials: grpc.ServerCredentials,
+): Promise<number> {
   const address = `${isIPv6(host) ? `[${host}]` : host}:${port}`;
   return new Promise((resolve, reject) => {
-    server.bindAsync(address, grpc.ServerCredentials.createInsecure(), (cause, bound) => {
+    server.bindAsync(address, credentials, (cause, bound) => {
       if (!cause) return resolve(bound);
       const message = cause.message.includes("EADDRINUSE")
         ? `Port ${port} on ${host} is already in use. Stop the program that has it, or choose another port.`

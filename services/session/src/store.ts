@@ -1,6 +1,7 @@
 import type { Bus } from "@orrery/bus";
 import { hasCode, internal, repositoryMethods, storeSubjects, type GrpcMethod, type pb } from "@orrery/protocol";
-import type { Scope } from "./scope.js";
+import { withRights } from "./gate.js";
+import { callOf, type Scope } from "./scope.js";
 
 export interface Appended<Response> {
   response: Response;
@@ -22,8 +23,8 @@ export class Store {
     request: Request,
     signal?: AbortSignal,
   ): Promise<Response> {
-    const call = callOf(scope, method.requestSerialize(request));
-    return method.responseDeserialize(await this.bus.request(storeSubjects.read(method), call, { signal }));
+    const answer = await this.request(scope, storeSubjects.read(method), method.requestSerialize(request), signal);
+    return method.responseDeserialize(answer);
   }
 
   async *read<Request, Response>(
@@ -32,9 +33,16 @@ export class Store {
     request: Request,
     signal: AbortSignal,
   ): AsyncIterable<Response> {
-    const call = callOf(scope, method.requestSerialize(request));
-    for await (const bytes of this.bus.requestStream(storeSubjects.read(method), call, { signal })) {
-      yield method.responseDeserialize(bytes);
+    // The store judges the caller before its first response.
+    const { stream, first } = await withRights(scope, async () => {
+      const call = callOf(scope, method.requestSerialize(request));
+      const stream = this.bus.requestStream(storeSubjects.read(method), call, { signal })[Symbol.asyncIterator]();
+      return { stream, first: await stream.next() };
+    });
+    try {
+      for (let next = first; !next.done; next = await stream.next()) yield method.responseDeserialize(next.value);
+    } finally {
+      await stream.return?.();
     }
   }
 
@@ -45,9 +53,9 @@ export class Store {
     request: Request,
     signal?: AbortSignal,
   ): Promise<Appended<Response>> {
-    const call = callOf(scope, method.requestSerialize(request));
     try {
-      const answer = await this.bus.request(storeSubjects.lead(scope.repository, method), call, { signal });
+      const subject = storeSubjects.lead(scope.repository, method);
+      const answer = await this.request(scope, subject, method.requestSerialize(request), signal);
       const { response, events } = internal.Appended.decode(answer);
       return { response: method.responseDeserialize(response), events };
     } catch (error) {
@@ -62,10 +70,8 @@ export class Store {
     const answer = await this.bus.request(storeSubjects.catalog(method), method.requestSerialize(request));
     return method.responseDeserialize(answer);
   }
-}
 
-const NO_RIGHTS = new Uint8Array();
-
-export function callOf(scope: Scope, request: Uint8Array): Uint8Array {
-  return internal.Call.encode({ rights: NO_RIGHTS, trace: "", ...scope, request }).finish();
+  private request(scope: Scope, subject: string, request: Uint8Array, signal?: AbortSignal): Promise<Uint8Array> {
+    return withRights(scope, () => this.bus.request(subject, callOf(scope, request), { signal }));
+  }
 }

@@ -1,7 +1,8 @@
-import { OrreryError, pb, storeMethods } from "@orrery/protocol";
+import { hasCode, OrreryError, pb, rightsMethods, storeMethods, type internal } from "@orrery/protocol";
 import type { Feed, FeedListener, Feeds } from "./feed.js";
 import { presentParts } from "./presentation.js";
 import type { Scope } from "./scope.js";
+import { sift, type JudgeClasses } from "./sieve.js";
 import type { Store } from "./store.js";
 
 /** With names it grows severalfold, and must still fit the 4 MB that gRPC clients take by default. */
@@ -56,6 +57,9 @@ export class Subscription implements FeedListener {
       let delivered = request.from === 0 ? head.position : request.from - 1;
       this.noticeDue = true;
       for (let first = true; !this.signal.aborted && (first || delivered < until); first = false) {
+        while (this.outdated) await this.renew();
+        this.scope.pass?.checkExpiry();
+        const rights = this.scope.pass?.admission?.fingerprint ?? "";
         const last = Math.min(feed.stored, until);
         // A failed feed still hands out what it has, which includes the event that stopped the repository.
         if (feed.failure && (delivered >= last || !feed.parts(delivered + 1))) throw feed.failure;
@@ -63,7 +67,7 @@ export class Subscription implements FeedListener {
           for await (const { position, events } of this.batches(delivered + 1, last)) {
             delivered = position;
             this.noticeDue = false;
-            yield { position, events: present ? await present(events) : events, incarnation, rights: "" };
+            yield { position, events: present ? await present(events) : events, incarnation, rights };
           }
         } else if (this.noticeDue) {
           this.noticeDue = false;
@@ -71,7 +75,7 @@ export class Subscription implements FeedListener {
             position: Math.min(delivered, Math.max(head.position, feed.stored)),
             events: [],
             incarnation,
-            rights: "",
+            rights,
           };
         } else await new Promise<void>((resolve) => (this.wake = resolve));
       }
@@ -80,33 +84,55 @@ export class Subscription implements FeedListener {
     }
   }
 
-  /** At least the event at `from`, and none after `last`. */
-  private batches(from: number, last: number): Iterable<Batch> | AsyncIterable<Batch> {
+  /** The events from `from` to `last`, or those at the start, or none if the user's policy had to be renewed first. */
+  private async *batches(from: number, last: number): AsyncGenerator<Batch> {
     const parts: Uint8Array[] = [];
     let next = from;
     for (let bytes = 0, more; next <= last && bytes < RESPONSE_BYTES && (more = this.feed.parts(next)); next++) {
       parts.push(...more);
       bytes += sizeOf(more);
     }
-    return next > from ? batchesOf(parts, next - 1) : this.readLog(from, last);
+    const { store, signal } = this;
+    const { pass, user, trace } = this.scope;
+    const admission = pass?.admission;
+    // Without the pass, which another call may renew: the client must be told which rights filtered these events.
+    const scope = { ...this.feed.scope, user: admission?.user ?? user, rights: admission?.rights, trace };
+    const judge: JudgeClasses = (request) => store.ask(scope, rightsMethods.judgeClasses, request);
+    try {
+      const sifted = admission ? await sift(parts, admission, judge) : parts;
+      if (next > from && sifted) yield* batchesOf(sifted, next - 1);
+      else yield* readLog(store, scope, { from, until: next > from ? next - 1 : last }, signal);
+    } catch (error) {
+      if (!pass || !hasCode(error, "UNAUTHENTICATED")) throw error;
+      await pass.renew(admission);
+    }
   }
 
-  private async *readLog(from: number, until: number): AsyncGenerator<Batch> {
-    let reached = from - 1;
-    for await (const { parts } of this.store.read(
-      this.feed.scope,
-      storeMethods.readLog,
-      { from, until },
-      this.signal,
-    )) {
-      for (const batch of batchesOf(parts)) {
-        reached = batch.position;
-        yield batch;
-      }
-    }
-    if (reached === until) return;
-    throw new OrreryError("UNAVAILABLE", `The log could not be read up to position ${until}. Subscribe again.`);
+  private get outdated(): boolean {
+    return this.feed.securedAt > (this.scope.pass?.admission?.position ?? 0);
   }
+
+  /** Ends the subscription of a user who has no token, or whose token is no longer good. */
+  private async renew(): Promise<void> {
+    await (this.scope.pass?.renew() ?? this.store.getHead(this.scope, this.signal));
+  }
+}
+
+async function* readLog(
+  store: Store,
+  scope: Scope,
+  { from, until }: internal.ReadLogRequest,
+  signal: AbortSignal,
+): AsyncGenerator<Batch> {
+  let reached = from - 1;
+  for await (const { parts } of store.read(scope, storeMethods.readLog, { from, until }, signal)) {
+    for (const batch of batchesOf(parts)) {
+      reached = batch.position;
+      yield batch;
+    }
+  }
+  if (reached === until) return;
+  throw new OrreryError("UNAVAILABLE", `The log could not be read up to position ${until}. Subscribe again.`);
 }
 
 type Batch = Pick<pb.SubscribeResponse, "position" | "events">;

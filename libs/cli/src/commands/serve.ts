@@ -1,11 +1,11 @@
-import { createLogger, readSettings, runUntilSignalled } from "@orrery/runtime";
+import { createLogger, readSettings, runUntilSignalled, withSettings, type Settings } from "@orrery/runtime";
 import { hostServices } from "../host.js";
 import { print } from "../output.js";
 import type { ServiceName } from "../services.js";
 
-export function runServe(name: ServiceName): Promise<void> {
+export function runServe(name: ServiceName, flags: Partial<Settings>): Promise<void> {
   return runUntilSignalled(async (lifetime) => {
-    const { ports } = await hostServices([name], process.env, createLogger("orrery"), lifetime);
+    const { ports } = await hostServices([name], withSettings(process.env, flags), createLogger("orrery"), lifetime);
     const { host } = readSettings(process.env, ["host"]);
     print(ports[name] === undefined ? `ready ${name}` : `ready ${name} ${host}:${ports[name]}`);
   });

@@ -51,7 +51,15 @@ export function runUp(options: UpOptions): Promise<void> {
     const postgresUrl =
       options.postgres ?? readGivenSetting(env, "postgresUrl") ?? supervise(await startEmbeddedPostgres(folder)).url;
 
-    const settings = { natsUrl, postgresUrl, host: LOOPBACK, port, operatorToken };
+    const settings = {
+      natsUrl,
+      postgresUrl,
+      host: LOOPBACK,
+      port,
+      operatorToken,
+      tlsCertificate: undefined,
+      tlsKey: undefined,
+    };
     const { ports } = await hostServices(
       SERVICE_NAMES,
       withSettings(env, settings),

@@ -1,11 +1,12 @@
 import { type Command } from "commander";
 import { type ClientOptions } from "../options.js";
 import { clientCommand, examples } from "./common.js";
+import { addSecureCommand } from "./security.js";
 
 export function addOperatorCommands(program: Command): void {
   const repo = program
     .command("repo")
-    .description("Create, list, stop, start and delete repositories")
+    .description("Create, list, stop, start, secure and delete repositories")
     .addHelpText("after", examples("repo create staging", "ls --url orrery://127.0.0.1:7436/staging"));
   clientCommand(repo, "list", "List the repositories", "repo list").action(async (options: ClientOptions) => {
     await (await import("../commands/repo.js")).runRepoList(options);
@@ -22,6 +23,7 @@ export function addOperatorCommands(program: Command): void {
         await (await import("../commands/repo.js")).runRepoChange(verb, name, options);
       });
   }
+  addSecureCommand(repo);
   clientCommand(program, "status", "Show the services' health and the repositories", "status --json").action(
     async (options: ClientOptions) => {
       await (await import("../commands/status.js")).runStatus(options);

@@ -20,8 +20,10 @@ export function addServerCommands(program: Command): void {
     .command("serve")
     .description("Run one service, configured by ORRERY_* variables")
     .addArgument(new Argument("<service>", "the service").choices(SERVICE_NAMES))
+    .option("--allow-plain-text", "session: take connections without TLS, though the host is not loopback")
+    .option("--allow-unsecured", "session: serve repositories that are not secured, though the host is not loopback")
     .addHelpText("after", examples("serve revision-store", "serve session"))
-    .action(async (service: ServiceName) => {
-      await (await import("../commands/serve.js")).runServe(service);
+    .action(async (service: ServiceName, flags: { allowPlainText?: boolean; allowUnsecured?: boolean }) => {
+      await (await import("../commands/serve.js")).runServe(service, flags);
     });
 }

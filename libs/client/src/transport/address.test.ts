@@ -6,7 +6,9 @@ it("fills in the port and the repository, and keeps the password out of the URL"
     url: "orrery://[::1]:7436/main",
     server: "[::1]:7436",
     repository: "main",
+    tls: false,
     user: "zoë",
+    password: "secret",
   });
 });
 

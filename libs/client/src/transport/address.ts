@@ -6,23 +6,31 @@ const DEFAULT_URL = `orrery://127.0.0.1:${DEFAULT_PORT}/main`;
 export interface Address {
   /** In full, without user and password. */
   readonly url: string;
-  /** `host:port`. */
+  /** `host:port`, or several with commas between them. */
   readonly server: string;
   readonly repository: string;
+  readonly tls: boolean;
   readonly user: string | undefined;
+  readonly password: string | undefined;
 }
 
 /** Without a URL, that of `ORRERY_URL`, or else the one that `orrery up` serves. */
 export function parseAddress(given: string | undefined): Address {
   const text = given ?? (process.env.ORRERY_URL || DEFAULT_URL);
-  const url = URL.canParse(text) ? new URL(text) : undefined;
-  if (url?.protocol !== "orrery:" || url.hostname === "") throw malformed(text);
+  // A URL has one host, so each of several is parsed in a URL of its own.
+  const [, before = "", hosts = "", after = ""] = /^(\w+:\/\/(?:[^/?#]*@)?)([^/?#]*)(.*)$/s.exec(text.trim()) ?? [];
+  const urls = hosts.split(",").map((host) => URL.parse(before + host + after));
+  const [url] = urls;
+  if (!url || !["orrery:", "orrerys:"].includes(url.protocol) || !urls.every((each) => each?.hostname))
+    throw malformed(text);
   const repository = url.pathname.replace(/^\/|\/$/g, "") || "main";
   if (!isRepositoryName(repository)) throw malformed(text);
-  const server = `${url.hostname}:${url.port || DEFAULT_PORT}`;
+  const server = urls.map((each) => `${each?.hostname}:${each?.port || DEFAULT_PORT}`).join();
   try {
     const user = decodeURIComponent(url.username) || undefined;
-    return { url: `orrery://${server}/${repository}`, server, repository, user };
+    const password = decodeURIComponent(url.password) || undefined;
+    const tls = url.protocol === "orrerys:";
+    return { url: `${url.protocol}//${server}/${repository}`, server, repository, tls, user, password };
   } catch {
     throw malformed(text);
   }
@@ -32,7 +40,7 @@ function malformed(text: string): OrreryError {
   const withoutPassword = text.replace(/^(\w+:\/\/)?.*@/, "$1");
   return new OrreryError(
     "INVALID_ARGUMENT",
-    `"${withoutPassword}" is not the URL of a repository. Write orrery://[user@]host[:port]/repository, ` +
-      `as in ${DEFAULT_URL}. A repository's name is made of a-z, 0-9, _ and -.`,
+    `"${withoutPassword}" is not the URL of a repository. Write orrery://[user[:password]@]host[:port]/repository, ` +
+      `as in ${DEFAULT_URL}, or orrerys:// for TLS. A repository's name is made of a-z, 0-9, _ and -.`,
   );
 }

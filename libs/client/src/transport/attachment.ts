@@ -9,7 +9,9 @@ const OPEN_TIMEOUT_MS = 10_000;
 export interface LinkListener {
   /** Whole, in order and each once. */
   event(event: pb.Event): void;
-  /** For good: the repository was stopped, deleted or created anew. Not called after `close()`. */
+  /** What the user may read or write has changed. It comes before the events that the new rights have filtered. */
+  rightsChanged?(): void;
+  /** For good: the repository was stopped, deleted or created anew, or the user is shut out. Not called after `close()`. */
   closed(error: OrreryError): void;
 }
 
@@ -26,6 +28,7 @@ interface Waiter {
 export class Attachment {
   /** The listener has every event up to here. 0: not opened yet. */
   position = 0;
+  incarnation = "";
   private readonly connection: Connection;
   private readonly listener: LinkListener;
   private readonly waiters = new Set<Waiter>();
@@ -33,6 +36,7 @@ export class Attachment {
   private reopening: NodeJS.Timeout | undefined;
   private failures = 0;
   private lastCall = 0;
+  private rights: string | undefined;
 
   constructor(connection: Connection, listener: LinkListener) {
     this.connection = connection;
@@ -59,7 +63,7 @@ export class Attachment {
     if ("stream" in this.state) this.state.stream.write({ call, request });
     const { answers } = await this.until((response) => response.answers.some(mine), signal);
     const response = answers.find(mine)?.response;
-    if (response?.$case === "error") throw OrreryError.fromMessage(response.value);
+    if (response?.$case === "error") throw this.connection.errorOf(response.value);
     return response;
   }
 
@@ -90,6 +94,7 @@ export class Attachment {
     const current = (): boolean => "stream" in this.state && this.state.stream === stream;
     stream.on("data", (response: pb.AttachResponse) => {
       try {
+        if (current() && response.subscription) this.noteRights(response.subscription.rights);
         for (const part of response.subscription?.events ?? []) if (current()) this.deliver(assembler.push(part));
         if (current()) this.note(response);
       } catch (error) {
@@ -114,11 +119,18 @@ export class Attachment {
     this.listener.event(event);
   }
 
+  private noteRights(rights: string): void {
+    const changed = this.rights !== undefined && this.rights !== rights;
+    this.rights = rights;
+    if (changed) this.listener.rightsChanged?.();
+  }
+
   private note(response: pb.AttachResponse): void {
     this.failures = 0;
     if (this.position === 0 && response.subscription) {
       this.position = response.subscription.position;
-      this.connection.metadata.set(metadataKeys.incarnation, response.subscription.incarnation);
+      this.incarnation = response.subscription.incarnation;
+      this.connection.metadata.set(metadataKeys.incarnation, this.incarnation);
       // Whoever opened the link gets it before the listener gets an event.
       if ("stream" in this.state) {
         const stream = this.state.stream.pause();
@@ -137,7 +149,7 @@ export class Attachment {
     }
   }
 
-  private end(error: OrreryError): void {
+  end(error: OrreryError): void {
     this.connection.close(error);
     this.listener.closed(error);
   }

@@ -1,12 +1,14 @@
 import { once } from "node:events";
+import { readFileSync } from "node:fs";
 import * as grpc from "@grpc/grpc-js";
 import { metadataKeys, OrreryError, pb, type GrpcMethod } from "@orrery/protocol";
+import type { Address } from "./address.js";
+import { REPLICA_OPTIONS, targetOf } from "./replicas.js";
 import { abortError } from "./retry.js";
 
 const CHANNEL_OPTIONS: grpc.ChannelOptions = {
+  ...REPLICA_OPTIONS,
   "grpc.max_receive_message_length": -1,
-  "grpc.keepalive_time_ms": 10_000,
-  "grpc.keepalive_timeout_ms": 20_000,
   "grpc.initial_reconnect_backoff_ms": 50,
   "grpc.max_reconnect_backoff_ms": 500,
   // A shared pool would make a new connection wait out the backoff of an old one.
@@ -21,16 +23,19 @@ const LOOPBACK = /^(localhost|127\.[\d.]+|\[::1\]):/;
 /** gRPC calls to one server as promises and iterators that fail with an OrreryError. Nothing is retried here. */
 export class Connection {
   readonly metadata = new grpc.Metadata();
+  /** Gets a new token. While it is set, a refused token counts as a server that is away, so the call is made again. */
+  onRefusedToken: (() => void) | undefined;
   private readonly server: string;
   private readonly client: grpc.Client;
   private readonly aborts = new Set<(error: OrreryError) => void>();
   private closedBy: OrreryError | undefined;
 
-  constructor(server: string) {
+  constructor({ server, tls }: Pick<Address, "server" | "tls">, ca?: string) {
     this.server = server;
-    this.client = new grpc.Client(`dns:${server}`, grpc.credentials.createInsecure(), {
+    const credentials = tls ? grpc.credentials.createSsl(trustedRoots(ca)) : grpc.credentials.createInsecure();
+    this.client = new grpc.Client(targetOf(server), credentials, {
       ...CHANNEL_OPTIONS,
-      "grpc.enable_http_proxy": LOOPBACK.test(server) ? 0 : 1,
+      "grpc.enable_http_proxy": LOOPBACK.test(server) || server.includes(",") ? 0 : 1,
     });
   }
 
@@ -115,7 +120,7 @@ export class Connection {
   explain(thrown: unknown): OrreryError {
     if (!isServiceError(thrown)) return OrreryError.from(thrown);
     const [trailer] = thrown.metadata.get(metadataKeys.error);
-    if (trailer instanceof Buffer) return OrreryError.fromMessage(pb.Error.decode(trailer));
+    if (trailer instanceof Buffer) return this.errorOf(pb.Error.decode(trailer));
     if (thrown.code === grpc.status.RESOURCE_EXHAUSTED) {
       return new OrreryError("LIMIT_EXCEEDED", `The request is too large: ${thrown.details}. Send less at a time.`);
     }
@@ -123,8 +128,20 @@ export class Connection {
       const message = `The server at ${this.server} does not know this call. Check the URL and the server's version.`;
       return new OrreryError("FAILED_PRECONDITION", message, { cause: thrown });
     }
+    const untrusted = /Error: ([^.]*(certificate|altnames)[^.]*)/i.exec(thrown.details)?.[1];
+    if (untrusted) {
+      const message = `The server at ${this.server} cannot be trusted (${untrusted}). Check the URL and ORRERY_CA_FILE.`;
+      return new OrreryError("FAILED_PRECONDITION", message, { cause: thrown });
+    }
     // Without the trailer, the error is the transport's own, whatever status it was given.
     return this.unreachable(/\bE[A-Z]{4,}\b/.exec(thrown.details)?.[0] ?? thrown.details, thrown);
+  }
+
+  errorOf(message: pb.Error): OrreryError {
+    const error = OrreryError.fromMessage(message);
+    if (error.code !== "UNAUTHENTICATED" || !this.onRefusedToken) return error;
+    this.onRefusedToken();
+    return new OrreryError("UNAVAILABLE", error.message, { cause: error });
   }
 
   unreachable(reason: string, cause?: unknown): OrreryError {
@@ -156,6 +173,18 @@ export class Connection {
         else resolve(response);
       }, fail);
       const release = this.onAbort(signal, fail);
+    });
+  }
+}
+
+function trustedRoots(ca: string | undefined): Buffer | null {
+  const file = process.env.ORRERY_CA_FILE;
+  if (ca !== undefined || !file) return ca === undefined ? null : Buffer.from(ca);
+  try {
+    return readFileSync(file);
+  } catch (cause) {
+    throw new OrreryError("INVALID_ARGUMENT", `ORRERY_CA_FILE names ${file}, which cannot be read. Check it.`, {
+      cause,
     });
   }
 }

@@ -5,11 +5,12 @@ import { metadataKeys, OrreryError, pb, repositoryMethods, type ErrorCode, type 
 import { parseAddress } from "./address.js";
 import { Attachment, type LinkListener } from "./attachment.js";
 import { Connection } from "./connection.js";
+import { Authenticator, type Credentials } from "./credentials.js";
 import { Retry } from "./retry.js";
 
 export type { LinkListener };
 
-export interface LinkOptions {
+export interface LinkOptions extends Credentials {
   user?: string;
   /** Cancels the opening only. */
   signal?: AbortSignal;
@@ -24,35 +25,49 @@ const NO_VERDICT: readonly ErrorCode[] = ["UNAVAILABLE", "CANCELLED", "CLOSED"];
 
 /** A session's way to its repository, which outlasts lost connections and restarts of the server. */
 export class Link {
-  /** Without the password. */
-  readonly url: string;
-  readonly user: string;
-  private readonly connection: Connection;
-  private readonly attachment: Attachment;
-  private readonly reconnectTimeoutMs: number;
   private firstPosition = 0;
 
-  private constructor(url: string | undefined, options: LinkOptions, listener: LinkListener) {
-    const address = parseAddress(url);
-    this.url = address.url;
-    this.user = options.user || address.user || systemUser();
-    this.reconnectTimeoutMs = options.reconnectTimeoutMs ?? 30_000;
-    this.connection = new Connection(address.server);
-    this.connection.metadata.set(metadataKeys.repository, address.repository);
-    this.connection.metadata.set(metadataKeys.user, encodeURIComponent(this.user));
-    this.attachment = new Attachment(this.connection, listener);
-  }
+  private constructor(
+    /** Without the password. */
+    readonly url: string,
+    private readonly connection: Connection,
+    private readonly authenticator: Authenticator,
+    private readonly attachment: Attachment,
+    private readonly reconnectTimeoutMs: number,
+  ) {}
 
   /** Fails at once if nothing answers. */
   static async open(url: string | undefined, options: LinkOptions, listener: LinkListener): Promise<Link> {
-    const link = new Link(url, options, listener);
+    const address = parseAddress(url);
+    const connection = new Connection(address, options.ca);
     try {
-      link.firstPosition = await link.attachment.opened(options.signal);
+      const authenticator = new Authenticator(
+        connection,
+        address,
+        options.user || address.user || systemUser(),
+        options,
+      );
+      await authenticator.authenticate(options.signal);
+      connection.metadata.set(metadataKeys.repository, address.repository);
+      connection.metadata.set(metadataKeys.user, encodeURIComponent(authenticator.user));
+      const attachment = new Attachment(connection, listener);
+      const link = new Link(address.url, connection, authenticator, attachment, options.reconnectTimeoutMs ?? 30_000);
+      link.firstPosition = await attachment.opened(options.signal);
+      authenticator.keepRenewed((error) => attachment.end(error));
       return link;
     } catch (error) {
-      link.close();
+      connection.close(OrreryError.from(error));
       throw error;
     }
+  }
+
+  get user(): string {
+    return this.authenticator.user;
+  }
+
+  /** Of the repository, whose positions mean nothing in another. */
+  get incarnation(): string {
+    return this.attachment.incarnation;
   }
 
   /** The listener gets the events after this position. */
@@ -95,6 +110,19 @@ export class Link {
     signal?: AbortSignal,
   ): Promise<Response> {
     return this.retry(signal).run(() => this.connection.unary(method, request, signal));
+  }
+
+  /** Like `ask`, for a call after which the session has to log in with another password. */
+  setOwnPassword<Request, Response>(
+    method: GrpcMethod<Request, Response>,
+    request: Request,
+    passwordAfter: (response: Response) => string,
+    signal?: AbortSignal,
+  ): Promise<Response> {
+    const { authenticator, connection } = this;
+    return this.retry(signal).run(() =>
+      authenticator.changingPassword(connection.unary(method, request, signal), passwordAfter),
+    );
   }
 
   /** Gives the request its id, and resolves after the listener has had every event up to the response's position. */

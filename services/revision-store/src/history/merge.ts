@@ -6,7 +6,8 @@ import { inBatches } from "../batches.js";
 import { lastCommits } from "../log.js";
 import { refuseEditsOfMigrated } from "../packages/migrated.js";
 import type { ReadContext } from "../reads.js";
-import { Revisions } from "../revisions.js";
+import type { Revisions } from "../revisions.js";
+import { coverable } from "../rights/coverage.js";
 import { describeConflicts, MERGE_WORDS } from "./conflicts.js";
 import { touchedBetween } from "./touched.js";
 
@@ -36,14 +37,15 @@ export async function* merge(request: pb.MergeRequest, context: ReadContext): As
   const { packages, branches } = outline;
   const brought = whole ? packages.broughtBy(source, target, branches) : [];
   const metamodel = packages.spanning([source, target, ...sourceBases, ...targetBases], branches);
-  const read = (point: pb.Point): Revisions => new Revisions(sql, repository.key, outline, point, metamodel);
+  const read = (point: pb.Point): Revisions => context.atAny(point, metamodel);
   const sourceBase = await asOne(sourceBases, ancestry, read);
   const targetBase = targetBases === sourceBases ? sourceBase : await asOne(targetBases, ancestry, read);
   const sides = { source: read(source), target: read(target), sourceBase, targetBase };
   const touchedSince = async (bases: readonly pb.Point[], point: pb.Point): Promise<string[]> => [
     ...new Set((await Promise.all(bases.map((base) => touchedBetween(context, base, point)))).flat()),
   ];
-  const touched = await touchedSince(sourceBases, source);
+  const points = [target, source, ...new Set([...sourceBases, ...targetBases])] as const;
+  const touched = await coverable(context, await touchedSince(sourceBases, source), points);
 
   const [theirs, ours] = [packages.at(source, branches), packages.at(target, branches)];
   if (theirs !== ours) {

@@ -1,0 +1,10 @@
+export { applyAnnotations } from "./annotations.js";
+export * from "./calls.js";
+export * from "./events.js";
+export { checkRealm, isSafeUrl, userNameProblem } from "./checks.js";
+export { compilePolicy, dependsOnBranches, grantsOf, groupsOf, HOME_FOLDER, rolesOf } from "./compile.js";
+export { createRealm, FIRST_USER } from "./first-realm.js";
+export { highest, Policy, type Place } from "./policy.js";
+export { RealmEdit } from "./realm-edit.js";
+export { REALM_PACKAGE, SECURITY_URI } from "./realm-package.js";
+export { readRealm, type Issuer, type Realm, type User } from "./realm.js";

@@ -1,0 +1,90 @@
+import { randomBytes } from "node:crypto";
+import type { internal } from "@orrery/protocol";
+import type { Sql } from "postgres";
+
+export interface TokenRow {
+  readonly name: string;
+  readonly id: string;
+  readonly created: number;
+  readonly expires: number;
+}
+
+/** What is kept outside the log for one incarnation of a repository. An owner is the id of a user's object. */
+export class Credentials {
+  constructor(
+    private readonly sql: Sql,
+    readonly incarnation: string,
+  ) {}
+
+  /** What this incarnation's tokens are signed with. It is made on first use. */
+  async secret(): Promise<Uint8Array> {
+    const { sql, incarnation } = this;
+    for (;;) {
+      const [row] = await sql<{ secret: Uint8Array }[]>`
+        select secret from orrery_security.keys where incarnation = ${incarnation}`;
+      if (row) return row.secret;
+      await sql`insert into orrery_security.keys values (${incarnation}, ${randomBytes(32)}) on conflict do nothing`;
+    }
+  }
+
+  async hashOf(owner: string): Promise<string | undefined> {
+    const [row] = await this.sql<{ hash: string }[]>`
+      select hash from orrery_security.passwords where incarnation = ${this.incarnation} and owner = ${owner}`;
+    return row?.hash;
+  }
+
+  async setHash(owner: string, position: number, hash: string): Promise<void> {
+    await this.sql`
+      insert into orrery_security.passwords values (${this.incarnation}, ${owner}, ${position}, ${hash})
+      on conflict (incarnation, owner) do update set position = excluded.position, hash = excluded.hash`;
+  }
+
+  tokensOf(owner: string): Promise<TokenRow[]> {
+    return this.sql<TokenRow[]>`
+      select name, id, created, expires from orrery_security.tokens
+      where incarnation = ${this.incarnation} and owner = ${owner} order by name`;
+  }
+
+  /** False: the name is taken. */
+  async addToken(owner: string, position: number, { name, id, created, expires }: TokenRow): Promise<boolean> {
+    const { count } = await this.sql`
+      insert into orrery_security.tokens
+      values (${this.incarnation}, ${owner}, ${position}, ${name}, ${id}, ${created}, ${expires}) on conflict do nothing`;
+    return count > 0;
+  }
+
+  /** False: there was none. */
+  async removeToken(owner: string, name: string): Promise<boolean> {
+    const { count } = await this.sql`
+      delete from orrery_security.tokens where incarnation = ${this.incarnation} and owner = ${owner} and name = ${name}`;
+    return count > 0;
+  }
+
+  /** Removes those of everybody who is not in the realm at this position, and was in an earlier one. */
+  async keepOnly(owners: readonly string[], position: number): Promise<void> {
+    const { sql, incarnation } = this;
+    for (const table of ["passwords", "tokens"]) {
+      await sql`
+        delete from orrery_security.${sql(table)}
+        where incarnation = ${incarnation} and position < ${position} and owner <> all(${owners as string[]}::text[])`;
+    }
+  }
+
+  async export(): Promise<internal.ExportCredentialsResponse> {
+    const passwords = await this.sql<internal.PasswordHash[]>`
+      select owner as user, hash from orrery_security.passwords where incarnation = ${this.incarnation} order by owner`;
+    return { passwords };
+  }
+
+  async replace({ passwords }: internal.ImportCredentialsRequest): Promise<void> {
+    const { incarnation } = this;
+    await this.sql.begin(async (sql) => {
+      for (const table of ["passwords", "tokens", "keys"]) {
+        await sql`delete from orrery_security.${sql(table)} where incarnation = ${incarnation}`;
+      }
+      await sql`
+        insert into orrery_security.passwords select ${incarnation}, owner, 0, hash
+        from unnest(${passwords.map(({ user }) => user)}::text[], ${passwords.map(({ hash }) => hash)}::text[]) given (owner, hash)`;
+    });
+  }
+}

@@ -1,0 +1,1 @@
+export { startSecurity, type SecurityOptions } from "./service.js";

@@ -1,0 +1,37 @@
+/** The tables, which docs/security.md explains. A released migration never changes: add another. */
+export const SCHEMA = "orrery_security";
+
+export const MIGRATIONS = [
+  `
+  create table orrery_security.passwords (
+    incarnation text not null,
+    owner text not null, -- the id of the user's object
+    position bigint not null, -- of a realm that has the user
+    hash text not null,
+    primary key (incarnation, owner)
+  );
+
+  create table orrery_security.tokens (
+    incarnation text not null,
+    owner text not null,
+    position bigint not null,
+    name text collate "C" not null,
+    id text not null unique,
+    created bigint not null,
+    expires bigint not null, -- 0: never
+    primary key (incarnation, owner, name)
+  );
+
+  create table orrery_security.keys (
+    incarnation text primary key,
+    secret bytea not null
+  );
+
+  create table orrery_security.failures (
+    account bytea primary key, -- a digest: a name that was typed in may be a password
+    count integer not null,
+    last timestamptz not null
+  );
+  create index failures_last on orrery_security.failures (last);
+  `,
+];

@@ -1,0 +1,114 @@
+import { randomBytes } from "node:crypto";
+import { connectBus, type Bus } from "@orrery/bus";
+import { securitySubject } from "@orrery/policy";
+import { internal, OrreryError, pb, rightsMethods, securityMethods, type GrpcMethod } from "@orrery/protocol";
+import { explain, migrate, openPostgres, type Logger } from "@orrery/runtime";
+import type { Sql } from "postgres";
+import { Accounts } from "./accounts.js";
+import { admit } from "./admission.js";
+import { Caller } from "./caller.js";
+import { Credentials } from "./credentials.js";
+import { explainAccess, identityOf } from "./explanations.js";
+import { Issuers } from "./issuers.js";
+import { createToken, listTokens, revokeToken } from "./named-tokens.js";
+import { Realms } from "./realms.js";
+import { MIGRATIONS, SCHEMA } from "./schema.js";
+import { secure } from "./securing.js";
+import { Store } from "./store.js";
+import { Throttle } from "./throttle.js";
+
+export interface SecurityOptions {
+  readonly postgresUrl: string;
+  readonly natsUrl: string;
+  readonly namespace: string;
+  readonly logger: Logger;
+}
+
+const CONNECTIONS = 4;
+const CLOSE_TIMEOUT_SECONDS = 2;
+
+/** A replica keeps nothing that another lacks, so any number can run. */
+export async function startSecurity(options: SecurityOptions): Promise<{ stop(): Promise<void> }> {
+  const name = `security-${randomBytes(6).toString("hex")}`;
+  const sql = openPostgres(options.postgresUrl, { name, connections: CONNECTIONS });
+  const bus = await connectBus({ url: options.natsUrl, namespace: options.namespace, name });
+  const stop = async (): Promise<void> => {
+    await Promise.all([bus.close(), sql.end({ timeout: CLOSE_TIMEOUT_SECONDS })]);
+  };
+  try {
+    await migrate(sql, SCHEMA, MIGRATIONS);
+    serveMethods(bus, sql, options.logger);
+    await bus.flush();
+  } catch (thrown) {
+    await stop();
+    throw explain(thrown);
+  }
+  return { stop };
+}
+
+type Handler<Request, Response> = (
+  request: Request,
+  context: { store: Store; rights: Uint8Array; signal: AbortSignal },
+) => Promise<Response>;
+
+function serveMethods(bus: Bus, sql: Sql, logger: Logger): void {
+  const realms = new Realms(sql, logger);
+  const issuers = new Issuers();
+  const accounts = new Accounts(new Throttle(sql));
+
+  function serve<Request, Response>(method: GrpcMethod<Request, Response>, handle: Handler<Request, Response>): void {
+    bus.serve(securitySubject(method), async (payload, signal) => {
+      const { request, rights, ...scope } = internal.Call.decode(payload);
+      try {
+        const context = { store: new Store(bus, scope), rights, signal };
+        return method.responseSerialize(await handle(method.requestDeserialize(request), context));
+      } catch (thrown) {
+        const error = explain(thrown);
+        // Without the cause: the driver's errors carry their statement's parameters.
+        if (error.code === "INTERNAL") logger.error({ method: method.name, trace: scope.trace }, error.message);
+        throw error;
+      }
+    });
+  }
+
+  function serveCaller<Request, Response>(
+    method: GrpcMethod<Request, Response>,
+    handle: (request: Request, caller: Caller, signal: AbortSignal) => Promise<Response>,
+  ): void {
+    serve(method, async (request, { store, rights, signal }) => {
+      const secured = await realms.current(store);
+      if (secured) return handle(request, new Caller(secured, store, rights), signal);
+      const { repository } = store.scope;
+      const message = `The repository "${repository}" is not secured. Secure it with: orrery repo secure ${repository}`;
+      throw new OrreryError("FAILED_PRECONDITION", message);
+    });
+  }
+
+  serve(rightsMethods.admit, async ({ token }, { store }) => {
+    const secured = await realms.current(store);
+    return secured ? admit(token, secured, issuers) : internal.AdmitResponse.fromPartial({ least: pb.Access.WRITE });
+  });
+  serve(rightsMethods.exportCredentials, (_, { store }) => new Credentials(sql, store.scope.incarnation).export());
+  serve(rightsMethods.importCredentials, async (credentials, { store }) => {
+    await new Credentials(sql, store.scope.incarnation).replace(credentials);
+    return {};
+  });
+  serve(securityMethods.secureRepository, (request, { store }) => secure(request, store, sql));
+  serve(securityMethods.login, async (request, { store, signal }) => {
+    const secured = await realms.current(store);
+    return secured ? accounts.login(request, secured, signal) : { token: "", expires: 0 };
+  });
+  serve(securityMethods.getIdentity, async (_, { store, rights }) => {
+    const secured = await realms.current(store);
+    if (secured) return identityOf(new Caller(secured, store, rights));
+    return pb.GetIdentityResponse.fromPartial({ user: store.scope.user, administrator: true });
+  });
+  serveCaller(securityMethods.changePassword, (request, caller, signal) =>
+    accounts.changePassword(request, caller, signal),
+  );
+  serveCaller(securityMethods.resetPassword, (request, caller) => accounts.resetPassword(request, caller));
+  serveCaller(securityMethods.createToken, createToken);
+  serveCaller(securityMethods.listTokens, listTokens);
+  serveCaller(securityMethods.revokeToken, revokeToken);
+  serveCaller(securityMethods.explainAccess, explainAccess);
+}

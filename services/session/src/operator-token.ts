@@ -1,0 +1,16 @@
+import { createHash, timingSafeEqual } from "node:crypto";
+import type { Metadata } from "@grpc/grpc-js";
+import { OrreryError } from "@orrery/protocol";
+import { bearerOf } from "./gate.js";
+
+export function checkOperator(metadata: Metadata, token: string): void {
+  const given = bearerOf(metadata);
+  // Digests have one length, so the time taken says nothing about the token's.
+  const digest = (text: string): Buffer => createHash("sha256").update(text).digest();
+  if (given !== undefined && timingSafeEqual(digest(given), digest(token))) return;
+  throw new OrreryError(
+    "UNAUTHENTICATED",
+    `The operator token is ${given === undefined ? "missing" : "wrong"}. Set ORRERY_OPERATOR_TOKEN to the server's, ` +
+      `which "orrery up" writes to the file operator-token in its data folder.`,
+  );
+}
