@@ -43,7 +43,7 @@ async function coldLoads(product: Product, commits: number): Promise<Run["round"
 }
 
 /** Each commit adds 1 to one item. Gives the position of the last. */
-async function commitIncrements(url: string, commits: number): Promise<number> {
+export async function commitIncrements(url: string, commits: number): Promise<number> {
   await using session = await connect(url);
   const ids = (await loadItems(await session.openView())).map((item) => meta(item).id as string);
   let left = commits;

@@ -1,6 +1,8 @@
 import assert from "node:assert/strict";
 import { connect } from "orrery";
 import { buildModel, loadItems, storeModel } from "./model.js";
+import { megabytesOf } from "./processes.js";
+import type { Product } from "./product.js";
 import { secondsSince, type Workload } from "./workload.js";
 
 const SIZE = 1000;
@@ -11,12 +13,7 @@ export const bulk: Workload = {
     Promise.resolve({
       reference: "copy",
       async round() {
-        const { url, session, transaction } = await buildModel(product, containers, SIZE);
-        const start = performance.now();
-        const seconds = await transaction
-          .commit()
-          .then(() => secondsSince(start))
-          .finally(() => session.close());
+        const { url, seconds } = await timedCommit(product, containers);
         await loadAndCheck(url, containers);
         return (containers * SIZE) / seconds;
       },
@@ -41,8 +38,36 @@ export const loadWarm: Workload = {
   },
 };
 
+/** Committing and then loading, for each object: ten times the usual model, over the usual one. */
+export const size: Workload = {
+  unit: "µs/object",
+  async prepare(product, scale) {
+    await product.restart();
+    const details = { "server-mb": 0, "client-mb": 0 };
+    const commitAndLoad = async (containers: number): Promise<number> => {
+      const { url, seconds } = await timedCommit(product, containers);
+      const microseconds = 1e6 * (seconds / (containers * SIZE) + 1 / (await loadAndCheck(url, containers)));
+      details["server-mb"] = megabytesOf(product.pid, "VmHWM");
+      details["client-mb"] = megabytesOf(process.pid, "VmHWM");
+      return microseconds;
+    };
+    const small = (): Promise<number> => commitAndLoad(scale.containers);
+    return { details, reference: small, warmUp: small, round: () => commitAndLoad(10 * scale.containers) };
+  },
+};
+
+async function timedCommit(product: Product, containers: number): Promise<{ url: string; seconds: number }> {
+  const { url, session, transaction } = await buildModel(product, containers, SIZE);
+  const start = performance.now();
+  const seconds = await transaction
+    .commit()
+    .then(() => secondsSince(start))
+    .finally(() => session.close());
+  return { url, seconds };
+}
+
 /** Objects a second, from connecting until one attribute of each has been read. The rest is checked afterwards. */
-async function loadAndCheck(url: string, containers: number): Promise<number> {
+export async function loadAndCheck(url: string, containers: number): Promise<number> {
   const start = performance.now();
   await using session = await connect(url);
   const items = await loadItems(await session.openView());

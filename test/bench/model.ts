@@ -27,7 +27,11 @@ export interface Built {
 }
 
 /** Builds it in a new repository, and does not commit. Items count from 1, and form a ring in each container. */
-export async function buildModel(product: Product, containers: number, size: number): Promise<Built> {
+export async function buildModel(
+  product: Pick<Product, "createRepository">,
+  containers: number,
+  size: number,
+): Promise<Built> {
   const url = await product.createRepository();
   const session = await connect(url);
   await session.registerPackages([PACKAGE]);
@@ -44,7 +48,11 @@ export async function buildModel(product: Product, containers: number, size: num
 }
 
 /** Gives the URL of a new repository that holds it. */
-export async function storeModel(product: Product, containers: number, size: number): Promise<string> {
+export async function storeModel(
+  product: Pick<Product, "createRepository">,
+  containers: number,
+  size: number,
+): Promise<string> {
   const built = await buildModel(product, containers, size);
   await built.transaction.commit().finally(() => built.session.close());
   return built.url;

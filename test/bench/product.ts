@@ -1,29 +1,19 @@
-import { spawn } from "node:child_process";
-import { randomUUID } from "node:crypto";
-import { once } from "node:events";
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { createInterface } from "node:readline";
 import { connectOperator } from "orrery";
 import { startEmbeddedPostgres } from "../../libs/cli/src/embedded/postgres.js";
 import type { EmbeddedServer } from "../../libs/cli/src/embedded/server-process.js";
-
-const TOKEN = randomUUID();
-
-interface Services {
-  readonly url: string;
-  stop(): Promise<void>;
-}
+import { OPERATOR_TOKEN, runUntilReady, type Running } from "./processes.js";
 
 /** The built `orrery up`, on a PostgreSQL that the baselines share and that outlasts a restart of the services. */
 export class Product implements AsyncDisposable {
   private repositories = 0;
 
   private constructor(
-    private readonly folder: string,
+    readonly folder: string,
     private readonly postgres: EmbeddedServer,
-    private services: Services,
+    private services: Running,
   ) {}
 
   static async start(): Promise<Product> {
@@ -43,17 +33,21 @@ export class Product implements AsyncDisposable {
     return this.postgres.url;
   }
 
+  get pid(): number {
+    return this.services.pid;
+  }
+
   /** Gives its URL. */
   async createRepository(): Promise<string> {
     const name = `bench${++this.repositories}`;
-    const operator = connectOperator(this.services.url, TOKEN);
+    const operator = connectOperator(this.services.address, OPERATOR_TOKEN);
     await operator.createRepository(name).finally(() => operator.close());
-    return new URL(name, this.services.url).href;
+    return new URL(name, this.services.address).href;
   }
 
   async restart(): Promise<void> {
     await this.services.stop();
-    this.services = await up(this.folder, this.postgresUrl, new URL(this.services.url).port);
+    this.services = await up(this.folder, this.postgresUrl, new URL(this.services.address).port);
   }
 
   async [Symbol.asyncDispose](): Promise<void> {
@@ -63,17 +57,6 @@ export class Product implements AsyncDisposable {
   }
 }
 
-async function up(folder: string, postgresUrl: string, port: string): Promise<Services> {
-  const args = ["dist/cli.js", "up", "--data", join(folder, "up"), "--postgres", postgresUrl, "--port", port];
-  const env = { ...process.env, ORRERY_OPERATOR_TOKEN: TOKEN };
-  const child = spawn(process.execPath, args, { env, stdio: ["ignore", "pipe", "inherit"] });
-  const exited = once(child, "exit");
-  const stop = async (): Promise<void> => {
-    child.kill();
-    await exited;
-  };
-  for await (const line of createInterface(child.stdout)) {
-    if (line.startsWith("ready ")) return { url: line.slice("ready ".length), stop };
-  }
-  throw new Error("orrery up ended before it was ready.");
+function up(folder: string, postgresUrl: string, port: string): Promise<Running> {
+  return runUntilReady(["up", "--data", join(folder, "up"), "--postgres", postgresUrl, "--port", port]);
 }

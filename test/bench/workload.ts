@@ -19,14 +19,20 @@ export const QUICK: Scale = { warmUps: 0, rounds: 1, seconds: 1, containers: 3, 
 
 export interface Workload {
   readonly unit: string;
+  /** Default: the figure divided by its reference. */
+  ratio?(value: number, reference: number): number;
   prepare(product: Product, scale: Scale): Promise<Run>;
 }
 
 export interface Run {
   /** What the figure is divided by, taken before each round: a baseline, or the workload's own small case. */
-  readonly reference: BaselineName | (() => Promise<number>);
+  readonly reference?: BaselineName | (() => Promise<number>);
   /** Gives the figure, and throws if the result of the work is wrong. */
   round(): Promise<number>;
+  /** Default: a round. */
+  warmUp?(): Promise<unknown>;
+  /** Further figures, as the last round left them. */
+  readonly details?: Record<string, number>;
   finish?(): Promise<void>;
 }
 

@@ -3,6 +3,7 @@ import { Command } from "commander";
 import { BOOK, examples } from "./grammar/common.js";
 import { addCodegenCommands } from "./grammar/codegen.js";
 import { addEditCommands } from "./grammar/editing.js";
+import { addEvolveCommand } from "./grammar/evolve.js";
 import { addFileCommands } from "./grammar/files.js";
 import { addHistoryCommands } from "./grammar/history.js";
 import { addLockCommands } from "./grammar/locks.js";
@@ -20,6 +21,7 @@ export function createProgram(): Command {
     .addHelpText("after", "\nExit status: 0 done, 1 refused or failed, 2 wrong usage.");
   addServerCommands(program.commandsGroup("Servers:"));
   addFileCommands(program.commandsGroup("Files and metamodels:"));
+  addEvolveCommand(program.commands.find((command) => command.name() === "package") as Command);
   addCodegenCommands(program);
   addEditCommands(program.commandsGroup("Browsing and editing:"));
   addQueryCommands(program.commandsGroup("Queries:"));

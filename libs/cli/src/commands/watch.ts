@@ -2,6 +2,7 @@ import type { CommitEvent, RepositoryEvent } from "@orrery/client";
 import { changeToJson, describeChange } from "../changes.js";
 import { countsOf, describeCommit } from "../commit-summary.js";
 import { withSession } from "../connection.js";
+import { describeLocks } from "../lock-summary.js";
 import type { ClientOptions } from "../options.js";
 import { print, printJson, printNote } from "../output.js";
 
@@ -12,12 +13,14 @@ export function runWatch(options: ClientOptions & { readonly from?: number }): P
     const interruption = new AbortController();
     for (const name of ["SIGINT", "SIGTERM"]) process.once(name, () => interruption.abort());
     const from = Math.max(options.from ?? session.position + 1, 1);
+    const branches = options.branch === undefined ? undefined : [options.branch];
     printNote(`Watching from position ${from}. Ctrl-C ends it.`);
     try {
-      for await (const event of session.events({ from, signal: interruption.signal })) {
+      for await (const event of session.events({ from, branches, signal: interruption.signal })) {
         if (options.json)
           printJson(event.kind === "commit" ? { ...event, changes: event.changes.map(changeToJson) } : event);
         else if (event.kind === "commit") printCommit(event);
+        else if (event.kind === "locks") describeLocks(event).forEach(print);
         else print(`${event.position}  ${describeEvent(event)}`);
       }
     } catch (error) {

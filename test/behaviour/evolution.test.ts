@@ -1,0 +1,214 @@
+import { mkdtemp, readFile, rm, writeFile } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { connect, meta, type PackageDescription, type Session } from "@orrery/client";
+import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
+import { startOrrery, type Orrery } from "../harness/index.js";
+import { BOOK, CITY, ECORE, expectFailure, withExample } from "./library-cli.js";
+
+let orrery: Orrery;
+let folder: string;
+beforeAll(async () => {
+  orrery = await startOrrery();
+  folder = await mkdtemp(join(tmpdir(), "orrery-evolution-"));
+});
+afterAll(() => Promise.all([orrery.stop(), rm(folder, { recursive: true })]));
+
+type Features = Record<string, Record<string, unknown> | undefined>;
+const many = { upperBound: -1 };
+const FIRST: Features = {
+  name: { type: "EString" },
+  year: { type: "EString" },
+  count: { type: "EInt" },
+  tags: { type: "EString", ...many },
+  size: { type: "Size" },
+  parts: { type: "Thing", containment: true, ...many },
+  link: { type: "Thing" },
+};
+
+/** The first version, but for these features, these literals and the class Extra. */
+function version(
+  changed: Features = {},
+  literals = "S M L",
+  extra: object[] = [{ name: "Extra" }],
+): PackageDescription {
+  const features = Object.entries({ ...FIRST, ...changed }).flatMap(([name, rest]) =>
+    rest ? [{ name, ...rest }] : [],
+  );
+  const size = { name: "Size", literals: literals.split(" ").map((name, value) => ({ name, value })) };
+  return { nsUri: "urn:things", name: "things", classes: [{ name: "Thing", features }, ...extra], dataTypes: [size] };
+}
+const NUMERIC_YEAR = version({ year: { type: "EInt" } });
+
+async function open(url: string): Promise<Session> {
+  const session = await connect(url);
+  onTestFinished(() => session.close());
+  return session;
+}
+
+async function edit(session: Session, branch?: string) {
+  const tx = await session.openTransaction({ branch });
+  const { contents } = await tx.getResource("/things");
+  return { tx, contents, top: contents[0]!, part: contents[0]!.parts?.[0] };
+}
+
+async function things(): Promise<Session> {
+  const session = await open(await orrery.createRepository());
+  await session.registerPackages([version()]);
+  const tx = await session.openTransaction();
+  const part = tx.create("Thing", { name: "part", year: "1999", size: "L" });
+  const top = tx.create("Thing", {
+    name: "top",
+    year: "2001",
+    count: 3,
+    tags: ["a", "b"],
+    size: "M",
+    parts: [part],
+    link: part,
+  });
+  (await tx.createResource("/things")).contents.push(top, tx.create("Extra"));
+  await tx.commit();
+  return session;
+}
+
+test("META-5 additions and widenings need no migration, and reach connected clients", async () => {
+  const session = await things();
+  const { tx, top } = await edit(await open(session.url));
+  top.tags.push("c");
+  const wider = { note: { type: "EString" }, count: { type: "ELong" }, name: { type: "EString", ...many } };
+  const next = version(
+    { ...wider, link: { type: "Thing", opposite: "linked" }, linked: { type: "Thing", opposite: "link" } },
+    "S M L XL",
+  );
+  const { position, evolved } = await session.evolvePackages([next]);
+  expect(evolved).toEqual(["urn:things"]);
+  await tx.waitFor(position);
+  expect([top.count, [...top.name], top.size, top.parts[0].linked === top]).toEqual([3n, ["top"], "M", true]);
+  Object.assign(top, { note: "new", size: "XL" });
+  await tx.commit();
+
+  await orrery.restart();
+  const fresh = (await edit(await open(session.url))).top;
+  expect([fresh.note, fresh.size, [...fresh.tags]]).toEqual(["new", "XL", ["a", "b", "c"]]);
+  expect(await session.evolvePackages([next])).toMatchObject({ stored: false });
+  expect(await session.registerPackages([next])).toMatchObject({ registered: [] });
+});
+
+test("META-5 anything else is refused with the objects affected, until its migration is stated", async () => {
+  const session = await things();
+  const next = version(
+    { name: undefined, title: { type: "EString" }, year: { type: "EInt" }, tags: undefined },
+    "S BIG",
+    [],
+  );
+  const refusal = await session.evolvePackages([next]).catch((error) => error);
+  expect(refusal.problems.map(({ message }: { message: string }) => message)).toEqual([
+    "Extra is gone: rename or drop it (1 object affected)",
+    "Thing.name is gone: rename or drop it (2 objects affected)",
+    "Thing.year changes from EString to EInt: convert it (2 objects affected)",
+    "Thing.tags is gone: rename or drop it (1 object affected)",
+    "Size.M, a value of Thing.size, is gone: rename or drop it (1 object affected)",
+    "Size.L, a value of Thing.size, is gone: rename or drop it (1 object affected)",
+  ]);
+  const stated = {
+    rename: { "Thing.name": "title", "Size.M": "BIG", "Size.L": "BIG" },
+    drop: ["Extra", "Thing.tags"],
+    convert: ["Thing.year"],
+  };
+  await expect(session.evolvePackages([next], { ...stated, drop: [...stated.drop, "Thing.tgas"] })).rejects.toThrow(
+    "drop Thing.tgas",
+  );
+
+  const { tx, contents, top, part } = await edit(session);
+  part.year = "unknown";
+  const { position } = await tx.commit();
+  await expect(session.evolvePackages([next], stated)).rejects.toThrow(
+    'Thing "part": year is "unknown", which is no EInt',
+  );
+  expect(session.position).toBe(position);
+  part.year = "1999";
+  await tx.commit();
+  await tx.waitFor((await session.evolvePackages([next], stated)).position);
+  expect([top.title, top.year, top.size, part.size, contents.length]).toEqual(["top", 2001, "BIG", "BIG", 1]);
+  expect(meta(top).class.features.map(({ name }) => name)).not.toContain("tags");
+});
+
+test("META-6 the past and other branches keep their version, and the projections can be rebuilt", async () => {
+  const session = await things();
+  await session.tags.create("old");
+  await session.branches.create("draft");
+  await session.evolvePackages([NUMERIC_YEAR], { convert: ["Thing.year"] });
+  expect((await orrery.cli(["rebuild"], { url: session.url })).status).toBe(0);
+  const view = await (await open(session.url)).openView({ at: "old" });
+  const [top] = (await view.getResource("/things")).contents;
+  expect([top!.year, (await edit(session, "draft")).top.year]).toEqual(["2001", "2001"]);
+  await view.switchTo({ at: null });
+  expect(top!.year).toBe(2001);
+  const { changes } = await session.compare("old", "MAIN");
+  expect(changes.find(({ id }) => id === meta(top!).id)?.deltas.map(({ newValue }) => newValue)).toEqual([2001, null]);
+});
+
+test("META-6 a commit made under the old version fails only if it touches a migrated feature", async () => {
+  const session = await things();
+  const [harmless, stale] = [await edit(session), await edit(session)];
+  for (const { tx } of [harmless, stale]) await tx.setOptions({ passiveUpdates: false });
+  await session.evolvePackages([NUMERIC_YEAR], { convert: ["Thing.year"] });
+  harmless.top.count = 4;
+  await harmless.tx.commit();
+  expect([harmless.top.count, harmless.top.year]).toEqual([4, 2001]);
+  stale.top.parts.push(stale.tx.create("Thing", { year: "2020" }));
+  await expect(stale.tx.commit()).rejects.toThrow("year has been migrated");
+});
+
+test.each([
+  ["MAIN", "draft"],
+  ["draft", "MAIN"],
+])("META-6 with a new version on %s and edits on %s, a merge works or says why it cannot", async (evolved, old) => {
+  const session = await things();
+  await session.branches.create("draft");
+  await session.evolvePackages([NUMERIC_YEAR], { branch: evolved, convert: ["Thing.year"] });
+  const behind = await edit(session, old);
+  Object.assign(behind.top, { count: 4, year: "2002" });
+  await behind.tx.commit();
+
+  const { tx, top } = await edit(session);
+  await expect(tx.merge("draft")).rejects.toThrow('Thing "top": year has been migrated');
+  behind.top.year = "2001";
+  await behind.tx.commit();
+  await tx.merge("draft");
+  await tx.commit();
+  expect([top.count, top.year]).toEqual([4, 2001]);
+  const back = await edit(session, "draft");
+  await back.tx.merge("MAIN");
+  await back.tx.commit();
+  expect((await session.compare("MAIN", "draft")).changes).toEqual([]);
+  expect((await edit(await open(session.url), "draft")).top.year).toBe(2001);
+});
+
+test("META-6 two different new versions of one package are not merged", async () => {
+  const session = await things();
+  await session.branches.create("draft");
+  await session.evolvePackages([version({ a: { type: "EInt" } })]);
+  await session.evolvePackages([version({ b: { type: "EInt" } })], { branch: "draft" });
+  await expect((await edit(session)).tx.merge("draft")).rejects.toThrow("different new versions of urn:things");
+});
+
+test("META-5 META-6 package evolve shows the new form at the head, and an old tag exports in the old", async () => {
+  const { run, text, json } = await withExample(orrery);
+  await text("tag", "create", "v1");
+  const file = join(folder, "library.ecore");
+  const isbn = '<eStructuralFeatures xsi:type="ecore:EAttribute" name="isbn" eType="#//Genre"/>';
+  const ecore = (await readFile(ECORE, "utf8"))
+    .replace('name="title"', 'name="heading"')
+    .replace("#//EInt", "#//EString");
+  await writeFile(file, ecore.replace('name="Book">', `name="Book">${isbn}`));
+  expectFailure(await run("package", "evolve", file), 1, "Book.title is gone: rename or drop it (3 objects affected)");
+  await text("package", "evolve", file, "--rename", "Book.title=heading", "--convert", "Book.pages");
+  expect((await json("show", BOOK)).features).toMatchObject({ heading: "Frankenstein", pages: "280" });
+  const exported = async (...at: string[]): Promise<string> => {
+    await text("export", CITY, "--out", folder, ...at);
+    return readFile(join(folder, "city.library"), "utf8");
+  };
+  expect(await exported("--at", "v1")).toContain('title="Frankenstein"');
+  expect(await exported()).toContain('heading="Frankenstein"');
+});

@@ -1,0 +1,95 @@
+/** How the servers start, rest and fail. */
+import assert from "node:assert/strict";
+import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import postgres from "postgres";
+import { connect, connectOperator, type ModelObject } from "orrery";
+import { startEmbeddedNats } from "../../libs/cli/src/embedded/nats.js";
+import { commitIncrements } from "./history.js";
+import { loadItems, storedCounts, storeModel } from "./model.js";
+import { megabytesOf, OPERATOR_TOKEN, runUntilReady, type Running } from "./processes.js";
+import { secondsSince, type Workload } from "./workload.js";
+
+const SIZE = 1000;
+const REST_MS = 2000;
+
+const up = (folder: string): Promise<Running> => runUntilReady(["up", "--data", folder, "--port", "0"]);
+const mainOf = ({ address }: Running) => ({ createRepository: () => Promise.resolve(address) });
+
+/** From `orrery up` on data with many commits, to `ready`. */
+export const start: Workload = {
+  unit: "s",
+  async prepare(product, { commits }) {
+    const folder = join(product.folder, "start");
+    const first = await up(folder);
+    await commitIncrements(await storeModel(mainOf(first), 1, SIZE), commits);
+    const expected = await storedCounts(first.address).finally(() => first.stop());
+    return {
+      async round() {
+        const began = performance.now();
+        const running = await up(folder);
+        const seconds = secondsSince(began);
+        assert.deepEqual(await storedCounts(running.address).finally(() => running.stop()), expected);
+        return seconds;
+      },
+    };
+  },
+};
+
+/** `orrery up` is one Node.js process. */
+export const idle: Workload = {
+  unit: "MB",
+  prepare: (product) =>
+    Promise.resolve({
+      async round() {
+        const running = await up(join(product.folder, "idle"));
+        await sleep(REST_MS);
+        const megabytes = megabytesOf(running.pid, "VmRSS");
+        await (await connect(running.address)).close().finally(() => running.stop());
+        return megabytes;
+      },
+    }),
+};
+
+/** The time without a commit after the leading revision-store is killed, with a second one running. */
+export const failover: Workload = {
+  unit: "s",
+  async prepare(product) {
+    const admin = postgres(product.postgresUrl);
+    await admin`create database failover`.finally(() => admin.end());
+    const nats = await startEmbeddedNats(product.folder);
+    const variables = {
+      ORRERY_POSTGRES_URL: Object.assign(new URL(product.postgresUrl), { pathname: "/failover" }).href,
+      ORRERY_NATS_URL: nats.url,
+      ORRERY_PORT: "0",
+      ORRERY_LOG_LEVEL: "error",
+    };
+    const serve = (service: string): Promise<Running> => runUntilReady(["serve", service], variables);
+    let leader = await serve("revision-store");
+    const door = await serve("session");
+    const url = `orrery://${door.address.split(" ")[1]}/main`;
+    const operator = connectOperator(url, OPERATOR_TOKEN);
+    await operator.createRepository("main").finally(() => operator.close());
+    const session = await connect(await storeModel(mainOf({ ...door, address: url }), 1, 1));
+    const transaction = await session.openTransaction();
+    const [item] = (await loadItems(transaction)) as [ModelObject];
+    return {
+      async round() {
+        const standby = await serve("revision-store");
+        const began = performance.now();
+        await leader.stop("SIGKILL");
+        leader = standby;
+        item.count++;
+        await transaction.commit();
+        const seconds = secondsSince(began);
+        assert.deepEqual(await storedCounts(url), [item.count]);
+        return seconds;
+      },
+      async finish() {
+        await session.close();
+        await Promise.all([door.stop(), leader.stop()]);
+        await nats.stop();
+      },
+    };
+  },
+};
