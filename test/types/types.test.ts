@@ -53,6 +53,7 @@ const USE_LIBRARY = `${HEAD}
     void root.pages;
   }
   typeOf(resource.contents.filter((object) => orrery.isA(object, "Book"))[0].pages).is<number>();
+  typeOf((await tx.query.instances("Named"))[0].name).is<string | null>();
   typeOf(orrery.cast(root, "Named").name).is<string | null>();
   typeOf(tx.create("OfAnotherPackage", { any: 1 })).is<orrery.ModelObject>();
   typeOf(tx.create(String(book.title), { any: 1 })).is<orrery.ModelObject>();
@@ -122,6 +123,11 @@ test("codegen writes types under which a wrong class, feature or value is a comp
 
 test("a package defined in TypeScript gives the same checks with nothing generated", () => {
   expect(project.compile({ "library.ts": DECLARED, "main.ts": USE_LIBRARY })).toEqual([]);
+});
+
+test("the typed example compiles", () => {
+  const example = readFileSync("examples/typed-metamodel.ts", "utf8");
+  expect(project.compile({ "main.ts": example })).toEqual([]);
 });
 
 test("defined and generated types can stand for each other, and typed classes need no declaration", () => {
