@@ -77,7 +77,8 @@ class WaitGraph<W extends Waiter> {
     const idle = waiters.filter(({ busy }) => !busy);
     for (const waiter of idle) {
       const holder = table.find(waiter.claim.owner);
-      if (holder) this.requests.set(holder, [...(this.requests.get(holder) ?? []), waiter]);
+      if (!this.requests.has(holder)) this.requests.set(holder, []);
+      this.requests.get(holder)?.push(waiter);
       this.obstacles.set(waiter, obstacles(table, waiter.claim));
     }
     for (const waiter of idle) {

@@ -158,9 +158,9 @@ export class LockHolder {
     return (this.leaving ??= (async () => {
       const reason = new OrreryError("CLOSED", "The view was closed while it waited for locks.");
       for (const giveUp of this.requests.waiting) giveUp(reason);
-      const unsure = this.requests.settled();
-      if (unsure) await unsure;
-      if (unsure || this.ledger.registered) await this.requests.closeView(this.ledger.owner);
+      const committing = this.contents.pending?.request.locks !== undefined;
+      await this.requests.settled();
+      if (committing || this.requests.inDoubt || this.ledger.registered) await this.requests.closeView(this.ledger.owner);
     })());
   }
 }

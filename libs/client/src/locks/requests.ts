@@ -17,6 +17,8 @@ const AGAIN_MS = 100;
 export class Requests {
   /** What gives up each lock request that is under way. */
   readonly waiting = new Set<(reason: OrreryError) => void>();
+  /** A request has had no answer, so it may be granted yet. */
+  inDoubt = false;
   private readonly releases = new Set<Promise<unknown>>();
 
   constructor(
@@ -99,6 +101,7 @@ export class Requests {
       } catch (cause) {
         if (!hasCode(cause, "UNAVAILABLE")) throw cause;
         if (value.timeoutMs === 0) {
+          this.inDoubt = true;
           const message = `The locks may or may not be granted: view.locks.held will tell. ${cause.message}`;
           throw new OrreryError("OUTCOME_UNKNOWN", message, { cause });
         }
