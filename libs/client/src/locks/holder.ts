@@ -160,7 +160,8 @@ export class LockHolder {
       for (const giveUp of this.requests.waiting) giveUp(reason);
       const committing = this.contents.pending?.request.locks !== undefined;
       await this.requests.settled();
-      if (committing || this.requests.inDoubt || this.ledger.registered) await this.requests.closeView(this.ledger.owner);
+      if (committing || this.requests.inDoubt || this.ledger.registered)
+        await this.requests.closeView(this.ledger.owner);
     })());
   }
 }
