@@ -12,7 +12,9 @@ export function examples(...lines: string[]): string {
 }
 
 export function clientCommand(parent: Command, name: string, description: string, ...lines: string[]): Command {
-  const url = new Option("--url <url>", "orrery://[user@]host:port/repository").env("ORRERY_URL").default(DEFAULT_URL);
+  const url = new Option("--url <url>", "orrery[s]://[user[:password]@]host:port/repository")
+    .env("ORRERY_URL")
+    .default(DEFAULT_URL);
   return parent
     .command(name)
     .description(description)
