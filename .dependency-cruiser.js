@@ -33,6 +33,18 @@ export default {
       to: { path: "^node_modules/nats/" },
     },
     {
+      name: "the-explorer-uses-the-public-api",
+      severity: "error",
+      from: { path: "^services/explorer/" },
+      to: { path: "^(libs/bus|node_modules/postgres)/" },
+    },
+    {
+      name: "the-page-takes-only-types-from-its-server",
+      severity: "error",
+      from: { path: "^services/explorer/web/" },
+      to: { path: "^(libs|services)/", pathNot: "^services/explorer/(web/|src/(api|requests)\\.ts$)" },
+    },
+    {
       name: "imports-resolve",
       comment: "The other rules cannot judge an import that does not.",
       severity: "error",

@@ -14,6 +14,14 @@ export default defineConfig(
     rules: { "@typescript-eslint/no-non-null-assertion": "error" },
   },
   {
+    files: ["services/explorer/web/**/*.{ts,tsx}"],
+    extends: [ts.configs.recommendedTypeCheckedOnly],
+    languageOptions: {
+      parserOptions: { project: "services/explorer/web/tsconfig.json", tsconfigRootDir: import.meta.dirname },
+    },
+    rules: { "@typescript-eslint/no-non-null-assertion": "error" },
+  },
+  {
     files: ["**/*.{js,mjs}"],
     languageOptions: { globals: { console: "readonly", process: "readonly", URL: "readonly" } },
   },

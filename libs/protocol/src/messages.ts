@@ -9,6 +9,7 @@ export * from "./generated/orrery/v1/metamodel.js";
 export * from "./generated/orrery/v1/object.js";
 export * from "./generated/orrery/v1/operator_service.js";
 export * from "./generated/orrery/v1/package_version.js";
+export * from "./generated/orrery/v1/presence_service.js";
 export * from "./generated/orrery/v1/query_service.js";
 export * from "./generated/orrery/v1/repository_service.js";
 export * from "./generated/orrery/v1/security.js";

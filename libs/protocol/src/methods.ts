@@ -9,6 +9,7 @@ export const lockMethods = bind(pb.LockServiceDefinition);
 export const queryMethods = bind(pb.QueryServiceDefinition);
 export const contentMethods = bind(pb.ContentServiceDefinition);
 export const securityMethods = bind(pb.SecurityServiceDefinition);
+export const presenceMethods = bind(pb.PresenceServiceDefinition);
 export const operatorMethods = bind(pb.OperatorServiceDefinition);
 
 // These travel on the bus only.
