@@ -138,3 +138,26 @@ test("META-5 an export of the past has the form of its time, and the head's file
   await importFiles(session, { files: [file], base: position });
   expect(await exported("/")).toEqual([evolved.replace('"280"', '"281"')]);
 });
+
+test("XMI-6 files are exported from a branch and imported into it, and MAIN stays as it is", async () => {
+  const { session, json, books } = await exportedLibrary(POSITIONAL);
+  await session.branches.create("work");
+  const [out, branch] = [temporaryFolder(), ["--branch", "work"]];
+  const { position } = await json<{ position: number }>("export", "/", "--out", out, ...branch);
+  insertFirstBook(join(out, "city.library"), "Emma");
+  const { base } = await json<ImportResult>("import", out, "--base", String(position), ...branch);
+  insertFirstBook(join(out, "city.library"), "Dune");
+  await importFiles(session, { files: [out], base, branch: "work" });
+  expect(await books("work")).toEqual(["Dune 1", "Emma 1", ...(await books())]);
+});
+
+test("XMI-4 locks stand in the way of an import that changes their objects, unless it names their area", async () => {
+  const { session, json, file, position: base } = await exportedLibrary(POSITIONAL);
+  const { area } = await json<{ area: string }>("lock", "city.library#//@books.2");
+  insertFirstBook(file, "Emma");
+  const next = await importFiles(session, { files: [file], base });
+  edit(file, ['pages="528"', 'pages="529"']);
+  await expect(importFiles(session, { files: [file], base: next.base })).rejects.toMatchObject({ code: "LOCKED" });
+  expect(await json("import", file, "--base", String(next.base), "--area", area)).toMatchObject({ changed: 1 });
+  expect(await session.locks.areas()).toMatchObject([{ id: area, locks: 1 }]);
+});
