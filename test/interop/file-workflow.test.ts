@@ -104,13 +104,14 @@ test("XMI-4 --replace overwrites what was committed since", async () => {
   expect(await exported("/")).toEqual([POSITIONAL]);
 });
 
-test("a bad base or branch gets a clear error, and stores nothing", async () => {
+test("a bad base, branch or area gets a clear error, and stores nothing", async () => {
   const { run, session, file, position } = await exportedLibrary(POSITIONAL);
   edit(file, ['pages="280"', 'pages="281"']);
   const failures: [options: string[], status: number, cause: string][] = [
     [["--base", "nonsense"], 1, "nonsense"],
     [["--base", "999"], 1, "999"],
     [["--branch", "nowhere", "--replace"], 1, "nowhere"],
+    [["--area", "nowhere", "--replace"], 1, "no lock area"],
     [["--base", String(position), "--replace"], 2, "cannot be used with"],
   ];
   for (const [options, status, cause] of failures) {

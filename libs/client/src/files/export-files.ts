@@ -4,12 +4,12 @@ import {
   joinPath,
   largeValuesIn,
   linksOf,
-  NODE_CLASS,
+  RESOURCE,
   RESOURCE_CLASS,
+  ROOT_ID,
   splitPath,
-  type Revision,
 } from "@orrery/model";
-import { OrreryError } from "@orrery/protocol";
+import { OrreryError, securityMethods } from "@orrery/protocol";
 import { writeDocument, type FileFormat } from "@orrery/xmi";
 import { LargeObject } from "../content/large-object.js";
 import { storedObject } from "../content/stored-object.js";
@@ -43,11 +43,14 @@ export async function exportFiles(session: Session, options: ExportOptions): Pro
   await snapshot.load({ paths: [top], depth: -1, folderDepth: -1 });
   const node = snapshot.nodes.get(top);
   if (!node && names.length > 0) throw new OrreryError("NOT_FOUND", `There is nothing at ${top}. Check the path.`);
+  const whole = { point: snapshot.point, object: node?.id ?? ROOT_ID };
+  await linkOf(session).ask(securityMethods.checkReadable, whole, signal);
   const prefix = joinPath([...names, ""]);
   const nodes = [...snapshot.nodes]
     .filter(([nodePath, { class: type }]) => type !== FOLDER_CLASS && `${nodePath}/`.startsWith(prefix))
     .sort(([a], [b]) => (a < b ? -1 : 1));
-  await loadTargets(snapshot, new Map(nodes));
+  const resources = nodes.flatMap(([, { id, class: type }]) => (type === RESOURCE_CLASS ? id : []));
+  await loadTargets(snapshot, new Set(resources.flatMap((id) => snapshot.documentOf(id).objects)));
 
   const skipped = node && node.class !== FOLDER_CLASS ? names.length - 1 : names.length;
   const files: string[] = [];
@@ -68,12 +71,12 @@ export async function exportFiles(session: Session, options: ExportOptions): Pro
 }
 
 /** A fragment depends on the whole resource of its object, so every resource that is referred to is loaded too. */
-async function loadTargets(snapshot: Snapshot, exported: ReadonlyMap<string, Revision>): Promise<void> {
-  const isExported = (id: string): boolean => snapshot.objects.has(id) && exported.has(snapshot.documentOf(id).path);
+async function loadTargets(snapshot: Snapshot, exported: ReadonlySet<string>): Promise<void> {
   const outside = new Set<string>();
-  for (const object of snapshot.objects.values()) {
-    if (object.class.isA(NODE_CLASS) || !isExported(object.id)) continue;
-    for (const { target } of linksOf(object)) if (!isExported(target)) outside.add(target);
+  for (const id of exported) {
+    for (const { feature, target } of linksOf(snapshot.get(id))) {
+      if (feature !== RESOURCE && !exported.has(target)) outside.add(target);
+    }
   }
   await snapshot.load({ ids: [...outside] });
   await snapshot.load({ paths: [...new Set([...outside].map((id) => snapshot.documentOf(id).path))], depth: -1 });

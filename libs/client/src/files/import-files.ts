@@ -20,8 +20,9 @@ import { Snapshot } from "./snapshot.js";
 
 /** Imports all of the files in one commit. If one is faulty, nothing is stored, and no package is registered. */
 export async function importFiles(session: Session, options: ImportOptions): Promise<ImportResult> {
-  const { metamodels = [], branch, base, replace = false, area, onProgress, signal } = options;
+  const { metamodels = [], base, replace = false, area, onProgress, signal } = options;
   if (base !== undefined && replace) throw new OrreryError("INVALID_ARGUMENT", "Give a base or replace, not both.");
+  const branch = await branchOf(session, options);
   const head = await Snapshot.at(session, { branch }, signal);
   const snapshot = base === undefined ? head : await Snapshot.at(session, { branch, at: base }, signal);
   const metamodel = new ProvisionalMetamodel(snapshot.metamodel);
@@ -76,6 +77,16 @@ export async function importFiles(session: Session, options: ImportOptions): Pro
   };
 }
 
+/** A commit in a lock area is on the area's branch. */
+async function branchOf(session: Session, { branch, area, signal }: ImportOptions): Promise<string | undefined> {
+  if (area === undefined) return branch;
+  const found = (await session.locks.areas({ signal })).find(({ id }) => id === area);
+  if (!found) throw new OrreryError("NOT_FOUND", `There is no lock area ${area}. List them with: orrery locks --areas`);
+  if (branch === undefined || (await session.branches.get(branch, { signal }))?.path === found.branch)
+    return found.branch;
+  throw new OrreryError("INVALID_ARGUMENT", `The lock area ${area} is on ${found.branch}. Leave out the branch.`);
+}
+
 /** Loads what the files replace or refer to, and what would keep the other end of a link that they change. */
 async function link(files: readonly ParsedFile[], snapshot: Snapshot): Promise<LinkedFiles> {
   const resourcesAt = (paths: readonly string[]): string[] =>
@@ -86,8 +97,12 @@ async function link(files: readonly ParsedFile[], snapshot: Snapshot): Promise<L
   const resources = [...replaced, ...resourcesAt(outside)];
   await snapshot.load({ ids: resources, depth: -1 });
   const partners = new Set<string>();
-  for (const id of replaced.flatMap((resource) => snapshot.documentOf(resource).objects)) {
-    for (const end of linksOf(snapshot.get(id)))
+  for (const { path, objects } of replaced.map(snapshot.documentOf)) {
+    if (objects.some(snapshot.isHidden)) {
+      const message = `${path} holds objects that you may not read, so it cannot be replaced. Ask an administrator for access.`;
+      throw new OrreryError("PERMISSION_DENIED", message);
+    }
+    for (const end of objects.flatMap((id) => linksOf(snapshot.get(id))))
       if (!snapshot.objects.has(end.target) && !isOneWay(end)) partners.add(end.target);
   }
   await snapshot.load({ ids: [...partners] });

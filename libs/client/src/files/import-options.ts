@@ -9,7 +9,7 @@ export interface ImportOptions extends CallOptions {
   readonly metamodels?: readonly string[];
   /** The folder to import into. Default: the root. */
   readonly to?: string;
-  /** Its path, or its name where that is unique. Default: MAIN. */
+  /** Its path, or its name where that is unique. Default: the area's, else MAIN. */
   readonly branch?: string;
   /**
    * The point that the files were edited from: the `position` of their export, or the `base` of their last import. Only

@@ -10,17 +10,18 @@ import {
   RESOURCE_CLASS,
   ROOT_ID,
   singleOf,
+  type Limited,
   type Metamodel,
   type Revision,
 } from "@orrery/model";
-import type { pb } from "@orrery/protocol";
+import { OrreryError, type pb } from "@orrery/protocol";
 import { Document } from "@orrery/xmi";
 import { fixPoint, type PointOptions } from "../history/points.js";
 import { linkOf, metamodelAt, type Session } from "../session.js";
 
 /** Plain revisions at one point. Files need no live objects, which a view would build and keep current. */
 export class Snapshot {
-  readonly objects = new Map<string, Revision>();
+  readonly objects = new Map<string, Revision & Limited>();
   /** By path. */
   readonly nodes = new Map<string, Revision>();
   private readonly homes = new Map<string, Document>();
@@ -50,28 +51,42 @@ export class Snapshot {
         if (revision.class.isA(NODE_CLASS)) nodes.push(revision);
       }
     }
-    for (const node of nodes) this.nodes.set(this.pathOf(node.id), node);
+    for (const node of nodes) {
+      const path = this.pathOf(node.id);
+      if (path !== undefined) this.nodes.set(path, node);
+    }
   }
+
+  /** The user may not read it, and has only its id and class. */
+  readonly isHidden = (id: string): boolean => this.objects.get(id)?.access === "NONE";
 
   /** Of the resource that holds an object. To be read, the resource must be loaded whole. */
   readonly documentOf = (id: string): Document => {
     const below: string[] = [];
     let at = id;
     for (; !this.homes.has(at) && this.get(at).class !== RESOURCE_CLASS; at = parentOf(this.get(at)) as string) {
+      if (this.isHidden(at)) refuseHidden(id);
       below.push(at);
     }
     const document =
       this.homes.get(at) ??
-      new Document(this.pathOf(at), listOf(this.get(at), CONTENTS).toArray() as string[], this.get);
+      new Document(this.pathOf(at) ?? refuseHidden(id), listOf(this.get(at), CONTENTS).toArray() as string[], this.get);
     for (const object of [at, ...below]) this.homes.set(object, document);
     return document;
   };
 
-  private pathOf(node: string): string {
+  /** Undefined: a name on the way is hidden. */
+  private pathOf(node: string): string | undefined {
     const names: string[] = [];
     for (let at = node; at !== ROOT_ID; at = containerOf(this.get(at)) as string) {
+      if (this.isHidden(at)) return undefined;
       names.unshift(singleOf(this.get(at), NAME) as string);
     }
     return joinPath(names);
   }
+}
+
+function refuseHidden(id: string): never {
+  const message = `A file would have to refer to ${id}, and you may not read it or what holds it. Ask an administrator for access.`;
+  throw new OrreryError("PERMISSION_DENIED", message);
 }
