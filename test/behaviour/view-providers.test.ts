@@ -5,6 +5,7 @@ import {
   connect,
   registerSession,
   ResourceSet,
+  secureRepository,
   ViewProviders,
   type Session,
   type Transaction,
@@ -84,6 +85,17 @@ test("PROV-8: a connection URI names a branch", async () => {
   await set.createResource(uri);
   await set.save();
   expect([await newSet().hasResource(uri), await newSet().hasResource(`${orrery.url}/drafted`)]).toEqual([true, false]);
+});
+
+test("PROV-8: a connection URI logs in, and no URI that the set gives out has the password", async () => {
+  const url = await orrery.createRepository();
+  const { user, password } = await secureRepository(url, orrery.operatorToken);
+  const uriWith = (login: string): string => `${url.replace("//", `//${login}@`)}/a?transactional=true`;
+  await expect(newSet().hasResource(uriWith(`${user}:wrong`))).rejects.toMatchObject({ code: "UNAUTHENTICATED" });
+  const set = newSet();
+  const resource = await set.createResource(uriWith(`${user}:${encodeURIComponent(password)}`));
+  expect(set.uriOf(resource)).toBe(uriWith(user));
+  expect(set.viewSet.views[0]?.session.user).toBe(user);
 });
 
 test("PROV-2: a pattern must match the whole URI, and a priority is an integer", async () => {

@@ -30,11 +30,16 @@ export function enclose(view: Contents, surroundings: Surroundings | undefined):
 export class AssignedReference extends ExternalReference {
   constructor(
     readonly target: Handle,
+    version: () => number,
     uriNow: () => string | undefined,
   ) {
     super(uriNow() ?? "", target.class?.qualifiedName);
-    let last = this.uri;
-    Object.defineProperty(this, "uri", { get: () => (last = uriNow() ?? last) });
+    let known = { version: version(), uri: this.uri };
+    const get = (): string => {
+      if (known.version !== version()) known = { version: version(), uri: uriNow() ?? known.uri };
+      return known.uri;
+    };
+    Object.defineProperty(this, "uri", { get });
     Object.defineProperty(this, "target", { enumerable: false });
   }
 }

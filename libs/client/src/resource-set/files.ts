@@ -59,6 +59,8 @@ export class Files extends Contents {
   readonly stamps = new Map<string, string | undefined>();
   /** The paths that a save has changed before it failed. */
   readonly unfinished = new Set<string>();
+  /** Rises with each edit. */
+  version = 0;
   saving = false;
   private readonly root = newHandle(FOLDER_CLASS);
   private readonly documents = new Map<Handle, Document<Handle>>();
@@ -92,6 +94,7 @@ export class Files extends Contents {
   }
 
   override afterEdit(deltas: readonly (readonly [Handle, Delta])[]): void {
+    this.version++;
     this.documents.clear();
     super.afterEdit(deltas);
   }

@@ -19,6 +19,7 @@ export class References implements Surroundings {
   private readonly found = new WeakMap<ExternalReference, Handle>();
   /** By holder and URI, for the URIs of file objects that were committed since the files were last saved. */
   private readonly unsaved = new Map<string, Handle>();
+  private readonly followedAt = new WeakMap<Handle, number>();
 
   constructor(
     private readonly files: Files,
@@ -55,7 +56,10 @@ export class References implements Surroundings {
 
   referenceTo(holder: Handle, target: Handle): ExternalReference {
     // The target may have taken the place that one of the holder's URIs still names.
-    if (target.view === this.files) this.follow(holder);
+    if (target.view === this.files && this.followedAt.get(holder) !== this.files.version) {
+      this.follow(holder);
+      this.followedAt.set(holder, this.files.version);
+    }
     return this.assigned(target);
   }
 
@@ -109,7 +113,9 @@ export class References implements Surroundings {
   }
 
   private assigned(target: Handle): AssignedReference {
-    return new AssignedReference(target, () => this.uriOf(target, portableUri));
+    // Lists compare their entries' URIs on each edit. An id never changes, and a place only with the files.
+    const version = (): number => (target.view === this.files ? this.files.version : 0);
+    return new AssignedReference(target, version, () => this.uriOf(target, portableUri));
   }
 
   private follow(holder: Handle): void {

@@ -88,8 +88,8 @@ export class ResourceSet implements AsyncDisposable {
     if (file !== undefined) return asResource(await this.files.create(file));
     const { member, path } = await this.members.require(splitFragment(uri)[0], options);
     const { transaction } = member;
-    const { session } = transaction;
-    const missing = [...this.files.packages.given.values()].filter(({ nsUri }) => !session.metamodel.package(nsUri));
+    const { session, metamodel } = transaction;
+    const missing = [...this.files.packages.given.values()].filter(({ nsUri }) => !metamodel.package(nsUri));
     if (missing.length > 0) await transaction.waitFor((await session.registerPackages(missing, options)).position);
     return member.hold(await transaction.createResource(path, options));
   }

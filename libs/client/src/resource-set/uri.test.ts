@@ -22,8 +22,8 @@ test("PROV-8: a connection URI gives server, repository, path, user, branch, poi
     at: "2026-01-02T03:04:05+01:00",
     transactional: false,
   });
-  expect(parseRepositoryUri("orrery://[::1]:1/r?transactional=true")).toMatchObject({
-    server: "[::1]:1",
+  expect(parseRepositoryUri("orrery://[::1]:1,b/r?transactional=true")).toMatchObject({
+    server: "[::1]:1,b:7436",
     path: "/",
     transactional: true,
   });
@@ -60,7 +60,7 @@ test("any names survive the way to a URI and back", () => {
 test("any text is either read or refused as an invalid argument", () => {
   const starts = ["orrery://", "orrery://h/main", "orrerys:", "orrery:///", "file:", "file:///", "//", ""];
   const words = [
-    ..."/:@?#&=%[]\\. \0\ud800",
+    ...",/:@?#&=%[]\\. \0\ud800",
     "..",
     "%2e",
     "%ff",

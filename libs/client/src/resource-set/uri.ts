@@ -2,15 +2,15 @@
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { joinPath, nameProblem, splitPath } from "@orrery/model";
 import { isRepositoryName, OrreryError } from "@orrery/protocol";
+import { parseAddress, type Address } from "../transport/address.js";
 
-const DEFAULT_PORT = "7436";
 const PARAMETERS = ["branch", "at", "transactional"];
 
 /** `orrery[s]://[user[:password]@]host[:port]/repository/path[?branch=B][&at=POINT][&transactional=true]`. */
 export interface RepositoryUri {
   /** `orrerys:`. */
   readonly tls: boolean;
-  /** `host:port`. Absent in `orrery:///repository/path`, which asks for a registered session. */
+  /** `host:port`, or several with commas. Absent in `orrery:///repository/path`, which asks for a registered session. */
   readonly server?: string;
   readonly user?: string;
   readonly password?: string;
@@ -23,13 +23,15 @@ export interface RepositoryUri {
 }
 
 export function parseRepositoryUri(uri: string): RepositoryUri {
-  const url = parseUrl(uri);
+  // A URL has one host, and a repository may have several.
+  const [, start = "", hosts = "", rest = uri] = /^(\w+:\/\/(?:[^/?#]*@)?)([^/?#]*)(.*)$/s.exec(uri) ?? [];
+  const url = parseUrl(start + hosts.replace(/,.*/s, "") + rest);
   if (url.protocol !== "orrery:" && url.protocol !== "orrerys:") throw malformed(uri, "Begin it with orrery://");
   const [repository = "", ...names] = namesIn(url);
   if (!isRepositoryName(repository)) throw malformed(uri, "Write orrery://HOST:PORT/REPOSITORY/PATH");
   const tls = url.protocol === "orrerys:";
   const path = joinPath(names);
-  if (url.host === "") {
+  if (hosts === "") {
     if (tls || url.search !== "") throw malformed(uri, "With no server it names only a repository and a path");
     return { tls, repository, path, transactional: true };
   }
@@ -39,11 +41,12 @@ export function parseRepositoryUri(uri: string): RepositoryUri {
   if (flag === "true" && at !== undefined) {
     throw malformed(uri, 'The past cannot be edited: leave out "at" or "transactional"');
   }
+  const { server, user, password } = addressIn(`${start}${hosts}/${repository}`, uri);
   return {
     tls,
-    server: `${url.hostname.toLowerCase()}:${url.port || DEFAULT_PORT}`,
-    user: decode(url.username, uri) || undefined,
-    password: decode(url.password, uri) || undefined,
+    server: server.toLowerCase(),
+    user,
+    password,
     repository,
     path,
     branch: branch === "MAIN" ? undefined : branch,
@@ -126,6 +129,14 @@ function parseUrl(uri: string): URL {
     return new URL(uri);
   } catch {
     throw malformed(uri, "Write SCHEME://HOST/PATH, or the name of a file");
+  }
+}
+
+function addressIn(url: string, uri: string): Address {
+  try {
+    return parseAddress(url);
+  } catch {
+    throw malformed(uri, "Write its server as [USER[:PASSWORD]@]HOST[:PORT]");
   }
 }
 
