@@ -1,4 +1,4 @@
-import { meta, type CommitEvent, type ModelObject, type Session, type View } from "@orrery/client";
+import { LargeObject, meta, type CommitEvent, type ModelObject, type Session, type View } from "@orrery/client";
 import { repositoryMethods, pb } from "@orrery/protocol";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { startOrrery, type Orrery } from "../harness/index.js";
@@ -38,11 +38,11 @@ async function commitAt(session: Session, position: number): Promise<CommitEvent
 }
 
 /** A commit as a client in another language would send it, with none of the SDK's checks. */
-function rawCommit(company: Company, user: string, ...changes: Uint8Array[]): Promise<pb.CommitResponse> {
+function rawCommit(company: Company, user: string, request: Partial<pb.CommitRequest>): Promise<pb.CommitResponse> {
   const client = new raw.RawClient(company.url);
   const metadata = { authorization: `Bearer ${company.tokenOf(user)}` };
   return client
-    .call(repositoryMethods.commit, pb.CommitRequest.fromPartial({ changes }), metadata)
+    .call(repositoryMethods.commit, pb.CommitRequest.fromPartial(request), metadata)
     .finally(() => client.client.close());
 }
 
@@ -137,7 +137,7 @@ describe("writing", () => {
     ]);
     const [a, b] = [shared.id("a"), shared.id("b")];
     const count = (value: string): Partial<pb.FeatureDelta> => raw.set("count", { kind: { $case: "integer", value } });
-    const { position } = await rawCommit(shared, "raw", raw.update(a, count("9")));
+    const { position } = await rawCommit(shared, "raw", { changes: [raw.update(a, count("9"))] });
     for (const changes of [
       [raw.update(b, count("1")), raw.update(shared.id("top"), count("1"))],
       [raw.update(a, count("10"))],
@@ -149,7 +149,7 @@ describe("writing", () => {
       [raw.remove(shared.id("leaf"))],
       [raw.update(shared.id("plan"), raw.set("name", raw.text("plan")))],
     ]) {
-      expect((await raw.refusal(rawCommit(shared, "raw", ...changes))).code).toBe(pb.ErrorCode.PERMISSION_DENIED);
+      expect((await raw.refusal(rawCommit(shared, "raw", { changes }))).code).toBe(pb.ErrorCode.PERMISSION_DENIED);
     }
     expect((await session.openView()).position).toBe(position);
   });
@@ -239,15 +239,33 @@ describe("writing", () => {
     await using company = await Company.found(orrery);
     const tx = await (await company.hire("merger", [tree("WRITE", "/shop")])).openTransaction();
     const start = tx.position;
-    await company.admin.branches.create("both");
+    const { id } = await company.admin.branches.create("both");
     const touchBoth = async (edit: View): Promise<void> => {
       for (const object of Object.values(await objectsOf(company, edit, "a", "plan"))) object.count = 1;
     };
     await company.edit(touchBoth, { branch: "both" });
     expect(await codeOf(tx.merge("both"))).toBe("PERMISSION_DENIED");
+    // Recording it without its changes would keep anybody else from bringing them.
+    const mergeSource = { branch: id, position: company.admin.position };
+    expect((await raw.refusal(rawCommit(company, "merger", { mergeSource }))).code).toBe(pb.ErrorCode.PERMISSION_DENIED);
     await tx.waitFor(await company.edit(touchBoth));
     expect(await codeOf(tx.revert(start))).toBe("PERMISSION_DENIED");
     expect(tx.dirty).toBe(false);
+  });
+
+  test("LOB-2 a user merges and reverts content that another has uploaded, if they may read it", async () => {
+    const session = await shared.hire("librarian", [tree("WRITE", "/files")]);
+    const write = (text: string, branch?: string): Promise<number> =>
+      shared.edit(async (tx) => ((await tx.getOrCreateTextFile("/files/notes")).content = LargeObject.fromText(text)), { branch });
+    const first = await write("first");
+    await shared.admin.branches.create("notes");
+    await write("second", "notes");
+    const tx = await session.openTransaction();
+    await tx.merge("notes");
+    await tx.commit();
+    await tx.revert(first);
+    await tx.commit();
+    expect(await (await tx.getTextFile("/files/notes")).content.text()).toBe("first");
   });
 
   test("SEC-21 with a right revoked in the middle of a run of commits, the log has none after the revocation", async () => {
@@ -260,7 +278,7 @@ describe("writing", () => {
           shared.id(name),
           raw.set("size", { kind: { $case: "integer", value: String(count) } }),
         );
-        const committing = rawCommit(shared, "busy", change);
+        const committing = rawCommit(shared, "busy", { changes: [change] });
         if (
           await committing.then(
             () => false,

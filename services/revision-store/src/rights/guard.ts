@@ -6,6 +6,7 @@ import type { Body, Turn } from "../commands.js";
 import type { Judged } from "../commit.js";
 import type { Group } from "../group.js";
 import type { Outcome, Projection } from "../projection.js";
+import { requireMergeable } from "./merge-records.js";
 import { policyOf, requireRight } from "./policies.js";
 import { branchPathOf, isReadable, objectsOf, pathIn, Sight, type Located, type Objects, type Seen } from "./sight.js";
 import { outdating, type Secured } from "./state.js";
@@ -67,6 +68,7 @@ async function guardSecured(
       await requireReadable(edited, before);
     }
     const transitions = await requireWritable(commit, before);
+    await requireMergeable(body, before, group, commit.turn.call);
     const paths = new Set(transitions.map(({ before, after }) => (after ?? (before as Seen)).path));
     // Without paths, sessions have the commit filtered here, by rights that are checked to be current.
     const plain = paths.size <= MAX_LOGGED_PATHS && !paths.has(security.settings.path) && !transitions.some(isMove);
