@@ -108,6 +108,30 @@ it("META-2 a feature map keeps the order of its features' values, and contains t
   expect(meta(loaded.items[0]).container).toBe(loaded);
 });
 
+it("META-2 maps, keys and generic types work, and stay in the registered package", async () => {
+  const [key, value] = [
+    { name: "key", type: ecore("EString") },
+    { name: "value", type: "Table" },
+  ];
+  const entries = { name: "entries", type: "Pair", upperBound: -1, containment: true, keys: ["key"] };
+  const content = { name: "content", type: ecore("EJavaObject"), genericType: "T" };
+  const classes = [
+    { name: "Pair", features: [key, value] },
+    { name: "Table", typeParameters: ["T"], features: [entries, content] },
+  ];
+  const { loaded } = await roundTrip([{ nsUri: "urn:tables", name: "tables", classes }], (tx) => {
+    const table = tx.create("Table", { content: "any" });
+    table.entries.push(tx.create("Pair", { key: "self", value: table }), tx.create("Pair", { key: "none" }));
+    return table;
+  });
+  const pairs = [...loaded.entries].map((pair) => [pair.key, pair.value === loaded]);
+  expect([Object.fromEntries(pairs), loaded.content]).toEqual([{ self: true, none: false }, "any"]);
+  expect(meta(loaded).class.package.classes).toMatchObject([
+    { name: "Pair" },
+    { typeParameters: ["T"], features: [{ keys: ["key"] }, { genericType: "T" }] },
+  ]);
+});
+
 it("META-3 every data type keeps its exact value", async () => {
   const samples: Record<string, unknown[]> = {
     EString: ["", null, "\0", "\uFEFFé😀\r\n"],

@@ -208,6 +208,8 @@ it("OBJ-12 an edit that cannot be made fails at once and leaves no trace", async
     () => (top.parent = leaf),
     () => view.create("Item", { children: [b], owner: 1 }),
     () => view.create("Item", { children: [b], links: [a, a] }),
+    () => view.create("Item", { children: [b], uses: [a, a] }),
+    () => view.create("Item", { detail: b, next: a, parent: leaf, children: [a] }),
   ];
   for (const edit of edits) {
     expect(failureOf(edit).code, edit.toString()).toBe("INVALID_ARGUMENT");

@@ -1,26 +1,26 @@
 /** Three users edit one model at random. Set ORRERY_TEST_SEED to try another seed; a failure prints the edits made. */
-import { meta, OrreryError, type ModelObject, type Resource, type Transaction, type View } from "@orrery/client";
+import {
+  meta,
+  OrreryError,
+  type ModelObject,
+  type Resource,
+  type Savepoint,
+  type Transaction,
+  type View,
+} from "@orrery/client";
 import { expect, it, onTestFailed } from "vitest";
+import { seeded } from "../harness/random.js";
 import { idOf, useRepositories } from "./items.js";
 
 const SEEDS = process.env.ORRERY_TEST_SEED?.split(",").map(Number) ?? [1, 2, 3];
 const ROUNDS = 25;
 const STEPS_IN_ROUND = 3;
+const BUSY_ITEMS = 5;
 const PATHS = ["/shop/items", "/shop/more"];
 const SINGLE_REFERENCES = ["link", "next", "previous", "owner"];
 const REFERENCE_LISTS = ["links", "owned", "uses", "usedBy"];
 
 const newRepository = useRepositories();
-
-/** Mulberry32: a whole number below the limit. */
-function seeded(seed: number): (limit: number) => number {
-  return (limit) => {
-    seed = (seed + 0x6d2b79f5) | 0;
-    let mixed = Math.imul(seed ^ (seed >>> 15), seed | 1);
-    mixed ^= mixed + Math.imul(mixed ^ (mixed >>> 7), mixed | 61);
-    return Math.floor((((mixed ^ (mixed >>> 14)) >>> 0) / 2 ** 32) * limit);
-  };
-}
 
 const resourcesOf = (view: View): Promise<Resource[]> => Promise.all(PATHS.map((path) => view.getResource(path)));
 const childrenOf = (item: ModelObject): ModelObject[] => [...item.children, ...(item.detail ? [item.detail] : [])];
@@ -32,18 +32,27 @@ function itemsIn(resources: readonly Resource[]): ModelObject[] {
 }
 
 /** Everything that a view shows, as plain data. */
-function snapshot(resources: readonly Resource[]): unknown {
+function snapshot(resources: readonly Resource[], withStates = true): unknown {
   const plain = (value: unknown): unknown =>
     Array.isArray(value) ? [...value].map(plain) : value && typeof value === "object" ? idOf(value) : value;
   const objects = itemsIn(resources).map((item) => {
     const { id, state, version, container, resource, class: type } = meta(item);
     const features = type.features.map(({ name }) => [name, meta(item).isSet(name) ? plain(item[name]) : undefined]);
-    return [id, { state, version, container: plain(container), in: resource?.path, ...Object.fromEntries(features) }];
+    return [
+      id,
+      {
+        ...(withStates && { state, version }),
+        container: plain(container),
+        in: resource?.path,
+        ...Object.fromEntries(features),
+      },
+    ];
   });
   return { roots: resources.map(({ contents }) => plain(contents)), objects: Object.fromEntries(objects) };
 }
 
-function expectIntact(resources: readonly Resource[]): void {
+/** Before a commit, a reference may lead to an object that has been removed. */
+function faultsIn(resources: readonly Resource[], committed = true): string[] {
   const items = new Set(itemsIn(resources));
   const faults: string[] = [];
   for (const item of items) {
@@ -51,8 +60,9 @@ function expectIntact(resources: readonly Resource[]): void {
       const targets: ModelObject[] = [item[name] ?? []].flat();
       if (new Set(targets).size < targets.length) faults.push(`${item.name}.${name} has an object twice`);
       for (const target of targets) {
-        if (!items.has(target)) faults.push(`${item.name}.${name} dangles`);
-        else if (opposite && ![target[opposite.name]].flat().includes(item))
+        if (!items.has(target)) {
+          if (committed || meta(target).state !== "TRANSIENT") faults.push(`${item.name}.${name} dangles`);
+        } else if (opposite && ![target[opposite.name]].flat().includes(item))
           faults.push(`${item.name}.${name} is one-sided`);
       }
     }
@@ -60,7 +70,7 @@ function expectIntact(resources: readonly Resource[]): void {
       if (meta(child).container !== item) faults.push(`${child.name} has two containers`);
     }
   }
-  expect(faults).toEqual([]);
+  return faults;
 }
 
 /** Lets the refusals pass that a user has to reckon with. */
@@ -71,6 +81,9 @@ function tolerate(error: unknown, ...codes: string[]): string {
 
 class Editor {
   stored = 0;
+  settled = 0;
+  /** With what the transaction showed then. */
+  private savepoints: { savepoint: Savepoint; position: number; shown: unknown }[] = [];
   private made = 0;
   /** Taken out since the last commit or rollback, or deleted by it. */
   private removed: ModelObject[] = [];
@@ -84,7 +97,8 @@ class Editor {
   ) {}
 
   async edit(): Promise<void> {
-    if (this.tx.hasConflict) return;
+    if (this.tx.hasConflict && this.random(4) > 0) await this.tx.sync(() => this.settle());
+    if (this.tx.hasConflict) return this.backToSavepoint();
     try {
       await this.pick(this.edits())();
     } catch (error) {
@@ -93,14 +107,28 @@ class Editor {
   }
 
   async commit(): Promise<void> {
+    if (this.tx.hasConflict && this.random(4) > 0) await this.tx.sync(() => this.settle());
     this.note(`commits on ${this.tx.position}`);
+    const base = this.tx.position;
+    const expected = this.tx.hasConflict ? undefined : snapshot(this.resources, false);
+    const isWhole = !this.tx.hasConflict && faultsIn(this.resources).length === 0;
     try {
       const { stored, position } = await this.tx.commit();
+      if (stored && position === base + 1 && this.tx.position === position) {
+        expect(snapshot(this.resources, false)).toEqual(expected);
+      }
       this.note(`is at ${position}`);
       if (stored) this.stored++;
       this.removed = this.removed.slice(-1);
     } catch (error) {
-      this.note(tolerate(error, "CONFLICT", "INTEGRITY"));
+      // Two users can bring back one object at the same time.
+      this.note(
+        tolerate(error, "CONFLICT", "INTEGRITY", ...(/id is taken/.test(String(error)) ? ["INVALID_ARGUMENT"] : [])),
+      );
+      // Only somebody else's commit can be in the way of a whole model.
+      await this.tx.session.tags.list();
+      if (isWhole) expect(this.tx.session.position).toBeGreaterThan(base);
+      if (this.tx.hasConflict && this.random(4) > 0) return this.commit();
       this.rollback();
     }
   }
@@ -111,14 +139,56 @@ class Editor {
     this.removed = [];
   }
 
+  /** Whatever the sides chosen, no conflict is left, and no two ends disagree. */
+  private async settle(): Promise<void> {
+    await this.tx.resolveAll(({ message }) => {
+      const side = this.pick(["mine", "theirs"] as const);
+      this.note(`takes ${side}: ${message}`);
+      this.settled++;
+      return side;
+    });
+    expect(this.tx.conflicts.map(({ message }) => message)).toEqual([]);
+    expect(faultsIn(this.resources, false)).toEqual([]);
+  }
+
+  private setSavepoint(): void {
+    this.note("sets a savepoint");
+    this.savepoints.push({
+      savepoint: this.tx.savepoint(),
+      position: this.tx.position,
+      shown: snapshot(this.resources),
+    });
+  }
+
+  private backToSavepoint(): void {
+    this.savepoints = this.savepoints.filter(({ savepoint }) => savepoint.valid);
+    if (this.savepoints.length === 0) return;
+    const chosen = this.pick(this.savepoints);
+    this.note(`goes back to savepoint ${this.savepoints.indexOf(chosen)}`);
+    chosen.savepoint.rollback();
+    if (chosen.position === this.tx.position) expect(snapshot(this.resources)).toEqual(chosen.shown);
+  }
+
+  private async togglePassiveUpdates(): Promise<void> {
+    const passiveUpdates = !this.tx.options.passiveUpdates;
+    this.note(`turns passive updates ${passiveUpdates ? "on" : "off"}`);
+    await this.tx.setOptions({ passiveUpdates });
+  }
+
   private edits(): (() => unknown)[] {
     const items = itemsIn(this.resources);
     const create = (): ModelObject => this.tx.create("Item", { name: `${this.user}${++this.made}` });
     const addRoot = (item: ModelObject): void => this.insert(this.pick(this.resources), "contents", item);
     if (items.length < 4) return [() => addRoot(create())];
-    const [item, other] = [this.pick(items), this.pick(items)];
+    // Everybody works on the same few, or there would hardly be a conflict.
+    const busy = items.toSorted((x, y) => (idOf(x) < idOf(y) ? -1 : 1)).slice(0, BUSY_ITEMS);
+    const [item, other] = [this.pick(busy), this.pick(this.random(4) > 0 ? busy : items)];
     const anyList = (): string => this.pick(["tags", "marks", ...REFERENCE_LISTS]);
     return [
+      () => this.setSavepoint(),
+      () => this.setSavepoint(),
+      () => this.backToSavepoint(),
+      () => this.togglePassiveUpdates(),
       () => this.set(item, "count", this.random(3)),
       () => this.set(item, "note", this.pick([undefined, null, "none", "some"])),
       () => this.set(item, "marks", this.pick([undefined, [], [1, 1]])),
@@ -189,42 +259,48 @@ function shown(value: unknown): string {
   return (value as ModelObject | null | undefined)?.name ?? JSON.stringify(value);
 }
 
-it.each(SEEDS)("INV-5 TX-9 after random concurrent edits every view equals a fresh load (seed %i)", async (seed) => {
-  const random = seeded(seed);
-  const journal: string[] = [];
-  onTestFailed(() => console.error(journal.slice(-80).join("\n")));
-  const repository = await newRepository();
-  const founder = await repository.edit("founder");
-  await founder.view.createResource("/shop/more");
-  await founder.view.commit();
-  const watched = await resourcesOf(founder.view);
-  const editors: Editor[] = [];
-  for (const user of ["ann", "bob", "cyd"]) {
-    const { view } = await repository.edit(user);
-    editors.push(new Editor(user, view, await resourcesOf(view), random, journal));
-  }
+it.each(SEEDS)(
+  "INV-5 TX-9 TX-12 TX-16 after random concurrent edits every view equals a fresh load (seed %i)",
+  async (seed) => {
+    const random = seeded(seed).below;
+    const journal: string[] = [];
+    onTestFailed(() => console.error(journal.slice(-60).join("\n")));
+    const repository = await newRepository();
+    const founder = await repository.edit("founder");
+    await founder.view.createResource("/shop/more");
+    await founder.view.commit();
+    const watched = await resourcesOf(founder.view);
+    const editors: Editor[] = [];
+    for (const user of ["ann", "bob", "cyd"]) {
+      const { view } = await repository.edit(user);
+      editors.push(new Editor(user, view, await resourcesOf(view), random, journal));
+    }
 
-  for (let round = 1; round <= ROUNDS; round++) {
-    journal.push(`round ${round}`);
-    for (let step = 1; step <= STEPS_IN_ROUND; step++) {
-      for (const editor of editors) for (let edits = 1 + random(3); edits > 0; edits--) await editor.edit();
-      // Whoever waits has the others' commits combined with their edits by the client, the rest by the store.
-      const acting = editors.filter(() => step === STEPS_IN_ROUND || random(3) > 0);
-      await Promise.all(acting.map(async (editor) => (random(8) === 0 ? editor.rollback() : editor.commit())));
-      const head = Math.max(...editors.map(({ tx }) => tx.position));
-      await Promise.all([founder.view, ...editors.map(({ tx }) => tx)].map((view) => view.waitFor(head)));
+    for (let round = 1; round <= ROUNDS; round++) {
+      journal.push(`round ${round}`);
+      for (let step = 1; step <= STEPS_IN_ROUND; step++) {
+        for (const editor of editors) for (let edits = 1 + random(5); edits > 0; edits--) await editor.edit();
+        // Whoever waits has the others' commits combined with their edits by the client, the rest by the store.
+        const acting = editors.filter(() => step === STEPS_IN_ROUND || random(2) > 0);
+        await Promise.all(acting.map(async (editor) => (random(8) === 0 ? editor.rollback() : editor.commit())));
+        const head = Math.max(...editors.map(({ tx }) => tx.position));
+        const views = [founder.view, ...editors.map(({ tx }) => tx)];
+        if (step === STEPS_IN_ROUND) await Promise.all(views.map((view) => view.refresh()));
+        await Promise.all(views.filter(({ options }) => options.passiveUpdates).map((view) => view.waitFor(head)));
+      }
+      const fresh = await founder.session.openView();
+      const loaded = await resourcesOf(fresh);
+      expect(faultsIn(loaded)).toEqual([]);
+      const expected = snapshot(loaded);
+      await fresh.close();
+      expect(snapshot(watched)).toEqual(expected);
+      for (const { tx, resources } of editors) {
+        expect(tx.dirty).toBe(false);
+        expect(snapshot(resources)).toEqual(expected);
+      }
     }
-    const fresh = await founder.session.openView();
-    const loaded = await resourcesOf(fresh);
-    expectIntact(loaded);
-    const expected = snapshot(loaded);
-    await fresh.close();
-    expect(snapshot(watched)).toEqual(expected);
-    for (const { tx, resources } of editors) {
-      expect(tx.dirty).toBe(false);
-      expect(snapshot(resources)).toEqual(expected);
-    }
-  }
-  // Refusing everything would pass all of the above.
-  for (const { stored } of editors) expect(stored).toBeGreaterThan(ROUNDS / 3);
-});
+    // Refusing everything would pass all of the above.
+    for (const { stored } of editors) expect(stored).toBeGreaterThan(ROUNDS / 3);
+    expect(editors.reduce((sum, { settled }) => sum + settled, 0)).toBeGreaterThan(ROUNDS / 3);
+  },
+);

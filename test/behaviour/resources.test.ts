@@ -113,3 +113,26 @@ it.each(["arrives first", "is under way"])(
     expect(await race(ann, bob)).toMatchObject([{ code: "CONFLICT" }]);
   },
 );
+
+it("RES-8 the path cache can be replaced or disabled, and renames, moves and deletions clear it", async () => {
+  const repository = await newRepository();
+  const pathCache = new Map<string, string>();
+  const [ann, bob] = [await repository.edit("ann", { pathCache: null }), await repository.edit("bob", { pathCache })];
+  ann.resource.contents.push(ann.view.create("Item"));
+  await publish(ann, bob);
+  expect(pathCache.get("/shop/items")).toBe(bob.resource.id);
+  const changes = [
+    () => bob.resource.moveTo("/shop/renamed"),
+    () => bob.view.rollback(),
+    async () => (await ann.resource.moveTo("/moved"), publish(ann, bob)),
+    async () => (ann.resource.delete(), publish(ann, bob)),
+  ];
+  for (const change of changes) {
+    await bob.view.getResource(bob.resource.path);
+    expect(pathCache.size).toBeGreaterThan(0);
+    await change();
+    expect(pathCache.size, change.toString()).toBe(0);
+  }
+  pathCache.set("/wrong", (await bob.view.getFolder("/shop")).id);
+  expect(await bob.view.hasResource("/wrong")).toBe(false);
+});

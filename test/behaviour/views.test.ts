@@ -1,8 +1,9 @@
 import { setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
-import { meta } from "@orrery/client";
-import { expect, it } from "vitest";
+import { connect, meta, type ModelObject, type StateChange, type View } from "@orrery/client";
+import { expect, it, onTestFinished } from "vitest";
 import { failureOf, idOf, namesOf, publish, statesOf, useRepositories } from "./items.js";
+import { countingProxy } from "./proxy.js";
 
 const newRepository = useRepositories();
 
@@ -109,7 +110,7 @@ it("VIEW-13 a resource loads to a depth, and a subtree loads and unloads on requ
   expect(namesOf([a, leaf, b])).toEqual(["a", "leaf", "b"]);
 });
 
-it("VIEW-13 a view lets go of clean objects that nobody can reach, and of no others", async () => {
+it("VIEW-13 VIEW-8 a view lets go of clean objects that nobody can reach, and of no others", async () => {
   setFlagsFromString("--expose-gc");
   const collectGarbage = runInNewContext("gc") as () => void;
   const { session, b, leaf } = await (await newRepository()).read();
@@ -122,14 +123,16 @@ it("VIEW-13 a view lets go of clean objects that nobody can reach, and of no oth
     await forgetful.getResource("/shop/items");
     (await editing.getObject(idOf(b))).count = 1;
   };
+  const evicted: string[] = [];
+  forgetful.on("registration", ({ kind, id }) => kind === "evict" && evicted.push(id));
   await load();
   const held = await holding.getResource("/shop/items");
   await expect
     .poll(() => {
       collectGarbage();
-      return forgetful.isRegistered(idOf(leaf));
+      return [forgetful.isRegistered(idOf(leaf)), evicted.includes(idOf(leaf))];
     })
-    .toBe(false);
+    .toEqual([false, true]);
   expect(held.contents[0]?.children[0].children[0].name).toBe("leaf");
   expect((await editing.getObject(idOf(b))).count).toBe(1);
   expect((await forgetful.getObject(idOf(leaf))).name).toBe("leaf");
@@ -147,4 +150,98 @@ it("VIEW-13 a resource that was loaded whole stays whole, and one that was unloa
   await publish(ann, reader);
   await reader.view.getResource("/shop/items");
   expect([namesOf(reader.c.children), reader.leaf.count]).toEqual([["a"], 1]);
+});
+
+it("VIEW-6 VIEW-13 opening a view, a batch lookup, a resource and a subtree each take one round trip", async () => {
+  const repository = await newRepository();
+  const [{ top, b, leaf }, proxy] = [await repository.read(), await countingProxy(repository.url)];
+  const session = await connect(proxy.url);
+  onTestFinished(() => session.close());
+  expect(await proxy.callsOf(() => session.openView({ branch: "MAIN" }))).toEqual(["Attach"]);
+  const loads: ((view: View) => Promise<unknown>)[] = [
+    (view) => view.getObjects([idOf(b), idOf(leaf), "absent"]),
+    (view) => view.getResource("/shop/items"),
+    (view) => view.getResource("/shop/items", { depth: 3 }),
+    (view) => view.getObject(idOf(top), { depth: Infinity }),
+  ];
+  for (const load of loads) {
+    const view = await session.openView();
+    const held: unknown[] = [];
+    expect(await proxy.callsOf(async () => held.push(await load(view))), load.toString()).toEqual(["Load"]);
+    expect([view.isRegistered(idOf(leaf)), held.length]).toEqual([true, 1]);
+  }
+});
+
+it("VIEW-7 a view gives its own instance of another view's object", async () => {
+  const repository = await newRepository();
+  const [ann, reader, stranger] = [
+    await repository.edit("ann"),
+    await repository.read(),
+    await (await newRepository()).read(),
+  ];
+  const added = ann.view.create("Item");
+  expect(await reader.view.getObject(added)).toBeNull();
+  ann.b.detail = added;
+  expect([(await reader.view.getObject(ann.a)) === reader.a, (await ann.view.getObject(added)) === added]).toEqual([
+    true,
+    true,
+  ]);
+  await expect(reader.view.getObject(added)).rejects.toMatchObject({ code: "NOT_FOUND" });
+  await expect(reader.view.getObject(stranger.a)).rejects.toThrow(/another repository/);
+});
+
+it("VIEW-8 handlers hear of each change of state, and of objects that enter and leave", async () => {
+  const repository = await newRepository();
+  const [ann, bob] = [await repository.edit("ann"), await repository.edit("bob")];
+  const added = bob.view.create("Item");
+  const names = new Map(Object.entries({ added, b: bob.b, c: bob.c }).map(([name, object]) => [object, name]));
+  const heard: string[] = [];
+  const note = (object: ModelObject, text: string): unknown =>
+    names.has(object) && heard.push(`${names.get(object)} ${text}`);
+  const onState = ({ object, oldState, newState }: StateChange): unknown => note(object, `${oldState} ${newState}`);
+  bob.view.on("state", onState);
+  bob.view.on("registration", (event) => event.kind !== "evict" && note(event.object, event.kind));
+  const steps: [() => unknown, string[]][] = [
+    [() => (bob.b.detail = added), ["added TRANSIENT NEW", "added enter", "b CLEAN DIRTY"]],
+    [() => publish(bob, ann), ["added NEW CLEAN", "b DIRTY CLEAN"]],
+    [() => bob.view.unload(added), ["added CLEAN PROXY", "added leave"]],
+    [() => bob.view.load(added), ["added PROXY CLEAN", "added enter"]],
+    [() => ([ann.c.count, bob.c.count] = [1, 2]), ["c CLEAN DIRTY"]],
+    [() => publish(ann, bob), ["c DIRTY CONFLICT"]],
+    [() => bob.view.rollback(), ["c CONFLICT CLEAN"]],
+    [() => (meta(ann.c).remove(), publish(ann, bob)), ["c CLEAN INVALID", "c leave"]],
+  ];
+  for (const [step, expected] of steps) {
+    await step();
+    expect(heard.splice(0).sort(), step.toString()).toEqual(expected.sort());
+  }
+  expect(bob.view.listeners("state")).toEqual([onState]);
+  bob.view.off("state", onState);
+  bob.b.count = 1;
+  expect([heard, bob.view.listeners("state")]).toEqual([[], []]);
+});
+
+it("VIEW-10 a view has its session, its properties, and options whose changes fire events", async () => {
+  const { session, view } = await (await newRepository()).read({ pathCache: null });
+  const changes: unknown[] = [];
+  view.on("options", (change) => changes.push(change));
+  await view.setOptions({ passiveUpdates: false, pathCache: null });
+  expect(changes).toEqual([{ name: "passiveUpdates", oldValue: true, newValue: false }]);
+  expect(view.options).toMatchObject({ passiveUpdates: false, pathCache: null });
+  view.properties.editor = "mine";
+  expect([view.session === session, view.properties, (await session.openView()).properties]).toEqual([
+    true,
+    { editor: "mine" },
+    {},
+  ]);
+});
+
+it("VIEW-12 a property handles the use of objects after the view is closed", async () => {
+  const { view, a } = await (await newRepository()).edit("ann");
+  const uses: unknown[] = [];
+  view.properties.timeTravel = false;
+  view.properties.onUseAfterClose = ({ code }, object) => uses.push([code, object === a]);
+  await view.close();
+  expect([a.name, uses]).toEqual(["a", [["CLOSED", true]]]);
+  expect([failureOf(() => (a.name = "new")).code, view.properties.timeTravel]).toEqual(["CLOSED", false]);
 });

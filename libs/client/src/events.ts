@@ -53,6 +53,8 @@ export type RepositoryEvent =
   | LocksEvent
   | (EventHeader & { readonly kind: "unit" } & UnitChange)
   | (EventHeader & { readonly kind: "validation"; readonly branch: string; readonly enforced: boolean })
+  /** The repository was secured, or who may do what has changed. `path` is the realm's. */
+  | (EventHeader & { readonly kind: "security"; readonly path: string })
   | (EventHeader & { readonly kind: "packages"; readonly nsUris: readonly string[] })
   | (EventHeader & { readonly kind: "repository"; readonly stopped: boolean })
   | { readonly kind: "progress"; readonly position: number };
@@ -77,6 +79,8 @@ export function repositoryEvent(event: pb.Event, source: Known): RepositoryEvent
       return tagEvent(header, body.value, source.branches);
     case "locksChanged":
       return locksEvent(event, body.value, (id) => source.branches.pathOf(id));
+    case "securityChanged":
+      return { kind: "security", ...header, path: body.value.path };
     case "packagesRegistered":
       return { kind: "packages", ...header, nsUris: body.value.packages.map(({ nsUri }) => nsUri) };
     case "repositoryChanged":

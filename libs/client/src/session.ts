@@ -14,7 +14,7 @@ import { Security } from "./security/security.js";
 import { subscribe, type EventOptions } from "./subscription.js";
 import { restore, type RestoreOptions } from "./transactions/saving.js";
 import type { Credentials } from "./transport/credentials.js";
-import { Link } from "./transport/link.js";
+import { Link, type LinkListener } from "./transport/link.js";
 import { Validation } from "./validation/validation.js";
 import type { CallOptions } from "./views/nodes.js";
 import type { Transaction } from "./views/transaction.js";
@@ -35,10 +35,10 @@ export async function connect(url?: string, options: ConnectOptions = {}): Promi
   // What the link hears before the packages and branches are there has to wait for them.
   const early: ((follower: Follower) => void)[] = [];
   let tell = (news: (follower: Follower) => void): void => void early.push(news);
-  const listener = {
-    event: (event: pb.Event) => tell((follower) => follower.receive(event)),
+  const listener: LinkListener = {
+    event: (event) => tell((follower) => follower.receive(event)),
     rightsChanged: () => tell((follower) => follower.rightsChanged()),
-    closed: (reason: OrreryError) => tell((follower) => follower.close(reason)),
+    closed: (reason) => tell((follower) => follower.close(reason)),
   };
   const link = await Link.open(url, options, listener);
   const follower = new Follower(new Session(link.url, link.user), link);

@@ -28,6 +28,7 @@ const WIRE_KINDS: Readonly<Record<Kind, string>> = {
   branch: "branch_changed",
   tag: "tag_changed",
   locks: "locks_changed",
+  security: "security_changed",
   unit: "unit_changed",
   validation: "validation_changed",
   packages: "packages_registered",

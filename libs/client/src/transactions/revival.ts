@@ -43,6 +43,10 @@ export async function revive(view: Contents, root: Handle, signal: AbortSignal |
     state.class.slots.forEach((feature, slot) => draft.set(feature, state.values[slot]));
   }
   const mend = new Mend();
+  // The links that local edits have made to them have lost their other ends.
+  for (const handle of [...view.touched].filter((each) => each.draft && !states.has(each))) {
+    for (const link of linksOf<Handle>(handle.read())) if (states.has(link.target)) mend.connect(handle, link);
+  }
   for (const handle of states.keys()) {
     for (const link of linksOf<Handle>(handle.read())) {
       // An earlier step may have displaced it.

@@ -40,7 +40,7 @@ export async function save(view: Contents, committer: Committer, file: string, s
   const request = unanswered?.request ?? committer.request(view.touched);
   const saved: Saved = {
     format: FORMAT,
-    incarnation: view.source.link.url,
+    incarnation: view.source.link.incarnation,
     request: Buffer.from(pb.CommitRequest.encode(request).finish()).toString("base64"),
     sent: unanswered !== undefined,
     merged: view.merge !== undefined,
@@ -53,7 +53,7 @@ export async function restore(session: Session, file: string, options: RestoreOp
   const { signal, passiveUpdates = true } = options;
   const { saved, request, base } = await read(file);
   const link = linkOf(session);
-  if (saved.incarnation !== link.url) {
+  if (saved.incarnation !== link.incarnation) {
     const message = `${file} was saved from another repository, or from this one before it was restored or created anew.`;
     throw new OrreryError("WRONG_INCARNATION", message);
   }

@@ -58,7 +58,8 @@ export class Settlement {
     if (kind === "value") await this.assign([feature as Feature], mineOf(handle, clash) as State, "mine");
     else if (kind === "removed") this.keepRemoved();
     else if (kind === "cycle") await this.undoTheirMove();
-    else if (kind !== "object") this.noteOrphans(await revive(view, link?.target ?? handle, this.signal), "mine");
+    else if (kind === "object") await this.assignAll(handle.read(), "mine");
+    else this.noteOrphans(await revive(view, link?.target ?? handle, this.signal), "mine");
   }
 
   private async takeTheirs(): Promise<void> {
@@ -73,9 +74,14 @@ export class Settlement {
       return this.mend("theirs", (mend) => features.forEach((each) => mend.assign(handle, each, undefined)));
     }
     if (!base) return;
-    const differs = (each: Feature, slot: number): boolean => !sameSlot(handle.read().values[slot], base.values[slot]);
-    await this.assign(feature ? [link?.feature ?? feature] : base.class.slots.filter(differs), base, "theirs");
-    if (kind === "object") dismiss(handle, () => true);
+    await (feature ? this.assign([link?.feature ?? feature], base, "theirs") : this.assignAll(base, "theirs"));
+  }
+
+  private async assignAll(state: State, side: Side): Promise<void> {
+    const { handle } = this;
+    const edited = (handle.draft?.deltas() ?? []).map(({ feature }) => feature);
+    await this.assign(edited, state, side);
+    dismiss(handle, ({ kind }) => kind === "value");
   }
 
   private async assign(features: readonly Feature[], state: State, side: Side): Promise<void> {

@@ -1,5 +1,6 @@
 import { NODE_CLASS, type Delta, type Metamodel, type Revision } from "@orrery/model";
 import { OrreryError, type pb } from "@orrery/protocol";
+import { newId } from "../ids.js";
 import { Listeners } from "../listeners.js";
 import { LockHolder } from "../locks/holder.js";
 import { settle } from "../objects/attachment.js";
@@ -186,6 +187,8 @@ export class Contents {
   }
 
   adopt(handle: Handle): void {
+    // While it was away, a commit may have brought back the deleted object whose id it had.
+    if (!handle.view && this.handles.has(handle.id)) handle.id = newId();
     handle.view = this;
     this.touched.add(this.register(handle));
     if (handle.class?.isA(NODE_CLASS)) this.nodeIds.add(handle.id);

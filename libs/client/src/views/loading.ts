@@ -16,7 +16,7 @@ export async function getObject(
   const instance = typeof given === "object" && given !== null ? handleOf(given) : undefined;
   if (given === null || (instance && !instance.attached)) return null;
   if (instance?.view === view) return given as ModelObject;
-  if (instance && instance.view?.source.link?.url !== view.source.link.url) {
+  if (instance && instance.view?.source.link?.incarnation !== view.source.link.incarnation) {
     throw new OrreryError("INVALID_ARGUMENT", `${instance.toString()} belongs to another repository.`);
   }
   const handle = view.resolve(instance?.id ?? (given as string));
