@@ -2,17 +2,21 @@ import { randomBytes } from "node:crypto";
 import { existsSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { connect, connectOperator, type Session } from "@orrery/client";
-import postgres from "postgres";
+import { openPostgres } from "@orrery/runtime";
+import type postgres from "postgres";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
+import { LockKeeper } from "../../services/revision-store/src/locks/keeper.js";
+import { writeSnapshot } from "../../services/revision-store/src/locks/snapshots.js";
 import { startOrrery, temporaryFolder, type Orrery } from "../harness/index.js";
 import { ITEMS } from "./items.js";
+import { Company, PASSWORD } from "./realms.js";
 
 let orrery: Orrery;
 let sql: postgres.Sql;
 
 beforeAll(async () => {
   orrery = await startOrrery();
-  sql = postgres(orrery.postgresUrl);
+  sql = openPostgres(orrery.postgresUrl, { name: "test", connections: 2 });
 });
 afterAll(() => Promise.all([sql.end(), orrery.stop()]));
 
@@ -79,6 +83,33 @@ test("EVT-1 TX-19 a restored repository has the same log, receipts and projectio
   expect(await tx.commit()).toMatchObject({ position: 6 });
 });
 
+test("EVT-1 branches, merges, new versions of packages, durable locks and large objects come back", async () => {
+  const { name, session } = await populated();
+  await session.branches.create("draft");
+  const draft = await session.openTransaction({ branch: "draft" });
+  const bytes = randomBytes(1_500_000);
+  (await draft.getOrCreateBinaryFile("/scan")).content = bytes;
+  (await draft.getOrCreateBinaryFile("/blank")).content = new Uint8Array();
+  (await draft.getResource("/f/second")).contents[0].count = 5;
+  await draft.commit();
+  const tx = await session.openTransaction();
+  await tx.merge("draft");
+  await tx.commit();
+  await session.tags.create("merged");
+  await session.evolvePackages([{ ...ITEMS, classes: [...(ITEMS.classes ?? []), { name: "Third" }] }]);
+  await tx.locks.lock(await tx.getResource("/first"));
+  const area = await tx.locks.enableDurability();
+  expect(await verify(name)).toEqual([]);
+
+  const file = await backUp(name);
+  await orrery.operate((operator) => operator.restore("rich", file));
+  expect(await rowsOf("rich")).toEqual(await rowsOf(name));
+  const view = await (await open(urlOf("rich"))).openView();
+  expect(bytes.equals(await (await view.getBinaryFile("/scan")).content.bytes())).toBe(true);
+  expect(await (await view.getBinaryFile("/blank")).content.bytes()).toHaveLength(0);
+  expect((await view.locks.list()).locks).toMatchObject([{ area }]);
+});
+
 test("a backup that is taken during commits holds a whole prefix of the log", async () => {
   const { name, session } = await populated();
   const tx = await session.openTransaction();
@@ -100,6 +131,20 @@ test("a backup that is taken during commits holds a whole prefix of the log", as
   const { info } = await orrery.operate((operator) => operator.restore("prefix", file));
   const [copy] = (await (await (await open(urlOf("prefix"))).openView()).getResource("/f/second")).contents;
   expect([...copy.marks]).toEqual([...a.marks].slice(0, info.position - 5));
+});
+
+test("passwords outlast a restore and tokens do not, and a deleted repository leaves neither behind", async () => {
+  const company = await Company.found(orrery);
+  await company[Symbol.asyncDispose]();
+  const name = nameOf(company.url);
+  const file = await backUp(name);
+  await orrery.operate((operator) => operator.deleteRepository(name));
+  expect(await sql`select from orrery_security.passwords union all select from orrery_security.keys`).toHaveLength(0);
+  await orrery.operate((operator) => operator.restore(name, file));
+
+  await expect(connect(company.url, { token: company.adminToken })).rejects.toMatchObject({ code: "UNAUTHENTICATED" });
+  await using session = await connect(company.url, { user: "Administrator", password: PASSWORD });
+  expect((await (await session.openView()).getResource("/vault/plans")).contents[0].name).toBe("plan");
 });
 
 test("a client from before a restore is told so", async () => {
@@ -173,6 +218,19 @@ test("EVT-1 verify finds rows that are missing, changed or too many, and rebuild
   );
   expect(await orrery.cli(["rebuild"], { url })).toMatchObject({ status: 0 });
   expect(await rowsOf(name)).toEqual(before);
+  expect(await verify(name)).toEqual([]);
+});
+
+test("verify checks the snapshot of the locks too", async () => {
+  const { name, session } = await populated();
+  const tx = await session.openTransaction();
+  await tx.locks.lock(await tx.getResource("/first"));
+  const { key } = (await sql`select ${keyOf(name)} as key`)[0];
+  await writeSnapshot(sql, key, 6, (await LockKeeper.load(sql, key, 6)).table);
+  expect(await verify(name)).toEqual([]);
+  await sql`update orrery.lock_snapshots set holdings = '' where repo = ${key}`;
+  expect(await verify(name)).toEqual(["lock_snapshots: the locks at position 6 differ from the log"]);
+  await orrery.operate((operator) => operator.rebuild(name));
   expect(await verify(name)).toEqual([]);
 });
 

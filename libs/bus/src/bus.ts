@@ -3,7 +3,7 @@ import { OrreryError } from "@orrery/protocol";
 import { Connection } from "./connection.js";
 import { deleteEventStream, openEventStream, type EventStream } from "./event-stream.js";
 import { IncomingCall, type Handler } from "./incoming-call.js";
-import { request, requestStream, type RequestOptions } from "./outgoing-call.js";
+import { request, requestStream, type RequestOptions, type StreamOptions } from "./outgoing-call.js";
 import { eventSubject } from "./subjects.js";
 
 export type { RequestOptions };
@@ -70,8 +70,8 @@ export class Bus {
   }
 
   /** The handler runs only a little ahead of the reader, and is stopped when the reader leaves its loop. */
-  requestStream(subject: string, payload: Uint8Array, options?: { signal?: AbortSignal }): AsyncIterable<Uint8Array> {
-    return requestStream(this.#connection, this.#absolute(subject), payload, options?.signal);
+  requestStream(subject: string, payload: Uint8Array, options?: StreamOptions): AsyncIterable<Uint8Array> {
+    return requestStream(this.#connection, this.#absolute(subject), payload, options);
   }
 
   /** Each request goes to one of those who serve the subject. Calls in progress outlive `stop`. */

@@ -4,8 +4,13 @@ import { Empty, type Msg, type MsgHdrs } from "nats";
 import { marker, type Connection, type Party } from "./connection.js";
 import { FINISHED, HEARTBEAT_MS, onlyMessage, openLink, PATIENCE, type Link } from "./link.js";
 
-export interface RequestOptions {
+export interface StreamOptions {
   signal?: AbortSignal;
+  /** For long work that is costly to repeat: bears a handler's silence as long as a large request does. */
+  patient?: boolean;
+}
+
+export interface RequestOptions extends StreamOptions {
   /** The time for the whole call. By default it has as long as its handler lives. */
   timeoutMs?: number;
 }
@@ -17,11 +22,11 @@ export async function request(
   connection: Connection,
   subject: string,
   payload: Uint8Array,
-  { signal, timeoutMs = Infinity, headers }: RequestOptions & { headers?: MsgHdrs } = {},
+  options: RequestOptions & { headers?: MsgHdrs } = {},
 ): Promise<Uint8Array> {
-  const call = new OutgoingCall(connection, subject, payload, signal, timeoutMs);
+  const call = new OutgoingCall(connection, subject, payload, options);
   try {
-    const answer = await call.send(headers);
+    const answer = await call.send(options.headers);
     return answer instanceof Uint8Array ? answer : await onlyMessage(answer);
   } finally {
     call.finish();
@@ -33,9 +38,9 @@ export async function* requestStream(
   connection: Connection,
   subject: string,
   payload: Uint8Array,
-  signal: AbortSignal | undefined,
+  { signal, patient }: StreamOptions = {},
 ): AsyncGenerator<Uint8Array, void> {
-  const call = new OutgoingCall(connection, subject, payload, signal, Infinity);
+  const call = new OutgoingCall(connection, subject, payload, { signal, patient });
   try {
     const answer = await call.send();
     for await (const message of answer instanceof Uint8Array ? [answer] : answer) {
@@ -55,6 +60,7 @@ class OutgoingCall implements Party {
   readonly #large: boolean;
   readonly #signal: AbortSignal | undefined;
   readonly #deadlineMs: number;
+  readonly #patience: number;
   #address = "";
   #peer: string | undefined;
   #deadline: NodeJS.Timeout | undefined;
@@ -66,15 +72,15 @@ class OutgoingCall implements Party {
     connection: Connection,
     subject: string,
     payload: Uint8Array,
-    signal: AbortSignal | undefined,
-    deadlineMs: number,
+    { signal, patient, timeoutMs = Infinity }: RequestOptions,
   ) {
     this.#connection = connection;
     this.subject = subject;
     this.#payload = payload;
     this.#large = payload.length > connection.maxPayload;
     this.#signal = signal;
-    this.#deadlineMs = deadlineMs;
+    this.#deadlineMs = timeoutMs;
+    this.#patience = patient || this.#large ? PATIENCE.long : PATIENCE.short;
   }
 
   /** Resolves with the whole answer, or with the channel that it comes on. */
@@ -130,7 +136,7 @@ class OutgoingCall implements Party {
 
   #acceptLink(peer: string): Link {
     clearInterval(this.#silence);
-    const link = openLink(this.#connection, this.#address, peer, this.#large ? PATIENCE.long : PATIENCE.short, () => {
+    const link = openLink(this.#connection, this.#address, peer, this.#patience, () => {
       this.#connection.leave(this.#address);
       this.#connection.sayGone(peer);
     });

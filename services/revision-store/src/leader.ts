@@ -1,8 +1,10 @@
+import { hasCode } from "@orrery/protocol";
 import { counter } from "@orrery/runtime";
+import { notLeading } from "./append.js";
 import { Commands } from "./commands.js";
 import { Endpoints } from "./endpoints.js";
 import type { Replica } from "./leadership.js";
-import type { Lease } from "./leases.js";
+import { headUnder, type Lease } from "./leases.js";
 import { PARTS } from "./parts.js";
 import { Publisher } from "./publisher.js";
 import { Sequencer } from "./sequencer.js";
@@ -19,14 +21,14 @@ const events = counter("store_events_total", "Events that this replica has store
 
 /** Everything that runs for one repository during one epoch. */
 export class Leader {
-  /** Since when no huge request is under way, and no other has come. */
+  /** When the last request came. Infinity: a huge one is under way. */
   idleSince = performance.now();
   private readonly endpoints: Endpoints;
   private readonly publisher: Publisher;
   private readonly sequencer: Sequencer;
 
   constructor(
-    replica: Replica,
+    private readonly replica: Replica,
     readonly lease: Lease,
     private readonly tenure: Tenure,
   ) {
@@ -53,10 +55,18 @@ export class Leader {
     await this.publisher.stop();
   }
 
-  private run(payload: Uint8Array, work: () => Promise<Uint8Array>): Promise<Uint8Array> {
-    this.idleSince = Math.max(this.idleSince, performance.now());
-    if (payload.length < HUGE_REQUEST_BYTES) return work();
-    this.idleSince = Infinity;
-    return this.tenure.shielded(work).finally(() => (this.idleSince = performance.now()));
+  private async run(payload: Uint8Array, work: () => Promise<Uint8Array>): Promise<Uint8Array> {
+    const huge = payload.length >= HUGE_REQUEST_BYTES;
+    this.idleSince = huge ? Infinity : Math.max(this.idleSince, performance.now());
+    try {
+      return await (huge ? this.tenure.shielded(work) : work());
+    } catch (error) {
+      // This refusal passes no fence, and it may be this leader whose incarnation is the old one.
+      if (!hasCode(error, "WRONG_INCARNATION") || (await headUnder(this.replica.sql, this.lease))) throw error;
+      this.tenure.resign();
+      throw notLeading();
+    } finally {
+      if (huge) this.idleSince = performance.now();
+    }
   }
 }

@@ -16,8 +16,8 @@ export interface Replica {
   readonly uploadGraceMs?: number;
 }
 
-/** After this many ticks without a renewal, the replica takes itself for cut off. */
-const LAPSE_TICKS = 5;
+/** After this many ticks more than a lease lasts, a replica that has not renewed takes itself for cut off. */
+const GRACE_TICKS = 5;
 /** A huge request can keep the process from renewing for a while. */
 const BUSY_LEASE_SECONDS = 30;
 
@@ -47,7 +47,7 @@ export class Leadership {
   }
 
   get problem(): string | undefined {
-    if (this.ticksSinceRenewal < LAPSE_TICKS) return undefined;
+    if (!this.cutOff) return undefined;
     return this.replica.bus.problem ?? "The database is not available.";
   }
 
@@ -76,8 +76,18 @@ export class Leadership {
     announceVacancy(this.replica.bus);
   }
 
+  private get leaseSeconds(): number {
+    return this.hugeRequests > 0 ? BUSY_LEASE_SECONDS : LEASE_SECONDS;
+  }
+
+  /** Counting ticks instead of time keeps a pause of this process from being blamed on the servers. */
+  private get cutOff(): boolean {
+    return this.ticksSinceRenewal >= (this.leaseSeconds * 1000) / RENEWAL_MS + GRACE_TICKS;
+  }
+
   private tick(): void {
-    if (++this.ticksSinceRenewal >= LAPSE_TICKS) {
+    this.ticksSinceRenewal++;
+    if (this.cutOff) {
       // Callers wait as long as a handler lives, and these may be waiting for a database that has gone silent.
       for (const key of this.leaders.keys()) void this.resign(key);
       this.replica.bus.abandonCalls();
@@ -108,7 +118,7 @@ export class Leadership {
     const { id, bus, logger } = this.replica;
     // A leader that nobody can reach must let its leases run out.
     await bus.flush();
-    const epochs = await renewLeases(this.leaseSql, id, this.hugeRequests > 0 ? BUSY_LEASE_SECONDS : LEASE_SECONDS);
+    const epochs = await renewLeases(this.leaseSql, id, this.leaseSeconds);
     this.ticksSinceRenewal = 0;
     for (const [key, { lease }] of this.leaders) if (epochs.get(key) !== lease.epoch) void this.resign(key);
 

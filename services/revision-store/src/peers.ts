@@ -7,7 +7,7 @@ const VACANCY = "store.vacancy";
 const NOTHING = new Uint8Array();
 const ANSWER_MS = 1000;
 
-/** Has `refresh` called when leases have come free, and when a peer asks for it. */
+/** Has `refresh` called when leases have come free or ended, and when a peer asks for it. */
 export function listenToPeers(bus: Bus, id: string, refresh: () => Promise<void>): Subscription[] {
   return [
     bus.subscribe(VACANCY, () => void refresh().catch(() => undefined)),

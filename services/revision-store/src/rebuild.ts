@@ -1,3 +1,4 @@
+import { setImmediate } from "node:timers/promises";
 import type { LockTable } from "@orrery/locks";
 import { applyChange, decodeChange, encodeChange, type Revision } from "@orrery/model";
 import { OrreryError, type pb } from "@orrery/protocol";
@@ -11,6 +12,7 @@ import { PROJECTIONS } from "./projected-tables.js";
 import type { Outcome, Projection } from "./projection.js";
 
 const ROWS_PER_GROUP = 10_000;
+const ITEMS_PER_SLICE = 4096;
 const BYTES_PER_GROUP = 16 * 1024 * 1024;
 
 /**
@@ -21,6 +23,8 @@ export async function rebuildProjections(pool: Sql, name: string, signal?: Abort
   const { key } = await findRepository(pool, name);
   let head = 0;
   await pool.begin(async (sql) => {
+    // Replaying a huge commit takes a while, with no statement in between.
+    await sql`set local idle_in_transaction_session_timeout = '10min'`;
     const [writer] = await sql<[{ key: number; epoch: number; position: number }]>`
       select key, epoch, position from orrery.repositories where key = ${key} for no key update`;
     await sql`update orrery.repositories set position = 0 where key = ${key}`;
@@ -107,17 +111,24 @@ function headFor(group: Group, { fork, branch, packages }: pb.Commit): Projectio
 
 /** The log holds effects as they were applied, so nothing is judged again. */
 async function replay(head: Projection, logged: readonly Uint8Array[]): Promise<Outcome> {
-  const changes = logged.map((bytes) => decodeChange(bytes, head.metamodel));
+  const changes = await inSlices(logged, (bytes) => decodeChange(bytes, head.metamodel));
   const before = await head.get(changes.flatMap(({ id, kind }) => (kind === "create" ? [] : [id])));
   const afters = new Map<string, Revision | undefined>();
-  for (const change of changes) {
-    afters.set(change.id, change.kind === "delete" ? undefined : applyChange(before.get(change.id)?.revision, change));
-  }
+  await inSlices(changes, (change) =>
+    afters.set(change.id, change.kind === "delete" ? undefined : applyChange(before.get(change.id)?.revision, change)),
+  );
   const { homes, rehomed } = await rehome(head, afters, before);
-  const effects = changes.map((change) => {
+  const effects = await inSlices(changes, (change) => {
     const oldHome = before.get(change.id)?.home;
     return { change, after: afters.get(change.id), home: homes.get(change.id) ?? oldHome ?? "", oldHome };
   });
   // Encoded again, since a change that was cut across parts need not be joined into the same bytes.
-  return { head, effects, encoded: changes.map((change) => encodeChange(change)), rehomed };
+  return { head, effects, encoded: await inSlices(changes, (change) => encodeChange(change)), rehomed };
+}
+
+/** A `map` that lets the replica renew its leases and serve others meanwhile. */
+async function inSlices<Item, Result>(items: readonly Item[], map: (item: Item) => Result): Promise<Result[]> {
+  const results: Result[] = [];
+  for (const item of items) if (results.push(map(item)) % ITEMS_PER_SLICE === 0) await setImmediate();
+  return results;
 }

@@ -9,7 +9,7 @@ import { Endpoints } from "./endpoints.js";
 import { Leadership, type Replica } from "./leadership.js";
 import { REPLICA_PREFIX } from "./leases.js";
 import { PARTS } from "./parts.js";
-import { askToRefresh, lighterPeer } from "./peers.js";
+import { announceVacancy, askToRefresh, lighterPeer } from "./peers.js";
 import { Reads } from "./reads.js";
 import { migrate } from "./schema.js";
 
@@ -88,6 +88,7 @@ function serveCatalog(endpoints: Endpoints, replica: Replica, leadership: Leader
   endpoints.serve(storeSubjects.catalog(operatorMethods.deleteRepository), async (payload) => {
     const { name } = decodeRequest(pb.DeleteRepositoryRequest.decode, payload);
     await leadership.resign(await deleteRepository(sql, name));
+    announceVacancy(bus);
     reads.forget(name);
     purge(replica);
     await bus.deleteEventStream(name);

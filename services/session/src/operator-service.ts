@@ -14,7 +14,7 @@ export function addOperatorService(
   services: readonly string[],
 ): void {
   const { bus, store, feeds, calls, attached } = context;
-  const backups = new Backups(bus);
+  const backups = new Backups(bus, context.security);
   const guarded = <Request>(
     handle: (request: Request, signal: AbortSignal) => Promise<object>,
   ): grpc.UntypedHandleCall =>
@@ -25,7 +25,9 @@ export function addOperatorService(
   const lengthy = <Response extends object>(method: GrpcMethod<{ name: string }, Response>): grpc.UntypedHandleCall =>
     guarded(async ({ name }: { name: string }, signal) => {
       const request = method.requestSerialize({ name: checkedName(name) });
-      return method.responseDeserialize(await bus.request(storeSubjects.catalog(method), request, { signal }));
+      return method.responseDeserialize(
+        await bus.request(storeSubjects.catalog(method), request, { signal, patient: true }),
+      );
     });
   server.addService(methods, {
     createRepository: guarded(({ name }: pb.CreateRepositoryRequest) =>
@@ -37,10 +39,12 @@ export function addOperatorService(
       return (await store.append(scope, methods.updateRepository, request)).response;
     }),
     deleteRepository: guarded(async ({ name }: pb.DeleteRepositoryRequest) => {
+      const { repositories } = await store.catalog(methods.listRepositories, {});
       const response = await store.catalog(methods.deleteRepository, { name: checkedName(name) });
       const message = `The repository "${name}" was deleted. Connect to another one.`;
       // Other replicas find out at their next heartbeat.
       for (const feed of feeds.of(name)) feed.close(new OrreryError("NOT_FOUND", message));
+      for (const each of repositories) if (each.name === name) await backups.forgetCredentials(each.incarnation);
       return response;
     }),
     getStatus: guarded(async (): Promise<pb.GetStatusResponse> => {

@@ -46,7 +46,7 @@ ${settings}
   };
 }
 
-function findNatsServer(): string {
+export function findNatsServer(): string {
   const vendored = join(packageRoot(), "vendor", `nats-server-${process.platform}-${process.arch}`);
   const onPath = (process.env.PATH ?? "").split(delimiter).map((folder) => join(folder, "nats-server"));
   const found = [vendored, ...onPath].find((file) => existsSync(file));

@@ -7,6 +7,7 @@ import type { Group } from "../group.js";
 import type { Replica } from "../leadership.js";
 import { expiry } from "../leases.js";
 import type { Receipt } from "../log.js";
+import { announceVacancy } from "../peers.js";
 import { Replay } from "../rebuild.js";
 import { withDraft } from "./draft.js";
 
@@ -20,10 +21,13 @@ export async function importRepository(
   checkName(name);
   await requireEmpty(sql, name);
   await withDraft(replica, incarnation, async (draft) => {
-    await fill(sql, draft, position, bus.requestStream(source, new Uint8Array(), { signal })).catch(blameFile);
+    await fill(sql, draft, position, bus.requestStream(source, new Uint8Array(), { signal, patient: true })).catch(
+      blameFile,
+    );
     signal.throwIfAborted();
     await install(sql, draft.key, name, id);
   });
+  announceVacancy(bus);
 }
 
 async function fill(sql: Sql, draft: Group["writer"], head: number, source: AsyncIterable<Uint8Array>): Promise<void> {
