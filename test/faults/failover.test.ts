@@ -1,17 +1,25 @@
+import { once } from "node:events";
 import { connect, type Session } from "@orrery/client";
+import * as grpc from "@grpc/grpc-js";
+import { repositoryMethods } from "@orrery/protocol";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
-import { startCluster, type Cluster, type Replica } from "../harness/index.js";
+import { SERVICE_NAMES } from "../../libs/cli/src/services.js";
+import { RawClient } from "../behaviour/raw-client.js";
+import { cliPath, run, startCluster, type Cluster, type Replica } from "../harness/index.js";
 
 let cluster: Cluster;
 let resources = 0;
 
 beforeAll(async () => {
-  cluster = await startCluster({ replicas: { "revision-store": 2 }, settings: { logLevel: "debug" } });
+  cluster = await startCluster({
+    replicas: { "revision-store": 2, session: 2 },
+    settings: { logLevel: "debug", drainSeconds: 1 },
+  });
 }, 120_000);
 afterAll(() => cluster.stop());
 
-async function open(): Promise<Session> {
-  const session = await connect(cluster.url);
+async function open(url = cluster.url): Promise<Session> {
+  const session = await connect(url);
   onTestFinished(() => session.close());
   return session;
 }
@@ -45,6 +53,42 @@ test.each(["kill", "stop", "pause"] as const)("TX-19 commits go on through a %s 
   expect(await leader()).not.toBe(victim);
 });
 
+test("a client resumes on the other session replica, and one that is stopped is not ready while it drains", async () => {
+  const doors = cluster.replicas("session");
+  const session = await open(`orrery://${doors.map(({ port }) => `localhost:${port}`).join()}/main`);
+  const before = await commit(session);
+  await doors[0].kill();
+  expect(await commit(session)).toBe(before + 1);
+  expect((await doors[1].probe("/metrics")).body).toMatch(/^orrery_sessions 1$/m);
+
+  await doors[0].start();
+  const stopped = doors[1].stop();
+  await expect.poll(() => doors[1].probe("/readyz")).toEqual({ status: 503, body: "Stopping.\n" });
+  await stopped;
+  expect(await commit(session)).toBe(before + 2);
+});
+
+test("a call's trace is in the logs of every service that it reaches", async () => {
+  const { client } = new RawClient(cluster.url);
+  onTestFinished(() => client.close());
+  const metadata = new grpc.Metadata();
+  metadata.set("orrery-trace", "order-66");
+  const { path, requestSerialize, responseDeserialize } = repositoryMethods.getHead;
+  const call = client.makeUnaryRequest(path, requestSerialize, responseDeserialize, {}, metadata, () => undefined);
+  const [status] = await once(call, "status");
+  expect(status.metadata.get("orrery-trace")).toEqual(["order-66"]);
+  for (const service of ["session", "revision-store"] as const) {
+    await expect
+      .poll(() =>
+        cluster
+          .replicas(service)
+          .map((replica) => replica.output())
+          .join(),
+      )
+      .toContain('"trace":"order-66"');
+  }
+});
+
 test("repositories spread over the replicas, and again when one comes back", async () => {
   for (let count = 0; count < 5; count++) await cluster.createRepository();
   await expect.poll(shares).toEqual([3, 3]);
@@ -52,6 +96,16 @@ test("repositories spread over the replicas, and again when one comes back", asy
   await first.stop();
   await first.start();
   await expect.poll(shares).toEqual([3, 3]);
+});
+
+test("a repository that is deleted and made again is served at once, whoever led it before", async () => {
+  for (let round = 0; round < 4; round++) {
+    await cluster.operate((operator) => operator.deleteRepository("main"));
+    // The other replica is now likely to be the lighter one.
+    await cluster.createRepository();
+    await cluster.operate((operator) => operator.createRepository("main"));
+    expect(await commit(await open())).toBe(2);
+  }
 });
 
 test("a service has probes and metrics", async () => {
@@ -63,4 +117,22 @@ test("a service has probes and metrics", async () => {
   expect(body).toMatch(/^orrery_store_events_total\{repository="main"\} [1-9]/m);
   expect(body).toMatch(/^orrery_bus_request_seconds_count\{method="Commit",code="OK"\} [1-9]/m);
   expect(body).toMatch(/^process_resident_memory_bytes /m);
+});
+
+test("status names the service that has no replica, and no log holds a secret", async () => {
+  await cluster.replicas("lock-manager")[0].kill();
+  const { status, stderr } = await cluster.cli(["status"]);
+  expect([status, stderr]).toEqual([1, expect.stringContaining("Not healthy: lock-manager.")]);
+
+  const logs = SERVICE_NAMES.flatMap((name) => cluster.replicas(name).map((replica) => replica.output())).join();
+  const passwords = [cluster.natsUrl, cluster.postgresUrl].map((url) => new URL(url).password);
+  for (const secret of [cluster.operatorToken, ...passwords.filter(({ length }) => length > 16)]) {
+    expect(logs).not.toContain(secret);
+  }
+});
+
+test("serve names the variables that it lacks", async () => {
+  const outcome = await run(process.execPath, [cliPath, "serve", "revision-store"], { env: {} });
+  expect(outcome.status).toBe(1);
+  expect(outcome.stderr).toMatch(/ORRERY_NATS_URL.*ORRERY_POSTGRES_URL/s);
 });

@@ -1,0 +1,113 @@
+import { setTimeout } from "node:timers/promises";
+import { connectBus } from "@orrery/bus";
+import { SERVICE_NAMES } from "../../libs/cli/src/services.js";
+import type { Cluster, Victim } from "../harness/index.js";
+import type { Proxy } from "./proxy.js";
+
+/** A fault comes and goes. It tells what it hit. */
+export type Fault = () => Promise<string>;
+
+/** Longer than the leases of the leaders, and than that of the clients' sessions. */
+const PAUSE_MS = 4500;
+const OUTAGE_MS = 500;
+
+/** The same seed gives the same choices. What they meet still depends on timing. */
+export class Dice {
+  constructor(private state: number) {}
+
+  below(bound: number): number {
+    this.state = (Math.imul(this.state, 1664525) + 1013904223) >>> 0;
+    return Math.floor((this.state / 2 ** 32) * bound);
+  }
+
+  pick<T>(items: readonly T[]): T {
+    return items[this.below(items.length)];
+  }
+
+  shuffle<T>(items: readonly T[]): T[] {
+    const left = [...items];
+    return items.flatMap(() => left.splice(this.below(left.length), 1));
+  }
+}
+
+/** Every kind of fault, once. */
+export function faultsOf(cluster: Cluster, proxies: ReadonlyMap<string, Proxy>, dice: Dice): Fault[] {
+  const busy = new Set<Victim>();
+  const on = (kind: string, victims: Victim[], verb: string, harm: (victim: Victim) => Promise<void>): Fault => {
+    return async () => {
+      const drawn = dice.pick(victims);
+      const victim = (kind === "revision-store" && (await cluster.leaderOf().catch(() => undefined))) || drawn;
+      if (busy.has(victim)) return `spared ${victim.name}`;
+      busy.add(victim);
+      await harm(victim);
+      busy.delete(victim);
+      return `${verb} ${victim.name}`;
+    };
+  };
+  const kinds = [
+    ...SERVICE_NAMES.map((name) => [name, cluster.replicas(name)] as const),
+    ...Object.entries(cluster.servers),
+  ];
+  const onProxy = (verb: string, harm: (proxy: Proxy) => Promise<void>): Fault => {
+    return async () => {
+      const hit = dice.shuffle([...proxies]).slice(0, 1 + dice.below(proxies.size));
+      await Promise.all(hit.map(([, proxy]) => harm(proxy)));
+      return `${verb} ${hit.map(([name]) => name).join(", ")}`;
+    };
+  };
+
+  return [
+    ...kinds.flatMap(([kind, victims]) => [
+      on(kind, victims, "killed", (victim) => restart(victim, victim.kill())),
+      on(kind, victims, "paused", pause),
+    ]),
+    () => {
+      const [kind, victims] = dice.pick(kinds);
+      return on(kind, victims, "stopped", (victim) => restart(victim, victim.stop()))();
+    },
+    onProxy("cut off", async (proxy) => {
+      // The delay leaves answers on their way when the cut comes.
+      await delay(proxy, 50, 300);
+      proxy.cut();
+    }),
+    onProxy("delayed", (proxy) => delay(proxy, dice.pick([20, 200, 2000]), 2000)),
+    () => deleteStream(cluster),
+  ];
+}
+
+async function pause(victim: Victim): Promise<void> {
+  victim.pause();
+  await setTimeout(PAUSE_MS);
+  victim.resume();
+}
+
+/** As an orchestrator would: a service cannot start while a second fault keeps a server away. */
+async function restart(victim: Victim, ended: Promise<void>): Promise<void> {
+  await ended;
+  for (let attempt = 1; ; attempt++) {
+    await setTimeout(OUTAGE_MS);
+    try {
+      return await victim.start();
+    } catch (error) {
+      if (attempt === 20) throw error;
+    }
+  }
+}
+
+async function delay(proxy: Proxy, delayMs: number, forMs: number): Promise<void> {
+  proxy.delayMs = delayMs;
+  await setTimeout(forMs);
+  proxy.delayMs = 0;
+}
+
+async function deleteStream({ natsUrl, namespace }: Cluster): Promise<string> {
+  const bus = await connectBus({ url: natsUrl, namespace, name: "faults" });
+  try {
+    await bus.deleteEventStream("main");
+    return "deleted the stream";
+  } catch {
+    return "tried to delete the stream, while JetStream had no leader";
+  } finally {
+    await bus.close();
+  }
+}
