@@ -1,0 +1,18 @@
+# The services, for a NATS cluster and a PostgreSQL that you run. They need a Secret "orrery" with the keys
+# ORRERY_NATS_URL, ORRERY_POSTGRES_URL and ORRERY_OPERATOR_TOKEN, and a TLS Secret "orrery-tls".
+apiVersion: kustomize.config.k8s.io/v1beta1
+kind: Kustomization
+resources:
+  - revision-store.yaml
+  - lock-manager.yaml
+  - security.yaml
+  - session.yaml
+  - network-policies.yaml
+configMapGenerator:
+  - name: orrery
+    literals:
+      - ORRERY_HOST=0.0.0.0
+      - ORRERY_METRICS_PORT=9464
+      - ORRERY_STREAM_REPLICAS=3
+images:
+  - { name: orrery, newTag: 0.1.0 }

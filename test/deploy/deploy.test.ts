@@ -1,0 +1,81 @@
+import { execFileSync } from "node:child_process";
+import { cpSync, mkdtempSync, readFileSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { afterAll, beforeAll, expect, test, vi } from "vitest";
+import { SERVICE_NAMES } from "../../libs/cli/src/services.js";
+import { cliPath, provideServers } from "../harness/index.js";
+import { LocalPods } from "./local-pods.js";
+import { composeServices, kustomize, podsOf, type Container } from "./manifests.js";
+
+vi.setConfig({ testTimeout: 240_000 });
+
+const deploy = mkdtempSync(join(tmpdir(), "orrery-deploy-"));
+const standalone = join(deploy, "kubernetes/standalone");
+const PATIENCE = { timeout: 60_000, interval: 200 };
+
+beforeAll(() => {
+  cpSync("deploy", deploy, { recursive: true, filter: (file) => !file.endsWith(".env") });
+  for (const folder of [deploy, standalone]) execFileSync("deploy/make-secrets.sh", [folder], { stdio: "pipe" });
+});
+afterAll(() => rmSync(deploy, { recursive: true }));
+
+/** PostgreSQL's image has scripts of its own, so a database on the tests' server stands in for it. */
+async function start(containers: Container[], services: Record<string, string>): Promise<LocalPods> {
+  const pods = await LocalPods.create(containers, services);
+  const { postgresUrl } = await provideServers();
+  const ours = containers.filter(({ image }) => image === "orrery");
+  expect(ours.map(({ args }) => args[1]).sort()).toEqual([...SERVICE_NAMES].sort());
+  for (const values of ours.flatMap(({ env, volumes }) => [env, ...Object.values(volumes)])) {
+    if (values.ORRERY_POSTGRES_URL) values.ORRERY_POSTGRES_URL = postgresUrl;
+  }
+  for (const group of [containers.filter(({ image }) => image.startsWith("nats:")), ours]) {
+    for (const passes of group.map((container) => pods.start(container)))
+      await expect.poll(passes, PATIENCE).toBe(true);
+  }
+  return pods;
+}
+
+/** The steps of docs/deployment.md. */
+function useWithCommand(scheme: string, port: number, folder: string): void {
+  const token = /^ORRERY_OPERATOR_TOKEN=(.*)$/m.exec(readFileSync(join(folder, ".env"), "utf8"))?.[1];
+  const password = "a-long-password";
+  const orrery = (user: string, ...args: string[]): string =>
+    execFileSync(process.execPath, [cliPath, ...args], {
+      env: {
+        ORRERY_URL: `${scheme}://${user}localhost:${port}/main`,
+        ORRERY_OPERATOR_TOKEN: token,
+        ORRERY_CA_FILE: join(folder, "tls.crt"),
+      },
+      input: password,
+      encoding: "utf8",
+      stdio: "pipe",
+    });
+  orrery("", "repo", "create", "main");
+  expect(() => orrery("", "ls")).toThrow(/secure/);
+  orrery("", "repo", "secure", "main", "--password-stdin");
+  orrery(`Administrator:${password}@`, "grant", "Administrator", "write", "/");
+  const files = ["examples/library/city.library", "--metamodel", "examples/library/library.ecore"];
+  expect(JSON.parse(orrery(`Administrator:${password}@`, "import", ...files, "--json")).position).toBeGreaterThan(1);
+}
+
+test("the manifests fit the Kubernetes schemas", async () => {
+  const manifests = kustomize(standalone);
+  expect(manifests.map(({ kind }) => kind)).toEqual(
+    expect.arrayContaining(["Deployment", "PodDisruptionBudget", "HorizontalPodAutoscaler", "NetworkPolicy"]),
+  );
+  for (const manifest of manifests.filter(({ kind }) => kind !== "Secret")) {
+    const models = await import(/* @vite-ignore */ `kubernetes-models/${manifest.apiVersion}/${manifest.kind}`);
+    expect(() => new models[manifest.kind](manifest).validate(), manifest.metadata.name).not.toThrow();
+  }
+});
+
+test("the containers of the Kubernetes overlay pass their probes and commit", async () => {
+  const pods = await start(podsOf(kustomize(standalone)), { nats: "nats-0", orrery: "orrery-session" });
+  useWithCommand("orrerys", pods.portOf("orrery", 7436), standalone);
+});
+
+test("the containers of the compose file pass their health checks and commit", async () => {
+  const pods = await start(composeServices(deploy), {});
+  useWithCommand("orrery", pods.portOf("session", 7436), deploy);
+});

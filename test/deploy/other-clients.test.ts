@@ -1,0 +1,84 @@
+/** The examples of docs/other-clients.md, against `orrery up`. */
+import { spawn, spawnSync } from "node:child_process";
+import { once } from "node:events";
+import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { createInterface } from "node:readline";
+import { connectBus } from "@orrery/bus";
+import { connect } from "@orrery/client";
+import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
+import { cliPath, run, temporaryFolder, unless } from "../harness/index.js";
+import { spawnUntilReady } from "../harness/process.js";
+
+const PYTHON = "/usr/bin/python3";
+const PLUGIN = "/usr/bin/grpc_python_plugin";
+const hasGrpc = existsSync(PLUGIN) && spawnSync(PYTHON, ["-c", "import grpc, google.protobuf"]).status === 0;
+
+const data = mkdtempSync(join(tmpdir(), "orrery-test-"));
+let up: ReturnType<typeof spawnUntilReady>;
+let url: string;
+
+beforeAll(async () => {
+  up = spawnUntilReady(process.execPath, [cliPath, "up", "--data", data, "--port", "0"]);
+  url = await up.ready;
+}, 120_000);
+afterAll(async () => {
+  await up.kill("SIGTERM");
+  rmSync(data, { recursive: true });
+});
+
+test.skipIf(unless(hasGrpc, "needs Debian's python3-grpcio, python3-protobuf and protobuf-compiler-grpc"))(
+  "a Python program registers a package, commits, locks, reads, queries and follows events",
+  async () => {
+    const out = temporaryFolder();
+    const protos = readdirSync("proto/orrery/v1").map((file) => `proto/orrery/v1/${file}`);
+    const generate = ["-Iproto", `--plugin=protoc-gen-grpc=${PLUGIN}`, `--python_out=${out}`, `--grpc_out=${out}`];
+    const generated = await run("protoc", [...generate, ...protos]);
+    expect(generated.status, generated.stderr).toBe(0);
+    expect(await run(PYTHON, ["examples/python/client.py", new URL(url).host], { env: { PYTHONPATH: out } })).toEqual({
+      status: 0,
+      stderr: "",
+      stdout: "read Mars 2\nfound mars\nevent 3 commit\nevent 4 locks_changed\nevent 5 commit\n",
+    });
+  },
+);
+
+test("EVT-6 a plain NATS consumer gets every event once, through its own restart and the loss of the stream", async () => {
+  const subscriberUrl = readFileSync(join(data, "nats-subscriber-url"), "utf8").trim();
+  const cursor = join(temporaryFolder(), "cursor.json");
+  const positions: number[] = [];
+  function startConsumer(): () => Promise<unknown> {
+    const child = spawn(process.execPath, ["examples/nats/consumer.mjs", cursor], {
+      env: { NATS_URL: subscriberUrl },
+      stdio: ["ignore", "pipe", "ignore"],
+    });
+    createInterface(child.stdout).on("line", (line) => positions.push(Number.parseInt(line)));
+    const closed = once(child, "close");
+    const kill = (): Promise<unknown> => (child.kill("SIGKILL"), closed);
+    onTestFinished(async () => void (await kill()));
+    return kill;
+  }
+  const session = await connect(url);
+  onTestFinished(() => session.close());
+  const tx = await session.openTransaction();
+  const commit = async (path: string): Promise<number> => (await tx.createResource(path), await tx.commit()).position;
+  async function expectAllUpTo(position: number): Promise<void> {
+    await expect.poll(() => existsSync(cursor) && JSON.parse(readFileSync(cursor, "utf8")).position).toBe(position);
+    await expect.poll(() => positions).toEqual(Array.from({ length: position }, (_, index) => index + 1));
+  }
+
+  const kill = startConsumer();
+  await expectAllUpTo(await commit("/before"));
+  await kill();
+  const missed = await commit("/meanwhile");
+  startConsumer();
+  await expectAllUpTo(missed);
+
+  const password = readFileSync(join(data, "nats-password"), "utf8").trim();
+  const natsUrl = `nats://orrery:${password}@${new URL(subscriberUrl).host}`;
+  const bus = await connectBus({ url: natsUrl, namespace: "orrery", name: "test" });
+  onTestFinished(() => bus.close());
+  await bus.deleteEventStream("main");
+  await expectAllUpTo(await commit("/after"));
+});
