@@ -247,7 +247,9 @@ describe("writing", () => {
     expect(await codeOf(tx.merge("both"))).toBe("PERMISSION_DENIED");
     // Recording it without its changes would keep anybody else from bringing them.
     const mergeSource = { branch: id, position: company.admin.position };
-    expect((await raw.refusal(rawCommit(company, "merger", { mergeSource }))).code).toBe(pb.ErrorCode.PERMISSION_DENIED);
+    expect((await raw.refusal(rawCommit(company, "merger", { mergeSource }))).code).toBe(
+      pb.ErrorCode.PERMISSION_DENIED,
+    );
     await tx.waitFor(await company.edit(touchBoth));
     expect(await codeOf(tx.revert(start))).toBe("PERMISSION_DENIED");
     expect(tx.dirty).toBe(false);
@@ -256,7 +258,9 @@ describe("writing", () => {
   test("LOB-2 a user merges and reverts content that another has uploaded, if they may read it", async () => {
     const session = await shared.hire("librarian", [tree("WRITE", "/files")]);
     const write = (text: string, branch?: string): Promise<number> =>
-      shared.edit(async (tx) => ((await tx.getOrCreateTextFile("/files/notes")).content = LargeObject.fromText(text)), { branch });
+      shared.edit(async (tx) => ((await tx.getOrCreateTextFile("/files/notes")).content = LargeObject.fromText(text)), {
+        branch,
+      });
     const first = await write("first");
     await shared.admin.branches.create("notes");
     await write("second", "notes");

@@ -70,7 +70,10 @@ function send(name: string, request: object, token: string | undefined): Promise
   return received;
 }
 
-async function walk(token: string | undefined, wanted: (name: string) => boolean = () => true): Promise<Map<string, Received[]>> {
+async function walk(
+  token: string | undefined,
+  wanted: (name: string) => boolean = () => true,
+): Promise<Map<string, Received[]>> {
   const outcomes = new Map<string, Received[]>();
   for (const [name, requests] of Object.entries(probes).filter(([name]) => wanted(name))) {
     outcomes.set(name, await Promise.all(requests.map((request) => send(name, request, token))));
@@ -78,8 +81,19 @@ async function walk(token: string | undefined, wanted: (name: string) => boolean
   return outcomes;
 }
 
-async function plant(): Promise<{ start: number; early: number; head: number; branch: number; blob: string; digest: string }> {
-  const edit = (comment: string, change: (get: (name: string) => ModelObject, tx: Transaction) => unknown, branch?: string): Promise<number> =>
+async function plant(): Promise<{
+  start: number;
+  early: number;
+  head: number;
+  branch: number;
+  blob: string;
+  digest: string;
+}> {
+  const edit = (
+    comment: string,
+    change: (get: (name: string) => ModelObject, tx: Transaction) => unknown,
+    branch?: string,
+  ): Promise<number> =>
     company.edit(
       async (tx) => {
         const held = await tx.getObjects(Object.values(company.ids));
@@ -117,7 +131,12 @@ async function plant(): Promise<{ start: number; early: number; head: number; br
 
 function probesFor({ start, early, head, branch, blob, digest }: Awaited<ReturnType<typeof plant>>): typeof probes {
   const ids = [...Object.values(company.ids), blob, "root"];
-  const [top, a, b, plan] = ["top", "a", "b", "plan"].map((name) => company.id(name)) as [string, string, string, string];
+  const [top, a, b, plan] = ["top", "a", "b", "plan"].map((name) => company.id(name)) as [
+    string,
+    string,
+    string,
+    string,
+  ];
   const points = [{}, { position: early }, { branch }];
   const at = (request: (point: object) => object): object[] => points.map(request);
   const query = (request: object): object[] => at((point) => ({ options: { point, names: true }, ...request }));
@@ -145,7 +164,11 @@ function probesFor({ start, early, head, branch, blob, digest }: Awaited<ReturnT
     Commit: commits,
     CommitLarge: commits.slice(0, 1),
     ListCommits: [...at((point) => ({ point })), ...ids.map((object) => ({ object }))],
-    Subscribe: [{}, { names: true }, { idsOnly: true }, { filter: { paths: ["/vault", "/shop"] } }].map((x) => ({ from: 1, until: head, ...x })),
+    Subscribe: [{}, { names: true }, { idsOnly: true }, { filter: { paths: ["/vault", "/shop"] } }].map((x) => ({
+      from: 1,
+      until: head,
+      ...x,
+    })),
     Attach: [[{ request: { $case: "subscribe", value: { from: 1, until: head } } }]],
 
     ListBranches: [{ all: true }],
@@ -166,7 +189,9 @@ function probesFor({ start, early, head, branch, blob, digest }: Awaited<ReturnT
       { source: { branch: source }, prefer: pb.Side.SOURCE },
       { source: { branch: source }, sourceBase: { position: start }, targetBase: { position: early } },
     ]),
-    EvolvePackages: [{ packages: [{ ...ITEMS, classes: [{ name: "Item", features: [{ name: "name", type: "EInt" }] }] }] }],
+    EvolvePackages: [
+      { packages: [{ ...ITEMS, classes: [{ name: "Item", features: [{ name: "name", type: "EInt" }] }] }] },
+    ],
 
     Lock: ids.map((id) => ({ owner, type: pb.LockType.WRITE, ids: [id], recursive: true, unchangedSince: start })),
     WithdrawLock: [{ requestId: "none" }],
@@ -183,8 +208,8 @@ function probesFor({ start, early, head, branch, blob, digest }: Awaited<ReturnT
     QueryResources: ["", "root"].flatMap((folder) => query({ folder })),
     QueryInstances: ["Item", "Blob"].flatMap((className) => query({ className })),
     QueryReferences: query({ targets: ids }),
-    Query: ["true", "int(self.link.name) > 0", "{'a': 1}[self.link.label()] > 0", "int(self.link.path()) > 0"].flatMap((text) =>
-      query({ className: "Item", text }),
+    Query: ["true", "int(self.link.name) > 0", "{'a': 1}[self.link.label()] > 0", "int(self.link.path()) > 0"].flatMap(
+      (text) => query({ className: "Item", text }),
     ),
     Validate: at((point) => ({ point, path: "/" })),
     GetValidation: [{}],
@@ -196,7 +221,11 @@ function probesFor({ start, early, head, branch, blob, digest }: Awaited<ReturnT
 
     Upload: [{ content: { size: 1 }, data: Buffer.from("x") }],
     ClaimContent: [{ claims: [{ content }, { content, holder }] }],
-    Download: [{ id: digest }, ...at((point) => ({ id: digest, holder: { ...holder, point } })), { id: digest, holder: { object: top } }],
+    Download: [
+      { id: digest },
+      ...at((point) => ({ id: digest, holder: { ...holder, point } })),
+      { id: digest, holder: { object: top } },
+    ],
 
     SecureRepository: [{}],
     RecoverPassword: [{ user: "Administrator" }],
@@ -211,9 +240,17 @@ function probesFor({ start, early, head, branch, blob, digest }: Awaited<ReturnT
     CheckReadable: [{ object: "root" }],
 
     ...Object.fromEntries(
-      ["CreateRepository", "ListRepositories", "UpdateRepository", "DeleteRepository", "GetStatus", "Backup", "Restore", "Verify", "Rebuild"].map(
-        (name) => [name, [{ name: new URL(company.url).pathname.slice(1) }]],
-      ),
+      [
+        "CreateRepository",
+        "ListRepositories",
+        "UpdateRepository",
+        "DeleteRepository",
+        "GetStatus",
+        "Backup",
+        "Restore",
+        "Verify",
+        "Rebuild",
+      ].map((name) => [name, [{ name: new URL(company.url).pathname.slice(1) }]]),
     ),
   };
 }
@@ -222,9 +259,15 @@ beforeAll(async () => {
   orrery = await startOrrery();
   company = await Company.found(orrery);
   client = new raw.RawClient(company.url);
-  const features = [{ name: "content", type: "urn:orrery:resource#LargeText" }, { name: "key", type: "EString", id: true }];
+  const features = [
+    { name: "content", type: "urn:orrery:resource#LargeText" },
+    { name: "key", type: "EString", id: true },
+  ];
   await company.admin.registerPackages([{ nsUri: "urn:blobs", name: "blobs", classes: [{ name: "Blob", features }] }]);
-  const filters = [["ResourceFilter", { path: "/shop" }], ["ExpressionFilter", { expression: "!has(self.size)" }]];
+  const filters = [
+    ["ResourceFilter", { path: "/shop" }],
+    ["ExpressionFilter", { expression: "!has(self.size)" }],
+  ];
   await company.hire("byPath", [tree("WRITE", "/shop/items", { branches: ["MAIN/open"] }), tree("READ", "/shop")]);
   await company.hire("byValue", [["FilterPermission", { access: "WRITE", filters }]], ["REGISTER_PACKAGE"]);
   for (const user of Object.keys(USERS)) {
@@ -247,7 +290,16 @@ test("the walk knows every method of every service", () => {
 });
 
 test("the walk is aimed well: a user who may read everything gets the markers", async () => {
-  const routes = ["Load", "ListCommits", "Subscribe", "Attach", "Compare", "Merge", "QueryInstances", "QueryReferences"];
+  const routes = [
+    "Load",
+    "ListCommits",
+    "Subscribe",
+    "Attach",
+    "Compare",
+    "Merge",
+    "QueryInstances",
+    "QueryReferences",
+  ];
   routes.push("Query", "Validate", "Download", "ExplainAccess");
   const outcomes = await walk(company.adminToken, (name) => routes.includes(name));
   const telling = [...outcomes].filter(([, all]) => all.some(({ bytes }) => bytes.includes(VAULT)));
@@ -263,9 +315,13 @@ test.for(Object.entries(USERS))("SEC-18 the user %s gets no hidden value by any 
   expect(events.bytes).toContain("declassified");
   outcomes.set("live events", [events]);
 
-  const all = [...outcomes].flatMap(([name, list]) => list.map((received, index) => ({ probe: `${name} ${index}`, ...received })));
+  const all = [...outcomes].flatMap(([name, list]) =>
+    list.map((received, index) => ({ probe: `${name} ${index}`, ...received })),
+  );
   expect(all.filter(({ bytes }) => marker.test(bytes)).map(({ probe }) => probe)).toEqual([]);
-  expect(all.filter(({ code, bytes }) => code === "INTERNAL" || bytes.includes("cannot be used on a secured"))).toEqual([]);
+  expect(all.filter(({ code, bytes }) => code === "INTERNAL" || bytes.includes("cannot be used on a secured"))).toEqual(
+    [],
+  );
   for (const name of ["Load", "Subscribe", "Compare", "QueryInstances", "Query"]) {
     expect(outcomes.get(name)?.[0]?.bytes, name).toContain("declassified");
   }
@@ -282,10 +338,24 @@ test("SEC-18 a right guess of a hidden value is answered like a wrong one", asyn
     ["QueryResources", { folder: "root", name: value === VAULT ? "vault" : value }],
     ["Commit", { changes: [raw.update(plan, raw.set("name", raw.text(`${value} here`)))] }],
     ["Commit", { changes: [raw.update(plan, raw.add("tags", [raw.text(value)]))] }],
-    ["Commit", { changes: [raw.create("node", "urn:orrery:resource#Folder", raw.set("name", raw.text(value === VAULT ? "vault" : value)), raw.inside("urn:orrery:resource#Folder.nodes", "root"))] }],
+    [
+      "Commit",
+      {
+        changes: [
+          raw.create(
+            "node",
+            "urn:orrery:resource#Folder",
+            raw.set("name", raw.text(value === VAULT ? "vault" : value)),
+            raw.inside("urn:orrery:resource#Folder.nodes", "root"),
+          ),
+        ],
+      },
+    ],
   ];
   const answers = async (value: string): Promise<unknown[]> => {
-    const all = await Promise.all(guesses(value).map(([name, request]) => send(name, request, company.tokenOf("byValue"))));
+    const all = await Promise.all(
+      guesses(value).map(([name, request]) => send(name, request, company.tokenOf("byValue"))),
+    );
     return all.map(({ code, messages }) => [code, messages]);
   };
   expect(await answers(VAULT)).toEqual(await answers("WRONG"));
@@ -296,7 +366,15 @@ test("SEC-18 content that is known by its digest alone cannot be put into an obj
   const value: pb.Value = { kind: { $case: "largeObject", value: { id: digest, size: VAULT.length, text: true } } };
   const folder = (await (await company.admin.openView()).getFolder("/shop")).id;
   const place = raw.inside("urn:orrery:resource#Folder.nodes", folder);
-  const changes = [raw.create("copy", "urn:orrery:resource#TextFile", raw.set("name", raw.text("copy")), place, raw.set("content", value))];
+  const changes = [
+    raw.create(
+      "copy",
+      "urn:orrery:resource#TextFile",
+      raw.set("name", raw.text("copy")),
+      place,
+      raw.set("content", value),
+    ),
+  ];
   expect((await send("Commit", { changes }, company.tokenOf("byValue"))).code).toBe("NOT_FOUND");
 });
 

@@ -2,7 +2,16 @@ import { once } from "node:events";
 import { createServer, type RequestListener, type Server } from "node:http";
 import type { AddressInfo } from "node:net";
 import { connect, meta } from "@orrery/client";
-import { exportJWK, exportSPKI, generateKeyPair, SignJWT, UnsecuredJWT, type CryptoKey, type JWK, type JWTPayload } from "jose";
+import {
+  exportJWK,
+  exportSPKI,
+  generateKeyPair,
+  SignJWT,
+  UnsecuredJWT,
+  type CryptoKey,
+  type JWK,
+  type JWTPayload,
+} from "jose";
 import Provider from "oidc-provider";
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from "vitest";
 import { startOrrery, type Orrery } from "../harness/index.js";
@@ -29,7 +38,12 @@ let key: Key;
 async function rotateTo(kid: string): Promise<void> {
   const pair = await generateKeyPair("RS256", { extractable: true });
   key = { ...pair, jwk: { ...(await exportJWK(pair.privateKey)), kid, use: "sig" } };
-  const client = { client_secret: "secret", grant_types: ["client_credentials"], redirect_uris: [], response_types: [] };
+  const client = {
+    client_secret: "secret",
+    grant_types: ["client_credentials"],
+    redirect_uris: [],
+    response_types: [],
+  };
   provider = new Provider(issuer, {
     jwks: { keys: [key.jwk] },
     cookies: { keys: ["unused"] },
@@ -63,7 +77,13 @@ function signed(changes: JWTPayload, alg = "RS256", secret: CryptoKey | Uint8Arr
 
 async function isAccepted(token: string): Promise<boolean> {
   const attempt = company.connect({ token });
-  if (await attempt.then(() => true, () => false)) return true;
+  if (
+    await attempt.then(
+      () => true,
+      () => false,
+    )
+  )
+    return true;
   expect(await codeOf(attempt)).toBe("UNAUTHENTICATED");
   return false;
 }
@@ -136,7 +156,9 @@ test("a session asks its function for another token when one expires", async () 
 });
 
 test("an issuer must use TLS unless it is on loopback, and one that is away is reported as such", async () => {
-  const plain = company.editRealm((realm) => realm.add("Issuer", "plain", { url: "http://issuer.invalid", audience: AUDIENCE }));
+  const plain = company.editRealm((realm) =>
+    realm.add("Issuer", "plain", { url: "http://issuer.invalid", audience: AUDIENCE }),
+  );
   expect((await refusalOf(plain)).message).toMatch(/https/);
   const url = `${issuer}/missing`;
   await company.editRealm((realm) => realm.add("Issuer", "missing", { url, audience: AUDIENCE }));

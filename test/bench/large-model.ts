@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { connect } from "orrery";
+import { connect, type ConnectOptions } from "orrery";
 import { buildModel, loadItems, storeModel } from "./model.js";
 import { megabytesOf } from "./processes.js";
 import type { Product } from "./product.js";
@@ -67,9 +67,9 @@ async function timedCommit(product: Product, containers: number): Promise<{ url:
 }
 
 /** Objects a second, from connecting until one attribute of each has been read. The rest is checked afterwards. */
-export async function loadAndCheck(url: string, containers: number): Promise<number> {
+export async function loadAndCheck(url: string, containers: number, options?: ConnectOptions): Promise<number> {
   const start = performance.now();
-  await using session = await connect(url);
+  await using session = await connect(url, options);
   const items = await loadItems(await session.openView());
   const counts = items.map((item) => item.count as number);
   const rate = items.length / secondsSince(start);

@@ -1,5 +1,13 @@
 /** The usual model: containers of items, each with a string, an integer and a reference to another. */
-import { connect, type ModelObject, type PackageDescription, type Session, type Transaction, type View } from "orrery";
+import {
+  connect,
+  type ConnectOptions,
+  type ModelObject,
+  type PackageDescription,
+  type Session,
+  type Transaction,
+  type View,
+} from "orrery";
 import type { Product } from "./product.js";
 
 const PATH = "/bench";
@@ -67,7 +75,7 @@ export async function loadItems(view: View): Promise<ModelObject[]> {
 }
 
 /** What the repository holds, as a new session sees it. */
-export async function storedCounts(url: string): Promise<number[]> {
-  await using session = await connect(url);
+export async function storedCounts(url: string, options?: ConnectOptions): Promise<number[]> {
+  await using session = await connect(url, options);
   return (await loadItems(await session.openView())).map((item) => item.count as number);
 }

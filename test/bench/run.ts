@@ -11,6 +11,7 @@ import { list } from "./list.js";
 import { lock, lockBystander, lockRestart, lockTree } from "./locks.js";
 import { neighbour } from "./neighbour.js";
 import { Product } from "./product.js";
+import { secure } from "./secure.js";
 import { FULL, median, QUICK, type Scale, type Workload } from "./workload.js";
 
 const WORKLOADS: Record<string, Workload> = {
@@ -24,6 +25,7 @@ const WORKLOADS: Record<string, Workload> = {
   size,
   history,
   branch,
+  secure,
   lock,
   "lock-tree": lockTree,
   "lock-bystander": lockBystander,

@@ -39,7 +39,10 @@ afterAll(async () => {
 });
 
 /** Gives a function from a repository's URL to its URL on this replica. */
-async function anotherReplica(options: Partial<SessionOptions> = {}, start = "orrery://127.0.0.1"): Promise<(url: string) => string> {
+async function anotherReplica(
+  options: Partial<SessionOptions> = {},
+  start = "orrery://127.0.0.1",
+): Promise<(url: string) => string> {
   const session = await startSession({ ...servers, ...SESSION, ...options });
   onTestFinished(() => session.stop());
   return (url) => `${start}:${session.port}${new URL(url).pathname}`;
@@ -78,7 +81,14 @@ test("with the security service down nobody gains access, and a right that is re
   realm.get("User", "early").roles = [];
   // Its answer waits for the administrator's own rights to be worked out again.
   const revoking = realm.transaction.commit();
-  await expect.poll(() => connect(company.url, { token }).then((session) => session.close(), () => "refused")).toBe("refused");
+  await expect
+    .poll(() =>
+      connect(company.url, { token }).then(
+        (session) => session.close(),
+        () => "refused",
+      ),
+    )
+    .toBe("refused");
   top.count = 2;
   expect(await codeOf(tx.commit())).toBe("OUTCOME_UNKNOWN");
 

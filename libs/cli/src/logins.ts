@@ -35,8 +35,15 @@ export function keptLogin(url: string): Login | undefined {
   return address.user === undefined || address.user === login?.user ? login : undefined;
 }
 
+export function passwordFor(url: string): string | undefined {
+  const { password } = parseAddress(url);
+  // This overwrites the command line, which anybody can read and which may hold the URL.
+  if (password) process.title = "orrery";
+  return password ?? process.env.ORRERY_PASSWORD;
+}
+
 /** The first of: the URL's password, ORRERY_PASSWORD, ORRERY_TOKEN, and the login that is kept. */
 export function credentialsFor(url: string): { password?: string; token?: string } {
-  const password = parseAddress(url).password ?? process.env.ORRERY_PASSWORD;
+  const password = passwordFor(url);
   return password ? { password } : { token: process.env.ORRERY_TOKEN || keptLogin(url)?.token };
 }

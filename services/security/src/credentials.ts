@@ -53,11 +53,17 @@ export class Credentials {
     return count > 0;
   }
 
-  /** False: there was none. */
-  async removeToken(owner: string, name: string): Promise<boolean> {
+  /** False: there is none. */
+  async expireToken(owner: string, name: string): Promise<boolean> {
     const { count } = await this.sql`
-      delete from orrery_security.tokens where incarnation = ${this.incarnation} and owner = ${owner} and name = ${name}`;
+      update orrery_security.tokens set expires = 1
+      where incarnation = ${this.incarnation} and owner = ${owner} and name = ${name}`;
     return count > 0;
+  }
+
+  async removeToken(owner: string, name: string): Promise<void> {
+    await this.sql`
+      delete from orrery_security.tokens where incarnation = ${this.incarnation} and owner = ${owner} and name = ${name}`;
   }
 
   /** Removes those of everybody who is not in the realm at this position, and was in an earlier one. */

@@ -36,14 +36,15 @@ export async function listTokens(request: pb.ListTokensRequest, caller: Caller):
 
 export async function revokeToken(request: pb.RevokeTokenRequest, caller: Caller): Promise<pb.RevokeTokenResponse> {
   const user = ownerOf(request, caller);
-  const removed = await caller.secured.credentials.removeToken(user.id, checkedName(request.name));
-  // Also if there was none: an earlier attempt may have failed between the two steps.
+  const { credentials } = caller.secured;
+  if (!(await credentials.expireToken(user.id, checkedName(request.name)))) {
+    const message = `${user.name} has no token ${JSON.stringify(request.name)}. See: orrery token list`;
+    throw new OrreryError("NOT_FOUND", message);
+  }
+  // The row goes last, so that after a failure here the token is still there to be revoked.
   await caller.outdatePolicies();
-  if (removed) return {};
-  throw new OrreryError(
-    "NOT_FOUND",
-    `${user.name} has no token ${JSON.stringify(request.name)}. See: orrery token list`,
-  );
+  await credentials.removeToken(user.id, request.name);
+  return {};
 }
 
 function ownerOf({ user }: { user: string }, caller: Caller): User {

@@ -29,10 +29,21 @@ export async function sift(
         if (!variant) return undefined;
         sifted.push(variant);
       }
-    } else if (admission.least >= (known.body?.$case === "slice" ? WRITE : READ) || isPublic(known)) sifted.push(part);
+    } else if (isShownWhole(known, admission)) sifted.push(part);
     else return undefined;
   }
   return sifted;
+}
+
+/** Of an event that is no commit. A slice may be a piece of one. */
+function isShownWhole(event: pb.Event, { least, user }: Admission): boolean {
+  const { body } = event;
+  if (least >= (body?.$case === "slice" ? WRITE : READ) || isPublic(event)) return true;
+  return (
+    body?.$case === "locksChanged" &&
+    event.lastPart === 0 &&
+    body.value.changes.every(({ holder }) => holder?.user === user)
+  );
 }
 
 const knowledge = new WeakMap<Uint8Array, pb.Event | CommitPart>();

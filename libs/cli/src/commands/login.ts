@@ -2,7 +2,7 @@ import { connect, login, recoverPassword, secureRepository } from "@orrery/clien
 import { parseAddress } from "@orrery/client/address";
 import { isRepositoryName, OrreryError } from "@orrery/protocol";
 import { withSession } from "../connection.js";
-import { keepLogin, keptLogin } from "../logins.js";
+import { keepLogin, keptLogin, passwordFor } from "../logins.js";
 import { findOperatorToken } from "../operator-token.js";
 import type { ClientOptions } from "../options.js";
 import { print, printJson, printTable } from "../output.js";
@@ -44,7 +44,7 @@ export async function runLogin(
   }
   const user = name ?? address.user;
   if (user === undefined) throw new OrreryError("INVALID_ARGUMENT", "Who logs in? Give a user: orrery login NAME");
-  const given = options.passwordStdin ? undefined : (address.password ?? process.env.ORRERY_PASSWORD);
+  const given = options.passwordStdin ? undefined : passwordFor(options.url);
   const [password = ""] = given ? [given] : await askSecrets(options.passwordStdin, "the password");
   const granted = await login(address.url, user, password);
   if (!granted) throw needsNoLogin(address.repository);

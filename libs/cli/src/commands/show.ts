@@ -79,7 +79,8 @@ async function labelsOf(view: View, objects: readonly ModelObject[]): Promise<Ma
   return new Map(
     objects.map((object) => {
       const id = idOf(object);
-      const texts = shownFeatures(object).filter((x) => x.kind === "string" && !x.many && object[x.name] !== null);
+      const readable = meta(object).permission === "NONE" ? [] : shownFeatures(object);
+      const texts = readable.filter((x) => x.kind === "string" && !x.many && object[x.name] !== null);
       const naming = texts.find((x) => x.name === "name") ?? texts[0];
       return [id, `${meta(object).class.name} ${id}${naming ? ` ${JSON.stringify(object[naming.name])}` : ""}`];
     }),

@@ -25,13 +25,23 @@ export async function requireMergeable(
   const atSource = head.over(objectsOf(group.at(source)), source.position);
   const target = { branch, position: start.position };
   const { incarnation } = head.policy.compiled;
-  const repository = { key: writer.key, incarnation, position: start.position, stopped: false, outlined: start.outline.position };
+  const repository = {
+    key: writer.key,
+    incarnation,
+    position: start.position,
+    stopped: false,
+    outlined: start.outline.position,
+  };
   const context = new ReadContext(sql, call, repository, outline, new AbortController().signal);
 
   const ancestry = new Ancestry(outline.branches, outline.merges, (points) => lastCommits(sql, writer.key, points));
   const bases = await ancestry.latestCommon([source], [target]);
   const touched = await Promise.all(bases.map((base) => touchedBetween(context, base, source)));
-  const covered = await coverable(new LimitedContext(context, head.policy), [...new Set(touched.flat())], [target, source]);
+  const covered = await coverable(
+    new LimitedContext(context, head.policy),
+    [...new Set(touched.flat())],
+    [target, source],
+  );
   for (const sight of [head, atSource]) {
     for (const { access } of (await sight.see(covered)).values()) {
       if (access === pb.Access.WRITE) continue;
