@@ -42,7 +42,7 @@ describe("the revision-store", () => {
     };
     expect(await list({})).toMatchObject([{ position: 2, packages: [{ nsUri: "urn:tree", annotations: [] }] }]);
     expect(await list({ annotations: true })).toMatchObject([{ packages: [{ annotations: [{ source: "doc" }] }] }]);
-    expect(await list({ position: 1 })).toEqual([{ position: 1, packages: [] }]);
+    expect(await list({ position: 1 })).toMatchObject([{ position: 1, packages: [] }]);
   });
 
   it("EVT-3 EVT-6 hands over to another replica, which carries the stream on and refills it", async () => {

@@ -70,6 +70,26 @@ export function wholeDeltas(state: State, kind: "create" | "delete"): Delta[] {
   return deltas;
 }
 
+/** Its deltas are made anew on each use: a large commit would otherwise hold every value twice. */
+class Creation implements Change {
+  readonly id: string;
+  readonly kind = "create";
+  readonly class: Class;
+  readonly version: number;
+
+  constructor(private readonly revision: Revision) {
+    ({ id: this.id, class: this.class, version: this.version } = revision);
+  }
+
+  get deltas(): Delta[] {
+    return wholeDeltas(this.revision, "create");
+  }
+}
+
+export function lazyCreationOf(revision: Revision): Change {
+  return new Creation(revision);
+}
+
 export function creationOf(revision: Revision): Change {
   const { id, version } = revision;
   return { id, kind: "create", class: revision.class, version, deltas: wholeDeltas(revision, "create") };

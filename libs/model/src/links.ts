@@ -40,7 +40,8 @@ export function otherEnd<T extends string | ObjectHandle>(source: T, link: Link<
   }
   const other = reference === CONTAINER ? (link.value as Entry).feature : reference.opposite;
   if (!other || other === NODES || !(other.stored || other.group)) return undefined;
-  return { ...storedAs(other, source), reference: other, target: source };
+  const { feature, value } = storedAs(other, source);
+  return { feature, value, reference: other, target: source };
 }
 
 export function isOneWay({ reference }: Link<unknown>): boolean {

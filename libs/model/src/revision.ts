@@ -18,6 +18,15 @@ export function emptySlots(type: Class): Slot[] {
   return new Array<Slot>(type.slots.length).fill(undefined);
 }
 
+const blanks = new WeakMap<Class, State>();
+
+/** The state with every feature unset. */
+export function blankState(type: Class): State {
+  let blank = blanks.get(type);
+  if (!blank) blanks.set(type, (blank = { class: type, values: emptySlots(type) }));
+  return blank;
+}
+
 /** Undefined: unset. */
 export function singleOf(state: State, feature: Feature): Value | undefined {
   return state.values[state.class.slotOf(feature)] as Value | undefined;

@@ -9,7 +9,7 @@ export const LIMITS = {
   /** Containers above an object that is created or moved. */
   nesting: 2000,
   /** A compressed file that is imported as a model. */
-  decompressedBytes: 1024 * MIB,
+  decompressedBytes: 500 * MIB,
   viewsPerSession: 1000,
   /** These two are counted for each connection. */
   subscriptionsPerSession: 100,

@@ -13,9 +13,9 @@ export async function copyRows<Column extends string>(
   sql: Sql,
   repo: number,
   table: Table<Column>,
-  rows: readonly Record<Column, Cell>[],
+  rows: Iterable<Record<Column, Cell>>,
 ): Promise<void> {
-  if (rows.length === 0) return;
+  if (Array.isArray(rows) && rows.length === 0) return;
   const statement = `copy orrery.${table.name} (repo, ${columnNames(table)}) from stdin (format binary)`;
   await pipeline(Readable.from(chunks(repo, table, rows)), await sql.unsafe(statement).writable());
 }
@@ -23,14 +23,16 @@ export async function copyRows<Column extends string>(
 async function* chunks<Column extends string>(
   repo: number,
   { columns }: Table<Column>,
-  rows: readonly Record<Column, Cell>[],
+  rows: Iterable<Record<Column, Cell>>,
 ): AsyncIterable<Buffer> {
   yield HEADER;
   let chunk = Buffer.allocUnsafe(CHUNK_BYTES);
   let at = 0;
+  const [names, types] = [columns.map(([name]) => name), columns.map(([, type]) => type)];
+  const cells: Cell[] = [];
   for (const row of rows) {
     let room = 2 + sizeAtMost(repo);
-    for (const [column] of columns) room += sizeAtMost(row[column]);
+    for (let index = 0; index < names.length; index++) room += sizeAtMost((cells[index] = row[names[index] as Column]));
     if (at + room > chunk.length) {
       if (at > 0) yield chunk.subarray(0, at);
       await setImmediate();
@@ -39,7 +41,8 @@ async function* chunks<Column extends string>(
     }
     at = chunk.writeInt16BE(columns.length + 1, at);
     at = writeCell(chunk, at, "integer", repo);
-    for (const [column, type] of columns) at = writeCell(chunk, at, type, row[column]);
+    for (let index = 0; index < names.length; index++)
+      at = writeCell(chunk, at, types[index] as ColumnType, cells[index] as Cell);
   }
   yield chunk.subarray(0, at);
   yield TRAILER;

@@ -4,11 +4,11 @@ import { LIMITS, OrreryError, type pb } from "@orrery/protocol";
 import { decodeRequest, resolvePoint } from "./calls.js";
 import type { Body, Decision, NewEvent, Turn } from "./commands.js";
 import { guardContent } from "./content/guard.js";
-import { refuseLeftovers, refuseMigrated } from "./packages/migrated.js";
 import type { Group } from "./group.js";
 import { mergeEdits } from "./history/merge-edits.js";
 import { judgeCommit } from "./judge/index.js";
 import { guardLocks } from "./locks/guard.js";
+import { refuseLeftovers, refuseMigrated } from "./packages/migrated.js";
 import type { Outcome, Projection } from "./projection.js";
 import { guardRequest, guardRights } from "./rights/guard.js";
 import { guardUnits } from "./units/guard.js";
@@ -36,6 +36,7 @@ export interface Evolution {
 
 /** Content comes last, since it marks what the commit uses as kept. */
 const GUARDS: readonly Guard[] = [guardRights, guardLocks, guardUnits, guardValidity, guardContent];
+const STREAMED_FROM_OBJECTS = 2000;
 const ITEMS_PER_SLICE = 4096;
 
 export async function commit(
@@ -75,6 +76,8 @@ export async function commit(
     if (side.effects.length > 0) events.push({ body: { $case: "commit", value }, outcome: side });
   }
   const outcome = await judge(head, editsOf ? state.position : base.position, changes, request.perObjectConflicts);
+  // They would stay in memory until the commit is stored.
+  changes = [];
   const stores = outcome.effects.length > 0 || mergeSource !== undefined || packages.length > 0;
   if (packages.length > 0) await refuseLeftovers(outcome, history.at(head.stored.point, branches));
   const body = { ...bodyOf(outcome, request, previous), mergeSource, packages };
@@ -105,7 +108,8 @@ async function judge(
   perObject?: boolean,
 ): Promise<Outcome> {
   const { effects, rehomed } = await judgeCommit(head, base, changes, perObject);
-  return { head, effects, rehomed, encoded: await mapInSlices(head, effects, ({ change }) => encodeChange(change)) };
+  const encoded = await mapInSlices(head, effects, ({ change }) => encodeChange(change));
+  return { head, effects, rehomed, encoded, streams: effects.length >= STREAMED_FROM_OBJECTS };
 }
 
 function bodyOf({ head, effects, encoded }: Outcome, { comment }: pb.CommitRequest, previous: number): pb.Commit {

@@ -98,6 +98,7 @@ export class Group {
     if (outcome) {
       this.heads.set(outcome.head.branch.id, outcome.head);
       await outcome.head.addCommit(position, user, outcome);
+      this.closed ||= outcome.streams === true;
     }
     if (body?.$case === "commit" && body.value.packages.length > 0) {
       // What they hold has the classes of the versions before.
@@ -119,9 +120,10 @@ export class Group {
     const all = <Key extends keyof ProjectedRows>(key: Key): ProjectedRows[Key] =>
       ([] as unknown[]).concat(...heads.map(({ rows }) => rows[key])) as ProjectedRows[Key];
     const { position, stopped, outline } = this.state;
+    const streamed = heads.flatMap((head) => head.streamed ?? []);
     const fence = { key: this.writer.key, epoch: this.writer.epoch, position: this.start.position };
     const rows = { events: this.events, revisions: all("revisions"), refs: all("refs"), departures: all("departures") };
-    await append(this.sql, fence, { position, stopped, outlined: outline.position, ...rows });
+    await append(this.sql, fence, { position, stopped, outlined: outline.position, streamed, ...rows });
     for (const head of heads) head.updateCache();
     this.locks.stored();
   }

@@ -13,6 +13,7 @@ import {
   NODE_CLASS,
   RESOURCE,
   singleOf,
+  type Change,
   type Class,
   type Metamodel,
   type Revision,
@@ -24,7 +25,7 @@ import type { Effect, Head, LoggedChange, Rehomed, Stored } from "./judge/index.
 import { lastCommits } from "./log.js";
 import { externalKeys } from "./queries/external-keys.js";
 import { revisionOf, type Revisions } from "./revisions.js";
-import type { ProjectedRows, RevisionRow } from "./rows.js";
+import type { ProjectedRows, RefRow, RevisionRow, StreamedRows } from "./rows.js";
 
 export interface Outcome {
   /** What it was judged against. */
@@ -33,15 +34,20 @@ export interface Outcome {
   /** The change of each effect, as it is in the log. */
   readonly encoded: Uint8Array[];
   readonly rehomed: readonly Rehomed[];
+  /** The rows of its new objects are made while they are written, so no commit can follow it in its group. */
+  readonly streams?: boolean;
 }
 
 const SMALL_OBJECT_BYTES = 1024;
 const CHANGE_SHARE_OF_SNAPSHOT = 1 / 4;
 const MAX_CHANGES_PER_SNAPSHOT = 1000;
+/** From this many ids on, they are likely to be those of new objects. */
+const MANY_IDS = 256;
 const ITEMS_PER_SLICE = 4096;
 
 export class Projection implements Head {
   readonly rows: ProjectedRows = { revisions: [], refs: [], departures: [] };
+  streamed: StreamedRows | undefined;
   /** Everything read or written, so the cache may drop what it likes meanwhile. Undefined: it does not exist. */
   private readonly objects = new Map<string, HeadObject | undefined>();
   private readonly stays = new Map<string, RevisionRow>();
@@ -79,7 +85,8 @@ export class Projection implements Head {
       } else if (!this.objects.has(id)) missing.push(id);
     }
     if (missing.length === 0) return found;
-    for await (const page of this.stored.byId(missing)) {
+    const possible = missing.length < MANY_IDS ? missing : await this.stored.withoutUnusedRanges(missing);
+    for await (const page of this.stored.byId(possible)) {
       for (const row of page) {
         const object: HeadObject = {
           revision: revisionOf(row, this.metamodel),
@@ -93,7 +100,7 @@ export class Projection implements Head {
         found.set(row.id, object);
       }
     }
-    for (const id of missing) if (!found.has(id)) this.objects.set(id, undefined);
+    for (const id of possible) if (!found.has(id)) this.objects.set(id, undefined);
     return found;
   }
 
@@ -139,24 +146,17 @@ export class Projection implements Head {
   }
 
   /** The objects that the commit changes must have been read through `get`. */
-  async addCommit(position: number, user: string, { effects, encoded, rehomed }: Outcome): Promise<void> {
+  async addCommit(position: number, user: string, { effects, encoded, rehomed, streams }: Outcome): Promise<void> {
     const branch = this.branch.id;
     this.users.set(position, user);
     this.last = position;
+    if (streams) this.streamed = streamedRows(branch, position, effects);
     for (const [index, { change, after, home }] of effects.entries()) {
       const { id, kind } = change;
-      this.addRow(
-        position,
-        id,
-        change.class as Class,
-        kind,
-        home,
-        after,
-        kind === "create" ? null : (encoded[index] as Uint8Array),
-      );
-      for (const target of oneWayTargets(change).concat(externalKeys(change))) {
-        this.rows.refs.push({ branch, target, source: id, position });
-      }
+      if (streams && kind === "create") continue;
+      const bytes = kind === "create" ? null : (encoded[index] as Uint8Array);
+      this.addRow(position, id, change.class as Class, kind, home, after, bytes);
+      for (const target of refTargets(change)) this.rows.refs.push({ branch, target, source: id, position });
       if ((index + 1) % ITEMS_PER_SLICE === 0) await this.pause();
     }
     for (const [index, { revision, home }] of rehomed.entries()) {
@@ -224,6 +224,41 @@ export class Projection implements Head {
     else this.rows.departures.push({ branch: this.branch.id, id, home, until });
     this.stays.delete(id);
   }
+}
+
+function refTargets({ id, kind, class: type, version, deltas }: Change): string[] {
+  const change = { id, kind, class: type, version, deltas };
+  const [inside, outside] = [oneWayTargets(change), externalKeys(change)];
+  return outside.length > 0 ? inside.concat(outside) : inside;
+}
+
+function streamedRows(branch: number, position: number, effects: readonly Effect[]): StreamedRows {
+  function* revisions(): Iterable<RevisionRow> {
+    for (const { change, after, home } of effects) {
+      if (change.kind !== "create" || !after) continue;
+      yield {
+        branch,
+        id: after.id,
+        class: after.class.number,
+        position,
+        kind: "create",
+        home,
+        entered: true,
+        until: null,
+        name: nameOf(after),
+        container: crossingOf(after),
+        change: null,
+        snapshot: encodeRevision(after),
+      };
+    }
+  }
+  function* refs(): Iterable<RefRow> {
+    for (const { change } of effects) {
+      if (change.kind === "create")
+        for (const target of refTargets(change)) yield { branch, target, source: change.id, position };
+    }
+  }
+  return { revisions: revisions(), refs: refs() };
 }
 
 /** Decided without encoding the object, so a small change to a large one stays cheap. */

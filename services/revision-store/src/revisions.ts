@@ -77,6 +77,23 @@ export class Revisions {
     }
   }
 
+  /**
+   * Those of the ids that may exist. The ids that one client makes sort together, so a probe of each page's range
+   * mostly shows that none of it has ever been used.
+   */
+  async withoutUnusedRanges(ids: readonly string[]): Promise<string[]> {
+    const pages = [...pagesOf(ids)].filter((page) => page.length > 0);
+    const lows = pages.map((page) => page.reduce((a, b) => (a < b ? a : b)));
+    const highs = pages.map((page) => page.reduce((a, b) => (a > b ? a : b)));
+    const rows = this.lineage.across(
+      (stretch) => this.sql`select from orrery.revisions where ${stretch.visible()} and id between low and high`,
+    );
+    const used = await this.sql<{ page: number }[]>`
+      select page from unnest(${lows}::text[], ${highs}::text[]) with ordinality ranges (low, high, page),
+        lateral (select from (${rows}) rows limit 1) found`;
+    return used.flatMap(({ page }) => pages[page - 1] ?? []);
+  }
+
   /** The objects in a resource, a page at a time. */
   byHome(home: string): AsyncIterable<StoredObject[]> {
     return this.scan(() => this.sql`home = ${home}`);

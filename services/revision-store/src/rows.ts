@@ -66,6 +66,12 @@ export interface ProjectedRows {
   readonly departures: Departure[];
 }
 
+/** Rows that are made while they are written, the revisions first. */
+export interface StreamedRows {
+  readonly revisions: Iterable<RevisionRow>;
+  readonly refs: Iterable<RefRow>;
+}
+
 function table<Row>(name: string, columns: Record<keyof Row & string, ColumnType>): Table<keyof Row & string> {
   return { name, columns: Object.entries(columns) as [keyof Row & string, ColumnType][] };
 }

@@ -37,6 +37,8 @@ const MIGRATIONS = [
     bytes bytea not null,
     primary key (repo, position, part)
   );
+  -- Compressing a large commit would take longer than writing it.
+  alter table orrery.events alter bytes set storage external;
   create unique index events_request on orrery.events (request_id, sha256(author), repo) where request_id is not null;
   create index events_outline on orrery.events (repo, position) where outline is not null;
   create index events_commits on orrery.events (repo, branch, position, part) where kind = 'commit';

@@ -1,12 +1,12 @@
 import { pb } from "@orrery/protocol";
-import type { Writer } from "protobufjs/minimal.js";
+import type { WireWriter } from "./wire-writer.js";
 
 export interface Limited {
   /** Set where a secured repository limits the caller. */
   readonly access?: "NONE" | "READ";
 }
 
-export function writeAccess(writer: Writer, tag: number, access: Limited["access"]): void {
+export function writeAccess(writer: WireWriter, tag: number, access: Limited["access"]): void {
   if (access) writer.uint32(tag).uint32(pb.Access[access]);
 }
 

@@ -1,5 +1,4 @@
 import { pb } from "@orrery/protocol";
-import protobuf, { type Writer } from "protobufjs/minimal.js";
 import type { Change, Delta, ListDelta, SingleDelta } from "../change.js";
 import type { ListEdit } from "../list-edits.js";
 import type { Metamodel } from "../metamodel.js";
@@ -9,6 +8,7 @@ import { withAccess, writeAccess, type Limited } from "./access.js";
 import { CHANGE, DELTA, EDIT } from "./tags.js";
 import { ValueReader, type Resolve } from "./value-reader.js";
 import { writeValue } from "./value-writer.js";
+import { sharedWriter, type WireWriter } from "./wire-writer.js";
 
 const CHANGE_NUMBERS = { create: pb.ChangeKind.CREATE, update: pb.ChangeKind.UPDATE, delete: pb.ChangeKind.DELETE };
 const EDIT_NUMBERS = { insert: pb.ListEditKind.INSERT, remove: pb.ListEditKind.REMOVE, move: pb.ListEditKind.MOVE };
@@ -17,7 +17,7 @@ const CHANGE_KINDS: readonly Change["kind"][] = ["update", "create", "update", "
 const EDIT_KINDS: readonly ListEdit["kind"][] = ["insert", "insert", "remove", "move"];
 
 export function encodeChange(change: Change & Limited): Uint8Array {
-  const writer = protobuf.Writer.create().uint32(CHANGE.id).string(change.id);
+  const writer = sharedWriter.begin().uint32(CHANGE.id).string(change.id);
   writer.uint32(CHANGE.kind).uint32(CHANGE_NUMBERS[change.kind]);
   if (change.class) writer.uint32(CHANGE.class).uint32(change.class.number);
   if (change.version !== 0) writer.uint32(CHANGE.version).uint32(change.version);
@@ -26,9 +26,10 @@ export function encodeChange(change: Change & Limited): Uint8Array {
   return writer.finish();
 }
 
-function writeDelta(writer: Writer, delta: Delta): void {
+function writeDelta(writer: WireWriter, delta: Delta): void {
   const { feature } = delta;
-  writer.uint32(CHANGE.deltas).fork().uint32(DELTA.feature).uint32(feature.number);
+  const opened = writer.open(CHANGE.deltas);
+  writer.uint32(DELTA.feature).uint32(feature.number);
   if (delta.edits) {
     for (const edit of delta.edits) writeEdit(writer, feature, edit);
     if (delta.unset) writer.uint32(DELTA.unset).bool(true);
@@ -37,15 +38,16 @@ function writeDelta(writer: Writer, delta: Delta): void {
     if (delta.value !== undefined) writeValue(writer, DELTA.value, feature, delta.value);
     if (delta.oldValue !== undefined) writeValue(writer, DELTA.oldValue, feature, delta.oldValue);
   }
-  writer.ldelim();
+  writer.close(opened);
 }
 
-function writeEdit(writer: Writer, feature: Feature, { kind, index, values, to }: ListEdit): void {
-  writer.uint32(DELTA.edits).fork().uint32(EDIT.kind).uint32(EDIT_NUMBERS[kind]);
+function writeEdit(writer: WireWriter, feature: Feature, { kind, index, values, to }: ListEdit): void {
+  const opened = writer.open(DELTA.edits);
+  writer.uint32(EDIT.kind).uint32(EDIT_NUMBERS[kind]);
   if (index >= 0) writer.uint32(EDIT.index).uint32(index);
   for (const value of values) writeValue(writer, EDIT.values, feature, value);
   if (to !== 0) writer.uint32(EDIT.to).uint32(to);
-  writer.ldelim();
+  writer.close(opened);
 }
 
 /**

@@ -1,4 +1,3 @@
-import protobuf from "protobufjs/minimal.js";
 import { Metamodel } from "../metamodel.js";
 import { emptySlots, type Revision } from "../revision.js";
 import { Sequence } from "../sequence.js";
@@ -8,18 +7,20 @@ import { withAccess, writeAccess, type Limited } from "./access.js";
 import { FEATURE_VALUES, REVISION } from "./tags.js";
 import { ValueReader, type Resolve } from "./value-reader.js";
 import { writeValue } from "./value-writer.js";
+import { sharedWriter } from "./wire-writer.js";
 
 export function encodeRevision({ id, class: type, version, values, access }: Revision & Limited): Uint8Array {
-  const writer = protobuf.Writer.create().uint32(REVISION.id).string(id).uint32(REVISION.class).uint32(type.number);
+  const writer = sharedWriter.begin().uint32(REVISION.id).string(id).uint32(REVISION.class).uint32(type.number);
   if (version !== 0) writer.uint32(REVISION.version).uint32(version);
   values.forEach((slot, index) => {
     if (slot === undefined) return;
     const feature = type.slots[index] as Feature;
-    writer.uint32(REVISION.features).fork().uint32(FEATURE_VALUES.feature).uint32(feature.number);
+    const opened = writer.open(REVISION.features);
+    writer.uint32(FEATURE_VALUES.feature).uint32(feature.number);
     if (slot instanceof Sequence) {
       for (const value of slot.toArray()) writeValue(writer, FEATURE_VALUES.values, feature, value);
     } else writeValue(writer, FEATURE_VALUES.values, feature, slot);
-    writer.ldelim();
+    writer.close(opened);
   });
   writeAccess(writer, REVISION.access, access);
   return writer.finish();

@@ -1,17 +1,17 @@
-import type { Writer } from "protobufjs/minimal.js";
 import { isDecimal } from "../number-text.js";
 import type { Feature } from "../types.js";
 import { ExternalReference, idOf, type Entry, type LargeValue, type ObjectHandle, type Value } from "../value.js";
 import { ENTRY, EXTERNAL, LARGE, VALUE } from "./tags.js";
+import type { WireWriter } from "./wire-writer.js";
 
 /** Writes a Value as the field with this tag. */
-export function writeValue(writer: Writer, tag: number, feature: Feature, value: Value): void {
-  writer.uint32(tag).fork();
+export function writeValue(writer: WireWriter, tag: number, feature: Feature, value: Value): void {
+  const opened = writer.open(tag);
   if (value !== null) writeContent(writer, feature, value);
-  writer.ldelim();
+  writer.close(opened);
 }
 
-function writeContent(writer: Writer, feature: Feature, value: Value): Writer {
+function writeContent(writer: WireWriter, feature: Feature, value: Value): WireWriter {
   if (isText(feature, value)) return writer.uint32(VALUE.text).string(value as string);
   switch (feature.kind) {
     case "string":
@@ -27,14 +27,11 @@ function writeContent(writer: Writer, feature: Feature, value: Value): Writer {
     case "short":
     case "int":
     case "char":
-      // Within 32 bits a sint32 has the bytes of a sint64.
       return writer.uint32(VALUE.integer).sint32(value as number);
-    case "long": {
-      const low = Number(BigInt.asIntN(32, value as bigint));
-      return writer.uint32(VALUE.integer).sint64({ low, high: Number((value as bigint) >> 32n), unsigned: false });
-    }
+    case "long":
+      return writer.uint32(VALUE.integer).sint64(value as bigint);
     case "date":
-      return writer.uint32(VALUE.time).sint64(value as number);
+      return writer.uint32(VALUE.time).sint64(BigInt(value as number));
     case "float":
     case "double":
       return writer.uint32(VALUE.real).double(value as number);
@@ -56,22 +53,24 @@ function isText({ kind }: Feature, value: Value): boolean {
   return typeof value === "string" && kind !== "reference" && !(kind === "bigDecimal" && isDecimal(value));
 }
 
-function writeExternal(writer: Writer, { uri, className }: ExternalReference): Writer {
-  writer.uint32(VALUE.external).fork();
+function writeExternal(writer: WireWriter, { uri, className }: ExternalReference): WireWriter {
+  const opened = writer.open(VALUE.external);
   if (uri !== "") writer.uint32(EXTERNAL.uri).string(uri);
   if (className !== "") writer.uint32(EXTERNAL.className).string(className);
-  return writer.ldelim();
+  return writer.close(opened);
 }
 
-function writeLarge(writer: Writer, { id, size, kind }: LargeValue): Writer {
-  writer.uint32(VALUE.largeObject).fork().uint32(LARGE.id).string(id);
-  if (size !== 0) writer.uint32(LARGE.size).uint64(size);
+function writeLarge(writer: WireWriter, { id, size, kind }: LargeValue): WireWriter {
+  const opened = writer.open(VALUE.largeObject);
+  writer.uint32(LARGE.id).string(id);
+  if (size !== 0) writer.uint32(LARGE.size).uint64(BigInt(size));
   if (kind === "text") writer.uint32(LARGE.text).bool(true);
-  return writer.ldelim();
+  return writer.close(opened);
 }
 
-function writeEntry(writer: Writer, { feature, value }: Entry): Writer {
-  writer.uint32(VALUE.entry).fork().uint32(ENTRY.feature).uint32(feature.number);
+function writeEntry(writer: WireWriter, { feature, value }: Entry): WireWriter {
+  const opened = writer.open(VALUE.entry);
+  writer.uint32(ENTRY.feature).uint32(feature.number);
   writeValue(writer, ENTRY.value, feature, value);
-  return writer.ldelim();
+  return writer.close(opened);
 }

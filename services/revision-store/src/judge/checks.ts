@@ -1,6 +1,7 @@
 /** What must hold of a commit once it is complete. */
 import {
   CONTAINER,
+  containerOf,
   describeValue,
   Entry,
   FOLDER_CLASS,
@@ -23,6 +24,8 @@ import {
 } from "@orrery/model";
 import { LIMITS } from "@orrery/protocol";
 import type { Workspace } from "./workspace.js";
+
+const ON_THIS_WALK = -1;
 
 export async function checkChanges(work: Workspace, changes: readonly Change[]): Promise<void> {
   const placed: string[] = [];
@@ -87,20 +90,21 @@ function checkContainer(work: Workspace, id: string, draft: Draft, isNode: boole
 
 async function checkPlaces(work: Workspace, placed: readonly string[]): Promise<void> {
   await work.fetchContainers(placed);
+  /** For each container, how many are above what it contains. */
   const depths = new Map<string, number>();
   const tooDeep: string[] = [];
   await work.each(placed, (id) => {
-    if (parentOf(work.draft(id)) === undefined) work.report(id, undefined, "it is in no resource");
+    const draft = work.draft(id);
+    if (parentOf(draft) === undefined) work.report(id, undefined, "it is in no resource");
     const path: string[] = [];
-    let at: string | undefined = id;
-    // NaN marks the objects of this walk.
+    let at = containerOf(draft) as string | undefined;
     for (; at !== undefined && !depths.has(at); at = work.containerOf(at)) {
-      depths.set(at, NaN);
+      depths.set(at, ON_THIS_WALK);
       path.push(at);
     }
-    let depth = at === undefined ? -1 : (depths.get(at) as number);
-    if (Number.isNaN(depth)) work.report(at as string, CONTAINER, "it would contain itself");
-    for (const step of path.reverse()) depths.set(step, (depth = (depth || 0) + 1));
+    let depth = at === undefined ? 0 : (depths.get(at) as number);
+    if (depth === ON_THIS_WALK) work.report(at as string, CONTAINER, "it would contain itself");
+    for (const step of path.reverse()) depths.set(step, ++depth);
     if (depth > LIMITS.nesting) tooDeep.push(id);
   });
   work.refuseIfReported("INTEGRITY");

@@ -3,6 +3,7 @@ import {
   changedLinks,
   indexOfValue,
   linkOf,
+  linksOf,
   listOf,
   otherEnd,
   sameValue,
@@ -19,6 +20,11 @@ export async function completeEnds(work: Workspace): Promise<void> {
   const added: Owned[] = [];
   const removed: Owned[] = [];
   await work.each(work.drafts, ([id, draft]) => {
+    if (!work.stored.has(id)) {
+      // Most links of a large commit are whole as they come, and need not be kept.
+      for (const link of linksOf(draft)) if (!isWhole(work, id, link)) added.push([id, link]);
+      return;
+    }
     const deltas = draft.deltas();
     for (const link of changedLinks(deltas, "insert")) added.push([id, link]);
     for (const link of changedLinks(deltas, "remove")) removed.push([id, link]);
@@ -70,6 +76,14 @@ export async function completeEnds(work: Workspace): Promise<void> {
     const stillThere = otherEnd(source, link) && work.holds(work.state(source) as State, link.feature, link.value);
     if (!stillThere) dropOtherEnd(work, source, link);
   });
+}
+
+function isWhole(work: Workspace, source: string, link: Link): boolean {
+  const { container, targetClass } = link.reference;
+  const target = work.drafts.get(link.target);
+  if (!target || container || (targetClass && !target.class.isA(targetClass))) return false;
+  const end = otherEnd(source, link);
+  return !end || work.holds(target, end.feature, end.value);
 }
 
 /** The link's target must have been fetched. */

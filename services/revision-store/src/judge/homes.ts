@@ -17,27 +17,32 @@ export async function rehome(
   head: Head,
   afters: ReadonlyMap<string, Revision | undefined>,
   befores: ReadonlyMap<string, Stored>,
-): Promise<{ homes: Map<string, string>; rehomed: Rehomed[] }> {
+): Promise<{ homes: Pick<Map<string, string>, "get">; rehomed: Rehomed[] }> {
   const stored = new Map(befores);
   const fetch = async (ids: string[]): Promise<void> => {
     for (const [id, found] of await head.get(ids.filter((id) => !stored.has(id)))) stored.set(id, found);
   };
   const revisionOf = (id: string): Revision => afters.get(id) ?? (stored.get(id) as Stored).revision;
 
+  const ownHome = (revision: Revision): string | undefined =>
+    revision.class.isA(NODE_CLASS)
+      ? ((containerOf(revision) as string | undefined) ?? "")
+      : (singleOf(revision, RESOURCE) as string | undefined);
+
+  /** Of containers, and of what has moved. Most new objects are neither. */
   const found = new Map<string, string>();
   const moved: string[] = [];
   for (const [id, after] of afters) {
     const before = stored.get(id);
     if (!after || (before && parentOf(before.revision) === parentOf(after))) continue;
-    const path: string[] = [];
-    let home: string | undefined;
-    for (let at = id; (home ??= found.get(at)) === undefined;) {
+    const path = before ? [id] : [];
+    let home = ownHome(after);
+    for (let at = containerOf(after) as string; (home ??= found.get(at)) === undefined;) {
       if (!afters.has(at) && !stored.has(at)) await fetch([at]);
       const revision = revisionOf(at);
       path.push(at);
-      const container = (containerOf(revision) as string | undefined) ?? "";
-      home = revision.class.isA(NODE_CLASS) ? container : (singleOf(revision, RESOURCE) as string | undefined);
-      at = container;
+      home = ownHome(revision);
+      at = containerOf(revision) as string;
     }
     for (const step of path) found.set(step, home);
     if (before && before.home !== home && !after.class.isA(NODE_CLASS)) moved.push(id);
@@ -63,7 +68,11 @@ export async function rehome(
     }
   }
 
-  const homes = new Map<string, string>();
-  for (const [id, after] of afters) if (after) homes.set(id, found.get(id) ?? (stored.get(id) as Stored).home);
-  return { homes, rehomed };
+  const get = (id: string): string | undefined => {
+    const after = afters.get(id);
+    return (
+      after && (found.get(id) ?? stored.get(id)?.home ?? ownHome(after) ?? found.get(containerOf(after) as string))
+    );
+  };
+  return { homes: { get }, rehomed };
 }

@@ -8,6 +8,7 @@ import {
   emptySlots,
   FOLDER_CLASS,
   isOneWay,
+  lazyCreationOf,
   ROOT_ID,
   type Change,
   type Revision,
@@ -46,11 +47,12 @@ export async function judgeCommit(
   const afters = new Map<string, Revision | undefined>();
   await work.each(work.drafts, ([id, draft]) => {
     const before = work.stored.get(id);
-    const deltas = work.deleted.has(id) ? [] : draft.deltas();
+    const deltas = !before || work.deleted.has(id) ? [] : draft.deltas();
     if (before && deltas.length === 0) return;
     const version = before && before.position > head.branch.base ? before.revision.version + 1 : 1;
-    changes.push({ id, kind: before ? "update" : "create", class: draft.class, version, deltas });
-    afters.set(id, { id, class: draft.class, version, values: draft.values });
+    const after = { id, class: draft.class, version, values: draft.values };
+    changes.push(before ? { id, kind: "update", class: draft.class, version, deltas } : lazyCreationOf(after));
+    afters.set(id, after);
   });
   await checkChanges(work, changes);
   await work.each(work.deleted, (id) => {
@@ -68,7 +70,9 @@ export async function judgeCommit(
 
 /** The objects that a change newly refers to, and that hold nothing in return by which to find it. */
 export function oneWayTargets(change: Change): string[] {
-  return changedLinks(change.deltas, "insert").flatMap((link) => (isOneWay(link) ? [link.target] : []));
+  return changedLinks(change.deltas, "insert")
+    .filter(isOneWay)
+    .map(({ target }) => target);
 }
 
 export function rootRevision(): Revision {

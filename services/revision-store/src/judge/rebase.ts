@@ -1,9 +1,9 @@
 /** Turns the changes of a request, made on its base, into drafts on the head. */
 import {
   applyEdits,
+  blankState,
   describeValue,
   Draft,
-  emptySlots,
   indexOfValue,
   invertEdits,
   listOf,
@@ -38,13 +38,13 @@ export async function rebase(work: Workspace, changes: readonly Change[], perObj
     const { id, kind, class: type } = change;
     const current = work.stored.get(id)?.revision;
     const theirs = since.get(id) ?? [];
-    if (seen.has(id)) return work.report(id, undefined, "the commit has two changes for it");
-    seen.add(id);
+    if (seen.has(id) || work.drafts.has(id)) return work.report(id, undefined, "the commit has two changes for it");
+    if (kind !== "create" || current) seen.add(id);
     if (kind === "create") {
       if (current && (work.stored.get(id)?.position ?? 0) > work.base) return void createdTwice.push(id);
       if (current) return work.report(id, undefined, "this id is taken");
       if (!type || type.abstract) return work.report(id, undefined, "a new object needs a class that is not abstract");
-      work.drafts.set(id, new Draft({ class: type, values: emptySlots(type) }));
+      work.drafts.set(id, new Draft(blankState(type)));
     } else if (!current) {
       if (theirs.length === 0) work.report(id, undefined, "there is no such object");
       else if (kind === "update") concurrent.push([id, [], { class: type, values: [] } as State, theirs]);

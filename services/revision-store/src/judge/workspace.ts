@@ -20,7 +20,6 @@ export class Workspace {
   readonly drafts = new Map<string, Draft>();
   readonly deleted = new Set<string>();
   readonly stored = new Map<string, Stored>();
-  private readonly absent = new Set<string>();
   private readonly searches = new Map<Sequence<Value>, number | Set<unknown>>();
   private problems: Problem[] = [];
 
@@ -31,14 +30,8 @@ export class Workspace {
 
   async fetch(ids: Iterable<string>): Promise<void> {
     const missing = new Set<string>();
-    for (const id of ids) if (!this.drafts.has(id) && !this.stored.has(id) && !this.absent.has(id)) missing.add(id);
-    if (missing.size === 0) return;
-    const found = await this.head.get(missing);
-    for (const id of missing) {
-      const stored = found.get(id);
-      if (stored) this.stored.set(id, stored);
-      else this.absent.add(id);
-    }
+    for (const id of ids) if (!this.drafts.has(id) && !this.stored.has(id)) missing.add(id);
+    if (missing.size > 0) for (const [id, stored] of await this.head.get(missing)) this.stored.set(id, stored);
   }
 
   async fetchContainers(ids: Iterable<string>): Promise<void> {
@@ -110,7 +103,7 @@ export class Workspace {
 
 const HEADLINES = {
   INVALID_ARGUMENT: "The commit does not fit the metamodel or the objects it changes. Correct this and commit again:",
-  CONFLICT: "The commit conflicts with later ones. Roll back, and make the changes again on the current state:",
+  CONFLICT: "The commit conflicts with later ones. Resolve them, or make the changes again on the current state:",
   INTEGRITY: "The commit would leave the model broken. Repair this and commit again:",
   LIMIT_EXCEEDED: "The commit passes the limit on nesting. Make the model flatter:",
   ALREADY_EXISTS: "The commit would give two nodes one path. Choose another name:",
