@@ -1,9 +1,10 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { meta } from "@orrery/client";
+import { connect, meta } from "@orrery/client";
 import { expect, it } from "vitest";
 import { temporaryFolder } from "../harness/index.js";
 import { failureOf, idOf, namesOf, publish, statesOf, useRepositories } from "./items.js";
+import { countingProxy } from "./proxy.js";
 
 const newRepository = useRepositories();
 
@@ -164,6 +165,23 @@ it("TX-17 saved changes are restored in another session, and combine with what c
     "new",
   ]);
   expect(statesOf(ann.leaf)).toEqual(["INVALID"]);
+});
+
+it("TX-17 a commit that got no answer is saved without the server, and made after the restore", async () => {
+  const repository = await newRepository();
+  const [reader, proxy] = [await repository.read(), await countingProxy(repository.url)];
+  const file = join(temporaryFolder(), "work.orrery");
+  const session = await connect(proxy.url, { user: "ann", reconnectTimeoutMs: 0 });
+  const tx = await session.openTransaction();
+  (await tx.getObject(idOf(reader.a))).count = 1;
+  proxy.stop();
+  await expect(tx.commit()).rejects.toMatchObject({ code: "OUTCOME_UNKNOWN" });
+  await tx.save(file);
+  await session.close();
+  const view = await (await repository.connect("ann")).restoreTransaction(file);
+  expect(failureOf(() => view.rollback()).code).toBe("FAILED_PRECONDITION");
+  await publish({ view }, reader);
+  expect(reader.a.count).toBe(1);
 });
 
 it("TX-17 a commit that was saved on its way is not made twice, and a wrong file is refused", async () => {

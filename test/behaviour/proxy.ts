@@ -1,6 +1,6 @@
 import { once } from "node:events";
 import * as http2 from "node:http2";
-import type { AddressInfo } from "node:net";
+import type { AddressInfo, Socket } from "node:net";
 import { onTestFinished } from "vitest";
 
 export interface CountingProxy {
@@ -8,6 +8,8 @@ export interface CountingProxy {
   readonly url: string;
   /** The methods that an action calls, in order. A message on the session's own stream counts as `Attach`. */
   callsOf(action: () => Promise<unknown>): Promise<string[]>;
+  /** Cuts its connections, and takes no more. */
+  stop(): void;
 }
 
 /** Passes gRPC calls on to a server of this test, and notes each. It ends with the test. */
@@ -33,13 +35,18 @@ export async function countingProxy(url: string): Promise<CountingProxy> {
     incoming.on("error", () => outgoing.destroy()).on("close", () => outgoing.destroy());
     outgoing.on("error", () => incoming.destroy());
   });
+  const sockets: Socket[] = [];
+  server.on("connection", (socket: Socket) => sockets.push(socket));
   await once(server.listen(0, "127.0.0.1"), "listening");
-  onTestFinished(() => {
+  const stop = (): void => {
     upstream.destroy();
     server.close();
-  });
+    for (const socket of sockets) socket.destroy();
+  };
+  onTestFinished(stop);
   return {
     url: `orrery://127.0.0.1:${(server.address() as AddressInfo).port}${pathname}`,
+    stop,
     async callsOf(action) {
       const start = calls.length;
       await action();

@@ -10,11 +10,12 @@ import {
 } from "@orrery/client";
 import { expect, it, onTestFailed } from "vitest";
 import { seeded } from "../harness/random.js";
-import { idOf, useRepositories } from "./items.js";
+import { idOf, publish, useRepositories } from "./items.js";
 
 const SEEDS = process.env.ORRERY_TEST_SEED?.split(",").map(Number) ?? [1, 2, 3];
 const ROUNDS = 25;
 const STEPS_IN_ROUND = 3;
+const TRIPS = 4;
 const BUSY_ITEMS = 5;
 const PATHS = ["/shop/items", "/shop/more"];
 const SINGLE_REFERENCES = ["link", "next", "previous", "owner"];
@@ -151,6 +152,13 @@ class Editor {
     expect(faultsIn(this.resources, false)).toEqual([]);
   }
 
+  private async commitPart(): Promise<void> {
+    const { newObjects, changedObjects, deletedObjects } = this.tx;
+    const only = [...newObjects, ...changedObjects, ...deletedObjects].filter(() => this.random(4) > 0);
+    this.note(`commits only ${only.map(shown).join(", ")}`);
+    await this.tx.commit({ only }).catch((error: unknown) => this.note(tolerate(error, "CONFLICT", "INTEGRITY")));
+  }
+
   private setSavepoint(): void {
     this.note("sets a savepoint");
     this.savepoints.push({
@@ -189,6 +197,7 @@ class Editor {
       () => this.setSavepoint(),
       () => this.backToSavepoint(),
       () => this.togglePassiveUpdates(),
+      () => this.commitPart(),
       () => this.set(item, "count", this.random(3)),
       () => this.set(item, "note", this.pick([undefined, null, "none", "some"])),
       () => this.set(item, "marks", this.pick([undefined, [], [1, 1]])),
@@ -260,7 +269,7 @@ function shown(value: unknown): string {
 }
 
 it.each(SEEDS)(
-  "INV-5 TX-9 TX-12 TX-16 after random concurrent edits every view equals a fresh load (seed %i)",
+  "INV-5 TX-9 TX-12 TX-16 TIME-4 TIME-8 after random concurrent edits every view equals a fresh load (seed %i)",
   async (seed) => {
     const random = seeded(seed).below;
     const journal: string[] = [];
@@ -272,10 +281,11 @@ it.each(SEEDS)(
     const watched = await resourcesOf(founder.view);
     const editors: Editor[] = [];
     for (const user of ["ann", "bob", "cyd"]) {
-      const { view } = await repository.edit(user);
+      const { view } = await repository.edit(user, { conflicts: user === "cyd" ? "object" : "feature" });
       editors.push(new Editor(user, view, await resourcesOf(view), random, journal));
     }
 
+    const past: { position: number; shown: unknown; values: unknown }[] = [];
     for (let round = 1; round <= ROUNDS; round++) {
       journal.push(`round ${round}`);
       for (let step = 1; step <= STEPS_IN_ROUND; step++) {
@@ -292,11 +302,30 @@ it.each(SEEDS)(
       const loaded = await resourcesOf(fresh);
       expect(faultsIn(loaded)).toEqual([]);
       const expected = snapshot(loaded);
+      past.push({ position: fresh.position, shown: expected, values: snapshot(loaded, false) });
       await fresh.close();
       expect(snapshot(watched)).toEqual(expected);
       for (const { tx, resources } of editors) {
         expect(tx.dirty).toBe(false);
         expect(snapshot(resources)).toEqual(expected);
+      }
+    }
+    const traveller = await founder.session.openView();
+    const travelled = await resourcesOf(traveller);
+    for (let trip = 0; trip < TRIPS; trip++) {
+      const { position, shown, values } = past[random(past.length)] as (typeof past)[number];
+      journal.push(`back to ${position}`);
+      await traveller.switchTo(position);
+      expect(snapshot(travelled)).toEqual(shown);
+      await founder.view.revert(position);
+      expect(snapshot(watched, false)).toEqual(values);
+      await publish(
+        founder,
+        ...editors.map(({ tx }) => ({ view: tx })).filter(({ view }) => view.options.passiveUpdates),
+      );
+      for (const { tx, resources } of editors) {
+        await tx.refresh();
+        expect(snapshot(resources)).toEqual(snapshot(watched));
       }
     }
     // Refusing everything would pass all of the above.

@@ -245,3 +245,16 @@ it("VIEW-12 a property handles the use of objects after the view is closed", asy
   expect([a.name, uses]).toEqual(["a", [["CLOSED", true]]]);
   expect([failureOf(() => (a.name = "new")).code, view.properties.timeTravel]).toEqual(["CLOSED", false]);
 });
+
+it("VIEW-13 a partly loaded object that moves into a whole resource brings the rest of its contents", async () => {
+  const repository = await newRepository();
+  const ann = await repository.edit("ann");
+  const target = await ann.view.createResource("/target");
+  await publish(ann);
+  const view = await (await repository.connect("bob")).openView();
+  const [whole, a] = [await view.getResource("/target"), await view.getObject(idOf(ann.a))];
+  meta(ann.a).remove();
+  target.contents.push(ann.a);
+  await publish(ann, { view });
+  expect([whole.contents[0] === a, namesOf(a.children)]).toEqual([true, ["leaf"]]);
+});

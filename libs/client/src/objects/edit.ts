@@ -39,7 +39,7 @@ export function atomically(block: () => void): void {
   const edits: Edit[] = (batch = []);
   try {
     block();
-    if (new Set(edits.flatMap(({ views }) => [...views])).size > 1) {
+    if (edits.length > 1 && new Set(edits.flatMap(({ views }) => [...views])).size > 1) {
       throw refusal("These objects belong to different views. Get one view's own instances with getObject().");
     }
   } catch (error) {
