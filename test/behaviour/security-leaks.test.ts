@@ -171,6 +171,8 @@ function probesFor({ start, early, head, branch, blob, digest }: Awaited<ReturnT
     })),
     Attach: [[{ request: { $case: "subscribe", value: { from: 1, until: head } } }]],
 
+    ListConnectedUsers: [{}],
+
     ListBranches: [{ all: true }],
     ResolvePoint: [{ branch: "other" }],
     CreateBranch: [{ name: "mine" }],

@@ -51,7 +51,7 @@ async function withRealm(url: string, access: string): Promise<ConnectOptions[]>
   const names = Array.from({ length: USERS }, (_, i) => `user${i}`);
   for (const name of names) realm.add("User", name, { groups });
   await realm.transaction.commit();
-  return Promise.all(names.slice(0, TEAM).map((user) => admin.security.createToken("bench", { user })));
+  return await Promise.all(names.slice(0, TEAM).map((user) => admin.security.createToken("bench", { user })));
 }
 
 function permissionsIn(realm: Realm, access: string): ModelObject[] {

@@ -3,6 +3,7 @@ import type { Bus } from "@orrery/bus";
 import type { Calls } from "./calls.js";
 import type { Feeds } from "./feed.js";
 import type { Forward } from "./forward.js";
+import type { Presence } from "./presence.js";
 import type { Scope } from "./scope.js";
 import type { Security } from "./security.js";
 import type { Store } from "./store.js";
@@ -15,6 +16,7 @@ export interface Context {
   readonly feeds: Feeds;
   readonly calls: Calls;
   readonly forward: Forward;
+  readonly presence: Presence;
   /** The open Attach streams. */
   readonly attached: Set<object>;
   /** Who makes a call, and about which repository. */

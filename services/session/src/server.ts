@@ -15,6 +15,8 @@ import { addHistoryService } from "./history-service.js";
 import { addLockService } from "./lock-service.js";
 import { observeCalls } from "./observation.js";
 import { addOperatorService } from "./operator-service.js";
+import { addPresenceService } from "./presence-service.js";
+import { Presence } from "./presence.js";
 import { addQueryService } from "./query-service.js";
 import { addReflection } from "./reflection.js";
 import { addRepositoryService } from "./repository-service.js";
@@ -48,7 +50,7 @@ const SERVER_OPTIONS: grpc.ServerOptions = {
 };
 /** How long calls in progress get to finish when the service stops. */
 const DRAIN_MS = 1000;
-const SERVICE_NAMES = ["Repository", "History", "Lock", "Query", "Content", "Security", "Operator"];
+const SERVICE_NAMES = ["Repository", "History", "Lock", "Query", "Content", "Presence", "Security", "Operator"];
 const HEALTH_NAMES = ["", ...SERVICE_NAMES.map((name) => `orrery.v1.${name}Service`)];
 
 const sessions = gauge("sessions", "Sessions that are attached to this replica.");
@@ -62,7 +64,8 @@ export async function startSession(options: SessionOptions): Promise<SessionServ
   const security = new Security(bus);
   const { admit } = new Gate(security, servesSecuredOnly(options));
   const forward = new Forward(store, calls, admit);
-  const context: Context = { bus, store, security, feeds, calls, forward, admit, attached: new Set() };
+  const presence = new Presence(bus);
+  const context: Context = { bus, store, security, feeds, calls, forward, presence, admit, attached: new Set() };
   const health = new HealthImplementation(Object.fromEntries(HEALTH_NAMES.map((name) => [name, "SERVING"])));
 
   const server = new grpc.Server({ ...SERVER_OPTIONS, interceptors: [observeCalls(options.logger)] });
@@ -71,6 +74,7 @@ export async function startSession(options: SessionOptions): Promise<SessionServ
   addLockService(server, context);
   addQueryService(server, context);
   addContentService(server, context);
+  addPresenceService(server, context);
   addSecurityService(server, context, options.operatorToken);
   addOperatorService(server, context, options.operatorToken, options.services);
   health.addToServer(server);
