@@ -27,6 +27,7 @@ export { meta, type Meta } from "./objects/meta.js";
 export * from "./operator.js";
 export { connect, type ConnectOptions, type Session } from "./session.js";
 export type { EvolveOptions, EvolveResult, PackageDescription } from "./packages.js";
+export type { ConnectedUser } from "./presence/connected-users.js";
 export type { EventOptions } from "./subscription.js";
 export type { OpenTransactionOptions, OpenViewOptions } from "./opening.js";
 export type { OptionChange, PathCache, ViewOptions, ViewProperties } from "./views/options.js";

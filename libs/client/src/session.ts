@@ -10,6 +10,7 @@ import { SessionTags } from "./history/tags.js";
 import { SessionLocks } from "./locks/session-locks.js";
 import { openTransaction, openView, type OpenTransactionOptions, type OpenViewOptions } from "./opening.js";
 import { evolvePackages, type EvolveOptions, type EvolveResult, type PackageDescription } from "./packages.js";
+import { connectedUsers, type ConnectedUser } from "./presence/connected-users.js";
 import { Security } from "./security/security.js";
 import { subscribe, type EventOptions } from "./subscription.js";
 import { restore, type RestoreOptions } from "./transactions/saving.js";
@@ -135,6 +136,11 @@ export class Session implements AsyncDisposable {
   async compare(from: PointLike, to: PointLike, { signal }: CallOptions = {}): Promise<Difference> {
     const fix = (point: PointLike): Promise<pb.Point> => fixPoint(this, point, undefined, signal);
     return compare(this, ...(await Promise.all([fix(from), fix(to)])), signal);
+  }
+
+  /** Who has a session on the repository at the moment, by name. */
+  connectedUsers({ signal }: CallOptions = {}): Promise<ConnectedUser[]> {
+    return connectedUsers(this, signal);
   }
 
   /** Closes its views too. */
