@@ -1,4 +1,4 @@
-import { readFileSync } from "node:fs";
+import { cpSync, readFileSync } from "node:fs";
 import { build } from "esbuild";
 
 const dependencies = Object.keys(JSON.parse(readFileSync("package.json", "utf8")).dependencies);
@@ -16,7 +16,7 @@ const common = {
   logLevel: "warning",
 };
 
-/** Writes dist/index.js, the SDK, and dist/cli.js, whose commands are chunks that load on demand. */
+/** Writes dist/index.js, the SDK; dist/cli.js, whose commands are chunks that load on demand; and dist/explorer/. */
 export async function bundle() {
   await Promise.all([
     build({ ...common, entryPoints: { index: "libs/client/src/index.ts" }, external: dependencies }),
@@ -29,5 +29,20 @@ export async function bundle() {
         js: 'import { createRequire as __createRequire } from "node:module"; const require = __createRequire(import.meta.url);',
       },
     }),
+    bundleExplorer(),
   ]);
+}
+
+/** The page, with its libraries inside. */
+async function bundleExplorer() {
+  const [source, outdir] = ["services/explorer/web", "dist/explorer"];
+  await build({
+    entryPoints: [`${source}/main.tsx`, `${source}/main.css`],
+    outdir,
+    bundle: true,
+    minify: true,
+    format: "esm",
+    logLevel: "warning",
+  });
+  cpSync(`${source}/public`, outdir, { recursive: true });
 }

@@ -1,0 +1,49 @@
+import { mkdir, writeFile } from "node:fs/promises";
+import { dirname, join } from "node:path";
+import { importFiles, registerMetamodels, type Session } from "@orrery/client";
+import { splitPath } from "@orrery/model";
+import { OrreryError } from "@orrery/protocol";
+import type { Imported } from "../api.js";
+import { checked } from "../http/bodies.js";
+import { importForm } from "../requests.js";
+import { inScratchFolder } from "./scratch.js";
+
+const METAMODEL = /\.ecore(\.gz)?$/;
+const MAX_WARNINGS = 20;
+
+/** `.ecore` files are registered, and the others stored. A file's name in the form is its percent-encoded path. */
+export function importUpload(session: Session, form: FormData): Promise<Imported> {
+  const options = checked(Object.fromEntries(form), importForm);
+  const uploads = form.getAll("file").filter((entry) => typeof entry !== "string");
+  if (uploads.length === 0) throw new OrreryError("INVALID_ARGUMENT", "There are no files. Choose some to import.");
+  return inScratchFolder(async (folder) => {
+    const metamodels: string[] = [];
+    for (const upload of uploads) {
+      const isMetamodel = METAMODEL.test(upload.name);
+      const file = join(folder, isMetamodel ? "metamodels" : "files", ...namesOf(upload.name));
+      await mkdir(dirname(file), { recursive: true });
+      await writeFile(file, Buffer.from(await upload.arrayBuffer()));
+      if (isMetamodel) metamodels.push(file);
+    }
+    if (metamodels.length === uploads.length) {
+      const { registered } = await registerMetamodels(session, metamodels);
+      return { registered, resources: [], plainFiles: [], objects: 0, unresolved: 0, warnings: [] };
+    }
+    const known = new Set(session.metamodel.packages.map(({ nsUri }) => nsUri));
+    const result = await importFiles(session, { ...options, files: [join(folder, "files")], metamodels });
+    return {
+      registered: session.metamodel.packages.map(({ nsUri }) => nsUri).filter((uri) => !known.has(uri)),
+      resources: result.resources,
+      plainFiles: result.plainFiles,
+      objects: result.objects,
+      unresolved: result.unresolved.length,
+      warnings: result.warnings.slice(0, MAX_WARNINGS).map(({ message }) => message.replaceAll(folder, "")),
+    };
+  });
+}
+
+/** `splitPath` refuses `..`, and a backslash would part names on Windows. */
+function namesOf(encoded: string): string[] {
+  const path = new URLSearchParams(`path=${encoded}`).get("path") ?? "";
+  return splitPath(`/${path.replaceAll("\\", "/")}`);
+}

@@ -1,0 +1,39 @@
+/** What keeps other sites, and text from a model, from acting in the user's name. */
+import type { IncomingMessage } from "node:http";
+import { OrreryError } from "@orrery/protocol";
+import { isLoopback, type ExplorerOptions } from "../options.js";
+
+const POLICY = [
+  "default-src 'none'",
+  "script-src 'self'",
+  "style-src 'self'",
+  "img-src 'self'",
+  "connect-src 'self'",
+  "base-uri 'none'",
+  "form-action 'none'",
+  "frame-ancestors 'none'",
+  "require-trusted-types-for 'script'",
+];
+
+export const PROTECTIVE_HEADERS = new Map([
+  ["content-security-policy", POLICY.join("; ")],
+  ["cross-origin-opener-policy", "same-origin"],
+  ["cross-origin-resource-policy", "same-origin"],
+  ["referrer-policy", "same-origin"],
+  ["x-content-type-options", "nosniff"],
+  ["cache-control", "no-store"],
+]);
+
+/** `Host` stops a site whose name was made to lead here, and `Origin` one that posts here. */
+export function checkSender({ headers, method }: IncomingMessage, { explorerOrigin }: ExplorerOptions): void {
+  const { host = "", origin } = headers;
+  const configured = explorerOrigin === undefined ? undefined : new URL(explorerOrigin);
+  const own = host === configured?.host ? configured.origin : isLoopback(host.replace(/:\d+$/, "")) && `http://${host}`;
+  if (!own) {
+    const message = "The explorer does not answer under this name. Set ORRERY_EXPLORER_ORIGIN to its address.";
+    throw new OrreryError("PERMISSION_DENIED", message);
+  }
+  if (origin !== own && (origin !== undefined || (method !== "GET" && method !== "HEAD"))) {
+    throw new OrreryError("PERMISSION_DENIED", "The explorer answers only its own page. Open that in a browser.");
+  }
+}

@@ -1,0 +1,2 @@
+export type { ExplorerOptions } from "./options.js";
+export { startExplorer } from "./service.js";

@@ -1,0 +1,25 @@
+import type { Logger } from "@orrery/runtime";
+
+export interface ExplorerOptions {
+  host: string;
+  /** 0: a free one. */
+  explorerPort: number;
+  /** Of the session service. A user or password in it is ignored. */
+  serverUrl: string;
+  /** The address in people's browsers, unless that is on the loopback interface. */
+  explorerOrigin?: string | undefined;
+  /** Without these, a host other than loopback needs an `https` origin, and shows only secured repositories. */
+  allowPlainText?: boolean | undefined;
+  allowUnsecured?: boolean | undefined;
+  /** The folder of the built application. */
+  assets: string;
+  logger: Logger;
+}
+
+export function isLoopback(host: string): boolean {
+  return /^(localhost|127(\.\d{1,3}){3}|::1|\[::1\])$/i.test(host);
+}
+
+export function isEncrypted({ explorerOrigin }: ExplorerOptions): boolean {
+  return explorerOrigin?.startsWith("https://") ?? false;
+}

@@ -1,0 +1,109 @@
+/** Objects and nodes, alike: how they are found, named and nested. */
+import { meta, type Feature, type ModelObject, type Node, type ObjectState, type View } from "@orrery/client";
+import { CONTENTS, FOLDER_CLASS, NODE_CLASS, RESOURCE_CLASS, ROOT_ID } from "@orrery/model";
+import { OrreryError } from "@orrery/protocol";
+import type { Item } from "../api.js";
+import { isObject, shorten, textOf } from "./values.js";
+
+const HINTED_VALUES = 2;
+const STATES: Partial<Record<ObjectState, Item["state"]>> = {
+  NEW: "new",
+  DIRTY: "changed",
+  CONFLICT: "conflict",
+  INVALID_CONFLICT: "conflict",
+  TRANSIENT: "deleted",
+  INVALID: "deleted",
+};
+
+export function idOf(object: ModelObject): string {
+  return meta(object).id ?? "";
+}
+
+export async function requireObject(view: View, id: string): Promise<ModelObject> {
+  const object = id === ROOT_ID ? await view.getRoot() : (await view.getObjects([id])).get(id);
+  if (object) return object;
+  throw new OrreryError("NOT_FOUND", "It has been deleted, or does not exist on this branch at this time.");
+}
+
+/** Loads the proxies among some values. */
+export async function loadAll(view: View, values: readonly unknown[]): Promise<void> {
+  const proxies = values.filter(isObject).filter((object) => meta(object).state === "PROXY");
+  await view.getObjects(proxies.map(idOf));
+}
+
+export function isReadable(object: ModelObject): boolean {
+  const { state, permission } = meta(object);
+  return permission !== "NONE" && state !== "PROXY" && !state.startsWith("INVALID");
+}
+
+export function asNode(object: ModelObject): Node | undefined {
+  return meta(object).class.isA(NODE_CLASS) ? (object as Node) : undefined;
+}
+
+export function itemOf(object: ModelObject): Item {
+  const info = meta(object);
+  const id = idOf(object);
+  if (info.state === "PROXY") return { id, kind: "object", type: "Object", name: "", access: "none" };
+  const type = info.class;
+  const node = asNode(object);
+  const kind = !node ? "object" : type === FOLDER_CLASS ? "folder" : type === RESOURCE_CLASS ? "resource" : "file";
+  const access = info.permission === "WRITE" ? undefined : info.permission === "READ" ? "read" : "none";
+  const item: Item = { id, kind, type: type.name, name: "", state: STATES[info.state], access };
+  if (!isReadable(object)) return item;
+  const name = node ? node.name || "/" : nameIn(info.label, id);
+  return { ...item, name, hint: name ? undefined : hintOf(object) };
+}
+
+/** Of a label such as `Book "Dune"`. */
+export function nameIn(label: string, id: string): string {
+  const name = label.slice(label.indexOf(" ") + 1);
+  return name === id ? "" : name.startsWith('"') ? (JSON.parse(name) as string) : name;
+}
+
+export function titleOf(object: ModelObject): string {
+  const { type, name, hint } = itemOf(object);
+  return `${type} ${name || (hint ?? "")}`.trim();
+}
+
+/** Those whose values the repository knows. A resource has its roots. */
+export function featuresOf(object: ModelObject): readonly Feature[] {
+  if (!isReadable(object)) return [];
+  const type = meta(object).class;
+  if (type.isA(NODE_CLASS)) return type === RESOURCE_CLASS ? [CONTENTS] : [];
+  return type.features.filter((x) => (x.stored || x.container || x.group) && type.feature(x.name) === x);
+}
+
+export function holdsChildren(feature: Feature): boolean {
+  return feature.containment || feature === CONTENTS;
+}
+
+/** A list is the object's own, not a copy. */
+export function listOf(object: ModelObject, feature: Feature): readonly unknown[] {
+  const value: unknown = object[feature.name];
+  return feature.many ? (value as unknown[]) : value === null ? [] : [value];
+}
+
+/** The outermost first, without the root folder. */
+export function ancestorsOf(object: ModelObject): ModelObject[] {
+  const line = new Set([object]);
+  for (const each of line) {
+    const parent = isReadable(each) ? (meta(each).container ?? meta(each).resource) : null;
+    if (parent && idOf(parent) !== ROOT_ID) line.add(parent);
+  }
+  return [...line].slice(1).reverse();
+}
+
+export function pathOf(object: ModelObject): string | null {
+  return isReadable(object) ? ((asNode(object) ?? meta(object).resource)?.path ?? null) : null;
+}
+
+/** `pages = 280`, for the single values that are set. */
+export function settingsOf(object: ModelObject): string[] {
+  return featuresOf(object)
+    .filter(({ name, dataType, many }) => dataType && !many && meta(object).isSet(name))
+    .map(({ name }) => `${name} = ${shorten(textOf(object[name]), 40)}`);
+}
+
+function hintOf(object: ModelObject): string {
+  return settingsOf(object).slice(0, HINTED_VALUES).join(", ");
+}

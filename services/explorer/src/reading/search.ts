@@ -1,0 +1,73 @@
+import { meta, type Folder, type ModelObject, type Transaction, type View } from "@orrery/client";
+import { ANY_OBJECT, classesNamed } from "@orrery/model";
+import type { Found, Requests, Responses, Table } from "../api.js";
+import { featuresOf, idOf, isReadable, itemOf, pathOf } from "./items.js";
+import { shorten, textOf } from "./values.js";
+
+const MAX_FOUND = 50;
+const MAX_FOLDERS = 100;
+const MAX_ROWS = 500;
+const MAX_COLUMNS = 6;
+/** CEL can lower the case of ASCII only, but its patterns ignore case in any script. */
+const BY_LABEL = "self.label().matches(pattern)";
+
+/** By a part of the label. Without a class it also finds nodes by name, and anything by its id. */
+export async function search(
+  view: View,
+  request: Requests["search"],
+  signal: AbortSignal,
+): Promise<Responses["search"]> {
+  const { type = ANY_OBJECT } = request;
+  const text = request.text.trim();
+  const matches = (label: string): boolean => label.toLowerCase().includes(text.toLowerCase());
+  const pattern = `(?i)${text.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&")}`;
+  const classes = new Set(classesNamed(view.metamodel, type, false));
+  const { newObjects = [], changedObjects = [] } = view as Partial<Transaction>;
+  const edited = [...newObjects, ...changedObjects].filter((x) => classes.has(meta(x).class) && matches(meta(x).label));
+  const anything = request.type === undefined;
+  const results = await Promise.all([
+    anything && /^[\w-]{1,64}$/.test(text) ? view.getObjects([text], { signal }).then((x) => [...x.values()]) : [],
+    anything ? nodesNamed(await view.getRoot(), matches, signal) : [],
+    edited,
+    view.query.where(type, BY_LABEL, { parameters: { pattern }, limit: MAX_FOUND + 1, signal }),
+  ]);
+  const objects = [...new Map(results.flat().map((object) => [idOf(object), object])).values()];
+  return { found: objects.slice(0, MAX_FOUND).map(foundOf), more: objects.length > MAX_FOUND };
+}
+
+export async function query(view: View, { type, condition }: Requests["query"], signal: AbortSignal): Promise<Table> {
+  const options = { limit: MAX_ROWS + 1, signal };
+  const all = await (condition.trim()
+    ? view.query.where(type, condition, options)
+    : view.query.instances(type, options));
+  const objects = (all as ModelObject[]).filter(isReadable).slice(0, MAX_ROWS);
+  const attributesOf = (object: ModelObject): string[] =>
+    featuresOf(object).flatMap(({ name, dataType, many }) => (dataType && !many ? name : []));
+  const used = objects.flatMap((object) => attributesOf(object).filter((name) => meta(object).isSet(name)));
+  const columns = [...new Set(used)].slice(0, MAX_COLUMNS);
+  const rows = objects.map((object) => {
+    const own = attributesOf(object);
+    return { ...foundOf(object), cells: columns.map((x) => (own.includes(x) ? shorten(textOf(object[x])) : "")) };
+  });
+  return { columns, rows, more: all.length > MAX_ROWS };
+}
+
+async function nodesNamed(
+  root: Folder,
+  matches: (name: string) => boolean,
+  signal: AbortSignal,
+): Promise<ModelObject[]> {
+  const folders = [root];
+  const found: ModelObject[] = [];
+  for (const folder of folders) {
+    for (const node of (await folder.list({ signal })).filter(isReadable)) {
+      if (matches(node.name)) found.push(node);
+      if (node.kind === "folder" && folders.length < MAX_FOLDERS) folders.push(node);
+    }
+  }
+  return found;
+}
+
+function foundOf(object: ModelObject): Found {
+  return { item: itemOf(object), path: pathOf(object) ?? "" };
+}

@@ -1,0 +1,72 @@
+/** What the page may ask. `api.ts` has the answers. */
+import { z } from "zod";
+
+const text = z.string();
+const count = z.number().int().min(0);
+/** Without `at`, the head of the branch. */
+const place = z.object({ branch: text, at: text.optional() });
+const subject = place.extend({ object: text });
+
+const input = z.union([z.object({ text }), z.object({ id: text }), z.object({ create: text })]);
+const slot = z.object({ object: text, feature: text });
+/** The `key` finds the entry even if a remote commit has shifted it. */
+const entry = z.object({ index: count, key: text });
+
+const edit = z.discriminatedUnion("kind", [
+  slot.extend({ kind: z.literal("put"), value: input, entry: entry.optional() }),
+  slot.extend({ kind: z.literal("remove"), entry: entry.optional() }),
+  slot.extend({ kind: z.literal("move"), entry, to: count }),
+  z.object({ kind: z.literal("delete"), object: text }),
+  z.object({ kind: z.literal("createNode"), path: text, node: z.enum(["folder", "resource"]) }),
+  z.object({ kind: z.literal("moveNode"), object: text, path: text }),
+]);
+
+/** These need no workspace. */
+export const entrances = {
+  login: z.object({ user: text.min(1).max(256), password: text }),
+  logout: z.object({}),
+  open: z.object({ resume: text.optional(), draft: text.optional() }),
+};
+
+export const requests = {
+  watch: z.object({ version: count, wait: z.boolean() }),
+  leave: z.object({}),
+  people: z.object({}),
+
+  tree: place.extend({ expanded: z.array(text), offset: count, limit: count.max(500), find: text.optional() }),
+  ancestors: subject,
+  sheet: subject.extend({ offsets: z.record(text, count) }),
+  search: place.extend({ text, type: text.optional() }),
+  query: place.extend({ type: text, condition: text }),
+  classes: place.extend({ creatableAs: text.optional() }),
+  packages: place,
+  classDiagram: place.extend({ package: text, around: text.optional() }),
+  objectDiagram: subject,
+  branches: z.object({}),
+  history: z.object({ limit: count.max(5000), object: text.optional() }),
+  commitChanges: z.object({ branch: text, position: count, offset: count }),
+  locks: z.object({ branch: text }),
+  pending: z.object({}),
+
+  /** A `serial` that the workspace has just seen is not applied again. */
+  edit: z.object({ branch: text, serial: text, edit }),
+  settle: z.object({ key: text, side: z.enum(["mine", "theirs"]) }),
+  commit: z.object({ comment: text }),
+  discard: z.object({}),
+  merge: z.object({ branch: text, source: text, choices: z.record(text, z.enum(["source", "target"])) }),
+  createBranch: place.extend({ name: text }),
+  createTag: place.extend({ name: text }),
+  lock: z.object({ branch: text, object: text, recursive: z.boolean() }),
+  unlock: z.object({ branch: text, objects: z.array(text).optional(), recursive: z.boolean() }),
+  breakLock: z.object({ branch: text, object: text, recursive: z.boolean() }),
+};
+
+/** An import is a form with these fields, and a `file` for each file. */
+export const importForm = z.object({ branch: text, to: text, comment: text, replace: z.stringbool() });
+export const exportRequest = place.extend({ path: text });
+
+type Schemas = typeof entrances & typeof requests;
+export type Requests = { [Name in keyof Schemas]: z.infer<Schemas[Name]> };
+export type Place = z.infer<typeof place>;
+export type Edit = z.infer<typeof edit>;
+export type Input = z.infer<typeof input>;

@@ -1,0 +1,121 @@
+import { randomUUID } from "node:crypto";
+import { EventEmitter, once } from "node:events";
+import type { Session, Transaction, View } from "@orrery/client";
+import { OrreryError } from "@orrery/protocol";
+import type { Place, Status } from "./api.js";
+
+const MAX_VIEWS = 4;
+const WATCH_MS = 20_000;
+const CATCH_UP_MS = 5000;
+
+/** What one page has open: a session, views of the places that it looks at, and a transaction once it edits. */
+export class Workspace {
+  readonly id = randomUUID();
+  version = 1;
+  private current: Transaction | undefined;
+  /** The most recently used is the last. */
+  private readonly views = new Map<string, Promise<View>>();
+  private readonly changes = new EventEmitter().setMaxListeners(0);
+  private readonly memos = new Map<string, { key: string; value: Promise<unknown> }>();
+  private turn: Promise<unknown> = Promise.resolve();
+
+  constructor(readonly session: Session) {
+    void this.follow();
+  }
+
+  get transaction(): Transaction | undefined {
+    return this.current?.closed ? undefined : this.current;
+  }
+
+  get status(): Status {
+    const { version, transaction: tx } = this;
+    if (!tx || !(tx.dirty || tx.hasConflict)) return { version, edits: null };
+    const count = tx.newObjects.length + tx.changedObjects.length + tx.deletedObjects.length;
+    return { version, edits: { branch: tx.branch, count, conflicts: tx.conflicts.length } };
+  }
+
+  async viewAt({ branch, at }: Place): Promise<View> {
+    if (at === undefined && this.transaction?.branch === branch) return this.transaction;
+    // A tag or a branch in `at` may come to mean another point.
+    const key = JSON.stringify([branch, at, /^\d*$/.test(at ?? "") || this.version]);
+    const opening = this.views.get(key) ?? this.session.openView({ branch, at });
+    this.views.delete(key);
+    this.views.set(key, opening);
+    for (const [old, view] of [...this.views].slice(0, -MAX_VIEWS)) {
+      this.views.delete(old);
+      view.then((opened) => opened.close()).catch(() => undefined);
+    }
+    const view = await opening.catch((error: unknown) => {
+      this.views.delete(key);
+      throw error;
+    });
+    if (!view.closed) return view;
+    this.views.delete(key);
+    return this.viewAt({ branch, at });
+  }
+
+  async transactionOn(branch: string): Promise<Transaction> {
+    const { transaction } = this;
+    if (transaction?.branch === branch) return transaction;
+    if (transaction && (transaction.dirty || transaction.locks.held.length > 0)) {
+      const advice = transaction.dirty ? "uncommitted edits. Commit or discard them" : "locks. Release them";
+      throw new OrreryError("FAILED_PRECONDITION", `On ${transaction.branch} you have ${advice} first.`);
+    }
+    await transaction?.close();
+    return this.adopt(await this.session.openTransaction({ branch }));
+  }
+
+  adopt(transaction: Transaction): Transaction {
+    this.current = transaction;
+    transaction.on("conflict", () => this.changed());
+    return transaction;
+  }
+
+  /** Runs changes one after another. */
+  write<T>(change: () => Promise<T>): Promise<T> {
+    const done = this.turn.then(change).finally(() => this.changed());
+    this.turn = done.catch(() => undefined);
+    return done;
+  }
+
+  /** Keeps the last value of a topic for as long as the same key is asked for. A failure is not kept. */
+  memo<T>(topic: string, key: string, make: () => Promise<T>): Promise<T> {
+    const known = this.memos.get(topic);
+    if (known?.key === key) return known.value as Promise<T>;
+    const value = make();
+    this.memos.set(topic, { key, value });
+    value.catch(() => this.memos.get(topic)?.value === value && this.memos.delete(topic));
+    return value;
+  }
+
+  /** Resolves when the version is another, or after a while. */
+  async waitForChange(version: number, signal: AbortSignal): Promise<void> {
+    if (version !== this.version) return;
+    const timer = setTimeout(() => this.changes.emit("change"), WATCH_MS);
+    await once(this.changes, "change", { signal }).finally(() => clearTimeout(timer));
+  }
+
+  private changed(): void {
+    this.version++;
+    this.changes.emit("change");
+  }
+
+  private async follow(): Promise<void> {
+    let heard = this.session.position;
+    try {
+      for await (const { position } of this.session.events({ idsOnly: true, progress: true })) {
+        if (position <= heard) continue;
+        heard = position;
+        const views = [Promise.resolve(this.transaction), ...this.views.values()];
+        const catchUp = (view?: View): unknown =>
+          view?.historical || view?.waitFor(position, { timeoutMs: CATCH_UP_MS });
+        await Promise.allSettled(views.map((view) => view.then(catchUp)));
+        this.changed();
+      }
+    } catch {
+      // The page opens another workspace, and hears the reason then if it still holds.
+      await this.session.close().catch(() => undefined);
+    }
+    this.changed();
+  }
+}

@@ -1,0 +1,63 @@
+/** One gesture in the page, as calls of the SDK. */
+import { meta, type Feature, type ModelList, type ModelObject, type Transaction } from "@orrery/client";
+import { OrreryError } from "@orrery/protocol";
+import type { Edit, Input } from "../api.js";
+import {
+  asNode,
+  featuresOf,
+  holdsChildren,
+  idOf,
+  isReadable,
+  listOf,
+  loadAll,
+  requireObject,
+} from "../reading/items.js";
+import { keyOf } from "../reading/sheet.js";
+import { fromText, isObject } from "../reading/values.js";
+
+type FeatureEdit = Extract<Edit, { feature: string }>;
+
+/** Gives the id of what it created, if anything. */
+export async function applyEdit(tx: Transaction, edit: Edit): Promise<string | undefined> {
+  if (edit.kind === "createNode") {
+    return (await (edit.node === "folder" ? tx.createFolder(edit.path) : tx.createResource(edit.path))).id;
+  }
+  const object = await requireObject(tx, edit.object);
+  if (edit.kind === "delete") await tx.deleteWithReferences(object);
+  else if (edit.kind === "moveNode") await asNode(object)?.moveTo(edit.path);
+  else return editFeature(tx, object, edit);
+  return undefined;
+}
+
+async function editFeature(tx: Transaction, object: ModelObject, edit: FeatureEdit): Promise<string | undefined> {
+  const feature = featuresOf(object).find(({ name }) => name === edit.feature);
+  if (!feature) throw new OrreryError("INVALID_ARGUMENT", `It has no feature "${edit.feature}". Reload the page.`);
+  const list = listOf(object, feature) as ModelList<unknown>;
+  const index = !feature.many ? 0 : edit.entry ? indexOf(list, edit.entry) : list.length;
+  if (edit.kind === "move") return void list.move(index, edit.to);
+
+  const old = list[index];
+  const value = edit.kind === "put" ? await valueOf(tx, feature, edit.value) : undefined;
+  // The other end of a two-way reference changes too, and so does whatever that end referred to.
+  const { opposite } = feature;
+  const rivals = opposite && !opposite.many && isObject(value) && isReadable(value) ? listOf(value, opposite) : [];
+  await loadAll(tx, [old, ...rivals]);
+
+  if (edit.kind === "remove" && holdsChildren(feature) && isObject(old)) await tx.deleteWithReferences(old);
+  else if (feature.many) list.splice(index, index < list.length ? 1 : 0, ...(value === undefined ? [] : [value]));
+  else if (value === undefined) meta(object).unset(feature.name);
+  else object[feature.name] = value;
+  return edit.kind === "put" && "create" in edit.value ? idOf(value as ModelObject) : undefined;
+}
+
+async function valueOf(tx: Transaction, { dataType }: Feature, input: Input): Promise<unknown> {
+  if ("text" in input) return dataType ? fromText(dataType, input.text) : input.text;
+  return "id" in input ? requireObject(tx, input.id) : tx.create(input.create);
+}
+
+function indexOf(list: readonly unknown[], { index, key }: { index: number; key: string }): number {
+  const found =
+    index < list.length && keyOf(list[index]) === key ? index : [...list].findIndex((x) => keyOf(x) === key);
+  if (found >= 0) return found;
+  throw new OrreryError("NOT_FOUND", "That entry has left the list meanwhile. Look at the list again.");
+}

@@ -1,0 +1,74 @@
+/** The requests about a workspace's uncommitted edits. */
+import { MergeConflictError } from "@orrery/client";
+import { OrreryError } from "@orrery/protocol";
+import type { Conflict, Requests, Responses, Written } from "../api.js";
+import { itemOf } from "../reading/items.js";
+import type { Workspace } from "../workspace.js";
+import { conflictKey, describeConflict, describeMergeConflict } from "./conflicts.js";
+import { draftOf } from "./drafts.js";
+import { applyEdit } from "./edits.js";
+
+const MAX_LISTED = 200;
+
+export async function pending({ transaction: tx }: Workspace): Promise<Responses["pending"]> {
+  if (!tx) return { items: [], conflicts: [] };
+  const objects = [...tx.changedObjects, ...tx.newObjects, ...tx.deletedObjects];
+  const items = objects.slice(0, MAX_LISTED).map(itemOf);
+  return { items, conflicts: await Promise.all(tx.conflicts.slice(0, MAX_LISTED).map((x) => describeConflict(tx, x))) };
+}
+
+export function edit(workspace: Workspace, { branch, serial, edit }: Requests["edit"]): Promise<Written> {
+  const apply = async (): Promise<string | undefined> => {
+    const tx = await workspace.transactionOn(branch);
+    if (tx.hasConflict) throw new OrreryError("CONFLICT", "Your edits are in conflict. Settle that first.");
+    return tx.sync(() => applyEdit(tx, edit));
+  };
+  return written(workspace, async () => ({ created: await workspace.memo("edit", serial, apply) }));
+}
+
+export function settle(workspace: Workspace, { key, side }: Requests["settle"]): Promise<Written> {
+  return written(workspace, async () => {
+    const conflict = workspace.transaction?.conflicts.find((candidate) => conflictKey(candidate) === key);
+    if (conflict) await workspace.transaction?.resolve(conflict, side);
+    return {};
+  });
+}
+
+export function commit(workspace: Workspace, { comment }: Requests["commit"]): Promise<Responses["commit"]> {
+  return written(workspace, async () => {
+    if (!workspace.transaction) throw new OrreryError("FAILED_PRECONDITION", "There is nothing to commit.");
+    return { position: (await workspace.transaction.commit({ comment })).position };
+  });
+}
+
+export function discard(workspace: Workspace): Promise<Written> {
+  return written(workspace, () => {
+    workspace.transaction?.rollback();
+    return Promise.resolve({});
+  });
+}
+
+/** Once every conflict has a choice, the merge becomes the uncommitted edits. */
+export function merge(
+  workspace: Workspace,
+  { branch, source, choices }: Requests["merge"],
+): Promise<Responses["merge"]> {
+  return written(workspace, async (): Promise<{ conflicts: Conflict[] }> => {
+    const tx = await workspace.transactionOn(branch);
+    try {
+      await tx.merge({ branch: source }, { resolve: (conflict) => choices[conflictKey(conflict)] });
+      return { conflicts: [] };
+    } catch (error) {
+      if (!(error instanceof MergeConflictError)) throw error;
+      return { conflicts: error.conflicts.slice(0, MAX_LISTED).map(describeMergeConflict) };
+    }
+  });
+}
+
+async function written<T>(workspace: Workspace, change: () => Promise<T>): Promise<T & Written> {
+  const outcome = await workspace.write(async () => ({
+    ...(await change()),
+    draft: await draftOf(workspace.transaction),
+  }));
+  return { ...outcome, ...workspace.status };
+}

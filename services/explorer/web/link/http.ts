@@ -1,0 +1,56 @@
+import type { Failure } from "../../src/api.js";
+
+export const repository = new URLSearchParams(location.search).get("repository") ?? "main";
+
+/** A refusal by the server, or with the code `OFFLINE` no answer at all. */
+export class Refusal extends Error {
+  readonly code: string;
+
+  constructor({ code, message }: Failure) {
+    super(message);
+    this.code = code;
+  }
+}
+
+const OFFLINE: Failure = {
+  code: "OFFLINE",
+  message: "The explorer's server does not answer. Try again when it is back.",
+};
+
+export function codeOf(error: unknown): string {
+  return error instanceof Refusal ? error.code : "";
+}
+
+/** Whether the same request may succeed later. */
+export function isOutage(error: unknown): boolean {
+  return ["OFFLINE", "UNAVAILABLE"].includes(codeOf(error));
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+export interface PostOptions extends Pick<RequestInit, "signal" | "keepalive"> {
+  workspace?: string | undefined;
+}
+
+/** Gives the body of the answer: a Blob for a download, and otherwise its JSON. */
+export async function post(
+  name: string,
+  request: object,
+  { workspace = "", ...init }: PostOptions = {},
+): Promise<unknown> {
+  const headers = { "orrery-repository": encodeURIComponent(repository), "orrery-workspace": workspace };
+  const body = request instanceof FormData ? request : JSON.stringify(request);
+  let failure: Failure;
+  try {
+    const response = await fetch(`/api/${name}`, { ...init, method: "POST", headers, body });
+    if (response.ok) return await (response.headers.has("content-disposition") ? response.blob() : response.json());
+    failure = (await response.json()) as Failure;
+  } catch (error) {
+    if (init.signal?.aborted) throw error;
+    // What is not JSON comes from a proxy that cannot reach the server.
+    failure = OFFLINE;
+  }
+  throw new Refusal(failure);
+}

@@ -1,0 +1,27 @@
+import { messageOf } from "./http.js";
+import { Store } from "./store.js";
+
+export interface Notice {
+  readonly text: string;
+  readonly tone: "good" | "bad";
+}
+
+const SHOWN_MS = 4000;
+const MAX_SHOWN = 3;
+
+export const notices = new Store<{ shown: Notice[] }>({ shown: [] });
+
+/** Good news goes by itself. Bad news stays until it is dismissed. */
+export function announce(text: string, tone: Notice["tone"] = "good"): void {
+  const notice = { text, tone };
+  notices.set({ shown: [...notices.state.shown.filter((other) => other.text !== text), notice].slice(-MAX_SHOWN) });
+  if (tone === "good") setTimeout(() => dismiss(notice), SHOWN_MS);
+}
+
+export function report(error: unknown): void {
+  announce(messageOf(error), "bad");
+}
+
+export function dismiss(notice: Notice): void {
+  notices.set({ shown: notices.state.shown.filter((other) => other !== notice) });
+}

@@ -1,0 +1,101 @@
+import { useState, type DragEvent, type ReactElement } from "react";
+import type { Imported } from "../../src/api.js";
+import { chosenFiles, droppedFiles, importFiles, type Upload } from "../link/files.js";
+import { report } from "../link/notices.js";
+import { useRoute } from "../link/route.js";
+import { Button } from "../parts/button.js";
+import { closeDialog, Dialog, Field, Form } from "../parts/dialog.js";
+import { Icon } from "../parts/icon.js";
+import { Banner } from "../parts/states.js";
+import { counted } from "../parts/words.js";
+
+const MAX_LISTED = 100;
+
+export function ImportDialog({ dropped = [], to = "/" }: { dropped?: Upload[]; to?: string }): ReactElement {
+  const { branch } = useRoute();
+  const [uploads, setUploads] = useState(dropped);
+  const [result, setResult] = useState<Imported>();
+  const add = (more: Upload[]): void =>
+    setUploads((known) => [...new Map([...known, ...more].map((upload) => [upload.path, upload])).values()]);
+  const onDrop = (event: DragEvent): void => {
+    event.preventDefault();
+    droppedFiles(event.dataTransfer).then(add, report);
+  };
+  const run = async (fields: FormData): Promise<void> => {
+    fields.set("branch", branch);
+    fields.set("replace", String(fields.has("replace")));
+    setResult(await importFiles(fields, uploads));
+  };
+  if (result)
+    return (
+      <Dialog key="done" title="Imported">
+        <Outcome result={result} />
+      </Dialog>
+    );
+  return (
+    <div onDrop={onDrop}>
+      <Dialog title={`Import into ${branch}`}>
+        <Form submit="Import" ready={uploads.length > 0} action={run}>
+          <label className="drop-zone">
+            <Icon name="upload" />
+            <span>
+              Drop files or folders, or <u>choose files</u>
+            </span>
+            <small>.ecore files are registered as metamodels. The rest becomes one commit.</small>
+            <input type="file" multiple onChange={({ target }) => add(chosenFiles(target.files))} />
+          </label>
+          {uploads.length > 0 && (
+            <ul className="listing" aria-label="Files">
+              {uploads.slice(0, MAX_LISTED).map((upload) => (
+                <li key={upload.path}>
+                  <span className="label">
+                    <Icon name="file" />
+                    <span className="words">{upload.path}</span>
+                  </span>
+                  <Button
+                    icon="close"
+                    label={`Leave out ${upload.path}`}
+                    action={() => setUploads(uploads.filter((x) => x !== upload))}
+                  />
+                </li>
+              ))}
+              {uploads.length > MAX_LISTED && <li className="note">and {uploads.length - MAX_LISTED} more</li>}
+            </ul>
+          )}
+          <Field label="Into the folder" name="to" defaultValue={to} required />
+          <Field label="Comment" name="comment" />
+          <Field label="Replace resources that exist" type="checkbox" name="replace" />
+        </Form>
+      </Dialog>
+    </div>
+  );
+}
+
+function Outcome({ result }: { result: Imported }): ReactElement {
+  const { registered, resources, plainFiles, objects, unresolved, warnings } = result;
+  return (
+    <div className="form">
+      <p>
+        {counted(resources.length, "resource")} with {counted(objects, "object")}
+        {plainFiles.length > 0 && `, ${counted(plainFiles.length, "other file")}`}, and{" "}
+        {counted(registered.length, "new package")}.
+      </p>
+      {unresolved > 0 && (
+        <Banner tone="warn" icon="warning">
+          {counted(unresolved, "reference")} to missing files stayed as written. Import files that refer to each other
+          together.
+        </Banner>
+      )}
+      {warnings.length > 0 && (
+        <Banner tone="warn" icon="warning">
+          {warnings.join("\n")}
+        </Banner>
+      )}
+      <footer>
+        <Button tone="primary" action={closeDialog}>
+          Done
+        </Button>
+      </footer>
+    </div>
+  );
+}

@@ -1,0 +1,74 @@
+import type { ReactElement } from "react";
+import { call } from "../link/connection.js";
+import { useRoute } from "../link/route.js";
+import { useQuery } from "../link/use-query.js";
+import { Button } from "../parts/button.js";
+import { Age, Avatar, ItemLink } from "../parts/labels.js";
+import { Empty, Waiting } from "../parts/states.js";
+import { counted } from "../parts/words.js";
+import { BreakLock } from "./lock-controls.js";
+
+export function LocksScreen(): ReactElement {
+  const { branch } = useRoute();
+  const query = useQuery("locks", { branch });
+  if (!query.data) return <Waiting query={query} />;
+  const { total, locks } = query.data;
+  if (total === 0) {
+    return (
+      <Empty icon="lock" title={`Nothing is locked on ${branch}`}>
+        <p>To keep others from changing an object while you work on it, select it in the model and press Lock.</p>
+      </Empty>
+    );
+  }
+  const release = (objects?: string[]): Promise<null> => call("unlock", { branch, objects, recursive: false });
+  return (
+    <section className="pane">
+      <div className="toolbar">
+        <h2>
+          {counted(total, "lock")} on {branch}
+          {total > locks.length && `, of which these are the oldest`}
+        </h2>
+        {locks.some(({ mine }) => mine) && <Button action={() => release()}>Release all of mine</Button>}
+      </div>
+      <div className="scroller">
+        <table>
+          <thead>
+            <tr>
+              <th>Object</th>
+              <th>Holder</th>
+              <th>Type</th>
+              <th>Age</th>
+              <th aria-label="Actions" />
+            </tr>
+          </thead>
+          <tbody>
+            {locks.map(({ item, ...lock }, index) => (
+              <tr key={index}>
+                <td>
+                  <ItemLink item={item} />
+                </td>
+                <td>
+                  <span className="label">
+                    <Avatar user={lock.user} />
+                    {lock.user} {lock.mine && <span className="badge">this page</span>}
+                  </span>
+                </td>
+                <td>{lock.type}</td>
+                <td>
+                  <Age since={lock.since} />
+                </td>
+                <td className="end">
+                  {lock.mine ? (
+                    <Button action={() => release([item.id])}>Release</Button>
+                  ) : (
+                    <BreakLock item={item} lock={lock} />
+                  )}
+                </td>
+              </tr>
+            ))}
+          </tbody>
+        </table>
+      </div>
+    </section>
+  );
+}

@@ -1,0 +1,58 @@
+import type { ReactElement } from "react";
+import { download } from "../link/files.js";
+import { repository } from "../link/http.js";
+import { usePlace, useRoute } from "../link/route.js";
+import { useQuery } from "../link/use-query.js";
+import { Button } from "../parts/button.js";
+import { showDialog } from "../parts/dialog.js";
+import { Empty, Waiting } from "../parts/states.js";
+import { ImportDialog } from "./import-dialog.js";
+import { showNewNode } from "./node-forms.js";
+import { ObjectPane, useOffsets } from "./object-pane.js";
+import { Tree } from "./tree.js";
+
+export function ModelScreen(): ReactElement {
+  const { object } = useRoute();
+  const place = usePlace();
+  const [offsets, turnTo] = useOffsets(object);
+  const sheet = useQuery("sheet", object === undefined ? null : { ...place, object, offsets });
+  const path = sheet.data?.path ?? "/";
+  const folder = sheet.data?.item.kind === "folder" ? path : path.slice(0, path.lastIndexOf("/")) || "/";
+  const past = place.at !== undefined;
+  return (
+    <div className="split">
+      <section className="sidebar" aria-label="Contents">
+        <div className="toolbar">
+          <h2>Contents</h2>
+          <Button
+            icon="plus"
+            label="New folder or resource"
+            disabled={past}
+            action={() => showNewNode(place.branch, folder)}
+          />
+          <Button
+            icon="upload"
+            label="Import files"
+            disabled={past}
+            action={() => showDialog(<ImportDialog to={folder} />)}
+          />
+          <Button icon="download" label="Export everything" action={() => download(place, "/", `${repository}.zip`)} />
+        </div>
+        <Tree />
+      </section>
+      <section className="pane" aria-label="Selection" aria-busy={!sheet.current}>
+        {object === undefined ? (
+          <Empty icon="resource" title="Nothing is selected">
+            <p>
+              Choose something in the tree, press <kbd>/</kbd> to search, or drop files here to import them.
+            </p>
+          </Empty>
+        ) : sheet.data ? (
+          <ObjectPane key={sheet.data.item.id} sheet={sheet.data} turnTo={turnTo} />
+        ) : (
+          <Waiting query={sheet} />
+        )}
+      </section>
+    </div>
+  );
+}

@@ -1,0 +1,154 @@
+import { Fragment, useState, type ReactElement } from "react";
+import type { Sheet } from "../../src/api.js";
+import { showReview } from "../changes/review.js";
+import { Diagram } from "../diagrams/diagram.js";
+import { connection } from "../link/connection.js";
+import { download } from "../link/files.js";
+import { announce } from "../link/notices.js";
+import { go, linkTo, usePlace, useRoute } from "../link/route.js";
+import { useStore } from "../link/store.js";
+import { useQuery } from "../link/use-query.js";
+import { Button } from "../parts/button.js";
+import { Icon } from "../parts/icon.js";
+import { Age, Glyph, StateBadge } from "../parts/labels.js";
+import { Banner, Empty, Waiting } from "../parts/states.js";
+import { lastName, titleOf } from "../parts/words.js";
+import { BreakLock, LockButton } from "./lock-controls.js";
+import { showDelete, showMoveNode } from "./node-forms.js";
+import { Properties, type TurnTo } from "./properties.js";
+
+/** Where each list of an object is open. Another object starts at the first pages. */
+export function useOffsets(object: string | undefined): [Record<string, number>, TurnTo] {
+  const [state, setState] = useState({ object, offsets: {} });
+  const offsets = state.object === object ? state.offsets : {};
+  return [offsets, (feature, offset) => setState({ object, offsets: { ...offsets, [feature]: offset } })];
+}
+
+export function ObjectPane({ sheet, turnTo }: { sheet: Sheet; turnTo: TurnTo }): ReactElement {
+  const { item, ancestors, path, version } = sheet;
+  const { tab } = useRoute();
+  const place = usePlace();
+  const hindrance = useHindrance(sheet);
+  const editable = !hindrance && place.at === undefined;
+  if (item.access === "none") {
+    return (
+      <Empty icon="forbidden" title={`You may not read this ${item.type}`}>
+        <p>Ask an administrator for access.</p>
+      </Empty>
+    );
+  }
+  const isNode = item.kind !== "object" && path !== null;
+  return (
+    <>
+      <header className="heading">
+        <nav className="trail" aria-label="Containers">
+          {ancestors.map((each) => (
+            <Fragment key={each.id}>
+              <a href={linkTo({ object: each.id })}>{titleOf(each)}</a>
+              <Icon name="right" />
+            </Fragment>
+          ))}
+        </nav>
+        <div className="title">
+          <Glyph item={item} />
+          <h1>{titleOf(item)}</h1>
+          <StateBadge state={item.state} />
+          <div className="actions">
+            {place.at === undefined && version > 0 && !item.access && <LockButton sheet={sheet} />}
+            {isNode && version > 0 && (
+              <Button
+                icon="download"
+                action={() => download(place, path, lastName(path) + (item.kind === "folder" ? ".zip" : ""))}
+              >
+                Export
+              </Button>
+            )}
+            <Button icon="link" label="Copy the link" action={copyLink} />
+            {isNode && editable && (
+              <Button icon="edit" label="Rename or move" action={() => showMoveNode(place.branch, item.id, path)} />
+            )}
+            {editable && <Button icon="trash" label="Delete" action={() => showDelete(place.branch, sheet)} />}
+          </div>
+        </div>
+        <p className="facts">
+          {isNode ? (
+            item.type
+          ) : (
+            <a href={linkTo({ screen: "classes", package: sheet.package, around: item.type })}>{item.type}</a>
+          )}
+          {version > 0 && <a href={linkTo({ screen: "history", touching: item.id })}>version {version}</a>}
+          <code>{item.id}</code>
+        </p>
+        {sheet.properties.length > 0 && (
+          <nav className="tabs" aria-label="Aspects">
+            <a href={linkTo({ tab: undefined })} aria-current={tab !== "diagram" && "page"}>
+              Properties
+            </a>
+            <a href={linkTo({ tab: "diagram" })} aria-current={tab === "diagram" && "page"}>
+              Diagram
+            </a>
+          </nav>
+        )}
+      </header>
+      {place.at === undefined && hindrance}
+      {tab === "diagram" && sheet.properties.length > 0 ? (
+        <Surroundings object={item.id} />
+      ) : (
+        <Properties sheet={sheet} editable={editable} turnTo={turnTo} />
+      )}
+    </>
+  );
+}
+
+/** Why it cannot be edited, and what to do about that. */
+function useHindrance({ item, locks }: Sheet): ReactElement | undefined {
+  const { edits } = useStore(connection);
+  const { branch } = usePlace();
+  const lock = locks.find(({ mine }) => !mine);
+  if (item.access) {
+    return (
+      <Banner tone="plain" icon="eye">
+        You may read this, but not change it. An administrator can give you more rights.
+      </Banner>
+    );
+  }
+  if (edits && edits.branch !== branch) {
+    return (
+      <Banner
+        tone="plain"
+        icon="branch"
+        actions={<Button action={() => go({ branch: edits.branch })}>Go there</Button>}
+      >
+        You have edits on <strong>{edits.branch}</strong>. Commit or discard them to edit here.
+      </Banner>
+    );
+  }
+  if (edits?.conflicts) {
+    return (
+      <Banner tone="warn" icon="warning" actions={<Button action={showReview}>Compare</Button>}>
+        Somebody has changed what you edited. Choose between their version and yours to go on.
+      </Banner>
+    );
+  }
+  return (
+    lock && (
+      <Banner tone="warn" icon="lock" actions={<BreakLock item={item} lock={lock} />}>
+        Locked by <strong>{lock.user}</strong> for <Age since={lock.since} />. You can edit it once they commit or
+        release it.
+      </Banner>
+    )
+  );
+}
+
+function Surroundings({ object }: { object: string }): ReactElement {
+  const query = useQuery("objectDiagram", { ...usePlace(), object });
+  if (!query.data) return <Waiting query={query} />;
+  return (
+    <Diagram graph={query.data} name="The objects around it" direction="LR" linkOf={(id) => linkTo({ object: id })} />
+  );
+}
+
+async function copyLink(): Promise<void> {
+  await navigator.clipboard.writeText(location.href);
+  announce("The link is copied.");
+}

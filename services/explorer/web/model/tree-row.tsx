@@ -1,0 +1,54 @@
+import type { ReactElement } from "react";
+import type { Row } from "../../src/api.js";
+import { Icon } from "../parts/icon.js";
+import { Label, LockBadge, StateBadge } from "../parts/labels.js";
+
+export const ROW_HEIGHT = 28;
+const INDENT = 14;
+
+interface Props {
+  row: Row;
+  index: number;
+  open: boolean;
+  selected: boolean;
+  select: () => void;
+  toggle: () => void;
+}
+
+export function TreeRow({ row, index, open, selected, select, toggle }: Props): ReactElement {
+  const { item, depth, children, locks } = row;
+  const [lock] = locks;
+  return (
+    <div
+      id={`row-${index}`}
+      className="row"
+      role="treeitem"
+      aria-level={depth + 1}
+      aria-expanded={children === 0 ? undefined : open}
+      aria-selected={selected}
+      style={{ top: index * ROW_HEIGHT, paddingLeft: depth * INDENT }}
+      onClick={select}
+      onDoubleClick={toggle}
+    >
+      <span
+        className="twisty"
+        onClick={(event) => {
+          event.stopPropagation();
+          toggle();
+        }}
+        onDoubleClick={(event) => event.stopPropagation()}
+      >
+        {children !== 0 && <Icon name={open ? "down" : "right"} />}
+      </span>
+      <Label item={item} />
+      <StateBadge state={item.state} />
+      {lock && <LockBadge lock={lock} />}
+      {item.access === "read" && (
+        <span className="aside" role="img" aria-label="read-only" title="You may only read this">
+          <Icon name="eye" />
+        </span>
+      )}
+      {children !== undefined && children > 0 && <span className="aside">{children.toLocaleString("en")}</span>}
+    </div>
+  );
+}

@@ -1,0 +1,31 @@
+import type { ReactElement } from "react";
+import { connection } from "../link/connection.js";
+import { kept } from "../link/kept.js";
+import { go, useRoute } from "../link/route.js";
+import { useStore } from "../link/store.js";
+import { Button } from "../parts/button.js";
+import { Banner } from "../parts/states.js";
+import { counted } from "../parts/words.js";
+
+/** What holds for every screen. */
+export function Banners(): ReactElement {
+  const { away } = useStore(connection);
+  const { unsent } = useStore(kept);
+  const { branch, at } = useRoute();
+  return (
+    <div className="banners">
+      {away && (
+        <Banner tone="warn" icon="warning">
+          <strong>Offline.</strong> The {away} does not answer, and this page keeps trying. Leave the tab open: it keeps
+          your edits{unsent.length > 0 && `, with ${counted(unsent.length, "edit")} waiting to be sent`}.
+        </Banner>
+      )}
+      {at !== undefined && (
+        <Banner tone="accent" icon="clock" actions={<Button action={() => go({ at: undefined })}>Back to now</Button>}>
+          You are looking at the past: <strong>{branch}</strong> at <strong>{/^\d+$/.test(at) ? `#${at}` : at}</strong>.
+          It cannot be edited.
+        </Banner>
+      )}
+    </div>
+  );
+}

@@ -1,0 +1,67 @@
+import { useEffect, type ReactElement } from "react";
+import { showTimeTravel } from "../history/point-forms.js";
+import { repository } from "../link/http.js";
+import { go, linkTo, SCREENS, useRoute } from "../link/route.js";
+import { useQuery } from "../link/use-query.js";
+import { Button } from "../parts/button.js";
+import { ObjectChooser } from "../parts/chooser.js";
+import { showDialog } from "../parts/dialog.js";
+import { Icon } from "../parts/icon.js";
+import { People } from "./people.js";
+import { toggleTheme } from "./theme.js";
+
+export function Header(): ReactElement {
+  const { screen, branch } = useRoute();
+  const known = useQuery("branches", {}).data;
+  useEffect(() => {
+    addEventListener("keydown", searchOnShortcut);
+    return () => removeEventListener("keydown", searchOnShortcut);
+  }, []);
+  return (
+    <header className="header">
+      <span className="brand">
+        <img src="/icon.svg" alt="Orrery" />
+        {repository}
+      </span>
+      <label className="branch-choice">
+        <Icon name="branch" />
+        <select
+          aria-label="Branch"
+          value={branch}
+          onChange={({ target }) => go({ branch: target.value, at: undefined })}
+        >
+          {[...new Set([...(known?.branches ?? []), branch])].map((path) => (
+            <option key={path}>{path}</option>
+          ))}
+        </select>
+      </label>
+      <Button icon="clock" label="Go to a time or tag" action={() => showTimeTravel(known?.tags ?? [])} />
+      <nav className="tabs" aria-label="Screens">
+        {SCREENS.map((each) => (
+          <a key={each} href={linkTo({ screen: each })} aria-current={each === screen && "page"}>
+            {each.charAt(0).toUpperCase() + each.slice(1)}
+          </a>
+        ))}
+      </nav>
+      <span className="search">
+        <Button icon="search" action={showSearch} aria-keyshortcuts="/">
+          Search <kbd aria-hidden="true">/</kbd>
+        </Button>
+      </span>
+      <Button icon="theme" label="Switch between light and dark" action={toggleTheme} />
+      <People />
+    </header>
+  );
+}
+
+function showSearch(): void {
+  showDialog(<ObjectChooser title="Search" choose={(object) => go({ screen: "model", object })} />);
+}
+
+function searchOnShortcut(event: KeyboardEvent): void {
+  const typing = event.target instanceof Element && event.target.matches("input, textarea, select");
+  const wanted = event.ctrlKey || event.metaKey ? event.key === "k" : event.key === "/" && !typing;
+  if (!wanted || document.querySelector("dialog")) return;
+  event.preventDefault();
+  showSearch();
+}
