@@ -159,3 +159,21 @@ test("LOCK-23 DUR-2 a client that is away for longer is told what it lost, and g
   await expect.poll(() => founder.locks.areas(), LONG).toMatchObject([{ open: true, locks: 1 }]);
   expect((await durable.commit()).stored).toBe(true);
 }, 120_000);
+
+test("LOCK-23 a holder and a waiter outlast the death of the lock-manager", async () => {
+  const { url, ids, tx: holder } = await populate(1);
+  const { tx: waiter } = await open(url, "waiter");
+  await holder.locks.lock(ids[0]);
+  const granted = waiter.locks.lock(ids[0], PATIENTLY);
+  const waiters = async () => (await holder.locks.list()).waiters;
+  await expect.poll(waiters, LONG).toHaveLength(1);
+
+  const [manager] = cluster.replicas("lock-manager");
+  await manager.kill();
+  await manager.start();
+  await expect.poll(waiters, LONG).toHaveLength(1);
+  (await holder.getObject(ids[0])).count = 1;
+  await holder.commit();
+  await granted;
+  expect((await waiter.getObject(ids[0])).count).toBe(1);
+}, 120_000);

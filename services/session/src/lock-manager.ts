@@ -6,6 +6,9 @@ import { withRights } from "./gate.js";
 import { callOf, type Scope } from "./scope.js";
 import type { Appended } from "./store.js";
 
+/** The replica that is asked may be frozen, and by then the others have looked by themselves. */
+const REFRESH_MS = 1000;
+
 /** Calls the lock-manager that leads a repository. */
 export class LockManager {
   constructor(private readonly context: Pick<Context, "bus" | "store">) {}
@@ -62,10 +65,14 @@ export class LockManager {
     }
     // A repository that does not exist has no leader to say so.
     await this.context.store.getHead(scope, signal);
-    await this.context.bus.request(lockSubjects.refresh, new Uint8Array(), { signal }).catch((cause: unknown) => {
-      if (!hasCode(cause, "UNAVAILABLE")) throw cause;
+    const refreshed = await this.context.bus
+      .request(lockSubjects.refresh, new Uint8Array(), { signal, timeoutMs: REFRESH_MS })
+      .catch(() => undefined);
+    try {
+      return await withRights(scope, call);
+    } catch (cause) {
+      if (refreshed || !hasCode(cause, "UNAVAILABLE")) throw cause;
       throw new OrreryError("UNAVAILABLE", "No lock-manager answers. Start one: orrery serve lock-manager", { cause });
-    });
-    return withRights(scope, call);
+    }
   }
 }
