@@ -21,7 +21,7 @@ interface Held {
 
 /** Serves the calls of an Attach stream, and weaves their answers into its subscription. */
 export async function* attach(
-  { bus, store, feeds, calls, admit }: Context,
+  { bus, store, feeds, calls, presence, admit }: Context,
   call: AttachCall,
   signal: AbortSignal,
 ): AsyncGenerator<pb.AttachResponse> {
@@ -98,6 +98,7 @@ export async function* attach(
       // From here on, a commit cannot reach another incarnation than the one whose events the client gets.
       scope = { ...asked, incarnation: response.incarnation };
       call.on("data", onRequest);
+      presence.enter(scope, signal);
     }
     delivered = response.position;
     const answers = held.filter(({ position }) => position <= delivered);
