@@ -53,6 +53,17 @@ services:
       ORRERY_ALLOW_PLAIN_TEXT: "true" # The port is published on loopback only.
     ports: ["127.0.0.1:7436:7436"]
 
+  explorer:
+    <<: *service
+    command: [serve, explorer]
+    environment:
+      <<: *environment
+      ORRERY_EXPLORER_PORT: "7437"
+      ORRERY_SERVER_URL: orrery://session:7436
+      ORRERY_ALLOW_PLAIN_TEXT: "true" # The port is published on loopback only.
+    ports: ["127.0.0.1:7437:7437"]
+    tmpfs: [/tmp]
+
   nats:
     image: nats:2.14-alpine
     command:

@@ -12,6 +12,7 @@ vi.setConfig({ testTimeout: 240_000 });
 
 const deploy = mkdtempSync(join(tmpdir(), "orrery-deploy-"));
 const standalone = join(deploy, "kubernetes/standalone");
+const password = "a-long-password";
 const PATIENCE = { timeout: 60_000, interval: 200 };
 
 beforeAll(() => {
@@ -39,7 +40,6 @@ async function start(containers: Container[], services: Record<string, string>):
 /** The steps of docs/deployment.md. */
 function useWithCommand(scheme: string, port: number, folder: string): void {
   const token = /^ORRERY_OPERATOR_TOKEN=(.*)$/m.exec(readFileSync(join(folder, ".env"), "utf8"))?.[1];
-  const password = "a-long-password";
   const orrery = (user: string, ...args: string[]): string =>
     execFileSync(process.execPath, [cliPath, ...args], {
       env: {
@@ -59,6 +59,17 @@ function useWithCommand(scheme: string, port: number, folder: string): void {
   expect(JSON.parse(orrery(`Administrator:${password}@`, "import", ...files, "--json")).position).toBeGreaterThan(1);
 }
 
+/** It can log in only if it reaches the session service. */
+async function useExplorer(port: number): Promise<void> {
+  const origin = `http://127.0.0.1:${port}`;
+  const response = await fetch(`${origin}/api/login`, {
+    method: "POST",
+    headers: { origin, "content-type": "application/json" },
+    body: JSON.stringify({ user: "Administrator", password }),
+  });
+  expect(response.status, await response.text()).toBe(200);
+}
+
 test("the manifests fit the Kubernetes schemas", async () => {
   const manifests = kustomize(standalone);
   expect(manifests.map(({ kind }) => kind)).toEqual(
@@ -73,9 +84,11 @@ test("the manifests fit the Kubernetes schemas", async () => {
 test("the containers of the Kubernetes overlay pass their probes and commit", async () => {
   const pods = await start(podsOf(kustomize(standalone)), { nats: "nats-0", orrery: "orrery-session" });
   useWithCommand("orrerys", pods.portOf("orrery", 7436), standalone);
+  await useExplorer(pods.portOf("orrery-explorer", 7437));
 });
 
 test("the containers of the compose file pass their health checks and commit", async () => {
   const pods = await start(composeServices(deploy), {});
   useWithCommand("orrery", pods.portOf("session", 7436), deploy);
+  await useExplorer(pods.portOf("explorer", 7437));
 });

@@ -45,7 +45,7 @@ export class LocalPods {
     for (const [path, files] of Object.entries(volumes)) {
       mkdirSync(root + path, { recursive: true });
       for (const [file, text] of Object.entries(files)) {
-        writeFileSync(join(root, path, file), file.startsWith("tls.") ? text : localize(text));
+        writeFileSync(join(root, path, file), /\.(crt|key)$/.test(file) ? text : localize(text));
       }
     }
 

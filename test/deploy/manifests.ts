@@ -37,7 +37,10 @@ export function kustomize(folder: string): Manifest[] {
   const { resources, configMapGenerator = [], secretGenerator = [] } = parse(read("kustomization.yaml"));
   const generate = (kind: string, { name, literals = [], envs = [], files = [] }: Generator): Manifest => {
     const variables = parseEnv([...literals, ...envs.map(read)].join("\n"));
-    const data = { ...variables, ...Object.fromEntries(files.map((file) => [file, read(file)])) };
+    const data = {
+      ...variables,
+      ...Object.fromEntries(files.map((file) => [file.replace(/=.*/, ""), read(file.replace(/.*=/, ""))])),
+    };
     return { apiVersion: "v1", kind, metadata: { name }, data: data as Record<string, string> };
   };
   return [

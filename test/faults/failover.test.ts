@@ -3,7 +3,7 @@ import { connect, type Session } from "@orrery/client";
 import * as grpc from "@grpc/grpc-js";
 import { repositoryMethods } from "@orrery/protocol";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
-import { SERVICE_NAMES } from "../../libs/cli/src/services.js";
+import { BUS_SERVICES } from "../../libs/cli/src/services.js";
 import { RawClient } from "../behaviour/raw-client.js";
 import { cliPath, run, startCluster, type Cluster, type Replica } from "../harness/index.js";
 
@@ -124,7 +124,7 @@ test("status names the service that has no replica, and no log holds a secret", 
   const { status, stderr } = await cluster.cli(["status"]);
   expect([status, stderr]).toEqual([1, expect.stringContaining("Not healthy: lock-manager.")]);
 
-  const logs = SERVICE_NAMES.flatMap((name) => cluster.replicas(name).map((replica) => replica.output())).join();
+  const logs = BUS_SERVICES.flatMap((name) => cluster.replicas(name).map((replica) => replica.output())).join();
   const passwords = [cluster.natsUrl, cluster.postgresUrl].map((url) => new URL(url).password);
   for (const secret of [cluster.operatorToken, ...passwords.filter(({ length }) => length > 16)]) {
     expect(logs).not.toContain(secret);

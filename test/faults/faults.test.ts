@@ -3,7 +3,7 @@ import { mkdtempSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { expect, onTestFailed, onTestFinished, test, vi } from "vitest";
-import { SERVICE_NAMES } from "../../libs/cli/src/services.js";
+import { BUS_SERVICES } from "../../libs/cli/src/services.js";
 import { startCluster } from "../harness/index.js";
 import { check } from "./checkers.js";
 import { Clients } from "./clients.js";
@@ -34,7 +34,7 @@ test(TITLE, { timeout: (2 * MINUTES + 10) * 60_000 }, async () => {
     }),
   });
   onTestFinished(() => cluster.stop());
-  const replicas = SERVICE_NAMES.flatMap((name) => cluster.replicas(name));
+  const replicas = BUS_SERVICES.flatMap((name) => cluster.replicas(name));
   const doors = cluster.replicas("session").map(({ name, port }) => proxyFor(`clients/${name}`).forward(port));
   const clients = await Clients.start(`orrery://${(await Promise.all(doors)).map((port) => `127.0.0.1:${port}`)}/main`);
   onTestFinished(() => clients.close());

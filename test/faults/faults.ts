@@ -1,6 +1,6 @@
 import { setTimeout } from "node:timers/promises";
 import { connectBus } from "@orrery/bus";
-import { SERVICE_NAMES } from "../../libs/cli/src/services.js";
+import { BUS_SERVICES } from "../../libs/cli/src/services.js";
 import type { Cluster, Victim } from "../harness/index.js";
 import type { Proxy } from "./proxy.js";
 
@@ -45,7 +45,7 @@ export function faultsOf(cluster: Cluster, proxies: ReadonlyMap<string, Proxy>, 
     };
   };
   const kinds = [
-    ...SERVICE_NAMES.map((name) => [name, cluster.replicas(name)] as const),
+    ...BUS_SERVICES.map((name) => [name, cluster.replicas(name)] as const),
     ...Object.entries(cluster.servers),
   ];
   const onProxy = (verb: string, harm: (proxy: Proxy) => Promise<void>): Fault => {

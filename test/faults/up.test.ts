@@ -26,6 +26,7 @@ test("Ctrl-C stops everything, and the next start has the data and does not load
   const data = temporaryFolder();
   const first = await up(data);
   await expect.poll(first.output).toContain("orrery watch");
+  expect(first.output()).toMatch(/^ready .*\nexplorer http:\/\/127\.0\.0\.1:[1-9]\d*\/$/m);
   expect(await orrery("mv", "/demo", "/kept", "--url", first.address)).toMatchObject({ status: 0 });
   const pids = serverPids(data);
   expect(pids).toHaveLength(2);

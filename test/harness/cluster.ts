@@ -3,7 +3,7 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { withSettings, type Environment, type Settings } from "@orrery/runtime";
-import { SERVICE_NAMES, type ServiceName } from "../../libs/cli/src/services.js";
+import { BUS_SERVICES, type ServiceName } from "../../libs/cli/src/services.js";
 import { installationAt, type Installation } from "./installation.js";
 import { startOwnServers } from "./own-servers.js";
 import { freePort } from "./ports.js";
@@ -66,7 +66,7 @@ export class Replica extends Victim {
   }
 }
 
-/** Runs every service as processes of the built command, with a repository `main`. */
+/** Runs the services on the bus as processes of the built command, with a repository `main`. */
 export async function startCluster(options: ClusterOptions = {}): Promise<Cluster> {
   const folder = mkdtempSync(join(tmpdir(), "orrery-cluster-"));
   const services = new Map<ServiceName, Replica[]>();
@@ -85,7 +85,7 @@ export async function startCluster(options: ClusterOptions = {}): Promise<Cluste
     const operatorToken = randomUUID();
     const common = { ...servers, operatorToken, streamReplicas: natsNodes, ...options.settings };
 
-    for (const service of SERVICE_NAMES) {
+    for (const service of BUS_SERVICES) {
       const count = (typeof options.replicas === "object" ? options.replicas[service] : options.replicas) ?? 1;
       const replicas = Array.from({ length: count }, async (_, index) => {
         const name = `${service}-${index}`;

@@ -7,7 +7,8 @@ import { provideServers, type Servers } from "./servers.js";
 
 export interface Orrery extends Servers, Installation {
   port: number;
-  /** Stops the services and starts them again on the same port. */
+  explorerPort: number;
+  /** Stops the services and starts them again on the same ports. */
   restart(): Promise<void>;
   stop(): Promise<void>;
 }
@@ -16,16 +17,17 @@ export interface Orrery extends Servers, Installation {
 export async function startOrrery(settings: Partial<Settings> = {}): Promise<Orrery> {
   const servers = await provideServers();
   const operatorToken = randomUUID();
-  const env = withSettings({}, { ...servers, operatorToken, port: 0, ...settings });
+  const env = withSettings({}, { ...servers, operatorToken, port: 0, explorerPort: 0, ...settings });
   let services = await startServices(env);
-  const port = Number(services.ports.session);
+  const [port, explorerPort] = [Number(services.ports.session), Number(services.ports.explorer)];
   return {
     ...servers,
     ...(await installationAt(`127.0.0.1:${port}`, operatorToken)),
     port,
+    explorerPort,
     async restart() {
       await services.stop();
-      services = await startServices(withSettings(env, { port }));
+      services = await startServices(withSettings(env, { port, explorerPort }));
     },
     stop: () => services.stop(),
   };

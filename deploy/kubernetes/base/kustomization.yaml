@@ -7,6 +7,7 @@ resources:
   - lock-manager.yaml
   - security.yaml
   - session.yaml
+  - explorer.yaml
   - network-policies.yaml
 configMapGenerator:
   - name: orrery
@@ -14,5 +15,7 @@ configMapGenerator:
       - ORRERY_HOST=0.0.0.0
       - ORRERY_METRICS_PORT=9464
       - ORRERY_STREAM_REPLICAS=3
+      # Where your ingress serves the explorer.
+      - ORRERY_EXPLORER_ORIGIN=https://orrery.example.com
 images:
   - { name: orrery, newTag: 0.1.0 }

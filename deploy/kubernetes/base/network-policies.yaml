@@ -25,3 +25,15 @@ spec:
   ingress:
     - ports:
         - { port: grpc }
+---
+apiVersion: networking.k8s.io/v1
+kind: NetworkPolicy
+metadata:
+  name: orrery-browsers
+spec:
+  podSelector:
+    matchLabels: { app.kubernetes.io/name: orrery, app.kubernetes.io/component: explorer }
+  policyTypes: [Ingress]
+  ingress:
+    - ports:
+        - { port: http }

@@ -16,4 +16,4 @@ secretGenerator:
     envs: [.env]
   - name: orrery-tls
     type: kubernetes.io/tls
-    files: [tls.crt, tls.key]
+    files: [tls.crt, tls.key, ca.crt=tls.crt]

@@ -112,6 +112,8 @@ spec:
     - from:
         - podSelector:
             matchLabels: { app.kubernetes.io/name: orrery }
+            matchExpressions:
+              - { key: app.kubernetes.io/component, operator: NotIn, values: [explorer] }
         # Outside subscribers.
         - namespaceSelector:
             matchLabels: { orrery-subscriber: "true" }

@@ -1,8 +1,15 @@
 import { setTimeout } from "node:timers/promises";
-import { connectBus, statusSubject } from "@orrery/bus";
+import { connectBus, statusSubject, type Bus } from "@orrery/bus";
 import { pb } from "@orrery/protocol";
-import { readSettings, startMonitor, type Environment, type Lifetime, type Logger } from "@orrery/runtime";
-import { SERVICE_NAMES, SERVICES, type RunningService, type ServiceName } from "./services.js";
+import {
+  readSettings,
+  startMonitor,
+  type Environment,
+  type Lifetime,
+  type Logger,
+  type Settings,
+} from "@orrery/runtime";
+import { BUS_SERVICES, SERVICES, type RunningService, type ServiceName } from "./services.js";
 
 export interface Host {
   /** Of the services that listen. */
@@ -17,9 +24,10 @@ export async function hostServices(
   lifetime: Pick<Lifetime, "add">,
 ): Promise<Host> {
   const wanted = names.flatMap((name) => SERVICES[name].settings);
-  const settings = readSettings(env, ["natsUrl", "namespace", "host", "metricsPort", "drainSeconds", ...wanted]);
-  const { natsUrl, namespace, host, metricsPort, drainSeconds } = settings;
+  const settings = readSettings(env, ["host", "metricsPort", "drainSeconds", ...wanted]);
+  const { host, metricsPort, drainSeconds } = settings;
   const running = new Map<ServiceName, RunningService>();
+  const ports: Host["ports"] = {};
   let problem = (): string | undefined => "Starting.";
 
   if (metricsPort !== undefined) {
@@ -27,20 +35,14 @@ export async function hostServices(
     logger.info({ port }, "Serving metrics and probes");
   }
   for (const name of names) {
-    const options = { ...settings, services: SERVICE_NAMES, logger: logger.child({ service: name }) };
-    running.set(name, lifetime.add(await SERVICES[name].start(options)));
+    const options = { ...settings, services: BUS_SERVICES, ports, logger: logger.child({ service: name }) };
+    const service = lifetime.add(await SERVICES[name].start(options));
+    running.set(name, service);
+    ports[name] = service.port;
   }
+  const bus = wanted.includes("natsUrl") ? await serveStatus(settings, running, lifetime) : undefined;
 
-  const bus = await connectBus({ url: natsUrl, namespace, name: "status" });
-  lifetime.add({ stop: () => bus.close() });
-  for (const [name, service] of running) {
-    bus.serve(statusSubject(name), () =>
-      Promise.resolve(pb.ServiceStatus.encode({ name, problem: service.problem?.() ?? "" }).finish()),
-    );
-  }
-  await bus.flush();
-
-  problem = () => bus.problem ?? [...running.values()].map((service) => service.problem?.()).find(Boolean);
+  problem = () => bus?.problem ?? [...running.values()].map((service) => service.problem?.()).find(Boolean);
   lifetime.add({
     // The services go on meanwhile: a load balancer takes a moment to send its callers elsewhere.
     async stop() {
@@ -49,5 +51,21 @@ export async function hostServices(
       await setTimeout(drainSeconds * 1000);
     },
   });
-  return { ports: Object.fromEntries([...running].map(([name, { port }]) => [name, port])) };
+  return { ports };
+}
+
+async function serveStatus(
+  { natsUrl, namespace }: Pick<Settings, "natsUrl" | "namespace">,
+  running: ReadonlyMap<ServiceName, RunningService>,
+  lifetime: Pick<Lifetime, "add">,
+): Promise<Bus> {
+  const bus = await connectBus({ url: natsUrl, namespace, name: "status" });
+  lifetime.add({ stop: () => bus.close() });
+  for (const [name, service] of running) {
+    bus.serve(statusSubject(name), () =>
+      Promise.resolve(pb.ServiceStatus.encode({ name, problem: service.problem?.() ?? "" }).finish()),
+    );
+  }
+  await bus.flush();
+  return bus;
 }

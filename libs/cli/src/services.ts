@@ -1,5 +1,8 @@
 /** The services, for `up`, `serve`, `status` and the tests alike. This file loads none of them until it is started. */
+import { join } from "node:path";
 import type { Logger, Settings } from "@orrery/runtime";
+import { packageRoot } from "./embedded/package-root.js";
+import { DEFAULT_URL } from "./options.js";
 
 export interface RunningService {
   /** Where it listens, if it does. */
@@ -10,7 +13,15 @@ export interface RunningService {
 }
 
 /** What every service is given, beside the settings that it asks for. */
-type Common = Pick<Settings, "natsUrl" | "namespace"> & { logger: Logger; services: readonly string[] };
+interface Common {
+  readonly logger: Logger;
+  /** The services whose health the status tells. */
+  readonly services: readonly string[];
+  /** Of the services that this process has started before it. */
+  readonly ports: Readonly<Partial<Record<string, number>>>;
+}
+
+const BUS = ["natsUrl", "namespace"] as const;
 
 export interface Service {
   readonly settings: readonly (keyof Settings)[];
@@ -27,17 +38,35 @@ function service<Name extends keyof Settings>(
 /** In the order in which they start. */
 export const SERVICES = {
   "revision-store": service(
-    ["postgresUrl", "streamReplicas", "uploadGraceSeconds"],
+    [...BUS, "postgresUrl", "streamReplicas", "uploadGraceSeconds"],
     async () => (await import("@orrery/revision-store")).startRevisionStore,
   ),
-  "lock-manager": service(["sessionLeaseMs"], async () => (await import("@orrery/lock-manager")).startLockManager),
-  security: service(["postgresUrl"], async () => (await import("@orrery/security")).startSecurity),
+  "lock-manager": service(
+    [...BUS, "sessionLeaseMs"],
+    async () => (await import("@orrery/lock-manager")).startLockManager,
+  ),
+  security: service([...BUS, "postgresUrl"], async () => (await import("@orrery/security")).startSecurity),
   session: service(
-    ["host", "port", "operatorToken", "tlsCertificate", "tlsKey", "allowPlainText", "allowUnsecured"],
+    [...BUS, "host", "port", "operatorToken", "tlsCertificate", "tlsKey", "allowPlainText", "allowUnsecured"],
     async () => (await import("@orrery/session")).startSession,
+  ),
+  explorer: service(
+    ["host", "explorerPort", "explorerOrigin", "serverUrl", "allowPlainText", "allowUnsecured"],
+    async () => {
+      const { startExplorer } = await import("@orrery/explorer");
+      const assets = join(packageRoot(), "dist", "explorer");
+      return ({
+        ports: { session },
+        serverUrl = session ? `orrery://127.0.0.1:${session}` : DEFAULT_URL,
+        ...options
+      }) => startExplorer({ ...options, serverUrl, assets });
+    },
   ),
 };
 
 export type ServiceName = keyof typeof SERVICES;
 
 export const SERVICE_NAMES = Object.keys(SERVICES) as ServiceName[];
+
+/** An installation needs all of these. The others are clients of the session service, and get no way into NATS. */
+export const BUS_SERVICES = SERVICE_NAMES.filter((name) => SERVICES[name].settings.includes("natsUrl"));

@@ -16,6 +16,7 @@ import { SERVICE_NAMES } from "../services.js";
 export interface UpOptions {
   data?: string;
   port?: number;
+  explorerPort?: number;
   postgres?: string;
   nats?: string;
   example?: boolean;
@@ -31,7 +32,9 @@ export function runUp(options: UpOptions): Promise<void> {
     if (options.nats ?? options.postgres) process.title = "orrery up";
     const folder = resolve(options.data ?? ".orrery");
     lifetime.add(claimDataFolder(folder));
-    await requireFreePort(port);
+    await requireFreePort(port, "--port");
+    const givenExplorerPort = options.explorerPort ?? readGivenSetting(env, "explorerPort");
+    if (givenExplorerPort) await requireFreePort(givenExplorerPort, "--explorer-port");
 
     const tokenFile = join(folder, "operator-token");
     const givenToken = readGivenSetting(env, "operatorToken");
@@ -56,6 +59,8 @@ export function runUp(options: UpOptions): Promise<void> {
       postgresUrl,
       host: LOOPBACK,
       port,
+      explorerPort: givenExplorerPort ?? (port && (await freePort(port + 1).catch(() => 0))),
+      serverUrl: undefined,
       operatorToken,
       tlsCertificate: undefined,
       tlsKey: undefined,
@@ -71,18 +76,19 @@ export function runUp(options: UpOptions): Promise<void> {
     await ensureRepository(url, operatorToken);
     if (options.example) await loadExampleOnce(url, folder);
     print(`ready ${url}`);
+    print(`explorer http://${LOOPBACK}:${ports.explorer}/`);
     if (options.example) for (const line of thingsToTry(url)) print(line);
   });
 }
 
 /** Checked first, so that the refusal does not come after seconds of starting servers. */
-async function requireFreePort(port: number): Promise<void> {
+async function requireFreePort(port: number, flag: string): Promise<void> {
   try {
     await freePort(port);
   } catch (cause) {
     const { code } = cause as NodeJS.ErrnoException;
     const problem = code === "EADDRINUSE" ? "is already in use" : `cannot be listened on (${code})`;
-    const message = `Port ${port} ${problem}. Choose another with --port; --port 0 picks a free one.`;
+    const message = `Port ${port} ${problem}. Choose another with ${flag}; ${flag} 0 picks a free one.`;
     throw new OrreryError("UNAVAILABLE", message, { cause });
   }
 }
