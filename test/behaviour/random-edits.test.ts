@@ -67,6 +67,9 @@ function faultsIn(resources: readonly Resource[], committed = true): string[] {
           faults.push(`${item.name}.${name} is one-sided`);
       }
     }
+    // The root of a resource outlives its container, and is let go by the commit that deletes that.
+    const { container } = meta(item);
+    if (committed && container && !items.has(container)) faults.push(`${item.name} is in a removed container`);
     for (const child of childrenOf(item)) {
       if (meta(child).container !== item) faults.push(`${child.name} has two containers`);
     }
@@ -111,21 +114,18 @@ class Editor {
     if (this.tx.hasConflict && this.random(4) > 0) await this.tx.sync(() => this.settle());
     this.note(`commits on ${this.tx.position}`);
     const base = this.tx.position;
-    const expected = this.tx.hasConflict ? undefined : snapshot(this.resources, false);
     const isWhole = !this.tx.hasConflict && faultsIn(this.resources).length === 0;
+    const expected = isWhole && snapshot(this.resources, false);
     try {
       const { stored, position } = await this.tx.commit();
-      if (stored && position === base + 1 && this.tx.position === position) {
+      if (isWhole && stored && position === base + 1 && this.tx.position === position) {
         expect(snapshot(this.resources, false)).toEqual(expected);
       }
       this.note(`is at ${position}`);
       if (stored) this.stored++;
       this.removed = this.removed.slice(-1);
     } catch (error) {
-      // Two users can bring back one object at the same time.
-      this.note(
-        tolerate(error, "CONFLICT", "INTEGRITY", ...(/id is taken/.test(String(error)) ? ["INVALID_ARGUMENT"] : [])),
-      );
+      this.note(tolerate(error, "CONFLICT", "INTEGRITY"));
       // Only somebody else's commit can be in the way of a whole model.
       await this.tx.session.tags.list();
       if (isWhole) expect(this.tx.session.position).toBeGreaterThan(base);
