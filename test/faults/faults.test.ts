@@ -62,7 +62,7 @@ test(TITLE, { timeout: (2 * MINUTES + 10) * 60_000 }, async () => {
   const end = Date.now() + MINUTES * 60_000;
   await expectRecovery();
   do {
-    const faults = dice.shuffle(faultsOf(cluster, proxies, dice));
+    const faults = dice.shuffle(faultsOf(cluster, proxies, dice, MINUTES > 0));
     while (faults.length > 0 && (MINUTES === 0 || Date.now() < end)) {
       const together = faults.splice(0, MINUTES === 0 ? 4 : dice.pick([1, 1, 2, 3]));
       note((await Promise.all(together.map((fault) => fault()))).join(" and "));

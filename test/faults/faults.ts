@@ -30,8 +30,8 @@ export class Dice {
   }
 }
 
-/** Every kind of fault, once. */
-export function faultsOf(cluster: Cluster, proxies: ReadonlyMap<string, Proxy>, dice: Dice): Fault[] {
+/** Every kind of fault, once. `long` lets connections stall until the replicas behind them give up. */
+export function faultsOf(cluster: Cluster, proxies: ReadonlyMap<string, Proxy>, dice: Dice, long: boolean): Fault[] {
   const busy = new Set<Victim>();
   const on = (kind: string, victims: Victim[], verb: string, harm: (victim: Victim) => Promise<void>): Fault => {
     return async () => {
@@ -71,6 +71,12 @@ export function faultsOf(cluster: Cluster, proxies: ReadonlyMap<string, Proxy>, 
       proxy.cut();
     }),
     onProxy("delayed", (proxy) => delay(proxy, dice.pick([20, 200, 2000]), 2000)),
+    async () => {
+      const [name, proxy] = dice.pick([...proxies].filter(([party]) => /^revision-store|\/nats$|^clients/.test(party)));
+      const ms = long ? 4 * PAUSE_MS : PAUSE_MS;
+      await delay(proxy, ms, ms);
+      return `stalled ${name}`;
+    },
     () => deleteStream(cluster),
   ];
 }

@@ -11,7 +11,7 @@ if (!(Number(minutes) > 0) || !/^\d+$/.test(seed)) {
   process.exit(2);
 }
 console.log(`${minutes} minutes of faults, with seed ${seed}`);
-const { status } = spawnSync("npx", ["vitest", "run", "--disable-console-intercept", "test/faults/faults.test.ts"], {
+const { status } = spawnSync("npx", ["vitest", "run", "test/faults/faults.test.ts", "--disable-console-intercept"], {
   stdio: "inherit",
   env: { ...process.env, ORRERY_FAULTS_MINUTES: minutes, ORRERY_FAULTS_SEED: seed },
 });
