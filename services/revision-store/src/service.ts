@@ -80,13 +80,13 @@ function serveCatalog(endpoints: Endpoints, replica: Replica, leadership: Leader
     pb.ListRepositoriesResponse.encode({ repositories: await listRepositories(sql) }).finish(),
   );
   endpoints.serve(storeSubjects.catalog(operatorMethods.createRepository), async (payload) => {
-    const { name } = decodeRequest(pb.CreateRepositoryRequest.decode, payload);
+    const { name } = decodeRequest(operatorMethods.createRepository.requestDeserialize, payload);
     const repository = await createRepository(sql, name, (await lighterPeer(sql, bus, id, 1)) ?? id);
     await (repository.leader === id ? leadership.refresh() : askToRefresh(bus, repository.leader));
     return pb.CreateRepositoryResponse.encode({ repository }).finish();
   });
   endpoints.serve(storeSubjects.catalog(operatorMethods.deleteRepository), async (payload) => {
-    const { name } = decodeRequest(pb.DeleteRepositoryRequest.decode, payload);
+    const { name } = decodeRequest(operatorMethods.deleteRepository.requestDeserialize, payload);
     await leadership.resign(await deleteRepository(sql, name));
     announceVacancy(bus);
     reads.forget(name);
