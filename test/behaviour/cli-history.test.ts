@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { startOrrery, type Orrery } from "../harness/index.js";
-import { BOOK, CITY, expectFailure, withExample } from "./library-cli.js";
+import { BOOK, CITY, expectFailure, MODEL, withExample } from "./library-cli.js";
 
 let orrery: Orrery;
 beforeAll(async () => void (orrery = await startOrrery()));
@@ -76,4 +76,34 @@ test("BR-2 BR-6 BR-7 TIME-2 branches and tags are listed, renamed and deleted, a
   await Promise.all(refusals.map(async ([args, cause]) => expectFailure(await run(...args), 1, cause)));
   expect(lines(await text("branch", "delete", "c"))).toEqual(["Deleted MAIN/c", "Deleted MAIN/c/b"]);
   expect(await json("tag", "list")).toEqual([]);
+});
+
+test("MERGE-6 MERGE-7 conflicts of structure say what each side did, and a mistyped resolution is refused", async () => {
+  const { run, text, json } = await withExample(orrery);
+  await text("branch", "create", "3");
+  await text("set", BOOK, "pages=896", "title=Prometheus", "--branch", "3");
+  await text("mv", CITY, "/town.library", "--branch", "3");
+  await text("rm", CITY);
+  const head = await json("log");
+
+  const { stderr } = await run("merge", "3");
+  expect(stderr).toContain('Book "Prometheus": changed (title, pages) on the source, deleted on the target');
+  const mistyped = await run("merge", "3", "--resolve", "typo.pages=source", "--prefer", "target");
+  expectFailure(mistyped, 1, "no conflict typo.pages");
+  expect(await json("log")).toEqual(head);
+
+  expect(await text("diff", "3", "MAIN/3")).toContain(
+    'Resource "town.library": moved from nodes of Folder "demo" to nodes of Folder "/"',
+  );
+});
+
+test("LOB-4 MERGE-7 a file's content and a taken path are described", async () => {
+  const { run, text } = await withExample(orrery);
+  await text("branch", "create", "draft");
+  await text("import", MODEL, "--verbatim", "--branch", "draft");
+  await text("mv", CITY, "/city.library");
+  expect(await text("diff", "3", "draft")).toMatch(/TextFile "city.library": .*content \d+ bytes \([0-9a-f]{8}\)/);
+  expect((await run("merge", "draft")).stderr).toContain(
+    'TextFile "city.library": its path on the source is taken by Resource "city.library" on the target',
+  );
 });

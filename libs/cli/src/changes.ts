@@ -1,6 +1,6 @@
 /** Changes to objects, for people and for programs. */
-import type { FeatureChange, ObjectChange } from "@orrery/client";
-import { ExternalReference, type Feature, type Labeller } from "@orrery/model";
+import { LargeObject, type FeatureChange, type ObjectChange } from "@orrery/client";
+import { describeContent, ExternalReference, type Feature, type Labeller } from "@orrery/model";
 import { toJson, type Json } from "./feature-values.js";
 
 const MAX_TEXT_LENGTH = 200;
@@ -18,6 +18,7 @@ export function describeChange({ kind, class: type, deltas }: ObjectChange, labe
   const show = (name: string, value: unknown): string => {
     if (value === null) return "none";
     if (value instanceof ExternalReference) return value.uri;
+    if (value instanceof LargeObject) return describeContent(value);
     const feature = featureNamed(name);
     if (feature?.kind === "entry") {
       const entry = value as { feature: string; value: unknown };
@@ -49,6 +50,7 @@ function describeStep(
   show: (value: unknown) => string,
 ): string {
   const name = feature === "$xmiId" ? "xmi:id" : /^\$(container|resource)$/.test(feature) ? feature.slice(1) : feature;
+  if (feature === "$container" && oldValue && newValue) return `moved from ${show(oldValue)} to ${show(newValue)}`;
   if (kind === "add") return `${name} gains ${show(newValue)} at ${index}`;
   if (kind === "remove") return `${name} loses ${show(oldValue)} at ${index}`;
   if (kind === "move") return `${name} moves ${show(newValue)} from ${from} to ${index}`;

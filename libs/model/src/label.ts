@@ -3,7 +3,7 @@ import { CONTAINER, RESOURCE, ROOT_ID } from "./built-in.js";
 import { singleOf, type State } from "./revision.js";
 import { formatValue } from "./text.js";
 import type { Class, Feature } from "./types.js";
-import { Entry, ExternalReference, idOf, type ObjectHandle, type Value } from "./value.js";
+import { Entry, ExternalReference, idOf, LargeValue, type ObjectHandle, type Value } from "./value.js";
 
 const MAX_TEXT_LENGTH = 200;
 const NAMING = [/^name$/i, /^title$/i, /^label$/i, /^key$/i, /name$/i];
@@ -20,11 +20,17 @@ export function describeValue(feature: Feature, value: Value | undefined, label:
     return feature === CONTAINER ? `${value.feature.name} of ${inner}` : `${value.feature.name} ${inner}`;
   }
   if (value instanceof ExternalReference) return value.uri;
+  if (value instanceof LargeValue) return describeContent(value);
   if (!feature.dataType) return label(idOf(value as string | ObjectHandle));
   const text = formatValue(feature.dataType, value);
   const shown =
     text.length > MAX_TEXT_LENGTH ? `${text.slice(0, MAX_TEXT_LENGTH).replace(/\p{Surrogate}/u, "")}…` : text;
   return feature.kind === "string" ? JSON.stringify(shown) : shown;
+}
+
+/** A large object: its size, and enough of its digest to tell it from another. */
+export function describeContent({ id, size }: Pick<LargeValue, "id" | "size">): string {
+  return `${size} ${size === 1 ? "byte" : "bytes"} (${id.slice(0, 8)})`;
 }
 
 /** Like `describeValue`, but a feature that cannot tell unset from its default shows that. */

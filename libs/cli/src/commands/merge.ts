@@ -20,18 +20,33 @@ export function runMerge(source: string, options: MergeOptions): Promise<void> {
   return withSession(options, async (session) => {
     const { prefer, sourceBase, targetBase, resolve: sides } = options;
     const transaction = await openTransaction(session, options);
-    const resolve = sides && { resolve: (conflict: MergeConflict) => sides.get(keyOf(conflict)) };
+    const unused = new Set(sides?.keys());
+    const sideOf = (conflict: MergeConflict): MergeSide | undefined => {
+      unused.delete(keyOf(conflict));
+      return sides?.get(keyOf(conflict));
+    };
+    const resolve = sides && { resolve: sideOf };
     try {
       await transaction.merge(await sourceOf(session, source), { prefer, sourceBase, targetBase, ...resolve });
     } catch (error) {
       throw error instanceof MergeConflictError ? report(error.conflicts, options) : error;
     }
+    // Otherwise --prefer would settle a mistyped conflict, perhaps for the other side.
+    if (unused.size > 0) {
+      const message = `The merge has no conflict ${[...unused].join(", ")}, so nothing was stored. Merge without --resolve and --prefer to list them.`;
+      throw new OrreryError("NOT_FOUND", message);
+    }
     printCommitResult(await transaction.commit({ comment: options.m ?? `Merge ${source}` }), options);
   });
 }
 
-/** A bare position means the commit there, since a point of the target's own branch could not be merged. */
+/**
+ * A point of the target's own branch could not be merged. So a bare number or day means the branch of that name, if
+ * there is one, and any other number the commit at that position.
+ */
 async function sourceOf(session: Session, text: string): Promise<PointLike> {
+  if (!/^\d+(-\d\d-\d\d)?$/.test(text)) return text;
+  if ((await session.branches.list()).some(({ name }) => name === text)) return { branch: text };
   const position = /^\d+$/.test(text) ? Number(text) : 0;
   if (position === 0 || position > session.position) return text;
   for await (const event of session.events({ from: position, until: position, idsOnly: true })) {

@@ -7,6 +7,7 @@ import {
   encodeChange,
   linkOf,
   listOf,
+  RESOURCE,
   singleOf,
   type Change,
   type Conflict,
@@ -90,6 +91,13 @@ function describe(conflict: Conflict, versions: Versions, label: Labeller, words
   };
 }
 
+/** `changed (title, pages)`. Undefined: that side has not changed an object which it had. */
+function editsOf(base: Revision | undefined, state: Revision | undefined): string | undefined {
+  const change = changesBetween(base, state).at(-1);
+  if (change?.kind !== "update") return undefined;
+  return `changed (${change.deltas.map(({ feature }) => describeFeature(feature)).join(", ")})`;
+}
+
 function causeOf(
   { kind, feature = CONTAINER, other }: Conflict,
   versions: Versions,
@@ -99,12 +107,17 @@ function causeOf(
 ): string {
   const name = describeFeature(feature);
   const partner = other === undefined ? "its place" : label(other);
+  const move = (place: string): string => (place === "unset" ? "taken out of its container" : `moved to ${place}`);
   switch (kind) {
     case "VALUE":
+      if (feature === CONTAINER) return `${move(source)} ${words.source}, ${move(target)} ${words.target}`;
       return `${name} ${base} → ${source} ${words.source}, → ${target} ${words.target}`;
     case "OBJECT":
-    case "DELETED":
-      return `${source} ${words.source}, ${target === "absent" ? "deleted" : target} ${words.target}`;
+    case "DELETED": {
+      const theirs = editsOf(versions.sourceBase, versions.source) ?? source;
+      const ours = editsOf(versions.targetBase, versions.target) ?? (target === "absent" ? "deleted" : target);
+      return `${theirs} ${words.source}, ${ours} ${words.target}`;
+    }
     case "DANGLING": {
       const linksTo = (state: Revision | undefined): boolean =>
         state !== undefined &&
@@ -112,14 +125,15 @@ function causeOf(
           (value) => linkOf(feature, value)?.target === other,
         );
       const [refers, deletes] = linksTo(versions.source) ? [words.source, words.target] : [words.target, words.source];
-      return `${name} has ${partner} ${refers}, which is deleted ${deletes}`;
+      const link = feature === CONTAINER || feature === RESOURCE ? "put into" : `${name} has`;
+      return `${link} ${partner} ${refers}, which is deleted ${deletes}`;
     }
     case "ENDS":
       return `the sides' changes to ${name} and to ${partner} do not fit together`;
     case "CYCLE":
       return `moved into ${partner} ${words.source}, which is inside it ${words.target}`;
     case "PATH":
-      return `another node has the same path ${words.target}`;
+      return `its path ${words.source} is taken by ${partner} ${words.target}`;
     case "BOUND":
       return `${name} cannot take both what was added ${words.source} and what was added ${words.target}`;
   }
