@@ -3,7 +3,7 @@ import { inspect } from "node:util";
 import {
   BINARY_FILE_CLASS,
   Draft,
-  emptySlots,
+  blankState,
   FOLDER_CLASS,
   RESOURCE_CLASS,
   TEXT_FILE_CLASS,
@@ -83,7 +83,7 @@ export function reveal(handle: Handle): void {
 
 export function newHandle(type: Class): Handle {
   const handle = new Handle(newId(), undefined);
-  handle.draft = new Draft({ class: type, values: emptySlots(type) });
+  handle.draft = new Draft(blankState(type));
   return handle;
 }
 

@@ -8,6 +8,7 @@ import type { Contents, PendingCommit } from "../views/contents.js";
 import type { CallOptions } from "../views/nodes.js";
 import { acceptEdits, encodeEdits } from "./local-edits.js";
 import { partOf } from "./partial-commit.js";
+import { SentCreations } from "./sent-creations.js";
 
 export interface CommitOptions extends CallOptions, CommitLockOptions {
   /** Default: the transaction's `comment`. */
@@ -45,14 +46,14 @@ export class Committer {
   }
 
   /** The request that would store these edits. */
-  request(handles: ReadonlySet<Handle>, comment = this.comment): pb.CommitRequest {
+  request(handles: ReadonlySet<Handle>, comment = this.comment, sent?: SentCreations): pb.CommitRequest {
     const { timeline, mode, merge } = this.view;
     return {
       ...NO_REQUEST,
       requestId: newId(),
       base: timeline.point,
       comment,
-      changes: encodeEdits(this.view, handles),
+      changes: encodeEdits(this.view, handles, sent),
       perObjectConflicts: mode === "object",
       mergeSource: merge?.source,
     };
@@ -71,7 +72,8 @@ export class Committer {
       else {
         for (const handler of [...this.handlers]) await handler();
         const only = options.only && partOf(view, options.only);
-        pending = view.pending = { request: this.request(only ?? view.touched, options.comment), only };
+        const sent = new SentCreations();
+        pending = view.pending = { request: this.request(only ?? view.touched, options.comment, sent), only, sent };
         await this.send(pending, options, true);
       }
     } finally {

@@ -2,6 +2,7 @@
 import {
   changedLinks,
   CONTAINER,
+  CONTENTS,
   Draft,
   emptySlots,
   encodeChange,
@@ -20,9 +21,10 @@ import { Mend } from "../objects/mend.js";
 import { singleLink } from "../objects/writes.js";
 import { Arrivals } from "../views/arrivals.js";
 import type { Contents } from "../views/contents.js";
+import type { SentCreations } from "./sent-creations.js";
 
 /** Fails on a conflict anywhere in the transaction, and on a reference to an object in no resource. */
-export function encodeEdits(view: Contents, handles: ReadonlySet<Handle>): Uint8Array[] {
+export function encodeEdits(view: Contents, handles: ReadonlySet<Handle>, sent?: SentCreations): Uint8Array[] {
   const conflicts: Problem[] = [];
   for (const { clashes } of view.touched) if (clashes) conflicts.push(...clashes.map(({ problem }) => problem));
   if (conflicts.length > 0) {
@@ -33,12 +35,17 @@ export function encodeEdits(view: Contents, handles: ReadonlySet<Handle>): Uint8
   for (const handle of handles) {
     const change = changeOf(handle);
     if (!change) continue;
+    // The view has more to work out where a stored object goes into a new one.
+    let isPlain = change.kind === "create";
     for (const { reference, target } of changedLinks<Handle>(change.deltas, "insert")) {
+      if ((reference.containment || reference === CONTENTS) && (target.base || !target.draft)) isPlain = false;
       if (target.view === view) continue;
       const message = `${handle.toString()}, ${reference.name}: it refers to a ${target.class?.name} in no resource`;
       strays.push({ message, object: handle.id, feature: reference.name });
     }
-    changes.push(encodeChange(change));
+    const bytes = encodeChange(change);
+    changes.push(bytes);
+    if (isPlain) sent?.add(handle, handle.draft as Draft, bytes);
   }
   if (strays.length === 0) return changes;
   throw OrreryError.listing("INTEGRITY", "Attach these objects, or drop the references to them:", strays);
@@ -147,7 +154,7 @@ function applyEdits(view: Contents, changes: ReadonlyMap<Handle, Change>): void 
 function changeOf({ id, base, draft, removed }: Handle): Change | undefined {
   if (removed) return { id, kind: "delete", class: undefined, version: 0, deltas: [] };
   if (!draft) return undefined;
-  if (!base) return { id, kind: "create", class: draft.class, version: 0, deltas: wholeDeltas(draft, "create") };
+  if (!base) return { id, kind: "create", class: draft.class, version: 1, deltas: wholeDeltas(draft, "create") };
   const deltas = draft.deltas();
   return deltas.length > 0 ? { id, kind: "update", class: undefined, version: 0, deltas } : undefined;
 }

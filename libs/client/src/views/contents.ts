@@ -8,8 +8,10 @@ import { Handle, handleOf } from "../objects/handle.js";
 import { instanceOf, reveal } from "../objects/instance.js";
 import type { Session } from "../session.js";
 import type { Snapshot } from "../transactions/savepoints.js";
+import type { SentCreations } from "../transactions/sent-creations.js";
 import { notificationsOf } from "./notifications.js";
 import { defaultOptions, withOptions, type ViewOptions, type ViewProperties } from "./options.js";
+import { Registry } from "./registry.js";
 import type { StateWatcher } from "./state-watcher.js";
 import { Timeline, type Place } from "./timeline.js";
 import type { TransactionEvents } from "./view-events.js";
@@ -22,6 +24,7 @@ export interface PendingCommit {
   readonly request: pb.CommitRequest;
   /** The objects of a partial commit. */
   readonly only?: ReadonlySet<Handle> | undefined;
+  readonly sent?: SentCreations;
   event?: pb.Event;
 }
 
@@ -63,6 +66,13 @@ export class Contents {
   readonly listeners = new Listeners<InternalEvents>();
   readonly participants = new Set<Participant>();
   readonly properties: ViewProperties = {};
+  readonly registry = new Registry(
+    (id) => {
+      this.forget(id);
+      this.watcher?.collected(id);
+    },
+    () => this.sending || this.timeline.loading,
+  );
   readonly timeline: Timeline;
   readonly locks: LockHolder;
   options: ViewOptions;
@@ -81,13 +91,7 @@ export class Contents {
   sending = false;
 
   private announcedDirty = false;
-  private readonly handles = new Map<string, WeakRef<Handle>>();
   private readonly nodeIds = new Set<string>();
-  private readonly collected = new FinalizationRegistry<string>((id) => {
-    if (this.find(id) || this.closed) return;
-    this.forget(id);
-    this.watcher?.collected(id);
-  });
 
   constructor(
     readonly source: Source,
@@ -112,7 +116,7 @@ export class Contents {
 
   /** With the proxies and the deleted ones. */
   get all(): Handle[] {
-    return [...this.handles.values()].flatMap((reference) => reference.deref() ?? []);
+    return this.registry.all;
   }
 
   held(): Handle[] {
@@ -157,11 +161,11 @@ export class Contents {
   }
 
   find(id: string): Handle | undefined {
-    return this.handles.get(id)?.deref();
+    return this.registry.find(id);
   }
 
   /** The view's one handle for an id: a proxy, if it had none. */
-  readonly resolve = (id: string): Handle => this.find(id) ?? this.register(new Handle(id, this));
+  readonly resolve = (id: string): Handle => this.find(id) ?? this.registry.add(new Handle(id, this));
 
   nodesIn(folder: Handle): Handle[] {
     return [...this.nodeIds].flatMap((id) => {
@@ -188,9 +192,9 @@ export class Contents {
 
   adopt(handle: Handle): void {
     // While it was away, a commit may have brought back the deleted object whose id it had.
-    if (!handle.view && this.handles.has(handle.id)) handle.id = newId();
+    if (!handle.view && this.registry.has(handle.id)) handle.id = newId();
     handle.view = this;
-    this.touched.add(this.register(handle));
+    this.touched.add(this.registry.add(handle));
     if (handle.class?.isA(NODE_CLASS)) this.nodeIds.add(handle.id);
   }
 
@@ -232,19 +236,13 @@ export class Contents {
     this.revived.clear();
     this.savepoints.length = 0;
     this.merge = undefined;
-    this.handles.clear();
+    this.registry.clear();
     this.timeline.resume();
     this.listeners.emit("close", undefined);
   }
 
-  private register(handle: Handle): Handle {
-    this.handles.set(handle.id, new WeakRef(handle));
-    this.collected.register(handle, handle.id);
-    return handle;
-  }
-
   private forget(id: string): void {
-    this.handles.delete(id);
+    this.registry.delete(id);
     this.nodeIds.delete(id);
   }
 }

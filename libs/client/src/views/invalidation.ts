@@ -38,7 +38,10 @@ export class Invalidation {
     const decode = (bytes: Uint8Array): Change => decodeChange(bytes, metamodel, view.resolve);
     const others = new Map<string, Uint8Array>();
     const unloaded: Handle[] = [];
-    for (const bytes of commit.changes) {
+    const { pending } = view;
+    // New versions of packages give every object another shape.
+    const sent = pending?.request.requestId === event.requestId && commit.packages.length === 0 && pending.sent;
+    for (const bytes of sent ? sent.others(commit.changes, peekId) : commit.changes) {
       const id = peekId(bytes);
       const handle = view.find(id);
       if (handle?.loaded) this.changes.set(handle, decode(bytes));
@@ -140,6 +143,7 @@ export class Invalidation {
       for (const x of committed) if (x.attached && x.loaded) edited.set(x, x.current as State);
     for (const handle of committed) if (handle.removed) this.changes.delete(handle);
     acceptEdits(view, committed);
+    view.pending.sent?.accept();
     return edited;
   }
 }

@@ -47,6 +47,10 @@ export class Timeline {
     return { branch: this.branch, position: this.position };
   }
 
+  get loading(): boolean {
+    return this.loads > 0;
+  }
+
   get passive(): boolean {
     return this.view.options.passiveUpdates;
   }
@@ -78,7 +82,7 @@ export class Timeline {
   load(request: () => Partial<pb.LoadRequest>, signal?: AbortSignal): Promise<Handle[]> {
     const { view } = this;
     const fetch = async (): Promise<Handle[]> => {
-      this.loads++;
+      if (this.loads++ === 0) view.registry.makeRoom();
       try {
         const revisions = await fetchRevisions(view, request(), this.point, signal);
         view.requireOpen();

@@ -129,10 +129,9 @@ export class ValueReader extends WireReader {
     switch (feature.kind) {
       case "string":
         return this.string();
-      case "reference": {
-        const id = this.checkedId(this.string());
-        return this.resolve ? this.resolve(id) : id;
-      }
+      case "reference":
+        // Only the SDK resolves, and what it reads has passed the store or has yet to.
+        return this.resolve ? this.resolve(this.string()) : this.checkedId(this.string());
       case "entry":
         return this.entry(feature);
       case "boolean":
