@@ -1,12 +1,8 @@
 import type * as grpc from "@grpc/grpc-js";
 import { presenceMethods as methods, type pb } from "@orrery/protocol";
 import type { Context, Handlers, Unary } from "./context.js";
-import type { Presence } from "./presence.js";
 
-export function addPresenceService(
-  server: grpc.Server,
-  { store, calls, admit, presence }: Context & { presence: Presence },
-): void {
+export function addPresenceService(server: grpc.Server, { store, calls, admit, presence }: Context): void {
   server.addService(methods, {
     listConnectedUsers: calls.single(async (call: Unary<pb.ListConnectedUsersRequest>) => {
       const scope = await admit(call.metadata);

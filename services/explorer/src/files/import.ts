@@ -1,5 +1,5 @@
 import { mkdir, writeFile } from "node:fs/promises";
-import { dirname, join } from "node:path";
+import { dirname, join, relative } from "node:path";
 import { importFiles, registerMetamodels, type Session } from "@orrery/client";
 import { splitPath } from "@orrery/model";
 import { OrreryError } from "@orrery/protocol";
@@ -16,11 +16,11 @@ export function importUpload(session: Session, form: FormData): Promise<Imported
   const options = checked(Object.fromEntries(form), importForm);
   const uploads = form.getAll("file").filter((entry) => typeof entry !== "string");
   if (uploads.length === 0) throw new OrreryError("INVALID_ARGUMENT", "There are no files. Choose some to import.");
-  return inScratchFolder(async (folder) => {
+  const run = async (files: string, packages: string): Promise<Imported> => {
     const metamodels: string[] = [];
     for (const upload of uploads) {
       const isMetamodel = METAMODEL.test(upload.name);
-      const file = join(folder, isMetamodel ? "metamodels" : "files", ...namesOf(upload.name));
+      const file = join(isMetamodel ? packages : files, ...namesOf(upload.name));
       await mkdir(dirname(file), { recursive: true });
       await writeFile(file, Buffer.from(await upload.arrayBuffer()));
       if (isMetamodel) metamodels.push(file);
@@ -30,16 +30,19 @@ export function importUpload(session: Session, form: FormData): Promise<Imported
       return { registered, resources: [], plainFiles: [], objects: 0, unresolved: 0, warnings: [] };
     }
     const known = new Set(session.metamodel.packages.map(({ nsUri }) => nsUri));
-    const result = await importFiles(session, { ...options, files: [join(folder, "files")], metamodels });
+    const result = await importFiles(session, { ...options, files: [files], metamodels });
     return {
       registered: session.metamodel.packages.map(({ nsUri }) => nsUri).filter((uri) => !known.has(uri)),
       resources: result.resources,
       plainFiles: result.plainFiles,
       objects: result.objects,
       unresolved: result.unresolved.length,
-      warnings: result.warnings.slice(0, MAX_WARNINGS).map(({ message }) => message.replaceAll(folder, "")),
+      warnings: result.warnings
+        .slice(0, MAX_WARNINGS)
+        .map(({ file, message }) => `${relative(files, file)}: ${message}`),
     };
-  });
+  };
+  return inScratchFolder((files) => inScratchFolder((packages) => run(files, packages)));
 }
 
 /** `splitPath` refuses `..`, and a backslash would part names on Windows. */

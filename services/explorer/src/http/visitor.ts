@@ -23,10 +23,11 @@ export function visitorOf({ headers }: IncomingMessage, { serverUrl }: ExplorerO
   const cookie = headers.cookie?.split(/;\s*/).find((pair) => pair.startsWith(prefix)) ?? prefix;
   const fields = new URLSearchParams(cookie.slice(prefix.length));
   const [token, user] = [fields.get("token"), fields.get("user") ?? undefined];
-  const { protocol, host } = new URL(serverUrl);
+  // `URL` would refuse a list of replicas.
+  const [, scheme, servers] = /^(\w+):\/\/(?:[^/?#]*@)?([^/?#]*)/.exec(serverUrl) ?? [];
   return {
     repository,
-    url: `${protocol}//${host}/${repository}`,
+    url: `${scheme}://${servers}/${repository}`,
     credentials: token ? { token } : { user },
     key: cookie,
   };

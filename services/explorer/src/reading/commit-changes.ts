@@ -37,7 +37,7 @@ function describe({ id, kind, class: type, deltas }: ObjectChange, labels: Diffe
     const feature = delta.feature.replace(/^\$/, "");
     const [before, after] = [show(delta.feature, delta.oldValue), show(delta.feature, delta.newValue)];
     if (delta.kind === "move") return { feature, after: `${after} moved from ${delta.from} to ${delta.index}` };
-    if (delta.kind === "add" || kind === "create") return { feature, after };
+    if (delta.oldValue === null || kind === "create") return { feature, after };
     return delta.kind === "set" ? { feature, before, after } : { feature, before };
   });
   return {

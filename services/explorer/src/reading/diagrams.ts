@@ -11,8 +11,8 @@ type Edge = Graph["edges"][number];
 
 const MAX_CLASSES = 60;
 const MAX_LINES = 8;
-const MAX_PER_FEATURE = 6;
-const MAX_REFERRERS = 10;
+const MAX_TARGETS = 12;
+const MAX_REFERRERS = 8;
 
 export function classDiagram(metamodel: Metamodel, { package: uri, around }: Requests["classDiagram"]): Graph {
   const own = classesIn(metamodel, uri);
@@ -28,14 +28,16 @@ export function classDiagram(metamodel: Metamodel, { package: uri, around }: Req
     nodes: [...shown].map((id) => {
       const type = metamodel.class(id) as Class;
       const outside = !ownIds.has(id);
-      // References that leave the picture are listed like attributes.
-      const listed = declaredBy(type).filter(
-        (x) => x.dataType ?? (!focus && !shown.has(x.targetClass?.qualifiedName ?? "")),
-      );
+      // A reference that is no edge of the picture is listed like an attribute.
+      const isDrawn = ({ targetClass: target }: Feature): boolean =>
+        target !== undefined && target !== type && (focus !== undefined || shown.has(target.qualifiedName));
+      const listed = declaredBy(type).filter((feature) => !isDrawn(feature));
       const lines = listed.map(
         (x) => `${x.name}: ${(x.dataType ?? x.targetClass)?.name ?? "EObject"}${x.many ? " *" : ""}`,
       );
-      const caption = outside ? type.package.name : type.abstract ? "abstract" : "";
+      const hiddenSupers = type.superTypes.filter((x) => !shown.has(x.qualifiedName)).map(({ name }) => name);
+      const traits = [type.abstract && "abstract", hiddenSupers.length > 0 && `extends ${hiddenSupers.join(", ")}`];
+      const caption = outside ? type.package.name : shorten(traits.filter(Boolean).join(", "), 36);
       const role = id === focus ? "focus" : outside ? "outside" : undefined;
       return { id, type: type.name, title: type.name, caption, lines: outside ? [] : limited(lines), role };
     }),
@@ -50,12 +52,19 @@ export function classDiagram(metamodel: Metamodel, { package: uri, around }: Req
 export async function objectDiagram(view: View, id: string): Promise<Graph> {
   const center = await requireObject(view, id);
   const links: { from: ModelObject; to: ModelObject; feature: Feature }[] = [];
-  const omitted: string[] = [];
-  for (const feature of featuresOf(center).filter((x) => x.kind === "reference" && !x.container)) {
-    const list = listOf(center, feature);
-    for (const to of list.slice(0, MAX_PER_FEATURE).filter(isObject)) links.push({ from: center, to, feature });
-    if (list.length > MAX_PER_FEATURE) omitted.push(`${list.length - MAX_PER_FEATURE} more in ${feature.name}`);
+  const lists = featuresOf(center)
+    .filter(({ kind, container }) => kind === "reference" && !container)
+    .map((feature) => ({ feature, list: listOf(center, feature) }));
+  // Every feature shows its first target, and then they take turns.
+  for (let index = 0; index < MAX_TARGETS; index++) {
+    for (const { feature, list } of lists) {
+      const to = list[index];
+      if (isObject(to) && to !== center && (index === 0 || links.length < MAX_TARGETS))
+        links.push({ from: center, to, feature });
+    }
   }
+  const unshown = lists.reduce((sum, { list }) => sum + list.length, 0) - links.length;
+  const omitted = unshown > 0 ? [`${unshown.toLocaleString("en")} that it contains or refers to`] : [];
   if (isReadable(center) && !asNode(center)) {
     const { container, containingFeature } = meta(center);
     if (container && containingFeature) links.push({ from: container, to: center, feature: containingFeature });
@@ -65,7 +74,7 @@ export async function objectDiagram(view: View, id: string): Promise<Graph> {
       ({ feature, source }) => !feature.opposite && !feature.containment && source !== center,
     );
     for (const { source, feature } of oneWay.slice(0, MAX_REFERRERS)) links.push({ from: source, to: center, feature });
-    if (oneWay.length > MAX_REFERRERS) omitted.push("more objects that refer to it");
+    if (oneWay.length > MAX_REFERRERS) omitted.push("more that refer to it");
   }
   const objects = [...new Set([center, ...links.flatMap(({ from, to }) => [from, to])])];
   await loadAll(view, objects);
@@ -73,11 +82,11 @@ export async function objectDiagram(view: View, id: string): Promise<Graph> {
     nodes: objects.map((object) => {
       const { id, type, name, hint, access } = itemOf(object);
       const role = object === center ? "focus" : access === "none" ? "outside" : undefined;
-      const title = shorten(access === "none" ? "No access" : name || hint || type, 36);
+      const title = shorten(access === "none" ? "No access" : name.replace(`${type} `, "") || hint || type, 28);
       return { id, type, title, caption: type, lines: object === center ? limited(settingsOf(object)) : [], role };
     }),
     edges: links.map(({ from, to, feature }) => ({ ...referenceEdge(feature), from: idOf(from), to: idOf(to) })),
-    note: omitted.length > 0 ? `Not shown: ${omitted.join(", ")}.` : undefined,
+    note: omitted.length > 0 ? `Not shown: ${omitted.join(", and ")}.` : undefined,
   };
 }
 
@@ -90,7 +99,8 @@ function edgesOf(type: Class): Edge[] {
   const from = type.qualifiedName;
   const references = declaredBy(type).flatMap((feature): Edge[] => {
     const { targetClass, opposite, containment, container, number } = feature;
-    if (!targetClass || container || (opposite && !containment && opposite.number < number)) return [];
+    if (!targetClass || targetClass === type || container || (opposite && !containment && opposite.number < number))
+      return [];
     const label = [feature, opposite].flatMap((end) => (end ? `${end.name}${end.many ? " *" : ""}` : [])).join(" / ");
     return [{ ...referenceEdge(feature), from, to: targetClass.qualifiedName, label }];
   });

@@ -6,6 +6,8 @@ import type { Item } from "../api.js";
 import { isObject, shorten, textOf } from "./values.js";
 
 const HINTED_VALUES = 2;
+/** A UUID, as it is usually written or as EMF does. */
+const GENERATED_ID = /^([\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}|_[\w-]{21}[AQgw])$/;
 const STATES: Partial<Record<ObjectState, Item["state"]>> = {
   NEW: "new",
   DIRTY: "changed",
@@ -54,15 +56,19 @@ export function itemOf(object: ModelObject): Item {
   return { ...item, name, hint: name ? undefined : hintOf(object) };
 }
 
-/** Of a label such as `Book "Dune"`. */
+/** Of a label such as `Book "Dune"`. A number or a generated id says little alone, so it keeps its class. */
 export function nameIn(label: string, id: string): string {
-  const name = label.slice(label.indexOf(" ") + 1);
-  return name === id ? "" : name.startsWith('"') ? (JSON.parse(name) as string) : name;
+  const space = label.indexOf(" ");
+  const [type, given] = [label.slice(0, space), label.slice(space + 1)];
+  if (given === id) return "";
+  if (!given.startsWith('"')) return label;
+  const name = JSON.parse(given) as string;
+  return GENERATED_ID.test(name) ? `${type} ${name.slice(0, 8)}` : name;
 }
 
 export function titleOf(object: ModelObject): string {
   const { type, name, hint } = itemOf(object);
-  return `${type} ${name || (hint ?? "")}`.trim();
+  return name.startsWith(`${type} `) ? name : `${type} ${name || (hint ?? "")}`.trim();
 }
 
 /** Those whose values the repository knows. A resource has its roots. */

@@ -32,7 +32,9 @@ export async function search(
     view.query.where(type, BY_LABEL, { parameters: { pattern }, limit: MAX_FOUND + 1, signal }),
   ]);
   const objects = [...new Map(results.flat().map((object) => [idOf(object), object])).values()];
-  return { found: objects.slice(0, MAX_FOUND).map(foundOf), more: objects.length > MAX_FOUND };
+  const found = objects.slice(0, MAX_FOUND).map(foundOf);
+  const rank = ({ item }: Found): number => Number(!item.name.toLowerCase().startsWith(text.toLowerCase()));
+  return { found: found.sort((a, b) => rank(a) - rank(b) || byName(a, b)), more: objects.length > MAX_FOUND };
 }
 
 export async function query(view: View, { type, condition }: Requests["query"], signal: AbortSignal): Promise<Table> {
@@ -49,7 +51,7 @@ export async function query(view: View, { type, condition }: Requests["query"], 
     const own = attributesOf(object);
     return { ...foundOf(object), cells: columns.map((x) => (own.includes(x) ? shorten(textOf(object[x])) : "")) };
   });
-  return { columns, rows, more: all.length > MAX_ROWS };
+  return { columns, rows: rows.sort(byName), more: all.length > MAX_ROWS };
 }
 
 async function nodesNamed(
@@ -70,4 +72,8 @@ async function nodesNamed(
 
 function foundOf(object: ModelObject): Found {
   return { item: itemOf(object), path: pathOf(object) ?? "" };
+}
+
+function byName(a: Found, b: Found): number {
+  return a.item.name.localeCompare(b.item.name, "en", { numeric: true });
 }

@@ -30,8 +30,8 @@ export function layOut({ nodes, edges }: Graph, direction: Direction): Layout {
   const graph = new LayoutGraph({ multigraph: true });
   graph.setGraph({
     rankdir: direction,
-    nodesep: direction === "LR" ? 14 : 36,
-    ranksep: 64,
+    nodesep: direction === "LR" ? 10 : 36,
+    ranksep: 52,
     edgesep: 14,
     marginx: 24,
     marginy: 24,

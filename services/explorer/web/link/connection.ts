@@ -135,7 +135,7 @@ async function watch(): Promise<void> {
 async function readPeople(): Promise<void> {
   const people = await call("people", {});
   const { away, revision } = connection.state;
-  connection.set(away === "repository" ? { people, away: undefined, revision: revision + 1 } : { people });
+  connection.set(away ? { people, away: undefined, revision: revision + 1 } : { people });
 }
 
 async function repeat(step: () => Promise<void>, pauseMs: number): Promise<void> {

@@ -50,7 +50,9 @@ export function ImportDialog({ dropped = [], to = "/" }: { dropped?: Upload[]; t
                 <li key={upload.path}>
                   <span className="label">
                     <Icon name="file" />
-                    <span className="words">{upload.path}</span>
+                    <span className="words">
+                      <bdi className="name">{upload.path}</bdi>
+                    </span>
                   </span>
                   <Button
                     icon="close"

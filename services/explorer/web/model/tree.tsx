@@ -22,6 +22,7 @@ export function Tree(): ReactElement {
   /** `landing`: its row is to be selected once it has been fetched. */
   const [cursor, setCursor] = useState({ index: -1, landing: false });
   const ownSelection = useRef<string>(undefined);
+  const greeted = useRef(false);
 
   const query = useQuery("tree", { ...place, expanded, offset, limit: 3 * BLOCK, find });
   const { data } = query;
@@ -65,6 +66,9 @@ export function Tree(): ReactElement {
 
   useEffect(() => {
     if (!data || !query.current) return;
+    // A repository with one folder opens with it.
+    if (!greeted.current && total === 1) setExpanded((ids) => [...ids, ...data.rows.map(({ item }) => item.id)]);
+    greeted.current = total > 0;
     if (cursor.landing && rowAt(cursor.index)) moveTo(cursor.index);
     if (find === undefined) return;
     setFind(undefined);

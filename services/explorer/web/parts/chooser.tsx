@@ -4,6 +4,7 @@ import { useQuery, type Query } from "../link/use-query.js";
 import { closeDialog, Dialog } from "./dialog.js";
 import { Glyph, Label } from "./labels.js";
 import { Waiting } from "./states.js";
+import { lastName } from "./words.js";
 
 const TYPING_MS = 200;
 const MAX_CLASSES = 100;
@@ -33,7 +34,7 @@ export function ObjectChooser({ type, ...props }: Props & { type?: string | unde
   const choices = query.data?.found.map(({ item, path }) => ({
     key: item.id,
     content: <Label item={item} />,
-    aside: path,
+    aside: lastName(path),
   }));
   return (
     <Chooser

@@ -26,9 +26,11 @@ export function Glyph({ item }: { item: Pick<Item, "kind" | "type" | "access"> }
 }
 
 export function Label({ item }: { item: Item }): ReactElement {
-  const detail = item.access === "none" ? "no access" : !item.name ? item.hint : item.kind === "object" && item.type;
+  const { kind, type, name, hint, access } = item;
+  const detail =
+    access === "none" ? "no access" : !name ? hint : kind === "object" && !name.startsWith(`${type} `) && type;
   return (
-    <span className="label" data-state={item.state} data-access={item.access}>
+    <span className="label" data-state={item.state} data-access={access}>
       <Glyph item={item} />
       <span className="words">
         <bdi className="name">{titleOf(item)}</bdi> {detail && <bdi className="detail">{detail}</bdi>}

@@ -17,6 +17,7 @@ import { OpenDialog, showDialog } from "../parts/dialog.js";
 import { Icon } from "../parts/icon.js";
 import { Empty, Loading } from "../parts/states.js";
 import { Banners } from "./banners.js";
+import { Fallback } from "./fallback.js";
 import { Header } from "./header.js";
 import { Login } from "./login.js";
 
@@ -55,7 +56,9 @@ function Workbench(): ReactElement {
       <Header />
       <Banners />
       <main>
-        <Content />
+        <Fallback key={screen}>
+          <Content />
+        </Fallback>
       </main>
       <CommitBar />
       <OpenDialog />

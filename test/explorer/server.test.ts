@@ -1,0 +1,118 @@
+import { request, type IncomingHttpHeaders } from "node:http";
+import { inflateRawSync } from "node:zlib";
+import { connect, importFiles } from "@orrery/client";
+import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
+import { startOrrery, type Orrery } from "../harness/index.js";
+import { EXAMPLE, MODEL, startExplorerFor } from "./stage.js";
+
+let orrery: Orrery;
+let explorer: Awaited<ReturnType<typeof startExplorerFor>>;
+beforeAll(async () => {
+  orrery = await startOrrery();
+  const server = `127.0.0.1:${orrery.port}`;
+  explorer = await startExplorerFor(orrery, { serverUrl: `orrery://ignored:too@${server},${server}` });
+  await using session = await connect(orrery.url);
+  await importFiles(session, { metamodels: [EXAMPLE[0]], files: EXAMPLE, to: "/demo" });
+});
+afterAll(async () => {
+  await explorer.stop();
+  await orrery.stop();
+});
+
+type Headers = Record<string, string>;
+
+/** `fetch` would not send another Host, nor an odd path. */
+function get(
+  path: string,
+  headers: Headers = {},
+  port = explorer.port,
+): Promise<{ status?: number; headers: IncomingHttpHeaders }> {
+  return new Promise((resolve, reject) => {
+    request({ host: "127.0.0.1", port, path, headers }, (response) =>
+      resolve({ status: response.resume().statusCode, headers: response.headers }),
+    )
+      .on("error", reject)
+      .end();
+  });
+}
+
+function post(name: string, given: object, headers: Headers = {}): Promise<Response> {
+  const origin = `http://127.0.0.1:${explorer.port}`;
+  const body = given instanceof FormData ? given : JSON.stringify(given);
+  return fetch(`${origin}/api/${name}`, { method: "POST", body, headers: { origin, ...headers } });
+}
+
+async function openAs(user: string): Promise<Headers> {
+  const [cookie] = (await post("login", { user, password: "" })).headers.getSetCookie()[0].split(";");
+  const { workspace } = (await (await post("open", {}, { cookie })).json()) as { workspace: string };
+  return { cookie, "orrery-workspace": workspace };
+}
+
+test("the page comes with a strict policy, and nothing else comes from the disk", async () => {
+  const { status, headers } = await get("/?repository=main");
+  expect(status).toBe(200);
+  expect(headers["content-security-policy"]).toMatch(/^default-src 'none'; script-src 'self';.*frame-ancestors 'none'/);
+  expect(headers["content-security-policy"]).not.toContain("unsafe");
+  expect((await get("/../cli.js")).status).toBe(404);
+});
+
+test("another Host or Origin is refused", async () => {
+  expect((await get("/", { host: `localhost:${explorer.port}` })).status).toBe(200);
+  expect((await get("/", { host: `elsewhere.example:${explorer.port}` })).status).toBe(403);
+  for (const origin of ["http://elsewhere.example", "http://127.0.0.1:1", "null", ""]) {
+    expect((await post("open", {}, { origin })).status).toBe(403);
+  }
+  const proxied = await startExplorerFor(orrery, { explorerOrigin: "https://orrery.example" });
+  onTestFinished(() => proxied.stop());
+  expect((await get("/", { host: "orrery.example", origin: "https://orrery.example" }, proxied.port)).status).toBe(200);
+  expect((await get("/", { host: "orrery.example", origin: "http://orrery.example" }, proxied.port)).status).toBe(403);
+});
+
+test("it does not start in plain text for other machines, nor on a port that is taken", async () => {
+  await expect(startExplorerFor(orrery, { host: "0.0.0.0" })).rejects.toThrow("ORRERY_EXPLORER_ORIGIN");
+  await expect(startExplorerFor(orrery, { explorerPort: explorer.port })).rejects.toThrow("ORRERY_EXPLORER_PORT");
+});
+
+test("a workspace serves only the visitor who opened it, and only valid requests", async () => {
+  const [ada, bob] = [await openAs("ada"), await openAs("bob")];
+  expect((await post("branches", {}, ada)).status).toBe(200);
+  expect((await post("branches", {}, { ...ada, cookie: bob.cookie })).status).toBe(410);
+  expect((await post("tree", { branch: 1 }, ada)).status).toBe(400);
+  expect((await post("constructor", {}, ada)).status).toBe(404);
+  await post("logout", {}, ada);
+  expect((await post("branches", {}, ada)).status).toBe(410);
+});
+
+test("an edit that is sent twice is made once", async () => {
+  const ada = await openAs("ada");
+  const edit = { branch: "MAIN", serial: "1", edit: { kind: "createNode", node: "folder", path: "/once" } };
+  const [first, second] = [await post("edit", edit, ada), await post("edit", edit, ada)];
+  const { created } = (await first.json()) as { created: string };
+  expect(await second.json()).toMatchObject({ created, edits: { count: 1 } });
+});
+
+test("an upload cannot name a place outside the import, and its errors name no folder of the server", async () => {
+  const ada = await openAs("ada");
+  const refusalOf = async (name: string, text: string): Promise<string> => {
+    const form = new FormData();
+    for (const field of Object.entries({ branch: "MAIN", to: "/", comment: "", replace: "false" })) form.set(...field);
+    form.set("file", new Blob([text]), encodeURIComponent(name));
+    return ((await (await post("import", form, ada)).json()) as { message: string }).message;
+  };
+  expect(await refusalOf("../notes.txt", "")).toContain('cannot be called ".."');
+  expect(await refusalOf("broken.ecore", "<a")).toMatch(/^broken\.ecore:1:/);
+});
+
+test("a folder is exported as a ZIP archive of its files", async () => {
+  const ada = await openAs("ada");
+  const download = async (path: string): Promise<Buffer> =>
+    Buffer.from(await (await post("export", { branch: "MAIN", path }, ada)).arrayBuffer());
+  const archive = await download("/");
+  // From the end record to the directory, and from its first entry to that file.
+  const end = archive.subarray(-22);
+  const listed = archive.subarray(end.readUInt32LE(16));
+  const name = listed.subarray(46, 46 + listed.readUInt16LE(28)).toString();
+  const packed = archive.subarray(listed.readUInt32LE(42) + 30 + name.length).subarray(0, listed.readUInt32LE(20));
+  expect([end.readUInt16LE(10), `/${name}`]).toEqual([2, MODEL]);
+  expect(inflateRawSync(packed)).toEqual(await download(MODEL));
+});
