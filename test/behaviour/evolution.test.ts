@@ -133,6 +133,54 @@ test("META-5 anything else is refused with the objects affected, until its migra
   expect(meta(top).class.features.map(({ name }) => name)).not.toContain("tags");
 });
 
+test("META-5 joined literals count once in a list, and a default goes where it is joined", async () => {
+  const session = await things();
+  const sizes = { sizes: { type: "Size", ...many } };
+  await session.evolvePackages([version(sizes)]);
+  const { tx, top } = await edit(session);
+  Object.assign(top, { size: "S", sizes: ["S", "M", "L"] });
+  await tx.commit();
+  await tx.waitFor((await session.evolvePackages([version(sizes, "M L")], { rename: { "Size.S": "L" } })).position);
+  expect([top.size, [...top.sizes]]).toEqual(["L", ["L", "M"]]);
+});
+
+test("META-5 a large object is not converted to its digest", async () => {
+  const session = await things();
+  await session.evolvePackages([version({ manual: { type: "LargeText" } })]);
+  const { tx, top } = await edit(session);
+  top.manual = "Read me";
+  await tx.commit();
+  for (const type of ["EString", "LargeBinary"]) {
+    const evolving = session.evolvePackages([version({ manual: { type } })], { convert: ["Thing.manual"] });
+    await expect(evolving).rejects.toThrow("manual cannot turn into or from a large object");
+  }
+});
+
+test("QRY-7 a timeout that is no number is refused as such", async () => {
+  const { tx } = await edit(await things());
+  await expect(async () => await tx.query.where("Thing", "true", { timeoutMs: NaN })).rejects.toThrow("cannot be NaN");
+});
+
+test("TX-17 DUR-3 saved changes are restored into their lock area, across a new version", async () => {
+  const session = await things();
+  await session.branches.create("draft");
+  const [friday, draft] = [await edit(session), await edit(session, "draft")];
+  const [file, other] = [join(folder, "friday"), join(folder, "draft")];
+  await friday.tx.locks.lock(friday.top);
+  const area = await friday.tx.locks.enableDurability();
+  friday.top.count = 4;
+  await Promise.all([friday.tx.save(file), draft.tx.save(other)]);
+  await friday.tx.close();
+  await session.evolvePackages([version({ count: { type: "ELong" } })]);
+
+  const { locks } = await open(session.url);
+  const monday = await locks.restoreTransaction(area, file, { autoRelease: false });
+  await monday.commit();
+  expect([(await edit(await open(session.url))).top.count, monday.locks.held.length]).toEqual([4n, 1]);
+  await monday.close();
+  await expect(locks.restoreTransaction(area, other)).rejects.toThrow("was saved on MAIN/draft");
+});
+
 test("META-6 the past and other branches keep their version, and the projections can be rebuilt", async () => {
   const session = await things();
   await session.tags.create("old");

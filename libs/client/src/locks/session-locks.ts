@@ -1,4 +1,4 @@
-import { lockMethods, type pb } from "@orrery/protocol";
+import { lockMethods, OrreryError, type pb } from "@orrery/protocol";
 import { newId } from "../ids.js";
 import { branchPathOf, linkOf, openTransactionAt, openViewAt, type Session } from "../session.js";
 import type { CallOptions } from "../views/nodes.js";
@@ -36,6 +36,24 @@ export class SessionLocks {
     { autoRelease = true, ...options }: CallOptions & { autoRelease?: boolean; conflicts?: "feature" | "object" } = {},
   ): Promise<Transaction> {
     const tx = await this.open(area, false, options, (point) => openTransactionAt(this.session, point, options));
+    tx.locks.autoRelease = autoRelease;
+    return tx;
+  }
+
+  /** The same, with the uncommitted changes that `save` wrote to a file. They must be for the area's branch. */
+  async restoreTransaction(
+    area: string,
+    file: string,
+    { autoRelease = true, ...options }: CallOptions & { autoRelease?: boolean } = {},
+  ): Promise<Transaction> {
+    const tx = await this.open(area, false, options, async ({ branch }) => {
+      const restored = await this.session.restoreTransaction(file, options);
+      const [saved, locked] = [restored.branch, branchPathOf(this.session, branch)];
+      if (saved === locked) return restored;
+      await restored.close();
+      const message = `${file} was saved on ${saved}, and the lock area ${area} is on ${locked}. Restore it without the area.`;
+      throw new OrreryError("INVALID_ARGUMENT", message);
+    });
     tx.locks.autoRelease = autoRelease;
     return tx;
   }

@@ -46,5 +46,7 @@ export class QueryResults<T> implements PromiseLike<T[]>, AsyncIterable<T> {
 
 /** For a field of 32 bits in which 0 means none. */
 export function wireBound(bound: number | undefined): number {
+  if (Number.isNaN(bound))
+    throw new OrreryError("INVALID_ARGUMENT", "A limit or timeout cannot be NaN. Give a number, or leave it out.");
   return bound === undefined ? 0 : Math.min(Math.max(1, Math.ceil(bound)), 2 ** 32 - 1);
 }

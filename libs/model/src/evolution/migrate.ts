@@ -25,7 +25,7 @@ export function migrate(revision: Revision, plan: Plan, metamodel: Metamodel): C
       metamodel.feature(old) as Feature,
       number === undefined ? undefined : metamodel.feature(number),
     ];
-    return { from, to, held: valuesHeld(revision, from) };
+    return { from, to, held: valuesHeld(revision, from) ?? renamedDefault(from, to) };
   });
   const entriesOf = (map: Feature): Entry[] => listOf({ class: type, values }, map).toArray() as Entry[];
   // Feature maps first, so that their members find their entries in the new ones.
@@ -34,7 +34,9 @@ export function migrate(revision: Revision, plan: Plan, metamodel: Metamodel): C
   )) {
     if (!from.group) put(from, undefined);
     const converted = (to && held?.map((value) => convert(value, from, to, plan))) ?? [];
-    const fitting = converted.filter((value) => value !== undefined);
+    const present = converted.filter((value) => value !== undefined);
+    // Literals that are joined count once.
+    const fitting = from.kind === "enum" && to?.kind === "enum" && to.unique ? [...new Set(present)] : present;
     const map = from.group && (taken.find((other) => other.from === from.group)?.to ?? from.group);
     if (map && held) {
       const replace = (entry: Entry): Entry[] => {
@@ -69,6 +71,13 @@ export function valuesHeld(state: State, feature: Feature): Value[] | undefined 
   return slot === undefined ? undefined : slot instanceof Sequence ? slot.toArray() : [slot];
 }
 
+/** An enum's default is not stored, so it must be written if it joins a literal that is not the new default. */
+function renamedDefault(from: Feature, to: Feature | undefined): Value[] | undefined {
+  if (from.kind !== "enum" || to?.kind !== "enum" || from.many || from.unsettable || from.group) return undefined;
+  const literal = from.dataType?.literals.find(({ number }) => number === from.defaultValue);
+  return literal && !to.dataType?.literals.some(({ name }) => name === literal.name) ? [literal.number] : undefined;
+}
+
 /** By way of its text, as if a file had been saved under one version and read under the next. Undefined: dropped. */
 function convert(value: Value, from: Feature, to: Feature, plan: Plan): Value | undefined {
   if (value === null) return to.dataType?.primitive ? undefined : null;
@@ -79,6 +88,10 @@ function convert(value: Value, from: Feature, to: Feature, plan: Plan): Value | 
   } else if (from.kind === to.kind && (from.kind === "reference" || from.kind === "entry")) return value;
   if (!from.dataType || !to.dataType) {
     throw new OrreryError("INVALID_ARGUMENT", `${from.name} cannot turn between a reference and a value: drop it`);
+  }
+  if (from.kind !== to.kind && [from, to].some(({ kind }) => kind === "largeText" || kind === "largeBinary")) {
+    const message = `${from.name} cannot turn into or from a large object: add a feature and copy the content`;
+    throw new OrreryError("INVALID_ARGUMENT", message);
   }
   try {
     const text =
