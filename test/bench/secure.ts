@@ -11,6 +11,8 @@ const TEAM = 16;
 const SIZE = 1000;
 const ITEM = "urn:orrery:bench#Item";
 
+const rounded = (ratio: number): number => Number(ratio.toFixed(2));
+
 /** The time that `team` and `load-warm` take with security over the time without: the worse of the two. */
 export const secure: Workload = {
   unit: "× the time",
@@ -32,7 +34,7 @@ export const secure: Workload = {
       const load = (await loadAndCheck(large, containers)) / (await loadAndCheck(securedLarge, containers, reader));
       ratios.team.push(team);
       ratios["load-warm"].push(load);
-      Object.assign(details, { team: median(ratios.team), "load-warm": median(ratios["load-warm"]) });
+      Object.assign(details, { team: rounded(median(ratios.team)), "load-warm": rounded(median(ratios["load-warm"])) });
       return Math.max(team, load);
     }
     async function finish(): Promise<void> {

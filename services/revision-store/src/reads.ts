@@ -60,7 +60,7 @@ export class Reads {
   }
 
   private async open(payload: Uint8Array, signal: AbortSignal): Promise<ReadContext> {
-    const call = decodeRequest(internal.Call.decode, payload);
+    const call = decodeRequest((bytes) => internal.Call.decode(bytes), payload);
     const repository = await findRepository(this.sql, call.repository);
     checkIncarnation(call, repository.incarnation);
     checkRunning(call, repository.stopped);

@@ -1,4 +1,4 @@
-import { metadataKeys, OrreryError, securityMethods } from "@orrery/protocol";
+import { metadataKeys, OrreryError, securityMethods, type pb } from "@orrery/protocol";
 import type { Address } from "./address.js";
 import type { Connection } from "./connection.js";
 import { bearer, callOnce } from "./single-call.js";
@@ -13,7 +13,7 @@ export interface Credentials {
   readonly ca?: string;
 }
 
-/** Keeps a connection supplied with a token. It asks on connections of its own, whose refusals are final. */
+/** Keeps a connection supplied with a token. */
 export class Authenticator {
   private password: string | undefined;
   private readonly token: Credentials["token"];
@@ -23,12 +23,21 @@ export class Authenticator {
   constructor(
     private readonly connection: Connection,
     private readonly address: Address,
-    /** As the server knows them, once `authenticate` has resolved. */
+    /** As the server knows them, once `identify` has resolved. */
     public user: string,
     private readonly credentials: Credentials,
   ) {
     this.token = credentials.password === undefined ? credentials.token : undefined;
     this.password = credentials.password ?? (this.token === undefined ? address.password : undefined);
+  }
+
+  async logIn(signal: AbortSignal | undefined): Promise<void> {
+    this.use(await this.newToken((request) => this.connection.unary(securityMethods.login, request, signal)));
+  }
+
+  /** Finds out whose the token is. */
+  async identify(signal: AbortSignal | undefined): Promise<void> {
+    if (this.token) this.user = (await this.connection.unary(securityMethods.getIdentity, {}, signal)).user;
   }
 
   /** `ended` hears of it when the credentials are no longer good. */
@@ -54,7 +63,7 @@ export class Authenticator {
     const release = this.connection.onAbort(undefined, () => closing.abort());
     try {
       await this.passwordChange;
-      await this.authenticate(closing.signal);
+      await this.replaceToken(closing.signal);
     } catch (thrown) {
       const error = OrreryError.from(thrown);
       if (error.code !== "UNAVAILABLE" && !closing.signal.aborted) ended(error);
@@ -64,13 +73,22 @@ export class Authenticator {
     }
   }
 
-  async authenticate(signal: AbortSignal | undefined): Promise<void> {
-    if (this.password === undefined && this.token === undefined) return;
-    const { address, user, password = "", token: source } = this;
-    let token = typeof source === "function" ? await source() : source;
-    const call = { signal, ca: this.credentials.ca, user, token };
-    if (token === undefined) token = (await callOnce(address, securityMethods.login, { user, password }, call)).token;
-    else this.user = (await callOnce(address, securityMethods.getIdentity, {}, call)).user;
-    if (token !== "") this.connection.metadata.set(metadataKeys.authorization, bearer(token));
+  /** On connections of its own, whose refusals are final. */
+  private async replaceToken(signal: AbortSignal): Promise<void> {
+    const call = { signal, ca: this.credentials.ca, user: this.user };
+    const token = await this.newToken((request) => callOnce(this.address, securityMethods.login, request, call));
+    if (this.token)
+      this.user = (await callOnce(this.address, securityMethods.getIdentity, {}, { ...call, token })).user;
+    this.use(token);
+  }
+
+  private async newToken(login: (request: pb.LoginRequest) => Promise<pb.LoginResponse>): Promise<string | undefined> {
+    const { user, password, token } = this;
+    if (password !== undefined) return (await login({ user, password })).token || undefined;
+    return typeof token === "function" ? token() : token;
+  }
+
+  private use(token: string | undefined): void {
+    if (token !== undefined) this.connection.metadata.set(metadataKeys.authorization, bearer(token));
   }
 }

@@ -47,12 +47,15 @@ export class Link {
         options.user || address.user || systemUser(),
         options,
       );
-      await authenticator.authenticate(options.signal);
       connection.metadata.set(metadataKeys.repository, address.repository);
       connection.metadata.set(metadataKeys.user, encodeURIComponent(authenticator.user));
+      await authenticator.logIn(options.signal);
       const attachment = new Attachment(connection, listener);
       const link = new Link(address.url, connection, authenticator, attachment, options.reconnectTimeoutMs ?? 30_000);
-      link.firstPosition = await attachment.opened(options.signal);
+      [link.firstPosition] = await Promise.all([
+        attachment.opened(options.signal),
+        authenticator.identify(options.signal),
+      ]);
       authenticator.keepRenewed((error) => attachment.end(error));
       return link;
     } catch (error) {

@@ -16,7 +16,10 @@ export async function* limitedCommits(
   context: LimitedContext,
   list: Stream<pb.ListCommitsRequest, pb.ListCommitsResponse>,
 ): AsyncIterable<pb.ListCommitsResponse> {
-  if (context.policy.least >= pb.Access.READ) return yield* list(request, context.unlimited);
+  if (context.policy.least >= pb.Access.READ) {
+    yield* list(request, context.unlimited);
+    return;
+  }
   const { object } = request;
   const seen = (await context.sightAt(context.resolve(request.point)).see([object])).get(object);
   if (seen && !isReadable(seen)) throw denied(`You may not read ${object}. Ask an administrator for access.`);
