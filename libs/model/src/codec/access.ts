@@ -10,8 +10,9 @@ export function writeAccess(writer: WireWriter, tag: number, access: Limited["ac
   if (access) writer.uint32(tag).uint32(pb.Access[access]);
 }
 
-/** Adds the property only where there is a limit, so that all other objects keep one shape. */
-export function withAccess<T extends object>(decoded: T, number: number): T & Limited {
-  if (number === pb.Access.NONE) return { ...decoded, access: "NONE" };
-  return number === pb.Access.READ ? { ...decoded, access: "READ" } : decoded;
+/** Adds the property only where there is a limit, and in place: a spread costs several times the decoding. */
+export function withAccess<T extends object>(decoded: T & { access?: Limited["access"] }, number: number): T & Limited {
+  if (number === pb.Access.NONE) decoded.access = "NONE";
+  else if (number === pb.Access.READ) decoded.access = "READ";
+  return decoded;
 }

@@ -20,6 +20,7 @@ import { bytesOf, revisionOf, Revisions, type StoredObject } from "../revisions.
 import { branchPathOf, isReadable, objectsOf, Sight } from "./sight.js";
 
 const { NONE, WRITE } = pb.Access;
+const NO_CHANGES: readonly Uint8Array[] = [];
 /** Protobuf messages merge when they are concatenated. */
 const READ_ONLY = pb.Revision.encode(pb.Revision.fromPartial({ access: pb.Access.READ })).finish();
 
@@ -128,12 +129,16 @@ class LimitedRevisions extends Revisions {
     const access = this.sight.accessToStored(object, this);
     if (access === WRITE) return object;
     if (access === NONE) return undefined;
-    return { ...object, snapshot: Buffer.concat([bytesOf(object, this.metamodel), READ_ONLY]), changes: [] };
+    const bytes = bytesOf(object, this.metamodel);
+    const snapshot = Buffer.allocUnsafe(bytes.length + READ_ONLY.length);
+    snapshot.set(bytes);
+    snapshot.set(READ_ONLY, bytes.length);
+    return { id: object.id, home: object.home, position: object.position, snapshot, changes: NO_CHANGES };
   }
 
   private stubOf({ id, snapshot }: StoredObject): StoredObject {
     const type = this.metamodel.class(peekClass(snapshot)) as Class;
     const stub = encodeRevision({ id, class: type, version: 0, values: emptySlots(type), access: "NONE" });
-    return { id, home: "", position: 0, snapshot: stub, changes: [] };
+    return { id, home: "", position: 0, snapshot: stub, changes: NO_CHANGES };
   }
 }
