@@ -160,7 +160,7 @@ describe.skipIf(unless(modelsFolder, "needs ORRERY_TEST_MODELS"))("a real model 
   const RESOURCE = "/case/fragments/SA-Data.capellafragment";
 
   test(
-    "SEC-3, SEC-10 to SEC-12, SEC-17 is secured without loss, and each user gets exactly their access",
+    "SEC-3, SEC-10, SEC-11, SEC-12, SEC-17 is secured without loss, and each user gets exactly their access",
     { timeout: 300_000 },
     async () => {
       const folder = join(modelsFolder as string, "capella-fragments");

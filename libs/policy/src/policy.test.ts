@@ -278,7 +278,7 @@ function revisionOf({ className, size }: Target): Revision {
   return fetcherOf(edit)(["target"])[0] as Revision;
 }
 
-test("SEC-7 to SEC-17, SEC-25, SEC-28 a compiled policy gives what the rules say, on random realms", async () => {
+test("SEC-7, SEC-8, SEC-9, SEC-10, SEC-11, SEC-12, SEC-13, SEC-14, SEC-15, SEC-16, SEC-17, SEC-25, SEC-28 a compiled policy gives what the rules say, on random realms", async () => {
   const seen = new Map<string, number>();
   const property = fc.asyncProperty(
     realms,

@@ -45,7 +45,7 @@ export class RealmEdit {
   add(object: string | RealmObject, values: Values): void {
     const draft = this.draftOf(object);
     for (const [name, given] of Object.entries(values)) {
-      const feature = draft.class.feature(name) ?? draft.class.slots.find((slot) => slot.name === name);
+      const feature = draft.class.slots.find((slot) => slot.name === name) as Feature;
       const literals = feature.dataType?.literals ?? [];
       for (const value of [given].flat()) {
         const stored = literals.find((literal) => literal.name === value)?.number ?? value;

@@ -62,7 +62,7 @@ export class Commands {
   ): void {
     const admitted = admittedCommand(method, decide, this.lease.incarnation);
     this.endpoints.serve(storeSubjects.lead(this.lease.name, method), async (payload) => {
-      const call = decodeRequest(internal.Call.decode, payload);
+      const call = decodeRequest((bytes) => internal.Call.decode(bytes), payload);
       checkIncarnation(call, this.lease.incarnation);
       const request = decodeRequest(method.requestDeserialize, call.request);
       const appended = await this.sequencer.submit({
