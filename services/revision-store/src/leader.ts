@@ -61,8 +61,10 @@ export class Leader {
     try {
       return await (huge ? this.tenure.shielded(work) : work());
     } catch (error) {
-      // This refusal passes no fence, and it may be this leader whose incarnation is the old one.
-      if (!hasCode(error, "WRONG_INCARNATION") || (await headUnder(this.replica.sql, this.lease))) throw error;
+      // These two come before the fence: it may be this leader whose incarnation is the old one, or whose large append
+      // has run into its successor's rows.
+      const unfenced = hasCode(error, "WRONG_INCARNATION") || hasCode(error, "INTERNAL");
+      if (!unfenced || (await headUnder(this.replica.sql, this.lease))) throw error;
       this.tenure.resign();
       throw notLeading();
     } finally {
