@@ -55,6 +55,7 @@ describe.skipIf(unless(chromiumPath, "Chromium is not on the PATH"))("the explor
       ["ada", "bob"].map((user) => stage.visit(url, { user, object: ids.Frankenstein })),
     );
     await type(bob, "pages", "300");
+    await row(bob, "Frankenstein").getByText("changed").waitFor();
     await press(ada, "Lock");
     await row(bob, "Frankenstein")
       .getByText(/ada · \d+ s/)
@@ -132,7 +133,17 @@ describe.skipIf(unless(chromiumPath, "Chromium is not on the PATH"))("the explor
     await row(page, "no access").click();
     await page.getByText("You may not read this Item").waitFor();
     await row(page, "b Item").click();
+    await page.getByRole("heading", { name: "b", exact: true }).waitFor();
     await type(page, "count", "5");
+    await row(page, "b Item").getByText("changed").waitFor();
+
+    // A new password ends the login, but not the edit.
+    await company.admin.security.resetPassword("clerk", `new ${PASSWORD}`);
+    await page.getByText("Your login has ended").waitFor();
+    await field(page, "User").fill("clerk");
+    await page.getByLabel("Password").fill(`new ${PASSWORD}`);
+    await press(page, "Log in");
+    await shows(page, "count", "5");
     await commit(page);
     expect((await company.admin.history().next()).value).toMatchObject({ user: "clerk" });
 
@@ -197,6 +208,18 @@ describe.skipIf(unless(chromiumPath, "Chromium is not on the PATH"))("the explor
     await stage.orrery.restart();
     await commit(page);
     expect(await read("Frankenstein", "pages")).toBe(300);
+  });
+
+  test("edits on a branch that is deleted are reported as lost, and the page goes on", async () => {
+    const { url, ids, session } = await stage.library();
+    await session.branches.create("trial");
+    const page = await stage.visit(url, { object: `${ids.Frankenstein}&branch=MAIN/trial` });
+    await type(page, "pages", "300");
+    await row(page, "Frankenstein").getByText("changed").waitFor();
+    await session.branches.delete("trial");
+    await page.getByText("Your uncommitted edits cannot be restored").waitFor();
+    await page.getByLabel("Branch", { exact: true }).selectOption("MAIN");
+    await shows(page, "pages", "280");
   });
 
   test("lists and references are edited, a bad value is explained, and discarding undoes it all", async () => {

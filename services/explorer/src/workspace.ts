@@ -13,6 +13,7 @@ export class Workspace {
   readonly id = randomUUID();
   version = 1;
   private current: Transaction | undefined;
+  private ended = false;
   /** The most recently used is the last. */
   private readonly views = new Map<string, Promise<View>>();
   private readonly changes = new EventEmitter().setMaxListeners(0);
@@ -23,11 +24,17 @@ export class Workspace {
     void this.follow();
   }
 
-  get transaction(): Transaction | undefined {
-    return this.current?.closed ? undefined : this.current;
+  get closed(): boolean {
+    return this.ended || this.session.closed;
   }
 
+  get transaction(): Transaction | undefined {
+    return this.current;
+  }
+
+  /** A closed workspace has none: told that there are no edits, the page would drop its draft. */
   get status(): Status {
+    if (this.closed) throw new OrreryError("CLOSED", "The session has ended. Try again.");
     const { version, transaction: tx } = this;
     if (!tx || !(tx.dirty || tx.hasConflict)) return { version, edits: null };
     const count = tx.newObjects.length + tx.changedObjects.length + tx.deletedObjects.length;
@@ -61,6 +68,7 @@ export class Workspace {
       const advice = transaction.dirty ? "uncommitted edits. Commit or discard them" : "locks. Release them";
       throw new OrreryError("FAILED_PRECONDITION", `On ${transaction.branch} you have ${advice} first.`);
     }
+    this.current = undefined;
     await transaction?.close();
     return this.adopt(await this.session.openTransaction({ branch }));
   }
@@ -68,6 +76,7 @@ export class Workspace {
   adopt(transaction: Transaction): Transaction {
     this.current = transaction;
     transaction.on("conflict", () => this.changed());
+    transaction.on("close", () => this.current === transaction && void this.end());
     return transaction;
   }
 
@@ -113,9 +122,15 @@ export class Workspace {
         this.changed();
       }
     } catch {
-      // The page opens another workspace, and hears the reason then if it still holds.
-      await this.session.close().catch(() => undefined);
+      await this.end();
     }
+  }
+
+  /** The page then opens another workspace from its draft, and hears the reason if that fails too. */
+  private async end(): Promise<void> {
+    this.current = undefined;
+    this.ended = true;
+    await this.session.close().catch(() => undefined);
     this.changed();
   }
 }

@@ -62,7 +62,7 @@ export class Workspaces {
 
   private entryOf(id: string | undefined, visitor: Visitor): Entry | undefined {
     const entry = this.entries.get(id ?? "");
-    return entry?.visitor.key === visitor.key && !entry.workspace.session.closed ? entry : undefined;
+    return entry?.visitor.key === visitor.key && !entry.workspace.closed ? entry : undefined;
   }
 
   private async create(visitor: Visitor): Promise<Entry> {

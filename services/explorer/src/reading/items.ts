@@ -27,10 +27,14 @@ export async function requireObject(view: View, id: string): Promise<ModelObject
   throw new OrreryError("NOT_FOUND", "It has been deleted, or does not exist on this branch at this time.");
 }
 
-/** Loads the proxies among some values. */
+/** Loads the proxies among some values, and what the hints of the nameless ones speak of. */
 export async function loadAll(view: View, values: readonly unknown[]): Promise<void> {
-  const proxies = values.filter(isObject).filter((object) => meta(object).state === "PROXY");
-  await view.getObjects(proxies.map(idOf));
+  const load = (objects: ModelObject[]): Promise<unknown> =>
+    view.getObjects(objects.filter((object) => meta(object).state === "PROXY").map(idOf));
+  const objects = values.filter(isObject);
+  await load(objects);
+  const nameless = objects.filter((object) => isReadable(object) && !nameOf(object));
+  await load(nameless.flatMap((object) => linksOf(object).map(({ target }) => target)));
 }
 
 export function isReadable(object: ModelObject): boolean {
@@ -47,12 +51,17 @@ export function itemOf(object: ModelObject): Item {
   const id = idOf(object);
   if (info.state === "PROXY") return { id, kind: "object", type: "Object", name: "", access: "none" };
   const type = info.class;
-  const node = asNode(object);
-  const kind = !node ? "object" : type === FOLDER_CLASS ? "folder" : type === RESOURCE_CLASS ? "resource" : "file";
+  const kind = !asNode(object)
+    ? "object"
+    : type === FOLDER_CLASS
+      ? "folder"
+      : type === RESOURCE_CLASS
+        ? "resource"
+        : "file";
   const access = info.permission === "WRITE" ? undefined : info.permission === "READ" ? "read" : "none";
   const item: Item = { id, kind, type: type.name, name: "", state: STATES[info.state], access };
   if (!isReadable(object)) return item;
-  const name = node ? node.name || "/" : nameIn(info.label, id);
+  const name = nameOf(object);
   return { ...item, name, hint: name ? undefined : hintOf(object) };
 }
 
@@ -103,13 +112,31 @@ export function pathOf(object: ModelObject): string | null {
   return isReadable(object) ? ((asNode(object) ?? meta(object).resource)?.path ?? null) : null;
 }
 
-/** `pages = 280`, for the single values that are set. */
+/** `pages = 280`, for the single values that are set or required. */
 export function settingsOf(object: ModelObject): string[] {
   return featuresOf(object)
-    .filter(({ name, dataType, many }) => dataType && !many && meta(object).isSet(name))
+    .filter(
+      ({ name, dataType, many, descriptor }) =>
+        dataType && !many && (meta(object).isSet(name) || (descriptor.lowerBound > 0 && dataType.primitive)),
+    )
     .map(({ name }) => `${name} = ${shorten(textOf(object[name]), 40)}`);
 }
 
+function nameOf(object: ModelObject): string {
+  const node = asNode(object);
+  return node ? node.name || "/" : nameIn(meta(object).label, idOf(object));
+}
+
 function hintOf(object: ModelObject): string {
-  return settingsOf(object).slice(0, HINTED_VALUES).join(", ");
+  const named = linksOf(object).filter(({ target }) => isReadable(target) && nameOf(target));
+  const links = named.map(({ feature, target }) => `${feature} = ${shorten(nameOf(target), 40)}`);
+  return [...links, ...settingsOf(object)].slice(0, HINTED_VALUES).join(", ");
+}
+
+/** Its first single references, other than to its container and contents. */
+function linksOf(object: ModelObject): { feature: string; target: ModelObject }[] {
+  return featuresOf(object)
+    .filter(({ kind, many, container, containment }) => kind === "reference" && !many && !container && !containment)
+    .flatMap(({ name }) => [object[name] as unknown].filter(isObject).map((target) => ({ feature: name, target })))
+    .slice(0, HINTED_VALUES);
 }

@@ -28,7 +28,7 @@ export async function search(
   const results = await Promise.all([
     anything && /^[\w-]{1,64}$/.test(text) ? view.getObjects([text], { signal }).then((x) => [...x.values()]) : [],
     anything ? nodesNamed(await view.getRoot(), matches, signal) : [],
-    edited,
+    Promise.resolve(edited),
     view.query.where(type, BY_LABEL, { parameters: { pattern }, limit: MAX_FOUND + 1, signal }),
   ]);
   const objects = [...new Map(results.flat().map((object) => [idOf(object), object])).values()];
@@ -42,7 +42,7 @@ export async function query(view: View, { type, condition }: Requests["query"], 
   const all = await (condition.trim()
     ? view.query.where(type, condition, options)
     : view.query.instances(type, options));
-  const objects = (all as ModelObject[]).filter(isReadable).slice(0, MAX_ROWS);
+  const objects = all.filter(isReadable).slice(0, MAX_ROWS);
   const attributesOf = (object: ModelObject): string[] =>
     featuresOf(object).flatMap(({ name, dataType, many }) => (dataType && !many ? name : []));
   const used = objects.flatMap((object) => attributesOf(object).filter((name) => meta(object).isSet(name)));

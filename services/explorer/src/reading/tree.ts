@@ -12,6 +12,8 @@ interface Line {
   readonly object: ModelObject;
   readonly parent: string;
   readonly depth: number;
+  /** Among its siblings, from 1. */
+  readonly ordinal: number;
 }
 
 export async function tree(workspace: Workspace, request: Requests["tree"]): Promise<Responses["tree"]> {
@@ -26,8 +28,9 @@ export async function tree(workspace: Workspace, request: Requests["tree"]): Pro
   const objects = shown.map(({ object }) => object);
   await loadAll(view, objects);
   const locks = await locksOn(view, objects);
-  const rows = shown.map(({ id, object, parent, depth }): Row => {
+  const rows = shown.map(({ id, object, parent, depth, ordinal }): Row => {
     const item = itemOf(object);
+    if (!item.name) item.hint ||= String(ordinal);
     const children = item.kind === "folder" ? undefined : childLists(object).reduce((sum, x) => sum + x.length, 0);
     return { item, parent, depth, children, locks: locks.get(id) ?? [] };
   });
@@ -39,9 +42,10 @@ async function flatten(view: View, expanded: ReadonlySet<string>): Promise<Line[
   const lines: Line[] = [];
   const visit = async (above: ModelObject, path: readonly string[]): Promise<void> => {
     const parent = path.at(-1) ?? ROOT_ID;
+    let ordinal = 0;
     for (const object of await childrenOf(above)) {
       const id = idOf(object);
-      lines.push({ id, object, parent, depth: path.length });
+      lines.push({ id, object, parent, depth: path.length, ordinal: ++ordinal });
       // An open conflict can leave an object inside itself.
       if (open.has(id) && !path.includes(id)) await visit(object, [...path, id]);
     }

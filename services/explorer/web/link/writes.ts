@@ -58,7 +58,7 @@ async function deliver(request: Requests["edit"]): Promise<Written> {
       try {
         return await writeNow("edit", request);
       } catch (error) {
-        if (!isOutage(error) && codeOf(error) !== "UNAUTHENTICATED") throw error;
+        if (!isOutage(error) && !["UNAUTHENTICATED", "CLOSED"].includes(codeOf(error))) throw error;
       }
       await pause();
     }

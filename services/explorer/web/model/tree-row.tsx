@@ -43,12 +43,12 @@ export function TreeRow({ row, index, open, selected, select, toggle }: Props): 
       <Label item={item} />
       <StateBadge state={item.state} />
       {lock && <LockBadge lock={lock} />}
+      {children !== undefined && children > 0 && <span className="aside">{children.toLocaleString("en")}</span>}
       {item.access === "read" && (
         <span className="aside" role="img" aria-label="read-only" title="You may only read this">
           <Icon name="eye" />
         </span>
       )}
-      {children !== undefined && children > 0 && <span className="aside">{children.toLocaleString("en")}</span>}
     </div>
   );
 }
