@@ -3,9 +3,9 @@
  * with requests aimed at them, and no byte that comes back may hold one.
  */
 import * as grpc from "@grpc/grpc-js";
-import { LargeObject, type ModelObject, type Transaction } from "@orrery/client";
-import { bind, OrreryError, pb, type GrpcMethod } from "@orrery/protocol";
-import { afterAll, beforeAll, expect, test } from "vitest";
+import { LargeObject, meta, type ModelObject, type Transaction } from "@orrery/client";
+import { bind, OrreryError, pb, repositoryMethods, type GrpcMethod } from "@orrery/protocol";
+import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { startOrrery, type Orrery } from "../harness/index.js";
 import { idOf, ITEMS } from "./items.js";
 import * as raw from "./raw-client.js";
@@ -361,6 +361,46 @@ test("SEC-18 a right guess of a hidden value is answered like a wrong one", asyn
     return all.map(({ code, messages }) => [code, messages]);
   };
   expect(await answers(VAULT)).toEqual(await answers("WRONG"));
+});
+
+test("SEC-18 a commit on an old base neither quotes nor tests values from a time when its object was hidden", async () => {
+  await using own = await Company.found(orrery);
+  await own.hire("ann", [tree("WRITE", "/shop")]);
+  const [top, a, b, plan, step] = [own.id("top"), own.id("a"), own.id("b"), own.id("plan"), own.id("step")];
+  const edit = (id: string, change: (object: ModelObject) => unknown): Promise<number> =>
+    own.edit(async (tx) => change(await tx.getObject(id)));
+  const move = (id: string, to: string): Promise<number> =>
+    own.edit(async (tx) => listOf(await tx.getObject(to), "children").push(await tx.getObject(id)));
+  const ann = new raw.RawClient(own.url);
+  onTestFinished(() => ann.client.close());
+  const commit = (position: number, change: Uint8Array): Promise<unknown> =>
+    ann.call(repositoryMethods.commit, pb.CommitRequest.fromPartial({ base: { position }, changes: [change] }), {
+      authorization: `Bearer ${own.tokenOf("ann")}`,
+    });
+  const start = own.admin.position;
+
+  // `leaf` is hidden for a while, with its container, and has a tag only then.
+  await move(a, plan);
+  const tagged = await edit(own.id("leaf"), (leaf) => (leaf.tags = [VAULT]));
+  await edit(own.id("leaf"), (leaf) => (leaf.tags = []));
+  await move(a, top);
+  const guess = (tag: string): Promise<pb.Error> => {
+    const edits = [pb.ListEdit.fromPartial({ kind: pb.ListEditKind.REMOVE, values: [raw.text(tag)] })];
+    return raw.refusal(commit(tagged, raw.update(own.id("leaf"), { featureName: "tags", edits })));
+  };
+  expect(await guess(VAULT)).toEqual(await guess("WRONG"));
+
+  // The id of a hidden object that has been deleted is free for an object of one's own.
+  await edit(step, (object) => (object.name = VAULT));
+  await edit(step, (object) => meta(object).remove());
+  await commit(0, raw.create(step, "Item", raw.inside("urn:test:items#Item.children", top)));
+  const conflict = await raw.refusal(commit(start, raw.update(step, raw.set("name", raw.text("mine")))));
+  expect(conflict.status).toBe(grpc.status.ABORTED);
+  expect(JSON.stringify(conflict)).not.toContain(VAULT);
+
+  // What was readable all along is rebased as ever.
+  await edit(b, (object) => (object.tags = ["theirs"]));
+  await commit(start, raw.update(b, raw.add("tags", [raw.text("mine")])));
 });
 
 test("SEC-18 content that is known by its digest alone cannot be put into an object of one's own", async () => {

@@ -17,6 +17,7 @@ import { findObjects } from "../locks/subtrees.js";
 import { sightOfHead } from "./guard.js";
 import { denied, requireRight } from "./policies.js";
 import { discreetRefusal } from "./refusals.js";
+import { guardBase } from "./stale-base.js";
 import { outdating } from "./state.js";
 
 interface Asker {
@@ -50,6 +51,7 @@ function checked<Request, Response>(
 
 export const COMMAND_RULES: ReadonlyMap<string, unknown> = new Map([
   ruled(repositoryMethods.commit, async (request, { policy, group }, decide) => {
+    if (policy.least < pb.Access.READ) await guardBase(request, policy, group);
     try {
       return await decide();
     } catch (error) {
