@@ -1,7 +1,10 @@
+import { status, type ServiceError } from "@grpc/grpc-js";
 import { connect, login, meta, recoverPassword, secureRepository, type ModelObject } from "@orrery/client";
+import { securityMethods } from "@orrery/protocol";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
 import { startOrrery, type Orrery } from "../harness/index.js";
 import { namesOf } from "./items.js";
+import { RawClient } from "./raw-client.js";
 import { all, codeOf, Company, listOf, PASSWORD, refusalOf, tree } from "./realms.js";
 
 const HOUR_MS = 3_600_000;
@@ -100,6 +103,24 @@ describe("passwords", () => {
     await refusalOf(login(company.url, "target", "wrong"));
     expect(await login(company.url, "target", "right")).not.toBeNull();
     expect(performance.now() - start).toBeGreaterThan(1400);
+  });
+
+  test("SEC-5 a flood of guesses at one name keeps nobody else from logging in", async () => {
+    const raw = new RawClient(company.url);
+    const refusals: number[] = [];
+    for (let count = 0; count < 300; count++) {
+      raw
+        .call(securityMethods.login, { user: "flooded", password: "wrong" })
+        .catch(({ code }: ServiceError) => refusals.push(code));
+    }
+    try {
+      await expect
+        .poll(() => refusals.filter((code) => code === status.UNAVAILABLE).length, { timeout: 20_000 })
+        .toBeGreaterThan(200);
+      expect((await raw.call(securityMethods.login, { user: "Administrator", password: PASSWORD })).token).not.toBe("");
+    } finally {
+      raw.client.close();
+    }
   });
 
   test("SEC-6 changing one needs the old one and ends the user's other logins, and resetting one needs an administrator", async () => {

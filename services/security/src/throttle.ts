@@ -11,6 +11,8 @@ const FREE_FAILURES = 3;
 const FIRST_DELAY_MS = 250;
 const MAX_DELAY_MS = 4000;
 const MAX_WAITING = 256;
+/** So that the guesses at one name, which may wait for minutes, leave room for everybody else. */
+const MAX_WAITING_PER_NAME = 32;
 const REMEMBERED = "15 minutes";
 
 export function delayAfter(failures: number): number {
@@ -18,7 +20,7 @@ export function delayAfter(failures: number): number {
 }
 
 export class Throttle {
-  private readonly turns = new Map<string, Promise<unknown>>();
+  private readonly queues = new Map<string, { last: Promise<unknown>; waiting: number }>();
   private waiting = 0;
 
   constructor(private readonly sql: Sql) {}
@@ -29,20 +31,22 @@ export class Throttle {
     signal: AbortSignal,
     check: () => Promise<boolean>,
   ): Promise<boolean> {
-    if (this.waiting >= MAX_WAITING) {
-      throw new OrreryError("UNAVAILABLE", "Too many logins are under way. Try again in a moment.");
-    }
     const account = createHash("sha256").update(`${incarnation} ${name}`).digest();
     const key = account.toString("hex");
+    const queue = this.queues.get(key) ?? { last: Promise.resolve(), waiting: 0 };
+    if (this.waiting >= MAX_WAITING || queue.waiting >= MAX_WAITING_PER_NAME) {
+      throw new OrreryError("UNAVAILABLE", "Too many logins are under way. Try again in a moment.");
+    }
     const run = (): Promise<boolean> => this.run(account, signal, check);
-    const turn = (this.turns.get(key) ?? Promise.resolve()).then(run, run);
-    this.turns.set(key, turn);
+    const turn = (queue.last = queue.last.then(run, run));
+    this.queues.set(key, queue);
+    queue.waiting++;
     this.waiting++;
     try {
       return await turn;
     } finally {
       this.waiting--;
-      if (this.turns.get(key) === turn) this.turns.delete(key);
+      if (--queue.waiting === 0) this.queues.delete(key);
     }
   }
 
