@@ -135,6 +135,24 @@ test("roles, groups and grants are edited and explained, and commands cope with 
   expect([await accessTo("b"), await accessTo("plan")]).toEqual(["NONE", "NONE"]);
 });
 
+test("grants stay with a user who is renamed, and are not shared with the next one of that name", async () => {
+  await using company = await Company.found(orrery);
+  const admin = shell(company.url, { ORRERY_TOKEN: company.adminToken });
+  const accessOf = (user: string): Promise<string[]> =>
+    Promise.all(["top", "plan"].map(async (x) => (await company.admin.security.explain(user, company.id(x))).access));
+  await company.editRealm((realm) => realm.add("User", "ann"));
+  await admin.ok("grant ann read /vault");
+  await company.editRealm((realm) => {
+    realm.get("User", "ann").name = "anna";
+    realm.add("User", "ann");
+  });
+  await admin.ok("grant ann write /shop");
+  expect(await accessOf("ann")).toEqual(["WRITE", "NONE"]);
+  expect(await accessOf("anna")).toEqual(["NONE", "READ"]);
+  await admin.ok("grant anna none /vault");
+  expect(await accessOf("anna")).toEqual(["NONE", "NONE"]);
+});
+
 test("SEC-18 an export or a replacing import that covers anything hidden is refused whole", async () => {
   await using company = await Company.found(orrery);
   const [whole, part] = [temporaryFolder(), temporaryFolder()];

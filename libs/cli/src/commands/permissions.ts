@@ -3,17 +3,8 @@ import { joinPath, splitPath } from "@orrery/model";
 import { OrreryError } from "@orrery/protocol";
 import type { CommitOptions } from "../options.js";
 import { print, printJson, printTable } from "../output.js";
-import {
-  assigneeIn,
-  editRealm,
-  include,
-  listIn,
-  literalOf,
-  ownRoleName,
-  spell,
-  withRealm,
-  type AssigneeOptions,
-} from "./realm.js";
+import { addOwnRole, ownRoleOf } from "../own-roles.js";
+import { assigneeIn, editRealm, include, listIn, literalOf, spell, withRealm, type AssigneeOptions } from "./realm.js";
 
 export interface PathOptions extends CommitOptions {
   readonly style: string;
@@ -39,7 +30,7 @@ export function runGrant(
   return editRealm(`Grant ${name} ${access} on ${path}`, options, (realm) => {
     const assignee = assigneeIn(realm, name, options);
     const values = { ...pathValues(path, options), branches: [...new Set(options.on)] };
-    const own = realm.find("Role", ownRoleName(assignee));
+    const own = ownRoleOf(realm, assignee);
     const keyOf = (x: ModelObject): string =>
       JSON.stringify([x.path, x.patternStyle, [...listIn<string>(x, "branches")].sort()]);
     const earlier = own && listIn(own, "permissions").find((permission) => keyOf(permission) === keyOf(values));
@@ -48,8 +39,7 @@ export function runGrant(
       const message = `${name} was granted nothing on ${path}. To see where the access comes from: orrery explain`;
       throw new OrreryError("NOT_FOUND", message);
     }
-    const role = own ?? realm.add("Role", ownRoleName(assignee));
-    include(listIn(assignee, "roles"), role);
+    const role = own ?? addOwnRole(realm, assignee);
     if (earlier) Object.assign(earlier, { access: literalOf(access), includeParents: options.parents });
     else listIn(role, "permissions").push(realm.create("ResourcePermission", { ...values, access: literalOf(access) }));
   });

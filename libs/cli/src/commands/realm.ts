@@ -5,6 +5,7 @@ import { printCommitResult } from "../commit-summary.js";
 import { withSession } from "../connection.js";
 import type { CommitOptions } from "../options.js";
 import { printJson, printTable } from "../output.js";
+import { ownRoleOf } from "../own-roles.js";
 import { readSecrets } from "../secrets.js";
 
 export interface AssigneeOptions extends CommitOptions {
@@ -66,11 +67,6 @@ export function assigneeIn(realm: Realm, name: string, { group }: AssigneeOption
     : (realm.find("User", name) ?? realm.find("Group", name) ?? realm.get("User", name));
 }
 
-/** The role in which `orrery grant` keeps what it gives to one user or group. */
-export function ownRoleName(assignee: ModelObject): string {
-  return `Grants to ${meta(assignee).class.name.toLowerCase()} ${assignee.name as string}`;
-}
-
 export async function runUserAdd(
   name: string,
   options: CommitOptions & { passwordStdin?: boolean; group?: string[]; role?: string[] },
@@ -101,7 +97,7 @@ export function runAdd(
 export function runRemove(kind: RealmItemKind, name: string, options: CommitOptions): Promise<void> {
   return editRealm(`Remove the ${kind.toLowerCase()} ${name}`, options, (realm) => {
     const item = realm.get(kind, name);
-    const own = realm.find("Role", ownRoleName(item));
+    const own = (kind === "User" || kind === "Group") && ownRoleOf(realm, item);
     if (own) realm.remove(own);
     realm.remove(item);
   });
