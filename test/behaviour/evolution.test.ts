@@ -260,3 +260,22 @@ test("META-5 META-6 package evolve shows the new form at the head, and an old ta
   expect(await exported("--at", "v1")).toContain('title="Frankenstein"');
   expect(await exported()).toContain('heading="Frankenstein"');
 });
+
+test("META-5 a migration is refused by a lock, unless it is made in the lock's area", async () => {
+  const { run, text, json } = await withExample(orrery);
+  const file = join(folder, "locked.ecore");
+  await writeFile(file, (await readFile(ECORE, "utf8")).replace("#//EInt", "#//EString"));
+  const { area } = await json<{ area: string }>("lock", BOOK);
+  expectFailure(await run("package", "evolve", file, "--convert", "Book.pages"), 1, "lock");
+  await text("package", "evolve", file, "--convert", "Book.pages", "--area", area);
+  expect((await json("show", BOOK)).features).toMatchObject({ pages: "280" });
+  expect(await json("locks")).toHaveLength(1);
+});
+
+test("TX-9 a refusal calls the objects that the transaction holds by their names", async () => {
+  const { tx, top, part } = await edit(await things());
+  top.parts.pop();
+  await expect(tx.commit()).rejects.toThrow(
+    `Thing "top" (${meta(top).id}), link: it still refers to Thing "part" (${meta(part).id})`,
+  );
+});

@@ -1,6 +1,7 @@
 /** New versions of registered packages (META-5). */
 import { historyMethods, pb } from "@orrery/protocol";
 import { currentBranches, linkOf } from "./follower.js";
+import { areaTerms } from "./locks/area-terms.js";
 import type { Session } from "./session.js";
 import type { CallOptions } from "./views/nodes.js";
 
@@ -11,6 +12,8 @@ export type PackageDescription = Parameters<typeof pb.Package.fromPartial>[0];
 export interface EvolveOptions extends CallOptions {
   /** Default: `MAIN`. */
   readonly branch?: string | undefined;
+  /** The lock area to commit in, on its branch. Its locks are kept. */
+  readonly area?: string | undefined;
   readonly comment?: string | undefined;
   /** New names by old. */
   readonly rename?: Readonly<Record<string, string>> | undefined;
@@ -35,15 +38,23 @@ export interface EvolveResult {
 export async function evolvePackages(
   session: Session,
   packages: readonly PackageDescription[],
-  { branch = "MAIN", comment, rename = {}, drop = [], convert = [], signal }: EvolveOptions,
+  options: EvolveOptions,
 ): Promise<EvolveResult> {
+  const { comment, rename = {}, drop = [], convert = [], signal } = options;
+  const { branch = "MAIN", locks } = await areaTerms(session, options);
   const { id } = (await currentBranches(session, signal)).requireNamed(branch);
   const migrations: pb.Migration[] = [
     ...Object.entries(rename).map(([element, value]) => ({ element, action: { $case: "rename" as const, value } })),
     ...drop.map((element) => ({ element, action: { $case: "drop" as const, value: true } })),
     ...convert.map((element) => ({ element, action: { $case: "convert" as const, value: true } })),
   ];
-  const request = pb.EvolvePackagesRequest.fromPartial({ branch: id, comment, packages: [...packages], migrations });
+  const request = pb.EvolvePackagesRequest.fromPartial({
+    branch: id,
+    comment,
+    locks,
+    packages: [...packages],
+    migrations,
+  });
   const { position, commit, evolved } = await linkOf(session).append(historyMethods.evolvePackages, request, signal);
   const { created = 0, changed = 0, deleted = 0 } = commit ?? {};
   return { position, stored: commit !== undefined, evolved, created, changed, deleted };

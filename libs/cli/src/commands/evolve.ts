@@ -12,10 +12,12 @@ export interface EvolveOptions extends CommitOptions {
 
 export function runEvolve(files: readonly string[], options: EvolveOptions): Promise<void> {
   return withSession(options, async (session) => {
-    const { branch, drop, convert, m: comment } = options;
+    const { area, drop, convert, m: comment } = options;
+    const areas = area === undefined ? [] : await session.locks.areas();
+    const branch = options.branch ?? areas.find(({ id }) => id === area)?.branch;
     const rename = Object.fromEntries((options.rename ?? []).map(({ feature, text }) => [feature, text]));
     const packages = await readPackageFiles(session, files, { branch });
-    const result = await session.evolvePackages(packages, { branch, comment, rename, drop, convert });
+    const result = await session.evolvePackages(packages, { branch, area, comment, rename, drop, convert });
     if (options.json) return printJson(result);
     if (!result.stored) return print("Nothing changed");
     print(`Committed at position ${result.position}: ${describeCounts(result) || "no object changed"}`);

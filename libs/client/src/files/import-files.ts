@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
 import { creationOf, encodeChange, isOneWay, linksOf, RESOURCE_CLASS, type Change } from "@orrery/model";
-import { OrreryError, pb } from "@orrery/protocol";
+import { OrreryError, type pb } from "@orrery/protocol";
 import {
   linkFiles,
   namesPackageElement,
@@ -11,6 +11,7 @@ import {
 } from "@orrery/xmi";
 import { uploadLargeObjects } from "../content/upload.js";
 import { newId } from "../ids.js";
+import { areaTerms } from "../locks/area-terms.js";
 import { linkOf, metamodelAt, type Session } from "../session.js";
 import type { ImportOptions, ImportResult } from "./import-options.js";
 import { readMetamodels } from "./metamodels.js";
@@ -20,9 +21,9 @@ import { Snapshot } from "./snapshot.js";
 
 /** Imports all of the files in one commit. If one is faulty, nothing is stored, and no package is registered. */
 export async function importFiles(session: Session, options: ImportOptions): Promise<ImportResult> {
-  const { metamodels = [], base, replace = false, area, onProgress, signal } = options;
+  const { metamodels = [], base, replace = false, onProgress, signal } = options;
   if (base !== undefined && replace) throw new OrreryError("INVALID_ARGUMENT", "Give a base or replace, not both.");
-  const branch = await branchOf(session, options);
+  const { branch, locks } = await areaTerms(session, options);
   const head = await Snapshot.at(session, { branch }, signal);
   const snapshot = base === undefined ? head : await Snapshot.at(session, { branch, at: base }, signal);
   const metamodel = new ProvisionalMetamodel(snapshot.metamodel);
@@ -57,7 +58,7 @@ export async function importFiles(session: Session, options: ImportOptions): Pro
     requestId: newId(),
     base: { branch: head.point.branch, position: edits || linked.updates.length === 0 ? 0 : head.point.position },
     editsOf: edits ? snapshot.point : undefined,
-    locks: area === undefined ? undefined : pb.LockTerms.fromPartial({ owner: { area } }),
+    locks,
     comment: options.comment ?? "",
     changes: changes.map((change) => encodeChange(change)),
   };
@@ -75,16 +76,6 @@ export async function importFiles(session: Session, options: ImportOptions): Pro
     unresolved: linked.unresolved.filter(({ uri }) => !namesPackageElement(uri, metamodel.current)),
     warnings: [...linked.warnings, ...warnings],
   };
-}
-
-/** A commit in a lock area is on the area's branch. */
-async function branchOf(session: Session, { branch, area, signal }: ImportOptions): Promise<string | undefined> {
-  if (area === undefined) return branch;
-  const found = (await session.locks.areas({ signal })).find(({ id }) => id === area);
-  if (!found) throw new OrreryError("NOT_FOUND", `There is no lock area ${area}. List them with: orrery locks --areas`);
-  if (branch === undefined || (await session.branches.get(branch, { signal }))?.path === found.branch)
-    return found.branch;
-  throw new OrreryError("INVALID_ARGUMENT", `The lock area ${area} is on ${found.branch}. Leave out the branch.`);
 }
 
 /** Loads what the files replace or refer to, and what would keep the other end of a link that they change. */

@@ -57,7 +57,7 @@ export async function revert(view: Contents, given: PointLike, signal?: AbortSig
   return timeline.sync(async () => {
     if (!leadsTo(source.branches, to, timeline.point)) {
       const { branch, position } = publicPoint(source.branches, to);
-      const message = `${branch}@${position} is not in this transaction's history. Choose an earlier point, or merge.`;
+      const message = `${branch}@${position} is not in the history of ${source.branches.pathOf(timeline.branch)}. Choose an earlier point, or merge.`;
       throw new OrreryError("INVALID_ARGUMENT", message);
     }
     const request = pb.CompareRequest.fromPartial({ from: timeline.point, to, toApply: true });

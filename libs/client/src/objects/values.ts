@@ -53,7 +53,10 @@ export function toStored(owner: Class, feature: Feature, given: unknown): Value 
   const shown = handle?.toString() ?? inspect(given, { depth: 0, maxStringLength: 80 });
   // Each session links its own classes, so the right class of another one does not fit either.
   if (targetClass && handle?.class?.qualifiedName === targetClass.qualifiedName) {
-    throw new OrreryError("INVALID_ARGUMENT", `${shown} belongs to another session. Get or create it in this one.`);
+    throw new OrreryError(
+      "INVALID_ARGUMENT",
+      `${shown} belongs to another session, or to another version of its package. Get or create it again here.`,
+    );
   }
   const expected = dataType?.name ?? targetClass?.name ?? "model objects";
   throw new OrreryError(

@@ -6,6 +6,7 @@ import type { CommitLockOptions } from "../locks/holder.js";
 import type { Handle } from "../objects/handle.js";
 import type { Contents, PendingCommit } from "../views/contents.js";
 import type { CallOptions } from "../views/nodes.js";
+import { labelledRefusal } from "./labelled-refusal.js";
 import { acceptEdits, encodeEdits } from "./local-edits.js";
 import { partOf } from "./partial-commit.js";
 import { SentCreations } from "./sent-creations.js";
@@ -41,7 +42,7 @@ export class Committer {
       return await (waits ? timeline.sync(() => this.run(options), options.signal) : this.run(options));
     } catch (error) {
       if (hasCode(error, "CONFLICT")) await this.hearOf(error, options.signal);
-      throw error;
+      throw error instanceof OrreryError ? labelledRefusal(this.view, error) : error;
     }
   }
 
