@@ -162,7 +162,10 @@ export class Sequencer {
   private async answerRepeats(candidates: readonly Waiting[]): Promise<Waiting[]> {
     const receipts = await Promise.all(
       candidates.map(async ({ command: { call, requestId } }) =>
-        requestId === "" ? undefined : findReceipt(this.sql, this.lease.key, call.user, requestId),
+        // On a secured repository, a name that is only claimed gets nobody's receipt.
+        requestId === "" || (call.rights.length === 0 && this.state?.outline.security)
+          ? undefined
+          : findReceipt(this.sql, this.lease.key, call.user, requestId),
       ),
     );
     return candidates.filter(({ command, settle }, index) => {
