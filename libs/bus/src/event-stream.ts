@@ -1,5 +1,4 @@
 import { randomUUID } from "node:crypto";
-import { setMaxListeners } from "node:events";
 import { OrreryError } from "@orrery/protocol";
 import { headers, nanos, NatsError, StorageType, type JetStreamManager, type MsgHdrs, type StreamInfo } from "nats";
 import type { Connection } from "./connection.js";
@@ -10,11 +9,11 @@ export interface EventStream {
   /** The last message when the stream was opened. */
   readonly last: Uint8Array | undefined;
   /**
-   * Sends the parts behind those of earlier calls, without waiting for these, and resolves when JetStream has them.
-   * Each names the message that it follows, so there is no gap and no second writer. After a failure, open again.
+   * Resolves when JetStream has the parts. Each names the message that it follows, so there is no gap and no second
+   * writer, and only the last needs an answer. Await it before the next call. After a failure, open again.
    */
   append(parts: Uint8Array[]): Promise<void>;
-  /** Whether the stream still holds what was appended. If not, the appends in progress fail: open again. */
+  /** Whether the stream still holds what was appended. If not, the append in progress fails: open again. */
   intact(): Promise<boolean>;
 }
 
@@ -64,13 +63,10 @@ class OpenEventStream implements EventStream {
   readonly #subject: string;
   readonly #name: string;
   readonly #description: string | undefined;
-  /** Parts that wait for room, each as the function that sends it. */
-  readonly #waiting: (() => void)[] = [];
   readonly #writer = randomUUID();
   /** Nothing refuses an append to a deleted stream while anybody listens to its subject. */
   readonly #broken = new AbortController();
   #lastId: string | undefined;
-  #bytesInFlight = 0;
   #sent: number;
   #acknowledged: number;
   #failure: OrreryError | undefined;
@@ -82,20 +78,20 @@ class OpenEventStream implements EventStream {
     this.#name = config.name;
     this.#description = config.description;
     this.#sent = this.#acknowledged = state.last_seq;
-    setMaxListeners(0, this.#broken.signal);
   }
 
   async append(parts: Uint8Array[]): Promise<void> {
-    const stored = parts.map(
-      (part) =>
-        new Promise<void>((resolve) => {
-          this.#waiting.push(() => {
-            resolve(this.#send(part));
-          });
-        }),
-    );
-    this.#sendWaiting();
-    await Promise.all(stored);
+    let inFlight = 0;
+    for (const [index, part] of parts.entries()) {
+      this.#check(part);
+      inFlight += part.length;
+      if (index < parts.length - 1 && inFlight < MAX_BYTES_IN_FLIGHT) {
+        this.#connection.publish(this.#subject, part, { headers: this.#nextHeaders() });
+      } else {
+        await this.#sendAnswered(part);
+        inFlight = 0;
+      }
+    }
   }
 
   async intact(): Promise<boolean> {
@@ -110,10 +106,6 @@ class OpenEventStream implements EventStream {
     return false;
   }
 
-  #sendWaiting(): void {
-    while (this.#waiting.length > 0 && this.#bytesInFlight < MAX_BYTES_IN_FLIGHT) this.#waiting.shift()?.();
-  }
-
   /** The sequence alone would let a part in behind another writer's, when the part before it has been refused. */
   #nextHeaders(): MsgHdrs {
     const result = headers();
@@ -124,7 +116,7 @@ class OpenEventStream implements EventStream {
     return result;
   }
 
-  async #send(part: Uint8Array): Promise<void> {
+  #check(part: Uint8Array): void {
     if (this.#failure) throw this.#failure;
     if (part.length > this.#connection.maxPayload) {
       throw (this.#failure = new OrreryError(
@@ -132,7 +124,9 @@ class OpenEventStream implements EventStream {
         `A part of an event has ${part.length} bytes, more than NATS takes. Raise its max_payload.`,
       ));
     }
-    this.#bytesInFlight += part.length;
+  }
+
+  async #sendAnswered(part: Uint8Array): Promise<void> {
     try {
       const options = { headers: this.#nextHeaders(), signal: this.#broken.signal };
       const answer = await request(this.#connection, this.#subject, part, options);
@@ -141,9 +135,6 @@ class OpenEventStream implements EventStream {
       this.#acknowledged = Math.max(this.#acknowledged, ack.seq);
     } catch (cause) {
       throw (this.#failure ??= streamFailure(this.#name, cause));
-    } finally {
-      this.#bytesInFlight -= part.length;
-      this.#sendWaiting();
     }
   }
 }

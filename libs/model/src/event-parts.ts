@@ -2,7 +2,7 @@
  * An event of any size as parts that fit in a NATS message, and back. Changes stay encoded unless one is too large for
  * a part: that one is cut between list entries, and goes on at the start of the next part under the same id.
  */
-import { OrreryError, pb } from "@orrery/protocol";
+import { encode, OrreryError, pb } from "@orrery/protocol";
 import { peekId } from "./codec.js";
 
 const MAX_PART_BYTES = 511 * 1024;
@@ -15,7 +15,7 @@ const SHELL_BYTES = 24;
 
 const BLANK = pb.Event.fromPartial({});
 
-const encode = (event: pb.Event): Uint8Array => pb.Event.encode(event).finish();
+let stamp = { incarnation: "", bytes: new Uint8Array() as Uint8Array };
 
 export function splitEvent(event: pb.Event): Uint8Array[] {
   const header = { ...event, part: 0, lastPart: 0, incarnation: "" };
@@ -28,7 +28,8 @@ export function splitEvent(event: pb.Event): Uint8Array[] {
 
 /** Protobuf messages merge when they are concatenated, so the part need not be decoded. */
 export function withIncarnation(part: Uint8Array, incarnation: string): Uint8Array {
-  return concat([part, encode({ ...BLANK, incarnation })]);
+  if (stamp.incarnation !== incarnation) stamp = { incarnation, bytes: encode(pb.Event, { ...BLANK, incarnation }) };
+  return Buffer.concat([part, stamp.bytes]);
 }
 
 /** Joins the parts of events, which it must be given in order. */
@@ -68,16 +69,16 @@ export class EventAssembler {
   private unslice(part: pb.Event): pb.Event | undefined {
     if (part.body?.$case !== "slice") return part;
     this.slices.push(part.body.value.data);
-    return part.body.value.last ? pb.Event.decode(concat(this.slices.splice(0))) : undefined;
+    return part.body.value.last ? pb.Event.decode(Buffer.concat(this.slices.splice(0))) : undefined;
   }
 }
 
 function encodeNumbered(parts: readonly pb.Event[]): Uint8Array[] {
-  return parts.map((event, part) => encode({ ...event, part, lastPart: parts.length - 1 }));
+  return parts.map((event, part) => encode(pb.Event, { ...event, part, lastPart: parts.length - 1 }));
 }
 
 function sliceIfLarge(part: pb.Event): pb.Event[] {
-  const bytes = encode(part);
+  const bytes = encode(pb.Event, part);
   if (bytes.length + SHELL_BYTES <= MAX_PART_BYTES) return [part];
   return Array.from({ length: Math.ceil(bytes.length / FILL_BYTES) }, (_, index) => {
     const end = (index + 1) * FILL_BYTES;
@@ -94,9 +95,10 @@ function splitBody(body: pb.Event["body"]): pb.Event["body"][] {
         value: { ...(index === 0 ? body.value : pb.Commit.fromPartial({})), changes },
       }));
     case "packagesRegistered":
-      return pack(body.value.packages, (item) => pb.Package.encode(item).finish().length, splitPackage).map(
-        (packages) => ({ $case: "packagesRegistered", value: { packages } }),
-      );
+      return pack(body.value.packages, (item) => encode(pb.Package, item).length, splitPackage).map((packages) => ({
+        $case: "packagesRegistered",
+        value: { packages },
+      }));
     default:
       return [body];
   }
@@ -144,10 +146,10 @@ function splitChange(bytes: Uint8Array): Uint8Array[] {
   const change = pb.ObjectChange.decode(bytes);
   const pieces = new Filler<pb.FeatureDelta[]>(() => []);
   for (const delta of change.deltas) {
-    if (delta.edits.length === 0) pieces.roomFor(pb.FeatureDelta.encode(delta).finish().length).push(delta);
+    if (delta.edits.length === 0) pieces.roomFor(encode(pb.FeatureDelta, delta).length).push(delta);
     else spreadEdits(delta, pieces);
   }
-  return pieces.all.map((deltas) => pb.ObjectChange.encode({ ...change, deltas }).finish());
+  return pieces.all.map((deltas) => encode(pb.ObjectChange, { ...change, deltas }));
 }
 
 /** Every piece is a delta in its own right, which applies to the list as the piece before left it. */
@@ -169,7 +171,7 @@ function spreadEdits(delta: pb.FeatureDelta, pieces: Filler<pb.FeatureDelta[]>):
 function runsOf(edit: pb.ListEdit): { edit: pb.ListEdit; size: number }[] {
   const runs = new Filler(() => ({ edit: { ...edit, values: [] as pb.Value[] }, size: 0 }));
   for (const [offset, value] of edit.values.entries()) {
-    const size = pb.Value.encode(value).finish().length;
+    const size = encode(pb.Value, value).length;
     const run = runs.roomFor(size);
     if (run.size === 0) run.edit.index = indexAfter(edit, offset);
     run.edit.values.push(value);
@@ -185,9 +187,9 @@ function indexAfter({ kind, index }: pb.ListEdit, count: number): number | undef
 
 function splitPackage(whole: pb.Package): pb.Package[] {
   const pieces = new Filler<pb.Package>(() => ({ ...whole, classes: [], dataTypes: [], annotations: [] }));
-  for (const x of whole.annotations) pieces.roomFor(pb.Annotation.encode(x).finish().length).annotations.push(x);
-  for (const x of whole.classes) pieces.roomFor(pb.Class.encode(x).finish().length).classes.push(x);
-  for (const x of whole.dataTypes) pieces.roomFor(pb.DataType.encode(x).finish().length).dataTypes.push(x);
+  for (const x of whole.annotations) pieces.roomFor(encode(pb.Annotation, x).length).annotations.push(x);
+  for (const x of whole.classes) pieces.roomFor(encode(pb.Class, x).length).classes.push(x);
+  for (const x of whole.dataTypes) pieces.roomFor(encode(pb.DataType, x).length).dataTypes.push(x);
   return pieces.all;
 }
 
@@ -212,7 +214,7 @@ function joinChanges(last: Uint8Array, next: Uint8Array): Uint8Array | undefined
   if (peekId(last) !== peekId(next)) return undefined;
   const change = pb.ObjectChange.decode(last);
   extend(change.deltas, pb.ObjectChange.decode(next).deltas, joinDeltas);
-  return pb.ObjectChange.encode(change).finish();
+  return encode(pb.ObjectChange, change);
 }
 
 function joinDeltas(last: pb.FeatureDelta, next: pb.FeatureDelta): pb.FeatureDelta | undefined {
@@ -234,14 +236,4 @@ function joinPackages(last: pb.Package, next: pb.Package): pb.Package | undefine
     dataTypes: last.dataTypes.concat(next.dataTypes),
     annotations: last.annotations.concat(next.annotations),
   };
-}
-
-function concat(chunks: readonly Uint8Array[]): Uint8Array {
-  const all = new Uint8Array(chunks.reduce((size, chunk) => size + chunk.length, 0));
-  let offset = 0;
-  for (const chunk of chunks) {
-    all.set(chunk, offset);
-    offset += chunk.length;
-  }
-  return all;
 }

@@ -1,4 +1,5 @@
 /** What the server and the clients agree on to carry the services over gRPC. */
+import { encode, type Encoder } from "./encode.js";
 
 export const metadataKeys = {
   repository: "orrery-repository",
@@ -21,8 +22,7 @@ export interface GrpcMethod<Request, Response> {
   responseDeserialize: (bytes: Uint8Array) => Response;
 }
 
-interface Codec {
-  encode(message: unknown): { finish(): Uint8Array };
+interface Codec extends Encoder<unknown> {
   decode(bytes: Uint8Array): unknown;
 }
 
@@ -62,7 +62,7 @@ export function bind<Methods extends Record<string, GeneratedMethod>>(service: {
 }
 
 function serialize(codec: Codec, message: unknown): Buffer {
-  const bytes = codec.encode(message).finish();
+  const bytes = encode(codec, message);
   return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
 }
 

@@ -1,6 +1,6 @@
 import type { Bus, Subscription } from "@orrery/bus";
 import { checkedSession, lockSubjects } from "@orrery/locks";
-import { hasCode, internal, lockMethods, OrreryError, type GrpcMethod } from "@orrery/protocol";
+import { encode, hasCode, internal, lockMethods, OrreryError, type GrpcMethod } from "@orrery/protocol";
 import { counter, gauge, histogram, type Logger } from "@orrery/runtime";
 import { Arbiter } from "./arbiter.js";
 import { listAreas, listLocks } from "./listings.js";
@@ -45,7 +45,7 @@ export class Leader {
       const { position, events } = await arbiter.lock(call, request, signal);
       waits.observe({}, (performance.now() - start) / 1000);
       leases.renew(session);
-      return internal.Appended.encode({ response: lockMethods.lock.responseSerialize({ position }), events }).finish();
+      return encode(internal.Appended, { response: lockMethods.lock.responseSerialize({ position }), events });
     });
     this.serve(lockMethods.withdrawLock, ({ requestId }, { user }) => {
       arbiter.withdraw(user, requestId);

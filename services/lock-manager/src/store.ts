@@ -1,5 +1,5 @@
 import type { Bus } from "@orrery/bus";
-import { hasCode, internal, lockStoreMethods, OrreryError, storeSubjects, type pb } from "@orrery/protocol";
+import { encode, hasCode, internal, lockStoreMethods, OrreryError, storeSubjects, type pb } from "@orrery/protocol";
 
 export interface Attempt extends internal.LockAttempt {
   /** The grant's event, if it is new and small. */
@@ -50,7 +50,7 @@ export class Store {
     if (!this.leads()) throw notLeading();
     const subject = storeSubjects.lead(this.repository, method);
     try {
-      return internal.Appended.decode(await this.bus.request(subject, internal.Call.encode(call).finish()));
+      return internal.Appended.decode(await this.bus.request(subject, encode(internal.Call, call)));
     } catch (thrown) {
       throw explain(thrown);
     }

@@ -1,5 +1,5 @@
 /** The requests that may append events, each as a decision on the head that its group has reached. */
-import { internal, OrreryError, storeSubjects, type GrpcMethod, type pb } from "@orrery/protocol";
+import { encode, internal, OrreryError, storeSubjects, type GrpcMethod, type pb } from "@orrery/protocol";
 import { checkIncarnation, checkRunning, decodeRequest } from "./calls.js";
 import type { Endpoints } from "./endpoints.js";
 import type { Group } from "./group.js";
@@ -74,7 +74,7 @@ export class Commands {
           return { ...decision, response: method.responseSerialize(decision.response) };
         },
       });
-      return internal.Appended.encode(appended).finish();
+      return encode(internal.Appended, appended);
     });
   }
 }

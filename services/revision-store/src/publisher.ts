@@ -2,6 +2,7 @@
  * Copies a repository's log to its JetStream stream. The log is the outbox: the stream's last message says where to go
  * on, so nothing needs remembering across a crash, and a stream that was lost is filled again from the start.
  */
+import { setTimeout } from "node:timers/promises";
 import { progressSubject, type EventStream } from "@orrery/bus";
 import { withIncarnation } from "@orrery/model";
 import { pb } from "@orrery/protocol";
@@ -11,6 +12,8 @@ import { headUnder, type Lease } from "./leases.js";
 import { readParts, type Part } from "./log.js";
 
 const TICK_MS = 1000;
+/** Events that follow each other closely go out together, which spares NATS and every consumer most of their wake-ups. */
+const PAUSE_MS = 5;
 const MAX_HELD_BYTES = 4 * 1024 * 1024;
 
 const backlog = gauge("store_unpublished_events", "Events that are stored, and not on their stream yet.");
@@ -83,7 +86,10 @@ export class Publisher {
   private async run(): Promise<void> {
     try {
       const stream = await this.open();
-      while (stream && !this.ended && this.next.position <= this.head) await this.sendUpTo(stream, this.head);
+      while (stream && !this.ended && this.next.position <= this.head) {
+        await this.sendUpTo(stream, this.head);
+        await setTimeout(PAUSE_MS);
+      }
       this.failing = false;
     } catch (error) {
       if (!this.failing && !this.ended)

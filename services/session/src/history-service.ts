@@ -27,7 +27,10 @@ function withNames<
   Response extends Pick<pb.MergeResponse, "changes"> & Partial<Pick<pb.MergeResponse, "conflicts">>,
 >(store: Store): Present<Request, Response> {
   return async function* (responses, { request, scope, signal }) {
-    if (!request.names) return yield* responses;
+    if (!request.names) {
+      yield* responses;
+      return;
+    }
     let known: Awaited<ReturnType<typeof readMetamodel>> | undefined;
     for await (const response of responses) {
       const { metamodel } = (known ??= await readMetamodel(store, scope, signal));

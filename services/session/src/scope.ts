@@ -1,5 +1,5 @@
 import type { Metadata } from "@grpc/grpc-js";
-import { internal, isRepositoryName, metadataKeys, OrreryError } from "@orrery/protocol";
+import { encode, internal, isRepositoryName, metadataKeys, OrreryError } from "@orrery/protocol";
 import type { Pass } from "./gate.js";
 import { traceOf } from "./observation.js";
 
@@ -32,7 +32,7 @@ export function scopeOf(metadata: Metadata): Scope {
 export function callOf(scope: Scope, request: Uint8Array): Uint8Array {
   const { repository, incarnation, trace = "" } = scope;
   const { user, rights = NO_RIGHTS } = scope.pass?.admission ?? scope;
-  return internal.Call.encode({ repository, incarnation, user, rights, trace, request }).finish();
+  return encode(internal.Call, { repository, incarnation, user, rights, trace, request });
 }
 
 /** A name becomes part of a NATS subject, where dots, spaces and wildcards have a meaning. */

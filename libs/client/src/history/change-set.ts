@@ -23,31 +23,52 @@ export function objectChange(bytes: Uint8Array, metamodel: Metamodel, idsOnly = 
   return { id, kind, class: type as Class, version, deltas: idsOnly ? [] : deltas.flatMap((x) => featureChanges(x)) };
 }
 
-/** The changes are decoded on first use: most listeners never look at most of a large commit. */
+/** Decodes on first use: most listeners never look at most of a large commit. */
+class LazyChanges {
+  private decoded: ObjectChange[] | undefined;
+  private readonly ids: Partial<Record<ObjectChange["kind"], string[]>> = {};
+
+  constructor(
+    private readonly encoded: readonly Uint8Array[],
+    private readonly metamodel: Metamodel,
+    private readonly idsOnly: boolean,
+  ) {}
+
+  get all(): ObjectChange[] {
+    return (this.decoded ??= this.encoded.map((bytes) => objectChange(bytes, this.metamodel, this.idsOnly)));
+  }
+
+  idsOf(kind: ObjectChange["kind"]): string[] {
+    return (this.ids[kind] ??= this.all.flatMap((change) => (change.kind === kind ? [change.id] : [])));
+  }
+}
+
+const LAZY = Symbol("orrery.changes");
+
+/** Shared by all change sets, since getters of its own would give each a shape of its own. */
+const GETTERS = {
+  created: getter((changes) => changes.idsOf("create")),
+  changed: getter((changes) => changes.idsOf("update")),
+  deleted: getter((changes) => changes.idsOf("delete")),
+  changes: getter((changes) => changes.all),
+};
+
+function getter(read: (changes: LazyChanges) => unknown): PropertyDescriptor {
+  return {
+    enumerable: true,
+    get(this: { [LAZY]: LazyChanges }) {
+      return read(this[LAZY]);
+    },
+  };
+}
+
+/** Adds the changes to `header`, and returns that. */
 export function withChanges<Header extends object>(
   header: Header,
   encoded: readonly Uint8Array[],
   metamodel: Metamodel,
   idsOnly = false,
 ): Header & ChangeSet {
-  let decoded: ObjectChange[] | undefined;
-  const changes = (): ObjectChange[] => (decoded ??= encoded.map((bytes) => objectChange(bytes, metamodel, idsOnly)));
-  const ids: Partial<Record<ObjectChange["kind"], string[]>> = {};
-  const idsOf = (kind: ObjectChange["kind"]): string[] =>
-    (ids[kind] ??= changes().flatMap((change) => (change.kind === kind ? [change.id] : [])));
-  return {
-    ...header,
-    get created() {
-      return idsOf("create");
-    },
-    get changed() {
-      return idsOf("update");
-    },
-    get deleted() {
-      return idsOf("delete");
-    },
-    get changes() {
-      return changes();
-    },
-  };
+  Object.defineProperty(header, LAZY, { value: new LazyChanges(encoded, metamodel, idsOnly) });
+  return Object.defineProperties(header, GETTERS) as Header & ChangeSet;
 }
