@@ -2,13 +2,17 @@ import { randomBytes } from "node:crypto";
 import { existsSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { connect, connectOperator, type Session } from "@orrery/client";
+import { OrreryError, type pb } from "@orrery/protocol";
 import { openPostgres } from "@orrery/runtime";
 import type postgres from "postgres";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { LockKeeper } from "../../services/revision-store/src/locks/keeper.js";
 import { writeSnapshot } from "../../services/revision-store/src/locks/snapshots.js";
+import { readBackup, writeBackup, type BackupRecord } from "../../services/session/src/backup-file.js";
 import { startOrrery, temporaryFolder, type Orrery } from "../harness/index.js";
-import { ITEMS } from "./items.js";
+import { seeded } from "../harness/random.js";
+import { collect, ITEMS } from "./items.js";
+import { RawClient } from "./raw-client.js";
 import { Company, PASSWORD } from "./realms.js";
 
 let orrery: Orrery;
@@ -180,6 +184,38 @@ test("a repository that is in use, a damaged file and a cut-off one are refused,
   await expect(orrery.operate((operator) => operator.restore("absent", temporaryFolder()))).rejects.toThrow(/EISDIR/);
   expect(await orrery.operate((operator) => operator.listRepositories())).toEqual(before);
   await expect.poll(() => sql`select from orrery.repositories where name is null`).toHaveLength(0);
+});
+
+test("a backup whose events were damaged before it was sealed is refused, or gives a repository that works", async () => {
+  const raw = new RawClient(await orrery.createRepository());
+  onTestFinished(() => raw.client.close());
+  await raw.seed();
+  const file = await backUp(nameOf(raw.url));
+  const whole = readFileSync(file);
+  const random = seeded(7);
+  const partsOf = (record: BackupRecord): pb.BackupPart[] => (record.$case === "events" ? record.value.parts : []);
+  let refused = 0;
+  for (let round = 0; round < 40; round++) {
+    const [info, ...records] = await collect(readBackup([whole]));
+    const { event } = random.pick(records.flatMap(partsOf));
+    event[random.below(event.length)] ^= 1 << random.below(8);
+    writeFileSync(file, Buffer.concat(await collect(writeBackup(info.value as pb.BackupInfo, records))));
+    const name = `forged-${round}`;
+    const failure = await orrery
+      .operate((operator) => operator.restore(name, file))
+      .then(
+        () => undefined,
+        (thrown: unknown) => OrreryError.from(thrown),
+      );
+    if (failure) {
+      expect(failure.code, failure.message).toBe("INVALID_FILE");
+      refused++;
+    } else {
+      expect(await verify(name)).toEqual([]);
+      await orrery.operate((operator) => operator.deleteRepository(name));
+    }
+  }
+  expect(refused).toBeGreaterThan(0);
 });
 
 test("a backup that fails leaves no file", async () => {

@@ -1,7 +1,8 @@
 import type { ModelObject } from "@orrery/client";
-import { LIMITS } from "@orrery/protocol";
-import { expect, test } from "vitest";
+import { LIMITS, repositoryMethods } from "@orrery/protocol";
+import { expect, onTestFinished, test } from "vitest";
 import { useRepositories } from "./items.js";
+import { RawClient } from "./raw-client.js";
 
 const newRepository = useRepositories();
 const refusal = (limit: string | number) => ({
@@ -38,4 +39,30 @@ test("a session with too many subscriptions is refused another, until one ends, 
   await subscribe(modest);
   await open[0]!.return?.();
   await expect.poll(() => subscribe().then(() => "served")).toBe("served");
+});
+
+test("a session with too many views is refused another, until one is closed", async () => {
+  const session = await (await newRepository()).connect("ann");
+  const views = await Promise.all(Array.from({ length: LIMITS.viewsPerSession }, () => session.openView()));
+  await expect(session.openView()).rejects.toMatchObject(refusal(LIMITS.viewsPerSession));
+  await views[0].close();
+  await session.openView();
+});
+
+test("a connection with too many requests in progress is refused another, and others are served", async () => {
+  const { url } = await newRepository();
+  const [greedy, modest] = [new RawClient(url), new RawClient(url)];
+  const { path, requestSerialize, responseDeserialize } = repositoryMethods.commitLarge;
+  const unfinished = Array.from({ length: LIMITS.requestsPerSession }, () =>
+    greedy.client.makeClientStreamRequest(path, requestSerialize, responseDeserialize, greedy.metadata(), () => {}),
+  );
+  onTestFinished(() => {
+    for (const call of unfinished) call.cancel();
+    for (const { client } of [greedy, modest]) client.close();
+  });
+  const answerTo = (raw: RawClient): Promise<string> => raw.head().then(() => "served", String);
+  await expect.poll(() => answerTo(greedy)).toMatch(`at most ${LIMITS.requestsPerSession} requests`);
+  expect(await answerTo(modest)).toBe("served");
+  unfinished[0].cancel();
+  await expect.poll(() => answerTo(greedy)).toBe("served");
 });
