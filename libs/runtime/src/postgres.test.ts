@@ -13,6 +13,15 @@ test("replicas that start at once migrate once, a failed migration changes nothi
   await expect(migrate(sql, "shop", MIGRATIONS.slice(0, 1))).rejects.toThrow(/format 2.*up to 1\. Run a newer/);
 });
 
+test("a start on a database that does not exist blames the URL", async () => {
+  const sql = openPostgres(new URL("absent", (await provideServers()).postgresUrl).href, {
+    name: "test",
+    connections: 1,
+  });
+  onTestFinished(() => sql.end());
+  await expect(migrate(sql, "shop", MIGRATIONS)).rejects.toThrow(/"absent" does not exist\)\. Check its URL/);
+});
+
 test.each(["postgres://ann:1/hunter2@db/orrery", "postgres://ann:hunter2@db/orrery?sslrootcert=/no/such/file"])(
   "%s is refused quietly",
   (url) => {

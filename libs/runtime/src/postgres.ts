@@ -57,7 +57,7 @@ export function openPostgres(url: string, options: PostgresOptions): postgres.Sq
  * migration never changes: add another.
  */
 export async function migrate(pool: postgres.Sql, schema: string, migrations: readonly string[]): Promise<void> {
-  await pool.begin(async (sql) => {
+  const migrating = pool.begin(async (sql) => {
     const [{ major }] = await sql<[{ major: number }]>`
       select current_setting('server_version_num')::integer / 10000 as major,
         pg_advisory_xact_lock(${MIGRATION_LOCK}::bigint)`;
@@ -80,12 +80,23 @@ export async function migrate(pool: postgres.Sql, schema: string, migrations: re
       await sql`insert into ${sql(schema)}.migrations values (${index + 1})`;
     }
   });
+  await migrating.catch((thrown: unknown) => {
+    const trouble = troubleIn(thrown);
+    if (!trouble) throw thrown;
+    const message = `Cannot use the database (${trouble}). Check its URL, and that PostgreSQL is running.`;
+    throw new OrreryError("UNAVAILABLE", message, { cause: thrown });
+  });
 }
 
 /** What a caller is told about anything that was thrown: trouble with the database is UNAVAILABLE. */
 export function explain(thrown: unknown): OrreryError {
-  if (thrown instanceof OrreryError || !(thrown instanceof Error)) return OrreryError.from(thrown);
-  if (!("code" in thrown) || !TROUBLE.test(String(thrown.code))) return OrreryError.from(thrown);
-  const message = `The database is not available (${thrown.message || String(thrown.code)}). Send the request again.`;
+  const trouble = troubleIn(thrown);
+  if (!trouble) return OrreryError.from(thrown);
+  const message = `The database is not available (${trouble}). Send the request again.`;
   return new OrreryError("UNAVAILABLE", message, { cause: thrown });
+}
+
+function troubleIn(thrown: unknown): string | undefined {
+  if (thrown instanceof OrreryError || !(thrown instanceof Error) || !("code" in thrown)) return undefined;
+  return TROUBLE.test(String(thrown.code)) ? thrown.message || String(thrown.code) : undefined;
 }
