@@ -68,7 +68,7 @@ test("a client resumes on the other session replica, and one that is stopped is 
   expect(await commit(session)).toBe(before + 2);
 });
 
-test("a call's trace is in the logs of every service that it reaches", async () => {
+test("a call's trace is in the logs of the session service and of the revision-store", async () => {
   const { client } = new RawClient(cluster.url);
   onTestFinished(() => client.close());
   const metadata = new grpc.Metadata();

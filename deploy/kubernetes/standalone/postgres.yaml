@@ -42,6 +42,11 @@ spec:
             capabilities: { drop: [ALL] }
           volumeMounts:
             - { name: data, mountPath: /var/lib/postgresql/data }
+            - { name: shared-memory, mountPath: /dev/shm }
+      volumes:
+        # Parallel queries need more than the 64 MB that a container has.
+        - name: shared-memory
+          emptyDir: { medium: Memory, sizeLimit: 256Mi }
   volumeClaimTemplates:
     - metadata: { name: data }
       spec:
