@@ -11,3 +11,7 @@ it("keeps a huge error within the 8 KB of trailers that every client takes", () 
   expect(encodeURI(details).length + trailer.toString("base64").length).toBeLessThan(7500);
   expect(pb.Error.decode(trailer).problems[0]?.object).toBe("o0");
 });
+
+it("blames the caller, not the server, for a damaged backup", () => {
+  expect(statusOf(new OrreryError("INVALID_FILE", "This is not a backup.")).code).toBe(status.INVALID_ARGUMENT);
+});

@@ -8,6 +8,7 @@ const TRAILER_BYTES = 4000;
 
 const STATUSES: Partial<Record<ErrorCode, status>> = {
   INVALID_ARGUMENT: status.INVALID_ARGUMENT,
+  INVALID_FILE: status.INVALID_ARGUMENT,
   NOT_FOUND: status.NOT_FOUND,
   ALREADY_EXISTS: status.ALREADY_EXISTS,
   CONFLICT: status.ABORTED,
