@@ -3,9 +3,9 @@ import { connect, login, meta, recoverPassword, secureRepository, type ModelObje
 import { securityMethods } from "@orrery/protocol";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
 import { startOrrery, type Orrery } from "../harness/index.js";
-import { namesOf } from "./items.js";
+import { idOf, namesOf } from "./items.js";
 import { RawClient } from "./raw-client.js";
-import { all, codeOf, Company, listOf, PASSWORD, refusalOf, tree } from "./realms.js";
+import { all, codeOf, Company, listOf, PASSWORD, refusalOf, tree, where } from "./realms.js";
 
 const HOUR_MS = 3_600_000;
 
@@ -279,6 +279,15 @@ describe("the realm", () => {
       { branch: "side" },
     );
     expect((await refusalOf(onBranch)).message).toMatch(/on MAIN alone/);
+  });
+
+  test("SEC-6, SEC-17 an expression that happens to match a user's own object does not let them raise their access", async () => {
+    const session = await company.hire("namesake", [where("WRITE", "self.name == user")]);
+    await using realm = await company.admin.security.openRealm();
+    await using tx = await session.openTransaction();
+    (await tx.getObject(idOf(realm.get("User", "namesake")))).defaultAccess = "WRITE";
+    expect(await codeOf(tx.commit())).toBe("PERMISSION_DENIED");
+    expect((await session.security.identity()).administrator).toBe(false);
   });
 
   test("SEC-22 merges and reverts leave it as it is", async () => {

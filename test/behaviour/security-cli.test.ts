@@ -153,6 +153,21 @@ test("grants stay with a user who is renamed, and are not shared with the next o
   expect(await accessOf("anna")).toEqual(["NONE", "NONE"]);
 });
 
+test("locks names the class of an object whose resource the user may not read", async () => {
+  await using company = await Company.found(orrery);
+  await company.hire("bob", [where("READ", "self.name == 'top'")]);
+  await (await company.admin.openView()).locks.lock([company.id("top")], { type: "read" });
+  expect(await shell(company.url, { ORRERY_TOKEN: company.tokenOf("bob") }).ok("locks")).toMatch(/ Item\n/);
+});
+
+test("user add says so when it has added the user, but could not set the password", async () => {
+  await using company = await Company.found(orrery);
+  const admin = shell(company.url, { ORRERY_TOKEN: company.adminToken });
+  const { status, stderr } = await admin("user add ann --password-stdin", "x".repeat(2000));
+  expect(status).toBe(1);
+  expect(stderr).toMatch(/1024 characters.*ann was added without a password/);
+});
+
 test("SEC-18 an export or a replacing import that covers anything hidden is refused whole", async () => {
   await using company = await Company.found(orrery);
   const [whole, part] = [temporaryFolder(), temporaryFolder()];

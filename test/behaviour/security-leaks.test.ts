@@ -4,7 +4,7 @@
  */
 import * as grpc from "@grpc/grpc-js";
 import { LargeObject, meta, type ModelObject, type Transaction } from "@orrery/client";
-import { bind, OrreryError, pb, repositoryMethods, type GrpcMethod } from "@orrery/protocol";
+import { bind, historyMethods, OrreryError, pb, repositoryMethods, type GrpcMethod } from "@orrery/protocol";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { startOrrery, type Orrery } from "../harness/index.js";
 import { idOf, ITEMS } from "./items.js";
@@ -426,4 +426,13 @@ test("SEC-5 with no credentials, or with another repository's, every method is r
     const outcomes = [...(await walk(token))].flatMap(([name, all]) => all.map((received) => ({ name, ...received })));
     expect(outcomes.filter(({ code, messages }) => code !== "UNAUTHENTICATED" || messages.length > 0)).toEqual([]);
   }
+});
+
+test("SEC-5 a request that has been answered is not answered again to somebody who only claims its user's name", async () => {
+  const request = { requestId: "first", name: "release" };
+  expect((await send("CreateTag", request, company.adminToken)).code).toBe("OK");
+  const repeat = client.call(historyMethods.createTag, pb.CreateTagRequest.fromPartial(request), {
+    "orrery-user": "Administrator",
+  });
+  expect((await raw.refusal(repeat)).status).toBe(grpc.status.UNAUTHENTICATED);
 });

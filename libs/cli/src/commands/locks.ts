@@ -1,4 +1,5 @@
 import { meta, type LockType, type ModelObject, type Session, type View } from "@orrery/client";
+import { NODE_CLASS } from "@orrery/model";
 import { openTransaction, openView, withSession } from "../connection.js";
 import type { ClientOptions } from "../options.js";
 import { count, print, printJson, printNote, printTable } from "../output.js";
@@ -110,8 +111,9 @@ async function findAll(view: View, texts: readonly string[]): Promise<ModelObjec
 function describe(object: ModelObject | undefined): string {
   if (!object) return "";
   const { class: type, resource } = meta(object);
-  // What is in no resource is a folder or a file.
-  return !resource || resource === object ? String(object.path) : `${type.name} in ${resource.path}`;
+  if (type.isA(NODE_CLASS)) return String(object.path);
+  // The user may read an object but not its resource.
+  return resource ? `${type.name} in ${resource.path}` : type.name;
 }
 
 function ageOf(since: Date): string {

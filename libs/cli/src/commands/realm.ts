@@ -77,12 +77,15 @@ export async function runUserAdd(
     const roles = [...new Set(options.role)].map((role) => realm.get("Role", role));
     realm.add("User", name, { groups: groups.map((group) => realm.get("Group", group)), roles });
   };
-  await editRealm(
-    `Add the user ${name}`,
-    options,
-    add,
-    async ({ security }) => password && security.resetPassword(name, password),
-  );
+  await editRealm(`Add the user ${name}`, options, add, async ({ security }) => {
+    try {
+      if (password) await security.resetPassword(name, password);
+    } catch (cause) {
+      const { code, message } = OrreryError.from(cause);
+      const wayOut = `The user ${name} was added without a password. Set one with: orrery user reset-password`;
+      throw new OrreryError(code, `${message} ${wayOut}`, { cause });
+    }
+  });
 }
 
 export function runAdd(

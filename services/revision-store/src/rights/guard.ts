@@ -7,7 +7,7 @@ import type { Judged } from "../commit.js";
 import type { Group } from "../group.js";
 import type { Outcome, Projection } from "../projection.js";
 import { requireMergeable } from "./merge-records.js";
-import { policyOf, requireRight } from "./policies.js";
+import { denied, policyOf, requireRight } from "./policies.js";
 import { branchPathOf, isReadable, objectsOf, pathIn, Sight, type Located, type Objects, type Seen } from "./sight.js";
 import { outdating, type Secured } from "./state.js";
 import { carriedAlong, isMove, transitionsOf, type Transition } from "./transitions.js";
@@ -79,11 +79,18 @@ async function guardSecured(
     throw new OrreryError("INVALID_ARGUMENT", `The package ${SECURITY_URI} is Orrery's own. Leave it out.`);
   }
   // Permissions know a class by its name and its supertypes, which a new version may change.
-  return (await changesRealm(commit, security, group.state.position + 1)) || evolves ? outdating(security) : undefined;
+  return (await changesRealm(commit, security, policy, group.state.position + 1)) || evolves
+    ? outdating(security)
+    : undefined;
 }
 
 /** Refuses what would break it. */
-async function changesRealm(commit: Judged, security: Secured, position: number): Promise<boolean> {
+async function changesRealm(
+  commit: Judged,
+  security: Secured,
+  policy: Policy | undefined,
+  position: number,
+): Promise<boolean> {
   const { head, effects } = commit;
   const { realm, path } = security.settings;
   const inRealm = effects.some(
@@ -100,6 +107,8 @@ async function changesRealm(commit: Judged, security: Secured, position: number)
     throw new OrreryError("INTEGRITY", `The realm stays at ${path}. Do not move, rename or delete it or its folders.`);
   }
   if (!inRealm) return false;
+  // A permission that is meant for models can match a user or a role too, and whoever edits one can take any access.
+  if (policy && !policy.compiled.administrator) throw denied("Only an administrator can change the realm. Ask one.");
   const fetch = async (ids: string[]): Promise<Revision[]> =>
     [...(await after.get(ids)).values()].map((x) => x.revision);
   checkRealm(await readRealm(security.settings, fetch), position);
