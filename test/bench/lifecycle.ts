@@ -73,17 +73,29 @@ export const failover: Workload = {
     const session = await connect(await storeModel(mainOf({ ...door, address: url }), 1, 1));
     const transaction = await session.openTransaction();
     const [item] = (await loadItems(transaction)) as [ModelObject];
-    return {
-      async round() {
-        const standby = await serve("revision-store");
+    const details = { "polite-s": 0 };
+    /** The slowest commit, from the signal until the leader has ended and one more is stored. */
+    async function replaceLeader(signal: NodeJS.Signals): Promise<number> {
+      const [old, standby] = [leader, await serve("revision-store")];
+      leader = standby;
+      const stopping = { ended: false };
+      void old.stop(signal).then(() => (stopping.ended = true));
+      let slowest = 0;
+      for (let last = false; !last;) {
+        last = stopping.ended;
         const began = performance.now();
-        await leader.stop("SIGKILL");
-        leader = standby;
         item.count++;
         await transaction.commit();
-        const seconds = secondsSince(began);
-        assert.deepEqual(await storedCounts(url), [item.count]);
-        return seconds;
+        slowest = Math.max(slowest, secondsSince(began));
+      }
+      assert.deepEqual(await storedCounts(url), [item.count]);
+      return slowest;
+    }
+    return {
+      details,
+      async round() {
+        details["polite-s"] = Number(Math.max(details["polite-s"], await replaceLeader("SIGTERM")).toFixed(2));
+        return replaceLeader("SIGKILL");
       },
       async finish() {
         await session.close();

@@ -1,7 +1,7 @@
 /** The repositories of a database. */
 import { randomBytes } from "node:crypto";
 import { isRepositoryName, OrreryError, pb } from "@orrery/protocol";
-import { violates, type Sql } from "./database.js";
+import { explain, violates, type Sql } from "./database.js";
 import { EMPTY_LOG, Group } from "./group.js";
 import { HeadCache } from "./head-cache.js";
 import type { Replica } from "./leadership.js";
@@ -71,7 +71,10 @@ export async function deleteRepository(sql: Sql, name: string): Promise<number> 
 
 /** In the background, since a long history takes long to remove. What is left over goes at the next purge. */
 export function purge({ sql, logger }: Replica): void {
-  purgeNameless(sql).catch((error: unknown) => logger.warn({ err: error }, "A deleted repository is not purged yet"));
+  purgeNameless(sql).catch((error: unknown) => {
+    const level = explain(error).code === "UNAVAILABLE" ? "debug" : "warn";
+    logger[level]({ err: error }, "A deleted repository is not purged yet");
+  });
 }
 
 /** One with a running lease is a draft in use. */

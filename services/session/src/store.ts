@@ -9,6 +9,9 @@ export interface Appended<Response> {
   events: Uint8Array[];
 }
 
+/** The replica that gets the question may be the very one that has frozen. */
+const PROBE_MS = 500;
+
 /** Calls the revision-store. Objects and events stay encoded inside the messages. */
 export class Store {
   constructor(private readonly bus: Bus) {}
@@ -61,7 +64,9 @@ export class Store {
     } catch (error) {
       if (!hasCode(error, "UNAVAILABLE")) throw error;
       // A repository that does not exist has no leader to say so.
-      const reason: unknown = await this.getHead(scope, signal).catch((thrown: unknown) => thrown);
+      const reason: unknown = await this.getHead(scope, AbortSignal.timeout(PROBE_MS)).catch(
+        (thrown: unknown) => thrown,
+      );
       throw hasCode(reason, "NOT_FOUND") ? reason : error;
     }
   }

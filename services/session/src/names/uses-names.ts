@@ -18,11 +18,17 @@ export function usesNames(change: Uint8Array): boolean {
 
 function scan(reader: BinaryReader, end: number, shape: Shape): boolean {
   while (reader.pos < end) {
-    const [field, wireType] = reader.tag();
+    const tag = reader.uint32();
+    const [field, wireType] = [tag >>> 3, (tag & 7) as WireType];
     const inner = wireType === WireType.LengthDelimited ? shape[field] : undefined;
     if (inner === "name") return true;
-    if (!inner) reader.skip(wireType, field);
-    else if (scan(reader, reader.uint32() + reader.pos, inner)) return true;
+    if (wireType === WireType.LengthDelimited) {
+      const after = reader.uint32() + reader.pos;
+      if (after > end) throw new RangeError("a field is cut off");
+      if (inner && scan(reader, after, inner)) return true;
+      reader.pos = after;
+    } else if (wireType === WireType.Varint) reader.bool();
+    else reader.skip(wireType, field);
   }
   return false;
 }
