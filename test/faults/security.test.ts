@@ -3,11 +3,13 @@ import { execFileSync, spawnSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { connect, login, meta } from "@orrery/client";
+import { securityMethods } from "@orrery/protocol";
 import { startRevisionStore } from "@orrery/revision-store";
 import { createLogger } from "@orrery/runtime";
 import { startSecurity } from "@orrery/security";
 import { startSession, type SessionOptions } from "@orrery/session";
-import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
+import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
+import { RawClient, refusal } from "../behaviour/raw-client.js";
 import { codeOf, Company, PASSWORD, refusalOf, tree } from "../behaviour/realms.js";
 import { provideServers, temporaryFolder, unless, type Servers } from "../harness/index.js";
 import { installationAt, type Installation } from "../harness/installation.js";
@@ -58,6 +60,17 @@ test("SEC-21 a change of the realm counts at once on other replicas", async () =
   await company.permit("remote", [tree("READ", "/vault")]);
   expect(meta(await view.getObject(company.id("plan"))).permission).toBe("READ");
   await expect.poll(() => meta(top).permission).toBe("NONE");
+});
+
+test("the security service logs a request with its trace and outcome, and nothing of its content", async () => {
+  const debug = vi.spyOn(logger, "debug");
+  const raw = new RawClient(company.url);
+  onTestFinished(() => {
+    debug.mockRestore();
+    raw.client.close();
+  });
+  await refusal(raw.call(securityMethods.login, { user: "ann", password: "wrong" }, { "orrery-trace": "order-7" }));
+  expect(debug).toHaveBeenCalledWith({ method: "Login", trace: "order-7", code: "UNAUTHENTICATED" }, "A request ended");
 });
 
 test("with the security service down nobody gains access, and a right that is revoked meanwhile is gone", async () => {

@@ -59,14 +59,19 @@ function serveMethods(bus: Bus, sql: Sql, logger: Logger): void {
   function serve<Request, Response>(method: GrpcMethod<Request, Response>, handle: Handler<Request, Response>): void {
     bus.serve(securitySubject(method), async (payload, signal) => {
       const { request, rights, ...scope } = internal.Call.decode(payload);
+      const { trace } = scope;
+      let code = "OK";
       try {
         const context = { store: new Store(bus, scope), rights, signal };
         return method.responseSerialize(await handle(method.requestDeserialize(request), context));
       } catch (thrown) {
         const error = explain(thrown);
+        code = error.code;
         // Without the cause: the driver's errors carry their statement's parameters.
-        if (error.code === "INTERNAL") logger.error({ method: method.name, trace: scope.trace }, error.message);
+        if (error.code === "INTERNAL") logger.error({ method: method.name, trace }, error.message);
         throw error;
+      } finally {
+        if (trace) logger.debug({ method: method.name, trace, code }, "A request ended");
       }
     });
   }

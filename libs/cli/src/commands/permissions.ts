@@ -4,7 +4,7 @@ import { OrreryError } from "@orrery/protocol";
 import type { CommitOptions } from "../options.js";
 import { print, printJson, printTable } from "../output.js";
 import { addOwnRole, ownRoleOf } from "../own-roles.js";
-import { assigneeIn, editRealm, include, listIn, literalOf, spell, withRealm, type AssigneeOptions } from "./realm.js";
+import { assigneeIn, editRealm, listIn, literalOf, spell, withRealm, type AssigneeOptions } from "./realm.js";
 
 export interface PathOptions extends CommitOptions {
   readonly style: string;
