@@ -11,6 +11,7 @@ export function emitDeclarations(dist = "dist") {
     declaration: true,
     emitDeclarationOnly: true,
     noCheck: true,
+    stripInternal: true,
     rootDir: "libs",
     outDir: out,
     paths: { "@orrery/*": [`${process.cwd()}/libs/*/src/index.ts`] },

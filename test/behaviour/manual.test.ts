@@ -4,7 +4,7 @@ import { dirname, join, resolve } from "node:path";
 import { expect, test } from "vitest";
 import { cliPath, run, startUntilReady, temporaryFolder } from "../harness/index.js";
 
-/** What a page cannot run to its end: the server, which the test starts itself, and a stream. */
+/** What a page cannot run to its end: the server, which `test/packaging` starts that way, and a stream. */
 const IN_PLACE_OF: [RegExp, string][] = [
   [/^npm start\b.*/gm, ""],
   [

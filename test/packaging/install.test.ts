@@ -79,6 +79,13 @@ describe.skipIf(unless(process.env.ORRERY_TEST_PACKAGING, "takes minutes: set OR
       await useInstallation(project);
     }
 
+    test("npm start, in a fresh clone", async () => {
+      const args = ["start", "--", "--port", "0", "--data", join(folder, "data")];
+      const { address } = await startUntilReady("npm", args, { cwd: clone });
+      const listing = await succeed(process.execPath, ["dist/cli.js", "ls", "/demo", "--url", address], { cwd: clone });
+      expect(listing).toContain("city.library");
+    });
+
     test("from the tarball, without install scripts", async () => {
       await succeed("npm", ["pack", "--pack-destination", folder], { cwd: clone });
       const [tarball] = fs.readdirSync(folder).filter((file) => file.endsWith(".tgz"));

@@ -95,6 +95,17 @@ afterAll(async () => {
   await orrery.stop();
 });
 
+test("what the public calls take and give can be named, and the package's own parts cannot", () => {
+  const main = `${HEAD}
+    declare const operator: orrery.Operator;
+    typeOf(await tx.session.listPackages()).is<orrery.Package[]>();
+    typeOf(await operator.status()).is<orrery.ServerStatus>();
+    typeOf(await operator.listRepositories()).is<orrery.RepositoryInfo[]>();
+    export type Named = [orrery.EventKind, orrery.LockEvents, orrery.LoginOptions, orrery.TokenOptions, orrery.ValueKind];
+    ${wrong("orrery.ContentDigest", "orrery.contentPieces")}`;
+  expect(project.compile({ "main.ts": main })).toEqual([]);
+});
+
 test("without types, any class, feature and value compiles", () => {
   const main = `${HEAD}
     const book = tx.create("Book", { anything: 1 });

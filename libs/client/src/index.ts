@@ -1,4 +1,21 @@
-export * from "@orrery/io";
+/** All that the package exports. Whatever is added here is kept for good. */
+export {
+  BufferProvider,
+  BufferReader,
+  BufferWriter,
+  DelegatingInputStream,
+  GunzipInputStream,
+  InputStream,
+  Multiplexer,
+  readBuffers,
+  TransformingInputStream,
+  writeBuffer,
+  type BufferProviderOptions,
+  type ByteSource,
+  type Channel,
+  type MultiplexerOptions,
+  type PooledBuffer,
+} from "@orrery/io";
 export {
   ExternalReference,
   type Class,
@@ -6,6 +23,7 @@ export {
   type Feature,
   type Literal,
   type Metamodel,
+  type ValueKind,
 } from "@orrery/model";
 export { OrreryError, type ErrorCode, type Problem } from "@orrery/protocol";
 export type { BranchEvent, CommitEvent, RepositoryEvent, TagEvent } from "./events.js";
@@ -24,11 +42,20 @@ export type { ObjectState, Permission } from "./objects/handle.js";
 export type { ModelObject } from "./objects/instance.js";
 export type { ModelList } from "./objects/list.js";
 export { meta, type Meta } from "./objects/meta.js";
-export * from "./operator.js";
+export {
+  connectOperator,
+  type BackupInfo,
+  type Operator,
+  type RebuildResult,
+  type RepositoryInfo,
+  type RestoreResult,
+  type ServerStatus,
+  type VerifyResult,
+} from "./operator.js";
 export { connect, type ConnectOptions, type Session } from "./session.js";
-export type { EvolveOptions, EvolveResult, PackageDescription } from "./packages.js";
+export type { EvolveOptions, EvolveResult, Package, PackageDescription } from "./packages.js";
 export type { ConnectedUser } from "./presence/connected-users.js";
-export type { EventOptions } from "./subscription.js";
+export type { EventKind, EventOptions } from "./subscription.js";
 export type { OpenTransactionOptions, OpenViewOptions } from "./opening.js";
 export type { OptionChange, PathCache, ViewOptions, ViewProperties } from "./views/options.js";
 export type { Registration, StateChange, TransactionEvents, Update, ViewEvents } from "./views/view-events.js";

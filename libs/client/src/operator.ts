@@ -2,35 +2,40 @@ import { metadataKeys, operatorMethods, OrreryError, pb } from "@orrery/protocol
 import { saveBackup, sendBackup } from "./backup-files.js";
 import { parseAddress } from "./transport/address.js";
 import { Connection } from "./transport/connection.js";
+import type { CallOptions } from "./views/nodes.js";
 
-interface CallOptions {
-  signal?: AbortSignal;
+// Their fields are described in `proto/orrery/v1/operator_service.proto`.
+export type RepositoryInfo = pb.Repository;
+export type ServerStatus = pb.GetStatusResponse;
+export type BackupInfo = pb.BackupInfo;
+export type VerifyResult = pb.VerifyResponse;
+export type RebuildResult = pb.RebuildResponse;
+
+export interface RestoreResult {
+  readonly repository: RepositoryInfo;
+  readonly info: BackupInfo;
 }
 
 /** Runs the repositories of a server. A call fails at once if the server does not answer. */
 export interface Operator {
   /** The one that the URL names. */
   readonly repository: string;
-  createRepository(name: string, options?: CallOptions): Promise<pb.Repository>;
-  listRepositories(options?: CallOptions): Promise<pb.Repository[]>;
+  createRepository(name: string, options?: CallOptions): Promise<RepositoryInfo>;
+  listRepositories(options?: CallOptions): Promise<RepositoryInfo[]>;
   /** Ends its sessions and keeps its data. */
-  stopRepository(name: string, options?: CallOptions): Promise<pb.Repository>;
-  startRepository(name: string, options?: CallOptions): Promise<pb.Repository>;
+  stopRepository(name: string, options?: CallOptions): Promise<RepositoryInfo>;
+  startRepository(name: string, options?: CallOptions): Promise<RepositoryInfo>;
   /** With all of its history. */
   deleteRepository(name: string, options?: CallOptions): Promise<void>;
-  status(options?: CallOptions): Promise<pb.GetStatusResponse>;
+  status(options?: CallOptions): Promise<ServerStatus>;
   /** Writes a backup of a running or stopped repository. The file appears only when it is whole and on the disk. */
-  backup(name: string, file: string, options?: CallOptions): Promise<pb.BackupInfo>;
+  backup(name: string, file: string, options?: CallOptions): Promise<BackupInfo>;
   /** Makes a repository, which must be absent or empty, from a backup. A damaged file changes nothing. */
-  restore(
-    name: string,
-    file: string,
-    options?: CallOptions,
-  ): Promise<{ repository: pb.Repository; info: pb.BackupInfo }>;
+  restore(name: string, file: string, options?: CallOptions): Promise<RestoreResult>;
   /** Compares the projections with the log. */
-  verify(name: string, options?: CallOptions): Promise<pb.VerifyResponse>;
+  verify(name: string, options?: CallOptions): Promise<VerifyResult>;
   /** Makes the projections anew from the log. */
-  rebuild(name: string, options?: CallOptions): Promise<pb.RebuildResponse>;
+  rebuild(name: string, options?: CallOptions): Promise<RebuildResult>;
   close(): void;
 }
 
@@ -42,7 +47,7 @@ export function connectOperator(url: string | undefined, token: string): Operato
   const address = parseAddress(url);
   const connection = new Connection(address);
   connection.metadata.set(metadataKeys.authorization, `Bearer ${token.trim()}`.trim());
-  const update = async (name: string, stopped: boolean, options?: CallOptions): Promise<pb.Repository> =>
+  const update = async (name: string, stopped: boolean, options?: CallOptions): Promise<RepositoryInfo> =>
     repositoryOf(await connection.unary(operatorMethods.updateRepository, { name, stopped }, options?.signal));
   return {
     repository: address.repository,
@@ -70,7 +75,7 @@ export function connectOperator(url: string | undefined, token: string): Operato
   };
 }
 
-function repositoryOf({ repository }: { repository: pb.Repository | undefined }): pb.Repository {
+function repositoryOf({ repository }: { repository: RepositoryInfo | undefined }): RepositoryInfo {
   if (repository) return repository;
   throw new OrreryError("INTERNAL", "The server's answer has no repository. Check the server's version.");
 }

@@ -5,7 +5,10 @@ import { areaTerms } from "./locks/area-terms.js";
 import type { Session } from "./session.js";
 import type { CallOptions } from "./views/nodes.js";
 
-/** A package as `proto/orrery/v1/metamodel.proto` describes it. Whatever has its default can be left out. */
+/** A package as `proto/orrery/v1/metamodel.proto` describes it. */
+export type Package = pb.Package;
+
+/** A `Package` in which whatever has its default can be left out. */
 export type PackageDescription = Parameters<typeof pb.Package.fromPartial>[0];
 
 /** Migrations name `Class`, `Class.feature`, `Enum` or `Enum.literal` as the present version has it. */

@@ -4,7 +4,7 @@ import { currentBranches, followerOf, linkOf } from "./follower.js";
 import type { Session } from "./session.js";
 import type { CallOptions } from "./views/nodes.js";
 
-type Kind = Exclude<RepositoryEvent["kind"], "progress">;
+export type EventKind = Exclude<RepositoryEvent["kind"], "progress">;
 
 /** An event must pass each of the four lists that is given, by any one entry of it. */
 export interface EventOptions extends CallOptions {
@@ -15,7 +15,7 @@ export interface EventOptions extends CallOptions {
   readonly idsOnly?: boolean;
   /** Whether to yield progress notices too. */
   readonly progress?: boolean;
-  readonly kinds?: readonly Kind[] | undefined;
+  readonly kinds?: readonly EventKind[] | undefined;
   /** An event that is about no branch passes. */
   readonly branches?: readonly string[] | undefined;
   /** These two narrow a commit to its changes at or below a path, or of a class and its subclasses. */
@@ -23,7 +23,7 @@ export interface EventOptions extends CallOptions {
   readonly classes?: readonly string[] | undefined;
 }
 
-const WIRE_KINDS: Readonly<Record<Kind, string>> = {
+const WIRE_KINDS: Readonly<Record<EventKind, string>> = {
   commit: "commit",
   branch: "branch_changed",
   tag: "tag_changed",

@@ -1,4 +1,4 @@
 export type { Right } from "./names.js";
 export type { Realm, RealmItemKind } from "./realm.js";
-export type { Explanation, Identity, Security, TokenInfo } from "./security.js";
-export { login, recoverPassword, secureRepository, type SecureOptions } from "./sessionless.js";
+export type { Explanation, Identity, Security, TokenInfo, TokenOptions } from "./security.js";
+export { login, recoverPassword, secureRepository, type LoginOptions, type SecureOptions } from "./sessionless.js";

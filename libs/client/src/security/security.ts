@@ -43,7 +43,7 @@ export interface Explanation {
   }[];
 }
 
-interface UserOptions extends CallOptions {
+export interface TokenOptions extends CallOptions {
   /** Default: the session's own. Only an administrator may name another. */
   readonly user?: string;
 }
@@ -75,7 +75,7 @@ export class Security {
   /** The secret, `token`, cannot be asked for again. */
   async createToken(
     name: string,
-    options: UserOptions & { readonly expires?: Date } = {},
+    options: TokenOptions & { readonly expires?: Date } = {},
   ): Promise<TokenInfo & { readonly token: string }> {
     // 0 would mean never, and the server refuses any other time that has passed.
     const expires = options.expires ? Math.max(1, options.expires.getTime() || 0) : 0;
@@ -84,12 +84,12 @@ export class Security {
     return { ...tokenInfoOf(info as pb.TokenInfo), token };
   }
 
-  async listTokens({ user = "", signal }: UserOptions = {}): Promise<TokenInfo[]> {
+  async listTokens({ user = "", signal }: TokenOptions = {}): Promise<TokenInfo[]> {
     return (await linkOf(this.session).ask(securityMethods.listTokens, { user }, signal)).tokens.map(tokenInfoOf);
   }
 
   /** Ends the sessions that use it. */
-  async revokeToken(name: string, { user = "", signal }: UserOptions = {}): Promise<void> {
+  async revokeToken(name: string, { user = "", signal }: TokenOptions = {}): Promise<void> {
     await linkOf(this.session).ask(securityMethods.revokeToken, { name, user }, signal);
   }
 

@@ -2,14 +2,14 @@
 import { pb, securityMethods } from "@orrery/protocol";
 import { parseAddress } from "../transport/address.js";
 import { callOnce } from "../transport/single-call.js";
+import type { CallOptions } from "../views/nodes.js";
 
-interface Options {
-  readonly signal?: AbortSignal;
+export interface LoginOptions extends CallOptions {
   /** As for `connect`. */
   readonly ca?: string;
 }
 
-export interface SecureOptions extends Options {
+export interface SecureOptions extends LoginOptions {
   /** Where the realm goes. Default: `/security`. */
   readonly path?: string;
   /** With `annotation`, the annotations of packages grant access too. */
@@ -24,7 +24,7 @@ export async function login(
   url: string | undefined,
   user: string,
   password: string,
-  options: Options = {},
+  options: LoginOptions = {},
 ): Promise<{ token: string; expires: Date } | null> {
   const { token, expires } = await callOnce(parseAddress(url), securityMethods.login, { user, password }, options);
   return token === "" ? null : { token, expires: new Date(expires) };
@@ -51,7 +51,7 @@ export async function recoverPassword(
   url: string | undefined,
   operatorToken: string,
   user: string,
-  options: Options & { readonly password?: string } = {},
+  options: LoginOptions & { readonly password?: string } = {},
 ): Promise<string> {
   const { password = "" } = options;
   const response = await callOnce(
