@@ -4,7 +4,7 @@ import { pb, repositoryMethods, type GrpcMethod } from "@orrery/protocol";
 
 const STRING = "http://www.eclipse.org/emf/2002/Ecore#EString";
 
-export const SHOP = pb.Package.fromPartial({
+const SHOP = pb.Package.fromPartial({
   nsUri: "urn:shop",
   name: "shop",
   classes: [

@@ -1,33 +1,28 @@
-import { randomBytes } from "node:crypto";
 import { readSync } from "node:fs";
-import { open, rename, rm, stat, type FileHandle } from "node:fs/promises";
+import { open, stat, type FileHandle } from "node:fs/promises";
 import { OrreryError, type pb } from "@orrery/protocol";
+import { writeWholeFile } from "./whole-file.js";
 
 const CHUNK_BYTES = 512 * 1024;
 
-/** Through a draft beside the file, so that a failure leaves an older backup as it was. Only its owner can read it. */
+/** A failure leaves an older backup as it was. Only its owner can read it. */
 export async function saveBackup(file: string, responses: AsyncIterable<pb.BackupResponse>): Promise<pb.BackupInfo> {
   if ((await stat(file).catch(() => undefined))?.isFile() === false) {
     throw new OrreryError("INVALID_ARGUMENT", `${file} is not a regular file. Give the name of a file.`);
   }
-  const draft = `${file}.${randomBytes(4).toString("hex")}.part`;
-  let handle: FileHandle | undefined;
-  try {
-    handle = await open(draft, "wx", 0o600);
-    let info: pb.BackupInfo | undefined;
+  let info: pb.BackupInfo | undefined;
+  async function* bytes(): AsyncGenerator<Uint8Array, void> {
     for await (const response of responses) {
       info ??= response.info;
-      await handle.appendFile(response.data);
+      yield response.data;
     }
     if (!info) throw new OrreryError("INTERNAL", "The server sent no backup. Check the server's version.");
-    await handle.sync();
-    await rename(draft, file);
-    return info;
+  }
+  try {
+    await writeWholeFile(file, bytes(), 0o600);
+    return info as pb.BackupInfo;
   } catch (thrown) {
-    if (handle) await rm(draft, { force: true });
     throw explain(thrown, `write ${file}`);
-  } finally {
-    await handle?.close();
   }
 }
 

@@ -21,9 +21,6 @@ import type { CallOptions } from "./views/nodes.js";
 import type { Transaction } from "./views/transaction.js";
 import type { View } from "./views/view.js";
 
-export { branchPathOf, linkOf, metamodelAt } from "./follower.js";
-export { openTransactionAt, openViewAt } from "./opening.js";
-
 export interface ConnectOptions extends CallOptions, Credentials {
   /** The name on this session's commits. Default: the URL's user, else the operating system's. */
   readonly user?: string;

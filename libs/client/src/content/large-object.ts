@@ -1,12 +1,11 @@
 import { constants } from "node:buffer";
-import { randomUUID } from "node:crypto";
-import { rename, rm, writeFile } from "node:fs/promises";
-import { dirname, join, resolve } from "node:path";
+import { resolve } from "node:path";
 import { ContentDigest, InputStream } from "@orrery/io";
 import { LargeValue } from "@orrery/model";
 import { hasCode, OrreryError, type pb } from "@orrery/protocol";
 import { abortError } from "../transport/retry.js";
 import type { CallOptions } from "../views/nodes.js";
+import { writeWholeFile } from "../whole-file.js";
 import { bytesSource, checked, fileSource, Spool, type Source } from "./sources.js";
 
 export interface LargeObjectOptions extends CallOptions {
@@ -89,12 +88,9 @@ export class LargeObject extends LargeValue {
 
   /** Writes the whole file, or leaves it as it was. */
   async saveTo(path: string, options: CallOptions = {}): Promise<void> {
-    const partial = join(dirname(path), `.orrery-${randomUUID()}`);
     try {
-      await writeFile(partial, this.stream(options), { flag: "wx" });
-      await rename(partial, path);
+      await writeWholeFile(path, this.stream(options));
     } catch (error) {
-      await rm(partial, { force: true }).catch(() => undefined);
       throw fileError(error, `Cannot write ${path}`);
     }
   }

@@ -10,9 +10,10 @@ import {
   type ParsedFile,
 } from "@orrery/xmi";
 import { uploadLargeObjects } from "../content/upload.js";
+import { linkOf, metamodelAt } from "../follower.js";
 import { newId } from "../ids.js";
 import { areaTerms } from "../locks/area-terms.js";
-import { linkOf, metamodelAt, type Session } from "../session.js";
+import type { Session } from "../session.js";
 import type { ImportOptions, ImportResult } from "./import-options.js";
 import { readMetamodels } from "./metamodels.js";
 import { NodeChanges } from "./node-changes.js";

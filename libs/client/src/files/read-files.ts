@@ -76,7 +76,7 @@ export async function readFiles(
   return read;
 }
 
-export function isPlainFile(node: Revision | undefined): boolean {
+function isPlainFile(node: Revision | undefined): boolean {
   return node?.class === TEXT_FILE_CLASS || node?.class === BINARY_FILE_CLASS;
 }
 

@@ -16,8 +16,9 @@ import {
 } from "@orrery/model";
 import { OrreryError, type pb } from "@orrery/protocol";
 import { Document } from "@orrery/xmi";
+import { linkOf, metamodelAt } from "../follower.js";
 import { fixPoint, type PointOptions } from "../history/points.js";
-import { linkOf, metamodelAt, type Session } from "../session.js";
+import type { Session } from "../session.js";
 
 /** Plain revisions at one point. Files need no live objects, which a view would build and keep current. */
 export class Snapshot {

@@ -1,6 +1,8 @@
 import { lockMethods, OrreryError, type pb } from "@orrery/protocol";
+import { branchPathOf, linkOf } from "../follower.js";
 import { newId } from "../ids.js";
-import { branchPathOf, linkOf, openTransactionAt, openViewAt, type Session } from "../session.js";
+import { openTransactionAt, openViewAt } from "../opening.js";
+import type { Session } from "../session.js";
 import type { CallOptions } from "../views/nodes.js";
 import type { Transaction } from "../views/transaction.js";
 import type { View } from "../views/view.js";

@@ -1,9 +1,9 @@
-import { randomUUID } from "node:crypto";
-import { chmod, mkdir, realpath, rename, rm, stat, writeFile } from "node:fs/promises";
-import { basename, dirname, join } from "node:path";
+import { mkdir, realpath, rm, stat } from "node:fs/promises";
+import { dirname } from "node:path";
 import { promisify } from "node:util";
 import { gzip } from "node:zlib";
 import { OrreryError } from "@orrery/protocol";
+import { writeWholeFile } from "../whole-file.js";
 import { fileName } from "./uri.js";
 
 /** Changes whenever the file does. Undefined: there is no plain file at the path. */
@@ -16,18 +16,14 @@ export function exists(path: string): Promise<boolean> {
   return stat(fileName(path)).then(Boolean, () => false);
 }
 
-/** Readers see the old text or the new, never a part. A link stays a link, and the file keeps its permissions. */
+/** A link stays a link, and the file keeps its permissions. */
 export async function replaceFile(path: string, text: string): Promise<void> {
   const name = await realpath(fileName(path)).catch(() => fileName(path));
-  const temporary = join(dirname(name), `.${basename(name).slice(0, 40)}.${randomUUID()}`);
   try {
     await mkdir(dirname(name), { recursive: true });
     const mode = (await stat(name).catch(() => undefined))?.mode;
-    await writeFile(temporary, /\.gz$/i.test(path) ? await promisify(gzip)(text) : text, { mode, flush: true });
-    if (mode !== undefined) await chmod(temporary, mode);
-    await rename(temporary, name);
+    await writeWholeFile(name, /\.gz$/i.test(path) ? await promisify(gzip)(text) : text, mode);
   } catch (cause) {
-    await rm(temporary, { force: true }).catch(() => {});
     throw failure(`Cannot write ${name}`, cause);
   }
 }

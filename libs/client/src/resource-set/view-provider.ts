@@ -4,7 +4,7 @@ import type { View } from "../views/view.js";
 import type { ResourceSet } from "./resource-set.js";
 import { pathIn, withPath } from "./uri.js";
 
-export const DEFAULT_PRIORITY = 500;
+const DEFAULT_PRIORITY = 500;
 
 export interface ViewRequest extends CallOptions {
   readonly resourceSet: ResourceSet;

@@ -9,8 +9,17 @@ import {
 } from "@orrery/model";
 import { OrreryError } from "@orrery/protocol";
 import { SaxesParser, type SaxesTagPlain } from "saxes";
-import type { FilePlace } from "../invalid-file.js";
-import { invalidFile } from "../invalid-file.js";
+import { invalidFile, type FilePlace } from "../invalid-file.js";
+import {
+  innerScope,
+  isDeclaration,
+  localName,
+  OUTERMOST_SCOPE,
+  prefixOf,
+  XMI_URI,
+  XSI_URI,
+  type Scope,
+} from "../namespaces.js";
 import { builtInPackage } from "./built-in-packages.js";
 import { Element } from "./element.js";
 
@@ -20,11 +29,7 @@ export interface Document {
   readonly ids: Map<string, Element>;
 }
 
-const XMI_URI = /^http:\/\/(www|schema)\.omg\.org\/(spec\/)?XMI/;
-const XSI_URI = "http://www.w3.org/2001/XMLSchema-instance";
 const ENTITY = /<!ENTITY\s+([^\s%]+)\s+(?:"([^"]*)"|'([^']*)')/g;
-
-type Namespaces = ReadonlyMap<string, string>;
 
 /** What an open tag stands for. */
 type Content =
@@ -33,7 +38,7 @@ type Content =
   | { kind: "value"; element: Element; feature: Feature; text: string };
 
 interface Tag {
-  readonly namespaces: Namespaces;
+  readonly namespaces: Scope;
   readonly uri: string;
   readonly localName: string;
   /** Without a prefix. Those of XMI and XML Schema are called `xmi:NAME` whatever their prefix. */
@@ -57,7 +62,7 @@ class DocumentParser {
   private readonly document: Document = { roots: [], ids: new Map() };
   // EMF forgives undeclared xmi and xsi prefixes, which saxes' own handling of namespaces would not.
   private readonly parser = new SaxesParser({ xmlns: false });
-  private readonly open: { namespaces: Namespaces; content: Content }[] = [];
+  private readonly open: { namespaces: Scope; content: Content }[] = [];
   private place: FilePlace;
 
   constructor(private readonly file: string) {
@@ -97,7 +102,7 @@ class DocumentParser {
 
   private contentOf(tag: Tag): Content {
     const outer = this.open.at(-1)?.content;
-    if (XMI_URI.test(tag.uri)) return { kind: !outer && tag.localName === "XMI" ? "roots" : "ignored" };
+    if (tag.uri === XMI_URI) return { kind: !outer && tag.localName === "XMI" ? "roots" : "ignored" };
     if (outer?.kind === "object") return this.featureContent(tag, outer.element, outer.type);
     if ((outer && outer.kind !== "roots") || tag.uri !== ECORE_URI) return { kind: "ignored" };
     return this.objectContent(tag, tag.localName, (element) => this.document.roots.push(element));
@@ -157,20 +162,14 @@ class DocumentParser {
   }
 }
 
-function resolveNames(raw: SaxesTagPlain, outer: Namespaces | undefined): Tag {
-  let namespaces: Namespaces = outer ?? new Map(Object.entries({ xmi: "http://www.omg.org/XMI", xsi: XSI_URI }));
-  const entries = Object.entries(raw.attributes);
-  for (const [name, value] of entries) {
-    if (name === "xmlns" || name.startsWith("xmlns:")) namespaces = new Map(namespaces).set(name.slice(6), value);
-  }
+function resolveNames(raw: SaxesTagPlain, outer = OUTERMOST_SCOPE): Tag {
+  const namespaces = innerScope(outer, raw.attributes);
   const attributes = new Map<string, string>();
-  for (const [name, value] of entries) {
-    const colon = name.indexOf(":");
-    const uri = colon < 0 ? "" : (namespaces.get(name.slice(0, colon)) ?? "");
-    if (colon < 0 && name !== "xmlns") attributes.set(name, value);
-    else if (uri === XSI_URI || XMI_URI.test(uri)) attributes.set(`xmi${name.slice(colon)}`, value);
+  for (const [name, value] of Object.entries(raw.attributes)) {
+    if (isDeclaration(name)) continue;
+    const uri = namespaces.get(prefixOf(name));
+    if (!name.includes(":")) attributes.set(name, value);
+    else if (uri === XSI_URI || uri === XMI_URI) attributes.set(`xmi:${localName(name)}`, value);
   }
-  const colon = raw.name.indexOf(":");
-  const uri = namespaces.get(raw.name.slice(0, Math.max(colon, 0))) ?? "";
-  return { namespaces, uri, localName: raw.name.slice(colon + 1), attributes };
+  return { namespaces, uri: namespaces.get(prefixOf(raw.name)) ?? "", localName: localName(raw.name), attributes };
 }
