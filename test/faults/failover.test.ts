@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { connect, type Session } from "@orrery/client";
 import * as grpc from "@grpc/grpc-js";
-import { repositoryMethods } from "@orrery/protocol";
+import { lockMethods, pb } from "@orrery/protocol";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { BUS_SERVICES } from "../../libs/cli/src/services.js";
 import { RawClient } from "../behaviour/raw-client.js";
@@ -68,16 +68,17 @@ test("a client resumes on the other session replica, and one that is stopped is 
   expect(await commit(session)).toBe(before + 2);
 });
 
-test("a call's trace is in the logs of the session service and of the revision-store", async () => {
+test("a call's trace is in the logs of each service that works on it", async () => {
   const { client } = new RawClient(cluster.url);
   onTestFinished(() => client.close());
   const metadata = new grpc.Metadata();
   metadata.set("orrery-trace", "order-66");
-  const { path, requestSerialize, responseDeserialize } = repositoryMethods.getHead;
-  const call = client.makeUnaryRequest(path, requestSerialize, responseDeserialize, {}, metadata, () => undefined);
+  const { path, requestSerialize, responseDeserialize } = lockMethods.lock;
+  const request = pb.LockRequest.fromPartial({ owner: { session: "tracer" }, type: pb.LockType.READ, ids: ["absent"] });
+  const call = client.makeUnaryRequest(path, requestSerialize, responseDeserialize, request, metadata, () => undefined);
   const [status] = await once(call, "status");
   expect(status.metadata.get("orrery-trace")).toEqual(["order-66"]);
-  for (const service of ["session", "revision-store"] as const) {
+  for (const service of ["session", "lock-manager", "revision-store"] as const) {
     await expect
       .poll(() =>
         cluster

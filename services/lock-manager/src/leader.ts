@@ -94,8 +94,8 @@ export class Leader {
     answer: (request: Request, call: internal.Call, signal: AbortSignal) => Uint8Array | Promise<Uint8Array>,
   ): void {
     const handle = async (payload: Uint8Array, signal: AbortSignal): Promise<Uint8Array> => {
-      const call = this.open(payload);
-      return answer(method.requestDeserialize(call.request), call, signal);
+      const call = internal.Call.decode(payload);
+      return this.run(method.name, call, () => answer(method.requestDeserialize(call.request), call, signal));
     };
     this.endpoints.push(this.replica.bus.serve(lockSubjects.lead(this.repository, method), handle, { sole: true }));
   }
@@ -115,16 +115,28 @@ export class Leader {
     list: (request: Request) => Response[],
     payload: Uint8Array,
   ): AsyncIterable<Uint8Array> {
-    const request = method.requestDeserialize(this.open(payload).request);
-    await this.arbiter.mirror.catchUp();
-    for (const response of list(request)) yield method.responseSerialize(response);
+    const call = internal.Call.decode(payload);
+    const responses = await this.run(method.name, call, async () => {
+      await this.arbiter.mirror.catchUp();
+      return list(method.requestDeserialize(call.request));
+    });
+    for (const response of responses) yield method.responseSerialize(response);
   }
 
-  /** The caller finds out from the store which of the two is out of date. */
-  private open(payload: Uint8Array): internal.Call {
-    const call = internal.Call.decode(payload);
-    if (this.stopped || !this.leads() || (call.incarnation !== "" && call.incarnation !== this.incarnation))
-      throw notLeading();
-    return call;
+  /** Runs a call that is meant for this leader, and logs how it ended. */
+  private async run<T>(method: string, { incarnation, trace }: internal.Call, work: () => T | Promise<T>): Promise<T> {
+    const { logger } = this.replica;
+    let code = "OK";
+    try {
+      // The caller finds out from the store which of the two is out of date.
+      if (this.stopped || !this.leads() || (incarnation !== "" && incarnation !== this.incarnation)) throw notLeading();
+      return await work();
+    } catch (thrown) {
+      code = OrreryError.from(thrown).code;
+      if (code === "INTERNAL") logger.error({ err: thrown, method, trace }, "A request failed");
+      throw thrown;
+    } finally {
+      if (trace) logger.debug({ method, trace, code }, "A request ended");
+    }
   }
 }
