@@ -35,7 +35,7 @@ const SETTINGS = {
 
 export type Settings = { [Name in keyof typeof SETTINGS]: z.infer<(typeof SETTINGS)[Name]> };
 
-export function variableOf(setting: keyof Settings): string {
+function variableOf(setting: keyof Settings): string {
   return `ORRERY_${setting.replace(/[A-Z]/g, "_$&").toUpperCase()}`;
 }
 

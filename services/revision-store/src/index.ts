@@ -1,2 +1,1 @@
-export { rebuildProjections } from "./rebuild.js";
 export { startRevisionStore, type RevisionStoreOptions } from "./service.js";

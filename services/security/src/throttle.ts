@@ -15,7 +15,7 @@ const MAX_WAITING = 256;
 const MAX_WAITING_PER_NAME = 32;
 const REMEMBERED = "15 minutes";
 
-export function delayAfter(failures: number): number {
+function delayAfter(failures: number): number {
   return failures < FREE_FAILURES ? 0 : Math.min(FIRST_DELAY_MS * 2 ** (failures - FREE_FAILURES), MAX_DELAY_MS);
 }
 

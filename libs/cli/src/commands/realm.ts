@@ -106,7 +106,7 @@ export function runRemove(kind: RealmItemKind, name: string, options: CommitOpti
   });
 }
 
-export function runLock(name: string, locked: boolean, options: CommitOptions): Promise<void> {
+export function runUserLock(name: string, locked: boolean, options: CommitOptions): Promise<void> {
   const comment = `${locked ? "Lock" : "Unlock"} the user ${name}`;
   return editRealm(comment, options, (realm) => (realm.get("User", name).locked = locked));
 }

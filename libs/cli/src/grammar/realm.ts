@@ -75,7 +75,9 @@ function addUserCommands(program: Command): Command {
   ] as const) {
     edit(user, verb, description, `user ${verb} ann`)
       .argument("<name>", "the user")
-      .action(async (name: string, options: CommitOptions) => (await realm()).runLock(name, verb === "lock", options));
+      .action(async (name: string, options: CommitOptions) =>
+        (await realm()).runUserLock(name, verb === "lock", options),
+      );
   }
   edit(user, "default", "Set the access that users have to everything, at least", "user default read --user ann")
     .addArgument(new Argument("<access>", "the access").choices(["none", "read", "write", "unset"]))
