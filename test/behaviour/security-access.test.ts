@@ -272,6 +272,20 @@ describe("writing", () => {
     expect(await (await tx.getTextFile("/files/notes")).content.text()).toBe("first");
   });
 
+  test("SEC-21 the user who uploaded content loses it with the right to its holder", async () => {
+    const session = await shared.hire("author", [tree("WRITE", "/drafts")]);
+    await shared.edit((tx) => tx.getOrCreateTextFile("/drafts/memo"));
+    const tx = await session.openTransaction();
+    (await tx.getTextFile("/drafts/memo")).content = LargeObject.fromText("for a while");
+    await tx.commit();
+    const { content } = await (
+      await (await shared.connect({ token: shared.tokenOf("author") })).openView()
+    ).getTextFile("/drafts/memo");
+    expect(await content.text()).toBe("for a while");
+    await shared.permit("author", []);
+    expect(await codeOf(content.text())).toBe("NOT_FOUND");
+  });
+
   test("SEC-21 with a right revoked in the middle of a run of commits, the log has none after the revocation", async () => {
     const session = await shared.hire("busy", [tree("WRITE", "/shop")]);
     const from = session.position;

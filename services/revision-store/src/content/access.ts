@@ -8,8 +8,8 @@ export function contentOf({ sql, repository, call }: ReadContext): RepositoryCon
   return new RepositoryContent(sql, repository.key, call.user);
 }
 
-/** In a repository without security everybody can read everything. */
-export function isOpenTo(call: internal.Call, content: StoredContent): boolean {
+/** In a repository without security everybody can use everything. */
+export function mayCommit(call: internal.Call, content: StoredContent): boolean {
   return call.rights.length === 0 || content.claimed;
 }
 
@@ -19,7 +19,8 @@ export async function mayUse(
   content: StoredContent,
   holder: pb.ContentHolder | undefined,
 ): Promise<boolean> {
-  if (isOpenTo(context.call, content)) return true;
+  // Once it is committed, the rights on its holder decide, whoever brought it.
+  if (context.call.rights.length === 0 || (content.claimed && !content.kept)) return true;
   // An object that the caller may not read comes without its values.
   const revision = holder && (await context.at(holder.point).get([holder.object])).get(holder.object);
   return revision !== undefined && largeValuesIn(revision).some(({ id }) => id === content.id);

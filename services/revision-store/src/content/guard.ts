@@ -1,7 +1,7 @@
 import { addedLargeValues, type LargeValue, largeMessageOf } from "@orrery/model";
 import { OrreryError, type internal, type Problem } from "@orrery/protocol";
 import type { Guard } from "../commit.js";
-import { isOpenTo } from "./access.js";
+import { mayCommit } from "./access.js";
 import { isSame, RepositoryContent } from "./repository-content.js";
 
 interface Use {
@@ -26,7 +26,7 @@ async function keep(content: RepositoryContent, call: internal.Call, uses: reado
   const found = await content.find(uses.map(({ value }) => value.id));
   const missing = uses.filter(({ value }) => {
     const stored = found.get(value.id);
-    return !isSame(stored, largeMessageOf(value)) || !isOpenTo(call, stored);
+    return !isSame(stored, largeMessageOf(value)) || !mayCommit(call, stored);
   });
   if (missing.length > 0) {
     const headline = "The commit uses content that has not been uploaded, or not lately. Upload it, and commit again:";
