@@ -49,6 +49,8 @@ describe("the projections", () => {
   it("loads by id, path, depth and referrer, with everything above", async () => {
     const store = await startWithModel();
     expect(await store.loadIds({ ids: ["b", "none", "\0"] })).toBe("a b f r root");
+    expect(await store.loadIds({ ids: ["b"], heldContainers: ["a", "r"] })).toBe("b");
+    expect(await store.loadIds({ ids: ["a", "b"], heldContainers: ["a"] })).toBe("a b f r root");
     expect(await store.loadIds({ ids: ["none"] })).toBe("");
     expect(await store.loadIds({ paths: ["/f/r"], depth: 2 })).toBe("a b f r root");
     expect(await store.loadIds({ paths: ["/f/r"], depth: -1 })).toBe("a b c f r root");

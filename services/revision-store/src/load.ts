@@ -31,6 +31,7 @@ export class Load {
   private readonly reached = new Map<string, Reach>();
   private readonly sent = new Set<string>();
   private readonly scanned = new Set<string>();
+  private held = new Set<string>();
   private pending = new Set<string>();
   /** For each object at either end of a containment across resources, the other ends and what is wanted of them. */
   private crossings: Map<string, [string, Reach][]> | undefined;
@@ -41,6 +42,7 @@ export class Load {
   async *run(request: pb.LoadRequest): AsyncIterable<Uint8Array[]> {
     const levels = (depth: number): number => (depth < 0 ? Infinity : depth);
     const reach = { depth: levels(request.depth), folderDepth: levels(request.folderDepth) };
+    this.held = new Set(request.heldContainers);
     for (const id of request.ids) this.want(id, reach);
     for (const path of request.paths) await this.wantPath(path, reach);
     for (const id of await this.revisions.referrers(request.referrersOf)) this.want(id, ALONE);
@@ -92,7 +94,7 @@ export class Load {
 
   private wantParents(revision: Revision): void {
     for (const parent of [containerOf(revision), singleOf(revision, RESOURCE)]) {
-      if (typeof parent === "string") this.want(parent, ALONE);
+      if (typeof parent === "string" && !this.held.has(parent)) this.want(parent, ALONE);
     }
   }
 

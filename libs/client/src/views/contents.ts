@@ -92,6 +92,8 @@ export class Contents {
 
   private announcedDirty = false;
   private readonly nodeIds = new Set<string>();
+  /** Of the objects whose revisions were large when they were fetched. */
+  readonly bulkyIds = new Set<string>();
 
   constructor(
     readonly source: Source,
@@ -244,6 +246,7 @@ export class Contents {
   private forget(id: string): void {
     this.registry.delete(id);
     this.nodeIds.delete(id);
+    this.bulkyIds.delete(id);
   }
 }
 

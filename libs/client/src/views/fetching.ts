@@ -5,10 +5,12 @@ import type { Invalidation } from "./invalidation.js";
 
 /** Keeps a request well below gRPC's limit on a message. */
 const IDS_PER_REQUEST = 20_000;
+const BULKY_BYTES = 16 * 1024;
+const MAX_HELD = 64;
 
 /** Reads revisions whose references are the view's handles, and changes nothing in the view. */
 export async function fetchRevisions(
-  { source, resolve }: Contents,
+  { source, resolve, bulkyIds }: Contents,
   request: Partial<pb.LoadRequest>,
   point: pb.Point,
   signal?: AbortSignal,
@@ -17,11 +19,29 @@ export async function fetchRevisions(
   const revisions: Revision[] = [];
   const fetch = async (part: Partial<pb.LoadRequest>): Promise<void> => {
     for await (const response of source.link.load({ ...part, point }, signal)) {
-      for (const bytes of response.revisions) revisions.push(decodeRevision(bytes, metamodel, resolve));
+      for (const bytes of response.revisions) {
+        const revision = decodeRevision(bytes, metamodel, resolve);
+        if (bytes.length > BULKY_BYTES) bulkyIds.add(revision.id);
+        revisions.push(revision);
+      }
     }
   };
   await Promise.all(partsOf(request).map(fetch));
   return revisions;
+}
+
+/** Without the large containers that the view has, so that a part of a long list does not cost the whole list. */
+export async function fetchMissing(
+  view: Contents,
+  request: Partial<pb.LoadRequest>,
+  point: pb.Point,
+  signal?: AbortSignal,
+): Promise<Revision[]> {
+  const known = [...view.bulkyIds].slice(-MAX_HELD).flatMap((id) => view.registry.find(id) ?? []);
+  const held = known.filter(({ base, loaded }) => base && loaded);
+  const revisions = await fetchRevisions(view, { ...request, heldContainers: held.map(({ id }) => id) }, point, signal);
+  // One may have been unloaded meanwhile.
+  return held.every(({ base }) => base) ? revisions : fetchRevisions(view, request, point, signal);
 }
 
 /** A view keeps its uncommitted work however long the server is away, so this does not give up. */

@@ -10,7 +10,7 @@ import type { Handle } from "../objects/handle.js";
 import { Backlog } from "./backlog.js";
 import type { Contents } from "./contents.js";
 import { CriticalSection } from "./critical-section.js";
-import { fetchArrivals, fetchRevisions } from "./fetching.js";
+import { fetchArrivals, fetchMissing } from "./fetching.js";
 import { Invalidation } from "./invalidation.js";
 import { Reload } from "./reload.js";
 import { Waiters } from "./waiters.js";
@@ -84,7 +84,7 @@ export class Timeline {
     const fetch = async (): Promise<Handle[]> => {
       if (this.loads++ === 0) view.registry.makeRoom();
       try {
-        const revisions = await fetchRevisions(view, request(), this.point, signal);
+        const revisions = await fetchMissing(view, request(), this.point, signal);
         view.requireOpen();
         const handles = view.install(revisions);
         view.watcher?.report();
