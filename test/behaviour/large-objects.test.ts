@@ -330,3 +330,14 @@ test("META-3 text that only generated code could parse is kept beside the values
     features: { upper: ["?", 2] },
   });
 });
+
+test("LOB-3 a new object's content is read from the repository once it is committed, not from its file", async () => {
+  const { tx } = await desk();
+  const file = join(temporaryFolder(), "scan");
+  writeFileSync(file, "scanned");
+  const paper = tx.create("Paper", { scan: await LargeObject.fromFile(file) });
+  (await tx.getResource("/papers")).contents.push(paper);
+  await tx.commit();
+  rmSync(file);
+  expect(await paper.scan.text()).toBe("scanned");
+});

@@ -1,4 +1,4 @@
-import type { Draft } from "@orrery/model";
+import { Entry, ExternalReference, LargeValue, Sequence, type Draft, type Slot } from "@orrery/model";
 import type { Handle } from "../objects/handle.js";
 
 /**
@@ -12,6 +12,7 @@ export class SentCreations {
   private readonly confirmed: number[] = [];
 
   add(handle: Handle, draft: Draft, bytes: Uint8Array): void {
+    if (draft.values.some(holdsLocal)) return;
     this.handles.push(handle);
     this.drafts.push(draft);
     this.encoded.push(bytes);
@@ -37,4 +38,13 @@ export class SentCreations {
       handle.draft = undefined;
     }
   }
+}
+
+/** A draft's large object may read a local file, and its URI follow an object. The stored ones must do neither. */
+function holdsLocal(slot: Slot): boolean {
+  if (typeof slot !== "object") return false;
+  if (slot instanceof Sequence) return slot.toArray().some(holdsLocal);
+  return slot instanceof Entry
+    ? holdsLocal(slot.value)
+    : slot instanceof LargeValue || slot instanceof ExternalReference;
 }
