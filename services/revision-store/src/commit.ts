@@ -76,7 +76,7 @@ export async function commit(
     if (side.effects.length > 0) events.push({ body: { $case: "commit", value }, outcome: side });
   }
   const outcome = await judge(head, editsOf ? state.position : base.position, changes, request.perObjectConflicts);
-  // They would stay in memory until the commit is stored.
+  // eslint-disable-next-line no-useless-assignment -- they would stay in memory until the commit is stored
   changes = [];
   const stores = outcome.effects.length > 0 || mergeSource !== undefined || packages.length > 0;
   if (packages.length > 0) await refuseLeftovers(outcome, history.at(head.stored.point, branches));
