@@ -16,6 +16,8 @@ const view = await session.openView();
 console.log((await view.getResource("/town/city.library")).path);
 // @ts-expect-error The types are real ones, not \`any\`.
 void session.nothing;
+// @ts-expect-error Internal members are left out.
+void view.metamodel.evolved;
 await session.close();
 `;
 

@@ -59,7 +59,7 @@ export class Session implements AsyncDisposable {
   readonly security: Security = new Security(this);
   readonly validation: Validation = new Validation(this);
 
-  /** Use `connect`. */
+  /** @internal Use `connect`. */
   constructor(
     readonly url: string,
     readonly user: string,

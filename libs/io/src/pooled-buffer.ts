@@ -12,7 +12,7 @@ export class PooledBuffer {
   #memory: Buffer | undefined;
   readonly #recycle: (memory: Buffer) => void;
 
-  /** Buffers are made by `BufferProvider.provide`. */
+  /** @internal Buffers are made by `BufferProvider.provide`. */
   constructor(memory: Buffer, channel: number, recycle: (memory: Buffer) => void) {
     this.#memory = memory;
     this.#recycle = recycle;

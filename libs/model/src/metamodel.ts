@@ -14,9 +14,10 @@ const { BUILT_IN_DATA_TYPES, BUILT_IN_FEATURES, NODE_CLASSES } = builtIn;
 
 /** The registered packages, linked. Immutable: `with` gives a larger one that shares these classes and features. */
 export class Metamodel {
+  /** @internal */
   static readonly EMPTY = new Metamodel();
 
-  /** Whether any of its packages has had another version. */
+  /** @internal Whether any of its packages has had another version. */
   hasEvolved: boolean;
   private readonly packagesByUri: Map<string, pb.Package>;
   private readonly classesByName: Map<string, Class>;
@@ -76,7 +77,7 @@ export class Metamodel {
     return found;
   }
 
-  /** Adds packages that have their numbers and full type names (see `preparePackages`). Known ones are passed over. */
+  /** @internal Adds packages that have their numbers and full type names (see `preparePackages`). Known ones are passed over. */
   with(packages: readonly pb.Package[]): Metamodel {
     const added = packages.filter((candidate) => !this.packagesByUri.has(candidate.nsUri));
     if (added.length === 0) return this;
@@ -90,7 +91,7 @@ export class Metamodel {
     return next;
   }
 
-  /** With new versions of some packages. It shares no class with this one, and has guests from this and the others. */
+  /** @internal With new versions of some packages. It shares no class with this one, and has guests from it and the others. */
   evolved(packages: readonly pb.Package[], others: readonly Metamodel[] = []): Metamodel {
     const latest = new Map([...this.packagesByUri, ...packages.map((given) => [given.nsUri, given] as const)]);
     const next = new Metamodel(Metamodel.EMPTY.with([...latest.values()]));

@@ -18,7 +18,7 @@ export class OrreryError extends Error {
     this.problems = options.problems ?? [];
   }
 
-  /** An error whose message lists the first problems under a headline. */
+  /** @internal An error whose message lists the first problems under a headline. */
   static listing(code: ErrorCode, headline: string, problems: readonly Problem[]): OrreryError {
     const lines = problems.slice(0, PROBLEMS_IN_MESSAGE).map((problem) => `\n  ${problem.message}`);
     if (problems.length > lines.length) lines.push(`\n  and ${problems.length - lines.length} more`);
@@ -32,11 +32,13 @@ export class OrreryError extends Error {
     return new OrreryError(code, thrown instanceof Error ? thrown.message : String(thrown), { cause: thrown });
   }
 
+  /** @internal */
   static fromMessage({ code, message, problems }: ErrorMessage): OrreryError {
     const name = code > 0 ? namesByNumber.get(code) : undefined;
     return new OrreryError((name ?? "INTERNAL") as ErrorCode, message, { problems });
   }
 
+  /** @internal */
   toMessage(maxProblems = 1000): ErrorMessage {
     return { code: Codes[this.code], message: this.message, problems: this.problems.slice(0, maxProblems) };
   }

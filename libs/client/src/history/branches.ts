@@ -26,6 +26,7 @@ export interface CreateBranchOptions extends CallOptions {
 
 /** A branch is given by its path, or by its name alone where that is unique. */
 export class SessionBranches {
+  /** @internal */
   constructor(private readonly session: Session) {}
 
   /** Oldest first. */

@@ -11,6 +11,7 @@ export interface Tag extends Point {
 }
 
 export class SessionTags {
+  /** @internal */
   constructor(private readonly session: Session) {}
 
   /** By name. */

@@ -25,6 +25,7 @@ export interface LockArea {
 
 /** The repository's durable lock areas. */
 export class SessionLocks {
+  /** @internal */
   constructor(private readonly session: Session) {}
 
   /** A read-only view at the area's point, with its locks. */

@@ -34,6 +34,7 @@ export function contentsOf(locks: ViewLocks): Contents {
 
 /** A view's locks, and those of others on its branch. */
 export class ViewLocks {
+  /** @internal */
   constructor(private readonly contents: Contents) {
     contentsOfLocks.set(this, contents);
   }

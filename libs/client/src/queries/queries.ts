@@ -71,6 +71,7 @@ type Target = ModelObject | ExternalReference;
 
 /** Searches on the server, at the point that the view shows when the search starts. Results come in no set order. */
 export class Queries {
+  /** @internal */
   constructor(private readonly contents: Contents) {}
 
   /** The nodes directly in a folder. */

@@ -4,7 +4,7 @@ import { OrreryError } from "@orrery/protocol";
 export class QueryResults<T> implements PromiseLike<T[]>, AsyncIterable<T> {
   private all: Promise<T[]> | undefined;
 
-  /** The search starts when the results are first asked for. */
+  /** @internal The search starts when the results are first asked for. */
   constructor(
     private readonly search: () => AsyncIterable<readonly T[]>,
     private readonly limit = Infinity,

@@ -16,7 +16,7 @@ export class Realm implements AsyncDisposable {
     readonly root: ModelObject,
   ) {}
 
-  /** Use `session.security.openRealm()`. */
+  /** @internal Use `session.security.openRealm()`. */
   static async open(session: Session, path: string | null, signal: AbortSignal | undefined): Promise<Realm> {
     if (path === null) {
       throw new OrreryError("FAILED_PRECONDITION", "The repository is not secured. Secure it with: orrery repo secure");

@@ -50,6 +50,7 @@ export interface TokenOptions extends CallOptions {
 
 /** `session.security`: who the user is, credentials, and the realm. */
 export class Security {
+  /** @internal */
   constructor(private readonly session: Session) {}
 
   async identity({ signal }: CallOptions = {}): Promise<Identity> {

@@ -10,7 +10,7 @@ export type UnitRoot = ModelObject | Resource;
  * loads whatever a commit puts there.
  */
 export class Unit implements Disposable {
-  /** Views make units: use `view.units.open`. */
+  /** @internal Views make units: use `view.units.open`. */
   constructor(
     private readonly handle: Handle,
     private readonly opened: Map<Handle, Unit>,

@@ -13,6 +13,7 @@ import { partOf, Unit, type UnitRoot } from "./unit.js";
 export class Units {
   private readonly byRoot = new Map<Handle, Unit>();
 
+  /** @internal */
   constructor(private readonly contents: Contents) {
     contents.participants.add({
       loaded: (resource, signal) => this.openAutomatically(resource, signal),

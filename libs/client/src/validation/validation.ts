@@ -31,6 +31,7 @@ const KINDS = new Map<pb.ViolationKind, Violation["kind"]>([
 
 /** Lower bounds, ID attributes and invariants, checked on the server. */
 export class Validation {
+  /** @internal */
   constructor(private readonly session: Session) {}
 
   /** What the committed objects in a resource, or anywhere below a folder, break. */

@@ -16,6 +16,7 @@ export interface CallOptions {
 
 abstract class BaseNode {
   /** Views make nodes: use `getNode`, `createResource` and their like. */
+  /** @internal */
   constructor(handle: unknown) {
     Object.defineProperty(this, HANDLE, { value: handle });
   }

@@ -50,9 +50,11 @@ export class View<Events extends ViewEvents = ViewEvents> implements AsyncDispos
   readonly locks: ViewLocks;
   readonly query: Queries;
   readonly units: Units;
+  /** @internal */
   protected readonly contents: Contents;
 
   /** Sessions make views: use `openView` or `openTransaction`. */
+  /** @internal */
   constructor(contents: Contents) {
     this.contents = contents;
     this.locks = new ViewLocks(contents);
