@@ -196,7 +196,7 @@ test("META-6 the past and other branches keep their version, and the projections
   expect(changes.find(({ id }) => id === meta(top!).id)?.deltas.map(({ newValue }) => newValue)).toEqual([2001, null]);
 });
 
-test("META-6 a commit made under the old version fails only if it touches a migrated feature", async () => {
+test("META-6 edits from before a new version are stored, unless their feature was migrated", async () => {
   const session = await things();
   const [harmless, stale] = [await edit(session), await edit(session)];
   for (const { tx } of [harmless, stale]) await tx.setOptions({ passiveUpdates: false });

@@ -67,7 +67,7 @@ it("INV-5 a commit inside a block moves the view to its position, and no further
   expect(bob.a.count).toBe(2);
 });
 
-it("INV-6 with passive updates off a view stays, for later loads too, until a refresh or its own commit", async () => {
+it("INV-6 only refreshing or committing moves a view that takes no passive updates, and it loads at its position", async () => {
   const repository = await newRepository();
   const [ann, bob] = [await repository.edit("ann"), await repository.edit("bob", PAUSED)];
   const start = bob.view.position;

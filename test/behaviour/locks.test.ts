@@ -221,7 +221,7 @@ describe("waiting", () => {
     await reader;
   });
 
-  test("LOCK-7 the request that would close a deadlock fails at once", async () => {
+  test("LOCK-7 whoever completes a cycle of waits is refused without waiting", async () => {
     const { ann, bob } = await twoUsers();
     await Promise.all([ann.view.locks.lock(ann.a), bob.view.locks.lock(bob.b)]);
     const first = ann.view.locks.lock(ann.b, PATIENTLY);

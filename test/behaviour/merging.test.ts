@@ -49,7 +49,7 @@ describe.each(Object.entries(PLACES))("combined by %s", (_, commitBoth) => {
     ["so it does of two inserts", (t) => t.splice(1, 0, "1"), (t) => t.splice(1, 0, "2"), "x12yz", "x21yz"],
     ["a shared removal happens once", (t) => t.remove("y"), (t) => t.remove("y"), "xz"],
     ["a shared addition happens once", (t) => t.push("1"), (t) => t.push("1"), "xyz1"],
-    ["an insert beside a removed entry keeps its place", (t) => t.remove("y"), (t) => t.splice(2, 0, "1"), "x1z"],
+    ["an insert outlives its neighbour", (t) => t.remove("y"), (t) => t.splice(2, 0, "1"), "x1z"],
     ["removal beats reordering", (t) => t.remove("x"), (t) => t.move(0, 2), "yz"],
     ["the later of two reorderings wins", (t) => t.move(0, 1), (t) => t.move(0, 2), "yzx", "yxz"],
     ["removal beats sorting", (t) => t.remove("x"), (t) => t.reverse(), "zy"],

@@ -70,7 +70,7 @@ it("OBJ-4 a commit deletes a removed subtree, which is new if it is attached aft
   expect([...found].map(([id, item]) => [id, item.parent.name])).toEqual([[idOf(leaf), "a"]]);
 });
 
-it("OBJ-5 a remote change updates a clean object, combines with a dirty one, or conflicts", async () => {
+it("OBJ-5 somebody else's commit shows at once, beside my edits or in conflict with them", async () => {
   const repository = await newRepository();
   const [ann, bob] = [await repository.edit("ann"), await repository.edit("bob")];
   bob.a.name = "mine";
@@ -142,7 +142,7 @@ it("OBJ-10 a move changes the object and both containers, and no descendant", as
   expect(meta(leaf).version).toBe(1);
 });
 
-it("OBJ-10 both ends of a two-way reference change together", async () => {
+it("OBJ-10 editing a reference edits its opposite", async () => {
   const repository = await newRepository();
   const ann = await repository.edit("ann");
   ann.a.next = ann.b;

@@ -4,7 +4,7 @@ import { failureOf, idOf, namesOf, publish, race, statesOf, useRepositories } fr
 
 const newRepository = useRepositories();
 
-it("RES-1 the root is at /, holds the top-level nodes and cannot be deleted", async () => {
+it("RES-1 "/" is a folder that is always there, and lists what is at the top", async () => {
   const { view } = await (await newRepository()).edit("ann");
   await view.createResource("/notes");
   const root = await view.getRoot();
@@ -31,7 +31,7 @@ it("RES-3 hasResource is true of any node, and counts a transaction's own edits"
   expect(await Promise.all(paths.map((path) => other.hasResource(path)))).toEqual([true, true, true, false, false]);
 });
 
-it("RES-4 getting a node fails if it is missing or of another kind", async () => {
+it("RES-4 a lookup refuses an empty path, and a node of the wrong kind", async () => {
   const view = await (await (await newRepository()).connect("ann")).openView();
   expect(await view.getResource("/shop/items", { load: false })).toBeNull();
   await expect(view.getNode("/shop/absent")).rejects.toMatchObject({ code: "NOT_FOUND" });
@@ -71,7 +71,7 @@ it("RES-6 a node that is moved or renamed keeps its id, and an occupied path fai
   }
 });
 
-it("RES-7 deleting a node deletes all below it, loaded or not, and frees its path", async () => {
+it("RES-7 a deleted node takes even its unloaded contents along, and its path can be used again", async () => {
   const repository = await newRepository();
   const watcher = await repository.read();
   const view = await (await repository.connect("ann")).openTransaction();

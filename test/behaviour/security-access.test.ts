@@ -112,7 +112,7 @@ describe("reading", () => {
 });
 
 describe("writing", () => {
-  test("SEC-19 under READ a write fails at once, at the other end of a reference too, and leaves no trace", async () => {
+  test("SEC-19 a reader's edit throws and leaves no trace, even if it only reaches the object as an opposite", async () => {
     const tx = await (
       await shared.hire("reader", [tree("READ", "/"), where("WRITE", "self.name == 'b'")])
     ).openTransaction();
@@ -286,7 +286,7 @@ describe("writing", () => {
     expect(await codeOf(content.text())).toBe("NOT_FOUND");
   });
 
-  test("SEC-21 with a right revoked in the middle of a run of commits, the log has none after the revocation", async () => {
+  test("SEC-21 a busy writer's last commit in the log comes before the one that took the right away", async () => {
     const session = await shared.hire("busy", [tree("WRITE", "/shop")]);
     const from = session.position;
     let commits = 0;

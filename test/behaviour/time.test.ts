@@ -59,7 +59,7 @@ it("TIME-3 a switch tells whether the point changed, fires an event if so, and c
   expect([a.count, events]).toEqual([2, ["MAIN MAIN", "MAIN MAIN/side", "MAIN/side MAIN"]]);
 });
 
-it("TIME-4 INV-4 after a switch, held instances show the new point's values and listeners have heard", async () => {
+it("TIME-4 INV-4 switching updates the objects in hand, and tells their listeners", async () => {
   const repository = await newRepository();
   const [ann, reader] = [await repository.edit("ann"), await repository.read()];
   const { view, top, a, b, leaf } = reader;
@@ -82,7 +82,7 @@ it("TIME-4 INV-4 after a switch, held instances show the new point's values and 
   expect([b.detail === added, namesOf(added.children), ...statesOf(leaf)]).toEqual([true, ["deep"], "INVALID"]);
 });
 
-it("TIME-5 a transaction takes no time, and a dirty one no other branch", async () => {
+it("TIME-5 transactions cannot go to the past, nor change branch with edits pending", async () => {
   const { session, view, a } = await (await newRepository()).edit("ann");
   await session.branches.create("side");
   await expect(view.switchTo({ at: 2 })).rejects.toMatchObject({ code: "INVALID_ARGUMENT" });

@@ -131,7 +131,7 @@ it("TX-8 a reference to an object in no resource fails the commit, and one to th
   expect((await view.commit()).stored).toBe(true);
 });
 
-it("TX-9 deleting what a survivor refers to fails and lists the references, unless they go too", async () => {
+it("TX-9 a deletion that would leave references dangling is refused with a list of them", async () => {
   const { session, view, a, b, c, leaf } = await (await newRepository()).edit("ann");
   const far = view.create("Item", { links: [leaf, b], next: a });
   (await view.createResource("/far")).contents.push(far);

@@ -69,7 +69,7 @@ test("UNIT-4 members stay loaded and current, and objects join and leave", async
   expect([unit.closed, view.units.opened, await view.units.list()]).toEqual([true, [], []]);
 });
 
-test("UNIT-5 closing a unit affects only that view", async () => {
+test("UNIT-5 a unit that one view closes stays open in another", async () => {
   const shop = await repository();
   const [one, two] = [await shop.read(), await shop.read()];
   const [first, second] = [await one.view.units.createAndOpen(one.a), await two.view.units.open(two.a)];

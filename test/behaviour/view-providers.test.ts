@@ -211,7 +211,7 @@ test("PROV-7: a URI with only repository and path opens a transaction on a regis
   await expect(newSet().getResource(uri)).rejects.toThrow("No session is registered");
 });
 
-test("RES-9: a view turns a path into a URI that its resource set loads, in its provider's form", async () => {
+test("RES-9: resourceUri has the provider's form, and leads back to the resource", async () => {
   const packed = shop({
     getViewUri: () => "shop:",
     getPath: (uri) => decodeURIComponent(uri.slice(5)),
@@ -245,7 +245,7 @@ test("VIEW-10: a view has a resource set, a view set and a URI handler, and a pr
   expect([view?.uri, view?.resourceSet === set]).toEqual(["shop://x/", true]);
 });
 
-test("VIEW-11: closing a view removes its resources from the resource set", async () => {
+test("VIEW-11: a resource set forgets a closed view's resources", async () => {
   const set = newSet(shop());
   const resource = await set.getResource(`shop://x${ENCODED}`);
   expect(set.resources.map(({ path }) => path)).toEqual([PATH]);

@@ -110,7 +110,7 @@ it("VIEW-13 a resource loads to a depth, and a subtree loads and unloads on requ
   expect(namesOf([a, leaf, b])).toEqual(["a", "leaf", "b"]);
 });
 
-it("VIEW-13 VIEW-8 a view lets go of clean objects that nobody can reach, and of no others", async () => {
+it("VIEW-13 VIEW-8 only unedited, unreachable objects are collected", async () => {
   setFlagsFromString("--expose-gc");
   const collectGarbage = runInNewContext("gc") as () => void;
   const { session, b, leaf } = await (await newRepository()).read();

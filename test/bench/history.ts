@@ -9,7 +9,7 @@ const SHORT_HISTORY = 100;
 const WRITERS = 50;
 const CHANGES = 100;
 
-/** Cold loads of a resource at the head and half-way back: after many commits to it, over after few. */
+/** Loading a resource's present and its middle age after a restart: with a long history, over a short one. */
 export const history: Workload = {
   unit: "ms",
   async prepare(product, { commits }) {

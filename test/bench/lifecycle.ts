@@ -51,7 +51,7 @@ export const idle: Workload = {
     }),
 };
 
-/** The time without a commit after the leading revision-store is killed, with a second one running. */
+/** How long commits stall while a standby revision-store replaces a killed leader. */
 export const failover: Workload = {
   unit: "s",
   async prepare(product) {

@@ -7,7 +7,7 @@ import { median, secondsSince, type Workload } from "./workload.js";
 const SIZE = 1000;
 const COMMITS_PER_ROUND = 301;
 
-/** One session takes a durable write lock and releases it, again and again. */
+/** Locking and unlocking one object in a loop, in a durable area. */
 export const lock: Workload = {
   unit: "pairs/s",
   async prepare(product, { seconds }) {

@@ -1,4 +1,4 @@
-/** The usual model: containers of items, each with a string, an integer and a reference to another. */
+/** The usual model: containers of items, which have a name, a count and a next item. */
 import {
   connect,
   type ConnectOptions,

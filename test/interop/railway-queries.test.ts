@@ -56,7 +56,7 @@ describe.skipIf(unless(modelsFolder, NEEDS))(`queries on the railway model (${NE
     expect(await view.query.references(all)).toHaveLength(expected.crossReferences);
   });
 
-  test("QRY-5, QRY-7 queries agree with a search of the loaded objects at the head, on a branch and in the past", async () => {
+  test("QRY-5, QRY-7 at every kind of point, the server finds what a search in memory does", async () => {
     const answers = new Set<string>();
     for (const point of [{}, { branch: "work" }, { at: imported }]) {
       await using asked = await session.openView(point);

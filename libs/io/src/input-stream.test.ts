@@ -58,7 +58,7 @@ describe.each<[string, () => InputStream]>([
     await expect(stream.read()).rejects.toMatchObject({ code: "CLOSED" });
   });
 
-  test("STREAM-2 reset reads the same bytes again, up to the mark's limit", async () => {
+  test("STREAM-2 within its limit, a mark can be returned to", async () => {
     const stream = open();
     const reset = stream.reset.bind(stream);
     expect(reset).toThrow(/no mark/);

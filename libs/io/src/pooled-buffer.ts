@@ -5,7 +5,7 @@ export const HEADER_SIZE = 4;
 export const MAX_HEADER_VALUE = 0xffff;
 
 /**
- * The unit of bulk transport: two bytes of channel id, two of payload length (both big-endian), and the payload.
+ * The unit of bulk transport: its channel and its payload's length as big-endian 16-bit numbers, then the payload.
  * The memory is pooled but this handle is not, so a stale holder is caught even when the memory is in use again.
  */
 export class PooledBuffer {

@@ -68,7 +68,7 @@ export class Branches {
     return names.reduce<pb.Branch | undefined>((parent, name) => parent && this.child(parent.id, name), MAIN);
   }
 
-  /** By its path, or by its name alone where that is unique. */
+  /** Takes a path, or a name that only one branch has. */
   find(text: string): pb.Branch | undefined {
     const known = this.byPath(text);
     if (known) return known;

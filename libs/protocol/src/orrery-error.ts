@@ -6,7 +6,7 @@ export type ErrorCode = Exclude<keyof typeof Codes, "UNSPECIFIED" | "UNRECOGNIZE
 const namesByNumber = new Map(Object.entries(Codes).map(([name, number]) => [number as number, name]));
 const PROBLEMS_IN_MESSAGE = 10;
 
-/** The one error type. It keeps its code and problems from the store, through NATS and gRPC, to the caller. */
+/** The one error type. Its code and problems survive every hop between processes. */
 export class OrreryError extends Error {
   override readonly name = "OrreryError";
   readonly code: ErrorCode;

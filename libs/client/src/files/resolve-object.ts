@@ -5,7 +5,7 @@ import { stateOf, type Handle } from "../objects/handle.js";
 import { instanceOf, type ModelObject } from "../objects/instance.js";
 import type { View } from "../views/view.js";
 
-/** The object with an id, or at `PATH#FRAGMENT` with any fragment that EMF would write. */
+/** Finds an object by id or by `PATH#FRAGMENT`. Each of EMF's forms of fragment is understood. */
 export async function resolveObject(view: View, address: string): Promise<ModelObject> {
   const hash = address.lastIndexOf("#");
   if (hash < 0) return view.getObject(address);

@@ -24,7 +24,7 @@ export interface CreateBranchOptions extends CallOptions {
   readonly at?: Moment | undefined;
 }
 
-/** A branch is given by its path, or by its name alone where that is unique. */
+/** Give a branch's path. Its name will do if no other branch has it. */
 export class SessionBranches {
   /** @internal */
   constructor(private readonly session: Session) {}

@@ -77,7 +77,7 @@ export class Units {
     await this.contents.source.link.append(queryMethods.deleteUnit, { root: handle.id }, signal);
   }
 
-  /** Whether the repository refuses a commit that moves an object out of its unit. */
+  /** Whether moves across a unit's border are refused at commit. */
   async checksMoves(options: CallOptions = {}): Promise<boolean> {
     return (await this.ask(ROOT_ID, options)).checkMoves;
   }

@@ -81,7 +81,7 @@ function refuseOwnHistory({ outline: { branches } }: ReadContext, source: pb.Poi
   throw new OrreryError("INVALID_ARGUMENT", message);
 }
 
-/** Several latest common ancestors are first merged into one. */
+/** After criss-cross merges no single ancestor is the latest, so the base is the merge of them all. */
 async function asOne(
   points: readonly pb.Point[],
   ancestry: Ancestry,
