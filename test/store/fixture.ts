@@ -108,6 +108,8 @@ export class StoreFixture {
     let stopped: Promise<void> | undefined;
     const stop = (): Promise<void> => (stopped ??= replica.stop());
     onTestFinished(stop);
+    // Its notice of the takeover would fail calls that are under way.
+    await this.bus.flush();
     return { stop };
   }
 

@@ -113,6 +113,6 @@ describe("the sequencer", () => {
     await store.sql`update orrery.repositories set epoch = epoch + 1`;
     await expect(store.commit([resource("r")])).rejects.toMatchObject({ code: "UNAVAILABLE" });
     expect(await store.head()).toMatchObject({ position: 2 });
-    await expect.poll(() => store.commit([resource("r")])).toMatchObject({ position: 3 });
+    await expect.poll(() => store.commit([resource("r")], { requestId: "r" })).toMatchObject({ position: 3 });
   });
 });

@@ -140,7 +140,7 @@ export class Bus {
   }
 
   #serve(subject: string, answer: (call: IncomingCall) => Promise<void>, options?: ServeOptions): Subscription {
-    // The notice goes first, so that it fails no call which this handler has got.
+    // The notice goes first, so the only calls of this handler that it fails are those that cross it on the way.
     if (options?.sole) this.publish(TAKEOVER, Buffer.from(this.#absolute(subject)));
     const stop = this.#connection.subscribe(
       this.#absolute(subject),
