@@ -26,6 +26,7 @@ async function join(url: string, options: ConnectOptions): Promise<Member> {
 function repeatedCommits(sessions: number, reference: BaselineName): Workload {
   return {
     unit: "commits/s",
+    warmUps: 3,
     async prepare(product, { seconds }) {
       const url = await storeModel(product, 1, sessions);
       return { reference, ...(await teamOn(url, Array<ConnectOptions>(sessions).fill({}), seconds)) };

@@ -9,6 +9,7 @@ const COMMITS_PER_ROUND = 101;
 /** From calling commit until the last of many sessions has applied it. */
 export const fanout: Workload = {
   unit: "ms",
+  warmUps: 8,
   ratio: (ms, insertsPerSecond) => (ms / 1000) * insertsPerSecond,
   async prepare(product) {
     const url = await storeModel(product, 1, 1);

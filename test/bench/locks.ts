@@ -10,6 +10,7 @@ const COMMITS_PER_ROUND = 301;
 /** Locking and unlocking one object in a loop, in a durable area. */
 export const lock: Workload = {
   unit: "pairs/s",
+  warmUps: 3,
   async prepare(product, { seconds }) {
     const session = await connect(await storeModel(product, 1, 1));
     const transaction = await session.openTransaction();

@@ -12,7 +12,7 @@ import { lock, lockBystander, lockRestart, lockTree } from "./locks.js";
 import { neighbour } from "./neighbour.js";
 import { Product } from "./product.js";
 import { secure } from "./secure.js";
-import { FULL, median, QUICK, type Scale, type Workload } from "./workload.js";
+import { FULL, median, QUICK, secondsSince, type Scale, type Workload } from "./workload.js";
 
 const WORKLOADS: Record<string, Workload> = {
   commit,
@@ -27,15 +27,20 @@ const WORKLOADS: Record<string, Workload> = {
   branch,
   secure,
   lock,
-  "lock-tree": lockTree,
-  "lock-bystander": lockBystander,
-  "lock-restart": lockRestart,
   neighbour,
   distance,
   failover,
   start,
   idle,
 };
+
+/** These have no target. They run when they are named, and in a quick run. */
+const FURTHER: Record<string, Workload> = {
+  "lock-tree": lockTree,
+  "lock-bystander": lockBystander,
+  "lock-restart": lockRestart,
+};
+const ALL = { ...WORKLOADS, ...FURTHER };
 
 interface Result {
   value: number;
@@ -51,7 +56,7 @@ async function measure(workload: Workload, product: Product, scale: Scale): Prom
   const values: number[] = [];
   const references: number[] = [];
   try {
-    for (let round = 0; round < scale.warmUps; round++) await (run.warmUp ?? run.round)();
+    for (let round = 0; round < scale.warmUps * (workload.warmUps ?? 1); round++) await (run.warmUp ?? run.round)();
     for (let round = 0; round < scale.rounds; round++) {
       const { reference } = run;
       if (typeof reference === "string") {
@@ -81,7 +86,7 @@ function rounded(value: number): number {
 }
 
 function usage(problem: string): never {
-  const names = Object.keys(WORKLOADS).join(", ");
+  const names = Object.keys(ALL).join(", ");
   console.error(`${problem}\nUsage: npm run bench -- [--json] [--quick] [--only NAME[,NAME…]]\nNames: ${names}`);
   process.exit(2);
 }
@@ -97,9 +102,9 @@ function readOptions(): { json?: boolean; quick?: boolean; only?: string } {
 
 export async function runBenchmark(): Promise<void> {
   const { json, quick, only } = readOptions();
-  const chosen = (only?.split(",") ?? Object.keys(WORKLOADS)).map((name) => ({
+  const chosen = (only?.split(",") ?? Object.keys(quick ? ALL : WORKLOADS)).map((name) => ({
     name,
-    workload: WORKLOADS[name] ?? usage(`There is no workload "${name}".`),
+    workload: ALL[name] ?? usage(`There is no workload "${name}".`),
   }));
   const report = (name: string, value: number, rest: string): void => {
     (json ? console.error : console.log)(`${name.padEnd(14)} ${value.toLocaleString("en").padStart(9)} ${rest}`);
@@ -108,10 +113,13 @@ export async function runBenchmark(): Promise<void> {
   const results: Record<string, Result> = {};
   await using product = await Product.start();
   for (const { name, workload } of chosen) {
+    const start = performance.now();
     const result = (results[name] = await measure(workload, product, quick ? QUICK : FULL));
-    const figures = Object.entries({ ratio: result.ratio, ...result.details }).flatMap(([key, x]) =>
-      x === undefined ? [] : [`${key} ${x}`],
-    );
+    const figures = Object.entries({
+      ratio: result.ratio,
+      ...result.details,
+      "took-s": Math.round(secondsSince(start)),
+    }).flatMap(([key, x]) => (x === undefined ? [] : [`${key} ${x}`]));
     report(name, result.value, `${result.unit.padEnd(10)} ${figures.join(", ")}`.trimEnd());
   }
   const baselines = [...baselineSamples].map(([name, samples]) => [name, rounded(median(samples))] as const);

@@ -19,6 +19,8 @@ export const QUICK: Scale = { warmUps: 0, rounds: 1, seconds: 1, containers: 3, 
 
 export interface Workload {
   readonly unit: string;
+  /** How many times the usual warm-up it gets. A loop of short calls needs thousands before V8 has optimised it. */
+  readonly warmUps?: number;
   /** Default: the figure divided by its reference. */
   ratio?(value: number, reference: number): number;
   prepare(product: Product, scale: Scale): Promise<Run>;
