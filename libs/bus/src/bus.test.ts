@@ -5,7 +5,7 @@ import { setTimeout } from "node:timers/promises";
 import { OrreryError } from "@orrery/protocol";
 import { beforeAll, expect, onTestFinished, test } from "vitest";
 import { freePort, provideServers } from "../../../test/harness/index.js";
-import { connectBus, eventSubject, type Bus } from "./index.js";
+import { connectBus, eventSubject, type Bus, type Caller } from "./index.js";
 
 const NOTHING = new Uint8Array();
 const UNAVAILABLE = { code: "UNAVAILABLE" };
@@ -60,11 +60,11 @@ function gate(): { opened: Promise<Uint8Array>; open: (answer: Uint8Array) => vo
 }
 
 /** A handler that works until its call is given up. */
-function endless(): { signals: AbortSignal[]; handler: (_: Uint8Array, signal: AbortSignal) => Promise<Uint8Array> } {
+function endless(): { signals: AbortSignal[]; handler: (_: Uint8Array, caller: Caller) => Promise<Uint8Array> } {
   const signals: AbortSignal[] = [];
   return {
     signals,
-    handler: async (_, signal) => {
+    handler: async (_, { signal }) => {
       signals.push(signal);
       await once(signal, "abort");
       return NOTHING;
@@ -197,7 +197,7 @@ test("BUF-4 a handler that dies fails the transfer within seconds, and serves ag
   const { url, cut } = await cable();
   const caller = await callerOf((server) => {
     server.serve("ping", () => Promise.resolve(NOTHING));
-    server.serveStream("dying", async function* (payload, signal) {
+    server.serveStream("dying", async function* (payload, { signal }) {
       yield payload;
       await once(signal, "abort");
     });

@@ -10,7 +10,11 @@ export interface Party {
   readonly subject?: string;
   receive(message: Msg): void;
   fail(error: OrreryError): void;
+  /** Every `TICK_MS`. One timer serves all calls, most of which end before they get a tick. */
+  tick?(): void;
 }
+
+export const TICK_MS = 125;
 
 /** Room in a message for its headers. */
 const HEADER_ROOM = 512;
@@ -30,6 +34,8 @@ export class Connection {
   readonly buffers = new BufferProvider();
   readonly #inbox: string;
   readonly #parties = new Map<string, Party>();
+  #outbox: [subject: string, payload: Uint8Array, options?: PublishOptions][] = [];
+  #ticker: NodeJS.Timeout | undefined;
   #addresses = 0;
   #down: OrreryError | undefined;
 
@@ -91,6 +97,7 @@ export class Connection {
   join(party: Party): string {
     const address = `${this.#inbox}.${this.#addresses++}`;
     this.#parties.set(address, party);
+    this.#ticker ??= setInterval(() => this.#tick(), TICK_MS).unref();
     return address;
   }
 
@@ -105,7 +112,13 @@ export class Connection {
 
   /** At most once: without a connection the message is dropped. */
   publish(subject: string, payload: Uint8Array, options?: PublishOptions): void {
+    this.#sendOutbox();
     if (!this.#down && !this.nats.isClosed()) this.nats.publish(subject, payload, options);
+  }
+
+  /** The same, at the end of this turn of the event loop, so that the turn's messages share one write. Order is kept. */
+  publishSoon(subject: string, payload: Uint8Array, options?: PublishOptions): void {
+    if (this.#outbox.push([subject, payload, options]) === 1) setImmediate(() => this.#sendOutbox());
   }
 
   /** Tells a party that the other side of its call is no more. */
@@ -133,6 +146,7 @@ export class Connection {
 
   async flush(): Promise<void> {
     this.requireUp();
+    this.#sendOutbox();
     let address = "";
     try {
       // As a party, it fails with the connection.
@@ -161,6 +175,20 @@ export class Connection {
     this.#down = closed;
     this.#failParties(closed);
     await this.nats.close();
+  }
+
+  #sendOutbox(): void {
+    const messages = this.#outbox;
+    if (messages.length === 0) return;
+    this.#outbox = [];
+    for (const message of messages) this.publish(...message);
+  }
+
+  #tick(): void {
+    for (const party of [...this.#parties.values()]) party.tick?.();
+    if (this.#parties.size > 0) return;
+    clearInterval(this.#ticker);
+    this.#ticker = undefined;
   }
 
   async #followStatus(): Promise<void> {

@@ -4,22 +4,27 @@ import type { Msg } from "nats";
 import type { Connection, Party } from "./connection.js";
 import { FINISHED, onlyMessage, openLink, PATIENCE, type Link } from "./link.js";
 
-/** The signal is aborted when the caller has given up or is lost. */
-export type Handler<Answer> = (payload: Uint8Array, signal: AbortSignal) => Answer;
+export interface Caller {
+  /** Aborted when the caller has given up or is lost. It is made on first use, which costs as much as a small call. */
+  readonly signal: AbortSignal;
+}
 
-/** After this long a handler shows that it is alive, on a link over which each side learns when the other is gone. */
-const SLOW_MS = 250;
+export type Handler<Answer> = (payload: Uint8Array, caller: Caller) => Answer;
+
+/** After this many ticks a handler shows that it is alive, on a link over which each side learns when the other is gone. */
+const SLOW_TICKS = 2;
 
 const served = histogram("bus_request_seconds", "How long requests from other services took.", "method", "code");
 
 /** The handler's side of a call. */
-export class IncomingCall implements Party {
+export class IncomingCall implements Party, Caller {
   readonly #connection: Connection;
   readonly #request: Msg;
   readonly #caller: string;
   readonly #address: string;
-  readonly #abandoned = new AbortController();
-  readonly #timer: NodeJS.Timeout;
+  #abandonedBy: OrreryError | undefined;
+  #controller: AbortController | undefined;
+  #ticks = 0;
   #link: Link | undefined;
   #over = false;
 
@@ -28,29 +33,36 @@ export class IncomingCall implements Party {
     this.#request = request;
     this.#caller = caller;
     this.#address = connection.join(this);
-    this.#timer = setTimeout(() => {
-      this.#linked().multiplexer.heartbeat();
-    }, SLOW_MS);
+  }
+
+  get signal(): AbortSignal {
+    this.#controller ??= new AbortController();
+    if (this.#abandonedBy) this.#controller.abort(this.#abandonedBy);
+    return this.#controller.signal;
   }
 
   async answer(handler: Handler<Promise<Uint8Array>>): Promise<void> {
-    await this.#run(async (payload, signal) => {
-      const answer = await handler(payload, signal);
+    await this.#run(async (payload) => {
+      const answer = await handler(payload, this);
       if (this.#link || answer.length > this.#connection.maxPayload) await this.#linked().channel.send(answer);
-      else if (!this.#over) this.#connection.publish(this.#caller, answer);
+      else if (!this.#over) this.#connection.publishSoon(this.#caller, answer);
     });
   }
 
   async answerStream(handler: Handler<AsyncIterable<Uint8Array>>): Promise<void> {
-    await this.#run(async (payload, signal) => {
+    await this.#run(async (payload) => {
       const { channel } = this.#linked();
-      for await (const message of handler(payload, signal)) await channel.send(message);
+      for await (const message of handler(payload, this)) await channel.send(message);
     });
   }
 
   receive({ headers, data }: Msg): void {
     if (headers) this.#abandon(new OrreryError("CANCELLED", "The caller has gone away."));
     else this.#link?.multiplexer.receive(data);
+  }
+
+  tick(): void {
+    if (++this.#ticks === SLOW_TICKS && !this.#over) this.#linked().multiplexer.heartbeat();
   }
 
   fail(error: OrreryError): void {
@@ -61,15 +73,16 @@ export class IncomingCall implements Party {
 
   #abandon(reason: OrreryError): void {
     this.#finish(reason);
-    this.#abandoned.abort(reason);
+    this.#abandonedBy ??= reason;
+    this.#controller?.abort(reason);
   }
 
-  async #run(work: Handler<Promise<void>>): Promise<void> {
+  async #run(work: (payload: Uint8Array) => Promise<void>): Promise<void> {
     const started = performance.now();
     let code = "OK";
     try {
       try {
-        await work(this.#request.headers ? await this.#largeRequest() : this.#request.data, this.#abandoned.signal);
+        await work(this.#request.headers ? await this.#largeRequest() : this.#request.data);
       } catch (thrown) {
         const error = OrreryError.from(thrown);
         code = error.code;
@@ -96,7 +109,7 @@ export class IncomingCall implements Party {
   }
 
   #linked(): Link {
-    this.#abandoned.signal.throwIfAborted();
+    if (this.#abandonedBy) throw this.#abandonedBy;
     return (this.#link ??= openLink(this.#connection, this.#address, this.#caller, PATIENCE.long, (reason) => {
       this.fail(reason);
     }));
@@ -104,7 +117,6 @@ export class IncomingCall implements Party {
 
   #finish(reason: OrreryError): void {
     this.#over = true;
-    clearTimeout(this.#timer);
     this.#connection.leave(this.#address);
     this.#link?.multiplexer.close(reason);
   }

@@ -7,4 +7,5 @@ export {
   type Subscription,
 } from "./bus.js";
 export type { EventStream } from "./event-stream.js";
+export type { Caller } from "./incoming-call.js";
 export { eventSubject, progressSubject, statusSubject } from "./subjects.js";

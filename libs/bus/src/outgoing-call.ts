@@ -1,7 +1,7 @@
 import type { Channel } from "@orrery/io";
 import { OrreryError } from "@orrery/protocol";
 import { Empty, type Msg, type MsgHdrs } from "nats";
-import { marker, type Connection, type Party } from "./connection.js";
+import { marker, TICK_MS, type Connection, type Party } from "./connection.js";
 import { FINISHED, HEARTBEAT_MS, onlyMessage, openLink, PATIENCE, type Link } from "./link.js";
 
 export interface StreamOptions {
@@ -64,7 +64,7 @@ class OutgoingCall implements Party {
   #address = "";
   #peer: string | undefined;
   #deadline: NodeJS.Timeout | undefined;
-  #silence: NodeJS.Timeout | undefined;
+  #silentTicks = 0;
   #answer: { resolve: (answer: Uint8Array | Channel) => void; reject: (error: OrreryError) => void } | undefined;
   #link: Link | undefined;
 
@@ -89,18 +89,13 @@ class OutgoingCall implements Party {
     this.#connection.requireUp();
     const reply = (this.#address = this.#connection.join(this));
     this.#signal?.addEventListener("abort", this.#onAbort);
-    // Counting beats instead of time keeps a pause of this process from being blamed on the handler.
-    let beats = 0;
-    this.#silence = setInterval(() => {
-      if (++beats >= PATIENCE.short) this.#giveUp("gives no sign of life");
-    }, HEARTBEAT_MS);
     const deadlineMs = this.#deadlineMs;
     if (deadlineMs < Infinity)
       this.#deadline = setTimeout(() => this.#giveUp(`has not answered in ${deadlineMs} ms`), deadlineMs);
     return new Promise((resolve, reject) => {
       this.#answer = { resolve, reject };
       if (this.#large) this.#connection.publish(this.subject, Empty, { reply, headers: LARGE_REQUEST });
-      else this.#connection.publish(this.subject, this.#payload, { reply, headers });
+      else this.#connection.publishSoon(this.subject, this.#payload, { reply, headers });
     });
   }
 
@@ -117,6 +112,12 @@ class OutgoingCall implements Party {
     }
   }
 
+  /** Counting ticks instead of time keeps a pause of this process from being blamed on the handler. */
+  tick(): void {
+    if (!this.#link && ++this.#silentTicks * TICK_MS > PATIENCE.short * HEARTBEAT_MS)
+      this.#giveUp("gives no sign of life");
+  }
+
   fail(error: OrreryError): void {
     this.#answer?.reject(error);
     this.#link?.multiplexer.close(error);
@@ -124,7 +125,6 @@ class OutgoingCall implements Party {
 
   finish(): void {
     clearTimeout(this.#deadline);
-    clearInterval(this.#silence);
     this.#signal?.removeEventListener("abort", this.#onAbort);
     this.#link?.multiplexer.close(FINISHED);
     this.#connection.leave(this.#address);
@@ -135,7 +135,6 @@ class OutgoingCall implements Party {
   }
 
   #acceptLink(peer: string): Link {
-    clearInterval(this.#silence);
     const link = openLink(this.#connection, this.#address, peer, this.#patience, () => {
       this.#connection.leave(this.#address);
       this.#connection.sayGone(peer);

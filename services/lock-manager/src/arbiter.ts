@@ -3,7 +3,7 @@
  * the same objects, and else as a probe, so that one that is wrong or a repeat does not wait. One that comes back
  * empty-handed stays in the queue, and goes again when the mirror shows that it is its turn.
  */
-import type { Bus } from "@orrery/bus";
+import type { Bus, Caller } from "@orrery/bus";
 import { checkedOwner, WaitQueue, type Claim, type Waiter } from "@orrery/locks";
 import { OrreryError, pb, type internal } from "@orrery/protocol";
 import { Mirror } from "./mirror.js";
@@ -14,14 +14,15 @@ export interface Ticket extends Waiter {
   busy: boolean;
   overdue: boolean;
   /** The request may be sent again while it waits, and keeps its place as long as one of its calls is there. */
-  readonly callers: Set<Caller>;
+  readonly calls: Set<OpenCall>;
   call: internal.Call;
   readonly request: pb.LockRequest;
   readonly since: number;
   timer?: NodeJS.Timeout;
 }
 
-interface Caller {
+interface OpenCall {
+  readonly caller: Caller;
   resolve(granted: Attempt): void;
   reject(error: OrreryError): void;
 }
@@ -41,16 +42,11 @@ export class Arbiter {
     this.mirror = new Mirror(bus, store, () => this.advance());
   }
 
-  lock(call: internal.Call, request: pb.LockRequest, signal: AbortSignal): Promise<Attempt> {
+  lock(call: internal.Call, request: pb.LockRequest, caller: Caller): Promise<Attempt> {
     return new Promise((resolve, reject) => {
-      const caller: Caller = { resolve, reject };
       const ticket = this.rejoin(call, request) ?? this.admit(call, request);
-      ticket.callers.add(caller);
-      signal.addEventListener("abort", () => {
-        ticket.callers.delete(caller);
-        reject(withdrawn());
-        this.dropIfAbandoned(ticket);
-      });
+      ticket.calls.add({ caller, resolve, reject });
+      if (!ticket.busy) this.watch(ticket);
     });
   }
 
@@ -86,8 +82,8 @@ export class Arbiter {
     const { branch, type, recursive, timeoutMs } = request;
     const claim: Claim = { owner: checkedOwner(request.owner), branch, type, ids: new Set(request.ids) };
     const contested = this.queue.contests({ ...claim, ids: recursive ? undefined : claim.ids });
-    const state = { busy: true, overdue: timeoutMs === 0, callers: new Set<Caller>() };
-    const ticket: Ticket = { ...state, call, request, claim, user: call.user, since: Date.now() };
+    const [user, since, overdue] = [call.user, Date.now(), timeoutMs === 0];
+    const ticket: Ticket = { call, request, claim, user, since, overdue, busy: true, calls: new Set() };
     this.queue.waiters.add(ticket);
     if (timeoutMs > 0) ticket.timer = setTimeout(() => this.expire(ticket), timeoutMs);
     void this.attempt(ticket, contested ? "probeLocks" : "grantLocks");
@@ -110,15 +106,24 @@ export class Arbiter {
       this.mirror.follow();
       await this.mirror.reach(attempt.position);
       ticket.busy = false;
-      this.dropIfAbandoned(ticket);
+      this.watch(ticket);
       this.advance();
     } catch (thrown) {
       this.finish(ticket, OrreryError.from(thrown));
     }
   }
 
-  private dropIfAbandoned(ticket: Ticket): void {
-    if (ticket.callers.size === 0 && !ticket.busy) this.finish(ticket, withdrawn());
+  /** Drops a waiter once all its callers have gone. One that is with the store is left to its answer. */
+  private watch(ticket: Ticket): void {
+    if (ticket.busy || !this.queue.waiters.has(ticket)) return;
+    for (const open of ticket.calls) {
+      const { signal } = open.caller;
+      if (signal.aborted) {
+        ticket.calls.delete(open);
+        open.reject(withdrawn());
+      } else signal.onabort = () => this.watch(ticket);
+    }
+    if (ticket.calls.size === 0) this.finish(ticket, withdrawn());
   }
 
   private finish(ticket: Ticket, outcome: Attempt | OrreryError): void {
@@ -132,9 +137,9 @@ export class Arbiter {
   private remove(ticket: Ticket, outcome: Attempt | OrreryError): void {
     this.queue.waiters.delete(ticket);
     clearTimeout(ticket.timer);
-    for (const caller of ticket.callers) {
-      if (outcome instanceof OrreryError) caller.reject(outcome);
-      else caller.resolve(outcome);
+    for (const open of ticket.calls) {
+      if (outcome instanceof OrreryError) open.reject(outcome);
+      else open.resolve(outcome);
     }
   }
 

@@ -1,4 +1,4 @@
-import type { Bus, Subscription } from "@orrery/bus";
+import type { Bus, Caller, Subscription } from "@orrery/bus";
 import { checkedSession, lockSubjects } from "@orrery/locks";
 import { encode, hasCode, internal, lockMethods, OrreryError, type GrpcMethod } from "@orrery/protocol";
 import { counter, gauge, histogram, type Logger } from "@orrery/runtime";
@@ -38,11 +38,11 @@ export class Leader {
     const arbiter = (this.arbiter = new Arbiter(replica.bus, this.store));
     const leases = (this.leases = new SessionLeases(replica.leaseMs));
 
-    this.serve(lockMethods.lock, async (request, call, signal) => {
+    this.serve(lockMethods.lock, async (request, call, caller) => {
       const session = request.owner?.session ?? "";
       const start = performance.now();
       leases.renew(session);
-      const { position, events } = await arbiter.lock(call, request, signal);
+      const { position, events } = await arbiter.lock(call, request, caller);
       waits.observe({}, (performance.now() - start) / 1000);
       leases.renew(session);
       return encode(internal.Appended, { response: lockMethods.lock.responseSerialize({ position }), events });
@@ -91,11 +91,11 @@ export class Leader {
 
   private serve<Request, Response>(
     method: GrpcMethod<Request, Response>,
-    answer: (request: Request, call: internal.Call, signal: AbortSignal) => Uint8Array | Promise<Uint8Array>,
+    answer: (request: Request, call: internal.Call, caller: Caller) => Uint8Array | Promise<Uint8Array>,
   ): void {
-    const handle = async (payload: Uint8Array, signal: AbortSignal): Promise<Uint8Array> => {
+    const handle = async (payload: Uint8Array, caller: Caller): Promise<Uint8Array> => {
       const call = internal.Call.decode(payload);
-      return this.run(method.name, call, () => answer(method.requestDeserialize(call.request), call, signal));
+      return this.run(method.name, call, () => answer(method.requestDeserialize(call.request), call, caller));
     };
     this.endpoints.push(this.replica.bus.serve(lockSubjects.lead(this.repository, method), handle, { sole: true }));
   }

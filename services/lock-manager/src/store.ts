@@ -25,7 +25,7 @@ export class Store {
     const { requestId } = request;
     const bytes = method.requestSerialize({ requestId, lock: { ...request, requestId: "", timeoutMs: 0 } });
     const { response, events } = await this.append(method, { ...call, incarnation: this.incarnation, request: bytes });
-    return { ...(method.responseDeserialize(response).attempt as internal.LockAttempt), events };
+    return { events, ...(method.responseDeserialize(response).attempt as internal.LockAttempt) };
   }
 
   async expire(sessions: string[]): Promise<void> {

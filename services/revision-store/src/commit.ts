@@ -85,7 +85,7 @@ export async function commit(
   const position = state.position + events.length;
   const answeredBy = Math.max(0, events.length - 1);
 
-  const judged: Judged = { ...outcome, request, turn, body, side };
+  const judged: Judged = { request, turn, body, side, ...outcome };
   for (const guard of GUARDS) {
     const following = await guard(judged, group);
     if (following) events.push({ body: following });
@@ -93,7 +93,7 @@ export async function commit(
   const own = side ?? outcome;
   const edited =
     editsOf && (own.effects.length > 0 ? { branch: own.head.branch.id, position: turn.position } : editsOf);
-  const info = stores ? { ...body, position, time: turn.time, user: turn.call.user } : undefined;
+  const info = stores ? { position, time: turn.time, user: turn.call.user, ...body } : undefined;
   return {
     response: { position, commit: info, edited, lastPosition: state.position + events.length },
     events,
@@ -116,8 +116,19 @@ function bodyOf({ head, effects, encoded }: Outcome, { comment }: pb.CommitReque
   const counts = { create: 0, update: 0, delete: 0 };
   for (const { change } of effects) counts[change.kind]++;
   const { create: created, update: changed, delete: deleted } = counts;
-  const header = { branch: head.branch.id, previous, comment, created, changed, deleted };
-  return { ...header, changes: encoded, mergeSource: undefined, fork: undefined, paths: [], packages: [] };
+  return {
+    branch: head.branch.id,
+    previous,
+    comment,
+    created,
+    changed,
+    deleted,
+    changes: encoded,
+    mergeSource: undefined,
+    fork: undefined,
+    paths: [],
+    packages: [],
+  };
 }
 
 /** Its branch may have been deleted since the merge was worked out. */

@@ -1,4 +1,4 @@
-import type { Bus, ServeOptions } from "@orrery/bus";
+import type { Bus, Caller, ServeOptions } from "@orrery/bus";
 import { internal, type OrreryError } from "@orrery/protocol";
 import type { Logger } from "@orrery/runtime";
 import { explain } from "./database.js";
@@ -18,11 +18,11 @@ export class Endpoints {
     private readonly options: EndpointOptions = {},
   ) {}
 
-  serve(subject: string, handle: (payload: Uint8Array, signal: AbortSignal) => Promise<Uint8Array>): void {
+  serve(subject: string, handle: (payload: Uint8Array, caller: Caller) => Promise<Uint8Array>): void {
     const { around } = this.options;
-    const explained = async (payload: Uint8Array, signal: AbortSignal): Promise<Uint8Array> => {
+    const explained = async (payload: Uint8Array, caller: Caller): Promise<Uint8Array> => {
       try {
-        const answer = await (around ? around(payload, () => handle(payload, signal)) : handle(payload, signal));
+        const answer = await (around ? around(payload, () => handle(payload, caller)) : handle(payload, caller));
         this.log(subject, payload);
         return answer;
       } catch (thrown) {
@@ -32,9 +32,9 @@ export class Endpoints {
     this.served.push(this.bus.serve(subject, explained, this.options));
   }
 
-  serveStream(subject: string, handle: (payload: Uint8Array, signal: AbortSignal) => AsyncIterable<Uint8Array>): void {
-    const explained = (payload: Uint8Array, signal: AbortSignal): AsyncIterable<Uint8Array> =>
-      this.explained(subject, payload, handle(payload, signal));
+  serveStream(subject: string, handle: (payload: Uint8Array, caller: Caller) => AsyncIterable<Uint8Array>): void {
+    const explained = (payload: Uint8Array, caller: Caller): AsyncIterable<Uint8Array> =>
+      this.explained(subject, payload, handle(payload, caller));
     this.served.push(this.bus.serveStream(subject, explained, this.options));
   }
 

@@ -26,7 +26,7 @@ export class Reads {
 
   answer<Request, Response>(method: GrpcMethod<Request, Response>, answer: Answer<Request, Response>): void {
     const admitted = admittedAnswer(method, answer);
-    this.endpoints.serve(storeSubjects.read(method), async (payload, signal) => {
+    this.endpoints.serve(storeSubjects.read(method), async (payload, { signal }) => {
       const context = await this.open(payload, signal);
       const request = decodeRequest(method.requestDeserialize, context.call.request);
       return method.responseSerialize(await admitted(request, context));
@@ -35,7 +35,7 @@ export class Reads {
 
   stream<Request, Response>(method: GrpcMethod<Request, Response>, stream: Stream<Request, Response>): void {
     const admitted = admittedStream(method, stream);
-    this.endpoints.serveStream(storeSubjects.read(method), (payload, signal) =>
+    this.endpoints.serveStream(storeSubjects.read(method), (payload, { signal }) =>
       this.run(method, admitted, payload, signal),
     );
   }

@@ -146,8 +146,8 @@ export class Sequencer {
     const whole: Uint8Array[] = [];
     for (const [index, { body, outcome }] of events.entries()) {
       const answers = index === answeredBy;
-      const header = { position: group.state.position + 1, time, part: 0, lastPart: 0, user: call.user };
-      const event = { ...header, requestId: answers ? requestId : "", incarnation: "", body };
+      const [position, id] = [group.state.position + 1, answers ? requestId : ""];
+      const event = { position, time, part: 0, lastPart: 0, user: call.user, requestId: id, incarnation: "", body };
       const [first, second] = await group.add(
         event,
         outcome,

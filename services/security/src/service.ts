@@ -57,7 +57,7 @@ function serveMethods(bus: Bus, sql: Sql, logger: Logger): void {
   const accounts = new Accounts(new Throttle(sql));
 
   function serve<Request, Response>(method: GrpcMethod<Request, Response>, handle: Handler<Request, Response>): void {
-    bus.serve(securitySubject(method), async (payload, signal) => {
+    bus.serve(securitySubject(method), async (payload, { signal }) => {
       const { request, rights, ...scope } = internal.Call.decode(payload);
       const { trace } = scope;
       let code = "OK";

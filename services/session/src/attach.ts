@@ -33,6 +33,7 @@ export async function* attach(
   let open = 0;
   let waiting = 0;
   let delivered = 0;
+  subscription.answerComing = () => open > waiting && held.length === 0;
 
   const offered = <Response>({ response, events }: Appended<Response>): Response => {
     for (const event of events) subscription.feed.offer(event);
@@ -83,10 +84,11 @@ export async function* attach(
     open++;
     void serve(request)
       .catch(refuse)
-      .then((answer) => {
-        held.push({ ...answer, call: request.call });
-        subscription.feed.expect(answer.position);
-        if (answer.position <= delivered) subscription.heartbeat();
+      .then(({ position, response }) => {
+        held.push({ position, response, call: request.call });
+        subscription.feed.expect(position);
+        if (position <= delivered) subscription.heartbeat();
+        else subscription.changed();
       });
     if (open - waiting >= MAX_OPEN_CALLS) call.pause();
   };

@@ -4,15 +4,20 @@ import { presentParts } from "./presentation.js";
 import type { Scope } from "./scope.js";
 import { sift, type JudgeClasses } from "./sieve.js";
 import type { Store } from "./store.js";
+import { inTurn } from "./turns.js";
 
 /** With names it grows severalfold, and must still fit the 4 MB that gRPC clients take by default. */
 const RESPONSE_BYTES = 512 * 1024;
+/** How long events wait for an answer to go with. */
+const LINGER_MS = 20;
 
 /**
  * One subscriber's place in the log. It holds no events: it takes the next ones, from the feed or else from the
  * store, when the client is ready for them. So a slow subscriber costs no memory and holds nobody up.
  */
 export class Subscription implements FeedListener {
+  /** Whether a response is coming soon in any case, so that new events need no write of their own. */
+  answerComing = (): boolean => false;
   private readonly store: Store;
   private readonly feeds: Feeds;
   private readonly scope: Scope;
@@ -20,6 +25,7 @@ export class Subscription implements FeedListener {
   private joined: Feed | undefined;
   private noticeDue = false;
   private wake: (() => void) | undefined;
+  private lingering: NodeJS.Timeout | undefined;
 
   constructor(store: Store, feeds: Feeds, scope: Scope, signal: AbortSignal) {
     this.store = store;
@@ -36,9 +42,8 @@ export class Subscription implements FeedListener {
   }
 
   changed(): void {
-    // Waiting a turn of the event loop puts the events and answers of one group commit into one write.
-    if (this.wake) setImmediate(this.wake);
-    this.wake = undefined;
+    if (this.wake && this.answerComing()) this.lingering ??= setTimeout(() => this.proceed(), LINGER_MS);
+    else this.proceed();
   }
 
   /** Brings about a response soon, even if there is no new event. */
@@ -84,6 +89,13 @@ export class Subscription implements FeedListener {
     }
   }
 
+  private proceed(): void {
+    clearTimeout(this.lingering);
+    // Waiting a turn of the event loop puts the events and answers of one group commit into one write.
+    if (this.wake) inTurn(this.wake);
+    this.wake = this.lingering = undefined;
+  }
+
   /** The events from `from` to `last`, or those at the start, or none if the user's policy had to be renewed first. */
   private async *batches(from: number, last: number): AsyncGenerator<Batch> {
     const parts: Uint8Array[] = [];
@@ -96,7 +108,8 @@ export class Subscription implements FeedListener {
     const { pass, user, trace } = this.scope;
     const admission = pass?.admission;
     // Without the pass, which another call may renew: the client must be told which rights filtered these events.
-    const scope = { ...this.feed.scope, user: admission?.user ?? user, rights: admission?.rights, trace };
+    const { repository, incarnation } = this.feed.scope;
+    const scope = { repository, incarnation, user: admission?.user ?? user, rights: admission?.rights, trace };
     const judge: JudgeClasses = (request) => store.ask(scope, rightsMethods.judgeClasses, request);
     try {
       const sifted = admission ? await sift(parts, admission, judge) : parts;

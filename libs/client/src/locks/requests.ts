@@ -37,7 +37,7 @@ export class Requests {
     if (signal?.aborted) throw abortError(signal);
     const requestId = randomUUID();
     const patience = { deadline: performance.now() + wanted.timeoutMs };
-    const answer = this.send({ ...wanted, requestId, owner: this.ledger.owner }, patience);
+    const answer = this.send({ requestId, owner: this.ledger.owner, ...wanted }, patience);
     return new Promise((resolve, reject) => {
       const end = (): void => {
         this.waiting.delete(giveUp);

@@ -16,7 +16,7 @@ export const backup: Part = {
       method: GrpcMethod<Request, Response>,
       answer: (request: Request, signal: AbortSignal) => Promise<Response>,
     ): void =>
-      endpoints.serve(storeSubjects.catalog(method), async (payload, signal) =>
+      endpoints.serve(storeSubjects.catalog(method), async (payload, { signal }) =>
         method.responseSerialize(await answer(decodeRequest(method.requestDeserialize, payload), signal)),
       );
 

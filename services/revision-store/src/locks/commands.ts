@@ -68,7 +68,7 @@ export function locksChanged(changes: pb.LockChange[]): Body | undefined {
 
 function decision<T>({ state }: Group, changes: pb.LockChange[], response: T): Decision<T & { position: number }> {
   const body = locksChanged(changes);
-  return { response: { ...response, position: state.position + (body ? 1 : 0) }, events: body && [{ body }] };
+  return { response: { position: state.position + (body ? 1 : 0), ...response }, events: body && [{ body }] };
 }
 
 function invalid(message: string): OrreryError {
