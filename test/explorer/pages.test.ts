@@ -1,5 +1,6 @@
 import { readFile } from "node:fs/promises";
 import { meta } from "@orrery/client";
+import type { Route } from "playwright-core";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { Company, PASSWORD, where } from "../behaviour/realms.js";
 import { unless } from "../harness/index.js";
@@ -188,16 +189,57 @@ describe.skipIf(unless(chromiumPath, "Chromium is not on the PATH"))("the explor
     await stage.whileExplorerIsDown(async () => {
       await type(page, "pages", "204");
       await page.getByText("1 edit waiting to be sent").waitFor();
+      await press(page, "Export everything");
+      await page.locator(".notice", { hasText: "does not answer" }).waitFor();
       await change("Frankenstein", { title: "Prometheus" });
     });
     await row(page, "Prometheus").waitFor();
-    await page.getByText("Offline.").waitFor({ state: "detached" });
+    await expect.poll(() => page.getByText("does not answer").count()).toBe(0);
     await page.reload();
     await shows(page, "pages", "204");
     await commit(page);
     const added = await (await session.openView()).query.where("Book", "self.title == 'Solaris'");
     expect(added.map(({ pages }) => pages as number)).toEqual([204]);
     expect(await read("City Library", "books")).toHaveLength(4);
+  });
+
+  test.each([
+    ["after", true],
+    ["before", false],
+  ])("a commit is stored once if the server dies %s it has passed it on", async (_when, arrives) => {
+    const { url, ids, change, read, session } = await stage.library();
+    const page = await stage.visit(url, { user: "founder", object: ids["City Library"] });
+    await press(property(page, "books"), "New");
+    await type(page, "title", "Solaris");
+    await row(page, "Solaris").waitFor();
+    await row(page, "Frankenstein").click();
+    await shows(page, "pages", "280");
+    await type(page, "Add to tags", "horror");
+    await shows(page, "tags 3", "horror");
+
+    // The page must not hear of the commit in any other way.
+    await page.route("**/api/watch", (route) => route.abort());
+    await change("The Moonstone", { title: "Moonstone" });
+    await page.getByText("Offline.").waitFor();
+    const sent = new Promise<Route>((resolve) => void page.route("**/api/commit", resolve, { times: 1 }));
+    await field(page, "Comment").fill("Change Frankenstein");
+    await press(page, "Commit");
+    const request = await sent;
+    if (arrives) await request.fetch();
+    await stage.whileExplorerIsDown(async () => {
+      await request.abort();
+      await page.unroute("**/api/watch");
+      // It has the same user and comment.
+      await change("Frankenstein", { pages: 300 });
+    });
+
+    await page.getByText(/Committed as #\d+/).waitFor();
+    expect(await page.getByRole("form").count()).toBe(0);
+    expect(await read("Frankenstein", "tags")).toEqual(["gothic", "classic", "horror"]);
+    expect(await read("City Library", "books")).toHaveLength(4);
+    const comments: string[] = [];
+    for await (const { comment } of session.history()) comments.push(comment);
+    expect(comments.filter((comment) => comment === "Change Frankenstein")).toHaveLength(2);
   });
 
   test("edits outlast a restart of the repository's services", async () => {

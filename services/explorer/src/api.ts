@@ -1,5 +1,7 @@
 /** What the server tells the page. Times are milliseconds since 1970. */
-export type { Edit, Input, Place, Requests } from "./requests.js";
+import type { Attempt } from "./requests.js";
+
+export type { Attempt, Edit, Input, Place, Requests } from "./requests.js";
 
 export interface Failure {
   /** An `ErrorCode`, or `NO_WORKSPACE`: open one, and ask again. */
@@ -204,6 +206,7 @@ export interface Responses {
 
   edit: Written;
   settle: Written;
+  prepareCommit: Attempt;
   commit: Written & { position: number };
   discard: Written;
   merge: Written & { conflicts: Conflict[] };

@@ -13,7 +13,7 @@ import type { requests } from "./requests.js";
 import type { Workspace } from "./workspace.js";
 import type { Workspaces } from "./workspaces.js";
 import { breakLock, lock, unlock } from "./writing/locking.js";
-import { commit, discard, edit, merge, pending, settle } from "./writing/transaction.js";
+import { commit, discard, edit, merge, pending, prepareCommit, settle } from "./writing/transaction.js";
 
 export interface Call {
   readonly workspace: Workspace;
@@ -59,6 +59,7 @@ export const handlers: Handlers = {
 
   edit: (request, { workspace }) => edit(workspace, request),
   settle: (request, { workspace }) => settle(workspace, request),
+  prepareCommit: (request, { workspace }) => prepareCommit(workspace, request),
   commit: (request, { workspace }) => commit(workspace, request),
   discard: (_request, { workspace }) => discard(workspace),
   merge: (request, { workspace }) => merge(workspace, request),

@@ -21,11 +21,21 @@ const edit = z.discriminatedUnion("kind", [
   z.object({ kind: z.literal("moveNode"), object: text, path: text }),
 ]);
 
+/** A commit that is about to be sent: after which position, and the digest of the objects as it will leave them. */
+const attempt = z.object({
+  branch: text,
+  position: count,
+  user: text,
+  comment: text,
+  objects: z.array(text),
+  digest: text,
+});
+
 /** These need no workspace. */
 export const entrances = {
   login: z.object({ user: text.min(1).max(256), password: text }),
   logout: z.object({}),
-  open: z.object({ resume: text.optional(), draft: text.optional() }),
+  open: z.object({ resume: text.optional(), draft: text.optional(), unanswered: attempt.optional() }),
 };
 
 export const requests = {
@@ -51,7 +61,8 @@ export const requests = {
   /** A `serial` that the workspace has just seen is not applied again. */
   edit: z.object({ branch: text, serial: text, edit }),
   settle: z.object({ key: text, side: z.enum(["mine", "theirs"]) }),
-  commit: z.object({ comment: text }),
+  prepareCommit: z.object({ comment: text }),
+  commit: z.object({ comment: text, unanswered: attempt.optional() }),
   discard: z.object({}),
   merge: z.object({ branch: text, source: text, choices: z.record(text, z.enum(["source", "target"])) }),
   createBranch: place.extend({ name: text }),
@@ -68,5 +79,6 @@ export const exportRequest = place.extend({ path: text });
 type Schemas = typeof entrances & typeof requests;
 export type Requests = { [Name in keyof Schemas]: z.infer<Schemas[Name]> };
 export type Place = z.infer<typeof place>;
+export type Attempt = z.infer<typeof attempt>;
 export type Edit = z.infer<typeof edit>;
 export type Input = z.infer<typeof input>;

@@ -1,9 +1,10 @@
 import { connect, type Session } from "@orrery/client";
 import { hasCode, OrreryError } from "@orrery/protocol";
-import type { Opened, Requests } from "./api.js";
+import type { Attempt, Opened, Requests } from "./api.js";
 import type { Visitor } from "./http/visitor.js";
 import { isLoopback, type ExplorerOptions } from "./options.js";
 import { Workspace } from "./workspace.js";
+import { findStored } from "./writing/attempts.js";
 import { restoreDraft } from "./writing/drafts.js";
 
 const MAX_WORKSPACES = 500;
@@ -29,14 +30,14 @@ export class Workspaces {
 
   constructor(private readonly options: ExplorerOptions) {}
 
-  async open(visitor: Visitor, { resume, draft }: Requests["open"]): Promise<Opened> {
+  async open(visitor: Visitor, { resume, draft, unanswered }: Requests["open"]): Promise<Opened> {
     const known = this.entryOf(resume, visitor);
     // A duplicated tab brings the id of one that is still in use.
     const entry = known?.left ? known : await this.create(visitor);
     const { workspace, identity } = entry;
     this.expire(entry, false);
     const resumed = entry === known;
-    const draftProblem = resumed || !draft ? undefined : await this.restore(entry, draft);
+    const draftProblem = resumed || !draft ? undefined : await this.restore(entry, draft, unanswered);
     return { ...workspace.status, ...identity, workspace: workspace.id, resumed, draftProblem };
   }
 
@@ -93,9 +94,12 @@ export class Workspaces {
   }
 
   /** Gives the reason if it can never be done. */
-  private async restore(entry: Entry, draft: string): Promise<string | undefined> {
+  private async restore(entry: Entry, draft: string, unanswered?: Attempt): Promise<string | undefined> {
+    const { workspace } = entry;
     try {
-      entry.workspace.adopt(await restoreDraft(entry.workspace.session, draft));
+      // Edits that are stored would collide with their own commit.
+      const stored = unanswered && (await findStored(workspace.session, unanswered));
+      if (stored === undefined) workspace.adopt(await restoreDraft(workspace.session, draft));
       return undefined;
     } catch (error) {
       if (!hasCode(error, "UNAVAILABLE")) return OrreryError.from(error).message;

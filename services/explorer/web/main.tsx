@@ -2,9 +2,9 @@ import { createRoot } from "react-dom/client";
 import { Application } from "./shell/application.js";
 import { applyTheme } from "./shell/theme.js";
 import { start } from "./link/connection.js";
-import { resendEdits } from "./link/writes.js";
+import { resend } from "./link/writes.js";
 
 applyTheme();
 start();
-resendEdits();
+resend();
 createRoot(document.getElementById("application") as HTMLElement).render(<Application />);

@@ -1,9 +1,10 @@
 /** The requests about a workspace's uncommitted edits. */
-import { MergeConflictError } from "@orrery/client";
+import { MergeConflictError, type Transaction } from "@orrery/client";
 import { OrreryError } from "@orrery/protocol";
-import type { Conflict, Requests, Responses, Written } from "../api.js";
+import type { Attempt, Conflict, Requests, Responses, Written } from "../api.js";
 import { itemOf } from "../reading/items.js";
 import type { Workspace } from "../workspace.js";
+import { attemptOf, findStored } from "./attempts.js";
 import { conflictKey, describeConflict, describeMergeConflict } from "./conflicts.js";
 import { draftOf } from "./drafts.js";
 import { applyEdit } from "./edits.js";
@@ -34,10 +35,19 @@ export function settle(workspace: Workspace, { key, side }: Requests["settle"]):
   });
 }
 
-export function commit(workspace: Workspace, { comment }: Requests["commit"]): Promise<Responses["commit"]> {
+export function prepareCommit(workspace: Workspace, { comment }: Requests["prepareCommit"]): Attempt {
+  return attemptOf(requireEdits(workspace), comment);
+}
+
+export function commit(
+  workspace: Workspace,
+  { comment, unanswered }: Requests["commit"],
+): Promise<Responses["commit"]> {
   return written(workspace, async () => {
-    if (!workspace.transaction) throw new OrreryError("FAILED_PRECONDITION", "There is nothing to commit.");
-    return { position: (await workspace.transaction.commit({ comment })).position };
+    const position = unanswered && (await findStored(workspace.session, unanswered));
+    if (position === undefined) return { position: (await requireEdits(workspace).commit({ comment })).position };
+    workspace.transaction?.rollback();
+    return { position };
   });
 }
 
@@ -63,6 +73,11 @@ export function merge(
       return { conflicts: error.conflicts.slice(0, MAX_LISTED).map(describeMergeConflict) };
     }
   });
+}
+
+function requireEdits({ transaction, status }: Workspace): Transaction {
+  if (transaction && status.edits) return transaction;
+  throw new OrreryError("FAILED_PRECONDITION", "Nothing is left to commit. History shows what is stored.");
 }
 
 async function written<T>(workspace: Workspace, change: () => Promise<T>): Promise<T & Written> {

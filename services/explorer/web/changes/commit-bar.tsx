@@ -12,8 +12,9 @@ import { showReview } from "./review.js";
 /** It is there while there are uncommitted edits. */
 export function CommitBar(): ReactElement | null {
   const { edits, away } = useStore(connection);
-  const { comment } = useStore(kept);
-  const [busy, setBusy] = useState(false);
+  const { comment, unanswered } = useStore(kept);
+  const [pressed, setPressed] = useState(false);
+  const busy = pressed || unanswered !== undefined;
   if (!edits) return null;
   const { branch, count, conflicts } = edits;
   return (
@@ -23,10 +24,10 @@ export function CommitBar(): ReactElement | null {
       onSubmit={(event) => {
         event.preventDefault();
         if (busy) return;
-        setBusy(true);
+        setPressed(true);
         commit()
           .catch(report)
-          .finally(() => setBusy(false));
+          .finally(() => setPressed(false));
       }}
     >
       <Button tone="quiet" icon={conflicts > 0 ? "warning" : "edit"} action={showReview} title="Review the edits">
@@ -36,9 +37,10 @@ export function CommitBar(): ReactElement | null {
         aria-label="Comment"
         placeholder="Say what you changed, and why"
         value={comment}
+        readOnly={busy}
         onChange={({ target }) => kept.set({ comment: target.value })}
       />
-      <Button disabled={away !== undefined} action={confirmDiscard}>
+      <Button disabled={busy || away !== undefined} action={confirmDiscard}>
         Discard
       </Button>
       {conflicts > 0 ? (
@@ -46,7 +48,7 @@ export function CommitBar(): ReactElement | null {
           Settle {counted(conflicts, "conflict")}
         </Button>
       ) : (
-        <Button type="submit" tone="primary" disabled={away !== undefined} aria-busy={busy}>
+        <Button type="submit" tone="primary" aria-busy={busy}>
           Commit
         </Button>
       )}

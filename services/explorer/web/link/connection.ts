@@ -2,7 +2,7 @@
 import type { Opened, Requests, Responses, Status } from "../../src/api.js";
 import { codeOf, isOutage, messageOf, post } from "./http.js";
 import { kept, NOTHING_KEPT, outlastsReload } from "./kept.js";
-import { announce } from "./notices.js";
+import { announce, dismissOutages } from "./notices.js";
 import { Store } from "./store.js";
 
 interface Connection extends Status {
@@ -67,7 +67,7 @@ export async function send(name: string, request: object, signal?: AbortSignal):
 /** Answers can overtake each other, so only a newer status counts. */
 export function takeStatus(status: Status): void {
   if (status.version >= connection.state.version) connection.set({ version: status.version, edits: status.edits });
-  if (!connection.state.edits) kept.set({ draft: null, committing: false });
+  if (!connection.state.edits) kept.set({ draft: null });
   connection.set({ revision: connection.state.revision + 1 });
 }
 
@@ -95,16 +95,13 @@ export function pause(ms = RETRY_MS): Promise<void> {
 }
 
 async function open(): Promise<string> {
-  const { workspace, draft, committing } = kept.state;
+  const { workspace, draft, unanswered } = kept.state;
   try {
-    const opened = (await post("open", { resume: workspace, draft: draft ?? undefined })) as Opened;
-    kept.set({ workspace: opened.workspace, committing: false });
+    const opened = (await post("open", { resume: workspace, draft: draft ?? undefined, unanswered })) as Opened;
+    kept.set({ workspace: opened.workspace });
     connection.set({ opened, obstacle: undefined, version: 0 });
     takeStatus(opened);
     if (opened.draftProblem) announce(`Your uncommitted edits cannot be restored. ${opened.draftProblem}`, "bad");
-    else if (committing && opened.edits) {
-      announce("Your commit got no answer. If History has it, discard these edits; if not, commit again.", "bad");
-    }
     return opened.workspace;
   } catch (error) {
     opening = undefined;
@@ -124,7 +121,7 @@ async function watch(): Promise<void> {
   try {
     const wait = !document.hidden && away !== "server" && opened !== undefined;
     const status = await call("watch", { version, wait }, hiding.signal);
-    if (away === "server") connection.set({ away: undefined });
+    if (away === "server") beBack();
     if (status.version !== version || away === "server") takeStatus(status);
   } finally {
     document.removeEventListener("visibilitychange", hide);
@@ -133,9 +130,13 @@ async function watch(): Promise<void> {
 
 /** This is also how the page learns that the repository is away. */
 async function readPeople(): Promise<void> {
-  const people = await call("people", {});
-  const { away, revision } = connection.state;
-  connection.set(away ? { people, away: undefined, revision: revision + 1 } : { people });
+  connection.set({ people: await call("people", {}) });
+  if (connection.state.away) beBack();
+}
+
+function beBack(): void {
+  connection.set({ away: undefined, revision: connection.state.revision + 1 });
+  dismissOutages();
 }
 
 async function repeat(step: () => Promise<void>, pauseMs: number): Promise<void> {

@@ -1,5 +1,5 @@
 /** The user's uncommitted work. The tab keeps it, so it outlasts a reload and a restart of the server. */
-import type { Requests } from "../../src/api.js";
+import type { Attempt, Requests } from "../../src/api.js";
 import { repository } from "./http.js";
 import { Store } from "./store.js";
 
@@ -10,12 +10,12 @@ interface Kept {
   /** Those that it has not, oldest first. */
   unsent: Requests["edit"][];
   comment: string;
-  /** A commit was sent and got no answer. */
-  committing: boolean;
+  /** The commit that is on its way. It is older than the unsent edits. */
+  unanswered: Attempt | undefined;
 }
 
 const KEY = `orrery:${repository}`;
-export const NOTHING_KEPT: Kept = { workspace: undefined, draft: null, unsent: [], comment: "", committing: false };
+export const NOTHING_KEPT: Kept = { workspace: undefined, draft: null, unsent: [], comment: "", unanswered: undefined };
 
 let stored = true;
 

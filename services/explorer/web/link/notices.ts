@@ -1,9 +1,11 @@
-import { messageOf } from "./http.js";
+import { isOutage, messageOf } from "./http.js";
 import { Store } from "./store.js";
 
 export interface Notice {
   readonly text: string;
   readonly tone: "good" | "bad";
+  /** It says that a server is away. */
+  readonly outage: boolean;
 }
 
 const SHOWN_MS = 4000;
@@ -12,14 +14,18 @@ const MAX_SHOWN = 3;
 export const notices = new Store<{ shown: Notice[] }>({ shown: [] });
 
 /** Good news goes by itself. Bad news stays until it is dismissed. */
-export function announce(text: string, tone: Notice["tone"] = "good"): void {
-  const notice = { text, tone };
+export function announce(text: string, tone: Notice["tone"] = "good", outage = false): void {
+  const notice = { text, tone, outage };
   notices.set({ shown: [...notices.state.shown.filter((other) => other.text !== text), notice].slice(-MAX_SHOWN) });
   if (tone === "good") setTimeout(() => dismiss(notice), SHOWN_MS);
 }
 
 export function report(error: unknown): void {
-  announce(messageOf(error), "bad");
+  announce(messageOf(error), "bad", isOutage(error));
+}
+
+export function dismissOutages(): void {
+  notices.state.shown.filter(({ outage }) => outage).forEach(dismiss);
 }
 
 export function dismiss(notice: Notice): void {

@@ -1,9 +1,9 @@
 /** Changes go to the server one at a time, in the order in which they were made. */
-import type { Edit, Requests, Responses, Written } from "../../src/api.js";
+import type { Attempt, Edit, Requests, Responses, Written } from "../../src/api.js";
 import { call, pause, takeStatus } from "./connection.js";
 import { codeOf, isOutage } from "./http.js";
 import { kept } from "./kept.js";
-import { announce, report } from "./notices.js";
+import { announce, notices, report } from "./notices.js";
 
 type Write = "edit" | "settle" | "commit" | "discard" | "merge";
 
@@ -17,25 +17,23 @@ export function edit(branch: string, change: Edit): Promise<Written> {
 }
 
 /** Of the page before a reload. */
-export function resendEdits(): void {
-  for (const request of kept.state.unsent) inTurn(() => deliver(request)).catch(report);
+export function resend(): void {
+  const { unanswered, unsent } = kept.state;
+  if (unanswered) inTurn(() => deliverCommit(unanswered, true)).catch(report);
+  for (const request of unsent) inTurn(() => deliver(request)).catch(report);
 }
 
 export function write<Name extends Write>(name: Name, request: Requests[Name]): Promise<Responses[Name]> {
   return inTurn(() => writeNow(name, request));
 }
 
+/** It waits for as long as the server is away, and is stored once. */
 export function commit(): Promise<void> {
+  const { comment } = kept.state;
   return inTurn(async () => {
-    kept.set({ committing: true });
-    try {
-      const { position } = await writeNow("commit", { comment: kept.state.comment });
-      kept.set({ comment: "" });
-      announce(`Committed as #${position}.`);
-    } catch (error) {
-      if (!isOutage(error) && codeOf(error) !== "OUTCOME_UNKNOWN") kept.set({ committing: false });
-      throw error;
-    }
+    const attempt = await patiently(() => call("prepareCommit", { comment }));
+    kept.set({ unanswered: attempt });
+    await deliverCommit(attempt, false);
   });
 }
 
@@ -54,15 +52,33 @@ async function writeNow<Name extends Write>(name: Name, request: Requests[Name])
 
 async function deliver(request: Requests["edit"]): Promise<Written> {
   try {
-    for (;;) {
-      try {
-        return await writeNow("edit", request);
-      } catch (error) {
-        if (!isOutage(error) && !["UNAUTHENTICATED", "CLOSED"].includes(codeOf(error))) throw error;
-      }
-      await pause();
-    }
+    return await patiently(() => writeNow("edit", request));
   } finally {
     kept.set({ unsent: kept.state.unsent.filter(({ serial }) => serial !== request.serial) });
+  }
+}
+
+async function deliverCommit(attempt: Attempt, sentBefore: boolean): Promise<void> {
+  try {
+    const { position } = await patiently((again) =>
+      writeNow("commit", { comment: attempt.comment, unanswered: again || sentBefore ? attempt : undefined }),
+    );
+    kept.set({ comment: "" });
+    // Whatever went wrong with these edits is over.
+    notices.set({ shown: [] });
+    announce(`Committed as #${position}.`);
+  } finally {
+    kept.set({ unanswered: undefined });
+  }
+}
+
+async function patiently<T>(send: (again: boolean) => Promise<T>): Promise<T> {
+  for (let again = false; ; again = true) {
+    try {
+      return await send(again);
+    } catch (error) {
+      if (!isOutage(error) && !["UNAUTHENTICATED", "CLOSED", "OUTCOME_UNKNOWN"].includes(codeOf(error))) throw error;
+    }
+    await pause();
   }
 }

@@ -10,7 +10,7 @@ import { counted } from "../parts/words.js";
 /** What holds for every screen. */
 export function Banners(): ReactElement {
   const { away } = useStore(connection);
-  const { unsent } = useStore(kept);
+  const { unsent, unanswered } = useStore(kept);
   const { branch, at } = useRoute();
   return (
     <div className="banners">
@@ -18,6 +18,7 @@ export function Banners(): ReactElement {
         <Banner tone="warn" icon="warning">
           <strong>Offline.</strong> The {away} does not answer, and this page keeps trying. Leave the tab open: it keeps
           your edits{unsent.length > 0 && `, with ${counted(unsent.length, "edit")} waiting to be sent`}.
+          {unanswered && " Your commit goes on once it is back."}
         </Banner>
       )}
       {at !== undefined && (
