@@ -1,6 +1,6 @@
 import { readFile } from "node:fs/promises";
 import { meta } from "@orrery/client";
-import type { Route } from "playwright-core";
+import type { Locator, Route } from "playwright-core";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { Company, PASSWORD, where } from "../behaviour/realms.js";
 import { unless } from "../harness/index.js";
@@ -298,12 +298,17 @@ describe.skipIf(unless(chromiumPath, "Chromium is not on the PATH"))("the explor
     const page = await stage.visit(await stage.orrery.createRepository());
     await page.getByText("Nothing here yet").waitFor();
     const [metamodel, model] = await Promise.all(EXAMPLE.map((file) => readFile(file, "utf8")));
-    const files = JSON.stringify({ "library.ecore": metamodel, "città 1.library": model });
+    const stray = model.replace("//@writers.1", "lost.library#/").replace(' books="//@books.2"', "");
+    const files = JSON.stringify({ "library.ecore": metamodel, "città 1.library": model, "stray.library": stray });
     const dataTransfer = await page.evaluateHandle(`Object.entries(${files}).reduce(
       (transfer, [name, text]) => (transfer.items.add(new File([text], name)), transfer), new DataTransfer())`);
+    await page.getByRole("main").dispatchEvent("dragenter", { dataTransfer });
+    await page.getByText("Drop to import").waitFor();
     await page.getByRole("main").dispatchEvent("drop", { dataTransfer });
-    await press(page, "Import");
-    await page.getByText("1 resource with 6 objects").waitFor();
+    await page.getByText("Drop to import").waitFor({ state: "detached" });
+    await press(page, "Import 3 files");
+    await page.getByText("2 resources with 12 objects").waitFor();
+    await page.getByRole("listitem").filter({ hasText: "lost.library" }).getByText("1 reference").waitFor();
     await press(page, "Done");
 
     await row(page, "città 1.library").click();
@@ -319,6 +324,52 @@ describe.skipIf(unless(chromiumPath, "Chromium is not on the PATH"))("the explor
     await page.getByRole("alert").waitFor();
     await type(page, "Condition", "self.pages > 500");
     await expect.poll(() => page.locator("td .name").allTextContents()).toEqual(["The Moonstone"]);
+    expect(await page.locator("th").allTextContents()).not.toContain("title");
+  });
+
+  test("the focus follows the work, from a search to a commit and a deletion", async () => {
+    const { url, ids, read } = await stage.library();
+    const page = await stage.visit(url, { object: ids.Frankenstein });
+    const { keyboard } = page;
+    const tree = page.getByRole("tree");
+    const focused = (element: Locator): Promise<void> => element.and(page.locator(":focus")).waitFor();
+    await shows(page, "pages", "280");
+    await keyboard.press("/");
+    await keyboard.type("city lib");
+    await page.locator(".choices[aria-busy=false]").getByText("City Library").waitFor();
+    await keyboard.press("Enter");
+    await focused(tree);
+
+    await press(property(page, "books"), "New");
+    await focused(field(page, "title"));
+    await keyboard.type("Frankenstein");
+    await keyboard.press("Control+s");
+    await focused(field(page, "Comment"));
+    await keyboard.press("Enter");
+    await focused(tree);
+    expect(await read("City Library", "books")).toHaveLength(4);
+
+    await keyboard.press("/");
+    await keyboard.type("frank");
+    await page.getByRole("option", { name: `Frankenstein Book demo` }).filter({ hasText: ids.Frankenstein }).click();
+    await focused(tree);
+    await keyboard.press("F2");
+    await focused(field(page, "title"));
+    await shows(page, "pages", "280");
+    await type(page, "tags 1", "grim");
+    await row(page, "Frankenstein").getByText("changed").waitFor();
+    await property(page, "tags").getByLabel("Remove").last().press("Enter");
+    await field(page, "tags 2").waitFor({ state: "detached" });
+    await focused(field(page, "tags 1"));
+    await keyboard.press("Escape");
+    await focused(tree);
+
+    await press(page.locator("header"), "Delete");
+    await press(page.getByRole("dialog"), "Delete");
+    await focused(tree);
+    await press(page, "Discard");
+    await press(page.getByRole("dialog"), "Discard");
+    await focused(tree);
   });
 
   test("a long list is walked and searched by keyboard, and only a part of it reaches the page", async () => {

@@ -105,12 +105,13 @@ export interface Sheet {
 
 export interface Found {
   item: Item;
-  path: string;
+  /** The names of what it is in, the outermost first. Its id follows if they do not tell it from another match. */
+  trail: string[];
 }
 
 export interface Table {
   columns: string[];
-  rows: (Found & { cells: string[] })[];
+  rows: { item: Item; path: string; cells: string[] }[];
   more: boolean;
 }
 
@@ -176,7 +177,8 @@ export interface Imported {
   resources: string[];
   plainFiles: string[];
   objects: number;
-  unresolved: number;
+  /** The references that stayed as written, by the file that they name. */
+  unresolved: { file: string; references: number }[];
   warnings: string[];
 }
 

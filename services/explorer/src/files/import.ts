@@ -27,7 +27,7 @@ export function importUpload(session: Session, form: FormData): Promise<Imported
     }
     if (metamodels.length === uploads.length) {
       const { registered } = await registerMetamodels(session, metamodels);
-      return { registered, resources: [], plainFiles: [], objects: 0, unresolved: 0, warnings: [] };
+      return { registered, resources: [], plainFiles: [], objects: 0, unresolved: [], warnings: [] };
     }
     const known = new Set(session.metamodel.packages.map(({ nsUri }) => nsUri));
     const result = await importFiles(session, { ...options, files: [files], metamodels });
@@ -36,13 +36,22 @@ export function importUpload(session: Session, form: FormData): Promise<Imported
       resources: result.resources,
       plainFiles: result.plainFiles,
       objects: result.objects,
-      unresolved: result.unresolved.length,
+      unresolved: byFile(result.unresolved.map(({ uri }) => uri)),
       warnings: result.warnings
         .slice(0, MAX_WARNINGS)
         .map(({ file, message }) => `${relative(files, file)}: ${message}`),
     };
   };
   return inScratchFolder((files) => inScratchFolder((packages) => run(files, packages)));
+}
+
+function byFile(uris: string[]): Imported["unresolved"] {
+  const counts = new Map<string, number>();
+  for (const uri of uris) {
+    const file = uri.replace(/(?<=.)#.*/s, "");
+    counts.set(file, (counts.get(file) ?? 0) + 1);
+  }
+  return [...counts].map(([file, references]) => ({ file, references }));
 }
 
 /** `splitPath` refuses `..`, and a backslash would part names on Windows. */

@@ -65,6 +65,11 @@ export function itemOf(object: ModelObject): Item {
   return { ...item, name, hint: name ? undefined : hintOf(object) };
 }
 
+/** One that has nothing else to tell it from its siblings shows its place in their list. */
+export function numbered(item: Item, ordinal: number): Item {
+  return item.name || item.hint ? item : { ...item, hint: String(ordinal) };
+}
+
 /** Of a label such as `Book "Dune"`. A number or a generated id says little alone, so it keeps its class. */
 export function nameIn(label: string, id: string): string {
   const space = label.indexOf(" ");

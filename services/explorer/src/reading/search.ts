@@ -1,11 +1,12 @@
 import { meta, type Folder, type ModelObject, type Transaction, type View } from "@orrery/client";
 import { ANY_OBJECT, classesNamed } from "@orrery/model";
-import type { Found, Requests, Responses, Table } from "../api.js";
-import { featuresOf, idOf, isReadable, itemOf, pathOf } from "./items.js";
+import type { Found, Item, Requests, Responses, Table } from "../api.js";
+import { ancestorsOf, featuresOf, idOf, isReadable, itemOf, loadAll, pathOf } from "./items.js";
 import { shorten, textOf } from "./values.js";
 
 const MAX_FOUND = 50;
 const MAX_FOLDERS = 100;
+const MAX_TRAIL = 5;
 const MAX_ROWS = 500;
 const MAX_COLUMNS = 6;
 /** CEL can lower the case of ASCII only, but its patterns ignore case in any script. */
@@ -32,8 +33,12 @@ export async function search(
     view.query.where(type, BY_LABEL, { parameters: { pattern }, limit: MAX_FOUND + 1, signal }),
   ]);
   const objects = [...new Map(results.flat().map((object) => [idOf(object), object])).values()];
-  const found = objects.slice(0, MAX_FOUND).map(foundOf);
-  const rank = ({ item }: Found): number => Number(!item.name.toLowerCase().startsWith(text.toLowerCase()));
+  const shown = objects.slice(0, MAX_FOUND);
+  await loadAll(view, shown);
+  const found = tellApart(shown.map((object) => ({ item: itemOf(object), trail: trailOf(object) })));
+  // A match can be in a part of a generated id that the name leaves out.
+  const rank = ({ item: { name } }: Found): number =>
+    name.toLowerCase().startsWith(text.toLowerCase()) ? 0 : matches(name) ? 1 : 2;
   return { found: found.sort((a, b) => rank(a) - rank(b) || byName(a, b)), more: objects.length > MAX_FOUND };
 }
 
@@ -46,11 +51,19 @@ export async function query(view: View, { type, condition }: Requests["query"], 
   const attributesOf = (object: ModelObject): string[] =>
     featuresOf(object).flatMap(({ name, dataType, many }) => (dataType && !many ? name : []));
   const used = objects.flatMap((object) => attributesOf(object).filter((name) => meta(object).isSet(name)));
-  const columns = [...new Set(used)].slice(0, MAX_COLUMNS);
-  const rows = objects.map((object) => {
-    const own = attributesOf(object);
-    return { ...foundOf(object), cells: columns.map((x) => (own.includes(x) ? shorten(textOf(object[x])) : "")) };
-  });
+  await loadAll(view, objects);
+  const cellOf = (object: ModelObject, column: string): string =>
+    attributesOf(object).includes(column) ? textOf(object[column]) : "";
+  const saysMore = (object: ModelObject, column: string): boolean => {
+    const [{ name, type }, cell] = [itemOf(object), cellOf(object, column)];
+    return cell !== "" && name !== cell && name !== `${type} ${cell}`;
+  };
+  const columns = [...new Set(used)].filter((x) => objects.some((object) => saysMore(object, x))).slice(0, MAX_COLUMNS);
+  const rows = objects.map((object) => ({
+    item: itemOf(object),
+    path: pathOf(object) ?? "",
+    cells: columns.map((column) => shorten(cellOf(object, column))),
+  }));
   return { columns, rows: rows.sort(byName), more: all.length > MAX_ROWS };
 }
 
@@ -70,10 +83,18 @@ async function nodesNamed(
   return found;
 }
 
-function foundOf(object: ModelObject): Found {
-  return { item: itemOf(object), path: pathOf(object) ?? "" };
+/** A long one keeps its start and its end. */
+function trailOf(object: ModelObject): string[] {
+  const names = ancestorsOf(object).map((each) => itemOf(each).name || meta(each).class.name);
+  return names.length > MAX_TRAIL ? [...names.slice(0, 1), "…", ...names.slice(2 - MAX_TRAIL)] : names;
 }
 
-function byName(a: Found, b: Found): number {
+function tellApart(found: Found[]): Found[] {
+  const looks = found.map(({ item: { type, name, hint }, trail }) => JSON.stringify([type, name, hint, trail]));
+  const hasTwin = (index: number): boolean => looks.some((look, other) => other !== index && look === looks[index]);
+  return found.map(({ item, trail }, index) => ({ item, trail: hasTwin(index) ? [...trail, item.id] : trail }));
+}
+
+function byName(a: { item: Item }, b: { item: Item }): number {
   return a.item.name.localeCompare(b.item.name, "en", { numeric: true });
 }

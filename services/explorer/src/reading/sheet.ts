@@ -3,7 +3,7 @@ import { meta, type Feature, type LargeObject, type ModelObject, type View } fro
 import { ANY_OBJECT } from "@orrery/model";
 import type { Property, Requests, Sheet, Value } from "../api.js";
 import { ancestorsOf, asNode, featuresOf, holdsChildren, idOf, isReadable, itemOf } from "./items.js";
-import { listOf, loadAll, pathOf, requireObject } from "./items.js";
+import { listOf, loadAll, numbered, pathOf, requireObject } from "./items.js";
 import { locksOn } from "./locks.js";
 import { isEntry, isObject, shorten, textOf } from "./values.js";
 
@@ -38,7 +38,11 @@ export async function sheet(view: View, request: Requests["sheet"]): Promise<She
     pageSize: PAGE_SIZE,
     properties: featuresOf(object).map((feature) => {
       const { values, ...page } = pageOf(feature);
-      return { ...declarationOf(object, feature), ...page, values: values.map(valueOf) };
+      const listed = values.map(valueOf);
+      if (feature.many && holdsChildren(feature)) {
+        for (const [index, value] of listed.entries()) value.item &&= numbered(value.item, page.offset + index + 1);
+      }
+      return { ...declarationOf(object, feature), ...page, values: listed };
     }),
     preview,
   };

@@ -3,7 +3,7 @@ import type { ModelObject, View } from "@orrery/client";
 import { ROOT_ID } from "@orrery/model";
 import type { Requests, Responses, Row } from "../api.js";
 import type { Workspace } from "../workspace.js";
-import { asNode, featuresOf, holdsChildren, idOf, isReadable, itemOf, listOf, loadAll } from "./items.js";
+import { asNode, featuresOf, holdsChildren, idOf, isReadable, itemOf, listOf, loadAll, numbered } from "./items.js";
 import { locksOn } from "./locks.js";
 import { isObject } from "./values.js";
 
@@ -12,7 +12,7 @@ interface Line {
   readonly object: ModelObject;
   readonly parent: string;
   readonly depth: number;
-  /** Among its siblings, from 1. */
+  /** In its list, from 1. */
   readonly ordinal: number;
 }
 
@@ -29,8 +29,7 @@ export async function tree(workspace: Workspace, request: Requests["tree"]): Pro
   await loadAll(view, objects);
   const locks = await locksOn(view, objects);
   const rows = shown.map(({ id, object, parent, depth, ordinal }): Row => {
-    const item = itemOf(object);
-    if (!item.name) item.hint ||= String(ordinal);
+    const item = numbered(itemOf(object), ordinal);
     const children = item.kind === "folder" ? undefined : childLists(object).reduce((sum, x) => sum + x.length, 0);
     return { item, parent, depth, children, locks: locks.get(id) ?? [] };
   });
@@ -42,23 +41,24 @@ async function flatten(view: View, expanded: ReadonlySet<string>): Promise<Line[
   const lines: Line[] = [];
   const visit = async (above: ModelObject, path: readonly string[]): Promise<void> => {
     const parent = path.at(-1) ?? ROOT_ID;
-    let ordinal = 0;
-    for (const object of await childrenOf(above)) {
-      const id = idOf(object);
-      lines.push({ id, object, parent, depth: path.length, ordinal: ++ordinal });
-      // An open conflict can leave an object inside itself.
-      if (open.has(id) && !path.includes(id)) await visit(object, [...path, id]);
+    for (const list of await childrenOf(above)) {
+      for (const [index, object] of list.entries()) {
+        const id = idOf(object);
+        lines.push({ id, object, parent, depth: path.length, ordinal: index + 1 });
+        // An open conflict can leave an object inside itself.
+        if (open.has(id) && !path.includes(id)) await visit(object, [...path, id]);
+      }
     }
   };
   await visit(root, []);
   return lines;
 }
 
-async function childrenOf(object: ModelObject): Promise<ModelObject[]> {
+async function childrenOf(object: ModelObject): Promise<ModelObject[][]> {
   const node = isReadable(object) ? asNode(object) : undefined;
-  if (node?.kind !== "folder") return childLists(object).flatMap((list) => [...list].filter(isObject));
+  if (node?.kind !== "folder") return childLists(object).map((list) => [...list].filter(isObject));
   const nodes = await node.list();
-  return nodes.sort((a, b) => Number(b.kind === "folder") - Number(a.kind === "folder"));
+  return [nodes.sort((a, b) => Number(b.kind === "folder") - Number(a.kind === "folder"))];
 }
 
 function childLists(object: ModelObject): (readonly unknown[])[] {

@@ -35,7 +35,11 @@ export function ImportDialog({ dropped = [], to = "/" }: { dropped?: Upload[]; t
   return (
     <div onDrop={onDrop}>
       <Dialog title={`Import into ${branch}`}>
-        <Form submit="Import" ready={uploads.length > 0} action={run}>
+        <Form
+          submit={uploads.length > 0 ? `Import ${counted(uploads.length, "file")}` : "Import"}
+          ready={uploads.length > 0}
+          action={run}
+        >
           <label className="drop-zone">
             <Icon name="upload" />
             <span>
@@ -48,12 +52,7 @@ export function ImportDialog({ dropped = [], to = "/" }: { dropped?: Upload[]; t
             <ul className="listing" aria-label="Files">
               {uploads.slice(0, MAX_LISTED).map((upload) => (
                 <li key={upload.path}>
-                  <span className="label">
-                    <Icon name="file" />
-                    <span className="words">
-                      <bdi className="name">{upload.path}</bdi>
-                    </span>
-                  </span>
+                  <FileName path={upload.path} />{" "}
                   <Button
                     icon="close"
                     label={`Leave out ${upload.path}`}
@@ -73,6 +72,17 @@ export function ImportDialog({ dropped = [], to = "/" }: { dropped?: Upload[]; t
   );
 }
 
+function FileName({ path }: { path: string }): ReactElement {
+  return (
+    <span className="label" title={path}>
+      <Icon name="file" />
+      <span className="words">
+        <bdi className="name">{path}</bdi>
+      </span>
+    </span>
+  );
+}
+
 function Outcome({ result }: { result: Imported }): ReactElement {
   const { registered, resources, plainFiles, objects, unresolved, warnings } = result;
   return (
@@ -82,11 +92,21 @@ function Outcome({ result }: { result: Imported }): ReactElement {
         {plainFiles.length > 0 && `, ${counted(plainFiles.length, "other file")}`}, and{" "}
         {counted(registered.length, "new package")}.
       </p>
-      {unresolved > 0 && (
-        <Banner tone="warn" icon="warning">
-          {counted(unresolved, "reference")} to missing files stayed as written. Import files that refer to each other
-          together.
-        </Banner>
+      {unresolved.length > 0 && (
+        <>
+          <Banner tone="warn" icon="warning">
+            References to these were not found, and stayed as written. Import files that refer to each other together.
+          </Banner>
+          <ul className="listing" aria-label="Not found">
+            {unresolved.slice(0, MAX_LISTED).map(({ file, references }) => (
+              <li key={file}>
+                <FileName path={file} />
+                <span className="badge">{counted(references, "reference")}</span>
+              </li>
+            ))}
+            {unresolved.length > MAX_LISTED && <li className="note">and {unresolved.length - MAX_LISTED} more</li>}
+          </ul>
+        </>
       )}
       {warnings.length > 0 && (
         <Banner tone="warn" icon="warning">

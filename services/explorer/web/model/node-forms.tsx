@@ -2,7 +2,8 @@
 import type { Sheet } from "../../src/api.js";
 import { go } from "../link/route.js";
 import { edit } from "../link/writes.js";
-import { Field, showForm, textIn } from "../parts/dialog.js";
+import { closeDialog, Field, showForm, textIn } from "../parts/dialog.js";
+import { focusList } from "../parts/focus.js";
 import { titleOf } from "../parts/words.js";
 
 export function showNewNode(branch: string, folder: string): void {
@@ -11,7 +12,10 @@ export function showNewNode(branch: string, folder: string): void {
     async action(fields) {
       const node = fields.get("node") === "folder" ? "folder" : "resource";
       const path = `${textIn(fields, "folder").replace(/\/$/, "")}/${textIn(fields, "name")}`;
-      go({ object: (await edit(branch, { kind: "createNode", node, path })).created });
+      const { created } = await edit(branch, { kind: "createNode", node, path });
+      go({ object: created });
+      closeDialog();
+      focusList();
     },
     children: (
       <>

@@ -44,7 +44,7 @@ export function Properties({ sheet, editable, turnTo }: Props): ReactElement {
     ["Contents", shown.filter(({ kind }) => kind === "containment")],
   ];
   return (
-    <div className="properties">
+    <div className="properties" data-object={item.id}>
       {groups.map(
         ([title, members]) =>
           members.length > 0 && (

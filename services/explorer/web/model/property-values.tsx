@@ -7,6 +7,7 @@ import { edit } from "../link/writes.js";
 import { Button } from "../parts/button.js";
 import { ClassChooser, ObjectChooser } from "../parts/chooser.js";
 import { showDialog } from "../parts/dialog.js";
+import { focusFirstField } from "../parts/focus.js";
 import { ItemLink } from "../parts/labels.js";
 import { Pager } from "../parts/pager.js";
 import { ValueField } from "./value-field.js";
@@ -29,8 +30,10 @@ export function PropertyValues({ object, property, editable, pageSize, turnTo }:
 
   const put = async (value: Input, entry?: { index: number; key: string }): Promise<Written> => {
     const written = await edit(branch, { kind: "put", ...slot, value, entry });
-    if (written.created) go({ object: written.created });
-    else if (many && !entry) turnTo(count);
+    if (written.created) {
+      go({ object: written.created });
+      focusFirstField(written.created);
+    } else if (many && !entry) turnTo(count);
     return written;
   };
   const remove = (entry?: { index: number; key: string }) => edit(branch, { kind: "remove", ...slot, entry });

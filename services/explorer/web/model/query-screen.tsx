@@ -8,7 +8,7 @@ import { showDialog, textIn } from "../parts/dialog.js";
 import { Icon } from "../parts/icon.js";
 import { ItemLink } from "../parts/labels.js";
 import { Empty, Waiting } from "../parts/states.js";
-import { counted } from "../parts/words.js";
+import { counted, lastName } from "../parts/words.js";
 
 const EVERY_CLASS = "EObject";
 
@@ -95,8 +95,8 @@ function ResultTable({ table: { columns, rows, more } }: { table: Table }): Reac
                   {cell}
                 </td>
               ))}
-              <td className="aside" title={path}>
-                {path}
+              <td className="aside whole" title={path}>
+                {lastName(path)}
               </td>
             </tr>
           ))}

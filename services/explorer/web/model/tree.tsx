@@ -5,6 +5,7 @@ import type { Row } from "../../src/api.js";
 import { call } from "../link/connection.js";
 import { go, usePlace, useRoute } from "../link/route.js";
 import { useQuery } from "../link/use-query.js";
+import { focusFirstField } from "../parts/focus.js";
 import { Empty, Waiting } from "../parts/states.js";
 import { ROW_HEIGHT, TreeRow } from "./tree-row.js";
 
@@ -17,6 +18,7 @@ export function Tree(): ReactElement {
   const scroller = useRef<HTMLDivElement>(null);
   const [expanded, setExpanded] = useState<string[]>([]);
   const [offset, setOffset] = useState(0);
+  const [scrolledTo, setScrolledTo] = useState(0);
   /** An object that was selected elsewhere, and that the tree is to scroll to. */
   const [find, setFind] = useState<string>();
   /** `landing`: its row is to be selected once it has been fetched. */
@@ -26,6 +28,8 @@ export function Tree(): ReactElement {
 
   const query = useQuery("tree", { ...place, expanded, offset, limit: 3 * BLOCK, find });
   const { data } = query;
+  // One request at a time: a drag of the scroll bar would queue up hundreds for rows that have passed.
+  if (query.current && offset !== scrolledTo) setOffset(scrolledTo);
   const rowAt = (index: number): Row | undefined => data?.rows[index - data.offset];
   const total = data?.total ?? 0;
   const virtualizer = useVirtualizer({
@@ -33,7 +37,7 @@ export function Tree(): ReactElement {
     getScrollElement: () => scroller.current,
     estimateSize: () => ROW_HEIGHT,
     overscan: 10,
-    onChange: ({ range }) => setOffset(Math.max(0, Math.floor((range?.startIndex ?? 0) / BLOCK) - 1) * BLOCK),
+    onChange: ({ range }) => setScrolledTo(Math.max(0, Math.floor((range?.startIndex ?? 0) / BLOCK) - 1) * BLOCK),
   });
 
   // Rows shift under the cursor when others commit. An object in a resource of its own has two rows.
@@ -91,6 +95,7 @@ export function Tree(): ReactElement {
       ArrowRight: () => row && row.children !== 0 && (open ? moveTo(index + 1) : toggle(row.item.id)),
       ArrowLeft: () => (open ? toggle(row.item.id) : row?.depth && go({ object: row.parent }, { replace: true })),
       Enter: () => row && toggle(row.item.id),
+      F2: () => selected && focusFirstField(selected),
     };
     const action = event.altKey || event.metaKey ? undefined : actions[event.key];
     if (action) event.preventDefault();

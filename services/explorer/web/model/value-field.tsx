@@ -47,7 +47,10 @@ export function ValueField({ name, value, choices, placeholder, isDefault, adds,
   };
   const finish = (): void => void (typed?.stage === "typing" && !typed.problem && submit(typed.text));
   const onKeyDown = (event: KeyboardEvent): void => {
-    if (event.key === "Escape") setTyped(undefined);
+    if (event.key === "Escape" && typed?.stage === "typing") {
+      event.preventDefault();
+      setTyped(undefined);
+    }
     if (event.key !== "Enter" || event.shiftKey || event.nativeEvent.isComposing) return;
     event.preventDefault();
     if (typed?.stage === "typing") submit(typed.text);

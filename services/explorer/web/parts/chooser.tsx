@@ -4,7 +4,6 @@ import { useQuery, type Query } from "../link/use-query.js";
 import { closeDialog, Dialog } from "./dialog.js";
 import { Glyph, Label } from "./labels.js";
 import { Waiting } from "./states.js";
-import { lastName } from "./words.js";
 
 const TYPING_MS = 200;
 const MAX_CLASSES = 100;
@@ -12,7 +11,6 @@ const MAX_CLASSES = 100;
 interface Choice {
   key: string;
   content: ReactNode;
-  aside: string;
 }
 
 interface Props {
@@ -31,10 +29,18 @@ export function ObjectChooser({ type, ...props }: Props & { type?: string | unde
   const place = usePlace();
   const idle = type === undefined && text.trim() === "";
   const query = useQuery("search", idle ? null : { ...place, text, type }, false);
-  const choices = query.data?.found.map(({ item, path }) => ({
+  const choices = query.data?.found.map(({ item, trail }) => ({
     key: item.id,
-    content: <Label item={item} />,
-    aside: lastName(path),
+    content: (
+      <>
+        <Label item={item} />
+        <span className="whereabouts">
+          {trail.map((name, index) => (
+            <bdi key={index}>{name}</bdi>
+          ))}
+        </span>
+      </>
+    ),
   }));
   return (
     <Chooser
@@ -57,12 +63,15 @@ export function ClassChooser({ creatableAs, ...props }: Props & { creatableAs?: 
     .sort((a, b) => offsetIn(a.name) - offsetIn(b.name));
   const choices = matching?.slice(0, MAX_CLASSES).map(({ name, qualifiedName, package: aside }) => {
     const content = (
-      <span className="label">
-        <Glyph item={{ kind: "object", type: name }} />
-        {name}
-      </span>
+      <>
+        <span className="label">
+          <Glyph item={{ kind: "object", type: name }} />
+          {name}
+        </span>
+        <span className="aside">{aside}</span>
+      </>
     );
-    return { key: qualifiedName, content, aside };
+    return { key: qualifiedName, content };
   });
   const more = (matching?.length ?? 0) > MAX_CLASSES;
   const none = "No class fits. Try another name, or import the metamodel first.";
@@ -123,7 +132,6 @@ function Chooser({ title, choose, query, choices, more, none, onType }: ChooserP
               onClick={() => take(choice)}
             >
               {choice.content}
-              <span className="aside">{choice.aside}</span>
             </li>
           ))}
         </ul>

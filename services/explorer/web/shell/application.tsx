@@ -1,22 +1,21 @@
-import { useEffect, type DragEvent, type ReactElement } from "react";
+import { useEffect, type ReactElement } from "react";
 import { CommitBar } from "../changes/commit-bar.js";
 import { ClassesScreen } from "../diagrams/classes-screen.js";
 import { HistoryScreen } from "../history/history-screen.js";
 import { connection } from "../link/connection.js";
-import { droppedFiles } from "../link/files.js";
 import { repository } from "../link/http.js";
-import { dismiss, notices, report } from "../link/notices.js";
+import { dismiss, notices } from "../link/notices.js";
 import { useRoute, type Screen } from "../link/route.js";
 import { useStore } from "../link/store.js";
-import { ImportDialog } from "../model/import-dialog.js";
 import { LocksScreen } from "../model/locks-screen.js";
 import { ModelScreen } from "../model/model-screen.js";
 import { QueryScreen } from "../model/query-screen.js";
 import { Button } from "../parts/button.js";
-import { OpenDialog, showDialog } from "../parts/dialog.js";
+import { OpenDialog } from "../parts/dialog.js";
 import { Icon } from "../parts/icon.js";
 import { Empty, Loading } from "../parts/states.js";
 import { Banners } from "./banners.js";
+import { DropTarget } from "./drop-target.js";
 import { Fallback } from "./fallback.js";
 import { Header } from "./header.js";
 import { Login } from "./login.js";
@@ -45,17 +44,11 @@ function Workbench(): ReactElement {
   const { screen, branch } = useRoute();
   const Content = SCREENS[screen];
   useEffect(() => void (document.title = `${repository} · ${branch} · Orrery`), [branch]);
-  const hasFiles = (event: DragEvent): boolean => event.dataTransfer.types.includes("Files");
-  const onDrop = (event: DragEvent): void => {
-    if (!hasFiles(event) || event.isDefaultPrevented()) return;
-    event.preventDefault();
-    droppedFiles(event.dataTransfer).then((uploads) => showDialog(<ImportDialog dropped={uploads} />), report);
-  };
   return (
-    <div className="workbench" onDragOver={(event) => hasFiles(event) && event.preventDefault()} onDrop={onDrop}>
+    <div className="workbench">
       <Header />
       <Banners />
-      <main>
+      <main tabIndex={-1}>
         <Fallback key={screen}>
           <Content />
         </Fallback>
@@ -63,6 +56,7 @@ function Workbench(): ReactElement {
       <CommitBar />
       <OpenDialog />
       <Notices />
+      <DropTarget />
     </div>
   );
 }

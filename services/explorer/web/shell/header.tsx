@@ -4,18 +4,17 @@ import { repository } from "../link/http.js";
 import { go, linkTo, SCREENS, useRoute } from "../link/route.js";
 import { useQuery } from "../link/use-query.js";
 import { Button } from "../parts/button.js";
-import { ObjectChooser } from "../parts/chooser.js";
-import { showDialog } from "../parts/dialog.js";
 import { Icon } from "../parts/icon.js";
 import { People } from "./people.js";
+import { onShortcut, showSearch } from "./shortcuts.js";
 import { toggleTheme } from "./theme.js";
 
 export function Header(): ReactElement {
   const { screen, branch } = useRoute();
   const known = useQuery("branches", {}).data;
   useEffect(() => {
-    addEventListener("keydown", searchOnShortcut);
-    return () => removeEventListener("keydown", searchOnShortcut);
+    addEventListener("keydown", onShortcut);
+    return () => removeEventListener("keydown", onShortcut);
   }, []);
   return (
     <header className="header">
@@ -52,16 +51,4 @@ export function Header(): ReactElement {
       <People />
     </header>
   );
-}
-
-function showSearch(): void {
-  showDialog(<ObjectChooser title="Search" choose={(object) => go({ screen: "model", object })} />);
-}
-
-function searchOnShortcut(event: KeyboardEvent): void {
-  const typing = event.target instanceof Element && event.target.matches("input, textarea, select");
-  const wanted = event.ctrlKey || event.metaKey ? event.key === "k" : event.key === "/" && !typing;
-  if (!wanted || document.querySelector("dialog")) return;
-  event.preventDefault();
-  showSearch();
 }

@@ -1,0 +1,44 @@
+import { useEffect, useState, type ReactElement } from "react";
+import { droppedFiles } from "../link/files.js";
+import { report } from "../link/notices.js";
+import { ImportDialog } from "../model/import-dialog.js";
+import { showDialog } from "../parts/dialog.js";
+import { Empty } from "../parts/states.js";
+
+/** The whole page takes files, and says so while they are held over it. */
+export function DropTarget(): ReactElement | null {
+  // Entering an element comes before leaving the last one, so only a count tells when the page is left.
+  const [entered, setEntered] = useState(0);
+  useEffect(() => {
+    const unmounted = new AbortController();
+    const on = (
+      type: `drag${"enter" | "leave" | "over"}` | "drop",
+      handle: (x: DragEvent, files: DataTransfer) => void,
+    ): void =>
+      addEventListener(
+        type,
+        (event) => event.dataTransfer?.types.includes("Files") && handle(event, event.dataTransfer),
+        {
+          signal: unmounted.signal,
+        },
+      );
+    on("dragenter", () => setEntered((count) => count + 1));
+    on("dragleave", () => setEntered((count) => Math.max(0, count - 1)));
+    on("dragover", (event) => event.preventDefault());
+    on("drop", (event, files) => {
+      setEntered(0);
+      if (event.defaultPrevented) return;
+      event.preventDefault();
+      droppedFiles(files).then((uploads) => showDialog(<ImportDialog dropped={uploads} />), report);
+    });
+    return () => unmounted.abort();
+  }, []);
+  if (entered === 0) return null;
+  return (
+    <div className="drop-target">
+      <Empty icon="upload" title="Drop to import">
+        <p>You can look the files over before anything is stored.</p>
+      </Empty>
+    </div>
+  );
+}
