@@ -91,6 +91,27 @@ test("an edit that is sent twice is made once", async () => {
   expect(await second.json()).toMatchObject({ created, edits: { count: 1 } });
 });
 
+test("a commit's changes name what it deleted, and show where long texts differ", async () => {
+  const url = await orrery.createRepository();
+  await using session = await connect(url);
+  await importFiles(session, { metamodels: [EXAMPLE[0]], files: [EXAMPLE[1]] });
+  const tx = await session.openTransaction();
+  const [book] = await tx.query.where("Book", "self.pages == 280");
+  const [author] = await tx.query.where("Writer", "self.name == 'Mary Shelley'");
+  book.title = `${"long ".repeat(100)}old`;
+  await tx.commit();
+  book.title = `${"long ".repeat(100)}new`;
+  await tx.deleteWithReferences(author);
+  const { position } = await tx.commit();
+
+  const headers = { "orrery-repository": new URL(url).pathname.slice(1) };
+  const { workspace } = (await (await post("open", {}, headers)).json()) as { workspace: string };
+  const request = { branch: "MAIN", position, offset: 0 };
+  const shown = await (await post("commitChanges", request, { ...headers, "orrery-workspace": workspace })).text();
+  expect(shown).toMatch(/"before":"…[a-z ]*old","after":"…[a-z ]*new"/);
+  expect(shown).toContain('"kind":"delete","type":"Writer","name":"Mary Shelley"');
+});
+
 test("an upload cannot name a place outside the import, and its errors name no folder of the server", async () => {
   const ada = await openAs("ada");
   const refusalOf = async (name: string, text: string): Promise<string> => {

@@ -1,8 +1,10 @@
-import type { Difference, FeatureChange, ObjectChange } from "@orrery/client";
+import { meta, type FeatureChange, type ObjectChange, type Point, type Session } from "@orrery/client";
 import type { Change, Requests, Responses } from "../api.js";
 import type { Workspace } from "../workspace.js";
 import { nameIn } from "./items.js";
-import { isEntry, shorten, textOf } from "./values.js";
+import { isEntry, shortenPair, textOf } from "./values.js";
+
+type Labels = ReadonlyMap<string, string>;
 
 const PAGE_SIZE = 50;
 const MAX_STEPS = 12;
@@ -12,30 +14,67 @@ export async function commitChanges(
   workspace: Workspace,
   { branch, position, offset }: Requests["commitChanges"],
 ): Promise<Responses["commitChanges"]> {
-  const { changes, labels } = await workspace.memo("commit", `${position}`, async () => {
-    const { changes, labels } = await workspace.session.compare({ branch, at: position - 1 }, { branch, position });
-    return { labels, changes: changes.toSorted((a, b) => ORDER.indexOf(a.kind) - ORDER.indexOf(b.kind)) };
-  });
-  const page = changes.slice(offset, offset + PAGE_SIZE).map((change) => describe(change, labels));
-  return { total: changes.length, pageSize: PAGE_SIZE, changes: page };
+  const { session } = workspace;
+  const changes = await workspace.memo("commit", `${position}`, () => changesAt(session, position));
+  const page = changes.slice(offset, offset + PAGE_SIZE);
+  const labels = await labelsOf(session, { branch, position }, page.flatMap(idsIn));
+  return { total: changes.length, pageSize: PAGE_SIZE, changes: page.map((change) => describe(change, labels)) };
 }
 
-function describe({ id, kind, class: type, deltas }: ObjectChange, labels: Difference["labels"]): Change {
-  const labelOf = (target: string): string => labels.get(target)?.replace(` ${target}`, "") ?? target;
-  const show = (name: string, value: unknown): string => {
+/** From the log: a comparison labels every object, which takes many seconds for a large import. */
+async function changesAt(session: Session, position: number): Promise<ObjectChange[]> {
+  for await (const event of session.events({ from: position, until: position, kinds: ["commit"] })) {
+    if (event.kind === "commit") return event.changes.toSorted((a, b) => ORDER.indexOf(a.kind) - ORDER.indexOf(b.kind));
+  }
+  return [];
+}
+
+/** As the commit left them, or else as it found them. */
+async function labelsOf(session: Session, { branch, position }: Point, ids: string[]): Promise<Labels> {
+  const labels = new Map<string, string>();
+  for (const at of [position, position - 1]) {
+    const missing = ids.filter((id) => !labels.has(id));
+    if (missing.length === 0) break;
+    await using view = await session.openView({ branch, at });
+    for (const [id, object] of await view.getObjects(missing)) labels.set(id, meta(object).label);
+  }
+  return labels;
+}
+
+function idsIn(change: ObjectChange): string[] {
+  const steps = stepsOf(change).slice(0, MAX_STEPS);
+  const targets = steps.flatMap((x) =>
+    [x.oldValue, x.newValue].flatMap((value) => targetOf(change, x.feature, value) ?? []),
+  );
+  return [change.id, ...targets];
+}
+
+function targetOf(change: ObjectChange, feature: string, value: unknown): string | undefined {
+  if (isEntry(value))
+    return feature === "$container" ? (value.value as string) : targetOf(change, value.feature, value.value);
+  const isLink = feature === "$resource" || change.class.feature(feature)?.kind === "reference";
+  return isLink && typeof value === "string" ? value : undefined;
+}
+
+/** What a new object contains has entries of its own. */
+function stepsOf({ kind, class: type, deltas }: ObjectChange): FeatureChange[] {
+  return deltas.filter(({ feature }) =>
+    kind === "update" ? feature !== "$unwritten" : kind === "create" && type.feature(feature)?.containment === false,
+  );
+}
+
+function describe(change: ObjectChange, labels: Labels): Change {
+  const { id, kind, class: type } = change;
+  const show = (feature: string, value: unknown): string => {
     if (value === null) return "none";
-    if (isEntry(value))
-      return name === "$container" ? labelOf(value.value as string) : show(value.feature, value.value);
-    const isLink = name === "$resource" || type.feature(name)?.kind === "reference";
-    return isLink && typeof value === "string" ? labelOf(value) : shorten(textOf(value));
+    const target = targetOf(change, feature, value);
+    if (target !== undefined) return labels.get(target)?.replace(` ${target}`, "") ?? target;
+    return textOf(isEntry(value) ? value.value : value);
   };
-  // What a new object contains has entries of its own.
-  const matters = ({ feature }: FeatureChange): boolean =>
-    kind === "update" ? feature !== "$unwritten" : kind === "create" && type.feature(feature)?.containment === false;
-  const all = deltas.filter(matters);
+  const all = stepsOf(change);
   const steps = all.slice(0, MAX_STEPS).map((delta): Change["steps"][number] => {
     const feature = delta.feature.replace(/^\$/, "");
-    const [before, after] = [show(delta.feature, delta.oldValue), show(delta.feature, delta.newValue)];
+    const [before, after] = shortenPair(show(delta.feature, delta.oldValue), show(delta.feature, delta.newValue));
     if (delta.kind === "move") return { feature, after: `${after} moved from ${delta.from} to ${delta.index}` };
     if (delta.oldValue === null || kind === "create") return { feature, after };
     return delta.kind === "set" ? { feature, before, after } : { feature, before };

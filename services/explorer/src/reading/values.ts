@@ -36,3 +36,12 @@ export function fromText(type: DataType, text: string): unknown {
 export function shorten(text: string, length = 200): string {
   return text.length > length ? `${text.slice(0, length)}…` : text;
 }
+
+/** Two versions of a long text, from shortly before where they part. */
+export function shortenPair(a: string, b: string, length = 200): [string, string] {
+  let common = 0;
+  while (common < a.length && a[common] === b[common]) common++;
+  const start = a === b || common < length / 2 || Math.max(a.length, b.length) <= length ? 0 : common - length / 4;
+  const cut = (text: string): string => (start > 0 ? "…" : "") + shorten(text.slice(start), length);
+  return [cut(a), cut(b)];
+}
