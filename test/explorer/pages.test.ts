@@ -147,6 +147,8 @@ describe.skipIf(unless(chromiumPath, "Chromium is not on the PATH"))("the explor
     await shows(page, "count", "5");
     await commit(page);
     expect((await company.admin.history().next()).value).toMatchObject({ user: "clerk" });
+    await open(page, "History");
+    await page.locator("ins", { hasText: "5" }).waitFor();
 
     const [cookie] = await page.context().cookies();
     expect(cookie).toMatchObject({ httpOnly: true, sameSite: "Strict" });
@@ -298,7 +300,9 @@ describe.skipIf(unless(chromiumPath, "Chromium is not on the PATH"))("the explor
     const page = await stage.visit(await stage.orrery.createRepository());
     await page.getByText("Nothing here yet").waitFor();
     const [metamodel, model] = await Promise.all(EXAMPLE.map((file) => readFile(file, "utf8")));
-    const stray = model.replace("//@writers.1", "lost.library#/").replace(' books="//@books.2"', "");
+    const stray = model
+      .replace('528" genre="Mystery" author="//@writers.1', '1" author="lost.library#/')
+      .replace(' books="//@books.2"', "");
     const files = JSON.stringify({ "library.ecore": metamodel, "città 1.library": model, "stray.library": stray });
     const dataTransfer = await page.evaluateHandle(`Object.entries(${files}).reduce(
       (transfer, [name, text]) => (transfer.items.add(new File([text], name)), transfer), new DataTransfer())`);
@@ -328,7 +332,7 @@ describe.skipIf(unless(chromiumPath, "Chromium is not on the PATH"))("the explor
   });
 
   test("the focus follows the work, from a search to a commit and a deletion", async () => {
-    const { url, ids, read } = await stage.library();
+    const { url, ids, session } = await stage.library();
     const page = await stage.visit(url, { object: ids.Frankenstein });
     const { keyboard } = page;
     const tree = page.getByRole("tree");
@@ -343,15 +347,19 @@ describe.skipIf(unless(chromiumPath, "Chromium is not on the PATH"))("the explor
     await press(property(page, "books"), "New");
     await focused(field(page, "title"));
     await keyboard.type("Frankenstein");
+    await field(page, "Add to tags").fill("sequel");
     await keyboard.press("Control+s");
     await focused(field(page, "Comment"));
     await keyboard.press("Enter");
     await focused(tree);
-    expect(await read("City Library", "books")).toHaveLength(4);
+    const added = await (await session.openView()).query.where("Book", "'sequel' in self.tags");
+    expect(added.map(({ title, tags }) => [title as string, ...(tags as string[])])).toEqual([
+      ["Frankenstein", "sequel"],
+    ]);
 
     await keyboard.press("/");
     await keyboard.type("frank");
-    await page.getByRole("option", { name: `Frankenstein Book demo` }).filter({ hasText: ids.Frankenstein }).click();
+    await page.getByRole("option", { name: "Frankenstein" }).filter({ hasText: ids.Frankenstein }).click();
     await focused(tree);
     await keyboard.press("F2");
     await focused(field(page, "title"));
@@ -406,5 +414,16 @@ describe.skipIf(unless(chromiumPath, "Chromium is not on the PATH"))("the explor
     await page.keyboard.press("ArrowDown");
     await shows(page, "name", "Scribe 1501");
     expect(Math.max(...sizes)).toBeLessThan(50_000);
+
+    // While one block of rows is on its way, scrolling on asks for no other.
+    const held: Route[] = [];
+    await page.route("**/api/tree", (route) => void held.push(route));
+    for (const index of [200, 700, 2500]) {
+      await page.evaluate(`document.querySelector("[role=tree]").scrollTop = ${index * 28}`);
+      await page.locator(`.skeleton[style*="top: ${index * 28}px"]`).waitFor();
+    }
+    await expect.poll(() => held.length).toBe(1);
+    await page.unroute("**/api/tree");
+    await row(page, "Scribe 2500").waitFor();
   });
 });

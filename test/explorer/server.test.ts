@@ -1,6 +1,6 @@
 import { request, type IncomingHttpHeaders } from "node:http";
 import { inflateRawSync } from "node:zlib";
-import { connect, importFiles } from "@orrery/client";
+import { connect, importFiles, meta } from "@orrery/client";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { startOrrery, type Orrery } from "../harness/index.js";
 import { EXAMPLE, MODEL, startExplorerFor } from "./stage.js";
@@ -48,6 +48,18 @@ async function openAs(user: string): Promise<Headers> {
   return { cookie, "orrery-workspace": workspace };
 }
 
+/** Requests in a workspace on another repository, which must succeed. */
+async function askerOf(url: string): Promise<(name: string, request: object) => Promise<unknown>> {
+  const headers: Headers = { "orrery-repository": new URL(url).pathname.slice(1) };
+  const ask = async (name: string, request: object): Promise<unknown> => {
+    const response = await post(name, request, headers);
+    if (!response.ok) throw new Error(`${name}: ${await response.text()}`);
+    return response.json();
+  };
+  headers["orrery-workspace"] = ((await ask("open", {})) as { workspace: string }).workspace;
+  return ask;
+}
+
 test("the page comes with a strict policy, and nothing else comes from the disk", async () => {
   const { status, headers } = await get("/?repository=main");
   expect(status).toBe(200);
@@ -91,6 +103,32 @@ test("an edit that is sent twice is made once", async () => {
   expect(await second.json()).toMatchObject({ created, edits: { count: 1 } });
 });
 
+test("a commit that is sent again is found, whatever its edits", async () => {
+  const url = await orrery.createRepository();
+  await using session = await connect(url);
+  await importFiles(session, { metamodels: [EXAMPLE[0]], files: [EXAMPLE[1]] });
+  const view = await session.openView();
+  const [library, book, writer, resource] = await Promise.all([
+    ...["Library", "Book", "Writer"].map(async (type) => meta((await view.query.instances(type))[0]).id),
+    view.getResource("/city.library").then(({ id }) => id),
+  ]);
+  const ask = await askerOf(url);
+  for (const edit of [
+    { kind: "put", object: book, feature: "pages", value: { text: "0" } },
+    { kind: "remove", object: book, feature: "title" },
+    { kind: "put", object: library, feature: "books", value: { create: "Book" } },
+    { kind: "delete", object: writer },
+    { kind: "createNode", node: "folder", path: "/town/hall" },
+    { kind: "moveNode", object: resource, path: "/town/moved.library" },
+    { kind: "delete", object: resource },
+  ]) {
+    await ask("edit", { branch: "MAIN", serial: JSON.stringify(edit), edit });
+    const unanswered = await ask("prepareCommit", { comment: "" });
+    const { position } = (await ask("commit", { comment: "" })) as { position: number };
+    expect(await ask("commit", { comment: "", unanswered })).toMatchObject({ position });
+  }
+});
+
 test("a commit's changes name what it deleted, and show where long texts differ", async () => {
   const url = await orrery.createRepository();
   await using session = await connect(url);
@@ -104,10 +142,8 @@ test("a commit's changes name what it deleted, and show where long texts differ"
   await tx.deleteWithReferences(author);
   const { position } = await tx.commit();
 
-  const headers = { "orrery-repository": new URL(url).pathname.slice(1) };
-  const { workspace } = (await (await post("open", {}, headers)).json()) as { workspace: string };
-  const request = { branch: "MAIN", position, offset: 0 };
-  const shown = await (await post("commitChanges", request, { ...headers, "orrery-workspace": workspace })).text();
+  const ask = await askerOf(url);
+  const shown = JSON.stringify(await ask("commitChanges", { branch: "MAIN", position, offset: 0 }));
   expect(shown).toMatch(/"before":"…[a-z ]*old","after":"…[a-z ]*new"/);
   expect(shown).toContain('"kind":"delete","type":"Writer","name":"Mary Shelley"');
 });

@@ -105,7 +105,7 @@ export interface Sheet {
 
 export interface Found {
   item: Item;
-  /** The names of what it is in, the outermost first. Its id follows if they do not tell it from another match. */
+  /** The names of what it is in, the outermost first. */
   trail: string[];
 }
 

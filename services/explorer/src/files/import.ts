@@ -1,5 +1,6 @@
 import { mkdir, writeFile } from "node:fs/promises";
 import { dirname, join, relative } from "node:path";
+import { unescape } from "node:querystring";
 import { importFiles, registerMetamodels, type Session } from "@orrery/client";
 import { splitPath } from "@orrery/model";
 import { OrreryError } from "@orrery/protocol";
@@ -48,7 +49,7 @@ export function importUpload(session: Session, form: FormData): Promise<Imported
 function byFile(uris: string[]): Imported["unresolved"] {
   const counts = new Map<string, number>();
   for (const uri of uris) {
-    const file = uri.replace(/(?<=.)#.*/s, "");
+    const file = unescape(uri.replace(/(?<=.)#.*/s, ""));
     counts.set(file, (counts.get(file) ?? 0) + 1);
   }
   return [...counts].map(([file, references]) => ({ file, references }));

@@ -35,7 +35,7 @@ export async function search(
   const objects = [...new Map(results.flat().map((object) => [idOf(object), object])).values()];
   const shown = objects.slice(0, MAX_FOUND);
   await loadAll(view, shown);
-  const found = tellApart(shown.map((object) => ({ item: itemOf(object), trail: trailOf(object) })));
+  const found = shown.map((object) => ({ item: itemOf(object), trail: trailOf(object) }));
   // A match can be in a part of a generated id that the name leaves out.
   const rank = ({ item: { name } }: Found): number =>
     name.toLowerCase().startsWith(text.toLowerCase()) ? 0 : matches(name) ? 1 : 2;
@@ -87,12 +87,6 @@ async function nodesNamed(
 function trailOf(object: ModelObject): string[] {
   const names = ancestorsOf(object).map((each) => itemOf(each).name || meta(each).class.name);
   return names.length > MAX_TRAIL ? [...names.slice(0, 1), "…", ...names.slice(2 - MAX_TRAIL)] : names;
-}
-
-function tellApart(found: Found[]): Found[] {
-  const looks = found.map(({ item: { type, name, hint }, trail }) => JSON.stringify([type, name, hint, trail]));
-  const hasTwin = (index: number): boolean => looks.some((look, other) => other !== index && look === looks[index]);
-  return found.map(({ item, trail }, index) => ({ item, trail: hasTwin(index) ? [...trail, item.id] : trail }));
 }
 
 function byName(a: { item: Item }, b: { item: Item }): number {

@@ -85,12 +85,17 @@ function FileName({ path }: { path: string }): ReactElement {
 
 function Outcome({ result }: { result: Imported }): ReactElement {
   const { registered, resources, plainFiles, objects, unresolved, warnings } = result;
+  const stored = [
+    resources.length > 0 && `${counted(resources.length, "resource")} with ${counted(objects, "object")}`,
+    plainFiles.length > 0 && counted(plainFiles.length, "plain file"),
+    registered.length > 0 && counted(registered.length, "new package"),
+  ].filter((part) => part !== false);
   return (
     <div className="form">
       <p>
-        {counted(resources.length, "resource")} with {counted(objects, "object")}
-        {plainFiles.length > 0 && `, ${counted(plainFiles.length, "other file")}`}, and{" "}
-        {counted(registered.length, "new package")}.
+        {stored.length > 0
+          ? `Stored ${new Intl.ListFormat("en").format(stored)}.`
+          : "The repository had all of it already."}
       </p>
       {unresolved.length > 0 && (
         <>

@@ -74,12 +74,14 @@ function Results(request: { type: string; condition: string }): ReactElement {
 function ResultTable({ table: { columns, rows, more } }: { table: Table }): ReactElement {
   return (
     <div className="scroller">
-      <table>
+      <table className="results">
         <thead>
           <tr>
             <th>{more ? `The first ${rows.length} objects` : counted(rows.length, "object")}</th>
             {columns.map((column) => (
-              <th key={column}>{column}</th>
+              <th key={column} title={column}>
+                {column}
+              </th>
             ))}
             <th>Resource</th>
           </tr>
@@ -95,7 +97,7 @@ function ResultTable({ table: { columns, rows, more } }: { table: Table }): Reac
                   {cell}
                 </td>
               ))}
-              <td className="aside whole" title={path}>
+              <td className="aside" title={path}>
                 {lastName(path)}
               </td>
             </tr>

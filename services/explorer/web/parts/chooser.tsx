@@ -29,11 +29,15 @@ export function ObjectChooser({ type, ...props }: Props & { type?: string | unde
   const place = usePlace();
   const idle = type === undefined && text.trim() === "";
   const query = useQuery("search", idle ? null : { ...place, text, type }, false);
-  const choices = query.data?.found.map(({ item, trail }) => ({
+  const looks =
+    query.data?.found.map(({ item, trail }) => JSON.stringify([item.type, item.name, item.hint, trail])) ?? [];
+  const hasTwin = (index: number): boolean => looks.filter((look) => look === looks[index]).length > 1;
+  const choices = query.data?.found.map(({ item, trail }, position) => ({
     key: item.id,
     content: (
       <>
         <Label item={item} />
+        {hasTwin(position) && <code className="aside">{item.id}</code>}
         <span className="whereabouts">
           {trail.map((name, index) => (
             <bdi key={index}>{name}</bdi>

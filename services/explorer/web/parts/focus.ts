@@ -33,7 +33,7 @@ export function focusSoon(selector: string): void {
 }
 
 function settle(): void {
-  if (last && !last.element.isConnected && document.activeElement === document.body) {
+  if (last && hasLostFocus(last.element)) {
     const [waiting, { element, region }] = [wanted, last];
     last = undefined;
     const successor = region?.isConnected ? successorOf(element, region) : undefined;
@@ -41,6 +41,11 @@ function settle(): void {
     wanted = waiting ?? (successor ? undefined : HOME);
   }
   if (wanted) document.querySelector<HTMLElement>(wanted)?.focus();
+}
+
+function hasLostFocus(element: Element): boolean {
+  const unusable = !element.isConnected || element.matches(":disabled");
+  return unusable && (document.activeElement === element || document.activeElement === document.body);
 }
 
 /** A field is followed by the one of its name. A button is not: that could be the Delete of another entry. */

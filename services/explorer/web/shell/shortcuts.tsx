@@ -1,4 +1,5 @@
 /** The keys that work on every screen. */
+import { connection } from "../link/connection.js";
 import { go } from "../link/route.js";
 import { ObjectChooser } from "../parts/chooser.js";
 import { showDialog } from "../parts/dialog.js";
@@ -28,7 +29,7 @@ function actionOf({ key, ctrlKey, metaKey, target, defaultPrevented }: KeyboardE
 /** Leaving a field takes its value, which may be the edit that brings up the bar. */
 function startCommit(): void {
   const field = document.activeElement;
-  if (field instanceof HTMLTextAreaElement) {
+  if (field instanceof HTMLTextAreaElement && !connection.state.edits) {
     field.blur();
     field.focus();
   }
