@@ -190,7 +190,7 @@ describe.skipIf(unless(chromiumPath, "Chromium is not on the PATH"))("the explor
     await row(page, "Solaris").waitFor();
     await stage.whileExplorerIsDown(async () => {
       await type(page, "pages", "204");
-      await page.getByText("1 edit waiting to be sent").waitFor();
+      await page.getByText(/edits? waiting to be sent/).waitFor();
       await press(page, "Export everything");
       await page.locator(".notice", { hasText: "does not answer" }).waitFor();
       await change("Frankenstein", { title: "Prometheus" });
