@@ -6,6 +6,8 @@ import { failureOf, idOf, namesOf, publish, statesOf, useRepositories } from "./
 import { countingProxy } from "./proxy.js";
 
 const newRepository = useRepositories();
+setFlagsFromString("--expose-gc");
+const collectGarbage = runInNewContext("gc") as () => void;
 
 it("VIEW-1 a view opens on the head, with every commit acknowledged before", async () => {
   const repository = await newRepository();
@@ -111,8 +113,6 @@ it("VIEW-13 a resource loads to a depth, and a subtree loads and unloads on requ
 });
 
 it("VIEW-13 VIEW-8 only unedited, unreachable objects are collected", async () => {
-  setFlagsFromString("--expose-gc");
-  const collectGarbage = runInNewContext("gc") as () => void;
   const { session, b, leaf } = await (await newRepository()).read();
   const [forgetful, holding, editing] = [
     await session.openView(),
@@ -136,6 +136,34 @@ it("VIEW-13 VIEW-8 only unedited, unreachable objects are collected", async () =
   expect(held.contents[0]?.children[0].children[0].name).toBe("leaf");
   expect((await editing.getObject(idOf(b))).count).toBe(1);
   expect((await forgetful.getObject(idOf(leaf))).name).toBe("leaf");
+});
+
+it("VIEW-13 a container that came along with one of its many children keeps the loaded ones, and follows deletions", async () => {
+  const repository = await newRepository();
+  const ann = await repository.edit("ann");
+  const names = Array.from({ length: 200 }, (_, index) => `child ${index}`);
+  const children = names.map((name) => ann.view.create("Item", { name }));
+  ann.leaf.children.push(...children);
+  await ann.view.commit();
+  const session = await repository.connect("bob");
+  const [keeping, following, forgetful] = await Promise.all([0, 1, 2].map(() => session.openView()));
+  const containerIn = async (view: View) => meta(await view.getObject(idOf(children[0]))).container as ModelObject;
+  const kept = await containerIn(keeping);
+  await keeping.getObject(idOf(children[1]));
+  await containerIn(forgetful);
+  await expect.poll(() => (collectGarbage(), forgetful.isRegistered(idOf(children[0])))).toBe(false);
+  expect(kept.children).toHaveLength(200);
+  expect(statesOf(...kept.children.slice(0, 3))).toEqual(["CLEAN", "CLEAN", "PROXY"]);
+
+  const followed = await containerIn(following);
+  const deleted: ModelObject[] = [];
+  following.on("update", (update) => deleted.push(...update.deleted));
+  const lastId = idOf(children[199]);
+  meta(children[199]).remove();
+  await following.waitFor((await ann.view.commit()).position);
+  expect([deleted.map(idOf), statesOf(...deleted)]).toEqual([[lastId], ["INVALID"]]);
+  await following.load(followed, { depth: 1 });
+  expect(namesOf(followed.children)).toEqual(names.slice(0, -1));
 });
 
 it("VIEW-13 a resource that was loaded whole stays whole, and one that was unloaded comes back current", async () => {

@@ -7,6 +7,13 @@ const CHUNK = 256;
 /** Built for chunks that are searched, and shared by every list that shares the chunk. */
 const members = new WeakMap<readonly unknown[], ReadonlySet<unknown>>();
 
+type Chunks<T> = readonly (readonly T[])[];
+
+interface Deferred<T> {
+  readonly make: () => readonly T[];
+  readonly retained: Set<T>;
+}
+
 export class Sequence<T> implements Iterable<T> {
   static readonly EMPTY: Sequence<never> = new Sequence([], 0);
 
@@ -15,13 +22,23 @@ export class Sequence<T> implements Iterable<T> {
   private cursorStart = 0;
 
   private constructor(
-    private readonly chunks: readonly (readonly T[])[],
+    private content: Chunks<T> | Deferred<T>,
     readonly length: number,
   ) {}
 
   /** Takes the array over: the caller must not change it afterwards. */
   static of<T>(items: readonly T[]): Sequence<T> {
     return items.length === 0 ? Sequence.EMPTY : new Sequence(cut(items), items.length);
+  }
+
+  /** Its items are made when the first is needed. */
+  static deferred<T>(length: number, make: () => readonly T[]): Sequence<T> {
+    return new Sequence({ make, retained: new Set() }, length);
+  }
+
+  /** Keeps one of its items from the garbage collector, as a list that is not deferred does anyway. */
+  retain(item: T): void {
+    if ("make" in this.content) this.content.retained.add(item);
   }
 
   get(index: number): T | undefined {
@@ -89,6 +106,11 @@ export class Sequence<T> implements Iterable<T> {
     for (const chunk of this.chunks) yield* chunk;
   }
 
+  private get chunks(): Chunks<T> {
+    const { content } = this;
+    return Array.isArray(content) ? (content as Chunks<T>) : (this.content = cut((content as Deferred<T>).make()));
+  }
+
   private seek(index: number): void {
     while (index < this.cursorStart) this.cursorStart -= this.chunks[--this.cursorChunk]?.length ?? 0;
     for (let size; index >= this.cursorStart + (size = this.chunks[this.cursorChunk]?.length ?? Infinity);) {
@@ -98,7 +120,7 @@ export class Sequence<T> implements Iterable<T> {
   }
 }
 
-function cut<T>(items: readonly T[]): (readonly T[])[] {
+function cut<T>(items: readonly T[]): Chunks<T> {
   if (items.length <= CHUNK) return items.length === 0 ? [] : [items];
   const size = Math.ceil(items.length / Math.ceil(items.length / CHUNK));
   const chunks: T[][] = [];

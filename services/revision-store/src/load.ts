@@ -54,7 +54,7 @@ export class Load {
       for await (const page of this.revisions.byId(level)) {
         const fresh: Uint8Array[] = [];
         for (const object of page) {
-          const revision = revisionOf(object, this.revisions.metamodel);
+          const revision = revisionOf(object, this.revisions.metamodel, true);
           if (!this.sent.has(object.id))
             fresh.push(object.changes.length > 0 ? encodeRevision(revision) : object.snapshot);
           this.sent.add(object.id);

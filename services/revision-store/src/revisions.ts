@@ -34,8 +34,8 @@ export function isObjectId(id: string): boolean {
   return /^[\w-]{1,64}$/.test(id);
 }
 
-export function revisionOf({ snapshot, changes }: StoredObject, metamodel: Metamodel): Revision {
-  const first = decodeRevision(snapshot, metamodel);
+export function revisionOf({ snapshot, changes }: StoredObject, metamodel: Metamodel, deferring = false): Revision {
+  const first = decodeRevision(snapshot, metamodel, undefined, deferring);
   return changes.reduce((revision, change) => applyChange(revision, decodeChange(change, metamodel)), first);
 }
 

@@ -1,4 +1,13 @@
-import { NODE_CLASS, type Delta, type Metamodel, type Revision } from "@orrery/model";
+import {
+  CONTAINER,
+  listOf,
+  NODE_CLASS,
+  singleOf,
+  type Delta,
+  type Entry,
+  type Metamodel,
+  type Revision,
+} from "@orrery/model";
 import { OrreryError, type pb } from "@orrery/protocol";
 import { newId } from "../ids.js";
 import { Listeners } from "../listeners.js";
@@ -187,6 +196,7 @@ export class Contents {
       else reveal(handle);
       return handle;
     });
+    for (const handle of handles) holdInContainer(handle);
     if (this.touched.size > 0) for (const handle of handles) if (handle.parent?.removed) settle(handle);
     this.watcher?.note(handles);
     return handles;
@@ -248,6 +258,13 @@ export class Contents {
     this.nodeIds.delete(id);
     this.bulkyIds.delete(id);
   }
+}
+
+/** A container keeps its loaded children in memory, even while its list of them is not decoded. */
+function holdInContainer(handle: Handle): void {
+  const place = handle.base && (singleOf(handle.base, CONTAINER) as Entry | undefined);
+  const container = (place?.value as Handle | undefined)?.base;
+  if (place?.feature.many && container) listOf(container, place.feature).retain(handle);
 }
 
 export function isChanged(handle: Handle): boolean {

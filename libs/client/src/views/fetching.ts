@@ -14,13 +14,13 @@ export async function fetchRevisions(
   request: Partial<pb.LoadRequest>,
   point: pb.Point,
   signal?: AbortSignal,
-  metamodel = source.metamodel,
+  { metamodel = source.metamodel, deferring = false } = {},
 ): Promise<Revision[]> {
   const revisions: Revision[] = [];
   const fetch = async (part: Partial<pb.LoadRequest>): Promise<void> => {
     for await (const response of source.link.load({ ...part, point }, signal)) {
       for (const bytes of response.revisions) {
-        const revision = decodeRevision(bytes, metamodel, resolve);
+        const revision = decodeRevision(bytes, metamodel, resolve, deferring);
         if (bytes.length > BULKY_BYTES) bulkyIds.add(revision.id);
         revisions.push(revision);
       }
@@ -39,7 +39,10 @@ export async function fetchMissing(
 ): Promise<Revision[]> {
   const known = [...view.bulkyIds].slice(-MAX_HELD).flatMap((id) => view.registry.find(id) ?? []);
   const held = known.filter(({ base, loaded }) => base && loaded);
-  const revisions = await fetchRevisions(view, { ...request, heldContainers: held.map(({ id }) => id) }, point, signal);
+  const heldContainers = held.map(({ id }) => id);
+  // An object brings its containers along. Their other children get no handles until somebody asks for them.
+  const deferring = !request.depth;
+  const revisions = await fetchRevisions(view, { ...request, heldContainers }, point, signal, { deferring });
   // One may have been unloaded meanwhile.
   return held.every(({ base }) => base) ? revisions : fetchRevisions(view, request, point, signal);
 }
@@ -54,7 +57,7 @@ export async function fetchArrivals(
     try {
       return (
         await Promise.all(
-          arrivals.requests.map((request) => fetchRevisions(view, request, point, undefined, metamodel)),
+          arrivals.requests.map((request) => fetchRevisions(view, request, point, undefined, { metamodel })),
         )
       ).flat();
     } catch (error) {

@@ -37,7 +37,7 @@ export class Invalidation {
     const metamodel = (this.metamodel = commit.packages.length > 0 ? this.evolved() : view.source.metamodel);
     const decode = (bytes: Uint8Array): Change => decodeChange(bytes, metamodel, view.resolve);
     const others = new Map<string, Uint8Array>();
-    const unloaded: Handle[] = [];
+    let unloaded: Handle[] = [];
     const { pending } = view;
     // New versions of packages give every object another shape.
     const sent = pending?.request.requestId === event.requestId && commit.packages.length === 0 && pending.sent;
@@ -50,6 +50,8 @@ export class Invalidation {
         if (handle) unloaded.push(handle);
       }
     }
+    // An entry of a deferred list has just got its handle, if the commit removes it.
+    if (commit.deleted > 0) unloaded = [...others.keys()].flatMap((id) => view.find(id) ?? []);
     for (const handle of unloaded) {
       const bytes = others.get(handle.id) as Uint8Array;
       // An object that was deleted can come back, by a revert or a merge.

@@ -25,7 +25,7 @@ export class Reload {
     const held = view.all.filter(({ base, draft, instance }) => base !== undefined || (instance && !draft));
     const revisions = new Map<string, Revision & Limited>();
     const fetch = async (request: Partial<pb.LoadRequest>): Promise<void> => {
-      for (const revision of await fetchRevisions(view, request, point, signal, metamodel))
+      for (const revision of await fetchRevisions(view, request, point, signal, { metamodel }))
         revisions.set(revision.id, revision);
     };
     await fetch({ ids: held.map(({ id }) => id) });

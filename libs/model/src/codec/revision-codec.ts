@@ -9,6 +9,8 @@ import { ValueReader, type Resolve } from "./value-reader.js";
 import { writeValue } from "./value-writer.js";
 import { sharedWriter } from "./wire-writer.js";
 
+const DEFERRED_FROM_BYTES = 1024;
+
 export function encodeRevision({ id, class: type, version, values, access }: Revision & Limited): Uint8Array {
   const writer = sharedWriter.begin().uint32(REVISION.id).string(id).uint32(REVISION.class).uint32(type.number);
   if (version !== 0) writer.uint32(REVISION.version).uint32(version);
@@ -26,7 +28,13 @@ export function encodeRevision({ id, class: type, version, values, access }: Rev
   return writer.finish();
 }
 
-export function decodeRevision(bytes: Uint8Array, metamodel: Metamodel, resolve?: Resolve): Revision & Limited {
+/** `deferring` leaves long lists of children encoded, and unchecked, until they are used. */
+export function decodeRevision(
+  bytes: Uint8Array,
+  metamodel: Metamodel,
+  resolve?: Resolve,
+  deferring = false,
+): Revision & Limited {
   const reader = new ValueReader(bytes, metamodel, resolve);
   try {
     reader.identify(REVISION.id);
@@ -36,7 +44,7 @@ export function decodeRevision(bytes: Uint8Array, metamodel: Metamodel, resolve?
     let access = 0;
     while (reader.before(reader.len)) {
       const tag = reader.uint32();
-      if (tag === REVISION.features) readFeatureValues(reader, type, values);
+      if (tag === REVISION.features) readFeatureValues(reader, type, values, deferring);
       else if (tag === REVISION.version) version = reader.uint32();
       else if (tag === REVISION.access) access = reader.uint32();
       else reader.skipField(tag);
@@ -68,15 +76,30 @@ export function peekClass(bytes: Uint8Array): number {
   }
 }
 
-function readFeatureValues(reader: ValueReader, type: Class, slots: Slot[]): void {
+function readFeatureValues(reader: ValueReader, type: Class, slots: Slot[], deferring: boolean): void {
   const end = reader.end();
   const feature = (reader.feature = reader.featureOf(reader.lookAhead(FEATURE_VALUES.feature, end)));
   const slot = type.slotOf(feature);
   if (slot < 0) throw reader.invalid(`a ${type.name} does not store this feature. Use a feature of the class.`);
-  if (feature.many) {
-    const values: Value[] = [];
-    while (reader.seek(FEATURE_VALUES.values, end)) values.push(reader.element(feature));
-    slots[slot] = Sequence.of(values);
-  } else while (reader.seek(FEATURE_VALUES.values, end)) slots[slot] = reader.value(feature);
+  if (!feature.many) while (reader.seek(FEATURE_VALUES.values, end)) slots[slot] = reader.value(feature);
+  else if (deferring && feature.containment && end - reader.pos >= DEFERRED_FROM_BYTES)
+    slots[slot] = deferList(reader, feature, end);
+  else slots[slot] = Sequence.of(readList(reader, feature, end));
   reader.feature = undefined;
+}
+
+function readList(reader: ValueReader, feature: Feature, end: number): Value[] {
+  const values: Value[] = [];
+  while (reader.seek(FEATURE_VALUES.values, end)) values.push(reader.element(feature));
+  return values;
+}
+
+function deferList(reader: ValueReader, feature: Feature, end: number): Sequence<Value> {
+  const start = reader.pos;
+  let length = 0;
+  for (; reader.seek(FEATURE_VALUES.values, end); length++) reader.pos = reader.end();
+  return Sequence.deferred(length, () => {
+    reader.pos = start;
+    return readList(reader, feature, end);
+  });
 }
