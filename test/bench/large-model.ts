@@ -45,7 +45,10 @@ export const size: Workload = {
     await product.restart();
     const details = { "server-mb": 0, "client-mb": 0 };
     const commitAndLoad = async (containers: number): Promise<number> => {
+      // One process plays every client in turn, and V8 would keep what the earlier ones left until memory is short.
+      gc?.();
       const { url, seconds } = await timedCommit(product, containers);
+      gc?.();
       const microseconds = 1e6 * (seconds / (containers * SIZE) + 1 / (await loadAndCheck(url, containers)));
       details["server-mb"] = megabytesOf(product.pid, "VmHWM");
       details["client-mb"] = megabytesOf(process.pid, "VmHWM");

@@ -1,5 +1,4 @@
 import { setTimeout } from "node:timers/promises";
-import { setFlagsFromString } from "node:v8";
 import { connectBus, statusSubject, type Bus } from "@orrery/bus";
 import { pb } from "@orrery/protocol";
 import {
@@ -11,14 +10,12 @@ import {
   type Settings,
 } from "@orrery/runtime";
 import { BUS_SERVICES, SERVICES, type RunningService, type ServiceName } from "./services.js";
+import { tuneV8 } from "./tune-v8.js";
 
 export interface Host {
   /** Of the services that listen. */
   readonly ports: Partial<Record<ServiceName, number>>;
 }
-
-/** A commit runs many small functions once each. With V8's own budget, thousands of commits pass before they are optimised. */
-const OPTIMISE_SOONER = "--interrupt-budget=16384";
 
 /** Starts services in this process, with what tells an orchestrator and `orrery status` how they are. */
 export async function hostServices(
@@ -27,8 +24,7 @@ export async function hostServices(
   logger: Logger,
   lifetime: Pick<Lifetime, "add">,
 ): Promise<Host> {
-  // Later versions tier up sooner by themselves, and have no such flag.
-  if (process.versions.v8.startsWith("11.")) setFlagsFromString(OPTIMISE_SOONER);
+  tuneV8();
   const wanted = names.flatMap((name) => SERVICES[name].settings);
   const settings = readSettings(env, ["host", "metricsPort", "drainSeconds", ...wanted]);
   const { host, metricsPort, drainSeconds } = settings;

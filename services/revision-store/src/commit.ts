@@ -31,7 +31,7 @@ export type Guard = (commit: Judged, group: Group) => Body | undefined | Promise
 export interface Evolution {
   readonly packages: pb.PackageVersion[];
   readonly head: Projection;
-  readonly changes: readonly Change[];
+  readonly changes: Change[];
 }
 
 /** Content comes last, since it marks what the commit uses as kept. */
@@ -71,13 +71,11 @@ export async function commit(
   let side: Outcome | undefined;
   if (editsOf && fork && (editsOf.branch !== base.branch || editsOf.position < previous)) {
     side = await judge(fork, editsOf.position, changes);
-    changes = await mergeEdits(side, head);
+    changes = [...(await mergeEdits(side, head))];
     const value = { ...bodyOf(side, request, await side.head.lastCommit()), fork: editsOf };
     if (side.effects.length > 0) events.push({ body: { $case: "commit", value }, outcome: side });
   }
   const outcome = await judge(head, editsOf ? state.position : base.position, changes, request.perObjectConflicts);
-  // eslint-disable-next-line no-useless-assignment -- they would stay in memory until the commit is stored
-  changes = [];
   const stores = outcome.effects.length > 0 || mergeSource !== undefined || packages.length > 0;
   if (packages.length > 0) await refuseLeftovers(outcome, history.at(head.stored.point, branches));
   const body = { ...bodyOf(outcome, request, previous), mergeSource, packages };
@@ -101,12 +99,7 @@ export async function commit(
   };
 }
 
-async function judge(
-  head: Projection,
-  base: number,
-  changes: readonly Change[],
-  perObject?: boolean,
-): Promise<Outcome> {
+async function judge(head: Projection, base: number, changes: Change[], perObject?: boolean): Promise<Outcome> {
   const { effects, rehomed } = await judgeCommit(head, base, changes, perObject);
   const encoded = await mapInSlices(head, effects, ({ change }) => encodeChange(change));
   return { head, effects, rehomed, encoded, streams: effects.length >= STREAMED_FROM_OBJECTS };

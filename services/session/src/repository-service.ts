@@ -14,8 +14,13 @@ const NAMED_RESPONSE_BYTES = 1024 * 1024;
 
 export function addRepositoryService(server: grpc.Server, context: Context): void {
   const { store, feeds, calls, forward, attached, admit } = context;
-  const commit = async (scope: Scope, request: pb.CommitRequest, signal: AbortSignal): Promise<pb.CommitResponse> =>
-    (await store.append(scope, methods.commit, await resolveNames(store, scope, request, signal), signal)).response;
+  const commit = async (scope: Scope, given: pb.CommitRequest, signal: AbortSignal): Promise<pb.CommitResponse> => {
+    const request = await resolveNames(store, scope, given, signal);
+    const appended = store.append(scope, methods.commit, request, signal);
+    // It is encoded by now, and a large one need not be in memory twice while it is stored.
+    given.changes = request.changes = [];
+    return (await appended).response;
+  };
   server.addService(methods, {
     getHead: forward.ask(methods.getHead),
     listPackages: forward.read(methods.listPackages),

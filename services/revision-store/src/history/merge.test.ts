@@ -64,7 +64,7 @@ async function judged(world: World, changes: readonly Change[]): Promise<World> 
     changesSince: async () => new Map(),
     pause: async () => {},
   };
-  const { effects } = await judgeCommit(head, 1, changes);
+  const { effects } = await judgeCommit(head, 1, [...changes]);
   return applied(
     world,
     effects.map(({ change }) => change),

@@ -32,10 +32,11 @@ export interface Effect {
   readonly oldHome: string | undefined;
 }
 
+/** It empties `requested`: for a large commit, that would be half of the memory in use. */
 export async function judgeCommit(
   head: Head,
   base: number,
-  requested: readonly Change[],
+  requested: Change[],
   perObjectConflicts = false,
 ): Promise<{ effects: Effect[]; rehomed: Rehomed[] }> {
   const work = new Workspace(head, base);

@@ -21,7 +21,7 @@ import {
 import type { LoggedChange } from "./head.js";
 import type { Workspace } from "./workspace.js";
 
-export async function rebase(work: Workspace, changes: readonly Change[], perObjectConflicts: boolean): Promise<void> {
+export async function rebase(work: Workspace, changes: Change[], perObjectConflicts: boolean): Promise<void> {
   await work.fetch(changes.map((change) => change.id));
   const outdated = changes.filter(
     ({ id, kind }) => kind !== "create" && (work.stored.get(id)?.position ?? Infinity) > work.base,
@@ -34,7 +34,7 @@ export async function rebase(work: Workspace, changes: readonly Change[], perObj
   const seen = new Set<string>();
   const createdTwice: string[] = [];
   const concurrent: [string, readonly Delta[], State, LoggedChange[]][] = [];
-  await work.each(changes, (change) => {
+  await work.each(drain(changes), (change) => {
     const { id, kind, class: type } = change;
     const current = work.stored.get(id)?.revision;
     const theirs = since.get(id) ?? [];
@@ -80,6 +80,11 @@ export async function rebase(work: Workspace, changes: readonly Change[], perObj
     for (const delta of deltas) work.draft(id).apply(delta);
   }
   work.refuseIfReported("CONFLICT");
+}
+
+/** In order, letting go of each. */
+function* drain<T>(items: T[]): Generator<T> {
+  for (items.reverse(); items.length > 0;) yield items.pop() as T;
 }
 
 export async function changesSinceBase(work: Workspace, ids: string[]): Promise<Map<string, LoggedChange[]>> {
