@@ -3,7 +3,7 @@
  * on, so nothing needs remembering across a crash, and a stream that was lost is filled again from the start.
  */
 import { setTimeout } from "node:timers/promises";
-import { progressSubject, type EventStream } from "@orrery/bus";
+import { listenForHurry, progressSubject, type EventStream } from "@orrery/bus";
 import { withIncarnation } from "@orrery/model";
 import { pb } from "@orrery/protocol";
 import { gauge } from "@orrery/runtime";
@@ -13,7 +13,7 @@ import { readParts, type Part } from "./log.js";
 
 const TICK_MS = 1000;
 /** Events that follow each other closely go out together, which spares NATS and every consumer most of their wake-ups. */
-const PAUSE_MS = 5;
+const PAUSE_MS = { usual: 15, hurried: 3 };
 const MAX_HELD_BYTES = 4 * 1024 * 1024;
 
 const backlog = gauge("store_unpublished_events", "Events that are stored, and not on their stream yet.");
@@ -21,6 +21,7 @@ const backlog = gauge("store_unpublished_events", "Events that are stored, and n
 export class Publisher {
   private readonly untrack = backlog.track(() => Math.max(0, this.head + 1 - this.next.position));
   private readonly timer = setInterval(() => this.tick(), TICK_MS);
+  private readonly hurry: ReturnType<typeof listenForHurry>;
   private stream: EventStream | undefined;
   private head: number;
   /** The first part that the stream lacks. */
@@ -38,6 +39,7 @@ export class Publisher {
     private readonly lease: Lease,
   ) {
     this.head = lease.position;
+    this.hurry = listenForHurry(replica.bus, lease.name);
     this.wake();
   }
 
@@ -55,6 +57,7 @@ export class Publisher {
     this.ended = true;
     clearInterval(this.timer);
     this.untrack();
+    this.hurry.stop();
     await this.running;
   }
 
@@ -88,7 +91,7 @@ export class Publisher {
       const stream = await this.open();
       while (stream && !this.ended && this.next.position <= this.head) {
         await this.sendUpTo(stream, this.head);
-        await setTimeout(PAUSE_MS);
+        await setTimeout(this.hurry.asked() ? PAUSE_MS.hurried : PAUSE_MS.usual);
       }
       this.failing = false;
     } catch (error) {

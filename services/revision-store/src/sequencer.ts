@@ -12,6 +12,7 @@ import { OrreryError, type internal } from "@orrery/protocol";
 import { notLeading } from "./append.js";
 import type { Command, Decision } from "./commands.js";
 import { explain, violates, type Sql } from "./database.js";
+import { Gathering } from "./gathering.js";
 import { Group, type LogState } from "./group.js";
 import { HeadCache } from "./head-cache.js";
 import type { Lease } from "./leases.js";
@@ -44,6 +45,7 @@ const GROUP_BYTES = 1024 * 1024;
 export class Sequencer {
   private readonly cache = new HeadCache();
   private readonly queue: Waiting[] = [];
+  private readonly gathering = new Gathering(this.queue);
   private state: LogState | undefined;
   private locks: LockKeeper | undefined;
   private running: Promise<void> | undefined;
@@ -59,6 +61,7 @@ export class Sequencer {
     if (this.ended) return Promise.reject(notLeading());
     return new Promise((resolve, reject) => {
       this.queue.push({ command, settle: (answer) => (answer instanceof Error ? reject(answer) : resolve(answer)) });
+      this.gathering.arrived();
       this.running ??= this.run();
     });
   }
@@ -70,12 +73,12 @@ export class Sequencer {
   }
 
   private async run(): Promise<void> {
-    // Requests that arrived in one packet all get into the first group.
-    await Promise.resolve();
     while (this.queue.length > 0 && !this.ended) {
+      await this.gathering.wait();
       const taken = this.take();
       try {
         await this.process(taken);
+        this.gathering.answered(taken.length);
       } catch (thrown) {
         // The group may or may not be stored. A new epoch settles that, so this one ends here.
         const error = explain(thrown);

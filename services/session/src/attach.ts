@@ -86,7 +86,7 @@ export async function* attach(
       .catch(refuse)
       .then(({ position, response }) => {
         held.push({ position, response, call: request.call });
-        subscription.feed.expect(position);
+        subscription.feed.need(position);
         if (position <= delivered) subscription.heartbeat();
         else subscription.changed();
       });

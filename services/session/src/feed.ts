@@ -3,7 +3,7 @@
  * by broadcast and inside the answers to commits, and either may be late, doubled or lost. So it promises little: every
  * event up to `stored` is in the log, and some of them are also here. A subscription reads the rest from the store.
  */
-import { eventSubject, progressSubject, type Bus } from "@orrery/bus";
+import { eventSubject, hurrier, progressSubject, type Bus } from "@orrery/bus";
 import { withIncarnation } from "@orrery/model";
 import { TRUSTED_RIGHTS } from "@orrery/policy/calls";
 import { OrreryError, pb, type ErrorCode } from "@orrery/protocol";
@@ -39,6 +39,7 @@ export class Feed {
   /** Why no more events will come. */
   failure: OrreryError | undefined;
   private readonly store: Store;
+  private readonly hurry: () => void;
   private readonly sources: { stop(): void }[];
   private readonly window = new Map<number, Entry>();
   private readonly heartbeat: NodeJS.Timeout;
@@ -52,6 +53,7 @@ export class Feed {
     this.store = store;
     this.scope = scope;
     this.stored = head;
+    this.hurry = hurrier(bus, scope.repository);
     this.sources = [
       bus.subscribe(eventSubject(scope.repository), (part) => this.onPart(part)),
       bus.subscribe(progressSubject(scope.repository), (notice) => this.onProgress(notice)),
@@ -82,6 +84,12 @@ export class Feed {
     this.expected = Math.max(this.expected, position);
     if (this.expected <= this.stored || this.failure || this.grace) return;
     this.grace = setTimeout((awaited) => this.advance(awaited), GRACE_MS, this.expected);
+  }
+
+  /** The same, where an answer is held back until the events up to there have come. */
+  need(position: number): void {
+    if (position > this.stored) this.hurry();
+    this.expect(position);
   }
 
   /** Asks the store, which finds a lost broadcast, and a repository that was stopped or deleted. */
