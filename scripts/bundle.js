@@ -25,6 +25,10 @@ export async function bundle() {
       entryPoints: { cli: "libs/cli/src/main.ts" },
       // grpc-js needs proto-loader only for its own diagnostic services.
       external: [...dependencies.filter((name) => !INLINED_IN_COMMAND.includes(name)), "@grpc/proto-loader"],
+      // Less text to parse at each start. Names are kept, for stack traces.
+      minifySyntax: true,
+      minifyWhitespace: true,
+      lineLimit: 200,
       banner: {
         js: 'import { createRequire as __createRequire } from "node:module"; const require = __createRequire(import.meta.url);',
       },

@@ -38,11 +38,12 @@ export class Resolver {
   /** Gives each reference its target, if it has one. */
   resolve(): void {
     for (const file of this.files) {
-      const found = new Map<string, Found | undefined>();
+      const found = new Map<string, Found | null>();
       for (const reference of file.references) {
         const { uri, feature, bare } = reference;
-        if (!found.has(uri)) found.set(uri, this.find(file.path, uri));
-        const target = this.lastHolder(file, reference) ?? found.get(uri);
+        let first = found.get(uri);
+        if (first === undefined) found.set(uri, (first = this.find(file.path, uri) ?? null));
+        const target = this.lastHolder(file, reference) ?? first;
         const type = target && this.stateOf(target.object).class;
         if (target && type && (!feature.targetClass || type.isA(feature.targetClass))) {
           reference.target = target.object;

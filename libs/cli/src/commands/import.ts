@@ -18,7 +18,19 @@ export function runImport(files: string[], options: ImportOptions): Promise<void
   const { metamodel: metamodels, to, branch, base, replace, verbatim, area, m: comment } = options;
   return withSession(options, async (session) => {
     const result = await withProgress("Importing", (onProgress) =>
-      importFiles(session, { files, metamodels, to, branch, base, replace, verbatim, area, comment, onProgress }),
+      importFiles(session, {
+        files,
+        metamodels,
+        to,
+        branch,
+        base,
+        replace,
+        verbatim,
+        area,
+        comment,
+        onProgress,
+        closing: true,
+      }),
     );
     printWarnings(result);
     if (options.json) return printJson(result);

@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from "node:util";
-import { creationOf, encodeChange, isOneWay, linksOf, RESOURCE_CLASS, type Change } from "@orrery/model";
+import { encodeChange, isOneWay, lazyCreationOf, linksOf, RESOURCE_CLASS, type Change } from "@orrery/model";
 import { OrreryError, type pb } from "@orrery/protocol";
 import {
   linkFiles,
@@ -14,6 +14,7 @@ import { linkOf, metamodelAt } from "../follower.js";
 import { newId } from "../ids.js";
 import { areaTerms } from "../locks/area-terms.js";
 import type { Session } from "../session.js";
+import type { Commit } from "../transport/commit-messages.js";
 import type { ImportOptions, ImportResult } from "./import-options.js";
 import { readMetamodels } from "./metamodels.js";
 import { NodeChanges } from "./node-changes.js";
@@ -52,18 +53,23 @@ export async function importFiles(session: Session, options: ImportOptions): Pro
     if (!metamodel.added.every(asForeseen)) return importFiles(session, { ...options, metamodels: [] });
   }
 
-  const changes: Change[] = [...nodes.changes, ...linked.created.map(creationOf), ...linked.updates];
+  const changes: Change[] = [...nodes.changes, ...linked.created.map(lazyCreationOf), ...linked.updates];
   onProgress?.(`Committing ${changes.length} changes`);
   const edits = base !== undefined || [...models, ...plain].some(({ path }) => snapshot.nodes.has(path));
-  const request: Partial<pb.CommitRequest> = {
+  const request: Commit = {
     requestId: newId(),
     base: { branch: head.point.branch, position: edits || linked.updates.length === 0 ? 0 : head.point.position },
     editsOf: edits ? snapshot.point : undefined,
     locks,
     comment: options.comment ?? "",
-    changes: changes.map((change) => encodeChange(change)),
+    changes: {
+      length: changes.length,
+      *[Symbol.iterator]() {
+        for (const change of changes) yield encodeChange(change);
+      },
+    },
   };
-  const { position, commit, edited } = await linkOf(session).commit(request, signal);
+  const { position, commit, edited } = await linkOf(session).commit(request, signal, { awaitsEvent: !options.closing });
   return {
     position,
     base: edited?.position ?? position,

@@ -25,6 +25,8 @@ export interface ImportOptions extends CallOptions {
   readonly comment?: string;
   /** Is told of each step as it begins. */
   readonly onProgress?: (step: string) => void;
+  /** @internal The session is about to be closed, and need not hear of the commit. */
+  readonly closing?: boolean;
 }
 
 export interface ImportResult {

@@ -4,6 +4,7 @@ import { EventAssembler } from "@orrery/model";
 import { metadataKeys, OrreryError, pb, repositoryMethods, type ErrorCode, type GrpcMethod } from "@orrery/protocol";
 import { parseAddress } from "./address.js";
 import { Attachment, type LinkListener } from "./attachment.js";
+import { commitMessages, type Commit } from "./commit-messages.js";
 import { Connection } from "./connection.js";
 import { Authenticator, type Credentials } from "./credentials.js";
 import { Retry } from "./retry.js";
@@ -18,9 +19,6 @@ export interface LinkOptions extends Credentials {
   reconnectTimeoutMs?: number;
 }
 
-/** A commit that is larger goes on a stream of its own, in messages of about this size. */
-const COMMIT_MESSAGE_BYTES = 512 * 1024;
-const NO_COMMIT = pb.CommitRequest.fromPartial({});
 const NO_VERDICT: readonly ErrorCode[] = ["UNAVAILABLE", "CANCELLED", "CLOSED"];
 
 /** A session's way to its repository, which outlasts lost connections and restarts of the server. */
@@ -86,12 +84,12 @@ export class Link {
   }
 
   /** After OUTCOME_UNKNOWN, the same request can be given again: it is stored once. */
-  async commit(request: Partial<pb.CommitRequest>, signal?: AbortSignal): Promise<pb.CommitResponse> {
+  async commit(request: Commit, signal?: AbortSignal, { awaitsEvent = true } = {}): Promise<pb.CommitResponse> {
     this.connection.check(signal);
-    const messages = commitMessages({ ...NO_COMMIT, ...request, requestId: request.requestId || randomUUID() });
+    const named = request.requestId ? request : { ...request, requestId: randomUUID() };
     try {
-      const response = await this.retry(signal).run(() => this.sendCommit(messages, signal));
-      await this.reach(response.position, signal);
+      const response = await this.retry(signal).run(() => this.sendCommit(named, signal));
+      if (awaitsEvent) await this.reach(response.position, signal);
       return response;
     } catch (thrown) {
       const cause = OrreryError.from(thrown);
@@ -227,14 +225,13 @@ export class Link {
     this.connection.close(new OrreryError("CLOSED", "The session is closed. Connect again."));
   }
 
-  private async sendCommit(messages: pb.CommitRequest[], signal: AbortSignal | undefined): Promise<pb.CommitResponse> {
-    const [value] = messages;
-    if (!value || messages.length > 1) {
-      const count = messages.reduce((sum, { changes }) => sum + changes.length, 0);
-      const metadata = { [metadataKeys.changeCount]: String(count) };
-      return this.connection.upload(repositoryMethods.commitLarge, messages, metadata, signal);
+  private async sendCommit(request: Commit, signal: AbortSignal | undefined): Promise<pb.CommitResponse> {
+    const { first, all } = commitMessages(request);
+    if (all) {
+      const metadata = { [metadataKeys.changeCount]: String(request.changes?.length) };
+      return this.connection.upload(repositoryMethods.commitLarge, all, metadata, signal);
     }
-    const answer = await this.attachment.call({ $case: "commit", value }, signal);
+    const answer = await this.attachment.call({ $case: "commit", value: first }, signal);
     if (answer?.$case !== "commit") throw wrongAnswer();
     return answer.value;
   }
@@ -247,22 +244,6 @@ export class Link {
   private retry(signal: AbortSignal | undefined): Retry {
     return new Retry(this.reconnectTimeoutMs, signal);
   }
-}
-
-function commitMessages(request: pb.CommitRequest): pb.CommitRequest[] {
-  let changes: Uint8Array[] = [];
-  const messages = [{ ...request, changes }];
-  let size = request.comment.length;
-  for (const change of request.changes) {
-    size += change.length;
-    if (size > COMMIT_MESSAGE_BYTES) {
-      changes = [];
-      size = change.length;
-      messages.push({ ...NO_COMMIT, changes });
-    }
-    changes.push(change);
-  }
-  return messages;
 }
 
 function wrongAnswer(): OrreryError {

@@ -1,0 +1,39 @@
+import { setImmediate } from "node:timers/promises";
+import { pb } from "@orrery/protocol";
+
+/** An array, or something that encodes each change when it is asked for. It is gone through once for each attempt. */
+type Changes = Iterable<Uint8Array> & { readonly length: number };
+
+export type Commit = Partial<Omit<pb.CommitRequest, "changes">> & { readonly changes?: Changes };
+
+/** A commit that is larger goes on a stream of its own, in messages of about this size. */
+const MESSAGE_BYTES = 512 * 1024;
+const NO_COMMIT = pb.CommitRequest.fromPartial({});
+
+/** The first message, and the stream of all of them if that is not the only one. */
+export function commitMessages(commit: Commit): { first: pb.CommitRequest; all?: AsyncIterable<pb.CommitRequest> } {
+  const messages = cut(commit);
+  const first = messages.next().value as pb.CommitRequest;
+  return first.changes.length < (commit.changes?.length ?? 0) ? { first, all: paced(first, messages) } : { first };
+}
+
+function* cut(commit: Commit): Generator<pb.CommitRequest> {
+  let message: pb.CommitRequest = { ...NO_COMMIT, ...commit, changes: [] };
+  let size = message.comment.length;
+  for (const change of commit.changes ?? []) {
+    size += change.length;
+    if (size > MESSAGE_BYTES) {
+      yield message;
+      message = { ...NO_COMMIT, changes: [] };
+      size = change.length;
+    }
+    message.changes.push(change);
+  }
+  yield message;
+}
+
+/** Each is on its way while the next is made. */
+async function* paced(first: pb.CommitRequest, rest: Iterable<pb.CommitRequest>): AsyncIterable<pb.CommitRequest> {
+  yield first;
+  for (const message of rest) yield await setImmediate(message);
+}
