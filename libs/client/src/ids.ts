@@ -6,5 +6,6 @@ let counter = 0;
 
 /** An id for an object or a request, which no other process will make. */
 export function newId(): string {
-  return prefix + (counter++).toString(36).padStart(4, "0");
+  // A sum of strings would stay in two pieces, which every lookup and comparison pays for.
+  return [prefix, (counter++).toString(36).padStart(4, "0")].join("");
 }

@@ -3,6 +3,6 @@
  * passes through here, and the generated code would build a second tree of messages for each.
  */
 export type { Limited } from "./codec/access.js";
-export { decodeChange, encodeChange } from "./codec/change-codec.js";
+export { decodeChange, encodeChange, lazyChangeOf } from "./codec/change-codec.js";
 export { decodeRevision, encodeRevision, peekClass, peekId } from "./codec/revision-codec.js";
 export type { Resolve } from "./codec/value-reader.js";

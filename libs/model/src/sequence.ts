@@ -54,7 +54,8 @@ export class Sequence<T> implements Iterable<T> {
   }
 
   toArray(): T[] {
-    return this.slice(0, this.length);
+    const { chunks } = this;
+    return chunks.length === 1 ? (chunks[0] as readonly T[]).slice() : this.slice(0, this.length);
   }
 
   /** By identity. */

@@ -1,4 +1,5 @@
 /** How the bytes of an XML file become text. */
+import { isAscii } from "node:buffer";
 import iconv from "iconv-lite";
 import { FileText } from "./file-text.js";
 import { invalidFile } from "./invalid-file.js";
@@ -19,6 +20,8 @@ const SIGNATURES: readonly (readonly [hex: string, encoding: string])[] = [
   ["3c00", "UTF-16LE"],
 ];
 const DECLARATION = /^<\?xml\s[^>]*?encoding\s*=\s*["']([^"']*)["']/;
+/** The usual encodings, all of which agree with ASCII. They need no decoder for a file that has nothing else. */
+const USUAL = /^(UTF-8|(US-)?ASCII|ISO-8859-1)$/i;
 const REPLACEMENT = "\ufffd";
 
 /** The encoding that the first bytes of a file mark or declare. A mark wins. */
@@ -27,6 +30,7 @@ export function detectEncoding(file: string, head: Buffer): string {
   const marked = SIGNATURES.find(([hex]) => start.startsWith(hex));
   if (marked) return marked[1];
   const declared = DECLARATION.exec(head.toString("latin1"))?.[1] ?? "UTF-8";
+  if (USUAL.test(declared)) return declared;
   // Java has names of its own, such as 8859_1, MS932 and x-MacRoman.
   const standard = declared
     .replace(/^x-/i, "")
@@ -44,6 +48,7 @@ export function detectEncoding(file: string, head: Buffer): string {
 
 /** Without the byte order mark. */
 export function decode(file: string, bytes: Buffer, encoding: string): string {
+  if (USUAL.test(encoding) && isAscii(bytes)) return bytes.toString("latin1");
   const marked = iconv.decode(bytes, encoding, { stripBOM: false });
   const fault = firstFault(bytes, marked, encoding);
   const text = marked.slice(marked.startsWith("\ufeff") ? 1 : 0, fault);
@@ -55,7 +60,7 @@ export function decode(file: string, bytes: Buffer, encoding: string): string {
 }
 
 export function decodeLeniently(bytes: Buffer, encoding: string): string {
-  return iconv.decode(bytes, encoding);
+  return USUAL.test(encoding) && isAscii(bytes) ? bytes.toString("latin1") : iconv.decode(bytes, encoding);
 }
 
 /** The decoder turns bad bytes into U+FFFD, but a Unicode file may also hold that character itself. */

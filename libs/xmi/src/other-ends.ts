@@ -41,8 +41,8 @@ interface Noted {
 
 export class OtherEnds {
   private readonly noted: Noted[] = [];
-  /** For each feature, the targets that the files give each source, with the first reference to each. */
-  private readonly written = new Map<Feature, Map<string, Map<string, WrittenReference>>>();
+  /** For each feature, the targets that the files give each source, with the first reference to each. Most have one. */
+  private readonly written = new Map<Feature, Map<string, Noted | Map<string, Noted>>>();
   /** A list holds a target once, however often a file repeats it. */
   private readonly repeats: [repeat: WrittenReference, first: WrittenReference][] = [];
   private readonly containers = new Map<string, Entry>();
@@ -62,12 +62,15 @@ export class OtherEnds {
     const { feature, source } = reference;
     if (!feature.containment && !feature.opposite) return;
     const target = reference.target as string;
+    const first = this.firstNoted(source, feature, target);
+    if (first) return void this.repeats.push([reference, first.reference]);
+    const noted = { reference, target, sameFile };
+    this.noted.push(noted);
     let sources = this.written.get(feature);
-    if (!sources) this.written.set(feature, (sources = new Map<string, Map<string, WrittenReference>>()));
-    const first = sources.get(source)?.get(target);
-    if (first) return void this.repeats.push([reference, first]);
-    if (!sources.get(source)?.set(target, reference)) sources.set(source, new Map([[target, reference]]));
-    this.noted.push({ reference, target, sameFile });
+    if (!sources) this.written.set(feature, (sources = new Map<string, Noted | Map<string, Noted>>()));
+    const others = sources.get(source);
+    if (others instanceof Map) others.set(target, noted);
+    else sources.set(source, others ? new Map([others, noted].map((each) => [each.target, each])) : noted);
   }
 
   /** Finds the ends that are missing, and takes the target from each reference that cannot have one. */
@@ -154,7 +157,12 @@ export class OtherEnds {
   }
 
   private isWritten(source: string, feature: Feature | undefined, target: string): boolean {
-    return (feature && this.written.get(feature)?.get(source)?.has(target)) ?? false;
+    return feature !== undefined && this.firstNoted(source, feature, target) !== undefined;
+  }
+
+  private firstNoted(source: string, feature: Feature, target: string): Noted | undefined {
+    const noted = this.written.get(feature)?.get(source);
+    return noted instanceof Map ? noted.get(target) : noted?.target === target ? noted : undefined;
   }
 
   /** A stored container can be had only where it lists the object already, by its URI. */

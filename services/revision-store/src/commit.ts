@@ -1,5 +1,5 @@
 /** A commit from its request to its events: the judge, then the guards. */
-import { decodeChange, encodeChange, Entry, type Change, type SingleDelta } from "@orrery/model";
+import { decodeChange, encodeChange, Entry, lazyChangeOf, type Change, type SingleDelta } from "@orrery/model";
 import { LIMITS, OrreryError, type pb } from "@orrery/protocol";
 import { decodeRequest, resolvePoint } from "./calls.js";
 import type { Body, Decision, NewEvent, Turn } from "./commands.js";
@@ -57,7 +57,8 @@ export async function commit(
   const editsOf = request.editsOf && resolvePoint(request.editsOf, state);
   const fork = editsOf && group.fork(editsOf);
   const { metamodel } = fork ?? head;
-  const decode = (bytes: Uint8Array): Change => decodeChange(bytes, metamodel);
+  const read = request.changes.length < STREAMED_FROM_OBJECTS ? decodeChange : lazyChangeOf;
+  const decode = (bytes: Uint8Array): Change => read(bytes, metamodel);
   let changes =
     evolution?.changes ??
     (await mapInSlices(head, request.changes, (bytes) => checkedSize(decodeRequest(decode, bytes), bytes)));

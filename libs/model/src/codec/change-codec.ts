@@ -63,7 +63,36 @@ export function decodeChange(bytes: Uint8Array, metamodel: Metamodel, resolve?: 
   }
 }
 
-function readChange(reader: ValueReader): Change & Limited {
+/** The same, but its deltas are decoded and checked on each use, so that those of a large commit never pile up. */
+export function lazyChangeOf(bytes: Uint8Array, metamodel: Metamodel): Change {
+  const reader = new ValueReader(bytes, metamodel, undefined);
+  try {
+    return new EncodedChange(readChange(reader, false), bytes, metamodel);
+  } catch (thrown) {
+    throw reader.explain(thrown);
+  }
+}
+
+class EncodedChange implements Change {
+  readonly id: string;
+  readonly kind: Change["kind"];
+  readonly class: Class | undefined;
+  readonly version: number;
+
+  constructor(
+    header: Change,
+    private readonly bytes: Uint8Array,
+    private readonly metamodel: Metamodel,
+  ) {
+    ({ id: this.id, kind: this.kind, class: this.class, version: this.version } = header);
+  }
+
+  get deltas(): readonly Delta[] {
+    return decodeChange(this.bytes, this.metamodel).deltas;
+  }
+}
+
+function readChange(reader: ValueReader, withDeltas = true): Change & Limited {
   reader.identify(CHANGE.id);
   let kind: Change["kind"] = "update";
   let classNumber = 0;
@@ -72,7 +101,7 @@ function readChange(reader: ValueReader): Change & Limited {
   const deltas: Delta[] = [];
   while (reader.before(reader.len)) {
     const tag = reader.uint32();
-    if (tag === CHANGE.deltas) deltas.push(readDelta(reader));
+    if (tag === CHANGE.deltas && withDeltas) deltas.push(readDelta(reader));
     else if (tag === CHANGE.kind) kind = readKind(reader, CHANGE_KINDS);
     else if (tag === CHANGE.class) classNumber = reader.uint32();
     else if (tag === CHANGE.version) version = reader.uint32();
