@@ -4,11 +4,12 @@ export interface Encoder<Message> {
   encode(message: Message, writer: BinaryWriter): BinaryWriter;
 }
 
-const KEPT_BYTES = 64 * 1024;
+/** Enough for the pieces in which large commits, events and loads travel. */
+const KEPT_BYTES = 2 * 1024 * 1024;
 
 let idle: BinaryWriter | undefined;
 
-/** A new writer grows its buffer in several steps, which costs more than a small message does. So one is kept. */
+/** A new writer grows its buffer in several steps, which costs more than the encoding does. So one is kept. */
 export function encode<Message>(type: Encoder<Message>, message: Message): Uint8Array {
   const writer = idle ?? new BinaryWriter();
   idle = undefined;

@@ -11,6 +11,9 @@ interface Found {
   readonly path: string;
 }
 
+/** A few objects tend to get most references. Remembering every URI would cost more than it saves. */
+const REMEMBERED_URIS = 4096;
+
 /** Finds what URIs lead to: among some parsed files first, then in the repository. */
 export class Resolver {
   /** Those of the files. */
@@ -42,7 +45,10 @@ export class Resolver {
       for (const reference of file.references) {
         const { uri, feature, bare } = reference;
         let first = found.get(uri);
-        if (first === undefined) found.set(uri, (first = this.find(file.path, uri) ?? null));
+        if (first === undefined) {
+          if (found.size === REMEMBERED_URIS) found.clear();
+          found.set(uri, (first = this.find(file.path, uri) ?? null));
+        }
         const target = this.lastHolder(file, reference) ?? first;
         const type = target && this.stateOf(target.object).class;
         if (target && type && (!feature.targetClass || type.isA(feature.targetClass))) {
