@@ -4,7 +4,7 @@ import { failureOf, idOf, namesOf, publish, race, statesOf, useRepositories } fr
 
 const newRepository = useRepositories();
 
-it("RES-1 "/" is a folder that is always there, and lists what is at the top", async () => {
+it("RES-1 " / " is a folder that is always there, and lists what is at the top", async () => {
   const { view } = await (await newRepository()).edit("ann");
   await view.createResource("/notes");
   const root = await view.getRoot();

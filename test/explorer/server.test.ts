@@ -123,10 +123,18 @@ test("a commit that is sent again is found, whatever its edits", async () => {
     { kind: "delete", object: resource },
   ]) {
     await ask("edit", { branch: "MAIN", serial: JSON.stringify(edit), edit });
-    const unanswered = await ask("prepareCommit", { comment: "" });
-    const { position } = (await ask("commit", { comment: "" })) as { position: number };
-    expect(await ask("commit", { comment: "", unanswered })).toMatchObject({ position });
+    const attempt = await ask("prepareCommit", { comment: "" });
+    const { position } = (await ask("commit", { attempt, again: false })) as { position: number };
+    expect(await ask("commit", { attempt, again: true })).toMatchObject({ position });
   }
+
+  // As when a restored draft is sent while the first attempt is still on its way.
+  const edit = { kind: "createNode", node: "folder", path: "/once" };
+  await ask("edit", { branch: "MAIN", serial: "first", edit });
+  const attempt = await ask("prepareCommit", { comment: "" });
+  const { position } = (await ask("commit", { attempt, again: false })) as { position: number };
+  await ask("edit", { branch: "MAIN", serial: "second", edit: { ...edit, path: "/twice" } });
+  expect(await ask("commit", { attempt, again: false })).toMatchObject({ position, edits: null });
 });
 
 test("a commit's changes name what it deleted, and show where long texts differ", async () => {

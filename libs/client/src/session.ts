@@ -12,7 +12,7 @@ import { openTransaction, openView, type OpenTransactionOptions, type OpenViewOp
 import { evolvePackages, type EvolveOptions, type EvolveResult, type PackageDescription } from "./packages.js";
 import { connectedUsers, type ConnectedUser } from "./presence/connected-users.js";
 import { Security } from "./security/security.js";
-import { subscribe, type EventOptions } from "./subscription.js";
+import { findRequest, subscribe, type EventOptions } from "./subscription.js";
 import { restore, type RestoreOptions } from "./transactions/saving.js";
 import type { Credentials } from "./transport/credentials.js";
 import { Link, type LinkListener } from "./transport/link.js";
@@ -120,6 +120,11 @@ export class Session implements AsyncDisposable {
   /** The log's events in order, each once. It resumes by itself after a lost connection. */
   events(options: EventOptions = {}): AsyncIterableIterator<RepositoryEvent> {
     return subscribe(this, options);
+  }
+
+  /** @internal Where a commit with this `requestId` was stored, if that was after the position. */
+  findRequest(requestId: string, after: number): Promise<number | undefined> {
+    return findRequest(this, requestId, after);
   }
 
   /** The commits that lead to a point, newest first: all, or those that touched an object or anything in a node. */

@@ -51,6 +51,17 @@ export async function* subscribe(session: Session, options: EventOptions): Async
   }
 }
 
+/** The position at which a request of the session's user was stored, if that was after `after`. */
+export async function findRequest(session: Session, requestId: string, after: number): Promise<number | undefined> {
+  const link = linkOf(session);
+  const until = await link.head();
+  if (until <= after) return undefined;
+  for await (const event of link.subscribe({ from: after + 1, until, idsOnly: true })) {
+    if (typeof event !== "number" && event.requestId === requestId && event.user === link.user) return event.position;
+  }
+  return undefined;
+}
+
 async function filterOf(session: Session, options: EventOptions): Promise<pb.EventFilter | undefined> {
   const { kinds = [], branches = [], paths = [], classes = [], signal } = options;
   if (kinds.length + branches.length + paths.length + classes.length === 0) return undefined;

@@ -21,15 +21,8 @@ const edit = z.discriminatedUnion("kind", [
   z.object({ kind: z.literal("moveNode"), object: text, path: text }),
 ]);
 
-/** A commit that is about to be sent: after which position, and the digest of the objects as it will leave them. */
-const attempt = z.object({
-  branch: text,
-  position: count,
-  user: text,
-  comment: text,
-  objects: z.array(text),
-  digest: text,
-});
+/** A commit that is about to be sent. The page keeps it, so that it is stored once even if this server dies. */
+const attempt = z.object({ requestId: z.uuid(), after: count, comment: text });
 
 /** These need no workspace. */
 export const entrances = {
@@ -62,7 +55,7 @@ export const requests = {
   edit: z.object({ branch: text, serial: text, edit }),
   settle: z.object({ key: text, side: z.enum(["mine", "theirs"]) }),
   prepareCommit: z.object({ comment: text }),
-  commit: z.object({ comment: text, unanswered: attempt.optional() }),
+  commit: z.object({ attempt, again: z.boolean() }),
   discard: z.object({}),
   merge: z.object({ branch: text, source: text, choices: z.record(text, z.enum(["source", "target"])) }),
   createBranch: place.extend({ name: text }),

@@ -4,7 +4,6 @@ import type { Attempt, Opened, Requests } from "./api.js";
 import type { Visitor } from "./http/visitor.js";
 import { isLoopback, type ExplorerOptions } from "./options.js";
 import { Workspace } from "./workspace.js";
-import { findStored } from "./writing/attempts.js";
 import { restoreDraft } from "./writing/drafts.js";
 
 const MAX_WORKSPACES = 500;
@@ -98,7 +97,7 @@ export class Workspaces {
     const { workspace } = entry;
     try {
       // Edits that are stored would collide with their own commit.
-      const stored = unanswered && (await findStored(workspace.session, unanswered));
+      const stored = unanswered && (await workspace.session.findRequest(unanswered.requestId, unanswered.after));
       if (stored === undefined) workspace.adopt(await restoreDraft(workspace.session, draft));
       return undefined;
     } catch (error) {

@@ -16,6 +16,8 @@ export interface CommitOptions extends CallOptions, CommitLockOptions {
   readonly comment?: string | undefined;
   /** Stores the changes of these objects and nodes, and keeps the others for later. */
   readonly only?: Iterable<object> | undefined;
+  /** @internal For a caller that must find the commit again from another process. It must be random. */
+  readonly requestId?: string | undefined;
 }
 
 export interface CommitResult extends CommitEvent {
@@ -74,7 +76,9 @@ export class Committer {
         for (const handler of [...this.handlers]) await handler();
         const only = options.only && partOf(view, options.only);
         const sent = new SentCreations();
-        pending = view.pending = { request: this.request(only ?? view.touched, options.comment, sent), only, sent };
+        const request = this.request(only ?? view.touched, options.comment, sent);
+        if (options.requestId) request.requestId = options.requestId;
+        pending = view.pending = { request, only, sent };
         await this.send(pending, options, true);
       }
     } finally {

@@ -1,10 +1,10 @@
 /** The requests about a workspace's uncommitted edits. */
+import { randomUUID } from "node:crypto";
 import { MergeConflictError, type Transaction } from "@orrery/client";
-import { OrreryError } from "@orrery/protocol";
+import { hasCode, OrreryError } from "@orrery/protocol";
 import type { Attempt, Conflict, Requests, Responses, Written } from "../api.js";
 import { itemOf } from "../reading/items.js";
 import type { Workspace } from "../workspace.js";
-import { attemptOf, findStored } from "./attempts.js";
 import { conflictKey, describeConflict, describeMergeConflict } from "./conflicts.js";
 import { draftOf } from "./drafts.js";
 import { applyEdit } from "./edits.js";
@@ -36,18 +36,29 @@ export function settle(workspace: Workspace, { key, side }: Requests["settle"]):
 }
 
 export function prepareCommit(workspace: Workspace, { comment }: Requests["prepareCommit"]): Attempt {
-  return attemptOf(requireEdits(workspace), comment);
+  return { requestId: randomUUID(), after: requireEdits(workspace).position, comment };
 }
 
-export function commit(
-  workspace: Workspace,
-  { comment, unanswered }: Requests["commit"],
-): Promise<Responses["commit"]> {
-  return written(workspace, async () => {
-    const position = unanswered && (await findStored(workspace.session, unanswered));
-    if (position === undefined) return { position: (await requireEdits(workspace).commit({ comment })).position };
+export function commit(workspace: Workspace, { attempt, again }: Requests["commit"]): Promise<Responses["commit"]> {
+  const { requestId, after, comment } = attempt;
+  const findEarlier = async (): Promise<number | undefined> => {
+    const position = await workspace.session.findRequest(requestId, after);
+    if (position === undefined) return undefined;
+    // A transaction cannot roll back while its own commit is in doubt.
+    await workspace.transaction?.waitFor(position);
     workspace.transaction?.rollback();
-    return { position };
+    return position;
+  };
+  return written(workspace, async () => {
+    try {
+      const earlier = again ? await findEarlier() : undefined;
+      return { position: earlier ?? (await requireEdits(workspace).commit({ comment, requestId })).position };
+    } catch (error) {
+      // The first attempt was still on its way.
+      const position = hasCode(error, "REQUEST_REUSED") ? await findEarlier() : undefined;
+      if (position === undefined) throw error;
+      return { position };
+    }
   });
 }
 

@@ -60,9 +60,7 @@ async function deliver(request: Requests["edit"]): Promise<Written> {
 
 async function deliverCommit(attempt: Attempt, sentBefore: boolean): Promise<void> {
   try {
-    const { position } = await patiently((again) =>
-      writeNow("commit", { comment: attempt.comment, unanswered: again || sentBefore ? attempt : undefined }),
-    );
+    const { position } = await patiently((again) => writeNow("commit", { attempt, again: again || sentBefore }));
     kept.set({ comment: "" });
     // Whatever went wrong with these edits is over.
     notices.set({ shown: [] });
