@@ -22,3 +22,6 @@ try {
     process.exitCode = FAILED;
   }
 }
+
+// All is written by then. Left to itself, Node.js would first take a large heap apart.
+process.once("beforeExit", () => process.exit());
