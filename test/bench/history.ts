@@ -9,7 +9,7 @@ const SHORT_HISTORY = 100;
 const WRITERS = 50;
 const CHANGES = 100;
 
-/** Loading a resource's present and its middle age after a restart: with a long history, over a short one. */
+/** The slower of loading a resource's present and its middle age, each after a restart: with a long history, over a short one. */
 export const history: Workload = {
   unit: "ms",
   async prepare(product, { commits }) {
@@ -23,22 +23,22 @@ async function coldLoads(product: Product, commits: number): Promise<Run["round"
   const halfWay = await commitIncrements(url, commits / 2);
   await commitIncrements(url, commits / 2);
   return async () => {
-    await product.restart();
-    await using session = await connect(url);
-    let elapsed = 0;
+    let slower = 0;
     for (const [at, increments] of [
       [undefined, commits],
       [halfWay, commits / 2],
     ] as const) {
+      await product.restart();
+      await using session = await connect(url);
       const start = performance.now();
       const counts = (await loadItems(await session.openView({ at }))).map((item) => item.count as number);
-      elapsed += performance.now() - start;
+      slower = Math.max(slower, performance.now() - start);
       assert.equal(
         counts.reduce((sum, count) => sum + count),
         (SIZE * (SIZE + 1)) / 2 + increments,
       );
     }
-    return elapsed;
+    return slower;
   };
 }
 

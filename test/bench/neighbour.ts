@@ -8,19 +8,21 @@ import type { Workload } from "./workload.js";
 
 const SIZE = 1000;
 
-/** The slowest small commit in one repository, while the usual model is committed to another and loaded from it. */
+/** The slowest small commit in one repository, while the usual model is loaded cold from another and committed to a third. */
 export const neighbour: Workload = {
   unit: "ms",
   async prepare(product, { containers }) {
     const quiet = await storeModel(product, 1, 1);
+    const stored = await storeModel(product, containers, SIZE);
     return {
       async round() {
-        const { url, session, transaction } = await buildModel(product, containers, SIZE);
+        await product.restart();
+        const { session, transaction } = await buildModel(product, containers, SIZE);
         // In a thread of its own, or it would wait for this client and not for the server.
         const worker = new Worker(new URL(import.meta.url), { workerData: quiet });
         await once(worker, "message");
-        await transaction.commit().finally(() => session.close());
-        await loadAndCheck(url, containers);
+        await loadAndCheck(stored, containers);
+        assert.equal((await transaction.commit().finally(() => session.close())).created, containers * (SIZE + 1) + 1);
         worker.postMessage("stop");
         const [slowest] = (await once(worker, "message")) as [number];
         await worker.terminate();

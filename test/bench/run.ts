@@ -40,7 +40,7 @@ const FURTHER: Record<string, Workload> = {
   "lock-bystander": lockBystander,
   "lock-restart": lockRestart,
 };
-const ALL = { ...WORKLOADS, ...FURTHER };
+const ALL = new Map(Object.entries({ ...WORKLOADS, ...FURTHER }));
 
 interface Result {
   value: number;
@@ -86,7 +86,7 @@ function rounded(value: number): number {
 }
 
 function usage(problem: string): never {
-  const names = Object.keys(ALL).join(", ");
+  const names = [...ALL.keys()].join(", ");
   console.error(`${problem}\nUsage: npm run bench -- [--json] [--quick] [--only NAME[,NAME…]]\nNames: ${names}`);
   process.exit(2);
 }
@@ -102,9 +102,9 @@ function readOptions(): { json?: boolean; quick?: boolean; only?: string } {
 
 export async function runBenchmark(): Promise<void> {
   const { json, quick, only } = readOptions();
-  const chosen = (only?.split(",") ?? Object.keys(quick ? ALL : WORKLOADS)).map((name) => ({
+  const chosen = (only?.split(",") ?? (quick ? [...ALL.keys()] : Object.keys(WORKLOADS))).map((name) => ({
     name,
-    workload: ALL[name] ?? usage(`There is no workload "${name}".`),
+    workload: ALL.get(name) ?? usage(`There is no workload "${name}".`),
   }));
   const report = (name: string, value: number, rest: string): void => {
     (json ? console.error : console.log)(`${name.padEnd(14)} ${value.toLocaleString("en").padStart(9)} ${rest}`);

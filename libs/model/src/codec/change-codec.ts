@@ -63,11 +63,12 @@ export function decodeChange(bytes: Uint8Array, metamodel: Metamodel, resolve?: 
   }
 }
 
-/** The same, but its deltas are decoded and checked on each use, so that those of a large commit never pile up. */
+/** The same, but a creation's deltas are decoded and checked on each use, so that those of a large commit never pile up. */
 export function lazyChangeOf(bytes: Uint8Array, metamodel: Metamodel): Change {
   const reader = new ValueReader(bytes, metamodel, undefined);
   try {
-    return new EncodedChange(readChange(reader, false), bytes, metamodel);
+    const header = readChange(reader, false);
+    return header.kind === "create" ? new EncodedChange(header, bytes, metamodel) : decodeChange(bytes, metamodel);
   } catch (thrown) {
     throw reader.explain(thrown);
   }
