@@ -126,6 +126,21 @@ test("TX-18 a commit with wrong fields in its changes is stored or refused", () 
     return pb.CommitRequest.encode({ ...request, changes: encoded }).finish();
   }));
 
+test("TX-18 one bad value refuses a commit of thousands of changes, whichever kind of change has it", async () => {
+  const raw = new RawClient(await orrery.createRepository());
+  onTestFinished(() => raw.client.close());
+  const head = await raw.seed();
+  const good = Array.from({ length: 2500 }, (_, i) => create(`o${i}`, "Item", inside("urn:shop#Item.parts", "a")));
+  const deltas = [pb.FeatureDelta.fromPartial({ feature: 16_383 })];
+  for (const last of [create("last", "Item", inside("urn:shop#Item.parts", "a")), update("b"), remove("b")]) {
+    const change = pb.ObjectChange.decode(last);
+    const bad = pb.ObjectChange.encode({ ...change, deltas: [...change.deltas, ...deltas] }).finish();
+    const request = pb.CommitRequest.fromPartial({ changes: [...good, bad] });
+    await expect(raw.call(repositoryMethods.commit, request)).rejects.toThrow(/INVALID_ARGUMENT.*16383/s);
+  }
+  expect(await raw.head()).toBe(head);
+});
+
 test("TX-18 a commit with wrong points, ids or lock terms is stored or refused", () =>
   fuzz((request, random) => {
     const point = { branch: 0, position: random.below(5) };

@@ -17,15 +17,16 @@ export const neighbour: Workload = {
     return {
       async round() {
         await product.restart();
-        const { session, transaction } = await buildModel(product, containers, SIZE);
+        const { url, session, transaction } = await buildModel(product, containers, SIZE);
         // In a thread of its own, or it would wait for this client and not for the server.
         const worker = new Worker(new URL(import.meta.url), { workerData: quiet });
         await once(worker, "message");
         await loadAndCheck(stored, containers);
-        assert.equal((await transaction.commit().finally(() => session.close())).created, containers * (SIZE + 1) + 1);
+        await transaction.commit().finally(() => session.close());
         worker.postMessage("stop");
         const [slowest] = (await once(worker, "message")) as [number];
         await worker.terminate();
+        await loadAndCheck(url, containers);
         return slowest;
       },
     };
