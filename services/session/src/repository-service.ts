@@ -1,8 +1,9 @@
 import type * as grpc from "@grpc/grpc-js";
 import type { Metamodel } from "@orrery/model";
-import { LIMITS, metadataKeys, OrreryError, pb, repositoryMethods as methods } from "@orrery/protocol";
+import { pb, repositoryMethods as methods } from "@orrery/protocol";
 import { attach, type AttachCall } from "./attach.js";
 import type { Context, Download, Handlers, Unary, Upload } from "./context.js";
+import { joinCommit } from "./large-commit.js";
 import { nameRevision } from "./names/add-names.js";
 import { readMetamodel } from "./names/read-metamodel.js";
 import { resolveNames } from "./names/resolve-names.js";
@@ -14,13 +15,8 @@ const NAMED_RESPONSE_BYTES = 1024 * 1024;
 
 export function addRepositoryService(server: grpc.Server, context: Context): void {
   const { store, feeds, calls, forward, attached, admit } = context;
-  const commit = async (scope: Scope, given: pb.CommitRequest, signal: AbortSignal): Promise<pb.CommitResponse> => {
-    const request = await resolveNames(store, scope, given, signal);
-    const appended = store.append(scope, methods.commit, request, signal);
-    // It is encoded by now, and a large one need not be in memory twice while it is stored.
-    given.changes = request.changes = [];
-    return (await appended).response;
-  };
+  const commit = async (scope: Scope, request: pb.CommitRequest, signal: AbortSignal): Promise<pb.CommitResponse> =>
+    (await store.append(scope, methods.commit, await resolveNames(store, scope, request, signal), signal)).response;
   server.addService(methods, {
     getHead: forward.ask(methods.getHead),
     listPackages: forward.read(methods.listPackages),
@@ -37,7 +33,9 @@ export function addRepositoryService(server: grpc.Server, context: Context): voi
       const scope = await admit(call.metadata);
       // Nobody whom the store would turn away gets to fill the memory.
       await store.getHead(scope, signal);
-      return commit(scope, await joinCommit(call), signal);
+      const { encoded, named } = await joinCommit(call);
+      if (named) return commit(scope, methods.commit.requestDeserialize(encoded), signal);
+      return (await store.appendEncoded(scope, methods.commit, encoded, signal)).response;
     }),
     listCommits: forward.read(methods.listCommits),
     subscribe: calls.streaming(async function* (call: Download<pb.SubscribeRequest>, signal) {
@@ -74,27 +72,4 @@ async function* named(
     }
     yield { ...response, revisions };
   }
-}
-
-async function joinCommit(call: Upload<pb.CommitRequest>): Promise<pb.CommitRequest> {
-  let whole: pb.CommitRequest | undefined;
-  let bytes = 0;
-  for await (const request of call.iterator({ destroyOnReturn: false }) as AsyncIterable<pb.CommitRequest>) {
-    whole ??= { ...request, changes: [] };
-    for (const change of request.changes) {
-      whole.changes.push(change);
-      bytes += change.length;
-    }
-    if (bytes > LIMITS.commitBytes) {
-      throw new OrreryError("LIMIT_EXCEEDED", "A commit holds at most 1 GiB of changes. Commit them in several steps.");
-    }
-  }
-  // Some gRPC libraries end a stream in good order before they cancel it, and half a commit must not be stored.
-  const announced = call.metadata.get(metadataKeys.changeCount)[0]?.toString();
-  if (whole && announced === String(whole.changes.length)) return whole;
-  throw new OrreryError(
-    "INVALID_ARGUMENT",
-    `CommitLarge got ${whole?.changes.length ?? 0} changes, but the metadata ${metadataKeys.changeCount} is ` +
-      `${announced ?? "missing"}. Set it to the number of changes in all messages, and send at least one message.`,
-  );
 }

@@ -50,15 +50,24 @@ export class Store {
   }
 
   /** Asks the repository's leader. */
-  async append<Request, Response>(
+  append<Request, Response>(
     scope: Scope,
     method: GrpcMethod<Request, Response>,
     request: Request,
     signal?: AbortSignal,
   ): Promise<Appended<Response>> {
+    return this.appendEncoded(scope, method, method.requestSerialize(request), signal);
+  }
+
+  async appendEncoded<Request, Response>(
+    scope: Scope,
+    method: GrpcMethod<Request, Response>,
+    request: Uint8Array,
+    signal?: AbortSignal,
+  ): Promise<Appended<Response>> {
     try {
       const subject = storeSubjects.lead(scope.repository, method);
-      const answer = await this.request(scope, subject, method.requestSerialize(request), signal);
+      const answer = await this.request(scope, subject, request, signal);
       const { response, events } = internal.Appended.decode(answer);
       return { response: method.responseDeserialize(response), events };
     } catch (error) {

@@ -62,9 +62,10 @@ export async function judgeCommit(
   });
 
   const { homes, rehomed } = await rehome(head, afters, work.stored);
-  const effects = changes.map((change): Effect => {
+  const effects: Effect[] = [];
+  await work.each(changes, (change) => {
     const oldHome = work.stored.get(change.id)?.home;
-    return { change, after: afters.get(change.id), home: homes.get(change.id) ?? oldHome ?? "", oldHome };
+    effects.push({ change, after: afters.get(change.id), home: homes.get(change.id) ?? oldHome ?? "", oldHome });
   });
   return { effects, rehomed };
 }

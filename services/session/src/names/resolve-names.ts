@@ -40,6 +40,10 @@ export async function resolveNames(
   return { ...request, changes };
 }
 
+export function hasNames(changes: readonly Uint8Array[]): boolean {
+  return decodeNamed(changes).size > 0;
+}
+
 function decodeNamed(changes: readonly Uint8Array[]): Map<Uint8Array, pb.ObjectChange> {
   try {
     return new Map(changes.filter(usesNames).map((bytes) => [bytes, pb.ObjectChange.decode(bytes)]));
