@@ -48,7 +48,8 @@ export function detectEncoding(file: string, head: Buffer): string {
 
 /** Without the byte order mark. */
 export function decode(file: string, bytes: Buffer, encoding: string): string {
-  if (USUAL.test(encoding) && isAscii(bytes)) return bytes.toString("latin1");
+  const ascii = asAscii(bytes, encoding);
+  if (ascii !== undefined) return ascii;
   const marked = iconv.decode(bytes, encoding, { stripBOM: false });
   const fault = firstFault(bytes, marked, encoding);
   const text = marked.slice(marked.startsWith("\ufeff") ? 1 : 0, fault);
@@ -60,7 +61,11 @@ export function decode(file: string, bytes: Buffer, encoding: string): string {
 }
 
 export function decodeLeniently(bytes: Buffer, encoding: string): string {
-  return USUAL.test(encoding) && isAscii(bytes) ? bytes.toString("latin1") : iconv.decode(bytes, encoding);
+  return asAscii(bytes, encoding) ?? iconv.decode(bytes, encoding);
+}
+
+function asAscii(bytes: Buffer, encoding: string): string | undefined {
+  return USUAL.test(encoding) && isAscii(bytes) ? bytes.toString("latin1") : undefined;
 }
 
 /** The decoder turns bad bytes into U+FFFD, but a Unicode file may also hold that character itself. */

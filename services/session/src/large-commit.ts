@@ -3,8 +3,6 @@ import { LIMITS, metadataKeys, OrreryError, pb, repositoryMethods } from "@orrer
 import type { Upload } from "./context.js";
 import { hasNames } from "./names/resolve-names.js";
 
-const NO_COMMIT = pb.CommitRequest.fromPartial({});
-
 /**
  * The messages of CommitLarge as one encoded request. Protobuf messages merge when they are concatenated, so each is
  * encoded as it comes, and other calls need not wait while the whole is.
@@ -20,7 +18,8 @@ export async function joinCommit(call: Upload<pb.CommitRequest>): Promise<{ enco
       throw new OrreryError("LIMIT_EXCEEDED", "A commit holds at most 1 GiB of changes. Commit them in several steps.");
     }
     named ||= hasNames(changes);
-    pieces.push(repositoryMethods.commit.requestSerialize(pieces.length === 0 ? request : { ...NO_COMMIT, changes }));
+    const piece = pieces.length === 0 ? request : pb.CommitRequest.fromPartial({ changes });
+    pieces.push(repositoryMethods.commit.requestSerialize(piece));
   }
   // Some gRPC libraries end a stream in good order before they cancel it, and half a commit must not be stored.
   const announced = call.metadata.get(metadataKeys.changeCount)[0]?.toString();
