@@ -1,7 +1,8 @@
 import { request, type IncomingHttpHeaders } from "node:http";
-import { inflateRawSync } from "node:zlib";
+import { buffer } from "node:stream/consumers";
 import { connect, importFiles, meta } from "@orrery/client";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
+import { fromBufferPromise } from "yauzl";
 import { startOrrery, type Orrery } from "../harness/index.js";
 import { EXAMPLE, MODEL, startExplorerFor } from "./stage.js";
 
@@ -172,12 +173,28 @@ test("a folder is exported as a ZIP archive of its files", async () => {
   const ada = await openAs("ada");
   const download = async (path: string): Promise<Buffer> =>
     Buffer.from(await (await post("export", { branch: "MAIN", path }, ada)).arrayBuffer());
-  const archive = await download("/");
-  // From the end record to the directory, and from its first entry to that file.
-  const end = archive.subarray(-22);
-  const listed = archive.subarray(end.readUInt32LE(16));
-  const name = listed.subarray(46, 46 + listed.readUInt16LE(28)).toString();
-  const packed = archive.subarray(listed.readUInt32LE(42) + 30 + name.length).subarray(0, listed.readUInt32LE(20));
-  expect([end.readUInt16LE(10), `/${name}`]).toEqual([2, MODEL]);
-  expect(inflateRawSync(packed)).toEqual(await download(MODEL));
+  const archive = await fromBufferPromise(await download("/demo"));
+  const files = new Map<string, Buffer>();
+  for await (const entry of archive.eachEntry()) {
+    files.set(entry.fileName, await buffer(await archive.openReadStreamPromise(entry)));
+  }
+  expect([...files.keys()]).toEqual(["city.library", "library.ecore"]);
+  expect(files.get("city.library")).toEqual(await download(MODEL));
+});
+
+test("SEC-30 an archive has only names that every system can unpack", async () => {
+  const url = await orrery.createRepository();
+  await using session = await connect(url);
+  const tx = await session.openTransaction();
+  for (const path of ["/1/aux.txt", "/2/a", "/2/A", "/3/..\\x", "/4/.git/config"]) await tx.createResource(path);
+  await tx.commit();
+  const ask = await askerOf(url);
+  for (const [path, reason] of Object.entries({
+    1: "device",
+    2: "letter case",
+    3: "backslash",
+    4: "version control",
+  })) {
+    await expect(ask("export", { branch: "MAIN", path })).rejects.toThrow(reason);
+  }
 });

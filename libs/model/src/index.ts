@@ -8,6 +8,7 @@ export * from "./diff.js";
 export * from "./draft.js";
 export * from "./event-parts.js";
 export * from "./evolution/index.js";
+export * from "./file-names.js";
 export { isGuest } from "./guests.js";
 export * from "./label.js";
 export * from "./large-values.js";

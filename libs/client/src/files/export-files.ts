@@ -1,4 +1,3 @@
-import { join } from "node:path";
 import {
   FOLDER_CLASS,
   joinPath,
@@ -8,22 +7,22 @@ import {
   RESOURCE_CLASS,
   ROOT_ID,
   splitPath,
+  type Revision,
 } from "@orrery/model";
 import { OrreryError, securityMethods } from "@orrery/protocol";
 import { writeDocument, type FileFormat } from "@orrery/xmi";
-import { LargeObject } from "../content/large-object.js";
 import { storedObject } from "../content/stored-object.js";
 import { linkOf } from "../follower.js";
 import type { PointOptions } from "../history/points.js";
 import type { Session } from "../session.js";
 import type { CallOptions } from "../views/nodes.js";
-import { makeDirectoryOf, writeText } from "./disk.js";
 import { Snapshot } from "./snapshot.js";
+import { writeFiles, type OutputFile } from "./write-files.js";
 
 export interface ExportOptions extends CallOptions, PointOptions {
   /** A resource, a file, or a folder, whose contents keep their relative paths. */
   readonly path: string;
-  /** The directory to write to. It is created if need be, and files in it are overwritten. */
+  /** The directory to write to. It is created if need be, and files in it are replaced but keep their modes. */
   readonly out: string;
   /** Of the models. Default: XMI. A file has its resource's name in either format. */
   readonly format?: FileFormat;
@@ -54,20 +53,21 @@ export async function exportFiles(session: Session, options: ExportOptions): Pro
   await loadTargets(snapshot, new Set(resources.flatMap((id) => snapshot.documentOf(id).objects)));
 
   const skipped = node && node.class !== FOLDER_CLASS ? names.length - 1 : names.length;
-  const files: string[] = [];
-  for (const [nodePath, stored] of nodes) {
-    const file = join(out, ...splitPath(nodePath).slice(skipped));
+  const contentOf = (stored: Revision): ReturnType<OutputFile["content"]> => {
     if (stored.class === RESOURCE_CLASS) {
-      const document = snapshot.documentOf(stored.id);
-      await writeText(file, writeDocument(document, snapshot.documentOf, snapshot.metamodel, format));
-    } else {
-      const [value] = largeValuesIn(stored);
-      const content = value && storedObject(linkOf(session), value, { object: stored.id, point: snapshot.point });
-      await makeDirectoryOf(file);
-      await (content ?? LargeObject.fromText("")).saveTo(file, { signal });
+      return writeDocument(snapshot.documentOf(stored.id), snapshot.documentOf, snapshot.metamodel, format);
     }
-    files.push(file);
-  }
+    const [value] = largeValuesIn(stored);
+    if (!value) return "";
+    return storedObject(linkOf(session), value, { object: stored.id, point: snapshot.point }).stream({ signal });
+  };
+  const files = await writeFiles(
+    out,
+    nodes.map(([nodePath, stored]) => ({
+      names: splitPath(nodePath).slice(skipped),
+      content: () => contentOf(stored),
+    })),
+  );
   return { position: snapshot.point.position, files };
 }
 
