@@ -209,11 +209,11 @@ it("META-5 held objects follow a new version of their package by a commit, a mer
     },
   );
   await Promise.all([side.view.waitFor(position), reader.view.waitFor(position)]);
-  expect([side.top.labels === tags, tags.join(""), side.c.count, side.top.tags]).toEqual([
+  expect([side.top.labels === tags, tags.join(""), side.c.count, "tags" in side.top]).toEqual([
     true,
     "xyzw",
     "5",
-    undefined,
+    false,
   ]);
   expect(side.view.conflicts).toMatchObject([{ kind: "migrated", feature: "count", mine: 1 }]);
   expect(() => side.resource.contents.push(old)).toThrow(/another version/);

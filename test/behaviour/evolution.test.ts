@@ -2,8 +2,10 @@ import { mkdtemp, readFile, rm, writeFile } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { connect, meta, type PackageDescription, type Session } from "@orrery/client";
+import postgres from "postgres";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { startOrrery, type Orrery } from "../harness/index.js";
+import { collect } from "./items.js";
 import { BOOK, CITY, ECORE, expectFailure, withExample } from "./library-cli.js";
 
 let orrery: Orrery;
@@ -278,4 +280,154 @@ test("TX-9 a refusal calls the objects that the transaction holds by their names
   await expect(tx.commit()).rejects.toThrow(
     `Thing "top" (${meta(top).id}), link: it still refers to Thing "part" (${meta(part).id})`,
   );
+});
+
+test("TIME-9 the history lists a new version like any other commit, whatever answer was stored with it", async () => {
+  const session = await things();
+  const { position } = await session.evolvePackages([NUMERIC_YEAR], { convert: ["Thing.year"], comment: "Numbers" });
+  const { tx, top } = await edit(session);
+  top.count = 4;
+  await tx.commit();
+  const sql = postgres(orrery.postgresUrl, { max: 1 });
+  onTestFinished(() => sql.end());
+  const expected = [{ changed: 1 }, { position, comment: "Numbers", changed: 2 }, { created: 4 }];
+  expect(await collect(session.history())).toMatchObject(expected);
+  await sql`update orrery.events set response = null where repo = (select max(key) from orrery.repositories)`;
+  expect(await collect(session.history())).toMatchObject(expected);
+  expect(await collect(tx.history(top))).toMatchObject(expected);
+  expect(await collect(session.history({ limit: 2 }))).toHaveLength(2);
+  expect((await orrery.cli(["log"], { url: session.url })).stdout).toContain("Numbers");
+});
+
+test("TIME-9 a history of large commits is listed whole", async () => {
+  const session = await things();
+  const { tx, top } = await edit(session);
+  for (let round = 0; round < 12; round++) {
+    top.name = round % 2 === 0 ? "x".repeat(400_000) : "short";
+    await tx.commit();
+  }
+  expect(await collect(session.history())).toHaveLength(13);
+  expect(await collect(tx.history(top))).toHaveLength(13);
+  expect(await collect(tx.history(top, { limit: 12 }))).toHaveLength(12);
+});
+
+test("META-8 identical new versions on two branches merge, and their migrations count once", async () => {
+  const session = await things();
+  const steps = (type: string) => ({ steps: { type, allowsDuplicates: true, ...many } });
+  await session.evolvePackages([version(steps("EString"))]);
+  const main = await edit(session);
+  main.top.steps.push("1", "1");
+  await main.tx.commit();
+  await session.branches.create("draft");
+  const draft = await edit(session, "draft");
+  draft.top.steps.push("2");
+  await draft.tx.commit();
+  const next = version({ ...steps("EInt"), year: undefined, built: { type: "EInt" }, note: { type: "EString" } });
+  const stated = { rename: { "Thing.year": "built" }, convert: ["Thing.year", "Thing.steps"] };
+  for (const { tx } of [main, draft]) {
+    await tx.waitFor((await session.evolvePackages([next], { ...stated, branch: tx.branch })).position);
+  }
+  Object.assign(draft.top, { note: "work", built: 2002 });
+  await draft.tx.commit();
+  main.top.steps.unshift(0);
+  main.part.built = 1998;
+  await main.tx.commit();
+  await main.tx.merge("draft");
+  await main.tx.commit();
+  expect([main.top.note, main.top.built, main.part.built, [...main.top.steps]]).toEqual([
+    "work",
+    2002,
+    1998,
+    [0, 1, 1, 2],
+  ]);
+  await draft.tx.merge("MAIN");
+  await draft.tx.commit();
+  expect((await session.compare("MAIN", "draft")).changes).toEqual([]);
+});
+
+test("META-8 a branch that reaches the same version in one step merges too", async () => {
+  const session = await things();
+  await session.branches.create("draft");
+  const last = version({ year: { type: "EInt" }, note: { type: "EString" } });
+  await session.evolvePackages([NUMERIC_YEAR], { convert: ["Thing.year"] });
+  await session.evolvePackages([last]);
+  await session.evolvePackages([last], { convert: ["Thing.year"], branch: "draft" });
+  const draft = await edit(session, "draft");
+  Object.assign(draft.top, { note: "work", year: 2002 });
+  await draft.tx.commit();
+  const { tx, top } = await edit(session);
+  await tx.merge("draft");
+  await tx.commit();
+  expect([top.note, top.year]).toEqual(["work", 2002]);
+});
+
+test("META-9 a changed default is reported with the objects that read it, and they can keep their values", async () => {
+  const session = await things();
+  const { tx, top, part } = await edit(session);
+  top.size = "S";
+  await tx.commit();
+  const next = version({ count: { type: "EInt", defaultLiteral: "3" } }, "XS S M L");
+  const count = { feature: "Thing.count", before: "0", after: "3", objects: 1, kept: false };
+  const size = { feature: "Thing.size", before: "S", after: "XS", objects: 1, kept: false };
+  expect(await session.evolvePackages([next], { dryRun: true })).toMatchObject({
+    stored: false,
+    defaults: [count, size],
+  });
+  await expect(session.evolvePackages([next], { keep: ["Thing.name"] })).rejects.toThrow("keep Thing.name");
+  const { position, defaults } = await session.evolvePackages([next], { keep: ["Thing.size"] });
+  expect(defaults).toEqual([count, { ...size, kept: true }]);
+  await tx.waitFor(position);
+  expect([top.size, part.size, top.count, part.count, tx.create("Thing").size]).toEqual(["S", "L", 3, 3, "XS"]);
+});
+
+test("META-9 a default that a conversion would lose can be kept, if the new type has it", async () => {
+  const session = await things();
+  const next = version({ count: { type: "EString" }, name: { type: "EInt" } });
+  const convert = ["Thing.count", "Thing.name"];
+  await expect(session.evolvePackages([next], { convert, keep: ["Thing.name"] })).rejects.toThrow(
+    "cannot keep its default",
+  );
+  await session.evolvePackages([version({ count: { type: "EString" } })], {
+    convert: ["Thing.count"],
+    keep: ["Thing.count"],
+  });
+  expect((await edit(session)).part.count).toBe("0");
+});
+
+test("META-9 package evolve says who will read another default, and how to keep their values", async () => {
+  const { text } = await withExample(orrery);
+  const file = join(folder, "default.ecore");
+  const ecore = await readFile(ECORE, "utf8");
+  await text("set", BOOK, "pages=0");
+  await writeFile(file, ecore.replace('name="pages"', 'name="pages" defaultValueLiteral="100"'));
+  expect(await text("package", "evolve", file, "--dry-run")).toContain(
+    "1 object will read 100 instead of 0. To keep their values, add --keep Book.pages",
+  );
+  expect(await text("package", "evolve", file, "--keep", "Book.pages")).toContain("1 object will keep 0");
+});
+
+test("META-10 a float that is widened to a double reads as it was written", async () => {
+  const session = await things();
+  const reals = (type: string) => version({ weight: { type }, samples: { type, ...many } });
+  await session.evolvePackages([reals("EFloat")]);
+  const { tx, top } = await edit(session);
+  Object.assign(top, { weight: 0.1, samples: [1.1, -0, NaN] });
+  await tx.commit();
+  await tx.waitFor((await session.evolvePackages([reals("EDouble")])).position);
+  for (const { weight, samples } of [top, (await edit(session)).top]) {
+    expect([weight, ...samples]).toEqual([0.1, 1.1, -0, NaN]);
+  }
+});
+
+test("META-11 reading a feature by a name that it no longer has is an error", async () => {
+  const session = await things();
+  const { tx, top } = await edit(session);
+  const renamed = { name: undefined, title: { type: "EString" }, tags: undefined };
+  await session.evolvePackages([version(renamed)], { rename: { "Thing.name": "title" }, drop: ["Thing.tags"] });
+  await tx.waitFor((await session.evolvePackages([version({ ...renamed, note: { type: "EString" } })])).position);
+  for (const thing of [top, (await edit(await open(session.url))).top]) {
+    expect(() => thing.name).toThrow('Thing has no feature "name" since a new version of its package. Use "title".');
+    expect(() => thing.tags).toThrow('no feature "tags"');
+    expect(thing.neverThere).toBeUndefined();
+  }
 });

@@ -53,7 +53,7 @@ export {
   type VerifyResult,
 } from "./operator.js";
 export { connect, type ConnectOptions, type Session } from "./session.js";
-export type { EvolveOptions, EvolveResult, Package, PackageDescription } from "./packages.js";
+export type { ChangedDefault, EvolveOptions, EvolveResult, Package, PackageDescription } from "./packages.js";
 export type { ConnectedUser } from "./presence/connected-users.js";
 export type { EventKind, EventOptions } from "./subscription.js";
 export type { OpenTransactionOptions, OpenViewOptions } from "./opening.js";

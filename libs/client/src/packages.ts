@@ -24,6 +24,23 @@ export interface EvolveOptions extends CallOptions {
   readonly drop?: readonly string[] | undefined;
   /** Features whose values are kept under a new type or new bounds. */
   readonly convert?: readonly string[] | undefined;
+  /** Features whose default changes, and whose objects are to keep the old default as their value. */
+  readonly keep?: readonly string[] | undefined;
+  /** With true, nothing is stored, and the result says what the new versions would do. */
+  readonly dryRun?: boolean | undefined;
+}
+
+/** A feature that has another default in the new version, and the objects that leave it unset. */
+export interface ChangedDefault {
+  /** The feature, as `Class.feature` in the version before. */
+  readonly feature: string;
+  /** What the objects read before and after the new version, as a person would say it. */
+  readonly before: string;
+  readonly after: string;
+  /** How many objects leave the feature unset. */
+  readonly objects: number;
+  /** Whether they are given the old default as their value, and so read as before. */
+  readonly kept: boolean;
 }
 
 export interface EvolveResult {
@@ -36,6 +53,8 @@ export interface EvolveResult {
   readonly created: number;
   readonly changed: number;
   readonly deleted: number;
+  /** The changed defaults that concern at least one object. */
+  readonly defaults: readonly ChangedDefault[];
 }
 
 export async function evolvePackages(
@@ -43,13 +62,14 @@ export async function evolvePackages(
   packages: readonly PackageDescription[],
   options: EvolveOptions,
 ): Promise<EvolveResult> {
-  const { comment, rename = {}, drop = [], convert = [], signal } = options;
+  const { comment, rename = {}, drop = [], convert = [], keep = [], dryRun = false, signal } = options;
   const { branch = "MAIN", locks } = await areaTerms(session, options);
   const { id } = (await currentBranches(session, signal)).requireNamed(branch);
   const migrations: pb.Migration[] = [
     ...Object.entries(rename).map(([element, value]) => ({ element, action: { $case: "rename" as const, value } })),
     ...drop.map((element) => ({ element, action: { $case: "drop" as const, value: true } })),
     ...convert.map((element) => ({ element, action: { $case: "convert" as const, value: true } })),
+    ...keep.map((element) => ({ element, action: { $case: "keep" as const, value: true } })),
   ];
   const request = pb.EvolvePackagesRequest.fromPartial({
     branch: id,
@@ -57,8 +77,10 @@ export async function evolvePackages(
     locks,
     packages: [...packages],
     migrations,
+    dryRun,
   });
-  const { position, commit, evolved } = await linkOf(session).append(historyMethods.evolvePackages, request, signal);
+  const response = await linkOf(session).append(historyMethods.evolvePackages, request, signal);
+  const { position, commit, evolved, defaults } = response;
   const { created = 0, changed = 0, deleted = 0 } = commit ?? {};
-  return { position, stored: commit !== undefined, evolved, created, changed, deleted };
+  return { position, stored: commit !== undefined && !dryRun, evolved, created, changed, deleted, defaults };
 }

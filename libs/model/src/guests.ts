@@ -36,6 +36,9 @@ export function addGuests(
       classes.set(type.number, (host = new LinkedClass(type.package, type.descriptor, COMMON_FEATURES)));
       retired.add(host);
     }
-    if (host !== type) host.addGuests(type.slots.map((feature) => here(feature) as Feature));
+    if (host === type) continue;
+    host.addGuests(type.slots.map((feature) => here(feature) as Feature));
+    const names = [...type.formerFeatures, ...type.features.map(({ name, number }) => [name, number] as const)];
+    for (const [name, number] of names) if (!host.feature(name)) host.formerFeatures.set(name, number);
   }
 }

@@ -36,6 +36,7 @@ export class LinkedClass implements Class {
   readonly ownFeatures: Mutable<Feature>[] = [];
   /** See guests.ts. */
   readonly guests = new Set<Feature>();
+  readonly formerFeatures = new Map<string, number>();
   private all: readonly Feature[] | undefined;
   private stored: readonly Feature[] | undefined;
   private slotNumbers: Map<Feature, number> | undefined;

@@ -4,6 +4,7 @@
  */
 import { hasCode, OrreryError, type pb } from "@orrery/protocol";
 import type { Branches } from "./branches.js";
+import { samePackage } from "./evolution/numbering.js";
 import { Metamodel } from "./metamodel.js";
 
 export interface Registration {
@@ -128,6 +129,28 @@ export class PackageHistory {
     return this.editionAt(point, branches).versions.get(nsUri)?.version ?? 0;
   }
 
+  /** The versions, on any branch, that were made from those that the packages have at a point. */
+  versionsAfter(point: pb.Point, branches: Branches): pb.PackageVersion[] {
+    const { versions } = this.editionAt(point, branches);
+    return this.evolutions.flatMap(({ packages }) =>
+      packages.filter((later) => {
+        const own = versions.get(uriOf(later));
+        return !own || (later.version !== own.version && this.descends(later, own));
+      }),
+    );
+  }
+
+  /** The commits that first had the versions of a point, or the versions that those were made from. Oldest first. */
+  evolutionsBehind(point: pb.Point, branches: Branches): Evolution[] {
+    const positions = new Set<number>();
+    for (const newest of this.editionAt(point, branches).versions.values()) {
+      for (let next: pb.PackageVersion | undefined = newest; next; next = this.previousOf(next)) {
+        positions.add(next.version);
+      }
+    }
+    return this.evolutions.filter(({ at }) => positions.has(at.position));
+  }
+
   /** The versions that a merge takes from its source: those that were made from the target's. */
   broughtBy(source: pb.Point, target: pb.Point, branches: Branches): pb.PackageVersion[] {
     const ours = this.editionAt(target, branches).versions;
@@ -135,10 +158,11 @@ export class PackageHistory {
       const own = ours.get(nsUri);
       if (own && this.descends(own, theirs)) return [];
       if (!own || this.descends(theirs, own)) return [theirs];
+      if (samePackage(own.package, theirs.package)) return [];
       throw new OrreryError(
         "CONFLICT",
         `The two sides have different new versions of ${nsUri}, from commits ${theirs.version} and ${own.version}, and ` +
-          `versions cannot be merged. Start a branch from one side, and make the other side's changes again there.`,
+          `only identical ones can be merged. Start a branch from one side, and make the other side's changes again there.`,
       );
     });
   }
@@ -152,9 +176,13 @@ export class PackageHistory {
 
   private descends(later: pb.PackageVersion, earlier: pb.PackageVersion): boolean {
     if (later.version <= earlier.version) return later.version === earlier.version;
-    const made = this.evolutions.find(({ at }) => at.position === later.previous);
-    const previous = made?.packages.find((candidate) => uriOf(candidate) === uriOf(later));
+    const previous = this.previousOf(later);
     return previous !== undefined && this.descends(previous, earlier);
+  }
+
+  private previousOf(later: pb.PackageVersion): pb.PackageVersion | undefined {
+    const made = this.evolutions.find(({ at }) => at.position === later.previous);
+    return made?.packages.find((candidate) => uriOf(candidate) === uriOf(later));
   }
 
   private editionAt(point: pb.Point, branches: Branches): Edition {

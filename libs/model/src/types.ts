@@ -76,6 +76,8 @@ export interface Class {
   /** The feature of each slot of a revision: those that every object has, then the stored ones. */
   readonly slots: readonly Feature[];
   readonly idAttribute: Feature | undefined;
+  /** @internal The numbers of the features that it had in other versions, by the names that it no longer has. */
+  readonly formerFeatures: ReadonlyMap<string, number>;
   feature(name: string): Feature | undefined;
   /** -1 if there is none. */
   slotOf(feature: Feature): number;

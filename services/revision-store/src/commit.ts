@@ -6,6 +6,7 @@ import type { Body, Decision, NewEvent, Turn } from "./commands.js";
 import { guardContent } from "./content/guard.js";
 import type { Group } from "./group.js";
 import { mergeEdits } from "./history/merge-edits.js";
+import { checkedReplay, refuseRepeated } from "./history/replays.js";
 import { judgeCommit } from "./judge/index.js";
 import { guardLocks } from "./locks/guard.js";
 import { refuseLeftovers, refuseMigrated } from "./packages/migrated.js";
@@ -48,6 +49,8 @@ export async function commit(
   const { state } = group;
   const base = resolvePoint(request.base, state);
   const mergeSource = request.mergeSource && checkedSource(request.mergeSource, base, group);
+  const replay = request.replay && checkedReplay(request.replay, group);
+  if (mergeSource ?? replay) await refuseRepeated(request, base, group);
   const { packages: history, branches } = state.outline;
   const packages =
     evolution?.packages ??
@@ -79,7 +82,7 @@ export async function commit(
   const outcome = await judge(head, editsOf ? state.position : base.position, changes, request.perObjectConflicts);
   const stores = outcome.effects.length > 0 || mergeSource !== undefined || packages.length > 0;
   if (packages.length > 0) await refuseLeftovers(outcome, history.at(head.stored.point, branches));
-  const body = { ...bodyOf(outcome, request, previous), mergeSource, packages };
+  const body = { ...bodyOf(outcome, request, previous), mergeSource, replay, packages };
   if (stores) events.push({ body: { $case: "commit", value: body }, outcome });
   const position = state.position + events.length;
   const answeredBy = Math.max(0, events.length - 1);
@@ -119,6 +122,7 @@ function bodyOf({ head, effects, encoded }: Outcome, { comment }: pb.CommitReque
     deleted,
     changes: encoded,
     mergeSource: undefined,
+    replay: undefined,
     fork: undefined,
     paths: [],
     packages: [],

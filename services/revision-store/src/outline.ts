@@ -15,6 +15,8 @@ export interface Outline {
   readonly metamodel: Metamodel;
   readonly branches: Branches;
   readonly merges: readonly RecordedMerge[];
+  /** The commits that said which others they merged or reverted. */
+  readonly replays: readonly { readonly at: pb.Point; readonly replay: pb.Replay }[];
   readonly units: Units;
   readonly enforcement: Enforcement;
   readonly security: Security;
@@ -26,13 +28,17 @@ export const EMPTY_OUTLINE: Outline = {
   metamodel: PackageHistory.empty().any,
   branches: Branches.INITIAL,
   merges: [],
+  replays: [],
   units: NO_UNITS,
   enforcement: NO_ENFORCEMENT,
   security: UNSECURED,
 };
 
 export function changesOutline({ body }: pb.Event): boolean {
-  if (body?.$case === "commit") return !!(body.value.mergeSource ?? body.value.fork ?? body.value.packages[0]);
+  if (body?.$case === "commit") {
+    const { mergeSource, replay, fork, packages } = body.value;
+    return !!(mergeSource ?? replay ?? fork ?? packages[0]);
+  }
   return body?.$case !== "locksChanged" && body?.$case !== "repositoryChanged";
 }
 
@@ -41,9 +47,12 @@ export function outlineAfter(outline: Outline, event: pb.Event): Outline {
   const { position, body } = event;
   const branches = outline.branches.with(event);
   const packages = outline.packages.with(event, branches);
-  let { merges } = outline;
+  let { merges, replays } = outline;
   if (body?.$case === "commit" && body.value.mergeSource) {
     merges = [...merges, { at: { branch: body.value.branch, position }, source: body.value.mergeSource }];
+  }
+  if (body?.$case === "commit" && body.value.replay) {
+    replays = [...replays, { at: { branch: body.value.branch, position }, replay: body.value.replay }];
   }
   return {
     position,
@@ -52,6 +61,7 @@ export function outlineAfter(outline: Outline, event: pb.Event): Outline {
       return packages.any;
     },
     merges,
+    replays,
     branches,
     units: unitsAfter(outline.units, event),
     enforcement: enforcementAfter(outline.enforcement, event),

@@ -22,8 +22,13 @@ export class ReadContext {
     this.position = Math.max(repository.position, outline.position);
   }
 
-  /** Checks a point, and gives the head its position. */
+  /**
+   * Checks a point, and gives the head its position. A deleted branch has no head, but its past can be read, so that
+   * work which was saved on it can be restored.
+   */
   resolve(point: pb.Point | undefined): pb.Point {
+    const isPast = point !== undefined && point.position > 0 && point.position <= this.position;
+    if (isPast && this.outline.branches.get(point.branch)?.deleted) return point;
     return resolvePoint(point, this);
   }
 

@@ -1,4 +1,4 @@
-import { readPackageFiles } from "@orrery/client";
+import { readPackageFiles, type ChangedDefault } from "@orrery/client";
 import { describeCounts } from "../commit-summary.js";
 import { withSession } from "../connection.js";
 import type { Assignment, CommitOptions } from "../options.js";
@@ -8,19 +8,39 @@ export interface EvolveOptions extends CommitOptions {
   readonly rename?: readonly Assignment[];
   readonly drop?: readonly string[];
   readonly convert?: readonly string[];
+  readonly keep?: readonly string[];
+  readonly dryRun?: boolean;
 }
 
 export function runEvolve(files: readonly string[], options: EvolveOptions): Promise<void> {
   return withSession(options, async (session) => {
-    const { area, drop, convert, m: comment } = options;
+    const { area, drop, convert, keep, dryRun, m: comment } = options;
     const areas = area === undefined ? [] : await session.locks.areas();
     const branch = options.branch ?? areas.find(({ id }) => id === area)?.branch;
     const rename = Object.fromEntries((options.rename ?? []).map(({ feature, text }) => [feature, text]));
     const packages = await readPackageFiles(session, files, { branch });
-    const result = await session.evolvePackages(packages, { branch, area, comment, rename, drop, convert });
+    const result = await session.evolvePackages(packages, {
+      branch,
+      area,
+      comment,
+      rename,
+      drop,
+      convert,
+      keep,
+      dryRun,
+    });
     if (options.json) return printJson(result);
-    if (!result.stored) return print("Nothing changed");
-    print(`Committed at position ${result.position}: ${describeCounts(result) || "no object changed"}`);
+    if (result.evolved.length === 0) return print("Nothing changed");
+    const outcome = dryRun ? "Dry run, nothing stored" : `Committed at position ${result.position}`;
+    print(`${outcome}: ${describeCounts(result) || "no object changed"}`);
     for (const uri of result.evolved) print(`New version of ${uri}`);
+    for (const change of result.defaults) print(describeDefault(change, result.stored));
   });
+}
+
+function describeDefault({ feature, before, after, objects, kept }: ChangedDefault, stored: boolean): string {
+  const who = `${feature} has a new default: ${objects} ${objects === 1 ? "object" : "objects"}`;
+  if (kept) return `${who} will keep ${before} as their value`;
+  const wayOut = stored ? "evolve to the old version, and to this one again with" : "add";
+  return `${who} will read ${after} instead of ${before}. To keep their values, ${wayOut} --keep ${feature}`;
 }

@@ -15,6 +15,8 @@ export function addEvolveCommand(packages: Command): void {
     .option("--rename <element=name>", "a Class, Class.feature or Enum.literal has a new name", collectAssignment)
     .option("--drop <element>", "delete a class's objects, or a feature's or literal's values", collect)
     .option("--convert <feature>", "keep a Class.feature's values under its new type, by way of their text", collect)
+    .option("--keep <feature>", "a Class.feature has a new default: give the old one to objects that read it", collect)
+    .option("--dry-run", "say what the new versions would do, and store nothing")
     .action(async (files: string[], options: EvolveOptions) => {
       await (await import("../commands/evolve.js")).runEvolve(files, options);
     });

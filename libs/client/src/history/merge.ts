@@ -43,7 +43,8 @@ export async function merge(view: Contents, from: PointLike, options: MergeOptio
     const responses = await settled(view, request, options);
     const changes = responses.flatMap((response) => response.changes);
     const recorded = responses.find(({ mergeSource }) => mergeSource)?.mergeSource;
-    const pending = recorded || changes.length > 0 ? pendingMerge(view, recorded) : undefined;
+    const replay = { after: sourceBase ?? target, until: source, revert: false, target };
+    const pending = recorded || changes.length > 0 ? pendingMerge(view, recorded, replay) : undefined;
     await take(view, changes, source, pending, signal);
     const header = { source: recorded ? publicPoint(view.source.branches, recorded) : null };
     return withChanges(header, changes, view.source.metamodel);
@@ -62,7 +63,8 @@ export async function revert(view: Contents, given: PointLike, signal?: AbortSig
     }
     const request = pb.CompareRequest.fromPartial({ from: timeline.point, to, toApply: true });
     const changes = (await source.link.readAll(historyMethods.compare, request, signal)).flatMap((x) => x.changes);
-    await take(view, changes, to, undefined, signal);
+    const replay = { after: to, until: timeline.point, revert: true, target: timeline.point };
+    await take(view, changes, to, changes.length > 0 ? pendingMerge(view, undefined, replay) : undefined, signal);
     return withChanges({}, changes, source.metamodel);
   }, signal);
 }
@@ -108,11 +110,15 @@ async function take(
   apply();
 }
 
-export function pendingMerge({ source, timeline }: Contents, recorded: pb.Point | undefined): PendingMerge {
+export function pendingMerge(
+  { source, timeline }: Contents,
+  recorded: pb.Point | undefined,
+  replay: pb.Replay | undefined,
+): PendingMerge {
   const { packages, branches } = source;
   const brought = recorded ? descriptorsOf(packages.broughtBy(recorded, timeline.point, branches)) : [];
-  if (!recorded || brought.length === 0) return { source: recorded, metamodel: undefined };
-  return { source: recorded, metamodel: source.metamodel.evolved(brought, [packages.at(recorded, branches)]) };
+  if (!recorded || brought.length === 0) return { source: recorded, replay, metamodel: undefined };
+  return { source: recorded, replay, metamodel: source.metamodel.evolved(brought, [packages.at(recorded, branches)]) };
 }
 
 function refuseGuests({ id, kind, class: type, deltas }: Change): void {

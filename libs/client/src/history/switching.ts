@@ -15,6 +15,7 @@ export async function switchTo(view: Contents, given: PointLike, signal?: AbortS
     if (to.branch === from.branch && to.position === fixedAt) return false;
     check(view, to);
     await timeline.reload(signal, { to: () => placeAt(source, to), check: () => check(view, to) });
+    view.merge = undefined;
     const { branches } = source;
     view.listeners.emit("point", { from: publicPoint(branches, from), to: publicPoint(branches, timeline.point) });
     return true;

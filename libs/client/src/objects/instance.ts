@@ -33,7 +33,7 @@ const PROBED = new Set(["then", "toJSON", "constructor", "asymmetricMatch", "$$t
 const fallback: object = new Proxy(Object.create(null) as object, {
   get(_target, key, instance: Instance) {
     if (key === inspect.custom || key === Symbol.toPrimitive) return () => `[${instance[HANDLE].toString()}]`;
-    if (typeof key === "string" && !PROBED.has(key)) instance[HANDLE].read();
+    if (typeof key === "string" && !PROBED.has(key)) refuseFormer(instance[HANDLE].read().class, key);
     return undefined;
   },
   set(_target, key, _value, instance: Instance) {
@@ -41,6 +41,16 @@ const fallback: object = new Proxy(Object.create(null) as object, {
     return false;
   },
 });
+
+/** A program that was written for an earlier version of the package must not take a lost name for an empty value. */
+function refuseFormer(type: Class, name: string): void {
+  const number = type.formerFeatures.get(name);
+  if (number === undefined) return;
+  const successor = type.features.find((feature) => feature.number === number);
+  const advice = successor ? `Use "${successor.name}".` : `It has: ${type.features.map((x) => x.name).join(", ")}.`;
+  const message = `${type.name} has no feature "${name}" since a new version of its package. ${advice}`;
+  throw new OrreryError("INVALID_ARGUMENT", message);
+}
 
 const prototypes = new WeakMap<Class, object>();
 

@@ -59,6 +59,7 @@ export class Committer {
       changes: encodeEdits(this.view, handles, sent),
       perObjectConflicts: mode === "object",
       mergeSource: merge?.source,
+      replay: merge?.replay,
     };
   }
 

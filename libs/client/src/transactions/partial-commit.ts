@@ -6,7 +6,7 @@ import { isChanged, type Contents } from "../views/contents.js";
 
 /** The edited objects that a partial commit stores. It fails unless their changes can stand without the others. */
 export function partOf(view: Contents, objects: Iterable<object>): Set<Handle> {
-  if (view.merge) {
+  if (view.merge && !view.merge.replay?.revert) {
     throw new OrreryError("FAILED_PRECONDITION", "A merge cannot be committed in part. Commit all, or roll back.");
   }
   const chosen = new Set([...objects].map((object) => view.own(object)).filter((handle) => view.touched.has(handle)));

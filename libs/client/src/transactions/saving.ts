@@ -63,7 +63,7 @@ export async function restore(session: Session, file: string, options: RestoreOp
   const view = openContents(session, base, mode, { ...options, passiveUpdates: false }, true);
   try {
     const transaction = new Transaction(view);
-    if (saved.merged) view.merge = pendingMerge(view, request.mergeSource);
+    if (saved.merged) view.merge = pendingMerge(view, request.mergeSource, request.replay);
     reshapeView(view, base);
     const changes = request.changes.map((bytes) => decodeChange(bytes, view.source.metamodel, view.resolve));
     (await prepareEdits(view, changes, signal))();

@@ -37,10 +37,12 @@ export interface PendingCommit {
   event?: pb.Event;
 }
 
-/** A merge among the local edits. */
+/** A merge or a revert among the local edits. */
 export interface PendingMerge {
   /** What its commit is to record. */
   readonly source: pb.Point | undefined;
+  /** The commits that it brings or takes back. */
+  readonly replay: pb.Replay | undefined;
   /** If it brings new versions of packages. */
   readonly metamodel: Metamodel | undefined;
 }

@@ -1,2 +1,6 @@
+export type { ChangedDefault } from "./defaults.js";
 export * from "./migrate.js";
+export * from "./migrated-base.js";
+export { samePackage } from "./numbering.js";
 export * from "./plan.js";
+export { recordOf } from "./statements.js";

@@ -3,19 +3,18 @@ import { OrreryError } from "@orrery/protocol";
 import { UNWRITTEN } from "../built-in.js";
 import type { Change } from "../change.js";
 import { diffStates } from "../diff.js";
-import { describeValue } from "../label.js";
 import type { Metamodel } from "../metamodel.js";
 import { listOf, normalSlot, type Revision, type State } from "../revision.js";
 import { Sequence } from "../sequence.js";
-import { formatValue, parseValue } from "../text.js";
 import type { Feature } from "../types.js";
 import { Entry, type Slot, type Value } from "../value.js";
+import { convert, renamedDefault } from "./convert.js";
 import type { ClassPlan, Plan } from "./plan.js";
 
 /** Undefined: it stays as it is. Throws INVALID_ARGUMENT for a value that cannot be converted. */
 export function migrate(revision: Revision, plan: Plan, metamodel: Metamodel): Change | undefined {
   const { id, class: type } = revision;
-  const { dropped, carried } = plan.classes.get(type.number) as ClassPlan;
+  const { dropped, carried, keptDefaults } = plan.classes.get(type.number) as ClassPlan;
   if (dropped) return { id, kind: "delete", class: type, version: 0, deltas: [] };
 
   const values = revision.values.slice();
@@ -25,7 +24,8 @@ export function migrate(revision: Revision, plan: Plan, metamodel: Metamodel): C
       metamodel.feature(old) as Feature,
       number === undefined ? undefined : metamodel.feature(number),
     ];
-    return { from, to, held: valuesHeld(revision, from) ?? renamedDefault(from, to) };
+    const implied = keptDefaults.has(old) ? [from.defaultValue] : renamedDefault(from, to);
+    return { from, to, held: valuesHeld(revision, from) ?? implied };
   });
   const entriesOf = (map: Feature): Entry[] => listOf({ class: type, values }, map).toArray() as Entry[];
   // Feature maps first, so that their members find their entries in the new ones.
@@ -33,7 +33,7 @@ export function migrate(revision: Revision, plan: Plan, metamodel: Metamodel): C
     (a, b) => Number(b.from.kind === "entry") - Number(a.from.kind === "entry"),
   )) {
     if (!from.group) put(from, undefined);
-    const converted = (to && held?.map((value) => convert(value, from, to, plan))) ?? [];
+    const converted = (to && held?.map((value) => convert(value, from, to, plan.literals))) ?? [];
     const present = converted.filter((value) => value !== undefined);
     // Literals that are joined count once.
     const fitting = from.kind === "enum" && to?.kind === "enum" && to.unique ? [...new Set(present)] : present;
@@ -69,41 +69,4 @@ export function valuesHeld(state: State, feature: Feature): Value[] | undefined 
   }
   const slot = state.values[state.class.slotOf(feature)];
   return slot === undefined ? undefined : slot instanceof Sequence ? slot.toArray() : [slot];
-}
-
-/** An enum's default is not stored, so it must be written if it joins a literal that is not the new default. */
-function renamedDefault(from: Feature, to: Feature | undefined): Value[] | undefined {
-  if (from.kind !== "enum" || to?.kind !== "enum" || from.many || from.unsettable || from.group) return undefined;
-  const literal = from.dataType?.literals.find(({ number }) => number === from.defaultValue);
-  return literal && !to.dataType?.literals.some(({ name }) => name === literal.name) ? [literal.number] : undefined;
-}
-
-/** By way of its text, as if a file had been saved under one version and read under the next. Undefined: dropped. */
-function convert(value: Value, from: Feature, to: Feature, plan: Plan): Value | undefined {
-  if (value === null) return to.dataType?.primitive ? undefined : null;
-  if (from.kind === "enum" && to.kind === "enum") {
-    const hasSuccessor = (old: number): boolean =>
-      !!to.dataType?.literals.some((x) => x.number === plan.literals.get(old));
-    if (from.dataType?.literals.some(({ number }) => hasSuccessor(number))) return plan.literals.get(value as number);
-  } else if (from.kind === to.kind && (from.kind === "reference" || from.kind === "entry")) return value;
-  if (!from.dataType || !to.dataType) {
-    throw new OrreryError("INVALID_ARGUMENT", `${from.name} cannot turn between a reference and a value: drop it`);
-  }
-  if (from.kind !== to.kind && [from, to].some(({ kind }) => kind === "largeText" || kind === "largeBinary")) {
-    const message = `${from.name} cannot turn into or from a large object: add a feature and copy the content`;
-    throw new OrreryError("INVALID_ARGUMENT", message);
-  }
-  try {
-    const text =
-      from.kind === "char" && to.kind === "string"
-        ? String.fromCharCode(value as number)
-        : formatValue(from.dataType, value);
-    return parseValue(
-      to.dataType,
-      /^(byte|short|int|long|bigInteger)$/.test(to.kind) ? text.replace(/\.0*$/, "") : text,
-    );
-  } catch (cause) {
-    const message = `${from.name} is ${describeValue(from, value)}, which is no ${to.dataType.name}`;
-    throw new OrreryError("INVALID_ARGUMENT", message, { cause });
-  }
 }

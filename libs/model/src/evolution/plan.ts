@@ -6,8 +6,11 @@ import { OrreryError, pb } from "@orrery/protocol";
 import { Metamodel } from "../metamodel.js";
 import { checkedPackages, nextFreeNumber, numberedElements } from "../registration.js";
 import type { Class, Feature } from "../types.js";
+import type { LiteralNumbers } from "./convert.js";
+import { changedDefaults, type ChangedDefault } from "./defaults.js";
+import { assignNumbers, samePackage, type KnownPackages } from "./numbering.js";
 import { keysOf, Statements } from "./statements.js";
-import { Successors } from "./successors.js";
+import { Successors, type Pair } from "./successors.js";
 
 /** What becomes of the objects of one class. All by number. */
 export interface ClassPlan {
@@ -15,6 +18,8 @@ export interface ClassPlan {
   readonly dropped: boolean;
   /** For each feature that loses its number, the one that takes its values. Undefined: they are dropped. */
   readonly carried: ReadonlyMap<number, number | undefined>;
+  /** Those among them whose old default is written where they are unset. */
+  readonly keptDefaults: ReadonlySet<number>;
 }
 
 /** A change that needs a stated migration, and has none. */
@@ -31,21 +36,14 @@ export interface Plan {
   /** Those that change, numbered. */
   readonly packages: pb.Package[];
   readonly classes: ReadonlyMap<number, ClassPlan>;
-  /** For each old literal's number, the new one. Undefined: it is dropped. */
-  readonly literals: ReadonlyMap<number, number | undefined>;
+  readonly literals: LiteralNumbers;
   readonly differences: Difference[];
+  readonly defaults: ChangedDefault[];
 }
 
-interface Pair {
-  readonly type: Class;
-  readonly from: Feature;
-  readonly to: Feature | undefined;
-}
-
-/** `known` is every version of every package, whose numbers are taken. */
 export function planEvolution(
   before: Metamodel,
-  known: readonly pb.Package[],
+  known: KnownPackages,
   given: readonly pb.Package[],
   migrations: readonly pb.Migration[],
 ): Plan {
@@ -66,7 +64,11 @@ export function planEvolution(
     if (successor) keep(kept, successor.number, type.number, type.name);
   for (const [old, literal] of successors.literals)
     if (literal && !kept.has(literal.number)) kept.set(literal.number, old);
-  for (const [to, from] of keptFeatures(pairs, successors, kept)) kept.set(to.number, from.number);
+  const defaults = changedDefaults(pairs, successors, statements);
+  const written = defaults.filter((change) => change.kept);
+  // To an edit from before this version, unset is still the old default. A new number keeps such an edit out.
+  const staying = pairs.filter(({ from }) => !written.some(({ feature }) => feature === from.number));
+  for (const [to, from] of keptFeatures(staying, successors, kept)) kept.set(to.number, from.number);
   for (const type of successors.classes.keys()) {
     // These hold nothing, so only the name matters.
     for (const from of type.features.filter((feature) => !holdsValues(feature) && feature.owner === type)) {
@@ -74,15 +76,12 @@ export function planEvolution(
       if (to && !holdsValues(to) && !kept.has(to.number)) kept.set(to.number, from.number);
     }
   }
-  let free = nextFreeNumber(known);
-  const numbers = new Map<number, number>();
-  for (const element of next.flatMap(numberedElements))
-    numbers.set(element.number, (element.number = kept.get(element.number) ?? free++));
+  const numbers = assignNumbers(next, kept, before.packages, known);
 
-  const classes = new Map<number, { dropped: boolean; carried: Map<number, number | undefined> }>();
+  const classes = new Map<number, ClassPlan & { carried: Map<number, number | undefined> }>();
   for (const [type, successor] of successors.classes) {
     if (!type.abstract && (!successor || successor.abstract))
-      classes.set(type.number, { dropped: true, carried: new Map() });
+      classes.set(type.number, { dropped: true, carried: new Map(), keptDefaults: new Set() });
   }
   const taken = new Set<string>();
   for (const { type, from, to } of pairs) {
@@ -96,18 +95,20 @@ export function planEvolution(
     }
     taken.add(place);
     if (number === from.number || type.abstract) continue;
-    if (!classes.has(type.number)) classes.set(type.number, { dropped: false, carried: new Map() });
+    if (!classes.has(type.number)) {
+      const keptDefaults = new Set(written.filter((x) => x.classes.has(type.number)).map(({ feature }) => feature));
+      classes.set(type.number, { dropped: false, carried: new Map(), keptDefaults });
+    }
     classes.get(type.number)?.carried.set(from.number, number);
   }
   const differences = differencesOf(pairs, successors, statements);
   statements.refuseUnused();
-  const encoded = (descriptor: pb.Package | undefined): string =>
-    descriptor ? pb.Package.encode(descriptor).finish().join() : "";
   return {
-    packages: next.filter((descriptor) => encoded(descriptor) !== encoded(before.package(descriptor.nsUri))),
+    packages: next.filter((descriptor) => !samePackage(descriptor, before.package(descriptor.nsUri))),
     classes,
     literals: new Map([...successors.literals].map(([old, literal]) => [old, literal && numbers.get(literal.number)])),
     differences,
+    defaults,
   };
 }
 
@@ -168,6 +169,8 @@ function keptFeatures(
   for (const { from, to } of pairs) {
     if (!to || kept.has(to) || seen.has(from)) continue;
     seen.add(from);
+    // The float nearest to 0.1 is not the double nearest to it, so each value is taken by way of its text.
+    if (from.kind === "float" && to.kind === "double") continue;
     if (from.many === to.many && literalsStay(from) && successors.widens(from, to)) kept.set(to, from);
   }
   // The ends of a two-way reference go together, and so do a feature map and what is in it.

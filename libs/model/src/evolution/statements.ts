@@ -18,7 +18,7 @@ export class Statements {
     return action?.$case === "rename" ? action.value : element.name;
   }
 
-  has(keys: readonly string[], kind: "drop" | "convert"): boolean {
+  has(keys: readonly string[], kind: "drop" | "convert" | "keep"): boolean {
     return this.find(keys, kind) !== undefined;
   }
 
@@ -37,6 +37,24 @@ export class Statements {
     if (found) this.unused.delete(found);
     return found?.action;
   }
+}
+
+/** What a version records of the statements: all that is needed to plan it again. */
+export function recordOf(migrations: readonly pb.Migration[]): Pick<pb.PackageVersion, "renamed" | "dropped" | "kept"> {
+  const elements = (kind: string): string[] =>
+    migrations.filter(({ action }) => action?.$case === kind).map(({ element }) => element);
+  const renamed = migrations.flatMap(({ element, action }) =>
+    action?.$case === "rename" ? [{ element, name: action.value }] : [],
+  );
+  return { renamed, dropped: elements("drop"), kept: elements("keep") };
+}
+
+export function migrationsOf({ renamed, dropped, kept }: pb.PackageVersion): pb.Migration[] {
+  return [
+    ...renamed.map(({ element, name }) => ({ element, action: { $case: "rename" as const, value: name } })),
+    ...dropped.map((element) => ({ element, action: { $case: "drop" as const, value: true } })),
+    ...kept.map((element) => ({ element, action: { $case: "keep" as const, value: true } })),
+  ];
 }
 
 /** A type, or one of its members, with and without the namespace URI. */

@@ -4,11 +4,18 @@ import { keepsText } from "../text.js";
 import type { Class, DataType, Feature, Literal } from "../types.js";
 import { keysOf, type Statements } from "./statements.js";
 
-/** Each takes every value of those before it, in the same bytes. */
+/** Each takes every value of those before it. */
 const WIDENINGS = [
   ["byte", "short", "int", "long"],
   ["float", "double"],
 ];
+
+/** A feature of one class, and the feature that takes its values in the next version. */
+export interface Pair {
+  readonly type: Class;
+  readonly from: Feature;
+  readonly to: Feature | undefined;
+}
 
 export class Successors {
   readonly classes = new Map<Class, Class | undefined>();

@@ -52,7 +52,8 @@ export class Ancestry {
     return latest.length > 0 ? latest : [CREATION];
   }
 
-  private reach(points: readonly pb.Point[]): Map<number, number> {
+  /** For each branch, the position up to which these points have taken in its commits. */
+  reach(points: readonly pb.Point[]): Map<number, number> {
     const reach = new Map<number, number>();
     const pending = [...points];
     for (let next; (next = pending.pop());) {

@@ -1,5 +1,13 @@
 /** Finds the bases of a merge, and lets the pure merge read the four states. */
-import { Ancestry, descriptorsOf, encodeChange, mergedAncestors, mergeStates } from "@orrery/model";
+import {
+  Ancestry,
+  descriptorsOf,
+  encodeChange,
+  mergedAncestors,
+  mergeStates,
+  migratedBase,
+  sharedPlans,
+} from "@orrery/model";
 import type { MergeOptions, Objects, Side } from "@orrery/model";
 import { OrreryError, pb } from "@orrery/protocol";
 import { inBatches } from "../batches.js";
@@ -38,8 +46,14 @@ export async function* merge(request: pb.MergeRequest, context: ReadContext): As
   const brought = whole ? packages.broughtBy(source, target, branches) : [];
   const metamodel = packages.spanning([source, target, ...sourceBases, ...targetBases], branches);
   const read = (point: pb.Point): Revisions => context.atAny(point, metamodel);
-  const sourceBase = await asOne(sourceBases, ancestry, read);
-  const targetBase = targetBases === sourceBases ? sourceBase : await asOne(targetBases, ancestry, read);
+  const baseOf = async (bases: readonly pb.Point[]): Promise<Objects> =>
+    migratedBase(
+      await asOne(bases, ancestry, read),
+      sharedPlans(packages, branches, [source, target], bases),
+      metamodel,
+    );
+  const sourceBase = await baseOf(sourceBases);
+  const targetBase = targetBases === sourceBases ? sourceBase : await baseOf(targetBases);
   const sides = { source: read(source), target: read(target), sourceBase, targetBase };
   const touchedSince = async (bases: readonly pb.Point[], point: pb.Point): Promise<string[]> => [
     ...new Set((await Promise.all(bases.map((base) => touchedBetween(context, base, point)))).flat()),

@@ -1,4 +1,5 @@
-import { labelOf, migrate, planEvolution, valuesHeld, type Change, type Difference, type Feature } from "@orrery/model";
+import { descriptorsOf, labelOf, migrate, planEvolution, recordOf, samePackage, valuesHeld } from "@orrery/model";
+import type { Change, ChangedDefault, Difference, Feature } from "@orrery/model";
 import { hasCode, OrreryError, pb, type Problem } from "@orrery/protocol";
 import type { Decision, Turn } from "../commands.js";
 import { commit } from "../commit.js";
@@ -15,7 +16,9 @@ export async function evolvePackages(
   const { branch, comment, locks } = request;
   const { packages: history, branches } = group.state.outline;
   const { metamodel, stored } = group.head(branch);
-  const plan = planEvolution(metamodel, history.descriptors, request.packages, request.migrations);
+  const later = history.versionsAfter(stored.point, branches);
+  const known = { all: history.descriptors, later: descriptorsOf(later) };
+  const plan = planEvolution(metamodel, known, request.packages, request.migrations);
   if (plan.differences.length > 0) {
     const problems: Problem[] = [];
     for (const difference of plan.differences) {
@@ -28,14 +31,22 @@ export async function evolvePackages(
       problems,
     );
   }
-  if (plan.packages.length === 0)
-    return { response: { position: group.state.position, commit: undefined, evolved: [] } };
+  const { position } = group.state;
+  const summary = {
+    evolved: plan.packages.map(({ nsUri }) => nsUri),
+    defaults: await countUnset(stored, plan.defaults),
+  };
+  if (plan.packages.length === 0) return { response: { position, commit: undefined, ...summary } };
 
-  const packages = plan.packages.map((descriptor) => ({
-    package: descriptor,
-    version: turn.position,
-    previous: history.versionAt(descriptor.nsUri, stored.point, branches),
-  }));
+  const packages = plan.packages.map(
+    (descriptor) =>
+      later.find((other) => samePackage(other.package, descriptor)) ?? {
+        package: descriptor,
+        version: turn.position,
+        previous: history.versionAt(descriptor.nsUri, stored.point, branches),
+        ...recordOf(request.migrations),
+      },
+  );
   const head = group.evolving(branch, packages);
   const changes: Change[] = [];
   const problems: Problem[] = [];
@@ -52,9 +63,28 @@ export async function evolvePackages(
     throw OrreryError.listing("INVALID_ARGUMENT", "Some values cannot be converted. Change them first:", problems);
   }
 
+  if (request.dryRun) {
+    const deleted = changes.filter(({ kind }) => kind === "delete").length;
+    const counts = pb.CommitInfo.fromPartial({ branch, changed: changes.length - deleted, deleted });
+    return { response: { position, commit: counts, ...summary } };
+  }
+
   const asCommit = { ...pb.CommitRequest.fromPartial({ base: { branch }, comment }), locks };
   const decision = await commit(asCommit, group, turn, { packages, head, changes });
-  return { ...decision, response: { ...decision.response, evolved: plan.packages.map(({ nsUri }) => nsUri) } };
+  return { ...decision, response: { ...decision.response, ...summary } };
+}
+
+/** Leaves out the defaults that no object reads. */
+async function countUnset(stored: Revisions, defaults: readonly ChangedDefault[]): Promise<pb.ChangedDefault[]> {
+  const counted: pb.ChangedDefault[] = [];
+  for (const { name, feature, classes, before, after, kept } of defaults) {
+    let objects = 0;
+    for await (const revision of instancesOf(stored, classes)) {
+      if (!valuesHeld(revision, stored.metamodel.feature(feature) as Feature)) objects++;
+    }
+    if (objects > 0) counted.push({ feature: name, before, after, objects, kept });
+  }
+  return counted;
 }
 
 async function countAffected(stored: Revisions, { classes, feature, literal }: Difference): Promise<number> {

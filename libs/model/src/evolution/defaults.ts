@@ -1,0 +1,61 @@
+/** A default is not stored, so a version with another default changes what an unset feature reads. */
+import { hasCode, OrreryError } from "@orrery/protocol";
+import { describeValue } from "../label.js";
+import type { Feature } from "../types.js";
+import { sameValue, type Value } from "../value.js";
+import { convert, renamedDefault } from "./convert.js";
+import type { Statements } from "./statements.js";
+import type { Pair, Successors } from "./successors.js";
+
+export interface ChangedDefault {
+  /** `Class.feature`. */
+  readonly name: string;
+  readonly feature: number;
+  /** The numbers of the classes whose objects it may affect. */
+  readonly classes: Set<number>;
+  readonly before: string;
+  readonly after: string;
+  /** Whether the migration writes the old default to the objects that leave the feature unset. */
+  readonly kept: boolean;
+}
+
+export function changedDefaults(
+  pairs: readonly Pair[],
+  successors: Successors,
+  statements: Statements,
+): ChangedDefault[] {
+  const found = new Map<string, ChangedDefault>();
+  for (const { type, from, to } of pairs) {
+    if (from.many || !from.dataType || !to?.dataType) continue;
+    const carried = carriedDefault(from, to, successors);
+    if (to.many ? from.defaultValue === null : sameValue(carried, to.defaultValue)) continue;
+    const keys = successors.keysOf(type, from);
+    const name = keys[0] as string;
+    const before = describeValue(from, from.defaultValue);
+    const after = to.many ? "an empty list" : describeValue(to, to.defaultValue);
+    const isStated = statements.has(keys, "keep");
+    if (isStated && carried === undefined) {
+      const message = `${name} cannot keep its default, ${before}, which is no ${to.dataType.name}. Give the objects values first, or let them read ${after}.`;
+      throw new OrreryError("INVALID_ARGUMENT", message);
+    }
+    // Renaming the default literal says what its objects become.
+    const kept = isStated || (carried !== undefined && renamedDefault(from, to) !== undefined);
+    const key = `${from.number} ${after} ${kept}`;
+    if (!found.has(key)) found.set(key, { name, feature: from.number, classes: new Set(), before, after, kept });
+    if (!type.abstract && !successors.classes.get(type)?.abstract) found.get(key)?.classes.add(type.number);
+  }
+  return [...found.values()];
+}
+
+/** Undefined: the new feature has no such value. */
+function carriedDefault(from: Feature, to: Feature, successors: Successors): Value | undefined {
+  const literals = (from.dataType?.literals ?? []).map(
+    ({ number }) => [number, successors.literals.get(number)?.number] as const,
+  );
+  try {
+    return convert(from.defaultValue, from, to, new Map(literals));
+  } catch (error) {
+    if (hasCode(error, "INVALID_ARGUMENT")) return undefined;
+    throw error;
+  }
+}

@@ -1,0 +1,55 @@
+/**
+ * Two branches that were each given the same version have each migrated their own objects. Compared with their common
+ * ancestor as it is stored, both would seem to have written every migrated value. So the ancestor is migrated too.
+ */
+import { hasCode, type pb } from "@orrery/protocol";
+import type { Branches } from "../branches.js";
+import { applyDeltas } from "../change.js";
+import type { Objects } from "../merging/sides.js";
+import type { Metamodel } from "../metamodel.js";
+import { descriptorsOf, type Evolution, type PackageHistory } from "../package-history.js";
+import type { Revision } from "../revision.js";
+import { migrate } from "./migrate.js";
+import { samePackage } from "./numbering.js";
+import { planEvolution, type Plan } from "./plan.js";
+import { migrationsOf } from "./statements.js";
+
+/** The plans that lead from the packages of some bases to the versions that both sides have, oldest first. */
+export function sharedPlans(
+  history: PackageHistory,
+  branches: Branches,
+  sides: readonly [pb.Point, pb.Point],
+  bases: readonly pb.Point[],
+): Plan[] {
+  const behind = (point: pb.Point): Evolution[] => history.evolutionsBehind(point, branches);
+  const known = new Set(bases.flatMap(behind));
+  const ours = new Set(behind(sides[0]));
+  const shared = behind(sides[1]).filter((evolution) => ours.has(evolution) && !known.has(evolution));
+  return shared.flatMap(({ at, packages }) => {
+    const before = history.at({ ...at, position: at.position - 1 }, branches);
+    const later = descriptorsOf(packages);
+    const migrations = migrationsOf(packages.find(({ version }) => version === at.position) as pb.PackageVersion);
+    const plan = planEvolution(before, { all: history.descriptors, later }, later, migrations);
+    // Of a version whose statements were not recorded, the plan may come out otherwise.
+    return plan.packages.every((planned) => later.some((made) => samePackage(planned, made))) ? [plan] : [];
+  });
+}
+
+/** `metamodel` is that of the objects, and has slots for the features of all these versions. */
+export function migratedBase(base: Objects, plans: readonly Plan[], metamodel: Metamodel): Objects {
+  if (plans.length === 0) return base;
+  const step = (revision: Revision, plan: Plan): Revision => {
+    if (!plan.classes.has(revision.class.number)) return revision;
+    try {
+      const change = migrate(revision, plan, metamodel);
+      return change ? { ...revision, values: applyDeltas(revision, change.deltas) } : revision;
+    } catch (error) {
+      // A value that does not fit is one that both sides changed before they migrated.
+      if (hasCode(error, "INVALID_ARGUMENT")) return revision;
+      throw error;
+    }
+  };
+  return {
+    get: async (ids) => new Map([...(await base.get(ids))].map(([id, revision]) => [id, plans.reduce(step, revision)])),
+  };
+}
