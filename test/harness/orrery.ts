@@ -16,7 +16,7 @@ export interface Orrery extends Servers, Installation {
 /** Runs the services in this process, from their sources, on a database and a namespace of their own. */
 export async function startOrrery(settings: Partial<Settings> = {}): Promise<Orrery> {
   const servers = await provideServers();
-  const operatorToken = randomUUID();
+  const { operatorToken = randomUUID() } = settings;
   const env = withSettings({}, { ...servers, operatorToken, port: 0, explorerPort: 0, ...settings });
   let services = await startServices(env);
   const [port, explorerPort] = [Number(services.ports.session), Number(services.ports.explorer)];
