@@ -61,6 +61,12 @@ export function decideExpiry(table: LockTable, sessions: ReadonlySet<string>): p
     .map((holder) => closing(holder, pb.LockLoss.EXPIRED));
 }
 
+/** Frees all the locks of a holder whose user is gone, and deletes its area. */
+export function decideEviction(holder: Holder): pb.LockChange {
+  const becomes = holder.owner.area === "" ? undefined : { ...holder.owner, area: "" };
+  return Counts.freeing(holder.locks).changeOf(holder, { becomes, loss: pb.LockLoss.BROKEN });
+}
+
 function closing(holder: Holder, loss: pb.LockLoss): pb.LockChange {
   const { area } = holder.owner;
   if (area === "") return Counts.freeing(holder.locks).changeOf(holder, { loss });

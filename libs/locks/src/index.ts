@@ -1,6 +1,6 @@
 export { requireArea } from "./access.js";
 export type { Claim } from "./claim.js";
-export { decideBreak, decideClose, decideExpiry, decideLock, decideUnlock } from "./decide.js";
+export { decideBreak, decideClose, decideEviction, decideExpiry, decideLock, decideUnlock } from "./decide.js";
 export { decideCreateArea, decideDeleteArea, decideOpenArea } from "./decide-areas.js";
 export { decideCommit, lockLost } from "./decide-commit.js";
 export { describeHolder, holdingsOf, locksOn } from "./holdings.js";

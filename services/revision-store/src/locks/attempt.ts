@@ -2,8 +2,8 @@ import { checkedOwner, decideLock, LOCK_TYPES } from "@orrery/locks";
 import { OrreryError, type internal, type pb, type Problem } from "@orrery/protocol";
 import type { Turn } from "../commands.js";
 import type { Group } from "../group.js";
+import { lockableObjects } from "./realm-locks.js";
 import { actorOf } from "./rights.js";
-import { findObjects } from "./subtrees.js";
 
 /** Judges a request for locks. A probe passes every check, and then takes nothing. */
 export async function attemptLocks(
@@ -17,7 +17,7 @@ export async function attemptLocks(
   }
   const { branch, type, recursive, unchangedSince } = request;
   const owner = checkedOwner(request.owner);
-  const objects = await findObjects(group.head(branch), request.ids, recursive);
+  const objects = await lockableObjects(request, group, actorOf(call));
   const missing = request.ids.filter((id) => !objects.has(id));
   if (missing.length > 0) {
     const problems = missing.map((object) => ({ message: JSON.stringify(object), object }));

@@ -1,20 +1,28 @@
 import { decideCommit } from "@orrery/locks";
 import { NODE_CLASS } from "@orrery/model";
+import type { pb } from "@orrery/protocol";
 import type { Guard, Judged } from "../commit.js";
+import { touchesRealm } from "../rights/guard.js";
 import { locksChanged } from "./commands.js";
+import { decideRealmCommit } from "./realm-locks.js";
 import { actorOf } from "./rights.js";
 import { idsWithin, type Tree } from "./subtrees.js";
 
-export const guardLocks: Guard = async (commit, { locks: { table } }) => {
+export const guardLocks: Guard = async (commit, group) => {
+  const { table } = group.locks;
   const { head, effects, request, turn } = commit;
   const terms = request.locks;
-  if (!terms && table.size === 0) return undefined;
+  const { security } = group.state.outline;
+  const changesRealm = security !== undefined && touchesRealm(commit, security);
+  if (!terms && table.size === 0 && !changesRealm) return undefined;
   const exempt = terms?.exemptTrees.length
     ? await idsWithin(treeAfter(commit), terms.exemptTrees, true)
     : new Set<string>();
   for (const id of terms?.exempt ?? []) exempt.add(id);
   const touched = effects.map(({ change }) => change);
-  return locksChanged(decideCommit(table, actorOf(turn.call), { branch: head.branch.id, touched, terms, exempt }));
+  const decide = (): pb.LockChange[] =>
+    decideCommit(table, actorOf(turn.call), { branch: head.branch.id, touched, terms, exempt });
+  return locksChanged(changesRealm ? await decideRealmCommit(commit, group, decide) : decide());
 };
 
 function treeAfter({ head, effects, turn: { position } }: Judged): Tree {

@@ -13,7 +13,7 @@ import {
 } from "@orrery/protocol";
 import type { Decision } from "../commands.js";
 import type { Group } from "../group.js";
-import { findObjects } from "../locks/subtrees.js";
+import { lockableObjects } from "../locks/realm-locks.js";
 import { sightOfHead } from "./guard.js";
 import { denied, requireRight } from "./policies.js";
 import { discreetRefusal } from "./refusals.js";
@@ -106,8 +106,9 @@ export const COMMAND_RULES: ReadonlyMap<string, unknown> = new Map([
 
 async function requireLockable(asker: Asker, { lock }: { lock: pb.LockRequest | undefined }): Promise<void> {
   if (!lock || asker.policy.least === pb.Access.WRITE) return;
-  const { branch, ids, recursive, type } = lock;
-  const covered = recursive ? [...(await findObjects(asker.group.head(branch), ids, true)).keys()] : ids;
+  const { branch, type } = lock;
+  const actor = { isAdministrator: () => asker.policy.compiled.administrator };
+  const covered = [...(await lockableObjects(lock, asker.group, actor)).keys()];
   await requireAccess(asker, branch, covered, type === pb.LockType.READ ? pb.Access.READ : pb.Access.WRITE);
 }
 

@@ -1,6 +1,6 @@
 /** The checks of a commit on a secured repository (SEC-20, SEC-22). */
-import { FOLDER_CLASS, MAIN_BRANCH, type Change, type Revision } from "@orrery/model";
-import { checkRealm, readRealm, SECURITY_URI, type Policy } from "@orrery/policy";
+import { FOLDER_CLASS, MAIN_BRANCH, type Change } from "@orrery/model";
+import { checkRealm, readRealm, SECURITY_URI, type Policy, type Realm } from "@orrery/policy";
 import { OrreryError, pb, type Problem } from "@orrery/protocol";
 import type { Body, Turn } from "../commands.js";
 import type { Judged } from "../commit.js";
@@ -93,9 +93,7 @@ async function changesRealm(
 ): Promise<boolean> {
   const { head, effects } = commit;
   const { realm, path } = security.settings;
-  const inRealm = effects.some(
-    ({ change, home, oldHome }) => change.id === realm || home === realm || oldHome === realm,
-  );
+  const inRealm = touchesRealm(commit, security);
   const movesFolders = effects.some(({ change }) => change.kind === "update" && change.class === FOLDER_CLASS);
   if (!inRealm && !movesFolders) return false;
   const after = objectsAfter(commit);
@@ -109,10 +107,16 @@ async function changesRealm(
   if (!inRealm) return false;
   // A permission that is meant for models can match a user or a role too, and whoever edits one can take any access.
   if (policy && !policy.compiled.administrator) throw denied("Only an administrator can change the realm. Ask one.");
-  const fetch = async (ids: string[]): Promise<Revision[]> =>
-    [...(await after.get(ids)).values()].map((x) => x.revision);
-  checkRealm(await readRealm(security.settings, fetch), position);
+  checkRealm(await realmIn(after, security), position);
   return true;
+}
+
+export function touchesRealm({ effects }: Outcome, { settings: { realm } }: Secured): boolean {
+  return effects.some(({ change, home, oldHome }) => change.id === realm || home === realm || oldHome === realm);
+}
+
+export function realmIn(objects: Objects, { settings }: Secured): Promise<Realm | undefined> {
+  return readRealm(settings, async (ids) => [...(await objects.get(ids)).values()].map((x) => x.revision));
 }
 
 /** `target` tells the branch whose rights count, which for a side commit is not its own. */
@@ -150,7 +154,7 @@ function refusal(refused: readonly Transition[]): OrreryError {
 }
 
 /** The head with the commit in it. An object that only gets another home keeps its old one here. */
-function objectsAfter({ head, effects }: Outcome): Objects {
+export function objectsAfter({ head, effects }: Outcome): Objects {
   const changed = new Map(effects.map(({ change, after, home }) => [change.id, after && { revision: after, home }]));
   return {
     async get(ids) {

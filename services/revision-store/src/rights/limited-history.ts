@@ -1,15 +1,19 @@
 /** Lists of commits, differences and merges, as one user may have them. */
 import { decodeChange, encodeChange, peekId } from "@orrery/model";
+import { limitByAccess } from "@orrery/policy";
 import { pb } from "@orrery/protocol";
 import { idsIn, readLabels } from "../history/labels.js";
 import { readEvents } from "../log.js";
 import type { Stream } from "../reads.js";
+import { CommitAccess, type LoggedCommit } from "./commit-access.js";
 import { coverable } from "./coverage.js";
 import { limitChange, limitCommit } from "./limited-changes.js";
 import type { LimitedContext } from "./limited-reads.js";
 import { denied } from "./policies.js";
 import { isReadable } from "./sight.js";
 import { transitionsOf } from "./transitions.js";
+
+const BATCH_BYTES = 512 * 1024;
 
 export async function* limitedCommits(
   request: pb.ListCommitsRequest,
@@ -21,40 +25,81 @@ export async function* limitedCommits(
     return;
   }
   const { object } = request;
-  const seen = (await context.sightAt(context.resolve(request.point)).see([object])).get(object);
+  const point = context.resolve(request.point);
+  const seen = (await context.sightAt(point).see([object])).get(object);
   if (seen && !isReadable(seen)) throw denied(`You may not read ${object}. Ask an administrator for access.`);
 
+  const touches = ({ changes }: pb.Commit): boolean => object !== "" && changes.some((x) => peekId(x) === object);
+  const access = new CommitAccess(context, point);
   let left = request.limit || Infinity;
   for await (const { position, commits: all } of list({ ...request, limit: 0 }, context.unlimited)) {
+    const infos = new Map(all.map((info) => [info.position, info]));
     const commits: pb.CommitInfo[] = [];
-    for (const info of all) {
-      context.signal.throwIfAborted();
-      const limited = await limitInfo(info, object, context);
-      if (limited && commits.push(limited) === left) break;
+    for await (const { logged, shown } of shownCommits([...infos.keys()], access, context)) {
+      if (touches(logged.commit) && !touches(shown)) continue;
+      const { comment, created, changed, deleted } = shown;
+      commits.push({ ...(infos.get(logged.position) as pb.CommitInfo), comment, created, changed, deleted });
+      if (commits.length === left) break;
     }
     yield { position, commits };
     if ((left -= commits.length) === 0) return;
   }
 }
 
-async function limitInfo(
-  info: pb.CommitInfo,
-  object: string,
+/** Those of the commits at these positions, which are newest first, of which the user may see something. */
+async function* shownCommits(
+  positions: readonly number[],
+  access: CommitAccess,
   context: LimitedContext,
-): Promise<pb.CommitInfo | undefined> {
-  const { position } = info;
-  const touches = ({ changes }: pb.Commit): boolean => object !== "" && changes.some((x) => peekId(x) === object);
-  for await (const { body } of readEvents(context.sql, context.repository.key, {
-    after: position - 1,
-    until: position,
-  })) {
-    if (body?.$case !== "commit") continue;
-    const commit = await limitCommit(body.value, position, context);
-    if (!commit || (touches(body.value) && !touches(commit))) continue;
-    const { comment, created, changed, deleted } = commit;
-    return { ...info, comment, created, changed, deleted };
+): AsyncIterable<{ logged: LoggedCommit; shown: pb.Commit }> {
+  for await (const batch of readCommits(positions, access, context)) {
+    const decided = await access.of(batch);
+    for (const logged of batch) {
+      context.signal.throwIfAborted();
+      const levels = decided.get(logged.position);
+      const shown = levels
+        ? limitByAccess(logged.commit, levels)
+        : await limitCommit(logged.commit, logged.position, context);
+      if (shown) yield { logged, shown };
+    }
   }
-  return undefined;
+}
+
+/** In batches of bounded size. A commit of several parts comes alone, and is read only if its first leaves a doubt. */
+async function* readCommits(
+  positions: readonly number[],
+  access: CommitAccess,
+  { sql, repository: { key } }: LimitedContext,
+): AsyncIterable<LoggedCommit[]> {
+  for (let start = 0; start < positions.length; ) {
+    const rows = await sql<{ bytes: Uint8Array }[]>`
+      select bytes from (
+        select position, bytes, sum(octet_length(bytes)) over (order by position desc rows unbounded preceding)
+        from unnest(${positions.slice(start)}::bigint[]) wanted (position), lateral (
+          select bytes from orrery.events where repo = ${key} and position = wanted.position and part = 0 offset 0
+        ) first
+      ) parts
+      where sum - octet_length(bytes) < ${BATCH_BYTES}::bigint
+      order by position desc`;
+    if (rows.length === 0) return;
+    start += rows.length;
+    const batch: LoggedCommit[] = [];
+    for (const { bytes } of rows) {
+      const first = pb.Event.decode(bytes);
+      const logged = commitsIn(first);
+      if (first.lastPart === 0) batch.push(...logged);
+      else if (!logged.some((part) => access.isPlainlyHidden(part))) {
+        yield batch.splice(0);
+        const only = { after: first.position - 1, until: first.position };
+        for await (const whole of readEvents(sql, key, only)) yield commitsIn(whole);
+      }
+    }
+    yield batch;
+  }
+}
+
+function commitsIn({ position, body }: pb.Event): LoggedCommit[] {
+  return body?.$case === "commit" ? [{ position, commit: body.value }] : [];
 }
 
 export async function* limitedComparison(
