@@ -76,7 +76,10 @@ test("SEC-32 a history passes over hidden commits in batches, from before securi
     const before = requests;
     const commits = await all(session.history({ limit: 10 }));
     expect(requests - before, name).toBeLessThan(HIDDEN / 3);
-    expect(commits.map((commit) => commit.position), name).toEqual([position]);
+    expect(
+      commits.map((commit) => commit.position),
+      name,
+    ).toEqual([position]);
   }
 });
 
@@ -134,7 +137,10 @@ test("SEC-32 a history has exactly the commits that the user's events have", asy
       if (event.position >= Math.max(...lineage)) break;
     }
     const commits = await all(session.history({ branch: "side" }));
-    expect(commits.map((x) => summary(x, x.created, x.changed, x.deleted)), name).toEqual(expected);
+    expect(
+      commits.map((x) => summary(x, x.created, x.changed, x.deleted)),
+      name,
+    ).toEqual(expected);
     expect(expected.length, name).toBeGreaterThan(5);
     expect(expected.length, name).toBeLessThan(lineage.size);
   }

@@ -7,16 +7,18 @@ import { guardContent } from "./content/guard.js";
 import type { Group } from "./group.js";
 import { mergeEdits } from "./history/merge-edits.js";
 import { checkedReplay, refuseRepeated } from "./history/replays.js";
-import { judgeCommit } from "./judge/index.js";
+import { judgeCommit, type Verdict } from "./judge/index.js";
 import { guardLocks } from "./locks/guard.js";
 import { refuseLeftovers, refuseMigrated } from "./packages/migrated.js";
 import type { Outcome, Projection } from "./projection.js";
-import { guardRequest, guardRights } from "./rights/guard.js";
+import { guardEdits, guardRequest, guardRights } from "./rights/guard.js";
 import { guardUnits } from "./units/guard.js";
 import { guardValidity } from "./validation/guard.js";
 
+type JudgedOutcome = Outcome & Pick<Verdict, "nameConflict">;
+
 /** A commit that has passed the judge, and is not in its `head` yet. It may have no effects. */
-export interface Judged extends Outcome {
+export interface Judged extends JudgedOutcome {
   readonly request: pb.CommitRequest;
   readonly turn: Turn;
   /** The body of its event, whose `paths` a guard may fill in. */
@@ -36,7 +38,7 @@ export interface Evolution {
 }
 
 /** Content comes last, since it marks what the commit uses as kept. */
-const GUARDS: readonly Guard[] = [guardRights, guardLocks, guardUnits, guardValidity, guardContent];
+const GUARDS: readonly Guard[] = [guardRights, guardNames, guardLocks, guardUnits, guardValidity, guardContent];
 const STREAMED_FROM_OBJECTS = 2000;
 const ITEMS_PER_SLICE = 4096;
 
@@ -72,9 +74,11 @@ export async function commit(
 
   const previous = await head.lastCommit();
   const events: NewEvent[] = [];
-  let side: Outcome | undefined;
+  let side: JudgedOutcome | undefined;
   if (editsOf && fork && (editsOf.branch !== base.branch || editsOf.position < previous)) {
     side = await judge(fork, editsOf.position, changes);
+    await guardEdits(side, head, group, turn);
+    guardNames(side);
     changes = [...(await mergeEdits(side, head))];
     const value = { ...bodyOf(side, request, await side.head.lastCommit()), fork: editsOf };
     if (side.effects.length > 0) events.push({ body: { $case: "commit", value }, outcome: side });
@@ -103,10 +107,14 @@ export async function commit(
   };
 }
 
-async function judge(head: Projection, base: number, changes: Change[], perObject?: boolean): Promise<Outcome> {
-  const { effects, rehomed } = await judgeCommit(head, base, changes, perObject);
+function guardNames({ nameConflict }: JudgedOutcome): undefined {
+  if (nameConflict) throw nameConflict;
+}
+
+async function judge(head: Projection, base: number, changes: Change[], perObject?: boolean): Promise<JudgedOutcome> {
+  const { effects, rehomed, nameConflict } = await judgeCommit(head, base, changes, perObject);
   const encoded = await mapInSlices(head, effects, ({ change }) => encodeChange(change));
-  return { head, effects, rehomed, encoded, streams: effects.length >= STREAMED_FROM_OBJECTS };
+  return { head, effects, rehomed, nameConflict, encoded, streams: effects.length >= STREAMED_FROM_OBJECTS };
 }
 
 function bodyOf({ head, effects, encoded }: Outcome, { comment }: pb.CommitRequest, previous: number): pb.Commit {

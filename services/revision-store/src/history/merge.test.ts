@@ -64,7 +64,8 @@ async function judged(world: World, changes: readonly Change[]): Promise<World> 
     changesSince: async () => new Map(),
     pause: async () => {},
   };
-  const { effects } = await judgeCommit(head, 1, [...changes]);
+  const { effects, nameConflict } = await judgeCommit(head, 1, [...changes]);
+  if (nameConflict) throw nameConflict;
   return applied(
     world,
     effects.map(({ change }) => change),

@@ -22,12 +22,13 @@ import {
   type Feature,
   type ListDelta,
 } from "@orrery/model";
-import { LIMITS } from "@orrery/protocol";
+import { LIMITS, type OrreryError } from "@orrery/protocol";
 import type { Workspace } from "./workspace.js";
 
 const ON_THIS_WALK = -1;
 
-export async function checkChanges(work: Workspace, changes: readonly Change[]): Promise<void> {
+/** Throws for any fault but a name that is taken, for which it returns the refusal. */
+export async function checkChanges(work: Workspace, changes: readonly Change[]): Promise<OrreryError | undefined> {
   const placed: string[] = [];
   const named: string[] = [];
   await work.each(changes, ({ id, kind, deltas }) => {
@@ -40,7 +41,7 @@ export async function checkChanges(work: Workspace, changes: readonly Change[]):
   });
   work.refuseIfReported("INVALID_ARGUMENT");
   await checkPlaces(work, placed);
-  await checkNames(work, named);
+  return checkNames(work, named);
 }
 
 function checkList(work: Workspace, id: string, draft: Draft, { feature, edits }: ListDelta): void {
@@ -112,7 +113,7 @@ async function checkPlaces(work: Workspace, placed: readonly string[]): Promise<
   work.refuseIfReported("LIMIT_EXCEEDED");
 }
 
-async function checkNames(work: Workspace, named: readonly string[]): Promise<void> {
+async function checkNames(work: Workspace, named: readonly string[]): Promise<OrreryError | undefined> {
   await work.fetchContainers(named);
   const placeOf = (id: string): string | undefined => {
     const state = work.state(id);
@@ -133,5 +134,5 @@ async function checkNames(work: Workspace, named: readonly string[]): Promise<vo
     }
     taken.add(place);
   }
-  work.refuseIfReported("ALREADY_EXISTS");
+  return work.refusal("ALREADY_EXISTS");
 }

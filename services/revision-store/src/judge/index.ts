@@ -13,6 +13,7 @@ import {
   type Change,
   type Revision,
 } from "@orrery/model";
+import type { OrreryError } from "@orrery/protocol";
 import { checkChanges } from "./checks.js";
 import { completeEnds } from "./completion.js";
 import { completeDeletions } from "./deletion.js";
@@ -32,13 +33,23 @@ export interface Effect {
   readonly oldHome: string | undefined;
 }
 
+export interface Verdict {
+  readonly effects: Effect[];
+  readonly rehomed: Rehomed[];
+  /**
+   * The refusal of a commit that would give two nodes one path. The caller must throw it, after it has checked the
+   * author's rights: a user who may not write there must not learn which names are taken.
+   */
+  readonly nameConflict: OrreryError | undefined;
+}
+
 /** It empties `requested`: for a large commit, that would be half of the memory in use. */
 export async function judgeCommit(
   head: Head,
   base: number,
   requested: Change[],
   perObjectConflicts = false,
-): Promise<{ effects: Effect[]; rehomed: Rehomed[] }> {
+): Promise<Verdict> {
   const work = new Workspace(head, base);
   await rebase(work, requested, perObjectConflicts);
   await completeEnds(work);
@@ -55,7 +66,7 @@ export async function judgeCommit(
     changes.push(before ? { id, kind: "update", class: draft.class, version, deltas } : lazyCreationOf(after));
     afters.set(id, after);
   });
-  await checkChanges(work, changes);
+  const nameConflict = await checkChanges(work, changes);
   await work.each(work.deleted, (id) => {
     changes.push(deletionOf((work.stored.get(id) as Stored).revision));
     afters.set(id, undefined);
@@ -67,7 +78,7 @@ export async function judgeCommit(
     const oldHome = work.stored.get(change.id)?.home;
     effects.push({ change, after: afters.get(change.id), home: homes.get(change.id) ?? oldHome ?? "", oldHome });
   });
-  return { effects, rehomed };
+  return { effects, rehomed, nameConflict };
 }
 
 /** The objects that a change newly refers to, and that hold nothing in return by which to find it. */

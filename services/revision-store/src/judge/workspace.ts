@@ -97,7 +97,13 @@ export class Workspace {
 
   /** Ends the commit if anything has been reported. */
   refuseIfReported(code: keyof typeof HEADLINES): void {
-    if (this.problems.length > 0) throw OrreryError.listing(code, HEADLINES[code], this.problems);
+    const refusal = this.refusal(code);
+    if (refusal) throw refusal;
+  }
+
+  /** Undefined: nothing has been reported. */
+  refusal(code: keyof typeof HEADLINES): OrreryError | undefined {
+    return this.problems.length > 0 ? OrreryError.listing(code, HEADLINES[code], this.problems) : undefined;
   }
 }
 

@@ -1,5 +1,5 @@
 /** The checks of a commit on a secured repository (SEC-20, SEC-22). */
-import { FOLDER_CLASS, MAIN_BRANCH, type Change } from "@orrery/model";
+import { FOLDER_CLASS, MAIN_BRANCH, NODE_CLASS, type Change } from "@orrery/model";
 import { checkRealm, readRealm, SECURITY_URI, type Policy, type Realm } from "@orrery/policy";
 import { OrreryError, pb, type Problem } from "@orrery/protocol";
 import type { Body, Turn } from "../commands.js";
@@ -36,6 +36,24 @@ export function guardRequest(
   return requireReadable(changes, sight);
 }
 
+/** Before a side commit is merged into the head, since the conflicts of that would tell which names are taken. */
+export async function guardEdits(side: Outcome, head: Projection, group: Group, turn: Turn): Promise<void> {
+  const policy = policyOf(turn.call, group.state.outline);
+  if (!policy) return;
+  const now = sightOfHead(head, policy, group);
+  const transitions = await requireWritable(side, now);
+  await requireReadable(transitions, now);
+  // A folder may have moved out of the user's reach since the base of the edits.
+  const placed = transitions.flatMap(({ before, after }) =>
+    after?.revision.class.isA(NODE_CLASS) && before?.path !== after.path ? after : [],
+  );
+  const folders = await now.see(placed.map(({ home }) => home));
+  for (const node of placed) {
+    const folder = folders.get(node.home);
+    if (folder && folder.access < WRITE && now.judge(node, folder.path).access < WRITE) throw refusalOfHidden();
+  }
+}
+
 export function guardRights(commit: Judged, group: Group): Promise<Body | undefined> | undefined {
   const { outline } = group.state;
   return outline.security && guardSecured(commit, group, outline.security, policyOf(commit.turn.call, outline));
@@ -57,16 +75,11 @@ async function guardSecured(
   security: Secured,
   policy: Policy | undefined,
 ): Promise<Body | undefined> {
-  const { head, side, body } = commit;
+  const { head, body } = commit;
   const evolves = body.packages.length > 0;
   if (policy) {
     if (evolves) requireRight(policy, "REGISTER_PACKAGE");
     const before = sightOfHead(head, policy, group);
-    if (side) {
-      await requireWritable(side, before);
-      const edited = side.effects.map(({ change }) => change);
-      await requireReadable(edited, before);
-    }
     const transitions = await requireWritable(commit, before);
     await requireMergeable(body, before, group, commit.turn.call);
     const paths = new Set(transitions.map(({ before, after }) => (after ?? (before as Seen)).path));

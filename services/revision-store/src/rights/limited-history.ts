@@ -71,7 +71,7 @@ async function* readCommits(
   access: CommitAccess,
   { sql, repository: { key } }: LimitedContext,
 ): AsyncIterable<LoggedCommit[]> {
-  for (let start = 0; start < positions.length; ) {
+  for (let start = 0; start < positions.length;) {
     const rows = await sql<{ bytes: Uint8Array }[]>`
       select bytes from (
         select position, bytes, sum(octet_length(bytes)) over (order by position desc rows unbounded preceding)
