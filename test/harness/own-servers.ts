@@ -56,7 +56,7 @@ export async function startOwnServers(
 async function awaitJetStream(url: string, replicas: number): Promise<void> {
   const bus = await connectBus({ url, namespace: "probe", name: "test" });
   try {
-    await vi.waitFor(() => bus.openEventStream("probe", "probe", replicas), { timeout: 60_000, interval: 200 });
+    await vi.waitFor(() => bus.openEventStream("probe", "probe", { replicas }), { timeout: 60_000, interval: 200 });
     await bus.deleteEventStream("probe");
   } finally {
     await bus.close();

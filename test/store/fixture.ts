@@ -20,11 +20,10 @@ import {
   type Value,
 } from "@orrery/model";
 import { internal, pb, repositoryMethods, operatorMethods, storeMethods, storeSubjects } from "@orrery/protocol";
-import { createLogger } from "@orrery/runtime";
+import { createLogger, openPostgres } from "@orrery/runtime";
 import type postgres from "postgres";
 import { onTestFinished } from "vitest";
 import { provideServers, type Servers } from "../harness/servers.js";
-import { openDatabase } from "../../services/revision-store/src/database.js";
 import { startRevisionStore } from "../../services/revision-store/src/service.js";
 
 export const TREE = pb.Package.fromPartial({
@@ -95,7 +94,7 @@ export class StoreFixture {
   static async start(): Promise<{ store: StoreFixture; replica: { stop(): Promise<void> } }> {
     const servers = await provideServers();
     const bus = await connectBus({ url: servers.natsUrl, namespace: servers.namespace, name: "test" });
-    const store = new StoreFixture(servers, bus, openDatabase(servers.postgresUrl, "test", 1));
+    const store = new StoreFixture(servers, bus, openPostgres(servers.postgresUrl, { name: "test", connections: 1 }));
     onTestFinished(async () => void (await Promise.all([bus.close(), store.sql.end()])));
     const replica = await store.startReplica();
     await store.create("main");

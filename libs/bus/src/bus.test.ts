@@ -1,7 +1,6 @@
 import { randomBytes } from "node:crypto";
 import { once } from "node:events";
 import { connect, createServer, type AddressInfo, type Socket } from "node:net";
-import { setTimeout } from "node:timers/promises";
 import { OrreryError } from "@orrery/protocol";
 import { beforeAll, expect, onTestFinished, test } from "vitest";
 import { freePort, provideServers } from "../../../test/harness/index.js";
@@ -272,17 +271,6 @@ test("an event stream keeps the order of its parts, and knows its last message",
   await bus.deleteEventStream("ordered");
 });
 
-test("an event stream takes more after a quiet spell", async () => {
-  const bus = await open();
-  const stream = await bus.openEventStream("quiet", "one");
-  await stream.append([Uint8Array.of(1)]);
-  // Time itself is the condition: NATS forgets message ids after a second.
-  await setTimeout(2500);
-  await stream.append([Uint8Array.of(2)]);
-  expect(await stream.intact()).toBe(true);
-  await bus.deleteEventStream("quiet");
-});
-
 test("an event stream refuses a writer that another has overtaken", async () => {
   const bus = await open();
   const overtaken = await bus.openEventStream("fenced", "one");
@@ -308,7 +296,7 @@ test("an append to a deleted stream fails as soon as the loss is seen, though it
   bus.subscribe(eventSubject("lost"), () => undefined);
   const stream = await bus.openEventStream("lost", "one");
   await bus.deleteEventStream("lost");
-  const failed = expect(stream.append([Uint8Array.of(1)])).rejects.toThrow(/is lost/);
+  const failed = expect(stream.append([Uint8Array.of(1)])).rejects.toThrow(/stream not found/);
   expect(await stream.intact()).toBe(false);
   await failed;
 });

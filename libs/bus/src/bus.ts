@@ -1,10 +1,11 @@
 import { setTimeout } from "node:timers/promises";
 import { OrreryError } from "@orrery/protocol";
 import { Connection } from "./connection.js";
-import { deleteEventStream, openEventStream, type EventStream } from "./event-stream.js";
+import type { EventStream } from "./event-stream.js";
+import { EventStreams, type StreamSettings } from "./event-streams.js";
 import { IncomingCall, type Handler } from "./incoming-call.js";
+import { requireJetStream } from "./jetstream.js";
 import { request, requestStream, type RequestOptions, type StreamOptions } from "./outgoing-call.js";
-import { eventSubject } from "./subjects.js";
 
 export type { RequestOptions };
 
@@ -45,11 +46,13 @@ export async function connectBus({ url, namespace, name }: BusOptions): Promise<
 export class Bus {
   readonly #connection: Connection;
   readonly #namespace: string;
+  readonly #streams: EventStreams;
   readonly #serving = new Map<IncomingCall, Promise<void>>();
 
   constructor(connection: Connection, namespace: string) {
     this.#connection = connection;
     this.#namespace = namespace;
+    this.#streams = new EventStreams(connection, namespace);
     this.subscribe(TAKEOVER, (payload) => {
       const subject = Buffer.from(payload).toString();
       connection.failCallers(subject, new OrreryError("UNAVAILABLE", `${subject} has a new leader. Try again.`));
@@ -59,6 +62,11 @@ export class Bus {
   /** Why nothing can be sent at the moment. */
   get problem(): string | undefined {
     return this.#connection.problem?.message;
+  }
+
+  /** The largest payload of one message. */
+  get maxPayload(): number {
+    return this.#connection.maxPayload;
   }
 
   /**
@@ -110,14 +118,22 @@ export class Bus {
     return this.#connection.flush();
   }
 
-  /** `replicas` is the number of nodes that keep a copy of the stream. */
-  openEventStream(repository: string, incarnation: string, replicas = 1): Promise<EventStream> {
-    const subject = this.#absolute(eventSubject(repository));
-    return openEventStream(this.#connection, { name: this.#streamName(repository), subject, incarnation, replicas });
+  /** Refuses a NATS that lacks JetStream, or the nodes for so many replicas of a stream. */
+  requireJetStream(replicas = 1): Promise<void> {
+    return requireJetStream(this.#connection, replicas);
+  }
+
+  openEventStream(repository: string, incarnation: string, settings?: StreamSettings): Promise<EventStream> {
+    return this.#streams.open(repository, incarnation, settings);
   }
 
   deleteEventStream(repository: string): Promise<void> {
-    return deleteEventStream(this.#connection, this.#streamName(repository));
+    return this.#streams.delete(repository);
+  }
+
+  /** After a failure to open or append. Makes room if that was lacking, and returns whether the stream is to blame. */
+  examineEventStream(repository: string, failure: unknown): Promise<boolean> {
+    return this.#streams.examine(repository, failure);
   }
 
   /** Fails the calls that are being served as UNAVAILABLE, and aborts their handlers' signals. */
@@ -159,9 +175,5 @@ export class Bus {
 
   #absolute(subject: string): string {
     return `${this.#namespace}.${subject}`;
-  }
-
-  #streamName(repository: string): string {
-    return `${this.#namespace}-${repository}`;
   }
 }

@@ -1,171 +1,144 @@
-import { randomUUID } from "node:crypto";
-import { OrreryError } from "@orrery/protocol";
-import { headers, nanos, NatsError, StorageType, type JetStreamManager, type MsgHdrs, type StreamInfo } from "nats";
+import type { OrreryError } from "@orrery/protocol";
+import { headers, type MsgHdrs, type NatsError, type StreamInfo } from "nats";
 import type { Connection } from "./connection.js";
+import { managerOf, refusal, streamFailure } from "./jetstream.js";
 import { request } from "./outgoing-call.js";
+import type { StreamSpace } from "./stream-space.js";
 
 /** A repository's JetStream stream, as its one writer sees it. */
 export interface EventStream {
+  readonly name: string;
   /** The last message when the stream was opened. */
   readonly last: Uint8Array | undefined;
   /**
-   * Resolves when JetStream has the parts. Each names the message that it follows, so there is no gap and no second
-   * writer, and only the last needs an answer. Await it before the next call. After a failure, open again.
+   * Resolves when JetStream has the parts. Each names the sequence number that it follows, so there is no gap, and
+   * only the last needs an answer. Two writers that copy the same log agree on the part for each number, so they do no
+   * harm when they overlap. Await it before the next call. After a failure, open again.
    */
   append(parts: Uint8Array[]): Promise<void>;
   /** Whether the stream still holds what was appended. If not, the append in progress fails: open again. */
   intact(): Promise<boolean>;
 }
 
-const STREAM_NOT_FOUND = 10059;
-/** The log is the truth, so the stream need only reach back as far as a consumer is likely to. */
-const MAX_MESSAGES = 1_000_000;
+interface Opening {
+  readonly info: StreamInfo;
+  readonly subject: string;
+  readonly last: Uint8Array | undefined;
+  /** The stream's limit in bytes, and what it may be raised to. */
+  readonly limit: number;
+  readonly maxBytes: number;
+}
+
 /** NATS drops a subscriber that falls far behind, so a huge event is not sent in one burst. */
 const MAX_BYTES_IN_FLIGHT = 8 * 1024 * 1024;
+/** At least what JetStream stores with each message: its subject, its headers and a record's frame. */
+const MESSAGE_OVERHEAD = 256;
+const PAUSE_MS = 100;
 
-/** Creates the stream if it is missing, and anew if it is of another incarnation or has been emptied. */
-export function openEventStream(
-  connection: Connection,
-  { name, subject, incarnation, replicas }: { name: string; subject: string; incarnation: string; replicas: number },
-): Promise<EventStream> {
-  return manage(connection, name, async ({ streams }) => {
-    // Metadata would be the place for it, but needs NATS 2.10.
-    const description = `Orrery events of incarnation ${incarnation}`;
-    let info = await streams.info(name).catch(ignoreMissing);
-    if (info && (info.config.description !== description || isEmptied(info))) {
-      await streams.delete(name).catch(ignoreMissing);
-      info = undefined;
-    }
-    if (info && info.config.num_replicas !== replicas) info = await streams.update(name, { num_replicas: replicas });
-    info ??= await streams.add({
-      name,
-      description,
-      subjects: [subject],
-      storage: StorageType.File,
-      num_replicas: replicas,
-      max_msgs: MAX_MESSAGES,
-      // Message ids only chain the parts, so NATS need not remember them.
-      duplicate_window: nanos(1000),
-    });
-    const seq = info.state.last_seq;
-    const last = seq > 0 ? await streams.getMessage(name, { seq }) : undefined;
-    return new OpenEventStream(connection, subject, info, last?.data);
-  });
-}
-
-export async function deleteEventStream(connection: Connection, name: string): Promise<void> {
-  await manage(connection, name, ({ streams }) => streams.delete(name).catch(ignoreMissing));
-}
-
-class OpenEventStream implements EventStream {
+export class OpenEventStream implements EventStream {
+  readonly name: string;
   readonly last: Uint8Array | undefined;
   readonly #connection: Connection;
+  readonly #space: StreamSpace;
   readonly #subject: string;
-  readonly #name: string;
   readonly #description: string | undefined;
-  readonly #writer = randomUUID();
+  readonly #maxBytes: number;
   /** Nothing refuses an append to a deleted stream while anybody listens to its subject. */
   readonly #broken = new AbortController();
-  #lastId: string | undefined;
   #sent: number;
   #acknowledged: number;
+  #acknowledgedAt = -Infinity;
+  #limit: number;
+  /** Never less than the stream holds. */
+  #bytes: number;
   #failure: OrreryError | undefined;
 
-  constructor(connection: Connection, subject: string, { config, state }: StreamInfo, last: Uint8Array | undefined) {
+  constructor(connection: Connection, space: StreamSpace, { info, subject, last, limit, maxBytes }: Opening) {
+    this.name = info.config.name;
     this.last = last;
     this.#connection = connection;
+    this.#space = space;
     this.#subject = subject;
-    this.#name = config.name;
-    this.#description = config.description;
-    this.#sent = this.#acknowledged = state.last_seq;
+    this.#description = info.config.description;
+    this.#maxBytes = maxBytes;
+    this.#sent = info.state.last_seq;
+    this.#acknowledged = info.state.last_seq;
+    this.#limit = limit;
+    this.#bytes = info.state.bytes;
   }
 
   async append(parts: Uint8Array[]): Promise<void> {
-    let inFlight = 0;
-    for (const [index, part] of parts.entries()) {
-      this.#check(part);
-      inFlight += part.length;
-      if (index < parts.length - 1 && inFlight < MAX_BYTES_IN_FLIGHT) {
-        this.#connection.publish(this.#subject, part, { headers: this.#nextHeaders() });
-      } else {
-        await this.#sendAnswered(part);
-        inFlight = 0;
+    if (this.#failure) throw this.#failure;
+    try {
+      const bytes = parts.reduce((sum, part) => sum + part.length + MESSAGE_OVERHEAD, this.#bytes);
+      if (this.#space.shouldGrow(bytes, this.#limit, this.#maxBytes)) {
+        this.#limit = await this.#space.fit(this.name, bytes, this.#limit, this.#maxBytes);
       }
+      this.#bytes = Math.min(bytes, this.#limit);
+      await this.#send(parts);
+    } catch (cause) {
+      this.#failure ??= streamFailure(cause);
+      throw this.#failure;
     }
   }
 
   async intact(): Promise<boolean> {
     const acknowledged = this.#acknowledged;
-    const info = await manage(this.#connection, this.#name, ({ streams }) => streams.info(this.#name)).catch(
-      () => undefined,
-    );
-    const same = info && info.config.description === this.#description && !isEmptied(info);
-    if (same && info.state.last_seq >= acknowledged && info.state.last_seq <= this.#sent) return !this.#failure;
-    this.#failure ??= streamFailure(this.#name, "it is lost or has been changed");
-    this.#broken.abort();
-    return false;
+    const limit = this.#limit;
+    try {
+      const info = await (await managerOf(this.#connection)).streams.info(this.name);
+      const { last_seq: seq } = info.state;
+      const same = info.config.description === this.#description && !isEmptied(info);
+      if (!same || seq < acknowledged || seq > this.#sent) throw new Error("it has been changed");
+      // Another writer may have cut it down to make room.
+      if (limit === this.#limit && info.config.max_bytes > 0) this.#limit = info.config.max_bytes;
+    } catch (cause) {
+      this.#failure ??= streamFailure(cause);
+      this.#broken.abort();
+    }
+    return !this.#failure;
   }
 
-  /** The sequence alone would let a part in behind another writer's, when the part before it has been refused. */
+  async #send(parts: Uint8Array[]): Promise<void> {
+    // A writer that is new or has paused sends one part alone. It so learns why that is refused, or that the stream has
+    // moved on, before a later part can slip in behind a stranger's message.
+    let isCurrent = performance.now() - this.#acknowledgedAt < PAUSE_MS;
+    let inFlight = 0;
+    for (const [index, part] of parts.entries()) {
+      if (part.length > this.#connection.maxPayload) throw new Error("a part is larger than NATS's max_payload");
+      inFlight += part.length;
+      if (isCurrent && index < parts.length - 1 && inFlight < MAX_BYTES_IN_FLIGHT) {
+        this.#connection.publish(this.#subject, part, { headers: this.#nextHeaders() });
+      } else {
+        await this.#sendAnswered(part);
+        inFlight = 0;
+        isCurrent = true;
+      }
+    }
+  }
+
+  /**
+   * Only the sequence is checked. `Nats-Expected-Last-Msg-Id` must not be used: a node forgets the last id when it
+   * restarts, then fails on the next message that it replays, and stops its copy of the stream for good.
+   */
   #nextHeaders(): MsgHdrs {
     const result = headers();
     result.set("Nats-Expected-Last-Sequence", String(this.#sent++));
-    if (this.#lastId) result.set("Nats-Expected-Last-Msg-Id", this.#lastId);
-    this.#lastId = `${this.#writer}.${this.#sent}`;
-    result.set("Nats-Msg-Id", this.#lastId);
     return result;
   }
 
-  #check(part: Uint8Array): void {
-    if (this.#failure) throw this.#failure;
-    if (part.length > this.#connection.maxPayload) {
-      throw (this.#failure = new OrreryError(
-        "LIMIT_EXCEEDED",
-        `A part of an event has ${part.length} bytes, more than NATS takes. Raise its max_payload.`,
-      ));
-    }
-  }
-
   async #sendAnswered(part: Uint8Array): Promise<void> {
-    try {
-      const options = { headers: this.#nextHeaders(), signal: this.#broken.signal };
-      const answer = await request(this.#connection, this.#subject, part, options);
-      const ack = JSON.parse(new TextDecoder().decode(answer)) as { seq: number; error?: { description: string } };
-      if (ack.error) throw new Error(ack.error.description);
-      this.#acknowledged = Math.max(this.#acknowledged, ack.seq);
-    } catch (cause) {
-      throw (this.#failure ??= streamFailure(this.#name, cause));
-    }
+    const options = { headers: this.#nextHeaders(), signal: this.#broken.signal };
+    const answer = await request(this.#connection, this.#subject, part, options).catch((cause: unknown) => {
+      throw new Error(this.#connection.problem?.message ?? "it does not answer", { cause });
+    });
+    const ack = JSON.parse(new TextDecoder().decode(answer)) as { seq: number; error?: NatsError["api_error"] };
+    if (ack.error) throw refusal(ack.error);
+    this.#acknowledged = Math.max(this.#acknowledged, ack.seq);
+    this.#acknowledgedAt = performance.now();
   }
 }
 
-async function manage<Result>(
-  connection: Connection,
-  name: string,
-  work: (manager: JetStreamManager) => Promise<Result>,
-): Promise<Result> {
-  connection.requireUp();
-  try {
-    return await work(await connection.nats.jetstreamManager({ checkAPI: false }));
-  } catch (cause) {
-    throw streamFailure(name, cause);
-  }
-}
-
-function isEmptied({ state }: StreamInfo): boolean {
+export function isEmptied({ state }: StreamInfo): boolean {
   return state.messages === 0 && state.last_seq > 0;
-}
-
-function ignoreMissing(thrown: unknown): undefined {
-  if (thrown instanceof NatsError && thrown.api_error?.err_code === STREAM_NOT_FOUND) return undefined;
-  throw thrown;
-}
-
-function streamFailure(name: string, cause: unknown): OrreryError {
-  const reason = OrreryError.from(cause).message;
-  return new OrreryError(
-    "UNAVAILABLE",
-    `The event stream ${name} cannot be used (${reason}). Check that NATS runs with JetStream, and open it again.`,
-    { cause },
-  );
 }

@@ -64,9 +64,10 @@ async function serveStatus(
   const bus = await connectBus({ url: natsUrl, namespace, name: "status" });
   lifetime.add({ stop: () => bus.close() });
   for (const [name, service] of running) {
-    bus.serve(statusSubject(name), () =>
-      Promise.resolve(pb.ServiceStatus.encode({ name, problem: service.problem?.() ?? "" }).finish()),
-    );
+    bus.serve(statusSubject(name), async () => {
+      const problem = service.problem?.() ?? (await service.diagnose?.()) ?? "";
+      return pb.ServiceStatus.encode({ name, problem }).finish();
+    });
   }
   await bus.flush();
   return bus;

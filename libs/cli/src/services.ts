@@ -9,6 +9,8 @@ export interface RunningService {
   readonly port?: number;
   /** Why it cannot do its work at the moment. */
   problem?(): string | undefined;
+  /** What keeps the service as a whole from its work, beyond this replica's own problem. Only `status` asks. */
+  diagnose?(): Promise<string | undefined>;
   stop(): Promise<void>;
 }
 
@@ -38,7 +40,7 @@ function service<Name extends keyof Settings>(
 /** In the order in which they start. */
 export const SERVICES = {
   "revision-store": service(
-    [...BUS, "postgresUrl", "streamReplicas", "uploadGraceSeconds"],
+    [...BUS, "postgresUrl", "streamReplicas", "streamMaxBytes", "uploadGraceSeconds"],
     async () => (await import("@orrery/revision-store")).startRevisionStore,
   ),
   "lock-manager": service(

@@ -16,6 +16,7 @@ const SETTINGS = {
   namespace: matching(/^[\w-]+$/, "may hold only letters, digits, - and _").default("orrery"),
   postgresUrl: matching(/^postgres(ql)?:\/\/./, "must be a URL like postgres://user:password@host:5432/database"),
   streamReplicas: wholeNumber(1, 5).default(1),
+  streamMaxBytes: wholeNumber(1024 * 1024, Number.MAX_SAFE_INTEGER).optional(),
   uploadGraceSeconds: z.coerce.number(POSITIVE).positive(POSITIVE).optional(),
   sessionLeaseMs: wholeNumber(200, 86_400_000).optional(),
   host: z.string().default("127.0.0.1"),

@@ -2,6 +2,7 @@ export { DEFAULT_PORT, readGivenSetting, readSettings, withSettings, type Settin
 export { createLogger, type Logger } from "./logger.js";
 export { counter, gauge, histogram } from "./metrics.js";
 export { startMonitor } from "./monitor.js";
-export { explain, migrate, openPostgres } from "./postgres.js";
+export { Connections } from "./postgres-connections.js";
+export { explain, migrate, openPostgres, requireOwnSessions } from "./postgres.js";
 export { runUntilSignalled, type Lifetime } from "./shutdown.js";
 export type { Environment } from "./variables.js";

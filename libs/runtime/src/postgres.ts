@@ -1,15 +1,19 @@
 /** What the services that keep tables have in common. Each has a schema of its own. */
 import { OrreryError } from "@orrery/protocol";
 import postgres from "postgres";
+import { CONNECT_TIMEOUT_SECONDS, Connections } from "./postgres-connections.js";
+import type { OpenArguments } from "./postgres-driver.js";
 
 export interface PostgresOptions {
-  /** What the connections are called in pg_stat_activity. */
+  /** The first word of the connections' name in pg_stat_activity. The URL's `application_name` follows it. */
   name: string;
   connections: number;
   /** For each statement, even if the server has gone silent. Default: no limit. */
   timeoutSeconds?: number;
   /** PostgreSQL's settings for each connection. */
   settings?: Record<string, string>;
+  /** Pools that share this move to a new primary together. */
+  shared?: Connections;
 }
 
 const INT8 = 20;
@@ -18,29 +22,41 @@ const OLDEST_VERSION = 15;
 const MIGRATION_LOCK = 0x6f727279;
 /** SQLSTATE classes that are about the server and not the statement, then the driver's and the socket's codes. */
 const TROUBLE = /^(08|25|28|3D|40|53|55|57|58)[0-9A-Z]{3}$|^CONNECT|_TIMEOUT$|^E[A-Z_]+(?<!^ERR_.*)$/;
+const UNTRANSLATABLE_CHARACTER = "22P05";
+const MAKE_UTF8_DATABASE = `Make a database with "create database NAME encoding 'UTF8' template template0".`;
 
-/** Connects at the first statement. TLS is asked for in the URL, as with libpq. A `bigint` comes as a number. */
+/**
+ * Connects at the first statement, and only to a server that takes writes. TLS is asked for in the URL, as with libpq.
+ * A `bigint` comes as a number. A write that succeeds is as durable as the server is set up to make it.
+ */
 export function openPostgres(url: string, options: PostgresOptions): postgres.Sql {
-  const { name, connections, timeoutSeconds = 0, settings } = options;
+  const { name, connections, timeoutSeconds = 0, shared = new Connections() } = options;
   try {
     // A bare "/" or "?" in a password would make the rest of it a host or a database, which errors repeat.
     if (/^\w+:\/\/[^@]*[/?][^=]*@/.test(url)) throw new SyntaxError();
-    return postgres(url, {
+    const label = new URLSearchParams(url.split("?")[1]).get("application_name");
+    const settings = { application_name: label ? `${name} ${label}` : name, ...options.settings };
+    const undocumented = { open: (...given: OpenArguments) => shared.open(pool, settings, ...given) };
+    const pool: postgres.Sql = postgres(url, {
+      ...undocumented,
       max: connections,
-      connect_timeout: 5,
+      target_session_attrs: "read-write",
+      connect_timeout: CONNECT_TIMEOUT_SECONDS,
       query_timeout: timeoutSeconds,
+      cancel_timeout: 1,
       keep_alive: 10,
       backoff: () => 0.2,
-      onnotice: () => undefined,
-      types: { position: { to: INT8, from: [INT8], parse: Number, serialize: String } },
-      connection: {
-        application_name: name,
-        synchronous_commit: "on",
-        // A frozen replica must not keep its locks from its successor.
-        idle_in_transaction_session_timeout: 30_000,
-        ...settings,
+      onnotice: ({ routine }) => {
+        // A commit whose wait for the synchronous standby is cancelled reports success, with only this warning before it.
+        if (routine === "SyncRepWaitForLSN") shared.close((member) => member.pool === pool);
       },
+      onparameter: (setting, value) => {
+        if (setting === "default_transaction_read_only" && value === "on") shared.close();
+      },
+      types: { position: { to: INT8, from: [INT8], parse: Number, serialize: String } },
+      connection: { application_name: name },
     });
+    return pool;
   } catch (thrown) {
     // Without the cause, which repeats the URL and so the password.
     const { path } = thrown as NodeJS.ErrnoException;
@@ -53,17 +69,13 @@ export function openPostgres(url: string, options: PostgresOptions): postgres.Sq
 }
 
 /**
- * Runs the migrations that `schema` has not had yet, all or none. Replicas that start at once take turns. A released
- * migration never changes: add another.
+ * Refuses a database that is not fit for use, and runs the migrations that `schema` has not had yet, all or none.
+ * Replicas that start at once take turns. A released migration never changes: add another.
  */
 export async function migrate(pool: postgres.Sql, schema: string, migrations: readonly string[]): Promise<void> {
   const migrating = pool.begin(async (sql) => {
-    const [{ major }] = await sql<[{ major: number }]>`
-      select current_setting('server_version_num')::integer / 10000 as major,
-        pg_advisory_xact_lock(${MIGRATION_LOCK}::bigint)`;
-    if (major < OLDEST_VERSION) {
-      throw new OrreryError("FAILED_PRECONDITION", `This is PostgreSQL ${major}. Use ${OLDEST_VERSION} or newer.`);
-    }
+    await sql`select pg_advisory_xact_lock(${MIGRATION_LOCK}::bigint)`;
+    await requireFitDatabase(sql, schema);
     await sql`create schema if not exists ${sql(schema)}`;
     await sql`create table if not exists ${sql(schema)}.migrations (version integer primary key)`;
     const [{ found }] = await sql<[{ found: number }]>`
@@ -80,16 +92,53 @@ export async function migrate(pool: postgres.Sql, schema: string, migrations: re
       await sql`insert into ${sql(schema)}.migrations values (${index + 1})`;
     }
   });
-  await migrating.catch((thrown: unknown) => {
-    const trouble = troubleIn(thrown);
-    if (!trouble) throw thrown;
-    const message = `Cannot use the database (${trouble}). Check its URL, and that PostgreSQL is running.`;
-    throw new OrreryError("UNAVAILABLE", message, { cause: thrown });
-  });
+  await migrating.catch(blameUrl);
+}
+
+async function requireFitDatabase(sql: postgres.TransactionSql, schema: string): Promise<void> {
+  const [{ major, encoding, used }] = await sql<[{ major: number; encoding: string; used: boolean }]>`
+    select current_setting('server_version_num')::integer / 10000 as major,
+      current_setting('server_encoding') as encoding, to_regclass(${`${schema}.migrations`}) is not null as used`;
+  if (major < OLDEST_VERSION) {
+    throw new OrreryError("FAILED_PRECONDITION", `This is PostgreSQL ${major}. Use ${OLDEST_VERSION} or newer.`);
+  }
+  // A database that already holds data must go on opening, if only to be backed up.
+  if (encoding !== "UTF8" && !used) {
+    const message = `The database has the encoding ${encoding}, and Orrery needs UTF8. ${MAKE_UTF8_DATABASE}`;
+    throw new OrreryError("FAILED_PRECONDITION", message);
+  }
+}
+
+/** Refuses a pooler that gives two open connections the same server process. The pool must have room for two. */
+export async function requireOwnSessions(pool: postgres.Sql): Promise<void> {
+  const reserved: postgres.ReservedSql[] = [];
+  const processes = new Set<unknown>();
+  try {
+    while (reserved.length < 2) reserved.push(await pool.reserve());
+    for (const sql of reserved) processes.add((await sql`select pg_backend_pid() as pid`.simple())[0]?.pid);
+  } catch (thrown) {
+    blameUrl(thrown);
+  } finally {
+    for (const sql of reserved) sql.release();
+  }
+  if (processes.size === reserved.length) return;
+  const cure = "Set its pool_mode to session, or connect to PostgreSQL directly.";
+  throw new OrreryError("FAILED_PRECONDITION", `The PostgreSQL URL leads to a pooler in transaction mode. ${cure}`);
+}
+
+function blameUrl(thrown: unknown): never {
+  const trouble = troubleIn(thrown);
+  if (!trouble) throw thrown;
+  const message = `Cannot use the database (${trouble}). Check its URL, and that PostgreSQL is running.`;
+  throw new OrreryError("UNAVAILABLE", message, { cause: thrown });
 }
 
 /** What a caller is told about anything that was thrown: trouble with the database is UNAVAILABLE. */
 export function explain(thrown: unknown): OrreryError {
+  if (thrown instanceof postgres.PostgresError && thrown.code === UNTRANSLATABLE_CHARACTER) {
+    const cure = `${MAKE_UTF8_DATABASE} Then restore backups of the repositories into it.`;
+    return new OrreryError("FAILED_PRECONDITION", `The database cannot hold a name (${thrown.message}). ${cure}`);
+  }
   const trouble = troubleIn(thrown);
   if (!trouble) return OrreryError.from(thrown);
   const message = `The database is not available (${trouble}). Send the request again.`;

@@ -18,11 +18,18 @@ export interface RepositoryRow {
   readonly outlined: number;
 }
 
-export async function findRepository(sql: Sql, name: string): Promise<RepositoryRow> {
-  if (!isRepositoryName(name)) throw unknown(name);
-  const [row] = await sql<RepositoryRow[]>`
-    select key, incarnation, position, stopped, outlined from orrery.repositories where name = ${name}`;
-  if (!row) throw unknown(name);
+export interface VisibleRow extends RepositoryRow {
+  /** Whether the database has a synchronous standby, which may not have this head yet. */
+  readonly replicated: boolean;
+}
+
+/** Whatever shows the head to a user must ask `DurableHeads` instead. */
+export async function findRepository(sql: Sql, name: string): Promise<VisibleRow> {
+  if (!isRepositoryName(name)) throw unknownRepository(name);
+  const [row] = await sql<VisibleRow[]>`
+    select key, incarnation, position, stopped, outlined, current_setting('synchronous_standby_names') <> '' as replicated
+    from orrery.repositories where name = ${name}`;
+  if (!row) throw unknownRepository(name);
   return row;
 }
 
@@ -88,6 +95,6 @@ async function purgeNameless(sql: Sql): Promise<void> {
   }
 }
 
-function unknown(name: string): OrreryError {
+export function unknownRepository(name: string): OrreryError {
   return new OrreryError("NOT_FOUND", `There is no repository ${JSON.stringify(name)}. See: orrery repo list`);
 }

@@ -1,17 +1,21 @@
 import type { Bus, Subscription } from "@orrery/bus";
 import { counter, gauge, type Logger } from "@orrery/runtime";
-import type { Sql } from "./database.js";
-import { Leader } from "./leader.js";
+import { explain, type Sql } from "./database.js";
+import type { DurableHeads } from "./durable-heads.js";
+import { Leader, type Tenure } from "./leader.js";
 import { LEASE_SECONDS, passLease, releaseLeases, RENEWAL_MS, renewLeases, takeLeases } from "./leases.js";
 import { announceVacancy, askToRefresh, lighterPeer, listenToPeers } from "./peers.js";
 
 export interface Replica {
   readonly id: string;
   readonly sql: Sql;
+  readonly heads: DurableHeads;
   readonly bus: Bus;
   readonly logger: Logger;
   /** How many NATS nodes keep each event stream. */
   readonly streamReplicas?: number;
+  /** The most that each event stream keeps. */
+  readonly streamMaxBytes?: number;
   /** How long content stays that was uploaded and not committed. */
   readonly uploadGraceMs?: number;
 }
@@ -29,26 +33,30 @@ export class Leadership {
   private readonly leaders = new Map<number, Leader>();
   private readonly timer = setInterval(() => this.tick(), RENEWAL_MS);
   private readonly untrack = led.track(() => this.leaders.size);
+  private readonly failedAppends: Tenure["failedAppends"] = new Map();
   private readonly subscriptions: Subscription[];
   private turn: Promise<unknown> = Promise.resolve();
   private renewing = false;
   private sharing = false;
   private ticksSinceRenewal = 0;
   private hugeRequests = 0;
-  private failing = false;
+  /** Why the last renewal failed. */
+  private failure: string | undefined;
   private ended = false;
 
-  /** `leaseSql` is a connection of its own, so that a renewal never waits behind other work. */
   constructor(
     private readonly replica: Replica,
     private readonly leaseSql: Sql,
   ) {
-    this.subscriptions = listenToPeers(replica.bus, replica.id, () => this.refresh());
+    this.subscriptions = listenToPeers(replica.bus, replica.id, {
+      refresh: () => this.refresh(),
+      problems: () => [...this.leaders.values()].flatMap((leader) => leader.problem ?? []),
+    });
   }
 
   get problem(): string | undefined {
-    if (!this.cutOff) return undefined;
-    return this.replica.bus.problem ?? "The database is not available.";
+    if (!this.cutOff && this.failure === undefined) return undefined;
+    return this.replica.bus.problem ?? this.failure ?? "The database is not available.";
   }
 
   /** Afterwards the replica serves every repository that it holds. */
@@ -97,12 +105,12 @@ export class Leadership {
     void this.inTurn(() => this.renewAndTake())
       .then(
         () => {
-          this.failing = false;
+          this.failure = undefined;
           void this.share();
         },
         (error: unknown) => {
-          if (!this.failing) this.replica.logger.warn({ err: error }, "The leases cannot be renewed; retrying");
-          this.failing = true;
+          if (!this.failure) this.replica.logger.warn({ err: error }, "The leases cannot be renewed; retrying");
+          this.failure = explain(error).message;
         },
       )
       .finally(() => (this.renewing = false));
@@ -129,6 +137,7 @@ export class Leadership {
           if (this.leaders.get(lease.key) === leader) void this.resign(lease.key);
         },
         shielded: (work) => this.shielded(work),
+        failedAppends: this.failedAppends,
       });
       this.leaders.set(lease.key, leader);
       takeovers.add({});

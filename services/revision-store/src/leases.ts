@@ -14,11 +14,13 @@ export interface Lease {
   readonly position: number;
   readonly stopped: boolean;
   readonly holder: string;
+  /** Whether the database has a synchronous standby, which may have neither this lease nor this position yet. */
+  readonly replicated: boolean;
 }
 
 export const RENEWAL_MS = 1000;
 export const LEASE_SECONDS = 3;
-/** What the id of a replica starts with, and so the name of its connections. */
+/** What the id of a replica starts with, and so the name of its connections, whose first word is that id. */
 export const REPLICA_PREFIX = "revision-store-";
 
 export function expiry(sql: Sql, seconds = LEASE_SECONDS): Fragment {
@@ -36,18 +38,20 @@ export async function renewLeases(sql: Sql, replica: string, seconds: number): P
 
 /** Takes the leases that ran out, whose holder has no connection, or that are the replica's own but not in use. */
 export async function takeLeases(sql: Sql, replica: string, inUse: number[]): Promise<Lease[]> {
-  // A holder that froze in the middle of an append would keep its successor waiting for its locks.
+  // A holder that froze in the middle of an append would keep its successor waiting for its locks. An append that
+  // only waits for the standby is left alone: it ends by itself, and ending it early would make it visible too soon.
   await sql`
     select pg_terminate_backend(pid) from pg_stat_activity
-    where usename = current_user and backend_xid is not null and application_name in (
-      select holder from orrery.leases where expires < now() and holder not in ('', ${replica})
-    )`;
+    where usename = current_user and backend_xid is not null and wait_event is distinct from 'SyncRep'
+      and split_part(application_name, ' ', 1) in (
+        select holder from orrery.leases where expires < now() and holder not in ('', ${replica})
+      )`;
   return sql<Lease[]>`
     with free as (
       select key from orrery.repositories join orrery.leases on repo = key
       where name is not null and key <> all(${inUse}::integer[]) and (
         holder in ('', ${replica}) or expires < now()
-        or not exists (select from pg_stat_activity where application_name = holder)
+        or not exists (select from pg_stat_activity where split_part(application_name, ' ', 1) = holder)
       )
       for no key update skip locked
     ),
@@ -55,7 +59,8 @@ export async function takeLeases(sql: Sql, replica: string, inUse: number[]): Pr
       update orrery.leases set holder = ${replica}, expires = ${expiry(sql)} where repo in (select key from free)
     )
     update orrery.repositories set epoch = epoch + 1 where key in (select key from free)
-    returning key, name, incarnation, epoch, position, stopped, ${replica}::text as holder`;
+    returning key, name, incarnation, epoch, position, stopped, ${replica}::text as holder,
+      current_setting('synchronous_standby_names') <> '' as replicated`;
 }
 
 export async function releaseLeases(sql: Sql, replica: string): Promise<void> {
@@ -71,7 +76,7 @@ export function listReplicas(sql: Sql): Promise<{ id: string; leases: number }[]
   return sql`
     select id, count(repo) as leases
     from (
-      select distinct application_name as id from pg_stat_activity
+      select distinct split_part(application_name, ' ', 1) as id from pg_stat_activity
       where datname = current_database() and starts_with(application_name, ${REPLICA_PREFIX})
     ) replicas left join orrery.leases on holder = id
     group by id order by leases, id`;

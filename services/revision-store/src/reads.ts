@@ -3,6 +3,7 @@ import { internal, OrreryError, storeSubjects, type GrpcMethod } from "@orrery/p
 import { checkIncarnation, checkRunning, decodeRequest } from "./calls.js";
 import { findRepository } from "./catalog.js";
 import type { Sql } from "./database.js";
+import type { DurableHeads } from "./durable-heads.js";
 import type { Endpoints } from "./endpoints.js";
 import { OutlineReader } from "./outline.js";
 import { ReadContext } from "./read-context.js";
@@ -21,6 +22,7 @@ export class Reads {
 
   constructor(
     private readonly sql: Sql,
+    private readonly heads: DurableHeads,
     private readonly endpoints: Endpoints,
   ) {}
 
@@ -61,7 +63,7 @@ export class Reads {
 
   private async open(payload: Uint8Array, signal: AbortSignal): Promise<ReadContext> {
     const call = decodeRequest((bytes) => internal.Call.decode(bytes), payload);
-    const repository = await findRepository(this.sql, call.repository);
+    const repository = await this.heads.find(call.repository);
     checkIncarnation(call, repository.incarnation);
     checkRunning(call, repository.stopped);
     let reader = this.outlines.get(call.repository);

@@ -1,10 +1,12 @@
 import { randomBytes } from "node:crypto";
 import { connectBus } from "@orrery/bus";
 import { operatorMethods, pb, storeSubjects } from "@orrery/protocol";
-import type { Logger } from "@orrery/runtime";
+import { requireOwnSessions, type Logger } from "@orrery/runtime";
 import { decodeRequest } from "./calls.js";
 import { createRepository, deleteRepository, listRepositories, purge } from "./catalog.js";
-import { explain, openDatabase } from "./database.js";
+import { explain, openPools } from "./database.js";
+import { diagnose } from "./diagnosis.js";
+import { DurableHeads } from "./durable-heads.js";
 import { Endpoints } from "./endpoints.js";
 import { Leadership, type Replica } from "./leadership.js";
 import { REPLICA_PREFIX } from "./leases.js";
@@ -19,30 +21,31 @@ export interface RevisionStoreOptions {
   readonly namespace: string;
   readonly logger: Logger;
   readonly streamReplicas?: number;
+  readonly streamMaxBytes?: number;
   readonly uploadGraceSeconds?: number;
 }
 
 export interface RevisionStore {
   problem(): string | undefined;
+  /** What keeps commits or events from flowing, at any replica. */
+  diagnose(): Promise<string | undefined>;
   stop(): Promise<void>;
 }
 
-const CONNECTIONS = 8;
-const LEASE_TIMEOUT_SECONDS = 5;
 const CLOSE_TIMEOUT_SECONDS = 2;
 /** How long reads in progress get to finish when the replica stops. */
 const DRAIN_MS = 5000;
 
 /** Resolves once the replica serves reads, and leads every repository that had no leader. */
 export async function startRevisionStore(options: RevisionStoreOptions): Promise<RevisionStore> {
-  const { postgresUrl, natsUrl, namespace, streamReplicas, uploadGraceSeconds } = options;
+  const { postgresUrl, natsUrl, namespace, streamReplicas, streamMaxBytes, uploadGraceSeconds } = options;
   const id = REPLICA_PREFIX + randomBytes(6).toString("hex");
   const logger = options.logger.child({ replica: id });
-  const sql = openDatabase(postgresUrl, id, CONNECTIONS);
-  const leaseSql = openDatabase(postgresUrl, id, 1, LEASE_TIMEOUT_SECONDS);
+  const { sql, leaseSql, barrierSql } = openPools(postgresUrl, id);
   const bus = await connectBus({ url: natsUrl, namespace, name: id });
   const uploadGraceMs = uploadGraceSeconds && uploadGraceSeconds * 1000;
-  const replica: Replica = { id, sql, bus, logger, streamReplicas, uploadGraceMs };
+  const heads = new DurableHeads(sql, barrierSql);
+  const replica: Replica = { id, sql, heads, bus, logger, streamReplicas, streamMaxBytes, uploadGraceMs };
   const endpoints = new Endpoints(bus, logger);
   const running: ({ stop(): void | Promise<void> } | undefined)[] = [];
   let leadership: Leadership | undefined;
@@ -52,14 +55,17 @@ export async function startRevisionStore(options: RevisionStoreOptions): Promise
     await leadership?.stop();
     for (const part of running) await part?.stop();
     await bus.drain(DRAIN_MS);
-    await Promise.all([bus.close(), ...[sql, leaseSql].map((pool) => pool.end({ timeout: CLOSE_TIMEOUT_SECONDS }))]);
+    heads.stop();
+    const closing = [sql, leaseSql, barrierSql].map((pool) => pool.end({ timeout: CLOSE_TIMEOUT_SECONDS }));
+    await Promise.all([bus.close(), ...closing]);
   };
 
   try {
+    await Promise.all([bus.requireJetStream(streamReplicas), requireOwnSessions(sql)]);
     await migrate(sql);
     leadership = new Leadership(replica, leaseSql);
     await leadership.refresh();
-    const reads = new Reads(sql, endpoints);
+    const reads = new Reads(sql, heads, endpoints);
     for (const part of PARTS) {
       part.reads?.(reads);
       running.push(part.start?.(replica, endpoints));
@@ -71,7 +77,7 @@ export async function startRevisionStore(options: RevisionStoreOptions): Promise
     throw explain(thrown);
   }
   purge(replica);
-  return { stop, problem: () => leadership.problem };
+  return { stop, problem: () => leadership.problem, diagnose: () => diagnose(replica) };
 }
 
 function serveCatalog(endpoints: Endpoints, replica: Replica, leadership: Leadership, reads: Reads): void {

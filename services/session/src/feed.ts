@@ -10,6 +10,7 @@ import { OrreryError, pb, type ErrorCode } from "@orrery/protocol";
 import type { Scope } from "./scope.js";
 import type { Store } from "./store.js";
 
+const MAX_PART_BYTES = 511 * 1024;
 const WINDOW_BYTES = 32 * 1024 * 1024;
 const WINDOW_EVENTS = 4096;
 /** How long an event that is known to be stored may take to be broadcast, before it is read from the log. */
@@ -39,6 +40,7 @@ export class Feed {
   /** Why no more events will come. */
   failure: OrreryError | undefined;
   private readonly store: Store;
+  private readonly cutsParts: boolean;
   private readonly hurry: () => void;
   private readonly sources: { stop(): void }[];
   private readonly window = new Map<number, Entry>();
@@ -53,6 +55,7 @@ export class Feed {
     this.store = store;
     this.scope = scope;
     this.stored = head;
+    this.cutsParts = bus.maxPayload < MAX_PART_BYTES;
     this.hurry = hurrier(bus, scope.repository);
     this.sources = [
       bus.subscribe(eventSubject(scope.repository), (part) => this.onPart(part)),
@@ -121,7 +124,9 @@ export class Feed {
     if (incarnation !== this.scope.incarnation) return void this.check();
     this.noteSecurity(event);
     if (position > this.stored) {
-      this.collect(position, index, part);
+      // Slices that were cut for a small max_payload are not passed on: subscribers get the log's own parts.
+      if (body?.$case === "slice" && this.cutsParts) this.arriving = undefined;
+      else this.collect(position, index, part);
       if (index < lastPart) this.grace?.refresh();
       else if (this.arriving) this.keep(this.arriving);
       // Broadcasts are in order, so what is missing before this one is not going to come.

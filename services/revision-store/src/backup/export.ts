@@ -2,6 +2,7 @@ import { OrreryError, type pb } from "@orrery/protocol";
 import { findRepository } from "../catalog.js";
 import { exportContent } from "../content/backup.js";
 import type { Sql } from "../database.js";
+import type { Replica } from "../leadership.js";
 import { readParts, type Part } from "../log.js";
 
 type Body = NonNullable<pb.BackupRecord["body"]>;
@@ -9,8 +10,8 @@ type Body = NonNullable<pb.BackupRecord["body"]>;
 const NO_DIGEST = new Uint8Array();
 
 /** Needs no transaction: the log up to a position never changes, and the content that it names never goes away. */
-export async function* exportRepository(sql: Sql, name: string): AsyncGenerator<Body, void> {
-  const { key, incarnation, position } = await findRepository(sql, name);
+export async function* exportRepository({ sql, heads }: Replica, name: string): AsyncGenerator<Body, void> {
+  const { key, incarnation, position } = await heads.find(name);
   yield { $case: "info", value: { format: 0, repository: name, incarnation, position, time: Date.now() } };
   for await (const value of exportContent(sql, key)) yield { $case: "content", value };
   let reached = 0;

@@ -23,7 +23,7 @@ export const backup: Part = {
     const { exportRepository: exporting, importRepository: importing } = backupMethods;
     endpoints.serveStream(storeSubjects.catalog(exporting), async function* (payload) {
       const { name } = decodeRequest(exporting.requestDeserialize, payload);
-      for await (const body of exportRepository(replica.sql, name)) {
+      for await (const body of exportRepository(replica, name)) {
         yield exporting.responseSerialize({ record: { body } });
       }
     });

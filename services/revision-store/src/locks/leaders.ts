@@ -10,7 +10,8 @@ export async function leadLocks(
     await sql`delete from orrery.lock_leaders where holder = ${replica}`;
     return { repositories: [] };
   }
-  // The order keeps two replicas that ask at once from waiting for each other's rows.
+  // The order keeps two replicas that ask at once from waiting for each other's rows. Losing a renewal is harmless, so
+  // it waits for neither the disk nor a standby.
   const repositories = await sql<internal.LedRepository[]>`
     with led as (
       insert into orrery.lock_leaders as kept
@@ -21,7 +22,7 @@ export async function leadLocks(
       order by key
       on conflict (repo) do update set holder = excluded.holder, expires = excluded.expires
       where kept.holder = excluded.holder or kept.expires < now()
-      returning repo
+      returning repo, set_config('synchronous_commit', 'off', true)
     )
     select name, incarnation, position from led join orrery.repositories on key = repo`;
   return { repositories };

@@ -1,0 +1,128 @@
+/** Finds, creates, repairs and deletes the JetStream streams of a namespace's repositories. */
+import { StorageType, type StreamAPI, type StreamInfo } from "nats";
+import type { Connection } from "./connection.js";
+import { isEmptied, OpenEventStream, type EventStream } from "./event-stream.js";
+import { ignoreMissing, lacksResources, lacksSpace, managerOf, streamFailure } from "./jetstream.js";
+import { DESCRIPTION, MIN_STREAM_BYTES, StreamSpace } from "./stream-space.js";
+import { eventSubject } from "./subjects.js";
+
+export interface StreamSettings {
+  /** The number of nodes that keep a copy of the stream. Default: 1. */
+  readonly replicas?: number | undefined;
+  /** The most that the stream keeps. Default: 1 GiB. */
+  readonly maxBytes?: number | undefined;
+}
+
+/** The log is the truth, so the stream need only reach back as far as a consumer is likely to. */
+const MAX_MESSAGES = 1_000_000;
+const DEFAULT_MAX_BYTES = 1024 * 1024 * 1024;
+
+export class EventStreams {
+  readonly #connection: Connection;
+  readonly #namespace: string;
+  readonly #space: StreamSpace;
+
+  constructor(connection: Connection, namespace: string) {
+    this.#connection = connection;
+    this.#namespace = namespace;
+    this.#space = new StreamSpace(connection, this.#subjectOf("*"));
+  }
+
+  /** Creates the stream if it is missing, and anew if it is of another incarnation or cannot tell where it ends. */
+  open(repository: string, incarnation: string, settings: StreamSettings = {}): Promise<EventStream> {
+    const { replicas = 1, maxBytes = DEFAULT_MAX_BYTES } = settings;
+    const subject = this.#subjectOf(repository);
+    const description = DESCRIPTION + incarnation;
+    return this.#manage(async (streams) => {
+      const { name, found } = await this.#choose(streams, repository, description);
+      const fits = found?.config.description === description && holds(found, subject) && !isEmptied(found);
+      const seq = found?.state.last_seq ?? 0;
+      const last = fits && seq > 0 ? await streams.getMessage(name, { seq }).catch(ignoreMissing) : undefined;
+      let info = fits && (seq === 0 || last) ? found : undefined;
+      if (found && !info) await streams.delete(name).catch(ignoreMissing);
+
+      info ??= await streams.add({
+        name,
+        description,
+        subjects: [subject],
+        storage: StorageType.File,
+        num_replicas: replicas,
+        max_msgs: MAX_MESSAGES,
+        max_bytes: MIN_STREAM_BYTES,
+      });
+      if (info.config.num_replicas !== replicas) await streams.update(name, { num_replicas: replicas });
+      let limit = info.config.max_bytes;
+      if (limit < 0 || limit > maxBytes) limit = await this.#space.fit(name, info.state.bytes, 0, maxBytes);
+      return new OpenEventStream(this.#connection, this.#space, { info, subject, last: last?.data, limit, maxBytes });
+    });
+  }
+
+  async delete(repository: string): Promise<void> {
+    await this.#manage(async (streams) => {
+      const name = await this.#find(streams, repository);
+      if (name) await streams.delete(name).catch(ignoreMissing);
+    });
+  }
+
+  /**
+   * Does what can be done at once about a failure of `open` or `append`. Returns whether the stream itself is to
+   * blame: JetStream works and has the resources, so a new stream would do better if this one does not recover.
+   */
+  async examine(repository: string, failure: unknown): Promise<boolean> {
+    try {
+      if (lacksSpace(failure)) await this.#space.makeRoom();
+      if (lacksResources(failure)) return false;
+      return (await this.#manage((streams) => this.#find(streams, repository))) !== undefined;
+    } catch {
+      return false;
+    }
+  }
+
+  /** JetStream's leader answers this from its own records, so it works for a stream that is broken too. */
+  async #find(streams: StreamAPI, repository: string): Promise<string | undefined> {
+    const holders = await streams.names(this.#subjectOf(repository)).next();
+    return this.#namesOf(repository).find((name) => holders.includes(name));
+  }
+
+  /** A stream that belongs to somebody else is never touched. */
+  async #choose(
+    streams: StreamAPI,
+    repository: string,
+    description: string,
+  ): Promise<{ name: string; found: StreamInfo | undefined }> {
+    const own = await this.#find(streams, repository);
+    for (const name of own ? [own] : this.#namesOf(repository)) {
+      const found = await streams.info(name).catch(ignoreMissing);
+      if (!found || holds(found, this.#subjectOf(repository)) || found.config.description === description) {
+        return { name, found };
+      }
+    }
+    throw new Error("another stream has its name");
+  }
+
+  /**
+   * The first can be taken: `a-b-c` is also the name for repository `c` in namespace `a-b`. The second cannot, since
+   * neither a namespace nor a repository has a "~".
+   */
+  #namesOf(repository: string): [string, string] {
+    return [`${this.#namespace}-${repository}`, `${this.#namespace}~${repository}`];
+  }
+
+  #subjectOf(repository: string): string {
+    return `${this.#namespace}.${eventSubject(repository)}`;
+  }
+
+  async #manage<Result>(work: (streams: StreamAPI) => Promise<Result>): Promise<Result> {
+    const { streams } = await managerOf(this.#connection);
+    try {
+      return await work(streams);
+    } catch (cause) {
+      throw streamFailure(cause);
+    }
+  }
+}
+
+function holds({ config }: StreamInfo, subject: string): boolean {
+  // A mirror has no subjects.
+  return (config.subjects as string[] | undefined)?.includes(subject) ?? false;
+}

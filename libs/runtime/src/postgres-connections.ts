@@ -1,0 +1,73 @@
+import { openConnection, runFirst, sever } from "./postgres-driver.js";
+import type { DriverSocket, OpenArguments, Opened } from "./postgres-driver.js";
+
+export const CONNECT_TIMEOUT_SECONDS = 5;
+
+/** What every connection gets, whatever the server, the database, the role or the URL says. */
+const SETTINGS = {
+  // A large commit, a rebuild and a purge take as long as they take, and an idle connection shows that a replica lives.
+  lock_timeout: "0",
+  transaction_timeout: "0",
+  idle_session_timeout: "0",
+  // A frozen replica must not keep its locks from its successor.
+  idle_in_transaction_session_timeout: "30s",
+  default_transaction_isolation: "read committed",
+  bytea_output: "hex",
+  // A warning is the only sign that a commit did not wait for its standby.
+  client_min_messages: "warning",
+};
+
+interface Member {
+  readonly pool: object;
+  /** Tells one run of one server from any other. */
+  readonly server: string;
+}
+
+/**
+ * The connections of one or more pools to the same database. It keeps them all on the present primary: when one finds
+ * that its server has become read-only, or a new one reaches another server, the rest are closed too. They could
+ * otherwise go on reading an old state, or wait for a host that has vanished.
+ */
+export class Connections {
+  private readonly members = new Map<DriverSocket, Member>();
+
+  /** Settings are made with statements, since a pooler refuses or drops those that come with the login. */
+  async open(pool: object, settings: Record<string, string>, ...given: OpenArguments): Promise<Opened> {
+    const [, signal] = given;
+    const opened = await openConnection(...given).catch((thrown: unknown) => {
+      // This is the driver's word for a server that does not meet `target_session_attrs`.
+      const unfit = (thrown as NodeJS.ErrnoException).code === "CONNECTION_DESTROYED" && !signal.aborted;
+      throw unfit ? Object.assign(new Error("the server is read-only, not a primary"), { code: "25006" }) : thrown;
+    });
+    const server = await runFirst(opened, setUp({ ...SETTINGS, ...settings }), CONNECT_TIMEOUT_SECONDS * 1000);
+    // The pool reports only changes of this, and a pooler may not have told it the first value.
+    opened.parameters.default_transaction_read_only = "off";
+    this.close((member) => member.server !== server);
+    this.members.set(opened.socket, { pool, server });
+    return opened;
+  }
+
+  /** The statements under way fail, with an unknown outcome. The pools connect again when they are next used. */
+  close(chosen: (member: Member) => boolean = () => true): void {
+    for (const [socket, member] of [...this.members]) {
+      if (!socket.closed && !chosen(member)) continue;
+      this.members.delete(socket);
+      if (!socket.closed) sever(socket);
+    }
+  }
+}
+
+/** A setting that this version of PostgreSQL lacks is left out. Only `remote_apply` is more durable than `on`. */
+function setUp(settings: Record<string, string>): string {
+  const rows = Object.entries(settings).map(([name, value]) => `(${literal(name)}, ${literal(value)})`);
+  return `
+    set statement_timeout = 0;
+    select set_config('synchronous_commit', 'on', false) where current_setting('synchronous_commit') <> 'remote_apply';
+    select set_config(name, value, false) from (values ${rows.join(", ")}) wanted (name, value)
+    where current_setting(name, true) is not null;
+    select concat_ws(' ', extract(epoch from pg_postmaster_start_time()), inet_server_port())`;
+}
+
+function literal(text: string): string {
+  return `E'${text.replace(/['\\]/g, "$&$&")}'`;
+}
