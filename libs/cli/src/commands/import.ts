@@ -10,12 +10,14 @@ export interface ImportOptions extends CommitOptions {
   readonly base?: string;
   readonly replace?: boolean;
   readonly verbatim?: boolean;
+  readonly plain?: string[];
 }
 
 const WARNINGS_SHOWN = 20;
+const PATHS_SHOWN = 10;
 
 export function runImport(files: string[], options: ImportOptions): Promise<void> {
-  const { metamodel: metamodels, to, branch, base, replace, verbatim, area, m: comment } = options;
+  const { metamodel: metamodels, to, branch, base, replace, verbatim, plain, area, m: comment } = options;
   return withSession(options, async (session) => {
     const result = await withProgress("Importing", (onProgress) =>
       importFiles(session, {
@@ -26,6 +28,7 @@ export function runImport(files: string[], options: ImportOptions): Promise<void
         base,
         replace,
         verbatim,
+        plain,
         area,
         comment,
         onProgress,
@@ -34,6 +37,8 @@ export function runImport(files: string[], options: ImportOptions): Promise<void
     );
     printWarnings(result);
     if (options.json) return printJson(result);
+    printPassedOver("Passed over as hidden", result.hidden);
+    printPassedOver("Excluded by .orreryignore", result.ignored);
     print(summaryOf(result));
     print(`To import later edits of these files, give --base ${result.base}`);
   });
@@ -47,6 +52,12 @@ function printWarnings({ warnings, unresolved }: ImportResult): void {
   for (const { file, line, message } of all.slice(0, WARNINGS_SHOWN)) printNote(`warning: ${file}:${line}: ${message}`);
   const more = all.length - WARNINGS_SHOWN;
   if (more > 0) printNote(`warning: and ${more} more, which --json lists`);
+}
+
+function printPassedOver(why: string, paths: readonly string[]): void {
+  if (paths.length === 0) return;
+  const more = paths.length > PATHS_SHOWN ? ` and ${paths.length - PATHS_SHOWN} more, which --json lists` : "";
+  printNote(`${why}: ${paths.slice(0, PATHS_SHOWN).join(", ")}${more}`);
 }
 
 function summaryOf(result: ImportResult): string {

@@ -11,13 +11,15 @@ export function addFileCommands(program: Command): void {
     "Import models, text and binary files in one commit",
     "import city.library --metamodel library.ecore --to /town",
     'import models/ --metamodel metamodels/ -m "First import"',
+    "import my-project/ --metamodel /opt/capella --to /my-project",
     "import exported/ --to /town --base 42",
   )
     .argument("<file|dir...>", "a directory's files keep their relative paths")
-    .option("--metamodel <file|dir>", "register these packages first; may be repeated", collect)
+    .option("--metamodel <file|dir>", ".ecore files, plug-in jars or an Eclipse installation; may be repeated", collect)
     .option("--to <folder>", "the folder to import into (default: /)")
     .option("--base <point>", `merge the edits made in the files since ${POINT}`)
     .addOption(new Option("--replace", "overwrite resources that exist").conflicts("base"))
+    .option("--plain <glob>", "store the files that match as they are, not as models; may be repeated", collect)
     .option("--verbatim", "store every file as text or binary content, models too")
     .action(async (files: string[], options: ImportOptions) => {
       await (await import("../commands/import.js")).runImport(files, options);
@@ -45,7 +47,7 @@ export function addFileCommands(program: Command): void {
       await (await import("../commands/package.js")).runPackageList(options);
     },
   );
-  clientCommand(packages, "register", "Register the packages of .ecore files", "package register library.ecore")
+  clientCommand(packages, "register", "Register the packages of .ecore files or jars", "package register library.ecore")
     .argument("<file|dir...>", "files that may refer to each other")
     .action(async (files: string[], options: ClientOptions) => {
       await (await import("../commands/package.js")).runPackageRegister(files, options);

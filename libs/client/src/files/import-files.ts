@@ -4,7 +4,9 @@ import { OrreryError, type pb } from "@orrery/protocol";
 import {
   linkFiles,
   namesPackageElement,
+  PackageFinder,
   ProvisionalMetamodel,
+  readMetamodels,
   referencedPaths,
   type LinkedFiles,
   type ParsedFile,
@@ -16,7 +18,7 @@ import { areaTerms } from "../locks/area-terms.js";
 import type { Session } from "../session.js";
 import type { Commit } from "../transport/commit-messages.js";
 import type { ImportOptions, ImportResult } from "./import-options.js";
-import { readMetamodels } from "./metamodels.js";
+import { findMetamodels } from "./metamodel-sources.js";
 import { NodeChanges } from "./node-changes.js";
 import { readFiles } from "./read-files.js";
 import { Snapshot } from "./snapshot.js";
@@ -29,11 +31,11 @@ export async function importFiles(session: Session, options: ImportOptions): Pro
   const head = await Snapshot.at(session, { branch }, signal);
   const snapshot = base === undefined ? head : await Snapshot.at(session, { branch, at: base }, signal);
   const metamodel = new ProvisionalMetamodel(snapshot.metamodel);
-  if (metamodels.length > 0) {
-    onProgress?.("Reading the metamodel");
-    metamodel.add(await readMetamodels(metamodels, metamodel.current));
-  }
-  const { models, plain, warnings } = await readFiles(options, snapshot, metamodel);
+  if (metamodels.length > 0) onProgress?.("Reading the metamodel");
+  const { packages, library } = await readMetamodels(await findMetamodels(metamodels), metamodel.current, signal);
+  if (packages.length > 0) metamodel.add(packages);
+  const finder = new PackageFinder(library, metamodel);
+  const { models, plain, hidden, ignored, warnings } = await readFiles(options, snapshot, metamodel, finder);
 
   onProgress?.("Resolving references and comparing");
   const linked = await link(models, snapshot);
@@ -50,7 +52,7 @@ export async function importFiles(session: Session, options: ImportOptions): Pro
     const registered = metamodelAt(session, snapshot.point);
     const asForeseen = (foreseen: pb.Package): boolean =>
       isDeepStrictEqual(numbersOf(foreseen), numbersOf(registered.package(foreseen.nsUri)));
-    if (!metamodel.added.every(asForeseen)) return importFiles(session, { ...options, metamodels: [] });
+    if (!metamodel.added.every(asForeseen)) return importFiles(session, options);
   }
 
   const changes: Change[] = [...nodes.changes, ...linked.created.map(lazyCreationOf), ...linked.updates];
@@ -80,6 +82,8 @@ export async function importFiles(session: Session, options: ImportOptions): Pro
     resources: models.map(({ path }) => path),
     objects: models.reduce((sum, { objects }) => sum + objects.length, 0),
     plainFiles: plain.map(({ path }) => path),
+    hidden,
+    ignored,
     unresolved: linked.unresolved.filter(({ uri }) => !namesPackageElement(uri, metamodel.current)),
     warnings: [...linked.warnings, ...warnings],
   };

@@ -5,7 +5,11 @@ import type { CallOptions } from "../views/nodes.js";
 export interface ImportOptions extends CallOptions {
   /** Files, or directories, whose files keep their relative paths. */
   readonly files: readonly string[];
-  /** `.ecore` files, or directories of them, to register first. */
+  /**
+   * Where the packages of the models are. Every package of an `.ecore` file, or of a directory of them, is registered.
+   * Of plug-in jars and Eclipse installations, only the packages that the files need are. Packages that the imported
+   * files define themselves need not be given.
+   */
   readonly metamodels?: readonly string[];
   /** The folder to import into. Default: the root. */
   readonly to?: string;
@@ -20,6 +24,8 @@ export interface ImportOptions extends CallOptions {
   readonly replace?: boolean;
   /** Stores every file as text or binary content, models too. */
   readonly verbatim?: boolean;
+  /** Stores the files that match these patterns as text or binary content. They are written as in `.gitignore`. */
+  readonly plain?: readonly string[];
   /** The id of the lock area whose locks the commit holds. */
   readonly area?: string;
   readonly comment?: string;
@@ -46,6 +52,10 @@ export interface ImportResult {
   readonly objects: number;
   /** The paths of the text and binary files. */
   readonly plainFiles: string[];
+  /** The hidden files and directories that were passed over, by their paths on disk. */
+  readonly hidden: string[];
+  /** The files and directories that an `.orreryignore` file excludes, by their paths on disk. */
+  readonly ignored: string[];
   /** The references that are kept as URIs, except those to the elements of a package. */
   readonly unresolved: UnresolvedReference[];
   readonly warnings: FileWarning[];

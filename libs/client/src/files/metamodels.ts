@@ -1,13 +1,11 @@
-import { resolve } from "node:path";
-import type { Metamodel } from "@orrery/model";
 import { OrreryError, type pb } from "@orrery/protocol";
-import { readPackages, readSource } from "@orrery/xmi";
+import { readMetamodels } from "@orrery/xmi";
 import type { Session } from "../session.js";
 import type { CallOptions } from "../views/nodes.js";
-import { findFiles } from "./disk.js";
+import { findMetamodels } from "./metamodel-sources.js";
 import { Snapshot } from "./snapshot.js";
 
-/** Registers the packages of `.ecore` files, or of directories of them: all or none. Gives the URIs of the new ones. */
+/** Registers the packages that `readPackageFiles` finds: all or none. Gives the URIs of the new ones. */
 export async function registerMetamodels(
   session: Session,
   files: readonly string[],
@@ -15,20 +13,22 @@ export async function registerMetamodels(
   return session.registerPackages(await readPackageFiles(session, files));
 }
 
-/** The packages that `.ecore` files define. Other packages that they refer to are taken from the branch's head. */
+/**
+ * The packages that `.ecore` files, UML profiles, plug-in jars or directories of them define. Other packages that they
+ * refer to are taken from the branch's head, or else from an Eclipse installation that is among the files.
+ */
 export async function readPackageFiles(
   session: Session,
   files: readonly string[],
   { branch, signal }: CallOptions & { readonly branch?: string } = {},
 ): Promise<pb.Package[]> {
-  const packages = await readMetamodels(files, (await Snapshot.at(session, { branch }, signal)).metamodel);
+  const sources = await findMetamodels(files, { whole: true });
+  const { metamodel } = await Snapshot.at(session, { branch }, signal);
+  const { packages } = await readMetamodels(sources, metamodel, signal);
   if (packages.length > 0) return packages;
-  throw new OrreryError("NOT_FOUND", `There are no packages in ${files.join(", ")}. Give .ecore files.`);
-}
-
-export async function readMetamodels(files: readonly string[], known: Metamodel): Promise<pb.Package[]> {
-  const names = new Map((await findFiles(files, /\.ecore(\.gz)?$/i)).map(({ name }) => [resolve(name), name]));
-  const sources: { name: string; text: string }[] = [];
-  for (const name of names.values()) sources.push({ name, text: await readSource(name) });
-  return readPackages(sources, known);
+  const message =
+    sources.plugins.length > (sources.whole?.length ?? 0)
+      ? "An installation has too many packages to register them all. Name the jars that you want beside it, or give it to an import as a metamodel (--metamodel)."
+      : `There are no packages in ${files.join(", ")}. Give .ecore files, or jars that hold them.`;
+  throw new OrreryError("NOT_FOUND", message);
 }

@@ -9,17 +9,20 @@ import {
 } from "@orrery/model";
 import { OrreryError } from "@orrery/protocol";
 import {
+  Faults,
   parseFile,
   readSource,
   sniffFile,
   type FileWarning,
+  type PackageFinder,
   type ParsedFile,
   type ProvisionalMetamodel,
+  type Sniffed,
 } from "@orrery/xmi";
 import { LargeObject } from "../content/large-object.js";
 import { newId } from "../ids.js";
-import { findFiles } from "./disk.js";
 import type { ImportOptions } from "./import-options.js";
+import { findProjectFiles, matcherOf, type FoundFile, type PassedOver } from "./project-files.js";
 import type { Snapshot } from "./snapshot.js";
 
 /** A text or binary file. */
@@ -30,50 +33,113 @@ export interface PlainFile {
   readonly content: LargeObject;
 }
 
-export interface ReadFiles {
+export interface ReadFiles extends PassedOver {
   readonly models: ParsedFile[];
   readonly plain: PlainFile[];
   readonly warnings: FileWarning[];
 }
 
-/** Parses the models, and digests the other files. It loads the nodes at their paths into the snapshot. */
+interface PlacedFile {
+  /** Its path on disk. */
+  readonly name: string;
+  readonly path: string;
+  /** Its path if it is a model. */
+  readonly modelPath: string;
+  /** The user wants it stored as it is. */
+  readonly verbatim: boolean;
+}
+
+const ADVICE = "Nothing was imported. To store a file as it is and not as a model, name it with --plain.";
+
+/**
+ * Parses the models, and digests the other files. It loads the nodes at their paths into the snapshot, and adds the
+ * packages that they need to the metamodel. A refusal lists every file that cannot be read.
+ */
 export async function readFiles(
   options: ImportOptions,
   snapshot: Snapshot,
   metamodel: ProvisionalMetamodel,
+  finder: PackageFinder,
 ): Promise<ReadFiles> {
-  const { verbatim = false, onProgress, signal } = options;
-  const folder = splitPath(options.to ?? "/");
-  const found = (await findFiles(options.files)).map(({ name, relative }) => {
-    const path = joinPath([...folder, ...relative]);
-    // A model's export is never compressed, and other files refer to it by its plain name.
-    return { name, path, modelPath: path.replace(/(?<=[^/.])\.gz$/i, "") };
-  });
-  if (found.length === 0) {
+  const { onProgress, signal } = options;
+  const faults = new Faults();
+  const { files, ...passedOver } = await findProjectFiles(options.files, faults);
+  if (files.length === 0) {
+    faults.throwAny();
     throw new OrreryError("NOT_FOUND", `There are no files to import in ${options.files.join(", ")}. Check the path.`);
   }
+  const found = place(files, options);
   await snapshot.load({ paths: [...new Set(found.flatMap(({ path, modelPath }) => [path, modelPath]))] });
 
-  const read: ReadFiles = { models: [], plain: [], warnings: [] };
-  for (const { name, path, modelPath } of found) {
-    onProgress?.(`Reading ${name}`);
-    const [file, resource] = [snapshot.nodes.get(path), snapshot.nodes.get(modelPath)];
-    // What the repository has at a path decides, so that a damaged model is refused and a stored text stays one.
-    const known = verbatim || isPlainFile(file) ? false : resource?.class === RESOURCE_CLASS || undefined;
-    const { model, namespace } = known === undefined ? await sniffFile(name, metamodel.current) : { model: known };
-    if (model) {
-      const text = await readSource(name);
-      read.models.push(parseFile({ name, path: modelPath, text, resource: resource?.id }, metamodel, newId));
+  // Any model may define a package that another needs, so all of them are read before the first is parsed.
+  const texts = new Map<PlacedFile, string>();
+  const readModel = async (file: PlacedFile): Promise<void> => {
+    const text = await faults.await(readSource(file.name));
+    if (text === undefined) return;
+    texts.set(file, text);
+    finder.offer({ name: file.name, text });
+  };
+  const others: { file: PlacedFile; namespace?: string }[] = [];
+  for (const file of found) {
+    const sniffed = await faults.await(classify(file, snapshot.nodes, metamodel));
+    if (sniffed?.model) await readModel(file);
+    else if (sniffed) others.push({ file, namespace: sniffed.namespace });
+  }
+
+  const read: ReadFiles = { models: [], plain: [], warnings: [], ...passedOver };
+  for (const { file, namespace } of others) {
+    const { name, path } = file;
+    if (namespace !== undefined && (await finder.has(namespace, name))) {
+      await readModel(file);
       continue;
     }
-    const kind = file?.class === BINARY_FILE_CLASS ? "binary" : "detect";
-    read.plain.push({ name, path, content: await LargeObject.fromFile(name, { kind, signal }) });
+    onProgress?.(`Reading ${name}`);
+    const kind = snapshot.nodes.get(path)?.class === BINARY_FILE_CLASS ? "binary" : "detect";
+    const content = await faults.await(LargeObject.fromFile(name, { kind, signal }));
+    if (content) read.plain.push({ name, path, content });
     if (namespace === undefined) continue;
     const message = `it is stored as a plain file. If it is a model, register the package ${namespace} first.`;
     read.warnings.push({ file: name, line: 1, column: 1, message });
   }
+
+  for (const [{ name }, text] of texts) await finder.provideFor({ name, text });
+  const changed = new Set<FileWarning>();
+  for (const [{ name, modelPath: path }, text] of texts) {
+    onProgress?.(`Reading ${name}`);
+    try {
+      read.models.push(parseFile({ name, path, text, resource: snapshot.nodes.get(path)?.id }, metamodel, newId));
+      for (const warning of await finder.changedFor({ name, text })) changed.add(warning);
+    } catch (thrown) {
+      await finder.explain({ name, text }, thrown, faults);
+    }
+  }
+  finder.reportMissing(faults);
+  faults.throwAny(ADVICE);
+  read.warnings.push(...changed, ...finder.warnings);
   requirePlaces(read, snapshot.nodes);
   return read;
+}
+
+function place(files: readonly FoundFile[], { to = "/", plain = [], verbatim = false }: ImportOptions): PlacedFile[] {
+  const folder = splitPath(to);
+  const isPlain = matcherOf(plain);
+  return files.map((file) => {
+    const path = joinPath([...folder, ...file.relative]);
+    // A model's export is never compressed, and other files refer to it by its plain name.
+    const modelPath = path.replace(/(?<=[^/.])\.gz$/i, "");
+    return { name: file.name, path, modelPath, verbatim: verbatim || isPlain(file) };
+  });
+}
+
+/** What the repository has at a path decides, so that a damaged model is refused and a stored text stays one. */
+async function classify(
+  { name, path, modelPath, verbatim }: PlacedFile,
+  nodes: ReadonlyMap<string, Revision>,
+  metamodel: ProvisionalMetamodel,
+): Promise<Sniffed> {
+  if (verbatim || isPlainFile(nodes.get(path))) return { model: false };
+  if (nodes.get(modelPath)?.class === RESOURCE_CLASS) return { model: true };
+  return sniffFile(name, metamodel.current);
 }
 
 function isPlainFile(node: Revision | undefined): boolean {

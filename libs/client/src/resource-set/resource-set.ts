@@ -1,5 +1,7 @@
 import { ExternalReference } from "@orrery/model";
 import { OrreryError, pb } from "@orrery/protocol";
+import { readMetamodels } from "@orrery/xmi";
+import { findMetamodels } from "../files/metamodel-sources.js";
 import { handleOf, type Handle } from "../objects/handle.js";
 import { instanceOf, type ModelObject } from "../objects/instance.js";
 import type { PackageDescription } from "../packages.js";
@@ -60,11 +62,10 @@ export class ResourceSet implements AsyncDisposable {
     this.files.packages.add(packages.map((given) => pb.Package.fromPartial(given)));
   }
 
-  /** Adds the packages of `.ecore` files, or of directories of them. */
+  /** Adds the packages of `.ecore` files or plug-in jars, or of directories of them. */
   async loadPackages(files: readonly string[]): Promise<void> {
-    // Views import this module, and that one imports sessions, which import views.
-    const { readMetamodels } = await import("../files/metamodels.js");
-    this.addPackages(await readMetamodels(files, this.files.source.metamodel));
+    const sources = await findMetamodels(files, { whole: true });
+    this.addPackages((await readMetamodels(sources, this.files.source.metamodel)).packages);
   }
 
   async hasResource(uri: string, options: CallOptions = {}): Promise<boolean> {

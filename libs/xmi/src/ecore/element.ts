@@ -11,13 +11,26 @@ export class Element {
   href: string | undefined;
 
   constructor(
-    /** The name of its class in Ecore. */
+    /** The name of its class in Ecore. Empty: it is of another metamodel. */
     readonly type: string,
     readonly place: FilePlace,
   ) {}
 
   get name(): string {
     return this.text("name") ?? "";
+  }
+
+  get nsUri(): string {
+    return this.text("nsURI") ?? "";
+  }
+
+  get outermost(): Element {
+    return this.container?.outermost ?? this;
+  }
+
+  /** Itself, and the packages nested in it. */
+  get packageTree(): Element[] {
+    return [this, ...this.children("eSubpackages").flatMap((nested) => nested.packageTree)];
   }
 
   text(feature: string): string | undefined {

@@ -1,3 +1,4 @@
+import { posix } from "node:path";
 import {
   ECORE_URI,
   formatValue,
@@ -23,17 +24,31 @@ import {
 import { builtInPackage } from "./built-in-packages.js";
 import { Element } from "./element.js";
 
+export interface EcoreFile {
+  /** How messages call it. */
+  readonly name: string;
+  /** Where relative URIs start from: `/PLUGIN/model/a.ecore` for a file of a plug-in. Default: its name. */
+  readonly path?: string;
+  readonly text: string;
+}
+
 export interface Document {
+  readonly name: string;
+  readonly path: string;
   readonly roots: Element[];
+  /** The outermost packages: roots, or objects inside a model of another kind, such as a UML profile. */
+  readonly packages: Element[];
   /** By `xmi:id`. */
   readonly ids: Map<string, Element>;
 }
 
+const PACKAGE_ATTRIBUTE = /^(?:name|nsURI|nsPrefix|xmi:.*)$/;
 const ENTITY = /<!ENTITY\s+([^\s%]+)\s+(?:"([^"]*)"|'([^']*)')/g;
 
 /** What an open tag stands for. */
 type Content =
   | { kind: "roots" | "ignored" }
+  | { kind: "foreign"; element: Element }
   | { kind: "object"; element: Element; type: Class }
   | { kind: "value"; element: Element; feature: Feature; text: string };
 
@@ -53,13 +68,18 @@ function ecoreClass(name: string): Class | undefined {
   return ecore?.class(`${ECORE_URI}#${name}`);
 }
 
-/** Reads an .ecore file, and checks its names and values against Ecore. References stay unresolved. */
-export function parseDocument(file: string, text: string): Document {
-  return new DocumentParser(file).parse(text);
+/** Reads the Ecore objects of a file, and checks their names and values against Ecore. References stay unresolved. */
+export function parseDocument({ name, path = name, text }: EcoreFile): Document {
+  const { roots, packages, ids } = new DocumentParser(name).parse(text);
+  return { name, path: posix.normalize(path.replaceAll("\\", "/")), roots, packages, ids };
 }
 
 class DocumentParser {
-  private readonly document: Document = { roots: [], ids: new Map() };
+  private readonly roots: Element[] = [];
+  private readonly ids = new Map<string, Element>();
+  private readonly packages: Element[] = [];
+  /** Packages by the look of their attributes. Only a metamodel could say what class an untyped element has. */
+  private readonly untyped = new Set<Element>();
   // EMF forgives undeclared xmi and xsi prefixes, which saxes' own handling of namespaces would not.
   private readonly parser = new SaxesParser({ xmlns: false });
   private readonly open: { namespaces: Scope; content: Content }[] = [];
@@ -69,7 +89,7 @@ class DocumentParser {
     this.place = { file, line: 1, column: 1 };
   }
 
-  parse(source: string): Document {
+  parse(source: string): Pick<Document, "roots" | "packages" | "ids"> {
     const { parser, file } = this;
     const addText = (text: string): void => {
       const content = this.open.at(-1)?.content;
@@ -97,15 +117,50 @@ class DocumentParser {
       if (content?.kind === "value") this.addValue(content.element, content.feature, content.text);
     });
     parser.write(source).close();
-    return this.document;
+    const hasTypes = ({ contents }: Element): boolean => contents.has("eClassifiers") || contents.has("eSubpackages");
+    const packages = this.packages.filter((element) => !this.untyped.has(element) || hasTypes(element));
+    return { roots: this.roots, packages, ids: this.ids };
   }
 
   private contentOf(tag: Tag): Content {
     const outer = this.open.at(-1)?.content;
     if (tag.uri === XMI_URI) return { kind: !outer && tag.localName === "XMI" ? "roots" : "ignored" };
     if (outer?.kind === "object") return this.featureContent(tag, outer.element, outer.type);
-    if ((outer && outer.kind !== "roots") || tag.uri !== ECORE_URI) return { kind: "ignored" };
-    return this.objectContent(tag, tag.localName, (element) => this.document.roots.push(element));
+    if (outer?.kind === "foreign") return this.foreignContent(tag, outer.element);
+    if (outer && outer.kind !== "roots") return { kind: "ignored" };
+    if (tag.uri !== ECORE_URI) return this.foreignContent(tag);
+    return this.objectContent(tag, tag.localName, (element) => {
+      this.roots.push(element);
+      if (element.type === "EPackage") this.packages.push(element);
+    });
+  }
+
+  /** An element of another metamodel. Of it, only what a path to a package inside it needs is kept. */
+  private foreignContent(tag: Tag, owner?: Element): Content {
+    const { attributes, namespaces } = tag;
+    if (attributes.has("href")) return { kind: "ignored" };
+    const attach = (element: Element): void => {
+      if (owner) owner.addChild(tag.localName, element);
+      else this.roots.push(element);
+    };
+    const type = attributes.get("xmi:type");
+    const isPackage =
+      type === undefined
+        ? attributes.has("nsURI") && [...attributes.keys()].every((key) => PACKAGE_ATTRIBUTE.test(key))
+        : localName(type) === "EPackage" && namespaces.get(prefixOf(type)) === ECORE_URI;
+    if (isPackage) {
+      return this.objectContent(tag, "EPackage", (element) => {
+        attach(element);
+        // It is nested in no package.
+        element.container = undefined;
+        this.packages.push(element);
+        if (type === undefined) this.untyped.add(element);
+      });
+    }
+    const element = new Element("", this.place);
+    element.addValue("name", attributes.get("name") ?? "");
+    attach(element);
+    return { kind: "foreign", element };
   }
 
   private featureContent(tag: Tag, element: Element, type: Class): Content {
@@ -135,7 +190,7 @@ class DocumentParser {
     attach(element);
     for (const [key, value] of attributes) {
       if (key === "href") element.href = value;
-      else if (key === "xmi:id") this.document.ids.set(value, element);
+      else if (key === "xmi:id") this.ids.set(value, element);
       else if (!key.startsWith("xmi:")) this.addValue(element, this.featureOf(type, key), value);
     }
     return { kind: "object", element, type };

@@ -1,12 +1,14 @@
 import { ANY_OBJECT, ECORE_URI, type Metamodel } from "@orrery/model";
 import { pb } from "@orrery/protocol";
+import { Faults } from "../faults.js";
 import { invalidFile } from "../invalid-file.js";
 import { BUILT_IN_FILES, builtInPackage } from "./built-in-packages.js";
 import type { Element } from "./element.js";
 import { groupOf, instanceClassOf, kindOf } from "./extended-meta-data.js";
 import { erasure, genericText, isGeneric, superTypesOf, typeName, typeParameterText } from "./generics.js";
 import { kindOfJavaClass } from "./java-classes.js";
-import { Workspace } from "./workspace.js";
+import { parseDocument, type Document, type EcoreFile } from "./parse-document.js";
+import { Workspace, type Library } from "./workspace.js";
 
 const UNSPECIFIED_BOUND = -2;
 
@@ -14,11 +16,34 @@ const UNSPECIFIED_BOUND = -2;
  * The packages of some .ecore files, ready to be registered, after the built-in ones that they need and `known` lacks.
  * A file that defines a built-in package stands for the built-in one.
  */
-export function readPackages(files: readonly { name: string; text: string }[], known: Metamodel): pb.Package[] {
-  const workspace = new Workspace(files, known);
-  const packages = [...workspace.packages].map(
-    ([nsUri, element]) => builtInPackage(nsUri) ?? describePackage(workspace, nsUri, element),
+export function readPackages(files: readonly EcoreFile[], known: Metamodel): pb.Package[] {
+  const documents = files.map(parseDocument);
+  const library = { documents, package: () => undefined, normalize: (uri: string) => uri };
+  return describePackages(documents.flatMap(packagesOf), library, known);
+}
+
+/** The packages of a file that is given as a metamodel. A profile lists its newest definition under a URI first. */
+export function packagesOf({ name, packages, roots }: Document): Element[] {
+  if (packages.length === 0) {
+    throw invalidFile(
+      { file: name, line: 1, column: 1 },
+      "It holds no EPackage. Give an .ecore file as the metamodel.",
+    );
+  }
+  return packages.filter(
+    (element) => roots.includes(element) || packages.find((x) => x.nsUri === element.nsUri) === element,
   );
+}
+
+/** The same for chosen packages, with those of a library that they depend on. It reports every faulty package. */
+export function describePackages(chosen: readonly Element[], library: Library, known: Metamodel): pb.Package[] {
+  const workspace = new Workspace(chosen, library, known);
+  const packages: pb.Package[] = [];
+  const faults = new Faults();
+  for (const [nsUri, element] of workspace.packages) {
+    faults.attempt(() => packages.push(builtInPackage(nsUri) ?? describePackage(workspace, nsUri, element)));
+  }
+  faults.throwAny();
   const missing = packages
     .flatMap(({ classes }) => classes)
     .flatMap(({ superTypes, features }) => [...superTypes, ...features.map(({ type }) => type)])

@@ -2,9 +2,14 @@ import { posix } from "node:path";
 import { RESOURCE_URI, type Metamodel } from "@orrery/model";
 import { pb } from "@orrery/protocol";
 import { invalidFile } from "../invalid-file.js";
+import { decodeEscapes } from "../uri.js";
 import { BUILT_IN_FILES, builtInPackage } from "./built-in-packages.js";
 import { Element } from "./element.js";
-import { parseDocument, type Document } from "./parse-document.js";
+import { pathAt, rankByPath, sharedEnd, splitReference } from "./locations.js";
+import type { Document } from "./parse-document.js";
+
+/** The names in `PLUGIN/model/a.ecore`. A path that shares as many with a file names that very file. */
+const PLUGIN_PATH = 3;
 
 /** What a metamodel may use of the repository's own package. */
 const LARGE_TYPES = pb.Package.fromPartial({
@@ -16,31 +21,40 @@ const LARGE_TYPES = pb.Package.fromPartial({
   ],
 });
 
+/** Files that references may lead into. Their packages are taken only if that happens. */
+export interface Library {
+  readonly documents: Iterable<Document>;
+  package(nsUri: string): Element | undefined;
+  /** What a URI stands for, if it is an alias or is mapped. Otherwise itself. */
+  normalize(uri: string): string;
+}
+
+type Contents = Pick<Document, "roots" | "ids">;
+
 /** Some .ecore files and the packages that are known already, and the references among them. */
 export class Workspace {
-  /** The files' packages by namespace URI, each before those nested in it. */
+  /** The packages to describe by namespace URI, each before those nested in it. It grows as references are resolved. */
   readonly packages = new Map<string, Element>();
-  private readonly documents = new Map<string, Document>();
+  private readonly documents: ReadonlyMap<string, Document>;
   private readonly outlines = new Map<string, Element>();
   private readonly namedChildren = new Map<Element, Map<string, Element[]>>();
+  private readonly candidates = new Map<string, Contents[][]>();
 
   constructor(
-    files: readonly { name: string; text: string }[],
+    packages: readonly Element[],
+    private readonly library: Library,
     private readonly known: Metamodel,
   ) {
-    for (const { name, text } of files) this.documents.set(name, parseDocument(name, text));
-    const roots = [...this.documents].flatMap(([file, document]) => {
-      const packages = document.roots.filter(({ type }) => type === "EPackage");
-      if (packages.length > 0) return packages;
-      throw invalidFile({ file, line: 1, column: 1 }, "It holds no EPackage. Give an .ecore file as the metamodel.");
-    });
-    for (const root of roots) this.adoptContents(root);
-    for (const root of roots) if (!root.container) this.addPackage(root, roots);
+    this.documents = new Map(Array.from(library.documents, (document) => [document.name, document]));
+    for (const root of packages) this.adoptContents(root);
+    for (const root of packages) if (!root.container) this.addPackage(root);
   }
 
   /** The objects that a reference names. */
   targets(element: Element, feature: string): Element[] {
-    return (element.values.get(feature) ?? []).map((uri) => this.resolve(element, uri));
+    const targets = (element.values.get(feature) ?? []).map((uri) => this.resolve(element, uri));
+    for (const target of targets) this.require(target);
+    return targets;
   }
 
   /** A package of the files, or the outline of a known or built-in one. */
@@ -61,9 +75,7 @@ export class Workspace {
           return;
         }
         const target = this.resolve(child, child.href);
-        let outermost = owner;
-        while (outermost.container) outermost = outermost.container;
-        if (target.container || target === outermost) {
+        if (target.container || target === owner.outermost) {
           throw invalidFile(
             child.place,
             `${child.href} is contained elsewhere, or contains this. Remove one of the two.`,
@@ -72,63 +84,90 @@ export class Workspace {
         target.container = owner;
         children[index] = target;
         this.namedChildren.delete(owner);
+        this.adoptContents(target);
       });
     }
   }
 
-  private addPackage(element: Element, roots: readonly Element[]): void {
+  private addPackage(element: Element): void {
     // EMF lets a package do without a URI, as ATL's helper packages do. It is named after its neighbour.
-    if (!element.text("nsURI")) {
-      const neighbour =
-        element.container ?? roots.find((root) => root.place.file === element.place.file && root.text("nsURI"));
-      element.addValue("nsURI", neighbour ? `${neighbour.text("nsURI") ?? ""}/${element.name}` : element.name);
+    if (element.nsUri === "") {
+      const neighbour = element.container ?? this.documents.get(element.place.file)?.packages.find((x) => x.nsUri);
+      element.addValue("nsURI", neighbour ? `${neighbour.nsUri}/${element.name}` : element.name);
     }
-    const nsUri = element.text("nsURI") ?? "";
+    const { nsUri } = element;
     const other = this.packages.get(nsUri);
     if (other) throw invalidFile(element.place, `${other.place.file} defines ${nsUri} too. Give only one of them.`);
     this.packages.set(nsUri, element);
-    for (const nested of element.children("eSubpackages")) this.addPackage(nested, roots);
+    for (const nested of element.children("eSubpackages")) this.addPackage(nested);
+  }
+
+  /** Takes the package of a reference's target from the library, unless it is here or known already. */
+  private require({ outermost }: Element): void {
+    const { type, nsUri } = outermost;
+    if (type !== "EPackage" || this.packages.has(nsUri) || this.knownDescriptor(nsUri)) return;
+    this.adoptContents(outermost);
+    this.addPackage(outermost);
   }
 
   private resolve(from: Element, uri: string): Element {
-    // A namespace URI may itself have a "#".
-    const hash = uri.lastIndexOf("#");
-    const document = this.documentAt(uri.slice(0, Math.max(hash, 0)), from.place.file);
-    if (!document)
+    const [location, fragment] = splitReference(uri);
+    const key = `${from.place.file}#${location}`;
+    const ranks = this.candidates.get(key) ?? this.candidatesAt(location, this.documents.get(from.place.file));
+    this.candidates.set(key, ranks);
+    for (const rank of ranks) {
+      // A class that names a namesake as its supertype cannot mean itself.
+      const found = rank
+        .flatMap((contents) => this.find(contents, fragment) ?? [])
+        .filter((x) => x !== from || !location);
+      const [target] = found;
+      if (!target) continue;
+      if (found.every(({ outermost }) => outermost.nsUri === target.outermost.nsUri)) return target;
+      const files = found.map(({ place }) => place.file).join(" and ");
+      throw invalidFile(
+        from.place,
+        `${uri} could be in ${files}. Give only one, or keep each in its plug-in's folder.`,
+      );
+    }
+    const isOwn = (contents: Contents): boolean => location !== "" && contents === this.documents.get(from.place.file);
+    if (ranks.flat().every(isOwn)) {
       throw invalidFile(from.place, `${uri} is in no file or registered package. Give its .ecore file too.`);
-    const target = this.find(document, uri.slice(hash + 1));
-    if (!target) throw invalidFile(from.place, `There is nothing at ${uri}. Correct the reference.`);
-    return target;
+    }
+    throw invalidFile(from.place, `There is nothing at ${uri}. Correct the reference.`);
   }
 
-  private documentAt(location: string, from: string): Document | undefined {
-    if (location === "") return this.documents.get(from);
-    const alone = (root: Element | undefined): Document | undefined => root && { roots: [root], ids: new Map() };
-    const byUri = this.package(location);
+  /** What a URI without its fragment may name, in ranks of equally likely ones. */
+  private candidatesAt(written: string, from: Document | undefined): Contents[][] {
+    if (!from) return [];
+    if (written === "") return [[from]];
+    const location = this.library.normalize(written);
+    const alone = (root: Element | undefined): Contents[] => (root ? [{ roots: [root], ids: new Map() }] : []);
+    const byUri = this.package(location) ?? this.library.package(location);
     if (byUri) {
       // As in EMF, a namespace URI stands for the whole file of its package.
       const file = this.documents.get(byUri.place.file);
-      return file ?? alone(this.outermostOutline(location));
+      if (file?.roots.includes(byUri.outermost)) return [[file]];
+      return [alone(file ? byUri.outermost : this.outermostOutline(location))];
     }
-    const path = decode(location);
-    const name = posix.basename(path);
-    const files = [...this.documents.keys()].map((file) => ({
-      file,
-      path: posix.normalize(file.replaceAll("\\", "/")),
-    }));
-    const beside = posix.join(posix.dirname(from.replaceAll("\\", "/")), path);
-    const builtIn = BUILT_IN_FILES.get(name);
-    const exact = files.find((candidate) => candidate.path === beside);
-    if (!exact && builtIn) return alone(this.outline(builtIn));
-    const match = exact ?? only(files.filter((candidate) => posix.basename(candidate.path) === name));
-    if (match) return this.documents.get(match.file);
+    const path = pathAt(location, from.path);
+    const documents = [...this.documents.values()];
+    const exact = documents.find((document) => document.path === path);
+    if (exact) return [[exact]];
+    const builtIn = BUILT_IN_FILES.get(posix.basename(path));
+    if (builtIn) return [alone(this.outline(builtIn))];
     // The repository does not know which file a package came from, but a file is usually named after its package.
-    const stem = posix.parse(name).name.toLowerCase();
-    const registered = only(this.known.packages.filter((known) => !known.parent && known.name.toLowerCase() === stem));
-    return registered && alone(this.outline(registered.nsUri));
+    const stem = posix.parse(path).name.toLowerCase();
+    const registered = this.known.packages
+      .filter(({ parent, name }) => !parent && name.toLowerCase() === stem)
+      .filter(({ nsUri }) => !from.packages.some((own) => own.nsUri === nsUri))
+      .flatMap(({ nsUri }) => alone(this.outline(nsUri)));
+    const ranks = rankByPath(path, documents);
+    if (ranks[0]?.includes(from) && ranks[0].length === 1 && sharedEnd(path, from.path) >= PLUGIN_PATH) return [[from]];
+    const others = ranks.map((rank) => rank.filter((document) => document !== from));
+    return [...others, registered, sharedEnd(path, from.path) > 0 ? [from] : []];
   }
 
-  private find({ roots, ids }: Document, fragment: string): Element | undefined {
+  private find({ roots, ids }: Contents, fragment: string): Element | undefined {
     if (!fragment.startsWith("/")) return ids.get(fragment);
     const [, root = "", ...segments] = fragment.split("/");
     return segments.reduce((element, segment) => element && this.step(element, segment), roots[Number(root)]);
@@ -139,7 +178,7 @@ export class Workspace {
     const [, feature, index = "0", key] = /^@(\w+)(?:\.(\d+)|\[name='(.*)'\])?$/.exec(segment) ?? [];
     if (feature !== undefined) {
       const children = element.children(feature);
-      return key === undefined ? children[Number(index)] : children.find(({ name }) => name === decode(key));
+      return key === undefined ? children[Number(index)] : children.find(({ name }) => name === decodeEscapes(key));
     }
     let named = this.namedChildren.get(element);
     if (!named) {
@@ -150,7 +189,7 @@ export class Workspace {
       this.namedChildren.set(element, named);
     }
     const [, name = segment, count = "0"] = /^(.*)\.(\d+)$/.exec(segment) ?? [];
-    return named.get(decode(name))?.[Number(count)] ?? named.get(decode(segment))?.[0];
+    return named.get(decodeEscapes(name))?.[Number(count)] ?? named.get(decodeEscapes(segment))?.[0];
   }
 
   private outermostOutline(nsUri: string): Element | undefined {
@@ -182,13 +221,4 @@ export class Workspace {
     }
     return outline;
   }
-}
-
-function only<T>(candidates: readonly T[]): T | undefined {
-  return candidates.length === 1 ? candidates[0] : undefined;
-}
-
-/** A "%" that starts no escape stands for itself. */
-function decode(text: string): string {
-  return text.replace(/(%[\da-f]{2})+/gi, (escapes) => Buffer.from(escapes.replaceAll("%", ""), "hex").toString());
 }

@@ -1,0 +1,39 @@
+/** Which file a URI in an .ecore file means, where there is no Eclipse workspace to say. */
+import { posix } from "node:path";
+import { decodeEscapes } from "../uri.js";
+
+/** An installed plug-in's folder or jar is called `ID_VERSION`. */
+const VERSION_SUFFIX = /_\d+\.\d+\.\d+.*$/;
+
+/** A namespace URI may itself have a "#". */
+export function splitReference(uri: string): [location: string, fragment: string] {
+  const hash = uri.lastIndexOf("#");
+  return [uri.slice(0, Math.max(hash, 0)), uri.slice(hash + 1)];
+}
+
+/** The path that a location names in the file at `base`. One of a plug-in is `/PLUGIN/model/a.ecore`. */
+export function pathAt(location: string, base: string): string {
+  const path = decodeEscapes(location);
+  const absolute = path.replace(/^platform:\/(?:plugin|resource)(?=\/)|^[a-z][a-z\d+.-]+:\/*/i, "/");
+  return absolute.startsWith("/") ? posix.normalize(absolute) : posix.join(posix.dirname(base), path);
+}
+
+/** How many names two paths share at their ends. */
+export function sharedEnd(one: string, other: string): number {
+  const ones = namesFromEnd(one);
+  const others = namesFromEnd(other);
+  const differing = ones.findIndex((name, index) => name !== others[index]);
+  return differing < 0 ? ones.length : differing;
+}
+
+/** The files with the name that a path ends in, grouped by how much more of it they share, the most first. */
+export function rankByPath<T extends { readonly path: string }>(path: string, files: readonly T[]): T[][] {
+  const scored = files.map((file) => ({ file, score: sharedEnd(path, file.path) })).filter(({ score }) => score > 0);
+  const scores = [...new Set(scored.map(({ score }) => score))].sort((a, b) => b - a);
+  return scores.map((wanted) => scored.filter(({ score }) => score === wanted).map(({ file }) => file));
+}
+
+function namesFromEnd(path: string): string[] {
+  const [name = "", ...folders] = path.split("/").filter(Boolean).reverse();
+  return [name, ...folders.map((folder) => folder.replace(VERSION_SUFFIX, ""))];
+}

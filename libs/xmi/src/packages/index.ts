@@ -1,0 +1,2 @@
+export { PackageFinder } from "./package-finder.js";
+export { readMetamodels, type MetamodelSources } from "./read-metamodels.js";
