@@ -154,7 +154,6 @@ it("TX-17 saved changes are restored in another session, and combine with what c
 
   const view = await (await repository.connect("bob")).restoreTransaction(file);
   expect(view.conflicts).toMatchObject([{ feature: "count", mine: 1, theirs: 2, user: "ann" }]);
-  await expect(view.save(file)).rejects.toMatchObject({ code: "CONFLICT" });
   await view.resolveAll("mine");
   const { position, comment } = await view.commit();
   await ann.view.waitFor(position);

@@ -43,7 +43,7 @@ export async function openTransactionAt(
   return new Transaction(openContents(session, refuseTime(point), options.conflicts ?? "feature", options));
 }
 
-/** With `moves`, a view at a past position is one that has fallen behind, and goes on from there. */
+/** With `moves`, a view at a past position is one that has fallen behind, and goes on from there. Its branch may be gone. */
 export function openContents(
   session: Session,
   point: pb.Point,
@@ -53,7 +53,7 @@ export function openContents(
 ): Contents {
   const follower = followerOf(session);
   if (follower.closed) throw follower.closed;
-  const place = { ...placeAt(follower, point), ...(moves && { historical: false }) };
+  const place = moves ? { ...point, historical: false } : placeAt(follower, point);
   const view = new Contents(new ViewSource(follower, place), place, mode, options);
   if (moves) view.timeline.skipTo(follower.position);
   follower.add(view);

@@ -88,7 +88,10 @@ export class Session implements AsyncDisposable {
     return openTransaction(this, options);
   }
 
-  /** A new transaction with the changes that `save` wrote, combined with what has been committed since. */
+  /**
+   * A new transaction with the changes that `save` wrote, combined with what has been committed since. On another
+   * branch they are combined with whatever differs there.
+   */
   restoreTransaction(file: string, options: RestoreOptions = {}): Promise<Transaction> {
     return restore(this, file, options);
   }

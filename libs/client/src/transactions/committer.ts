@@ -3,7 +3,6 @@ import { uploadContent } from "../content/upload.js";
 import { commitEvent, type CommitEvent } from "../events.js";
 import { newId } from "../ids.js";
 import type { CommitLockOptions } from "../locks/holder.js";
-import type { Handle } from "../objects/handle.js";
 import type { Contents, PendingCommit } from "../views/contents.js";
 import type { CallOptions } from "../views/nodes.js";
 import { labelledRefusal } from "./labelled-refusal.js";
@@ -48,15 +47,14 @@ export class Committer {
     }
   }
 
-  /** The request that would store these edits. */
-  request(handles: ReadonlySet<Handle>, comment = this.comment, sent?: SentCreations): pb.CommitRequest {
+  /** The request that would store the edits, without its changes. */
+  header(comment = this.comment): pb.CommitRequest {
     const { timeline, mode, merge } = this.view;
     return {
       ...NO_REQUEST,
       requestId: newId(),
       base: timeline.point,
       comment,
-      changes: encodeEdits(this.view, handles, sent),
       perObjectConflicts: mode === "object",
       mergeSource: merge?.source,
       replay: merge?.replay,
@@ -77,7 +75,8 @@ export class Committer {
         for (const handler of [...this.handlers]) await handler();
         const only = options.only && partOf(view, options.only);
         const sent = new SentCreations();
-        const request = this.request(only ?? view.touched, options.comment, sent);
+        const request = this.header(options.comment);
+        request.changes = encodeEdits(view, only ?? view.touched, sent);
         if (options.requestId) request.requestId = options.requestId;
         pending = view.pending = { request, only, sent };
         await this.send(pending, options, true);

@@ -12,7 +12,8 @@ import { bringIn } from "./local-edits.js";
  * deleted contents and containers. Gives the objects whose places changed on the way. To be called in `sync`.
  */
 export async function revive(view: Contents, root: Handle, signal: AbortSignal | undefined): Promise<Handle[]> {
-  const before = { branch: view.timeline.branch, position: root.deletedAt - 1 };
+  const { deletedAt } = root;
+  const before = view.timeline.pointBefore(deletedAt);
   const past = await fetchRevisions(view, { ids: [root.id], depth: -1 }, before, signal);
   const last = new Map(past.map((revision) => [view.resolve(revision.id), revision]));
   // A proxy that is still one after this has been deleted.
@@ -38,7 +39,7 @@ export async function revive(view: Contents, root: Handle, signal: AbortSignal |
 
   view.requireWritable();
   for (const [handle, state] of states) {
-    handle.deletedAt ||= before.position + 1;
+    handle.deletedAt ||= deletedAt;
     const draft = bringIn(view, handle, state.class);
     state.class.slots.forEach((feature, slot) => draft.set(feature, state.values[slot]));
   }

@@ -133,7 +133,7 @@ export class Settlement {
   private async undoTheirMove(): Promise<void> {
     const { view, handle, signal } = this;
     const members = [...containersOf(handle)].filter((member) => !isMoved(member));
-    const before = { branch: view.timeline.branch, position: (this.clash.problem.position ?? 0) - 1 };
+    const before = view.timeline.pointBefore(this.clash.problem.position ?? 0);
     const revisions = await fetchRevisions(view, { ids: members.map(({ id }) => id) }, before, signal);
     for (const old of revisions) {
       const member = members.find(({ id }) => id === old.id);

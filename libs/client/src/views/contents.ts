@@ -89,6 +89,8 @@ export class Contents {
   options: ViewOptions;
   watcher: StateWatcher | undefined;
   closed: OrreryError | undefined;
+  /** Its branch has been deleted. That closes it, but its edits stay, so that they can be saved. */
+  orphaned = false;
 
   /** Every object with local edits. Only these are held strongly. */
   readonly touched = new Set<Handle>();
@@ -246,10 +248,13 @@ export class Contents {
   close(reason: OrreryError): void {
     if (this.closed) return;
     this.closed = reason;
-    this.touched.clear();
-    this.revived.clear();
+    this.orphaned = this.mode !== "read" && this.source.branches.get(this.timeline.branch)?.deleted === true;
+    if (!this.orphaned) {
+      this.touched.clear();
+      this.revived.clear();
+      this.merge = undefined;
+    }
     this.savepoints.length = 0;
-    this.merge = undefined;
     this.registry.clear();
     this.timeline.resume();
     this.listeners.emit("close", undefined);

@@ -5,7 +5,7 @@
  * An event is due once it is within `limit`. That has no bound while updates flow. In a `sync` block, or with passive
  * updates off, only `reach` raises it.
  */
-import { OrreryError, type pb } from "@orrery/protocol";
+import { OrreryError, pb } from "@orrery/protocol";
 import type { Handle } from "../objects/handle.js";
 import { Backlog } from "./backlog.js";
 import type { Contents } from "./contents.js";
@@ -21,11 +21,18 @@ export interface Place extends Readonly<pb.Point> {
   readonly historical: boolean;
 }
 
+/** A restored transaction's step from the point that it was saved at to a position of another branch. */
+export interface Transfer {
+  readonly from: pb.Point;
+  readonly position: number;
+}
+
 export class Timeline {
   branch: number;
   position: number;
   historical: boolean;
   applying = false;
+  transfers: readonly Transfer[] = [];
   private loads = 0;
   /** Those that are waiting for their turn, which comes before that of any event. */
   private reloads = 0;
@@ -145,6 +152,20 @@ export class Timeline {
       this.reloads--;
       this.resume();
     }
+  }
+
+  /** Goes to a position of another branch, by a commit that stands for the difference. Updates must not be flowing. */
+  async transfer(commit: pb.Commit, position: number): Promise<void> {
+    this.transfers = [...this.transfers, { from: this.point, position }];
+    this.branch = commit.branch;
+    await this.apply({ ...pb.Event.fromPartial({ position }), body: { $case: "commit", value: commit } });
+  }
+
+  /** The point that the view showed just before it applied the commit at a position. */
+  pointBefore(position: number): pb.Point {
+    const next = this.transfers.find((transfer) => transfer.position >= position);
+    if (next?.position === position) return next.from;
+    return { branch: next?.from.branch ?? this.branch, position: position - 1 };
   }
 
   /** Fails when the view closes or the signal aborts. */

@@ -153,7 +153,10 @@ export class Transaction extends View<TransactionEvents> {
     return revert(this.contents, point, options.signal);
   }
 
-  /** Writes the uncommitted changes to a file, for `session.restoreTransaction`. */
+  /**
+   * Writes the uncommitted changes and their open conflicts to a file, for `session.restoreTransaction`. It still works
+   * after the deletion of its branch has closed the transaction.
+   */
   save(file: string, options: CallOptions = {}): Promise<void> {
     return save(this.contents, this.committer, file, options.signal);
   }
