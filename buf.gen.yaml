@@ -17,6 +17,7 @@ plugins:
       - *options
       - Morrery/v1/object.proto=../../../encoded.js
       - Morrery/v1/branch.proto=./orrery/v1/branch.js
+      - Morrery/v1/dialect.proto=./orrery/v1/dialect.js
       - Morrery/v1/lock.proto=./orrery/v1/lock.js
       - Morrery/v1/metamodel.proto=./orrery/v1/metamodel.js
       - Morrery/v1/package_version.proto=./orrery/v1/package_version.js

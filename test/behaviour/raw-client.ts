@@ -56,7 +56,7 @@ export class RawClient {
 
   /** Registers the shop, and stores a resource with the items `a` and `b`. Returns the position. */
   async seed(): Promise<number> {
-    await this.call(repositoryMethods.registerPackages, { requestId: "", packages: [SHOP] });
+    await this.call(repositoryMethods.registerPackages, { requestId: "", packages: [SHOP], dialects: [] });
     const { position } = await this.commit([
       create(
         "shop",

@@ -131,7 +131,7 @@ export class StoreFixture {
   }
 
   async register(packages: pb.Package[], requestId = ""): Promise<pb.RegisterPackagesResponse> {
-    const request = pb.RegisterPackagesRequest.encode({ requestId, packages }).finish();
+    const request = pb.RegisterPackagesRequest.encode({ requestId, packages, dialects: [] }).finish();
     return pb.RegisterPackagesResponse.decode(
       await this.lead(storeSubjects.lead("main", repositoryMethods.registerPackages), request),
     );

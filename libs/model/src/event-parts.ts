@@ -95,10 +95,12 @@ function splitBody(body: pb.Event["body"]): pb.Event["body"][] {
         value: { ...(index === 0 ? body.value : pb.Commit.fromPartial({})), changes },
       }));
     case "packagesRegistered":
-      return pack(body.value.packages, (item) => encode(pb.Package, item).length, splitPackage).map((packages) => ({
-        $case: "packagesRegistered",
-        value: { packages },
-      }));
+      return pack(body.value.packages, (item) => encode(pb.Package, item).length, splitPackage).map(
+        (packages, index) => ({
+          $case: "packagesRegistered",
+          value: { packages, dialects: index === 0 ? body.value.dialects : [] },
+        }),
+      );
     default:
       return [body];
   }

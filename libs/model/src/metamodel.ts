@@ -1,5 +1,7 @@
 import { OrreryError, type pb } from "@orrery/protocol";
 import * as builtIn from "./built-in.js";
+import { markElements } from "./dialect-marks.js";
+import { Dialects } from "./dialects.js";
 import { addGuests } from "./guests.js";
 import { LinkedClass, linkedFeature, type Mutable } from "./linked.js";
 import { defaultOf } from "./text.js";
@@ -19,6 +21,8 @@ export class Metamodel {
 
   /** @internal Whether any of its packages has had another version. */
   hasEvolved: boolean;
+  /** @internal */
+  dialects: Dialects;
   private readonly packagesByUri: Map<string, pb.Package>;
   private readonly classesByName: Map<string, Class>;
   private readonly classesByNumber: Map<number, Class>;
@@ -28,6 +32,7 @@ export class Metamodel {
 
   private constructor(base?: Metamodel) {
     this.hasEvolved = base?.hasEvolved ?? false;
+    this.dialects = base?.dialects ?? Dialects.NONE;
     this.packagesByUri = new Map(base?.packagesByUri);
     this.classesByName = new Map(base?.classesByName ?? NODE_CLASSES.map((type) => [type.qualifiedName, type]));
     this.classesByNumber = new Map(base?.classesByNumber ?? NODE_CLASSES.map((type) => [type.number, type]));
@@ -88,6 +93,16 @@ export class Metamodel {
     const features = classes.flatMap((type) => type.ownFeatures);
     for (const feature of features) linkGroup(feature);
     for (const feature of features) linkOpposite(feature);
+    next.applyDialects(added);
+    return next;
+  }
+
+  /** @internal Each dialect replaces the one that its package had (see `Dialects.prepare`). */
+  withDialects(dialects: readonly pb.Dialect[]): Metamodel {
+    if (dialects.length === 0) return this;
+    const next = new Metamodel(this);
+    next.dialects = this.dialects.with(dialects);
+    next.applyDialects(dialects);
     return next;
   }
 
@@ -102,7 +117,16 @@ export class Metamodel {
       });
     }
     next.hasEvolved = true;
+    next.dialects = this.dialects;
+    next.applyDialects(next.packages);
     return next;
+  }
+
+  private applyDialects(packages: readonly { nsUri: string }[]): void {
+    for (const { nsUri } of packages) {
+      const dialect = this.dialects.of(nsUri);
+      if (dialect) markElements(dialect, (name) => this.classesByName.get(`${nsUri}#${name}`));
+    }
   }
 
   private declare(descriptor: pb.Package): LinkedClass[] {

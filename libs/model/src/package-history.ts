@@ -10,6 +10,7 @@ import { Metamodel } from "./metamodel.js";
 export interface Registration {
   readonly position: number;
   readonly packages: readonly pb.Package[];
+  readonly dialects: readonly pb.Dialect[];
 }
 
 /** A commit that replaced packages. */
@@ -77,7 +78,11 @@ export class PackageHistory {
       history =
         versions.length > 0
           ? history.withEvolution({ at: origin, packages: versions }, branches)
-          : history.withRegistration({ position: origin.position, packages: event.flatMap((part) => part.packages) });
+          : history.withRegistration({
+              position: origin.position,
+              packages: event.flatMap((part) => part.packages),
+              dialects: event.flatMap((part) => part.dialects),
+            });
       event = [];
     }
     return history;
@@ -95,7 +100,7 @@ export class PackageHistory {
 
   /** After an event of any kind. `branches` must know its branch. */
   with({ position, body }: pb.Event, branches: Branches): PackageHistory {
-    if (body?.$case === "packagesRegistered") return this.withRegistration({ position, packages: body.value.packages });
+    if (body?.$case === "packagesRegistered") return this.withRegistration({ position, ...body.value });
     if (body?.$case !== "commit" || body.value.packages.length === 0) return this;
     return this.withEvolution({ at: { branch: body.value.branch, position }, packages: body.value.packages }, branches);
   }
@@ -202,7 +207,8 @@ function uriOf(version: pb.PackageVersion): string {
 }
 
 /** Packages that build on one version of another are absent where a version without the types they need applies. */
-function withWhatLinks(metamodel: Metamodel, { packages }: Registration): Metamodel {
+function withWhatLinks(before: Metamodel, { packages, dialects }: Registration): Metamodel {
+  const metamodel = before.withDialects(dialects);
   try {
     return metamodel.with(packages);
   } catch (error) {

@@ -27,7 +27,7 @@ function prepare(metamodel: Metamodel, ...packages: Given[]): pb.Package[] {
 }
 
 describe("preparePackages", () => {
-  const registered = Metamodel.EMPTY.with(prepare(Metamodel.EMPTY, shop).map(withoutAnnotations));
+  const registered = Metamodel.EMPTY.with(prepare(Metamodel.EMPTY, shop).map((given) => withoutAnnotations(given)));
 
   it("META-1 qualifies type names, and gives numbers that are not taken", () => {
     const item = registered.requireClass("Item");

@@ -39,8 +39,15 @@ export function checkedPackages(metamodel: Metamodel, packages: readonly pb.Pack
   });
 }
 
-export function withoutAnnotations(descriptor: pb.Package): pb.Package {
-  const bare = <T extends { annotations: pb.Annotation[] }>(element: T): T => ({ ...element, annotations: [] });
+/** The source of the annotations with which EMF maps a metamodel to XML. */
+export const EXTENDED_META_DATA = "http:///org/eclipse/emf/ecore/util/ExtendedMetaData";
+
+/** Those with one of the `kept` sources stay. */
+export function withoutAnnotations(descriptor: pb.Package, kept: readonly string[] = []): pb.Package {
+  const bare = <T extends { annotations: pb.Annotation[] }>(element: T): T => ({
+    ...element,
+    annotations: element.annotations.filter(({ source }) => kept.includes(source)),
+  });
   return {
     ...bare(descriptor),
     classes: descriptor.classes.map((type) => ({ ...bare(type), features: type.features.map(bare) })),

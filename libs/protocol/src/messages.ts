@@ -1,5 +1,6 @@
 export * from "./generated/orrery/v1/branch.js";
 export * from "./generated/orrery/v1/content_service.js";
+export * from "./generated/orrery/v1/dialect.js";
 export * from "./generated/orrery/v1/error.js";
 export * from "./generated/orrery/v1/event.js";
 export * from "./generated/orrery/v1/history_service.js";

@@ -7,12 +7,21 @@ export class ProvisionalMetamodel {
   /** Those that are not registered yet. */
   readonly added: pb.Package[] = [];
 
+  /** What the import adds to the dialects. */
+  readonly dialects: pb.Dialect[] = [];
+
   constructor(public current: Metamodel) {}
 
   add(packages: pb.Package[]): void {
     const prepared = preparePackages(this.current, packages);
     this.current = this.current.with(prepared);
     this.added.push(...prepared);
+  }
+
+  addDialects(dialects: readonly pb.Dialect[]): void {
+    const changed = this.current.dialects.prepare(dialects);
+    this.current = this.current.withDialects(changed);
+    this.dialects.push(...changed);
   }
 
   /** Adds a built-in package when one of its classes is first asked for. */

@@ -31,7 +31,7 @@ export async function secure(
   const hash = await hashPassword(request.password || generatedPassword);
 
   const store = asking.with({ incarnation });
-  await store.append(repositoryMethods.registerPackages, { requestId: "", packages: [REALM_PACKAGE] });
+  await store.append(repositoryMethods.registerPackages, { requestId: "", packages: [REALM_PACKAGE], dialects: [] });
   const metamodel = await readMetamodel(store, { nsUris: [SECURITY_URI] });
   const edit = new RealmEdit(metamodel, newId);
   const nodes = new Nodes(await load(store, metamodel, { paths: [path, HOME_FOLDER] }), edit);

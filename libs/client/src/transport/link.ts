@@ -168,8 +168,12 @@ export class Link {
     return this.retry(signal).run(() => this.connection.upload(method, requests(), {}, signal));
   }
 
-  registerPackages(packages: pb.Package[], signal?: AbortSignal): Promise<pb.RegisterPackagesResponse> {
-    return this.append(repositoryMethods.registerPackages, { packages }, signal);
+  registerPackages(
+    packages: pb.Package[],
+    signal?: AbortSignal,
+    dialects: pb.Dialect[] = [],
+  ): Promise<pb.RegisterPackagesResponse> {
+    return this.append(repositoryMethods.registerPackages, { packages, dialects }, signal);
   }
 
   async listPackages(given: Partial<pb.ListPackagesRequest>, signal?: AbortSignal): Promise<pb.Package[]> {

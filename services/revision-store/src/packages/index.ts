@@ -26,16 +26,16 @@ function listPackages(request: pb.ListPackagesRequest, context: ReadContext): pb
   const { position } = point;
   const shown = (descriptor: pb.Package | undefined): pb.Package[] => {
     if (!descriptor || (request.nsUris.length > 0 && !request.nsUris.includes(descriptor.nsUri))) return [];
-    return [request.annotations ? descriptor : withoutAnnotations(descriptor)];
+    return [request.annotations ? descriptor : withoutAnnotations(descriptor, request.annotationSources)];
   };
 
   let listed: Listed[];
   if (request.history) {
-    const registered = history.registrations.flatMap((at) =>
-      at.packages
-        .flatMap(shown)
-        .map((x) => ({ origin: { branch: MAIN_BRANCH, position: at.position }, packages: [x] })),
-    );
+    const registered = history.registrations.flatMap(({ position, packages, dialects }) => {
+      const origin = { branch: MAIN_BRANCH, position };
+      const responses = packages.flatMap(shown).map((x) => ({ origin, packages: [x] }));
+      return dialects.length === 0 ? responses : [...responses, { origin, dialects: [...dialects] }];
+    });
     const evolved = history.evolutions.flatMap(({ at, packages: versions }) =>
       versions.flatMap((version) =>
         shown(version.package).map((x) => ({ origin: at, versions: [{ ...version, package: x }] })),
@@ -54,6 +54,7 @@ function listPackages(request: pb.ListPackagesRequest, context: ReadContext): pb
     packages: [],
     origin: undefined,
     versions: [],
+    dialects: [],
     ...x,
   }));
 }
@@ -66,9 +67,11 @@ function registerPackages(
   const { packages: history, branches } = state.outline;
   const metamodel = history.at({ branch: MAIN_BRANCH, position: state.position }, branches);
   const added = preparePackages(metamodel, request.packages, history.descriptors);
-  if (added.length === 0) return { response: { position: state.position, registered: [] } };
+  const registered = added.map(({ nsUri }) => nsUri);
+  const dialects = metamodel.dialects.prepare(request.dialects, registered);
+  if (added.length + dialects.length === 0) return { response: { position: state.position, registered } };
   return {
-    response: { position: turn.position, registered: added.map(({ nsUri }) => nsUri) },
-    events: [{ body: { $case: "packagesRegistered", value: { packages: added } } }],
+    response: { position: turn.position, registered },
+    events: [{ body: { $case: "packagesRegistered", value: { packages: added, dialects } } }],
   };
 }
