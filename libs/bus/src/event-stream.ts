@@ -3,11 +3,10 @@ import { headers, type MsgHdrs, type NatsError, type StreamInfo } from "nats";
 import type { Connection } from "./connection.js";
 import { managerOf, refusal, streamFailure } from "./jetstream.js";
 import { request } from "./outgoing-call.js";
-import type { StreamSpace } from "./stream-space.js";
+import { trim } from "./trimming.js";
 
 /** A repository's JetStream stream, as its one writer sees it. */
 export interface EventStream {
-  readonly name: string;
   /** The last message when the stream was opened. */
   readonly last: Uint8Array | undefined;
   /**
@@ -24,8 +23,6 @@ interface Opening {
   readonly info: StreamInfo;
   readonly subject: string;
   readonly last: Uint8Array | undefined;
-  /** The stream's limit in bytes, and what it may be raised to. */
-  readonly limit: number;
   readonly maxBytes: number;
 }
 
@@ -33,13 +30,14 @@ interface Opening {
 const MAX_BYTES_IN_FLIGHT = 8 * 1024 * 1024;
 /** At least what JetStream stores with each message: its subject, its headers and a record's frame. */
 const MESSAGE_OVERHEAD = 256;
+/** A stream that has outgrown its size is cut to this share of it, so that it is not cut at every append. */
+const TRIMMED_SHARE = 0.9;
 const PAUSE_MS = 100;
 
 export class OpenEventStream implements EventStream {
-  readonly name: string;
   readonly last: Uint8Array | undefined;
   readonly #connection: Connection;
-  readonly #space: StreamSpace;
+  readonly #name: string;
   readonly #subject: string;
   readonly #description: string | undefined;
   readonly #maxBytes: number;
@@ -48,34 +46,31 @@ export class OpenEventStream implements EventStream {
   #sent: number;
   #acknowledged: number;
   #acknowledgedAt = -Infinity;
-  #limit: number;
   /** Never less than the stream holds. */
   #bytes: number;
   #failure: OrreryError | undefined;
 
-  constructor(connection: Connection, space: StreamSpace, { info, subject, last, limit, maxBytes }: Opening) {
-    this.name = info.config.name;
+  constructor(connection: Connection, { info, subject, last, maxBytes }: Opening) {
+    this.#name = info.config.name;
     this.last = last;
     this.#connection = connection;
-    this.#space = space;
     this.#subject = subject;
     this.#description = info.config.description;
     this.#maxBytes = maxBytes;
     this.#sent = info.state.last_seq;
     this.#acknowledged = info.state.last_seq;
-    this.#limit = limit;
     this.#bytes = info.state.bytes;
   }
 
   async append(parts: Uint8Array[]): Promise<void> {
     if (this.#failure) throw this.#failure;
     try {
-      const bytes = parts.reduce((sum, part) => sum + part.length + MESSAGE_OVERHEAD, this.#bytes);
-      if (this.#space.shouldGrow(bytes, this.#limit, this.#maxBytes)) {
-        this.#limit = await this.#space.fit(this.name, bytes, this.#limit, this.#maxBytes);
-      }
-      this.#bytes = Math.min(bytes, this.#limit);
       await this.#send(parts);
+      for (const part of parts) this.#bytes += part.length + MESSAGE_OVERHEAD;
+      if (this.#bytes > this.#maxBytes) {
+        const { streams } = await managerOf(this.#connection);
+        this.#bytes = await trim(streams, this.#name, this.#maxBytes * TRIMMED_SHARE);
+      }
     } catch (cause) {
       this.#failure ??= streamFailure(cause);
       throw this.#failure;
@@ -84,14 +79,11 @@ export class OpenEventStream implements EventStream {
 
   async intact(): Promise<boolean> {
     const acknowledged = this.#acknowledged;
-    const limit = this.#limit;
     try {
-      const info = await (await managerOf(this.#connection)).streams.info(this.name);
+      const info = await (await managerOf(this.#connection)).streams.info(this.#name);
       const { last_seq: seq } = info.state;
       const same = info.config.description === this.#description && !isEmptied(info);
       if (!same || seq < acknowledged || seq > this.#sent) throw new Error("it has been changed");
-      // Another writer may have cut it down to make room.
-      if (limit === this.#limit && info.config.max_bytes > 0) this.#limit = info.config.max_bytes;
     } catch (cause) {
       this.#failure ??= streamFailure(cause);
       this.#broken.abort();

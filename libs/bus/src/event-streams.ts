@@ -3,8 +3,8 @@ import { StorageType, type StreamAPI, type StreamInfo } from "nats";
 import type { Connection } from "./connection.js";
 import { isEmptied, OpenEventStream, type EventStream } from "./event-stream.js";
 import { ignoreMissing, lacksResources, lacksSpace, managerOf, streamFailure } from "./jetstream.js";
-import { DESCRIPTION, MIN_STREAM_BYTES, StreamSpace } from "./stream-space.js";
 import { eventSubject } from "./subjects.js";
+import { trim } from "./trimming.js";
 
 export interface StreamSettings {
   /** The number of nodes that keep a copy of the stream. Default: 1. */
@@ -16,16 +16,16 @@ export interface StreamSettings {
 /** The log is the truth, so the stream need only reach back as far as a consumer is likely to. */
 const MAX_MESSAGES = 1_000_000;
 const DEFAULT_MAX_BYTES = 1024 * 1024 * 1024;
+/** What a stream's description starts with. Metadata would be the place for the incarnation, but needs NATS 2.10. */
+const DESCRIPTION = "Orrery events of incarnation ";
 
 export class EventStreams {
   readonly #connection: Connection;
   readonly #namespace: string;
-  readonly #space: StreamSpace;
 
   constructor(connection: Connection, namespace: string) {
     this.#connection = connection;
     this.#namespace = namespace;
-    this.#space = new StreamSpace(connection, this.#subjectOf("*"));
   }
 
   /** Creates the stream if it is missing, and anew if it is of another incarnation or cannot tell where it ends. */
@@ -48,12 +48,9 @@ export class EventStreams {
         storage: StorageType.File,
         num_replicas: replicas,
         max_msgs: MAX_MESSAGES,
-        max_bytes: MIN_STREAM_BYTES,
       });
       if (info.config.num_replicas !== replicas) await streams.update(name, { num_replicas: replicas });
-      let limit = info.config.max_bytes;
-      if (limit < 0 || limit > maxBytes) limit = await this.#space.fit(name, info.state.bytes, 0, maxBytes);
-      return new OpenEventStream(this.#connection, this.#space, { info, subject, last: last?.data, limit, maxBytes });
+      return new OpenEventStream(this.#connection, { info, subject, last: last?.data, maxBytes });
     });
   }
 
@@ -70,12 +67,22 @@ export class EventStreams {
    */
   async examine(repository: string, failure: unknown): Promise<boolean> {
     try {
-      if (lacksSpace(failure)) await this.#space.makeRoom();
+      if (lacksSpace(failure)) await this.#manage((streams) => this.#makeRoom(streams));
       if (lacksResources(failure)) return false;
       return (await this.#manage((streams) => this.#find(streams, repository))) !== undefined;
     } catch {
       return false;
     }
+  }
+
+  /** Halves the largest of the namespace's streams. Its writer does not notice, since its last message stays. */
+  async #makeRoom(streams: StreamAPI): Promise<void> {
+    let largest: StreamInfo | undefined;
+    for await (const info of streams.list(this.#subjectOf("*"))) {
+      const canShrink = info.config.description?.startsWith(DESCRIPTION) && info.state.messages > 1;
+      if (canShrink && info.state.bytes > (largest?.state.bytes ?? 0)) largest = info;
+    }
+    if (largest) await trim(streams, largest.config.name, largest.state.bytes / 2);
   }
 
   /** JetStream's leader answers this from its own records, so it works for a stream that is broken too. */

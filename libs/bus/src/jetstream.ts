@@ -7,7 +7,7 @@ import type { Connection } from "./connection.js";
 const STREAM_NOT_FOUND = 10059;
 const MESSAGE_NOT_FOUND = 10037;
 const NO_SUITABLE_NODES = 10005;
-const NO_SPACE = [10002, 10023, 10047, 10122];
+const NO_SPACE = [10002, 10023, 10047];
 const NOT_ENABLED = [10039, 10076];
 const TOO_FEW_NODES = [NO_SUITABLE_NODES, 10074];
 

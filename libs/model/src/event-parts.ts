@@ -5,7 +5,7 @@
 import { encode, OrreryError, pb } from "@orrery/protocol";
 import { peekId } from "./codec.js";
 
-const MAX_PART_BYTES = 511 * 1024;
+export const MAX_PART_BYTES = 511 * 1024;
 /** What a part is filled to. The rest is room for the header. */
 const FILL_BYTES = 500 * 1024;
 /** At most this much for the tag and the length around a nested message. */

@@ -30,16 +30,23 @@ interface Member {
  */
 export class Connections {
   private readonly members = new Map<DriverSocket, Member>();
+  /** Each read-only server that is met makes the next attempt start at another of the URL's hosts. */
+  private refusals = 0;
 
   /** Settings are made with statements, since a pooler refuses or drops those that come with the login. */
   async open(pool: object, settings: Record<string, string>, ...given: OpenArguments): Promise<Opened> {
-    const [, signal] = given;
-    const opened = await openConnection(...given).catch((thrown: unknown) => {
+    const [options, signal, firstHost] = given;
+    const opened = await openConnection(options, signal, firstHost + this.refusals).catch((thrown: unknown) => {
       // This is the driver's word for a server that does not meet `target_session_attrs`.
-      const unfit = (thrown as NodeJS.ErrnoException).code === "CONNECTION_DESTROYED" && !signal.aborted;
-      throw unfit ? Object.assign(new Error("the server is read-only, not a primary"), { code: "25006" }) : thrown;
+      const isStandby = (thrown as NodeJS.ErrnoException).code === "CONNECTION_DESTROYED" && !signal.aborted;
+      throw isStandby ? readOnly() : thrown;
     });
     const server = await runFirst(opened, setUp({ ...SETTINGS, ...settings }), CONNECT_TIMEOUT_SECONDS * 1000);
+    if (server === "") {
+      this.refusals++;
+      opened.socket.destroy();
+      throw readOnly();
+    }
     // The pool reports only changes of this, and a pooler may not have told it the first value.
     opened.parameters.default_transaction_read_only = "off";
     this.close((member) => member.server !== server);
@@ -57,7 +64,10 @@ export class Connections {
   }
 }
 
-/** A setting that this version of PostgreSQL lacks is left out. Only `remote_apply` is more durable than `on`. */
+/**
+ * A setting that this version of PostgreSQL lacks is left out, and only `remote_apply` is more durable than `on`. The
+ * last statement names the server, unless that is read-only.
+ */
 function setUp(settings: Record<string, string>): string {
   const rows = Object.entries(settings).map(([name, value]) => `(${literal(name)}, ${literal(value)})`);
   return `
@@ -65,7 +75,12 @@ function setUp(settings: Record<string, string>): string {
     select set_config('synchronous_commit', 'on', false) where current_setting('synchronous_commit') <> 'remote_apply';
     select set_config(name, value, false) from (values ${rows.join(", ")}) wanted (name, value)
     where current_setting(name, true) is not null;
-    select concat_ws(' ', extract(epoch from pg_postmaster_start_time()), inet_server_port())`;
+    select concat_ws(' ', extract(epoch from pg_postmaster_start_time()), inet_server_port())
+    where current_setting('transaction_read_only') = 'off'`;
+}
+
+function readOnly(): Error {
+  return Object.assign(new Error("the server is read-only, not a primary"), { code: "25006" });
 }
 
 function literal(text: string): string {

@@ -31,6 +31,7 @@ interface Driver {
   error(bytes: Buffer, start: number, end: number): { code: string; message: string };
 }
 
+const ROW_DESCRIPTION = "T".charCodeAt(0);
 const DATA_ROW = "D".charCodeAt(0);
 const ERROR_RESPONSE = "E".charCodeAt(0);
 const READY_FOR_QUERY = "Z".charCodeAt(0);
@@ -53,7 +54,7 @@ export async function openConnection(...given: OpenArguments): Promise<Opened> {
   return (await loadDriver()).open(...given);
 }
 
-/** Runs statements on a connection that the pool has not seen. Returns the last row, which must be one text. */
+/** Runs statements on a connection that the pool has not seen. Returns the last one's single text, or "" for no row. */
 export async function runFirst({ socket }: Opened, statements: string, timeoutMs: number): Promise<string> {
   const protocol = await loadDriver();
   const { ondata, onclose } = socket;
@@ -63,6 +64,7 @@ export async function runFirst({ socket }: Opened, statements: string, timeoutMs
       const fail = (code: string, message: string): void => reject(Object.assign(new Error(message), { code }));
       let value = "";
       const frames = protocol.Frames((type, bytes, start, end) => {
+        if (type === ROW_DESCRIPTION) value = "";
         if (type === DATA_ROW) value = bytes.toString("utf8", start + FIRST_VALUE, end);
         if (type === READY_FOR_QUERY) resolve(value);
         if (type !== ERROR_RESPONSE) return;

@@ -40,7 +40,7 @@ export function openPostgres(url: string, options: PostgresOptions): postgres.Sq
     const pool: postgres.Sql = postgres(url, {
       ...undocumented,
       max: connections,
-      target_session_attrs: "read-write",
+      target_session_attrs: "primary",
       connect_timeout: CONNECT_TIMEOUT_SECONDS,
       query_timeout: timeoutSeconds,
       cancel_timeout: 1,

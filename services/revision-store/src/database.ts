@@ -11,7 +11,7 @@ const PLANNER = { plan_cache_mode: "force_generic_plan", enable_seqscan: "off", 
 
 const CONNECTIONS = 8;
 const LEASE_TIMEOUT_SECONDS = 5;
-const BARRIER_TIMEOUT_SECONDS = 3;
+export const BARRIER_TIMEOUT_SECONDS = 3;
 
 export interface Pools {
   readonly sql: postgres.Sql;

@@ -7,30 +7,26 @@
  * order, so once it has confirmed the barrier, it has everything that the barrier saw. A leader needs none for its own
  * appends, and without a synchronous standby nobody does.
  */
-import { OrreryError } from "@orrery/protocol";
-import { findRepository, unknownRepository, type RepositoryRow, type VisibleRow } from "./catalog.js";
-import { explain, type Sql } from "./database.js";
+import { progressSubject, type Bus, type Subscription } from "@orrery/bus";
+import { OrreryError, pb } from "@orrery/protocol";
+import { findRepository, unknownRepository, type RepositoryRow } from "./catalog.js";
+import { BARRIER_TIMEOUT_SECONDS, explain, type Sql } from "./database.js";
 
-export interface ConfirmedHead extends VisibleRow {
+export interface ConfirmedHead extends RepositoryRow {
   readonly name: string;
   readonly epoch: number;
   readonly holder: string;
 }
 
 interface Barrier {
-  /** Null stands for every repository. */
-  readonly names: Set<string | null>;
+  readonly names: Set<string>;
   readonly passed: Promise<ConfirmedHead[]>;
 }
 
-const REFRESH_MS = 1000;
-
 export class DurableHeads {
-  /** Why the last barrier failed. */
-  failure: OrreryError | undefined;
-  private readonly positions = new Map<number, number>();
-  private readonly timer = setInterval(() => this.refresh(), REFRESH_MS);
-  private replicated = false;
+  /** By incarnation. */
+  private readonly positions = new Map<string, number>();
+  private readonly notices: Subscription;
   /** The barrier that has not started yet. One that has may have read too early for a new caller. */
   private next: Barrier | undefined;
   private last: Promise<unknown> = Promise.resolve();
@@ -39,13 +35,16 @@ export class DurableHeads {
   constructor(
     private readonly sql: Sql,
     private readonly barrierSql: Sql,
-  ) {}
+    bus: Bus,
+  ) {
+    // Knowing what the other leaders have stored lets reads go on after the standby has left.
+    this.notices = bus.subscribe(progressSubject("*"), (notice) => this.stored(pb.Progress.decode(notice)));
+  }
 
   /** The repository at a head that no failover can take back, and that includes every acknowledged event. */
   async find(name: string): Promise<RepositoryRow> {
     const row = await findRepository(this.sql, name);
-    this.replicated = row.replicated;
-    if (!row.replicated || row.position <= (this.positions.get(row.key) ?? 0)) return row;
+    if (!row.replicated || row.position <= (this.positions.get(row.incarnation) ?? 0)) return row;
     const confirmed = await this.confirm(name);
     if (!confirmed) throw unknownRepository(name);
     return confirmed;
@@ -58,26 +57,21 @@ export class DurableHeads {
 
   /** Fails unless the database takes a write and has it replicated. */
   async probe(): Promise<void> {
-    await this.join(null);
+    await this.join("");
   }
 
   /** Notes a position whose append has succeeded. */
-  stored(key: number, position: number): void {
-    if (position > (this.positions.get(key) ?? 0)) this.positions.set(key, position);
+  stored({ incarnation, position }: pb.Progress): void {
+    if (position > (this.positions.get(incarnation) ?? 0)) this.positions.set(incarnation, position);
   }
 
   stop(): void {
-    clearInterval(this.timer);
+    this.notices.stop();
   }
 
-  /** Knowing the heads in advance lets reads go on after the standby has left. */
-  private refresh(): void {
-    if (this.replicated || this.failure) this.probe().catch(() => undefined);
-  }
-
-  private join(name: string | null): Promise<ConfirmedHead[]> {
+  private join(name: string): Promise<ConfirmedHead[]> {
     if (!this.next) {
-      const names = new Set<string | null>();
+      const names = new Set<string>();
       this.next = { names, passed: this.last.then(() => this.pass(names)) };
       this.last = this.next.passed.catch(() => undefined);
     }
@@ -85,30 +79,27 @@ export class DurableHeads {
     return this.next.passed;
   }
 
-  private async pass(names: ReadonlySet<string | null>): Promise<ConfirmedHead[]> {
+  private async pass(names: ReadonlySet<string>): Promise<ConfirmedHead[]> {
     this.next = undefined;
-    const sql = this.barrierSql;
-    const wanted = names.has(null) ? sql`name is not null` : sql`name = any(${[...names]}::text[])`;
+    const startedAt = performance.now();
     try {
       // A shared row lock is the smallest write: it leaves no dead row, and no replica waits for another's.
-      const rows = await sql<(ConfirmedHead | { key: null; replicated: boolean })[]>`
+      const rows = await this.barrierSql<(ConfirmedHead | { key: null })[]>`
         with barrier as (select from orrery.migrations where version = 1 for key share)
-        select key, name, incarnation, epoch, position, stopped, outlined, holder,
-          current_setting('synchronous_standby_names') <> '' as replicated
-        from barrier left join (orrery.repositories join orrery.leases on repo = key) on ${wanted}`;
+        select key, name, incarnation, epoch, position, stopped, outlined, holder
+        from barrier left join (orrery.repositories join orrery.leases on repo = key) on name = any(${[...names]}::text[])`;
       const heads = rows.filter((row) => row.key !== null);
-      for (const { key, position } of heads) this.stored(key, position);
-      this.replicated = rows.some((row) => row.replicated);
-      this.failure = undefined;
+      for (const head of heads) this.stored(head);
       return heads;
     } catch (thrown) {
-      this.failure = await this.explainFailure(thrown);
-      throw this.failure;
+      // The error does not tell: a barrier that is cancelled while it waits for the standby loses its connection.
+      const timedOut = performance.now() - startedAt > 0.9 * BARRIER_TIMEOUT_SECONDS * 1000;
+      throw timedOut ? await this.explainTimeout(thrown) : explain(thrown);
     }
   }
 
-  /** A server that answers a read, and has a synchronous standby configured, was waiting for that standby. */
-  private async explainFailure(thrown: unknown): Promise<OrreryError> {
+  /** A server that let the barrier time out, but answers a read, was waiting for its standby if it has one. */
+  private async explainTimeout(thrown: unknown): Promise<OrreryError> {
     const [row] = await this.barrierSql<{ standbys: string }[]>`
       select current_setting('synchronous_standby_names') as standbys`.catch(() => []);
     if (!row?.standbys) return explain(thrown);

@@ -1,8 +1,7 @@
 /** The log's parts fit NATS's default max_payload. For a server with a lower one, they are cut into slices. */
-import { withIncarnation } from "@orrery/model";
+import { MAX_PART_BYTES, withIncarnation } from "@orrery/model";
 import { pb } from "@orrery/protocol";
 
-const MAX_PART_BYTES = 511 * 1024;
 /** Room in a message for the incarnation, and for the position and the numbers around a slice. */
 const SHELL_BYTES = 128;
 

@@ -46,7 +46,7 @@ export class Leader {
     else this.publisher = new Publisher(replica, lease);
     this.sequencer = new Sequencer(sql, lease, {
       stored: (parts) => {
-        heads.stored(lease.key, parts.at(-1)?.position ?? 0);
+        heads.stored({ incarnation: lease.incarnation, position: parts.at(-1)?.position ?? 0 });
         if (parts.length > 0) tenure.failedAppends.delete(lease.key);
         this.publisher?.publish(parts);
         events.add({ repository: lease.name }, parts.filter(({ part }) => part === 0).length);

@@ -44,7 +44,7 @@ export async function startRevisionStore(options: RevisionStoreOptions): Promise
   const { sql, leaseSql, barrierSql } = openPools(postgresUrl, id);
   const bus = await connectBus({ url: natsUrl, namespace, name: id });
   const uploadGraceMs = uploadGraceSeconds && uploadGraceSeconds * 1000;
-  const heads = new DurableHeads(sql, barrierSql);
+  const heads = new DurableHeads(sql, barrierSql, bus);
   const replica: Replica = { id, sql, heads, bus, logger, streamReplicas, streamMaxBytes, uploadGraceMs };
   const endpoints = new Endpoints(bus, logger);
   const running: ({ stop(): void | Promise<void> } | undefined)[] = [];

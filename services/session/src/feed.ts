@@ -4,13 +4,12 @@
  * event up to `stored` is in the log, and some of them are also here. A subscription reads the rest from the store.
  */
 import { eventSubject, hurrier, progressSubject, type Bus } from "@orrery/bus";
-import { withIncarnation } from "@orrery/model";
+import { MAX_PART_BYTES, withIncarnation } from "@orrery/model";
 import { TRUSTED_RIGHTS } from "@orrery/policy/calls";
 import { OrreryError, pb, type ErrorCode } from "@orrery/protocol";
 import type { Scope } from "./scope.js";
 import type { Store } from "./store.js";
 
-const MAX_PART_BYTES = 511 * 1024;
 const WINDOW_BYTES = 32 * 1024 * 1024;
 const WINDOW_EVENTS = 4096;
 /** How long an event that is known to be stored may take to be broadcast, before it is read from the log. */
