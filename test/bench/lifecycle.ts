@@ -52,56 +52,66 @@ export const idle: Workload = {
 };
 
 /** How long commits stall while a standby revision-store replaces a killed leader. */
-export const failover: Workload = {
-  unit: "s",
-  async prepare(product) {
-    const admin = postgres(product.postgresUrl);
-    await admin`create database failover`.finally(() => admin.end());
-    const nats = await startEmbeddedNats(product.folder);
-    const variables = {
-      ORRERY_POSTGRES_URL: Object.assign(new URL(product.postgresUrl), { pathname: "/failover" }).href,
-      ORRERY_NATS_URL: nats.url,
-      ORRERY_PORT: "0",
-      ORRERY_LOG_LEVEL: "error",
-    };
-    const serve = (service: string): Promise<Running> => runUntilReady(["serve", service], variables);
-    let leader = await serve("revision-store");
-    const door = await serve("session");
-    const url = `orrery://${door.address.split(" ")[1]}/main`;
-    const operator = connectOperator(url, OPERATOR_TOKEN);
-    await operator.createRepository("main").finally(() => operator.close());
-    const session = await connect(await storeModel(mainOf({ ...door, address: url }), 1, 1));
-    const transaction = await session.openTransaction();
-    const [item] = (await loadItems(transaction)) as [ModelObject];
-    const details = { "polite-s": 0 };
-    /** The slowest commit, from the signal until the leader has ended and one more is stored. */
-    async function replaceLeader(signal: NodeJS.Signals): Promise<number> {
-      const [old, standby] = [leader, await serve("revision-store")];
-      leader = standby;
-      const stopping = { ended: false };
-      void old.stop(signal).then(() => (stopping.ended = true));
-      let slowest = 0;
-      for (let last = false; !last;) {
-        last = stopping.ended;
-        const began = performance.now();
-        item.count++;
-        await transaction.commit();
-        slowest = Math.max(slowest, secondsSince(began));
+export const failover = replacingLeader("failover", "SIGKILL");
+
+/** The same for a leader that freezes with its connections open, so that its lease has to run out. */
+export const freeze = replacingLeader("freeze", "SIGSTOP");
+
+function replacingLeader(database: string, fault: "SIGKILL" | "SIGSTOP"): Workload {
+  return {
+    unit: "s",
+    async prepare(product) {
+      const admin = postgres(product.postgresUrl);
+      await admin`create database ${admin(database)}`.finally(() => admin.end());
+      const nats = await startEmbeddedNats(product.folder);
+      const variables = {
+        ORRERY_POSTGRES_URL: Object.assign(new URL(product.postgresUrl), { pathname: `/${database}` }).href,
+        ORRERY_NATS_URL: nats.url,
+        ORRERY_PORT: "0",
+        ORRERY_LOG_LEVEL: "error",
+      };
+      const serve = (service: string): Promise<Running> => runUntilReady(["serve", service], variables);
+      let leader = await serve("revision-store");
+      const door = await serve("session");
+      const url = `orrery://${door.address.split(" ")[1]}/main`;
+      const operator = connectOperator(url, OPERATOR_TOKEN);
+      await operator.createRepository("main").finally(() => operator.close());
+      const session = await connect(await storeModel(mainOf({ ...door, address: url }), 1, 1));
+      const transaction = await session.openTransaction();
+      const [item] = (await loadItems(transaction)) as [ModelObject];
+      const details = { "polite-s": 0, "slowest-s": 0 };
+      /** The slowest commit, from the signal until the leader has ended or frozen and one more is stored. */
+      async function replaceLeader(signal: NodeJS.Signals): Promise<number> {
+        const [old, standby] = [leader, await serve("revision-store")];
+        leader = standby;
+        const stopping = { ended: false };
+        const exited = old.stop(signal).then(() => (stopping.ended = true));
+        let slowest = 0;
+        for (let last = false; !last;) {
+          last = stopping.ended || (signal === "SIGSTOP" && slowest > 0);
+          const began = performance.now();
+          item.count++;
+          await transaction.commit();
+          slowest = Math.max(slowest, secondsSince(began));
+        }
+        await Promise.all([old.stop("SIGKILL"), exited]);
+        assert.deepEqual(await storedCounts(url), [item.count]);
+        return slowest;
       }
-      assert.deepEqual(await storedCounts(url), [item.count]);
-      return slowest;
-    }
-    return {
-      details,
-      async round() {
-        details["polite-s"] = Number(Math.max(details["polite-s"], await replaceLeader("SIGTERM")).toFixed(2));
-        return replaceLeader("SIGKILL");
-      },
-      async finish() {
-        await session.close();
-        await Promise.all([door.stop(), leader.stop()]);
-        await nats.stop();
-      },
-    };
-  },
-};
+      return {
+        details,
+        async round() {
+          details["polite-s"] = Number(Math.max(details["polite-s"], await replaceLeader("SIGTERM")).toFixed(2));
+          const seconds = await replaceLeader(fault);
+          details["slowest-s"] = Number(Math.max(details["slowest-s"], seconds).toFixed(2));
+          return seconds;
+        },
+        async finish() {
+          await session.close();
+          await Promise.all([door.stop(), leader.stop()]);
+          await nats.stop();
+        },
+      };
+    },
+  };
+}

@@ -6,7 +6,7 @@ import { distance } from "./distance.js";
 import { fanout } from "./fanout.js";
 import { branch, history } from "./history.js";
 import { bulk, loadCold, loadWarm, size } from "./large-model.js";
-import { failover, idle, start } from "./lifecycle.js";
+import { failover, freeze, idle, start } from "./lifecycle.js";
 import { list } from "./list.js";
 import { lock, lockBystander, lockRestart, lockTree } from "./locks.js";
 import { neighbour } from "./neighbour.js";
@@ -30,6 +30,7 @@ const WORKLOADS: Record<string, Workload> = {
   neighbour,
   distance,
   failover,
+  freeze,
   start,
   idle,
 };
