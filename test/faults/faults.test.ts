@@ -4,15 +4,17 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { expect, onTestFailed, onTestFinished, test, vi } from "vitest";
 import { BUS_SERVICES } from "../../libs/cli/src/services.js";
-import { startCluster } from "../harness/index.js";
+import { startCluster, unless } from "../harness/index.js";
 import { check } from "./checkers.js";
 import { Clients } from "./clients.js";
 import { readLog, readStream } from "./evidence.js";
 import { Dice, faultsOf } from "./faults.js";
 import { Proxy } from "./proxy.js";
+import { NEEDS_POSTGRES, ReplicatedPostgres, systemPostgres } from "./replicated-postgres.js";
 
 const MINUTES = Number(process.env.ORRERY_FAULTS_MINUTES ?? 0);
 const SEED = Number(process.env.ORRERY_FAULTS_SEED ?? 1);
+const STANDBY = !process.env.ORRERY_FAULTS_NO_STANDBY && !unless(systemPostgres, NEEDS_POSTGRES);
 const PATIENCE = { timeout: 90_000, interval: 100 };
 const TITLE = `TX-19 EVT-2 EVT-6 LOCK-22 LOCK-23 every promise holds under faults (seed ${SEED})`;
 
@@ -24,9 +26,11 @@ test(TITLE, { timeout: (2 * MINUTES + 10) * 60_000 }, async () => {
     proxies.set(party, proxy);
     return proxy;
   };
+  const database = STANDBY ? await ReplicatedPostgres.start() : undefined;
+  onTestFinished(() => database?.stop());
   const cluster = await startCluster({
     replicas: 2,
-    ownServers: { natsNodes: 3 },
+    ownServers: { natsNodes: 3, postgresUrl: database?.url },
     settings: { sessionLeaseMs: 3000 },
     adjust: async (replica, { natsUrl, postgresUrl }) => ({
       natsUrl: await proxyFor(`${replica}/nats`).reroute(natsUrl),
@@ -60,9 +64,10 @@ test(TITLE, { timeout: (2 * MINUTES + 10) * 60_000 }, async () => {
 
   const dice = new Dice(SEED);
   const end = Date.now() + MINUTES * 60_000;
+  note(STANDBY ? "PostgreSQL has a synchronous standby" : "PostgreSQL has no standby");
   await expectRecovery();
   do {
-    const faults = dice.shuffle(faultsOf(cluster, proxies, dice, MINUTES > 0));
+    const faults = dice.shuffle(faultsOf({ cluster, proxies, database }, dice, MINUTES > 0));
     while (faults.length > 0 && (MINUTES === 0 || Date.now() < end)) {
       const together = faults.splice(0, MINUTES === 0 ? 4 : dice.pick([1, 1, 2, 3]));
       note((await Promise.all(together.map((fault) => fault()))).join(" and "));

@@ -3,6 +3,7 @@ import { connectBus } from "@orrery/bus";
 import { BUS_SERVICES } from "../../libs/cli/src/services.js";
 import type { Cluster, Victim } from "../harness/index.js";
 import type { Proxy } from "./proxy.js";
+import type { ReplicatedPostgres } from "./replicated-postgres.js";
 
 /** A fault comes and goes. It tells what it hit. */
 export type Fault = () => Promise<string>;
@@ -30,24 +31,46 @@ export class Dice {
   }
 }
 
+export interface Stage {
+  readonly cluster: Cluster;
+  readonly proxies: ReadonlyMap<string, Proxy>;
+  /** Undefined: the cluster has a single PostgreSQL server. */
+  readonly database: ReplicatedPostgres | undefined;
+}
+
 /** Every kind of fault, once. `long` lets connections stall until the replicas behind them give up. */
-export function faultsOf(cluster: Cluster, proxies: ReadonlyMap<string, Proxy>, dice: Dice, long: boolean): Fault[] {
+export function faultsOf({ cluster, proxies, database }: Stage, dice: Dice, long: boolean): Fault[] {
   const busy = new Set<Victim>();
-  const on = (kind: string, victims: Victim[], verb: string, harm: (victim: Victim) => Promise<void>): Fault => {
+  async function alone(victims: Victim[], harm: () => Promise<string>): Promise<string> {
+    if (victims.some((victim) => busy.has(victim))) return `spared ${victims.map(({ name }) => name).join(" and ")}`;
+    for (const victim of victims) busy.add(victim);
+    const report = await harm();
+    for (const victim of victims) busy.delete(victim);
+    return report;
+  }
+  const on = (kind: string, victims: () => Victim[], verb: string, harm: (victim: Victim) => Promise<void>): Fault => {
     return async () => {
-      const drawn = dice.pick(victims);
+      const drawn = dice.pick(victims());
       const victim = (kind === "revision-store" && (await cluster.leaderOf().catch(() => undefined))) || drawn;
-      if (busy.has(victim)) return `spared ${victim.name}`;
-      busy.add(victim);
-      await harm(victim);
-      busy.delete(victim);
-      return `${verb} ${victim.name}`;
+      return alone([victim], () => harm(victim).then(() => `${verb} ${victim.name}`));
     };
   };
-  const kinds = [
-    ...BUS_SERVICES.map((name) => [name, cluster.replicas(name)] as const),
-    ...Object.entries(cluster.servers),
+  // Which node is the primary changes from one fault to the next.
+  const kinds: [string, () => Victim[]][] = [
+    ...BUS_SERVICES.map((name): [string, () => Victim[]] => [name, () => cluster.replicas(name)]),
+    ["postgres", () => (database ? [database.primary] : cluster.servers.postgres)],
+    ["nats", () => cluster.servers.nats],
   ];
+  const onDatabase = (pair: ReplicatedPostgres): Fault[] => {
+    const onBoth = (harm: (pair: ReplicatedPostgres) => Promise<string>): Fault => {
+      return () => alone([pair.primary, pair.standby], () => harm(pair));
+    };
+    return [
+      on("standby", () => [pair.standby], "lost the standby", loseForAWhile),
+      onBoth((both) => promoteLaggingStandby(both, dice)),
+      onBoth(switchOver),
+    ];
+  };
   const onProxy = (verb: string, harm: (proxy: Proxy) => Promise<void>): Fault => {
     return async () => {
       const hit = dice.shuffle([...proxies]).slice(0, 1 + dice.below(proxies.size));
@@ -78,7 +101,33 @@ export function faultsOf(cluster: Cluster, proxies: ReadonlyMap<string, Proxy>, 
       return `stalled ${name}`;
     },
     () => deleteStream(cluster),
+    ...(database ? onDatabase(database) : []),
   ];
+}
+
+async function loseForAWhile(victim: Victim): Promise<void> {
+  await victim.kill();
+  await restart(victim, setTimeout(PAUSE_MS));
+}
+
+/** Commits wait for a standby that is gone, become visible without it, and are then lost with the primary. */
+async function promoteLaggingStandby(pair: ReplicatedPostgres, dice: Dice): Promise<string> {
+  const how = dice.pick(["terminate", "cancel", "restart"] as const);
+  await pair.standby.kill();
+  await setTimeout(OUTAGE_MS);
+  if (how === "restart") await restart(pair.primary, pair.primary.kill());
+  else await pair.endWaits(how);
+  await setTimeout(PAUSE_MS);
+  await pair.failOver();
+  return `promoted ${pair.primary.name}, which lacked the commits that a ${how} had made visible`;
+}
+
+/** The old primary is back as a standby before the address has moved. */
+async function switchOver(pair: ReplicatedPostgres): Promise<string> {
+  await pair.switchOver();
+  await setTimeout(2 * OUTAGE_MS);
+  pair.addressed = pair.primary;
+  return `demoted ${pair.standby.name}`;
 }
 
 async function pause(victim: Victim): Promise<void> {

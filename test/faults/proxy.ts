@@ -19,9 +19,10 @@ export class Proxy {
     return (await Promise.all(rerouted)).join();
   }
 
-  /** A port that leads to another one on loopback. */
-  async forward(port: number): Promise<number> {
+  /** A port that leads to another one on loopback, which a function chooses anew for each connection. */
+  async forward(target: number | (() => number)): Promise<number> {
     const server = createServer({ noDelay: true }, (near) => {
+      const port = typeof target === "number" ? target : target();
       const far = connect({ host: "127.0.0.1", port, noDelay: true });
       this.relay(near, far);
       this.relay(far, near);

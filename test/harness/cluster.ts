@@ -15,8 +15,8 @@ import { Victim } from "./victim.js";
 export interface ClusterOptions {
   /** Of every service, or of each. The default is one. */
   replicas?: number | Partial<Record<ServiceName, number>>;
-  /** Starts a PostgreSQL server and this many NATS nodes for the cluster alone, which the test may then kill. */
-  ownServers?: { natsNodes: number };
+  /** Starts this many NATS nodes for the cluster alone, which the test may then kill, and PostgreSQL unless it is given. */
+  ownServers?: { natsNodes: number; postgresUrl?: string };
   settings?: Partial<Settings>;
   /** Changes the settings of one replica, say to put a proxy in its way. */
   adjust?: (replica: string, servers: Servers) => Promise<Partial<Settings>>;
@@ -79,7 +79,8 @@ export async function startCluster(options: ClusterOptions = {}): Promise<Cluste
 
   try {
     const natsNodes = options.ownServers?.natsNodes;
-    const own = natsNodes ? await startOwnServers(folder, natsNodes, (server) => ownServers.push(server)) : undefined;
+    const own =
+      options.ownServers && (await startOwnServers(folder, options.ownServers, (one) => ownServers.push(one)));
     const { postgresUrl, natsUrl, namespace } = own ?? (await provideServers());
     const servers = { postgresUrl, natsUrl, namespace };
     const operatorToken = randomUUID();
@@ -102,7 +103,7 @@ export async function startCluster(options: ClusterOptions = {}): Promise<Cluste
     return {
       ...servers,
       ...installation,
-      servers: { postgres: own ? [own.postgres] : [], nats: own?.nats ?? [] },
+      servers: { postgres: own?.postgres ?? [], nats: own?.nats ?? [] },
       replicas,
       async leaderOf(repository = "main") {
         const repositories = await installation.operate((operator) => operator.listRepositories());

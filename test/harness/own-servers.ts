@@ -11,14 +11,14 @@ import type { Servers } from "./servers.js";
 import { Victim } from "./victim.js";
 
 export interface OwnServers extends Servers {
-  postgres: Victim;
+  postgres: Victim[];
   nats: Victim[];
 }
 
 /** A PostgreSQL server and NATS nodes that no other test uses. Each is given to `own` before it starts. */
 export async function startOwnServers(
   folder: string,
-  natsNodes: number,
+  { natsNodes, postgresUrl }: { natsNodes: number; postgresUrl?: string },
   own: (victim: Victim) => void,
 ): Promise<OwnServers> {
   const urls = new Map<Victim, string>();
@@ -39,17 +39,19 @@ export async function startOwnServers(
 
   const routePorts = await Promise.all(Array.from({ length: natsNodes }, freePort));
   const routes = JSON.stringify(routePorts.map((port) => `nats://127.0.0.1:${port}`));
-  const [postgres, ...nats] = await Promise.all([
-    start("postgres", startEmbeddedPostgres),
-    ...routePorts.map((routePort, index) => {
-      const name = `nats-${index}`;
-      const cluster = `server_name: ${name}\ncluster { name: test, listen: "127.0.0.1:${routePort}", routes: ${routes} }`;
-      return start(name, (home, port) => startEmbeddedNats(home, port, natsNodes > 1 ? cluster : ""));
-    }),
+  const [postgres, nats] = await Promise.all([
+    Promise.all(postgresUrl ? [] : [start("postgres", startEmbeddedPostgres)]),
+    Promise.all(
+      routePorts.map((routePort, index) => {
+        const name = `nats-${index}`;
+        const cluster = `server_name: ${name}\ncluster { name: test, listen: "127.0.0.1:${routePort}", routes: ${routes} }`;
+        return start(name, (home, port) => startEmbeddedNats(home, port, natsNodes > 1 ? cluster : ""));
+      }),
+    ),
   ]);
   const natsUrl = nats.map((node) => urls.get(node)).join();
   await awaitJetStream(natsUrl, natsNodes);
-  return { postgres, nats, natsUrl, postgresUrl: String(urls.get(postgres)), namespace: "orrery" };
+  return { postgres, nats, natsUrl, postgresUrl: postgresUrl ?? String(urls.get(postgres[0])), namespace: "orrery" };
 }
 
 /** A new cluster takes a moment to elect its leader. */

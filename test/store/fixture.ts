@@ -24,7 +24,11 @@ import { createLogger, openPostgres } from "@orrery/runtime";
 import type postgres from "postgres";
 import { onTestFinished } from "vitest";
 import { provideServers, type Servers } from "../harness/servers.js";
-import { startRevisionStore } from "../../services/revision-store/src/service.js";
+import {
+  startRevisionStore,
+  type RevisionStore,
+  type RevisionStoreOptions,
+} from "../../services/revision-store/src/service.js";
 
 export const TREE = pb.Package.fromPartial({
   nsUri: "urn:tree",
@@ -83,16 +87,18 @@ export interface CommitOptions extends Partial<Omit<pb.CommitRequest, "changes">
   incarnation?: string;
 }
 
+type Settings = Partial<RevisionStoreOptions>;
+
 export class StoreFixture {
   private constructor(
-    private readonly servers: Servers,
+    readonly servers: Servers & Settings,
     readonly bus: Bus,
     readonly sql: postgres.Sql,
   ) {}
 
   /** The head is at 2: the repository `main` and its package. */
-  static async start(): Promise<{ store: StoreFixture; replica: { stop(): Promise<void> } }> {
-    const servers = await provideServers();
+  static async start(settings: Settings = {}): Promise<{ store: StoreFixture; replica: RevisionStore }> {
+    const servers = { ...(await provideServers()), ...settings };
     const bus = await connectBus({ url: servers.natsUrl, namespace: servers.namespace, name: "test" });
     const store = new StoreFixture(servers, bus, openPostgres(servers.postgresUrl, { name: "test", connections: 1 }));
     onTestFinished(async () => void (await Promise.all([bus.close(), store.sql.end()])));
@@ -102,14 +108,14 @@ export class StoreFixture {
     return { store, replica };
   }
 
-  async startReplica(): Promise<{ stop(): Promise<void> }> {
-    const replica = await startRevisionStore({ ...this.servers, logger: createLogger("revision-store", "error") });
+  async startReplica(): Promise<RevisionStore> {
+    const replica = await startRevisionStore({ logger: createLogger("revision-store", "error"), ...this.servers });
     let stopped: Promise<void> | undefined;
     const stop = (): Promise<void> => (stopped ??= replica.stop());
     onTestFinished(stop);
     // Its notice of the takeover would fail calls that are under way.
     await this.bus.flush();
-    return { stop };
+    return { ...replica, stop };
   }
 
   async create(name: string): Promise<void> {

@@ -115,4 +115,17 @@ describe("the sequencer", () => {
     expect(await store.head()).toMatchObject({ position: 2 });
     await expect.poll(() => store.commit([resource("r")], { requestId: "r" })).toMatchObject({ position: 3 });
   });
+
+  it("writes nothing when the head is not where it believes, even within its epoch", async () => {
+    const { store } = await StoreFixture.start();
+    await store.commit([resource("lost")]);
+    // As after a failover to a standby that lagged. No index would refuse the leader's next event, at 4.
+    await store.sql.begin(async (sql) => {
+      for (const table of ["events", "revisions"]) await sql`delete from orrery.${sql(table)} where position = 3`;
+      await sql`update orrery.repositories set position = 2`;
+    });
+    await expect(store.commit([resource("r")])).rejects.toMatchObject({ code: "UNAVAILABLE" });
+    await expect.poll(() => store.commit([resource("r")], { requestId: "r" })).toMatchObject({ position: 3 });
+    expect((await store.events(1)).map(({ position }) => position)).toEqual([1, 2, 3]);
+  });
 });

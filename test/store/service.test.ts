@@ -57,9 +57,9 @@ describe("the revision-store", () => {
 
     published.length = 0;
     await replica.stop();
-    await expect.poll(() => store.commit([resource("s")])).toMatchObject({ position: 4 });
+    await expect.poll(() => store.commit([resource("s")], { requestId: "s" })).toMatchObject({ position: 4 });
     await expect.poll(() => progress).toBe(4);
-    expect(published).toEqual([4]);
+    await expect.poll(() => published).toEqual([4]);
     await store.bus.deleteEventStream("main");
     await expect.poll(() => published).toEqual([4, 1, 2, 3, 4]);
   });
@@ -86,7 +86,7 @@ describe("the revision-store", () => {
       await expect.poll(dropWaiters).toBe(1);
       expect(await answer).toMatchObject({ code: "UNAVAILABLE" });
     });
-    await expect.poll(() => store.commit([resource("r")])).toMatchObject({ position: 4 });
+    await expect.poll(() => store.commit([resource("r")], { requestId: "r" })).toMatchObject({ position: 4 });
   });
 
   it("refuses a database of a newer format", async () => {
