@@ -1,6 +1,7 @@
-import { linkSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync, linkSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { OrreryError } from "@orrery/protocol";
+import { diskAdvice } from "./full-disk.js";
 import { pidRecord, runningPid } from "./pid-file.js";
 
 /** Creates the data folder if need be, and keeps other processes out of it until `stop`, or until this one dies. */
@@ -12,9 +13,9 @@ export function claimDataFolder(folder: string): { stop(): void } {
     writeFileSync(draft, pidRecord(lock, process.pid), { mode: 0o600 });
   } catch (cause) {
     const reason = OrreryError.from(cause).message;
-    throw new OrreryError("INVALID_ARGUMENT", `Cannot write to ${folder} (${reason}). Choose a folder with --data.`, {
-      cause,
-    });
+    if (existsSync(draft)) rmSync(draft);
+    const advice = diskAdvice(reason, folder) || " Choose a folder with --data.";
+    throw new OrreryError("INVALID_ARGUMENT", `Cannot write to ${folder} (${reason}).${advice}`, { cause });
   }
   try {
     while (!linkIfAbsent(draft, lock)) {

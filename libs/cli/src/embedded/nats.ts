@@ -48,7 +48,8 @@ ${settings}
 
 export function findNatsServer(): string {
   const vendored = join(packageRoot(), "vendor", `nats-server-${process.platform}-${process.arch}`);
-  const onPath = (process.env.PATH ?? "").split(delimiter).map((folder) => join(folder, "nats-server"));
+  const program = process.platform === "win32" ? "nats-server.exe" : "nats-server";
+  const onPath = (process.env.PATH ?? "").split(delimiter).map((folder) => join(folder, program));
   const found = [vendored, ...onPath].find((file) => existsSync(file));
   if (found) return found;
   throw new OrreryError(

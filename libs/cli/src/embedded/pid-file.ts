@@ -18,13 +18,19 @@ export function runningPid(file: string): number | undefined {
 }
 
 function startTime(pid: number): string | undefined {
-  if (process.platform !== "linux") {
-    return spawnSync("ps", ["-o", "lstart=", "-p", String(pid)], { encoding: "utf8" }).stdout.trim() || undefined;
+  if (process.platform === "win32") {
+    return outputOf("powershell", ["-NoProfile", "-Command", `(Get-Process -Id ${pid}).StartTime.ToFileTimeUtc()`]);
   }
+  if (process.platform !== "linux") return outputOf("ps", ["-o", "lstart=", "-p", String(pid)]);
   const stat = readIfPresent(`/proc/${pid}/stat`);
   // The fields after the command's name, which may hold spaces, start with the state.
   const fields = stat?.slice(stat.lastIndexOf(")") + 2).split(" ");
   return fields?.[0] === "Z" ? undefined : fields?.[19];
+}
+
+function outputOf(command: string, args: string[]): string | undefined {
+  const { status, stdout } = spawnSync(command, args, { encoding: "utf8", windowsHide: true });
+  return (status === 0 && stdout.trim()) || undefined;
 }
 
 function readIfPresent(file: string): string | undefined {

@@ -1,28 +1,26 @@
-// PostgreSQL refuses to run as root, so root runs it as "nobody", who may be unable to reach the data folder by its
-// path (say, under /root). A process can always reach its working directory though, which is set before the user is
-// changed, and Linux has an absolute name for that: /proc/self/cwd. So no folder of the user's has to be opened up.
-import { spawn } from "node:child_process";
-import { once } from "node:events";
-import { chownSync, closeSync, existsSync, mkdtempSync, openSync, renameSync, rmSync } from "node:fs";
+import { spawnSync } from "node:child_process";
+import { existsSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { text } from "node:stream/consumers";
-import { OrreryError } from "@orrery/protocol";
+import { openPostgres } from "@orrery/runtime";
 import { freePort, LOOPBACK } from "./loopback.js";
-import { postgresBinaries, type Account } from "./postgres-binaries.js";
-import { keptSecret, writePrivateFile } from "./private-file.js";
-import { startServerProcess, stopLeftoverServer, type EmbeddedServer } from "./server-process.js";
+import { postgresBinaries, postgresMajor } from "./postgres-binaries.js";
+import { adoptCluster, createCluster, setPassword, USER } from "./postgres-cluster.js";
+import { account, inCluster } from "./postgres-program.js";
+import { keptSecret } from "./private-file.js";
+import { startServerProcess, stopLeftoverServer, type EmbeddedServer, type Interrupt } from "./server-process.js";
 
-const account: Account | undefined = process.getuid?.() === 0 ? { uid: 65534, gid: 65534 } : undefined;
-// The user's PG* variables and locale are not meant for this server.
-const env = { PATH: process.env.PATH, LC_ALL: "C" };
+const INVALID_PASSWORD = "28P01";
 
 /** Starts a PostgreSQL server on loopback, with its files in `folder`. Port 0 is any free one. */
 export async function startEmbeddedPostgres(folder: string, givenPort = 0): Promise<EmbeddedServer> {
   const binaries = postgresBinaries(account);
   const cluster = join(folder, "postgres");
   const password = keptSecret(join(folder, "postgres-password"));
-  await stopLeftoverServer(folder, "postgres");
-  if (!existsSync(cluster)) await createCluster(binaries, cluster, password);
+  const interrupt = interruptWith(binaries);
+  await stopLeftoverServer(folder, "postgres", interrupt);
+  const isNew = !existsSync(cluster);
+  if (isNew) await createCluster(binaries, cluster, password);
+  else adoptCluster(cluster, postgresMajor());
   // No server runs here now, but PostgreSQL would believe a stale pid that a zombie or another process has.
   rmSync(join(cluster, "postmaster.pid"), { force: true });
 
@@ -35,47 +33,41 @@ export async function startEmbeddedPostgres(folder: string, givenPort = 0): Prom
     shared_buffers: "256MB",
     max_wal_size: "2GB",
   };
-  const server = await startServerProcess({
+  const { options, path } = inCluster(cluster);
+  const command = {
     name: "postgres",
     folder,
     command: join(binaries, "postgres"),
-    args: ["-D", seenFromInside(cluster), ...Object.entries(settings).map(([name, value]) => `--${name}=${value}`)],
-    options: { ...account, cwd: cluster, env },
+    args: ["-D", path, ...Object.entries(settings).map(([name, value]) => `--${name}=${value}`)],
+    options,
     readyText: "ready to accept connections",
-  });
-  return { ...server, url: `postgres://orrery:${password}@${LOOPBACK}:${port}/postgres` };
+    interrupt,
+  };
+  const url = `postgres://${USER}:${password}@${LOOPBACK}:${port}/postgres`;
+  const server = await startServerProcess(command);
+  if (isNew || !(await passwordIsRefused(url))) return { ...server, url };
+
+  // The database was copied without its password file.
+  await server.stop();
+  await setPassword(binaries, cluster, password);
+  return { ...(await startServerProcess(command)), url };
 }
 
-/** Builds the cluster beside its place, so that an interrupted first start leaves no half of one. */
-async function createCluster(binaries: string, cluster: string, password: string): Promise<void> {
-  const draft = mkdtempSync(`${cluster}.new-`);
-  const passwordFile = `${draft}.password`;
-  writePrivateFile(passwordFile, password);
-  const passwordInput = openSync(passwordFile, "r");
+async function passwordIsRefused(url: string): Promise<boolean> {
+  const sql = openPostgres(url, { name: "up", connections: 1, timeoutSeconds: 5 });
   try {
-    if (account) for (const file of [draft, passwordFile]) chownSync(file, account.uid, account.gid);
-    const initdb = spawn(
-      join(binaries, "initdb"),
-      [
-        `--pgdata=${seenFromInside(draft)}`,
-        "--pwfile=/dev/stdin",
-        "--username=orrery",
-        "--auth=scram-sha-256",
-        "--encoding=UTF8",
-        "--locale=C",
-      ],
-      { ...account, cwd: draft, env, stdio: [passwordInput, "ignore", "pipe"] },
-    );
-    const [complaints] = await Promise.all([initdb.stderr && text(initdb.stderr), once(initdb, "close")]);
-    if (initdb.exitCode !== 0) throw new OrreryError("UNAVAILABLE", `Cannot create ${cluster}:\n${complaints}`);
-    renameSync(draft, cluster);
+    await sql`select 1`;
+    return false;
+  } catch (error) {
+    // The services report any other trouble.
+    return (error as { code?: string }).code === INVALID_PASSWORD;
   } finally {
-    closeSync(passwordInput);
-    for (const file of [draft, passwordFile]) rmSync(file, { recursive: true, force: true });
+    await sql.end({ timeout: 1 });
   }
 }
 
-/** The path by which a PostgreSQL program finds its own working directory. */
-function seenFromInside(cwd: string): string {
-  return account && process.platform === "linux" ? "/proc/self/cwd" : cwd;
+/** Windows has no signals, and would end the server without a checkpoint. PostgreSQL has its own stand-in for them. */
+function interruptWith(binaries: string): Interrupt | undefined {
+  if (process.platform !== "win32") return undefined;
+  return (pid) => void spawnSync(join(binaries, "pg_ctl"), ["kill", "INT", String(pid)], { windowsHide: true });
 }

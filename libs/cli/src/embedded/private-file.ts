@@ -1,10 +1,21 @@
 import { randomBytes } from "node:crypto";
-import { existsSync, readFileSync, renameSync, writeFileSync } from "node:fs";
+import { existsSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { dirname } from "node:path";
+import { OrreryError } from "@orrery/protocol";
+import { diskAdvice } from "./full-disk.js";
 
 /** Writes a file that only its owner can read. A crash leaves the old content or the new, never a part. */
 export function writePrivateFile(file: string, content: string): void {
-  writeFileSync(`${file}.new`, content, { mode: 0o600, flush: true });
-  renameSync(`${file}.new`, file);
+  const draft = `${file}.new`;
+  try {
+    writeFileSync(draft, content, { mode: 0o600, flush: true });
+    renameSync(draft, file);
+  } catch (cause) {
+    rmSync(draft, { force: true });
+    const { message } = cause as Error;
+    const advice = diskAdvice(message, dirname(file)) || " Check the folder's permissions.";
+    throw new OrreryError("FAILED_PRECONDITION", `Cannot write ${file} (${message}).${advice}`, { cause });
+  }
 }
 
 /** The secret in `file`, generated at first use. */

@@ -4,6 +4,7 @@ import { closeSync, openSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as delay } from "node:timers/promises";
 import { OrreryError } from "@orrery/protocol";
+import { diskAdvice, spaceAdvice } from "./full-disk.js";
 import { pidRecord, runningPid } from "./pid-file.js";
 import { writePrivateFile } from "./private-file.js";
 
@@ -23,6 +24,11 @@ export interface EmbeddedServer extends ServerProcess {
   readonly url: string;
 }
 
+/** Asks a server to shut down. */
+export type Interrupt = (pid: number) => void;
+
+const sendSigint: Interrupt = (pid) => signal(pid, "SIGINT");
+
 interface ServerCommand {
   /** Names the server's pid file and log file in `folder`. */
   name: string;
@@ -32,42 +38,59 @@ interface ServerCommand {
   options?: SpawnOptions;
   /** What the server logs once it takes connections. */
   readyText: string;
+  /** Default: SIGINT. */
+  interrupt?: Interrupt;
 }
 
-/** Starts a server that does not outlive this process, and waits until it is ready. SIGINT must stop it. */
+/** Starts a server that does not outlive this process, and waits until it is ready. */
 export async function startServerProcess(server: ServerCommand): Promise<ServerProcess> {
-  const { name, folder } = server;
+  const { name, folder, interrupt = sendSigint } = server;
   const logFile = join(folder, `${name}.log`);
   const pidFile = join(folder, `${name}.pid`);
   const log = openSync(logFile, "w", 0o600);
   // Detached, so that Ctrl-C reaches only this process, which stops the services before their servers.
   const child = spawn(server.command, server.args, { ...server.options, detached: true, stdio: ["ignore", log, log] });
   closeSync(log);
-  if (child.pid === undefined) throw (await once(child, "error"))[0];
-  const dismissWatchdog = startWatchdog(child.pid);
-  writePrivateFile(pidFile, pidRecord(pidFile, child.pid));
+  const { pid } = child;
+  if (pid === undefined) throw (await once(child, "error"))[0];
+  const dismissWatchdog = startWatchdog(pid);
+  try {
+    writePrivateFile(pidFile, pidRecord(pidFile, pid));
+  } catch (error) {
+    // A running child would keep this process from ending.
+    child.kill("SIGKILL");
+    dismissWatchdog();
+    throw error;
+  }
 
   let state = "running" as "running" | "stopping" | "crashed";
   const exited = once(child, "exit").then(dismissWatchdog);
   const crashed = new Promise<OrreryError>((resolve) => {
-    child.once("exit", (status, signal) => {
+    child.once("exit", (status, killedBy) => {
       if (state === "stopping") return;
       state = "crashed";
       const tail = readFileSync(logFile, "utf8").trimEnd().split("\n").slice(-LOG_LINES_IN_ERROR).join("\n  ");
-      const message = `The embedded ${name} server ended (${signal ?? `status ${status}`}). ${logFile} says:\n  ${tail}`;
-      resolve(new OrreryError("UNAVAILABLE", message));
+      const message = `The embedded ${name} server ended (${killedBy ?? `status ${status}`}). ${logFile} says:\n  ${tail}`;
+      resolve(new OrreryError("UNAVAILABLE", message + (diskAdvice(tail, folder) || spaceAdvice(folder))));
     });
   });
   while (!readFileSync(logFile, "utf8").includes(server.readyText)) {
     if (state === "crashed") throw await crashed;
+    // A server that cannot write to its log would be waited for without end.
+    const advice = spaceAdvice(folder);
+    if (advice) {
+      interrupt(pid);
+      throw new OrreryError("UNAVAILABLE", `The embedded ${name} server cannot start.${advice}`);
+    }
     await delay(POLL_MS);
   }
   return {
-    pid: child.pid,
+    pid,
     crashed,
     async stop() {
+      const wasRunning = state === "running";
       state = "stopping";
-      child.kill("SIGINT");
+      if (wasRunning) interrupt(pid);
       await exited;
       rmSync(pidFile, { force: true });
     },
@@ -75,16 +98,21 @@ export async function startServerProcess(server: ServerCommand): Promise<ServerP
 }
 
 /** Ends the server of a run that was killed. Usually its watchdog has already asked it to stop. */
-export async function stopLeftoverServer(folder: string, name: string): Promise<void> {
+export async function stopLeftoverServer(folder: string, name: string, interrupt = sendSigint): Promise<void> {
   const pidFile = join(folder, `${name}.pid`);
   const deadline = Date.now() + LEFTOVER_GRACE_MS;
   for (let pid = runningPid(pidFile); pid !== undefined; pid = runningPid(pidFile)) {
-    try {
-      process.kill(pid, Date.now() < deadline ? "SIGINT" : "SIGKILL");
-    } catch (error) {
-      if ((error as NodeJS.ErrnoException).code !== "ESRCH") throw error;
-    }
+    if (Date.now() < deadline) interrupt(pid);
+    else signal(pid, "SIGKILL");
     await delay(POLL_MS);
+  }
+}
+
+function signal(pid: number, name: NodeJS.Signals): void {
+  try {
+    process.kill(pid, name);
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code !== "ESRCH") throw error;
   }
 }
 
@@ -94,7 +122,7 @@ function startWatchdog(pid: number): () => void {
     detached: true,
     stdio: ["pipe", "ignore", "ignore"],
   });
-  // Without its watchdog a server can be left over, and then the next start ends it.
+  // Windows has no such shell. Without its watchdog a server can be left over, and then the next start ends it.
   shell.on("error", () => {});
   shell.stdin.on("error", () => {});
   return () => void shell.stdin.end("\n");
