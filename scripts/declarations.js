@@ -1,5 +1,5 @@
 import { mkdirSync, writeFileSync } from "node:fs";
-import { dirname, relative } from "node:path";
+import { dirname, relative, sep } from "node:path";
 import ts from "typescript";
 
 /** Writes the SDK's types. The workspace's packages are not installed with it, so imports of them become relative. */
@@ -17,7 +17,7 @@ export function emitDeclarations(dist = "dist") {
     paths: { "@orrery/*": [`${process.cwd()}/libs/*/src/index.ts`] },
   });
   const { diagnostics } = program.emit(undefined, (file, text) => {
-    const local = (_, name) => `"./${relative(dirname(file), `${out}/${name}/src/index.js`)}"`;
+    const local = (_, name) => `"./${relative(dirname(file), `${out}/${name}/src/index.js`).replaceAll(sep, "/")}"`;
     mkdirSync(dirname(file), { recursive: true });
     writeFileSync(file, text.replace(/"@orrery\/([\w-]+)"/g, local));
   });

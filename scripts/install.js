@@ -1,4 +1,4 @@
-import { execFileSync } from "node:child_process";
+import { execSync } from "node:child_process";
 import { existsSync, readFileSync } from "node:fs";
 
 const readJson = (file) => JSON.parse(readFileSync(file, "utf8"));
@@ -11,5 +11,6 @@ export function installDependencies() {
   if (Object.entries(packages).every((entry) => !entry[0] || entry[1].optional || installed(entry))) return;
   // The flags undo what an outer npm passes down when it prepares a git dependency.
   const flags = ["--include=dev", "--global=false", "--location=project", "--prefix=.", "--dry-run=false"];
-  execFileSync("npm", ["ci", "--ignore-scripts", "--no-audit", "--no-fund", ...flags], { stdio: ["ignore", 2, 2] });
+  // Through a shell, since on Windows npm is a batch file.
+  execSync(`npm ci --ignore-scripts --no-audit --no-fund ${flags.join(" ")}`, { stdio: ["ignore", 2, 2] });
 }
