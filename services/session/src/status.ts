@@ -1,10 +1,11 @@
 import { Metadata, status, type StatusObject } from "@grpc/grpc-js";
 import { metadataKeys, pb, type ErrorCode, type OrreryError } from "@orrery/protocol";
 
-// Many gRPC clients refuse trailers of over 8 KB. Text triples in the worst case, and binary grows by a third.
+// By default nginx answers with a 502 if all trailers together have over 4 KB. The details are counted as they are sent,
+// percent-encoded. The binary trailer grows by a third, which leaves about 500 bytes for names and other trailers.
 const DETAILS_BYTES = 600;
-const MESSAGE_BYTES = 2000;
-const TRAILER_BYTES = 4000;
+const MESSAGE_BYTES = 1200;
+const TRAILER_BYTES = 2200;
 
 const STATUSES: Partial<Record<ErrorCode, status>> = {
   INVALID_ARGUMENT: status.INVALID_ARGUMENT,
@@ -31,7 +32,7 @@ const STATUSES: Partial<Record<ErrorCode, status>> = {
 
 /** The nearest gRPC status, with as much of the error as fits in the trailer. */
 export function statusOf(error: OrreryError): StatusObject {
-  const trailer: pb.Error = { ...error.toMessage(0), message: clip(error.message, MESSAGE_BYTES) };
+  const trailer: pb.Error = { ...error.toMessage(0), message: shorten(error.message, MESSAGE_BYTES, utf8Length) };
   for (const problem of error.problems) {
     trailer.problems.push(problem);
     if (pb.Error.encode(trailer).finish().length <= TRAILER_BYTES) continue;
@@ -40,11 +41,31 @@ export function statusOf(error: OrreryError): StatusObject {
   }
   const metadata = new Metadata();
   metadata.set(metadataKeys.error, Buffer.from(pb.Error.encode(trailer).finish()));
-  return { code: STATUSES[error.code] ?? status.INTERNAL, details: clip(error.message, DETAILS_BYTES), metadata };
+  const details = shorten(error.message, DETAILS_BYTES, (text) => encodeURI(text).length);
+  return { code: STATUSES[error.code] ?? status.INTERNAL, details, metadata };
 }
 
-/** Going through UTF-8 also mends half a surrogate pair, which the status could not be encoded with. */
-function clip(text: string, maxBytes: number): string {
-  const bytes = Buffer.from(text);
-  return bytes.length <= maxBytes ? bytes.toString() : `${bytes.toString("utf8", 0, maxBytes)}…`;
+function utf8Length(text: string): number {
+  return Buffer.byteLength(text);
+}
+
+/** Cuts out the middle, since the end of a message has the cure, or the number of further problems. */
+function shorten(given: string, maxBytes: number, sizeOf: (text: string) => number): string {
+  // Going through UTF-8 mends half a surrogate pair, which the status could not be encoded with.
+  const text = Buffer.from(given).toString();
+  if (text.length <= maxBytes && sizeOf(text) <= maxBytes) return text;
+  const fitting = (characters: string[], bytes: number): string[] => {
+    let left = bytes;
+    const end = characters.findIndex((character) => {
+      left -= sizeOf(character);
+      return left < 0;
+    });
+    return end < 0 ? characters : characters.slice(0, end);
+  };
+  const whole = (part: string): string[] => [...Buffer.from(part).toString()];
+  const tail = fitting(whole(text.slice(-maxBytes)).reverse(), maxBytes / 4)
+    .reverse()
+    .join("");
+  const head = fitting(whole(text.slice(0, maxBytes)), maxBytes - sizeOf(`…${tail}`)).join("");
+  return `${head}…${tail}`;
 }

@@ -2,6 +2,7 @@ import type { ClientDuplexStream } from "@grpc/grpc-js";
 import { EventAssembler } from "@orrery/model";
 import { metadataKeys, OrreryError, pb, repositoryMethods } from "@orrery/protocol";
 import type { Connection } from "./connection.js";
+import { TooLargeForProxy } from "./failures.js";
 import { backoffMs } from "./retry.js";
 
 const OPEN_TIMEOUT_MS = 10_000;
@@ -142,7 +143,7 @@ export class Attachment {
 
   private broken(error: OrreryError): void {
     if (this.position === 0) this.drop(error);
-    else if (error.code !== "UNAVAILABLE" && error.code !== "INTERNAL") this.end(error);
+    else if (!isPassing(error)) this.end(error);
     else {
       this.drop(new OrreryError("UNAVAILABLE", error.message, { cause: error.cause }));
       this.reopening = setTimeout(() => (this.state = { stream: this.attach() }), backoffMs(this.failures++));
@@ -161,4 +162,9 @@ export class Attachment {
     if ("stream" in before) before.stream.cancel();
     for (const waiter of this.waiters) waiter.reject(error);
   }
+}
+
+/** A proxy counts all that a stream has ever sent as one request, so a new stream starts again below its limit. */
+function isPassing(error: OrreryError): boolean {
+  return error.code === "UNAVAILABLE" || error.code === "INTERNAL" || error instanceof TooLargeForProxy;
 }

@@ -3,6 +3,7 @@ import { readFileSync } from "node:fs";
 import * as grpc from "@grpc/grpc-js";
 import { metadataKeys, OrreryError, pb, type GrpcMethod } from "@orrery/protocol";
 import type { Address } from "./address.js";
+import { noAnswer, transportFailure } from "./failures.js";
 import { REPLICA_OPTIONS, targetOf } from "./replicas.js";
 import { abortError } from "./retry.js";
 
@@ -121,20 +122,7 @@ export class Connection {
     if (!isServiceError(thrown)) return OrreryError.from(thrown);
     const [trailer] = thrown.metadata.get(metadataKeys.error);
     if (trailer instanceof Buffer) return this.errorOf(pb.Error.decode(trailer));
-    if (thrown.code === grpc.status.RESOURCE_EXHAUSTED) {
-      return new OrreryError("LIMIT_EXCEEDED", `The request is too large: ${thrown.details}. Send less at a time.`);
-    }
-    if (thrown.code === grpc.status.UNIMPLEMENTED) {
-      const message = `The server at ${this.server} does not know this call. Check the URL and the server's version.`;
-      return new OrreryError("FAILED_PRECONDITION", message, { cause: thrown });
-    }
-    const untrusted = /Error: ([^.]*(certificate|altnames)[^.]*)/i.exec(thrown.details)?.[1];
-    if (untrusted) {
-      const message = `The server at ${this.server} cannot be trusted (${untrusted}). Check the URL and ORRERY_CA_FILE.`;
-      return new OrreryError("FAILED_PRECONDITION", message, { cause: thrown });
-    }
-    // Without the trailer, the error is the transport's own, whatever status it was given.
-    return this.unreachable(/\bE[A-Z]{4,}\b/.exec(thrown.details)?.[0] ?? thrown.details, thrown);
+    return transportFailure(this.server, thrown);
   }
 
   errorOf(message: pb.Error): OrreryError {
@@ -144,9 +132,8 @@ export class Connection {
     return new OrreryError("UNAVAILABLE", error.message, { cause: error });
   }
 
-  unreachable(reason: string, cause?: unknown): OrreryError {
-    const message = `No Orrery server answers at ${this.server} (${reason}). Start one with "orrery up", or check the URL.`;
-    return new OrreryError("UNAVAILABLE", message, { cause });
+  unreachable(reason: string): OrreryError {
+    return noAnswer(this.server, reason);
   }
 
   /** Fails every call, present and future, with `error`. */

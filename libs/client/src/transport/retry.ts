@@ -15,15 +15,16 @@ export function backoffMs(failures: number): number {
 
 /** Decides whether a call is made again: while the server is unavailable, for `patienceMs` from the first failure. */
 export class Retry {
-  private readonly patienceMs: number;
-  private readonly signal: AbortSignal | undefined;
   private failures = 0;
   private failingSince = 0;
+  private firstFailure = "";
 
-  constructor(patienceMs: number, signal: AbortSignal | undefined) {
-    this.patienceMs = patienceMs;
-    this.signal = signal;
-  }
+  constructor(
+    private readonly patienceMs: number,
+    private readonly signal: AbortSignal | undefined,
+    /** Is asked about each UNAVAILABLE. */
+    private readonly isWorthRetrying: (error: OrreryError) => boolean = () => true,
+  ) {}
 
   async run<T>(attempt: () => Promise<T>): Promise<T> {
     for (;;) {
@@ -51,11 +52,22 @@ export class Retry {
   }
 
   private async after(error: unknown): Promise<void> {
-    if (this.failures === 0) this.failingSince = performance.now();
+    if (!hasCode(error, "UNAVAILABLE") || !this.isWorthRetrying(error)) throw error;
+    if (this.failures === 0) {
+      this.failingSince = performance.now();
+      this.firstFailure = error.message;
+    }
     const leftMs = this.failingSince + this.patienceMs - performance.now();
-    if (!hasCode(error, "UNAVAILABLE") || leftMs <= 0) throw error;
+    if (leftMs <= 0) throw this.withFirstFailure(error);
     await sleep(Math.min(backoffMs(this.failures++), leftMs), undefined, { signal: this.signal }).catch(() => {
       throw abortError(this.signal);
     });
+  }
+
+  /** The first failure often names the cause, such as a full disk, and later ones only what followed from it. */
+  private withFirstFailure(last: OrreryError): OrreryError {
+    if (last.message === this.firstFailure) return last;
+    const message = `${last.message}\nThe first attempt failed with: ${this.firstFailure}`;
+    return new OrreryError(last.code, message, { problems: last.problems, cause: last.cause });
   }
 }
