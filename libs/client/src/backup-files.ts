@@ -1,15 +1,40 @@
 import { readSync } from "node:fs";
 import { open, stat, type FileHandle } from "node:fs/promises";
+import { dirname } from "node:path";
 import { OrreryError, type pb } from "@orrery/protocol";
-import { writeWholeFile } from "./whole-file.js";
+import { Unreachable } from "./transport/failures.js";
+import { Retry } from "./transport/retry.js";
+import { removeAbandonedDrafts, writeWholeFile } from "./whole-file.js";
 
 const CHUNK_BYTES = 512 * 1024;
+const PATIENCE_MS = 30_000;
 
-/** A failure leaves an older backup as it was. Only its owner can read it. */
-export async function saveBackup(file: string, responses: AsyncIterable<pb.BackupResponse>): Promise<pb.BackupInfo> {
+/**
+ * A failure leaves an older backup as it was. Only its owner can read it. When a replica is lost, the backup starts
+ * again from its first byte, since another replica reads another snapshot.
+ */
+export async function saveBackup(
+  file: string,
+  download: () => AsyncIterable<pb.BackupResponse>,
+  signal: AbortSignal | undefined,
+): Promise<pb.BackupInfo> {
   if ((await stat(file).catch(() => undefined))?.isFile() === false) {
     throw new OrreryError("INVALID_ARGUMENT", `${file} is not a regular file. Give the name of a file.`);
   }
+  await removeAbandonedDrafts(dirname(file));
+  let answered = false;
+  async function* responses(): AsyncGenerator<pb.BackupResponse, void> {
+    for await (const response of download()) {
+      answered = true;
+      yield response;
+    }
+  }
+  // Like the operator's other calls, it does not wait for a server that was never there.
+  const isWorthRetrying = (error: OrreryError): boolean => answered || !(error instanceof Unreachable);
+  return new Retry(PATIENCE_MS, signal, isWorthRetrying).run(() => writeBackup(file, responses()));
+}
+
+async function writeBackup(file: string, responses: AsyncIterable<pb.BackupResponse>): Promise<pb.BackupInfo> {
   let info: pb.BackupInfo | undefined;
   async function* bytes(): AsyncGenerator<Uint8Array, void> {
     for await (const response of responses) {
@@ -61,6 +86,10 @@ export async function sendBackup<Response>(
 function explain(thrown: unknown, attempt: string): OrreryError {
   if (thrown instanceof OrreryError) return thrown;
   const { code } = thrown as NodeJS.ErrnoException;
-  const message = `Cannot ${attempt} (${code}). Check the path, its permissions and the disk.`;
+  const isFull = code === "ENOSPC" || code === "EDQUOT";
+  const cure = isFull
+    ? "The disk is full. Free some space, or choose another."
+    : "Check the path, its permissions and the disk.";
+  const message = `Cannot ${attempt} (${code}). ${cure}`;
   return new OrreryError(code === "ENOENT" ? "NOT_FOUND" : "INVALID_ARGUMENT", message, { cause: thrown });
 }

@@ -28,7 +28,10 @@ export interface Operator {
   /** With all of its history. */
   deleteRepository(name: string, options?: CallOptions): Promise<void>;
   status(options?: CallOptions): Promise<ServerStatus>;
-  /** Writes a backup of a running or stopped repository. The file appears only when it is whole and on the disk. */
+  /**
+   * Writes a backup of a running or stopped repository. The file appears only when it is whole and on the disk. If a
+   * replica is lost meanwhile, the backup starts again, for up to 30 seconds from the first failure.
+   */
   backup(name: string, file: string, options?: CallOptions): Promise<BackupInfo>;
   /** Makes a repository, which must be absent or empty, from a backup. A damaged file changes nothing. */
   restore(name: string, file: string, options?: CallOptions): Promise<RestoreResult>;
@@ -62,7 +65,7 @@ export function connectOperator(url: string | undefined, token: string): Operato
     },
     status: (options) => connection.unary(operatorMethods.getStatus, {}, options?.signal),
     backup: (name, file, options) =>
-      saveBackup(file, connection.download(operatorMethods.backup, { name }, options?.signal)),
+      saveBackup(file, () => connection.download(operatorMethods.backup, { name }, options?.signal), options?.signal),
     async restore(name, file, options) {
       const response = await sendBackup(name, file, (requests) =>
         connection.upload(operatorMethods.restore, requests, {}, options?.signal),

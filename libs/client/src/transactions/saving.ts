@@ -3,19 +3,19 @@
  * to catch up, so the edits meet what came since just as they would have in memory. On another branch they meet the
  * difference between the two branches instead, as if one commit had made it.
  */
-import { readFile, rename, rm, writeFile } from "node:fs/promises";
+import { readFile } from "node:fs/promises";
 import { decodeChange, type Branches } from "@orrery/model";
 import { hasCode, historyMethods, OrreryError, pb } from "@orrery/protocol";
 import { uploadLargeObjects } from "../content/upload.js";
 import { followerOf, linkOf } from "../follower.js";
 import { pendingMerge } from "../history/merge.js";
-import { newId } from "../ids.js";
 import { openContents, type OpenTransactionOptions } from "../opening.js";
 import type { Session } from "../session.js";
 import type { Contents, PendingMerge } from "../views/contents.js";
 import { reshapeView } from "../views/reshaping.js";
 import type { Transfer } from "../views/timeline.js";
 import { Transaction } from "../views/transaction.js";
+import { writeWholeFile } from "../whole-file.js";
 import type { Committer } from "./committer.js";
 import { prepareEdits } from "./local-edits.js";
 import { restoreObjects, saveObjects, type SavedObject } from "./saved-objects.js";
@@ -174,12 +174,9 @@ async function read(file: string): Promise<{ saved: Saved; request: pb.CommitReq
 
 /** A crash leaves the old file or the new one. */
 async function replaceFile(file: string, text: string): Promise<void> {
-  const temporary = `${file}.${newId()}.tmp`;
   try {
-    await writeFile(temporary, text, { mode: 0o600, flush: true });
-    await rename(temporary, file);
+    await writeWholeFile(file, text, 0o600);
   } catch (cause) {
-    await rm(temporary, { force: true }).catch(() => undefined);
     throw new OrreryError("INVALID_ARGUMENT", `Cannot write ${file}: ${(cause as Error).message}`, { cause });
   }
 }
