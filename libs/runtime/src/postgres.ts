@@ -22,6 +22,7 @@ const OLDEST_VERSION = 15;
 const MIGRATION_LOCK = 0x6f727279;
 /** SQLSTATE classes that are about the server and not the statement, then the driver's and the socket's codes. */
 const TROUBLE = /^(08|25|28|3D|40|53|55|57|58)[0-9A-Z]{3}$|^CONNECT|_TIMEOUT$|^E[A-Z_]+(?<!^ERR_.*)$/;
+const DISK_FULL = "53100";
 const UNTRANSLATABLE_CHARACTER = "22P05";
 const MAKE_UTF8_DATABASE = `Make a database with "create database NAME encoding 'UTF8' template template0".`;
 
@@ -141,7 +142,10 @@ export function explain(thrown: unknown): OrreryError {
   }
   const trouble = troubleIn(thrown);
   if (!trouble) return OrreryError.from(thrown);
-  const message = `The database is not available (${trouble}). Send the request again.`;
+  const isFull = thrown instanceof postgres.PostgresError && thrown.code === DISK_FULL;
+  const message = isFull
+    ? `The database's disk is full (${trouble}). Free some space there, and send the request again.`
+    : `The database is not available (${trouble}). Send the request again.`;
   return new OrreryError("UNAVAILABLE", message, { cause: thrown });
 }
 

@@ -14,14 +14,12 @@ export interface Tenure {
   resign(): void;
   /** Runs work during which the lease may go unrenewed for a while. */
   shielded<Result>(work: () => Promise<Result>): Promise<Result>;
-  /** By repository, the last append if it failed. That ends an epoch, so the next leader is the one to tell of it. */
-  readonly failedAppends: Map<number, { readonly message: string; readonly at: number }>;
+  /** By repository, the last append if it failed. That ends an epoch, so the leader itself cannot tell of it. */
+  readonly failedAppends: Map<number, { readonly problem: string; readonly at: number }>;
 }
 
 const HUGE_REQUEST_BYTES = 2 * 1024 * 1024;
 const CONFIRM_RETRY_MS = 200;
-/** How long a failed append counts as a problem if no other is tried. */
-const FAILURE_MEMORY_MS = 30_000;
 
 const events = counter("store_events_total", "Events that this replica has stored.", "repository");
 
@@ -55,7 +53,8 @@ export class Leader {
         logger.warn({ err: error }, "An append failed; giving up the lead");
         // An append that the fence refused says nothing against the database.
         if (error.message !== notLeading().message) {
-          tenure.failedAppends.set(lease.key, { message: error.message, at: performance.now() });
+          const problem = `The last commit to "${lease.name}" was not stored: ${error.message}`;
+          tenure.failedAppends.set(lease.key, { problem, at: performance.now() });
         }
         tenure.resign();
       },
@@ -65,15 +64,10 @@ export class Leader {
     for (const part of PARTS) part.commands?.(commands, lease);
   }
 
-  /** What keeps the repository's commits or events from flowing. */
+  /** What keeps the repository's events from flowing. */
   get problem(): string | undefined {
-    const { key, name } = this.lease;
-    const failed = this.tenure.failedAppends.get(key);
-    if (failed && performance.now() - failed.at < FAILURE_MEMORY_MS) {
-      return `The last commit to "${name}" was not stored: ${failed.message}`;
-    }
     const problem = this.publisher?.problem;
-    return problem && `The events of "${name}" are not reaching NATS: ${problem}`;
+    return problem && `The events of "${this.lease.name}" are not reaching NATS: ${problem}`;
   }
 
   async stop(): Promise<void> {

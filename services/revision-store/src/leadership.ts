@@ -22,6 +22,8 @@ export interface Replica {
 
 /** After this many ticks more than a lease lasts, a replica that has not renewed takes itself for cut off. */
 const GRACE_TICKS = 5;
+/** How long a failed append counts as a problem if no other is tried. */
+const FAILURE_MEMORY_MS = 30_000;
 /** A huge request can keep the process from renewing for a while. */
 const BUSY_LEASE_SECONDS = 30;
 
@@ -50,7 +52,7 @@ export class Leadership {
   ) {
     this.subscriptions = listenToPeers(replica.bus, replica.id, {
       refresh: () => this.refresh(),
-      problems: () => [...this.leaders.values()].flatMap((leader) => leader.problem ?? []),
+      problems: () => this.repositoryProblems(),
     });
   }
 
@@ -82,6 +84,11 @@ export class Leadership {
       this.replica.logger.debug({ err: error }, "The leases were not released, and will run out"),
     );
     announceVacancy(this.replica.bus);
+  }
+
+  private repositoryProblems(): string[] {
+    const recent = [...this.failedAppends.values()].filter(({ at }) => performance.now() - at < FAILURE_MEMORY_MS);
+    return [...recent, ...this.leaders.values()].flatMap(({ problem }) => problem ?? []);
   }
 
   private get leaseSeconds(): number {
@@ -129,6 +136,7 @@ export class Leadership {
     const epochs = await renewLeases(this.leaseSql, id, this.leaseSeconds);
     this.ticksSinceRenewal = 0;
     for (const [key, { lease }] of this.leaders) if (epochs.get(key) !== lease.epoch) void this.resign(key);
+    for (const key of this.failedAppends.keys()) if (!epochs.has(key)) this.failedAppends.delete(key);
 
     for (const lease of await takeLeases(this.leaseSql, id, [...this.leaders.keys()])) {
       const log = logger.child({ repository: lease.name, epoch: lease.epoch });
