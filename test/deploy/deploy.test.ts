@@ -2,9 +2,12 @@ import { execFileSync } from "node:child_process";
 import { cpSync, mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { afterAll, beforeAll, expect, test, vi } from "vitest";
+import { connect } from "@orrery/client";
+import type { IDeployment } from "kubernetes-models/apps/v1";
+import { afterAll, beforeAll, expect, onTestFinished, test, vi } from "vitest";
 import { SERVICE_NAMES } from "../../libs/cli/src/services.js";
-import { cliPath, provideServers } from "../harness/index.js";
+import { ITEMS } from "../behaviour/items.js";
+import { cliPath, provideServers, startOrrery } from "../harness/index.js";
 import { LocalPods } from "./local-pods.js";
 import { composeServices, kustomize, podsOf, type Container } from "./manifests.js";
 
@@ -79,6 +82,41 @@ test("the manifests fit the Kubernetes schemas", async () => {
     const models = await import(/* @vite-ignore */ `kubernetes-models/${manifest.apiVersion}/${manifest.kind}`);
     expect(() => new models[manifest.kind](manifest).validate(), manifest.metadata.name).not.toThrow();
   }
+});
+
+test.each([
+  // How many times a commit's size each needs, by docs/deployment.md.
+  ["revision-store", 16],
+  ["session", 5],
+])("the memory limits of the %s have room for the largest commit that the manifests allow", (service, factor) => {
+  const manifests = kustomize(standalone);
+  const containerOf = (name: string): Container => podsOf(manifests).find(({ args }) => args[1] === name)!;
+  const commitMib = Number(containerOf("session").env.ORRERY_MAX_COMMIT_MIB);
+  const { name, env } = containerOf(service);
+  const heapMib = Number(/--max-old-space-size=(\d+)/.exec(env.NODE_OPTIONS)?.[1]);
+  const { spec } = manifests.find(
+    ({ kind, metadata }) => kind === "Deployment" && metadata.name === name,
+  ) as IDeployment;
+  const limit = String(spec?.template.spec?.containers[0].resources?.limits?.memory);
+  expect(heapMib).toBeGreaterThanOrEqual(factor * commitMib);
+  // The commit's encoded copies lie outside the heap.
+  expect(Number(/^(\d+)Gi$/.exec(limit)?.[1]) * 1024).toBeGreaterThanOrEqual(heapMib + 4 * commitMib);
+});
+
+test("a commit past ORRERY_MAX_COMMIT_MIB is refused with that limit, and a smaller one is stored", async () => {
+  const orrery = await startOrrery({ maxCommitMib: 64 });
+  onTestFinished(() => orrery.stop());
+  await using session = await connect(orrery.url);
+  await session.registerPackages([ITEMS]);
+  const tx = await session.openTransaction();
+  const { contents } = await tx.createResource("/large");
+  for (let count = 0; count < 65; count++) contents.push(tx.create("Item", { note: "n".repeat(1024 * 1024) }));
+  await expect(tx.commit()).rejects.toMatchObject({
+    code: "LIMIT_EXCEEDED",
+    message: expect.stringContaining("64 MiB"),
+  });
+  contents.splice(2);
+  await expect(tx.commit()).resolves.toMatchObject({ position: 3 });
 });
 
 test("the containers of the Kubernetes overlay pass their probes and commit", async () => {

@@ -15,6 +15,8 @@ configMapGenerator:
       - ORRERY_HOST=0.0.0.0
       - ORRERY_METRICS_PORT=9464
       - ORRERY_STREAM_REPLICAS=3
+      # What the memory limits of the session service and the revision-store have room for. Raise them together.
+      - ORRERY_MAX_COMMIT_MIB=128
       # Where your ingress serves the explorer.
       - ORRERY_EXPLORER_ORIGIN=https://orrery.example.com
 images:

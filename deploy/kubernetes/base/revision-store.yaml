@@ -33,7 +33,7 @@ spec:
           envFrom:
             - configMapRef: { name: orrery }
           env:
-            - { name: NODE_OPTIONS, value: --max-old-space-size=2304 }
+            - { name: NODE_OPTIONS, value: --max-old-space-size=3584 }
             - { name: ORRERY_NATS_URL_FILE, value: /run/secrets/orrery/ORRERY_NATS_URL }
             - { name: ORRERY_POSTGRES_URL_FILE, value: /run/secrets/orrery/ORRERY_POSTGRES_URL }
           ports:
@@ -48,7 +48,7 @@ spec:
             failureThreshold: 6
           resources:
             requests: { cpu: 500m, memory: 512Mi }
-            limits: { cpu: "2", memory: 3Gi }
+            limits: { cpu: "2", memory: 5Gi }
           securityContext:
             allowPrivilegeEscalation: false
             readOnlyRootFilesystem: true

@@ -49,7 +49,17 @@ export const SERVICES = {
   ),
   security: service([...BUS, "postgresUrl"], async () => (await import("@orrery/security")).startSecurity),
   session: service(
-    [...BUS, "host", "port", "operatorToken", "tlsCertificate", "tlsKey", "allowPlainText", "allowUnsecured"],
+    [
+      ...BUS,
+      "host",
+      "port",
+      "operatorToken",
+      "maxCommitMib",
+      "tlsCertificate",
+      "tlsKey",
+      "allowPlainText",
+      "allowUnsecured",
+    ],
     async () => (await import("@orrery/session")).startSession,
   ),
   explorer: service(

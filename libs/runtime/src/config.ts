@@ -19,6 +19,7 @@ const SETTINGS = {
   streamMaxBytes: wholeNumber(1024 * 1024, Number.MAX_SAFE_INTEGER).optional(),
   uploadGraceSeconds: z.coerce.number(POSITIVE).positive(POSITIVE).optional(),
   sessionLeaseMs: wholeNumber(200, 86_400_000).optional(),
+  maxCommitMib: wholeNumber(64, 1024).optional(),
   host: z.string().default("127.0.0.1"),
   port: port.default(DEFAULT_PORT),
   operatorToken: z.string("must be set to the secret that operators will present"),

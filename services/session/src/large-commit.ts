@@ -3,19 +3,25 @@ import { LIMITS, metadataKeys, OrreryError, pb, repositoryMethods } from "@orrer
 import type { Upload } from "./context.js";
 import { hasNames } from "./names/resolve-names.js";
 
+const MIB = 1024 * 1024;
+
 /**
  * The messages of CommitLarge as one encoded request. Protobuf messages merge when they are concatenated, so each is
  * encoded as it comes, and other calls need not wait while the whole is.
  */
-export async function joinCommit(call: Upload<pb.CommitRequest>): Promise<{ encoded: Uint8Array; named: boolean }> {
+export async function joinCommit(
+  call: Upload<pb.CommitRequest>,
+  maxMib = LIMITS.commitBytes / MIB,
+): Promise<{ encoded: Uint8Array; named: boolean }> {
   const pieces: Uint8Array[] = [];
   let [count, bytes, named] = [0, 0, false];
   for await (const request of call.iterator({ destroyOnReturn: false }) as AsyncIterable<pb.CommitRequest>) {
     const { changes } = request;
     count += changes.length;
     for (const change of changes) bytes += change.length;
-    if (bytes > LIMITS.commitBytes) {
-      throw new OrreryError("LIMIT_EXCEEDED", "A commit holds at most 1 GiB of changes. Commit them in several steps.");
+    if (bytes > maxMib * MIB) {
+      const message = `On this server a commit holds at most ${maxMib} MiB of changes. Commit them in several steps.`;
+      throw new OrreryError("LIMIT_EXCEEDED", message);
     }
     named ||= hasNames(changes);
     const piece = pieces.length === 0 ? request : pb.CommitRequest.fromPartial({ changes });

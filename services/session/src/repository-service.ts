@@ -13,7 +13,7 @@ import { Subscription } from "./subscription.js";
 
 const NAMED_RESPONSE_BYTES = 1024 * 1024;
 
-export function addRepositoryService(server: grpc.Server, context: Context): void {
+export function addRepositoryService(server: grpc.Server, context: Context, maxCommitMib?: number): void {
   const { store, feeds, calls, forward, attached, admit } = context;
   const commit = async (scope: Scope, request: pb.CommitRequest, signal: AbortSignal): Promise<pb.CommitResponse> =>
     (await store.append(scope, methods.commit, await resolveNames(store, scope, request, signal), signal)).response;
@@ -33,7 +33,7 @@ export function addRepositoryService(server: grpc.Server, context: Context): voi
       const scope = await admit(call.metadata);
       // Nobody whom the store would turn away gets to fill the memory.
       await store.getHead(scope, signal);
-      const { encoded, named } = await joinCommit(call);
+      const { encoded, named } = await joinCommit(call, maxCommitMib);
       if (named) return commit(scope, methods.commit.requestDeserialize(encoded), signal);
       return (await store.appendEncoded(scope, methods.commit, encoded, signal)).response;
     }),

@@ -30,6 +30,8 @@ export interface SessionOptions extends Exposure {
   /** 0: a free one. */
   port: number;
   operatorToken: string;
+  /** A lower limit for one commit, to fit the memory. It is at least the limit for one message, which needs no check. */
+  maxCommitMib?: number;
   /** The services whose health the status tells. */
   services: readonly string[];
   logger: Logger;
@@ -69,7 +71,7 @@ export async function startSession(options: SessionOptions): Promise<SessionServ
   const health = new HealthImplementation(Object.fromEntries(HEALTH_NAMES.map((name) => [name, "SERVING"])));
 
   const server = new grpc.Server({ ...SERVER_OPTIONS, interceptors: [observeCalls(options.logger)] });
-  addRepositoryService(server, context);
+  addRepositoryService(server, context, options.maxCommitMib);
   addHistoryService(server, context);
   addLockService(server, context);
   addQueryService(server, context);
