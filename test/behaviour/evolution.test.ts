@@ -406,6 +406,24 @@ test("META-9 package evolve says who will read another default, and how to keep 
   expect(await text("package", "evolve", file, "--keep", "Book.pages")).toContain("1 object will keep 0");
 });
 
+test("META-12 a revert across a new version gives the old values in the new form, unless they were dropped", async () => {
+  const session = await things();
+  const { tx, top } = await edit(session);
+  top.size = "S";
+  const { position } = await tx.commit();
+  const changed = { year: { type: "EInt" } };
+  const stated = { convert: ["Thing.year"], keep: ["Thing.size"] };
+  await tx.waitFor((await session.evolvePackages([version(changed, "XS S M L")], stated)).position);
+  Object.assign(top, { year: 2020, size: "L" });
+  await tx.commit();
+  await tx.revert(position);
+  await tx.commit();
+  expect([top.year, top.size]).toEqual([2001, "S"]);
+  const untagged = version({ ...changed, tags: undefined }, "XS S M L");
+  await tx.waitFor((await session.evolvePackages([untagged], { drop: ["Thing.tags"] })).position);
+  await expect(tx.revert(position)).rejects.toMatchObject({ code: "FAILED_PRECONDITION" });
+});
+
 test("META-10 a float that is widened to a double reads as it was written", async () => {
   const session = await things();
   const reals = (type: string) => version({ weight: { type }, samples: { type, ...many } });

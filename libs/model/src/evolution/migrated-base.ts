@@ -1,6 +1,7 @@
 /**
  * Two branches that were each given the same version have each migrated their own objects. Compared with their common
- * ancestor as it is stored, both would seem to have written every migrated value. So the ancestor is migrated too.
+ * ancestor as it is stored, both would seem to have written every migrated value. So the ancestor is migrated too. The
+ * same goes for the point that a revert goes back to.
  */
 import { hasCode, type pb } from "@orrery/protocol";
 import type { Branches } from "../branches.js";
@@ -9,7 +10,8 @@ import type { Objects } from "../merging/sides.js";
 import type { Metamodel } from "../metamodel.js";
 import { descriptorsOf, type Evolution, type PackageHistory } from "../package-history.js";
 import type { Revision } from "../revision.js";
-import { migrate } from "./migrate.js";
+import type { Feature } from "../types.js";
+import { migrate, valuesHeld } from "./migrate.js";
 import { samePackage } from "./numbering.js";
 import { planEvolution, type Plan } from "./plan.js";
 import { migrationsOf } from "./statements.js";
@@ -37,19 +39,39 @@ export function sharedPlans(
 
 /** `metamodel` is that of the objects, and has slots for the features of all these versions. */
 export function migratedBase(base: Objects, plans: readonly Plan[], metamodel: Metamodel): Objects {
-  if (plans.length === 0) return base;
-  const step = (revision: Revision, plan: Plan): Revision => {
-    if (!plan.classes.has(revision.class.number)) return revision;
-    try {
-      const change = migrate(revision, plan, metamodel);
-      return change ? { ...revision, values: applyDeltas(revision, change.deltas) } : revision;
-    } catch (error) {
-      // A value that does not fit is one that both sides changed before they migrated.
-      if (hasCode(error, "INVALID_ARGUMENT")) return revision;
-      throw error;
-    }
-  };
+  return mapped(base, plans, (revision, plan) => migrated(revision, plan, metamodel));
+}
+
+/**
+ * An earlier point in the present form. An object stays in its old form, which no commit can store, if it has values
+ * that were dropped, or references whose other ends were completed by the store.
+ */
+export function migratedPast(past: Objects, plans: readonly Plan[], metamodel: Metamodel): Objects {
+  return mapped(past, plans, (revision, plan) => {
+    const isCarried = ([old, next]: [number, number | undefined]): boolean => {
+      const feature = metamodel.feature(old) as Feature;
+      return (next !== undefined && feature.kind !== "reference") || !valuesHeld(revision, feature);
+    };
+    const carried = plan.classes.get(revision.class.number)?.carried ?? [];
+    return [...carried].every(isCarried) ? migrated(revision, plan, metamodel) : revision;
+  });
+}
+
+function mapped(objects: Objects, plans: readonly Plan[], step: (revision: Revision, plan: Plan) => Revision): Objects {
+  if (plans.length === 0) return objects;
   return {
-    get: async (ids) => new Map([...(await base.get(ids))].map(([id, revision]) => [id, plans.reduce(step, revision)])),
+    get: async (ids) => new Map([...(await objects.get(ids))].map(([id, old]) => [id, plans.reduce(step, old)])),
   };
+}
+
+function migrated(revision: Revision, plan: Plan, metamodel: Metamodel): Revision {
+  if (!plan.classes.has(revision.class.number)) return revision;
+  try {
+    const change = migrate(revision, plan, metamodel);
+    return change ? { ...revision, values: applyDeltas(revision, change.deltas) } : revision;
+  } catch (error) {
+    // A value that does not fit is one that was changed before the migration ran.
+    if (hasCode(error, "INVALID_ARGUMENT")) return revision;
+    throw error;
+  }
 }

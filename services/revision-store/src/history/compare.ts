@@ -1,4 +1,4 @@
-import { changesBetween, encodeChange, type Change } from "@orrery/model";
+import { changesBetween, encodeChange, migratedPast, sharedPlans, type Change, type Objects } from "@orrery/model";
 import type { pb } from "@orrery/protocol";
 import { inBatches } from "../batches.js";
 import type { ReadContext } from "../reads.js";
@@ -17,7 +17,11 @@ export async function* compare(request: pb.CompareRequest, context: ReadContext)
     Revisions,
   ];
   const ids = await touchedBetween(context, from.point, to.point);
-  for await (const batch of inBatches(differences(ids, from, to), ({ bytes }) => bytes.length)) {
+  const plans = request.toApply
+    ? sharedPlans(outline.packages, outline.branches, [from.point, from.point], [to.point])
+    : [];
+  const wanted = migratedPast(to, plans, metamodel);
+  for await (const batch of inBatches(differences(ids, from, wanted), ({ bytes }) => bytes.length)) {
     const labels = request.labels
       ? await readLabels(
           batch.flatMap(({ change }) => idsIn(change)),
@@ -35,8 +39,8 @@ export async function* compare(request: pb.CompareRequest, context: ReadContext)
 
 async function* differences(
   ids: readonly string[],
-  from: Revisions,
-  to: Revisions,
+  from: Objects,
+  to: Objects,
 ): AsyncIterable<{ change: Change; bytes: Uint8Array }[]> {
   for (let start = 0; start < ids.length; start += OBJECTS_PER_PAGE) {
     const page = ids.slice(start, start + OBJECTS_PER_PAGE);
