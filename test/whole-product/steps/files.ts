@@ -1,0 +1,95 @@
+/** Export and import. */
+import { exportFiles, importFiles, OrreryError } from "@orrery/client";
+import { Dice } from "../dice.js";
+import { orRefusal } from "../failure.js";
+import { lineOf } from "../ledger.js";
+import { checkMeeting, checkSame } from "../oracles/index.js";
+import { containerOf, renamed, resourcesIn, type Picture, type Thing } from "../picture.js";
+import { FOLDER, readCommitted } from "../reading.js";
+import { Work } from "../work.js";
+import { AUDITOR, type World } from "../world.js";
+import { makeEdit, OBJECT_EDITS } from "./edits.js";
+import { fork } from "./history.js";
+import type { Actions } from "./step.js";
+import { someBranch } from "./transactions.js";
+
+async function dropBranch(world: World, path: string): Promise<void> {
+  await (await world.session(AUDITOR)).branches.delete(path);
+  world.ledger.heads.delete(path);
+}
+
+/** What tells an object from the others in a file, which has no ids. */
+function identity(picture: Picture, thing: Thing): string {
+  if (thing.class === "Setting") return `${picture.get(containerOf(thing) ?? "")?.label} ${thing.values.key}`;
+  return thing.class === "Badge" ? `badge ${thing.values.code}` : thing.label;
+}
+
+/** The files' picture, with the ids that the repository has for the same objects. */
+function withStoredIds(files: Picture, base: Picture, after: Picture): Picture {
+  return renamed(files, (thing) => {
+    if (base.has(thing.id)) return thing.id;
+    const isFree = (other: Thing): boolean => !files.has(other.id);
+    const replaced = [...base.values()].find((x) => isFree(x) && identity(base, x) === identity(files, thing));
+    return (replaced ?? [...after.values()].find(({ label }) => label === thing.label) ?? thing).id;
+  });
+}
+
+export const FILES: Actions = {
+  /** The files are edited on a branch of their own and exported from there, so this needs to know no file format. */
+  importEdited: [
+    4,
+    async (world, user, dice) => {
+      const branch = someBranch(world, dice);
+      const head = world.ledger.head(branch);
+      const base = lineOf(head)[dice.below(4)];
+      if (!base || resourcesIn(base.picture).length === 0) return;
+      const scratch = await fork(world, `files${dice.seed}`, branch, base.position);
+      world.tell(`${user} edits the files of ${branch}@${base.position}`);
+      const editor = await Work.open(world, AUDITOR, scratch, dice.fork("open"));
+      for (let count = 1 + dice.below(3); count > 0; count--) {
+        const [, edit] = OBJECT_EDITS[dice.pick(Object.keys(OBJECT_EDITS)) as string]!;
+        await makeEdit(editor, edit, new Dice(dice.score(`edit ${count}`)));
+      }
+      await editor.commit(dice);
+      await editor.close();
+      const files = world.ledger.head(scratch).picture;
+      const out = world.newPath();
+      const session = await world.session(user);
+      await exportFiles(session, { path: FOLDER, out, branch: scratch, format: dice.one("xmi", "json") });
+      await dropBranch(world, scratch);
+
+      const isLocked = [...world.works.values()].some(({ locked }) => locked.size > 0);
+      const importing = importFiles(session, { files: [out], to: FOLDER, branch, base: base.position });
+      const refusals = [...(base === head ? [] : ["CONFLICT" as const]), ...(isLocked ? ["LOCKED" as const] : [])];
+      const outcome = await orRefusal(importing, refusals);
+      if (outcome instanceof OrreryError) return world.tell(`${user} cannot import them: ${outcome.message}`);
+      world.tell(`${user} imports them at ${outcome.position}`);
+      const check = (result: Picture): void => {
+        const mine = withStoredIds(files, base.picture, result);
+        checkMeeting({ base: base.picture, mine, theirs: head.picture, result, settled: [], between: [] });
+      };
+      if (outcome.committed) await world.catchUp({ position: outcome.position, check });
+      else check(head.picture);
+    },
+  ],
+
+  /** An export that is imported into an empty folder gives the same model. */
+  copy: [
+    1,
+    async (world, user, dice) => {
+      const branch = someBranch(world, dice);
+      const { picture } = world.ledger.head(branch);
+      const session = await world.session(AUDITOR);
+      const out = world.newPath();
+      const format = dice.one("xmi", "json");
+      world.tell(`${user} copies ${branch} by way of ${format}`);
+      await exportFiles(session, { path: FOLDER, out, branch, format });
+      const { path } = await session.branches.create(`copy${dice.seed}`, { parent: branch });
+      await importFiles(session, { files: [out], to: "/copy", branch: path });
+      const copy = await readCommitted(await session.openView({ branch: path }), "/copy");
+      await session.branches.delete(path);
+      const byLabel = ({ label }: Thing): string => label;
+      checkSame("an imported export differs", renamed(picture, byLabel), renamed(copy, byLabel));
+    },
+  ],
+};

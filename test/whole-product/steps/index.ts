@@ -1,0 +1,9 @@
+import { EDITS } from "./edits.js";
+import { FILES } from "./files.js";
+import { HISTORY } from "./history.js";
+import { OPERATION } from "./operation.js";
+import type { Actions } from "./step.js";
+import { TRANSACTIONS } from "./transactions.js";
+
+/** A new kind of step needs only an entry in one of these. */
+export const ACTIONS: Actions = { ...EDITS, ...TRANSACTIONS, ...HISTORY, ...FILES, ...OPERATION };

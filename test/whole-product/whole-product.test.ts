@@ -1,0 +1,45 @@
+/** Runs a few fixed seeds, or whatever `npm run whole-product` asks for. See docs/whole-product-test.md. */
+import { afterAll, beforeAll, expect, test } from "vitest";
+import { startOrrery, type Orrery } from "../harness/index.js";
+import { generate, parse, report, run, type Outcome } from "./script.js";
+import { shrink } from "./shrink.js";
+
+const SEEDS = [6, 8, 11];
+const asked = process.env.ORRERY_WHOLE_PRODUCT;
+
+let orrery: Orrery;
+beforeAll(async () => void (orrery = await startOrrery()));
+afterAll(() => orrery.stop());
+
+const shrunk = (outcome: Outcome, seconds: number) =>
+  shrink(outcome, (script) => run(orrery, script, outcome.inAudit), seconds * 1000);
+
+async function passes(script: readonly string[]): Promise<void> {
+  const outcome = await run(orrery, script);
+  if (outcome.failure) expect.fail(report(await shrunk(outcome, 60)));
+  expect(outcome.commits).toBeGreaterThan(0);
+}
+
+async function runAsAsked(): Promise<void> {
+  const { minutes, seed, script, shrinkSeconds } = JSON.parse(asked as string);
+  const deadline = Date.now() + minutes * 60_000;
+  const failures: string[] = [];
+  let next = seed;
+  do {
+    const outcome = await run(orrery, script ? parse(script) : generate(next));
+    const { failure, commits } = outcome;
+    console.log(script ? report(outcome) : `Seed ${next}: ${commits} commits, ${failure?.rule ?? "ok"}`);
+    if (failure) failures.push(`${next}: ${failure.rule}`);
+    if (failure && !script) console.log(`${report(await shrunk(outcome, shrinkSeconds))}\n`);
+    next++;
+  } while (!script && Date.now() < deadline);
+  console.log(`${next - seed} scripts, ${failures.length} failed`);
+  expect(failures).toEqual([]);
+}
+
+if (asked) test("no edit is lost, doubled or misplaced", { timeout: 0 }, runAsAsked);
+else {
+  test.for(SEEDS)("no edit is lost, doubled or misplaced with seed %i", { timeout: 180_000 }, (seed) =>
+    passes(generate(seed)),
+  );
+}
