@@ -1,5 +1,5 @@
 import { status, type ServiceError } from "@grpc/grpc-js";
-import { connect, login, meta, recoverPassword, secureRepository, type ModelObject } from "@orrery/client";
+import { connect, login, logout, meta, recoverPassword, secureRepository, type ModelObject } from "@orrery/client";
 import { securityMethods } from "@orrery/protocol";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
 import { startOrrery, type Orrery } from "../harness/index.js";
@@ -110,17 +110,36 @@ describe("passwords", () => {
     const refusals: number[] = [];
     for (let count = 0; count < 300; count++) {
       raw
-        .call(securityMethods.login, { user: "flooded", password: "wrong" })
+        .call(securityMethods.login, { user: "flooded", password: "wrong", idToken: "", nonceSecret: "" })
         .catch(({ code }: ServiceError) => refusals.push(code));
     }
     try {
       await expect
         .poll(() => refusals.filter((code) => code === status.UNAVAILABLE).length, { timeout: 20_000 })
         .toBeGreaterThan(200);
-      expect((await raw.call(securityMethods.login, { user: "Administrator", password: PASSWORD })).token).not.toBe("");
+      expect((await raw.call(securityMethods.login, { user: "Administrator", password: PASSWORD, idToken: "", nonceSecret: "" })).token).not.toBe("");
     } finally {
       raw.client.close();
     }
+  });
+
+  test("SEC-38 logging out revokes that one login, however its token is spelled, and no named token", async () => {
+    const named = await company.hire("leaver", [tree("READ", "/shop")]);
+    await company.admin.security.resetPassword("leaver", PASSWORD);
+    const logins = await Promise.all([1, 2].map(() => login(company.url, "leaver", PASSWORD)));
+    const [token, other] = logins.map((granted) => granted?.token ?? "");
+    const view = await (await company.connect({ token })).openView();
+    expect(await logout(company.url, token)).toBe(true);
+    await expect.poll(() => view.closed).toBe(true);
+    // The last character of the signature has two bits that mean nothing.
+    const respelled = token.slice(0, -1) + String.fromCharCode(token.charCodeAt(token.length - 1) + 1);
+    for (const revoked of [token, respelled]) {
+      expect(await codeOf(company.connect({ token: revoked }))).toBe("UNAUTHENTICATED");
+    }
+    const { position } = await (await company.connect({ token: other })).openView();
+    expect(await logout(company.url, token)).toBe(true);
+    expect(await logout(company.url, company.tokenOf("leaver"))).toBe(false);
+    expect((await named.openView()).position).toBe(position);
   });
 
   test("SEC-6 changing one needs the old one and ends the user's other logins, and resetting one needs an administrator", async () => {

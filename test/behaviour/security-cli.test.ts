@@ -86,7 +86,11 @@ test("a repository is secured, and a user gets in, with the commands alone", asy
 
   await cli.ok("user remove ann");
   expect(await cli.ok("role list")).not.toContain("ann");
+  const kept = /"token": "(.*)"/.exec(readFileSync(join(home, "orrery", "logins.json"), "utf8"))?.[1] ?? "";
+  const copy = shell(orrery.url, { ORRERY_TOKEN: kept });
+  await copy.ok("whoami");
   await cli.ok("logout");
+  expect((await copy("whoami")).status).toBe(1);
   expect((await cli("whoami")).status).toBe(1);
 });
 

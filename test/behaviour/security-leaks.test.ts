@@ -232,6 +232,7 @@ function probesFor({ start, early, head, branch, blob, digest }: Awaited<ReturnT
     SecureRepository: [{}],
     RecoverPassword: [{ user: "Administrator" }],
     Login: [{ user: "nobody" }],
+    Logout: [{ token: "none" }],
     GetIdentity: [{}],
     ChangePassword: [{ newPassword: "new" }],
     ResetPassword: [{ user: "Administrator" }],

@@ -1,7 +1,10 @@
+import { createHash } from "node:crypto";
 import { once } from "node:events";
 import { createServer, type RequestListener, type Server } from "node:http";
 import type { AddressInfo } from "node:net";
-import { connect, meta } from "@orrery/client";
+import { connect, loginWithIdToken, meta } from "@orrery/client";
+import { createLogger } from "@orrery/runtime";
+import { startSecurity } from "@orrery/security";
 import {
   exportJWK,
   exportSPKI,
@@ -129,12 +132,91 @@ test("SEC-27 a wrong issuer, audience, algorithm, signature or expiry is refused
     publicKeyAsSecret: signed({}, "HS256", Buffer.from(await exportSPKI(key.publicKey))),
     noAlgorithm: Promise.resolve(new UnsecuredJWT(claims()).encode()),
     signature: signed({}, "RS256", (await generateKeyPair("RS256")).privateKey),
-    expired: signed({ exp: Math.floor(Date.now() / 1000) - 1 }),
+    expired: signed({ exp: Math.floor(Date.now() / 1000) - 61 }),
     endless: signed({ exp: undefined }),
     nameless: signed({ sub: undefined }),
     pathAsName: signed({ sub: "bob/../ada" }),
   };
   for (const [what, token] of Object.entries(wrong)) expect(await isAccepted(await token), what).toBe(false);
+});
+
+test("SEC-36 the issuer's clock may be a minute ahead or behind", async () => {
+  const now = Math.floor(Date.now() / 1000);
+  expect(await isAccepted(await signed({ nbf: now + 50, iat: now + 50 }))).toBe(true);
+  expect(await isAccepted(await signed({ exp: now - 5 }))).toBe(true);
+  expect(await isAccepted(await signed({ nbf: now + 300 }))).toBe(false);
+});
+
+test("SEC-36 an e-mail address names a user only if the issuer has verified it", async () => {
+  await company.editRealm((realm) => {
+    for (const userClaim of ["email", "preferred_username"]) {
+      realm.add("Issuer", userClaim, { url: issuer, audience: userClaim, userClaim });
+    }
+  });
+  const email = "boss@example.com";
+  const cases: [accepted: boolean, claims: JWTPayload][] = [
+    [true, { aud: "email", email_verified: true }],
+    [true, { aud: "email", email_verified: "true" }],
+    [true, { aud: "email", xms_edov: true }],
+    [false, { aud: "email", email_verified: false }],
+    [false, { aud: "email", email_verified: "false" }],
+    [false, { aud: "email" }],
+    [false, { aud: "preferred_username", preferred_username: "Boss@example.com", email_verified: false }],
+    [true, { aud: "preferred_username", preferred_username: "boss", email_verified: false }],
+    [true, { email_verified: false }],
+  ];
+  for (const [accepted, given] of cases) {
+    expect(await isAccepted(await signed({ email, ...given })), JSON.stringify(given)).toBe(accepted);
+  }
+});
+
+test("SEC-36 a group's path names the group with that whole path, and never one with its last name", async () => {
+  await company.editRealm((realm) => realm.add("Group", "Sales/North"));
+  const groups = ["/Engineers", "/Sales/North", "/Customers/Administrators"];
+  const session = await company.connect({ token: await signed({ access: { groups } }) });
+  expect((await session.security.identity()).groups).toEqual(["Engineers", "Sales/North"]);
+});
+
+test("SEC-36 the log tells why a token was refused, and neither it nor the client learns more", async () => {
+  const lines: string[] = [];
+  const logger = createLogger("security", "warn", { write: (line) => void lines.push(line) });
+  const replica = await startSecurity({ ...orrery, logger });
+  onTestFinished(() => replica.stop());
+  const reasons: [reason: string, claims: JWTPayload][] = [
+    ['its audience is "account"', { aud: "account" }],
+    ['no text in the user claim "sub"', { sub: undefined }],
+    ["it expired", { exp: 1 }],
+    ["no issuer with exactly this URL", { iss: `${issuer}/` }],
+  ];
+  for (const [reason, given] of reasons) {
+    const token = await signed(given);
+    // Either replica may get the request.
+    const logged = async () => {
+      expect((await refusalOf(connect(company.url, { token }))).message).not.toContain(reason);
+      return lines.map((line) => (JSON.parse(line) as { reason: string }).reason).join();
+    };
+    await expect.poll(logged, { interval: 10, timeout: 20_000 }).toContain(reason);
+    expect(lines.join()).not.toContain(token.split(".")[2]);
+  }
+});
+
+test("SEC-37 an ID token is traded once, with its secret, for a login that ends with the trust in its issuer", async () => {
+  await company.editRealm((realm) => realm.add("Issuer", "pages", { url: issuer, audience: "pages" }));
+  const nonce = createHash("sha256").update("secret").digest("base64url");
+  const idToken = await signed({ aud: "pages", nonce });
+  for (const [token, secret] of [
+    [idToken, nonce],
+    [await signed({ aud: "pages" }), ""],
+  ]) {
+    expect(await codeOf(loginWithIdToken(company.url, token, secret))).toBe("UNAUTHENTICATED");
+  }
+  const { token, expires } = (await loginWithIdToken(company.url, idToken, "secret"))!;
+  expect(expires.getTime()).toBeGreaterThan(Date.now() + 2 * LIFETIME_SECONDS * 1000);
+  expect(await codeOf(loginWithIdToken(company.url, idToken, "secret"))).toBe("UNAUTHENTICATED");
+  await company.editRealm((realm) => realm.add("Group", "Unrelated"));
+  expect((await company.connect({ token })).user).toBe("ada");
+  await company.editRealm((realm) => realm.remove(realm.get("Issuer", "pages")));
+  expect(await isAccepted(token)).toBe(false);
 });
 
 test("SEC-27 a new key is picked up, and the one that it replaces stops counting", async () => {

@@ -4,20 +4,16 @@ import { OrreryError, type pb } from "@orrery/protocol";
 import type { Caller } from "./caller.js";
 import { generatePassword, hashPassword, verifyPassword } from "./passwords.js";
 import type { Secured } from "./realms.js";
-import type { Throttle } from "./throttle.js";
+import type { Asker, Throttle } from "./throttle.js";
 import { loginToken } from "./tokens.js";
 
-const LOGIN_MS = 12 * 60 * 60 * 1000;
+export const LOGIN_MS = 12 * 60 * 60 * 1000;
 
 export class Accounts {
   constructor(private readonly throttle: Throttle) {}
 
-  async login(
-    { user: name, password }: pb.LoginRequest,
-    secured: Secured,
-    signal: AbortSignal,
-  ): Promise<pb.LoginResponse> {
-    const found = await this.verify(secured, name, password, signal);
+  async login({ user: name, password }: pb.LoginRequest, secured: Secured, asker: Asker): Promise<pb.LoginResponse> {
+    const found = await this.verify(secured, name, password, asker);
     if (!found) {
       const message =
         "The user or the password is wrong, or the account is locked. Try again, or ask an administrator.";
@@ -32,7 +28,10 @@ export class Accounts {
     caller: Caller,
     signal: AbortSignal,
   ): Promise<pb.ChangePasswordResponse> {
-    const found = await this.verify(caller.secured, caller.policy.user, oldPassword, signal);
+    const found = await this.verify(caller.secured, caller.policy.user, oldPassword, {
+      source: sourceOf(caller),
+      signal,
+    });
     if (!found) {
       const message = "The old password is wrong. Try again, or ask an administrator to reset it.";
       throw new OrreryError("PERMISSION_DENIED", message);
@@ -53,17 +52,23 @@ export class Accounts {
     { realm, credentials, incarnation }: Secured,
     name: string,
     password: string,
-    signal: AbortSignal,
+    asker: Asker,
   ): Promise<{ user: User; hash: string } | undefined> {
     const user = realm.users.find((known) => known.name === name && !known.locked);
     const hash = await credentials.hashOf(user?.id ?? "");
-    const right = await this.throttle.attempt(incarnation, name, signal, () => verifyPassword(password, hash));
+    const right = await this.throttle.attempt(incarnation, name, asker, () =>
+      verifyPassword(password, hash, asker.source),
+    );
     return right && user && hash ? { user, hash } : undefined;
   }
 }
 
+function sourceOf({ secured, policy }: Caller): string {
+  return `${secured.repository}/${policy.user}`;
+}
+
 async function setPassword(caller: Caller, user: User, password: string): Promise<void> {
   const { credentials, position } = caller.secured;
-  await credentials.setHash(user.id, position, await hashPassword(password));
+  await credentials.setHash(user.id, position, await hashPassword(password, sourceOf(caller)));
   await caller.outdatePolicies();
 }

@@ -1,9 +1,9 @@
 /** From a token to a policy. The realm is read before the token is checked, so a revocation cannot fall between. */
 import { createHash } from "node:crypto";
-import { compilePolicy, dependsOnBranches, Policy, userNameProblem, type Realm, type User } from "@orrery/policy";
+import { isDeepStrictEqual } from "node:util";
+import { compilePolicy, dependsOnBranches, Policy, type Realm, type User } from "@orrery/policy";
 import { internal, OrreryError } from "@orrery/protocol";
-import { decodeJwt } from "jose";
-import type { Issuers } from "./issuers.js";
+import { issuerOf, type Issuers, type Subject } from "./issuers.js";
 import type { Secured } from "./realms.js";
 import { holderOf, OWN_ISSUER } from "./tokens.js";
 
@@ -33,29 +33,22 @@ export function userOf(realm: Realm, name: string, claimedGroups: readonly strin
   return { ...user, groups: [...user.groups, ...realm.groups.filter((group) => claimedGroups.includes(group.name))] };
 }
 
-async function bearerOf(token: string, { realm, credentials }: Secured, issuers: Issuers): Promise<Bearer | undefined> {
-  const url = issuerOf(token);
-  if (url === OWN_ISSUER) {
-    const holder = await holderOf(credentials, token);
-    return holder && { ...holder, user: realm.users.find(({ id }) => id === holder.owner), claimedGroups: [] };
-  }
-  for (const issuer of realm.issuers.filter((trusted) => trusted.url === url)) {
-    const subject = await issuers.subjectOf(token, issuer);
-    if (!subject || userNameProblem(subject.name)) continue;
-    const claimedGroups = realm.groups.map(({ name }) => name).filter((name) => subject.groups.includes(name));
-    const user = userOf(realm, subject.name, claimedGroups);
-    return { user, proof: internal.Proof.ISSUER, claimedGroups, expires: subject.expires };
-  }
-  return undefined;
+async function bearerOf(token: string, secured: Secured, issuers: Issuers): Promise<Bearer | undefined> {
+  const { realm, credentials } = secured;
+  const found =
+    issuerOf(token) === OWN_ISSUER ? await holderOf(credentials, token) : await issuers.subjectOf(token, secured);
+  if (!found) return undefined;
+  if ("owner" in found) return { ...found, user: realm.users.find(({ id }) => id === found.owner), claimedGroups: [] };
+  // A login through an issuer ends when the issuer is removed or its settings change.
+  if (!realm.issuers.some((issuer) => isDeepStrictEqual(issuer, found.issuer))) return undefined;
+  const claimedGroups = realm.groups.map(({ name }) => name).filter((name) => isMember(found, name));
+  const user = userOf(realm, found.name, claimedGroups);
+  return { user, proof: internal.Proof.ISSUER, claimedGroups, expires: found.expires };
 }
 
-/** Not verified yet: it only says whose keys to use. */
-function issuerOf(token: string): string | undefined {
-  try {
-    return decodeJwt(token).iss;
-  } catch {
-    return undefined;
-  }
+/** Keycloak gives a group's whole path. Its last name alone never counts: anybody's subgroup may be "Administrators". */
+function isMember({ groups }: Subject, group: string): boolean {
+  return groups.includes(group) || groups.includes(`/${group}`);
 }
 
 /** The same for policies that give the same access, so that a client reads again only when its own has changed. */

@@ -1,6 +1,10 @@
 import { randomBytes } from "node:crypto";
 import type { internal } from "@orrery/protocol";
 import type { Sql } from "postgres";
+import type { Subject } from "./issuers.js";
+
+/** Well past the expiry, since another replica's clock may be behind. */
+const SWEPT_AFTER_MS = 60 * 60 * 1000;
 
 export interface TokenRow {
   readonly name: string;
@@ -66,6 +70,45 @@ export class Credentials {
       delete from orrery_security.tokens where incarnation = ${this.incarnation} and owner = ${owner} and name = ${name}`;
   }
 
+  async isLoggedOut(digest: string): Promise<boolean> {
+    const { count } = await this.sql`
+      select from orrery_security.logouts where incarnation = ${this.incarnation} and digest = ${digest}`;
+    return count > 0;
+  }
+
+  /** False: this logout is complete already. */
+  async addLogout(digest: string, expires: number): Promise<boolean> {
+    await this.sweep("logouts");
+    const { count } = await this.sql`
+      insert into orrery_security.logouts values (${this.incarnation}, ${digest}, ${expires})
+      on conflict (incarnation, digest) do update set complete = false where not logouts.complete`;
+    return count > 0;
+  }
+
+  async completeLogout(digest: string): Promise<void> {
+    await this.sql`
+      update orrery_security.logouts set complete = true where incarnation = ${this.incarnation} and digest = ${digest}`;
+  }
+
+  async issuerLogin(nonce: string): Promise<Subject | undefined> {
+    const [row] = await this.sql<{ subject: string }[]>`
+      select subject from orrery_security.issuer_logins where incarnation = ${this.incarnation} and nonce = ${nonce}`;
+    return row && (JSON.parse(row.subject) as Subject);
+  }
+
+  /** False: the nonce has been used. */
+  async addIssuerLogin(nonce: string, subject: Subject, keptUntil: number): Promise<boolean> {
+    await this.sweep("issuer_logins");
+    const { count } = await this.sql`
+      insert into orrery_security.issuer_logins
+      values (${this.incarnation}, ${nonce}, ${JSON.stringify(subject)}, ${keptUntil}) on conflict do nothing`;
+    return count > 0;
+  }
+
+  private async sweep(table: "logouts" | "issuer_logins"): Promise<void> {
+    await this.sql`delete from orrery_security.${this.sql(table)} where expires < ${Date.now() - SWEPT_AFTER_MS}`;
+  }
+
   /** Removes those of everybody who is not in the realm at this position, and was in an earlier one. */
   async keepOnly(owners: readonly string[], position: number): Promise<void> {
     const { sql, incarnation } = this;
@@ -85,7 +128,7 @@ export class Credentials {
   async replace({ passwords }: internal.ImportCredentialsRequest): Promise<void> {
     const { incarnation } = this;
     await this.sql.begin(async (sql) => {
-      for (const table of ["passwords", "tokens", "keys"]) {
+      for (const table of ["passwords", "tokens", "keys", "logouts", "issuer_logins"]) {
         await sql`delete from orrery_security.${sql(table)} where incarnation = ${incarnation}`;
       }
       await sql`

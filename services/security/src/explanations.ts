@@ -10,6 +10,7 @@ export function identityOf({ policy, secured }: Caller): pb.GetIdentityResponse 
     user: user.name,
     security: secured.settings,
     administrator: policy.administrator,
+    mayWrite: policy.rules.some(({ access }) => access === pb.Access.WRITE),
     groups: groupsOf(user).map(({ name }) => name),
     roles: rolesOf(user).map(({ name }) => name),
     rights: policy.rights,

@@ -1,6 +1,7 @@
 /** Salted scrypt hashes, in the PHC string format. */
 import { randomBytes, scrypt, timingSafeEqual } from "node:crypto";
 import { OrreryError } from "@orrery/protocol";
+import { FairQueue } from "@orrery/runtime";
 
 const MAX_LENGTH = 1024;
 /** Five passes over 16 MiB: the work of one over 80, without the memory. */
@@ -10,25 +11,30 @@ const FORMAT = /^\$scrypt\$ln=(\d\d?),r=(\d\d?),p=(\d\d?)\$([\w+/]+)\$([\w+/]{43
 /** What a password is compared with when the user has none, so that the refusal takes as long. */
 const NO_HASH = format(Buffer.alloc(16), Buffer.alloc(KEY_BYTES));
 
-/** One hash at a time, which leaves Node's other threads to whatever shares the process. */
-let lastHash: Promise<unknown> = Promise.resolve();
+/** One hash at a time, which leaves Node's other threads to whatever shares the process. Sources take turns. */
+const hashing = new FairQueue({ slots: 1, share: 1 });
 
 export function generatePassword(): string {
   return randomBytes(18).toString("base64url").replace(/^-/, "_");
 }
 
-export async function hashPassword(password: string): Promise<string> {
+export async function hashPassword(password: string, source = ""): Promise<string> {
   if (password === "" || password.length > MAX_LENGTH) {
     throw new OrreryError("INVALID_ARGUMENT", `A password has 1 to ${MAX_LENGTH} characters. Choose another.`);
   }
   const salt = randomBytes(16);
-  return format(salt, await derive(password, salt, COST));
+  return format(salt, await derive(password, salt, COST, source));
 }
 
-export async function verifyPassword(password: string, hash: string | undefined): Promise<boolean> {
+export async function verifyPassword(password: string, hash: string | undefined, source: string): Promise<boolean> {
   const [, ln, r, p, salt = "", key = ""] = FORMAT.exec(hash ?? NO_HASH) ?? [];
   if (key === "" || password.length > MAX_LENGTH) return false;
-  const derived = await derive(password, Buffer.from(salt, "base64"), { ln: Number(ln), r: Number(r), p: Number(p) });
+  const derived = await derive(
+    password,
+    Buffer.from(salt, "base64"),
+    { ln: Number(ln), r: Number(r), p: Number(p) },
+    source,
+  );
   return timingSafeEqual(derived, Buffer.from(key, "base64")) && hash !== undefined;
 }
 
@@ -37,7 +43,7 @@ function format(salt: Buffer, key: Buffer): string {
   return `$scrypt$ln=${COST.ln},r=${COST.r},p=${COST.p}$${text(salt)}$${text(key)}`;
 }
 
-function derive(password: string, salt: Buffer, { ln, r, p }: typeof COST): Promise<Buffer> {
+function derive(password: string, salt: Buffer, { ln, r, p }: typeof COST, source: string): Promise<Buffer> {
   const options = { N: 2 ** ln, r, p, maxmem: 256 * 1024 * 1024 };
   const run = (): Promise<Buffer> =>
     new Promise((resolve, reject) =>
@@ -45,5 +51,5 @@ function derive(password: string, salt: Buffer, { ln, r, p }: typeof COST): Prom
         error ? reject(error) : resolve(key),
       ),
     );
-  return (lastHash = lastHash.then(run, run));
+  return hashing.run(source, run);
 }

@@ -15,6 +15,7 @@ import type { Store } from "./store.js";
 const SYSTEM_USER = "system";
 
 export interface Secured {
+  readonly repository: string;
   readonly incarnation: string;
   readonly position: number;
   readonly settings: pb.SecurityChanged;
@@ -58,13 +59,13 @@ export class Realms {
     const realm = await readRealm(settings, (ids) => ids.flatMap((id) => byId.get(id) ?? []));
     if (!realm) throw new OrreryError("INTERNAL", `There is no realm at ${settings.path}. Restore a backup.`);
 
-    const { incarnation } = store.scope;
+    const { repository, incarnation } = store.scope;
     const credentials = new Credentials(this.sql, incarnation);
     const owners = realm.users.map(({ id }) => id);
     await credentials.keepOnly(owners, position);
     if (realm.homeFolders) await this.complete(store, () => addHomeFolders(store, metamodel, realm));
     if (annotations) await this.complete(store, () => addAnnotated(metamodel, realm, point));
-    return { incarnation, position, settings, realm, credentials };
+    return { repository, incarnation, position, settings, realm, credentials };
   }
 
   /** What is refused, because another replica was first or a lock is in the way, is due again at the next event. */

@@ -34,4 +34,23 @@ export const MIGRATIONS = [
   );
   create index failures_last on orrery_security.failures (last);
   `,
+  `
+  create table orrery_security.logouts (
+    incarnation text not null,
+    digest text not null, -- of a login's token, without its signature
+    expires bigint not null, -- of the token
+    complete boolean not null default false, -- the sessions that used it have been ended
+    primary key (incarnation, digest)
+  );
+  create index logouts_expires on orrery_security.logouts (expires);
+
+  create table orrery_security.issuer_logins (
+    incarnation text not null,
+    nonce text not null,
+    subject text not null, -- JSON: the user's name and groups, and the issuer's settings at the time
+    expires bigint not null, -- of the login or of its ID token, whichever is later
+    primary key (incarnation, nonce)
+  );
+  create index issuer_logins_expires on orrery_security.issuer_logins (expires);
+  `,
 ];

@@ -9,7 +9,9 @@ import { admit } from "./admission.js";
 import { Caller } from "./caller.js";
 import { Credentials } from "./credentials.js";
 import { explainAccess, identityOf } from "./explanations.js";
+import { logInWithIdToken } from "./issuer-logins.js";
 import { Issuers } from "./issuers.js";
+import { logOut } from "./logouts.js";
 import { createToken, listTokens, revokeToken } from "./named-tokens.js";
 import { Realms } from "./realms.js";
 import { MIGRATIONS, SCHEMA } from "./schema.js";
@@ -53,7 +55,7 @@ type Handler<Request, Response> = (
 
 function serveMethods(bus: Bus, sql: Sql, logger: Logger): void {
   const realms = new Realms(sql, logger);
-  const issuers = new Issuers();
+  const issuers = new Issuers(logger);
   const accounts = new Accounts(new Throttle(sql));
 
   function serve<Request, Response>(method: GrpcMethod<Request, Response>, handle: Handler<Request, Response>): void {
@@ -101,12 +103,19 @@ function serveMethods(bus: Bus, sql: Sql, logger: Logger): void {
   serve(securityMethods.secureRepository, (request, { store }) => secure(request, store, sql));
   serve(securityMethods.login, async (request, { store, signal }) => {
     const secured = await realms.current(store);
-    return secured ? accounts.login(request, secured, signal) : { token: "", expires: 0 };
+    if (!secured) return { token: "", expires: 0 };
+    if (request.idToken !== "") return logInWithIdToken(request, secured, issuers);
+    return accounts.login(request, secured, { source: store.scope.user, signal });
+  });
+  serve(securityMethods.logout, async (request, { store }) => {
+    const secured = await realms.current(store);
+    if (!secured) throw new OrreryError("UNAUTHENTICATED", "The repository is not secured, so it has no logins.");
+    return logOut(request, secured, store);
   });
   serve(securityMethods.getIdentity, async (_, { store, rights }) => {
     const secured = await realms.current(store);
     if (secured) return identityOf(new Caller(secured, store, rights));
-    return pb.GetIdentityResponse.fromPartial({ user: store.scope.user, administrator: true });
+    return pb.GetIdentityResponse.fromPartial({ user: store.scope.user, administrator: true, mayWrite: true });
   });
   serveCaller(securityMethods.changePassword, (request, caller, signal) =>
     accounts.changePassword(request, caller, signal),

@@ -5,15 +5,27 @@
 import { createHash } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import { OrreryError } from "@orrery/protocol";
+import { SharedPool } from "@orrery/runtime";
 import type { Sql } from "postgres";
 
 const FREE_FAILURES = 3;
 const FIRST_DELAY_MS = 250;
 const MAX_DELAY_MS = 4000;
-const MAX_WAITING = 256;
+/** Half of the places, so that one client's guesses at many names leave room for the other clients. */
+const WAITING = { size: 256, share: 128 };
 /** So that the guesses at one name, which may wait for minutes, leave room for everybody else. */
 const MAX_WAITING_PER_NAME = 32;
 const REMEMBERED = "15 minutes";
+
+export interface Asker {
+  /** The client's address, or a user who is logged in. */
+  readonly source: string;
+  readonly signal: AbortSignal;
+}
+
+function tooMany(): OrreryError {
+  return new OrreryError("UNAVAILABLE", "Too many logins are under way. Try again in a moment.");
+}
 
 function delayAfter(failures: number): number {
   return failures < FREE_FAILURES ? 0 : Math.min(FIRST_DELAY_MS * 2 ** (failures - FREE_FAILURES), MAX_DELAY_MS);
@@ -21,31 +33,28 @@ function delayAfter(failures: number): number {
 
 export class Throttle {
   private readonly queues = new Map<string, { last: Promise<unknown>; waiting: number }>();
-  private waiting = 0;
+  private readonly waiting = new SharedPool(WAITING, tooMany);
 
   constructor(private readonly sql: Sql) {}
 
   async attempt(
     incarnation: string,
     name: string,
-    signal: AbortSignal,
+    { source, signal }: Asker,
     check: () => Promise<boolean>,
   ): Promise<boolean> {
     const account = createHash("sha256").update(`${incarnation} ${name}`).digest();
     const key = account.toString("hex");
     const queue = this.queues.get(key) ?? { last: Promise.resolve(), waiting: 0 };
-    if (this.waiting >= MAX_WAITING || queue.waiting >= MAX_WAITING_PER_NAME) {
-      throw new OrreryError("UNAVAILABLE", "Too many logins are under way. Try again in a moment.");
-    }
+    if (queue.waiting >= MAX_WAITING_PER_NAME) throw tooMany();
+    using _place = this.waiting.take(source);
     const run = (): Promise<boolean> => this.run(account, signal, check);
     const turn = (queue.last = queue.last.then(run, run));
     this.queues.set(key, queue);
     queue.waiting++;
-    this.waiting++;
     try {
       return await turn;
     } finally {
-      this.waiting--;
       if (--queue.waiting === 0) this.queues.delete(key);
     }
   }

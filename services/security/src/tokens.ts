@@ -1,8 +1,9 @@
 /** Orrery's own tokens: JWTs that only one incarnation of one repository accepts. */
-import { createHash } from "node:crypto";
+import { createHash, randomUUID } from "node:crypto";
 import { internal } from "@orrery/protocol";
 import { errors, jwtVerify, SignJWT, type JWTPayload } from "jose";
 import type { Credentials } from "./credentials.js";
+import type { Subject } from "./issuers.js";
 
 export const OWN_ISSUER = "orrery";
 const ALGORITHM = "HS256";
@@ -14,9 +15,13 @@ export interface Holder {
   readonly expires: number;
 }
 
-/** It ends when the password changes. */
+/** It ends when the password changes. The random claim lets one login be revoked without the others. */
 export function loginToken(credentials: Credentials, owner: string, hash: string, expires: number): Promise<string> {
-  return sign(credentials, { sub: owner, stamp: stampOf(hash) }, expires);
+  return sign(credentials, { sub: owner, stamp: stampOf(hash), sid: randomUUID() }, expires);
+}
+
+export function issuerLoginToken(credentials: Credentials, nonce: string, expires: number): Promise<string> {
+  return sign(credentials, { nonce }, expires);
 }
 
 /** It ends when its row is removed. */
@@ -25,20 +30,45 @@ export function namedToken(credentials: Credentials, owner: string, id: string, 
 }
 
 /** Undefined: the token is forged, another repository's, expired or revoked. */
-export async function holderOf(credentials: Credentials, token: string): Promise<Holder | undefined> {
-  const expected = { algorithms: [ALGORITHM], issuer: OWN_ISSUER, audience: credentials.incarnation };
-  const verified = await jwtVerify(token, await credentials.secret(), expected).catch((thrown: unknown) => {
-    if (!(thrown instanceof errors.JOSEError)) throw thrown;
-  });
-  if (!verified) return undefined;
-  const { sub: owner = "", jti, stamp, exp = 0 } = verified.payload;
+export async function holderOf(credentials: Credentials, token: string): Promise<Holder | Subject | undefined> {
+  const claims = await verify(credentials, token);
+  if (!claims) return undefined;
+  const { sub: owner = "", jti, stamp, nonce, exp = 0 } = claims;
   if (jti === undefined) {
+    if (await credentials.isLoggedOut(digestOf(token))) return undefined;
+    if (typeof nonce === "string") return credentials.issuerLogin(nonce);
     const hash = await credentials.hashOf(owner);
     return hash && stamp === stampOf(hash) ? { owner, proof: internal.Proof.PASSWORD, expires: exp * 1000 } : undefined;
   }
   const row = (await credentials.tokensOf(owner)).find(({ id }) => id === jti);
   if (!row || (row.expires > 0 && row.expires <= Date.now())) return undefined;
   return { owner, proof: internal.Proof.NAMED_TOKEN, expires: row.expires };
+}
+
+/** Undefined: it is no token from a login that is still running. It may have been revoked. */
+export async function loginOf(
+  credentials: Credentials,
+  token: string,
+): Promise<{ digest: string; expires: number } | undefined> {
+  const claims = await verify(credentials, token);
+  return claims?.exp && claims.jti === undefined ? { digest: digestOf(token), expires: claims.exp * 1000 } : undefined;
+}
+
+async function verify(credentials: Credentials, token: string): Promise<JWTPayload | undefined> {
+  const expected = { algorithms: [ALGORITHM], issuer: OWN_ISSUER, audience: credentials.incarnation };
+  try {
+    return (await jwtVerify(token, await credentials.secret(), expected)).payload;
+  } catch (thrown) {
+    if (thrown instanceof errors.JOSEError) return undefined;
+    throw thrown;
+  }
+}
+
+/** Of the signed part only, since one signature has several spellings in base64. */
+function digestOf(token: string): string {
+  return createHash("sha256")
+    .update(token.slice(0, token.lastIndexOf(".")))
+    .digest("base64url");
 }
 
 async function sign(credentials: Credentials, claims: JWTPayload, expires: number): Promise<string> {

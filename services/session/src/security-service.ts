@@ -21,8 +21,13 @@ export function addSecurityService(server: grpc.Server, context: Context, operat
   server.addService(methods, {
     secureRepository: forOperator(methods.secureRepository),
     recoverPassword: forOperator(methods.resetPassword),
-    login: calls.single(({ metadata, request }: Unary<pb.LoginRequest>, signal) =>
-      security.ask(scopeOf(metadata), methods.login, request, signal),
+    // Nobody is known yet, so the client's address stands for the user, and gets a share of the waiting logins.
+    login: calls.single((call: Unary<pb.LoginRequest>, signal) => {
+      const user = call.getPeer().replace(/:\d+$/, "");
+      return security.ask({ ...scopeOf(call.metadata), user }, methods.login, call.request, signal);
+    }),
+    logout: calls.single(({ metadata, request }: Unary<pb.LogoutRequest>) =>
+      security.ask(scopeOf(metadata), methods.logout, request),
     ),
     getIdentity: forUser(methods.getIdentity),
     changePassword: forUser(methods.changePassword),

@@ -1,11 +1,11 @@
-import { connect, login, recoverPassword, secureRepository } from "@orrery/client";
+import { connect, login, logout, recoverPassword, secureRepository } from "@orrery/client";
 import { parseAddress } from "@orrery/client/address";
 import { isRepositoryName, OrreryError } from "@orrery/protocol";
 import { withSession } from "../connection.js";
 import { keepLogin, keptLogin, passwordFor } from "../logins.js";
 import { findOperatorToken } from "../operator-token.js";
 import type { ClientOptions } from "../options.js";
-import { print, printJson, printTable } from "../output.js";
+import { print, printJson, printNote, printTable } from "../output.js";
 import { askSecrets, readSecrets } from "../secrets.js";
 import { spell } from "./realm.js";
 
@@ -51,9 +51,17 @@ export async function runLogin(
   loggedIn(options, user, granted);
 }
 
-export function runLogout(options: ClientOptions): void {
-  const user = keptLogin(options.url)?.user ?? null;
-  if (user !== null) keepLogin(options.url, undefined);
+export async function runLogout(options: ClientOptions): Promise<void> {
+  const kept = keptLogin(options.url);
+  const user = kept?.user ?? null;
+  if (kept) {
+    keepLogin(options.url, undefined);
+    // Logging out must work while the server is away.
+    await logout(options.url, kept.token).catch((error: unknown) => {
+      const { message } = OrreryError.from(error);
+      printNote(`The token was deleted here but not revoked, so it is valid until it expires. ${message}`);
+    });
+  }
   if (options.json) printJson({ user });
   else print(user === null ? "Nobody was logged in" : `Logged out ${user}`);
 }

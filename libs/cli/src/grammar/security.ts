@@ -16,8 +16,8 @@ export function addSecurityCommands(program: Command): void {
     .option("--password-stdin", "read the password from standard input instead of asking")
     .addOption(new Option("--token-stdin", "read a token, such as an issuer's, instead").conflicts("passwordStdin"))
     .action(async (user: string | undefined, options: PasswordOptions) => (await logins()).runLogin(user, options));
-  clientCommand(program, "logout", "Forget the login", "logout").action(async (options: ClientOptions) =>
-    (await logins()).runLogout(options),
+  clientCommand(program, "logout", "End the login, and revoke its token", "logout").action(
+    async (options: ClientOptions) => (await logins()).runLogout(options),
   );
   clientCommand(program, "whoami", "Show your groups, roles and rights", "whoami --json").action(
     async (options: ClientOptions) => (await logins()).runWhoami(options),

@@ -15,6 +15,8 @@ export interface Identity {
   readonly realm: string | null;
   /** Whether the user may write the realm. */
   readonly administrator: boolean;
+  /** Whether any permission or default gives the user WRITE somewhere. If not, every commit would be refused. */
+  readonly mayWrite: boolean;
   /** With those that are inherited. */
   readonly groups: readonly string[];
   readonly roles: readonly string[];

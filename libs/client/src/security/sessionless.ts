@@ -1,5 +1,5 @@
 /** The calls that need no session: logging in, and the operator's. */
-import { pb, securityMethods } from "@orrery/protocol";
+import { hasCode, pb, securityMethods } from "@orrery/protocol";
 import { parseAddress } from "../transport/address.js";
 import { callOnce } from "../transport/single-call.js";
 import type { CallOptions } from "../views/nodes.js";
@@ -26,7 +26,46 @@ export async function login(
   password: string,
   options: LoginOptions = {},
 ): Promise<{ token: string; expires: Date } | null> {
-  const { token, expires } = await callOnce(parseAddress(url), securityMethods.login, { user, password }, options);
+  return requestLogin(url, { user, password }, options);
+}
+
+/**
+ * Trades an ID token from an OpenID Connect issuer for a token that `connect` takes, and that lasts as long as one from
+ * `login`. Returns null if the repository is not secured.
+ *
+ * @param nonceSecret A random text. Its SHA-256 digest, in base64url, must be the `nonce` that the issuer was given.
+ * @throws `UNAUTHENTICATED` if the realm does not trust the ID token, or if the token has been used before.
+ */
+export async function loginWithIdToken(
+  url: string | undefined,
+  idToken: string,
+  nonceSecret: string,
+  options: LoginOptions = {},
+): Promise<{ token: string; expires: Date } | null> {
+  return requestLogin(url, { idToken, nonceSecret }, options);
+}
+
+/**
+ * Revokes a token from `login` or `loginWithIdToken`, and ends the sessions that use it. The user's other logins go on.
+ * Returns false, and does nothing, for a token of another kind or one that has expired.
+ */
+export async function logout(url: string | undefined, token: string, options: LoginOptions = {}): Promise<boolean> {
+  try {
+    await callOnce(parseAddress(url), securityMethods.logout, { token }, options);
+    return true;
+  } catch (error) {
+    if (hasCode(error, "UNAUTHENTICATED")) return false;
+    throw error;
+  }
+}
+
+async function requestLogin(
+  url: string | undefined,
+  given: Partial<pb.LoginRequest>,
+  options: LoginOptions,
+): Promise<{ token: string; expires: Date } | null> {
+  const request = pb.LoginRequest.fromPartial(given);
+  const { token, expires } = await callOnce(parseAddress(url), securityMethods.login, request, options);
   return token === "" ? null : { token, expires: new Date(expires) };
 }
 

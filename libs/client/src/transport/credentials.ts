@@ -84,7 +84,8 @@ export class Authenticator {
 
   private async newToken(login: (request: pb.LoginRequest) => Promise<pb.LoginResponse>): Promise<string | undefined> {
     const { user, password, token } = this;
-    if (password !== undefined) return (await login({ user, password })).token || undefined;
+    if (password !== undefined)
+      return (await login({ user, password, idToken: "", nonceSecret: "" })).token || undefined;
     return typeof token === "function" ? token() : token;
   }
 

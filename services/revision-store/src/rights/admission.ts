@@ -9,6 +9,7 @@ import { COMMAND_RULES, type CommandRule } from "./command-rules.js";
 import { LimitedContext } from "./limited-reads.js";
 import { denied, outOfDate, policyOf } from "./policies.js";
 import { ANSWER_RULES, STREAM_RULES, type AnswerRule, type StreamRule } from "./read-rules.js";
+import { inShare, streamInShare } from "./read-shares.js";
 
 /** What only services ask for, the operator's commands among it. No user's call reaches these. */
 const FOR_SERVICES = new Set(["UpdateRepository", "DiscardUpload", "ExpireSessions", "ReadLocks"]);
@@ -23,7 +24,7 @@ export function admittedAnswer<Request, Response>(
     const limited = limit(context);
     if (!limited) return answer(request, context);
     if (!rule) throw unlisted(method);
-    return rule(request, limited, answer);
+    return inShare(method, context, () => rule(request, limited, answer));
   };
 }
 
@@ -37,7 +38,7 @@ export function admittedStream<Request, Response>(
     const limited = limit(context);
     if (!limited) return stream(request, context);
     if (!rule) throw unlisted(method);
-    return rule(request, limited, stream);
+    return streamInShare(method, context, rule(request, limited, stream));
   };
 }
 
