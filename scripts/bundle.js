@@ -33,6 +33,12 @@ export async function bundle() {
         js: 'import { createRequire as __createRequire } from "node:module"; const require = __createRequire(import.meta.url);',
       },
     }),
+    build({
+      ...common,
+      entryPoints: { "explorer/worker": "services/explorer/src/files/worker.ts" },
+      splitting: false,
+      external: dependencies,
+    }),
     bundleExplorer(),
   ]);
 }

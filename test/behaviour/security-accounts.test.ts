@@ -117,16 +117,25 @@ describe("passwords", () => {
       await expect
         .poll(() => refusals.filter((code) => code === status.UNAVAILABLE).length, { timeout: 20_000 })
         .toBeGreaterThan(200);
-      expect((await raw.call(securityMethods.login, { user: "Administrator", password: PASSWORD, idToken: "", nonceSecret: "" })).token).not.toBe("");
+      expect(
+        (
+          await raw.call(securityMethods.login, {
+            user: "Administrator",
+            password: PASSWORD,
+            idToken: "",
+            nonceSecret: "",
+          })
+        ).token,
+      ).not.toBe("");
     } finally {
       raw.client.close();
     }
   });
 
   test("SEC-38 logging out revokes that one login, however its token is spelled, and no named token", async () => {
-    const named = await company.hire("leaver", [tree("READ", "/shop")]);
-    await company.admin.security.resetPassword("leaver", PASSWORD);
-    const logins = await Promise.all([1, 2].map(() => login(company.url, "leaver", PASSWORD)));
+    const named = await company.hire("visitor", [tree("READ", "/shop")]);
+    await company.admin.security.resetPassword("visitor", PASSWORD);
+    const logins = await Promise.all([1, 2].map(() => login(company.url, "visitor", PASSWORD)));
     const [token, other] = logins.map((granted) => granted?.token ?? "");
     const view = await (await company.connect({ token })).openView();
     expect(await logout(company.url, token)).toBe(true);
@@ -138,7 +147,7 @@ describe("passwords", () => {
     }
     const { position } = await (await company.connect({ token: other })).openView();
     expect(await logout(company.url, token)).toBe(true);
-    expect(await logout(company.url, company.tokenOf("leaver"))).toBe(false);
+    expect(await logout(company.url, company.tokenOf("visitor"))).toBe(false);
     expect((await named.openView()).position).toBe(position);
   });
 

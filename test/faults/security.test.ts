@@ -69,7 +69,13 @@ test("the security service logs a request with its trace and outcome, and nothin
     debug.mockRestore();
     raw.client.close();
   });
-  await refusal(raw.call(securityMethods.login, { user: "ann", password: "wrong", idToken: "", nonceSecret: "" }, { "orrery-trace": "order-7" }));
+  await refusal(
+    raw.call(
+      securityMethods.login,
+      { user: "ann", password: "wrong", idToken: "", nonceSecret: "" },
+      { "orrery-trace": "order-7" },
+    ),
+  );
   expect(debug).toHaveBeenCalledWith({ method: "Login", trace: "order-7", code: "UNAUTHENTICATED" }, "A request ended");
 });
 

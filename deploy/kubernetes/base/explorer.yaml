@@ -51,7 +51,8 @@ spec:
             failureThreshold: 6
           resources:
             requests: { cpu: 100m, memory: 192Mi }
-            limits: { cpu: "2", memory: 1Gi }
+            # The server, and two imports or exports of up to 1 GiB each.
+            limits: { cpu: "2", memory: 3Gi }
           securityContext:
             allowPrivilegeEscalation: false
             readOnlyRootFilesystem: true

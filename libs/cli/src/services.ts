@@ -24,6 +24,7 @@ interface Common {
 }
 
 const BUS = ["natsUrl", "namespace"] as const;
+const OIDC = ["oidcIssuer", "oidcClientId", "oidcClientSecret", "oidcScope"] as const;
 
 export interface Service {
   readonly settings: readonly (keyof Settings)[];
@@ -63,7 +64,7 @@ export const SERVICES = {
     async () => (await import("@orrery/session")).startSession,
   ),
   explorer: service(
-    ["host", "explorerPort", "explorerOrigin", "serverUrl", "allowPlainText", "allowUnsecured"],
+    ["host", "explorerPort", "explorerOrigin", "serverUrl", "allowPlainText", "allowUnsecured", ...OIDC],
     async () => {
       const { startExplorer } = await import("@orrery/explorer");
       const assets = join(packageRoot(), "dist", "explorer");

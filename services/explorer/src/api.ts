@@ -183,7 +183,12 @@ export interface Imported {
 }
 
 export interface Responses {
+  /** The host of the OpenID Connect issuer, if there is one. */
+  loginOptions: { issuer: string | null };
   login: null;
+  /** Where the browser is to go. */
+  beginLogin: string;
+  finishLogin: null;
   logout: null;
   open: Opened;
   watch: Status;

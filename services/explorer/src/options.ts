@@ -1,5 +1,11 @@
 import type { Logger } from "@orrery/runtime";
 
+export interface JobLimits {
+  /** Of the whole process. */
+  readonly megabytes: number;
+  readonly seconds: number;
+}
+
 export interface ExplorerOptions {
   host: string;
   /** 0: a free one. */
@@ -11,6 +17,14 @@ export interface ExplorerOptions {
   /** Without these, a host other than loopback needs an `https` origin, and shows only secured repositories. */
   allowPlainText?: boolean | undefined;
   allowUnsecured?: boolean | undefined;
+  /** The OpenID Connect issuer that the login page offers, and the explorer's registration there. */
+  oidcIssuer?: string | undefined;
+  oidcClientId?: string | undefined;
+  /** Without it, the explorer is a public client. */
+  oidcClientSecret?: string | undefined;
+  oidcScope?: string | undefined;
+  /** For an import or export, in place of the defaults. */
+  jobLimits?: Partial<JobLimits>;
   /** The folder of the built application. */
   assets: string;
   logger: Logger;

@@ -25,11 +25,19 @@ const edit = z.discriminatedUnion("kind", [
 const attempt = z.object({ requestId: z.uuid(), after: count, comment: text });
 
 /** These need no workspace. */
-export const entrances = {
+export const logins = {
+  loginOptions: z.object({}),
   login: z.object({ user: text.min(1).max(256), password: text }),
+  beginLogin: z.object({}),
+  /** `query` is what the issuer has added to the address that it sent the browser back to. */
+  finishLogin: z.object({ query: text }),
   logout: z.object({}),
-  open: z.object({ resume: text.optional(), draft: text.optional(), unanswered: attempt.optional() }),
 };
+export const openRequest = z.object({
+  resume: text.optional(),
+  draft: text.optional(),
+  unanswered: attempt.optional(),
+});
 
 export const requests = {
   watch: z.object({ version: count, wait: z.boolean() }),
@@ -69,7 +77,7 @@ export const requests = {
 export const importForm = z.object({ branch: text, to: text, comment: text, replace: z.stringbool() });
 export const exportRequest = place.extend({ path: text });
 
-type Schemas = typeof entrances & typeof requests;
+type Schemas = typeof logins & typeof requests & { open: typeof openRequest };
 export type Requests = { [Name in keyof Schemas]: z.infer<Schemas[Name]> };
 export type Place = z.infer<typeof place>;
 export type Attempt = z.infer<typeof attempt>;

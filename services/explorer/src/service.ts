@@ -14,6 +14,7 @@ export async function startExplorer(options: ExplorerOptions): Promise<{ port: n
       "Set ORRERY_EXPLORER_ORIGIN to its https:// address, or pass --allow-plain-text.";
     throw new OrreryError("FAILED_PRECONDITION", message);
   }
+  checkIssuer(options);
   let application: Promise<Application> | undefined;
   const server = createServer((request, response) => {
     application ??= import("./http/application.js").then(({ Application }) => new Application(options));
@@ -36,4 +37,14 @@ export async function startExplorer(options: ExplorerOptions): Promise<{ port: n
       await (await application)?.stop();
     },
   };
+}
+
+function checkIssuer({ oidcIssuer, oidcClientId }: ExplorerOptions): void {
+  if (!oidcIssuer !== !oidcClientId) {
+    throw new OrreryError("FAILED_PRECONDITION", "Set both ORRERY_OIDC_ISSUER and ORRERY_OIDC_CLIENT_ID, or neither.");
+  }
+  if (!oidcIssuer) return;
+  const url = URL.canParse(oidcIssuer) ? new URL(oidcIssuer) : undefined;
+  if (url?.protocol === "https:" || (url?.protocol === "http:" && isLoopback(url.hostname))) return;
+  throw new OrreryError("FAILED_PRECONDITION", "ORRERY_OIDC_ISSUER must be an https:// URL, unless it is on loopback.");
 }

@@ -3,10 +3,10 @@ import { hasCode, OrreryError } from "@orrery/protocol";
 import type { Attempt, Opened, Requests } from "./api.js";
 import type { Visitor } from "./http/visitor.js";
 import { isLoopback, type ExplorerOptions } from "./options.js";
+import type { Shares } from "./shares.js";
 import { Workspace } from "./workspace.js";
 import { restoreDraft } from "./writing/drafts.js";
 
-const MAX_WORKSPACES = 500;
 /** A browser lets a hidden page ask only once a minute. */
 const SILENCE_MS = 150_000;
 /** Long enough for a reload, which so keeps its locks. */
@@ -14,9 +14,19 @@ const LEFT_MS = 5000;
 /** The page tries again by itself, and meanwhile says that the repository is away. */
 const RECONNECT_MS = 3000;
 
-interface Entry {
+/** A workspace, and whose it is. */
+export interface Occupied {
   readonly workspace: Workspace;
   readonly visitor: Visitor;
+  /** Whose shares it uses: the same for all of a user's logins. */
+  readonly account: string;
+  /** As it was when the workspace was opened. */
+  readonly mayWrite: boolean;
+}
+
+interface Entry extends Occupied {
+  /** What it holds of the shared pools. */
+  readonly places: Disposable[];
   readonly identity: Pick<Opened, "user" | "secured" | "administrator">;
   left: boolean;
   expiry?: NodeJS.Timeout;
@@ -27,7 +37,17 @@ export class Workspaces {
   private readonly entries = new Map<string, Entry>();
   private stopped = false;
 
-  constructor(private readonly options: ExplorerOptions) {}
+  constructor(
+    private readonly options: ExplorerOptions,
+    private readonly shares: Shares,
+  ) {}
+
+  /** Fails unless the visitor could open a workspace. */
+  async authenticate(visitor: Visitor): Promise<Pick<Occupied, "account">> {
+    using _place = this.shares.openings.take(visitor.address);
+    await using session = await connectAs(visitor);
+    return await this.identify(session, visitor);
+  }
 
   async open(visitor: Visitor, { resume, draft, unanswered }: Requests["open"]): Promise<Opened> {
     const known = this.entryOf(resume, visitor);
@@ -40,10 +60,10 @@ export class Workspaces {
     return { ...workspace.status, ...identity, workspace: workspace.id, resumed, draftProblem };
   }
 
-  find(id: string | undefined, visitor: Visitor): Workspace | undefined {
+  find(id: string | undefined, visitor: Visitor): Occupied | undefined {
     const entry = this.entryOf(id, visitor);
     if (entry && !entry.left) this.expire(entry, false);
-    return entry?.workspace;
+    return entry;
   }
 
   leave({ id }: Workspace): void {
@@ -66,35 +86,57 @@ export class Workspaces {
   }
 
   private async create(visitor: Visitor): Promise<Entry> {
-    if (this.entries.size >= MAX_WORKSPACES) {
-      throw new OrreryError("LIMIT_EXCEEDED", `${MAX_WORKSPACES} pages are open on this server. Close some of them.`);
-    }
-    const session = await connect(visitor.url, { ...visitor.credentials, reconnectTimeoutMs: RECONNECT_MS });
+    using _place = this.shares.openings.take(visitor.address);
+    const session = await connectAs(visitor);
+    const places: Disposable[] = [];
     try {
-      const identity = await this.identify(session);
+      const known = await this.identify(session, visitor);
       if (this.stopped) throw new OrreryError("UNAVAILABLE", "The explorer is shutting down.");
-      const entry = { workspace: new Workspace(session), visitor, identity, left: false };
+      this.closeEnded();
+      places.push(this.shares.pages.take(known.account));
+      if (!known.identity.secured) places.push(this.shares.unsecuredPages.take(""));
+      const entry = { ...known, workspace: new Workspace(session), visitor, places, left: false };
       this.entries.set(entry.workspace.id, entry);
       return entry;
     } catch (error) {
+      for (const place of places) place[Symbol.dispose]();
       await session.close();
       throw error;
     }
   }
 
-  private async identify(session: Session): Promise<Entry["identity"]> {
-    const { user, realm, administrator } = await session.security.identity();
-    if (realm !== null) return { user, secured: true, administrator };
-    if (isLoopback(this.options.host) || this.options.allowUnsecured)
-      return { user, secured: false, administrator: true };
-    const message =
-      "Other machines can reach this explorer, so it shows secured repositories only. Run: orrery repo secure";
-    throw new OrreryError("FAILED_PRECONDITION", message);
+  /** Their pages are opening others, and need the places. */
+  private closeEnded(): void {
+    for (const entry of this.entries.values()) if (entry.workspace.closed) void this.close(entry);
+  }
+
+  private async identify(
+    session: Session,
+    { repository, credentials, address }: Visitor,
+  ): Promise<Pick<Entry, "identity" | "account" | "mayWrite">> {
+    const { user, realm, administrator, mayWrite } = await session.security.identity();
+    const secured = realm !== null;
+    if (!secured && !isLoopback(this.options.host) && !this.options.allowUnsecured) {
+      const message =
+        "Other machines can reach this explorer, so it shows secured repositories only. Run: orrery repo secure";
+      throw new OrreryError("FAILED_PRECONDITION", message);
+    }
+    // All visitors who have chosen no name have the same one.
+    const nameless = !secured && !("user" in credentials && credentials.user);
+    const account = JSON.stringify([repository, user, nameless && address]);
+    return { identity: { user, secured, administrator }, account, mayWrite };
   }
 
   /** Gives the reason if it can never be done. */
   private async restore(entry: Entry, draft: string, unanswered?: Attempt): Promise<string | undefined> {
     const { workspace } = entry;
+    if (!entry.mayWrite) return "You may no longer write anything.";
+    try {
+      entry.places.push(this.shares.drafts.take(entry.account, draft.length));
+    } catch (error) {
+      await this.close(entry);
+      throw error;
+    }
     try {
       // Edits that are stored would collide with their own commit.
       const stored = unanswered && (await workspace.session.findRequest(unanswered.requestId, unanswered.after));
@@ -113,11 +155,16 @@ export class Workspaces {
     entry.expiry = setTimeout(() => void this.close(entry), left ? LEFT_MS : SILENCE_MS);
   }
 
-  private async close({ workspace, expiry }: Entry): Promise<void> {
+  private async close({ workspace, expiry, places }: Entry): Promise<void> {
+    for (const place of places) place[Symbol.dispose]();
     clearTimeout(expiry);
     this.entries.delete(workspace.id);
     await workspace.session
       .close()
       .catch((err: unknown) => this.options.logger.warn({ err }, "Closing a session failed"));
   }
+}
+
+function connectAs({ url, credentials }: Visitor): Promise<Session> {
+  return connect(url, { ...credentials, reconnectTimeoutMs: RECONNECT_MS });
 }

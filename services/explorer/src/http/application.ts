@@ -1,19 +1,23 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
-import { login } from "@orrery/client";
 import { OrreryError, type ErrorCode } from "@orrery/protocol";
 import type { z } from "zod";
-import type { Failure } from "../api.js";
-import { sendExport } from "../files/export.js";
-import { importUpload } from "../files/import.js";
+import type { Failure, Opened } from "../api.js";
+import { Transfers } from "../files/transfers.js";
 import { handlers, type Call } from "../handlers.js";
 import type { ExplorerOptions } from "../options.js";
-import { entrances, exportRequest, requests } from "../requests.js";
+import { exportRequest, logins, openRequest, requests } from "../requests.js";
+import { MEGABYTE, Shares } from "../shares.js";
 import { Workspaces } from "../workspaces.js";
 import { sendAsset } from "./assets.js";
-import { readForm, readJson, sendJson } from "./bodies.js";
+import { lengthOf, readJson, sendJson } from "./bodies.js";
 import { checkSender, PROTECTIVE_HEADERS } from "./guard.js";
-import { cookieFor, visitorOf } from "./visitor.js";
+import { Logins } from "./logins.js";
+import { visitorOf, type Visitor } from "./visitor.js";
 
+/** The longest body from somebody who is not known yet, from a reader, and from a writer. */
+const MAX_BYTES = { stranger: 16 * 1024, reader: MEGABYTE, writer: 32 * MEGABYTE };
+/** What a request counts for at least, in its user's share. */
+const LEAST_REQUEST_BYTES = 128 * 1024;
 const API = "/api/";
 const STATUSES: Partial<Record<ErrorCode, number>> = {
   INVALID_ARGUMENT: 400,
@@ -27,10 +31,15 @@ const NO_WORKSPACE: Failure = { code: "NO_WORKSPACE", message: "The page's sessi
 
 /** Serves the built page, and its requests: each a POST to `/api/NAME`. */
 export class Application {
+  private readonly shares = new Shares();
   private readonly workspaces: Workspaces;
+  private readonly logins: Logins;
+  private readonly transfers: Transfers;
 
   constructor(private readonly options: ExplorerOptions) {
-    this.workspaces = new Workspaces(options);
+    this.workspaces = new Workspaces(options, this.shares);
+    this.logins = new Logins(options, this.workspaces, this.shares);
+    this.transfers = new Transfers(options, this.shares.transfers);
   }
 
   async handle(request: IncomingMessage, response: ServerResponse): Promise<void> {
@@ -46,6 +55,9 @@ export class Application {
       const { code, message } = OrreryError.from(thrown);
       if (code === "INTERNAL") this.options.logger.error({ err: thrown, path }, "A request failed");
       sendJson(response, STATUSES[code] ?? 409, { code, message } satisfies Failure);
+    } finally {
+      // A browser shows the answer only once it has sent everything, so the rest is dropped as it comes.
+      request.resume();
     }
   }
 
@@ -54,34 +66,47 @@ export class Application {
   }
 
   private async answer(name: string, request: IncomingMessage, response: ServerResponse): Promise<void> {
-    const { workspaces, options } = this;
-    const visitor = visitorOf(request, options);
+    const { workspaces, transfers } = this;
+    const visitor = visitorOf(request, this.options);
     const reply = (body: unknown): void => sendJson(response, 200, body);
-    if (name === "open") return reply(await workspaces.open(visitor, await readJson(request, entrances.open)));
-    if (name === "login") {
-      const { user, password } = await readJson(request, entrances.login);
-      const granted = await login(visitor.url, user, password);
-      response.setHeader("set-cookie", cookieFor(visitor, options, granted ? { token: granted.token } : { user }));
-      return reply(null);
-    }
-    if (name === "logout") {
-      await workspaces.closeAllOf(visitor);
-      response.setHeader("set-cookie", cookieFor(visitor, options));
-      return reply(null);
+    if (name === "open") return reply(await this.open(request, visitor));
+    if (Object.hasOwn(logins, name)) {
+      return reply(await this.logins.answer(name as keyof typeof logins, request, response, visitor));
     }
 
-    const workspace = workspaces.find(request.headers["orrery-workspace"]?.toString(), visitor);
-    if (!workspace) return sendJson(response, 410, NO_WORKSPACE);
+    const occupied = workspaces.find(request.headers["orrery-workspace"]?.toString(), visitor);
+    if (!occupied) return sendJson(response, 410, NO_WORKSPACE);
     const abandoned = new AbortController();
     response.once("close", () => abandoned.abort());
     const { signal } = abandoned;
-    if (name === "import") return reply(await importUpload(workspace.session, await readForm(request)));
-    if (name === "export")
-      return sendExport(response, workspace.session, await readJson(request, exportRequest), signal);
+    if (name === "import") return reply(await transfers.import(request, occupied, signal));
+
+    const { workspace, account, mayWrite } = occupied;
+    const maxBytes = mayWrite ? MAX_BYTES.writer : MAX_BYTES.reader;
+    using _share = this.takeShare(request, account, maxBytes);
+    if (name === "export") {
+      return await transfers.export(await readJson(request, exportRequest, maxBytes), response, occupied, signal);
+    }
     if (!Object.hasOwn(requests, name))
       throw new OrreryError("NOT_FOUND", "There is no such request. Reload the page.");
     const schema: z.ZodType = requests[name as keyof typeof requests];
     const handler = handlers[name as keyof typeof requests] as (request: unknown, call: Call) => unknown;
-    reply(await handler(await readJson(request, schema), { workspace, workspaces, signal }));
+    reply(await handler(await readJson(request, schema, maxBytes), { workspace, workspaces, signal }));
+  }
+
+  /** A long body has a draft in it, and is read only once the visitor is known. */
+  private async open(request: IncomingMessage, visitor: Visitor): Promise<Opened> {
+    const { workspaces } = this;
+    if ((lengthOf(request) ?? Infinity) <= MAX_BYTES.stranger) {
+      return workspaces.open(visitor, await readJson(request, openRequest, MAX_BYTES.stranger));
+    }
+    const { account } = await workspaces.authenticate(visitor);
+    using _share = this.takeShare(request, account, MAX_BYTES.writer);
+    return await workspaces.open(visitor, await readJson(request, openRequest, MAX_BYTES.writer));
+  }
+
+  private takeShare(request: IncomingMessage, account: string, maxBytes: number): Disposable {
+    const bytes = Math.min(lengthOf(request) ?? maxBytes, maxBytes);
+    return this.shares.requests.take(account, Math.max(bytes, LEAST_REQUEST_BYTES));
   }
 }

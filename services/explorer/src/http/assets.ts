@@ -6,6 +6,7 @@ import { OrreryError } from "@orrery/protocol";
 /** All that is served from the disk, by path. */
 const ASSETS = new Map([
   ["/", { file: "index.html", type: "text/html; charset=utf-8" }],
+  ["/login", { file: "index.html", type: "text/html; charset=utf-8" }],
   ["/main.js", { file: "main.js", type: "text/javascript; charset=utf-8" }],
   ["/main.css", { file: "main.css", type: "text/css; charset=utf-8" }],
   ["/icon.svg", { file: "icon.svg", type: "image/svg+xml" }],

@@ -2,44 +2,74 @@ import type { IncomingMessage, ServerResponse } from "node:http";
 import { OrreryError } from "@orrery/protocol";
 import { z } from "zod";
 
-const MEGABYTE = 1024 * 1024;
-const MAX_JSON_MEGABYTES = 64;
-const MAX_FORM_MEGABYTES = 256;
+/** A long body is a long text. Many small values would take far more memory, and time, than their bytes. */
+const MAX_VALUES = 20_000;
+const MAX_PROBLEMS_SHOWN = 5;
+const QUOTE = 0x22;
+const BACKSLASH = 0x5c;
+const BEFORE_VALUE = new Set(Buffer.from("[{,"));
 
-export async function readJson<T>(request: IncomingMessage, schema: z.ZodType<T>): Promise<T> {
-  const body = await readBody(request, MAX_JSON_MEGABYTES);
-  return checked(await body.json().catch(() => undefined), schema);
+/** Undefined: the sender has not said. */
+export function lengthOf({ headers }: IncomingMessage): number | undefined {
+  return headers["content-length"] === undefined ? undefined : Number(headers["content-length"]);
 }
 
-export async function readForm(request: IncomingMessage): Promise<FormData> {
-  const body = await readBody(request, MAX_FORM_MEGABYTES);
-  return body.formData().catch((cause: unknown) => {
-    throw new OrreryError("INVALID_ARGUMENT", "The request is not a form. Reload the page.", { cause });
-  });
+export async function readJson<T>(request: IncomingMessage, schema: z.ZodType<T>, maxBytes: number): Promise<T> {
+  const chunks: Buffer[] = [];
+  const values = new ValueCounter();
+  for await (const chunk of chunksOf(request, maxBytes)) {
+    if (values.add(chunk) > MAX_VALUES) {
+      throw new OrreryError("LIMIT_EXCEEDED", `A request has at most ${MAX_VALUES} values. Reload the page.`);
+    }
+    chunks.push(chunk);
+  }
+  let given: unknown;
+  try {
+    given = JSON.parse(Buffer.concat(chunks).toString());
+  } catch (cause) {
+    throw new OrreryError("INVALID_ARGUMENT", "The request is not JSON. Reload the page.", { cause });
+  }
+  return checked(given, schema);
+}
+
+/** A reader that stops early leaves the connection open, since a browser that is cut off shows no answer. */
+export async function* chunksOf(request: IncomingMessage, maxBytes: number): AsyncIterable<Buffer> {
+  const limit = maxBytes < 2 ** 20 ? `${maxBytes >> 10} KB` : `${maxBytes >> 20} MB`;
+  const tooLarge = (): OrreryError =>
+    new OrreryError("LIMIT_EXCEEDED", `The explorer takes ${limit} in this request. Use the command line for more.`);
+  if ((lengthOf(request) ?? 0) > maxBytes) throw tooLarge();
+  let size = 0;
+  for await (const chunk of request.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>) {
+    size += chunk.length;
+    if (size > maxBytes) throw tooLarge();
+    yield chunk;
+  }
 }
 
 export function checked<T>(given: unknown, schema: z.ZodType<T>): T {
   const result = schema.safeParse(given);
   if (result.success) return result.data;
-  throw new OrreryError("INVALID_ARGUMENT", `The request is not valid.\n${z.prettifyError(result.error)}`);
+  const issues = result.error.issues.slice(0, MAX_PROBLEMS_SHOWN);
+  throw new OrreryError("INVALID_ARGUMENT", `The request is not valid.\n${z.prettifyError({ issues })}`);
 }
 
 export function sendJson(response: ServerResponse, status: number, body: unknown): void {
   response.writeHead(status, { "content-type": "application/json" }).end(JSON.stringify(body));
 }
 
-async function readBody(request: IncomingMessage, megabytes: number): Promise<Response> {
-  const chunks: Buffer[] = [];
-  let size = 0;
-  // The excess is read and dropped: a browser that is cut off shows no answer.
-  for await (const chunk of request as AsyncIterable<Buffer>) {
-    if ((size += chunk.length) <= megabytes * MEGABYTE) chunks.push(chunk);
+/** Counts the values in a JSON text as it arrives, without building them. */
+class ValueCounter {
+  private count = 0;
+  private inString = false;
+  private escaped = false;
+
+  add(chunk: Buffer): number {
+    for (const byte of chunk) {
+      if (this.escaped) this.escaped = false;
+      else if (byte === QUOTE) this.inString = !this.inString;
+      else if (this.inString) this.escaped = byte === BACKSLASH;
+      else if (BEFORE_VALUE.has(byte)) this.count++;
+    }
+    return this.count;
   }
-  if (size > megabytes * MEGABYTE) {
-    throw new OrreryError(
-      "LIMIT_EXCEEDED",
-      `The explorer takes ${megabytes} MB at once. Use the command line for more.`,
-    );
-  }
-  return new Response(Buffer.concat(chunks), { headers: { "content-type": request.headers["content-type"] ?? "" } });
 }

@@ -3,6 +3,8 @@ import type { IncomingMessage } from "node:http";
 import { isRepositoryName, OrreryError } from "@orrery/protocol";
 import { isEncrypted, type ExplorerOptions } from "../options.js";
 
+const PENDING_SECONDS = 15 * 60;
+
 /** A name is all that an unsecured repository asks for. */
 export type Credentials = { readonly token: string } | { readonly user?: string };
 
@@ -12,16 +14,25 @@ export interface Visitor {
   readonly credentials: Credentials;
   /** Equal for requests about one repository with the same credentials. */
   readonly key: string;
+  /** Stands for the visitor until they are known. */
+  readonly address: string;
+  /** The secret of a login through the issuer that has been begun. Empty: there is none. */
+  readonly pending: string;
 }
 
-export function visitorOf({ headers }: IncomingMessage, { serverUrl }: ExplorerOptions): Visitor {
+export function visitorOf(request: IncomingMessage, { serverUrl, explorerOrigin }: ExplorerOptions): Visitor {
+  const { headers, socket } = request;
   const repository = String(headers["orrery-repository"] ?? "main");
   if (!isRepositoryName(repository)) {
     throw new OrreryError("INVALID_ARGUMENT", "That cannot be a repository's name. Check the address.");
   }
-  const prefix = `${cookieName(repository)}=`;
-  const cookie = headers.cookie?.split(/;\s*/).find((pair) => pair.startsWith(prefix)) ?? prefix;
-  const fields = new URLSearchParams(cookie.slice(prefix.length));
+  const cookies = headers.cookie?.split(/;\s*/) ?? [];
+  const cookieOf = (name: string): string =>
+    cookies.find((pair) => pair.startsWith(`${name}=`))?.slice(name.length + 1) ?? "";
+  const cookie = cookieOf(cookieName(repository));
+  const fields = new URLSearchParams(cookie);
+  // The last entry is the one that the proxy in front of this server has added.
+  const forwarded = explorerOrigin && headers["x-forwarded-for"]?.toString().split(",").at(-1)?.trim();
   const [token, user] = [fields.get("token"), fields.get("user") ?? undefined];
   // `URL` would refuse a list of replicas.
   const [, scheme, servers] = /^(\w+):\/\/(?:[^/?#]*@)?([^/?#]*)/.exec(serverUrl) ?? [];
@@ -29,20 +40,37 @@ export function visitorOf({ headers }: IncomingMessage, { serverUrl }: ExplorerO
     repository,
     url: `${scheme}://${servers}/${repository}`,
     credentials: token ? { token } : { user },
-    key: cookie,
+    key: `${repository} ${cookie}`,
+    address: forwarded || (socket.remoteAddress ?? ""),
+    pending: cookieOf(pendingName(repository)),
   };
 }
 
 /** Without credentials, it deletes the cookie. */
 export function cookieFor({ repository }: Visitor, options: ExplorerOptions, credentials?: Credentials): string {
+  const value = new URLSearchParams(credentials).toString();
+  return cookieHeader(`${cookieName(repository)}=${value}`, options, credentials ? undefined : 0);
+}
+
+/** Without a secret, it deletes the cookie. */
+export function pendingCookieFor({ repository }: Visitor, options: ExplorerOptions, secret = ""): string {
+  return cookieHeader(`${pendingName(repository)}=${secret}`, options, secret === "" ? 0 : PENDING_SECONDS);
+}
+
+function cookieHeader(pair: string, options: ExplorerOptions, seconds: number | undefined): string {
   return [
-    `${cookieName(repository)}=${new URLSearchParams(credentials).toString()}`,
+    pair,
     "Path=/api; HttpOnly; SameSite=Strict",
     ...(isEncrypted(options) ? ["Secure"] : []),
-    ...(credentials ? [] : ["Max-Age=0"]),
+    ...(seconds === undefined ? [] : [`Max-Age=${seconds}`]),
   ].join("; ");
 }
 
 function cookieName(repository: string): string {
   return `orrery-${repository}`;
+}
+
+/** No repository's name has a dot. */
+function pendingName(repository: string): string {
+  return `${cookieName(repository)}.login`;
 }

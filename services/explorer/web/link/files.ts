@@ -8,13 +8,16 @@ export interface Upload {
   readonly file: File;
 }
 
-/** With everything in the folders among them, except what is hidden. */
+/** The hidden files that an import takes. */
+const PROJECT_FILES = /\/\.(project|classpath|orreryignore|settings(\/[^/]+)?)$/;
+
+/** With everything in the folders among them, except what is hidden and no part of an Eclipse project. */
 export async function droppedFiles({ items, files }: DataTransfer): Promise<Upload[]> {
   const entries = [...items].flatMap((item) => item.webkitGetAsEntry() ?? []);
   if (entries.length === 0) return chosenFiles(files);
   const uploads: Upload[] = [];
   for (const entry of entries) {
-    if (entry.name.startsWith(".")) continue;
+    if (entry.name.startsWith(".") && !PROJECT_FILES.test(entry.fullPath)) continue;
     if (entry.isFile) {
       const file = await new Promise<File>((resolve, reject) => (entry as FileSystemFileEntry).file(resolve, reject));
       uploads.push({ path: entry.fullPath.slice(1), file });

@@ -32,15 +32,17 @@ export function messageOf(error: unknown): string {
 
 export interface PostOptions extends Pick<RequestInit, "signal" | "keepalive"> {
   workspace?: string | undefined;
+  /** Default: the one that the address names. */
+  repository?: string;
 }
 
 /** Gives the body of the answer: a Blob for a download, and otherwise its JSON. */
 export async function post(
   name: string,
   request: object,
-  { workspace = "", ...init }: PostOptions = {},
+  { workspace = "", repository: about = repository, ...init }: PostOptions = {},
 ): Promise<unknown> {
-  const headers = { "orrery-repository": encodeURIComponent(repository), "orrery-workspace": workspace };
+  const headers = { "orrery-repository": encodeURIComponent(about), "orrery-workspace": workspace };
   const body = request instanceof FormData ? request : JSON.stringify(request);
   let failure: Failure;
   try {

@@ -1,8 +1,11 @@
-import type { ReactElement } from "react";
+import { useEffect, useState, type ReactElement } from "react";
+import type { Responses } from "../../src/api.js";
 import { logIn } from "../link/connection.js";
-import { repository } from "../link/http.js";
+import { post, repository } from "../link/http.js";
+import { goToIssuer, takeLoginProblem } from "../link/issuer-login.js";
 import { kept } from "../link/kept.js";
 import { Field, Form, textIn } from "../parts/dialog.js";
+import { Banner } from "../parts/states.js";
 
 export function Login(): ReactElement {
   const { draft, unsent } = kept.state;
@@ -16,11 +19,40 @@ export function Login(): ReactElement {
             ? "Your login has ended. Your uncommitted edits will be there when you are back."
             : "This repository is secured. Its administrator can give you an account."}
         </p>
+        <IssuerChoice />
         <Form submit="Log in" cancellable={false} action={(x) => logIn(textIn(x, "user"), textIn(x, "password"))}>
           <Field label="User" name="user" autoComplete="username" required autoFocus />
           <Field label="Password" name="password" type="password" autoComplete="current-password" required />
         </Form>
       </div>
     </main>
+  );
+}
+
+/** Nothing, unless the explorer has an OpenID Connect issuer. */
+function IssuerChoice(): ReactElement | null {
+  const [issuer, setIssuer] = useState<string | null>(null);
+  const [problem, setProblem] = useState<string | null>(null);
+  useEffect(() => {
+    const offer = (options: Responses["loginOptions"]): void => {
+      setIssuer(options.issuer);
+      if (options.issuer !== null) setProblem(takeLoginProblem());
+    };
+    post("loginOptions", {})
+      .then((options) => offer(options as Responses["loginOptions"]))
+      .catch(() => undefined);
+  }, []);
+  if (issuer === null) return null;
+  return (
+    <>
+      <Form submit={`Log in with ${issuer}`} cancellable={false} action={goToIssuer}>
+        {problem && (
+          <Banner tone="bad" icon="warning">
+            {problem}
+          </Banner>
+        )}
+      </Form>
+      <p className="otherwise">or with a password</p>
+    </>
   );
 }

@@ -1,0 +1,37 @@
+/** The process that runs one job, in a session of the visitor's. See jobs.ts. */
+import { Worker } from "node:worker_threads";
+import { connect, exportFiles } from "@orrery/client";
+import { OrreryError } from "@orrery/protocol";
+import { MEGABYTE } from "../shares.js";
+import { importUpload } from "./import.js";
+import type { Job, Order, Report, Results } from "./jobs.js";
+
+/** In a thread of its own, since parsing does not yield. */
+const WATCHDOG = `
+  const { workerData: limit } = require("node:worker_threads");
+  setInterval(() => process.memoryUsage.rss() > limit && process.kill(process.pid, "SIGKILL"), 10);`;
+
+async function run({ job, url, credentials, limits }: Order): Promise<Results[Job["kind"]]> {
+  new Worker(WATCHDOG, { eval: true, workerData: limits.megabytes * MEGABYTE });
+  await using session = await connect(url, credentials);
+  if (job.kind === "import") return await importUpload(session, job.upload);
+  const { request, out } = job;
+  const { kind } = await (await session.openView(request)).getNode(request.path);
+  const { files } = await exportFiles(session, { ...request, out });
+  return { isFolder: kind === "folder", files };
+}
+
+function send(report: Report): void {
+  process.send?.(report);
+}
+
+process.once("disconnect", () => process.exit());
+process.once("message", (order) => {
+  run(order as Order).then(
+    (result) => send({ result }),
+    (thrown: unknown) => {
+      const { code, message } = OrreryError.from(thrown);
+      send({ code, message });
+    },
+  );
+});
