@@ -4,7 +4,7 @@ import { operatorMethods, pb, storeSubjects } from "@orrery/protocol";
 import { requireOwnSessions, type Logger } from "@orrery/runtime";
 import { decodeRequest } from "./calls.js";
 import { createRepository, deleteRepository, listRepositories, purge } from "./catalog.js";
-import { explain, openPools } from "./database.js";
+import { explain, openPools, type Sql } from "./database.js";
 import { diagnose } from "./diagnosis.js";
 import { DurableHeads } from "./durable-heads.js";
 import { Endpoints } from "./endpoints.js";
@@ -70,7 +70,7 @@ export async function startRevisionStore(options: RevisionStoreOptions): Promise
       part.reads?.(reads);
       running.push(part.start?.(replica, endpoints));
     }
-    serveCatalog(endpoints, replica, leadership, reads);
+    serveCatalog(endpoints, replica, leadership, reads, leaseSql);
     await bus.flush();
   } catch (thrown) {
     await stop();
@@ -80,10 +80,11 @@ export async function startRevisionStore(options: RevisionStoreOptions): Promise
   return { stop, problem: () => leadership.problem, diagnose: () => diagnose(replica) };
 }
 
-function serveCatalog(endpoints: Endpoints, replica: Replica, leadership: Leadership, reads: Reads): void {
+function serveCatalog(endpoints: Endpoints, replica: Replica, leadership: Leadership, reads: Reads, leaseSql: Sql): void {
   const { id, sql, bus } = replica;
+  // The status needs this list when every other connection is taken by a commit that waits.
   endpoints.serve(storeSubjects.catalog(operatorMethods.listRepositories), async () =>
-    pb.ListRepositoriesResponse.encode({ repositories: await listRepositories(sql) }).finish(),
+    pb.ListRepositoriesResponse.encode({ repositories: await listRepositories(leaseSql) }).finish(),
   );
   endpoints.serve(storeSubjects.catalog(operatorMethods.createRepository), async (payload) => {
     const { name } = decodeRequest(operatorMethods.createRepository.requestDeserialize, payload);
