@@ -80,7 +80,13 @@ export async function startRevisionStore(options: RevisionStoreOptions): Promise
   return { stop, problem: () => leadership.problem, diagnose: () => diagnose(replica) };
 }
 
-function serveCatalog(endpoints: Endpoints, replica: Replica, leadership: Leadership, reads: Reads, leaseSql: Sql): void {
+function serveCatalog(
+  endpoints: Endpoints,
+  replica: Replica,
+  leadership: Leadership,
+  reads: Reads,
+  leaseSql: Sql,
+): void {
   const { id, sql, bus } = replica;
   // The status needs this list when every other connection is taken by a commit that waits.
   endpoints.serve(storeSubjects.catalog(operatorMethods.listRepositories), async () =>
