@@ -27,12 +27,14 @@ export interface SecurityOptions {
 }
 
 const CONNECTIONS = 4;
+/** Without a limit, a database host that has vanished could hold every connection until TCP gives up. */
+const STATEMENT_SECONDS = 30;
 const CLOSE_TIMEOUT_SECONDS = 2;
 
 /** A replica keeps nothing that another lacks, so any number can run. */
 export async function startSecurity(options: SecurityOptions): Promise<{ stop(): Promise<void> }> {
   const name = `security-${randomBytes(6).toString("hex")}`;
-  const sql = openPostgres(options.postgresUrl, { name, connections: CONNECTIONS });
+  const sql = openPostgres(options.postgresUrl, { name, connections: CONNECTIONS, timeoutSeconds: STATEMENT_SECONDS });
   const bus = await connectBus({ url: options.natsUrl, namespace: options.namespace, name });
   const stop = async (): Promise<void> => {
     await Promise.all([bus.close(), sql.end({ timeout: CLOSE_TIMEOUT_SECONDS })]);
