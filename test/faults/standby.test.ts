@@ -1,5 +1,6 @@
 import { connectBus, progressSubject } from "@orrery/bus";
 import { connect, type Session } from "@orrery/client";
+import { openPostgres } from "@orrery/runtime";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { RawClient, refusal } from "../behaviour/raw-client.js";
 import { startCluster, unless, type Cluster, type Replica } from "../harness/index.js";
@@ -135,6 +136,14 @@ describe.skipIf(unless(systemPostgres, NEEDS_POSTGRES))("with a synchronous stan
     database.addressed = database.primary;
     expect(await commit(ann)).toBe(before + 1);
     await expect.poll(readiness).toEqual([ready, ready]);
+  });
+
+  test("OPS-2 of several hosts in a URL, the primary is used", async () => {
+    const { primary, standby } = database;
+    const url = `postgres://orrery@127.0.0.1:${standby.port},127.0.0.1:${primary.port}/postgres`;
+    const sql = openPostgres(url, { name: "test", connections: 1 });
+    onTestFinished(() => sql.end());
+    expect([...(await sql`select inet_server_port() as port`)]).toEqual([{ port: primary.port }]);
   });
 
   const DEPARTURES = {
