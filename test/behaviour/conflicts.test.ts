@@ -61,7 +61,7 @@ it("TX-16 the conflicts of a commit that the store refused are there for a resol
 it.each<[string, Edit, Edit, string, string]>([
   ["value", (x) => x.b.children.push(x.leaf), (x) => (x.c.detail = x.leaf), "a b(leaf) c", "a b c(leaf)"],
   ["value", (x) => (x.b.next = x.a), (x) => (x.c.next = x.a), "a(leaf) b+a c", "a(leaf) b c+a"],
-  ["value", (x) => (x.b.detail = x.leaf), (x) => (x.b.detail = x.c), "a b(leaf)", "a(leaf) b(c)"],
+  ["value", (x) => (x.b.detail = x.leaf), (x) => (x.b.detail = x.c), "a b(leaf) c", "a(leaf) b(c)"],
   ["removed", (x) => meta(x.a).remove(), (x) => (x.leaf.count = 1), "b c", "a(leaf=1) b c"],
   ["removed", (x) => meta(x.a).remove(), (x) => (x.c.link = x.leaf), "b c", "a(leaf) b c>leaf"],
   ["deleted", (x) => (x.a.count = 1), (x) => meta(x.a).remove(), "b c a=1(leaf)", "b c"],

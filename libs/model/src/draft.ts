@@ -1,5 +1,5 @@
 import { applyDelta, type Delta } from "./change.js";
-import { applyEdits, rebaseEdits, type ListEdit } from "./list-edits.js";
+import { applyEdits, netEdits, recordsMoves, type ListEdit } from "./list-edits.js";
 import { listOf, normalSlot, type State } from "./revision.js";
 import type { Sequence } from "./sequence.js";
 import type { Class, Feature } from "./types.js";
@@ -43,11 +43,11 @@ export class Draft implements State {
       const [before, after] = [this.base.values[index], this.values[index]];
       if (sameSlot(before, after)) return;
       if (feature.many) {
-        const { unique, unsettable } = feature;
+        const { unsettable } = feature;
         const edits =
           before === undefined
             ? insertionOf(after as Sequence<Value>)
-            : rebaseEdits(before as Sequence<Value>, [], this.edits?.get(feature) ?? [], unique);
+            : netEdits(before as Sequence<Value>, this.edits?.get(feature) ?? [], recordsMoves(feature));
         deltas.push({ feature, edits, unset: unsettable && !after, wasUnset: unsettable && !before });
       } else deltas.push({ feature, value: after as Value | undefined, oldValue: before as Value | undefined });
     });

@@ -1,5 +1,5 @@
 /** Objects, values and changes as a person would say them. */
-import { CONTAINER, RESOURCE, ROOT_ID } from "./built-in.js";
+import { CONTAINER, RESOURCE, ROOT_ID, XMI_ID } from "./built-in.js";
 import { singleOf, type State } from "./revision.js";
 import { formatValue } from "./text.js";
 import type { Class, Feature } from "./types.js";
@@ -40,6 +40,7 @@ export function describeSetting(feature: Feature, value: Value | undefined, labe
 }
 
 export function describeFeature(feature: Feature): string {
+  if (feature === XMI_ID) return "xmi:id";
   return feature === CONTAINER ? "container" : feature === RESOURCE ? "resource" : feature.name;
 }
 
@@ -52,6 +53,12 @@ export function labelOf(id: string, state: State): string {
       return `${state.class.name} ${describeValue(feature, value)}`;
   }
   return `${state.class.name} ${id}`;
+}
+
+/** `Book "Dune" (id)`, for a message that must also tell apart objects of one name. */
+export function labelWithId(id: string, state: State): string {
+  const label = labelOf(id, state);
+  return label === `${state.class.name} ${id}` ? label : `${label} (${id})`;
 }
 
 const naming = new WeakMap<Class, readonly Feature[]>();

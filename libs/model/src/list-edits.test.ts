@@ -1,6 +1,10 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { applyEdits, invertEdits, rebaseEdits } from "./list-edits.js";
+import { applyDelta } from "./change.js";
+import { asList } from "./diff.js";
+import { applyEdits, invertEdits, netEdits } from "./list-edits.js";
+import { mergeLists } from "./merging/lists.js";
+import { rebaseDeltas } from "./rebase.js";
 import { Sequence } from "./sequence.js";
 
 const options = { seed: 7436, numRuns: 2000 };
@@ -10,7 +14,6 @@ const steps = fc.array(fc.tuple(fc.constantFrom("insert", "remove", "move"), fc.
 function play(base, plan, side) {
   const items = [...base];
   const edits = [];
-  const moved = new Set();
   plan.forEach(([kind, a, b], step) => {
     if (kind === "insert") {
       const edit = { kind, index: a % (items.length + 1), values: [`${side}${step}`], to: 0 };
@@ -20,11 +23,10 @@ function play(base, plan, side) {
       const [index, to] = [a % items.length, b % items.length];
       const values = items.splice(index, 1);
       if (kind === "move") items.splice(to, 0, ...values);
-      if (kind === "move") moved.add(values[0]);
       edits.push({ kind, index, values, to });
     }
   });
-  return { items, edits, moved };
+  return { items, edits };
 }
 
 const bases = fc.nat(7).map((length) => Array.from({ length }, (_, index) => `base${index}`));
@@ -33,7 +35,7 @@ test("the net effect of edits gives the same list, and their inverse gives the b
   fc.assert(
     fc.property(bases, steps, fc.boolean(), (base, plan, unique) => {
       const { items, edits } = play(base, plan, "a");
-      const net = rebaseEdits(Sequence.of(base), [], edits, unique);
+      const net = netEdits(Sequence.of(base), edits, unique);
       expect(applyEdits(Sequence.of(base), net).toArray()).toEqual(items);
       expect(applyEdits(Sequence.of(items), invertEdits(net)).toArray()).toEqual(base);
     }),
@@ -41,12 +43,21 @@ test("the net effect of edits gives the same list, and their inverse gives the b
   );
 });
 
-test("MERGE-5 a rebase keeps both sides' inserts and removals, and each side's order", () => {
+const listFeature = (unique) => ({ many: true, unique, kind: "string", descriptor: { upperBound: -1 } });
+
+/** The later edits rebased over the earlier ones, and applied. */
+function rebased(feature, base, earlier, later) {
+  const state = { class: { slotOf: () => 0 }, values: [Sequence.of(base)] };
+  const deltaOf = ({ edits }) => ({ feature, edits, unset: false, wasUnset: false });
+  const { deltas } = rebaseDeltas(state, [deltaOf(earlier)], [deltaOf(later)]);
+  return asList(deltas.reduce(applyDelta, Sequence.of(earlier.items))).toArray();
+}
+
+test("MERGE-5 a rebase keeps both sides' inserts and removals, and the order of a side whose entries the other left", () => {
   fc.assert(
-    fc.property(bases, steps, steps, (base, first, second) => {
+    fc.property(bases, steps, steps, fc.boolean(), (base, first, second, unique) => {
       const [a, b] = [play(base, first, "a"), play(base, second, "x")];
-      const edits = rebaseEdits(Sequence.of(base), a.edits, b.edits, true);
-      const merged = applyEdits(Sequence.of(a.items), edits).toArray();
+      const merged = rebased(listFeature(unique), base, a, b);
       const expected = new Set(
         [...a.items, ...b.items].filter((x) => !base.includes(x) || (a.items.includes(x) && b.items.includes(x))),
       );
@@ -55,13 +66,32 @@ test("MERGE-5 a rebase keeps both sides' inserts and removals, and each side's o
         [a, b],
         [b, a],
       ]) {
-        const counts = (x) => side.items.includes(x) && expected.has(x) && !other.moved.has(x);
+        if (other.edits.some(({ kind }) => kind === "move")) continue;
+        const counts = (x) => side.items.includes(x) && expected.has(x);
         expect(merged.filter(counts)).toEqual(side.items.filter(counts));
       }
-      expect(applyEdits(Sequence.of(merged), invertEdits(edits)).toArray()).toEqual(a.items);
     }),
     options,
   );
+});
+
+test("MERGE-14 rebasing edits gives what merging their states does, however often a value is repeated", () => {
+  const repeats = fc.array(fc.constantFrom("a0", "a1", "b"), { maxLength: 8 });
+  fc.assert(
+    fc.property(repeats, steps, steps, (base, first, second) => {
+      const feature = listFeature(false);
+      const [a, b] = [play(base, first, "a"), play(base, second, "a")];
+      const states = { base: Sequence.of(base), earlier: Sequence.of(a.items), later: Sequence.of(b.items) };
+      expect(rebased(feature, base, a, b)).toEqual(asList(mergeLists(feature, states).slot).toArray());
+    }),
+    options,
+  );
+});
+
+test("MERGE-14 values that are replaced in a long list of repeats keep their indexes", () => {
+  const zerosWith = (values) => Sequence.of(Array.from({ length: 5000 }, (_, index) => values[index] ?? 0));
+  const states = { base: zerosWith({}), earlier: zerosWith({ 0: 1, 4999: 1 }), later: zerosWith({ 2500: 2 }) };
+  expect([...asList(mergeLists(listFeature(false), states).slot)]).toEqual([...zerosWith({ 0: 1, 2500: 2, 4999: 1 })]);
 });
 
 test("a sequence of many chunks splices like an array", () => {

@@ -1,9 +1,7 @@
-/**
- * Edits name indexes, which is exact on the list they were made on. To combine two series made on the same list, each
- * is traced to entries: which of the base's it removed or moved, and before which it put what. Only the stretch that
- * either side touched is traced, so two appends to a long list cost what two appends to a short one do.
- */
+/** Edits name indexes, which is exact on the list they were made on. `merging/lists.ts` combines those of two sides. */
+import type { Ends } from "./list-alignment.js";
 import { Sequence } from "./sequence.js";
+import type { Feature } from "./types.js";
 import { valueKey, type Value } from "./value.js";
 
 export interface ListEdit {
@@ -37,47 +35,39 @@ export function invertEdits(edits: readonly ListEdit[]): ListEdit[] {
 /** An entry of the base, by its index there, or an inserted one. */
 type Token = number | { readonly value: Value };
 
-interface Trace {
-  readonly tokens: readonly Token[];
-  readonly kept: ReadonlySet<Token>;
-  readonly moved: ReadonlySet<Token>;
-  /** What was inserted or moved before each base entry that stayed in place, and before the end. */
-  readonly placedBefore: ReadonlyMap<number, readonly Token[]>;
+/**
+ * Whether a value that leaves a feature's list and comes back is recorded as moved. In a long list of repeated plain
+ * values that would make thousands of moves of one assignment.
+ */
+export function recordsMoves({ unique, kind }: Feature): boolean {
+  return unique || kind === "entry";
 }
 
 /**
- * The edits that do to the result of `earlier` what `later` did to the base (MERGE-5). With no earlier edits it gives
- * the net effect of `later`, in which nothing is inserted only to be removed.
+ * The net effect of edits, in which nothing is inserted only to be removed. With `findsMoves`, a value that is removed
+ * and then inserted has moved. Only the stretch that the edits touched is traced.
  */
-export function rebaseEdits(
-  base: Sequence<Value>,
-  earlier: readonly ListEdit[],
-  later: readonly ListEdit[],
-  unique: boolean,
-): readonly ListEdit[] {
-  if (later.length === 0 || (earlier.length === 0 && later.length === 1)) return later;
-  const [a, b] = [untouchedEnds(base.length, earlier), untouchedEnds(base.length, later)];
-  const start = Math.min(a.head, b.head);
-  const end = Math.max(start, base.length - Math.min(a.tail, b.tail));
+export function netEdits(base: Sequence<Value>, given: readonly ListEdit[], findsMoves: boolean): readonly ListEdit[] {
+  if (given.length <= 1) return given;
+  const { head: start, tail } = untouchedEnds(base.length, given);
+  const length = Math.max(0, base.length - tail - start);
+  const old = Array.from({ length }, (_, offset): Token => start + offset);
   const valueOf = (token: Token): Value => (typeof token === "number" ? (base.get(token) as Value) : token.value);
-  const first = trace(start, end, earlier, unique, valueOf);
-  const second = trace(start, end, later, unique, valueOf);
+  const { tokens, moved } = trace(old, start, given, findsMoves, valueOf);
 
   const edits: ListEdit[] = [];
-  const survives = (token: Token): boolean => typeof token !== "number" || second.kept.has(token);
+  const kept = new Set(tokens);
   const staying: Token[] = [];
-  let removed: Value[] | undefined;
-  for (const token of first.tokens) {
-    if (survives(token)) {
+  let removed: Value[] = [];
+  for (const token of old) {
+    if (kept.has(token)) {
       staying.push(token);
-      removed = undefined;
-    } else {
-      if (!removed) edits.push({ kind: "remove", index: start + staying.length, values: (removed = []), to: 0 });
-      removed.push(valueOf(token));
+      removed = [];
+    } else if (removed.push(valueOf(token)) === 1) {
+      edits.push({ kind: "remove", index: start + staying.length, values: removed, to: 0 });
     }
   }
 
-  const added = new Set(unique ? staying.flatMap((t) => (typeof t === "number" ? [] : [valueKey(t.value)])) : []);
   let list = Sequence.of(staying);
   let previous: Token | undefined;
   let run: Token[] = [];
@@ -90,30 +80,26 @@ export function rebaseEdits(
     previous = run.at(-1);
     run = [];
   };
-  for (let gap = start; gap <= end; gap++) {
-    for (const token of first.placedBefore.get(gap) ?? []) {
-      if (survives(token) && !second.moved.has(token)) previous = token;
-    }
-    for (const token of second.placedBefore.get(gap) ?? []) {
-      if (typeof token !== "number") {
-        if (!added.has(valueKey(token.value))) run.push(token);
-      } else if (first.kept.has(token)) {
-        insertRun();
-        const from = list.indexOf(token);
-        list = list.splice(from, 1);
-        const to = afterPrevious();
-        list = list.splice(to, 0, [token]);
-        if (from !== to) edits.push({ kind: "move", index: start + from, values: [valueOf(token)], to: start + to });
-        previous = token;
-      }
+  for (const token of tokens) {
+    if (typeof token !== "number") {
+      run.push(token);
+      continue;
     }
     insertRun();
-    if ([first, second].every((side) => side.kept.has(gap) && !side.moved.has(gap))) previous = gap;
+    if (moved.has(token)) {
+      const from = list.indexOf(token);
+      list = list.splice(from, 1);
+      const to = afterPrevious();
+      list = list.splice(to, 0, [token]);
+      if (from !== to) edits.push({ kind: "move", index: start + from, values: [valueOf(token)], to: start + to });
+    }
+    previous = token;
   }
+  insertRun();
   return edits;
 }
 
-function untouchedEnds(length: number, edits: readonly ListEdit[]): { head: number; tail: number } {
+export function untouchedEnds(length: number, edits: readonly ListEdit[]): Ends {
   let head = length;
   let tail = length;
   for (const { kind, index, values, to } of edits) {
@@ -125,16 +111,16 @@ function untouchedEnds(length: number, edits: readonly ListEdit[]): { head: numb
   return { head, tail };
 }
 
+/** Applies the edits to the tokens of the stretch that begins at `start`. */
 function trace(
+  old: readonly Token[],
   start: number,
-  end: number,
   edits: readonly ListEdit[],
-  unique: boolean,
+  findsMoves: boolean,
   valueOf: (token: Token) => Value,
-): Trace {
-  let list = Sequence.of<Token>(Array.from({ length: end - start }, (_, offset) => start + offset));
+): { tokens: Token[]; moved: Set<Token> } {
+  let list = Sequence.of(old);
   const moved = new Set<Token>();
-  // In a unique list a value is its entry, so one that comes back has moved.
   const removed = new Map<unknown, Token>();
   const tokenFor = (value: Value): Token => {
     const token = removed.get(valueKey(value));
@@ -147,19 +133,8 @@ function trace(
     const index = edit.index - start;
     const values = edit.kind === "insert" ? edit.values.map(tokenFor) : list.slice(index, index + edit.values.length);
     if (edit.kind === "move") values.forEach((token) => moved.add(token));
-    if (edit.kind === "remove" && unique) values.forEach((token) => removed.set(valueKey(valueOf(token)), token));
+    if (edit.kind === "remove" && findsMoves) values.forEach((token) => removed.set(valueKey(valueOf(token)), token));
     list = applyEdits(list, [{ kind: edit.kind, index, values, to: edit.to - start }]);
   }
-
-  const tokens = list.toArray();
-  const placedBefore = new Map<number, Token[]>();
-  let placed: Token[] = [];
-  for (const token of [...tokens, end]) {
-    if (typeof token !== "number" || moved.has(token)) placed.push(token);
-    else if (placed.length > 0) {
-      placedBefore.set(token, placed);
-      placed = [];
-    }
-  }
-  return { tokens, kept: new Set(tokens), moved, placedBefore };
+  return { tokens: list.toArray(), moved };
 }

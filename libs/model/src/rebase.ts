@@ -1,39 +1,69 @@
 import { CONTAINER } from "./built-in.js";
-import type { Delta, SingleDelta } from "./change.js";
-import { rebaseEdits } from "./list-edits.js";
-import { listOf, type State } from "./revision.js";
-import { sameValue } from "./value.js";
+import { applyDelta, type Delta, type ListDelta, type SingleDelta } from "./change.js";
+import { asList, diffSlots } from "./diff.js";
+import { untouchedEnds } from "./list-edits.js";
+import { mergeLists } from "./merging/lists.js";
+import { overfilled } from "./merging/members.js";
+import type { State } from "./revision.js";
+import type { Feature } from "./types.js";
+import { sameValue, type Slot, type Value } from "./value.js";
 
-/** Two writes of one single-valued feature. */
+/** Two writes of one single-valued feature, which may be a member of a feature map. Undefined stands for unset. */
 export interface Clash {
-  readonly earlier: SingleDelta;
-  readonly later: SingleDelta;
+  readonly feature: Feature;
+  readonly earlier: Value | undefined;
+  readonly later: Value | undefined;
+}
+
+export interface Rebased {
+  /** They apply after the earlier deltas, and hold the later value of each clash. */
+  readonly deltas: Delta[];
+  readonly clashes: Clash[];
+  /** The lists, and the members of feature maps, that only both sides together give too many values. */
+  readonly overfilled: Feature[];
 }
 
 /**
  * The three-way merge of one object, for the server's rebase and the client's alike. Both sides start from `base`;
- * `earlier` may span several commits. The deltas apply after `earlier`, and hold the later value of each clash.
+ * `earlier` may span several commits.
  */
-export function rebaseDeltas(
-  base: State,
-  earlier: readonly Delta[],
-  later: readonly Delta[],
-): { deltas: Delta[]; clashes: Clash[] } {
-  const clashes: Clash[] = [];
-  const deltas = later.map((delta): Delta => {
+export function rebaseDeltas(base: State, earlier: readonly Delta[], later: readonly Delta[]): Rebased {
+  const rebased: Rebased = { deltas: [], clashes: [], overfilled: [] };
+  for (const delta of later) {
     const { feature } = delta;
     const theirs = earlier.filter((other) => other.feature === feature);
-    const last = theirs.at(-1);
-    if (!last) return delta;
-    if (delta.edits) {
-      const edits = theirs.flatMap((other) => other.edits ?? []);
-      return { ...delta, edits: rebaseEdits(listOf(base, feature), edits, delta.edits, feature.unique) };
+    if (theirs.length === 0) rebased.deltas.push(delta);
+    else if (delta.edits) rebaseList(base.values[base.class.slotOf(feature)], theirs, delta, rebased);
+    else {
+      const { value } = theirs.at(-1) as SingleDelta;
+      addClash({ feature, earlier: value, later: delta.value }, rebased);
+      rebased.deltas.push({ ...delta, oldValue: value });
     }
-    const { value } = last as SingleDelta;
-    // Equal writes clash, or an increment would be lost. The end of a shared list edit is no such write.
-    const sharedListEdit = (feature === CONTAINER || feature.opposite?.many) && sameValue(value, delta.value);
-    if (!sharedListEdit) clashes.push({ earlier: last as SingleDelta, later: delta });
-    return { ...delta, oldValue: value };
-  });
-  return { deltas, clashes };
+  }
+  return rebased;
+}
+
+function rebaseList(base: Slot, theirs: readonly Delta[], mine: ListDelta, rebased: Rebased): void {
+  const { feature } = mine;
+  const { length } = asList(base);
+  const theirEdits = theirs.flatMap(({ edits = [] }) => edits);
+  const sides = [untouchedEnds(length, theirEdits), untouchedEnds(length, mine.edits)];
+  const untouched = { head: Math.min(...sides.map((x) => x.head)), tail: Math.min(...sides.map((x) => x.tail)) };
+  const earlier = theirs.reduce(applyDelta, base);
+  const later = applyDelta(base, mine);
+  const { slot, writes, ends } = mergeLists(feature, { base, earlier, later }, { untouched });
+
+  const delta = diffSlots(feature, earlier, slot, ends);
+  if (delta) rebased.deltas.push(delta);
+  for (const { member, ...values } of writes) addClash({ feature: member, ...values }, rebased);
+  for (const full of overfilled(feature, asList(slot))) {
+    if (!overfilled(feature, asList(later)).includes(full)) rebased.overfilled.push(full);
+  }
+}
+
+/** Equal writes clash too, or an increment would be lost. The end of a shared list edit is no such write. */
+function addClash(clash: Clash, { clashes }: Rebased): void {
+  const { feature, earlier, later } = clash;
+  const isSharedListEdit = (feature === CONTAINER || feature.opposite?.many) && sameValue(earlier, later);
+  if (!isSharedListEdit) clashes.push(clash);
 }

@@ -138,7 +138,7 @@ function structureOf(descriptor: pb.Package): Map<string, string> {
   const { name, nsPrefix, parent, classes, dataTypes } = pb.Package.fromPartial(withoutAnnotations(descriptor));
   const parts = new Map([["The package's name, prefix or parent", JSON.stringify([name, nsPrefix || name, parent])]]);
   for (const type of classes) {
-    parts.set(type.name, JSON.stringify({ ...type, number: 0, features: namesOf(type.features) }));
+    parts.set(type.name, JSON.stringify({ ...type, number: 0, mapEntry: undefined, features: namesOf(type.features) }));
     for (const feature of type.features) {
       const upperBound = feature.upperBound < 0 ? -1 : Math.max(feature.upperBound, 1);
       parts.set(`${type.name}.${feature.name}`, JSON.stringify({ ...feature, number: 0, upperBound }));

@@ -1,17 +1,19 @@
 /** A commit from its request to its events: the judge, then the guards. */
 import { decodeChange, encodeChange, Entry, lazyChangeOf, type Change, type SingleDelta } from "@orrery/model";
-import { LIMITS, OrreryError, type pb } from "@orrery/protocol";
+import { LIMITS, OrreryError, pb } from "@orrery/protocol";
 import { decodeRequest, resolvePoint } from "./calls.js";
 import type { Body, Decision, NewEvent, Turn } from "./commands.js";
 import { guardContent } from "./content/guard.js";
 import type { Group } from "./group.js";
+import { bringsKeys, withoutSharedKeys } from "./history/concurrent-keys.js";
 import { mergeEdits } from "./history/merge-edits.js";
 import { checkedReplay, refuseRepeated } from "./history/replays.js";
-import { judgeCommit, type Verdict } from "./judge/index.js";
+import { judgeCommit, type JudgeOptions, type Verdict } from "./judge/index.js";
 import { guardLocks } from "./locks/guard.js";
 import { refuseLeftovers, refuseMigrated } from "./packages/migrated.js";
 import type { Outcome, Projection } from "./projection.js";
 import { guardEdits, guardRequest, guardRights } from "./rights/guard.js";
+import { policyOf } from "./rights/policies.js";
 import { guardUnits } from "./units/guard.js";
 import { guardValidity } from "./validation/guard.js";
 
@@ -74,16 +76,23 @@ export async function commit(
 
   const previous = await head.lastCommit();
   const events: NewEvent[] = [];
+  const mayLabel = (policyOf(turn.call, state.outline)?.least ?? pb.Access.READ) >= pb.Access.READ;
   let side: JudgedOutcome | undefined;
   if (editsOf && fork && (editsOf.branch !== base.branch || editsOf.position < previous)) {
-    side = await judge(fork, editsOf.position, changes);
+    side = await judge(fork, editsOf.position, changes, { mayLabel });
     await guardEdits(side, head, group, turn);
     guardNames(side);
     changes = [...(await mergeEdits(side, head))];
     const value = { ...bodyOf(side, request, await side.head.lastCommit()), fork: editsOf };
     if (side.effects.length > 0) events.push({ body: { $case: "commit", value }, outcome: side });
   }
-  const outcome = await judge(head, editsOf ? state.position : base.position, changes, request.perObjectConflicts);
+  const options = { perObjectConflicts: request.perObjectConflicts, mayLabel };
+  let outcome = await judge(head, editsOf ? state.position : base.position, changes, options);
+  // A branch that enforces validation refuses every repeated key, whoever brought it.
+  if (!editsOf && base.position < previous && !state.outline.enforcement.has(base.branch) && bringsKeys(outcome)) {
+    const united = await withoutSharedKeys(outcome, group.at(base), mayLabel);
+    if (united) outcome = await judge(head, state.position, united, options);
+  }
   const stores = outcome.effects.length > 0 || mergeSource !== undefined || packages.length > 0;
   if (packages.length > 0) await refuseLeftovers(outcome, history.at(head.stored.point, branches));
   const body = { ...bodyOf(outcome, request, previous), mergeSource, replay, packages };
@@ -111,8 +120,8 @@ function guardNames({ nameConflict }: JudgedOutcome): undefined {
   if (nameConflict) throw nameConflict;
 }
 
-async function judge(head: Projection, base: number, changes: Change[], perObject?: boolean): Promise<JudgedOutcome> {
-  const { effects, rehomed, nameConflict } = await judgeCommit(head, base, changes, perObject);
+async function judge(head: Projection, base: number, changes: Change[], options: JudgeOptions): Promise<JudgedOutcome> {
+  const { effects, rehomed, nameConflict } = await judgeCommit(head, base, changes, options);
   const encoded = await mapInSlices(head, effects, ({ change }) => encodeChange(change));
   return { head, effects, rehomed, nameConflict, encoded, streams: effects.length >= STREAMED_FROM_OBJECTS };
 }

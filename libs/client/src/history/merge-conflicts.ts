@@ -22,13 +22,17 @@ export interface MergeConflict {
   /** What each side did since the base, with the values themselves. Null: nothing. */
   readonly sourceChange: ObjectChange | null;
   readonly targetChange: ObjectChange | null;
+  /** Who made the last commit by which the source came into the conflict, and its position. It is null if that is not known. */
+  readonly sourceCommit: { readonly user: string; readonly position: number } | null;
+  /** The same for the target. */
+  readonly targetCommit: { readonly user: string; readonly position: number } | null;
 }
 
 /** Its code is CONFLICT. */
 export class MergeConflictError extends OrreryError {
   constructor(readonly conflicts: readonly MergeConflict[]) {
-    const problems = conflicts.map(({ message, object, feature, source, target }) => {
-      return { message, object, feature: feature ?? undefined, mine: target, theirs: source };
+    const problems = conflicts.map(({ message, object, feature, source, target, sourceCommit }) => {
+      return { message, object, feature: feature ?? undefined, mine: target, theirs: source, ...sourceCommit };
     });
     const headline = "The merge has conflicts. Settle them, or prefer the source or the target:";
     super("CONFLICT", OrreryError.listing("CONFLICT", headline, problems).message, { problems });
@@ -42,7 +46,13 @@ export function mergeConflict(conflict: pb.MergeConflict, metamodel: Metamodel):
     (bytes) => bytes && objectChange(bytes, metamodel),
   );
   const kind = name.toLowerCase() as MergeConflictKind;
-  return { object, feature: feature || null, kind, label, message, base, source, target, sourceChange, targetChange };
+  const commitOf = (user: string, position: number): MergeConflict["sourceCommit"] =>
+    position > 0 ? { user, position } : null;
+  return {
+    ...{ object, feature: feature || null, kind, label, message, base, source, target, sourceChange, targetChange },
+    sourceCommit: commitOf(conflict.sourceUser, conflict.sourcePosition),
+    targetCommit: commitOf(conflict.targetUser, conflict.targetPosition),
+  };
 }
 
 export function wireSide(side: MergeSide | undefined): pb.Side {

@@ -1,17 +1,24 @@
 import {
+  boundOf,
   CONTAINER,
   CONTENTS,
   containerOf,
   describeValue,
-  isOneWay,
+  hasRoomFor,
+  holdsValue,
+  isUniqueIn,
   linkOf,
   listOf,
+  memberOf,
   otherEnd,
+  overfilled,
   RESOURCE,
   RESOURCE_CLASS,
   sameValue,
   Sequence,
+  singleLinkOf,
   singleOf,
+  Tally,
   valueKey,
   type Entry,
   type Feature,
@@ -22,7 +29,7 @@ import {
 import { OrreryError } from "@orrery/protocol";
 import { containersOf } from "./attachment.js";
 import type { Handle } from "./handle.js";
-import { hasValue, singleLink, Writes } from "./writes.js";
+import { singleLink, Writes } from "./writes.js";
 
 export function requireWritable(handle: Handle): State {
   const state = handle.read();
@@ -79,16 +86,19 @@ export class Edit extends Writes {
     const [oldKeys, newKeys] = [new Set(removed.map(valueKey)), new Set(values.map(valueKey))];
     const added = values.filter((value) => !oldKeys.has(valueKey(value)));
 
-    const { upperBound } = feature.descriptor;
-    if (upperBound > 0 && list.length - count + values.length > upperBound) {
-      throw refusal(`${state.class.name}.${feature.name} takes at most ${upperBound} values.`);
-    }
-    const isUnique = (value: Value): boolean => feature.unique || linksTo(feature, [value]).some((x) => !isOneWay(x));
-    const repeated =
-      newKeys.size < values.length ? values.filter((x, i) => values.findIndex((y) => sameValue(x, y)) < i) : [];
-    const twice = repeated.find(isUnique) ?? added.find((value) => isUnique(value) && holds(source, feature, value));
+    const available = new Tally(removed);
+    const extra = values.filter((value) => !available.take(value));
+    const seen = new Set(oldKeys);
+    const isRepeat = (value: Value): boolean =>
+      seen.size === seen.add(valueKey(value)).size || holds(source, feature, value);
+    const twice = extra.find((value) => isUniqueIn(feature, value) && isRepeat(value));
+    const hasBoundedMember = extra.some((value) => boundOf(memberOf(feature, value) ?? feature) < Infinity);
+    if (hasBoundedMember || boundOf(feature) < Infinity)
+      refuseOverfull(state, feature, list.splice(index, count, values));
     if (twice !== undefined) {
-      throw refusal(`${state.class.name}.${feature.name} already has ${describeValue(feature, twice)}. Use move().`);
+      const member = memberOf(feature, twice);
+      const shown = member ? describeValue(member, (twice as Entry).value) : describeValue(feature, twice);
+      throw refusal(`${state.class.name}.${(member ?? feature).name} already has ${shown}. Use move().`);
     }
     const lost = linksTo(
       feature,
@@ -138,13 +148,12 @@ export class Edit extends Writes {
     const end = otherEnd(source, link);
     const { target } = link;
     if (!end || (target === source && holds(target, end.feature, end.value))) return;
-    if (end.feature.many) {
-      const index = listOf(target.read(), end.feature).length;
-      return this.editList(target, end.feature, { kind: "insert", index, values: [end.value], to: 0 });
-    }
-    const displaced = singleLink(target, end.feature);
+    const displaced = displacedBy(target, end);
     if (displaced) this.dropOtherEnd(target, displaced);
-    this.write(target, end.feature, end.value);
+    if (!end.feature.many) return this.write(target, end.feature, end.value);
+    if (displaced) this.dropEnd(target, displaced);
+    const index = listOf(target.read(), end.feature).length;
+    this.editList(target, end.feature, { kind: "insert", index, values: [end.value], to: 0 });
   }
 
   private dropOtherEnd(source: Handle, link: Link<Handle>): void {
@@ -155,6 +164,16 @@ export class Edit extends Writes {
 
 function refusal(message: string): OrreryError {
   return new OrreryError("INVALID_ARGUMENT", message);
+}
+
+function refuseOverfull(state: State, feature: Feature, list: Sequence<Value>): void {
+  const [full] = overfilled(feature, list);
+  if (full) throw refusal(`${state.class.name}.${full.name} takes at most ${boundOf(full)} values.`);
+}
+
+/** What a single-valued end holds now, in its own slot or in a feature map. */
+function displacedBy(holder: Handle, { reference }: Link<Handle>): Link<Handle> | undefined {
+  return reference.many ? undefined : singleLinkOf<Handle>(holder.read(), reference);
 }
 
 function linksTo(feature: Feature, values: readonly (Value | undefined)[]): Link<Handle>[] {
@@ -168,7 +187,7 @@ function holds(source: Handle, feature: Feature, value: Value): boolean {
   if (end && !end.feature.many && link.target !== source) {
     return sameValue(singleOf(link.target.read(), end.feature), end.value);
   }
-  return hasValue(source.read(), { feature, value });
+  return holdsValue(source.read(), { feature, value });
 }
 
 /** The child and its new container, if that is what a link makes. */
@@ -208,12 +227,12 @@ function check(source: Handle, lost: readonly Link<Handle>[], gained: readonly L
     const end = otherEnd(source, link);
     if (!end) continue;
     const state = requireWritable(target);
-    const { targetClass, descriptor, name } = end.reference;
+    const { targetClass, name } = end.reference;
     if (targetClass && !source.class?.isA(targetClass)) throw refusal(`${name} cannot hold ${source.toString()}.`);
-    if (end.feature.many && descriptor.upperBound > 0 && listOf(state, end.feature).length >= descriptor.upperBound) {
-      throw refusal(`${state.class.name}.${name} takes at most ${descriptor.upperBound} values.`);
+    const displaced = displacedBy(target, end);
+    if (end.feature.many && !displaced && !hasRoomFor(state, end)) {
+      refuseOverfull(state, end.feature, listOf(state, end.feature).splice(0, 0, [end.value]));
     }
-    const displaced = end.feature.many ? undefined : singleLink(target, end.feature);
     if (displaced) requireWritable(displaced.target);
     const [child, container] = containment(source, link) ?? [];
     if (child && container && containersOf(container).has(child))

@@ -1,5 +1,6 @@
 /** Reading and writing a feature, wherever its values are kept: a slot, a feature map, `$container` or the handle. */
 import {
+  commonEnds,
   CONTAINER,
   Entry,
   ExternalReference,
@@ -98,26 +99,37 @@ export function spliceValues(handle: Handle, feature: Feature, index: number, co
     return void (handle.transientValues ??= new Map()).set(feature, normalSlot(feature, list));
   }
   const entries = listOf(state, group).toArray() as Entry[];
-  const isOwn = ({ feature: member }: Entry): boolean => member === feature || member.descriptor.group === feature.name;
-  const places = entries.flatMap((entry, place) => (isOwn(entry) ? [place] : []));
-  const gone = new Set(places.slice(index, index + count));
-  const kept = entries.filter((_, place) => !gone.has(place));
+  const places = placesIn(entries, feature);
   const added = values.map((value) => (value instanceof Entry ? value : new Entry(feature, value)));
-  const at = places[index] ?? kept.length;
-  new Edit().splice(handle, group, 0, entries.length, [...kept.slice(0, at), ...added, ...kept.slice(at)]);
+  const old = places.slice(index, index + count).map((place) => entries[place] as Entry);
+  const { head, tail } = commonEnds(Sequence.of<Value>(old), Sequence.of<Value>(added));
+  // New values take the places of those that they replace, so the other members' entries keep theirs.
+  const vacated = places.slice(index + head, index + count - tail);
+  const arriving = added.slice(head, added.length - tail);
+  const last = vacated.length - 1;
+  const replacements = new Map(vacated.map((place, at) => [place, arriving.slice(at, at < last ? at + 1 : undefined)]));
+  const at = places[index + head] ?? entries.length;
+  const next =
+    vacated.length > 0
+      ? entries.flatMap((entry, place) => replacements.get(place) ?? [entry])
+      : [...entries.slice(0, at), ...arriving, ...entries.slice(at)];
+  new Edit().splice(handle, group, 0, entries.length, next);
 }
 
 export function moveValue(handle: Handle, feature: Feature, from: number, to: number): void {
-  if (feature.stored) return new Edit().move(handle, feature, from, to);
+  const { stored, group } = feature;
+  if (stored) return new Edit().move(handle, feature, from, to);
+  if (group) {
+    const places = placesIn(listOf(handle.read(), group).toArray() as Entry[], feature);
+    return new Edit().move(handle, group, places[from] as number, places[to] as number);
+  }
   const list = valuesOf(handle, feature);
-  spliceValues(
-    handle,
-    feature,
-    0,
-    list.length,
-    list
-      .splice(from, 1)
-      .splice(to, 0, list.slice(from, from + 1))
-      .toArray(),
-  );
+  const moved = list.splice(from, 1).splice(to, 0, list.slice(from, from + 1));
+  spliceValues(handle, feature, 0, list.length, moved.toArray());
+}
+
+/** The indexes of a member's entries in its feature map. */
+function placesIn(entries: readonly Entry[], feature: Feature): number[] {
+  const isOwn = ({ feature: member }: Entry): boolean => member === feature || member.descriptor.group === feature.name;
+  return entries.flatMap((entry, place) => (isOwn(entry) ? [place] : []));
 }

@@ -12,7 +12,6 @@ import {
   type Feature,
   type Link,
   type ListEdit,
-  type State,
   type Value,
 } from "@orrery/model";
 import type { Contents } from "../views/contents.js";
@@ -72,8 +71,4 @@ export class Writes {
 
 export function singleLink(handle: Handle, feature: Feature): Link<Handle> | undefined {
   return linkOf<Handle>(feature, singleOf(handle.read(), feature));
-}
-
-export function hasValue(state: State, { feature, value }: Pick<Link<Handle>, "feature" | "value">): boolean {
-  return feature.many ? indexOfValue(listOf(state, feature), value) >= 0 : sameValue(singleOf(state, feature), value);
 }

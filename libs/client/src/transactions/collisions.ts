@@ -1,13 +1,19 @@
 /** Combines what others committed with a transaction's edits, and records what cannot be combined (OBJ-5, INV-9). */
 import {
+  boundOf,
   changedLinks,
   CONTAINER,
   containerOf,
-  decodeChange,
+  describeFeature,
   describeValue,
   diffStates,
   Draft,
+  holdsValue,
   isGuest,
+  keysOf,
+  labelWithId,
+  listOf,
+  overfilled,
   rebaseDeltas,
   sameValue,
   singleOf,
@@ -16,16 +22,19 @@ import {
   type Link,
   type Revision,
   type State,
+  type Value,
 } from "@orrery/model";
 import type { pb, Problem } from "@orrery/protocol";
 import { containersOf } from "../objects/attachment.js";
 import type { Handle } from "../objects/handle.js";
 import { instanceOf } from "../objects/instance.js";
 import { PLACEMENT } from "../objects/mend.js";
-import { hasValue } from "../objects/writes.js";
 import type { Contents } from "../views/contents.js";
+import type { Referral } from "./removals.js";
+import type { SharedKey } from "./shared-keys.js";
 
-export type ConflictKind = "value" | "object" | "removed" | "deleted" | "dangling" | "cycle" | "migrated";
+export type ConflictKind =
+  "value" | "object" | "removed" | "deleted" | "dangling" | "cycle" | "bound" | "key" | "migrated";
 
 export interface Clash {
   readonly kind: ConflictKind;
@@ -35,6 +44,10 @@ export interface Clash {
   readonly mine: State | undefined;
   /** The one that dangles. */
   readonly link?: Link<Handle>;
+  /** The text of the key that it shares with the problem's target. */
+  readonly key?: string | undefined;
+  /** The position of the first commit that it is with. */
+  readonly since: number;
   readonly problem: Problem;
 }
 
@@ -43,7 +56,13 @@ export type LocalState = Pick<Handle, "base" | "draft" | "removed" | "deletedAt"
 
 export type Cause = Pick<pb.Event, "user" | "position">;
 
-type Finding = Pick<Clash, "kind" | "link"> & { feature?: Feature; what: string; details?: Partial<Problem> };
+type Finding = Pick<Clash, "kind" | "link" | "key"> & {
+  feature?: Feature | undefined;
+  what: string;
+  details?: Partial<Problem>;
+};
+
+const MOST_REFERRALS = 10;
 
 export class Collisions {
   private readonly raised = new Set<Handle>();
@@ -65,7 +84,10 @@ export class Collisions {
     for (const local of this.statesOf(handle).filter((state) => state.deletedAt === 0)) {
       local.clashes = undefined;
       if (!local.removed && local.draft?.changed) {
-        this.raise(handle, local, { kind: "deleted", what: "you changed it, and it was deleted" });
+        this.raise(handle, local, {
+          kind: "deleted",
+          what: `you changed it (${featuresOf(local.draft.deltas())}), and it was deleted`,
+        });
       }
       Object.assign(local, { deletedAt, removed: false, draft: undefined });
     }
@@ -110,7 +132,7 @@ export class Collisions {
       for (const link of afterDeletions ? changedLinks<Handle>(draft.deltas(), "insert") : []) {
         if (link.target.deletedAt === 0) continue;
         const { reference: feature, target } = link;
-        const what = `it refers to ${target.id}, deleted`;
+        const what = `it refers to ${labelOfHandle(target)}, deleted`;
         this.raise(handle, handle, { kind: "dangling", feature, link, what, details: { target: target.id } });
       }
       if (base && isMoved(handle) && isInCycle(handle)) {
@@ -123,18 +145,31 @@ export class Collisions {
     }
   }
 
-  /** A reference may come from an object that the view does not hold, so this reads the whole commit. */
-  findNewReferrers(commit: pb.Commit): void {
-    const { touched, savepoints, source } = this.view;
-    const locals = [touched, ...savepoints.map(({ states }) => states.values())];
-    if (!locals.some((states) => [...states].some(({ removed }) => removed))) return;
-    for (const bytes of commit.changes) {
-      const { id, deltas } = decodeChange(bytes, source.metamodel);
-      for (const target of changedLinks(deltas, "insert").flatMap((link) => this.view.find(link.target) ?? [])) {
-        for (const local of this.statesOf(target).filter(({ removed }) => removed)) {
-          this.raise(target, local, { kind: "removed", what: `you removed it, and ${id} was made to refer to it` });
-        }
-      }
+  /** To be called before the commit's changes, among which the targets may move. */
+  noteReferrals(referrals: readonly Referral[], labelOf: (id: string) => string): void {
+    const byTarget = new Map<Handle, string[]>();
+    for (const { source, reference, target } of referrals) {
+      const how = reference === CONTAINER ? "was put into it" : `was made to refer to it (${reference.name})`;
+      const text = `${labelOf(source)} ${how}`;
+      if (byTarget.get(target)?.push(text) === undefined) byTarget.set(target, [text]);
+    }
+    for (const [target, texts] of byTarget) {
+      const more = texts.length > MOST_REFERRALS ? [`${texts.length - MOST_REFERRALS} more links to it were made`] : [];
+      const what = `you removed it, and ${[...texts.slice(0, MOST_REFERRALS), ...more].join(" and ")}`;
+      for (const local of this.statesOf(target))
+        if (local.removed) this.raise(target, local, { kind: "removed", what });
+    }
+  }
+
+  /** To be called after the commit's changes, with the objects loaded. */
+  noteSharedKeys(conflicts: readonly SharedKey[]): void {
+    for (const { snapshot, handle, key, rival, what } of conflicts) {
+      const unedited = { base: handle.base, draft: undefined, removed: false, deletedAt: 0, clashes: undefined };
+      if (!snapshot) this.view.touched.add(handle);
+      else if (!snapshot.states.has(handle)) snapshot.states.set(handle, unedited);
+      const feature = this.view.source.metamodel.feature(key.features[0].number);
+      const finding: Finding = { kind: "key", feature, key: key.text, what, details: { target: rival } };
+      this.raise(handle, snapshot?.states.get(handle) ?? handle, finding);
     }
   }
 
@@ -171,21 +206,30 @@ export class Collisions {
 
   private rebase(handle: Handle, local: LocalState, base: Revision, theirs: readonly Delta[]): void {
     if (local.removed && theirs.length > 0)
-      this.raise(handle, local, { kind: "removed", what: "you removed it, and it was changed" });
+      this.raise(handle, local, {
+        kind: "removed",
+        what: `you removed it, and it was changed (${featuresOf(theirs)})`,
+      });
     const mine = local.draft?.deltas();
     let draft: Draft | undefined;
     if (mine?.length && local.base) {
-      const { deltas, clashes } = rebaseDeltas(local.base, theirs, mine);
-      for (const { earlier, later } of clashes) {
-        const { feature } = later;
+      const { deltas, clashes, overfilled: full } = rebaseDeltas(local.base, theirs, mine);
+      for (const { feature, earlier, later } of clashes) {
         if (local.removed && PLACEMENT.includes(feature)) continue;
         if (isGuest(base.class, feature)) continue;
-        const details = { mine: describeValue(feature, later.value), theirs: describeValue(feature, earlier.value) };
-        const what = `you set ${details.mine}, and it was set to ${details.theirs}`;
+        const show = (value: Value | undefined): string =>
+          describeValue(feature, value, (id) => labelOfHandle(this.view.resolve(id)));
+        const details = { mine: describeValue(feature, later), theirs: describeValue(feature, earlier) };
+        const what = `you set ${show(later)}, and it was set to ${show(earlier)}`;
         this.raise(handle, local, { kind: "value", feature, what, details });
       }
+      for (const feature of full) {
+        const what = `it takes at most ${boundOf(feature)} values, and others were added`;
+        this.raise(handle, local, { kind: "bound", feature, what });
+      }
       if (this.view.mode === "object" && !local.removed && theirs.length > 0) {
-        this.raise(handle, local, { kind: "object", what: "you changed it, and it was changed" });
+        const what = `you changed it (${featuresOf(mine)}), and it was changed (${featuresOf(theirs)})`;
+        this.raise(handle, local, { kind: "object", what });
       }
       draft = draftOf(base, deltas);
     }
@@ -193,15 +237,18 @@ export class Collisions {
     local.draft = draft;
   }
 
-  private raise(handle: Handle, local: LocalState, { kind, feature, link, what, details }: Finding): void {
-    const same = (x: Clash): boolean => x.kind === kind && x.feature === feature && x.link?.target === link?.target;
+  private raise(handle: Handle, local: LocalState, { kind, feature, link, key, what, details }: Finding): void {
+    const same = (x: Clash): boolean =>
+      x.kind === kind && x.feature === feature && x.link?.target === link?.target && x.key === key;
     const known = local.clashes?.find(same);
     if (known && kind !== "value") return;
     const { user, position } = this.cause;
     const by = `${user ? ` by ${user}` : ""} in commit ${position}`;
-    const message = `${handle.toString()}${feature ? `, ${feature.name}` : ""}: ${what}${by}`;
+    const state = local.draft ?? local.base;
+    const message = `${state ? labelWithId(handle.id, state) : handle.toString()}${feature ? `, ${feature.name}` : ""}: ${what}${by}`;
     const problem = { message, object: handle.id, feature: feature?.name, user, position, ...details };
-    const clash = { kind, feature, link, base: known?.base ?? local.base, mine: local.draft ?? local.base, problem };
+    const since = known?.since ?? position;
+    const clash = { kind, feature, link, key, since, base: known?.base ?? local.base, mine: state, problem };
     if (local === handle && !handle.clashes) this.raised.add(handle);
     if (local === handle) this.view.watcher?.note([handle]);
     local.clashes = [...(local.clashes ?? []).filter((other) => other !== known), clash];
@@ -231,8 +278,27 @@ function isInCycle(handle: Handle): boolean {
   return container !== undefined && containersOf(container).has(handle);
 }
 
-function stillHolds(handle: Handle, { kind, link }: Clash): boolean {
-  if (link) return !handle.removed && link.target.deletedAt > 0 && hasValue(handle.read(), link);
+function labelOfHandle({ id, current }: Handle): string {
+  return current ? labelWithId(id, current) : id;
+}
+
+function featuresOf(deltas: readonly Delta[]): string {
+  return deltas.map(({ feature }) => describeFeature(feature)).join(", ");
+}
+
+/** An object that is not loaded has the key for all that the view knows. */
+function mayHaveKey(handle: Handle | undefined, text: string | undefined): boolean {
+  if (handle && (handle.deletedAt > 0 || !handle.attached)) return false;
+  return !handle?.current || keysOf(handle.current).some((key) => key.text === text);
+}
+
+export function stillHolds(handle: Handle, { kind, feature, link, key, problem }: Clash): boolean {
+  if (kind === "key") return [handle, handle.view?.find(problem.target ?? "")].every((x) => mayHaveKey(x, key));
+  if (kind === "bound" && feature) {
+    const list = feature.group ?? feature;
+    return overfilled(list, listOf(handle.read(), list)).includes(feature);
+  }
+  if (link) return !handle.removed && link.target.deletedAt > 0 && holdsValue(handle.read(), link);
   if (kind === "cycle") return !handle.removed && isMoved(handle) && isInCycle(handle);
   return kind !== "removed" || handle.removed;
 }

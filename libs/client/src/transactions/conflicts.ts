@@ -1,5 +1,5 @@
 /** A transaction's conflicts as programs see and settle them (TX-16). */
-import { asList, isGuest, type Feature, type State, type Value } from "@orrery/model";
+import { asList, isGuest, slotIn, XMI_ID, type Feature, type State, type Value } from "@orrery/model";
 import { OrreryError } from "@orrery/protocol";
 import { requireFeature, setFeature } from "../objects/features.js";
 import type { Handle } from "../objects/handle.js";
@@ -18,6 +18,8 @@ export interface Conflict {
    * - deleted: you changed it, and they deleted it.
    * - dangling: you made the feature refer to an object that they deleted.
    * - cycle: your move and theirs would put it inside itself.
+   * - bound: your additions and theirs are together more than the list takes.
+   * - key: the object and another would have the same `xmi:id`, ID or key. The feature is the one that holds it.
    * - migrated: you changed a feature, or created an object of a class, that a new version of its package has not kept.
    *   Only "theirs" can settle it.
    */
@@ -82,7 +84,9 @@ export function resolve(
     const settlement = new Settlement(view, handle, clash, signal);
     if (resolution === "mine" || resolution === "theirs") return settlement.run(resolution);
     const values = givenValues(handle, clash, resolution);
-    await settlement.run(clash.kind === "deleted" || clash.kind === "object" ? "mine" : "theirs");
+    // Another key is all that it takes to end a conflict about one.
+    if (clash.kind === "key") settlement.close();
+    else await settlement.run(clash.kind === "deleted" || clash.kind === "object" ? "mine" : "theirs");
     for (const [feature, value] of values) setFeature(handle, feature, value);
   }, signal);
 }
@@ -95,6 +99,7 @@ function givenValues(handle: Handle, { kind, feature, mine }: Clash, resolution:
   }
   if (kind === "migrated") throw invalid('What a new version has not kept takes no value. Settle it as "theirs".');
   const [{ value }, type] = [resolution, (mine as State).class];
+  if (feature === XMI_ID) throw invalid('An xmi:id cannot be given a value. Settle it as "mine" or "theirs".');
   if (feature && !feature.owner)
     throw invalid(`Settle the place of ${handle.toString()} as "mine" or "theirs", then move it.`);
   if (!feature && (typeof value !== "object" || value === null)) throw invalid("Give the object's values by feature.");
@@ -111,7 +116,7 @@ function givenValues(handle: Handle, { kind, feature, mine }: Clash, resolution:
 function publicConflict(handle: Handle, clash: Clash): Conflict {
   const { kind, feature, problem } = clash;
   const valueIn = (state: State, each: Feature): unknown => {
-    const slot = state.values[state.class.slotOf(each)];
+    const slot = slotIn(state, each);
     const shown = (value: Value): unknown => toPublic(each, value, handle);
     return each.many
       ? asList(slot).toArray().map(shown)

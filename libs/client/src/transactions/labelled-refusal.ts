@@ -2,7 +2,7 @@ import { labelOf } from "@orrery/model";
 import { OrreryError, type Problem } from "@orrery/protocol";
 import type { Contents } from "../views/contents.js";
 
-/** The store names objects by their ids, since a name is a value that the user may not read. The view knows better. */
+/** To a user who may not read everything, the store names objects by their ids alone. The view knows better. */
 export function labelledRefusal(view: Contents, error: OrreryError): OrreryError {
   let { message } = error;
   const problems = error.problems.map((problem): Problem => {
@@ -17,7 +17,8 @@ function labelled(view: Contents, text: string, id = ""): string {
   const handle = view.find(id);
   if (!handle?.current || handle.hidden) return text;
   const [plain, label] = [handle.toString(), labelOf(id, handle.current)];
-  if (label === plain) return text;
-  const [found, lead] = text.includes(plain) ? [plain, ""] : [` to ${id}`, " to "];
-  return text.replace(found, () => `${lead}${label} (${id})`);
+  if (label === plain || text.includes(`(${id})`)) return text;
+  if (text.includes(plain)) return text.replace(plain, () => `${label} (${id})`);
+  const lead = [" to ", " deleted ", " has "].find((word) => text.includes(word + id));
+  return lead ? text.replace(lead + id, () => `${lead}${label} (${id})`) : text;
 }

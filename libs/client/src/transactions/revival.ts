@@ -1,11 +1,21 @@
-import { CONTENTS, linksOf, otherEnd, parentOf, singleOf, type Link, type State } from "@orrery/model";
+import {
+  CONTAINER,
+  CONTENTS,
+  hasRoomFor,
+  holdsValue,
+  linksOf,
+  otherEnd,
+  parentOf,
+  type Link,
+  type State,
+} from "@orrery/model";
 import type { Handle } from "../objects/handle.js";
 import { Mend, PLACEMENT } from "../objects/mend.js";
-import { hasValue } from "../objects/writes.js";
 import type { Contents } from "../views/contents.js";
 import { fetchRevisions } from "../views/fetching.js";
 import { complete } from "../views/loading.js";
 import { bringIn } from "./local-edits.js";
+import { fits, makeRoot, resourceAmong } from "./places.js";
 
 /**
  * Brings back an object that somebody deleted, under its old id and with the local edits that it had, and with it its
@@ -51,8 +61,10 @@ export async function revive(view: Contents, root: Handle, signal: AbortSignal |
   for (const handle of states.keys()) {
     for (const link of linksOf<Handle>(handle.read())) {
       // An earlier step may have displaced it.
-      if (!hasValue(handle.read(), link)) continue;
-      if (canStay(handle, link)) mend.connect(handle, link);
+      if (!holdsValue(handle.read(), link)) continue;
+      if (link.feature === CONTAINER && link.target.loaded && !fits(handle, link)) {
+        makeRoot(mend, handle, resourceAmong(link.target.lineage()));
+      } else if (canStay(handle, link)) mend.connect(handle, link);
       else mend.dropEnd(handle, link);
     }
   }
@@ -67,13 +79,13 @@ function holds({ reference }: Link<Handle>): boolean {
   return reference.containment || reference === CONTENTS;
 }
 
-/** It takes its place back from whatever is there, and leaves every other end to its present holder. */
+/** It takes its place back, and leaves every other end to its present holder. */
 function canStay(source: Handle, link: Link<Handle>): boolean {
   const { target } = link;
   if (!target.loaded) return false;
   if (PLACEMENT.includes(link.feature)) return true;
   const end = otherEnd(source, link);
   if (!target.attached || !end) return target.attached;
-  if (hasValue(target.read(), end)) return true;
-  return !holds(link) && (end.feature.many || !singleOf(target.read(), end.feature));
+  if (holdsValue(target.read(), end)) return true;
+  return !holds(link) && hasRoomFor(target.read(), end);
 }

@@ -4,7 +4,7 @@
  */
 import { changedLinks, diffStates, Draft, linksOf, type Delta, type Link, type State } from "@orrery/model";
 import { OrreryError } from "@orrery/protocol";
-import { settle } from "../objects/attachment.js";
+import { childrenOf, settle } from "../objects/attachment.js";
 import type { Handle } from "../objects/handle.js";
 import { Mend } from "../objects/mend.js";
 import type { Contents, PendingMerge } from "../views/contents.js";
@@ -19,7 +19,8 @@ export interface Savepoint {
 }
 
 export interface Snapshot {
-  readonly states: ReadonlyMap<Handle, LocalState>;
+  /** It gains objects that turn out to be concerned by its edits. */
+  readonly states: Map<Handle, LocalState>;
   /** Those among them that were in no view, and only linked with the others. */
   readonly transient: ReadonlySet<Handle>;
   readonly merge: PendingMerge | undefined;
@@ -91,6 +92,10 @@ function restore(view: Contents, { states, transient, merge }: Snapshot): void {
   for (const handle of partners) if (handle.loaded) mend.dropLooseEnds(handle, stays);
   // What was loaded since, below a removed object.
   for (const handle of affected) if (!states.has(handle) && handle.base && handle.parent?.removed) settle(handle);
+  for (const [handle, { removed }] of states) {
+    for (const child of removed ? childrenOf(handle) : [])
+      if (!states.has(child) && child.parent === handle) settle(child);
+  }
   const reshapes = view.merge?.metamodel !== merge?.metamodel;
   view.merge = merge;
 

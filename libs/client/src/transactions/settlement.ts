@@ -1,26 +1,33 @@
 /**
  * Settles one conflict for one side. What the model needs to stay whole follows the side: a kept object gets its
- * containers back, and one that goes takes the references to it along.
+ * containers back, and one that goes takes the references to it along. Nothing else changes (MERGE-12).
  */
-import { CONTAINER, linksOf, parentOf, sameSlot, sameValue, singleOf, type Feature, type State } from "@orrery/model";
+import { CONTAINER, hasRoomFor, holdsValue, linkOf, linksOf, otherEnd, parentOf, sameSlot } from "@orrery/model";
+import { sameValue, singleOf, slotIn, type Entry, type Feature, type Link, type State } from "@orrery/model";
 import { OrreryError } from "@orrery/protocol";
 import { childrenOf, containersOf, settle, subtreeOf } from "../objects/attachment.js";
 import type { Handle } from "../objects/handle.js";
 import { Mend, PLACEMENT } from "../objects/mend.js";
 import type { Contents } from "../views/contents.js";
-import { fetchRevisions } from "../views/fetching.js";
 import { complete } from "../views/loading.js";
-import { Collisions, dismiss, isMoved, type Clash } from "./collisions.js";
+import { Collisions, dismiss, isMoved, stillHolds, type Clash } from "./collisions.js";
+import { settleKey } from "./key-settlement.js";
+import { committedPlace, fits, holdersIn, isOpenTo, makeRoot, placesBefore } from "./places.js";
 import { dropReferencesTo } from "./references.js";
+import { rescueOwnMoves, rescueTheirMoves, sendTo } from "./rescue.js";
 import { revive } from "./revival.js";
 
 type Side = "mine" | "theirs";
 
 /** The local side of a clash: as it is, if the program has gone on editing, else as it was. */
 export function mineOf({ base, draft }: Handle, { kind, feature, mine }: Clash): State | undefined {
+  if (kind === "bound") return mine;
   if (!draft || !base) return draft ?? mine;
-  const slot = feature ? base.class.slotOf(feature) : 0;
-  return kind === "value" && sameSlot(draft.values[slot], base.values[slot]) ? mine : draft;
+  if (kind !== "value" || !feature || !mine) return draft;
+  const isAsIn = (state: State): boolean => sameSlot(slotIn(draft, feature), slotIn(state, feature));
+  // A move writes two features, and the draft may have taken their value for the other one.
+  const isMove = PLACEMENT.includes(feature) && [mine, base].every((state) => holdersIn(state).length === 1);
+  return isAsIn(base) || (isMove && isAsIn(mine)) ? mine : draft;
 }
 
 export class Settlement {
@@ -36,9 +43,19 @@ export class Settlement {
   ) {}
 
   async run(side: Side): Promise<void> {
-    const { view, handle, clash } = this;
-    if (!handle.hidden) await (side === "mine" ? this.keepMine() : this.takeTheirs());
+    const { view, handle, clash, signal } = this;
+    if (handle.hidden) return this.close();
+    if (clash.kind === "key") this.noteOrphans(await settleKey(view, handle, clash, side, signal), side);
+    else if (clash.kind === "bound") await this.dropAdditions(side);
+    else await (side === "mine" ? this.keepMine() : this.takeTheirs());
+    if (clash.kind !== "removed" || side === "theirs") await this.rescue(side);
     await this.tidy();
+    this.close();
+  }
+
+  /** Ends the conflict, with the model as it is. */
+  close(): void {
+    const { view, handle, clash } = this;
     dismiss(handle, (other) => other === clash);
     if (handle.deletedAt > 0) view.touched.delete(handle);
     const collisions = new Collisions(view, { user: clash.problem.user ?? "", position: clash.problem.position ?? 0 });
@@ -56,7 +73,7 @@ export class Settlement {
       throw new OrreryError("FAILED_PRECONDITION", message, { problems: [clash.problem] });
     }
     if (kind === "value") await this.assign([feature as Feature], mineOf(handle, clash) as State, "mine");
-    else if (kind === "removed") this.keepRemoved();
+    else if (kind === "removed") await this.keepRemoved();
     else if (kind === "cycle") await this.undoTheirMove();
     else if (kind === "object") await this.assignAll(handle.read(), "mine");
     else this.noteOrphans(await revive(view, link?.target ?? handle, this.signal), "mine");
@@ -67,8 +84,9 @@ export class Settlement {
     const { base } = handle;
     const { kind, feature, link } = clash;
     if (kind === "deleted") return;
-    if (kind === "removed" || kind === "cycle") return this.putBack(handle);
-    if (link && (link.feature.many || !base)) return this.mend("theirs", (mend) => mend.disconnect(handle, link));
+    if (kind === "removed") return this.putBack(handle);
+    if (kind === "cycle") return this.undoOwnMove(handle);
+    if (link && !hasSubstitute(handle, link)) return this.mend("theirs", (mend) => mend.disconnect(handle, link));
     if (kind === "migrated" && !base) {
       const features = feature ? [feature] : PLACEMENT;
       return this.mend("theirs", (mend) => features.forEach((each) => mend.assign(handle, each, undefined)));
@@ -88,21 +106,39 @@ export class Settlement {
     const { view, handle, clash } = this;
     const rivals = [handle.base, clash.mine];
     const links = [handle.read(), ...rivals].flatMap((x) => (x ? linksOf<Handle>(x) : []));
-    const partners = links.filter(({ feature }) => features.includes(feature)).map(({ target }) => target);
+    const partners = links
+      .filter(({ feature, reference }) => features.includes(feature) || features.includes(reference))
+      .map(({ target }) => target);
     await complete(view, partners, 0, this.signal);
     // The mend writes to the draft that `state` may be.
     const wanted = { class: state.class, values: [...state.values] };
     if (features.some((feature) => PLACEMENT.includes(feature))) {
-      if (side === "theirs") this.putBack(handle);
-      else this.mend(side, (mend) => mend.place(handle, wanted, rivals));
-      dismiss(handle, ({ kind, feature }) => kind === "value" && PLACEMENT.includes(feature as Feature));
+      if (side === "mine") this.mend(side, (mend) => mend.place(handle, wanted, rivals));
+      else if (handle.clashes?.some(isAboutPlace)) this.putBack(handle);
+      else this.undoOwnMove(handle);
+      dismiss(handle, isAboutPlace);
     }
     this.mend(side, (mend) => {
       for (const feature of features.filter((each) => !PLACEMENT.includes(each))) {
-        mend.assign(handle, feature, wanted.values[wanted.class.slotOf(feature)], rivals);
+        mend.assign(handle, feature, slotIn(wanted, feature), rivals);
       }
     });
     if (side === "theirs") this.back.add(handle);
+  }
+
+  /** The side's list counts as far as the other side has added to it. */
+  private async dropAdditions(side: Side): Promise<void> {
+    const { view, handle, clash, signal } = this;
+    const model = side === "mine" ? clash.mine : handle.base;
+    if (!model || !stillHolds(handle, clash)) return;
+    const added = linksOf<Handle>(handle.read()).filter((link) => !holdsValue(model, link) && otherEnd(handle, link));
+    await complete(
+      view,
+      added.map(({ target }) => target),
+      0,
+      signal,
+    );
+    this.mend(side, (mend) => mend.dropAdditions(handle, clash.feature as Feature, model));
   }
 
   /** To its committed place, after those of its committed containers that have been removed. */
@@ -111,13 +147,26 @@ export class Settlement {
     for (const each of line) {
       const { base, removed } = each;
       if (!base || !(removed || each === handle)) continue;
-      this.mend("theirs", (mend) => mend.place(each, base));
+      const place = linkOf<Handle>(CONTAINER, singleOf(base, CONTAINER));
+      // What the transaction has put in its place stays there, unless that is in conflict too.
+      const isTaken = place && !fits(each, place) && !isContested(place);
+      this.mend("theirs", (mend) =>
+        isTaken ? makeRoot(mend, each, committedPlace(each).resource) : mend.place(each, base),
+      );
       if (removed) this.back.add(each);
     }
   }
 
-  private keepRemoved(): void {
-    const { handle } = this;
+  private undoOwnMove(handle: Handle): void {
+    if (!handle.base) return;
+    sendTo(handle, committedPlace(handle));
+    // Its resource has been removed too.
+    if (!handle.attached || !handle.parent?.attached) this.putBack(handle);
+  }
+
+  private async keepRemoved(): Promise<void> {
+    const { view, handle, signal } = this;
+    const since = Math.min(...[...handle.lineage()].flatMap(({ clashes = [] }) => clashes.map((clash) => clash.since)));
     // They may have moved it out of the subtree that was removed, or moved something into it.
     const mend = new Mend();
     for (const link of linksOf<Handle>(handle.read())) {
@@ -125,6 +174,7 @@ export class Settlement {
     }
     mend.publish();
     for (const child of childrenOf(handle)) if (child.parent === handle) settle(child);
+    await rescueTheirMoves(view, [handle], { since, ownRemoval: true }, signal);
     dismiss(handle, () => true);
     this.gone.add(handle);
   }
@@ -133,17 +183,19 @@ export class Settlement {
   private async undoTheirMove(): Promise<void> {
     const { view, handle, signal } = this;
     const members = [...containersOf(handle)].filter((member) => !isMoved(member));
-    const before = view.timeline.pointBefore(this.clash.problem.position ?? 0);
-    const revisions = await fetchRevisions(view, { ids: members.map(({ id }) => id) }, before, signal);
-    for (const old of revisions) {
-      const member = members.find(({ id }) => id === old.id);
-      if (!member || sameValue(singleOf(old, CONTAINER), singleOf(member.read(), CONTAINER))) continue;
-      const parent = parentOf(old) as Handle;
-      await complete(view, [parent], 0, signal);
-      if (!parent.loaded || !parent.attached || containersOf(parent).has(member)) continue;
-      return this.mend("mine", (mend) => mend.place(member, old));
-    }
-    this.putBack(handle);
+    const places = await placesBefore(view, members, this.clash.since, signal);
+    const moves = [...places].filter(
+      ([member, { state }]) => !sameValue(singleOf(state, CONTAINER), singleOf(member.read(), CONTAINER)),
+    );
+    await complete(
+      view,
+      moves.flatMap(([, { state }]) => holdersIn(state)),
+      0,
+      signal,
+    );
+    const move = moves.find(([member, { state }]) => isOpenTo(member, state)) ?? moves[0];
+    if (move) sendTo(...move);
+    if (stillHolds(handle, this.clash)) this.undoOwnMove(handle);
   }
 
   private mend(side: Side, edit: (mend: Mend) => void): void {
@@ -159,11 +211,19 @@ export class Settlement {
   /** What loses its place to their side returns to its committed one, if it has one. */
   private noteOrphans(moved: readonly Handle[], side: Side): void {
     for (const handle of moved.filter(({ attached }) => !attached)) {
-      if (side === "theirs" && handle.base && !this.gone.has(handle)) {
-        this.gone.add(handle);
-        this.putBack(handle);
-      } else this.gone.add(handle);
+      const returns = side === "theirs" && handle.base && !this.gone.has(handle);
+      this.gone.add(handle);
+      if (returns) this.undoOwnMove(handle);
     }
+  }
+
+  /** What has lost its place goes, but not the objects that either side had only moved there. */
+  private async rescue(side: Side): Promise<void> {
+    const { view, clash, signal } = this;
+    const orphans = [...this.gone].filter(({ attached }) => !attached);
+    for (const orphan of orphans) rescueOwnMoves(orphan);
+    const theirs = side === "mine" ? orphans.filter(({ base }) => base) : [];
+    if (theirs.length > 0) await rescueTheirMoves(view, theirs, { since: clash.since, ownRemoval: false }, signal);
   }
 
   private async tidy(): Promise<void> {
@@ -181,4 +241,25 @@ export class Settlement {
     }
     mend.publish();
   }
+}
+
+function isAboutPlace({ kind, feature }: Clash): boolean {
+  return kind === "value" && PLACEMENT.includes(feature as Feature);
+}
+
+/** Whether both sides have written the containing feature of a `$container` link. */
+function isContested({ target, value }: Link<Handle>): boolean {
+  const { feature } = value as Entry;
+  return (
+    target.clashes?.some((clash) => [feature, feature.group ?? feature].includes(clash.feature as Feature)) ?? false
+  );
+}
+
+/** Whether the committed value can stand in for a dangling link without being taken from another object. */
+function hasSubstitute(handle: Handle, { feature }: Link<Handle>): boolean {
+  if (feature.many || !handle.base) return false;
+  const old = PLACEMENT.includes(feature) ? undefined : linkOf<Handle>(feature, singleOf(handle.base, feature));
+  const end = old && otherEnd(handle, old);
+  if (!old || !end || !old.target.loaded || old.target.hidden) return true;
+  return old.reference.containment ? !old.target.attached : hasRoomFor(old.target.read(), end);
 }

@@ -14,7 +14,7 @@ export interface ValidateOptions extends PointOptions, CallOptions {
 
 /** One rule that one object breaks. */
 export interface Violation {
-  readonly kind: "lowerBound" | "duplicateId" | "invariant";
+  readonly kind: "lowerBound" | "duplicateId" | "duplicateKey" | "invariant";
   /** The object's id. */
   readonly object: string;
   /** Of the object's resource. */
@@ -27,9 +27,10 @@ export interface Violation {
 const KINDS = new Map<pb.ViolationKind, Violation["kind"]>([
   [pb.ViolationKind.LOWER_BOUND, "lowerBound"],
   [pb.ViolationKind.DUPLICATE_ID, "duplicateId"],
+  [pb.ViolationKind.DUPLICATE_KEY, "duplicateKey"],
 ]);
 
-/** Lower bounds, ID attributes and invariants, checked on the server. */
+/** Lower bounds, IDs, keys and invariants, checked on the server. */
 export class Validation {
   /** @internal */
   constructor(private readonly session: Session) {}

@@ -1,7 +1,6 @@
 import { decodeRevision, type Revision } from "@orrery/model";
 import { hasCode, type pb } from "@orrery/protocol";
 import type { Contents } from "./contents.js";
-import type { Invalidation } from "./invalidation.js";
 
 /** Keeps a request well below gRPC's limit on a message. */
 const IDS_PER_REQUEST = 20_000;
@@ -48,18 +47,10 @@ export async function fetchMissing(
 }
 
 /** A view keeps its uncommitted work however long the server is away, so this does not give up. */
-export async function fetchArrivals(
-  view: Contents,
-  { arrivals, metamodel }: Invalidation,
-  point: pb.Point,
-): Promise<Revision[]> {
+export async function persistently<T>(view: Contents, fetch: () => Promise<T>): Promise<T> {
   for (;;) {
     try {
-      return (
-        await Promise.all(
-          arrivals.requests.map((request) => fetchRevisions(view, request, point, undefined, { metamodel })),
-        )
-      ).flat();
+      return await fetch();
     } catch (error) {
       if (!hasCode(error, "UNAVAILABLE") || view.closed) throw error;
     }

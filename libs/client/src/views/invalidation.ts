@@ -18,9 +18,21 @@ import type { Handle } from "../objects/handle.js";
 import { instanceOf } from "../objects/instance.js";
 import { Collisions } from "../transactions/collisions.js";
 import { acceptEdits } from "../transactions/local-edits.js";
+import type { Preview } from "../transactions/preview.js";
+import type { Referral } from "../transactions/removals.js";
+import { NO_SHARED_KEYS, uniteTwins, type SharedKeys } from "../transactions/shared-keys.js";
 import { Arrivals } from "./arrivals.js";
 import type { Contents } from "./contents.js";
 import { reshapeView } from "./reshaping.js";
+
+/** What a preview has found beyond the objects that the commit and the transaction both change. */
+export interface Findings {
+  readonly preview: Preview | undefined;
+  readonly referrals: readonly Referral[];
+  readonly keys: SharedKeys;
+}
+
+export const NO_FINDINGS: Findings = { preview: undefined, referrals: [], keys: NO_SHARED_KEYS };
 
 /** One commit on its way into a view: first what it needs is worked out, then it is applied in one step. */
 export class Invalidation {
@@ -68,7 +80,7 @@ export class Invalidation {
     });
   }
 
-  apply(loaded: readonly Revision[]): void {
+  apply(loaded: readonly Revision[], { preview, referrals, keys }: Findings = NO_FINDINGS): void {
     const { view, event } = this;
     const own = view.pending?.request.requestId === event.requestId;
     const collisions = new Collisions(view, event);
@@ -77,6 +89,7 @@ export class Invalidation {
       reshapeView(view, view.timeline.point);
       if (!own) collisions.findMigrated();
     }
+    if (preview) collisions.noteReferrals(referrals, (id) => preview.labelOf(id));
     const edited = own ? this.acceptOwnEdits() : undefined;
     const seen: [Handle, Delta][] = [];
     const created: Revision[] = [];
@@ -109,10 +122,9 @@ export class Invalidation {
       if (handle.hidden) continue;
       for (const delta of diffStates(before, handle.current as State)) seen.push([handle, delta]);
     }
-    if (view.touched.size + view.savepoints.length > 0) {
-      collisions.reviewLinks(deleted.length > 0);
-      collisions.findNewReferrers(this.commit);
-    }
+    for (const change of uniteTwins(view, keys.twins, event.position)) seen.push(change);
+    if (view.touched.size + view.savepoints.length > 0) collisions.reviewLinks(deleted.length > 0);
+    collisions.noteSharedKeys(keys.conflicts);
 
     view.watcher?.note(this.changes.keys()).report();
     view.notify(seen, true);

@@ -7,11 +7,11 @@
  */
 import { OrreryError, pb } from "@orrery/protocol";
 import type { Handle } from "../objects/handle.js";
+import { applyCommit } from "./applying.js";
 import { Backlog } from "./backlog.js";
 import type { Contents } from "./contents.js";
 import { CriticalSection } from "./critical-section.js";
-import { fetchArrivals, fetchMissing } from "./fetching.js";
-import { Invalidation } from "./invalidation.js";
+import { fetchMissing } from "./fetching.js";
 import { Reload } from "./reload.js";
 import { Waiters } from "./waiters.js";
 
@@ -222,19 +222,10 @@ export class Timeline {
     this.position = until;
   }
 
-  /** At once, unless the commit brings objects into what the view holds that have to be fetched. */
+  /** At once, unless objects have to be fetched for it. */
   private apply(event: pb.Event): Promise<void> | undefined {
     const { body, position } = event;
     if (body?.$case !== "commit" || body.value.branch !== this.branch) return void (this.position = position);
-    const invalidation = new Invalidation(this.view, event, body.value);
-    if (invalidation.arrivals.none) {
-      this.position = position;
-      return void invalidation.apply([]);
-    }
-    return fetchArrivals(this.view, invalidation, { branch: this.branch, position }).then((revisions) => {
-      this.view.requireOpen();
-      this.position = position;
-      invalidation.apply(revisions);
-    });
+    return applyCommit(this.view, event, body.value, () => void (this.position = position));
   }
 }

@@ -1,4 +1,8 @@
 export * from "./ancestry.js";
+export { findDuplicates, type Combination, type Duplicate } from "./duplicates.js";
+export * from "./keys.js";
+export * from "./members.js";
 export * from "./merge-states.js";
 export type * from "./sides.js";
-export { mergedAncestors } from "./three-way.js";
+export { mergedAncestors, mergeObject } from "./three-way.js";
+export * from "./twins.js";

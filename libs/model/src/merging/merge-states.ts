@@ -1,5 +1,8 @@
+import { CONTAINER, RESOURCE } from "../built-in.js";
 import type { Change } from "../change.js";
 import { changesBetween } from "../diff.js";
+import { singleOf, type Revision } from "../revision.js";
+import type { Feature } from "../types.js";
 import { Repair } from "./repair.js";
 import { Result } from "./result.js";
 import type { Conflict, MergeOptions, Sides } from "./sides.js";
@@ -36,10 +39,10 @@ export async function mergeStates(
       if (sameState(sourceBase, source)) continue;
       sourceChanged = true;
       const versions = { source, target, sourceBase, targetBase: targetBases.get(id) };
-      const { revision, clashes } = mergeObject(versions, options.perObject);
+      const { revision, clashes } = mergeObject(versions, options);
       result.set(id, revision);
       if (typeof clashes === "string") result.takeObject(result.raise({ id, feature: undefined, kind: clashes }), id);
-      else for (const feature of clashes) result.takeValue(result.raise({ id, feature, kind: "VALUE" }), id, feature);
+      else settleValues(result, id, clashes);
     }
   }
   await new Repair(result).run();
@@ -51,4 +54,17 @@ export async function mergeStates(
     conflicts,
     sourceChanged,
   };
+}
+
+const PLACEMENT = [CONTAINER, RESOURCE];
+
+/** An object that has one place on each side was moved as a whole, though that writes two features. */
+function settleValues(result: Result, id: string, clashes: readonly Feature[]): void {
+  const placesIn = (state: Revision | undefined): number => PLACEMENT.filter((x) => state && singleOf(state, x)).length;
+  const isMove = placesIn(result.on("source", id)) === 1 && placesIn(result.on("target", id)) === 1;
+  for (const feature of clashes) {
+    if (isMove && feature === RESOURCE && clashes.includes(CONTAINER)) continue;
+    const pin = result.raise({ id, feature, kind: "VALUE" });
+    for (const taken of isMove && PLACEMENT.includes(feature) ? PLACEMENT : [feature]) result.takeValue(pin, id, taken);
+  }
 }

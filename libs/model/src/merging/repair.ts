@@ -1,16 +1,20 @@
 /**
  * Makes a merged state whole. Each round looks at what changed in the one before. A flaw that hangs on a settled
- * conflict follows that conflict's side; any other is a conflict of its own.
+ * conflict follows that conflict's side, unless it is a leftover (see `leftovers.ts`). Any other is a conflict of its own.
  */
-import { CONTAINER, FOLDER_CLASS, NODE_CLASS, RESOURCE, ROOT_ID } from "../built-in.js";
+import { CONTAINER, CONTENTS, FOLDER_CLASS, NODE_CLASS, RESOURCE, ROOT_ID } from "../built-in.js";
 import type { Delta } from "../change.js";
 import { changesBetween } from "../diff.js";
 import { changedLinks, linksOf, otherEnd, type Link } from "../links.js";
 import { containerOf, listOf, parentOf, singleOf, type Revision } from "../revision.js";
 import type { Feature } from "../types.js";
-import { Entry, indexOfValue, sameValue } from "../value.js";
+import { sameValue, type Entry } from "../value.js";
+import { repairKeys } from "./key-repair.js";
+import { asLeftover, leftoverInCycle } from "./leftovers.js";
+import { holdsValue, overfilled } from "./members.js";
 import { Paths } from "./paths.js";
 import type { Result } from "./result.js";
+import type { Side } from "./sides.js";
 
 type Owned = readonly [holder: string, link: Link];
 
@@ -20,6 +24,8 @@ export class Repair {
   private readonly checked = new Map<string, Revision | undefined>();
   /** For each object, those that the merge has made refer to it. */
   private readonly incoming = new Map<string, Set<string>>();
+  /** Flawed links that may yet be mended, by an object that comes back or moves back in a later round. */
+  private readonly waiting: Owned[] = [];
   private readonly paths: Paths;
 
   constructor(private readonly result: Result) {
@@ -27,6 +33,15 @@ export class Repair {
   }
 
   async run(): Promise<void> {
+    const { result } = this;
+    while (result.fresh.size > 0) {
+      await this.checkChanges();
+      await this.dropLeftovers();
+      if (result.fresh.size === 0) await repairKeys(result);
+    }
+  }
+
+  private async checkChanges(): Promise<void> {
     const { result, checked } = this;
     while (result.fresh.size > 0) {
       const changes = [...result.fresh].flatMap((id) => {
@@ -86,28 +101,51 @@ export class Repair {
     const endsOf = (some: readonly Owned[]): string[] => some.flatMap(([holder, { target }]) => [holder, target]);
     await result.fetch(endsOf(links), ["target"]);
     const flawed = links.filter((owned) => this.isFlawed(owned));
-    await result.fetch(endsOf(flawed), BOTH);
+    await result.fetch(endsOf(flawed), [...BOTH, "base"]);
     for (const owned of flawed) {
       // An earlier repair may have mended this one too.
       if (!this.isFlawed(owned)) continue;
-      if (result.get(owned[1].target)) this.mendEnds(owned);
-      else await this.mendDangling(owned);
+      if (this.isStray(owned) || (await asLeftover(result, ...owned))) this.waiting.push(owned);
+      else await this.mend(owned);
     }
   }
 
-  private isFlawed([holder, link]: Owned): boolean {
-    if (!holds(this.result.get(holder), link)) return false;
-    const [target, end] = [this.result.get(link.target), otherEnd(holder, link)];
-    return !target || (end !== undefined && !holds(target, end));
+  private async dropLeftovers(): Promise<void> {
+    for (const owned of this.waiting.splice(0)) {
+      if (!this.isFlawed(owned)) continue;
+      const drop = await asLeftover(this.result, ...owned);
+      if (drop) drop();
+      else await this.mend(owned);
+    }
   }
 
-  private async mendDangling([id, { feature, value, target: other }]: Owned): Promise<void> {
+  private async mend(owned: Owned): Promise<void> {
+    if (this.result.get(owned[1].target)) this.mendEnds(owned);
+    else await this.mendDangling(owned);
+  }
+
+  /** A reference from an object that has come back to one that is deleted, and that no conflict is about. */
+  private isStray([id, { feature, value, reference, target }]: Owned): boolean {
     const { result } = this;
+    if (isPlacement({ feature }) || reference.containment || reference === CONTENTS) return false;
+    const isOpen = !result.get(target) && !result.pinOf(target) && !result.pinOf(id, feature, value);
+    return isOpen && result.pinOf(id)?.side !== undefined && result.pinOf(id)?.conflict.kind !== "OBJECT";
+  }
+
+  private isFlawed([holder, link]: Owned): boolean {
+    if (!holdsValue(this.result.get(holder), link)) return false;
+    const [target, end] = [this.result.get(link.target), otherEnd(holder, link)];
+    return !target || (end !== undefined && !holdsValue(target, end));
+  }
+
+  private async mendDangling(owned: Owned): Promise<void> {
+    const { result } = this;
+    const [id, { feature, value, target: other }] = owned;
     if (feature === CONTAINER && (await this.paths.rehouse(id))) return;
     const pin =
       result.pinOf(other) ??
       result.pinOf(id, feature, value) ??
-      result.pinOf(id) ??
+      (this.isStray(owned) ? undefined : result.pinOf(id)) ??
       result.raise({ id, feature, kind: "DANGLING", other });
     if (pin.side && result.on(pin.side, other)) result.takeObject(pin, other);
     else result.takeValue(pin, id, feature, value);
@@ -162,43 +200,40 @@ export class Repair {
 
   private async mendCycle(members: readonly string[]): Promise<void> {
     const { result } = this;
-    await result.fetch(members, BOTH);
+    await result.fetch(members, [...BOTH, "base"]);
+    const dropLeftover = await leftoverInCycle(result, members);
+    if (dropLeftover) return dropLeftover();
     const placeIn = (state: Revision | undefined): Entry | undefined => state && (singleOf(state, CONTAINER) as Entry);
-    const id = members.find((x) => !sameValue(placeIn(result.get(x)), placeIn(result.on("target", x)))) as string;
+    const differingFrom = (side: Side): string[] =>
+      members.filter((x) => !sameValue(placeIn(result.get(x)), placeIn(result.on(side, x))));
+    // The conflict is about a move that no other conflict is about, if there is one.
+    const moved = [...differingFrom("target"), ...differingFrom("source")];
+    const id = (moved.find((x) => !result.pinOf(x, CONTAINER)) ?? moved[0]) as string;
     const pin =
-      members.map((member) => result.pinOf(member, CONTAINER)).find((found) => found) ??
+      members
+        .map((member) => result.pinOf(member, CONTAINER))
+        .find((x) => x && (!x.side || x.conflict.kind === "CYCLE")) ??
       result.raise({ id, feature: CONTAINER, kind: "CYCLE", other: placeIn(result.get(id))?.value as string });
-    for (const member of members)
-      if (!pin.side || result.on(pin.side, member)) result.takeValue(pin, member, CONTAINER);
+    const { side } = pin;
+    if (!side) return members.forEach((member) => result.takeValue(pin, member, CONTAINER));
+    // Undoing one of the other side's moves is enough.
+    const movable = differingFrom(side).filter((member) => result.on(side, member));
+    const undone = movable.find((member) => !result.pinOf(member, CONTAINER)) ?? movable[0];
+    if (undone !== undefined) result.takeValue(pin, undone, CONTAINER);
   }
 
   private async checkBounds(id: string, feature: Feature): Promise<void> {
     const { result } = this;
     const state = result.get(id);
-    if (!state || !isOverfull(state, feature)) return;
-    await result.fetch([id], BOTH);
-    result.takeValue(result.raise({ id, feature, kind: "BOUND" }), id, feature);
+    for (const full of state ? overfilled(feature, listOf(state, feature)) : []) {
+      await result.fetch([id], BOTH);
+      const list = listOf(result.get(id) as Revision, feature);
+      if (overfilled(feature, list).includes(full))
+        result.dropAdditions(result.raise({ id, feature: full, kind: "BOUND" }), id, full);
+    }
   }
 }
 
-function isPlacement({ feature }: Delta): boolean {
+function isPlacement({ feature }: Pick<Delta, "feature">): boolean {
   return feature === CONTAINER || feature === RESOURCE;
-}
-
-function holds(state: Revision | undefined, { feature, value }: Link): boolean {
-  if (!state) return false;
-  return feature.many ? indexOfValue(listOf(state, feature), value) >= 0 : sameValue(singleOf(state, feature), value);
-}
-
-function isOverfull(state: Revision, feature: Feature): boolean {
-  const exceeds = ({ many, descriptor }: Feature, count: number): boolean =>
-    many ? descriptor.upperBound > 0 && count > descriptor.upperBound : count > 1;
-  const list = listOf(state, feature);
-  if (feature.kind !== "entry") return exceeds(feature, list.length);
-  const counts = new Map<Feature, number>();
-  for (const entry of list) {
-    if (entry instanceof Entry && entry.feature.group === feature)
-      counts.set(entry.feature, (counts.get(entry.feature) ?? 0) + 1);
-  }
-  return exceeds(feature, list.length) || [...counts].some(([member, count]) => exceeds(member, count));
 }

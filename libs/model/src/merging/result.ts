@@ -4,17 +4,22 @@
  * Settling a conflict *pins* a cell (an object's existence, a single value, a list, or one entry's being in it) to one
  * side's value. Each side is a whole model, so pinning more and more cells to one side ends in a whole model too.
  */
-import { asList } from "../diff.js";
-import { normalSlot, type Revision } from "../revision.js";
+import { asList, diffLists } from "../diff.js";
+import { listOf, normalSlot, type Revision } from "../revision.js";
+import type { Sequence } from "../sequence.js";
 import type { Feature } from "../types.js";
-import { indexOfValue, sameSlot, valueKey, type Slot, type Value } from "../value.js";
-import type { Conflict, MergeOptions, Side, Sides } from "./sides.js";
+import { Entry, indexOfValue, sameSlot, valueKey, type Slot, type Value } from "../value.js";
+import { slotIn, withMember, withoutAdditions } from "./members.js";
+import type { Conflict, MergeOptions, Objects, Side, Sides } from "./sides.js";
 
 /** Why a cell is as it is. A conflict that is not settled has no side, and what hangs on it is left alone. */
 export interface Pin {
   readonly conflict: Conflict;
   readonly side: Side | undefined;
 }
+
+/** The base is the source's. */
+type Origin = Side | "base";
 
 const WHOLE = Symbol("whole");
 
@@ -26,6 +31,7 @@ export class Result {
   private readonly known = {
     source: new Map<string, Revision | undefined>(),
     target: new Map<string, Revision | undefined>(),
+    base: new Map<string, Revision | undefined>(),
   };
   private readonly pins = new Map<string, Map<unknown, Pin>>();
   private readonly conflicts = new Map<string, Pin>();
@@ -35,30 +41,46 @@ export class Result {
     private readonly settle: MergeOptions["settle"],
   ) {}
 
+  get hasConflicts(): boolean {
+    return this.conflicts.size > 0;
+  }
+
   get unsettled(): Conflict[] {
     return [...this.conflicts.values()].flatMap(({ conflict, side }) =>
       side && !conflict.contradicted ? [] : [conflict],
     );
   }
 
-  async fetch(ids: Iterable<string>, sides: readonly Side[]): Promise<void> {
+  async fetch(ids: Iterable<string>, sides: readonly Origin[]): Promise<void> {
     const wanted = [...new Set(ids)];
     await Promise.all(
       sides.map(async (side) => {
         const missing = wanted.filter((id) => !this.known[side].has(id));
-        const found = missing.length > 0 ? await this.sides[side].get(missing) : undefined;
+        const found =
+          missing.length > 0 ? await this.sides[side === "base" ? "sourceBase" : side].get(missing) : undefined;
         for (const id of missing) this.known[side].set(id, found?.get(id));
       }),
     );
   }
 
   /** Of an object that has been fetched from that side. */
-  on(side: Side, id: string): Revision | undefined {
+  on(side: Origin, id: string): Revision | undefined {
     return this.known[side].get(id);
   }
 
   get(id: string): Revision | undefined {
     return this.overlay.has(id) ? this.overlay.get(id) : this.on("target", id);
+  }
+
+  /** A side, or the merged state as it is now, read through what has been fetched. */
+  reader(state: Side | "merged"): Objects {
+    return {
+      get: async (ids) => {
+        await this.fetch(ids, [state === "merged" ? "target" : state]);
+        const found = ids.flatMap((id) => (state === "merged" ? this.get(id) : this.on(state, id)) ?? []);
+        return new Map(found.map((revision) => [revision.id, revision]));
+      },
+    };
   }
 
   set(id: string, revision: Revision | undefined): void {
@@ -93,12 +115,56 @@ export class Result {
   takeValue(pin: Pin, id: string, feature: Feature, entry?: Value): void {
     const revision = this.get(id);
     if (!revision) return;
+    if (feature.group) {
+      const model = pin.side && this.on(pin.side, id);
+      return this.setMember(pin, revision, feature, model && (slotIn(model, feature) as Value | undefined));
+    }
     const index = revision.class.slotOf(feature);
     const [now, theirs] = [revision.values[index], pin.side && this.on(pin.side, id)?.values[index]];
     const key = entryKey(feature, entry);
     const slot = key === WHOLE ? theirs : withEntryAsIn(theirs, now, entry as Value);
     const changes = pin.side !== undefined && !sameSlot(now, slot);
     if (this.claim(pin, id, feature, key, changes) && changes) this.setSlot(revision, feature, slot);
+  }
+
+  /** Takes out of a list, or out of one member of a feature map, what the pin's side does not have there. */
+  dropAdditions(pin: Pin, id: string, feature: Feature): void {
+    const revision = this.get(id);
+    if (!revision || !pin.side) return;
+    const list = feature.group ?? feature;
+    const model = this.on(pin.side, id);
+    this.setList(
+      pin,
+      revision,
+      list,
+      withoutAdditions(listOf(revision, list), feature, asList(model && slotIn(model, list))),
+    );
+  }
+
+  /** Unsets a single value, whatever the pin's side has. */
+  clear(pin: Pin, id: string, feature: Feature): void {
+    const revision = this.get(id) as Revision;
+    if (feature.group) this.setMember(pin, revision, feature, undefined);
+    else if (this.claim(pin, id, feature, WHOLE, true)) this.setSlot(revision, feature, undefined);
+  }
+
+  /** An open conflict changes nothing, and pins the entries that either side has for the member. */
+  private setMember(pin: Pin, revision: Revision, member: Feature, value: Value | undefined): void {
+    const map = member.group as Feature;
+    for (const side of ["source", "target"] as const) {
+      const state = this.on(side, revision.id);
+      const held = state && (slotIn(state, member) as Value | undefined);
+      if (held !== undefined) this.claim(pin, revision.id, map, valueKey(new Entry(member, held)), false);
+    }
+    if (pin.side) this.setList(pin, revision, map, withMember(listOf(revision, map), member, value));
+  }
+
+  /** Pins the entries that it adds or removes. */
+  private setList(pin: Pin, revision: Revision, feature: Feature, list: Sequence<Value>): void {
+    const values = diffLists(listOf(revision, feature), list, true).flatMap((x) => (x.kind === "move" ? [] : x.values));
+    if (values.length === 0) return;
+    const claims = values.map((value) => this.claim(pin, revision.id, feature, valueKey(value), true));
+    if (!claims.includes(false)) this.setSlot(revision, feature, list);
   }
 
   /** False: the cell would have to change, and belongs to another side. */

@@ -1,4 +1,5 @@
 /** What a merge reads, and what it reports. */
+import type { Change } from "../change.js";
 import type { Revision } from "../revision.js";
 import type { Feature } from "../types.js";
 
@@ -15,6 +16,8 @@ export interface Target extends Objects {
   referrers(ids: readonly string[]): Promise<string[]>;
   /** At least the nodes in a folder, or those of one name. */
   nodesIn(folder: string, name?: string): Promise<string[]>;
+  /** At least the objects with a change since the base that `matters`. */
+  changed(matters: (change: Change) => boolean): Promise<string[]>;
 }
 
 export interface Sides {
@@ -32,7 +35,7 @@ export interface Conflict {
   /** Undefined: the whole object. */
   readonly feature: Feature | undefined;
   /** See ConflictKind in the proto files. */
-  readonly kind: "VALUE" | "OBJECT" | "DELETED" | "DANGLING" | "ENDS" | "CYCLE" | "PATH" | "BOUND";
+  readonly kind: "VALUE" | "OBJECT" | "DELETED" | "DANGLING" | "ENDS" | "CYCLE" | "PATH" | "BOUND" | "KEY";
   /** The other object that it is about. */
   readonly other?: string;
   /** It was settled, but for the other side than a conflict that it hangs together with. */
@@ -41,6 +44,8 @@ export interface Conflict {
 
 export interface MergeOptions {
   readonly perObject?: boolean;
+  /** The side whose edits of a list count as the earlier ones (MERGE-5). Default: the source. */
+  readonly earlier?: Side;
   /** Undefined: the conflict is reported. */
   readonly settle?: (conflict: Conflict) => Side | undefined;
 }

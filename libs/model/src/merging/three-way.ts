@@ -1,21 +1,21 @@
 /** Merges one object by itself. What that does to the objects around it is for `repair.ts`. */
-import { asList, diffLists } from "../diff.js";
-import { isOneWay, linkOf } from "../links.js";
-import { applyEdits, rebaseEdits } from "../list-edits.js";
+import { asList } from "../diff.js";
 import { normalSlot, type Revision } from "../revision.js";
-import { Sequence } from "../sequence.js";
 import type { Feature } from "../types.js";
-import { sameSlot, valueKey, type Slot, type Value } from "../value.js";
-import type { Objects, Versions } from "./sides.js";
+import { sameSlot, sameValue, type Value } from "../value.js";
+import { mergeLists } from "./lists.js";
+import { slotIn, withMember } from "./members.js";
+import type { MergeOptions, Objects, Versions } from "./sides.js";
 
 export interface MergedObject {
-  /** With the target's value wherever there is a clash. */
+  /** With one side's value wherever there is a clash. */
   readonly revision: Revision | undefined;
   /** The features that clash, or why the whole object does. */
   readonly clashes: readonly Feature[] | "OBJECT" | "DELETED";
 }
 
-export function mergeObject({ source, target, sourceBase, targetBase }: Versions, perObject = false): MergedObject {
+export function mergeObject(versions: Versions, { perObject, earlier = "source" }: MergeOptions = {}): MergedObject {
+  const { source, target, sourceBase, targetBase } = versions;
   if (sameState(sourceBase, source)) return { revision: target, clashes: [] };
   const targetChanged = !sameState(targetBase, target);
   if (!source)
@@ -27,8 +27,17 @@ export function mergeObject({ source, target, sourceBase, targetBase }: Versions
   const clashes: Feature[] = [];
   const values = target.class.slots.map((feature, slot) => {
     const [base, theirs, ours] = [sourceBase?.values[slot], source.values[slot], target.values[slot]];
-    if (sameSlot(base, theirs) || sameSlot(theirs, ours)) return ours;
-    if (feature.many) return mergeLists(feature, base, theirs, ours);
+    if (sameSlot(base, theirs)) return ours;
+    if (feature.many) {
+      if (sameSlot(base, ours)) return theirs;
+      const lists = earlier === "source" ? { earlier: theirs, later: ours } : { earlier: ours, later: theirs };
+      // Both sides have brought in the same object, or the list is a note of Orrery's own about it.
+      const sharedOrigin = !sourceBase || !feature.owner;
+      const merged = mergeLists(feature, { base, ...lists }, { sharedOrigin });
+      for (const write of merged.writes) if (!sameValue(write.earlier, write.later)) clashes.push(write.member);
+      return merged.slot;
+    }
+    if (sameSlot(theirs, ours)) return ours;
     if (sameSlot(targetBase?.values[slot], ours)) return theirs;
     clashes.push(feature);
     return ours;
@@ -52,10 +61,7 @@ export function mergedAncestors(left: Objects, right: Objects, base: Objects): O
         if (typeof clashes === "string") {
           if (old) merged.set(id, old);
         } else if (revision) {
-          const values = revision.class.slots.map(
-            (feature, slot) => (clashes.includes(feature) ? old : revision)?.values[slot],
-          );
-          merged.set(id, { ...revision, values });
+          merged.set(id, withValuesOf(old, clashes, revision));
         }
       }
       return merged;
@@ -68,28 +74,13 @@ export function sameState(a: Revision | undefined, b: Revision | undefined): boo
   return a.class === b.class && a.values.every((slot, index) => sameSlot(slot, b.values[index]));
 }
 
-/** The source's edits count as the earlier ones (MERGE-5). */
-function mergeLists(feature: Feature, base: Slot, source: Slot, target: Slot): Slot {
-  if (sameSlot(base, target)) return source;
-  const [from, { unique }] = [asList(base), feature];
-  const edits = rebaseEdits(
-    from,
-    diffLists(from, asList(source), unique),
-    diffLists(from, asList(target), unique),
-    unique,
-  );
-  const list = applyEdits(asList(source), edits);
-  if (list.length === 0 && base !== undefined && (source === undefined || target === undefined)) return undefined;
-  return normalSlot(feature, feature.kind === "entry" ? withoutRepeatedLinks(feature, list) : list);
-}
-
-/** A feature map may repeat a value, but not one end of a two-way reference. */
-function withoutRepeatedLinks(feature: Feature, entries: Sequence<Value>): Sequence<Value> {
-  const seen = new Set<unknown>();
-  return Sequence.of(
-    entries.toArray().filter((entry) => {
-      const link = linkOf(feature, entry);
-      return !link || isOneWay(link) || seen.size < seen.add(valueKey(entry)).size;
-    }),
-  );
+function withValuesOf(old: Revision | undefined, features: readonly Feature[], revision: Revision): Revision {
+  const values = revision.values.slice();
+  for (const feature of features) {
+    const { group } = feature;
+    const value = old && slotIn(old, feature);
+    const slot = revision.class.slotOf(group ?? feature);
+    values[slot] = group ? normalSlot(group, withMember(asList(values[slot]), feature, value as Value)) : value;
+  }
+  return { ...revision, values };
 }

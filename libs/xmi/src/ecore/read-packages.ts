@@ -1,4 +1,4 @@
-import { ANY_OBJECT, ECORE_URI, type Metamodel } from "@orrery/model";
+import { ANY_OBJECT, ECORE_URI, looksLikeMapEntry, type Metamodel } from "@orrery/model";
 import { pb } from "@orrery/protocol";
 import { Faults } from "../faults.js";
 import { invalidFile } from "../invalid-file.js";
@@ -69,7 +69,7 @@ function describePackage(workspace: Workspace, nsUri: string, element: Element):
 }
 
 function describeClass(workspace: Workspace, type: Element): pb.Class {
-  return {
+  const described = {
     number: 0,
     name: type.name,
     abstract: type.flag("abstract") || type.flag("interface"),
@@ -82,6 +82,8 @@ function describeClass(workspace: Workspace, type: Element): pb.Class {
       .filter(isGeneric)
       .map((superType) => genericText(workspace, superType)),
   };
+  const isMapEntry = /^java\.util\.Map[$.]Entry$/.test(instanceClassOf(type));
+  return isMapEntry === looksLikeMapEntry(described) ? described : { ...described, mapEntry: isMapEntry };
 }
 
 function describeFeature(workspace: Workspace, feature: Element): pb.Feature {

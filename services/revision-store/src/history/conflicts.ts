@@ -1,22 +1,32 @@
 /** A merge's conflicts as a person would say them. */
 import {
+  asList,
   changesBetween,
   CONTAINER,
+  containerOf,
   describeFeature,
   describeSetting,
   encodeChange,
+  isWriteOf,
   linkOf,
   listOf,
   RESOURCE,
+  singleLinkOf,
   singleOf,
+  slotIn,
   type Change,
   type Conflict,
   type Labeller,
+  type Limited,
   type Revision,
+  type Side,
   type Sides,
+  type Value,
   type Versions,
 } from "@orrery/model";
 import { pb } from "@orrery/protocol";
+import type { LoggedChange } from "../judge/index.js";
+import { causeAmong, type Histories } from "./authors.js";
 import { readLabels } from "./labels.js";
 
 /** What the two sides are called. */
@@ -27,17 +37,21 @@ export interface Words {
 
 export const MERGE_WORDS: Words = { source: "on the source", target: "on the target" };
 
+type Described = Omit<pb.MergeConflict, `${Side}${"User" | "Position"}`>;
+
 const CONFLICTS_PER_PAGE = 1024;
 
 export async function* describeConflicts(
   conflicts: readonly Conflict[],
   sides: Sides,
   words: Words,
+  histories: Histories,
 ): AsyncIterable<pb.MergeConflict[]> {
   const states = [sides.target, sides.source, sides.sourceBase, sides.targetBase];
   for (let start = 0; start < conflicts.length; start += CONFLICTS_PER_PAGE) {
     const page = conflicts.slice(start, start + CONFLICTS_PER_PAGE);
-    const found = await Promise.all(states.map((state) => state.get(page.map(({ id }) => id))));
+    const involved = [...new Set(page.flatMap(({ id, other = id }) => [id, other]))];
+    const found = await Promise.all(states.map((state) => state.get(involved)));
     const versionsOf = ({ id }: Conflict): Versions => {
       const [target, source, sourceBase, targetBase] = found.map((revisions) => revisions.get(id));
       return { target, source, sourceBase, targetBase };
@@ -46,28 +60,57 @@ export async function* describeConflicts(
       page.flatMap((conflict) => idsIn(conflict, versionsOf(conflict))),
       states,
     );
-    yield page.map((conflict) => describe(conflict, versionsOf(conflict), (id) => labels.get(id) ?? id, words));
+    const readable = involved.filter((id) => found.every((x) => (x.get(id) as Limited | undefined)?.access !== "NONE"));
+    const [onSource, onTarget] = await Promise.all([histories.source?.(readable), histories.target?.(readable)]);
+    yield page.map((conflict) => {
+      const described = describe(conflict, versionsOf(conflict), (id) => labels.get(id) ?? id, words);
+      return withAuthors(
+        described,
+        onSource && causeAmong(onSource, conflict),
+        onTarget && causeAmong(onTarget, conflict),
+        words,
+      );
+    });
   }
+}
+
+function withAuthors(
+  conflict: Described,
+  source: LoggedChange | undefined,
+  target: LoggedChange | undefined,
+  words: Words,
+): pb.MergeConflict {
+  const by = (cause: LoggedChange | undefined, where: string): string[] =>
+    cause ? [`${where} by ${cause.user} in commit ${cause.position}`] : [];
+  const authors = [...by(source, words.source), ...by(target, words.target)];
+  return {
+    ...conflict,
+    message: authors.length > 0 ? `${conflict.message} (${authors.join(", ")})` : conflict.message,
+    sourceUser: source?.user ?? "",
+    sourcePosition: source?.position ?? 0,
+    targetUser: target?.user ?? "",
+    targetPosition: target?.position ?? 0,
+  };
 }
 
 function idsIn({ id, other = id, feature }: Conflict, versions: Versions): string[] {
   if (!feature || feature.many) return [id, other];
-  const targets = Object.values(versions).map((state) => state && linkOf(feature, singleOf(state, feature))?.target);
+  const targets = Object.values(versions).map((state) => state && singleLinkOf(state, feature)?.target);
   return [id, other, ...targets.filter((target) => target !== undefined)];
 }
 
-function describe(conflict: Conflict, versions: Versions, label: Labeller, words: Words): pb.MergeConflict {
+function describe(conflict: Conflict, versions: Versions, label: Labeller, words: Words): Described {
   const { id, feature, kind, contradicted } = conflict;
   const shown = (state: Revision | undefined, base: Revision | undefined): string => {
     if (!state) return base ? "deleted" : "absent";
     if (!feature) return state === base ? "present" : base ? "changed" : "new";
     return feature.many
-      ? `${listOf(state, feature).length} entries`
-      : describeSetting(feature, singleOf(state, feature), label);
+      ? `${asList(slotIn(state, feature)).length} entries`
+      : describeSetting(feature, slotIn(state, feature) as Value | undefined, label);
   };
   const changeOf = (base: Revision | undefined, state: Revision | undefined): Change | undefined => {
     const change = changesBetween(base, state).at(-1);
-    const deltas = change?.deltas.filter((delta) => !feature || delta.feature === feature) ?? [];
+    const deltas = change?.deltas.filter((delta) => !feature || isWriteOf(delta, feature)) ?? [];
     return change && deltas.length > 0 ? { ...change, deltas } : undefined;
   };
   const { sourceBase, targetBase } = versions;
@@ -130,10 +173,15 @@ function causeOf(
     }
     case "ENDS":
       return `the sides' changes to ${name} and to ${partner} do not fit together`;
-    case "CYCLE":
-      return `moved into ${partner} ${words.source}, which is inside it ${words.target}`;
+    case "CYCLE": {
+      const isOnSource = versions.source && containerOf(versions.source) === other;
+      const [moves, contains] = isOnSource ? [words.source, words.target] : [words.target, words.source];
+      return `moved into ${partner} ${moves}, which is inside it ${contains}`;
+    }
     case "PATH":
       return `its path ${words.source} is taken by ${partner} ${words.target}`;
+    case "KEY":
+      return `its ${name} ${source === "absent" ? target : source} would also be that of ${partner}`;
     case "BOUND":
       return `${name} cannot take both what was added ${words.source} and what was added ${words.target}`;
   }

@@ -1,47 +1,34 @@
-import { mergeStates, reshape, type Change, type Objects, type Revision, type Sides } from "@orrery/model";
+import { mergeStates, type Change, type Sides } from "@orrery/model";
 import { OrreryError, type Problem } from "@orrery/protocol";
 import type { Outcome, Projection } from "../projection.js";
+import type { Histories } from "./authors.js";
 import { describeConflicts } from "./conflicts.js";
+import { overlaid, readAs, shapedAs, targetOf } from "./head-side.js";
+import { partingOf } from "./touched.js";
 
-/** What a side commit comes to at a branch's head. */
+const WORDS = { source: "in your edits", target: "in the repository" };
+
+/** What a side commit comes to at a branch's head. Like any commit on an old base, it is the later of the two sides. */
 export async function mergeEdits(side: Outcome, head: Projection): Promise<readonly Change[]> {
-  // The head may have other versions of the packages.
   const { metamodel } = head;
-  const reshaped = (revision: Revision | undefined): Revision | undefined =>
-    revision && side.head.metamodel !== metamodel ? { ...revision, ...reshape(revision, metamodel) } : revision;
-  const base: Objects = {
-    get: async (ids) => new Map([...(await side.head.stored.get(ids))].map(([id, x]) => [id, reshaped(x) as Revision])),
-  };
-  const afters = new Map(side.effects.map(({ change, after }) => [change.id, reshaped(after)]));
+  const fork = side.head.stored;
+  const base = readAs(metamodel, fork);
+  const afters = new Map(side.effects.map(({ change, after }) => [change.id, after && shapedAs(metamodel, after)]));
   const sides: Sides = {
     sourceBase: base,
     targetBase: base,
-    source: {
-      async get(ids) {
-        const found = await base.get(ids.filter((id) => !afters.has(id)));
-        for (const id of ids) {
-          const after = afters.get(id);
-          if (after) found.set(id, after);
-        }
-        return found;
-      },
-    },
-    target: {
-      get: async (ids) => new Map([...(await head.get(ids))].map(([id, { revision }]) => [id, revision])),
-      referrers: (ids) => head.referrers([...ids]),
-      nodesIn: (folder, name) => head.nodesIn(folder, name),
-    },
+    source: overlaid(base, afters),
+    target: targetOf(head, fork),
   };
-  const { changes, conflicts } = await mergeStates(sides, [...afters.keys()]);
+  const { changes, conflicts } = await mergeStates(sides, [...afters.keys()], { earlier: "target" });
   if (conflicts.length === 0) return changes;
 
   const problems: Problem[] = [];
-  for await (const page of describeConflicts(conflicts, sides, {
-    source: "in your edits",
-    target: "in the repository",
-  })) {
-    for (const { message, object, feature, source, target } of page) {
-      problems.push({ message, object, feature: feature || undefined, mine: source, theirs: target });
+  const histories: Histories = { target: (ids) => head.changesSince(ids, partingOf(head.stored, fork)) };
+  for await (const page of describeConflicts(conflicts, sides, WORDS, histories)) {
+    for (const { message, object, feature, source, target, targetUser, targetPosition } of page) {
+      const author = targetPosition > 0 ? { user: targetUser, position: targetPosition } : {};
+      problems.push({ message, object, feature: feature || undefined, mine: source, theirs: target, ...author });
     }
   }
   const headline =

@@ -12,6 +12,7 @@ type World = ReadonlyMap<string, Revision>;
 const many = { upperBound: -1 };
 const features = [
   { name: "count", type: "EInt" },
+  { name: "code", type: "EInt", id: true },
   { name: "tags", type: "EString", ...many },
   { name: "marks", type: "EInt", allowsDuplicates: true, unsettable: true, ...many },
   { name: "children", type: "Item", containment: true, ...many },
@@ -40,6 +41,7 @@ function readerOf(world: World) {
       all
         .filter((x) => linksOf(x).some((link) => model.isOneWay(link) && ids.includes(link.target)))
         .map(({ id }) => id),
+    changed: async () => [...world.keys()],
     nodesIn: async (folder: string) =>
       all.filter((x) => x.class.isA(model.NODE_CLASS) && model.containerOf(x) === folder).map(({ id }) => id),
   };
@@ -124,6 +126,7 @@ function randomChange(world: World, random: Random, id: string): Change {
     ...Array.from({ length: 8 }, () => edited),
     () => create(ITEM, inside()),
     () => create(ITEM, inside()),
+    ...Array.from({ length: 3 }, () => () => update(item, set(ITEM.feature("code")!, 1 + random.below(4)))),
     () => create(ITEM, set(RESOURCE, resource.id)),
     () => update(item, inside(), set(RESOURCE, undefined)),
     () => update(item, inside(), set(RESOURCE, undefined)),
@@ -209,5 +212,40 @@ it("MERGE-7 every kind of conflict can be settled for either side, and the resul
     expect(mixed.conflicts.filter(({ contradicted }) => !contradicted)).toEqual([]);
     await expectWhole(target, mixed.changes, seed);
   }
-  expect([...kinds]).toEqual(expect.arrayContaining(["VALUE", "OBJECT", "DELETED", "DANGLING", "CYCLE", "PATH"]));
+  expect([...kinds]).toEqual(
+    expect.arrayContaining(["VALUE", "OBJECT", "DELETED", "DANGLING", "CYCLE", "PATH", "KEY"]),
+  );
+});
+
+/** The pairs of objects that have one ID in one resource. */
+function sharedIds(world: World): string[] {
+  const homeOf = (x: Revision): string => (x.class === ITEM ? homeOf(world.get(model.parentOf(x) as string)!) : x.id);
+  const claims = [...world.values()].flatMap((x) => model.keysOf(x).map(({ text }) => [x.id, `${homeOf(x)} ${text}`]));
+  return claims.flatMap(([a, claim]) =>
+    claims.flatMap(([b, other]) => (a! < b! && claim === other ? `${a} ${b}` : [])),
+  );
+}
+
+it("MERGE-11 MERGE-12 however conflicts are settled, no ID is doubled, nothing is lost, and other moves stand", async () => {
+  for (let seed = 1; seed <= RUNS; seed++) {
+    const { base, source, target, merge } = await fork(seed);
+    const known = new Set([...sharedIds(source), ...sharedIds(target)]);
+    for (const side of ["source", "target"] as const) {
+      const met: model.Conflict[] = [];
+      const merged = applied(target, (await merge({ settle: (conflict) => (met.push(conflict), side) })).changes);
+      expect(
+        sharedIds(merged).filter((pair) => !known.has(pair)),
+        `seed ${seed}`,
+      ).toEqual([]);
+      for (const id of [...source.keys()].filter((each) => target.has(each))) {
+        expect(merged.has(id), `seed ${seed}: ${id} is lost`).toBe(true);
+        const placeIn = (world: World) => model.containerOf(world.get(id)!);
+        const [loser, winner] = side === "source" ? [target, source] : [source, target];
+        const container = placeIn(loser) as string | undefined;
+        if (!base.has(id) || placeIn(winner) !== placeIn(base) || !container || !merged.has(container)) continue;
+        const isNamed = met.some((x) => x.kind === "CYCLE" || (x.kind !== "DELETED" && [id, container].includes(x.id)));
+        if (!isNamed) expect(placeIn(merged), `seed ${seed}: ${id} has moved`).toBe(container);
+      }
+    }
+  }
 });

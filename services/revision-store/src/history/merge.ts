@@ -8,7 +8,7 @@ import {
   migratedBase,
   sharedPlans,
 } from "@orrery/model";
-import type { MergeOptions, Objects, Side } from "@orrery/model";
+import type { MergeOptions, Objects, Side, Target } from "@orrery/model";
 import { OrreryError, pb } from "@orrery/protocol";
 import { inBatches } from "../batches.js";
 import { lastCommits } from "../log.js";
@@ -16,8 +16,10 @@ import { refuseEditsOfMigrated } from "../packages/migrated.js";
 import type { ReadContext } from "../reads.js";
 import type { Revisions } from "../revisions.js";
 import { coverable } from "../rights/coverage.js";
+import { LimitedContext } from "../rights/limited-reads.js";
+import { historyOf, type History } from "./authors.js";
 import { describeConflicts, MERGE_WORDS } from "./conflicts.js";
-import { touchedBetween } from "./touched.js";
+import { changedSince, touchedBetween } from "./touched.js";
 
 export async function* merge(request: pb.MergeRequest, context: ReadContext): AsyncIterable<pb.MergeResponse> {
   const { sql, repository, outline } = context;
@@ -54,7 +56,7 @@ export async function* merge(request: pb.MergeRequest, context: ReadContext): As
     );
   const sourceBase = await baseOf(sourceBases);
   const targetBase = targetBases === sourceBases ? sourceBase : await baseOf(targetBases);
-  const sides = { source: read(source), target: read(target), sourceBase, targetBase };
+  const sides = { source: read(source), target: targetOf(read(target), targetBases.map(read)), sourceBase, targetBase };
   const touchedSince = async (bases: readonly pb.Point[], point: pb.Point): Promise<string[]> => [
     ...new Set((await Promise.all(bases.map((base) => touchedBetween(context, base, point)))).flat()),
   ];
@@ -73,7 +75,12 @@ export async function* merge(request: pb.MergeRequest, context: ReadContext): As
   const empty: pb.MergeResponse = { target, mergeSource: undefined, changes: [], conflicts: [] };
   if (conflicts.length > 0) {
     const sizeOf = (conflict: pb.MergeConflict): number => pb.MergeConflict.encode(conflict).finish().length;
-    for await (const some of inBatches(describeConflicts(conflicts, sides, MERGE_WORDS), sizeOf)) {
+    // Only the authors of the changes are told, and only of objects that the user may read.
+    const log = context instanceof LimitedContext ? context.unlimited : context;
+    const historyAt = (point: pb.Point, [base]: readonly pb.Point[]): History =>
+      historyOf(log.atAny(point, metamodel), log.atAny(base as pb.Point, metamodel));
+    const histories = { source: historyAt(source, sourceBases), target: historyAt(target, targetBases) };
+    for await (const some of inBatches(describeConflicts(conflicts, sides, MERGE_WORDS, histories), sizeOf)) {
       yield { ...empty, conflicts: some };
     }
     return;
@@ -82,6 +89,15 @@ export async function* merge(request: pb.MergeRequest, context: ReadContext): As
   for await (const some of inBatches([changes.map((change) => encodeChange(change))], (bytes) => bytes.length)) {
     yield { ...empty, mergeSource, changes: some };
   }
+}
+
+function targetOf(state: Revisions, bases: readonly Revisions[]): Target {
+  return {
+    get: (ids) => state.get(ids),
+    referrers: (ids) => state.referrers(ids),
+    nodesIn: (folder, name) => state.nodesIn(folder, name),
+    changed: async (matters) => (await Promise.all(bases.map((base) => changedSince(base, state, matters)))).flat(),
+  };
 }
 
 function refuseOwnHistory({ outline: { branches } }: ReadContext, source: pb.Point, target: pb.Point): void {

@@ -1,22 +1,50 @@
-import { peekId } from "@orrery/model";
+import { decodeChange, peekId, type Change } from "@orrery/model";
 import type { pb } from "@orrery/protocol";
 import { readEvents } from "../log.js";
 import type { ReadContext } from "../reads.js";
+import type { Revisions } from "../revisions.js";
 
 /** The objects of the commits that one point shows and the other does not. No other object can differ between them. */
 export async function touchedBetween(context: ReadContext, a: pb.Point, b: pb.Point): Promise<string[]> {
-  const { sql, repository, outline } = context;
-  const reachOf = (point: pb.Point): Map<number, number> =>
-    new Map(outline.branches.lineage(point).map(({ branch, position }) => [branch, position]));
-  const reaches = [reachOf(a), reachOf(b)];
+  const first = context.atAny(a);
+  const second = context.atAny(b);
   const ids = new Set<string>();
-  for (const branch of new Set(reaches.flatMap((reach) => [...reach.keys()]))) {
-    const ends = reaches.map((reach) => reach.get(branch) ?? 0);
-    const range = { branch, after: Math.min(...ends), until: Math.max(...ends) };
-    for await (const { body } of readEvents(sql, repository.key, range)) {
+  for (const commits of [commitsOnlyIn(first, second), commitsOnlyIn(second, first)]) {
+    for await (const { changes } of commits) {
       context.signal.throwIfAborted();
-      if (body?.$case === "commit") for (const change of body.value.changes) ids.add(peekId(change));
+      for (const change of changes) ids.add(peekId(change));
     }
   }
   return [...ids];
+}
+
+/** The same between a base and a later state, leaving out the later one's changes that do not matter to the caller. */
+export async function changedSince(
+  base: Revisions,
+  later: Revisions,
+  matters: (change: Change) => boolean,
+): Promise<string[]> {
+  const ids = new Set<string>();
+  for await (const { changes } of commitsOnlyIn(later, base)) {
+    for (const bytes of changes) if (matters(decodeChange(bytes, later.metamodel))) ids.add(peekId(bytes));
+  }
+  for await (const { changes } of commitsOnlyIn(base, later)) for (const bytes of changes) ids.add(peekId(bytes));
+  return [...ids];
+}
+
+/** The position up to which two states show the same commits. */
+export function partingOf(a: Revisions, b: Revisions): number {
+  return Math.max(...a.lineage.points.map(({ branch, position }) => Math.min(position, reachOf(b, branch))));
+}
+
+async function* commitsOnlyIn(state: Revisions, other: Revisions): AsyncIterable<pb.Commit> {
+  for (const { branch, position } of state.lineage.points) {
+    const range = { branch, after: reachOf(other, branch), until: position };
+    for await (const { body } of readEvents(state.sql, state.repo, range))
+      if (body?.$case === "commit") yield body.value;
+  }
+}
+
+function reachOf({ lineage }: Revisions, branch: number): number {
+  return lineage.points.find((point) => point.branch === branch)?.position ?? 0;
 }

@@ -1,28 +1,34 @@
 /** What must hold of a commit once it is complete. */
 import {
+  boundOf,
   CONTAINER,
   containerOf,
   describeValue,
   Entry,
   FOLDER_CLASS,
   isOneWay,
+  isWriteOf,
   linkOf,
   listOf,
   NAME,
   nameProblem,
   NODE_CLASS,
   NODES,
+  overfilled,
   parentOf,
   RESOURCE,
   singleOf,
   UNWRITTEN,
   valueKey,
   type Change,
+  type Delta,
   type Draft,
   type Feature,
   type ListDelta,
+  type Value,
 } from "@orrery/model";
 import { LIMITS, type OrreryError } from "@orrery/protocol";
+import { changesOfOutdated, reportConcurrent } from "./concurrent.js";
 import type { Workspace } from "./workspace.js";
 
 const ON_THIS_WALK = -1;
@@ -31,46 +37,64 @@ const ON_THIS_WALK = -1;
 export async function checkChanges(work: Workspace, changes: readonly Change[]): Promise<OrreryError | undefined> {
   const placed: string[] = [];
   const named: string[] = [];
+  const overfull: [string, Feature][] = [];
   await work.each(changes, ({ id, kind, deltas }) => {
     const draft = work.draft(id);
     const isNode = draft.class.isA(NODE_CLASS);
-    for (const delta of deltas) if (delta.edits) checkList(work, id, draft, delta);
+    for (const delta of deltas) {
+      if (!delta.edits) continue;
+      checkList(work, id, draft, delta);
+      for (const feature of overfilled(delta.feature, listOf(draft, delta.feature))) overfull.push([id, feature]);
+    }
     if (isNode || deltas.some(({ feature }) => feature === CONTAINER)) checkContainer(work, id, draft, isNode);
     if (kind === "create" || deltas.some(({ feature }) => feature === CONTAINER)) placed.push(id);
     if (isNode && deltas.some(({ feature }) => feature === CONTAINER || feature === NAME)) named.push(id);
   });
   work.refuseIfReported("INVALID_ARGUMENT");
+  if (overfull.length > 0) await refuseOverfull(work, overfull);
   await checkPlaces(work, placed);
   return checkNames(work, named);
 }
 
 function checkList(work: Workspace, id: string, draft: Draft, { feature, edits }: ListDelta): void {
-  const list = listOf(draft, feature);
-  const { upperBound } = feature.descriptor;
-  if (upperBound > 0 && list.length > upperBound) work.report(id, feature, `it takes at most ${upperBound} values`);
   const inserted = new Set<unknown>();
-  const members = new Set<Feature>();
-  for (const value of edits.flatMap((edit) => (edit.kind === "insert" ? edit.values : []))) {
+  const valuesOf = (kind: string): Value[] => edits.flatMap((edit) => (edit.kind === kind ? edit.values : []));
+  const removed = new Set(feature.kind === "entry" ? valuesOf("remove").map(valueKey) : []);
+  for (const value of valuesOf("insert")) {
     const link = value instanceof Entry ? linkOf(feature, value) : undefined;
     const twoWay = link !== undefined && !isOneWay(link);
     if (value instanceof Entry && feature !== UNWRITTEN) {
-      const { group } = value.feature;
-      if (group === feature && draft.class.features.includes(value.feature)) members.add(value.feature);
-      else if (twoWay || !value.feature.owner) work.report(id, feature, `it cannot hold ${value.feature.name}`);
+      const isMember = value.feature.group === feature && draft.class.features.includes(value.feature);
+      if (!isMember && (twoWay || !value.feature.owner))
+        work.report(id, feature, `it cannot hold ${value.feature.name}`);
     }
+    // A file may repeat a plain value of a unique member, and is stored as it is.
     if (!feature.unique && !twoWay) continue;
+    const key = valueKey(value);
     const isNew = feature.kind === "reference" && typeof value === "string" && !work.stored.has(value);
-    if (inserted.has(valueKey(value)) || (!isNew && work.holds(draft.base, feature, value))) {
+    if (inserted.has(key) || (!isNew && !removed.has(key) && work.holds(draft.base, feature, value))) {
       work.report(id, feature, `the list is unique, and already has ${describeValue(feature, value)}`);
     }
-    inserted.add(valueKey(value));
+    inserted.add(key);
   }
-  for (const member of members) {
-    const most = member.many ? member.descriptor.upperBound : 1;
-    if (most > 0 && list.toArray().filter((entry) => (entry as Entry).feature === member).length > most) {
-      work.report(id, member, `it takes at most ${most} values`);
-    }
+}
+
+/** A list that somebody else has added to since the base is a conflict. */
+async function refuseOverfull(work: Workspace, lists: readonly [string, Feature][]): Promise<void> {
+  const since = await changesOfOutdated(
+    work,
+    lists.map(([id]) => id),
+  );
+  const limitOf = (feature: Feature): string => `it takes at most ${boundOf(feature)} values`;
+  for (const [id, feature] of lists) {
+    const adds = (delta: Delta): boolean =>
+      isWriteOf(delta, feature) && !!delta.edits?.some((x) => x.kind === "insert");
+    const cause = since.get(id)?.findLast(({ change }) => change.deltas.some(adds));
+    if (cause) reportConcurrent(work, id, feature, `${limitOf(feature)}, and others were added`, cause);
   }
+  work.refuseIfReported("CONFLICT");
+  for (const [id, feature] of lists) work.report(id, feature, limitOf(feature));
+  work.refuseIfReported("INVALID_ARGUMENT");
 }
 
 function checkContainer(work: Workspace, id: string, draft: Draft, isNode: boolean): void {

@@ -2,16 +2,17 @@
 import {
   changedLinks,
   indexOfValue,
-  linkOf,
   linksOf,
   listOf,
   otherEnd,
   sameValue,
-  singleOf,
+  singleLinkOf,
+  slotIn,
   type Link,
   type State,
+  type Value,
 } from "@orrery/model";
-import { changesSinceBase, reportClash, reportConcurrent } from "./rebase.js";
+import { changesOfOutdated, changesSinceBase, reportClash, reportConcurrent } from "./concurrent.js";
 import type { Workspace } from "./workspace.js";
 
 type Owned = readonly [source: string, link: Link];
@@ -52,23 +53,31 @@ export async function completeEnds(work: Workspace): Promise<void> {
       return work.report(target, end.reference, `${source} is not a ${targetClass.name}`, { target: source });
     }
     const draft = work.draft(target);
-    if (end.feature.many) {
-      const index = listOf(draft, end.feature).length;
-      return draft.edit(end.feature, { kind: "insert", index, values: [end.value], to: 0 });
+    if (!end.reference.many) {
+      const displaced = singleLinkOf(draft, end.reference);
+      if (displaced && !sameValue(displaced.value, singleLinkOf(draft.base, end.reference)?.value)) {
+        return work.report(target, end.reference, `the commit gives it both ${displaced.target} and ${source}`);
+      }
+      if (displaced) removed.push([target, displaced]);
+      if (displaced && end.feature.many) dropOtherEnd(work, displaced.target, otherEnd(target, displaced) as Link);
+      overwritten.push([target, end]);
     }
-    const displaced = linkOf(end.feature, singleOf(draft, end.feature));
-    if (displaced && !sameValue(displaced.value, singleOf(draft.base, end.feature))) {
-      return work.report(target, end.feature, `the commit gives it both ${displaced.target} and ${source}`);
-    }
-    if (displaced) removed.push([target, displaced]);
-    draft.set(end.feature, end.value);
-    overwritten.push([target, end]);
+    if (!end.feature.many) return draft.set(end.feature, end.value);
+    const index = listOf(draft, end.feature).length;
+    draft.edit(end.feature, { kind: "insert", index, values: [end.value], to: 0 });
   });
   work.refuseIfReported("INVALID_ARGUMENT");
 
-  const outdated = overwritten.map(([id]) => id).filter((id) => (work.stored.get(id)?.position ?? 0) > work.base);
-  const since = await changesSinceBase(work, outdated);
-  for (const [id, end] of overwritten) reportClash(work, id, end.feature, end.value, since.get(id) ?? []);
+  const since = await changesOfOutdated(
+    work,
+    overwritten.map(([id]) => id),
+  );
+  for (const [id, end] of overwritten.filter(([each]) => since.has(each))) {
+    const { reference: feature } = end;
+    const earlier = slotIn(work.draft(id).base, feature) as Value | undefined;
+    const later = feature.group ? end.target : end.value;
+    await reportClash(work, id, { feature, earlier, later }, since.get(id) ?? []);
+  }
   work.refuseIfReported("CONFLICT");
 
   await work.fetch(removed.filter(([source, link]) => otherEnd(source, link)).map(([, link]) => link.target));
@@ -105,7 +114,8 @@ async function refuseMissingTargets(work: Workspace, added: readonly Owned[]): P
   );
   for (const [source, { reference, target }] of dangling) {
     const deletion = since.get(target)?.at(-1);
-    if (deletion) reportConcurrent(work, source, reference, `it refers to ${target}, deleted`, deletion, { target });
+    if (!deletion) continue;
+    reportConcurrent(work, source, reference, `it refers to ${work.label(target)}, deleted`, deletion, { target });
   }
   work.refuseIfReported("CONFLICT");
   for (const [source, { reference, target }] of dangling) {

@@ -14,7 +14,7 @@ import {
   type State,
 } from "@orrery/model";
 import { dropOtherEnd } from "./completion.js";
-import { changesSinceBase, reportConcurrent } from "./rebase.js";
+import { changesOfOutdated, reportConcurrent } from "./concurrent.js";
 import type { Workspace } from "./workspace.js";
 
 export async function completeDeletions(work: Workspace): Promise<void> {
@@ -23,8 +23,7 @@ export async function completeDeletions(work: Workspace): Promise<void> {
   if (deleted.size === 0) return;
   await deleteDescendants(work);
 
-  const outdated = [...deleted].filter((id) => (work.stored.get(id)?.position ?? 0) > work.base);
-  for (const [id, changes] of await changesSinceBase(work, outdated)) {
+  for (const [id, changes] of await changesOfOutdated(work, deleted)) {
     const last = changes.at(-1);
     reportConcurrent(work, id, last?.change.deltas[0]?.feature, "you deleted it, and it was changed", last);
   }
@@ -81,17 +80,20 @@ async function refuseReferences(work: Workspace, survivors: ReadonlySet<string>)
     for (const link of links) if (work.deleted.has(link.target)) dangling.push([id, link]);
   });
 
-  const outdated = dangling.map(([id]) => id).filter((id) => (work.stored.get(id)?.position ?? 0) > work.base);
-  const since = await changesSinceBase(work, [...new Set(outdated)]);
+  const since = await changesOfOutdated(
+    work,
+    dangling.map(([id]) => id),
+  );
   for (const [id, { reference, target }] of dangling) {
     const cause = since
       .get(id)
       ?.find(({ change }) => changedLinks(change.deltas, "insert").some((link) => link.target === target));
-    if (cause) reportConcurrent(work, id, reference, `you deleted ${target}, newly referred to`, cause, { target });
+    if (!cause) continue;
+    reportConcurrent(work, id, reference, `you deleted ${work.label(target)}, newly referred to`, cause, { target });
   }
   work.refuseIfReported("CONFLICT");
   for (const [id, { reference, target }] of dangling) {
-    work.report(id, reference, `it still refers to ${target}, which the commit deletes`, { target });
+    work.report(id, reference, `it still refers to ${work.label(target)}, which the commit deletes`, { target });
   }
   work.refuseIfReported("INTEGRITY");
 }

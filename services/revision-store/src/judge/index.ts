@@ -43,14 +43,20 @@ export interface Verdict {
   readonly nameConflict: OrreryError | undefined;
 }
 
+export interface JudgeOptions {
+  readonly perObjectConflicts?: boolean | undefined;
+  /** Whether the author may read every object, so that a refusal can name objects by their values. */
+  readonly mayLabel?: boolean;
+}
+
 /** It empties `requested`: for a large commit, that would be half of the memory in use. */
 export async function judgeCommit(
   head: Head,
   base: number,
   requested: Change[],
-  perObjectConflicts = false,
+  { perObjectConflicts = false, mayLabel = false }: JudgeOptions = {},
 ): Promise<Verdict> {
-  const work = new Workspace(head, base);
+  const work = new Workspace(head, base, mayLabel);
   await rebase(work, requested, perObjectConflicts);
   await completeEnds(work);
   await completeDeletions(work);

@@ -1,8 +1,9 @@
 /** Turns the changes of a request, made on its base, into drafts on the head. */
 import {
+  applyDelta,
   applyEdits,
   blankState,
-  describeValue,
+  describeFeature,
   Draft,
   indexOfValue,
   invertEdits,
@@ -13,11 +14,11 @@ import {
   type Sequence,
   type Change,
   type Delta,
-  type Feature,
   type ListEdit,
   type State,
   type Value,
 } from "@orrery/model";
+import { changesSinceBase, reportClash, reportConcurrent } from "./concurrent.js";
 import type { LoggedChange } from "./head.js";
 import type { Workspace } from "./workspace.js";
 
@@ -47,7 +48,7 @@ export async function rebase(work: Workspace, changes: Change[], perObjectConfli
       work.drafts.set(id, new Draft(blankState(type)));
     } else if (!current) {
       if (theirs.length === 0) work.report(id, undefined, "there is no such object");
-      else if (kind === "update") concurrent.push([id, [], { class: type, values: [] } as State, theirs]);
+      else if (kind === "update") concurrent.push([id, change.deltas, { class: type, values: [] } as State, theirs]);
       return;
     } else if (type && type !== current.class) return work.report(id, undefined, `it is not a ${type.name}`);
     if (id === ROOT_ID) return work.report(id, undefined, "the root folder cannot be changed or deleted");
@@ -68,7 +69,8 @@ export async function rebase(work: Workspace, changes: Change[], perObjectConfli
   for (const [id, mine, base, theirs] of concurrent) {
     if (perObjectConflicts || !work.stored.has(id)) {
       const fate = work.stored.has(id) ? "changed" : "deleted";
-      reportConcurrent(work, id, undefined, `you changed it, and it was ${fate}`, theirs.at(-1));
+      const features = [...new Set(mine.map(({ feature }) => describeFeature(feature)))].join(", ");
+      reportConcurrent(work, id, undefined, `you changed it (${features}), and it was ${fate}`, theirs.at(-1));
       continue;
     }
     const { deltas, clashes } = rebaseDeltas(
@@ -76,7 +78,7 @@ export async function rebase(work: Workspace, changes: Change[], perObjectConfli
       theirs.flatMap(({ change }) => change.deltas),
       mine,
     );
-    for (const { later } of clashes) reportClash(work, id, later.feature, later.value, theirs);
+    for (const clash of clashes) await reportClash(work, id, clash, theirs);
     for (const delta of deltas) work.draft(id).apply(delta);
   }
   work.refuseIfReported("CONFLICT");
@@ -87,44 +89,13 @@ function* drain<T>(items: T[]): Generator<T> {
   for (items.reverse(); items.length > 0;) yield items.pop() as T;
 }
 
-export async function changesSinceBase(work: Workspace, ids: string[]): Promise<Map<string, LoggedChange[]>> {
-  return ids.length === 0 ? new Map() : work.head.changesSince(ids, work.base);
-}
-
-export function reportConcurrent(
-  work: Workspace,
-  id: string,
-  feature: Feature | undefined,
-  what: string,
-  by: LoggedChange | undefined,
-  values: { mine?: string; theirs?: string; target?: string } = {},
-): void {
-  const who = by ? ` by ${by.user} in commit ${by.position}` : "";
-  work.report(id, feature, what + who, { user: by?.user, position: by?.position, ...values });
-}
-
-/** Reports a write of a single-valued feature if one of `others` wrote it too. */
-export function reportClash(
-  work: Workspace,
-  id: string,
-  feature: Feature,
-  value: Value | undefined,
-  others: readonly LoggedChange[],
-): void {
-  for (const other of others.toReversed()) {
-    const delta = other.change.deltas.find((candidate) => candidate.feature === feature);
-    if (!delta || delta.edits) continue;
-    const [mine, theirs] = [describeValue(feature, value), describeValue(feature, delta.value)];
-    return reportConcurrent(work, id, feature, `you set ${mine}, and it was set to ${theirs}`, other, { mine, theirs });
-  }
-}
-
 /** The state with its lists as they were before these changes, which is all that a rebase reads of its base. */
 function listsBefore(state: State, changes: readonly LoggedChange[]): State {
   const values = state.values.slice();
-  for (const { feature, edits } of changes.flatMap(({ change }) => change.deltas).reverse()) {
-    const list = edits && listOf({ class: state.class, values }, feature);
-    if (list) values[state.class.slotOf(feature)] = applyEdits(list, invertEdits(edits));
+  for (const delta of changes.flatMap(({ change }) => change.deltas).reverse()) {
+    if (!delta.edits) continue;
+    const slot = state.class.slotOf(delta.feature);
+    values[slot] = applyDelta(values[slot], { ...delta, edits: invertEdits(delta.edits), unset: delta.wasUnset });
   }
   return { class: state.class, values };
 }

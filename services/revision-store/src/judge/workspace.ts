@@ -2,9 +2,11 @@ import {
   containerOf,
   Draft,
   indexOfValue,
+  labelWithId,
   sameValue,
   Sequence,
   valueKey,
+  type Change,
   type Feature,
   type State,
   type Value,
@@ -15,17 +17,28 @@ import type { Head, Stored } from "./head.js";
 const ITEMS_PER_SLICE = 4096;
 const SEARCHES_BEFORE_INDEX = 16;
 
+interface Finding {
+  readonly object: string;
+  readonly feature: Feature | undefined;
+  readonly what: string;
+  readonly more: Partial<Problem>;
+}
+
 /** The head as one commit is changing it, and what has been found wrong with that so far. */
 export class Workspace {
   readonly drafts = new Map<string, Draft>();
   readonly deleted = new Set<string>();
   readonly stored = new Map<string, Stored>();
   private readonly searches = new Map<Sequence<Value>, number | Set<unknown>>();
-  private problems: Problem[] = [];
+  /** The last single values of objects that others have deleted, to name them by. */
+  private readonly departed = new Map<string, State>();
+  private readonly findings: Finding[] = [];
 
   constructor(
     readonly head: Head,
     readonly base: number,
+    /** Whether a refusal may name objects by their values. */
+    private readonly mayLabel: boolean,
   ) {}
 
   async fetch(ids: Iterable<string>): Promise<void> {
@@ -90,9 +103,21 @@ export class Workspace {
     }
   }
 
+  /** Keeps what a logged change tells of its object, if it is a deletion. */
+  noteDeletion({ id, kind, class: type, deltas }: Change): void {
+    if (kind !== "delete" || !type) return;
+    const old = new Map(deltas.map((delta) => [delta.feature, delta.edits ? undefined : delta.oldValue]));
+    this.departed.set(id, { class: type, values: type.slots.map((feature) => old.get(feature)) });
+  }
+
+  /** What a message calls an object that has been fetched. */
+  readonly label = (id: string): string => {
+    const state = this.state(id) ?? this.departed.get(id);
+    return state && this.mayLabel ? labelWithId(id, state) : id;
+  };
+
   report(object: string, feature: Feature | undefined, what: string, more: Partial<Problem> = {}): void {
-    const subject = `${this.state(object)?.class.name ?? "Object"} ${object}${feature ? `, ${feature.name}` : ""}`;
-    this.problems.push({ message: `${subject}: ${what}`, object, feature: feature?.name, ...more });
+    this.findings.push({ object, feature, what, more });
   }
 
   /** Ends the commit if anything has been reported. */
@@ -103,7 +128,15 @@ export class Workspace {
 
   /** Undefined: nothing has been reported. */
   refusal(code: keyof typeof HEADLINES): OrreryError | undefined {
-    return this.problems.length > 0 ? OrreryError.listing(code, HEADLINES[code], this.problems) : undefined;
+    if (this.findings.length === 0) return undefined;
+    const problems = this.findings.map(({ object, feature, what, more }): Problem => {
+      // A malformed request is a program's mistake, and the program knows its objects by their ids.
+      const label = code === "INVALID_ARGUMENT" ? object : this.label(object);
+      const subject = label === object ? `${this.state(object)?.class.name ?? "Object"} ${object}` : label;
+      const message = `${subject}${feature ? `, ${feature.name}` : ""}: ${what}`;
+      return { message, object, feature: feature?.name, ...more };
+    });
+    return OrreryError.listing(code, HEADLINES[code], problems);
   }
 }
 

@@ -36,11 +36,14 @@ function headlineOf({ message }: OrreryError): string {
   return message.split("\n", 1).join();
 }
 
-function withoutValues({ object, feature }: Problem): Problem {
+function withoutValues({ object, feature, user, position }: Problem): Problem {
+  const by = position ? `, by ${user} in commit ${position}` : "";
   return {
-    message: `Object ${object}${feature ? `, ${feature}` : ""}: it was changed in the repository too`,
+    message: `Object ${object}${feature ? `, ${feature}` : ""}: it was changed in the repository too${by}`,
     object,
     feature,
+    user,
+    position,
   };
 }
 

@@ -1,5 +1,5 @@
 /** Enforcement looks at what a commit touches, so its cost follows the change and not the model. */
-import type { Revision } from "@orrery/model";
+import { CONTAINER, keysOf, type Key, type Revision } from "@orrery/model";
 import { ObjectGraph, type Verdict } from "@orrery/model/cel";
 import { OrreryError, pb, type Problem } from "@orrery/protocol";
 import type { Guard, Judged } from "../commit.js";
@@ -7,7 +7,7 @@ import type { Group } from "../group.js";
 import { readAfter } from "../judged-states.js";
 import { Pace } from "../queries/pace.js";
 import { visible } from "../queries/visible.js";
-import { breachesOf, duplicateId, idValueOf, type Breach } from "./rules.js";
+import { breachesOf, claimOf, duplicateKey, type Breach } from "./rules.js";
 
 const OBJECTS_PER_BATCH = 512;
 /** Other commits wait meanwhile, so a commit's invariants share one allowance of steps. */
@@ -28,7 +28,7 @@ async function check(commit: Judged, group: Group): Promise<undefined> {
     throw new OrreryError("LIMIT_EXCEEDED", message);
   };
 
-  const breaches = await duplicateIds(commit, group, pace);
+  const breaches = await duplicateKeys(commit, group, pace);
   for (let start = 0; start < touched.length; start += OBJECTS_PER_BATCH) {
     const graph = new ObjectGraph(async (ids) => (await read(ids)).values());
     const batch = touched.slice(start, start + OBJECTS_PER_BATCH);
@@ -41,26 +41,27 @@ async function check(commit: Judged, group: Group): Promise<undefined> {
   throw OrreryError.listing("INVALID_MODEL", headline, breaches.map(problemOf));
 }
 
-/** Reads a resource only if the commit brings an ID into it. */
-async function duplicateIds({ head, effects, rehomed }: Judged, group: Group, pace: Pace): Promise<Breach[]> {
+/** Reads a resource only if the commit brings an ID or a key into it. */
+async function duplicateKeys({ head, effects, rehomed }: Judged, group: Group, pace: Pace): Promise<Breach[]> {
   const breaches: Breach[] = [];
-  const arrivals = new Map<string, Map<string, Revision>>();
+  const arrivals = new Map<string, Map<string, { revision: Revision; key: Key }>>();
   const arrived = new Set<string>();
-  const arrive = (revision: Revision, home: string): void => {
-    const value = idValueOf(revision);
-    if (value === undefined) return;
-    const values = arrivals.get(home) ?? new Map<string, Revision>();
-    const other = values.get(value);
-    if (other) breaches.push(duplicateId(revision, other.id));
-    else arrivals.set(home, values.set(value, revision));
-    arrived.add(revision.id);
+  const arrive = (revision: Revision, key: Key, home: string): void => {
+    const claims = arrivals.get(home) ?? new Map<string, { revision: Revision; key: Key }>();
+    const other = claims.get(claimOf(key));
+    if (other) breaches.push(duplicateKey(revision, key, other.revision.id));
+    else arrivals.set(home, claims.set(claimOf(key), { revision, key }));
+    arrived.add(`${revision.id} ${key.kind}`);
   };
   for (const { after, change, home, oldHome } of effects) {
-    const id = after?.class.idAttribute;
-    const set = id && change.deltas.some(({ feature }) => feature === (id.group ?? id));
-    if (id && (set || home !== oldHome)) arrive(after, home);
+    for (const key of after ? keysOf(after) : []) {
+      const stored = [...key.features.map((feature) => feature.group ?? feature), ...(key.list ? [CONTAINER] : [])];
+      const isBrought = home !== oldHome || change.deltas.some(({ feature }) => stored.includes(feature));
+      if (isBrought) arrive(after as Revision, key, home);
+    }
   }
-  for (const { revision, home } of rehomed) arrive(revision, home);
+  for (const { revision, home } of rehomed)
+    for (const key of keysOf(revision)) if (!key.list) arrive(revision, key, home);
   if (arrivals.size === 0) return breaches;
 
   // The database has neither this commit nor the earlier ones of its group.
@@ -71,9 +72,10 @@ async function duplicateIds({ head, effects, rehomed }: Judged, group: Group, pa
   for (const moved of rehomed) newer.set(moved.revision.id, moved);
 
   const compare = (resident: Revision, home: string): void => {
-    const value = arrived.has(resident.id) ? undefined : idValueOf(resident);
-    const arrival = value === undefined ? undefined : arrivals.get(home)?.get(value);
-    if (arrival) breaches.push(duplicateId(arrival, resident.id));
+    for (const key of keysOf(resident).filter(({ kind }) => !arrived.has(`${resident.id} ${kind}`))) {
+      const arrival = arrivals.get(home)?.get(claimOf(key));
+      if (arrival) breaches.push(duplicateKey(arrival.revision, arrival.key, resident.id));
+    }
   };
   for (const found of newer.values()) if (found?.revision) compare(found.revision, found.home);
   const stored = group.at({ branch: head.branch.id, position: group.start.position });

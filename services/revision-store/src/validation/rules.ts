@@ -1,5 +1,6 @@
 /** The rules that an object can break. Lower bounds and IDs are judged as EMF's validator judges them. */
-import { formatValue, valuesOf, type Feature, type Metamodel, type Revision } from "@orrery/model";
+import { describeFeature, describeSetting, slotIn, valuesOf } from "@orrery/model";
+import type { Feature, Key, Metamodel, Revision, Value } from "@orrery/model";
 import { Expression, type ObjectGraph, type Verdict } from "@orrery/model/cel";
 import { pb } from "@orrery/protocol";
 import { invariantsOf } from "./invariants.js";
@@ -63,15 +64,19 @@ function countOf(revision: Revision, feature: Feature): number {
   return (values ? values[0] : feature.defaultValue) === null ? 0 : 1;
 }
 
-/** The value of its ID attribute as a file spells it. Undefined: it has none. */
-export function idValueOf(revision: Revision): string | undefined {
-  const feature = revision.class.idAttribute;
-  const value = feature && valuesOf(revision, feature)?.[0];
-  return feature?.dataType && value !== undefined && value !== null ? formatValue(feature.dataType, value) : undefined;
+/** Equal for two keys that must not both be in one resource. */
+export function claimOf({ text, list }: Key): string {
+  return list ? `${list.value as string} ${list.feature.number} ${text}` : text;
 }
 
-export function duplicateId(revision: Revision, other: string): Breach {
-  const rule = revision.class.idAttribute?.name ?? "";
-  const what = `its ${rule} ${JSON.stringify(idValueOf(revision))} is also the ID of ${other}, in the same resource`;
-  return { revision, kind: pb.ViolationKind.DUPLICATE_ID, rule, what };
+export function duplicateKey(revision: Revision, key: Key, other: string): Breach {
+  const rule = key.features.map(describeFeature).join(", ");
+  const values = key.features.map((feature) =>
+    describeSetting(feature, slotIn(revision, feature) as Value | undefined),
+  );
+  const clash = key.list
+    ? `key of ${other}, in the same ${key.list.feature.name}`
+    : `ID of ${other}, in the same resource`;
+  const kind = key.list ? pb.ViolationKind.DUPLICATE_KEY : pb.ViolationKind.DUPLICATE_ID;
+  return { revision, kind, rule, what: `its ${rule} ${values.join(", ")} is also the ${clash}` };
 }

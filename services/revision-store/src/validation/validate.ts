@@ -1,12 +1,14 @@
 import {
   FOLDER_CLASS,
   joinPath,
+  keysOf,
   labelOf,
   NAME,
   RESOURCE_CLASS,
   ROOT_ID,
   singleOf,
   splitPath,
+  type Key,
   type Revision,
 } from "@orrery/model";
 import { OrreryError, type pb } from "@orrery/protocol";
@@ -14,7 +16,7 @@ import { inBatches } from "../batches.js";
 import type { Pace } from "../queries/pace.js";
 import { visible, visibleById, visibleGraph } from "../queries/visible.js";
 import type { Revisions } from "../revisions.js";
-import { breachesOf, duplicateId, idValueOf, type Breach } from "./rules.js";
+import { breachesOf, claimOf, duplicateKey, type Breach } from "./rules.js";
 
 export async function* validate(
   stored: Revisions,
@@ -61,19 +63,19 @@ async function* resourcesIn(
 }
 
 async function* breachesIn(stored: Revisions, resource: string, pace: Pace): AsyncIterable<Breach[]> {
-  const firsts = new Map<string, { revision: Revision; reported: boolean }>();
+  const firsts = new Map<string, { revision: Revision; key: Key; reported: boolean }>();
   for await (const batch of visible(stored, stored.byHome(resource), pace)) {
     const revisions = batch.map(({ revision }) => revision);
     const breaches = await breachesOf(revisions, stored.metamodel, visibleGraph(stored, pace), () => pace.pause());
     for (const revision of revisions) {
-      const value = idValueOf(revision);
-      if (value === undefined) continue;
-      const first = firsts.get(value);
-      if (!first) firsts.set(value, { revision, reported: false });
-      else {
-        if (!first.reported) breaches.push(duplicateId(first.revision, revision.id));
-        first.reported = true;
-        breaches.push(duplicateId(revision, first.revision.id));
+      for (const key of keysOf(revision)) {
+        const first = firsts.get(claimOf(key));
+        if (!first) firsts.set(claimOf(key), { revision, key, reported: false });
+        else {
+          if (!first.reported) breaches.push(duplicateKey(first.revision, first.key, revision.id));
+          first.reported = true;
+          breaches.push(duplicateKey(revision, key, first.revision.id));
+        }
       }
     }
     yield breaches;

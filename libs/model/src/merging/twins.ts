@@ -1,0 +1,102 @@
+/** Two sides that add equal objects under one key have added the same thing, so the target's stands for both. */
+import { CONTAINER, RESOURCE, XMI_ID } from "../built-in.js";
+import { asList } from "../diff.js";
+import { linkOf } from "../links.js";
+import { normalSlot, type Revision, type State } from "../revision.js";
+import { Sequence } from "../sequence.js";
+import type { Feature } from "../types.js";
+import { Entry, idOf, indexOfValue, valueKey, type ObjectHandle, type Slot, type Value } from "../value.js";
+import { childrenOf, type Combination, type Duplicate } from "./duplicates.js";
+import { isUniqueIn } from "./members.js";
+
+/** For each of the source's objects that is to go, the target's equal one. */
+export type Twins = ReadonlyMap<string, string>;
+
+type Pairs = (readonly [Revision, Revision])[];
+
+/** The duplicates that are new on their sides, at one place, and equal in all that they hold and refer to. */
+export async function findTwins(duplicates: readonly Duplicate[], combination: Combination): Promise<Twins> {
+  const involved = duplicates.flatMap(({ id, rival }) => [id, rival]);
+  const added = await addedObjects(involved, combination);
+  let groups = duplicates.map(({ id, rival }) => pairsBelow(id, rival, added)).filter((pairs) => pairs !== undefined);
+  // One pair's equality can rest on another's, so those that fail are dropped until the rest hold.
+  for (;;) {
+    const twins = new Map(groups.flat().map(([mine, theirs]) => [mine.id, theirs.id]));
+    const equal = groups.filter((pairs) => pairs.every(([mine, theirs]) => isEqual(mine, theirs, twins)));
+    if (equal.length === groups.length) return twins;
+    groups = equal;
+  }
+}
+
+/** A state's values with the remaining twins in the place of those that go. `refer` makes a reference of an id. */
+export function redirected(state: State, twins: Twins, refer: (id: string) => Value = (id) => id): Slot[] {
+  return state.class.slots.map((feature, index) => {
+    const slot = state.values[index];
+    const twinOf = (value: Value): Value | undefined => {
+      const link = linkOf<string | ObjectHandle>(feature, value);
+      const id = link && twins.get(idOf(link.target));
+      if (id === undefined) return undefined;
+      return value instanceof Entry ? new Entry(value.feature, refer(id)) : refer(id);
+    };
+    if (!(slot instanceof Sequence)) return slot === undefined ? slot : (twinOf(slot) ?? slot);
+    if (slot.findIndex((value) => twinOf(value) !== undefined) < 0) return slot;
+    const values = slot.toArray().flatMap((value) => {
+      const twin = twinOf(value);
+      return twin !== undefined && isUniqueIn(feature, twin) && indexOfValue(slot, twin) >= 0 ? [] : [twin ?? value];
+    });
+    return normalSlot(feature, Sequence.of(values));
+  });
+}
+
+interface Added {
+  readonly bySource: Map<string, Revision>;
+  readonly byTarget: Map<string, Revision>;
+}
+
+/** Those of some objects, and of their contents, that only one side has. */
+async function addedObjects(roots: readonly string[], { merged, source, target }: Combination): Promise<Added> {
+  const added: Added = { bySource: new Map(), byTarget: new Map() };
+  const seen = new Set<string>();
+  for (let level = [...new Set(roots)]; level.length > 0;) {
+    const [states, onSource, onTarget] = await Promise.all([merged.get(level), source.get(level), target.get(level)]);
+    for (const id of level) seen.add(id);
+    const oneSided = [...states.values()].filter(({ id }) => onSource.has(id) !== onTarget.has(id));
+    for (const state of oneSided) (onSource.has(state.id) ? added.bySource : added.byTarget).set(state.id, state);
+    level = oneSided.flatMap(childrenOf).filter((id) => !seen.has(id));
+  }
+  return added;
+}
+
+/** Undefined unless both subtrees are new and have one shape. */
+function pairsBelow(id: string, rival: string, { bySource, byTarget }: Added): Pairs | undefined {
+  const pairs: Pairs = [];
+  const pending = new Map([[id, rival]]);
+  for (const [myId, theirId] of pending) {
+    const mine = bySource.get(myId);
+    const theirs = byTarget.get(theirId);
+    const theirChildren = childrenOf(theirs);
+    if (!mine || !theirs || childrenOf(mine).length !== theirChildren.length) return undefined;
+    pairs.push([mine, theirs]);
+    childrenOf(mine).forEach((child, index) => pending.set(child, theirChildren[index] as string));
+  }
+  return pairs;
+}
+
+/** How a file spelled the object is not compared. */
+function isEqual(mine: Revision, theirs: Revision, twins: Twins): boolean {
+  if (mine.class !== theirs.class || twins.get(mine.id) !== theirs.id) return false;
+  const keysIn = (feature: Feature, slot: Slot): unknown[] =>
+    (feature.many ? asList(slot).toArray() : [slot as Value]).map((value) => {
+      const link = linkOf<string | ObjectHandle>(feature, value);
+      if (!link) return valueKey(value);
+      const target = twins.get(idOf(link.target)) ?? idOf(link.target);
+      return valueKey(value instanceof Entry ? new Entry(value.feature, target) : target);
+    });
+  return mine.class.slots.every((feature, slot) => {
+    if (!feature.owner && ![CONTAINER, RESOURCE, XMI_ID].includes(feature)) return true;
+    if ((mine.values[slot] === undefined) !== (theirs.values[slot] === undefined)) return false;
+    const myKeys = keysIn(feature, mine.values[slot]);
+    const theirKeys = keysIn(feature, theirs.values[slot]);
+    return myKeys.length === theirKeys.length && myKeys.every((key, index) => Object.is(key, theirKeys[index]));
+  });
+}

@@ -1,0 +1,139 @@
+import { meta } from "@orrery/client";
+import { describe, expect, it } from "vitest";
+import { commitEdit, committedOutline, edit, useStage, type Edit } from "./two-sides.js";
+
+const stage = useStage();
+
+const remove = (...objects: object[]): void => objects.forEach((object) => meta(object).remove());
+
+/** A transaction puts an object that it brings back at the end of its list, so these cases start with it there. */
+const aLast: Edit = ({ top }) => top.parts.move(0, 2);
+
+interface Case {
+  readonly title: string;
+  readonly start?: Edit;
+  /** One side's edit, and the model if that side wins. The model starts as top(a(leaf) b c) | far. */
+  readonly first: [Edit, string];
+  readonly second: [Edit, string];
+}
+
+const CASES: Case[] = [
+  {
+    title: "two objects are moved into one single containment",
+    first: [({ b, leaf }) => (b.slot = leaf), "top(a b{slot:leaf} c) | far"],
+    second: [({ b, c }) => (b.slot = c), "top(a(leaf) b{slot:c}) | far"],
+  },
+  {
+    title: "two objects are moved into a single-valued member",
+    first: [({ b, leaf }) => (b.leader = leaf), "top(a b{mixed:leader=leaf} c) | far"],
+    second: [({ b, c }) => (b.leader = c), "top(a(leaf) b{mixed:leader=c}) | far"],
+  },
+  {
+    title: "a new object that loses its place holds an old one",
+    first: [({ c, a, part }) => (c.slot = part("new", { parts: [a] })), "top(b c{slot:new(a(leaf))}) | far"],
+    second: [({ c, far }) => (c.slot = far), "top(a(leaf) b c{slot:far}) | "],
+  },
+  {
+    title: "the loser's old container has been deleted",
+    first: [({ a, b, leaf }) => ((b.slot = leaf), remove(a)), "top(b{slot:leaf} c) | far"],
+    second: [({ b, c }) => (b.slot = c), "top(b{slot:c}) leaf | far"],
+  },
+  {
+    title: "moves overfill a containment",
+    start: ({ c, part }) => c.pair.push(part("p")),
+    first: [({ c, leaf }) => c.pair.push(leaf), "top(a b c{pair:p,leaf}) | far"],
+    second: [({ c, b }) => c.pair.push(b), "top(a(leaf) c{pair:p,b}) | far"],
+  },
+  {
+    title: "an object is moved into a subtree that is removed",
+    start: aLast,
+    first: [({ a }) => remove(a), "top(b c) | far"],
+    second: [({ leaf, b, far }) => leaf.parts.push(b, far), "top(c a(leaf(b far))) | "],
+  },
+  {
+    title: "an object is moved into a new one in a subtree that is removed",
+    first: [({ c }) => remove(c), "top(a(leaf) b) | far"],
+    second: [({ c, leaf, part }) => c.parts.push(part("new", { parts: [leaf] })), "top(a b c(new(leaf))) | far"],
+  },
+  {
+    title: "a container is emptied and deleted, and edited",
+    start: aLast,
+    first: [({ a, b, leaf }) => (b.parts.push(leaf), remove(a)), "top(b(leaf) c) | far"],
+    second: [({ a }) => (a.note = "x"), "top(b(leaf) c a{note:x}) | far"],
+  },
+  {
+    title: "a container's child becomes a root before it is deleted",
+    start: aLast,
+    first: [({ a, leaf, one }) => (one.contents.push(leaf), remove(a)), "top(b c) leaf | far"],
+    second: [({ a }) => (a.note = "x"), "top(b c a{note:x}) leaf | far"],
+  },
+  {
+    title: "an object is replaced, and edited",
+    start: ({ b, part }) => (b.slot = part("old")),
+    first: [({ b, c }) => (b.slot = c), "top(a(leaf) b{slot:c}) | far"],
+    second: [({ old }) => (old.note = "x"), "top(a(leaf) b{slot:c}) old{note:x} | far"],
+  },
+  {
+    title: "an edited object is deleted with what it refers to, and its partner finds another",
+    start: ({ top, a, b, c, leaf }) => ((a.link = c), (a.next = b), remove(leaf), top.parts.move(0, 2)),
+    first: [({ a, b, c, top }) => ((top.next = b), remove(a, c)), "top{next:b}(b) | far"],
+    second: [({ a }) => (a.note = "x"), "top{next:b}(b a{note:x}) | far"],
+  },
+  {
+    title: "an object is moved into a container, and to the top of its resource",
+    first: [({ b, leaf }) => b.parts.push(leaf), "top(a b(leaf) c) | far"],
+    second: [({ one, leaf }) => one.contents.push(leaf), "top(a b c) leaf | far"],
+  },
+];
+
+describe.each(["the client", "a branch merge"] as const)("settled in %s", (way) => {
+  it.each(CASES)("MERGE-12 nothing else changes when $title", async ({ start, first, second }) => {
+    for (const [earlier, later] of [
+      [first, second],
+      [second, first],
+    ] as const) {
+      const scenario = { start, earlier: earlier[0], later: later[0] };
+      const results = await Promise.all([stage.meet(way, scenario, "earlier"), stage.meet(way, scenario, "later")]);
+      expect(results).toEqual([earlier[1], later[1]]);
+    }
+  });
+});
+
+it("MERGE-12 a resource that comes back leaves its root where the other side has moved it", async () => {
+  const folder = await stage.prepare();
+  await stage.ann.branches.create("kept");
+  await commitEdit(stage.ann, folder, ({ two, part }) => two.contents.push(part("added")), "kept");
+  await commitEdit(stage.bob, folder, ({ one, two, far }) => (one.contents.push(far), two.delete()));
+  const tx = await stage.bob.openTransaction();
+  await tx.merge("kept", { prefer: "source" });
+  await tx.commit();
+  expect(await committedOutline(stage.ann, folder)).toBe("top(a(leaf) b c) far | added");
+});
+
+it("MERGE-12 what is moved into a removed subtree by later commits returns too, even if it is younger than the conflict", async () => {
+  const folder = await stage.prepare();
+  const { tx, a } = await edit(stage.bob, folder);
+  remove(a as object);
+  await commitEdit(stage.ann, folder, ({ a, far, part }) => ((a.note = "x"), far.parts.push(part("young"))));
+  await commitEdit(stage.ann, folder, ({ a, young, c }) => a.parts.push(young, c));
+  await tx.waitFor(await commitEdit(stage.ann, folder, ({ young }) => (young.note = "kept")));
+  await tx.resolveAll("mine");
+  await tx.commit();
+  expect(await committedOutline(stage.ann, folder)).toBe("top(b c) | far(young{note:kept})");
+});
+
+it("MERGE-12 a resource that was moved into a removed folder returns to its own", async () => {
+  const [doomed, folder] = [await stage.prepare(), await stage.prepare()];
+  const tx = await stage.bob.openTransaction();
+  (await tx.getFolder(doomed)).delete();
+  await commitEdit(stage.ann, doomed, ({ two }) => two.moveTo(`${doomed}/three`));
+  const mover = await stage.ann.openTransaction();
+  await (await mover.getNode(`${folder}/two`)).moveTo(`${doomed}/two`);
+  await tx.waitFor((await mover.commit()).position);
+  await tx.resolveAll("mine");
+  await tx.commit();
+  expect([await tx.hasResource(doomed), await committedOutline(stage.ann, folder)]).toEqual([
+    false,
+    "top(a(leaf) b c) | far",
+  ]);
+});
