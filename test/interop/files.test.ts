@@ -87,7 +87,9 @@ describe("XMI-1", () => {
     const body = `<items xmi:id="i" maker="a b"/>${makers}<flagship name="old"><part maker="a"/></flagship><flagship name="new"/>`;
     const { warnings, objects } = await importFiles(session, { files: [saved("a.shop", shop(body))], metamodels });
     expect([warnings.length, objects]).toEqual([2, 5]);
-    expect(await exported("/")).toEqual([shop(`  <items xmi:id="i" maker="b"/>\n${makers}\n  <flagship name="new"/>`)]);
+    expect(await exported("/", { canonical: true })).toEqual([
+      shop(`  <items xmi:id="i" maker="b"/>\n${makers}\n  <flagship name="new"/>`),
+    ]);
   });
 
   test("an .ecore file is a model too, and its children go by name", async () => {
@@ -160,13 +162,7 @@ describe("XMI-3", () => {
     ],
   ])("%s reads the same", async ([name, content]) => {
     await importFiles(session, { files: [saved(name, content)], metamodels });
-    expect(await exported(name.replace(".gz", ""))).toEqual([plain]);
-  });
-
-  test("a document that follows an XML Schema is refused with the ways out", async () => {
-    await session.registerPackages([{ nsUri: "urn:orders", name: "orders", classes: [{ name: "DocumentRoot" }] }]);
-    const attempt = importFiles(session, { files: [saved("a.xml", '<order xmlns="urn:orders"/>')] });
-    await expect(attempt).rejects.toThrow(/a.xml:1:1: .*XML Schema.*--verbatim/);
+    expect(await exported(name.replace(".gz", ""), { canonical: true })).toEqual([plain]);
   });
 
   const external = '<!DOCTYPE a [<!ENTITY e SYSTEM "other.txt">]>\n';

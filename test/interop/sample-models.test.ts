@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { connect, exportFiles, importFiles } from "@orrery/client";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { emfCheck, modelsFolder, run, startOrrery, temporaryFolder, unless, type Orrery } from "../harness/index.js";
+import { differingFiles } from "./folders.js";
 
 const NEEDS = "needs ORRERY_TEST_MODELS and ORRERY_TEST_EMF_CHECK";
 const entries = modelsFolder ? readdirSync(modelsFolder, { withFileTypes: true }) : [];
@@ -16,7 +17,7 @@ describe.skipIf(unless(modelsFolder && emfCheck, NEEDS))(`real EMF models (${NEE
   afterAll(() => orrery.stop());
 
   test.for(cases)(
-    "XMI-1 XMI-4 XMI-5 %s is the same to EMF after a restart, and its JSON imports as no change",
+    "XMI-1 XMI-4 XMI-5 %s is the same to EMF and byte for byte after a restart, and its JSON imports as no change",
     async (name) => {
       const folder = join(modelsFolder as string, name);
       const url = await orrery.createRepository();
@@ -33,6 +34,7 @@ describe.skipIf(unless(modelsFolder && emfCheck, NEEDS))(`real EMF models (${NEE
       await exportFiles(session, { path: "/case", out });
       const { status, stdout, stderr } = await run(emfCheck as string, ["same", folder, out]);
       expect(status, stdout + stderr).toBe(0);
+      expect(differingFiles(join(folder, "model"), out)).toEqual([]);
 
       await exportFiles(session, { path: "/case", out: json, format: "json" });
       expect(await importFiles(session, { files: [json], to: "/case" })).toMatchObject({ committed: false });

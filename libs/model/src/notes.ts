@@ -71,7 +71,7 @@ const FIELDS = new Map<unknown, Record<string, Check>>(
     file: { uri: isText, node: isText },
   } satisfies Record<Note["kind"], Record<string, Check>>),
 );
-const LAYOUT_NOTE = /^\{"kind":"(?:layout|exception|namespace|file)"/;
+const LAYOUT_KINDS: readonly string[] = ["layout", "exception", "namespace", "file"] satisfies LayoutNote["kind"][];
 const NO_NOTES: readonly Note[] = [];
 
 /** Any client can write to `$unwritten`, so a note is checked before it is used. Undefined: the value is none. */
@@ -91,8 +91,8 @@ export function isNoteEntry(value: Value): boolean {
   return value instanceof Entry && value.feature === XMI_ID;
 }
 
-export function isLayoutEntry(value: Value): boolean {
-  return isNoteEntry(value) && LAYOUT_NOTE.test((value as Entry).value as string);
+export function isContentNote(note: Note): note is ContentNote {
+  return !LAYOUT_KINDS.includes(note.kind);
 }
 
 export function noteIn({ value }: Entry): Note | undefined {

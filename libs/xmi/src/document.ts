@@ -1,5 +1,6 @@
 import {
   Entry,
+  ExternalReference,
   formatValue,
   isObject,
   RESOURCE,
@@ -12,14 +13,25 @@ import {
   type State,
 } from "@orrery/model";
 import { childrenOf, valuesOf, type Child } from "./feature-values.js";
-import { isModelElement, keyPredicate, nameSegment, readNameSegment, readPredicate } from "./segments.js";
+import {
+  isModelElement,
+  keyPredicate,
+  nameSegment,
+  namingReferenceOf,
+  readNameSegment,
+  readPredicate,
+} from "./segments.js";
 import { decodeEscapes } from "./uri.js";
+import { WrittenReference } from "./written-reference.js";
 
 /** It must know the objects of the resource, and need not know any other. */
 type StateLookup<T> = (object: T) => State | undefined;
 
 /** An id that cannot be taken for a path, a URI, a type name or several ids. */
 const PLAIN_ID = /^[^\s#:/][^\s#:]*(?<!\?)$/;
+
+/** Usually an id if the object has one; a `path` even so; or a path of `position`s, without names and keys. */
+export type FragmentStyle = "" | "path" | "position";
 
 type Place<T> = Child<T> & { readonly parent: T };
 
@@ -38,13 +50,16 @@ export class Document<T extends string | ObjectHandle = string> {
   private readonly byName = new Map<T, Map<string | undefined, T[]>>();
   private readonly byKeys = new Map<T, Map<string, Map<string, T>>>();
   private readonly paths = new Map<T, string>();
+  private readonly positions = new Map<T, string>();
 
   constructor(
     readonly path: string,
     readonly roots: readonly T[],
     private readonly lookUp: StateLookup<T>,
   ) {
-    roots.forEach((root, index) => this.paths.set(root, roots.length > 1 ? `/${index}` : "/"));
+    for (const paths of [this.paths, this.positions]) {
+      roots.forEach((root, index) => paths.set(root, roots.length > 1 ? `/${index}` : "/"));
+    }
   }
 
   readonly stateOf = (object: T): State => this.lookUp(object) as State;
@@ -65,10 +80,21 @@ export class Document<T extends string | ObjectHandle = string> {
   }
 
   /** What EMF would write, unless that would lead to another object: then the position is used. */
-  fragmentOf(object: T): string {
+  fragmentOf(object: T, style: FragmentStyle = ""): string {
+    if (style === "path" || style === "position") return this.pathOf(object, style === "position");
+    const id = this.idOf(object);
+    return id !== undefined && this.isOnlyHolder(object, id) ? id : this.pathOf(object);
+  }
+
+  /** Its `xmi:id` or ID attribute, if a fragment can be that. */
+  idOf(object: T): string | undefined {
     const state = this.stateOf(object);
     const id = (singleOf(state, XMI_ID) as string | undefined) ?? this.attributeId(state);
-    return id !== undefined && PLAIN_ID.test(id) && this.isOnlyHolder(object, id) ? id : this.pathOf(object);
+    return id !== undefined && PLAIN_ID.test(id) ? id : undefined;
+  }
+
+  get hasSharedIds(): boolean {
+    return this.tree.sharedIds.size > 0;
   }
 
   /** Undefined unless several objects have the id. */
@@ -143,7 +169,7 @@ export class Document<T extends string | ObjectHandle = string> {
       this.byName.set(parent, (index = new Map<string | undefined, T[]>()));
       for (const { object } of childrenOf<T>(this.stateOf(parent))) {
         const child = this.lookUp(object);
-        const segment = child && nameSegment(child);
+        const segment = child && (nameSegment(child) ?? this.borrowedName(child));
         if (!index.get(segment)?.push(object)) index.set(segment, [object]);
       }
     }
@@ -164,29 +190,47 @@ export class Document<T extends string | ObjectHandle = string> {
     return index;
   }
 
-  private pathOf(object: T): string {
+  private pathOf(object: T, byPosition = false): string {
+    const paths = byPosition ? this.positions : this.paths;
     const below: Place<T>[] = [];
     let at = object;
-    while (!this.paths.has(at)) {
+    while (!paths.has(at)) {
       const place = this.tree.places.get(at) as Place<T>;
       below.push(place);
       at = place.parent;
     }
-    let path = this.paths.get(at) as string;
-    for (const place of below.reverse()) this.paths.set(place.object, (path += `/${this.segmentOf(place)}`));
+    let path = paths.get(at) as string;
+    for (const place of below.reverse()) {
+      path += `/${(!byPosition && this.tellingSegmentOf(place)) || positionOf(place)}`;
+      paths.set(place.object, path);
+    }
     return path;
   }
 
-  private segmentOf({ object, parent, feature, index }: Place<T>): string {
+  /** Its name or its keys, if it has any that lead to it. */
+  private tellingSegmentOf({ object, parent, feature }: Place<T>): string | undefined {
     const state = this.stateOf(object);
-    const name = isModelElement(this.stateOf(parent).class) ? nameSegment(state) : undefined;
+    const name = isModelElement(this.stateOf(parent).class) ? nameSegment(state) : this.borrowedName(state);
     const { keys } = feature.descriptor;
     let telling: string | undefined;
     if (name) {
       const count = this.named(parent, name).indexOf(object);
       telling = count > 0 ? `${name}.${count}` : name;
     } else if (feature.many && keys.length > 0) telling = `@${feature.name}[${keyPredicate(state, keys)}]`;
-    if (telling && this.step(parent, telling) === object) return telling;
-    return feature.many ? `@${feature.name}.${index}` : `@${feature.name}`;
+    return telling && this.step(parent, telling) === object ? telling : undefined;
   }
+
+  /** A dialect can name an object after the one that it refers to, as the parts of a .genmodel are. */
+  private borrowedName(state: State): string | undefined {
+    const reference = namingReferenceOf(state.class);
+    const value = reference && singleOf(state, reference);
+    const target = value instanceof WrittenReference ? (value.target ?? value) : value;
+    if (target instanceof ExternalReference) return /#\/.*\/([^/@]+?)(?:\.\d+)?$/.exec(target.uri)?.[1];
+    const named = isObject(target) ? this.lookUp(target as T) : undefined;
+    return named && nameSegment(named);
+  }
+}
+
+function positionOf({ feature, index }: Place<unknown>): string {
+  return feature.many ? `@${feature.name}.${index}` : `@${feature.name}`;
 }

@@ -3,6 +3,7 @@ import { isAscii } from "node:buffer";
 import iconv from "iconv-lite";
 import { FileText } from "./file-text.js";
 import { invalidFile } from "./invalid-file.js";
+import { characterReference } from "./layout/escapes.js";
 
 /** Enough for the XML declaration. */
 export const HEAD_LENGTH = 1024;
@@ -22,6 +23,8 @@ const SIGNATURES: readonly (readonly [hex: string, encoding: string])[] = [
 const DECLARATION = /^<\?xml\s[^>]*?encoding\s*=\s*["']([^"']*)["']/;
 /** The usual encodings, all of which agree with ASCII. They need no decoder for a file that has nothing else. */
 const USUAL = /^(UTF-8|(US-)?ASCII|ISO-8859-1)$/i;
+/** A comment, a CDATA section, a processing instruction, or a tag or text. */
+const XML_PART = /<!--.*?-->|<!\[CDATA\[.*?\]\]>|<\?.*?\?>|<(?:[^>"']+|"[^"]*"|'[^']*')*>|[^<]+/gs;
 const REPLACEMENT = "\ufffd";
 
 /** The encoding that the first bytes of a file mark or declare. A mark wins. */
@@ -58,6 +61,29 @@ export function decode(file: string, bytes: Buffer, encoding: string): string {
     text.length,
     `These bytes are not ${encoding}. Declare the file's real encoding, or save it as UTF-8.`,
   );
+}
+
+/**
+ * A character that the encoding lacks becomes a reference. Where XML has no references, as in a comment, the file
+ * becomes UTF-8 instead.
+ */
+export function encode(text: string, encoding: string, byteOrderMark: boolean): Buffer {
+  if (USUAL.test(encoding) && !byteOrderMark && !/[^\0-\x7f]/.test(text)) return Buffer.from(text, "latin1");
+  const name = /^(US-)?ASCII$/i.test(encoding) ? "ascii" : encoding;
+  const fits = (part: string): boolean => iconv.decode(iconv.encode(part, name), name, { stripBOM: false }) === part;
+  if (iconv.encodingExists(name)) {
+    const inText = (part: string): string =>
+      part.replace(/[^\0-\x7f]/gu, (char) => (fits(char) && char !== REPLACEMENT ? char : characterReference(char)));
+    const escaped =
+      fits(text) && /^UTF/i.test(name) ? text : text.replace(XML_PART, (part) => escapePart(part, inText));
+    if (fits(escaped)) return iconv.encode(escaped, name, { addBOM: byteOrderMark });
+  }
+  return Buffer.from(text.replace(/^(<\?xml\s[^>]*?encoding\s*=\s*["'])[^"']*/, "$1UTF-8"));
+}
+
+function escapePart(part: string, escape: (text: string) => string): string {
+  if (!part.startsWith("<")) return escape(part);
+  return /^<[!?]/.test(part) ? part : part.replace(/"[^"]*"|'[^']*'/g, escape);
 }
 
 export function decodeLeniently(bytes: Buffer, encoding: string): string {

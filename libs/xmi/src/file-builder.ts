@@ -2,26 +2,36 @@
 import {
   CONTAINER,
   containerOf,
+  dialectEntryOf,
   emptySlots,
   Entry,
-  isObject,
+  listOf as storedList,
   normalSlot,
+  noteEntry,
   parseValue,
   RESOURCE,
+  sameValue,
   Sequence,
   storedAs,
+  UNWRITTEN,
   XMI_ID,
   type Class,
   type DataType,
   type Feature,
+  type Note,
   type Value,
 } from "@orrery/model";
 import { hasCode, LIMITS } from "@orrery/protocol";
 import type { FileText } from "./file-text.js";
 import { invalidFile, type FilePlace } from "./invalid-file.js";
+import type { LinkForm } from "./layout/links.js";
+import type { Votes } from "./layout/votes.js";
+import { XML_CONTENT_CLASS, XML_CONTENT_URI, type ContentKind } from "./mapping/xml-content.js";
+import { XmlMapping } from "./mapping/xml-mapping.js";
 import type { FileWarning, NewObject, ParsedFile } from "./parsed-file.js";
 import type { ProvisionalMetamodel } from "./provisional-metamodel.js";
 import { repeatWarning, setUniqueList } from "./repeats.js";
+import { missingClass, missingFeature, missingPackage } from "./unknown-names.js";
 import { WrittenReference } from "./written-reference.js";
 
 /** An object whose end has not been read yet. */
@@ -36,8 +46,16 @@ export class FileBuilder {
   /** Where the reader is, for `FileText.startOf`. */
   mark = 0;
   attribute: string | undefined;
+  /**
+   * The file follows a schema, or another version of its metamodel. It may then have names and references that the
+   * metamodel does not explain, without being wrong.
+   */
+  isLenient = false;
+  readonly objects: NewObject[] = [];
+  readonly uris: string[] = [];
   private readonly roots: string[] = [];
-  private readonly objects: NewObject[] = [];
+  private readonly notes: Note[] = [];
+  private readonly warned = new Set<string>();
   private readonly references: WrittenReference[] = [];
   private readonly warnings: FileWarning[] = [];
   /** The children and references whose place a later one took. */
@@ -55,24 +73,52 @@ export class FileBuilder {
     throw invalidFile(this.place, cause);
   }
 
-  classNamed(nsUri: string, name: string): Class {
-    const type = this.metamodel.class(nsUri, name);
-    if (type) return type;
-    const known = this.metamodel.current.package(nsUri);
-    if (!known)
-      this.refuse(`the package ${nsUri} is not registered. Give its .ecore file as a metamodel (--metamodel).`);
-    const isSchema = this.objects.length === 0 && known.classes.some((other) => other.name === "DocumentRoot");
-    const hint = isSchema
-      ? "A document that follows an XML Schema cannot be read as a model. Save it as XMI, or store it as text (--verbatim)."
-      : "Check the version of the metamodel.";
-    this.refuse(`the package ${nsUri} has no class "${name}". ${hint}`);
+  warn(message: string): void {
+    this.warnings.push({ ...this.place, message });
   }
 
-  /** Undefined: it is transient, so what the file says of it is not kept. */
+  get mapping(): XmlMapping {
+    return XmlMapping.of(this.metamodel.current);
+  }
+
+  /** By its name in Ecore or in XML. `mapped` says which of the two is tried first. */
+  findClass(namespace: string, name: string, mapped: boolean): Class | undefined {
+    const byOwnName = this.metamodel.class(this.mapping.packageUri(namespace), name);
+    if (byOwnName && !mapped) return byOwnName;
+    return this.mapping.classNamed({ namespace, name }) ?? byOwnName;
+  }
+
+  classNamed(namespace: string, name: string, mapped = false): Class {
+    const type = this.findClass(namespace, name, mapped);
+    if (type && namespace !== "" && namespace !== type.package.nsUri) this.isLenient = true;
+    if (type) return type;
+    const known = this.metamodel.current.package(this.mapping.packageUri(namespace));
+    this.refuse(known ? missingClass(known, namespace, name) : missingPackage(this.metamodel.current, namespace, name));
+  }
+
+  /** Undefined: it is transient. */
   featureNamed(type: Class, name: string): Feature | undefined {
-    const feature = type.feature(name);
-    if (!feature) this.refuse(`the class ${type.name} has no feature "${name}". Check the version of the metamodel.`);
+    const feature = type.feature(name) ?? this.refuse(missingFeature(type, name));
     return (feature.group ?? feature).stored ? feature : undefined;
+  }
+
+  /** Refuses a name that no feature has, unless it is fair to keep it as text. */
+  keepUnknown(type: Class, name: string, isForeign: boolean): void {
+    if (!isForeign && !this.isLenient) this.refuse(missingFeature(type, name));
+    const message = `the class ${type.name} has no feature "${name}". It is kept as text, and comes back in exports.`;
+    if (!this.warned.has(message)) this.warn(message);
+    this.warned.add(message);
+  }
+
+  refuseFeatureMap({ kind, name }: Feature): void {
+    if (kind === "entry") this.refuse(`${name} is a feature map. Write each entry under its own feature's name.`);
+  }
+
+  /** Without an owner, the note is the file's. */
+  note(owner: OpenObject | undefined, note: Note): void {
+    if (!owner) return void this.notes.push(note);
+    const list = storedList(owner.object, UNWRITTEN);
+    owner.object.values[owner.object.class.slotOf(UNWRITTEN)] = list.splice(list.length, 0, [noteEntry(note)]);
   }
 
   openRoot(type: Class, xmiId: string | undefined): OpenObject {
@@ -94,13 +140,32 @@ export class FileBuilder {
     return child;
   }
 
-  putText(owner: OpenObject, feature: Feature, text: string): void {
+  /** A one-way reference to an object that is written in its place. */
+  putObject(owner: OpenObject, feature: Feature, { object }: OpenObject): void {
+    this.put(owner, feature, object.id);
+  }
+
+  putText(owner: OpenObject, feature: Feature, text: string): Value {
     try {
-      this.put(owner, feature, parseValue(feature.dataType as DataType, text));
+      const value = parseValue(feature.dataType as DataType, text);
+      this.put(owner, feature, value);
+      if (dialectEntryOf(feature)?.uri) this.uris.push(text);
+      return value;
     } catch (thrown) {
       if (hasCode(thrown, "INVALID_ARGUMENT")) this.refuse(`bad value for ${feature.name}: ${thrown.message}`);
       throw thrown;
     }
+  }
+
+  /** Text of mixed content, or what a wildcard matches. Without a map, it goes to the first that can hold it. */
+  putContent(owner: OpenObject, given: Feature | undefined, kind: ContentKind, text: string): void {
+    const type = owner.object.class;
+    const { mixed, wildcards } = this.mapping.contentOf(type);
+    const [wildcard] = kind === "attribute" || kind === "element" ? wildcards[kind] : [];
+    const map = given ?? wildcard?.group ?? wildcard ?? mixed;
+    if (!map?.stored) this.refuse(`the class ${type.name} has no mixed content or wildcard that could hold this.`);
+    const feature = this.metamodel.class(XML_CONTENT_URI, XML_CONTENT_CLASS)?.feature(kind) as Feature;
+    listOf(owner, map).push(new Entry(feature, text));
   }
 
   putNull(owner: OpenObject, feature: Feature): void {
@@ -116,13 +181,19 @@ export class FileBuilder {
   }
 
   /** A reference within the file, which must lead somewhere. */
-  putFragment(owner: OpenObject, feature: Feature, fragment: string): void {
-    this.refer(owner, feature, `#${fragment}`, "", true);
+  putFragment(owner: OpenObject, feature: Feature, fragment: string, form: LinkForm = "id", className = ""): void {
+    this.refer(owner, feature, `#${fragment}`, className, true, form);
   }
 
   /** A reference by URI, which need not. */
-  putLink(owner: OpenObject, feature: Feature, uri: string, className: string): void {
-    this.refer(owner, feature, uri, className, false);
+  putLink(owner: OpenObject, feature: Feature, uri: string, className: string, form: LinkForm = "href"): void {
+    this.refer(owner, feature, uri, className, false, form);
+  }
+
+  /** Elements with these ids are kept as text, so a reference to one of them stays a URI. */
+  allowReferencesTo(ids: ReadonlySet<string>): void {
+    if (ids.size === 0 && !this.isLenient) return;
+    for (const reference of this.references) reference.optional = this.isLenient || ids.has(reference.uri.slice(1));
   }
 
   close({ object, lists }: OpenObject): void {
@@ -138,23 +209,19 @@ export class FileBuilder {
     }
   }
 
-  finish(): ParsedFile {
-    const { path, resource, source, roots, warnings, displaced } = this;
+  finish(layout: Votes | undefined): ParsedFile {
+    const { path, resource, source, roots, warnings, notes, uris, displaced } = this;
     let { objects, references } = this;
     if (displaced.size > 0) {
       for (const object of objects) if (displaced.has(containerOf(object) ?? "")) displaced.add(object.id);
       objects = objects.filter(({ id }) => !displaced.has(id));
       references = references.filter((reference) => !displaced.has(reference) && !displaced.has(reference.source));
     }
-    return { path, resource, source, roots, objects, references, warnings };
+    return { path, resource, source, roots, objects, references, warnings, notes, uris, layout };
   }
 
   private get place(): FilePlace {
     return this.source.place(this.source.startOf(this.mark, this.attribute));
-  }
-
-  private warn(message: string): void {
-    this.warnings.push({ ...this.place, message });
   }
 
   private open(type: Class, xmiId: string | undefined, depth: number): OpenObject {
@@ -171,10 +238,18 @@ export class FileBuilder {
     return { object, depth, lists: undefined };
   }
 
-  private refer(owner: OpenObject, feature: Feature, uri: string, className: string, bare: boolean): void {
+  private refer(
+    owner: OpenObject,
+    feature: Feature,
+    uri: string,
+    className: string,
+    bare: boolean,
+    form: LinkForm,
+  ): void {
     // Nesting has the last word on the container.
     if (feature.container && containerOf(owner.object) !== undefined) return;
     const reference = new WrittenReference(uri, className, owner.object.id, feature, this.mark, bare, this.attribute);
+    reference.form = form;
     this.put(owner, feature, reference);
     this.references.push(reference);
   }
@@ -184,20 +259,22 @@ export class FileBuilder {
     const { feature, value } = storedAs(member, item);
     if (!feature.many) {
       const slot = owner.object.class.slotOf(feature);
-      this.displace(member, owner.object.values[slot] as Value | undefined);
+      this.displace(member, owner.object.values[slot] as Value | undefined, item);
       owner.object.values[slot] = normalSlot(feature, value);
       return;
     }
     const list = listOf(owner, feature);
     const index = member.many ? -1 : list.findIndex((entry) => (entry as Entry).feature === member);
-    if (index >= 0) this.displace(member, (list[index] as Entry).value);
+    if (index >= 0) this.displace(member, (list[index] as Entry).value, item);
     list[index < 0 ? list.length : index] = value;
   }
 
-  private displace(feature: Feature, earlier: Value | undefined): void {
-    if (feature.dataType || !(isObject(earlier) || earlier instanceof WrittenReference)) return;
-    this.displaced.add(earlier);
-    this.warn(`${feature.name} takes one object and is given several. As in EMF, only the last is kept.`);
+  private displace(feature: Feature, earlier: Value | undefined, later: Value): void {
+    if (earlier === undefined || earlier === null) return;
+    if (!feature.dataType) this.displaced.add(earlier);
+    if (sameValue(earlier, later)) return;
+    const what = feature.dataType ? "value" : "object";
+    this.warn(`${feature.name} takes one ${what} and is given several. As in EMF, only the last is kept.`);
   }
 }
 

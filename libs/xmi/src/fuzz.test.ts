@@ -22,13 +22,13 @@ function load(
   stored?: Map<string, Revision>,
 ): { document: Document; objects: Map<string, Revision> } {
   const parsed = parseFile({ name: "file", path: "/main.shop", text, resource: "r" }, metamodel, () => `o${serial++}`);
-  const [file = parsed] = linkFiles([parsed], replaced ? [replaced] : [], stored).files;
+  const [file = parsed] = linkFiles([parsed], metamodel.current, replaced ? [replaced] : [], stored).files;
   const objects = new Map(file.objects.map((object) => [object.id, object]));
   return { document: new Document(file.path, file.roots, (id) => objects.get(id)), objects };
 }
 
 function write(document: Document, format: "xmi" | "json"): string {
-  return writeDocument(document, () => document, metamodel.current, format);
+  return writeDocument(document, () => document, metamodel.current, { format });
 }
 
 const PIECES = `< > / " ' = & &#0; &x; # @ . : , [ ] { } \\ % %zz -1 1e999 null __proto__ href= xsi:nil="true" $ref $class \ud800 \n`;

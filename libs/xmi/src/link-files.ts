@@ -3,15 +3,19 @@ import {
   changesBetween,
   Entry,
   ExternalReference,
+  notesOf,
   sameValue,
   Sequence,
+  UNWRITTEN,
   type Change,
+  type Metamodel,
   type Revision,
   type Value,
 } from "@orrery/model";
 import type { Document } from "./document.js";
 import { valuesOf } from "./feature-values.js";
 import type { FilePlace } from "./invalid-file.js";
+import { settleLayout } from "./layout/settle.js";
 import { adoptIds } from "./matching/adopt-ids.js";
 import { matchObjects } from "./matching/match-objects.js";
 import { keepUnsaid } from "./matching/unsaid.js";
@@ -50,12 +54,21 @@ export function referencedPaths(files: readonly ParsedFile[]): string[] {
   return [...paths].filter((path) => path !== undefined);
 }
 
+/** The files that a file's attribute values and schema locations name: their paths, by their URIs. */
+export function namedFiles({ path, uris }: ParsedFile): Map<string, string> {
+  const files = uris.map((uri) => splitUri(uri)[0]).filter((uri) => uri !== "");
+  return new Map(
+    files.flatMap((uri) => [resolvePath(path, uri)].flatMap((named) => (named ? [[uri, named] as const] : []))),
+  );
+}
+
 /**
  * Uses the files up. A file replaces the `existing` document at its path, if there is one. `stored` has every object of
  * the documents, those that the replaced ones are linked to, and whatever contains any of these.
  */
 export function linkFiles(
   parsed: readonly ParsedFile[],
+  metamodel: Metamodel,
   existing: readonly Document[] = [],
   stored: ReadonlyMap<string, Revision> = new Map(),
 ): LinkedFiles {
@@ -74,13 +87,22 @@ export function linkFiles(
   const { files, objects } = resolver;
   const replaced = new Map(previous.flatMap(({ objects, path }) => objects.map((id) => [id, path])));
   const updates = completeReferences(resolver, stored, replaced);
+  for (const file of files) settleLayout(file, resolver, stored, metamodel);
 
+  // A resource without a layout was stored without its notes, so bringing them is no edit.
+  const hasLayout = ({ resource }: ParsedFile): boolean => {
+    const node = stored.get(resource);
+    return node !== undefined && notesOf(node).some(({ kind }) => kind === "layout");
+  };
+  const hadNotes = new Set(files.filter(hasLayout).map(({ path }) => path));
+  const isEdit = (path: string, { kind, deltas }: Change): boolean =>
+    kind !== "update" || hadNotes.has(path) || deltas.some(({ feature }) => feature !== UNWRITTEN);
   const edited = new Set<string>();
   for (const [id, path] of replaced) {
     const [before, after] = [stored.get(id) as Revision, objects.get(id)];
     if (after) keepUnsaid(before, after);
     const changes = changesBetween(before, after);
-    if (changes.length > 0) edited.add(path);
+    if (changes.some((change) => isEdit(path, change))) edited.add(path);
     updates.push(...changes);
   }
   const created = [...objects.values()].filter(({ id }) => !replaced.has(id));

@@ -1,4 +1,5 @@
 export const XMI_URI = "http://www.omg.org/XMI";
+export const XML_URI = "http://www.w3.org/XML/1998/namespace";
 export const XSI_URI = "http://www.w3.org/2001/XMLSchema-instance";
 
 /** Prefixes and their URIs. Every version of XMI counts as XMI_URI. */
@@ -21,7 +22,8 @@ export function innerScope(outer: Scope, attributes: Record<string, string>): Sc
   for (const name in attributes) {
     if (!isDeclaration(name)) continue;
     const uri = attributes[name] as string;
-    (scope ??= new Map(outer)).set(name.slice("xmlns:".length), ANY_XMI.test(uri) ? XMI_URI : uri);
+    scope ??= new Map(outer);
+    scope.set(name.slice("xmlns:".length), ANY_XMI.test(uri) ? XMI_URI : uri);
   }
   return scope ?? outer;
 }

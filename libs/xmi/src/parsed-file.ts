@@ -1,6 +1,7 @@
-import type { Revision, Slot } from "@orrery/model";
+import type { Note, Revision, Slot } from "@orrery/model";
 import type { FileText } from "./file-text.js";
 import type { FilePlace } from "./invalid-file.js";
+import type { Votes } from "./layout/votes.js";
 import type { WrittenReference } from "./written-reference.js";
 
 export interface NewObject extends Revision {
@@ -26,4 +27,10 @@ export interface ParsedFile {
   readonly objects: NewObject[];
   readonly references: WrittenReference[];
   readonly warnings: FileWarning[];
+  /** Those of the file itself. `linkFiles` adds its layout. */
+  readonly notes: Note[];
+  /** The URIs of files that its attribute values and schema locations have. */
+  readonly uris: readonly string[];
+  /** What has been learned of its layout so far. Undefined: it is JSON, which has none. */
+  readonly layout: Votes | undefined;
 }

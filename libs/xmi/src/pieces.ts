@@ -1,5 +1,5 @@
 /** Beyond it, indentation would make a file grow with the square of its depth. */
-const MAX_INDENT = 200;
+export const MAX_INDENT = 200;
 
 export function deeper(indent: string): string {
   return indent.length < MAX_INDENT ? `${indent}  ` : indent;

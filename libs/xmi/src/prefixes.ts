@@ -1,4 +1,4 @@
-import type { Metamodel } from "@orrery/model";
+import { isXmlName, type Metamodel } from "@orrery/model";
 import { builtInPackage } from "./ecore/index.js";
 
 /** Gives each package that a file uses a prefix of its own. */
@@ -20,13 +20,19 @@ export class Prefixes {
   }
 
   private add(nsUri: string): string {
-    const known = this.metamodel.package(nsUri) ?? builtInPackage(nsUri);
-    const wanted = known?.nsPrefix || known?.name || "";
-    const base = /^[\p{L}_][\p{L}\d_.-]*$/u.test(wanted) ? wanted : "ns";
-    const used = new Set(["xml", "xmlns", "xmi", "xsi", ...this.byUri.values()]);
-    let prefix = base;
-    for (let count = 1; used.has(prefix); count++) prefix = `${base}_${count}`;
+    const prefix = freePrefix(this.metamodel, nsUri, this.byUri.values());
     this.byUri.set(nsUri, prefix);
     return prefix;
   }
+}
+
+/** The package's own prefix, with a number if that is taken. */
+export function freePrefix(metamodel: Metamodel, nsUri: string, taken: Iterable<string>): string {
+  const known = metamodel.package(nsUri) ?? builtInPackage(nsUri);
+  const wanted = known?.nsPrefix || known?.name || "";
+  const base = isXmlName(wanted) ? wanted : "ns";
+  const used = new Set(["xml", "xmlns", "xmi", "xsi", ...taken]);
+  let prefix = base;
+  for (let count = 1; used.has(prefix); count++) prefix = `${base}_${count}`;
+  return prefix;
 }

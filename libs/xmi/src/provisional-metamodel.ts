@@ -1,6 +1,7 @@
 import { preparePackages, type Class, type Metamodel } from "@orrery/model";
 import type { pb } from "@orrery/protocol";
 import { builtInPackage } from "./ecore/index.js";
+import { XML_CONTENT_URI, xmlContentPackage } from "./mapping/xml-content.js";
 
 /** The metamodel as it will be once an import has registered what it needs, so that files can be judged first. */
 export class ProvisionalMetamodel {
@@ -26,8 +27,10 @@ export class ProvisionalMetamodel {
 
   /** Adds a built-in package when one of its classes is first asked for. */
   class(nsUri: string, name: string): Class | undefined {
-    const builtIn = this.current.package(nsUri) ? undefined : builtInPackage(nsUri);
-    if (builtIn) this.add([builtIn]);
+    if (!this.current.package(nsUri)) {
+      const builtIn = nsUri === XML_CONTENT_URI ? xmlContentPackage() : builtInPackage(nsUri);
+      if (builtIn) this.add([builtIn]);
+    }
     return this.current.package(nsUri) && this.current.class(`${nsUri}#${name}`);
   }
 }

@@ -3,6 +3,7 @@ import type { OrreryError } from "@orrery/protocol";
 import { Document } from "./document.js";
 import { invalidFile, type FilePlace } from "./invalid-file.js";
 import type { NewObject, ParsedFile } from "./parsed-file.js";
+import { isModelElement, namingReferenceOf } from "./segments.js";
 import { resolvePath, splitUri } from "./uri.js";
 import type { WrittenReference } from "./written-reference.js";
 
@@ -20,6 +21,7 @@ export class Resolver {
   readonly objects = new Map<string, NewObject>();
   readonly documents: readonly Document[];
   private readonly byPath: ReadonlyMap<string, Document>;
+  private homes: Map<string, Document> | undefined;
 
   constructor(
     readonly files: readonly ParsedFile[],
@@ -40,9 +42,16 @@ export class Resolver {
 
   /** Gives each reference its target, if it has one. */
   resolve(): void {
+    // Some fragments are made of the names of what other references lead to.
+    const isNaming = ({ source, feature }: WrittenReference): boolean =>
+      !feature.many && namingReferenceOf(this.stateOf(source).class) === feature;
+    for (const { path, references } of this.files.filter((file) => this.hasNamedObjects(file))) {
+      for (const reference of references.filter(isNaming)) reference.target = this.find(path, reference.uri)?.object;
+    }
     for (const file of this.files) {
       const found = new Map<string, Found | null>();
       for (const reference of file.references) {
+        reference.target = undefined;
         const { uri, feature, bare } = reference;
         let first = found.get(uri);
         if (first === undefined) {
@@ -54,12 +63,32 @@ export class Resolver {
         if (target && type && (!feature.targetClass || type.isA(feature.targetClass))) {
           reference.target = target.object;
           reference.targetPath = target.path;
-        } else if (bare) {
+        } else if (bare && !reference.optional && !this.isComputed(file, uri)) {
           const what = type ? `a ${type.name} and not a ${feature.targetClass?.name}` : "not in the file";
           throw faultAt(file, reference, `${feature.name} refers to "${uri.slice(1)}", which is ${what}.`);
         }
       }
     }
+  }
+
+  /** Undefined: the path is none of the files' or of the documents that they refer to. */
+  documentAt(path: string): Document | undefined {
+    return this.byPath.get(path);
+  }
+
+  /** Undefined: the object is in none of those. */
+  documentOf(id: string): Document | undefined {
+    this.homes ??= new Map([...this.byPath.values()].flatMap((home) => home.objects.map((object) => [object, home])));
+    return this.homes.get(id);
+  }
+
+  private hasNamedObjects({ objects }: ParsedFile): boolean {
+    return objects.some((object) => namingReferenceOf(object.class));
+  }
+
+  /** Outside Ecore's own files, only a tool's generated code can tell what a path of names leads to. */
+  private isComputed({ roots }: ParsedFile, uri: string): boolean {
+    return /^#\/\d*(\/@[^/]*)*\/[^@/]/.test(uri) && !roots.some((root) => isModelElement(this.stateOf(root).class));
   }
 
   /** Of several objects with one id, EMF takes the last that it has read by then. */
@@ -69,7 +98,7 @@ export class Resolver {
     return object === undefined ? undefined : { object, path };
   }
 
-  private stateOf(id: string): State {
+  stateOf(id: string): State {
     return this.objects.get(id) ?? (this.stored.get(id) as State);
   }
 }

@@ -1,5 +1,14 @@
 /** The steps of a path fragment that name a child by what it holds: eKeys, and the names and sources of Ecore. */
-import { ECORE_URI, formatValue, singleOf, type Class, type Feature, type State, type Value } from "@orrery/model";
+import {
+  dialectEntryOf,
+  ECORE_URI,
+  formatValue,
+  singleOf,
+  type Class,
+  type Feature,
+  type State,
+  type Value,
+} from "@orrery/model";
 import { valuesOf } from "./feature-values.js";
 import { decodeEscapes, encodeEscapes, encodeSegment } from "./uri.js";
 
@@ -39,6 +48,13 @@ function ecoreFeature(type: Class, owner: string, name: string): Feature | undef
 /** Whether the children of such an object go by name. */
 export function isModelElement(type: Class): boolean {
   return type.feature("eAnnotations")?.owner?.qualifiedName === `${ECORE_URI}#EModelElement`;
+}
+
+/** The reference whose target gives an object of the class its name, if a dialect says so. */
+export function namingReferenceOf(type: Class): Feature | undefined {
+  const name = dialectEntryOf(type)?.namedBy;
+  const feature = name ? type.feature(name) : undefined;
+  return feature?.kind === "reference" && feature.stored && !feature.many ? feature : undefined;
 }
 
 /** `name` or `%source%`, without the count that tells namesakes apart. */

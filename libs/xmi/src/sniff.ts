@@ -5,6 +5,7 @@
 import { extname } from "node:path";
 import type { Metamodel } from "@orrery/model";
 import { FORMAT_KEY } from "./json/format.js";
+import { XmlMapping } from "./mapping/xml-mapping.js";
 import { ANY_XMI, localName, prefixOf } from "./namespaces.js";
 import { readHead } from "./source.js";
 
@@ -65,7 +66,10 @@ function sniffXml(head: string, metamodel: Metamodel): Sniffed {
 
   const prefix = prefixOf(name);
   const namespace = attributes.get(prefix === "" ? "xmlns" : `xmlns:${prefix}`);
-  if (namespace !== undefined && metamodel.package(namespace)) return { model: true };
+  const mapping = XmlMapping.of(metamodel);
+  if (namespace !== undefined && metamodel.package(mapping.packageUri(namespace))) return { model: true };
+  const unqualified = { namespace: "", name };
+  if (!namespace && (mapping.globalElement(unqualified) ?? mapping.classNamed(unqualified))) return { model: true };
   // A template or a page can have tags without being XML.
   if (tag.index > 0 && !declared) return { model: false };
   if (namespace === undefined) return { model: prefix !== "" };

@@ -6,14 +6,27 @@ import { invalidFile } from "./invalid-file.js";
 const GZIP_MAGIC = Buffer.of(0x1f, 0x8b);
 const MAX_BYTES = Math.min(LIMITS.decompressedBytes, constants.MAX_STRING_LENGTH);
 
+export interface ModelSource {
+  readonly text: string;
+  readonly encoding: string;
+  readonly byteOrderMark: boolean;
+}
+
 /** The text of a model file, gzipped or not, in whatever encoding it marks or declares. */
 export async function readSource(path: string): Promise<string> {
+  return (await readModelSource(path)).text;
+}
+
+/** The same, with what it takes to turn the text into those bytes again. */
+export async function readModelSource(path: string): Promise<ModelSource> {
   // Loaded here, so that commands which read no file do not wait for the code pages.
   const { decode, detectEncoding, HEAD_LENGTH } = await import("./encoding.js");
   return unpacked(path, async (input) => {
-    const encoding = detectEncoding(path, await peek(input, HEAD_LENGTH));
+    const head = await peek(input, HEAD_LENGTH);
+    const encoding = detectEncoding(path, head);
+    const byteOrderMark = /^(efbbbf|feff|fffe|0000feff)/.test(head.toString("hex", 0, 4));
     const bytes = await input.readBytes(MAX_BYTES + 1);
-    if (bytes.length <= MAX_BYTES) return decode(path, asBuffer(bytes), encoding);
+    if (bytes.length <= MAX_BYTES) return { text: decode(path, asBuffer(bytes), encoding), encoding, byteOrderMark };
     const cause = `a model file has at most ${MAX_BYTES} bytes, uncompressed. Split it into several.`;
     throw invalidFile({ file: path, line: 1, column: 1 }, cause, "LIMIT_EXCEEDED");
   });

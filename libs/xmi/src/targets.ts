@@ -25,9 +25,16 @@ export class Targets {
 
   uriOf(value: Value): string {
     if (value instanceof ExternalReference) return value.uri;
-    const document = this.documentOf(value as string);
-    if (!this.uris.has(document)) this.uris.set(document, relativeUri(this.document.path, document.path));
-    return `${this.uris.get(document)}#${document.fragmentOf(value as string)}`;
+    const { document, uri } = this.fileOf(value as string);
+    return `${uri}#${document.fragmentOf(value as string)}`;
+  }
+
+  /** The document that holds an object, and its relative URI, which is empty for this file. */
+  fileOf(id: string): { document: Document; uri: string } {
+    const document = this.documentOf(id);
+    const uri = this.uris.get(document) ?? relativeUri(this.document.path, document.path);
+    this.uris.set(document, uri);
+    return { document, uri };
   }
 
   /** `NS_URI#Name`. Undefined: the feature's own type says it, or it is not known. */

@@ -1,4 +1,5 @@
 import { ExternalReference, type Feature } from "@orrery/model";
+import type { LinkForm } from "./layout/links.js";
 
 /** A reference as its file gives it. It holds the place of its target until all files have been read. */
 export class WrittenReference extends ExternalReference {
@@ -6,6 +7,9 @@ export class WrittenReference extends ExternalReference {
   target: string | undefined;
   /** Of the resource that holds the target. */
   targetPath = "";
+  form: LinkForm = "href";
+  /** It is bare, but may mean something that is no object. Then it stays a URI. */
+  optional = false;
 
   constructor(
     uri: string,

@@ -7,13 +7,14 @@ import { withProgress } from "../progress.js";
 export interface ExportOptions extends ClientOptions {
   readonly out: string;
   readonly format?: FileFormat;
+  readonly canonical?: boolean;
 }
 
 export function runExport(path: string, options: ExportOptions): Promise<void> {
-  const { out, format, branch, at } = options;
+  const { out, format, canonical, branch, at } = options;
   return withSession(options, async (session) => {
     const result = await withProgress(`Exporting ${path}`, () =>
-      exportFiles(session, { path, out, format, branch, at }),
+      exportFiles(session, { path, out, format, canonical, branch, at }),
     );
     if (options.json) printJson(result);
     else print(`Exported ${count(result.files.length, "file")} at position ${result.position} to ${out}`);

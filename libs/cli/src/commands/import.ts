@@ -6,6 +6,7 @@ import { withProgress } from "../progress.js";
 
 export interface ImportOptions extends CommitOptions {
   readonly metamodel?: string[];
+  readonly dialect?: string[];
   readonly to?: string;
   readonly base?: string;
   readonly replace?: boolean;
@@ -23,6 +24,7 @@ export function runImport(files: string[], options: ImportOptions): Promise<void
       importFiles(session, {
         files,
         metamodels,
+        dialects: options.dialect,
         to,
         branch,
         base,

@@ -16,6 +16,7 @@ export function addFileCommands(program: Command): void {
   )
     .argument("<file|dir...>", "a directory's files keep their relative paths")
     .option("--metamodel <file|dir>", ".ecore files, plug-in jars or an Eclipse installation; may be repeated", collect)
+    .option("--dialect <file>", "add the dialects of a JSON file first; may be repeated", collect)
     .option("--to <folder>", "the folder to import into (default: /)")
     .option("--base <point>", `merge the edits made in the files since ${POINT}`)
     .addOption(new Option("--replace", "overwrite resources that exist").conflicts("base"))
@@ -34,6 +35,7 @@ export function addFileCommands(program: Command): void {
     .argument("<path>", "a resource, a text or binary file, or a folder")
     .requiredOption("--out <dir>", "the directory to write to")
     .addOption(new Option("--format <format>", "the models' format (default: xmi)").choices(["xmi", "json"]))
+    .option("--canonical", "write the models alone, in one form, without their files' layout, comments and extensions")
     .action(async (path: string, options: ExportOptions) => {
       await (await import("../commands/export.js")).runExport(path, options);
     });
@@ -51,5 +53,20 @@ export function addFileCommands(program: Command): void {
     .argument("<file|dir...>", "files that may refer to each other")
     .action(async (files: string[], options: ClientOptions) => {
       await (await import("../commands/package.js")).runPackageRegister(files, options);
+    });
+
+  const dialects = program
+    .command("dialect")
+    .description("List and add what tools know about their packages beyond the .ecore files")
+    .addHelpText("after", examples("dialect list", "dialect add board.json"));
+  clientCommand(dialects, "list", "Print the dialects, in the form that add takes", "dialect list").action(
+    async (options: ClientOptions) => {
+      await (await import("../commands/dialect.js")).runDialectList(options);
+    },
+  );
+  clientCommand(dialects, "add", "Add to the repository's dialects", "dialect add board.json")
+    .argument("<file...>", "JSON files with a dialect for each namespace URI")
+    .action(async (files: string[], options: ClientOptions) => {
+      await (await import("../commands/dialect.js")).runDialectAdd(files, options);
     });
 }

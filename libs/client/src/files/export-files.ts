@@ -3,6 +3,8 @@ import {
   joinPath,
   largeValuesIn,
   linksOf,
+  NODE_CLASS,
+  notesOf,
   RESOURCE,
   RESOURCE_CLASS,
   ROOT_ID,
@@ -10,7 +12,7 @@ import {
   type Revision,
 } from "@orrery/model";
 import { OrreryError, securityMethods } from "@orrery/protocol";
-import { writeDocument, type FileFormat } from "@orrery/xmi";
+import { encodeDocument, nodesNamedBy, writeDocument, type FileFormat } from "@orrery/xmi";
 import { storedObject } from "../content/stored-object.js";
 import { linkOf } from "../follower.js";
 import type { PointOptions } from "../history/points.js";
@@ -26,6 +28,11 @@ export interface ExportOptions extends CallOptions, PointOptions {
   readonly out: string;
   /** Of the models. Default: XMI. A file has its resource's name in either format. */
   readonly format?: FileFormat;
+  /**
+   * Writes the models alone, in one form whatever files they came from: UTF-8, LF, XMI 2.0, and the metamodel's own
+   * names. Comments, extensions and schema locations are left out. By default a model is written as its file was.
+   */
+  readonly canonical?: boolean;
 }
 
 export interface ExportResult {
@@ -36,7 +43,7 @@ export interface ExportResult {
 }
 
 export async function exportFiles(session: Session, options: ExportOptions): Promise<ExportResult> {
-  const { path, out, format, branch, at, signal } = options;
+  const { path, out, format, canonical = false, branch, at, signal } = options;
   const names = splitPath(path);
   const top = joinPath(names);
   const snapshot = await Snapshot.at(session, { branch, at }, signal);
@@ -51,11 +58,18 @@ export async function exportFiles(session: Session, options: ExportOptions): Pro
     .sort(([a], [b]) => (a < b ? -1 : 1));
   const resources = nodes.flatMap(([, { id, class: type }]) => (type === RESOURCE_CLASS ? id : []));
   await loadTargets(snapshot, new Set(resources.flatMap((id) => snapshot.documentOf(id).objects)));
+  await snapshot.load({ ids: canonical ? [] : [...new Set(resources.map(snapshot.get).flatMap(nodesNamedBy))] });
+  const pathOfNode = (id: string): string | undefined =>
+    snapshot.objects.get(id)?.class.isA(NODE_CLASS) ? snapshot.pathOf(id) : undefined;
 
   const skipped = node && node.class !== FOLDER_CLASS ? names.length - 1 : names.length;
   const contentOf = (stored: Revision): ReturnType<OutputFile["content"]> => {
     if (stored.class === RESOURCE_CLASS) {
-      return writeDocument(snapshot.documentOf(stored.id), snapshot.documentOf, snapshot.metamodel, format);
+      const how = { format, notes: canonical ? undefined : notesOf(stored), pathOfNode };
+      return encodeDocument(
+        writeDocument(snapshot.documentOf(stored.id), snapshot.documentOf, snapshot.metamodel, how),
+        how,
+      );
     }
     const [value] = largeValuesIn(stored);
     if (!value) return "";

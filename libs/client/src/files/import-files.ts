@@ -1,8 +1,17 @@
 import { isDeepStrictEqual } from "node:util";
-import { encodeChange, isOneWay, lazyCreationOf, linksOf, RESOURCE_CLASS, type Change } from "@orrery/model";
+import {
+  encodeChange,
+  isOneWay,
+  lazyCreationOf,
+  linksOf,
+  RESOURCE_CLASS,
+  type Change,
+  type Metamodel,
+} from "@orrery/model";
 import { OrreryError, type pb } from "@orrery/protocol";
 import {
   linkFiles,
+  namedFiles,
   namesPackageElement,
   PackageFinder,
   ProvisionalMetamodel,
@@ -17,6 +26,7 @@ import { newId } from "../ids.js";
 import { areaTerms } from "../locks/area-terms.js";
 import type { Session } from "../session.js";
 import type { Commit } from "../transport/commit-messages.js";
+import { readDialects } from "./dialects.js";
 import type { ImportOptions, ImportResult } from "./import-options.js";
 import { findMetamodels } from "./metamodel-sources.js";
 import { NodeChanges } from "./node-changes.js";
@@ -31,6 +41,7 @@ export async function importFiles(session: Session, options: ImportOptions): Pro
   const head = await Snapshot.at(session, { branch }, signal);
   const snapshot = base === undefined ? head : await Snapshot.at(session, { branch, at: base }, signal);
   const metamodel = new ProvisionalMetamodel(snapshot.metamodel);
+  metamodel.addDialects(await readDialects(options.dialects ?? []));
   if (metamodels.length > 0) onProgress?.("Reading the metamodel");
   const { packages, library } = await readMetamodels(await findMetamodels(metamodels), metamodel.current, signal);
   if (packages.length > 0) metamodel.add(packages);
@@ -38,16 +49,14 @@ export async function importFiles(session: Session, options: ImportOptions): Pro
   const { models, plain, hidden, ignored, warnings } = await readFiles(options, snapshot, metamodel, finder);
 
   onProgress?.("Resolving references and comparing");
-  const linked = await link(models, snapshot);
-  const nodes = new NodeChanges(snapshot.nodes);
-  for (const file of linked.files) nodes.putResource(file);
-  for (const file of plain) nodes.putFile(file);
+  const linked = await link(models, snapshot, metamodel.current);
+  const nodes = new NodeChanges(snapshot.nodes, linked.files, plain);
   if (base === undefined && !replace) refuseEdits(new Set([...linked.edited, ...nodes.edited]));
 
   await uploadLargeObjects(linkOf(session), nodes.changes, signal);
-  if (metamodel.added.length > 0) {
+  if (metamodel.added.length + metamodel.dialects.length > 0) {
     onProgress?.("Registering packages");
-    await session.registerPackages(metamodel.added, { signal });
+    await linkOf(session).registerPackages(metamodel.added, signal, metamodel.dialects);
     // Somebody else's registration may have come first and taken the numbers that the objects were built with.
     const registered = metamodelAt(session, snapshot.point);
     const asForeseen = (foreseen: pb.Package): boolean =>
@@ -90,11 +99,11 @@ export async function importFiles(session: Session, options: ImportOptions): Pro
 }
 
 /** Loads what the files replace or refer to, and what would keep the other end of a link that they change. */
-async function link(files: readonly ParsedFile[], snapshot: Snapshot): Promise<LinkedFiles> {
+async function link(files: readonly ParsedFile[], snapshot: Snapshot, metamodel: Metamodel): Promise<LinkedFiles> {
   const resourcesAt = (paths: readonly string[]): string[] =>
     paths.map((path) => snapshot.nodes.get(path)).flatMap((node) => (node?.class === RESOURCE_CLASS ? node.id : []));
   const outside = referencedPaths(files);
-  await snapshot.load({ paths: outside });
+  await snapshot.load({ paths: [...outside, ...files.flatMap((file) => [...namedFiles(file).values()])] });
   const replaced = resourcesAt(files.map(({ path }) => path));
   const resources = [...replaced, ...resourcesAt(outside)];
   await snapshot.load({ ids: resources, depth: -1 });
@@ -108,7 +117,7 @@ async function link(files: readonly ParsedFile[], snapshot: Snapshot): Promise<L
       if (!snapshot.objects.has(end.target) && !isOneWay(end)) partners.add(end.target);
   }
   await snapshot.load({ ids: [...partners] });
-  return linkFiles(files, resources.map(snapshot.documentOf), snapshot.objects);
+  return linkFiles(files, metamodel, resources.map(snapshot.documentOf), snapshot.objects);
 }
 
 function refuseEdits(paths: ReadonlySet<string>): void {

@@ -11,6 +11,8 @@ export interface ImportOptions extends CallOptions {
    * files define themselves need not be given.
    */
   readonly metamodels?: readonly string[];
+  /** JSON files with dialects to add to the repository's first. See `addDialects`. */
+  readonly dialects?: readonly string[];
   /** The folder to import into. Default: the root. */
   readonly to?: string;
   /** Its path, or its name where that is unique. Default: the area's, else MAIN. */

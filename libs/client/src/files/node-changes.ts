@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from "node:util";
 import {
   BINARY_CONTENT,
   BINARY_FILE_CLASS,
@@ -8,10 +9,13 @@ import {
   emptySlots,
   Entry,
   FOLDER_CLASS,
+  isContentNote,
   joinPath,
   NAME,
   NODES,
   normalSlot,
+  noteEntry,
+  notesOf,
   RESOURCE_CLASS,
   ROOT_ID,
   Sequence,
@@ -19,13 +23,16 @@ import {
   splitPath,
   TEXT_CONTENT,
   TEXT_FILE_CLASS,
+  UNWRITTEN,
   type Change,
   type Class,
   type Feature,
+  type Limited,
+  type Note,
   type Revision,
   type Slot,
 } from "@orrery/model";
-import type { ParsedFile } from "@orrery/xmi";
+import { namedFiles, type ParsedFile } from "@orrery/xmi";
 import { newId } from "../ids.js";
 import type { PlainFile } from "./read-files.js";
 
@@ -34,31 +41,60 @@ export class NodeChanges {
   readonly changes: Change[] = [];
   /** The paths of the existing nodes that change. */
   readonly edited = new Set<string>();
-  private readonly folders = new Map<string, string>();
+  /** Of the nodes that are new or put, by path. */
+  private readonly ids = new Map<string, string>();
 
   /** `existing` has the nodes by path. */
-  constructor(private readonly existing: ReadonlyMap<string, Revision>) {}
-
-  putResource({ path, resource, roots }: ParsedFile): void {
-    this.put(path, resource, RESOURCE_CLASS, CONTENTS, normalSlot(CONTENTS, Sequence.of(roots)));
+  constructor(
+    private readonly existing: ReadonlyMap<string, Revision & Limited>,
+    models: readonly ParsedFile[],
+    plain: readonly PlainFile[],
+  ) {
+    // A resource's notes name the nodes of other files, so those get their ids first.
+    for (const { path, resource } of models) this.ids.set(path, resource);
+    for (const file of plain) this.putFile(file);
+    for (const file of models) this.putResource(file);
   }
 
-  putFile({ path, content }: PlainFile): void {
+  private putResource(file: ParsedFile): void {
+    const { path, resource, roots } = file;
+    const before = this.existing.get(path);
+    const named = [...namedFiles(file)].flatMap(([uri, namedPath]): Note[] => {
+      const node = this.ids.get(namedPath) ?? this.existing.get(namedPath)?.id;
+      return node === undefined ? [] : [{ kind: "file", uri, node }];
+    });
+    const notes = [...file.notes, ...named];
+    const stored = before ? notesOf(before) : [];
+    const sameContent = sameNotes(notes.filter(isContentNote), stored.filter(isContentNote));
+    // A user who may edit a resource's objects but not the resource leaves its layout as it is.
+    const isUnchanged = sameContent && (before?.access === "READ" || sameNotes(notes, stored, "in any order"));
+    const slots = new Map([[CONTENTS, normalSlot(CONTENTS, Sequence.of(roots))]]);
+    if (!isUnchanged) slots.set(UNWRITTEN, normalSlot(UNWRITTEN, Sequence.of(notes.map(noteEntry))));
+    // A resource without a layout was stored without its notes, so bringing them is no edit.
+    const notesAreEdited = !sameContent && stored.some(({ kind }) => kind === "layout");
+    const deltas = this.put(path, resource, RESOURCE_CLASS, slots).flatMap((change) => change.deltas);
+    if (before && (notesAreEdited || deltas.some(({ feature }) => feature !== UNWRITTEN))) this.edited.add(path);
+  }
+
+  private putFile({ path, content }: PlainFile): void {
     const [type, feature] =
       content.kind === "text" ? [TEXT_FILE_CLASS, TEXT_CONTENT] : [BINARY_FILE_CLASS, BINARY_CONTENT];
     const before = this.existing.get(path);
     const same = before?.class === type ? before : undefined;
     // A file that was never given content is an empty one.
     if (same && content.size === 0 && !singleOf(same, feature)) return;
-    this.put(path, same?.id ?? newId(), type, feature, content);
+    const changes = this.put(path, same?.id ?? newId(), type, new Map([[feature, content]]));
+    if (before && changes.length > 0) this.edited.add(path);
   }
 
-  private put(path: string, id: string, type: Class, feature: Feature, slot: Slot): void {
+  private put(path: string, id: string, type: Class, slots: ReadonlyMap<Feature, Slot>): Change[] {
     const before = this.existing.get(path);
     const node = before?.id === id ? before : this.newNode(splitPath(path), id, type);
-    const changes = changesBetween(before, { ...node, values: node.values.with(type.slotOf(feature), slot) });
-    if (before && changes.length > 0) this.edited.add(path);
+    const values = type.slots.map((feature, index) => (slots.has(feature) ? slots.get(feature) : node.values[index]));
+    const changes = changesBetween(before, { ...node, values });
+    this.ids.set(path, id);
     this.changes.push(...changes);
+    return changes;
   }
 
   private newNode(names: readonly string[], id: string, type: Class): Revision {
@@ -70,11 +106,20 @@ export class NodeChanges {
 
   private folderAt(names: readonly string[]): string {
     const path = joinPath(names);
-    let id = names.length === 0 ? ROOT_ID : (this.existing.get(path)?.id ?? this.folders.get(path));
+    let id = names.length === 0 ? ROOT_ID : (this.existing.get(path)?.id ?? this.ids.get(path));
     if (id === undefined) {
-      this.folders.set(path, (id = newId()));
+      id = newId();
+      this.ids.set(path, id);
       this.changes.push(creationOf(this.newNode(names, id, FOLDER_CLASS)));
     }
     return id;
   }
+}
+
+function sameNotes(a: readonly Note[], b: readonly Note[], order?: "in any order"): boolean {
+  const texts = (notes: readonly Note[]): string[] => {
+    const all = notes.map((note) => noteEntry(note).value as string);
+    return order ? all.sort() : all;
+  };
+  return isDeepStrictEqual(texts(a), texts(b));
 }

@@ -11,9 +11,10 @@ import { OrreryError } from "@orrery/protocol";
 import {
   Faults,
   parseFile,
-  readSource,
+  readModelSource,
   sniffFile,
   type FileWarning,
+  type ModelSource,
   type PackageFinder,
   type ParsedFile,
   type ProvisionalMetamodel,
@@ -72,12 +73,12 @@ export async function readFiles(
   await snapshot.load({ paths: [...new Set(found.flatMap(({ path, modelPath }) => [path, modelPath]))] });
 
   // Any model may define a package that another needs, so all of them are read before the first is parsed.
-  const texts = new Map<PlacedFile, string>();
+  const texts = new Map<PlacedFile, ModelSource>();
   const readModel = async (file: PlacedFile): Promise<void> => {
-    const text = await faults.await(readSource(file.name));
-    if (text === undefined) return;
-    texts.set(file, text);
-    finder.offer({ name: file.name, text });
+    const source = await faults.await(readModelSource(file.name));
+    if (!source) return;
+    texts.set(file, source);
+    finder.offer({ name: file.name, text: source.text });
   };
   const others: { file: PlacedFile; namespace?: string }[] = [];
   for (const file of found) {
@@ -102,12 +103,13 @@ export async function readFiles(
     read.warnings.push({ file: name, line: 1, column: 1, message });
   }
 
-  for (const [{ name }, text] of texts) await finder.provideFor({ name, text });
+  for (const [{ name }, { text }] of texts) await finder.provideFor({ name, text });
   const changed = new Set<FileWarning>();
-  for (const [{ name, modelPath: path }, text] of texts) {
+  for (const [{ name, modelPath: path }, source] of texts) {
+    const { text } = source;
     onProgress?.(`Reading ${name}`);
     try {
-      read.models.push(parseFile({ name, path, text, resource: snapshot.nodes.get(path)?.id }, metamodel, newId));
+      read.models.push(parseFile({ ...source, name, path, resource: snapshot.nodes.get(path)?.id }, metamodel, newId));
       for (const warning of await finder.changedFor({ name, text })) changed.add(warning);
     } catch (thrown) {
       await finder.explain({ name, text }, thrown, faults);

@@ -77,7 +77,7 @@ export class Snapshot {
   };
 
   /** Undefined: a name on the way is hidden. */
-  private pathOf(node: string): string | undefined {
+  pathOf(node: string): string | undefined {
     const names: string[] = [];
     for (let at = node; at !== ROOT_ID; at = containerOf(this.get(at)) as string) {
       if (this.isHidden(at)) return undefined;

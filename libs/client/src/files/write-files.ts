@@ -10,7 +10,7 @@ export interface OutputFile {
   /** The names that lead to it from the folder. */
   readonly names: readonly string[];
   /** Called when the file's turn comes, so that only one file is in memory at a time. A string is written as UTF-8. */
-  readonly content: () => string | Uint8Array | AsyncIterable<Uint8Array>;
+  readonly content: () => string | Promise<Uint8Array> | AsyncIterable<Uint8Array>;
 }
 
 /** Where a path really leads on disk, or why it cannot be written. */
@@ -30,7 +30,7 @@ export async function writeFiles(folder: string, files: readonly OutputFile[]): 
   for (const [index, { names, content }] of files.entries()) {
     const file = join(folder, ...names);
     const target = targets[index] as string;
-    const bytes = content();
+    const bytes = await content();
     await writing(file, async () => {
       await mkdir(dirname(target), { recursive: true });
       await writeWholeFile(target, bytes);

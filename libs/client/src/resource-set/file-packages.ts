@@ -20,6 +20,7 @@ export class FilePackages {
     for (const other of this.repositories().filter((candidate) => !this.seen.has(candidate))) {
       this.seen.add(other);
       try {
+        this.own.addDialects(other.dialects.all);
         this.own.add(other.packages.filter(({ nsUri }) => !this.own.current.package(nsUri)));
       } catch (error) {
         // They build on another version of a package that the files have. Files that use neither must still work.

@@ -1,5 +1,5 @@
 import { CONTENTS, idOf, listOf, type Metamodel, type Revision, type State } from "@orrery/model";
-import { Document, writeDocument, type FileFormat } from "@orrery/xmi";
+import { Document, writeDocument, type WriteOptions } from "@orrery/xmi";
 import type { Handle } from "../objects/handle.js";
 import { objectsIn, withTargets } from "./states.js";
 
@@ -26,9 +26,9 @@ export class FileSnapshot {
     return this.objects.has(id);
   }
 
-  textOf(resource: Handle, metamodel: Metamodel, format: FileFormat): string {
+  textOf(resource: Handle, metamodel: Metamodel, options: WriteOptions): string {
     const document = this.documents.get(resource) as Document;
-    return writeDocument(document, (id) => this.homes.get(id) as Document, metamodel, format);
+    return writeDocument(document, (id) => this.homes.get(id) as Document, metamodel, options);
   }
 }
 

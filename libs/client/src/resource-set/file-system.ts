@@ -17,12 +17,12 @@ export function exists(path: string): Promise<boolean> {
 }
 
 /** A link stays a link, and the file keeps its permissions. */
-export async function replaceFile(path: string, text: string): Promise<void> {
+export async function replaceFile(path: string, bytes: Uint8Array): Promise<void> {
   const name = await realpath(fileName(path)).catch(() => fileName(path));
   try {
     await mkdir(dirname(name), { recursive: true });
     const mode = (await stat(name).catch(() => undefined))?.mode;
-    await writeWholeFile(name, /\.gz$/i.test(path) ? await promisify(gzip)(text) : text, mode);
+    await writeWholeFile(name, /\.gz$/i.test(path) ? await promisify(gzip)(bytes) : bytes, mode);
   } catch (cause) {
     throw failure(`Cannot write ${name}`, cause);
   }

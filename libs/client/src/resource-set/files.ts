@@ -4,13 +4,16 @@
  */
 import {
   applyDeltas,
+  Branches,
   CONTENTS,
   FOLDER_CLASS,
   joinPath,
   listOf,
   NODE_CLASS,
+  noteEntry,
   RESOURCE_CLASS,
   ROOT_ID,
+  UNWRITTEN,
 } from "@orrery/model";
 import { sameSlot, Sequence, splitPath, type Delta, type Revision, type State, type Value } from "@orrery/model";
 import { hasCode, OrreryError } from "@orrery/protocol";
@@ -18,7 +21,7 @@ import {
   Document,
   linkFiles,
   parseFile,
-  readSource,
+  readModelSource,
   referencedPaths,
   type FileFormat,
   type ParsedFile,
@@ -185,9 +188,8 @@ export class Files extends Contents {
     const name = fileName(path);
     const stamp = this.savedAt(path) ? undefined : await stampOf(path);
     if (!stamp) throw new OrreryError("NOT_FOUND", `There is no file ${name}. Check the path, or create it.`);
-    const text = await readSource(name);
-    const parsed = parseFile({ name, path, text }, this.packages.metamodel, newId);
-    return { parsed, format: text.trimStart().startsWith("{") ? "json" : "xmi", stamp };
+    const parsed = parseFile({ ...(await readModelSource(name)), name, path }, this.packages.metamodel, newId);
+    return { parsed, format: parsed.layout ? "xmi" : "json", stamp };
   }
 
   private async takeIn(read: readonly ReadFile[]): Promise<void> {
@@ -195,7 +197,12 @@ export class Files extends Contents {
     const before = referencedPaths(parsed).some((path) => this.savedAt(path)) ? this.savedSnapshot() : undefined;
     const stored = new Map(before?.objects);
     for (const handle of before ? this.touched : []) stored.set(handle.id, revisionOf(handle, handle.read()));
-    const { created, updates, warnings } = linkFiles(parsed, [...(before?.documents.values() ?? [])], stored);
+    const { created, updates, warnings } = linkFiles(
+      parsed,
+      this.source.metamodel,
+      [...(before?.documents.values() ?? [])],
+      stored,
+    );
     for (const { file, line, message } of warnings) process.emitWarning(`${file}:${line}: ${message}`);
 
     const toHandle = (target: unknown): Handle => this.resolve(target as string);
@@ -203,6 +210,7 @@ export class Files extends Contents {
       const resource = Object.assign(newHandle(RESOURCE_CLASS), { id: file.resource });
       this.adopt(resource);
       resource.draft?.set(CONTENTS, Sequence.of(file.roots.map(toHandle)));
+      resource.draft?.set(UNWRITTEN, Sequence.of(file.notes.map(noteEntry)));
       return { resource, path: file.path, format, stamp };
     });
     this.install(created.map((revision) => withTargets(revision, toHandle)));
@@ -224,7 +232,7 @@ function sourceOf(packages: FilePackages): Source {
   return {
     session: absent,
     link: absent,
-    branches: absent,
+    branches: Branches.INITIAL,
     packages: absent,
     position: 0,
     follow: refuse,

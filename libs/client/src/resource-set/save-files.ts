@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
-import { linksOf, NODE_CLASS } from "@orrery/model";
+import { linksOf, NODE_CLASS, notesOf } from "@orrery/model";
 import { OrreryError, type Problem } from "@orrery/protocol";
-import type { FileFormat } from "@orrery/xmi";
+import { encodeDocument, type FileFormat, type WriteOptions } from "@orrery/xmi";
 import type { Handle } from "../objects/handle.js";
 import { acceptEdits } from "../transactions/local-edits.js";
 import { FileSnapshot } from "./file-snapshot.js";
@@ -14,6 +14,7 @@ interface Written {
   readonly resource: Handle;
   readonly path: string;
   readonly text: string;
+  readonly options: WriteOptions;
   readonly digest: string;
 }
 
@@ -30,7 +31,9 @@ export async function saveFiles(files: Files, beforeWriting: () => Promise<void>
     const gone = [...files.files.values()].flatMap((file) => (file && !kept.has(file.path) ? file.path : []));
     for (const path of [...changed.map((file) => file.path), ...gone]) await requireUntouched(files, path);
     await beforeWriting();
-    for (const { path, text } of changed) await touch(files, path, () => replaceFile(path, text));
+    for (const { path, text, options } of changed) {
+      await touch(files, path, async () => replaceFile(path, await encodeDocument(text, options)));
+    }
     for (const path of gone) await touch(files, path, () => removeFile(path));
     accept(files, changed);
     return changed.map(({ path }) => fileName(path));
@@ -46,14 +49,14 @@ function changedFiles(files: Files): Written[] {
   refuseStrays(files, now);
   let before: FileSnapshot | undefined;
   return paths.flatMap(([resource, path]) => {
-    const format = formatOf(files, resource);
-    const text = now.textOf(resource, metamodel, format);
+    const options = { format: formatOf(files, resource), notes: notesOf(resource.read()) };
+    const text = now.textOf(resource, metamodel, options);
     const digest = digestOf(text);
     const saved = files.files.get(resource);
-    if (saved) saved.digest ??= digestOf((before ??= files.savedSnapshot()).textOf(resource, metamodel, format));
+    if (saved) saved.digest ??= digestOf((before ??= files.savedSnapshot()).textOf(resource, metamodel, options));
     return saved?.path === path && saved.digest === digest && !files.unfinished.has(path)
       ? []
-      : { resource, path, text, digest };
+      : { resource, path, text, options, digest };
   });
 }
 

@@ -1,8 +1,9 @@
 /** Reads the JSON form of a resource, which docs/files.md describes. */
-import type { Class, Feature } from "@orrery/model";
+import { asNote, isContentNote, type Class, type Feature } from "@orrery/model";
 import type { FileBuilder, OpenObject } from "../file-builder.js";
+import { isContentKind } from "../mapping/xml-content.js";
 import { localName, prefixOf } from "../namespaces.js";
-import { FORMAT_KEY, FORMAT_VERSION } from "./format.js";
+import { FORMAT_KEY, FORMAT_VERSION, KEPT_KEY } from "./format.js";
 import { parseJson, type Json, type JsonObject } from "./json-text.js";
 
 export function readJson(builder: FileBuilder): void {
@@ -22,7 +23,8 @@ class Reader {
     if (version?.kind !== "word" || version.text !== FORMAT_VERSION) {
       this.refuse(version ?? file, `a model in JSON needs "${FORMAT_KEY}": ${FORMAT_VERSION}, its format's version.`);
     }
-    this.allowOnly(file, [FORMAT_KEY, "namespaces", "contents"]);
+    this.allowOnly(file, [FORMAT_KEY, "namespaces", "contents", KEPT_KEY]);
+    this.readNotes(undefined, file);
     const namespaces = file.members.get("namespaces");
     for (const [prefix, uri] of namespaces ? this.object(namespaces, "namespaces").members : []) {
       this.namespaces.set(prefix, this.string(uri, prefix));
@@ -36,9 +38,21 @@ class Reader {
     for (const [open, object] of this.pending) this.readFeatures(open, object);
   }
 
-  private readFeatures(open: OpenObject, { members }: JsonObject): void {
-    for (const [name, json] of members) {
-      if (name === "$class" || name === "$id") continue;
+  private readNotes(owner: OpenObject | undefined, { members }: JsonObject): void {
+    const kept = members.get(KEPT_KEY);
+    for (const item of kept ? this.items(kept, KEPT_KEY) : []) {
+      const fields = [...this.object(item, `an item of ${KEPT_KEY}`).members].map(([key, json]) => [key, plain(json)]);
+      const note = asNote(Object.fromEntries(fields));
+      if (!note || !isContentNote(note)) this.refuse(item, `this item of ${KEPT_KEY} is none that an export writes.`);
+      this.builder.note(owner, note);
+      if (note.kind === "location") this.builder.uris.push(note.uri);
+    }
+  }
+
+  private readFeatures(open: OpenObject, object: JsonObject): void {
+    this.readNotes(open, object);
+    for (const [name, json] of object.members) {
+      if (name === "$class" || name === "$id" || name === KEPT_KEY) continue;
       this.builder.mark = json.offset;
       const feature = this.builder.featureNamed(open.object.class, name);
       if (!feature) continue;
@@ -56,7 +70,7 @@ class Reader {
     if (feature.kind === "entry") return this.readEntry(owner, feature, this.object(json, `an entry of ${name}`));
     if (json.kind === "null") return builder.putNull(owner, feature);
     if (feature.dataType) {
-      return builder.putText(
+      return void builder.putText(
         owner,
         feature,
         "text" in json ? json.text : this.refuse(json, `${name} takes a plain value.`),
@@ -77,6 +91,9 @@ class Reader {
     const [first, ...others] = entry.members;
     if (!first || others.length > 0) this.refuse(entry, `an entry of ${map.name} has one feature and its value.`);
     const [name, json] = first;
+    const kind = name.slice(1);
+    if (name.startsWith("$") && isContentKind(kind))
+      return this.builder.putContent(owner, map, kind, this.string(json, name));
     const member = this.builder.featureNamed(owner.object.class, name);
     if (member?.group !== map) this.refuse(entry, `the feature map ${map.name} cannot hold ${name}.`);
     this.readValue(owner, member, json);
@@ -124,4 +141,11 @@ class Reader {
   private refuse({ offset }: Json, cause: string): never {
     throw this.builder.source.fault(offset, cause);
   }
+}
+
+/** The field of a note: a text, a number, or a list of texts. */
+function plain(json: Json): unknown {
+  if (json.kind === "array") return json.items.map((item) => (item.kind === "string" ? item.text : undefined));
+  if (json.kind === "word") return Number(json.text);
+  return json.kind === "string" ? json.text : undefined;
 }

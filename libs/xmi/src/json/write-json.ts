@@ -2,20 +2,24 @@
 import {
   Entry,
   formatValue,
+  isContentNote,
+  notesOf,
   singleOf,
   XMI_ID,
   type DataType,
   type Feature,
   type Metamodel,
+  type Note,
   type State,
   type Value,
 } from "@orrery/model";
 import type { Document } from "../document.js";
+import { contentKindOf } from "../mapping/xml-content.js";
 import { deeper, flatten } from "../pieces.js";
 import { Prefixes } from "../prefixes.js";
 import type { Targets } from "../targets.js";
 import { writtenValues } from "../written-values.js";
-import { FORMAT_KEY, FORMAT_VERSION } from "./format.js";
+import { FORMAT_KEY, FORMAT_VERSION, KEPT_KEY } from "./format.js";
 
 interface Nested {
   readonly state: State;
@@ -26,8 +30,14 @@ type Piece = string | Nested;
 
 const quote = JSON.stringify;
 
-export function writeJson(document: Document, targets: Targets, metamodel: Metamodel): string {
-  return new Writer(document, targets, new Prefixes(metamodel)).write();
+/** `notes` are the resource's. Without them, those of the objects are left out too. */
+export function writeJson(
+  document: Document,
+  targets: Targets,
+  metamodel: Metamodel,
+  notes: readonly Note[] | undefined,
+): string {
+  return new Writer(document, targets, new Prefixes(metamodel), notes).write();
 }
 
 class Writer {
@@ -35,6 +45,7 @@ class Writer {
     private readonly document: Document,
     private readonly targets: Targets,
     private readonly prefixes: Prefixes,
+    private readonly notes: readonly Note[] | undefined,
   ) {}
 
   write(): string {
@@ -46,6 +57,7 @@ class Writer {
       [`${quote(FORMAT_KEY)}: ${FORMAT_VERSION}`],
       ['"namespaces": ', ...lines("{}", "  ", namespaces)],
       [`"contents": ${contents}`],
+      ...this.kept(this.notes ?? [], "  "),
     ]);
     return `${flatten(file, expand).join("")}\n`;
   }
@@ -59,12 +71,19 @@ class Writer {
       const items = values.map((value) => this.value(feature, value, feature.many ? deeper(inner) : inner));
       members.push([`${quote(feature.name)}: `, ...(feature.many ? lines("[]", inner, items) : items.flat())]);
     }
-    return lines("{}", indent, members);
+    return lines("{}", indent, [...members, ...this.kept(this.notes ? notesOf(state) : [], inner)]);
+  }
+
+  /** The member with what an XML file had beside the model, if it had anything. */
+  private kept(notes: readonly Note[], indent: string): Piece[][] {
+    const items = notes.filter(isContentNote).map((note) => [quote(note)]);
+    return items.length === 0 ? [] : [[`${quote(KEPT_KEY)}: `, ...lines("[]", indent, items)]];
   }
 
   private value(feature: Feature, value: Value, indent: string): Piece[] {
     if (value instanceof Entry) {
-      const member = [`${quote(value.feature.name)}: `, ...this.value(value.feature, value.value, deeper(indent))];
+      const name = contentKindOf(value.feature) ? `$${value.feature.name}` : value.feature.name;
+      const member = [`${quote(name)}: `, ...this.value(value.feature, value.value, deeper(indent))];
       return lines("{}", indent, [member]);
     }
     if (value === null) return ["null"];

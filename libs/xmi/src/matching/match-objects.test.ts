@@ -76,7 +76,7 @@ class Store {
     const parsed = texts.map((text, index) =>
       parseFile({ name: "file", path: `/${index}.t`, text, resource: `r${index}` }, provisional, () => `o${serial++}`),
     );
-    const { files, created, updates, unresolved } = linkFiles(parsed, this.documents, this.objects);
+    const { files, created, updates, unresolved } = linkFiles(parsed, metamodel, this.documents, this.objects);
     expect(unresolved).toEqual([]);
     for (const revision of created) this.objects.set(revision.id, revision);
     for (const change of updates) {
@@ -92,7 +92,7 @@ class Store {
   export(format: FileFormat): string[] {
     const homes = new Map(this.documents.flatMap((document) => document.objects.map((id) => [id, document])));
     return this.documents.map((document) =>
-      writeDocument(document, (id) => homes.get(id) as Document, metamodel, format),
+      writeDocument(document, (id) => homes.get(id) as Document, metamodel, { format }),
     );
   }
 

@@ -1,8 +1,10 @@
 import {
+  noteEntriesOf,
   Sequence,
   sameSlot,
   UNWRITTEN,
   valueKey,
+  withNoteEntries,
   type Feature,
   type Slot,
   type State,
@@ -13,7 +15,7 @@ import { writtenValues } from "../written-values.js";
 
 /**
  * Where a file cannot tell the stored state from the one that was read, the stored one stays: the order of ends that
- * are not written, and the notes in `$unwritten`. Otherwise an unchanged file could make a commit.
+ * are not written, and the ends and repeats in `$unwritten`. Otherwise an unchanged file could make a commit.
  */
 export function keepUnsaid(stored: State, object: NewObject): void {
   const differing = object.class.slots.filter(
@@ -23,11 +25,18 @@ export function keepUnsaid(stored: State, object: NewObject): void {
   const said = writtenValues(object);
   for (const feature of differing) {
     const index = object.class.slotOf(feature);
-    const slot = stored.values[index];
+    const slot = feature === UNWRITTEN ? withNotesOf(object, stored) : stored.values[index];
     if (feature !== UNWRITTEN && !sameMembers(slot, object.values[index])) continue;
     const candidate = writtenValues({ class: object.class, values: object.values.with(index, slot) });
     if (sameWriting(said, candidate)) object.values[index] = slot;
   }
+}
+
+/** The stored `$unwritten`, with the notes that the file has. */
+function withNotesOf(object: State, stored: State): Slot {
+  const notes = noteEntriesOf(object);
+  const same = sameSlot(Sequence.of(notes), Sequence.of(noteEntriesOf(stored)));
+  return same ? stored.values[stored.class.slotOf(UNWRITTEN)] : withNoteEntries(stored, notes);
 }
 
 function mayBeUnsaid({ many, opposite, containment, kind }: Feature): boolean {

@@ -1,13 +1,16 @@
 /** Gives the files of an import the packages that they need, and says what is wrong where it cannot. */
-import { preparePackages } from "@orrery/model";
+import { dialectsOf, preparePackages, type Metamodel } from "@orrery/model";
 import { hasCode, OrreryError, type pb } from "@orrery/protocol";
 import { builtInPackage } from "../ecore/built-in-packages.js";
 import type { Element } from "../ecore/element.js";
 import type { EcoreFile } from "../ecore/parse-document.js";
 import { Faults } from "../faults.js";
 import { invalidFile } from "../invalid-file.js";
+import { XML_CONTENT_URI } from "../mapping/xml-content.js";
+import { XmlMapping } from "../mapping/xml-mapping.js";
 import type { FileWarning } from "../parsed-file.js";
 import type { ProvisionalMetamodel } from "../provisional-metamodel.js";
+import { aliasHint } from "../unknown-names.js";
 import { Definitions } from "./definitions.js";
 import { declaredNamespaces, namespaceUses, schemaLocations, type NamespaceUse } from "./namespace-uses.js";
 import type { PackageLibrary, Requester } from "./package-library.js";
@@ -26,11 +29,6 @@ export class PackageFinder {
     private readonly metamodel: ProvisionalMetamodel,
   ) {}
 
-  /** From a namespace URI that the files use to that of the package which a plug-in declares it for. */
-  get aliases(): ReadonlyMap<string, string> {
-    return this.library.aliases;
-  }
-
   /** Makes the packages of an imported file available to the others. */
   offer(file: EcoreFile): void {
     this.library.add(new Definitions(file));
@@ -39,12 +37,20 @@ export class PackageFinder {
   /** Adds the packages that a model uses to the metamodel, as far as they can be found. */
   async provideFor({ name, text }: EcoreFile): Promise<void> {
     if (declaredNamespaces(text).every((nsUri) => this.knows(nsUri))) return;
-    for (const { nsUri, location } of namespaceUses(name, text)) await this.provide(nsUri, requester(name, location));
+    for (const { nsUri, location } of namespaceUses(name, text)) {
+      // A package that has this very URI goes before one that a dialect gives it to.
+      for (const candidate of [nsUri, ...this.metamodel.current.dialects.aliasedBy(nsUri)]) {
+        await this.provide(candidate, requester(name, location), nsUri);
+      }
+    }
   }
 
   /** Whether a package is known or defined somewhere, even if the definition is faulty. */
   async has(nsUri: string, file: string): Promise<boolean> {
-    return this.knows(nsUri) || (await this.library.find(nsUri, requester(file))) !== undefined;
+    for (const candidate of [nsUri, ...this.metamodel.current.dialects.aliasedBy(nsUri)]) {
+      if (this.knows(candidate) || (await this.library.find(candidate, requester(file)))) return true;
+    }
+    return false;
   }
 
   /** Warns of the imported definitions that a model was not read with, since another version is registered. */
@@ -87,7 +93,8 @@ export class PackageFinder {
   reportMissing(faults: Faults): void {
     for (const [nsUri, [first, ...others]] of this.missing) {
       if (this.failures.has(nsUri)) faults.add(this.failures.get(nsUri));
-      else if (first) faults.add(invalidFile(first.place, missingPackage(first, others.length)));
+      else if (first)
+        faults.add(invalidFile(first.place, missingPackage(first, others.length, this.metamodel.current)));
     }
     if (this.missing.size > 0) this.library.reportUnreadable(faults);
   }
@@ -103,19 +110,26 @@ export class PackageFinder {
   }
 
   private knows(nsUri: string): boolean {
-    return this.metamodel.current.package(nsUri) !== undefined || builtInPackage(nsUri) !== undefined;
+    const mapping = XmlMapping.of(this.metamodel.current);
+    if (this.metamodel.current.package(mapping.packageUri(nsUri)) || mapping.isForeign(nsUri)) return true;
+    return nsUri === XML_CONTENT_URI || builtInPackage(nsUri) !== undefined;
   }
 
-  private async provide(nsUri: string, from: Requester): Promise<void> {
-    if (this.knows(nsUri) || this.failures.has(nsUri)) return;
+  /** `used` is the URI by which the file names the package. */
+  private async provide(nsUri: string, from: Requester, used: string): Promise<void> {
+    if (this.knows(used) || this.failures.has(used)) return;
     const element = await this.library.find(nsUri, from);
-    if (!element || this.knows(element.nsUri)) return;
+    if (!element) return;
     try {
-      this.metamodel.add(await this.library.describe([element.outermost], this.metamodel.current));
+      if (!this.metamodel.current.package(element.nsUri) && !builtInPackage(element.nsUri)) {
+        this.metamodel.add(await this.library.describe([element.outermost], this.metamodel.current));
+      }
+      // A plug-in may declare several URIs for one package.
+      if (!this.knows(used)) this.metamodel.addDialects(dialectsOf({ [element.nsUri]: { aliases: [used] } }));
     } catch (thrown) {
       if (!(thrown instanceof OrreryError)) throw thrown;
       const placed = thrown.problems.some(({ file }) => file);
-      this.failures.set(nsUri, placed ? thrown : invalidFile(element.place, thrown.message, thrown.code));
+      this.failures.set(used, placed ? thrown : invalidFile(element.place, thrown.message, thrown.code));
     }
   }
 
@@ -156,8 +170,8 @@ function requester(name: string, location?: string): Requester {
   return { path: name.replaceAll("\\", "/"), location };
 }
 
-function missingPackage({ nsUri, location }: NamespaceUse, otherFiles: number): string {
+function missingPackage({ nsUri, location }: NamespaceUse, otherFiles: number, metamodel: Metamodel): string {
   const others = ["", " Another file needs it too."][otherFiles] ?? ` ${otherFiles} other files need it too.`;
   const where = location === undefined ? "" : ` The file says that it is in ${location}.`;
-  return `the package ${nsUri} is not registered.${others}${where} Give its .ecore file, its plug-in or an Eclipse installation as a metamodel (--metamodel).`;
+  return `the package ${nsUri} is not registered.${others}${where} Give its .ecore file, its plug-in or an Eclipse installation as a metamodel (--metamodel).${aliasHint(metamodel, nsUri)}`;
 }

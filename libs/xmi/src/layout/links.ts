@@ -1,0 +1,29 @@
+/** The choices that a file makes about its references. */
+import type { Feature } from "@orrery/model";
+import { kindOf } from "../mapping/annotations.js";
+import type { Aspect } from "./aspects.js";
+
+/**
+ * In an attribute, a target within the file is a bare `id` or has a `hash` before it. In elements, it is in an `href`,
+ * an `idref`, or the `text`.
+ */
+export type LinkForm = "id" | "hash" | "href" | "idref" | "text";
+
+/** Where a list's targets are: all in the file, some in other files, or some at fragments that lead to no object. */
+export type Reach = "local" | "remote" | "unresolved";
+
+export function reachOfBoth(a: Reach, b: Reach): Reach {
+  return a === "remote" || b === "local" ? a : b;
+}
+
+/** Features that are written alike share an aspect, so that one without an example follows the others. */
+export function linkAspect(feature: Feature, reach: Reach, mapped: boolean): Aspect {
+  if (feature.containment || feature.group) return "member";
+  return mapped && kindOf(feature) === "element" ? `${reach}Element` : reach;
+}
+
+/** `className` is the target's, as `NS_URI#Name`. */
+export function linkTypeAspect({ targetClass }: Feature, className: string): Aspect {
+  if (className === targetClass?.qualifiedName) return "sameLinkType";
+  return targetClass && !targetClass.abstract ? "concreteLinkType" : "abstractLinkType";
+}

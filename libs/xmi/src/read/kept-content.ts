@@ -1,0 +1,73 @@
+/** Keeps what a file has beside its model, as notes of the object or the file that it belongs to. */
+import type { MarkupPlace } from "@orrery/model";
+import type { FileBuilder, OpenObject } from "../file-builder.js";
+import type { Scope } from "../namespaces.js";
+import type { TagAttribute } from "./start-tag.js";
+
+const PREFIX = /([\p{L}_][\p{L}\d_.-]*):(?=[\p{L}_])/gu;
+const ID = /[\s:]id\s*=\s*(?:"([^"]*)"|'([^']*)')/g;
+
+/** An owner that is undefined is the file. */
+export class KeptContent {
+  /** The entities that the file declares. Kept text must do without them, since it may move to another file. */
+  readonly entities = new Map<string, string>();
+  /** The ids of the kept elements. A reference to one of these is no mistake. */
+  readonly ids = new Set<string>();
+  private readonly counts = new Map<string, number>();
+
+  constructor(private readonly builder: FileBuilder) {}
+
+  markup(owner: OpenObject | undefined, place: MarkupPlace, written: string, scope: Scope): void {
+    const text = this.xml(owner, written, scope);
+    const repeat = this.count(owner, `${place} ${text}`);
+    this.builder.note(owner, { kind: "markup", text, place, repeat });
+  }
+
+  /** The text to store for some XML. */
+  xml(owner: OpenObject | undefined, written: string, scope: Scope): string {
+    const text = written.replace(/\r\n?/g, "\n");
+    if (/^<(!--|\?|!DOCTYPE)/.test(text)) return text;
+    for (const [, double, single] of text.matchAll(ID)) this.ids.add(double ?? single ?? "");
+    this.keepPrefixes(owner, text, scope);
+    return text.replace(/&([^\s&;#]+);/g, (reference, name: string) => this.entities.get(name) ?? reference);
+  }
+
+  attribute(owner: OpenObject | undefined, { name, value }: TagAttribute, scope: Scope): void {
+    this.builder.note(owner, { kind: "attribute", name, text: value });
+    this.keepPrefixes(owner, `${name} ${value}`, scope);
+  }
+
+  /** What the element of a link or a value has beside it. */
+  detail(
+    owner: OpenObject,
+    feature: string,
+    key: string,
+    others: readonly TagAttribute[],
+    inner: string,
+    scope: Scope,
+  ): void {
+    if (others.length === 0 && inner.trim() === "") return;
+    const attributes = others.flatMap(({ name, value }) => [name, value]);
+    this.keepPrefixes(owner, attributes.join(" "), scope);
+    const text = inner.trim() === "" ? "" : this.xml(owner, inner, scope);
+    this.builder.note(owner, { kind: "detail", feature, key, attributes, text });
+  }
+
+  /** The file's own declarations stay anyway. An object takes along those that it needs. */
+  keepPrefixes(owner: OpenObject | undefined, text: string, scope: Scope): void {
+    if (!owner || !text.includes(":")) return;
+    for (const prefix of new Set(Array.from(text.matchAll(PREFIX), (match) => match[1] as string))) {
+      const uri = scope.get(prefix);
+      if (uri === undefined || this.count(owner, `prefix ${prefix}`) > 0) continue;
+      this.builder.note(owner, { kind: "prefix", prefix, uri });
+    }
+  }
+
+  /** How often the owner has had this before. */
+  private count(owner: OpenObject | undefined, what: string): number {
+    const key = `${owner?.object.mark} ${what}`;
+    const count = this.counts.get(key) ?? 0;
+    this.counts.set(key, count + 1);
+    return count;
+  }
+}

@@ -1,0 +1,147 @@
+/** How one file spells its references, by its layout. */
+import {
+  ECORE_URI,
+  ExternalReference,
+  listOf,
+  UNWRITTEN,
+  Entry,
+  sameValue,
+  type Feature,
+  type Value,
+} from "@orrery/model";
+import type { Document, FragmentStyle } from "../document.js";
+import { FILE, keyOf } from "../layout/aspects.js";
+import type { Layout } from "../layout/layout.js";
+import { linkAspect, linkTypeAspect, reachOfBoth, type LinkForm, type Reach } from "../layout/links.js";
+import { kindOf } from "../mapping/annotations.js";
+import type { Targets } from "../targets.js";
+import { relativeUri, resolvePath, splitUri } from "../uri.js";
+
+const FORMS: readonly string[] = ["id", "hash", "href", "idref", "text"] satisfies LinkForm[];
+
+export class References {
+  /** What a file without an example does. Ecore's files, and others that wrap, have all of their links in attributes. */
+  private readonly inAttributes: boolean;
+  /** The nodes that URIs in attribute values stand for. */
+  private readonly nodes = new Map<string, string>();
+  /** The objects before the one that is being written. They matter only where several have one id. */
+  private readonly passed = new Set<string>();
+
+  constructor(
+    private readonly document: Document,
+    private readonly targets: Targets,
+    private readonly layout: Layout,
+    private readonly mapped: boolean,
+    private readonly pathOfNode: (id: string) => string | undefined,
+  ) {
+    const example = layout.choice("local", "") || layout.choice("remote", "");
+    const isEcore = document.roots.every((root) => document.stateOf(root).class.package.nsUri === ECORE_URI);
+    this.inAttributes = example === "" ? isEcore || Boolean(layout.setting("width")) : example === "hash";
+    for (const note of layout.notes) if (note.kind === "file") this.nodes.set(note.uri, note.node);
+  }
+
+  /** The form of all of an object's values of one feature. */
+  formOf(id: string, feature: Feature, values: readonly Value[]): LinkForm {
+    const reach = values.map((value) => this.reachOf(value)).reduce(reachOfBoth, "local");
+    const chosen = this.layout.choice(linkAspect(feature, reach, this.mapped), keyOf(feature), id);
+    const form = FORMS.includes(chosen) ? (chosen as LinkForm) : this.usualForm(feature, reach);
+    if (form === "href" || reach === "local") return form;
+    const isWord = (value: Value): boolean =>
+      !(value instanceof ExternalReference) ||
+      /^[^\s#]+#\S*$/.test(value.uri) ||
+      (chosen !== "" && /^#\S+$/.test(value.uri));
+    if (!values.every(isWord) || (form === "idref" && reach === "remote")) return "href";
+    return form === "id" && reach === "remote" ? "hash" : form;
+  }
+
+  /** The text that stands for the target in that form, without its type. */
+  textOf(id: string, value: Value, form: LinkForm): string {
+    const uri = value instanceof ExternalReference ? value.uri : this.uriOf(id, value as string, form);
+    return form !== "href" && form !== "hash" && uri.startsWith("#") ? uri.slice(1) : uri;
+  }
+
+  /** The object's attributes have been written. */
+  pass(id: string): void {
+    if (!this.layout.canonical && this.document.hasSharedIds) this.passed.add(id);
+  }
+
+  /** `NS_URI#Name` of the target's class, if the link is to name it. `isBare`: it is a fragment in an attribute. */
+  typeOf(id: string, feature: Feature, value: Value, isBare = false): string | undefined {
+    const { layout } = this;
+    if (isBare) {
+      const hasType = typeof value === "string" && layout.choice("localLinkType", keyOf(feature), id) === "yes";
+      return hasType ? this.document.stateOf(value).class.qualifiedName : undefined;
+    }
+    if (layout.canonical) return this.targets.classOf(feature, value);
+    if (value instanceof ExternalReference) return value.className || undefined;
+    const className = this.document.stateOf(value as string).class.qualifiedName;
+    const aspect = linkTypeAspect(feature, className);
+    const usual = aspect === "abstractLinkType" || writesAllTypes(layout);
+    const chosen = layout.choice(aspect, keyOf(feature), id);
+    return chosen === "yes" || (chosen === "" && usual) ? className : undefined;
+  }
+
+  /** Whether an end of a two-way reference is left out. That takes the file's habit, and the other end in the file. */
+  omits(id: string, feature: Feature, values: readonly Value[]): boolean {
+    const { opposite } = feature;
+    if (!opposite?.stored || opposite.descriptor.transient || feature.containment || feature.container) return false;
+    const isOmitted = (end: Feature, at: string): boolean => this.layout.choice("omitted", keyOf(end), at) === "yes";
+    if (values.length === 0 || !isOmitted(feature, id)) return false;
+    const end = new Entry(opposite, id);
+    return values.every(
+      (target) =>
+        this.targets.isLocal(target) &&
+        !isOmitted(opposite, target) &&
+        listOf(this.document.stateOf(target), UNWRITTEN).findIndex((entry) => sameValue(entry, end)) < 0,
+    );
+  }
+
+  /** A URI from an attribute value or a schema location, after any rename of its file or of this one. */
+  follow(uri: string): string {
+    const [file] = splitUri(uri);
+    const node = this.nodes.get(file);
+    const path = node && this.pathOfNode(node);
+    if (!path || resolvePath(this.document.path, file) === path) return uri;
+    return relativeUri(this.document.path, path) + uri.slice(file.length);
+  }
+
+  private reachOf(value: Value): Reach {
+    if (value instanceof ExternalReference) return value.uri.startsWith("#") ? "unresolved" : "remote";
+    return this.targets.isLocal(value) ? "local" : "remote";
+  }
+
+  private usualForm(feature: Feature, reach: Reach): LinkForm {
+    const kind = this.mapped ? kindOf(feature) : undefined;
+    if (kind === "element" && !feature.containment) return reach === "local" ? "text" : "href";
+    if (feature.containment || feature.group) return "href";
+    if (this.inAttributes) return "hash";
+    return reach === "local" || kind === "attribute" ? "id" : "href";
+  }
+
+  private uriOf(id: string, target: string, form: LinkForm): string {
+    const { layout } = this;
+    const { document, uri } = this.targets.fileOf(target);
+    const key = uri || FILE;
+    const written = uri !== "" || form === "href" ? layout.choice("file", key, id) : "";
+    const file = written !== "" && resolvePath(this.document.path, written) === document.path ? written : uri;
+    const style = layout.choice("fragments", key, id) as FragmentStyle;
+    const shared =
+      style === "" && uri === "" && (form === "id" || form === "hash") ? this.sharedIdOf(target) : undefined;
+    return `${file}#${shared ?? document.fragmentOf(target, style)}`;
+  }
+
+  /** Of several objects with one id, a reader takes the last that it has met, or else the last of all. */
+  private sharedIdOf(target: string): string | undefined {
+    const id = this.layout.canonical || !this.document.hasSharedIds ? undefined : this.document.idOf(target);
+    const holders = id === undefined ? undefined : this.document.holdersOf(id);
+    if (id === undefined || !holders) return undefined;
+    const met = holders.findLast((holder) => this.passed.has(holder)) ?? this.document.find(id);
+    return met === target ? id : undefined;
+  }
+}
+
+/** UML's and GMF's files, which name types with XMI's attribute, do it for every object. */
+export function writesAllTypes(layout: Layout): boolean {
+  const example = layout.choice("childType", "") || layout.choice("sameLinkType", "");
+  return example === "" ? layout.choice("typeAttribute", "") === "xmi" : example === "yes";
+}
