@@ -48,7 +48,7 @@ export function settleLayout(
     return ids.get(mark);
   };
   notes.push(...votes.tally(idAt));
-  if (before.some(({ kind }) => kind === "layout")) keepStoredNotes(file, before, { linked, stored, metamodel });
+  if (resource) keepStoredNotes(file, before, { linked, stored, metamodel });
 }
 
 /** Sirius locates its nested packages. A file of its kind may not use one yet. */
