@@ -122,6 +122,10 @@ test("TX-21 an edit of a feature that the other branch does not have is a confli
   await restored.resolveAll("theirs");
   await publish({ view: restored }, main);
   expect(main.a.count).toBe(2);
+  // From here on the transaction has the branch's own metamodel.
+  await restored.revert(restored.position - 1);
+  await publish({ view: restored }, main);
+  expect(main.a.count).toBe(0);
 });
 
 test("TX-21 MERGE-10 a saved merge counts once on another branch too", async () => {

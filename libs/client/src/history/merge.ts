@@ -37,6 +37,7 @@ export async function merge(view: Contents, from: PointLike, options: MergeOptio
     fix(options.targetBase, timeline.branch),
   ]);
   return timeline.sync(async () => {
+    forgetMerge(view);
     const perObjectConflicts = view.mode === "object";
     const target = timeline.point;
     const request = pb.MergeRequest.fromPartial({ source, target, sourceBase, targetBase, perObjectConflicts });
@@ -56,6 +57,7 @@ export async function revert(view: Contents, given: PointLike, signal?: AbortSig
   view.requireClean("revert");
   const to = await fixPoint(session, given, source.branches.pathOf(timeline.branch), signal);
   return timeline.sync(async () => {
+    forgetMerge(view);
     if (!leadsTo(source.branches, to, timeline.point)) {
       const { branch, position } = publicPoint(source.branches, to);
       const message = `${branch}@${position} is not in the history of ${source.branches.pathOf(timeline.branch)}. Choose an earlier point, or merge.`;
@@ -108,6 +110,13 @@ async function take(
   view.merge = merged;
   reshapeView(view, view.timeline.point);
   apply();
+}
+
+/** A transaction that has become clean may still remember a merge or a revert, and have the metamodel that it brought. */
+export function forgetMerge(view: Contents): void {
+  if (!view.merge || view.dirty) return;
+  view.merge = undefined;
+  reshapeView(view, view.timeline.point);
 }
 
 export function pendingMerge(

@@ -1,5 +1,6 @@
 import type { pb } from "@orrery/protocol";
 import type { Contents } from "../views/contents.js";
+import { forgetMerge } from "./merge.js";
 import { findPoint, optionsOf, placeAt, publicPoint, refuseTime, type PointLike } from "./points.js";
 
 /** Gives whether the point changed. What `given` leaves out, the branch or the time, stays as it is. */
@@ -14,8 +15,8 @@ export async function switchTo(view: Contents, given: PointLike, signal?: AbortS
     if (view.mode !== "read") refuseTime(to);
     if (to.branch === from.branch && to.position === fixedAt) return false;
     check(view, to);
+    forgetMerge(view);
     await timeline.reload(signal, { to: () => placeAt(source, to), check: () => check(view, to) });
-    view.merge = undefined;
     const { branches } = source;
     view.listeners.emit("point", { from: publicPoint(branches, from), to: publicPoint(branches, timeline.point) });
     return true;

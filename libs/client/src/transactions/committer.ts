@@ -5,6 +5,7 @@ import { newId } from "../ids.js";
 import type { CommitLockOptions } from "../locks/holder.js";
 import type { Contents, PendingCommit } from "../views/contents.js";
 import type { CallOptions } from "../views/nodes.js";
+import { reshapeView } from "../views/reshaping.js";
 import { labelledRefusal } from "./labelled-refusal.js";
 import { acceptEdits, encodeEdits } from "./local-edits.js";
 import { partOf } from "./partial-commit.js";
@@ -90,6 +91,7 @@ export class Committer {
   private async send(pending: PendingCommit, options: CommitOptions, isFirst: boolean): Promise<void> {
     const { view } = this;
     const [{ request }, { signal }] = [pending, options];
+    const hasOwnMetamodel = view.merge?.metamodel !== undefined;
     view.sending = true;
     try {
       if (isFirst) await this.prepare(pending, signal);
@@ -105,9 +107,12 @@ export class Committer {
       view.timeline.resume();
     }
     view.pending = undefined;
-    if (pending.event) return;
-    acceptEdits(view, pending.only ?? view.touched);
-    view.watcher?.report();
+    if (!pending.event) {
+      acceptEdits(view, pending.only ?? view.touched);
+      view.watcher?.report();
+    }
+    // The commit may have brought no new version after all, and then its event has not changed the view's.
+    if (hasOwnMetamodel) await view.timeline.sync(() => reshapeView(view, view.timeline.point));
   }
 
   private async prepare({ request, only }: PendingCommit, signal: AbortSignal | undefined): Promise<void> {
