@@ -108,13 +108,35 @@ test("SEC-35 an upload that needs too much memory is refused, and the next is se
   });
   expect((await upload(writer, ["twice", "1"], ["twice", "2"])).message).toContain("another of the files has its path");
   expect((await company.admin.openView()).position).toBe(position);
-  const small = Array.from({ length: 50 }, (_, index): [string, string] => [`texts/${index}`, "text"]);
+  const small = Array.from({ length: 200 }, (_, index): [string, string] => [`texts/${index}`, "text"]);
   expect(await upload(writer, halves[0], ...small)).toMatchObject({ objects: 601 });
+});
+
+test("SEC-35 a form that is cut off or refused half way is answered, and gives its place back", async () => {
+  const writer = await pageOf("writer");
+  const part = (name: string) =>
+    `--b\r\nContent-Disposition: form-data; name="file"; filename="${name}"\r\n\r\ntext\r\n`;
+  const form = part("a") + part("b");
+  for (let length = 0; length <= form.length; length += 3) {
+    const answer = await post("import", form.slice(0, length), {
+      ...writer,
+      "content-type": "multipart/form-data; boundary=b",
+    });
+    expect(answer.code, `${length} bytes`).toBe("INVALID_ARGUMENT");
+  }
+  // Like a browser, this sends everything before it looks at the answer.
+  const body = part("..") + part("large") + "x".repeat(40 << 20);
+  const pending = announce("import", body.length, { ...writer, connection: "keep-alive" });
+  const answer = answerTo(pending);
+  await once(pending.end(body), "finish");
+  expect((await answer).message).toContain('cannot be called ".."');
 });
 
 test("SEC-34 a user's stalled uploads and requests take only their own share, and give it back", async () => {
   const [writer, admin] = [await pageOf("writer"), await pageOf("Administrator")];
   const uploads = [1, 2, 3, 4].map(() => announce("import", 1000, writer));
+  for (const pending of uploads)
+    pending.write('--b\r\nContent-Disposition: form-data; name="file"; filename="a"\r\n\r\nhalf');
   expect((await Promise.any(uploads.map(answerTo))).message).toContain("3 imports or exports");
   expect(await upload(admin, ["other", "text"])).toMatchObject({ objects: 0 });
   const edits = [1, 2, 3].map(() => announce("edit", 32 << 20, writer));

@@ -15,6 +15,7 @@ import { MEGABYTE } from "../shares.js";
 
 const MAX_BYTES = 256 * MEGABYTE;
 const MAX_FILES = 10_000;
+const MAX_WAITING_FILES = 64;
 const METAMODEL = /\.ecore(\.gz)?$/;
 const THIS_DISK = { windows: process.platform === "win32", foldsNames: false };
 
@@ -33,15 +34,16 @@ export async function receiveUpload(
 ): Promise<Upload> {
   const fields = new Map<string, string>();
   const metamodels: string[] = [];
-  let count = 0;
+  const ended = new AbortController();
   const save = async (name: string, content: Readable): Promise<void> => {
+    ended.signal.throwIfAborted();
     const names = namesOf(name);
     const isMetamodel = METAMODEL.test(name);
     const file = join(isMetamodel ? folders.packages : folders.files, ...names);
     if (isMetamodel) metamodels.push(file);
     try {
       await mkdir(dirname(file), { recursive: true });
-      await pipeline(content, createWriteStream(file, { flags: "wx" }));
+      await pipeline(content, createWriteStream(file, { flags: "wx" }), { signal: ended.signal });
     } catch (cause) {
       const { code } = cause as NodeJS.ErrnoException;
       if (code === "EEXIST" || code === "ENOTDIR")
@@ -51,9 +53,17 @@ export async function receiveUpload(
   };
 
   const form = formParser(request);
-  const reading = new Set<Readable>();
   // One file after another, so that a form of many small ones does not use up the file descriptors.
-  let saved = Promise.resolve();
+  const saves: Promise<void>[] = [];
+  async function* chunks(): AsyncIterable<Buffer> {
+    for await (const chunk of chunksOf(request, MAX_BYTES)) {
+      if (ended.signal.aborted) continue;
+      yield chunk;
+      // The parser would keep any number of small files in memory.
+      await saves.at(-MAX_WAITING_FILES)?.catch(() => undefined);
+    }
+  }
+  const source = Readable.from(chunks());
   const parsed = new Promise<void>((resolve, reject) => {
     const broken = (cause: unknown): void => reject(cause instanceof OrreryError ? cause : notAForm(cause));
     form.on("field", (name, value, _nameIsCut, isCut) => {
@@ -61,28 +71,29 @@ export async function receiveUpload(
       fields.set(name, value);
     });
     form.on("file", (_field, content, name) => {
-      count++;
-      reading.add(content.on("error", broken));
-      saved = saved.then(() => save(name, content)).finally(() => reading.delete(content));
+      content.on("error", broken);
+      const saved = Promise.resolve(saves.at(-1)).then(() => save(name, content));
+      saves.push(saved);
       saved.catch(reject);
     });
     form.on("filesLimit", () => {
       reject(new OrreryError("LIMIT_EXCEEDED", `The explorer imports ${MAX_FILES} files at once. Use: orrery import`));
     });
     form.on("error", broken).on("finish", resolve);
-    Readable.from(chunksOf(request, MAX_BYTES)).on("error", broken).pipe(form);
+    source.on("error", broken).pipe(form);
   });
   try {
     await parsed;
-    await saved;
+    await saves.at(-1);
   } finally {
-    form.destroy();
-    for (const content of reading) content.destroy();
-    await saved.catch(() => undefined);
+    ended.abort();
+    // What is left of a refused form must still flow, or the browser would never show the answer.
+    source.unpipe(form).resume();
+    await Promise.allSettled(saves);
   }
-  if (count === 0) throw new OrreryError("INVALID_ARGUMENT", "There are no files. Choose some to import.");
+  if (saves.length === 0) throw new OrreryError("INVALID_ARGUMENT", "There are no files. Choose some to import.");
   const options = checked(Object.fromEntries(fields), importForm);
-  return { options, metamodels, files: count > metamodels.length ? folders.files : undefined };
+  return { options, metamodels, files: saves.length > metamodels.length ? folders.files : undefined };
 }
 
 function formParser({ headers }: IncomingMessage): ReturnType<typeof Busboy> {
@@ -90,6 +101,7 @@ function formParser({ headers }: IncomingMessage): ReturnType<typeof Busboy> {
     return Busboy({
       headers: { "content-type": headers["content-type"] ?? "" },
       preservePath: true,
+      isPartAFile: (_field, _type, name) => name !== undefined,
       limits: { files: MAX_FILES, fields: 16, fieldSize: MEGABYTE },
     });
   } catch (cause) {
