@@ -17,7 +17,6 @@ import { item, LABEL, prepend, resource, rootOf, set, StoreFixture, TAGS, update
 
 const MIB = 1024 * 1024;
 const JETSTREAM = "jetstream { store_dir: store }";
-const quiet = createLogger("revision-store", "silent");
 
 async function startNats(configuration: string): Promise<string> {
   const folder = temporaryFolder();
@@ -41,12 +40,14 @@ async function lastPosition(streams: StreamAPI, name: string): Promise<number> {
   return part === lastPart ? position : position - 1;
 }
 
-/** Commits 400 KB so many times, and returns the head. */
+async function commitLarge(store: StoreFixture): Promise<number> {
+  return (await store.commit([update("a", set(LABEL, randomBytes(100_000).toString("hex")))])).position;
+}
+
+/** Makes so many commits of 400 KB, with the old and the new value, and returns the head. */
 async function fill(store: StoreFixture, commits: number): Promise<number> {
   let { position } = await store.commit([resource("r"), item("a", rootOf("r"))]);
-  for (let count = 0; count < commits; count++) {
-    ({ position } = await store.commit([update("a", set(LABEL, randomBytes(100_000).toString("hex")))]));
-  }
+  for (let count = 0; count < commits; count++) position = await commitLarge(store);
   return position;
 }
 
@@ -81,10 +82,21 @@ test("EVT-7 in a full store, the largest stream drops its oldest events, and no 
   const { nats, streams } = await administer(natsUrl);
   await streams.add({ name: "stranger", subjects: ["stranger"] });
   for (let count = 0; count < 6; count++) await nats.jetstream().publish("stranger", randomBytes(500_000));
-  const { store, replica } = await StoreFixture.start({ natsUrl, logger: quiet });
+  const warnings: string[] = [];
+  const logger = createLogger("revision-store", "warn", { write: (line) => warnings.push(line) });
+  const { store, replica } = await StoreFixture.start({ natsUrl, logger });
+  const name = `${store.servers.namespace}-main`;
   const head = await fill(store, 12);
-  await expect.poll(() => lastPosition(streams, `${store.servers.namespace}-main`)).toBe(head);
+  await expect.poll(() => lastPosition(streams, name)).toBe(head);
   await expect.poll(() => replica.diagnose()).toBeUndefined();
+  expect(warnings.splice(0).join()).toContain("Give JetStream more storage");
+
+  // From now on it is trimmed before it meets the limit.
+  for (let count = 0; count < 10; count++) {
+    const position = await commitLarge(store);
+    await expect.poll(() => lastPosition(streams, name)).toBe(position);
+  }
+  expect(warnings).toEqual([]);
   expect((await streams.info("stranger")).state.messages).toBe(6);
 });
 

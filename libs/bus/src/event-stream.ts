@@ -23,7 +23,7 @@ interface Opening {
   readonly info: StreamInfo;
   readonly subject: string;
   readonly last: Uint8Array | undefined;
-  readonly maxBytes: number;
+  readonly maxBytes: () => number;
 }
 
 /** NATS drops a subscriber that falls far behind, so a huge event is not sent in one burst. */
@@ -40,7 +40,7 @@ export class OpenEventStream implements EventStream {
   readonly #name: string;
   readonly #subject: string;
   readonly #description: string | undefined;
-  readonly #maxBytes: number;
+  readonly #maxBytes: () => number;
   /** Nothing refuses an append to a deleted stream while anybody listens to its subject. */
   readonly #broken = new AbortController();
   #sent: number;
@@ -67,9 +67,9 @@ export class OpenEventStream implements EventStream {
     try {
       await this.#send(parts);
       for (const part of parts) this.#bytes += part.length + MESSAGE_OVERHEAD;
-      if (this.#bytes > this.#maxBytes) {
+      if (this.#bytes > this.#maxBytes()) {
         const { streams } = await managerOf(this.#connection);
-        this.#bytes = await trim(streams, this.#name, this.#maxBytes * TRIMMED_SHARE);
+        this.#bytes = await trim(streams, this.#name, this.#maxBytes() * TRIMMED_SHARE);
       }
     } catch (cause) {
       this.#failure ??= streamFailure(cause);

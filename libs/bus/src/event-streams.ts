@@ -16,12 +16,17 @@ export interface StreamSettings {
 /** The log is the truth, so the stream need only reach back as far as a consumer is likely to. */
 const MAX_MESSAGES = 1_000_000;
 const DEFAULT_MAX_BYTES = 1024 * 1024 * 1024;
+const MIN_CAP_BYTES = 1024 * 1024;
+/** After this long, streams try again whether the store has more room. */
+const CAP_MS = 60 * 60_000;
 /** What a stream's description starts with. Metadata would be the place for the incarnation, but needs NATS 2.10. */
 const DESCRIPTION = "Orrery events of incarnation ";
 
 export class EventStreams {
   readonly #connection: Connection;
   readonly #namespace: string;
+  /** The size of a stream since the store was last found full. */
+  #cap = { bytes: Infinity, until: 0 };
 
   constructor(connection: Connection, namespace: string) {
     this.#connection = connection;
@@ -30,7 +35,8 @@ export class EventStreams {
 
   /** Creates the stream if it is missing, and anew if it is of another incarnation or cannot tell where it ends. */
   open(repository: string, incarnation: string, settings: StreamSettings = {}): Promise<EventStream> {
-    const { replicas = 1, maxBytes = DEFAULT_MAX_BYTES } = settings;
+    const { replicas = 1, maxBytes: wanted = DEFAULT_MAX_BYTES } = settings;
+    const maxBytes = (): number => (performance.now() < this.#cap.until ? Math.min(wanted, this.#cap.bytes) : wanted);
     const subject = this.#subjectOf(repository);
     const description = DESCRIPTION + incarnation;
     return this.#manage(async (streams) => {
@@ -75,14 +81,22 @@ export class EventStreams {
     }
   }
 
-  /** Halves the largest of the namespace's streams. Its writer does not notice, since its last message stays. */
+  /**
+   * Halves the largest of the namespace's streams, and keeps the others from growing past that. In a cluster, a stream
+   * that met a full store has no leader to purge it and has to be replaced, so its refill must not fill the store again.
+   */
   async #makeRoom(streams: StreamAPI): Promise<void> {
     let largest: StreamInfo | undefined;
-    for await (const info of streams.list(this.#subjectOf("*"))) {
-      const canShrink = info.config.description?.startsWith(DESCRIPTION) && info.state.messages > 1;
+    // JetStream's own listing leaves out the streams without a leader.
+    for await (const name of streams.names(this.#subjectOf("*"))) {
+      const info = await streams.info(name).catch(() => undefined);
+      const canShrink = info?.config.description?.startsWith(DESCRIPTION) && info.state.messages > 1;
       if (canShrink && info.state.bytes > (largest?.state.bytes ?? 0)) largest = info;
     }
-    if (largest) await trim(streams, largest.config.name, largest.state.bytes / 2);
+    if (!largest) return;
+    const bytes = largest.state.bytes / 2;
+    this.#cap = { bytes: Math.max(bytes, MIN_CAP_BYTES), until: performance.now() + CAP_MS };
+    await trim(streams, largest.config.name, bytes);
   }
 
   /** JetStream's leader answers this from its own records, so it works for a stream that is broken too. */
