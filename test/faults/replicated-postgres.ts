@@ -87,6 +87,11 @@ export class PostgresNode extends Victim {
     this.follow(primary);
   }
 
+  /** Not with `pg_promote`: the replay of the remaining WAL may cancel any statement on a standby. */
+  async promote(): Promise<void> {
+    await this.execute("pg_ctl", "promote", "--wait");
+  }
+
   /** It starts as a standby from now on. */
   follow(primary: PostgresNode): void {
     const source = `primary_conninfo = '${urlAt(primary.port)}?application_name=standby'\n`;
@@ -134,7 +139,7 @@ export class ReplicatedPostgres {
   /** The nodes change roles. The address stays where it is, and so does the old primary. */
   async promote(): Promise<void> {
     await this.standby.start();
-    await this.standby.query("select pg_promote()");
+    await this.standby.promote();
     const { primary, standby } = this;
     this.primary = standby;
     this.standby = primary;
