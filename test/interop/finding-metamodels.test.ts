@@ -1,6 +1,16 @@
+import { readdirSync } from "node:fs";
 import { join } from "node:path";
-import { importFiles, readPackageFiles, registerMetamodels, type OrreryError, type Session } from "@orrery/client";
+import {
+  exportFiles,
+  importFiles,
+  readPackageFiles,
+  registerMetamodels,
+  type OrreryError,
+  type Session,
+} from "@orrery/client";
 import { describe, expect, it } from "vitest";
+import { projectsFolder, temporaryFolder, unless } from "../harness/index.js";
+import { differingFiles, filesIn } from "./folders.js";
 import { eClass, ECORE, ecore, folderOf, instance, jar, plugin, text, under, XMI, type Files } from "./plugins.js";
 import { saved, useRepositories } from "./shops.js";
 
@@ -90,6 +100,15 @@ describe("plug-ins", () => {
     });
     const files = [folderOf({ "a.xmi": instance("urn:hull", "Part", 'name="keel"'), "b.xmi": instance("urn:x", "X") })];
     expect(await importFiles(session, { files, metamodels: [installation] })).toMatchObject({ objects: 2 });
+  });
+
+  it("PROJ-1 reads a file under another URI that plugin.xml declares, and remembers that", async () => {
+    const { session, exported } = await repository();
+    const old = SLOOP.replace("urn:rig", "urn:rig:old");
+    await importFiles(session, { files: [saved("a.rig", old)], metamodels: [folderOf(await jars("plugins"))] });
+    await importFiles(session, { files: [saved("b.rig", old)] });
+    expect(await registered(session)).toEqual(["urn:hull", "urn:rig"]);
+    expect(await exported("/")).toEqual(Array(2).fill(expect.stringContaining('"urn:rig:old"')));
   });
 
   it("PROJ-1 registers all of a jar that is named, and refuses to register a whole installation", async () => {
@@ -247,5 +266,34 @@ describe("packages among the imported files", () => {
     await expect(again()).rejects.toThrow(advice);
     await session.evolvePackages(await readPackageFiles(session, [changed]));
     expect(await again()).toMatchObject({ changed: 1, warnings: [] });
+  });
+});
+
+const NEEDS = "needs ORRERY_TEST_PROJECTS";
+
+describe.skipIf(unless(projectsFolder, NEEDS))(`a real installation (${NEEDS})`, { timeout: 120_000 }, () => {
+  const installation = join(projectsFolder ?? "", "installation");
+  const asJars = async () => {
+    const files: Files = {};
+    for (const id of readdirSync(join(installation, "plugins"))) {
+      files[`plugins/${id}_1.0.0.jar`] = await jar(Object.fromEntries(filesIn(join(installation, "plugins", id))));
+    }
+    return folderOf(files);
+  };
+
+  it.each([
+    ["papyrus-class", "folders", "viewpoint"],
+    ["papyrus-class", "jars", "viewpoint"],
+    ["sirius-ecoretools", "folders", "uml"],
+    ["sirius-ecoretools", "jars", "uml"],
+  ])("PROJ-1 is all that %s needs, as %s", async (name, form, unneeded) => {
+    const { session } = await repository();
+    const model = join(projectsFolder ?? "", name, "model");
+    const metamodels = [form === "jars" ? await asJars() : installation];
+    expect((await importFiles(session, { files: [model], metamodels })).resources).toHaveLength(3);
+    expect((await session.listPackages()).map((each) => each.name)).not.toContain(unneeded);
+    const out = temporaryFolder();
+    await exportFiles(session, { path: "/", out });
+    expect(differingFiles(model, out)).toEqual([]);
   });
 });

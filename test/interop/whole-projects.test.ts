@@ -74,6 +74,7 @@ describe("a refusal", () => {
     "a.xmi": `<xmi:XMI ${XMI} xmlns:a="urn:a" xmlns:b="urn:b" xmlns:c="urn:unused">\n<a:A/>\n<b:B/></xmi:XMI>`,
     "more/b.xmi": instance("urn:b", "B"),
     "more/cut.shop": shop("<items"),
+    "more/lost.shop": shop('<items maker="nobody"/>'),
     "wrong.shop": shop('<items colour="red"/>'),
     "latin.xmi": Buffer.from('<?xml version="1.0"?>\n<a \xe9/>', "latin1"),
   };
@@ -91,9 +92,16 @@ describe("a refusal", () => {
       ["wrong.shop", expect.stringContaining('"colour"')],
       ["a.xmi", expect.stringContaining(":2:1: the package urn:a is not registered.")],
       ["a.xmi", expect.stringContaining(":3:1: the package urn:b is not registered. Another file needs it too.")],
+      ["more/lost.shop", expect.stringContaining('"nobody", which is not in the file')],
     ]);
     for (const { message } of error.problems) expect(error.message).toContain(message);
     expect(await session.listPackages()).not.toContainEqual(expect.objectContaining({ name: "shop" }));
+  });
+
+  it("PROJ-5 lists every file with a reference that leads nowhere", async () => {
+    const { session } = await repository();
+    const files = [folderOf({ "a.shop": foreign["more/lost.shop"], "b.shop": foreign["more/lost.shop"] })];
+    await expect(importFiles(session, { files, metamodels })).rejects.toMatchObject({ problems: { length: 2 } });
   });
 
   it("PROJ-5 is avoided by --plain, whose files stay plain in later imports", async () => {

@@ -10,15 +10,23 @@ type Table = Record<
   }
 >;
 
-const GMF: Table = {
-  "http://www.eclipse.org/gmf/runtime/1.0.3/notation": {
-    aliases: ["1.0.0", "1.0.1", "1.0.2"].map((version) => `http://www.eclipse.org/gmf/runtime/${version}/notation`),
-    elements: {
-      "View.persistedChildren": { xmlName: "children" },
-      "Diagram.persistedEdges": { xmlName: "edges" },
+const NOTATIONS = ["1.0.0", "1.0.1", "1.0.2", "1.0.3"].map(
+  (version) => `http://www.eclipse.org/gmf/runtime/${version}/notation`,
+);
+
+/** Each version renames the same features, and reads the files of the older ones. */
+const GMF: Table = Object.fromEntries(
+  NOTATIONS.map((nsUri, index) => [
+    nsUri,
+    {
+      aliases: NOTATIONS.slice(0, index),
+      elements: {
+        "View.persistedChildren": { xmlName: "children" },
+        "Diagram.persistedEdges": { xmlName: "edges" },
+      },
     },
-  },
-};
+  ]),
+);
 
 const SIRIUS: Table = {
   "http://www.eclipse.org/sirius/1.1.0": {

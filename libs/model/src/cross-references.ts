@@ -9,7 +9,7 @@ import { valuesOf } from "./values-of.js";
 
 export interface ReferenceSearch {
   readonly ids: ReadonlySet<string>;
-  readonly uris: ReadonlySet<string>;
+  readonly uris: Pick<ReadonlySet<string>, "has">;
   readonly counts: (feature: Feature) => boolean;
   /** Whether a target is the root of a resource, so that containing it crosses from one resource to another. */
   readonly isRoot: (id: string) => boolean;

@@ -24,6 +24,7 @@ import type { FileWarning, NewObject, ParsedFile } from "./parsed-file.js";
 import { repeatWarning, setUniqueList } from "./repeats.js";
 import { faultAt, placeOf, Resolver } from "./resolver.js";
 import { resolvePath, splitUri } from "./uri.js";
+import { resolveWaiting, type WaitingLink } from "./waiting-links.js";
 import { WrittenReference } from "./written-reference.js";
 
 export interface UnresolvedReference extends FilePlace {
@@ -39,8 +40,17 @@ export interface LinkedFiles {
   readonly updates: Change[];
   /** The paths of the replaced resources whose objects change. */
   readonly edited: ReadonlySet<string>;
+  /** The stored objects that had to be guessed at. See `Matching`. */
+  readonly guessed: string[];
+  /** The waiting links that became references. */
+  readonly arrived: WaitingLink[];
   readonly unresolved: UnresolvedReference[];
   readonly warnings: FileWarning[];
+}
+
+/** Refuses the files whose references lead nowhere within them, for an import that will not get as far as linking. */
+export function checkReferences(files: readonly ParsedFile[]): void {
+  new Resolver(files, [], new Map()).resolve();
 }
 
 /** The paths outside these files that their references name. */
@@ -64,29 +74,38 @@ export function namedFiles({ path, uris }: ParsedFile): Map<string, string> {
 
 /**
  * Uses the files up. A file replaces the `existing` document at its path, if there is one. `stored` has every object of
- * the documents, those that the replaced ones are linked to, and whatever contains any of these.
+ * the documents, those that the replaced ones are linked to, and whatever contains any of these. It also has the holders
+ * of the `waiting` links, which are stored URIs into these files.
  */
 export function linkFiles(
   parsed: readonly ParsedFile[],
   metamodel: Metamodel,
   existing: readonly Document[] = [],
   stored: ReadonlyMap<string, Revision> = new Map(),
+  waiting: readonly WaitingLink[] = [],
 ): LinkedFiles {
   const paths = new Set(parsed.map(({ path }) => path));
   const previous = existing.filter(({ path }) => paths.has(path));
   let resolver = new Resolver(parsed, existing, stored);
   resolver.resolve();
-  if (previous.length > 0) {
-    const ids = matchObjects(previous, resolver.documents);
+  const matching = previous.length > 0 ? matchObjects(previous, resolver.documents) : undefined;
+  if (matching) {
     resolver = new Resolver(
-      parsed.map((file) => adoptIds(file, ids)),
+      parsed.map((file) => adoptIds(file, matching.ids)),
       existing,
       stored,
     );
   }
   const { files, objects } = resolver;
   const replaced = new Map(previous.flatMap(({ objects, path }) => objects.map((id) => [id, path])));
-  const updates = completeReferences(resolver, stored, replaced);
+  const late = waiting.map((link) => resolveWaiting(link, resolver, (id) => !replaced.has(id)));
+  const updates = completeReferences(
+    resolver,
+    stored,
+    replaced,
+    late.filter((reference) => reference !== undefined),
+  );
+  const arrived = waiting.filter((_, index) => late[index]?.target !== undefined);
   for (const file of files) settleLayout(file, resolver, stored, metamodel);
 
   // A resource without a layout was stored without its notes, so bringing them is no edit.
@@ -111,7 +130,8 @@ export function linkFiles(
       .filter(({ target }) => target === undefined)
       .map((reference) => ({ ...placeOf(file, reference), uri: reference.uri })),
   );
-  return { files, created, updates, edited, unresolved, warnings: files.flatMap(({ warnings }) => warnings) };
+  const warnings = files.flatMap((file) => file.warnings);
+  return { files, created, updates, edited, guessed: matching?.guessed ?? [], arrived, unresolved, warnings };
 }
 
 /** Puts the targets and the missing ends into the files' objects, and gives the changes of objects elsewhere. */
@@ -119,6 +139,7 @@ function completeReferences(
   resolver: Resolver,
   stored: ReadonlyMap<string, Revision>,
   replaced: ReadonlyMap<string, string>,
+  late: readonly WrittenReference[],
 ): Change[] {
   const { files, objects } = resolver;
   const wasUri = (reference: WrittenReference): boolean => {
@@ -137,6 +158,7 @@ function completeReferences(
       if (inside && stored.has(reference.source) && reference.feature.opposite) edits.push([file, reference]);
     }
   }
+  for (const reference of late) ends.noteArrived(reference);
   ends.match();
   // Keeping such a reference as a URI, as a first import does, would pass over half of somebody's edit.
   const [file, stale] = edits.find(([, reference]) => reference.target === undefined && !wasUri(reference)) ?? [];

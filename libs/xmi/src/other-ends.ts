@@ -31,6 +31,7 @@ import {
 } from "@orrery/model";
 import { valuesIn, valuesOf } from "./feature-values.js";
 import type { NewObject } from "./parsed-file.js";
+import { replaceUris } from "./waiting-links.js";
 import { WrittenReference } from "./written-reference.js";
 
 interface Noted {
@@ -48,6 +49,8 @@ export class OtherEnds {
   private readonly containers = new Map<string, Entry>();
   private readonly taken = new Set<string>();
   private readonly missing: (Noted & { readonly end: Link })[] = [];
+  /** The URIs of stored objects that now have a target, by holder. */
+  private readonly arrived = new Map<string, WrittenReference[]>();
   private readonly drafts = new Map<string, Draft>();
 
   constructor(
@@ -71,6 +74,12 @@ export class OtherEnds {
     const others = sources.get(source);
     if (others instanceof Map) others.set(target, noted);
     else sources.set(source, others ? new Map([others, noted].map((each) => [each.target, each])) : noted);
+  }
+
+  /** Notes a stored object's URI that leads into the files. It counts as if its file were imported with them. */
+  noteArrived(reference: WrittenReference): void {
+    this.note(reference, false);
+    if (!this.arrived.get(reference.source)?.push(reference)) this.arrived.set(reference.source, [reference]);
   }
 
   /** Finds the ends that are missing, and takes the target from each reference that cannot have one. */
@@ -98,6 +107,10 @@ export class OtherEnds {
 
   /** Adds the missing ends to the new objects, and gives the changes that add them to stored ones. */
   complete(): Change[] {
+    for (const [holder, references] of this.arrived) {
+      const linked = references.filter(({ target }) => target !== undefined);
+      if (linked.length > 0) replaceUris(this.draftOf(holder), linked);
+    }
     for (const noted of this.missing) this.addEnd(noted, noted.end);
     const updates: Change[] = [];
     for (const [id, draft] of this.drafts) {

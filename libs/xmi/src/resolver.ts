@@ -1,6 +1,7 @@
 import type { State } from "@orrery/model";
 import type { OrreryError } from "@orrery/protocol";
 import { Document } from "./document.js";
+import { Faults } from "./faults.js";
 import { invalidFile, type FilePlace } from "./invalid-file.js";
 import type { NewObject, ParsedFile } from "./parsed-file.js";
 import { isModelElement, namingReferenceOf } from "./segments.js";
@@ -40,7 +41,7 @@ export class Resolver {
     return document && object !== undefined ? { object, path: document.path } : undefined;
   }
 
-  /** Gives each reference its target, if it has one. */
+  /** Gives each reference its target, if it has one. A refusal names the first broken reference of each file. */
   resolve(): void {
     // Some fragments are made of the names of what other references lead to.
     const isNaming = ({ source, feature }: WrittenReference): boolean =>
@@ -48,6 +49,7 @@ export class Resolver {
     for (const { path, references } of this.files.filter((file) => this.hasNamedObjects(file))) {
       for (const reference of references.filter(isNaming)) reference.target = this.find(path, reference.uri)?.object;
     }
+    const faults = new Faults();
     for (const file of this.files) {
       const found = new Map<string, Found | null>();
       for (const reference of file.references) {
@@ -65,10 +67,12 @@ export class Resolver {
           reference.targetPath = target.path;
         } else if (bare && !reference.optional && !this.isComputed(file, uri)) {
           const what = type ? `a ${type.name} and not a ${feature.targetClass?.name}` : "not in the file";
-          throw faultAt(file, reference, `${feature.name} refers to "${uri.slice(1)}", which is ${what}.`);
+          faults.add(faultAt(file, reference, `${feature.name} refers to "${uri.slice(1)}", which is ${what}.`));
+          break;
         }
       }
     }
+    faults.throwAny();
   }
 
   /** Undefined: the path is none of the files' or of the documents that they refer to. */

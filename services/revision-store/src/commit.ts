@@ -80,9 +80,9 @@ export async function commit(
   let side: JudgedOutcome | undefined;
   if (editsOf && fork && (editsOf.branch !== base.branch || editsOf.position < previous)) {
     side = await judge(fork, editsOf.position, changes, { mayLabel });
-    await guardEdits(side, head, group, turn);
+    await guardEdits(side, request.guessed, head, group, turn);
     guardNames(side);
-    changes = [...(await mergeEdits(side, head))];
+    changes = [...(await mergeEdits(side, head, request.guessed))];
     const value = { ...bodyOf(side, request, await side.head.lastCommit()), fork: editsOf };
     if (side.effects.length > 0) events.push({ body: { $case: "commit", value }, outcome: side });
   }

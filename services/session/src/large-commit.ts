@@ -16,15 +16,16 @@ export async function joinCommit(
   const pieces: Uint8Array[] = [];
   let [count, bytes, named] = [0, 0, false];
   for await (const request of call.iterator({ destroyOnReturn: false }) as AsyncIterable<pb.CommitRequest>) {
-    const { changes } = request;
+    const { changes, guessed } = request;
     count += changes.length;
     for (const change of changes) bytes += change.length;
+    for (const id of guessed) bytes += id.length;
     if (bytes > maxMib * MIB) {
       const message = `On this server a commit holds at most ${maxMib} MiB of changes. Commit them in several steps.`;
       throw new OrreryError("LIMIT_EXCEEDED", message);
     }
     named ||= hasNames(changes);
-    const piece = pieces.length === 0 ? request : pb.CommitRequest.fromPartial({ changes });
+    const piece = pieces.length === 0 ? request : pb.CommitRequest.fromPartial({ changes, guessed });
     pieces.push(repositoryMethods.commit.requestSerialize(piece));
   }
   // Some gRPC libraries end a stream in good order before they cancel it, and half a commit must not be stored.

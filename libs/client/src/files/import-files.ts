@@ -19,6 +19,7 @@ import {
   referencedPaths,
   type LinkedFiles,
   type ParsedFile,
+  type WaitingLink,
 } from "@orrery/xmi";
 import { uploadLargeObjects } from "../content/upload.js";
 import { linkOf, metamodelAt } from "../follower.js";
@@ -32,9 +33,15 @@ import { findMetamodels } from "./metamodel-sources.js";
 import { NodeChanges } from "./node-changes.js";
 import { readFiles } from "./read-files.js";
 import { Snapshot } from "./snapshot.js";
+import { findWaitingLinks, holdersInTheWay, warningsOf } from "./waiting-links.js";
 
 /** Imports all of the files in one commit. If one is faulty, nothing is stored, and no package is registered. */
-export async function importFiles(session: Session, options: ImportOptions): Promise<ImportResult> {
+export function importFiles(session: Session, options: ImportOptions): Promise<ImportResult> {
+  return attempt(session, options, new Set());
+}
+
+/** `untouchable` has stored objects whose URIs are to stay as they are, even if they lead into the files. */
+async function attempt(session: Session, options: ImportOptions, untouchable: Set<string>): Promise<ImportResult> {
   const { metamodels = [], base, replace = false, onProgress, signal } = options;
   if (base !== undefined && replace) throw new OrreryError("INVALID_ARGUMENT", "Give a base or replace, not both.");
   const { branch, locks } = await areaTerms(session, options);
@@ -49,7 +56,8 @@ export async function importFiles(session: Session, options: ImportOptions): Pro
   const { models, plain, hidden, ignored, warnings } = await readFiles(options, snapshot, metamodel, finder);
 
   onProgress?.("Resolving references and comparing");
-  const linked = await link(models, snapshot, metamodel.current);
+  const waiting = await findWaitingLinks(models, head, snapshot, untouchable);
+  const linked = await link(models, snapshot, metamodel.current, waiting.open);
   const nodes = new NodeChanges(snapshot.nodes, linked.files, plain);
   if (base === undefined && !replace) refuseEdits(new Set([...linked.edited, ...nodes.edited]));
 
@@ -61,7 +69,7 @@ export async function importFiles(session: Session, options: ImportOptions): Pro
     const registered = metamodelAt(session, snapshot.point);
     const asForeseen = (foreseen: pb.Package): boolean =>
       isDeepStrictEqual(numbersOf(foreseen), numbersOf(registered.package(foreseen.nsUri)));
-    if (!metamodel.added.every(asForeseen)) return importFiles(session, options);
+    if (!metamodel.added.every(asForeseen)) return attempt(session, options, untouchable);
   }
 
   const changes: Change[] = [...nodes.changes, ...linked.created.map(lazyCreationOf), ...linked.updates];
@@ -71,6 +79,7 @@ export async function importFiles(session: Session, options: ImportOptions): Pro
     requestId: newId(),
     base: { branch: head.point.branch, position: edits || linked.updates.length === 0 ? 0 : head.point.position },
     editsOf: edits ? snapshot.point : undefined,
+    guessed: linked.guessed,
     locks,
     comment: options.comment ?? "",
     changes: {
@@ -80,7 +89,16 @@ export async function importFiles(session: Session, options: ImportOptions): Pro
       },
     },
   };
-  const { position, commit, edited } = await linkOf(session).commit(request, signal, { awaitsEvent: !options.closing });
+  let response: pb.CommitResponse;
+  try {
+    response = await linkOf(session).commit(request, signal, { awaitsEvent: !options.closing });
+  } catch (thrown) {
+    // What stands in the way of linking another file must not keep these out.
+    const holders = holdersInTheWay(thrown, new Set(linked.arrived.map(({ source }) => source)));
+    if (holders.length === 0) throw thrown;
+    return attempt(session, options, new Set([...untouchable, ...holders]));
+  }
+  const { position, commit, edited } = response;
   return {
     position,
     base: edited?.position ?? position,
@@ -94,12 +112,17 @@ export async function importFiles(session: Session, options: ImportOptions): Pro
     hidden,
     ignored,
     unresolved: linked.unresolved.filter(({ uri }) => !namesPackageElement(uri, metamodel.current)),
-    warnings: [...linked.warnings, ...warnings],
+    warnings: [...linked.warnings, ...warnings, ...warningsOf(waiting, linked, snapshot)],
   };
 }
 
 /** Loads what the files replace or refer to, and what would keep the other end of a link that they change. */
-async function link(files: readonly ParsedFile[], snapshot: Snapshot, metamodel: Metamodel): Promise<LinkedFiles> {
+async function link(
+  files: readonly ParsedFile[],
+  snapshot: Snapshot,
+  metamodel: Metamodel,
+  waiting: readonly WaitingLink[],
+): Promise<LinkedFiles> {
   const resourcesAt = (paths: readonly string[]): string[] =>
     paths.map((path) => snapshot.nodes.get(path)).flatMap((node) => (node?.class === RESOURCE_CLASS ? node.id : []));
   const outside = referencedPaths(files);
@@ -117,7 +140,7 @@ async function link(files: readonly ParsedFile[], snapshot: Snapshot, metamodel:
       if (!snapshot.objects.has(end.target) && !isOneWay(end)) partners.add(end.target);
   }
   await snapshot.load({ ids: [...partners] });
-  return linkFiles(files, metamodel, resources.map(snapshot.documentOf), snapshot.objects);
+  return linkFiles(files, metamodel, resources.map(snapshot.documentOf), snapshot.objects, waiting);
 }
 
 function refuseEdits(paths: ReadonlySet<string>): void {

@@ -9,6 +9,7 @@ import {
 } from "@orrery/model";
 import { OrreryError } from "@orrery/protocol";
 import {
+  checkReferences,
   Faults,
   parseFile,
   readModelSource,
@@ -116,6 +117,7 @@ export async function readFiles(
     }
   }
   finder.reportMissing(faults);
+  if (faults.any) faults.attempt(() => checkReferences(read.models));
   faults.throwAny(ADVICE);
   read.warnings.push(...changed, ...finder.warnings);
   requirePlaces(read, snapshot.nodes);

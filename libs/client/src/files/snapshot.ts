@@ -14,7 +14,7 @@ import {
   type Metamodel,
   type Revision,
 } from "@orrery/model";
-import { OrreryError, type pb } from "@orrery/protocol";
+import { OrreryError, pb, queryMethods } from "@orrery/protocol";
 import { Document } from "@orrery/xmi";
 import { linkOf, metamodelAt } from "../follower.js";
 import { fixPoint, type PointOptions } from "../history/points.js";
@@ -56,6 +56,26 @@ export class Snapshot {
       const path = this.pathOf(node.id);
       if (path !== undefined) this.nodes.set(path, node);
     }
+  }
+
+  /** The objects that hold a relative URI into a file with one of these names. */
+  async holdersOfUris(externalFiles: string[]): Promise<string[]> {
+    if (externalFiles.length === 0) return [];
+    const request = pb.QueryReferencesRequest.fromPartial({
+      options: { point: this.point, idsOnly: true },
+      externalFiles,
+    });
+    const responses = await linkOf(this.session).readAll(queryMethods.queryReferences, request, this.signal);
+    return [...new Set(responses.flatMap(({ page }) => page?.ids ?? []))];
+  }
+
+  /** Of the resource that holds an object. Undefined: the object is not loaded, or something on the way is hidden. */
+  readablePathOf(id: string): string | undefined {
+    let at = id;
+    while (this.objects.has(at) && !this.isHidden(at) && this.get(at).class !== RESOURCE_CLASS) {
+      at = parentOf(this.get(at)) as string;
+    }
+    return this.objects.has(at) ? this.pathOf(at) : undefined;
   }
 
   /** The user may not read it, and has only its id and class. */

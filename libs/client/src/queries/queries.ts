@@ -132,7 +132,7 @@ export class Queries {
 
       // Whether containing a target counts is written in the target.
       await complete(contents, [...ids].map(contents.resolve), 0, signal);
-      const request = { targets: [...ids], externalTargets: [...uris], features: [...features] };
+      const request = { targets: [...ids], externalTargets: [...uris], externalFiles: [], features: [...features] };
       const [method, local] = [queryMethods.queryReferences, [...contents.touched]];
       for await (const page of search(contents, { method, request, limit, signal, local })) {
         yield page.flatMap(referencesIn);

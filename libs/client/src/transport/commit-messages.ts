@@ -8,17 +8,21 @@ export type Commit = Partial<Omit<pb.CommitRequest, "changes">> & { readonly cha
 
 /** A commit that is larger goes on a stream of its own, in messages of about this size. */
 const MESSAGE_BYTES = 512 * 1024;
+const IDS_PER_MESSAGE = 4096;
 const NO_COMMIT = pb.CommitRequest.fromPartial({});
 
 /** The first message, and the stream of all of them if that is not the only one. */
 export function commitMessages(commit: Commit): { first: pb.CommitRequest; all?: AsyncIterable<pb.CommitRequest> } {
   const messages = cut(commit);
   const first = messages.next().value as pb.CommitRequest;
-  return first.changes.length < (commit.changes?.length ?? 0) ? { first, all: paced(first, messages) } : { first };
+  const isWhole =
+    first.changes.length === (commit.changes?.length ?? 0) && first.guessed.length === (commit.guessed?.length ?? 0);
+  return isWhole ? { first } : { first, all: paced(first, messages) };
 }
 
 function* cut(commit: Commit): Generator<pb.CommitRequest> {
-  let message: pb.CommitRequest = { ...NO_COMMIT, ...commit, changes: [] };
+  const { guessed = [] } = commit;
+  let message: pb.CommitRequest = { ...NO_COMMIT, ...commit, changes: [], guessed: guessed.slice(0, IDS_PER_MESSAGE) };
   let size = message.comment.length;
   for (const change of commit.changes ?? []) {
     size += change.length;
@@ -30,6 +34,9 @@ function* cut(commit: Commit): Generator<pb.CommitRequest> {
     message.changes.push(change);
   }
   yield message;
+  for (let start = IDS_PER_MESSAGE; start < guessed.length; start += IDS_PER_MESSAGE) {
+    yield { ...NO_COMMIT, guessed: guessed.slice(start, start + IDS_PER_MESSAGE) };
+  }
 }
 
 /** Each is on its way while the next is made. */

@@ -35,8 +35,14 @@ export class Node {
   readonly edges: Edge[] = [];
   /** A hash for each attribute that is set. */
   readonly attributes: number[] = [];
-  /** A hash of its keys, its ID or its name. */
+  /** Those of the attributes that are not its name. */
+  readonly values: number[] = [];
+  /** Its keys, its ID or its name. */
+  naming: readonly Feature[] = [];
+  /** A hash of their values. */
   name: number | undefined;
+  /** Of its class and `values`, and `body` of its children: what renaming leaves alone. */
+  body = 0;
   /** Of its class and attributes. */
   own = 0;
   /** Of `own`, and `deep` of its children. */
@@ -61,6 +67,18 @@ export class Node {
     return singleOf(this.state, XMI_ID) as string | undefined;
   }
 
+  get hasContent(): boolean {
+    return this.values.length > 0 || this.children.length > 0;
+  }
+
+  /** A hash of a numbered name without its numbers. Undefined: it has no such name. */
+  get stem(): number | undefined {
+    const text = this.naming
+      .flatMap((feature) => valuesOf(this.state, feature).map((value) => textOf(feature, value)))
+      .join();
+    return /\d/.test(text) ? hashText(text.replace(/\d+/g, "0")) : undefined;
+  }
+
   /** How its neighbours know it until it is paired. */
   get look(): number {
     return this.name ?? this.deep;
@@ -79,7 +97,14 @@ export class Forest {
     for (const document of documents) this.plant(document);
     this.link();
     const upwards = this.objects.toReversed();
-    for (const node of upwards) node.deep = node.children.reduce((hash, { deep }) => mix(hash, deep), node.own);
+    for (const node of upwards) {
+      node.deep = node.children.reduce((hash, { deep }) => mix(hash, deep), node.own);
+      // A child that is nothing but a name is content of its parent.
+      node.body = node.children.reduce(
+        (hash, child) => mix(hash, child.hasContent ? child.body : child.own),
+        node.values.reduce(mix, node.state.class.number),
+      );
+    }
     for (const node of upwards) {
       const linked = mix(
         node.own,
@@ -102,6 +127,7 @@ export class Forest {
     let next = this.objects.length;
     for (const root of roots) grow(root, file, CONTENTS);
     for (let node; (node = this.objects[next++]);) {
+      node.naming = this.namingOf(node);
       for (const [feature, values] of writtenValues(node.state)) {
         let hash = feature.number;
         for (const item of values) {
@@ -110,10 +136,12 @@ export class Forest {
           else if (targets.nested(member, value)) grow(value as string, node, feature);
           else if (value !== null) this.references.push([node, member, value]);
         }
-        if (hash !== feature.number) node.attributes.push(hash);
+        if (hash === feature.number) continue;
+        node.attributes.push(hash);
+        if (!node.naming.includes(feature)) node.values.push(hash);
       }
       node.own = node.attributes.reduce(mix, node.state.class.number);
-      node.name = this.nameOf(node);
+      node.name = nameOf(node);
     }
   }
 
@@ -134,21 +162,14 @@ export class Forest {
     }
   }
 
-  private nameOf({ state, feature: containment }: Node): number | undefined {
-    const hashOf = (feature: Feature | undefined): number | undefined => {
-      const values = feature?.dataType ? valuesOf(state, feature) : [];
-      if (values.length === 0) return undefined;
-      return values.reduce<number>(
-        (hash, value) => mix(hash, hashValue(feature as Feature, value)),
-        state.class.number,
-      );
-    };
-    const { keys } = containment.descriptor;
-    if (keys.length > 0) return keys.map((key) => hashOf(state.class.feature(key)) ?? 0).reduce(mix);
-    return hashOf(this.namingOf(state.class).find((feature) => singleOf(state, feature) !== undefined));
+  private namingOf({ state, feature: containment }: Node): Feature[] {
+    const keys = containment.descriptor.keys.flatMap((key) => state.class.feature(key) ?? []);
+    if (keys.length > 0) return keys.filter(({ dataType }) => dataType);
+    const attribute = this.namingAttributes(state.class).find((feature) => singleOf(state, feature) !== undefined);
+    return attribute ? [attribute] : [];
   }
 
-  private namingOf(type: Class): readonly Feature[] {
+  private namingAttributes(type: Class): readonly Feature[] {
     let features = this.naming.get(type);
     if (!features) {
       const singles = type.slots.filter(({ dataType, many }) => dataType && !many);
@@ -166,6 +187,17 @@ export function sumOfEdges({ edges }: Node, hashOf: (node: Node) => number): num
   return sum;
 }
 
-function hashValue({ dataType }: Feature, value: Value): number {
-  return dataType && value !== null ? hashText(formatValue(dataType, value)) : -1;
+function nameOf({ state, naming }: Node): number | undefined {
+  if (naming.length === 0) return undefined;
+  const hashOf = (feature: Feature): number =>
+    valuesOf(state, feature).reduce<number>((hash, value) => mix(hash, hashValue(feature, value)), state.class.number);
+  return naming.map(hashOf).reduce(mix);
+}
+
+function hashValue(feature: Feature, value: Value): number {
+  return value === null ? -1 : hashText(textOf(feature, value));
+}
+
+function textOf({ dataType }: Feature, value: Value): string {
+  return dataType && value !== null ? formatValue(dataType, value) : "";
 }

@@ -13,7 +13,7 @@ export interface Traits {
   readonly total: number;
 }
 
-function colourOf(node: Node): number {
+export function colourOf(node: Node): number {
   return node.partner ? mix(-1, node.pair) : node.look;
 }
 
@@ -24,26 +24,43 @@ export function linkedSignature(node: Node): number {
 
 /** They change as pairs are found, so only those that were taken together can be compared. */
 export function traitsOf(node: Node): Traits {
+  return traitsWith(node, node.attributes);
+}
+
+export function weightOfChild(parent: Node): number {
+  return Math.min(1, WEIGHT_OF_CHILDREN / parent.children.length);
+}
+
+function traitsWith(node: Node, attributes: readonly number[]): Traits {
   const weights = new Map<number, number>();
   let total = 0;
   const add = (trait: number, weight: number): void => {
     weights.set(trait, (weights.get(trait) ?? 0) + weight);
     total += weight;
   };
-  for (const attribute of node.attributes) add(attribute, 1);
+  for (const attribute of attributes) add(attribute, 1);
   const counts = new Map<number, number>();
   for (const { label } of node.edges) counts.set(label, (counts.get(label) ?? 0) + 1);
   for (const { label, other } of node.edges) {
     add(mix(label, typeof other === "number" ? other : colourOf(other)), 1 / (counts.get(label) as number));
   }
-  for (const child of node.children) add(colourOf(child), Math.min(1, WEIGHT_OF_CHILDREN / node.children.length));
+  for (const child of node.children) add(colourOf(child), weightOfChild(node));
   return { node, weights, total };
 }
 
 /** The share of their traits that both have, from 0 to 1. The same place and the same name each count as one more. */
 export function likeness(a: Traits, b: Traits, samePlace: boolean): number {
+  return shareOf(a, b, Number(samePlace) + Number(a.node.name !== undefined && a.node.name === b.node.name));
+}
+
+/** The same without the names and the place. */
+export function contentLikeness(old: Node, now: Node): number {
+  if (old.body === now.body) return 1;
+  return shareOf(traitsWith(old, old.values), traitsWith(now, now.values), 0);
+}
+
+function shareOf(a: Traits, b: Traits, bonus: number): number {
   const [fewer, more] = a.weights.size < b.weights.size ? [a.weights, b.weights] : [b.weights, a.weights];
-  const bonus = Number(samePlace) + Number(a.node.name !== undefined && a.node.name === b.node.name);
   let shared = bonus;
   for (const [trait, weight] of fewer) shared += Math.min(weight, more.get(trait) ?? 0);
   return shared === 0 ? 0 : (2 * shared) / (a.total + b.total + 2 * bonus);

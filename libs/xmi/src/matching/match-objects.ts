@@ -2,34 +2,55 @@
  * Finds which objects of edited files are which stored ones. Strong evidence anywhere goes before weak evidence nearby:
  *
  * 1. The same `xmi:id` or ID attribute, in the same file or else in another.
- * 2. Among the children of a pair: the same keys or name, or the same content and links.
+ * 2. Among the children of a pair: the same keys or name, unless the content outweighs it, or the same content and links.
  * 3. The same, among all that is left: an object that was moved.
  * 4. Among the children of a pair: the same place in the list, and enough likeness.
  * 5. Enough likeness, among all that is left: an object that was moved and edited.
  * 6. The same place alone, for objects that have no name.
+ *
+ * A pair is a guess if the evidence for it is weak, or if other evidence points elsewhere.
  *
  * Each step looks at an object a bounded number of times, so the whole takes about linear time.
  */
 import { CONTENTS, singleOf, valueKey } from "@orrery/model";
 import type { Document } from "../document.js";
 import { commonRun, gaps, groups, inOrder, singles, uniques, unpaired, type Pair, type Sides } from "./align.js";
+import { contestNames, withStrayValues } from "./contested-names.js";
 import { Forest, type Node } from "./forest.js";
-import { ALIKE, likeness, linkedSignature, traitsOf, type Traits } from "./likeness.js";
+import { ALIKE, contentLikeness, likeness, linkedSignature, traitsOf, type Traits } from "./likeness.js";
 
 /** An object is compared with the candidates up to this far from its place. */
 const REACH = 16;
 
-/** For the id of each object of `edited` that continues one of `stored`, the id of that. */
-export function matchObjects(stored: readonly Document[], edited: readonly Document[]): Map<string, string> {
-  const [old, now] = [new Forest(stored), new Forest(edited)];
-  new Matcher().match([old.files, now.files], [old.objects, now.objects]);
-  return new Map(now.objects.flatMap(({ id, partner }) => (partner ? [[id, partner.id]] : [])));
+/** Two candidates whose likeness is this close cannot be told apart. */
+const TIE = 0.05;
+
+export interface Matching {
+  /** For the id of each edited object that continues a stored one, the id of that. */
+  readonly ids: Map<string, string>;
+  /** The stored objects that may well be continued by another object than the one chosen, or by none. */
+  readonly guessed: string[];
+}
+
+export function matchObjects(stored: readonly Document[], edited: readonly Document[]): Matching {
+  const old = new Forest(stored);
+  const now = new Forest(edited);
+  const matcher = new Matcher();
+  matcher.match([old.files, now.files], [old.objects, now.objects]);
+  return {
+    ids: new Map(now.objects.flatMap(({ id, partner }) => (partner ? [[id, partner.id]] : []))),
+    guessed: matcher.guesses([old.objects, now.objects]).map(({ id }) => id),
+  };
 }
 
 class Matcher {
   private readonly pairs: Pair[] = [];
   /** The lists of paired parents in which both sides have unpaired children. */
   private readonly lists: Sides[] = [];
+  /** Old nodes. */
+  private readonly doubtful = new Set<Node>();
+  /** How many of the pairs were found by ids. */
+  private identified = 0;
   private descended = 0;
   private compared = 0;
 
@@ -39,10 +60,14 @@ class Matcher {
       for (const file of groups(all, ({ path }) => path)) this.join(uniques(file, idOf));
       this.join(uniques(all, idOf));
     }
+    this.identified = this.pairs.length;
     this.descend();
 
     this.join(uniques(all, (node) => (isDistinctive(node) ? node.exact : undefined)));
-    this.join(singles(groups(all, ({ name }) => name)));
+    this.join(
+      singles(groups(all, ({ name }) => name)),
+      (old, now) => old.hasContent && contentLikeness(old, now) < ALIKE,
+    );
     this.descend();
     // A name that others have too is not enough.
     this.joinAlike(uniques(all, ({ name }) => name));
@@ -57,23 +82,74 @@ class Matcher {
     for (const list of this.lists) {
       for (const gap of gaps(list)) {
         const kinds = groups(gap, ({ name, state }) => (name === undefined ? state.class : undefined));
-        for (const kind of kinds) if (kind[0].length === kind[1].length) this.join(inOrder(kind));
+        for (const kind of kinds) if (kind[0].length === kind[1].length) this.join(inOrder(kind), () => true);
       }
       this.compareLists();
     }
   }
 
-  private join(pairs: readonly Pair[]): void {
+  /** The doubtful pairs, and what was paired only for being inside one. */
+  guesses(all: Sides): Node[] {
+    for (const node of withStrayValues(all)) this.doubtful.add(node);
+    if (this.doubtful.size === 0) return [];
+    const unmistakable = new Set(
+      singles(groups(all, (node) => (isDistinctive(node) ? node.deep : undefined))).flatMap(([old, now]) =>
+        old.partner === now ? [old] : [],
+      ),
+    );
+    const guessed = new Set<Node | undefined>();
+    for (const node of all[0].filter(({ pair }) => pair > this.identified)) {
+      if (this.doubtful.has(node) || (guessed.has(node.parent) && !unmistakable.has(node))) guessed.add(node);
+    }
+    return all[0].filter((node) => guessed.has(node));
+  }
+
+  private join(pairs: readonly Pair[], isGuess?: (old: Node, now: Node) => boolean): void {
     for (const pair of pairs) {
       const [old, now] = pair;
       if (old.partner || now.partner || !mayPair(old, now)) continue;
-      [old.partner, now.partner] = [now, old];
-      old.pair = now.pair = this.pairs.push(pair);
+      if (isGuess?.(old, now)) this.doubtful.add(old);
+      old.partner = now;
+      now.partner = old;
+      old.pair = this.pairs.push(pair);
+      now.pair = old.pair;
     }
   }
 
   private joinAlike(pairs: readonly Pair[]): void {
-    this.join(pairs.filter(([old, now]) => likeness(traitsOf(old), traitsOf(now), false) >= ALIKE));
+    const alike = pairs.filter(([old, now]) => likenessOf(old, now) >= ALIKE);
+    this.join(alike, (old, now) => !isDistinctive(old) || likenessOf(old, now) <= ALIKE);
+  }
+
+  private joinByName(list: Sides): void {
+    const namesakes = uniques(list, ({ name }) => name);
+    const { byContent, doubtful } = contestNames(list, namesakes);
+    for (const node of doubtful) this.doubtful.add(node);
+    this.join(byContent);
+    this.join(namesakes, isReplaced);
+  }
+
+  /** Which of several equal objects came or went cannot be known. */
+  private joinEqual(gap: Sides, keyOf: (node: Node) => number): void {
+    const pairs = commonRun(gap, keyOf);
+    const twins = gap[0].length === gap[1].length ? [] : groups(gap, keyOf);
+    const uneven = new Set(twins.flatMap(([old, now]) => (old.length === now.length ? [] : old)));
+    this.join(pairs, (old) => uneven.has(old));
+  }
+
+  /** A pair is a guess if it needs its place to be alike, or if a rival that found nothing better comes close. */
+  private joinMostAlike(sides: Sides, samePlace: boolean): void {
+    const candidates = mostAlike(sides, samePlace);
+    const scores = new Map<Node, number>();
+    for (const { pair, score } of candidates) {
+      const [old, now] = pair;
+      if (!old.partner && !now.partner) {
+        this.join([pair], () => likenessOf(old, now) < ALIKE);
+        for (const node of pair) scores.set(node, score);
+      } else if (pair.every((node) => (scores.get(node) ?? 0) - score <= TIE)) {
+        this.doubtful.add(old).add(now.partner ?? old);
+      }
+    }
   }
 
   /** Step 2, below every pair that has not had it. */
@@ -84,7 +160,7 @@ class Matcher {
       if (old.parent && old.exact === now.exact) this.join(inOrder(children));
       for (const list of groups(children, ({ feature }) => feature)) {
         if (!hasCandidates(list)) continue;
-        this.join(uniques(list, ({ name }) => name));
+        this.joinByName(list);
         this.join(uniques(list, ({ exact }) => exact));
         this.join(singles([list]).filter((pair) => pair.every(isItsPlace)));
         if (hasCandidates(list)) this.lists.push(list);
@@ -96,14 +172,16 @@ class Matcher {
   private compareLists(): void {
     for (this.descend(); this.compared < this.lists.length; this.descend()) {
       const list = this.lists[this.compared++] as Sides;
-      for (const gap of gaps(list)) this.join(commonRun(gap, linkedSignature));
-      for (const twins of groups(unpaired(list), linkedSignature)) this.join(inOrder(twins));
+      for (const gap of gaps(list)) this.joinEqual(gap, linkedSignature);
+      for (const twins of groups(unpaired(list), linkedSignature)) {
+        this.join(inOrder(twins), () => twins.some(({ length }) => length > 1));
+      }
       for (const gap of gaps(list)) {
         // In a long gap the counterpart may be out of reach, so what is equal but for its links narrows it first.
-        if (gap.some(({ length }) => length > REACH)) this.join(commonRun(gap, ({ deep }) => deep));
+        if (gap.some(({ length }) => length > REACH)) this.joinEqual(gap, ({ deep }) => deep);
       }
-      for (const gap of gaps(list)) this.join(mostAlike(gap, true));
-      this.join(mostAlike(unpaired(list), false));
+      for (const gap of gaps(list)) this.joinMostAlike(gap, true);
+      this.joinMostAlike(unpaired(list), false);
     }
   }
 }
@@ -111,6 +189,16 @@ class Matcher {
 function mayPair(old: Node, now: Node): boolean {
   const ids = [old.xmiId, now.xmiId];
   return old.state.class === now.state.class && (ids[0] === ids[1] || ids.includes(undefined));
+}
+
+function likenessOf(old: Node, now: Node): number {
+  return likeness(traitsOf(old), traitsOf(now), false);
+}
+
+/** Namesakes that both have values and children, and have none of them in common. */
+function isReplaced(old: Node, now: Node): boolean {
+  const isFull = ({ values, children }: Node): boolean => values.length > 0 && children.length > 0;
+  return isFull(old) && isFull(now) && contentLikeness(old, now) === 0;
 }
 
 function hasCandidates(list: Sides): boolean {
@@ -145,7 +233,7 @@ function formerParentOfChildren(node: Node): Pair[] {
 }
 
 /** The pairs that are alike: the most alike first, and among those the nearest. */
-function mostAlike([old, now]: Sides, samePlace: boolean): Pair[] {
+function mostAlike([old, now]: Sides, samePlace: boolean): { pair: Pair; score: number }[] {
   if (old.length === 0 || now.length === 0) return [];
   const candidates = now.map(traitsOf);
   const found: { pair: Pair; score: number; distance: number }[] = [];
@@ -160,5 +248,5 @@ function mostAlike([old, now]: Sides, samePlace: boolean): Pair[] {
         found.push({ pair: [traits.node, other.node], score, distance: Math.abs(at - index) });
     }
   });
-  return found.sort((a, b) => b.score - a.score || a.distance - b.distance).map(({ pair }) => pair);
+  return found.sort((a, b) => b.score - a.score || a.distance - b.distance);
 }

@@ -57,10 +57,12 @@ export async function openPlugin(location: string): Promise<Plugin | undefined> 
     const read = async (entry: string): Promise<Required<EcoreFile>> => ({
       name: nameOf(entry),
       path: `/${id}/${entry}`,
-      text: await withFiles(
-        (name) => name === entry,
-        (again) => again.text(entry),
-      ),
+      text: await (isFolder
+        ? files.text(entry)
+        : withFiles(
+            (name) => name === entry,
+            (jar) => jar.text(entry),
+          )),
     });
     return { location, id, version, entries, ...extensions, read };
   });

@@ -7,8 +7,9 @@ import type { Replica } from "../leadership.js";
 import { readSnapshot } from "../locks/snapshots.js";
 import { readEvents } from "../log.js";
 import { PROJECTIONS } from "../projected-tables.js";
+import { FILE_KEY_PREFIX } from "../queries/external-keys.js";
 import { Replay } from "../rebuild.js";
-import type { Table } from "../rows.js";
+import { REFS, type Table } from "../rows.js";
 import { withDraft } from "./draft.js";
 
 const SHOWN_PER_TABLE = 10;
@@ -72,11 +73,15 @@ async function compare(
     return type === "bytea" ? `sha256(${name})` : name;
   });
   const [subject] = table.columns.find(([, type]) => type === "text") ?? ["''"];
+  // The first release made no hints for file names, so those before the first one that is in use do not count.
+  const isFileHint = `starts_with(target, '${FILE_KEY_PREFIX}')`;
+  const firstHint = `select min(position) from orrery.refs where repo = $1::integer and ${isFileHint}`;
+  const counted = table === REFS ? `not ${isFileHint} or position >= (${firstHint})` : "true";
   const rows = await sql.unsafe<{ position: number; subject: string; used: boolean; replayed: boolean }[]>(
     `select position, subject, bool_or(surplus > 0) as used, bool_or(surplus < 0) as replayed
      from (
        select position, ${subject} as subject, sum(case when repo = $1::integer then 1 else -1 end) as surplus
-       from orrery.${table.name} where repo in ($1::integer, $2::integer) and position <= $3::bigint
+       from orrery.${table.name} where repo in ($1::integer, $2::integer) and position <= $3::bigint and (${counted})
        group by ${cells.join(", ")}
      ) rows
      where surplus <> 0 group by position, subject order by position, subject limit ${SHOWN_PER_TABLE}`,

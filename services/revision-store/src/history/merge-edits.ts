@@ -1,15 +1,20 @@
 import { mergeStates, type Change, type Sides } from "@orrery/model";
-import { OrreryError, type Problem } from "@orrery/protocol";
+import { OrreryError } from "@orrery/protocol";
 import type { Outcome, Projection } from "../projection.js";
-import type { Histories } from "./authors.js";
+import type { History } from "./authors.js";
 import { describeConflicts } from "./conflicts.js";
+import { guessConflicts } from "./guesses.js";
 import { overlaid, readAs, shapedAs, targetOf } from "./head-side.js";
 import { partingOf } from "./touched.js";
 
 const WORDS = { source: "in your edits", target: "in the repository" };
 
 /** What a side commit comes to at a branch's head. Like any commit on an old base, it is the later of the two sides. */
-export async function mergeEdits(side: Outcome, head: Projection): Promise<readonly Change[]> {
+export async function mergeEdits(
+  side: Outcome,
+  head: Projection,
+  guessed: readonly string[],
+): Promise<readonly Change[]> {
   const { metamodel } = head;
   const fork = side.head.stored;
   const base = readAs(metamodel, fork);
@@ -21,11 +26,11 @@ export async function mergeEdits(side: Outcome, head: Projection): Promise<reado
     target: targetOf(head, fork),
   };
   const { changes, conflicts } = await mergeStates(sides, [...afters.keys()], { earlier: "target" });
-  if (conflicts.length === 0) return changes;
+  const history: History = (ids) => head.changesSince(ids, partingOf(head.stored, fork));
+  const problems = await guessConflicts(guessed, sides, history);
+  if (conflicts.length + problems.length === 0) return changes;
 
-  const problems: Problem[] = [];
-  const histories: Histories = { target: (ids) => head.changesSince(ids, partingOf(head.stored, fork)) };
-  for await (const page of describeConflicts(conflicts, sides, WORDS, histories)) {
+  for await (const page of describeConflicts(conflicts, sides, WORDS, { target: history })) {
     for (const { message, object, feature, source, target, targetUser, targetPosition } of page) {
       const author = targetPosition > 0 ? { user: targetUser, position: targetPosition } : {};
       problems.push({ message, object, feature: feature || undefined, mine: source, theirs: target, ...author });

@@ -15,19 +15,23 @@ import {
 } from "@orrery/model";
 import type { pb } from "@orrery/protocol";
 import type { Revisions } from "../revisions.js";
-import { externalKey } from "./external-keys.js";
+import { externalKey, fileKey, fileNameIn } from "./external-keys.js";
 import type { Pace } from "./pace.js";
 import type { Hit } from "./pages.js";
 import { visible } from "./visible.js";
 
 export async function* findReferences(
   stored: Revisions,
-  { targets, externalTargets }: pb.QueryReferencesRequest,
+  { targets, externalTargets, externalFiles }: pb.QueryReferencesRequest,
   counts: (feature: Feature) => boolean,
   pace: Pace,
 ): AsyncIterable<Hit[]> {
-  const [ids, uris] = [new Set(targets), new Set(externalTargets)];
-  const candidates = new Set(await stored.referrers([...ids, ...[...uris].map(externalKey)]));
+  const ids = new Set(targets);
+  const spelled = new Set(externalTargets);
+  const files = new Set<string | undefined>(externalFiles);
+  const uris = { has: (uri: string): boolean => spelled.has(uri) || files.has(fileNameIn(uri)) };
+  const keys = new Set([...ids, ...externalTargets.map(externalKey), ...externalFiles.map(fileKey)]);
+  const candidates = new Set(await stored.referrers([...keys]));
   const roots = new Set<string>();
   for await (const batch of visible(stored, stored.byId([...ids]), pace)) {
     for (const { revision } of batch) {

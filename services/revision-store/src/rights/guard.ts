@@ -37,12 +37,20 @@ export function guardRequest(
 }
 
 /** Before a side commit is merged into the head, since the conflicts of that would tell which names are taken. */
-export async function guardEdits(side: Outcome, head: Projection, group: Group, turn: Turn): Promise<void> {
+export async function guardEdits(
+  side: Outcome,
+  guessed: readonly string[],
+  head: Projection,
+  group: Group,
+  turn: Turn,
+): Promise<void> {
   const policy = policyOf(turn.call, group.state.outline);
   if (!policy) return;
   const now = sightOfHead(head, policy, group);
   const transitions = await requireWritable(side, now);
-  await requireReadable(transitions, now);
+  const doubted = guessed.map((id) => ({ id }));
+  await requireReadable(doubted, sightOfHead(side.head, policy, group));
+  await requireReadable([...transitions, ...doubted], now);
   // A folder may have moved out of the user's reach since the base of the edits.
   const placed = transitions.flatMap(({ before, after }) =>
     after?.revision.class.isA(NODE_CLASS) && before?.path !== after.path ? after : [],
