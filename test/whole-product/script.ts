@@ -1,13 +1,11 @@
-/** A script is a list of steps, written as `user action seed`. Any part of one is a script too. */
+/** A script is a list of steps, written as `user action seed`, and perhaps the name of an object to edit near. Any part of one is a script too. */
 import { mkdtemp, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import type { Orrery } from "../harness/index.js";
-import { seeded } from "../harness/random.js";
 import { Dice } from "./dice.js";
 import { Failure } from "./failure.js";
 import { populate } from "./start.js";
-import { EDITS } from "./steps/edits.js";
 import { ACTIONS } from "./steps/index.js";
 import { commitOrGiveUp } from "./steps/transactions.js";
 import { USERS, World } from "./world.js";
@@ -26,21 +24,6 @@ export interface Outcome {
 }
 
 const STEP_TIMEOUT_MS = 90_000;
-
-/** Each script favours a few kinds of edit, since two edits must be of one kind to collide. */
-export function generate(seed: number, length = 70): Script {
-  const random = seeded(seed);
-  const weights = Object.entries(ACTIONS).map(([name, [weight]]) => {
-    const emphasis = name in EDITS ? random.pick([0, 0.3, 0.3, 1, 4]) : random.pick([0.5, 1, 1, 2]);
-    return { name, weight: Math.round(weight * emphasis * 10) };
-  });
-  const urn = weights.flatMap(({ name, weight }) => Array<string>(weight).fill(name));
-  return Array.from({ length }, (_, index) => {
-    // The last digits are the step's own, and become the values that it writes.
-    const stepSeed = random.below(2000) * 1_000_000 + index + 1;
-    return `${random.pick(USERS)} ${random.pick(urn)} ${stepSeed}`;
-  });
-}
 
 export async function run(orrery: Orrery, script: Script, audits = true): Promise<Outcome> {
   const folder = await mkdtemp(join(tmpdir(), "orrery-whole-"));
@@ -86,10 +69,10 @@ export function parse(text: string): Script {
 }
 
 async function take(world: World, step: string): Promise<void> {
-  const [user = "", name = "", seed] = step.split(" ");
+  const [user = "", name = "", seed, near] = step.split(" ");
   const action = ACTIONS[name]?.[1];
   if (!action) throw new Error(`"${step}" is no step. Write USER ACTION SEED, with one of: ${Object.keys(ACTIONS)}`);
-  await action(world, user, new Dice(Number(seed)));
+  await action(world, user, new Dice(Number(seed)), near);
   await world.catchUp();
 }
 

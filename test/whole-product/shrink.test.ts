@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
 import { Failure } from "./failure.js";
-import { generate, parse, report, type Outcome, type Script } from "./script.js";
+import { generate } from "./generate.js";
+import { parse, report, type Outcome, type Script } from "./script.js";
 import { shrink } from "./shrink.js";
 
 test("a failure shrinks to the steps that it needs, and its report can be replayed", async () => {

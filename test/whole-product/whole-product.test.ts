@@ -1,7 +1,8 @@
 /** Runs a few fixed seeds, or whatever `npm run whole-product` asks for. See docs/whole-product-test.md. */
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { startOrrery, type Orrery } from "../harness/index.js";
-import { generate, parse, report, run, type Outcome } from "./script.js";
+import { generate } from "./generate.js";
+import { parse, report, run, type Outcome } from "./script.js";
 import { shrink } from "./shrink.js";
 
 const SEEDS = [6, 8, 11];

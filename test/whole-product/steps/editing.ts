@@ -9,6 +9,8 @@ export class Editing {
   constructor(
     readonly work: Work,
     readonly dice: Dice,
+    /** The name of an object. Where it or its children will do, they are chosen. */
+    private readonly near?: string,
   ) {}
 
   get picture(): Picture {
@@ -21,7 +23,11 @@ export class Editing {
   }
 
   choose(test: (thing: Thing) => boolean = isItem): Thing | undefined {
-    return this.dice.pick([...this.picture.values()].filter(test), ({ label }) => label);
+    const things = [...this.picture.values()];
+    const candidates = things.filter(test);
+    const site = things.find(({ label }) => label === this.near);
+    const close = candidates.filter(({ id }) => id === site?.id || (site && parentOf(this.picture, id) === site.id));
+    return this.dice.pick(close.length > 0 ? close : candidates, ({ label }) => label);
   }
 
   /** Whether the first is the second or has it somewhere inside. */

@@ -7,16 +7,17 @@ import { VALUE_EDITS } from "./value-edits.js";
 
 export const OBJECT_EDITS = { ...VALUE_EDITS, ...TREE_EDITS };
 
-export async function makeEdit(work: Work, edit: Edit, dice: Dice): Promise<void> {
+export async function makeEdit(work: Work, edit: Edit, dice: Dice, near?: string): Promise<void> {
   await work.ready(dice);
-  const done = await edit(new Editing(work, dice));
+  const done = await edit(new Editing(work, dice, near));
   work.noteEdits();
   if (done) work.tell(done);
 }
 
 export const EDITS: Actions = Object.fromEntries(
   Object.entries({ ...OBJECT_EDITS, ...RESOURCE_EDITS }).map(([name, [weight, edit]]) => {
-    const action: Action = async (world, user, dice) => makeEdit(await Work.of(world, user, dice), edit, dice);
+    const action: Action = async (world, user, dice, near) =>
+      makeEdit(await Work.of(world, user, dice), edit, dice, near);
     return [name, [weight, action]];
   }),
 );
