@@ -1,4 +1,5 @@
 /** Every way to read a point works, and agrees with the picture that a view gave of it. */
+import { inspect } from "node:util";
 import {
   exportFiles,
   importFiles,
@@ -105,6 +106,8 @@ export async function checkExport(
   const { position, files } = await exportFiles(session, { path: FOLDER, out, format, branch, at: commit.position });
   if (files.length === 0) return;
   const result = await importFiles(session, { files: [out], to: FOLDER, branch, base: position });
-  if (result.committed)
-    throw new Failure("an unchanged export commits something", `${format} of ${branch}@${position}`);
+  if (!result.committed) return;
+  const { changes } = await session.compare({ branch, at: result.position - 1 }, { branch, at: result.position });
+  const deltas = changes.flatMap(({ id, deltas: own }) => own.map((delta) => `${id} ${inspect(delta, { depth: 1 })}`));
+  throw new Failure("an unchanged export commits something", `${format} of ${branch}@${position}: ${deltas}`);
 }
