@@ -88,8 +88,9 @@ function writesSameText(
 ): boolean {
   const layout = notes.findLast((note) => note.kind === "layout");
   const learned = file.notes.findLast((note) => note.kind === "layout");
-  for (const setting of ["encoding", "byteOrderMark"]) {
-    if (layout?.rules[setting]?.[""] !== learned?.rules[setting]?.[""]) return false;
+  // Without a layout, a resource is written as plain UTF-8.
+  for (const [setting, plain] of Object.entries({ encoding: "UTF-8", byteOrderMark: "" })) {
+    if ((layout?.rules[setting]?.[""] ?? plain) !== (learned?.rules[setting]?.[""] ?? plain)) return false;
   }
   const document = new Document(file.path, file.roots, (id) => changed.get(id) ?? settling.linked.stateOf(id));
   const documentOf = (id: string): Document => {
