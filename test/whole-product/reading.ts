@@ -32,7 +32,7 @@ export function readThing(object: ModelObject): Thing | undefined {
   if (type.name === "Folder") return undefined;
   if (type.name === "Resource") {
     const { id, name, contents } = object as Resource;
-    const values = { path: [name], contents: [...contents].map(idOf) };
+    const values = { name: [name], contents: [...contents].map(idOf) };
     return { id, class: type.name, label: `/${name}`, container: "", values };
   }
   const features = type.features.filter((feature) => !feature.container);

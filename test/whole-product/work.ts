@@ -21,6 +21,8 @@ import type { World } from "./world.js";
 export interface Edits {
   readonly base: Commit;
   readonly picture: Picture;
+  /** What the user has removed, as it was just before. */
+  readonly removed?: Picture | undefined;
   /** The conflicts that have been settled since. */
   readonly settled: readonly Settled[];
   /** The source of a merge that the commit is to record. */
@@ -87,7 +89,12 @@ export class Work {
   /** To be called after the user has changed something in a transaction that was `ready`. */
   noteEdits(more: Partial<Edits> = {}): void {
     const base = this.reached;
-    this.edits = { ...this.edits, base, picture: readEdited(this.tx, base.picture), settled: [], ...more };
+    const picture = readEdited(this.tx, base.picture);
+    const { picture: before, base: formerBase, removed: known = [] } = this.edits;
+    const isEdit = base === formerBase && this.edits.settled.length === 0 && !more.replay;
+    const isOpen = (id: string): boolean => !picture.has(id) && base.picture.has(id) === formerBase.picture.has(id);
+    const removed = new Map([...known, ...(isEdit ? before : [])].filter(([id]) => isOpen(id)));
+    this.edits = { ...this.edits, base, picture, removed, settled: [], ...more };
     this.world.remember(this.edits.picture);
   }
 
@@ -150,7 +157,7 @@ export class Work {
   }
 
   private meeting(theirs: Commit, result: Picture): Meeting {
-    const { base, picture: mine, settled } = this.edits;
+    const { base, picture: mine, settled, removed } = this.edits;
     const line = lineOf(theirs);
     const between = line.includes(base) ? line.slice(1, line.indexOf(base)).reverse() : [];
     return {
@@ -159,6 +166,7 @@ export class Work {
       theirs: theirs.picture,
       result,
       settled,
+      removed,
       between: between.map((x) => x.picture),
     };
   }

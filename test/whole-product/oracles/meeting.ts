@@ -19,6 +19,8 @@ export interface Meeting {
   readonly theirs: Picture;
   readonly result: Picture;
   readonly settled: readonly Settled[];
+  /** What I have removed, as it was just before. It may have edits, which come back if it does. */
+  readonly removed?: Picture | undefined;
   /** Other states that the product may count their edits from: commits on their way, or further common ancestors. */
   readonly between: readonly Picture[];
   /** Whether `between` has further common ancestors, from which my edits may be counted too. */

@@ -27,6 +27,8 @@ function checkDeleted(meeting: Meeting, id: string): void {
     if (!result.has(id) && !mayVanish(meeting, id)) throw new Failure("an object vanished that nobody deleted", id);
     return;
   }
+  // Both sides deleted it, and then they brought it back.
+  if (theirs.has(id) && meeting.between.some((picture) => !picture.has(id))) return;
   if (result.has(id)) throw new Failure("a deletion was lost", id);
   for (const side of [mine, theirs]) {
     const lost = side.has(id) && base.has(id) && gainOf(meeting, side, id);
@@ -61,7 +63,10 @@ function mayVanish(meeting: Meeting, id: string): boolean {
 
 function checkPlace(meeting: Meeting, id: string): void {
   const { base, mine, theirs, result, between, settled } = meeting;
-  if (!mine.has(id) && !theirs.has(id)) throw new Failure("an object appeared from nowhere", id);
+  if (!mine.has(id) && !theirs.has(id)) {
+    if (meeting.removed?.has(id) && settled.length > 0) return;
+    throw new Failure("an object appeared from nowhere", id);
+  }
   if (placeWasContested(meeting, id)) return;
   const holder = (picture: Picture): string | undefined => resourceOf(picture, id);
   const container = (picture: Picture): string | undefined => picture.get(id)?.container;

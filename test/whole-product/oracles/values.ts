@@ -31,15 +31,17 @@ export function checkValues(meeting: Meeting): void {
   }
 }
 
-function cellOf({ base, mine, theirs, result, between }: Meeting, id: string, feature: string): Cell {
+function cellOf({ base, mine, theirs, result, between, removed }: Meeting, id: string, feature: string): Cell {
   const listIn = (picture: Picture): List | undefined => picture.get(id)?.values[feature];
   // A side that does not have the object has no say in its values.
-  const before = listIn(base) ?? (mine.has(id) && theirs.has(id) ? [] : (listIn(mine) ?? listIn(theirs) ?? []));
+  const before =
+    listIn(base) ?? (mine.has(id) && theirs.has(id) ? [] : (listIn(mine) ?? listIn(theirs) ?? listIn(result) ?? []));
+  const edited = removed && shape(feature).kind === "attribute" ? listIn(removed) : undefined;
   return {
     id,
     feature,
     base: before,
-    mine: listIn(mine) ?? before,
+    mine: listIn(mine) ?? edited ?? before,
     theirs: listIn(theirs) ?? before,
     result: listIn(result) ?? [],
     between: between.map(listIn).filter((list) => list !== undefined),

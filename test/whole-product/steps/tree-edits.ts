@@ -34,7 +34,7 @@ function isReferredTo(editing: Editing, root: Thing): boolean {
 }
 
 function freePath(editing: Editing): string | undefined {
-  const taken = resourcesIn(editing.picture).map(({ values }) => values.path?.[0]);
+  const taken = resourcesIn(editing.picture).map(({ values }) => values.name?.[0]);
   return editing.dice.pick(PATHS.filter((path) => !taken.includes(path)));
 }
 
