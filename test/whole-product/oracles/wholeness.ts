@@ -42,8 +42,8 @@ export function duplicateKeys(picture: Picture): Map<string, string[]> {
   const holders = new Map<string, string[]>();
   for (const { id, container, values } of picture.values()) {
     const keys = [
-      values.key && `key ${values.key} in ${container}`,
-      values.code && `ID ${values.code} in ${homeOf(picture, id)}`,
+      values.key?.[0] && `key ${values.key} in ${container}`,
+      values.code?.[0] && `ID ${values.code} in ${homeOf(picture, id)}`,
     ];
     for (const key of keys) if (key) holders.set(key, [...(holders.get(key) ?? []), id]);
   }

@@ -21,7 +21,7 @@ async function dropBranch(world: World, path: string): Promise<void> {
 /** What tells an object from the others in a file, which has no ids. */
 function identity(picture: Picture, thing: Thing): string {
   if (thing.class === "Setting") return `${picture.get(containerOf(thing) ?? "")?.label} ${thing.values.key}`;
-  return thing.class === "Badge" ? `badge ${thing.values.code}` : thing.label;
+  return thing.values.code?.length ? `badge ${thing.values.code}` : thing.label;
 }
 
 /** The files' picture, with the ids that the repository has for the same objects. */
