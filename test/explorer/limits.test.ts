@@ -21,7 +21,7 @@ let company: Company;
 let explorer: Awaited<ReturnType<typeof startExplorerFor>>;
 beforeAll(async () => {
   orrery = await startOrrery();
-  explorer = await startExplorerFor(orrery, { jobLimits: { megabytes: 300 } });
+  explorer = await startExplorerFor(orrery, { jobLimits: { megabytes: 300, objects: 1000 } });
   company = await Company.found(orrery);
   await company.hire("nobody", []);
   await company.hire("writer", [tree("WRITE", "/shop")]);
@@ -95,10 +95,14 @@ test("SEC-35 rights and sizes are checked before a body is read", async () => {
   expect(await post("search", { branch: "MAIN", text: "", ignored: text }, writer)).toHaveProperty("found");
 });
 
-test("SEC-35 an upload that needs too much memory is refused, and the next is served", async () => {
+test("SEC-35 an upload with too many objects, or that needs too much memory, is refused, and the next is served", async () => {
   const writer = await pageOf("writer");
   const { position } = await company.admin.openView();
   const halves = ["a", "b"].map((name): [string, string] => [name, items("<children/>".repeat(600))]);
+  expect(await upload(writer, ...halves)).toEqual({
+    code: "LIMIT_EXCEEDED",
+    message: expect.stringContaining("more than 1000 objects"),
+  });
   // Gzip files can be joined, which saves packing all 400 MB here.
   const [start, end] = items("|").split("|");
   const spaces = Array<Buffer>(400).fill(gzipSync(Buffer.alloc(1 << 20, " ")));

@@ -4,6 +4,8 @@ export interface JobLimits {
   /** Of the whole process. */
   readonly megabytes: number;
   readonly seconds: number;
+  /** In the models of one import. */
+  readonly objects: number;
 }
 
 export interface ExplorerOptions {

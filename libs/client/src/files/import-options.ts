@@ -33,6 +33,8 @@ export interface ImportOptions extends CallOptions {
   readonly comment?: string;
   /** Is told of each step as it begins. */
   readonly onProgress?: (step: string) => void;
+  /** @internal Reading stops with `LIMIT_EXCEEDED` once the models have more objects than this. */
+  readonly maxObjects?: number;
   /** @internal The session is about to be closed, and need not hear of the commit. */
   readonly closing?: boolean;
 }

@@ -63,7 +63,7 @@ export async function readFiles(
   metamodel: ProvisionalMetamodel,
   finder: PackageFinder,
 ): Promise<ReadFiles> {
-  const { onProgress, signal } = options;
+  const { maxObjects = Infinity, onProgress, signal } = options;
   const faults = new Faults();
   const { files, ...passedOver } = await findProjectFiles(options.files, faults);
   if (files.length === 0) {
@@ -106,13 +106,22 @@ export async function readFiles(
 
   for (const [{ name }, { text }] of texts) await finder.provideFor({ name, text });
   const changed = new Set<FileWarning>();
+  let objects = 0;
+  const countedId = (): string => {
+    if (++objects <= maxObjects) return newId();
+    const message = `The files have more than ${maxObjects} objects, which is the limit here. Use: orrery import`;
+    throw new OrreryError("LIMIT_EXCEEDED", message);
+  };
   for (const [{ name, modelPath: path }, source] of texts) {
     const { text } = source;
     onProgress?.(`Reading ${name}`);
     try {
-      read.models.push(parseFile({ ...source, name, path, resource: snapshot.nodes.get(path)?.id }, metamodel, newId));
+      read.models.push(
+        parseFile({ ...source, name, path, resource: snapshot.nodes.get(path)?.id }, metamodel, countedId),
+      );
       for (const warning of await finder.changedFor({ name, text })) changed.add(warning);
     } catch (thrown) {
+      if (objects > maxObjects) throw thrown;
       await finder.explain({ name, text }, thrown, faults);
     }
   }

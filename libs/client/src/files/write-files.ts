@@ -5,6 +5,7 @@ import { basename, dirname, isAbsolute, join, relative, resolve, sep } from "nod
 import { isVersionControl, pathProblems, refusePaths, type PathProblem } from "@orrery/model";
 import { OrreryError } from "@orrery/protocol";
 import { writeWholeFile } from "../whole-file.js";
+import { diskError } from "./disk.js";
 
 export interface OutputFile {
   /** The names that lead to it from the folder. */
@@ -114,9 +115,6 @@ async function writing<T>(path: string, work: () => Promise<T>): Promise<T> {
   try {
     return await work();
   } catch (cause) {
-    if (cause instanceof OrreryError) throw cause;
-    const { code, message } = cause as NodeJS.ErrnoException;
-    const kind = code === "ENOENT" ? "NOT_FOUND" : "FAILED_PRECONDITION";
-    throw new OrreryError(kind, `Cannot write ${path} (${message}). Check the path.`, { cause });
+    throw cause instanceof OrreryError ? cause : diskError(`Cannot write ${path}`, cause);
   }
 }

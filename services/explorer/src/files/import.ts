@@ -7,13 +7,17 @@ import type { Upload } from "./upload.js";
 const MAX_WARNINGS = 20;
 
 /** `.ecore` files are registered, and the others stored. */
-export async function importUpload(session: Session, { options, metamodels, files }: Upload): Promise<Imported> {
+export async function importUpload(
+  session: Session,
+  { options, metamodels, files }: Upload,
+  maxObjects: number,
+): Promise<Imported> {
   if (files === undefined) {
     const { registered } = await registerMetamodels(session, metamodels);
     return { registered, resources: [], plainFiles: [], objects: 0, unresolved: [], warnings: [] };
   }
   const known = new Set(session.metamodel.packages.map(({ nsUri }) => nsUri));
-  const result = await importFiles(session, { ...options, files: [files], metamodels, closing: true });
+  const result = await importFiles(session, { ...options, files: [files], metamodels, maxObjects, closing: true });
   return {
     registered: session.metamodel.packages.map(({ nsUri }) => nsUri).filter((uri) => !known.has(uri)),
     resources: result.resources,

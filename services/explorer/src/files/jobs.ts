@@ -11,7 +11,7 @@ import type { Visitor } from "../http/visitor.js";
 import type { JobLimits } from "../options.js";
 import type { Upload } from "./upload.js";
 
-export const JOB_LIMITS: JobLimits = { megabytes: 1024, seconds: 300 };
+export const JOB_LIMITS: JobLimits = { megabytes: 1024, seconds: 300, objects: 250_000 };
 
 export type Job =
   | { readonly kind: "import"; readonly upload: Upload }

@@ -14,7 +14,7 @@ const WATCHDOG = `
 async function run({ job, url, credentials, limits }: Order): Promise<Results[Job["kind"]]> {
   new Worker(WATCHDOG, { eval: true, workerData: limits.megabytes * MEGABYTE });
   await using session = await connect(url, credentials);
-  if (job.kind === "import") return await importUpload(session, job.upload);
+  if (job.kind === "import") return await importUpload(session, job.upload, limits.objects);
   const { request, out } = job;
   const { kind } = await (await session.openView(request)).getNode(request.path);
   const { files } = await exportFiles(session, { ...request, out });
