@@ -90,8 +90,8 @@ export class EventStreams {
     // JetStream's own listing leaves out the streams without a leader.
     for await (const name of streams.names(this.#subjectOf("*"))) {
       const info = await streams.info(name).catch(() => undefined);
-      const canShrink = info?.config.description?.startsWith(DESCRIPTION) && info.state.messages > 1;
-      if (canShrink && info.state.bytes > (largest?.state.bytes ?? 0)) largest = info;
+      if (!info?.config.description?.startsWith(DESCRIPTION) || info.state.messages <= 1) continue;
+      if (info.state.bytes > (largest?.state.bytes ?? 0)) largest = info;
     }
     if (!largest) return;
     const bytes = largest.state.bytes / 2;
