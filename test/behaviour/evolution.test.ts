@@ -406,6 +406,38 @@ test("META-9 package evolve says who will read another default, and how to keep 
   expect(await text("package", "evolve", file, "--keep", "Book.pages")).toContain("1 object will keep 0");
 });
 
+test.each([
+  ["MAIN", "draft"],
+  ["draft", "MAIN"],
+])("META-13 with a new version on %s, what a merge takes from %s is migrated too", async (evolved, old) => {
+  const session = await things();
+  await session.branches.create("draft");
+  const stated = { branch: evolved, convert: ["Thing.year"], keep: ["Thing.size"] };
+  await session.evolvePackages([version({ year: { type: "EInt" } }, "XS S M L")], stated);
+  const [ahead, behind] = [await edit(session, evolved), await edit(session, old)];
+  await ahead.tx.deleteWithReferences(ahead.part);
+  behind.part.count = 4;
+  behind.top.parts.push(behind.tx.create("Thing", { name: "small" }));
+  await Promise.all([ahead.tx.commit(), behind.tx.commit()]);
+  const { tx, top } = await edit(session);
+  await tx.merge("draft", { prefer: old === "MAIN" ? "target" : "source" });
+  await tx.commit();
+  const parts = top.parts.map(({ name, year, size }: Record<string, unknown>) => `${name} ${year} ${size}`);
+  expect([top.year, ...parts.sort()]).toEqual([2001, "part 1999 L", "small 0 S"]);
+});
+
+test("META-13 a migration is no edit: it does not conflict with a deletion", async () => {
+  const session = await things();
+  await session.branches.create("draft");
+  await session.evolvePackages([NUMERIC_YEAR], { branch: "draft", convert: ["Thing.year"] });
+  const { tx, top, part } = await edit(session);
+  await tx.deleteWithReferences(part);
+  await tx.commit();
+  await tx.merge("draft");
+  await tx.commit();
+  expect([top.year, top.parts.length]).toEqual([2001, 0]);
+});
+
 test("META-12 a revert across a new version gives the old values in the new form, unless they were dropped", async () => {
   const session = await things();
   const { tx, top } = await edit(session);

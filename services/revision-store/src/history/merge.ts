@@ -1,17 +1,10 @@
 /** Finds the bases of a merge, and lets the pure merge read the four states. */
-import {
-  Ancestry,
-  descriptorsOf,
-  encodeChange,
-  mergedAncestors,
-  mergeStates,
-  migratedBase,
-  sharedPlans,
-} from "@orrery/model";
-import type { MergeOptions, Objects, Side, Target } from "@orrery/model";
+import { Ancestry, descriptorsOf, encodeChange, mergedAncestors, migratedBase, sharedPlans } from "@orrery/model";
+import type { MergeOptions, Objects, Plan, Side, Target } from "@orrery/model";
 import { OrreryError, pb } from "@orrery/protocol";
 import { inBatches } from "../batches.js";
 import { lastCommits } from "../log.js";
+import { mergeAcrossVersions } from "../packages/merge-versions.js";
 import { refuseEditsOfMigrated } from "../packages/migrated.js";
 import type { ReadContext } from "../reads.js";
 import type { Revisions } from "../revisions.js";
@@ -64,13 +57,29 @@ export async function* merge(request: pb.MergeRequest, context: ReadContext): As
   const touched = await coverable(context, await touchedSince(sourceBases, source), points);
 
   const [theirs, ours] = [packages.at(source, branches), packages.at(target, branches)];
+  const edited = brought.length > 0 ? await touchedSince(targetBases, target) : [];
   if (theirs !== ours) {
     const merged = ours.evolved(descriptorsOf(brought));
     await refuseEditsOfMigrated("source", touched, { base: sourceBase, now: sides.source, own: theirs, merged });
-    const edited = brought.length > 0 ? await touchedSince(targetBases, target) : [];
     await refuseEditsOfMigrated("target", edited, { base: targetBase, now: sides.target, own: ours, merged });
   }
-  const { changes, conflicts, sourceChanged } = await mergeStates(sides, touched, optionsOf(request));
+  // What only one side has, and the merged branch will have.
+  const plansFor = (...behind: pb.Point[]): Plan[] => [
+    ...sharedPlans(packages, branches, [target, target], [source, ...behind]),
+    ...(brought.length > 0 ? sharedPlans(packages, branches, [source, source], [target, ...behind]) : []),
+  ];
+  const plans = {
+    source: plansFor(source),
+    target: plansFor(target),
+    sourceBase: plansFor(...sourceBases),
+    targetBase: plansFor(...targetBases),
+  };
+  const versions = {
+    plans,
+    metamodel,
+    edited: plans.target.length > 0 ? await coverable(context, edited, points) : [],
+  };
+  const { changes, conflicts, sourceChanged } = await mergeAcrossVersions(sides, touched, versions, optionsOf(request));
 
   const empty: pb.MergeResponse = { target, mergeSource: undefined, changes: [], conflicts: [] };
   if (conflicts.length > 0) {
