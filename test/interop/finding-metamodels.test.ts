@@ -234,6 +234,9 @@ describe("packages among the imported files", () => {
         sheet("unused", "urn:tags:0", eClass("Older")),
       ),
     });
+    await expect(importFiles(session, { files: [join(project, "a.xmi")] })).rejects.toThrow(
+      "it is in tags.binder. Import that file along with this one",
+    );
     await importFiles(session, { files: [project], metamodels: [saved("binder.ecore", BINDER)] });
     expect(await registered(session)).toEqual(["urn:base", "urn:binder", "urn:tags:1", "urn:tags:2"]);
   });

@@ -172,6 +172,11 @@ function requester(name: string, location?: string): Requester {
 
 function missingPackage({ nsUri, location }: NamespaceUse, otherFiles: number, metamodel: Metamodel): string {
   const others = ["", " Another file needs it too."][otherFiles] ?? ` ${otherFiles} other files need it too.`;
+  const [file = ""] = location?.split("#") ?? [];
+  // A relative location is a file of the same project.
+  if (file !== "" && !file.includes(":")) {
+    return `the package ${nsUri} is not registered.${others} The file says that it is in ${file}. Import that file along with this one, or give it as a metamodel (--metamodel).`;
+  }
   const where = location === undefined ? "" : ` The file says that it is in ${location}.`;
   return `the package ${nsUri} is not registered.${others}${where} Give its .ecore file, its plug-in or an Eclipse installation as a metamodel (--metamodel).${aliasHint(metamodel, nsUri)}`;
 }
