@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { importFiles, meta } from "@orrery/client";
 import { describe, expect, it } from "vitest";
 import { temporaryFolder } from "../harness/index.js";
-import { commitEdit, committedOutline, edit, useStage, WAYS, type Edit } from "./two-sides.js";
+import { commitEdit, committedOutline, edit, useStage, WAYS, type Edit, type Scenario } from "./two-sides.js";
 
 const stage = useStage();
 
@@ -141,6 +141,27 @@ it("MERGE-11 the object that a transaction added in vain counts as deleted", asy
   far?.settings.push(mine);
   await tx.waitFor(await commitEdit(stage.ann, folder, (x) => x.far.settings.push(x.setting("unit", "mm"))));
   expect([tx.dirty, meta(mine).state, far?.settings.length]).toEqual([false, "INVALID", 1]);
+});
+
+describe.each(["the client", "a branch merge"] as const)("settled in %s", (way) => {
+  const start: Edit = ({ c }) => (c.code = "X");
+  const replace: Edit = ({ b, c }) => (meta(c).remove(), (b.code = "X"));
+  const keep: Edit = ({ c }) => (c.note = "kept");
+
+  it("MERGE-11 an object that comes back meets the one that has its key now", async () => {
+    const kept = "top(a(leaf) b c{code:X note:kept}) | far";
+    expect(await stage.meet(way, { start, earlier: replace, later: keep }, "later")).toBe(kept);
+    expect(await stage.meet(way, { start, earlier: keep, later: replace }, "earlier")).toBe(kept);
+  });
+
+  it("MERGE-11 an object that comes back keeps a key that it had shared before", async () => {
+    const scenario = {
+      start: ({ b, c }) => (b.code = c.code = "X"),
+      earlier: ({ c }) => meta(c).remove(),
+      later: keep,
+    } satisfies Scenario;
+    expect(await stage.meet(way, scenario, "later")).toBe("top(a(leaf) b{code:X} c{code:X note:kept}) | far");
+  });
 });
 
 function fileWith(inner: string): string {

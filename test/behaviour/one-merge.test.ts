@@ -33,6 +33,12 @@ describe.each(WAYS)("combined by %s", (way) => {
     expect(await stage.meet(way, { start: lists, earlier, later })).toBe(withC(`steps:${steps} few:1,2`));
   });
 
+  it("MERGE-14 both sides can empty one single containment, and one feature map", async () => {
+    const start: Edit = ({ b, c, leaf }) => ((c.slot = leaf), (c.leader = b), (c.title = "old"));
+    const empty: Edit = ({ c }) => ((c.slot = null), (c.mixed = []));
+    expect(await stage.meet(way, { start, earlier: empty, later: empty })).toBe("top(a c) | far");
+  });
+
   it("MERGE-14 a value that is replaced among equal ones keeps its index", async () => {
     const start: Edit = ({ c }) => (c.steps = [..."0000"]);
     const earlier: Edit = ({ c }) => (c.steps = [..."1010"]);
@@ -135,6 +141,19 @@ it("MERGE-14 a member is sorted among the other entries, and refuses on the spot
   await tx.revert(position - 1);
   await tx.commit();
   expect(await committedOutline(stage.ann, folder)).toBe(before);
+});
+
+it("MERGE-9 MERGE-10 an addition that a partial merge or two reverts have made on both sides counts once", async () => {
+  const folder = await stage.prepare(({ b, c }) => (b.steps = c.steps = ["x"]));
+  const removal = await commitEdit(stage.ann, folder, ({ b }) => b.steps.pop());
+  await stage.ann.branches.create("twice");
+  for (const branch of ["MAIN", "twice"])
+    await commitEdit(stage.ann, folder, ({ tx }) => tx.revert(removal - 1), branch);
+  const skipped = await commitEdit(stage.ann, folder, ({ c }) => c.steps.unshift("skipped"), "twice");
+  await commitEdit(stage.ann, folder, ({ c }) => c.steps.push("picked"), "twice");
+  await commitEdit(stage.bob, folder, ({ tx }) => tx.merge("twice", { sourceBase: skipped }));
+  await commitEdit(stage.bob, folder, ({ tx }) => tx.merge("twice"));
+  expect(await committedOutline(stage.ann, folder)).toBe("top(a(leaf) b{steps:x} c{steps:skipped,x,picked}) | far");
 });
 
 const LISTS = ["tags", "steps", "steps", "few", "words", "flags", "hints"];

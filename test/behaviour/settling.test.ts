@@ -1,6 +1,11 @@
-import { meta } from "@orrery/client";
+/** Set ORRERY_TEST_SEED to try other random edits. */
+import { meta, OrreryError, type ModelObject } from "@orrery/client";
 import { describe, expect, it } from "vitest";
-import { commitEdit, committedOutline, edit, useStage, type Edit } from "./two-sides.js";
+import { seeded } from "../harness/random.js";
+import { commitEdit, committedOutline, edit, partsIn, useStage, type Edit, type Editor } from "./two-sides.js";
+
+const SEEDS = process.env.ORRERY_TEST_SEED?.split(",").map(Number) ?? [1];
+const CASES_PER_SEED = 10;
 
 const stage = useStage();
 
@@ -137,3 +142,76 @@ it("MERGE-12 a resource that was moved into a removed folder returns to its own"
     "top(a(leaf) b c) | far",
   ]);
 });
+
+/** The same edits of the same model every time. They leave no key twice. `log` gains their words, and `left` the parts. */
+function randomEdits(
+  seed: number,
+  side: string,
+  count: number,
+  log = new Set<string>(),
+  left = new Set<string>(),
+): Edit {
+  return async (editor: Editor) => {
+    const { below, pick } = seeded(seed);
+    const all = (): ModelObject[] => partsIn([...editor.one.contents, ...editor.two.contents]);
+    for (let step = 0; step < count && all().length > 0; step++) {
+      const part = pick(all());
+      const other = side === "start" || below(4) === 0 ? editor.part(`${side}${step}`) : pick(all());
+      const code = pick([..."XY"]);
+      const edits: Record<string, () => unknown> = {
+        slot: () => (part.slot = other),
+        leader: () => (part.leader = other),
+        pair: () => part.pair.push(other),
+        parts: () => part.parts.push(other),
+        root: () => !meta(part).container || (meta(part).remove(), pick([editor.one, editor.two]).contents.push(part)),
+        note: () => (part.note = side),
+        code: () => all().some((each) => each.code === code) || (part.code = code),
+        setting: () => part.settings.length > 0 || part.settings.push(editor.setting("key", pick([side, "same"]))),
+        link: () => (part.link = pick(all())),
+        next: () => (part.next = pick(all())),
+        delete: () => side === "start" || editor.tx.deleteWithReferences(part),
+      };
+      const name = pick(Object.keys(edits));
+      // What a single containment loses is deleted, and nothing may refer to that.
+      if ((name === "slot" || name === "leader") && part[name]) {
+        if (side !== "start") await editor.tx.deleteWithReferences(part[name]);
+        log.add(`${side}${step}: empties ${part.name}.${name}`);
+        continue;
+      }
+      try {
+        await edits[name]?.();
+        log.add(`${side}${step}: ${name} of ${part.name}, ${other.name}, ${code}`);
+      } catch (error) {
+        if (!(error instanceof OrreryError && error.code === "INVALID_ARGUMENT")) throw error;
+      }
+    }
+    for (const { name } of all()) left.add(name);
+  };
+}
+
+it.each(SEEDS)(
+  "MERGE-11 MERGE-12 settled random edits commit, lose no object and double no key (seed %i)",
+  { timeout: 120_000 },
+  async (seed) => {
+    for (let run = 0; run < CASES_PER_SEED; run++) {
+      const first = seed * 1000 + run * 3;
+      const [log, ann, bob] = [new Set<string>(), new Set<string>(), new Set<string>()];
+      const scenario = {
+        start: randomEdits(first, "start", 6, log),
+        earlier: randomEdits(first + 1, "ann", 5, log, ann),
+        later: randomEdits(first + 2, "bob", 5, log, bob),
+      };
+      const ways = (["the client", "a branch merge"] as const).flatMap((way) =>
+        (["earlier", "later"] as const).map(async (winner) => {
+          const result = await stage.meet(way, scenario, winner);
+          const story = `case ${run}, in ${way} for the ${winner}: ${String(result)}\n${[...log].sort().join("\n")}\n`;
+          expect(typeof result, story).toBe("string");
+          const text = String(result).replace(/(link|next):\w+/g, "");
+          for (const name of [...ann].filter((each) => bob.has(each))) expect(text.split(/\W/), story).toContain(name);
+          expect(text, story).not.toMatch(/code:(\w)[^|]*code:\1|key=\w+,key=/);
+        }),
+      );
+      await Promise.all(ways);
+    }
+  },
+);

@@ -61,9 +61,13 @@ function rebaseList(base: Slot, theirs: readonly Delta[], mine: ListDelta, rebas
   }
 }
 
-/** Equal writes clash too, or an increment would be lost. The end of a shared list edit is no such write. */
+/**
+ * Equal writes clash too, or an increment would be lost. It is no such write when both sides move or remove the same
+ * object, or make the same edit of a list: that at the other end, or a removal from a feature map.
+ */
 function addClash(clash: Clash, { clashes }: Rebased): void {
   const { feature, earlier, later } = clash;
-  const isSharedListEdit = (feature === CONTAINER || feature.opposite?.many) && sameValue(earlier, later);
-  if (!isSharedListEdit) clashes.push(clash);
+  const isListEdit = feature.opposite?.many === true || (feature.group !== undefined && later === undefined);
+  const isShared = (feature === CONTAINER || feature.containment || isListEdit) && sameValue(earlier, later);
+  if (!isShared) clashes.push(clash);
 }

@@ -1,13 +1,13 @@
 /** Settles a conflict between two objects that have one key: the one that loses gives the key up (MERGE-11). */
-import { keysOf, remedyFor, slotIn, type Key, type State } from "@orrery/model";
-import { childrenOf, subtreeOf } from "../objects/attachment.js";
+import { remedyFor, slotIn, type Key, type State } from "@orrery/model";
 import type { Handle } from "../objects/handle.js";
 import { Mend, PLACEMENT } from "../objects/mend.js";
 import type { Contents } from "../views/contents.js";
 import { complete } from "../views/loading.js";
-import { committedPlace, holdersIn, placesBefore, resourceAmong } from "./places.js";
+import { committedPlace, holdersIn, placesBefore } from "./places.js";
 import type { Clash } from "./collisions.js";
 import { sendTo } from "./rescue.js";
+import { claimsAround, claimsOf, textOf } from "./returned-keys.js";
 
 /** Gives the loser if that is a map's new entry, which has been taken out. */
 export async function settleKey(
@@ -20,9 +20,9 @@ export async function settleKey(
   const rival = view.resolve(clash.problem.target as string);
   await complete(view, [rival], 0, signal);
   const loser = side === "mine" ? rival : handle;
-  const [own, rivals] = [handle, rival].map((each) => keyWith(each, clash.key));
-  const key = loser === handle ? own : rivals;
-  if (!key || !own || !rivals || scopeOf(handle, own) !== scopeOf(rival, rivals)) return [];
+  const [own, rivals] = [handle, rival].map((each) => claimsOf(each).find((x) => x.key.text === clash.key));
+  if (!own || !rivals || textOf(own) !== textOf(rivals)) return [];
+  const { key } = loser === handle ? own : rivals;
 
   const former =
     side === "mine"
@@ -50,24 +50,9 @@ export async function settleKey(
   return [];
 }
 
-/** The key with this text, if the object is in the model and has it. */
-export function keyWith(handle: Handle, text: string | undefined): Key | undefined {
-  return handle.loaded && handle.attached
-    ? keysOf(handle.current as State).find((key) => key.text === text)
-    : undefined;
-}
-
-function scopeOf(handle: Handle, { list }: Key): Handle | undefined {
-  return list ? (list.value as Handle) : resourceAmong(handle.lineage());
-}
-
 async function isTaken(view: Contents, handle: Handle, kind: Key["kind"], signal?: AbortSignal): Promise<boolean> {
-  const key = keysOf(handle.read()).find((each) => each.kind === kind);
-  const scope = key && scopeOf(handle, key);
-  if (!key || !scope) return false;
-  await complete(view, [scope], key.list ? 1 : Infinity, signal);
-  return [...(key.list ? childrenOf(scope) : subtreeOf(scope))].some((other) => {
-    const same = other === handle ? undefined : keyWith(other, key.text);
-    return same !== undefined && same.list?.feature === key.list?.feature && scopeOf(other, same) === scope;
-  });
+  const claim = claimsOf(handle).find(({ key }) => key.kind === kind);
+  if (!claim) return false;
+  const holders = (await claimsAround(view, [claim], signal)).get(textOf(claim)) ?? [];
+  return holders.some((other) => other.handle !== handle);
 }

@@ -15,7 +15,9 @@ import { settleKey } from "./key-settlement.js";
 import { committedPlace, fits, holdersIn, isOpenTo, makeRoot, placesBefore } from "./places.js";
 import { dropReferencesTo } from "./references.js";
 import { rescueOwnMoves, rescueTheirMoves, sendTo } from "./rescue.js";
+import { findReturnedKeys, parentsIn } from "./returned-keys.js";
 import { revive } from "./revival.js";
+import type { SharedKey } from "./shared-keys.js";
 
 type Side = "mine" | "theirs";
 
@@ -45,21 +47,23 @@ export class Settlement {
   async run(side: Side): Promise<void> {
     const { view, handle, clash, signal } = this;
     if (handle.hidden) return this.close();
+    const parents = parentsIn(view);
     if (clash.kind === "key") this.noteOrphans(await settleKey(view, handle, clash, side, signal), side);
     else if (clash.kind === "bound") await this.dropAdditions(side);
     else await (side === "mine" ? this.keepMine() : this.takeTheirs());
     if (clash.kind !== "removed" || side === "theirs") await this.rescue(side);
     await this.tidy();
-    this.close();
+    this.close(await findReturnedKeys(view, parents, signal));
   }
 
-  /** Ends the conflict, with the model as it is. */
-  close(): void {
+  /** Ends the conflict, with the model as it is, and raises those that follow from it. */
+  close(sharedKeys: readonly SharedKey[] = []): void {
     const { view, handle, clash } = this;
     dismiss(handle, (other) => other === clash);
     if (handle.deletedAt > 0) view.touched.delete(handle);
     const collisions = new Collisions(view, { user: clash.problem.user ?? "", position: clash.problem.position ?? 0 });
     collisions.reviewLinks();
+    collisions.noteSharedKeys(sharedKeys);
     view.options.pathCache?.clear();
     view.watcher?.report();
     collisions.announce();

@@ -46,6 +46,8 @@ export interface MergeOptions {
   readonly perObject?: boolean;
   /** The side whose edits of a list count as the earlier ones (MERGE-5). Default: the source. */
   readonly earlier?: Side;
+  /** The objects for which one edit may have reached both sides, so that equal additions to a list count once. */
+  readonly carriedOver?: ReadonlySet<string>;
   /** Undefined: the conflict is reported. */
   readonly settle?: (conflict: Conflict) => Side | undefined;
 }

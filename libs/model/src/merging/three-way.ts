@@ -14,8 +14,9 @@ export interface MergedObject {
   readonly clashes: readonly Feature[] | "OBJECT" | "DELETED";
 }
 
-export function mergeObject(versions: Versions, { perObject, earlier = "source" }: MergeOptions = {}): MergedObject {
+export function mergeObject(versions: Versions, options: MergeOptions = {}): MergedObject {
   const { source, target, sourceBase, targetBase } = versions;
+  const { perObject, earlier = "source", carriedOver } = options;
   if (sameState(sourceBase, source)) return { revision: target, clashes: [] };
   const targetChanged = !sameState(targetBase, target);
   if (!source)
@@ -31,8 +32,8 @@ export function mergeObject(versions: Versions, { perObject, earlier = "source" 
     if (feature.many) {
       if (sameSlot(base, ours)) return theirs;
       const lists = earlier === "source" ? { earlier: theirs, later: ours } : { earlier: ours, later: theirs };
-      // Both sides have brought in the same object, or the list is a note of Orrery's own about it.
-      const sharedOrigin = !sourceBase || !feature.owner;
+      // Both sides have brought in the same object or the same edit, or the list is a note of Orrery's own about it.
+      const sharedOrigin = !sourceBase || !feature.owner || carriedOver?.has(target.id) === true;
       const merged = mergeLists(feature, { base, ...lists }, { sharedOrigin });
       for (const write of merged.writes) if (!sameValue(write.earlier, write.later)) clashes.push(write.member);
       return merged.slot;

@@ -11,6 +11,7 @@ import type { Revisions } from "../revisions.js";
 import { coverable } from "../rights/coverage.js";
 import { LimitedContext } from "../rights/limited-reads.js";
 import { historyOf, type History } from "./authors.js";
+import { carriedOver } from "./carried-over.js";
 import { describeConflicts, MERGE_WORDS } from "./conflicts.js";
 import { changedSince, touchedBetween } from "./touched.js";
 
@@ -79,7 +80,8 @@ export async function* merge(request: pb.MergeRequest, context: ReadContext): As
     metamodel,
     edited: plans.target.length > 0 ? await coverable(context, edited, points) : [],
   };
-  const { changes, conflicts, sourceChanged } = await mergeAcrossVersions(sides, touched, versions, optionsOf(request));
+  const options = { ...optionsOf(request), carriedOver: await carriedOver(context, ancestry, source, target) };
+  const { changes, conflicts, sourceChanged } = await mergeAcrossVersions(sides, touched, versions, options);
 
   const empty: pb.MergeResponse = { target, mergeSource: undefined, changes: [], conflicts: [] };
   if (conflicts.length > 0) {
