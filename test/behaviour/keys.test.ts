@@ -179,6 +179,8 @@ it("MERGE-11 two imports that use one xmi:id conflict, unless they add the same 
     code: "CONFLICT",
     message: expect.stringMatching(/Part "second".*xmi:id "new".*Part "first"/),
   });
+  const commented = '<parts xmi:id="new" name="first"><!-- why --></parts>';
+  await expect(put(commented, base)).rejects.toMatchObject({ code: "CONFLICT" });
   expect(await put('<parts xmi:id="new" name="first"/>', base)).toMatchObject({ committed: false });
 });
 

@@ -3,7 +3,17 @@ import { meta, OrreryError, type ModelObject } from "@orrery/client";
 import { describe, expect, it } from "vitest";
 import { seeded } from "../harness/random.js";
 import { failureOf } from "./items.js";
-import { commitEdit, committedOutline, edit, partsIn, useStage, WAYS, type Edit, type Editor } from "./two-sides.js";
+import {
+  commitEdit,
+  committedOutline,
+  edit,
+  partsIn,
+  useStage,
+  WAYS,
+  type Edit,
+  type Editor,
+  type Scenario,
+} from "./two-sides.js";
 
 const SEEDS = process.env.ORRERY_TEST_SEED?.split(",").map(Number) ?? [1, 2];
 const CASES_PER_SEED = 12;
@@ -31,6 +41,16 @@ describe.each(WAYS)("combined by %s", (way) => {
     ["the earlier insert goes first", ({ c }) => c.steps.push("1"), ({ c }) => c.steps.push("2"), "x,y,z,1,2"],
   ])("MERGE-14 in a list with repeats %s", async (_, earlier, later, steps) => {
     expect(await stage.meet(way, { start: lists, earlier, later })).toBe(withC(`steps:${steps} few:1,2`));
+  });
+
+  it("MERGE-14 a member's reordering outlasts a move among the other members", async () => {
+    const start: Edit = ({ c }) => ((c.title = "t"), c.words.push("r", "s"));
+    const scenario = {
+      start,
+      earlier: ({ c }) => c.words.move(1, 0),
+      later: ({ c }) => c.mixed.move(0, 1),
+    } satisfies Scenario;
+    expect(await stage.meet(way, scenario)).toBe(withC("mixed:words=s,title=t,words=r"));
   });
 
   it("MERGE-14 both sides can empty one single containment, and one feature map", async () => {

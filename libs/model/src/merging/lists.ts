@@ -9,9 +9,9 @@
 import { asList } from "../diff.js";
 import { commonEnds, commonEntries, type Ends } from "../list-alignment.js";
 import { normalSlot } from "../revision.js";
-import type { Sequence } from "../sequence.js";
+import { Sequence } from "../sequence.js";
 import type { Feature } from "../types.js";
-import { sameValue, valueKey, type Entry, type Slot, type Value } from "../value.js";
+import { Entry, sameValue, valueKey, type Slot, type Value } from "../value.js";
 import { isUniqueIn, memberOf, Tally } from "./members.js";
 
 /** A single-valued member of a feature map that both sides changed. Undefined stands for unset. */
@@ -75,6 +75,7 @@ export function mergeLists(
     earlier: (value) => !overwritten.has((value as Entry | null)?.feature as Feature),
     later: (value) => !((sharedOrigin || isUniqueIn(feature, value)) && added.take(value)),
   });
+  if (feature.kind === "entry") orderMembers(feature, values, [old, earlier.values, later.values]);
 
   const list = base.splice(head, old.length, values);
   const unsets = [slots.earlier, slots.later].filter((slot) => slot === undefined).length;
@@ -161,6 +162,23 @@ function gapsOf({ origins, inPlace }: Alignment, end: number): Map<number, numbe
     }
   });
   return gaps.set(end, placed);
+}
+
+/**
+ * A side that only moves an entry past another member's has not reordered either member, and must not undo the other
+ * side's reordering. So each member's entries are put, in their places, in the order of that member's own merge.
+ */
+function orderMembers(map: Feature, merged: Value[], stretches: readonly (readonly Value[])[]): void {
+  for (const member of new Set(merged.map((entry) => memberOf(map, entry)))) {
+    if (!member?.many || member.kind === "entry") continue;
+    const isOwn = (entry: Value): entry is Entry => memberOf(map, entry) === member;
+    const [base, earlier, later] = stretches.map((entries) => Sequence.of(entries.filter(isOwn).map((x) => x.value)));
+    const ordered = asList(mergeLists(member, { base, earlier, later }).slot).toArray();
+    const places = merged.flatMap((entry, place) => (isOwn(entry) ? place : []));
+    const present = new Tally(merged.filter(isOwn).map(({ value }) => value));
+    if (ordered.length !== places.length || !ordered.every((value) => present.take(value))) continue;
+    places.forEach((place, index) => (merged[place] = new Entry(member, ordered[index] as Value)));
+  }
 }
 
 function memberWrites(map: Feature, ...stretches: readonly (readonly Value[])[]): MemberWrites[] {

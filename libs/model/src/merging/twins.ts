@@ -2,6 +2,7 @@
 import { CONTAINER, RESOURCE, XMI_ID } from "../built-in.js";
 import { asList } from "../diff.js";
 import { linkOf } from "../links.js";
+import { notesOf, type Note } from "../notes.js";
 import { normalSlot, type Revision, type State } from "../revision.js";
 import { Sequence } from "../sequence.js";
 import type { Feature } from "../types.js";
@@ -11,6 +12,8 @@ import { isUniqueIn } from "./members.js";
 
 /** For each of the source's objects that is to go, the target's equal one. */
 export type Twins = ReadonlyMap<string, string>;
+
+const MARKUP: readonly Note["kind"][] = ["markup", "attribute", "detail"];
 
 type Pairs = (readonly [Revision, Revision])[];
 
@@ -82,9 +85,12 @@ function pairsBelow(id: string, rival: string, { bySource, byTarget }: Added): P
   return pairs;
 }
 
-/** How a file spelled the object is not compared. */
+/** How a file spelled the object is not compared, but no comment or other markup may be lost with it. */
 function isEqual(mine: Revision, theirs: Revision, twins: Twins): boolean {
   if (mine.class !== theirs.class || twins.get(mine.id) !== theirs.id) return false;
+  const theirNotes = new Set(notesOf(theirs).map((note) => JSON.stringify(note)));
+  const isLost = (note: Note): boolean => MARKUP.includes(note.kind) && !theirNotes.has(JSON.stringify(note));
+  if (notesOf(mine).some(isLost)) return false;
   const keysIn = (feature: Feature, slot: Slot): unknown[] =>
     (feature.many ? asList(slot).toArray() : [slot as Value]).map((value) => {
       const link = linkOf<string | ObjectHandle>(feature, value);
