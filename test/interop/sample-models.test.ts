@@ -17,7 +17,7 @@ describe.skipIf(unless(modelsFolder && emfCheck, NEEDS))(`real EMF models (${NEE
   afterAll(() => orrery.stop());
 
   test.for(cases)(
-    "XMI-1 XMI-4 XMI-5 %s is the same to EMF and byte for byte after a restart, and its JSON imports as no change",
+    "XMI-1 XMI-4 XMI-5 XMI-8 %s is the same to EMF and byte for byte after a restart, and its JSON imports as no change",
     async (name) => {
       const folder = join(modelsFolder as string, name);
       const url = await orrery.createRepository();

@@ -1,6 +1,14 @@
 /** Changes to objects, for people and for programs. */
 import { LargeObject, type FeatureChange, type ObjectChange } from "@orrery/client";
-import { describeContent, ExternalReference, type Feature, type Labeller } from "@orrery/model";
+import {
+  describeContent,
+  describeNote,
+  ExternalReference,
+  isContentNote,
+  noteIn,
+  type Feature,
+  type Labeller,
+} from "@orrery/model";
 import { toJson, type Json } from "./feature-values.js";
 
 const MAX_TEXT_LENGTH = 200;
@@ -30,10 +38,13 @@ export function describeChange({ kind, class: type, deltas }: ObjectChange, labe
     const json = toJson(value);
     const text =
       typeof json === "string" && feature?.kind !== "string" && feature?.kind !== "char" ? json : JSON.stringify(json);
-    return text.length > MAX_TEXT_LENGTH ? `${text.slice(0, MAX_TEXT_LENGTH)}…` : text;
+    return shortened(text);
   };
   const shown = deltas.filter(({ feature }) => feature !== "$unwritten");
-  if (kind === "update") return shown.map((delta) => describeStep(delta, (value) => show(delta.feature, value)));
+  if (kind === "update") {
+    const steps = shown.map((delta) => describeStep(delta, (value) => show(delta.feature, value)));
+    return [...steps, ...new Set(deltas.flatMap(describeNoteStep))];
+  }
 
   const place =
     shown.find(({ feature }) => feature === "$container") ?? shown.find(({ feature }) => feature === "$resource");
@@ -43,6 +54,18 @@ export function describeChange({ kind, class: type, deltas }: ObjectChange, labe
   );
   const listed = values.map(({ feature, newValue }) => `${feature} ${show(feature, newValue)}`).join(", ");
   return [`created${place ? ` in ${show(place.feature, place.newValue)}` : ""}${listed && `, with ${listed}`}`];
+}
+
+function shortened(text: string): string {
+  return text.length > MAX_TEXT_LENGTH ? `${text.slice(0, MAX_TEXT_LENGTH)}…` : text;
+}
+
+/** A comment or the like that an object or a file gains or loses. */
+function describeNoteStep({ feature, kind, oldValue, newValue }: FeatureChange): string[] {
+  const note = feature === "$unwritten" && kind !== "move" ? noteIn(newValue ?? oldValue) : undefined;
+  if (!note) return [];
+  if (!isContentNote(note)) return ["the file's layout changed"];
+  return [`${kind === "remove" ? "loses" : "gains"} ${shortened(describeNote(note))}`];
 }
 
 function describeStep(

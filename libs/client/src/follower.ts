@@ -1,4 +1,4 @@
-import { Branches, EXTENDED_META_DATA, PackageHistory, type Metamodel } from "@orrery/model";
+import { Branches, EXTENDED_META_DATA, PackageHistory, PERSISTENCE_MAPPING, type Metamodel } from "@orrery/model";
 import { hasCode, historyMethods, LIMITS, OrreryError, pb, repositoryMethods } from "@orrery/protocol";
 import type { Session } from "./session.js";
 import type { Link } from "./transport/link.js";
@@ -27,7 +27,7 @@ export class Follower {
   /** To be awaited before the first event. */
   async start(signal: AbortSignal | undefined): Promise<void> {
     // Files are read and written by these annotations. The others can be most of a package.
-    const annotationSources = [EXTENDED_META_DATA];
+    const annotationSources = [EXTENDED_META_DATA, PERSISTENCE_MAPPING];
     const history = pb.ListPackagesRequest.fromPartial({ position: this.position, history: true, annotationSources });
     const [packages, listed] = await Promise.all([
       this.link.readAll(repositoryMethods.listPackages, history, signal),

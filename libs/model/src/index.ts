@@ -31,3 +31,4 @@ export * from "./text.js";
 export type * from "./types.js";
 export * from "./value.js";
 export * from "./values-of.js";
+export * from "./xml-content.js";

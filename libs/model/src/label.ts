@@ -1,5 +1,5 @@
 /** Objects, values and changes as a person would say them. */
-import { CONTAINER, RESOURCE, ROOT_ID, XMI_ID } from "./built-in.js";
+import { CONTAINER, RESOURCE, ROOT_ID, UNWRITTEN, XMI_ID } from "./built-in.js";
 import { singleOf, type State } from "./revision.js";
 import { formatValue } from "./text.js";
 import type { Class, Feature } from "./types.js";
@@ -41,6 +41,7 @@ export function describeSetting(feature: Feature, value: Value | undefined, labe
 
 export function describeFeature(feature: Feature): string {
   if (feature === XMI_ID) return "xmi:id";
+  if (feature === UNWRITTEN) return "markup";
   return feature === CONTAINER ? "container" : feature === RESOURCE ? "resource" : feature.name;
 }
 

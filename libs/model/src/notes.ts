@@ -4,8 +4,9 @@
  * merges and is hidden with its owner, and a client of the first release, which fails on a feature that it does not
  * know, passes over it.
  */
-import { UNWRITTEN, XMI_ID } from "./built-in.js";
-import { listOf, type State } from "./revision.js";
+import { RESOURCE_CLASS, UNWRITTEN, XMI_ID } from "./built-in.js";
+import type { Delta } from "./change.js";
+import { listOf, normalSlot, type State } from "./revision.js";
 import { Sequence } from "./sequence.js";
 import { Entry, type Slot, type Value } from "./value.js";
 
@@ -95,7 +96,10 @@ export function isContentNote(note: Note): note is ContentNote {
   return !LAYOUT_KINDS.includes(note.kind);
 }
 
-export function noteIn({ value }: Entry): Note | undefined {
+/** The note in an entry of `$unwritten`, as it is stored or as the SDK shows it. Undefined: it holds none. */
+export function noteIn(entry: unknown): Note | undefined {
+  const { feature, value } = (entry ?? {}) as { feature?: unknown; value?: unknown };
+  if (feature !== XMI_ID && feature !== XMI_ID.name) return undefined;
   try {
     return asNote(JSON.parse(value as string));
   } catch {
@@ -122,11 +126,29 @@ export function noteEntriesOf(state: State): Value[] {
   return listOf(state, UNWRITTEN).toArray().filter(isNoteEntry);
 }
 
+/** Whether a delta changes nothing but the layout of a file, which never conflicts. */
+export function isLayoutDelta({ feature, edits = [] }: Delta): boolean {
+  return feature === UNWRITTEN && edits.every(({ values }) => values.every(isLayoutEntry));
+}
+
+/** The state without the layout of its file. */
+export function withoutLayout<T extends State>(state: T): T {
+  if (state.class !== RESOURCE_CLASS) return state;
+  const entries = listOf(state, UNWRITTEN).toArray();
+  const slot = normalSlot(UNWRITTEN, Sequence.of(entries.filter((entry) => !isLayoutEntry(entry))));
+  return { ...state, values: state.values.with(state.class.slotOf(UNWRITTEN), slot) };
+}
+
+function isLayoutEntry(entry: Value): boolean {
+  const note = noteIn(entry);
+  return note !== undefined && !isContentNote(note);
+}
+
 /** A note as a message shows it. */
-export function describeNote(note: Note | undefined): string {
-  switch (note?.kind) {
+export function describeNote(note: Note): string {
+  switch (note.kind) {
     case "markup":
-      return note.text;
+      return note.text.replace(/\s*\n\s*/g, " ");
     case "attribute":
       return `${note.name}=${JSON.stringify(note.text)}`;
     case "prefix":

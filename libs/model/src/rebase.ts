@@ -1,5 +1,6 @@
 import { CONTAINER } from "./built-in.js";
 import { applyDelta, type Delta, type ListDelta, type SingleDelta } from "./change.js";
+import { isTimeStamp, laterStamp } from "./dialect-marks.js";
 import { asList, diffSlots } from "./diff.js";
 import { untouchedEnds } from "./list-edits.js";
 import { mergeLists } from "./merging/lists.js";
@@ -36,8 +37,9 @@ export function rebaseDeltas(base: State, earlier: readonly Delta[], later: read
     else if (delta.edits) rebaseList(base.values[base.class.slotOf(feature)], theirs, delta, rebased);
     else {
       const { value } = theirs.at(-1) as SingleDelta;
-      addClash({ feature, earlier: value, later: delta.value }, rebased);
-      rebased.deltas.push({ ...delta, oldValue: value });
+      const isStamp = isTimeStamp(feature);
+      if (!isStamp) addClash({ feature, earlier: value, later: delta.value }, rebased);
+      rebased.deltas.push({ feature, value: isStamp ? laterStamp(value, delta.value) : delta.value, oldValue: value });
     }
   }
   return rebased;

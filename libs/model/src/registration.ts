@@ -41,6 +41,8 @@ export function checkedPackages(metamodel: Metamodel, packages: readonly pb.Pack
 
 /** The source of the annotations with which EMF maps a metamodel to XML. */
 export const EXTENDED_META_DATA = "http:///org/eclipse/emf/ecore/util/ExtendedMetaData";
+/** The source of those that add wrapper elements to that mapping, as ReqIF's metamodel has. */
+export const PERSISTENCE_MAPPING = "http:///org/eclipse/sphinx/emf/serialization/XMLPersistenceMappingExtendedMetaData";
 
 /** Those with one of the `kept` sources stay. */
 export function withoutAnnotations(descriptor: pb.Package, kept: readonly string[] = []): pb.Package {

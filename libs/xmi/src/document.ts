@@ -80,17 +80,17 @@ export class Document<T extends string | ObjectHandle = string> {
   }
 
   /** What EMF would write, unless that would lead to another object: then the position is used. */
-  fragmentOf(object: T, style: FragmentStyle = ""): string {
+  fragmentOf(object: T, style: FragmentStyle = "", afterHash = false): string {
     if (style === "path" || style === "position") return this.pathOf(object, style === "position");
-    const id = this.idOf(object);
+    const id = this.idOf(object, afterHash);
     return id !== undefined && this.isOnlyHolder(object, id) ? id : this.pathOf(object);
   }
 
-  /** Its `xmi:id` or ID attribute, if a fragment can be that. */
-  idOf(object: T): string | undefined {
+  /** Its `xmi:id` or ID attribute, if a fragment can be that. `afterHash`: nothing could take it for a type name. */
+  idOf(object: T, afterHash = false): string | undefined {
     const state = this.stateOf(object);
     const id = (singleOf(state, XMI_ID) as string | undefined) ?? this.attributeId(state);
-    return id !== undefined && PLAIN_ID.test(id) ? id : undefined;
+    return id !== undefined && PLAIN_ID.test(afterHash ? id.replaceAll(":", "_") : id) ? id : undefined;
   }
 
   get hasSharedIds(): boolean {

@@ -15,7 +15,10 @@ import {
   storedAs,
   UNWRITTEN,
   XMI_ID,
+  XML_CONTENT_CLASS,
+  XML_CONTENT_URI,
   type Class,
+  type ContentKind,
   type DataType,
   type Feature,
   type Note,
@@ -26,7 +29,6 @@ import type { FileText } from "./file-text.js";
 import { invalidFile, type FilePlace } from "./invalid-file.js";
 import type { LinkForm } from "./layout/links.js";
 import type { Votes } from "./layout/votes.js";
-import { XML_CONTENT_CLASS, XML_CONTENT_URI, type ContentKind } from "./mapping/xml-content.js";
 import { XmlMapping } from "./mapping/xml-mapping.js";
 import type { FileWarning, NewObject, ParsedFile } from "./parsed-file.js";
 import type { ProvisionalMetamodel } from "./provisional-metamodel.js";

@@ -31,7 +31,7 @@ export function parseFile(
     readJson(builder);
     return builder.finish(undefined);
   }
-  const layout = readXmi(builder).finish();
+  const layout = readXmi(builder);
   layout.set("encoding", encoding);
   layout.set("byteOrderMark", byteOrderMark ? "yes" : "");
   return builder.finish(layout);

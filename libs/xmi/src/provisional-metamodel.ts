@@ -1,7 +1,6 @@
-import { preparePackages, type Class, type Metamodel } from "@orrery/model";
+import { preparePackages, XML_CONTENT_URI, xmlContentPackage, type Class, type Metamodel } from "@orrery/model";
 import type { pb } from "@orrery/protocol";
 import { builtInPackage } from "./ecore/index.js";
-import { XML_CONTENT_URI, xmlContentPackage } from "./mapping/xml-content.js";
 
 /** The metamodel as it will be once an import has registered what it needs, so that files can be judged first. */
 export class ProvisionalMetamodel {

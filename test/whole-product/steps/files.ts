@@ -1,4 +1,5 @@
 /** Export and import. */
+import { readFileSync, writeFileSync } from "node:fs";
 import { exportFiles, importFiles, OrreryError } from "@orrery/client";
 import { Dice } from "../dice.js";
 import { orRefusal } from "../failure.js";
@@ -34,6 +35,19 @@ function withStoredIds(files: Picture, base: Picture, after: Picture): Picture {
   });
 }
 
+/** As another tool would save it. Later exports then have a layout and notes, which merge and evolve with the model. */
+function restyle(file: string, dice: Dice): void {
+  const text = readFileSync(file, "utf8");
+  if (!text.startsWith("<?xml")) return;
+  const styles = [
+    text,
+    text.replace(/\r?\n(?=\s*<|$)/g, "\r\n"),
+    text.replace(/" ?\/>/g, '" />'),
+    text.replace(/\?>(\s*<!--.*-->)*/, `?>\n<!--Saved ${dice.below(3)}-->`),
+  ];
+  writeFileSync(file, styles[dice.below(styles.length)]);
+}
+
 export const FILES: Actions = {
   /** The files are edited on a branch of their own and exported from there, so this needs to know no file format. */
   importEdited: [
@@ -55,7 +69,9 @@ export const FILES: Actions = {
       const files = world.ledger.head(scratch).picture;
       const out = world.newPath();
       const session = await world.session(user);
-      await exportFiles(session, { path: FOLDER, out, branch: scratch, format: dice.one("xmi", "json") });
+      const format = dice.one("xmi", "json");
+      const exported = await exportFiles(session, { path: FOLDER, out, branch: scratch, format });
+      if (format === "xmi") for (const file of exported.files) restyle(file, dice.fork("style"));
       await dropBranch(world, scratch);
 
       const isLocked = [...world.works.values()].some(({ locked }) => locked.size > 0);

@@ -59,12 +59,17 @@ export class NodeChanges {
   private putResource(file: ParsedFile): void {
     const { path, resource, roots } = file;
     const before = this.existing.get(path);
+    const stored = before ? notesOf(before) : [];
     const named = [...namedFiles(file)].flatMap(([uri, namedPath]): Note[] => {
-      const node = this.ids.get(namedPath) ?? this.existing.get(namedPath)?.id;
+      // A file that was written before a rename still has the old URI.
+      const earlier = stored.findLast((note) => note.kind === "file" && note.uri === uri);
+      const node =
+        this.ids.get(namedPath) ??
+        this.existing.get(namedPath)?.id ??
+        (earlier?.kind === "file" ? earlier.node : undefined);
       return node === undefined ? [] : [{ kind: "file", uri, node }];
     });
     const notes = [...file.notes, ...named];
-    const stored = before ? notesOf(before) : [];
     const sameContent = sameNotes(notes.filter(isContentNote), stored.filter(isContentNote));
     // A user who may edit a resource's objects but not the resource leaves its layout as it is.
     const isUnchanged = sameContent && (before?.access === "READ" || sameNotes(notes, stored, "in any order"));

@@ -9,8 +9,10 @@ import {
   LargeValue,
   NODE_CLASS,
   parseValue,
+  xmlContentFeature,
   type Class,
   type Feature,
+  type Metamodel,
   type Value,
 } from "@orrery/model";
 import { OrreryError } from "@orrery/protocol";
@@ -43,8 +45,9 @@ export function toPublic(feature: Feature, value: Value, holder?: Handle): unkno
   }
 }
 
-export function toStored(owner: Class, feature: Feature, given: unknown): Value {
-  const value = convert(owner, feature, given);
+/** With the `metamodel`, an entry of a feature map can also be text of mixed content, or what a wildcard matches. */
+export function toStored(owner: Class, feature: Feature, given: unknown, metamodel?: Metamodel): Value {
+  const value = convert(owner, feature, given, metamodel);
   if (value !== undefined) return value;
   const { dataType, targetClass } = feature;
   if (dataType && keepsText(dataType) && isText(given)) return parseValue(dataType, given);
@@ -70,7 +73,7 @@ function isText(given: unknown): given is string {
 }
 
 /** Undefined: it does not fit. */
-function convert(owner: Class, feature: Feature, given: unknown): Value | undefined {
+function convert(owner: Class, feature: Feature, given: unknown, metamodel: Metamodel | undefined): Value | undefined {
   const { kind, dataType, targetClass } = feature;
   if (given === null) {
     const refused =
@@ -115,8 +118,10 @@ function convert(owner: Class, feature: Feature, given: unknown): Value | undefi
       return given instanceof Uint8Array ? LargeObject.fromBytes(given) : undefined;
     case "entry": {
       const entry: { feature?: string; value?: unknown } | undefined = given;
-      const member = owner.feature(entry?.feature ?? "");
-      return member?.group === feature ? new Entry(member, toStored(owner, member, entry?.value)) : undefined;
+      const name = entry?.feature ?? "";
+      const own = owner.feature(name);
+      const member = own?.group === feature ? own : metamodel && xmlContentFeature(metamodel, feature, name);
+      return member && new Entry(member, toStored(owner, member, entry?.value));
     }
     case "reference": {
       if (given instanceof ExternalReference) return given;

@@ -66,7 +66,7 @@ export function storedValue(holder: Handle, feature: Feature, given: unknown): V
   const target = feature.kind === "reference" ? findHandle(given) : undefined;
   const view = target?.view ?? holder.view;
   const surroundings = target && target.view !== holder.view && view && enclosed.get(view);
-  if (!surroundings) return toStored(type, feature, given);
+  if (!surroundings) return toStored(type, feature, given, holder.view?.source.metamodel);
   const [from, to] = [surroundings.homesOf(holder), surroundings.homesOf(target)];
   if (from.length === 0 || from.some((home) => to.includes(home))) return toStored(type, feature, given);
   const shown = target.toString();

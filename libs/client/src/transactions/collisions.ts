@@ -10,6 +10,7 @@ import {
   Draft,
   holdsValue,
   isGuest,
+  isLayoutDelta,
   keysOf,
   labelWithId,
   listOf,
@@ -205,7 +206,8 @@ export class Collisions {
   }
 
   private rebase(handle: Handle, local: LocalState, base: Revision, theirs: readonly Delta[]): void {
-    if (local.removed && theirs.length > 0)
+    const isChanged = !theirs.every(isLayoutDelta);
+    if (local.removed && isChanged)
       this.raise(handle, local, {
         kind: "removed",
         what: `you removed it, and it was changed (${featuresOf(theirs)})`,
@@ -227,7 +229,7 @@ export class Collisions {
         const what = `it takes at most ${boundOf(feature)} values, and others were added`;
         this.raise(handle, local, { kind: "bound", feature, what });
       }
-      if (this.view.mode === "object" && !local.removed && theirs.length > 0) {
+      if (this.view.mode === "object" && !local.removed && isChanged) {
         const what = `you changed it (${featuresOf(mine)}), and it was changed (${featuresOf(theirs)})`;
         this.raise(handle, local, { kind: "object", what });
       }

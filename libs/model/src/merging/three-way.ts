@@ -1,5 +1,7 @@
 /** Merges one object by itself. What that does to the objects around it is for `repair.ts`. */
+import { isTimeStamp, laterStamp } from "../dialect-marks.js";
 import { asList } from "../diff.js";
+import { withoutLayout } from "../notes.js";
 import { normalSlot, type Revision } from "../revision.js";
 import type { Feature } from "../types.js";
 import { sameSlot, sameValue, type Value } from "../value.js";
@@ -18,12 +20,14 @@ export function mergeObject(versions: Versions, options: MergeOptions = {}): Mer
   const { source, target, sourceBase, targetBase } = versions;
   const { perObject, earlier = "source", carriedOver } = options;
   if (sameState(sourceBase, source)) return { revision: target, clashes: [] };
-  const targetChanged = !sameState(targetBase, target);
+  const targetChanged = isEdited(targetBase, target);
   if (!source)
     return target && targetChanged ? { revision: target, clashes: "DELETED" } : { revision: undefined, clashes: [] };
-  if (!target) return sourceBase ? { revision: undefined, clashes: "DELETED" } : { revision: source, clashes: [] };
+  if (!target && !sourceBase) return { revision: source, clashes: [] };
+  if (!target) return { revision: undefined, clashes: isEdited(sourceBase, source) ? "DELETED" : [] };
   const otherClass = [source, sourceBase, targetBase].some((x) => x && x.class !== target.class);
-  if (otherClass || (perObject && targetChanged)) return { revision: target, clashes: "OBJECT" };
+  if (otherClass || (perObject && targetChanged && isEdited(sourceBase, source)))
+    return { revision: target, clashes: "OBJECT" };
 
   const clashes: Feature[] = [];
   const values = target.class.slots.map((feature, slot) => {
@@ -40,6 +44,7 @@ export function mergeObject(versions: Versions, options: MergeOptions = {}): Mer
     }
     if (sameSlot(theirs, ours)) return ours;
     if (sameSlot(targetBase?.values[slot], ours)) return theirs;
+    if (isTimeStamp(feature)) return laterStamp(theirs as Value | undefined, ours as Value | undefined);
     clashes.push(feature);
     return ours;
   });
@@ -73,6 +78,11 @@ export function mergedAncestors(left: Objects, right: Objects, base: Objects): O
 export function sameState(a: Revision | undefined, b: Revision | undefined): boolean {
   if (a === b || !a || !b) return a === b;
   return a.class === b.class && a.values.every((slot, index) => sameSlot(slot, b.values[index]));
+}
+
+/** A change of a file's layout alone is no edit, and conflicts with nothing. */
+function isEdited(before: Revision | undefined, after: Revision | undefined): boolean {
+  return !sameState(before && withoutLayout(before), after && withoutLayout(after));
 }
 
 function withValuesOf(old: Revision | undefined, features: readonly Feature[], revision: Revision): Revision {

@@ -1,7 +1,6 @@
 /** Reads the JSON form of a resource, which docs/files.md describes. */
-import { asNote, isContentNote, type Class, type Feature } from "@orrery/model";
+import { asNote, isContentKind, isContentNote, type Class, type Feature } from "@orrery/model";
 import type { FileBuilder, OpenObject } from "../file-builder.js";
-import { isContentKind } from "../mapping/xml-content.js";
 import { localName, prefixOf } from "../namespaces.js";
 import { FORMAT_KEY, FORMAT_VERSION, KEPT_KEY } from "./format.js";
 import { parseJson, type Json, type JsonObject } from "./json-text.js";

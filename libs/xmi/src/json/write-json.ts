@@ -1,5 +1,6 @@
 /** Writes the JSON form of a resource, one value to a line. */
 import {
+  contentKindOf,
   Entry,
   formatValue,
   isContentNote,
@@ -14,7 +15,6 @@ import {
   type Value,
 } from "@orrery/model";
 import type { Document } from "../document.js";
-import { contentKindOf } from "../mapping/xml-content.js";
 import { deeper, flatten } from "../pieces.js";
 import { Prefixes } from "../prefixes.js";
 import type { Targets } from "../targets.js";

@@ -30,7 +30,7 @@ export type Setting =
 
 /** Habits: what most of a file does also counts for the keys that it has no example of. */
 const HABITS = [
-  /** The character around attribute values. */
+  /** The character around the value of an attribute, by its name. */
   "quote",
   /** How an element without content ends: `/>` after any white space, or with a `pair` of tags. */
   "empty",
@@ -126,3 +126,6 @@ export function partOf(owner: string, name: string, index: number): string {
 
 /** Among the names of child elements, this stands for markup. */
 export const MARKUP = "#";
+
+/** It comes before a feature's name in the subject of its wrapper element, and is the key of a note on that element. */
+export const WRAPPER = "*";

@@ -1,15 +1,8 @@
 /** How the characters that XML lets a file write in several ways are written. */
-import type { Feature } from "@orrery/model";
-import { kindOf } from "../mapping/annotations.js";
 import type { Layout } from "./layout.js";
 import type { Subject, Votes } from "./votes.js";
 
-/** EMF escapes the elements of a plain list of values as it does attributes, and mapped text less. */
-export type Context = "attribute" | "value" | "text";
-
-export function textContext(feature: Feature, mapped: boolean): Context {
-  return mapped && kindOf(feature) !== undefined ? "text" : "value";
-}
+export type Context = "attribute" | "text";
 
 /* eslint-disable no-control-regex -- these are about control characters */
 const SPECIAL = /[&<>"'\x00-\x1f\x7f-\u{10ffff}]/gu;
@@ -20,8 +13,7 @@ export const IMPOSSIBLE = /[\x00\ufffe\uffff\p{Surrogate}]/u;
 /* eslint-enable no-control-regex */
 const ENTITIES = new Map(Object.entries({ "&amp;": "&", "&lt;": "<", "&gt;": ">", "&quot;": '"', "&apos;": "'" }));
 const NAMES = new Map([...ENTITIES].map(([entity, char]) => [char, entity]));
-/** The choices for a range of characters. */
-const RAW = "raw";
+/** The choice for a range of characters that are not written as they are. */
 const REFERENCE = "reference";
 
 /** Notes how the source text of one value writes its special characters. */
@@ -39,8 +31,7 @@ export function learnEscapes(written: string, context: Context, lineEnd: string,
       votes.cast("escape", `${context} ${token}`, usual ? "" : spelling, subject);
       continue;
     }
-    const choice = isRaw ? RAW : REFERENCE;
-    votes.cast("escape", range, choice === usualChoice(range) ? "" : choice, subject);
+    votes.cast("escape", range, isRaw ? "" : REFERENCE, subject);
     if (/^&#\d/.test(spelling)) votes.cast("digits", "", "decimal", subject);
     else if (/^&.*[a-f]/i.test(spelling)) votes.cast("digits", "", /[a-f]/.test(spelling) ? "hex" : "HEX", subject);
   }
@@ -63,9 +54,9 @@ export class Escaper {
     return text.replace(SPECIAL, (char, index: number) => {
       const range = rangeOf(char);
       if (range !== undefined) {
-        const choice = layout.choice("escape", range, subject) || usualChoice(range);
+        const isRaw = layout.choice("escape", range, subject) !== REFERENCE;
         const mustEscape = char < " " || (range === "control" && this.xml11);
-        return choice === RAW && !mustEscape ? char : characterReference(char, layout.choice("digits", "", subject));
+        return isRaw && !mustEscape ? char : characterReference(char, layout.choice("digits", "", subject));
       }
       const token = tokenOf(char, text, index);
       const chosen = layout.choice("escape", `${context} ${token}`, subject);
@@ -87,10 +78,6 @@ function rangeOf(char: string): string | undefined {
   if (char === "\u2028" || (char >= "\x7f" && char <= "\x9f") || NEEDS_XML_1_1.test(char)) return "control";
   if (char < "\x7f") return undefined;
   return char <= "\xff" ? "latin" : "wide";
-}
-
-function usualChoice(range: string): string {
-  return range === "control" ? REFERENCE : RAW;
 }
 
 function tokenOf(char: string, text: string, index: number): string {

@@ -9,7 +9,7 @@ const CANONICAL: Note = {
     declaration: { "": '<?xml version="1.0" encoding="UTF-8"?>' },
     xmiVersion: { "": "2.0" },
     digits: { "": "HEX" },
-    escape: { "attribute ]]>": "&gt;", "value ]]>": "&gt;" },
+    escape: { "attribute ]]>": "&gt;", "text \n": "&#xA;", "text \t": "&#x9;", control: "reference" },
   },
 };
 
@@ -33,9 +33,10 @@ export class Layout {
     const notes = given ?? [];
     this.notes = notes;
     this.withoutNotes = given === undefined;
-    this.canonical = !notes.some(({ kind }) => kind === "layout");
-    // A merge leaves the layouts of both sides, and then the later one has the last word.
-    for (const note of this.canonical ? [CANONICAL] : notes) {
+    // A merge leaves the layouts of both sides, and then the later one counts.
+    const own = notes.findLast(({ kind }) => kind === "layout");
+    this.canonical = own === undefined;
+    for (const note of own ? [own, ...notes.filter(({ kind }) => kind === "exception")] : [CANONICAL]) {
       if (note.kind === "exception") {
         this.aspects.add(note.rule.replace(/ .*/s, ""));
         for (const subject of note.subjects) innerMap(this.exceptions, subject).set(note.rule, note.value);

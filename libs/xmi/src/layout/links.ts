@@ -25,5 +25,5 @@ export function linkAspect(feature: Feature, reach: Reach, mapped: boolean): Asp
 /** `className` is the target's, as `NS_URI#Name`. */
 export function linkTypeAspect({ targetClass }: Feature, className: string): Aspect {
   if (className === targetClass?.qualifiedName) return "sameLinkType";
-  return targetClass && !targetClass.abstract ? "concreteLinkType" : "abstractLinkType";
+  return targetClass?.abstract ? "abstractLinkType" : "concreteLinkType";
 }

@@ -1,6 +1,6 @@
 /** Watches the text of a file go by, and learns what can be told from the text alone. */
 import type { StartTag } from "../read/start-tag.js";
-import { learnEscapes, type Context } from "./escapes.js";
+import { learnEscapes } from "./escapes.js";
 import { advance, Columns, Indentation } from "./lines.js";
 import { OrderLearner } from "./order.js";
 import { OUTERMOST, Votes, type Subject } from "./votes.js";
@@ -35,7 +35,7 @@ export class LayoutObserver {
     const { votes, gaps } = this;
     const columns = gaps && new Columns(advance(0, lead) + 1 + tag.name.length, subject === OUTERMOST);
     for (const { name, written, gap, quote } of tag.attributes) {
-      votes.cast("quote", "", quote, subject);
+      votes.cast("quote", name, quote, subject);
       learnEscapes(written, "attribute", this.lineEnd, votes, subject);
       if (!columns) continue;
       const continuation = this.indentation.continuation(depth);
@@ -46,8 +46,8 @@ export class LayoutObserver {
   }
 
   /** The source text between the tags of a value. */
-  text(subject: Subject, written: string, context: Context): void {
-    if (!written.includes("<")) learnEscapes(written, context, this.lineEnd, this.votes, subject);
+  text(subject: Subject, written: string): void {
+    if (!written.includes("<")) learnEscapes(written, "text", this.lineEnd, this.votes, subject);
   }
 
   finish(): Votes {

@@ -41,3 +41,12 @@ export function spell(type: DataType, value: Value, recipe: string): string {
   const texts = [value + shift, value].map((time) => formatValue(type, time).slice(0, Number(length)) + zone);
   return texts.find((text) => DATE_TEXT.test(text) && parseValue(type, text) === value) ?? usual;
 }
+
+export function isValueOf(type: DataType, text: string): boolean {
+  try {
+    parseValue(type, text);
+    return true;
+  } catch {
+    return false;
+  }
+}

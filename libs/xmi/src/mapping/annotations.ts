@@ -1,5 +1,5 @@
 /** What a metamodel's ExtendedMetaData annotations and its dialect say about the XML of one class or feature. */
-import { dialectEntryOf, EXTENDED_META_DATA, type Class, type Feature } from "@orrery/model";
+import { dialectEntryOf, EXTENDED_META_DATA, PERSISTENCE_MAPPING, type Class, type Feature } from "@orrery/model";
 import type { pb } from "@orrery/protocol";
 
 export interface XmlName {
@@ -8,8 +8,12 @@ export interface XmlName {
   readonly name: string;
 }
 
-export function detailOf({ annotations }: { annotations: pb.Annotation[] }, key: string): string | undefined {
-  const annotation = annotations.find(({ source }) => source === EXTENDED_META_DATA);
+export function detailOf(
+  { annotations }: { annotations: pb.Annotation[] },
+  key: string,
+  source = EXTENDED_META_DATA,
+): string | undefined {
+  const annotation = annotations.find((candidate) => candidate.source === source);
   return annotation?.details.find((detail) => detail.key === key)?.value;
 }
 
@@ -57,4 +61,20 @@ export function affiliationOf(feature: Feature): XmlName | undefined {
 /** Whether values of the feature are qualified names, whose prefixes must stay declared. */
 export function holdsQName({ descriptor }: Feature): boolean {
   return /#QName$/.test(descriptor.type);
+}
+
+/** How ReqIF writes the values of a reference: as elements that are named after their classes. */
+export interface Wrapping {
+  /** An element with the feature's name is around them. */
+  readonly hasWrapper: boolean;
+  /** It follows the name of the class. */
+  readonly suffix: string;
+}
+
+export function wrappingOf({ descriptor, kind }: Feature): Wrapping | undefined {
+  if (descriptor.annotations.length === 0 || kind !== "reference") return undefined;
+  const detail = (key: string): string | undefined => detailOf(descriptor, key, PERSISTENCE_MAPPING);
+  if (detail("classifierElement") !== "true" || detailOf(descriptor, "kind") === "attribute") return undefined;
+  const hasWrapper = detail("featureWrapperElement") === "true" || detail("featureElement") === "true";
+  return { hasWrapper, suffix: detail("classifierNameSuffix") ?? "" };
 }

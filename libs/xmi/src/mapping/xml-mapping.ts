@@ -107,11 +107,11 @@ export class XmlMapping {
   }
 
   /**
-   * The containment of the objects that a file writes under a mere reference. UML's generated code does that for a
+   * The containment of the objects that a file writes under a mere reference, or a transient one. UML's generated code does that for a
    * reference that is derived from a containment, or is a subset of one. It is the one whose type fits most closely.
    */
-  holderFor(type: Class, { targetClass, containment, dataType }: Feature): Feature | undefined {
-    if (!targetClass || containment || dataType) return undefined;
+  holderFor(type: Class, { targetClass, containment, stored }: Feature): Feature | undefined {
+    if (!targetClass || (containment && stored)) return undefined;
     const fitting = type.features.filter(
       (feature) =>
         feature.stored &&

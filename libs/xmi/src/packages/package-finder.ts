@@ -1,12 +1,11 @@
 /** Gives the files of an import the packages that they need, and says what is wrong where it cannot. */
-import { dialectsOf, preparePackages, type Metamodel } from "@orrery/model";
+import { dialectsOf, preparePackages, XML_CONTENT_URI, type Metamodel } from "@orrery/model";
 import { hasCode, OrreryError, type pb } from "@orrery/protocol";
 import { builtInPackage } from "../ecore/built-in-packages.js";
 import type { Element } from "../ecore/element.js";
 import type { EcoreFile } from "../ecore/parse-document.js";
 import { Faults } from "../faults.js";
 import { invalidFile } from "../invalid-file.js";
-import { XML_CONTENT_URI } from "../mapping/xml-content.js";
 import { XmlMapping } from "../mapping/xml-mapping.js";
 import type { FileWarning } from "../parsed-file.js";
 import type { ProvisionalMetamodel } from "../provisional-metamodel.js";

@@ -4,7 +4,7 @@ import type { Class, Feature, LayoutNote } from "@orrery/model";
 import type { FileBuilder } from "../file-builder.js";
 import { keyOf } from "../layout/aspects.js";
 import type { Subject, Votes } from "../layout/votes.js";
-import { localNameOf, type XmlName } from "../mapping/annotations.js";
+import { localNameOf, wrappingOf, type XmlName } from "../mapping/annotations.js";
 import type { Form } from "../mapping/xml-mapping.js";
 import type { TagAttribute } from "./start-tag.js";
 
@@ -18,6 +18,8 @@ export type Meaning =
   /** `substitute` is the global element that stands in for the feature. */
   | { readonly kind: "feature"; readonly feature: Feature; readonly substitute?: Feature }
   | { readonly kind: "wildcard"; readonly map: Feature }
+  /** Elements that are named after their classes, with no element of the feature around them. */
+  | { readonly kind: "byClass"; readonly feature: Feature }
   | { readonly kind: "transient"; readonly feature: Feature }
   | { readonly kind: "unknown" };
 
@@ -120,6 +122,9 @@ export class Names {
     if (head && isKept(head)) return { kind: "feature", feature: head, substitute };
     const map = mapping.wildcardFor(type, form, written.namespace);
     if (map?.stored) return { kind: "wildcard", map };
+    const byClass =
+      form === "element" && this.mapped && type.slots.find((slot) => wrappingOf(slot)?.hasWrapper === false);
+    if (byClass) return { kind: "byClass", feature: byClass };
     // EMF does not look at the namespace of a feature unless it has annotations to go by.
     const isLenient = written.prefix === "" || (!this.mapped && form === "element");
     return isLenient && named.length > 0 ? this.meaningAmong(form, named) : { kind: "unknown" };

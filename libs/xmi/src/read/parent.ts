@@ -2,9 +2,19 @@ import type { Class, Feature } from "@orrery/model";
 import type { OpenObject } from "../file-builder.js";
 import { MARKUP } from "../layout/aspects.js";
 import { RANKS } from "../layout/order.js";
-import type { Subject } from "../layout/votes.js";
+import { OUTERMOST, type Subject } from "../layout/votes.js";
 import type { Content } from "../mapping/xml-mapping.js";
-import type { Scope } from "../namespaces.js";
+import { OUTERMOST_SCOPE, type Scope } from "../namespaces.js";
+import type { Tag } from "./tags.js";
+import type { Span } from "./xml-events.js";
+
+/** An open element that has no objects in it. */
+export interface Leaf {
+  /** Of a value, as far as it has been read. Undefined: the content is passed over. */
+  text: string | undefined;
+  /** `inner` is the source text between its tags. */
+  close(inner: string, end: Span): void;
+}
 
 /** A comment or processing instruction, with the white space before it. */
 export interface Remark {
@@ -12,7 +22,7 @@ export interface Remark {
   readonly lead: string;
 }
 
-/** An open element that has elements in it: an object's, or `xmi:XMI`. It keeps track of their order. */
+/** An open element that has elements in it: an object's, a wrapper, or `xmi:XMI`. It keeps track of their order. */
 export class Parent {
   /** Those since the last element. They belong to the next one, if that is an object. */
   readonly remarks: Remark[] = [];
@@ -30,11 +40,27 @@ export class Parent {
     /** Undefined: it is `xmi:XMI`. */
     readonly open: OpenObject | undefined,
     readonly subject: Subject,
-    readonly scope: Scope,
-    readonly depth: number,
+    /** Undefined: it is a document root, which has no element. */
+    readonly tag: Tag | undefined,
     /** Undefined: it has elements only. */
     readonly content?: Content,
+    /** Of a wrapper: the feature whose values it has, and the element of their owner. */
+    readonly wrapped?: Feature,
+    readonly outer?: Parent,
   ) {}
+
+  get scope(): Scope {
+    return this.tag?.scope ?? OUTERMOST_SCOPE;
+  }
+
+  get depth(): number {
+    return this.tag?.depth ?? -1;
+  }
+
+  /** The subject that its children are parts of. */
+  get owner(): Subject {
+    return this.open?.object.mark ?? OUTERMOST;
+  }
 
   /** Notes a child, and gives its index among those of its name. Without a feature it is markup. */
   add(feature?: Feature): number {

@@ -37,15 +37,15 @@ export class ValueReader {
   }
 
   /** The text of an element. Gives what a note of that element's details goes by. */
-  element(owner: OpenObject, feature: Feature, text: string, scope: Scope): string {
+  element(owner: OpenObject, feature: Feature, text: string, scope: Scope, className = ""): string {
     const { dataType } = feature;
     if (dataType) {
       this.form(owner, feature, "element");
       return formatValue(dataType, this.value(owner, feature, text, scope, withoutPadding(dataType, text)));
     }
     const word = text.trim();
-    if (word.indexOf("#") > 0) this.builder.putLink(owner, feature, word, "", "text");
-    else this.builder.putFragment(owner, feature, this.fragmentIn(owner, feature, word, scope), "text");
+    if (word.indexOf("#") > 0) this.builder.putLink(owner, feature, word, className, "text");
+    else this.builder.putFragment(owner, feature, this.fragmentIn(owner, feature, word, scope), "text", className);
     return word.slice(word.indexOf("#") + 1);
   }
 
@@ -125,7 +125,8 @@ export class ValueReader {
     this.votes.cast("form", keyOf(feature), form === usualForm(feature, this.names.mapped) ? "" : form, object.mark);
   }
 
-  private unset({ object }: OpenObject, feature: Feature, how: "value" | "nil" | "empty"): void {
+  /** The file writes a feature that has no value, or has its default. */
+  unset({ object }: OpenObject, feature: Feature, how: "value" | "nil" | "empty"): void {
     if (feature.group || feature.container) return;
     if (feature.unsettable) {
       if (how !== "value" && !feature.many)

@@ -1,5 +1,4 @@
 /** The XML that a resource is turned into, before it is laid out as text. */
-import type { Context } from "../layout/escapes.js";
 import type { Scope } from "../namespaces.js";
 
 export interface Attribute {
@@ -23,7 +22,6 @@ export interface Markup extends Part {
 export interface Text extends Part {
   readonly kind: "text";
   readonly text: string;
-  readonly context: Context;
   readonly isCdata: boolean;
 }
 

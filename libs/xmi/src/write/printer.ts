@@ -56,11 +56,11 @@ export class Printer {
   /** Up to its `>` or `/>`. */
   private startTag({ name, attributes, subject, orderKey, depth }: Element, lead: string): string {
     const { layout, escaper } = this;
-    const quote = layout.choice("quote", "", subject) === "'" ? "'" : '"';
     const order = layout.choice("attributes", subject === FILE ? FILE : orderKey, subject);
     const columns = this.width < Infinity && new Columns(advance(0, lead) + 1 + name.length, subject === FILE);
     let tag = `<${name}`;
     for (const attribute of arrange(attributes, order, ({ name }) => name)) {
+      const quote = layout.choice("quote", attribute.name, subject) === "'" ? "'" : '"';
       const text = `${attribute.name}=${quote}${escaper.escape(attribute.text, "attribute", subject, quote)}${quote}`;
       const wraps = columns && this.wraps(columns, attribute.name);
       const gap = layout.space("gap", attribute.name, subject) || (wraps ? this.indentation.continuation(depth) : " ");
@@ -101,11 +101,11 @@ export class Printer {
     }
   }
 
-  private text({ text, context, subject, isCdata }: Text): string {
+  private text({ text, subject, isCdata }: Text): string {
     // A CDATA section can hold neither its own end nor a character that needs a reference.
     // eslint-disable-next-line no-control-regex -- this is about control characters
     const fits = isCdata && !/\]\]>|[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028\ufffe\uffff\p{Surrogate}]/u.test(text);
-    return fits ? `<![CDATA[${this.withLineEnds(text)}]]>` : this.escaper.escape(text, context, subject);
+    return fits ? `<![CDATA[${this.withLineEnds(text)}]]>` : this.escaper.escape(text, "text", subject);
   }
 
   private withLineEnds(text: string): string {

@@ -127,7 +127,7 @@ export class References {
     const style = layout.choice("fragments", key, id) as FragmentStyle;
     const shared =
       style === "" && uri === "" && (form === "id" || form === "hash") ? this.sharedIdOf(target) : undefined;
-    return `${file}#${shared ?? document.fragmentOf(target, style)}`;
+    return `${file}#${shared ?? document.fragmentOf(target, style, form !== "id" && !layout.canonical)}`;
   }
 
   /** Of several objects with one id, a reader takes the last that it has met, or else the last of all. */

@@ -13,10 +13,12 @@ import { writtenValues } from "../written-values.js";
 import { Checks, quoted } from "./checks.js";
 import { declarationName, Declarations } from "./declarations.js";
 import { addAttribute, newElement, type Attribute, type Element } from "./element.js";
+import { markupOf } from "./kept.js";
 import { Names } from "./names.js";
-import { markupOf, ObjectWriter, type Writing } from "./objects.js";
+import { ObjectWriter } from "./objects.js";
 import { Printer } from "./printer.js";
 import { References } from "./references.js";
+import type { Writing } from "./writing.js";
 
 const DECLARATION = /^<\?xml\s+version\s*=\s*["']1\.[01]["'](\s+\w+\s*=\s*("[\w.:-]*"|'[\w.:-]*'))*\s*\?>$/;
 

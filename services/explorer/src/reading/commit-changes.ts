@@ -1,4 +1,5 @@
 import { meta, type FeatureChange, type ObjectChange, type Point, type Session } from "@orrery/client";
+import { describeNote, isContentNote, noteIn } from "@orrery/model";
 import type { Change, Requests, Responses } from "../api.js";
 import type { Workspace } from "../workspace.js";
 import { nameIn } from "./items.js";
@@ -58,9 +59,17 @@ function targetOf(change: ObjectChange, feature: string, value: unknown): string
 
 /** What a new object contains has entries of its own. */
 function stepsOf({ kind, class: type, deltas }: ObjectChange): FeatureChange[] {
-  return deltas.filter(({ feature }) =>
-    kind === "update" ? feature !== "$unwritten" : kind === "create" && type.feature(feature)?.containment === false,
-  );
+  if (kind === "update")
+    return deltas.flatMap((delta) => (delta.feature === "$unwritten" ? markupStepOf(delta) : delta));
+  return deltas.filter(({ feature }) => kind === "create" && type.feature(feature)?.containment === false);
+}
+
+/** Of what a file has beside its model, a comment or an extension is shown, and the layout is not. */
+function markupStepOf(delta: FeatureChange): FeatureChange[] {
+  const note = noteIn(delta.newValue ?? delta.oldValue);
+  if (!note || !isContentNote(note) || delta.kind === "move") return [];
+  const text = describeNote(note);
+  return [{ ...delta, feature: "$markup", oldValue: delta.oldValue && text, newValue: delta.newValue && text }];
 }
 
 function describe(change: ObjectChange, labels: Labels): Change {

@@ -4,6 +4,7 @@ import {
   CONTAINER,
   CONTENTS,
   FOLDER_CLASS,
+  isLayoutDelta,
   isOneWay,
   linkOf,
   linksOf,
@@ -24,7 +25,8 @@ export async function completeDeletions(work: Workspace): Promise<void> {
   await deleteDescendants(work);
 
   for (const [id, changes] of await changesOfOutdated(work, deleted)) {
-    const last = changes.at(-1);
+    const last = changes.findLast(({ change }) => change.deltas.length === 0 || !change.deltas.every(isLayoutDelta));
+    if (!last && changes.length > 0) continue;
     reportConcurrent(work, id, last?.change.deltas[0]?.feature, "you deleted it, and it was changed", last);
   }
   work.refuseIfReported("CONFLICT");

@@ -2,8 +2,10 @@
  * The features of those entries in a feature map that belong to no feature of the model: the text of mixed content,
  * and what a wildcard matches. They are in a package of their own, which is registered when a file first needs it.
  */
-import { ECORE_URI, type Feature } from "@orrery/model";
 import { pb } from "@orrery/protocol";
+import { ECORE_URI } from "./built-in.js";
+import type { Metamodel } from "./metamodel.js";
+import type { Feature } from "./types.js";
 
 export const XML_CONTENT_URI = "urn:orrery:xml";
 export const XML_CONTENT_CLASS = "Content";
@@ -25,4 +27,12 @@ export function isContentKind(name: string): name is ContentKind {
 
 export function contentKindOf(feature: Feature): ContentKind | undefined {
   return feature.owner?.package.nsUri === XML_CONTENT_URI ? (feature.name as ContentKind) : undefined;
+}
+
+/** Undefined: the feature map is neither mixed content nor a wildcard, or the package is not registered. */
+export function xmlContentFeature(metamodel: Metamodel, map: Feature, kind: string): Feature | undefined {
+  const details = map.descriptor.annotations.flatMap((annotation) => annotation.details);
+  const wildcard = kind === "attribute" ? "attributeWildcard" : "elementWildcard";
+  if (!details.some(({ key, value }) => key === "kind" && value === wildcard)) return undefined;
+  return metamodel.class(`${XML_CONTENT_URI}#${XML_CONTENT_CLASS}`)?.feature(kind);
 }
