@@ -30,6 +30,10 @@ export function generate(seed: number): Script {
     const second = random.pick(USERS.filter((user) => user !== first));
     const site = random.pick(SITES);
     const kinds = [random.pick(edits), random.pick(edits), random.pick(["move", "remove", "create"])];
+    if (random.below(3) === 0) {
+      add(second, "reopen");
+      add(second, "remove", random.pick(["plant", site]));
+    }
     for (const user of [first, second]) {
       for (let count = 1 + random.below(3); count > 0; count--) add(user, random.pick(kinds), site);
     }

@@ -46,11 +46,11 @@ export class Work {
   }
 
   /** Replaces the user's transaction. */
-  static async open(world: World, user: string, branch: string, dice: Dice): Promise<Work> {
+  static async open(world: World, user: string, branch: string, dice: Dice, unloaded = false): Promise<Work> {
     await world.works.get(user)?.close();
     const passiveUpdates = dice.chance(70);
     const conflicts = dice.chance(10) ? "object" : "feature";
-    const whole = dice.chance(50);
+    const whole = dice.chance(50) && !unloaded;
     const tx = await (await world.session(user)).openTransaction({ branch, passiveUpdates, conflicts });
     const base = world.ledger.head(branch);
     const work = new Work(world, user, tx, { base, picture: base.picture, settled: [] });

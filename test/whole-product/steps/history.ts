@@ -7,7 +7,7 @@ import { firstName, MIGRATIONS, packageAt } from "../metamodel.js";
 import { checkMeeting, checkSame, checkWhole, type Settled } from "../oracles/index.js";
 import type { Picture } from "../picture.js";
 import { Work } from "../work.js";
-import { AUDITOR, type World } from "../world.js";
+import { AUDITOR, USERS, type World } from "../world.js";
 import type { Actions } from "./step.js";
 import { commitOrGiveUp, putAway, someBranch } from "./transactions.js";
 
@@ -60,6 +60,38 @@ async function merge(work: Work, branch: string, dice: Dice): Promise<void> {
   checkWhole(sides.result);
 }
 
+async function revert(work: Work, dice: Dice): Promise<void> {
+  const { reached, tx } = work;
+  const earlier = lineOf(reached)[1 + dice.below(3)];
+  if (!earlier || earlier.picture.size === 0) return;
+  work.tell(`reverts to ${earlier.position}`);
+  await tx.revert(earlier.position);
+  const replay = tx.dirty ? { commits: commitsBetween(earlier, reached), revert: true, on: reached } : undefined;
+  work.noteEdits({ replay });
+  checkSame("a revert gives something else", earlier.picture, work.edits.picture);
+}
+
+async function evolve(world: World, user: string, branch: string): Promise<void> {
+  const version = world.ledger.head(branch).version + 1;
+  if (version >= MIGRATIONS.length) return;
+  const session = await world.session(AUDITOR);
+  const isLocked = [...world.works.values()].some(({ locked }) => locked.size > 0);
+  const evolving = session.evolvePackages([packageAt(version)], { ...MIGRATIONS[version], branch });
+  const outcome = await orRefusal(evolving, isLocked ? ["LOCKED"] : []);
+  if (outcome instanceof OrreryError) return;
+  world.tell(`${user} takes ${branch} to version ${version} at ${outcome.position}`);
+  requireEqual(
+    "a default changes unasked",
+    outcome.defaults.filter(({ kept }) => !kept),
+    [],
+  );
+  await world.catchUp({
+    position: outcome.position,
+    version,
+    check: (after, before) => checkSame("a new version changes values", before.picture, after),
+  });
+}
+
 export const HISTORY: Actions = {
   branch: [
     3,
@@ -109,15 +141,27 @@ export const HISTORY: Actions = {
     3,
     async (world, user, dice) => {
       const work = await cleanWork(world, user, dice);
-      const { reached, tx } = work;
-      const earlier = lineOf(reached)[1 + dice.below(3)];
-      if (!earlier || earlier.picture.size === 0) return;
-      work.tell(`reverts to ${earlier.position}`);
-      await tx.revert(earlier.position);
-      const replay = tx.dirty ? { commits: commitsBetween(earlier, reached), revert: true, on: reached } : undefined;
-      work.noteEdits({ replay });
-      checkSame("a revert gives something else", earlier.picture, work.edits.picture);
+      await revert(work, dice);
       if (dice.chance(60)) await commitOrGiveUp(work, dice.fork("reverted"));
+    },
+  ],
+
+  /** Two users make the same merge or revert, and then both commit it. */
+  together: [
+    2,
+    async (world, user, dice) => {
+      const first = await cleanWork(world, user, dice);
+      const colleague = dice.pick(USERS.filter((name) => name !== user)) as string;
+      const busy = world.works.get(colleague);
+      if (busy?.tx.dirty) await commitOrGiveUp(busy, dice.fork("busy"));
+      const second = await Work.open(world, colleague, first.tx.branch, dice);
+      const source = dice.pick([...world.ledger.heads.keys()].filter((path) => path !== first.tx.branch));
+      const merges = dice.chance(60);
+      for (const work of [first, second]) {
+        await work.ready(dice);
+        await (merges && source ? merge(work, source, dice.fork("same")) : revert(work, dice.fork("same")));
+      }
+      for (const work of [first, second]) await commitOrGiveUp(work, dice.fork(work.user));
     },
   ],
 
@@ -125,24 +169,7 @@ export const HISTORY: Actions = {
     3,
     async (world, user, dice) => {
       const branch = someBranch(world, dice);
-      const version = world.ledger.head(branch).version + 1;
-      if (version >= MIGRATIONS.length) return;
-      const session = await world.session(AUDITOR);
-      const isLocked = [...world.works.values()].some(({ locked }) => locked.size > 0);
-      const evolving = session.evolvePackages([packageAt(version)], { ...MIGRATIONS[version], branch });
-      const outcome = await orRefusal(evolving, isLocked ? ["LOCKED"] : []);
-      if (outcome instanceof OrreryError) return;
-      world.tell(`${user} takes ${branch} to version ${version} at ${outcome.position}`);
-      requireEqual(
-        "a default changes unasked",
-        outcome.defaults.filter(({ kept }) => !kept),
-        [],
-      );
-      await world.catchUp({
-        position: outcome.position,
-        version,
-        check: (after, before) => checkSame("a new version changes values", before.picture, after),
-      });
+      for (let count = 1 + dice.below(3); count > 0; count--) await evolve(world, user, branch);
     },
   ],
 };

@@ -42,6 +42,17 @@ export const TRANSACTIONS: Actions = {
     },
   ],
 
+  /** A new transaction on the same branch, which holds nothing yet. */
+  reopen: [
+    1,
+    async (world, user, dice) => {
+      const work = await Work.of(world, user, dice);
+      const { branch, dirty } = work.tx;
+      if (dirty) await commitOrGiveUp(work, dice.fork("commit"));
+      await Work.open(world, user, branch, dice, true);
+    },
+  ],
+
   commit: [
     26,
     async (world, user, dice) => {
