@@ -1,6 +1,7 @@
 import {
   CONTAINER,
   CONTENTS,
+  creationOf,
   hasRoomFor,
   holdsValue,
   linksOf,
@@ -9,6 +10,7 @@ import {
   type Link,
   type State,
 } from "@orrery/model";
+import { claimLargeObjects } from "../content/upload.js";
 import type { Handle } from "../objects/handle.js";
 import { Mend, PLACEMENT } from "../objects/mend.js";
 import type { Contents } from "../views/contents.js";
@@ -46,6 +48,9 @@ export async function revive(view: Contents, root: Handle, signal: AbortSignal |
     0,
     signal,
   );
+  // On a secured repository, a user can commit only the large objects that they have shown they may read.
+  const returning = past.filter(({ id }) => states.has(view.resolve(id)));
+  await claimLargeObjects(view.source.link, returning.map(creationOf), before, signal);
 
   view.requireWritable();
   for (const [handle, state] of states) {
