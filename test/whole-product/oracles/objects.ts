@@ -1,6 +1,6 @@
 /** No object vanishes without a deletion, comes back without a conflict, or ends up where nobody put it. */
 import { Failure } from "../failure.js";
-import { containerOf, lineOf, resourceOf, type Picture, type Thing } from "../picture.js";
+import { lineOf, resourceOf, type Picture, type Thing } from "../picture.js";
 import { deletionWasContested, placeWasContested, statesOf, wasDeleted, type Meeting } from "./meeting.js";
 import { duplicateKeys } from "./wholeness.js";
 
@@ -69,9 +69,7 @@ function checkPlace(meeting: Meeting, id: string): void {
   }
   if (placeWasContested(meeting, id)) return;
   // What a side has put into a deleted object returns to its former place, or becomes a root.
-  const isStranded = [mine, theirs].some(
-    (side) => containerOf(side.get(id)) && !result.has(containerOf(side.get(id)) as string),
-  );
+  const isStranded = [mine, theirs].some((side) => [...lineOf(side, id)].some((above) => !result.has(above)));
   if (isStranded && settled.length > 0) return;
   const holder = (picture: Picture): string | undefined => resourceOf(picture, id);
   const container = (picture: Picture): string | undefined => picture.get(id)?.container;
