@@ -9,8 +9,10 @@ export async function touchedBetween(context: ReadContext, a: pb.Point, b: pb.Po
   const first = context.atAny(a);
   const second = context.atAny(b);
   const ids = new Set<string>();
-  for (const commits of [commitsOnlyIn(first, second), commitsOnlyIn(second, first)]) {
-    for await (const { changes } of commits) {
+  // A difference lists its objects in this order, branch by branch, and programs may rely on that.
+  for (const branch of new Set([...first.lineage.points, ...second.lineage.points].map((point) => point.branch))) {
+    const ends = [reachOf(first, branch), reachOf(second, branch)];
+    for await (const { changes } of commitsIn(first, branch, Math.min(...ends), Math.max(...ends))) {
       context.signal.throwIfAborted();
       for (const change of changes) ids.add(peekId(change));
     }
@@ -38,10 +40,18 @@ export function partingOf(a: Revisions, b: Revisions): number {
 }
 
 async function* commitsOnlyIn(state: Revisions, other: Revisions): AsyncIterable<pb.Commit> {
-  for (const { branch, position } of state.lineage.points) {
-    const range = { branch, after: reachOf(other, branch), until: position };
-    for await (const { body } of readEvents(state.sql, state.repo, range))
-      if (body?.$case === "commit") yield body.value;
+  for (const { branch, position } of state.lineage.points)
+    yield* commitsIn(state, branch, reachOf(other, branch), position);
+}
+
+async function* commitsIn(
+  { sql, repo }: Revisions,
+  branch: number,
+  after: number,
+  until: number,
+): AsyncIterable<pb.Commit> {
+  for await (const { body } of readEvents(sql, repo, { branch, after, until })) {
+    if (body?.$case === "commit") yield body.value;
   }
 }
 
