@@ -73,6 +73,14 @@ describe.for(RELEASES)("data stored by release $version", ({ commit }) => {
       expect(await readRepository(today, server.urlOf("secured"), folder, ADMINISTRATOR)).toMatchObject(stored.secured);
     });
 
+    test("TIME-9 the history lists the evolution, which the release itself could not", async () => {
+      await using session = await sdk.connect(server.urlOf("main"));
+      const listed = [];
+      for await (const { position } of session.history()) listed.unshift(position);
+      const commits = stored.main.events.filter((event) => event.kind === "commit" && event.branch === "MAIN");
+      expect(listed).toEqual(commits.map(({ position }) => position));
+    });
+
     test("the log that is compared has every kind of event", () => {
       const kinds = new Set(stored.secured.events.map(({ kind }) => kind));
       const expected = ["branch", "commit", "locks", "packages", "repository", "security", "tag", "unit", "validation"];
