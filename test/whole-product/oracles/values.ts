@@ -58,8 +58,10 @@ function wasContested(meeting: Meeting, cell: Cell): boolean {
   const { opposite, kind } = shape(feature);
   // Both sides have brought in the same object, so there is no base to count from.
   if (!base.has(id) && mine.has(id) && theirs.has(id) && String(cell.mine) !== String(cell.theirs)) return true;
-  // The loser gives its key up, and a conflict names only one of the two.
+  // The loser gives its key or its path up, and a conflict names only one of the two.
   if (["code", "key"].includes(feature) && settled.some((conflict) => conflict.kind === "key")) return true;
+  const isPath = feature === "name" && meeting.result.get(id)?.class === "Resource";
+  if (isPath && settled.some((conflict) => conflict.kind === "path")) return true;
   const names = [feature, opposite, ...(feature === "mix" || MEMBERS.includes(feature) ? ["mix", ...MEMBERS] : [])];
   const involved = new Set([id]);
   // Settling one end of a two-way reference displaces others, which displace others in turn.
