@@ -75,6 +75,8 @@ function wasContested(meeting: Meeting, cell: Cell): boolean {
   if (kind !== "attribute" && [...involved].some(isBack)) return true;
   return settled.some((conflict) => {
     if (!involved.has(conflict.object)) return false;
+    // That drops my edits of it, even if it then comes back as the container of another.
+    if (conflict.kind === "deleted" && conflict.side === "theirs" && conflict.object === id) return true;
     return conflict.feature === null ? conflict.kind === "object" : names.includes(conflict.feature);
   });
 }
