@@ -24,7 +24,7 @@ const DECLARATION = /^<\?xml\s[^>]*?encoding\s*=\s*["']([^"']*)["']/;
 /** The usual encodings, all of which agree with ASCII. They need no decoder for a file that has nothing else. */
 const USUAL = /^(UTF-8|(US-)?ASCII|ISO-8859-1)$/i;
 /** A comment, a CDATA section, a processing instruction, or a tag or text. */
-const XML_PART = /<!--.*?-->|<!\[CDATA\[.*?\]\]>|<\?.*?\?>|<(?:[^>"']+|"[^"]*"|'[^']*')*>|[^<]+/gs;
+const XML_PART = /<!--.*?-->|<!\[CDATA\[.*?\]\]>|<\?.*?\?>|<(?:[^>"']|"[^"]*"|'[^']*')*>|[^<]+/gs;
 const REPLACEMENT = "\ufffd";
 
 /** The encoding that the first bytes of a file mark or declare. A mark wins. */

@@ -81,7 +81,7 @@ export type Aspect =
   | "name"
   /** Whether the values of an attribute are an `attribute` or `element`s. */
   | "form"
-  /** The feature is written although it is unset: as its `value`, as `nil`, or as an `empty` attribute. */
+  /** The feature is written although it is unset: as its `value`, as `nil`, or as an `empty` attribute. For a container, it is written although nesting gives it. */
   | "default"
   /** A reference that is set to null is an `empty` attribute, and not a nil element. */
   | "null"

@@ -80,6 +80,7 @@ describe("XMI-7 XMI-8 a file comes back as it was", () => {
     ["paths in the place of ids", shop('  <items xmi:id="i" name="a"/>\n  <branches offers="//@items[name=\'a\']"/>')],
     ["a link to the file itself", shop('  <items xmi:id="i"/>\n  <offers href="./a.shop#i"/>')],
     ["an id with a colon", shop('  <items xmi:id="a:b"/>\n  <offers href="#a:b"/>')],
+    ["a container that is named", shop('  <branches xmi:id="a">\n    <branches parent="a"/>\n  </branches>')],
     ["idrefs", shop('  <items xmi:id="i"/>\n  <offers xmi:idref="i"/>')],
     ["one id twice", shop('  <items xmi:id="i"/>\n  <branches offers="i"/>\n  <flagship xmi:id="i"/>')],
   ])("with %s", ([, text]) => expect(load(text).written()).toBe(text));

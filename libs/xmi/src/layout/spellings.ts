@@ -7,6 +7,11 @@ export type SpellingAspect = "real" | "boolean" | "date";
 const SHORT = "short";
 /** A date's recipe is the length of its local time, and then its zone as it is written. */
 const DATE_RECIPE = /^(10|16|19|23)(Z|([+-])(\d\d):?(\d\d))?$/;
+/** The smallest step, in milliseconds, that a local time of each length can show. */
+const DATE_UNITS: Partial<Record<string, number>> = { 10: 86_400_000, 16: 60_000, 19: 1000, 23: 1 };
+/** Between these, Java's calendar is the Gregorian one and a year has four digits. */
+const FIRST_PLAIN_DATE = Date.UTC(1600, 0);
+const LAST_PLAIN_DATE = Date.UTC(9999, 0);
 const DATE_TEXT = /^(\d{4}-\d\d-\d\d(?:T\d\d:\d\d(?::\d\d(?:\.\d{3})?)?)?)(.*)$/;
 
 export function spellingAspectOf({ kind }: DataType): SpellingAspect | undefined {
@@ -21,25 +26,32 @@ export function withoutPadding({ kind }: DataType, text: string): string {
 
 /** The recipes that give this text. The empty one is EMF's. */
 export function recipesFor(type: DataType, value: Value, text: string): string[] {
-  const [, local = "", zone = ""] = (type.kind === "date" && DATE_TEXT.exec(text)) || [];
-  const other = type.kind === "date" ? `${local.length}${zone}` : SHORT;
-  const recipes = other === "23+0000" ? [""] : ["", other];
+  let recipes = ["", SHORT];
+  if (type.kind === "date") {
+    const [, local, zone] = DATE_TEXT.exec(text) ?? [];
+    const isUsual = local === undefined || (local.length === 23 && zone === "+0000");
+    recipes = [isUsual ? "" : `${local.length}${zone}`];
+  }
   return recipes.filter((recipe) => spell(type, value, recipe) === text);
 }
 
 /** Where the recipe would lose something of the value, it is spelled as EMF does. */
 export function spell(type: DataType, value: Value, recipe: string): string {
+  if (type.kind === "date" && typeof value === "number") return spellDate(value, recipe) ?? formatValue(type, value);
   const usual = formatValue(type, value);
-  if (recipe === "" || typeof value === "string") return usual;
-  if (typeof value === "boolean") return recipe === SHORT ? String(Number(value)) : usual;
-  if (typeof value !== "number") return usual;
-  if (type.kind !== "date") return recipe === SHORT && !Object.is(value, -0) ? String(Number(usual)) : usual;
-  const [, length, zone = "", sign, hours = 0, minutes = 0] = DATE_RECIPE.exec(recipe) ?? [];
-  if (length === undefined || !/^\d{4}-/.test(usual)) return usual;
-  const shift = (sign === "-" ? -1 : 1) * (Number(hours) * 60 + Number(minutes)) * 60_000;
-  // EMF ignores a zone that is not written exactly as it does, so the time may be local or not.
-  const texts = [value + shift, value].map((time) => formatValue(type, time).slice(0, Number(length)) + zone);
-  return texts.find((text) => DATE_TEXT.test(text) && parseValue(type, text) === value) ?? usual;
+  if (recipe !== SHORT || Object.is(value, -0)) return usual;
+  if (typeof value === "boolean") return String(Number(value));
+  return typeof value === "number" ? String(Number(usual)) : usual;
+}
+
+function spellDate(time: number, recipe: string): string | undefined {
+  const [, length = "", zone = "", sign, hours, minutes] = DATE_RECIPE.exec(recipe) ?? [];
+  const unit = DATE_UNITS[length];
+  if (unit === undefined || time % unit !== 0 || time < FIRST_PLAIN_DATE || time > LAST_PLAIN_DATE) return undefined;
+  // EMF ignores a zone unless it follows milliseconds and has no colon.
+  const isZoned = unit === 1 && sign !== undefined && !zone.includes(":");
+  const shift = isZoned ? (sign === "-" ? -1 : 1) * (Number(hours) * 60 + Number(minutes)) * 60_000 : 0;
+  return new Date(time + shift).toISOString().slice(0, Number(length)) + zone;
 }
 
 export function isValueOf(type: DataType, text: string): boolean {

@@ -4,7 +4,7 @@ import type { FileBuilder, OpenObject } from "../file-builder.js";
 import type { Scope } from "../namespaces.js";
 import type { TagAttribute } from "./start-tag.js";
 
-const PREFIX = /([\p{L}_][\p{L}\d_.-]*):(?=[\p{L}_])/gu;
+const PREFIX = /(?<![\p{L}\d_.-])([\p{L}_][\p{L}\d_.-]*):(?=[\p{L}_])/gu;
 const ID = /[\s:]id\s*=\s*(?:"([^"]*)"|'([^']*)')/g;
 
 /** An owner that is undefined is the file. */

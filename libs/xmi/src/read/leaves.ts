@@ -55,6 +55,7 @@ export function openValue(
   if (link && !feature.many && parent.tag?.values[tag.name] === link.value) {
     observer.votes.except("twice", keyOf(feature), "yes", owner.object.mark);
   }
+  if (link) values.container(owner, feature);
   if (!link) values.nil(owner, feature);
   else if (link === tag.idref) builder.putFragment(owner, feature, link.value, "idref");
   else builder.putLink(owner, feature, link.value, values.linkType(type?.value, scope, subject), "href");

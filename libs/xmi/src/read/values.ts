@@ -1,5 +1,5 @@
 /** Reads the values and references of features from text, and learns how the file writes them. */
-import { formatValue, sameValue, type DataType, type Feature, type Value } from "@orrery/model";
+import { containerOf, formatValue, sameValue, type DataType, type Feature, type Value } from "@orrery/model";
 import type { FileBuilder, OpenObject } from "../file-builder.js";
 import { keyOf } from "../layout/aspects.js";
 import { recipesFor, spellingAspectOf, withoutPadding } from "../layout/spellings.js";
@@ -26,6 +26,7 @@ export class ValueReader {
 
   /** `subject` is the element that has the attribute. */
   attribute(owner: OpenObject, feature: Feature, text: string, scope: Scope, subject: Subject): void {
+    this.container(owner, feature);
     if (feature.dataType) this.form(owner, feature, "attribute");
     if (feature.dataType && !feature.many) return void this.value(owner, feature, text, scope);
     const words = text.match(/[^ \t\r\n]+/g) ?? [];
@@ -47,6 +48,13 @@ export class ValueReader {
     if (word.indexOf("#") > 0) this.builder.putLink(owner, feature, word, className, "text");
     else this.builder.putFragment(owner, feature, this.fragmentIn(owner, feature, word, scope), "text", className);
     return word.slice(word.indexOf("#") + 1);
+  }
+
+  /** Nesting gives an object's container. Some tools name it all the same. */
+  container({ object }: OpenObject, feature: Feature): void {
+    if (!feature.container || containerOf(object) === undefined) return;
+    add(this.defaults, feature, object.mark);
+    this.votes.cast("default", keyOf(feature), "value", object.mark);
   }
 
   nil(owner: OpenObject, feature: Feature): void {

@@ -43,12 +43,17 @@ export function addKeptAttributes(file: Writing, { state, notes, element }: Owne
   const { document, checks } = file;
   const kept = new Map(notes.flatMap((note) => (note.kind === "attribute" ? [[note.name, note.text] as const] : [])));
   for (const [name, text] of kept) {
-    if (state.class.feature(name)?.kind !== "reference" || text === "") {
+    const feature = state.class.feature(name);
+    if (feature?.kind !== "reference" || text === "") {
       addAttribute(element, checks.attributeName(name), text);
       continue;
     }
-    // A transient reference is kept as text, and EMF would not load the file if that named a deleted object.
-    const words = wordsOf(text).filter((word) => /^[^#]+[#:]/.test(word) || document.find(word.replace(/^#/, "")));
+    // A transient reference is kept as text. It must not name a deleted object, or a container that the object has left.
+    const isCurrent = (target: string | undefined): boolean =>
+      target !== undefined && (!feature.container || target === containerOf(state));
+    const words = wordsOf(text).filter(
+      (word) => /^[^#]+[#:]/.test(word) || isCurrent(document.find(word.replace(/^#/, ""))),
+    );
     if (words.length > 0) addAttribute(element, checks.attributeName(name), words.join(" "));
   }
 }

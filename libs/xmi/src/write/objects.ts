@@ -1,5 +1,15 @@
 /** Turns objects into elements. */
-import { notesOf, singleOf, XMI_ID, type Entry, type Feature, type Note, type State, type Value } from "@orrery/model";
+import {
+  notesOf,
+  singleOf,
+  valuesOf,
+  XMI_ID,
+  type Entry,
+  type Feature,
+  type Note,
+  type State,
+  type Value,
+} from "@orrery/model";
 import { FILE, keyOf } from "../layout/aspects.js";
 import { arrange } from "../layout/order.js";
 import { localNameOf, wrappingOf } from "../mapping/annotations.js";
@@ -130,7 +140,7 @@ function takeNested(file: Writing, { id, state }: Owner, written: Map<Feature, V
   return nesting;
 }
 
-/** Some tools write a feature although it is unset. */
+/** Some tools write a feature although it is unset, or is the container that nesting gives. */
 function withDefaults(file: Writing, { id, state }: Owner, written: Map<Feature, Value[]>): Map<Feature, Value[]> {
   const { layout } = file;
   if (!layout.has("default")) return written;
@@ -140,7 +150,10 @@ function withDefaults(file: Writing, { id, state }: Owner, written: Map<Feature,
     if (values) return void all.set(feature, values);
     const mayBeWritten = feature.owner && !feature.unsettable && state.values[slot] === undefined;
     const how = mayBeWritten ? layout.choice("default", keyOf(feature), id) : "";
-    if (how === "empty" && (feature.many || !feature.dataType)) all.set(feature, []);
+    if (feature.container) {
+      const container = how === "" ? undefined : valuesOf(state, feature);
+      if (container) all.set(feature, container);
+    } else if (how === "empty" && (feature.many || !feature.dataType)) all.set(feature, []);
     else if (how !== "" && !feature.many) all.set(feature, [feature.defaultValue]);
   });
   return all;

@@ -65,7 +65,7 @@ export function addContent(
   const { checks, names, layout } = file;
   const subject = partOf(id, orderName, index);
   const isText = kind === "text" || kind === "cDATA";
-  if (layout.canonical || (isText && !element.inline)) {
+  if (layout.canonical || (!element.inline && kind !== "element" && kind !== "attribute")) {
     const child = newElement(subject, orderName, "", element.scope, element.depth + 1);
     child.name = names.qualify({ namespace: XML_CONTENT_URI, name: kind }, "element", child);
     element.children.push(withText(child, { text, isCdata: false }));
