@@ -1,9 +1,9 @@
 import { connect } from "@orrery/client";
+import { pb } from "@orrery/protocol";
 import { connect as connectNats } from "nats";
 import { expect, onTestFinished, test } from "vitest";
 import { parseUrls } from "../../libs/bus/src/urls.js";
 import { startCluster } from "../harness/index.js";
-import { readStream } from "./evidence.js";
 
 const PATIENCE = { timeout: 90_000, interval: 200 };
 
@@ -33,9 +33,11 @@ test("EVT-6 OPS-5 the same stream goes on after most of its nodes were killed, a
   await Promise.all(followers.map((node) => node.start()));
 
   const after = await commit("/after");
-  await expect
-    .poll(async () => (await readStream(cluster)).map(({ position }) => position), PATIENCE)
-    .toEqual([1, before, before + 1, after]);
+  // No consumer reads it: on nodes that have just started, one can take half a minute to deliver.
+  const positionAt = async (seq: number): Promise<number> =>
+    pb.Event.decode((await streams.getMessage("orrery-main", { seq })).data).position;
+  const positions = [1, before, before + 1, after];
+  await expect.poll(() => Promise.all(positions.map(positionAt)), PATIENCE).toEqual(positions);
   expect((await streams.info("orrery-main")).created).toBe(created);
   await expect.poll(async () => (await cluster.cli(["status"])).status, PATIENCE).toBe(0);
 }, 300_000);
