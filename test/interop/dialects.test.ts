@@ -86,11 +86,24 @@ describe("XMI-11 a dialect", () => {
   });
 
   test("keeps as text, with a warning, what another version of the package has", async () => {
-    const text = wall('colour="red" height="tall"', "  <pin/>", "urn:wall:1");
+    const text = wall('colour="red" height="tall"', '  <pin/>\n  <cards xsi:type="w:Poster"/>', "urn:wall:1");
     const { exported, result } = await wallRepository({ "a.wall": text });
     const kept = result.warnings.map(({ message }) => /"(\w+)".*kept as text/.exec(message)?.[1]);
-    expect(kept).toEqual(["colour", "tall", "pin"]);
+    expect(kept).toEqual(["colour", "tall", "pin", "Poster"]);
     expect(await exported("/")).toEqual([text]);
+  });
+
+  test("gives a feature its name in paths too", async () => {
+    const text = wall('cover="//@cards.0"', '  <cards text="a"/>');
+    const { session, exported } = await wallRepository({ "a.wall": text });
+    const tx = await session.openTransaction();
+    listOf(await resolveObject(tx, "a.wall#/"), "storedCards").unshift(tx.create("Card"));
+    await tx.commit();
+    expect((await exported("/"))[0]).toContain('cover="//@cards.1"');
+    expect((await exported("/", { canonical: true }))[0]).toContain('cover="//@storedCards.1"');
+    await expect(
+      addDialects(session, [{ "urn:wall:2": { elements: { "Card.none": { uri: true } } } }]),
+    ).rejects.toThrow("urn:wall:2 has no Card.none");
   });
 
   test("comes from a plug-in that declares several URIs for one package", async () => {
@@ -162,9 +175,11 @@ describe("XMI-11 a dialect", () => {
     const { session, exported } = await wallRepository({ "a.wall": text });
     expect(await exported("/")).toEqual([text]);
     const tx = await session.openTransaction();
-    listOf(await resolveObject(tx, "a.wall#/"), "storedCards").splice(0, 1, tx.create("Card"));
+    const card = tx.create("Card");
+    meta(card).xmiId = "c";
+    listOf(await resolveObject(tx, "a.wall#/"), "storedCards").splice(0, 1, card);
     await tx.commit();
-    expect((await exported("/"))[0]).toContain('all="b //@storedCards.0"');
+    expect((await exported("/"))[0]).toContain('all="b c"');
   });
 
   test("lets a child be written under a reference to it", async () => {

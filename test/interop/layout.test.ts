@@ -168,6 +168,22 @@ describe("what is no part of the model", () => {
     expect((await run("diff", String(position), "MAIN")).stdout).toContain("gains <!-- Our very best. -->");
   });
 
+  test("XMI-7 conflicts where two sides change the same extension, and takes the side that is preferred", async () => {
+    const { session, exported, run, position } = await styledRepository();
+    const withRow = (row: number) => [saved("a.shop", STYLED.replace('row="2"', `row="${row}"`))];
+    await session.branches.create("side");
+    await importFiles(session, { files: withRow(5), base: position });
+    const refused = importFiles(session, { files: withRow(9), base: position });
+    await expect(refused).rejects.toMatchObject({
+      code: "CONFLICT",
+      message: expect.stringMatching(/markup .*row=..2.*row=..9.*row=..5/),
+    });
+    await importFiles(session, { files: withRow(9), branch: "side", replace: true });
+    expect((await run("merge", "side")).status).toBe(1);
+    expect((await run("merge", "side", "--prefer", "source")).status).toBe(0);
+    expect(await exported("/")).toEqual([STYLED.replace('row="2"', 'row="9"')]);
+  });
+
   test("XMI-7 XMI-5 comes through JSON", async () => {
     const { session, exported } = await styledRepository();
     const [json] = await exported("/", { format: "json" });

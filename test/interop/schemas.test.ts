@@ -61,7 +61,7 @@ const MENU = ecore(
     eClass(
       "Price",
       annotation({ name: "priceType", kind: "simple" }) +
-        attribute("value", "EDouble", "", { kind: "simple", name: ":0" }) +
+        attribute("value", "EDouble", 'lowerBound="1"', { kind: "simple", name: ":0" }) +
         attribute("currency", "EString", "", { kind: "attribute", name: "currency" }),
     ),
   ].join("\n"),
@@ -124,6 +124,24 @@ describe("XMI-10 a document that follows a schema", () => {
     await tx.commit();
     const added = '    <soup id="pea" with="leek">\n        <price>2</price>\n    </soup>\n    <special>';
     expect(await exported("/")).toEqual([LUNCH.replace("    <special>", added).replace("Very ", "Quite &lt;")]);
+  });
+
+  test("writes a required value that is zero", async () => {
+    const { session, exported } = await lunch();
+    const tx = await session.openTransaction();
+    ((await resolveObject(tx, "lunch.xml#leek")).price as ModelObject).value = 0;
+    await tx.commit();
+    expect(await exported("/")).toEqual([LUNCH.replace(">4<", ">0<")]);
+  });
+
+  test("has a conflict where two sides change one foreign attribute", async () => {
+    const { session, result } = await lunch();
+    const rated = (rating: string) => ({
+      files: [saved("lunch.xml", LUNCH.replace('"good"', `"${rating}"`))],
+      base: result.base,
+    });
+    await importFiles(session, rated("great"));
+    await expect(importFiles(session, rated("poor"))).rejects.toThrow(/x:rating=good.*x:rating=poor.*x:rating=great/);
   });
 
   test("keeps the prefix of a qualified name declared in another file", async () => {

@@ -47,8 +47,12 @@ const UML2: Table = {
         (date) => `http://www.omg.org/spec/UML/${date}`,
       ),
     ],
-    // Enterprise Architect applies profiles that exist only inside the tool.
-    foreignNamespaces: ["http://www.sparxsystems.com/profiles/"],
+    // Enterprise Architect and MagicDraw apply profiles that exist only inside the tool.
+    foreignNamespaces: [
+      "http://www.sparxsystems.com/profiles/",
+      "http://www.magicdraw.com/",
+      ...["20110701", "20131001"].map((date) => `http://www.omg.org/spec/UML/${date}/MagicDrawProfile`),
+    ],
     elements: {
       "Activity.node": { unionOf: ["ownedNode", "structuredNode"] },
       "Activity.group": { unionOf: ["ownedGroup", "structuredNode"] },

@@ -1,4 +1,5 @@
 import {
+  dialectEntryOf,
   Entry,
   ExternalReference,
   formatValue,
@@ -30,8 +31,15 @@ type StateLookup<T> = (object: T) => State | undefined;
 /** An id that cannot be taken for a path, a URI, a type name or several ids. */
 const PLAIN_ID = /^[^\s#:/][^\s#:]*(?<!\?)$/;
 
-/** Usually an id if the object has one; a `path` even so; or a path of `position`s, without names and keys. */
-export type FragmentStyle = "" | "path" | "position";
+/** How a fragment departs from the canonical one. */
+export interface FragmentStyle {
+  /** It is a `path` although the object has an id, or a path of `position`s, without names and keys. */
+  readonly form?: string;
+  /** Features have the names that their dialect gives them, as they do in the tool's generated code. */
+  readonly renamed?: boolean;
+  /** It follows a `#`, so nothing could take an id with a colon for the name of a type. */
+  readonly afterHash?: boolean;
+}
 
 type Place<T> = Child<T> & { readonly parent: T };
 
@@ -49,18 +57,14 @@ export class Document<T extends string | ObjectHandle = string> {
   private readonly idAttributes = new Map<Class, Feature | undefined>();
   private readonly byName = new Map<T, Map<string | undefined, T[]>>();
   private readonly byKeys = new Map<T, Map<string, Map<string, T>>>();
-  private readonly paths = new Map<T, string>();
-  private readonly positions = new Map<T, string>();
+  /** For each way of writing them. */
+  private readonly paths: Map<T, string>[] = [];
 
   constructor(
     readonly path: string,
     readonly roots: readonly T[],
     private readonly lookUp: StateLookup<T>,
-  ) {
-    for (const paths of [this.paths, this.positions]) {
-      roots.forEach((root, index) => paths.set(root, roots.length > 1 ? `/${index}` : "/"));
-    }
-  }
+  ) {}
 
   readonly stateOf = (object: T): State => this.lookUp(object) as State;
 
@@ -80,13 +84,12 @@ export class Document<T extends string | ObjectHandle = string> {
   }
 
   /** What EMF would write, unless that would lead to another object: then the position is used. */
-  fragmentOf(object: T, style: FragmentStyle = "", afterHash = false): string {
-    if (style === "path" || style === "position") return this.pathOf(object, style === "position");
-    const id = this.idOf(object, afterHash);
-    return id !== undefined && this.isOnlyHolder(object, id) ? id : this.pathOf(object);
+  fragmentOf(object: T, style: FragmentStyle = {}): string {
+    const id = style.form === "path" || style.form === "position" ? undefined : this.idOf(object, style.afterHash);
+    return id !== undefined && this.isOnlyHolder(object, id) ? id : this.pathOf(object, style);
   }
 
-  /** Its `xmi:id` or ID attribute, if a fragment can be that. `afterHash`: nothing could take it for a type name. */
+  /** Its `xmi:id` or ID attribute, if a fragment can be that. */
   idOf(object: T, afterHash = false): string | undefined {
     const state = this.stateOf(object);
     const id = (singleOf(state, XMI_ID) as string | undefined) ?? this.attributeId(state);
@@ -151,7 +154,8 @@ export class Document<T extends string | ObjectHandle = string> {
     }
     const state = this.stateOf(parent);
     const [, name = "", index = "0", written] = /^@(.*?)(?:\.(\d+)|\[(.*)\])?$/s.exec(segment) ?? [];
-    const feature = state.class.feature(name);
+    const feature =
+      state.class.feature(name) ?? state.class.features.find((other) => dialectEntryOf(other)?.xmlName === name);
     if (feature?.kind !== "reference" && feature?.kind !== "entry") return undefined;
     if (written !== undefined) {
       const { keys, predicate } = readPredicate(written);
@@ -190,8 +194,11 @@ export class Document<T extends string | ObjectHandle = string> {
     return index;
   }
 
-  private pathOf(object: T, byPosition = false): string {
-    const paths = byPosition ? this.positions : this.paths;
+  private pathOf(object: T, { form, renamed = false }: FragmentStyle): string {
+    const byPosition = form === "position";
+    const way = Number(byPosition) + 2 * Number(renamed);
+    this.paths[way] ??= new Map(this.roots.map((root, index) => [root, this.roots.length > 1 ? `/${index}` : "/"]));
+    const paths = this.paths[way];
     const below: Place<T>[] = [];
     let at = object;
     while (!paths.has(at)) {
@@ -201,14 +208,17 @@ export class Document<T extends string | ObjectHandle = string> {
     }
     let path = paths.get(at) as string;
     for (const place of below.reverse()) {
-      path += `/${(!byPosition && this.tellingSegmentOf(place)) || positionOf(place)}`;
+      const { feature, index } = place;
+      const name = (renamed && dialectEntryOf(feature)?.xmlName) || feature.name;
+      const position = feature.many ? `@${name}.${index}` : `@${name}`;
+      path += `/${(!byPosition && this.tellingSegmentOf(place, name)) || position}`;
       paths.set(place.object, path);
     }
     return path;
   }
 
   /** Its name or its keys, if it has any that lead to it. */
-  private tellingSegmentOf({ object, parent, feature }: Place<T>): string | undefined {
+  private tellingSegmentOf({ object, parent, feature }: Place<T>, featureName: string): string | undefined {
     const state = this.stateOf(object);
     const name = isModelElement(this.stateOf(parent).class) ? nameSegment(state) : this.borrowedName(state);
     const { keys } = feature.descriptor;
@@ -216,7 +226,7 @@ export class Document<T extends string | ObjectHandle = string> {
     if (name) {
       const count = this.named(parent, name).indexOf(object);
       telling = count > 0 ? `${name}.${count}` : name;
-    } else if (feature.many && keys.length > 0) telling = `@${feature.name}[${keyPredicate(state, keys)}]`;
+    } else if (feature.many && keys.length > 0) telling = `@${featureName}[${keyPredicate(state, keys)}]`;
     return telling && this.step(parent, telling) === object ? telling : undefined;
   }
 
@@ -229,8 +239,4 @@ export class Document<T extends string | ObjectHandle = string> {
     const named = isObject(target) ? this.lookUp(target as T) : undefined;
     return named && nameSegment(named);
   }
-}
-
-function positionOf({ feature, index }: Place<unknown>): string {
-  return feature.many ? `@${feature.name}.${index}` : `@${feature.name}`;
 }

@@ -107,7 +107,12 @@ export class FileBuilder {
   /** Refuses a name that no feature has, unless it is fair to keep it as text. */
   keepUnknown(type: Class, name: string, isForeign: boolean): void {
     if (!isForeign && !this.isLenient) this.refuse(missingFeature(type, name));
-    const message = `the class ${type.name} has no feature "${name}". It is kept as text, and comes back in exports.`;
+    this.warnOfKept(`the class ${type.name} has no feature "${name}"`);
+  }
+
+  /** Once for each cause. */
+  warnOfKept(cause: string): void {
+    const message = `${cause}. It is kept as text, and comes back in exports.`;
     if (!this.warned.has(message)) this.warn(message);
     this.warned.add(message);
   }

@@ -1,5 +1,5 @@
 import { readFile } from "node:fs/promises";
-import { dialectsOf, MAIN_BRANCH } from "@orrery/model";
+import { dialectsOf, MAIN_BRANCH, type Metamodel } from "@orrery/model";
 import { OrreryError, type pb } from "@orrery/protocol";
 import { linkOf, metamodelAt } from "../follower.js";
 import type { Session } from "../session.js";
@@ -44,7 +44,9 @@ export async function addDialects(
   dialects: readonly (string | DialectTable)[],
   { signal }: CallOptions = {},
 ): Promise<{ position: number }> {
-  const { position } = await linkOf(session).registerPackages([], signal, await readDialects(dialects));
+  const given = await readDialects(dialects);
+  requireElements(given, metamodelAt(session, { branch: MAIN_BRANCH, position: await linkOf(session).head(signal) }));
+  const { position } = await linkOf(session).registerPackages([], signal, given);
   return { position };
 }
 
@@ -70,6 +72,26 @@ export async function readDialects(given: readonly (string | DialectTable)[]): P
   const dialects: pb.Dialect[] = [];
   for (const source of given) dialects.push(...dialectsOf(await checked(source)));
   return dialects;
+}
+
+/** Refuses a new entry for something that its package does not have. A package that is still to come cannot be checked. */
+export function requireElements(dialects: readonly pb.Dialect[], metamodel: Metamodel): void {
+  const problems = dialects.flatMap(({ nsUri, entries }) => {
+    const known = new Set(metamodel.dialects.of(nsUri)?.entries.map(({ element }) => element));
+    const exists = (element: string): boolean => {
+      const [className, feature] = element.split(".");
+      const type = metamodel.class(`${nsUri}#${className}`);
+      return known.has(element) || (feature === undefined ? type : type?.feature(feature)) !== undefined;
+    };
+    const missing = metamodel.package(nsUri) ? entries.filter(({ element }) => !exists(element)) : [];
+    return missing.map(({ element }) => ({ message: `${nsUri} has no ${element}` }));
+  });
+  if (problems.length === 0) return;
+  throw OrreryError.listing(
+    "INVALID_ARGUMENT",
+    "Name a dialect's elements as Class or Class.feature, as in Ecore:",
+    problems,
+  );
 }
 
 async function checked(source: string | DialectTable): Promise<DialectTable> {

@@ -27,7 +27,7 @@ import { newId } from "../ids.js";
 import { areaTerms } from "../locks/area-terms.js";
 import type { Session } from "../session.js";
 import type { Commit } from "../transport/commit-messages.js";
-import { readDialects } from "./dialects.js";
+import { readDialects, requireElements } from "./dialects.js";
 import type { ImportOptions, ImportResult } from "./import-options.js";
 import { findMetamodels } from "./metamodel-sources.js";
 import { NodeChanges } from "./node-changes.js";
@@ -48,10 +48,12 @@ async function attempt(session: Session, options: ImportOptions, untouchable: Se
   const head = await Snapshot.at(session, { branch }, signal);
   const snapshot = base === undefined ? head : await Snapshot.at(session, { branch, at: base }, signal);
   const metamodel = new ProvisionalMetamodel(snapshot.metamodel);
-  metamodel.addDialects(await readDialects(options.dialects ?? []));
+  const dialects = await readDialects(options.dialects ?? []);
   if (metamodels.length > 0) onProgress?.("Reading the metamodel");
   const { packages, library } = await readMetamodels(await findMetamodels(metamodels), metamodel.current, signal);
   if (packages.length > 0) metamodel.add(packages);
+  requireElements(dialects, metamodel.current);
+  metamodel.addDialects(dialects);
   const finder = new PackageFinder(library, metamodel);
   const { models, plain, hidden, ignored, warnings } = await readFiles(options, snapshot, metamodel, finder);
 

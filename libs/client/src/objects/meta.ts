@@ -16,6 +16,7 @@ import { Edit } from "./edit.js";
 import { requireFeature, slotOf, unsetFeature } from "./features.js";
 import { handleOf, type Handle, type ObjectState, type Permission } from "./handle.js";
 import { instanceOf, type ModelObject } from "./instance.js";
+import { toStored } from "./values.js";
 
 /** What the framework knows of an object, kept apart from its features so that those can have any name. */
 export interface Meta {
@@ -31,7 +32,8 @@ export interface Meta {
   readonly container: ModelObject | null;
   readonly containingFeature: Feature | null;
   readonly resource: Resource | null;
-  readonly xmiId: string | null;
+  /** The `xmi:id` that files give it. A new object has none until you set one, and links to it are paths until then. */
+  xmiId: string | null;
   isSet(feature: string): boolean;
   unset(feature: string): void;
   /** Takes it out of its container and its resource. */
@@ -87,6 +89,10 @@ class HandleMeta implements Meta {
 
   get xmiId(): string | null {
     return (singleOf(this.handle.read(), XMI_ID) as string | undefined) ?? null;
+  }
+
+  set xmiId(id: string | null) {
+    new Edit().set(this.handle, XMI_ID, toStored(this.class, XMI_ID, id) ?? undefined);
   }
 
   private get place(): Entry | undefined {

@@ -6,6 +6,7 @@ import { normalSlot, type Revision } from "../revision.js";
 import type { Feature } from "../types.js";
 import { sameSlot, sameValue, type Value } from "../value.js";
 import { mergeLists } from "./lists.js";
+import { contestedMarkup } from "./markup.js";
 import { slotIn, withMember } from "./members.js";
 import type { MergeOptions, Objects, Versions } from "./sides.js";
 
@@ -35,6 +36,10 @@ export function mergeObject(versions: Versions, options: MergeOptions = {}): Mer
     if (sameSlot(base, theirs)) return ours;
     if (feature.many) {
       if (sameSlot(base, ours)) return theirs;
+      if (contestedMarkup(target.class, feature, [base, theirs, ours])) {
+        clashes.push(feature);
+        return ours;
+      }
       const lists = earlier === "source" ? { earlier: theirs, later: ours } : { earlier: ours, later: theirs };
       // Both sides have brought in the same object or the same edit, or the list is a note of Orrery's own about it.
       const sharedOrigin = !sourceBase || !feature.owner || carriedOver?.has(target.id) === true;

@@ -25,6 +25,8 @@ export type Setting =
   | "wrapped"
   /** Names and forms follow the ExtendedMetaData annotations. */
   | "mapped"
+  /** The file follows a schema, so an attribute with a lower bound is written even if it has its default. */
+  | "schema"
   /** Nested packages get a schema location when they come into use. */
   | "locations";
 
@@ -81,7 +83,7 @@ export type Aspect =
   | "name"
   /** Whether the values of an attribute are an `attribute` or `element`s. */
   | "form"
-  /** The feature is written although it is unset: as its `value`, as `nil`, or as an `empty` attribute. For a container, it is written although nesting gives it. */
+  /** The feature is written although it is unset: as its `value`, as `nil`, as an `empty` attribute, or `no`t at all. For a container, it is written although nesting gives it. */
   | "default"
   /** A reference that is set to null is an `empty` attribute, and not a nil element. */
   | "null"
@@ -95,7 +97,7 @@ export type Aspect =
   | "localLinkType"
   /** How the URI of a file is written, by its relative URI. */
   | "file"
-  /** The `FragmentStyle` of links into a file, by its relative URI. */
+  /** One of the `FRAGMENT_CHOICES` for links into a file, by its relative URI. */
   | "fragments"
   /** The prefix of references that are qualified names. By feature. */
   | "qualifier";

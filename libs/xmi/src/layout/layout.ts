@@ -8,6 +8,7 @@ const CANONICAL: Note = {
   rules: {
     declaration: { "": '<?xml version="1.0" encoding="UTF-8"?>' },
     xmiVersion: { "": "2.0" },
+    fragments: { "": "canonical" },
     digits: { "": "HEX" },
     escape: { "attribute ]]>": "&gt;", "text \n": "&#xA;", "text \t": "&#x9;", control: "reference" },
   },

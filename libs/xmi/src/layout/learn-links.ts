@@ -1,16 +1,23 @@
 /** Learns how a file writes its references. That depends on their targets, so it waits until those are known. */
 import type { Feature, State } from "@orrery/model";
-import type { Document, FragmentStyle } from "../document.js";
+import type { Document } from "../document.js";
 import type { NewObject, ParsedFile } from "../parsed-file.js";
 import { relativeUri, splitUri } from "../uri.js";
 import type { WrittenReference } from "../written-reference.js";
 import { FILE, keyOf } from "./aspects.js";
-import { linkAspect, linkTypeAspect, reachOfBoth, type LinkForm, type Reach } from "./links.js";
+import {
+  FRAGMENT_CHOICES,
+  fragmentStyle,
+  linkAspect,
+  linkTypeAspect,
+  reachOfBoth,
+  type LinkForm,
+  type Reach,
+} from "./links.js";
 import { innerMap, type Subject, type Votes } from "./votes.js";
 
 /** Working out every path again would double the time of a large import. A tool writes them all alike. */
 const SAMPLED_PATHS = 200;
-const STYLES: readonly FragmentStyle[] = ["", "path", "position"];
 
 /** The files of an import, and the stored documents that they refer to. */
 export interface Linked {
@@ -94,8 +101,10 @@ class FileLinks {
     if (!fragment.startsWith("/")) return this.votes.cast("fragments", key, "", subject);
     if (++known.paths > SAMPLED_PATHS) return;
     const document = this.linked.documentAt(targetPath) as Document;
-    const fitting = STYLES.filter((style) => document.fragmentOf(target, style) === fragment);
-    if (fitting.length < STYLES.length && fitting[0] !== undefined)
+    const fitting = FRAGMENT_CHOICES.filter(
+      (choice) => document.fragmentOf(target, fragmentStyle(choice, form)) === fragment,
+    );
+    if (fitting.length < FRAGMENT_CHOICES.length && fitting[0] !== undefined)
       this.votes.cast("fragments", key, fitting[0], subject);
   }
 }

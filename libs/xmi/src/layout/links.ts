@@ -1,5 +1,6 @@
 /** The choices that a file makes about its references. */
 import type { Feature } from "@orrery/model";
+import type { FragmentStyle } from "../document.js";
 import { kindOf } from "../mapping/annotations.js";
 import type { Aspect } from "./aspects.js";
 
@@ -26,4 +27,11 @@ export function linkAspect(feature: Feature, reach: Reach, mapped: boolean): Asp
 export function linkTypeAspect({ targetClass }: Feature, className: string): Aspect {
   if (className === targetClass?.qualifiedName) return "sameLinkType";
   return targetClass?.abstract ? "abstractLinkType" : "concreteLinkType";
+}
+
+/** The choices for the fragments of a file's links. The `canonical` one has Ecore's names in the place of a dialect's. */
+export const FRAGMENT_CHOICES = ["", "path", "position", "canonical"];
+
+export function fragmentStyle(choice: string, form: LinkForm): FragmentStyle {
+  return choice === "canonical" ? {} : { form: choice, renamed: true, afterHash: form !== "id" };
 }

@@ -50,6 +50,11 @@ export function usualForm(feature: Feature, mapped: boolean): "attribute" | "ele
   return feature.many || kind === "simple" ? "element" : "attribute";
 }
 
+/** Whether a schema requires an attribute that reads as a value even while it is unset, such as a coordinate of 0. */
+export function isRequiredValue({ descriptor, many, unsettable, defaultValue }: Feature): boolean {
+  return descriptor.lowerBound > 0 && !many && !unsettable && defaultValue !== null;
+}
+
 /** The head of the substitution group that a global element is in. */
 export function affiliationOf(feature: Feature): XmlName | undefined {
   const given = detailOf(feature.descriptor, "affiliation");

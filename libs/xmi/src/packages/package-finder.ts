@@ -177,5 +177,5 @@ function missingPackage({ nsUri, location }: NamespaceUse, otherFiles: number, m
     return `the package ${nsUri} is not registered.${others} The file says that it is in ${file}. Import that file along with this one, or give it as a metamodel (--metamodel).`;
   }
   const where = location === undefined ? "" : ` The file says that it is in ${location}.`;
-  return `the package ${nsUri} is not registered.${others}${where} Give its .ecore file, its plug-in or an Eclipse installation as a metamodel (--metamodel).${aliasHint(metamodel, nsUri)}`;
+  return `the package ${nsUri} is not registered.${others}${where} Give its .ecore file, its plug-in or an Eclipse installation as a metamodel (--metamodel).${aliasHint(metamodel, nsUri)} If there is none, --plain stores the file as it is.`;
 }

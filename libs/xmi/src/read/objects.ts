@@ -38,6 +38,7 @@ export class ObjectReader {
 
     names.mapped = true;
     builder.isLenient = true;
+    this.reading.observer.votes.set("schema", "yes");
     this.reading.values.targetNamespace = tag.values.targetNamespace;
     builder.mark = span.start + 1;
     const document = builder.openRoot(global.owner, undefined);
@@ -77,6 +78,7 @@ export class ObjectReader {
     if (meaning.kind === "feature" && this.reading.names.mapped && wrappingOf(meaning.feature)?.hasWrapper) {
       return void this.parents.push(openWrapper(this.reading, parent, owner, tag, name, meaning.feature));
     }
+    if (meaning.kind === "feature" && this.isOfOtherVersion(tag)) return this.reading.markup.capture(parent, tag, span);
     if (meaning.kind === "feature")
       return this.openFeature(parent, owner, tag, name, meaning.feature, meaning.substitute);
     if (meaning.kind === "wildcard") return this.reading.markup.capture(parent, tag, span, meaning.map);
@@ -108,6 +110,17 @@ export class ObjectReader {
     if (!open) return observer.votes.set("wrapped", this.roots === 1 && parent.names.length === 1 ? "yes" : "");
     builder.close(open);
     this.observeUnions(open, tag);
+  }
+
+  /** Whether the element's class is one that only the file's own version of a package has. It warns of that. */
+  private isOfOtherVersion({ type, href, scope }: Tag): boolean {
+    const { builder, names } = this.reading;
+    if (!type || href || !builder.isLenient) return false;
+    const { namespace, name } = names.split(type.value, scope);
+    const nsUri = builder.mapping.packageUri(namespace);
+    if (nsUri === namespace || builder.findClass(namespace, name, true)) return false;
+    builder.warnOfKept(`${namespace} is read as ${nsUri}, which has no class "${name}"`);
+    return true;
   }
 
   /** A tool that does not write XMI, or that has a dialect, uses the annotations, unless the root's name says no. */
@@ -243,9 +256,7 @@ export class ObjectReader {
     const { feature } = meaning;
     builder.refuseFeatureMap(feature);
     if (builder.isLenient && !feature.many && feature.dataType && !isValueOf(feature.dataType, attribute.value)) {
-      builder.warn(
-        `"${attribute.value}" is no value of ${feature.name}. It is kept as text, and comes back in exports.`,
-      );
+      builder.warnOfKept(`"${attribute.value}" is no value of ${feature.name}`);
       return this.keepAttribute(owner, attribute, tag);
     }
     this.reading.values.attribute(owner, feature, attribute.value, scope, subject);

@@ -4,7 +4,7 @@ import type { FileBuilder, OpenObject } from "../file-builder.js";
 import { keyOf } from "../layout/aspects.js";
 import { recipesFor, spellingAspectOf, withoutPadding } from "../layout/spellings.js";
 import { add, type Subject, type Votes } from "../layout/votes.js";
-import { holdsQName, usualForm } from "../mapping/annotations.js";
+import { holdsQName, isRequiredValue, usualForm } from "../mapping/annotations.js";
 import type { Form } from "../mapping/xml-mapping.js";
 import { localName, prefixOf, type Scope } from "../namespaces.js";
 import type { NewObject } from "../parsed-file.js";
@@ -71,14 +71,16 @@ export class ValueReader {
     return `${written.namespace}#${written.name}`;
   }
 
-  /** The objects that leave out a feature count too, where others write its default. */
+  /** The objects that leave out a feature count too, where others write its default or a schema requires it. */
   finish(objects: readonly NewObject[]): void {
-    for (const [feature, marks] of this.defaults) {
-      const written = new Set(marks);
+    const types = this.votes.isSet("schema") ? new Set(objects.map((object) => object.class)) : [];
+    const required = [...types].flatMap(({ slots }) => slots.filter(isRequiredValue));
+    for (const feature of new Set([...this.defaults.keys(), ...required])) {
+      const written = new Set(this.defaults.get(feature));
       for (const { class: type, values, mark } of objects) {
         const slot = type.slotOf(feature);
         if (slot >= 0 && values[slot] === undefined && !written.has(mark))
-          this.votes.cast("default", keyOf(feature), "", mark);
+          this.votes.cast("default", keyOf(feature), "no", mark);
       }
     }
   }

@@ -19,6 +19,9 @@ export class FeatureWriter {
     const { id, element } = owner;
     const { references, names } = this.file;
     if (references.omits(id, feature, values)) return;
+    // An XML attribute cannot be nil.
+    if (this.file.mapped && values[0] === null && !feature.many && feature.dataType && kindOf(feature) === "attribute")
+      return;
     const wrapping = this.file.mapped ? wrappingOf(feature) : undefined;
     if (wrapping) return this.addWrapped(owner, feature, values, wrapping);
     const links = feature.dataType || feature.containment ? [] : values.filter((value) => value !== null);

@@ -72,7 +72,7 @@ export function addUnions(file: Writing, { id, state, notes, element }: Owner): 
     );
     const listed = written.flatMap((word) => document.find(word.replace(/^#/, "")) ?? []);
     const ordered = new Set([...listed.filter((member) => isWithin(file, member, id)), ...present]);
-    const words = [...ordered].map((member) => document.fragmentOf(member));
+    const words = [...ordered].map((member) => document.fragmentOf(member, { renamed: true }));
     addAttribute(element, checks.name(name), words.join(" "));
   }
 }

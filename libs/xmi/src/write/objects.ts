@@ -12,7 +12,7 @@ import {
 } from "@orrery/model";
 import { FILE, keyOf } from "../layout/aspects.js";
 import { arrange } from "../layout/order.js";
-import { localNameOf, wrappingOf } from "../mapping/annotations.js";
+import { isRequiredValue, localNameOf, wrappingOf } from "../mapping/annotations.js";
 import type { Scope } from "../namespaces.js";
 import { writtenValues } from "../written-values.js";
 import { newElement, type Element } from "./element.js";
@@ -143,18 +143,21 @@ function takeNested(file: Writing, { id, state }: Owner, written: Map<Feature, V
 /** Some tools write a feature although it is unset, or is the container that nesting gives. */
 function withDefaults(file: Writing, { id, state }: Owner, written: Map<Feature, Value[]>): Map<Feature, Value[]> {
   const { layout } = file;
-  if (!layout.has("default")) return written;
+  const hasSchema = layout.isSet("schema");
+  if (!hasSchema && !layout.has("default")) return written;
   const all = new Map<Feature, Value[]>();
   state.class.slots.forEach((feature, slot) => {
     const values = written.get(feature);
     if (values) return void all.set(feature, values);
     const mayBeWritten = feature.owner && !feature.unsettable && state.values[slot] === undefined;
-    const how = mayBeWritten ? layout.choice("default", keyOf(feature), id) : "";
+    const usual = hasSchema && isRequiredValue(feature) ? "value" : "no";
+    const how = mayBeWritten ? layout.choice("default", keyOf(feature), id) || usual : "no";
+    if (how === "no") return;
     if (feature.container) {
-      const container = how === "" ? undefined : valuesOf(state, feature);
+      const container = valuesOf(state, feature);
       if (container) all.set(feature, container);
     } else if (how === "empty" && (feature.many || !feature.dataType)) all.set(feature, []);
-    else if (how !== "" && !feature.many) all.set(feature, [feature.defaultValue]);
+    else if (!feature.many) all.set(feature, [feature.defaultValue]);
   });
   return all;
 }

@@ -9,10 +9,10 @@ import {
   type Feature,
   type Value,
 } from "@orrery/model";
-import type { Document, FragmentStyle } from "../document.js";
+import type { Document } from "../document.js";
 import { FILE, keyOf } from "../layout/aspects.js";
 import type { Layout } from "../layout/layout.js";
-import { linkAspect, linkTypeAspect, reachOfBoth, type LinkForm, type Reach } from "../layout/links.js";
+import { fragmentStyle, linkAspect, linkTypeAspect, reachOfBoth, type LinkForm, type Reach } from "../layout/links.js";
 import { kindOf } from "../mapping/annotations.js";
 import type { Targets } from "../targets.js";
 import { relativeUri, resolvePath, splitUri } from "../uri.js";
@@ -76,7 +76,9 @@ export class References {
     if (value instanceof ExternalReference) return value.className || undefined;
     const className = this.document.stateOf(value as string).class.qualifiedName;
     const aspect = linkTypeAspect(feature, className);
-    const usual = aspect === "abstractLinkType" || writesAllTypes(layout);
+    // A schema has no room for a type in a reference.
+    const isMapped = this.mapped && kindOf(feature) !== undefined && !feature.containment;
+    const usual = !isMapped && (aspect === "abstractLinkType" || writesAllTypes(layout));
     const chosen = layout.choice(aspect, keyOf(feature), id);
     return chosen === "yes" || (chosen === "" && usual) ? className : undefined;
   }
@@ -112,7 +114,7 @@ export class References {
 
   private usualForm(feature: Feature, reach: Reach): LinkForm {
     const kind = this.mapped ? kindOf(feature) : undefined;
-    if (kind === "element" && !feature.containment) return reach === "local" ? "text" : "href";
+    if (kind === "element" && !feature.containment) return "text";
     if (feature.containment || feature.group) return "href";
     if (this.inAttributes) return "hash";
     return reach === "local" || kind === "attribute" ? "id" : "href";
@@ -124,10 +126,10 @@ export class References {
     const key = uri || FILE;
     const written = uri !== "" || form === "href" ? layout.choice("file", key, id) : "";
     const file = written !== "" && resolvePath(this.document.path, written) === document.path ? written : uri;
-    const style = layout.choice("fragments", key, id) as FragmentStyle;
+    const style = layout.choice("fragments", key, id);
     const shared =
       style === "" && uri === "" && (form === "id" || form === "hash") ? this.sharedIdOf(target) : undefined;
-    return `${file}#${shared ?? document.fragmentOf(target, style, form !== "id" && !layout.canonical)}`;
+    return `${file}#${shared ?? document.fragmentOf(target, fragmentStyle(style, form))}`;
   }
 
   /** Of several objects with one id, a reader takes the last that it has met, or else the last of all. */

@@ -4,18 +4,22 @@ import {
   changesBetween,
   CONTAINER,
   containerOf,
+  contestedMarkup,
   describeFeature,
   describeSetting,
+  describeValue,
   encodeChange,
   isWriteOf,
   linkOf,
   listOf,
+  NAME,
   RESOURCE,
   singleLinkOf,
   singleOf,
   slotIn,
   type Change,
   type Conflict,
+  type Feature,
   type Labeller,
   type Limited,
   type Revision,
@@ -115,7 +119,7 @@ function describe(conflict: Conflict, versions: Versions, label: Labeller, words
   };
   const { sourceBase, targetBase } = versions;
   const [sourceChange, targetChange] = [changeOf(sourceBase, versions.source), changeOf(targetBase, versions.target)];
-  const values = {
+  const values = (kind === "VALUE" && feature && markupValues(feature, versions)) || {
     base: shown(sourceBase, sourceBase),
     source: shown(versions.source, sourceBase),
     target: shown(versions.target, targetBase),
@@ -132,6 +136,18 @@ function describe(conflict: Conflict, versions: Versions, label: Labeller, words
     sourceChange: sourceChange && encodeChange(sourceChange),
     targetChange: targetChange && encodeChange(targetChange),
   };
+}
+
+/** The versions of the piece of kept XML that both sides changed, if that is the conflict. */
+function markupValues(
+  feature: Feature,
+  { sourceBase, source, target }: Versions,
+): Record<"base" | "source" | "target", string> | undefined {
+  if (!source || !target) return undefined;
+  const slots = [sourceBase && slotIn(sourceBase, feature), slotIn(source, feature), slotIn(target, feature)] as const;
+  const contested = contestedMarkup(target.class, feature, slots);
+  const show = (text: string): string => describeValue(NAME, text);
+  return contested && { base: show(contested.base), source: show(contested.first), target: show(contested.second) };
 }
 
 /** `changed (title, pages)`. Undefined: that side has not changed an object which it had. */
