@@ -2,7 +2,7 @@
  * Two sets of edits that meet: in a transaction, in the store, in a merge or in an import. The oracles do not work out
  * what the result must be, as the product's merge does. They check it against what each side did, one fact at a time.
  */
-import { containerOf, lineOf, type Picture } from "../picture.js";
+import { containerOf, lineOf, resourceOf, type Picture } from "../picture.js";
 
 /** A conflict that was reported and settled. */
 export interface Settled {
@@ -57,7 +57,7 @@ export function deletionWasContested(meeting: Meeting, id: string): boolean {
   const cluster = deletedWith(meeting, id);
   return meeting.settled.some(({ object }) => {
     if (cluster.has(object)) return true;
-    return statesOf(meeting).some((picture) => {
+    return [...statesOf(meeting), meeting.removed ?? meeting.mine].some((picture) => {
       const held = Object.values(picture.get(object)?.values ?? {}).flat();
       return [...held, ...lineOf(picture, object)].some((other) => cluster.has(other));
     });
@@ -72,7 +72,8 @@ export function placeWasContested(meeting: Meeting, id: string): boolean {
     if (object === id) return feature === null || feature.startsWith("$") || kind !== "value";
     if (kind === "cycle")
       return states.some((picture) => lineOf(picture, object).has(id) || lineOf(picture, id).has(object));
-    if (feature === null && kind === "object") return states.some((picture) => containerOf(picture.get(id)) === object);
+    if (feature === null && kind === "object")
+      return states.some((picture) => [containerOf(picture.get(id)), resourceOf(picture, id)].includes(object));
     // Rivals for a container that takes one child.
     const rivalled = states.flatMap((picture) => picture.get(object)?.container ?? []);
     return places.some(
