@@ -1,7 +1,7 @@
 import { mkdtemp, readFile, rm, writeFile } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { connect, meta, type PackageDescription, type Session } from "@orrery/client";
+import { connect, exportFiles, importFiles, meta, type PackageDescription, type Session } from "@orrery/client";
 import postgres from "postgres";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { startOrrery, type Orrery } from "../harness/index.js";
@@ -378,6 +378,48 @@ test("META-9 a changed default is reported with the objects that read it, and th
   expect(defaults).toEqual([count, { ...size, kept: true }]);
   await tx.waitFor(position);
   expect([top.size, part.size, top.count, part.count, tx.create("Thing").size]).toEqual(["S", "L", 3, 3, "XS"]);
+});
+
+test("META-9 an object that was created before a default was kept keeps it, however it arrives", async () => {
+  const session = await things();
+  const add = async (name: string, passiveUpdates = true) => {
+    const { tx, top } = await edit(session);
+    await tx.setOptions({ passiveUpdates });
+    const thing = tx.create("Thing", { name });
+    top.parts.push(thing);
+    return { tx, thing };
+  };
+  const show = ({ name, count, size }: Record<string, unknown>) => `${name} ${count} ${size}`;
+  const [live, unaware, saved] = [await add("live"), await add("unaware", false), await add("saved")];
+  const savepoint = live.tx.savepoint();
+  live.thing.name = "undone";
+  await saved.tx.save(join(folder, "kept.json"));
+  const out = join(folder, "kept");
+  const { position: base } = await exportFiles(session, { path: "/things", out });
+  const file = join(out, "things");
+  await writeFile(file, (await readFile(file, "utf8")).replace("<parts ", '<parts name="file"/><parts '));
+
+  const count = { count: { type: "EInt", defaultLiteral: "5" } };
+  await session.evolvePackages([version(count)], { keep: ["Thing.count"] });
+  const between = await add("between", false);
+  const { position } = await session.evolvePackages([version(count, "XS S M L")], { keep: ["Thing.size"] });
+  await live.tx.waitFor(position);
+  expect(show(live.thing)).toBe("undone 0 S");
+  savepoint.rollback();
+  const restored = await session.restoreTransaction(join(folder, "kept.json"));
+  for (const tx of [live.tx, unaware.tx, between.tx, restored, (await add("after")).tx]) await tx.commit();
+  await importFiles(session, { files: [file], base });
+
+  expect(show(unaware.thing)).toBe("unaware 0 S");
+  expect((await edit(session)).top.parts.map(show).sort()).toEqual([
+    "after 5 XS",
+    "between 5 S",
+    "file 0 S",
+    "live 0 S",
+    "part 0 L",
+    "saved 0 S",
+    "unaware 0 S",
+  ]);
 });
 
 test("META-9 a default that a conversion would lose can be kept, if the new type has it", async () => {

@@ -10,7 +10,7 @@ import { mergeEdits } from "./history/merge-edits.js";
 import { checkedReplay, refuseRepeated } from "./history/replays.js";
 import { judgeCommit, type JudgeOptions, type Verdict } from "./judge/index.js";
 import { guardLocks } from "./locks/guard.js";
-import { refuseLeftovers, refuseMigrated } from "./packages/migrated.js";
+import { keepingDefaults, refuseLeftovers, refuseMigrated } from "./packages/migrated.js";
 import type { Outcome, Projection } from "./projection.js";
 import { guardEdits, guardRequest, guardRights } from "./rights/guard.js";
 import { policyOf } from "./rights/policies.js";
@@ -85,6 +85,10 @@ export async function commit(
     changes = [...(await mergeEdits(side, head, request.guessed))];
     const value = { ...bodyOf(side, request, await side.head.lastCommit()), fork: editsOf };
     if (side.effects.length > 0) events.push({ body: { $case: "commit", value }, outcome: side });
+  }
+  if (head.metamodel.hasEvolved) {
+    const bases = [editsOf ?? base, ...(mergeSource ? [mergeSource] : [])];
+    changes = keepingDefaults(changes, bases, head, state);
   }
   const options = { perObjectConflicts: request.perObjectConflicts, mayLabel };
   let outcome = await judge(head, editsOf ? state.position : base.position, changes, options);

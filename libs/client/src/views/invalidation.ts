@@ -23,7 +23,7 @@ import type { Referral } from "../transactions/removals.js";
 import { NO_SHARED_KEYS, uniteTwins, type SharedKeys } from "../transactions/shared-keys.js";
 import { Arrivals } from "./arrivals.js";
 import type { Contents } from "./contents.js";
-import { reshapeView } from "./reshaping.js";
+import { keepDefaults, reshapeView } from "./reshaping.js";
 
 /** What a preview has found beyond the objects that the commit and the transaction both change. */
 export interface Findings {
@@ -87,7 +87,10 @@ export class Invalidation {
     if (this.commit.packages.length > 0) {
       if (view.merge?.metamodel) view.merge = { ...view.merge, metamodel: own ? undefined : this.metamodel };
       reshapeView(view, view.timeline.point);
-      if (!own) collisions.findMigrated();
+      if (!own) {
+        keepDefaults(view, event.position);
+        collisions.findMigrated();
+      }
     }
     if (preview) collisions.noteReferrals(referrals, (id) => preview.labelOf(id));
     const edited = own ? this.acceptOwnEdits() : undefined;

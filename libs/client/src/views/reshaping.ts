@@ -1,8 +1,10 @@
 /** Takes what a view holds to another version of the metamodel (META-5). Features and classes are matched by number. */
 import {
   Draft,
+  keptDefaults,
   reshape,
   reshapeValue,
+  withKeptDefaults,
   type Delta,
   type Feature,
   type Metamodel,
@@ -25,6 +27,22 @@ export function reshapeView(view: Contents, point: pb.Point): void {
   for (const handle of view.all) reshapeHandle(handle, metamodel);
   for (const { states } of view.savepoints) for (const state of states.values()) reshapeLocal(state, metamodel);
   for (const deleted of view.revived.values()) deleted.base &&= reshaped(deleted.base, metamodel);
+}
+
+/** Gives the new objects the defaults that the commit at a position has kept (META-9), once the view has its versions. */
+export function keepDefaults(view: Contents, position: number): void {
+  const { source, timeline, merge, touched, savepoints } = view;
+  const locals = [...touched, ...savepoints.flatMap(({ states }) => [...states.values()])];
+  const created = locals.filter(({ base, draft }) => draft && !base);
+  if (created.length === 0) return;
+  const bases = [timeline.pointBefore(position), ...(merge?.source ? [merge.source] : [])];
+  const kept = keptDefaults(source.packages, source.branches, bases, timeline.point, source.metamodel);
+  if (!kept) return;
+  for (const local of created) {
+    const draft = local.draft as Draft;
+    const creation = { id: "", kind: "create" as const, class: draft.class, version: 0, deltas: draft.deltas() };
+    local.draft = draftOf(draft.base, withKeptDefaults(creation, kept).deltas) ?? draft;
+  }
 }
 
 /** As it is, if the metamodel has no such class or the very same one. */

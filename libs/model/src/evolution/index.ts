@@ -1,4 +1,5 @@
 export type { ChangedDefault } from "./defaults.js";
+export * from "./kept-defaults.js";
 export * from "./migrate.js";
 export * from "./migrated-base.js";
 export { samePackage } from "./numbering.js";

@@ -16,13 +16,18 @@ import { samePackage } from "./numbering.js";
 import { planEvolution, type Plan } from "./plan.js";
 import { migrationsOf } from "./statements.js";
 
+/** A plan, and the commit that first carried it out. */
+export interface Step extends Plan {
+  readonly at: pb.Point;
+}
+
 /** The plans that lead from the packages of some bases to the versions that both sides have, oldest first. */
 export function sharedPlans(
   history: PackageHistory,
   branches: Branches,
   sides: readonly [pb.Point, pb.Point],
   bases: readonly pb.Point[],
-): Plan[] {
+): Step[] {
   const behind = (point: pb.Point): Evolution[] => history.evolutionsBehind(point, branches);
   const known = new Set(bases.flatMap(behind));
   const ours = new Set(behind(sides[0]));
@@ -33,7 +38,7 @@ export function sharedPlans(
     const migrations = migrationsOf(packages.find(({ version }) => version === at.position) as pb.PackageVersion);
     const plan = planEvolution(before, { all: history.descriptors, later }, later, migrations);
     // Of a version whose statements were not recorded, the plan may come out otherwise.
-    return plan.packages.every((planned) => later.some((made) => samePackage(planned, made))) ? [plan] : [];
+    return plan.packages.every((planned) => later.some((made) => samePackage(planned, made))) ? [{ ...plan, at }] : [];
   });
 }
 
@@ -64,7 +69,8 @@ function mapped(objects: Objects, plans: readonly Plan[], step: (revision: Revis
   };
 }
 
-function migrated(revision: Revision, plan: Plan, metamodel: Metamodel): Revision {
+/** As it is, if one of its values does not fit. */
+export function migrated(revision: Revision, plan: Plan, metamodel: Metamodel): Revision {
   if (!plan.classes.has(revision.class.number)) return revision;
   try {
     const change = migrate(revision, plan, metamodel);

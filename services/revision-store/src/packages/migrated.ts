@@ -1,7 +1,8 @@
 /** Keeps what a new version of a package has done away with out of the branches that have that version. */
-import { changesBetween, Entry, isGuest, labelOf, wholeDeltas } from "@orrery/model";
+import { changesBetween, Entry, isGuest, keptDefaults, labelOf, wholeDeltas, withKeptDefaults } from "@orrery/model";
 import type { Change, Class, Delta, Feature, Metamodel, Objects, Revision, Side } from "@orrery/model";
-import { OrreryError, type Problem } from "@orrery/protocol";
+import { OrreryError, type pb, type Problem } from "@orrery/protocol";
+import type { Group } from "../group.js";
 import type { Outcome, Projection } from "../projection.js";
 import { revisionOf, type Revisions } from "../revisions.js";
 
@@ -25,6 +26,19 @@ export async function refuseMigrated(changes: readonly Change[], head: Projectio
   const headline =
     "The commit uses what a new version of its package has migrated. Make these changes again in the new form:";
   throw OrreryError.listing("CONFLICT", headline, problems);
+}
+
+/** For a commit that was made under the versions of `bases`: its new objects get the defaults that were kept since. */
+export function keepingDefaults(
+  changes: Change[],
+  bases: readonly pb.Point[],
+  head: Projection,
+  { outline: { packages, branches }, position }: Group["state"],
+): Change[] {
+  const point = { branch: head.branch.id, position };
+  if (bases.some((base) => packages.at(base, branches) === head.metamodel)) return changes;
+  const kept = keptDefaults(packages, branches, bases, point, head.metamodel);
+  return kept ? changes.map((change) => withKeptDefaults(change, kept)) : changes;
 }
 
 /** For one side of a merge: its edits since the base must not touch what the other side's versions have migrated. */

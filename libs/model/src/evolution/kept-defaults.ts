@@ -1,0 +1,63 @@
+/**
+ * An object that is created under one version and stored under a later one has missed the migration. If that kept a
+ * default, nothing in the object says so, since a default is not stored.
+ */
+import type { pb } from "@orrery/protocol";
+import type { Branches } from "../branches.js";
+import { wholeDeltas, type Change, type Delta } from "../change.js";
+import { isGuest } from "../guests.js";
+import type { Metamodel } from "../metamodel.js";
+import type { PackageHistory } from "../package-history.js";
+import { reshape } from "../reshape.js";
+import { blankState, type State } from "../revision.js";
+import type { Class } from "../types.js";
+import { migrated, sharedPlans, type Step } from "./migrated-base.js";
+
+/** For a class, the deltas that give a new object the old defaults as its values. */
+export type KeptDefaults = (type: Class) => readonly Delta[];
+
+/**
+ * Those of the versions that a point has and the bases do not. `metamodel` is that of the objects. Undefined: no default
+ * was kept.
+ */
+export function keptDefaults(
+  history: PackageHistory,
+  branches: Branches,
+  bases: readonly pb.Point[],
+  point: pb.Point,
+  metamodel: Metamodel,
+): KeptDefaults | undefined {
+  const steps = sharedPlans(history, branches, [point, point], bases);
+  if (!steps.some(({ defaults }) => defaults.some(({ kept }) => kept))) return undefined;
+
+  const advance = (before: State, step: Step): State => {
+    const version = history.at(step.at, branches);
+    const state = reshape(before, version);
+    return state ? migrated({ id: "", version: 0, ...state }, step, version) : before;
+  };
+  const deltasOf = (type: Class): Delta[] => {
+    const state = reshape(steps.reduce(advance, blankState(type)), metamodel);
+    return state ? wholeDeltas(state, "create").filter(({ feature }) => !isGuest(state.class, feature)) : [];
+  };
+  const known = new Map<number, Delta[]>();
+  return (type) => {
+    if (!known.has(type.number)) known.set(type.number, deltasOf(type));
+    return known.get(type.number) as Delta[];
+  };
+}
+
+/** A value that the creation gives stands. A feature map gets the kept entries beside its own. */
+export function withKeptDefaults(change: Change, kept: KeptDefaults): Change {
+  const { id, kind, class: type, version } = change;
+  if (kind !== "create" || !type || kept(type).length === 0) return change;
+  const deltas = [...change.deltas];
+  for (const delta of kept(type)) {
+    const index = deltas.findIndex(({ feature }) => feature.number === delta.feature.number);
+    const own = deltas[index];
+    if (!own) deltas.push(delta);
+    else if (own.edits && delta.edits && own.feature.kind === "entry") {
+      deltas[index] = { ...own, edits: [...own.edits, ...delta.edits] };
+    }
+  }
+  return { id, kind, class: type, version, deltas };
+}
