@@ -4,7 +4,7 @@ import { join } from "node:path";
 import type { Session, Transaction } from "@orrery/client";
 import { inScratchFolder } from "../files/scratch.js";
 
-/** Null: there are no edits. Undefined: edits in conflict cannot be saved, and the last draft leads to them again. */
+/** Null: there are no edits. Undefined: the edits are in conflict, and the last draft leads to that again. */
 export async function draftOf(transaction: Transaction | undefined): Promise<string | null | undefined> {
   if (!transaction) return null;
   return transaction.sync(() => {
