@@ -511,6 +511,25 @@ test("META-10 a float that is widened to a double reads as it was written", asyn
   }
 });
 
+test("META-10 a comparison shows no change for a widened float or a kept default", async () => {
+  const session = await things();
+  const reals = (type: string) => ({ weight: { type }, samples: { type, ...many } });
+  await session.evolvePackages([version(reals("EFloat"))]);
+  const { tx, top, part } = await edit(session);
+  Object.assign(top, { weight: 0.1, samples: [1.1, 0.7], size: "S" });
+  part.weight = 0.3;
+  const before = { at: (await tx.commit()).position };
+  const next = version({ ...reals("EDouble"), count: { type: "EInt", defaultLiteral: "5" } }, "XS S M L");
+  await tx.waitFor((await session.evolvePackages([next], { keep: ["Thing.count", "Thing.size"] })).position);
+  expect((await session.compare(before, "MAIN")).changes).toEqual([]);
+  expect((await session.compare("MAIN", before)).changes).toEqual([]);
+
+  part.weight = 0.4;
+  await tx.commit();
+  const { changes } = await session.compare(before, "MAIN");
+  expect(changes).toMatchObject([{ id: meta(part).id, deltas: [{ oldValue: 0.3, newValue: 0.4 }] }]);
+});
+
 test("META-11 reading a feature by a name that it no longer has is an error", async () => {
   const session = await things();
   const { tx, top } = await edit(session);

@@ -18,7 +18,7 @@ export async function compare(
   to: pb.Point,
   signal?: AbortSignal,
 ): Promise<Difference> {
-  const request = pb.CompareRequest.fromPartial({ from, to, labels: true });
+  const request = pb.CompareRequest.fromPartial({ from, to, labels: true, asRead: true });
   const responses = await linkOf(session).readAll(historyMethods.compare, request, signal);
   const { branches, packages } = followerOf(session);
   const labels = new Map(responses.flatMap((x) => x.labels).map(({ object, text }) => [object, text]));

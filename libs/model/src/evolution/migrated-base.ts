@@ -13,7 +13,7 @@ import type { Revision } from "../revision.js";
 import type { Feature } from "../types.js";
 import { migrate, valuesHeld } from "./migrate.js";
 import { samePackage } from "./numbering.js";
-import { planEvolution, type Plan } from "./plan.js";
+import { planEvolution, type ClassPlan, type Plan } from "./plan.js";
 import { migrationsOf } from "./statements.js";
 
 /** A plan, and the commit that first carried it out. */
@@ -60,6 +60,25 @@ export function migratedPast(past: Objects, plans: readonly Plan[], metamodel: M
     const carried = plan.classes.get(revision.class.number)?.carried ?? [];
     return [...carried].every(isCarried) ? migrated(revision, plan, metamodel) : revision;
   });
+}
+
+/** With only the migrations after which a value reads as it did: a float widened to a double, and a default kept. */
+export function migratedAlike(objects: Objects, plans: readonly Plan[], metamodel: Metamodel): Objects {
+  const narrowed = (plan: Plan): Plan => {
+    const classes = [...plan.classes].map(([number, { carried, keptDefaults }]): [number, ClassPlan] => {
+      const readsAlike = ([old, next]: [number, number | undefined]): boolean => {
+        const from = metamodel.feature(old);
+        const to = next === undefined ? undefined : metamodel.feature(next);
+        if (!from || !to || from.many !== to.many || from.group !== to.group) return false;
+        if (from.kind === "float" && to.kind === "double") return true;
+        const literalsStay = from.dataType?.literals.every(({ number }) => plan.literals.get(number) === number);
+        return keptDefaults.has(old) && from.kind === to.kind && literalsStay === true;
+      };
+      return [number, { dropped: false, carried: new Map([...carried].filter(readsAlike)), keptDefaults }];
+    });
+    return { ...plan, classes: new Map(classes) };
+  };
+  return migratedBase(objects, plans.map(narrowed), metamodel);
 }
 
 function mapped(objects: Objects, plans: readonly Plan[], step: (revision: Revision, plan: Plan) => Revision): Objects {

@@ -1,4 +1,5 @@
-import { changesBetween, encodeChange, migratedPast, sharedPlans, type Change, type Objects } from "@orrery/model";
+import { changesBetween, encodeChange, migratedAlike, migratedPast, sharedPlans } from "@orrery/model";
+import type { Change, Objects, Plan } from "@orrery/model";
 import type { pb } from "@orrery/protocol";
 import { inBatches } from "../batches.js";
 import type { ReadContext } from "../reads.js";
@@ -17,11 +18,12 @@ export async function* compare(request: pb.CompareRequest, context: ReadContext)
     Revisions,
   ];
   const ids = await touchedBetween(context, from.point, to.point);
-  const plans = request.toApply
-    ? sharedPlans(outline.packages, outline.branches, [from.point, from.point], [to.point])
-    : [];
-  const wanted = migratedPast(to, plans, metamodel);
-  for await (const batch of inBatches(differences(ids, from, wanted), ({ bytes }) => bytes.length)) {
+  const plansBetween = (older: Revisions, newer: Revisions): Plan[] =>
+    sharedPlans(outline.packages, outline.branches, [newer.point, newer.point], [older.point]);
+  const read = (side: Revisions, other: Revisions): Objects =>
+    request.asRead && !request.toApply ? migratedAlike(side, plansBetween(side, other), metamodel) : side;
+  const wanted = request.toApply ? migratedPast(to, plansBetween(to, from), metamodel) : read(to, from);
+  for await (const batch of inBatches(differences(ids, read(from, to), wanted), ({ bytes }) => bytes.length)) {
     const labels = request.labels
       ? await readLabels(
           batch.flatMap(({ change }) => idsIn(change)),
