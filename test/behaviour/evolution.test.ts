@@ -542,3 +542,17 @@ test("META-11 reading a feature by a name that it no longer has is an error", as
     expect(thing.neverThere).toBeUndefined();
   }
 });
+
+test("META-11 a new name is an error on an object that was not attached when it came", async () => {
+  const session = await things();
+  const { tx, top } = await edit(session);
+  const loose = tx.create("Thing", { name: "loose" });
+  const renamed = { name: undefined, title: { type: "EString" } };
+  await session.evolvePackages([version(renamed)], { rename: { "Thing.name": "title" } });
+  await tx.waitFor((await session.evolvePackages([version({ ...renamed, note: { type: "EString" } })])).position);
+  for (const use of [() => loose.title, () => loose.note, () => (loose.title = "new"), () => top.parts.push(loose)]) {
+    expect(use).toThrow("another version of its package");
+  }
+  expect([loose.name, loose.neverThere]).toEqual(["loose", undefined]);
+  expect(() => tx.create("Thing").name).toThrow('Use "title"');
+});

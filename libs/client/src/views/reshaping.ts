@@ -13,7 +13,7 @@ import {
 } from "@orrery/model";
 import type { pb } from "@orrery/protocol";
 import type { Handle } from "../objects/handle.js";
-import { reveal } from "../objects/instance.js";
+import { noteSuccessor, reveal } from "../objects/instance.js";
 import { relinkLists } from "../objects/list.js";
 import { draftOf, type Clash, type LocalState } from "../transactions/collisions.js";
 import type { Contents } from "./contents.js";
@@ -24,6 +24,11 @@ export function reshapeView(view: Contents, point: pb.Point): void {
   view.source.follow(point, view.merge?.metamodel);
   const { metamodel } = view.source;
   if (metamodel === before) return;
+  for (const { number } of before.packages.flatMap(({ classes }) => classes)) {
+    const type = before.class(number);
+    const successor = metamodel.class(number);
+    if (type && successor && successor !== type) noteSuccessor(type, successor);
+  }
   for (const handle of view.all) reshapeHandle(handle, metamodel);
   for (const { states } of view.savepoints) for (const state of states.values()) reshapeLocal(state, metamodel);
   for (const deleted of view.revived.values()) deleted.base &&= reshaped(deleted.base, metamodel);
