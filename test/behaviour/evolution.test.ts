@@ -422,6 +422,21 @@ test("META-9 an object that was created before a default was kept keeps it, howe
   ]);
 });
 
+test("META-9 a merge that brings a kept default is refused if an object was created meanwhile", async () => {
+  const session = await things();
+  await session.branches.create("draft");
+  await session.evolvePackages([version({}, "XS S M L")], { branch: "draft", keep: ["Thing.size"] });
+  const [merging, other] = [await edit(session), await edit(session)];
+  await merging.tx.merge("draft");
+  other.top.parts.push(other.tx.create("Thing", { name: "late" }));
+  await merging.tx.waitFor((await other.tx.commit()).position);
+  await expect(merging.tx.commit()).rejects.toThrow('Thing "late": size has been migrated');
+  merging.tx.rollback();
+  await merging.tx.merge("draft");
+  await merging.tx.commit();
+  expect((await edit(session)).top.parts[1].size).toBe("S");
+});
+
 test("META-9 a default that a conversion would lose can be kept, if the new type has it", async () => {
   const session = await things();
   const next = version({ count: { type: "EString" }, name: { type: "EInt" } });

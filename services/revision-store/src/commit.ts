@@ -10,7 +10,7 @@ import { mergeEdits } from "./history/merge-edits.js";
 import { checkedReplay, refuseRepeated } from "./history/replays.js";
 import { judgeCommit, type JudgeOptions, type Verdict } from "./judge/index.js";
 import { guardLocks } from "./locks/guard.js";
-import { keepingDefaults, refuseLeftovers, refuseMigrated } from "./packages/migrated.js";
+import { keepingDefaults, refuseLeftovers, refuseMigrated, refuseUnkept } from "./packages/migrated.js";
 import type { Outcome, Projection } from "./projection.js";
 import { guardEdits, guardRequest, guardRights } from "./rights/guard.js";
 import { policyOf } from "./rights/policies.js";
@@ -99,6 +99,7 @@ export async function commit(
   }
   const stores = outcome.effects.length > 0 || mergeSource !== undefined || packages.length > 0;
   if (packages.length > 0) await refuseLeftovers(outcome, history.at(head.stored.point, branches));
+  if (packages.length > 0 && mergeSource) await refuseUnkept(outcome, mergeSource, group);
   const body = { ...bodyOf(outcome, request, previous), mergeSource, replay, packages };
   if (stores) events.push({ body: { $case: "commit", value: body }, outcome });
   const position = state.position + events.length;

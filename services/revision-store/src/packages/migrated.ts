@@ -7,6 +7,8 @@ import type { Outcome, Projection } from "../projection.js";
 import { revisionOf, type Revisions } from "../revisions.js";
 
 const OBJECTS_PER_PAGE = 4096;
+const LEFT_OVER =
+  "The commit brings a new version of a package, and these objects would stay in the old form. Merge again:";
 
 export async function* instancesOf(stored: Revisions, classes: Iterable<number>): AsyncIterable<Revision> {
   for (const number of classes) {
@@ -85,10 +87,29 @@ export async function refuseLeftovers({ head, effects }: Outcome, before: Metamo
   )) {
     if (!changed.has(revision.id)) check(revision);
   }
-  if (problems.length === 0) return;
-  const headline =
-    "The commit brings a new version of a package, and these objects would stay in the old form. Merge again:";
-  throw OrreryError.listing("CONFLICT", headline, problems);
+  if (problems.length > 0) throw OrreryError.listing("CONFLICT", LEFT_OVER, problems);
+}
+
+/** For a merge that brings kept defaults: an object that was created since it was worked out would read the new ones. */
+export async function refuseUnkept({ head, effects }: Outcome, source: pb.Point, group: Group): Promise<void> {
+  const { packages, branches } = group.state.outline;
+  const { metamodel, stored } = head;
+  const kept = keptDefaults(packages, branches, [stored.point], source, metamodel);
+  if (!kept) return;
+  const changed = new Set(effects.map(({ change }) => change.id));
+  const problems: Problem[] = [];
+  for (const { number } of metamodel.packages.flatMap(({ classes }) => classes)) {
+    const [delta] = kept(metamodel.class(number) as Class);
+    if (!delta) continue;
+    for await (const page of stored.byClass(number)) {
+      const unchanged = page.map((object) => revisionOf(object, metamodel)).filter(({ id }) => !changed.has(id));
+      // The source may have given its own objects the new default.
+      const known = await group.at(source).get(unchanged.map(({ id }) => id));
+      for (const revision of unchanged.filter(({ id }) => !known.has(id)))
+        problems.push(problemOf(labelOf(revision.id, revision), revision.id, delta.feature));
+    }
+  }
+  if (problems.length > 0) throw OrreryError.listing("CONFLICT", LEFT_OVER, problems);
 }
 
 /** The class, or else the first feature that the deltas use, which a metamodel does not have for it. */
