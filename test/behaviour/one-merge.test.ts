@@ -53,6 +53,14 @@ describe.each(WAYS)("combined by %s", (way) => {
     expect(await stage.meet(way, scenario)).toBe(withC("mixed:words=s,title=t,words=r"));
   });
 
+  it("MERGE-14 a single-valued member that one side moves and the other sets has both", async () => {
+    const move: Edit = ({ c }) => c.mixed.move(3, 0);
+    const set: Edit = ({ c }) => (c.title = "new");
+    const both = withC("mixed:title=new,members=m,words=w,members=n");
+    expect(await stage.meet(way, { start: mixed, earlier: move, later: set })).toBe(both);
+    expect(await stage.meet(way, { start: mixed, earlier: set, later: move })).toBe(both);
+  });
+
   it("MERGE-14 both sides can empty one single containment, and one feature map", async () => {
     const start: Edit = ({ b, c, leaf }) => ((c.slot = leaf), (c.leader = b), (c.title = "old"));
     const empty: Edit = ({ c }) => ((c.slot = null), (c.mixed = []));

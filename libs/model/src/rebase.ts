@@ -22,14 +22,19 @@ export interface Rebased {
   readonly clashes: Clash[];
   /** The lists, and the members of feature maps, that only both sides together give too many values. */
   readonly overfilled: Feature[];
+  /** The lists in which one side has put references in the place of URIs, in a way that the other's edit cannot follow. */
+  readonly relinked: Feature[];
 }
+
+/** What a conflict says of a list that is `relinked`. */
+export const RELINKED = "one side changed URIs that the other replaced with references; the list was changed";
 
 /**
  * The three-way merge of one object, for the server's rebase and the client's alike. Both sides start from `base`;
  * `earlier` may span several commits.
  */
 export function rebaseDeltas(base: State, earlier: readonly Delta[], later: readonly Delta[]): Rebased {
-  const rebased: Rebased = { deltas: [], clashes: [], overfilled: [] };
+  const rebased: Rebased = { deltas: [], clashes: [], overfilled: [], relinked: [] };
   for (const delta of later) {
     const { feature } = delta;
     const theirs = earlier.filter((other) => other.feature === feature);
@@ -53,11 +58,12 @@ function rebaseList(base: Slot, theirs: readonly Delta[], mine: ListDelta, rebas
   const untouched = { head: Math.min(...sides.map((x) => x.head)), tail: Math.min(...sides.map((x) => x.tail)) };
   const earlier = theirs.reduce(applyDelta, base);
   const later = applyDelta(base, mine);
-  const { slot, writes, ends } = mergeLists(feature, { base, earlier, later }, { untouched });
+  const { slot, writes, contested, ends } = mergeLists(feature, { base, earlier, later }, { untouched });
 
   const delta = diffSlots(feature, earlier, slot, ends);
   if (delta) rebased.deltas.push(delta);
   for (const { member, ...values } of writes) addClash({ feature: member, ...values }, rebased);
+  if (contested.length > 0) rebased.relinked.push(feature);
   for (const full of overfilled(feature, asList(slot))) {
     if (!overfilled(feature, asList(later)).includes(full)) rebased.overfilled.push(full);
   }

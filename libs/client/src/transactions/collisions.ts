@@ -16,6 +16,7 @@ import {
   listOf,
   overfilled,
   rebaseDeltas,
+  RELINKED,
   sameValue,
   singleOf,
   type Delta,
@@ -215,7 +216,7 @@ export class Collisions {
     const mine = local.draft?.deltas();
     let draft: Draft | undefined;
     if (mine?.length && local.base) {
-      const { deltas, clashes, overfilled: full } = rebaseDeltas(local.base, theirs, mine);
+      const { deltas, clashes, overfilled: full, relinked } = rebaseDeltas(local.base, theirs, mine);
       for (const { feature, earlier, later } of clashes) {
         if (local.removed && PLACEMENT.includes(feature)) continue;
         if (isGuest(base.class, feature)) continue;
@@ -225,6 +226,7 @@ export class Collisions {
         const what = `you set ${show(later)}, and it was set to ${show(earlier)}`;
         this.raise(handle, local, { kind: "value", feature, what, details });
       }
+      for (const feature of relinked) this.raise(handle, local, { kind: "value", feature, what: RELINKED });
       for (const feature of full) {
         const what = `it takes at most ${boundOf(feature)} values, and others were added`;
         this.raise(handle, local, { kind: "bound", feature, what });

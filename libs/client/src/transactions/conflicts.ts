@@ -12,7 +12,8 @@ import { mineOf, Settlement } from "./settlement.js";
 export interface Conflict {
   readonly object: ModelObject;
   /**
-   * - value: both sides set the feature. It is `$container` or `$resource` where both moved the object.
+   * - value: both sides set the feature. It is `$container` or `$resource` where both moved the object, and a list
+   *   where one side took out a URI that the other replaced with a reference.
    * - object: both sides changed the object, under `conflicts: "object"`.
    * - removed: you removed it, and they changed it or made something refer to it.
    * - deleted: you changed it, and they deleted it.

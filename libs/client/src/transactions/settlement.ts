@@ -4,6 +4,7 @@
  */
 import { CONTAINER, hasRoomFor, holdsValue, linkOf, linksOf, otherEnd, parentOf, sameSlot } from "@orrery/model";
 import { sameValue, singleOf, slotIn, type Entry, type Feature, type Link, type State } from "@orrery/model";
+import { asList, mergeLists, normalSlot, withEntriesAsIn, type Sequence, type Value } from "@orrery/model";
 import { OrreryError } from "@orrery/protocol";
 import { childrenOf, containersOf, settle, subtreeOf } from "../objects/attachment.js";
 import type { Handle } from "../objects/handle.js";
@@ -96,6 +97,7 @@ export class Settlement {
       return this.mend("theirs", (mend) => features.forEach((each) => mend.assign(handle, each, undefined)));
     }
     if (!base) return;
+    if (kind === "value" && feature?.many) return this.assign([feature], withTheirEntries(handle, clash, feature), "theirs");
     await (feature ? this.assign([link?.feature ?? feature], base, "theirs") : this.assignAll(base, "theirs"));
   }
 
@@ -245,6 +247,16 @@ export class Settlement {
     }
     mend.publish();
   }
+}
+
+/** The local state, with the committed side's choice among the entries of a list that are contested. */
+function withTheirEntries(handle: Handle, { base, mine }: Clash, feature: Feature): State {
+  const state = handle.read();
+  const listIn = (each: State | undefined): Sequence<Value> => asList(each && slotIn(each, feature));
+  const theirs = listIn(handle.base);
+  const { contested } = mergeLists(feature, { base: listIn(base), earlier: theirs, later: listIn(mine) });
+  const list = contested.length > 0 ? withEntriesAsIn(theirs, listIn(state), contested) : theirs;
+  return { class: state.class, values: state.values.with(state.class.slotOf(feature), normalSlot(feature, list)) };
 }
 
 function isAboutPlace({ kind, feature }: Clash): boolean {

@@ -1,6 +1,7 @@
 export * from "./ancestry.js";
 export { findDuplicates, type Combination, type Duplicate } from "./duplicates.js";
 export * from "./keys.js";
+export { mergeLists } from "./lists.js";
 export * from "./markup.js";
 export * from "./members.js";
 export * from "./merge-states.js";

@@ -7,12 +7,14 @@
  * looked at, so two appends to a long list cost what two appends to a short one do.
  */
 import { asList } from "../diff.js";
-import { commonEnds, commonEntries, type Ends } from "../list-alignment.js";
+import { commonEnds, type Ends } from "../list-alignment.js";
 import { normalSlot } from "../revision.js";
 import { Sequence } from "../sequence.js";
 import type { Feature } from "../types.js";
-import { Entry, sameValue, valueKey, type Slot, type Value } from "../value.js";
-import { isUniqueIn, memberOf, Tally } from "./members.js";
+import { Entry, sameValue, type Slot, type Value } from "../value.js";
+import { isUniqueIn, memberOf, Tally, withEntriesAsIn } from "./members.js";
+import { findReplacements } from "./replacements.js";
+import { align, gapsOf, INSERTED, type Alignment } from "./traces.js";
 
 /** A single-valued member of a feature map that both sides changed. Undefined stands for unset. */
 export interface MemberWrites {
@@ -22,9 +24,11 @@ export interface MemberWrites {
 }
 
 export interface MergedList {
-  /** It has the later value of each of `writes`. */
+  /** It has the later value of each of `writes`, and those of `contested` that the later side has. */
   readonly slot: Slot;
   readonly writes: readonly MemberWrites[];
+  /** References that one side has in the place of URIs which the other took out, and URIs that cannot be traced. */
+  readonly contested: readonly Value[];
   /** What is the same in the base, in both sides and in the result. */
   readonly ends: Ends;
 }
@@ -36,37 +40,25 @@ export interface ListMergeOptions {
   readonly sharedOrigin?: boolean;
 }
 
-const INSERTED = -1;
+type Slots = Readonly<Record<"base" | "earlier" | "later", Slot>>;
 
-/** One side's stretch of the list, traced to the base's. */
-interface Alignment {
-  readonly values: readonly Value[];
-  /** For each value, the index that it had in the base, or INSERTED. */
-  readonly origins: readonly number[];
-  /** The base's entries that it still has, and those of them that it has not moved. */
-  readonly kept: ReadonlySet<number>;
-  readonly inPlace: ReadonlySet<number>;
+/** The stretch that either side touched, as the base has it and as each side does. */
+interface Stretch {
+  readonly ends: Ends;
+  readonly old: readonly Value[];
+  readonly earlier: Alignment;
+  readonly later: Alignment;
 }
 
 export function mergeLists(
   feature: Feature,
-  slots: { readonly base: Slot; readonly earlier: Slot; readonly later: Slot },
+  slots: Slots,
   { untouched, sharedOrigin = false }: ListMergeOptions = {},
 ): MergedList {
-  const base = asList(slots.base);
-  const lists = [asList(slots.earlier), asList(slots.later)];
-  const sideEnds = lists.map((list) => commonEnds(base, list, untouched));
-  const head = Math.min(...sideEnds.map((ends) => ends.head));
-  const tail = Math.min(...sideEnds.map((ends) => ends.tail));
-  const stretchOf = (list: Sequence<Value>): Value[] => list.slice(head, list.length - tail);
-  const old = stretchOf(base);
-  const alignSide = (side: number, other?: Alignment): Alignment => {
-    const ends = sideEnds[side] as Ends;
-    const now = stretchOf(lists[side] as Sequence<Value>);
-    return align(old, now, { head: ends.head - head, tail: ends.tail - tail }, other);
-  };
-  const earlier = alignSide(0, alignSide(1));
-  const later = alignSide(1, alignSide(0));
+  const stretch = stretchOf(slots, untouched);
+  const { ends } = stretch;
+  const { values: replaced, contested } = findReplacements(feature, stretch.old, [stretch.earlier, stretch.later]);
+  const { old, earlier, later } = replaced.size > 0 ? withReplacements(stretch, replaced) : stretch;
 
   const writes = feature.kind === "entry" ? memberWrites(feature, old, earlier.values, later.values) : [];
   const overwritten = new Set(writes.filter((x) => !sameValue(x.earlier, x.later)).map(({ member }) => member));
@@ -77,49 +69,38 @@ export function mergeLists(
   });
   if (feature.kind === "entry") orderMembers(feature, values, [old, earlier.values, later.values]);
 
-  const list = base.splice(head, old.length, values);
+  const list = withEntriesAsIn(asList(slots.later), asList(slots.base).splice(ends.head, old.length, values), contested);
   const unsets = [slots.earlier, slots.later].filter((slot) => slot === undefined).length;
   const isUnset = list.length === 0 && unsets >= (slots.base === undefined ? 2 : 1);
-  return { slot: isUnset ? undefined : normalSlot(feature, list), writes, ends: { head, tail } };
+  return { slot: isUnset ? undefined : normalSlot(feature, list), writes, contested, ends };
 }
 
-/**
- * States can be ambiguous: of two neighbours that changed places, either may have moved. The alignment then keeps the
- * entries that are at their old index, and those that the `other` side disturbed least, so that two reorderings of one
- * stretch are taken for two moves of one entry.
- */
-function align(old: readonly Value[], now: readonly Value[], { head, tail }: Ends, other?: Alignment): Alignment {
-  const origins = new Array<number>(now.length).fill(INSERTED);
-  for (let index = 0; index < head; index++) origins[index] = index;
-  for (let back = 1; back <= tail; back++) origins[now.length - back] = old.length - back;
-  const shifts = other && shiftsOf(other);
-  const preference = (before: number, after: number): number => {
-    const shift = shifts?.get(head + before) ?? Infinity;
-    return (before === after ? 0.5 : 0) + 2 ** -(2 + Math.min(shift, 8));
+/** As if the base, and the side that has not replaced them, had had the new values all along. */
+function withReplacements(stretch: Stretch, replaced: ReadonlyMap<number, Value>): Stretch {
+  const old = stretch.old.map((value, origin) => replaced.get(origin) ?? value);
+  const alignSide = ({ values, origins }: Alignment, other?: Alignment): Alignment => {
+    const now = values.map((value, place) => replaced.get(origins[place] as number) ?? value);
+    return align(old, now, commonEnds(Sequence.of(old), Sequence.of(now)), other);
   };
-  const middleOf = (values: readonly Value[]): Value[] => values.slice(head, values.length - tail);
-  for (const [before, after] of commonEntries(middleOf(old), middleOf(now), preference)) {
-    origins[head + after] = head + before;
-  }
-  const inPlace = new Set(origins.filter((origin) => origin !== INSERTED));
-
-  const departed = new Map<unknown, number[]>();
-  for (let index = old.length - 1; index >= 0; index--) {
-    if (inPlace.has(index)) continue;
-    const key = valueKey(old[index] as Value);
-    if (departed.get(key)?.push(index) === undefined) departed.set(key, [index]);
-  }
-  now.forEach((value, index) => {
-    if (origins[index] === INSERTED) origins[index] = departed.get(valueKey(value))?.pop() ?? INSERTED;
-  });
-  return { values: now, origins, kept: new Set(origins), inPlace };
+  const earlier = alignSide(stretch.earlier, alignSide(stretch.later));
+  const later = alignSide(stretch.later, alignSide(stretch.earlier));
+  return { ends: stretch.ends, old, earlier, later };
 }
 
-/** For each entry of the base that a side has kept, by how many places it has shifted among those. */
-function shiftsOf({ origins }: Alignment): Map<number, number> {
-  const order = origins.filter((origin) => origin !== INSERTED);
-  const ranks = new Map(order.toSorted((a, b) => a - b).map((origin, rank) => [origin, rank]));
-  return new Map(order.map((origin, rank) => [origin, Math.abs(rank - (ranks.get(origin) as number))]));
+function stretchOf(slots: Slots, untouched?: Ends): Stretch {
+  const base = asList(slots.base);
+  const lists = [asList(slots.earlier), asList(slots.later)];
+  const sideEnds = lists.map((list) => commonEnds(base, list, untouched));
+  const head = Math.min(...sideEnds.map((ends) => ends.head));
+  const tail = Math.min(...sideEnds.map((ends) => ends.tail));
+  const middleOf = (list: Sequence<Value>): Value[] => list.slice(head, list.length - tail);
+  const old = middleOf(base);
+  const alignSide = (side: number, other?: Alignment): Alignment => {
+    const ends = sideEnds[side] as Ends;
+    const now = middleOf(lists[side] as Sequence<Value>);
+    return align(old, now, { head: ends.head - head, tail: ends.tail - tail }, other);
+  };
+  return { ends: { head, tail }, old, earlier: alignSide(0, alignSide(1)), later: alignSide(1, alignSide(0)) };
 }
 
 /** Goes through the base's gaps. Into each goes what the earlier side put there, and then what the later side did. */
@@ -148,20 +129,6 @@ function combine(
     if (earlier.inPlace.has(gap) && later.inPlace.has(gap)) merged.push(old[gap] as Value);
   }
   return merged;
-}
-
-/** The indexes of what a side inserted or moved, by the entry of the base that stayed in place after them. */
-function gapsOf({ origins, inPlace }: Alignment, end: number): Map<number, number[]> {
-  const gaps = new Map<number, number[]>();
-  let placed: number[] = [];
-  origins.forEach((origin, index) => {
-    if (!inPlace.has(origin)) placed.push(index);
-    else if (placed.length > 0) {
-      gaps.set(origin, placed);
-      placed = [];
-    }
-  });
-  return gaps.set(end, placed);
 }
 
 /**

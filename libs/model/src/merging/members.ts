@@ -92,6 +92,29 @@ export function withoutAdditions(list: Sequence<Value>, feature: Feature, model:
   return Sequence.of(list.toArray().filter((value) => isOther(value) || available.take(value)));
 }
 
+/**
+ * The list with those of `entries` that `model` has, and without the others. One that comes back goes after the nearest
+ * of its predecessors that the list has.
+ */
+export function withEntriesAsIn(model: Sequence<Value>, list: Sequence<Value>, entries: readonly Value[]): Sequence<Value> {
+  for (const entry of entries) {
+    const place = indexOfValue(model, entry);
+    if (place < 0) {
+      while (indexOfValue(list, entry) >= 0) list = list.splice(indexOfValue(list, entry), 1);
+    } else if (indexOfValue(list, entry) < 0) {
+      list = list.splice(nearestPredecessor(model, place, list) + 1, 0, [entry]);
+    }
+  }
+  return list;
+}
+
+/** The index in `list` of the last entry that `model` has before a place. It is -1 if the list has none of them. */
+export function nearestPredecessor(model: Sequence<Value>, place: number, list: Sequence<Value>): number {
+  let found = -1;
+  for (let before = place - 1; before >= 0 && found < 0; before--) found = indexOfValue(list, model.get(before) as Value);
+  return found;
+}
+
 /** A multiset of values. */
 export class Tally {
   private readonly counts = new Map<unknown, number>();

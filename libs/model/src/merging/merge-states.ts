@@ -6,7 +6,7 @@ import type { Feature } from "../types.js";
 import { Repair } from "./repair.js";
 import { Result } from "./result.js";
 import type { Conflict, MergeOptions, Sides } from "./sides.js";
-import { mergeObject, sameState } from "./three-way.js";
+import { mergeObject, sameState, type MergedObject } from "./three-way.js";
 
 export interface MergeOutcome {
   /** From the target to the merged state, which is a whole model. None if there are conflicts. */
@@ -39,10 +39,10 @@ export async function mergeStates(
       if (sameState(sourceBase, source)) continue;
       sourceChanged = true;
       const versions = { source, target, sourceBase, targetBase: targetBases.get(id) };
-      const { revision, clashes } = mergeObject(versions, options);
+      const { revision, clashes, contested } = mergeObject(versions, options);
       result.set(id, revision);
       if (typeof clashes === "string") result.takeObject(result.raise({ id, feature: undefined, kind: clashes }), id);
-      else settleValues(result, id, clashes);
+      else settleValues(result, id, clashes, contested);
     }
   }
   await new Repair(result).run();
@@ -59,12 +59,17 @@ export async function mergeStates(
 const PLACEMENT = [CONTAINER, RESOURCE];
 
 /** An object that has one place on each side was moved as a whole, though that writes two features. */
-function settleValues(result: Result, id: string, clashes: readonly Feature[]): void {
+function settleValues(result: Result, id: string, clashes: readonly Feature[], contested: MergedObject["contested"]): void {
   const placesIn = (state: Revision | undefined): number => PLACEMENT.filter((x) => state && singleOf(state, x)).length;
   const isMove = placesIn(result.on("source", id)) === 1 && placesIn(result.on("target", id)) === 1;
   for (const feature of clashes) {
     if (isMove && feature === RESOURCE && clashes.includes(CONTAINER)) continue;
     const pin = result.raise({ id, feature, kind: "VALUE" });
+    const entries = contested?.get(feature);
+    if (entries) {
+      for (const entry of entries) result.takeValue(pin, id, feature, entry);
+      continue;
+    }
     for (const taken of isMove && PLACEMENT.includes(feature) ? PLACEMENT : [feature]) result.takeValue(pin, id, taken);
   }
 }

@@ -8,8 +8,8 @@ import { asList, diffLists } from "../diff.js";
 import { listOf, normalSlot, type Revision } from "../revision.js";
 import type { Sequence } from "../sequence.js";
 import type { Feature } from "../types.js";
-import { Entry, indexOfValue, sameSlot, valueKey, type Slot, type Value } from "../value.js";
-import { slotIn, withMember, withoutAdditions } from "./members.js";
+import { Entry, sameSlot, valueKey, type Slot, type Value } from "../value.js";
+import { slotIn, withEntriesAsIn, withMember, withoutAdditions } from "./members.js";
 import type { Conflict, MergeOptions, Objects, Side, Sides } from "./sides.js";
 
 /** Why a cell is as it is. A conflict that is not settled has no side, and what hangs on it is left alone. */
@@ -194,17 +194,8 @@ function entryKey(feature: Feature | undefined, entry: Value | undefined): unkno
   return feature?.many && entry !== undefined ? valueKey(entry) : WHOLE;
 }
 
-/** An entry that comes back goes after the nearest of its predecessors that the list has. */
+/** An unset list that needs no change stays unset. */
 function withEntryAsIn(model: Slot, slot: Slot, entry: Value): Slot {
-  let list = asList(slot);
-  const place = indexOfValue(asList(model), entry);
-  if (place < 0) {
-    for (let index; (index = indexOfValue(list, entry)) >= 0;) list = list.splice(index, 1);
-    return list.length === asList(slot).length ? slot : list;
-  }
-  if (indexOfValue(list, entry) >= 0) return slot;
-  let after = -1;
-  for (let before = place - 1; before >= 0 && after < 0; before--)
-    after = indexOfValue(list, asList(model).get(before) as Value);
-  return list.splice(after + 1, 0, [entry]);
+  const list = withEntriesAsIn(asList(model), asList(slot), [entry]);
+  return list === asList(slot) ? slot : list;
 }

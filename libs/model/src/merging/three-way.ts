@@ -15,6 +15,8 @@ export interface MergedObject {
   readonly revision: Revision | undefined;
   /** The features that clash, or why the whole object does. */
   readonly clashes: readonly Feature[] | "OBJECT" | "DELETED";
+  /** For a list that clashes in only some of its entries, those entries. */
+  readonly contested?: ReadonlyMap<Feature, readonly Value[]>;
 }
 
 export function mergeObject(versions: Versions, options: MergeOptions = {}): MergedObject {
@@ -31,6 +33,7 @@ export function mergeObject(versions: Versions, options: MergeOptions = {}): Mer
     return { revision: target, clashes: "OBJECT" };
 
   const clashes: Feature[] = [];
+  const contested = new Map<Feature, readonly Value[]>();
   const values = target.class.slots.map((feature, slot) => {
     const [base, theirs, ours] = [sourceBase?.values[slot], source.values[slot], target.values[slot]];
     if (sameSlot(base, theirs)) return ours;
@@ -45,6 +48,10 @@ export function mergeObject(versions: Versions, options: MergeOptions = {}): Mer
       const sharedOrigin = !sourceBase || !feature.owner || carriedOver?.has(target.id) === true;
       const merged = mergeLists(feature, { base, ...lists }, { sharedOrigin });
       for (const write of merged.writes) if (!sameValue(write.earlier, write.later)) clashes.push(write.member);
+      if (merged.contested.length > 0) {
+        clashes.push(feature);
+        contested.set(feature, merged.contested);
+      }
       return merged.slot;
     }
     if (sameSlot(theirs, ours)) return ours;
@@ -53,7 +60,7 @@ export function mergeObject(versions: Versions, options: MergeOptions = {}): Mer
     clashes.push(feature);
     return ours;
   });
-  return { revision: { ...target, values }, clashes };
+  return { revision: { ...target, values }, clashes, contested };
 }
 
 /**

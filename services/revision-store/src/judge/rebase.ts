@@ -9,6 +9,7 @@ import {
   invertEdits,
   listOf,
   rebaseDeltas,
+  RELINKED,
   ROOT_ID,
   sameValue,
   type Sequence,
@@ -73,12 +74,16 @@ export async function rebase(work: Workspace, changes: Change[], perObjectConfli
       reportConcurrent(work, id, undefined, `you changed it (${features}), and it was ${fate}`, theirs.at(-1));
       continue;
     }
-    const { deltas, clashes } = rebaseDeltas(
+    const { deltas, clashes, relinked } = rebaseDeltas(
       base,
       theirs.flatMap(({ change }) => change.deltas),
       mine,
     );
     for (const clash of clashes) await reportClash(work, id, clash, theirs);
+    for (const feature of relinked) {
+      const cause = theirs.findLast(({ change }) => change.deltas.some((delta) => delta.feature === feature));
+      reportConcurrent(work, id, feature, RELINKED, cause);
+    }
     for (const delta of deltas) work.draft(id).apply(delta);
   }
   work.refuseIfReported("CONFLICT");

@@ -1,0 +1,69 @@
+/** Traces the entries of one side's list to those of the base. */
+import { commonEntries, type Ends } from "../list-alignment.js";
+import { valueKey, type Value } from "../value.js";
+
+export const INSERTED = -1;
+
+/** One side's stretch of the list, traced to the base's. */
+export interface Alignment {
+  readonly values: readonly Value[];
+  /** For each value, the index that it had in the base, or INSERTED. */
+  readonly origins: readonly number[];
+  /** The base's entries that it still has, and those of them that it has not moved. */
+  readonly kept: ReadonlySet<number>;
+  readonly inPlace: ReadonlySet<number>;
+}
+
+/**
+ * States can be ambiguous: of two neighbours that changed places, either may have moved. The alignment then keeps the
+ * entries that are at their old index, and those that the `other` side disturbed least, so that two reorderings of one
+ * stretch are taken for two moves of one entry.
+ */
+export function align(old: readonly Value[], now: readonly Value[], { head, tail }: Ends, other?: Alignment): Alignment {
+  const origins = new Array<number>(now.length).fill(INSERTED);
+  for (let index = 0; index < head; index++) origins[index] = index;
+  for (let back = 1; back <= tail; back++) origins[now.length - back] = old.length - back;
+  const shifts = other && shiftsOf(other);
+  const preference = (before: number, after: number): number => {
+    const shift = shifts?.get(head + before) ?? Infinity;
+    return (before === after ? 0.5 : 0) + 2 ** -(2 + Math.min(shift, 8));
+  };
+  const middleOf = (values: readonly Value[]): Value[] => values.slice(head, values.length - tail);
+  for (const [before, after] of commonEntries(middleOf(old), middleOf(now), preference)) {
+    origins[head + after] = head + before;
+  }
+  const inPlace = new Set(origins.filter((origin) => origin !== INSERTED));
+
+  const departed = new Map<unknown, number[]>();
+  for (let index = old.length - 1; index >= 0; index--) {
+    if (inPlace.has(index)) continue;
+    const key = valueKey(old[index] as Value);
+    if (departed.get(key)?.push(index) === undefined) departed.set(key, [index]);
+  }
+  now.forEach((value, index) => {
+    if (origins[index] === INSERTED) origins[index] = departed.get(valueKey(value))?.pop() ?? INSERTED;
+  });
+  return { values: now, origins, kept: new Set(origins), inPlace };
+}
+
+/** For each entry of the base that a side has kept, by how many places it has shifted among those. */
+function shiftsOf({ origins }: Alignment): Map<number, number> {
+  const order = origins.filter((origin) => origin !== INSERTED);
+  const ranks = new Map(order.toSorted((a, b) => a - b).map((origin, rank) => [origin, rank]));
+  return new Map(order.map((origin, rank) => [origin, Math.abs(rank - (ranks.get(origin) as number))]));
+}
+
+/** The indexes of what a side inserted or moved, by the entry of the base that stayed in place after them. */
+export function gapsOf({ origins, inPlace }: Alignment, end: number): Map<number, number[]> {
+  const gaps = new Map<number, number[]>();
+  let placed: number[] = [];
+  origins.forEach((origin, index) => {
+    if (!inPlace.has(origin)) placed.push(index);
+    else if (placed.length > 0) {
+      gaps.set(origin, placed);
+      placed = [];
+    }
+  });
+  return gaps.set(end, placed);
+}
+
