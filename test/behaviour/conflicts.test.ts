@@ -64,8 +64,8 @@ it.each<[string, Edit, Edit, string, string]>([
   ["value", (x) => (x.b.detail = x.leaf), (x) => (x.b.detail = x.c), "a b(leaf) c", "a(leaf) b(c)"],
   ["removed", (x) => meta(x.a).remove(), (x) => (x.leaf.count = 1), "b c", "a(leaf=1) b c"],
   ["removed", (x) => meta(x.a).remove(), (x) => (x.c.link = x.leaf), "b c", "a(leaf) b c>leaf"],
-  ["deleted", (x) => (x.a.count = 1), (x) => meta(x.a).remove(), "b c a=1(leaf)", "b c"],
-  ["dangling", (x) => (x.c.link = x.leaf), (x) => meta(x.a).remove(), "b c>leaf a(leaf)", "b c"],
+  ["deleted", (x) => (x.a.count = 1), (x) => meta(x.a).remove(), "a=1(leaf) b c", "b c"],
+  ["dangling", (x) => (x.c.link = x.leaf), (x) => meta(x.a).remove(), "a(leaf) b c>leaf", "b c"],
   ["cycle", (x) => x.b.children.push(x.c), (x) => x.c.children.push(x.b), "a(leaf) b(c)", "a(leaf) c(b)"],
 ])("TX-16 a conflict of kind %s is settled for either side (%#)", async (kind, myEdit, theirEdit, mine, theirs) => {
   const repository = await newRepository();

@@ -61,6 +61,13 @@ describe.each(WAYS)("combined by %s", (way) => {
     expect(await stage.meet(way, { start: mixed, earlier: set, later: move })).toBe(both);
   });
 
+  it("MERGE-14 equal entries that both sides add to a map are where the earlier side put its own", async () => {
+    const start: Edit = ({ c, setting }) => c.settings.push(setting("k", "1"));
+    const earlier: Edit = ({ c, setting }) => c.settings.push(setting("n", "9"));
+    const later: Edit = ({ c, setting }) => c.settings.unshift(setting("n", "9"));
+    expect(await stage.meet(way, { start, earlier, later })).toBe(withC("settings:k=1,n=9"));
+  });
+
   it("MERGE-14 both sides can empty one single containment, and one feature map", async () => {
     const start: Edit = ({ b, c, leaf }) => ((c.slot = leaf), (c.leader = b), (c.title = "old"));
     const empty: Edit = ({ c }) => ((c.slot = null), (c.mixed = []));
@@ -237,4 +244,10 @@ it.each(SEEDS)("MERGE-14 random edits give one result by every way (seed %i)", {
     if (shown[0] !== "a conflict") combined++;
   }
   expect(combined).toBeGreaterThan(CASES_PER_SEED / 4);
+});
+
+it.each(["the client", "a branch merge"] as const)("MERGE-12 an object that %s brings back keeps its place", async (way) => {
+  const earlier: Edit = ({ a, b }) => [a, b].forEach((part) => meta(part).remove());
+  const later: Edit = ({ b, leaf }) => ((b.note = "x"), (leaf.note = "y"));
+  expect(await stage.meet(way, { earlier, later }, "later")).toBe("top(a(leaf{note:y}) b{note:x} c) | far");
 });

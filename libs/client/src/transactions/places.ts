@@ -1,6 +1,7 @@
 /** Where an object can go when settling a conflict takes its place away, so that it is not deleted with it. */
 import { CONTAINER, Entry, hasRoomFor, indexOfValue, linkOf, listOf, NODE_CLASS, NODES, otherEnd } from "@orrery/model";
 import { parentOf, RESOURCE, RESOURCE_CLASS, ROOT_ID, singleOf, type Link, type State } from "@orrery/model";
+import { nearestPredecessor } from "@orrery/model";
 import { containersOf } from "../objects/attachment.js";
 import type { Handle } from "../objects/handle.js";
 import { PLACEMENT, type Mend } from "../objects/mend.js";
@@ -62,15 +63,19 @@ export function fits(handle: Handle, link: Link<Handle>): boolean {
 export function returnTo(mend: Mend, handle: Handle, { state, parent }: Place): void {
   mend.place(handle, state);
   const link = placementOf(state).find(({ target }) => target === parentOf(state));
-  const end = link && otherEnd(handle, link);
-  if (!link || !end?.feature.many || !parent) return;
-  const old = listOf(parent, end.feature);
+  if (link && parent) restoreOrder(mend, handle, link, parent);
+}
+
+/** Moves an object, in the list at the other end of a link, to where a former state of that end's holder had it. */
+export function restoreOrder(mend: Mend, handle: Handle, link: Link<Handle>, former: State): void {
+  const end = otherEnd(handle, link);
+  if (!end?.feature.many) return;
+  const old = listOf(former, end.feature);
   const list = listOf(link.target.read(), end.feature);
+  const place = indexOfValue(old, end.value);
   const from = indexOfValue(list, end.value);
-  let after = -1;
-  for (let before = indexOfValue(old, end.value) - 1; before >= 0 && after < 0; before--) {
-    after = indexOfValue(list, old.get(before) ?? null);
-  }
+  if (place < 0 || from < 0) return;
+  const after = nearestPredecessor(old, place, list);
   mend.move(link.target, end.feature, from, after < from ? after + 1 : after);
 }
 

@@ -17,7 +17,7 @@ import type { Contents } from "../views/contents.js";
 import { fetchRevisions } from "../views/fetching.js";
 import { complete } from "../views/loading.js";
 import { bringIn } from "./local-edits.js";
-import { fits, makeRoot, resourceAmong } from "./places.js";
+import { fits, makeRoot, resourceAmong, restoreOrder } from "./places.js";
 
 /**
  * Brings back an object that somebody deleted, under its old id and with the local edits that it had, and with it its
@@ -48,6 +48,12 @@ export async function revive(view: Contents, root: Handle, signal: AbortSignal |
     0,
     signal,
   );
+  const listed = [...states].flatMap(([handle, state]) =>
+    linksOf<Handle>(state).filter((link) => otherEnd(handle, link)?.feature.many && !last.has(link.target)),
+  );
+  const ids = [...new Set(listed.filter(({ target }) => target.base).map(({ target }) => target.id))];
+  const partners = ids.length > 0 ? await fetchRevisions(view, { ids }, before, signal) : [];
+  const former = new Map([...past, ...partners].map((revision) => [revision.id, revision]));
   // On a secured repository, a user can commit only the large objects that they have shown they may read.
   const returning = past.filter(({ id }) => states.has(view.resolve(id)));
   await claimLargeObjects(view.source.link, returning.map(creationOf), before, signal);
@@ -69,7 +75,7 @@ export async function revive(view: Contents, root: Handle, signal: AbortSignal |
       if (!holdsValue(handle.read(), link)) continue;
       if (link.feature === CONTAINER && link.target.loaded && !fits(handle, link)) {
         makeRoot(mend, handle, resourceAmong(link.target.lineage()));
-      } else if (canStay(handle, link)) mend.connect(handle, link);
+      } else if (canStay(handle, link)) reconnect(mend, handle, link, former.get(link.target.id));
       else mend.dropEnd(handle, link);
     }
   }
@@ -78,6 +84,14 @@ export async function revive(view: Contents, root: Handle, signal: AbortSignal |
   for (const handle of orphans) mend.place(handle, handle.read());
   mend.publish();
   return mend.moved;
+}
+
+/** A list that has lost the object gets it back where it had it in its holder's `former` state. */
+function reconnect(mend: Mend, handle: Handle, link: Link<Handle>, former: State | undefined): void {
+  const end = otherEnd(handle, link);
+  const isMissing = end && !link.target.hidden && !holdsValue(link.target.read(), end);
+  mend.connect(handle, link);
+  if (isMissing && former) restoreOrder(mend, handle, link, former);
 }
 
 function holds({ reference }: Link<Handle>): boolean {

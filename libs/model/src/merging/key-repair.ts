@@ -32,7 +32,7 @@ function unite(result: Result, twins: Twins): void {
   for (const [id, revision] of [...result.overlay]) {
     if (twins.has(id)) result.set(id, undefined);
     else if (revision) {
-      const values = redirected(revision, twins);
+      const values = redirected(revision, twins, { earlier: result.earlier });
       if (values.some((slot, index) => slot !== revision.values[index])) result.set(id, { ...revision, values });
     }
   }

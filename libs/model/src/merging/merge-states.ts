@@ -24,7 +24,7 @@ export async function mergeStates(
   touched: readonly string[],
   options: MergeOptions = {},
 ): Promise<MergeOutcome> {
-  const result = new Result(sides, options.settle);
+  const result = new Result(sides, options.settle, options.earlier);
   let sourceChanged = false;
   for (let start = 0; start < touched.length; start += OBJECTS_PER_PAGE) {
     const ids = touched.slice(start, start + OBJECTS_PER_PAGE);

@@ -39,6 +39,7 @@ export class Result {
   constructor(
     readonly sides: Sides,
     private readonly settle: MergeOptions["settle"],
+    readonly earlier: Side = "source",
   ) {}
 
   get hasConflicts(): boolean {

@@ -9,6 +9,7 @@ import type { Feature } from "../types.js";
 import { Entry, idOf, indexOfValue, valueKey, type ObjectHandle, type Slot, type Value } from "../value.js";
 import { childrenOf, type Combination, type Duplicate } from "./duplicates.js";
 import { isUniqueIn } from "./members.js";
+import type { Side } from "./sides.js";
 
 /** For each of the source's objects that is to go, the target's equal one. */
 export type Twins = ReadonlyMap<string, string>;
@@ -31,8 +32,15 @@ export async function findTwins(duplicates: readonly Duplicate[], combination: C
   }
 }
 
-/** A state's values with the remaining twins in the place of those that go. `refer` makes a reference of an id. */
-export function redirected(state: State, twins: Twins, refer: (id: string) => Value = (id) => id): Slot[] {
+/**
+ * A state's values with the remaining twins in the place of those that go. `refer` makes a reference of an id. In a
+ * unique list that has both, the entry of the `earlier` side counts, as for any addition that both made (MERGE-5).
+ */
+export function redirected(
+  state: State,
+  twins: Twins,
+  { refer = (id) => id, earlier = "target" }: { readonly refer?: (id: string) => Value; readonly earlier?: Side } = {},
+): Slot[] {
   return state.class.slots.map((feature, index) => {
     const slot = state.values[index];
     const twinOf = (value: Value): Value | undefined => {
@@ -43,8 +51,10 @@ export function redirected(state: State, twins: Twins, refer: (id: string) => Va
     };
     if (!(slot instanceof Sequence)) return slot === undefined ? slot : (twinOf(slot) ?? slot);
     if (slot.findIndex((value) => twinOf(value) !== undefined) < 0) return slot;
+    const arriving = new Set(slot.toArray().flatMap((value) => twinOf(value) ?? []).map(valueKey));
     const values = slot.toArray().flatMap((value) => {
       const twin = twinOf(value);
+      if (earlier === "source") return arriving.has(valueKey(value)) && isUniqueIn(feature, value) ? [] : [twin ?? value];
       return twin !== undefined && isUniqueIn(feature, twin) && indexOfValue(slot, twin) >= 0 ? [] : [twin ?? value];
     });
     return normalSlot(feature, Sequence.of(values));
