@@ -94,6 +94,12 @@ describe.each(WAYS)("found by %s", (way) => {
       ({ a, c }) => (a.link = c),
       ['Part "a"', "link", 'Part "b"', 'Part "c"'],
     ],
+    [
+      "a new object",
+      ({ a, part }) => (a.slot = part("hers")),
+      ({ a, part }) => (a.slot = part("his")),
+      ['Part "a"', "slot", 'Part "hers"', 'Part "his"'],
+    ],
     ["a new reference", ({ b, c }) => (c.link = b), removal, ['Part "c"', "link", 'Part "b"']],
     ["a deleted target", removal, ({ b, c }) => (c.link = b), ['Part "c"', "link", 'Part "b"']],
     ["a change", ({ b }) => (b.note = "x"), removal, ['Part "b"', "note"]],
@@ -125,4 +131,14 @@ it("MERGE-13 a referrer that the transaction has not loaded is named by its labe
   (await tx.getResource(`${folder}/one`)).contents[0]?.parts.pop();
   await tx.waitFor(await commitEdit(stage.ann, folder, ({ far, c }) => (far.link = c)));
   expect(tx.conflicts[0]?.message).toMatch(/^Part "c" .*Part "far" .* refer to it \(link\) by ann/);
+});
+
+it("MERGE-13 TX-10 a cycle that the store finds names both objects and the other move's author", async () => {
+  const earlier: Edit = ({ b, c }) => b.parts.push(c);
+  const later: Edit = ({ b, c }) => c.parts.push(b);
+  const message = expect.stringMatching(/^Part "b" .* a move of Part "c" .* by ann in commit \d+$/);
+  expect(await stage.meet("the store", { earlier, later })).toMatchObject({
+    code: "INTEGRITY",
+    problems: [{ user: "ann", message }],
+  });
 });

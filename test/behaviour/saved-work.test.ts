@@ -140,3 +140,16 @@ test("TX-21 MERGE-10 a saved merge counts once on another branch too", async () 
   await expect((await savedAndRestored(draft, "MAIN")).commit()).rejects.toMatchObject({ code: "CONFLICT" });
   expect([(await main.view.merge("feature")).source, [...main.top.marks]]).toEqual([null, [1]]);
 });
+
+test("TX-21 MERGE-13 a conflict with another branch names the commit that made the difference", async () => {
+  const { repository, main, draft } = await onDraft();
+  draft.a.count = 1;
+  main.a.count = 2;
+  const { position } = await main.view.commit();
+  const cy = await repository.edit("cy");
+  cy.a.size = 3;
+  await cy.view.commit();
+  const { conflicts } = await savedAndRestored(draft, "MAIN");
+  expect(conflicts).toMatchObject([{ feature: "count", user: "ann", position }]);
+  expect(conflicts[0]?.message).toMatch(new RegExp(`set to 2 by ann in commit ${position}$`));
+});

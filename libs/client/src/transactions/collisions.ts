@@ -56,7 +56,10 @@ export interface Clash {
 /** What a transaction has done to an object: now, on its handle, or at a savepoint. */
 export type LocalState = Pick<Handle, "base" | "draft" | "removed" | "deletedAt" | "clashes">;
 
-export type Cause = Pick<pb.Event, "user" | "position">;
+export interface Cause extends Pick<pb.Event, "user" | "position"> {
+  /** Where the view met it, if that is not at its position. */
+  readonly since?: number;
+}
 
 type Finding = Pick<Clash, "kind" | "link" | "key"> & {
   feature?: Feature | undefined;
@@ -72,6 +75,8 @@ export class Collisions {
   constructor(
     private readonly view: Contents,
     private readonly cause: Cause,
+    /** The state of an object that the commit creates, which the view does not have yet. */
+    private readonly createdState: (id: string) => State | undefined = () => undefined,
   ) {}
 
   /** Gives the deltas that listeners see. */
@@ -201,6 +206,11 @@ export class Collisions {
     for (const handle of this.raised) this.view.listeners.emit("conflict", { object: instanceOf(handle) });
   }
 
+  private labelOf(id: string): string {
+    const state = this.view.find(id)?.current ?? this.createdState(id);
+    return state ? labelWithId(id, state) : id;
+  }
+
   private statesOf(handle: Handle): LocalState[] {
     const { savepoints } = this.view;
     return savepoints.length === 0 ? [handle] : [handle, ...savepoints.flatMap((x) => x.states.get(handle) ?? [])];
@@ -220,8 +230,7 @@ export class Collisions {
       for (const { feature, earlier, later } of clashes) {
         if (local.removed && PLACEMENT.includes(feature)) continue;
         if (isGuest(base.class, feature)) continue;
-        const show = (value: Value | undefined): string =>
-          describeValue(feature, value, (id) => labelOfHandle(this.view.resolve(id)));
+        const show = (value: Value | undefined): string => describeValue(feature, value, (id) => this.labelOf(id));
         const details = { mine: describeValue(feature, later), theirs: describeValue(feature, earlier) };
         const what = `you set ${show(later)}, and it was set to ${show(earlier)}`;
         this.raise(handle, local, { kind: "value", feature, what, details });
@@ -247,16 +256,21 @@ export class Collisions {
     const known = local.clashes?.find(same);
     if (known && kind !== "value") return;
     const { user, position } = this.cause;
-    const by = `${user ? ` by ${user}` : ""} in commit ${position}`;
+    const by = describeCause(this.cause);
     const state = local.draft ?? local.base;
     const message = `${state ? labelWithId(handle.id, state) : handle.toString()}${feature ? `, ${feature.name}` : ""}: ${what}${by}`;
     const problem = { message, object: handle.id, feature: feature?.name, user, position, ...details };
-    const since = known?.since ?? position;
+    const since = known?.since ?? this.cause.since ?? position;
     const clash = { kind, feature, link, key, since, base: known?.base ?? local.base, mine: state, problem };
     if (local === handle && !handle.clashes) this.raised.add(handle);
     if (local === handle) this.view.watcher?.note([handle]);
     local.clashes = [...(local.clashes ?? []).filter((other) => other !== known), clash];
   }
+}
+
+/** How a conflict's message ends. */
+export function describeCause({ user, position }: Cause): string {
+  return `${user ? ` by ${user}` : ""} in commit ${position}`;
 }
 
 export function dismiss(handle: Handle, which: (clash: Clash) => boolean): void {

@@ -16,6 +16,7 @@ import { reshapeView } from "../views/reshaping.js";
 import type { Transfer } from "../views/timeline.js";
 import { Transaction } from "../views/transaction.js";
 import { writeWholeFile } from "../whole-file.js";
+import { nameAuthors } from "./authors.js";
 import type { Committer } from "./committer.js";
 import { prepareEdits } from "./local-edits.js";
 import { restoreObjects, saveObjects, type SavedObject } from "./saved-objects.js";
@@ -138,7 +139,8 @@ function restoredMerge(view: Contents, { mergeSource, replay }: pb.CommitRequest
 async function transfer(view: Contents, to: pb.Point, signal: AbortSignal | undefined): Promise<void> {
   const { source, timeline, merge } = view;
   const { packages, branches } = source;
-  const request = pb.CompareRequest.fromPartial({ from: timeline.point, to });
+  const from = timeline.point;
+  const request = pb.CompareRequest.fromPartial({ from, to });
   const changes = (await source.link.readAll(historyMethods.compare, request, signal)).flatMap((x) => x.changes);
   const evolves = packages.at(timeline.point, branches) !== packages.at(to, branches);
   view.pending = undefined;
@@ -152,6 +154,7 @@ async function transfer(view: Contents, to: pb.Point, signal: AbortSignal | unde
   });
   await timeline.transfer({ ...commit, changes }, to.position);
   reshapeView(view, to);
+  await nameAuthors(view, from, signal);
 }
 
 async function read(file: string): Promise<{ saved: Saved; request: pb.CommitRequest; base: pb.Point }> {

@@ -62,7 +62,8 @@ export class Settlement {
     const { view, handle, clash } = this;
     dismiss(handle, (other) => other === clash);
     if (handle.deletedAt > 0) view.touched.delete(handle);
-    const collisions = new Collisions(view, { user: clash.problem.user ?? "", position: clash.problem.position ?? 0 });
+    const { user = "", position = 0 } = clash.problem;
+    const collisions = new Collisions(view, { user, position, since: Math.max(position, clash.since) });
     collisions.reviewLinks();
     collisions.noteSharedKeys(sharedKeys);
     view.options.pathCache?.clear();
@@ -97,7 +98,8 @@ export class Settlement {
       return this.mend("theirs", (mend) => features.forEach((each) => mend.assign(handle, each, undefined)));
     }
     if (!base) return;
-    if (kind === "value" && feature?.many) return this.assign([feature], withTheirEntries(handle, clash, feature), "theirs");
+    if (kind === "value" && feature?.many)
+      return this.assign([feature], withTheirEntries(handle, clash, feature), "theirs");
     await (feature ? this.assign([link?.feature ?? feature], base, "theirs") : this.assignAll(base, "theirs"));
   }
 

@@ -66,7 +66,10 @@ export function uniteTwins(view: Contents, twins: Twins, position: number): [Han
       Object.assign(handle, { deletedAt: position, draft: undefined, clashes: undefined });
       view.touched.delete(handle);
     } else {
-      for (const delta of diffStates(draft, { class: draft.class, values: redirected(draft, twins, { refer: view.resolve }) })) {
+      for (const delta of diffStates(draft, {
+        class: draft.class,
+        values: redirected(draft, twins, { refer: view.resolve }),
+      })) {
         draft.apply(delta);
         seen.push([handle, delta]);
       }

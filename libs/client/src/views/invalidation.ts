@@ -40,6 +40,7 @@ export class Invalidation {
   /** The one that applies after the commit. */
   readonly metamodel: Metamodel;
   private readonly changes = new Map<Handle, Change & Limited>();
+  private readonly creationOf: (id: string) => Change | undefined;
 
   constructor(
     private readonly view: Contents,
@@ -73,17 +74,21 @@ export class Invalidation {
         if (change.kind === "delete") this.changes.set(handle, change);
       }
     }
-    this.arrivals = new Arrivals(this.changes, (id) => {
+    this.creationOf = (id) => {
       const bytes = others.get(id);
       const change = bytes && decode(bytes);
       return change?.kind === "create" ? change : undefined;
-    });
+    };
+    this.arrivals = new Arrivals(this.changes, this.creationOf);
   }
 
   apply(loaded: readonly Revision[], { preview, referrals, keys }: Findings = NO_FINDINGS): void {
     const { view, event } = this;
     const own = view.pending?.request.requestId === event.requestId;
-    const collisions = new Collisions(view, event);
+    const collisions = new Collisions(view, event, (id) => {
+      const creation = this.creationOf(id);
+      return creation && applyChange(undefined, creation);
+    });
     if (this.commit.packages.length > 0) {
       if (view.merge?.metamodel) view.merge = { ...view.merge, metamodel: own ? undefined : this.metamodel };
       reshapeView(view, view.timeline.point);

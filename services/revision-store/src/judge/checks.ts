@@ -118,6 +118,7 @@ async function checkPlaces(work: Workspace, placed: readonly string[]): Promise<
   /** For each container, how many are above what it contains. */
   const depths = new Map<string, number>();
   const tooDeep: string[] = [];
+  const cycles: string[][] = [];
   await work.each(placed, (id) => {
     const draft = work.draft(id);
     if (parentOf(draft) === undefined) work.report(id, undefined, "it is in no resource");
@@ -128,13 +129,31 @@ async function checkPlaces(work: Workspace, placed: readonly string[]): Promise<
       path.push(at);
     }
     let depth = at === undefined ? 0 : (depths.get(at) as number);
-    if (depth === ON_THIS_WALK) work.report(at as string, CONTAINER, "it would contain itself");
+    if (depth === ON_THIS_WALK) cycles.push(path.slice(path.indexOf(at as string)));
     for (const step of path.reverse()) depths.set(step, ++depth);
     if (depth > LIMITS.nesting) tooDeep.push(id);
   });
+  for (const members of cycles) await reportCycle(work, members, placed);
   work.refuseIfReported("INTEGRITY");
   for (const id of tooDeep) work.report(id, CONTAINER, `it would be inside more than ${LIMITS.nesting} others`);
   work.refuseIfReported("LIMIT_EXCEEDED");
+}
+
+/** Names the member that the commit placed, and the move since its base that closes the cycle, if there is one. */
+async function reportCycle(work: Workspace, members: readonly string[], placed: readonly string[]): Promise<void> {
+  const own = new Set(placed);
+  const id = members.findLast((member) => own.has(member)) ?? members[0] ?? "";
+  const since = await changesOfOutdated(
+    work,
+    members.filter((member) => !own.has(member)),
+  );
+  for (const [target, changes] of since) {
+    const move = changes.findLast(({ change }) => change.deltas.some(({ feature }) => feature === CONTAINER));
+    if (!move) continue;
+    const what = `it would contain itself, after a move of ${work.label(target)}`;
+    return reportConcurrent(work, id, CONTAINER, what, move, { target });
+  }
+  work.report(id, CONTAINER, "it would contain itself");
 }
 
 async function checkNames(work: Workspace, named: readonly string[]): Promise<OrreryError | undefined> {
