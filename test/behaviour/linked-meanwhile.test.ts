@@ -80,7 +80,7 @@ const reorder: Edit = ({ list }) => list.move(0, 1);
 const insert: Edit = ({ list, k }) => list.splice(1, 0, k);
 
 describe.each(WAYS)("combined by %s", (way) => {
-  const CONFLICT = { code: "CONFLICT", problems: [{ user: "ann" }] };
+  const CONFLICT = { code: "CONFLICT", message: expect.stringContaining("by ann in commit") };
 
   it.each(["links", "cites", "friends"])("LINK-3 a move and an insertion in %s stand", async (list) => {
     expect(await meet(way, list, reorder)).toBe("yx");

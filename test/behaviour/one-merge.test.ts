@@ -106,7 +106,7 @@ describe.each(WAYS)("combined by %s", (way) => {
       "single-valued",
       ({ c }) => c.mixed.move(3, 0),
       ({ c }) => (c.title = "new"),
-      "members=m,words=w,members=n,title=new",
+      "title=new,members=m,words=w,members=n",
     ],
   ])("MERGE-14 a member of a feature map is %s", async (_, earlier, later, entries) => {
     expect(await stage.meet(way, { start: mixed, earlier, later })).toBe(withC(`mixed:${entries}`));
@@ -246,8 +246,11 @@ it.each(SEEDS)("MERGE-14 random edits give one result by every way (seed %i)", {
   expect(combined).toBeGreaterThan(CASES_PER_SEED / 4);
 });
 
-it.each(["the client", "a branch merge"] as const)("MERGE-12 an object that %s brings back keeps its place", async (way) => {
-  const earlier: Edit = ({ a, b }) => [a, b].forEach((part) => meta(part).remove());
-  const later: Edit = ({ b, leaf }) => ((b.note = "x"), (leaf.note = "y"));
-  expect(await stage.meet(way, { earlier, later }, "later")).toBe("top(a(leaf{note:y}) b{note:x} c) | far");
-});
+it.each(["the client", "a branch merge"] as const)(
+  "MERGE-12 an object that %s brings back keeps its place",
+  async (way) => {
+    const earlier: Edit = ({ a, b }) => [a, b].forEach((part) => meta(part).remove());
+    const later: Edit = ({ b, leaf }) => ((b.note = "x"), (leaf.note = "y"));
+    expect(await stage.meet(way, { earlier, later }, "later")).toBe("top(a(leaf{note:y}) b{note:x} c) | far");
+  },
+);

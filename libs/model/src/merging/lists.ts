@@ -57,7 +57,7 @@ export function mergeLists(
 ): MergedList {
   const stretch = stretchOf(slots, untouched);
   const { ends } = stretch;
-  const { values: replaced, contested } = findReplacements(feature, stretch.old, [stretch.earlier, stretch.later]);
+  const { values: replaced, contested } = findReplacements(feature, stretch.old, stretch.earlier, stretch.later);
   const { old, earlier, later } = replaced.size > 0 ? withReplacements(stretch, replaced) : stretch;
 
   const writes = feature.kind === "entry" ? memberWrites(feature, old, earlier.values, later.values) : [];
@@ -69,7 +69,11 @@ export function mergeLists(
   });
   if (feature.kind === "entry") orderMembers(feature, values, [old, earlier.values, later.values]);
 
-  const list = withEntriesAsIn(asList(slots.later), asList(slots.base).splice(ends.head, old.length, values), contested);
+  const list = withEntriesAsIn(
+    asList(slots.later),
+    asList(slots.base).splice(ends.head, old.length, values),
+    contested,
+  );
   const unsets = [slots.earlier, slots.later].filter((slot) => slot === undefined).length;
   const isUnset = list.length === 0 && unsets >= (slots.base === undefined ? 2 : 1);
   return { slot: isUnset ? undefined : normalSlot(feature, list), writes, contested, ends };

@@ -96,7 +96,11 @@ export function withoutAdditions(list: Sequence<Value>, feature: Feature, model:
  * The list with those of `entries` that `model` has, and without the others. One that comes back goes after the nearest
  * of its predecessors that the list has.
  */
-export function withEntriesAsIn(model: Sequence<Value>, list: Sequence<Value>, entries: readonly Value[]): Sequence<Value> {
+export function withEntriesAsIn(
+  model: Sequence<Value>,
+  list: Sequence<Value>,
+  entries: readonly Value[],
+): Sequence<Value> {
   for (const entry of entries) {
     const place = indexOfValue(model, entry);
     if (place < 0) {
@@ -111,7 +115,8 @@ export function withEntriesAsIn(model: Sequence<Value>, list: Sequence<Value>, e
 /** The index in `list` of the last entry that `model` has before a place. It is -1 if the list has none of them. */
 export function nearestPredecessor(model: Sequence<Value>, place: number, list: Sequence<Value>): number {
   let found = -1;
-  for (let before = place - 1; before >= 0 && found < 0; before--) found = indexOfValue(list, model.get(before) as Value);
+  for (let before = place - 1; before >= 0 && found < 0; before--)
+    found = indexOfValue(list, model.get(before) as Value);
   return found;
 }
 

@@ -59,7 +59,12 @@ export async function mergeStates(
 const PLACEMENT = [CONTAINER, RESOURCE];
 
 /** An object that has one place on each side was moved as a whole, though that writes two features. */
-function settleValues(result: Result, id: string, clashes: readonly Feature[], contested: MergedObject["contested"]): void {
+function settleValues(
+  result: Result,
+  id: string,
+  clashes: readonly Feature[],
+  contested: MergedObject["contested"],
+): void {
   const placesIn = (state: Revision | undefined): number => PLACEMENT.filter((x) => state && singleOf(state, x)).length;
   const isMove = placesIn(result.on("source", id)) === 1 && placesIn(result.on("target", id)) === 1;
   for (const feature of clashes) {

@@ -16,19 +16,43 @@ export interface Replacements {
   readonly contested: Value[];
 }
 
-export function findReplacements(list: Feature, old: readonly Value[], sides: [Alignment, Alignment]): Replacements {
+/** What a side did with the URIs of one reference that it no longer has. */
+interface Linking {
+  /** By a URI's index in the base, the reference in its place. */
+  readonly pairs: Map<number, Value>;
+  /** The rest of the URIs, and the rest of the side's new references. Any of these may stand for any of those. */
+  readonly uris: Set<number>;
+  readonly links: Value[];
+}
+
+export function findReplacements(
+  list: Feature,
+  old: readonly Value[],
+  earlier: Alignment,
+  later: Alignment,
+): Replacements {
   const found: Replacements = { values: new Map(), contested: [] };
-  const references = new Set(old.flatMap((value) => (isUri(value) ? featureOf(list, value) : [])));
-  for (const [side, other] of [sides, sides.toReversed() as typeof sides]) {
-    if (list.kind === "entry") findSetMembers(list, old, side, other, found);
-    for (const reference of references) {
-      if (reference.many || !reference.group) findLinked(list, reference, old, side, other, found);
-    }
+  if (list.kind === "entry") {
+    followMembers(list, old, earlier, later, found);
+    followMembers(list, old, later, earlier, found);
+  }
+  for (const reference of new Set(old.filter(isUri).map((uri) => featureOf(list, uri)))) {
+    if (reference.group && !reference.many) continue;
+    const byEarlier = linkingOf(list, reference, old, earlier);
+    const byLater = linkingOf(list, reference, old, later);
+    followLinks(old, byEarlier, later, byLater, found);
+    followLinks(old, byLater, earlier, byEarlier, found);
   }
   return found;
 }
 
-function findSetMembers(map: Feature, old: readonly Value[], side: Alignment, other: Alignment, found: Replacements): void {
+function followMembers(
+  map: Feature,
+  old: readonly Value[],
+  side: Alignment,
+  other: Alignment,
+  found: Replacements,
+): void {
   old.forEach((entry, origin) => {
     const member = memberOf(map, entry);
     if (member?.many !== false || side.kept.has(origin) || !other.kept.has(origin)) return;
@@ -37,54 +61,57 @@ function findSetMembers(map: Feature, old: readonly Value[], side: Alignment, ot
   });
 }
 
-/**
- * States do not tell a URI that was linked from one that somebody replaced with another object. The difference does not
- * matter to the entry's place, so a move is followed. It does matter to a removal, which is therefore contested.
- */
-function findLinked(
-  list: Feature,
-  reference: Feature,
-  old: readonly Value[],
-  side: Alignment,
-  other: Alignment,
-  { values, contested }: Replacements,
-): void {
+/** URIs and references are paired where a gap has lost as many of the one as it has gained of the other. */
+function linkingOf(list: Feature, reference: Feature, old: readonly Value[], side: Alignment): Linking {
+  const linking: Linking = { pairs: new Map(), uris: new Set(), links: [] };
   const isOwn = (value: Value): boolean => featureOf(list, value) === reference;
-  const isNewLink = (place: number): boolean => {
-    const value = side.values[place] as Value;
-    return side.origins[place] === INSERTED && isOwn(value) && linkOf(list, value) !== undefined;
-  };
-  const added = new Set(other.values.filter((_, place) => other.origins[place] === INSERTED).map(valueKey));
   const gaps = gapsOf(side, old.length);
-  const unpaired = { uris: new Set<number>(), links: [] as Value[] };
   let uris: number[] = [];
   for (let gap = 0; gap <= old.length; gap++) {
     if (gap < old.length && !side.inPlace.has(gap)) {
       if (!side.kept.has(gap) && isUri(old[gap] as Value) && isOwn(old[gap] as Value)) uris.push(gap);
       continue;
     }
-    const links = (gaps.get(gap) ?? []).filter(isNewLink).map((place) => side.values[place] as Value);
-    if (links.length === uris.length) {
-      uris.forEach((origin, index) => {
-        const link = links[index] as Value;
-        if (added.has(valueKey(link))) return;
-        if (other.kept.has(origin)) values.set(origin, link);
-        else contested.push(link);
-      });
-    } else {
-      for (const origin of uris) unpaired.uris.add(origin);
-      for (const link of links) if (!added.has(valueKey(link))) unpaired.links.push(link);
+    const links = (gaps.get(gap) ?? [])
+      .filter((place) => side.origins[place] === INSERTED)
+      .map((place) => side.values[place] as Value)
+      .filter((value) => isOwn(value) && linkOf(list, value));
+    if (links.length === uris.length) uris.forEach((origin, index) => linking.pairs.set(origin, links[index] as Value));
+    else {
+      for (const origin of uris) linking.uris.add(origin);
+      for (const link of links) linking.links.push(link);
     }
     uris = [];
   }
+  return linking;
+}
 
-  // Any of these references may stand for any of these URIs, so no edit of the other side among them can be followed.
-  const otherGaps = gapsOf(other, old.length);
+/**
+ * States do not tell a URI that was linked from one that somebody replaced with another object. The difference does not
+ * matter to the entry's place, so a move is followed. It does matter to a removal, which is therefore contested.
+ */
+function followLinks(
+  old: readonly Value[],
+  linking: Linking,
+  other: Alignment,
+  byOther: Linking,
+  { values, contested }: Replacements,
+): void {
+  const shared = new Set([...byOther.pairs.values(), ...byOther.links].map(valueKey));
+  for (const [origin, link] of linking.pairs) {
+    if (shared.has(valueKey(link))) continue;
+    if (other.kept.has(origin)) values.set(origin, link);
+    else contested.push(link);
+  }
+
+  const links = linking.links.filter((link) => !shared.has(valueKey(link)));
+  const uris = [...linking.uris].filter((origin) => !byOther.pairs.has(origin));
+  const gaps = gapsOf(other, old.length);
   const isDisturbed = (origin: number): boolean =>
-    !other.inPlace.has(origin) || (otherGaps.has(origin) && unpaired.uris.has(origin - 1));
-  if (unpaired.links.length === 0 || ![...unpaired.uris].some(isDisturbed)) return;
-  for (const origin of unpaired.uris) contested.push(old[origin] as Value);
-  for (const link of unpaired.links) contested.push(link);
+    !other.inPlace.has(origin) || (gaps.has(origin) && linking.uris.has(origin - 1));
+  if (links.length === 0 || !uris.some(isDisturbed)) return;
+  for (const origin of uris) contested.push(old[origin] as Value);
+  for (const link of links) contested.push(link);
 }
 
 function isUri(value: Value): boolean {

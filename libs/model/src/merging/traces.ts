@@ -19,7 +19,12 @@ export interface Alignment {
  * entries that are at their old index, and those that the `other` side disturbed least, so that two reorderings of one
  * stretch are taken for two moves of one entry.
  */
-export function align(old: readonly Value[], now: readonly Value[], { head, tail }: Ends, other?: Alignment): Alignment {
+export function align(
+  old: readonly Value[],
+  now: readonly Value[],
+  { head, tail }: Ends,
+  other?: Alignment,
+): Alignment {
   const origins = new Array<number>(now.length).fill(INSERTED);
   for (let index = 0; index < head; index++) origins[index] = index;
   for (let back = 1; back <= tail; back++) origins[now.length - back] = old.length - back;
@@ -66,4 +71,3 @@ export function gapsOf({ origins, inPlace }: Alignment, end: number): Map<number
   });
   return gaps.set(end, placed);
 }
-

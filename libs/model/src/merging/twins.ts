@@ -51,10 +51,16 @@ export function redirected(
     };
     if (!(slot instanceof Sequence)) return slot === undefined ? slot : (twinOf(slot) ?? slot);
     if (slot.findIndex((value) => twinOf(value) !== undefined) < 0) return slot;
-    const arriving = new Set(slot.toArray().flatMap((value) => twinOf(value) ?? []).map(valueKey));
+    const arriving = new Set(
+      slot
+        .toArray()
+        .flatMap((value) => twinOf(value) ?? [])
+        .map(valueKey),
+    );
     const values = slot.toArray().flatMap((value) => {
       const twin = twinOf(value);
-      if (earlier === "source") return arriving.has(valueKey(value)) && isUniqueIn(feature, value) ? [] : [twin ?? value];
+      if (earlier === "source")
+        return arriving.has(valueKey(value)) && isUniqueIn(feature, value) ? [] : [twin ?? value];
       return twin !== undefined && isUniqueIn(feature, twin) && indexOfValue(slot, twin) >= 0 ? [] : [twin ?? value];
     });
     return normalSlot(feature, Sequence.of(values));
