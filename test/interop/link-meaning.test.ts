@@ -98,6 +98,17 @@ describe("a URI into a file that comes later", () => {
     expect(await exported("/sub")).toEqual([expect.stringContaining("#//@parts.0")]);
   });
 
+  it("LINK-1 stays, with a warning, where the file that it names is newer than the base", async () => {
+    const { put } = await project();
+    const { base } = await put({ "sub/early": file() });
+    await put({ "late one": LATE });
+    const links = file(`<after href="${TARGET}"/><needs href="${TARGET}"/><needs href="absent#/"/>`);
+    const { warnings } = await put({ "sub/early": links }, { base });
+    expect(warnings.map(({ message }) => message)).toEqual([
+      expect.stringMatching(/^The links to \/late one stay URIs/),
+    ]);
+  });
+
   it("LINK-1 stays, with a warning, where its holder is locked or newer than the base", async () => {
     const { session, exported, put } = await project();
     const link = file(`<after href="${TARGET}"/>`);

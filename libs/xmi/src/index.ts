@@ -15,5 +15,5 @@ export type { FileWarning, ParsedFile } from "./parsed-file.js";
 export { ProvisionalMetamodel } from "./provisional-metamodel.js";
 export { sniffFile, type Sniffed } from "./sniff.js";
 export { readModelSource, readSource, type ModelSource } from "./source.js";
-export { waitingLinksOf, type WaitingLink } from "./waiting-links.js";
+export { linksInto, waitingLinksOf, type WaitingLink } from "./waiting-links.js";
 export { encodeDocument, nodesNamedBy, writeDocument, type FileFormat, type WriteOptions } from "./write-document.js";

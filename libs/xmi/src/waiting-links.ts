@@ -10,7 +10,9 @@ import {
   type Value,
 } from "@orrery/model";
 import { valuesIn } from "./feature-values.js";
-import type { Resolver } from "./resolver.js";
+import type { FilePlace } from "./invalid-file.js";
+import type { ParsedFile } from "./parsed-file.js";
+import { placeOf, type Resolver } from "./resolver.js";
 import { resolvePath, splitUri } from "./uri.js";
 import { WrittenReference } from "./written-reference.js";
 
@@ -34,6 +36,15 @@ export function waitingLinksOf(object: Revision, sourcePath: string): WaitingLin
       const path = resolvePath(sourcePath, splitUri(value.uri)[0]);
       return path === undefined ? [] : [{ source: object.id, sourcePath, feature, value, path }];
     });
+  });
+}
+
+/** Where a file first refers to each of some paths. */
+export function linksInto(file: ParsedFile, paths: ReadonlySet<string>): (FilePlace & { readonly path: string })[] {
+  const left = new Set(paths);
+  return file.references.flatMap((reference) => {
+    const path = left.size > 0 ? resolvePath(file.path, splitUri(reference.uri)[0]) : undefined;
+    return path !== undefined && left.delete(path) ? { ...placeOf(file, reference), path } : [];
   });
 }
 

@@ -33,7 +33,7 @@ import { findMetamodels } from "./metamodel-sources.js";
 import { NodeChanges } from "./node-changes.js";
 import { readFiles } from "./read-files.js";
 import { Snapshot } from "./snapshot.js";
-import { findWaitingLinks, holdersInTheWay, warningsOf } from "./waiting-links.js";
+import { findWaitingLinks, holdersInTheWay, warningsOf, warnOfNewerFiles } from "./waiting-links.js";
 
 /** Imports all of the files in one commit. If one is faulty, nothing is stored, and no package is registered. */
 export function importFiles(session: Session, options: ImportOptions): Promise<ImportResult> {
@@ -60,6 +60,7 @@ async function attempt(session: Session, options: ImportOptions, untouchable: Se
   onProgress?.("Resolving references and comparing");
   const waiting = await findWaitingLinks(models, head, snapshot, untouchable);
   const linked = await link(models, snapshot, metamodel.current, waiting.open);
+  const tooNew = await warnOfNewerFiles(models, head, snapshot);
   const nodes = new NodeChanges(snapshot.nodes, linked.files, plain);
   if (base === undefined && !replace) refuseEdits(new Set([...linked.edited, ...nodes.edited]));
 
@@ -114,7 +115,7 @@ async function attempt(session: Session, options: ImportOptions, untouchable: Se
     hidden,
     ignored,
     unresolved: linked.unresolved.filter(({ uri }) => !namesPackageElement(uri, metamodel.current)),
-    warnings: [...linked.warnings, ...warnings, ...warningsOf(waiting, linked, snapshot)],
+    warnings: [...linked.warnings, ...warnings, ...warningsOf(waiting, linked, snapshot), ...tooNew],
   };
 }
 

@@ -1,7 +1,15 @@
 /** Finds the stored URIs that name the files of an import, and says which of them stay URIs. */
 import { posix } from "node:path";
 import { OrreryError } from "@orrery/protocol";
-import { waitingLinksOf, type FileWarning, type LinkedFiles, type ParsedFile, type WaitingLink } from "@orrery/xmi";
+import {
+  linksInto,
+  referencedPaths,
+  waitingLinksOf,
+  type FileWarning,
+  type LinkedFiles,
+  type ParsedFile,
+  type WaitingLink,
+} from "@orrery/xmi";
 import type { Snapshot } from "./snapshot.js";
 
 const NO_TARGET = "no object there can take the reference. Check the URI";
@@ -69,6 +77,24 @@ export function warningsOf(
     if (!warnings.has(key)) warnings.set(key, { file: names.get(path) ?? path, line: 1, column: 1, message });
   }
   return [...warnings.values()];
+}
+
+/** An import reads its files' URIs at its base, so those into files that have arrived since stay URIs. */
+export async function warnOfNewerFiles(
+  files: readonly ParsedFile[],
+  head: Snapshot,
+  base: Snapshot,
+): Promise<FileWarning[]> {
+  if (base === head) return [];
+  const paths = referencedPaths(files).filter((path) => !base.nodes.has(path));
+  await head.load({ paths });
+  const newer = new Set(paths.filter((path) => head.nodes.has(path)));
+  return files.flatMap((file) =>
+    linksInto(file, newer).map(({ path, ...place }) => ({
+      ...place,
+      message: `The links to ${path} stay URIs, since that file is newer than the base of this import. ${REMEDY}.`,
+    })),
+  );
 }
 
 function keyOf({ source, feature, value, path }: WaitingLink): string {
