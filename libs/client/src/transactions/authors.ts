@@ -1,6 +1,6 @@
 /** The difference between two branches is nobody's commit, so the authors of conflicts with it are looked up. */
 import { decodeChange, peekId } from "@orrery/model";
-import type { pb } from "@orrery/protocol";
+import { hasCode, type pb } from "@orrery/protocol";
 import type { Contents } from "../views/contents.js";
 import { describeCause, type Cause, type Clash } from "./collisions.js";
 
@@ -28,14 +28,21 @@ async function findCause(
   signal: AbortSignal | undefined,
 ): Promise<Cause | undefined> {
   const object = problem.target ?? problem.object ?? "";
-  const commitsUpTo = async (point: pb.Point): Promise<Map<number, string>> => {
+  const commitsUpTo = async (point: pb.Point): Promise<Map<number, string> | undefined> => {
     const users = new Map<number, string>();
-    for await (const { position, user } of view.source.link.listCommits({ point: { ...point }, object }, signal)) {
-      users.set(position, user);
+    try {
+      for await (const { position, user } of view.source.link.listCommits({ point: { ...point }, object }, signal)) {
+        users.set(position, user);
+      }
+    } catch (error) {
+      // The user may not read the object there, and so not its history either.
+      if (hasCode(error, "PERMISSION_DENIED")) return undefined;
+      throw error;
     }
     return users;
   };
   const [here, there] = await Promise.all([commitsUpTo(view.timeline.point), commitsUpTo(from)]);
+  if (!here || !there) return undefined;
   const written = kind === "value" || kind === "bound" ? (feature?.group ?? feature) : undefined;
   for (const [position, user] of [...here, ...there]) {
     if (here.has(position) && there.has(position)) continue;
