@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { gunzipSync } from "node:zlib";
 
 /** By relative path. An export is never compressed, so a gzipped file counts with its content, under its plain name. */
-function filesIn(folder: string): Map<string, Buffer> {
+export function filesIn(folder: string): Map<string, Buffer> {
   const names = readdirSync(folder, { recursive: true, encoding: "utf8" }).sort();
   return new Map(
     names
