@@ -88,7 +88,7 @@ export function noteEntry(note: Note): Entry {
 }
 
 /** Whether a value of `$unwritten` holds a note. */
-export function isNoteEntry(value: Value): boolean {
+function isNoteEntry(value: Value): boolean {
   return value instanceof Entry && value.feature === XMI_ID;
 }
 

@@ -8,7 +8,7 @@ export type Context = "attribute" | "text";
 const SPECIAL = /[&<>"'\x00-\x1f\x7f-\u{10ffff}]/gu;
 const MAY_BE_SPECIAL = /[&<>"'\x00-\x1f\x7f-\uffff]/;
 const WRITTEN = /&(?:#x[\da-f]+|#\d+|amp|lt|gt|quot|apos);|\r\n|[>"'\t\r\n\x7f-\u{10ffff}]/giu;
-export const NEEDS_XML_1_1 = /[\x01-\x08\x0b\x0c\x0e-\x1f]/;
+const NEEDS_XML_1_1 = /[\x01-\x08\x0b\x0c\x0e-\x1f]/;
 export const IMPOSSIBLE = /[\x00\ufffe\uffff\p{Surrogate}]/u;
 /* eslint-enable no-control-regex */
 const ENTITIES = new Map(Object.entries({ "&amp;": "&", "&lt;": "<", "&gt;": ">", "&quot;": '"', "&apos;": "'" }));
