@@ -115,6 +115,11 @@ export function notesOf(state: State): readonly Note[] {
   return [...new Map(entries.map((entry) => [entry.value, entry])).values()].flatMap((entry) => noteIn(entry) ?? []);
 }
 
+/** A resource that a program made, or that the first release imported, has none, and none of its file's notes either. */
+export function hasLayout(resource: State | undefined): boolean {
+  return resource !== undefined && notesOf(resource).some(({ kind }) => kind === "layout");
+}
+
 /** The value of `$unwritten` with these entries in the place of its notes. */
 export function withNoteEntries(state: State, notes: readonly Value[]): Slot {
   const entries = listOf(state, UNWRITTEN).toArray();

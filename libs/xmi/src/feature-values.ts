@@ -40,3 +40,8 @@ export function childrenOf<T extends string | ObjectHandle>(state: State): Child
   });
   return children;
 }
+
+/** Whether the repository has a place for the feature's values. */
+export function isKept(feature: Feature): boolean {
+  return (feature.group ?? feature).stored;
+}

@@ -25,6 +25,7 @@ import {
   type Value,
 } from "@orrery/model";
 import { hasCode, LIMITS } from "@orrery/protocol";
+import { isKept } from "./feature-values.js";
 import type { FileText } from "./file-text.js";
 import { invalidFile, type FilePlace } from "./invalid-file.js";
 import type { LinkForm } from "./layout/links.js";
@@ -101,7 +102,7 @@ export class FileBuilder {
   /** Undefined: it is transient. */
   featureNamed(type: Class, name: string): Feature | undefined {
     const feature = type.feature(name) ?? this.refuse(missingFeature(type, name));
-    return (feature.group ?? feature).stored ? feature : undefined;
+    return isKept(feature) ? feature : undefined;
   }
 
   /** Refuses a name that no feature has, unless it is fair to keep it as text. */

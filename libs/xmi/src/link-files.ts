@@ -3,7 +3,7 @@ import {
   changesBetween,
   Entry,
   ExternalReference,
-  notesOf,
+  hasLayout,
   sameValue,
   Sequence,
   UNWRITTEN,
@@ -109,11 +109,7 @@ export function linkFiles(
   for (const file of files) settleLayout(file, resolver, stored, metamodel);
 
   // A resource without a layout was stored without its notes, so bringing them is no edit.
-  const hasLayout = ({ resource }: ParsedFile): boolean => {
-    const node = stored.get(resource);
-    return node !== undefined && notesOf(node).some(({ kind }) => kind === "layout");
-  };
-  const hadNotes = new Set(files.filter(hasLayout).map(({ path }) => path));
+  const hadNotes = new Set(files.filter(({ resource }) => hasLayout(stored.get(resource))).map(({ path }) => path));
   const isEdit = (path: string, { kind, deltas }: Change): boolean =>
     kind !== "update" || hadNotes.has(path) || deltas.some(({ feature }) => feature !== UNWRITTEN);
   const edited = new Set<string>();

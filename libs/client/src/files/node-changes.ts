@@ -9,6 +9,7 @@ import {
   emptySlots,
   Entry,
   FOLDER_CLASS,
+  hasLayout,
   isContentNote,
   joinPath,
   NAME,
@@ -76,7 +77,7 @@ export class NodeChanges {
     const slots = new Map([[CONTENTS, normalSlot(CONTENTS, Sequence.of(roots))]]);
     if (!isUnchanged) slots.set(UNWRITTEN, normalSlot(UNWRITTEN, Sequence.of(notes.map(noteEntry))));
     // A resource without a layout was stored without its notes, so bringing them is no edit.
-    const notesAreEdited = !sameContent && stored.some(({ kind }) => kind === "layout");
+    const notesAreEdited = !sameContent && hasLayout(before);
     const deltas = this.put(path, resource, RESOURCE_CLASS, slots).flatMap((change) => change.deltas);
     if (before && (notesAreEdited || deltas.some(({ feature }) => feature !== UNWRITTEN))) this.edited.add(path);
   }

@@ -1,9 +1,10 @@
 /** Finds what the names in a file stand for, and learns the file's prefixes and its own names on the way. */
 import { XML_URI, localName, prefixOf, type Scope } from "../namespaces.js";
 import type { Class, Feature, LayoutNote } from "@orrery/model";
+import { isKept } from "../feature-values.js";
 import type { FileBuilder } from "../file-builder.js";
 import { keyOf } from "../layout/aspects.js";
-import type { Subject, Votes } from "../layout/votes.js";
+import { innerMap, type Subject, type Votes } from "../layout/votes.js";
 import { localNameOf, wrappingOf, type XmlName } from "../mapping/annotations.js";
 import type { Form } from "../mapping/xml-mapping.js";
 import type { TagAttribute } from "./start-tag.js";
@@ -78,11 +79,7 @@ export class Names {
   }
 
   meaningOf(type: Class, form: Form, written: WrittenName): Meaning {
-    let known = this.meanings[form].get(type);
-    if (!known) {
-      known = new Map();
-      this.meanings[form].set(type, known);
-    }
+    const known = innerMap(this.meanings[form], type);
     const key =
       written.prefix === "" && written.namespace === ""
         ? written.name
@@ -148,9 +145,4 @@ export class Names {
     }
     return rivals;
   }
-}
-
-/** Whether the repository has a place for the feature's values. */
-function isKept(feature: Feature): boolean {
-  return (feature.group ?? feature).stored;
 }
