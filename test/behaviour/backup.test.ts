@@ -8,7 +8,7 @@ import type postgres from "postgres";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { LockKeeper } from "../../services/revision-store/src/locks/keeper.js";
 import { writeSnapshot } from "../../services/revision-store/src/locks/snapshots.js";
-import { readBackup, writeBackup, type BackupRecord } from "../../services/session/src/backup-file.js";
+import { readBackup, writeBackup, type BackupRecord } from "../../services/session/src/backup/backup-file.js";
 import { startOrrery, temporaryFolder, type Orrery } from "../harness/index.js";
 import { seeded } from "../harness/random.js";
 import { collect, ITEMS } from "./items.js";

@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { connect } from "@orrery/client";
 import type { IDeployment } from "kubernetes-models/apps/v1";
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from "vitest";
-import { SERVICE_NAMES } from "../../libs/cli/src/services.js";
+import { SERVICE_NAMES } from "../../libs/cli/src/hosting/services.js";
 import { ITEMS } from "../behaviour/items.js";
 import { cliPath, provideServers, startOrrery } from "../harness/index.js";
 import { LocalPods } from "./local-pods.js";

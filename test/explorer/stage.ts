@@ -5,7 +5,7 @@ import { startExplorer, type ExplorerOptions } from "@orrery/explorer";
 import { createLogger } from "@orrery/runtime";
 import type { Browser, Locator, Page } from "playwright-core";
 import { expect, onTestFinished } from "vitest";
-import { packageRoot } from "../../libs/cli/src/embedded/package-root.js";
+import { packageRoot } from "../../libs/cli/src/disk/package-root.js";
 import { startOrrery, type Orrery } from "../harness/index.js";
 import { launchBrowser } from "./browser.js";
 

@@ -1,7 +1,7 @@
 import { existsSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { runningPid } from "../../libs/cli/src/embedded/pid-file.js";
+import { runningPid } from "../../libs/cli/src/disk/pid-file.js";
 import { cliPath, run, startUntilReady, temporaryFolder } from "../harness/index.js";
 
 const BOOK = "/demo/city.library#//@books.0";

@@ -3,7 +3,7 @@ import { connect, type Session } from "@orrery/client";
 import * as grpc from "@grpc/grpc-js";
 import { lockMethods, pb } from "@orrery/protocol";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
-import { BUS_SERVICES } from "../../libs/cli/src/services.js";
+import { BUS_SERVICES } from "../../libs/cli/src/hosting/services.js";
 import { RawClient } from "../behaviour/raw-client.js";
 import { cliPath, run, startCluster, type Cluster, type Replica } from "../harness/index.js";
 

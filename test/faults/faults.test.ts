@@ -3,7 +3,7 @@ import { mkdtempSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { expect, onTestFailed, onTestFinished, test, vi } from "vitest";
-import { BUS_SERVICES } from "../../libs/cli/src/services.js";
+import { BUS_SERVICES } from "../../libs/cli/src/hosting/services.js";
 import { startCluster, unless } from "../harness/index.js";
 import { check } from "./checkers.js";
 import { Clients } from "./clients.js";

@@ -1,6 +1,6 @@
 import { setTimeout } from "node:timers/promises";
 import { connectBus } from "@orrery/bus";
-import { BUS_SERVICES } from "../../libs/cli/src/services.js";
+import { BUS_SERVICES } from "../../libs/cli/src/hosting/services.js";
 import type { Cluster, Victim } from "../harness/index.js";
 import type { Proxy } from "./proxy.js";
 import type { ReplicatedPostgres } from "./replicated-postgres.js";

@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { connect, type ModelObject, type View } from "@orrery/client";
 import postgres from "postgres";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
-import { runningPid } from "../../libs/cli/src/embedded/pid-file.js";
+import { runningPid } from "../../libs/cli/src/disk/pid-file.js";
 import { cliPath, provideServers, run, startUntilReady, temporaryFolder, unless } from "../harness/index.js";
 import type { Outcome, ServerProcess } from "../harness/index.js";
 

@@ -3,7 +3,7 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { withSettings, type Environment, type Settings } from "@orrery/runtime";
-import { BUS_SERVICES, type ServiceName } from "../../libs/cli/src/services.js";
+import { BUS_SERVICES, type ServiceName } from "../../libs/cli/src/hosting/services.js";
 import { installationAt, type Installation } from "./installation.js";
 import { startOwnServers } from "./own-servers.js";
 import { freePort } from "./ports.js";

@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { createLogger, withSettings, type Environment, type Settings } from "@orrery/runtime";
-import { hostServices, type Host } from "../../libs/cli/src/host.js";
-import { SERVICE_NAMES } from "../../libs/cli/src/services.js";
+import { hostServices, type Host } from "../../libs/cli/src/hosting/host.js";
+import { SERVICE_NAMES } from "../../libs/cli/src/hosting/services.js";
 import { installationAt, type Installation } from "./installation.js";
 import { provideServers, type Servers } from "./servers.js";
 

@@ -4,7 +4,7 @@ import { connectBus } from "@orrery/bus";
 import { vi } from "vitest";
 import { startEmbeddedNats } from "../../libs/cli/src/embedded/nats.js";
 import { startEmbeddedPostgres } from "../../libs/cli/src/embedded/postgres.js";
-import { writePrivateFile } from "../../libs/cli/src/embedded/private-file.js";
+import { writePrivateFile } from "../../libs/cli/src/disk/private-file.js";
 import type { EmbeddedServer } from "../../libs/cli/src/embedded/server-process.js";
 import { freePort } from "./ports.js";
 import type { Servers } from "./servers.js";

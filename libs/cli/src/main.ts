@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 import { CommanderError } from "commander";
-import { printError } from "./output.js";
+import { printError } from "./terminal/output.js";
 import { createProgram } from "./program.js";
 
 const FAILED = 1;

@@ -5,7 +5,7 @@ import { OrreryError } from "@orrery/protocol";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { Document, linkFiles, parseFile, ProvisionalMetamodel, readPackages, writeDocument } from "./index.js";
-import { relativeUri, resolvePath } from "./uri.js";
+import { relativeUri, resolvePath } from "./syntax/uri.js";
 
 const fixture = (name: string): string =>
   readFileSync(new URL(`../../../test/interop/fixtures/${name}`, import.meta.url), "utf8");

@@ -1,6 +1,6 @@
-export { Document } from "./document.js";
+export { Document } from "./document/document.js";
 export { builtInPackage, namesPackageElement, readPackages } from "./ecore/index.js";
-export { Faults } from "./faults.js";
+export { Faults } from "./errors/faults.js";
 export {
   checkReferences,
   linkFiles,
@@ -8,12 +8,18 @@ export {
   referencedPaths,
   type LinkedFiles,
   type UnresolvedReference,
-} from "./link-files.js";
+} from "./link/link-files.js";
 export { PackageFinder, readMetamodels, type MetamodelSources } from "./packages/index.js";
-export { parseFile } from "./parse-file.js";
-export type { FileWarning, ParsedFile } from "./parsed-file.js";
-export { ProvisionalMetamodel } from "./provisional-metamodel.js";
-export { sniffFile, type Sniffed } from "./sniff.js";
-export { readModelSource, readSource, type ModelSource } from "./source.js";
-export { linksInto, waitingLinksOf, type WaitingLink } from "./waiting-links.js";
-export { encodeDocument, nodesNamedBy, writeDocument, type FileFormat, type WriteOptions } from "./write-document.js";
+export { parseFile } from "./read/parse-file.js";
+export type { FileWarning, ParsedFile } from "./parsed/parsed-file.js";
+export { ProvisionalMetamodel } from "./ecore/provisional-metamodel.js";
+export { sniffFile, type Sniffed } from "./source/sniff.js";
+export { readModelSource, readSource, type ModelSource } from "./source/source.js";
+export { linksInto, waitingLinksOf, type WaitingLink } from "./link/waiting-links.js";
+export {
+  encodeDocument,
+  nodesNamedBy,
+  writeDocument,
+  type FileFormat,
+  type WriteOptions,
+} from "./write/write-document.js";

@@ -1,8 +1,8 @@
 import { OrreryError } from "@orrery/protocol";
-import { withOperator } from "../connection.js";
-import type { ClientOptions } from "../options.js";
-import { print, printJson } from "../output.js";
-import { withProgress } from "../progress.js";
+import { withOperator } from "../connection/connection.js";
+import type { ClientOptions } from "../arguments/options.js";
+import { print, printJson } from "../terminal/output.js";
+import { withProgress } from "../terminal/progress.js";
 
 export function runBackup(file: string, options: ClientOptions): Promise<void> {
   return withOperator(options, async (operator) => {

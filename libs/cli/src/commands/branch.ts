@@ -1,6 +1,6 @@
-import { withSession } from "../connection.js";
-import type { ClientOptions } from "../options.js";
-import { print, printJson, printTable } from "../output.js";
+import { withSession } from "../connection/connection.js";
+import type { ClientOptions } from "../arguments/options.js";
+import { print, printJson, printTable } from "../terminal/output.js";
 
 export function runBranchCreate(name: string, options: ClientOptions): Promise<void> {
   return withSession(options, async (session) => {

@@ -2,9 +2,9 @@ import { mkdir, writeFile } from "node:fs/promises";
 import { dirname } from "node:path";
 import { generateTypes } from "@orrery/client";
 import { OrreryError } from "@orrery/protocol";
-import { withSession } from "../connection.js";
-import type { ClientOptions } from "../options.js";
-import { print, printJson } from "../output.js";
+import { withSession } from "../connection/connection.js";
+import type { ClientOptions } from "../arguments/options.js";
+import { print, printJson } from "../terminal/output.js";
 
 export interface CodegenOptions extends ClientOptions {
   readonly out?: string;

@@ -1,7 +1,7 @@
 import { addDialects, listDialects } from "@orrery/client";
-import { withSession } from "../connection.js";
-import type { ClientOptions } from "../options.js";
-import { print, printJson } from "../output.js";
+import { withSession } from "../connection/connection.js";
+import type { ClientOptions } from "../arguments/options.js";
+import { print, printJson } from "../terminal/output.js";
 
 export function runDialectList(options: ClientOptions): Promise<void> {
   return withSession(options, async (session) => {

@@ -1,7 +1,7 @@
-import { changeToJson, describeChange } from "../changes.js";
-import { withSession } from "../connection.js";
-import type { ClientOptions } from "../options.js";
-import { print, printJson, printNote } from "../output.js";
+import { changeToJson, describeChange } from "../reports/changes.js";
+import { withSession } from "../connection/connection.js";
+import type { ClientOptions } from "../arguments/options.js";
+import { print, printJson, printNote } from "../terminal/output.js";
 
 export function runDiff(from: string, to: string, options: ClientOptions): Promise<void> {
   return withSession(options, async (session) => {

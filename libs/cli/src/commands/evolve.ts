@@ -1,8 +1,8 @@
 import { readPackageFiles, type ChangedDefault } from "@orrery/client";
-import { describeCounts } from "../commit-summary.js";
-import { withSession } from "../connection.js";
-import type { Assignment, CommitOptions } from "../options.js";
-import { print, printJson } from "../output.js";
+import { describeCounts } from "../reports/commit-summary.js";
+import { withSession } from "../connection/connection.js";
+import type { Assignment, CommitOptions } from "../arguments/options.js";
+import { print, printJson } from "../terminal/output.js";
 
 export interface EvolveOptions extends CommitOptions {
   readonly rename?: readonly Assignment[];

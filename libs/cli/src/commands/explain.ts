@@ -1,8 +1,8 @@
 import { meta } from "@orrery/client";
-import { openView, withSession } from "../connection.js";
-import type { ClientOptions } from "../options.js";
-import { print, printJson, printTable } from "../output.js";
-import { findTarget } from "../target.js";
+import { openView, withSession } from "../connection/connection.js";
+import type { ClientOptions } from "../arguments/options.js";
+import { print, printJson, printTable } from "../terminal/output.js";
+import { findTarget } from "../arguments/target.js";
 
 export function runExplain(user: string, text: string, options: ClientOptions): Promise<void> {
   return withSession(options, async (session) => {

@@ -1,8 +1,8 @@
 import { exportFiles, type FileFormat } from "@orrery/client";
-import { withSession } from "../connection.js";
-import type { ClientOptions } from "../options.js";
-import { count, print, printJson } from "../output.js";
-import { withProgress } from "../progress.js";
+import { withSession } from "../connection/connection.js";
+import type { ClientOptions } from "../arguments/options.js";
+import { count, print, printJson } from "../terminal/output.js";
+import { withProgress } from "../terminal/progress.js";
 
 export interface ExportOptions extends ClientOptions {
   readonly out: string;

@@ -1,8 +1,8 @@
 import { importFiles, type ImportResult } from "@orrery/client";
-import { withSession } from "../connection.js";
-import type { CommitOptions } from "../options.js";
-import { count, print, printJson, printNote } from "../output.js";
-import { withProgress } from "../progress.js";
+import { withSession } from "../connection/connection.js";
+import type { CommitOptions } from "../arguments/options.js";
+import { count, print, printJson, printNote } from "../terminal/output.js";
+import { withProgress } from "../terminal/progress.js";
 
 export interface ImportOptions extends CommitOptions {
   readonly metamodel?: string[];

@@ -1,9 +1,9 @@
 import { meta, type LockType, type ModelObject, type Session, type View } from "@orrery/client";
 import { NODE_CLASS } from "@orrery/model";
-import { openTransaction, openView, withSession } from "../connection.js";
-import type { ClientOptions } from "../options.js";
-import { count, print, printJson, printNote, printTable } from "../output.js";
-import { findTarget } from "../target.js";
+import { openTransaction, openView, withSession } from "../connection/connection.js";
+import type { ClientOptions } from "../arguments/options.js";
+import { count, print, printJson, printNote, printTable } from "../terminal/output.js";
+import { findTarget } from "../arguments/target.js";
 
 interface Selection extends ClientOptions {
   readonly type?: LockType;

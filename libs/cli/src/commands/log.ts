@@ -1,11 +1,11 @@
 import { type CommitInfo, type Session } from "@orrery/client";
 import { hasCode } from "@orrery/protocol";
-import { describeCommit } from "../commit-summary.js";
-import { openView, withSession } from "../connection.js";
-import { idOf } from "../feature-values.js";
-import type { ClientOptions } from "../options.js";
-import { print, printJson } from "../output.js";
-import { findTarget } from "../target.js";
+import { describeCommit } from "../reports/commit-summary.js";
+import { openView, withSession } from "../connection/connection.js";
+import { idOf } from "../arguments/feature-values.js";
+import type { ClientOptions } from "../arguments/options.js";
+import { print, printJson } from "../terminal/output.js";
+import { findTarget } from "../arguments/target.js";
 
 const ID = /^[\w-]{1,64}$/;
 

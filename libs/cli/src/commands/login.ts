@@ -1,12 +1,12 @@
 import { connect, login, logout, recoverPassword, secureRepository } from "@orrery/client";
 import { parseAddress } from "@orrery/client/address";
 import { isRepositoryName, OrreryError } from "@orrery/protocol";
-import { withSession } from "../connection.js";
-import { keepLogin, keptLogin, passwordFor } from "../logins.js";
-import { findOperatorToken } from "../operator-token.js";
-import type { ClientOptions } from "../options.js";
-import { print, printJson, printNote, printTable } from "../output.js";
-import { askSecrets, readSecrets } from "../secrets.js";
+import { withSession } from "../connection/connection.js";
+import { keepLogin, keptLogin, passwordFor } from "../connection/logins.js";
+import { findOperatorToken } from "../connection/operator-token.js";
+import type { ClientOptions } from "../arguments/options.js";
+import { print, printJson, printNote, printTable } from "../terminal/output.js";
+import { askSecrets, readSecrets } from "../terminal/secrets.js";
 import { spell } from "./realm.js";
 
 export interface PasswordOptions extends ClientOptions {

@@ -1,6 +1,6 @@
-import { openView, withSession } from "../connection.js";
-import type { ClientOptions } from "../options.js";
-import { print, printJson } from "../output.js";
+import { openView, withSession } from "../connection/connection.js";
+import type { ClientOptions } from "../arguments/options.js";
+import { print, printJson } from "../terminal/output.js";
 
 export function runLs(path: string, options: ClientOptions): Promise<void> {
   return withSession(options, async (session) => {

@@ -1,10 +1,10 @@
 import { MergeConflictError, type MergeConflict, type MergeSide, type PointLike, type Session } from "@orrery/client";
 import { OrreryError } from "@orrery/protocol";
-import { changeToJson } from "../changes.js";
-import { printCommitResult } from "../commit-summary.js";
-import { openTransaction, withSession } from "../connection.js";
-import type { CommitOptions } from "../options.js";
-import { count, printJson } from "../output.js";
+import { changeToJson } from "../reports/changes.js";
+import { printCommitResult } from "../reports/commit-summary.js";
+import { openTransaction, withSession } from "../connection/connection.js";
+import type { CommitOptions } from "../arguments/options.js";
+import { count, printJson } from "../terminal/output.js";
 
 export interface MergeOptions extends CommitOptions {
   readonly prefer?: MergeSide;

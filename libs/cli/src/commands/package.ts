@@ -1,8 +1,8 @@
 import { registerMetamodels } from "@orrery/client";
-import { withSession } from "../connection.js";
-import type { ClientOptions } from "../options.js";
-import { count, print, printJson, printTable } from "../output.js";
-import { withProgress } from "../progress.js";
+import { withSession } from "../connection/connection.js";
+import type { ClientOptions } from "../arguments/options.js";
+import { count, print, printJson, printTable } from "../terminal/output.js";
+import { withProgress } from "../terminal/progress.js";
 
 export function runPackageList(options: ClientOptions): Promise<void> {
   return withSession(options, async (session) => {

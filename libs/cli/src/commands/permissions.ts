@@ -1,9 +1,9 @@
 import { meta, type ModelObject, type Realm, type Session } from "@orrery/client";
 import { joinPath, splitPath } from "@orrery/model";
 import { OrreryError } from "@orrery/protocol";
-import type { CommitOptions } from "../options.js";
-import { print, printJson, printTable } from "../output.js";
-import { addOwnRole, ownRoleOf } from "../own-roles.js";
+import type { CommitOptions } from "../arguments/options.js";
+import { print, printJson, printTable } from "../terminal/output.js";
+import { addOwnRole, ownRoleOf } from "./own-roles.js";
 import { assigneeIn, editRealm, listIn, literalOf, spell, withRealm, type AssigneeOptions } from "./realm.js";
 
 export interface PathOptions extends CommitOptions {

@@ -1,8 +1,8 @@
 import { ExternalReference, meta, resolveObject, type ModelObject, type QueryParameter } from "@orrery/client";
 import { OrreryError } from "@orrery/protocol";
-import { openView, withSession } from "../connection.js";
-import type { ClientOptions } from "../options.js";
-import { print, printJson } from "../output.js";
+import { openView, withSession } from "../connection/connection.js";
+import type { ClientOptions } from "../arguments/options.js";
+import { print, printJson } from "../terminal/output.js";
 
 export interface QueryOptions extends ClientOptions {
   readonly exact?: boolean;

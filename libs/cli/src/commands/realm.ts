@@ -1,12 +1,12 @@
 /** Users, groups, roles and issuers. Each command is an ordinary commit to the realm. */
 import { meta, type ModelObject, type Realm, type RealmItemKind, type Session } from "@orrery/client";
 import { OrreryError } from "@orrery/protocol";
-import { printCommitResult } from "../commit-summary.js";
-import { withSession } from "../connection.js";
-import type { CommitOptions } from "../options.js";
-import { printJson, printTable } from "../output.js";
-import { ownRoleOf } from "../own-roles.js";
-import { readSecrets } from "../secrets.js";
+import { printCommitResult } from "../reports/commit-summary.js";
+import { withSession } from "../connection/connection.js";
+import type { CommitOptions } from "../arguments/options.js";
+import { printJson, printTable } from "../terminal/output.js";
+import { ownRoleOf } from "./own-roles.js";
+import { readSecrets } from "../terminal/secrets.js";
 
 export interface AssigneeOptions extends CommitOptions {
   /** Says that the name is a group's, where a user has it too. */

@@ -1,7 +1,7 @@
-import { withOperator } from "../connection.js";
-import type { ClientOptions } from "../options.js";
-import { print, printJson } from "../output.js";
-import { printRepositories } from "../repository-table.js";
+import { withOperator } from "../connection/connection.js";
+import type { ClientOptions } from "../arguments/options.js";
+import { print, printJson } from "../terminal/output.js";
+import { printRepositories } from "../reports/repository-table.js";
 
 const DONE = { create: "Created", stop: "Stopped", start: "Started", delete: "Deleted" };
 

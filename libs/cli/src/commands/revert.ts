@@ -1,6 +1,6 @@
-import { printCommitResult } from "../commit-summary.js";
-import { openTransaction, withSession } from "../connection.js";
-import type { CommitOptions } from "../options.js";
+import { printCommitResult } from "../reports/commit-summary.js";
+import { openTransaction, withSession } from "../connection/connection.js";
+import type { CommitOptions } from "../arguments/options.js";
 
 export function runRevert(point: string, options: CommitOptions): Promise<void> {
   return withSession(options, async (session) => {

@@ -1,8 +1,8 @@
 import { meta } from "@orrery/client";
-import { printCommitResult } from "../commit-summary.js";
-import { openTransaction, withSession } from "../connection.js";
-import type { CommitOptions } from "../options.js";
-import { findTarget } from "../target.js";
+import { printCommitResult } from "../reports/commit-summary.js";
+import { openTransaction, withSession } from "../connection/connection.js";
+import type { CommitOptions } from "../arguments/options.js";
+import { findTarget } from "../arguments/target.js";
 
 export function runRm(texts: readonly string[], options: CommitOptions): Promise<void> {
   return withSession(options, async (session) => {

@@ -1,7 +1,7 @@
 import { createLogger, readSettings, runUntilSignalled, withSettings, type Settings } from "@orrery/runtime";
-import { hostServices } from "../host.js";
-import { print } from "../output.js";
-import type { ServiceName } from "../services.js";
+import { hostServices } from "../hosting/host.js";
+import { print } from "../terminal/output.js";
+import type { ServiceName } from "../hosting/services.js";
 
 export function runServe(name: ServiceName, flags: Partial<Settings>): Promise<void> {
   return runUntilSignalled(async (lifetime) => {

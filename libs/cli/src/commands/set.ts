@@ -1,10 +1,10 @@
 import { LargeObject, meta, resolveObject, type ModelObject, type Transaction } from "@orrery/client";
 import { largeKindOf, type Class, type Feature } from "@orrery/model";
 import { OrreryError } from "@orrery/protocol";
-import { printCommitResult } from "../commit-summary.js";
-import { openTransaction, withSession } from "../connection.js";
-import { idOf, isPersistent, parseAttribute, targetsOf } from "../feature-values.js";
-import type { Assignment, CommitOptions } from "../options.js";
+import { printCommitResult } from "../reports/commit-summary.js";
+import { openTransaction, withSession } from "../connection/connection.js";
+import { idOf, isPersistent, parseAttribute, targetsOf } from "../arguments/feature-values.js";
+import type { Assignment, CommitOptions } from "../arguments/options.js";
 
 interface Edit {
   readonly feature: Feature;

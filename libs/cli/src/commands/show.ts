@@ -1,10 +1,10 @@
 import { meta, type ModelObject, type Node, type View } from "@orrery/client";
 import type { Feature } from "@orrery/model";
-import { openView, withSession } from "../connection.js";
-import { idOf, isPersistent, targetsOf, toJson, valuesOf, type Json } from "../feature-values.js";
-import type { ClientOptions } from "../options.js";
-import { print, printJson, printTable } from "../output.js";
-import { findTarget } from "../target.js";
+import { openView, withSession } from "../connection/connection.js";
+import { idOf, isPersistent, targetsOf, toJson, valuesOf, type Json } from "../arguments/feature-values.js";
+import type { ClientOptions } from "../arguments/options.js";
+import { print, printJson, printTable } from "../terminal/output.js";
+import { findTarget } from "../arguments/target.js";
 
 export function runShow(text: string, options: ClientOptions): Promise<void> {
   return withSession(options, async (session) => {

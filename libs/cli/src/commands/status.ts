@@ -1,8 +1,8 @@
 import { OrreryError } from "@orrery/protocol";
-import { withOperator } from "../connection.js";
-import type { ClientOptions } from "../options.js";
-import { count, print, printJson, printTable } from "../output.js";
-import { printRepositories } from "../repository-table.js";
+import { withOperator } from "../connection/connection.js";
+import type { ClientOptions } from "../arguments/options.js";
+import { count, print, printJson, printTable } from "../terminal/output.js";
+import { printRepositories } from "../reports/repository-table.js";
 
 export function runStatus(options: ClientOptions): Promise<void> {
   return withOperator(options, async (operator) => {

@@ -1,7 +1,7 @@
 import type { Tag } from "@orrery/client";
-import { withSession } from "../connection.js";
-import type { ClientOptions } from "../options.js";
-import { print, printJson, printTable } from "../output.js";
+import { withSession } from "../connection/connection.js";
+import type { ClientOptions } from "../arguments/options.js";
+import { print, printJson, printTable } from "../terminal/output.js";
 
 export function runTagPlace(verb: "create" | "move", name: string, options: ClientOptions): Promise<void> {
   const { branch, at } = options;

@@ -1,6 +1,6 @@
-import { withSession } from "../connection.js";
-import type { ClientOptions } from "../options.js";
-import { print, printJson, printNote, printTable } from "../output.js";
+import { withSession } from "../connection/connection.js";
+import type { ClientOptions } from "../arguments/options.js";
+import { print, printJson, printNote, printTable } from "../terminal/output.js";
 
 export interface TokenOptions extends ClientOptions {
   readonly user?: string;

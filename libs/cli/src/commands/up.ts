@@ -7,11 +7,11 @@ import { loadExampleOnce, thingsToTry } from "../embedded/example.js";
 import { freePort, LOOPBACK } from "../embedded/loopback.js";
 import { startEmbeddedNats } from "../embedded/nats.js";
 import { startEmbeddedPostgres } from "../embedded/postgres.js";
-import { keptSecret, writePrivateFile } from "../embedded/private-file.js";
+import { keptSecret, writePrivateFile } from "../disk/private-file.js";
 import type { EmbeddedServer } from "../embedded/server-process.js";
-import { hostServices } from "../host.js";
-import { print } from "../output.js";
-import { SERVICE_NAMES } from "../services.js";
+import { hostServices } from "../hosting/host.js";
+import { print } from "../terminal/output.js";
+import { SERVICE_NAMES } from "../hosting/services.js";
 
 export interface UpOptions {
   data?: string;

@@ -1,8 +1,8 @@
 import type { Violation } from "@orrery/client";
 import { OrreryError } from "@orrery/protocol";
-import { withSession } from "../connection.js";
-import type { ClientOptions } from "../options.js";
-import { count, print, printJson, printNote } from "../output.js";
+import { withSession } from "../connection/connection.js";
+import type { ClientOptions } from "../arguments/options.js";
+import { count, print, printJson, printNote } from "../terminal/output.js";
 
 export interface ValidateOptions extends ClientOptions {
   readonly limit?: number;

@@ -1,10 +1,10 @@
 import type { CommitEvent, RepositoryEvent } from "@orrery/client";
-import { changeToJson, describeChange } from "../changes.js";
-import { countsOf, describeCommit } from "../commit-summary.js";
-import { withSession } from "../connection.js";
-import { describeLocks } from "../lock-summary.js";
-import type { ClientOptions } from "../options.js";
-import { print, printJson, printNote } from "../output.js";
+import { changeToJson, describeChange } from "../reports/changes.js";
+import { countsOf, describeCommit } from "../reports/commit-summary.js";
+import { withSession } from "../connection/connection.js";
+import { describeLocks } from "../reports/lock-summary.js";
+import type { ClientOptions } from "../arguments/options.js";
+import { print, printJson, printNote } from "../terminal/output.js";
 
 const MOST_SHOWN = 10;
 

@@ -1,8 +1,8 @@
 import { existsSync, linkSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { OrreryError } from "@orrery/protocol";
-import { diskAdvice } from "./full-disk.js";
-import { pidRecord, runningPid } from "./pid-file.js";
+import { diskAdvice } from "../disk/full-disk.js";
+import { pidRecord, runningPid } from "../disk/pid-file.js";
 
 /** Creates the data folder if need be, and keeps other processes out of it until `stop`, or until this one dies. */
 export function claimDataFolder(folder: string): { stop(): void } {

@@ -1,8 +1,8 @@
 import { existsSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { connect, importFiles } from "@orrery/client";
-import { DEFAULT_URL } from "../options.js";
-import { packageRoot } from "./package-root.js";
+import { DEFAULT_URL } from "../arguments/options.js";
+import { packageRoot } from "../disk/package-root.js";
 
 const MODEL = "/demo/city.library";
 

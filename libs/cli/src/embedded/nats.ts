@@ -2,8 +2,8 @@ import { existsSync, readFileSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import { OrreryError } from "@orrery/protocol";
 import { freePort, LOOPBACK } from "./loopback.js";
-import { packageRoot } from "./package-root.js";
-import { keptSecret, writePrivateFile } from "./private-file.js";
+import { packageRoot } from "../disk/package-root.js";
+import { keptSecret, writePrivateFile } from "../disk/private-file.js";
 import { startServerProcess, stopLeftoverServer, type EmbeddedServer } from "./server-process.js";
 
 const ACCOUNTS = "deploy/kubernetes/standalone/nats-accounts.conf";

@@ -5,9 +5,9 @@ import * as fs from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { text } from "node:stream/consumers";
 import { OrreryError } from "@orrery/protocol";
-import { diskAdvice } from "./full-disk.js";
+import { diskAdvice } from "../disk/full-disk.js";
 import { account, inCluster } from "./postgres-program.js";
-import { writePrivateFile } from "./private-file.js";
+import { writePrivateFile } from "../disk/private-file.js";
 
 export const USER = "orrery";
 

@@ -6,7 +6,7 @@ import { freePort, LOOPBACK } from "./loopback.js";
 import { postgresBinaries, postgresMajor } from "./postgres-binaries.js";
 import { adoptCluster, createCluster, setPassword, USER } from "./postgres-cluster.js";
 import { account, inCluster } from "./postgres-program.js";
-import { keptSecret } from "./private-file.js";
+import { keptSecret } from "../disk/private-file.js";
 import { startServerProcess, stopLeftoverServer, type EmbeddedServer, type Interrupt } from "./server-process.js";
 
 const INVALID_PASSWORD = "28P01";

@@ -4,9 +4,9 @@ import { closeSync, openSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as delay } from "node:timers/promises";
 import { OrreryError } from "@orrery/protocol";
-import { diskAdvice, spaceAdvice } from "./full-disk.js";
-import { pidRecord, runningPid } from "./pid-file.js";
-import { writePrivateFile } from "./private-file.js";
+import { diskAdvice, spaceAdvice } from "../disk/full-disk.js";
+import { pidRecord, runningPid } from "../disk/pid-file.js";
+import { writePrivateFile } from "../disk/private-file.js";
 
 const POLL_MS = 20;
 const LEFTOVER_GRACE_MS = 20_000;

@@ -1,6 +1,6 @@
 /** What the commands' grammars share. */
 import { Option, type Command } from "commander";
-import { DEFAULT_URL } from "../options.js";
+import { DEFAULT_URL } from "../arguments/options.js";
 
 export const OBJECT = "an id, or PATH#FRAGMENT";
 export const OBJECT_OR_PATH = "an id, PATH#FRAGMENT, or the path of a folder or resource";

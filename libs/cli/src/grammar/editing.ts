@@ -1,5 +1,5 @@
 import { type Command } from "commander";
-import { collectAssignment, type Assignment, type ClientOptions, type CommitOptions } from "../options.js";
+import { collectAssignment, type Assignment, type ClientOptions, type CommitOptions } from "../arguments/options.js";
 import { BOOK, commitCommand, OBJECT, OBJECT_OR_PATH, readCommand } from "./common.js";
 
 export function addEditCommands(program: Command): void {

@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import type { EvolveOptions } from "../commands/evolve.js";
-import { collect, collectAssignment } from "../options.js";
+import { collect, collectAssignment } from "../arguments/options.js";
 import { commitCommand } from "./common.js";
 
 export function addEvolveCommand(packages: Command): void {

@@ -1,7 +1,7 @@
 import { Option, type Command } from "commander";
 import type { ExportOptions } from "../commands/export.js";
 import type { ImportOptions } from "../commands/import.js";
-import { collect, type ClientOptions } from "../options.js";
+import { collect, type ClientOptions } from "../arguments/options.js";
 import { clientCommand, commitCommand, examples, POINT, readCommand } from "./common.js";
 
 export function addFileCommands(program: Command): void {

@@ -1,6 +1,6 @@
 import { Option, type Command } from "commander";
 import type { MergeOptions } from "../commands/merge.js";
-import { collectResolution, parsePosition, type ClientOptions, type CommitOptions } from "../options.js";
+import { collectResolution, parsePosition, type ClientOptions, type CommitOptions } from "../arguments/options.js";
 import { BOOK, clientCommand, commitCommand, examples, OBJECT_OR_PATH, POINT, readCommand } from "./common.js";
 
 export function addHistoryCommands(program: Command): void {

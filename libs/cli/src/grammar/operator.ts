@@ -1,5 +1,5 @@
 import { type Command } from "commander";
-import { type ClientOptions } from "../options.js";
+import { type ClientOptions } from "../arguments/options.js";
 import { clientCommand, examples } from "./common.js";
 import { addSecureCommand } from "./security.js";
 

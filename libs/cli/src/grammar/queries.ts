@@ -1,7 +1,7 @@
 import { Argument, InvalidArgumentError, type Command } from "commander";
 import type { QueryOptions, RefsOptions } from "../commands/query.js";
 import type { ValidateOptions } from "../commands/validate.js";
-import { collect, type ClientOptions } from "../options.js";
+import { collect, type ClientOptions } from "../arguments/options.js";
 import { BOOK, clientCommand, OBJECT, readCommand } from "./common.js";
 
 export function addQueryCommands(program: Command): void {

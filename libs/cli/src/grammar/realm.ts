@@ -2,7 +2,7 @@ import type { RealmItemKind } from "@orrery/client";
 import { Argument, Option, type Command } from "commander";
 import type { PathOptions, PermitOptions } from "../commands/permissions.js";
 import type { AssigneeOptions } from "../commands/realm.js";
-import { collect, type CommitOptions } from "../options.js";
+import { collect, type CommitOptions } from "../arguments/options.js";
 import { clientCommand, examples } from "./common.js";
 
 const realm = () => import("../commands/realm.js");

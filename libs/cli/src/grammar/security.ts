@@ -1,7 +1,7 @@
 import { InvalidArgumentError, Option, type Command } from "commander";
 import type { PasswordOptions, SecureOptions } from "../commands/login.js";
 import type { TokenOptions } from "../commands/tokens.js";
-import type { ClientOptions } from "../options.js";
+import type { ClientOptions } from "../arguments/options.js";
 import { clientCommand, examples, OBJECT_OR_PATH, readCommand } from "./common.js";
 import { addRealmCommands } from "./realm.js";
 

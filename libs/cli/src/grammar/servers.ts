@@ -1,7 +1,7 @@
 import { Argument, type Command } from "commander";
 import type { UpOptions } from "../commands/up.js";
-import { parsePort } from "../options.js";
-import { SERVICE_NAMES, type ServiceName } from "../services.js";
+import { parsePort } from "../arguments/options.js";
+import { SERVICE_NAMES, type ServiceName } from "../hosting/services.js";
 import { examples } from "./common.js";
 
 export function addServerCommands(program: Command): void {

@@ -1,7 +1,7 @@
 import { Environment, type ASTNode, type ParseResult } from "@marcbachmann/cel-js";
 import { OrreryError } from "@orrery/protocol";
-import type { Metamodel } from "../metamodel.js";
-import type { Class } from "../types.js";
+import type { Metamodel } from "../metamodel/metamodel.js";
+import type { Class } from "../core/types.js";
 import { Interruption, type FailureKind } from "./interruption.js";
 import { Meter } from "./meter.js";
 import { ModelObject, type CelValue } from "./model-object.js";

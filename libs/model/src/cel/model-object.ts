@@ -1,10 +1,10 @@
-import { CONTAINER, NAME, NODE_CLASS, ROOT_ID } from "../built-in.js";
-import { labelOf } from "../label.js";
-import { containerOf, parentOf, singleOf, type State } from "../revision.js";
-import type { Class, Feature } from "../types.js";
-import { Entry, ExternalReference, idOf, LargeValue, type ObjectHandle, type Value } from "../value.js";
+import { CONTAINER, NAME, NODE_CLASS, ROOT_ID } from "../core/built-in.js";
+import { labelOf } from "../text/label.js";
+import { containerOf, parentOf, singleOf, type State } from "../core/revision.js";
+import type { Class, Feature } from "../core/types.js";
+import { Entry, ExternalReference, idOf, LargeValue, type ObjectHandle, type Value } from "../core/value.js";
 import { Interruption } from "./interruption.js";
-import { valuesOf } from "../values-of.js";
+import { valuesOf } from "../core/values-of.js";
 
 /** What an expression can be given. CEL's `int` is a bigint, and its `double` a number. */
 export type CelValue =

@@ -1,11 +1,11 @@
 import { OrreryError } from "@orrery/protocol";
-import { CONTAINER } from "../built-in.js";
-import { parentOf, type Revision, type State } from "../revision.js";
-import type { Feature } from "../types.js";
+import { CONTAINER } from "../core/built-in.js";
+import { parentOf, type Revision, type State } from "../core/revision.js";
+import type { Feature } from "../core/types.js";
 import type { Verdict } from "./expression.js";
 import { Interruption } from "./interruption.js";
 import { ModelObject, type StateSource } from "./model-object.js";
-import { valuesOf } from "../values-of.js";
+import { valuesOf } from "../core/values-of.js";
 
 const MAX_OBJECTS = 500_000;
 const MAX_READ_AHEAD = 20_000;

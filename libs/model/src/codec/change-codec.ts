@@ -1,9 +1,9 @@
 import { pb } from "@orrery/protocol";
-import type { Change, Delta, ListDelta, SingleDelta } from "../change.js";
-import type { ListEdit } from "../list-edits.js";
-import type { Metamodel } from "../metamodel.js";
-import type { Class, Feature } from "../types.js";
-import type { Value } from "../value.js";
+import type { Change, Delta, ListDelta, SingleDelta } from "../changes/change.js";
+import type { ListEdit } from "../changes/list-edits.js";
+import type { Metamodel } from "../metamodel/metamodel.js";
+import type { Class, Feature } from "../core/types.js";
+import type { Value } from "../core/value.js";
 import { withAccess, writeAccess, type Limited } from "./access.js";
 import { CHANGE, DELTA, EDIT } from "./tags.js";
 import { ValueReader, type Resolve } from "./value-reader.js";

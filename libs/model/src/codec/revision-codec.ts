@@ -1,8 +1,8 @@
-import { Metamodel } from "../metamodel.js";
-import { emptySlots, type Revision } from "../revision.js";
-import { Sequence } from "../sequence.js";
-import type { Class, Feature } from "../types.js";
-import type { Slot, Value } from "../value.js";
+import { Metamodel } from "../metamodel/metamodel.js";
+import { emptySlots, type Revision } from "../core/revision.js";
+import { Sequence } from "../core/sequence.js";
+import type { Class, Feature } from "../core/types.js";
+import type { Slot, Value } from "../core/value.js";
 import { withAccess, writeAccess, type Limited } from "./access.js";
 import { FEATURE_VALUES, REVISION } from "./tags.js";
 import { ValueReader, type Resolve } from "./value-reader.js";

@@ -1,8 +1,8 @@
 import { OrreryError } from "@orrery/protocol";
-import { CONTAINER } from "../built-in.js";
-import type { Metamodel } from "../metamodel.js";
-import { isDecimal, keepsText, parseValue } from "../text.js";
-import type { Class, Feature } from "../types.js";
+import { CONTAINER } from "../core/built-in.js";
+import type { Metamodel } from "../metamodel/metamodel.js";
+import { isDecimal, keepsText, parseValue } from "../text/value-text.js";
+import type { Class, Feature } from "../core/types.js";
 import {
   Entry,
   ExternalReference,
@@ -12,7 +12,7 @@ import {
   LargeValue,
   type ObjectHandle,
   type Value,
-} from "../value.js";
+} from "../core/value.js";
 import { ENTRY, EXTERNAL, LARGE, VALUE } from "./tags.js";
 import { WireReader } from "./wire-reader.js";
 

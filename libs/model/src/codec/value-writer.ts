@@ -1,6 +1,6 @@
-import { isDecimal } from "../number-text.js";
-import type { Feature } from "../types.js";
-import { ExternalReference, idOf, type Entry, type LargeValue, type ObjectHandle, type Value } from "../value.js";
+import { isDecimal } from "../text/number-text.js";
+import type { Feature } from "../core/types.js";
+import { ExternalReference, idOf, type Entry, type LargeValue, type ObjectHandle, type Value } from "../core/value.js";
 import { ENTRY, EXTERNAL, LARGE, VALUE } from "./tags.js";
 import type { WireWriter } from "./wire-writer.js";
 

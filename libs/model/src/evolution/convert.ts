@@ -1,9 +1,9 @@
 /** Takes one value from a feature to its successor. */
 import { OrreryError } from "@orrery/protocol";
-import { describeValue } from "../label.js";
-import { formatValue, parseValue } from "../text.js";
-import type { Feature } from "../types.js";
-import type { Value } from "../value.js";
+import { describeValue } from "../text/label.js";
+import { formatValue, parseValue } from "../text/value-text.js";
+import type { Feature } from "../core/types.js";
+import type { Value } from "../core/value.js";
 
 /** For each old literal's number, the new one. Undefined: it is dropped. */
 export type LiteralNumbers = ReadonlyMap<number, number | undefined>;

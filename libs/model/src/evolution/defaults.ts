@@ -1,8 +1,8 @@
 /** A default is not stored, so a version with another default changes what an unset feature reads. */
 import { hasCode, OrreryError } from "@orrery/protocol";
-import { describeValue } from "../label.js";
-import type { Feature } from "../types.js";
-import { sameValue, type Value } from "../value.js";
+import { describeValue } from "../text/label.js";
+import type { Feature } from "../core/types.js";
+import { sameValue, type Value } from "../core/value.js";
 import { convert, renamedDefault } from "./convert.js";
 import type { Statements } from "./statements.js";
 import type { Pair, Successors } from "./successors.js";

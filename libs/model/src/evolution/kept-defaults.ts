@@ -3,14 +3,14 @@
  * default, nothing in the object says so, since a default is not stored.
  */
 import type { pb } from "@orrery/protocol";
-import type { Branches } from "../branches.js";
-import { wholeDeltas, type Change, type Delta } from "../change.js";
-import { isGuest } from "../guests.js";
-import type { Metamodel } from "../metamodel.js";
-import type { PackageHistory } from "../package-history.js";
-import { reshape } from "../reshape.js";
-import { blankState, type State } from "../revision.js";
-import type { Class } from "../types.js";
+import type { Branches } from "../history/branches.js";
+import { wholeDeltas, type Change, type Delta } from "../changes/change.js";
+import { isGuest } from "../metamodel/retired-features.js";
+import type { Metamodel } from "../metamodel/metamodel.js";
+import type { PackageHistory } from "../history/package-history.js";
+import { reshape } from "../metamodel/reshape.js";
+import { blankState, type State } from "../core/revision.js";
+import type { Class } from "../core/types.js";
 import { migrated, sharedPlans, type Step } from "./migrated-base.js";
 
 /** For a class, the deltas that give a new object the old defaults as its values. */

@@ -1,13 +1,13 @@
 /** Carries out a plan on one object, which has been read under the new version. */
 import { OrreryError } from "@orrery/protocol";
-import { UNWRITTEN } from "../built-in.js";
-import type { Change } from "../change.js";
-import { diffStates } from "../diff.js";
-import type { Metamodel } from "../metamodel.js";
-import { listOf, normalSlot, type Revision, type State } from "../revision.js";
-import { Sequence } from "../sequence.js";
-import type { Feature } from "../types.js";
-import { Entry, type Slot, type Value } from "../value.js";
+import { UNWRITTEN } from "../core/built-in.js";
+import type { Change } from "../changes/change.js";
+import { diffStates } from "../changes/diff.js";
+import type { Metamodel } from "../metamodel/metamodel.js";
+import { listOf, normalSlot, type Revision, type State } from "../core/revision.js";
+import { Sequence } from "../core/sequence.js";
+import type { Feature } from "../core/types.js";
+import { Entry, type Slot, type Value } from "../core/value.js";
 import { convert, renamedDefault } from "./convert.js";
 import type { ClassPlan, Plan } from "./plan.js";
 

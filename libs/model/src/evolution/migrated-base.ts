@@ -4,13 +4,13 @@
  * same goes for the point that a revert goes back to.
  */
 import { hasCode, type pb } from "@orrery/protocol";
-import type { Branches } from "../branches.js";
-import { applyDeltas } from "../change.js";
+import type { Branches } from "../history/branches.js";
+import { applyDeltas } from "../changes/change.js";
 import type { Objects } from "../merging/sides.js";
-import type { Metamodel } from "../metamodel.js";
-import { descriptorsOf, type Evolution, type PackageHistory } from "../package-history.js";
-import type { Revision } from "../revision.js";
-import type { Feature } from "../types.js";
+import type { Metamodel } from "../metamodel/metamodel.js";
+import { descriptorsOf, type Evolution, type PackageHistory } from "../history/package-history.js";
+import type { Revision } from "../core/revision.js";
+import type { Feature } from "../core/types.js";
 import { migrate, valuesHeld } from "./migrate.js";
 import { samePackage } from "./numbering.js";
 import { planEvolution, type ClassPlan, type Plan } from "./plan.js";

@@ -3,7 +3,7 @@
  * same version, which lets the two branches be merged.
  */
 import { pb } from "@orrery/protocol";
-import { nextFreeNumber, numberedElements } from "../registration.js";
+import { nextFreeNumber, numberedElements } from "../metamodel/registration.js";
 
 export interface KnownPackages {
   /** Every version of every package, whose numbers are taken. */

@@ -3,9 +3,9 @@
  * still right as it is. Any other feature gets a new number, and its values are carried over by ordinary deltas.
  */
 import { OrreryError, pb } from "@orrery/protocol";
-import { Metamodel } from "../metamodel.js";
-import { checkedPackages, nextFreeNumber, numberedElements } from "../registration.js";
-import type { Class, Feature } from "../types.js";
+import { Metamodel } from "../metamodel/metamodel.js";
+import { checkedPackages, nextFreeNumber, numberedElements } from "../metamodel/registration.js";
+import type { Class, Feature } from "../core/types.js";
 import type { LiteralNumbers } from "./convert.js";
 import { changedDefaults, type ChangedDefault } from "./defaults.js";
 import { assignNumbers, samePackage, type KnownPackages } from "./numbering.js";

@@ -1,7 +1,7 @@
 /** Pairs the types, literals and features of a metamodel with those of its next version. */
-import type { Metamodel } from "../metamodel.js";
-import { keepsText } from "../text.js";
-import type { Class, DataType, Feature, Literal } from "../types.js";
+import type { Metamodel } from "../metamodel/metamodel.js";
+import { keepsText } from "../text/value-text.js";
+import type { Class, DataType, Feature, Literal } from "../core/types.js";
 import { keysOf, type Statements } from "./statements.js";
 
 /** Each takes every value of those before it. */

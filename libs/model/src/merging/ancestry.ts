@@ -3,7 +3,7 @@
  * branch: its reach. What two points have in common is then the lesser of their reaches, branch by branch.
  */
 import type { pb } from "@orrery/protocol";
-import { MAIN_BRANCH, type Branches } from "../branches.js";
+import { MAIN_BRANCH, type Branches } from "../history/branches.js";
 
 /** A commit that recorded a merge. */
 export interface RecordedMerge {

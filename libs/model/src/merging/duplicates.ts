@@ -3,11 +3,11 @@
  * that it lacks on the target, and one has a key that it lacks on the source. So the search starts from the two sides'
  * changes, and reads a whole resource or list only where one object owes its key to both sides at once.
  */
-import { CONTENTS, NODE_CLASS, RESOURCE } from "../built-in.js";
-import type { Change } from "../change.js";
-import { linksOf } from "../links.js";
-import { containerOf, parentOf, singleOf, type Revision } from "../revision.js";
-import { idOf, type ObjectHandle } from "../value.js";
+import { CONTENTS, NODE_CLASS, RESOURCE } from "../core/built-in.js";
+import type { Change } from "../changes/change.js";
+import { linksOf } from "../changes/links.js";
+import { containerOf, parentOf, singleOf, type Revision } from "../core/revision.js";
+import { idOf, type ObjectHandle } from "../core/value.js";
 import { keyFilter, keysOf, mayBringKeys, type Key } from "./keys.js";
 import type { Objects } from "./sides.js";
 

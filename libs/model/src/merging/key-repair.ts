@@ -1,5 +1,5 @@
 /** Keeps the keys of a merged state unique. */
-import { CONTAINER, RESOURCE } from "../built-in.js";
+import { CONTAINER, RESOURCE } from "../core/built-in.js";
 import { findDuplicates, type Combination, type Duplicate } from "./duplicates.js";
 import { remedyFor } from "./keys.js";
 import type { Result } from "./result.js";

@@ -1,12 +1,12 @@
 /** The values that identify an object: its `xmi:id` and its ID in its resource, and its key in a map or a keyed list. */
 import type { pb } from "@orrery/protocol";
-import { CONTAINER, RESOURCE, XMI_ID } from "../built-in.js";
-import { applyChange, type Change } from "../change.js";
-import { describeSetting, type Labeller } from "../label.js";
-import { singleOf, type State } from "../revision.js";
-import { formatValue } from "../text.js";
-import type { Class, Feature } from "../types.js";
-import { idOf, isObject, sameSlot, sameValue, valueKey, type Entry, type Value } from "../value.js";
+import { CONTAINER, RESOURCE, XMI_ID } from "../core/built-in.js";
+import { applyChange, type Change } from "../changes/change.js";
+import { describeSetting, type Labeller } from "../text/label.js";
+import { singleOf, type State } from "../core/revision.js";
+import { formatValue } from "../text/value-text.js";
+import type { Class, Feature } from "../core/types.js";
+import { idOf, isObject, sameSlot, sameValue, valueKey, type Entry, type Value } from "../core/value.js";
 import { slotIn } from "./members.js";
 
 export interface Key {

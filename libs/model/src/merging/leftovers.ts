@@ -3,10 +3,10 @@
  * before a move that lost. Nobody asked for those links, so they must not undo what the other side has done at their
  * far ends. Where one no longer fits it is a leftover, and gives way.
  */
-import { CONTAINER, CONTENTS, NODE_CLASS, RESOURCE } from "../built-in.js";
-import { linkOf, otherEnd, type Link } from "../links.js";
-import { containerOf, listOf, parentOf, singleOf, type Revision } from "../revision.js";
-import { indexOfValue, sameValue, type Value } from "../value.js";
+import { CONTAINER, CONTENTS, NODE_CLASS, RESOURCE } from "../core/built-in.js";
+import { linkOf, otherEnd, type Link } from "../changes/links.js";
+import { containerOf, listOf, parentOf, singleOf, type Revision } from "../core/revision.js";
+import { indexOfValue, sameValue, type Value } from "../core/value.js";
 import { hasRoomFor, holdsValue } from "./members.js";
 import type { Result } from "./result.js";
 import type { Side } from "./sides.js";

@@ -6,12 +6,12 @@
  * values that both have were moved, and the rest were inserted or removed. Only the stretch in which a side differs is
  * looked at, so two appends to a long list cost what two appends to a short one do.
  */
-import { asList } from "../diff.js";
-import { commonEnds, type Ends } from "../list-alignment.js";
-import { normalSlot } from "../revision.js";
-import { Sequence } from "../sequence.js";
-import type { Feature } from "../types.js";
-import { Entry, sameValue, type Slot, type Value } from "../value.js";
+import { asList } from "../changes/diff.js";
+import { commonEnds, type Ends } from "../changes/list-alignment.js";
+import { normalSlot } from "../core/revision.js";
+import { Sequence } from "../core/sequence.js";
+import type { Feature } from "../core/types.js";
+import { Entry, sameValue, type Slot, type Value } from "../core/value.js";
 import { isUniqueIn, memberOf, Tally, withEntriesAsIn } from "./members.js";
 import { findReplacements } from "./replacements.js";
 import { align, gapsOf, INSERTED, type Alignment } from "./traces.js";

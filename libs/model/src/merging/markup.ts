@@ -2,12 +2,12 @@
  * XML that is kept as text is a list of pieces, so two edits of one piece would merge into two pieces. For an attribute
  * or an element that is a conflict. Two versions of a comment can both stand.
  */
-import { UNWRITTEN } from "../built-in.js";
-import { asList } from "../diff.js";
-import { describeNote, isContentNote, noteIn } from "../notes.js";
-import type { Class, Feature } from "../types.js";
-import { Entry, type Slot, type Value } from "../value.js";
-import { contentKindOf } from "../xml-content.js";
+import { UNWRITTEN } from "../core/built-in.js";
+import { asList } from "../changes/diff.js";
+import { describeNote, isContentNote, noteIn } from "../files/notes.js";
+import type { Class, Feature } from "../core/types.js";
+import { Entry, type Slot, type Value } from "../core/value.js";
+import { contentKindOf } from "../files/xml-content.js";
 
 /** What two sides have in the place of the same piece, as a person would say it. */
 export interface ContestedMarkup {

@@ -1,10 +1,10 @@
 /** The rules of a list, and of the features that keep their values in a feature map: its members. */
-import type { Delta } from "../change.js";
-import { isOneWay, linkOf, storedAs, type Link } from "../links.js";
-import { listOf, singleOf, type State } from "../revision.js";
-import { Sequence } from "../sequence.js";
-import type { Feature } from "../types.js";
-import { Entry, indexOfValue, sameValue, valueKey, type ObjectHandle, type Slot, type Value } from "../value.js";
+import type { Delta } from "../changes/change.js";
+import { isOneWay, linkOf, storedAs, type Link } from "../changes/links.js";
+import { listOf, singleOf, type State } from "../core/revision.js";
+import { Sequence } from "../core/sequence.js";
+import type { Feature } from "../core/types.js";
+import { Entry, indexOfValue, sameValue, valueKey, type ObjectHandle, type Slot, type Value } from "../core/value.js";
 
 /** The member that an entry of a feature map belongs to. Undefined for a value of any other list. */
 export function memberOf(list: Feature, value: Value): Feature | undefined {

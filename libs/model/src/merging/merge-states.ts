@@ -1,8 +1,8 @@
-import { CONTAINER, RESOURCE } from "../built-in.js";
-import type { Change } from "../change.js";
-import { changesBetween } from "../diff.js";
-import { singleOf, type Revision } from "../revision.js";
-import type { Feature } from "../types.js";
+import { CONTAINER, RESOURCE } from "../core/built-in.js";
+import type { Change } from "../changes/change.js";
+import { changesBetween } from "../changes/diff.js";
+import { singleOf, type Revision } from "../core/revision.js";
+import type { Feature } from "../core/types.js";
 import { Repair } from "./repair.js";
 import { Result } from "./result.js";
 import type { Conflict, MergeOptions, Sides } from "./sides.js";

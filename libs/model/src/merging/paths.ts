@@ -1,7 +1,7 @@
 /** Keeps the nodes of a merged state at distinct paths. Two folders that the sides made at one path become one. */
-import { CONTAINER, FOLDER_CLASS, NAME, NODE_CLASS, NODES } from "../built-in.js";
-import { containerOf, singleOf, type Revision } from "../revision.js";
-import { Entry } from "../value.js";
+import { CONTAINER, FOLDER_CLASS, NAME, NODE_CLASS, NODES } from "../core/built-in.js";
+import { containerOf, singleOf, type Revision } from "../core/revision.js";
+import { Entry } from "../core/value.js";
 import type { Result } from "./result.js";
 
 export class Paths {

@@ -2,13 +2,13 @@
  * Makes a merged state whole. Each round looks at what changed in the one before. A flaw that hangs on a settled
  * conflict follows that conflict's side, unless it is a leftover (see `leftovers.ts`). Any other is a conflict of its own.
  */
-import { CONTAINER, CONTENTS, FOLDER_CLASS, NODE_CLASS, RESOURCE, ROOT_ID } from "../built-in.js";
-import type { Delta } from "../change.js";
-import { changesBetween } from "../diff.js";
-import { changedLinks, linksOf, otherEnd, type Link } from "../links.js";
-import { containerOf, listOf, parentOf, singleOf, type Revision } from "../revision.js";
-import type { Feature } from "../types.js";
-import { sameValue, type Entry } from "../value.js";
+import { CONTAINER, CONTENTS, FOLDER_CLASS, NODE_CLASS, RESOURCE, ROOT_ID } from "../core/built-in.js";
+import type { Delta } from "../changes/change.js";
+import { changesBetween } from "../changes/diff.js";
+import { changedLinks, linksOf, otherEnd, type Link } from "../changes/links.js";
+import { containerOf, listOf, parentOf, singleOf, type Revision } from "../core/revision.js";
+import type { Feature } from "../core/types.js";
+import { sameValue, type Entry } from "../core/value.js";
 import { repairKeys } from "./key-repair.js";
 import { asLeftover, leftoverInCycle } from "./leftovers.js";
 import { holdsValue, overfilled } from "./members.js";

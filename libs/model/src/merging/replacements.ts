@@ -3,9 +3,9 @@
  * set, or a URI that became a reference (LINK-1). To an alignment that is a removal and an insertion, which would undo
  * what the other side did with the entry.
  */
-import { linkOf } from "../links.js";
-import type { Feature } from "../types.js";
-import { Entry, ExternalReference, valueKey, type Value } from "../value.js";
+import { linkOf } from "../changes/links.js";
+import type { Feature } from "../core/types.js";
+import { Entry, ExternalReference, valueKey, type Value } from "../core/value.js";
 import { memberOf } from "./members.js";
 import { gapsOf, INSERTED, type Alignment } from "./traces.js";
 

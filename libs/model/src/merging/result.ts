@@ -4,11 +4,11 @@
  * Settling a conflict *pins* a cell (an object's existence, a single value, a list, or one entry's being in it) to one
  * side's value. Each side is a whole model, so pinning more and more cells to one side ends in a whole model too.
  */
-import { asList, diffLists } from "../diff.js";
-import { listOf, normalSlot, type Revision } from "../revision.js";
-import type { Sequence } from "../sequence.js";
-import type { Feature } from "../types.js";
-import { Entry, sameSlot, valueKey, type Slot, type Value } from "../value.js";
+import { asList, diffLists } from "../changes/diff.js";
+import { listOf, normalSlot, type Revision } from "../core/revision.js";
+import type { Sequence } from "../core/sequence.js";
+import type { Feature } from "../core/types.js";
+import { Entry, sameSlot, valueKey, type Slot, type Value } from "../core/value.js";
 import { slotIn, withEntriesAsIn, withMember, withoutAdditions } from "./members.js";
 import type { Conflict, MergeOptions, Objects, Side, Sides } from "./sides.js";
 

@@ -1,7 +1,7 @@
 /** What a merge reads, and what it reports. */
-import type { Change } from "../change.js";
-import type { Revision } from "../revision.js";
-import type { Feature } from "../types.js";
+import type { Change } from "../changes/change.js";
+import type { Revision } from "../core/revision.js";
+import type { Feature } from "../core/types.js";
 
 export type Side = "source" | "target";
 

@@ -1,10 +1,10 @@
 /** Merges one object by itself. What that does to the objects around it is for `repair.ts`. */
-import { isTimeStamp, laterStamp } from "../dialect-marks.js";
-import { asList } from "../diff.js";
-import { withoutLayout } from "../notes.js";
-import { normalSlot, type Revision } from "../revision.js";
-import type { Feature } from "../types.js";
-import { sameSlot, sameValue, type Value } from "../value.js";
+import { isTimeStamp, laterStamp } from "../dialects/dialect-marks.js";
+import { asList } from "../changes/diff.js";
+import { withoutLayout } from "../files/notes.js";
+import { normalSlot, type Revision } from "../core/revision.js";
+import type { Feature } from "../core/types.js";
+import { sameSlot, sameValue, type Value } from "../core/value.js";
 import { mergeLists } from "./lists.js";
 import { contestedMarkup } from "./markup.js";
 import { slotIn, withMember } from "./members.js";

@@ -1,6 +1,6 @@
 /** Traces the entries of one side's list to those of the base. */
-import { commonEntries, type Ends } from "../list-alignment.js";
-import { valueKey, type Value } from "../value.js";
+import { commonEntries, type Ends } from "../changes/list-alignment.js";
+import { valueKey, type Value } from "../core/value.js";
 
 export const INSERTED = -1;
 

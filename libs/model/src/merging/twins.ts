@@ -1,12 +1,12 @@
 /** Two sides that add equal objects under one key have added the same thing, so the target's stands for both. */
-import { CONTAINER, RESOURCE, XMI_ID } from "../built-in.js";
-import { asList } from "../diff.js";
-import { linkOf } from "../links.js";
-import { notesOf, type Note } from "../notes.js";
-import { normalSlot, type Revision, type State } from "../revision.js";
-import { Sequence } from "../sequence.js";
-import type { Feature } from "../types.js";
-import { Entry, idOf, indexOfValue, valueKey, type ObjectHandle, type Slot, type Value } from "../value.js";
+import { CONTAINER, RESOURCE, XMI_ID } from "../core/built-in.js";
+import { asList } from "../changes/diff.js";
+import { linkOf } from "../changes/links.js";
+import { notesOf, type Note } from "../files/notes.js";
+import { normalSlot, type Revision, type State } from "../core/revision.js";
+import { Sequence } from "../core/sequence.js";
+import type { Feature } from "../core/types.js";
+import { Entry, idOf, indexOfValue, valueKey, type ObjectHandle, type Slot, type Value } from "../core/value.js";
 import { childrenOf, type Combination, type Duplicate } from "./duplicates.js";
 import { isUniqueIn } from "./members.js";
 import type { Side } from "./sides.js";

@@ -1,4 +1,4 @@
-import type { FilePlace } from "../invalid-file.js";
+import type { FilePlace } from "../errors/invalid-file.js";
 
 /** An object of an .ecore file, whichever way the XML spelled its features. */
 export class Element {

@@ -1,5 +1,5 @@
 /** Types as descriptors name them: erased, and as Java would write them. */
-import { invalidFile } from "../invalid-file.js";
+import { invalidFile } from "../errors/invalid-file.js";
 import type { Element } from "./element.js";
 import type { Workspace } from "./workspace.js";
 

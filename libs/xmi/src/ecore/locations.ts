@@ -1,6 +1,6 @@
 /** Which file a URI in an .ecore file means, where there is no Eclipse workspace to say. */
 import { posix } from "node:path";
-import { decodeEscapes } from "../uri.js";
+import { decodeEscapes } from "../syntax/uri.js";
 
 /** An installed plug-in's folder or jar is called `ID_VERSION`. */
 const VERSION_SUFFIX = /_\d+\.\d+\.\d+.*$/;

@@ -10,7 +10,7 @@ import {
 } from "@orrery/model";
 import { OrreryError } from "@orrery/protocol";
 import { SaxesParser, type SaxesTagPlain } from "saxes";
-import { invalidFile, type FilePlace } from "../invalid-file.js";
+import { invalidFile, type FilePlace } from "../errors/invalid-file.js";
 import {
   innerScope,
   isDeclaration,
@@ -20,7 +20,7 @@ import {
   XMI_URI,
   XSI_URI,
   type Scope,
-} from "../namespaces.js";
+} from "../syntax/namespaces.js";
 import { builtInPackage } from "./built-in-packages.js";
 import { Element } from "./element.js";
 

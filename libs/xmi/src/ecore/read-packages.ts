@@ -1,7 +1,7 @@
 import { ANY_OBJECT, ECORE_URI, looksLikeMapEntry, type Metamodel } from "@orrery/model";
 import { pb } from "@orrery/protocol";
-import { Faults } from "../faults.js";
-import { invalidFile } from "../invalid-file.js";
+import { Faults } from "../errors/faults.js";
+import { invalidFile } from "../errors/invalid-file.js";
 import { BUILT_IN_FILES, builtInPackage } from "./built-in-packages.js";
 import type { Element } from "./element.js";
 import { groupOf, instanceClassOf, kindOf } from "./extended-meta-data.js";

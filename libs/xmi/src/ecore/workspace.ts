@@ -1,8 +1,8 @@
 import { posix } from "node:path";
 import { RESOURCE_URI, type Metamodel } from "@orrery/model";
 import { pb } from "@orrery/protocol";
-import { invalidFile } from "../invalid-file.js";
-import { decodeEscapes } from "../uri.js";
+import { invalidFile } from "../errors/invalid-file.js";
+import { decodeEscapes } from "../syntax/uri.js";
 import { BUILT_IN_FILES, builtInPackage } from "./built-in-packages.js";
 import { Element } from "./element.js";
 import { pathAt, rankByPath, sharedEnd, splitReference } from "./locations.js";

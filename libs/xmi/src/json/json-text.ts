@@ -1,5 +1,5 @@
 /** JSON with the place of every value. `JSON.parse` would not do: it rounds long numbers and hides repeated keys. */
-import { FileText } from "../file-text.js";
+import { FileText } from "../errors/file-text.js";
 
 export type Json = JsonObject | JsonArray | JsonScalar;
 

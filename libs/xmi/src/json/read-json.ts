@@ -1,7 +1,7 @@
 /** Reads the JSON form of a resource, which docs/files.md describes. */
 import { asNote, isContentKind, isContentNote, type Class, type Feature } from "@orrery/model";
-import type { FileBuilder, OpenObject } from "../file-builder.js";
-import { localName, prefixOf } from "../namespaces.js";
+import type { FileBuilder, OpenObject } from "../parsed/file-builder.js";
+import { localName, prefixOf } from "../syntax/namespaces.js";
 import { FORMAT_KEY, FORMAT_VERSION, KEPT_KEY } from "./format.js";
 import { parseJson, type Json, type JsonObject } from "./json-text.js";
 

@@ -14,11 +14,11 @@ import {
   type State,
   type Value,
 } from "@orrery/model";
-import type { Document } from "../document.js";
-import { deeper, flatten } from "../pieces.js";
-import { Prefixes } from "../prefixes.js";
-import type { Targets } from "../targets.js";
-import { writtenValues } from "../written-values.js";
+import type { Document } from "../document/document.js";
+import { deeper, flatten } from "../syntax/pieces.js";
+import { Prefixes } from "../document/prefixes.js";
+import type { Targets } from "../document/targets.js";
+import { writtenValues } from "../document/written-values.js";
 import { FORMAT_KEY, FORMAT_VERSION, KEPT_KEY } from "./format.js";
 
 interface Nested {

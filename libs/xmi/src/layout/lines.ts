@@ -1,5 +1,5 @@
 /** Where EMF starts lines. The reader and the writer share this, so what one finds usual is what the other does. */
-import { MAX_INDENT } from "../pieces.js";
+import { MAX_INDENT } from "../syntax/pieces.js";
 
 /** The width of all of EMF's own formats that wrap. */
 export const USUAL_WIDTH = 80;

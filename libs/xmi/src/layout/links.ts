@@ -1,6 +1,6 @@
 /** The choices that a file makes about its references. */
 import type { Feature } from "@orrery/model";
-import type { FragmentStyle } from "../document.js";
+import type { FragmentStyle } from "../document/document.js";
 import { kindOf } from "../mapping/annotations.js";
 import type { Aspect } from "./aspects.js";
 

@@ -1,5 +1,5 @@
 /** Watches the text of a file go by, and learns what can be told from the text alone. */
-import type { StartTag } from "../read/start-tag.js";
+import type { StartTag } from "../syntax/start-tag.js";
 import { learnEscapes } from "./escapes.js";
 import { advance, Columns, Indentation } from "./lines.js";
 import { OrderLearner } from "./order.js";

@@ -1,5 +1,5 @@
 /** The order of attributes and of child elements, where it is not the metamodel's. */
-import { ANY_XMI, XSI_URI } from "../namespaces.js";
+import { ANY_XMI, XSI_URI } from "../syntax/namespaces.js";
 import { add, innerMap, type Subject, type Votes } from "./votes.js";
 
 /** The usual order of attributes. A feature adds the number of its slot. */

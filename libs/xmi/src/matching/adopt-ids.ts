@@ -1,5 +1,5 @@
 import { Entry, Sequence, type Feature, type Slot, type Value } from "@orrery/model";
-import type { ParsedFile } from "../parsed-file.js";
+import type { ParsedFile } from "../parsed/parsed-file.js";
 
 /** The file with other ids for some of its objects. It uses the given one up. */
 export function adoptIds(file: ParsedFile, ids: ReadonlyMap<string, string>): ParsedFile {

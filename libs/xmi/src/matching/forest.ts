@@ -13,11 +13,11 @@ import {
   type State,
   type Value,
 } from "@orrery/model";
-import type { Document } from "../document.js";
-import { valuesOf } from "../feature-values.js";
-import { Targets } from "../targets.js";
-import { WrittenReference } from "../written-reference.js";
-import { writtenValues } from "../written-values.js";
+import type { Document } from "../document/document.js";
+import { valuesOf } from "../document/feature-values.js";
+import { Targets } from "../document/targets.js";
+import { WrittenReference } from "../document/written-reference.js";
+import { writtenValues } from "../document/written-values.js";
 import { add, hashText, mix } from "./hash.js";
 
 /** Attributes that name their object, where the metamodel declares no ID and no keys. */

@@ -3,7 +3,7 @@ import { pb } from "@orrery/protocol";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { parseFile, ProvisionalMetamodel } from "../index.js";
-import { Resolver } from "../resolver.js";
+import { Resolver } from "../link/resolver.js";
 import { matchObjects } from "./match-objects.js";
 
 const features = [

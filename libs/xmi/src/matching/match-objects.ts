@@ -13,7 +13,7 @@
  * Each step looks at an object a bounded number of times, so the whole takes about linear time.
  */
 import { CONTENTS, singleOf, valueKey } from "@orrery/model";
-import type { Document } from "../document.js";
+import type { Document } from "../document/document.js";
 import { commonRun, gaps, groups, inOrder, singles, uniques, unpaired, type Pair, type Sides } from "./align.js";
 import { contestNames, withStrayValues } from "./contested-names.js";
 import { Forest, type Node } from "./forest.js";

@@ -10,8 +10,8 @@ import {
   type State,
   type Value,
 } from "@orrery/model";
-import type { NewObject } from "../parsed-file.js";
-import { writtenValues } from "../written-values.js";
+import type { NewObject } from "../parsed/parsed-file.js";
+import { writtenValues } from "../document/written-values.js";
 
 /**
  * Where a file cannot tell the stored state from the one that was read, the stored one stays: the order of ends that

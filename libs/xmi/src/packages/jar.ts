@@ -5,7 +5,7 @@ import { buffer } from "node:stream/consumers";
 import { crc32 } from "node:zlib";
 import { OrreryError } from "@orrery/protocol";
 import yauzl, { type Entry, type ZipFile } from "yauzl";
-import { invalidFile } from "../invalid-file.js";
+import { invalidFile } from "../errors/invalid-file.js";
 
 const MIB = 1024 * 1024;
 /** Unpacked. The largest metamodels in use have a few MiB. */

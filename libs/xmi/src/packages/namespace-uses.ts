@@ -1,7 +1,7 @@
 /** Which packages a model file needs, found out without a metamodel. */
 import { SaxesParser } from "saxes";
-import { FileText } from "../file-text.js";
-import type { FilePlace } from "../invalid-file.js";
+import { FileText } from "../errors/file-text.js";
+import type { FilePlace } from "../errors/invalid-file.js";
 import {
   ANY_XMI,
   innerScope,
@@ -11,7 +11,7 @@ import {
   prefixOf,
   XMI_URI,
   XSI_URI,
-} from "../namespaces.js";
+} from "../syntax/namespaces.js";
 
 export interface NamespaceUse {
   readonly nsUri: string;

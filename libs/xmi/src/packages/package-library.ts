@@ -7,7 +7,7 @@ import type { Element } from "../ecore/element.js";
 import { pathAt, rankByPath, splitReference } from "../ecore/locations.js";
 import type { Document } from "../ecore/parse-document.js";
 import { describePackages, packagesOf } from "../ecore/read-packages.js";
-import { Faults } from "../faults.js";
+import { Faults } from "../errors/faults.js";
 import type { Definitions } from "./definitions.js";
 import type { PluginRegistry } from "./plugin-registry.js";
 

@@ -1,7 +1,7 @@
 /** Looks for packages and files in plug-ins, as Eclipse would. It opens none of them before it is asked. */
 import { posix } from "node:path";
 import { pathAt, rankByPath, splitReference } from "../ecore/locations.js";
-import { Faults } from "../faults.js";
+import { Faults } from "../errors/faults.js";
 import { Definitions } from "./definitions.js";
 import { ecoreFilesOf, type Declaration } from "./plugin-xml.js";
 import { openPlugin, type Plugin } from "./plugin.js";

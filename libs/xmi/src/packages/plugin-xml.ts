@@ -1,6 +1,6 @@
 /** What an Eclipse plug-in tells EMF about its packages. */
 import { SaxesParser } from "saxes";
-import { invalidFile } from "../invalid-file.js";
+import { invalidFile } from "../errors/invalid-file.js";
 
 export interface Declaration {
   readonly uri: string;

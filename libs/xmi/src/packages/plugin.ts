@@ -2,8 +2,8 @@
 import { readdir, stat } from "node:fs/promises";
 import { basename, join, sep } from "node:path";
 import type { EcoreFile } from "../ecore/parse-document.js";
-import { invalidFile } from "../invalid-file.js";
-import { readSource } from "../source.js";
+import { invalidFile } from "../errors/invalid-file.js";
+import { readSource } from "../source/source.js";
 import { readExtensions, type Extensions } from "./plugin-xml.js";
 
 export interface Plugin extends Extensions {
@@ -36,7 +36,10 @@ export async function openPlugin(location: string): Promise<Plugin | undefined> 
       return work({ names, text: (entry) => readSource(nameOf(entry)) });
     }
     // Loaded here, so that an import without jars does not wait for them.
-    const [{ withJar }, { decode, detectEncoding }] = await Promise.all([import("./jar.js"), import("../encoding.js")]);
+    const [{ withJar }, { decode, detectEncoding }] = await Promise.all([
+      import("./jar.js"),
+      import("../source/encoding.js"),
+    ]);
     return withJar(location, wanted, (jar) => {
       const text = async (entry: string): Promise<string> => {
         const bytes = await jar.read(entry);

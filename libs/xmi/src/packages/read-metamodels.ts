@@ -1,7 +1,7 @@
 import type { Metamodel } from "@orrery/model";
 import type { pb } from "@orrery/protocol";
-import { Faults } from "../faults.js";
-import { readSource } from "../source.js";
+import { Faults } from "../errors/faults.js";
+import { readSource } from "../source/source.js";
 import { Definitions } from "./definitions.js";
 import { PackageLibrary } from "./package-library.js";
 import { PluginRegistry } from "./plugin-registry.js";

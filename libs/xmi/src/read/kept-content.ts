@@ -1,8 +1,8 @@
 /** Keeps what a file has beside its model, as notes of the object or the file that it belongs to. */
 import type { MarkupPlace } from "@orrery/model";
-import type { FileBuilder, OpenObject } from "../file-builder.js";
-import type { Scope } from "../namespaces.js";
-import type { TagAttribute } from "./start-tag.js";
+import type { FileBuilder, OpenObject } from "../parsed/file-builder.js";
+import type { Scope } from "../syntax/namespaces.js";
+import type { TagAttribute } from "../syntax/start-tag.js";
 
 const PREFIX = /(?<![\p{L}\d_.-])([\p{L}_][\p{L}\d_.-]*):(?=[\p{L}_])/gu;
 const ID = /[\s:]id\s*=\s*(?:"([^"]*)"|'([^']*)')/g;

@@ -1,13 +1,13 @@
 /** Reads the elements that hold no object: a value, a link, or null. */
 import type { Feature } from "@orrery/model";
-import type { OpenObject } from "../file-builder.js";
+import type { OpenObject } from "../parsed/file-builder.js";
 import { keyOf } from "../layout/aspects.js";
 import { RANKS } from "../layout/order.js";
 import { OUTERMOST, type Subject } from "../layout/votes.js";
 import type { WrittenName } from "./names.js";
 import type { Leaf, Parent } from "./parent.js";
 import type { Reading } from "./reading.js";
-import type { TagAttribute } from "./start-tag.js";
+import type { TagAttribute } from "../syntax/start-tag.js";
 import type { Tag } from "./tags.js";
 
 export function openValue(

@@ -1,9 +1,9 @@
 /** Reads what stands between the elements of a model: white space, comments, text, and elements that are kept as text. */
-import type { FileBuilder } from "../file-builder.js";
+import type { FileBuilder } from "../parsed/file-builder.js";
 import { keyOf, MARKUP } from "../layout/aspects.js";
 import type { LayoutObserver } from "../layout/observer.js";
 import { OUTERMOST } from "../layout/votes.js";
-import { OUTERMOST_SCOPE } from "../namespaces.js";
+import { OUTERMOST_SCOPE } from "../syntax/namespaces.js";
 import type { KeptContent } from "./kept-content.js";
 import type { Leaf, Parent } from "./parent.js";
 import type { Tag } from "./tags.js";

@@ -1,13 +1,13 @@
 /** Finds what the names in a file stand for, and learns the file's prefixes and its own names on the way. */
-import { XML_URI, localName, prefixOf, type Scope } from "../namespaces.js";
+import { XML_URI, localName, prefixOf, type Scope } from "../syntax/namespaces.js";
 import type { Class, Feature, LayoutNote } from "@orrery/model";
-import { isKept } from "../feature-values.js";
-import type { FileBuilder } from "../file-builder.js";
+import { isKept } from "../document/feature-values.js";
+import type { FileBuilder } from "../parsed/file-builder.js";
 import { keyOf } from "../layout/aspects.js";
 import { innerMap, type Subject, type Votes } from "../layout/votes.js";
 import { localNameOf, wrappingOf, type XmlName } from "../mapping/annotations.js";
 import type { Form } from "../mapping/xml-mapping.js";
-import type { TagAttribute } from "./start-tag.js";
+import type { TagAttribute } from "../syntax/start-tag.js";
 
 /** A name as it stands in a tag. */
 export interface WrittenName extends XmlName {

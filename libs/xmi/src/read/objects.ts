@@ -1,17 +1,17 @@
 /** Reads the elements of objects, and decides for each of their children what it is. */
 import { CONTENTS, isContentKind, listOf, XML_CONTENT_URI, type Feature } from "@orrery/model";
-import type { OpenObject } from "../file-builder.js";
+import type { OpenObject } from "../parsed/file-builder.js";
 import { FILE, keyOf } from "../layout/aspects.js";
 import { RANKS } from "../layout/order.js";
 import { isValueOf } from "../layout/spellings.js";
 import { OUTERMOST, type Subject } from "../layout/votes.js";
 import { isDocumentRoot, localNameOf, wrappingOf } from "../mapping/annotations.js";
-import { XMI_URI } from "../namespaces.js";
+import { XMI_URI } from "../syntax/namespaces.js";
 import { observeEmpty, observeText, openValue } from "./leaves.js";
 import type { WrittenName } from "./names.js";
 import { Parent, rankOf, type Leaf, type Remark } from "./parent.js";
 import type { Reading } from "./reading.js";
-import type { TagAttribute } from "./start-tag.js";
+import type { TagAttribute } from "../syntax/start-tag.js";
 import { isXmiAttribute, type Tag } from "./tags.js";
 import { closeWrapper, openWrappedLink, openWrapper } from "./wrappers.js";
 import type { Span } from "./xml-events.js";

@@ -1,10 +1,10 @@
 import type { Class, Feature } from "@orrery/model";
-import type { OpenObject } from "../file-builder.js";
+import type { OpenObject } from "../parsed/file-builder.js";
 import { MARKUP } from "../layout/aspects.js";
 import { RANKS } from "../layout/order.js";
 import { OUTERMOST, type Subject } from "../layout/votes.js";
 import type { Content } from "../mapping/xml-mapping.js";
-import { OUTERMOST_SCOPE, type Scope } from "../namespaces.js";
+import { OUTERMOST_SCOPE, type Scope } from "../syntax/namespaces.js";
 import type { Tag } from "./tags.js";
 import type { Span } from "./xml-events.js";
 

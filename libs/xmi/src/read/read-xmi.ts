@@ -1,11 +1,11 @@
 /** Reads XMI and other XML as EMF does. It keeps what is no part of the model, and learns the file's layout. */
-import type { FileBuilder } from "../file-builder.js";
+import type { FileBuilder } from "../parsed/file-builder.js";
 import type { Votes } from "../layout/votes.js";
-import { OUTERMOST_SCOPE, XMI_URI } from "../namespaces.js";
+import { OUTERMOST_SCOPE, XMI_URI } from "../syntax/namespaces.js";
 import { ObjectReader } from "./objects.js";
 import type { Leaf } from "./parent.js";
 import { startReading, type Reading } from "./reading.js";
-import type { StartTag } from "./start-tag.js";
+import type { StartTag } from "../syntax/start-tag.js";
 import { readTag, type Tag } from "./tags.js";
 import { parseXml, type Span, type XmlHandler } from "./xml-events.js";
 

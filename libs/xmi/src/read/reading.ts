@@ -1,4 +1,4 @@
-import type { FileBuilder } from "../file-builder.js";
+import type { FileBuilder } from "../parsed/file-builder.js";
 import { LayoutObserver } from "../layout/observer.js";
 import { KeptContent } from "./kept-content.js";
 import { MarkupReader } from "./markup.js";

@@ -1,14 +1,14 @@
 /** Sorts the attributes of a tag into XMI's own, the file's own, and the others. */
-import type { FileBuilder } from "../file-builder.js";
+import type { FileBuilder } from "../parsed/file-builder.js";
 import { FILE } from "../layout/aspects.js";
 import type { LayoutObserver } from "../layout/observer.js";
 import { declarationRank, RANKS } from "../layout/order.js";
 import { OUTERMOST, type Subject } from "../layout/votes.js";
-import { innerScope, isDeclaration, localName, prefixOf, XMI_URI, XSI_URI, type Scope } from "../namespaces.js";
-import { encodeEscapes } from "../uri.js";
+import { innerScope, isDeclaration, localName, prefixOf, XMI_URI, XSI_URI, type Scope } from "../syntax/namespaces.js";
+import { encodeEscapes } from "../syntax/uri.js";
 import type { KeptContent } from "./kept-content.js";
 import type { Names } from "./names.js";
-import type { StartTag, TagAttribute } from "./start-tag.js";
+import type { StartTag, TagAttribute } from "../syntax/start-tag.js";
 
 export interface Tag extends StartTag {
   readonly scope: Scope;

@@ -1,13 +1,13 @@
 /** Reads the values and references of features from text, and learns how the file writes them. */
 import { containerOf, formatValue, sameValue, type DataType, type Feature, type Value } from "@orrery/model";
-import type { FileBuilder, OpenObject } from "../file-builder.js";
+import type { FileBuilder, OpenObject } from "../parsed/file-builder.js";
 import { keyOf } from "../layout/aspects.js";
 import { recipesFor, spellingAspectOf, withoutPadding } from "../layout/spellings.js";
 import { add, type Subject, type Votes } from "../layout/votes.js";
 import { holdsQName, isRequiredValue, usualForm } from "../mapping/annotations.js";
 import type { Form } from "../mapping/xml-mapping.js";
-import { localName, prefixOf, type Scope } from "../namespaces.js";
-import type { NewObject } from "../parsed-file.js";
+import { localName, prefixOf, type Scope } from "../syntax/namespaces.js";
+import type { NewObject } from "../parsed/parsed-file.js";
 import type { KeptContent } from "./kept-content.js";
 import type { Names } from "./names.js";
 

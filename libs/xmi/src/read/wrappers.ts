@@ -1,12 +1,12 @@
 /** Reads the wrapper elements of ReqIF, in which each value of a feature is an element that is named after its class. */
 import type { Class, Feature } from "@orrery/model";
-import type { OpenObject } from "../file-builder.js";
+import type { OpenObject } from "../parsed/file-builder.js";
 import { keyOf, WRAPPER } from "../layout/aspects.js";
 import { RANKS } from "../layout/order.js";
 import type { WrittenName } from "./names.js";
 import { Parent, type Leaf } from "./parent.js";
 import type { Reading } from "./reading.js";
-import type { TagAttribute } from "./start-tag.js";
+import type { TagAttribute } from "../syntax/start-tag.js";
 import type { Tag } from "./tags.js";
 
 export function openWrapper(

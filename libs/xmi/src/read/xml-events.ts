@@ -1,7 +1,7 @@
 /** Parses XML, and tells where in the text each part of it stands. */
 import { SaxesParser } from "saxes";
-import type { FileText } from "../file-text.js";
-import { scanStartTag, type StartTag } from "./start-tag.js";
+import type { FileText } from "../errors/file-text.js";
+import { scanStartTag, type StartTag } from "../syntax/start-tag.js";
 
 /** From one offset up to another. */
 export interface Span {

@@ -4,8 +4,8 @@ import type { Layout } from "../layout/layout.js";
 import { declarationRank } from "../layout/order.js";
 import { isQualified, type XmlName } from "../mapping/annotations.js";
 import type { XmlMapping } from "../mapping/xml-mapping.js";
-import { ANY_XMI, XMI_URI, XML_URI, XSI_URI, type Scope } from "../namespaces.js";
-import { freePrefix } from "../prefixes.js";
+import { ANY_XMI, XMI_URI, XML_URI, XSI_URI, type Scope } from "../syntax/namespaces.js";
+import { freePrefix } from "../document/prefixes.js";
 
 /** Where a name stands, which decides between the prefixes that one namespace may have. */
 export type Role = "element" | "attribute" | "type";

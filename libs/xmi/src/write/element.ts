@@ -1,5 +1,5 @@
 /** The XML that a resource is turned into, before it is laid out as text. */
-import type { Scope } from "../namespaces.js";
+import type { Scope } from "../syntax/namespaces.js";
 
 export interface Attribute {
   readonly name: string;

@@ -13,8 +13,8 @@ import {
 import { FILE, keyOf } from "../layout/aspects.js";
 import { arrange } from "../layout/order.js";
 import { isRequiredValue, localNameOf, wrappingOf } from "../mapping/annotations.js";
-import type { Scope } from "../namespaces.js";
-import { writtenValues } from "../written-values.js";
+import type { Scope } from "../syntax/namespaces.js";
+import { writtenValues } from "../document/written-values.js";
 import { newElement, type Element } from "./element.js";
 import { FeatureWriter } from "./features.js";
 import { addKeptAttributes, addUnions, markupOf } from "./kept.js";

@@ -4,7 +4,7 @@ import type { Escaper } from "../layout/escapes.js";
 import { asWhiteSpace, type Layout } from "../layout/layout.js";
 import { advance, Columns, Indentation } from "../layout/lines.js";
 import { arrange } from "../layout/order.js";
-import { flatten } from "../pieces.js";
+import { flatten } from "../syntax/pieces.js";
 import type { Child, Element, Markup, Text } from "./element.js";
 
 /** An element, with the white space before it. */

@@ -9,13 +9,13 @@ import {
   type Feature,
   type Value,
 } from "@orrery/model";
-import type { Document } from "../document.js";
+import type { Document } from "../document/document.js";
 import { FILE, keyOf } from "../layout/aspects.js";
 import type { Layout } from "../layout/layout.js";
 import { fragmentStyle, linkAspect, linkTypeAspect, reachOfBoth, type LinkForm, type Reach } from "../layout/links.js";
 import { kindOf } from "../mapping/annotations.js";
-import type { Targets } from "../targets.js";
-import { relativeUri, resolvePath, splitUri } from "../uri.js";
+import type { Targets } from "../document/targets.js";
+import { relativeUri, resolvePath, splitUri } from "../syntax/uri.js";
 
 const FORMS: readonly string[] = ["id", "hash", "href", "idref", "text"] satisfies LinkForm[];
 

@@ -1,15 +1,15 @@
 /** Writes a resource as XML, in the layout of the file that it came from or else as EMF does by default. */
 import { CONTENTS, Entry, type Metamodel, type State } from "@orrery/model";
-import type { Document } from "../document.js";
+import type { Document } from "../document/document.js";
 import { FILE, partOf } from "../layout/aspects.js";
 import { Escaper, IMPOSSIBLE } from "../layout/escapes.js";
 import type { Layout } from "../layout/layout.js";
 import { arrange } from "../layout/order.js";
 import { isDocumentRoot, kindOf } from "../mapping/annotations.js";
 import { XmlMapping } from "../mapping/xml-mapping.js";
-import { XMI_URI, XSI_URI } from "../namespaces.js";
-import type { Targets } from "../targets.js";
-import { writtenValues } from "../written-values.js";
+import { XMI_URI, XSI_URI } from "../syntax/namespaces.js";
+import type { Targets } from "../document/targets.js";
+import { writtenValues } from "../document/written-values.js";
 import { Checks, quoted } from "./checks.js";
 import { declarationName, Declarations } from "./declarations.js";
 import { addAttribute, newElement, type Attribute, type Element } from "./element.js";

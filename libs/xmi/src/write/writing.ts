@@ -1,8 +1,8 @@
 import type { Note, State } from "@orrery/model";
-import type { Document } from "../document.js";
+import type { Document } from "../document/document.js";
 import type { Layout } from "../layout/layout.js";
 import type { XmlMapping } from "../mapping/xml-mapping.js";
-import type { Targets } from "../targets.js";
+import type { Targets } from "../document/targets.js";
 import type { Checks } from "./checks.js";
 import type { Declarations } from "./declarations.js";
 import type { Element } from "./element.js";

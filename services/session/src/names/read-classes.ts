@@ -1,6 +1,6 @@
 import { hasCode, pb, repositoryMethods } from "@orrery/protocol";
-import type { Scope } from "../scope.js";
-import type { Store } from "../store.js";
+import type { Scope } from "../auth/scope.js";
+import type { Store } from "../upstream/store.js";
 
 /** The class numbers of objects, by id. An id that no object ever had is left out. */
 export async function readClasses(

@@ -1,7 +1,7 @@
 import { Branches, PackageHistory, type Metamodel } from "@orrery/model";
 import { historyMethods, pb, repositoryMethods } from "@orrery/protocol";
-import type { Scope } from "../scope.js";
-import type { Store } from "../store.js";
+import type { Scope } from "../auth/scope.js";
+import type { Store } from "../upstream/store.js";
 
 export interface KnownMetamodel {
   /** It has the classes and features of every version, under their newest names unless a point was given. */

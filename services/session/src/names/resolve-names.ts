@@ -1,8 +1,8 @@
 /** Turns the names in a commit into numbers, which are all that the store knows. It judges nothing else. */
 import { COMMON_FEATURES, type Class, type Feature, type Metamodel } from "@orrery/model";
 import { hasCode, OrreryError, pb, type Problem } from "@orrery/protocol";
-import type { Scope } from "../scope.js";
-import type { Store } from "../store.js";
+import type { Scope } from "../auth/scope.js";
+import type { Store } from "../upstream/store.js";
 import { valuesOf } from "./add-names.js";
 import { readClasses } from "./read-classes.js";
 import { readMetamodel } from "./read-metamodel.js";

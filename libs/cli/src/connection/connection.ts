@@ -1,0 +1,35 @@
+import { connect, connectOperator, type Operator, type Session, type Transaction, type View } from "@orrery/client";
+import { OrreryError } from "@orrery/protocol";
+import { credentialsFor } from "./logins.js";
+import { findOperatorToken } from "./operator-token.js";
+import type { ClientOptions, CommitOptions } from "../arguments/options.js";
+
+export async function withSession(options: ClientOptions, work: (session: Session) => Promise<void>): Promise<void> {
+  const session = await connect(options.url, credentialsFor(options.url));
+  try {
+    await work(session);
+  } finally {
+    await session.close();
+  }
+}
+
+export function openView(session: Session, { branch, at }: ClientOptions): Promise<View> {
+  return session.openView({ branch, at });
+}
+
+/** One in a lock area is on the area's branch, and its commit keeps the area's locks. */
+export async function openTransaction(session: Session, { branch, area }: CommitOptions): Promise<Transaction> {
+  if (area === undefined) return session.openTransaction({ branch });
+  const transaction = await session.locks.openTransaction(area, { autoRelease: false });
+  if (branch === undefined || (await session.branches.get(branch))?.path === transaction.branch) return transaction;
+  throw new OrreryError("INVALID_ARGUMENT", `The lock area ${area} is on ${transaction.branch}. Leave out --branch.`);
+}
+
+export async function withOperator(options: ClientOptions, work: (operator: Operator) => Promise<void>): Promise<void> {
+  const operator = connectOperator(options.url, await findOperatorToken(options.url, process.env, process.cwd()));
+  try {
+    await work(operator);
+  } finally {
+    operator.close();
+  }
+}

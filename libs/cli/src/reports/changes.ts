@@ -1,0 +1,81 @@
+/** Changes to objects, for people and for programs. */
+import { LargeObject, type FeatureChange, type ObjectChange } from "@orrery/client";
+import {
+  describeContent,
+  describeNote,
+  ExternalReference,
+  isContentNote,
+  noteIn,
+  type Feature,
+  type Labeller,
+} from "@orrery/model";
+import { toJson, type Json } from "../arguments/feature-values.js";
+
+const MAX_TEXT_LENGTH = 200;
+
+export function changeToJson({ id, kind, class: type, version, deltas }: ObjectChange): Record<string, Json> {
+  const plain = deltas.map((x) => ({ ...x, oldValue: toJson(x.oldValue), newValue: toJson(x.newValue) }));
+  return { id, kind, class: type.name, version, deltas: plain };
+}
+
+/** One line for each step: `pages 412 → 896`. */
+export function describeChange({ kind, class: type, deltas }: ObjectChange, label: Labeller): string[] {
+  if (kind === "delete") return ["deleted"];
+  const featureNamed = (name: string): Feature | undefined =>
+    type.feature(name) ?? type.slots.find((x) => x.name === name);
+  const show = (name: string, value: unknown): string => {
+    if (value === null) return "none";
+    if (value instanceof ExternalReference) return value.uri;
+    if (value instanceof LargeObject) return describeContent(value);
+    const feature = featureNamed(name);
+    if (feature?.kind === "entry") {
+      const entry = value as { feature: string; value: unknown };
+      return name === "$container"
+        ? `${entry.feature} of ${label(entry.value as string)}`
+        : `${entry.feature} ${show(entry.feature, entry.value)}`;
+    }
+    if (feature?.kind === "reference") return label(value as string);
+    const json = toJson(value);
+    const text =
+      typeof json === "string" && feature?.kind !== "string" && feature?.kind !== "char" ? json : JSON.stringify(json);
+    return shortened(text);
+  };
+  const shown = deltas.filter(({ feature }) => feature !== "$unwritten");
+  if (kind === "update") {
+    const steps = shown.map((delta) => describeStep(delta, (value) => show(delta.feature, value)));
+    return [...steps, ...new Set(deltas.flatMap(describeNoteStep))];
+  }
+
+  const place =
+    shown.find(({ feature }) => feature === "$container") ?? shown.find(({ feature }) => feature === "$resource");
+  // What it contains has lines of its own.
+  const values = shown.filter(
+    ({ feature }) => !feature.startsWith("$") && feature !== "contents" && !featureNamed(feature)?.containment,
+  );
+  const listed = values.map(({ feature, newValue }) => `${feature} ${show(feature, newValue)}`).join(", ");
+  return [`created${place ? ` in ${show(place.feature, place.newValue)}` : ""}${listed && `, with ${listed}`}`];
+}
+
+function shortened(text: string): string {
+  return text.length > MAX_TEXT_LENGTH ? `${text.slice(0, MAX_TEXT_LENGTH)}…` : text;
+}
+
+/** A comment or the like that an object or a file gains or loses. */
+function describeNoteStep({ feature, kind, oldValue, newValue }: FeatureChange): string[] {
+  const note = feature === "$unwritten" && kind !== "move" ? noteIn(newValue ?? oldValue) : undefined;
+  if (!note) return [];
+  if (!isContentNote(note)) return ["the file's layout changed"];
+  return [`${kind === "remove" ? "loses" : "gains"} ${shortened(describeNote(note))}`];
+}
+
+function describeStep(
+  { feature, kind, oldValue, newValue, index, from }: FeatureChange,
+  show: (value: unknown) => string,
+): string {
+  const name = feature === "$xmiId" ? "xmi:id" : /^\$(container|resource)$/.test(feature) ? feature.slice(1) : feature;
+  if (feature === "$container" && oldValue && newValue) return `moved from ${show(oldValue)} to ${show(newValue)}`;
+  if (kind === "add") return `${name} gains ${show(newValue)} at ${index}`;
+  if (kind === "remove") return `${name} loses ${show(oldValue)} at ${index}`;
+  if (kind === "move") return `${name} moves ${show(newValue)} from ${from} to ${index}`;
+  return `${name} ${show(oldValue)} → ${kind === "unset" ? "unset" : show(newValue)}`;
+}

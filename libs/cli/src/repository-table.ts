@@ -1,8 +1,0 @@
-import type { pb } from "@orrery/protocol";
-import { printTable } from "./output.js";
-
-export function printRepositories(repositories: readonly pb.Repository[]): void {
-  printTable(
-    repositories.map(({ name, stopped, position }) => [name, stopped ? "stopped" : "running", `position ${position}`]),
-  );
-}

@@ -1,0 +1,8 @@
+/**
+ * Between the bytes of `object.proto` and the model. Written by hand because every object of every load and commit
+ * passes through here, and the generated code would build a second tree of messages for each.
+ */
+export type { Limited } from "./access.js";
+export { decodeChange, encodeChange, lazyChangeOf } from "./change-codec.js";
+export { decodeRevision, encodeRevision, peekClass, peekId } from "./revision-codec.js";
+export type { Resolve } from "./value-reader.js";

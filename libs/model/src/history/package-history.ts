@@ -1,0 +1,218 @@
+/**
+ * Which metamodel applies at each point. A registration counts for the whole repository; a new version of a package
+ * counts from its commit on, for that branch and those that start from it or merge it.
+ */
+import { hasCode, OrreryError, type pb } from "@orrery/protocol";
+import type { Branches } from "./branches.js";
+import { samePackage } from "../evolution/numbering.js";
+import { Metamodel } from "../metamodel/metamodel.js";
+
+export interface Registration {
+  readonly position: number;
+  readonly packages: readonly pb.Package[];
+  readonly dialects: readonly pb.Dialect[];
+}
+
+/** A commit that replaced packages. */
+export interface Evolution {
+  readonly at: pb.Point;
+  readonly packages: readonly pb.PackageVersion[];
+}
+
+/** The packages from one evolution to the next. Its metamodels are linked on first use, and then stay the same objects. */
+class Edition {
+  readonly versions: ReadonlyMap<string, pb.PackageVersion>;
+  private readonly linked = new WeakMap<Registration, Metamodel>();
+  private first: Metamodel | undefined;
+
+  constructor(
+    readonly evolution?: Evolution,
+    private readonly parent?: Edition,
+    /** Those that came before it. */
+    private readonly registered: readonly Registration[] = [],
+  ) {
+    const own = (evolution?.packages ?? []).map((version) => [uriOf(version), version] as const);
+    this.versions = new Map([...(parent?.versions ?? []), ...own]);
+  }
+
+  metamodel(registrations: readonly Registration[]): Metamodel {
+    const known = registrations.findLastIndex((registration) => this.linked.has(registration));
+    let metamodel =
+      known >= 0
+        ? (this.linked.get(registrations[known] as Registration) as Metamodel)
+        : (this.first ??=
+            this.parent?.metamodel(this.registered).evolved(descriptorsOf(this.evolution?.packages)) ??
+            Metamodel.EMPTY);
+    for (const registration of registrations.slice(Math.max(known + 1, this.registered.length))) {
+      this.linked.set(registration, (metamodel = withWhatLinks(metamodel, registration)));
+    }
+    return metamodel;
+  }
+}
+
+/** Immutable. */
+export class PackageHistory {
+  private all: Metamodel | undefined;
+
+  private constructor(
+    readonly registrations: readonly Registration[],
+    private readonly original: Edition,
+    /** Oldest first. */
+    private readonly editions: readonly Edition[],
+  ) {}
+
+  static empty(): PackageHistory {
+    return new PackageHistory([], new Edition(), []);
+  }
+
+  /** From the responses of ListPackages with `history`. */
+  static of(responses: readonly pb.ListPackagesResponse[], branches: Branches): PackageHistory {
+    let history = PackageHistory.empty();
+    let event: pb.ListPackagesResponse[] = [];
+    for (const [index, response] of responses.entries()) {
+      const { origin } = response;
+      if (!origin) continue;
+      event.push(response);
+      if (responses[index + 1]?.origin?.position === origin.position) continue;
+      const versions = event.flatMap((part) => part.versions);
+      history =
+        versions.length > 0
+          ? history.withEvolution({ at: origin, packages: versions }, branches)
+          : history.withRegistration({
+              position: origin.position,
+              packages: event.flatMap((part) => part.packages),
+              dialects: event.flatMap((part) => part.dialects),
+            });
+      event = [];
+    }
+    return history;
+  }
+
+  get evolutions(): Evolution[] {
+    return this.editions.flatMap(({ evolution }) => evolution ?? []);
+  }
+
+  /** Every version of every package. */
+  get descriptors(): pb.Package[] {
+    const later = this.evolutions.flatMap(({ packages }) => descriptorsOf(packages));
+    return [...this.registrations.flatMap(({ packages }) => packages), ...later];
+  }
+
+  /** After an event of any kind. `branches` must know its branch. */
+  with({ position, body }: pb.Event, branches: Branches): PackageHistory {
+    if (body?.$case === "packagesRegistered") return this.withRegistration({ position, ...body.value });
+    if (body?.$case !== "commit" || body.value.packages.length === 0) return this;
+    return this.withEvolution({ at: { branch: body.value.branch, position }, packages: body.value.packages }, branches);
+  }
+
+  private withRegistration(registration: Registration): PackageHistory {
+    return new PackageHistory([...this.registrations, registration], this.original, this.editions);
+  }
+
+  private withEvolution(evolution: Evolution, branches: Branches): PackageHistory {
+    const edition = new Edition(evolution, this.editionAt(evolution.at, branches), this.registrations);
+    return new PackageHistory(this.registrations, this.original, [...this.editions, edition]);
+  }
+
+  /** It also knows the packages that were registered later, which does no harm. */
+  at(point: pb.Point, branches: Branches): Metamodel {
+    return this.editionAt(point, branches).metamodel(this.registrations);
+  }
+
+  /** One in which objects of all these points can be read and compared. */
+  spanning(points: readonly pb.Point[], branches: Branches): Metamodel {
+    return this.union(points.map((point) => this.editionAt(point, branches)));
+  }
+
+  /** The same for all points. */
+  get any(): Metamodel {
+    return (this.all ??= this.union([this.original, ...this.editions]));
+  }
+
+  /** The version that a package has at a point. 0: as it was registered. */
+  versionAt(nsUri: string, point: pb.Point, branches: Branches): number {
+    return this.editionAt(point, branches).versions.get(nsUri)?.version ?? 0;
+  }
+
+  /** The versions, on any branch, that were made from those that the packages have at a point. */
+  versionsAfter(point: pb.Point, branches: Branches): pb.PackageVersion[] {
+    const { versions } = this.editionAt(point, branches);
+    return this.evolutions.flatMap(({ packages }) =>
+      packages.filter((later) => {
+        const own = versions.get(uriOf(later));
+        return !own || (later.version !== own.version && this.descends(later, own));
+      }),
+    );
+  }
+
+  /** The commits that first had the versions of a point, or the versions that those were made from. Oldest first. */
+  evolutionsBehind(point: pb.Point, branches: Branches): Evolution[] {
+    const positions = new Set<number>();
+    for (const newest of this.editionAt(point, branches).versions.values()) {
+      for (let next: pb.PackageVersion | undefined = newest; next; next = this.previousOf(next)) {
+        positions.add(next.version);
+      }
+    }
+    return this.evolutions.filter(({ at }) => positions.has(at.position));
+  }
+
+  /** The versions that a merge takes from its source: those that were made from the target's. */
+  broughtBy(source: pb.Point, target: pb.Point, branches: Branches): pb.PackageVersion[] {
+    const ours = this.editionAt(target, branches).versions;
+    return [...this.editionAt(source, branches).versions].flatMap(([nsUri, theirs]) => {
+      const own = ours.get(nsUri);
+      if (own && this.descends(own, theirs)) return [];
+      if (!own || this.descends(theirs, own)) return [theirs];
+      if (samePackage(own.package, theirs.package)) return [];
+      throw new OrreryError(
+        "CONFLICT",
+        `The two sides have different new versions of ${nsUri}, from commits ${theirs.version} and ${own.version}, and ` +
+          `only identical ones can be merged. Start a branch from one side, and make the other side's changes again there.`,
+      );
+    });
+  }
+
+  private union(editions: readonly Edition[]): Metamodel {
+    const [newest, ...others] = [...new Set(editions)]
+      .sort((a, b) => this.editions.indexOf(b) - this.editions.indexOf(a))
+      .map((edition) => edition.metamodel(this.registrations)) as [Metamodel, ...Metamodel[]];
+    return others.length === 0 ? newest : newest.evolved([], others);
+  }
+
+  private descends(later: pb.PackageVersion, earlier: pb.PackageVersion): boolean {
+    if (later.version <= earlier.version) return later.version === earlier.version;
+    const previous = this.previousOf(later);
+    return previous !== undefined && this.descends(previous, earlier);
+  }
+
+  private previousOf(later: pb.PackageVersion): pb.PackageVersion | undefined {
+    const made = this.evolutions.find(({ at }) => at.position === later.previous);
+    return made?.packages.find((candidate) => uriOf(candidate) === uriOf(later));
+  }
+
+  private editionAt(point: pb.Point, branches: Branches): Edition {
+    if (this.editions.length === 0) return this.original;
+    const reach = new Map(branches.lineage(point).map(({ branch, position }) => [branch, position]));
+    const isVisible = ({ at }: Evolution): boolean => at.position <= (reach.get(at.branch) ?? 0);
+    return this.editions.findLast(({ evolution }) => evolution && isVisible(evolution)) ?? this.original;
+  }
+}
+
+export function descriptorsOf(versions: readonly pb.PackageVersion[] = []): pb.Package[] {
+  return versions.map((version) => version.package as pb.Package);
+}
+
+function uriOf(version: pb.PackageVersion): string {
+  return version.package?.nsUri ?? "";
+}
+
+/** Packages that build on one version of another are absent where a version without the types they need applies. */
+function withWhatLinks(before: Metamodel, { packages, dialects }: Registration): Metamodel {
+  const metamodel = before.withDialects(dialects);
+  try {
+    return metamodel.with(packages);
+  } catch (error) {
+    if (hasCode(error, "INVALID_ARGUMENT")) return metamodel;
+    throw error;
+  }
+}

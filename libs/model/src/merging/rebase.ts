@@ -1,0 +1,81 @@
+import { CONTAINER } from "../core/built-in.js";
+import { applyDelta, type Delta, type ListDelta, type SingleDelta } from "../changes/change.js";
+import { isTimeStamp, laterStamp } from "../dialects/dialect-marks.js";
+import { asList, diffSlots } from "../changes/diff.js";
+import { untouchedEnds } from "../changes/list-edits.js";
+import { mergeLists } from "./lists.js";
+import { overfilled } from "./members.js";
+import type { State } from "../core/revision.js";
+import type { Feature } from "../core/types.js";
+import { sameValue, type Slot, type Value } from "../core/value.js";
+
+/** Two writes of one single-valued feature, which may be a member of a feature map. Undefined stands for unset. */
+export interface Clash {
+  readonly feature: Feature;
+  readonly earlier: Value | undefined;
+  readonly later: Value | undefined;
+}
+
+export interface Rebased {
+  /** They apply after the earlier deltas, and hold the later value of each clash. */
+  readonly deltas: Delta[];
+  readonly clashes: Clash[];
+  /** The lists, and the members of feature maps, that only both sides together give too many values. */
+  readonly overfilled: Feature[];
+  /** The lists in which one side has put references in the place of URIs, in a way that the other's edit cannot follow. */
+  readonly relinked: Feature[];
+}
+
+/** What a conflict says of a list that is `relinked`. */
+export const RELINKED = "one side changed URIs that the other replaced with references; the list was changed";
+
+/**
+ * The three-way merge of one object, for the server's rebase and the client's alike. Both sides start from `base`;
+ * `earlier` may span several commits.
+ */
+export function rebaseDeltas(base: State, earlier: readonly Delta[], later: readonly Delta[]): Rebased {
+  const rebased: Rebased = { deltas: [], clashes: [], overfilled: [], relinked: [] };
+  for (const delta of later) {
+    const { feature } = delta;
+    const theirs = earlier.filter((other) => other.feature === feature);
+    if (theirs.length === 0) rebased.deltas.push(delta);
+    else if (delta.edits) rebaseList(base.values[base.class.slotOf(feature)], theirs, delta, rebased);
+    else {
+      const { value } = theirs.at(-1) as SingleDelta;
+      const isStamp = isTimeStamp(feature);
+      if (!isStamp) addClash({ feature, earlier: value, later: delta.value }, rebased);
+      rebased.deltas.push({ feature, value: isStamp ? laterStamp(value, delta.value) : delta.value, oldValue: value });
+    }
+  }
+  return rebased;
+}
+
+function rebaseList(base: Slot, theirs: readonly Delta[], mine: ListDelta, rebased: Rebased): void {
+  const { feature } = mine;
+  const { length } = asList(base);
+  const theirEdits = theirs.flatMap(({ edits = [] }) => edits);
+  const sides = [untouchedEnds(length, theirEdits), untouchedEnds(length, mine.edits)];
+  const untouched = { head: Math.min(...sides.map((x) => x.head)), tail: Math.min(...sides.map((x) => x.tail)) };
+  const earlier = theirs.reduce(applyDelta, base);
+  const later = applyDelta(base, mine);
+  const { slot, writes, contested, ends } = mergeLists(feature, { base, earlier, later }, { untouched });
+
+  const delta = diffSlots(feature, earlier, slot, ends);
+  if (delta) rebased.deltas.push(delta);
+  for (const { member, ...values } of writes) addClash({ feature: member, ...values }, rebased);
+  if (contested.length > 0) rebased.relinked.push(feature);
+  for (const full of overfilled(feature, asList(slot))) {
+    if (!overfilled(feature, asList(later)).includes(full)) rebased.overfilled.push(full);
+  }
+}
+
+/**
+ * Equal writes clash too, or an increment would be lost. It is no such write when both sides move or remove the same
+ * object, or make the same edit of a list: that at the other end, or a removal from a feature map.
+ */
+function addClash(clash: Clash, { clashes }: Rebased): void {
+  const { feature, earlier, later } = clash;
+  const isListEdit = feature.opposite?.many === true || (feature.group !== undefined && later === undefined);
+  const isShared = (feature === CONTAINER || feature.containment || isListEdit) && sameValue(earlier, later);
+  if (!isShared) clashes.push(clash);
+}

@@ -1,0 +1,13 @@
+import { ANY_OBJECT } from "../core/built-in.js";
+import type { Metamodel } from "../metamodel/metamodel.js";
+import type { Class } from "../core/types.js";
+
+/** The concrete classes whose objects an instance query for a class finds. `EObject` is above all but the nodes. */
+export function classesNamed(metamodel: Metamodel, name: string, exact: boolean): Class[] {
+  const all = metamodel.packages.flatMap(({ classes }) =>
+    classes.flatMap(({ number }) => metamodel.class(number) ?? []),
+  );
+  const named = [ANY_OBJECT, "ecore:EObject", "EObject"].includes(name) ? undefined : metamodel.requireClass(name);
+  const candidates = new Set([...(named ? [named] : []), ...(exact ? [] : all)]);
+  return [...candidates].filter((type) => !type.abstract && (!named || type.isA(named)));
+}

@@ -1,0 +1,49 @@
+/**
+ * EMF loads and saves a unique list that has a value twice, and the repository cannot hold one. It holds each value
+ * once, and `$unwritten` keeps the list as it was written, for exports, until somebody edits the list. Only entries of
+ * features that have no opposite mean this: see `other-ends.ts` for the others.
+ */
+import {
+  Entry,
+  listOf,
+  normalSlot,
+  sameValue,
+  Sequence,
+  UNWRITTEN,
+  valueKey,
+  type Feature,
+  type State,
+  type Value,
+} from "@orrery/model";
+import type { NewObject } from "../parsed/parsed-file.js";
+
+/** True if the list has repeats. */
+export function setUniqueList(object: NewObject, feature: Feature, written: readonly Value[]): boolean {
+  const values = withoutRepeats(written);
+  object.values[object.class.slotOf(feature)] = normalSlot(feature, Sequence.of(values));
+  if (values.length === written.length) return false;
+  if (!feature.opposite && !feature.containment) {
+    const entries = written.map((value) => new Entry(feature, value));
+    object.values[object.class.slotOf(UNWRITTEN)] = listOf(object, UNWRITTEN).splice(0, 0, entries);
+  }
+  return true;
+}
+
+export function repeatWarning({ name }: Feature): string {
+  return `${name} is unique and is given a value twice. The repository holds it once.`;
+}
+
+/** The stored values of a list, with the repeats that its file had. */
+export function withRepeats(state: State, feature: Feature, values: Value[]): Value[] {
+  const entries = listOf(state, UNWRITTEN).toArray() as Entry[];
+  const written = entries.filter((entry) => entry.feature === feature).map(({ value }) => value);
+  const unique = withoutRepeats(written);
+  const current = unique.length === values.length && unique.every((value, index) => sameValue(value, values[index]));
+  return current ? written : values;
+}
+
+function withoutRepeats(values: readonly Value[]): readonly Value[] {
+  if (values.length < 2) return values;
+  const seen = new Set<unknown>();
+  return values.filter((value) => seen.size < seen.add(valueKey(value)).size);
+}

@@ -1,0 +1,195 @@
+/** Turns parsed files into changes: resolves their references, and compares them with the resources they replace. */
+import {
+  changesBetween,
+  Entry,
+  ExternalReference,
+  hasLayout,
+  sameValue,
+  Sequence,
+  UNWRITTEN,
+  type Change,
+  type Metamodel,
+  type Revision,
+  type Value,
+} from "@orrery/model";
+import type { Document } from "../document/document.js";
+import { valuesOf } from "../document/feature-values.js";
+import type { FilePlace } from "../errors/invalid-file.js";
+import { settleLayout } from "./settle-layout.js";
+import { adoptIds } from "../matching/adopt-ids.js";
+import { matchObjects } from "../matching/match-objects.js";
+import { keepUnsaid } from "../matching/unsaid.js";
+import { OtherEnds } from "./other-ends.js";
+import type { FileWarning, NewObject, ParsedFile } from "../parsed/parsed-file.js";
+import { repeatWarning, setUniqueList } from "../document/repeats.js";
+import { faultAt, placeOf, Resolver } from "./resolver.js";
+import { resolvePath, splitUri } from "../syntax/uri.js";
+import { resolveWaiting, type WaitingLink } from "./waiting-links.js";
+import { WrittenReference } from "../document/written-reference.js";
+
+export interface UnresolvedReference extends FilePlace {
+  readonly uri: string;
+}
+
+export interface LinkedFiles {
+  /** With their final ids. */
+  readonly files: readonly ParsedFile[];
+  /** The objects that are new, without their resources. */
+  readonly created: Revision[];
+  /** Of the objects of replaced resources, and of those elsewhere that gain or lose the end of a two-way reference. */
+  readonly updates: Change[];
+  /** The paths of the replaced resources whose objects change. */
+  readonly edited: ReadonlySet<string>;
+  /** The stored objects that had to be guessed at. See `Matching`. */
+  readonly guessed: string[];
+  /** The waiting links that became references. */
+  readonly arrived: WaitingLink[];
+  readonly unresolved: UnresolvedReference[];
+  readonly warnings: FileWarning[];
+}
+
+/** Refuses the files whose references lead nowhere within them, for an import that will not get as far as linking. */
+export function checkReferences(files: readonly ParsedFile[]): void {
+  new Resolver(files, [], new Map()).resolve();
+}
+
+/** The paths outside these files that their references name. */
+export function referencedPaths(files: readonly ParsedFile[]): string[] {
+  const paths = new Set<string | undefined>();
+  for (const { path, references } of files) {
+    const uris = new Set(references.filter(({ bare }) => !bare).map(({ uri }) => splitUri(uri)[0]));
+    for (const uri of uris) paths.add(resolvePath(path, uri));
+  }
+  for (const { path } of files) paths.delete(path);
+  return [...paths].filter((path) => path !== undefined);
+}
+
+/** The files that a file's attribute values and schema locations name: their paths, by their URIs. */
+export function namedFiles({ path, uris }: ParsedFile): Map<string, string> {
+  const files = uris.map((uri) => splitUri(uri)[0]).filter((uri) => uri !== "");
+  return new Map(
+    files.flatMap((uri) => [resolvePath(path, uri)].flatMap((named) => (named ? [[uri, named] as const] : []))),
+  );
+}
+
+/**
+ * Uses the files up. A file replaces the `existing` document at its path, if there is one. `stored` has every object of
+ * the documents, those that the replaced ones are linked to, and whatever contains any of these. It also has the holders
+ * of the `waiting` links, which are stored URIs into these files.
+ */
+export function linkFiles(
+  parsed: readonly ParsedFile[],
+  metamodel: Metamodel,
+  existing: readonly Document[] = [],
+  stored: ReadonlyMap<string, Revision> = new Map(),
+  waiting: readonly WaitingLink[] = [],
+): LinkedFiles {
+  const paths = new Set(parsed.map(({ path }) => path));
+  const previous = existing.filter(({ path }) => paths.has(path));
+  let resolver = new Resolver(parsed, existing, stored);
+  resolver.resolve();
+  const matching = previous.length > 0 ? matchObjects(previous, resolver.documents) : undefined;
+  if (matching) {
+    resolver = new Resolver(
+      parsed.map((file) => adoptIds(file, matching.ids)),
+      existing,
+      stored,
+    );
+  }
+  const { files, objects } = resolver;
+  const replaced = new Map(previous.flatMap(({ objects, path }) => objects.map((id) => [id, path])));
+  const late = waiting.map((link) => resolveWaiting(link, resolver, (id) => !replaced.has(id)));
+  const updates = completeReferences(
+    resolver,
+    stored,
+    replaced,
+    late.filter((reference) => reference !== undefined),
+  );
+  const arrived = waiting.filter((_, index) => late[index]?.target !== undefined);
+  for (const file of files) settleLayout(file, resolver, stored, metamodel);
+
+  // A resource without a layout was stored without its notes, so bringing them is no edit.
+  const hadNotes = new Set(files.filter(({ resource }) => hasLayout(stored.get(resource))).map(({ path }) => path));
+  const isEdit = (path: string, { kind, deltas }: Change): boolean =>
+    kind !== "update" || hadNotes.has(path) || deltas.some(({ feature }) => feature !== UNWRITTEN);
+  const edited = new Set<string>();
+  for (const [id, path] of replaced) {
+    const [before, after] = [stored.get(id) as Revision, objects.get(id)];
+    if (after) keepUnsaid(before, after);
+    const changes = changesBetween(before, after);
+    if (changes.some((change) => isEdit(path, change))) edited.add(path);
+    updates.push(...changes);
+  }
+  const created = [...objects.values()].filter(({ id }) => !replaced.has(id));
+  const unresolved = files.flatMap((file) =>
+    file.references
+      .filter(({ target }) => target === undefined)
+      .map((reference) => ({ ...placeOf(file, reference), uri: reference.uri })),
+  );
+  const warnings = files.flatMap((file) => file.warnings);
+  return { files, created, updates, edited, guessed: matching?.guessed ?? [], arrived, unresolved, warnings };
+}
+
+/** Puts the targets and the missing ends into the files' objects, and gives the changes of objects elsewhere. */
+function completeReferences(
+  resolver: Resolver,
+  stored: ReadonlyMap<string, Revision>,
+  replaced: ReadonlyMap<string, string>,
+  late: readonly WrittenReference[],
+): Change[] {
+  const { files, objects } = resolver;
+  const wasUri = (reference: WrittenReference): boolean => {
+    const before = stored.get(reference.source);
+    return before !== undefined && valuesOf(before, reference.feature).some((value) => sameValue(value, reference));
+  };
+  const ends = new OtherEnds(objects, stored, replaced, (base, uri) => resolver.find(base, uri)?.object);
+  const edits: [ParsedFile, WrittenReference][] = [];
+  for (const file of files) {
+    for (const reference of file.references) {
+      if (reference.target === undefined) continue;
+      const inside = objects.has(reference.target);
+      // What has arrived at a URI since the last import is no edit of the file.
+      if (!inside && wasUri(reference)) reference.target = undefined;
+      else ends.note(reference, reference.targetPath === file.path);
+      if (inside && stored.has(reference.source) && reference.feature.opposite) edits.push([file, reference]);
+    }
+  }
+  for (const reference of late) ends.noteArrived(reference);
+  ends.match();
+  // Keeping such a reference as a URI, as a first import does, would pass over half of somebody's edit.
+  const [file, stale] = edits.find(([, reference]) => reference.target === undefined && !wasUri(reference)) ?? [];
+  if (file && stale) {
+    const { name, opposite } = stale.feature;
+    const cause = `${name} refers to "${stale.uri}", whose ${opposite?.name} says otherwise. Make both ends agree.`;
+    throw faultAt(file, stale, cause);
+  }
+  for (const each of files) putTargets(each, objects);
+  return ends.complete();
+}
+
+function putTargets(file: ParsedFile, objects: ReadonlyMap<string, NewObject>): void {
+  const settled = new Set<unknown>();
+  for (const reference of file.references) {
+    const { source, feature: member, target } = reference;
+    const object = objects.get(source) as NewObject;
+    const feature = member.group ?? member;
+    const index = object.class.slotOf(feature);
+    const slot = object.values[index];
+    if (!(slot instanceof Sequence)) {
+      object.values[index] = member.container && target !== undefined ? undefined : settle(reference);
+    } else if (!settled.has(slot)) {
+      const list = slot.toArray().map(settle);
+      if (!feature.unique) object.values[index] = Sequence.of(list);
+      else if (setUniqueList(object, feature, list)) {
+        file.warnings.push({ ...placeOf(file, reference), message: repeatWarning(feature) });
+      }
+      settled.add(object.values[index]);
+    }
+  }
+}
+
+function settle(value: Value): Value {
+  if (value instanceof Entry) return new Entry(value.feature, settle(value.value));
+  if (!(value instanceof WrittenReference)) return value;
+  return value.target ?? new ExternalReference(value.uri, value.className);
+}

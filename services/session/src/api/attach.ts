@@ -1,0 +1,130 @@
+import type { ServerDuplexStream } from "@grpc/grpc-js";
+import { lockMethods, OrreryError, repositoryMethods, type pb } from "@orrery/protocol";
+import type { Context } from "./context.js";
+import { LockManager } from "../upstream/lock-manager.js";
+import { resolveNames } from "../names/resolve-names.js";
+import type { Appended } from "../upstream/store.js";
+import { Subscription } from "../events/subscription.js";
+
+export type AttachCall = ServerDuplexStream<pb.AttachRequest, pb.AttachResponse>;
+
+/** With this many calls unanswered, no more are read. */
+const MAX_OPEN_CALLS = 64;
+/** Requests for locks are counted apart: the call that would let them go on must still be read. */
+const MAX_WAITING_LOCKS = 1024;
+
+/** An answer that waits for the events up to its position. */
+interface Held {
+  position: number;
+  response: pb.Answer["response"];
+}
+
+/** Serves the calls of an Attach stream, and weaves their answers into its subscription. */
+export async function* attach(
+  { bus, store, feeds, calls, presence, admit }: Context,
+  call: AttachCall,
+  signal: AbortSignal,
+): AsyncGenerator<pb.AttachResponse> {
+  const asked = await admit(call.metadata);
+  const subscription = new Subscription(store, feeds, asked, signal);
+  const lockManager = new LockManager({ bus, store });
+  let scope = asked;
+  let held: (Held & pb.Answer)[] = [];
+  let open = 0;
+  let waiting = 0;
+  let delivered = 0;
+  subscription.answerComing = () => open > waiting && held.length === 0;
+
+  const offered = <Response>({ response, events }: Appended<Response>): Response => {
+    for (const event of events) subscription.feed.offer(event);
+    return response;
+  };
+
+  const lock = async (request: pb.LockRequest): Promise<pb.LockResponse> => {
+    if (waiting >= MAX_WAITING_LOCKS) {
+      const message = `${waiting} requests of this session wait for locks. Ask for many objects in one request.`;
+      throw new OrreryError("LIMIT_EXCEEDED", message);
+    }
+    waiting++;
+    try {
+      return offered(await lockManager.lock(scope, request, signal));
+    } finally {
+      waiting--;
+    }
+  };
+
+  const serve = async ({ request }: pb.AttachRequest): Promise<Held> => {
+    if (request?.$case === "getHead") {
+      const value = await store.getHead(scope);
+      return { position: value.position, response: { $case: "getHead", value } };
+    }
+    if (request?.$case === "lock") {
+      const value = await lock(request.value);
+      return { position: value.position, response: { $case: "lock", value } };
+    }
+    if (request?.$case === "unlock") {
+      const value = offered(await store.append(scope, lockMethods.unlock, request.value));
+      return { position: value.position, response: { $case: "unlock", value } };
+    }
+    if (request?.$case !== "commit") throw invalid("After the first request, send get_head, commit, lock or unlock.");
+    const commit = await resolveNames(store, scope, request.value, signal);
+    const value = offered(await store.append(scope, repositoryMethods.commit, commit));
+    return { position: value.lastPosition, response: { $case: "commit", value } };
+  };
+
+  const refuse = async (thrown: unknown): Promise<Held> => {
+    const error = calls.report(call, thrown);
+    // The client should have the commit that stands in its way by the time it hears of it.
+    const overtaken = error.code === "CONFLICT" || error.code === "INTEGRITY";
+    const head = overtaken ? await store.getHead(scope).catch(() => undefined) : undefined;
+    return { position: head?.position ?? 0, response: { $case: "error", value: error.toMessage() } };
+  };
+
+  const onRequest = (request: pb.AttachRequest): void => {
+    open++;
+    void serve(request)
+      .catch(refuse)
+      .then(({ position, response }) => {
+        held.push({ position, response, call: request.call });
+        subscription.feed.need(position);
+        if (position <= delivered) subscription.heartbeat();
+        else subscription.changed();
+      });
+    if (open - waiting >= MAX_OPEN_CALLS) call.pause();
+  };
+
+  const request = await firstRequest(call);
+  call.once("end", () => subscription.heartbeat());
+  for await (const response of subscription.responses(request)) {
+    if (scope === asked) {
+      // From here on, a commit cannot reach another incarnation than the one whose events the client gets.
+      scope = { ...asked, incarnation: response.incarnation };
+      call.on("data", onRequest);
+      presence.enter(scope, signal);
+    }
+    delivered = response.position;
+    const answers = held.filter(({ position }) => position <= delivered);
+    held = held.filter(({ position }) => position > delivered);
+    open -= answers.length;
+    if (open - waiting < MAX_OPEN_CALLS) call.resume();
+    yield { subscription: response, answers };
+    if (call.readableEnded && open === 0) return;
+  }
+}
+
+function firstRequest(call: AttachCall): Promise<pb.SubscribeRequest> {
+  return new Promise((resolve, reject) => {
+    const refuse = (): void => reject(invalid("The first request of Attach must be subscribe."));
+    call.once("end", refuse).once("close", refuse);
+    call.once("data", ({ request }: pb.AttachRequest) => {
+      call.pause();
+      if (request?.$case !== "subscribe") refuse();
+      else if (request.value.filter) reject(invalid("Attach takes no filter. Use Subscribe."));
+      else resolve(request.value);
+    });
+  });
+}
+
+function invalid(message: string): OrreryError {
+  return new OrreryError("INVALID_ARGUMENT", message);
+}

@@ -1,0 +1,45 @@
+import type * as grpc from "@grpc/grpc-js";
+import type { GrpcMethod } from "@orrery/protocol";
+import type { Calls } from "../grpc/calls.js";
+import type { Context, Download, Unary } from "./context.js";
+import type { Scope } from "../auth/scope.js";
+import type { Store } from "../upstream/store.js";
+
+/** Changes a stream of responses on its way to the client. */
+export type Present<Request, Response> = (
+  responses: AsyncIterable<Response>,
+  call: { readonly request: Request; readonly scope: Scope; readonly signal: AbortSignal },
+) => AsyncIterable<Response>;
+
+/** Makes the handlers of calls that the store answers. */
+export class Forward {
+  constructor(
+    private readonly store: Store,
+    private readonly calls: Calls,
+    private readonly admit: Context["admit"],
+  ) {}
+
+  ask<Request, Response>(method: GrpcMethod<Request, Response>): grpc.UntypedHandleCall {
+    return this.calls.single(async (call: Unary<Request>, signal) =>
+      this.store.ask(await this.admit(call.metadata), method, call.request, signal),
+    );
+  }
+
+  read<Request, Response extends object>(
+    method: GrpcMethod<Request, Response>,
+    present: Present<Request, Response> = (responses) => responses,
+  ): grpc.UntypedHandleCall {
+    const { store, admit } = this;
+    return this.calls.streaming(async function* ({ metadata, request }: Download<Request>, signal) {
+      const scope = await admit(metadata);
+      yield* present(store.read(scope, method, request, signal), { request, scope, signal });
+    });
+  }
+
+  append<Request, Response>(method: GrpcMethod<Request, Response>): grpc.UntypedHandleCall {
+    return this.calls.single(async (call: Unary<Request>, signal) => {
+      const { response } = await this.store.append(await this.admit(call.metadata), method, call.request, signal);
+      return response;
+    });
+  }
+}

@@ -1,0 +1,49 @@
+import type * as grpc from "@grpc/grpc-js";
+import { historyMethods as methods, pb } from "@orrery/protocol";
+import type { Context, Handlers } from "./context.js";
+import type { Present } from "./forward.js";
+import { nameChange } from "../names/add-names.js";
+import { readMetamodel } from "../names/read-metamodel.js";
+import type { Store } from "../upstream/store.js";
+
+export function addHistoryService(server: grpc.Server, { store, forward }: Context): void {
+  server.addService(methods, {
+    listBranches: forward.ask(methods.listBranches),
+    resolvePoint: forward.ask(methods.resolvePoint),
+    createBranch: forward.append(methods.createBranch),
+    renameBranch: forward.append(methods.renameBranch),
+    deleteBranch: forward.append(methods.deleteBranch),
+    createTag: forward.append(methods.createTag),
+    updateTag: forward.append(methods.updateTag),
+    deleteTag: forward.append(methods.deleteTag),
+    evolvePackages: forward.append(methods.evolvePackages),
+    compare: forward.read(methods.compare, withNames(store)),
+    merge: forward.read(methods.merge, withNames(store)),
+  } satisfies Handlers<typeof methods>);
+}
+
+function withNames<
+  Request extends { names: boolean },
+  Response extends Pick<pb.MergeResponse, "changes"> & Partial<Pick<pb.MergeResponse, "conflicts">>,
+>(store: Store): Present<Request, Response> {
+  return async function* (responses, { request, scope, signal }) {
+    if (!request.names) {
+      yield* responses;
+      return;
+    }
+    let known: Awaited<ReturnType<typeof readMetamodel>> | undefined;
+    for await (const response of responses) {
+      const { metamodel } = (known ??= await readMetamodel(store, scope, signal));
+      const named = (bytes: Uint8Array): Uint8Array => {
+        const change = pb.ObjectChange.decode(bytes);
+        nameChange(change, metamodel);
+        return pb.ObjectChange.encode(change).finish();
+      };
+      for (const conflict of response.conflicts ?? []) {
+        conflict.sourceChange &&= named(conflict.sourceChange);
+        conflict.targetChange &&= named(conflict.targetChange);
+      }
+      yield { ...response, changes: response.changes.map(named) };
+    }
+  };
+}

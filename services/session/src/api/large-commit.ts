@@ -1,0 +1,39 @@
+import { setImmediate } from "node:timers/promises";
+import { LIMITS, metadataKeys, OrreryError, pb, repositoryMethods } from "@orrery/protocol";
+import type { Upload } from "./context.js";
+import { hasNames } from "../names/resolve-names.js";
+
+const MIB = 1024 * 1024;
+
+/**
+ * The messages of CommitLarge as one encoded request. Protobuf messages merge when they are concatenated, so each is
+ * encoded as it comes, and other calls need not wait while the whole is.
+ */
+export async function joinCommit(
+  call: Upload<pb.CommitRequest>,
+  maxMib = LIMITS.commitBytes / MIB,
+): Promise<{ encoded: Uint8Array; named: boolean }> {
+  const pieces: Uint8Array[] = [];
+  let [count, bytes, named] = [0, 0, false];
+  for await (const request of call.iterator({ destroyOnReturn: false }) as AsyncIterable<pb.CommitRequest>) {
+    const { changes, guessed } = request;
+    count += changes.length;
+    for (const change of changes) bytes += change.length;
+    for (const id of guessed) bytes += id.length;
+    if (bytes > maxMib * MIB) {
+      const message = `On this server a commit holds at most ${maxMib} MiB of changes. Commit them in several steps.`;
+      throw new OrreryError("LIMIT_EXCEEDED", message);
+    }
+    named ||= hasNames(changes);
+    const piece = pieces.length === 0 ? request : pb.CommitRequest.fromPartial({ changes, guessed });
+    pieces.push(repositoryMethods.commit.requestSerialize(piece));
+  }
+  // Some gRPC libraries end a stream in good order before they cancel it, and half a commit must not be stored.
+  const announced = call.metadata.get(metadataKeys.changeCount)[0]?.toString();
+  if (pieces.length > 0 && announced === String(count)) return setImmediate({ encoded: Buffer.concat(pieces), named });
+  throw new OrreryError(
+    "INVALID_ARGUMENT",
+    `CommitLarge got ${count} changes, but the metadata ${metadataKeys.changeCount} is ` +
+      `${announced ?? "missing"}. Set it to the number of changes in all messages, and send at least one message.`,
+  );
+}

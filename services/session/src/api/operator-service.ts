@@ -1,0 +1,77 @@
+import type * as grpc from "@grpc/grpc-js";
+import { statusSubject, type Bus } from "@orrery/bus";
+import { OrreryError, operatorMethods as methods, pb, storeSubjects, type GrpcMethod } from "@orrery/protocol";
+import { Backups } from "../backup/backups.js";
+import type { Context, Download, Handlers, Unary, Upload } from "./context.js";
+import { checkOperator } from "../auth/operator-token.js";
+import { checkedName } from "../auth/scope.js";
+
+/** `services` are those whose health the status tells. */
+export function addOperatorService(
+  server: grpc.Server,
+  context: Context,
+  token: string,
+  services: readonly string[],
+): void {
+  const { bus, store, feeds, calls, attached } = context;
+  const backups = new Backups(bus, context.security);
+  const guarded = <Request>(
+    handle: (request: Request, signal: AbortSignal) => Promise<object>,
+  ): grpc.UntypedHandleCall =>
+    calls.single((call: Unary<Request>, signal) => {
+      checkOperator(call.metadata, token);
+      return handle(call.request, signal);
+    });
+  const lengthy = <Response extends object>(method: GrpcMethod<{ name: string }, Response>): grpc.UntypedHandleCall =>
+    guarded(async ({ name }: { name: string }, signal) => {
+      const request = method.requestSerialize({ name: checkedName(name) });
+      return method.responseDeserialize(
+        await bus.request(storeSubjects.catalog(method), request, { signal, patient: true }),
+      );
+    });
+  server.addService(methods, {
+    createRepository: guarded(({ name }: pb.CreateRepositoryRequest) =>
+      store.catalog(methods.createRepository, { name: checkedName(name) }),
+    ),
+    listRepositories: guarded(() => store.catalog(methods.listRepositories, {})),
+    updateRepository: guarded(async (request: pb.UpdateRepositoryRequest) => {
+      const scope = { repository: checkedName(request.name), incarnation: "", user: "operator" };
+      return (await store.append(scope, methods.updateRepository, request)).response;
+    }),
+    deleteRepository: guarded(async ({ name }: pb.DeleteRepositoryRequest) => {
+      const { repositories } = await store.catalog(methods.listRepositories, {});
+      const response = await store.catalog(methods.deleteRepository, { name: checkedName(name) });
+      const message = `The repository "${name}" was deleted. Connect to another one.`;
+      // Other replicas find out at their next heartbeat.
+      for (const feed of feeds.of(name)) feed.close(new OrreryError("NOT_FOUND", message));
+      for (const each of repositories) if (each.name === name) await backups.forgetCredentials(each.incarnation);
+      return response;
+    }),
+    getStatus: guarded(async (): Promise<pb.GetStatusResponse> => {
+      const [statuses, listing] = await Promise.all([
+        Promise.all(services.map((name) => statusOf(bus, name))),
+        store.catalog(methods.listRepositories, {}).catch(() => undefined),
+      ]);
+      return { services: statuses, repositories: listing?.repositories ?? [], sessions: attached.size };
+    }),
+    backup: calls.streaming((call: Download<pb.BackupRequest>, signal) => {
+      checkOperator(call.metadata, token);
+      return backups.backup(call.request.name, signal);
+    }),
+    restore: calls.single((call: Upload<pb.RestoreRequest>, signal) => {
+      checkOperator(call.metadata, token);
+      // A refusal has to reach the caller, so leaving the loop must not destroy the call.
+      return backups.restore(call.iterator({ destroyOnReturn: false }), signal);
+    }),
+    verify: lengthy(methods.verify),
+    rebuild: lengthy(methods.rebuild),
+  } satisfies Handlers<typeof methods>);
+}
+
+/** Of whichever replica answers. */
+function statusOf(bus: Bus, name: string): Promise<pb.ServiceStatus> {
+  return bus.request(statusSubject(name), new Uint8Array()).then(
+    (answer) => pb.ServiceStatus.decode(answer),
+    () => ({ name, problem: bus.problem ?? "No replica answers." }),
+  );
+}

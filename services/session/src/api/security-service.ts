@@ -1,0 +1,41 @@
+import type * as grpc from "@grpc/grpc-js";
+import { TRUSTED_RIGHTS } from "@orrery/policy/calls";
+import { securityMethods as methods, type GrpcMethod, type pb } from "@orrery/protocol";
+import type { Context, Handlers, Unary } from "./context.js";
+import { withRights } from "../auth/gate.js";
+import { checkOperator } from "../auth/operator-token.js";
+import { scopeOf } from "../auth/scope.js";
+
+export function addSecurityService(server: grpc.Server, context: Context, operatorToken: string): void {
+  const { security, calls, forward, admit } = context;
+  const forUser = <Request, Response>(method: GrpcMethod<Request, Response>): grpc.UntypedHandleCall =>
+    calls.single(async ({ metadata, request }: Unary<Request>, signal) => {
+      const scope = await admit(metadata);
+      return withRights(scope, () => security.ask(scope, method, request, signal));
+    });
+  const forOperator = <Request, Response>(method: GrpcMethod<Request, Response>): grpc.UntypedHandleCall =>
+    calls.single(({ metadata, request }: Unary<Request>) => {
+      checkOperator(metadata, operatorToken);
+      return security.ask({ ...scopeOf(metadata), user: "operator", rights: TRUSTED_RIGHTS }, method, request);
+    });
+  server.addService(methods, {
+    secureRepository: forOperator(methods.secureRepository),
+    recoverPassword: forOperator(methods.resetPassword),
+    // Nobody is known yet, so the client's address stands for the user, and gets a share of the waiting logins.
+    login: calls.single((call: Unary<pb.LoginRequest>, signal) => {
+      const user = call.getPeer().replace(/:\d+$/, "");
+      return security.ask({ ...scopeOf(call.metadata), user }, methods.login, call.request, signal);
+    }),
+    logout: calls.single(({ metadata, request }: Unary<pb.LogoutRequest>) =>
+      security.ask(scopeOf(metadata), methods.logout, request),
+    ),
+    getIdentity: forUser(methods.getIdentity),
+    changePassword: forUser(methods.changePassword),
+    resetPassword: forUser(methods.resetPassword),
+    createToken: forUser(methods.createToken),
+    listTokens: forUser(methods.listTokens),
+    revokeToken: forUser(methods.revokeToken),
+    explainAccess: forUser(methods.explainAccess),
+    checkReadable: forward.ask(methods.checkReadable),
+  } satisfies Handlers<typeof methods>);
+}

@@ -1,0 +1,56 @@
+import type { Metadata } from "@grpc/grpc-js";
+import { encode, internal, isRepositoryName, metadataKeys, OrreryError } from "@orrery/protocol";
+import type { Pass } from "./gate.js";
+import { traceOf } from "../grpc/observation.js";
+
+/** Which repository a call is about, and who makes it. */
+export interface Scope {
+  readonly repository: string;
+  /** Empty: not checked. */
+  readonly incarnation: string;
+  readonly user: string;
+  /** See internal.Call for these two. */
+  readonly rights?: Uint8Array;
+  readonly trace?: string;
+  /** Of a caller with a token. Its user and rights take the place of those above. */
+  readonly pass?: Pass;
+}
+
+const MAX_USER_LENGTH = 256;
+const NO_RIGHTS = new Uint8Array();
+
+export function scopeOf(metadata: Metadata): Scope {
+  const text = (key: string): string => metadata.get(key)[0]?.toString() ?? "";
+  return {
+    repository: checkedName(text(metadataKeys.repository) || "main"),
+    incarnation: text(metadataKeys.incarnation),
+    user: userOf(text(metadataKeys.user) || "anonymous"),
+    trace: traceOf(metadata),
+  };
+}
+
+export function callOf(scope: Scope, request: Uint8Array): Uint8Array {
+  const { repository, incarnation, trace = "" } = scope;
+  const { user, rights = NO_RIGHTS } = scope.pass?.admission ?? scope;
+  return encode(internal.Call, { repository, incarnation, user, rights, trace, request });
+}
+
+/** A name becomes part of a NATS subject, where dots, spaces and wildcards have a meaning. */
+export function checkedName(name: string): string {
+  if (isRepositoryName(name)) return name;
+  throw new OrreryError(
+    "INVALID_ARGUMENT",
+    `"${name}" cannot be a repository's name. Use 1 to 63 of a-z, 0-9, _ and -, starting with a letter or a digit.`,
+  );
+}
+
+function userOf(encoded: string): string {
+  let user: string;
+  try {
+    user = decodeURIComponent(encoded);
+  } catch (cause) {
+    throw new OrreryError("INVALID_ARGUMENT", `The metadata ${metadataKeys.user} must be percent-encoded.`, { cause });
+  }
+  if (user.length <= MAX_USER_LENGTH && !/\p{Cc}/u.test(user)) return user;
+  throw new OrreryError("INVALID_ARGUMENT", `A user's name has at most ${MAX_USER_LENGTH} printable characters.`);
+}

@@ -1,0 +1,91 @@
+import type { Bus } from "@orrery/bus";
+import { hasCode, internal, repositoryMethods, storeSubjects, type GrpcMethod, type pb } from "@orrery/protocol";
+import { withRights } from "../auth/gate.js";
+import { callOf, type Scope } from "../auth/scope.js";
+
+export interface Appended<Response> {
+  response: Response;
+  /** The new events that have one part. */
+  events: Uint8Array[];
+}
+
+/** The replica that gets the question may be the very one that has frozen. */
+const PROBE_MS = 500;
+
+/** Calls the revision-store. Objects and events stay encoded inside the messages. */
+export class Store {
+  constructor(private readonly bus: Bus) {}
+
+  getHead(scope: Scope, signal?: AbortSignal): Promise<pb.GetHeadResponse> {
+    return this.ask(scope, repositoryMethods.getHead, {}, signal);
+  }
+
+  async ask<Request, Response>(
+    scope: Scope,
+    method: GrpcMethod<Request, Response>,
+    request: Request,
+    signal?: AbortSignal,
+  ): Promise<Response> {
+    const answer = await this.request(scope, storeSubjects.read(method), method.requestSerialize(request), signal);
+    return method.responseDeserialize(answer);
+  }
+
+  async *read<Request, Response>(
+    scope: Scope,
+    method: GrpcMethod<Request, Response>,
+    request: Request,
+    signal: AbortSignal,
+  ): AsyncIterable<Response> {
+    // The store judges the caller before its first response.
+    const { stream, first } = await withRights(scope, async () => {
+      const call = callOf(scope, method.requestSerialize(request));
+      const stream = this.bus.requestStream(storeSubjects.read(method), call, { signal })[Symbol.asyncIterator]();
+      return { stream, first: await stream.next() };
+    });
+    try {
+      for (let next = first; !next.done; next = await stream.next()) yield method.responseDeserialize(next.value);
+    } finally {
+      await stream.return?.();
+    }
+  }
+
+  /** Asks the repository's leader. */
+  append<Request, Response>(
+    scope: Scope,
+    method: GrpcMethod<Request, Response>,
+    request: Request,
+    signal?: AbortSignal,
+  ): Promise<Appended<Response>> {
+    return this.appendEncoded(scope, method, method.requestSerialize(request), signal);
+  }
+
+  async appendEncoded<Request, Response>(
+    scope: Scope,
+    method: GrpcMethod<Request, Response>,
+    request: Uint8Array,
+    signal?: AbortSignal,
+  ): Promise<Appended<Response>> {
+    try {
+      const subject = storeSubjects.lead(scope.repository, method);
+      const answer = await this.request(scope, subject, request, signal);
+      const { response, events } = internal.Appended.decode(answer);
+      return { response: method.responseDeserialize(response), events };
+    } catch (error) {
+      if (!hasCode(error, "UNAVAILABLE")) throw error;
+      // A repository that does not exist has no leader to say so.
+      const reason: unknown = await this.getHead(scope, AbortSignal.timeout(PROBE_MS)).catch(
+        (thrown: unknown) => thrown,
+      );
+      throw hasCode(reason, "NOT_FOUND") ? reason : error;
+    }
+  }
+
+  async catalog<Request, Response>(method: GrpcMethod<Request, Response>, request: Request): Promise<Response> {
+    const answer = await this.bus.request(storeSubjects.catalog(method), method.requestSerialize(request));
+    return method.responseDeserialize(answer);
+  }
+
+  private request(scope: Scope, subject: string, request: Uint8Array, signal?: AbortSignal): Promise<Uint8Array> {
+    return withRights(scope, () => this.bus.request(subject, callOf(scope, request), { signal }));
+  }
+}
