@@ -1,6 +1,6 @@
 import { listOf, NAME, type Revision } from "@orrery/model";
 import { describe, expect, it } from "vitest";
-import { rebuildProjections } from "../../services/revision-store/src/rebuild.js";
+import { rebuildProjections } from "../../services/revision-store/src/features/backup/rebuild.js";
 import {
   folder,
   inFolder,

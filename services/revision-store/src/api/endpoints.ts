@@ -1,0 +1,80 @@
+import type { Bus, Caller, ServeOptions } from "@orrery/bus";
+import { internal, type OrreryError } from "@orrery/protocol";
+import type { Logger } from "@orrery/runtime";
+import { explain } from "../storage/database.js";
+
+interface EndpointOptions extends ServeOptions {
+  /** Runs each request that has one answer. */
+  around?: (payload: Uint8Array, work: () => Promise<Uint8Array>) => Promise<Uint8Array>;
+}
+
+/** Subjects that are served, and given up, together. Whatever a handler throws reaches the caller explained. */
+export class Endpoints {
+  private readonly served: { stop(): void }[] = [];
+
+  constructor(
+    private readonly bus: Bus,
+    private readonly logger: Logger,
+    private readonly options: EndpointOptions = {},
+  ) {}
+
+  serve(subject: string, handle: (payload: Uint8Array, caller: Caller) => Promise<Uint8Array>): void {
+    const { around } = this.options;
+    const explained = async (payload: Uint8Array, caller: Caller): Promise<Uint8Array> => {
+      try {
+        const answer = await (around ? around(payload, () => handle(payload, caller)) : handle(payload, caller));
+        this.log(subject, payload);
+        return answer;
+      } catch (thrown) {
+        throw this.failure(subject, payload, thrown);
+      }
+    };
+    this.served.push(this.bus.serve(subject, explained, this.options));
+  }
+
+  serveStream(subject: string, handle: (payload: Uint8Array, caller: Caller) => AsyncIterable<Uint8Array>): void {
+    const explained = (payload: Uint8Array, caller: Caller): AsyncIterable<Uint8Array> =>
+      this.explained(subject, payload, handle(payload, caller));
+    this.served.push(this.bus.serveStream(subject, explained, this.options));
+  }
+
+  stop(): void {
+    for (const endpoint of this.served.splice(0)) endpoint.stop();
+  }
+
+  private async *explained(
+    subject: string,
+    payload: Uint8Array,
+    messages: AsyncIterable<Uint8Array>,
+  ): AsyncIterable<Uint8Array> {
+    try {
+      yield* messages;
+      this.log(subject, payload);
+    } catch (thrown) {
+      throw this.failure(subject, payload, thrown);
+    }
+  }
+
+  private failure(subject: string, payload: Uint8Array, thrown: unknown): OrreryError {
+    const error = explain(thrown);
+    if (error.code !== "INTERNAL") this.log(subject, payload, error.code);
+    else this.logger.error({ err: error, subject, trace: traceOf(payload) }, "A request failed");
+    return error;
+  }
+
+  private log(subject: string, payload: Uint8Array, code = "OK"): void {
+    if (!this.logger.isLevelEnabled("debug")) return;
+    // The services' own polling has no trace, and would drown the rest.
+    const trace = traceOf(payload);
+    if (trace) this.logger.debug({ subject, trace, code }, "A request ended");
+  }
+}
+
+/** Not every request is a `Call`. */
+function traceOf(payload: Uint8Array): string | undefined {
+  try {
+    return internal.Call.decode(payload).trace || undefined;
+  } catch {
+    return undefined;
+  }
+}

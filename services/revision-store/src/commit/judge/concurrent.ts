@@ -1,0 +1,44 @@
+/** Finds the commits that came after a commit's base, and reports the conflicts with them. */
+import { describeValue, isWriteOf, linkOf, type Clash, type Feature } from "@orrery/model";
+import type { Problem } from "@orrery/protocol";
+import type { LoggedChange } from "../../leader/head.js";
+import type { Workspace } from "./working-set.js";
+
+export async function changesSinceBase(work: Workspace, ids: string[]): Promise<Map<string, LoggedChange[]>> {
+  const since = ids.length === 0 ? new Map<string, LoggedChange[]>() : await work.head.changesSince(ids, work.base);
+  for (const changes of since.values()) work.noteDeletion((changes.at(-1) as LoggedChange).change);
+  return since;
+}
+
+/** The same for objects that have been fetched. It asks only about those that are known to have changed. */
+export function changesOfOutdated(work: Workspace, ids: Iterable<string>): Promise<Map<string, LoggedChange[]>> {
+  const outdated = [...new Set(ids)].filter((id) => (work.stored.get(id)?.position ?? 0) > work.base);
+  return changesSinceBase(work, outdated);
+}
+
+export function reportConcurrent(
+  work: Workspace,
+  id: string,
+  feature: Feature | undefined,
+  what: string,
+  by: LoggedChange | undefined,
+  values: Pick<Problem, "mine" | "theirs" | "target"> = {},
+): void {
+  const who = by ? ` by ${by.user} in commit ${by.position}` : "";
+  work.report(id, feature, what + who, { user: by?.user, position: by?.position, ...values });
+}
+
+/** Reports two writes of a single-valued feature, if one of `others` made the earlier. */
+export async function reportClash(
+  work: Workspace,
+  id: string,
+  { feature, earlier, later }: Clash,
+  others: readonly LoggedChange[],
+): Promise<void> {
+  const other = others.findLast(({ change }) => change.deltas.some((delta) => isWriteOf(delta, feature)));
+  if (!other) return;
+  await work.fetch([earlier, later].flatMap((value) => linkOf(feature, value)?.target ?? []));
+  const what = `you set ${describeValue(feature, later, work.label)}, and it was set to ${describeValue(feature, earlier, work.label)}`;
+  const values = { mine: describeValue(feature, later), theirs: describeValue(feature, earlier) };
+  reportConcurrent(work, id, feature, what, other, values);
+}

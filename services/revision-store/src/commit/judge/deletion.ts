@@ -1,0 +1,101 @@
+/** Deletes everything below what a commit deletes, and sees that nothing that survives refers to any of it. */
+import {
+  changedLinks,
+  CONTAINER,
+  CONTENTS,
+  FOLDER_CLASS,
+  isLayoutDelta,
+  isOneWay,
+  linkOf,
+  linksOf,
+  parentOf,
+  RESOURCE,
+  singleOf,
+  type Link,
+  type State,
+} from "@orrery/model";
+import { dropOtherEnd } from "./completion.js";
+import { changesOfOutdated, reportConcurrent } from "./concurrent.js";
+import type { Workspace } from "./working-set.js";
+
+export async function completeDeletions(work: Workspace): Promise<void> {
+  const { deleted } = work;
+  for (const [id, draft] of work.drafts) if (parentOf(draft) === undefined && work.stored.has(id)) deleted.add(id);
+  if (deleted.size === 0) return;
+  await deleteDescendants(work);
+
+  for (const [id, changes] of await changesOfOutdated(work, deleted)) {
+    const last = changes.findLast(({ change }) => change.deltas.length === 0 || !change.deltas.every(isLayoutDelta));
+    if (!last && changes.length > 0) continue;
+    reportConcurrent(work, id, last?.change.deltas[0]?.feature, "you deleted it, and it was changed", last);
+  }
+  work.refuseIfReported("CONFLICT");
+
+  const outgoing: [string, Link][] = [];
+  await work.each(deleted, (id) => {
+    if (!work.stored.has(id)) work.report(id, undefined, "it is new, and inside something that is deleted");
+    for (const link of linksOf(work.state(id) as State)) {
+      if (!isOneWay(link) && !deleted.has(link.target)) outgoing.push([id, link]);
+    }
+  });
+  const referrers = await work.head.referrers([...deleted]);
+  await work.fetch([...referrers, ...outgoing.map(([, link]) => link.target)]);
+  const survivors = new Set(referrers);
+  for (const [id, link] of outgoing) {
+    const resource = linkOf(RESOURCE, singleOf(work.state(id) as State, RESOURCE));
+    // A root goes with its resource, but not out of a container elsewhere (RES-7).
+    const leavesContainer = link.feature === CONTAINER && !(resource && deleted.has(resource.target));
+    if (leavesContainer || link.feature === RESOURCE || link.reference.containment) dropOtherEnd(work, id, link);
+    else survivors.add(link.target);
+  }
+  await refuseReferences(work, survivors);
+}
+
+async function deleteDescendants(work: Workspace): Promise<void> {
+  for (let level = [...work.deleted]; level.length > 0;) {
+    const below: [parent: string, child: string][] = [];
+    for (const id of level) {
+      const state = work.state(id) as State;
+      if (state.class === FOLDER_CLASS) for (const node of await work.head.nodesIn(id)) below.push([id, node]);
+      for (const { reference, target } of linksOf(state)) {
+        if (reference.containment || reference === CONTENTS) below.push([id, target]);
+      }
+    }
+    await work.fetch(below.map(([, child]) => child));
+    level = [];
+    for (const [parent, child] of below) {
+      const state = work.state(child);
+      // The root of another resource belongs to that, and outlives its container.
+      if (!state || parentOf(state) !== parent || work.deleted.has(child)) continue;
+      work.deleted.add(child);
+      level.push(child);
+    }
+  }
+}
+
+async function refuseReferences(work: Workspace, survivors: ReadonlySet<string>): Promise<void> {
+  const dangling: [string, Link][] = [];
+  await work.each(new Set([...survivors, ...work.drafts.keys()]), (id) => {
+    const state = work.state(id);
+    if (!state || work.deleted.has(id)) return;
+    const links = survivors.has(id) ? linksOf(state) : changedLinks(work.draft(id).deltas(), "insert");
+    for (const link of links) if (work.deleted.has(link.target)) dangling.push([id, link]);
+  });
+
+  const since = await changesOfOutdated(
+    work,
+    dangling.map(([id]) => id),
+  );
+  for (const [id, { reference, target }] of dangling) {
+    const cause = since
+      .get(id)
+      ?.find(({ change }) => changedLinks(change.deltas, "insert").some((link) => link.target === target));
+    if (!cause) continue;
+    reportConcurrent(work, id, reference, `you deleted ${work.label(target)}, newly referred to`, cause, { target });
+  }
+  work.refuseIfReported("CONFLICT");
+  for (const [id, { reference, target }] of dangling) {
+    work.report(id, reference, `it still refers to ${work.label(target)}, which the commit deletes`, { target });
+  }
+  work.refuseIfReported("INTEGRITY");
+}

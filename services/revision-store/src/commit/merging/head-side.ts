@@ -1,0 +1,46 @@
+/** A branch's head, with what its group has yet to store, as the target of a merge. */
+import { reshape, type Metamodel, type Objects, type Revision, type Target } from "@orrery/model";
+import type { Projection } from "../../leader/branch-head.js";
+import type { Revisions } from "../../storage/revisions.js";
+import { changedSince } from "../../storage/changed-objects.js";
+
+export function targetOf(head: Projection, base: Revisions): Target {
+  return {
+    get: async (ids) => new Map([...(await head.get(ids))].map(([id, { revision }]) => [id, revision])),
+    referrers: (ids) => head.referrers([...ids]),
+    nodesIn: (folder, name) => head.nodesIn(folder, name),
+    async changed(matters) {
+      const pending = await head.changesSince(
+        [...new Set(head.rows.revisions.map(({ id }) => id))],
+        head.stored.position,
+      );
+      const ids = [...pending].flatMap(([id, logged]) => (logged.some(({ change }) => matters(change)) ? id : []));
+      return ids.concat(await changedSince(base, head.stored, matters));
+    },
+  };
+}
+
+/** A state under the head's versions of the packages, which may be other ones than its own. */
+export function readAs(metamodel: Metamodel, state: Revisions): Objects {
+  return { get: async (ids) => new Map([...(await state.get(ids))].map(([id, x]) => [id, shapedAs(metamodel, x)])) };
+}
+
+export function shapedAs(metamodel: Metamodel, revision: Revision): Revision {
+  return metamodel.class(revision.class.number) === revision.class
+    ? revision
+    : { ...revision, ...reshape(revision, metamodel) };
+}
+
+/** A state in which some objects are otherwise, or with undefined deleted. */
+export function overlaid(state: Objects, afters: ReadonlyMap<string, Revision | undefined>): Objects {
+  return {
+    async get(ids) {
+      const found = await state.get(ids.filter((id) => !afters.has(id)));
+      for (const id of ids) {
+        const after = afters.get(id);
+        if (after) found.set(id, after);
+      }
+      return found;
+    },
+  };
+}

@@ -1,0 +1,39 @@
+import { OrreryError, type pb } from "@orrery/protocol";
+import { findRepository } from "../../storage/repositories.js";
+import { exportContent } from "../content/backup.js";
+import type { Sql } from "../../storage/database.js";
+import type { Replica } from "../../leader/leadership.js";
+import { readParts, type Part } from "../../storage/log.js";
+
+type Body = NonNullable<pb.BackupRecord["body"]>;
+
+const NO_DIGEST = new Uint8Array();
+
+/** Needs no transaction: the log up to a position never changes, and the content that it names never goes away. */
+export async function* exportRepository({ sql, heads }: Replica, name: string): AsyncGenerator<Body, void> {
+  const { key, incarnation, position } = await heads.find(name);
+  yield { $case: "info", value: { format: 0, repository: name, incarnation, position, time: Date.now() } };
+  for await (const value of exportContent(sql, key)) yield { $case: "content", value };
+  let reached = 0;
+  for await (const page of readParts(sql, key, { position: 1, part: 0 }, position)) {
+    for (const part of page) if (part.part === 0 && part.position === reached + 1) reached++;
+    yield { $case: "events", value: { parts: await withReceipts(sql, key, page) } };
+  }
+  if ((await findRepository(sql, name)).key !== key) {
+    throw new OrreryError("NOT_FOUND", `The repository "${name}" was deleted while it was backed up.`);
+  }
+  if (reached < position) {
+    throw new OrreryError("INTEGRITY", `The log of "${name}" lacks position ${reached + 1}. Restore a good backup.`);
+  }
+}
+
+async function withReceipts(sql: Sql, key: number, page: readonly Part[]): Promise<pb.BackupPart[]> {
+  const rows = await sql<{ position: number; digest: Uint8Array | null; response: Uint8Array | null }[]>`
+    select position, digest, response from orrery.events
+    where repo = ${key} and part = 0 and position between ${page[0]?.position ?? 0} and ${page.at(-1)?.position ?? 0}`;
+  const receipts = new Map(rows.map((row) => [row.position, row]));
+  return page.map(({ position, part, bytes }) => {
+    const receipt = part === 0 ? receipts.get(position) : undefined;
+    return { event: bytes, requestDigest: receipt?.digest ?? NO_DIGEST, response: receipt?.response ?? undefined };
+  });
+}

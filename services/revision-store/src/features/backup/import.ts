@@ -1,0 +1,111 @@
+import { EventAssembler } from "@orrery/model";
+import { OrreryError, pb, type internal } from "@orrery/protocol";
+import { checkName } from "../../storage/repositories.js";
+import { importContent } from "../content/backup.js";
+import { explain, violates, type Sql } from "../../storage/database.js";
+import type { Group } from "../../leader/group.js";
+import type { Replica } from "../../leader/leadership.js";
+import { expiry } from "../../leader/leases.js";
+import type { Receipt } from "../../storage/log.js";
+import { announceVacancy } from "../../leader/peers.js";
+import { Replay } from "./rebuild.js";
+import { withDraft } from "./staging.js";
+
+/** Fills a draft, and gives it the name in one short transaction at the very end. */
+export async function importRepository(
+  replica: Replica,
+  { name, incarnation, position, source }: internal.ImportRepositoryRequest,
+  signal: AbortSignal,
+): Promise<void> {
+  const { id, sql, bus } = replica;
+  checkName(name);
+  await requireEmpty(sql, name);
+  await withDraft(replica, incarnation, async (draft) => {
+    await fill(sql, draft, position, bus.requestStream(source, new Uint8Array(), { signal, patient: true })).catch(
+      blameFile,
+    );
+    signal.throwIfAborted();
+    await install(sql, draft.key, name, id);
+  });
+  announceVacancy(bus);
+}
+
+async function fill(sql: Sql, draft: Group["writer"], head: number, source: AsyncIterable<Uint8Array>): Promise<void> {
+  const records = source[Symbol.asyncIterator]();
+  const read = async (): Promise<pb.BackupRecord | undefined> => {
+    const next = await records.next();
+    return next.done ? undefined : pb.BackupRecord.decode(next.value);
+  };
+  let record = await read();
+  async function* content(): AsyncGenerator<pb.BackupContent, void> {
+    for (; record?.body?.$case === "content"; record = await read()) yield record.body.value;
+  }
+  async function* parts(): AsyncGenerator<pb.BackupPart, void> {
+    for (; record?.body?.$case === "events"; record = await read()) yield* record.body.value.parts;
+    if (record) throw new Error("its records are out of order");
+  }
+  try {
+    await importContent(sql, draft.key, content());
+    await importLog(new Replay(sql, draft), head, parts());
+  } finally {
+    await records.return?.();
+  }
+}
+
+async function importLog(replay: Replay, head: number, parts: AsyncIterable<pb.BackupPart>): Promise<void> {
+  const assembler = new EventAssembler();
+  let receipt: Receipt | undefined;
+  for await (const { event: part, requestDigest, response } of parts) {
+    if (response) receipt = { digest: requestDigest, response };
+    const event = assembler.push(part);
+    if (!event) continue;
+    await replay.append(event, receipt);
+    receipt = undefined;
+  }
+  if (head === 0) throw new Error("it has no events");
+  await replay.finish(head);
+}
+
+/** The seals were right, so the file was made like this. */
+function blameFile(thrown: unknown): never {
+  const cause = explain(thrown);
+  if (["UNAVAILABLE", "CANCELLED", "INVALID_FILE"].includes(cause.code)) throw cause;
+  const message = `The backup does not hold a repository (${cause.message}). Nothing was restored.`;
+  throw new OrreryError("INVALID_FILE", message, { cause });
+}
+
+async function install(pool: Sql, key: number, name: string, leader: string): Promise<void> {
+  try {
+    await pool.begin(async (sql) => {
+      // This fences the empty repository's leader, so nothing can be committed after the check.
+      const [old] = await sql<{ key: number }[]>`
+        update orrery.repositories set epoch = epoch + 1 where name = ${name} returning key`;
+      await requireEmpty(sql, name);
+      if (old) {
+        await sql`delete from orrery.leases where repo = ${old.key}`;
+        await sql`update orrery.repositories set name = null where key = ${old.key}`;
+      }
+      const leases = await sql`
+        update orrery.leases set holder = ${leader}, expires = ${expiry(sql)}
+        where repo = ${key} and expires > now() returning repo`;
+      if (leases.length === 0) throw new OrreryError("UNAVAILABLE", "The restore stood still for too long. Try again.");
+      await sql`update orrery.repositories set name = ${name} where key = ${key}`;
+    });
+  } catch (thrown) {
+    throw violates(thrown, "repositories_name") ? occupied(name) : thrown;
+  }
+}
+
+async function requireEmpty(sql: Sql, name: string): Promise<void> {
+  const events = await sql`
+    select from orrery.events
+    where repo = (select key from orrery.repositories where name = ${name}) and kind <> 'repositoryChanged' limit 1`;
+  if (events.length > 0) throw occupied(name);
+}
+
+function occupied(name: string): OrreryError {
+  return new OrreryError(
+    "ALREADY_EXISTS",
+    `The repository "${name}" is not empty. Restore under another name, or first: orrery repo delete ${name}`,
+  );
+}

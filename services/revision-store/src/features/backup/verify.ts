@@ -1,0 +1,94 @@
+import { isDeepStrictEqual } from "node:util";
+import { holdingsOf, type LockTable } from "@orrery/locks";
+import { pb } from "@orrery/protocol";
+import { findRepository } from "../../storage/repositories.js";
+import { explain, type Sql } from "../../storage/database.js";
+import type { Replica } from "../../leader/leadership.js";
+import { readSnapshot } from "../../storage/lock-snapshots.js";
+import { readEvents } from "../../storage/log.js";
+import { PROJECTIONS } from "../../storage/projected-tables.js";
+import { FILE_KEY_PREFIX } from "../../storage/ref-keys.js";
+import { Replay } from "./rebuild.js";
+import { REFS, type Table } from "../../storage/rows.js";
+import { withDraft } from "./staging.js";
+
+const SHOWN_PER_TABLE = 10;
+
+/** Replays the log up to the head into a draft, and compares its projections with those in use. */
+export async function verify(replica: Replica, name: string, signal: AbortSignal): Promise<pb.VerifyResponse> {
+  const { sql } = replica;
+  const { key } = await findRepository(sql, name);
+  // In this order, the snapshot is not ahead of the position.
+  const snapshot = await readSnapshot(sql, key);
+  const { position } = await findRepository(sql, name);
+  const differences = await withDraft(replica, "", async (draft) => {
+    const replay = new Replay(sql, draft);
+    const found: string[] = [];
+    let reached = 0;
+    try {
+      for await (const event of readEvents(sql, key, { until: position })) {
+        signal.throwIfAborted();
+        await replay.project(event);
+        reached = event.position;
+        if (reached === snapshot.position && !holdsExactly(replay.locks, snapshot.holdings)) {
+          found.push(`lock_snapshots: the locks at position ${reached} differ from the log`);
+        }
+      }
+      await replay.finish(position);
+    } catch (thrown) {
+      const error = explain(thrown);
+      if (error.code === "UNAVAILABLE" || signal.aborted) throw error;
+      return [`The log cannot be replayed after position ${reached}: ${error.message}`];
+    }
+    for (const table of PROJECTIONS) found.push(...(await compare(sql, table, key, draft.key, position)));
+    return found;
+  });
+  return { position, differences };
+}
+
+function holdsExactly(table: LockTable, holdings: readonly pb.Holding[]): boolean {
+  return isDeepStrictEqual(locksIn([...table.holders].flatMap((holder) => holdingsOf(holder))), locksIn(holdings));
+}
+
+/** Whatever their order and grouping. */
+function locksIn(holdings: readonly pb.Holding[]): Set<string> {
+  return new Set(
+    holdings.flatMap(({ holder, locks }) => {
+      const who = Buffer.from(pb.Holding.encode({ holder, locks: [], intactSince: 0 }).finish()).toString("hex");
+      return locks.flatMap(({ type, count, ids }) => ids.map((id) => `${who} ${type} ${count} ${id}`));
+    }),
+  );
+}
+
+async function compare(
+  sql: Sql,
+  table: Table<string>,
+  used: number,
+  replayed: number,
+  head: number,
+): Promise<string[]> {
+  // Commits go on: they add rows, and set the `until` of old ones.
+  const cells = table.columns.map(([name, type]) => {
+    if (name === "until") return "case when until <= $3::bigint then until end";
+    return type === "bytea" ? `sha256(${name})` : name;
+  });
+  const [subject] = table.columns.find(([, type]) => type === "text") ?? ["''"];
+  // The first release made no hints for file names, so those before the first one that is in use do not count.
+  const isFileHint = `starts_with(target, '${FILE_KEY_PREFIX}')`;
+  const firstHint = `select min(position) from orrery.refs where repo = $1::integer and ${isFileHint}`;
+  const counted = table === REFS ? `not ${isFileHint} or position >= (${firstHint})` : "true";
+  const rows = await sql.unsafe<{ position: number; subject: string; used: boolean; replayed: boolean }[]>(
+    `select position, subject, bool_or(surplus > 0) as used, bool_or(surplus < 0) as replayed
+     from (
+       select position, ${subject} as subject, sum(case when repo = $1::integer then 1 else -1 end) as surplus
+       from orrery.${table.name} where repo in ($1::integer, $2::integer) and position <= $3::bigint and (${counted})
+       group by ${cells.join(", ")}
+     ) rows
+     where surplus <> 0 group by position, subject order by position, subject limit ${SHOWN_PER_TABLE}`,
+    [used, replayed, head],
+  );
+  return rows.map((row) => {
+    const fault = row.used ? (row.replayed ? "differs from the log" : "is not in the log") : "is missing";
+    return `${table.name}: the row of ${JSON.stringify(row.subject)} at position ${row.position} ${fault}`;
+  });
+}

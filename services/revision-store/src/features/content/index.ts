@@ -1,0 +1,15 @@
+import { contentMethods, contentStoreMethods } from "@orrery/protocol";
+import type { Part } from "../../api/feature.js";
+import { claimContent, download } from "./requests.js";
+import { startSweeper } from "./sweeper.js";
+import { discardUpload, writeContent } from "./uploads.js";
+
+export const content: Part = {
+  reads(reads) {
+    reads.answer(contentStoreMethods.writeContent, writeContent);
+    reads.answer(contentStoreMethods.discardUpload, discardUpload);
+    reads.answer(contentMethods.claimContent, claimContent);
+    reads.stream(contentMethods.download, download);
+  },
+  start: startSweeper,
+};

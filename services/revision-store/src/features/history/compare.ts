@@ -1,0 +1,53 @@
+import { changesBetween, encodeChange, migratedAlike, migratedPast, sharedPlans } from "@orrery/model";
+import type { Change, Objects, Plan } from "@orrery/model";
+import type { pb } from "@orrery/protocol";
+import { inBatches } from "../../api/batches.js";
+import type { ReadContext } from "../../api/reads.js";
+import { Revisions } from "../../storage/revisions.js";
+import { idsIn, readLabels } from "../../commit/merging/labels.js";
+import { touchedBetween } from "../../storage/changed-objects.js";
+
+const OBJECTS_PER_PAGE = 2048;
+
+export async function* compare(request: pb.CompareRequest, context: ReadContext): AsyncIterable<pb.CompareResponse> {
+  const { sql, repository, outline } = context;
+  const points = [context.resolve(request.from), context.resolve(request.to)];
+  const metamodel = outline.packages.spanning(points, outline.branches);
+  const [from, to] = points.map((point) => new Revisions(sql, repository.key, outline, point, metamodel)) as [
+    Revisions,
+    Revisions,
+  ];
+  const ids = await touchedBetween(context, from.point, to.point);
+  const plansBetween = (older: Revisions, newer: Revisions): Plan[] =>
+    sharedPlans(outline.packages, outline.branches, [newer.point, newer.point], [older.point]);
+  const read = (side: Revisions, other: Revisions): Objects =>
+    request.asRead && !request.toApply ? migratedAlike(side, plansBetween(side, other), metamodel) : side;
+  const wanted = request.toApply ? migratedPast(to, plansBetween(to, from), metamodel) : read(to, from);
+  for await (const batch of inBatches(differences(ids, read(from, to), wanted), ({ bytes }) => bytes.length)) {
+    const labels = request.labels
+      ? await readLabels(
+          batch.flatMap(({ change }) => idsIn(change)),
+          [to, from],
+        )
+      : [];
+    yield {
+      from: from.point,
+      to: to.point,
+      changes: batch.map(({ bytes }) => bytes),
+      labels: [...labels].map(([object, text]) => ({ object, text })),
+    };
+  }
+}
+
+async function* differences(
+  ids: readonly string[],
+  from: Objects,
+  to: Objects,
+): AsyncIterable<{ change: Change; bytes: Uint8Array }[]> {
+  for (let start = 0; start < ids.length; start += OBJECTS_PER_PAGE) {
+    const page = ids.slice(start, start + OBJECTS_PER_PAGE);
+    const [before, after] = await Promise.all([from.get(page), to.get(page)]);
+    const changes = page.flatMap((id) => changesBetween(before.get(id), after.get(id)));
+    yield changes.map((change) => ({ change, bytes: encodeChange(change) }));
+  }
+}

@@ -1,0 +1,99 @@
+import { pb } from "@orrery/protocol";
+import { readEvents } from "../../storage/log.js";
+import type { ReadContext } from "../../api/reads.js";
+import { isObjectId, type Revisions } from "../../storage/revisions.js";
+
+const PAGE_COMMITS = 500;
+const PAGE_BYTES = 4 * 1024 * 1024;
+
+interface HeaderRow {
+  readonly position: number;
+  /** The event without its changes, or else its first part. */
+  readonly header: Uint8Array;
+}
+
+/** The commits that lead up to a point, newest first. */
+export async function* listCommits(
+  request: pb.ListCommitsRequest,
+  context: ReadContext,
+): AsyncIterable<pb.ListCommitsResponse> {
+  const stored = context.at(request.point);
+  const { sql, repo, lineage, position } = stored;
+  const touching = request.object === "" ? undefined : await positionsTouching(stored, request.object);
+  let left = request.limit || Infinity;
+  let until = position;
+  while (left > 0) {
+    const count = Math.min(left, PAGE_COMMITS);
+    const chosen = touching
+      ? sql`
+          select position, coalesce(outline, bytes) as header from orrery.events
+          where repo = ${repo} and position = any(${touching.slice(0, count)}::bigint[]) and part = 0`
+      : lineage.across(
+          (stretch) => sql`
+            select position, coalesce(outline, bytes) as header from orrery.events
+            where ${stretch.visible()} and position <= ${until} and kind = 'commit' and part = 0
+            order by position desc limit ${count}`,
+        );
+    const rows = await sql<(HeaderRow & { total: number })[]>`
+      select position, header, total from (
+        select *, count(*) over ()::integer as total,
+          sum(octet_length(header)) over (order by position desc rows unbounded preceding) as size
+        from (select * from (${chosen}) chosen order by position desc limit ${count}) newest
+      ) page
+      where size - octet_length(header) < ${PAGE_BYTES}::bigint
+      order by position desc`;
+    const commits: pb.CommitInfo[] = [];
+    for (const row of rows) {
+      const info = summaryOf(await headerOf(row, stored));
+      if (info) commits.push(info);
+    }
+    yield { position, commits };
+    const last = rows.at(-1);
+    if (!last || (last.total < count && last.total === rows.length)) return;
+    touching?.splice(0, rows.length);
+    left -= commits.length;
+    until = last.position - 1;
+  }
+}
+
+/** A header that is too large for one part has been cut into slices, which only the whole event joins again. */
+async function headerOf({ position, header }: HeaderRow, { sql, repo }: Revisions): Promise<pb.Event> {
+  const first = pb.Event.decode(header);
+  if (first.body?.$case !== "slice") return first;
+  for await (const whole of readEvents(sql, repo, { after: position - 1, until: position })) return whole;
+  return first;
+}
+
+/** A side commit is in no named branch's history. */
+function summaryOf({ position, time, user, body }: pb.Event): pb.CommitInfo | undefined {
+  if (body?.$case !== "commit" || body.value.fork) return undefined;
+  const { comment, branch, previous, created, changed, deleted, mergeSource } = body.value;
+  return { position, time, user, comment, branch, previous, created, changed, deleted, mergeSource };
+}
+
+/** Newest first. An object counts for a node from the commit that put it inside to the one that took it out. */
+async function positionsTouching({ sql, lineage, position }: Revisions, id: string): Promise<number[]> {
+  if (!isObjectId(id)) return [];
+  const stays = lineage.across(
+    (stretch) => sql`
+      select id, position, ${stretch.ended()} as until, name from orrery.revisions stay
+      where ${stretch.within()} and entered and home = inside.id offset 0`,
+  );
+  const touched = lineage.across(
+    (stretch) => sql`
+      select position from orrery.revisions
+      where ${stretch.visible()} and id = inside.id and position between inside.since and inside.until
+        and (kind <> 'rehome' or inside.id <> ${id}) offset 0`,
+  );
+  const rows = await sql<{ position: number }[]>`
+    with recursive inside (id, since, until, node) as (
+      select ${id}::text collate "C", 0::bigint, ${position + 1}::bigint, true
+      union all
+      select stay.id, greatest(stay.position, inside.since), least(stay.until, inside.until), stay.name is not null
+      from inside, lateral (${stays}) stay
+      where inside.node and stay.position < inside.until and (stay.until is null or stay.until > inside.since)
+    )
+    select distinct position from inside, lateral (${touched}) touched
+    order by position desc`;
+  return rows.map((row) => row.position);
+}

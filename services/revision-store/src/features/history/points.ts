@@ -1,0 +1,95 @@
+/** Points as people name them. */
+import { OrreryError, type pb } from "@orrery/protocol";
+import { positionAt, readHeader } from "../../storage/log.js";
+import type { ReadContext } from "../../api/reads.js";
+
+type At = NonNullable<pb.ResolvePointRequest["at"]>;
+
+const MAX_NAME_LENGTH = 255;
+const POSITION = /^\d+$/;
+const TIME = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(Z|[+-]\d\d:?\d\d)?)?$/i;
+
+export function checkName(what: "branch" | "tag", name: string): void {
+  const refuse = (why: string): never => {
+    throw new OrreryError("INVALID_ARGUMENT", `A ${what} cannot be called ${JSON.stringify(name)}. ${why}`);
+  };
+  if (name.trim() === "" || name.length > MAX_NAME_LENGTH || /\p{Cc}/u.test(name)) {
+    refuse(`Use 1 to ${MAX_NAME_LENGTH} printable characters.`);
+  }
+  if (what === "branch" && name.includes("/")) refuse("A slash separates it from its parent: leave that out.");
+  if (what === "tag" && (POSITION.test(name) || TIME.test(name))) {
+    refuse("It would be read as a position or a time: put a letter before it.");
+  }
+  if (what === "tag" && /^MAIN(\/|$)/.test(name)) refuse("It would be read as a branch: choose another.");
+}
+
+export async function resolveNamedPoint(
+  request: pb.ResolvePointRequest,
+  context: ReadContext,
+): Promise<pb.ResolvePointResponse> {
+  const { sql, repository, outline } = context;
+  const given = outline.branches.requireNamed(request.branch || "MAIN").id;
+  const { at, branch } =
+    request.at?.$case === "text" ? read(request.at.value, given, context) : { ...request, branch: given };
+  let point: pb.Point = { branch, position: 0 };
+  if (at?.$case === "tag") point = outline.branches.requireTag(at.value).point as pb.Point;
+  else if (at?.$case === "time") point.position = await positionOfTime(at.value, context);
+  else if (at?.$case === "position") point.position = checkedPosition(at.value);
+  point = context.resolve(point);
+
+  const header = await readHeader(sql, repository.key, point.position);
+  const isSideCommit = at?.$case === "position" && outline.branches.get(header.branch)?.name === "";
+  if (isSideCommit) point = context.resolve({ ...point, branch: header.branch });
+  return { point, head: at === undefined, time: header.time };
+}
+
+function read(text: string, branch: number, { outline: { branches } }: ReadContext): { at?: At; branch: number } {
+  const at = momentOf(text) ?? (branches.tag(text) && { $case: "tag", value: text });
+  if (at) return { at, branch };
+  const named = branches.find(text);
+  if (named) return { branch: named.id };
+  const sign = text.lastIndexOf("@");
+  const moment = sign > 0 ? momentOf(text.slice(sign + 1)) : undefined;
+  if (moment) return { at: moment, branch: branches.requireNamed(text.slice(0, sign)).id };
+  throw new OrreryError(
+    "NOT_FOUND",
+    `There is no tag or branch ${JSON.stringify(text)}. A point is a position, a time such as ` +
+      `2030-01-31T12:00:00Z, a tag, a branch, or BRANCH@POSITION.`,
+  );
+}
+
+/** A time without a zone is UTC, since the server's own zone would mean nothing to the caller. */
+function momentOf(text: string): At | undefined {
+  if (POSITION.test(text)) return { $case: "position", value: Number(text) };
+  const [, day, clock = "00:00", zone = "Z"] = TIME.exec(text) ?? [];
+  if (day === undefined) return undefined;
+  const value = Date.parse(`${day}T${clock}${zone.toUpperCase()}`);
+  // Date.parse takes February 30 for a day in March.
+  if (!Number.isNaN(value) && new Date(day).toISOString().startsWith(day)) return { $case: "time", value };
+  throw new OrreryError("INVALID_ARGUMENT", `${text} is no time. Write one like 2030-01-31T12:00:00Z.`);
+}
+
+function checkedPosition(position: number): number {
+  if (position > 0) return position;
+  throw new OrreryError("INVALID_ARGUMENT", "There is no position 0. They count from 1, the repository's creation.");
+}
+
+async function positionOfTime(time: number, { sql, repository, position: head }: ReadContext): Promise<number> {
+  const position = await positionAt(sql, repository.key, time, head);
+  if (position === 0) throw beforeCreation(time, (await readHeader(sql, repository.key, 1)).time);
+  if (position < head || time <= Date.now() || time <= (await readHeader(sql, repository.key, head)).time)
+    return position;
+  throw new OrreryError(
+    "INVALID_ARGUMENT",
+    `${describeTime(time)} is in the future. Leave out the time to get the head.`,
+  );
+}
+
+export function beforeCreation(time: number, creation: number): OrreryError {
+  const message = `${describeTime(time)} is before the repository was created. Use ${describeTime(creation)} or later.`;
+  return new OrreryError("INVALID_ARGUMENT", message);
+}
+
+function describeTime(time: number): string {
+  return new Date(time).toJSON() ?? `The time ${time}`;
+}

@@ -1,0 +1,51 @@
+import type { Branches } from "@orrery/model";
+import { OrreryError, type pb } from "@orrery/protocol";
+import { resolvePoint } from "../../api/calls.js";
+import type { Decision, NewEvent, Turn } from "../../api/commands.js";
+import type { Group } from "../../leader/group.js";
+import { checkName } from "./points.js";
+
+export function createTag(
+  { name, point }: pb.CreateTagRequest,
+  { state }: Group,
+  { position }: Turn,
+): Decision<pb.CreateTagResponse> {
+  requireFree(state.outline.branches, name);
+  const tag = { name, point: resolvePoint(point, state) };
+  return { response: { position, tag }, events: changed({ tag, previousName: "" }) };
+}
+
+export function updateTag(
+  { name, newName = name, point }: pb.UpdateTagRequest,
+  { state }: Group,
+  { position }: Turn,
+): Decision<pb.UpdateTagResponse> {
+  const { branches } = state.outline;
+  const before = branches.requireTag(name);
+  if (newName === name && !point) return { response: { position: state.position, tag: before } };
+  if (newName !== name) requireFree(branches, newName);
+  const tag = { name: newName, point: resolvePoint(point ?? before.point, state) };
+  return { response: { position, tag }, events: changed({ tag, previousName: name }) };
+}
+
+export function deleteTag(
+  { name }: pb.DeleteTagRequest,
+  { state }: Group,
+  { position }: Turn,
+): Decision<pb.DeleteTagResponse> {
+  state.outline.branches.requireTag(name);
+  return { response: { position }, events: changed({ tag: undefined, previousName: name }) };
+}
+
+function changed(value: pb.TagChanged): NewEvent[] {
+  return [{ body: { $case: "tagChanged", value } }];
+}
+
+function requireFree(branches: Branches, name: string): void {
+  checkName("tag", name);
+  if (!branches.tag(name)) return;
+  throw new OrreryError(
+    "ALREADY_EXISTS",
+    `There is already a tag ${JSON.stringify(name)}. Move it, or choose another name.`,
+  );
+}

@@ -1,0 +1,89 @@
+/** Locks and the realm. An administrator must always be able to take a user's rights away, and the locks go with them. */
+import { decideBreak, decideEviction, type Actor, type LockTable } from "@orrery/locks";
+import { MAIN_BRANCH } from "@orrery/model";
+import { compilePolicy, type Realm } from "@orrery/policy";
+import { OrreryError, type pb } from "@orrery/protocol";
+import type { Group } from "../../leader/group.js";
+import type { Stored } from "../../commit/judge/index.js";
+import type { Outcome } from "../../leader/branch-head.js";
+import { objectsAfter, realmIn } from "../rights/guard.js";
+import { denied } from "../rights/policies.js";
+import type { Secured } from "../../storage/security-metadata.js";
+import { findObjects } from "./subtrees.js";
+
+const SERVICE: Actor = { user: "", isAdministrator: () => true };
+
+/** The living objects that a request covers. Only an administrator can lock the realm: others' subtrees leave it out. */
+export async function lockableObjects(
+  { branch, ids, recursive }: pb.LockRequest,
+  group: Group,
+  actor: Pick<Actor, "isAdministrator">,
+): Promise<Map<string, Stored>> {
+  const objects = await findObjects(group.head(branch), ids, recursive);
+  const realm = group.state.outline.security?.settings.realm;
+  if (realm === undefined || branch !== MAIN_BRANCH) return objects;
+  const inRealm = idsIn(realm, objects);
+  if (inRealm.length === 0 || actor.isAdministrator()) return objects;
+  const named = new Set(ids);
+  if (inRealm.some((id) => named.has(id))) {
+    throw denied("Only an administrator can lock the realm or an object in it. Leave those out.");
+  }
+  for (const id of inRealm) objects.delete(id);
+  return objects;
+}
+
+/** What a commit to the realm does to locks: to its author's, which `decide` gives, and to those of the users in it. */
+export async function decideRealmCommit(
+  commit: Outcome,
+  group: Group,
+  decide: () => pb.LockChange[],
+): Promise<pb.LockChange[]> {
+  const { table } = group.locks;
+  const security = group.state.outline.security as Secured;
+  let own: pb.LockChange[];
+  try {
+    own = decide();
+  } catch (error) {
+    if (!(error instanceof OrreryError) || error.code !== "LOCKED") throw error;
+    const cure = `orrery unlock --break ${security.settings.path} --recursive`;
+    throw OrreryError.listing("LOCKED", `The commit touches locked objects. Wait, or free the realm with: ${cure}`, [
+      ...error.problems,
+    ]);
+  }
+  if (table.holders.size === 0) return own;
+  const before = await realmIn(commit.head, security);
+  const after = await realmIn(objectsAfter(commit), security);
+  if (!before || !after) return own;
+
+  // Locks know a user by name, so after a rename they would belong to whoever takes the old one.
+  const names = new Set(after.users.map(({ name }) => name));
+  const gone = new Set(before.users.map(({ name }) => name).filter((name) => !names.has(name)));
+  const evicted = [...table.holders].filter(({ user }) => gone.has(user)).map(decideEviction);
+  const { realm } = security.settings;
+  const inRealm = idsIn(realm, await findObjects(commit.head, [realm], true));
+  const demoted = locksOfDemoted(table, inRealm, { before, after }, group.state.position);
+  return [...[...own, ...demoted].filter(({ holder }) => !gone.has(holder?.user ?? "")), ...evicted];
+}
+
+/** The resource, and the objects in it. */
+function idsIn(resource: string, objects: ReadonlyMap<string, Stored>): string[] {
+  const ids: string[] = [];
+  for (const [id, { home }] of objects) if (id === resource || home === resource) ids.push(id);
+  return ids;
+}
+
+/** Breaks the locks on these objects whose holders are administrators no longer. */
+function locksOfDemoted(
+  table: LockTable,
+  ids: Iterable<string>,
+  { before, after }: { before: Realm; after: Realm },
+  position: number,
+): pb.LockChange[] {
+  const administers = (realm: Realm, name: string | undefined): boolean => {
+    const user = realm.users.find((known) => known.name === name && !known.locked);
+    return user !== undefined && compilePolicy(realm, user, { incarnation: "", position }).administrator;
+  };
+  return decideBreak(table, SERVICE, MAIN_BRANCH, ids).filter(
+    ({ holder }) => administers(before, holder?.user) && !administers(after, holder?.user),
+  );
+}

@@ -1,0 +1,52 @@
+/** Objects, and the log itself. */
+import { withIncarnation } from "@orrery/model";
+import { operatorMethods, repositoryMethods, storeMethods, type internal, type pb } from "@orrery/protocol";
+import { inBatches } from "../../api/batches.js";
+import { commit } from "../../commit/commit.js";
+import { Load } from "./load.js";
+import { readParts } from "../../storage/log.js";
+import type { Part } from "../../api/feature.js";
+import type { ReadContext } from "../../api/reads.js";
+
+export const core: Part = {
+  reads(reads) {
+    reads.answer(repositoryMethods.getHead, (_request, { repository }) => repository);
+    reads.stream(repositoryMethods.load, load);
+    reads.stream(storeMethods.readLog, readLog);
+  },
+
+  commands(commands, { name, incarnation, holder }) {
+    commands.serve(repositoryMethods.commit, commit);
+    commands.serve(
+      operatorMethods.updateRepository,
+      (request, { state }, turn) => {
+        const stopped = request.stopped ?? state.stopped;
+        const changes = stopped !== state.stopped;
+        const { position } = changes ? turn : state;
+        return {
+          response: { repository: { name, incarnation, leader: holder, position, stopped } },
+          events: changes ? [{ body: { $case: "repositoryChanged", value: { stopped } } }] : [],
+        };
+      },
+      { whileStopped: true },
+    );
+  },
+};
+
+async function* load(request: pb.LoadRequest, context: ReadContext): AsyncIterable<pb.LoadResponse> {
+  const stored = context.at(request.point);
+  for await (const revisions of inBatches(new Load(stored).run(request), (bytes) => bytes.length)) {
+    yield { position: stored.position, revisions };
+  }
+}
+
+async function* readLog(
+  request: internal.ReadLogRequest,
+  context: ReadContext,
+): AsyncIterable<internal.ReadLogResponse> {
+  const { key, position, incarnation } = context.repository;
+  const until = Math.min(request.until || Infinity, position);
+  for await (const page of readParts(context.sql, key, { position: request.from, part: 0 }, until)) {
+    yield { parts: page.map(({ bytes }) => withIncarnation(bytes, incarnation)) };
+  }
+}

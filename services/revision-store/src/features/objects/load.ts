@@ -1,0 +1,135 @@
+/**
+ * Finds what a LoadRequest asks for. A whole resource is a scan by home that decodes nothing; everything else is a walk,
+ * a level at a time, down through contents and up through containers.
+ */
+import {
+  containerOf,
+  CONTENTS,
+  encodeRevision,
+  FOLDER_CLASS,
+  linksOf,
+  RESOURCE,
+  RESOURCE_CLASS,
+  ROOT_ID,
+  singleOf,
+  splitPath,
+  type Revision,
+} from "@orrery/model";
+import type { pb } from "@orrery/protocol";
+import { bytesOf, revisionOf, type Revisions } from "../../storage/revisions.js";
+
+/** How many levels below an object are wanted. */
+interface Reach {
+  readonly depth: number;
+  readonly folderDepth: number;
+}
+
+const ALONE: Reach = { depth: 0, folderDepth: 0 };
+const ALL_CONTENTS: Reach = { depth: Infinity, folderDepth: 0 };
+
+export class Load {
+  private readonly reached = new Map<string, Reach>();
+  private readonly sent = new Set<string>();
+  private readonly scanned = new Set<string>();
+  private held = new Set<string>();
+  private pending = new Set<string>();
+  /** For each object at either end of a containment across resources, the other ends and what is wanted of them. */
+  private crossings: Map<string, [string, Reach][]> | undefined;
+
+  constructor(private readonly revisions: Revisions) {}
+
+  /** Pages of encoded revisions. */
+  async *run(request: pb.LoadRequest): AsyncIterable<Uint8Array[]> {
+    const levels = (depth: number): number => (depth < 0 ? Infinity : depth);
+    const reach = { depth: levels(request.depth), folderDepth: levels(request.folderDepth) };
+    this.held = new Set(request.heldContainers);
+    for (const id of request.ids) this.want(id, reach);
+    for (const path of request.paths) await this.wantPath(path, reach);
+    for (const id of await this.revisions.referrers(request.referrersOf)) this.want(id, ALONE);
+
+    while (this.pending.size > 0) {
+      const level = [...this.pending];
+      const resources: string[] = [];
+      this.pending = new Set();
+      for await (const page of this.revisions.byId(level)) {
+        const fresh: Uint8Array[] = [];
+        for (const object of page) {
+          const revision = revisionOf(object, this.revisions.metamodel, true);
+          if (!this.sent.has(object.id))
+            fresh.push(object.changes.length > 0 ? encodeRevision(revision) : object.snapshot);
+          this.sent.add(object.id);
+          this.wantParents(revision);
+          const { depth, folderDepth } = this.reached.get(object.id) ?? ALONE;
+          if (revision.class === FOLDER_CLASS) await this.wantNodes(object.id, { depth, folderDepth });
+          else if (revision.class === RESOURCE_CLASS && depth === Infinity) resources.push(object.id);
+          else if (depth > 0) this.wantContents(revision, depth);
+        }
+        yield fresh;
+      }
+      for (const resource of resources) yield* this.scan(resource);
+    }
+  }
+
+  private want(id: string, reach: Reach): void {
+    const known = this.reached.get(id);
+    if (known && known.depth >= reach.depth && known.folderDepth >= reach.folderDepth) return;
+    const { depth, folderDepth } = known ?? ALONE;
+    this.reached.set(id, {
+      depth: Math.max(depth, reach.depth),
+      folderDepth: Math.max(folderDepth, reach.folderDepth),
+    });
+    this.pending.add(id);
+  }
+
+  private async wantPath(path: string, reach: Reach): Promise<void> {
+    let id = ROOT_ID;
+    for (const name of splitPath(path)) {
+      this.want(id, ALONE);
+      const [node] = await this.revisions.nodesIn(id, name);
+      if (node === undefined) return;
+      id = node;
+    }
+    this.want(id, reach);
+  }
+
+  private wantParents(revision: Revision): void {
+    for (const parent of [containerOf(revision), singleOf(revision, RESOURCE)]) {
+      if (typeof parent === "string" && !this.held.has(parent)) this.want(parent, ALONE);
+    }
+  }
+
+  private async wantNodes(folder: string, { depth, folderDepth }: Reach): Promise<void> {
+    if (folderDepth === 0) return;
+    for (const id of await this.revisions.nodesIn(folder)) this.want(id, { depth, folderDepth: folderDepth - 1 });
+  }
+
+  private wantContents(revision: Revision, depth: number): void {
+    const below = { depth: depth - 1, folderDepth: 0 };
+    for (const { reference, target } of linksOf(revision)) {
+      if (reference.containment || reference === CONTENTS) this.want(target, below);
+    }
+  }
+
+  private async *scan(resource: string): AsyncIterable<Uint8Array[]> {
+    if (this.scanned.has(resource)) return;
+    this.scanned.add(resource);
+    const crossings = (this.crossings ??= await this.readCrossings());
+    for await (const page of this.revisions.byHome(resource)) {
+      for (const { id } of page) for (const [other, reach] of crossings.get(id) ?? []) this.want(other, reach);
+      yield page.map((object) => bytesOf(object, this.revisions.metamodel));
+    }
+  }
+
+  private async readCrossings(): Promise<Map<string, [string, Reach][]>> {
+    const crossings = new Map<string, [string, Reach][]>();
+    const add = (from: string, to: string, reach: Reach): void => {
+      if (!crossings.has(from)) crossings.set(from, []);
+      crossings.get(from)?.push([to, reach]);
+    };
+    for (const { id, container } of await this.revisions.crossings()) {
+      add(container, id, ALL_CONTENTS);
+      add(id, container, ALONE);
+    }
+    return crossings;
+  }
+}

@@ -1,0 +1,46 @@
+import { classesNamed, labelOf } from "@orrery/model";
+import { Expression, type Failure } from "@orrery/model/cel";
+import { OrreryError, type pb } from "@orrery/protocol";
+import type { Revisions } from "../../storage/revisions.js";
+import { findInstances } from "./instances.js";
+import type { Pace } from "../../api/pacer.js";
+import { parametersOf, requireObjects, variablesOf } from "./parameters.js";
+import { visibleGraph, type Found } from "./visible.js";
+
+/** The instances of a class for which a condition holds. One that lacks a value which the condition needs is left out. */
+export async function* findMatches(stored: Revisions, request: pb.QueryRequest, pace: Pace): AsyncIterable<Found[]> {
+  if (!["", "cel"].includes(request.language.toLowerCase())) {
+    throw new OrreryError("INVALID_ARGUMENT", `There is no query language "${request.language}". Use "cel".`);
+  }
+  const { metamodel } = stored;
+  const selfClasses = classesNamed(metamodel, request.className, request.exact);
+  const parameters = parametersOf(request);
+  const names = ["self", ...parameters.map(({ name }) => name)];
+  const expression = new Expression(request.text, { variables: names, metamodel, selfClasses });
+  await requireObjects(stored, parameters);
+
+  for await (const batch of findInstances(stored, selfClasses, pace)) {
+    const graph = visibleGraph(stored, pace);
+    const variables = variablesOf(parameters, graph);
+    const subjects = batch.map((found) => ({ found, self: graph.object(found.object.id, found.revision) }));
+    const verdicts = await graph.settle(
+      subjects,
+      ({ found, self }) => {
+        const verdict = expression.test(variables.set("self", self));
+        const { failure } = verdict;
+        if (failure?.kind === "error" || failure?.kind === "limit") throw refusal(found, failure);
+        return verdict;
+      },
+      () => pace.pause(),
+    );
+    yield batch.filter((_, index) => verdicts[index]?.holds);
+  }
+}
+
+function refusal({ revision }: Found, failure: Failure): OrreryError {
+  const message = `The query fails on ${labelOf(revision.id, revision)}: ${failure.message}.`;
+  const problems = [{ message, object: revision.id }];
+  return failure.kind === "limit"
+    ? new OrreryError("LIMIT_EXCEEDED", `${message} Nest fewer loops.`, { problems })
+    : new OrreryError("INVALID_ARGUMENT", `${message} Correct it, or rule the case out first with &&.`, { problems });
+}

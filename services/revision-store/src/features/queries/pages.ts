@@ -1,0 +1,53 @@
+import { containerOf, RESOURCE, singleOf } from "@orrery/model";
+import { pb } from "@orrery/protocol";
+import { inBatches } from "../../api/batches.js";
+import { Load } from "../objects/load.js";
+import { bytesOf, type Revisions } from "../../storage/revisions.js";
+import type { Found } from "./visible.js";
+
+/** One result. In a reference query, an object is found once for each reference that it holds. */
+export interface Hit extends Found {
+  readonly reference?: pb.CrossReference;
+}
+
+export interface Results {
+  readonly page: pb.QueryPage;
+  readonly references: pb.CrossReference[];
+}
+
+const HITS_PER_RESPONSE = 4096;
+
+/** The responses of a query. The search is left as soon as the limit is reached. */
+export async function* pagesOf(
+  stored: Revisions,
+  options: pb.QueryOptions | undefined,
+  batches: AsyncIterable<readonly Hit[]>,
+): AsyncIterable<Results> {
+  const results = (hits: readonly Hit[], revisions: Uint8Array[]): Results => ({
+    page: { position: stored.position, ids: [...new Set(hits.map(({ object }) => object.id))], revisions },
+    references: hits.flatMap(({ reference }) => reference ?? []),
+  });
+  // It remembers what it has sent, so a container with a long list goes out once.
+  const containers = new Load(stored);
+  let wanted = options?.limit || Infinity;
+  yield results([], []);
+  for await (const batch of batches) {
+    for (let start = 0; start < batch.length; start += HITS_PER_RESPONSE) {
+      const hits = batch.slice(start, start + Math.min(wanted, HITS_PER_RESPONSE));
+      let last: Uint8Array[] | undefined;
+      const revisions = options?.idsOnly ? [] : revisionsFor(stored, containers, hits);
+      for await (const next of inBatches(revisions, (bytes) => bytes.length)) {
+        if (last) yield results([], last);
+        last = next;
+      }
+      yield results(hits, last ?? []);
+      if ((wanted -= hits.length) === 0) return;
+    }
+  }
+}
+
+async function* revisionsFor(stored: Revisions, containers: Load, hits: readonly Hit[]): AsyncIterable<Uint8Array[]> {
+  const parents = hits.flatMap(({ revision }) => [containerOf(revision), singleOf(revision, RESOURCE)]);
+  yield* containers.run(pb.LoadRequest.fromPartial({ ids: parents.filter((id) => typeof id === "string") }));
+  yield [...new Set(hits.map(({ object }) => object))].map((object) => bytesOf(object, stored.metamodel));
+}

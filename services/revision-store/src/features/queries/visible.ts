@@ -1,0 +1,39 @@
+import type { Limited, Revision } from "@orrery/model";
+import { ObjectGraph } from "@orrery/model/cel";
+import { revisionOf, type Revisions, type StoredObject } from "../../storage/revisions.js";
+import type { Pace } from "../../api/pacer.js";
+
+const OBJECTS_PER_BATCH = 512;
+
+export interface Found {
+  readonly object: StoredObject;
+  readonly revision: Revision;
+}
+
+/** Decodes the objects that the caller may see, in small batches. Queries and validation read through nothing else. */
+export async function* visible(
+  stored: Revisions,
+  pages: AsyncIterable<readonly StoredObject[]>,
+  pace: Pace,
+): AsyncIterable<Found[]> {
+  for await (const page of pages) {
+    for (let start = 0; start < page.length; start += OBJECTS_PER_BATCH) {
+      await pace.pause();
+      yield page
+        .slice(start, start + OBJECTS_PER_BATCH)
+        .map((object) => ({ object, revision: revisionOf(object, stored.metamodel) }))
+        .filter(({ revision }) => (revision as Limited).access !== "NONE");
+    }
+  }
+}
+
+export async function visibleById(stored: Revisions, ids: readonly string[], pace: Pace): Promise<Revision[]> {
+  const revisions: Revision[] = [];
+  for await (const batch of visible(stored, stored.byId(ids), pace)) revisions.push(...batch.map((x) => x.revision));
+  return revisions;
+}
+
+/** Make one for each batch, so that what an expression has followed does not pile up. */
+export function visibleGraph(stored: Revisions, pace: Pace): ObjectGraph {
+  return new ObjectGraph((ids) => visibleById(stored, ids, pace));
+}

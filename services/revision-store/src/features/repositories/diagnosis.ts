@@ -1,0 +1,24 @@
+/** Whether commits and events can flow, for `orrery status`. Any replica answers for all, by asking the leaders. */
+import { listRepositories } from "../../storage/repositories.js";
+import { explain } from "../../storage/database.js";
+import type { Replica } from "../../leader/leadership.js";
+import { askForProblems } from "../../leader/peers.js";
+
+const SHOWN_PROBLEMS = 3;
+
+/** Undefined: all is well. */
+export async function diagnose(replica: Replica): Promise<string | undefined> {
+  const problems = await findProblems(replica).catch((thrown: unknown) => [explain(thrown).message]);
+  const more = problems.splice(SHOWN_PROBLEMS).length;
+  if (more > 0) problems.push(`There are ${more} more problems.`);
+  return problems.join(" ") || undefined;
+}
+
+async function findProblems({ sql, bus, heads }: Replica): Promise<string[]> {
+  await heads.probe();
+  const repositories = await listRepositories(sql);
+  const leaderless = repositories.filter(({ leader }) => leader === "");
+  const leaders = new Set(repositories.flatMap(({ leader }) => leader || []));
+  const reported = await Promise.all([...leaders].map((leader) => askForProblems(bus, leader)));
+  return [...leaderless.map(({ name }) => `"${name}" has no leader, so it takes no commits.`), ...reported.flat()];
+}

@@ -1,0 +1,69 @@
+/**
+ * Every read and command passes here. On a secured repository a user's call needs a current policy, and a method that
+ * the tables do not list is refused, so one that is added later gives nothing away until somebody has made it safe.
+ */
+import type { GrpcMethod, OrreryError } from "@orrery/protocol";
+import type { Decide } from "../../api/commands.js";
+import type { Answer, ReadContext, Stream } from "../../api/reads.js";
+import { COMMAND_RULES, type CommandRule } from "./command-rules.js";
+import { LimitedContext } from "./limited-reads.js";
+import { denied, outOfDate, policyOf } from "./policies.js";
+import { ANSWER_RULES, STREAM_RULES, type AnswerRule, type StreamRule } from "./read-rules.js";
+import { inShare, streamInShare } from "./read-shares.js";
+
+/** What only services ask for, the operator's commands among it. No user's call reaches these. */
+const FOR_SERVICES = new Set(["UpdateRepository", "DiscardUpload", "ExpireSessions", "ReadLocks"]);
+
+export function admittedAnswer<Request, Response>(
+  method: GrpcMethod<Request, Response>,
+  answer: Answer<Request, Response>,
+): Answer<Request, Response> {
+  if (FOR_SERVICES.has(method.name)) return answer;
+  const rule = ANSWER_RULES.get(method.name) as AnswerRule<Request, Response> | undefined;
+  return (request, context) => {
+    const limited = limit(context);
+    if (!limited) return answer(request, context);
+    if (!rule) throw unlisted(method);
+    return inShare(method, context, () => rule(request, limited, answer));
+  };
+}
+
+export function admittedStream<Request, Response>(
+  method: GrpcMethod<Request, Response>,
+  stream: Stream<Request, Response>,
+): Stream<Request, Response> {
+  if (FOR_SERVICES.has(method.name)) return stream;
+  const rule = STREAM_RULES.get(method.name) as StreamRule<Request, Response> | undefined;
+  return (request, context) => {
+    const limited = limit(context);
+    if (!limited) return stream(request, context);
+    if (!rule) throw unlisted(method);
+    return streamInShare(method, context, rule(request, limited, stream));
+  };
+}
+
+export function admittedCommand<Request, Response>(
+  method: GrpcMethod<Request, Response>,
+  decide: Decide<Request, Response>,
+  incarnation: string,
+): Decide<Request, Response> {
+  if (FOR_SERVICES.has(method.name)) return decide;
+  const rule = COMMAND_RULES.get(method.name) as CommandRule<Request, Response> | undefined;
+  return (request, group, turn) => {
+    const policy = policyOf(turn.call, group.state.outline);
+    if (!policy) return decide(request, group, turn);
+    if (policy.compiled.incarnation !== incarnation) throw outOfDate();
+    if (!rule) throw unlisted(method);
+    return rule(request, { policy, group }, async () => decide(request, group, turn));
+  };
+}
+
+function limit(context: ReadContext): LimitedContext | undefined {
+  const policy = policyOf(context.call, context.outline);
+  if (policy && policy.compiled.incarnation !== context.repository.incarnation) throw outOfDate();
+  return policy && new LimitedContext(context, policy);
+}
+
+function unlisted({ name }: { name: string }): OrreryError {
+  return denied(`${name} cannot be used on a secured repository.`);
+}

@@ -1,0 +1,70 @@
+/** Changes as one user may see them (SEC-21): none shows a value from a side on which its object is hidden. */
+import { creationOf, decodeChange, encodeChange, type Change, type Limited } from "@orrery/model";
+import { limitByAccess, withChanges } from "@orrery/policy";
+import { pb } from "@orrery/protocol";
+import type { LimitedContext } from "./limited-reads.js";
+import { branchPathOf, isReadable } from "./access-view.js";
+import { carriedAlong, transitionsOf, type Transition } from "./transitions.js";
+
+const { UNSPECIFIED, READ, WRITE } = pb.Access;
+
+/** Undefined: the user hears nothing of it. Without a change, the object has only got another path. */
+export function limitChange({ id, before, after }: Transition, change?: Change): (Change & Limited) | undefined {
+  const [was, is] = [isReadable(before), isReadable(after)];
+  if (!after) return was ? change : undefined;
+  const bare: Change = { id, kind: "update", class: after.revision.class, version: 0, deltas: [] };
+  if (!is) return was ? { ...bare, access: "NONE" } : undefined;
+  const access = after.access === READ ? "READ" : undefined;
+  if (!was) return { ...creationOf(after.revision), access };
+  if (change) return { ...change, access };
+  return before?.access === after.access ? undefined : { ...bare, version: after.revision.version, access };
+}
+
+/** The access to objects of a class that the paths alone decide, or else UNSPECIFIED. */
+export function accessByPaths(
+  { policy, outline }: LimitedContext,
+  point: pb.Point,
+  paths: readonly string[],
+  classNumber: number,
+): pb.Access {
+  const branchPath = branchPathOf(outline.branches, point.branch);
+  const type = outline.packages.at(point, outline.branches).class(classNumber);
+  const [access, other] = new Set(
+    paths.map((path) => (type && policy.at(branchPath, path).accessToClass(type)) ?? UNSPECIFIED),
+  );
+  return other === undefined ? (access ?? UNSPECIFIED) : UNSPECIFIED;
+}
+
+/** Undefined: nothing of it may be seen. */
+export async function limitCommit(
+  commit: pb.Commit,
+  position: number,
+  context: LimitedContext,
+): Promise<pb.Commit | undefined> {
+  if (context.policy.least === WRITE) return { ...commit, paths: [] };
+  const changes = commit.changes.map((bytes) => decodeChange(bytes, context.outline.metamodel));
+  const { branch, paths } = commit;
+  const classes = changes.map((change) => change.class?.number ?? 0);
+  const verdicts = new Map(
+    [...new Set(classes)].map((x) => [x, accessByPaths(context, { branch, position }, paths, x)]),
+  );
+  if (![...verdicts.values()].includes(UNSPECIFIED)) {
+    return limitByAccess(
+      commit,
+      classes.map((number) => verdicts.get(number) as pb.Access),
+    );
+  }
+
+  const [from, to] = [context.sightAt({ branch, position: position - 1 }), context.sightAt({ branch, position })];
+  const transitions = await transitionsOf(changes, from, to);
+  const shown = transitions.flatMap((transition, index) => limitChange(transition, changes[index]) ?? []);
+  for await (const level of carriedAlong(transitions, from, to)) {
+    for (const change of level.flatMap((move) => limitChange(move) ?? [])) shown.push(change);
+  }
+  const whole = transitions.every(({ before, after }) => [before, after].every((side) => !side || isReadable(side)));
+  return withChanges(
+    commit,
+    shown.map((change) => encodeChange(change)),
+    whole,
+  );
+}

@@ -1,0 +1,144 @@
+/**
+ * The repository as one user may read it. Whatever reads through it (loads, queries, validation, labels) can neither
+ * return a hidden value nor depend on one: an object that is asked for by id is an id and a class, and every search
+ * passes over it.
+ */
+import {
+  containerOf,
+  emptySlots,
+  encodeRevision,
+  parentOf,
+  peekClass,
+  type Class,
+  type Metamodel,
+} from "@orrery/model";
+import type { Policy } from "@orrery/policy";
+import { pb } from "@orrery/protocol";
+import type { Outline } from "../../storage/metadata.js";
+import { ReadContext } from "../../api/read-context.js";
+import { bytesOf, revisionOf, Revisions, type StoredObject } from "../../storage/revisions.js";
+import { branchPathOf, isReadable, objectsOf, Sight } from "./access-view.js";
+
+const { NONE, WRITE } = pb.Access;
+const NO_CHANGES: readonly Uint8Array[] = [];
+/** Protobuf messages merge when they are concatenated. */
+const READ_ONLY = pb.Revision.encode(pb.Revision.fromPartial({ access: pb.Access.READ })).finish();
+
+export class LimitedContext extends ReadContext {
+  constructor(
+    readonly unlimited: ReadContext,
+    readonly policy: Policy,
+  ) {
+    const { sql, call, repository, outline, signal } = unlimited;
+    super(sql, call, repository, outline, signal);
+  }
+
+  override atAny(point: pb.Point, metamodel?: Metamodel): Revisions {
+    const stored = this.unlimited.atAny(point, metamodel);
+    return this.policy.least === WRITE ? stored : new LimitedRevisions(stored, this.outline, this.sightAt(point));
+  }
+
+  /** Of a resolved point. */
+  sightAt(point: pb.Point): Sight {
+    const branch = branchPathOf(this.outline.branches, point.branch);
+    return new Sight(objectsOf(this.unlimited.atAny(point)), this.policy, branch, point.position);
+  }
+}
+
+class LimitedRevisions extends Revisions {
+  constructor(
+    private readonly unlimited: Revisions,
+    outline: Outline,
+    private readonly sight: Sight,
+  ) {
+    super(unlimited.sql, unlimited.repo, outline, unlimited.point, unlimited.metamodel);
+  }
+
+  override async *byId(ids: readonly string[]): AsyncIterable<StoredObject[]> {
+    for await (const page of this.unlimited.byId(ids)) {
+      await this.sight.findHomes(page);
+      yield page.map((object) => this.shown(object) ?? this.stubOf(object));
+    }
+  }
+
+  /** With stubs for the hidden objects that a readable one contains, or is contained in. */
+  override async *byHome(home: string): AsyncIterable<StoredObject[]> {
+    const hidden = new Map<string, { stub: StoredObject; parent: unknown }>();
+    for await (const page of this.unlimited.byHome(home)) {
+      yield await this.readable(page, (object) => {
+        hidden.set(object.id, { stub: this.stubOf(object), parent: parentOf(revisionOf(object, this.metamodel)) });
+      });
+    }
+    if (hidden.size === 0) return;
+    const resource = (await this.sight.see([home])).get(home);
+    const known = new Set<unknown>();
+    for (const [id, { parent }] of hidden) {
+      if (parent === home ? isReadable(resource) : !hidden.has(parent as string)) known.add(id);
+    }
+    if (known.size < hidden.size) {
+      for await (const page of this.unlimited.byHome(home)) {
+        for (const object of page)
+          if (!hidden.has(object.id)) known.add(containerOf(revisionOf(object, this.metamodel)));
+      }
+    }
+    yield [...hidden].flatMap(([id, { stub }]) => (known.has(id) ? stub : []));
+  }
+
+  override async *byClass(number: number): AsyncIterable<StoredObject[]> {
+    for await (const page of this.unlimited.byClass(number)) yield await this.readable(page);
+  }
+
+  override async nodesIn(folder: string, name?: string): Promise<string[]> {
+    const nodes = await this.unlimited.nodesIn(folder, name);
+    const readable = await this.readableAmong([folder, ...nodes]);
+    return readable.has(folder) ? nodes.filter((id) => readable.has(id)) : [];
+  }
+
+  override async crossings(): Promise<{ id: string; container: string }[]> {
+    const crossings = await this.unlimited.crossings();
+    const readable = await this.readableAmong(crossings.flatMap(({ id, container }) => [id, container]));
+    return crossings.filter(({ id, container }) => readable.has(id) || readable.has(container));
+  }
+
+  override async referrers(ids: readonly string[]): Promise<string[]> {
+    return [...(await this.readableAmong(await this.unlimited.referrers(ids)))];
+  }
+
+  override changesSince(): never {
+    throw new Error("An object's past changes cannot be read on a user's behalf.");
+  }
+
+  private async readableAmong(ids: readonly string[]): Promise<Set<string>> {
+    const readable = new Set<string>();
+    for await (const page of this.unlimited.byId(ids)) for (const { id } of await this.readable(page)) readable.add(id);
+    return readable;
+  }
+
+  private async readable(page: StoredObject[], onHidden?: (object: StoredObject) => void): Promise<StoredObject[]> {
+    await this.sight.findHomes(page);
+    const shown: StoredObject[] = [];
+    for (const object of page) {
+      const visible = this.shown(object);
+      if (visible) shown.push(visible);
+      else onHidden?.(object);
+    }
+    return shown;
+  }
+
+  private shown(object: StoredObject): StoredObject | undefined {
+    const access = this.sight.accessToStored(object, this);
+    if (access === WRITE) return object;
+    if (access === NONE) return undefined;
+    const bytes = bytesOf(object, this.metamodel);
+    const snapshot = Buffer.allocUnsafe(bytes.length + READ_ONLY.length);
+    snapshot.set(bytes);
+    snapshot.set(READ_ONLY, bytes.length);
+    return { id: object.id, home: object.home, position: object.position, snapshot, changes: NO_CHANGES };
+  }
+
+  private stubOf({ id, snapshot }: StoredObject): StoredObject {
+    const type = this.metamodel.class(peekClass(snapshot)) as Class;
+    const stub = encodeRevision({ id, class: type, version: 0, values: emptySlots(type), access: "NONE" });
+    return { id, home: "", position: 0, snapshot: stub, changes: NO_CHANGES };
+  }
+}

@@ -1,0 +1,51 @@
+import { Ancestry } from "@orrery/model";
+import { pb, type internal } from "@orrery/protocol";
+import type { Group } from "../../leader/group.js";
+import { touchedBetween } from "../../storage/changed-objects.js";
+import { lastCommits } from "../../storage/log.js";
+import { ReadContext } from "../../api/read-context.js";
+import { coverable } from "./coverage.js";
+import { LimitedContext } from "./limited-reads.js";
+import { denied } from "./policies.js";
+import { objectsOf, type Sight } from "./access-view.js";
+
+/**
+ * A recorded merge keeps later ones from bringing the source's changes, whether or not its commit has them. So it takes
+ * the right to make them all. `head` is that of the target.
+ */
+export async function requireMergeable(
+  { branch, mergeSource: source }: pb.Commit,
+  head: Sight,
+  group: Group,
+  call: internal.Call,
+): Promise<void> {
+  if (!source || head.policy.least === pb.Access.WRITE) return;
+  const { sql, writer, start } = group;
+  const { outline } = group.state;
+  const atSource = head.over(objectsOf(group.at(source)), source.position);
+  const target = { branch, position: start.position };
+  const { incarnation } = head.policy.compiled;
+  const repository = {
+    key: writer.key,
+    incarnation,
+    position: start.position,
+    stopped: false,
+    outlined: start.outline.position,
+  };
+  const context = new ReadContext(sql, call, repository, outline, new AbortController().signal);
+
+  const ancestry = new Ancestry(outline.branches, outline.merges, (points) => lastCommits(sql, writer.key, points));
+  const bases = await ancestry.latestCommon([source], [target]);
+  const touched = await Promise.all(bases.map((base) => touchedBetween(context, base, source)));
+  const covered = await coverable(
+    new LimitedContext(context, head.policy),
+    [...new Set(touched.flat())],
+    [target, source],
+  );
+  for (const sight of [head, atSource]) {
+    for (const { access } of (await sight.see(covered)).values()) {
+      if (access === pb.Access.WRITE) continue;
+      throw denied("The merge covers objects which you may not write on this branch. Ask an administrator for access.");
+    }
+  }
+}

@@ -1,0 +1,82 @@
+/** The paths that objects had at any position before a point, read for many objects and all positions at once. */
+import { FOLDER_CLASS, RESOURCE_CLASS, ROOT_ID } from "@orrery/model";
+import type { Revisions } from "../../storage/revisions.js";
+
+const OBJECTS_PER_QUERY = 4096;
+const MAX_KEPT = 100_000;
+
+/** From its position on, an object has this home, and a node has this name. */
+interface Placement {
+  readonly position: number;
+  readonly home: string;
+  readonly name: string | null;
+}
+
+interface Wanted {
+  readonly id: string;
+  readonly classNumber: number;
+}
+
+export class PastPaths {
+  /** By id, oldest first. */
+  private readonly placements = new Map<string, Placement[]>();
+
+  constructor(private readonly stored: Revisions) {}
+
+  /** Reads what `pathAt` needs for these objects. It may forget those of earlier calls. */
+  async load(objects: readonly Wanted[]): Promise<void> {
+    if (this.placements.size > MAX_KEPT) this.placements.clear();
+    let level = objects;
+    while (level.length > 0) {
+      const unknown = level.filter(({ id }) => id !== "" && id !== ROOT_ID && !this.placements.has(id));
+      const homes = await this.read([...new Map(unknown.map((x) => [`${x.classNumber} ${x.id}`, x])).values()]);
+      level = [...homes].flatMap((id) => [FOLDER_CLASS, RESOURCE_CLASS].map((x) => ({ id, classNumber: x.number })));
+    }
+  }
+
+  /** For an object that existed at the position. Undefined: it has not been loaded. */
+  pathAt(id: string, position: number): string | undefined {
+    if (id === "" || id === ROOT_ID) return "/";
+    const placement = lastUpTo(this.placements.get(id) ?? [], position);
+    const home = placement && this.pathAt(placement.home, position);
+    if (!placement?.name || home === undefined) return home;
+    return `${home === "/" ? "" : home}/${placement.name}`;
+  }
+
+  /** Returns their homes. The class leads to the index that has only placements, and not every revision. */
+  private async read(objects: readonly Wanted[]): Promise<Set<string>> {
+    const { sql, lineage } = this.stored;
+    const homes = new Set<string>();
+    for (let start = 0; start < objects.length; start += OBJECTS_PER_QUERY) {
+      const page = objects.slice(start, start + OBJECTS_PER_QUERY);
+      const placed = lineage.across(
+        (stretch) => sql`
+          select position, home, name from orrery.revisions
+          where ${stretch.within()} and entered and class = wanted.class and id = wanted.id offset 0`,
+      );
+      const rows = await sql<(Placement & { id: string })[]>`
+        select wanted.id, placed.*
+        from unnest(${page.map((x) => x.id)}::text[], ${page.map((x) => x.classNumber)}::integer[]) wanted (id, class),
+          lateral (${placed}) placed
+        order by placed.position`;
+      for (const row of rows) {
+        const known = this.placements.get(row.id);
+        if (known) known.push(row);
+        else this.placements.set(row.id, [row]);
+        homes.add(row.home);
+      }
+    }
+    return homes;
+  }
+}
+
+function lastUpTo(placements: readonly Placement[], position: number): Placement | undefined {
+  let low = 0;
+  let high = placements.length;
+  while (low < high) {
+    const middle = (low + high) >>> 1;
+    if ((placements[middle] as Placement).position <= position) low = middle + 1;
+    else high = middle;
+  }
+  return placements[low - 1];
+}

@@ -1,0 +1,74 @@
+/**
+ * A commit on an old base is rebased over what has happened to its objects since. Its outcome then depends on their past
+ * values, and its conflicts quote them, so an object that was hidden from the user meanwhile is a conflict as a whole.
+ */
+import { CONTAINER, NAME, parentOf, peekId, RESOURCE, type Change } from "@orrery/model";
+import type { Policy } from "@orrery/policy";
+import { OrreryError, type pb } from "@orrery/protocol";
+import { decodeRequest, resolvePoint } from "../../api/calls.js";
+import type { Group } from "../../leader/group.js";
+import type { LoggedChange, Stored } from "../../commit/judge/index.js";
+import type { Projection } from "../../leader/branch-head.js";
+import { sightOfHead } from "./guard.js";
+import { isReadable, objectsOf } from "./access-view.js";
+
+export async function guardBase(request: pb.CommitRequest, policy: Policy, group: Group): Promise<void> {
+  const { branch, position: base } = resolvePoint(request.base, group.state);
+  const head = group.head(branch);
+  if (request.editsOf || base >= (await head.lastCommit())) return;
+  const stored = await head.get(request.changes.map((bytes) => decodeRequest(peekId, bytes)));
+  const stale = changedAfter(base, stored);
+  if (stale.length === 0) return;
+
+  const sight = sightOfHead(head, policy, group);
+  const seen = await sight.see(stale);
+  // That is refused in the same way whatever its past.
+  if (![...seen.values()].every(isReadable)) return;
+  const since = await head.changesSince(stale, base);
+  const idsWith = (test: (logged: LoggedChange) => boolean): string[] =>
+    stale.filter((id) => since.get(id)?.some(test));
+  // Otherwise the last value written to a single-valued feature, the only one that counts, is the current one.
+  refuse(idsWith(({ change }) => change.kind === "delete"));
+
+  const listed = idsWith(editsLists);
+  const byValues = [...seen.values()].some((x) => sight.at(x.path).accessToClass(x.revision.class) === undefined);
+  if (listed.length === 0 || !(byValues || (await hasMoved(listed, base, head)))) return;
+  const edits = listed.flatMap((id) => since.get(id) ?? []).filter(editsLists);
+  for (const position of new Set([base, ...edits.map((edit) => edit.position)])) {
+    if (position > group.start.position) continue;
+    const then = await sight.over(objectsOf(group.at({ branch, position })), position).see(listed);
+    refuse([...then].flatMap(([id, object]) => (isReadable(object) ? [] : id)));
+  }
+}
+
+/** Whether one of the objects may have had another path since the base. */
+async function hasMoved(ids: string[], base: number, head: Projection): Promise<boolean> {
+  const chain = new Map<string, Stored>();
+  for (let level = ids; level.length > 0;) {
+    const found = await head.get(level);
+    for (const [id, object] of found) chain.set(id, object);
+    const parents = [...found.values()].flatMap(({ revision }) => (parentOf(revision) as string | undefined) ?? []);
+    level = parents.filter((id) => !chain.has(id));
+  }
+  const since = await head.changesSince(changedAfter(base, chain), base);
+  return [...since.values()].flat().some(({ change }) => isPlacing(change));
+}
+
+function changedAfter(base: number, objects: ReadonlyMap<string, Stored>): string[] {
+  return [...objects].flatMap(([id, { position }]) => (position > base ? id : []));
+}
+
+function editsLists({ change }: LoggedChange): boolean {
+  return change.deltas.some(({ edits }) => edits !== undefined);
+}
+
+function isPlacing({ deltas }: Change): boolean {
+  return deltas.some(({ feature }) => feature === CONTAINER || feature === RESOURCE || feature === NAME);
+}
+
+function refuse(ids: readonly string[]): void {
+  if (ids.length === 0) return;
+  const problems = ids.map((object) => ({ message: `Object ${object}: it was hidden or deleted meanwhile`, object }));
+  const headline = "The commit's base is too old for some of its objects. Load them again, and repeat the changes:";
+  throw OrreryError.listing("CONFLICT", headline, problems);
+}

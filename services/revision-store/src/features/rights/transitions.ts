@@ -1,0 +1,56 @@
+/** What a commit does to the access to objects: to those that it changes, and to those that get another path with them. */
+import { CONTENTS, FOLDER_CLASS, linksOf, parentOf } from "@orrery/model";
+import type { Seen, Sight } from "./access-view.js";
+
+/** Undefined: it does not exist on that side. */
+export interface Transition {
+  readonly id: string;
+  readonly before: Seen | undefined;
+  readonly after: Seen | undefined;
+}
+
+type Move = Transition & { readonly before: Seen; readonly after: Seen };
+
+/** One for each change, in their order. */
+export async function transitionsOf(
+  changes: readonly { readonly id: string; readonly kind: string }[],
+  from: Sight,
+  to: Sight,
+): Promise<Transition[]> {
+  const idsBut = (left: string): string[] => changes.filter(({ kind }) => kind !== left).map(({ id }) => id);
+  const [before, after] = await Promise.all([from.see(idsBut("create")), to.see(idsBut("delete"))]);
+  return changes.map(({ id, kind }) => ({
+    id,
+    before: kind === "create" ? undefined : before.get(id),
+    after: kind === "delete" ? undefined : after.get(id),
+  }));
+}
+
+export function isMove(transition: Transition): transition is Move {
+  const { before, after } = transition;
+  return before !== undefined && after !== undefined && before.path !== after.path;
+}
+
+/** The unchanged objects below those that moved, a level at a time. */
+export async function* carriedAlong(changed: readonly Transition[], from: Sight, to: Sight): AsyncIterable<Move[]> {
+  let level = changed.filter(isMove);
+  const own = new Set(level.length > 0 ? changed.map(({ id }) => id) : []);
+  while (level.length > 0) {
+    const parents = new Map<unknown, Move>(level.map((move) => [move.id, move]));
+    const below = new Set<string>();
+    for (const { id, before } of level) {
+      if (before.revision.class === FOLDER_CLASS) for (const node of await from.objects.nodesIn(id)) below.add(node);
+      for (const { reference, target } of linksOf(before.revision)) {
+        if (reference.containment || reference === CONTENTS) below.add(target);
+      }
+    }
+    level = [];
+    for (const [id, child] of await from.objects.get([...below].filter((id) => !own.has(id)))) {
+      const parent = parents.get(parentOf(child.revision));
+      if (!parent) continue;
+      own.add(id);
+      level.push({ id, before: from.judge(child, parent.before.path), after: to.judge(child, parent.after.path) });
+    }
+    yield level;
+  }
+}

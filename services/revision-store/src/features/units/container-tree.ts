@@ -1,0 +1,38 @@
+import { containerOf, NODE_CLASS, RESOURCE, singleOf, type Revision } from "@orrery/model";
+import type { Read } from "../../commit/judged-states.js";
+
+/** What some objects are part of: their containers and resources. It is read a level at a time. */
+export class Ancestry {
+  private constructor(private readonly revisions: ReadonlyMap<string, Revision>) {}
+
+  static async of(ids: Iterable<string>, read: Read): Promise<Ancestry> {
+    const revisions = new Map<string, Revision>();
+    for (let level = [...ids]; level.length > 0;) {
+      const found = await read(level);
+      for (const [id, revision] of found) revisions.set(id, revision);
+      level = [...new Set([...found.values()].flatMap(parentsOf))].filter((id) => !revisions.has(id));
+    }
+    return new Ancestry(revisions);
+  }
+
+  get(id: string): Revision | undefined {
+    return this.revisions.get(id);
+  }
+
+  /** Without the object itself. */
+  above(id: string): Set<string> {
+    const line = new Set([id]);
+    for (const step of line) {
+      const revision = this.revisions.get(step);
+      if (revision) for (const parent of parentsOf(revision)) line.add(parent);
+    }
+    line.delete(id);
+    return line;
+  }
+}
+
+/** An object that is contained across resources has two. A folder is in no unit, and is the root of none. */
+function parentsOf(revision: Revision): string[] {
+  if (revision.class.isA(NODE_CLASS)) return [];
+  return [containerOf(revision), singleOf(revision, RESOURCE)].filter((id) => typeof id === "string");
+}

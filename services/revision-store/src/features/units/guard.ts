@@ -1,0 +1,54 @@
+import { CONTAINER, RESOURCE } from "@orrery/model";
+import { OrreryError, type Problem } from "@orrery/protocol";
+import type { Guard, Judged } from "../../commit/commit.js";
+import { readAfter, readHead } from "../../commit/judged-states.js";
+import { Ancestry } from "./container-tree.js";
+import type { Units } from "../../storage/unit-metadata.js";
+
+/** Refuses a commit that puts one unit in another or, where moves are checked, takes an object out of its unit. */
+export const guardUnits: Guard = (commit, group) => {
+  const { units } = group.state.outline;
+  return units.roots.size === 0 ? undefined : check(commit, units);
+};
+
+async function check(commit: Judged, { roots, checkMoves }: Units): Promise<undefined> {
+  // A merge or a revert can bring a deleted root back, in another place.
+  const placed = commit.effects
+    .filter(({ change: { id, kind, deltas } }) =>
+      kind === "update"
+        ? deltas.some(({ feature }) => feature === CONTAINER || feature === RESOURCE)
+        : kind === "create" && roots.has(id),
+    )
+    .map(({ change }) => change.id);
+  if (placed.length === 0) return;
+
+  const compare = async (ids: readonly string[]): Promise<{ id: string; left: string[]; joined: string[] }[]> => {
+    const before = await Ancestry.of(ids, readHead(commit.head));
+    const after = await Ancestry.of(ids, readAfter(commit));
+    return ids.map((id) => {
+      const [was, is] = [before.above(id), after.above(id)];
+      const only = (a: Set<string>, b: Set<string>): string[] => [...a].filter((x) => roots.has(x) && !b.has(x));
+      return { id, left: only(was, is), joined: only(is, was) };
+    });
+  };
+  const moves = await compare(placed);
+  if (checkMoves) {
+    refuse(
+      "The commit would move objects out of their units. Leave them there, or switch move checking off:",
+      moves.flatMap(({ id, left }) => left.map((root) => problem(id, "would leave", root))),
+    );
+  }
+  if (moves.every(({ joined }) => joined.length === 0)) return;
+  refuse(
+    "The commit would put one unit in another, and units cannot nest. Delete one of them first:",
+    (await compare([...roots])).flatMap(({ id, joined }) => joined.map((root) => problem(id, "would enter", root))),
+  );
+}
+
+function problem(object: string, what: string, root: string): Problem {
+  return { message: `Object ${object} ${what} the unit of ${root}`, object, target: root };
+}
+
+function refuse(headline: string, problems: readonly Problem[]): void {
+  if (problems.length > 0) throw OrreryError.listing("INTEGRITY", headline, problems);
+}

@@ -1,0 +1,88 @@
+import {
+  FOLDER_CLASS,
+  joinPath,
+  keysOf,
+  labelOf,
+  NAME,
+  RESOURCE_CLASS,
+  ROOT_ID,
+  singleOf,
+  splitPath,
+  type Key,
+  type Revision,
+} from "@orrery/model";
+import { OrreryError, type pb } from "@orrery/protocol";
+import { inBatches } from "../../api/batches.js";
+import type { Pace } from "../../api/pacer.js";
+import { visible, visibleById, visibleGraph } from "../queries/visible.js";
+import type { Revisions } from "../../storage/revisions.js";
+import { breachesOf, claimOf, duplicateKey, type Breach } from "./rules.js";
+
+export async function* validate(
+  stored: Revisions,
+  { path, limit }: pb.ValidateRequest,
+  pace: Pace,
+): AsyncIterable<pb.ValidateResponse> {
+  const { position } = stored;
+  const names = splitPath(path || "/");
+  const node = await findNode(stored, names);
+  let wanted = limit || Infinity;
+  yield { position, violations: [] };
+  for await (const resource of resourcesIn(stored, [node], names.slice(0, -1), pace)) {
+    for await (const breaches of breachesIn(stored, resource.id, pace)) {
+      if (breaches.length === 0) continue;
+      const found = breaches.slice(0, wanted).map((breach) => violationOf(breach, resource.path));
+      for await (const violations of inBatches([found], (x) => x.message.length)) yield { position, violations };
+      if ((wanted -= found.length) === 0) return;
+    }
+  }
+}
+
+async function findNode(stored: Revisions, names: readonly string[]): Promise<string> {
+  let id = ROOT_ID;
+  for (const name of names) {
+    const [node] = await stored.nodesIn(id, name);
+    if (node === undefined)
+      throw new OrreryError("NOT_FOUND", `There is nothing at ${joinPath(names)}. See: orrery ls`);
+    id = node;
+  }
+  return id;
+}
+
+async function* resourcesIn(
+  stored: Revisions,
+  nodes: readonly string[],
+  folder: readonly string[],
+  pace: Pace,
+): AsyncIterable<{ id: string; path: string }> {
+  for (const node of await visibleById(stored, nodes, pace)) {
+    const names = node.id === ROOT_ID ? [] : [...folder, singleOf(node, NAME) as string];
+    if (node.class === RESOURCE_CLASS) yield { id: node.id, path: joinPath(names) };
+    else if (node.class === FOLDER_CLASS) yield* resourcesIn(stored, await stored.nodesIn(node.id), names, pace);
+  }
+}
+
+async function* breachesIn(stored: Revisions, resource: string, pace: Pace): AsyncIterable<Breach[]> {
+  const firsts = new Map<string, { revision: Revision; key: Key; reported: boolean }>();
+  for await (const batch of visible(stored, stored.byHome(resource), pace)) {
+    const revisions = batch.map(({ revision }) => revision);
+    const breaches = await breachesOf(revisions, stored.metamodel, visibleGraph(stored, pace), () => pace.pause());
+    for (const revision of revisions) {
+      for (const key of keysOf(revision)) {
+        const first = firsts.get(claimOf(key));
+        if (!first) firsts.set(claimOf(key), { revision, key, reported: false });
+        else {
+          if (!first.reported) breaches.push(duplicateKey(first.revision, first.key, revision.id));
+          first.reported = true;
+          breaches.push(duplicateKey(revision, key, first.revision.id));
+        }
+      }
+    }
+    yield breaches;
+  }
+}
+
+function violationOf({ revision, kind, rule, what, cause }: Breach, path: string): pb.Violation {
+  const message = `${labelOf(revision.id, revision)}: ${what}${cause ? `. ${cause}` : ""}`;
+  return { kind, object: revision.id, rule, message, path };
+}

@@ -1,0 +1,53 @@
+import type { Stored } from "../commit/judge/index.js";
+
+/** An object at the head, with what decides when it gets its next snapshot. */
+export interface HeadObject extends Stored {
+  readonly snapshotBytes: number;
+  /** Since that snapshot. */
+  readonly changeBytes: number;
+  readonly changeCount: number;
+}
+
+const GENERATION_BYTES = 16 * 1024 * 1024;
+const BYTES_PER_ENTRY = 400;
+
+/** Keeps what was used lately, in two generations: when the young one is full, the old one is dropped. */
+export class HeadCache {
+  /** By branch. */
+  readonly lastCommits = new Map<number, number>();
+  private young = new Map<string, HeadObject>();
+  private old = new Map<string, HeadObject>();
+  private youngBytes = 0;
+
+  get(branch: number, id: string): HeadObject | undefined {
+    const key = keyOf(branch, id);
+    return this.young.get(key) ?? this.old.get(key);
+  }
+
+  clear(): void {
+    for (const map of [this.lastCommits, this.young, this.old]) map.clear();
+    this.youngBytes = 0;
+  }
+
+  /** Undefined: it does not exist. */
+  set(branch: number, id: string, object: HeadObject | undefined): void {
+    const key = keyOf(branch, id);
+    this.youngBytes += weightOf(object) - weightOf(this.young.get(key));
+    this.old.delete(key);
+    if (object) this.young.set(key, object);
+    else this.young.delete(key);
+    if (this.youngBytes < GENERATION_BYTES) return;
+    this.old = this.young;
+    this.young = new Map();
+    this.youngBytes = 0;
+  }
+}
+
+/** No id has a space. */
+function keyOf(branch: number, id: string): string {
+  return branch === 0 ? id : `${branch} ${id}`;
+}
+
+function weightOf(object: HeadObject | undefined): number {
+  return object ? BYTES_PER_ENTRY + object.snapshotBytes + object.changeBytes : 0;
+}

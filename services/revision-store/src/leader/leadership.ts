@@ -1,0 +1,189 @@
+import type { Bus, Subscription } from "@orrery/bus";
+import { counter, gauge, type Logger } from "@orrery/runtime";
+import { explain, type Sql } from "../storage/database.js";
+import type { DurableHeads } from "./durable-heads.js";
+import { Leader, type Tenure } from "./leader.js";
+import { LEASE_SECONDS, passLease, releaseLeases, RENEWAL_MS, renewLeases, takeLeases } from "./leases.js";
+import { announceVacancy, askToRefresh, lighterPeer, listenToPeers } from "./peers.js";
+
+export interface Replica {
+  readonly id: string;
+  readonly sql: Sql;
+  readonly heads: DurableHeads;
+  readonly bus: Bus;
+  readonly logger: Logger;
+  /** How many NATS nodes keep each event stream. */
+  readonly streamReplicas?: number;
+  /** The most that each event stream keeps. */
+  readonly streamMaxBytes?: number;
+  /** How long content stays that was uploaded and not committed. */
+  readonly uploadGraceMs?: number;
+}
+
+/** After this many ticks more than a lease lasts, a replica that has not renewed takes itself for cut off. */
+const GRACE_TICKS = 5;
+/** How long a failed append counts as a problem if no other is tried. */
+const FAILURE_MEMORY_MS = 30_000;
+/** A huge request can keep the process from renewing for a while. */
+const BUSY_LEASE_SECONDS = 30;
+
+const led = gauge("store_repositories_led", "Repositories that this replica leads.");
+const takeovers = counter("store_takeovers_total", "How often this replica has begun to lead a repository.");
+
+/** Keeps a replica's leases, takes those that come free, passes on more than its share, and runs a leader for each. */
+export class Leadership {
+  private readonly leaders = new Map<number, Leader>();
+  private readonly timer = setInterval(() => this.tick(), RENEWAL_MS);
+  private readonly untrack = led.track(() => this.leaders.size);
+  private readonly failedAppends: Tenure["failedAppends"] = new Map();
+  private readonly subscriptions: Subscription[];
+  private turn: Promise<unknown> = Promise.resolve();
+  private renewing = false;
+  private sharing = false;
+  private ticksSinceRenewal = 0;
+  private hugeRequests = 0;
+  /** Why the last renewal failed. */
+  private failure: string | undefined;
+  private ended = false;
+
+  constructor(
+    private readonly replica: Replica,
+    private readonly leaseSql: Sql,
+  ) {
+    this.subscriptions = listenToPeers(replica.bus, replica.id, {
+      refresh: () => this.refresh(),
+      problems: () => this.repositoryProblems(),
+    });
+  }
+
+  get problem(): string | undefined {
+    if (!this.cutOff && this.failure === undefined) return undefined;
+    return this.replica.bus.problem ?? this.failure ?? "The database is not available.";
+  }
+
+  /** Afterwards the replica serves every repository that it holds. */
+  async refresh(): Promise<void> {
+    await this.inTurn(() => this.renewAndTake());
+    await this.replica.bus.flush();
+  }
+
+  async resign(key: number): Promise<void> {
+    const leader = this.leaders.get(key);
+    this.leaders.delete(key);
+    await leader?.stop();
+  }
+
+  async stop(): Promise<void> {
+    this.ended = true;
+    clearInterval(this.timer);
+    for (const subscription of this.subscriptions) subscription.stop();
+    await this.turn;
+    await Promise.all([...this.leaders.keys()].map((key) => this.resign(key)));
+    this.untrack();
+    await releaseLeases(this.leaseSql, this.replica.id).catch((error: unknown) =>
+      this.replica.logger.debug({ err: error }, "The leases were not released, and will run out"),
+    );
+    announceVacancy(this.replica.bus);
+  }
+
+  private repositoryProblems(): string[] {
+    const recent = [...this.failedAppends.values()].filter(({ at }) => performance.now() - at < FAILURE_MEMORY_MS);
+    return [...recent, ...this.leaders.values()].flatMap(({ problem }) => problem ?? []);
+  }
+
+  private get leaseSeconds(): number {
+    return this.hugeRequests > 0 ? BUSY_LEASE_SECONDS : LEASE_SECONDS;
+  }
+
+  /** Counting ticks instead of time keeps a pause of this process from being blamed on the servers. */
+  private get cutOff(): boolean {
+    return this.ticksSinceRenewal >= (this.leaseSeconds * 1000) / RENEWAL_MS + GRACE_TICKS;
+  }
+
+  private tick(): void {
+    this.ticksSinceRenewal++;
+    if (this.cutOff) {
+      // Callers wait as long as a handler lives, and these may be waiting for a database that has gone silent.
+      for (const key of this.leaders.keys()) void this.resign(key);
+      this.replica.bus.abandonCalls();
+    }
+    if (this.renewing) return;
+    this.renewing = true;
+    void this.inTurn(() => this.renewAndTake())
+      .then(
+        () => {
+          this.failure = undefined;
+          void this.share();
+        },
+        (error: unknown) => {
+          if (!this.failure) this.replica.logger.warn({ err: error }, "The leases cannot be renewed; retrying");
+          this.failure = explain(error).message;
+        },
+      )
+      .finally(() => (this.renewing = false));
+  }
+
+  private inTurn(work: () => Promise<void>): Promise<void> {
+    const done = this.turn.then(() => (this.ended ? undefined : work()));
+    this.turn = done.catch(() => undefined);
+    return done;
+  }
+
+  private async renewAndTake(): Promise<void> {
+    const { id, bus, logger } = this.replica;
+    // A leader that nobody can reach must let its leases run out.
+    await bus.flush();
+    const epochs = await renewLeases(this.leaseSql, id, this.leaseSeconds);
+    this.ticksSinceRenewal = 0;
+    for (const [key, { lease }] of this.leaders) if (epochs.get(key) !== lease.epoch) void this.resign(key);
+    for (const key of this.failedAppends.keys()) if (!epochs.has(key)) this.failedAppends.delete(key);
+
+    for (const lease of await takeLeases(this.leaseSql, id, [...this.leaders.keys()])) {
+      const log = logger.child({ repository: lease.name, epoch: lease.epoch });
+      const leader: Leader = new Leader({ ...this.replica, logger: log }, lease, {
+        resign: () => {
+          if (this.leaders.get(lease.key) === leader) void this.resign(lease.key);
+        },
+        shielded: (work) => this.shielded(work),
+        failedAppends: this.failedAppends,
+      });
+      this.leaders.set(lease.key, leader);
+      takeovers.add({});
+      log.info("Leading");
+    }
+  }
+
+  private async shielded<Result>(work: () => Promise<Result>): Promise<Result> {
+    this.hugeRequests++;
+    try {
+      await this.refresh();
+      return await work();
+    } finally {
+      this.hugeRequests--;
+    }
+  }
+
+  /** Passes repositories to peers until none leads two fewer. The idlest go, whose users notice least. */
+  private async share(): Promise<void> {
+    if (this.sharing) return;
+    this.sharing = true;
+    const { id, bus, logger } = this.replica;
+    try {
+      while (this.leaders.size > 1 && !this.ended) {
+        const peer = await lighterPeer(this.leaseSql, bus, id, 2);
+        const idlest = [...this.leaders.values()].filter(({ idleSince }) => idleSince < Infinity);
+        const lease = idlest.sort((a, b) => a.idleSince - b.idleSince)[0]?.lease;
+        if (!peer || !lease) return;
+        await this.inTurn(async () => {
+          await this.resign(lease.key);
+          await passLease(this.leaseSql, lease.key, id, peer);
+        });
+        await askToRefresh(bus, peer);
+      }
+    } catch (error) {
+      logger.debug({ err: error }, "No repository was passed on");
+    } finally {
+      this.sharing = false;
+    }
+  }
+}

@@ -1,0 +1,90 @@
+/**
+ * A lease says who should write a log; the epoch, which every append checks, says who can. So a lease may be taken
+ * early or twice without harm, and safety depends on no clock.
+ */
+import type { Fragment } from "postgres";
+import type { Sql } from "../storage/database.js";
+
+/** A repository as it was when the lease was taken. */
+export interface Lease {
+  readonly key: number;
+  readonly name: string;
+  readonly incarnation: string;
+  readonly epoch: number;
+  readonly position: number;
+  readonly stopped: boolean;
+  readonly holder: string;
+  /** Whether the database has a synchronous standby, which may have neither this lease nor this position yet. */
+  readonly replicated: boolean;
+}
+
+export const RENEWAL_MS = 1000;
+export const LEASE_SECONDS = 3;
+/** What the id of a replica starts with, and so the name of its connections, whose first word is that id. */
+export const REPLICA_PREFIX = "revision-store-";
+
+export function expiry(sql: Sql, seconds = LEASE_SECONDS): Fragment {
+  return sql`now() + ${seconds}::integer * interval '1 second'`;
+}
+
+/** Returns the epoch of each repository that the replica still holds. It waits for no disk: a lost renewal is harmless. */
+export async function renewLeases(sql: Sql, replica: string, seconds: number): Promise<Map<number, number>> {
+  const rows = await sql<{ key: number; epoch: number }[]>`
+    update orrery.leases set expires = ${expiry(sql, seconds)} from orrery.repositories
+    where holder = ${replica} and repo = key
+    returning key, epoch, set_config('synchronous_commit', 'off', true)`;
+  return new Map(rows.map(({ key, epoch }) => [key, epoch]));
+}
+
+/** Takes the leases that ran out, whose holder has no connection, or that are the replica's own but not in use. */
+export async function takeLeases(sql: Sql, replica: string, inUse: number[]): Promise<Lease[]> {
+  // A holder that froze in the middle of an append would keep its successor waiting for its locks. An append that
+  // only waits for the standby is left alone: it ends by itself, and ending it early would make it visible too soon.
+  await sql`
+    select pg_terminate_backend(pid) from pg_stat_activity
+    where usename = current_user and backend_xid is not null and wait_event is distinct from 'SyncRep'
+      and split_part(application_name, ' ', 1) in (
+        select holder from orrery.leases where expires < now() and holder not in ('', ${replica})
+      )`;
+  return sql<Lease[]>`
+    with free as (
+      select key from orrery.repositories join orrery.leases on repo = key
+      where name is not null and key <> all(${inUse}::integer[]) and (
+        holder in ('', ${replica}) or expires < now()
+        or not exists (select from pg_stat_activity where split_part(application_name, ' ', 1) = holder)
+      )
+      for no key update skip locked
+    ),
+    taken as (
+      update orrery.leases set holder = ${replica}, expires = ${expiry(sql)} where repo in (select key from free)
+    )
+    update orrery.repositories set epoch = epoch + 1 where key in (select key from free)
+    returning key, name, incarnation, epoch, position, stopped, ${replica}::text as holder,
+      current_setting('synchronous_standby_names') <> '' as replicated`;
+}
+
+export async function releaseLeases(sql: Sql, replica: string): Promise<void> {
+  await sql`update orrery.leases set holder = '', expires = '-infinity' where holder = ${replica}`;
+}
+
+export async function passLease(sql: Sql, key: number, from: string, to: string): Promise<void> {
+  await sql`update orrery.leases set holder = ${to}, expires = ${expiry(sql)} where repo = ${key} and holder = ${from}`;
+}
+
+/** The replicas that are connected to this database, frozen ones too, with the least busy first. */
+export function listReplicas(sql: Sql): Promise<{ id: string; leases: number }[]> {
+  return sql`
+    select id, count(repo) as leases
+    from (
+      select distinct split_part(application_name, ' ', 1) as id from pg_stat_activity
+      where datname = current_database() and starts_with(application_name, ${REPLICA_PREFIX})
+    ) replicas left join orrery.leases on holder = id
+    group by id order by leases, id`;
+}
+
+/** The position of the head. Undefined: the lease's epoch is over. */
+export async function headUnder(sql: Sql, { key, epoch }: Lease): Promise<number | undefined> {
+  const [row] = await sql<{ position: number }[]>`
+    select position from orrery.repositories where key = ${key} and epoch = ${epoch}`;
+  return row?.position;
+}

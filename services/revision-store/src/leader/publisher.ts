@@ -1,0 +1,220 @@
+/**
+ * Copies a repository's log to its JetStream stream. The log is the outbox: the stream's last message says where to go
+ * on, so nothing needs remembering across a crash, and a stream that was lost is filled again from the start.
+ * A stream that keeps failing while JetStream works is deleted and filled again too, whatever is wrong with it.
+ */
+import { setTimeout } from "node:timers/promises";
+import { listenForHurry, progressSubject, type EventStream } from "@orrery/bus";
+import { OrreryError, pb } from "@orrery/protocol";
+import { gauge } from "@orrery/runtime";
+import { explain } from "../storage/database.js";
+import { fitPart } from "./fit-part.js";
+import type { Replica } from "./leadership.js";
+import { headUnder, type Lease } from "./leases.js";
+import { readParts, type Part } from "../storage/log.js";
+
+/** A part of an event as the stream numbers them. `lastPart` is known only within an event. */
+type Place = Pick<pb.Event, "position" | "part" | "lastPart">;
+
+interface Outage {
+  message: string;
+  loggedAt: number;
+  /** Since when every attempt has failed although JetStream itself works. */
+  blamedSince: number | undefined;
+}
+
+const TICK_MS = 1000;
+/** Events that follow each other closely go out together, which spares NATS and every consumer most of their wake-ups. */
+const PAUSE_MS = { usual: 15, hurried: 3 };
+const MAX_HELD_BYTES = 4 * 1024 * 1024;
+const REPEAT_WARNING_MS = 10_000;
+/** Replacing a stream costs its consumers, so it waits for about twice as long as NATS's slowest election takes. */
+const REPLACE_AFTER_MS = 20_000;
+
+const backlog = gauge("store_unpublished_events", "Events that are stored, and not on their stream yet.");
+
+export class Publisher {
+  private readonly untrack = backlog.track(() => Math.max(0, this.head + 1 - this.next.position));
+  private readonly timer = setInterval(() => this.tick(), TICK_MS);
+  private readonly hurry: ReturnType<typeof listenForHurry>;
+  private stream: EventStream | undefined;
+  private head: number;
+  /** The first part that the stream lacks. */
+  private next = startOf(1);
+  /** The newest parts, which saves reading them back. */
+  private held: Part[] = [];
+  private heldBytes = 0;
+  private checking = false;
+  private outage: Outage | undefined;
+  private running: Promise<void> | undefined;
+  private ended = false;
+
+  constructor(
+    private readonly replica: Replica,
+    private readonly lease: Lease,
+  ) {
+    this.head = lease.position;
+    this.hurry = listenForHurry(replica.bus, lease.name);
+    this.wake();
+  }
+
+  /** Why events are not reaching the stream. */
+  get problem(): string | undefined {
+    return this.outage?.message;
+  }
+
+  publish(parts: readonly Part[]): void {
+    for (const part of parts) {
+      this.head = part.position;
+      this.held.push(part);
+      this.heldBytes += part.bytes.length;
+    }
+    if (this.heldBytes > MAX_HELD_BYTES) this.takeHeld();
+    if (!this.outage) this.wake();
+  }
+
+  async stop(): Promise<void> {
+    this.ended = true;
+    clearInterval(this.timer);
+    this.untrack();
+    this.hurry.stop();
+    await this.running;
+  }
+
+  private tick(): void {
+    const progress = pb.Progress.encode({ incarnation: this.lease.incarnation, position: this.head }).finish();
+    try {
+      this.replica.bus.publish(progressSubject(this.lease.name), progress);
+    } catch (error) {
+      this.replica.logger.debug({ err: error }, "A progress notice was not sent");
+    }
+    void this.check();
+  }
+
+  /** Beside any append in progress, which gets no answer from a stream that is gone. */
+  private async check(): Promise<void> {
+    const { stream } = this;
+    if (stream && !this.checking) {
+      this.checking = true;
+      if (!(await stream.intact()) && this.stream === stream) this.stream = undefined;
+      this.checking = false;
+    }
+    this.wake();
+  }
+
+  private wake(): void {
+    if (!this.ended) this.running ??= this.run();
+  }
+
+  private async run(): Promise<void> {
+    try {
+      const stream = await this.open();
+      while (stream && !this.ended && this.next.position <= this.head) {
+        await this.sendUpTo(stream, this.head);
+        await setTimeout(this.hurry.asked() ? PAUSE_MS.hurried : PAUSE_MS.usual);
+      }
+      if (stream) this.recovered();
+    } catch (error) {
+      this.stream = undefined;
+      if (!this.ended) await this.failed(error);
+    }
+    this.running = undefined;
+  }
+
+  private recovered(): void {
+    if (!this.outage) return;
+    this.outage = undefined;
+    this.replica.logger.info("Events are reaching the stream again");
+  }
+
+  private async failed(error: unknown): Promise<void> {
+    const { bus, logger } = this.replica;
+    const now = performance.now();
+    const { message } = explain(error);
+    this.outage ??= { message, loggedAt: -Infinity, blamedSince: undefined };
+    const { outage } = this;
+    if (now - outage.loggedAt >= REPEAT_WARNING_MS || message !== outage.message) {
+      logger.warn({ err: error }, "Events are not reaching the stream; retrying");
+      outage.loggedAt = now;
+    }
+    outage.message = message;
+
+    // The database's errors are not explained yet, and say nothing against the stream.
+    const blamed = error instanceof OrreryError && (await bus.examineEventStream(this.lease.name, error));
+    outage.blamedSince = blamed ? (outage.blamedSince ?? now) : undefined;
+    if (now - (outage.blamedSince ?? now) < REPLACE_AFTER_MS) return;
+    outage.blamedSince = undefined;
+    await this.replace("The stream does not recover").catch((thrown: unknown) =>
+      logger.debug({ err: thrown }, "The stream was not deleted"),
+    );
+  }
+
+  /** Only the present leader may do this: the stream could be its successor's, and in good order. */
+  private async replace(reason: string): Promise<void> {
+    if (this.ended || (await headUnder(this.replica.sql, this.lease)) === undefined) return;
+    this.replica.logger.warn(`${reason}; filling it anew`);
+    await this.replica.bus.deleteEventStream(this.lease.name);
+  }
+
+  /** Undefined: the lease is lost, and the stream may belong to a successor or to a new repository of this name. */
+  private async open(): Promise<EventStream | undefined> {
+    if (this.stream) return this.stream;
+    if ((await headUnder(this.replica.sql, this.lease)) === undefined) return undefined;
+
+    const { name, incarnation } = this.lease;
+    const { bus, streamReplicas: replicas, streamMaxBytes: maxBytes } = this.replica;
+    const stream = await bus.openEventStream(name, incarnation, { replicas, maxBytes });
+    const { position, part, lastPart } = lastOf(stream, incarnation);
+    if (position > this.head && position > ((await headUnder(this.replica.sql, this.lease)) ?? Infinity)) {
+      await this.replace("The stream ends with something that is not in the log");
+      return this.open();
+    }
+    this.next = part < lastPart ? { position, part: part + 1, lastPart } : startOf(position + 1);
+    this.stream = stream;
+    return stream;
+  }
+
+  private async sendUpTo(stream: EventStream, head: number): Promise<void> {
+    const { sql, bus } = this.replica;
+    const { key, incarnation } = this.lease;
+    const { position, part, lastPart } = this.next;
+    const held = this.takeHeld();
+    const pages = held[0]?.position === position ? [held] : readParts(sql, key, { position, part: 0 }, head);
+    const { maxPayload } = bus;
+    let surplus = part;
+    for await (const page of pages) {
+      const messages = page.flatMap(({ bytes }) => fitPart(bytes, incarnation, maxPayload));
+      if (surplus > 0 && pb.Event.decode(messages[0] as Uint8Array).lastPart !== lastPart) {
+        await this.replace("The stream ends within an event that was cut for another max_payload");
+        throw new Error("NATS's max_payload has changed.");
+      }
+      surplus -= messages.splice(0, surplus).length;
+      if (messages.length === 0) continue;
+      await stream.append(messages);
+      this.recovered();
+      if (this.ended) return;
+    }
+    this.next = startOf(head + 1);
+  }
+
+  private takeHeld(): Part[] {
+    this.heldBytes = 0;
+    return this.held.splice(0);
+  }
+}
+
+function startOf(position: number): Place {
+  return { position, part: 0, lastPart: 0 };
+}
+
+/** A message that this history's publishers cannot have written counts as beyond every position. */
+function lastOf({ last }: EventStream, incarnation: string): pb.Event {
+  if (!last) return pb.Event.fromPartial({});
+  try {
+    const event = pb.Event.decode(last);
+    if (event.incarnation === incarnation) return event;
+  } catch {
+    // It is no event at all.
+  }
+  return pb.Event.fromPartial({ position: Infinity });
+}

@@ -1,0 +1,197 @@
+/**
+ * Puts the requests for one repository in order. It takes whatever has queued up, judges each against the head that the
+ * one before left, stores the group with one flush, and only then answers: even a refusal may rest on an event of the
+ * group, and means nothing until that is stored.
+ *
+ * A request that is sent again (TX-19) costs the others nothing. It is judged like a new one, and then either its id
+ * breaks the unique index, or it appends nothing; in both cases the log is asked for the first answer.
+ */
+import { createHash } from "node:crypto";
+import { withIncarnation } from "@orrery/model";
+import { OrreryError, type internal } from "@orrery/protocol";
+import { notLeading } from "../storage/append.js";
+import type { Command, Decision } from "../api/commands.js";
+import { explain, violates, type Sql } from "../storage/database.js";
+import { Gathering } from "./group-commit-window.js";
+import { Group, type LogState } from "./group.js";
+import { HeadCache } from "./head-cache.js";
+import type { Lease } from "./leases.js";
+import { LockKeeper } from "./persisted-lock-table.js";
+import { findReceipt, readHeader, type Part } from "../storage/log.js";
+import { OutlineReader } from "../storage/metadata.js";
+
+interface Waiting {
+  readonly command: Command;
+  readonly settle: (answer: Answer) => void;
+}
+
+type Answer = internal.Appended | OrreryError;
+
+interface Verdict {
+  readonly waiting: Waiting;
+  readonly answer: Answer;
+  readonly appended: boolean;
+}
+
+export interface SequencerListener {
+  stored(parts: readonly Part[]): void;
+  /** The sequencer no longer knows the head, and has ended. */
+  failed(error: OrreryError): void;
+}
+
+const GROUP_REQUESTS = 256;
+const GROUP_BYTES = 1024 * 1024;
+
+export class Sequencer {
+  private readonly cache = new HeadCache();
+  private readonly queue: Waiting[] = [];
+  private readonly gathering = new Gathering(this.queue);
+  private state: LogState | undefined;
+  private locks: LockKeeper | undefined;
+  private running: Promise<void> | undefined;
+  private ended = false;
+
+  constructor(
+    private readonly sql: Sql,
+    private readonly lease: Lease,
+    private readonly listener: SequencerListener,
+  ) {}
+
+  submit(command: Command): Promise<internal.Appended> {
+    if (this.ended) return Promise.reject(notLeading());
+    return new Promise((resolve, reject) => {
+      this.queue.push({ command, settle: (answer) => (answer instanceof Error ? reject(answer) : resolve(answer)) });
+      this.gathering.arrived();
+      this.running ??= this.run();
+    });
+  }
+
+  /** Finishes the group under way, and turns the rest away. */
+  async stop(): Promise<void> {
+    this.ended = true;
+    await this.running;
+  }
+
+  private async run(): Promise<void> {
+    while (this.queue.length > 0 && !this.ended) {
+      await this.gathering.wait();
+      const taken = this.take();
+      try {
+        await this.process(taken);
+        this.gathering.answered(taken.length);
+      } catch (thrown) {
+        // The group may or may not be stored. A new epoch settles that, so this one ends here.
+        const error = explain(thrown);
+        this.ended = true;
+        for (const { settle } of taken) settle(error);
+        this.listener.failed(error);
+      }
+    }
+    for (const { settle } of this.queue.splice(0)) settle(notLeading());
+    this.running = undefined;
+  }
+
+  /** A request never shares a group with its own repeat, which has to find it in the log. */
+  private take(): Waiting[] {
+    const ids = new Set<string>();
+    let count = 0;
+    let bytes = 0;
+    for (const { command } of this.queue) {
+      bytes += command.call.request.length;
+      if (count === GROUP_REQUESTS || (count > 0 && bytes > GROUP_BYTES) || ids.has(command.requestId)) break;
+      if (command.requestId !== "") ids.add(command.requestId);
+      count++;
+    }
+    return this.queue.splice(0, count);
+  }
+
+  private async process(taken: Waiting[]): Promise<void> {
+    this.state ??= await this.readState();
+    this.locks ??= await LockKeeper.load(this.sql, this.lease.key, this.state.position);
+    const group = new Group(this.sql, this.lease, this.state, this.cache, this.locks);
+    const verdicts: Verdict[] = [];
+    for (const waiting of taken) {
+      const verdict = await this.judge(group, waiting);
+      if (verdict.appended || !group.closed) verdicts.push(verdict);
+      if (group.closed) break;
+    }
+    this.queue.unshift(...taken.splice(verdicts.length));
+    try {
+      await group.store();
+    } catch (thrown) {
+      if (!violates(thrown, "events_request")) throw thrown;
+      // The lock table has taken in events that are not stored.
+      this.locks = undefined;
+      const fresh = await this.answerRepeats(taken);
+      if (fresh.length === taken.length) throw thrown;
+      this.queue.unshift(...fresh);
+      return;
+    }
+    this.state = group.state;
+
+    for (const { waiting, answer, appended } of verdicts) if (appended) waiting.settle(answer);
+    this.listener.stored(group.events);
+    const others = verdicts.filter(({ appended }) => !appended);
+    const fresh = await this.answerRepeats(others.map(({ waiting }) => waiting));
+    for (const { waiting, answer } of others) if (fresh.includes(waiting)) waiting.settle(answer);
+  }
+
+  private async judge(group: Group, waiting: Waiting): Promise<Verdict> {
+    const { call, requestId } = waiting.command;
+    const time = Math.max(Date.now(), group.state.time);
+    let decision: Decision<Uint8Array>;
+    try {
+      decision = await waiting.command.decide(group, { call, position: group.state.position + 1, time });
+    } catch (thrown) {
+      return { waiting, answer: explain(thrown), appended: false };
+    }
+    const { response, events = [], answeredBy = 0 } = decision;
+    const whole: Uint8Array[] = [];
+    for (const [index, { body, outcome }] of events.entries()) {
+      const answers = index === answeredBy;
+      const [position, id] = [group.state.position + 1, answers ? requestId : ""];
+      const event = { position, time, part: 0, lastPart: 0, user: call.user, requestId: id, incarnation: "", body };
+      const [first, second] = await group.add(
+        event,
+        outcome,
+        answers ? { digest: digestOf(call), response } : undefined,
+      );
+      if (first && !second) whole.push(withIncarnation(first.bytes, this.lease.incarnation));
+    }
+    return { waiting, answer: { response, events: whole }, appended: events.length > 0 };
+  }
+
+  /** Answers the requests whose id is in the log, and returns the others. */
+  private async answerRepeats(candidates: readonly Waiting[]): Promise<Waiting[]> {
+    const receipts = await Promise.all(
+      candidates.map(async ({ command: { call, requestId } }) =>
+        // On a secured repository, a name that is only claimed gets nobody's receipt.
+        requestId === "" || (call.rights.length === 0 && this.state?.outline.security)
+          ? undefined
+          : findReceipt(this.sql, this.lease.key, call.user, requestId),
+      ),
+    );
+    return candidates.filter(({ command, settle }, index) => {
+      const receipt = receipts[index];
+      if (!receipt) return true;
+      const same = digestOf(command.call).equals(receipt.digest);
+      settle(same ? { response: receipt.response, events: [] } : reused(command.requestId));
+      return false;
+    });
+  }
+
+  private async readState(): Promise<LogState> {
+    const { key, position, stopped } = this.lease;
+    const outline = await new OutlineReader(this.sql, key).reach(position);
+    return { position, stopped, outline, time: (await readHeader(this.sql, key, position)).time };
+  }
+}
+
+function digestOf(call: internal.Call): Buffer {
+  return createHash("sha256").update(call.request).digest();
+}
+
+function reused(id: string): OrreryError {
+  const message = `The request id ${JSON.stringify(id)} was already used for other content. Give each request its own.`;
+  return new OrreryError("REQUEST_REUSED", message);
+}

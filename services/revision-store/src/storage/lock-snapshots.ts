@@ -1,0 +1,43 @@
+/** A lock table as it is stored: the newest snapshot, and the events since. */
+import { holdingsOf, type LockTable } from "@orrery/locks";
+import { internal, type pb } from "@orrery/protocol";
+import type { Sql } from "./database.js";
+import type { Part } from "./log.js";
+
+const PAGE_PARTS = 256;
+
+export async function readSnapshot(sql: Sql, repo: number): Promise<{ position: number; holdings: pb.Holding[] }> {
+  const [row] = await sql<{ position: number; holdings: Uint8Array }[]>`
+    select position, holdings from orrery.lock_snapshots where repo = ${repo}`;
+  return { position: row?.position ?? 0, holdings: row ? internal.LockSnapshot.decode(row.holdings).holdings : [] };
+}
+
+/** The table is read before this returns its promise, so it may change while the row is written. */
+export async function writeSnapshot(sql: Sql, repo: number, position: number, table: LockTable): Promise<void> {
+  const holdings = [...table.holders].flatMap((holder) => holdingsOf(holder));
+  await sql`
+    insert into orrery.lock_snapshots as kept
+    values (${repo}, ${position}, ${internal.LockSnapshot.encode({ holdings }).finish()})
+    on conflict (repo) do update set position = excluded.position, holdings = excluded.holdings
+    where kept.position < excluded.position`;
+}
+
+/** The parts of the events that bear on locks, a page at a time. */
+export async function* readLockParts(
+  sql: Sql,
+  repo: number,
+  after: number,
+  until: number,
+): AsyncIterable<Uint8Array[]> {
+  for (let next = { position: after + 1, part: 0 }; next.position <= until;) {
+    const page = await sql<Part[]>`
+      select position, part, bytes from orrery.events
+      where repo = ${repo} and kind in ('locksChanged', 'branchChanged')
+        and (position, part) >= (${next.position}::bigint, ${next.part}::integer) and position <= ${until}
+      order by position, part limit ${PAGE_PARTS}`;
+    if (page.length > 0) yield page.map(({ bytes }) => bytes);
+    const last = page[PAGE_PARTS - 1];
+    if (!last) return;
+    next = { position: last.position, part: last.part + 1 };
+  }
+}
