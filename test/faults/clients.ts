@@ -1,7 +1,7 @@
 import { setTimeout } from "node:timers/promises";
 import { connect, OrreryError, type ModelObject, type Session, type Transaction } from "@orrery/client";
 import { hasCode, type ErrorCode } from "@orrery/protocol";
-import { linkOf } from "../../libs/client/src/follower.js";
+import { linkOf } from "../../libs/client/src/session/session-state.js";
 import { idOf, ITEMS } from "../behaviour/items.js";
 import { digestOf } from "./evidence.js";
 import type { History, Read } from "./history.js";

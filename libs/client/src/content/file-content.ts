@@ -1,6 +1,6 @@
 /** The one value of a text or binary file. */
 import { TEXT_CONTENT, type Feature } from "@orrery/model";
-import { getFeature, setFeature } from "../objects/features.js";
+import { getFeature, setFeature } from "../objects/slots.js";
 import type { Handle } from "../objects/handle.js";
 import { LargeObject } from "./large-object.js";
 

@@ -4,8 +4,8 @@ import { ContentDigest, InputStream } from "@orrery/io";
 import { LargeValue } from "@orrery/model";
 import { hasCode, OrreryError, type pb } from "@orrery/protocol";
 import { abortError } from "../transport/retry.js";
-import type { CallOptions } from "../views/nodes.js";
-import { writeWholeFile } from "../whole-file.js";
+import type { CallOptions } from "../objects/nodes.js";
+import { writeWholeFile } from "../support/whole-file.js";
 import { bytesSource, checked, fileSource, Spool, type Source } from "./sources.js";
 
 export interface LargeObjectOptions extends CallOptions {

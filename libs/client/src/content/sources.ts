@@ -6,12 +6,12 @@ import { join } from "node:path";
 import { CONTENT_PIECE_BYTES, ContentDigest, InputStream } from "@orrery/io";
 import type { LargeValue } from "@orrery/model";
 import { contentMethods, OrreryError, type pb } from "@orrery/protocol";
-import type { Link } from "../transport/link.js";
+import type { RepositoryClient } from "../transport/repository-client.js";
 
 export interface Source {
   read(signal: AbortSignal | undefined): AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
   /** Of content that a repository has. */
-  readonly origin?: { readonly link: Link; readonly holder: pb.ContentHolder };
+  readonly origin?: { readonly client: RepositoryClient; readonly holder: pb.ContentHolder };
 }
 
 export function bytesSource(bytes: Uint8Array): Source {
@@ -32,18 +32,18 @@ export function fileSource(path: string): Source {
   };
 }
 
-export function storedSource(link: Link, value: LargeValue, holder: pb.ContentHolder): Source {
+export function storedSource(client: RepositoryClient, value: LargeValue, holder: pb.ContentHolder): Source {
   const download: Source = {
     async *read(signal) {
       const request = { id: value.id, holder, offset: 0 };
-      for await (const { data } of link.read(contentMethods.download, () => ({ ...request }), signal)) {
+      for await (const { data } of client.read(contentMethods.download, () => ({ ...request }), signal)) {
         request.offset += data.length;
         yield data;
       }
     },
   };
   const damaged = `The content ${value.id} arrived damaged. Read it again, or have the repository restored.`;
-  return { ...checked(download, value, () => new OrreryError("INTERNAL", damaged)), origin: { link, holder } };
+  return { ...checked(download, value, () => new OrreryError("INTERNAL", damaged)), origin: { client, holder } };
 }
 
 /** Fails at the end, or earlier, if the bytes are not those of the value. */

@@ -1,15 +1,15 @@
 import type { LargeValue } from "@orrery/model";
 import type { pb } from "@orrery/protocol";
 import type { Handle } from "../objects/handle.js";
-import type { Link } from "../transport/link.js";
+import type { RepositoryClient } from "../transport/repository-client.js";
 import { LargeObject, withSource } from "./large-object.js";
 import { storedSource } from "./sources.js";
 
 const shown = new WeakMap<LargeValue, LargeObject>();
 
 /** Content that a repository has. */
-export function storedObject(link: Link, value: LargeValue, holder: pb.ContentHolder): LargeObject {
-  return withSource(value, storedSource(link, value, holder));
+export function storedObject(client: RepositoryClient, value: LargeValue, holder: pb.ContentHolder): LargeObject {
+  return withSource(value, storedSource(client, value, holder));
 }
 
 /** What a program gets for a value of an object: the same each time, and readable however the object changes later. */
@@ -21,7 +21,7 @@ export function largeObjectOf(value: LargeValue, holder: Handle | undefined): La
   const { source, timeline } = holder.view;
   shown.set(
     value,
-    (object = storedObject(source.link, value, {
+    (object = storedObject(source.client, value, {
       object: holder.id,
       point: timeline.point,
     })),

@@ -1,8 +1,8 @@
 import { contentPieces } from "@orrery/io";
 import { addedLargeValues, largeMessageOf, largeValuesIn, type Change, type LargeValue } from "@orrery/model";
 import { contentMethods, type pb } from "@orrery/protocol";
-import type { Link } from "../transport/link.js";
-import type { Contents } from "../views/contents.js";
+import type { RepositoryClient } from "../transport/repository-client.js";
+import type { Contents } from "../api/view-core.js";
 import { sourceOf, type LargeObject } from "./large-object.js";
 
 const CLAIMS_PER_REQUEST = 1000;
@@ -17,17 +17,21 @@ export function uploadContent(
   for (const { draft, removed } of touched) {
     if (draft && !removed) for (const value of largeValuesIn(draft)) if (isReadable(value)) objects.push(value);
   }
-  return objects.length > 0 ? send(source.link, objects, signal) : undefined;
+  return objects.length > 0 ? send(source.client, objects, signal) : undefined;
 }
 
 /** The same for changes that are committed without a view. */
-export function uploadLargeObjects(link: Link, changes: readonly Change[], signal?: AbortSignal): Promise<void> {
-  return send(link, changes.flatMap(addedBy).filter(isReadable), signal);
+export function uploadLargeObjects(
+  client: RepositoryClient,
+  changes: readonly Change[],
+  signal?: AbortSignal,
+): Promise<void> {
+  return send(client, changes.flatMap(addedBy).filter(isReadable), signal);
 }
 
 /** Lets the user commit changes that take large objects from another point, as those of a merge or a revert do. */
 export async function claimLargeObjects(
-  link: Link,
+  client: RepositoryClient,
   changes: readonly Change[],
   point: pb.Point,
   signal?: AbortSignal,
@@ -35,7 +39,7 @@ export async function claimLargeObjects(
   const claims = changes.flatMap((change) =>
     addedBy(change).map((value) => ({ content: largeMessageOf(value), holder: { object: change.id, point } })),
   );
-  await missingOf(link, claims, signal);
+  await missingOf(client, claims, signal);
 }
 
 function addedBy({ deltas }: Change): LargeValue[] {
@@ -46,35 +50,39 @@ function isReadable(value: LargeValue): value is LargeObject {
   return sourceOf(value) !== undefined;
 }
 
-async function send(link: Link, objects: readonly LargeObject[], signal: AbortSignal | undefined): Promise<void> {
+async function send(
+  client: RepositoryClient,
+  objects: readonly LargeObject[],
+  signal: AbortSignal | undefined,
+): Promise<void> {
   const claims = objects.map((object) => {
     const origin = sourceOf(object)?.origin;
-    return { content: largeMessageOf(object), holder: origin?.link.url === link.url ? origin.holder : undefined };
+    return { content: largeMessageOf(object), holder: origin?.client.url === client.url ? origin.holder : undefined };
   });
-  const missing = await missingOf(link, claims, signal);
+  const missing = await missingOf(client, claims, signal);
   const waiting = objects.filter(({ id }) => missing.delete(id));
   const failed = new AbortController();
   const stop = signal ? AbortSignal.any([signal, failed.signal]) : failed.signal;
   const work = async (): Promise<void> => {
-    for (let next; (next = waiting.pop());) await upload(link, next, stop);
+    for (let next; (next = waiting.pop());) await upload(client, next, stop);
   };
   await Promise.all(Array.from({ length: PARALLEL_UPLOADS }, work)).finally(() => failed.abort());
 }
 
 async function missingOf(
-  link: Link,
+  client: RepositoryClient,
   claims: readonly pb.ContentClaim[],
   signal: AbortSignal | undefined,
 ): Promise<Set<string>> {
   const ids = new Set<string>();
   for (let start = 0; start < claims.length; start += CLAIMS_PER_REQUEST) {
     const request = { claims: claims.slice(start, start + CLAIMS_PER_REQUEST) };
-    for (const id of (await link.ask(contentMethods.claimContent, request, signal)).missing) ids.add(id);
+    for (const id of (await client.ask(contentMethods.claimContent, request, signal)).missing) ids.add(id);
   }
   return ids;
 }
 
-async function upload(link: Link, object: LargeObject, signal: AbortSignal): Promise<void> {
+async function upload(client: RepositoryClient, object: LargeObject, signal: AbortSignal): Promise<void> {
   const requests = async function* (): AsyncGenerator<pb.UploadRequest> {
     let content: pb.LargeObject | undefined = largeMessageOf(object);
     for await (const data of contentPieces(object.stream({ signal }))) {
@@ -82,5 +90,5 @@ async function upload(link: Link, object: LargeObject, signal: AbortSignal): Pro
       content = undefined;
     }
   };
-  await link.upload(contentMethods.upload, requests, signal);
+  await client.upload(contentMethods.upload, requests, signal);
 }

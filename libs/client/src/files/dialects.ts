@@ -1,9 +1,9 @@
 import { readFile } from "node:fs/promises";
 import { dialectsOf, MAIN_BRANCH, type Metamodel } from "@orrery/model";
 import { OrreryError, type pb } from "@orrery/protocol";
-import { linkOf, metamodelAt } from "../follower.js";
-import type { Session } from "../session.js";
-import type { CallOptions } from "../views/nodes.js";
+import { linkOf, metamodelAt } from "../session/session-state.js";
+import type { Session } from "../api/session.js";
+import type { CallOptions } from "../objects/nodes.js";
 import { diskError } from "./disk.js";
 
 /** Dialects by the namespace URI of their package. This is also the form of a dialect file. */

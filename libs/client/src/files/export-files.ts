@@ -14,10 +14,10 @@ import {
 import { OrreryError, securityMethods } from "@orrery/protocol";
 import { encodeDocument, nodesNamedBy, writeDocument, type FileFormat } from "@orrery/xmi";
 import { storedObject } from "../content/stored-object.js";
-import { linkOf } from "../follower.js";
-import type { PointOptions } from "../history/points.js";
-import type { Session } from "../session.js";
-import type { CallOptions } from "../views/nodes.js";
+import { linkOf } from "../session/session-state.js";
+import type { PointOptions } from "../session/points.js";
+import type { Session } from "../api/session.js";
+import type { CallOptions } from "../objects/nodes.js";
 import { Snapshot } from "./snapshot.js";
 import { writeFiles, type OutputFile } from "./write-files.js";
 

@@ -22,10 +22,10 @@ import {
   type WaitingLink,
 } from "@orrery/xmi";
 import { uploadLargeObjects } from "../content/upload.js";
-import { linkOf, metamodelAt } from "../follower.js";
-import { newId } from "../ids.js";
-import { areaTerms } from "../locks/area-terms.js";
-import type { Session } from "../session.js";
+import { linkOf, metamodelAt } from "../session/session-state.js";
+import { newId } from "../support/ids.js";
+import { areaTerms } from "../features/locks/area-terms.js";
+import type { Session } from "../api/session.js";
 import type { Commit } from "../transport/commit-messages.js";
 import { readDialects, requireElements } from "./dialects.js";
 import type { ImportOptions, ImportResult } from "./import-options.js";

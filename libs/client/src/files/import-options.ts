@@ -1,6 +1,6 @@
 import type { FileWarning, UnresolvedReference } from "@orrery/xmi";
-import type { Moment } from "../history/points.js";
-import type { CallOptions } from "../views/nodes.js";
+import type { Moment } from "../session/points.js";
+import type { CallOptions } from "../objects/nodes.js";
 
 export interface ImportOptions extends CallOptions {
   /** Files, or directories, whose files keep their relative paths. */

@@ -4,4 +4,4 @@ export { exportFiles, type ExportOptions, type ExportResult } from "./export-fil
 export { importFiles } from "./import-files.js";
 export type { ImportOptions, ImportResult } from "./import-options.js";
 export { readPackageFiles, registerMetamodels } from "./metamodels.js";
-export { resolveObject } from "./resolve-object.js";
+export { resolveObject } from "../api/resolve-object.js";

@@ -1,7 +1,7 @@
 import { OrreryError, type pb } from "@orrery/protocol";
 import { readMetamodels } from "@orrery/xmi";
-import type { Session } from "../session.js";
-import type { CallOptions } from "../views/nodes.js";
+import type { Session } from "../api/session.js";
+import type { CallOptions } from "../objects/nodes.js";
 import { findMetamodels } from "./metamodel-sources.js";
 import { Snapshot } from "./snapshot.js";
 

@@ -34,7 +34,7 @@ import {
   type Slot,
 } from "@orrery/model";
 import { namedFiles, type ParsedFile } from "@orrery/xmi";
-import { newId } from "../ids.js";
+import { newId } from "../support/ids.js";
 import type { PlainFile } from "./read-files.js";
 
 /** The changes that give each file its node, with the folders that are missing above it. */

@@ -22,7 +22,7 @@ import {
   type Sniffed,
 } from "@orrery/xmi";
 import { LargeObject } from "../content/large-object.js";
-import { newId } from "../ids.js";
+import { newId } from "../support/ids.js";
 import type { ImportOptions } from "./import-options.js";
 import { findProjectFiles, matcherOf, type FoundFile, type PassedOver } from "./project-files.js";
 import type { Snapshot } from "./snapshot.js";

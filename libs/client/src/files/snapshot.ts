@@ -16,16 +16,16 @@ import {
 } from "@orrery/model";
 import { OrreryError, pb, queryMethods } from "@orrery/protocol";
 import { Document } from "@orrery/xmi";
-import { linkOf, metamodelAt } from "../follower.js";
-import { fixPoint, type PointOptions } from "../history/points.js";
-import type { Session } from "../session.js";
+import { linkOf, metamodelAt } from "../session/session-state.js";
+import { fixPoint, type PointOptions } from "../session/points.js";
+import type { Session } from "../api/session.js";
 
 /** Plain revisions at one point. Files need no live objects, which a view would build and keep current. */
 export class Snapshot {
   readonly objects = new Map<string, Revision & Limited>();
   /** By path. */
   readonly nodes = new Map<string, Revision>();
-  private readonly homes = new Map<string, Document>();
+  private readonly owners = new Map<string, Document>();
 
   private constructor(
     private readonly session: Session,
@@ -85,14 +85,14 @@ export class Snapshot {
   readonly documentOf = (id: string): Document => {
     const below: string[] = [];
     let at = id;
-    for (; !this.homes.has(at) && this.get(at).class !== RESOURCE_CLASS; at = parentOf(this.get(at)) as string) {
+    for (; !this.owners.has(at) && this.get(at).class !== RESOURCE_CLASS; at = parentOf(this.get(at)) as string) {
       if (this.isHidden(at)) refuseHidden(id);
       below.push(at);
     }
     const document =
-      this.homes.get(at) ??
+      this.owners.get(at) ??
       new Document(this.pathOf(at) ?? refuseHidden(id), listOf(this.get(at), CONTENTS).toArray() as string[], this.get);
-    for (const object of [at, ...below]) this.homes.set(object, document);
+    for (const object of [at, ...below]) this.owners.set(object, document);
     return document;
   };
 

@@ -4,7 +4,7 @@ import { lstat, mkdir, mkdtemp, realpath, rmdir, stat } from "node:fs/promises";
 import { basename, dirname, isAbsolute, join, relative, resolve, sep } from "node:path";
 import { isVersionControl, pathProblems, refusePaths, type PathProblem } from "@orrery/model";
 import { OrreryError } from "@orrery/protocol";
-import { writeWholeFile } from "../whole-file.js";
+import { writeWholeFile } from "../support/whole-file.js";
 import { diskError } from "./disk.js";
 
 export interface OutputFile {
@@ -44,8 +44,8 @@ export async function writeFiles(folder: string, files: readonly OutputFile[]): 
 async function checkNames(folder: string, paths: readonly (readonly string[])[]): Promise<void> {
   const windows = process.platform === "win32";
   refusePaths(pathProblems(paths, { windows, foldsNames: false }));
-  const collisions = pathProblems(paths, { windows, foldsNames: true });
-  if (collisions.length > 0 && (await foldsNames(folder))) refusePaths(collisions);
+  const finder = pathProblems(paths, { windows, foldsNames: true });
+  if (finder.length > 0 && (await foldsNames(folder))) refusePaths(finder);
 }
 
 /** The platform does not tell: Linux can mount a Windows or macOS volume. So this tries it out. */

@@ -27,7 +27,7 @@ import {
   type Value,
 } from "@orrery/model";
 import { OrreryError } from "@orrery/protocol";
-import { containersOf } from "./attachment.js";
+import { containersOf } from "./subtrees.js";
 import type { Handle } from "./handle.js";
 import { singleLink, Writes } from "./writes.js";
 

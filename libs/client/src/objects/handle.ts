@@ -9,8 +9,8 @@ import {
   type State,
 } from "@orrery/model";
 import { OrreryError } from "@orrery/protocol";
-import type { Clash } from "../transactions/collisions.js";
-import type { Contents } from "../views/contents.js";
+import type { ConflictRecord } from "../edits/rebase/conflict-finder.js";
+import type { Contents } from "../api/view-core.js";
 
 export type ObjectState =
   "TRANSIENT" | "NEW" | "CLEAN" | "DIRTY" | "CONFLICT" | "PROXY" | "INVALID" | "INVALID_CONFLICT";
@@ -36,7 +36,7 @@ export class Handle {
   /** The position of the commit that deleted it, `ABSENT`, or 0. */
   deletedAt = 0;
   /** Its conflicts. Never empty. */
-  clashes: readonly Clash[] | undefined = undefined;
+  conflicts: readonly ConflictRecord[] | undefined = undefined;
   /** Whether everything below it has been loaded. */
   whole = false;
   /** Made on first use. */
@@ -82,8 +82,8 @@ export class Handle {
   }
 
   get state(): ObjectState {
-    if (this.deletedAt > 0) return this.clashes ? "INVALID_CONFLICT" : "INVALID";
-    if (this.clashes) return "CONFLICT";
+    if (this.deletedAt > 0) return this.conflicts ? "INVALID_CONFLICT" : "INVALID";
+    if (this.conflicts) return "CONFLICT";
     if (!this.attached) return "TRANSIENT";
     if (!this.base) return this.draft ? "NEW" : "PROXY";
     return this.draft?.changed ? "DIRTY" : "CLEAN";

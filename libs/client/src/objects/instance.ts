@@ -10,10 +10,10 @@ import {
   type Class,
 } from "@orrery/model";
 import { OrreryError } from "@orrery/protocol";
-import { newId } from "../ids.js";
-import { BinaryFile, Folder, Resource, TextFile } from "../views/nodes.js";
+import { newId } from "../support/ids.js";
+import { BinaryFile, Folder, Resource, TextFile } from "./nodes.js";
 import { atomically } from "./edit.js";
-import { getFeature, requireFeature, setFeature } from "./features.js";
+import { getFeature, requireFeature, setFeature } from "./slots.js";
 import { Handle, HANDLE } from "./handle.js";
 
 /** An object of a model. Its features are its properties; `meta(object)` has everything else. */

@@ -2,9 +2,9 @@
 import { inspect } from "node:util";
 import { indexOfValue, type Feature, type Sequence, type Value } from "@orrery/model";
 import { OrreryError } from "@orrery/protocol";
-import { shownValue, storedValue } from "../resource-set/border.js";
+import { shownValue, storedValue } from "./external-references.js";
 import { requireWritable } from "./edit.js";
-import { moveValue, setFeature, spliceValues, valuesOf } from "./features.js";
+import { moveValue, setFeature, spliceValues, valuesOf } from "./slots.js";
 import type { Handle } from "./handle.js";
 
 export interface ModelList<T> extends Array<T> {

@@ -10,13 +10,13 @@ import {
   type Feature,
 } from "@orrery/model";
 import { OrreryError } from "@orrery/protocol";
-import type { Resource } from "../views/nodes.js";
-import type { Notification } from "../views/notifications.js";
+import type { Resource } from "./nodes.js";
+import type { Notification } from "./notifications.js";
 import { Edit } from "./edit.js";
-import { requireFeature, slotOf, unsetFeature } from "./features.js";
+import { requireFeature, slotOf, unsetFeature } from "./slots.js";
 import { handleOf, type Handle, type ObjectState, type Permission } from "./handle.js";
 import { instanceOf, type ModelObject } from "./instance.js";
-import { toStored } from "./values.js";
+import { toStored } from "./stored-values.js";
 
 /** What the framework knows of an object, kept apart from its features so that those can have any name. */
 export interface Meta {

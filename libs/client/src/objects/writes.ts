@@ -14,8 +14,8 @@ import {
   type ListEdit,
   type Value,
 } from "@orrery/model";
-import type { Contents } from "../views/contents.js";
-import { settle } from "./attachment.js";
+import type { Contents } from "../api/view-core.js";
+import { settle } from "./subtrees.js";
 import type { Handle } from "./handle.js";
 
 /** Writes to drafts, unchecked. What they attach or remove follows at the end, and only then do listeners hear. */

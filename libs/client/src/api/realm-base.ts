@@ -1,0 +1,92 @@
+import { OrreryError } from "@orrery/protocol";
+import type { ModelObject } from "../objects/instance.js";
+import { meta } from "../objects/meta.js";
+import type { Session } from "./session.js";
+import type { Transaction } from "./transaction-base.js";
+
+const SECURITY_URI = "urn:orrery:security";
+const REFERENCES = ["roles", "groups", "inheritedGroups"];
+
+export type RealmItemKind = "User" | "Group" | "Role" | "Issuer";
+
+/** A realm in a transaction. Its users, groups and roles are ordinary objects: this finds, adds and removes them. */
+export class Realm implements AsyncDisposable {
+  private constructor(
+    readonly transaction: Transaction,
+    readonly root: ModelObject,
+  ) {}
+
+  /** @internal Use `session.security.openRealm()`. */
+  static async open(session: Session, path: string | null, signal: AbortSignal | undefined): Promise<Realm> {
+    if (path === null) {
+      throw new OrreryError("FAILED_PRECONDITION", "The repository is not secured. Secure it with: orrery repo secure");
+    }
+    const transaction = await session.openTransaction({ signal });
+    try {
+      const resource =
+        (await transaction.hasResource(path, { signal })) && (await transaction.getResource(path, { signal }));
+      const root = resource && resource.contents.find((object) => kindOf(object) === "Realm");
+      if (root && meta(root).permission !== "NONE") return new Realm(transaction, root);
+      throw new OrreryError("PERMISSION_DENIED", `You may not read the realm, ${path}. Ask an administrator.`);
+    } catch (error) {
+      await transaction.close();
+      throw error;
+    }
+  }
+
+  /** From all directories. */
+  list(kind: RealmItemKind): ModelObject[] {
+    const items = [...(this.root.items as ModelObject[])];
+    for (const item of items) if (kindOf(item) === "Directory") items.push(...(item.items as ModelObject[]));
+    return items.filter((item) => kindOf(item) === kind);
+  }
+
+  find(kind: RealmItemKind, name: string): ModelObject | null {
+    return this.list(kind).find((item) => item.name === name) ?? null;
+  }
+
+  get(kind: RealmItemKind, name: string): ModelObject {
+    const [item, noun] = [this.find(kind, name), kind.toLowerCase()];
+    if (item) return item;
+    throw new OrreryError("NOT_FOUND", `The realm has no ${noun} ${JSON.stringify(name)}. See: orrery ${noun} list`);
+  }
+
+  /** Into the directory `Users`, `Groups` or `Roles` if there is one. */
+  add(kind: RealmItemKind, name: string, values: Record<string, unknown> = {}): ModelObject {
+    if (this.find(kind, name)) {
+      const message = `The realm already has a ${kind.toLowerCase()} ${JSON.stringify(name)}. Choose another name.`;
+      throw new OrreryError("ALREADY_EXISTS", message);
+    }
+    const item = this.create(kind, { ...values, name });
+    const directory = (this.root.items as ModelObject[]).find(
+      (x) => kindOf(x) === "Directory" && x.name === `${kind}s`,
+    );
+    ((directory ?? this.root).items as ModelObject[]).push(item);
+    return item;
+  }
+
+  /** With the references that users and groups have to it. */
+  remove(item: ModelObject): void {
+    for (const assignee of [...this.list("User"), ...this.list("Group")]) {
+      for (const feature of REFERENCES.filter((name) => meta(assignee).class.feature(name))) {
+        const list = assignee[feature] as ModelObject[];
+        if (list.includes(item)) list.splice(list.indexOf(item), 1);
+      }
+    }
+    meta(item).remove();
+  }
+
+  /** An unattached permission, filter or other object of the realm's package, by the name of its class. */
+  create(className: string, values: Record<string, unknown> = {}): ModelObject {
+    return this.transaction.create(`${SECURITY_URI}#${className}`, values);
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.transaction.close();
+  }
+}
+
+function kindOf(object: ModelObject): string | undefined {
+  const type = meta(object).class;
+  return type.package.nsUri === SECURITY_URI ? type.name : undefined;
+}

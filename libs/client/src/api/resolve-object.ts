@@ -1,0 +1,17 @@
+import { CONTENTS, listOf } from "@orrery/model";
+import { OrreryError } from "@orrery/protocol";
+import { Document } from "@orrery/xmi";
+import { stateOf, type Handle } from "../objects/handle.js";
+import { instanceOf, type ModelObject } from "../objects/instance.js";
+import type { View } from "./view-base.js";
+
+/** Finds an object by id or by `PATH#FRAGMENT`. Each of EMF's forms of fragment is understood. */
+export async function resolveObject(view: View, address: string): Promise<ModelObject> {
+  const hash = address.lastIndexOf("#");
+  if (hash < 0) return view.getObject(address);
+  const [path, fragment] = [address.slice(0, hash), address.slice(hash + 1)];
+  const roots = listOf(stateOf(await view.getResource(path)), CONTENTS).toArray() as Handle[];
+  const found = new Document(path, roots, (handle) => handle.current).find(fragment);
+  if (found) return instanceOf(found);
+  throw new OrreryError("NOT_FOUND", `${path} has no object "${fragment}". Give an id, or a path like //@books.0.`);
+}

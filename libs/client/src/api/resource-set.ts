@@ -1,0 +1,170 @@
+import { ExternalReference } from "@orrery/model";
+import { OrreryError, pb } from "@orrery/protocol";
+import { readMetamodels } from "@orrery/xmi";
+import { findMetamodels } from "../files/metamodel-sources.js";
+import { handleOf, type Handle } from "../objects/handle.js";
+import { instanceOf, type ModelObject } from "../objects/instance.js";
+import type { PackageDescription } from "../features/packages/evolve-packages.js";
+import type { CallOptions, Resource } from "../objects/nodes.js";
+import type { CommitResult } from "../edits/index.js";
+import { enclose, holderOf } from "../objects/external-references.js";
+import { FilePackages } from "./resource-sets/file-packages.js";
+import { Files } from "./resource-sets/files.js";
+import { References } from "./resource-sets/references.js";
+import { saveFiles } from "./resource-sets/save-files.js";
+import { filePathOf, hasScheme, splitFragment } from "./resource-sets/uri.js";
+import { viewProviders, type ViewProviders } from "./resource-sets/view-providers-base.js";
+import { Members, type ViewSet } from "./resource-sets/members.js";
+
+export interface ResourceSetOptions {
+  /** For files, which also know the packages of the set's repositories. */
+  readonly packages?: readonly PackageDescription[];
+  /** Default: `viewProviders`. */
+  readonly providers?: ViewProviders;
+}
+
+export interface SaveResult {
+  /** One for each transaction that had changes. */
+  readonly commits: CommitResult[];
+  /** The names of the files that were written. */
+  readonly files: string[];
+}
+
+/** Resources from repositories and from XMI files, by URI. A URI without a scheme is the name of a file. */
+export class ResourceSet implements AsyncDisposable {
+  private readonly files: Files;
+  private readonly members: Members;
+  private readonly references: References;
+
+  constructor({ packages = [], providers = viewProviders }: ResourceSetOptions = {}) {
+    this.files = new Files(new FilePackages(() => this.members.all.map(({ contents }) => contents.source.metamodel)));
+    this.references = new References(this.files, () => this.members);
+    this.members = new Members(this, providers, this.references);
+    enclose(this.files, this.references);
+    this.addPackages(packages);
+  }
+
+  get viewSet(): ViewSet {
+    return this.members;
+  }
+
+  /** Its files, then the resources that its views hold. */
+  get resources(): Resource[] {
+    const files = this.files.closed ? [] : this.files.resources;
+    return [...files, ...this.members.all.flatMap(({ resources }) => resources)].map(asResource);
+  }
+
+  get dirty(): boolean {
+    return (!this.files.closed && this.files.edited) || this.members.views.some(({ dirty }) => dirty);
+  }
+
+  addPackages(packages: readonly PackageDescription[]): void {
+    this.files.packages.add(packages.map((given) => pb.Package.fromPartial(given)));
+  }
+
+  /** Adds the packages of `.ecore` files or plug-in jars, or of directories of them. */
+  async loadPackages(files: readonly string[]): Promise<void> {
+    const sources = await findMetamodels(files, { whole: true });
+    this.addPackages((await readMetamodels(sources, this.files.source.metamodel)).packages);
+  }
+
+  async hasResource(uri: string, options: CallOptions = {}): Promise<boolean> {
+    const file = filePathOf(uri);
+    if (file !== undefined) return this.files.has(file);
+    const { member, path } = await this.members.require(splitFragment(uri)[0], options);
+    return member.view.hasResource(path, options);
+  }
+
+  /** Loads it whole, or gives the one that is loaded. */
+  async getResource(uri: string, options: CallOptions = {}): Promise<Resource> {
+    const file = filePathOf(uri);
+    if (file !== undefined) return asResource(await this.files.load(file));
+    const { member, path } = await this.members.require(splitFragment(uri)[0], options);
+    return member.hold(await member.view.getResource(path, options));
+  }
+
+  /** It is stored by the next save. A repository is at once given those of the set's packages that it lacks. */
+  async createResource(uri: string, options: CallOptions = {}): Promise<Resource> {
+    const file = filePathOf(uri);
+    if (file !== undefined) return asResource(await this.files.create(file));
+    const { member, path } = await this.members.require(splitFragment(uri)[0], options);
+    const { transaction } = member;
+    const { session, metamodel } = transaction;
+    const missing = [...this.files.packages.given.values()].filter(({ nsUri }) => !metamodel.package(nsUri));
+    if (missing.length > 0) await transaction.waitFor((await session.registerPackages(missing, options)).position);
+    return member.hold(await transaction.createResource(path, options));
+  }
+
+  async getOrCreateResource(uri: string, options: CallOptions = {}): Promise<Resource> {
+    return (await this.hasResource(uri, options)) ? this.getResource(uri, options) : this.createResource(uri, options);
+  }
+
+  /** The object at `URI#FRAGMENT`, with its contents. The fragment is an object's id, or any that EMF would write. */
+  async getObject(uri: string, options: CallOptions = {}): Promise<ModelObject> {
+    if (uri.includes("#"))
+      return instanceOf(await this.references.load(new ExternalReference(uri), undefined, options));
+    throw new OrreryError(
+      "INVALID_ARGUMENT",
+      "The URI of an object ends in #FRAGMENT. For a resource use getResource.",
+    );
+  }
+
+  /** The object that the value of a reference stands for, be that a URI, a proxy or the object itself. */
+  resolve(value: ExternalReference, options?: CallOptions): Promise<ModelObject>;
+  resolve<T extends object | null>(value: T, options?: CallOptions): Promise<T>;
+  async resolve(value: object | null, options: CallOptions = {}): Promise<object | null> {
+    if (value === null) return null;
+    if (value instanceof ExternalReference) {
+      const holder = holderOf(value);
+      if (holder || hasScheme(value.uri)) return instanceOf(await this.references.load(value, holder, options));
+      throw new OrreryError(
+        "INVALID_ARGUMENT",
+        `${value.uri} is relative. Read it from its feature, or use getObject.`,
+      );
+    }
+    const handle = handleOf(value);
+    const member = this.members.all.find(({ contents }) => contents === handle.view);
+    if (member) return member.view.load(value, options);
+    handle.read();
+    return value;
+  }
+
+  /** The URI of a resource or an object, by which this set finds it. */
+  uriOf(object: object): string {
+    const handle = handleOf(object);
+    handle.read();
+    const uri = this.references.uriOf(handle);
+    if (uri !== undefined) return uri;
+    throw new OrreryError("INVALID_ARGUMENT", `${handle.toString()} is not in this resource set. Attach it first.`);
+  }
+
+  /** Commits each transaction that has changes, then writes the files that differ. A refusal stops it there. */
+  save(options: CallOptions & { readonly comment?: string } = {}): Promise<SaveResult> {
+    return this.files.inTurn(async () => {
+      const writable = this.members.all.filter(({ contents }) => contents.mode !== "read");
+      if (this.files.edited) {
+        this.references.followEdits([...this.files.resources, ...writable.flatMap(({ resources }) => resources)]);
+      }
+      const commits: CommitResult[] = [];
+      const files = await saveFiles(this.files, async () => {
+        for (const { transaction } of writable) if (transaction.dirty) commits.push(await transaction.commit(options));
+      });
+      this.references.afterSave();
+      return { commits, files };
+    });
+  }
+
+  /** Drops what is not saved, and closes the views that providers supplied. */
+  close(): Promise<void> {
+    this.files.close(new OrreryError("CLOSED", "This resource set is closed. Make a new one."));
+    return this.members.close();
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+}
+
+function asResource(handle: Handle): Resource {
+  return instanceOf(handle) as Resource;
+}

@@ -1,0 +1,188 @@
+/** Between objects and the URIs that stand for them in another view or in a file. */
+import { CONTENTS, ExternalReference, joinPath, listOf, RESOURCE_CLASS, Sequence, type Value } from "@orrery/model";
+import { hasCode, OrreryError } from "@orrery/protocol";
+import { Document } from "@orrery/xmi";
+import { Edit } from "../../objects/edit.js";
+import { handleOf, type Handle } from "../../objects/handle.js";
+import type { Contents, Participant } from "../view-core.js";
+import type { CallOptions } from "../../objects/nodes.js";
+import { namesOf } from "../../sync/paths.js";
+import { AssignedReference, enclose, isPresent, type Surroundings } from "../../objects/external-references.js";
+import type { Files } from "./files.js";
+import type { Member } from "./member.js";
+import { objectsIn, replaceIn } from "./states.js";
+import { filePathOf, fileUri, hasScheme, portableUri, resolveRelative, splitFragment, withoutPassword } from "./uri.js";
+import type { Location, Members } from "./members.js";
+
+export class References implements Surroundings {
+  /** What was loaded from a repository for a reference. A view alone would let go of it, and finds only ids at once. */
+  private readonly found = new WeakMap<ExternalReference, Handle>();
+  /** By holder and URI, for the URIs of file objects that were committed since the files were last saved. */
+  private readonly unsaved = new Map<string, Handle>();
+  private readonly followedAt = new WeakMap<Handle, number>();
+
+  constructor(
+    private readonly files: Files,
+    private readonly members: () => Members,
+  ) {}
+
+  /** Lets a view's references cross. Returns the function that ends that. */
+  admit(member: Member): () => void {
+    const { contents } = member;
+    let sent: [string, Handle][] = [];
+    // A transaction can be committed by itself, with URIs that will be right only once the files are saved.
+    const participant: Participant = {
+      prepare: (_, handles) =>
+        void (sent = this.files.edited ? [...handles].flatMap((x) => this.assignedInFiles(x)) : []),
+      committed: () => sent.forEach(([key, target]) => this.unsaved.set(key, target)),
+    };
+    const followTouched = (): void => {
+      if (this.files.edited) for (const holder of [...contents.touched].filter(isPresent)) this.follow(holder);
+    };
+    const stop = contents.mode === "read" ? undefined : member.transaction.beforeCommit(followTouched);
+    contents.participants.add(participant);
+    enclose(contents, this);
+    return () => {
+      stop?.();
+      contents.participants.delete(participant);
+      enclose(contents, undefined);
+    };
+  }
+
+  ownersOf({ view, class: type }: Handle): Contents[] {
+    const owners = [this.files, ...this.members().all.map(({ contents }) => contents)];
+    return owners.filter((owner) =>
+      view ? owner === view : type && owner.source.metamodel.class(type.number) === type,
+    );
+  }
+
+  referenceTo(holder: Handle, target: Handle): ExternalReference {
+    // The target may have taken the place that one of the holder's URIs still names.
+    if (target.view === this.files && this.followedAt.get(holder) !== this.files.version) {
+      this.follow(holder);
+      this.followedAt.set(holder, this.files.version);
+    }
+    return this.assigned(target);
+  }
+
+  /** Of a node or an object. Undefined: it is not in the set. */
+  uriOf(handle: Handle, form = (uri: string): string => uri): string | undefined {
+    if (!isPresent(handle)) return undefined;
+    const resource = resourceOf(handle) ?? handle;
+    const uri = this.uriAt(handle.view, joinPath(namesOf(resource)));
+    if (uri === undefined || handle === resource) return uri;
+    return `${form(uri)}#${handle.view === this.files ? this.files.fragmentOf(resource, handle) : handle.id}`;
+  }
+
+  find(holder: Handle, reference: ExternalReference): Handle | undefined {
+    const known = this.found.get(reference) ?? this.unsaved.get(`${holder.id} ${reference.uri}`);
+    if (isPresent(known)) return known;
+    try {
+      const [uri, fragment] = this.absolute(reference.uri, holder);
+      const path = filePathOf(uri);
+      return path === undefined ? this.reached(uri)?.member.contents.find(fragment) : this.files.saved(path, fragment);
+    } catch (error) {
+      // Reading a feature must not fail for what its URI says. `load` tells what is wrong with it.
+      if (hasCode(error, "INVALID_ARGUMENT")) return undefined;
+      throw error;
+    }
+  }
+
+  async load(reference: ExternalReference, holder: Handle | undefined, options: CallOptions): Promise<Handle> {
+    const known = reference instanceof AssignedReference ? reference.target : holder && this.find(holder, reference);
+    if (isPresent(known)) return known;
+    const [uri, fragment] = this.absolute(reference.uri, holder);
+    const path = filePathOf(uri);
+    let found: Handle | undefined;
+    if (path === undefined) {
+      found = await objectAt(this.reached(uri) ?? (await this.members().require(uri, options)), fragment, options);
+      if (found) this.found.set(reference, found);
+    } else {
+      const resource = await this.files.load(path);
+      found = holder ? this.files.saved(path, fragment) : this.files.documentOf(resource).find(fragment);
+    }
+    if (isPresent(found)) return found;
+    throw new OrreryError("NOT_FOUND", `${withoutPassword(uri)} has no object "${fragment}". Check the URI.`);
+  }
+
+  /** An object of a file may be known by its place alone. Gives the loaded references to it its new one. */
+  followEdits(resources: readonly Handle[]): void {
+    for (const holder of resources.flatMap((resource) => objectsIn(resource, (x) => x.current))) this.follow(holder);
+  }
+
+  afterSave(): void {
+    this.unsaved.clear();
+  }
+
+  private assigned(target: Handle): AssignedReference {
+    // Lists compare their entries' URIs on each edit. An id never changes, and a place only with the files.
+    const version = (): number => (target.view === this.files ? this.files.version : 0);
+    return new AssignedReference(target, version, () => this.uriOf(target, portableUri));
+  }
+
+  private follow(holder: Handle): void {
+    const followed = (value: Value): Value => {
+      if (!(value instanceof ExternalReference) || value instanceof AssignedReference) return value;
+      const target = this.find(holder, value);
+      if (target?.view !== this.files || !isPresent(target)) return value;
+      const [uri, fragment] = this.absolute(value.uri, holder);
+      return this.files.current(filePathOf(uri) as string, fragment) === target ? value : this.assigned(target);
+    };
+    const { class: type, values } = holder.read();
+    type.slots.forEach((feature, index) => {
+      const slot = replaceIn(values[index], followed);
+      if (slot === values[index]) return;
+      if (slot instanceof Sequence) new Edit().splice(holder, feature, 0, slot.length, slot.toArray());
+      else new Edit().set(holder, feature, slot);
+    });
+  }
+
+  private assignedInFiles(holder: Handle): [key: string, target: Handle][] {
+    const values = (holder.current?.values ?? []).flatMap((x) => (x instanceof Sequence ? x.toArray() : [x]));
+    return values
+      .filter((value) => value instanceof AssignedReference)
+      .flatMap(({ uri, target }) => (target.view === this.files ? [[`${holder.id} ${uri}`, target]] : []));
+  }
+
+  private uriAt(view: Contents | undefined, path: string): string | undefined {
+    if (view === this.files) return fileUri(path);
+    const member = this.members().all.find(({ contents }) => contents === view);
+    return member?.resourceUri(path);
+  }
+
+  /** With no holder, a URI that has no scheme is the name of a file. */
+  private absolute(given: string, holder: Handle | undefined): [uri: string, fragment: string] {
+    const [uri, fragment] = splitFragment(given);
+    if (hasScheme(uri) || !holder) return [uri, fragment];
+    const resource = resourceOf(holder);
+    const base = resource && this.uriAt(holder.view, resolveRelative(joinPath(namesOf(resource)), uri));
+    if (base !== undefined) return [base, fragment];
+    throw new OrreryError("INVALID_ARGUMENT", `${given} is relative to an object that is not in this resource set.`);
+  }
+
+  private reached(uri: string): Location | undefined {
+    const locations = this.members().all.flatMap((member) => {
+      const path = member.reachedPath(uri);
+      return path === undefined ? [] : { member, path };
+    });
+    return locations.find(({ member }) => member.contents.mode !== "read") ?? locations[0];
+  }
+}
+
+function resourceOf(handle: Handle): Handle | undefined {
+  return [...handle.lineage()].find((above) => above.class === RESOURCE_CLASS);
+}
+
+/** An id is found wherever its object has moved. Any other fragment is read as EMF reads it. */
+async function objectAt(
+  { member, path }: Location,
+  fragment: string,
+  options: CallOptions,
+): Promise<Handle | undefined> {
+  const { view } = member;
+  const object = /^[\w-]+$/.test(fragment) && (await view.getObjects([fragment], options)).get(fragment);
+  if (object) return handleOf(await view.load(object, options));
+  const resource = member.hold(await view.getResource(path, options));
+  const roots = listOf(handleOf(resource).read(), CONTENTS).toArray() as Handle[];
+  return new Document(path, roots, (handle) => handle.current).find(fragment);
+}

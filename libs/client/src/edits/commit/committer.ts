@@ -1,0 +1,145 @@
+import { hasCode, OrreryError, pb } from "@orrery/protocol";
+import { uploadContent } from "../../content/upload.js";
+import { commitEvent, type CommitEvent } from "../../events/repository-events.js";
+import { newId } from "../../support/ids.js";
+import type { CommitLockOptions } from "../../features/locks/holder.js";
+import type { Contents, PendingCommit } from "../../api/view-core.js";
+import type { CallOptions } from "../../objects/nodes.js";
+import { reshapeView } from "../state/reshaping.js";
+import { labelledRefusal } from "./labelled-refusal.js";
+import { acceptEdits, encodeEdits } from "../state/local-edits.js";
+import { partOf } from "./partial-commit.js";
+import { SentCreations } from "../state/sent-creations.js";
+
+export interface CommitOptions extends CallOptions, CommitLockOptions {
+  /** Default: the transaction's `comment`. */
+  readonly comment?: string | undefined;
+  /** Stores the changes of these objects and nodes, and keeps the others for later. */
+  readonly only?: Iterable<object> | undefined;
+  /** @internal For a caller that must find the commit again from another process. It must be random. */
+  readonly requestId?: string | undefined;
+}
+
+export interface CommitResult extends CommitEvent {
+  /** False: there was nothing to store, and `position` is the one that the transaction shows. */
+  readonly stored: boolean;
+}
+
+export type CommitHandler = () => void | Promise<void>;
+
+const NO_REQUEST = pb.CommitRequest.fromPartial({});
+
+/** Takes a transaction's edits to the store, one commit at a time. */
+export class Committer {
+  comment = "";
+  readonly handlers = new Set<CommitHandler>();
+  private busy = false;
+
+  constructor(private readonly view: Contents) {}
+
+  async commit(options: CommitOptions): Promise<CommitResult> {
+    const { timeline } = this.view;
+    const waits = timeline.blocked || this.handlers.size > 0;
+    try {
+      return await (waits ? timeline.sync(() => this.run(options), options.signal) : this.run(options));
+    } catch (error) {
+      if (hasCode(error, "CONFLICT")) await this.hearOf(error, options.signal);
+      throw error instanceof OrreryError ? labelledRefusal(this.view, error) : error;
+    }
+  }
+
+  /** The request that would store the edits, without its changes. */
+  header(comment = this.comment): pb.CommitRequest {
+    const { timeline, mode, merge } = this.view;
+    return {
+      ...NO_REQUEST,
+      requestId: newId(),
+      base: timeline.point,
+      comment,
+      perObjectConflicts: mode === "object",
+      mergeSource: merge?.source,
+      replay: merge?.replay,
+    };
+  }
+
+  private async run(options: CommitOptions): Promise<CommitResult> {
+    const { view } = this;
+    view.requireOpen();
+    if (this.busy) throw new OrreryError("FAILED_PRECONDITION", "A commit is under way. Await it first.");
+    // The last commit's event came after its caller had given up, and there are new edits since.
+    if (view.pending?.event && view.touched.size > 0) view.pending = undefined;
+    this.busy = true;
+    let pending = view.pending;
+    try {
+      if (pending) await this.send(pending, options, false);
+      else {
+        for (const handler of [...this.handlers]) await handler();
+        const only = options.only && partOf(view, options.only);
+        const sent = new SentCreations();
+        const request = this.header(options.comment);
+        request.changes = encodeEdits(view, only ?? view.touched, sent);
+        if (options.requestId) request.requestId = options.requestId;
+        pending = view.pending = { request, only, sent };
+        await this.send(pending, options, true);
+      }
+    } finally {
+      this.busy = false;
+    }
+    return this.conclude(pending);
+  }
+
+  private async send(pending: PendingCommit, options: CommitOptions, isFirst: boolean): Promise<void> {
+    const { view } = this;
+    const [{ request }, { signal }] = [pending, options];
+    const hasOwnMetamodel = view.merge?.metamodel !== undefined;
+    view.sending = true;
+    try {
+      if (isFirst) await this.prepare(pending, signal);
+      if (!pending.event && (request.changes.length > 0 || request.mergeSource || request.locks)) {
+        const { position } = await view.locks.send(options, () => view.source.client.commit(request, signal));
+        await view.timeline.reach(position);
+      }
+    } catch (error) {
+      if (!hasCode(error, "OUTCOME_UNKNOWN")) view.pending = undefined;
+      if (!pending.event) throw error;
+    } finally {
+      view.sending = false;
+      view.timeline.resume();
+    }
+    view.pending = undefined;
+    if (!pending.event) {
+      acceptEdits(view, pending.only ?? view.touched);
+      view.watcher?.report();
+    }
+    // The commit may have brought no new version after all, and then its event has not changed the view's.
+    if (hasOwnMetamodel) await view.timeline.sync(() => reshapeView(view, view.timeline.point));
+  }
+
+  private async prepare({ request, only }: PendingCommit, signal: AbortSignal | undefined): Promise<void> {
+    const { view } = this;
+    const steps = [...view.participants].map((x) => x.prepare?.(request, only ?? view.touched, signal));
+    await Promise.all([...steps, uploadContent(view, signal)].filter((step) => step instanceof Promise));
+  }
+
+  private async conclude(pending: PendingCommit): Promise<CommitResult> {
+    const { view } = this;
+    const { branch, position } = view.timeline;
+    this.comment = "";
+    for (const participant of view.participants) await participant.committed?.(pending);
+    const event = pending.event ?? pb.Event.fromPartial({ position, time: Date.now(), user: view.source.client.user });
+    const commit = event.body?.$case === "commit" ? event.body.value : pb.Commit.fromPartial({ branch });
+    const result = Object.assign(commitEvent(event, commit, view.source), { stored: pending.event !== undefined });
+    view.listeners.emit("commit", result);
+    view.finish("commit");
+    return result;
+  }
+
+  /** Lets the commits that the store found in the way arrive, so that their conflicts are there to be resolved. */
+  private async hearOf({ problems }: OrreryError, signal: AbortSignal | undefined): Promise<void> {
+    const { timeline } = this.view;
+    if (!timeline.passive || timeline.inSync || !problems.some(({ position = 0 }) => position > timeline.position))
+      return;
+    // The caller is owed the conflict, whatever else goes wrong.
+    await timeline.reachHead(signal).catch(() => undefined);
+  }
+}

@@ -1,0 +1,54 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { hasCode, OrreryError, type ErrorCode } from "@orrery/protocol";
+import { abortError, backoffMs } from "../../transport/retry.js";
+import type { Contents } from "../../api/view-core.js";
+import type { CommitOptions, CommitResult, Committer } from "./committer.js";
+import { rollBack } from "./savepoints.js";
+
+export interface RetryOptions extends Omit<CommitOptions, "only"> {
+  /** How often the block may run. Default: 10. */
+  readonly attempts?: number;
+}
+
+const CONCURRENCY_FAILURES: readonly ErrorCode[] = ["CONFLICT", "LOCKED", "LOCK_LOST", "DEADLOCK", "STALE"];
+/** These may be the block's own mistake, or come from a commit that it had not seen. */
+const POSSIBLE_RACES: readonly ErrorCode[] = ["INTEGRITY", "ALREADY_EXISTS"];
+
+/** The block runs in `sync`, so that nothing it has read is outdated unnoticed before it writes. */
+export async function commitWithRetry<T>(
+  view: Contents,
+  committer: Committer,
+  block: (attempt: number) => T | Promise<T>,
+  { attempts = 10, ...options }: RetryOptions,
+): Promise<CommitResult & { readonly value: T }> {
+  const { timeline } = view;
+  const { signal } = options;
+  if (!(attempts >= 1)) throw new OrreryError("INVALID_ARGUMENT", `attempts must be at least 1, not ${attempts}.`);
+
+  const isWorthRetrying = async ({ code }: OrreryError): Promise<boolean> =>
+    CONCURRENCY_FAILURES.includes(code) ||
+    (POSSIBLE_RACES.includes(code) && (await view.source.client.head(signal)) > timeline.position);
+
+  const attempt = async (number: number): Promise<(CommitResult & { value: T }) | undefined> => {
+    view.requireClean("start a retrying commit");
+    if (number > 1) await timeline.reachHead(signal);
+    try {
+      const value = await block(number);
+      return Object.assign(await committer.commit(options), { value });
+    } catch (error) {
+      if (view.closed || hasCode(error, "OUTCOME_UNKNOWN")) throw error;
+      rollBack(view);
+      if (number < attempts && error instanceof OrreryError && (await isWorthRetrying(error))) return undefined;
+      throw error;
+    }
+  };
+
+  for (let number = 1; ; number++) {
+    const result = await timeline.sync(() => attempt(number), signal);
+    if (result) return result;
+    if (number === 1) continue;
+    await sleep(backoffMs(number - 2), undefined, { signal }).catch(() => {
+      throw abortError(signal);
+    });
+  }
+}

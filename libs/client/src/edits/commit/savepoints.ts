@@ -1,0 +1,139 @@
+/**
+ * A savepoint is a copy of the local state of every edited object. Remote commits are combined with the copies just as
+ * with the objects, so going back to one never undoes them. A full rollback goes back to an empty copy.
+ */
+import { changedLinks, diffStates, Draft, linksOf, type Delta, type Link, type State } from "@orrery/model";
+import { OrreryError } from "@orrery/protocol";
+import { childrenOf, settle } from "../../objects/subtrees.js";
+import type { Handle } from "../../objects/handle.js";
+import { ConflictEdit } from "../../objects/conflict-edit.js";
+import type { Contents, PendingMerge } from "../../api/view-core.js";
+import { reshapeView } from "../state/reshaping.js";
+import { ConflictFinder, draftOf, type LocalState } from "../rebase/conflict-finder.js";
+
+export interface Savepoint {
+  /** False after a commit, a full rollback, or a rollback to an earlier savepoint. */
+  readonly valid: boolean;
+  /** Undoes the local changes made since. The savepoint itself stays valid. */
+  rollback(): void;
+}
+
+export interface SavepointState {
+  /** It gains objects that turn out to be concerned by its edits. */
+  readonly states: Map<Handle, LocalState>;
+  /** Those among them that were in no view, and only linked with the others. */
+  readonly transient: ReadonlySet<Handle>;
+  readonly merge: PendingMerge | undefined;
+}
+
+export function setSavepoint(view: Contents): Savepoint {
+  view.requireWritable();
+  const savepoint = captureEdits(view);
+  view.savepoints.push(savepoint);
+  return {
+    get valid() {
+      return view.savepoints.includes(savepoint);
+    },
+    rollback() {
+      view.requireWritable();
+      const index = view.savepoints.indexOf(savepoint);
+      if (index < 0) throw failure("This savepoint has ended, by a commit or an earlier rollback. Set a new one.");
+      const lost = [...savepoint.states.keys()].find((handle) => handle.view && handle.view !== view);
+      if (lost) throw failure(`${lost.toString()} has gone to another view since. Remove it there first.`);
+      view.savepoints.length = index + 1;
+      restore(view, savepoint);
+      view.announceDirty();
+    },
+  };
+}
+
+export function rollBack(view: Contents): void {
+  view.requireWritable();
+  if (!view.sending) view.pending = undefined;
+  view.savepoints.length = 0;
+  restore(view, { states: new Map(), transient: new Set(), merge: undefined });
+  for (const participant of view.participants) participant.rolledBack?.();
+  view.listeners.emit("rollback", undefined);
+  view.finish("rollback");
+}
+
+function captureEdits(view: Contents): SavepointState {
+  const handles = new Set(view.touched);
+  const transient = new Set<Handle>();
+  for (const handle of handles) {
+    if (!handle.view) transient.add(handle);
+    for (const { target } of linksMade(handle)) if (!target.view) handles.add(target);
+  }
+  return { states: new Map([...handles].map((handle) => [handle, copyOf(handle)])), transient, merge: view.merge };
+}
+
+function restore(view: Contents, { states, transient, merge }: SavepointState): void {
+  const affected = new Set([...view.touched, ...states.keys(), ...view.revived.keys()]);
+  const stays = (handle: Handle): boolean => handle.base !== undefined || states.has(handle);
+  const before: [Handle, State][] = [];
+  const partners = new Set<Handle>();
+  for (const handle of [...affected].filter(stays)) {
+    if (handle.loaded && view.listeners.has("change")) before.push([handle, handle.current as State]);
+    for (const { target } of linksMade(handle)) if (!stays(target)) partners.add(target);
+  }
+
+  view.touched.clear();
+  for (const handle of affected) {
+    const saved = states.get(handle);
+    if (!saved) discard(view, handle);
+    else {
+      Object.assign(handle, copyOf(saved));
+      if (!transient.has(handle)) view.adopt(handle);
+      else if (handle.view) view.release(handle);
+    }
+  }
+  // An object that was never stored keeps its values, but not its half of a link that is undone.
+  const edit = new ConflictEdit();
+  for (const handle of partners) if (handle.loaded) edit.dropLooseEnds(handle, stays);
+  // What was loaded since, below a removed object.
+  for (const handle of affected) if (!states.has(handle) && handle.base && handle.parent?.removed) settle(handle);
+  for (const [handle, { removed }] of states) {
+    for (const child of removed ? childrenOf(handle) : [])
+      if (!states.has(child) && child.parent === handle) settle(child);
+  }
+  const reshapes = view.merge?.metamodel !== merge?.metamodel;
+  view.merge = merge;
+
+  const undone = before.flatMap(([handle, state]) =>
+    diffStates(state, handle.current ?? state).map((delta): [Handle, Delta] => [handle, delta]),
+  );
+  if (reshapes) reshapeView(view, view.timeline.point);
+  const finder = new ConflictFinder(view, { user: "", position: view.timeline.position });
+  finder.reviewLinks();
+  view.options.pathCache?.clear();
+  view.watcher?.note(affected).report();
+  view.notify(undone, false);
+  finder.announce();
+}
+
+function discard(view: Contents, handle: Handle): void {
+  const deleted = view.revived.get(handle);
+  view.revived.delete(handle);
+  handle.conflicts = undefined;
+  handle.removed = false;
+  if (deleted && (handle.view ?? view) === view) {
+    view.adopt(Object.assign(handle, deleted, { draft: undefined }));
+    view.touched.delete(handle);
+  } else if (handle.base) handle.draft = undefined;
+  else if (handle.deletedAt === 0 && handle.view === view) view.release(handle);
+}
+
+function copyOf({ base, draft, removed, deletedAt, conflicts }: LocalState): LocalState {
+  const copy = draft && (draftOf(draft.base, draft.deltas()) ?? new Draft(draft.base));
+  return { base, draft: copy, removed, deletedAt, conflicts };
+}
+
+/** The links that are not in the committed state. */
+function linksMade({ base, draft }: Handle): Link<Handle>[] {
+  if (!draft) return [];
+  return base ? changedLinks<Handle>(draft.deltas(), "insert") : linksOf<Handle>(draft);
+}
+
+function failure(message: string): OrreryError {
+  return new OrreryError("FAILED_PRECONDITION", message);
+}

@@ -1,0 +1,71 @@
+/** Takes one commit into a view: whatever that needs is fetched first, and then it is applied in one step. */
+import type { Revision } from "@orrery/model";
+import type { pb } from "@orrery/protocol";
+import { Preview } from "./preview.js";
+import { coverRemovals, hasRemovals } from "./removals.js";
+import { bringsKeys, findSharedKeys, NO_SHARED_KEYS } from "./shared-keys.js";
+import type { Contents } from "../../api/view-core.js";
+import { fetchRevisions, persistently } from "../../sync/fetching.js";
+import { Invalidation, NO_FINDINGS, type Findings } from "./invalidation.js";
+
+/** At once, unless something has to be fetched. `arrive` moves the view's position, in the same step. */
+export function applyCommit(
+  view: Contents,
+  event: pb.Event,
+  commit: pb.Commit,
+  arrive: () => void,
+): Promise<void> | undefined {
+  const invalidation = new Invalidation(view, event, commit);
+  if (!invalidation.arrivals.none || needsPreview(view, event)) {
+    return fetchAndApply(view, event, commit, invalidation, arrive);
+  }
+  arrive();
+  return void invalidation.apply([]);
+}
+
+/** The program can go on editing while the server is asked, so this looks again until it has had to ask nothing. */
+async function fetchAndApply(
+  view: Contents,
+  event: pb.Event,
+  commit: pb.Commit,
+  invalidation: Invalidation,
+  arrive: () => void,
+): Promise<void> {
+  const { metamodel } = invalidation;
+  const point = { branch: commit.branch, position: event.position };
+  const fetch = (request: Partial<pb.LoadRequest>): Promise<Revision[]> =>
+    persistently(view, () => fetchRevisions(view, request, point, undefined, { metamodel }));
+  let preview: Preview | undefined;
+  let fetched = { requests: "", revisions: [] as Revision[] };
+  for (;;) {
+    let findings = NO_FINDINGS;
+    if (needsPreview(view, event)) {
+      preview ??= new Preview(view, event.position, commit, metamodel);
+      const { fetches } = preview;
+      findings = await examine(preview);
+      if (preview.hasLoaded) invalidation = new Invalidation(view, event, commit);
+      preview.hasLoaded = false;
+      if (preview.fetches > fetches) continue;
+    }
+    const ids = findings.keys.conflicts.flatMap(({ handle }) => (handle.current ? [] : handle.id));
+    const requests = [...invalidation.arrivals.requests, { ids }];
+    if (requests.some((request) => request.ids?.length) && JSON.stringify(requests) !== fetched.requests) {
+      fetched = { requests: JSON.stringify(requests), revisions: (await Promise.all(requests.map(fetch))).flat() };
+      continue;
+    }
+    view.requireOpen();
+    arrive();
+    return invalidation.apply(fetched.revisions, findings);
+  }
+}
+
+function needsPreview(view: Contents, { requestId }: pb.Event): boolean {
+  if (view.touched.size + view.savepoints.length === 0 || requestId === view.pending?.request.requestId) return false;
+  return hasRemovals(view) || bringsKeys(view);
+}
+
+async function examine(preview: Preview): Promise<Findings> {
+  const referrals = hasRemovals(preview.view) ? await coverRemovals(preview) : [];
+  const keys = bringsKeys(preview.view) ? await findSharedKeys(preview) : NO_SHARED_KEYS;
+  return { preview, referrals, keys };
+}

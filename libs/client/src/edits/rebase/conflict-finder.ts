@@ -1,0 +1,322 @@
+/** Combines what others committed with a transaction's edits, and records what cannot be combined (OBJ-5, INV-9). */
+import {
+  boundOf,
+  changedLinks,
+  CONTAINER,
+  containerOf,
+  describeFeature,
+  describeValue,
+  diffStates,
+  Draft,
+  holdsValue,
+  isGuest,
+  isLayoutDelta,
+  keysOf,
+  labelWithId,
+  listOf,
+  overfilled,
+  rebaseDeltas,
+  RELINKED,
+  sameValue,
+  singleOf,
+  type Delta,
+  type Feature,
+  type Link,
+  type Revision,
+  type State,
+  type Value,
+} from "@orrery/model";
+import type { pb, Problem } from "@orrery/protocol";
+import { containersOf } from "../../objects/subtrees.js";
+import type { Handle } from "../../objects/handle.js";
+import { instanceOf } from "../../objects/instance.js";
+import { PLACEMENT } from "../../objects/conflict-edit.js";
+import type { Contents } from "../../api/view-core.js";
+import type { Referral } from "./removals.js";
+import type { SharedKey } from "./shared-keys.js";
+
+export type ConflictKind =
+  "value" | "object" | "removed" | "deleted" | "dangling" | "cycle" | "bound" | "key" | "migrated";
+
+export interface ConflictRecord {
+  readonly kind: ConflictKind;
+  readonly feature: Feature | undefined;
+  /** The object just before the two sides met: as committed, and with the local edits. */
+  readonly base: State | undefined;
+  readonly mine: State | undefined;
+  /** The one that dangles. */
+  readonly link?: Link<Handle>;
+  /** The text of the key that it shares with the problem's target. */
+  readonly key?: string | undefined;
+  /** The position of the first commit that it is with. */
+  readonly since: number;
+  readonly problem: Problem;
+}
+
+/** What a transaction has done to an object: now, on its handle, or at a savepoint. */
+export type LocalState = Pick<Handle, "base" | "draft" | "removed" | "deletedAt" | "conflicts">;
+
+export interface Cause extends Pick<pb.Event, "user" | "position"> {
+  /** Where the view met it, if that is not at its position. */
+  readonly since?: number;
+}
+
+type Finding = Pick<ConflictRecord, "kind" | "link" | "key"> & {
+  feature?: Feature | undefined;
+  what: string;
+  details?: Partial<Problem>;
+};
+
+const MOST_REFERRALS = 10;
+
+export class ConflictFinder {
+  private readonly raised = new Set<Handle>();
+
+  constructor(
+    private readonly view: Contents,
+    private readonly cause: Cause,
+    /** The state of an object that the commit creates, which the view does not have yet. */
+    private readonly createdState: (id: string) => State | undefined = () => undefined,
+  ) {}
+
+  /** Gives the deltas that listeners see. */
+  update(handle: Handle, base: Revision, deltas: readonly Delta[]): readonly Delta[] {
+    const { draft } = handle;
+    for (const local of this.statesOf(handle)) this.rebase(handle, local, base, deltas);
+    if (!draft || !handle.draft) return deltas;
+    return this.view.listeners.has("change") ? diffStates(draft, handle.draft) : [];
+  }
+
+  delete(handle: Handle, deletedAt: number): void {
+    for (const local of this.statesOf(handle).filter((state) => state.deletedAt === 0)) {
+      local.conflicts = undefined;
+      if (!local.removed && local.draft?.changed) {
+        this.raise(handle, local, {
+          kind: "deleted",
+          what: `you changed it (${featuresOf(local.draft.deltas())}), and it was deleted`,
+        });
+      }
+      Object.assign(local, { deletedAt, removed: false, draft: undefined });
+    }
+    handle.whole = false;
+    if (!handle.conflicts) this.view.touched.delete(handle);
+  }
+
+  /** The user may no longer read it. */
+  hide(handle: Handle, stub: Revision): void {
+    for (const local of this.statesOf(handle)) {
+      const edited = local.removed || local.draft?.changed;
+      Object.assign(local, { base: stub, draft: undefined, removed: false, conflicts: undefined });
+      if (edited) this.raise(handle, local, { kind: "object", what: "you changed it, and it was hidden from you" });
+    }
+  }
+
+  /**
+   * It is new, back, or has become readable. Both sides can bring back, or merge in, the same object. Gives the revision,
+   * for the view to install.
+   */
+  create(handle: Handle, base: Revision): Revision {
+    if (handle.hidden) handle.base = handle.conflicts = undefined;
+    else if (!handle.draft && handle.loaded) handle.base = undefined;
+    if (!handle.draft && !handle.conflicts && this.view.savepoints.length === 0) return base;
+    this.view.revived.delete(handle);
+    for (const local of this.statesOf(handle)) {
+      const mine = local.draft ?? local.conflicts?.[0]?.mine;
+      if (local === handle && !mine) continue;
+      const deltas = mine?.class === base.class ? diffStates(base, mine) : [];
+      Object.assign(local, { base, deletedAt: 0, conflicts: undefined, draft: draftOf(base, deltas) });
+      if (local.draft) this.raise(handle, local, { kind: "object", what: "you added it, and it was added otherwise" });
+    }
+    return base;
+  }
+
+  /** Finds the edits of different objects that cannot both stand (TX-10), and forgets those that now can. */
+  reviewLinks(afterDeletions = true): void {
+    for (const handle of this.view.touched) {
+      const { base, draft, removed, conflicts } = handle;
+      if (conflicts) dismiss(handle, (conflict) => !stillHolds(handle, conflict));
+      if (removed || !draft) continue;
+      for (const link of afterDeletions ? changedLinks<Handle>(draft.deltas(), "insert") : []) {
+        if (link.target.deletedAt === 0) continue;
+        const { reference: feature, target } = link;
+        const what = `it refers to ${labelOfHandle(target)}, deleted`;
+        this.raise(handle, handle, { kind: "dangling", feature, link, what, details: { target: target.id } });
+      }
+      if (base && isMoved(handle) && isInCycle(handle)) {
+        this.raise(handle, handle, {
+          kind: "cycle",
+          feature: CONTAINER,
+          what: "it would contain itself, after a move",
+        });
+      }
+    }
+  }
+
+  /** To be called before the commit's changes, among which the targets may move. */
+  noteReferrals(referrals: readonly Referral[], labelOf: (id: string) => string): void {
+    const byTarget = new Map<Handle, string[]>();
+    for (const { source, reference, target } of referrals) {
+      const how = reference === CONTAINER ? "was put into it" : `was made to refer to it (${reference.name})`;
+      const text = `${labelOf(source)} ${how}`;
+      if (byTarget.get(target)?.push(text) === undefined) byTarget.set(target, [text]);
+    }
+    for (const [target, texts] of byTarget) {
+      const more = texts.length > MOST_REFERRALS ? [`${texts.length - MOST_REFERRALS} more links to it were made`] : [];
+      const what = `you removed it, and ${[...texts.slice(0, MOST_REFERRALS), ...more].join(" and ")}`;
+      for (const local of this.statesOf(target))
+        if (local.removed) this.raise(target, local, { kind: "removed", what });
+    }
+  }
+
+  /** To be called after the commit's changes, with the objects loaded. */
+  noteSharedKeys(conflicts: readonly SharedKey[]): void {
+    for (const { savepoint, handle, key, rival, what } of conflicts) {
+      const unedited = { base: handle.base, draft: undefined, removed: false, deletedAt: 0, conflicts: undefined };
+      if (!savepoint) this.view.touched.add(handle);
+      else if (!savepoint.states.has(handle)) savepoint.states.set(handle, unedited);
+      const feature = this.view.source.metamodel.feature(key.features[0].number);
+      const finding: Finding = { kind: "key", feature, key: key.text, what, details: { target: rival } };
+      this.raise(handle, savepoint?.states.get(handle) ?? handle, finding);
+    }
+  }
+
+  /** To be called once the view has a new version of the metamodel, and before that commit's changes. */
+  findMigrated(): void {
+    const { touched, savepoints } = this.view;
+    for (const handle of new Set([touched, ...savepoints.map(({ states }) => states.keys())].flatMap((x) => [...x]))) {
+      for (const local of this.statesOf(handle)) {
+        const { base, draft, removed } = local;
+        if (!draft || removed) continue;
+        if (!base && isGuest(draft.class)) {
+          this.raise(handle, local, { kind: "migrated", what: "you created it, and its class was dropped" });
+          continue;
+        }
+        for (const { feature } of draft.deltas().filter((delta) => isGuest(draft.class, delta.feature))) {
+          this.raise(handle, local, {
+            kind: "migrated",
+            feature,
+            what: "you changed it, and the feature was migrated",
+          });
+        }
+      }
+    }
+  }
+
+  announce(): void {
+    for (const handle of this.raised) this.view.listeners.emit("conflict", { object: instanceOf(handle) });
+  }
+
+  private labelOf(id: string): string {
+    const state = this.view.find(id)?.current ?? this.createdState(id);
+    return state ? labelWithId(id, state) : id;
+  }
+
+  private statesOf(handle: Handle): LocalState[] {
+    const { savepoints } = this.view;
+    return savepoints.length === 0 ? [handle] : [handle, ...savepoints.flatMap((x) => x.states.get(handle) ?? [])];
+  }
+
+  private rebase(handle: Handle, local: LocalState, base: Revision, theirs: readonly Delta[]): void {
+    const isChanged = !theirs.every(isLayoutDelta);
+    if (local.removed && isChanged)
+      this.raise(handle, local, {
+        kind: "removed",
+        what: `you removed it, and it was changed (${featuresOf(theirs)})`,
+      });
+    const mine = local.draft?.deltas();
+    let draft: Draft | undefined;
+    if (mine?.length && local.base) {
+      const { deltas, clashes: contested, overfilled: full, relinked } = rebaseDeltas(local.base, theirs, mine);
+      for (const { feature, earlier, later } of contested) {
+        if (local.removed && PLACEMENT.includes(feature)) continue;
+        if (isGuest(base.class, feature)) continue;
+        const show = (value: Value | undefined): string => describeValue(feature, value, (id) => this.labelOf(id));
+        const details = { mine: describeValue(feature, later), theirs: describeValue(feature, earlier) };
+        const what = `you set ${show(later)}, and it was set to ${show(earlier)}`;
+        this.raise(handle, local, { kind: "value", feature, what, details });
+      }
+      for (const feature of relinked) this.raise(handle, local, { kind: "value", feature, what: RELINKED });
+      for (const feature of full) {
+        const what = `it takes at most ${boundOf(feature)} values, and others were added`;
+        this.raise(handle, local, { kind: "bound", feature, what });
+      }
+      if (this.view.mode === "object" && !local.removed && isChanged) {
+        const what = `you changed it (${featuresOf(mine)}), and it was changed (${featuresOf(theirs)})`;
+        this.raise(handle, local, { kind: "object", what });
+      }
+      draft = draftOf(base, deltas);
+    }
+    local.base = base;
+    local.draft = draft;
+  }
+
+  private raise(handle: Handle, local: LocalState, { kind, feature, link, key, what, details }: Finding): void {
+    const same = (x: ConflictRecord): boolean =>
+      x.kind === kind && x.feature === feature && x.link?.target === link?.target && x.key === key;
+    const known = local.conflicts?.find(same);
+    if (known && kind !== "value") return;
+    const { user, position } = this.cause;
+    const by = describeCause(this.cause);
+    const state = local.draft ?? local.base;
+    const message = `${state ? labelWithId(handle.id, state) : handle.toString()}${feature ? `, ${feature.name}` : ""}: ${what}${by}`;
+    const problem = { message, object: handle.id, feature: feature?.name, user, position, ...details };
+    const since = known?.since ?? this.cause.since ?? position;
+    const conflict = { kind, feature, link, key, since, base: known?.base ?? local.base, mine: state, problem };
+    if (local === handle && !handle.conflicts) this.raised.add(handle);
+    if (local === handle) this.view.watcher?.note([handle]);
+    local.conflicts = [...(local.conflicts ?? []).filter((other) => other !== known), conflict];
+  }
+}
+
+/** How a conflict's message ends. */
+export function describeCause({ user, position }: Cause): string {
+  return `${user ? ` by ${user}` : ""} in commit ${position}`;
+}
+
+export function dismiss(handle: Handle, which: (conflict: ConflictRecord) => boolean): void {
+  const left = handle.conflicts?.filter((conflict) => !which(conflict));
+  handle.conflicts = left?.length ? left : undefined;
+  handle.view?.watcher?.note([handle]);
+}
+
+export function draftOf(base: State, deltas: readonly Delta[]): Draft | undefined {
+  if (deltas.length === 0) return undefined;
+  const draft = new Draft(base);
+  for (const delta of deltas) draft.apply(delta);
+  return draft;
+}
+
+/** Whether the transaction has given it another container. */
+export function isMoved({ base, draft }: Handle): boolean {
+  return draft !== undefined && !(base && sameValue(singleOf(draft, CONTAINER), singleOf(base, CONTAINER)));
+}
+
+function isInCycle(handle: Handle): boolean {
+  const container = containerOf(handle.read()) as Handle | undefined;
+  return container !== undefined && containersOf(container).has(handle);
+}
+
+function labelOfHandle({ id, current }: Handle): string {
+  return current ? labelWithId(id, current) : id;
+}
+
+function featuresOf(deltas: readonly Delta[]): string {
+  return deltas.map(({ feature }) => describeFeature(feature)).join(", ");
+}
+
+/** An object that is not loaded has the key for all that the view knows. */
+function mayHaveKey(handle: Handle | undefined, text: string | undefined): boolean {
+  if (handle && (handle.deletedAt > 0 || !handle.attached)) return false;
+  return !handle?.current || keysOf(handle.current).some((key) => key.text === text);
+}
+
+export function stillHolds(handle: Handle, { kind, feature, link, key, problem }: ConflictRecord): boolean {
+  if (kind === "key") return [handle, handle.view?.find(problem.target ?? "")].every((x) => mayHaveKey(x, key));
+  if (kind === "bound" && feature) {
+    const list = feature.group ?? feature;
+    return overfilled(list, listOf(handle.read(), list)).includes(feature);
+  }
+  if (link) return !handle.removed && link.target.deletedAt > 0 && holdsValue(handle.read(), link);
+  if (kind === "cycle") return !handle.removed && isMoved(handle) && isInCycle(handle);
+  return kind !== "removed" || handle.removed;
+}

@@ -1,0 +1,180 @@
+import {
+  applyChange,
+  CONTAINER,
+  decodeChange,
+  diffStates,
+  NAME,
+  NODE_CLASS,
+  peekId,
+  type Change,
+  type Delta,
+  type Limited,
+  type Metamodel,
+  type Revision,
+  type State,
+} from "@orrery/model";
+import type { pb } from "@orrery/protocol";
+import type { Handle } from "../../objects/handle.js";
+import { instanceOf } from "../../objects/instance.js";
+import { ConflictFinder } from "./conflict-finder.js";
+import { acceptEdits } from "../state/local-edits.js";
+import type { Preview } from "./preview.js";
+import type { Referral } from "./removals.js";
+import { NO_SHARED_KEYS, uniteTwins, type SharedKeys } from "./shared-keys.js";
+import { Arrivals } from "../../sync/arrivals.js";
+import type { Contents } from "../../api/view-core.js";
+import { keepDefaults, reshapeView } from "../state/reshaping.js";
+
+/** What a preview has found beyond the objects that the commit and the transaction both change. */
+export interface Findings {
+  readonly preview: Preview | undefined;
+  readonly referrals: readonly Referral[];
+  readonly keys: SharedKeys;
+}
+
+export const NO_FINDINGS: Findings = { preview: undefined, referrals: [], keys: NO_SHARED_KEYS };
+
+/** One commit on its way into a view: first what it needs is worked out, then it is applied in one step. */
+export class Invalidation {
+  readonly arrivals: Arrivals;
+  /** The one that applies after the commit. */
+  readonly metamodel: Metamodel;
+  private readonly changes = new Map<Handle, Change & Limited>();
+  private readonly creationOf: (id: string) => Change | undefined;
+
+  constructor(
+    private readonly view: Contents,
+    private readonly event: pb.Event,
+    private readonly commit: pb.Commit,
+  ) {
+    const metamodel = (this.metamodel = commit.packages.length > 0 ? this.evolved() : view.source.metamodel);
+    const decode = (bytes: Uint8Array): Change => decodeChange(bytes, metamodel, view.resolve);
+    const others = new Map<string, Uint8Array>();
+    let unloaded: Handle[] = [];
+    const { pending } = view;
+    // New versions of packages give every object another shape.
+    const sent = pending?.request.requestId === event.requestId && commit.packages.length === 0 && pending.sent;
+    for (const bytes of sent ? sent.others(commit.changes, peekId) : commit.changes) {
+      const id = peekId(bytes);
+      const handle = view.find(id);
+      if (handle?.loaded) this.changes.set(handle, decode(bytes));
+      else {
+        others.set(id, bytes);
+        if (handle) unloaded.push(handle);
+      }
+    }
+    // An entry of a deferred list has just got its handle, if the commit removes it.
+    if (commit.deleted > 0) unloaded = [...others.keys()].flatMap((id) => view.find(id) ?? []);
+    for (const handle of unloaded) {
+      const bytes = others.get(handle.id) as Uint8Array;
+      // An object that was deleted can come back, by a revert or a merge.
+      if (handle.deletedAt > 0) this.changes.set(handle, decode(bytes));
+      else {
+        const change = decodeChange(bytes, metamodel);
+        if (change.kind === "delete") this.changes.set(handle, change);
+      }
+    }
+    this.creationOf = (id) => {
+      const bytes = others.get(id);
+      const change = bytes && decode(bytes);
+      return change?.kind === "create" ? change : undefined;
+    };
+    this.arrivals = new Arrivals(this.changes, this.creationOf);
+  }
+
+  apply(loaded: readonly Revision[], { preview, referrals, keys }: Findings = NO_FINDINGS): void {
+    const { view, event } = this;
+    const own = view.pending?.request.requestId === event.requestId;
+    const finder = new ConflictFinder(view, event, (id) => {
+      const creation = this.creationOf(id);
+      return creation && applyChange(undefined, creation);
+    });
+    if (this.commit.packages.length > 0) {
+      if (view.merge?.metamodel) view.merge = { ...view.merge, metamodel: own ? undefined : this.metamodel };
+      reshapeView(view, view.timeline.point);
+      if (!own) {
+        keepDefaults(view, event.position);
+        finder.findMigrated();
+      }
+    }
+    if (preview) finder.noteReferrals(referrals, (id) => preview.labelOf(id));
+    const edited = own ? this.acceptOwnEdits() : undefined;
+    const seen: [Handle, Delta][] = [];
+    const created: Revision[] = [];
+    const changed: Handle[] = [];
+    const deleted: Handle[] = [];
+    for (const [handle, change] of this.changes) {
+      if (change.kind === "create") {
+        const revision = revisionAfter(undefined, change);
+        if (own && handle.draft) [handle.base, handle.draft] = [revision, undefined];
+        else created.push(finder.create(handle, revision));
+        continue;
+      }
+      if (changesPath(change)) view.options.pathCache?.clear();
+      if (change.kind === "delete") {
+        finder.delete(handle, event.position);
+        deleted.push(handle);
+      } else if (handle.hidden) continue;
+      else if (change.access === "NONE") {
+        finder.hide(handle, revisionAfter(undefined, change));
+        view.options.pathCache?.clear();
+        changed.push(handle);
+      } else if (handle.base) {
+        const deltas = finder.update(handle, revisionAfter(handle.base, change), change.deltas);
+        if (!edited?.has(handle)) for (const delta of deltas) seen.push([handle, delta]);
+        changed.push(handle);
+      }
+    }
+    view.install(created.concat(loaded));
+    for (const [handle, before] of edited ?? []) {
+      if (handle.hidden) continue;
+      for (const delta of diffStates(before, handle.current as State)) seen.push([handle, delta]);
+    }
+    for (const change of uniteTwins(view, keys.twins, event.position)) seen.push(change);
+    if (view.touched.size + view.savepoints.length > 0) finder.reviewLinks(deleted.length > 0);
+    finder.noteSharedKeys(keys.conflicts);
+
+    view.watcher?.note(this.changes.keys()).report();
+    view.notify(seen, true);
+    finder.announce();
+    if (changed.length + deleted.length > 0 && view.listeners.has("update")) {
+      const { position, user, time } = event;
+      const objects = { changed: changed.map(instanceOf), deleted: deleted.map(instanceOf) };
+      view.listeners.emit("update", { position, user, time: new Date(time), ...objects });
+    }
+    view.listeners.emit("invalidation", event);
+  }
+
+  private evolved(): Metamodel {
+    const { source, merge, pending } = this.view;
+    const point = { branch: this.commit.branch, position: this.event.position };
+    const committed = source.packages.at(point, source.branches);
+    if (!merge?.metamodel || pending?.request.requestId === this.event.requestId) return committed;
+    // The merge's own edits name features of the versions that it brings.
+    return committed.evolved([], [merge.metamodel]);
+  }
+
+  /** Gives the states that listeners have seen so far. */
+  private acceptOwnEdits(): Map<Handle, State> {
+    const { view } = this;
+    const edited = new Map<Handle, State>();
+    if (!view.pending) return edited;
+    view.pending.event = this.event;
+    const committed = view.pending.only ?? view.touched;
+    if (view.listeners.has("change"))
+      for (const x of committed) if (x.attached && x.loaded) edited.set(x, x.current as State);
+    for (const handle of committed) if (handle.removed) this.changes.delete(handle);
+    acceptEdits(view, committed);
+    view.pending.sent?.accept();
+    return edited;
+  }
+}
+
+function revisionAfter(before: Revision | undefined, change: Change & Limited): Revision & Limited {
+  const revision = applyChange(before, change);
+  return change.access ? { ...revision, access: change.access } : revision;
+}
+
+function changesPath({ class: type, deltas }: Change): boolean {
+  return deltas.some(({ feature }) => feature === NAME || (feature === CONTAINER && type?.isA(NODE_CLASS)));
+}

@@ -1,0 +1,65 @@
+import { creationOf, diffStates, type Change, type Delta, type Limited, type Revision } from "@orrery/model";
+import type { pb } from "@orrery/protocol";
+import { ABSENT, type Handle } from "../../objects/handle.js";
+import { ConflictFinder } from "./conflict-finder.js";
+import { Arrivals } from "../../sync/arrivals.js";
+import type { Contents } from "../../api/view-core.js";
+import { fetchRevisions } from "../../sync/fetching.js";
+import { reshaped, reshapeView } from "../state/reshaping.js";
+
+/**
+ * All that a view holds, as it is at some point: fetched first, then shown in one step. The cost follows what is held,
+ * however far apart the points are.
+ */
+export class Reload {
+  private constructor(
+    private readonly view: Contents,
+    private readonly held: readonly Handle[],
+    private readonly changes: ReadonlyMap<Handle, Change>,
+    private readonly revisions: ReadonlyMap<string, Revision & Limited>,
+  ) {}
+
+  static async fetch(view: Contents, point: pb.Point, moves: boolean, signal?: AbortSignal): Promise<Reload> {
+    const { source } = view;
+    const metamodel = moves ? source.packages.at(point, source.branches) : source.metamodel;
+    const held = view.all.filter(({ base, draft, instance }) => base !== undefined || (instance && !draft));
+    const revisions = new Map<string, Revision & Limited>();
+    const fetch = async (request: Partial<pb.LoadRequest>): Promise<void> => {
+      for (const revision of await fetchRevisions(view, request, point, signal, { metamodel }))
+        revisions.set(revision.id, revision);
+    };
+    await fetch({ ids: held.map(({ id }) => id) });
+    const changes = new Map<Handle, Change>();
+    for (const handle of held) {
+      const { id, loaded, hidden } = handle;
+      const base = handle.base && reshaped(handle.base, metamodel);
+      const revision = revisions.get(id);
+      if (!base || !revision || revision.access === "NONE") continue;
+      if (!loaded || hidden || base.class !== revision.class) changes.set(handle, creationOf(revision));
+      else changes.set(handle, { ...revision, kind: "update", deltas: diffStates(base, revision) });
+    }
+    await fetch({ ids: new Arrivals(changes, () => undefined).subtrees, depth: -1 });
+    return new Reload(view, held, changes, revisions);
+  }
+
+  apply(): void {
+    const { view } = this;
+    reshapeView(view, view.timeline.point);
+    const finder = new ConflictFinder(view, { user: "", position: view.timeline.position });
+    const seen: [Handle, Delta][] = [];
+    for (const handle of this.held) {
+      const [revision, change] = [this.revisions.get(handle.id), this.changes.get(handle)];
+      if (handle.hidden && revision?.access === "NONE" && handle.loaded) continue;
+      if (!revision) finder.delete(handle, ABSENT);
+      else if (revision.access === "NONE" && handle.loaded) finder.hide(handle, revision);
+      else if (change?.kind !== "update") handle.base = handle.draft = handle.lists = undefined;
+      else for (const delta of finder.update(handle, revision, change.deltas)) seen.push([handle, delta]);
+    }
+    view.install([...this.revisions.values()]);
+    finder.reviewLinks();
+    view.options.pathCache?.clear();
+    view.watcher?.note(this.held).report();
+    view.notify(seen, true);
+    finder.announce();
+  }
+}

@@ -1,0 +1,86 @@
+/**
+ * A removal covers its whole subtree, loaded or not (OBJ-5). Whatever a commit changes or refers to inside it is loaded
+ * before the commit is applied, and so counts as removed when the two meet.
+ */
+import {
+  changedLinks,
+  CONTAINER,
+  FOLDER_CLASS,
+  isOneWay,
+  NODES,
+  parentOf,
+  type Entry,
+  type Feature,
+} from "@orrery/model";
+import { childrenOf } from "../../objects/subtrees.js";
+import type { Handle } from "../../objects/handle.js";
+import type { Contents } from "../../api/view-core.js";
+import type { Preview } from "./preview.js";
+import type { SavepointState } from "../commit/savepoints.js";
+
+/** A link that a commit makes, and that leaves its target unchanged. */
+export interface Referral {
+  readonly source: string;
+  readonly reference: Feature;
+  readonly target: Handle;
+}
+
+/** Now, or at a savepoint. */
+export function hasRemovals(view: Contents): boolean {
+  return !removedHandles(view).next().done;
+}
+
+/** Gives the links that the commit makes to removed objects. */
+export async function coverRemovals(preview: Preview): Promise<Referral[]> {
+  const { view } = preview;
+  const changes = [...preview.changes.values()];
+  const referrals = changes.flatMap(({ id, deltas }) =>
+    changedLinks<Handle>(deltas, "insert")
+      .filter((link) => isOneWay(link) || (link.reference === CONTAINER && (link.value as Entry).feature === NODES))
+      .map(({ reference, target }): Referral => ({ source: id, reference, target })),
+  );
+  const concerned = new Set(referrals.map(({ target }) => target));
+  for (const { id, kind } of changes) if (kind === "update") concerned.add(view.resolve(id));
+  if ([...removedHandles(view)].some(mayHaveUnloadedParts)) await preview.fetch([...concerned].map(({ id }) => id));
+
+  const above = ({ id }: Handle): Handle | undefined => {
+    const state = preview.before(id);
+    return state && (parentOf(state) as Handle | undefined);
+  };
+  const isRemovedNow = (line: readonly Handle[]): boolean => line.find(({ loaded }) => loaded)?.removed === true;
+  const covered = new Set<Handle>();
+  for (const handle of concerned) {
+    const line = [...handle.lineage(above)];
+    const savepoints = view.savepoints.filter((savepoint) => isRemovedIn(savepoint, line));
+    if (savepoints.length === 0 && !isRemovedNow(line)) continue;
+    covered.add(handle);
+    preview.load(line.map(({ id }) => id));
+    for (const savepoint of savepoints) markRemoved(savepoint, line);
+  }
+  const found = referrals.filter(({ target }) => covered.has(target));
+  await preview.fetch(found.map(({ source }) => source));
+  return found;
+}
+
+function* removedHandles({ touched, savepoints }: Contents): Generator<Handle> {
+  for (const handle of touched) if (handle.removed) yield handle;
+  for (const { states } of savepoints) for (const [handle, { removed }] of states) if (removed) yield handle;
+}
+
+/** A folder does not know its nodes. */
+function mayHaveUnloadedParts(handle: Handle): boolean {
+  return handle.class === FOLDER_CLASS || childrenOf(handle).some(({ removed }) => !removed);
+}
+
+/** A savepoint has no state for what was loaded after it, so the nearest one that it has on the way up decides. */
+function isRemovedIn({ states }: SavepointState, line: readonly Handle[]): boolean {
+  const known = line.find((handle) => states.has(handle));
+  return known !== undefined && states.get(known)?.removed === true;
+}
+
+function markRemoved({ states }: SavepointState, line: readonly Handle[]): void {
+  for (const handle of line) {
+    if (states.has(handle)) return;
+    states.set(handle, { base: handle.base, draft: undefined, removed: true, deletedAt: 0, conflicts: undefined });
+  }
+}

@@ -1,0 +1,129 @@
+/** Finds the keys that a transaction's edits and somebody else's commit would give to two objects (MERGE-11). */
+import { applyChange, describeKey, diffStates, findDuplicates, findTwins, keyFilter, keysOf } from "@orrery/model";
+import { labelWithId, mayBringKeys, mergeObject, parentOf, redirected } from "@orrery/model";
+import type { Combination, Delta, Key, Objects, Revision, Twins } from "@orrery/model";
+import type { Handle } from "../../objects/handle.js";
+import type { Contents } from "../../api/view-core.js";
+import { reshaped } from "../state/reshaping.js";
+import type { LocalState } from "./conflict-finder.js";
+import type { Preview } from "./preview.js";
+import type { SavepointState } from "../commit/savepoints.js";
+
+export interface SharedKey {
+  /** Undefined: it is about the present edits. */
+  readonly savepoint: SavepointState | undefined;
+  readonly handle: Handle;
+  readonly key: Key;
+  readonly rival: string;
+  /** For the conflict's message. */
+  readonly what: string;
+}
+
+export interface SharedKeys {
+  readonly conflicts: readonly SharedKey[];
+  /** The transaction's new objects that the commit has added too. */
+  readonly twins: Twins;
+}
+
+export const NO_SHARED_KEYS: SharedKeys = { conflicts: [], twins: new Map() };
+
+/** Now, or at a savepoint. */
+export function bringsKeys({ touched, savepoints }: Contents): boolean {
+  for (const handle of touched) if (isBringing(handle)) return true;
+  return savepoints.some(({ states }) => [...states.values()].some(isBringing));
+}
+
+export async function findSharedKeys(preview: Preview): Promise<SharedKeys> {
+  const { view } = preview;
+  const conflicts: SharedKey[] = [];
+  let twins = NO_SHARED_KEYS.twins;
+  for (const savepoint of [undefined, ...view.savepoints]) {
+    const states = savepoint?.states ?? new Map([...view.touched].map((handle) => [handle, handle]));
+    if (!mayShareKeys(preview, [...states.values()].filter(isBringing))) continue;
+    const handles = new Map([...states.keys()].map((handle) => [handle.id, handle]));
+    const combination = combinationOf(preview, new Map([...states].map(([{ id }, state]) => [id, state])));
+    const duplicates = await findDuplicates(combination);
+    if (!savepoint) twins = await findTwins(duplicates, combination);
+    for (const { id, key, rival } of duplicates.filter((duplicate) => savepoint ?? !twins.has(duplicate.id))) {
+      const merged = await combination.merged.get([id, rival]);
+      const shared = describeKey(key, merged.get(id) as Revision);
+      const what = `it has ${shared}, and so has ${labelWithId(rival, merged.get(rival) as Revision)} after a change`;
+      conflicts.push({ savepoint, handle: handles.get(id) ?? view.resolve(id), key, rival, what });
+    }
+  }
+  // The next commit will ask for the same objects.
+  preview.load();
+  return { conflicts, twins };
+}
+
+/** Lets the commit's objects stand for their twins, which count as deleted by it. Gives what listeners should hear. */
+export function uniteTwins(view: Contents, twins: Twins, position: number): [Handle, Delta][] {
+  const seen: [Handle, Delta][] = [];
+  for (const handle of twins.size > 0 ? [...view.touched] : []) {
+    const { draft } = handle;
+    if (!draft) continue;
+    if (twins.has(handle.id)) {
+      Object.assign(handle, { deletedAt: position, draft: undefined, conflicts: undefined });
+      view.touched.delete(handle);
+    } else {
+      for (const delta of diffStates(draft, {
+        class: draft.class,
+        values: redirected(draft, twins, { refer: view.resolve }),
+      })) {
+        draft.apply(delta);
+        seen.push([handle, delta]);
+      }
+    }
+    view.watcher?.note([handle]);
+  }
+  return seen;
+}
+
+function isBringing({ base, draft, removed }: LocalState): boolean {
+  return draft !== undefined && !removed && mayBringKeys(base, draft);
+}
+
+/** A quick test that lets most commits pass. What a moved object contains is not known yet. */
+function mayShareKeys({ changes }: Preview, bringing: readonly LocalState[]): boolean {
+  if (bringing.length === 0) return false;
+  if (bringing.some(({ base, draft }) => base && draft && parentOf(base) !== parentOf(draft))) return true;
+  return [...changes.values()].some(keyFilter(bringing.flatMap(({ draft }) => (draft ? keysOf(draft) : []))));
+}
+
+/** The local edits are the source, and the commit leads to the target. */
+function combinationOf(preview: Preview, locals: ReadonlyMap<string, LocalState>): Combination {
+  const { changes, metamodel } = preview;
+  const baseOf = (id: string): Revision | undefined => {
+    const base = preview.before(id);
+    return base && reshaped(base, metamodel);
+  };
+  const mineOf = (id: string): Revision | undefined => {
+    const { draft, removed } = locals.get(id) ?? {};
+    if (removed) return undefined;
+    return draft ? reshaped({ id, version: 0, class: draft.class, values: draft.values }, metamodel) : baseOf(id);
+  };
+  const theirsOf = (id: string): Revision | undefined => {
+    const change = changes.get(id);
+    if (!change) return baseOf(id);
+    return change.kind === "delete" ? undefined : applyChange(baseOf(id), change);
+  };
+  const mergedOf = (id: string): Revision | undefined => {
+    if (!locals.has(id)) return theirsOf(id);
+    const base = baseOf(id);
+    // Where the two conflict, the transaction goes on showing its own value.
+    return mergeObject({ source: theirsOf(id), target: mineOf(id), sourceBase: base, targetBase: base }).revision;
+  };
+  const reader = (stateOf: (id: string) => Revision | undefined): Objects => ({
+    async get(ids) {
+      await preview.fetch(ids.filter((id) => !locals.has(id)));
+      return new Map(ids.flatMap((id) => stateOf(id) ?? []).map((revision) => [revision.id, revision]));
+    },
+  });
+  return {
+    merged: reader(mergedOf),
+    source: reader(mineOf),
+    target: reader(theirsOf),
+    brought: [...locals].flatMap(([id, local]) => (isBringing(local) ? id : [])),
+    changedOnTarget: (matters) => Promise.resolve([...changes.values()].filter(matters).map(({ id }) => id)),
+  };
+}

@@ -1,0 +1,58 @@
+/** Settles a conflict between two objects that have one key: the one that loses gives the key up (MERGE-11). */
+import { remedyFor, slotIn, type Key, type State } from "@orrery/model";
+import type { Handle } from "../../objects/handle.js";
+import { ConflictEdit, PLACEMENT } from "../../objects/conflict-edit.js";
+import type { Contents } from "../../api/view-core.js";
+import { complete } from "../../sync/loading.js";
+import { committedPlace, holdersIn, placesBefore } from "./places.js";
+import type { ConflictRecord } from "../rebase/conflict-finder.js";
+import { sendTo } from "./rescue.js";
+import { claimsAround, claimsOf, textOf } from "./returned-keys.js";
+
+/** Gives the loser if that is a map's new entry, which has been taken out. */
+export async function settleKey(
+  view: Contents,
+  handle: Handle,
+  conflict: ConflictRecord,
+  side: "mine" | "theirs",
+  signal: AbortSignal | undefined,
+): Promise<Handle[]> {
+  const rival = view.resolve(conflict.problem.target as string);
+  await complete(view, [rival], 0, signal);
+  const loser = side === "mine" ? rival : handle;
+  const [own, rivals] = [handle, rival].map((each) => claimsOf(each).find((x) => x.key.text === conflict.key));
+  if (!own || !rivals || textOf(own) !== textOf(rivals)) return [];
+  const { key } = loser === handle ? own : rivals;
+
+  const former =
+    side === "mine"
+      ? (await placesBefore(view, [loser], conflict.since, signal)).get(loser)
+      : loser.base && committedPlace(loser);
+  const remedy = remedyFor(key, loser.read(), former?.state);
+  const change = (write: (edit: ConflictEdit) => void): void => {
+    view.requireWritable();
+    const edit = new ConflictEdit();
+    write(edit);
+    edit.publish();
+  };
+  const assignKey = (state: State | undefined): void =>
+    change((edit) => key.features.forEach((x) => edit.assign(loser, x, state && slotIn(state, x))));
+  if (remedy === "delete") {
+    change((edit) => PLACEMENT.forEach((feature) => edit.assign(loser, feature, undefined)));
+    return [loser];
+  }
+  if (remedy === "move" && former) {
+    await complete(view, holdersIn(former.state), 0, signal);
+    sendTo(loser, former);
+  } else assignKey(remedy === "restore" ? former?.state : undefined);
+  // The old key may have been given to a third object since.
+  if (await isTaken(view, loser, key.kind, signal)) assignKey(undefined);
+  return [];
+}
+
+async function isTaken(view: Contents, handle: Handle, kind: Key["kind"], signal?: AbortSignal): Promise<boolean> {
+  const claim = claimsOf(handle).find(({ key }) => key.kind === kind);
+  if (!claim) return false;
+  const holders = (await claimsAround(view, [claim], signal)).get(textOf(claim)) ?? [];
+  return holders.some((other) => other.handle !== handle);
+}

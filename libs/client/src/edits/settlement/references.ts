@@ -1,0 +1,45 @@
+import { isOneWay, linksOf } from "@orrery/model";
+import { subtreeOf } from "../../objects/subtrees.js";
+import { Edit } from "../../objects/edit.js";
+import type { Handle } from "../../objects/handle.js";
+import { ConflictEdit, PLACEMENT } from "../../objects/conflict-edit.js";
+import type { Contents } from "../../api/view-core.js";
+import { complete } from "../../sync/loading.js";
+
+export async function deleteWithReferences(view: Contents, root: Handle, signal?: AbortSignal): Promise<void> {
+  view.requireWritable();
+  await dropReferencesTo(view, [root], signal);
+  for (const place of PLACEMENT) new Edit().set(root, place, undefined);
+}
+
+/** Cuts the links from the rest of the repository to some subtrees. A removed container keeps what it holds. */
+export async function dropReferencesTo(view: Contents, roots: readonly Handle[], signal?: AbortSignal): Promise<void> {
+  await complete(view, roots, Infinity, signal);
+  const doomed = new Set<Handle>();
+  for (const root of roots) {
+    root.read();
+    for (const handle of subtreeOf(root)) if (handle.lineage().has(root)) doomed.add(handle);
+  }
+  // In a conflict, the partners of the committed state may still hold their ends.
+  const states = [...doomed].flatMap(({ base, draft }) => [base ?? [], draft ?? []].flat());
+  const partners = states
+    .flatMap(linksOf<Handle>)
+    .flatMap((x) => (isOneWay(x) || doomed.has(x.target) ? [] : x.target));
+  const ids = partners.flatMap(({ id, loaded }) => (loaded ? [] : id));
+  const referrersOf = [...doomed].flatMap(({ id, base }) => (base ? id : []));
+  const loaded = await view.timeline.load(() => ({ ids, referrersOf }), signal);
+  view.requireWritable();
+  const edit = new ConflictEdit();
+  for (const source of new Set([...loaded, ...partners, ...view.touched])) {
+    if (doomed.has(source) || !source.loaded || source.hidden) continue;
+    for (const link of linksOf<Handle>(source.read())) {
+      if (
+        doomed.has(link.target) &&
+        !(link.reference.containment && link.target.parent === source && !source.attached)
+      ) {
+        edit.disconnect(source, link);
+      }
+    }
+  }
+  edit.publish();
+}

@@ -1,0 +1,110 @@
+import {
+  CONTAINER,
+  CONTENTS,
+  creationOf,
+  hasRoomFor,
+  holdsValue,
+  linksOf,
+  otherEnd,
+  parentOf,
+  type Link,
+  type State,
+} from "@orrery/model";
+import { claimLargeObjects } from "../../content/upload.js";
+import type { Handle } from "../../objects/handle.js";
+import { ConflictEdit, PLACEMENT } from "../../objects/conflict-edit.js";
+import type { Contents } from "../../api/view-core.js";
+import { fetchRevisions } from "../../sync/fetching.js";
+import { complete } from "../../sync/loading.js";
+import { bringIn } from "../state/local-edits.js";
+import { fits, makeRoot, resourceAmong, restoreOrder } from "./places.js";
+
+/**
+ * Brings back an object that somebody deleted, under its old id and with the local edits that it had, and with it its
+ * deleted contents and containers. Gives the objects whose places changed on the way. To be called in `sync`.
+ */
+export async function revive(view: Contents, root: Handle, signal: AbortSignal | undefined): Promise<Handle[]> {
+  const { deletedAt } = root;
+  const before = view.timeline.pointBefore(deletedAt);
+  const past = await fetchRevisions(view, { ids: [root.id], depth: -1 }, before, signal);
+  const last = new Map(past.map((revision) => [view.resolve(revision.id), revision]));
+  // A proxy that is still one after this has been deleted.
+  await complete(view, [...last.keys()], 0, signal);
+  const lastStateOf = (handle: Handle): State | undefined =>
+    handle.loaded ? undefined : (handle.conflicts?.[0]?.mine ?? handle.base ?? last.get(handle));
+
+  const states = new Map<Handle, State>();
+  const include = (handle: Handle | undefined): void => {
+    const state = handle && lastStateOf(handle);
+    if (handle && state) states.set(handle, state);
+  };
+  include(root);
+  for (const state of states.values()) for (const link of linksOf<Handle>(state).filter(holds)) include(link.target);
+  for (const state of states.values()) include(parentOf(state) as Handle | undefined);
+  const targets = [...states.values()].flatMap(linksOf<Handle>).map(({ target }) => target);
+  await complete(
+    view,
+    targets.filter((target) => !states.has(target)),
+    0,
+    signal,
+  );
+  const listed = [...states].flatMap(([handle, state]) =>
+    linksOf<Handle>(state).filter((link) => otherEnd(handle, link)?.feature.many && !last.has(link.target)),
+  );
+  const ids = [...new Set(listed.filter(({ target }) => target.base).map(({ target }) => target.id))];
+  const partners = ids.length > 0 ? await fetchRevisions(view, { ids }, before, signal) : [];
+  const former = new Map([...past, ...partners].map((revision) => [revision.id, revision]));
+  // On a secured repository, a user can commit only the large objects that they have shown they may read.
+  const returning = past.filter(({ id }) => states.has(view.resolve(id)));
+  await claimLargeObjects(view.source.client, returning.map(creationOf), before, signal);
+
+  view.requireWritable();
+  for (const [handle, state] of states) {
+    handle.deletedAt ||= deletedAt;
+    const draft = bringIn(view, handle, state.class);
+    state.class.slots.forEach((feature, slot) => draft.set(feature, state.values[slot]));
+  }
+  const edit = new ConflictEdit();
+  // The links that local edits have made to them have lost their other ends.
+  for (const handle of [...view.touched].filter((each) => each.draft && !states.has(each))) {
+    for (const link of linksOf<Handle>(handle.read())) if (states.has(link.target)) edit.connect(handle, link);
+  }
+  for (const handle of states.keys()) {
+    for (const link of linksOf<Handle>(handle.read())) {
+      // An earlier step may have displaced it.
+      if (!holdsValue(handle.read(), link)) continue;
+      if (link.feature === CONTAINER && link.target.loaded && !fits(handle, link)) {
+        makeRoot(edit, handle, resourceAmong(link.target.lineage()));
+      } else if (canStay(handle, link)) reconnect(edit, handle, link, former.get(link.target.id));
+      else edit.dropEnd(handle, link);
+    }
+  }
+  view.watcher?.note(states.keys());
+  const orphans = [...states.keys()].filter(({ parent }) => !parent?.attached);
+  for (const handle of orphans) edit.place(handle, handle.read());
+  edit.publish();
+  return edit.moved;
+}
+
+/** A list that has lost the object gets it back where it had it in its holder's `former` state. */
+function reconnect(edit: ConflictEdit, handle: Handle, link: Link<Handle>, former: State | undefined): void {
+  const end = otherEnd(handle, link);
+  const isMissing = end && !link.target.hidden && !holdsValue(link.target.read(), end);
+  edit.connect(handle, link);
+  if (isMissing && former) restoreOrder(edit, handle, link, former);
+}
+
+function holds({ reference }: Link<Handle>): boolean {
+  return reference.containment || reference === CONTENTS;
+}
+
+/** It takes its place back, and leaves every other end to its present holder. */
+function canStay(source: Handle, link: Link<Handle>): boolean {
+  const { target } = link;
+  if (!target.loaded) return false;
+  if (PLACEMENT.includes(link.feature)) return true;
+  const end = otherEnd(source, link);
+  if (!target.attached || !end) return target.attached;
+  if (holdsValue(target.read(), end)) return true;
+  return !holds(link) && hasRoomFor(target.read(), end);
+}

@@ -1,0 +1,286 @@
+/**
+ * Settles one conflict for one side. What the model needs to stay whole follows the side: a kept object gets its
+ * containers back, and one that goes takes the references to it along. Nothing else changes (MERGE-12).
+ */
+import { CONTAINER, hasRoomFor, holdsValue, linkOf, linksOf, otherEnd, parentOf, sameSlot } from "@orrery/model";
+import { sameValue, singleOf, slotIn, type Entry, type Feature, type Link, type State } from "@orrery/model";
+import { asList, mergeLists, normalSlot, withEntriesAsIn, type Sequence, type Value } from "@orrery/model";
+import { OrreryError } from "@orrery/protocol";
+import { childrenOf, containersOf, settle, subtreeOf } from "../../objects/subtrees.js";
+import type { Handle } from "../../objects/handle.js";
+import { ConflictEdit, PLACEMENT } from "../../objects/conflict-edit.js";
+import type { Contents } from "../../api/view-core.js";
+import { complete } from "../../sync/loading.js";
+import { ConflictFinder, dismiss, isMoved, stillHolds, type ConflictRecord } from "../rebase/conflict-finder.js";
+import { settleKey } from "./key-settlement.js";
+import { committedPlace, fits, holdersIn, isOpenTo, makeRoot, placesBefore } from "./places.js";
+import { dropReferencesTo } from "./references.js";
+import { rescueOwnMoves, rescueTheirMoves, sendTo } from "./rescue.js";
+import { findReturnedKeys, parentsIn } from "./returned-keys.js";
+import { revive } from "./revival.js";
+import type { SharedKey } from "../rebase/shared-keys.js";
+
+type Side = "mine" | "theirs";
+
+/** The local side of a conflict: as it is, if the program has gone on editing, else as it was. */
+export function mineOf({ base, draft }: Handle, { kind, feature, mine }: ConflictRecord): State | undefined {
+  if (kind === "bound") return mine;
+  if (!draft || !base) return draft ?? mine;
+  if (kind !== "value" || !feature || !mine) return draft;
+  const isAsIn = (state: State): boolean => sameSlot(slotIn(draft, feature), slotIn(state, feature));
+  // A move writes two features, and the draft may have taken their value for the other one.
+  const isMove = PLACEMENT.includes(feature) && [mine, base].every((state) => holdersIn(state).length === 1);
+  return isAsIn(base) || (isMove && isAsIn(mine)) ? mine : draft;
+}
+
+export class Settlement {
+  /** The roots of what has been taken out, and of what has come back. */
+  private readonly gone = new Set<Handle>();
+  private readonly back = new Set<Handle>();
+
+  constructor(
+    private readonly view: Contents,
+    private readonly handle: Handle,
+    private readonly conflict: ConflictRecord,
+    private readonly signal: AbortSignal | undefined,
+  ) {}
+
+  async run(side: Side): Promise<void> {
+    const { view, handle, conflict, signal } = this;
+    if (handle.hidden) return this.close();
+    const parents = parentsIn(view);
+    if (conflict.kind === "key") this.noteOrphans(await settleKey(view, handle, conflict, side, signal), side);
+    else if (conflict.kind === "bound") await this.dropAdditions(side);
+    else await (side === "mine" ? this.keepMine() : this.takeTheirs());
+    if (conflict.kind !== "removed" || side === "theirs") await this.rescue(side);
+    await this.tidy();
+    this.close(await findReturnedKeys(view, parents, signal));
+  }
+
+  /** Ends the conflict, with the model as it is, and raises those that follow from it. */
+  close(sharedKeys: readonly SharedKey[] = []): void {
+    const { view, handle, conflict } = this;
+    dismiss(handle, (other) => other === conflict);
+    if (handle.deletedAt > 0) view.touched.delete(handle);
+    const { user = "", position = 0 } = conflict.problem;
+    const finder = new ConflictFinder(view, { user, position, since: Math.max(position, conflict.since) });
+    finder.reviewLinks();
+    finder.noteSharedKeys(sharedKeys);
+    view.options.pathCache?.clear();
+    view.watcher?.report();
+    finder.announce();
+  }
+
+  private async keepMine(): Promise<void> {
+    const { view, handle, conflict } = this;
+    const { kind, feature, link } = conflict;
+    if (kind === "migrated") {
+      const message = `${conflict.problem.message}. Settle it as "theirs", and make the change again under the new version.`;
+      throw new OrreryError("FAILED_PRECONDITION", message, { problems: [conflict.problem] });
+    }
+    if (kind === "value") await this.assign([feature as Feature], mineOf(handle, conflict) as State, "mine");
+    else if (kind === "removed") await this.keepRemoved();
+    else if (kind === "cycle") await this.undoTheirMove();
+    else if (kind === "object") await this.assignAll(handle.read(), "mine");
+    else this.noteOrphans(await revive(view, link?.target ?? handle, this.signal), "mine");
+  }
+
+  private async takeTheirs(): Promise<void> {
+    const { handle, conflict } = this;
+    const { base } = handle;
+    const { kind, feature, link } = conflict;
+    if (kind === "deleted") return;
+    if (kind === "removed") return this.putBack(handle);
+    if (kind === "cycle") return this.undoOwnMove(handle);
+    if (link && !hasSubstitute(handle, link)) return this.edit("theirs", (edit) => edit.disconnect(handle, link));
+    if (kind === "migrated" && !base) {
+      const features = feature ? [feature] : PLACEMENT;
+      return this.edit("theirs", (edit) => features.forEach((each) => edit.assign(handle, each, undefined)));
+    }
+    if (!base) return;
+    if (kind === "value" && feature?.many)
+      return this.assign([feature], withTheirEntries(handle, conflict, feature), "theirs");
+    await (feature ? this.assign([link?.feature ?? feature], base, "theirs") : this.assignAll(base, "theirs"));
+  }
+
+  private async assignAll(state: State, side: Side): Promise<void> {
+    const { handle } = this;
+    const edited = (handle.draft?.deltas() ?? []).map(({ feature }) => feature);
+    await this.assign(edited, state, side);
+    dismiss(handle, ({ kind }) => kind === "value");
+  }
+
+  private async assign(features: readonly Feature[], state: State, side: Side): Promise<void> {
+    const { view, handle, conflict } = this;
+    const rivals = [handle.base, conflict.mine];
+    const links = [handle.read(), ...rivals].flatMap((x) => (x ? linksOf<Handle>(x) : []));
+    const partners = links
+      .filter(({ feature, reference }) => features.includes(feature) || features.includes(reference))
+      .map(({ target }) => target);
+    await complete(view, partners, 0, this.signal);
+    // The edit writes to the draft that `state` may be.
+    const wanted = { class: state.class, values: [...state.values] };
+    if (features.some((feature) => PLACEMENT.includes(feature))) {
+      if (side === "mine") this.edit(side, (edit) => edit.place(handle, wanted, rivals));
+      else if (handle.conflicts?.some(isAboutPlace)) this.putBack(handle);
+      else this.undoOwnMove(handle);
+      dismiss(handle, isAboutPlace);
+    }
+    this.edit(side, (edit) => {
+      for (const feature of features.filter((each) => !PLACEMENT.includes(each))) {
+        edit.assign(handle, feature, slotIn(wanted, feature), rivals);
+      }
+    });
+    if (side === "theirs") this.back.add(handle);
+  }
+
+  /** The side's list counts as far as the other side has added to it. */
+  private async dropAdditions(side: Side): Promise<void> {
+    const { view, handle, conflict, signal } = this;
+    const model = side === "mine" ? conflict.mine : handle.base;
+    if (!model || !stillHolds(handle, conflict)) return;
+    const added = linksOf<Handle>(handle.read()).filter((link) => !holdsValue(model, link) && otherEnd(handle, link));
+    await complete(
+      view,
+      added.map(({ target }) => target),
+      0,
+      signal,
+    );
+    this.edit(side, (edit) => edit.dropAdditions(handle, conflict.feature as Feature, model));
+  }
+
+  /** To its committed place, after those of its committed containers that have been removed. */
+  private putBack(handle: Handle): void {
+    const line = [...handle.lineage(({ base }) => base && (parentOf(base) as Handle | undefined))].reverse();
+    for (const each of line) {
+      const { base, removed } = each;
+      if (!base || !(removed || each === handle)) continue;
+      const place = linkOf<Handle>(CONTAINER, singleOf(base, CONTAINER));
+      // What the transaction has put in its place stays there, unless that is in conflict too.
+      const isTaken = place && !fits(each, place) && !isContested(place);
+      this.edit("theirs", (edit) =>
+        isTaken ? makeRoot(edit, each, committedPlace(each).resource) : edit.place(each, base),
+      );
+      if (removed) this.back.add(each);
+    }
+  }
+
+  private undoOwnMove(handle: Handle): void {
+    if (!handle.base) return;
+    sendTo(handle, committedPlace(handle));
+    // Its resource has been removed too.
+    if (!handle.attached || !handle.parent?.attached) this.putBack(handle);
+  }
+
+  private async keepRemoved(): Promise<void> {
+    const { view, handle, signal } = this;
+    const since = Math.min(
+      ...[...handle.lineage()].flatMap(({ conflicts = [] }) => conflicts.map((conflict) => conflict.since)),
+    );
+    // They may have moved it out of the subtree that was removed, or moved something into it.
+    const edit = new ConflictEdit();
+    for (const link of linksOf<Handle>(handle.read())) {
+      if (PLACEMENT.includes(link.feature) && link.target.attached) edit.disconnect(handle, link);
+    }
+    edit.publish();
+    for (const child of childrenOf(handle)) if (child.parent === handle) settle(child);
+    await rescueTheirMoves(view, [handle], { since, ownRemoval: true }, signal);
+    dismiss(handle, () => true);
+    this.gone.add(handle);
+  }
+
+  /** If the cycle has no move of theirs that can be undone, it is the local one that gives way. */
+  private async undoTheirMove(): Promise<void> {
+    const { view, handle, signal } = this;
+    const members = [...containersOf(handle)].filter((member) => !isMoved(member));
+    const places = await placesBefore(view, members, this.conflict.since, signal);
+    const moves = [...places].filter(
+      ([member, { state }]) => !sameValue(singleOf(state, CONTAINER), singleOf(member.read(), CONTAINER)),
+    );
+    await complete(
+      view,
+      moves.flatMap(([, { state }]) => holdersIn(state)),
+      0,
+      signal,
+    );
+    const move = moves.find(([member, { state }]) => isOpenTo(member, state)) ?? moves[0];
+    if (move) sendTo(...move);
+    if (stillHolds(handle, this.conflict)) this.undoOwnMove(handle);
+  }
+
+  private edit(side: Side, write: (edit: ConflictEdit) => void): void {
+    this.view.requireWritable();
+    const edit = new ConflictEdit();
+    write(edit);
+    const moved = edit.moved.filter((handle) => handle.attached || handle.parent);
+    for (const handle of moved) if (handle.removed) this.back.add(handle);
+    edit.publish();
+    this.noteOrphans(moved, side);
+  }
+
+  /** What loses its place to their side returns to its committed one, if it has one. */
+  private noteOrphans(moved: readonly Handle[], side: Side): void {
+    for (const handle of moved.filter(({ attached }) => !attached)) {
+      const returns = side === "theirs" && handle.base && !this.gone.has(handle);
+      this.gone.add(handle);
+      if (returns) this.undoOwnMove(handle);
+    }
+  }
+
+  /** What has lost its place goes, but not the objects that either side had only moved there. */
+  private async rescue(side: Side): Promise<void> {
+    const { view, conflict, signal } = this;
+    const orphans = [...this.gone].filter(({ attached }) => !attached);
+    for (const orphan of orphans) rescueOwnMoves(orphan);
+    const theirs = side === "mine" ? orphans.filter(({ base }) => base) : [];
+    if (theirs.length > 0) await rescueTheirMoves(view, theirs, { since: conflict.since, ownRemoval: false }, signal);
+  }
+
+  private async tidy(): Promise<void> {
+    const { view, signal } = this;
+    const gone = [...this.gone].filter(({ attached }) => !attached);
+    if (gone.length > 0) await dropReferencesTo(view, gone, signal);
+    const back = [...this.back].filter(({ attached }) => attached);
+    if (!view.touched.size || back.length === 0) return;
+    const isLost = (target: Handle): boolean => !target.attached && !target.conflicts;
+    const edit = new ConflictEdit();
+    for (const source of back
+      .flatMap((root) => [...subtreeOf(root)])
+      .filter((x) => x.loaded && x.attached && !x.hidden)) {
+      for (const link of linksOf<Handle>(source.read())) if (isLost(link.target)) edit.disconnect(source, link);
+    }
+    edit.publish();
+  }
+}
+
+/** The local state, with the committed side's choice among the entries of a list that are contested. */
+function withTheirEntries(handle: Handle, { base, mine }: ConflictRecord, feature: Feature): State {
+  const state = handle.read();
+  const listIn = (each: State | undefined): Sequence<Value> => asList(each && slotIn(each, feature));
+  const theirs = listIn(handle.base);
+  const { contested } = mergeLists(feature, { base: listIn(base), earlier: theirs, later: listIn(mine) });
+  const list = contested.length > 0 ? withEntriesAsIn(theirs, listIn(state), contested) : theirs;
+  return { class: state.class, values: state.values.with(state.class.slotOf(feature), normalSlot(feature, list)) };
+}
+
+function isAboutPlace({ kind, feature }: ConflictRecord): boolean {
+  return kind === "value" && PLACEMENT.includes(feature as Feature);
+}
+
+/** Whether both sides have written the containing feature of a `$container` link. */
+function isContested({ target, value }: Link<Handle>): boolean {
+  const { feature } = value as Entry;
+  return (
+    target.conflicts?.some((conflict) => [feature, feature.group ?? feature].includes(conflict.feature as Feature)) ??
+    false
+  );
+}
+
+/** Whether the committed value can stand in for a dangling link without being taken from another object. */
+function hasSubstitute(handle: Handle, { feature }: Link<Handle>): boolean {
+  if (feature.many || !handle.base) return false;
+  const old = PLACEMENT.includes(feature) ? undefined : linkOf<Handle>(feature, singleOf(handle.base, feature));
+  const end = old && otherEnd(handle, old);
+  if (!old || !end || !old.target.loaded || old.target.hidden) return true;
+  return old.reference.containment ? !old.target.attached : hasRoomFor(old.target.read(), end);
+}

@@ -1,0 +1,111 @@
+/** Takes what a view holds to another version of the metamodel (META-5). Features and classes are matched by number. */
+import {
+  Draft,
+  keptDefaults,
+  reshape,
+  reshapeValue,
+  withKeptDefaults,
+  type Delta,
+  type Feature,
+  type Metamodel,
+  type State,
+  type Value,
+} from "@orrery/model";
+import type { pb } from "@orrery/protocol";
+import type { Handle } from "../../objects/handle.js";
+import { noteSuccessor, reveal } from "../../objects/instance.js";
+import { relinkLists } from "../../objects/list.js";
+import { draftOf, type ConflictRecord, type LocalState } from "../rebase/conflict-finder.js";
+import type { Contents } from "../../api/view-core.js";
+
+/** To the metamodel of a point, or that of the transaction's merge. It does nothing if that is the present one. */
+export function reshapeView(view: Contents, point: pb.Point): void {
+  const before = view.source.metamodel;
+  view.source.follow(point, view.merge?.metamodel);
+  const { metamodel } = view.source;
+  if (metamodel === before) return;
+  for (const { number } of before.packages.flatMap(({ classes }) => classes)) {
+    const type = before.class(number);
+    const successor = metamodel.class(number);
+    if (type && successor && successor !== type) noteSuccessor(type, successor);
+  }
+  for (const handle of view.all) reshapeHandle(handle, metamodel);
+  for (const { states } of view.savepoints) for (const state of states.values()) reshapeLocal(state, metamodel);
+  for (const deleted of view.revived.values()) deleted.base &&= reshaped(deleted.base, metamodel);
+}
+
+/** Gives the new objects the defaults that the commit at a position has kept (META-9), once the view has its versions. */
+export function keepDefaults(view: Contents, position: number): void {
+  const { source, timeline, merge, touched, savepoints } = view;
+  const locals = [...touched, ...savepoints.flatMap(({ states }) => [...states.values()])];
+  const created = locals.filter(({ base, draft }) => draft && !base);
+  if (created.length === 0) return;
+  const bases = [timeline.pointBefore(position), ...(merge?.source ? [merge.source] : [])];
+  const kept = keptDefaults(source.packages, source.branches, bases, timeline.point, source.metamodel);
+  if (!kept) return;
+  for (const local of created) {
+    const draft = local.draft as Draft;
+    const creation = { id: "", kind: "create" as const, class: draft.class, version: 0, deltas: draft.deltas() };
+    local.draft = draftOf(draft.base, withKeptDefaults(creation, kept).deltas) ?? draft;
+  }
+}
+
+/** As it is, if the metamodel has no such class or the very same one. */
+export function reshaped<T extends State>(state: T, metamodel: Metamodel): T {
+  if (metamodel.class(state.class.number) === state.class) return state;
+  return { ...state, ...reshape(state, metamodel) };
+}
+
+function reshapeHandle(handle: Handle, metamodel: Metamodel): void {
+  const before = handle.class;
+  reshapeLocal(handle, metamodel);
+  const type = handle.class;
+  if (!type || type === before) return;
+  const successor = ({ number }: Feature): Feature | undefined => type.features.find((x) => x.number === number);
+  reveal(handle);
+  relinkLists(handle, successor);
+  const transient = [...(handle.transientValues ?? [])];
+  handle.transientValues &&= new Map(transient.map(([feature, slot]) => [successor(feature) ?? feature, slot]));
+}
+
+function reshapeLocal(local: LocalState, metamodel: Metamodel): void {
+  const { base, draft, conflicts } = local;
+  local.base = base && reshaped(base, metamodel);
+  local.conflicts = conflicts?.map((conflict) => reshapeConflict(conflict, metamodel));
+  if (!draft) return;
+  const start = draft.base === base ? (local.base as State) : reshaped(draft.base, metamodel);
+  if (start.class === draft.class) return;
+  const deltas = draft.deltas().flatMap((delta) => reshapeDelta(delta, metamodel) ?? []);
+  local.draft =
+    draftOf(
+      start,
+      deltas.filter(({ feature }) => start.class.slotOf(feature) >= 0),
+    ) ?? new Draft(start);
+}
+
+function reshapeDelta(delta: Delta, metamodel: Metamodel): Delta | undefined {
+  const feature = metamodel.feature(delta.feature.number);
+  if (!feature) return undefined;
+  const convert = (value: Value): Value => reshapeValue(feature, value, metamodel);
+  if (delta.edits)
+    return { ...delta, feature, edits: delta.edits.map((x) => ({ ...x, values: x.values.map(convert) })) };
+  const [value, oldValue] = [delta.value, delta.oldValue].map((x) => (x === undefined ? x : convert(x)));
+  return { feature, value, oldValue };
+}
+
+function reshapeConflict(conflict: ConflictRecord, metamodel: Metamodel): ConflictRecord {
+  const { feature, base, mine, link } = conflict;
+  const here = (old: Feature): Feature => metamodel.feature(old.number) ?? old;
+  return {
+    ...conflict,
+    feature: feature && here(feature),
+    base: base && reshaped(base, metamodel),
+    mine: mine && reshaped(mine, metamodel),
+    link: link && {
+      ...link,
+      feature: here(link.feature),
+      reference: here(link.reference),
+      value: reshapeValue(here(link.feature), link.value, metamodel),
+    },
+  };
+}

@@ -1,0 +1,153 @@
+/** Merging and reverting. The server works out the changes, and they become the edits of a clean transaction. */
+import { decodeChange, descriptorsOf, isGuest, MAIN_BRANCH, type Branches, type Change } from "@orrery/model";
+import { historyMethods, OrreryError, pb } from "@orrery/protocol";
+import { claimLargeObjects } from "../../content/upload.js";
+import { prepareEdits } from "../../edits/state/local-edits.js";
+import type { Contents, PendingMerge } from "../../api/view-core.js";
+import type { CallOptions } from "../../objects/nodes.js";
+import { reshapeView } from "../../edits/state/reshaping.js";
+import { withChanges, type ChangeSet } from "../../events/change-set.js";
+import { mergeConflict, MergeConflictError, wireSide, type MergeConflict, type MergeSide } from "./merge-conflicts.js";
+import { fixPoint, publicPoint, type Point, type PointLike } from "../../session/points.js";
+
+export interface MergeOptions extends CallOptions {
+  /** Is asked about each conflict, and again about those that follow from its answers. */
+  readonly resolve?: (conflict: MergeConflict) => MergeSide | undefined | Promise<MergeSide | undefined>;
+  /** Settles every conflict that `resolve` leaves open. */
+  readonly prefer?: MergeSide | undefined;
+  /** What each side is compared with, in its own history. Default: their latest common ancestor. */
+  readonly sourceBase?: PointLike | undefined;
+  readonly targetBase?: PointLike | undefined;
+}
+
+export interface MergeResult extends ChangeSet {
+  /** What the commit will record as merged. Null: the source has nothing new, or only a part of it was taken. */
+  readonly source: Point | null;
+}
+
+export async function merge(view: Contents, from: PointLike, options: MergeOptions): Promise<MergeResult> {
+  const { session, timeline } = view;
+  const { signal } = options;
+  view.requireClean("merge");
+  const fix = async (given: PointLike | undefined, branch: number): Promise<pb.Point | undefined> =>
+    given === undefined ? undefined : fixPoint(session, given, view.source.branches.pathOf(branch), signal);
+  const source = await fixPoint(session, from, view.source.branches.pathOf(timeline.branch), signal);
+  const [sourceBase, targetBase] = await Promise.all([
+    fix(options.sourceBase, source.branch),
+    fix(options.targetBase, timeline.branch),
+  ]);
+  return timeline.sync(async () => {
+    forgetMerge(view);
+    const perObjectConflicts = view.mode === "object";
+    const target = timeline.point;
+    const request = pb.MergeRequest.fromPartial({ source, target, sourceBase, targetBase, perObjectConflicts });
+    const responses = await settled(view, request, options);
+    const changes = responses.flatMap((response) => response.changes);
+    const recorded = responses.find(({ mergeSource }) => mergeSource)?.mergeSource;
+    const replay = { after: sourceBase ?? target, until: source, revert: false, target };
+    const pending = recorded || changes.length > 0 ? pendingMerge(view, recorded, replay) : undefined;
+    await take(view, changes, source, pending, signal);
+    const header = { source: recorded ? publicPoint(view.source.branches, recorded) : null };
+    return withChanges(header, changes, view.source.metamodel);
+  }, signal);
+}
+
+export async function revert(view: Contents, given: PointLike, signal?: AbortSignal): Promise<ChangeSet> {
+  const { session, timeline, source } = view;
+  view.requireClean("revert");
+  const to = await fixPoint(session, given, source.branches.pathOf(timeline.branch), signal);
+  return timeline.sync(async () => {
+    forgetMerge(view);
+    if (!leadsTo(source.branches, to, timeline.point)) {
+      const { branch, position } = publicPoint(source.branches, to);
+      const message = `${branch}@${position} is not in the history of ${source.branches.pathOf(timeline.branch)}. Choose an earlier point, or merge.`;
+      throw new OrreryError("INVALID_ARGUMENT", message);
+    }
+    const request = pb.CompareRequest.fromPartial({ from: timeline.point, to, toApply: true });
+    const changes = (await source.client.readAll(historyMethods.compare, request, signal)).flatMap((x) => x.changes);
+    const replay = { after: to, until: timeline.point, revert: true, target: timeline.point };
+    await take(view, changes, to, changes.length > 0 ? pendingMerge(view, undefined, replay) : undefined, signal);
+    return withChanges({}, changes, source.metamodel);
+  }, signal);
+}
+
+/** Asks again for as long as `resolve` has answers to new conflicts. */
+async function settled(view: Contents, request: pb.MergeRequest, options: MergeOptions): Promise<pb.MergeResponse[]> {
+  const { resolve, signal } = options;
+  const prefer = wireSide(options.prefer);
+  const asked = new Set<string>();
+  for (request.prefer = resolve ? pb.Side.UNSPECIFIED : prefer; ;) {
+    const responses = await view.source.client.readAll(historyMethods.merge, request, signal);
+    const found = responses.flatMap((x) => x.conflicts);
+    if (found.length === 0) return responses;
+    const conflicts = found.map((conflict) => mergeConflict(conflict, view.source.packages.any));
+    const known = request.resolutions.length;
+    for (const conflict of conflicts) {
+      const [{ object }, feature] = [conflict, conflict.feature ?? ""];
+      if (asked.size === asked.add(`${object} ${feature}`).size) continue;
+      const side = wireSide((await resolve?.(conflict)) ?? options.prefer);
+      if (side !== pb.Side.UNSPECIFIED) request.resolutions.push({ object, feature, side });
+    }
+    if (request.resolutions.length === known) throw new MergeConflictError(conflicts);
+  }
+}
+
+async function take(
+  view: Contents,
+  encoded: readonly Uint8Array[],
+  origin: pb.Point,
+  merged: PendingMerge | undefined,
+  signal: AbortSignal | undefined,
+): Promise<void> {
+  const metamodel = merged?.metamodel ?? view.source.metamodel;
+  const changes = encoded.map((bytes) => decodeChange(bytes, metamodel, view.resolve));
+  if (metamodel.hasEvolved) changes.forEach(refuseGuests);
+  const [apply] = await Promise.all([
+    prepareEdits(view, changes, signal),
+    claimLargeObjects(view.source.client, changes, origin, signal),
+  ]);
+  view.requireClean("take these changes");
+  view.merge = merged;
+  reshapeView(view, view.timeline.point);
+  apply();
+}
+
+/** A transaction that has become clean may still remember a merge or a revert, and have the metamodel that it brought. */
+export function forgetMerge(view: Contents): void {
+  if (!view.merge || view.dirty) return;
+  view.merge = undefined;
+  reshapeView(view, view.timeline.point);
+}
+
+export function pendingMerge(
+  { source, timeline }: Contents,
+  recorded: pb.Point | undefined,
+  replay: pb.Replay | undefined,
+): PendingMerge {
+  const { packages, branches } = source;
+  const brought = recorded ? descriptorsOf(packages.broughtBy(recorded, timeline.point, branches)) : [];
+  if (!recorded || brought.length === 0) return { source: recorded, replay, metamodel: undefined };
+  return { source: recorded, replay, metamodel: source.metamodel.evolved(brought, [packages.at(recorded, branches)]) };
+}
+
+function refuseGuests({ id, kind, class: type, deltas }: Change): void {
+  if (!type || kind === "delete") return;
+  const gains = deltas.filter((x) =>
+    x.edits ? x.edits.some((edit) => edit.kind === "insert") : x.value !== undefined,
+  );
+  const feature = gains.find((delta) => isGuest(type, delta.feature))?.feature;
+  if (!feature && !isGuest(type)) return;
+  const element = feature ? `${type.name}.${feature.name}` : type.name;
+  const message = `These changes need ${element} as it was in another version of its package. Choose a later point.`;
+  throw new OrreryError("FAILED_PRECONDITION", message, {
+    problems: [{ message, object: id, feature: feature?.name }],
+  });
+}
+
+function leadsTo(branches: Branches, earlier: pb.Point, later: pb.Point): boolean {
+  // Up to its base, a branch is its parent.
+  const isOwn = ({ branch, position }: pb.Point): boolean =>
+    branch === MAIN_BRANCH || position > (branches.get(branch)?.base ?? 0);
+  const start = branches.lineage(earlier).find(isOwn) as pb.Point;
+  return branches.lineage(later).some(({ branch, position }) => branch === start.branch && position >= start.position);
+}

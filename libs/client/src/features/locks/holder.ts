@@ -1,0 +1,166 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { lockLost } from "@orrery/locks";
+import { hasCode, lockMethods, OrreryError, type pb } from "@orrery/protocol";
+import type { Handle } from "../../objects/handle.js";
+import type { Contents } from "../../api/view-core.js";
+import type { CallOptions } from "../../objects/nodes.js";
+import { LockCache } from "./lock-cache.js";
+import { NewLocks } from "./new-locks.js";
+import { abortable, EVERYTHING, MAX_TIMEOUT_MS, Requests } from "./requests.js";
+import { checkedTimeout } from "./types.js";
+
+export interface CommitLockOptions {
+  /** How long a commit waits for other views' locks. Default: it fails at once. */
+  readonly lockTimeoutMs?: number;
+}
+
+/** How long closing waits for a server that is away. After that the session's lease frees the locks. */
+const CLOSING_MS = 2000;
+
+/** The locks of one view, and what its commits, rollbacks and end do to them. */
+export class LockHolder {
+  readonly cache: LockCache;
+  readonly requests: Requests;
+  readonly newLocks = new NewLocks();
+  /** True: with everything below it. */
+  readonly exemptions = new Map<Handle, boolean>();
+  autoRelease = true;
+  private committing = new Set<string>();
+  private leaving: Promise<void> | undefined;
+
+  constructor(private readonly contents: Contents) {
+    this.cache = new LockCache(contents);
+    this.requests = new Requests(contents.source.client, this.cache);
+    this.cache.listeners.on("areaClosed", () => void this.reopenArea());
+    contents.listeners.on("close", () => void this.leave());
+    contents.participants.add({
+      prepare: (request, handles, signal) => {
+        const settled = this.requests.settled(signal);
+        const addTerms = (): void => void (request.locks = this.termsFor(handles));
+        return settled ? settled.then(addTerms) : addTerms();
+      },
+      committed: () => this.newLocks.free(({ handle }) => this.committing.has(handle.id) || this.releases(handle)),
+      rolledBack: () => this.rolledBack(),
+      switching: () => this.refuseSwitch(),
+    });
+  }
+
+  /** Sends a commit, and sends it again whenever an object in its way comes free within its lock timeout. */
+  async send(
+    { lockTimeoutMs = 0, signal }: CommitLockOptions & CallOptions,
+    send: () => Promise<pb.CommitResponse>,
+  ): Promise<pb.CommitResponse> {
+    if (checkedTimeout(lockTimeoutMs) === 0) return this.sendOnce(send);
+    const freed = new Set<string | undefined>();
+    let overdue = false;
+    let wake = (): void => undefined;
+    const giveUp = (): void => {
+      overdue = true;
+      wake();
+    };
+    const timer = lockTimeoutMs > MAX_TIMEOUT_MS ? undefined : setTimeout(giveUp, lockTimeoutMs);
+    const stops = [
+      this.contents.listeners.on("close", giveUp),
+      this.cache.listeners.on("change", ({ kind, ids }) => {
+        if (kind === "unlocked") for (const id of ids) freed.add(id);
+        wake();
+      }),
+    ];
+    try {
+      for (; ; freed.clear()) {
+        try {
+          return await this.sendOnce(send);
+        } catch (error) {
+          if (!hasCode(error, "LOCKED")) throw error;
+          while (!error.problems.some(({ object }) => freed.has(object))) {
+            this.contents.requireOpen();
+            if (overdue) throw error;
+            await abortable(new Promise<void>((resolve) => (wake = resolve)), signal);
+          }
+          if (overdue) throw error;
+        }
+      }
+    } finally {
+      clearTimeout(timer);
+      for (const stop of stops) stop();
+    }
+  }
+
+  /** Awaited before the view closes on request. */
+  async closing(): Promise<void> {
+    await Promise.race([this.leave(), sleep(CLOSING_MS, undefined, { ref: false })]);
+  }
+
+  private async sendOnce(send: () => Promise<pb.CommitResponse>): Promise<pb.CommitResponse> {
+    const { session, source } = this.contents;
+    const catchUp = (): Promise<unknown> => source.client.head().catch(() => undefined);
+    try {
+      const response = await send();
+      if (response.lastPosition > session.position) await catchUp();
+      return response;
+    } catch (error) {
+      if (!hasCode(error, "LOCK_LOST")) throw error;
+      // This error tells of the loss, so the event must not fail the next commit too.
+      await catchUp();
+      this.cache.lost.clear();
+      throw error;
+    }
+  }
+
+  private termsFor(handles: Iterable<Handle>): pb.LockTerms | undefined {
+    const { own, lost, owner } = this.cache;
+    if (lost.size > 0) {
+      lost.clear();
+      throw lockLost();
+    }
+    const created = this.newLocks.termsFor(handles);
+    this.committing = new Set(created.flatMap(({ ids }) => ids));
+    if (own.byId.size === 0 && created.length === 0 && this.requests.waiting.size === 0) return undefined;
+    const exempt = (trees: boolean): string[] =>
+      [...this.exemptions].flatMap(([{ id }, recursive]) => (recursive === trees ? [id] : []));
+    const heldAt = own.byId.size > 0 ? this.contents.session.position : 0;
+    return { owner, heldAt, release: this.autoRelease, exempt: exempt(false), exemptTrees: exempt(true), created };
+  }
+
+  private releases(handle: Handle): boolean {
+    const exempt = this.exemptions.has(handle) || [...handle.lineage()].some((above) => this.exemptions.get(above));
+    return this.autoRelease !== exempt;
+  }
+
+  private rolledBack(): void {
+    this.newLocks.free(() => true);
+    if (!this.autoRelease) return;
+    this.cache.lost.clear();
+    if (this.cache.own.byId.size > 0) this.requests.inBackground(this.requests.unlock(EVERYTHING));
+  }
+
+  private refuseSwitch(): void {
+    if (!this.cache.registered && this.requests.waiting.size === 0) return;
+    const message = "A view with locks or a lock area stays where it is. Unlock, disable durability, and then switch.";
+    throw new OrreryError("FAILED_PRECONDITION", message);
+  }
+
+  /** The lease ran out while the client was away, which cost it no lock. */
+  private async reopenArea(): Promise<void> {
+    const { owner } = this.cache;
+    const readOnly = this.contents.mode === "read";
+    const current = (): boolean => !this.leaving && this.cache.owner.view === owner.view;
+    if (!current()) return;
+    try {
+      await this.contents.source.client.append(lockMethods.openArea, { owner, readOnly });
+      if (!current()) await this.requests.closeView(owner);
+    } catch {
+      // An area works without being open. If it was deleted or taken, the cache hears of that.
+    }
+  }
+
+  private leave(): Promise<void> {
+    return (this.leaving ??= (async () => {
+      const reason = new OrreryError("CLOSED", "The view was closed while it waited for locks.");
+      for (const giveUp of this.requests.waiting) giveUp(reason);
+      const committing = this.contents.pending?.request.locks !== undefined;
+      await this.requests.settled();
+      if (committing || this.requests.inDoubt || this.cache.registered) await this.requests.closeView(this.cache.owner);
+    })());
+  }
+}

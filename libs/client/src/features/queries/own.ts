@@ -1,0 +1,19 @@
+import { OrreryError } from "@orrery/protocol";
+import { handleOf, type Handle } from "../../objects/handle.js";
+import type { Contents } from "../../api/view-core.js";
+
+export function ownHandle(view: Contents, object: object): Handle {
+  const handle = handleOf(object);
+  if (handle.view) return view.own(object);
+  throw new OrreryError(
+    "INVALID_ARGUMENT",
+    `This ${handle.class?.name ?? "object"} is in no resource. Attach it first.`,
+  );
+}
+
+/** For what the server must know. */
+export function committedHandle(view: Contents, object: object): Handle {
+  const handle = ownHandle(view, object);
+  if (handle.base || !handle.draft) return handle;
+  throw new OrreryError("INVALID_ARGUMENT", `${handle.toString()} is new, and unknown to the server. Commit it first.`);
+}

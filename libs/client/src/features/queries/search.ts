@@ -1,0 +1,57 @@
+/**
+ * A search never holds its view back, since the caller may commit, or dawdle, between two results. While the view still
+ * shows the point that is searched, the revisions that come with the results are taken as they are. Once it has moved
+ * on they are loaded afresh, a page at a time.
+ */
+import { decodeRevision } from "@orrery/model";
+import type { GrpcMethod, pb } from "@orrery/protocol";
+import type { Handle } from "../../objects/handle.js";
+import type { Contents } from "../../api/view-core.js";
+import { isHeld } from "../../sync/loading.js";
+import { wireBound } from "./results.js";
+
+export interface Search<Request, Response> {
+  readonly method: GrpcMethod<Request, Response>;
+  readonly request: Omit<Request, "options">;
+  readonly limit: number | undefined;
+  readonly signal: AbortSignal | undefined;
+  /** Objects that the server may not know to be results, and that come first. */
+  readonly local?: readonly Handle[];
+}
+
+/** Pages of loaded objects, each object once, without those that have been removed or deleted. */
+export async function* search<
+  Request extends { options: pb.QueryOptions | undefined },
+  Response extends { page: pb.QueryPage | undefined },
+>(view: Contents, { method, request, limit, signal, local = [] }: Search<Request, Response>): AsyncIterable<Handle[]> {
+  view.requireOpen();
+  const { point } = view.timeline;
+  // Uncommitted changes may take any number of the server's results away.
+  const options = { point, limit: view.touched.size > 0 ? 0 : wireBound(limit), idsOnly: false, names: false };
+  // A stream that breaks starts again.
+  const seen = new Set(local.map(({ id }) => id));
+  // The server sends each container once.
+  const containers = new Set<Handle | undefined>();
+  let revisions: Uint8Array[] = [];
+  if (local.length > 0) yield local.filter(isHeld);
+
+  for await (const { page } of view.source.client.read(method, () => ({ ...request, options }) as Request, signal)) {
+    view.requireOpen();
+    revisions = revisions.concat(page?.revisions ?? []);
+    if (!page?.ids.length) continue;
+    const now = view.timeline.point;
+    const handles = page.ids.filter((id) => !seen.has(id)).map(view.resolve);
+    if (!view.timeline.applying && now.branch === point.branch && now.position === point.position) {
+      view.install(revisions.map((bytes) => decodeRevision(bytes, view.source.metamodel, view.resolve)));
+      view.watcher?.report();
+    }
+    revisions = [];
+    const ids = handles.flatMap((handle) => [...handle.lineage()].filter((x) => !x.loaded).map(({ id }) => id));
+    if (ids.length > 0) await view.timeline.load(() => ({ ids }), signal);
+    for (const handle of handles) {
+      seen.add(handle.id);
+      containers.add(handle.parent);
+    }
+    yield handles.filter((handle) => isHeld(handle) && !handle.hidden);
+  }
+}

@@ -1,0 +1,171 @@
+/**
+ * A transaction's local state as JSON. It has more than a commit would send: the edits of objects that were removed
+ * afterwards, new objects that went with them, and open conflicts. Settling a conflict can bring any of those back.
+ */
+import { changedLinks, CONTAINER, creationOf, decodeChange, decodeRevision, Draft } from "@orrery/model";
+import { encodeChange, encodeRevision, linkOf, linksOf, wholeDeltas } from "@orrery/model";
+import type { Change, Class, Delta, Link, Revision, State } from "@orrery/model";
+import { OrreryError } from "@orrery/protocol";
+import { ABSENT, type Handle } from "../../objects/handle.js";
+import type { Contents } from "../../api/view-core.js";
+import { ConflictFinder, type ConflictRecord } from "../../edits/rebase/conflict-finder.js";
+import { bringIn } from "../../edits/state/local-edits.js";
+
+/** Changes and revisions are in base 64. */
+export interface SavedObject {
+  readonly id: string;
+  /** An ObjectChange that creates it, or that leads from its committed state to the local one. */
+  readonly edits?: string | undefined;
+  readonly removed?: boolean | undefined;
+  /** It is in no resource, and only linked with the others. */
+  readonly transient?: boolean | undefined;
+  /** Somebody has deleted it. If it has edits, they have brought it back. */
+  readonly deleted?: { readonly at: number | null; readonly revision: string | undefined } | undefined;
+  readonly conflicts?: readonly SavedConflict[] | undefined;
+}
+
+type SavedConflict = Omit<ConflictRecord, "feature" | "base" | "mine" | "link"> & {
+  readonly feature: number | undefined;
+  readonly base: string | undefined;
+  readonly mine: string | undefined;
+  /** An ObjectChange that adds it. */
+  readonly link: string | undefined;
+};
+
+/** Also gives the changes whose large objects the file names, and which the repository must therefore have. */
+export function saveObjects(view: Contents): { objects: SavedObject[]; changes: Change[] } {
+  const handles = new Set([...view.touched, ...view.revived.keys()]);
+  const objects: SavedObject[] = [];
+  const changes: Change[] = [];
+  for (const handle of handles) {
+    const { id, base, removed, deletedAt, conflicts } = handle;
+    const edits = editsOf(handle, view);
+    const deleted = deletedAt > 0 ? { base, deletedAt } : view.revived.get(handle);
+    const states = (conflicts ?? [])
+      .flatMap((conflict) => [conflict.base, conflict.mine])
+      .filter((state) => state !== undefined);
+    for (const { target } of [
+      ...changedLinks<Handle>(edits?.deltas ?? [], "insert"),
+      ...states.flatMap(linksOf<Handle>),
+    ]) {
+      // Any other can be loaded again.
+      if (target.view !== view || target.deletedAt > 0) handles.add(target);
+    }
+    if (edits) changes.push(edits);
+    for (const { mine } of conflicts ?? []) if (mine) changes.push(creationOf(asRevision(id, mine)));
+    objects.push({
+      id,
+      edits: edits && toText(encodeChange(edits)),
+      removed: removed || undefined,
+      transient: handle.view !== view || undefined,
+      deleted: deleted && {
+        at: deleted.deletedAt === ABSENT ? null : deleted.deletedAt,
+        revision: deleted.base && toText(encodeRevision(deleted.base)),
+      },
+      conflicts: conflicts?.map((conflict) => saveConflict(id, conflict)),
+    });
+  }
+  return { objects, changes };
+}
+
+/** The view must be new, at the position that they were saved at, and must not move meanwhile. */
+export async function restoreObjects(
+  view: Contents,
+  objects: readonly SavedObject[],
+  signal: AbortSignal | undefined,
+): Promise<void> {
+  const entries = objects.map((saved) => ({
+    saved,
+    handle: view.resolve(saved.id),
+    edits: saved.edits === undefined ? undefined : changeIn(view, saved.edits),
+    conflicts: saved.conflicts?.map((conflict) => restoreConflict(view, conflict)),
+    revision: revisionIn(view, saved.deleted?.revision),
+  }));
+  const stored = entries.filter(({ saved, edits }) => !saved.deleted && !saved.transient && edits?.kind !== "create");
+  // A folder does not change when a node is put in it, so it is not among them.
+  const containers = entries
+    .flatMap(({ edits }) => changedLinks<Handle>(edits?.deltas ?? [], "insert"))
+    .filter(({ reference }) => reference === CONTAINER)
+    .map(({ target }) => target.id);
+  await view.timeline.load(
+    () => ({ ids: [...new Set([...stored.map(({ saved }) => saved.id), ...containers])] }),
+    signal,
+  );
+  const absent = stored.find(({ handle }) => !handle.loaded)?.saved.id;
+  if (absent !== undefined) {
+    const message = `The changes need the object ${absent}, which is not there at position ${view.timeline.position}.`;
+    throw new OrreryError("NOT_FOUND", message, { problems: [{ message, object: absent }] });
+  }
+
+  const finder = new ConflictFinder(view, { user: "", position: view.timeline.position });
+  for (const { saved, handle, edits, conflicts, revision } of entries) {
+    if (saved.deleted) Object.assign(handle, { base: revision, deletedAt: saved.deleted.at ?? ABSENT });
+    if (edits?.kind === "create") bringIn(view, handle, edits.class as Class);
+    else if (edits && !handle.hidden) handle.draft = new Draft(handle.read());
+    for (const delta of edits?.deltas ?? []) handle.draft?.apply(delta);
+    handle.removed = saved.removed ?? false;
+    handle.conflicts = conflicts;
+    if (handle.deletedAt === 0 || conflicts) view.touched.add(handle);
+    if (saved.transient) view.release(handle);
+    if (handle.hidden && (edits ?? saved.removed)) {
+      // It has been hidden from the user since, which is a conflict for an object that counts as edited.
+      handle.removed = true;
+      finder.hide(handle, handle.base as Revision);
+    }
+  }
+}
+
+function editsOf(handle: Handle, view: Contents): Change | undefined {
+  const { id, base, draft, current } = handle;
+  if (current && (!base || handle.view !== view)) {
+    return { id, kind: "create", class: current.class, version: 1, deltas: wholeDeltas(current, "create") };
+  }
+  const deltas = draft?.deltas() ?? [];
+  return deltas.length > 0 ? { id, kind: "update", class: undefined, version: 0, deltas } : undefined;
+}
+
+function saveConflict(id: string, { feature, base, mine, link, ...rest }: ConflictRecord): SavedConflict {
+  const saveState = (state: State | undefined): string | undefined =>
+    state && toText(encodeRevision(asRevision(id, state)));
+  const deltas = link ? [additionOf(link)] : [];
+  return {
+    ...rest,
+    feature: feature?.number,
+    base: saveState(base),
+    mine: saveState(mine),
+    link: link && toText(encodeChange({ id, kind: "update", class: undefined, version: 0, deltas })),
+  };
+}
+
+function restoreConflict(view: Contents, { feature, base, mine, link, ...rest }: SavedConflict): ConflictRecord {
+  const delta = link === undefined ? undefined : changeIn(view, link).deltas[0];
+  const value = delta?.edits ? delta.edits[0]?.values[0] : delta?.value;
+  return {
+    ...rest,
+    feature: feature === undefined ? undefined : view.source.metamodel.feature(feature),
+    base: revisionIn(view, base),
+    mine: revisionIn(view, mine),
+    link: delta && linkOf<Handle>(delta.feature, value),
+  };
+}
+
+function additionOf({ feature, value }: Link<Handle>): Delta {
+  if (!feature.many) return { feature, value, oldValue: undefined };
+  return { feature, edits: [{ kind: "insert", index: 0, values: [value], to: 0 }], unset: false, wasUnset: false };
+}
+
+function asRevision(id: string, state: State): Revision {
+  return { id, class: state.class, version: 0, values: state.values };
+}
+
+function toText(bytes: Uint8Array): string {
+  return Buffer.from(bytes).toString("base64");
+}
+
+function changeIn({ source, resolve }: Contents, text: string): Change {
+  return decodeChange(Buffer.from(text, "base64"), source.metamodel, resolve);
+}
+
+function revisionIn({ source, resolve }: Contents, text: string | undefined): Revision | undefined {
+  return text === undefined ? undefined : decodeRevision(Buffer.from(text, "base64"), source.metamodel, resolve);
+}

@@ -1,0 +1,80 @@
+import { OrreryError, type pb } from "@orrery/protocol";
+import { repositoryEvent, type RepositoryEvent } from "../../events/repository-events.js";
+import { currentBranches, followerOf, linkOf } from "../../session/session-state.js";
+import type { Session } from "../../api/session.js";
+import type { CallOptions } from "../../objects/nodes.js";
+
+export type EventKind = Exclude<RepositoryEvent["kind"], "progress">;
+
+/** An event must pass each of the four lists that is given, by any one entry of it. */
+export interface EventOptions extends CallOptions {
+  /** The first position wanted. Default: the next event. */
+  readonly from?: number;
+  /** The last position wanted. Default: it goes on. */
+  readonly until?: number;
+  readonly idsOnly?: boolean;
+  /** Whether to yield progress notices too. */
+  readonly progress?: boolean;
+  readonly kinds?: readonly EventKind[] | undefined;
+  /** An event that is about no branch passes. */
+  readonly branches?: readonly string[] | undefined;
+  /** These two narrow a commit to its changes at or below a path, or of a class and its subclasses. */
+  readonly paths?: readonly string[] | undefined;
+  readonly classes?: readonly string[] | undefined;
+}
+
+const WIRE_KINDS: Readonly<Record<EventKind, string>> = {
+  commit: "commit",
+  branch: "branch_changed",
+  tag: "tag_changed",
+  locks: "locks_changed",
+  security: "security_changed",
+  unit: "unit_changed",
+  validation: "validation_changed",
+  packages: "packages_registered",
+  repository: "repository_changed",
+};
+
+export async function* subscribe(session: Session, options: EventOptions): AsyncIterableIterator<RepositoryEvent> {
+  const { from = session.position + 1, until = 0, idsOnly = false, signal } = options;
+  const client = linkOf(session);
+  const filter = await filterOf(session, options);
+  for await (const event of client.subscribe({ from: Math.max(1, from), until, idsOnly, filter }, signal)) {
+    if (typeof event === "number") {
+      if (options.progress) yield { kind: "progress", position: event };
+      continue;
+    }
+    // This stream can be ahead of the session's own, and with it of the metamodel and the branches.
+    if (event.position > session.position) await client.head(signal);
+    const known = repositoryEvent(event, followerOf(session));
+    if (known.kind !== "progress" || options.progress) yield known;
+  }
+}
+
+/** The position at which a request of the session's user was stored, if that was after `after`. */
+export async function findRequest(session: Session, requestId: string, after: number): Promise<number | undefined> {
+  const client = linkOf(session);
+  const until = await client.head();
+  if (until <= after) return undefined;
+  for await (const event of client.subscribe({ from: after + 1, until, idsOnly: true })) {
+    if (typeof event !== "number" && event.requestId === requestId && event.user === client.user) return event.position;
+  }
+  return undefined;
+}
+
+async function filterOf(session: Session, options: EventOptions): Promise<pb.EventFilter | undefined> {
+  const { kinds = [], branches = [], paths = [], classes = [], signal } = options;
+  if (kinds.length + branches.length + paths.length + classes.length === 0) return undefined;
+  const unknown = kinds.find((kind) => !Object.hasOwn(WIRE_KINDS, kind));
+  if (unknown !== undefined) {
+    const message = `There is no kind of event "${unknown}". Use one of: ${Object.keys(WIRE_KINDS).join(", ")}.`;
+    throw new OrreryError("INVALID_ARGUMENT", message);
+  }
+  const known = await currentBranches(session, signal);
+  return {
+    kinds: kinds.map((kind) => WIRE_KINDS[kind]),
+    branches: branches.map((branch) => known.requireNamed(branch).id),
+    paths: [...paths],
+    classes: [...classes],
+  };
+}

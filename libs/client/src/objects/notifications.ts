@@ -1,0 +1,56 @@
+import { CONTAINER, type Delta, type Entry, type Feature, type Value } from "@orrery/model";
+import type { Handle } from "./handle.js";
+import { instanceOf, type ModelObject } from "./instance.js";
+import { toPublic } from "./stored-values.js";
+
+/** One step of a change to a feature. */
+export interface FeatureChange {
+  readonly feature: string;
+  readonly kind: "set" | "unset" | "add" | "remove" | "move";
+  readonly oldValue: unknown;
+  readonly newValue: unknown;
+  /** In a list: where the entry was added or removed, or where it moved to. */
+  readonly index?: number;
+  /** Where a moved entry was. */
+  readonly from?: number;
+}
+
+export interface Notification extends FeatureChange {
+  readonly object: ModelObject;
+  readonly remote: boolean;
+}
+
+export function featureChanges(delta: Delta, holder?: Handle): FeatureChange[] {
+  const feature = delta.feature.name;
+  const shown = (value: Value | undefined): unknown =>
+    toPublic(delta.feature, value === undefined ? delta.feature.defaultValue : value, holder);
+  if (!delta.edits) {
+    const kind = delta.value === undefined && delta.feature.unsettable ? "unset" : "set";
+    return [{ feature, kind, oldValue: shown(delta.oldValue), newValue: shown(delta.value) }];
+  }
+  return delta.edits.flatMap(({ kind, index, values, to }) =>
+    values.map(shown).map((value, offset): FeatureChange => {
+      if (kind === "insert") return { feature, kind: "add", oldValue: null, newValue: value, index: index + offset };
+      if (kind === "remove") return { feature, kind, oldValue: value, newValue: null, index };
+      return { feature, kind, oldValue: value, newValue: value, index: to, from: index };
+    }),
+  );
+}
+
+export function notificationsOf(handle: Handle, delta: Delta, remote: boolean): Notification[] {
+  const deltas = delta.feature.owner ? [delta] : containerDeltas(delta);
+  return deltas
+    .flatMap((each) => featureChanges(each, handle))
+    .map((change) => ({ ...change, object: instanceOf(handle), remote }));
+}
+
+/** Of the features that every object has, only `$container` shows: as the class's own reference to its container. */
+function containerDeltas(delta: Delta): Delta[] {
+  if (delta.feature !== CONTAINER || delta.edits) return [];
+  const [before, after] = [delta.oldValue, delta.value] as (Entry | null | undefined)[];
+  const through = (entry: Entry | null | undefined, feature: Feature): Value =>
+    entry?.feature.opposite === feature ? entry.value : null;
+  return [...new Set([before?.feature.opposite, after?.feature.opposite])].flatMap((feature) =>
+    feature ? [{ feature, oldValue: through(before, feature), value: through(after, feature) }] : [],
+  );
+}

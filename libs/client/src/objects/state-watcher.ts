@@ -1,0 +1,51 @@
+import type { Handle, ObjectState } from "./handle.js";
+import { instanceOf } from "./instance.js";
+import type { Contents } from "../api/view-core.js";
+
+const HELD: readonly ObjectState[] = ["NEW", "CLEAN", "DIRTY", "CONFLICT"];
+
+/** States are worked out when asked for, so a view remembers them only once somebody listens to their changes. */
+export class StateWatcher {
+  static readonly EVENTS: readonly PropertyKey[] = ["state", "registration", "attach", "detach"];
+
+  private readonly known = new WeakMap<Handle, ObjectState>();
+  private readonly heldIds = new Set<string>();
+  private readonly noted = new Set<Handle>();
+
+  constructor(private readonly view: Contents) {
+    for (const handle of view.all) {
+      this.known.set(handle, handle.state);
+      if (HELD.includes(handle.state)) this.heldIds.add(handle.id);
+    }
+  }
+
+  /** Their states may have changed. */
+  note(handles: Iterable<Handle>): this {
+    for (const handle of handles) this.noted.add(handle);
+    return this;
+  }
+
+  /** To be called once the view is whole again. */
+  report(cause?: "edit"): void {
+    const { listeners } = this.view;
+    for (const handle of this.noted) {
+      this.noted.delete(handle);
+      const mine = handle.view === this.view;
+      const oldState = this.known.get(handle) ?? (mine && (handle.base || !handle.draft) ? "PROXY" : "TRANSIENT");
+      const newState = mine ? handle.state : "TRANSIENT";
+      if (oldState === newState) continue;
+      this.known.set(handle, newState);
+      const [{ id }, object, held] = [handle, instanceOf(handle), HELD.includes(newState)];
+      if (held) this.heldIds.add(id);
+      else this.heldIds.delete(id);
+      listeners.emit("state", { object, oldState, newState });
+      if (held === HELD.includes(oldState)) continue;
+      listeners.emit("registration", { kind: held ? "enter" : "leave", id, object });
+      if (cause === "edit") listeners.emit(held ? "attach" : "detach", { object });
+    }
+  }
+
+  collected(id: string): void {
+    if (this.heldIds.delete(id)) this.view.listeners.emit("registration", { kind: "evict", id });
+  }
+}

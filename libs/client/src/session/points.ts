@@ -1,0 +1,92 @@
+import type { Branches } from "@orrery/model";
+import { historyMethods, OrreryError, type pb } from "@orrery/protocol";
+import { currentBranches, linkOf, type Follower } from "./session-state.js";
+import type { Session } from "../api/session.js";
+import type { Place } from "../sync/timeline.js";
+
+/** A fixed state of the repository. A commit, a tag and a view each are one. */
+export interface Point {
+  /** Its path, such as `MAIN/feature`. */
+  readonly branch: string;
+  readonly position: number;
+}
+
+/** A position, a time, or a text: a position, a time in ISO 8601, a tag, a branch for its head, or `BRANCH@POSITION`. */
+export type Moment = number | Date | string;
+
+export interface PointOptions {
+  /** Its path, or its name where that is unique. */
+  readonly branch?: string | undefined;
+  /** Default: the head. */
+  readonly at?: Moment | null | undefined;
+}
+
+export type PointLike = Moment | PointOptions | Point;
+
+/** When it resolves, the session has heard of every event up to the point. */
+export async function resolvePoint(
+  session: Session,
+  { branch = "", at }: PointOptions,
+  signal?: AbortSignal,
+): Promise<pb.ResolvePointResponse> {
+  const client = linkOf(session);
+  const response = await client.ask(historyMethods.resolvePoint, { branch, at: wireMoment(at) }, signal);
+  await client.reach(response.point?.position ?? 0, signal);
+  return response;
+}
+
+/** A head is fixed at its present position. `branch` is the one that a bare position or time is meant on. */
+export async function fixPoint(
+  session: Session,
+  given: PointLike,
+  branch?: string,
+  signal?: AbortSignal,
+): Promise<pb.Point> {
+  const options = optionsOf(given);
+  return (await resolvePoint(session, { ...options, branch: options.branch ?? branch }, signal)).point as pb.Point;
+}
+
+/** A head has position 0, and finding it takes one call on the session's own stream. */
+export async function findPoint(session: Session, options: PointOptions, signal?: AbortSignal): Promise<pb.Point> {
+  if (options.at === undefined || options.at === null) {
+    return { branch: (await currentBranches(session, signal)).requireNamed(options.branch ?? "MAIN").id, position: 0 };
+  }
+  const { point, head } = await resolvePoint(session, options, signal);
+  return { branch: point?.branch ?? 0, position: head ? 0 : (point?.position ?? 0) };
+}
+
+/** Where a view of the point starts, if it starts now. */
+export function placeAt(source: Pick<Follower, "branches" | "position">, { branch, position }: pb.Point): Place {
+  source.branches.require(branch);
+  return { branch, position: position || source.position, historical: position > 0 };
+}
+
+export function refuseTime(point: pb.Point): pb.Point {
+  if (point.position === 0) return point;
+  throw new OrreryError(
+    "INVALID_ARGUMENT",
+    "A transaction is always at the head of a branch. Use a view for the past.",
+  );
+}
+
+export function optionsOf(given: PointLike): PointOptions {
+  if (typeof given !== "object" || given instanceof Date) return { at: given };
+  return "position" in given ? { branch: given.branch, at: given.position } : given;
+}
+
+export function publicPoint(branches: Branches, point: pb.Point | undefined): Point {
+  return { branch: branches.pathOf(point?.branch ?? 0), position: point?.position ?? 0 };
+}
+
+export function timeOf(date: Date): number {
+  if (Number.isNaN(date.getTime())) throw new OrreryError("INVALID_ARGUMENT", "The time is an invalid Date.");
+  return date.getTime();
+}
+
+function wireMoment(at: PointOptions["at"]): pb.ResolvePointRequest["at"] {
+  if (at === undefined || at === null) return undefined;
+  if (at instanceof Date) return { $case: "time", value: timeOf(at) };
+  if (typeof at === "string") return { $case: "text", value: at };
+  if (Number.isSafeInteger(at) && at > 0) return { $case: "position", value: at };
+  throw new OrreryError("INVALID_ARGUMENT", `${String(at)} is not a position. Positions are whole numbers from 1.`);
+}

@@ -1,0 +1,231 @@
+/**
+ * Keeps a view at exactly one position (INV-5). Events wait while a load is under way, and a load waits for the events
+ * that are due, so what is loaded always belongs to the position that the view shows.
+ *
+ * An event is due once it is within `limit`. That has no bound while updates flow. In a `sync` block, or with passive
+ * updates off, only `reach` raises it.
+ */
+import { OrreryError, pb } from "@orrery/protocol";
+import type { Handle } from "../objects/handle.js";
+import { applyCommit } from "../edits/rebase/applying.js";
+import { Backlog } from "./backlog.js";
+import type { Contents } from "../api/view-core.js";
+import { CriticalSection } from "./critical-section.js";
+import { fetchMissing } from "./fetching.js";
+import { Reload } from "../edits/rebase/reload.js";
+import { Waiters } from "./waiters.js";
+
+/** Where a view is. */
+export interface Place extends Readonly<pb.Point> {
+  /** False: it follows the head of its branch. */
+  readonly historical: boolean;
+}
+
+/** A restored transaction's step from the point that it was saved at to a position of another branch. */
+export interface Transfer {
+  readonly from: pb.Point;
+  readonly position: number;
+}
+
+export class Timeline {
+  branch: number;
+  position: number;
+  historical: boolean;
+  applying = false;
+  transfers: readonly Transfer[] = [];
+  private loads = 0;
+  /** Those that are waiting for their turn, which comes before that of any event. */
+  private reloads = 0;
+  private readonly backlog: Backlog;
+  private readonly section = new CriticalSection();
+  /** What callers inside and outside of the critical section have asked to reach. */
+  private readonly wanted = { inside: 0, outside: 0 };
+  private readonly waiters = new Waiters(() => this.view.requireOpen());
+
+  constructor(
+    private readonly view: Contents,
+    place: Place,
+  ) {
+    ({ branch: this.branch, position: this.position, historical: this.historical } = place);
+    this.backlog = new Backlog(place.position);
+  }
+
+  get point(): pb.Point {
+    return { branch: this.branch, position: this.position };
+  }
+
+  get loading(): boolean {
+    return this.loads > 0;
+  }
+
+  get passive(): boolean {
+    return this.view.options.passiveUpdates;
+  }
+
+  /** Whether the caller runs in a `sync` block. */
+  get inSync(): boolean {
+    return this.section.inside;
+  }
+
+  /** Whether somebody else does. */
+  get blocked(): boolean {
+    return this.section.occupied && !this.section.inside;
+  }
+
+  receive(event: pb.Event): void {
+    const own = event.requestId === this.view.pending?.request.requestId;
+    if (this.historical) this.backlog.dropUpTo(event.position);
+    else if (own || event.position <= this.limit) this.backlog.push(event);
+    else this.backlog.hold(event);
+    void this.drain();
+  }
+
+  /** For a view that starts behind its session: the events up to here are to be read from the log. */
+  skipTo(position: number): void {
+    this.backlog.dropUpTo(position);
+  }
+
+  /** The request is made once the position is fixed. The handles stay in memory only while the caller holds them. */
+  load(request: () => Partial<pb.LoadRequest>, signal?: AbortSignal): Promise<Handle[]> {
+    const { view } = this;
+    const fetch = async (): Promise<Handle[]> => {
+      if (this.loads++ === 0) view.registry.makeRoom();
+      try {
+        const revisions = await fetchMissing(view, request(), this.point, signal);
+        view.requireOpen();
+        const handles = view.install(revisions);
+        view.watcher?.report();
+        return handles;
+      } finally {
+        this.loads--;
+        this.resume();
+      }
+    };
+    return this.waiters.when(this.caughtUp(), fetch, signal);
+  }
+
+  /** Runs one block at a time, after the updates that are due and any commit that is on its way. */
+  async sync<T>(block: () => T | Promise<T>, signal?: AbortSignal): Promise<T> {
+    const [nested, caughtUp] = [this.inSync, this.caughtUp()];
+    const free = (): boolean => nested || (!this.section.occupied && !this.view.sending && caughtUp());
+    try {
+      return await this.waiters.when(free, () => this.section.run(block), signal);
+    } finally {
+      this.resume();
+    }
+  }
+
+  /** Applies everything up to a position, whether or not updates flow. It waits for another caller's `sync` block. */
+  async reach(position: number, signal?: AbortSignal): Promise<void> {
+    if (this.position >= position || this.historical) return;
+    const side = this.inSync ? "inside" : "outside";
+    this.wanted[side] = Math.max(this.wanted[side], position);
+    void this.drain();
+    await this.until(() => this.position >= position || this.historical, signal);
+  }
+
+  /** Reaches every commit that was acknowledged before the call. */
+  async reachHead(signal?: AbortSignal): Promise<void> {
+    await this.reach(await this.view.source.client.head(signal), signal);
+  }
+
+  /** Reads all that the view holds again, at its own place or another. `check` has the last word before that shows. */
+  async reload(signal?: AbortSignal, move?: { to: () => Place; check: () => void }): Promise<void> {
+    const reload = async (): Promise<void> => {
+      this.applying = true;
+      try {
+        const { branch, position, historical } = move?.to() ?? this;
+        const fetched = await Reload.fetch(this.view, { branch, position }, move !== undefined, signal);
+        this.view.requireOpen();
+        move?.check();
+        if (position < this.position) this.backlog.dropUpTo(this.backlog.latest);
+        [this.branch, this.position, this.historical] = [branch, position, historical];
+        fetched.apply();
+      } finally {
+        this.applying = false;
+      }
+    };
+    this.reloads++;
+    try {
+      await this.waiters.when(() => !this.applying && this.loads === 0, reload, signal);
+    } finally {
+      this.reloads--;
+      this.resume();
+    }
+  }
+
+  /** Goes to a position of another branch, by a commit that stands for the difference. Updates must not be flowing. */
+  async transfer(commit: pb.Commit, position: number): Promise<void> {
+    this.transfers = [...this.transfers, { from: this.point, position }];
+    this.branch = commit.branch;
+    await this.apply({ ...pb.Event.fromPartial({ position }), body: { $case: "commit", value: commit } });
+  }
+
+  /** The point that the view showed just before it applied the commit at a position. */
+  pointBefore(position: number): pb.Point {
+    const next = this.transfers.find((transfer) => transfer.position >= position);
+    if (next?.position === position) return next.from;
+    return { branch: next?.from.branch ?? this.branch, position: position - 1 };
+  }
+
+  /** Fails when the view closes or the signal aborts. */
+  until(condition: () => boolean, signal?: AbortSignal): Promise<void> {
+    return this.waiters.when(condition, () => undefined, signal);
+  }
+
+  /** To be called when something has changed that held up events or callers. */
+  resume(): void {
+    void this.drain();
+    this.waiters.wake();
+  }
+
+  private get limit(): number {
+    if (this.historical || this.view.closed) return 0;
+    if (this.section.occupied) return this.wanted.inside;
+    return this.passive ? Infinity : Math.max(this.wanted.inside, this.wanted.outside);
+  }
+
+  private get due(): boolean {
+    return this.reloads === 0 && this.position < Math.min(this.backlog.latest, this.limit);
+  }
+
+  /** Leaves out what is heard of from now on, so that a steady stream of events starves nobody. */
+  private caughtUp(): () => boolean {
+    const { latest } = this.backlog;
+    return () => !this.applying && this.reloads === 0 && this.position >= Math.min(latest, this.limit);
+  }
+
+  private async drain(): Promise<void> {
+    if (this.applying || this.loads > 0 || !this.due) return;
+    this.applying = true;
+    try {
+      while (this.due) {
+        const event = this.backlog.dropped > this.position ? undefined : this.backlog.after(this.position);
+        const rest = event ? this.apply(event) : this.replay();
+        if (rest) await rest;
+      }
+      this.backlog.after(this.position);
+    } catch (error) {
+      this.view.close(OrreryError.from(error));
+    } finally {
+      this.applying = false;
+      this.waiters.wake();
+    }
+  }
+
+  private async replay(): Promise<void> {
+    const until = Math.min(this.backlog.dropped, this.limit);
+    for await (const event of this.view.source.client.subscribe({ from: this.position + 1, until })) {
+      if (!this.due) return;
+      if (typeof event !== "number") await this.apply(event);
+    }
+    this.position = until;
+  }
+
+  /** At once, unless objects have to be fetched for it. */
+  private apply(event: pb.Event): Promise<void> | undefined {
+    const { body, position } = event;
+    if (body?.$case !== "commit" || body.value.branch !== this.branch) return void (this.position = position);
+    return applyCommit(this.view, event, body.value, () => void (this.position = position));
+  }
+}
