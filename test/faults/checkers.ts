@@ -1,4 +1,4 @@
-/** One checker for each promise in docs/operation.md. Each gives the breaches that it finds in a history. */
+/** One checker for each guarantee in docs/failover.md. Each gives the breaches that it finds in a history. */
 import type { History, LoggedEvent } from "./history.js";
 
 export const CHECKERS = {

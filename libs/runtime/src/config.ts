@@ -1,4 +1,4 @@
-/** Every `ORRERY_*` variable of the servers. docs/operation.md explains them. */
+/** Every `ORRERY_*` variable of the servers. docs/configuration.md explains them. */
 import { z } from "zod";
 import { readVariables, wholeNumber, type Environment } from "./variables.js";
 
