@@ -59,7 +59,7 @@ const filesIn = (folder: string, ending: string): string[] =>
 test("every link leads to a file and a heading that exist", () => {
   const anchorsOf = (page: string): string[] =>
     captures(read(page).toLowerCase(), /^#+ (.*)/gm).map((title) => title.replace(/[^\w -]/g, "").replaceAll(" ", "-"));
-  for (const page of ["README.md", "examples/README.md", ...filesIn("docs", ".md")]) {
+  for (const page of ["README.md", "CHANGELOG.md", "examples/README.md", ...filesIn("docs", ".md")]) {
     for (const link of captures(read(page), /\]\((?!https?:)([^)\s]+)\)/g)) {
       const [path, anchor] = link.split("#");
       const target = path ? join(dirname(page), path) : page;
