@@ -12,7 +12,7 @@ export * from "./changes/draft.js";
 export * from "./codec/event-parts.js";
 export * from "./evolution/index.js";
 export * from "./files/file-names.js";
-export { isGuest } from "./metamodel/retired-features.js";
+export { isRetired } from "./metamodel/retired-features.js";
 export * from "./text/label.js";
 export * from "./changes/large-values.js";
 export * from "./changes/links.js";

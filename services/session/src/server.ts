@@ -1,7 +1,7 @@
 import { isIPv6 } from "node:net";
 import * as grpc from "@grpc/grpc-js";
 import { connectBus } from "@orrery/bus";
-import { OrreryError } from "@orrery/protocol";
+import { OrreryError, rightsMethods } from "@orrery/protocol";
 import { gauge, type Logger } from "@orrery/runtime";
 import { HealthImplementation } from "grpc-health-check";
 import { Calls } from "./grpc/calls.js";
@@ -10,7 +10,7 @@ import type { Context } from "./api/context.js";
 import { serverCredentials, servesSecuredOnly, type Exposure } from "./grpc/exposure.js";
 import { Feeds } from "./events/feed.js";
 import { Forward } from "./api/forward.js";
-import { Gate } from "./auth/gate.js";
+import { Gate, type CheckToken } from "./auth/gate.js";
 import { addHistoryService } from "./api/history-service.js";
 import { addLockService } from "./api/lock-service.js";
 import { observeCalls } from "./grpc/observation.js";
@@ -64,7 +64,8 @@ export async function startSession(options: SessionOptions): Promise<SessionServ
   const feeds = new Feeds(bus, store);
   const calls = new Calls(options.logger);
   const security = new Security(bus);
-  const { admit } = new Gate(security, servesSecuredOnly(options));
+  const checkToken: CheckToken = (scope, token) => security.ask(scope, rightsMethods.admit, { token });
+  const { admit } = new Gate(checkToken, servesSecuredOnly(options));
   const forward = new Forward(store, calls, admit);
   const presence = new Presence(bus);
   const context: Context = { bus, store, security, feeds, calls, forward, presence, admit, attached: new Set() };

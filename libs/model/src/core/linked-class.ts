@@ -34,8 +34,8 @@ export class LinkedClass implements Class {
   readonly abstract: boolean;
   readonly superTypes: LinkedClass[] = [];
   readonly ownFeatures: Mutable<Feature>[] = [];
-  /** See guests.ts. */
-  readonly guests = new Set<Feature>();
+  /** See metamodel/retired-features.ts. */
+  readonly retiredFeatures = new Set<Feature>();
   readonly formerFeatures = new Map<string, number>();
   private all: readonly Feature[] | undefined;
   private stored: readonly Feature[] | undefined;
@@ -63,7 +63,7 @@ export class LinkedClass implements Class {
     return (this.stored ??= [
       ...this.commonFeatures,
       ...this.features.filter((feature) => feature.stored),
-      ...this.guests,
+      ...this.retiredFeatures,
     ]);
   }
 
@@ -86,8 +86,8 @@ export class LinkedClass implements Class {
   }
 
   /** Only while its metamodel is being put together. */
-  addGuests(features: readonly Feature[]): void {
-    for (const feature of features.filter((candidate) => this.slotOf(candidate) < 0)) this.guests.add(feature);
+  addRetiredFeatures(features: readonly Feature[]): void {
+    for (const feature of features.filter((candidate) => this.slotOf(candidate) < 0)) this.retiredFeatures.add(feature);
     this.stored = this.slotNumbers = undefined;
   }
 

@@ -2,6 +2,6 @@ export type { ChangedDefault } from "./defaults.js";
 export * from "./kept-defaults.js";
 export * from "./migrate.js";
 export * from "./migrated-base.js";
-export { samePackage } from "./numbering.js";
+
 export * from "./plan.js";
 export { recordOf } from "./statements.js";

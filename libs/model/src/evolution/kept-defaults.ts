@@ -5,7 +5,7 @@
 import type { pb } from "@orrery/protocol";
 import type { Branches } from "../history/branches.js";
 import { wholeDeltas, type Change, type Delta } from "../changes/change.js";
-import { isGuest } from "../metamodel/retired-features.js";
+import { isRetired } from "../metamodel/retired-features.js";
 import type { Metamodel } from "../metamodel/metamodel.js";
 import type { PackageHistory } from "../history/package-history.js";
 import { reshape } from "../metamodel/reshape.js";
@@ -37,7 +37,7 @@ export function keptDefaults(
   };
   const deltasOf = (type: Class): Delta[] => {
     const state = reshape(steps.reduce(advance, blankState(type)), metamodel);
-    return state ? wholeDeltas(state, "create").filter(({ feature }) => !isGuest(state.class, feature)) : [];
+    return state ? wholeDeltas(state, "create").filter(({ feature }) => !isRetired(state.class, feature)) : [];
   };
   const known = new Map<number, Delta[]>();
   return (type) => {

@@ -12,7 +12,7 @@ import { descriptorsOf, type Evolution, type PackageHistory } from "../history/p
 import type { Revision } from "../core/revision.js";
 import type { Feature } from "../core/types.js";
 import { migrate, valuesHeld } from "./migrate.js";
-import { samePackage } from "./numbering.js";
+import { samePackage } from "../metamodel/registration.js";
 import { planEvolution, type ClassPlan, type Plan } from "./plan.js";
 import { migrationsOf } from "./statements.js";
 

@@ -3,7 +3,7 @@
  * same version, which lets the two branches be merged.
  */
 import { pb } from "@orrery/protocol";
-import { nextFreeNumber, numberedElements } from "../metamodel/registration.js";
+import { nextFreeNumber, numberedElements, samePackage } from "../metamodel/registration.js";
 
 export interface KnownPackages {
   /** Every version of every package, whose numbers are taken. */
@@ -40,14 +40,6 @@ export function assignNumbers(
     }
   }
   return numbers;
-}
-
-/** Their numbers and annotations count too. */
-export function samePackage(a: pb.Package | undefined, b: pb.Package | undefined): boolean {
-  if (!a || !b) return a === b;
-  const first = pb.Package.encode(a).finish();
-  const second = pb.Package.encode(b).finish();
-  return first.length === second.length && first.every((byte, index) => byte === second[index]);
 }
 
 function numbersOf(descriptor: pb.Package): number[] {

@@ -8,7 +8,8 @@ import { checkedPackages, nextFreeNumber, numberedElements } from "../metamodel/
 import type { Class, Feature } from "../core/types.js";
 import type { LiteralNumbers } from "./convert.js";
 import { changedDefaults, type ChangedDefault } from "./defaults.js";
-import { assignNumbers, samePackage, type KnownPackages } from "./numbering.js";
+import { assignNumbers, type KnownPackages } from "./numbering.js";
+import { samePackage } from "../metamodel/registration.js";
 import { keysOf, Statements } from "./statements.js";
 import { Successors, type Pair } from "./successors.js";
 

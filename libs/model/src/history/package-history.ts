@@ -4,7 +4,7 @@
  */
 import { hasCode, OrreryError, type pb } from "@orrery/protocol";
 import type { Branches } from "./branches.js";
-import { samePackage } from "../evolution/numbering.js";
+import { samePackage } from "../metamodel/registration.js";
 import { Metamodel } from "../metamodel/metamodel.js";
 
 export interface Registration {

@@ -39,10 +39,11 @@ export async function mergeStates(
       if (sameState(sourceBase, source)) continue;
       sourceChanged = true;
       const versions = { source, target, sourceBase, targetBase: targetBases.get(id) };
-      const { revision, clashes, contested } = mergeObject(versions, options);
+      const { revision, conflicts: conflicting, contested } = mergeObject(versions, options);
       result.set(id, revision);
-      if (typeof clashes === "string") result.takeObject(result.raise({ id, feature: undefined, kind: clashes }), id);
-      else settleValues(result, id, clashes, contested);
+      if (typeof conflicting === "string")
+        result.takeObject(result.raise({ id, feature: undefined, kind: conflicting }), id);
+      else settleValues(result, id, conflicting, contested);
     }
   }
   await new Repair(result).run();
@@ -62,13 +63,13 @@ const PLACEMENT = [CONTAINER, RESOURCE];
 function settleValues(
   result: Result,
   id: string,
-  clashes: readonly Feature[],
+  conflicting: readonly Feature[],
   contested: MergedObject["contested"],
 ): void {
   const placesIn = (state: Revision | undefined): number => PLACEMENT.filter((x) => state && singleOf(state, x)).length;
   const isMove = placesIn(result.on("source", id)) === 1 && placesIn(result.on("target", id)) === 1;
-  for (const feature of clashes) {
-    if (isMove && feature === RESOURCE && clashes.includes(CONTAINER)) continue;
+  for (const feature of conflicting) {
+    if (isMove && feature === RESOURCE && conflicting.includes(CONTAINER)) continue;
     const pin = result.raise({ id, feature, kind: "VALUE" });
     const entries = contested?.get(feature);
     if (entries) {

@@ -10,16 +10,16 @@ import type { Feature } from "../core/types.js";
 import { sameValue, type Slot, type Value } from "../core/value.js";
 
 /** Two writes of one single-valued feature, which may be a member of a feature map. Undefined stands for unset. */
-export interface Clash {
+export interface WriteConflict {
   readonly feature: Feature;
   readonly earlier: Value | undefined;
   readonly later: Value | undefined;
 }
 
 export interface Rebased {
-  /** They apply after the earlier deltas, and hold the later value of each clash. */
+  /** They apply after the earlier deltas, and hold the later value of each conflict. */
   readonly deltas: Delta[];
-  readonly clashes: Clash[];
+  readonly conflicts: WriteConflict[];
   /** The lists, and the members of feature maps, that only both sides together give too many values. */
   readonly overfilled: Feature[];
   /** The lists in which one side has put references in the place of URIs, in a way that the other's edit cannot follow. */
@@ -34,7 +34,7 @@ export const RELINKED = "one side changed URIs that the other replaced with refe
  * `earlier` may span several commits.
  */
 export function rebaseDeltas(base: State, earlier: readonly Delta[], later: readonly Delta[]): Rebased {
-  const rebased: Rebased = { deltas: [], clashes: [], overfilled: [], relinked: [] };
+  const rebased: Rebased = { deltas: [], conflicts: [], overfilled: [], relinked: [] };
   for (const delta of later) {
     const { feature } = delta;
     const theirs = earlier.filter((other) => other.feature === feature);
@@ -43,7 +43,7 @@ export function rebaseDeltas(base: State, earlier: readonly Delta[], later: read
     else {
       const { value } = theirs.at(-1) as SingleDelta;
       const isStamp = isTimeStamp(feature);
-      if (!isStamp) addClash({ feature, earlier: value, later: delta.value }, rebased);
+      if (!isStamp) addConflict({ feature, earlier: value, later: delta.value }, rebased);
       rebased.deltas.push({ feature, value: isStamp ? laterStamp(value, delta.value) : delta.value, oldValue: value });
     }
   }
@@ -62,7 +62,7 @@ function rebaseList(base: Slot, theirs: readonly Delta[], mine: ListDelta, rebas
 
   const delta = diffSlots(feature, earlier, slot, ends);
   if (delta) rebased.deltas.push(delta);
-  for (const { member, ...values } of writes) addClash({ feature: member, ...values }, rebased);
+  for (const { member, ...values } of writes) addConflict({ feature: member, ...values }, rebased);
   if (contested.length > 0) rebased.relinked.push(feature);
   for (const full of overfilled(feature, asList(slot))) {
     if (!overfilled(feature, asList(later)).includes(full)) rebased.overfilled.push(full);
@@ -70,12 +70,12 @@ function rebaseList(base: Slot, theirs: readonly Delta[], mine: ListDelta, rebas
 }
 
 /**
- * Equal writes clash too, or an increment would be lost. It is no such write when both sides move or remove the same
+ * Equal writes conflict too, or an increment would be lost. It is no such write when both sides move or remove the same
  * object, or make the same edit of a list: that at the other end, or a removal from a feature map.
  */
-function addClash(clash: Clash, { clashes }: Rebased): void {
-  const { feature, earlier, later } = clash;
+function addConflict(conflict: WriteConflict, { conflicts }: Rebased): void {
+  const { feature, earlier, later } = conflict;
   const isListEdit = feature.opposite?.many === true || (feature.group !== undefined && later === undefined);
   const isShared = (feature === CONTAINER || feature.containment || isListEdit) && sameValue(earlier, later);
-  if (!isShared) clashes.push(clash);
+  if (!isShared) conflicts.push(conflict);
 }

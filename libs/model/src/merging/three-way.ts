@@ -11,28 +11,30 @@ import { slotIn, withMember } from "./members.js";
 import type { MergeOptions, Objects, Versions } from "./sides.js";
 
 export interface MergedObject {
-  /** With one side's value wherever there is a clash. */
+  /** With one side's value wherever there is a conflict. */
   readonly revision: Revision | undefined;
-  /** The features that clash, or why the whole object does. */
-  readonly clashes: readonly Feature[] | "OBJECT" | "DELETED";
-  /** For a list that clashes in only some of its entries, those entries. */
+  /** The features that conflict, or why the whole object does. */
+  readonly conflicts: readonly Feature[] | "OBJECT" | "DELETED";
+  /** For a list that conflicts in only some of its entries, those entries. */
   readonly contested?: ReadonlyMap<Feature, readonly Value[]>;
 }
 
 export function mergeObject(versions: Versions, options: MergeOptions = {}): MergedObject {
   const { source, target, sourceBase, targetBase } = versions;
   const { perObject, earlier = "source", carriedOver } = options;
-  if (sameState(sourceBase, source)) return { revision: target, clashes: [] };
+  if (sameState(sourceBase, source)) return { revision: target, conflicts: [] };
   const targetChanged = isEdited(targetBase, target);
   if (!source)
-    return target && targetChanged ? { revision: target, clashes: "DELETED" } : { revision: undefined, clashes: [] };
-  if (!target && !sourceBase) return { revision: source, clashes: [] };
-  if (!target) return { revision: undefined, clashes: isEdited(sourceBase, source) ? "DELETED" : [] };
+    return target && targetChanged
+      ? { revision: target, conflicts: "DELETED" }
+      : { revision: undefined, conflicts: [] };
+  if (!target && !sourceBase) return { revision: source, conflicts: [] };
+  if (!target) return { revision: undefined, conflicts: isEdited(sourceBase, source) ? "DELETED" : [] };
   const otherClass = [source, sourceBase, targetBase].some((x) => x && x.class !== target.class);
   if (otherClass || (perObject && targetChanged && isEdited(sourceBase, source)))
-    return { revision: target, clashes: "OBJECT" };
+    return { revision: target, conflicts: "OBJECT" };
 
-  const clashes: Feature[] = [];
+  const conflicts: Feature[] = [];
   const contested = new Map<Feature, readonly Value[]>();
   const values = target.class.slots.map((feature, slot) => {
     const [base, theirs, ours] = [sourceBase?.values[slot], source.values[slot], target.values[slot]];
@@ -40,16 +42,16 @@ export function mergeObject(versions: Versions, options: MergeOptions = {}): Mer
     if (feature.many) {
       if (sameSlot(base, ours)) return theirs;
       if (contestedMarkup(target.class, feature, [base, theirs, ours])) {
-        clashes.push(feature);
+        conflicts.push(feature);
         return ours;
       }
       const lists = earlier === "source" ? { earlier: theirs, later: ours } : { earlier: ours, later: theirs };
       // Both sides have brought in the same object or the same edit, or the list is a note of Orrery's own about it.
       const sharedOrigin = !sourceBase || !feature.owner || carriedOver?.has(target.id) === true;
       const merged = mergeLists(feature, { base, ...lists }, { sharedOrigin });
-      for (const write of merged.writes) if (!sameValue(write.earlier, write.later)) clashes.push(write.member);
+      for (const write of merged.writes) if (!sameValue(write.earlier, write.later)) conflicts.push(write.member);
       if (merged.contested.length > 0) {
-        clashes.push(feature);
+        conflicts.push(feature);
         contested.set(feature, merged.contested);
       }
       return merged.slot;
@@ -57,10 +59,10 @@ export function mergeObject(versions: Versions, options: MergeOptions = {}): Mer
     if (sameSlot(theirs, ours)) return ours;
     if (sameSlot(targetBase?.values[slot], ours)) return theirs;
     if (isTimeStamp(feature)) return laterStamp(theirs as Value | undefined, ours as Value | undefined);
-    clashes.push(feature);
+    conflicts.push(feature);
     return ours;
   });
-  return { revision: { ...target, values }, clashes, contested };
+  return { revision: { ...target, values }, conflicts, contested };
 }
 
 /**
@@ -75,11 +77,11 @@ export function mergedAncestors(left: Objects, right: Objects, base: Objects): O
       for (const id of ids) {
         const old = bases.get(id);
         const versions = { source: sources.get(id), target: targets.get(id), sourceBase: old, targetBase: old };
-        const { revision, clashes } = mergeObject(versions);
-        if (typeof clashes === "string") {
+        const { revision, conflicts } = mergeObject(versions);
+        if (typeof conflicts === "string") {
           if (old) merged.set(id, old);
         } else if (revision) {
-          merged.set(id, withValuesOf(old, clashes, revision));
+          merged.set(id, withValuesOf(old, conflicts, revision));
         }
       }
       return merged;

@@ -2,7 +2,7 @@ import { OrreryError, type pb } from "@orrery/protocol";
 import * as builtIn from "../core/built-in.js";
 import { markElements } from "../dialects/dialect-marks.js";
 import { Dialects } from "../dialects/dialects.js";
-import { addGuests } from "./retired-features.js";
+import { addRetiredFeatures } from "./retired-features.js";
 import { LinkedClass, linkedFeature, type Mutable } from "../core/linked-class.js";
 import { defaultOf } from "../text/value-text.js";
 import type { Class, DataType, Feature, ValueKind } from "../core/types.js";
@@ -111,7 +111,7 @@ export class Metamodel {
     const latest = new Map([...this.packagesByUri, ...packages.map((given) => [given.nsUri, given] as const)]);
     const next = new Metamodel(Metamodel.EMPTY.with([...latest.values()]));
     for (const { classesByNumber, featuresByNumber } of [this, ...others]) {
-      addGuests(next.classesByNumber, next.featuresByNumber, {
+      addRetiredFeatures(next.classesByNumber, next.featuresByNumber, {
         classes: classesByNumber.values(),
         features: featuresByNumber.values(),
       });

@@ -153,3 +153,11 @@ function structureOf(descriptor: pb.Package): Map<string, string> {
   }
   return parts;
 }
+
+/** Their numbers and annotations count too. */
+export function samePackage(a: pb.Package | undefined, b: pb.Package | undefined): boolean {
+  if (!a || !b) return a === b;
+  const first = pb.Package.encode(a).finish();
+  const second = pb.Package.encode(b).finish();
+  return first.length === second.length && first.every((byte, index) => byte === second[index]);
+}

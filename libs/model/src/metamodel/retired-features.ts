@@ -9,12 +9,12 @@ import type { Class, Feature } from "../core/types.js";
 const retired = new WeakSet<Class | Feature>();
 
 /** Whether a class, or a feature of it, belongs to other versions only. */
-export function isGuest(type: Class, feature?: Feature): boolean {
-  return retired.has(feature ?? type) || (feature !== undefined && (type as LinkedClass).guests.has(feature));
+export function isRetired(type: Class, feature?: Feature): boolean {
+  return retired.has(feature ?? type) || (feature !== undefined && (type as LinkedClass).retiredFeatures.has(feature));
 }
 
 /** Adds another version's classes and features to those of one that has just been linked. */
-export function addGuests(
+export function addRetiredFeatures(
   classes: Map<number, Class>,
   features: Map<number, Feature>,
   other: { readonly classes: Iterable<Class>; readonly features: Iterable<Feature> },
@@ -37,7 +37,7 @@ export function addGuests(
       retired.add(host);
     }
     if (host === type) continue;
-    host.addGuests(type.slots.map((feature) => here(feature) as Feature));
+    host.addRetiredFeatures(type.slots.map((feature) => here(feature) as Feature));
     const names = [...type.formerFeatures, ...type.features.map(({ name, number }) => [name, number] as const)];
     for (const [name, number] of names) if (!host.feature(name)) host.formerFeatures.set(name, number);
   }

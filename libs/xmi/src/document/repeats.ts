@@ -12,13 +12,18 @@ import {
   UNWRITTEN,
   valueKey,
   type Feature,
+  type Slot,
   type State,
   type Value,
 } from "@orrery/model";
-import type { NewObject } from "../parsed/parsed-file.js";
+
+/** An object that is still being built, so that its slots can be written. */
+interface WritableState extends State {
+  readonly values: Slot[];
+}
 
 /** True if the list has repeats. */
-export function setUniqueList(object: NewObject, feature: Feature, written: readonly Value[]): boolean {
+export function setUniqueList(object: WritableState, feature: Feature, written: readonly Value[]): boolean {
   const values = withoutRepeats(written);
   object.values[object.class.slotOf(feature)] = normalSlot(feature, Sequence.of(values));
   if (values.length === written.length) return false;

@@ -1,5 +1,10 @@
 import { ExternalReference, type Feature } from "@orrery/model";
-import type { LinkForm } from "../layout/links.js";
+
+/**
+ * In an attribute, a target within the file is a bare `id` or has a `hash` before it. In elements, it is in an `href`,
+ * an `idref`, or the `text`.
+ */
+export type LinkForm = "id" | "hash" | "href" | "idref" | "text";
 
 /** A reference as its file gives it. It holds the place of its target until all files have been read. */
 export class WrittenReference extends ExternalReference {

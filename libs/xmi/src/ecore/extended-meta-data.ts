@@ -4,19 +4,19 @@ import { XML_TYPE_URI } from "./built-in-packages.js";
 import type { Element } from "./element.js";
 import { superTypesOf } from "./generics.js";
 import { kindOfJavaClass } from "./java-classes.js";
-import type { Workspace } from "./workspace.js";
+import type { EcoreFiles } from "./ecore-files.js";
 
 const SOURCE = "http:///org/eclipse/emf/ecore/util/ExtendedMetaData";
 const XML_SCHEMA_URI = "http://www.w3.org/2001/XMLSchema";
 
 /** The name of the feature map that holds a feature's values, or nothing. As in EMF, only derived features have one. */
-export function groupOf(workspace: Workspace, feature: Element): string {
+export function groupOf(ecoreFiles: EcoreFiles, feature: Element): string {
   const owner = feature.container;
   if (!owner || !feature.flag("derived")) return "";
   const wanted = detail(feature, "group")?.replace(/^.*#/, "");
   const mixed = ["mixed", "simple"].includes(detail(owner, "kind") ?? "");
   if (wanted === undefined && !mixed) return "";
-  const features = allFeatures(workspace, owner, new Set());
+  const features = allFeatures(ecoreFiles, owner, new Set());
   const isGroup = (candidate: Element): boolean => {
     // Of a registered package only the names are at hand. They are the XML names without their numbering.
     if (candidate.type === "EStructuralFeature") return candidate.name === (wanted?.replace(/:.*/, "") ?? "mixed");
@@ -32,7 +32,7 @@ export function instanceClassOf(type: Element): string {
 }
 
 /** The Java class decides. Where it leaves the spelling open, the base type does. */
-export function kindOf(workspace: Workspace, type: Element, seen = new Set<Element>()): pb.ValueKind {
+export function kindOf(ecoreFiles: EcoreFiles, type: Element, seen = new Set<Element>()): pb.ValueKind {
   const { STRING, BYTES, DATE, ENUM } = pb.ValueKind;
   if (seen.has(type) || detail(type, "itemType") || detail(type, "memberTypes")) return STRING;
   const instanceClass = instanceClassOf(type);
@@ -42,11 +42,11 @@ export function kindOf(workspace: Workspace, type: Element, seen = new Set<Eleme
   const hash = base.lastIndexOf("#");
   const given = hash < 0 ? (type.container?.text("nsURI") ?? "") : base.slice(0, hash);
   const [nsUri, name] = [given === XML_SCHEMA_URI ? XML_TYPE_URI : given, base.slice(hash + 1)];
-  const own = workspace.packages.get(nsUri)?.children("eClassifiers");
+  const own = ecoreFiles.packages.get(nsUri)?.children("eClassifiers");
   const baseType = own?.find((candidate) => xmlName(candidate) === name);
-  if (baseType) return kindOf(workspace, baseType, seen.add(type));
+  if (baseType) return kindOf(ecoreFiles, baseType, seen.add(type));
   const plainName = name.replace(":", "").toLowerCase();
-  const known = workspace.knownDescriptor(nsUri)?.dataTypes.find((other) => other.name.toLowerCase() === plainName);
+  const known = ecoreFiles.knownDescriptor(nsUri)?.dataTypes.find((other) => other.name.toLowerCase() === plainName);
   return known && known.kind !== ENUM ? known.kind : STRING;
 }
 
@@ -62,9 +62,9 @@ function xmlName(element: Element): string {
   return detail(element, "name") ?? element.name;
 }
 
-function allFeatures(workspace: Workspace, type: Element, seen: Set<Element>): Element[] {
+function allFeatures(ecoreFiles: EcoreFiles, type: Element, seen: Set<Element>): Element[] {
   if (seen.has(type)) return [];
   seen.add(type);
-  const inherited = superTypesOf(workspace, type).flatMap((superType) => allFeatures(workspace, superType, seen));
+  const inherited = superTypesOf(ecoreFiles, type).flatMap((superType) => allFeatures(ecoreFiles, superType, seen));
   return [...inherited, ...type.children("eStructuralFeatures")];
 }

@@ -1,7 +1,7 @@
 /** Types as descriptors name them: erased, and as Java would write them. */
 import { invalidFile } from "../errors/invalid-file.js";
 import type { Element } from "./element.js";
-import type { Workspace } from "./workspace.js";
+import type { EcoreFiles } from "./ecore-files.js";
 
 /** `NS_URI#Name`. */
 export function typeName(classifier: Element, user: Element): string {
@@ -12,13 +12,13 @@ export function typeName(classifier: Element, user: Element): string {
 }
 
 /** The classifier that an EGenericType stands for. Undefined: it has no bound. */
-export function erasure(workspace: Workspace, generic: Element): Element | undefined {
+export function erasure(ecoreFiles: EcoreFiles, generic: Element): Element | undefined {
   const seen = new Set<Element>();
   for (let type: Element | undefined = generic; type && !seen.has(type);) {
     seen.add(type);
-    const [classifier] = workspace.targets(type, "eClassifier");
+    const [classifier] = ecoreFiles.targets(type, "eClassifier");
     if (classifier) return classifier;
-    const parameter: Element | undefined = workspace.targets(type, "eTypeParameter")[0];
+    const parameter: Element | undefined = ecoreFiles.targets(type, "eTypeParameter")[0];
     type = (parameter ? parameter.children("eBounds") : type.children("eUpperBound"))[0];
   }
   return undefined;
@@ -29,11 +29,11 @@ export function isGeneric(generic: Element): boolean {
   return generic.children("eTypeArguments").length > 0 || generic.values.has("eTypeParameter");
 }
 
-export function genericText(workspace: Workspace, generic: Element): string {
-  const texts = (feature: string): string[] => generic.children(feature).map((type) => genericText(workspace, type));
-  const [parameter] = workspace.targets(generic, "eTypeParameter");
+export function genericText(ecoreFiles: EcoreFiles, generic: Element): string {
+  const texts = (feature: string): string[] => generic.children(feature).map((type) => genericText(ecoreFiles, type));
+  const [parameter] = ecoreFiles.targets(generic, "eTypeParameter");
   if (parameter) return parameter.name;
-  const [classifier] = workspace.targets(generic, "eClassifier");
+  const [classifier] = ecoreFiles.targets(generic, "eClassifier");
   if (classifier) {
     const typeArguments = texts("eTypeArguments").join(", ");
     return typeName(classifier, generic) + (typeArguments && `<${typeArguments}>`);
@@ -42,12 +42,12 @@ export function genericText(workspace: Workspace, generic: Element): string {
   return ["?", ...bounds].join(" ");
 }
 
-export function typeParameterText(workspace: Workspace, parameter: Element): string {
-  const bounds = parameter.children("eBounds").map((bound) => genericText(workspace, bound));
+export function typeParameterText(ecoreFiles: EcoreFiles, parameter: Element): string {
+  const bounds = parameter.children("eBounds").map((bound) => genericText(ecoreFiles, bound));
   return bounds.length > 0 ? `${parameter.name} extends ${bounds.join(" & ")}` : parameter.name;
 }
 
-export function superTypesOf(workspace: Workspace, type: Element): Element[] {
-  const generic = type.children("eGenericSuperTypes").flatMap((superType) => erasure(workspace, superType) ?? []);
-  return [...new Set([...workspace.targets(type, "eSuperTypes"), ...generic])];
+export function superTypesOf(ecoreFiles: EcoreFiles, type: Element): Element[] {
+  const generic = type.children("eGenericSuperTypes").flatMap((superType) => erasure(ecoreFiles, superType) ?? []);
+  return [...new Set([...ecoreFiles.targets(type, "eSuperTypes"), ...generic])];
 }

@@ -8,7 +8,7 @@ import { groupOf, instanceClassOf, kindOf } from "./extended-meta-data.js";
 import { erasure, genericText, isGeneric, superTypesOf, typeName, typeParameterText } from "./generics.js";
 import { kindOfJavaClass } from "./java-classes.js";
 import { parseDocument, type Document, type EcoreFile } from "./parse-document.js";
-import { Workspace, type Library } from "./workspace.js";
+import { EcoreFiles, type Library } from "./ecore-files.js";
 
 const UNSPECIFIED_BOUND = -2;
 
@@ -37,11 +37,11 @@ export function packagesOf({ name, packages, roots }: Document): Element[] {
 
 /** The same for chosen packages, with those of a library that they depend on. It reports every faulty package. */
 export function describePackages(chosen: readonly Element[], library: Library, known: Metamodel): pb.Package[] {
-  const workspace = new Workspace(chosen, library, known);
+  const ecoreFiles = new EcoreFiles(chosen, library, known);
   const packages: pb.Package[] = [];
   const faults = new Faults();
-  for (const [nsUri, element] of workspace.packages) {
-    faults.attempt(() => packages.push(builtInPackage(nsUri) ?? describePackage(workspace, nsUri, element)));
+  for (const [nsUri, element] of ecoreFiles.packages) {
+    faults.attempt(() => packages.push(builtInPackage(nsUri) ?? describePackage(ecoreFiles, nsUri, element)));
   }
   faults.throwAny();
   const missing = packages
@@ -49,12 +49,12 @@ export function describePackages(chosen: readonly Element[], library: Library, k
     .flatMap(({ superTypes, features }) => [...superTypes, ...features.map(({ type }) => type)])
     .filter((name) => name !== ANY_OBJECT && !known.class(name) && !known.dataType(name));
   const needed = [...BUILT_IN_FILES.values()].filter(
-    (nsUri) => !workspace.packages.has(nsUri) && missing.some((name) => name.startsWith(`${nsUri}#`)),
+    (nsUri) => !ecoreFiles.packages.has(nsUri) && missing.some((name) => name.startsWith(`${nsUri}#`)),
   );
   return [...needed.flatMap((nsUri) => builtInPackage(nsUri) ?? []), ...packages];
 }
 
-function describePackage(workspace: Workspace, nsUri: string, element: Element): pb.Package {
+function describePackage(ecoreFiles: EcoreFiles, nsUri: string, element: Element): pb.Package {
   requireNames([element]);
   const classifiers = requireNames(element.children("eClassifiers"));
   return {
@@ -62,35 +62,35 @@ function describePackage(workspace: Workspace, nsUri: string, element: Element):
     nsPrefix: element.text("nsPrefix") ?? "",
     name: element.name,
     parent: element.container?.text("nsURI") ?? "",
-    classes: classifiers.filter(({ type }) => type === "EClass").map((type) => describeClass(workspace, type)),
-    dataTypes: classifiers.filter(({ type }) => type !== "EClass").map((type) => describeDataType(workspace, type)),
+    classes: classifiers.filter(({ type }) => type === "EClass").map((type) => describeClass(ecoreFiles, type)),
+    dataTypes: classifiers.filter(({ type }) => type !== "EClass").map((type) => describeDataType(ecoreFiles, type)),
     annotations: annotationsOf(element),
   };
 }
 
-function describeClass(workspace: Workspace, type: Element): pb.Class {
+function describeClass(ecoreFiles: EcoreFiles, type: Element): pb.Class {
   const described = {
     number: 0,
     name: type.name,
     abstract: type.flag("abstract") || type.flag("interface"),
-    superTypes: superTypesOf(workspace, type).map((superType) => typeName(superType, type)),
-    features: requireNames(type.children("eStructuralFeatures")).map((feature) => describeFeature(workspace, feature)),
+    superTypes: superTypesOf(ecoreFiles, type).map((superType) => typeName(superType, type)),
+    features: requireNames(type.children("eStructuralFeatures")).map((feature) => describeFeature(ecoreFiles, feature)),
     annotations: annotationsOf(type),
-    typeParameters: type.children("eTypeParameters").map((parameter) => typeParameterText(workspace, parameter)),
+    typeParameters: type.children("eTypeParameters").map((parameter) => typeParameterText(ecoreFiles, parameter)),
     genericSuperTypes: type
       .children("eGenericSuperTypes")
       .filter(isGeneric)
-      .map((superType) => genericText(workspace, superType)),
+      .map((superType) => genericText(ecoreFiles, superType)),
   };
   const isMapEntry = /^java\.util\.Map[$.]Entry$/.test(instanceClassOf(type));
   return isMapEntry === looksLikeMapEntry(described) ? described : { ...described, mapEntry: isMapEntry };
 }
 
-function describeFeature(workspace: Workspace, feature: Element): pb.Feature {
+function describeFeature(ecoreFiles: EcoreFiles, feature: Element): pb.Feature {
   const [generic] = feature.children("eGenericType");
-  const type = generic ? erasure(workspace, generic) : workspace.targets(feature, "eType")[0];
+  const type = generic ? erasure(ecoreFiles, generic) : ecoreFiles.targets(feature, "eType")[0];
   const anything = feature.type === "EReference" ? ANY_OBJECT : `${ECORE_URI}#EJavaObject`;
-  const group = groupOf(workspace, feature);
+  const group = groupOf(ecoreFiles, feature);
   const upperBound = Number(feature.text("upperBound") ?? 1);
   return {
     number: 0,
@@ -107,20 +107,20 @@ function describeFeature(workspace: Workspace, feature: Element): pb.Feature {
     defaultLiteral: feature.text("defaultValueLiteral"),
     id: feature.flag("iD"),
     containment: feature.flag("containment"),
-    opposite: workspace.targets(feature, "eOpposite")[0]?.name ?? "",
-    keys: workspace.targets(feature, "eKeys").map(({ name }) => name),
+    opposite: ecoreFiles.targets(feature, "eOpposite")[0]?.name ?? "",
+    keys: ecoreFiles.targets(feature, "eKeys").map(({ name }) => name),
     local: !feature.flag("resolveProxies", true),
     group,
     annotations: annotationsOf(feature),
-    genericType: generic && isGeneric(generic) ? genericText(workspace, generic) : "",
+    genericType: generic && isGeneric(generic) ? genericText(ecoreFiles, generic) : "",
   };
 }
 
-function describeDataType(workspace: Workspace, type: Element): pb.DataType {
+function describeDataType(ecoreFiles: EcoreFiles, type: Element): pb.DataType {
   const instanceClass = instanceClassOf(type);
   return {
     name: type.name,
-    kind: type.type === "EEnum" ? pb.ValueKind.ENUM : kindOf(workspace, type),
+    kind: type.type === "EEnum" ? pb.ValueKind.ENUM : kindOf(ecoreFiles, type),
     primitive: kindOfJavaClass(instanceClass).primitive,
     instanceClass,
     literals: requireNames(type.children("eLiterals")).map((literal) => ({

@@ -1,14 +1,9 @@
 /** The choices that a file makes about its references. */
 import type { Feature } from "@orrery/model";
 import type { FragmentStyle } from "../document/document.js";
+import type { LinkForm } from "../document/written-reference.js";
 import { kindOf } from "../mapping/annotations.js";
 import type { Aspect } from "./aspects.js";
-
-/**
- * In an attribute, a target within the file is a bare `id` or has a `hash` before it. In elements, it is in an `href`,
- * an `idref`, or the `text`.
- */
-export type LinkForm = "id" | "hash" | "href" | "idref" | "text";
 
 /** Where a list's targets are: all in the file, some in other files, or some at fragments that lead to no object. */
 export type Reach = "local" | "remote" | "unresolved";

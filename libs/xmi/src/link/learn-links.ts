@@ -11,9 +11,9 @@ import {
   linkAspect,
   linkTypeAspect,
   reachOfBoth,
-  type LinkForm,
   type Reach,
 } from "../layout/links.js";
+import { type LinkForm } from "../document/written-reference.js";
 import { innerMap, type Subject, type Votes } from "../layout/votes.js";
 
 /** Working out every path again would double the time of a large import. A tool writes them all alike. */

@@ -18,7 +18,7 @@ import type { FilePlace } from "../errors/invalid-file.js";
 import { settleLayout } from "./settle-layout.js";
 import { adoptIds } from "../matching/adopt-ids.js";
 import { matchObjects } from "../matching/match-objects.js";
-import { keepUnsaid } from "../matching/unsaid.js";
+import { keepUnserializedValues } from "../matching/unserialized-values.js";
 import { OtherEnds } from "./other-ends.js";
 import type { FileWarning, NewObject, ParsedFile } from "../parsed/parsed-file.js";
 import { repeatWarning, setUniqueList } from "../document/repeats.js";
@@ -115,7 +115,7 @@ export function linkFiles(
   const edited = new Set<string>();
   for (const [id, path] of replaced) {
     const [before, after] = [stored.get(id) as Revision, objects.get(id)];
-    if (after) keepUnsaid(before, after);
+    if (after) keepUnserializedValues(before, after);
     const changes = changesBetween(before, after);
     if (changes.some((change) => isEdit(path, change))) edited.add(path);
     updates.push(...changes);

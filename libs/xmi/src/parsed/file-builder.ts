@@ -28,7 +28,7 @@ import { hasCode, LIMITS } from "@orrery/protocol";
 import { isKept } from "../document/feature-values.js";
 import type { FileText } from "../errors/file-text.js";
 import { invalidFile, type FilePlace } from "../errors/invalid-file.js";
-import type { LinkForm } from "../layout/links.js";
+import type { LinkForm } from "../document/written-reference.js";
 import type { Votes } from "../layout/votes.js";
 import { XmlMapping } from "../mapping/xml-mapping.js";
 import type { FileWarning, NewObject, ParsedFile } from "./parsed-file.js";

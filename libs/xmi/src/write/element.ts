@@ -6,7 +6,7 @@ export interface Attribute {
   readonly text: string;
 }
 
-interface Part {
+interface OrderedChild {
   /** What the layout knows it by. */
   readonly subject: string;
   /** The name by which it is put in order among its siblings. */
@@ -14,18 +14,18 @@ interface Part {
 }
 
 /** Well-formed XML that is written as it is, with the file's line ends. */
-export interface Markup extends Part {
+export interface Markup extends OrderedChild {
   readonly kind: "markup";
   readonly text: string;
 }
 
-export interface Text extends Part {
+export interface Text extends OrderedChild {
   readonly kind: "text";
   readonly text: string;
   readonly isCdata: boolean;
 }
 
-export interface Element extends Part {
+export interface Element extends OrderedChild {
   readonly kind: "element";
   name: string;
   scope: Scope;

@@ -1,7 +1,7 @@
 /** Writes the values of an object's features as attributes and elements. */
 import { contentKindOf, ExternalReference, formatValue, type Entry, type Feature, type Value } from "@orrery/model";
 import { FILE, keyOf, partOf, WRAPPER } from "../layout/aspects.js";
-import type { LinkForm } from "../layout/links.js";
+import type { LinkForm } from "../document/written-reference.js";
 import { kindOf, localNameOf, usualForm, wrappingOf, type Wrapping } from "../mapping/annotations.js";
 import { addAttribute, newElement, type Child, type Element } from "./element.js";
 import { addDetail } from "./kept.js";

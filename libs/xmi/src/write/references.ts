@@ -12,7 +12,8 @@ import {
 import type { Document } from "../document/document.js";
 import { FILE, keyOf } from "../layout/aspects.js";
 import type { Layout } from "../layout/layout.js";
-import { fragmentStyle, linkAspect, linkTypeAspect, reachOfBoth, type LinkForm, type Reach } from "../layout/links.js";
+import { fragmentStyle, linkAspect, linkTypeAspect, reachOfBoth, type Reach } from "../layout/links.js";
+import { type LinkForm } from "../document/written-reference.js";
 import { kindOf } from "../mapping/annotations.js";
 import type { Targets } from "../document/targets.js";
 import { relativeUri, resolvePath, splitUri } from "../syntax/uri.js";

@@ -10,7 +10,7 @@ import {
   type Value,
 } from "@orrery/model";
 import { keyOf, partOf } from "../layout/aspects.js";
-import type { LinkForm } from "../layout/links.js";
+import type { LinkForm } from "../document/written-reference.js";
 import { isValueOf, spell, spellingAspectOf, withoutPadding } from "../layout/spellings.js";
 import { addAttribute, newElement, type Element, type Text } from "./element.js";
 import type { Owner, Writing } from "./writing.js";

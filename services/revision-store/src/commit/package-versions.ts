@@ -1,5 +1,5 @@
 /** Keeps what a new version of a package has done away with out of the branches that have that version. */
-import { changesBetween, Entry, isGuest, keptDefaults, labelOf, wholeDeltas, withKeptDefaults } from "@orrery/model";
+import { changesBetween, Entry, isRetired, keptDefaults, labelOf, wholeDeltas, withKeptDefaults } from "@orrery/model";
 import type { Change, Class, Delta, Feature, Metamodel, Objects, Revision, Side } from "@orrery/model";
 import { OrreryError, type pb, type Problem } from "@orrery/protocol";
 import type { Group } from "../leader/group.js";
@@ -125,9 +125,9 @@ function goneFrom(metamodel: Metamodel, type: Class, deltas: readonly Delta[]): 
 /** By number, so the class and the feature may be another metamodel's. */
 function isGone(metamodel: Metamodel, { number }: Class, feature?: Feature): boolean {
   const type = metamodel.class(number);
-  if (!type || !feature) return !type || isGuest(type);
+  if (!type || !feature) return !type || isRetired(type);
   const own = metamodel.feature(feature.number);
-  return !own || isGuest(type, own);
+  return !own || isRetired(type, own);
 }
 
 function problemOf(label: string, object: string, gone: Class | Feature): Problem {

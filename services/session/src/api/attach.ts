@@ -27,7 +27,7 @@ export async function* attach(
 ): AsyncGenerator<pb.AttachResponse> {
   const asked = await admit(call.metadata);
   const subscription = new Subscription(store, feeds, asked, signal);
-  const lockManager = new LockManager({ bus, store });
+  const lockManager = new LockManager(bus, store);
   let scope = asked;
   let held: (Held & pb.Answer)[] = [];
   let open = 0;

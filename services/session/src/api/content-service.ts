@@ -2,7 +2,8 @@ import { randomUUID } from "node:crypto";
 import type * as grpc from "@grpc/grpc-js";
 import { CONTENT_PIECE_BYTES, ContentDigest, contentPieces } from "@orrery/io";
 import { contentMethods as methods, contentStoreMethods, OrreryError, type pb } from "@orrery/protocol";
-import type { Context, Handlers, Upload } from "./context.js";
+import type { Context } from "./context.js";
+import type { Handlers, Upload } from "../grpc/handlers.js";
 import type { Scope } from "../auth/scope.js";
 import type { Store } from "../upstream/store.js";
 

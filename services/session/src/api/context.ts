@@ -1,10 +1,9 @@
-import type * as grpc from "@grpc/grpc-js";
 import type { Bus } from "@orrery/bus";
 import type { Calls } from "../grpc/calls.js";
 import type { Feeds } from "../events/feed.js";
 import type { Forward } from "./forward.js";
 import type { Presence } from "../events/presence.js";
-import type { Scope } from "../auth/scope.js";
+import type { Admit } from "../auth/scope.js";
 import type { Security } from "../upstream/security.js";
 import type { Store } from "../upstream/store.js";
 
@@ -19,13 +18,5 @@ export interface Context {
   readonly presence: Presence;
   /** The open Attach streams. */
   readonly attached: Set<object>;
-  /** Who makes a call, and about which repository. */
-  readonly admit: (metadata: grpc.Metadata) => Promise<Scope>;
+  readonly admit: Admit;
 }
-
-export type Unary<Request> = grpc.ServerUnaryCall<Request, unknown>;
-export type Download<Request> = grpc.ServerWritableStream<Request, unknown>;
-export type Upload<Request> = grpc.ServerReadableStream<Request, unknown>;
-
-/** A handler for each of a service's methods. */
-export type Handlers<Methods> = Record<keyof Methods, grpc.UntypedHandleCall>;

@@ -1,8 +1,8 @@
 import type * as grpc from "@grpc/grpc-js";
 import type { GrpcMethod } from "@orrery/protocol";
 import type { Calls } from "../grpc/calls.js";
-import type { Context, Download, Unary } from "./context.js";
-import type { Scope } from "../auth/scope.js";
+import type { Download, Unary } from "../grpc/handlers.js";
+import type { Admit, Scope } from "../auth/scope.js";
 import type { Store } from "../upstream/store.js";
 
 /** Changes a stream of responses on its way to the client. */
@@ -16,7 +16,7 @@ export class Forward {
   constructor(
     private readonly store: Store,
     private readonly calls: Calls,
-    private readonly admit: Context["admit"],
+    private readonly admit: Admit,
   ) {}
 
   ask<Request, Response>(method: GrpcMethod<Request, Response>): grpc.UntypedHandleCall {

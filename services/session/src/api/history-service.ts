@@ -1,6 +1,7 @@
 import type * as grpc from "@grpc/grpc-js";
 import { historyMethods as methods, pb } from "@orrery/protocol";
-import type { Context, Handlers } from "./context.js";
+import type { Context } from "./context.js";
+import type { Handlers } from "../grpc/handlers.js";
 import type { Present } from "./forward.js";
 import { nameChange } from "../names/add-names.js";
 import { readMetamodel } from "../names/read-metamodel.js";

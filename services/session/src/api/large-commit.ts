@@ -1,6 +1,6 @@
 import { setImmediate } from "node:timers/promises";
 import { LIMITS, metadataKeys, OrreryError, pb, repositoryMethods } from "@orrery/protocol";
-import type { Upload } from "./context.js";
+import type { Upload } from "../grpc/handlers.js";
 import { hasNames } from "../names/resolve-names.js";
 
 const MIB = 1024 * 1024;

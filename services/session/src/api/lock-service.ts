@@ -1,6 +1,7 @@
 import type * as grpc from "@grpc/grpc-js";
 import { lockMethods, type GrpcMethod, type pb } from "@orrery/protocol";
-import type { Context, Download, Handlers, Unary } from "./context.js";
+import type { Context } from "./context.js";
+import type { Download, Handlers, Unary } from "../grpc/handlers.js";
 import { LockManager } from "../upstream/lock-manager.js";
 import { visibleLocks } from "../upstream/lock-rights.js";
 import type { Scope } from "../auth/scope.js";
@@ -14,7 +15,7 @@ export function addLockService(server: grpc.Server, context: Context): void {
     await store.getHead(scope);
     return scope;
   };
-  const manager = new LockManager(context);
+  const manager = new LockManager(context.bus, context.store);
   const ask = <Request, Response>(method: GrpcMethod<Request, Response>): grpc.UntypedHandleCall =>
     calls.single(async ({ metadata, request }: Unary<Request>, signal) =>
       manager.ask(await confirm(metadata), method, request, signal),

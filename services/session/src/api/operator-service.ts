@@ -2,7 +2,8 @@ import type * as grpc from "@grpc/grpc-js";
 import { statusSubject, type Bus } from "@orrery/bus";
 import { OrreryError, operatorMethods as methods, pb, storeSubjects, type GrpcMethod } from "@orrery/protocol";
 import { Backups } from "../backup/backups.js";
-import type { Context, Download, Handlers, Unary, Upload } from "./context.js";
+import type { Context } from "./context.js";
+import type { Download, Handlers, Unary, Upload } from "../grpc/handlers.js";
 import { checkOperator } from "../auth/operator-token.js";
 import { checkedName } from "../auth/scope.js";
 

@@ -1,6 +1,7 @@
 import type * as grpc from "@grpc/grpc-js";
 import { presenceMethods as methods, type pb } from "@orrery/protocol";
-import type { Context, Handlers, Unary } from "./context.js";
+import type { Context } from "./context.js";
+import type { Handlers, Unary } from "../grpc/handlers.js";
 
 export function addPresenceService(server: grpc.Server, { store, calls, admit, presence }: Context): void {
   server.addService(methods, {

@@ -1,7 +1,8 @@
 import type * as grpc from "@grpc/grpc-js";
 import type { Metamodel } from "@orrery/model";
 import { pb, queryMethods as methods, type GrpcMethod } from "@orrery/protocol";
-import type { Context, Handlers } from "./context.js";
+import type { Context } from "./context.js";
+import type { Handlers } from "../grpc/handlers.js";
 import { nameRevision } from "../names/add-names.js";
 import { readMetamodel } from "../names/read-metamodel.js";
 

@@ -1,8 +1,9 @@
 import type * as grpc from "@grpc/grpc-js";
 import { TRUSTED_RIGHTS } from "@orrery/policy/calls";
 import { securityMethods as methods, type GrpcMethod, type pb } from "@orrery/protocol";
-import type { Context, Handlers, Unary } from "./context.js";
-import { withRights } from "../auth/gate.js";
+import type { Context } from "./context.js";
+import type { Handlers, Unary } from "../grpc/handlers.js";
+import { withRights } from "../auth/pass.js";
 import { checkOperator } from "../auth/operator-token.js";
 import { scopeOf } from "../auth/scope.js";
 

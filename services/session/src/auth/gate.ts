@@ -5,31 +5,20 @@
  */
 import { createHash } from "node:crypto";
 import type { Metadata } from "@grpc/grpc-js";
-import { hasCode, internal, metadataKeys, OrreryError, rightsMethods, type pb } from "@orrery/protocol";
+import { internal, metadataKeys, OrreryError } from "@orrery/protocol";
 import { scopeOf, type Scope } from "./scope.js";
-import type { Security } from "../upstream/security.js";
+import { Pass, type Admitting } from "./pass.js";
 
 const MAX_ADMISSIONS = 10_000;
-const MAX_RENEWALS = 10;
 
-/** What a token is good for on a secured repository. */
-export interface Admission extends Omit<internal.AdmitResponse, "policy"> {
-  readonly user: string;
-  readonly rights: Uint8Array;
-  /** Of the SecurityChanged event that the policy follows. */
-  readonly position: number;
-  /** What the store has said of classes and paths under this policy. */
-  readonly verdicts: Map<string, Promise<readonly pb.Access[]>>;
-}
-
-/** Undefined: the repository is not secured. */
-type Admitting = Promise<Admission | undefined>;
+/** Asks the security service what a token is good for. */
+export type CheckToken = (scope: Scope, token: string) => Promise<internal.AdmitResponse>;
 
 export class Gate {
   private readonly admissions = new Map<string, Admitting>();
 
   constructor(
-    private readonly security: Security,
+    private readonly checkToken: CheckToken,
     private readonly securedOnly: boolean,
   ) {}
 
@@ -55,7 +44,7 @@ export class Gate {
   }
 
   private async ask(scope: Scope, token: string): Admitting {
-    const { policy, ...rest } = await this.security.ask(scope, rightsMethods.admit, { token });
+    const { policy, ...rest } = await this.checkToken(scope, token);
     if (policy) {
       const { user, position } = policy;
       return { ...rest, user, position, rights: internal.Policy.encode(policy).finish(), verdicts: new Map() };
@@ -69,46 +58,6 @@ export class Gate {
   }
 }
 
-/** One call's or stream's hold on a token. */
-export class Pass {
-  admission: Admission | undefined;
-  private source: Admitting | undefined;
-
-  constructor(private readonly lookUp: (stale: Admitting | undefined) => Admitting) {}
-
-  checkExpiry(): void {
-    const expires = this.admission?.expires ?? 0;
-    if (expires > 0 && expires <= Date.now())
-      throw new OrreryError("UNAUTHENTICATED", "The token has expired. Log in again.");
-  }
-
-  /** Does nothing if another caller has replaced `stale` meanwhile. Fails if the token is no longer good. */
-  async renew(stale = this.admission): Promise<void> {
-    if (stale !== this.admission) return;
-    const source = this.lookUp(this.source);
-    [this.admission, this.source] = [await source, source];
-  }
-}
-
 export function bearerOf(metadata: Metadata): string | undefined {
   return /^Bearer (.+)$/i.exec(metadata.get(metadataKeys.authorization)[0]?.toString() ?? "")?.[1];
-}
-
-/** Makes a call again, with a new policy, for as long as the one that it carried turns out to be outdated. */
-export function withRights<T>({ pass }: Scope, attempt: () => Promise<T>): Promise<T> {
-  return pass ? renewing(pass, attempt) : attempt();
-}
-
-async function renewing<T>(pass: Pass, attempt: () => Promise<T>): Promise<T> {
-  pass.checkExpiry();
-  for (let renewals = 0; renewals < MAX_RENEWALS; renewals++) {
-    const used = pass.admission;
-    try {
-      return await attempt();
-    } catch (error) {
-      if (!hasCode(error, "UNAUTHENTICATED")) throw error;
-    }
-    await pass.renew(used);
-  }
-  throw new OrreryError("UNAVAILABLE", "The realm is changing too often. Send the request again.");
 }

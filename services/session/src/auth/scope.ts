@@ -1,6 +1,6 @@
 import type { Metadata } from "@grpc/grpc-js";
 import { encode, internal, isRepositoryName, metadataKeys, OrreryError } from "@orrery/protocol";
-import type { Pass } from "./gate.js";
+import type { Pass } from "./pass.js";
 import { traceOf } from "../grpc/observation.js";
 
 /** Which repository a call is about, and who makes it. */
@@ -15,6 +15,9 @@ export interface Scope {
   /** Of a caller with a token. Its user and rights take the place of those above. */
   readonly pass?: Pass;
 }
+
+/** Finds out who makes a call, and about which repository. It rejects if the caller's token is not valid. */
+export type Admit = (metadata: Metadata) => Promise<Scope>;
 
 const MAX_USER_LENGTH = 256;
 const NO_RIGHTS = new Uint8Array();

@@ -5,7 +5,7 @@
  */
 import { isPublic, limitByAccess, withBody } from "@orrery/policy/events";
 import { pb, type internal } from "@orrery/protocol";
-import type { Admission } from "../auth/gate.js";
+import type { Admission } from "../auth/pass.js";
 
 const { UNSPECIFIED, READ, WRITE } = pb.Access;
 const MAX_VERDICTS = 4096;

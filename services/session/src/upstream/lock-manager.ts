@@ -1,17 +1,20 @@
 import { randomUUID } from "node:crypto";
 import { lockSubjects } from "@orrery/locks";
 import { hasCode, internal, lockMethods, OrreryError, type GrpcMethod, type pb } from "@orrery/protocol";
-import type { Context } from "../api/context.js";
-import { withRights } from "../auth/gate.js";
+import type { Bus } from "@orrery/bus";
+import { withRights } from "../auth/pass.js";
 import { callOf, type Scope } from "../auth/scope.js";
-import type { Appended } from "./store.js";
+import type { Appended, Store } from "./store.js";
 
 /** The replica that is asked may be frozen, and by then the others have looked by themselves. */
 const REFRESH_MS = 1000;
 
 /** Calls the lock-manager that leads a repository. */
 export class LockManager {
-  constructor(private readonly context: Pick<Context, "bus" | "store">) {}
+  constructor(
+    private readonly bus: Bus,
+    private readonly store: Store,
+  ) {}
 
   async lock(scope: Scope, request: pb.LockRequest, signal: AbortSignal): Promise<Appended<pb.LockResponse>> {
     // It may be sent twice from here, and must be granted once.
@@ -37,7 +40,7 @@ export class LockManager {
   ): Promise<Response[]> {
     return this.withLeader(scope, signal, async () => {
       const call = callOf(scope, method.requestSerialize(request));
-      const stream = this.context.bus.requestStream(lockSubjects.lead(scope.repository, method), call, { signal });
+      const stream = this.bus.requestStream(lockSubjects.lead(scope.repository, method), call, { signal });
       const responses: Response[] = [];
       for await (const bytes of stream) responses.push(method.responseDeserialize(bytes));
       return responses;
@@ -52,7 +55,7 @@ export class LockManager {
   ): Promise<Uint8Array> {
     const subject = lockSubjects.lead(scope.repository, method);
     return this.withLeader(scope, signal, () =>
-      this.context.bus.request(subject, callOf(scope, method.requestSerialize(request)), { signal }),
+      this.bus.request(subject, callOf(scope, method.requestSerialize(request)), { signal }),
     );
   }
 
@@ -64,8 +67,8 @@ export class LockManager {
       if (!hasCode(error, "UNAVAILABLE")) throw error;
     }
     // A repository that does not exist has no leader to say so.
-    await this.context.store.getHead(scope, signal);
-    const refreshed = await this.context.bus
+    await this.store.getHead(scope, signal);
+    const refreshed = await this.bus
       .request(lockSubjects.refresh, new Uint8Array(), { signal, timeoutMs: REFRESH_MS })
       .catch(() => undefined);
     try {

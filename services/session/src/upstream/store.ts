@@ -1,6 +1,6 @@
 import type { Bus } from "@orrery/bus";
 import { hasCode, internal, repositoryMethods, storeSubjects, type GrpcMethod, type pb } from "@orrery/protocol";
-import { withRights } from "../auth/gate.js";
+import { withRights } from "../auth/pass.js";
 import { callOf, type Scope } from "../auth/scope.js";
 
 export interface Appended<Response> {

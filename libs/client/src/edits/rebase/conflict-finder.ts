@@ -9,7 +9,7 @@ import {
   diffStates,
   Draft,
   holdsValue,
-  isGuest,
+  isRetired,
   isLayoutDelta,
   keysOf,
   labelWithId,
@@ -187,11 +187,11 @@ export class ConflictFinder {
       for (const local of this.statesOf(handle)) {
         const { base, draft, removed } = local;
         if (!draft || removed) continue;
-        if (!base && isGuest(draft.class)) {
+        if (!base && isRetired(draft.class)) {
           this.raise(handle, local, { kind: "migrated", what: "you created it, and its class was dropped" });
           continue;
         }
-        for (const { feature } of draft.deltas().filter((delta) => isGuest(draft.class, delta.feature))) {
+        for (const { feature } of draft.deltas().filter((delta) => isRetired(draft.class, delta.feature))) {
           this.raise(handle, local, {
             kind: "migrated",
             feature,
@@ -226,10 +226,10 @@ export class ConflictFinder {
     const mine = local.draft?.deltas();
     let draft: Draft | undefined;
     if (mine?.length && local.base) {
-      const { deltas, clashes: contested, overfilled: full, relinked } = rebaseDeltas(local.base, theirs, mine);
+      const { deltas, conflicts: contested, overfilled: full, relinked } = rebaseDeltas(local.base, theirs, mine);
       for (const { feature, earlier, later } of contested) {
         if (local.removed && PLACEMENT.includes(feature)) continue;
-        if (isGuest(base.class, feature)) continue;
+        if (isRetired(base.class, feature)) continue;
         const show = (value: Value | undefined): string => describeValue(feature, value, (id) => this.labelOf(id));
         const details = { mine: describeValue(feature, later), theirs: describeValue(feature, earlier) };
         const what = `you set ${show(later)}, and it was set to ${show(earlier)}`;

@@ -1,5 +1,5 @@
 /** A transaction's conflicts as programs see and settle them (TX-16). */
-import { asList, isGuest, slotIn, XMI_ID, type Feature, type State, type Value } from "@orrery/model";
+import { asList, isRetired, slotIn, XMI_ID, type Feature, type State, type Value } from "@orrery/model";
 import { OrreryError } from "@orrery/protocol";
 import { requireFeature, setFeature } from "../../objects/slots.js";
 import type { Handle } from "../../objects/handle.js";
@@ -131,7 +131,7 @@ function publicConflict(handle: Handle, record: ConflictRecord): Conflict {
     if (!state || feature) return state && feature ? valueIn(state, feature) : null;
     return Object.fromEntries(
       state.class.slots.flatMap((x) =>
-        x.owner && !x.container && !isGuest(state.class, x) ? [[x.name, valueIn(state, x)]] : [],
+        x.owner && !x.container && !isRetired(state.class, x) ? [[x.name, valueIn(state, x)]] : [],
       ),
     );
   };

@@ -1,5 +1,5 @@
 /** Merging and reverting. The server works out the changes, and they become the edits of a clean transaction. */
-import { decodeChange, descriptorsOf, isGuest, MAIN_BRANCH, type Branches, type Change } from "@orrery/model";
+import { decodeChange, descriptorsOf, isRetired, MAIN_BRANCH, type Branches, type Change } from "@orrery/model";
 import { historyMethods, OrreryError, pb } from "@orrery/protocol";
 import { claimLargeObjects } from "../../content/upload.js";
 import { prepareEdits } from "../../edits/state/local-edits.js";
@@ -135,8 +135,8 @@ function refuseGuests({ id, kind, class: type, deltas }: Change): void {
   const gains = deltas.filter((x) =>
     x.edits ? x.edits.some((edit) => edit.kind === "insert") : x.value !== undefined,
   );
-  const feature = gains.find((delta) => isGuest(type, delta.feature))?.feature;
-  if (!feature && !isGuest(type)) return;
+  const feature = gains.find((delta) => isRetired(type, delta.feature))?.feature;
+  if (!feature && !isRetired(type)) return;
   const element = feature ? `${type.name}.${feature.name}` : type.name;
   const message = `These changes need ${element} as it was in another version of its package. Choose a later point.`;
   throw new OrreryError("FAILED_PRECONDITION", message, {

@@ -1,5 +1,5 @@
 /** Finds the commits that came after a commit's base, and reports the conflicts with them. */
-import { describeValue, isWriteOf, linkOf, type Clash, type Feature } from "@orrery/model";
+import { describeValue, isWriteOf, linkOf, type WriteConflict, type Feature } from "@orrery/model";
 import type { Problem } from "@orrery/protocol";
 import type { LoggedChange } from "../../leader/head.js";
 import type { Workspace } from "./working-set.js";
@@ -32,7 +32,7 @@ export function reportConcurrent(
 export async function reportClash(
   work: Workspace,
   id: string,
-  { feature, earlier, later }: Clash,
+  { feature, earlier, later }: WriteConflict,
   others: readonly LoggedChange[],
 ): Promise<void> {
   const other = others.findLast(({ change }) => change.deltas.some((delta) => isWriteOf(delta, feature)));

@@ -74,7 +74,11 @@ export async function rebase(work: Workspace, changes: Change[], perObjectConfli
       reportConcurrent(work, id, undefined, `you changed it (${features}), and it was ${fate}`, theirs.at(-1));
       continue;
     }
-    const { deltas, clashes, relinked } = rebaseDeltas(
+    const {
+      deltas,
+      conflicts: clashes,
+      relinked,
+    } = rebaseDeltas(
       base,
       theirs.flatMap(({ change }) => change.deltas),
       mine,

@@ -17,18 +17,18 @@ import { writtenValues } from "../document/written-values.js";
  * Where a file cannot tell the stored state from the one that was read, the stored one stays: the order of ends that
  * are not written, and the ends and repeats in `$unwritten`. Otherwise an unchanged file could make a commit.
  */
-export function keepUnsaid(stored: State, object: NewObject): void {
+export function keepUnserializedValues(stored: State, object: NewObject): void {
   const differing = object.class.slots.filter(
-    (feature, index) => mayBeUnsaid(feature) && !sameSlot(stored.values[index], object.values[index]),
+    (feature, index) => mayBeUnserialized(feature) && !sameSlot(stored.values[index], object.values[index]),
   );
   if (differing.length === 0) return;
-  const said = writtenValues(object);
+  const written = writtenValues(object);
   for (const feature of differing) {
     const index = object.class.slotOf(feature);
     const slot = feature === UNWRITTEN ? withNotesOf(object, stored) : stored.values[index];
     if (feature !== UNWRITTEN && !sameMembers(slot, object.values[index])) continue;
     const candidate = writtenValues({ class: object.class, values: object.values.with(index, slot) });
-    if (sameWriting(said, candidate)) object.values[index] = slot;
+    if (sameWriting(written, candidate)) object.values[index] = slot;
   }
 }
 
@@ -39,7 +39,7 @@ function withNotesOf(object: State, stored: State): Slot {
   return same ? stored.values[stored.class.slotOf(UNWRITTEN)] : withNoteEntries(stored, notes);
 }
 
-function mayBeUnsaid({ many, opposite, containment, kind }: Feature): boolean {
+function mayBeUnserialized({ many, opposite, containment, kind }: Feature): boolean {
   return many && !containment && (opposite !== undefined || kind === "entry");
 }
 

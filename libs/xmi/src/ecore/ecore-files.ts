@@ -32,7 +32,7 @@ export interface Library {
 type Contents = Pick<Document, "roots" | "ids">;
 
 /** Some .ecore files and the packages that are known already, and the references among them. */
-export class Workspace {
+export class EcoreFiles {
   /** The packages to describe by namespace URI, each before those nested in it. It grows as references are resolved. */
   readonly packages = new Map<string, Element>();
   private readonly documents: ReadonlyMap<string, Document>;
