@@ -1,18 +1,18 @@
 import { randomBytes } from "node:crypto";
 import { connectBus } from "@orrery/bus";
 import { operatorMethods, pb, storeSubjects } from "@orrery/protocol";
-import { requireOwnSessions, type Logger } from "@orrery/runtime";
+import { explain, requireOwnSessions, type Logger } from "@orrery/runtime";
 import { decodeRequest } from "./api/calls.js";
-import { createRepository, deleteRepository, listRepositories, purge } from "./storage/repositories.js";
-import { explain, openPools, type Sql } from "./storage/database.js";
+import { Endpoints } from "./api/endpoints.js";
+import { FEATURES } from "./api/feature.js";
+import { Reads } from "./api/reads.js";
 import { diagnose } from "./features/repositories/diagnosis.js";
 import { DurableHeads } from "./leader/durable-heads.js";
-import { Endpoints } from "./api/endpoints.js";
 import { Leadership, type Replica } from "./leader/leadership.js";
 import { REPLICA_PREFIX } from "./leader/leases.js";
-import { PARTS } from "./api/feature.js";
 import { announceVacancy, askToRefresh, lighterPeer } from "./leader/peers.js";
-import { Reads } from "./api/reads.js";
+import { openPools, type Sql } from "./storage/database.js";
+import { createRepository, deleteRepository, listRepositories, purge } from "./storage/repositories.js";
 import { migrate } from "./storage/schema.js";
 
 export interface RevisionStoreOptions {
@@ -66,7 +66,7 @@ export async function startRevisionStore(options: RevisionStoreOptions): Promise
     leadership = new Leadership(replica, leaseSql);
     await leadership.refresh();
     const reads = new Reads(sql, heads, endpoints);
-    for (const part of PARTS) {
+    for (const part of FEATURES) {
       part.reads?.(reads);
       running.push(part.start?.(replica, endpoints));
     }

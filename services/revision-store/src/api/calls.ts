@@ -1,6 +1,6 @@
 /** The checks that reads and writes have in common. */
 import { OrreryError, type internal, type pb } from "@orrery/protocol";
-import type { Outline } from "../storage/metadata.js";
+import type { RepositoryMetadata } from "../storage/metadata.js";
 
 export function decodeRequest<T>(decode: (bytes: Uint8Array) => T, bytes: Uint8Array): T {
   try {
@@ -29,9 +29,12 @@ export function checkRunning(call: internal.Call, stopped: boolean): void {
 }
 
 /** Checks a point, and gives the head its position. */
-export function resolvePoint(point: pb.Point | undefined, head: { position: number; outline: Outline }): pb.Point {
+export function resolvePoint(
+  point: pb.Point | undefined,
+  head: { position: number; metadata: RepositoryMetadata },
+): pb.Point {
   const { branch = 0, position = 0 } = point ?? {};
-  head.outline.branches.require(branch);
+  head.metadata.branches.require(branch);
   if (position <= head.position) return { branch, position: position || head.position };
   const message = `There is no position ${position} yet. Use one up to the head, ${head.position}.`;
   throw new OrreryError("INVALID_ARGUMENT", message);

@@ -1,19 +1,19 @@
 /** The requests that may append events, each as a decision on the head that its group has reached. */
 import { encode, internal, OrreryError, storeSubjects, type GrpcMethod, type pb } from "@orrery/protocol";
-import { checkIncarnation, checkRunning, decodeRequest } from "./calls.js";
-import type { Endpoints } from "./endpoints.js";
+import { admittedCommand } from "../features/rights/admission.js";
+import type { CommitOutcome } from "../leader/branch-head.js";
 import type { Group } from "../leader/group.js";
 import type { Lease } from "../leader/leases.js";
-import type { Outcome } from "../leader/branch-head.js";
-import { admittedCommand } from "../features/rights/admission.js";
 import type { Sequencer } from "../leader/sequencer.js";
+import { checkIncarnation, checkRunning, decodeRequest } from "./calls.js";
+import type { Endpoints } from "./endpoints.js";
 
-export type Body = NonNullable<pb.Event["body"]>;
+export type EventBody = NonNullable<pb.Event["body"]>;
 
 export interface NewEvent {
-  readonly body: Body;
+  readonly body: EventBody;
   /** Of a commit. */
-  readonly outcome?: Outcome;
+  readonly outcome?: CommitOutcome;
 }
 
 export interface Decision<Response> {
@@ -25,7 +25,7 @@ export interface Decision<Response> {
 }
 
 /** Who asks, and where and when the first event would be. */
-export interface Turn {
+export interface CommandContext {
   readonly call: internal.Call;
   readonly position: number;
   readonly time: number;
@@ -35,14 +35,14 @@ export interface Turn {
 export type Decide<Request, Response> = (
   request: Request,
   group: Group,
-  turn: Turn,
+  context: CommandContext,
 ) => Decision<Response> | Promise<Decision<Response>>;
 
 /** A request on its way through the sequencer. */
 export interface Command {
   readonly call: internal.Call;
   readonly requestId: string;
-  decide(group: Group, turn: Turn): Promise<Decision<Uint8Array>>;
+  decide(group: Group, context: CommandContext): Promise<Decision<Uint8Array>>;
 }
 
 const MAX_REQUEST_ID_LENGTH = 128;
@@ -68,9 +68,9 @@ export class Commands {
       const appended = await this.sequencer.submit({
         call,
         requestId: requestIdOf(request),
-        async decide(group, turn) {
+        async decide(group, context) {
           if (!whileStopped) checkRunning(call, group.state.stopped);
-          const decision = await admitted(request, group, turn);
+          const decision = await admitted(request, group, context);
           return { ...decision, response: method.responseSerialize(decision.response) };
         },
       });

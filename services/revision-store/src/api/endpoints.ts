@@ -1,7 +1,6 @@
 import type { Bus, Caller, ServeOptions } from "@orrery/bus";
 import { internal, type OrreryError } from "@orrery/protocol";
-import type { Logger } from "@orrery/runtime";
-import { explain } from "../storage/database.js";
+import { explain, type Logger } from "@orrery/runtime";
 
 interface EndpointOptions extends ServeOptions {
   /** Runs each request that has one answer. */

@@ -5,7 +5,7 @@ const SLICE_MS = 4;
 export const MAX_TIMEOUT_MS = 300_000;
 
 /** Makes a long search share its process with commits, and end when its caller has gone or its time is up. */
-export class Pace {
+export class Pacer {
   private sliceEnd = performance.now() + SLICE_MS;
   private deadline: number;
 

@@ -1,10 +1,10 @@
 import type { Metamodel } from "@orrery/model";
 import type { internal, pb } from "@orrery/protocol";
-import { resolvePoint } from "./calls.js";
-import type { RepositoryRow } from "../storage/repositories.js";
 import type { Sql } from "../storage/database.js";
-import type { Outline } from "../storage/metadata.js";
+import type { RepositoryMetadata } from "../storage/metadata.js";
+import type { RepositoryRow } from "../storage/repositories.js";
 import { Revisions } from "../storage/revisions.js";
+import { resolvePoint } from "./calls.js";
 
 /** One request's view of a repository, whose head is fixed when the request arrives. */
 export class ReadContext {
@@ -15,11 +15,11 @@ export class ReadContext {
     readonly sql: Sql,
     readonly call: internal.Call,
     readonly repository: RepositoryRow,
-    readonly outline: Outline,
+    readonly metadata: RepositoryMetadata,
     /** Fires when the caller has gone. */
     readonly signal: AbortSignal,
   ) {
-    this.position = Math.max(repository.position, outline.position);
+    this.position = Math.max(repository.position, metadata.position);
   }
 
   /**
@@ -28,7 +28,7 @@ export class ReadContext {
    */
   resolve(point: pb.Point | undefined): pb.Point {
     const isPast = point !== undefined && point.position > 0 && point.position <= this.position;
-    if (isPast && this.outline.branches.get(point.branch)?.deleted) return point;
+    if (isPast && this.metadata.branches.get(point.branch)?.deleted) return point;
     return resolvePoint(point, this);
   }
 
@@ -38,6 +38,6 @@ export class ReadContext {
 
   /** A point that the log names, on a deleted branch too. Without a metamodel, it is read in its own. */
   atAny(point: pb.Point, metamodel?: Metamodel): Revisions {
-    return new Revisions(this.sql, this.repository.key, this.outline, point, metamodel);
+    return new Revisions(this.sql, this.repository.key, this.metadata, point, metamodel);
   }
 }

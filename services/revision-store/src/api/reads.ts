@@ -1,15 +1,13 @@
 /** The requests that any replica answers. Each reads at fixed positions, so it needs no transaction. */
 import { internal, OrreryError, storeSubjects, type GrpcMethod } from "@orrery/protocol";
-import { checkIncarnation, checkRunning, decodeRequest } from "./calls.js";
-import { findRepository } from "../storage/repositories.js";
-import type { Sql } from "../storage/database.js";
-import type { DurableHeads } from "../leader/durable-heads.js";
-import type { Endpoints } from "./endpoints.js";
-import { OutlineReader } from "../storage/metadata.js";
-import { ReadContext } from "./read-context.js";
 import { admittedAnswer, admittedStream } from "../features/rights/admission.js";
-
-export type { ReadContext };
+import type { DurableHeads } from "../leader/durable-heads.js";
+import type { Sql } from "../storage/database.js";
+import { MetadataReader } from "../storage/metadata.js";
+import { findRepository } from "../storage/repositories.js";
+import { checkIncarnation, checkRunning, decodeRequest } from "./calls.js";
+import type { Endpoints } from "./endpoints.js";
+import { ReadContext } from "./read-context.js";
 
 export type Answer<Request, Response> = (request: Request, context: ReadContext) => Response | Promise<Response>;
 export type Stream<Request, Response> = (
@@ -18,7 +16,7 @@ export type Stream<Request, Response> = (
 ) => AsyncIterable<Response> | Iterable<Response>;
 
 export class Reads {
-  private readonly outlines = new Map<string, OutlineReader>();
+  private readonly metadataReaders = new Map<string, MetadataReader>();
 
   constructor(
     private readonly sql: Sql,
@@ -43,7 +41,7 @@ export class Reads {
   }
 
   forget(name: string): void {
-    this.outlines.delete(name);
+    this.metadataReaders.delete(name);
   }
 
   private async *run<Request, Response>(
@@ -66,11 +64,11 @@ export class Reads {
     const repository = await this.heads.find(call.repository);
     checkIncarnation(call, repository.incarnation);
     checkRunning(call, repository.stopped);
-    let reader = this.outlines.get(call.repository);
+    let reader = this.metadataReaders.get(call.repository);
     if (reader?.repo !== repository.key) {
-      this.outlines.set(call.repository, (reader = new OutlineReader(this.sql, repository.key)));
+      this.metadataReaders.set(call.repository, (reader = new MetadataReader(this.sql, repository.key)));
     }
-    return new ReadContext(this.sql, call, repository, await reader.reach(repository.outlined), signal);
+    return new ReadContext(this.sql, call, repository, await reader.reach(repository.metadataPosition), signal);
   }
 
   /** A deletion takes rows away under a long read, which must not pass for a complete answer. */

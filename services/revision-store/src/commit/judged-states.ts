@@ -1,15 +1,15 @@
 import type { Revision } from "@orrery/model";
-import type { Outcome, Projection } from "../leader/branch-head.js";
+import type { BranchHead, CommitOutcome } from "../leader/branch-head.js";
 
 /** Gives the living ones among some objects. */
-export type Read = (ids: string[]) => Promise<ReadonlyMap<string, Revision>>;
+export type ReadRevisions = (ids: string[]) => Promise<ReadonlyMap<string, Revision>>;
 
-export function readHead(head: Projection): Read {
+export function readHead(head: BranchHead): ReadRevisions {
   return async (ids) => new Map([...(await head.get(ids))].map(([id, { revision }]) => [id, revision]));
 }
 
 /** Reads the head as a commit that has been judged would leave it. */
-export function readAfter({ head, effects }: Outcome): Read {
+export function readAfter({ head, effects }: CommitOutcome): ReadRevisions {
   const afters = new Map(effects.map(({ change, after }) => [change.id, after]));
   return async (ids) => {
     const found = new Map(await readHead(head)(ids.filter((id) => !afters.has(id))));

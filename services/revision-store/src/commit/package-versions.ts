@@ -2,8 +2,8 @@
 import { changesBetween, Entry, isRetired, keptDefaults, labelOf, wholeDeltas, withKeptDefaults } from "@orrery/model";
 import type { Change, Class, Delta, Feature, Metamodel, Objects, Revision, Side } from "@orrery/model";
 import { OrreryError, type pb, type Problem } from "@orrery/protocol";
+import type { BranchHead, CommitOutcome } from "../leader/branch-head.js";
 import type { Group } from "../leader/group.js";
-import type { Outcome, Projection } from "../leader/branch-head.js";
 import { revisionOf, type Revisions } from "../storage/revisions.js";
 
 const OBJECTS_PER_PAGE = 4096;
@@ -17,7 +17,7 @@ export async function* instancesOf(stored: Revisions, classes: Iterable<number>)
 }
 
 /** For a commit that was made under an earlier version. */
-export async function refuseMigrated(changes: readonly Change[], head: Projection): Promise<void> {
+export async function refuseMigrated(changes: readonly Change[], head: BranchHead): Promise<void> {
   const stored = await head.get(changes.flatMap(({ id, kind }) => (kind === "update" ? [id] : [])));
   const problems = changes.flatMap(({ id, kind, class: given, deltas }): Problem[] => {
     const type = kind === "create" ? given : stored.get(id)?.revision.class;
@@ -34,8 +34,8 @@ export async function refuseMigrated(changes: readonly Change[], head: Projectio
 export function keepingDefaults(
   changes: Change[],
   bases: readonly pb.Point[],
-  head: Projection,
-  { outline: { packages, branches }, position }: Group["state"],
+  head: BranchHead,
+  { metadata: { packages, branches }, position }: Group["state"],
 ): Change[] {
   const point = { branch: head.branch.id, position };
   if (bases.some((base) => packages.at(base, branches) === head.metamodel)) return changes;
@@ -67,7 +67,7 @@ export async function refuseEditsOfMigrated(
 }
 
 /** For a commit with new versions: it must leave no object of the branch in the old form. */
-export async function refuseLeftovers({ head, effects }: Outcome, before: Metamodel): Promise<void> {
+export async function refuseLeftovers({ head, effects }: CommitOutcome, before: Metamodel): Promise<void> {
   const { metamodel } = head;
   const classes = before.packages.flatMap((descriptor) =>
     descriptor.classes.map(({ number }) => before.class(number) as Class),
@@ -91,8 +91,8 @@ export async function refuseLeftovers({ head, effects }: Outcome, before: Metamo
 }
 
 /** For a merge that brings kept defaults: an object that was created since it was worked out would read the new ones. */
-export async function refuseUnkept({ head, effects }: Outcome, source: pb.Point, group: Group): Promise<void> {
-  const { packages, branches } = group.state.outline;
+export async function refuseUnkept({ head, effects }: CommitOutcome, source: pb.Point, group: Group): Promise<void> {
+  const { packages, branches } = group.state.metadata;
   const { metamodel, stored } = head;
   const kept = keptDefaults(packages, branches, [stored.point], source, metamodel);
   if (!kept) return;

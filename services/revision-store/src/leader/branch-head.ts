@@ -19,21 +19,22 @@ import {
   type Revision,
 } from "@orrery/model";
 import type { pb } from "@orrery/protocol";
-import type { HeadCache, HeadObject } from "./head-cache.js";
-import { oneWayTargets, rootRevision } from "../commit/judge/index.js";
-import type { Effect, Head, LoggedChange, Rehomed, Stored } from "../commit/judge/index.js";
+import { oneWayTargets, rootRevision, type Effect } from "../commit/judge/index.js";
+import type { Relocated } from "../commit/judge/owning-nodes.js";
 import { lastCommits } from "../storage/log.js";
 import { externalKeys } from "../storage/ref-keys.js";
 import { revisionOf, type Revisions } from "../storage/revisions.js";
 import type { ProjectedRows, RefRow, RevisionRow, StreamedRows } from "../storage/rows.js";
+import type { CachedObject, HeadCache } from "./head-cache.js";
+import type { Head, LoggedChange, ObjectAtHead } from "./head.js";
 
-export interface Outcome {
+export interface CommitOutcome {
   /** What it was judged against. */
-  readonly head: Projection;
+  readonly head: BranchHead;
   readonly effects: readonly Effect[];
   /** The change of each effect, as it is in the log. */
   readonly encoded: Uint8Array[];
-  readonly rehomed: readonly Rehomed[];
+  readonly relocated: readonly Relocated[];
   /** The rows of its new objects are made while they are written, so no commit can follow it in its group. */
   readonly streams?: boolean;
 }
@@ -45,12 +46,12 @@ const MAX_CHANGES_PER_SNAPSHOT = 1000;
 const MANY_IDS = 256;
 const ITEMS_PER_SLICE = 4096;
 
-export class Projection implements Head {
-  readonly rows: ProjectedRows = { revisions: [], refs: [], departures: [] };
+export class BranchHead implements Head {
+  readonly rows: ProjectedRows = { revisions: [], refs: [], residencyEnds: [] };
   streamed: StreamedRows | undefined;
   /** Everything read or written, so the cache may drop what it likes meanwhile. Undefined: it does not exist. */
-  private readonly objects = new Map<string, HeadObject | undefined>();
-  private readonly stays = new Map<string, RevisionRow>();
+  private readonly objects = new Map<string, CachedObject | undefined>();
+  private readonly residencies = new Map<string, RevisionRow>();
   private readonly users = new Map<number, string>();
   private last: number | undefined;
 
@@ -74,8 +75,8 @@ export class Projection implements Head {
     return (this.last ??= Math.max(0, ...(await lastCommits(sql, repo, lineage.points)).map((x) => x.position)));
   }
 
-  async get(ids: Iterable<string>): Promise<Map<string, Stored>> {
-    const found = new Map<string, Stored>();
+  async get(ids: Iterable<string>): Promise<Map<string, ObjectAtHead>> {
+    const found = new Map<string, ObjectAtHead>();
     const missing: string[] = [];
     for (const id of ids) {
       const object = this.objects.has(id) ? this.objects.get(id) : this.cache.get(this.branch.id, id);
@@ -88,9 +89,9 @@ export class Projection implements Head {
     const possible = missing.length < MANY_IDS ? missing : await this.stored.withoutUnusedRanges(missing);
     for await (const page of this.stored.byId(possible)) {
       for (const row of page) {
-        const object: HeadObject = {
+        const object: CachedObject = {
           revision: revisionOf(row, this.metamodel),
-          home: row.home,
+          owningNode: row.owningNode,
           position: row.position,
           snapshotBytes: row.snapshot.length,
           changeBytes: row.changes.reduce((sum, change) => sum + change.length, 0),
@@ -131,7 +132,9 @@ export class Projection implements Head {
   }
 
   async nodesIn(folder: string, name?: string): Promise<string[]> {
-    const pending = [...this.stays.values()].filter((row) => row.home === folder && row.name === (name ?? row.name));
+    const pending = [...this.residencies.values()].filter(
+      (row) => row.home === folder && row.name === (name ?? row.name),
+    );
     return [...new Set([...(await this.stored.nodesIn(folder, name)), ...pending.map((row) => row.id)])];
   }
 
@@ -146,21 +149,25 @@ export class Projection implements Head {
   }
 
   /** The objects that the commit changes must have been read through `get`. */
-  async addCommit(position: number, user: string, { effects, encoded, rehomed, streams }: Outcome): Promise<void> {
+  async addCommit(
+    position: number,
+    user: string,
+    { effects, encoded, relocated, streams }: CommitOutcome,
+  ): Promise<void> {
     const branch = this.branch.id;
     this.users.set(position, user);
     this.last = position;
     if (streams) this.streamed = streamedRows(branch, position, effects);
-    for (const [index, { change, after, home }] of effects.entries()) {
+    for (const [index, { change, after, owningNode }] of effects.entries()) {
       const { id, kind } = change;
       if (streams && kind === "create") continue;
       const bytes = kind === "create" ? null : (encoded[index] as Uint8Array);
-      this.addRow(position, id, change.class as Class, kind, home, after, bytes);
+      this.addRow(position, id, change.class as Class, kind, owningNode, after, bytes);
       for (const target of refTargets(change)) this.rows.refs.push({ branch, target, source: id, position });
       if ((index + 1) % ITEMS_PER_SLICE === 0) await this.pause();
     }
-    for (const [index, { revision, home }] of rehomed.entries()) {
-      this.addRow(position, revision.id, revision.class, "rehome", home, revision, null);
+    for (const [index, { revision, owningNode }] of relocated.entries()) {
+      this.addRow(position, revision.id, revision.class, "rehome", owningNode, revision, null);
       if ((index + 1) % ITEMS_PER_SLICE === 0) await this.pause();
     }
   }
@@ -176,24 +183,27 @@ export class Projection implements Head {
     id: string,
     type: Class,
     kind: RevisionRow["kind"],
-    home: string,
+    owningNode: string,
     after: Revision | undefined,
     change: Uint8Array | null,
   ): void {
     const before = this.objects.get(id);
     const snapshot = after && (!before || !change || needsSnapshot(before, change)) ? encodeRevision(after) : null;
-    const stays =
-      before !== undefined && after !== undefined && before.home === home && samePlace(before.revision, after);
-    const entered = after !== undefined && !stays;
+    const keepsPlace =
+      before !== undefined &&
+      after !== undefined &&
+      before.owningNode === owningNode &&
+      samePlace(before.revision, after);
+    const entered = after !== undefined && !keepsPlace;
     const name = entered ? nameOf(after) : null;
-    const container = entered ? crossingOf(after) : null;
+    const container = entered ? externalContainerOf(after) : null;
     const row: RevisionRow = {
       branch: this.branch.id,
       id,
       class: type.number,
       position,
       kind,
-      home,
+      home: owningNode,
       entered,
       until: null,
       name,
@@ -202,14 +212,14 @@ export class Projection implements Head {
       snapshot,
     };
     this.rows.revisions.push(row);
-    if (before && !stays) this.depart(id, before.home, position);
-    if (entered) this.stays.set(id, row);
+    if (before && !keepsPlace) this.endResidency(id, before.owningNode, position);
+    if (entered) this.residencies.set(id, row);
 
     this.objects.set(
       id,
       after && {
         revision: after,
-        home,
+        owningNode,
         position: before && kind === "rehome" ? before.position : position,
         snapshotBytes: snapshot?.length ?? before?.snapshotBytes ?? 0,
         changeBytes: snapshot ? 0 : (before?.changeBytes ?? 0) + (change?.length ?? 0),
@@ -218,11 +228,11 @@ export class Projection implements Head {
     );
   }
 
-  private depart(id: string, home: string, until: number): void {
-    const pending = this.stays.get(id);
+  private endResidency(id: string, owningNode: string, until: number): void {
+    const pending = this.residencies.get(id);
     if (pending) pending.until = until;
-    else this.rows.departures.push({ branch: this.branch.id, id, home, until });
-    this.stays.delete(id);
+    else this.rows.residencyEnds.push({ branch: this.branch.id, id, home: owningNode, until });
+    this.residencies.delete(id);
   }
 }
 
@@ -234,7 +244,7 @@ function refTargets({ id, kind, class: type, version, deltas }: Change): string[
 
 function streamedRows(branch: number, position: number, effects: readonly Effect[]): StreamedRows {
   function* revisions(): Iterable<RevisionRow> {
-    for (const { change, after, home } of effects) {
+    for (const { change, after, owningNode } of effects) {
       if (change.kind !== "create" || !after) continue;
       yield {
         branch,
@@ -242,11 +252,11 @@ function streamedRows(branch: number, position: number, effects: readonly Effect
         class: after.class.number,
         position,
         kind: "create",
-        home,
+        home: owningNode,
         entered: true,
         until: null,
         name: nameOf(after),
-        container: crossingOf(after),
+        container: externalContainerOf(after),
         change: null,
         snapshot: encodeRevision(after),
       };
@@ -262,7 +272,7 @@ function streamedRows(branch: number, position: number, effects: readonly Effect
 }
 
 /** Decided without encoding the object, so a small change to a large one stays cheap. */
-function needsSnapshot({ snapshotBytes, changeBytes, changeCount }: HeadObject, change: Uint8Array): boolean {
+function needsSnapshot({ snapshotBytes, changeBytes, changeCount }: CachedObject, change: Uint8Array): boolean {
   return (
     snapshotBytes <= SMALL_OBJECT_BYTES ||
     changeBytes + change.length >= snapshotBytes * CHANGE_SHARE_OF_SNAPSHOT ||
@@ -271,13 +281,13 @@ function needsSnapshot({ snapshotBytes, changeBytes, changeCount }: HeadObject, 
 }
 
 function samePlace(a: Revision, b: Revision): boolean {
-  return nameOf(a) === nameOf(b) && crossingOf(a) === crossingOf(b);
+  return nameOf(a) === nameOf(b) && externalContainerOf(a) === externalContainerOf(b);
 }
 
 function nameOf(revision: Revision): string | null {
   return revision.class.isA(NODE_CLASS) ? ((singleOf(revision, NAME) as string | undefined) ?? "") : null;
 }
 
-function crossingOf(revision: Revision): string | null {
+function externalContainerOf(revision: Revision): string | null {
   return singleOf(revision, RESOURCE) === undefined ? null : ((containerOf(revision) as string | undefined) ?? null);
 }

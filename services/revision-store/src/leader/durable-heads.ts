@@ -9,8 +9,9 @@
  */
 import { progressSubject, type Bus, type Subscription } from "@orrery/bus";
 import { OrreryError, pb } from "@orrery/protocol";
+import { explain } from "@orrery/runtime";
+import { BARRIER_TIMEOUT_SECONDS, type Sql } from "../storage/database.js";
 import { findRepository, unknownRepository, type RepositoryRow } from "../storage/repositories.js";
-import { BARRIER_TIMEOUT_SECONDS, explain, type Sql } from "../storage/database.js";
 
 export interface ConfirmedHead extends RepositoryRow {
   readonly name: string;
@@ -86,7 +87,7 @@ export class DurableHeads {
       // A shared row lock is the smallest write: it leaves no dead row, and no replica waits for another's.
       const rows = await this.barrierSql<(ConfirmedHead | { key: null })[]>`
         with barrier as (select from orrery.migrations where version = 1 for key share)
-        select key, name, incarnation, epoch, position, stopped, outlined, holder
+        select key, name, incarnation, epoch, position, stopped, outlined as "metadataPosition", holder
         from barrier left join (orrery.repositories join orrery.leases on repo = key) on name = any(${[...names]}::text[])`;
       const heads = rows.filter((row) => row.key !== null);
       for (const head of heads) this.stored(head);

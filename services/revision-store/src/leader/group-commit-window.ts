@@ -4,7 +4,7 @@ const PATIENCE_MS = 5;
  * Lets a group fill up. Callers that have just been answered tend to come back at once, and a group costs nearly the
  * same whatever its size. Neither a lone caller waits, nor one that comes after a pause.
  */
-export class Gathering {
+export class GroupCommitWindow {
   private expected = 0;
   private deadline = 0;
   private end: (() => void) | undefined;

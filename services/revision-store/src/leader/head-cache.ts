@@ -1,7 +1,7 @@
-import type { Stored } from "../commit/judge/index.js";
+import type { ObjectAtHead } from "./head.js";
 
 /** An object at the head, with what decides when it gets its next snapshot. */
-export interface HeadObject extends Stored {
+export interface CachedObject extends ObjectAtHead {
   readonly snapshotBytes: number;
   /** Since that snapshot. */
   readonly changeBytes: number;
@@ -15,11 +15,11 @@ const BYTES_PER_ENTRY = 400;
 export class HeadCache {
   /** By branch. */
   readonly lastCommits = new Map<number, number>();
-  private young = new Map<string, HeadObject>();
-  private old = new Map<string, HeadObject>();
+  private young = new Map<string, CachedObject>();
+  private old = new Map<string, CachedObject>();
   private youngBytes = 0;
 
-  get(branch: number, id: string): HeadObject | undefined {
+  get(branch: number, id: string): CachedObject | undefined {
     const key = keyOf(branch, id);
     return this.young.get(key) ?? this.old.get(key);
   }
@@ -30,7 +30,7 @@ export class HeadCache {
   }
 
   /** Undefined: it does not exist. */
-  set(branch: number, id: string, object: HeadObject | undefined): void {
+  set(branch: number, id: string, object: CachedObject | undefined): void {
     const key = keyOf(branch, id);
     this.youngBytes += weightOf(object) - weightOf(this.young.get(key));
     this.old.delete(key);
@@ -48,6 +48,6 @@ function keyOf(branch: number, id: string): string {
   return branch === 0 ? id : `${branch} ${id}`;
 }
 
-function weightOf(object: HeadObject | undefined): number {
+function weightOf(object: CachedObject | undefined): number {
   return object ? BYTES_PER_ENTRY + object.snapshotBytes + object.changeBytes : 0;
 }

@@ -1,9 +1,9 @@
 import type { Change, Revision } from "@orrery/model";
 
-export interface Stored {
+export interface ObjectAtHead {
   readonly revision: Revision;
   /** An object's resource, a node's folder, and empty for the root folder. */
-  readonly home: string;
+  readonly owningNode: string;
   /** Of its last change. */
   readonly position: number;
 }
@@ -19,7 +19,7 @@ export interface Head {
   /** What was last changed up to `base` belongs to an ancestor. */
   readonly branch: { readonly base: number };
   /** The living ones among these. */
-  get(ids: Iterable<string>): Promise<Map<string, Stored>>;
+  get(ids: Iterable<string>): Promise<Map<string, ObjectAtHead>>;
   /** Oldest first, deletions too. */
   changesSince(ids: string[], position: number): Promise<Map<string, LoggedChange[]>>;
   /** At least the objects with a one-way reference to one of these. */

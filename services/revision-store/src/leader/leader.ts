@@ -1,19 +1,19 @@
 import { setTimeout } from "node:timers/promises";
 import { hasCode } from "@orrery/protocol";
 import { counter } from "@orrery/runtime";
-import { notLeading } from "../storage/append.js";
 import { Commands } from "../api/commands.js";
 import { Endpoints } from "../api/endpoints.js";
+import { FEATURES } from "../api/feature.js";
+import { notLeading } from "../storage/append.js";
 import type { Replica } from "./leadership.js";
-import { headUnder, type Lease } from "./leases.js";
-import { PARTS } from "../api/feature.js";
+import { headIfLeading, type Lease } from "./leases.js";
 import { Publisher } from "./publisher.js";
 import { Sequencer } from "./sequencer.js";
 
-export interface Tenure {
+export interface LeaderHost {
   resign(): void;
   /** Runs work during which the lease may go unrenewed for a while. */
-  shielded<Result>(work: () => Promise<Result>): Promise<Result>;
+  withLongLease<Result>(work: () => Promise<Result>): Promise<Result>;
   /** By repository, the last append if it failed. That ends an epoch, so the leader itself cannot tell of it. */
   readonly failedAppends: Map<number, { readonly problem: string; readonly at: number }>;
 }
@@ -37,7 +37,7 @@ export class Leader {
   constructor(
     private readonly replica: Replica,
     readonly lease: Lease,
-    private readonly tenure: Tenure,
+    private readonly host: LeaderHost,
   ) {
     const { sql, bus, logger, heads } = replica;
     if (lease.replicated) this.confirming = this.confirm();
@@ -45,7 +45,7 @@ export class Leader {
     this.sequencer = new Sequencer(sql, lease, {
       stored: (parts) => {
         heads.stored({ incarnation: lease.incarnation, position: parts.at(-1)?.position ?? 0 });
-        if (parts.length > 0) tenure.failedAppends.delete(lease.key);
+        if (parts.length > 0) host.failedAppends.delete(lease.key);
         this.publisher?.publish(parts);
         events.add({ repository: lease.name }, parts.filter(({ part }) => part === 0).length);
       },
@@ -54,14 +54,14 @@ export class Leader {
         // An append that the fence refused says nothing against the database.
         if (error.message !== notLeading().message) {
           const problem = `The last commit to "${lease.name}" was not stored: ${error.message}`;
-          tenure.failedAppends.set(lease.key, { problem, at: performance.now() });
+          host.failedAppends.set(lease.key, { problem, at: performance.now() });
         }
-        tenure.resign();
+        host.resign();
       },
     });
     this.endpoints = new Endpoints(bus, logger, { sole: true, around: (payload, work) => this.run(payload, work) });
     const commands = new Commands(this.endpoints, this.sequencer, lease);
-    for (const part of PARTS) part.commands?.(commands, lease);
+    for (const part of FEATURES) part.commands?.(commands, lease);
   }
 
   /** What keeps the repository's events from flowing. */
@@ -84,7 +84,7 @@ export class Leader {
       if (head === "retry" || this.ended) continue;
       // After a failover, the new primary may know nothing of this lease.
       const same = (["key", "epoch", "holder", "position"] as const).every((field) => head?.[field] === lease[field]);
-      if (!same) return this.tenure.resign();
+      if (!same) return this.host.resign();
       this.publisher = new Publisher(replica, lease);
     }
     this.confirming = undefined;
@@ -96,13 +96,13 @@ export class Leader {
     try {
       if (this.confirming) await this.confirming;
       if (!this.publisher) throw notLeading();
-      return await (huge ? this.tenure.shielded(work) : work());
+      return await (huge ? this.host.withLongLease(work) : work());
     } catch (error) {
       // These two come before the fence: it may be this leader whose incarnation is the old one, or whose large append
       // has run into its successor's rows.
       const unfenced = hasCode(error, "WRONG_INCARNATION") || hasCode(error, "INTERNAL");
-      if (!unfenced || (await headUnder(this.replica.sql, this.lease))) throw error;
-      this.tenure.resign();
+      if (!unfenced || (await headIfLeading(this.replica.sql, this.lease))) throw error;
+      this.host.resign();
       throw notLeading();
     } finally {
       if (huge) this.idleSince = performance.now();

@@ -1,8 +1,8 @@
 import type { Bus, Subscription } from "@orrery/bus";
-import { counter, gauge, type Logger } from "@orrery/runtime";
-import { explain, type Sql } from "../storage/database.js";
+import { counter, explain, gauge, type Logger } from "@orrery/runtime";
+import type { Sql } from "../storage/database.js";
 import type { DurableHeads } from "./durable-heads.js";
-import { Leader, type Tenure } from "./leader.js";
+import { Leader, type LeaderHost } from "./leader.js";
 import { LEASE_SECONDS, passLease, releaseLeases, RENEWAL_MS, renewLeases, takeLeases } from "./leases.js";
 import { announceVacancy, askToRefresh, lighterPeer, listenToPeers } from "./peers.js";
 
@@ -35,11 +35,11 @@ export class Leadership {
   private readonly leaders = new Map<number, Leader>();
   private readonly timer = setInterval(() => this.tick(), RENEWAL_MS);
   private readonly untrack = led.track(() => this.leaders.size);
-  private readonly failedAppends: Tenure["failedAppends"] = new Map();
+  private readonly failedAppends: LeaderHost["failedAppends"] = new Map();
   private readonly subscriptions: Subscription[];
-  private turn: Promise<unknown> = Promise.resolve();
+  private lastTask: Promise<unknown> = Promise.resolve();
   private renewing = false;
-  private sharing = false;
+  private rebalancing = false;
   private ticksSinceRenewal = 0;
   private hugeRequests = 0;
   /** Why the last renewal failed. */
@@ -63,7 +63,7 @@ export class Leadership {
 
   /** Afterwards the replica serves every repository that it holds. */
   async refresh(): Promise<void> {
-    await this.inTurn(() => this.renewAndTake());
+    await this.serially(() => this.renewAndTake());
     await this.replica.bus.flush();
   }
 
@@ -77,7 +77,7 @@ export class Leadership {
     this.ended = true;
     clearInterval(this.timer);
     for (const subscription of this.subscriptions) subscription.stop();
-    await this.turn;
+    await this.lastTask;
     await Promise.all([...this.leaders.keys()].map((key) => this.resign(key)));
     this.untrack();
     await releaseLeases(this.leaseSql, this.replica.id).catch((error: unknown) =>
@@ -109,11 +109,11 @@ export class Leadership {
     }
     if (this.renewing) return;
     this.renewing = true;
-    void this.inTurn(() => this.renewAndTake())
+    void this.serially(() => this.renewAndTake())
       .then(
         () => {
           this.failure = undefined;
-          void this.share();
+          void this.rebalance();
         },
         (error: unknown) => {
           if (!this.failure) this.replica.logger.warn({ err: error }, "The leases cannot be renewed; retrying");
@@ -123,9 +123,9 @@ export class Leadership {
       .finally(() => (this.renewing = false));
   }
 
-  private inTurn(work: () => Promise<void>): Promise<void> {
-    const done = this.turn.then(() => (this.ended ? undefined : work()));
-    this.turn = done.catch(() => undefined);
+  private serially(work: () => Promise<void>): Promise<void> {
+    const done = this.lastTask.then(() => (this.ended ? undefined : work()));
+    this.lastTask = done.catch(() => undefined);
     return done;
   }
 
@@ -144,7 +144,7 @@ export class Leadership {
         resign: () => {
           if (this.leaders.get(lease.key) === leader) void this.resign(lease.key);
         },
-        shielded: (work) => this.shielded(work),
+        withLongLease: (work) => this.withLongLease(work),
         failedAppends: this.failedAppends,
       });
       this.leaders.set(lease.key, leader);
@@ -153,7 +153,7 @@ export class Leadership {
     }
   }
 
-  private async shielded<Result>(work: () => Promise<Result>): Promise<Result> {
+  private async withLongLease<Result>(work: () => Promise<Result>): Promise<Result> {
     this.hugeRequests++;
     try {
       await this.refresh();
@@ -164,9 +164,9 @@ export class Leadership {
   }
 
   /** Passes repositories to peers until none leads two fewer. The idlest go, whose users notice least. */
-  private async share(): Promise<void> {
-    if (this.sharing) return;
-    this.sharing = true;
+  private async rebalance(): Promise<void> {
+    if (this.rebalancing) return;
+    this.rebalancing = true;
     const { id, bus, logger } = this.replica;
     try {
       while (this.leaders.size > 1 && !this.ended) {
@@ -174,7 +174,7 @@ export class Leadership {
         const idlest = [...this.leaders.values()].filter(({ idleSince }) => idleSince < Infinity);
         const lease = idlest.sort((a, b) => a.idleSince - b.idleSince)[0]?.lease;
         if (!peer || !lease) return;
-        await this.inTurn(async () => {
+        await this.serially(async () => {
           await this.resign(lease.key);
           await passLease(this.leaseSql, lease.key, id, peer);
         });
@@ -183,7 +183,7 @@ export class Leadership {
     } catch (error) {
       logger.debug({ err: error }, "No repository was passed on");
     } finally {
-      this.sharing = false;
+      this.rebalancing = false;
     }
   }
 }

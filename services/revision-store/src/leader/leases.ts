@@ -83,7 +83,7 @@ export function listReplicas(sql: Sql): Promise<{ id: string; leases: number }[]
 }
 
 /** The position of the head. Undefined: the lease's epoch is over. */
-export async function headUnder(sql: Sql, { key, epoch }: Lease): Promise<number | undefined> {
+export async function headIfLeading(sql: Sql, { key, epoch }: Lease): Promise<number | undefined> {
   const [row] = await sql<{ position: number }[]>`
     select position from orrery.repositories where key = ${key} and epoch = ${epoch}`;
   return row?.position;

@@ -2,7 +2,7 @@ import { LockTable } from "@orrery/locks";
 import { EventAssembler } from "@orrery/model";
 import type { pb } from "@orrery/protocol";
 import type { Sql } from "../storage/database.js";
-import { readLockParts, readSnapshot, writeSnapshot } from "../storage/lock-snapshots.js";
+import { readLockParts, readLockSnapshot, writeLockSnapshot } from "../storage/lock-snapshots.js";
 
 /** Replaying an event costs about as much as replaying this many of the locks in one. */
 const EVENT_WEIGHT = 10;
@@ -12,24 +12,24 @@ const MIN_BACKLOG = 10_000;
  * The leader's lock table. It writes a snapshot whenever replaying the events since the last one would cost more than
  * reading the table, so both a restart and the snapshots cost in proportion to the locks that are held.
  */
-export class LockKeeper {
+export class PersistedLockTable {
   readonly table = new LockTable();
   private position = 0;
   private backlog = 0;
   private saving = false;
 
   /** With no database it writes no snapshots. */
-  constructor(private readonly home?: { sql: Sql; repo: number }) {}
+  constructor(private readonly database?: { sql: Sql; repo: number }) {}
 
-  static async load(sql: Sql, repo: number, position: number): Promise<LockKeeper> {
-    const keeper = new LockKeeper({ sql, repo });
-    const snapshot = await readSnapshot(sql, repo);
-    for (const holding of snapshot.holdings) keeper.table.restore(holding);
+  static async load(sql: Sql, repo: number, position: number): Promise<PersistedLockTable> {
+    const locks = new PersistedLockTable({ sql, repo });
+    const snapshot = await readLockSnapshot(sql, repo);
+    for (const holding of snapshot.holdings) locks.table.restore(holding);
     const assembler = new EventAssembler();
     for await (const parts of readLockParts(sql, repo, snapshot.position, position)) {
-      for (const event of parts.flatMap((part) => assembler.push(part) ?? [])) keeper.apply(event);
+      for (const event of parts.flatMap((part) => assembler.push(part) ?? [])) locks.apply(event);
     }
-    return keeper;
+    return locks;
   }
 
   /** Hears every event as its group takes it in, before it is stored. */
@@ -43,10 +43,10 @@ export class LockKeeper {
 
   /** Every event that it has heard is stored now. */
   stored(): void {
-    if (!this.home || this.saving || this.backlog < Math.max(MIN_BACKLOG, this.table.size)) return;
+    if (!this.database || this.saving || this.backlog < Math.max(MIN_BACKLOG, this.table.size)) return;
     this.backlog = 0;
     this.saving = true;
-    void writeSnapshot(this.home.sql, this.home.repo, this.position, this.table)
+    void writeLockSnapshot(this.database.sql, this.database.repo, this.position, this.table)
       // A snapshot that is missing only makes the next start slower.
       .catch(() => undefined)
       .finally(() => (this.saving = false));

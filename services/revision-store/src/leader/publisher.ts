@@ -6,27 +6,26 @@
 import { setTimeout } from "node:timers/promises";
 import { listenForHurry, progressSubject, type EventStream } from "@orrery/bus";
 import { OrreryError, pb } from "@orrery/protocol";
-import { gauge } from "@orrery/runtime";
-import { explain } from "../storage/database.js";
+import { explain, gauge } from "@orrery/runtime";
+import { readParts, type EventPart } from "../storage/log.js";
 import { fitPart } from "./fit-part.js";
 import type { Replica } from "./leadership.js";
-import { headUnder, type Lease } from "./leases.js";
-import { readParts, type Part } from "../storage/log.js";
+import { headIfLeading, type Lease } from "./leases.js";
 
 /** A part of an event as the stream numbers them. `lastPart` is known only within an event. */
-type Place = Pick<pb.Event, "position" | "part" | "lastPart">;
+type StreamCursor = Pick<pb.Event, "position" | "part" | "lastPart">;
 
 interface Outage {
   message: string;
   loggedAt: number;
   /** Since when every attempt has failed although JetStream itself works. */
-  blamedSince: number | undefined;
+  brokenSince: number | undefined;
 }
 
 const TICK_MS = 1000;
 /** Events that follow each other closely go out together, which spares NATS and every consumer most of their wake-ups. */
-const PAUSE_MS = { usual: 15, hurried: 3 };
-const MAX_HELD_BYTES = 4 * 1024 * 1024;
+const PAUSE_MS = { usual: 15, hinted: 3 };
+const MAX_BUFFERED_BYTES = 4 * 1024 * 1024;
 const REPEAT_WARNING_MS = 10_000;
 /** Replacing a stream costs its consumers, so it waits for about twice as long as NATS's slowest election takes. */
 const REPLACE_AFTER_MS = 20_000;
@@ -36,14 +35,14 @@ const backlog = gauge("store_unpublished_events", "Events that are stored, and n
 export class Publisher {
   private readonly untrack = backlog.track(() => Math.max(0, this.head + 1 - this.next.position));
   private readonly timer = setInterval(() => this.tick(), TICK_MS);
-  private readonly hurry: ReturnType<typeof listenForHurry>;
+  private readonly flushHints: ReturnType<typeof listenForHurry>;
   private stream: EventStream | undefined;
   private head: number;
   /** The first part that the stream lacks. */
   private next = startOf(1);
   /** The newest parts, which saves reading them back. */
-  private held: Part[] = [];
-  private heldBytes = 0;
+  private buffered: EventPart[] = [];
+  private bufferedBytes = 0;
   private checking = false;
   private outage: Outage | undefined;
   private running: Promise<void> | undefined;
@@ -54,7 +53,7 @@ export class Publisher {
     private readonly lease: Lease,
   ) {
     this.head = lease.position;
-    this.hurry = listenForHurry(replica.bus, lease.name);
+    this.flushHints = listenForHurry(replica.bus, lease.name);
     this.wake();
   }
 
@@ -63,13 +62,13 @@ export class Publisher {
     return this.outage?.message;
   }
 
-  publish(parts: readonly Part[]): void {
+  publish(parts: readonly EventPart[]): void {
     for (const part of parts) {
       this.head = part.position;
-      this.held.push(part);
-      this.heldBytes += part.bytes.length;
+      this.buffered.push(part);
+      this.bufferedBytes += part.bytes.length;
     }
-    if (this.heldBytes > MAX_HELD_BYTES) this.takeHeld();
+    if (this.bufferedBytes > MAX_BUFFERED_BYTES) this.takeBuffered();
     if (!this.outage) this.wake();
   }
 
@@ -77,7 +76,7 @@ export class Publisher {
     this.ended = true;
     clearInterval(this.timer);
     this.untrack();
-    this.hurry.stop();
+    this.flushHints.stop();
     await this.running;
   }
 
@@ -111,7 +110,7 @@ export class Publisher {
       const stream = await this.open();
       while (stream && !this.ended && this.next.position <= this.head) {
         await this.sendUpTo(stream, this.head);
-        await setTimeout(this.hurry.asked() ? PAUSE_MS.hurried : PAUSE_MS.usual);
+        await setTimeout(this.flushHints.asked() ? PAUSE_MS.hinted : PAUSE_MS.usual);
       }
       if (stream) this.recovered();
     } catch (error) {
@@ -131,7 +130,7 @@ export class Publisher {
     const { bus, logger } = this.replica;
     const now = performance.now();
     const { message } = explain(error);
-    this.outage ??= { message, loggedAt: -Infinity, blamedSince: undefined };
+    this.outage ??= { message, loggedAt: -Infinity, brokenSince: undefined };
     const { outage } = this;
     if (now - outage.loggedAt >= REPEAT_WARNING_MS || message !== outage.message) {
       logger.warn({ err: error }, "Events are not reaching the stream; retrying");
@@ -140,10 +139,10 @@ export class Publisher {
     outage.message = message;
 
     // The database's errors are not explained yet, and say nothing against the stream.
-    const blamed = error instanceof OrreryError && (await bus.examineEventStream(this.lease.name, error));
-    outage.blamedSince = blamed ? (outage.blamedSince ?? now) : undefined;
-    if (now - (outage.blamedSince ?? now) < REPLACE_AFTER_MS) return;
-    outage.blamedSince = undefined;
+    const isBroken = error instanceof OrreryError && (await bus.examineEventStream(this.lease.name, error));
+    outage.brokenSince = isBroken ? (outage.brokenSince ?? now) : undefined;
+    if (now - (outage.brokenSince ?? now) < REPLACE_AFTER_MS) return;
+    outage.brokenSince = undefined;
     await this.replace("The stream does not recover").catch((thrown: unknown) =>
       logger.debug({ err: thrown }, "The stream was not deleted"),
     );
@@ -151,7 +150,7 @@ export class Publisher {
 
   /** Only the present leader may do this: the stream could be its successor's, and in good order. */
   private async replace(reason: string): Promise<void> {
-    if (this.ended || (await headUnder(this.replica.sql, this.lease)) === undefined) return;
+    if (this.ended || (await headIfLeading(this.replica.sql, this.lease)) === undefined) return;
     this.replica.logger.warn(`${reason}; filling it anew`);
     await this.replica.bus.deleteEventStream(this.lease.name);
   }
@@ -159,13 +158,13 @@ export class Publisher {
   /** Undefined: the lease is lost, and the stream may belong to a successor or to a new repository of this name. */
   private async open(): Promise<EventStream | undefined> {
     if (this.stream) return this.stream;
-    if ((await headUnder(this.replica.sql, this.lease)) === undefined) return undefined;
+    if ((await headIfLeading(this.replica.sql, this.lease)) === undefined) return undefined;
 
     const { name, incarnation } = this.lease;
     const { bus, streamReplicas: replicas, streamMaxBytes: maxBytes } = this.replica;
     const stream = await bus.openEventStream(name, incarnation, { replicas, maxBytes });
     const { position, part, lastPart } = lastOf(stream, incarnation);
-    if (position > this.head && position > ((await headUnder(this.replica.sql, this.lease)) ?? Infinity)) {
+    if (position > this.head && position > ((await headIfLeading(this.replica.sql, this.lease)) ?? Infinity)) {
       await this.replace("The stream ends with something that is not in the log");
       return this.open();
     }
@@ -178,17 +177,17 @@ export class Publisher {
     const { sql, bus } = this.replica;
     const { key, incarnation } = this.lease;
     const { position, part, lastPart } = this.next;
-    const held = this.takeHeld();
-    const pages = held[0]?.position === position ? [held] : readParts(sql, key, { position, part: 0 }, head);
+    const buffered = this.takeBuffered();
+    const pages = buffered[0]?.position === position ? [buffered] : readParts(sql, key, { position, part: 0 }, head);
     const { maxPayload } = bus;
-    let surplus = part;
+    let alreadySent = part;
     for await (const page of pages) {
       const messages = page.flatMap(({ bytes }) => fitPart(bytes, incarnation, maxPayload));
-      if (surplus > 0 && pb.Event.decode(messages[0] as Uint8Array).lastPart !== lastPart) {
+      if (alreadySent > 0 && pb.Event.decode(messages[0] as Uint8Array).lastPart !== lastPart) {
         await this.replace("The stream ends within an event that was cut for another max_payload");
         throw new Error("NATS's max_payload has changed.");
       }
-      surplus -= messages.splice(0, surplus).length;
+      alreadySent -= messages.splice(0, alreadySent).length;
       if (messages.length === 0) continue;
       await stream.append(messages);
       this.recovered();
@@ -197,13 +196,13 @@ export class Publisher {
     this.next = startOf(head + 1);
   }
 
-  private takeHeld(): Part[] {
-    this.heldBytes = 0;
-    return this.held.splice(0);
+  private takeBuffered(): EventPart[] {
+    this.bufferedBytes = 0;
+    return this.buffered.splice(0);
   }
 }
 
-function startOf(position: number): Place {
+function startOf(position: number): StreamCursor {
   return { position, part: 0, lastPart: 0 };
 }
 

@@ -9,32 +9,33 @@
 import { createHash } from "node:crypto";
 import { withIncarnation } from "@orrery/model";
 import { OrreryError, type internal } from "@orrery/protocol";
-import { notLeading } from "../storage/append.js";
+import { explain } from "@orrery/runtime";
 import type { Command, Decision } from "../api/commands.js";
-import { explain, violates, type Sql } from "../storage/database.js";
-import { Gathering } from "./group-commit-window.js";
+import { notLeading } from "../storage/append.js";
+import { violates, type Sql } from "../storage/database.js";
+import { findReceipt, readHeader, type EventPart } from "../storage/log.js";
+import { MetadataReader } from "../storage/metadata.js";
+import { GroupCommitWindow } from "./group-commit-window.js";
 import { Group, type LogState } from "./group.js";
 import { HeadCache } from "./head-cache.js";
 import type { Lease } from "./leases.js";
-import { LockKeeper } from "./persisted-lock-table.js";
-import { findReceipt, readHeader, type Part } from "../storage/log.js";
-import { OutlineReader } from "../storage/metadata.js";
+import { PersistedLockTable } from "./persisted-lock-table.js";
 
-interface Waiting {
+interface QueuedRequest {
   readonly command: Command;
   readonly settle: (answer: Answer) => void;
 }
 
 type Answer = internal.Appended | OrreryError;
 
-interface Verdict {
-  readonly waiting: Waiting;
+interface DecidedRequest {
+  readonly waiting: QueuedRequest;
   readonly answer: Answer;
   readonly appended: boolean;
 }
 
 export interface SequencerListener {
-  stored(parts: readonly Part[]): void;
+  stored(parts: readonly EventPart[]): void;
   /** The sequencer no longer knows the head, and has ended. */
   failed(error: OrreryError): void;
 }
@@ -44,10 +45,10 @@ const GROUP_BYTES = 1024 * 1024;
 
 export class Sequencer {
   private readonly cache = new HeadCache();
-  private readonly queue: Waiting[] = [];
-  private readonly gathering = new Gathering(this.queue);
+  private readonly queue: QueuedRequest[] = [];
+  private readonly window = new GroupCommitWindow(this.queue);
   private state: LogState | undefined;
-  private locks: LockKeeper | undefined;
+  private locks: PersistedLockTable | undefined;
   private running: Promise<void> | undefined;
   private ended = false;
 
@@ -61,7 +62,7 @@ export class Sequencer {
     if (this.ended) return Promise.reject(notLeading());
     return new Promise((resolve, reject) => {
       this.queue.push({ command, settle: (answer) => (answer instanceof Error ? reject(answer) : resolve(answer)) });
-      this.gathering.arrived();
+      this.window.arrived();
       this.running ??= this.run();
     });
   }
@@ -74,11 +75,11 @@ export class Sequencer {
 
   private async run(): Promise<void> {
     while (this.queue.length > 0 && !this.ended) {
-      await this.gathering.wait();
+      await this.window.wait();
       const taken = this.take();
       try {
         await this.process(taken);
-        this.gathering.answered(taken.length);
+        this.window.answered(taken.length);
       } catch (thrown) {
         // The group may or may not be stored. A new epoch settles that, so this one ends here.
         const error = explain(thrown);
@@ -92,7 +93,7 @@ export class Sequencer {
   }
 
   /** A request never shares a group with its own repeat, which has to find it in the log. */
-  private take(): Waiting[] {
+  private take(): QueuedRequest[] {
     const ids = new Set<string>();
     let count = 0;
     let bytes = 0;
@@ -105,17 +106,17 @@ export class Sequencer {
     return this.queue.splice(0, count);
   }
 
-  private async process(taken: Waiting[]): Promise<void> {
+  private async process(taken: QueuedRequest[]): Promise<void> {
     this.state ??= await this.readState();
-    this.locks ??= await LockKeeper.load(this.sql, this.lease.key, this.state.position);
+    this.locks ??= await PersistedLockTable.load(this.sql, this.lease.key, this.state.position);
     const group = new Group(this.sql, this.lease, this.state, this.cache, this.locks);
-    const verdicts: Verdict[] = [];
+    const decided: DecidedRequest[] = [];
     for (const waiting of taken) {
-      const verdict = await this.judge(group, waiting);
-      if (verdict.appended || !group.closed) verdicts.push(verdict);
+      const one = await this.judge(group, waiting);
+      if (one.appended || !group.closed) decided.push(one);
       if (group.closed) break;
     }
-    this.queue.unshift(...taken.splice(verdicts.length));
+    this.queue.unshift(...taken.splice(decided.length));
     try {
       await group.store();
     } catch (thrown) {
@@ -129,14 +130,14 @@ export class Sequencer {
     }
     this.state = group.state;
 
-    for (const { waiting, answer, appended } of verdicts) if (appended) waiting.settle(answer);
+    for (const { waiting, answer, appended } of decided) if (appended) waiting.settle(answer);
     this.listener.stored(group.events);
-    const others = verdicts.filter(({ appended }) => !appended);
+    const others = decided.filter(({ appended }) => !appended);
     const fresh = await this.answerRepeats(others.map(({ waiting }) => waiting));
     for (const { waiting, answer } of others) if (fresh.includes(waiting)) waiting.settle(answer);
   }
 
-  private async judge(group: Group, waiting: Waiting): Promise<Verdict> {
+  private async judge(group: Group, waiting: QueuedRequest): Promise<DecidedRequest> {
     const { call, requestId } = waiting.command;
     const time = Math.max(Date.now(), group.state.time);
     let decision: Decision<Uint8Array>;
@@ -162,11 +163,11 @@ export class Sequencer {
   }
 
   /** Answers the requests whose id is in the log, and returns the others. */
-  private async answerRepeats(candidates: readonly Waiting[]): Promise<Waiting[]> {
+  private async answerRepeats(candidates: readonly QueuedRequest[]): Promise<QueuedRequest[]> {
     const receipts = await Promise.all(
       candidates.map(async ({ command: { call, requestId } }) =>
         // On a secured repository, a name that is only claimed gets nobody's receipt.
-        requestId === "" || (call.rights.length === 0 && this.state?.outline.security)
+        requestId === "" || (call.rights.length === 0 && this.state?.metadata.security)
           ? undefined
           : findReceipt(this.sql, this.lease.key, call.user, requestId),
       ),
@@ -182,8 +183,8 @@ export class Sequencer {
 
   private async readState(): Promise<LogState> {
     const { key, position, stopped } = this.lease;
-    const outline = await new OutlineReader(this.sql, key).reach(position);
-    return { position, stopped, outline, time: (await readHeader(this.sql, key, position)).time };
+    const metadata = await new MetadataReader(this.sql, key).reach(position);
+    return { position, stopped, metadata, time: (await readHeader(this.sql, key, position)).time };
   }
 }
 

@@ -3,7 +3,7 @@ import { OrreryError } from "@orrery/protocol";
 import type postgres from "postgres";
 import { copyRows } from "./binary-copy.js";
 import type { Sql } from "./database.js";
-import { columnNames, DEPARTURES, EVENTS, REFS, REVISIONS } from "./rows.js";
+import { columnNames, EVENTS, REFS, RESIDENCY_ENDS, REVISIONS } from "./rows.js";
 import type { Cell, EventRow, ProjectedRows, StreamedRows, Table } from "./rows.js";
 
 /** What the writer believes of the repository. If that is out of date, nothing is written. */
@@ -16,7 +16,7 @@ export interface Fence {
 export interface Append extends ProjectedRows {
   readonly position: number;
   readonly stopped: boolean;
-  readonly outlined: number;
+  readonly metadataPosition: number;
   readonly events: readonly EventRow[];
   readonly streamed: readonly StreamedRows[];
 }
@@ -24,7 +24,7 @@ export interface Append extends ProjectedRows {
 const COPY_FROM_ROWS = 1000;
 const COPY_FROM_BYTES = 256 * 1024;
 const FENCE_PARAMETERS = 6;
-const TABLES: readonly Table<string>[] = [EVENTS, REVISIONS, REFS, DEPARTURES];
+const TABLES: readonly Table<string>[] = [EVENTS, REVISIONS, REFS, RESIDENCY_ENDS];
 
 /** By how many rows each table gets: none, one or more. PostgreSQL pays for every part of a statement, used or not. */
 const statements = new Map<string, string>();
@@ -51,14 +51,14 @@ function isLarge({ events, revisions, refs, streamed }: Append): boolean {
 }
 
 async function appendInOneStatement(sql: Sql, fence: Fence, rows: Append): Promise<void> {
-  const given = [rows.events, rows.revisions, rows.refs, rows.departures] as unknown as Record<string, Cell>[][];
+  const given = [rows.events, rows.revisions, rows.refs, rows.residencyEnds] as unknown as Record<string, Cell>[][];
   const parameters: (Cell | Cell[])[] = [
     fence.key,
     fence.epoch,
     fence.position,
     rows.position,
     rows.stopped,
-    rows.outlined,
+    rows.metadataPosition,
   ];
   given.forEach((some, index) => {
     if (some.length === 0) return;
@@ -81,7 +81,7 @@ function statementFor(counts: readonly number[]): string {
     const cells = table.columns.map(([, type]) => `$${++parameter}::${type}${single ? "" : "[]"}`).join(", ");
     const given = `${single ? `(select ${cells})` : `unnest(${cells})`} given (${columnNames(table)})`;
     const insert = `insert into orrery.${table.name} (repo, ${columnNames(table)}) select key, given.* from fence, ${given}`;
-    return [`, ${table.name} as (${table === DEPARTURES ? departuresFrom(given) : insert})`];
+    return [`, ${table.name} as (${table === RESIDENCY_ENDS ? endResidencies(given) : insert})`];
   });
   return `
     with fence as (
@@ -91,14 +91,14 @@ function statementFor(counts: readonly number[]): string {
     select key from fence`;
 }
 
-function departuresFrom(given: string): string {
+function endResidencies(given: string): string {
   return `
     update orrery.revisions set until = ended.until
     from (
       select given.until, (
-        select ctid from orrery.revisions stay
-        where repo = key and stay.branch = given.branch and stay.home = given.home and stay.id = given.id
-          and entered and stay.until is null and position + 0 < given.until
+        select ctid from orrery.revisions residency
+        where repo = key and residency.branch = given.branch and residency.home = given.home and residency.id = given.id
+          and entered and residency.until is null and position + 0 < given.until
         order by position + 0 limit 1
       ) as address
       from fence, ${given} offset 0

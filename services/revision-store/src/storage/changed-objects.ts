@@ -1,7 +1,7 @@
 import { decodeChange, peekId, type Change } from "@orrery/model";
 import type { pb } from "@orrery/protocol";
+import type { ReadContext } from "../api/read-context.js";
 import { readEvents } from "./log.js";
-import type { ReadContext } from "../api/reads.js";
 import type { Revisions } from "./revisions.js";
 
 /** The objects of the commits that one point shows and the other does not. No other object can differ between them. */
@@ -35,7 +35,7 @@ export async function changedSince(
 }
 
 /** The position up to which two states show the same commits. */
-export function partingOf(a: Revisions, b: Revisions): number {
+export function divergenceOf(a: Revisions, b: Revisions): number {
   return Math.max(...a.lineage.points.map(({ branch, position }) => Math.min(position, reachOf(b, branch))));
 }
 

@@ -1,8 +1,6 @@
 import { Connections, openPostgres } from "@orrery/runtime";
 import postgres from "postgres";
 
-export { explain } from "@orrery/runtime";
-
 /** The pool, or a transaction. */
 export type Sql = postgres.ISql & { begin(work: (sql: postgres.TransactionSql) => Promise<void>): PromiseLike<void> };
 

@@ -7,7 +7,7 @@ import type { Fragment } from "postgres";
 import type { Sql } from "./database.js";
 
 /** One branch's stretch of a lineage, as conditions on a table with `repo`, `branch` and `position`. */
-export interface Stretch {
+export interface Segment {
   /** The row is in it. */
   visible(): Fragment;
   /** The same, in a form that keeps the planner off the primary key, which has all history. */
@@ -27,23 +27,23 @@ export class Lineage {
   ) {}
 
   /** The rows that a query gives for all of the stretches. */
-  across(select: (stretch: Stretch) => Fragment): Fragment {
-    const selects = this.points.map((point, index) => select(this.stretch(point, index)));
+  across(select: (segment: Segment) => Fragment): Fragment {
+    const selects = this.points.map((point, index) => select(this.segment(point, index)));
     return selects.reduce((all, next) => this.sql`(${all}) union all (${next})`);
   }
 
   /** The one with the highest `position`. The query must end in its conditions. */
-  newest(select: (stretch: Stretch) => Fragment): Fragment {
-    const each = this.across((stretch) => this.sql`${select(stretch)} order by position desc limit 1`);
+  newest(select: (segment: Segment) => Fragment): Fragment {
+    const each = this.across((segment) => this.sql`${select(segment)} order by position desc limit 1`);
     return this.points.length === 1 ? each : this.sql`select * from (${each}) found order by position desc limit 1`;
   }
 
-  private stretch({ branch, position }: pb.Point, index: number): Stretch {
+  private segment({ branch, position }: pb.Point, index: number): Segment {
     const { sql, repo } = this;
     const within = (): Fragment => sql`repo = ${repo} and branch = ${branch} and position + 0 <= ${position}`;
-    const own = (): Fragment => sql`case when stay.until <= ${position} then stay.until end`;
-    const moves = (later: Stretch): Fragment =>
-      sql`select position from orrery.revisions where ${later.visible()} and id = stay.id and (entered or kind = 'delete')`;
+    const own = (): Fragment => sql`case when residency.until <= ${position} then residency.until end`;
+    const moves = (later: Segment): Fragment =>
+      sql`select position from orrery.revisions where ${later.visible()} and id = residency.id and (entered or kind = 'delete')`;
     return {
       visible: () => sql`repo = ${repo} and branch = ${branch} and position <= ${position}`,
       within,

@@ -2,18 +2,18 @@
 import { holdingsOf, type LockTable } from "@orrery/locks";
 import { internal, type pb } from "@orrery/protocol";
 import type { Sql } from "./database.js";
-import type { Part } from "./log.js";
+import type { EventPart } from "./log.js";
 
 const PAGE_PARTS = 256;
 
-export async function readSnapshot(sql: Sql, repo: number): Promise<{ position: number; holdings: pb.Holding[] }> {
+export async function readLockSnapshot(sql: Sql, repo: number): Promise<{ position: number; holdings: pb.Holding[] }> {
   const [row] = await sql<{ position: number; holdings: Uint8Array }[]>`
     select position, holdings from orrery.lock_snapshots where repo = ${repo}`;
   return { position: row?.position ?? 0, holdings: row ? internal.LockSnapshot.decode(row.holdings).holdings : [] };
 }
 
 /** The table is read before this returns its promise, so it may change while the row is written. */
-export async function writeSnapshot(sql: Sql, repo: number, position: number, table: LockTable): Promise<void> {
+export async function writeLockSnapshot(sql: Sql, repo: number, position: number, table: LockTable): Promise<void> {
   const holdings = [...table.holders].flatMap((holder) => holdingsOf(holder));
   await sql`
     insert into orrery.lock_snapshots as kept
@@ -30,7 +30,7 @@ export async function* readLockParts(
   until: number,
 ): AsyncIterable<Uint8Array[]> {
   for (let next = { position: after + 1, part: 0 }; next.position <= until;) {
-    const page = await sql<Part[]>`
+    const page = await sql<EventPart[]>`
       select position, part, bytes from orrery.events
       where repo = ${repo} and kind in ('locksChanged', 'branchChanged')
         and (position, part) >= (${next.position}::bigint, ${next.part}::integer) and position <= ${until}

@@ -4,7 +4,7 @@ import { pb } from "@orrery/protocol";
 import type { Sql } from "./database.js";
 import type { EventRow } from "./rows.js";
 
-export type Part = Pick<EventRow, "position" | "part" | "bytes">;
+export type EventPart = Pick<EventRow, "position" | "part" | "bytes">;
 
 /** What lets a request that is sent again be told from another, and get its first answer. */
 export interface Receipt {
@@ -15,7 +15,7 @@ export interface Receipt {
 const PAGE_PARTS = 1000;
 const PAGE_BYTES = 512 * 1024;
 
-export function eventRows(event: pb.Event, changesOutline: boolean, receipt?: Receipt): EventRow[] {
+export function eventRows(event: pb.Event, changesMetadata: boolean, receipt?: Receipt): EventRow[] {
   const { position, requestId, body } = event;
   const branch = body?.$case === "commit" ? body.value.branch : 0;
   return splitEvent(event).map((bytes, part) => {
@@ -30,7 +30,7 @@ export function eventRows(event: pb.Event, changesOutline: boolean, receipt?: Re
       request_id: header && requestId !== "" ? Buffer.from(requestId) : null,
       digest: header && receipt && requestId !== "" ? receipt.digest : null,
       response: header && receipt ? receipt.response : null,
-      outline: header && changesOutline ? encodeWithoutChanges(event) : null,
+      outline: header && changesMetadata ? encodeWithoutChanges(event) : null,
       bytes,
     };
   });
@@ -47,12 +47,12 @@ function encodeWithoutChanges(event: pb.Event): Uint8Array {
 export async function* readParts(
   sql: Sql,
   repo: number,
-  from: Omit<Part, "bytes">,
+  from: Omit<EventPart, "bytes">,
   until: number,
   branch?: number,
-): AsyncIterable<Part[]> {
+): AsyncIterable<EventPart[]> {
   for (let next = from; next.position <= until;) {
-    const page = await sql<Part[]>`
+    const page = await sql<EventPart[]>`
       select position, part, bytes from (
         select position, part, bytes, sum(octet_length(bytes)) over (order by position, part rows unbounded preceding)
         from orrery.events
@@ -80,7 +80,7 @@ export async function* readEvents(
   }
 }
 
-export async function readOutlineEvents(sql: Sql, repo: number, after: number, until: number): Promise<pb.Event[]> {
+export async function readMetadataEvents(sql: Sql, repo: number, after: number, until: number): Promise<pb.Event[]> {
   const rows = await sql<{ outline: Uint8Array }[]>`
     select outline from orrery.events
     where repo = ${repo} and outline is not null and position > ${after} and position <= ${until}

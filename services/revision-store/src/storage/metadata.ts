@@ -2,12 +2,12 @@
 import { Branches, PackageHistory, type Metamodel, type RecordedMerge } from "@orrery/model";
 import type { pb } from "@orrery/protocol";
 import type { Sql } from "./database.js";
-import { readOutlineEvents } from "./log.js";
+import { readMetadataEvents } from "./log.js";
 import { securityAfter, UNSECURED, type Security } from "./security-metadata.js";
 import { NO_UNITS, unitsAfter, type Units } from "./unit-metadata.js";
 import { enforcementAfter, NO_ENFORCEMENT, type Enforcement } from "./validation-metadata.js";
 
-export interface Outline {
+export interface RepositoryMetadata {
   /** Of the last event that changed it. */
   readonly position: number;
   readonly packages: PackageHistory;
@@ -22,7 +22,7 @@ export interface Outline {
   readonly security: Security;
 }
 
-export const EMPTY_OUTLINE: Outline = {
+export const EMPTY_METADATA: RepositoryMetadata = {
   position: 0,
   packages: PackageHistory.empty(),
   metamodel: PackageHistory.empty().any,
@@ -34,7 +34,7 @@ export const EMPTY_OUTLINE: Outline = {
   security: UNSECURED,
 };
 
-export function changesOutline({ body }: pb.Event): boolean {
+export function changesMetadata({ body }: pb.Event): boolean {
   if (body?.$case === "commit") {
     const { mergeSource, replay, fork, packages } = body.value;
     return !!(mergeSource ?? replay ?? fork ?? packages[0]);
@@ -43,11 +43,11 @@ export function changesOutline({ body }: pb.Event): boolean {
 }
 
 /** After an event that changes it. A commit comes without its changes. */
-export function outlineAfter(outline: Outline, event: pb.Event): Outline {
+export function metadataAfter(metadata: RepositoryMetadata, event: pb.Event): RepositoryMetadata {
   const { position, body } = event;
-  const branches = outline.branches.with(event);
-  const packages = outline.packages.with(event, branches);
-  let { merges, replays } = outline;
+  const branches = metadata.branches.with(event);
+  const packages = metadata.packages.with(event, branches);
+  let { merges, replays } = metadata;
   if (body?.$case === "commit" && body.value.mergeSource) {
     merges = [...merges, { at: { branch: body.value.branch, position }, source: body.value.mergeSource }];
   }
@@ -63,15 +63,15 @@ export function outlineAfter(outline: Outline, event: pb.Event): Outline {
     merges,
     replays,
     branches,
-    units: unitsAfter(outline.units, event),
-    enforcement: enforcementAfter(outline.enforcement, event),
-    security: securityAfter(outline.security, event),
+    units: unitsAfter(metadata.units, event),
+    enforcement: enforcementAfter(metadata.enforcement, event),
+    security: securityAfter(metadata.security, event),
   };
 }
 
 /** Reads one repository's outline from its log, once and as far as anybody has asked. */
-export class OutlineReader {
-  private outline = EMPTY_OUTLINE;
+export class MetadataReader {
+  private metadata = EMPTY_METADATA;
 
   constructor(
     private readonly sql: Sql,
@@ -79,12 +79,12 @@ export class OutlineReader {
   ) {}
 
   /** It may be later than asked for, which does no harm: numbers and ids are never reused. */
-  async reach(position: number): Promise<Outline> {
-    if (position <= this.outline.position) return this.outline;
-    for (const event of await readOutlineEvents(this.sql, this.repo, this.outline.position, position)) {
+  async reach(position: number): Promise<RepositoryMetadata> {
+    if (position <= this.metadata.position) return this.metadata;
+    for (const event of await readMetadataEvents(this.sql, this.repo, this.metadata.position, position)) {
       // Another caller may have got further meanwhile.
-      if (event.position > this.outline.position) this.outline = outlineAfter(this.outline, event);
+      if (event.position > this.metadata.position) this.metadata = metadataAfter(this.metadata, event);
     }
-    return this.outline;
+    return this.metadata;
   }
 }

@@ -1,11 +1,12 @@
 /** The repositories of a database. */
 import { randomBytes } from "node:crypto";
 import { isRepositoryName, OrreryError, pb } from "@orrery/protocol";
-import { explain, violates, type Sql } from "./database.js";
+import { explain } from "@orrery/runtime";
 import { EMPTY_LOG, Group } from "../leader/group.js";
 import { HeadCache } from "../leader/head-cache.js";
 import type { Replica } from "../leader/leadership.js";
 import { expiry } from "../leader/leases.js";
+import { violates, type Sql } from "./database.js";
 import { PROJECTIONS } from "./projected-tables.js";
 import { EVENTS } from "./rows.js";
 
@@ -15,7 +16,7 @@ export interface RepositoryRow {
   readonly position: number;
   readonly stopped: boolean;
   /** The position of the last event that changed its outline. */
-  readonly outlined: number;
+  readonly metadataPosition: number;
 }
 
 export interface VisibleRow extends RepositoryRow {
@@ -27,7 +28,8 @@ export interface VisibleRow extends RepositoryRow {
 export async function findRepository(sql: Sql, name: string): Promise<VisibleRow> {
   if (!isRepositoryName(name)) throw unknownRepository(name);
   const [row] = await sql<VisibleRow[]>`
-    select key, incarnation, position, stopped, outlined, current_setting('synchronous_standby_names') <> '' as replicated
+    select key, incarnation, position, stopped, outlined as "metadataPosition",
+      current_setting('synchronous_standby_names') <> '' as replicated
     from orrery.repositories where name = ${name}`;
   if (!row) throw unknownRepository(name);
   return row;

@@ -1,23 +1,17 @@
 /** Reads the projections of one repository as they were at one point. */
-import {
-  applyChange,
-  decodeChange,
-  decodeRevision,
-  encodeRevision,
-  type Metamodel,
-  type Revision,
-} from "@orrery/model";
+import { applyChange, decodeChange, decodeRevision, encodeRevision } from "@orrery/model";
+import type { Metamodel, Revision } from "@orrery/model";
 import type { pb } from "@orrery/protocol";
 import type { Fragment } from "postgres";
 import type { Sql } from "./database.js";
 import { Lineage } from "./lineage.js";
-import type { Outline } from "./metadata.js";
+import type { RepositoryMetadata } from "./metadata.js";
 import type { RevisionRow } from "./rows.js";
 
 /** A living object as it is stored: a snapshot, and the changes that came after it. */
 export interface StoredObject {
   readonly id: string;
-  readonly home: string;
+  readonly owningNode: string;
   /** Of its last change. */
   readonly position: number;
   readonly snapshot: Uint8Array;
@@ -50,12 +44,12 @@ export class Revisions {
   constructor(
     readonly sql: Sql,
     readonly repo: number,
-    outline: Outline,
+    metadata: RepositoryMetadata,
     readonly point: pb.Point,
-    readonly metamodel: Metamodel = outline.packages.at(point, outline.branches),
+    readonly metamodel: Metamodel = metadata.packages.at(point, metadata.branches),
   ) {
     this.position = point.position;
-    this.lineage = new Lineage(sql, repo, outline.branches.lineage(point));
+    this.lineage = new Lineage(sql, repo, metadata.branches.lineage(point));
   }
 
   /** The living ones among these. */
@@ -86,7 +80,7 @@ export class Revisions {
     const lows = pages.map((page) => page.reduce((a, b) => (a < b ? a : b)));
     const highs = pages.map((page) => page.reduce((a, b) => (a > b ? a : b)));
     const rows = this.lineage.across(
-      (stretch) => this.sql`select from orrery.revisions where ${stretch.visible()} and id between low and high`,
+      (segment) => this.sql`select from orrery.revisions where ${segment.visible()} and id between low and high`,
     );
     const used = await this.sql<{ page: number }[]>`
       select page from unnest(${lows}::text[], ${highs}::text[]) with ordinality ranges (low, high, page),
@@ -95,8 +89,8 @@ export class Revisions {
   }
 
   /** The objects in a resource, a page at a time. */
-  byHome(home: string): AsyncIterable<StoredObject[]> {
-    return this.scan(() => this.sql`home = ${home}`);
+  inResource(owningNode: string): AsyncIterable<StoredObject[]> {
+    return this.scan(() => this.sql`home = ${owningNode}`);
   }
 
   /** The objects of exactly one class, a page at a time. */
@@ -107,13 +101,13 @@ export class Revisions {
   async nodesIn(folder: string, name?: string): Promise<string[]> {
     if (name?.includes("\0") || !isObjectId(folder)) return [];
     const named = (): Fragment => (name === undefined ? this.sql`name is not null` : this.sql`name = ${name}`);
-    const rows = await this.stays(() => this.sql`home = ${folder} and ${named()}`);
+    const rows = await this.residents(() => this.sql`home = ${folder} and ${named()}`);
     return rows.map((row) => row.id);
   }
 
   /** The roots of resources that are also contained in an object. */
-  crossings(): Promise<{ id: string; container: string }[]> {
-    return this.stays(() => this.sql`container is not null`);
+  crossResourceRoots(): Promise<{ id: string; container: string }[]> {
+    return this.residents(() => this.sql`container is not null`);
   }
 
   /** Every object that has ever had a one-way reference to one of these. */
@@ -121,8 +115,8 @@ export class Revisions {
     const sources = new Set<string>();
     for (const page of pagesOf(ids)) {
       const found = this.lineage.across(
-        (stretch) =>
-          this.sql`select distinct source from orrery.refs where ${stretch.visible()} and target = wanted.id`,
+        (segment) =>
+          this.sql`select distinct source from orrery.refs where ${segment.visible()} and target = wanted.id`,
       );
       const rows = await this.sql<{ source: string }[]>`
         select source from unnest(${page}::text[]) wanted (id), lateral (${found}) found`;
@@ -136,9 +130,9 @@ export class Revisions {
     const pages: ChangeRow[][] = [];
     for (const page of pagesOf(ids)) {
       const later = this.lineage.across(
-        (stretch) => this.sql`
+        (segment) => this.sql`
           select position, change, case when kind = 'create' then snapshot end as snapshot from orrery.revisions
-          where ${stretch.visible()} and id = wanted.id and position > ${position} and kind <> 'rehome' offset 0`,
+          where ${segment.visible()} and id = wanted.id and position > ${position} and kind <> 'rehome' offset 0`,
       );
       pages.push(
         await this.sql<ChangeRow[]>`
@@ -152,11 +146,11 @@ export class Revisions {
     return pages.flat();
   }
 
-  private stays(matches: () => Fragment): Promise<{ id: string; container: string }[]> {
+  private residents(matches: () => Fragment): Promise<{ id: string; container: string }[]> {
     const found = this.lineage.across(
-      (stretch) => this.sql`
-        select id, container from orrery.revisions stay
-        where ${stretch.within()} and ${matches()} and ${stretch.ended()} is null`,
+      (segment) => this.sql`
+        select id, container from orrery.revisions residency
+        where ${segment.within()} and ${matches()} and ${segment.ended()} is null`,
     );
     return this.sql`${found}`;
   }
@@ -169,8 +163,8 @@ export class Revisions {
     type Row = NewestRow & { belongs: boolean };
     const pageAfter = (id: string): Promise<Row[]> => {
       const each = this.lineage.across(
-        (stretch) => this.sql`
-          select id from orrery.revisions where ${stretch.present()} and entered and ${matches()} and id > ${id}
+        (segment) => this.sql`
+          select id from orrery.revisions where ${segment.present()} and entered and ${matches()} and id > ${id}
           order by id limit ${ROWS_PER_QUERY}`,
       );
       const inherits = this.lineage.points.length > 1;
@@ -198,9 +192,9 @@ export class Revisions {
     for (const row of rows) if (!row.snapshot) chains.set(row.id, []);
     if (chains.size > 0) {
       const chain = this.lineage.across(
-        (stretch) => this.sql`
+        (segment) => this.sql`
           select position, coalesce(snapshot, change) as bytes from orrery.revisions
-          where ${stretch.visible()} and id = wanted.id and position >= start.position offset 0`,
+          where ${segment.visible()} and id = wanted.id and position >= start.position offset 0`,
       );
       const links = await this.sql<{ id: string; bytes: Uint8Array }[]>`
         select wanted.id, bytes
@@ -209,10 +203,10 @@ export class Revisions {
         order by chain.position`;
       for (const { id, bytes } of links) chains.get(id)?.push(bytes);
     }
-    return rows.map(({ id, home, position, snapshot }) => {
-      if (snapshot) return { id, home, position, snapshot, changes: NO_CHANGES };
+    return rows.map(({ id, home: owningNode, position, snapshot }) => {
+      if (snapshot) return { id, owningNode, position, snapshot, changes: NO_CHANGES };
       const [first, ...changes] = chains.get(id) as [Uint8Array, ...Uint8Array[]];
-      return { id, home, position, snapshot: first, changes };
+      return { id, owningNode, position, snapshot: first, changes };
     });
   }
 
@@ -220,17 +214,17 @@ export class Revisions {
   private newest(): Fragment {
     const changed = (): Fragment => this.lastWhere(() => this.sql`kind <> 'rehome'`);
     return this.lineage.newest(
-      (stretch) => this.sql`
+      (segment) => this.sql`
         select position, home, class, kind, snapshot,
           case when kind <> 'rehome' then position else (${changed()}) end as changed
-        from orrery.revisions where ${stretch.visible()} and id = wanted.id`,
+        from orrery.revisions where ${segment.visible()} and id = wanted.id`,
     );
   }
 
   private lastWhere(matches: () => Fragment): Fragment {
     return this.lineage.newest(
-      (stretch) => this.sql`
-        select position from orrery.revisions where ${stretch.visible()} and id = wanted.id and ${matches()}`,
+      (segment) => this.sql`
+        select position from orrery.revisions where ${segment.visible()} and id = wanted.id and ${matches()}`,
     );
   }
 }

@@ -53,7 +53,7 @@ export interface RefRow {
 }
 
 /** Ends a stay that an earlier append began. */
-export interface Departure {
+export interface ResidencyEnd {
   branch: number;
   id: string;
   home: string;
@@ -63,7 +63,7 @@ export interface Departure {
 export interface ProjectedRows {
   readonly revisions: RevisionRow[];
   readonly refs: RefRow[];
-  readonly departures: Departure[];
+  readonly residencyEnds: ResidencyEnd[];
 }
 
 /** Rows that are made while they are written, the revisions first. */
@@ -107,7 +107,7 @@ export const REVISIONS = table<RevisionRow>("revisions", {
 
 export const REFS = table<RefRow>("refs", { branch: "integer", target: "text", source: "text", position: "bigint" });
 
-export const DEPARTURES = table<Departure>("departures", {
+export const RESIDENCY_ENDS = table<ResidencyEnd>("residency_ends", {
   branch: "integer",
   id: "text",
   home: "text",

@@ -1,5 +1,5 @@
 import type { pb } from "@orrery/protocol";
-import type { Body } from "../api/commands.js";
+import type { EventBody } from "../api/commands.js";
 
 /** The last SecurityChanged event. */
 export interface Secured {
@@ -16,6 +16,6 @@ export function securityAfter(before: Security, { body, position }: pb.Event): S
 }
 
 /** The event that makes every policy out of date. */
-export function outdating({ settings }: Secured): Body {
+export function policyInvalidation({ settings }: Secured): EventBody {
   return { $case: "securityChanged", value: settings };
 }

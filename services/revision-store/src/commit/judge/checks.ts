@@ -29,12 +29,12 @@ import {
 } from "@orrery/model";
 import { LIMITS, type OrreryError } from "@orrery/protocol";
 import { changesOfOutdated, reportConcurrent } from "./concurrent.js";
-import type { Workspace } from "./working-set.js";
+import type { WorkingSet } from "./working-set.js";
 
 const ON_THIS_WALK = -1;
 
 /** Throws for any fault but a name that is taken, for which it returns the refusal. */
-export async function checkChanges(work: Workspace, changes: readonly Change[]): Promise<OrreryError | undefined> {
+export async function checkChanges(work: WorkingSet, changes: readonly Change[]): Promise<OrreryError | undefined> {
   const placed: string[] = [];
   const named: string[] = [];
   const overfull: [string, Feature][] = [];
@@ -56,7 +56,7 @@ export async function checkChanges(work: Workspace, changes: readonly Change[]):
   return checkNames(work, named);
 }
 
-function checkList(work: Workspace, id: string, draft: Draft, { feature, edits }: ListDelta): void {
+function checkList(work: WorkingSet, id: string, draft: Draft, { feature, edits }: ListDelta): void {
   const inserted = new Set<unknown>();
   const valuesOf = (kind: string): Value[] => edits.flatMap((edit) => (edit.kind === kind ? edit.values : []));
   const removed = new Set(feature.kind === "entry" ? valuesOf("remove").map(valueKey) : []);
@@ -80,7 +80,7 @@ function checkList(work: Workspace, id: string, draft: Draft, { feature, edits }
 }
 
 /** A list that somebody else has added to since the base is a conflict. */
-async function refuseOverfull(work: Workspace, lists: readonly [string, Feature][]): Promise<void> {
+async function refuseOverfull(work: WorkingSet, lists: readonly [string, Feature][]): Promise<void> {
   const since = await changesOfOutdated(
     work,
     lists.map(([id]) => id),
@@ -97,7 +97,7 @@ async function refuseOverfull(work: Workspace, lists: readonly [string, Feature]
   work.refuseIfReported("INVALID_ARGUMENT");
 }
 
-function checkContainer(work: Workspace, id: string, draft: Draft, isNode: boolean): void {
+function checkContainer(work: WorkingSet, id: string, draft: Draft, isNode: boolean): void {
   const container = singleOf(draft, CONTAINER) as Entry | undefined;
   if (isNode) {
     const problem = nameProblem((singleOf(draft, NAME) as string | undefined) ?? "");
@@ -113,7 +113,7 @@ function checkContainer(work: Workspace, id: string, draft: Draft, isNode: boole
   }
 }
 
-async function checkPlaces(work: Workspace, placed: readonly string[]): Promise<void> {
+async function checkPlaces(work: WorkingSet, placed: readonly string[]): Promise<void> {
   await work.fetchContainers(placed);
   /** For each container, how many are above what it contains. */
   const depths = new Map<string, number>();
@@ -140,7 +140,7 @@ async function checkPlaces(work: Workspace, placed: readonly string[]): Promise<
 }
 
 /** Names the member that the commit placed, and the move since its base that closes the cycle, if there is one. */
-async function reportCycle(work: Workspace, members: readonly string[], placed: readonly string[]): Promise<void> {
+async function reportCycle(work: WorkingSet, members: readonly string[], placed: readonly string[]): Promise<void> {
   const own = new Set(placed);
   const id = members.findLast((member) => own.has(member)) ?? members[0] ?? "";
   const since = await changesOfOutdated(
@@ -156,7 +156,7 @@ async function reportCycle(work: Workspace, members: readonly string[], placed: 
   work.report(id, CONTAINER, "it would contain itself");
 }
 
-async function checkNames(work: Workspace, named: readonly string[]): Promise<OrreryError | undefined> {
+async function checkNames(work: WorkingSet, named: readonly string[]): Promise<OrreryError | undefined> {
   await work.fetchContainers(named);
   const placeOf = (id: string): string | undefined => {
     const state = work.state(id);

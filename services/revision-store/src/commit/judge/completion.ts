@@ -1,25 +1,14 @@
 /** Makes both ends of every two-way reference and containment agree with the end that a commit gave. */
-import {
-  changedLinks,
-  indexOfValue,
-  linksOf,
-  listOf,
-  otherEnd,
-  sameValue,
-  singleLinkOf,
-  slotIn,
-  type Link,
-  type State,
-  type Value,
-} from "@orrery/model";
-import { changesOfOutdated, changesSinceBase, reportClash, reportConcurrent } from "./concurrent.js";
-import type { Workspace } from "./working-set.js";
+import { changedLinks, indexOfValue, linksOf, listOf, otherEnd, sameValue, singleLinkOf, slotIn } from "@orrery/model";
+import type { Link, State, Value } from "@orrery/model";
+import { changesOfOutdated, changesSinceBase, reportConcurrent, reportValueConflict } from "./concurrent.js";
+import type { WorkingSet } from "./working-set.js";
 
-type Owned = readonly [source: string, link: Link];
+type SourcedLink = readonly [source: string, link: Link];
 
-export async function completeEnds(work: Workspace): Promise<void> {
-  const added: Owned[] = [];
-  const removed: Owned[] = [];
+export async function completeEnds(work: WorkingSet): Promise<void> {
+  const added: SourcedLink[] = [];
+  const removed: SourcedLink[] = [];
   await work.each(work.drafts, ([id, draft]) => {
     if (!work.stored.has(id)) {
       // Most links of a large commit are whole as they come, and need not be kept.
@@ -33,7 +22,7 @@ export async function completeEnds(work: Workspace): Promise<void> {
   await work.fetch(added.map(([, link]) => link.target));
   await refuseMissingTargets(work, added);
 
-  const overwritten: Owned[] = [];
+  const overwritten: SourcedLink[] = [];
   await work.each(added, ([source, link]) => {
     const { reference, target } = link;
     const state = work.state(target) as State;
@@ -76,7 +65,7 @@ export async function completeEnds(work: Workspace): Promise<void> {
     const { reference: feature } = end;
     const earlier = slotIn(work.draft(id).base, feature) as Value | undefined;
     const later = feature.group ? end.target : end.value;
-    await reportClash(work, id, { feature, earlier, later }, since.get(id) ?? []);
+    await reportValueConflict(work, id, { feature, earlier, later }, since.get(id) ?? []);
   }
   work.refuseIfReported("CONFLICT");
 
@@ -87,7 +76,7 @@ export async function completeEnds(work: Workspace): Promise<void> {
   });
 }
 
-function isWhole(work: Workspace, source: string, link: Link): boolean {
+function isWhole(work: WorkingSet, source: string, link: Link): boolean {
   const { container, targetClass } = link.reference;
   const target = work.drafts.get(link.target);
   if (!target || container || (targetClass && !target.class.isA(targetClass))) return false;
@@ -96,7 +85,7 @@ function isWhole(work: Workspace, source: string, link: Link): boolean {
 }
 
 /** The link's target must have been fetched. */
-export function dropOtherEnd(work: Workspace, source: string, link: Link): void {
+export function dropOtherEnd(work: WorkingSet, source: string, link: Link): void {
   const end = otherEnd(source, link);
   const state = work.state(link.target);
   if (!end || !state || !work.holds(state, end.feature, end.value)) return;
@@ -106,7 +95,7 @@ export function dropOtherEnd(work: Workspace, source: string, link: Link): void 
   draft.edit(end.feature, { kind: "remove", index, values: [end.value], to: 0 });
 }
 
-async function refuseMissingTargets(work: Workspace, added: readonly Owned[]): Promise<void> {
+async function refuseMissingTargets(work: WorkingSet, added: readonly SourcedLink[]): Promise<void> {
   const dangling = added.filter(([, link]) => !work.state(link.target));
   const since = await changesSinceBase(
     work,

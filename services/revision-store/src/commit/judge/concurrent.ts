@@ -2,22 +2,22 @@
 import { describeValue, isWriteOf, linkOf, type WriteConflict, type Feature } from "@orrery/model";
 import type { Problem } from "@orrery/protocol";
 import type { LoggedChange } from "../../leader/head.js";
-import type { Workspace } from "./working-set.js";
+import type { WorkingSet } from "./working-set.js";
 
-export async function changesSinceBase(work: Workspace, ids: string[]): Promise<Map<string, LoggedChange[]>> {
+export async function changesSinceBase(work: WorkingSet, ids: string[]): Promise<Map<string, LoggedChange[]>> {
   const since = ids.length === 0 ? new Map<string, LoggedChange[]>() : await work.head.changesSince(ids, work.base);
   for (const changes of since.values()) work.noteDeletion((changes.at(-1) as LoggedChange).change);
   return since;
 }
 
 /** The same for objects that have been fetched. It asks only about those that are known to have changed. */
-export function changesOfOutdated(work: Workspace, ids: Iterable<string>): Promise<Map<string, LoggedChange[]>> {
+export function changesOfOutdated(work: WorkingSet, ids: Iterable<string>): Promise<Map<string, LoggedChange[]>> {
   const outdated = [...new Set(ids)].filter((id) => (work.stored.get(id)?.position ?? 0) > work.base);
   return changesSinceBase(work, outdated);
 }
 
 export function reportConcurrent(
-  work: Workspace,
+  work: WorkingSet,
   id: string,
   feature: Feature | undefined,
   what: string,
@@ -29,8 +29,8 @@ export function reportConcurrent(
 }
 
 /** Reports two writes of a single-valued feature, if one of `others` made the earlier. */
-export async function reportClash(
-  work: Workspace,
+export async function reportValueConflict(
+  work: WorkingSet,
   id: string,
   { feature, earlier, later }: WriteConflict,
   others: readonly LoggedChange[],

@@ -16,9 +16,9 @@ import {
 } from "@orrery/model";
 import { dropOtherEnd } from "./completion.js";
 import { changesOfOutdated, reportConcurrent } from "./concurrent.js";
-import type { Workspace } from "./working-set.js";
+import type { WorkingSet } from "./working-set.js";
 
-export async function completeDeletions(work: Workspace): Promise<void> {
+export async function completeDeletions(work: WorkingSet): Promise<void> {
   const { deleted } = work;
   for (const [id, draft] of work.drafts) if (parentOf(draft) === undefined && work.stored.has(id)) deleted.add(id);
   if (deleted.size === 0) return;
@@ -51,7 +51,7 @@ export async function completeDeletions(work: Workspace): Promise<void> {
   await refuseReferences(work, survivors);
 }
 
-async function deleteDescendants(work: Workspace): Promise<void> {
+async function deleteDescendants(work: WorkingSet): Promise<void> {
   for (let level = [...work.deleted]; level.length > 0;) {
     const below: [parent: string, child: string][] = [];
     for (const id of level) {
@@ -73,7 +73,7 @@ async function deleteDescendants(work: Workspace): Promise<void> {
   }
 }
 
-async function refuseReferences(work: Workspace, survivors: ReadonlySet<string>): Promise<void> {
+async function refuseReferences(work: WorkingSet, survivors: ReadonlySet<string>): Promise<void> {
   const dangling: [string, Link][] = [];
   await work.each(new Set([...survivors, ...work.drafts.keys()]), (id) => {
     const state = work.state(id);

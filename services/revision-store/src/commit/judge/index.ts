@@ -2,40 +2,28 @@
  * Judges a commit: rebases it onto the head, completes what it left out, and checks the whole. The result is the effect
  * as applied, so whoever replays the log never merges or judges. It does no I/O of its own.
  */
-import {
-  changedLinks,
-  deletionOf,
-  emptySlots,
-  FOLDER_CLASS,
-  isOneWay,
-  lazyCreationOf,
-  ROOT_ID,
-  type Change,
-  type Revision,
-} from "@orrery/model";
+import { changedLinks, deletionOf, emptySlots, FOLDER_CLASS, isOneWay, lazyCreationOf, ROOT_ID } from "@orrery/model";
+import type { Change, Revision } from "@orrery/model";
 import type { OrreryError } from "@orrery/protocol";
+import type { Head, ObjectAtHead } from "../../leader/head.js";
 import { checkChanges } from "./checks.js";
 import { completeEnds } from "./completion.js";
 import { completeDeletions } from "./deletion.js";
-import type { Head, Stored } from "../../leader/head.js";
-import { rehome, type Rehomed } from "./owning-nodes.js";
+import { assignOwningNodes, type Relocated } from "./owning-nodes.js";
 import { rebase } from "./rebase.js";
-import { Workspace } from "./working-set.js";
-
-export type { Head, LoggedChange, Stored } from "../../leader/head.js";
-export { rehome, type Rehomed } from "./owning-nodes.js";
+import { WorkingSet } from "./working-set.js";
 
 export interface Effect {
   readonly change: Change;
   /** Undefined: deleted. */
   readonly after: Revision | undefined;
-  readonly home: string;
-  readonly oldHome: string | undefined;
+  readonly owningNode: string;
+  readonly oldOwningNode: string | undefined;
 }
 
-export interface Verdict {
+export interface Judgement {
   readonly effects: Effect[];
-  readonly rehomed: Rehomed[];
+  readonly relocated: Relocated[];
   /**
    * The refusal of a commit that would give two nodes one path. The caller must throw it, after it has checked the
    * author's rights: a user who may not write there must not learn which names are taken.
@@ -46,7 +34,7 @@ export interface Verdict {
 export interface JudgeOptions {
   readonly perObjectConflicts?: boolean | undefined;
   /** Whether the author may read every object, so that a refusal can name objects by their values. */
-  readonly mayLabel?: boolean;
+  readonly mayReadAll?: boolean;
 }
 
 /** It empties `requested`: for a large commit, that would be half of the memory in use. */
@@ -54,9 +42,9 @@ export async function judgeCommit(
   head: Head,
   base: number,
   requested: Change[],
-  { perObjectConflicts = false, mayLabel = false }: JudgeOptions = {},
-): Promise<Verdict> {
-  const work = new Workspace(head, base, mayLabel);
+  { perObjectConflicts = false, mayReadAll = false }: JudgeOptions = {},
+): Promise<Judgement> {
+  const work = new WorkingSet(head, base, mayReadAll);
   await rebase(work, requested, perObjectConflicts);
   await completeEnds(work);
   await completeDeletions(work);
@@ -74,17 +62,22 @@ export async function judgeCommit(
   });
   const nameConflict = await checkChanges(work, changes);
   await work.each(work.deleted, (id) => {
-    changes.push(deletionOf((work.stored.get(id) as Stored).revision));
+    changes.push(deletionOf((work.stored.get(id) as ObjectAtHead).revision));
     afters.set(id, undefined);
   });
 
-  const { homes, rehomed } = await rehome(head, afters, work.stored);
+  const { owningNodes, relocated } = await assignOwningNodes(head, afters, work.stored);
   const effects: Effect[] = [];
   await work.each(changes, (change) => {
-    const oldHome = work.stored.get(change.id)?.home;
-    effects.push({ change, after: afters.get(change.id), home: homes.get(change.id) ?? oldHome ?? "", oldHome });
+    const oldOwningNode = work.stored.get(change.id)?.owningNode;
+    effects.push({
+      change,
+      after: afters.get(change.id),
+      owningNode: owningNodes.get(change.id) ?? oldOwningNode ?? "",
+      oldOwningNode,
+    });
   });
-  return { effects, rehomed, nameConflict };
+  return { effects, relocated, nameConflict };
 }
 
 /** The objects that a change newly refers to, and that hold nothing in return by which to find it. */

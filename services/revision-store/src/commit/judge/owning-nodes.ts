@@ -1,30 +1,30 @@
 /** Which resource holds each object. It follows from the containers, so it is worked out here and never logged. */
 import { containerOf, linksOf, NODE_CLASS, parentOf, RESOURCE, singleOf, type Revision } from "@orrery/model";
-import type { Head, Stored } from "../../leader/head.js";
+import type { Head, ObjectAtHead } from "../../leader/head.js";
 
 /** An object that did not change, but is in another resource because something above it moved. */
-export interface Rehomed {
+export interface Relocated {
   readonly revision: Revision;
-  readonly home: string;
-  readonly oldHome: string;
+  readonly owningNode: string;
+  readonly oldOwningNode: string;
 }
 
 /**
  * Takes the revisions that a commit leaves (undefined: deleted) and at least those that they replace, and gives the home
  * of each living one.
  */
-export async function rehome(
+export async function assignOwningNodes(
   head: Head,
   afters: ReadonlyMap<string, Revision | undefined>,
-  befores: ReadonlyMap<string, Stored>,
-): Promise<{ homes: Pick<Map<string, string>, "get">; rehomed: Rehomed[] }> {
+  befores: ReadonlyMap<string, ObjectAtHead>,
+): Promise<{ owningNodes: Pick<Map<string, string>, "get">; relocated: Relocated[] }> {
   const stored = new Map(befores);
   const fetch = async (ids: string[]): Promise<void> => {
     for (const [id, found] of await head.get(ids.filter((id) => !stored.has(id)))) stored.set(id, found);
   };
-  const revisionOf = (id: string): Revision => afters.get(id) ?? (stored.get(id) as Stored).revision;
+  const revisionOf = (id: string): Revision => afters.get(id) ?? (stored.get(id) as ObjectAtHead).revision;
 
-  const ownHome = (revision: Revision): string | undefined =>
+  const ownNodeOf = (revision: Revision): string | undefined =>
     revision.class.isA(NODE_CLASS)
       ? ((containerOf(revision) as string | undefined) ?? "")
       : (singleOf(revision, RESOURCE) as string | undefined);
@@ -36,19 +36,19 @@ export async function rehome(
     const before = stored.get(id);
     if (!after || (before && parentOf(before.revision) === parentOf(after))) continue;
     const path = before ? [id] : [];
-    let home = ownHome(after);
-    for (let at = containerOf(after) as string; (home ??= found.get(at)) === undefined;) {
+    let owningNode = ownNodeOf(after);
+    for (let at = containerOf(after) as string; (owningNode ??= found.get(at)) === undefined;) {
       if (!afters.has(at) && !stored.has(at)) await fetch([at]);
       const revision = revisionOf(at);
       path.push(at);
-      home = ownHome(revision);
+      owningNode = ownNodeOf(revision);
       at = containerOf(revision) as string;
     }
-    for (const step of path) found.set(step, home);
-    if (before && before.home !== home && !after.class.isA(NODE_CLASS)) moved.push(id);
+    for (const step of path) found.set(step, owningNode);
+    if (before && before.owningNode !== owningNode && !after.class.isA(NODE_CLASS)) moved.push(id);
   }
 
-  const rehomed: Rehomed[] = [];
+  const relocated: Relocated[] = [];
   const visited = new Set(moved);
   for (let level = moved; level.length > 0;) {
     const below = level.flatMap((parent) =>
@@ -58,12 +58,12 @@ export async function rehome(
     level = [];
     for (const { parent, id } of below) {
       if (visited.has(id) || parentOf(revisionOf(id)) !== parent) continue;
-      const [home, oldHome] = [found.get(parent) as string, stored.get(id)?.home];
+      const [owningNode, oldOwningNode] = [found.get(parent) as string, stored.get(id)?.owningNode];
       visited.add(id);
-      found.set(id, home);
+      found.set(id, owningNode);
       level.push(id);
-      if (!afters.has(id) && oldHome !== undefined && oldHome !== home) {
-        rehomed.push({ revision: revisionOf(id), home, oldHome });
+      if (!afters.has(id) && oldOwningNode !== undefined && oldOwningNode !== owningNode) {
+        relocated.push({ revision: revisionOf(id), owningNode, oldOwningNode });
       }
     }
   }
@@ -71,8 +71,9 @@ export async function rehome(
   const get = (id: string): string | undefined => {
     const after = afters.get(id);
     return (
-      after && (found.get(id) ?? stored.get(id)?.home ?? ownHome(after) ?? found.get(containerOf(after) as string))
+      after &&
+      (found.get(id) ?? stored.get(id)?.owningNode ?? ownNodeOf(after) ?? found.get(containerOf(after) as string))
     );
   };
-  return { homes: { get }, rehomed };
+  return { owningNodes: { get }, relocated };
 }

@@ -12,18 +12,18 @@ import {
   RELINKED,
   ROOT_ID,
   sameValue,
-  type Sequence,
   type Change,
   type Delta,
   type ListEdit,
+  type Sequence,
   type State,
   type Value,
 } from "@orrery/model";
-import { changesSinceBase, reportClash, reportConcurrent } from "./concurrent.js";
 import type { LoggedChange } from "../../leader/head.js";
-import type { Workspace } from "./working-set.js";
+import { changesSinceBase, reportConcurrent, reportValueConflict } from "./concurrent.js";
+import type { WorkingSet } from "./working-set.js";
 
-export async function rebase(work: Workspace, changes: Change[], perObjectConflicts: boolean): Promise<void> {
+export async function rebase(work: WorkingSet, changes: Change[], perObjectConflicts: boolean): Promise<void> {
   await work.fetch(changes.map((change) => change.id));
   const outdated = changes.filter(
     ({ id, kind }) => kind !== "create" && (work.stored.get(id)?.position ?? Infinity) > work.base,
@@ -83,7 +83,7 @@ export async function rebase(work: Workspace, changes: Change[], perObjectConfli
       theirs.flatMap(({ change }) => change.deltas),
       mine,
     );
-    for (const clash of clashes) await reportClash(work, id, clash, theirs);
+    for (const clash of clashes) await reportValueConflict(work, id, clash, theirs);
     for (const feature of relinked) {
       const cause = theirs.findLast(({ change }) => change.deltas.some((delta) => delta.feature === feature));
       reportConcurrent(work, id, feature, RELINKED, cause);
@@ -110,7 +110,7 @@ function listsBefore(state: State, changes: readonly LoggedChange[]): State {
 }
 
 /** Checks deltas against the state they were made on, and fills in the indexes and values that they left out. */
-function resolve(work: Workspace, id: string, base: State, deltas: readonly Delta[]): Delta[] {
+function resolve(work: WorkingSet, id: string, base: State, deltas: readonly Delta[]): Delta[] {
   const resolved: Delta[] = [];
   for (const delta of deltas) {
     const { feature } = delta;

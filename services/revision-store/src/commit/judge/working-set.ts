@@ -1,18 +1,7 @@
-import {
-  containerOf,
-  Draft,
-  indexOfValue,
-  labelWithId,
-  sameValue,
-  Sequence,
-  valueKey,
-  type Change,
-  type Feature,
-  type State,
-  type Value,
-} from "@orrery/model";
+import { containerOf, Draft, indexOfValue, labelWithId, sameValue, Sequence, valueKey } from "@orrery/model";
+import type { Change, Feature, State, Value } from "@orrery/model";
 import { OrreryError, type ErrorCode, type Problem } from "@orrery/protocol";
-import type { Head, Stored } from "../../leader/head.js";
+import type { Head, ObjectAtHead } from "../../leader/head.js";
 
 const ITEMS_PER_SLICE = 4096;
 const SEARCHES_BEFORE_INDEX = 16;
@@ -25,20 +14,20 @@ interface Finding {
 }
 
 /** The head as one commit is changing it, and what has been found wrong with that so far. */
-export class Workspace {
+export class WorkingSet {
   readonly drafts = new Map<string, Draft>();
   readonly deleted = new Set<string>();
-  readonly stored = new Map<string, Stored>();
+  readonly stored = new Map<string, ObjectAtHead>();
   private readonly searches = new Map<Sequence<Value>, number | Set<unknown>>();
   /** The last single values of objects that others have deleted, to name them by. */
-  private readonly departed = new Map<string, State>();
+  private readonly deletedByOthers = new Map<string, State>();
   private readonly findings: Finding[] = [];
 
   constructor(
     readonly head: Head,
     readonly base: number,
     /** Whether a refusal may name objects by their values. */
-    private readonly mayLabel: boolean,
+    private readonly mayReadAll: boolean,
   ) {}
 
   async fetch(ids: Iterable<string>): Promise<void> {
@@ -107,13 +96,13 @@ export class Workspace {
   noteDeletion({ id, kind, class: type, deltas }: Change): void {
     if (kind !== "delete" || !type) return;
     const old = new Map(deltas.map((delta) => [delta.feature, delta.edits ? undefined : delta.oldValue]));
-    this.departed.set(id, { class: type, values: type.slots.map((feature) => old.get(feature)) });
+    this.deletedByOthers.set(id, { class: type, values: type.slots.map((feature) => old.get(feature)) });
   }
 
   /** What a message calls an object that has been fetched. */
   readonly label = (id: string): string => {
-    const state = this.state(id) ?? this.departed.get(id);
-    return state && this.mayLabel ? labelWithId(id, state) : id;
+    const state = this.state(id) ?? this.deletedByOthers.get(id);
+    return state && this.mayReadAll ? labelWithId(id, state) : id;
   };
 
   report(object: string, feature: Feature | undefined, what: string, more: Partial<Problem> = {}): void {

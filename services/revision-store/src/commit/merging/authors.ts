@@ -1,9 +1,9 @@
 /** Finds the commit by which a side of a merge came into a conflict. */
 import { CONTAINER, creationOf, decodeChange, decodeRevision, isWriteOf, RESOURCE } from "@orrery/model";
 import type { Conflict, Feature, Side } from "@orrery/model";
-import type { LoggedChange } from "../judge/index.js";
+import type { LoggedChange } from "../../leader/head.js";
+import { divergenceOf } from "../../storage/changed-objects.js";
 import type { Revisions } from "../../storage/revisions.js";
-import { partingOf } from "../../storage/changed-objects.js";
 
 /** For each of some objects, a side's changes since the base, oldest first. */
 export type History = (ids: string[]) => Promise<ReadonlyMap<string, readonly LoggedChange[]>>;
@@ -14,7 +14,7 @@ export type Histories = { readonly [Key in Side]?: History };
 export function historyOf(state: Revisions, base: Revisions): History {
   return async (ids) => {
     const found = new Map<string, LoggedChange[]>();
-    for (const { id, position, author, change, snapshot } of await state.changesSince(ids, partingOf(state, base))) {
+    for (const { id, position, author, change, snapshot } of await state.changesSince(ids, divergenceOf(state, base))) {
       const logged: LoggedChange = {
         change: change
           ? decodeChange(change, state.metamodel)

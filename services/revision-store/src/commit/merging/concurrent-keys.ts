@@ -7,18 +7,25 @@ import {
   findDuplicates,
   findTwins,
   keysOf,
+  labelWithId,
+  NODE_CLASS,
+  redirected,
+  type Change,
+  type Combination,
+  type Duplicate,
+  type Objects,
+  type Revision,
+  type Twins,
 } from "@orrery/model";
-import { labelWithId, NODE_CLASS, redirected } from "@orrery/model";
-import type { Change, Combination, Duplicate, Objects, Revision, Twins } from "@orrery/model";
 import { OrreryError, type Problem } from "@orrery/protocol";
-import type { Effect } from "../judge/index.js";
-import type { Outcome } from "../../leader/branch-head.js";
+import type { CommitOutcome } from "../../leader/branch-head.js";
 import type { Revisions } from "../../storage/revisions.js";
+import type { Effect } from "../judge/index.js";
 import { causeAmong } from "./authors.js";
 import { overlaid, readAs, targetOf } from "./head-side.js";
 
 /** Most commits bring no key, and are spared all reading. */
-export function bringsKeys({ effects }: Outcome): boolean {
+export function bringsKeys({ effects }: CommitOutcome): boolean {
   return effects.some(bringsKey);
 }
 
@@ -27,9 +34,9 @@ export function bringsKeys({ effects }: Outcome): boolean {
  * commit's changes without them, to be judged on the head. `readsAll` tells whether the author may read every object.
  */
 export async function withoutSharedKeys(
-  outcome: Outcome,
+  outcome: CommitOutcome,
   base: Revisions,
-  readsAll: boolean,
+  mayReadAll: boolean,
 ): Promise<Change[] | undefined> {
   const { head, effects } = outcome;
   const target = targetOf(head, base);
@@ -43,9 +50,9 @@ export async function withoutSharedKeys(
   const duplicates = await findDuplicates(combination);
   if (duplicates.length === 0) return undefined;
   // Being taken for its twin would tell the author the values of an object that may be hidden.
-  const twins: Twins = readsAll ? await findTwins(duplicates, combination) : new Map();
+  const twins: Twins = mayReadAll ? await findTwins(duplicates, combination) : new Map();
   const conflicts = duplicates.filter(({ id }) => !twins.has(id));
-  if (conflicts.length > 0) throw await refusalOf(conflicts, outcome, base, combination.merged, readsAll);
+  if (conflicts.length > 0) throw await refusalOf(conflicts, outcome, base, combination.merged, mayReadAll);
 
   const befores = await target.get(effects.map(({ change }) => change.id));
   return effects.flatMap(({ change, after }) => {
@@ -54,7 +61,7 @@ export async function withoutSharedKeys(
   });
 }
 
-function bringsKey({ change, after, home, oldHome }: Effect): boolean {
+function bringsKey({ change, after, owningNode, oldOwningNode }: Effect): boolean {
   if (!after || after.class.isA(NODE_CLASS)) return false;
   const keys = keysOf(after);
   if (change.kind === "create") return keys.length > 0;
@@ -62,7 +69,7 @@ function bringsKey({ change, after, home, oldHome }: Effect): boolean {
     ...features.map((x) => x.group ?? x),
     ...(list ? [CONTAINER] : []),
   ]);
-  return home !== oldHome || change.deltas.some(({ feature }) => stored.includes(feature));
+  return owningNode !== oldOwningNode || change.deltas.some(({ feature }) => stored.includes(feature));
 }
 
 /** The base with what the commit wrote. Its lists are the merged ones, which makes no difference to a key. */
@@ -87,10 +94,10 @@ function ownState(effects: readonly Effect[], base: Objects): Objects {
 
 async function refusalOf(
   duplicates: readonly Duplicate[],
-  { head }: Outcome,
+  { head }: CommitOutcome,
   base: Revisions,
   merged: Objects,
-  readsAll: boolean,
+  mayReadAll: boolean,
 ): Promise<OrreryError> {
   const ids = [...new Set(duplicates.flatMap(({ id, rival }) => [id, rival]))];
   const states = await merged.get(ids);
@@ -98,13 +105,13 @@ async function refusalOf(
   const problems = duplicates.map(({ id, key, rival }): Problem => {
     const state = states.get(id) as Revision;
     const [feature] = key.features;
-    const subject = readsAll ? labelWithId(id, state) : `${state.class.name} ${id}`;
-    const other = readsAll ? labelWithId(rival, states.get(rival) as Revision) : "another object";
+    const subject = mayReadAll ? labelWithId(id, state) : `${state.class.name} ${id}`;
+    const other = mayReadAll ? labelWithId(rival, states.get(rival) as Revision) : "another object";
     const cause = causeAmong(since, { id: rival, feature, other: id });
     const by = cause ? `by ${cause.user} in commit ${cause.position}` : "in a later commit";
     const what = `it has ${describeKey(key, state)}, and so has ${other} after a change ${by}`;
     const details = {
-      target: readsAll ? rival : undefined,
+      target: mayReadAll ? rival : undefined,
       user: cause?.user,
       position: cause?.position ?? head.stored.position,
     };

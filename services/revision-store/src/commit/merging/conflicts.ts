@@ -29,7 +29,7 @@ import {
   type Versions,
 } from "@orrery/model";
 import { pb } from "@orrery/protocol";
-import type { LoggedChange } from "../judge/index.js";
+import type { LoggedChange } from "../../leader/head.js";
 import { causeAmong, type Histories } from "./authors.js";
 import { readLabels } from "./labels.js";
 

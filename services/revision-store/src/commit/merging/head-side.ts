@@ -1,10 +1,10 @@
 /** A branch's head, with what its group has yet to store, as the target of a merge. */
 import { reshape, type Metamodel, type Objects, type Revision, type Target } from "@orrery/model";
-import type { Projection } from "../../leader/branch-head.js";
-import type { Revisions } from "../../storage/revisions.js";
+import type { BranchHead } from "../../leader/branch-head.js";
 import { changedSince } from "../../storage/changed-objects.js";
+import type { Revisions } from "../../storage/revisions.js";
 
-export function targetOf(head: Projection, base: Revisions): Target {
+export function targetOf(head: BranchHead, base: Revisions): Target {
   return {
     get: async (ids) => new Map([...(await head.get(ids))].map(([id, { revision }]) => [id, revision])),
     referrers: (ids) => head.referrers([...ids]),

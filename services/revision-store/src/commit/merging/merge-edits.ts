@@ -1,18 +1,18 @@
 import { mergeStates, type Change, type Sides } from "@orrery/model";
 import { OrreryError } from "@orrery/protocol";
-import type { Outcome, Projection } from "../../leader/branch-head.js";
+import type { BranchHead, CommitOutcome } from "../../leader/branch-head.js";
+import { divergenceOf } from "../../storage/changed-objects.js";
 import type { History } from "./authors.js";
 import { describeConflicts } from "./conflicts.js";
 import { guessConflicts } from "./guesses.js";
 import { overlaid, readAs, shapedAs, targetOf } from "./head-side.js";
-import { partingOf } from "../../storage/changed-objects.js";
 
 const WORDS = { source: "in your edits", target: "in the repository" };
 
 /** What a side commit comes to at a branch's head. Like any commit on an old base, it is the later of the two sides. */
 export async function mergeEdits(
-  side: Outcome,
-  head: Projection,
+  side: CommitOutcome,
+  head: BranchHead,
   guessed: readonly string[],
 ): Promise<readonly Change[]> {
   const { metamodel } = head;
@@ -26,7 +26,7 @@ export async function mergeEdits(
     target: targetOf(head, fork),
   };
   const { changes, conflicts } = await mergeStates(sides, [...afters.keys()], { earlier: "target" });
-  const history: History = (ids) => head.changesSince(ids, partingOf(head.stored, fork));
+  const history: History = (ids) => head.changesSince(ids, divergenceOf(head.stored, fork));
   const problems = await guessConflicts(guessed, sides, history);
   if (conflicts.length + problems.length === 0) return changes;
 

@@ -62,7 +62,7 @@ async function judged(world: World, changes: readonly Change[]): Promise<World> 
     ...reader,
     branch: { base: 0 },
     get: async (ids) =>
-      new Map([...(await reader.get(ids))].map(([id, revision]) => [id, { revision, home: "", position: 1 }])),
+      new Map([...(await reader.get(ids))].map(([id, revision]) => [id, { revision, owningNode: "", position: 1 }])),
     changesSince: async () => new Map(),
     pause: async () => {},
   };
@@ -219,8 +219,11 @@ it("MERGE-7 every kind of conflict can be settled for either side, and the resul
 
 /** The pairs of objects that have one ID in one resource. */
 function sharedIds(world: World): string[] {
-  const homeOf = (x: Revision): string => (x.class === ITEM ? homeOf(world.get(model.parentOf(x) as string)!) : x.id);
-  const claims = [...world.values()].flatMap((x) => model.keysOf(x).map(({ text }) => [x.id, `${homeOf(x)} ${text}`]));
+  const resourceOf = (x: Revision): string =>
+    x.class === ITEM ? resourceOf(world.get(model.parentOf(x) as string)!) : x.id;
+  const claims = [...world.values()].flatMap((x) =>
+    model.keysOf(x).map(({ text }) => [x.id, `${resourceOf(x)} ${text}`]),
+  );
   return claims.flatMap(([a, claim]) =>
     claims.flatMap(([b, other]) => (a! < b! && claim === other ? `${a} ${b}` : [])),
   );

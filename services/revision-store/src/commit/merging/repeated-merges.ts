@@ -8,12 +8,12 @@ import type { Group } from "../../leader/group.js";
 import { lastCommits } from "../../storage/log.js";
 
 /** For each branch, the positions after the first number and up to the second. */
-type Stretches = Map<number, readonly [number, number]>;
+type PositionRanges = Map<number, readonly [number, number]>;
 
 /** Checks the points of a request's replay. Their branches may have been deleted since. */
 export function checkedReplay(replay: pb.Replay, { state }: Group): pb.Replay {
   const isKnown = (point: pb.Point | undefined): boolean =>
-    !!point && !!state.outline.branches.get(point.branch) && point.position > 0 && point.position <= state.position;
+    !!point && !!state.metadata.branches.get(point.branch) && point.position > 0 && point.position <= state.position;
   if ([replay.after, replay.until, replay.target].every(isKnown)) return replay;
   throw new OrreryError("INVALID_ARGUMENT", "The replay needs three points of this repository, each with a position.");
 }
@@ -23,9 +23,9 @@ export async function refuseRepeated(request: pb.CommitRequest, base: pb.Point, 
   const { mergeSource } = request;
   const replay = request.replay ?? (mergeSource && { after: base, until: mergeSource, revert: false, target: base });
   if (!replay) return;
-  const { branches, merges, replays } = group.state.outline;
+  const { branches, merges, replays } = group.state.metadata;
   const ancestry = new Ancestry(branches, merges, (points) => lastCommits(group.sql, group.writer.key, points));
-  const between = (after: pb.Point | undefined, until: pb.Point | undefined): Stretches => {
+  const between = (after: pb.Point | undefined, until: pb.Point | undefined): PositionRanges => {
     const known = ancestry.reach([after as pb.Point]);
     return new Map([...ancestry.reach([until as pb.Point])].map(([id, end]) => [id, [known.get(id) ?? 0, end]]));
   };
@@ -47,18 +47,18 @@ export async function refuseRepeated(request: pb.CommitRequest, base: pb.Point, 
   }
 }
 
-function contains(stretches: Stretches, { branch, position }: pb.Point): boolean {
-  const [after, until] = stretches.get(branch) ?? [0, 0];
+function contains(ranges: PositionRanges, { branch, position }: pb.Point): boolean {
+  const [after, until] = ranges.get(branch) ?? [0, 0];
   return position > after && position <= until;
 }
 
-async function shareCommit(own: Stretches, others: readonly Stretches[], group: Group): Promise<boolean> {
+async function shareCommit(own: PositionRanges, others: readonly PositionRanges[], group: Group): Promise<boolean> {
   for (const other of others) {
-    const shared: Stretches = new Map();
+    const shared: PositionRanges = new Map();
     for (const [branch, [after, until]] of own) {
       const [otherAfter, otherUntil] = other.get(branch) ?? [0, 0];
-      const stretch = [Math.max(after, otherAfter), Math.min(until, otherUntil)] as const;
-      if (stretch[0] < stretch[1]) shared.set(branch, stretch);
+      const range = [Math.max(after, otherAfter), Math.min(until, otherUntil)] as const;
+      if (range[0] < range[1]) shared.set(branch, range);
     }
     if (shared.size === 0) continue;
     group.requireStored();
@@ -70,7 +70,7 @@ async function shareCommit(own: Stretches, others: readonly Stretches[], group: 
 }
 
 function repeated({ revert }: pb.Replay, head: pb.Point, { state }: Group): OrreryError {
-  const branch = state.outline.branches.pathOf(head.branch);
+  const branch = state.metadata.branches.pathOf(head.branch);
   const message = revert
     ? `Since this revert was worked out, some of the same commits have been reverted on ${branch}. Roll back, and revert again.`
     : `Since this merge was worked out, ${branch} has taken in some of the same commits. Roll back, and merge again.`;

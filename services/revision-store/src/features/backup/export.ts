@@ -1,16 +1,16 @@
 import { OrreryError, type pb } from "@orrery/protocol";
+import type { Replica } from "../../leader/leadership.js";
+import type { Sql } from "../../storage/database.js";
+import { readParts, type EventPart } from "../../storage/log.js";
 import { findRepository } from "../../storage/repositories.js";
 import { exportContent } from "../content/backup.js";
-import type { Sql } from "../../storage/database.js";
-import type { Replica } from "../../leader/leadership.js";
-import { readParts, type Part } from "../../storage/log.js";
 
-type Body = NonNullable<pb.BackupRecord["body"]>;
+type RecordBody = NonNullable<pb.BackupRecord["body"]>;
 
 const NO_DIGEST = new Uint8Array();
 
 /** Needs no transaction: the log up to a position never changes, and the content that it names never goes away. */
-export async function* exportRepository({ sql, heads }: Replica, name: string): AsyncGenerator<Body, void> {
+export async function* exportRepository({ sql, heads }: Replica, name: string): AsyncGenerator<RecordBody, void> {
   const { key, incarnation, position } = await heads.find(name);
   yield { $case: "info", value: { format: 0, repository: name, incarnation, position, time: Date.now() } };
   for await (const value of exportContent(sql, key)) yield { $case: "content", value };
@@ -27,7 +27,7 @@ export async function* exportRepository({ sql, heads }: Replica, name: string): 
   }
 }
 
-async function withReceipts(sql: Sql, key: number, page: readonly Part[]): Promise<pb.BackupPart[]> {
+async function withReceipts(sql: Sql, key: number, page: readonly EventPart[]): Promise<pb.BackupPart[]> {
   const rows = await sql<{ position: number; digest: Uint8Array | null; response: Uint8Array | null }[]>`
     select position, digest, response from orrery.events
     where repo = ${key} and part = 0 and position between ${page[0]?.position ?? 0} and ${page.at(-1)?.position ?? 0}`;

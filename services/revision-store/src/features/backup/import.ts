@@ -1,15 +1,16 @@
 import { EventAssembler } from "@orrery/model";
 import { OrreryError, pb, type internal } from "@orrery/protocol";
-import { checkName } from "../../storage/repositories.js";
-import { importContent } from "../content/backup.js";
-import { explain, violates, type Sql } from "../../storage/database.js";
+import { explain } from "@orrery/runtime";
 import type { Group } from "../../leader/group.js";
 import type { Replica } from "../../leader/leadership.js";
 import { expiry } from "../../leader/leases.js";
-import type { Receipt } from "../../storage/log.js";
 import { announceVacancy } from "../../leader/peers.js";
-import { Replay } from "./rebuild.js";
-import { withDraft } from "./staging.js";
+import { violates, type Sql } from "../../storage/database.js";
+import type { Receipt } from "../../storage/log.js";
+import { checkName } from "../../storage/repositories.js";
+import { importContent } from "../content/backup.js";
+import { LogReplay } from "./rebuild.js";
+import { withStagingRepository } from "./staging.js";
 
 /** Fills a draft, and gives it the name in one short transaction at the very end. */
 export async function importRepository(
@@ -20,17 +21,22 @@ export async function importRepository(
   const { id, sql, bus } = replica;
   checkName(name);
   await requireEmpty(sql, name);
-  await withDraft(replica, incarnation, async (draft) => {
-    await fill(sql, draft, position, bus.requestStream(source, new Uint8Array(), { signal, patient: true })).catch(
+  await withStagingRepository(replica, incarnation, async (staging) => {
+    await fill(sql, staging, position, bus.requestStream(source, new Uint8Array(), { signal, patient: true })).catch(
       blameFile,
     );
     signal.throwIfAborted();
-    await install(sql, draft.key, name, id);
+    await install(sql, staging.key, name, id);
   });
   announceVacancy(bus);
 }
 
-async function fill(sql: Sql, draft: Group["writer"], head: number, source: AsyncIterable<Uint8Array>): Promise<void> {
+async function fill(
+  sql: Sql,
+  staging: Group["writer"],
+  head: number,
+  source: AsyncIterable<Uint8Array>,
+): Promise<void> {
   const records = source[Symbol.asyncIterator]();
   const read = async (): Promise<pb.BackupRecord | undefined> => {
     const next = await records.next();
@@ -45,14 +51,14 @@ async function fill(sql: Sql, draft: Group["writer"], head: number, source: Asyn
     if (record) throw new Error("its records are out of order");
   }
   try {
-    await importContent(sql, draft.key, content());
-    await importLog(new Replay(sql, draft), head, parts());
+    await importContent(sql, staging.key, content());
+    await importLog(new LogReplay(sql, staging), head, parts());
   } finally {
     await records.return?.();
   }
 }
 
-async function importLog(replay: Replay, head: number, parts: AsyncIterable<pb.BackupPart>): Promise<void> {
+async function importLog(replay: LogReplay, head: number, parts: AsyncIterable<pb.BackupPart>): Promise<void> {
   const assembler = new EventAssembler();
   let receipt: Receipt | undefined;
   for await (const { event: part, requestDigest, response } of parts) {

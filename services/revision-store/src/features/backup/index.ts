@@ -1,16 +1,16 @@
 /** Backups, and the checking and mending of projections. Any replica does these, for a stopped repository too. */
 import { backupMethods, operatorMethods, storeSubjects, type GrpcMethod, type pb } from "@orrery/protocol";
 import { decodeRequest } from "../../api/calls.js";
-import { listRepositories } from "../../storage/repositories.js";
+import type { StoreFeature } from "../../api/feature.js";
 import type { Replica } from "../../leader/leadership.js";
-import type { Part } from "../../api/feature.js";
 import { askToRefresh } from "../../leader/peers.js";
-import { rebuildProjections } from "./rebuild.js";
+import { listRepositories } from "../../storage/repositories.js";
 import { exportRepository } from "./export.js";
 import { importRepository } from "./import.js";
+import { rebuildProjections } from "./rebuild.js";
 import { verify } from "./verify.js";
 
-export const backup: Part = {
+export const backup: StoreFeature = {
   start(replica, endpoints) {
     const serve = <Request, Response>(
       method: GrpcMethod<Request, Response>,

@@ -2,14 +2,14 @@ import { setImmediate } from "node:timers/promises";
 import type { LockTable } from "@orrery/locks";
 import { applyChange, decodeChange, encodeChange, type Revision } from "@orrery/model";
 import { OrreryError, type pb } from "@orrery/protocol";
-import { findRepository } from "../../storage/repositories.js";
-import type { Sql } from "../../storage/database.js";
+import { assignOwningNodes } from "../../commit/judge/owning-nodes.js";
+import type { BranchHead, CommitOutcome } from "../../leader/branch-head.js";
 import { EMPTY_LOG, Group } from "../../leader/group.js";
 import { HeadCache } from "../../leader/head-cache.js";
-import { rehome } from "../../commit/judge/index.js";
+import type { Sql } from "../../storage/database.js";
 import { readEvents, type Receipt } from "../../storage/log.js";
 import { PROJECTIONS } from "../../storage/projected-tables.js";
-import type { Outcome, Projection } from "../../leader/branch-head.js";
+import { findRepository } from "../../storage/repositories.js";
 
 const ROWS_PER_GROUP = 10_000;
 const ITEMS_PER_SLICE = 4096;
@@ -30,7 +30,7 @@ export async function rebuildProjections(pool: Sql, name: string, signal?: Abort
     await sql`update orrery.repositories set position = 0 where key = ${key}`;
     for (const table of PROJECTIONS) await sql`delete from orrery.${sql(table.name)} where repo = ${key}`;
     await sql`delete from orrery.lock_snapshots where repo = ${key}`;
-    const replay = new Replay(sql, writer);
+    const replay = new LogReplay(sql, writer);
     for await (const event of readEvents(sql, key, { until: (head = writer.position) })) {
       signal?.throwIfAborted();
       await replay.project(event);
@@ -41,7 +41,7 @@ export async function rebuildProjections(pool: Sql, name: string, signal?: Abort
 }
 
 /** Takes a log from its first event through the code that a leader uses, into a repository without projections. */
-export class Replay {
+export class LogReplay {
   private readonly cache = new HeadCache();
   private group: Group;
   private events = 0;
@@ -77,12 +77,12 @@ export class Replay {
     await this.group.store();
   }
 
-  private async prepare({ position, body }: pb.Event): Promise<Outcome | undefined> {
+  private async prepare({ position, body }: pb.Event): Promise<CommitOutcome | undefined> {
     if (position !== this.group.state.position + 1) throw this.broken(`goes on with position ${position}`);
     if (!body) throw this.broken("goes on with an event of an unknown kind");
     const commit = body.$case === "commit" ? body.value : undefined;
     // A branch reads its parent's rows from the database.
-    const base = commit?.fork?.position ?? this.group.state.outline.branches.get(commit?.branch ?? 0)?.base ?? 0;
+    const base = commit?.fork?.position ?? this.group.state.metadata.branches.get(commit?.branch ?? 0)?.base ?? 0;
     const full = Math.max(this.group.size, this.events) >= ROWS_PER_GROUP || this.bytes >= BYTES_PER_GROUP;
     // A commit that brings new versions of packages has a group of its own.
     const evolves = commit !== undefined && commit.packages.length > 0;
@@ -104,26 +104,31 @@ export class Replay {
   }
 }
 
-function headFor(group: Group, { fork, branch, packages }: pb.Commit): Projection {
+function headFor(group: Group, { fork, branch, packages }: pb.Commit): BranchHead {
   if (fork) return group.fork(fork);
   return packages.length > 0 ? group.evolving(branch, packages) : group.head(branch);
 }
 
 /** The log holds effects as they were applied, so nothing is judged again. */
-async function replay(head: Projection, logged: readonly Uint8Array[]): Promise<Outcome> {
+async function replay(head: BranchHead, logged: readonly Uint8Array[]): Promise<CommitOutcome> {
   const changes = await inSlices(logged, (bytes) => decodeChange(bytes, head.metamodel));
   const before = await head.get(changes.flatMap(({ id, kind }) => (kind === "create" ? [] : [id])));
   const afters = new Map<string, Revision | undefined>();
   await inSlices(changes, (change) =>
     afters.set(change.id, change.kind === "delete" ? undefined : applyChange(before.get(change.id)?.revision, change)),
   );
-  const { homes, rehomed } = await rehome(head, afters, before);
+  const { owningNodes, relocated } = await assignOwningNodes(head, afters, before);
   const effects = await inSlices(changes, (change) => {
-    const oldHome = before.get(change.id)?.home;
-    return { change, after: afters.get(change.id), home: homes.get(change.id) ?? oldHome ?? "", oldHome };
+    const oldOwningNode = before.get(change.id)?.owningNode;
+    return {
+      change,
+      after: afters.get(change.id),
+      owningNode: owningNodes.get(change.id) ?? oldOwningNode ?? "",
+      oldOwningNode,
+    };
   });
   // Encoded again, since a change that was cut across parts need not be joined into the same bytes.
-  return { head, effects, encoded: await inSlices(changes, (change) => encodeChange(change)), rehomed };
+  return { head, effects, encoded: await inSlices(changes, (change) => encodeChange(change)), relocated };
 }
 
 /** A `map` that lets the replica renew its leases and serve others meanwhile. */

@@ -1,16 +1,17 @@
 import { isDeepStrictEqual } from "node:util";
 import { holdingsOf, type LockTable } from "@orrery/locks";
 import { pb } from "@orrery/protocol";
-import { findRepository } from "../../storage/repositories.js";
-import { explain, type Sql } from "../../storage/database.js";
+import { explain } from "@orrery/runtime";
 import type { Replica } from "../../leader/leadership.js";
-import { readSnapshot } from "../../storage/lock-snapshots.js";
+import type { Sql } from "../../storage/database.js";
+import { readLockSnapshot } from "../../storage/lock-snapshots.js";
 import { readEvents } from "../../storage/log.js";
 import { PROJECTIONS } from "../../storage/projected-tables.js";
 import { FILE_KEY_PREFIX } from "../../storage/ref-keys.js";
-import { Replay } from "./rebuild.js";
+import { findRepository } from "../../storage/repositories.js";
 import { REFS, type Table } from "../../storage/rows.js";
-import { withDraft } from "./staging.js";
+import { LogReplay } from "./rebuild.js";
+import { withStagingRepository } from "./staging.js";
 
 const SHOWN_PER_TABLE = 10;
 
@@ -19,10 +20,10 @@ export async function verify(replica: Replica, name: string, signal: AbortSignal
   const { sql } = replica;
   const { key } = await findRepository(sql, name);
   // In this order, the snapshot is not ahead of the position.
-  const snapshot = await readSnapshot(sql, key);
+  const snapshot = await readLockSnapshot(sql, key);
   const { position } = await findRepository(sql, name);
-  const differences = await withDraft(replica, "", async (draft) => {
-    const replay = new Replay(sql, draft);
+  const differences = await withStagingRepository(replica, "", async (staging) => {
+    const replay = new LogReplay(sql, staging);
     const found: string[] = [];
     let reached = 0;
     try {
@@ -40,7 +41,7 @@ export async function verify(replica: Replica, name: string, signal: AbortSignal
       if (error.code === "UNAVAILABLE" || signal.aborted) throw error;
       return [`The log cannot be replayed after position ${reached}: ${error.message}`];
     }
-    for (const table of PROJECTIONS) found.push(...(await compare(sql, table, key, draft.key, position)));
+    for (const table of PROJECTIONS) found.push(...(await compare(sql, table, key, staging.key, position)));
     return found;
   });
   return { position, differences };

@@ -1,7 +1,7 @@
 /** Who may have which content. Ids can be guessed from likely content, so knowing one must not be enough. */
 import { largeValuesIn } from "@orrery/model";
 import type { internal, pb } from "@orrery/protocol";
-import type { ReadContext } from "../../api/reads.js";
+import type { ReadContext } from "../../api/read-context.js";
 import { RepositoryContent, type StoredContent } from "./repository-content.js";
 
 export function contentOf({ sql, repository, call }: ReadContext): RepositoryContent {

@@ -1,4 +1,4 @@
-import { addedLargeValues, type LargeValue, largeMessageOf } from "@orrery/model";
+import { addedLargeValues, largeMessageOf, type LargeValue } from "@orrery/model";
 import { OrreryError, type internal, type Problem } from "@orrery/protocol";
 import type { Guard } from "../../commit/commit.js";
 import { mayCommit } from "./access.js";
@@ -11,7 +11,7 @@ interface Use {
 }
 
 /** Refuses a commit whose content is not there for its user, and keeps the content of any other for ever. */
-export const guardContent: Guard = ({ effects, side, turn: { call } }, group) => {
+export const guardContent: Guard = ({ effects, side, context: { call } }, group) => {
   const uses: Use[] = [];
   for (const { change } of side ? [...side.effects, ...effects] : effects) {
     for (const delta of change.deltas) {

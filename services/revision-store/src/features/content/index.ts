@@ -1,10 +1,10 @@
 import { contentMethods, contentStoreMethods } from "@orrery/protocol";
-import type { Part } from "../../api/feature.js";
+import type { StoreFeature } from "../../api/feature.js";
 import { claimContent, download } from "./requests.js";
 import { startSweeper } from "./sweeper.js";
 import { discardUpload, writeContent } from "./uploads.js";
 
-export const content: Part = {
+export const content: StoreFeature = {
   reads(reads) {
     reads.answer(contentStoreMethods.writeContent, writeContent);
     reads.answer(contentStoreMethods.discardUpload, discardUpload);

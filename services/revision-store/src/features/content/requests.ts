@@ -1,5 +1,5 @@
 import { OrreryError, type pb } from "@orrery/protocol";
-import type { ReadContext } from "../../api/reads.js";
+import type { ReadContext } from "../../api/read-context.js";
 import { contentOf, mayUse } from "./access.js";
 import { readPieces } from "./pieces.js";
 import { isSame } from "./repository-content.js";

@@ -1,7 +1,7 @@
 /** The store's side of an upload. The session service, through which all the bytes pass, has checked the digest. */
 import { OrreryError, type internal, type pb } from "@orrery/protocol";
+import type { ReadContext } from "../../api/read-context.js";
 import { violates, type Sql } from "../../storage/database.js";
-import type { ReadContext } from "../../api/reads.js";
 import { contentOf } from "./access.js";
 import { writePiece } from "./pieces.js";
 

@@ -1,7 +1,7 @@
 import { MAIN_BRANCH, type Branches } from "@orrery/model";
 import { OrreryError, type pb } from "@orrery/protocol";
 import { resolvePoint } from "../../api/calls.js";
-import type { Decision, NewEvent, Turn } from "../../api/commands.js";
+import type { CommandContext, Decision, NewEvent } from "../../api/commands.js";
 import type { Group } from "../../leader/group.js";
 import { positionAt, readHeader } from "../../storage/log.js";
 import { beforeCreation, checkName } from "./points.js";
@@ -9,9 +9,9 @@ import { beforeCreation, checkName } from "./points.js";
 export async function createBranch(
   { base, name, time }: pb.CreateBranchRequest,
   group: Group,
-  { position }: Turn,
+  { position }: CommandContext,
 ): Promise<Decision<pb.CreateBranchResponse>> {
-  const { branches } = group.state.outline;
+  const { branches } = group.state.metadata;
   const start = resolvePoint(base, group.state);
   const parent = requireNamed(branches, start.branch).id;
   requireFree(branches, parent, name);
@@ -23,22 +23,22 @@ export async function createBranch(
 export function renameBranch(
   { id, name }: pb.RenameBranchRequest,
   { state }: Group,
-  { position }: Turn,
+  { position }: CommandContext,
 ): Decision<pb.RenameBranchResponse> {
-  const before = requireChangeable(state.outline.branches, id);
+  const before = requireChangeable(state.metadata.branches, id);
   if (name === before.name) return { response: { position: state.position, branch: before } };
-  requireFree(state.outline.branches, before.parent, name);
+  requireFree(state.metadata.branches, before.parent, name);
   const branch = { ...before, name };
   return { response: { position, branch }, events: changed({ branch, previousName: before.name, deleted: [] }) };
 }
 
 export function deleteBranch(
   { id }: pb.DeleteBranchRequest,
-  { state: { outline } }: Group,
-  { position }: Turn,
+  { state: { metadata } }: Group,
+  { position }: CommandContext,
 ): Decision<pb.DeleteBranchResponse> {
-  const branch = { ...requireChangeable(outline.branches, id), deleted: true };
-  const deleted = outline.branches.subtree(id);
+  const branch = { ...requireChangeable(metadata.branches, id), deleted: true };
+  const deleted = metadata.branches.subtree(id);
   return { response: { position, deleted }, events: changed({ branch, previousName: branch.name, deleted }) };
 }
 

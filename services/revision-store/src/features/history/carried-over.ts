@@ -4,19 +4,19 @@
  */
 import { peekId, type Ancestry } from "@orrery/model";
 import type { pb } from "@orrery/protocol";
+import type { ReadContext } from "../../api/read-context.js";
 import { readEvents } from "../../storage/log.js";
-import type { ReadContext } from "../../api/reads.js";
 
 /** The objects that a partial merge on either side, or reverts on both, have changed since the sides parted. */
 export async function carriedOver(
-  { sql, repository, outline }: ReadContext,
+  { sql, repository, metadata }: ReadContext,
   ancestry: Ancestry,
   source: pb.Point,
   target: pb.Point,
 ): Promise<Set<string>> {
   const reaches = [ancestry.reach([source]), ancestry.reach([target])];
-  const recorded = new Set(outline.merges.map(({ at }) => at.position));
-  const oneSided = outline.replays.flatMap(({ at, replay: { revert } }) => {
+  const recorded = new Set(metadata.merges.map(({ at }) => at.position));
+  const oneSided = metadata.replays.flatMap(({ at, replay: { revert } }) => {
     const [onSource, onTarget] = reaches.map((reach) => at.position <= (reach.get(at.branch) ?? 0));
     return onSource === onTarget || recorded.has(at.position) ? [] : [{ position: at.position, revert, onSource }];
   });

@@ -2,24 +2,24 @@ import { changesBetween, encodeChange, migratedAlike, migratedPast, sharedPlans 
 import type { Change, Objects, Plan } from "@orrery/model";
 import type { pb } from "@orrery/protocol";
 import { inBatches } from "../../api/batches.js";
-import type { ReadContext } from "../../api/reads.js";
-import { Revisions } from "../../storage/revisions.js";
+import type { ReadContext } from "../../api/read-context.js";
 import { idsIn, readLabels } from "../../commit/merging/labels.js";
 import { touchedBetween } from "../../storage/changed-objects.js";
+import { Revisions } from "../../storage/revisions.js";
 
 const OBJECTS_PER_PAGE = 2048;
 
 export async function* compare(request: pb.CompareRequest, context: ReadContext): AsyncIterable<pb.CompareResponse> {
-  const { sql, repository, outline } = context;
+  const { sql, repository, metadata } = context;
   const points = [context.resolve(request.from), context.resolve(request.to)];
-  const metamodel = outline.packages.spanning(points, outline.branches);
-  const [from, to] = points.map((point) => new Revisions(sql, repository.key, outline, point, metamodel)) as [
+  const metamodel = metadata.packages.spanning(points, metadata.branches);
+  const [from, to] = points.map((point) => new Revisions(sql, repository.key, metadata, point, metamodel)) as [
     Revisions,
     Revisions,
   ];
   const ids = await touchedBetween(context, from.point, to.point);
   const plansBetween = (older: Revisions, newer: Revisions): Plan[] =>
-    sharedPlans(outline.packages, outline.branches, [newer.point, newer.point], [older.point]);
+    sharedPlans(metadata.packages, metadata.branches, [newer.point, newer.point], [older.point]);
   const read = (side: Revisions, other: Revisions): Objects =>
     request.asRead && !request.toApply ? migratedAlike(side, plansBetween(side, other), metamodel) : side;
   const wanted = request.toApply ? migratedPast(to, plansBetween(to, from), metamodel) : read(to, from);

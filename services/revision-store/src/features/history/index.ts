@@ -1,5 +1,5 @@
 import { historyMethods, repositoryMethods } from "@orrery/protocol";
-import type { Part } from "../../api/feature.js";
+import type { StoreFeature } from "../../api/feature.js";
 import { createBranch, deleteBranch, renameBranch } from "./branches.js";
 import { compare } from "./compare.js";
 import { listCommits } from "./list-commits.js";
@@ -7,10 +7,10 @@ import { merge } from "./merge.js";
 import { resolveNamedPoint } from "./points.js";
 import { createTag, deleteTag, updateTag } from "./tags.js";
 
-export const history: Part = {
+export const history: StoreFeature = {
   reads(reads) {
     reads.stream(repositoryMethods.listCommits, listCommits);
-    reads.answer(historyMethods.listBranches, ({ all }, { position, outline: { branches } }) => ({
+    reads.answer(historyMethods.listBranches, ({ all }, { position, metadata: { branches } }) => ({
       position,
       branches: all ? branches.all : branches.listed,
       tags: branches.tags,

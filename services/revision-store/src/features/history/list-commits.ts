@@ -1,6 +1,6 @@
 import { pb } from "@orrery/protocol";
+import type { ReadContext } from "../../api/read-context.js";
 import { readEvents } from "../../storage/log.js";
-import type { ReadContext } from "../../api/reads.js";
 import { isObjectId, type Revisions } from "../../storage/revisions.js";
 
 const PAGE_COMMITS = 500;
@@ -29,9 +29,9 @@ export async function* listCommits(
           select position, coalesce(outline, bytes) as header from orrery.events
           where repo = ${repo} and position = any(${touching.slice(0, count)}::bigint[]) and part = 0`
       : lineage.across(
-          (stretch) => sql`
+          (segment) => sql`
             select position, coalesce(outline, bytes) as header from orrery.events
-            where ${stretch.visible()} and position <= ${until} and kind = 'commit' and part = 0
+            where ${segment.visible()} and position <= ${until} and kind = 'commit' and part = 0
             order by position desc limit ${count}`,
         );
     const rows = await sql<(HeaderRow & { total: number })[]>`
@@ -74,24 +74,26 @@ function summaryOf({ position, time, user, body }: pb.Event): pb.CommitInfo | un
 /** Newest first. An object counts for a node from the commit that put it inside to the one that took it out. */
 async function positionsTouching({ sql, lineage, position }: Revisions, id: string): Promise<number[]> {
   if (!isObjectId(id)) return [];
-  const stays = lineage.across(
-    (stretch) => sql`
-      select id, position, ${stretch.ended()} as until, name from orrery.revisions stay
-      where ${stretch.within()} and entered and home = inside.id offset 0`,
+  const residencies = lineage.across(
+    (segment) => sql`
+      select id, position, ${segment.ended()} as until, name from orrery.revisions residency
+      where ${segment.within()} and entered and home = inside.id offset 0`,
   );
   const touched = lineage.across(
-    (stretch) => sql`
+    (segment) => sql`
       select position from orrery.revisions
-      where ${stretch.visible()} and id = inside.id and position between inside.since and inside.until
+      where ${segment.visible()} and id = inside.id and position between inside.since and inside.until
         and (kind <> 'rehome' or inside.id <> ${id}) offset 0`,
   );
   const rows = await sql<{ position: number }[]>`
     with recursive inside (id, since, until, node) as (
       select ${id}::text collate "C", 0::bigint, ${position + 1}::bigint, true
       union all
-      select stay.id, greatest(stay.position, inside.since), least(stay.until, inside.until), stay.name is not null
-      from inside, lateral (${stays}) stay
-      where inside.node and stay.position < inside.until and (stay.until is null or stay.until > inside.since)
+      select residency.id, greatest(residency.position, inside.since), least(residency.until, inside.until),
+        residency.name is not null
+      from inside, lateral (${residencies}) residency
+      where inside.node and residency.position < inside.until
+        and (residency.until is null or residency.until > inside.since)
     )
     select distinct position from inside, lateral (${touched}) touched
     order by position desc`;

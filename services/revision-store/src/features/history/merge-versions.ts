@@ -7,7 +7,7 @@ import type { Change, MergeOptions, MergeOutcome, Metamodel, Objects, Plan, Side
 
 const OBJECTS_PER_PAGE = 4096;
 
-export interface Versions {
+export interface VersionPlans {
   /** For each of the four states, the plans that take it to the merged versions. */
   readonly plans: Readonly<Record<keyof Sides, readonly Plan[]>>;
   /** Of all the states. */
@@ -19,7 +19,7 @@ export interface Versions {
 export async function mergeAcrossVersions(
   stored: Sides,
   touched: readonly string[],
-  versions: Versions,
+  versions: VersionPlans,
   options: MergeOptions,
 ): Promise<MergeOutcome> {
   const { plans, metamodel, edited } = versions;
@@ -45,7 +45,7 @@ async function withMigration(
   changes: readonly Change[],
   others: readonly string[],
   target: Objects,
-  { plans, metamodel }: Versions,
+  { plans, metamodel }: VersionPlans,
 ): Promise<Change[]> {
   const byId = new Map(others.map((id) => [id, [] as Change[]]));
   for (const change of changes) byId.set(change.id, [...(byId.get(change.id) ?? []), change]);

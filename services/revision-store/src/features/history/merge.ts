@@ -3,23 +3,25 @@ import { Ancestry, descriptorsOf, encodeChange, mergedAncestors, migratedBase, s
 import type { MergeOptions, Objects, Plan, Side, Target } from "@orrery/model";
 import { OrreryError, pb } from "@orrery/protocol";
 import { inBatches } from "../../api/batches.js";
-import { lastCommits } from "../../storage/log.js";
-import { mergeAcrossVersions } from "./merge-versions.js";
-import { refuseEditsOfMigrated } from "../../commit/package-versions.js";
-import type { ReadContext } from "../../api/reads.js";
-import type { Revisions } from "../../storage/revisions.js";
-import { coverable } from "../rights/coverage.js";
-import { LimitedContext } from "../rights/limited-reads.js";
+import type { ReadContext } from "../../api/read-context.js";
 import { historyOf, type History } from "../../commit/merging/authors.js";
-import { carriedOver } from "./carried-over.js";
 import { describeConflicts, MERGE_WORDS } from "../../commit/merging/conflicts.js";
+import { refuseEditsOfMigrated } from "../../commit/package-versions.js";
 import { changedSince, touchedBetween } from "../../storage/changed-objects.js";
+import { lastCommits } from "../../storage/log.js";
+import type { Revisions } from "../../storage/revisions.js";
+import { coveredObjects } from "../rights/coverage.js";
+import { LimitedContext } from "../rights/limited-reads.js";
+import { carriedOver } from "./carried-over.js";
+import { mergeAcrossVersions } from "./merge-versions.js";
 
 export async function* merge(request: pb.MergeRequest, context: ReadContext): AsyncIterable<pb.MergeResponse> {
-  const { sql, repository, outline } = context;
+  const { sql, repository, metadata } = context;
   const [source, target] = [context.resolve(request.source), context.resolve(request.target)];
   refuseOwnHistory(context, source, target);
-  const ancestry = new Ancestry(outline.branches, outline.merges, (points) => lastCommits(sql, repository.key, points));
+  const ancestry = new Ancestry(metadata.branches, metadata.merges, (points) =>
+    lastCommits(sql, repository.key, points),
+  );
   const checkedBase = async (
     side: Side,
     given: pb.Point | undefined,
@@ -38,7 +40,7 @@ export async function* merge(request: pb.MergeRequest, context: ReadContext): As
   // Recording a source whose earlier commits were skipped would keep every later merge from bringing them.
   const whole = sourceBases === common || (await ancestry.includes(target, sourceBases[0] as pb.Point));
 
-  const { packages, branches } = outline;
+  const { packages, branches } = metadata;
   const brought = whole ? packages.broughtBy(source, target, branches) : [];
   const metamodel = packages.spanning([source, target, ...sourceBases, ...targetBases], branches);
   const read = (point: pb.Point): Revisions => context.atAny(point, metamodel);
@@ -55,7 +57,7 @@ export async function* merge(request: pb.MergeRequest, context: ReadContext): As
     ...new Set((await Promise.all(bases.map((base) => touchedBetween(context, base, point)))).flat()),
   ];
   const points = [target, source, ...new Set([...sourceBases, ...targetBases])] as const;
-  const touched = await coverable(context, await touchedSince(sourceBases, source), points);
+  const touched = await coveredObjects(context, await touchedSince(sourceBases, source), points);
 
   const [theirs, ours] = [packages.at(source, branches), packages.at(target, branches)];
   const edited = brought.length > 0 ? await touchedSince(targetBases, target) : [];
@@ -78,7 +80,7 @@ export async function* merge(request: pb.MergeRequest, context: ReadContext): As
   const versions = {
     plans,
     metamodel,
-    edited: plans.target.length > 0 ? await coverable(context, edited, points) : [],
+    edited: plans.target.length > 0 ? await coveredObjects(context, edited, points) : [],
   };
   const options = { ...optionsOf(request), carriedOver: await carriedOver(context, ancestry, source, target) };
   const { changes, conflicts, sourceChanged } = await mergeAcrossVersions(sides, touched, versions, options);
@@ -111,7 +113,7 @@ function targetOf(state: Revisions, bases: readonly Revisions[]): Target {
   };
 }
 
-function refuseOwnHistory({ outline: { branches } }: ReadContext, source: pb.Point, target: pb.Point): void {
+function refuseOwnHistory({ metadata: { branches } }: ReadContext, source: pb.Point, target: pb.Point): void {
   const line = branches.lineage({ ...target, position: Infinity }).find(({ branch }) => branch === source.branch);
   if (!line || source.position > line.position) return;
   const [from, into] = [branches.pathOf(source.branch), branches.pathOf(target.branch)];

@@ -1,7 +1,7 @@
 /** Points as people name them. */
 import { OrreryError, type pb } from "@orrery/protocol";
+import type { ReadContext } from "../../api/read-context.js";
 import { positionAt, readHeader } from "../../storage/log.js";
-import type { ReadContext } from "../../api/reads.js";
 
 type At = NonNullable<pb.ResolvePointRequest["at"]>;
 
@@ -27,23 +27,23 @@ export async function resolveNamedPoint(
   request: pb.ResolvePointRequest,
   context: ReadContext,
 ): Promise<pb.ResolvePointResponse> {
-  const { sql, repository, outline } = context;
-  const given = outline.branches.requireNamed(request.branch || "MAIN").id;
+  const { sql, repository, metadata } = context;
+  const given = metadata.branches.requireNamed(request.branch || "MAIN").id;
   const { at, branch } =
     request.at?.$case === "text" ? read(request.at.value, given, context) : { ...request, branch: given };
   let point: pb.Point = { branch, position: 0 };
-  if (at?.$case === "tag") point = outline.branches.requireTag(at.value).point as pb.Point;
+  if (at?.$case === "tag") point = metadata.branches.requireTag(at.value).point as pb.Point;
   else if (at?.$case === "time") point.position = await positionOfTime(at.value, context);
   else if (at?.$case === "position") point.position = checkedPosition(at.value);
   point = context.resolve(point);
 
   const header = await readHeader(sql, repository.key, point.position);
-  const isSideCommit = at?.$case === "position" && outline.branches.get(header.branch)?.name === "";
+  const isSideCommit = at?.$case === "position" && metadata.branches.get(header.branch)?.name === "";
   if (isSideCommit) point = context.resolve({ ...point, branch: header.branch });
   return { point, head: at === undefined, time: header.time };
 }
 
-function read(text: string, branch: number, { outline: { branches } }: ReadContext): { at?: At; branch: number } {
+function read(text: string, branch: number, { metadata: { branches } }: ReadContext): { at?: At; branch: number } {
   const at = momentOf(text) ?? (branches.tag(text) && { $case: "tag", value: text });
   if (at) return { at, branch };
   const named = branches.find(text);

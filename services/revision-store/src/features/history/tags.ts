@@ -1,16 +1,16 @@
 import type { Branches } from "@orrery/model";
 import { OrreryError, type pb } from "@orrery/protocol";
 import { resolvePoint } from "../../api/calls.js";
-import type { Decision, NewEvent, Turn } from "../../api/commands.js";
+import type { CommandContext, Decision, NewEvent } from "../../api/commands.js";
 import type { Group } from "../../leader/group.js";
 import { checkName } from "./points.js";
 
 export function createTag(
   { name, point }: pb.CreateTagRequest,
   { state }: Group,
-  { position }: Turn,
+  { position }: CommandContext,
 ): Decision<pb.CreateTagResponse> {
-  requireFree(state.outline.branches, name);
+  requireFree(state.metadata.branches, name);
   const tag = { name, point: resolvePoint(point, state) };
   return { response: { position, tag }, events: changed({ tag, previousName: "" }) };
 }
@@ -18,9 +18,9 @@ export function createTag(
 export function updateTag(
   { name, newName = name, point }: pb.UpdateTagRequest,
   { state }: Group,
-  { position }: Turn,
+  { position }: CommandContext,
 ): Decision<pb.UpdateTagResponse> {
-  const { branches } = state.outline;
+  const { branches } = state.metadata;
   const before = branches.requireTag(name);
   if (newName === name && !point) return { response: { position: state.position, tag: before } };
   if (newName !== name) requireFree(branches, newName);
@@ -31,9 +31,9 @@ export function updateTag(
 export function deleteTag(
   { name }: pb.DeleteTagRequest,
   { state }: Group,
-  { position }: Turn,
+  { position }: CommandContext,
 ): Decision<pb.DeleteTagResponse> {
-  state.outline.branches.requireTag(name);
+  state.metadata.branches.requireTag(name);
   return { response: { position }, events: changed({ tag: undefined, previousName: name }) };
 }
 

@@ -1,6 +1,6 @@
 import { checkedOwner, decideLock, LOCK_TYPES } from "@orrery/locks";
 import { OrreryError, type internal, type pb, type Problem } from "@orrery/protocol";
-import type { Turn } from "../../api/commands.js";
+import type { CommandContext } from "../../api/commands.js";
 import type { Group } from "../../leader/group.js";
 import { lockableObjects } from "./realm-locks.js";
 import { actorOf } from "./rights.js";
@@ -9,7 +9,7 @@ import { actorOf } from "./rights.js";
 export async function attemptLocks(
   request: pb.LockRequest | undefined,
   group: Group,
-  { call, position }: Turn,
+  { call, position }: CommandContext,
   probe: boolean,
 ): Promise<{ attempt: internal.LockAttempt; changes: pb.LockChange[] }> {
   if (!request || !LOCK_TYPES.includes(request.type) || request.ids.length === 0) {

@@ -2,7 +2,7 @@ import { randomBytes } from "node:crypto";
 import * as locks from "@orrery/locks";
 import { lockMethods, lockStoreMethods, OrreryError, pb } from "@orrery/protocol";
 import { resolvePoint } from "../../api/calls.js";
-import type { Body, Commands, Decision } from "../../api/commands.js";
+import type { Commands, Decision, EventBody } from "../../api/commands.js";
 import type { Group } from "../../leader/group.js";
 import { attemptLocks } from "./attempt.js";
 import { actorOf } from "./rights.js";
@@ -10,8 +10,8 @@ import { idsWithin } from "./subtrees.js";
 
 export function serveLockCommands(commands: Commands): void {
   for (const method of [lockStoreMethods.grantLocks, lockStoreMethods.probeLocks]) {
-    commands.serve(method, async ({ lock }, group, turn) => {
-      const { attempt, changes } = await attemptLocks(lock, group, turn, method === lockStoreMethods.probeLocks);
+    commands.serve(method, async ({ lock }, group, context) => {
+      const { attempt, changes } = await attemptLocks(lock, group, context, method === lockStoreMethods.probeLocks);
       return decision(group, changes, { attempt });
     });
   }
@@ -62,7 +62,7 @@ export function serveAreaCommands(commands: Commands): void {
   );
 }
 
-export function locksChanged(changes: pb.LockChange[]): Body | undefined {
+export function locksChanged(changes: pb.LockChange[]): EventBody | undefined {
   return changes.length > 0 ? { $case: "locksChanged", value: { changes } } : undefined;
 }
 

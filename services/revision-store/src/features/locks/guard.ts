@@ -1,7 +1,7 @@
 import { decideCommit } from "@orrery/locks";
 import { NODE_CLASS } from "@orrery/model";
 import type { pb } from "@orrery/protocol";
-import type { Guard, Judged } from "../../commit/commit.js";
+import type { Guard, JudgedCommit } from "../../commit/commit.js";
 import { touchesRealm } from "../rights/guard.js";
 import { locksChanged } from "./commands.js";
 import { decideRealmCommit } from "./realm-locks.js";
@@ -10,9 +10,9 @@ import { idsWithin, type Tree } from "./subtrees.js";
 
 export const guardLocks: Guard = async (commit, group) => {
   const { table } = group.locks;
-  const { head, effects, request, turn } = commit;
+  const { head, effects, request, context } = commit;
   const terms = request.locks;
-  const { security } = group.state.outline;
+  const { security } = group.state.metadata;
   const changesRealm = security !== undefined && touchesRealm(commit, security);
   if (!terms && table.size === 0 && !changesRealm) return undefined;
   const exempt = terms?.exemptTrees.length
@@ -21,11 +21,11 @@ export const guardLocks: Guard = async (commit, group) => {
   for (const id of terms?.exempt ?? []) exempt.add(id);
   const touched = effects.map(({ change }) => change);
   const decide = (): pb.LockChange[] =>
-    decideCommit(table, actorOf(turn.call), { branch: head.branch.id, touched, terms, exempt });
+    decideCommit(table, actorOf(context.call), { branch: head.branch.id, touched, terms, exempt });
   return locksChanged(changesRealm ? await decideRealmCommit(commit, group, decide) : decide());
 };
 
-function treeAfter({ head, effects, turn: { position } }: Judged): Tree {
+function treeAfter({ head, effects, context: { position } }: JudgedCommit): Tree {
   const changed = new Map(effects.map((effect) => [effect.change.id, effect]));
   const nodes = effects.flatMap(({ after }) => (after?.class.isA(NODE_CLASS) ? [after.id] : []));
   return {
@@ -35,7 +35,7 @@ function treeAfter({ head, effects, turn: { position } }: Judged): Tree {
       const found = await head.get(ids.filter((id) => !changed.has(id)));
       for (const id of ids) {
         const effect = changed.get(id);
-        if (effect?.after) found.set(id, { revision: effect.after, home: effect.home, position });
+        if (effect?.after) found.set(id, { revision: effect.after, owningNode: effect.owningNode, position });
       }
       return found;
     },

@@ -1,12 +1,12 @@
 import { lockStoreMethods, storeSubjects, type internal } from "@orrery/protocol";
 import { decodeRequest } from "../../api/calls.js";
-import type { Part } from "../../api/feature.js";
-import type { ReadContext } from "../../api/reads.js";
+import type { StoreFeature } from "../../api/feature.js";
+import type { ReadContext } from "../../api/read-context.js";
+import { readLockParts, readLockSnapshot } from "../../storage/lock-snapshots.js";
 import { serveAreaCommands, serveLockCommands } from "./commands.js";
 import { leadLocks } from "./manager-leases.js";
-import { readLockParts, readSnapshot } from "../../storage/lock-snapshots.js";
 
-export const locks: Part = {
+export const locks: StoreFeature = {
   reads: (reads) => reads.stream(lockStoreMethods.readLocks, readLocks),
   commands(commands) {
     serveLockCommands(commands);
@@ -25,7 +25,7 @@ async function* readLocks(
   { after }: internal.ReadLocksRequest,
   { sql, repository: { key }, position: head }: ReadContext,
 ): AsyncIterable<internal.ReadLocksResponse> {
-  const start = after === 0 ? await readSnapshot(sql, key) : { position: after, holdings: [] };
+  const start = after === 0 ? await readLockSnapshot(sql, key) : { position: after, holdings: [] };
   if (start.holdings.length > 0) yield { holdings: start.holdings, parts: [], position: 0 };
   for await (const parts of readLockParts(sql, key, start.position, head)) yield { holdings: [], parts, position: 0 };
   yield { holdings: [], parts: [], position: Math.max(head, start.position) };

@@ -3,12 +3,12 @@ import { decideBreak, decideEviction, type Actor, type LockTable } from "@orrery
 import { MAIN_BRANCH } from "@orrery/model";
 import { compilePolicy, type Realm } from "@orrery/policy";
 import { OrreryError, type pb } from "@orrery/protocol";
+import type { CommitOutcome } from "../../leader/branch-head.js";
 import type { Group } from "../../leader/group.js";
-import type { Stored } from "../../commit/judge/index.js";
-import type { Outcome } from "../../leader/branch-head.js";
+import type { ObjectAtHead } from "../../leader/head.js";
+import type { Secured } from "../../storage/security-metadata.js";
 import { objectsAfter, realmIn } from "../rights/guard.js";
 import { denied } from "../rights/policies.js";
-import type { Secured } from "../../storage/security-metadata.js";
 import { findObjects } from "./subtrees.js";
 
 const SERVICE: Actor = { user: "", isAdministrator: () => true };
@@ -18,9 +18,9 @@ export async function lockableObjects(
   { branch, ids, recursive }: pb.LockRequest,
   group: Group,
   actor: Pick<Actor, "isAdministrator">,
-): Promise<Map<string, Stored>> {
+): Promise<Map<string, ObjectAtHead>> {
   const objects = await findObjects(group.head(branch), ids, recursive);
-  const realm = group.state.outline.security?.settings.realm;
+  const realm = group.state.metadata.security?.settings.realm;
   if (realm === undefined || branch !== MAIN_BRANCH) return objects;
   const inRealm = idsIn(realm, objects);
   if (inRealm.length === 0 || actor.isAdministrator()) return objects;
@@ -34,12 +34,12 @@ export async function lockableObjects(
 
 /** What a commit to the realm does to locks: to its author's, which `decide` gives, and to those of the users in it. */
 export async function decideRealmCommit(
-  commit: Outcome,
+  commit: CommitOutcome,
   group: Group,
   decide: () => pb.LockChange[],
 ): Promise<pb.LockChange[]> {
   const { table } = group.locks;
-  const security = group.state.outline.security as Secured;
+  const security = group.state.metadata.security as Secured;
   let own: pb.LockChange[];
   try {
     own = decide();
@@ -66,9 +66,9 @@ export async function decideRealmCommit(
 }
 
 /** The resource, and the objects in it. */
-function idsIn(resource: string, objects: ReadonlyMap<string, Stored>): string[] {
+function idsIn(resource: string, objects: ReadonlyMap<string, ObjectAtHead>): string[] {
   const ids: string[] = [];
-  for (const [id, { home }] of objects) if (id === resource || home === resource) ids.push(id);
+  for (const [id, { owningNode }] of objects) if (id === resource || owningNode === resource) ids.push(id);
   return ids;
 }
 

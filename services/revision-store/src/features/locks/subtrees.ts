@@ -1,7 +1,7 @@
 import { CONTENTS, FOLDER_CLASS, linksOf } from "@orrery/model";
-import type { Head, Stored } from "../../commit/judge/index.js";
+import type { Head, ObjectAtHead } from "../../leader/head.js";
 
-export type Tree = Pick<Head, "nodesIn" | "pause"> & { get(ids: string[]): Promise<Map<string, Stored>> };
+export type Tree = Pick<Head, "nodesIn" | "pause"> & { get(ids: string[]): Promise<Map<string, ObjectAtHead>> };
 
 const OBJECTS_PER_SLICE = 4096;
 
@@ -10,14 +10,14 @@ export async function findObjects(
   tree: Tree,
   ids: readonly string[],
   recursive: boolean,
-): Promise<Map<string, Stored>> {
+): Promise<Map<string, ObjectAtHead>> {
   const found = await tree.get([...new Set(ids)]);
   for (let level = recursive ? [...found] : []; level.length > 0;) {
     const below: string[] = [];
-    const nodes: [string, Stored][] = [];
+    const nodes: [string, ObjectAtHead][] = [];
     for (const [index, [id, { revision }]] of level.entries()) {
       if (revision.class === FOLDER_CLASS) {
-        for (const node of await tree.get(await tree.nodesIn(id))) if (node[1].home === id) nodes.push(node);
+        for (const node of await tree.get(await tree.nodesIn(id))) if (node[1].owningNode === id) nodes.push(node);
       }
       for (const { reference, target } of linksOf(revision)) {
         if (reference.containment || reference === CONTENTS) below.push(target);

@@ -2,13 +2,13 @@
 import { withIncarnation } from "@orrery/model";
 import { operatorMethods, repositoryMethods, storeMethods, type internal, type pb } from "@orrery/protocol";
 import { inBatches } from "../../api/batches.js";
+import type { StoreFeature } from "../../api/feature.js";
+import type { ReadContext } from "../../api/read-context.js";
 import { commit } from "../../commit/commit.js";
-import { Load } from "./load.js";
 import { readParts } from "../../storage/log.js";
-import type { Part } from "../../api/feature.js";
-import type { ReadContext } from "../../api/reads.js";
+import { Loader } from "./load.js";
 
-export const core: Part = {
+export const core: StoreFeature = {
   reads(reads) {
     reads.answer(repositoryMethods.getHead, (_request, { repository }) => repository);
     reads.stream(repositoryMethods.load, load);
@@ -19,10 +19,10 @@ export const core: Part = {
     commands.serve(repositoryMethods.commit, commit);
     commands.serve(
       operatorMethods.updateRepository,
-      (request, { state }, turn) => {
+      (request, { state }, context) => {
         const stopped = request.stopped ?? state.stopped;
         const changes = stopped !== state.stopped;
-        const { position } = changes ? turn : state;
+        const { position } = changes ? context : state;
         return {
           response: { repository: { name, incarnation, leader: holder, position, stopped } },
           events: changes ? [{ body: { $case: "repositoryChanged", value: { stopped } } }] : [],
@@ -35,7 +35,7 @@ export const core: Part = {
 
 async function* load(request: pb.LoadRequest, context: ReadContext): AsyncIterable<pb.LoadResponse> {
   const stored = context.at(request.point);
-  for await (const revisions of inBatches(new Load(stored).run(request), (bytes) => bytes.length)) {
+  for await (const revisions of inBatches(new Loader(stored).run(request), (bytes) => bytes.length)) {
     yield { position: stored.position, revisions };
   }
 }

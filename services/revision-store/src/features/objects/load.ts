@@ -19,22 +19,22 @@ import type { pb } from "@orrery/protocol";
 import { bytesOf, revisionOf, type Revisions } from "../../storage/revisions.js";
 
 /** How many levels below an object are wanted. */
-interface Reach {
+interface LoadDepth {
   readonly depth: number;
   readonly folderDepth: number;
 }
 
-const ALONE: Reach = { depth: 0, folderDepth: 0 };
-const ALL_CONTENTS: Reach = { depth: Infinity, folderDepth: 0 };
+const ALONE: LoadDepth = { depth: 0, folderDepth: 0 };
+const ALL_CONTENTS: LoadDepth = { depth: Infinity, folderDepth: 0 };
 
-export class Load {
-  private readonly reached = new Map<string, Reach>();
+export class Loader {
+  private readonly reached = new Map<string, LoadDepth>();
   private readonly sent = new Set<string>();
   private readonly scanned = new Set<string>();
   private held = new Set<string>();
   private pending = new Set<string>();
   /** For each object at either end of a containment across resources, the other ends and what is wanted of them. */
-  private crossings: Map<string, [string, Reach][]> | undefined;
+  private crossResourceRoots: Map<string, [string, LoadDepth][]> | undefined;
 
   constructor(private readonly revisions: Revisions) {}
 
@@ -70,7 +70,7 @@ export class Load {
     }
   }
 
-  private want(id: string, reach: Reach): void {
+  private want(id: string, reach: LoadDepth): void {
     const known = this.reached.get(id);
     if (known && known.depth >= reach.depth && known.folderDepth >= reach.folderDepth) return;
     const { depth, folderDepth } = known ?? ALONE;
@@ -81,7 +81,7 @@ export class Load {
     this.pending.add(id);
   }
 
-  private async wantPath(path: string, reach: Reach): Promise<void> {
+  private async wantPath(path: string, reach: LoadDepth): Promise<void> {
     let id = ROOT_ID;
     for (const name of splitPath(path)) {
       this.want(id, ALONE);
@@ -98,7 +98,7 @@ export class Load {
     }
   }
 
-  private async wantNodes(folder: string, { depth, folderDepth }: Reach): Promise<void> {
+  private async wantNodes(folder: string, { depth, folderDepth }: LoadDepth): Promise<void> {
     if (folderDepth === 0) return;
     for (const id of await this.revisions.nodesIn(folder)) this.want(id, { depth, folderDepth: folderDepth - 1 });
   }
@@ -113,23 +113,23 @@ export class Load {
   private async *scan(resource: string): AsyncIterable<Uint8Array[]> {
     if (this.scanned.has(resource)) return;
     this.scanned.add(resource);
-    const crossings = (this.crossings ??= await this.readCrossings());
-    for await (const page of this.revisions.byHome(resource)) {
-      for (const { id } of page) for (const [other, reach] of crossings.get(id) ?? []) this.want(other, reach);
+    const crossResourceRoots = (this.crossResourceRoots ??= await this.readCrossings());
+    for await (const page of this.revisions.inResource(resource)) {
+      for (const { id } of page) for (const [other, reach] of crossResourceRoots.get(id) ?? []) this.want(other, reach);
       yield page.map((object) => bytesOf(object, this.revisions.metamodel));
     }
   }
 
-  private async readCrossings(): Promise<Map<string, [string, Reach][]>> {
-    const crossings = new Map<string, [string, Reach][]>();
-    const add = (from: string, to: string, reach: Reach): void => {
-      if (!crossings.has(from)) crossings.set(from, []);
-      crossings.get(from)?.push([to, reach]);
+  private async readCrossings(): Promise<Map<string, [string, LoadDepth][]>> {
+    const crossResourceRoots = new Map<string, [string, LoadDepth][]>();
+    const add = (from: string, to: string, reach: LoadDepth): void => {
+      if (!crossResourceRoots.has(from)) crossResourceRoots.set(from, []);
+      crossResourceRoots.get(from)?.push([to, reach]);
     };
-    for (const { id, container } of await this.revisions.crossings()) {
+    for (const { id, container } of await this.revisions.crossResourceRoots()) {
       add(container, id, ALL_CONTENTS);
       add(id, container, ALONE);
     }
-    return crossings;
+    return crossResourceRoots;
   }
 }

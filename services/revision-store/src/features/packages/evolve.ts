@@ -1,20 +1,20 @@
 import { descriptorsOf, labelOf, migrate, planEvolution, recordOf, samePackage, valuesHeld } from "@orrery/model";
 import type { Change, ChangedDefault, Difference, Feature } from "@orrery/model";
 import { hasCode, OrreryError, pb, type Problem } from "@orrery/protocol";
-import type { Decision, Turn } from "../../api/commands.js";
+import type { CommandContext, Decision } from "../../api/commands.js";
 import { commit } from "../../commit/commit.js";
+import { instancesOf } from "../../commit/package-versions.js";
 import type { Group } from "../../leader/group.js";
 import type { Revisions } from "../../storage/revisions.js";
-import { instancesOf } from "../../commit/package-versions.js";
 
 export async function evolvePackages(
   request: pb.EvolvePackagesRequest,
   group: Group,
-  turn: Turn,
+  context: CommandContext,
 ): Promise<Decision<pb.EvolvePackagesResponse>> {
   group.requireStored();
   const { branch, comment, locks } = request;
-  const { packages: history, branches } = group.state.outline;
+  const { packages: history, branches } = group.state.metadata;
   const { metamodel, stored } = group.head(branch);
   const later = history.versionsAfter(stored.point, branches);
   const known = { all: history.descriptors, later: descriptorsOf(later) };
@@ -42,7 +42,7 @@ export async function evolvePackages(
     (descriptor) =>
       later.find((other) => samePackage(other.package, descriptor)) ?? {
         package: descriptor,
-        version: turn.position,
+        version: context.position,
         previous: history.versionAt(descriptor.nsUri, stored.point, branches),
         ...recordOf(request.migrations),
       },
@@ -70,7 +70,7 @@ export async function evolvePackages(
   }
 
   const asCommit = { ...pb.CommitRequest.fromPartial({ base: { branch }, comment }), locks };
-  const decision = await commit(asCommit, group, turn, { packages, head, changes });
+  const decision = await commit(asCommit, group, context, { packages, head, changes });
   return { ...decision, response: { ...decision.response, ...summary } };
 }
 

@@ -1,12 +1,12 @@
 import { MAIN_BRANCH, preparePackages, withoutAnnotations } from "@orrery/model";
 import { historyMethods, repositoryMethods, type pb } from "@orrery/protocol";
-import type { Decision, Turn } from "../../api/commands.js";
+import type { CommandContext, Decision } from "../../api/commands.js";
+import type { StoreFeature } from "../../api/feature.js";
+import type { ReadContext } from "../../api/read-context.js";
 import type { Group } from "../../leader/group.js";
-import type { Part } from "../../api/feature.js";
-import type { ReadContext } from "../../api/reads.js";
 import { evolvePackages } from "./evolve.js";
 
-export const packages: Part = {
+export const packages: StoreFeature = {
   reads(reads) {
     reads.stream(repositoryMethods.listPackages, listPackages);
   },
@@ -21,7 +21,7 @@ type Listed = Partial<Omit<pb.ListPackagesResponse, "position">>;
 
 /** One package to a response, since each may be large. */
 function listPackages(request: pb.ListPackagesRequest, context: ReadContext): pb.ListPackagesResponse[] {
-  const { packages: history, branches } = context.outline;
+  const { packages: history, branches } = context.metadata;
   const point = context.resolve(request);
   const { position } = point;
   const shown = (descriptor: pb.Package | undefined): pb.Package[] => {
@@ -62,16 +62,16 @@ function listPackages(request: pb.ListPackagesRequest, context: ReadContext): pb
 function registerPackages(
   request: pb.RegisterPackagesRequest,
   { state }: Group,
-  turn: Turn,
+  context: CommandContext,
 ): Decision<pb.RegisterPackagesResponse> {
-  const { packages: history, branches } = state.outline;
+  const { packages: history, branches } = state.metadata;
   const metamodel = history.at({ branch: MAIN_BRANCH, position: state.position }, branches);
   const added = preparePackages(metamodel, request.packages, history.descriptors);
   const registered = added.map(({ nsUri }) => nsUri);
   const dialects = metamodel.dialects.prepare(request.dialects, registered);
   if (added.length + dialects.length === 0) return { response: { position: state.position, registered } };
   return {
-    response: { position: turn.position, registered },
+    response: { position: context.position, registered },
     events: [{ body: { $case: "packagesRegistered", value: { packages: added, dialects } } }],
   };
 }

@@ -1,30 +1,30 @@
 import { classesNamed, referenceFilter } from "@orrery/model";
 import { queryMethods, type pb } from "@orrery/protocol";
-import type { Part } from "../../api/feature.js";
+import type { StoreFeature } from "../../api/feature.js";
+import { MAX_TIMEOUT_MS, Pacer } from "../../api/pacer.js";
 import type { Stream } from "../../api/reads.js";
 import type { Revisions } from "../../storage/revisions.js";
 import { findInstances } from "./instances.js";
 import { findMatches } from "./matches.js";
-import { MAX_TIMEOUT_MS, Pace } from "../../api/pacer.js";
-import { pagesOf, type Hit, type Results } from "./pages.js";
+import { responsesOf, type Hit, type Results } from "./pages.js";
 import { findReferences } from "./references.js";
 import { findResources } from "./resources.js";
 
 const DEFAULT_TIMEOUT_MS = 30_000;
 
-export const queries: Part = {
+export const queries: StoreFeature = {
   reads(reads) {
     reads.stream(queryMethods.queryResources, answer(findResources));
     reads.stream(
       queryMethods.queryInstances,
-      answer((stored, { className, exact }: pb.QueryInstancesRequest, pace) =>
-        findInstances(stored, classesNamed(stored.metamodel, className, exact), pace),
+      answer((stored, { className, exact }: pb.QueryInstancesRequest, pacer) =>
+        findInstances(stored, classesNamed(stored.metamodel, className, exact), pacer),
       ),
     );
     reads.stream(
       queryMethods.queryReferences,
-      answer((stored, request: pb.QueryReferencesRequest, pace) =>
-        findReferences(stored, request, referenceFilter(stored.metamodel, request.features), pace),
+      answer((stored, request: pb.QueryReferencesRequest, pacer) =>
+        findReferences(stored, request, referenceFilter(stored.metamodel, request.features), pacer),
       ),
     );
     reads.stream(
@@ -35,12 +35,12 @@ export const queries: Part = {
 };
 
 function answer<Request extends { options: pb.QueryOptions | undefined }>(
-  find: (stored: Revisions, request: Request, pace: Pace) => AsyncIterable<readonly Hit[]>,
+  find: (stored: Revisions, request: Request, pacer: Pacer) => AsyncIterable<readonly Hit[]>,
   limitMs?: (request: Request) => number,
 ): Stream<Request, Results> {
   return (request, context) => {
     const stored = context.at(request.options?.point);
-    const pace = new Pace(context.signal, limitMs?.(request));
-    return pace.deliver(pagesOf(stored, request.options, find(stored, request, pace)));
+    const pacer = new Pacer(context.signal, limitMs?.(request));
+    return pacer.deliver(responsesOf(stored, request.options, find(stored, request, pacer)));
   };
 }

@@ -1,14 +1,14 @@
 import { classesNamed, labelOf } from "@orrery/model";
 import { Expression, type Failure } from "@orrery/model/cel";
 import { OrreryError, type pb } from "@orrery/protocol";
+import type { Pacer } from "../../api/pacer.js";
 import type { Revisions } from "../../storage/revisions.js";
 import { findInstances } from "./instances.js";
-import type { Pace } from "../../api/pacer.js";
 import { parametersOf, requireObjects, variablesOf } from "./parameters.js";
 import { visibleGraph, type Found } from "./visible.js";
 
 /** The instances of a class for which a condition holds. One that lacks a value which the condition needs is left out. */
-export async function* findMatches(stored: Revisions, request: pb.QueryRequest, pace: Pace): AsyncIterable<Found[]> {
+export async function* findMatches(stored: Revisions, request: pb.QueryRequest, pacer: Pacer): AsyncIterable<Found[]> {
   if (!["", "cel"].includes(request.language.toLowerCase())) {
     throw new OrreryError("INVALID_ARGUMENT", `There is no query language "${request.language}". Use "cel".`);
   }
@@ -19,8 +19,8 @@ export async function* findMatches(stored: Revisions, request: pb.QueryRequest, 
   const expression = new Expression(request.text, { variables: names, metamodel, selfClasses });
   await requireObjects(stored, parameters);
 
-  for await (const batch of findInstances(stored, selfClasses, pace)) {
-    const graph = visibleGraph(stored, pace);
+  for await (const batch of findInstances(stored, selfClasses, pacer)) {
+    const graph = visibleGraph(stored, pacer);
     const variables = variablesOf(parameters, graph);
     const subjects = batch.map((found) => ({ found, self: graph.object(found.object.id, found.revision) }));
     const verdicts = await graph.settle(
@@ -31,7 +31,7 @@ export async function* findMatches(stored: Revisions, request: pb.QueryRequest, 
         if (failure?.kind === "error" || failure?.kind === "limit") throw refusal(found, failure);
         return verdict;
       },
-      () => pace.pause(),
+      () => pacer.pause(),
     );
     yield batch.filter((_, index) => verdicts[index]?.holds);
   }

@@ -1,8 +1,8 @@
 import { containerOf, RESOURCE, singleOf } from "@orrery/model";
 import { pb } from "@orrery/protocol";
 import { inBatches } from "../../api/batches.js";
-import { Load } from "../objects/load.js";
 import { bytesOf, type Revisions } from "../../storage/revisions.js";
+import { Loader } from "../objects/load.js";
 import type { Found } from "./visible.js";
 
 /** One result. In a reference query, an object is found once for each reference that it holds. */
@@ -18,7 +18,7 @@ export interface Results {
 const HITS_PER_RESPONSE = 4096;
 
 /** The responses of a query. The search is left as soon as the limit is reached. */
-export async function* pagesOf(
+export async function* responsesOf(
   stored: Revisions,
   options: pb.QueryOptions | undefined,
   batches: AsyncIterable<readonly Hit[]>,
@@ -28,7 +28,7 @@ export async function* pagesOf(
     references: hits.flatMap(({ reference }) => reference ?? []),
   });
   // It remembers what it has sent, so a container with a long list goes out once.
-  const containers = new Load(stored);
+  const containers = new Loader(stored);
   let wanted = options?.limit || Infinity;
   yield results([], []);
   for await (const batch of batches) {
@@ -46,7 +46,7 @@ export async function* pagesOf(
   }
 }
 
-async function* revisionsFor(stored: Revisions, containers: Load, hits: readonly Hit[]): AsyncIterable<Uint8Array[]> {
+async function* revisionsFor(stored: Revisions, containers: Loader, hits: readonly Hit[]): AsyncIterable<Uint8Array[]> {
   const parents = hits.flatMap(({ revision }) => [containerOf(revision), singleOf(revision, RESOURCE)]);
   yield* containers.run(pb.LoadRequest.fromPartial({ ids: parents.filter((id) => typeof id === "string") }));
   yield [...new Set(hits.map(({ object }) => object))].map((object) => bytesOf(object, stored.metamodel));

@@ -2,21 +2,12 @@
  * Whoever may refer to a target is known without a scan: `refs` has the one-way references, and the target itself holds
  * the other end of the rest. The candidates' own values then decide.
  */
-import {
-  containerOf,
-  crossReferences,
-  ExternalReference,
-  isOneWay,
-  linksOf,
-  RESOURCE,
-  singleOf,
-  type Feature,
-  type FoundReference,
-} from "@orrery/model";
+import { containerOf, crossReferences, ExternalReference, isOneWay, linksOf, RESOURCE, singleOf } from "@orrery/model";
+import type { Feature, FoundReference } from "@orrery/model";
 import type { pb } from "@orrery/protocol";
-import type { Revisions } from "../../storage/revisions.js";
+import type { Pacer } from "../../api/pacer.js";
 import { externalKey, fileKey, fileNameIn } from "../../storage/ref-keys.js";
-import type { Pace } from "../../api/pacer.js";
+import type { Revisions } from "../../storage/revisions.js";
 import type { Hit } from "./pages.js";
 import { visible } from "./visible.js";
 
@@ -24,7 +15,7 @@ export async function* findReferences(
   stored: Revisions,
   { targets, externalTargets, externalFiles }: pb.QueryReferencesRequest,
   counts: (feature: Feature) => boolean,
-  pace: Pace,
+  pacer: Pacer,
 ): AsyncIterable<Hit[]> {
   const ids = new Set(targets);
   const spelled = new Set(externalTargets);
@@ -33,7 +24,7 @@ export async function* findReferences(
   const keys = new Set([...ids, ...externalTargets.map(externalKey), ...externalFiles.map(fileKey)]);
   const candidates = new Set(await stored.referrers([...keys]));
   const roots = new Set<string>();
-  for await (const batch of visible(stored, stored.byId([...ids]), pace)) {
+  for await (const batch of visible(stored, stored.byId([...ids]), pacer)) {
     for (const { revision } of batch) {
       for (const link of linksOf(revision)) {
         const { owner, containment } = link.reference;
@@ -46,7 +37,7 @@ export async function* findReferences(
     }
   }
   const search = { ids, uris, counts, isRoot: (id: string): boolean => roots.has(id) };
-  for await (const batch of visible(stored, stored.byId([...candidates]), pace)) {
+  for await (const batch of visible(stored, stored.byId([...candidates]), pacer)) {
     yield batch.flatMap((found) =>
       crossReferences<string>(found.revision, search).map((x) => ({ ...found, reference: toWire(found.object.id, x) })),
     );

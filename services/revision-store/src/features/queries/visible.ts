@@ -1,7 +1,7 @@
 import type { Limited, Revision } from "@orrery/model";
 import { ObjectGraph } from "@orrery/model/cel";
+import type { Pacer } from "../../api/pacer.js";
 import { revisionOf, type Revisions, type StoredObject } from "../../storage/revisions.js";
-import type { Pace } from "../../api/pacer.js";
 
 const OBJECTS_PER_BATCH = 512;
 
@@ -14,11 +14,11 @@ export interface Found {
 export async function* visible(
   stored: Revisions,
   pages: AsyncIterable<readonly StoredObject[]>,
-  pace: Pace,
+  pacer: Pacer,
 ): AsyncIterable<Found[]> {
   for await (const page of pages) {
     for (let start = 0; start < page.length; start += OBJECTS_PER_BATCH) {
-      await pace.pause();
+      await pacer.pause();
       yield page
         .slice(start, start + OBJECTS_PER_BATCH)
         .map((object) => ({ object, revision: revisionOf(object, stored.metamodel) }))
@@ -27,13 +27,13 @@ export async function* visible(
   }
 }
 
-export async function visibleById(stored: Revisions, ids: readonly string[], pace: Pace): Promise<Revision[]> {
+export async function visibleById(stored: Revisions, ids: readonly string[], pacer: Pacer): Promise<Revision[]> {
   const revisions: Revision[] = [];
-  for await (const batch of visible(stored, stored.byId(ids), pace)) revisions.push(...batch.map((x) => x.revision));
+  for await (const batch of visible(stored, stored.byId(ids), pacer)) revisions.push(...batch.map((x) => x.revision));
   return revisions;
 }
 
 /** Make one for each batch, so that what an expression has followed does not pile up. */
-export function visibleGraph(stored: Revisions, pace: Pace): ObjectGraph {
-  return new ObjectGraph((ids) => visibleById(stored, ids, pace));
+export function visibleGraph(stored: Revisions, pacer: Pacer): ObjectGraph {
+  return new ObjectGraph((ids) => visibleById(stored, ids, pacer));
 }

@@ -1,8 +1,8 @@
 /** Whether commits and events can flow, for `orrery status`. Any replica answers for all, by asking the leaders. */
-import { listRepositories } from "../../storage/repositories.js";
-import { explain } from "../../storage/database.js";
+import { explain } from "@orrery/runtime";
 import type { Replica } from "../../leader/leadership.js";
 import { askForProblems } from "../../leader/peers.js";
+import { listRepositories } from "../../storage/repositories.js";
 
 const SHOWN_PROBLEMS = 3;
 

@@ -1,42 +1,35 @@
 /** One state of a branch as the policy judges it: where each object is, and so what the user may do with it. */
-import {
-  NAME,
-  NODE_CLASS,
-  peekClass,
-  ROOT_ID,
-  singleOf,
-  type Branches,
-  type Class,
-  type Revision,
-} from "@orrery/model";
+import { NAME, NODE_CLASS, peekClass, ROOT_ID, singleOf } from "@orrery/model";
+import type { Branches, Class, Revision } from "@orrery/model";
 import type { Place, Policy } from "@orrery/policy";
 import { pb } from "@orrery/protocol";
 import { revisionOf, type Revisions, type StoredObject } from "../../storage/revisions.js";
 
-export interface Located {
+export interface LocatedObject {
   readonly revision: Revision;
   /** An object's resource, or a node's folder. */
-  readonly home: string;
+  readonly owningNode: string;
 }
 
 /** Unfiltered. */
-export interface Objects {
-  get(ids: readonly string[]): Promise<ReadonlyMap<string, Located>>;
+export interface ObjectSource {
+  get(ids: readonly string[]): Promise<ReadonlyMap<string, LocatedObject>>;
   /** At least the nodes in the folder. */
   nodesIn(folder: string, name?: string): Promise<string[]>;
 }
 
-export interface Seen extends Located {
+export interface ObjectAccess extends LocatedObject {
   readonly path: string;
   readonly access: pb.Access;
 }
 
-export function objectsOf(stored: Revisions): Objects {
+export function objectSourceOf(stored: Revisions): ObjectSource {
   return {
     async get(ids) {
-      const found = new Map<string, Located>();
+      const found = new Map<string, LocatedObject>();
       for await (const page of stored.byId(ids)) {
-        for (const row of page) found.set(row.id, { revision: revisionOf(row, stored.metamodel), home: row.home });
+        for (const row of page)
+          found.set(row.id, { revision: revisionOf(row, stored.metamodel), owningNode: row.owningNode });
       }
       return found;
     },
@@ -51,17 +44,17 @@ export function branchPathOf(branches: Branches, id: number): string {
 }
 
 /** The path of an object whose home has this one. */
-export function pathIn(home: string, revision: Revision): string {
+export function pathIn(owningNode: string, revision: Revision): string {
   if (revision.id === ROOT_ID) return "/";
-  if (!revision.class.isA(NODE_CLASS)) return home;
-  return `${home === "/" ? "" : home}/${singleOf(revision, NAME) as string}`;
+  if (!revision.class.isA(NODE_CLASS)) return owningNode;
+  return `${owningNode === "/" ? "" : owningNode}/${singleOf(revision, NAME) as string}`;
 }
 
-export function isReadable(seen: Seen | undefined): boolean {
+export function isReadable(seen: ObjectAccess | undefined): boolean {
   return seen !== undefined && seen.access >= pb.Access.READ;
 }
 
-export class Sight {
+export class AccessView {
   /** Of nodes, by id. */
   private readonly paths = new Map([
     ["", "/"],
@@ -70,47 +63,49 @@ export class Sight {
   private last: Place | undefined;
 
   constructor(
-    readonly objects: Objects,
+    readonly objects: ObjectSource,
     readonly policy: Policy,
     private readonly branch: string,
     readonly position: number,
   ) {}
 
   /** Another state, under the same policy and on the same branch. */
-  over(objects: Objects, position: number): Sight {
-    return new Sight(objects, this.policy, this.branch, position);
+  over(objects: ObjectSource, position: number): AccessView {
+    return new AccessView(objects, this.policy, this.branch, position);
   }
 
   /** The living ones among these. */
-  async see(ids: readonly string[]): Promise<Map<string, Seen>> {
+  async accessTo(ids: readonly string[]): Promise<Map<string, ObjectAccess>> {
     const found = await this.objects.get(ids);
-    await this.findHomes(found.values());
-    const seen = new Map<string, Seen>();
-    for (const [id, object] of found) seen.set(id, this.judge(object, this.pathOf(object.home)));
+    await this.loadPaths(found.values());
+    const seen = new Map<string, ObjectAccess>();
+    for (const [id, object] of found) seen.set(id, this.judge(object, this.pathOf(object.owningNode)));
     return seen;
   }
 
   /** As if its home had this path. */
-  judge({ revision, home }: Located, homePath: string): Seen {
-    const path = pathIn(homePath, revision);
-    return { revision, home, path, access: this.at(path).accessTo(revision, this.position) };
+  judge({ revision, owningNode }: LocatedObject, nodePath: string): ObjectAccess {
+    const path = pathIn(nodePath, revision);
+    return { revision, owningNode, path, access: this.at(path).accessTo(revision, this.position) };
   }
 
   /** Decodes a model object only where an expression has to see it. Its home must have been found. */
   accessToStored(object: StoredObject, { metamodel }: Revisions): pb.Access {
-    const homePath = this.pathOf(object.home);
+    const nodePath = this.pathOf(object.owningNode);
     const type = metamodel.class(peekClass(object.snapshot)) as Class;
-    const plain = type.isA(NODE_CLASS) ? undefined : this.at(homePath).accessToClass(type);
-    return plain ?? this.judge({ revision: revisionOf(object, metamodel), home: object.home }, homePath).access;
+    const plain = type.isA(NODE_CLASS) ? undefined : this.at(nodePath).accessToClass(type);
+    return (
+      plain ?? this.judge({ revision: revisionOf(object, metamodel), owningNode: object.owningNode }, nodePath).access
+    );
   }
 
-  async findHomes(objects: Iterable<{ readonly home: string }>): Promise<void> {
+  async loadPaths(objects: Iterable<{ readonly owningNode: string }>): Promise<void> {
     const unknown = new Set<string>();
-    for (const { home } of objects) if (!this.paths.has(home)) unknown.add(home);
+    for (const { owningNode } of objects) if (!this.paths.has(owningNode)) unknown.add(owningNode);
     if (unknown.size === 0) return;
     const nodes = await this.objects.get([...unknown]);
-    await this.findHomes(nodes.values());
-    for (const [id, { revision, home }] of nodes) this.paths.set(id, pathIn(this.pathOf(home), revision));
+    await this.loadPaths(nodes.values());
+    for (const [id, { revision, owningNode }] of nodes) this.paths.set(id, pathIn(this.pathOf(owningNode), revision));
   }
 
   at(path: string): Place {

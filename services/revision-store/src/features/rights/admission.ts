@@ -4,7 +4,8 @@
  */
 import type { GrpcMethod, OrreryError } from "@orrery/protocol";
 import type { Decide } from "../../api/commands.js";
-import type { Answer, ReadContext, Stream } from "../../api/reads.js";
+import type { ReadContext } from "../../api/read-context.js";
+import type { Answer, Stream } from "../../api/reads.js";
 import { COMMAND_RULES, type CommandRule } from "./command-rules.js";
 import { LimitedContext } from "./limited-reads.js";
 import { denied, outOfDate, policyOf } from "./policies.js";
@@ -49,17 +50,17 @@ export function admittedCommand<Request, Response>(
 ): Decide<Request, Response> {
   if (FOR_SERVICES.has(method.name)) return decide;
   const rule = COMMAND_RULES.get(method.name) as CommandRule<Request, Response> | undefined;
-  return (request, group, turn) => {
-    const policy = policyOf(turn.call, group.state.outline);
-    if (!policy) return decide(request, group, turn);
+  return (request, group, context) => {
+    const policy = policyOf(context.call, group.state.metadata);
+    if (!policy) return decide(request, group, context);
     if (policy.compiled.incarnation !== incarnation) throw outOfDate();
     if (!rule) throw unlisted(method);
-    return rule(request, { policy, group }, async () => decide(request, group, turn));
+    return rule(request, { policy, group }, async () => decide(request, group, context));
   };
 }
 
 function limit(context: ReadContext): LimitedContext | undefined {
-  const policy = policyOf(context.call, context.outline);
+  const policy = policyOf(context.call, context.metadata);
   if (policy && policy.compiled.incarnation !== context.repository.incarnation) throw outOfDate();
   return policy && new LimitedContext(context, policy);
 }

@@ -13,21 +13,21 @@ import {
 } from "@orrery/protocol";
 import type { Decision } from "../../api/commands.js";
 import type { Group } from "../../leader/group.js";
+import { policyInvalidation } from "../../storage/security-metadata.js";
 import { lockableObjects } from "../locks/realm-locks.js";
-import { sightOfHead } from "./guard.js";
+import { accessViewOfHead } from "./guard.js";
 import { denied, requireRight } from "./policies.js";
-import { discreetRefusal } from "./refusals.js";
+import { redactRefusal } from "./refusals.js";
 import { guardBase } from "./stale-base.js";
-import { outdating } from "../../storage/security-metadata.js";
 
-interface Asker {
+interface Requester {
   readonly policy: Policy;
   readonly group: Group;
 }
 
 export type CommandRule<Request, Response> = (
   request: Request,
-  asker: Asker,
+  requester: Requester,
   decide: () => Promise<Decision<Response>>,
 ) => Promise<Decision<Response>>;
 
@@ -41,10 +41,10 @@ function ruled<Request, Response>(
 /** For a command that needs nothing but a check beforehand. */
 function checked<Request, Response>(
   method: GrpcMethod<Request, Response>,
-  check: (asker: Asker, request: Request) => void | Promise<void>,
+  check: (requester: Requester, request: Request) => void | Promise<void>,
 ): [string, unknown] {
-  return ruled(method, async (request, asker, decide) => {
-    await check(asker, request);
+  return ruled(method, async (request, requester, decide) => {
+    await check(requester, request);
     return decide();
   });
 }
@@ -57,7 +57,7 @@ export const COMMAND_RULES: ReadonlyMap<string, unknown> = new Map([
     } catch (error) {
       if (!(error instanceof OrreryError) || error.problems.length === 0 || policy.least >= pb.Access.READ) throw error;
       const head = group.head(request.base?.branch ?? MAIN_BRANCH);
-      throw await discreetRefusal(error, request, head, sightOfHead(head, policy, group));
+      throw await redactRefusal(error, request, head, accessViewOfHead(head, policy, group));
     }
   }),
   // An import names the packages that it needs, and takes no right if they are known.
@@ -65,8 +65,8 @@ export const COMMAND_RULES: ReadonlyMap<string, unknown> = new Map([
     const decision = await decide();
     if (!decision.events?.length) return decision;
     requireRight(policy, "REGISTER_PACKAGE");
-    return group.state.outline.security?.settings.type === pb.RealmType.ANNOTATION
-      ? thenOutdate(decision, group)
+    return group.state.metadata.security?.settings.type === pb.RealmType.ANNOTATION
+      ? thenInvalidatePolicies(decision, group)
       : decision;
   }),
   // Its refusals count objects and quote values.
@@ -79,7 +79,7 @@ export const COMMAND_RULES: ReadonlyMap<string, unknown> = new Map([
   // Permissions know a branch by its path.
   ruled(historyMethods.renameBranch, async (_request, { policy, group }, decide) => {
     requireRight(policy, "RENAME_BRANCH");
-    return thenOutdate(await decide(), group);
+    return thenInvalidatePolicies(await decide(), group);
   }),
   checked(historyMethods.deleteBranch, ({ policy }) => requireRight(policy, "DELETE_BRANCH")),
   checked(historyMethods.createTag, ({ policy }) => requireRight(policy, "CREATE_TAG")),
@@ -87,11 +87,13 @@ export const COMMAND_RULES: ReadonlyMap<string, unknown> = new Map([
   checked(historyMethods.deleteTag, ({ policy }) => requireRight(policy, "DELETE_TAG")),
   checked(queryMethods.setValidation, requireAdministrator),
   checked(queryMethods.setMoveChecking, requireAdministrator),
-  checked(queryMethods.createUnit, (asker, { branch, root }) => requireAccess(asker, branch, [root], pb.Access.WRITE)),
-  checked(queryMethods.deleteUnit, async (asker, { root }) => {
-    if (asker.policy.compiled.administrator) return;
-    if (!(await asker.group.head(MAIN_BRANCH).get([root])).has(root)) requireAdministrator(asker);
-    await requireAccess(asker, MAIN_BRANCH, [root], pb.Access.WRITE);
+  checked(queryMethods.createUnit, (requester, { branch, root }) =>
+    requireAccess(requester, branch, [root], pb.Access.WRITE),
+  ),
+  checked(queryMethods.deleteUnit, async (requester, { root }) => {
+    if (requester.policy.compiled.administrator) return;
+    if (!(await requester.group.head(MAIN_BRANCH).get([root])).has(root)) requireAdministrator(requester);
+    await requireAccess(requester, MAIN_BRANCH, [root], pb.Access.WRITE);
   }),
   checked(lockStoreMethods.grantLocks, requireLockable),
   checked(lockStoreMethods.probeLocks, requireLockable),
@@ -104,34 +106,34 @@ export const COMMAND_RULES: ReadonlyMap<string, unknown> = new Map([
   checked(lockMethods.deleteArea, () => undefined),
 ]);
 
-async function requireLockable(asker: Asker, { lock }: { lock: pb.LockRequest | undefined }): Promise<void> {
-  if (!lock || asker.policy.least === pb.Access.WRITE) return;
+async function requireLockable(requester: Requester, { lock }: { lock: pb.LockRequest | undefined }): Promise<void> {
+  if (!lock || requester.policy.least === pb.Access.WRITE) return;
   const { branch, type } = lock;
-  const actor = { isAdministrator: () => asker.policy.compiled.administrator };
-  const covered = [...(await lockableObjects(lock, asker.group, actor)).keys()];
-  await requireAccess(asker, branch, covered, type === pb.LockType.READ ? pb.Access.READ : pb.Access.WRITE);
+  const actor = { isAdministrator: () => requester.policy.compiled.administrator };
+  const covered = [...(await lockableObjects(lock, requester.group, actor)).keys()];
+  await requireAccess(requester, branch, covered, type === pb.LockType.READ ? pb.Access.READ : pb.Access.WRITE);
 }
 
-function requireAdministrator({ policy }: Asker): void {
+function requireAdministrator({ policy }: Requester): void {
   if (!policy.compiled.administrator) throw denied("Only an administrator can do that. Ask one.");
 }
 
 async function requireAccess(
-  { policy, group }: Asker,
+  { policy, group }: Requester,
   branch: number,
   ids: string[],
   needed: pb.Access,
 ): Promise<void> {
   if (policy.least >= needed) return;
-  for (const { access } of (await sightOfHead(group.head(branch), policy, group).see(ids)).values()) {
+  for (const { access } of (await accessViewOfHead(group.head(branch), policy, group).accessTo(ids)).values()) {
     if (access >= needed) continue;
     const verb = needed === pb.Access.WRITE ? "write" : "read";
     throw denied(`That is for those who may ${verb} every object that it covers. Ask an administrator for access.`);
   }
 }
 
-function thenOutdate<Response>(decision: Decision<Response>, { state }: Group): Decision<Response> {
-  const { security } = state.outline;
+function thenInvalidatePolicies<Response>(decision: Decision<Response>, { state }: Group): Decision<Response> {
+  const { security } = state.metadata;
   if (!security || !decision.events?.length) return decision;
-  return { ...decision, events: [...decision.events, { body: outdating(security) }] };
+  return { ...decision, events: [...decision.events, { body: policyInvalidation(security) }] };
 }

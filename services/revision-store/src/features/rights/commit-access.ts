@@ -3,26 +3,16 @@
  * history pass over thousands of hidden commits. A commit that may alter what the user can read is left undecided, for
  * `limitCommit` to judge by itself.
  */
-import {
-  applyChange,
-  decodeChange,
-  decodeRevision,
-  FOLDER_CLASS,
-  lazyChangeOf,
-  NODE_CLASSES,
-  type Change,
-  type Class,
-  type Metamodel,
-  type Revision,
-} from "@orrery/model";
+import { applyChange, decodeChange, decodeRevision, FOLDER_CLASS, lazyChangeOf, NODE_CLASSES } from "@orrery/model";
+import type { Change, Class, Metamodel, Revision } from "@orrery/model";
 import type { Place } from "@orrery/policy";
 import { pb } from "@orrery/protocol";
-import { Pace } from "../../api/pacer.js";
+import { Pacer } from "../../api/pacer.js";
 import type { Revisions } from "../../storage/revisions.js";
+import { branchPathOf } from "./access-view.js";
 import { accessByPaths } from "./limited-changes.js";
 import type { LimitedContext } from "./limited-reads.js";
 import { PastPaths } from "./past-paths.js";
-import { branchPathOf } from "./access-view.js";
 
 const { UNSPECIFIED, NONE } = pb.Access;
 
@@ -32,7 +22,7 @@ export interface LoggedCommit {
 }
 
 /** A changed object just before or just after its commit. */
-interface Side {
+interface ObjectVersion {
   readonly id: string;
   readonly position: number;
   readonly place: Place;
@@ -43,12 +33,12 @@ interface Side {
 interface PlacedChange {
   readonly type: Class;
   /** One for a creation or a deletion, and two for an update. */
-  readonly sides: readonly Side[];
+  readonly sides: readonly ObjectVersion[];
 }
 
 export class CommitAccess {
   private readonly paths: PastPaths;
-  private readonly pace: Pace;
+  private readonly pacer: Pacer;
   private readonly closedPlaces = new WeakMap<Metamodel, WeakMap<Place, boolean>>();
 
   /** For the commits that lead up to this point. */
@@ -57,7 +47,7 @@ export class CommitAccess {
     point: pb.Point,
   ) {
     this.paths = new PastPaths(context.unlimited.atAny(point));
-    this.pace = new Pace(context.signal);
+    this.pacer = new Pacer(context.signal);
   }
 
   /** Whether the paths that are logged with a commit show that all of it is hidden, whatever it changed. */
@@ -90,7 +80,7 @@ export class CommitAccess {
     const open = new Map<LoggedCommit, Change[]>();
     for (const logged of commits) {
       const { position, commit } = logged;
-      const changes = await this.map(commit.changes, (bytes) => lazyChangeOf(bytes, this.context.outline.metamodel));
+      const changes = await this.map(commit.changes, (bytes) => lazyChangeOf(bytes, this.context.metadata.metamodel));
       const access = this.byLoggedPaths(logged, changes);
       if (access) decided.set(position, access);
       else open.set(logged, changes);
@@ -128,7 +118,7 @@ export class CommitAccess {
     const { id, kind } = change;
     const type = metamodel.class(change.class?.number ?? 0);
     if (!type) return undefined;
-    const sides: Side[] = [];
+    const sides: ObjectVersion[] = [];
     for (const at of { create: [position], update: [position - 1, position], delete: [position - 1] }[kind]) {
       const path = this.paths.pathAt(id, at);
       if (path === undefined) return undefined;
@@ -139,7 +129,7 @@ export class CommitAccess {
   }
 
   /** Reads the objects once, as they were at the start, and replays their changes. */
-  private async judgeByValues(sides: Side[], start: Revisions, end: Revisions): Promise<void> {
+  private async judgeByValues(sides: ObjectVersion[], start: Revisions, end: Revisions): Promise<void> {
     const ids = [...new Set(sides.map(({ id }) => id))];
     const states = await start.get(ids);
     const rows = (await end.changesSince(ids, start.position)).sort((a, b) => b.position - a.position);
@@ -151,13 +141,13 @@ export class CommitAccess {
         else if (change?.kind === "update") states.set(row.id, applyChange(states.get(row.id), change));
       }
       side.access = side.place.accessTo(states.get(side.id) as Revision, side.position);
-      await this.pace.pause();
+      await this.pacer.pause();
     }
   }
 
   /** Undefined: the change may show or hide the object, or others that move with it. */
   private steadyAccess({ type, sides }: PlacedChange, metamodel: Metamodel): pb.Access | undefined {
-    const [before, after = before] = sides as [Side, Side?];
+    const [before, after = before] = sides as [ObjectVersion, ObjectVersion?];
     if (before.place.path === after.place.path) return before.access === after.access ? after.access : undefined;
     const staysHidden = type !== FOLDER_CLASS && sides.every(({ place }) => this.isClosed(place, metamodel));
     return staysHidden ? NONE : undefined;
@@ -172,12 +162,12 @@ export class CommitAccess {
   }
 
   private placeOf(branch: number, path: string): Place {
-    return this.context.policy.at(branchPathOf(this.context.outline.branches, branch), path);
+    return this.context.policy.at(branchPathOf(this.context.metadata.branches, branch), path);
   }
 
   private async map<T, U>(items: readonly T[], convert: (item: T) => U): Promise<U[]> {
     const results: U[] = [];
-    for (const item of items) if (results.push(convert(item)) % 1024 === 0) await this.pace.pause();
+    for (const item of items) if (results.push(convert(item)) % 1024 === 0) await this.pacer.pause();
     return results;
   }
 }

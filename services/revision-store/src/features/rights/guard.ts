@@ -2,78 +2,75 @@
 import { FOLDER_CLASS, MAIN_BRANCH, NODE_CLASS, type Change } from "@orrery/model";
 import { checkRealm, readRealm, SECURITY_URI, type Policy, type Realm } from "@orrery/policy";
 import { OrreryError, pb, type Problem } from "@orrery/protocol";
-import type { Body, Turn } from "../../api/commands.js";
-import type { Judged } from "../../commit/commit.js";
+import type { CommandContext, EventBody } from "../../api/commands.js";
+import type { JudgedCommit } from "../../commit/commit.js";
+import type { BranchHead, CommitOutcome } from "../../leader/branch-head.js";
 import type { Group } from "../../leader/group.js";
-import type { Outcome, Projection } from "../../leader/branch-head.js";
+import { policyInvalidation, type Secured } from "../../storage/security-metadata.js";
+import { AccessView, branchPathOf, isReadable, objectSourceOf, pathIn } from "./access-view.js";
+import type { LocatedObject, ObjectAccess, ObjectSource } from "./access-view.js";
 import { requireMergeable } from "./merge-records.js";
 import { denied, policyOf, requireRight } from "./policies.js";
-import {
-  branchPathOf,
-  isReadable,
-  objectsOf,
-  pathIn,
-  Sight,
-  type Located,
-  type Objects,
-  type Seen,
-} from "./access-view.js";
-import { outdating, type Secured } from "../../storage/security-metadata.js";
-import { carriedAlong, isMove, transitionsOf, type Transition } from "./transitions.js";
+import { isMove, movedDescendants, transitionsOf, type Transition } from "./transitions.js";
 
 const { READ, WRITE } = pb.Access;
 const MAX_LOGGED_PATHS = 8;
 
-export function sightOfHead(head: Projection, policy: Policy, { state }: Group): Sight {
-  return new Sight(head, policy, branchPathOf(state.outline.branches, head.branch.id), state.position);
+export function accessViewOfHead(head: BranchHead, policy: Policy, { state }: Group): AccessView {
+  return new AccessView(head, policy, branchPathOf(state.metadata.branches, head.branch.id), state.position);
 }
 
 /** Before the judge, whose verdict would tell of what the caller may not see. The changes were made on `state`. */
 export function guardRequest(
   changes: readonly Change[],
-  state: Projection | pb.Point,
+  state: BranchHead | pb.Point,
   group: Group,
-  turn: Turn,
+  context: CommandContext,
 ): Promise<void> | undefined {
-  const { outline } = group.state;
-  const policy = policyOf(turn.call, outline);
+  const { metadata } = group.state;
+  const policy = policyOf(context.call, metadata);
   if (!policy || policy.least >= READ) return undefined;
-  const sight =
+  const view =
     "position" in state
-      ? new Sight(objectsOf(group.at(state)), policy, branchPathOf(outline.branches, state.branch), state.position)
-      : sightOfHead(state, policy, group);
-  return requireReadable(changes, sight);
+      ? new AccessView(
+          objectSourceOf(group.at(state)),
+          policy,
+          branchPathOf(metadata.branches, state.branch),
+          state.position,
+        )
+      : accessViewOfHead(state, policy, group);
+  return requireReadable(changes, view);
 }
 
 /** Before a side commit is merged into the head, since the conflicts of that would tell which names are taken. */
 export async function guardEdits(
-  side: Outcome,
+  side: CommitOutcome,
   guessed: readonly string[],
-  head: Projection,
+  head: BranchHead,
   group: Group,
-  turn: Turn,
+  context: CommandContext,
 ): Promise<void> {
-  const policy = policyOf(turn.call, group.state.outline);
+  const policy = policyOf(context.call, group.state.metadata);
   if (!policy) return;
-  const now = sightOfHead(head, policy, group);
+  const now = accessViewOfHead(head, policy, group);
   const transitions = await requireWritable(side, now);
   const doubted = guessed.map((id) => ({ id }));
-  await requireReadable(doubted, sightOfHead(side.head, policy, group));
+  await requireReadable(doubted, accessViewOfHead(side.head, policy, group));
   await requireReadable([...transitions, ...doubted], now);
   // A folder may have moved out of the user's reach since the base of the edits.
   const placed = transitions.flatMap(({ before, after }) =>
     after?.revision.class.isA(NODE_CLASS) && before?.path !== after.path ? after : [],
   );
-  const folders = await now.see(placed.map(({ home }) => home));
+  const folders = await now.accessTo(placed.map(({ owningNode }) => owningNode));
   for (const node of placed) {
-    const folder = folders.get(node.home);
+    const folder = folders.get(node.owningNode);
     if (folder && folder.access < WRITE && now.judge(node, folder.path).access < WRITE) throw refusalOfHidden();
   }
 }
 
-export function guardRights(commit: Judged, group: Group): Promise<Body | undefined> | undefined {
-  const { outline } = group.state;
-  return outline.security && guardSecured(commit, group, outline.security, policyOf(commit.turn.call, outline));
+export function guardRights(commit: JudgedCommit, group: Group): Promise<EventBody | undefined> | undefined {
+  const { metadata } = group.state;
+  return metadata.security && guardSecured(commit, group, metadata.security, policyOf(commit.context.call, metadata));
 }
 
 /** What a user is told of objects that they may not read. It is the same whatever was wrong with them. */
@@ -81,25 +78,25 @@ export function refusalOfHidden(): OrreryError {
   return refusal([]);
 }
 
-async function requireReadable(changes: readonly { readonly id: string }[], sight: Sight): Promise<void> {
-  const seen = await sight.see(changes.map(({ id }) => id));
+async function requireReadable(changes: readonly { readonly id: string }[], view: AccessView): Promise<void> {
+  const seen = await view.accessTo(changes.map(({ id }) => id));
   for (const object of seen.values()) if (!isReadable(object)) throw refusalOfHidden();
 }
 
 async function guardSecured(
-  commit: Judged,
+  commit: JudgedCommit,
   group: Group,
   security: Secured,
   policy: Policy | undefined,
-): Promise<Body | undefined> {
+): Promise<EventBody | undefined> {
   const { head, body } = commit;
   const evolves = body.packages.length > 0;
   if (policy) {
     if (evolves) requireRight(policy, "REGISTER_PACKAGE");
-    const before = sightOfHead(head, policy, group);
+    const before = accessViewOfHead(head, policy, group);
     const transitions = await requireWritable(commit, before);
-    await requireMergeable(body, before, group, commit.turn.call);
-    const paths = new Set(transitions.map(({ before, after }) => (after ?? (before as Seen)).path));
+    await requireMergeable(body, before, group, commit.context.call);
+    const paths = new Set(transitions.map(({ before, after }) => (after ?? (before as ObjectAccess)).path));
     // Without paths, sessions have the commit filtered here, by rights that are checked to be current.
     const plain = paths.size <= MAX_LOGGED_PATHS && !paths.has(security.settings.path) && !transitions.some(isMove);
     if (plain && !evolves) body.paths = [...paths];
@@ -110,13 +107,13 @@ async function guardSecured(
   }
   // Permissions know a class by its name and its supertypes, which a new version may change.
   return (await changesRealm(commit, security, policy, group.state.position + 1)) || evolves
-    ? outdating(security)
+    ? policyInvalidation(security)
     : undefined;
 }
 
 /** Refuses what would break it. */
 async function changesRealm(
-  commit: Judged,
+  commit: JudgedCommit,
   security: Secured,
   policy: Policy | undefined,
   position: number,
@@ -141,16 +138,18 @@ async function changesRealm(
   return true;
 }
 
-export function touchesRealm({ effects }: Outcome, { settings: { realm } }: Secured): boolean {
-  return effects.some(({ change, home, oldHome }) => change.id === realm || home === realm || oldHome === realm);
+export function touchesRealm({ effects }: CommitOutcome, { settings: { realm } }: Secured): boolean {
+  return effects.some(
+    ({ change, owningNode, oldOwningNode }) => change.id === realm || owningNode === realm || oldOwningNode === realm,
+  );
 }
 
-export function realmIn(objects: Objects, { settings }: Secured): Promise<Realm | undefined> {
+export function realmIn(objects: ObjectSource, { settings }: Secured): Promise<Realm | undefined> {
   return readRealm(settings, async (ids) => [...(await objects.get(ids)).values()].map((x) => x.revision));
 }
 
 /** `target` tells the branch whose rights count, which for a side commit is not its own. */
-async function requireWritable(outcome: Outcome, target: Sight): Promise<Transition[]> {
+async function requireWritable(outcome: CommitOutcome, target: AccessView): Promise<Transition[]> {
   const before = target.objects === outcome.head ? target : target.over(outcome.head, target.position);
   const after = target.over(objectsAfter(outcome), target.position + 1);
   const changes = outcome.effects.map(({ change }) => change);
@@ -160,7 +159,7 @@ async function requireWritable(outcome: Outcome, target: Sight): Promise<Transit
     (x.before?.access ?? WRITE) < WRITE || (x.after?.access ?? WRITE) < WRITE;
   const refused = transitions.filter(isRefused);
   if (refused.length > 0) throw refusal(refused);
-  for await (const level of carriedAlong(transitions, before, after)) {
+  for await (const level of movedDescendants(transitions, before, after)) {
     if (level.some(isRefused)) throw refusal(level.filter(isRefused));
   }
   return transitions;
@@ -184,11 +183,13 @@ function refusal(refused: readonly Transition[]): OrreryError {
 }
 
 /** The head with the commit in it. An object that only gets another home keeps its old one here. */
-export function objectsAfter({ head, effects }: Outcome): Objects {
-  const changed = new Map(effects.map(({ change, after, home }) => [change.id, after && { revision: after, home }]));
+export function objectsAfter({ head, effects }: CommitOutcome): ObjectSource {
+  const changed = new Map(
+    effects.map(({ change, after, owningNode }) => [change.id, after && { revision: after, owningNode }]),
+  );
   return {
     async get(ids) {
-      const found = new Map<string, Located>(await head.get(ids.filter((id) => !changed.has(id))));
+      const found = new Map<string, LocatedObject>(await head.get(ids.filter((id) => !changed.has(id))));
       for (const id of ids) {
         const object = changed.get(id);
         if (object) found.set(id, object);
@@ -199,8 +200,8 @@ export function objectsAfter({ head, effects }: Outcome): Objects {
   };
 }
 
-async function pathOfNode(objects: Objects, id: string): Promise<string | undefined> {
+async function pathOfNode(objects: ObjectSource, id: string): Promise<string | undefined> {
   const node = (await objects.get([id])).get(id);
   if (!node) return undefined;
-  return pathIn(node.home === "" ? "/" : ((await pathOfNode(objects, node.home)) ?? ""), node.revision);
+  return pathIn(node.owningNode === "" ? "/" : ((await pathOfNode(objects, node.owningNode)) ?? ""), node.revision);
 }

@@ -2,9 +2,9 @@
 import { creationOf, decodeChange, encodeChange, type Change, type Limited } from "@orrery/model";
 import { limitByAccess, withChanges } from "@orrery/policy";
 import { pb } from "@orrery/protocol";
-import type { LimitedContext } from "./limited-reads.js";
 import { branchPathOf, isReadable } from "./access-view.js";
-import { carriedAlong, transitionsOf, type Transition } from "./transitions.js";
+import type { LimitedContext } from "./limited-reads.js";
+import { movedDescendants, transitionsOf, type Transition } from "./transitions.js";
 
 const { UNSPECIFIED, READ, WRITE } = pb.Access;
 
@@ -22,13 +22,13 @@ export function limitChange({ id, before, after }: Transition, change?: Change):
 
 /** The access to objects of a class that the paths alone decide, or else UNSPECIFIED. */
 export function accessByPaths(
-  { policy, outline }: LimitedContext,
+  { policy, metadata }: LimitedContext,
   point: pb.Point,
   paths: readonly string[],
   classNumber: number,
 ): pb.Access {
-  const branchPath = branchPathOf(outline.branches, point.branch);
-  const type = outline.packages.at(point, outline.branches).class(classNumber);
+  const branchPath = branchPathOf(metadata.branches, point.branch);
+  const type = metadata.packages.at(point, metadata.branches).class(classNumber);
   const [access, other] = new Set(
     paths.map((path) => (type && policy.at(branchPath, path).accessToClass(type)) ?? UNSPECIFIED),
   );
@@ -42,7 +42,7 @@ export async function limitCommit(
   context: LimitedContext,
 ): Promise<pb.Commit | undefined> {
   if (context.policy.least === WRITE) return { ...commit, paths: [] };
-  const changes = commit.changes.map((bytes) => decodeChange(bytes, context.outline.metamodel));
+  const changes = commit.changes.map((bytes) => decodeChange(bytes, context.metadata.metamodel));
   const { branch, paths } = commit;
   const classes = changes.map((change) => change.class?.number ?? 0);
   const verdicts = new Map(
@@ -55,10 +55,13 @@ export async function limitCommit(
     );
   }
 
-  const [from, to] = [context.sightAt({ branch, position: position - 1 }), context.sightAt({ branch, position })];
+  const [from, to] = [
+    context.accessViewAt({ branch, position: position - 1 }),
+    context.accessViewAt({ branch, position }),
+  ];
   const transitions = await transitionsOf(changes, from, to);
   const shown = transitions.flatMap((transition, index) => limitChange(transition, changes[index]) ?? []);
-  for await (const level of carriedAlong(transitions, from, to)) {
+  for await (const level of movedDescendants(transitions, from, to)) {
     for (const change of level.flatMap((move) => limitChange(move) ?? [])) shown.push(change);
   }
   const whole = transitions.every(({ before, after }) => [before, after].every((side) => !side || isReadable(side)));

@@ -2,15 +2,15 @@
 import { decodeChange, encodeChange, peekId } from "@orrery/model";
 import { limitByAccess } from "@orrery/policy";
 import { pb } from "@orrery/protocol";
+import type { Stream } from "../../api/reads.js";
 import { idsIn, readLabels } from "../../commit/merging/labels.js";
 import { readEvents } from "../../storage/log.js";
-import type { Stream } from "../../api/reads.js";
+import { isReadable } from "./access-view.js";
 import { CommitAccess, type LoggedCommit } from "./commit-access.js";
-import { coverable } from "./coverage.js";
+import { coveredObjects } from "./coverage.js";
 import { limitChange, limitCommit } from "./limited-changes.js";
 import type { LimitedContext } from "./limited-reads.js";
 import { denied } from "./policies.js";
-import { isReadable } from "./access-view.js";
 import { transitionsOf } from "./transitions.js";
 
 const BATCH_BYTES = 512 * 1024;
@@ -26,7 +26,7 @@ export async function* limitedCommits(
   }
   const { object } = request;
   const point = context.resolve(request.point);
-  const seen = (await context.sightAt(point).see([object])).get(object);
+  const seen = (await context.accessViewAt(point).accessTo([object])).get(object);
   if (seen && !isReadable(seen)) throw denied(`You may not read ${object}. Ask an administrator for access.`);
 
   const touches = ({ changes }: pb.Commit): boolean => object !== "" && changes.some((x) => peekId(x) === object);
@@ -108,13 +108,13 @@ export async function* limitedComparison(
   compare: Stream<pb.CompareRequest, pb.CompareResponse>,
 ): AsyncIterable<pb.CompareResponse> {
   const [from, to] = [context.resolve(request.from), context.resolve(request.to)];
-  const [before, after] = [context.sightAt(from), context.sightAt(to)];
+  const [before, after] = [context.accessViewAt(from), context.accessViewAt(to)];
   let answered = false;
   for await (const response of compare({ ...request, labels: false }, context.unlimited)) {
-    let changes = response.changes.map((bytes) => decodeChange(bytes, context.outline.metamodel));
+    let changes = response.changes.map((bytes) => decodeChange(bytes, context.metadata.metamodel));
     if (request.toApply) {
       const ids = changes.map(({ id }) => id);
-      const covered = new Set(await coverable(context, ids, [from, to]));
+      const covered = new Set(await coveredObjects(context, ids, [from, to]));
       changes = changes.filter(({ id }) => covered.has(id));
     } else if (context.policy.least < pb.Access.READ) {
       const transitions = await transitionsOf(changes, before, after);

@@ -3,9 +3,9 @@ import { EventAssembler, MAIN_BRANCH, splitEvent, withIncarnation } from "@orrer
 import { isPublic, withBody } from "@orrery/policy";
 import { pb, type internal } from "@orrery/protocol";
 import type { Stream } from "../../api/reads.js";
+import { isReadable } from "./access-view.js";
 import { limitCommit } from "./limited-changes.js";
 import type { LimitedContext } from "./limited-reads.js";
-import { isReadable } from "./access-view.js";
 
 export async function* limitedLog(
   request: internal.ReadLogRequest,
@@ -34,7 +34,7 @@ async function limitBody(event: pb.Event, context: LimitedContext): Promise<pb.E
   if (body?.$case === "unitChanged") {
     const root = body.value.change?.value;
     if (typeof root !== "string") return body;
-    const seen = await context.sightAt({ branch: MAIN_BRANCH, position }).see([root]);
+    const seen = await context.accessViewAt({ branch: MAIN_BRANCH, position }).accessTo([root]);
     return isReadable(seen.get(root)) ? body : undefined;
   }
   if (body?.$case !== "locksChanged") return undefined;
@@ -48,10 +48,10 @@ async function limitLocks(change: pb.LockChange, position: number, context: Limi
   if (change.holder?.user === context.call.user) return [change];
   const branch = change.holder?.point?.branch ?? MAIN_BRANCH;
   const named = change.counts.flatMap(({ ids }) => ids);
-  const seen = await context.sightAt({ branch, position }).see(named);
+  const seen = await context.accessViewAt({ branch, position }).accessTo(named);
   // The commit just before has deleted the others, and so freed their locks.
   const deleted = named.filter((id) => !seen.has(id));
-  const earlier = await context.sightAt({ branch, position: Math.max(1, position - 2) }).see(deleted);
+  const earlier = await context.accessViewAt({ branch, position: Math.max(1, position - 2) }).accessTo(deleted);
   const counts = change.counts
     .map((some) => ({ ...some, ids: some.ids.filter((id) => isReadable(seen.get(id) ?? earlier.get(id))) }))
     .filter(({ ids }) => ids.length > 0);

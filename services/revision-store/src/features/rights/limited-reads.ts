@@ -3,21 +3,14 @@
  * return a hidden value nor depend on one: an object that is asked for by id is an id and a class, and every search
  * passes over it.
  */
-import {
-  containerOf,
-  emptySlots,
-  encodeRevision,
-  parentOf,
-  peekClass,
-  type Class,
-  type Metamodel,
-} from "@orrery/model";
+import { containerOf, emptySlots, encodeRevision, parentOf, peekClass } from "@orrery/model";
+import type { Class, Metamodel } from "@orrery/model";
 import type { Policy } from "@orrery/policy";
 import { pb } from "@orrery/protocol";
-import type { Outline } from "../../storage/metadata.js";
 import { ReadContext } from "../../api/read-context.js";
+import type { RepositoryMetadata } from "../../storage/metadata.js";
 import { bytesOf, revisionOf, Revisions, type StoredObject } from "../../storage/revisions.js";
-import { branchPathOf, isReadable, objectsOf, Sight } from "./access-view.js";
+import { AccessView, branchPathOf, isReadable, objectSourceOf } from "./access-view.js";
 
 const { NONE, WRITE } = pb.Access;
 const NO_CHANGES: readonly Uint8Array[] = [];
@@ -29,54 +22,54 @@ export class LimitedContext extends ReadContext {
     readonly unlimited: ReadContext,
     readonly policy: Policy,
   ) {
-    const { sql, call, repository, outline, signal } = unlimited;
-    super(sql, call, repository, outline, signal);
+    const { sql, call, repository, metadata, signal } = unlimited;
+    super(sql, call, repository, metadata, signal);
   }
 
   override atAny(point: pb.Point, metamodel?: Metamodel): Revisions {
     const stored = this.unlimited.atAny(point, metamodel);
-    return this.policy.least === WRITE ? stored : new LimitedRevisions(stored, this.outline, this.sightAt(point));
+    return this.policy.least === WRITE ? stored : new LimitedRevisions(stored, this.metadata, this.accessViewAt(point));
   }
 
   /** Of a resolved point. */
-  sightAt(point: pb.Point): Sight {
-    const branch = branchPathOf(this.outline.branches, point.branch);
-    return new Sight(objectsOf(this.unlimited.atAny(point)), this.policy, branch, point.position);
+  accessViewAt(point: pb.Point): AccessView {
+    const branch = branchPathOf(this.metadata.branches, point.branch);
+    return new AccessView(objectSourceOf(this.unlimited.atAny(point)), this.policy, branch, point.position);
   }
 }
 
 class LimitedRevisions extends Revisions {
   constructor(
     private readonly unlimited: Revisions,
-    outline: Outline,
-    private readonly sight: Sight,
+    metadata: RepositoryMetadata,
+    private readonly view: AccessView,
   ) {
-    super(unlimited.sql, unlimited.repo, outline, unlimited.point, unlimited.metamodel);
+    super(unlimited.sql, unlimited.repo, metadata, unlimited.point, unlimited.metamodel);
   }
 
   override async *byId(ids: readonly string[]): AsyncIterable<StoredObject[]> {
     for await (const page of this.unlimited.byId(ids)) {
-      await this.sight.findHomes(page);
+      await this.view.loadPaths(page);
       yield page.map((object) => this.shown(object) ?? this.stubOf(object));
     }
   }
 
   /** With stubs for the hidden objects that a readable one contains, or is contained in. */
-  override async *byHome(home: string): AsyncIterable<StoredObject[]> {
+  override async *inResource(owningNode: string): AsyncIterable<StoredObject[]> {
     const hidden = new Map<string, { stub: StoredObject; parent: unknown }>();
-    for await (const page of this.unlimited.byHome(home)) {
+    for await (const page of this.unlimited.inResource(owningNode)) {
       yield await this.readable(page, (object) => {
         hidden.set(object.id, { stub: this.stubOf(object), parent: parentOf(revisionOf(object, this.metamodel)) });
       });
     }
     if (hidden.size === 0) return;
-    const resource = (await this.sight.see([home])).get(home);
+    const resource = (await this.view.accessTo([owningNode])).get(owningNode);
     const known = new Set<unknown>();
     for (const [id, { parent }] of hidden) {
-      if (parent === home ? isReadable(resource) : !hidden.has(parent as string)) known.add(id);
+      if (parent === owningNode ? isReadable(resource) : !hidden.has(parent as string)) known.add(id);
     }
     if (known.size < hidden.size) {
-      for await (const page of this.unlimited.byHome(home)) {
+      for await (const page of this.unlimited.inResource(owningNode)) {
         for (const object of page)
           if (!hidden.has(object.id)) known.add(containerOf(revisionOf(object, this.metamodel)));
       }
@@ -94,10 +87,10 @@ class LimitedRevisions extends Revisions {
     return readable.has(folder) ? nodes.filter((id) => readable.has(id)) : [];
   }
 
-  override async crossings(): Promise<{ id: string; container: string }[]> {
-    const crossings = await this.unlimited.crossings();
-    const readable = await this.readableAmong(crossings.flatMap(({ id, container }) => [id, container]));
-    return crossings.filter(({ id, container }) => readable.has(id) || readable.has(container));
+  override async crossResourceRoots(): Promise<{ id: string; container: string }[]> {
+    const crossResourceRoots = await this.unlimited.crossResourceRoots();
+    const readable = await this.readableAmong(crossResourceRoots.flatMap(({ id, container }) => [id, container]));
+    return crossResourceRoots.filter(({ id, container }) => readable.has(id) || readable.has(container));
   }
 
   override async referrers(ids: readonly string[]): Promise<string[]> {
@@ -115,7 +108,7 @@ class LimitedRevisions extends Revisions {
   }
 
   private async readable(page: StoredObject[], onHidden?: (object: StoredObject) => void): Promise<StoredObject[]> {
-    await this.sight.findHomes(page);
+    await this.view.loadPaths(page);
     const shown: StoredObject[] = [];
     for (const object of page) {
       const visible = this.shown(object);
@@ -126,19 +119,19 @@ class LimitedRevisions extends Revisions {
   }
 
   private shown(object: StoredObject): StoredObject | undefined {
-    const access = this.sight.accessToStored(object, this);
+    const access = this.view.accessToStored(object, this);
     if (access === WRITE) return object;
     if (access === NONE) return undefined;
     const bytes = bytesOf(object, this.metamodel);
     const snapshot = Buffer.allocUnsafe(bytes.length + READ_ONLY.length);
     snapshot.set(bytes);
     snapshot.set(READ_ONLY, bytes.length);
-    return { id: object.id, home: object.home, position: object.position, snapshot, changes: NO_CHANGES };
+    return { id: object.id, owningNode: object.owningNode, position: object.position, snapshot, changes: NO_CHANGES };
   }
 
   private stubOf({ id, snapshot }: StoredObject): StoredObject {
     const type = this.metamodel.class(peekClass(snapshot)) as Class;
     const stub = encodeRevision({ id, class: type, version: 0, values: emptySlots(type), access: "NONE" });
-    return { id, home: "", position: 0, snapshot: stub, changes: NO_CHANGES };
+    return { id, owningNode: "", position: 0, snapshot: stub, changes: NO_CHANGES };
   }
 }

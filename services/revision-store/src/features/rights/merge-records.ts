@@ -1,13 +1,13 @@
 import { Ancestry } from "@orrery/model";
 import { pb, type internal } from "@orrery/protocol";
+import { ReadContext } from "../../api/read-context.js";
 import type { Group } from "../../leader/group.js";
 import { touchedBetween } from "../../storage/changed-objects.js";
 import { lastCommits } from "../../storage/log.js";
-import { ReadContext } from "../../api/read-context.js";
-import { coverable } from "./coverage.js";
+import { objectSourceOf, type AccessView } from "./access-view.js";
+import { coveredObjects } from "./coverage.js";
 import { LimitedContext } from "./limited-reads.js";
 import { denied } from "./policies.js";
-import { objectsOf, type Sight } from "./access-view.js";
 
 /**
  * A recorded merge keeps later ones from bringing the source's changes, whether or not its commit has them. So it takes
@@ -15,14 +15,14 @@ import { objectsOf, type Sight } from "./access-view.js";
  */
 export async function requireMergeable(
   { branch, mergeSource: source }: pb.Commit,
-  head: Sight,
+  head: AccessView,
   group: Group,
   call: internal.Call,
 ): Promise<void> {
   if (!source || head.policy.least === pb.Access.WRITE) return;
   const { sql, writer, start } = group;
-  const { outline } = group.state;
-  const atSource = head.over(objectsOf(group.at(source)), source.position);
+  const { metadata } = group.state;
+  const atSource = head.over(objectSourceOf(group.at(source)), source.position);
   const target = { branch, position: start.position };
   const { incarnation } = head.policy.compiled;
   const repository = {
@@ -30,20 +30,20 @@ export async function requireMergeable(
     incarnation,
     position: start.position,
     stopped: false,
-    outlined: start.outline.position,
+    metadataPosition: start.metadata.position,
   };
-  const context = new ReadContext(sql, call, repository, outline, new AbortController().signal);
+  const context = new ReadContext(sql, call, repository, metadata, new AbortController().signal);
 
-  const ancestry = new Ancestry(outline.branches, outline.merges, (points) => lastCommits(sql, writer.key, points));
+  const ancestry = new Ancestry(metadata.branches, metadata.merges, (points) => lastCommits(sql, writer.key, points));
   const bases = await ancestry.latestCommon([source], [target]);
   const touched = await Promise.all(bases.map((base) => touchedBetween(context, base, source)));
-  const covered = await coverable(
+  const covered = await coveredObjects(
     new LimitedContext(context, head.policy),
     [...new Set(touched.flat())],
     [target, source],
   );
-  for (const sight of [head, atSource]) {
-    for (const { access } of (await sight.see(covered)).values()) {
+  for (const view of [head, atSource]) {
+    for (const { access } of (await view.accessTo(covered)).values()) {
       if (access === pb.Access.WRITE) continue;
       throw denied("The merge covers objects which you may not write on this branch. Ask an administrator for access.");
     }

@@ -8,7 +8,7 @@ const MAX_KEPT = 100_000;
 /** From its position on, an object has this home, and a node has this name. */
 interface Placement {
   readonly position: number;
-  readonly home: string;
+  readonly owningNode: string;
   readonly name: string | null;
 }
 
@@ -29,8 +29,10 @@ export class PastPaths {
     let level = objects;
     while (level.length > 0) {
       const unknown = level.filter(({ id }) => id !== "" && id !== ROOT_ID && !this.placements.has(id));
-      const homes = await this.read([...new Map(unknown.map((x) => [`${x.classNumber} ${x.id}`, x])).values()]);
-      level = [...homes].flatMap((id) => [FOLDER_CLASS, RESOURCE_CLASS].map((x) => ({ id, classNumber: x.number })));
+      const owningNodes = await this.read([...new Map(unknown.map((x) => [`${x.classNumber} ${x.id}`, x])).values()]);
+      level = [...owningNodes].flatMap((id) =>
+        [FOLDER_CLASS, RESOURCE_CLASS].map((x) => ({ id, classNumber: x.number })),
+      );
     }
   }
 
@@ -38,21 +40,21 @@ export class PastPaths {
   pathAt(id: string, position: number): string | undefined {
     if (id === "" || id === ROOT_ID) return "/";
     const placement = lastUpTo(this.placements.get(id) ?? [], position);
-    const home = placement && this.pathAt(placement.home, position);
-    if (!placement?.name || home === undefined) return home;
-    return `${home === "/" ? "" : home}/${placement.name}`;
+    const owningNode = placement && this.pathAt(placement.owningNode, position);
+    if (!placement?.name || owningNode === undefined) return owningNode;
+    return `${owningNode === "/" ? "" : owningNode}/${placement.name}`;
   }
 
   /** Returns their homes. The class leads to the index that has only placements, and not every revision. */
   private async read(objects: readonly Wanted[]): Promise<Set<string>> {
     const { sql, lineage } = this.stored;
-    const homes = new Set<string>();
+    const owningNodes = new Set<string>();
     for (let start = 0; start < objects.length; start += OBJECTS_PER_QUERY) {
       const page = objects.slice(start, start + OBJECTS_PER_QUERY);
       const placed = lineage.across(
-        (stretch) => sql`
-          select position, home, name from orrery.revisions
-          where ${stretch.within()} and entered and class = wanted.class and id = wanted.id offset 0`,
+        (segment) => sql`
+          select position, home as "owningNode", name from orrery.revisions
+          where ${segment.within()} and entered and class = wanted.class and id = wanted.id offset 0`,
       );
       const rows = await sql<(Placement & { id: string })[]>`
         select wanted.id, placed.*
@@ -63,10 +65,10 @@ export class PastPaths {
         const known = this.placements.get(row.id);
         if (known) known.push(row);
         else this.placements.set(row.id, [row]);
-        homes.add(row.home);
+        owningNodes.add(row.owningNode);
       }
     }
-    return homes;
+    return owningNodes;
   }
 }
 

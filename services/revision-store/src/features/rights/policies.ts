@@ -1,6 +1,6 @@
 import { Policy } from "@orrery/policy";
 import { internal, OrreryError, pb } from "@orrery/protocol";
-import type { Outline } from "../../storage/metadata.js";
+import type { RepositoryMetadata } from "../../storage/metadata.js";
 
 const MAX_POLICIES = 1024;
 
@@ -11,7 +11,10 @@ const policies = new Map<string, Policy>();
  * What limits a call. Undefined: nothing, for the repository is not secured or the caller is a service. A caller who is
  * told UNAUTHENTICATED has the user's policy compiled again, if the user has a token.
  */
-export function policyOf({ rights, user, repository }: internal.Call, { security }: Outline): Policy | undefined {
+export function policyOf(
+  { rights, user, repository }: internal.Call,
+  { security }: RepositoryMetadata,
+): Policy | undefined {
   if (rights.length === 0) {
     if (!security) return undefined;
     const message = `The repository "${repository}" is secured. Give a password or a token: orrery login`;

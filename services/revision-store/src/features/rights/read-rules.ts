@@ -9,11 +9,11 @@ import {
   type GrpcMethod,
 } from "@orrery/protocol";
 import type { Answer, Stream } from "../../api/reads.js";
+import { isReadable } from "./access-view.js";
 import { limitedCommits, limitedComparison } from "./limited-history.js";
 import { limitedLog } from "./limited-log.js";
 import type { LimitedContext } from "./limited-reads.js";
 import { denied } from "./policies.js";
-import { isReadable } from "./access-view.js";
 
 export type AnswerRule<Request, Response> = (
   request: Request,
@@ -51,7 +51,7 @@ export const ANSWER_RULES: ReadonlyMap<string, unknown> = new Map([
   ...throughContext("JudgeClasses", "KeepReadable", "CheckReadable"),
   answered(queryMethods.listUnits, async (request, context, answer) => {
     const response = await answer(request, context);
-    const seen = await context.sightAt(context.resolve(request.point)).see(response.roots);
+    const seen = await context.accessViewAt(context.resolve(request.point)).accessTo(response.roots);
     return { ...response, roots: response.roots.filter((root) => isReadable(seen.get(root))) };
   }),
   answered(contentStoreMethods.writeContent, (request, context, answer) => {

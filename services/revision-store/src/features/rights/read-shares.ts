@@ -3,7 +3,7 @@
  * own reads only. A stream counts while it works on a page, and not while its reader is busy.
  */
 import { FairQueue } from "@orrery/runtime";
-import type { ReadContext } from "../../api/reads.js";
+import type { ReadContext } from "../../api/read-context.js";
 
 /** These can take long. The other reads find their rows by an index. */
 const SEARCHES = /^(Query|Validate$|Compare$|Merge$|ListCommits$|CheckReadable$)/;

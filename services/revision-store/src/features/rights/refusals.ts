@@ -1,28 +1,28 @@
 /** Takes out of a commit's refusal whatever it tells about objects that the user may not read. */
 import { applyChange, containerOf, decodeChange, NAME, peekId, singleOf } from "@orrery/model";
 import { OrreryError, type pb, type Problem } from "@orrery/protocol";
-import type { Projection } from "../../leader/branch-head.js";
+import type { BranchHead } from "../../leader/branch-head.js";
+import { isReadable, type AccessView } from "./access-view.js";
 import { refusalOfHidden } from "./guard.js";
-import { isReadable, type Sight } from "./access-view.js";
 
-const STRANGER: Problem = {
+const HIDDEN_OBSTACLE: Problem = {
   message: "An object that you may not read stands in the way, as by referring to what you delete",
 };
 
-export async function discreetRefusal(
+export async function redactRefusal(
   error: OrreryError,
   request: pb.CommitRequest,
-  head: Projection,
-  sight: Sight,
+  head: BranchHead,
+  view: AccessView,
 ): Promise<OrreryError> {
   const { code, problems } = error;
   if (problems.length === 0 || code === "PERMISSION_DENIED") return error;
   const about = problems.flatMap(({ object }) => object ?? []);
   const rivals = code === "ALREADY_EXISTS" ? await rivalsOf(new Set(about), request, head) : [];
-  const seen = await sight.see([...about, ...rivals]);
+  const seen = await view.accessTo([...about, ...rivals]);
   const hidden = new Set([...seen].flatMap(([id, object]) => (isReadable(object) ? [] : id)));
   if (code === "INTEGRITY" && hidden.size > 0) {
-    const kept = problems.map((problem) => (hidden.has(problem.object ?? "") ? STRANGER : problem));
+    const kept = problems.map((problem) => (hidden.has(problem.object ?? "") ? HIDDEN_OBSTACLE : problem));
     const distinct = new Map(kept.map((problem) => [problem.message, problem]));
     return OrreryError.listing(code, headlineOf(error), [...distinct.values()]);
   }
@@ -48,7 +48,7 @@ function withoutValues({ object, feature, user, position }: Problem): Problem {
 }
 
 /** The nodes that have the paths which these were to get. */
-async function rivalsOf(nodes: ReadonlySet<string>, request: pb.CommitRequest, head: Projection): Promise<string[]> {
+async function rivalsOf(nodes: ReadonlySet<string>, request: pb.CommitRequest, head: BranchHead): Promise<string[]> {
   const rivals: string[] = [];
   const stored = await head.get(nodes);
   for (const bytes of request.changes.filter((change) => nodes.has(peekId(change)))) {

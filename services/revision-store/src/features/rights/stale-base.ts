@@ -6,11 +6,11 @@ import { CONTAINER, NAME, parentOf, peekId, RESOURCE, type Change } from "@orrer
 import type { Policy } from "@orrery/policy";
 import { OrreryError, type pb } from "@orrery/protocol";
 import { decodeRequest, resolvePoint } from "../../api/calls.js";
+import type { BranchHead } from "../../leader/branch-head.js";
 import type { Group } from "../../leader/group.js";
-import type { LoggedChange, Stored } from "../../commit/judge/index.js";
-import type { Projection } from "../../leader/branch-head.js";
-import { sightOfHead } from "./guard.js";
-import { isReadable, objectsOf } from "./access-view.js";
+import type { LoggedChange, ObjectAtHead } from "../../leader/head.js";
+import { isReadable, objectSourceOf } from "./access-view.js";
+import { accessViewOfHead } from "./guard.js";
 
 export async function guardBase(request: pb.CommitRequest, policy: Policy, group: Group): Promise<void> {
   const { branch, position: base } = resolvePoint(request.base, group.state);
@@ -20,8 +20,8 @@ export async function guardBase(request: pb.CommitRequest, policy: Policy, group
   const stale = changedAfter(base, stored);
   if (stale.length === 0) return;
 
-  const sight = sightOfHead(head, policy, group);
-  const seen = await sight.see(stale);
+  const view = accessViewOfHead(head, policy, group);
+  const seen = await view.accessTo(stale);
   // That is refused in the same way whatever its past.
   if (![...seen.values()].every(isReadable)) return;
   const since = await head.changesSince(stale, base);
@@ -31,19 +31,19 @@ export async function guardBase(request: pb.CommitRequest, policy: Policy, group
   refuse(idsWith(({ change }) => change.kind === "delete"));
 
   const listed = idsWith(editsLists);
-  const byValues = [...seen.values()].some((x) => sight.at(x.path).accessToClass(x.revision.class) === undefined);
+  const byValues = [...seen.values()].some((x) => view.at(x.path).accessToClass(x.revision.class) === undefined);
   if (listed.length === 0 || !(byValues || (await hasMoved(listed, base, head)))) return;
   const edits = listed.flatMap((id) => since.get(id) ?? []).filter(editsLists);
   for (const position of new Set([base, ...edits.map((edit) => edit.position)])) {
     if (position > group.start.position) continue;
-    const then = await sight.over(objectsOf(group.at({ branch, position })), position).see(listed);
+    const then = await view.over(objectSourceOf(group.at({ branch, position })), position).accessTo(listed);
     refuse([...then].flatMap(([id, object]) => (isReadable(object) ? [] : id)));
   }
 }
 
 /** Whether one of the objects may have had another path since the base. */
-async function hasMoved(ids: string[], base: number, head: Projection): Promise<boolean> {
-  const chain = new Map<string, Stored>();
+async function hasMoved(ids: string[], base: number, head: BranchHead): Promise<boolean> {
+  const chain = new Map<string, ObjectAtHead>();
   for (let level = ids; level.length > 0;) {
     const found = await head.get(level);
     for (const [id, object] of found) chain.set(id, object);
@@ -54,7 +54,7 @@ async function hasMoved(ids: string[], base: number, head: Projection): Promise<
   return [...since.values()].flat().some(({ change }) => isPlacing(change));
 }
 
-function changedAfter(base: number, objects: ReadonlyMap<string, Stored>): string[] {
+function changedAfter(base: number, objects: ReadonlyMap<string, ObjectAtHead>): string[] {
   return [...objects].flatMap(([id, { position }]) => (position > base ? id : []));
 }
 

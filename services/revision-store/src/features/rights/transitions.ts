@@ -1,24 +1,24 @@
 /** What a commit does to the access to objects: to those that it changes, and to those that get another path with them. */
 import { CONTENTS, FOLDER_CLASS, linksOf, parentOf } from "@orrery/model";
-import type { Seen, Sight } from "./access-view.js";
+import type { AccessView, ObjectAccess } from "./access-view.js";
 
 /** Undefined: it does not exist on that side. */
 export interface Transition {
   readonly id: string;
-  readonly before: Seen | undefined;
-  readonly after: Seen | undefined;
+  readonly before: ObjectAccess | undefined;
+  readonly after: ObjectAccess | undefined;
 }
 
-type Move = Transition & { readonly before: Seen; readonly after: Seen };
+type Move = Transition & { readonly before: ObjectAccess; readonly after: ObjectAccess };
 
 /** One for each change, in their order. */
 export async function transitionsOf(
   changes: readonly { readonly id: string; readonly kind: string }[],
-  from: Sight,
-  to: Sight,
+  from: AccessView,
+  to: AccessView,
 ): Promise<Transition[]> {
   const idsBut = (left: string): string[] => changes.filter(({ kind }) => kind !== left).map(({ id }) => id);
-  const [before, after] = await Promise.all([from.see(idsBut("create")), to.see(idsBut("delete"))]);
+  const [before, after] = await Promise.all([from.accessTo(idsBut("create")), to.accessTo(idsBut("delete"))]);
   return changes.map(({ id, kind }) => ({
     id,
     before: kind === "create" ? undefined : before.get(id),
@@ -32,7 +32,11 @@ export function isMove(transition: Transition): transition is Move {
 }
 
 /** The unchanged objects below those that moved, a level at a time. */
-export async function* carriedAlong(changed: readonly Transition[], from: Sight, to: Sight): AsyncIterable<Move[]> {
+export async function* movedDescendants(
+  changed: readonly Transition[],
+  from: AccessView,
+  to: AccessView,
+): AsyncIterable<Move[]> {
   let level = changed.filter(isMove);
   const own = new Set(level.length > 0 ? changed.map(({ id }) => id) : []);
   while (level.length > 0) {

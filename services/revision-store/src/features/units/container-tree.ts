@@ -1,18 +1,18 @@
 import { containerOf, NODE_CLASS, RESOURCE, singleOf, type Revision } from "@orrery/model";
-import type { Read } from "../../commit/judged-states.js";
+import type { ReadRevisions } from "../../commit/judged-states.js";
 
 /** What some objects are part of: their containers and resources. It is read a level at a time. */
-export class Ancestry {
+export class ContainerTree {
   private constructor(private readonly revisions: ReadonlyMap<string, Revision>) {}
 
-  static async of(ids: Iterable<string>, read: Read): Promise<Ancestry> {
+  static async of(ids: Iterable<string>, read: ReadRevisions): Promise<ContainerTree> {
     const revisions = new Map<string, Revision>();
     for (let level = [...ids]; level.length > 0;) {
       const found = await read(level);
       for (const [id, revision] of found) revisions.set(id, revision);
       level = [...new Set([...found.values()].flatMap(parentsOf))].filter((id) => !revisions.has(id));
     }
-    return new Ancestry(revisions);
+    return new ContainerTree(revisions);
   }
 
   get(id: string): Revision | undefined {

@@ -1,17 +1,17 @@
 import { CONTAINER, RESOURCE } from "@orrery/model";
 import { OrreryError, type Problem } from "@orrery/protocol";
-import type { Guard, Judged } from "../../commit/commit.js";
+import type { Guard, JudgedCommit } from "../../commit/commit.js";
 import { readAfter, readHead } from "../../commit/judged-states.js";
-import { Ancestry } from "./container-tree.js";
 import type { Units } from "../../storage/unit-metadata.js";
+import { ContainerTree } from "./container-tree.js";
 
 /** Refuses a commit that puts one unit in another or, where moves are checked, takes an object out of its unit. */
 export const guardUnits: Guard = (commit, group) => {
-  const { units } = group.state.outline;
+  const { units } = group.state.metadata;
   return units.roots.size === 0 ? undefined : check(commit, units);
 };
 
-async function check(commit: Judged, { roots, checkMoves }: Units): Promise<undefined> {
+async function check(commit: JudgedCommit, { roots, checkMoves }: Units): Promise<undefined> {
   // A merge or a revert can bring a deleted root back, in another place.
   const placed = commit.effects
     .filter(({ change: { id, kind, deltas } }) =>
@@ -23,8 +23,8 @@ async function check(commit: Judged, { roots, checkMoves }: Units): Promise<unde
   if (placed.length === 0) return;
 
   const compare = async (ids: readonly string[]): Promise<{ id: string; left: string[]; joined: string[] }[]> => {
-    const before = await Ancestry.of(ids, readHead(commit.head));
-    const after = await Ancestry.of(ids, readAfter(commit));
+    const before = await ContainerTree.of(ids, readHead(commit.head));
+    const after = await ContainerTree.of(ids, readAfter(commit));
     return ids.map((id) => {
       const [was, is] = [before.above(id), after.above(id)];
       const only = (a: Set<string>, b: Set<string>): string[] => [...a].filter((x) => roots.has(x) && !b.has(x));

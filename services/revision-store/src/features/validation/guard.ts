@@ -2,12 +2,12 @@
 import { CONTAINER, keysOf, type Key, type Revision } from "@orrery/model";
 import { ObjectGraph, type Verdict } from "@orrery/model/cel";
 import { OrreryError, pb, type Problem } from "@orrery/protocol";
-import type { Guard, Judged } from "../../commit/commit.js";
-import type { Group } from "../../leader/group.js";
+import { Pacer } from "../../api/pacer.js";
+import type { Guard, JudgedCommit } from "../../commit/commit.js";
 import { readAfter } from "../../commit/judged-states.js";
-import { Pace } from "../../api/pacer.js";
+import type { Group } from "../../leader/group.js";
 import { visible } from "../queries/visible.js";
-import { breachesOf, claimOf, duplicateKey, type Breach } from "./rules.js";
+import { claimOf, duplicateKey, findViolations, type RuleViolation } from "./rules.js";
 
 const OBJECTS_PER_BATCH = 512;
 /** Other commits wait meanwhile, so a commit's invariants share one allowance of steps. */
@@ -15,80 +15,85 @@ const STEPS_PER_COMMIT = 5_000_000;
 const STEPS_PER_OBJECT = 1000;
 
 export const guardValidity: Guard = (commit, group) =>
-  group.state.outline.enforcement.has(commit.head.branch.id) ? check(commit, group) : undefined;
+  group.state.metadata.enforcement.has(commit.head.branch.id) ? check(commit, group) : undefined;
 
-async function check(commit: Judged, group: Group): Promise<undefined> {
+async function check(commit: JudgedCommit, group: Group): Promise<undefined> {
   const touched = commit.effects.flatMap(({ after }) => after ?? []);
   const read = readAfter(commit);
-  const pace = new Pace();
+  const pacer = new Pacer();
   let steps = STEPS_PER_COMMIT + STEPS_PER_OBJECT * touched.length;
   const pause = ({ cost }: Verdict): Promise<void> | undefined => {
-    if ((steps -= cost) >= 0) return pace.pause();
+    if ((steps -= cost) >= 0) return pacer.pause();
     const message = "The invariants of the commit's objects cost too much to check. Commit fewer objects at once.";
     throw new OrreryError("LIMIT_EXCEEDED", message);
   };
 
-  const breaches = await duplicateKeys(commit, group, pace);
+  const violations = await duplicateKeys(commit, group, pacer);
   for (let start = 0; start < touched.length; start += OBJECTS_PER_BATCH) {
     const graph = new ObjectGraph(async (ids) => (await read(ids)).values());
     const batch = touched.slice(start, start + OBJECTS_PER_BATCH);
-    for (const breach of await breachesOf(batch, commit.head.metamodel, graph, pause)) breaches.push(breach);
-    await pace.pause();
+    for (const violation of await findViolations(batch, commit.head.metamodel, graph, pause))
+      violations.push(violation);
+    await pacer.pause();
   }
-  if (breaches.length === 0) return;
-  const path = group.state.outline.branches.pathOf(commit.head.branch.id);
+  if (violations.length === 0) return;
+  const path = group.state.metadata.branches.pathOf(commit.head.branch.id);
   const headline = `The branch ${path} takes only valid objects. Correct these and commit again:`;
-  throw OrreryError.listing("INVALID_MODEL", headline, breaches.map(problemOf));
+  throw OrreryError.listing("INVALID_MODEL", headline, violations.map(problemOf));
 }
 
 /** Reads a resource only if the commit brings an ID or a key into it. */
-async function duplicateKeys({ head, effects, rehomed }: Judged, group: Group, pace: Pace): Promise<Breach[]> {
-  const breaches: Breach[] = [];
+async function duplicateKeys(
+  { head, effects, relocated }: JudgedCommit,
+  group: Group,
+  pacer: Pacer,
+): Promise<RuleViolation[]> {
+  const violations: RuleViolation[] = [];
   const arrivals = new Map<string, Map<string, { revision: Revision; key: Key }>>();
   const arrived = new Set<string>();
-  const arrive = (revision: Revision, key: Key, home: string): void => {
-    const claims = arrivals.get(home) ?? new Map<string, { revision: Revision; key: Key }>();
+  const arrive = (revision: Revision, key: Key, owningNode: string): void => {
+    const claims = arrivals.get(owningNode) ?? new Map<string, { revision: Revision; key: Key }>();
     const other = claims.get(claimOf(key));
-    if (other) breaches.push(duplicateKey(revision, key, other.revision.id));
-    else arrivals.set(home, claims.set(claimOf(key), { revision, key }));
+    if (other) violations.push(duplicateKey(revision, key, other.revision.id));
+    else arrivals.set(owningNode, claims.set(claimOf(key), { revision, key }));
     arrived.add(`${revision.id} ${key.kind}`);
   };
-  for (const { after, change, home, oldHome } of effects) {
+  for (const { after, change, owningNode, oldOwningNode } of effects) {
     for (const key of after ? keysOf(after) : []) {
       const stored = [...key.features.map((feature) => feature.group ?? feature), ...(key.list ? [CONTAINER] : [])];
-      const isBrought = home !== oldHome || change.deltas.some(({ feature }) => stored.includes(feature));
-      if (isBrought) arrive(after as Revision, key, home);
+      const isBrought = owningNode !== oldOwningNode || change.deltas.some(({ feature }) => stored.includes(feature));
+      if (isBrought) arrive(after as Revision, key, owningNode);
     }
   }
-  for (const { revision, home } of rehomed)
-    for (const key of keysOf(revision)) if (!key.list) arrive(revision, key, home);
-  if (arrivals.size === 0) return breaches;
+  for (const { revision, owningNode } of relocated)
+    for (const key of keysOf(revision)) if (!key.list) arrive(revision, key, owningNode);
+  if (arrivals.size === 0) return violations;
 
   // The database has neither this commit nor the earlier ones of its group.
-  const newer = new Map<string, { revision: Revision | undefined; home: string } | undefined>();
+  const newer = new Map<string, { revision: Revision | undefined; owningNode: string } | undefined>();
   for (const { id } of head.rows.revisions) newer.set(id, undefined);
   for (const [id, found] of await head.get([...newer.keys()])) newer.set(id, found);
-  for (const { change, after, home } of effects) newer.set(change.id, { revision: after, home });
-  for (const moved of rehomed) newer.set(moved.revision.id, moved);
+  for (const { change, after, owningNode } of effects) newer.set(change.id, { revision: after, owningNode });
+  for (const moved of relocated) newer.set(moved.revision.id, moved);
 
-  const compare = (resident: Revision, home: string): void => {
+  const compare = (resident: Revision, owningNode: string): void => {
     for (const key of keysOf(resident).filter(({ kind }) => !arrived.has(`${resident.id} ${kind}`))) {
-      const arrival = arrivals.get(home)?.get(claimOf(key));
-      if (arrival) breaches.push(duplicateKey(arrival.revision, arrival.key, resident.id));
+      const arrival = arrivals.get(owningNode)?.get(claimOf(key));
+      if (arrival) violations.push(duplicateKey(arrival.revision, arrival.key, resident.id));
     }
   };
-  for (const found of newer.values()) if (found?.revision) compare(found.revision, found.home);
+  for (const found of newer.values()) if (found?.revision) compare(found.revision, found.owningNode);
   const stored = group.at({ branch: head.branch.id, position: group.start.position });
-  for (const home of arrivals.keys()) {
-    for await (const batch of visible(stored, stored.byHome(home), pace)) {
-      for (const { revision } of batch) if (!newer.has(revision.id)) compare(revision, home);
+  for (const owningNode of arrivals.keys()) {
+    for await (const batch of visible(stored, stored.inResource(owningNode), pacer)) {
+      for (const { revision } of batch) if (!newer.has(revision.id)) compare(revision, owningNode);
     }
   }
-  return breaches;
+  return violations;
 }
 
 /** Without the cause, since the guard also reads what the author may not. */
-function problemOf({ revision: { id, class: type }, kind, rule, what }: Breach): Problem {
+function problemOf({ revision: { id, class: type }, kind, rule, what }: RuleViolation): Problem {
   const feature = kind === pb.ViolationKind.INVARIANT ? undefined : rule;
   return { message: `${type.name} ${id}: ${what}`, object: id, feature };
 }

@@ -1,24 +1,24 @@
 import { queryMethods } from "@orrery/protocol";
-import type { Part } from "../../api/feature.js";
-import { MAX_TIMEOUT_MS, Pace } from "../../api/pacer.js";
+import type { StoreFeature } from "../../api/feature.js";
+import { MAX_TIMEOUT_MS, Pacer } from "../../api/pacer.js";
 import { validate } from "./validate.js";
 
-export const validation: Part = {
+export const validation: StoreFeature = {
   reads(reads) {
     reads.stream(queryMethods.validate, (request, context) => {
-      const pace = new Pace(context.signal, Math.min(request.timeoutMs || Infinity, MAX_TIMEOUT_MS));
-      return pace.deliver(validate(context.at(request.point), request, pace));
+      const pacer = new Pacer(context.signal, Math.min(request.timeoutMs || Infinity, MAX_TIMEOUT_MS));
+      return pacer.deliver(validate(context.at(request.point), request, pacer));
     });
-    reads.answer(queryMethods.getValidation, (_request, { position, outline }) => ({
+    reads.answer(queryMethods.getValidation, (_request, { position, metadata }) => ({
       position,
-      enforcedBranches: [...outline.enforcement],
+      enforcedBranches: [...metadata.enforcement],
     }));
   },
 
   commands(commands) {
     commands.serve(queryMethods.setValidation, ({ branch, enforced }, { state }, { position }) => {
-      state.outline.branches.require(branch);
-      if (state.outline.enforcement.has(branch) === enforced) return { response: { position: state.position } };
+      state.metadata.branches.require(branch);
+      if (state.metadata.enforcement.has(branch) === enforced) return { response: { position: state.position } };
       return {
         response: { position },
         events: [{ body: { $case: "validationChanged", value: { branch, enforced } } }],

@@ -5,7 +5,7 @@ import { Expression, type ObjectGraph, type Verdict } from "@orrery/model/cel";
 import { pb } from "@orrery/protocol";
 import { invariantsOf } from "./invariants.js";
 
-export interface Breach {
+export interface RuleViolation {
   readonly revision: Revision;
   readonly kind: pb.ViolationKind;
   /** The name of the feature or the invariant. */
@@ -17,12 +17,12 @@ export interface Breach {
 }
 
 /** The lower bounds and invariants that some objects break. */
-export async function breachesOf(
+export async function findViolations(
   revisions: readonly Revision[],
   metamodel: Metamodel,
   graph: ObjectGraph,
   pause: (verdict: Verdict) => Promise<void> | undefined,
-): Promise<Breach[]> {
+): Promise<RuleViolation[]> {
   const checks = revisions.flatMap((revision) => {
     const variables = new Map([["self", graph.object(revision.id, revision)]]);
     return invariantsOf(metamodel, revision.class).map((invariant) => ({ ...invariant, revision, variables }));
@@ -33,7 +33,7 @@ export async function breachesOf(
       expression instanceof Expression ? expression.test(variables) : { holds: false, cost: 0 },
     pause,
   );
-  const broken = checks.flatMap(({ name, expression, revision }, index): Breach[] => {
+  const broken = checks.flatMap(({ name, expression, revision }, index): RuleViolation[] => {
     const { holds, failure } = verdicts[index] as Verdict;
     if (holds) return [];
     const what =
@@ -45,8 +45,8 @@ export async function breachesOf(
   return [...revisions.flatMap(lowerBounds), ...broken];
 }
 
-function lowerBounds(revision: Revision): Breach[] {
-  return revision.class.features.flatMap((feature): Breach[] => {
+function lowerBounds(revision: Revision): RuleViolation[] {
+  return revision.class.features.flatMap((feature): RuleViolation[] => {
     const { lowerBound, derived } = feature.descriptor;
     // Only generated code knows the values of a transient or derived feature.
     const known = feature.container || feature.group !== undefined || (feature.stored && !derived);
@@ -69,14 +69,14 @@ export function claimOf({ text, list }: Key): string {
   return list ? `${list.value as string} ${list.feature.number} ${text}` : text;
 }
 
-export function duplicateKey(revision: Revision, key: Key, other: string): Breach {
+export function duplicateKey(revision: Revision, key: Key, other: string): RuleViolation {
   const rule = key.features.map(describeFeature).join(", ");
   const values = key.features.map((feature) =>
     describeSetting(feature, slotIn(revision, feature) as Value | undefined),
   );
-  const clash = key.list
+  const conflict = key.list
     ? `key of ${other}, in the same ${key.list.feature.name}`
     : `ID of ${other}, in the same resource`;
   const kind = key.list ? pb.ViolationKind.DUPLICATE_KEY : pb.ViolationKind.DUPLICATE_ID;
-  return { revision, kind, rule, what: `its ${rule} ${values.join(", ")} is also the ${clash}` };
+  return { revision, kind, rule, what: `its ${rule} ${values.join(", ")} is also the ${conflict}` };
 }

@@ -13,25 +13,25 @@ import {
 } from "@orrery/model";
 import { OrreryError, type pb } from "@orrery/protocol";
 import { inBatches } from "../../api/batches.js";
-import type { Pace } from "../../api/pacer.js";
-import { visible, visibleById, visibleGraph } from "../queries/visible.js";
+import type { Pacer } from "../../api/pacer.js";
 import type { Revisions } from "../../storage/revisions.js";
-import { breachesOf, claimOf, duplicateKey, type Breach } from "./rules.js";
+import { visible, visibleById, visibleGraph } from "../queries/visible.js";
+import { claimOf, duplicateKey, findViolations, type RuleViolation } from "./rules.js";
 
 export async function* validate(
   stored: Revisions,
   { path, limit }: pb.ValidateRequest,
-  pace: Pace,
+  pacer: Pacer,
 ): AsyncIterable<pb.ValidateResponse> {
   const { position } = stored;
   const names = splitPath(path || "/");
   const node = await findNode(stored, names);
   let wanted = limit || Infinity;
   yield { position, violations: [] };
-  for await (const resource of resourcesIn(stored, [node], names.slice(0, -1), pace)) {
-    for await (const breaches of breachesIn(stored, resource.id, pace)) {
-      if (breaches.length === 0) continue;
-      const found = breaches.slice(0, wanted).map((breach) => violationOf(breach, resource.path));
+  for await (const resource of resourcesIn(stored, [node], names.slice(0, -1), pacer)) {
+    for await (const inBatch of violationsIn(stored, resource.id, pacer)) {
+      if (inBatch.length === 0) continue;
+      const found = inBatch.slice(0, wanted).map((violation) => violationOf(violation, resource.path));
       for await (const violations of inBatches([found], (x) => x.message.length)) yield { position, violations };
       if ((wanted -= found.length) === 0) return;
     }
@@ -53,36 +53,38 @@ async function* resourcesIn(
   stored: Revisions,
   nodes: readonly string[],
   folder: readonly string[],
-  pace: Pace,
+  pacer: Pacer,
 ): AsyncIterable<{ id: string; path: string }> {
-  for (const node of await visibleById(stored, nodes, pace)) {
+  for (const node of await visibleById(stored, nodes, pacer)) {
     const names = node.id === ROOT_ID ? [] : [...folder, singleOf(node, NAME) as string];
     if (node.class === RESOURCE_CLASS) yield { id: node.id, path: joinPath(names) };
-    else if (node.class === FOLDER_CLASS) yield* resourcesIn(stored, await stored.nodesIn(node.id), names, pace);
+    else if (node.class === FOLDER_CLASS) yield* resourcesIn(stored, await stored.nodesIn(node.id), names, pacer);
   }
 }
 
-async function* breachesIn(stored: Revisions, resource: string, pace: Pace): AsyncIterable<Breach[]> {
+async function* violationsIn(stored: Revisions, resource: string, pacer: Pacer): AsyncIterable<RuleViolation[]> {
   const firsts = new Map<string, { revision: Revision; key: Key; reported: boolean }>();
-  for await (const batch of visible(stored, stored.byHome(resource), pace)) {
+  for await (const batch of visible(stored, stored.inResource(resource), pacer)) {
     const revisions = batch.map(({ revision }) => revision);
-    const breaches = await breachesOf(revisions, stored.metamodel, visibleGraph(stored, pace), () => pace.pause());
+    const violations = await findViolations(revisions, stored.metamodel, visibleGraph(stored, pacer), () =>
+      pacer.pause(),
+    );
     for (const revision of revisions) {
       for (const key of keysOf(revision)) {
         const first = firsts.get(claimOf(key));
         if (!first) firsts.set(claimOf(key), { revision, key, reported: false });
         else {
-          if (!first.reported) breaches.push(duplicateKey(first.revision, first.key, revision.id));
+          if (!first.reported) violations.push(duplicateKey(first.revision, first.key, revision.id));
           first.reported = true;
-          breaches.push(duplicateKey(revision, key, first.revision.id));
+          violations.push(duplicateKey(revision, key, first.revision.id));
         }
       }
     }
-    yield breaches;
+    yield violations;
   }
 }
 
-function violationOf({ revision, kind, rule, what, cause }: Breach, path: string): pb.Violation {
+function violationOf({ revision, kind, rule, what, cause }: RuleViolation, path: string): pb.Violation {
   const message = `${labelOf(revision.id, revision)}: ${what}${cause ? `. ${cause}` : ""}`;
   return { kind, object: revision.id, rule, message, path };
 }
