@@ -31,15 +31,21 @@ export const RELINKED = "one side changed URIs that the other replaced with refe
 
 /**
  * The three-way merge of one object, for the server's rebase and the client's alike. Both sides start from `base`;
- * `earlier` may span several commits.
+ * `earlier` may span several commits. With `sharedOrigin`, the sides are copies of one set of edits, so what both do
+ * counts once and does not conflict.
  */
-export function rebaseDeltas(base: State, earlier: readonly Delta[], later: readonly Delta[]): Rebased {
+export function rebaseDeltas(
+  base: State,
+  earlier: readonly Delta[],
+  later: readonly Delta[],
+  sharedOrigin = false,
+): Rebased {
   const rebased: Rebased = { deltas: [], conflicts: [], overfilled: [], relinked: [] };
   for (const delta of later) {
     const { feature } = delta;
     const theirs = earlier.filter((other) => other.feature === feature);
     if (theirs.length === 0) rebased.deltas.push(delta);
-    else if (delta.edits) rebaseList(base.values[base.class.slotOf(feature)], theirs, delta, rebased);
+    else if (delta.edits) rebaseList(base.values[base.class.slotOf(feature)], theirs, delta, sharedOrigin, rebased);
     else {
       const { value } = theirs.at(-1) as SingleDelta;
       const isStamp = isTimeStamp(feature);
@@ -47,10 +53,17 @@ export function rebaseDeltas(base: State, earlier: readonly Delta[], later: read
       rebased.deltas.push({ feature, value: isStamp ? laterStamp(value, delta.value) : delta.value, oldValue: value });
     }
   }
-  return rebased;
+  if (!sharedOrigin) return rebased;
+  return { ...rebased, conflicts: rebased.conflicts.filter((x) => !sameValue(x.earlier, x.later)) };
 }
 
-function rebaseList(base: Slot, theirs: readonly Delta[], mine: ListDelta, rebased: Rebased): void {
+function rebaseList(
+  base: Slot,
+  theirs: readonly Delta[],
+  mine: ListDelta,
+  sharedOrigin: boolean,
+  rebased: Rebased,
+): void {
   const { feature } = mine;
   const { length } = asList(base);
   const theirEdits = theirs.flatMap(({ edits = [] }) => edits);
@@ -58,7 +71,7 @@ function rebaseList(base: Slot, theirs: readonly Delta[], mine: ListDelta, rebas
   const untouched = { head: Math.min(...sides.map((x) => x.head)), tail: Math.min(...sides.map((x) => x.tail)) };
   const earlier = theirs.reduce(applyDelta, base);
   const later = applyDelta(base, mine);
-  const { slot, writes, contested, ends } = mergeLists(feature, { base, earlier, later }, { untouched });
+  const { slot, writes, contested, ends } = mergeLists(feature, { base, earlier, later }, { untouched, sharedOrigin });
 
   const delta = diffSlots(feature, earlier, slot, ends);
   if (delta) rebased.deltas.push(delta);
