@@ -19,7 +19,7 @@ const common = {
 /** Writes dist/index.js, the SDK; dist/cli.js, whose commands are chunks that load on demand; and dist/explorer/. */
 export async function bundle() {
   await Promise.all([
-    build({ ...common, entryPoints: { index: "libs/client/src/index.ts" }, external: dependencies }),
+    build({ ...common, entryPoints: { index: "libs/sdk/src/index.ts" }, external: dependencies }),
     build({
       ...common,
       entryPoints: { cli: "libs/cli/src/main.ts" },

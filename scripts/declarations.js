@@ -6,7 +6,7 @@ import ts from "typescript";
 export function emitDeclarations(dist = "dist") {
   const out = `${dist}/types`;
   const base = ts.readConfigFile("tsconfig.base.json", ts.sys.readFile).config.compilerOptions;
-  const program = ts.createProgram(["libs/client/src/index.ts"], {
+  const program = ts.createProgram(["libs/sdk/src/index.ts"], {
     ...ts.convertCompilerOptionsFromJson(base, ".").options,
     declaration: true,
     emitDeclarationOnly: true,
@@ -26,7 +26,7 @@ export function emitDeclarations(dist = "dist") {
     `${dist}/index.d.ts`,
     `/// <reference types="node" />
 /// <reference lib="esnext.disposable" />
-export * from "./types/client/src/index.js";
+export * from "./types/sdk/src/index.js";
 `,
   );
 }

@@ -1,7 +1,8 @@
 import { mkdtemp, readFile, rm, writeFile } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { connect, exportFiles, importFiles, meta, type PackageDescription, type Session } from "@orrery/client";
+import { connect, meta, type PackageDescription, type Session } from "@orrery/client";
+import { exportFiles, importFiles } from "@orrery/files";
 import postgres from "postgres";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { startOrrery, type Orrery } from "../harness/index.js";

@@ -1,5 +1,6 @@
 import { readdirSync, readFileSync } from "node:fs";
-import { connect, importFiles, viewProviders } from "@orrery/client";
+import { connect, viewProviders } from "@orrery/client";
+import { importFiles } from "@orrery/files";
 import { transform } from "esbuild";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { run, startOrrery, type Orrery } from "../harness/index.js";

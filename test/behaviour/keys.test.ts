@@ -1,6 +1,7 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { importFiles, meta } from "@orrery/client";
+import { meta } from "@orrery/client";
+import { importFiles } from "@orrery/files";
 import { describe, expect, it } from "vitest";
 import { temporaryFolder } from "../harness/index.js";
 import { commitEdit, committedOutline, edit, useStage, WAYS, type Edit, type Scenario } from "./two-sides.js";

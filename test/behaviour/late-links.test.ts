@@ -1,5 +1,5 @@
 /** URIs whose files arrive later, where rights and older data have a say. The rest is in test/interop. */
-import { exportFiles, importFiles } from "@orrery/client";
+import { exportFiles, importFiles } from "@orrery/files";
 import { openPostgres } from "@orrery/runtime";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { startOrrery, temporaryFolder, type Orrery } from "../harness/index.js";

@@ -1,5 +1,6 @@
 /** Bob edits a list of URIs while Ann imports the file that they name. */
-import { connect, exportFiles, importFiles, type ModelObject, type Session } from "@orrery/client";
+import { connect, type ModelObject, type Session } from "@orrery/client";
+import { exportFiles, importFiles } from "@orrery/files";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import { startOrrery, temporaryFolder, type Orrery } from "../harness/index.js";
 import { folderOf } from "../interop/plugins.js";

@@ -1,4 +1,5 @@
-import { connect, importFiles } from "@orrery/client";
+import { connect } from "@orrery/client";
+import { importFiles } from "@orrery/files";
 import { pb, queryMethods } from "@orrery/protocol";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { startOrrery, type Orrery } from "../harness/index.js";

@@ -3,15 +3,8 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { gunzipSync, gzipSync } from "node:zlib";
-import {
-  connect,
-  ExternalReference,
-  importFiles,
-  meta,
-  ResourceSet,
-  type ModelObject,
-  type Transaction,
-} from "@orrery/client";
+import { connect, ExternalReference, meta, ResourceSet, type ModelObject, type Transaction } from "@orrery/client";
+import { importFiles } from "@orrery/files";
 import { afterAll, beforeAll, beforeEach, describe, expect, onTestFinished, test } from "vitest";
 import { modelsFolder, startOrrery, unless, type Orrery } from "../harness/index.js";
 import { ITEMS, namesOf } from "./items.js";

@@ -2,7 +2,8 @@ import { execFile } from "node:child_process";
 import { mkdtempSync, readdirSync, readFileSync, rmSync, statSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { connect, exportFiles, importFiles, meta, type ModelObject } from "@orrery/client";
+import { connect, meta, type ModelObject } from "@orrery/client";
+import { exportFiles, importFiles } from "@orrery/files";
 import { pb, repositoryMethods } from "@orrery/protocol";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import {

@@ -1,4 +1,5 @@
-import { importFiles, type Transaction } from "@orrery/client";
+import type { Transaction } from "@orrery/client";
+import { importFiles } from "@orrery/files";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { startOrrery, type Orrery } from "../harness/index.js";
 import { saved } from "../interop/shops.js";

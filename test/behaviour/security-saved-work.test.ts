@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import { importFiles } from "@orrery/client";
+import { importFiles } from "@orrery/files";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { startOrrery, temporaryFolder, type Orrery } from "../harness/index.js";
 import { folderOf } from "../interop/plugins.js";

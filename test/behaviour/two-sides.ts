@@ -1,7 +1,8 @@
 /** Two users edit one model, and their edits meet in each of the ways that Orrery has. */
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
-import { connect, exportFiles, importFiles, meta, OrreryError } from "@orrery/client";
+import { connect, meta, OrreryError } from "@orrery/client";
+import { exportFiles, importFiles } from "@orrery/files";
 import type { ModelObject, PackageDescription, Resource, Session, Transaction } from "@orrery/client";
 import { afterAll, beforeAll } from "vitest";
 import { startOrrery, temporaryFolder, type Orrery } from "../harness/index.js";

@@ -1,6 +1,7 @@
 import { request, type IncomingHttpHeaders } from "node:http";
 import { buffer } from "node:stream/consumers";
-import { connect, importFiles, meta } from "@orrery/client";
+import { connect, meta } from "@orrery/client";
+import { importFiles } from "@orrery/files";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { fromBufferPromise } from "yauzl";
 import { startOrrery, type Orrery } from "../harness/index.js";

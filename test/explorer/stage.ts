@@ -1,6 +1,7 @@
 /** One installation, explorer and browser for a file's tests, and the gestures that they share. */
 import { join } from "node:path";
-import { connect, importFiles, meta, type Session } from "@orrery/client";
+import { connect, meta, type Session } from "@orrery/client";
+import { importFiles } from "@orrery/files";
 import { startExplorer, type ExplorerOptions } from "@orrery/explorer";
 import { createLogger } from "@orrery/runtime";
 import type { Browser, Locator, Page } from "playwright-core";

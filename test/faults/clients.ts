@@ -1,7 +1,6 @@
 import { setTimeout } from "node:timers/promises";
 import { connect, OrreryError, type ModelObject, type Session, type Transaction } from "@orrery/client";
 import { hasCode, type ErrorCode } from "@orrery/protocol";
-import { linkOf } from "../../libs/client/src/session/session-state.js";
 import { idOf, ITEMS } from "../behaviour/items.js";
 import { digestOf } from "./evidence.js";
 import type { History, Read } from "./history.js";
@@ -122,7 +121,7 @@ export class Clients {
   }
 
   private async subscribe(name: string): Promise<void> {
-    const events = linkOf(await this.connect(name)).subscribe({ from: 1 });
+    const events = (await this.connect(name)).state.client.subscribe({ from: 1 });
     const seen: History["subscribers"][string] = (this.seen.subscribers[name] = []);
     const follow = async (): Promise<void> => {
       for await (const event of events) {

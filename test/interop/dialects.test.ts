@@ -1,14 +1,6 @@
 /** What a tool's generated code knows, and its .ecore file does not say. */
-import {
-  addDialects,
-  connect,
-  exportFiles,
-  importFiles,
-  listDialects,
-  meta,
-  resolveObject,
-  type DialectTable,
-} from "@orrery/client";
+import { connect, meta, resolveObject } from "@orrery/client";
+import { addDialects, exportFiles, importFiles, listDialects, type DialectTable } from "@orrery/files";
 import { readFileSync } from "node:fs";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { Company, listOf, tree } from "../behaviour/realms.js";

@@ -1,6 +1,7 @@
 import { chmodSync, mkdirSync, readdirSync, readFileSync, statSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
-import { exportFiles, LargeObject } from "@orrery/client";
+import { LargeObject } from "@orrery/client";
+import { exportFiles } from "@orrery/files";
 import { expect, test } from "vitest";
 import { temporaryFolder } from "../harness/index.js";
 import { saved, useRepositories } from "./shops.js";

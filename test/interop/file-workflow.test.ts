@@ -2,7 +2,8 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { importFiles, readPackageFiles, resolveObject, type ImportResult } from "@orrery/client";
+import { resolveObject } from "@orrery/client";
+import { importFiles, readPackageFiles, type ImportResult } from "@orrery/files";
 import { expect, test } from "vitest";
 import { temporaryFolder } from "../harness/index.js";
 import { edit, saved, useRepositories, type Repository } from "./shops.js";

@@ -1,6 +1,7 @@
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
-import { exportFiles, importFiles, meta, registerMetamodels, resolveObject, type Session } from "@orrery/client";
+import { meta, resolveObject, type Session } from "@orrery/client";
+import { exportFiles, importFiles, registerMetamodels } from "@orrery/files";
 import { LIMITS } from "@orrery/protocol";
 import { beforeEach, describe, expect, test } from "vitest";
 import { emfCheck, run, temporaryFolder, unless } from "../harness/index.js";

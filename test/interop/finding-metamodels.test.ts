@@ -1,13 +1,7 @@
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
-import {
-  exportFiles,
-  importFiles,
-  readPackageFiles,
-  registerMetamodels,
-  type OrreryError,
-  type Session,
-} from "@orrery/client";
+import type { OrreryError, Session } from "@orrery/client";
+import { exportFiles, importFiles, readPackageFiles, registerMetamodels } from "@orrery/files";
 import { describe, expect, it } from "vitest";
 import { projectsFolder, temporaryFolder, unless } from "../harness/index.js";
 import { differingFiles, filesIn } from "./folders.js";

@@ -1,6 +1,7 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { exportFiles, ExternalReference, importFiles, meta, type ModelObject, type Session } from "@orrery/client";
+import { ExternalReference, meta, type ModelObject, type Session } from "@orrery/client";
+import { exportFiles, importFiles } from "@orrery/files";
 import { describe, expect, test } from "vitest";
 import { projectsFolder, temporaryFolder, unless } from "../harness/index.js";
 import { useRepositories } from "./shops.js";

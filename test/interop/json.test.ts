@@ -1,5 +1,6 @@
 import { gzipSync } from "node:zlib";
-import { importFiles, resolveObject } from "@orrery/client";
+import { resolveObject } from "@orrery/client";
+import { importFiles } from "@orrery/files";
 import { expect, test } from "vitest";
 import { temporaryFolder } from "../harness/index.js";
 import { MAIN, metamodels, MODEL, NORTH, originals, saved, useRepositories } from "./shops.js";

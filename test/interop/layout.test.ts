@@ -1,7 +1,8 @@
 /** What a file has beside its model, and the way it is written, through a repository. */
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { exportFiles, importFiles, meta, resolveObject, ResourceSet, type ModelObject } from "@orrery/client";
+import { meta, resolveObject, ResourceSet, type ModelObject } from "@orrery/client";
+import { exportFiles, importFiles } from "@orrery/files";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { all, Company, listOf, where } from "../behaviour/realms.js";
 import { startOrrery, temporaryFolder, type Orrery } from "../harness/index.js";

@@ -1,4 +1,5 @@
-import { importFiles, meta, type ImportOptions, type ModelObject, type Session } from "@orrery/client";
+import { meta, type ModelObject, type Session } from "@orrery/client";
+import { importFiles, type ImportOptions } from "@orrery/files";
 import { describe, expect, it } from "vitest";
 import { eClass, ecore, folderOf, text, XMI } from "./plugins.js";
 import { saved, useRepositories } from "./shops.js";

@@ -1,6 +1,7 @@
 import { cpSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { importFiles, resolveObject, type ModelObject, type Transaction } from "@orrery/client";
+import { resolveObject, type ModelObject, type Transaction } from "@orrery/client";
+import { importFiles } from "@orrery/files";
 import { describe, expect, test } from "vitest";
 import { emfCheck, modelsFolder, run, temporaryFolder, unless } from "../harness/index.js";
 import { useRepositories } from "./shops.js";

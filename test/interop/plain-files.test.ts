@@ -1,7 +1,8 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
-import { exportFiles, importFiles, meta, resolveObject } from "@orrery/client";
+import { meta, resolveObject } from "@orrery/client";
+import { exportFiles, importFiles } from "@orrery/files";
 import { expect, test } from "vitest";
 import { temporaryFolder } from "../harness/index.js";
 import { metamodels, saved, shop, useRepositories } from "./shops.js";

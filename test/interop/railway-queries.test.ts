@@ -1,6 +1,7 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { connect, importFiles, meta, type ModelObject, type Session, type View } from "@orrery/client";
+import { connect, meta, type ModelObject, type Session, type View } from "@orrery/client";
+import { importFiles } from "@orrery/files";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { modelsFolder, startOrrery, unless, type Orrery } from "../harness/index.js";
 

@@ -1,6 +1,7 @@
 import { cpSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { exportFiles, importFiles, meta, resolveObject, type ImportResult, type ModelObject } from "@orrery/client";
+import { meta, resolveObject, type ModelObject } from "@orrery/client";
+import { exportFiles, importFiles, type ImportResult } from "@orrery/files";
 import { expect, test } from "vitest";
 import { temporaryFolder } from "../harness/index.js";
 import {

@@ -1,6 +1,7 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { connect, exportFiles, importFiles } from "@orrery/client";
+import { connect } from "@orrery/client";
+import { exportFiles, importFiles } from "@orrery/files";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { emfCheck, modelsFolder, run, startOrrery, temporaryFolder, unless, type Orrery } from "../harness/index.js";
 import { differingFiles } from "./folders.js";

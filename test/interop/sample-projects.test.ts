@@ -1,16 +1,8 @@
 /** Projects as Capella, Papyrus, Sirius, Archi and other tools saved them. */
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import {
-  connect,
-  exportFiles,
-  importFiles,
-  meta,
-  resolveObject,
-  type ModelObject,
-  type Session,
-  type Transaction,
-} from "@orrery/client";
+import { connect, meta, resolveObject, type ModelObject, type Session, type Transaction } from "@orrery/client";
+import { exportFiles, importFiles } from "@orrery/files";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { listOf } from "../behaviour/realms.js";
 import { projectsFolder, startOrrery, temporaryFolder, unless, type Orrery } from "../harness/index.js";

@@ -1,5 +1,6 @@
 /** Files that EMF reads by the ExtendedMetaData annotations of their metamodel. */
-import { importFiles, meta, resolveObject, type ModelObject } from "@orrery/client";
+import { meta, resolveObject, type ModelObject } from "@orrery/client";
+import { importFiles } from "@orrery/files";
 import { describe, expect, test } from "vitest";
 import { listOf } from "../behaviour/realms.js";
 import { annotation, attribute, CHILDREN, DERIVED, featureMap, MANY, reference } from "./metamodel-text.js";

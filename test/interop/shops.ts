@@ -2,7 +2,8 @@
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { connect, exportFiles, type ExportOptions, type Session } from "@orrery/client";
+import { connect, type Session } from "@orrery/client";
+import { exportFiles, type ExportOptions } from "@orrery/files";
 import { afterAll, beforeAll, onTestFinished } from "vitest";
 import { startOrrery, temporaryFolder, type Orrery, type Outcome } from "../harness/index.js";
 

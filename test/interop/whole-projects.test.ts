@@ -1,6 +1,7 @@
 import { readdirSync, readFileSync, symlinkSync } from "node:fs";
 import { join, relative } from "node:path";
-import { exportFiles, importFiles, type OrreryError } from "@orrery/client";
+import type { OrreryError } from "@orrery/client";
+import { exportFiles, importFiles } from "@orrery/files";
 import { describe, expect, it } from "vitest";
 import { temporaryFolder } from "../harness/index.js";
 import { folderOf, instance, XMI } from "./plugins.js";

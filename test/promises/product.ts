@@ -1,12 +1,12 @@
 import { createRequire } from "node:module";
 import { join, resolve } from "node:path";
-import type * as Client from "@orrery/client";
+import type * as Package from "@orrery/sdk";
 import { expect } from "vitest";
 import { run } from "../harness/index.js";
 import { spawnUntilReady } from "../harness/process.js";
 
 /** Code that is given a release's SDK may use only what that release has. */
-export type Sdk = typeof Client;
+export type Sdk = typeof Package;
 
 export const OPERATOR_TOKEN = "the-operator-token-of-these-tests";
 

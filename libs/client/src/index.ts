@@ -1,4 +1,4 @@
-/** All that the package exports. Whatever is added here is kept for good. */
+/** The SDK's public API, which the package exports. Whatever is added here is kept for good. */
 export {
   BufferProvider,
   BufferReader,
@@ -26,22 +26,56 @@ export {
   type ValueKind,
 } from "@orrery/model";
 export { OrreryError, type ErrorCode, type Problem } from "@orrery/protocol";
-export type { BranchEvent, CommitEvent, RepositoryEvent, TagEvent } from "./events/repository-events.js";
-export * from "./content/index.js";
-export * from "./files/index.js";
-export * from "./features/history/index.js";
-export * from "./features/locks/index.js";
-export * from "./features/queries/index.js";
-export * from "./api/resource-sets/index.js";
-export * from "./features/security/index.js";
-export * from "./edits/index.js";
-export * from "./features/typed/index.js";
-export * from "./features/units/index.js";
-export * from "./features/validation/index.js";
-export type { ObjectState, Permission } from "./objects/handle.js";
-export type { ModelObject } from "./objects/instance.js";
-export type { ModelList } from "./objects/list.js";
-export { meta, type Meta } from "./objects/meta.js";
+export type { OpenTransactionOptions, OpenViewOptions, RestoreOptions } from "./api/opening.js";
+export type { RealmItemKind } from "./api/realm-base.js";
+export { resolveObject } from "./api/resolve-object.js";
+export {
+  registerSession,
+  ResourceSet,
+  ViewProviders,
+  viewProviders,
+  type ResourceSetOptions,
+  type SaveResult,
+  type ViewProvider,
+  type ViewRequest,
+  type ViewSet,
+} from "./api/resource-set.js";
+export type { UriHandler } from "./features/resource-sets/uri-handler.js";
+export { formatRepositoryUri, parseRepositoryUri, type RepositoryUri } from "./features/resource-sets/uri.js";
+export {
+  connect,
+  type ConnectOptions,
+  type Realm,
+  type Security,
+  type Session,
+  type SessionLocks,
+  type Transaction,
+  type View,
+} from "./api/session.js";
+export { LargeObject, type LargeObjectOptions } from "./content/large-object.js";
+export type { CommitHandler, CommitOptions } from "./edits/commit/committer.js";
+export type { RetryOptions } from "./edits/commit/retrying.js";
+export type { Savepoint } from "./edits/commit/savepoints.js";
+export type { Conflict, Resolution, Resolver } from "./edits/settlement/conflicts.js";
+export type { Branch, Tag } from "./events/branches-and-tags.js";
+export type { ChangeSet, ObjectChange } from "./events/change-set.js";
+export type { LockChange, LockType, LocksEvent } from "./events/lock-events.js";
+export type { BranchEvent, CommitEvent, CommitResult, RepositoryEvent, TagEvent } from "./events/repository-events.js";
+export type { CreateBranchOptions, SessionBranches } from "./features/history/branches.js";
+export type { CommitInfo, HistoryOptions } from "./features/history/commits.js";
+export type { Difference } from "./features/history/compare.js";
+export {
+  MergeConflictError,
+  type MergeConflict,
+  type MergeConflictKind,
+  type MergeSide,
+} from "./features/history/merge-conflicts.js";
+export type { MergeOptions, MergeResult } from "./features/history/merge.js";
+export type { SessionTags } from "./features/history/tags.js";
+export type { LockArea } from "./features/locks/areas.js";
+export type { LockEvents } from "./features/locks/lock-cache.js";
+export type { LockInfo, LockNotice, LockState, LockWaiter, LostLocks } from "./features/locks/types.js";
+export type { LockOptions, Lockable, UnlockOptions, ViewLocks } from "./features/locks/view-locks.js";
 export {
   connectOperator,
   type BackupInfo,
@@ -52,7 +86,6 @@ export {
   type ServerStatus,
   type VerifyResult,
 } from "./features/operator/operator.js";
-export { connect, type ConnectOptions, type Session } from "./api/session.js";
 export type {
   ChangedDefault,
   EvolveOptions,
@@ -61,11 +94,60 @@ export type {
   PackageDescription,
 } from "./features/packages/evolve-packages.js";
 export type { ConnectedUser } from "./features/presence/connected-users.js";
+export type { QueryParameter } from "./features/queries/parameters.js";
+export type {
+  ConditionOptions,
+  CrossReference,
+  InstanceQueryOptions,
+  Queries,
+  QueryOptions,
+  ReferenceQueryOptions,
+  ResourceQueryOptions,
+} from "./features/queries/queries.js";
+export type { QueryResults } from "./features/queries/results.js";
+export type { Right } from "./features/security/names.js";
+export type { Explanation, Identity, TokenInfo, TokenOptions } from "./features/security/security.js";
+export {
+  login,
+  loginWithIdToken,
+  logout,
+  recoverPassword,
+  secureRepository,
+  type LoginOptions,
+  type SecureOptions,
+} from "./features/security/sessionless.js";
 export type { EventKind, EventOptions } from "./features/subscriptions/subscription.js";
-export type { OpenTransactionOptions, OpenViewOptions } from "./api/opening.js";
-export type { OptionChange, PathCache, ViewOptions, ViewProperties } from "./sync/options.js";
-export type { Registration, StateChange, TransactionEvents, Update, ViewEvents } from "./sync/view-events.js";
-export type { BinaryFile, CallOptions, Folder, Node, Resource, TextFile } from "./objects/nodes.js";
-export type { FeatureChange, Notification } from "./objects/notifications.js";
-export type { Transaction } from "./api/transaction-base.js";
-export type { LoadOptions, LookupOptions, View } from "./api/view-base.js";
+export { definePackage, type DefinedPackage } from "./features/typed/define-package.js";
+export type {
+  ClassDefinition,
+  DefinedObject,
+  FeatureDefinition,
+  PackageDefinition,
+} from "./features/typed/definition.js";
+export { generateTypes } from "./features/typed/generate-types.js";
+export { cast, isA } from "./features/typed/guards.js";
+export type { Unit, UnitRoot } from "./features/units/unit.js";
+export type { Units } from "./features/units/units.js";
+export type { ValidateOptions, Validation, Violation } from "./features/validation/validation.js";
+export type {
+  CLASSES,
+  ClassName,
+  Creatable,
+  FeatureMapEntry,
+  InitialValues,
+  Instance,
+  Packages,
+  TypedClass,
+  UnparsedText,
+} from "./objects/class-names.js";
+export type { ConflictKind } from "./objects/conflict-record.js";
+export { meta, type Meta } from "./objects/meta.js";
+export type { ModelList, ModelObject, ObjectState, Permission } from "./objects/model-object.js";
+export type { BinaryFile, Folder, Node, Resource, TextFile } from "./objects/nodes.js";
+export type { FeatureChange, Notification, Registration, StateChange } from "./objects/object-events.js";
+export type { PathCache } from "./objects/owner.js";
+export type { Moment, Point, PointLike, PointOptions } from "./session/points.js";
+export type { LoadOptions, LookupOptions } from "./sync/loading.js";
+export type { OptionChange, ViewOptions, ViewProperties } from "./sync/options.js";
+export type { TransactionEvents, Update, ViewEvents } from "./sync/view-events.js";
+export type { CallOptions } from "./transport/call-options.js";

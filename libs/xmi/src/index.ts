@@ -9,7 +9,7 @@ export {
   type LinkedFiles,
   type UnresolvedReference,
 } from "./link/link-files.js";
-export { PackageFinder, readMetamodels, type MetamodelSources } from "./packages/index.js";
+export { diskError, findMetamodels, PackageFinder, readMetamodels, type MetamodelSources } from "./packages/index.js";
 export { parseFile } from "./read/parse-file.js";
 export type { FileWarning, ParsedFile } from "./parsed/parsed-file.js";
 export { ProvisionalMetamodel } from "./ecore/provisional-metamodel.js";

@@ -1,14 +1,7 @@
 /** Every way to read a point works, and agrees with the picture that a view gave of it. */
 import { inspect } from "node:util";
-import {
-  exportFiles,
-  importFiles,
-  meta,
-  type ChangeSet,
-  type FileFormat,
-  type Session,
-  type View,
-} from "@orrery/client";
+import { meta, type ChangeSet, type Session, type View } from "@orrery/client";
+import { exportFiles, importFiles, type FileFormat } from "@orrery/files";
 import { Failure, requireEqual } from "../failure.js";
 import { lineOf, type Commit } from "../ledger.js";
 import { firstName, shape } from "../metamodel.js";

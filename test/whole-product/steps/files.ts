@@ -1,6 +1,7 @@
 /** Export and import. */
 import { readFileSync, writeFileSync } from "node:fs";
-import { exportFiles, importFiles, OrreryError } from "@orrery/client";
+import { OrreryError } from "@orrery/client";
+import { exportFiles, importFiles } from "@orrery/files";
 import { Dice } from "../dice.js";
 import { orRefusal } from "../failure.js";
 import { lineOf } from "../ledger.js";

@@ -1,4 +1,4 @@
-import { addDialects, listDialects } from "@orrery/client";
+import { addDialects, listDialects } from "@orrery/files";
 import { withSession } from "../connection/connection.js";
 import type { ClientOptions } from "../arguments/options.js";
 import { print, printJson } from "../terminal/output.js";

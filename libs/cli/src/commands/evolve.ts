@@ -1,4 +1,5 @@
-import { readPackageFiles, type ChangedDefault } from "@orrery/client";
+import type { ChangedDefault } from "@orrery/client";
+import { readPackageFiles } from "@orrery/files";
 import { describeCounts } from "../reports/commit-summary.js";
 import { withSession } from "../connection/connection.js";
 import type { Assignment, CommitOptions } from "../arguments/options.js";

@@ -1,4 +1,4 @@
-import { exportFiles, type FileFormat } from "@orrery/client";
+import { exportFiles, type FileFormat } from "@orrery/files";
 import { withSession } from "../connection/connection.js";
 import type { ClientOptions } from "../arguments/options.js";
 import { count, print, printJson } from "../terminal/output.js";

@@ -1,4 +1,4 @@
-import { importFiles, type ImportResult } from "@orrery/client";
+import { importFiles, type ImportResult } from "@orrery/files";
 import { withSession } from "../connection/connection.js";
 import type { CommitOptions } from "../arguments/options.js";
 import { count, print, printJson, printNote } from "../terminal/output.js";
@@ -34,7 +34,7 @@ export function runImport(files: string[], options: ImportOptions): Promise<void
         area,
         comment,
         onProgress,
-        closing: true,
+        awaitEvent: false,
       }),
     );
     printWarnings(result);

@@ -1,4 +1,4 @@
-import { registerMetamodels } from "@orrery/client";
+import { registerMetamodels } from "@orrery/files";
 import { withSession } from "../connection/connection.js";
 import type { ClientOptions } from "../arguments/options.js";
 import { count, print, printJson, printTable } from "../terminal/output.js";

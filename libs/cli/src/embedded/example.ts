@@ -1,6 +1,7 @@
 import { existsSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { connect, importFiles } from "@orrery/client";
+import { connect } from "@orrery/client";
+import { importFiles } from "@orrery/files";
 import { DEFAULT_URL } from "../arguments/options.js";
 import { packageRoot } from "../disk/package-root.js";
 

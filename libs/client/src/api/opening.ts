@@ -1,13 +1,14 @@
-import type { pb } from "@orrery/protocol";
-import { followerOf, linkOf } from "../session/session-state.js";
-import { findPoint, placeAt, refuseTime, type PointOptions } from "../session/points.js";
-import type { Session } from "./session.js";
-import { Contents, type Mode } from "./view-core.js";
-import type { CallOptions } from "../objects/nodes.js";
+import { OrreryError, type pb } from "@orrery/protocol";
+import { planRestoration, restoreEdits } from "../features/saving/restoring.js";
+import { findPoint, refuseTime, type PointOptions } from "../session/points.js";
+import type { SessionState } from "../session/session-state.js";
 import type { ViewOptions } from "../sync/options.js";
-import { Transaction } from "./transaction-base.js";
-import { ViewSource } from "../session/view-metamodel.js";
-import { View } from "./view-base.js";
+import type { ViewEvents } from "../sync/view-events.js";
+import type { CallOptions } from "../transport/call-options.js";
+import type { TransactionBase } from "./transaction-base.js";
+import type { ViewBase } from "./view-base.js";
+import { ViewCore } from "./view-core.js";
+import type { OwnerTypes } from "./view-owners.js";
 
 type Settings = CallOptions & Partial<ViewOptions>;
 
@@ -18,44 +19,62 @@ export interface OpenTransactionOptions extends Settings, Pick<PointOptions, "br
   readonly conflicts?: "feature" | "object";
 }
 
-export async function openView(session: Session, options: OpenViewOptions): Promise<View> {
-  const point = await findPoint(session, options, options.signal);
-  return new View(openContents(session, point, "read", options));
+export interface RestoreOptions extends Omit<OpenTransactionOptions, "branch" | "conflicts"> {
+  /**
+   * The branch to restore the changes on. By default it is the one that they were saved on or, if that has been deleted,
+   * the one that has its path now.
+   */
+  readonly branch?: string | undefined;
 }
 
-export async function openTransaction(session: Session, options: OpenTransactionOptions): Promise<Transaction> {
-  const point = refuseTime(await findPoint(session, options, options.signal));
-  return new Transaction(openContents(session, point, options.conflicts ?? "feature", options));
+export type AnyView = ViewBase<ViewEvents, OwnerTypes>;
+export type AnyTransaction = TransactionBase<OwnerTypes>;
+
+/** Makes the public object for a view that has been opened. */
+export interface ViewFactory<V, T> {
+  view(core: ViewCore): V;
+  transaction(core: ViewCore): T;
 }
 
-/** Position 0: the head. */
-export async function openViewAt(session: Session, point: pb.Point, options: Settings = {}): Promise<View> {
-  await linkOf(session).head(options.signal);
-  return new View(openContents(session, point, "read", options));
-}
+/** Opens the views and transactions of one session. `V` and `T` are their public types. */
+export class ViewOpener<V extends AnyView, T extends AnyTransaction> {
+  constructor(
+    private readonly session: SessionState,
+    private readonly factory: ViewFactory<V, T>,
+  ) {}
 
-export async function openTransactionAt(
-  session: Session,
-  point: pb.Point,
-  options: Omit<OpenTransactionOptions, "branch"> = {},
-): Promise<Transaction> {
-  await linkOf(session).head(options.signal);
-  return new Transaction(openContents(session, refuseTime(point), options.conflicts ?? "feature", options));
-}
+  async openView(options: OpenViewOptions): Promise<V> {
+    return this.viewAt(await findPoint(this.session, options, options.signal), options);
+  }
 
-/** With `moves`, a view at a past position is one that has fallen behind, and goes on from there. Its branch may be gone. */
-export function openContents(
-  session: Session,
-  point: pb.Point,
-  mode: Mode,
-  options: Settings,
-  moves = false,
-): Contents {
-  const follower = followerOf(session);
-  if (follower.closed) throw follower.closed;
-  const place = moves ? { ...point, historical: false } : placeAt(follower, point);
-  const view = new Contents(new ViewSource(follower, place), place, mode, options);
-  if (moves) view.timeline.skipTo(follower.position);
-  follower.add(view);
-  return view;
+  async openTransaction(options: OpenTransactionOptions): Promise<T> {
+    return this.transactionAt(await findPoint(this.session, options, options.signal), options);
+  }
+
+  /** Position 0 stands for the head as far as the session has received it. */
+  viewAt(point: pb.Point, options: Settings): V {
+    return this.factory.view(ViewCore.open(this.session, point, "read", options));
+  }
+
+  transactionAt(point: pb.Point, options: Omit<OpenTransactionOptions, "branch">): T {
+    const mode = options.conflicts ?? "feature";
+    return this.factory.transaction(ViewCore.open(this.session, refuseTime(point), mode, options));
+  }
+
+  async restoreTransaction(file: string, options: RestoreOptions): Promise<T> {
+    const { branch, ...settings } = options;
+    const { signal, passiveUpdates = true } = options;
+    const plan = await planRestoration(this.session, file, branch, signal);
+    const mode = plan.request.perObjectConflicts ? "object" : "feature";
+    const core = ViewCore.openBehind(this.session, plan.base, mode, { ...settings, passiveUpdates: false });
+    try {
+      const transaction = this.factory.transaction(core);
+      transaction.comment = await restoreEdits(core, plan, signal);
+      await core.setOptions({ passiveUpdates }, signal);
+      return transaction;
+    } catch (error) {
+      core.close(OrreryError.from(error));
+      throw error;
+    }
+  }
 }

@@ -1,8 +1,8 @@
 import { OrreryError } from "@orrery/protocol";
-import type { ModelObject } from "../objects/instance.js";
 import { meta } from "../objects/meta.js";
-import type { Session } from "./session.js";
-import type { Transaction } from "./transaction-base.js";
+import type { ModelObject } from "../objects/model-object.js";
+import type { CallOptions } from "../transport/call-options.js";
+import type { AnyTransaction } from "./opening.js";
 
 const SECURITY_URI = "urn:orrery:security";
 const REFERENCES = ["roles", "groups", "inheritedGroups"];
@@ -10,28 +10,14 @@ const REFERENCES = ["roles", "groups", "inheritedGroups"];
 export type RealmItemKind = "User" | "Group" | "Role" | "Issuer";
 
 /** A realm in a transaction. Its users, groups and roles are ordinary objects: this finds, adds and removes them. */
-export class Realm implements AsyncDisposable {
-  private constructor(
-    readonly transaction: Transaction,
-    readonly root: ModelObject,
-  ) {}
+export class RealmBase<T extends AnyTransaction> implements AsyncDisposable {
+  readonly transaction: T;
+  readonly root: ModelObject;
 
-  /** @internal Use `session.security.openRealm()`. */
-  static async open(session: Session, path: string | null, signal: AbortSignal | undefined): Promise<Realm> {
-    if (path === null) {
-      throw new OrreryError("FAILED_PRECONDITION", "The repository is not secured. Secure it with: orrery repo secure");
-    }
-    const transaction = await session.openTransaction({ signal });
-    try {
-      const resource =
-        (await transaction.hasResource(path, { signal })) && (await transaction.getResource(path, { signal }));
-      const root = resource && resource.contents.find((object) => kindOf(object) === "Realm");
-      if (root && meta(root).permission !== "NONE") return new Realm(transaction, root);
-      throw new OrreryError("PERMISSION_DENIED", `You may not read the realm, ${path}. Ask an administrator.`);
-    } catch (error) {
-      await transaction.close();
-      throw error;
-    }
+  /** @internal */
+  constructor(transaction: T, root: ModelObject) {
+    this.transaction = transaction;
+    this.root = root;
   }
 
   /** From all directories. */
@@ -83,6 +69,28 @@ export class Realm implements AsyncDisposable {
 
   [Symbol.asyncDispose](): Promise<void> {
     return this.transaction.close();
+  }
+}
+
+/** Opens a transaction, and finds the realm in it. `path` is null if the repository is not secured. */
+export async function openRealm<T extends AnyTransaction>(
+  opener: { openTransaction(options: CallOptions): Promise<T> },
+  path: string | null,
+  signal: AbortSignal | undefined,
+): Promise<{ transaction: T; root: ModelObject }> {
+  if (path === null) {
+    throw new OrreryError("FAILED_PRECONDITION", "The repository is not secured. Secure it with: orrery repo secure");
+  }
+  const transaction = await opener.openTransaction({ signal });
+  try {
+    const resource =
+      (await transaction.hasResource(path, { signal })) && (await transaction.getResource(path, { signal }));
+    const root = resource && resource.contents.find((object) => kindOf(object) === "Realm");
+    if (root && meta(root).permission !== "NONE") return { transaction, root };
+    throw new OrreryError("PERMISSION_DENIED", `You may not read the realm, ${path}. Ask an administrator.`);
+  } catch (error) {
+    await transaction.close();
+    throw error;
   }
 }
 

@@ -2,8 +2,9 @@ import { CONTENTS, listOf } from "@orrery/model";
 import { OrreryError } from "@orrery/protocol";
 import { Document } from "@orrery/xmi";
 import { stateOf, type Handle } from "../objects/handle.js";
-import { instanceOf, type ModelObject } from "../objects/instance.js";
-import type { View } from "./view-base.js";
+import { instanceOf } from "../objects/instance.js";
+import type { ModelObject } from "../objects/model-object.js";
+import type { View } from "./session.js";
 
 /** Finds an object by id or by `PATH#FRAGMENT`. Each of EMF's forms of fragment is understood. */
 export async function resolveObject(view: View, address: string): Promise<ModelObject> {

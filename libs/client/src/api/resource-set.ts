@@ -1,20 +1,74 @@
+/** Resource sets, and the public types around them. `session.ts` says why the two files import each other. */
 import { ExternalReference } from "@orrery/model";
 import { OrreryError, pb } from "@orrery/protocol";
-import { readMetamodels } from "@orrery/xmi";
-import { findMetamodels } from "../files/metamodel-sources.js";
-import { handleOf, type Handle } from "../objects/handle.js";
-import { instanceOf, type ModelObject } from "../objects/instance.js";
+import { findMetamodels, readMetamodels } from "@orrery/xmi";
+import type { CommitResult } from "../events/repository-events.js";
 import type { PackageDescription } from "../features/packages/evolve-packages.js";
-import type { CallOptions, Resource } from "../objects/nodes.js";
-import type { CommitResult } from "../edits/index.js";
-import { enclose, holderOf } from "../objects/external-references.js";
-import { FilePackages } from "./resource-sets/file-packages.js";
-import { Files } from "./resource-sets/files.js";
+import { FilePackages } from "../features/resource-sets/file-packages.js";
+import { Files } from "../features/resource-sets/files.js";
+import { saveFiles } from "../features/resource-sets/save-files.js";
+import type { UriScheme } from "../features/resource-sets/uri-scheme.js";
+import { filePathOf, hasScheme, splitFragment } from "../features/resource-sets/uri.js";
+import { ViewProvidersBase } from "../features/resource-sets/view-providers-base.js";
+import { holderOf } from "../objects/external-references.js";
+import { handleOf, type Handle } from "../objects/handle.js";
+import { instanceOf } from "../objects/instance.js";
+import type { ModelObject } from "../objects/model-object.js";
+import type { Resource } from "../objects/nodes.js";
+import type { CallOptions } from "../transport/call-options.js";
+import { connectionProvider, sessionProvider } from "./resource-sets/built-in-providers.js";
+import { Members } from "./resource-sets/members.js";
 import { References } from "./resource-sets/references.js";
-import { saveFiles } from "./resource-sets/save-files.js";
-import { filePathOf, hasScheme, splitFragment } from "./resource-sets/uri.js";
-import { viewProviders, type ViewProviders } from "./resource-sets/view-providers-base.js";
-import { Members, type ViewSet } from "./resource-sets/members.js";
+import { connect, type Owners, type Session, type View } from "./session.js";
+
+export interface ViewRequest extends CallOptions {
+  readonly resourceSet: ResourceSet;
+}
+
+/** Supplies the view behind a URI that a resource set loads. */
+export interface ViewProvider extends UriScheme {
+  /**
+   * Returns the view for a URI, or nothing to let the next provider try. The resource set closes the view when it is
+   * closed itself.
+   */
+  getView(uri: string, request: ViewRequest): View | null | undefined | Promise<View | null | undefined>;
+}
+
+/** The views of one resource set: one for each view URI. */
+export interface ViewSet {
+  readonly resourceSet: ResourceSet;
+  readonly views: readonly View[];
+  /** Takes in a view that the program has opened, and will close. */
+  add(view: View): void;
+  /** The view stays open, and its resources leave the resource set. */
+  remove(view: View): void;
+  /** The view that serves a URI: one of the set, else one from a provider. Null: every provider has declined. */
+  provide(uri: string, options?: CallOptions): Promise<View | null>;
+}
+
+const registeredSessions = new Set<Session>();
+const BUILT_IN_PROVIDERS: readonly ViewProvider[] = [
+  connectionProvider<View>((url, options) => connect(url, options)),
+  sessionProvider<View>(registeredSessions),
+];
+
+/** Lets `orrery:///repository/path` use this session, until it is closed or the returned function is called. */
+export function registerSession(session: Session): () => void {
+  registeredSessions.add(session);
+  return () => void registeredSessions.delete(session);
+}
+
+/** The view providers that resource sets ask. It starts with the built-in ones. */
+export class ViewProviders extends ViewProvidersBase<ViewProvider> {
+  /** @param discovers - Whether to look for the application's declared providers when a URI is first loaded. */
+  constructor(discovers = false) {
+    super(discovers);
+    for (const provider of BUILT_IN_PROVIDERS) this.add(provider);
+  }
+}
+
+/** The providers that a resource set uses unless it is given others. */
+export const viewProviders = new ViewProviders(true);
 
 export interface ResourceSetOptions {
   /** For files, which also know the packages of the set's repositories. */
@@ -33,14 +87,21 @@ export interface SaveResult {
 /** Resources from repositories and from XMI files, by URI. A URI without a scheme is the name of a file. */
 export class ResourceSet implements AsyncDisposable {
   private readonly files: Files;
-  private readonly members: Members;
+  private readonly members: Members<Owners>;
   private readonly references: References;
 
   constructor({ packages = [], providers = viewProviders }: ResourceSetOptions = {}) {
-    this.files = new Files(new FilePackages(() => this.members.all.map(({ contents }) => contents.source.metamodel)));
+    this.files = new Files(new FilePackages(() => this.members.all.map(({ core }) => core.metamodel)));
     this.references = new References(this.files, () => this.members);
-    this.members = new Members(this, providers, this.references);
-    enclose(this.files, this.references);
+    this.members = new Members<Owners>(
+      this,
+      {
+        matching: (uri) => providers.matching(uri),
+        ask: async (provider, uri, { signal }) => provider.getView(uri, { resourceSet: this, signal }),
+      },
+      this.references,
+    );
+    this.files.surroundings = this.references;
     this.addPackages(packages);
   }
 
@@ -65,7 +126,7 @@ export class ResourceSet implements AsyncDisposable {
   /** Adds the packages of `.ecore` files or plug-in jars, or of directories of them. */
   async loadPackages(files: readonly string[]): Promise<void> {
     const sources = await findMetamodels(files, { whole: true });
-    this.addPackages((await readMetamodels(sources, this.files.source.metamodel)).packages);
+    this.addPackages((await readMetamodels(sources, this.files.metamodel)).packages);
   }
 
   async hasResource(uri: string, options: CallOptions = {}): Promise<boolean> {
@@ -123,7 +184,7 @@ export class ResourceSet implements AsyncDisposable {
       );
     }
     const handle = handleOf(value);
-    const member = this.members.all.find(({ contents }) => contents === handle.view);
+    const member = this.members.all.find(({ core }) => core === handle.view);
     if (member) return member.view.load(value, options);
     handle.read();
     return value;
@@ -141,7 +202,7 @@ export class ResourceSet implements AsyncDisposable {
   /** Commits each transaction that has changes, then writes the files that differ. A refusal stops it there. */
   save(options: CallOptions & { readonly comment?: string } = {}): Promise<SaveResult> {
     return this.files.inTurn(async () => {
-      const writable = this.members.all.filter(({ contents }) => contents.mode !== "read");
+      const writable = this.members.all.filter(({ core }) => core.edits.mode !== "read");
       if (this.files.edited) {
         this.references.followEdits([...this.files.resources, ...writable.flatMap(({ resources }) => resources)]);
       }

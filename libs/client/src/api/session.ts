@@ -1,14 +1,15 @@
+/**
+ * Sessions, and the public types of what they open. A session opens views, a view names its session and its resource
+ * set, and a resource set opens sessions. That is one recursive type, which this file and `resource-set.ts` define
+ * together. They are the only two files that import each other.
+ */
 import { MAIN_BRANCH, type Metamodel } from "@orrery/model";
-import { OrreryError, pb } from "@orrery/protocol";
+import { pb } from "@orrery/protocol";
 import type { RepositoryEvent } from "../events/repository-events.js";
-import { Follower, followerOf, linkOf, metamodelAt } from "../session/session-state.js";
 import { SessionBranches } from "../features/history/branches.js";
 import { listCommits, type CommitInfo, type HistoryOptions } from "../features/history/commits.js";
 import { compare, type Difference } from "../features/history/compare.js";
-import { findPoint, fixPoint, type PointLike, type PointOptions } from "../session/points.js";
 import { SessionTags } from "../features/history/tags.js";
-import { SessionLocks } from "./session-locks-base.js";
-import { openTransaction, openView, type OpenTransactionOptions, type OpenViewOptions } from "./opening.js";
 import {
   evolvePackages,
   type EvolveOptions,
@@ -16,15 +17,27 @@ import {
   type PackageDescription,
 } from "../features/packages/evolve-packages.js";
 import { connectedUsers, type ConnectedUser } from "../features/presence/connected-users.js";
-import { Security } from "../features/security/security.js";
+import { SecurityBase } from "../features/security/security.js";
 import { findRequest, subscribe, type EventOptions } from "../features/subscriptions/subscription.js";
-import { restore, type RestoreOptions } from "../features/saving/saving.js";
-import type { Credentials } from "../transport/credentials.js";
-import { RepositoryClient, type ClientListener } from "../transport/repository-client.js";
 import { Validation } from "../features/validation/validation.js";
-import type { CallOptions } from "../objects/nodes.js";
-import type { Transaction } from "./transaction-base.js";
-import type { View } from "./view-base.js";
+import { findPoint, fixPoint, type PointLike, type PointOptions } from "../session/points.js";
+import { SessionState } from "../session/session-state.js";
+import type { ViewEvents } from "../sync/view-events.js";
+import type { CallOptions } from "../transport/call-options.js";
+import type { Credentials } from "../transport/credentials.js";
+import {
+  ViewOpener,
+  type OpenTransactionOptions,
+  type OpenViewOptions,
+  type RestoreOptions,
+  type ViewFactory,
+} from "./opening.js";
+import { openRealm, RealmBase } from "./realm-base.js";
+import { ResourceSet, type ViewProvider } from "./resource-set.js";
+import { SessionLocksBase } from "./session-locks-base.js";
+import { TransactionBase } from "./transaction-base.js";
+import { ViewBase } from "./view-base.js";
+import type { ViewOwners } from "./view-owners.js";
 
 export interface ConnectOptions extends CallOptions, Credentials {
   /** The name on this session's commits. Default: the URL's user, else the operating system's. */
@@ -35,62 +48,62 @@ export interface ConnectOptions extends CallOptions, Credentials {
 
 /** Opens a session on `orrery://host:port/repository`. Default: `ORRERY_URL`, else the local `main`. */
 export async function connect(url?: string, options: ConnectOptions = {}): Promise<Session> {
-  // What the client hears before the packages and branches are there has to wait for them.
-  const early: ((follower: Follower) => void)[] = [];
-  let tell = (news: (follower: Follower) => void): void => void early.push(news);
-  const listener: ClientListener = {
-    event: (event) => tell((follower) => follower.receive(event)),
-    rightsChanged: () => tell((follower) => follower.rightsChanged()),
-    closed: (reason) => tell((follower) => follower.close(reason)),
-  };
-  const client = await RepositoryClient.open(url, options, listener);
-  const follower = new Follower(new Session(client.url, client.user), client);
-  try {
-    await follower.start(options.signal);
-  } catch (error) {
-    client.close();
-    throw error;
-  }
-  tell = (news) => news(follower);
-  early.forEach(tell);
-  return follower.session;
+  return new Session(await SessionState.open(url, options));
 }
 
 /** One user's connection to one repository. It reconnects by itself, and its views keep their uncommitted work. */
 export class Session implements AsyncDisposable {
-  readonly branches: SessionBranches = new SessionBranches(this);
-  readonly tags: SessionTags = new SessionTags(this);
-  readonly locks: SessionLocks = new SessionLocks(this);
-  readonly security: Security = new Security(this);
-  readonly validation: Validation = new Validation(this);
+  readonly url: string;
+  readonly user: string;
+  readonly branches: SessionBranches;
+  readonly tags: SessionTags;
+  readonly locks: SessionLocks;
+  readonly security: Security;
+  readonly validation: Validation;
+  /** @internal */
+  readonly state: SessionState;
+  /** @internal */
+  private readonly opener: ViewOpener<View, Transaction>;
 
-  /** @internal Use `connect`. */
-  constructor(
-    readonly url: string,
-    readonly user: string,
-  ) {}
+  /** @internal */
+  constructor(state: SessionState) {
+    this.state = state;
+    this.url = state.client.url;
+    this.user = state.client.user;
+    this.opener = new ViewOpener(state, viewFactory(this));
+    this.branches = new SessionBranches(state);
+    this.tags = new SessionTags(state);
+    this.locks = new SessionLocks(state, this.opener);
+    this.security = new Security(state, async (path, signal) => {
+      const { transaction, root } = await openRealm(this.opener, path, signal);
+      return new Realm(transaction, root);
+    });
+    this.validation = new Validation(state);
+    // The state has the user's password or token, which printing a session must not show.
+    Object.defineProperties(this, { state: { enumerable: false }, opener: { enumerable: false } });
+  }
 
   /** Of the last event that it has heard of. */
   get position(): number {
-    return followerOf(this).position;
+    return this.state.position;
   }
 
   /** At the head of `MAIN`. A view has that of its own point. */
   get metamodel(): Metamodel {
-    return metamodelAt(this, { branch: MAIN_BRANCH, position: 0 });
+    return this.state.metamodelAt({ branch: MAIN_BRANCH, position: 0 });
   }
 
   get closed(): boolean {
-    return followerOf(this).closed !== undefined;
+    return this.state.closed;
   }
 
   /** A read-only view. By default it is at the head of `MAIN`, with every commit acknowledged before this call. */
   openView(options: OpenViewOptions = {}): Promise<View> {
-    return openView(this, options);
+    return this.opener.openView(options);
   }
 
   openTransaction(options: OpenTransactionOptions = {}): Promise<Transaction> {
-    return openTransaction(this, options);
+    return this.opener.openTransaction(options);
   }
 
   /**
@@ -98,7 +111,7 @@ export class Session implements AsyncDisposable {
    * branch they are combined with whatever differs there.
    */
   restoreTransaction(file: string, options: RestoreOptions = {}): Promise<Transaction> {
-    return restore(this, file, options);
+    return this.opener.restoreTransaction(file, options);
   }
 
   /** Registers all or none, and gives the URIs of those that were new. */
@@ -106,7 +119,7 @@ export class Session implements AsyncDisposable {
     packages: readonly PackageDescription[],
     options: CallOptions = {},
   ): Promise<{ position: number; registered: string[] }> {
-    return linkOf(this).registerPackages(
+    return this.state.requireClient().registerPackages(
       packages.map((given) => pb.Package.fromPartial(given)),
       options.signal,
     );
@@ -114,7 +127,7 @@ export class Session implements AsyncDisposable {
 
   /** Replaces packages by new versions, in one commit that also migrates their objects. */
   evolvePackages(packages: readonly PackageDescription[], options: EvolveOptions = {}): Promise<EvolveResult> {
-    return evolvePackages(this, packages, options);
+    return evolvePackages(this.state, packages, options);
   }
 
   /** In the versions that they have at a point. */
@@ -122,45 +135,96 @@ export class Session implements AsyncDisposable {
     options: CallOptions & PointOptions & { readonly annotations?: boolean } = {},
   ): Promise<pb.Package[]> {
     const { annotations = false, signal } = options;
-    return linkOf(this).listPackages({ ...(await findPoint(this, options, signal)), annotations }, signal);
+    return this.state
+      .requireClient()
+      .listPackages({ ...(await findPoint(this.state, options, signal)), annotations }, signal);
   }
 
   /** The log's events in order, each once. It resumes by itself after a lost connection. */
   events(options: EventOptions = {}): AsyncIterableIterator<RepositoryEvent> {
-    return subscribe(this, options);
+    return subscribe(this.state, options);
   }
 
-  /** @internal Where a commit with this `requestId` was stored, if that was after the position. */
+  /**
+   * Finds out whether a commit of this user was stored, for a program that lost the answer and its transaction.
+   *
+   * @param requestId - The id that was given to `commit`.
+   * @param after - A position from before the commit was sent. The log is searched from there to its head.
+   * @returns The position of the commit, or undefined if it has not been stored.
+   */
   findRequest(requestId: string, after: number): Promise<number | undefined> {
-    return findRequest(this, requestId, after);
+    return findRequest(this.state, requestId, after);
   }
 
   /** The commits that lead to a point, newest first: all, or those that touched an object or anything in a node. */
   async *history(
     options: HistoryOptions & PointOptions & { readonly object?: string | undefined } = {},
   ): AsyncIterableIterator<CommitInfo> {
-    yield* listCommits(this, await findPoint(this, options, options.signal), options.object, options);
+    yield* listCommits(this.state, await findPoint(this.state, options, options.signal), options.object, options);
   }
 
   /** The changes that lead from one point to another. */
   async compare(from: PointLike, to: PointLike, { signal }: CallOptions = {}): Promise<Difference> {
-    const fix = (point: PointLike): Promise<pb.Point> => fixPoint(this, point, undefined, signal);
-    return compare(this, ...(await Promise.all([fix(from), fix(to)])), signal);
+    const fix = (point: PointLike): Promise<pb.Point> => fixPoint(this.state, point, undefined, signal);
+    return compare(this.state, ...(await Promise.all([fix(from), fix(to)])), signal);
   }
 
   /** Who has a session on the repository at the moment, by name. */
   connectedUsers({ signal }: CallOptions = {}): Promise<ConnectedUser[]> {
-    return connectedUsers(this, signal);
+    return connectedUsers(this.state, signal);
   }
 
   /** Closes its views too. */
-  async close(): Promise<void> {
-    const follower = followerOf(this);
-    await Promise.all([...follower.views].map((view) => view.locks.closing()));
-    follower.close(new OrreryError("CLOSED", "The session is closed. Connect again."));
+  close(): Promise<void> {
+    return this.state.close();
   }
 
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
   }
+}
+
+/** The public types that the lower files of this folder take as a parameter. */
+export interface Owners {
+  readonly session: Session;
+  readonly resourceSet: ResourceSet;
+  readonly provider: ViewProvider;
+}
+
+/** A read-only view of the repository at one point. A view at the head of a branch moves on as commits arrive. */
+export class View<Events extends ViewEvents = ViewEvents> extends ViewBase<Events, Owners> {}
+
+/** A view that can be edited. Its changes stay private until `commit`. */
+export class Transaction extends TransactionBase<Owners> {}
+
+/** The repository's durable lock areas: `session.locks`. */
+export class SessionLocks extends SessionLocksBase<View, Transaction> {}
+
+/** The user's identity and credentials, and the way to the realm: `session.security`. */
+export class Security extends SecurityBase<Realm> {}
+
+/** The realm in a transaction. Its users, groups and roles are ordinary objects, which this finds, adds and removes. */
+export class Realm extends RealmBase<Transaction> {}
+
+function viewFactory(session: Session): ViewFactory<View, Transaction> {
+  const ownersOf = (view: () => View): ViewOwners<Owners> => ({
+    session,
+    joinNewResourceSet: () => new ResourceSet().viewSet.add(view()),
+  });
+  return {
+    view(core) {
+      const view: View = new View(
+        core,
+        ownersOf(() => view),
+      );
+      return view;
+    },
+    transaction(core) {
+      const transaction: Transaction = new Transaction(
+        core,
+        ownersOf(() => transaction),
+      );
+      return transaction;
+    },
+  };
 }

@@ -1,10 +1,7 @@
 import { BINARY_FILE_CLASS, FOLDER_CLASS, RESOURCE_CLASS, splitPath, TEXT_FILE_CLASS, type Class } from "@orrery/model";
-import type { ChangeSet } from "../events/change-set.js";
-import { merge, revert, type MergeOptions, type MergeResult } from "../features/history/merge.js";
-import type { PointLike } from "../session/points.js";
-import type { Handle } from "../objects/handle.js";
-import { createObject, instanceOf, newHandle, type ModelObject } from "../objects/instance.js";
-import { Committer, type CommitHandler, type CommitOptions, type CommitResult } from "../edits/commit/committer.js";
+import { Committer, type CommitHandler, type CommitOptions } from "../edits/commit/committer.js";
+import { commitWithRetry, type RetryOptions } from "../edits/commit/retrying.js";
+import { rollBack, setSavepoint, type Savepoint } from "../edits/commit/savepoints.js";
 import {
   conflictsOf,
   resolve,
@@ -14,18 +11,26 @@ import {
   type Resolver,
 } from "../edits/settlement/conflicts.js";
 import { deleteWithReferences } from "../edits/settlement/references.js";
-import { commitWithRetry, type RetryOptions } from "../edits/commit/retrying.js";
-import { rollBack, setSavepoint, type Savepoint } from "../edits/commit/savepoints.js";
+import type { ChangeSet } from "../events/change-set.js";
+import type { CommitResult } from "../events/repository-events.js";
+import { merge, revert, type MergeOptions, type MergeResult } from "../features/history/merge.js";
 import { save } from "../features/saving/saving.js";
 import type { ClassName, Creatable, InitialValues, Instance } from "../objects/class-names.js";
-import type { BinaryFile, CallOptions, Folder, Resource, TextFile } from "../objects/nodes.js";
+import type { Handle } from "../objects/handle.js";
+import { createObject, instanceOf } from "../objects/instance.js";
+import type { ModelObject } from "../objects/model-object.js";
+import { newHandle } from "../objects/new-handle.js";
+import type { BinaryFile, Folder, Resource, TextFile } from "../objects/nodes.js";
+import type { PointLike } from "../session/points.js";
 import { getNode, placeNode } from "../sync/paths.js";
 import type { TransactionEvents } from "../sync/view-events.js";
-import { View } from "./view-base.js";
+import type { CallOptions } from "../transport/call-options.js";
+import { ViewBase } from "./view-base.js";
+import type { OwnerTypes } from "./view-owners.js";
 
 /** A view that can be edited. Its changes stay private until `commit`. */
-export class Transaction extends View<TransactionEvents> {
-  private readonly committer = new Committer(this.contents);
+export class TransactionBase<Types extends OwnerTypes> extends ViewBase<TransactionEvents, Types> {
+  private readonly committer = new Committer(this.core);
 
   /** The next commit's comment. A successful commit clears it. */
   get comment(): string {
@@ -53,14 +58,14 @@ export class Transaction extends View<TransactionEvents> {
   }
 
   get conflicts(): Conflict[] {
-    return conflictsOf(this.contents);
+    return conflictsOf(this.core);
   }
 
   /** A TRANSIENT object of the class `Name`, `prefix:Name` or `NS_URI#Name`. */
   create<Name extends ClassName>(className: Creatable<Name>, values?: InitialValues<Name>): Instance<Name>;
   create(className: string, values: Readonly<Record<string, unknown>> = {}): unknown {
-    this.contents.requireOpen();
-    return createObject(this.contents.source.metamodel.requireClass(className), values);
+    this.core.requireOpen();
+    return createObject(this.core.metamodel.requireClass(className), values);
   }
 
   createResource(path: string, options: CallOptions = {}): Promise<Resource> {
@@ -97,7 +102,7 @@ export class Transaction extends View<TransactionEvents> {
 
   /** Removes an object with its contents, and every reference to them from the rest of the repository. */
   async deleteWithReferences(object: ModelObject, options: CallOptions = {}): Promise<void> {
-    await deleteWithReferences(this.contents, this.contents.own(object), options.signal);
+    await deleteWithReferences(this.core, this.core.own(object), options.signal);
   }
 
   /**
@@ -116,7 +121,7 @@ export class Transaction extends View<TransactionEvents> {
     block: (attempt: number) => T | Promise<T>,
     options: RetryOptions = {},
   ): Promise<CommitResult & { readonly value: T }> {
-    return commitWithRetry(this.contents, this.committer, block, options);
+    return commitWithRetry(this.core, this.committer, block, options);
   }
 
   /** The handler runs before each commit. It may edit, or veto by failing. Returns the function that removes it. */
@@ -127,30 +132,30 @@ export class Transaction extends View<TransactionEvents> {
 
   /** Drops all local changes. */
   rollback(): void {
-    rollBack(this.contents);
+    rollBack(this.core);
   }
 
   savepoint(): Savepoint {
-    return setSavepoint(this.contents);
+    return setSavepoint(this.core);
   }
 
   resolve(conflict: Conflict, resolution: Resolution, options: CallOptions = {}): Promise<void> {
-    return resolve(this.contents, conflict, resolution, options.signal);
+    return resolve(this.core, conflict, resolution, options.signal);
   }
 
   /** Settles every conflict for one side, or as a function says. */
   resolveAll(resolver: "mine" | "theirs" | Resolver, options: CallOptions = {}): Promise<void> {
-    return resolveAll(this.contents, typeof resolver === "function" ? resolver : () => resolver, options.signal);
+    return resolveAll(this.core, typeof resolver === "function" ? resolver : () => resolver, options.signal);
   }
 
   /** Makes what another branch has done the edits of this clean transaction, or fails with a `MergeConflictError`. */
   merge(source: PointLike, options: MergeOptions = {}): Promise<MergeResult> {
-    return merge(this.contents, source, options);
+    return merge(this.core, source, options);
   }
 
   /** Makes the way back to an earlier point the edits of this clean transaction. */
   revert(point: PointLike, options: CallOptions = {}): Promise<ChangeSet> {
-    return revert(this.contents, point, options.signal);
+    return revert(this.core, point, options.signal);
   }
 
   /**
@@ -158,22 +163,22 @@ export class Transaction extends View<TransactionEvents> {
    * after the deletion of its branch has closed the transaction.
    */
   save(file: string, options: CallOptions = {}): Promise<void> {
-    return save(this.contents, this.committer, file, options.signal);
+    return save(this.core, this.committer, file, options.signal);
   }
 
   private async createNode<T>(type: Class, path: string, options: CallOptions): Promise<T> {
     const node = newHandle(type);
-    await placeNode(this.contents, node, splitPath(path), options.signal);
+    await placeNode(this.core, node, splitPath(path), options.signal);
     return instanceOf(node) as T;
   }
 
   private async getOrCreateNode<T>(type: Class, path: string, options: CallOptions): Promise<T> {
     if (!(await this.hasResource(path, options))) return this.createNode(type, path, options);
-    return (await getNode(this.contents, path, type, type === RESOURCE_CLASS ? Infinity : 0, options)) as T;
+    return (await getNode(this.core, path, type, type === RESOURCE_CLASS ? Infinity : 0, options)) as T;
   }
 
   private touchedWhere(test: (handle: Handle) => boolean): ModelObject[] {
-    this.contents.requireOpen();
-    return [...this.contents.touched].filter(test).map(instanceOf);
+    this.core.requireOpen();
+    return [...this.core.objects.touched].filter(test).map(instanceOf);
   }
 }

@@ -3,17 +3,17 @@ import { resolve } from "node:path";
 import { ContentDigest, InputStream } from "@orrery/io";
 import { LargeValue } from "@orrery/model";
 import { hasCode, OrreryError, type pb } from "@orrery/protocol";
-import { abortError } from "../transport/retry.js";
-import type { CallOptions } from "../objects/nodes.js";
 import { writeWholeFile } from "../support/whole-file.js";
-import { bytesSource, checked, fileSource, Spool, type Source } from "./sources.js";
+import type { CallOptions } from "../transport/call-options.js";
+import { abortError } from "../transport/retry.js";
+import { bytesSource, checked, fileSource, Spool, type ContentSource } from "./sources.js";
 
 export interface LargeObjectOptions extends CallOptions {
   /** Binary by default. Text must be UTF-8. "detect" takes it as text if it is that, and has no zero byte. */
   readonly kind?: "binary" | "text" | "detect";
 }
 
-const sources = new WeakMap<LargeValue, Source>();
+const sources = new WeakMap<LargeValue, ContentSource>();
 
 /**
  * Content of any size that never changes. Equal ids mean equal content. A commit uploads it, and one that an object
@@ -104,13 +104,13 @@ export class LargeObject extends LargeValue {
   }
 }
 
-export function withSource({ id, size, kind }: LargeValue, source: Source | undefined): LargeObject {
+export function withSource({ id, size, kind }: LargeValue, source: ContentSource | undefined): LargeObject {
   const object = new LargeObject(id, size, kind);
   if (source) sources.set(object, source);
   return Object.freeze(object) as LargeObject;
 }
 
-export function sourceOf(value: LargeValue): Source | undefined {
+export function sourceOf(value: LargeValue): ContentSource | undefined {
   return sources.get(value);
 }
 
@@ -122,7 +122,10 @@ function inMemory(bytes: Uint8Array, text: boolean): LargeObject {
   return withSource(valueOf(new ContentDigest(text).update(bytes).finish()), bytesSource(bytes));
 }
 
-async function measure(source: Source, { kind = "binary", signal }: LargeObjectOptions): Promise<pb.LargeObject> {
+async function measure(
+  source: ContentSource,
+  { kind = "binary", signal }: LargeObjectOptions,
+): Promise<pb.LargeObject> {
   const digest = new ContentDigest(kind !== "binary");
   try {
     for await (const bytes of cancellable(source.read(signal), signal)) {
@@ -137,7 +140,7 @@ async function measure(source: Source, { kind = "binary", signal }: LargeObjectO
 }
 
 async function* cancellable(
-  chunks: ReturnType<Source["read"]>,
+  chunks: ReturnType<ContentSource["read"]>,
   signal: AbortSignal | undefined,
 ): AsyncGenerator<Uint8Array> {
   if (signal?.aborted) throw abortError(signal);

@@ -8,13 +8,13 @@ import type { LargeValue } from "@orrery/model";
 import { contentMethods, OrreryError, type pb } from "@orrery/protocol";
 import type { RepositoryClient } from "../transport/repository-client.js";
 
-export interface Source {
+export interface ContentSource {
   read(signal: AbortSignal | undefined): AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
   /** Of content that a repository has. */
   readonly origin?: { readonly client: RepositoryClient; readonly holder: pb.ContentHolder };
 }
 
-export function bytesSource(bytes: Uint8Array): Source {
+export function bytesSource(bytes: Uint8Array): ContentSource {
   return {
     *read() {
       // Copies, so that a reader cannot change the content.
@@ -23,7 +23,7 @@ export function bytesSource(bytes: Uint8Array): Source {
   };
 }
 
-export function fileSource(path: string): Source {
+export function fileSource(path: string): ContentSource {
   return {
     async *read() {
       await using stream = InputStream.fromFile(path);
@@ -32,8 +32,8 @@ export function fileSource(path: string): Source {
   };
 }
 
-export function storedSource(client: RepositoryClient, value: LargeValue, holder: pb.ContentHolder): Source {
-  const download: Source = {
+export function storedSource(client: RepositoryClient, value: LargeValue, holder: pb.ContentHolder): ContentSource {
+  const download: ContentSource = {
     async *read(signal) {
       const request = { id: value.id, holder, offset: 0 };
       for await (const { data } of client.read(contentMethods.download, () => ({ ...request }), signal)) {
@@ -47,7 +47,11 @@ export function storedSource(client: RepositoryClient, value: LargeValue, holder
 }
 
 /** Fails at the end, or earlier, if the bytes are not those of the value. */
-export function checked(source: Source, { id, size, kind }: LargeValue, failure: () => OrreryError): Source {
+export function checked(
+  source: ContentSource,
+  { id, size, kind }: LargeValue,
+  failure: () => OrreryError,
+): ContentSource {
   return {
     async *read(signal) {
       const digest = new ContentDigest(kind === "text");
@@ -63,7 +67,7 @@ export function checked(source: Source, { id, size, kind }: LargeValue, failure:
 const spools = new FinalizationRegistry<FileHandle>((file) => void file.close().catch(() => undefined));
 
 /** A copy of a stream in a file without a name, which goes when nobody can read it any more, or with the process. */
-export class Spool implements Source {
+export class Spool implements ContentSource {
   private constructor(private readonly file: FileHandle) {
     spools.register(this, file);
   }

@@ -1,26 +1,23 @@
 import { contentPieces } from "@orrery/io";
-import { addedLargeValues, largeMessageOf, largeValuesIn, type Change, type LargeValue } from "@orrery/model";
+import { addedLargeValues, largeMessageOf, type Change, type LargeValue } from "@orrery/model";
 import { contentMethods, type pb } from "@orrery/protocol";
 import type { RepositoryClient } from "../transport/repository-client.js";
-import type { Contents } from "../api/view-core.js";
 import { sourceOf, type LargeObject } from "./large-object.js";
 
 const CLAIMS_PER_REQUEST = 1000;
 const PARALLEL_UPLOADS = 4;
 
-/** Sends the large objects that a transaction's edits bring. Undefined: there are none, and nothing to wait for. */
-export function uploadContent(
-  { touched, source }: Contents,
+/** Uploads those of the values that the repository lacks. It returns undefined if none of them can be read. */
+export function uploadValues(
+  client: RepositoryClient,
+  values: readonly LargeValue[],
   signal: AbortSignal | undefined,
 ): Promise<void> | undefined {
-  const objects: LargeObject[] = [];
-  for (const { draft, removed } of touched) {
-    if (draft && !removed) for (const value of largeValuesIn(draft)) if (isReadable(value)) objects.push(value);
-  }
-  return objects.length > 0 ? send(source.client, objects, signal) : undefined;
+  const objects = values.filter(isReadable);
+  return objects.length > 0 ? send(client, objects, signal) : undefined;
 }
 
-/** The same for changes that are committed without a view. */
+/** Uploads the large objects that changes bring, for a commit that no view makes. */
 export function uploadLargeObjects(
   client: RepositoryClient,
   changes: readonly Change[],

@@ -1,5 +1,6 @@
 import { decodeChange, type Class, type Metamodel } from "@orrery/model";
-import { featureChanges, type FeatureChange } from "../objects/notifications.js";
+import { featureChanges } from "../objects/notifications.js";
+import type { FeatureChange } from "../objects/object-events.js";
 
 export interface ObjectChange {
   readonly id: string;

@@ -1,6 +1,7 @@
 import { typeName } from "@orrery/locks";
 import { pb } from "@orrery/protocol";
-import type { LockType } from "../features/locks/types.js";
+
+export type LockType = "read" | "write" | "option";
 
 /** What happened to the locks or the area of one owner. */
 export interface LockChange {

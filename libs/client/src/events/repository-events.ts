@@ -1,11 +1,10 @@
 /** The log's events as programs see them. */
 import { descriptorsOf, type Branches } from "@orrery/model";
 import type { pb } from "@orrery/protocol";
-import type { Follower } from "../session/session-state.js";
-import { publicBranch, type Branch } from "../features/history/branches.js";
+import type { SessionState } from "../session/session-state.js";
+import { publicBranch, publicTag, type Branch, type Tag } from "./branches-and-tags.js";
 import { withChanges, type ChangeSet } from "./change-set.js";
-import { commitHeader, type CommitHeader } from "../features/history/commits.js";
-import { publicTag, type Tag } from "../features/history/tags.js";
+import { commitHeader, type CommitHeader } from "./commit-header.js";
 import { locksEvent, type LocksEvent } from "./lock-events.js";
 
 export interface CommitEvent extends CommitHeader, ChangeSet {
@@ -14,7 +13,10 @@ export interface CommitEvent extends CommitHeader, ChangeSet {
   readonly packages: readonly string[];
 }
 
-type Known = Pick<Follower, "branches" | "packages">;
+export interface CommitResult extends CommitEvent {
+  /** False: there was nothing to store, and `position` is the one that the transaction shows. */
+  readonly stored: boolean;
+}
 
 interface EventHeader {
   readonly position: number;
@@ -59,26 +61,26 @@ export type RepositoryEvent =
   | (EventHeader & { readonly kind: "repository"; readonly stopped: boolean })
   | { readonly kind: "progress"; readonly position: number };
 
-export function commitEvent(event: pb.Event, commit: pb.Commit, source: Known, idsOnly = false): CommitEvent {
-  const { branches } = source;
+export function commitEvent(event: pb.Event, commit: pb.Commit, session: SessionState, idsOnly = false): CommitEvent {
+  const { branches } = session;
   const packages = descriptorsOf(commit.packages).map(({ nsUri }) => nsUri);
   const header = { kind: "commit" as const, ...commitHeader(event, commit, branches), packages };
-  const metamodel = source.packages.at({ branch: commit.branch, position: event.position }, branches);
+  const metamodel = session.packages.at({ branch: commit.branch, position: event.position }, branches);
   return withChanges(header, commit.changes, metamodel, idsOnly);
 }
 
-export function repositoryEvent(event: pb.Event, source: Known): RepositoryEvent {
+export function repositoryEvent(event: pb.Event, session: SessionState): RepositoryEvent {
   const { body } = event;
   const header = { position: event.position, time: new Date(event.time), user: event.user };
   switch (body?.$case) {
     case "commit":
-      return commitEvent(event, body.value, source);
+      return commitEvent(event, body.value, session);
     case "branchChanged":
-      return branchEvent(header, body.value, source.branches);
+      return branchEvent(header, body.value, session.branches);
     case "tagChanged":
-      return tagEvent(header, body.value, source.branches);
+      return tagEvent(header, body.value, session.branches);
     case "locksChanged":
-      return locksEvent(event, body.value, (id) => source.branches.pathOf(id));
+      return locksEvent(event, body.value, (id) => session.branches.pathOf(id));
     case "securityChanged":
       return { kind: "security", ...header, path: body.value.path };
     case "packagesRegistered":
@@ -89,7 +91,7 @@ export function repositoryEvent(event: pb.Event, source: Known): RepositoryEvent
       return {
         kind: "validation",
         ...header,
-        branch: source.branches.pathOf(body.value.branch),
+        branch: session.branches.pathOf(body.value.branch),
         enforced: body.value.enforced,
       };
     case "unitChanged": {

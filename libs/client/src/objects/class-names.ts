@@ -1,6 +1,5 @@
 /** How the name of a class gives the type of its objects. None of this exists at run time. */
-import type { ModelObject } from "./instance.js";
-import type { ModelList } from "./list.js";
+import type { ModelList, ModelObject } from "./model-object.js";
 
 /** The key under which an object's type lists its classes, which keeps two classes with the same features apart. */
 export declare const CLASSES: unique symbol;

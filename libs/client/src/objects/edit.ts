@@ -1,8 +1,8 @@
 import {
   boundOf,
   CONTAINER,
-  CONTENTS,
   containerOf,
+  CONTENTS,
   describeValue,
   hasRoomFor,
   holdsValue,
@@ -27,8 +27,8 @@ import {
   type Value,
 } from "@orrery/model";
 import { OrreryError } from "@orrery/protocol";
-import { containersOf } from "./subtrees.js";
 import type { Handle } from "./handle.js";
+import { containersOf } from "./subtrees.js";
 import { singleLink, Writes } from "./writes.js";
 
 export function requireWritable(handle: Handle): State {
@@ -219,7 +219,7 @@ function check(source: Handle, lost: readonly Link<Handle>[], gained: readonly L
     }
     if (target.deletedAt > 0) target.read();
     const type = target.view ? undefined : target.class;
-    if (type && source.view && source.view.source.metamodel.class(type.number) !== type) {
+    if (type && source.view && source.view.metamodel.class(type.number) !== type) {
       throw refusal(
         `${target.toString()} was made in another session, or under another version of its package. Create it again.`,
       );

@@ -9,13 +9,12 @@ import {
   type State,
 } from "@orrery/model";
 import { OrreryError } from "@orrery/protocol";
-import type { ConflictRecord } from "../edits/rebase/conflict-finder.js";
-import type { Contents } from "../api/view-core.js";
+import type { ConflictRecordOf } from "./conflict-record.js";
+import type { ObjectState, Permission } from "./model-object.js";
+import type { OwnerOf } from "./owner.js";
 
-export type ObjectState =
-  "TRANSIENT" | "NEW" | "CLEAN" | "DIRTY" | "CONFLICT" | "PROXY" | "INVALID" | "INVALID_CONFLICT";
-
-export type Permission = "NONE" | "READ" | "WRITE";
+export type Owner = OwnerOf<Handle>;
+export type ConflictRecord = ConflictRecordOf<Handle>;
 
 /** The view was switched to a point that does not have the object. */
 export const ABSENT = Infinity;
@@ -46,7 +45,7 @@ export class Handle {
 
   constructor(
     public id: string,
-    public view: Contents | undefined,
+    public view: Owner | undefined,
   ) {}
 
   /** Undefined for a proxy. */
@@ -136,4 +135,8 @@ export function findHandle(instance: unknown): Handle | undefined {
 
 export function stateOf(instance: object): State {
   return handleOf(instance).read();
+}
+
+export function isChanged(handle: Handle): boolean {
+  return handle.state !== "CLEAN" && handle.state !== "INVALID";
 }

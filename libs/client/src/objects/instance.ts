@@ -1,95 +1,44 @@
 /** The objects that programs see: one prototype for each class, with an accessor for each feature and nothing else. */
-import { inspect } from "node:util";
 import {
   BINARY_FILE_CLASS,
-  Draft,
-  blankState,
+  Entry,
+  ExternalReference,
   FOLDER_CLASS,
+  LargeValue,
   RESOURCE_CLASS,
   TEXT_FILE_CLASS,
   type Class,
+  type Feature,
+  type Value,
 } from "@orrery/model";
 import { OrreryError } from "@orrery/protocol";
-import { newId } from "../support/ids.js";
-import { BinaryFile, Folder, Resource, TextFile } from "./nodes.js";
 import { atomically } from "./edit.js";
-import { getFeature, requireFeature, setFeature } from "./slots.js";
+import { loadedTarget } from "./external-references.js";
 import { Handle, HANDLE } from "./handle.js";
+import { listInstance } from "./list.js";
+import type { ModelObject } from "./model-object.js";
+import { newHandle } from "./new-handle.js";
+import { BinaryFile, Folder, Resource, TextFile, type Instances } from "./nodes.js";
+import { largeObjectOf } from "./shown-content.js";
+import { requireFeature, setFeature, slotOf } from "./slots.js";
+import { fallback, type HasHandle } from "./unknown-features.js";
 
-/** An object of a model. Its features are its properties; `meta(object)` has everything else. */
-export interface ModelObject {
-  // eslint-disable-next-line @typescript-eslint/no-explicit-any -- the metamodel is known at run time only
-  [feature: string]: any;
-}
-
-interface Instance {
-  [HANDLE]: Handle;
-}
-
-/** What promises, printers and test runners look for on any object. On a proxy they find nothing, and do not fail. */
-const PROBED = new Set(["then", "toJSON", "constructor", "asymmetricMatch", "$$typeof", "nodeType"]);
-
-/** Ends every prototype chain, and so hears of each name that is no feature. */
-const fallback: object = new Proxy(Object.create(null) as object, {
-  get(_target, key, instance: Instance) {
-    if (key === inspect.custom || key === Symbol.toPrimitive) return () => `[${instance[HANDLE].toString()}]`;
-    if (typeof key !== "string" || PROBED.has(key)) return undefined;
-    refuseLeftBehind(instance[HANDLE], key);
-    refuseFormer(instance[HANDLE].read().class, key);
-    return undefined;
-  },
-  set(_target, key, _value, instance: Instance) {
-    refuseLeftBehind(instance[HANDLE], String(key));
-    requireFeature(instance[HANDLE].read().class, String(key));
-    return false;
-  },
-});
-
-/** A program that was written for an earlier version of the package must not take a lost name for an empty value. */
-function refuseFormer(type: Class, name: string): void {
-  const number = type.formerFeatures.get(name);
-  if (number === undefined) return;
-  const successor = type.features.find((feature) => feature.number === number);
-  const advice = successor ? `Use "${successor.name}".` : `It has: ${type.features.map((x) => x.name).join(", ")}.`;
-  const message = `${type.name} has no feature "${name}" since a new version of its package. ${advice}`;
-  throw new OrreryError("INVALID_ARGUMENT", message);
-}
-
-/** For a class, the names of its features in the other versions that views have gone on to. */
-const otherNames = new WeakMap<Class, Set<string>>();
-
-/** To be called when a view leaves one version of a class for another. */
-export function noteSuccessor(type: Class, successor: Class): void {
-  // One set for the whole line of versions, so that the oldest hears of the newest.
-  const names = otherNames.get(type) ?? otherNames.get(successor) ?? new Set();
-  for (const { name } of successor.features) names.add(name);
-  otherNames.set(type, names);
-  if (!otherNames.has(successor)) otherNames.set(successor, names);
-}
-
-/** An object that is in no view keeps its version, and must not pass for one of the next with an empty value. */
-function refuseLeftBehind(handle: Handle, name: string): void {
-  if (handle.view) return;
-  const type = handle.read().class;
-  if (!otherNames.get(type)?.has(name) || type.formerFeatures.has(name)) return;
-  const message = `${handle.toString()} has no feature "${name}": it is not attached, and was made under another version of its package. Create it again.`;
-  throw new OrreryError("INVALID_ARGUMENT", message);
-}
-
+const instances: Instances = { of: instanceOf, create: createObject, get: getFeature };
 const prototypes = new WeakMap<Class, object>();
 
 function prototypeOf(type: Class | undefined): object {
   if (!type) return fallback;
-  let prototype = prototypes.get(type);
-  if (prototype) return prototype;
-  prototypes.set(type, (prototype = Object.create(fallback) as object));
+  const known = prototypes.get(type);
+  if (known) return known;
+  const prototype = Object.create(fallback) as object;
+  prototypes.set(type, prototype);
   for (const feature of type.features.filter((candidate) => type.feature(candidate.name) === candidate)) {
     Object.defineProperty(prototype, feature.name, {
       enumerable: true,
-      get(this: Instance) {
+      get(this: HasHandle) {
         return getFeature(this[HANDLE], feature);
       },
-      set(this: Instance, value: unknown) {
+      set(this: HasHandle, value: unknown) {
         setFeature(this[HANDLE], feature, value);
       },
     });
@@ -98,27 +47,22 @@ function prototypeOf(type: Class | undefined): object {
 }
 
 export function instanceOf(handle: Handle): ModelObject {
-  return (handle.instance ??= newInstance(handle));
+  handle.instance ??= newInstance(handle);
+  return handle.instance;
 }
 
 function newInstance(handle: Handle): object {
   const type = handle.class;
-  if (type === FOLDER_CLASS) return new Folder(handle);
-  if (type === RESOURCE_CLASS) return new Resource(handle);
-  if (type === TEXT_FILE_CLASS) return new TextFile(handle);
-  if (type === BINARY_FILE_CLASS) return new BinaryFile(handle);
+  if (type === FOLDER_CLASS) return new Folder(handle, instances);
+  if (type === RESOURCE_CLASS) return new Resource(handle, instances);
+  if (type === TEXT_FILE_CLASS) return new TextFile(handle, instances);
+  if (type === BINARY_FILE_CLASS) return new BinaryFile(handle, instances);
   return Object.defineProperty(Object.create(prototypeOf(type)) as object, HANDLE, { value: handle });
 }
 
 /** Gives the instance of a proxy its features, once its class is known. */
 export function reveal(handle: Handle): void {
   if (handle.instance) Object.setPrototypeOf(handle.instance, prototypeOf(handle.class));
-}
-
-export function newHandle(type: Class): Handle {
-  const handle = new Handle(newId(), undefined);
-  handle.draft = new Draft(blankState(type));
-  return handle;
 }
 
 export function createObject(type: Class, values: Readonly<Record<string, unknown>>): ModelObject {
@@ -130,4 +74,41 @@ export function createObject(type: Class, values: Readonly<Record<string, unknow
     for (const feature of given) setFeature(handle, feature, values[feature.name]);
   });
   return instanceOf(handle);
+}
+
+function getFeature(handle: Handle, feature: Feature): unknown {
+  if (feature.many) {
+    handle.read();
+    return listInstance(handle, feature, shownValue);
+  }
+  const value = slotOf(handle, feature) as Value | undefined;
+  return shownValue(handle, feature, value === undefined ? feature.defaultValue : value);
+}
+
+/** Like `toPublic`, but a URI that leads to a loaded object of the resource set shows as that object. */
+function shownValue(holder: Handle, feature: Feature, value: Value): unknown {
+  if (!(value instanceof ExternalReference)) return toPublic(feature, value, holder);
+  const target = loadedTarget(holder, feature, value);
+  return target ? instanceOf(target) : value;
+}
+
+/** A large object can be read only through its `holder`, the object that has the value. */
+export function toPublic(feature: Feature, value: Value, holder?: Handle): unknown {
+  if (value === null || typeof value === "string") return value;
+  if (value instanceof Handle) return instanceOf(value);
+  if (value instanceof Entry)
+    return { feature: value.feature.name, value: toPublic(value.feature, value.value, holder) };
+  if (value instanceof LargeValue) return largeObjectOf(value, holder);
+  switch (feature.kind) {
+    case "date":
+      return new Date(value as number);
+    case "char":
+      return String.fromCharCode(value as number);
+    case "bytes":
+      return new Uint8Array(value as Uint8Array);
+    case "enum":
+      return feature.dataType?.literals.find((literal) => literal.number === value)?.name;
+    default:
+      return value;
+  }
 }

@@ -2,23 +2,20 @@
 import { inspect } from "node:util";
 import { indexOfValue, type Feature, type Sequence, type Value } from "@orrery/model";
 import { OrreryError } from "@orrery/protocol";
-import { shownValue, storedValue } from "./external-references.js";
 import { requireWritable } from "./edit.js";
-import { moveValue, setFeature, spliceValues, valuesOf } from "./slots.js";
 import type { Handle } from "./handle.js";
+import type { ModelList } from "./model-object.js";
+import { moveValue, setFeature, spliceValues, valuesOf } from "./slots.js";
+import { storedValue } from "./stored-values.js";
 
-export interface ModelList<T> extends Array<T> {
-  /** Moves the entry at `from` so that it is at `to`. */
-  move(from: number, to: number): void;
-  /** Removes the first entry that equals the value, and tells whether there was one. */
-  remove(value: T): boolean;
-}
+/** Converts a stored value to the one that programs see. */
+type Show = (holder: Handle, feature: Feature, value: Value) => unknown;
 
-export function listInstance<T>(handle: Handle, feature: Feature): ModelList<T> {
+export function listInstance<T>(handle: Handle, feature: Feature, show: Show): ModelList<T> {
   const lists = (handle.lists ??= new Map<Feature, unknown>());
   if (!lists.has(feature)) {
     const target = Object.defineProperty([], inspect.custom, { value: copy, configurable: true });
-    lists.set(feature, new Proxy<unknown[]>(target, new ListTraps(handle, feature)));
+    lists.set(feature, new Proxy<unknown[]>(target, new ListTraps(handle, feature, show)));
   }
   return lists.get(feature) as ModelList<T>;
 }
@@ -96,6 +93,7 @@ class ListTraps implements ProxyHandler<unknown[]> {
   constructor(
     readonly handle: Handle,
     public feature: Feature,
+    private readonly show: Show,
   ) {}
 
   get values(): Sequence<Value> {
@@ -119,7 +117,7 @@ class ListTraps implements ProxyHandler<unknown[]> {
   splice(index: number, count: number, items: readonly unknown[]): unknown[] {
     const { handle, feature } = this;
     requireWritable(handle);
-    const removed = this.values.slice(index, index + count).map((value) => shownValue(handle, feature, value));
+    const removed = this.values.slice(index, index + count).map((value) => this.show(handle, feature, value));
     spliceValues(
       handle,
       feature,
@@ -138,11 +136,11 @@ class ListTraps implements ProxyHandler<unknown[]> {
       return () =>
         this.values
           .toArray()
-          .map((value) => shownValue(this.handle, this.feature, value))
+          .map((value) => this.show(this.handle, this.feature, value))
           .values();
     if (!isIndex(key)) return Object.hasOwn(methods, key) ? methods[key] : Reflect.get(target, key);
     const value = this.values.get(Number(key));
-    return value === undefined ? undefined : shownValue(this.handle, this.feature, value);
+    return value === undefined ? undefined : this.show(this.handle, this.feature, value);
   }
 
   set(_target: unknown[], key: string | symbol, item: unknown): boolean {

@@ -10,12 +10,13 @@ import {
   type Feature,
 } from "@orrery/model";
 import { OrreryError } from "@orrery/protocol";
-import type { Resource } from "./nodes.js";
-import type { Notification } from "./notifications.js";
 import { Edit } from "./edit.js";
+import { handleOf, type Handle } from "./handle.js";
+import { instanceOf } from "./instance.js";
+import type { ModelObject, ObjectState, Permission } from "./model-object.js";
+import type { Resource } from "./nodes.js";
+import type { Notification } from "./object-events.js";
 import { requireFeature, slotOf, unsetFeature } from "./slots.js";
-import { handleOf, type Handle, type ObjectState, type Permission } from "./handle.js";
-import { instanceOf, type ModelObject } from "./instance.js";
 import { toStored } from "./stored-values.js";
 
 /** What the framework knows of an object, kept apart from its features so that those can have any name. */

@@ -1,24 +1,40 @@
-import { CONTAINER, CONTENTS, joinPath, ROOT_ID, splitPath } from "@orrery/model";
+import {
+  CONTAINER,
+  CONTENTS,
+  joinPath,
+  ROOT_ID,
+  splitPath,
+  TEXT_CONTENT,
+  type Class,
+  type Feature,
+} from "@orrery/model";
 import { OrreryError } from "@orrery/protocol";
-import { fileContent, setFileContent } from "../content/file-content.js";
-import type { LargeObject } from "../content/large-object.js";
-import { Edit, requireWritable } from "./edit.js";
-import { HANDLE, handleOf, type Handle, type Permission } from "./handle.js";
-import { createObject, instanceOf, type ModelObject } from "./instance.js";
-import { listInstance, type ModelList } from "./list.js";
+import { LargeObject } from "../content/large-object.js";
+import type { CallOptions } from "../transport/call-options.js";
 import type { ClassName, Creatable, InitialValues, Instance } from "./class-names.js";
-import type { Contents } from "../api/view-core.js";
-import { nameOf, namesOf, placeNode } from "../sync/paths.js";
+import { Edit, requireWritable } from "./edit.js";
+import { HANDLE, handleOf, type Handle, type Owner } from "./handle.js";
+import type { ModelList, ModelObject, Permission } from "./model-object.js";
+import { nameOf, namesOf } from "./node-paths.js";
+import { setFeature } from "./slots.js";
 
-export interface CallOptions {
-  readonly signal?: AbortSignal;
+/** @internal How nodes get the instances of what they hold. Nodes are instances too, so this is handed to them. */
+export interface Instances {
+  of(handle: Handle): ModelObject;
+  create(type: Class, values: Readonly<Record<string, unknown>>): ModelObject;
+  get(handle: Handle, feature: Feature): unknown;
 }
 
+const INSTANCES = Symbol("orrery.instances");
+
 abstract class BaseNode {
-  /** Views make nodes: use `getNode`, `createResource` and their like. */
   /** @internal */
-  constructor(handle: unknown) {
-    Object.defineProperty(this, HANDLE, { value: handle });
+  declare protected readonly [INSTANCES]: Instances;
+
+  /** @internal */
+  constructor(handle: Handle, instances: Instances) {
+    // Neither property is enumerable, so printing or comparing a node does not go into the view.
+    Object.defineProperties(this, { [HANDLE]: { value: handle }, [INSTANCES]: { value: instances } });
   }
 
   get id(): string {
@@ -41,13 +57,13 @@ abstract class BaseNode {
   /** Moves or renames it, creating missing folders. It keeps its id. */
   async moveTo(path: string, options: CallOptions = {}): Promise<void> {
     const handle = movable(this);
-    await placeNode(viewOf(handle), handle, splitPath(path), options.signal);
+    await viewOf(handle).placeNode(handle, splitPath(path), options.signal);
   }
 
   /** Deletes it with everything below it. */
   delete(): void {
     const handle = movable(this);
-    handle.view?.options.pathCache?.clear();
+    handle.view?.pathCache?.clear();
     new Edit().set(handle, CONTAINER, undefined);
   }
 }
@@ -59,8 +75,8 @@ export class Folder extends BaseNode {
   async list(options: CallOptions = {}): Promise<Node[]> {
     const handle = handleOf(this);
     const view = viewOf(handle);
-    if (handle.base) await view.timeline.load(() => ({ ids: [handle.id], folderDepth: 1 }), options.signal);
-    const nodes = view.nodesIn(handle).map((node) => instanceOf(node) as Node);
+    if (handle.base) await view.loadNodesIn(handle, options.signal);
+    const nodes = view.objects.nodesIn(handle).map((node) => this[INSTANCES].of(node) as Node);
     return nodes.sort((a, b) => (a.name < b.name ? -1 : 1));
   }
 }
@@ -70,25 +86,28 @@ export class Resource extends BaseNode {
 
   /** Its root objects. */
   get contents(): ModelList<ModelObject> {
-    handleOf(this).read();
-    return listInstance(handleOf(this), CONTENTS);
+    return this[INSTANCES].get(handleOf(this), CONTENTS) as ModelList<ModelObject>;
   }
 
   /** A TRANSIENT object that can be put into this resource, or into any other of its view. */
   create<Name extends ClassName>(className: Creatable<Name>, values?: InitialValues<Name>): Instance<Name>;
   create(className: string, values: Readonly<Record<string, unknown>> = {}): unknown {
-    return createObject(viewOf(handleOf(this)).source.metamodel.requireClass(className), values);
+    return this[INSTANCES].create(viewOf(handleOf(this)).metamodel.requireClass(className), values);
   }
 }
 
 abstract class FileNode<Given> extends BaseNode {
   /** Read when it is used: `await file.content.text()`. */
   get content(): LargeObject {
-    return fileContent(handleOf(this));
+    const handle = handleOf(this);
+    const feature = contentFeature(handle);
+    const content = this[INSTANCES].get(handle, feature) as LargeObject | null;
+    return content ?? (feature === TEXT_CONTENT ? LargeObject.fromText("") : LargeObject.fromBytes(new Uint8Array()));
   }
 
   set content(content: LargeObject | Given) {
-    setFileContent(handleOf(this), content);
+    const handle = handleOf(this);
+    setFeature(handle, contentFeature(handle), content);
   }
 }
 
@@ -102,6 +121,10 @@ export class BinaryFile extends FileNode<Uint8Array> {
 
 export type Node = Folder | Resource | TextFile | BinaryFile;
 
+function contentFeature(file: Handle): Feature {
+  return file.read().class.feature("content") as Feature;
+}
+
 function movable(node: BaseNode): Handle {
   const handle = handleOf(node);
   requireWritable(handle);
@@ -109,7 +132,7 @@ function movable(node: BaseNode): Handle {
   return handle;
 }
 
-function viewOf(node: Handle): Contents {
+function viewOf(node: Handle): Owner {
   node.read();
   if (node.view) return node.view;
   throw new OrreryError("DELETED", "This node has been deleted. Create a new one.");

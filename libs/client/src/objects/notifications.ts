@@ -1,24 +1,7 @@
 import { CONTAINER, type Delta, type Entry, type Feature, type Value } from "@orrery/model";
 import type { Handle } from "./handle.js";
-import { instanceOf, type ModelObject } from "./instance.js";
-import { toPublic } from "./stored-values.js";
-
-/** One step of a change to a feature. */
-export interface FeatureChange {
-  readonly feature: string;
-  readonly kind: "set" | "unset" | "add" | "remove" | "move";
-  readonly oldValue: unknown;
-  readonly newValue: unknown;
-  /** In a list: where the entry was added or removed, or where it moved to. */
-  readonly index?: number;
-  /** Where a moved entry was. */
-  readonly from?: number;
-}
-
-export interface Notification extends FeatureChange {
-  readonly object: ModelObject;
-  readonly remote: boolean;
-}
+import { instanceOf, toPublic } from "./instance.js";
+import type { FeatureChange, Notification } from "./object-events.js";
 
 export function featureChanges(delta: Delta, holder?: Handle): FeatureChange[] {
   const feature = delta.feature.name;

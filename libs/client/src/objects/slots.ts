@@ -14,10 +14,9 @@ import {
   type Value,
 } from "@orrery/model";
 import { OrreryError } from "@orrery/protocol";
-import { shownValue, storedValue } from "./external-references.js";
 import { Edit, requireWritable } from "./edit.js";
 import type { Handle } from "./handle.js";
-import { listInstance } from "./list.js";
+import { storedValue } from "./stored-values.js";
 
 export function requireFeature(type: Class, name: string): Feature {
   const feature = type.feature(name);
@@ -45,15 +44,6 @@ export function slotOf(handle: Handle, feature: Feature): Slot {
 
 export function valuesOf(handle: Handle, feature: Feature): Sequence<Value> {
   return (slotOf(handle, feature) as Sequence<Value> | undefined) ?? Sequence.EMPTY;
-}
-
-export function getFeature(handle: Handle, feature: Feature): unknown {
-  if (feature.many) {
-    handle.read();
-    return listInstance(handle, feature);
-  }
-  const value = slotOf(handle, feature) as Value | undefined;
-  return shownValue(handle, feature, value === undefined ? feature.defaultValue : value);
 }
 
 export function setFeature(handle: Handle, feature: Feature, given: unknown): void {

@@ -1,6 +1,6 @@
-import type { Handle, ObjectState } from "./handle.js";
+import type { Handle, Owner } from "./handle.js";
 import { instanceOf } from "./instance.js";
-import type { Contents } from "../api/view-core.js";
+import type { ObjectState } from "./model-object.js";
 
 const HELD: readonly ObjectState[] = ["NEW", "CLEAN", "DIRTY", "CONFLICT"];
 
@@ -12,8 +12,12 @@ export class StateWatcher {
   private readonly heldIds = new Set<string>();
   private readonly noted = new Set<Handle>();
 
-  constructor(private readonly view: Contents) {
-    for (const handle of view.all) {
+  /** `handles` are those that the view has now. */
+  constructor(
+    private readonly view: Owner,
+    handles: readonly Handle[],
+  ) {
+    for (const handle of handles) {
       this.known.set(handle, handle.state);
       if (HELD.includes(handle.state)) this.heldIds.add(handle.id);
     }

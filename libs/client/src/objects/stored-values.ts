@@ -1,12 +1,12 @@
-/** Between the values that programs use and those that are stored. */
+/** Checks the values that programs give, and converts them to the form that is stored. */
 import { inspect } from "node:util";
 import {
+  CONTENTS,
   Entry,
   ExternalReference,
   isDecimal,
   keepsText,
   largeKindOf,
-  LargeValue,
   NODE_CLASS,
   parseValue,
   xmlContentFeature,
@@ -17,32 +17,35 @@ import {
 } from "@orrery/model";
 import { OrreryError } from "@orrery/protocol";
 import { LargeObject } from "../content/large-object.js";
-import { largeObjectOf } from "../content/stored-object.js";
-import { findHandle, Handle } from "./handle.js";
-import { instanceOf } from "./instance.js";
+import { fitsReference } from "./external-references.js";
+import { findHandle, type Handle } from "./handle.js";
 
 const INTEGER_BITS = { byte: 8, short: 16, int: 32 } as const;
 const LONE_SURROGATE = /\p{Surrogate}/u;
 
-/** A large object can be read only through its `holder`, the object that has the value. */
-export function toPublic(feature: Feature, value: Value, holder?: Handle): unknown {
-  if (value === null || typeof value === "string") return value;
-  if (value instanceof Handle) return instanceOf(value);
-  if (value instanceof Entry)
-    return { feature: value.feature.name, value: toPublic(value.feature, value.value, holder) };
-  if (value instanceof LargeValue) return largeObjectOf(value, holder);
-  switch (feature.kind) {
-    case "date":
-      return new Date(value as number);
-    case "char":
-      return String.fromCharCode(value as number);
-    case "bytes":
-      return new Uint8Array(value as Uint8Array);
-    case "enum":
-      return feature.dataType?.literals.find((literal) => literal.number === value)?.name;
-    default:
-      return value;
+/** Converts a value that a program assigns. An object of another view, or of a file, becomes a URI. */
+export function storedValue(holder: Handle, feature: Feature, given: unknown): Value {
+  const type = holder.read().class;
+  const target = feature.kind === "reference" ? findHandle(given) : undefined;
+  const view = target?.view ?? holder.view;
+  const surroundings = target && target.view !== holder.view && view?.surroundings;
+  if (!surroundings) return toStored(type, feature, given, holder.view?.metamodel);
+  const [from, to] = [surroundings.ownersOf(holder), surroundings.ownersOf(target)];
+  if (from.length === 0 || from.some((owner) => to.includes(owner))) return toStored(type, feature, given);
+  const shown = target.toString();
+  if (feature.containment || feature.container || feature === CONTENTS) {
+    throw refusal(`${shown} belongs to another view, or to files. Make the object with this resource's create().`);
   }
+  target.read();
+  if (!target.attached) throw refusal(`${shown} has no URI yet. Put it in a resource, then refer to it.`);
+  if (!fitsReference(feature, target)) {
+    throw refusal(`${type.name}.${feature.name} takes ${feature.targetClass?.name ?? "model objects"}, not ${shown}.`);
+  }
+  return surroundings.referenceTo(holder, target);
+}
+
+function refusal(message: string): OrreryError {
+  return new OrreryError("INVALID_ARGUMENT", message);
 }
 
 /** With the `metamodel`, an entry of a feature map can also be text of mixed content, or what a wildcard matches. */

@@ -5,7 +5,7 @@ import type { Handle } from "./handle.js";
 export function childrenOf(handle: Handle): Handle[] {
   const state = handle.current;
   if (!state) return [];
-  if (state.class === FOLDER_CLASS) return handle.view?.nodesIn(handle) ?? [];
+  if (state.class === FOLDER_CLASS) return handle.view?.objects.nodesIn(handle) ?? [];
   return linksOf<Handle>(state)
     .filter(({ reference }) => reference.containment || reference === CONTENTS)
     .map(({ target }) => target);
@@ -32,8 +32,8 @@ export function settle(root: Handle): void {
     (view ?? handle.view)?.watcher?.note([handle]);
     if (handle.base) {
       handle.removed = !view;
-      handle.view?.touched.add(handle);
-    } else if (view) view.adopt(handle);
-    else handle.view?.release(handle);
+      handle.view?.objects.touch(handle);
+    } else if (view) view.objects.adopt(handle);
+    else handle.view?.objects.release(handle);
   }
 }

@@ -14,13 +14,12 @@ import {
   type ListEdit,
   type Value,
 } from "@orrery/model";
-import type { Contents } from "../api/view-core.js";
+import type { Handle, Owner } from "./handle.js";
 import { settle } from "./subtrees.js";
-import type { Handle } from "./handle.js";
 
 /** Writes to drafts, unchecked. What they attach or remove follows at the end, and only then do listeners hear. */
 export class Writes {
-  readonly views = new Set<Contents>();
+  readonly views = new Set<Owner>();
   protected readonly placed = new Set<Handle>();
   private readonly done: [Handle, Delta][] = [];
 
@@ -63,7 +62,7 @@ export class Writes {
   protected draftOf(handle: Handle): Draft {
     if (handle.view) {
       this.views.add(handle.view);
-      handle.view.touched.add(handle);
+      handle.view.objects.touch(handle);
     }
     return (handle.draft ??= new Draft(handle.read()));
   }

@@ -6,8 +6,6 @@ const RENEWALS_PER_LEASE = 3;
 /** Until the server has told the lease's length. */
 const FIRST_INTERVAL_MS = 1000;
 
-const leases = new WeakMap<RepositoryClient, Lease>();
-
 /** Keeps a session alive while one of its views has locks or an area. Other sessions cost the server nothing. */
 export class Lease {
   readonly session = newId();
@@ -16,13 +14,7 @@ export class Lease {
   private renewedAt = -Infinity;
   private timer: NodeJS.Timeout | undefined;
 
-  private constructor(private readonly client: RepositoryClient) {}
-
-  static of(client: RepositoryClient): Lease {
-    const lease = leases.get(client) ?? new Lease(client);
-    leases.set(client, lease);
-    return lease;
-  }
+  constructor(private readonly client: RepositoryClient) {}
 
   keepFor(tenant: object, needed: boolean): void {
     if (!needed) return void this.tenants.delete(tenant);

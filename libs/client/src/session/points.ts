@@ -1,8 +1,6 @@
 import type { Branches } from "@orrery/model";
 import { historyMethods, OrreryError, type pb } from "@orrery/protocol";
-import { currentBranches, linkOf, type Follower } from "./session-state.js";
-import type { Session } from "../api/session.js";
-import type { Place } from "../sync/timeline.js";
+import type { SessionState } from "./session-state.js";
 
 /** A fixed state of the repository. A commit, a tag and a view each are one. */
 export interface Point {
@@ -23,13 +21,19 @@ export interface PointOptions {
 
 export type PointLike = Moment | PointOptions | Point;
 
+/** The point that a view shows, and whether it stays there. */
+export interface ViewPoint extends Readonly<pb.Point> {
+  /** It is false for a view that follows the head of its branch. */
+  readonly historical: boolean;
+}
+
 /** When it resolves, the session has heard of every event up to the point. */
 export async function resolvePoint(
-  session: Session,
+  session: SessionState,
   { branch = "", at }: PointOptions,
   signal?: AbortSignal,
 ): Promise<pb.ResolvePointResponse> {
-  const client = linkOf(session);
+  const client = session.requireClient();
   const response = await client.ask(historyMethods.resolvePoint, { branch, at: wireMoment(at) }, signal);
   await client.reach(response.point?.position ?? 0, signal);
   return response;
@@ -37,7 +41,7 @@ export async function resolvePoint(
 
 /** A head is fixed at its present position. `branch` is the one that a bare position or time is meant on. */
 export async function fixPoint(
-  session: Session,
+  session: SessionState,
   given: PointLike,
   branch?: string,
   signal?: AbortSignal,
@@ -47,18 +51,18 @@ export async function fixPoint(
 }
 
 /** A head has position 0, and finding it takes one call on the session's own stream. */
-export async function findPoint(session: Session, options: PointOptions, signal?: AbortSignal): Promise<pb.Point> {
+export async function findPoint(session: SessionState, options: PointOptions, signal?: AbortSignal): Promise<pb.Point> {
   if (options.at === undefined || options.at === null) {
-    return { branch: (await currentBranches(session, signal)).requireNamed(options.branch ?? "MAIN").id, position: 0 };
+    return { branch: (await session.currentBranches(signal)).requireNamed(options.branch ?? "MAIN").id, position: 0 };
   }
   const { point, head } = await resolvePoint(session, options, signal);
   return { branch: point?.branch ?? 0, position: head ? 0 : (point?.position ?? 0) };
 }
 
 /** Where a view of the point starts, if it starts now. */
-export function placeAt(source: Pick<Follower, "branches" | "position">, { branch, position }: pb.Point): Place {
-  source.branches.require(branch);
-  return { branch, position: position || source.position, historical: position > 0 };
+export function viewPointAt(session: SessionState, { branch, position }: pb.Point): ViewPoint {
+  session.branches.require(branch);
+  return { branch, position: position || session.position, historical: position > 0 };
 }
 
 export function refuseTime(point: pb.Point): pb.Point {

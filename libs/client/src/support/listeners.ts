@@ -1,5 +1,15 @@
-/** Listeners by event name. One that throws is reported as a warning: it must not leave an update half applied. */
-export class Listeners<Events> {
+/** The part of `Listeners` that a layer needs for its own events, whatever other events the same listeners serve. */
+export interface Emitter<Events> {
+  on<Name extends keyof Events>(name: Name, listener: (event: Events[Name]) => void): () => void;
+  has(name: keyof Events): boolean;
+  emit<Name extends keyof Events>(name: Name, event: Events[Name]): void;
+}
+
+/**
+ * Keeps listeners by event name. If a listener throws, the error becomes a process warning, because it must not leave
+ * an update half applied.
+ */
+export class Listeners<Events> implements Emitter<Events> {
   private readonly byName = new Map<keyof Events, Set<(event: never) => void>>();
 
   /** Returns the function that removes the listener. */

@@ -1,6 +1,6 @@
 import { decodeRevision, type Revision } from "@orrery/model";
 import { hasCode, type pb } from "@orrery/protocol";
-import type { Contents } from "../api/view-core.js";
+import type { ConnectedView } from "./connected-view.js";
 
 /** Keeps a request well below gRPC's limit on a message. */
 const IDS_PER_REQUEST = 20_000;
@@ -9,18 +9,18 @@ const MAX_HELD = 64;
 
 /** Reads revisions whose references are the view's handles, and changes nothing in the view. */
 export async function fetchRevisions(
-  { source, resolve, bulkyIds }: Contents,
+  view: ConnectedView,
   request: Partial<pb.LoadRequest>,
   point: pb.Point,
   signal?: AbortSignal,
-  { metamodel = source.metamodel, deferring = false } = {},
+  { metamodel = view.metamodel, deferring = false } = {},
 ): Promise<Revision[]> {
   const revisions: Revision[] = [];
   const fetch = async (part: Partial<pb.LoadRequest>): Promise<void> => {
-    for await (const response of source.client.load({ ...part, point }, signal)) {
+    for await (const response of view.session.client.load({ ...part, point }, signal)) {
       for (const bytes of response.revisions) {
-        const revision = decodeRevision(bytes, metamodel, resolve, deferring);
-        if (bytes.length > BULKY_BYTES) bulkyIds.add(revision.id);
+        const revision = decodeRevision(bytes, metamodel, view.objects.resolve, deferring);
+        if (bytes.length > BULKY_BYTES) view.objects.noteBulky(revision.id);
         revisions.push(revision);
       }
     }
@@ -31,13 +31,12 @@ export async function fetchRevisions(
 
 /** Without the large containers that the view has, so that a part of a long list does not cost the whole list. */
 export async function fetchMissing(
-  view: Contents,
+  view: ConnectedView,
   request: Partial<pb.LoadRequest>,
   point: pb.Point,
   signal?: AbortSignal,
 ): Promise<Revision[]> {
-  const known = [...view.bulkyIds].slice(-MAX_HELD).flatMap((id) => view.registry.find(id) ?? []);
-  const held = known.filter(({ base, loaded }) => base && loaded);
+  const held = view.objects.bulky(MAX_HELD);
   const heldContainers = held.map(({ id }) => id);
   // An object brings its containers along. Their other children get no handles until somebody asks for them.
   const deferring = !request.depth;
@@ -47,7 +46,7 @@ export async function fetchMissing(
 }
 
 /** A view keeps its uncommitted work however long the server is away, so this does not give up. */
-export async function persistently<T>(view: Contents, fetch: () => Promise<T>): Promise<T> {
+export async function persistently<T>(view: ConnectedView, fetch: () => Promise<T>): Promise<T> {
   for (;;) {
     try {
       return await fetch();

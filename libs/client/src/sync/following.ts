@@ -2,11 +2,11 @@
 import { EventEmitter, on } from "node:events";
 import { hasCode, OrreryError, type pb } from "@orrery/protocol";
 import { commitEvent, type CommitEvent } from "../events/repository-events.js";
-import type { Contents } from "../api/view-core.js";
-import type { CallOptions } from "../objects/nodes.js";
+import type { CallOptions } from "../transport/call-options.js";
+import type { SyncedView } from "./synced-view.js";
 
 export function invalidations(
-  view: Contents,
+  view: SyncedView,
   { idsOnly, signal }: CallOptions & { readonly idsOnly?: boolean },
 ): AsyncIterableIterator<CommitEvent> {
   view.requireOpen();
@@ -20,7 +20,7 @@ export function invalidations(
     try {
       for await (const [event] of events) {
         if (event?.body?.$case !== "commit") break;
-        yield commitEvent(event, event.body.value, view.source, idsOnly);
+        yield commitEvent(event, event.body.value, view.session, idsOnly);
       }
       if (view.closed?.code !== "CLOSED") view.requireOpen();
     } catch (error) {
@@ -32,7 +32,7 @@ export function invalidations(
 }
 
 export async function waitFor(
-  { timeline }: Contents,
+  { timeline }: SyncedView,
   position: number,
   options: CallOptions & { readonly timeoutMs?: number },
 ): Promise<boolean> {

@@ -1,14 +1,25 @@
-/** Finding objects, loading what is missing of their subtrees, and letting go of them. */
-import { FOLDER_CLASS, NODE_CLASS, RESOURCE_CLASS } from "@orrery/model";
+/** Finds objects, and loads what is missing of their subtrees. */
+import { FOLDER_CLASS, RESOURCE_CLASS } from "@orrery/model";
 import { OrreryError } from "@orrery/protocol";
-import { childrenOf, subtreeOf } from "../objects/subtrees.js";
 import { handleOf, type Handle } from "../objects/handle.js";
-import { instanceOf, type ModelObject } from "../objects/instance.js";
-import { isChanged, type Contents } from "../api/view-core.js";
-import type { LookupOptions } from "../api/view-base.js";
+import { instanceOf } from "../objects/instance.js";
+import type { ModelObject } from "../objects/model-object.js";
+import { childrenOf } from "../objects/subtrees.js";
+import type { CallOptions } from "../transport/call-options.js";
+import type { SyncedView } from "./synced-view.js";
+
+export interface LoadOptions extends CallOptions {
+  /** How many levels of contents to load. `Infinity`: all. */
+  readonly depth?: number;
+}
+
+export interface LookupOptions extends LoadOptions {
+  /** False: answer from what the view holds, with null for anything else. */
+  readonly load?: boolean;
+}
 
 export async function getObject(
-  view: Contents,
+  view: SyncedView,
   given: string | object | null,
   options: LookupOptions,
 ): Promise<ModelObject | null> {
@@ -16,10 +27,10 @@ export async function getObject(
   const instance = typeof given === "object" && given !== null ? handleOf(given) : undefined;
   if (given === null || (instance && !instance.attached)) return null;
   if (instance?.view === view) return given as ModelObject;
-  if (instance && instance.view?.source.client?.incarnation !== view.source.client.incarnation) {
+  if (instance && instance.view?.incarnation !== view.incarnation) {
     throw new OrreryError("INVALID_ARGUMENT", `${instance.toString()} belongs to another repository.`);
   }
-  const handle = view.resolve(instance?.id ?? (given as string));
+  const handle = view.objects.resolve(instance?.id ?? (given as string));
   if (options.load !== false) await complete(view, [handle], options.depth ?? 0, options.signal);
   if (isHeld(handle)) return instanceOf(handle);
   if (options.load === false) return null;
@@ -29,40 +40,28 @@ export async function getObject(
 
 /** Fetches, in one round trip, whatever is missing of the objects and `depth` levels of their contents. */
 export async function complete(
-  view: Contents,
+  view: SyncedView,
   handles: readonly Handle[],
   depth: number,
   signal?: AbortSignal,
 ): Promise<void> {
   // Asking for the whole is one range scan, but the store does not know what this transaction has moved into it.
-  const edited = view.touched.size > 0 && depth === Infinity;
+  const edited = view.objects.touched.size > 0 && depth === Infinity;
   const roots = edited ? handles.flatMap((x) => missingBelow(x, depth)) : handles.filter((x) => !isLoaded(x, depth));
   const ids = roots.map(({ id }) => id);
   if (ids.length > 0) await view.timeline.load(() => ({ ids, depth: wireDepth(depth) }), signal);
 }
 
 /** The same for an object or node that a program has asked for. */
-export async function loadOnRequest(view: Contents, root: Handle, depth: number, signal?: AbortSignal): Promise<void> {
+export async function loadOnRequest(
+  view: SyncedView,
+  root: Handle,
+  depth: number,
+  signal?: AbortSignal,
+): Promise<void> {
   await complete(view, [root], depth, signal);
   if (root.hidden || root.read().class !== RESOURCE_CLASS || depth !== Infinity) return;
   for (const participant of view.participants) await participant.loaded?.(root, signal);
-}
-
-export function unload(view: Contents, root: Handle): void {
-  const subtree = subtreeOf(root);
-  const isEdited = (handle: Handle): boolean =>
-    (view.touched.has(handle) && isChanged(handle)) || view.savepoints.some(({ states }) => states.has(handle));
-  if (view.timeline.applying || [...subtree].some(isEdited)) {
-    throw new OrreryError("FAILED_PRECONDITION", "It has uncommitted changes, or is being updated. Unload it later.");
-  }
-  for (const participant of view.participants) participant.unloading?.(root);
-  for (const handle of root.lineage()) handle.whole = false;
-  for (const handle of subtree) {
-    handle.whole = false;
-    view.touched.delete(handle);
-    if (!handle.class?.isA(NODE_CLASS)) handle.base = handle.draft = undefined;
-  }
-  view.watcher?.note(subtree).report();
 }
 
 export function isHeld(handle: Handle | undefined): boolean {

@@ -1,13 +1,6 @@
 import type { OrreryError } from "@orrery/protocol";
-import type { ModelObject } from "../objects/instance.js";
-import type { Contents } from "../api/view-core.js";
-
-/** Remembers the ids of nodes by their paths. A `Map` is one. */
-export interface PathCache {
-  get(path: string): string | undefined;
-  set(path: string, id: string): unknown;
-  clear(): void;
-}
+import type { ModelObject } from "../objects/model-object.js";
+import type { PathCache } from "../objects/owner.js";
 
 export interface ViewOptions {
   /** False: the view stays where it is until `refresh()` or its own commit. Default: true. */
@@ -39,17 +32,4 @@ export function defaultOptions(): ViewOptions {
 export function withOptions(options: ViewOptions, given: Partial<ViewOptions>): ViewOptions {
   const chosen = Object.entries<unknown>(given).filter(([name, value]) => name in options && value !== undefined);
   return Object.freeze({ ...options, ...Object.fromEntries(chosen) });
-}
-
-export async function setOptions(view: Contents, given: Partial<ViewOptions>, signal?: AbortSignal): Promise<void> {
-  view.requireOpen();
-  const { timeline, options: before } = view;
-  const after = (view.options = withOptions(before, given));
-  timeline.resume();
-  for (const name of (Object.keys(after) as (keyof ViewOptions)[]).filter((x) => before[x] !== after[x])) {
-    view.listeners.emit("options", { name, oldValue: before[name], newValue: after[name] } as OptionChange);
-  }
-  if (before.passiveUpdates === after.passiveUpdates) return;
-  // An update that is under way is finished first.
-  await (after.passiveUpdates ? timeline.reachHead(signal) : timeline.until(() => !timeline.applying, signal));
 }

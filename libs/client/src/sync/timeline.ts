@@ -7,24 +7,29 @@
  */
 import { OrreryError, pb } from "@orrery/protocol";
 import type { Handle } from "../objects/handle.js";
-import { applyCommit } from "../edits/rebase/applying.js";
+import type { ViewPoint } from "../session/points.js";
 import { Backlog } from "./backlog.js";
-import type { Contents } from "../api/view-core.js";
+import type { ConnectedView } from "./connected-view.js";
 import { CriticalSection } from "./critical-section.js";
 import { fetchMissing } from "./fetching.js";
-import { Reload } from "../edits/rebase/reload.js";
 import { Waiters } from "./waiters.js";
-
-/** Where a view is. */
-export interface Place extends Readonly<pb.Point> {
-  /** False: it follows the head of its branch. */
-  readonly historical: boolean;
-}
 
 /** A restored transaction's step from the point that it was saved at to a position of another branch. */
 export interface Transfer {
   readonly from: pb.Point;
   readonly position: number;
+}
+
+/** Changes a view's objects when the timeline says so. That involves uncommitted edits, so a higher layer does it. */
+export interface Updater {
+  /** Whether a caller is waiting for the view's own commit. */
+  isCommitting(): boolean;
+  /** Whether an event is that of the view's own commit. */
+  isOwn(event: pb.Event): boolean;
+  /** Applies a commit, at once unless it must fetch objects. It calls `arrive` in the step that changes the objects. */
+  applyCommit(event: pb.Event, commit: pb.Commit, arrive: () => void): Promise<void> | undefined;
+  /** Fetches all that the view holds, as it is at a point. `apply` then shows that in one step. */
+  fetchAll(point: pb.Point, moves: boolean, signal?: AbortSignal): Promise<{ apply(): void }>;
 }
 
 export class Timeline {
@@ -43,11 +48,14 @@ export class Timeline {
   private readonly waiters = new Waiters(() => this.view.requireOpen());
 
   constructor(
-    private readonly view: Contents,
-    place: Place,
+    private readonly view: ConnectedView,
+    private readonly updater: Updater,
+    start: ViewPoint,
   ) {
-    ({ branch: this.branch, position: this.position, historical: this.historical } = place);
-    this.backlog = new Backlog(place.position);
+    this.branch = start.branch;
+    this.position = start.position;
+    this.historical = start.historical;
+    this.backlog = new Backlog(start.position);
   }
 
   get point(): pb.Point {
@@ -73,7 +81,7 @@ export class Timeline {
   }
 
   receive(event: pb.Event): void {
-    const own = event.requestId === this.view.pending?.request.requestId;
+    const own = this.updater.isOwn(event);
     if (this.historical) this.backlog.dropUpTo(event.position);
     else if (own || event.position <= this.limit) this.backlog.push(event);
     else this.backlog.hold(event);
@@ -89,11 +97,11 @@ export class Timeline {
   load(request: () => Partial<pb.LoadRequest>, signal?: AbortSignal): Promise<Handle[]> {
     const { view } = this;
     const fetch = async (): Promise<Handle[]> => {
-      if (this.loads++ === 0) view.registry.makeRoom();
+      if (this.loads++ === 0) view.objects.makeRoom();
       try {
         const revisions = await fetchMissing(view, request(), this.point, signal);
         view.requireOpen();
-        const handles = view.install(revisions);
+        const handles = view.objects.install(revisions);
         view.watcher?.report();
         return handles;
       } finally {
@@ -107,7 +115,7 @@ export class Timeline {
   /** Runs one block at a time, after the updates that are due and any commit that is on its way. */
   async sync<T>(block: () => T | Promise<T>, signal?: AbortSignal): Promise<T> {
     const [nested, caughtUp] = [this.inSync, this.caughtUp()];
-    const free = (): boolean => nested || (!this.section.occupied && !this.view.sending && caughtUp());
+    const free = (): boolean => nested || (!this.section.occupied && !this.updater.isCommitting() && caughtUp());
     try {
       return await this.waiters.when(free, () => this.section.run(block), signal);
     } finally {
@@ -126,16 +134,16 @@ export class Timeline {
 
   /** Reaches every commit that was acknowledged before the call. */
   async reachHead(signal?: AbortSignal): Promise<void> {
-    await this.reach(await this.view.source.client.head(signal), signal);
+    await this.reach(await this.view.session.client.head(signal), signal);
   }
 
   /** Reads all that the view holds again, at its own place or another. `check` has the last word before that shows. */
-  async reload(signal?: AbortSignal, move?: { to: () => Place; check: () => void }): Promise<void> {
+  async reload(signal?: AbortSignal, move?: { to: () => ViewPoint; check: () => void }): Promise<void> {
     const reload = async (): Promise<void> => {
       this.applying = true;
       try {
         const { branch, position, historical } = move?.to() ?? this;
-        const fetched = await Reload.fetch(this.view, { branch, position }, move !== undefined, signal);
+        const fetched = await this.updater.fetchAll({ branch, position }, move !== undefined, signal);
         this.view.requireOpen();
         move?.check();
         if (position < this.position) this.backlog.dropUpTo(this.backlog.latest);
@@ -215,7 +223,7 @@ export class Timeline {
 
   private async replay(): Promise<void> {
     const until = Math.min(this.backlog.dropped, this.limit);
-    for await (const event of this.view.source.client.subscribe({ from: this.position + 1, until })) {
+    for await (const event of this.view.session.client.subscribe({ from: this.position + 1, until })) {
       if (!this.due) return;
       if (typeof event !== "number") await this.apply(event);
     }
@@ -226,6 +234,6 @@ export class Timeline {
   private apply(event: pb.Event): Promise<void> | undefined {
     const { body, position } = event;
     if (body?.$case !== "commit" || body.value.branch !== this.branch) return void (this.position = position);
-    return applyCommit(this.view, event, body.value, () => void (this.position = position));
+    return this.updater.applyCommit(event, body.value, () => void (this.position = position));
   }
 }

@@ -1,9 +1,8 @@
 /** What the listeners of a view can hear, by the names that `on` takes. */
+import type { CommitResult } from "../events/repository-events.js";
+import type { ModelObject } from "../objects/model-object.js";
+import type { Notification, Registration, StateChange } from "../objects/object-events.js";
 import type { Point } from "../session/points.js";
-import type { ObjectState } from "../objects/handle.js";
-import type { ModelObject } from "../objects/instance.js";
-import type { CommitResult } from "../edits/commit/committer.js";
-import type { Notification } from "../objects/notifications.js";
 import type { OptionChange } from "./options.js";
 
 /** A commit, as far as it touched what a view holds. */
@@ -14,17 +13,6 @@ export interface Update {
   readonly changed: readonly ModelObject[];
   readonly deleted: readonly ModelObject[];
 }
-
-export interface StateChange {
-  readonly object: ModelObject;
-  readonly oldState: ObjectState;
-  readonly newState: ObjectState;
-}
-
-/** An object enters a view when it is loaded or attached. One that was evicted is gone, but for its id. */
-export type Registration =
-  | { readonly kind: "enter" | "leave"; readonly id: string; readonly object: ModelObject }
-  | { readonly kind: "evict"; readonly id: string };
 
 export interface ViewEvents {
   update: Update;

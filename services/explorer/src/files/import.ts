@@ -1,6 +1,7 @@
 import { relative } from "node:path";
 import { unescape } from "node:querystring";
-import { importFiles, registerMetamodels, type Session } from "@orrery/client";
+import type { Session } from "@orrery/client";
+import { importFiles, registerMetamodels } from "@orrery/files";
 import type { Imported } from "../api.js";
 import type { Upload } from "./upload.js";
 
@@ -17,7 +18,7 @@ export async function importUpload(
     return { registered, resources: [], plainFiles: [], objects: 0, unresolved: [], warnings: [] };
   }
   const known = new Set(session.metamodel.packages.map(({ nsUri }) => nsUri));
-  const result = await importFiles(session, { ...options, files: [files], metamodels, maxObjects, closing: true });
+  const result = await importFiles(session, { ...options, files: [files], metamodels, maxObjects, awaitEvent: false });
   return {
     registered: session.metamodel.packages.map(({ nsUri }) => nsUri).filter((uri) => !known.has(uri)),
     resources: result.resources,

@@ -1,6 +1,7 @@
 /** The process that runs one job, in a session of the visitor's. See jobs.ts. */
 import { Worker } from "node:worker_threads";
-import { connect, exportFiles } from "@orrery/client";
+import { connect } from "@orrery/client";
+import { exportFiles } from "@orrery/files";
 import { OrreryError } from "@orrery/protocol";
 import { MEGABYTE } from "../shares.js";
 import { importUpload } from "./import.js";

@@ -1,45 +1,55 @@
 import { FOLDER_CLASS, joinPath, RESOURCE_CLASS, ROOT_ID, splitPath } from "@orrery/model";
 import { OrreryError } from "@orrery/protocol";
+import {
+  matcherOf,
+  pathOf,
+  resourceUriOf,
+  viewUriOf,
+  type UriScheme,
+} from "../../features/resource-sets/uri-scheme.js";
+import { formatRepositoryUri, parseRepositoryUri, portableUri } from "../../features/resource-sets/uri.js";
 import type { Handle } from "../../objects/handle.js";
-import type { Contents } from "../view-core.js";
 import type { Resource } from "../../objects/nodes.js";
-import type { Transaction } from "../transaction-base.js";
-import type { View } from "../view-base.js";
-import { connectionProvider } from "./built-in-providers.js";
-import type { ResourceSet } from "../resource-set.js";
-import { formatRepositoryUri, parseRepositoryUri, portableUri } from "./uri.js";
-import { matcherOf, pathOf, resourceUriOf, viewUriOf, type ViewProvider } from "./uri-scheme.js";
+import type { ViewEvents } from "../../sync/view-events.js";
+import type { TransactionBase } from "../transaction-base.js";
+import type { ViewBase } from "../view-base.js";
+import type { ViewCore } from "../view-core.js";
+import type { Membership, OwnerTypes } from "../view-owners.js";
+import { SERVER_URIS } from "./built-in-providers.js";
 
-/** A provider, and what it calls a view. */
-export interface Naming {
-  readonly provider: ViewProvider;
+export interface MemberTypes extends OwnerTypes {
+  readonly provider: UriScheme;
+}
+
+/** A provider, and the URI by which it knows a view. */
+export interface Naming<Provider extends UriScheme = UriScheme> {
+  readonly provider: Provider;
   readonly viewUri: string;
 }
 
-const members = new WeakMap<View, Member>();
+/** A path in one of the views of a resource set. */
+export interface Location<Types extends MemberTypes = MemberTypes> {
+  readonly member: Member<Types>;
+  readonly path: string;
+}
 
 /** One view's place in a resource set. */
-export class Member {
-  readonly contents: Contents;
+export class Member<Types extends MemberTypes = MemberTypes> implements Membership<Types> {
+  readonly core: ViewCore;
   /** The resources that were loaded through the set, which a view alone would let go of. */
   private readonly held = new Set<object>();
 
   constructor(
-    readonly view: View,
-    readonly resourceSet: ResourceSet,
-    /** Undefined: the program opened the view itself. */
-    readonly supplied: Naming | undefined,
+    readonly view: ViewBase<ViewEvents, Types>,
+    readonly resourceSet: Types["resourceSet"],
+    readonly supplied: Naming<Types["provider"]> | undefined,
   ) {
-    this.contents = view["contents"];
-    members.set(view, this);
-  }
-
-  static of(view: View): Member | undefined {
-    return members.get(view);
+    this.core = view.core;
+    view.membership = this;
   }
 
   leave(): void {
-    members.delete(this.view);
+    this.view.membership = undefined;
     this.held.clear();
   }
 
@@ -49,16 +59,16 @@ export class Member {
 
   /** Those that the view holds, however they were loaded. */
   get resources(): Handle[] {
-    const root = this.contents.find(ROOT_ID);
+    const root = this.core.objects.find(ROOT_ID);
     const nodes = new Set(root && [root]);
     for (const node of nodes) {
-      if (node.class === FOLDER_CLASS) for (const child of this.contents.nodesIn(node)) nodes.add(child);
+      if (node.class === FOLDER_CLASS) for (const child of this.core.objects.nodesIn(node)) nodes.add(child);
     }
     return [...nodes].filter((node) => node.class === RESOURCE_CLASS);
   }
 
-  get transaction(): Transaction {
-    if (this.contents.mode !== "read") return this.view as Transaction;
+  get transaction(): TransactionBase<Types> {
+    if (this.core.edits.mode !== "read") return this.view as TransactionBase<Types>;
     throw new OrreryError("READ_ONLY", `${this.viewUri} is read-only. Use a URI with transactional=true.`);
   }
 
@@ -87,14 +97,14 @@ export class Member {
   }
 
   private get connection(): Naming {
-    const { view, contents } = this;
+    const { view, core } = this;
     const viewUri = formatRepositoryUri({
-      ...parseRepositoryUri(contents.source.client.url),
+      ...parseRepositoryUri(core.session.client.url),
       branch: view.branch === "MAIN" ? undefined : view.branch,
       at: view.historical ? String(view.position) : undefined,
-      transactional: contents.mode !== "read",
+      transactional: core.edits.mode !== "read",
     });
-    return { provider: connectionProvider, viewUri };
+    return { provider: SERVER_URIS, viewUri };
   }
 }
 

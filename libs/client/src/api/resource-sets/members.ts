@@ -1,67 +1,58 @@
 import { OrreryError } from "@orrery/protocol";
-import type { CallOptions } from "../../objects/nodes.js";
-import type { View } from "../view-base.js";
-import { Member, type Naming } from "./member.js";
-import type { References } from "./references.js";
-import type { ResourceSet } from "../resource-set.js";
-import { splitFragment, withoutPassword } from "./uri.js";
-import { pathOf, viewUriOf, type ViewProvider } from "./uri-scheme.js";
-import type { ViewProviders } from "./view-providers-base.js";
+import { pathOf, viewUriOf } from "../../features/resource-sets/uri-scheme.js";
+import { splitFragment, withoutPassword } from "../../features/resource-sets/uri.js";
+import type { ViewEvents } from "../../sync/view-events.js";
+import type { CallOptions } from "../../transport/call-options.js";
+import type { ViewBase } from "../view-base.js";
+import { Member, type Location, type MemberTypes, type Naming } from "./member.js";
 
-/** The views of one resource set: one for each view URI. */
-export interface ViewSet {
-  readonly resourceSet: ResourceSet;
-  readonly views: readonly View[];
-  /** Takes in a view that the program has opened, and will close. */
-  add(view: View): void;
-  /** The view stays open, and its resources leave the resource set. */
-  remove(view: View): void;
-  /** The view that serves a URI: one of the set, else one from a provider. Null: every provider has declined. */
-  provide(uri: string, options?: CallOptions): Promise<View | null>;
+type ViewOf<Types extends MemberTypes> = ViewBase<ViewEvents, Types>;
+
+/** The view providers of a resource set. */
+interface ProviderSource<Types extends MemberTypes> {
+  /** Returns those whose pattern matches, in the order in which they are to be asked. */
+  matching(uri: string): AsyncIterable<Types["provider"]>;
+  ask(provider: Types["provider"], uri: string, options: CallOptions): Promise<ViewOf<Types> | null | undefined>;
 }
 
-export interface Location {
-  readonly member: Member;
-  readonly path: string;
-}
-
-export class Members implements ViewSet {
+/** The views of one resource set. Programs see it as a `ViewSet`. */
+export class Members<Types extends MemberTypes = MemberTypes> {
   /** Each with the functions that undo its joining. */
-  private readonly members = new Map<Member, (() => void)[]>();
-  private readonly asked = new Map<ViewProvider, Map<string, Promise<Member | undefined>>>();
+  private readonly members = new Map<Member<Types>, (() => void)[]>();
+  private readonly asked = new Map<Types["provider"], Map<string, Promise<Member<Types> | undefined>>>();
   private closed = false;
 
   constructor(
-    readonly resourceSet: ResourceSet,
-    private readonly providers: ViewProviders,
-    private readonly references: References,
+    readonly resourceSet: Types["resourceSet"],
+    private readonly providers: ProviderSource<Types>,
+    private readonly references: { admit(member: Member<Types>): () => void },
   ) {}
 
-  get all(): Member[] {
+  get all(): Member<Types>[] {
     return [...this.members.keys()];
   }
 
-  get views(): View[] {
+  get views(): ViewOf<Types>[] {
     return this.all.map(({ view }) => view);
   }
 
-  add(view: View): void {
+  add(view: ViewOf<Types>): void {
     this.join(view, undefined);
   }
 
-  remove(view: View): void {
-    const member = Member.of(view);
-    if (!member || !this.members.has(member)) return;
+  remove(view: ViewOf<Types>): void {
+    const member = this.memberOf(view);
+    if (!member) return;
     for (const undo of this.members.get(member) ?? []) undo();
     this.members.delete(member);
     member.leave();
   }
 
-  async provide(uri: string, options: CallOptions = {}): Promise<View | null> {
+  async provide(uri: string, options: CallOptions = {}): Promise<ViewOf<Types> | null> {
     return (await this.locate(splitFragment(uri)[0], options))?.member.view ?? null;
   }
 
-  async locate(uri: string, options: CallOptions): Promise<Location | undefined> {
+  async locate(uri: string, options: CallOptions): Promise<Location<Types> | undefined> {
     this.requireOpen();
     for (const member of this.all) {
       const path = member.servedPath(uri);
@@ -75,7 +66,7 @@ export class Members implements ViewSet {
     return undefined;
   }
 
-  async require(uri: string, options: CallOptions): Promise<Location> {
+  async require(uri: string, options: CallOptions): Promise<Location<Types>> {
     const found = await this.locate(uri, options);
     if (found) return found;
     const message = `No view provider supplies a view for ${withoutPassword(uri)}. Check the URI, or add a provider.`;
@@ -90,25 +81,34 @@ export class Members implements ViewSet {
     await Promise.all(supplied.map(({ view }) => view.close()));
   }
 
+  private memberOf(view: ViewOf<Types>): Member<Types> | undefined {
+    return this.all.find((member) => member.view === view);
+  }
+
   private requireOpen(): void {
     if (this.closed) throw new OrreryError("CLOSED", "This resource set is closed. Make a new one.");
   }
 
   /** Loads that need the same view at the same time share one answer. */
-  private ask(naming: Naming, uri: string, { signal }: CallOptions): Promise<Member | undefined> {
+  private ask(
+    naming: Naming<Types["provider"]>,
+    uri: string,
+    { signal }: CallOptions,
+  ): Promise<Member<Types> | undefined> {
     const { provider, viewUri } = naming;
     const known = this.all.find((member) => member.viewUri === viewUri);
     if (known) return Promise.resolve(known);
-    const answers = this.asked.get(provider) ?? new Map<string, Promise<Member | undefined>>();
-    const open = async (): Promise<Member | undefined> => {
-      const view = await provider.getView(uri, { resourceSet: this.resourceSet, signal });
+    const answers = this.asked.get(provider) ?? new Map<string, Promise<Member<Types> | undefined>>();
+    const open = async (): Promise<Member<Types> | undefined> => {
+      const view = await this.providers.ask(provider, uri, { signal });
       if (!view) return undefined;
-      const member = Member.of(view);
-      if (member && this.members.has(member)) return member;
+      const member = this.memberOf(view);
+      if (member) return member;
       try {
         return this.join(view, naming);
       } catch (error) {
-        if (!member) await view.close();
+        // A view that belongs to another resource set stays open.
+        if (!view.membership) await view.close();
         throw error;
       }
     };
@@ -120,10 +120,10 @@ export class Members implements ViewSet {
     return answer;
   }
 
-  private join(view: View, supplied: Naming | undefined): Member {
+  private join(view: ViewOf<Types>, supplied: Naming<Types["provider"]> | undefined): Member<Types> {
     this.requireOpen();
-    view["contents"].requireOpen();
-    if (Member.of(view)) {
+    view.core.requireOpen();
+    if (view.membership) {
       throw new OrreryError("ALREADY_EXISTS", "This view is in a view set already. Remove it from that one first.");
     }
     const member = new Member(view, this.resourceSet, supplied);

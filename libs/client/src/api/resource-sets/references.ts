@@ -2,19 +2,28 @@
 import { CONTENTS, ExternalReference, joinPath, listOf, RESOURCE_CLASS, Sequence, type Value } from "@orrery/model";
 import { hasCode, OrreryError } from "@orrery/protocol";
 import { Document } from "@orrery/xmi";
+import type { Participant } from "../../edits/state/editable-view.js";
+import type { Files } from "../../features/resource-sets/files.js";
+import { objectsIn, replaceIn } from "../../features/resource-sets/states.js";
+import {
+  filePathOf,
+  fileUri,
+  hasScheme,
+  portableUri,
+  resolveRelative,
+  splitFragment,
+  withoutPassword,
+} from "../../features/resource-sets/uri.js";
 import { Edit } from "../../objects/edit.js";
-import { handleOf, type Handle } from "../../objects/handle.js";
-import type { Contents, Participant } from "../view-core.js";
-import type { CallOptions } from "../../objects/nodes.js";
-import { namesOf } from "../../sync/paths.js";
-import { AssignedReference, enclose, isPresent, type Surroundings } from "../../objects/external-references.js";
-import type { Files } from "./files.js";
-import type { Member } from "./member.js";
-import { objectsIn, replaceIn } from "./states.js";
-import { filePathOf, fileUri, hasScheme, portableUri, resolveRelative, splitFragment, withoutPassword } from "./uri.js";
-import type { Location, Members } from "./members.js";
+import { AssignedReference, isPresent } from "../../objects/external-references.js";
+import { handleOf, type Handle, type Owner } from "../../objects/handle.js";
+import { namesOf } from "../../objects/node-paths.js";
+import type { Surroundings } from "../../objects/owner.js";
+import type { CallOptions } from "../../transport/call-options.js";
+import type { Location, Member } from "./member.js";
+import type { Members } from "./members.js";
 
-export class References implements Surroundings {
+export class References implements Surroundings<Handle> {
   /** What was loaded from a repository for a reference. A view alone would let go of it, and finds only ids at once. */
   private readonly found = new WeakMap<ExternalReference, Handle>();
   /** By holder and URI, for the URIs of file objects that were committed since the files were last saved. */
@@ -28,7 +37,7 @@ export class References implements Surroundings {
 
   /** Lets a view's references cross. Returns the function that ends that. */
   admit(member: Member): () => void {
-    const { contents } = member;
+    const { core } = member;
     let sent: [string, Handle][] = [];
     // A transaction can be committed by itself, with URIs that will be right only once the files are saved.
     const participant: Participant = {
@@ -37,23 +46,21 @@ export class References implements Surroundings {
       committed: () => sent.forEach(([key, target]) => this.unsaved.set(key, target)),
     };
     const followTouched = (): void => {
-      if (this.files.edited) for (const holder of [...contents.touched].filter(isPresent)) this.follow(holder);
+      if (this.files.edited) for (const holder of [...core.objects.touched].filter(isPresent)) this.follow(holder);
     };
-    const stop = contents.mode === "read" ? undefined : member.transaction.beforeCommit(followTouched);
-    contents.participants.add(participant);
-    enclose(contents, this);
+    const stop = core.edits.mode === "read" ? undefined : member.transaction.beforeCommit(followTouched);
+    core.participants.add(participant);
+    core.surroundings = this;
     return () => {
       stop?.();
-      contents.participants.delete(participant);
-      enclose(contents, undefined);
+      core.participants.delete(participant);
+      core.surroundings = undefined;
     };
   }
 
-  ownersOf({ view, class: type }: Handle): Contents[] {
-    const owners = [this.files, ...this.members().all.map(({ contents }) => contents)];
-    return owners.filter((owner) =>
-      view ? owner === view : type && owner.source.metamodel.class(type.number) === type,
-    );
+  ownersOf({ view, class: type }: Handle): Owner[] {
+    const owners = [this.files, ...this.members().all.map(({ core }) => core)];
+    return owners.filter((owner) => (view ? owner === view : type && owner.metamodel.class(type.number) === type));
   }
 
   referenceTo(holder: Handle, target: Handle): ExternalReference {
@@ -80,7 +87,9 @@ export class References implements Surroundings {
     try {
       const [uri, fragment] = this.absolute(reference.uri, holder);
       const path = filePathOf(uri);
-      return path === undefined ? this.reached(uri)?.member.contents.find(fragment) : this.files.saved(path, fragment);
+      return path === undefined
+        ? this.reached(uri)?.member.core.objects.find(fragment)
+        : this.files.saved(path, fragment);
     } catch (error) {
       // Reading a feature must not fail for what its URI says. `load` tells what is wrong with it.
       if (hasCode(error, "INVALID_ARGUMENT")) return undefined;
@@ -144,9 +153,9 @@ export class References implements Surroundings {
       .flatMap(({ uri, target }) => (target.view === this.files ? [[`${holder.id} ${uri}`, target]] : []));
   }
 
-  private uriAt(view: Contents | undefined, path: string): string | undefined {
+  private uriAt(view: Owner | undefined, path: string): string | undefined {
     if (view === this.files) return fileUri(path);
-    const member = this.members().all.find(({ contents }) => contents === view);
+    const member = this.members().all.find(({ core }) => core === view);
     return member?.resourceUri(path);
   }
 
@@ -165,7 +174,7 @@ export class References implements Surroundings {
       const path = member.reachedPath(uri);
       return path === undefined ? [] : { member, path };
     });
-    return locations.find(({ member }) => member.contents.mode !== "read") ?? locations[0];
+    return locations.find(({ member }) => member.core.edits.mode !== "read") ?? locations[0];
   }
 }
 

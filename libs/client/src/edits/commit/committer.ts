@@ -1,28 +1,25 @@
 import { hasCode, OrreryError, pb } from "@orrery/protocol";
-import { uploadContent } from "../../content/upload.js";
-import { commitEvent, type CommitEvent } from "../../events/repository-events.js";
+import { commitEvent, type CommitResult } from "../../events/repository-events.js";
 import { newId } from "../../support/ids.js";
-import type { CommitLockOptions } from "../../features/locks/holder.js";
-import type { Contents, PendingCommit } from "../../api/view-core.js";
-import type { CallOptions } from "../../objects/nodes.js";
+import type { PendingCommit } from "../state/edit-state.js";
+import type { EditableView, SendOptions } from "../state/editable-view.js";
+import { encodeEdits } from "../state/local-edits.js";
 import { reshapeView } from "../state/reshaping.js";
-import { labelledRefusal } from "./labelled-refusal.js";
-import { acceptEdits, encodeEdits } from "../state/local-edits.js";
-import { partOf } from "./partial-commit.js";
 import { SentCreations } from "../state/sent-creations.js";
+import { labelledRefusal } from "./labelled-refusal.js";
+import { partOf } from "./partial-commit.js";
+import { uploadContent } from "./upload-content.js";
 
-export interface CommitOptions extends CallOptions, CommitLockOptions {
+export interface CommitOptions extends SendOptions {
   /** Default: the transaction's `comment`. */
   readonly comment?: string | undefined;
   /** Stores the changes of these objects and nodes, and keeps the others for later. */
   readonly only?: Iterable<object> | undefined;
-  /** @internal For a caller that must find the commit again from another process. It must be random. */
+  /**
+   * Identifies the commit, so that `session.findRequest` can tell later whether it was stored, even in another process.
+   * Give a random id, such as a UUID, and save it before you commit. By default the SDK makes one.
+   */
   readonly requestId?: string | undefined;
-}
-
-export interface CommitResult extends CommitEvent {
-  /** False: there was nothing to store, and `position` is the one that the transaction shows. */
-  readonly stored: boolean;
 }
 
 export type CommitHandler = () => void | Promise<void>;
@@ -35,7 +32,7 @@ export class Committer {
   readonly handlers = new Set<CommitHandler>();
   private busy = false;
 
-  constructor(private readonly view: Contents) {}
+  constructor(private readonly view: EditableView) {}
 
   async commit(options: CommitOptions): Promise<CommitResult> {
     const { timeline } = this.view;
@@ -50,7 +47,8 @@ export class Committer {
 
   /** The request that would store the edits, without its changes. */
   header(comment = this.comment): pb.CommitRequest {
-    const { timeline, mode, merge } = this.view;
+    const { timeline } = this.view;
+    const { mode, merge } = this.view.edits;
     return {
       ...NO_REQUEST,
       requestId: newId(),
@@ -67,9 +65,9 @@ export class Committer {
     view.requireOpen();
     if (this.busy) throw new OrreryError("FAILED_PRECONDITION", "A commit is under way. Await it first.");
     // The last commit's event came after its caller had given up, and there are new edits since.
-    if (view.pending?.event && view.touched.size > 0) view.pending = undefined;
+    if (view.edits.pending?.event && view.objects.touched.size > 0) view.edits.endCommit();
     this.busy = true;
-    let pending = view.pending;
+    let pending = view.edits.pending;
     try {
       if (pending) await this.send(pending, options, false);
       else {
@@ -77,9 +75,10 @@ export class Committer {
         const only = options.only && partOf(view, options.only);
         const sent = new SentCreations();
         const request = this.header(options.comment);
-        request.changes = encodeEdits(view, only ?? view.touched, sent);
+        request.changes = encodeEdits(view, only ?? view.objects.touched, sent);
         if (options.requestId) request.requestId = options.requestId;
-        pending = view.pending = { request, only, sent };
+        pending = { request, only, sent };
+        view.edits.beginCommit(pending);
         await this.send(pending, options, true);
       }
     } finally {
@@ -91,33 +90,41 @@ export class Committer {
   private async send(pending: PendingCommit, options: CommitOptions, isFirst: boolean): Promise<void> {
     const { view } = this;
     const [{ request }, { signal }] = [pending, options];
-    const hasOwnMetamodel = view.merge?.metamodel !== undefined;
-    view.sending = true;
+    const hasOwnMetamodel = view.edits.merge?.metamodel !== undefined;
+    view.edits.setSending(true);
     try {
       if (isFirst) await this.prepare(pending, signal);
       if (!pending.event && (request.changes.length > 0 || request.mergeSource || request.locks)) {
-        const { position } = await view.locks.send(options, () => view.source.client.commit(request, signal));
+        const { position } = await this.sendThroughParticipants(request, options);
         await view.timeline.reach(position);
       }
     } catch (error) {
-      if (!hasCode(error, "OUTCOME_UNKNOWN")) view.pending = undefined;
+      if (!hasCode(error, "OUTCOME_UNKNOWN")) view.edits.endCommit();
       if (!pending.event) throw error;
     } finally {
-      view.sending = false;
+      view.edits.setSending(false);
       view.timeline.resume();
     }
-    view.pending = undefined;
+    view.edits.endCommit();
     if (!pending.event) {
-      acceptEdits(view, pending.only ?? view.touched);
+      view.edits.accept(pending.only ?? view.objects.touched);
       view.watcher?.report();
     }
     // The commit may have brought no new version after all, and then its event has not changed the view's.
     if (hasOwnMetamodel) await view.timeline.sync(() => reshapeView(view, view.timeline.point));
   }
 
+  private sendThroughParticipants(request: pb.CommitRequest, options: SendOptions): Promise<pb.CommitResponse> {
+    let send = (): Promise<pb.CommitResponse> => this.view.session.client.commit(request, options.signal);
+    for (const participant of this.view.participants) {
+      if (participant.send) send = participant.send.bind(participant, send, options);
+    }
+    return send();
+  }
+
   private async prepare({ request, only }: PendingCommit, signal: AbortSignal | undefined): Promise<void> {
     const { view } = this;
-    const steps = [...view.participants].map((x) => x.prepare?.(request, only ?? view.touched, signal));
+    const steps = [...view.participants].map((x) => x.prepare?.(request, only ?? view.objects.touched, signal));
     await Promise.all([...steps, uploadContent(view, signal)].filter((step) => step instanceof Promise));
   }
 
@@ -126,11 +133,11 @@ export class Committer {
     const { branch, position } = view.timeline;
     this.comment = "";
     for (const participant of view.participants) await participant.committed?.(pending);
-    const event = pending.event ?? pb.Event.fromPartial({ position, time: Date.now(), user: view.source.client.user });
+    const event = pending.event ?? pb.Event.fromPartial({ position, time: Date.now(), user: view.session.client.user });
     const commit = event.body?.$case === "commit" ? event.body.value : pb.Commit.fromPartial({ branch });
-    const result = Object.assign(commitEvent(event, commit, view.source), { stored: pending.event !== undefined });
+    const result = Object.assign(commitEvent(event, commit, view.session), { stored: pending.event !== undefined });
     view.listeners.emit("commit", result);
-    view.finish("commit");
+    view.edits.announceFinish("commit");
     return result;
   }
 

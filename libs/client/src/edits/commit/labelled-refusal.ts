@@ -1,9 +1,9 @@
 import { labelOf } from "@orrery/model";
 import { OrreryError, type Problem } from "@orrery/protocol";
-import type { Contents } from "../../api/view-core.js";
+import type { SyncedView } from "../../sync/synced-view.js";
 
 /** To a user who may not read everything, the store names objects by their ids alone. The view knows better. */
-export function labelledRefusal(view: Contents, error: OrreryError): OrreryError {
+export function labelledRefusal(view: SyncedView, error: OrreryError): OrreryError {
   let { message } = error;
   const problems = error.problems.map((problem): Problem => {
     const text = [problem.target, problem.object].reduce<string>((x, id) => labelled(view, x, id), problem.message);
@@ -13,8 +13,8 @@ export function labelledRefusal(view: Contents, error: OrreryError): OrreryError
   return message === error.message ? error : new OrreryError(error.code, message, { problems, cause: error.cause });
 }
 
-function labelled(view: Contents, text: string, id = ""): string {
-  const handle = view.find(id);
+function labelled(view: SyncedView, text: string, id = ""): string {
+  const handle = view.objects.find(id);
   if (!handle?.current || handle.hidden) return text;
   const [plain, label] = [handle.toString(), labelOf(id, handle.current)];
   if (label === plain || text.includes(`(${id})`)) return text;

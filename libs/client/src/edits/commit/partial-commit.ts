@@ -1,15 +1,17 @@
 import { changedLinks, CONTAINER, isOneWay, NODE_CLASS, type Link } from "@orrery/model";
 import { OrreryError, type Problem } from "@orrery/protocol";
+import { isChanged, type Handle } from "../../objects/handle.js";
 import { subtreeOf } from "../../objects/subtrees.js";
-import type { Handle } from "../../objects/handle.js";
-import { isChanged, type Contents } from "../../api/view-core.js";
+import type { EditableView } from "../state/editable-view.js";
 
 /** The edited objects that a partial commit stores. It fails unless their changes can stand without the others. */
-export function partOf(view: Contents, objects: Iterable<object>): Set<Handle> {
-  if (view.merge && !view.merge.replay?.revert) {
+export function partOf(view: EditableView, objects: Iterable<object>): Set<Handle> {
+  if (view.edits.merge && !view.edits.merge.replay?.revert) {
     throw new OrreryError("FAILED_PRECONDITION", "A merge cannot be committed in part. Commit all, or roll back.");
   }
-  const chosen = new Set([...objects].map((object) => view.own(object)).filter((handle) => view.touched.has(handle)));
+  const chosen = new Set(
+    [...objects].map((object) => view.own(object)).filter((handle) => view.objects.touched.has(handle)),
+  );
   // A deleted object takes its contents along.
   for (const root of [...chosen].filter(({ removed, parent }) => removed && !(parent && chosen.has(parent)))) {
     for (const handle of subtreeOf(root)) if (handle.removed) chosen.add(handle);
@@ -17,7 +19,8 @@ export function partOf(view: Contents, objects: Iterable<object>): Set<Handle> {
   const problems: Problem[] = [];
   for (const handle of chosen) {
     for (const target of new Set(needs(handle))) {
-      if (chosen.has(target) || target.view !== view || !view.touched.has(target) || !isChanged(target)) continue;
+      if (chosen.has(target) || target.view !== view || !view.objects.touched.has(target) || !isChanged(target))
+        continue;
       problems.push({
         message: `${handle.toString()} needs ${target.toString()}`,
         object: handle.id,

@@ -1,8 +1,9 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { hasCode, OrreryError, type ErrorCode } from "@orrery/protocol";
+import type { CommitResult } from "../../events/repository-events.js";
 import { abortError, backoffMs } from "../../transport/retry.js";
-import type { Contents } from "../../api/view-core.js";
-import type { CommitOptions, CommitResult, Committer } from "./committer.js";
+import type { EditableView } from "../state/editable-view.js";
+import type { CommitOptions, Committer } from "./committer.js";
 import { rollBack } from "./savepoints.js";
 
 export interface RetryOptions extends Omit<CommitOptions, "only"> {
@@ -16,7 +17,7 @@ const POSSIBLE_RACES: readonly ErrorCode[] = ["INTEGRITY", "ALREADY_EXISTS"];
 
 /** The block runs in `sync`, so that nothing it has read is outdated unnoticed before it writes. */
 export async function commitWithRetry<T>(
-  view: Contents,
+  view: EditableView,
   committer: Committer,
   block: (attempt: number) => T | Promise<T>,
   { attempts = 10, ...options }: RetryOptions,
@@ -27,10 +28,10 @@ export async function commitWithRetry<T>(
 
   const isWorthRetrying = async ({ code }: OrreryError): Promise<boolean> =>
     CONCURRENCY_FAILURES.includes(code) ||
-    (POSSIBLE_RACES.includes(code) && (await view.source.client.head(signal)) > timeline.position);
+    (POSSIBLE_RACES.includes(code) && (await view.session.client.head(signal)) > timeline.position);
 
   const attempt = async (number: number): Promise<(CommitResult & { value: T }) | undefined> => {
-    view.requireClean("start a retrying commit");
+    view.edits.requireClean("start a retrying commit");
     if (number > 1) await timeline.reachHead(signal);
     try {
       const value = await block(number);

@@ -4,12 +4,14 @@
  */
 import { changedLinks, diffStates, Draft, linksOf, type Delta, type Link, type State } from "@orrery/model";
 import { OrreryError } from "@orrery/protocol";
-import { childrenOf, settle } from "../../objects/subtrees.js";
-import type { Handle } from "../../objects/handle.js";
 import { ConflictEdit } from "../../objects/conflict-edit.js";
-import type { Contents, PendingMerge } from "../../api/view-core.js";
+import type { Handle } from "../../objects/handle.js";
+import { childrenOf, settle } from "../../objects/subtrees.js";
+import { ConflictFinder } from "../rebase/conflict-finder.js";
+import type { SavepointState } from "../state/edit-state.js";
+import type { EditableView } from "../state/editable-view.js";
+import { draftOf, type LocalState } from "../state/local-state.js";
 import { reshapeView } from "../state/reshaping.js";
-import { ConflictFinder, draftOf, type LocalState } from "../rebase/conflict-finder.js";
 
 export interface Savepoint {
   /** False after a commit, a full rollback, or a rollback to an earlier savepoint. */
@@ -18,57 +20,53 @@ export interface Savepoint {
   rollback(): void;
 }
 
-export interface SavepointState {
-  /** It gains objects that turn out to be concerned by its edits. */
-  readonly states: Map<Handle, LocalState>;
-  /** Those among them that were in no view, and only linked with the others. */
-  readonly transient: ReadonlySet<Handle>;
-  readonly merge: PendingMerge | undefined;
-}
-
-export function setSavepoint(view: Contents): Savepoint {
+export function setSavepoint(view: EditableView): Savepoint {
   view.requireWritable();
   const savepoint = captureEdits(view);
-  view.savepoints.push(savepoint);
+  view.edits.addSavepoint(savepoint);
   return {
     get valid() {
-      return view.savepoints.includes(savepoint);
+      return view.edits.savepoints.includes(savepoint);
     },
     rollback() {
       view.requireWritable();
-      const index = view.savepoints.indexOf(savepoint);
+      const index = view.edits.savepoints.indexOf(savepoint);
       if (index < 0) throw failure("This savepoint has ended, by a commit or an earlier rollback. Set a new one.");
       const lost = [...savepoint.states.keys()].find((handle) => handle.view && handle.view !== view);
       if (lost) throw failure(`${lost.toString()} has gone to another view since. Remove it there first.`);
-      view.savepoints.length = index + 1;
+      view.edits.keepSavepoints(index + 1);
       restore(view, savepoint);
-      view.announceDirty();
+      view.edits.announceDirty();
     },
   };
 }
 
-export function rollBack(view: Contents): void {
+export function rollBack(view: EditableView): void {
   view.requireWritable();
-  if (!view.sending) view.pending = undefined;
-  view.savepoints.length = 0;
+  if (!view.edits.sending) view.edits.endCommit();
+  view.edits.keepSavepoints(0);
   restore(view, { states: new Map(), transient: new Set(), merge: undefined });
   for (const participant of view.participants) participant.rolledBack?.();
   view.listeners.emit("rollback", undefined);
-  view.finish("rollback");
+  view.edits.announceFinish("rollback");
 }
 
-function captureEdits(view: Contents): SavepointState {
-  const handles = new Set(view.touched);
+function captureEdits(view: EditableView): SavepointState {
+  const handles = new Set(view.objects.touched);
   const transient = new Set<Handle>();
   for (const handle of handles) {
     if (!handle.view) transient.add(handle);
     for (const { target } of linksMade(handle)) if (!target.view) handles.add(target);
   }
-  return { states: new Map([...handles].map((handle) => [handle, copyOf(handle)])), transient, merge: view.merge };
+  return {
+    states: new Map([...handles].map((handle) => [handle, copyOf(handle)])),
+    transient,
+    merge: view.edits.merge,
+  };
 }
 
-function restore(view: Contents, { states, transient, merge }: SavepointState): void {
-  const affected = new Set([...view.touched, ...states.keys(), ...view.revived.keys()]);
+function restore(view: EditableView, { states, transient, merge }: SavepointState): void {
+  const affected = new Set([...view.objects.touched, ...states.keys(), ...view.edits.revived.keys()]);
   const stays = (handle: Handle): boolean => handle.base !== undefined || states.has(handle);
   const before: [Handle, State][] = [];
   const partners = new Set<Handle>();
@@ -77,14 +75,14 @@ function restore(view: Contents, { states, transient, merge }: SavepointState): 
     for (const { target } of linksMade(handle)) if (!stays(target)) partners.add(target);
   }
 
-  view.touched.clear();
+  view.objects.untouchAll();
   for (const handle of affected) {
     const saved = states.get(handle);
     if (!saved) discard(view, handle);
     else {
       Object.assign(handle, copyOf(saved));
-      if (!transient.has(handle)) view.adopt(handle);
-      else if (handle.view) view.release(handle);
+      if (!transient.has(handle)) view.objects.adopt(handle);
+      else if (handle.view) view.objects.release(handle);
     }
   }
   // An object that was never stored keeps its values, but not its half of a link that is undone.
@@ -96,8 +94,8 @@ function restore(view: Contents, { states, transient, merge }: SavepointState): 
     for (const child of removed ? childrenOf(handle) : [])
       if (!states.has(child) && child.parent === handle) settle(child);
   }
-  const reshapes = view.merge?.metamodel !== merge?.metamodel;
-  view.merge = merge;
+  const reshapes = view.edits.merge?.metamodel !== merge?.metamodel;
+  view.edits.setMerge(merge);
 
   const undone = before.flatMap(([handle, state]) =>
     diffStates(state, handle.current ?? state).map((delta): [Handle, Delta] => [handle, delta]),
@@ -105,22 +103,22 @@ function restore(view: Contents, { states, transient, merge }: SavepointState): 
   if (reshapes) reshapeView(view, view.timeline.point);
   const finder = new ConflictFinder(view, { user: "", position: view.timeline.position });
   finder.reviewLinks();
-  view.options.pathCache?.clear();
+  view.pathCache?.clear();
   view.watcher?.note(affected).report();
   view.notify(undone, false);
   finder.announce();
 }
 
-function discard(view: Contents, handle: Handle): void {
-  const deleted = view.revived.get(handle);
-  view.revived.delete(handle);
+function discard(view: EditableView, handle: Handle): void {
+  const deleted = view.edits.revived.get(handle);
+  view.edits.forgetRevival(handle);
   handle.conflicts = undefined;
   handle.removed = false;
   if (deleted && (handle.view ?? view) === view) {
-    view.adopt(Object.assign(handle, deleted, { draft: undefined }));
-    view.touched.delete(handle);
+    view.objects.adopt(Object.assign(handle, deleted, { draft: undefined }));
+    view.objects.untouch(handle);
   } else if (handle.base) handle.draft = undefined;
-  else if (handle.deletedAt === 0 && handle.view === view) view.release(handle);
+  else if (handle.deletedAt === 0 && handle.view === view) view.objects.release(handle);
 }
 
 function copyOf({ base, draft, removed, deletedAt, conflicts }: LocalState): LocalState {

@@ -1,16 +1,16 @@
 /** Takes one commit into a view: whatever that needs is fetched first, and then it is applied in one step. */
 import type { Revision } from "@orrery/model";
 import type { pb } from "@orrery/protocol";
+import { fetchRevisions, persistently } from "../../sync/fetching.js";
+import type { EditableView } from "../state/editable-view.js";
+import { Invalidation, NO_FINDINGS, type Findings } from "./invalidation.js";
 import { Preview } from "./preview.js";
 import { coverRemovals, hasRemovals } from "./removals.js";
 import { bringsKeys, findSharedKeys, NO_SHARED_KEYS } from "./shared-keys.js";
-import type { Contents } from "../../api/view-core.js";
-import { fetchRevisions, persistently } from "../../sync/fetching.js";
-import { Invalidation, NO_FINDINGS, type Findings } from "./invalidation.js";
 
 /** At once, unless something has to be fetched. `arrive` moves the view's position, in the same step. */
 export function applyCommit(
-  view: Contents,
+  view: EditableView,
   event: pb.Event,
   commit: pb.Commit,
   arrive: () => void,
@@ -25,7 +25,7 @@ export function applyCommit(
 
 /** The program can go on editing while the server is asked, so this looks again until it has had to ask nothing. */
 async function fetchAndApply(
-  view: Contents,
+  view: EditableView,
   event: pb.Event,
   commit: pb.Commit,
   invalidation: Invalidation,
@@ -59,8 +59,8 @@ async function fetchAndApply(
   }
 }
 
-function needsPreview(view: Contents, { requestId }: pb.Event): boolean {
-  if (view.touched.size + view.savepoints.length === 0 || requestId === view.pending?.request.requestId) return false;
+function needsPreview(view: EditableView, event: pb.Event): boolean {
+  if (view.edits.empty || view.edits.isOwn(event)) return false;
   return hasRemovals(view) || bringsKeys(view);
 }
 

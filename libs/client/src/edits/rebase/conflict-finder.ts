@@ -7,54 +7,31 @@ import {
   describeFeature,
   describeValue,
   diffStates,
-  Draft,
   holdsValue,
-  isRetired,
   isLayoutDelta,
+  isRetired,
   keysOf,
   labelWithId,
   listOf,
   overfilled,
   rebaseDeltas,
   RELINKED,
-  sameValue,
-  singleOf,
   type Delta,
+  type Draft,
   type Feature,
-  type Link,
   type Revision,
   type State,
   type Value,
 } from "@orrery/model";
 import type { pb, Problem } from "@orrery/protocol";
-import { containersOf } from "../../objects/subtrees.js";
-import type { Handle } from "../../objects/handle.js";
-import { instanceOf } from "../../objects/instance.js";
 import { PLACEMENT } from "../../objects/conflict-edit.js";
-import type { Contents } from "../../api/view-core.js";
+import type { ConflictRecord, Handle } from "../../objects/handle.js";
+import { instanceOf } from "../../objects/instance.js";
+import { containersOf } from "../../objects/subtrees.js";
+import type { EditableView } from "../state/editable-view.js";
+import { dismiss, draftOf, isMoved, type LocalState } from "../state/local-state.js";
 import type { Referral } from "./removals.js";
 import type { SharedKey } from "./shared-keys.js";
-
-export type ConflictKind =
-  "value" | "object" | "removed" | "deleted" | "dangling" | "cycle" | "bound" | "key" | "migrated";
-
-export interface ConflictRecord {
-  readonly kind: ConflictKind;
-  readonly feature: Feature | undefined;
-  /** The object just before the two sides met: as committed, and with the local edits. */
-  readonly base: State | undefined;
-  readonly mine: State | undefined;
-  /** The one that dangles. */
-  readonly link?: Link<Handle>;
-  /** The text of the key that it shares with the problem's target. */
-  readonly key?: string | undefined;
-  /** The position of the first commit that it is with. */
-  readonly since: number;
-  readonly problem: Problem;
-}
-
-/** What a transaction has done to an object: now, on its handle, or at a savepoint. */
-export type LocalState = Pick<Handle, "base" | "draft" | "removed" | "deletedAt" | "conflicts">;
 
 export interface Cause extends Pick<pb.Event, "user" | "position"> {
   /** Where the view met it, if that is not at its position. */
@@ -73,7 +50,7 @@ export class ConflictFinder {
   private readonly raised = new Set<Handle>();
 
   constructor(
-    private readonly view: Contents,
+    private readonly view: EditableView,
     private readonly cause: Cause,
     /** The state of an object that the commit creates, which the view does not have yet. */
     private readonly createdState: (id: string) => State | undefined = () => undefined,
@@ -99,7 +76,7 @@ export class ConflictFinder {
       Object.assign(local, { deletedAt, removed: false, draft: undefined });
     }
     handle.whole = false;
-    if (!handle.conflicts) this.view.touched.delete(handle);
+    if (!handle.conflicts) this.view.objects.untouch(handle);
   }
 
   /** The user may no longer read it. */
@@ -118,8 +95,8 @@ export class ConflictFinder {
   create(handle: Handle, base: Revision): Revision {
     if (handle.hidden) handle.base = handle.conflicts = undefined;
     else if (!handle.draft && handle.loaded) handle.base = undefined;
-    if (!handle.draft && !handle.conflicts && this.view.savepoints.length === 0) return base;
-    this.view.revived.delete(handle);
+    if (!handle.draft && !handle.conflicts && this.view.edits.savepoints.length === 0) return base;
+    this.view.edits.forgetRevival(handle);
     for (const local of this.statesOf(handle)) {
       const mine = local.draft ?? local.conflicts?.[0]?.mine;
       if (local === handle && !mine) continue;
@@ -132,7 +109,7 @@ export class ConflictFinder {
 
   /** Finds the edits of different objects that cannot both stand (TX-10), and forgets those that now can. */
   reviewLinks(afterDeletions = true): void {
-    for (const handle of this.view.touched) {
+    for (const handle of this.view.objects.touched) {
       const { base, draft, removed, conflicts } = handle;
       if (conflicts) dismiss(handle, (conflict) => !stillHolds(handle, conflict));
       if (removed || !draft) continue;
@@ -172,9 +149,9 @@ export class ConflictFinder {
   noteSharedKeys(conflicts: readonly SharedKey[]): void {
     for (const { savepoint, handle, key, rival, what } of conflicts) {
       const unedited = { base: handle.base, draft: undefined, removed: false, deletedAt: 0, conflicts: undefined };
-      if (!savepoint) this.view.touched.add(handle);
+      if (!savepoint) this.view.objects.touch(handle);
       else if (!savepoint.states.has(handle)) savepoint.states.set(handle, unedited);
-      const feature = this.view.source.metamodel.feature(key.features[0].number);
+      const feature = this.view.metamodel.feature(key.features[0].number);
       const finding: Finding = { kind: "key", feature, key: key.text, what, details: { target: rival } };
       this.raise(handle, savepoint?.states.get(handle) ?? handle, finding);
     }
@@ -182,7 +159,8 @@ export class ConflictFinder {
 
   /** To be called once the view has a new version of the metamodel, and before that commit's changes. */
   findMigrated(): void {
-    const { touched, savepoints } = this.view;
+    const { touched } = this.view.objects;
+    const { savepoints } = this.view.edits;
     for (const handle of new Set([touched, ...savepoints.map(({ states }) => states.keys())].flatMap((x) => [...x]))) {
       for (const local of this.statesOf(handle)) {
         const { base, draft, removed } = local;
@@ -207,12 +185,12 @@ export class ConflictFinder {
   }
 
   private labelOf(id: string): string {
-    const state = this.view.find(id)?.current ?? this.createdState(id);
+    const state = this.view.objects.find(id)?.current ?? this.createdState(id);
     return state ? labelWithId(id, state) : id;
   }
 
   private statesOf(handle: Handle): LocalState[] {
-    const { savepoints } = this.view;
+    const { savepoints } = this.view.edits;
     return savepoints.length === 0 ? [handle] : [handle, ...savepoints.flatMap((x) => x.states.get(handle) ?? [])];
   }
 
@@ -240,7 +218,7 @@ export class ConflictFinder {
         const what = `it takes at most ${boundOf(feature)} values, and others were added`;
         this.raise(handle, local, { kind: "bound", feature, what });
       }
-      if (this.view.mode === "object" && !local.removed && isChanged) {
+      if (this.view.edits.mode === "object" && !local.removed && isChanged) {
         const what = `you changed it (${featuresOf(mine)}), and it was changed (${featuresOf(theirs)})`;
         this.raise(handle, local, { kind: "object", what });
       }
@@ -273,24 +251,6 @@ export function describeCause({ user, position }: Cause): string {
   return `${user ? ` by ${user}` : ""} in commit ${position}`;
 }
 
-export function dismiss(handle: Handle, which: (conflict: ConflictRecord) => boolean): void {
-  const left = handle.conflicts?.filter((conflict) => !which(conflict));
-  handle.conflicts = left?.length ? left : undefined;
-  handle.view?.watcher?.note([handle]);
-}
-
-export function draftOf(base: State, deltas: readonly Delta[]): Draft | undefined {
-  if (deltas.length === 0) return undefined;
-  const draft = new Draft(base);
-  for (const delta of deltas) draft.apply(delta);
-  return draft;
-}
-
-/** Whether the transaction has given it another container. */
-export function isMoved({ base, draft }: Handle): boolean {
-  return draft !== undefined && !(base && sameValue(singleOf(draft, CONTAINER), singleOf(base, CONTAINER)));
-}
-
 function isInCycle(handle: Handle): boolean {
   const container = containerOf(handle.read()) as Handle | undefined;
   return container !== undefined && containersOf(container).has(handle);
@@ -311,7 +271,7 @@ function mayHaveKey(handle: Handle | undefined, text: string | undefined): boole
 }
 
 export function stillHolds(handle: Handle, { kind, feature, link, key, problem }: ConflictRecord): boolean {
-  if (kind === "key") return [handle, handle.view?.find(problem.target ?? "")].every((x) => mayHaveKey(x, key));
+  if (kind === "key") return [handle, handle.view?.objects.find(problem.target ?? "")].every((x) => mayHaveKey(x, key));
   if (kind === "bound" && feature) {
     const list = feature.group ?? feature;
     return overfilled(list, listOf(handle.read(), list)).includes(feature);

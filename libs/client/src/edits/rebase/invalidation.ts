@@ -16,14 +16,13 @@ import {
 import type { pb } from "@orrery/protocol";
 import type { Handle } from "../../objects/handle.js";
 import { instanceOf } from "../../objects/instance.js";
+import { Arrivals } from "../../sync/arrivals.js";
+import type { EditableView } from "../state/editable-view.js";
+import { keepDefaults, reshapeView } from "../state/reshaping.js";
 import { ConflictFinder } from "./conflict-finder.js";
-import { acceptEdits } from "../state/local-edits.js";
 import type { Preview } from "./preview.js";
 import type { Referral } from "./removals.js";
 import { NO_SHARED_KEYS, uniteTwins, type SharedKeys } from "./shared-keys.js";
-import { Arrivals } from "../../sync/arrivals.js";
-import type { Contents } from "../../api/view-core.js";
-import { keepDefaults, reshapeView } from "../state/reshaping.js";
 
 /** What a preview has found beyond the objects that the commit and the transaction both change. */
 export interface Findings {
@@ -43,20 +42,20 @@ export class Invalidation {
   private readonly creationOf: (id: string) => Change | undefined;
 
   constructor(
-    private readonly view: Contents,
+    private readonly view: EditableView,
     private readonly event: pb.Event,
     private readonly commit: pb.Commit,
   ) {
-    const metamodel = (this.metamodel = commit.packages.length > 0 ? this.evolved() : view.source.metamodel);
-    const decode = (bytes: Uint8Array): Change => decodeChange(bytes, metamodel, view.resolve);
+    const metamodel = (this.metamodel = commit.packages.length > 0 ? this.evolved() : view.metamodel);
+    const decode = (bytes: Uint8Array): Change => decodeChange(bytes, metamodel, view.objects.resolve);
     const others = new Map<string, Uint8Array>();
     let unloaded: Handle[] = [];
-    const { pending } = view;
+    const { pending } = view.edits;
     // New versions of packages give every object another shape.
     const sent = pending?.request.requestId === event.requestId && commit.packages.length === 0 && pending.sent;
     for (const bytes of sent ? sent.others(commit.changes, peekId) : commit.changes) {
       const id = peekId(bytes);
-      const handle = view.find(id);
+      const handle = view.objects.find(id);
       if (handle?.loaded) this.changes.set(handle, decode(bytes));
       else {
         others.set(id, bytes);
@@ -64,7 +63,7 @@ export class Invalidation {
       }
     }
     // An entry of a deferred list has just got its handle, if the commit removes it.
-    if (commit.deleted > 0) unloaded = [...others.keys()].flatMap((id) => view.find(id) ?? []);
+    if (commit.deleted > 0) unloaded = [...others.keys()].flatMap((id) => view.objects.find(id) ?? []);
     for (const handle of unloaded) {
       const bytes = others.get(handle.id) as Uint8Array;
       // An object that was deleted can come back, by a revert or a merge.
@@ -84,13 +83,14 @@ export class Invalidation {
 
   apply(loaded: readonly Revision[], { preview, referrals, keys }: Findings = NO_FINDINGS): void {
     const { view, event } = this;
-    const own = view.pending?.request.requestId === event.requestId;
+    const own = view.edits.isOwn(event);
     const finder = new ConflictFinder(view, event, (id) => {
       const creation = this.creationOf(id);
       return creation && applyChange(undefined, creation);
     });
     if (this.commit.packages.length > 0) {
-      if (view.merge?.metamodel) view.merge = { ...view.merge, metamodel: own ? undefined : this.metamodel };
+      if (view.edits.merge?.metamodel)
+        view.edits.setMerge({ ...view.edits.merge, metamodel: own ? undefined : this.metamodel });
       reshapeView(view, view.timeline.point);
       if (!own) {
         keepDefaults(view, event.position);
@@ -110,14 +110,14 @@ export class Invalidation {
         else created.push(finder.create(handle, revision));
         continue;
       }
-      if (changesPath(change)) view.options.pathCache?.clear();
+      if (changesPath(change)) view.pathCache?.clear();
       if (change.kind === "delete") {
         finder.delete(handle, event.position);
         deleted.push(handle);
       } else if (handle.hidden) continue;
       else if (change.access === "NONE") {
         finder.hide(handle, revisionAfter(undefined, change));
-        view.options.pathCache?.clear();
+        view.pathCache?.clear();
         changed.push(handle);
       } else if (handle.base) {
         const deltas = finder.update(handle, revisionAfter(handle.base, change), change.deltas);
@@ -125,13 +125,13 @@ export class Invalidation {
         changed.push(handle);
       }
     }
-    view.install(created.concat(loaded));
+    view.objects.install(created.concat(loaded));
     for (const [handle, before] of edited ?? []) {
       if (handle.hidden) continue;
       for (const delta of diffStates(before, handle.current as State)) seen.push([handle, delta]);
     }
     for (const change of uniteTwins(view, keys.twins, event.position)) seen.push(change);
-    if (view.touched.size + view.savepoints.length > 0) finder.reviewLinks(deleted.length > 0);
+    if (!view.edits.empty) finder.reviewLinks(deleted.length > 0);
     finder.noteSharedKeys(keys.conflicts);
 
     view.watcher?.note(this.changes.keys()).report();
@@ -146,10 +146,11 @@ export class Invalidation {
   }
 
   private evolved(): Metamodel {
-    const { source, merge, pending } = this.view;
+    const { session, edits } = this.view;
+    const { merge } = edits;
     const point = { branch: this.commit.branch, position: this.event.position };
-    const committed = source.packages.at(point, source.branches);
-    if (!merge?.metamodel || pending?.request.requestId === this.event.requestId) return committed;
+    const committed = session.packages.at(point, session.branches);
+    if (!merge?.metamodel || edits.isOwn(this.event)) return committed;
     // The merge's own edits name features of the versions that it brings.
     return committed.evolved([], [merge.metamodel]);
   }
@@ -158,14 +159,14 @@ export class Invalidation {
   private acceptOwnEdits(): Map<Handle, State> {
     const { view } = this;
     const edited = new Map<Handle, State>();
-    if (!view.pending) return edited;
-    view.pending.event = this.event;
-    const committed = view.pending.only ?? view.touched;
+    if (!view.edits.pending) return edited;
+    view.edits.pending.event = this.event;
+    const committed = view.edits.pending.only ?? view.objects.touched;
     if (view.listeners.has("change"))
       for (const x of committed) if (x.attached && x.loaded) edited.set(x, x.current as State);
     for (const handle of committed) if (handle.removed) this.changes.delete(handle);
-    acceptEdits(view, committed);
-    view.pending.sent?.accept();
+    view.edits.accept(committed);
+    view.edits.pending.sent?.accept();
     return edited;
   }
 }

@@ -1,7 +1,7 @@
 import { applyChange, decodeChange, labelWithId, type Change, type Metamodel, type Revision } from "@orrery/model";
 import type { pb } from "@orrery/protocol";
-import type { Contents } from "../../api/view-core.js";
 import { fetchMissing, persistently } from "../../sync/fetching.js";
+import type { EditableView } from "../state/editable-view.js";
 
 /**
  * Somebody else's commit, before a transaction applies it. A transaction's edits can conflict with changes to objects
@@ -17,14 +17,14 @@ export class Preview {
   private readonly fetched = new Map<string, Revision | undefined>();
 
   constructor(
-    readonly view: Contents,
+    readonly view: EditableView,
     private readonly position: number,
     commit: pb.Commit,
     /** The one that applies after the commit. */
     readonly metamodel: Metamodel,
   ) {
     for (const bytes of commit.changes) {
-      const change = decodeChange(bytes, metamodel, view.resolve);
+      const change = decodeChange(bytes, metamodel, view.objects.resolve);
       this.changes.set(change.id, change);
     }
   }
@@ -33,7 +33,7 @@ export class Preview {
   async fetch(given: Iterable<string>): Promise<void> {
     const { view, fetched } = this;
     const isMissing = (id: string): boolean =>
-      !fetched.has(id) && !view.find(id)?.current && this.changes.get(id)?.kind !== "create";
+      !fetched.has(id) && !view.objects.find(id)?.current && this.changes.get(id)?.kind !== "create";
     const ids = [...new Set(given)].filter(isMissing);
     if (ids.length === 0) return;
     const point = view.timeline.pointBefore(this.position);
@@ -46,15 +46,17 @@ export class Preview {
 
   /** The committed state before the commit, of an object that is loaded or has been fetched. */
   before(id: string): Revision | undefined {
-    const handle = this.view.find(id);
+    const handle = this.view.objects.find(id);
     return handle?.loaded ? handle.base : this.fetched.get(id);
   }
 
   /** Loads those of the fetched objects that the view lacks. Their containers must be among them, or loaded. */
   load(ids: Iterable<string> = this.fetched.keys()): void {
-    const revisions = [...ids].flatMap((id) => (this.view.find(id)?.current ? [] : (this.fetched.get(id) ?? [])));
+    const revisions = [...ids].flatMap((id) =>
+      this.view.objects.find(id)?.current ? [] : (this.fetched.get(id) ?? []),
+    );
     if (revisions.length > 0) this.hasLoaded = true;
-    this.view.install(revisions);
+    this.view.objects.install(revisions);
   }
 
   /** What a message calls an object of the commit. */

@@ -1,11 +1,11 @@
 import { creationOf, diffStates, type Change, type Delta, type Limited, type Revision } from "@orrery/model";
 import type { pb } from "@orrery/protocol";
 import { ABSENT, type Handle } from "../../objects/handle.js";
-import { ConflictFinder } from "./conflict-finder.js";
 import { Arrivals } from "../../sync/arrivals.js";
-import type { Contents } from "../../api/view-core.js";
 import { fetchRevisions } from "../../sync/fetching.js";
+import type { EditableView } from "../state/editable-view.js";
 import { reshaped, reshapeView } from "../state/reshaping.js";
+import { ConflictFinder } from "./conflict-finder.js";
 
 /**
  * All that a view holds, as it is at some point: fetched first, then shown in one step. The cost follows what is held,
@@ -13,16 +13,16 @@ import { reshaped, reshapeView } from "../state/reshaping.js";
  */
 export class Reload {
   private constructor(
-    private readonly view: Contents,
+    private readonly view: EditableView,
     private readonly held: readonly Handle[],
     private readonly changes: ReadonlyMap<Handle, Change>,
     private readonly revisions: ReadonlyMap<string, Revision & Limited>,
   ) {}
 
-  static async fetch(view: Contents, point: pb.Point, moves: boolean, signal?: AbortSignal): Promise<Reload> {
-    const { source } = view;
-    const metamodel = moves ? source.packages.at(point, source.branches) : source.metamodel;
-    const held = view.all.filter(({ base, draft, instance }) => base !== undefined || (instance && !draft));
+  static async fetch(view: EditableView, point: pb.Point, moves: boolean, signal?: AbortSignal): Promise<Reload> {
+    const { session } = view;
+    const metamodel = moves ? session.packages.at(point, session.branches) : view.metamodel;
+    const held = view.objects.all.filter(({ base, draft, instance }) => base !== undefined || (instance && !draft));
     const revisions = new Map<string, Revision & Limited>();
     const fetch = async (request: Partial<pb.LoadRequest>): Promise<void> => {
       for (const revision of await fetchRevisions(view, request, point, signal, { metamodel }))
@@ -55,9 +55,9 @@ export class Reload {
       else if (change?.kind !== "update") handle.base = handle.draft = handle.lists = undefined;
       else for (const delta of finder.update(handle, revision, change.deltas)) seen.push([handle, delta]);
     }
-    view.install([...this.revisions.values()]);
+    view.objects.install([...this.revisions.values()]);
     finder.reviewLinks();
-    view.options.pathCache?.clear();
+    view.pathCache?.clear();
     view.watcher?.note(this.held).report();
     view.notify(seen, true);
     finder.announce();

@@ -12,11 +12,11 @@ import {
   type Entry,
   type Feature,
 } from "@orrery/model";
-import { childrenOf } from "../../objects/subtrees.js";
 import type { Handle } from "../../objects/handle.js";
-import type { Contents } from "../../api/view-core.js";
+import { childrenOf } from "../../objects/subtrees.js";
+import type { SavepointState } from "../state/edit-state.js";
+import type { EditableView } from "../state/editable-view.js";
 import type { Preview } from "./preview.js";
-import type { SavepointState } from "../commit/savepoints.js";
 
 /** A link that a commit makes, and that leaves its target unchanged. */
 export interface Referral {
@@ -26,7 +26,7 @@ export interface Referral {
 }
 
 /** Now, or at a savepoint. */
-export function hasRemovals(view: Contents): boolean {
+export function hasRemovals(view: EditableView): boolean {
   return !removedHandles(view).next().done;
 }
 
@@ -40,7 +40,7 @@ export async function coverRemovals(preview: Preview): Promise<Referral[]> {
       .map(({ reference, target }): Referral => ({ source: id, reference, target })),
   );
   const concerned = new Set(referrals.map(({ target }) => target));
-  for (const { id, kind } of changes) if (kind === "update") concerned.add(view.resolve(id));
+  for (const { id, kind } of changes) if (kind === "update") concerned.add(view.objects.resolve(id));
   if ([...removedHandles(view)].some(mayHaveUnloadedParts)) await preview.fetch([...concerned].map(({ id }) => id));
 
   const above = ({ id }: Handle): Handle | undefined => {
@@ -51,7 +51,7 @@ export async function coverRemovals(preview: Preview): Promise<Referral[]> {
   const covered = new Set<Handle>();
   for (const handle of concerned) {
     const line = [...handle.lineage(above)];
-    const savepoints = view.savepoints.filter((savepoint) => isRemovedIn(savepoint, line));
+    const savepoints = view.edits.savepoints.filter((savepoint) => isRemovedIn(savepoint, line));
     if (savepoints.length === 0 && !isRemovedNow(line)) continue;
     covered.add(handle);
     preview.load(line.map(({ id }) => id));
@@ -62,9 +62,9 @@ export async function coverRemovals(preview: Preview): Promise<Referral[]> {
   return found;
 }
 
-function* removedHandles({ touched, savepoints }: Contents): Generator<Handle> {
-  for (const handle of touched) if (handle.removed) yield handle;
-  for (const { states } of savepoints) for (const [handle, { removed }] of states) if (removed) yield handle;
+function* removedHandles({ objects, edits }: EditableView): Generator<Handle> {
+  for (const handle of objects.touched) if (handle.removed) yield handle;
+  for (const { states } of edits.savepoints) for (const [handle, { removed }] of states) if (removed) yield handle;
 }
 
 /** A folder does not know its nodes. */

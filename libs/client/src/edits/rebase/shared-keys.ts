@@ -1,13 +1,30 @@
 /** Finds the keys that a transaction's edits and somebody else's commit would give to two objects (MERGE-11). */
-import { applyChange, describeKey, diffStates, findDuplicates, findTwins, keyFilter, keysOf } from "@orrery/model";
-import { labelWithId, mayBringKeys, mergeObject, parentOf, redirected } from "@orrery/model";
-import type { Combination, Delta, Key, Objects, Revision, Twins } from "@orrery/model";
+import {
+  applyChange,
+  describeKey,
+  diffStates,
+  findDuplicates,
+  findTwins,
+  keyFilter,
+  keysOf,
+  labelWithId,
+  mayBringKeys,
+  mergeObject,
+  parentOf,
+  redirected,
+  type Combination,
+  type Delta,
+  type Key,
+  type Objects,
+  type Revision,
+  type Twins,
+} from "@orrery/model";
 import type { Handle } from "../../objects/handle.js";
-import type { Contents } from "../../api/view-core.js";
+import type { SavepointState } from "../state/edit-state.js";
+import type { EditableView } from "../state/editable-view.js";
+import type { LocalState } from "../state/local-state.js";
 import { reshaped } from "../state/reshaping.js";
-import type { LocalState } from "./conflict-finder.js";
 import type { Preview } from "./preview.js";
-import type { SavepointState } from "../commit/savepoints.js";
 
 export interface SharedKey {
   /** Undefined: it is about the present edits. */
@@ -28,17 +45,17 @@ export interface SharedKeys {
 export const NO_SHARED_KEYS: SharedKeys = { conflicts: [], twins: new Map() };
 
 /** Now, or at a savepoint. */
-export function bringsKeys({ touched, savepoints }: Contents): boolean {
-  for (const handle of touched) if (isBringing(handle)) return true;
-  return savepoints.some(({ states }) => [...states.values()].some(isBringing));
+export function bringsKeys({ objects, edits }: EditableView): boolean {
+  for (const handle of objects.touched) if (isBringing(handle)) return true;
+  return edits.savepoints.some(({ states }) => [...states.values()].some(isBringing));
 }
 
 export async function findSharedKeys(preview: Preview): Promise<SharedKeys> {
   const { view } = preview;
   const conflicts: SharedKey[] = [];
   let twins = NO_SHARED_KEYS.twins;
-  for (const savepoint of [undefined, ...view.savepoints]) {
-    const states = savepoint?.states ?? new Map([...view.touched].map((handle) => [handle, handle]));
+  for (const savepoint of [undefined, ...view.edits.savepoints]) {
+    const states = savepoint?.states ?? new Map([...view.objects.touched].map((handle) => [handle, handle]));
     if (!mayShareKeys(preview, [...states.values()].filter(isBringing))) continue;
     const handles = new Map([...states.keys()].map((handle) => [handle.id, handle]));
     const combination = combinationOf(preview, new Map([...states].map(([{ id }, state]) => [id, state])));
@@ -48,7 +65,7 @@ export async function findSharedKeys(preview: Preview): Promise<SharedKeys> {
       const merged = await combination.merged.get([id, rival]);
       const shared = describeKey(key, merged.get(id) as Revision);
       const what = `it has ${shared}, and so has ${labelWithId(rival, merged.get(rival) as Revision)} after a change`;
-      conflicts.push({ savepoint, handle: handles.get(id) ?? view.resolve(id), key, rival, what });
+      conflicts.push({ savepoint, handle: handles.get(id) ?? view.objects.resolve(id), key, rival, what });
     }
   }
   // The next commit will ask for the same objects.
@@ -57,18 +74,18 @@ export async function findSharedKeys(preview: Preview): Promise<SharedKeys> {
 }
 
 /** Lets the commit's objects stand for their twins, which count as deleted by it. Gives what listeners should hear. */
-export function uniteTwins(view: Contents, twins: Twins, position: number): [Handle, Delta][] {
+export function uniteTwins(view: EditableView, twins: Twins, position: number): [Handle, Delta][] {
   const seen: [Handle, Delta][] = [];
-  for (const handle of twins.size > 0 ? [...view.touched] : []) {
+  for (const handle of twins.size > 0 ? [...view.objects.touched] : []) {
     const { draft } = handle;
     if (!draft) continue;
     if (twins.has(handle.id)) {
       Object.assign(handle, { deletedAt: position, draft: undefined, conflicts: undefined });
-      view.touched.delete(handle);
+      view.objects.untouch(handle);
     } else {
       for (const delta of diffStates(draft, {
         class: draft.class,
-        values: redirected(draft, twins, { refer: view.resolve }),
+        values: redirected(draft, twins, { refer: view.objects.resolve }),
       })) {
         draft.apply(delta);
         seen.push([handle, delta]);

@@ -1,12 +1,13 @@
 /** A transaction's conflicts as programs see and settle them (TX-16). */
 import { asList, isRetired, slotIn, XMI_ID, type Feature, type State, type Value } from "@orrery/model";
 import { OrreryError } from "@orrery/protocol";
+import type { ConflictKind } from "../../objects/conflict-record.js";
+import type { ConflictRecord, Handle } from "../../objects/handle.js";
+import { instanceOf, toPublic } from "../../objects/instance.js";
+import type { ModelObject } from "../../objects/model-object.js";
 import { requireFeature, setFeature } from "../../objects/slots.js";
-import type { Handle } from "../../objects/handle.js";
-import { instanceOf, type ModelObject } from "../../objects/instance.js";
-import { toPublic, toStored } from "../../objects/stored-values.js";
-import type { Contents } from "../../api/view-core.js";
-import type { ConflictRecord, ConflictKind } from "../rebase/conflict-finder.js";
+import { toStored } from "../../objects/stored-values.js";
+import type { EditableView } from "../state/editable-view.js";
 import { mineOf, Settlement } from "./settlement.js";
 
 export interface Conflict {
@@ -45,18 +46,20 @@ export type Resolver = (conflict: Conflict) => Resolution | undefined | Promise<
 
 const records = new WeakMap<Conflict, ConflictRecord>();
 
-export function conflictsOf(view: Contents): Conflict[] {
+export function conflictsOf(view: EditableView): Conflict[] {
   view.requireOpen();
-  return [...view.touched].flatMap((handle) => handle.conflicts?.map((record) => publicConflict(handle, record)) ?? []);
+  return [...view.objects.touched].flatMap(
+    (handle) => handle.conflicts?.map((record) => publicConflict(handle, record)) ?? [],
+  );
 }
 
 /** Settling one conflict can end others, and raise new ones. The resolver hears of each that is open at its turn. */
-export function resolveAll(view: Contents, resolver: Resolver, signal?: AbortSignal): Promise<void> {
+export function resolveAll(view: EditableView, resolver: Resolver, signal?: AbortSignal): Promise<void> {
   return view.timeline.sync(async () => {
     const asked = new Set<ConflictRecord>();
     for (let count = -1; count < asked.size;) {
       count = asked.size;
-      for (const handle of [...view.touched]) {
+      for (const handle of [...view.objects.touched]) {
         for (const record of handle.conflicts ?? []) {
           if (asked.has(record) || !handle.conflicts?.includes(record)) continue;
           asked.add(record);
@@ -71,7 +74,7 @@ export function resolveAll(view: Contents, resolver: Resolver, signal?: AbortSig
 
 /** One that is no longer open is passed over. */
 export function resolve(
-  view: Contents,
+  view: EditableView,
   conflict: Conflict,
   resolution: Resolution,
   signal?: AbortSignal,
@@ -80,7 +83,7 @@ export function resolve(
     view.requireWritable();
     const record = records.get(conflict);
     if (!record) throw new OrreryError("INVALID_ARGUMENT", "This is not a conflict. Take one from tx.conflicts.");
-    const handle = view.find(record.problem.object as string);
+    const handle = view.objects.find(record.problem.object as string);
     if (!handle?.conflicts?.includes(record)) return;
     const settlement = new Settlement(view, handle, record, signal);
     if (resolution === "mine" || resolution === "theirs") return settlement.run(resolution);

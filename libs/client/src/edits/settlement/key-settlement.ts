@@ -1,23 +1,22 @@
 /** Settles a conflict between two objects that have one key: the one that loses gives the key up (MERGE-11). */
 import { remedyFor, slotIn, type Key, type State } from "@orrery/model";
-import type { Handle } from "../../objects/handle.js";
 import { ConflictEdit, PLACEMENT } from "../../objects/conflict-edit.js";
-import type { Contents } from "../../api/view-core.js";
+import type { ConflictRecord, Handle } from "../../objects/handle.js";
 import { complete } from "../../sync/loading.js";
+import type { EditableView } from "../state/editable-view.js";
 import { committedPlace, holdersIn, placesBefore } from "./places.js";
-import type { ConflictRecord } from "../rebase/conflict-finder.js";
 import { sendTo } from "./rescue.js";
 import { claimsAround, claimsOf, textOf } from "./returned-keys.js";
 
 /** Gives the loser if that is a map's new entry, which has been taken out. */
 export async function settleKey(
-  view: Contents,
+  view: EditableView,
   handle: Handle,
   conflict: ConflictRecord,
   side: "mine" | "theirs",
   signal: AbortSignal | undefined,
 ): Promise<Handle[]> {
-  const rival = view.resolve(conflict.problem.target as string);
+  const rival = view.objects.resolve(conflict.problem.target as string);
   await complete(view, [rival], 0, signal);
   const loser = side === "mine" ? rival : handle;
   const [own, rivals] = [handle, rival].map((each) => claimsOf(each).find((x) => x.key.text === conflict.key));
@@ -50,7 +49,7 @@ export async function settleKey(
   return [];
 }
 
-async function isTaken(view: Contents, handle: Handle, kind: Key["kind"], signal?: AbortSignal): Promise<boolean> {
+async function isTaken(view: EditableView, handle: Handle, kind: Key["kind"], signal?: AbortSignal): Promise<boolean> {
   const claim = claimsOf(handle).find(({ key }) => key.kind === kind);
   if (!claim) return false;
   const holders = (await claimsAround(view, [claim], signal)).get(textOf(claim)) ?? [];

@@ -1,12 +1,28 @@
 /** Where an object can go when settling a conflict takes its place away, so that it is not deleted with it. */
-import { CONTAINER, Entry, hasRoomFor, indexOfValue, linkOf, listOf, NODE_CLASS, NODES, otherEnd } from "@orrery/model";
-import { parentOf, RESOURCE, RESOURCE_CLASS, ROOT_ID, singleOf, type Link, type State } from "@orrery/model";
-import { nearestPredecessor } from "@orrery/model";
-import { containersOf } from "../../objects/subtrees.js";
-import type { Handle } from "../../objects/handle.js";
+import {
+  CONTAINER,
+  Entry,
+  hasRoomFor,
+  indexOfValue,
+  linkOf,
+  listOf,
+  nearestPredecessor,
+  NODE_CLASS,
+  NODES,
+  otherEnd,
+  parentOf,
+  RESOURCE,
+  RESOURCE_CLASS,
+  ROOT_ID,
+  singleOf,
+  type Link,
+  type State,
+} from "@orrery/model";
 import { PLACEMENT, type ConflictEdit } from "../../objects/conflict-edit.js";
-import type { Contents } from "../../api/view-core.js";
+import type { Handle, Owner } from "../../objects/handle.js";
+import { containersOf } from "../../objects/subtrees.js";
 import { fetchRevisions } from "../../sync/fetching.js";
+import type { EditableView } from "../state/editable-view.js";
 
 /** An object's place at some time. */
 export interface Place {
@@ -24,7 +40,7 @@ export function committedPlace(handle: Handle): Place {
 
 /** The places of those objects that existed just before the commit at a position. */
 export async function placesBefore(
-  view: Contents,
+  view: EditableView,
   handles: readonly Handle[],
   position: number,
   signal: AbortSignal | undefined,
@@ -86,7 +102,7 @@ export function makeRoot(edit: ConflictEdit, handle: Handle, resource: Handle | 
   const isNode = state.class.isA(NODE_CLASS);
   if (!isNode && !(resource?.attached && resource.loaded)) return;
   values[state.class.slotOf(CONTAINER)] = isNode
-    ? new Entry(NODES, (handle.view as Contents).resolve(ROOT_ID))
+    ? new Entry(NODES, (handle.view as Owner).objects.resolve(ROOT_ID))
     : undefined;
   values[state.class.slotOf(RESOURCE)] = isNode ? undefined : (singleOf(state, RESOURCE) ?? resource);
   edit.place(handle, { class: state.class, values });

@@ -1,19 +1,23 @@
 import { isOneWay, linksOf } from "@orrery/model";
-import { subtreeOf } from "../../objects/subtrees.js";
+import { ConflictEdit, PLACEMENT } from "../../objects/conflict-edit.js";
 import { Edit } from "../../objects/edit.js";
 import type { Handle } from "../../objects/handle.js";
-import { ConflictEdit, PLACEMENT } from "../../objects/conflict-edit.js";
-import type { Contents } from "../../api/view-core.js";
+import { subtreeOf } from "../../objects/subtrees.js";
 import { complete } from "../../sync/loading.js";
+import type { EditableView } from "../state/editable-view.js";
 
-export async function deleteWithReferences(view: Contents, root: Handle, signal?: AbortSignal): Promise<void> {
+export async function deleteWithReferences(view: EditableView, root: Handle, signal?: AbortSignal): Promise<void> {
   view.requireWritable();
   await dropReferencesTo(view, [root], signal);
   for (const place of PLACEMENT) new Edit().set(root, place, undefined);
 }
 
 /** Cuts the links from the rest of the repository to some subtrees. A removed container keeps what it holds. */
-export async function dropReferencesTo(view: Contents, roots: readonly Handle[], signal?: AbortSignal): Promise<void> {
+export async function dropReferencesTo(
+  view: EditableView,
+  roots: readonly Handle[],
+  signal?: AbortSignal,
+): Promise<void> {
   await complete(view, roots, Infinity, signal);
   const doomed = new Set<Handle>();
   for (const root of roots) {
@@ -30,7 +34,7 @@ export async function dropReferencesTo(view: Contents, roots: readonly Handle[],
   const loaded = await view.timeline.load(() => ({ ids, referrersOf }), signal);
   view.requireWritable();
   const edit = new ConflictEdit();
-  for (const source of new Set([...loaded, ...partners, ...view.touched])) {
+  for (const source of new Set([...loaded, ...partners, ...view.objects.touched])) {
     if (doomed.has(source) || !source.loaded || source.hidden) continue;
     for (const link of linksOf<Handle>(source.read())) {
       if (

@@ -2,14 +2,22 @@
  * Settling a conflict never deletes an object that nobody deleted (MERGE-12). An object that was moved to a place which
  * the settlement takes away, or into a subtree that goes, returns to where it came from.
  */
-import { CONTAINER, decodeChange, FOLDER_CLASS, parentOf, RESOURCE, sameValue, singleOf } from "@orrery/model";
-import type { State } from "@orrery/model";
-import { subtreeOf } from "../../objects/subtrees.js";
-import type { Handle } from "../../objects/handle.js";
+import {
+  CONTAINER,
+  decodeChange,
+  FOLDER_CLASS,
+  parentOf,
+  RESOURCE,
+  sameValue,
+  singleOf,
+  type State,
+} from "@orrery/model";
 import { ConflictEdit, PLACEMENT } from "../../objects/conflict-edit.js";
-import type { Contents } from "../../api/view-core.js";
+import type { Handle } from "../../objects/handle.js";
+import { subtreeOf } from "../../objects/subtrees.js";
 import { complete } from "../../sync/loading.js";
-import { isMoved } from "../rebase/conflict-finder.js";
+import type { EditableView } from "../state/editable-view.js";
+import { isMoved } from "../state/local-state.js";
 import { committedPlace, holdersIn, isOpenTo, makeRoot, placesBefore, returnTo, type Place } from "./places.js";
 
 /** To the place if that is open, and otherwise to the top of its resource. */
@@ -32,7 +40,7 @@ export function rescueOwnMoves(root: Handle): void {
  * may have been moved too, unless `ownRemoval` says that it was the transaction that took them out.
  */
 export async function rescueTheirMoves(
-  view: Contents,
+  view: EditableView,
   roots: readonly Handle[],
   { since, ownRemoval }: { readonly since: number; readonly ownRemoval: boolean },
   signal: AbortSignal | undefined,
@@ -82,7 +90,7 @@ function samePlace(a: State, b: State): boolean {
 
 /** By position, the objects that the commit there was the first to move. */
 async function firstMoves(
-  { source, timeline }: Contents,
+  { session, timeline }: EditableView,
   handles: readonly Handle[],
   since: number,
   signal: AbortSignal | undefined,
@@ -90,11 +98,11 @@ async function firstMoves(
   const moves = new Map<number, Handle[]>();
   if (handles.length === 0) return moves;
   const unmoved = new Map(handles.map((handle) => [handle.id, handle]));
-  for await (const event of source.client.subscribe({ from: since, until: timeline.position }, signal)) {
+  for await (const event of session.client.subscribe({ from: since, until: timeline.position }, signal)) {
     if (typeof event === "number" || event.body?.$case !== "commit" || event.body.value.branch !== timeline.branch)
       continue;
     for (const bytes of event.body.value.changes) {
-      const { id, kind, deltas } = decodeChange(bytes, source.packages.any);
+      const { id, kind, deltas } = decodeChange(bytes, session.packages.any);
       const handle = unmoved.get(id);
       if (!handle || kind !== "update" || !deltas.some((x) => x.feature === CONTAINER || x.feature === RESOURCE))
         continue;

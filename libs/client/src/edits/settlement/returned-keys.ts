@@ -3,12 +3,12 @@
  * object meanwhile. That is a conflict of its own (MERGE-11).
  */
 import { describeKey, keysOf, labelWithId, parentOf, type Key, type State } from "@orrery/model";
-import { childrenOf, subtreeOf } from "../../objects/subtrees.js";
 import type { Handle } from "../../objects/handle.js";
-import type { Contents } from "../../api/view-core.js";
+import { childrenOf, subtreeOf } from "../../objects/subtrees.js";
 import { complete } from "../../sync/loading.js";
-import { committedPlace, placesBefore, resourceAmong } from "./places.js";
 import type { SharedKey } from "../rebase/shared-keys.js";
+import type { EditableView } from "../state/editable-view.js";
+import { committedPlace, placesBefore, resourceAmong } from "./places.js";
 
 /** The parent of each edited object, or null if it is not in the model. */
 export type Parents = ReadonlyMap<Handle, Handle | null>;
@@ -20,12 +20,16 @@ export interface Claim {
   readonly scope: Handle;
 }
 
-export function parentsIn({ touched }: Contents): Parents {
-  return new Map([...touched].map((x) => [x, (x.attached && x.loaded && x.parent) || null]));
+export function parentsIn({ objects }: EditableView): Parents {
+  return new Map([...objects.touched].map((x) => [x, (x.attached && x.loaded && x.parent) || null]));
 }
 
 /** The keys that are there twice because objects have come back or moved since they had the `earlier` parents. */
-export async function findReturnedKeys(view: Contents, earlier: Parents, signal?: AbortSignal): Promise<SharedKey[]> {
+export async function findReturnedKeys(
+  view: EditableView,
+  earlier: Parents,
+  signal?: AbortSignal,
+): Promise<SharedKey[]> {
   const roots = [...parentsIn(view)].flatMap(([handle, parent]) => {
     const old = earlier.has(handle) ? earlier.get(handle) : handle.base && parentOf(handle.base);
     return parent === null || old === parent ? [] : handle;
@@ -41,7 +45,8 @@ export async function findReturnedKeys(view: Contents, earlier: Parents, signal?
     claims.filter((claim) => !isCommitted(claim)),
     signal,
   );
-  for (const handle of claims.length > 0 ? view.touched : []) for (const claim of claimsOf(handle)) add(rivals, claim);
+  for (const handle of claims.length > 0 ? view.objects.touched : [])
+    for (const claim of claimsOf(handle)) add(rivals, claim);
 
   const found = new Map<string, SharedKey>();
   for (const claim of claims) {
@@ -74,7 +79,7 @@ export function textOf({ key, scope }: Claim): string {
 
 /** Loads the scopes of some claims, and gives all the claims in them by their texts. */
 export async function claimsAround(
-  view: Contents,
+  view: EditableView,
   claims: readonly Claim[],
   signal: AbortSignal | undefined,
 ): Promise<Map<string, Claim[]>> {
@@ -99,7 +104,7 @@ function isCommitted({ handle, key, scope }: Claim): boolean {
 
 /** Whether the repository has both, the transaction has brought both together, or both were there before a deletion. */
 async function wasOnOneSide(
-  view: Contents,
+  view: EditableView,
   claim: Claim,
   rival: Claim,
   returned: ReadonlySet<Handle>,
@@ -107,7 +112,7 @@ async function wasOnOneSide(
 ): Promise<boolean> {
   if (isCommitted(claim)) return isCommitted(rival);
   if (!isCommitted(rival)) return returned.has(rival.handle);
-  const deletedAt = view.revived.get(claim.handle)?.deletedAt;
+  const deletedAt = view.edits.revived.get(claim.handle)?.deletedAt;
   if (deletedAt === undefined || !Number.isFinite(deletedAt)) return false;
   const pair = [claim.handle, rival.handle];
   const places = await placesBefore(view, pair, deletedAt, signal);

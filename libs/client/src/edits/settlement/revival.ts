@@ -11,11 +11,11 @@ import {
   type State,
 } from "@orrery/model";
 import { claimLargeObjects } from "../../content/upload.js";
-import type { Handle } from "../../objects/handle.js";
 import { ConflictEdit, PLACEMENT } from "../../objects/conflict-edit.js";
-import type { Contents } from "../../api/view-core.js";
+import type { Handle } from "../../objects/handle.js";
 import { fetchRevisions } from "../../sync/fetching.js";
 import { complete } from "../../sync/loading.js";
+import type { EditableView } from "../state/editable-view.js";
 import { bringIn } from "../state/local-edits.js";
 import { fits, makeRoot, resourceAmong, restoreOrder } from "./places.js";
 
@@ -23,11 +23,11 @@ import { fits, makeRoot, resourceAmong, restoreOrder } from "./places.js";
  * Brings back an object that somebody deleted, under its old id and with the local edits that it had, and with it its
  * deleted contents and containers. Gives the objects whose places changed on the way. To be called in `sync`.
  */
-export async function revive(view: Contents, root: Handle, signal: AbortSignal | undefined): Promise<Handle[]> {
+export async function revive(view: EditableView, root: Handle, signal: AbortSignal | undefined): Promise<Handle[]> {
   const { deletedAt } = root;
   const before = view.timeline.pointBefore(deletedAt);
   const past = await fetchRevisions(view, { ids: [root.id], depth: -1 }, before, signal);
-  const last = new Map(past.map((revision) => [view.resolve(revision.id), revision]));
+  const last = new Map(past.map((revision) => [view.objects.resolve(revision.id), revision]));
   // A proxy that is still one after this has been deleted.
   await complete(view, [...last.keys()], 0, signal);
   const lastStateOf = (handle: Handle): State | undefined =>
@@ -55,8 +55,8 @@ export async function revive(view: Contents, root: Handle, signal: AbortSignal |
   const partners = ids.length > 0 ? await fetchRevisions(view, { ids }, before, signal) : [];
   const former = new Map([...past, ...partners].map((revision) => [revision.id, revision]));
   // On a secured repository, a user can commit only the large objects that they have shown they may read.
-  const returning = past.filter(({ id }) => states.has(view.resolve(id)));
-  await claimLargeObjects(view.source.client, returning.map(creationOf), before, signal);
+  const returning = past.filter(({ id }) => states.has(view.objects.resolve(id)));
+  await claimLargeObjects(view.session.client, returning.map(creationOf), before, signal);
 
   view.requireWritable();
   for (const [handle, state] of states) {
@@ -66,7 +66,7 @@ export async function revive(view: Contents, root: Handle, signal: AbortSignal |
   }
   const edit = new ConflictEdit();
   // The links that local edits have made to them have lost their other ends.
-  for (const handle of [...view.touched].filter((each) => each.draft && !states.has(each))) {
+  for (const handle of [...view.objects.touched].filter((each) => each.draft && !states.has(each))) {
     for (const link of linksOf<Handle>(handle.read())) if (states.has(link.target)) edit.connect(handle, link);
   }
   for (const handle of states.keys()) {

@@ -2,23 +2,44 @@
  * Settles one conflict for one side. What the model needs to stay whole follows the side: a kept object gets its
  * containers back, and one that goes takes the references to it along. Nothing else changes (MERGE-12).
  */
-import { CONTAINER, hasRoomFor, holdsValue, linkOf, linksOf, otherEnd, parentOf, sameSlot } from "@orrery/model";
-import { sameValue, singleOf, slotIn, type Entry, type Feature, type Link, type State } from "@orrery/model";
-import { asList, mergeLists, normalSlot, withEntriesAsIn, type Sequence, type Value } from "@orrery/model";
+import {
+  asList,
+  CONTAINER,
+  hasRoomFor,
+  holdsValue,
+  linkOf,
+  linksOf,
+  mergeLists,
+  normalSlot,
+  otherEnd,
+  parentOf,
+  sameSlot,
+  sameValue,
+  singleOf,
+  slotIn,
+  withEntriesAsIn,
+  type Entry,
+  type Feature,
+  type Link,
+  type Sequence,
+  type State,
+  type Value,
+} from "@orrery/model";
 import { OrreryError } from "@orrery/protocol";
-import { childrenOf, containersOf, settle, subtreeOf } from "../../objects/subtrees.js";
-import type { Handle } from "../../objects/handle.js";
 import { ConflictEdit, PLACEMENT } from "../../objects/conflict-edit.js";
-import type { Contents } from "../../api/view-core.js";
+import type { ConflictRecord, Handle } from "../../objects/handle.js";
+import { childrenOf, containersOf, settle, subtreeOf } from "../../objects/subtrees.js";
 import { complete } from "../../sync/loading.js";
-import { ConflictFinder, dismiss, isMoved, stillHolds, type ConflictRecord } from "../rebase/conflict-finder.js";
+import { ConflictFinder, stillHolds } from "../rebase/conflict-finder.js";
+import type { SharedKey } from "../rebase/shared-keys.js";
+import type { EditableView } from "../state/editable-view.js";
+import { dismiss, isMoved } from "../state/local-state.js";
 import { settleKey } from "./key-settlement.js";
 import { committedPlace, fits, holdersIn, isOpenTo, makeRoot, placesBefore } from "./places.js";
 import { dropReferencesTo } from "./references.js";
 import { rescueOwnMoves, rescueTheirMoves, sendTo } from "./rescue.js";
 import { findReturnedKeys, parentsIn } from "./returned-keys.js";
 import { revive } from "./revival.js";
-import type { SharedKey } from "../rebase/shared-keys.js";
 
 type Side = "mine" | "theirs";
 
@@ -39,7 +60,7 @@ export class Settlement {
   private readonly back = new Set<Handle>();
 
   constructor(
-    private readonly view: Contents,
+    private readonly view: EditableView,
     private readonly handle: Handle,
     private readonly conflict: ConflictRecord,
     private readonly signal: AbortSignal | undefined,
@@ -61,12 +82,12 @@ export class Settlement {
   close(sharedKeys: readonly SharedKey[] = []): void {
     const { view, handle, conflict } = this;
     dismiss(handle, (other) => other === conflict);
-    if (handle.deletedAt > 0) view.touched.delete(handle);
+    if (handle.deletedAt > 0) view.objects.untouch(handle);
     const { user = "", position = 0 } = conflict.problem;
     const finder = new ConflictFinder(view, { user, position, since: Math.max(position, conflict.since) });
     finder.reviewLinks();
     finder.noteSharedKeys(sharedKeys);
-    view.options.pathCache?.clear();
+    view.pathCache?.clear();
     view.watcher?.report();
     finder.announce();
   }
@@ -241,7 +262,7 @@ export class Settlement {
     const gone = [...this.gone].filter(({ attached }) => !attached);
     if (gone.length > 0) await dropReferencesTo(view, gone, signal);
     const back = [...this.back].filter(({ attached }) => attached);
-    if (!view.touched.size || back.length === 0) return;
+    if (!view.objects.touched.size || back.length === 0) return;
     const isLost = (target: Handle): boolean => !target.attached && !target.conflicts;
     const edit = new ConflictEdit();
     for (const source of back

@@ -11,22 +11,21 @@ import {
   type Change,
   type Class,
   type Delta,
-  type State,
 } from "@orrery/model";
 import { OrreryError, type Problem } from "@orrery/protocol";
-import { newId } from "../../support/ids.js";
+import { ConflictEdit } from "../../objects/conflict-edit.js";
 import type { Handle } from "../../objects/handle.js";
 import { reveal } from "../../objects/instance.js";
-import { ConflictEdit } from "../../objects/conflict-edit.js";
 import { singleLink } from "../../objects/writes.js";
 import { Arrivals } from "../../sync/arrivals.js";
-import type { Contents } from "../../api/view-core.js";
+import type { EditableView } from "./editable-view.js";
 import type { SentCreations } from "./sent-creations.js";
 
 /** Fails on a conflict anywhere in the transaction, and on a reference to an object in no resource. */
-export function encodeEdits(view: Contents, handles: ReadonlySet<Handle>, sent?: SentCreations): Uint8Array[] {
+export function encodeEdits(view: EditableView, handles: ReadonlySet<Handle>, sent?: SentCreations): Uint8Array[] {
   const problems: Problem[] = [];
-  for (const { conflicts } of view.touched) if (conflicts) problems.push(...conflicts.map(({ problem }) => problem));
+  for (const { conflicts } of view.objects.touched)
+    if (conflicts) problems.push(...conflicts.map(({ problem }) => problem));
   if (problems.length > 0) {
     throw OrreryError.listing("CONFLICT", "The transaction is in conflict. Resolve these, or roll back:", problems);
   }
@@ -51,43 +50,23 @@ export function encodeEdits(view: Contents, handles: ReadonlySet<Handle>, sent?:
   throw OrreryError.listing("INTEGRITY", "Attach these objects, or drop the references to them:", strays);
 }
 
-/** The store has taken these edits: its event replaces them, and what was removed is no longer the view's. */
-export function acceptEdits(view: Contents, handles: ReadonlySet<Handle>): void {
-  view.watcher?.note(handles);
-  for (const handle of handles) {
-    handle.conflicts = undefined;
-    if (handle.removed) {
-      handle.draft = new Draft(handle.current as State);
-      view.release(handle);
-      handle.base = undefined;
-      handle.removed = false;
-      handle.id = newId();
-    } else if (handle.base) handle.draft = undefined;
-  }
-  for (const handle of view.revived.keys()) if (handles.has(handle) || !handle.view) view.revived.delete(handle);
-  if (handles === view.touched) view.touched.clear();
-  else for (const handle of handles) view.touched.delete(handle);
-  view.savepoints.length = 0;
-  view.merge = undefined;
-}
-
 /**
  * Loads, in one round trip, the objects that changes touch, and gives the function that makes the changes the edits of
  * a clean transaction. The changes must be of the view's position and hold its handles. Call both inside one `sync`.
  */
 export async function prepareEdits(
-  view: Contents,
+  view: EditableView,
   changes: readonly Change[],
   signal?: AbortSignal,
 ): Promise<() => void> {
-  const byHandle = new Map(changes.map((change) => [view.resolve(change.id), change]));
+  const byHandle = new Map(changes.map((change) => [view.objects.resolve(change.id), change]));
   if (byHandle.size < changes.length) {
-    const { id } = changes.find((change) => byHandle.get(view.resolve(change.id)) !== change) as Change;
+    const { id } = changes.find((change) => byHandle.get(view.objects.resolve(change.id)) !== change) as Change;
     const message = `The id ${id} stands for objects of two classes. Delete the present one and commit, then try again.`;
     throw new OrreryError("FAILED_PRECONDITION", message, { problems: [{ message, object: id }] });
   }
   const creationOf = (id: string): Change | undefined => {
-    const change = byHandle.get(view.resolve(id));
+    const change = byHandle.get(view.objects.resolve(id));
     return change?.kind === "create" ? change : undefined;
   };
   const { subtrees } = new Arrivals(new Map([...byHandle].filter(([handle]) => handle.loaded)), creationOf);
@@ -114,21 +93,20 @@ export async function prepareEdits(
 }
 
 /** Makes a deleted object, or an id that the view has never seen, a new object of the transaction. */
-export function bringIn(view: Contents, handle: Handle, type: Class): Draft {
-  const { base, deletedAt } = handle;
-  if (deletedAt > 0) view.revived.set(handle, { base, deletedAt });
+export function bringIn(view: EditableView, handle: Handle, type: Class): Draft {
+  if (handle.deletedAt > 0) view.edits.noteRevival(handle);
   const draft = new Draft({ class: type, values: emptySlots(type) });
   Object.assign(handle, { base: undefined, draft, deletedAt: 0, conflicts: undefined });
-  view.adopt(handle);
+  view.objects.adopt(handle);
   if (!type.isA(NODE_CLASS)) reveal(handle);
   return draft;
 }
 
-function applyEdits(view: Contents, changes: ReadonlyMap<Handle, Change>): void {
+function applyEdits(view: EditableView, changes: ReadonlyMap<Handle, Change>): void {
   const done: [Handle, Delta][] = [];
   const removed: Handle[] = [];
   for (const [handle, { kind, class: type, deltas }] of changes) {
-    view.touched.add(handle);
+    view.objects.touch(handle);
     if (kind === "delete") {
       handle.removed = true;
       removed.push(handle);
@@ -146,7 +124,7 @@ function applyEdits(view: Contents, changes: ReadonlyMap<Handle, Change>): void 
     const folder = handle.class?.isA(NODE_CLASS) && singleLink(handle, CONTAINER);
     if (folder && !folder.target.removed) edit.dropEnd(handle, folder);
   }
-  view.options.pathCache?.clear();
+  view.pathCache?.clear();
   view.watcher?.note(changes.keys());
   view.afterEdit(done);
 }

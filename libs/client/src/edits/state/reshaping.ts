@@ -12,36 +12,38 @@ import {
   type Value,
 } from "@orrery/model";
 import type { pb } from "@orrery/protocol";
-import type { Handle } from "../../objects/handle.js";
-import { noteSuccessor, reveal } from "../../objects/instance.js";
+import type { ConflictRecord, Handle } from "../../objects/handle.js";
+import { reveal } from "../../objects/instance.js";
 import { relinkLists } from "../../objects/list.js";
-import { draftOf, type ConflictRecord, type LocalState } from "../rebase/conflict-finder.js";
-import type { Contents } from "../../api/view-core.js";
+import { noteSuccessor } from "../../objects/unknown-features.js";
+import type { EditableView } from "./editable-view.js";
+import { draftOf, type LocalState } from "./local-state.js";
 
 /** To the metamodel of a point, or that of the transaction's merge. It does nothing if that is the present one. */
-export function reshapeView(view: Contents, point: pb.Point): void {
-  const before = view.source.metamodel;
-  view.source.follow(point, view.merge?.metamodel);
-  const { metamodel } = view.source;
+export function reshapeView(view: EditableView, point: pb.Point): void {
+  const before = view.metamodel;
+  view.followMetamodel(point, view.edits.merge?.metamodel);
+  const { metamodel } = view;
   if (metamodel === before) return;
   for (const { number } of before.packages.flatMap(({ classes }) => classes)) {
     const type = before.class(number);
     const successor = metamodel.class(number);
     if (type && successor && successor !== type) noteSuccessor(type, successor);
   }
-  for (const handle of view.all) reshapeHandle(handle, metamodel);
-  for (const { states } of view.savepoints) for (const state of states.values()) reshapeLocal(state, metamodel);
-  for (const deleted of view.revived.values()) deleted.base &&= reshaped(deleted.base, metamodel);
+  for (const handle of view.objects.all) reshapeHandle(handle, metamodel);
+  for (const { states } of view.edits.savepoints) for (const state of states.values()) reshapeLocal(state, metamodel);
+  for (const deleted of view.edits.revived.values()) deleted.base &&= reshaped(deleted.base, metamodel);
 }
 
 /** Gives the new objects the defaults that the commit at a position has kept (META-9), once the view has its versions. */
-export function keepDefaults(view: Contents, position: number): void {
-  const { source, timeline, merge, touched, savepoints } = view;
-  const locals = [...touched, ...savepoints.flatMap(({ states }) => [...states.values()])];
+export function keepDefaults(view: EditableView, position: number): void {
+  const { session, timeline } = view;
+  const { merge, savepoints } = view.edits;
+  const locals = [...view.objects.touched, ...savepoints.flatMap(({ states }) => [...states.values()])];
   const created = locals.filter(({ base, draft }) => draft && !base);
   if (created.length === 0) return;
   const bases = [timeline.pointBefore(position), ...(merge?.source ? [merge.source] : [])];
-  const kept = keptDefaults(source.packages, source.branches, bases, timeline.point, source.metamodel);
+  const kept = keptDefaults(session.packages, session.branches, bases, timeline.point, view.metamodel);
   if (!kept) return;
   for (const local of created) {
     const draft = local.draft as Draft;

@@ -1,19 +1,7 @@
-import type { Branches } from "@orrery/model";
 import type { pb } from "@orrery/protocol";
-import { followerOf, linkOf } from "../../session/session-state.js";
-import type { Session } from "../../api/session.js";
-import type { CallOptions } from "../../objects/nodes.js";
-import { publicPoint, type Point } from "../../session/points.js";
-
-export interface CommitHeader extends Point {
-  readonly time: Date;
-  readonly user: string;
-  readonly comment: string;
-  /** The position of the commit before it on the branch, or 0. */
-  readonly previous: number;
-  /** The point that it merged. */
-  readonly mergeSource: Point | null;
-}
+import { commitHeader, type CommitHeader } from "../../events/commit-header.js";
+import type { SessionState } from "../../session/session-state.js";
+import type { CallOptions } from "../../transport/call-options.js";
 
 /** A commit in a history, with how many objects it touched. */
 export interface CommitInfo extends CommitHeader {
@@ -27,34 +15,17 @@ export interface HistoryOptions extends CallOptions {
   readonly limit?: number | undefined;
 }
 
-export function commitHeader(
-  { position, time, user }: Pick<pb.Event, "position" | "time" | "user">,
-  { branch, comment, previous, mergeSource }: pb.Commit | pb.CommitInfo,
-  branches: Branches,
-): CommitHeader {
-  const merged = mergeSource ? publicPoint(branches, mergeSource) : null;
-  return {
-    position,
-    time: new Date(time),
-    user,
-    comment,
-    branch: branches.pathOf(branch),
-    previous,
-    mergeSource: merged,
-  };
-}
-
 export async function* listCommits(
-  session: Session,
+  session: SessionState,
   point: pb.Point,
   object: string | undefined,
   { limit, signal }: HistoryOptions,
 ): AsyncIterableIterator<CommitInfo> {
-  const client = linkOf(session);
+  const client = session.requireClient();
   for await (const commit of client.listCommits({ point, object, limit }, signal)) {
     // It may have merged a branch that the session has yet to hear of.
     if (commit.mergeSource) await client.reach(commit.position, signal);
     const { created, changed, deleted } = commit;
-    yield { ...commitHeader(commit, commit, followerOf(session).branches), created, changed, deleted };
+    yield { ...commitHeader(commit, commit, session.branches), created, changed, deleted };
   }
 }

@@ -1,8 +1,7 @@
 import { historyMethods, pb } from "@orrery/protocol";
-import { followerOf, linkOf } from "../../session/session-state.js";
-import type { Session } from "../../api/session.js";
 import { withChanges, type ChangeSet } from "../../events/change-set.js";
 import { publicPoint, type Point } from "../../session/points.js";
+import type { SessionState } from "../../session/session-state.js";
 
 /** The changes that lead from one point to another. */
 export interface Difference extends ChangeSet {
@@ -13,14 +12,14 @@ export interface Difference extends ChangeSet {
 }
 
 export async function compare(
-  session: Session,
+  session: SessionState,
   from: pb.Point,
   to: pb.Point,
   signal?: AbortSignal,
 ): Promise<Difference> {
   const request = pb.CompareRequest.fromPartial({ from, to, labels: true, asRead: true });
-  const responses = await linkOf(session).readAll(historyMethods.compare, request, signal);
-  const { branches, packages } = followerOf(session);
+  const responses = await session.requireClient().readAll(historyMethods.compare, request, signal);
+  const { branches, packages } = session;
   const labels = new Map(responses.flatMap((x) => x.labels).map(({ object, text }) => [object, text]));
   const header = { from: publicPoint(branches, from), to: publicPoint(branches, to), labels };
   return withChanges(

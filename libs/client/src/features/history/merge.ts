@@ -2,13 +2,14 @@
 import { decodeChange, descriptorsOf, isRetired, MAIN_BRANCH, type Branches, type Change } from "@orrery/model";
 import { historyMethods, OrreryError, pb } from "@orrery/protocol";
 import { claimLargeObjects } from "../../content/upload.js";
+import type { PendingMerge } from "../../edits/state/edit-state.js";
+import type { EditableView } from "../../edits/state/editable-view.js";
 import { prepareEdits } from "../../edits/state/local-edits.js";
-import type { Contents, PendingMerge } from "../../api/view-core.js";
-import type { CallOptions } from "../../objects/nodes.js";
 import { reshapeView } from "../../edits/state/reshaping.js";
 import { withChanges, type ChangeSet } from "../../events/change-set.js";
-import { mergeConflict, MergeConflictError, wireSide, type MergeConflict, type MergeSide } from "./merge-conflicts.js";
 import { fixPoint, publicPoint, type Point, type PointLike } from "../../session/points.js";
+import type { CallOptions } from "../../transport/call-options.js";
+import { mergeConflict, MergeConflictError, wireSide, type MergeConflict, type MergeSide } from "./merge-conflicts.js";
 
 export interface MergeOptions extends CallOptions {
   /** Is asked about each conflict, and again about those that follow from its answers. */
@@ -25,20 +26,20 @@ export interface MergeResult extends ChangeSet {
   readonly source: Point | null;
 }
 
-export async function merge(view: Contents, from: PointLike, options: MergeOptions): Promise<MergeResult> {
+export async function merge(view: EditableView, from: PointLike, options: MergeOptions): Promise<MergeResult> {
   const { session, timeline } = view;
   const { signal } = options;
-  view.requireClean("merge");
+  view.edits.requireClean("merge");
   const fix = async (given: PointLike | undefined, branch: number): Promise<pb.Point | undefined> =>
-    given === undefined ? undefined : fixPoint(session, given, view.source.branches.pathOf(branch), signal);
-  const source = await fixPoint(session, from, view.source.branches.pathOf(timeline.branch), signal);
+    given === undefined ? undefined : fixPoint(session, given, view.session.branches.pathOf(branch), signal);
+  const source = await fixPoint(session, from, view.session.branches.pathOf(timeline.branch), signal);
   const [sourceBase, targetBase] = await Promise.all([
     fix(options.sourceBase, source.branch),
     fix(options.targetBase, timeline.branch),
   ]);
   return timeline.sync(async () => {
     forgetMerge(view);
-    const perObjectConflicts = view.mode === "object";
+    const perObjectConflicts = view.edits.mode === "object";
     const target = timeline.point;
     const request = pb.MergeRequest.fromPartial({ source, target, sourceBase, targetBase, perObjectConflicts });
     const responses = await settled(view, request, options);
@@ -47,40 +48,44 @@ export async function merge(view: Contents, from: PointLike, options: MergeOptio
     const replay = { after: sourceBase ?? target, until: source, revert: false, target };
     const pending = recorded || changes.length > 0 ? pendingMerge(view, recorded, replay) : undefined;
     await take(view, changes, source, pending, signal);
-    const header = { source: recorded ? publicPoint(view.source.branches, recorded) : null };
-    return withChanges(header, changes, view.source.metamodel);
+    const header = { source: recorded ? publicPoint(view.session.branches, recorded) : null };
+    return withChanges(header, changes, view.metamodel);
   }, signal);
 }
 
-export async function revert(view: Contents, given: PointLike, signal?: AbortSignal): Promise<ChangeSet> {
-  const { session, timeline, source } = view;
-  view.requireClean("revert");
-  const to = await fixPoint(session, given, source.branches.pathOf(timeline.branch), signal);
+export async function revert(view: EditableView, given: PointLike, signal?: AbortSignal): Promise<ChangeSet> {
+  const { session, timeline } = view;
+  view.edits.requireClean("revert");
+  const to = await fixPoint(session, given, session.branches.pathOf(timeline.branch), signal);
   return timeline.sync(async () => {
     forgetMerge(view);
-    if (!leadsTo(source.branches, to, timeline.point)) {
-      const { branch, position } = publicPoint(source.branches, to);
-      const message = `${branch}@${position} is not in the history of ${source.branches.pathOf(timeline.branch)}. Choose an earlier point, or merge.`;
+    if (!leadsTo(session.branches, to, timeline.point)) {
+      const { branch, position } = publicPoint(session.branches, to);
+      const message = `${branch}@${position} is not in the history of ${session.branches.pathOf(timeline.branch)}. Choose an earlier point, or merge.`;
       throw new OrreryError("INVALID_ARGUMENT", message);
     }
     const request = pb.CompareRequest.fromPartial({ from: timeline.point, to, toApply: true });
-    const changes = (await source.client.readAll(historyMethods.compare, request, signal)).flatMap((x) => x.changes);
+    const changes = (await session.client.readAll(historyMethods.compare, request, signal)).flatMap((x) => x.changes);
     const replay = { after: to, until: timeline.point, revert: true, target: timeline.point };
     await take(view, changes, to, changes.length > 0 ? pendingMerge(view, undefined, replay) : undefined, signal);
-    return withChanges({}, changes, source.metamodel);
+    return withChanges({}, changes, view.metamodel);
   }, signal);
 }
 
 /** Asks again for as long as `resolve` has answers to new conflicts. */
-async function settled(view: Contents, request: pb.MergeRequest, options: MergeOptions): Promise<pb.MergeResponse[]> {
+async function settled(
+  view: EditableView,
+  request: pb.MergeRequest,
+  options: MergeOptions,
+): Promise<pb.MergeResponse[]> {
   const { resolve, signal } = options;
   const prefer = wireSide(options.prefer);
   const asked = new Set<string>();
   for (request.prefer = resolve ? pb.Side.UNSPECIFIED : prefer; ;) {
-    const responses = await view.source.client.readAll(historyMethods.merge, request, signal);
+    const responses = await view.session.client.readAll(historyMethods.merge, request, signal);
     const found = responses.flatMap((x) => x.conflicts);
     if (found.length === 0) return responses;
-    const conflicts = found.map((conflict) => mergeConflict(conflict, view.source.packages.any));
+    const conflicts = found.map((conflict) => mergeConflict(conflict, view.session.packages.any));
     const known = request.resolutions.length;
     for (const conflict of conflicts) {
       const [{ object }, feature] = [conflict, conflict.feature ?? ""];
@@ -93,41 +98,41 @@ async function settled(view: Contents, request: pb.MergeRequest, options: MergeO
 }
 
 async function take(
-  view: Contents,
+  view: EditableView,
   encoded: readonly Uint8Array[],
   origin: pb.Point,
   merged: PendingMerge | undefined,
   signal: AbortSignal | undefined,
 ): Promise<void> {
-  const metamodel = merged?.metamodel ?? view.source.metamodel;
-  const changes = encoded.map((bytes) => decodeChange(bytes, metamodel, view.resolve));
+  const metamodel = merged?.metamodel ?? view.metamodel;
+  const changes = encoded.map((bytes) => decodeChange(bytes, metamodel, view.objects.resolve));
   if (metamodel.hasEvolved) changes.forEach(refuseGuests);
   const [apply] = await Promise.all([
     prepareEdits(view, changes, signal),
-    claimLargeObjects(view.source.client, changes, origin, signal),
+    claimLargeObjects(view.session.client, changes, origin, signal),
   ]);
-  view.requireClean("take these changes");
-  view.merge = merged;
+  view.edits.requireClean("take these changes");
+  view.edits.setMerge(merged);
   reshapeView(view, view.timeline.point);
   apply();
 }
 
 /** A transaction that has become clean may still remember a merge or a revert, and have the metamodel that it brought. */
-export function forgetMerge(view: Contents): void {
-  if (!view.merge || view.dirty) return;
-  view.merge = undefined;
+export function forgetMerge(view: EditableView): void {
+  if (!view.edits.merge || view.edits.dirty) return;
+  view.edits.setMerge(undefined);
   reshapeView(view, view.timeline.point);
 }
 
 export function pendingMerge(
-  { source, timeline }: Contents,
+  { session, timeline, metamodel }: EditableView,
   recorded: pb.Point | undefined,
   replay: pb.Replay | undefined,
 ): PendingMerge {
-  const { packages, branches } = source;
+  const { packages, branches } = session;
   const brought = recorded ? descriptorsOf(packages.broughtBy(recorded, timeline.point, branches)) : [];
   if (!recorded || brought.length === 0) return { source: recorded, replay, metamodel: undefined };
-  return { source: recorded, replay, metamodel: source.metamodel.evolved(brought, [packages.at(recorded, branches)]) };
+  return { source: recorded, replay, metamodel: metamodel.evolved(brought, [packages.at(recorded, branches)]) };
 }
 
 function refuseGuests({ id, kind, class: type, deltas }: Change): void {

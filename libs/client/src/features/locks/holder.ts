@@ -1,18 +1,12 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { lockLost } from "@orrery/locks";
 import { hasCode, lockMethods, OrreryError, type pb } from "@orrery/protocol";
+import type { EditableView, SendOptions } from "../../edits/state/editable-view.js";
 import type { Handle } from "../../objects/handle.js";
-import type { Contents } from "../../api/view-core.js";
-import type { CallOptions } from "../../objects/nodes.js";
 import { LockCache } from "./lock-cache.js";
 import { NewLocks } from "./new-locks.js";
 import { abortable, EVERYTHING, MAX_TIMEOUT_MS, Requests } from "./requests.js";
 import { checkedTimeout } from "./types.js";
-
-export interface CommitLockOptions {
-  /** How long a commit waits for other views' locks. Default: it fails at once. */
-  readonly lockTimeoutMs?: number;
-}
 
 /** How long closing waits for a server that is away. After that the session's lease frees the locks. */
 const CLOSING_MS = 2000;
@@ -28,27 +22,29 @@ export class LockHolder {
   private committing = new Set<string>();
   private leaving: Promise<void> | undefined;
 
-  constructor(private readonly contents: Contents) {
-    this.cache = new LockCache(contents);
-    this.requests = new Requests(contents.source.client, this.cache);
+  constructor(private readonly view: EditableView) {
+    this.cache = new LockCache(view);
+    this.requests = new Requests(view.session.client, this.cache);
     this.cache.listeners.on("areaClosed", () => void this.reopenArea());
-    contents.listeners.on("close", () => void this.leave());
-    contents.participants.add({
+    view.listeners.on("close", () => void this.leave());
+    view.participants.add({
       prepare: (request, handles, signal) => {
         const settled = this.requests.settled(signal);
         const addTerms = (): void => void (request.locks = this.termsFor(handles));
         return settled ? settled.then(addTerms) : addTerms();
       },
+      send: (send, options) => this.send(send, options),
       committed: () => this.newLocks.free(({ handle }) => this.committing.has(handle.id) || this.releases(handle)),
       rolledBack: () => this.rolledBack(),
       switching: () => this.refuseSwitch(),
+      closing: () => this.closing(),
     });
   }
 
   /** Sends a commit, and sends it again whenever an object in its way comes free within its lock timeout. */
-  async send(
-    { lockTimeoutMs = 0, signal }: CommitLockOptions & CallOptions,
+  private async send(
     send: () => Promise<pb.CommitResponse>,
+    { lockTimeoutMs = 0, signal }: SendOptions,
   ): Promise<pb.CommitResponse> {
     if (checkedTimeout(lockTimeoutMs) === 0) return this.sendOnce(send);
     const freed = new Set<string | undefined>();
@@ -60,7 +56,7 @@ export class LockHolder {
     };
     const timer = lockTimeoutMs > MAX_TIMEOUT_MS ? undefined : setTimeout(giveUp, lockTimeoutMs);
     const stops = [
-      this.contents.listeners.on("close", giveUp),
+      this.view.listeners.on("close", giveUp),
       this.cache.listeners.on("change", ({ kind, ids }) => {
         if (kind === "unlocked") for (const id of ids) freed.add(id);
         wake();
@@ -73,7 +69,7 @@ export class LockHolder {
         } catch (error) {
           if (!hasCode(error, "LOCKED")) throw error;
           while (!error.problems.some(({ object }) => freed.has(object))) {
-            this.contents.requireOpen();
+            this.view.requireOpen();
             if (overdue) throw error;
             await abortable(new Promise<void>((resolve) => (wake = resolve)), signal);
           }
@@ -86,14 +82,13 @@ export class LockHolder {
     }
   }
 
-  /** Awaited before the view closes on request. */
-  async closing(): Promise<void> {
+  private async closing(): Promise<void> {
     await Promise.race([this.leave(), sleep(CLOSING_MS, undefined, { ref: false })]);
   }
 
   private async sendOnce(send: () => Promise<pb.CommitResponse>): Promise<pb.CommitResponse> {
-    const { session, source } = this.contents;
-    const catchUp = (): Promise<unknown> => source.client.head().catch(() => undefined);
+    const { session } = this.view;
+    const catchUp = (): Promise<unknown> => session.client.head().catch(() => undefined);
     try {
       const response = await send();
       if (response.lastPosition > session.position) await catchUp();
@@ -118,7 +113,7 @@ export class LockHolder {
     if (own.byId.size === 0 && created.length === 0 && this.requests.waiting.size === 0) return undefined;
     const exempt = (trees: boolean): string[] =>
       [...this.exemptions].flatMap(([{ id }, recursive]) => (recursive === trees ? [id] : []));
-    const heldAt = own.byId.size > 0 ? this.contents.session.position : 0;
+    const heldAt = own.byId.size > 0 ? this.view.session.position : 0;
     return { owner, heldAt, release: this.autoRelease, exempt: exempt(false), exemptTrees: exempt(true), created };
   }
 
@@ -143,11 +138,11 @@ export class LockHolder {
   /** The lease ran out while the client was away, which cost it no lock. */
   private async reopenArea(): Promise<void> {
     const { owner } = this.cache;
-    const readOnly = this.contents.mode === "read";
+    const readOnly = this.view.edits.mode === "read";
     const current = (): boolean => !this.leaving && this.cache.owner.view === owner.view;
     if (!current()) return;
     try {
-      await this.contents.source.client.append(lockMethods.openArea, { owner, readOnly });
+      await this.view.session.client.append(lockMethods.openArea, { owner, readOnly });
       if (!current()) await this.requests.closeView(owner);
     } catch {
       // An area works without being open. If it was deleted or taken, the cache hears of that.
@@ -158,7 +153,7 @@ export class LockHolder {
     return (this.leaving ??= (async () => {
       const reason = new OrreryError("CLOSED", "The view was closed while it waited for locks.");
       for (const giveUp of this.requests.waiting) giveUp(reason);
-      const committing = this.contents.pending?.request.locks !== undefined;
+      const committing = this.view.edits.pending?.request.locks !== undefined;
       await this.requests.settled();
       if (committing || this.requests.inDoubt || this.cache.registered) await this.requests.closeView(this.cache.owner);
     })());

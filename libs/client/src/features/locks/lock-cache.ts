@@ -4,11 +4,11 @@
  */
 import { typeName } from "@orrery/locks";
 import { lockMethods, type pb } from "@orrery/protocol";
+import type { EditableView } from "../../edits/state/editable-view.js";
+import { lossName } from "../../events/lock-events.js";
+import type { Lease } from "../../session/lease.js";
 import { newId } from "../../support/ids.js";
 import { Listeners } from "../../support/listeners.js";
-import type { Contents } from "../../api/view-core.js";
-import { lossName } from "../../events/lock-events.js";
-import { Lease } from "../../session/lease.js";
 import { LockMap, sameOwner, type KnownLock } from "./lock-map.js";
 import type { LockInfo, LockNotice, LostLocks } from "./types.js";
 
@@ -27,12 +27,12 @@ export class LockCache {
   owner: pb.LockOwner;
   private readonly lease: Lease;
 
-  constructor(private readonly contents: Contents) {
-    this.lease = Lease.of(contents.source.client);
+  constructor(private readonly view: EditableView) {
+    this.lease = view.session.lease;
     this.owner = { session: this.lease.session, view: newId(), area: "" };
-    contents.listeners.on("heard", (event) => this.hear(event));
-    contents.listeners.on("point", () => this.others.byId.clear());
-    contents.listeners.on("close", () => this.lease.keepFor(this, false));
+    view.listeners.on("received", (event) => this.hear(event));
+    view.listeners.on("point", () => this.others.byId.clear());
+    view.listeners.on("close", () => this.lease.keepFor(this, false));
   }
 
   /** Whether the server has a record of this view. */
@@ -53,9 +53,9 @@ export class LockCache {
 
   /** Reads the others' locks on these objects anew, and keeps them current from then on. */
   async watch(ids: string[], signal: AbortSignal | undefined): Promise<void> {
-    const { branch } = this.contents.timeline.point;
+    const { branch } = this.view.timeline.point;
     await this.load({ branch, ids }, signal, (holdings, later) => {
-      if (this.contents.timeline.point.branch !== branch) return;
+      if (this.view.timeline.point.branch !== branch) return;
       const fresh = new LockMap(true);
       for (const id of ids) fresh.byId.set(id, []);
       for (const holding of holdings) fresh.restore(holding);
@@ -90,14 +90,14 @@ export class LockCache {
     signal: AbortSignal | undefined,
     take: (holdings: pb.Holding[], later: [pb.LockChange, number][]) => void,
   ): Promise<void> {
-    const { listeners, session, source } = this.contents;
+    const { listeners, session } = this.view;
     const heard: pb.Event[] = [];
-    const stop = listeners.on("heard", (event) => heard.push(event));
+    const stop = listeners.on("received", (event) => heard.push(event));
     try {
       const whole = { branch: 0, ids: [], area: "", ...request };
-      const responses = await source.client.readAll(lockMethods.listLocks, whole, signal);
+      const responses = await session.client.readAll(lockMethods.listLocks, whole, signal);
       const listedAt = responses[0]?.position ?? 0;
-      if (listedAt > session.position) await source.client.head(signal);
+      if (listedAt > session.position) await session.client.head(signal);
       const later = heard.flatMap(({ position, time, body }): [pb.LockChange, number][] =>
         position > listedAt && body?.$case === "locksChanged" ? body.value.changes.map((change) => [change, time]) : [],
       );
@@ -112,7 +112,7 @@ export class LockCache {
     if (event.body?.$case !== "locksChanged") return;
     for (const change of event.body.value.changes) {
       if (this.isMine(change.holder?.owner)) this.hearOwn(change, event);
-      else if (change.holder?.point?.branch === this.contents.timeline.point.branch) this.hearOthers(change, event);
+      else if (change.holder?.point?.branch === this.view.timeline.point.branch) this.hearOthers(change, event);
     }
   }
 
@@ -122,7 +122,7 @@ export class LockCache {
     if (becomes?.session && (becomes.session !== session || becomes.view !== view)) return this.abandonArea(user);
     this.own.apply(change, time);
     if (becomes) this.owner = { session, view, area: becomes.area };
-    this.lease.keepFor(this, this.registered && !this.contents.closed);
+    this.lease.keepFor(this, this.registered && !this.view.closed);
     const reason = lossName(change.loss);
     if (reason === "expired" && this.owner.area !== "") this.listeners.emit("areaClosed", undefined);
     else if (reason) this.lose({ reason, ids: [...new Set(counts.flatMap(({ ids }) => ids))], user: user || null });

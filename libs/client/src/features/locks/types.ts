@@ -1,6 +1,5 @@
 import { OrreryError, pb } from "@orrery/protocol";
-
-export type LockType = "read" | "write" | "option";
+import type { LockType } from "../../events/lock-events.js";
 
 /** One owner's lock of one type on one object. */
 export interface LockInfo {

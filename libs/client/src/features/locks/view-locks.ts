@@ -1,13 +1,14 @@
 import { typeName } from "@orrery/locks";
 import { lockMethods, OrreryError, pb } from "@orrery/protocol";
-import { subtreeOf } from "../../objects/subtrees.js";
+import type { EditableView } from "../../edits/state/editable-view.js";
+import type { LockType } from "../../events/lock-events.js";
 import { findHandle, type Handle } from "../../objects/handle.js";
-import type { Contents } from "../../api/view-core.js";
-import type { CallOptions } from "../../objects/nodes.js";
+import { subtreeOf } from "../../objects/subtrees.js";
+import type { CallOptions } from "../../transport/call-options.js";
+import type { LockHolder } from "./holder.js";
 import type { LockEvents } from "./lock-cache.js";
 import type { KnownLock } from "./lock-map.js";
-import { checkedTimeout, stateOf, wireType } from "./types.js";
-import type { LockInfo, LockState, LockType, LockWaiter } from "./types.js";
+import { checkedTimeout, stateOf, wireType, type LockInfo, type LockState, type LockWaiter } from "./types.js";
 
 /** An object, a folder or a resource of the view, or the id of one. */
 export type Lockable = object | string;
@@ -26,44 +27,40 @@ export interface LockOptions extends UnlockOptions {
 }
 
 const DEFAULT_TIMEOUT_MS = 10_000;
-const contentsOfLocks = new WeakMap<ViewLocks, Contents>();
-
-export function contentsOf(locks: ViewLocks): Contents {
-  return contentsOfLocks.get(locks) as Contents;
-}
-
 /** A view's locks, and those of others on its branch. */
 export class ViewLocks {
   /** @internal */
-  constructor(private readonly contents: Contents) {
-    contentsOfLocks.set(this, contents);
-  }
+  constructor(
+    private readonly view: EditableView,
+    private readonly holder: LockHolder,
+  ) {}
 
   /** Whether a commit or a full rollback frees the locks. Default: true. */
   get autoRelease(): boolean {
-    return this.contents.locks.autoRelease;
+    return this.holder.autoRelease;
   }
 
   set autoRelease(value: boolean) {
-    this.contents.locks.autoRelease = value;
+    this.holder.autoRelease = value;
   }
 
   /** The id of its durable area. */
   get area(): string | null {
-    return this.contents.locks.cache.owner.area || null;
+    return this.holder.cache.owner.area || null;
   }
 
   /** The view's own locks. */
   get held(): LockInfo[] {
-    const { cache, newLocks } = this.contents.locks;
+    const { cache, newLocks } = this.holder;
     const ids = new Set([...cache.own.byId.keys(), ...newLocks.all.map(({ handle }) => handle.id)]);
     return [...ids].flatMap((id) => this.ownOn(id));
   }
 
   /** Takes all of the locks or none. Afterwards the view shows the objects as they are in the repository. */
   async lock(objects: Lockables, options: LockOptions = {}): Promise<void> {
-    const { contents } = this;
-    const { timeline, locks } = contents;
+    const { view } = this;
+    const { timeline } = view;
+    const { holder } = this;
     const { recursive = false, signal } = options;
     const type = wireType(options.type ?? "write");
     const timeoutMs = checkedTimeout(options.timeoutMs ?? DEFAULT_TIMEOUT_MS);
@@ -71,23 +68,23 @@ export class ViewLocks {
     if (timeline.historical) {
       throw new OrreryError("FAILED_PRECONDITION", "A view of the past cannot lock. Open one at the head.");
     }
-    if (fresh.length > 0) contents.requireWritable();
+    if (fresh.length > 0) view.requireWritable();
     for (const handle of stored) if (handle.deletedAt > 0) handle.read();
     if (stored.length > 0) {
       const ids = stored.map(({ id }) => id);
       const unchangedSince = timeline.passive ? 0 : timeline.position;
       const wanted = { branch: timeline.point.branch, type, ids, recursive, timeoutMs, unchangedSince };
-      const position = await locks.requests.lock(wanted, signal);
-      const { lost, own } = locks.cache;
+      const position = await holder.requests.lock(wanted, signal);
+      const { lost, own } = holder.cache;
       for (const id of lost) if (own.byId.has(id)) lost.delete(id);
       if (timeline.passive || timeline.inSync) await timeline.reach(position);
     }
-    for (const handle of fresh) locks.newLocks.lock(handle, type);
+    for (const handle of fresh) holder.newLocks.lock(handle, type);
   }
 
   /** Lowers the counts on these objects by one. With no objects, it frees all the view's locks. */
   async unlock(objects?: Lockables, options: UnlockOptions = {}): Promise<void> {
-    const { cache, newLocks, requests } = this.contents.locks;
+    const { cache, newLocks, requests } = this.holder;
     const { recursive = false, signal } = options;
     const type = options.type && wireType(options.type);
     const { stored, fresh } = this.sort(objects ?? [], recursive);
@@ -103,7 +100,7 @@ export class ViewLocks {
 
   /** At a commit, the opposite of `autoRelease` holds for these objects. Returns the function that ends that. */
   exempt(objects: Lockables, options: { readonly recursive?: boolean } = {}): () => void {
-    const { exemptions } = this.contents.locks;
+    const { exemptions } = this.holder;
     const handles = this.handlesOf(objects);
     for (const handle of handles) exemptions.set(handle, options.recursive ?? false);
     return () => handles.forEach((handle) => exemptions.delete(handle));
@@ -118,12 +115,12 @@ export class ViewLocks {
     options: CallOptions & { readonly cached?: boolean } = {},
   ): Promise<Map<string, LockState>> {
     const ids = this.handlesOf(objects).map(({ id }) => id);
-    const { cache, requests } = this.contents.locks;
+    const { cache, requests } = this.holder;
     if (!options.cached) {
       await requests.settled(options.signal);
       const unknown = ids.filter((id) => !cache.others.byId.has(id));
       if (unknown.length > 0) await cache.watch(unknown, options.signal);
-      else await this.contents.source.client.head(options.signal);
+      else await this.view.session.client.head(options.signal);
     }
     const states = new Map<string, LockState>();
     for (const id of ids) {
@@ -135,17 +132,18 @@ export class ViewLocks {
 
   /** Reads the states of all the view's objects from the server again. */
   async refresh(receive?: (state: LockState) => void, options: CallOptions = {}): Promise<void> {
-    this.contents.locks.cache.others.byId.clear();
+    this.holder.cache.others.byId.clear();
     for (const state of (await this.states(undefined, options)).values()) receive?.(state);
   }
 
   /** Every lock on the branch, and the requests that wait, the first in line first. */
   async list(options: CallOptions = {}): Promise<{ locks: LockInfo[]; waiters: LockWaiter[] }> {
-    const { source, timeline, locks: holder } = this.contents;
-    this.contents.requireOpen();
+    const { session, timeline } = this.view;
+    const { holder } = this;
+    this.view.requireOpen();
     await holder.requests.settled(options.signal);
     const request = { branch: timeline.point.branch, ids: [], area: "" };
-    const responses = await source.client.readAll(lockMethods.listLocks, request, options.signal);
+    const responses = await session.client.readAll(lockMethods.listLocks, request, options.signal);
     const locks = responses.flatMap(({ holdings }) =>
       holdings.flatMap((holding) =>
         holding.locks.flatMap((alike) => {
@@ -162,41 +160,46 @@ export class ViewLocks {
 
   /** For administrators: frees the locks on these objects, whoever holds them. Gives their number. */
   async break(objects: Lockables, options: Omit<UnlockOptions, "type"> = {}): Promise<number> {
-    const { source, timeline } = this.contents;
+    const { session, timeline } = this.view;
     const ids = this.handlesOf(objects).map(({ id }) => id);
     const request = { branch: timeline.point.branch, ids, recursive: options.recursive ?? false };
-    return (await source.client.append(lockMethods.breakLocks, request, options.signal)).broken;
+    return (await session.client.append(lockMethods.breakLocks, request, options.signal)).broken;
   }
 
   /** Makes the view's present and future locks outlast it. Gives the id of their area. */
   async enableDurability(options: CallOptions = {}): Promise<string> {
-    const { source, timeline, locks, mode } = this.contents;
-    this.contents.requireOpen();
+    const { session, timeline, edits } = this.view;
+    this.view.requireOpen();
     const point = { branch: timeline.point.branch, position: timeline.historical ? timeline.position : 0 };
-    const request = { owner: locks.cache.owner, point, readOnly: mode === "read" };
-    return (await source.client.append(lockMethods.createArea, request, options.signal)).area;
+    const request = { owner: this.holder.cache.owner, point, readOnly: edits.mode === "read" };
+    return (await session.client.append(lockMethods.createArea, request, options.signal)).area;
   }
 
   /** Deletes the area. Its locks stay with the view, unless `unlock` is set. */
   async disableDurability(options: CallOptions & { readonly unlock?: boolean } = {}): Promise<void> {
-    this.contents.requireOpen();
-    const { cache, newLocks } = this.contents.locks;
+    this.view.requireOpen();
+    const { cache, newLocks } = this.holder;
     if (cache.owner.area === "") return options.unlock ? this.unlock(undefined, { signal: options.signal }) : undefined;
     const request = { owner: cache.owner, keepLocks: !options.unlock };
-    await this.contents.source.client.append(lockMethods.deleteArea, request, options.signal);
+    await this.view.session.client.append(lockMethods.deleteArea, request, options.signal);
     if (options.unlock) newLocks.free(() => true);
   }
 
   /** `change` turns on notices of others' locks, and `lost` tells of the view's own. Returns what removes the listener. */
   on<Name extends keyof LockEvents>(name: Name, listener: (event: LockEvents[Name]) => void): () => void {
-    this.contents.requireOpen();
-    return this.contents.locks.cache.listeners.on(name as "lost", listener as () => void);
+    this.view.requireOpen();
+    return this.holder.cache.listeners.on(name as "lost", listener as () => void);
+  }
+
+  /** @internal Takes over a lock area that has been opened for this owner. */
+  adoptArea(owner: pb.LockOwner, signal: AbortSignal | undefined): Promise<void> {
+    return this.holder.cache.adopt(owner, signal);
   }
 
   private ownOn(id: string): LockInfo[] {
-    const { cache, newLocks } = this.contents.locks;
-    const { user } = this.contents.session;
-    const fresh = newLocks.on(this.contents.find(id)).map((lock) => ({ ...lock, owner: cache.owner, user }));
+    const { cache, newLocks } = this.holder;
+    const { user } = this.view.session.client;
+    const fresh = newLocks.on(this.view.objects.find(id)).map((lock) => ({ ...lock, owner: cache.owner, user }));
     return [...(cache.own.byId.get(id) ?? []), ...fresh].map((lock) => cache.describe(id, lock));
   }
 
@@ -208,12 +211,12 @@ export class ViewLocks {
   }
 
   private handlesOf(objects: Lockables | undefined): Handle[] {
-    const { contents } = this;
-    contents.requireOpen();
-    if (objects === undefined) return [...contents.held()];
+    const { view } = this;
+    view.requireOpen();
+    if (objects === undefined) return view.objects.all.filter(({ loaded }) => loaded);
     const many = typeof objects !== "string" && !findHandle(objects) && Symbol.iterator in Object(objects);
     return (many ? [...(objects as Iterable<Lockable>)] : [objects as Lockable]).map((object) =>
-      typeof object === "string" ? contents.resolve(object) : contents.own(object),
+      typeof object === "string" ? view.objects.resolve(object) : view.own(object),
     );
   }
 }

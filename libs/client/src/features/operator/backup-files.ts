@@ -2,9 +2,9 @@ import { readSync } from "node:fs";
 import { open, stat, type FileHandle } from "node:fs/promises";
 import { dirname } from "node:path";
 import { OrreryError, type pb } from "@orrery/protocol";
+import { removeAbandonedDrafts, writeWholeFile } from "../../support/whole-file.js";
 import { Unreachable } from "../../transport/failures.js";
 import { Retry } from "../../transport/retry.js";
-import { removeAbandonedDrafts, writeWholeFile } from "../../support/whole-file.js";
 
 const CHUNK_BYTES = 512 * 1024;
 const PATIENCE_MS = 30_000;

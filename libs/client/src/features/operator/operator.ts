@@ -1,8 +1,8 @@
 import { metadataKeys, operatorMethods, OrreryError, pb } from "@orrery/protocol";
-import { saveBackup, sendBackup } from "./backup-files.js";
 import { parseAddress } from "../../transport/address.js";
+import type { CallOptions } from "../../transport/call-options.js";
 import { Connection } from "../../transport/connection.js";
-import type { CallOptions } from "../../objects/nodes.js";
+import { saveBackup, sendBackup } from "./backup-files.js";
 
 // Their fields are described in `proto/orrery/v1/operator_service.proto`.
 export type RepositoryInfo = pb.Repository;

@@ -1,9 +1,8 @@
 /** New versions of registered packages (META-5). */
 import { historyMethods, pb } from "@orrery/protocol";
-import { currentBranches, linkOf } from "../../session/session-state.js";
-import { areaTerms } from "../locks/area-terms.js";
-import type { Session } from "../../api/session.js";
-import type { CallOptions } from "../../objects/nodes.js";
+import type { SessionState } from "../../session/session-state.js";
+import type { CallOptions } from "../../transport/call-options.js";
+import { areaTerms } from "../locks/areas.js";
 
 /** A package as `proto/orrery/v1/metamodel.proto` describes it. */
 export type Package = pb.Package;
@@ -58,13 +57,13 @@ export interface EvolveResult {
 }
 
 export async function evolvePackages(
-  session: Session,
+  session: SessionState,
   packages: readonly PackageDescription[],
   options: EvolveOptions,
 ): Promise<EvolveResult> {
   const { comment, rename = {}, drop = [], convert = [], keep = [], dryRun = false, signal } = options;
   const { branch = "MAIN", locks } = await areaTerms(session, options);
-  const { id } = (await currentBranches(session, signal)).requireNamed(branch);
+  const { id } = (await session.currentBranches(signal)).requireNamed(branch);
   const migrations: pb.Migration[] = [
     ...Object.entries(rename).map(([element, value]) => ({ element, action: { $case: "rename" as const, value } })),
     ...drop.map((element) => ({ element, action: { $case: "drop" as const, value: true } })),
@@ -79,7 +78,7 @@ export async function evolvePackages(
     migrations,
     dryRun,
   });
-  const response = await linkOf(session).append(historyMethods.evolvePackages, request, signal);
+  const response = await session.requireClient().append(historyMethods.evolvePackages, request, signal);
   const { position, commit, evolved, defaults } = response;
   const { created = 0, changed = 0, deleted = 0 } = commit ?? {};
   return { position, stored: commit !== undefined && !dryRun, evolved, created, changed, deleted, defaults };

@@ -1,6 +1,5 @@
 import { presenceMethods } from "@orrery/protocol";
-import { linkOf } from "../../session/session-state.js";
-import type { Session } from "../../api/session.js";
+import type { SessionState } from "../../session/session-state.js";
 
 export interface ConnectedUser {
   readonly user: string;
@@ -10,7 +9,7 @@ export interface ConnectedUser {
   readonly since: Date;
 }
 
-export async function connectedUsers(session: Session, signal: AbortSignal | undefined): Promise<ConnectedUser[]> {
-  const { users } = await linkOf(session).ask(presenceMethods.listConnectedUsers, {}, signal);
+export async function connectedUsers(session: SessionState, signal: AbortSignal | undefined): Promise<ConnectedUser[]> {
+  const { users } = await session.requireClient().ask(presenceMethods.listConnectedUsers, {}, signal);
   return users.map(({ user, sessions, since }) => ({ user, sessions, since: new Date(since) }));
 }

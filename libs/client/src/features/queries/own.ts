@@ -1,8 +1,8 @@
 import { OrreryError } from "@orrery/protocol";
 import { handleOf, type Handle } from "../../objects/handle.js";
-import type { Contents } from "../../api/view-core.js";
+import type { SyncedView } from "../../sync/synced-view.js";
 
-export function ownHandle(view: Contents, object: object): Handle {
+export function ownHandle(view: SyncedView, object: object): Handle {
   const handle = handleOf(object);
   if (handle.view) return view.own(object);
   throw new OrreryError(
@@ -12,7 +12,7 @@ export function ownHandle(view: Contents, object: object): Handle {
 }
 
 /** For what the server must know. */
-export function committedHandle(view: Contents, object: object): Handle {
+export function committedHandle(view: SyncedView, object: object): Handle {
   const handle = ownHandle(view, object);
   if (handle.base || !handle.draft) return handle;
   throw new OrreryError("INVALID_ARGUMENT", `${handle.toString()} is new, and unknown to the server. Commit it first.`);

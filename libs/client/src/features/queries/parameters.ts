@@ -2,9 +2,9 @@ import { inspect } from "node:util";
 import { ExternalReference } from "@orrery/model";
 import { OrreryError, type pb } from "@orrery/protocol";
 import { findHandle } from "../../objects/handle.js";
-import type { ModelObject } from "../../objects/instance.js";
-import type { Contents } from "../../api/view-core.js";
+import type { ModelObject } from "../../objects/model-object.js";
 import type { Node } from "../../objects/nodes.js";
+import type { SyncedView } from "../../sync/synced-view.js";
 import { committedHandle } from "./own.js";
 
 type Single = null | string | boolean | number | bigint | Date | Uint8Array | ExternalReference | ModelObject | Node;
@@ -12,7 +12,7 @@ type Single = null | string | boolean | number | bigint | Date | Uint8Array | Ex
 /** A whole number is an `int` in CEL, and any other a `double`. */
 export type QueryParameter = Single | readonly Single[];
 
-export function wireParameters(view: Contents, given: Readonly<Record<string, QueryParameter>>): pb.QueryParameter[] {
+export function wireParameters(view: SyncedView, given: Readonly<Record<string, QueryParameter>>): pb.QueryParameter[] {
   return Object.entries(given).map(([name, value]) => {
     const list = Array.isArray(value);
     const values = (list ? Array.from<unknown>(value) : [value]).map((x) => ({ kind: kindOf(view, name, x) }));
@@ -20,7 +20,7 @@ export function wireParameters(view: Contents, given: Readonly<Record<string, Qu
   });
 }
 
-function kindOf(view: Contents, name: string, value: unknown): pb.Value["kind"] {
+function kindOf(view: SyncedView, name: string, value: unknown): pb.Value["kind"] {
   if (value === null) return undefined;
   if (typeof value === "string") return { $case: "text", value };
   if (typeof value === "boolean") return { $case: "boolean", value };

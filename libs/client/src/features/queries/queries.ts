@@ -12,13 +12,16 @@ import {
   type State,
 } from "@orrery/model";
 import { queryMethods } from "@orrery/protocol";
-import type { Handle } from "../../objects/handle.js";
-import { instanceOf, type ModelObject } from "../../objects/instance.js";
 import type { ClassName, Instance } from "../../objects/class-names.js";
-import type { Contents } from "../../api/view-core.js";
+import type { Handle } from "../../objects/handle.js";
+import { instanceOf } from "../../objects/instance.js";
+import type { ModelObject } from "../../objects/model-object.js";
+import { nameOf, requireKind } from "../../objects/node-paths.js";
+import type { Folder, Node } from "../../objects/nodes.js";
 import { complete } from "../../sync/loading.js";
-import type { CallOptions, Folder, Node } from "../../objects/nodes.js";
-import { findNodes, nameOf, requireKind } from "../../sync/paths.js";
+import { findNodes } from "../../sync/paths.js";
+import type { SyncedView } from "../../sync/synced-view.js";
+import type { CallOptions } from "../../transport/call-options.js";
 import { committedHandle, ownHandle } from "./own.js";
 import { wireParameters, type QueryParameter } from "./parameters.js";
 import { QueryResults, wireBound } from "./results.js";
@@ -72,22 +75,22 @@ type Target = ModelObject | ExternalReference;
 /** Searches on the server, at the point that the view shows when the search starts. Results come in no set order. */
 export class Queries {
   /** @internal */
-  constructor(private readonly contents: Contents) {}
+  constructor(private readonly view: SyncedView) {}
 
   /** The nodes directly in a folder. */
   resources(options: ResourceQueryOptions = {}): QueryResults<Node> {
-    const { contents } = this;
+    const { view } = this;
     const { folder = "/", name = "", exact = false, limit, signal } = options;
     return new QueryResults(async function* () {
-      const parent = await folderHandle(contents, folder, signal);
+      const parent = await folderHandle(view, folder, signal);
       const matches = (node: Handle): boolean => {
         const own = nameOf(node.read());
         return node.parent === parent && (exact ? own === name : own.startsWith(name));
       };
-      const local = contents.nodesIn(parent).filter((node) => contents.touched.has(node));
+      const local = view.objects.nodesIn(parent).filter((node) => view.objects.touched.has(node));
       const request = { folder: parent.id, name, exact };
       const method = queryMethods.queryResources;
-      for await (const page of parent.base ? search(contents, { method, request, limit, signal, local }) : [local]) {
+      for await (const page of parent.base ? search(view, { method, request, limit, signal, local }) : [local]) {
         yield page.filter(matches).map((node) => instanceOf(node) as Node);
       }
     }, limit);
@@ -95,13 +98,13 @@ export class Queries {
 
   /** The objects of the class `Name`, `prefix:Name` or `NS_URI#Name`. `EObject` finds all model objects. */
   instances<Name extends ClassName>(className: Name, options: InstanceQueryOptions = {}): QueryResults<Instance<Name>> {
-    const { contents } = this;
+    const { view } = this;
     const { exact = false, limit, signal } = options;
     return new QueryResults(async function* () {
-      const classes = new Set(classesNamed(contents.source.metamodel, className, exact));
-      const local = [...contents.touched].filter((handle) => !handle.base && classes.has(handle.class as Class));
+      const classes = new Set(classesNamed(view.metamodel, className, exact));
+      const local = [...view.objects.touched].filter((handle) => !handle.base && classes.has(handle.class as Class));
       const [method, request] = [queryMethods.queryInstances, { className, exact }];
-      for await (const page of search(contents, { method, request, limit, signal, local })) {
+      for await (const page of search(view, { method, request, limit, signal, local })) {
         yield page.map(instanceOf);
       }
     }, limit);
@@ -109,19 +112,19 @@ export class Queries {
 
   /** Every reference to the targets. Containment counts only where the child is in another resource. */
   references(targets: Target | readonly Target[], options: ReferenceQueryOptions = {}): QueryResults<CrossReference> {
-    const { contents } = this;
+    const { view } = this;
     const { features = [], limit, signal } = options;
     return new QueryResults(async function* () {
       const [ids, uris] = [new Set<string>(), new Set<string>()];
       for (const target of Array.isArray(targets) ? (targets as Target[]) : [targets]) {
         if (target instanceof ExternalReference) uris.add(target.uri);
-        else ids.add(ownHandle(contents, target).id);
+        else ids.add(ownHandle(view, target).id);
       }
       const isRoot = (id: string): boolean => {
-        const state = contents.find(id)?.current;
+        const state = view.objects.find(id)?.current;
         return state !== undefined && singleOf(state, RESOURCE) !== undefined;
       };
-      const wanted = { ids, uris, isRoot, counts: referenceFilter(contents.source.metamodel, features) };
+      const wanted = { ids, uris, isRoot, counts: referenceFilter(view.metamodel, features) };
       const referencesIn = (source: Handle): CrossReference[] =>
         crossReferences<Handle>(source.current as State, wanted).map(({ feature, index, target }) => ({
           source: instanceOf(source),
@@ -131,10 +134,10 @@ export class Queries {
         }));
 
       // Whether containing a target counts is written in the target.
-      await complete(contents, [...ids].map(contents.resolve), 0, signal);
+      await complete(view, [...ids].map(view.objects.resolve), 0, signal);
       const request = { targets: [...ids], externalTargets: [...uris], externalFiles: [], features: [...features] };
-      const [method, local] = [queryMethods.queryReferences, [...contents.touched]];
-      for await (const page of search(contents, { method, request, limit, signal, local })) {
+      const [method, local] = [queryMethods.queryReferences, [...view.objects.touched]];
+      for await (const page of search(view, { method, request, limit, signal, local })) {
         yield page.flatMap(referencesIn);
       }
     }, limit);
@@ -146,7 +149,7 @@ export class Queries {
     text: string,
     options: ConditionOptions = {},
   ): QueryResults<Instance<Name>> {
-    const { contents } = this;
+    const { view } = this;
     const { language = "", exact = false, context, parameters = {}, limit, signal } = options;
     return new QueryResults(async function* () {
       const request = {
@@ -154,19 +157,23 @@ export class Queries {
         text,
         className,
         exact,
-        context: context ? committedHandle(contents, context).id : "",
-        parameters: wireParameters(contents, parameters),
+        context: context ? committedHandle(view, context).id : "",
+        parameters: wireParameters(view, parameters),
         timeoutMs: wireBound(options.timeoutMs),
       };
       const method = queryMethods.query;
-      for await (const page of search(contents, { method, request, limit, signal })) {
+      for await (const page of search(view, { method, request, limit, signal })) {
         yield page.map(instanceOf);
       }
     }, limit);
   }
 }
 
-async function folderHandle(view: Contents, folder: Folder | string, signal: AbortSignal | undefined): Promise<Handle> {
+async function folderHandle(
+  view: SyncedView,
+  folder: Folder | string,
+  signal: AbortSignal | undefined,
+): Promise<Handle> {
   if (typeof folder !== "string") return ownHandle(view, folder);
   view.requireOpen();
   const names = splitPath(folder);

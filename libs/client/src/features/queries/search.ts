@@ -6,8 +6,8 @@
 import { decodeRevision } from "@orrery/model";
 import type { GrpcMethod, pb } from "@orrery/protocol";
 import type { Handle } from "../../objects/handle.js";
-import type { Contents } from "../../api/view-core.js";
 import { isHeld } from "../../sync/loading.js";
+import type { SyncedView } from "../../sync/synced-view.js";
 import { wireBound } from "./results.js";
 
 export interface Search<Request, Response> {
@@ -23,11 +23,14 @@ export interface Search<Request, Response> {
 export async function* search<
   Request extends { options: pb.QueryOptions | undefined },
   Response extends { page: pb.QueryPage | undefined },
->(view: Contents, { method, request, limit, signal, local = [] }: Search<Request, Response>): AsyncIterable<Handle[]> {
+>(
+  view: SyncedView,
+  { method, request, limit, signal, local = [] }: Search<Request, Response>,
+): AsyncIterable<Handle[]> {
   view.requireOpen();
   const { point } = view.timeline;
   // Uncommitted changes may take any number of the server's results away.
-  const options = { point, limit: view.touched.size > 0 ? 0 : wireBound(limit), idsOnly: false, names: false };
+  const options = { point, limit: view.objects.touched.size > 0 ? 0 : wireBound(limit), idsOnly: false, names: false };
   // A stream that breaks starts again.
   const seen = new Set(local.map(({ id }) => id));
   // The server sends each container once.
@@ -35,14 +38,14 @@ export async function* search<
   let revisions: Uint8Array[] = [];
   if (local.length > 0) yield local.filter(isHeld);
 
-  for await (const { page } of view.source.client.read(method, () => ({ ...request, options }) as Request, signal)) {
+  for await (const { page } of view.session.client.read(method, () => ({ ...request, options }) as Request, signal)) {
     view.requireOpen();
     revisions = revisions.concat(page?.revisions ?? []);
     if (!page?.ids.length) continue;
     const now = view.timeline.point;
-    const handles = page.ids.filter((id) => !seen.has(id)).map(view.resolve);
+    const handles = page.ids.filter((id) => !seen.has(id)).map(view.objects.resolve);
     if (!view.timeline.applying && now.branch === point.branch && now.position === point.position) {
-      view.install(revisions.map((bytes) => decodeRevision(bytes, view.source.metamodel, view.resolve)));
+      view.objects.install(revisions.map((bytes) => decodeRevision(bytes, view.metamodel, view.objects.resolve)));
       view.watcher?.report();
     }
     revisions = [];

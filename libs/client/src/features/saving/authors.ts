@@ -1,14 +1,15 @@
 /** The difference between two branches is nobody's commit, so the authors of conflicts with it are looked up. */
 import { decodeChange, peekId } from "@orrery/model";
 import { hasCode, type pb } from "@orrery/protocol";
-import type { Contents } from "../../api/view-core.js";
-import { describeCause, type Cause, type ConflictRecord } from "../../edits/rebase/conflict-finder.js";
+import { describeCause, type Cause } from "../../edits/rebase/conflict-finder.js";
+import type { EditableView } from "../../edits/state/editable-view.js";
+import type { ConflictRecord } from "../../objects/handle.js";
 
 /** For a view that has just been taken to another branch, `from` a point. */
-export async function nameAuthors(view: Contents, from: pb.Point, signal: AbortSignal | undefined): Promise<void> {
+export async function nameAuthors(view: EditableView, from: pb.Point, signal: AbortSignal | undefined): Promise<void> {
   const { position } = view.timeline;
   const suffix = describeCause({ user: "", position });
-  for (const handle of view.touched) {
+  for (const handle of view.objects.touched) {
     const named: ConflictRecord[] = [];
     for (const conflict of handle.conflicts ?? []) {
       const isNew = conflict.problem.position === position && !conflict.problem.user;
@@ -22,7 +23,7 @@ export async function nameAuthors(view: Contents, from: pb.Point, signal: AbortS
 
 /** The newest commit that only one of the branches has, and that changed what the conflict is about. */
 async function findCause(
-  view: Contents,
+  view: EditableView,
   from: pb.Point,
   { kind, feature, problem }: ConflictRecord,
   signal: AbortSignal | undefined,
@@ -31,7 +32,7 @@ async function findCause(
   const commitsUpTo = async (point: pb.Point): Promise<Map<number, string> | undefined> => {
     const users = new Map<number, string>();
     try {
-      for await (const { position, user } of view.source.client.listCommits({ point: { ...point }, object }, signal)) {
+      for await (const { position, user } of view.session.client.listCommits({ point: { ...point }, object }, signal)) {
         users.set(position, user);
       }
     } catch (error) {
@@ -52,16 +53,16 @@ async function findCause(
 }
 
 async function writes(
-  { source }: Contents,
+  { session }: EditableView,
   position: number,
   object: string,
   feature: number,
   signal: AbortSignal | undefined,
 ): Promise<boolean> {
-  for await (const event of source.client.subscribe({ from: position, until: position }, signal)) {
+  for await (const event of session.client.subscribe({ from: position, until: position }, signal)) {
     if (typeof event === "number" || event.body?.$case !== "commit") continue;
     const bytes = event.body.value.changes.find((change) => peekId(change) === object);
-    if (bytes) return decodeChange(bytes, source.packages.any).deltas.some((x) => x.feature.number === feature);
+    if (bytes) return decodeChange(bytes, session.packages.any).deltas.some((x) => x.feature.number === feature);
   }
   return false;
 }

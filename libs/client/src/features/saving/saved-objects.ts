@@ -2,14 +2,30 @@
  * A transaction's local state as JSON. It has more than a commit would send: the edits of objects that were removed
  * afterwards, new objects that went with them, and open conflicts. Settling a conflict can bring any of those back.
  */
-import { changedLinks, CONTAINER, creationOf, decodeChange, decodeRevision, Draft } from "@orrery/model";
-import { encodeChange, encodeRevision, linkOf, linksOf, wholeDeltas } from "@orrery/model";
-import type { Change, Class, Delta, Link, Revision, State } from "@orrery/model";
+import {
+  changedLinks,
+  CONTAINER,
+  creationOf,
+  decodeChange,
+  decodeRevision,
+  Draft,
+  encodeChange,
+  encodeRevision,
+  linkOf,
+  linksOf,
+  wholeDeltas,
+  type Change,
+  type Class,
+  type Delta,
+  type Link,
+  type Revision,
+  type State,
+} from "@orrery/model";
 import { OrreryError } from "@orrery/protocol";
-import { ABSENT, type Handle } from "../../objects/handle.js";
-import type { Contents } from "../../api/view-core.js";
-import { ConflictFinder, type ConflictRecord } from "../../edits/rebase/conflict-finder.js";
+import { ConflictFinder } from "../../edits/rebase/conflict-finder.js";
+import type { EditableView } from "../../edits/state/editable-view.js";
 import { bringIn } from "../../edits/state/local-edits.js";
+import { ABSENT, type ConflictRecord, type Handle } from "../../objects/handle.js";
 
 /** Changes and revisions are in base 64. */
 export interface SavedObject {
@@ -33,14 +49,14 @@ type SavedConflict = Omit<ConflictRecord, "feature" | "base" | "mine" | "link"> 
 };
 
 /** Also gives the changes whose large objects the file names, and which the repository must therefore have. */
-export function saveObjects(view: Contents): { objects: SavedObject[]; changes: Change[] } {
-  const handles = new Set([...view.touched, ...view.revived.keys()]);
+export function saveObjects(view: EditableView): { objects: SavedObject[]; changes: Change[] } {
+  const handles = new Set([...view.objects.touched, ...view.edits.revived.keys()]);
   const objects: SavedObject[] = [];
   const changes: Change[] = [];
   for (const handle of handles) {
     const { id, base, removed, deletedAt, conflicts } = handle;
     const edits = editsOf(handle, view);
-    const deleted = deletedAt > 0 ? { base, deletedAt } : view.revived.get(handle);
+    const deleted = deletedAt > 0 ? { base, deletedAt } : view.edits.revived.get(handle);
     const states = (conflicts ?? [])
       .flatMap((conflict) => [conflict.base, conflict.mine])
       .filter((state) => state !== undefined);
@@ -70,13 +86,13 @@ export function saveObjects(view: Contents): { objects: SavedObject[]; changes: 
 
 /** The view must be new, at the position that they were saved at, and must not move meanwhile. */
 export async function restoreObjects(
-  view: Contents,
+  view: EditableView,
   objects: readonly SavedObject[],
   signal: AbortSignal | undefined,
 ): Promise<void> {
   const entries = objects.map((saved) => ({
     saved,
-    handle: view.resolve(saved.id),
+    handle: view.objects.resolve(saved.id),
     edits: saved.edits === undefined ? undefined : changeIn(view, saved.edits),
     conflicts: saved.conflicts?.map((conflict) => restoreConflict(view, conflict)),
     revision: revisionIn(view, saved.deleted?.revision),
@@ -105,8 +121,8 @@ export async function restoreObjects(
     for (const delta of edits?.deltas ?? []) handle.draft?.apply(delta);
     handle.removed = saved.removed ?? false;
     handle.conflicts = conflicts;
-    if (handle.deletedAt === 0 || conflicts) view.touched.add(handle);
-    if (saved.transient) view.release(handle);
+    if (handle.deletedAt === 0 || conflicts) view.objects.touch(handle);
+    if (saved.transient) view.objects.release(handle);
     if (handle.hidden && (edits ?? saved.removed)) {
       // It has been hidden from the user since, which is a conflict for an object that counts as edited.
       handle.removed = true;
@@ -115,7 +131,7 @@ export async function restoreObjects(
   }
 }
 
-function editsOf(handle: Handle, view: Contents): Change | undefined {
+function editsOf(handle: Handle, view: EditableView): Change | undefined {
   const { id, base, draft, current } = handle;
   if (current && (!base || handle.view !== view)) {
     return { id, kind: "create", class: current.class, version: 1, deltas: wholeDeltas(current, "create") };
@@ -137,12 +153,12 @@ function saveConflict(id: string, { feature, base, mine, link, ...rest }: Confli
   };
 }
 
-function restoreConflict(view: Contents, { feature, base, mine, link, ...rest }: SavedConflict): ConflictRecord {
+function restoreConflict(view: EditableView, { feature, base, mine, link, ...rest }: SavedConflict): ConflictRecord {
   const delta = link === undefined ? undefined : changeIn(view, link).deltas[0];
   const value = delta?.edits ? delta.edits[0]?.values[0] : delta?.value;
   return {
     ...rest,
-    feature: feature === undefined ? undefined : view.source.metamodel.feature(feature),
+    feature: feature === undefined ? undefined : view.metamodel.feature(feature),
     base: revisionIn(view, base),
     mine: revisionIn(view, mine),
     link: delta && linkOf<Handle>(delta.feature, value),
@@ -162,10 +178,10 @@ function toText(bytes: Uint8Array): string {
   return Buffer.from(bytes).toString("base64");
 }
 
-function changeIn({ source, resolve }: Contents, text: string): Change {
-  return decodeChange(Buffer.from(text, "base64"), source.metamodel, resolve);
+function changeIn({ metamodel, objects }: EditableView, text: string): Change {
+  return decodeChange(Buffer.from(text, "base64"), metamodel, objects.resolve);
 }
 
-function revisionIn({ source, resolve }: Contents, text: string | undefined): Revision | undefined {
-  return text === undefined ? undefined : decodeRevision(Buffer.from(text, "base64"), source.metamodel, resolve);
+function revisionIn({ metamodel, objects }: EditableView, text: string | undefined): Revision | undefined {
+  return text === undefined ? undefined : decodeRevision(Buffer.from(text, "base64"), metamodel, objects.resolve);
 }

@@ -1,13 +1,10 @@
 import { pb, securityMethods } from "@orrery/protocol";
-import { resolvePoint, type PointOptions } from "../../session/points.js";
 import { meta } from "../../objects/meta.js";
-import type { Permission } from "../../objects/handle.js";
-import type { ModelObject } from "../../objects/instance.js";
-import { linkOf } from "../../session/session-state.js";
-import type { Session } from "../../api/session.js";
-import type { CallOptions } from "../../objects/nodes.js";
+import type { ModelObject, Permission } from "../../objects/model-object.js";
+import { resolvePoint, type PointOptions } from "../../session/points.js";
+import type { SessionState } from "../../session/session-state.js";
+import type { CallOptions } from "../../transport/call-options.js";
 import { nameOf, type Right } from "./names.js";
-import { Realm } from "../../api/realm-base.js";
 
 export interface Identity {
   readonly user: string;
@@ -51,24 +48,31 @@ export interface TokenOptions extends CallOptions {
 }
 
 /** `session.security`: who the user is, credentials, and the realm. */
-export class Security {
+export class SecurityBase<Realm> {
   /** @internal */
-  constructor(private readonly session: Session) {}
+  constructor(
+    private readonly session: SessionState,
+    private readonly openRealmAt: (path: string | null, signal: AbortSignal | undefined) => Promise<Realm>,
+  ) {}
 
   async identity({ signal }: CallOptions = {}): Promise<Identity> {
-    const { security, rights, ...rest } = await linkOf(this.session).ask(securityMethods.getIdentity, {}, signal);
+    const { security, rights, ...rest } = await this.session
+      .requireClient()
+      .ask(securityMethods.getIdentity, {}, signal);
     return { ...rest, realm: security?.path ?? null, rights: rights.map((right) => nameOf(pb.Right, right)) };
   }
 
   /** Other sessions that logged in with the old password end. */
   async changePassword(oldPassword: string, newPassword: string, { signal }: CallOptions = {}): Promise<void> {
     const request = { oldPassword, newPassword };
-    await linkOf(this.session).setOwnPassword(securityMethods.changePassword, request, () => newPassword, signal);
+    await this.session
+      .requireClient()
+      .setOwnPassword(securityMethods.changePassword, request, () => newPassword, signal);
   }
 
   /** For administrators. Without a password, one is generated. Returns the password that now counts. */
   async resetPassword(user: string, password = "", { signal }: CallOptions = {}): Promise<string> {
-    const client = linkOf(this.session);
+    const client = this.session.requireClient();
     const method = securityMethods.resetPassword;
     const passwordIn = (response: pb.ResetPasswordResponse): string => password || response.generatedPassword;
     if (user !== client.user) return passwordIn(await client.ask(method, { user, password }, signal));
@@ -83,17 +87,21 @@ export class Security {
     // 0 would mean never, and the server refuses any other time that has passed.
     const expires = options.expires ? Math.max(1, options.expires.getTime() || 0) : 0;
     const request = { name, user: options.user ?? "", expires };
-    const { token, info } = await linkOf(this.session).ask(securityMethods.createToken, request, options.signal);
+    const { token, info } = await this.session
+      .requireClient()
+      .ask(securityMethods.createToken, request, options.signal);
     return { ...tokenInfoOf(info as pb.TokenInfo), token };
   }
 
   async listTokens({ user = "", signal }: TokenOptions = {}): Promise<TokenInfo[]> {
-    return (await linkOf(this.session).ask(securityMethods.listTokens, { user }, signal)).tokens.map(tokenInfoOf);
+    return (await this.session.requireClient().ask(securityMethods.listTokens, { user }, signal)).tokens.map(
+      tokenInfoOf,
+    );
   }
 
   /** Ends the sessions that use it. */
   async revokeToken(name: string, { user = "", signal }: TokenOptions = {}): Promise<void> {
-    await linkOf(this.session).ask(securityMethods.revokeToken, { name, user }, signal);
+    await this.session.requireClient().ask(securityMethods.revokeToken, { name, user }, signal);
   }
 
   /** For administrators: which access a user has to an object, given as itself or by its id, and why. */
@@ -104,11 +112,9 @@ export class Security {
   ): Promise<Explanation> {
     const { point } = await resolvePoint(this.session, options, options.signal);
     const request = { user, object: typeof object === "string" ? object : (meta(object).id ?? ""), point };
-    const { access, path, reasons } = await linkOf(this.session).ask(
-      securityMethods.explainAccess,
-      request,
-      options.signal,
-    );
+    const { access, path, reasons } = await this.session
+      .requireClient()
+      .ask(securityMethods.explainAccess, request, options.signal);
     return {
       access: nameOf(pb.Access, access),
       path,
@@ -123,7 +129,7 @@ export class Security {
 
   /** The realm in a transaction of its own. Commit it, and close it. */
   async openRealm(options: CallOptions = {}): Promise<Realm> {
-    return Realm.open(this.session, (await this.identity(options)).realm, options.signal);
+    return this.openRealmAt((await this.identity(options)).realm, options.signal);
   }
 }
 

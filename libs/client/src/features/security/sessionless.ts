@@ -1,8 +1,8 @@
 /** The calls that need no session: logging in, and the operator's. */
 import { hasCode, pb, securityMethods } from "@orrery/protocol";
 import { parseAddress } from "../../transport/address.js";
+import type { CallOptions } from "../../transport/call-options.js";
 import { callOnce } from "../../transport/single-call.js";
-import type { CallOptions } from "../../objects/nodes.js";
 
 export interface LoginOptions extends CallOptions {
   /** As for `connect`. */

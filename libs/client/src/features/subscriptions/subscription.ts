@@ -1,8 +1,7 @@
 import { OrreryError, type pb } from "@orrery/protocol";
 import { repositoryEvent, type RepositoryEvent } from "../../events/repository-events.js";
-import { currentBranches, followerOf, linkOf } from "../../session/session-state.js";
-import type { Session } from "../../api/session.js";
-import type { CallOptions } from "../../objects/nodes.js";
+import type { SessionState } from "../../session/session-state.js";
+import type { CallOptions } from "../../transport/call-options.js";
 
 export type EventKind = Exclude<RepositoryEvent["kind"], "progress">;
 
@@ -35,9 +34,9 @@ const WIRE_KINDS: Readonly<Record<EventKind, string>> = {
   repository: "repository_changed",
 };
 
-export async function* subscribe(session: Session, options: EventOptions): AsyncIterableIterator<RepositoryEvent> {
+export async function* subscribe(session: SessionState, options: EventOptions): AsyncIterableIterator<RepositoryEvent> {
   const { from = session.position + 1, until = 0, idsOnly = false, signal } = options;
-  const client = linkOf(session);
+  const client = session.requireClient();
   const filter = await filterOf(session, options);
   for await (const event of client.subscribe({ from: Math.max(1, from), until, idsOnly, filter }, signal)) {
     if (typeof event === "number") {
@@ -46,14 +45,18 @@ export async function* subscribe(session: Session, options: EventOptions): Async
     }
     // This stream can be ahead of the session's own, and with it of the metamodel and the branches.
     if (event.position > session.position) await client.head(signal);
-    const known = repositoryEvent(event, followerOf(session));
+    const known = repositoryEvent(event, session);
     if (known.kind !== "progress" || options.progress) yield known;
   }
 }
 
 /** The position at which a request of the session's user was stored, if that was after `after`. */
-export async function findRequest(session: Session, requestId: string, after: number): Promise<number | undefined> {
-  const client = linkOf(session);
+export async function findRequest(
+  session: SessionState,
+  requestId: string,
+  after: number,
+): Promise<number | undefined> {
+  const client = session.requireClient();
   const until = await client.head();
   if (until <= after) return undefined;
   for await (const event of client.subscribe({ from: after + 1, until, idsOnly: true })) {
@@ -62,7 +65,7 @@ export async function findRequest(session: Session, requestId: string, after: nu
   return undefined;
 }
 
-async function filterOf(session: Session, options: EventOptions): Promise<pb.EventFilter | undefined> {
+async function filterOf(session: SessionState, options: EventOptions): Promise<pb.EventFilter | undefined> {
   const { kinds = [], branches = [], paths = [], classes = [], signal } = options;
   if (kinds.length + branches.length + paths.length + classes.length === 0) return undefined;
   const unknown = kinds.find((kind) => !Object.hasOwn(WIRE_KINDS, kind));
@@ -70,7 +73,7 @@ async function filterOf(session: Session, options: EventOptions): Promise<pb.Eve
     const message = `There is no kind of event "${unknown}". Use one of: ${Object.keys(WIRE_KINDS).join(", ")}.`;
     throw new OrreryError("INVALID_ARGUMENT", message);
   }
-  const known = await currentBranches(session, signal);
+  const known = await session.currentBranches(signal);
   return {
     kinds: kinds.map((kind) => WIRE_KINDS[kind]),
     branches: branches.map((branch) => known.requireNamed(branch).id),

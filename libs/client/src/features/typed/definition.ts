@@ -1,8 +1,7 @@
 /** A metamodel written in TypeScript, and the types of its objects: the same that `generateTypes` would write. */
 import type { LargeObject } from "../../content/large-object.js";
-import type { ModelObject } from "../../objects/instance.js";
-import type { ModelList } from "../../objects/list.js";
 import type { CLASSES, Instance, TypedClass } from "../../objects/class-names.js";
+import type { ModelList, ModelObject } from "../../objects/model-object.js";
 
 /** The types that every package can use, with their values. */
 export interface BuiltInTypes {

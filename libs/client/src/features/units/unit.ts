@@ -1,6 +1,7 @@
 import { containerOf, RESOURCE, singleOf } from "@orrery/model";
 import { handleOf, type Handle } from "../../objects/handle.js";
-import { instanceOf, type ModelObject } from "../../objects/instance.js";
+import { instanceOf } from "../../objects/instance.js";
+import type { ModelObject } from "../../objects/model-object.js";
 import type { Resource } from "../../objects/nodes.js";
 
 export type UnitRoot = ModelObject | Resource;

@@ -1,12 +1,12 @@
 import { RESOURCE_CLASS, ROOT_ID } from "@orrery/model";
 import { hasCode, OrreryError, queryMethods, type pb } from "@orrery/protocol";
-import { subtreeOf } from "../../objects/subtrees.js";
+import type { EditableView } from "../../edits/state/editable-view.js";
 import { handleOf, type Handle } from "../../objects/handle.js";
 import { instanceOf } from "../../objects/instance.js";
-import { committedHandle, ownHandle } from "../queries/own.js";
-import type { Contents } from "../../api/view-core.js";
+import { subtreeOf } from "../../objects/subtrees.js";
 import { complete, isHeld } from "../../sync/loading.js";
-import type { CallOptions } from "../../objects/nodes.js";
+import type { CallOptions } from "../../transport/call-options.js";
+import { committedHandle, ownHandle } from "../queries/own.js";
 import { partOf, Unit, type UnitRoot } from "./unit.js";
 
 /** A unit is a root with all its contents, recorded in the repository so that any session can open it as a whole. */
@@ -14,14 +14,14 @@ export class Units {
   private readonly byRoot = new Map<Handle, Unit>();
 
   /** @internal */
-  constructor(private readonly contents: Contents) {
-    contents.participants.add({
+  constructor(private readonly view: EditableView) {
+    view.participants.add({
       loaded: (resource, signal) => this.openAutomatically(resource, signal),
       unloading: (root) => this.release(root),
     });
-    contents.listeners.on("heard", ({ body }) => {
+    view.listeners.on("received", ({ body }) => {
       const change = body?.$case === "unitChanged" ? body.value.change : undefined;
-      const root = change?.$case === "deleted" ? contents.find(change.value) : undefined;
+      const root = change?.$case === "deleted" ? view.objects.find(change.value) : undefined;
       if (root) this.byRoot.delete(root);
     });
   }
@@ -39,32 +39,32 @@ export class Units {
 
   /** The root of the unit that an object is in, as committed. Null: it is in none. */
   async rootOf(object: UnitRoot, options: CallOptions = {}): Promise<UnitRoot | null> {
-    const { roots } = await this.ask(ownHandle(this.contents, object).id, options);
+    const { roots } = await this.ask(ownHandle(this.view, object).id, options);
     return (await this.load(roots, options))[0] ?? null;
   }
 
   /** Records a unit at once, with no commit. Fails if it exists, or would lie in or around another. */
   async create(root: UnitRoot, { signal }: CallOptions = {}): Promise<void> {
-    const { contents } = this;
-    const request = { root: committedHandle(contents, root).id, branch: contents.timeline.branch };
-    await contents.source.client.append(queryMethods.createUnit, request, signal);
+    const { view } = this;
+    const request = { root: committedHandle(view, root).id, branch: view.timeline.branch };
+    await view.session.client.append(queryMethods.createUnit, request, signal);
   }
 
   async createAndOpen(root: UnitRoot, options: CallOptions = {}): Promise<Unit> {
     await this.create(root, options);
-    const handle = ownHandle(this.contents, root);
-    await complete(this.contents, [handle], Infinity, options.signal);
+    const handle = ownHandle(this.view, root);
+    await complete(this.view, [handle], Infinity, options.signal);
     return this.hold(handle);
   }
 
   /** Loads it whole, and keeps it so until it is closed. With `create`, a missing unit is created first. */
   async open(root: UnitRoot, options: CallOptions & { readonly create?: boolean } = {}): Promise<Unit> {
-    const handle = committedHandle(this.contents, root);
+    const handle = committedHandle(this.view, root);
     // Asked side by side, so that opening takes one round trip.
     const refused = new AbortController();
     const signal = AbortSignal.any([refused.signal, ...(options.signal ? [options.signal] : [])]);
     try {
-      await Promise.all([this.require(handle, options), complete(this.contents, [handle], Infinity, signal)]);
+      await Promise.all([this.require(handle, options), complete(this.view, [handle], Infinity, signal)]);
     } finally {
       refused.abort();
     }
@@ -73,8 +73,8 @@ export class Units {
 
   /** Removes the record, for every session. The objects stay. */
   async delete(root: UnitRoot, { signal }: CallOptions = {}): Promise<void> {
-    const handle = ownHandle(this.contents, root);
-    await this.contents.source.client.append(queryMethods.deleteUnit, { root: handle.id }, signal);
+    const handle = ownHandle(this.view, root);
+    await this.view.session.client.append(queryMethods.deleteUnit, { root: handle.id }, signal);
   }
 
   /** Whether moves across a unit's border are refused at commit. */
@@ -83,8 +83,8 @@ export class Units {
   }
 
   async setMoveChecking(checkMoves: boolean, { signal }: CallOptions = {}): Promise<void> {
-    this.contents.requireOpen();
-    await this.contents.source.client.append(queryMethods.setMoveChecking, { checkMoves }, signal);
+    this.view.requireOpen();
+    await this.view.session.client.append(queryMethods.setMoveChecking, { checkMoves }, signal);
   }
 
   private async require(root: Handle, options: CallOptions & { readonly create?: boolean }): Promise<void> {
@@ -107,12 +107,12 @@ export class Units {
   }
 
   private async openAutomatically(resource: Handle, signal: AbortSignal | undefined): Promise<void> {
-    if (!this.contents.options.automaticUnits || !resource.base || this.byRoot.has(resource)) return;
+    if (!this.view.options.automaticUnits || !resource.base || this.byRoot.has(resource)) return;
     if ((await this.ask(resource.id, { signal })).roots.includes(resource.id)) this.hold(resource);
   }
 
   private release(root: Handle): void {
-    const automatic = this.contents.options.automaticUnits && root.class === RESOURCE_CLASS;
+    const automatic = this.view.options.automaticUnits && root.class === RESOURCE_CLASS;
     const roots = new Set(this.opened.map((unit) => handleOf(unit.root)).filter((x) => !automatic || x !== root));
     for (const handle of roots.size > 0 ? subtreeOf(root) : []) {
       const held = [...partOf(handle)].find((above) => roots.has(above));
@@ -124,14 +124,14 @@ export class Units {
   }
 
   private async load(ids: string[], { signal }: CallOptions): Promise<UnitRoot[]> {
-    const roots = ids.map(this.contents.resolve);
-    await complete(this.contents, roots, 0, signal);
+    const roots = ids.map(this.view.objects.resolve);
+    await complete(this.view, roots, 0, signal);
     return roots.filter(isHeld).map(instanceOf);
   }
 
   private ask(object: string, { signal }: CallOptions): Promise<pb.ListUnitsResponse> {
-    const { contents } = this;
-    contents.requireOpen();
-    return contents.source.client.ask(queryMethods.listUnits, { point: contents.timeline.point, object }, signal);
+    const { view } = this;
+    view.requireOpen();
+    return view.session.client.ask(queryMethods.listUnits, { point: view.timeline.point, object }, signal);
   }
 }

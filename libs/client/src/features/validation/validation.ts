@@ -1,9 +1,8 @@
 import { pb, queryMethods } from "@orrery/protocol";
-import { currentBranches, linkOf } from "../../session/session-state.js";
 import { resolvePoint, type PointOptions } from "../../session/points.js";
+import type { SessionState } from "../../session/session-state.js";
+import type { CallOptions } from "../../transport/call-options.js";
 import { QueryResults, wireBound } from "../queries/results.js";
-import type { Session } from "../../api/session.js";
-import type { CallOptions } from "../../objects/nodes.js";
 
 export interface ValidateOptions extends PointOptions, CallOptions {
   /** The most violations wanted. */
@@ -33,7 +32,7 @@ const KINDS = new Map<pb.ViolationKind, Violation["kind"]>([
 /** Lower bounds, IDs, keys and invariants, checked on the server. */
 export class Validation {
   /** @internal */
-  constructor(private readonly session: Session) {}
+  constructor(private readonly session: SessionState) {}
 
   /** What the committed objects in a resource, or anywhere below a folder, break. */
   check(path = "/", options: ValidateOptions = {}): QueryResults<Violation> {
@@ -45,7 +44,7 @@ export class Validation {
       // A stream that breaks starts again.
       const seen = new Set<string>();
       const isNew = ({ object, message }: pb.Violation): boolean => seen.size < seen.add(`${object} ${message}`).size;
-      for await (const { violations } of linkOf(session).read(queryMethods.validate, () => request, signal)) {
+      for await (const { violations } of session.requireClient().read(queryMethods.validate, () => request, signal)) {
         yield violations.filter(isNew).map((found) => ({ ...found, kind: KINDS.get(found.kind) ?? "invariant" }));
       }
     }, limit);
@@ -53,14 +52,14 @@ export class Validation {
 
   /** Makes a branch refuse, or take again, the commits that leave an object which they touch invalid. */
   async setEnforced(branch: string, enforced: boolean, { signal }: CallOptions = {}): Promise<void> {
-    const { id } = (await currentBranches(this.session, signal)).requireNamed(branch);
-    await linkOf(this.session).append(queryMethods.setValidation, { branch: id, enforced }, signal);
+    const { id } = (await this.session.currentBranches(signal)).requireNamed(branch);
+    await this.session.requireClient().append(queryMethods.setValidation, { branch: id, enforced }, signal);
   }
 
   /** By their paths. */
   async enforcedBranches({ signal }: CallOptions = {}): Promise<string[]> {
-    const { enforcedBranches } = await linkOf(this.session).ask(queryMethods.getValidation, {}, signal);
-    const branches = await currentBranches(this.session, signal);
+    const { enforcedBranches } = await this.session.requireClient().ask(queryMethods.getValidation, {}, signal);
+    const branches = await this.session.currentBranches(signal);
     return enforcedBranches.map((id) => branches.pathOf(id)).sort();
   }
 }

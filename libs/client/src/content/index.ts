@@ -1,1 +1,0 @@
-export { LargeObject, type LargeObjectOptions } from "./large-object.js";

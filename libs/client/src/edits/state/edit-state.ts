@@ -1,0 +1,186 @@
+import type { Metamodel } from "@orrery/model";
+import { OrreryError, type pb } from "@orrery/protocol";
+import { isChanged, type Handle } from "../../objects/handle.js";
+import type { ConnectedView } from "../../sync/connected-view.js";
+import type { LocalState } from "./local-state.js";
+import type { SentCreations } from "./sent-creations.js";
+
+/** A view is read-only, or else this says whether changes conflict by feature or by object. */
+export type Mode = "read" | "feature" | "object";
+
+/** A commit that has been sent, and whose outcome the transaction has yet to take in. */
+export interface PendingCommit {
+  readonly request: pb.CommitRequest;
+  /** The objects of a partial commit. */
+  readonly only?: ReadonlySet<Handle> | undefined;
+  readonly sent?: SentCreations;
+  event?: pb.Event;
+}
+
+/** A merge or a revert among the local edits. */
+export interface PendingMerge {
+  /** What its commit is to record. */
+  readonly source: pb.Point | undefined;
+  /** The commits that it brings or takes back. */
+  readonly replay: pb.Replay | undefined;
+  /** If it brings new versions of packages. */
+  readonly metamodel: Metamodel | undefined;
+}
+
+/** A copy of a transaction's edits, to which it can roll back. */
+export interface SavepointState {
+  /** It gains objects that turn out to be concerned by its edits. */
+  readonly states: Map<Handle, LocalState>;
+  /** Those among them that were in no view, and only linked with the others. */
+  readonly transient: ReadonlySet<Handle>;
+  readonly merge: PendingMerge | undefined;
+}
+
+/** A deleted object as it was before the transaction brought it back. */
+type Deleted = Pick<Handle, "base" | "deletedAt">;
+
+/** What a transaction keeps besides its objects' drafts: savepoints, an uncommitted merge and the commit under way. */
+export class EditState {
+  private readonly revivedObjects = new Map<Handle, Deleted>();
+  private readonly savepointStack: SavepointState[] = [];
+  private pendingMerge: PendingMerge | undefined;
+  private pendingCommit: PendingCommit | undefined;
+  private isSending = false;
+  private isOrphaned = false;
+  private announcedDirty = false;
+
+  constructor(
+    private readonly view: ConnectedView,
+    readonly mode: Mode,
+  ) {}
+
+  /** The deleted objects that uncommitted edits have brought back. */
+  get revived(): ReadonlyMap<Handle, Deleted> {
+    return this.revivedObjects;
+  }
+
+  /** The valid savepoints, oldest first. */
+  get savepoints(): readonly SavepointState[] {
+    return this.savepointStack;
+  }
+
+  get merge(): PendingMerge | undefined {
+    return this.pendingMerge;
+  }
+
+  get pending(): PendingCommit | undefined {
+    return this.pendingCommit;
+  }
+
+  /** Whether a caller is waiting for the pending commit. */
+  get sending(): boolean {
+    return this.isSending;
+  }
+
+  /** Whether the deletion of its branch has closed the transaction. Its edits then stay, so that they can be saved. */
+  get orphaned(): boolean {
+    return this.isOrphaned;
+  }
+
+  get dirty(): boolean {
+    for (const handle of this.view.objects.touched) if (isChanged(handle)) return true;
+    return this.merge?.source !== undefined;
+  }
+
+  /** Whether a remote commit has nothing to be combined with: no edits, and no savepoint that has any. */
+  get empty(): boolean {
+    return this.view.objects.touched.size + this.savepointStack.length === 0;
+  }
+
+  /** Whether an event is that of the pending commit. */
+  isOwn({ requestId }: pb.Event): boolean {
+    return requestId === this.pendingCommit?.request.requestId;
+  }
+
+  requireWritable(): void {
+    this.view.requireOpen();
+    if (this.mode === "read") throw new OrreryError("READ_ONLY", "This view is read-only. Use openTransaction().");
+    if (this.pending && !this.pending.event) {
+      throw new OrreryError(
+        "FAILED_PRECONDITION",
+        "The outcome of the last commit is not known yet. Await it, or call commit() again to find it out.",
+      );
+    }
+  }
+
+  /** Throws if there are uncommitted edits. `action` completes the sentence "A transaction cannot ...". */
+  requireClean(action: string): void {
+    this.requireWritable();
+    if (!this.dirty) return;
+    const message = `A transaction with uncommitted changes cannot ${action}. Commit or roll back first.`;
+    throw new OrreryError("FAILED_PRECONDITION", message);
+  }
+
+  /** Is to be called just before an edit brings back a deleted object. */
+  noteRevival(handle: Handle): void {
+    this.revivedObjects.set(handle, { base: handle.base, deletedAt: handle.deletedAt });
+  }
+
+  forgetRevival(handle: Handle): void {
+    this.revivedObjects.delete(handle);
+  }
+
+  addSavepoint(savepoint: SavepointState): void {
+    this.savepointStack.push(savepoint);
+  }
+
+  /** Ends all savepoints but the oldest `count`. */
+  keepSavepoints(count: number): void {
+    this.savepointStack.length = count;
+  }
+
+  /** The caller must then take the objects to the merge's metamodel, with `reshapeView`. */
+  setMerge(merge: PendingMerge | undefined): void {
+    this.pendingMerge = merge;
+  }
+
+  /** From now on the transaction takes no edit until the commit's event has arrived, or `endCommit` is called. */
+  beginCommit(pending: PendingCommit): void {
+    this.pendingCommit = pending;
+  }
+
+  endCommit(): void {
+    this.pendingCommit = undefined;
+  }
+
+  setSending(sending: boolean): void {
+    this.isSending = sending;
+  }
+
+  /** Drops the edits of these objects, which the store has taken, and with them the savepoints and the merge. */
+  accept(handles: ReadonlySet<Handle>): void {
+    const stored = [...this.revivedObjects.keys()].filter((handle) => handles.has(handle) || !handle.view);
+    this.view.objects.acceptEdits(handles);
+    for (const handle of stored) this.forgetRevival(handle);
+    this.keepSavepoints(0);
+    this.pendingMerge = undefined;
+  }
+
+  /** Raises `dirty` if the transaction was clean when this was last called, and no longer is. */
+  announceDirty(): void {
+    if (!this.view.listeners.has("dirty")) return;
+    const wasDirty = this.announcedDirty;
+    this.announcedDirty = this.dirty;
+    if (this.announcedDirty && !wasDirty) this.view.listeners.emit("dirty", undefined);
+  }
+
+  announceFinish(outcome: "commit" | "rollback"): void {
+    this.announcedDirty = this.dirty;
+    this.view.listeners.emit("finish", { outcome });
+  }
+
+  /** Drops the edits of a view that is closing, unless it closes because its branch was deleted. */
+  close(branchIsDeleted: boolean): void {
+    this.isOrphaned = this.mode !== "read" && branchIsDeleted;
+    this.keepSavepoints(0);
+    if (this.isOrphaned) return;
+    this.view.objects.untouchAll();
+    this.revivedObjects.clear();
+    this.pendingMerge = undefined;
+  }
+}

@@ -1,1 +1,0 @@
-export type { ValidateOptions, Validation, Violation } from "./validation.js";

@@ -1,0 +1,156 @@
+import { CONTAINER, Draft, listOf, NODE_CLASS, singleOf, type Entry, type Revision, type State } from "@orrery/model";
+import { newId } from "../support/ids.js";
+import { Handle, type Owner } from "./handle.js";
+import { reveal } from "./instance.js";
+import type { OwnedObjects } from "./owner.js";
+import { Registry } from "./registry.js";
+import type { StateWatcher } from "./state-watcher.js";
+import { settle } from "./subtrees.js";
+
+/** What the object store has to ask of its owner, besides what handles ask. */
+interface StoreOwner extends Owner {
+  /** Whether a load or a commit is under way. No object is let go meanwhile. */
+  readonly busy: boolean;
+  readonly watcher: StateWatcher | undefined;
+}
+
+/** The objects that one view holds: one handle for each id, and which of them have uncommitted edits. */
+export class ObjectStore implements OwnedObjects<Handle> {
+  private readonly registry = new Registry(
+    (id) => this.collected(id),
+    () => this.owner.busy,
+  );
+  private readonly edited = new Set<Handle>();
+  private readonly nodeIds = new Set<string>();
+  private readonly bulkyIds = new Set<string>();
+
+  constructor(private readonly owner: StoreOwner) {}
+
+  /** Every object with uncommitted edits. Only these are held strongly. */
+  get touched(): ReadonlySet<Handle> {
+    return this.edited;
+  }
+
+  /** Every handle, including those of proxies and of deleted objects. */
+  get all(): Handle[] {
+    return this.registry.all;
+  }
+
+  find(id: string): Handle | undefined {
+    return this.registry.find(id);
+  }
+
+  /** Returns the view's one handle for an id, which is a new proxy if the view had none. */
+  readonly resolve = (id: string): Handle => this.find(id) ?? this.registry.add(new Handle(id, this.owner));
+
+  /** Returns the nodes in a folder, as far as they are loaded. */
+  nodesIn(folder: Handle): Handle[] {
+    return [...this.nodeIds].flatMap((id) => {
+      const node = this.find(id);
+      return node?.parent === folder && node.deletedAt === 0 ? [node] : [];
+    });
+  }
+
+  /** Takes in revisions of the view's position. Objects that are loaded already stay as they are. */
+  install(revisions: readonly Revision[]): Handle[] {
+    const handles = revisions.map((revision) => {
+      const handle = this.resolve(revision.id);
+      if (handle.loaded) return handle;
+      handle.base = revision;
+      handle.deletedAt = 0;
+      if (revision.class.isA(NODE_CLASS)) this.nodeIds.add(handle.id);
+      else reveal(handle);
+      return handle;
+    });
+    for (const handle of handles) holdInContainer(handle);
+    if (this.edited.size > 0) for (const handle of handles) if (handle.parent?.removed) settle(handle);
+    this.owner.watcher?.note(handles);
+    return handles;
+  }
+
+  /** Is to be called before a load, so that a program which loads without a pause does not pile up old objects. */
+  makeRoom(): void {
+    this.registry.makeRoom();
+  }
+
+  /** Remembers that an object's revision was large when it was fetched. */
+  noteBulky(id: string): void {
+    this.bulkyIds.add(id);
+  }
+
+  /** Returns the loaded objects among the last `count` whose revisions were large. */
+  bulky(count: number): Handle[] {
+    const known = [...this.bulkyIds].slice(-count).flatMap((id) => this.find(id) ?? []);
+    return known.filter(({ base, loaded }) => base && loaded);
+  }
+
+  /** Marks an object as having uncommitted edits. */
+  touch(handle: Handle): void {
+    this.edited.add(handle);
+  }
+
+  untouch(handle: Handle): void {
+    this.edited.delete(handle);
+  }
+
+  untouchAll(): void {
+    this.edited.clear();
+  }
+
+  /** Makes an object part of the view, as an uncommitted edit. */
+  adopt(handle: Handle): void {
+    // While the object was outside the view, a commit may have brought back the deleted object whose id it had.
+    if (!handle.view && this.registry.has(handle.id)) handle.id = newId();
+    handle.view = this.owner;
+    this.edited.add(this.registry.add(handle));
+    if (handle.class?.isA(NODE_CLASS)) this.nodeIds.add(handle.id);
+  }
+
+  /** Takes an object out of the view. It keeps its values. */
+  release(handle: Handle): void {
+    handle.view = undefined;
+    handle.conflicts = undefined;
+    this.edited.delete(handle);
+    this.forget(handle.id);
+  }
+
+  /** Drops the edits of objects once they have been stored. Those that were removed leave the view. */
+  acceptEdits(handles: ReadonlySet<Handle>): void {
+    this.owner.watcher?.note(handles);
+    for (const handle of handles) {
+      handle.conflicts = undefined;
+      if (handle.removed) {
+        handle.draft = new Draft(handle.current as State);
+        this.release(handle);
+        handle.base = undefined;
+        handle.removed = false;
+        handle.id = newId();
+      } else if (handle.base) handle.draft = undefined;
+    }
+    if (handles === this.edited) this.edited.clear();
+    else for (const handle of handles) this.edited.delete(handle);
+  }
+
+  /** Lets go of all objects but those with uncommitted edits. */
+  close(): void {
+    this.registry.clear();
+  }
+
+  private collected(id: string): void {
+    this.forget(id);
+    this.owner.watcher?.collected(id);
+  }
+
+  private forget(id: string): void {
+    this.registry.delete(id);
+    this.nodeIds.delete(id);
+    this.bulkyIds.delete(id);
+  }
+}
+
+/** A container keeps its loaded children in memory, even while its list of them is not decoded. */
+function holdInContainer(handle: Handle): void {
+  const place = handle.base && (singleOf(handle.base, CONTAINER) as Entry | undefined);
+  const container = (place?.value as Handle | undefined)?.base;
+  if (place?.feature.many && container) listOf(container, place.feature).retain(handle);
+}

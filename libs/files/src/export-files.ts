@@ -1,0 +1,97 @@
+import type { CallOptions, PointOptions, Session } from "@orrery/client";
+import { storedObject } from "@orrery/client/low-level";
+import {
+  FOLDER_CLASS,
+  joinPath,
+  largeValuesIn,
+  linksOf,
+  NODE_CLASS,
+  notesOf,
+  RESOURCE,
+  RESOURCE_CLASS,
+  ROOT_ID,
+  splitPath,
+  type Revision,
+} from "@orrery/model";
+import { OrreryError, securityMethods } from "@orrery/protocol";
+import { encodeDocument, nodesNamedBy, writeDocument, type FileFormat } from "@orrery/xmi";
+import { StoredModel } from "./stored-model.js";
+import { writeFiles, type OutputFile } from "./write-files.js";
+
+export interface ExportOptions extends CallOptions, PointOptions {
+  /** A resource, a file, or a folder, whose contents keep their relative paths. */
+  readonly path: string;
+  /** The directory to write to. It is created if need be, and files in it are replaced but keep their modes. */
+  readonly out: string;
+  /** Of the models. Default: XMI. A file has its resource's name in either format. */
+  readonly format?: FileFormat;
+  /**
+   * Writes the models alone, in one form whatever files they came from: UTF-8, LF, XMI 2.0, and the metamodel's own
+   * names. Comments, extensions and schema locations are left out. By default a model is written as its file was.
+   */
+  readonly canonical?: boolean;
+}
+
+export interface ExportResult {
+  /** The one position that all of the files show: the `base` for their import. */
+  readonly position: number;
+  /** Their paths on disk. */
+  readonly files: string[];
+}
+
+export async function exportFiles(session: Session, options: ExportOptions): Promise<ExportResult> {
+  const { path, out, format, canonical = false, branch, at, signal } = options;
+  const names = splitPath(path);
+  const top = joinPath(names);
+  const snapshot = await StoredModel.at(session, { branch, at }, signal);
+  await snapshot.load({ paths: [top], depth: -1, folderDepth: -1 });
+  const node = snapshot.nodes.get(top);
+  if (!node && names.length > 0) throw new OrreryError("NOT_FOUND", `There is nothing at ${top}. Check the path.`);
+  const whole = { point: snapshot.point, object: node?.id ?? ROOT_ID };
+  await session.state.requireClient().ask(securityMethods.checkReadable, whole, signal);
+  const prefix = joinPath([...names, ""]);
+  const nodes = [...snapshot.nodes]
+    .filter(([nodePath, { class: type }]) => type !== FOLDER_CLASS && `${nodePath}/`.startsWith(prefix))
+    .sort(([a], [b]) => (a < b ? -1 : 1));
+  const resources = nodes.flatMap(([, { id, class: type }]) => (type === RESOURCE_CLASS ? id : []));
+  await loadTargets(snapshot, new Set(resources.flatMap((id) => snapshot.documentOf(id).objects)));
+  await snapshot.load({ ids: canonical ? [] : [...new Set(resources.map(snapshot.get).flatMap(nodesNamedBy))] });
+  const pathOfNode = (id: string): string | undefined =>
+    snapshot.objects.get(id)?.class.isA(NODE_CLASS) ? snapshot.pathOf(id) : undefined;
+
+  const skipped = node && node.class !== FOLDER_CLASS ? names.length - 1 : names.length;
+  const contentOf = (stored: Revision): ReturnType<OutputFile["content"]> => {
+    if (stored.class === RESOURCE_CLASS) {
+      const how = { format, notes: canonical ? undefined : notesOf(stored), pathOfNode };
+      return encodeDocument(
+        writeDocument(snapshot.documentOf(stored.id), snapshot.documentOf, snapshot.metamodel, how),
+        how,
+      );
+    }
+    const [value] = largeValuesIn(stored);
+    if (!value) return "";
+    return storedObject(session.state.requireClient(), value, { object: stored.id, point: snapshot.point }).stream({
+      signal,
+    });
+  };
+  const files = await writeFiles(
+    out,
+    nodes.map(([nodePath, stored]) => ({
+      names: splitPath(nodePath).slice(skipped),
+      content: () => contentOf(stored),
+    })),
+  );
+  return { position: snapshot.point.position, files };
+}
+
+/** A fragment depends on the whole resource of its object, so every resource that is referred to is loaded too. */
+async function loadTargets(snapshot: StoredModel, exported: ReadonlySet<string>): Promise<void> {
+  const outside = new Set<string>();
+  for (const id of exported) {
+    for (const { feature, target } of linksOf(snapshot.get(id))) {
+      if (feature !== RESOURCE && !exported.has(target)) outside.add(target);
+    }
+  }
+  await snapshot.load({ ids: [...outside] });
+  await snapshot.load({ paths: [...new Set([...outside].map((id) => snapshot.documentOf(id).path))], depth: -1 });
+}

@@ -1,0 +1,68 @@
+import type { CallOptions, Moment } from "@orrery/client";
+import type { FileWarning, UnresolvedReference } from "@orrery/xmi";
+
+export interface ImportOptions extends CallOptions {
+  /** Files, or directories, whose files keep their relative paths. */
+  readonly files: readonly string[];
+  /**
+   * Where the packages of the models are. Every package of an `.ecore` file, or of a directory of them, is registered.
+   * Of plug-in jars and Eclipse installations, only the packages that the files need are. Packages that the imported
+   * files define themselves need not be given.
+   */
+  readonly metamodels?: readonly string[];
+  /** JSON files with dialects to add to the repository's first. See `addDialects`. */
+  readonly dialects?: readonly string[];
+  /** The folder to import into. Default: the root. */
+  readonly to?: string;
+  /** Its path, or its name where that is unique. Default: the area's, else MAIN. */
+  readonly branch?: string;
+  /**
+   * The point that the files were edited from: the `position` of their export, or the `base` of their last import. Only
+   * the edits are committed, and they merge with what was committed since.
+   */
+  readonly base?: Moment;
+  /** Makes existing resources equal to the files, whatever was committed to them. Not with `base`. */
+  readonly replace?: boolean;
+  /** Stores every file as text or binary content, models too. */
+  readonly verbatim?: boolean;
+  /** Stores the files that match these patterns as text or binary content. They are written as in `.gitignore`. */
+  readonly plain?: readonly string[];
+  /** The id of the lock area whose locks the commit holds. */
+  readonly area?: string;
+  readonly comment?: string;
+  /** Is told of each step as it begins. */
+  readonly onProgress?: (step: string) => void;
+  /** The import fails with `LIMIT_EXCEEDED` as soon as it has read more objects than this. By default there is no limit. */
+  readonly maxObjects?: number;
+  /**
+   * Whether to wait until the session has received the commit's event, so that its views show the import. The default is
+   * true. A program that closes the session next can pass false, which spares it the download of a large commit.
+   */
+  readonly awaitEvent?: boolean;
+}
+
+export interface ImportResult {
+  /** Of the commit, or of the head if nothing was committed. */
+  readonly position: number;
+  /** Stands for the files as they are now: the `base` for their next import. */
+  readonly base: number;
+  /** False: the repository had all that the files say. */
+  readonly committed: boolean;
+  /** How many objects and nodes the commit created, changed and deleted. */
+  readonly created: number;
+  readonly changed: number;
+  readonly deleted: number;
+  /** The paths of the models. */
+  readonly resources: string[];
+  /** How many objects they hold. */
+  readonly objects: number;
+  /** The paths of the text and binary files. */
+  readonly plainFiles: string[];
+  /** The hidden files and directories that were passed over, by their paths on disk. */
+  readonly hidden: string[];
+  /** The files and directories that an `.orreryignore` file excludes, by their paths on disk. */
+  readonly ignored: string[];
+  /** The references that are kept as URIs, except those to the elements of a package. */
+  readonly unresolved: UnresolvedReference[];
+  readonly warnings: FileWarning[];
+}

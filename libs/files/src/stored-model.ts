@@ -1,0 +1,114 @@
+import type { PointOptions, Session } from "@orrery/client";
+import { fixPoint } from "@orrery/client/low-level";
+import {
+  containerOf,
+  CONTENTS,
+  decodeRevision,
+  joinPath,
+  listOf,
+  NAME,
+  NODE_CLASS,
+  parentOf,
+  RESOURCE_CLASS,
+  ROOT_ID,
+  singleOf,
+  type Limited,
+  type Metamodel,
+  type Revision,
+} from "@orrery/model";
+import { OrreryError, pb, queryMethods } from "@orrery/protocol";
+import { Document } from "@orrery/xmi";
+
+/** Plain revisions at one point. Files need no live objects, which a view would build and keep current. */
+export class StoredModel {
+  readonly objects = new Map<string, Revision & Limited>();
+  /** By path. */
+  readonly nodes = new Map<string, Revision>();
+  private readonly owners = new Map<string, Document>();
+
+  private constructor(
+    private readonly session: Session,
+    readonly point: pb.Point,
+    readonly metamodel: Metamodel,
+    private readonly signal: AbortSignal | undefined,
+  ) {}
+
+  static async at(session: Session, where: PointOptions, signal?: AbortSignal): Promise<StoredModel> {
+    const point = await fixPoint(session.state, where, undefined, signal);
+    return new StoredModel(session, point, session.state.metamodelAt(point), signal);
+  }
+
+  readonly get = (id: string): Revision => this.objects.get(id) as Revision;
+
+  async load(request: Partial<pb.LoadRequest>): Promise<void> {
+    if (!(request.ids?.length ?? request.paths?.length)) return;
+    const nodes: Revision[] = [];
+    const { point } = this;
+    for await (const { revisions } of this.session.state.requireClient().load({ ...request, point }, this.signal)) {
+      for (const bytes of revisions) {
+        const revision = decodeRevision(bytes, this.metamodel);
+        this.objects.set(revision.id, revision);
+        if (revision.class.isA(NODE_CLASS)) nodes.push(revision);
+      }
+    }
+    for (const node of nodes) {
+      const path = this.pathOf(node.id);
+      if (path !== undefined) this.nodes.set(path, node);
+    }
+  }
+
+  /** The objects that hold a relative URI into a file with one of these names. */
+  async holdersOfUris(externalFiles: string[]): Promise<string[]> {
+    if (externalFiles.length === 0) return [];
+    const request = pb.QueryReferencesRequest.fromPartial({
+      options: { point: this.point, idsOnly: true },
+      externalFiles,
+    });
+    const responses = await this.session.state
+      .requireClient()
+      .readAll(queryMethods.queryReferences, request, this.signal);
+    return [...new Set(responses.flatMap(({ page }) => page?.ids ?? []))];
+  }
+
+  /** Of the resource that holds an object. Undefined: the object is not loaded, or something on the way is hidden. */
+  readablePathOf(id: string): string | undefined {
+    let at = id;
+    while (this.objects.has(at) && !this.isHidden(at) && this.get(at).class !== RESOURCE_CLASS) {
+      at = parentOf(this.get(at)) as string;
+    }
+    return this.objects.has(at) ? this.pathOf(at) : undefined;
+  }
+
+  /** The user may not read it, and has only its id and class. */
+  readonly isHidden = (id: string): boolean => this.objects.get(id)?.access === "NONE";
+
+  /** Of the resource that holds an object. To be read, the resource must be loaded whole. */
+  readonly documentOf = (id: string): Document => {
+    const below: string[] = [];
+    let at = id;
+    for (; !this.owners.has(at) && this.get(at).class !== RESOURCE_CLASS; at = parentOf(this.get(at)) as string) {
+      if (this.isHidden(at)) refuseHidden(id);
+      below.push(at);
+    }
+    const document =
+      this.owners.get(at) ??
+      new Document(this.pathOf(at) ?? refuseHidden(id), listOf(this.get(at), CONTENTS).toArray() as string[], this.get);
+    for (const object of [at, ...below]) this.owners.set(object, document);
+    return document;
+  };
+
+  /** Undefined: a name on the way is hidden. */
+  pathOf(node: string): string | undefined {
+    const names: string[] = [];
+    for (let at = node; at !== ROOT_ID; at = containerOf(this.get(at)) as string) {
+      if (this.isHidden(at)) return undefined;
+      names.unshift(singleOf(this.get(at), NAME) as string);
+    }
+    return joinPath(names);
+  }
+}
+
+function refuseHidden(id: string): never {
+  const message = `A file would have to refer to ${id}, and you may not read it or what holds it. Ask an administrator for access.`;
+  throw new OrreryError("PERMISSION_DENIED", message);
+}
