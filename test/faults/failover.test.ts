@@ -1,14 +1,13 @@
 import { once } from "node:events";
-import { connect, type Session } from "@orrery/client";
 import * as grpc from "@grpc/grpc-js";
 import { lockMethods, pb } from "@orrery/protocol";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { BUS_SERVICES } from "../../libs/cli/src/hosting/services.js";
 import { RawClient } from "../behaviour/raw-client.js";
 import { cliPath, run, startCluster, type Cluster, type Replica } from "../harness/index.js";
+import { commit, openSession } from "./commits.js";
 
 let cluster: Cluster;
-let resources = 0;
 
 beforeAll(async () => {
   cluster = await startCluster({
@@ -17,18 +16,6 @@ beforeAll(async () => {
   });
 }, 120_000);
 afterAll(() => cluster.stop());
-
-async function open(url = cluster.url): Promise<Session> {
-  const session = await connect(url);
-  onTestFinished(() => session.close());
-  return session;
-}
-
-async function commit(session: Session): Promise<number> {
-  const tx = await session.openTransaction();
-  await tx.createResource(`/r${++resources}`);
-  return (await tx.commit()).position;
-}
 
 async function leader(): Promise<Replica> {
   await expect.poll(() => cluster.leaderOf()).toBeDefined();
@@ -42,7 +29,7 @@ async function shares(): Promise<number[]> {
 }
 
 test.each(["kill", "stop", "pause"] as const)("TX-19 commits go on through a %s of the leader", async (fault) => {
-  const session = await open();
+  const session = await openSession(cluster.url);
   const before = await commit(session);
   const victim = await leader();
   await victim[fault]();
@@ -55,7 +42,7 @@ test.each(["kill", "stop", "pause"] as const)("TX-19 commits go on through a %s 
 
 test("a client resumes on the other session replica, and one that is stopped is not ready while it drains", async () => {
   const doors = cluster.replicas("session");
-  const session = await open(`orrery://${doors.map(({ port }) => `localhost:${port}`).join()}/main`);
+  const session = await openSession(`orrery://${doors.map(({ port }) => `localhost:${port}`).join()}/main`);
   const before = await commit(session);
   await doors[0].kill();
   expect(await commit(session)).toBe(before + 1);
@@ -105,12 +92,12 @@ test("a repository that is deleted and made again is served at once, whoever led
     // The other replica is now likely to be the lighter one.
     await cluster.createRepository();
     await cluster.operate((operator) => operator.createRepository("main"));
-    expect(await commit(await open())).toBe(2);
+    expect(await commit(await openSession(cluster.url))).toBe(2);
   }
 });
 
 test("a service has probes and metrics", async () => {
-  await commit(await open());
+  await commit(await openSession(cluster.url));
   const store = await leader();
   expect(await store.probe("/healthz")).toEqual({ status: 200, body: "ok\n" });
   expect(await store.probe("/readyz")).toEqual({ status: 200, body: "ok\n" });

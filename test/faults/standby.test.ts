@@ -1,9 +1,9 @@
 import { connectBus, progressSubject } from "@orrery/bus";
-import { connect, type Session } from "@orrery/client";
 import { openPostgres } from "@orrery/runtime";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { RawClient, refusal } from "../behaviour/raw-client.js";
 import { startCluster, unless, type Cluster, type Replica } from "../harness/index.js";
+import { commit, openSession } from "./commits.js";
 import { readStream } from "./evidence.js";
 import { NEEDS_POSTGRES, ReplicatedPostgres, systemPostgres } from "./replicated-postgres.js";
 
@@ -11,7 +11,6 @@ describe.skipIf(unless(systemPostgres, NEEDS_POSTGRES))("with a synchronous stan
   let database: ReplicatedPostgres;
   let cluster: Cluster;
   let raw: RawClient;
-  let resources = 0;
 
   beforeAll(async () => {
     database = await ReplicatedPostgres.start();
@@ -24,18 +23,6 @@ describe.skipIf(unless(systemPostgres, NEEDS_POSTGRES))("with a synchronous stan
     await cluster.stop();
     await database.stop();
   });
-
-  async function open(): Promise<Session> {
-    const session = await connect(cluster.url, { reconnectTimeoutMs: 120_000 });
-    onTestFinished(() => session.close());
-    return session;
-  }
-
-  async function commit(session: Session): Promise<number> {
-    const tx = await session.openTransaction();
-    await tx.createResource(`/r${++resources}`);
-    return (await tx.commit()).position;
-  }
 
   /** What the primary itself shows, replicated or not. */
   async function visible(): Promise<{ position: number; epoch: number }> {
@@ -69,11 +56,11 @@ describe.skipIf(unless(systemPostgres, NEEDS_POSTGRES))("with a synchronous stan
   test.each(Object.entries(ENDINGS))(
     "OPS-1 OPS-5 a commit that the standby lacks stays hidden when %s",
     async (_, end) => {
-      const ann = await open();
+      const ann = await openSession(cluster.url);
       const before = await commit(ann);
-      const watching = await (await open()).openView();
+      const watching = await (await openSession(cluster.url)).openView();
       const tx = await ann.openTransaction();
-      const path = `/r${++resources}`;
+      const path = `/after-${before}`;
       await tx.createResource(path);
       const { epoch } = await visible();
 
@@ -103,10 +90,10 @@ describe.skipIf(unless(systemPostgres, NEEDS_POSTGRES))("with a synchronous stan
   );
 
   test("OPS-1 while the standby is away reads go on, and a commit waits for it, even if its leader is killed", async () => {
-    const ann = await open();
+    const ann = await openSession(cluster.url);
     const before = await commit(ann);
     const tx = await ann.openTransaction();
-    await tx.createResource(`/r${++resources}`);
+    await tx.createResource(`/after-${before}`);
     await database.standby.kill();
     // The replica that does not lead learns of the head from this notice.
     await nextProgressNotice();
@@ -126,7 +113,7 @@ describe.skipIf(unless(systemPostgres, NEEDS_POSTGRES))("with a synchronous stan
   });
 
   test("OPS-2 the services leave a primary that comes back as a standby, and are not ready meanwhile", async () => {
-    const ann = await open();
+    const ann = await openSession(cluster.url);
     const before = await commit(ann);
     await database.switchOver();
     const unready = { status: 503, body: expect.stringContaining("read-only") };
@@ -157,7 +144,7 @@ describe.skipIf(unless(systemPostgres, NEEDS_POSTGRES))("with a synchronous stan
   test.each(Object.entries(DEPARTURES))(
     "OPS-2 the services leave a primary that %s with their connections open",
     async (_, depart) => {
-      const ann = await open();
+      const ann = await openSession(cluster.url);
       const before = await commit(ann);
       await depart();
       await database.promote();
