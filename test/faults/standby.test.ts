@@ -1,7 +1,10 @@
+import * as grpc from "@grpc/grpc-js";
 import { connectBus, progressSubject } from "@orrery/bus";
+import { operatorMethods, pb, securityMethods } from "@orrery/protocol";
 import { openPostgres } from "@orrery/runtime";
-import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
+import { afterAll, afterEach, beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
 import { RawClient, refusal } from "../behaviour/raw-client.js";
+import { Company, PASSWORD } from "../behaviour/realms.js";
 import { startCluster, unless, type Cluster, type Replica } from "../harness/index.js";
 import { commit, openSession } from "./commits.js";
 import { readStream } from "./evidence.js";
@@ -18,6 +21,8 @@ describe.skipIf(unless(systemPostgres, NEEDS_POSTGRES))("with a synchronous stan
     cluster = await startCluster({ replicas: { "revision-store": 2 }, ownServers });
     raw = new RawClient(cluster.url);
   }, 120_000);
+  // A test that fails half way must not leave the commits of the others waiting.
+  afterEach(() => database.standby.start());
   afterAll(async () => {
     raw.client.close();
     await cluster.stop();
@@ -26,16 +31,31 @@ describe.skipIf(unless(systemPostgres, NEEDS_POSTGRES))("with a synchronous stan
 
   /** What the primary itself shows, replicated or not. */
   async function visible(): Promise<{ position: number; epoch: number }> {
-    const [row] = await database.primary.query("select position::integer, epoch::integer from orrery.repositories");
+    const [row] = await database.primary.query(
+      "select position::integer, epoch::integer from orrery.repositories where name = 'main'",
+    );
     return { position: row.position, epoch: row.epoch };
   }
 
   const waitingAppends = (): Promise<unknown[]> =>
     database.primary.query("select from pg_stat_activity where wait_event = 'SyncRep' and query like '%with fence%'");
-  async function nextProgressNotice(): Promise<void> {
+  async function nextProgressNotice(repository: string): Promise<void> {
     const bus = await connectBus({ url: cluster.natsUrl, namespace: cluster.namespace, name: "test" });
-    await new Promise((resolve) => bus.subscribe(progressSubject("main"), resolve));
+    await new Promise((resolve) => bus.subscribe(progressSubject(repository), resolve));
     await bus.close();
+  }
+
+  const asOperator = (): Record<string, string> => ({ authorization: `Bearer ${cluster.operatorToken}` });
+  const listing = async (): Promise<pb.Repository[]> =>
+    (await raw.call(operatorMethods.listRepositories, {}, asOperator())).repositories;
+  const codeOf = async (call: Promise<unknown>): Promise<string> => grpc.status[(await refusal(call)).status];
+
+  /** Makes a change visible on the primary while the standby is away. Its caller must get no acknowledgement. */
+  async function leaveUnconfirmed(change: Promise<unknown>): Promise<void> {
+    let code: string | undefined;
+    void codeOf(change).then((found) => (code = found));
+    await vi.waitUntil(() => database.endWaits("cancel").then(() => code), 20_000);
+    expect(code).toBe("UNAVAILABLE");
   }
 
   const readiness = (): Promise<{ status: number; body: string }[]> =>
@@ -43,8 +63,7 @@ describe.skipIf(unless(systemPostgres, NEEDS_POSTGRES))("with a synchronous stan
   const ready = { status: 200, body: "ok\n" };
 
   const ENDINGS = {
-    "its leader is killed and its backend terminated": async () => {
-      const leader = (await cluster.leaderOf()) as Replica;
+    "its leader is killed and its backend terminated": async (leader: Replica) => {
       await leader.kill();
       await database.endWaits("terminate");
       await leader.start();
@@ -63,12 +82,13 @@ describe.skipIf(unless(systemPostgres, NEEDS_POSTGRES))("with a synchronous stan
       const path = `/after-${before}`;
       await tx.createResource(path);
       const { epoch } = await visible();
+      const leader = (await cluster.leaderOf()) as Replica;
 
       await database.standby.kill();
       let acknowledged = false;
       const pending = tx.commit().finally(() => (acknowledged = true));
       await expect.poll(waitingAppends).toHaveLength(1);
-      await end();
+      await end(leader);
       await expect.poll(async () => (await visible()).epoch).toBeGreaterThan(epoch);
       expect((await visible()).position).toBe(before + 1);
 
@@ -94,14 +114,15 @@ describe.skipIf(unless(systemPostgres, NEEDS_POSTGRES))("with a synchronous stan
     const before = await commit(ann);
     const tx = await ann.openTransaction();
     await tx.createResource(`/after-${before}`);
+    const leader = (await cluster.leaderOf()) as Replica;
     await database.standby.kill();
     // The replica that does not lead learns of the head from this notice.
-    await nextProgressNotice();
+    await nextProgressNotice("main");
     const pending = tx.commit();
     await expect.poll(waitingAppends).toHaveLength(1);
     for (let round = 0; round < 10; round++) expect(await raw.head()).toBe(before);
+    expect(await listing()).toMatchObject([{ name: "main", position: before }]);
 
-    const leader = (await cluster.leaderOf()) as Replica;
     await leader.kill();
     await expect.poll(() => cluster.leaderOf()).toBeUndefined();
     await leader.start();
@@ -110,6 +131,46 @@ describe.skipIf(unless(systemPostgres, NEEDS_POSTGRES))("with a synchronous stan
     await database.standby.start();
     expect(await pending).toMatchObject({ position: before + 1 });
     await expect.poll(async () => (await cluster.cli(["status"])).status).toBe(0);
+  });
+
+  test("OPS-1 a password or a token that the standby lacks does not count, and other logins go on", async () => {
+    await using company = await Company.found(cluster);
+    await company.hire("ann", []);
+    await company.hire("bob", []);
+    await company.admin.security.resetPassword("ann", "old password");
+    const client = new RawClient(company.url);
+    onTestFinished(() => client.client.close());
+    const bearer = (token: string): Record<string, string> => ({ authorization: `Bearer ${token}` });
+    const admin = bearer(company.adminToken);
+    const logIn = (user: string, password: string): Promise<pb.LoginResponse> =>
+      client.call(securityMethods.login, pb.LoginRequest.fromPartial({ user, password }));
+    const listTokens = (): Promise<pb.ListTokensResponse> =>
+      client.call(securityMethods.listTokens, { user: "bob" }, admin);
+    await listTokens();
+    await nextProgressNotice(new URL(company.url).pathname.slice(1));
+
+    await database.standby.kill();
+    await leaveUnconfirmed(
+      client.call(securityMethods.resetPassword, { user: "ann", password: "new password" }, admin),
+    );
+    await leaveUnconfirmed(client.call(securityMethods.revokeToken, { user: "bob", name: "test" }, admin));
+    const uses = [logIn("ann", "new password"), listTokens()];
+    expect(await Promise.all(uses.map(codeOf))).toEqual(["UNAVAILABLE", "UNAVAILABLE"]);
+    expect(await codeOf(logIn("Administrator", "wrong"))).toBe("UNAUTHENTICATED");
+    expect((await logIn("Administrator", PASSWORD)).token).not.toBe("");
+
+    await database.failOver();
+    await expect.poll(() => logIn("ann", "old password")).toHaveProperty("token");
+    await expect.poll(listTokens).toMatchObject({ tokens: [{ name: "test", expires: 0 }] });
+
+    // If the standby comes back instead, it confirms the change.
+    await database.standby.kill();
+    await leaveUnconfirmed(
+      client.call(securityMethods.resetPassword, { user: "ann", password: "new password" }, admin),
+    );
+    await database.standby.start();
+    await expect.poll(() => logIn("ann", "new password")).toHaveProperty("token");
+    expect(await database.primary.query("select from orrery_security.unconfirmed")).toEqual([]);
   });
 
   test("OPS-2 the services leave a primary that comes back as a standby, and are not ready meanwhile", async () => {

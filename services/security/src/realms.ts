@@ -7,8 +7,8 @@ import { encodeChange, MAIN_BRANCH, type Metamodel } from "@orrery/model";
 import { applyAnnotations, HOME_FOLDER, readRealm, RealmEdit, type Realm } from "@orrery/policy";
 import { hasCode, OrreryError, pb, repositoryMethods, rightsMethods } from "@orrery/protocol";
 import type { Logger } from "@orrery/runtime";
-import type { Sql } from "postgres";
 import { Credentials } from "./credentials.js";
+import type { DurableTables } from "./durable-tables.js";
 import { load, newId, Nodes, readMetamodel } from "./nodes.js";
 import type { Store } from "./store.js";
 
@@ -27,7 +27,7 @@ export class Realms {
   private readonly known = new Map<string, { key: string; reading: Promise<Secured> }>();
 
   constructor(
-    private readonly sql: Sql,
+    private readonly tables: DurableTables,
     private readonly logger: Logger,
   ) {}
 
@@ -60,7 +60,7 @@ export class Realms {
     if (!realm) throw new OrreryError("INTERNAL", `There is no realm at ${settings.path}. Restore a backup.`);
 
     const { repository, incarnation } = store.scope;
-    const credentials = new Credentials(this.sql, incarnation);
+    const credentials = new Credentials(this.tables, incarnation);
     const owners = realm.users.map(({ id }) => id);
     await credentials.keepOnly(owners, position);
     if (realm.homeFolders) await this.complete(store, () => addHomeFolders(store, metamodel, realm));

@@ -53,4 +53,11 @@ export const MIGRATIONS = [
   );
   create index issuer_logins_expires on orrery_security.issuer_logins (expires);
   `,
+  `
+  create table orrery_security.unconfirmed ( -- writes that a synchronous standby may not have yet
+    id text primary key,
+    incarnation text not null,
+    topic text not null
+  );
+  `,
 ];

@@ -1,8 +1,8 @@
 import { encodeChange, joinPath, RESOURCE_CLASS, splitPath } from "@orrery/model";
 import { createRealm, FIRST_USER, HOME_FOLDER, REALM_PACKAGE, RealmEdit, SECURITY_URI } from "@orrery/policy";
 import { OrreryError, pb, repositoryMethods, rightsMethods } from "@orrery/protocol";
-import type { Sql } from "postgres";
 import { Credentials } from "./credentials.js";
+import type { DurableTables } from "./durable-tables.js";
 import { load, newId, Nodes, readMetamodel } from "./nodes.js";
 import { generatePassword, hashPassword } from "./passwords.js";
 import type { Store } from "./store.js";
@@ -13,7 +13,7 @@ const DEFAULT_PATH = "/security";
 export async function secure(
   request: pb.SecureRepositoryRequest,
   asking: Store,
-  sql: Sql,
+  tables: DurableTables,
 ): Promise<pb.SecureRepositoryResponse> {
   const names = splitPath(request.path || DEFAULT_PATH);
   const path = joinPath(names);
@@ -44,7 +44,7 @@ export async function secure(
   const { root, user } = createRealm(edit, path, request.homeFolders);
   edit.add(realm, { contents: root });
 
-  await new Credentials(sql, incarnation).setHash(user, 0, hash);
+  await new Credentials(tables, incarnation).setHash(user, 0, hash);
   const type = request.type === pb.RealmType.ANNOTATION ? request.type : pb.RealmType.DEFAULT;
   const changes = edit.changes.map((change) => encodeChange(change));
   const { position } = await store.append(rightsMethods.secure, { settings: { realm, path, type }, changes });

@@ -2,12 +2,12 @@ import { randomBytes } from "node:crypto";
 import { connectBus, type Bus } from "@orrery/bus";
 import { securitySubject } from "@orrery/policy";
 import { internal, OrreryError, pb, rightsMethods, securityMethods, type GrpcMethod } from "@orrery/protocol";
-import { explain, migrate, openPostgres, type Logger } from "@orrery/runtime";
-import type { Sql } from "postgres";
+import { Connections, explain, migrate, openPostgres, type Logger } from "@orrery/runtime";
 import { Accounts } from "./accounts.js";
 import { admit } from "./admission.js";
 import { Caller } from "./caller.js";
 import { Credentials } from "./credentials.js";
+import { DurableTables } from "./durable-tables.js";
 import { explainAccess, identityOf } from "./explanations.js";
 import { logInWithIdToken } from "./issuer-logins.js";
 import { Issuers } from "./issuers.js";
@@ -24,24 +24,31 @@ export interface SecurityOptions {
   readonly natsUrl: string;
   readonly namespace: string;
   readonly logger: Logger;
+  /** The time limit for each statement, in place of the default. */
+  readonly statementSeconds?: number;
 }
 
 const CONNECTIONS = 4;
 /** Without a limit, a database host that has vanished could hold every connection until TCP gives up. */
 const STATEMENT_SECONDS = 30;
+const BARRIER_SECONDS = 3;
 const CLOSE_TIMEOUT_SECONDS = 2;
 
 /** A replica keeps nothing that another lacks, so any number can run. */
 export async function startSecurity(options: SecurityOptions): Promise<{ stop(): Promise<void> }> {
   const name = `security-${randomBytes(6).toString("hex")}`;
-  const sql = openPostgres(options.postgresUrl, { name, connections: CONNECTIONS, timeoutSeconds: STATEMENT_SECONDS });
+  const { postgresUrl, statementSeconds = STATEMENT_SECONDS } = options;
+  const common = { name, shared: new Connections() };
+  const sql = openPostgres(postgresUrl, { ...common, connections: CONNECTIONS, timeoutSeconds: statementSeconds });
+  const barrierSql = openPostgres(postgresUrl, { ...common, connections: 1, timeoutSeconds: BARRIER_SECONDS });
   const bus = await connectBus({ url: options.natsUrl, namespace: options.namespace, name });
   const stop = async (): Promise<void> => {
-    await Promise.all([bus.close(), sql.end({ timeout: CLOSE_TIMEOUT_SECONDS })]);
+    const closing = [sql, barrierSql].map((pool) => pool.end({ timeout: CLOSE_TIMEOUT_SECONDS }));
+    await Promise.all([bus.close(), ...closing]);
   };
   try {
     await migrate(sql, SCHEMA, MIGRATIONS);
-    serveMethods(bus, sql, options.logger);
+    serveMethods(bus, new DurableTables(sql, barrierSql), options.logger);
     await bus.flush();
   } catch (thrown) {
     await stop();
@@ -55,10 +62,10 @@ type Handler<Request, Response> = (
   context: { store: Store; rights: Uint8Array; signal: AbortSignal },
 ) => Promise<Response>;
 
-function serveMethods(bus: Bus, sql: Sql, logger: Logger): void {
-  const realms = new Realms(sql, logger);
+function serveMethods(bus: Bus, tables: DurableTables, logger: Logger): void {
+  const realms = new Realms(tables, logger);
   const issuers = new Issuers(logger);
-  const accounts = new Accounts(new Throttle(sql));
+  const accounts = new Accounts(new Throttle(tables.sql));
 
   function serve<Request, Response>(method: GrpcMethod<Request, Response>, handle: Handler<Request, Response>): void {
     bus.serve(securitySubject(method), async (payload, { signal }) => {
@@ -97,12 +104,12 @@ function serveMethods(bus: Bus, sql: Sql, logger: Logger): void {
     const secured = await realms.current(store);
     return secured ? admit(token, secured, issuers) : internal.AdmitResponse.fromPartial({ least: pb.Access.WRITE });
   });
-  serve(rightsMethods.exportCredentials, (_, { store }) => new Credentials(sql, store.scope.incarnation).export());
+  serve(rightsMethods.exportCredentials, (_, { store }) => new Credentials(tables, store.scope.incarnation).export());
   serve(rightsMethods.importCredentials, async (credentials, { store }) => {
-    await new Credentials(sql, store.scope.incarnation).replace(credentials);
+    await new Credentials(tables, store.scope.incarnation).replace(credentials);
     return {};
   });
-  serve(securityMethods.secureRepository, (request, { store }) => secure(request, store, sql));
+  serve(securityMethods.secureRepository, (request, { store }) => secure(request, store, tables));
   serve(securityMethods.login, async (request, { store, signal }) => {
     const secured = await realms.current(store);
     if (!secured) return { token: "", expires: 0 };

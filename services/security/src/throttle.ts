@@ -66,14 +66,16 @@ export class Throttle {
       select count, (extract(epoch from now() - last) * 1000)::bigint as ago
       from orrery_security.failures where account = ${account}`;
     if (failures) await sleep(Math.max(0, delayAfter(failures.count) - failures.ago), undefined, { signal });
+    // These writes wait for no standby. While that is away, a few wrong passwords would hold all connections.
+    const withoutStandby = sql`returning set_config('synchronous_commit', 'local', true)`;
     if (await check()) {
-      if (failures) await sql`delete from orrery_security.failures where account = ${account}`;
+      if (failures) await sql`delete from orrery_security.failures where account = ${account} ${withoutStandby}`;
       return true;
     }
-    await sql`delete from orrery_security.failures where last < now() - ${REMEMBERED}::text::interval`;
+    await sql`delete from orrery_security.failures where last < now() - ${REMEMBERED}::text::interval ${withoutStandby}`;
     await sql`
       insert into orrery_security.failures values (${account}, 1, now())
-      on conflict (account) do update set count = failures.count + 1, last = now()`;
+      on conflict (account) do update set count = failures.count + 1, last = now() ${withoutStandby}`;
     return false;
   }
 }
