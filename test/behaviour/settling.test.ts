@@ -89,6 +89,16 @@ const CASES: Case[] = [
     first: [({ b, leaf }) => b.parts.push(leaf), "top(a b(leaf) c) | far"],
     second: [({ one, leaf }) => one.contents.push(leaf), "top(a b c) leaf | far"],
   },
+  {
+    title: "a root is removed, and moved to another resource",
+    first: [({ far }) => remove(far), "top(a(leaf) b c) | "],
+    second: [({ one, far }) => one.contents.push(far), "top(a(leaf) b c) far | "],
+  },
+  {
+    title: "an object is removed, and made a root",
+    first: [({ c }) => remove(c), "top(a(leaf) b) | far"],
+    second: [({ two, c }) => (remove(c), two.contents.push(c)), "top(a(leaf) b) | far c"],
+  },
 ];
 
 describe.each(["the client", "a branch merge"] as const)("settled in %s", (way) => {

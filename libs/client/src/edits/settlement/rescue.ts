@@ -2,22 +2,12 @@
  * Settling a conflict never deletes an object that nobody deleted (MERGE-12). An object that was moved to a place which
  * the settlement takes away, or into a subtree that goes, returns to where it came from.
  */
-import {
-  CONTAINER,
-  decodeChange,
-  FOLDER_CLASS,
-  parentOf,
-  RESOURCE,
-  sameValue,
-  singleOf,
-  type State,
-} from "@orrery/model";
+import { CONTAINER, decodeChange, FOLDER_CLASS, parentOf, RESOURCE, sameValue, singleOf, type State } from "@orrery/model";
 import { ConflictEdit, PLACEMENT } from "../../objects/conflict-edit.js";
 import type { Handle } from "../../objects/handle.js";
 import { subtreeOf } from "../../objects/subtrees.js";
 import { complete } from "../../sync/loading.js";
 import type { EditableView } from "../state/editable-view.js";
-import { isMoved } from "../state/local-state.js";
 import { committedPlace, holdersIn, isOpenTo, makeRoot, placesBefore, returnTo, type Place } from "./places.js";
 
 /** To the place if that is open, and otherwise to the top of its resource. */
@@ -31,7 +21,7 @@ export function sendTo(handle: Handle, place: Place): void {
 
 /** Undoes the transaction's own moves into a subtree that has lost its place. */
 export function rescueOwnMoves(root: Handle): void {
-  const moved = [...subtreeOf(root)].filter((handle) => handle !== root && handle.base && isMoved(handle));
+  const moved = [...subtreeOf(root)].filter((handle) => handle !== root && handle.base && hasOtherPlace(handle));
   sendAll(new Map(moved.map((handle) => [handle, committedPlace(handle)])), () => true);
 }
 
@@ -50,7 +40,7 @@ export async function rescueTheirMoves(
   const nodes = await view.timeline.load(() => ({ ids: folders, folderDepth: -1 }), signal);
   await complete(view, roots, Infinity, signal);
   const doomed = new Set([...nodes, ...roots.flatMap((root) => [...root.lineage(), ...subtreeOf(root)])]);
-  const isTheirs = (handle: Handle): boolean => !isMoved(handle) || (!ownRemoval && roots.includes(handle));
+  const isTheirs = (handle: Handle): boolean => !hasOtherPlace(handle) || (!ownRemoval && roots.includes(handle));
   const candidates = [...doomed].filter(
     (handle) => handle.base && !handle.hidden && isDoomed(handle) && isTheirs(handle),
   );
@@ -82,6 +72,11 @@ function sendAll(places: Map<Handle, Place>, mustSurvive: (place: Place) => bool
 
 function isDoomed(handle: Handle): boolean {
   return [...handle.lineage()].some(({ attached }) => !attached);
+}
+
+/** Whether the transaction has moved it or taken it out. A root has no container, so its resource counts too. */
+function hasOtherPlace({ base, draft }: Handle): boolean {
+  return draft !== undefined && !(base && samePlace(draft, base));
 }
 
 function samePlace(a: State, b: State): boolean {
