@@ -163,10 +163,10 @@ export class Timeline {
   }
 
   /** Goes to a position of another branch, by a commit that stands for the difference. Updates must not be flowing. */
-  async transfer(commit: pb.Commit, position: number): Promise<void> {
+  async transfer(commit: pb.Commit, position: number, requestId: string): Promise<void> {
     this.transfers = [...this.transfers, { from: this.point, position }];
     this.branch = commit.branch;
-    await this.apply({ ...pb.Event.fromPartial({ position }), body: { $case: "commit", value: commit } });
+    await this.apply({ ...pb.Event.fromPartial({ position, requestId }), body: { $case: "commit", value: commit } });
   }
 
   /** The point that the view showed just before it applied the commit at a position. */

@@ -48,10 +48,10 @@ export class Committer {
   /** The request that would store the edits, without its changes. */
   header(comment = this.comment): pb.CommitRequest {
     const { timeline } = this.view;
-    const { mode, merge } = this.view.edits;
+    const { mode, merge, workId = "" } = this.view.edits;
     return {
       ...NO_REQUEST,
-      requestId: newId(),
+      requestId: workId + newId(),
       base: timeline.point,
       comment,
       perObjectConflicts: mode === "object",

@@ -36,6 +36,8 @@ import type { SharedKey } from "./shared-keys.js";
 export interface Cause extends Pick<pb.Event, "user" | "position"> {
   /** Where the view met it, if that is not at its position. */
   readonly since?: number;
+  /** Whether the commit stores another copy of the transaction's saved edits. */
+  readonly isCopy?: boolean;
 }
 
 type Finding = Pick<ConflictRecord, "kind" | "link" | "key"> & {
@@ -204,7 +206,9 @@ export class ConflictFinder {
     const mine = local.draft?.deltas();
     let draft: Draft | undefined;
     if (mine?.length && local.base) {
-      const { deltas, conflicts: contested, overfilled: full, relinked } = rebaseDeltas(local.base, theirs, mine);
+      const { isCopy } = this.cause;
+      const rebased = rebaseDeltas(local.base, theirs, mine, isCopy);
+      const { deltas, conflicts: contested, overfilled: full, relinked } = rebased;
       for (const { feature, earlier, later } of contested) {
         if (local.removed && PLACEMENT.includes(feature)) continue;
         if (isRetired(base.class, feature)) continue;
@@ -218,7 +222,7 @@ export class ConflictFinder {
         const what = `it takes at most ${boundOf(feature)} values, and others were added`;
         this.raise(handle, local, { kind: "bound", feature, what });
       }
-      if (this.view.edits.mode === "object" && !local.removed && isChanged) {
+      if (this.view.edits.mode === "object" && !local.removed && isChanged && !isCopy) {
         const what = `you changed it (${featuresOf(mine)}), and it was changed (${featuresOf(theirs)})`;
         this.raise(handle, local, { kind: "object", what });
       }

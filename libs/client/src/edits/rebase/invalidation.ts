@@ -84,7 +84,10 @@ export class Invalidation {
   apply(loaded: readonly Revision[], { preview, referrals, keys }: Findings = NO_FINDINGS): void {
     const { view, event } = this;
     const own = view.edits.isOwn(event);
-    const finder = new ConflictFinder(view, event, (id) => {
+    // A merge or a revert that was committed meanwhile is refused by the store (MERGE-10).
+    const { workId, merge } = view.edits;
+    const isCopy = workId !== undefined && event.requestId.startsWith(workId) && !merge?.replay;
+    const finder = new ConflictFinder(view, { user: event.user, position: event.position, isCopy }, (id) => {
       const creation = this.creationOf(id);
       return creation && applyChange(undefined, creation);
     });

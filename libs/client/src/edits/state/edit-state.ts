@@ -45,6 +45,7 @@ export class EditState {
   private readonly savepointStack: SavepointState[] = [];
   private pendingMerge: PendingMerge | undefined;
   private pendingCommit: PendingCommit | undefined;
+  private savedWorkId: string | undefined;
   private isSending = false;
   private isOrphaned = false;
   private announcedDirty = false;
@@ -70,6 +71,14 @@ export class EditState {
 
   get pending(): PendingCommit | undefined {
     return this.pendingCommit;
+  }
+
+  /**
+   * Names the edits once they have been saved or restored. It starts the request id of each commit that stores them, so
+   * that another copy of the edits can recognise that commit.
+   */
+  get workId(): string | undefined {
+    return this.savedWorkId;
   }
 
   /** Whether a caller is waiting for the pending commit. */
@@ -148,6 +157,12 @@ export class EditState {
     this.pendingCommit = undefined;
   }
 
+  /** Gives the edits a `workId` unless they have one, and returns it. */
+  nameWork(id: string): string {
+    this.savedWorkId ??= id;
+    return this.savedWorkId;
+  }
+
   setSending(sending: boolean): void {
     this.isSending = sending;
   }
@@ -171,6 +186,7 @@ export class EditState {
 
   announceFinish(outcome: "commit" | "rollback"): void {
     this.announcedDirty = this.dirty;
+    if (!this.announcedDirty) this.savedWorkId = undefined;
     this.view.listeners.emit("finish", { outcome });
   }
 

@@ -57,6 +57,7 @@ export async function restoreEdits(
   const { edits, timeline } = view;
   const { branches } = view.session;
   const staysOnBranch = head.branch === base.branch;
+  if (saved.workId !== undefined) edits.nameWork(saved.workId);
   timeline.transfers = saved.transfers ?? [];
   if (saved.merged) edits.setMerge(restoredMerge(view, request));
   reshapeView(view, base);
@@ -124,7 +125,18 @@ async function transfer(view: EditableView, to: pb.Point, signal: AbortSignal | 
     deleted: changes.filter((bytes) => pb.ObjectChange.decode(bytes).kind === pb.ChangeKind.DELETE).length,
     packages: evolves ? packages.at(to, branches).packages.map((descriptor) => ({ package: descriptor })) : [],
   });
-  await timeline.transfer({ ...commit, changes }, to.position);
+  await timeline.transfer({ ...commit, changes }, to.position, await findCommitOfCopy(view, to.position, signal));
   reshapeView(view, to);
   await nameAuthors(view, from, signal);
+}
+
+/** Returns the request id of a commit up to a position that stored another copy of the edits, or "" if there is none. */
+async function findCommitOfCopy(view: EditableView, until: number, signal: AbortSignal | undefined): Promise<string> {
+  const { session, timeline } = view;
+  const { workId } = view.edits;
+  if (workId === undefined || timeline.position >= until) return "";
+  for await (const event of session.client.subscribe({ from: timeline.position + 1, until, idsOnly: true }, signal)) {
+    if (typeof event !== "number" && event.requestId.startsWith(workId)) return event.requestId;
+  }
+  return "";
 }

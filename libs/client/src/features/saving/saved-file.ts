@@ -17,6 +17,7 @@ export interface Saved {
   readonly sent: boolean;
   /** Whether the edits include a merge or a revert. */
   readonly merged: boolean;
+  readonly workId?: string | undefined;
   readonly objects?: readonly SavedObject[];
   readonly transfers?: readonly Transfer[];
 }

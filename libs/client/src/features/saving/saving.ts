@@ -1,3 +1,4 @@
+import { randomUUID } from "node:crypto";
 import { pb } from "@orrery/protocol";
 import { uploadLargeObjects } from "../../content/upload.js";
 import type { Committer } from "../../edits/commit/committer.js";
@@ -24,6 +25,7 @@ export async function save(
     request: Buffer.from(pb.CommitRequest.encode(request).finish()).toString("base64"),
     sent: unanswered !== undefined,
     merged: view.edits.merge !== undefined,
+    workId: view.edits.nameWork(randomUUID()),
     objects: unanswered ? undefined : objects,
     transfers: view.timeline.transfers,
   };
