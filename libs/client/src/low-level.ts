@@ -1,6 +1,6 @@
 /** What the libraries above the SDK need besides its public API. The package does not export these. */
 export { storedObject } from "./content/stored-object.js";
-export { uploadLargeObjects } from "./content/upload.js";
+export { claimNamedContent, uploadLargeObjects } from "./content/upload.js";
 export { areaTerms } from "./features/locks/areas.js";
 export { fixPoint } from "./session/points.js";
 export { newId } from "./support/ids.js";

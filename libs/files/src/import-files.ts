@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
 import type { Session } from "@orrery/client";
-import { areaTerms, newId, uploadLargeObjects, type Commit } from "@orrery/client/low-level";
+import { areaTerms, claimNamedContent, newId, uploadLargeObjects, type Commit } from "@orrery/client/low-level";
 import {
   encodeChange,
   isOneWay,
@@ -61,6 +61,7 @@ async function attempt(session: Session, options: ImportOptions, untouchable: Se
   if (base === undefined && !replace) refuseEdits(new Set([...linked.edited, ...nodes.edited]));
 
   await uploadLargeObjects(session.state.requireClient(), nodes.changes, signal);
+  await claimNamedContent(session.state.requireClient(), linked.created, linked.updates, signal);
   if (metamodel.added.length + metamodel.dialects.length > 0) {
     onProgress?.("Registering packages");
     await session.state.requireClient().registerPackages(metamodel.added, signal, metamodel.dialects);

@@ -1,5 +1,12 @@
 import { contentPieces } from "@orrery/io";
-import { addedLargeValues, largeMessageOf, type Change, type LargeValue } from "@orrery/model";
+import {
+  addedLargeValues,
+  largeMessageOf,
+  largeValuesIn,
+  type Change,
+  type LargeValue,
+  type State,
+} from "@orrery/model";
 import { contentMethods, type pb } from "@orrery/protocol";
 import type { RepositoryClient } from "../transport/repository-client.js";
 import { sourceOf, type LargeObject } from "./large-object.js";
@@ -37,6 +44,18 @@ export async function claimLargeObjects(
     addedBy(change).map((value) => ({ content: largeMessageOf(value), holder: { object: change.id, point } })),
   );
   await missingOf(client, claims, signal);
+}
+
+/** Lets the user commit the large objects that model files name by their ids, if they may read an object that has them. */
+export async function claimNamedContent(
+  client: RepositoryClient,
+  created: readonly State[],
+  updates: readonly Change[],
+  signal?: AbortSignal,
+): Promise<void> {
+  const values = [...created.flatMap(largeValuesIn), ...updates.flatMap(addedBy)];
+  const claims = new Map(values.map((value) => [value.id, { content: largeMessageOf(value), holder: undefined }]));
+  await missingOf(client, [...claims.values()], signal);
 }
 
 function addedBy({ deltas }: Change): LargeValue[] {

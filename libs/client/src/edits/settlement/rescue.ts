@@ -2,7 +2,16 @@
  * Settling a conflict never deletes an object that nobody deleted (MERGE-12). An object that was moved to a place which
  * the settlement takes away, or into a subtree that goes, returns to where it came from.
  */
-import { CONTAINER, decodeChange, FOLDER_CLASS, parentOf, RESOURCE, sameValue, singleOf, type State } from "@orrery/model";
+import {
+  CONTAINER,
+  decodeChange,
+  FOLDER_CLASS,
+  parentOf,
+  RESOURCE,
+  sameValue,
+  singleOf,
+  type State,
+} from "@orrery/model";
 import { ConflictEdit, PLACEMENT } from "../../objects/conflict-edit.js";
 import type { Handle } from "../../objects/handle.js";
 import { subtreeOf } from "../../objects/subtrees.js";
