@@ -1,11 +1,12 @@
 /**
  * The three-way merge of a list (MERGE-5), for concurrent commits, branches and files alike.
  *
- * It reads the three states and never the edits that led to them, since a file has no edits to show and every way must
+ * It reads the three states and not the edits that led to them, since a file has no edits to show and every way must
  * give the same result. Each side is aligned with the base: a longest common subsequence stays in place, the other
  * values that both have were moved, and the rest were inserted or removed. Only the stretch in which a side differs is
  * looked at, so two appends to a long list cost what two appends to a short one do.
  */
+import type { Delta } from "../changes/change.js";
 import { asList } from "../changes/diff.js";
 import { commonEnds, type Ends } from "../changes/list-alignment.js";
 import { normalSlot } from "../core/revision.js";
@@ -38,6 +39,8 @@ export interface ListMergeOptions {
   readonly untouched?: Ends;
   /** The sides' entries have one origin, so what both add counts once even where a value may be repeated. */
   readonly sharedOrigin?: boolean;
+  /** The deltas of each side's commits to this list, oldest first. They only tell which URI became which reference. */
+  readonly commits?: Readonly<Partial<Record<"earlier" | "later", readonly Delta[]>>>;
 }
 
 type Slots = Readonly<Record<"base" | "earlier" | "later", Slot>>;
@@ -53,11 +56,14 @@ interface Stretch {
 export function mergeLists(
   feature: Feature,
   slots: Slots,
-  { untouched, sharedOrigin = false }: ListMergeOptions = {},
+  { untouched, sharedOrigin = false, commits }: ListMergeOptions = {},
 ): MergedList {
   const stretch = stretchOf(slots, untouched);
   const { ends } = stretch;
-  const { values: replaced, contested } = findReplacements(feature, stretch.old, stretch.earlier, stretch.later);
+  const { values: replaced, contested } = findReplacements(feature, stretch, {
+    earlier: { slot: slots.earlier, deltas: commits?.earlier ?? [] },
+    later: { slot: slots.later, deltas: commits?.later ?? [] },
+  });
   const { old, earlier, later } = replaced.size > 0 ? withReplacements(stretch, replaced) : stretch;
 
   const writes = feature.kind === "entry" ? memberWrites(feature, old, earlier.values, later.values) : [];

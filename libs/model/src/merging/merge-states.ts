@@ -5,8 +5,8 @@ import { singleOf, type Revision } from "../core/revision.js";
 import type { Feature } from "../core/types.js";
 import { Repair } from "./repair.js";
 import { Result } from "./result.js";
-import type { Conflict, MergeOptions, Sides } from "./sides.js";
-import { mergeObject, sameState, type MergedObject } from "./three-way.js";
+import type { Conflict, MergeOptions, Sides, Versions } from "./sides.js";
+import { mergeObject, needsHistory, sameState, type MergedObject } from "./three-way.js";
 
 export interface MergeOutcome {
   /** From the target to the merged state, which is a whole model. None if there are conflicts. */
@@ -34,12 +34,19 @@ export async function mergeStates(
       sides.targetBase === sides.sourceBase ? reading : sides.targetBase.get(ids),
       result.fetch(ids, ["source", "target"]),
     ]);
-    for (const id of ids) {
-      const [source, target, sourceBase] = [result.on("source", id), result.on("target", id), sourceBases.get(id)];
-      if (sameState(sourceBase, source)) continue;
+    const versionsOf = (id: string): Versions => ({
+      source: result.on("source", id),
+      target: result.on("target", id),
+      sourceBase: sourceBases.get(id),
+      targetBase: targetBases.get(id),
+    });
+    const changed = ids.filter((id) => !sameState(sourceBases.get(id), result.on("source", id)));
+    const linked = changed.filter((id) => needsHistory(versionsOf(id)));
+    const histories = linked.length > 0 ? options.histories : undefined;
+    const past = { source: await histories?.source?.(linked), target: await histories?.target?.(linked) };
+    for (const id of changed) {
       sourceChanged = true;
-      const versions = { source, target, sourceBase, targetBase: targetBases.get(id) };
-      const { revision, conflicts: conflicting, contested } = mergeObject(versions, options);
+      const { revision, conflicts: conflicting, contested } = mergeObject(versionsOf(id), options, past);
       result.set(id, revision);
       if (typeof conflicting === "string")
         result.takeObject(result.raise({ id, feature: undefined, kind: conflicting }), id);

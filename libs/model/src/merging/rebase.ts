@@ -71,7 +71,8 @@ function rebaseList(
   const untouched = { head: Math.min(...sides.map((x) => x.head)), tail: Math.min(...sides.map((x) => x.tail)) };
   const earlier = theirs.reduce(applyDelta, base);
   const later = applyDelta(base, mine);
-  const { slot, writes, contested, ends } = mergeLists(feature, { base, earlier, later }, { untouched, sharedOrigin });
+  const options = { untouched, sharedOrigin, commits: { earlier: theirs } };
+  const { slot, writes, contested, ends } = mergeLists(feature, { base, earlier, later }, options);
 
   const delta = diffSlots(feature, earlier, slot, ends);
   if (delta) rebased.deltas.push(delta);

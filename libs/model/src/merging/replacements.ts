@@ -3,11 +3,15 @@
  * set, or a URI that became a reference (LINK-1). To an alignment that is a removal and an insertion, which would undo
  * what the other side did with the entry.
  */
+import type { Delta } from "../changes/change.js";
+import { asList } from "../changes/diff.js";
 import { linkOf } from "../changes/links.js";
+import { commonEnds } from "../changes/list-alignment.js";
+import { applyEdits, invertEdits } from "../changes/list-edits.js";
 import type { Feature } from "../core/types.js";
-import { Entry, ExternalReference, valueKey, type Value } from "../core/value.js";
+import { Entry, ExternalReference, valueKey, type Slot, type Value } from "../core/value.js";
 import { memberOf } from "./members.js";
-import { gapsOf, INSERTED, type Alignment } from "./traces.js";
+import { align, gapsOf, INSERTED, type Alignment } from "./traces.js";
 
 export interface Replacements {
   /** The new values, by the index of their entries in the base. */
@@ -25,11 +29,16 @@ interface Linking {
   readonly links: Value[];
 }
 
+/** A side's whole list, and the deltas that led to it, one for each commit. */
+export interface ListHistory {
+  readonly slot: Slot;
+  readonly deltas: readonly Delta[];
+}
+
 export function findReplacements(
   list: Feature,
-  old: readonly Value[],
-  earlier: Alignment,
-  later: Alignment,
+  { old, earlier, later }: { readonly old: readonly Value[] } & Readonly<Record<"earlier" | "later", Alignment>>,
+  histories: Readonly<Record<"earlier" | "later", ListHistory>>,
 ): Replacements {
   const found: Replacements = { values: new Map(), contested: [] };
   if (list.kind === "entry") {
@@ -38,8 +47,8 @@ export function findReplacements(
   }
   for (const reference of new Set(old.filter(isUri).map((uri) => featureOf(list, uri)))) {
     if (reference.group && !reference.many) continue;
-    const byEarlier = linkingOf(list, reference, old, earlier);
-    const byLater = linkingOf(list, reference, old, later);
+    const byEarlier = linkingOf(list, reference, old, earlier, pastLinks(list, reference, histories.earlier));
+    const byLater = linkingOf(list, reference, old, later, pastLinks(list, reference, histories.later));
     followLinks(old, byEarlier, later, byLater, found);
     followLinks(old, byLater, earlier, byEarlier, found);
   }
@@ -61,21 +70,57 @@ function followMembers(
   });
 }
 
-/** URIs and references are paired where a gap has lost as many of the one as it has gained of the other. */
-function linkingOf(list: Feature, reference: Feature, old: readonly Value[], side: Alignment): Linking {
+/**
+ * By the key of a URI, the reference that one of a side's commits put in its place. Once later commits have moved or
+ * removed the references, the side's last state no longer tells that.
+ */
+function pastLinks(list: Feature, reference: Feature, { slot, deltas }: ListHistory): Map<unknown, Value> {
+  const links = new Map<unknown, Value>();
+  let after = asList(slot);
+  for (const { edits = [] } of deltas.length > 1 ? deltas.toReversed() : []) {
+    const before = applyEdits(after, invertEdits(edits));
+    if (edits.some(({ kind, values }) => kind === "remove" && values.some(isUri))) {
+      const old = before.toArray();
+      const { pairs } = linkingOf(list, reference, old, align(old, after.toArray(), commonEnds(before, after)));
+      for (const [origin, link] of pairs) links.set(valueKey(old[origin] as Value), link);
+    }
+    after = before;
+  }
+  return links;
+}
+
+/**
+ * The URIs and references that are not `known` to belong together are paired where a gap has lost as many of the one as
+ * it has gained of the other.
+ */
+function linkingOf(
+  list: Feature,
+  reference: Feature,
+  old: readonly Value[],
+  side: Alignment,
+  known: ReadonlyMap<unknown, Value> = new Map(),
+): Linking {
   const linking: Linking = { pairs: new Map(), uris: new Set(), links: [] };
-  const isOwn = (value: Value): boolean => featureOf(list, value) === reference;
+  const inserted = new Set(side.values.filter((_, place) => side.origins[place] === INSERTED).map(valueKey));
+  const accounted = new Set<unknown>();
+  old.forEach((uri, origin) => {
+    const link = side.kept.has(origin) ? undefined : known.get(valueKey(uri));
+    if (link === undefined) return;
+    accounted.add(valueKey(uri)).add(valueKey(link));
+    if (inserted.has(valueKey(link))) linking.pairs.set(origin, link);
+  });
+  const isOpen = (value: Value): boolean => featureOf(list, value) === reference && !accounted.has(valueKey(value));
   const gaps = gapsOf(side, old.length);
   let uris: number[] = [];
   for (let gap = 0; gap <= old.length; gap++) {
     if (gap < old.length && !side.inPlace.has(gap)) {
-      if (!side.kept.has(gap) && isUri(old[gap] as Value) && isOwn(old[gap] as Value)) uris.push(gap);
+      if (!side.kept.has(gap) && isUri(old[gap] as Value) && isOpen(old[gap] as Value)) uris.push(gap);
       continue;
     }
     const links = (gaps.get(gap) ?? [])
       .filter((place) => side.origins[place] === INSERTED)
       .map((place) => side.values[place] as Value)
-      .filter((value) => isOwn(value) && linkOf(list, value));
+      .filter((value) => isOpen(value) && linkOf(list, value));
     if (links.length === uris.length) uris.forEach((origin, index) => linking.pairs.set(origin, links[index] as Value));
     else {
       for (const origin of uris) linking.uris.add(origin);
@@ -114,7 +159,7 @@ function followLinks(
   for (const link of links) contested.push(link);
 }
 
-function isUri(value: Value): boolean {
+export function isUri(value: Value): boolean {
   return (value instanceof Entry ? value.value : value) instanceof ExternalReference;
 }
 

@@ -42,12 +42,17 @@ export interface Conflict {
   readonly contradicted?: boolean;
 }
 
+/** A side's changes of each of some objects since the base, oldest first. */
+export type ChangesById = ReadonlyMap<string, readonly { readonly change: Change }[]>;
+
 export interface MergeOptions {
   readonly perObject?: boolean;
   /** The side whose edits of a list count as the earlier ones (MERGE-5). Default: the source. */
   readonly earlier?: Side;
   /** The objects for which one edit may have reached both sides, so that equal additions to a list count once. */
   readonly carriedOver?: ReadonlySet<string>;
+  /** It is asked only about objects with URIs in a list that both sides have changed (LINK-3). */
+  readonly histories?: { readonly [Key in Side]?: (ids: string[]) => Promise<ChangesById> };
   /** Undefined: the conflict is reported. */
   readonly settle?: (conflict: Conflict) => Side | undefined;
 }

@@ -1,5 +1,6 @@
 /** Merges one object by itself. What that does to the objects around it is for `repair.ts`. */
 import { isTimeStamp, laterStamp } from "../dialects/dialect-marks.js";
+import type { Delta } from "../changes/change.js";
 import { asList } from "../changes/diff.js";
 import { withoutLayout } from "../files/notes.js";
 import { normalSlot, type Revision } from "../core/revision.js";
@@ -8,7 +9,8 @@ import { sameSlot, sameValue, type Value } from "../core/value.js";
 import { mergeLists } from "./lists.js";
 import { contestedMarkup } from "./markup.js";
 import { slotIn, withMember } from "./members.js";
-import type { MergeOptions, Objects, Versions } from "./sides.js";
+import { isUri } from "./replacements.js";
+import type { ChangesById, MergeOptions, Objects, Side, Versions } from "./sides.js";
 
 export interface MergedObject {
   /** With one side's value wherever there is a conflict. */
@@ -19,7 +21,11 @@ export interface MergedObject {
   readonly contested?: ReadonlyMap<Feature, readonly Value[]>;
 }
 
-export function mergeObject(versions: Versions, options: MergeOptions = {}): MergedObject {
+export function mergeObject(
+  versions: Versions,
+  options: MergeOptions = {},
+  past: Partial<Record<Side, ChangesById | undefined>> = {},
+): MergedObject {
   const { source, target, sourceBase, targetBase } = versions;
   const { perObject, earlier = "source", carriedOver } = options;
   if (sameState(sourceBase, source)) return { revision: target, conflicts: [] };
@@ -48,7 +54,12 @@ export function mergeObject(versions: Versions, options: MergeOptions = {}): Mer
       const lists = earlier === "source" ? { earlier: theirs, later: ours } : { earlier: ours, later: theirs };
       // Both sides have brought in the same object or the same edit, or the list is a note of Orrery's own about it.
       const sharedOrigin = !sourceBase || !feature.owner || carriedOver?.has(target.id) === true;
-      const merged = mergeLists(feature, { base, ...lists }, { sharedOrigin });
+      const deltasOf = (side: Side): Delta[] =>
+        (past[side]?.get(target.id) ?? []).flatMap(({ change }) =>
+          change.deltas.filter((x) => x.feature.number === feature.number),
+        );
+      const commits = { earlier: deltasOf(earlier), later: deltasOf(earlier === "source" ? "target" : "source") };
+      const merged = mergeLists(feature, { base, ...lists }, { sharedOrigin, commits });
       for (const write of merged.writes) if (!sameValue(write.earlier, write.later)) conflicts.push(write.member);
       if (merged.contested.length > 0) {
         conflicts.push(feature);
@@ -63,6 +74,16 @@ export function mergeObject(versions: Versions, options: MergeOptions = {}): Mer
     return ours;
   });
   return { revision: { ...target, values }, conflicts, contested };
+}
+
+/** Whether both sides have changed a list of URIs, whose merge needs to know their commits. */
+export function needsHistory({ source, target, sourceBase: base }: Versions): boolean {
+  if (!base || source?.class !== base.class || target?.class !== base.class) return false;
+  return base.class.slots.some((feature, slot) => {
+    if (!feature.many || (feature.kind !== "reference" && feature.kind !== "entry")) return false;
+    const list = base.values[slot];
+    return [source, target].every(({ values }) => !sameSlot(list, values[slot])) && asList(list).toArray().some(isUri);
+  });
 }
 
 /**
