@@ -77,7 +77,8 @@ export function planEvolution(
       if (to && !holdsValues(to) && !kept.has(to.number)) kept.set(to.number, from.number);
     }
   }
-  const numbers = assignNumbers(next, kept, before.packages, known);
+  const migrated = new Set(pairs.flatMap(({ to }) => to?.number ?? []));
+  const numbers = assignNumbers(next, kept, migrated, before, known);
 
   const classes = new Map<number, ClassPlan & { carried: Map<number, number | undefined> }>();
   for (const [type, successor] of successors.classes) {

@@ -4,7 +4,7 @@
  */
 import { hasCode, OrreryError, type pb } from "@orrery/protocol";
 import type { Branches } from "./branches.js";
-import { samePackage } from "../metamodel/registration.js";
+import { samePackage, unnumbered } from "../metamodel/registration.js";
 import { Metamodel } from "../metamodel/metamodel.js";
 
 export interface Registration {
@@ -164,11 +164,9 @@ export class PackageHistory {
       if (own && this.descends(own, theirs)) return [];
       if (!own || this.descends(theirs, own)) return [theirs];
       if (samePackage(own.package, theirs.package)) return [];
-      throw new OrreryError(
-        "CONFLICT",
-        `The two sides have different new versions of ${nsUri}, from commits ${theirs.version} and ${own.version}, and ` +
-          `only identical ones can be merged. Start a branch from one side, and make the other side's changes again there.`,
-      );
+      if (this.passedThrough(own, theirs)) return [];
+      if (this.passedThrough(theirs, own)) return [theirs];
+      throw diverged(nsUri, theirs, own);
     });
   }
 
@@ -183,6 +181,13 @@ export class PackageHistory {
     if (later.version <= earlier.version) return later.version === earlier.version;
     const previous = this.previousOf(later);
     return previous !== undefined && this.descends(previous, earlier);
+  }
+
+  /** Whether one version was made from another that is identical to `rival`, and was reached by other steps. */
+  private passedThrough(later: pb.PackageVersion, rival: pb.PackageVersion): boolean {
+    const previous = this.previousOf(later);
+    if (!previous || this.descends(rival, previous)) return false;
+    return samePackage(previous.package, rival.package) || this.passedThrough(previous, rival);
   }
 
   private previousOf(later: pb.PackageVersion): pb.PackageVersion | undefined {
@@ -200,6 +205,24 @@ export class PackageHistory {
 
 export function descriptorsOf(versions: readonly pb.PackageVersion[] = []): pb.Package[] {
   return versions.map((version) => version.package as pb.Package);
+}
+
+function diverged(nsUri: string, theirs: pb.PackageVersion, own: pb.PackageVersion): OrreryError {
+  const [source, target] = descriptorsOf([theirs, own]) as [pb.Package, pb.Package];
+  const sides = `new versions of ${nsUri}, from commits ${theirs.version} and ${own.version}`;
+  const remedy = "start a branch from one side, and make the other side's changes again there.";
+  if (!samePackage(unnumbered(source), unnumbered(target))) {
+    const message = `The two sides have different ${sides}, and only identical ones can be merged. If each has only added elements, give both the version that has them all. Otherwise ${remedy}`;
+    return new OrreryError("CONFLICT", message);
+  }
+  const features = source.classes.flatMap(({ name, features: declared }, type) =>
+    declared.flatMap((x, index) =>
+      x.number === target.classes[type]?.features[index]?.number ? [] : `${name}.${x.name}`,
+    ),
+  );
+  const what = features.slice(0, 3).join(", ") || "their new elements";
+  const message = `The two sides' ${sides}, look the same, but store ${what} differently, since each made that change separately. To go on, ${remedy}`;
+  return new OrreryError("CONFLICT", message);
 }
 
 function uriOf(version: pb.PackageVersion): string {

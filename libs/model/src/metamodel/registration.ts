@@ -119,6 +119,12 @@ export function numberedElements({ classes, dataTypes }: pb.Package): { number: 
   return [...classes, ...classes.flatMap((type) => type.features), ...dataTypes.flatMap((type) => type.literals)];
 }
 
+export function unnumbered(descriptor: pb.Package): pb.Package {
+  const copy = pb.Package.fromPartial(descriptor);
+  for (const element of numberedElements(copy)) element.number = 0;
+  return copy;
+}
+
 export function nextFreeNumber(known: readonly pb.Package[]): number {
   const elements = known.flatMap(numberedElements);
   return elements.reduce((next, { number }) => Math.max(next, number + 1), FIRST_FREE_NUMBER);
