@@ -52,14 +52,19 @@ export function migratedBase(base: Objects, plans: readonly Plan[], metamodel: M
  * that were dropped, or references whose other ends were completed by the store.
  */
 export function migratedPast(past: Objects, plans: readonly Plan[], metamodel: Metamodel): Objects {
-  return mapped(past, plans, (revision, plan) => {
+  return mapped(past, plans, (revision, plan) => inPresentForm(revision, [plan], metamodel));
+}
+
+/** The same for one object. */
+export function inPresentForm(past: Revision, plans: readonly Plan[], metamodel: Metamodel): Revision {
+  return plans.reduce((revision, plan) => {
     const isCarried = ([old, next]: [number, number | undefined]): boolean => {
       const feature = metamodel.feature(old) as Feature;
       return (next !== undefined && feature.kind !== "reference") || !valuesHeld(revision, feature);
     };
     const carried = plan.classes.get(revision.class.number)?.carried ?? [];
     return [...carried].every(isCarried) ? migrated(revision, plan, metamodel) : revision;
-  });
+  }, past);
 }
 
 /** With only the migrations after which a value reads as it did: a float widened to a double, and a default kept. */
