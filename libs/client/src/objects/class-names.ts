@@ -1,30 +1,54 @@
-/** How the name of a class gives the type of its objects. None of this exists at run time. */
+/** Types that derive the type of a class's objects from the name of the class. None of this exists at run time. */
 import type { ModelList, ModelObject } from "./model-object.js";
 
-/** The key under which an object's type lists its classes, which keeps two classes with the same features apart. */
+/**
+ * The key under which an object's type lists its classes. It keeps two classes with the same features apart for the
+ * compiler, and does not exist at run time.
+ */
 export declare const CLASSES: unique symbol;
 declare const DESCRIBES: unique symbol;
 declare const UNPARSED: unique symbol;
 
-/** The `NS_URI#Name` of a class, which also carries the type of its objects. */
+/**
+ * The qualified name of a class, `NS_URI#Name`. At run time it is a plain string. For the compiler it also carries `T`,
+ * the type of the class's objects, and whether the class is abstract.
+ */
 export type TypedClass<T = unknown, Abstract extends boolean = boolean> = string & {
   readonly [DESCRIBES]: { readonly instance: T; readonly abstract: Abstract };
 };
 
 /**
- * The packages whose class names are checked, under any key. `orrery codegen` adds to it, and so can a program:
- * `declare module "orrery" { interface Packages { library: typeof library } }`.
+ * Lists the packages whose class names the compiler checks. The keys can have any name. Code that `orrery codegen`
+ * generates adds its packages to this interface, and a program can add its own.
+ *
+ * @example
+ * ```ts
+ * declare module "orrery" {
+ *   interface Packages {
+ *     library: typeof library;
+ *   }
+ * }
+ * ```
  */
 // eslint-disable-next-line @typescript-eslint/no-empty-object-type -- it is there to be augmented
 export interface Packages {}
 
-/** An entry of a feature map. */
+/** An entry of a feature map: one value of one of the features that the map stores. */
 export interface FeatureMapEntry {
+  /** The name of the feature that the value belongs to. */
   readonly feature: string;
+  /** The value, in the JavaScript type of that feature. */
   readonly value: unknown;
 }
 
-/** Text that a metamodel's own data type cannot read as a value, and keeps as written. Write `"*" as UnparsedText`. */
+/**
+ * Text that a custom data type cannot parse as a value, and that is therefore kept exactly as written.
+ *
+ * @example
+ * ```ts
+ * const unlimited = "*" as UnparsedText;
+ * ```
+ */
 export type UnparsedText = string & { readonly [UNPARSED]: true };
 
 interface TypedPackage {
@@ -50,23 +74,32 @@ type ClassNamed<Name> = Name extends TypedClass ? Name : ClassIn<Declared, Name>
 type Description<Name> = Extract<ClassNamed<Name>, TypedClass>[typeof DESCRIBES];
 type IsUnion<T, All = T> = T extends unknown ? ([All] extends [T] ? false : true) : never;
 
-/** `Name`, `prefix:Name` or `NS_URI#Name`. Editors offer those of the declared packages. */
+/**
+ * The name of a class, written as `Name`, `prefix:Name` or `NS_URI#Name`. Any string is accepted, and editors suggest
+ * the classes of the packages that are declared in {@link Packages}.
+ */
 // eslint-disable-next-line @typescript-eslint/no-redundant-type-constituents -- never, until a package is declared
 export type ClassName = NamesIn<Declared> | (string & {});
 
-/** The type of a class's objects: `ModelObject`, unless its package is declared or it is a `TypedClass`. */
+/**
+ * The type of the objects of the named class. It is {@link ModelObject} unless the class's package is declared in
+ * {@link Packages} or the name is a {@link TypedClass}.
+ */
 export type Instance<Name extends string> = [ClassNamed<Name>] extends [never]
   ? ModelObject
   : Description<Name>["instance"];
 
-/** The name itself, unless its class is abstract or several packages have one of that name. */
+/**
+ * A class name that `create` accepts. It is the name itself, or `never` if the class is abstract or several declared
+ * packages have a class of that name.
+ */
 export type Creatable<Name extends string> = Name extends unknown
   ? true extends Description<Name>["abstract"] | IsUnion<ClassNamed<Name>>
     ? never
     : Name
   : never;
 
-/** The features that an object can be created with. */
+/** The initial values that `create` accepts for the named class, by feature name. A list is given as an array. */
 export type InitialValues<Name extends string> = [ClassNamed<Name>] extends [never]
   ? Readonly<Record<string, unknown>>
   : ValuesOf<Instance<Name>>;

@@ -1,6 +1,7 @@
 import type { Feature, Link, ObjectHandle, State } from "@orrery/model";
 import type { Problem } from "@orrery/protocol";
 
+/** The reason why a local edit and a remote commit could not be combined. {@link Conflict.kind} describes each kind. */
 export type ConflictKind =
   "value" | "object" | "removed" | "deleted" | "dangling" | "cycle" | "bound" | "key" | "migrated";
 

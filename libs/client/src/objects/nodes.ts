@@ -18,7 +18,10 @@ import type { ModelList, ModelObject, Permission } from "./model-object.js";
 import { nameOf, namesOf } from "./node-paths.js";
 import { setFeature } from "./slots.js";
 
-/** @internal How nodes get the instances of what they hold. Nodes are instances too, so this is handed to them. */
+/**
+ * @internal Gives nodes the instances of the objects that they hold. It is passed in because `instance.ts` imports this
+ * file.
+ */
 export interface Instances {
   of(handle: Handle): ModelObject;
   create(type: Class, values: Readonly<Record<string, unknown>>): ModelObject;
@@ -27,6 +30,7 @@ export interface Instances {
 
 const INSTANCES = Symbol("orrery.instances");
 
+/** The members that all kinds of node have. */
 abstract class BaseNode {
   /** @internal */
   declare protected readonly [INSTANCES]: Instances;
@@ -37,30 +41,60 @@ abstract class BaseNode {
     Object.defineProperties(this, { [HANDLE]: { value: handle }, [INSTANCES]: { value: instances } });
   }
 
+  /** The node's permanent id, which stays the same when the node is moved or renamed. */
   get id(): string {
     return handleOf(this).id;
   }
 
+  /**
+   * The node's name, which is the last part of its path.
+   *
+   * @throws `DELETED` if a remote commit has deleted the node.
+   */
   get name(): string {
     return nameOf(handleOf(this).read());
   }
 
+  /**
+   * The node's absolute path, such as `/demo/city.library`. It takes uncommitted moves into account.
+   *
+   * @throws `DELETED` if a remote commit has deleted the node.
+   */
   get path(): string {
     handleOf(this).read();
     return joinPath(namesOf(handleOf(this)));
   }
 
+  /** The user's access to the node. */
   get permission(): Permission {
     return handleOf(this).permission;
   }
 
-  /** Moves or renames it, creating missing folders. It keeps its id. */
+  /**
+   * Moves or renames the node, as an uncommitted edit. `path` is the whole new path, including the name. Missing parent
+   * folders are created, and the node keeps its id.
+   *
+   * @throws `ALREADY_EXISTS` if another node has that path.
+   * @throws `INVALID_ARGUMENT` if the path is malformed, a parent in it is not a folder, a folder would move into
+   * itself, or the node is the root folder.
+   * @throws `READ_ONLY` if the node's view is not a transaction.
+   * @example
+   * ```ts
+   * await resource.moveTo("/archive/city.library");
+   * await tx.commit();
+   * ```
+   */
   async moveTo(path: string, options: CallOptions = {}): Promise<void> {
     const handle = movable(this);
     await viewOf(handle).placeNode(handle, splitPath(path), options.signal);
   }
 
-  /** Deletes it with everything below it. */
+  /**
+   * Deletes the node and everything below it, as an uncommitted edit. Its path becomes free at once.
+   *
+   * @throws `INVALID_ARGUMENT` if the node is the root folder.
+   * @throws `READ_ONLY` if the node's view is not a transaction.
+   */
   delete(): void {
     const handle = movable(this);
     handle.view?.pathCache?.clear();
@@ -68,10 +102,21 @@ abstract class BaseNode {
   }
 }
 
+/** A node that contains other nodes. The root folder, `/`, always exists. */
 export class Folder extends BaseNode {
+  /** Identifies the kind of a {@link Node}. */
   readonly kind = "folder";
 
-  /** Its nodes, by name. Resources come without their contents. */
+  /**
+   * Returns the nodes directly in this folder, sorted by name. It takes uncommitted edits into account, and does not
+   * load the contents of resources.
+   *
+   * @throws `DELETED` if the folder no longer exists.
+   * @example
+   * ```ts
+   * for (const node of await folder.list()) console.log(node.kind, node.path);
+   * ```
+   */
   async list(options: CallOptions = {}): Promise<Node[]> {
     const handle = handleOf(this);
     const view = viewOf(handle);
@@ -81,23 +126,44 @@ export class Folder extends BaseNode {
   }
 }
 
+/** A node that contains model objects. It corresponds to one model file. */
 export class Resource extends BaseNode {
+  /** Identifies the kind of a {@link Node}. */
   readonly kind = "resource";
 
-  /** Its root objects. */
+  /** The resource's root objects. Adding a transient object to this list attaches the object. */
   get contents(): ModelList<ModelObject> {
     return this[INSTANCES].get(handleOf(this), CONTENTS) as ModelList<ModelObject>;
   }
 
-  /** A TRANSIENT object that can be put into this resource, or into any other of its view. */
+  /**
+   * Creates a `TRANSIENT` object, which can be added to this resource or to any other resource of the same view.
+   *
+   * @throws `INVALID_ARGUMENT` if the class is abstract, or `values` has an unknown feature or a value that does not
+   * fit.
+   * @example
+   * ```ts
+   * resource.contents.push(resource.create("Library", { name: "City" }));
+   * ```
+   */
   create<Name extends ClassName>(className: Creatable<Name>, values?: InitialValues<Name>): Instance<Name>;
   create(className: string, values: Readonly<Record<string, unknown>> = {}): unknown {
     return this[INSTANCES].create(viewOf(handleOf(this)).metamodel.requireClass(className), values);
   }
 }
 
+/** A node whose content is one large object. `Given` is the plain type that can be assigned as its content. */
 abstract class FileNode<Given> extends BaseNode {
-  /** Read when it is used: `await file.content.text()`. */
+  /**
+   * The file's content, which is fetched only when you read it. To replace it, assign a `LargeObject`, a string for a
+   * text file, or a `Uint8Array` for a binary file.
+   *
+   * @example
+   * ```ts
+   * const text = await file.content.text();
+   * file.content = text.toUpperCase();
+   * ```
+   */
   get content(): LargeObject {
     const handle = handleOf(this);
     const feature = contentFeature(handle);
@@ -111,14 +177,19 @@ abstract class FileNode<Given> extends BaseNode {
   }
 }
 
+/** A node that contains text. */
 export class TextFile extends FileNode<string> {
+  /** Identifies the kind of a {@link Node}. */
   readonly kind = "textFile";
 }
 
+/** A node that contains bytes. */
 export class BinaryFile extends FileNode<Uint8Array> {
+  /** Identifies the kind of a {@link Node}. */
   readonly kind = "binaryFile";
 }
 
+/** An entry of the repository's tree of folders, resources and files. Test `kind` to tell them apart. */
 export type Node = Folder | Resource | TextFile | BinaryFile;
 
 function contentFeature(file: Handle): Feature {

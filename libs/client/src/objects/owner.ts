@@ -8,10 +8,16 @@ import type { ContentSource } from "../content/sources.js";
 import type { Emitter } from "../support/listeners.js";
 import type { ObjectEvents } from "./object-events.js";
 
-/** Remembers the ids of nodes by their paths. A `Map` is one. */
+/**
+ * A cache that maps the paths of nodes to their ids. A `Map<string, string>` implements it. The view checks every id
+ * that the cache returns, so a stale entry does no harm.
+ */
 export interface PathCache {
+  /** Returns the id that is cached for an absolute path, or undefined if there is none. */
   get(path: string): string | undefined;
+  /** Stores the id of the node at an absolute path. */
   set(path: string, id: string): unknown;
+  /** Removes all entries. The view calls it whenever a node may have been renamed, moved or deleted. */
   clear(): void;
 }
 

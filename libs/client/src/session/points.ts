@@ -2,23 +2,36 @@ import type { Branches } from "@orrery/model";
 import { historyMethods, OrreryError, type pb } from "@orrery/protocol";
 import type { SessionState } from "./session-state.js";
 
-/** A fixed state of the repository. A commit, a tag and a view each are one. */
+/** A fixed state of the repository: a position on a branch. A commit, a tag and a view can each be used as a point. */
 export interface Point {
-  /** Its path, such as `MAIN/feature`. */
+  /** The path of the branch, such as `MAIN/feature`. */
   readonly branch: string;
+  /** The position in the repository's log. The point includes all commits up to and including this position. */
   readonly position: number;
 }
 
-/** A position, a time, or a text: a position, a time in ISO 8601, a tag, a branch for its head, or `BRANCH@POSITION`. */
+/**
+ * A moment in the repository's history. A number is a position in the log, and a `Date` is a time. A string is a
+ * position, a time in ISO 8601, the name of a tag, a branch (which stands for its head), or `BRANCH@POSITION`.
+ */
 export type Moment = number | Date | string;
 
+/**
+ * Selects a point by its branch and its moment.
+ *
+ * @example
+ * ```ts
+ * const view = await session.openView({ branch: "MAIN/feature", at: new Date("2026-01-01") });
+ * ```
+ */
 export interface PointOptions {
-  /** Its path, or its name where that is unique. */
+  /** The path of the branch, or its name if that is unique. */
   readonly branch?: string | undefined;
-  /** Default: the head. */
+  /** The moment to select. Null stands for the head of the branch, which is also the default when a view is opened. */
   readonly at?: Moment | null | undefined;
 }
 
+/** Any way to give a point: a moment alone, `{ branch, at }`, or a {@link Point} such as a commit, a tag or a view. */
 export type PointLike = Moment | PointOptions | Point;
 
 /** The point that a view shows, and whether it stays there. */

@@ -8,13 +8,21 @@ import { childrenOf } from "../objects/subtrees.js";
 import type { CallOptions } from "../transport/call-options.js";
 import type { SyncedView } from "./synced-view.js";
 
+/** The options of calls that load objects. */
 export interface LoadOptions extends CallOptions {
-  /** How many levels of contents to load. `Infinity`: all. */
+  /**
+   * How many levels of contents to load. 0 loads no contents, and `Infinity` loads all of them. By default,
+   * `getResource` loads all levels and `getObject` loads none.
+   */
   readonly depth?: number;
 }
 
+/** The options of calls that look up an object or a node. */
 export interface LookupOptions extends LoadOptions {
-  /** False: answer from what the view holds, with null for anything else. */
+  /**
+   * If false, the call does not contact the server, and returns null for anything that the view has not loaded. The
+   * default is true.
+   */
   readonly load?: boolean;
 }
 

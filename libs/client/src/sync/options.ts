@@ -2,24 +2,42 @@ import type { OrreryError } from "@orrery/protocol";
 import type { ModelObject } from "../objects/model-object.js";
 import type { PathCache } from "../objects/owner.js";
 
+/** The options of a view. Give them when you open the view, or change them later with `setOptions`. */
 export interface ViewOptions {
-  /** False: the view stays where it is until `refresh()` or its own commit. Default: true. */
+  /**
+   * If true, which is the default, a view at a head applies other clients' commits as they arrive. If false, the view
+   * advances only on `refresh()` and its own commits.
+   */
   readonly passiveUpdates: boolean;
-  /** Loading a resource whole opens the unit that it is the root of, and unloading it closes that. Default: false. */
+  /**
+   * If true, loading a resource completely opens the unit whose root it is, and unloading the resource closes that
+   * unit. The default is false.
+   */
   readonly automaticUnits: boolean;
-  /** Null: none. Default: a `Map` of the view's own. */
+  /** The cache that maps paths to node ids, or null to disable caching. By default each view has its own `Map`. */
   readonly pathCache: PathCache | null;
 }
 
+/** A change of one view option, as `options` listeners receive it. Test `name` to narrow the types of the values. */
 export type OptionChange = {
-  [Name in keyof ViewOptions]: { name: Name; oldValue: ViewOptions[Name]; newValue: ViewOptions[Name] };
+  [Name in keyof ViewOptions]: {
+    /** The name of the option. */
+    name: Name;
+    /** The option's value before the change. */
+    oldValue: ViewOptions[Name];
+    /** The option's value after the change. */
+    newValue: ViewOptions[Name];
+  };
 }[keyof ViewOptions];
 
-/** Whatever an application wants to keep with a view. The SDK gives a meaning to these two. */
+/** Data that an application keeps with a view, under any name. Two properties have a special meaning. */
 export interface ViewProperties {
-  /** Hears of each use of an object after the view was closed. Unless it throws, a read gives the last known value. */
+  /**
+   * Is called whenever an object is used after its view has closed. Unless it throws, a read returns the last known
+   * value. Without this handler, the read fails with the error that closed the view.
+   */
   onUseAfterClose?: (error: OrreryError, object: ModelObject) => void;
-  /** False: a user interface should not offer to switch this view to another time. */
+  /** If false, asks user interfaces not to offer switching this view to another time. The SDK does not enforce it. */
   timeTravel?: boolean;
   [name: string]: unknown;
 }

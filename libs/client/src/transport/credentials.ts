@@ -3,13 +3,25 @@ import type { Address } from "./address.js";
 import type { Connection } from "./connection.js";
 import { bearer, callOnce } from "./single-call.js";
 
-/** For a secured repository: a password or a token. An unsecured one ignores them. */
+/**
+ * How a client authenticates itself and the server. A secured repository needs a password or a token, and an unsecured
+ * one ignores them. If both are given, the password is used.
+ */
 export interface Credentials {
-  /** Default: the URL's. The session keeps it, to log in again when its token runs out. */
+  /**
+   * The user's password. If neither a password nor a token is given, the password in the URL is used. The session keeps
+   * it, so that it can log in again when its token expires.
+   */
   readonly password?: string;
-  /** One of Orrery's, or of an issuer that the realm trusts. A function is asked again when its token is refused. */
+  /**
+   * A token from Orrery, or from an issuer that the realm trusts. If you give a function, the session calls it for the
+   * first token, and again whenever the server rejects the current one.
+   */
   readonly token?: string | (() => string | Promise<string>);
-  /** For `orrerys://`: the certificates to trust, in PEM. Default: those in the file `ORRERY_CA_FILE`, else Node's. */
+  /**
+   * The certificates to trust for an `orrerys://` URL, in PEM format. The default is the content of the file that
+   * `ORRERY_CA_FILE` names, or Node's own certificates if that variable is not set.
+   */
   readonly ca?: string;
 }
 

@@ -10,10 +10,15 @@ import { labelledRefusal } from "./labelled-refusal.js";
 import { partOf } from "./partial-commit.js";
 import { uploadContent } from "./upload-content.js";
 
+/** The options of a transaction's `commit`. */
 export interface CommitOptions extends SendOptions {
-  /** Default: the transaction's `comment`. */
+  /** The comment to store with the commit. The default is the transaction's `comment`. */
   readonly comment?: string | undefined;
-  /** Stores the changes of these objects and nodes, and keeps the others for later. */
+  /**
+   * Stores only the changes of these objects and nodes, and leaves the others uncommitted. The list must include the
+   * container of each new object and both ends of each changed reference, or the commit fails with `INTEGRITY`. A merge
+   * cannot be committed in part, and fails with `FAILED_PRECONDITION`.
+   */
   readonly only?: Iterable<object> | undefined;
   /**
    * Identifies the commit, so that `session.findRequest` can tell later whether it was stored, even in another process.
@@ -22,6 +27,10 @@ export interface CommitOptions extends SendOptions {
   readonly requestId?: string | undefined;
 }
 
+/**
+ * A function that runs before each commit of a transaction. It can make edits, which become part of the commit, or
+ * cancel the commit by throwing. Add one with `beforeCommit`.
+ */
 export type CommitHandler = () => void | Promise<void>;
 
 const NO_REQUEST = pb.CommitRequest.fromPartial({});

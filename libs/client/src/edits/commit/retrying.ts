@@ -6,8 +6,9 @@ import type { EditableView } from "../state/editable-view.js";
 import type { CommitOptions, Committer } from "./committer.js";
 import { rollBack } from "./savepoints.js";
 
+/** The options of a transaction's `commitWithRetry`. */
 export interface RetryOptions extends Omit<CommitOptions, "only"> {
-  /** How often the block may run. Default: 10. */
+  /** The maximum number of times that the block runs. It must be at least 1, and the default is 10. */
   readonly attempts?: number;
 }
 

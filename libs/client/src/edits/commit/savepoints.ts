@@ -13,10 +13,30 @@ import type { EditableView } from "../state/editable-view.js";
 import { draftOf, type LocalState } from "../state/local-state.js";
 import { reshapeView } from "../state/reshaping.js";
 
+/**
+ * A state of a transaction's uncommitted changes that the transaction can return to.
+ *
+ * @example
+ * ```ts
+ * const savepoint = tx.savepoint();
+ * book.title = "Draft";
+ * savepoint.rollback();
+ * ```
+ */
 export interface Savepoint {
-  /** False after a commit, a full rollback, or a rollback to an earlier savepoint. */
+  /**
+   * Whether the transaction can still roll back to this savepoint. It becomes false after a commit, a full rollback or
+   * a rollback to an earlier savepoint, and when the transaction closes.
+   */
   readonly valid: boolean;
-  /** Undoes the local changes made since. The savepoint itself stays valid. */
+  /**
+   * Undoes the local changes that were made after this savepoint, and discards the later savepoints. This savepoint
+   * stays valid, and remote commits stay applied.
+   *
+   * @throws `FAILED_PRECONDITION` if the savepoint is no longer valid, if one of its objects has since been attached to
+   * another view, or if the outcome of the last commit is not known yet.
+   * @throws `CLOSED` if the transaction is closed.
+   */
   rollback(): void;
 }
 

@@ -10,38 +10,75 @@ import { toStored } from "../../objects/stored-values.js";
 import type { EditableView } from "../state/editable-view.js";
 import { mineOf, Settlement } from "./settlement.js";
 
+/**
+ * A local edit that could not be combined with a remote commit. A transaction cannot commit until all of its conflicts
+ * are resolved, with `resolve` or `resolveAll`.
+ */
 export interface Conflict {
+  /** The object that is in conflict. */
   readonly object: ModelObject;
   /**
-   * - value: both sides set the feature. It is `$container` or `$resource` where both moved the object, and a list
-   *   where one side took out a URI that the other replaced with a reference.
-   * - object: both sides changed the object, under `conflicts: "object"`.
-   * - removed: you removed it, and they changed it or made something refer to it.
-   * - deleted: you changed it, and they deleted it.
-   * - dangling: you made the feature refer to an object that they deleted.
-   * - cycle: your move and theirs would put it inside itself.
-   * - bound: your additions and theirs are together more than the list takes.
-   * - key: the object and another would have the same `xmi:id`, ID or key. The feature is the one that holds it.
-   * - migrated: you changed a feature, or created an object of a class, that a new version of its package has not kept.
-   *   Only "theirs" can settle it.
+   * What the two sides did.
+   *
+   * - `value`: Both sides set the feature. The feature is `$container` or `$resource` if both moved the object. It is a
+   *   list if one side removed a URI that the other replaced with a reference.
+   * - `object`: Both sides added the object, or both changed it in a transaction with `conflicts: "object"`, or you
+   *   changed it and it was then hidden from you.
+   * - `removed`: You removed the object, and they changed it or added a reference to it.
+   * - `deleted`: You changed the object, and they deleted it.
+   * - `dangling`: You made the feature refer to an object that they deleted.
+   * - `cycle`: Your move and theirs would together make the object contain itself.
+   * - `bound`: Your additions and theirs together exceed the list's upper bound.
+   * - `key`: The object and another one would have the same `xmi:id`, ID or key. The feature is the one that holds it.
+   * - `migrated`: You changed a feature, or created an object of a class, that a new version of the package has
+   *   migrated or dropped. Only `"theirs"` can resolve this.
    */
   readonly kind: ConflictKind;
-  /** Null: it is about the whole object. */
+  /** The name of the feature that is in conflict, or null if the conflict concerns the whole object. */
   readonly feature: string | null;
-  /** The feature's values. For a whole object, all its values by feature, or null where it is gone. */
+  /**
+   * The committed value before the remote commit. If `feature` is null, it is a record of all the object's values by
+   * feature name. It is null if the object did not exist.
+   */
   readonly base: unknown;
+  /** Your value, in the same form as `base`. It is null if you removed the object. */
   readonly mine: unknown;
+  /** The value that is committed now, in the same form as `base`. It is null if the object is not in the repository. */
   readonly theirs: unknown;
+  /** A sentence that names the object and the feature, and says what each side did. */
   readonly message: string;
-  /** Who made the other side's commit, and its position. */
+  /** The name of the user who made the remote commit. It is empty if the conflict was not found in a single commit. */
   readonly user: string;
+  /** The position of the remote commit, or the view's position if the conflict was not found in a single commit. */
   readonly position: number;
 }
 
-/** A `value` is the feature's. For a whole object, it is values by feature, and the object stays. */
-export type Resolution = "mine" | "theirs" | { readonly value: unknown };
+/**
+ * How to resolve a conflict: `"mine"` keeps the local edit, `"theirs"` keeps the remote commit's, and `{ value }` sets
+ * another value.
+ *
+ * A conflict of the kind `migrated`, or about an object's place or `xmi:id`, takes no value. Giving one fails with
+ * `INVALID_ARGUMENT`, and leaves the conflict open.
+ */
+export type Resolution =
+  | "mine"
+  | "theirs"
+  | {
+      /**
+       * The feature's new value. If the conflict concerns the whole object, give a record of values by feature name.
+       * The object is then kept.
+       */
+      readonly value: unknown;
+    };
 
-/** Undefined leaves a conflict open. */
+/**
+ * Decides how `resolveAll` resolves each conflict. Returning undefined leaves the conflict open.
+ *
+ * @example
+ * ```ts
+ * await tx.resolveAll(({ feature }) => (feature === "title" ? "mine" : "theirs"));
+ * ```
+ */
 export type Resolver = (conflict: Conflict) => Resolution | undefined | Promise<Resolution | undefined>;
 
 const records = new WeakMap<Conflict, ConflictRecord>();

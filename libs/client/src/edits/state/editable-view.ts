@@ -7,7 +7,7 @@ import type { EditState, PendingCommit } from "./edit-state.js";
 
 /** The options of a commit that participants read. */
 export interface SendOptions extends CallOptions {
-  /** How many milliseconds the commit waits for other views' locks. By default it fails at once with `LOCKED`. */
+  /** How long the commit waits for other views' locks, in milliseconds. By default it fails at once with `LOCKED`. */
   readonly lockTimeoutMs?: number;
 }
 
