@@ -1,3 +1,48 @@
+const STORE = "^services/revision-store/src/";
+
+/** The store's layers, from the top. service.ts stands above them all. */
+const STORE_LAYERS = ["features", "api", "commit", "leader", "storage"];
+
+/** The store's features that import other features, and which ones they may import. */
+const STORE_FEATURE_IMPORTS = {
+  backup: ["content"],
+  history: ["rights"],
+  locks: ["rights"],
+  queries: ["objects"],
+  units: ["queries"],
+  validation: ["queries"],
+};
+
+const storeRules = [
+  ...STORE_LAYERS.map((layer, index) => ({
+    name: `store-${layer}-imports-downward`,
+    severity: "error",
+    from: { path: `${STORE}${layer}/` },
+    to: { path: STORE, pathNot: `${STORE}(${STORE_LAYERS.slice(index).join("|")})/` },
+  })),
+  ...Object.entries(STORE_FEATURE_IMPORTS).map(([feature, allowed]) => ({
+    name: `store-${feature}-imports-listed-features`,
+    severity: "error",
+    from: { path: `${STORE}features/${feature}/` },
+    to: { path: `${STORE}features/`, pathNot: `${STORE}features/(${[feature, ...allowed].join("|")})/` },
+  })),
+  {
+    name: "other-store-features-import-no-feature",
+    severity: "error",
+    from: {
+      path: `${STORE}features/([^/]+)/`,
+      pathNot: `${STORE}features/(${Object.keys(STORE_FEATURE_IMPORTS).join("|")})/`,
+    },
+    to: { path: `${STORE}features/`, pathNot: `${STORE}features/$1/` },
+  },
+  {
+    name: "no-import-loops-in-the-store",
+    severity: "error",
+    from: { path: STORE },
+    to: { circular: true },
+  },
+];
+
 export default {
   forbidden: [
     {
@@ -44,6 +89,7 @@ export default {
       from: { path: "^services/explorer/web/" },
       to: { path: "^(libs|services)/", pathNot: "^services/explorer/(web/|src/(api|requests)\\.ts$)" },
     },
+    ...storeRules,
     {
       name: "imports-resolve",
       comment: "The other rules cannot judge an import that does not.",

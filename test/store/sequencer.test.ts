@@ -1,5 +1,5 @@
 import { listOf, NAME, singleOf, type Revision } from "@orrery/model";
-import { pb, repositoryMethods, storeSubjects } from "@orrery/protocol";
+import { historyMethods, pb, repositoryMethods, storeSubjects } from "@orrery/protocol";
 import { describe, expect, it } from "vitest";
 import {
   item,
@@ -48,6 +48,32 @@ describe("the sequencer", () => {
     ]);
     const late = store.commit([update("a", set(LABEL, "z"))], at(3));
     await expect(late).rejects.toMatchObject({ code: "CONFLICT", problems: [{ user: "a\0n", position: 4 }] });
+  });
+
+  it("decides a request that reads what an earlier one is still storing, instead of refusing it", async () => {
+    const { store } = await StoreFixture.start();
+    await store.commit([resource("r"), item("a", rootOf("r"))]);
+    const { createBranch } = historyMethods;
+    const branch = createBranch.requestSerialize(pb.CreateBranchRequest.fromPartial({ name: "side" }));
+    const tag = (name: string, options = {}): Promise<pb.CommitResponse> =>
+      store.commit([update("a", prepend(TAGS, [name]))], options);
+
+    // These are sent together, so each would share a group with the commit before it.
+    const answers = await Promise.all([
+      tag("before the fork"),
+      store.lead(storeSubjects.lead("main", createBranch), branch),
+      tag("on the branch", { base: { branch: 1, position: 0 } }),
+      tag("imported", { editsOf: { branch: 0, position: 0 } }),
+      tag("imported again", { editsOf: { branch: 0, position: 7 } }),
+      tag("merged", { mergeSource: { branch: 1, position: 6 } }),
+    ]);
+    expect(answers.at(-1)).toMatchObject({ position: 9 });
+    const tagsOn = async (branch: number): Promise<unknown[]> => {
+      const loaded = await store.load({ ids: ["a"], point: { branch, position: 0 } });
+      return listOf(loaded.get("a") as Revision, TAGS).toArray();
+    };
+    expect(await tagsOn(0)).toEqual(["merged", "imported again", "imported", "before the fork"]);
+    expect(await tagsOn(1)).toEqual(["on the branch", "before the fork"]);
   });
 
   it("TX-19 stores a repeated request once, whether it would now succeed, fail or do nothing", async () => {

@@ -9,4 +9,5 @@ export { GunzipInputStream } from "./gunzip-input-stream.js";
 export { InputStream } from "./input-stream.js";
 export { Multiplexer, type MultiplexerOptions } from "./multiplexer.js";
 export type { PooledBuffer } from "./pooled-buffer.js";
+export { forEachInSlices, mapInSlices } from "./slices.js";
 export { TransformingInputStream } from "./transforming-input-stream.js";

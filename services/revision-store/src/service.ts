@@ -1,19 +1,62 @@
+/**  */
 import { randomBytes } from "node:crypto";
-import { connectBus } from "@orrery/bus";
-import { operatorMethods, pb, storeSubjects } from "@orrery/protocol";
+import { connectBus, type Bus } from "@orrery/bus";
 import { explain, requireOwnSessions, type Logger } from "@orrery/runtime";
-import { decodeRequest } from "./api/calls.js";
+import { Commands } from "./api/commands.js";
 import { Endpoints } from "./api/endpoints.js";
-import { FEATURES } from "./api/feature.js";
+import type { Running, StoreFeature } from "./api/feature.js";
 import { Reads } from "./api/reads.js";
+import { Committer } from "./commit/committer.js";
+import { guardNames, type Guard } from "./commit/guard.js";
+import { backup } from "./features/backup/index.js";
+import { guardContent } from "./features/content/guard.js";
+import { content } from "./features/content/index.js";
+import { history } from "./features/history/index.js";
+import { guardLocks } from "./features/locks/guard.js";
+import { locks } from "./features/locks/index.js";
+import { objects } from "./features/objects/index.js";
+import { packages } from "./features/packages/index.js";
+import { queries } from "./features/queries/index.js";
 import { diagnose } from "./features/repositories/diagnosis.js";
+import { repositories } from "./features/repositories/index.js";
+import { admission } from "./features/rights/admission.js";
+import { commitRights } from "./features/rights/commit-rights.js";
+import { guardRights } from "./features/rights/guard.js";
+import { rights } from "./features/rights/index.js";
+import { guardUnits } from "./features/units/guard.js";
+import { units } from "./features/units/index.js";
+import { guardValidity } from "./features/validation/guard.js";
+import { validation } from "./features/validation/index.js";
 import { DurableHeads } from "./leader/durable-heads.js";
-import { Leadership, type Replica } from "./leader/leadership.js";
+import type { CommandSink } from "./leader/leader.js";
+import { Leadership } from "./leader/leadership.js";
 import { REPLICA_PREFIX } from "./leader/leases.js";
-import { announceVacancy, askToRefresh, lighterPeer } from "./leader/peers.js";
-import { openPools, type Sql } from "./storage/database.js";
-import { createRepository, deleteRepository, listRepositories, purge } from "./storage/repositories.js";
+import type { Replica } from "./leader/replica.js";
+import { openPools } from "./storage/database.js";
+import { purge } from "./storage/repositories.js";
 import { migrate } from "./storage/schema.js";
+
+const FEATURES: readonly StoreFeature[] = [
+  objects,
+  packages,
+  history,
+  locks,
+  queries,
+  units,
+  validation,
+  content,
+  rights,
+  backup,
+  repositories,
+];
+
+/**
+ * The guards check every commit in this order. Rights come first, so that no other refusal can reveal a hidden object.
+ * Content comes last, because it marks the content that the commit uses as permanent.
+ */
+const GUARDS: readonly Guard[] = [guardRights, guardNames, guardLocks, guardUnits, guardValidity, guardContent];
+
+const committer = new Committer(commitRights, GUARDS);
 
 export interface RevisionStoreOptions {
   readonly postgresUrl: string;
@@ -26,8 +69,9 @@ export interface RevisionStoreOptions {
 }
 
 export interface RevisionStore {
+  /** Returns the reason why this replica is not ready, if there is one. */
   problem(): string | undefined;
-  /** What keeps commits or events from flowing, at any replica. */
+  /** Returns whatever blocks commits or events on any replica. */
   diagnose(): Promise<string | undefined>;
   stop(): Promise<void>;
 }
@@ -47,13 +91,13 @@ export async function startRevisionStore(options: RevisionStoreOptions): Promise
   const heads = new DurableHeads(sql, barrierSql, bus);
   const replica: Replica = { id, sql, heads, bus, logger, streamReplicas, streamMaxBytes, uploadGraceMs };
   const endpoints = new Endpoints(bus, logger);
-  const running: ({ stop(): void | Promise<void> } | undefined)[] = [];
+  const running: (Running | undefined)[] = [];
   let leadership: Leadership | undefined;
 
   const stop = async (): Promise<void> => {
     endpoints.stop();
     await leadership?.stop();
-    for (const part of running) await part?.stop();
+    for (const task of running) await task?.stop();
     await bus.drain(DRAIN_MS);
     heads.stop();
     const closing = [sql, leaseSql, barrierSql].map((pool) => pool.end({ timeout: CLOSE_TIMEOUT_SECONDS }));
@@ -63,14 +107,13 @@ export async function startRevisionStore(options: RevisionStoreOptions): Promise
   try {
     await Promise.all([bus.requireJetStream(streamReplicas), requireOwnSessions(sql)]);
     await migrate(sql);
-    leadership = new Leadership(replica, leaseSql);
+    leadership = new Leadership(replica, leaseSql, (sink) => serveCommands(bus, sink));
     await leadership.refresh();
-    const reads = new Reads(sql, heads, endpoints);
-    for (const part of FEATURES) {
-      part.reads?.(reads);
-      running.push(part.start?.(replica, endpoints));
+    const reads = new Reads(sql, heads, endpoints, admission);
+    for (const feature of FEATURES) {
+      feature.reads?.(reads);
+      running.push(feature.start?.({ replica, endpoints, leadership, reads, leaseSql }));
     }
-    serveCatalog(endpoints, replica, leadership, reads, leaseSql);
     await bus.flush();
   } catch (thrown) {
     await stop();
@@ -80,31 +123,8 @@ export async function startRevisionStore(options: RevisionStoreOptions): Promise
   return { stop, problem: () => leadership.problem, diagnose: () => diagnose(replica) };
 }
 
-function serveCatalog(
-  endpoints: Endpoints,
-  replica: Replica,
-  leadership: Leadership,
-  reads: Reads,
-  leaseSql: Sql,
-): void {
-  const { id, sql, bus } = replica;
-  // The status needs this list when every other connection is taken by a commit that waits.
-  endpoints.serve(storeSubjects.catalog(operatorMethods.listRepositories), async () =>
-    pb.ListRepositoriesResponse.encode({ repositories: await listRepositories(leaseSql) }).finish(),
-  );
-  endpoints.serve(storeSubjects.catalog(operatorMethods.createRepository), async (payload) => {
-    const { name } = decodeRequest(operatorMethods.createRepository.requestDeserialize, payload);
-    const repository = await createRepository(sql, name, (await lighterPeer(sql, bus, id, 1)) ?? id);
-    await (repository.leader === id ? leadership.refresh() : askToRefresh(bus, repository.leader));
-    return pb.CreateRepositoryResponse.encode({ repository }).finish();
-  });
-  endpoints.serve(storeSubjects.catalog(operatorMethods.deleteRepository), async (payload) => {
-    const { name } = decodeRequest(operatorMethods.deleteRepository.requestDeserialize, payload);
-    await leadership.resign(await deleteRepository(sql, name));
-    announceVacancy(bus);
-    reads.forget(name);
-    purge(replica);
-    await bus.deleteEventStream(name);
-    return pb.DeleteRepositoryResponse.encode({}).finish();
-  });
+function serveCommands(bus: Bus, sink: CommandSink): Commands {
+  const commands = new Commands(bus, sink, admission);
+  for (const feature of FEATURES) feature.commands?.(commands, { lease: sink.lease, committer });
+  return commands;
 }

@@ -1,6 +1,8 @@
 const RESPONSE_BYTES = 256 * 1024;
 
-/** Regroups pages of items into batches that suit one response each. There is at least one, which may be empty. */
+/**
+ * Regroups pages of items into batches that each fit one response. It yields at least one batch, which may be empty.
+ */
 export async function* inBatches<T>(
   pages: AsyncIterable<readonly T[]> | Iterable<readonly T[]>,
   sizeOf: (item: T) => number,
@@ -12,7 +14,8 @@ export async function* inBatches<T>(
       const size = sizeOf(item);
       if (bytes > 0 && bytes + size > RESPONSE_BYTES) {
         yield batch;
-        [batch, bytes] = [[], 0];
+        batch = [];
+        bytes = 0;
       }
       batch.push(item);
       bytes += size;

@@ -1,13 +1,14 @@
 import type { Bus, Caller, ServeOptions } from "@orrery/bus";
-import { internal, type OrreryError } from "@orrery/protocol";
+import { internal, storeSubjects, type GrpcMethod, type OrreryError } from "@orrery/protocol";
 import { explain, type Logger } from "@orrery/runtime";
+import { decodeRequest } from "../commit/decode-request.js";
 
 interface EndpointOptions extends ServeOptions {
-  /** Runs each request that has one answer. */
+  /** Wraps the handling of each request that has a single response. */
   around?: (payload: Uint8Array, work: () => Promise<Uint8Array>) => Promise<Uint8Array>;
 }
 
-/** Subjects that are served, and given up, together. Whatever a handler throws reaches the caller explained. */
+/** A set of NATS subjects that are served and stopped together. Errors reach the caller as an `OrreryError`. */
 export class Endpoints {
   private readonly served: { stop(): void }[] = [];
 
@@ -29,6 +30,17 @@ export class Endpoints {
       }
     };
     this.served.push(this.bus.serve(subject, explained, this.options));
+  }
+
+  /** Serves a method that any replica answers, and whose request comes without a `Call` around it. */
+  serveCatalog<Request, Response>(
+    method: GrpcMethod<Request, Response>,
+    answer: (request: Request, signal: AbortSignal) => Promise<Response>,
+  ): void {
+    this.serve(storeSubjects.catalog(method), async (payload, { signal }) => {
+      const request = decodeRequest(method.requestDeserialize, payload);
+      return method.responseSerialize(await answer(request, signal));
+    });
   }
 
   serveStream(subject: string, handle: (payload: Uint8Array, caller: Caller) => AsyncIterable<Uint8Array>): void {
@@ -63,13 +75,13 @@ export class Endpoints {
 
   private log(subject: string, payload: Uint8Array, code = "OK"): void {
     if (!this.logger.isLevelEnabled("debug")) return;
-    // The services' own polling has no trace, and would drown the rest.
+    // Requests without a trace are the services' own polling, which would drown out the rest.
     const trace = traceOf(payload);
     if (trace) this.logger.debug({ subject, trace, code }, "A request ended");
   }
 }
 
-/** Not every request is a `Call`. */
+/** Returns the trace id of a request, or undefined if it has none or is not a `Call`. */
 function traceOf(payload: Uint8Array): string | undefined {
   try {
     return internal.Call.decode(payload).trace || undefined;

@@ -1,38 +1,32 @@
-/** The store's endpoints, by subject. */
-import { backup } from "../features/backup/index.js";
-import { content } from "../features/content/index.js";
-import { history } from "../features/history/index.js";
-import { locks } from "../features/locks/index.js";
-import { core } from "../features/objects/index.js";
-import { packages } from "../features/packages/index.js";
-import { queries } from "../features/queries/index.js";
-import { rights } from "../features/rights/index.js";
-import { units } from "../features/units/index.js";
-import { validation } from "../features/validation/index.js";
-import type { Replica } from "../leader/leadership.js";
+/** What a feature of the store implements. service.ts lists the features. */
+import type { Committer } from "../commit/committer.js";
+import type { Leadership } from "../leader/leadership.js";
 import type { Lease } from "../leader/leases.js";
+import type { Replica } from "../leader/replica.js";
+import type { Sql } from "../storage/database.js";
 import type { Commands } from "./commands.js";
 import type { Endpoints } from "./endpoints.js";
 import type { Reads } from "./reads.js";
 
 export interface StoreFeature {
-  /** What every replica answers about a repository. */
+  /** Registers the reads, which every replica answers. */
   reads?(reads: Reads): void;
-  /** What a repository's leader answers. */
-  commands?(commands: Commands, lease: Lease): void;
-  /** Whatever else it runs on every replica. The endpoints stop with the replica. */
-  start?(replica: Replica, endpoints: Endpoints): { stop(): void | Promise<void> } | undefined;
+  /** Registers the commands. It is called each time that this replica begins to lead a repository. */
+  commands?(commands: Commands, context: { readonly lease: Lease; readonly committer: Committer }): void;
+  /** Starts anything else that the feature runs on every replica. What it returns is stopped with the replica. */
+  start?(context: StartContext): Running | undefined;
 }
 
-export const FEATURES: readonly StoreFeature[] = [
-  core,
-  packages,
-  history,
-  locks,
-  queries,
-  units,
-  validation,
-  content,
-  rights,
-  backup,
-];
+export interface StartContext {
+  readonly replica: Replica;
+  /** These endpoints stop with the replica. */
+  readonly endpoints: Endpoints;
+  readonly leadership: Leadership;
+  readonly reads: Reads;
+  /** The connection for leases, which is free even when waiting commits occupy all the others. */
+  readonly leaseSql: Sql;
+}
+
+export interface Running {
+  stop(): void | Promise<void>;
+}

@@ -4,7 +4,10 @@ import { OrreryError } from "@orrery/protocol";
 const SLICE_MS = 4;
 export const MAX_TIMEOUT_MS = 300_000;
 
-/** Makes a long search share its process with commits, and end when its caller has gone or its time is up. */
+/**
+ * Paces a long search. It yields to the event loop every few milliseconds so that commits keep running, and ends the
+ * search when its caller has gone or its time is up.
+ */
 export class Pacer {
   private sliceEnd = performance.now() + SLICE_MS;
   private deadline: number;
@@ -16,7 +19,9 @@ export class Pacer {
     this.deadline = performance.now() + limitMs;
   }
 
-  /** To be called between small pieces of work. Most calls have nothing to wait for. */
+  /**
+   * Call this between small pieces of work. It usually returns undefined, which means that there is no need to wait.
+   */
   pause(): Promise<void> | undefined {
     this.signal?.throwIfAborted();
     const now = performance.now();
@@ -25,10 +30,12 @@ export class Pacer {
       throw new OrreryError("LIMIT_EXCEEDED", message);
     }
     if (now < this.sliceEnd) return undefined;
-    return setImmediate().then(() => void (this.sliceEnd = performance.now() + SLICE_MS));
+    return setImmediate().then(() => {
+      this.sliceEnd = performance.now() + SLICE_MS;
+    });
   }
 
-  /** Passes the responses on, and stops the clock while their reader is busy. */
+  /** Passes the responses on. The time that their reader takes does not count toward the limit. */
   async *deliver<T>(responses: AsyncIterable<T>): AsyncIterable<T> {
     for await (const response of responses) {
       const start = performance.now();

@@ -2,13 +2,13 @@ import type { Metamodel } from "@orrery/model";
 import type { internal, pb } from "@orrery/protocol";
 import type { Sql } from "../storage/database.js";
 import type { RepositoryMetadata } from "../storage/metadata.js";
+import { resolvePoint } from "../storage/points.js";
 import type { RepositoryRow } from "../storage/repositories.js";
 import { Revisions } from "../storage/revisions.js";
-import { resolvePoint } from "./calls.js";
 
-/** One request's view of a repository, whose head is fixed when the request arrives. */
+/** The repository as one read request sees it. The head is fixed when the request arrives. */
 export class ReadContext {
-  /** Of the head. */
+  /** The position of the head. */
   readonly position: number;
 
   constructor(
@@ -16,15 +16,15 @@ export class ReadContext {
     readonly call: internal.Call,
     readonly repository: RepositoryRow,
     readonly metadata: RepositoryMetadata,
-    /** Fires when the caller has gone. */
+    /** This is aborted when the caller has gone. */
     readonly signal: AbortSignal,
   ) {
     this.position = Math.max(repository.position, metadata.position);
   }
 
   /**
-   * Checks a point, and gives the head its position. A deleted branch has no head, but its past can be read, so that
-   * work which was saved on it can be restored.
+   * Checks that a point exists, and replaces position 0 with that of the head. A deleted branch has no head, but its
+   * past can be read, so that work which was saved on it can be restored.
    */
   resolve(point: pb.Point | undefined): pb.Point {
     const isPast = point !== undefined && point.position > 0 && point.position <= this.position;
@@ -36,7 +36,7 @@ export class ReadContext {
     return this.atAny(this.resolve(point));
   }
 
-  /** A point that the log names, on a deleted branch too. Without a metamodel, it is read in its own. */
+  /** Reads any point that the log names, even on a deleted branch. The metamodel defaults to that of the point. */
   atAny(point: pb.Point, metamodel?: Metamodel): Revisions {
     return new Revisions(this.sql, this.repository.key, this.metadata, point, metamodel);
   }

@@ -1,19 +1,14 @@
-/** The requests that any replica answers. Each reads at fixed positions, so it needs no transaction. */
+/**  */
 import { internal, OrreryError, storeSubjects, type GrpcMethod } from "@orrery/protocol";
-import { admittedAnswer, admittedStream } from "../features/rights/admission.js";
+import { decodeRequest } from "../commit/decode-request.js";
 import type { DurableHeads } from "../leader/durable-heads.js";
 import type { Sql } from "../storage/database.js";
 import { MetadataReader } from "../storage/metadata.js";
 import { findRepository } from "../storage/repositories.js";
-import { checkIncarnation, checkRunning, decodeRequest } from "./calls.js";
+import { checkIncarnation, checkRunning } from "./calls.js";
 import type { Endpoints } from "./endpoints.js";
+import type { Admission, Answer, Stream } from "./handlers.js";
 import { ReadContext } from "./read-context.js";
-
-export type Answer<Request, Response> = (request: Request, context: ReadContext) => Response | Promise<Response>;
-export type Stream<Request, Response> = (
-  request: Request,
-  context: ReadContext,
-) => AsyncIterable<Response> | Iterable<Response>;
 
 export class Reads {
   private readonly metadataReaders = new Map<string, MetadataReader>();
@@ -22,10 +17,11 @@ export class Reads {
     private readonly sql: Sql,
     private readonly heads: DurableHeads,
     private readonly endpoints: Endpoints,
+    private readonly admission: Admission,
   ) {}
 
   answer<Request, Response>(method: GrpcMethod<Request, Response>, answer: Answer<Request, Response>): void {
-    const admitted = admittedAnswer(method, answer);
+    const admitted = this.admission.answer(method, answer);
     this.endpoints.serve(storeSubjects.read(method), async (payload, { signal }) => {
       const context = await this.open(payload, signal);
       const request = decodeRequest(method.requestDeserialize, context.call.request);
@@ -34,12 +30,13 @@ export class Reads {
   }
 
   stream<Request, Response>(method: GrpcMethod<Request, Response>, stream: Stream<Request, Response>): void {
-    const admitted = admittedStream(method, stream);
+    const admitted = this.admission.stream(method, stream);
     this.endpoints.serveStream(storeSubjects.read(method), (payload, { signal }) =>
       this.run(method, admitted, payload, signal),
     );
   }
 
+  /** Drops the cached metadata of a repository that has been deleted. */
   forget(name: string): void {
     this.metadataReaders.delete(name);
   }
@@ -66,12 +63,13 @@ export class Reads {
     checkRunning(call, repository.stopped);
     let reader = this.metadataReaders.get(call.repository);
     if (reader?.repo !== repository.key) {
-      this.metadataReaders.set(call.repository, (reader = new MetadataReader(this.sql, repository.key)));
+      reader = new MetadataReader(this.sql, repository.key);
+      this.metadataReaders.set(call.repository, reader);
     }
     return new ReadContext(this.sql, call, repository, await reader.reach(repository.metadataPosition), signal);
   }
 
-  /** A deletion takes rows away under a long read, which must not pass for a complete answer. */
+  /** Deleting a repository removes rows under a long read, whose answer must then not look complete. */
   private async checkNotDeleted({ call, repository }: ReadContext): Promise<void> {
     if ((await findRepository(this.sql, call.repository)).key === repository.key) return;
     const message = `The repository "${call.repository}" was deleted while it was read. Connect again.`;

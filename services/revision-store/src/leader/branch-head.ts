@@ -1,63 +1,50 @@
-/**
- * A branch's head as a group of events is changing it: the stored state, overlaid with the rows that the group will write.
- * The leader and a rebuild both make their rows here, from nothing but the effects, which follow from the log.
- */
-import { setImmediate } from "node:timers/promises";
-import {
-  containerOf,
-  creationOf,
-  decodeChange,
-  decodeRevision,
-  encodeRevision,
-  NAME,
-  NODE_CLASS,
-  RESOURCE,
-  singleOf,
-  type Change,
-  type Class,
-  type Metamodel,
-  type Revision,
-} from "@orrery/model";
+/**  */
+import { forEachInSlices } from "@orrery/io";
+import { encodeRevision, type Class, type Metamodel, type Revision } from "@orrery/model";
 import type { pb } from "@orrery/protocol";
-import { oneWayTargets, rootRevision, type Effect } from "../commit/judge/index.js";
-import type { Relocated } from "../commit/judge/owning-nodes.js";
 import { lastCommits } from "../storage/log.js";
-import { externalKeys } from "../storage/ref-keys.js";
-import { revisionOf, type Revisions } from "../storage/revisions.js";
-import type { ProjectedRows, RefRow, RevisionRow, StreamedRows } from "../storage/rows.js";
+import { refKeysOf } from "../storage/ref-keys.js";
+import { decodeChangeRow, revisionOf, type Revisions } from "../storage/revisions.js";
+import type { ProjectedRows, RevisionRow, StreamedRows } from "../storage/rows.js";
 import type { CachedObject, HeadCache } from "./head-cache.js";
-import type { Head, LoggedChange, ObjectAtHead } from "./head.js";
+import { rootRevision, type Effect, type Head, type LoggedChange, type ObjectAtHead, type Relocated } from "./head.js";
+import { externalContainerOf, needsSnapshot, nodeNameOf, samePlace, streamedRows } from "./revision-rows.js";
 
+/** The effects of a commit that has been judged or read from the log. */
 export interface CommitOutcome {
-  /** What it was judged against. */
+  /** The head that the commit applies to. */
   readonly head: BranchHead;
   readonly effects: readonly Effect[];
-  /** The change of each effect, as it is in the log. */
+  /** The change of each effect, encoded as it is in the log. */
   readonly encoded: Uint8Array[];
   readonly relocated: readonly Relocated[];
-  /** The rows of its new objects are made while they are written, so no commit can follow it in its group. */
+  /**
+   * Whether the rows of the new objects are generated only while they are written. Later commits could not see those
+   * objects, so such a commit ends its group.
+   */
   readonly streams?: boolean;
 }
 
-const SMALL_OBJECT_BYTES = 1024;
-const CHANGE_SHARE_OF_SNAPSHOT = 1 / 4;
-const MAX_CHANGES_PER_SNAPSHOT = 1000;
-/** From this many ids on, they are likely to be those of new objects. */
+/** A lookup of this many ids probably concerns new objects, so a range probe is tried first. */
 const MANY_IDS = 256;
-const ITEMS_PER_SLICE = 4096;
 
 export class BranchHead implements Head {
   readonly rows: ProjectedRows = { revisions: [], refs: [], residencyEnds: [] };
   streamed: StreamedRows | undefined;
-  /** Everything read or written, so the cache may drop what it likes meanwhile. Undefined: it does not exist. */
+  /**
+   * Every object that the group has read or written, so that the cache is free to evict them meanwhile. The value is
+   * undefined for an object that is known not to exist.
+   */
   private readonly objects = new Map<string, CachedObject | undefined>();
+  /** The pending rows that begin a residency which has not ended, by object id. */
   private readonly residencies = new Map<string, RevisionRow>();
+  /** The authors of the pending commits, by position. */
   private readonly users = new Map<number, string>();
   private last: number | undefined;
 
   constructor(
     readonly branch: pb.Branch,
-    /** Without what the group adds. */
+    /** The stored state of the branch, without the group's pending events. */
     readonly stored: Revisions,
     private readonly cache: HeadCache,
     private readonly currentMetamodel: () => Metamodel,
@@ -69,10 +56,14 @@ export class BranchHead implements Head {
     return this.currentMetamodel();
   }
 
-  /** The position of the last commit that it shows, or 0. */
+  /** Returns the position of the last commit that this head includes, or 0. */
   async lastCommit(): Promise<number> {
-    const { sql, repo, lineage } = this.stored;
-    return (this.last ??= Math.max(0, ...(await lastCommits(sql, repo, lineage.points)).map((x) => x.position)));
+    if (this.last === undefined) {
+      const { sql, repo, lineage } = this.stored;
+      const commits = await lastCommits(sql, repo, lineage.points);
+      this.last = Math.max(0, ...commits.map(({ position }) => position));
+    }
+    return this.last;
   }
 
   async get(ids: Iterable<string>): Promise<Map<string, ObjectAtHead>> {
@@ -108,9 +99,7 @@ export class BranchHead implements Head {
   async changesSince(ids: string[], position: number): Promise<Map<string, LoggedChange[]>> {
     const found = new Map<string, LoggedChange[]>();
     const add = (row: Pick<RevisionRow, "id" | "position" | "change" | "snapshot">, user: string): void => {
-      const change = row.change
-        ? decodeChange(row.change, this.metamodel)
-        : creationOf(decodeRevision(row.snapshot as Uint8Array, this.metamodel));
+      const change = decodeChangeRow(row, this.metamodel);
       if (!found.has(row.id)) found.set(row.id, []);
       found.get(row.id)?.push({ change, position: row.position, user });
     };
@@ -138,17 +127,13 @@ export class BranchHead implements Head {
     return [...new Set([...(await this.stored.nodesIn(folder, name)), ...pending.map((row) => row.id)])];
   }
 
-  pause(): Promise<void> {
-    return setImmediate();
-  }
-
-  /** What the first event of a log does. */
+  /** Creates the root folder, which is the effect of a log's first event. */
   addRoot(): void {
     const root = rootRevision();
     this.addRow(1, root.id, root.class, "create", "", root, null);
   }
 
-  /** The objects that the commit changes must have been read through `get`. */
+  /** Adds the rows of a commit. The objects that it changes must have been read through `get` before. */
   async addCommit(
     position: number,
     user: string,
@@ -158,21 +143,19 @@ export class BranchHead implements Head {
     this.users.set(position, user);
     this.last = position;
     if (streams) this.streamed = streamedRows(branch, position, effects);
-    for (const [index, { change, after, owningNode }] of effects.entries()) {
+    await forEachInSlices(effects, ({ change, after, owningNode }, index) => {
       const { id, kind } = change;
-      if (streams && kind === "create") continue;
+      if (streams && kind === "create") return;
       const bytes = kind === "create" ? null : (encoded[index] as Uint8Array);
       this.addRow(position, id, change.class as Class, kind, owningNode, after, bytes);
-      for (const target of refTargets(change)) this.rows.refs.push({ branch, target, source: id, position });
-      if ((index + 1) % ITEMS_PER_SLICE === 0) await this.pause();
-    }
-    for (const [index, { revision, owningNode }] of relocated.entries()) {
+      for (const target of refKeysOf(change)) this.rows.refs.push({ branch, target, source: id, position });
+    });
+    await forEachInSlices(relocated, ({ revision, owningNode }) => {
       this.addRow(position, revision.id, revision.class, "rehome", owningNode, revision, null);
-      if ((index + 1) % ITEMS_PER_SLICE === 0) await this.pause();
-    }
+    });
   }
 
-  /** To be called once the rows are stored. */
+  /** Copies this head's objects into the leader's cache. Call it only after the rows have been stored. */
   updateCache(): void {
     for (const [id, object] of this.objects) this.cache.set(this.branch.id, id, object);
     if (this.last !== undefined) this.cache.lastCommits.set(this.branch.id, this.last);
@@ -195,7 +178,7 @@ export class BranchHead implements Head {
       before.owningNode === owningNode &&
       samePlace(before.revision, after);
     const entered = after !== undefined && !keepsPlace;
-    const name = entered ? nameOf(after) : null;
+    const name = entered ? nodeNameOf(after) : null;
     const container = entered ? externalContainerOf(after) : null;
     const row: RevisionRow = {
       branch: this.branch.id,
@@ -234,60 +217,4 @@ export class BranchHead implements Head {
     else this.rows.residencyEnds.push({ branch: this.branch.id, id, home: owningNode, until });
     this.residencies.delete(id);
   }
-}
-
-function refTargets({ id, kind, class: type, version, deltas }: Change): string[] {
-  const change = { id, kind, class: type, version, deltas };
-  const [inside, outside] = [oneWayTargets(change), externalKeys(change)];
-  return outside.length > 0 ? inside.concat(outside) : inside;
-}
-
-function streamedRows(branch: number, position: number, effects: readonly Effect[]): StreamedRows {
-  function* revisions(): Iterable<RevisionRow> {
-    for (const { change, after, owningNode } of effects) {
-      if (change.kind !== "create" || !after) continue;
-      yield {
-        branch,
-        id: after.id,
-        class: after.class.number,
-        position,
-        kind: "create",
-        home: owningNode,
-        entered: true,
-        until: null,
-        name: nameOf(after),
-        container: externalContainerOf(after),
-        change: null,
-        snapshot: encodeRevision(after),
-      };
-    }
-  }
-  function* refs(): Iterable<RefRow> {
-    for (const { change } of effects) {
-      if (change.kind === "create")
-        for (const target of refTargets(change)) yield { branch, target, source: change.id, position };
-    }
-  }
-  return { revisions: revisions(), refs: refs() };
-}
-
-/** Decided without encoding the object, so a small change to a large one stays cheap. */
-function needsSnapshot({ snapshotBytes, changeBytes, changeCount }: CachedObject, change: Uint8Array): boolean {
-  return (
-    snapshotBytes <= SMALL_OBJECT_BYTES ||
-    changeBytes + change.length >= snapshotBytes * CHANGE_SHARE_OF_SNAPSHOT ||
-    changeCount >= MAX_CHANGES_PER_SNAPSHOT
-  );
-}
-
-function samePlace(a: Revision, b: Revision): boolean {
-  return nameOf(a) === nameOf(b) && externalContainerOf(a) === externalContainerOf(b);
-}
-
-function nameOf(revision: Revision): string | null {
-  return revision.class.isA(NODE_CLASS) ? ((singleOf(revision, NAME) as string | undefined) ?? "") : null;
-}
-
-function externalContainerOf(revision: Revision): string | null {
-  return singleOf(revision, RESOURCE) === undefined ? null : ((containerOf(revision) as string | undefined) ?? null);
 }

@@ -1,12 +1,4 @@
-/**
- * With a synchronous standby, a row that can be read is not always safe. PostgreSQL commits locally first and then
- * waits for the standby, and if that wait ends early (the backend is terminated, or the server restarts), the commit
- * becomes visible although a failover would lose it. So a head is shown only once it is known to be replicated.
- *
- * The proof is a barrier: a transaction that reads the head and also writes to the WAL. The standby takes the WAL in
- * order, so once it has confirmed the barrier, it has everything that the barrier saw. A leader needs none for its own
- * appends, and without a synchronous standby nobody does.
- */
+/**  */
 import { progressSubject, type Bus, type Subscription } from "@orrery/bus";
 import { OrreryError, pb } from "@orrery/protocol";
 import { explain } from "@orrery/runtime";
@@ -25,24 +17,28 @@ interface Barrier {
 }
 
 export class DurableHeads {
-  /** By incarnation. */
+  /** The highest position that is known to be replicated, by incarnation. */
   private readonly positions = new Map<string, number>();
   private readonly notices: Subscription;
-  /** The barrier that has not started yet. One that has may have read too early for a new caller. */
+  /**
+   * The barrier that is waiting to start. New callers join this one, since a running barrier may have read too early
+   * for them.
+   */
   private next: Barrier | undefined;
   private last: Promise<unknown> = Promise.resolve();
 
-  /** `barrierSql` is one connection with a timeout, so that an absent standby holds up nothing else. */
+  /** `barrierSql` must be a separate connection with a timeout, so that an absent standby holds up nothing else. */
   constructor(
     private readonly sql: Sql,
     private readonly barrierSql: Sql,
     bus: Bus,
   ) {
-    // Knowing what the other leaders have stored lets reads go on after the standby has left.
+    // The other leaders announce what they have stored, which lets reads continue without barriers if the standby
+    // leaves.
     this.notices = bus.subscribe(progressSubject("*"), (notice) => this.stored(pb.Progress.decode(notice)));
   }
 
-  /** The repository at a head that no failover can take back, and that includes every acknowledged event. */
+  /** Returns the repository at a head that includes every acknowledged event, and that no failover can take back. */
   async find(name: string): Promise<RepositoryRow> {
     const row = await findRepository(this.sql, name);
     if (!row.replicated || row.position <= (this.positions.get(row.incarnation) ?? 0)) return row;
@@ -51,17 +47,17 @@ export class DurableHeads {
     return confirmed;
   }
 
-  /** Passes a barrier. Undefined: there is no such repository. */
+  /** Passes a barrier and returns the head that it saw, or undefined if there is no such repository. */
   async confirm(name: string): Promise<ConfirmedHead | undefined> {
     return (await this.join(name)).find((head) => head.name === name);
   }
 
-  /** Fails unless the database takes a write and has it replicated. */
+  /** Throws unless the database accepts a write and replicates it. */
   async probe(): Promise<void> {
     await this.join("");
   }
 
-  /** Notes a position whose append has succeeded. */
+  /** Records a position whose append has succeeded, and is therefore replicated. */
   stored({ incarnation, position }: pb.Progress): void {
     if (position > (this.positions.get(incarnation) ?? 0)) this.positions.set(incarnation, position);
   }
@@ -84,7 +80,7 @@ export class DurableHeads {
     this.next = undefined;
     const startedAt = performance.now();
     try {
-      // A shared row lock is the smallest write: it leaves no dead row, and no replica waits for another's.
+      // A shared row lock is the smallest possible write. It leaves no dead row, and replicas do not block each other.
       const rows = await this.barrierSql<(ConfirmedHead | { key: null })[]>`
         with barrier as (select from orrery.migrations where version = 1 for key share)
         select key, name, incarnation, epoch, position, stopped, outlined as "metadataPosition", holder
@@ -93,13 +89,14 @@ export class DurableHeads {
       for (const head of heads) this.stored(head);
       return heads;
     } catch (thrown) {
-      // The error does not tell: a barrier that is cancelled while it waits for the standby loses its connection.
+      // The error does not reveal a timeout, because a barrier that is cancelled while it waits for the standby just
+      // loses its connection. The elapsed time does.
       const timedOut = performance.now() - startedAt > 0.9 * BARRIER_TIMEOUT_SECONDS * 1000;
       throw timedOut ? await this.explainTimeout(thrown) : explain(thrown);
     }
   }
 
-  /** A server that let the barrier time out, but answers a read, was waiting for its standby if it has one. */
+  /** If the barrier timed out but the server still answers reads, the barrier was waiting for a configured standby. */
   private async explainTimeout(thrown: unknown): Promise<OrreryError> {
     const [row] = await this.barrierSql<{ standbys: string }[]>`
       select current_setting('synchronous_standby_names') as standbys`.catch(() => []);

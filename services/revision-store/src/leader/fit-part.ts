@@ -1,13 +1,13 @@
-/** The log's parts fit NATS's default max_payload. For a server with a lower one, they are cut into slices. */
+/**  */
 import { MAX_PART_BYTES, withIncarnation } from "@orrery/model";
 import { pb } from "@orrery/protocol";
 
-/** Room in a message for the incarnation, and for the position and the numbers around a slice. */
+/** The bytes that a message needs around a slice, for the incarnation, the position and the part numbers. */
 const SHELL_BYTES = 128;
 
 /**
- * The messages that carry one stored part. Every part of an event is cut into the same number of slices, so each slice
- * knows its number and the last one's without the rest of the event being read.
+ * Returns the messages that carry one stored part. Every part of an event is cut into the same number of slices, so the
+ * slices can be numbered without reading the rest of the event.
  */
 export function fitPart(stored: Uint8Array, incarnation: string, maxBytes: number): Uint8Array[] {
   const room = maxBytes - SHELL_BYTES;
@@ -16,7 +16,7 @@ export function fitPart(stored: Uint8Array, incarnation: string, maxBytes: numbe
   if (lastPart === 0 && stored.length <= room) return [withIncarnation(stored, incarnation)];
 
   const count = Math.ceil((lastPart === 0 ? stored.length : MAX_PART_BYTES) / room);
-  // Slices do not nest, so one that is stored is cut into smaller ones.
+  // Slices cannot nest, so a part that is itself a slice is cut into smaller ones.
   const { data, last } = body?.$case === "slice" ? body.value : { data: stored, last: true };
   const size = Math.ceil(data.length / count);
   return Array.from({ length: count }, (_, index) => {

@@ -1,9 +1,9 @@
 import type { ObjectAtHead } from "./head.js";
 
-/** An object at the head, with what decides when it gets its next snapshot. */
+/** An object at the head, with the sizes that decide when it gets its next snapshot. */
 export interface CachedObject extends ObjectAtHead {
   readonly snapshotBytes: number;
-  /** Since that snapshot. */
+  /** The size of the changes since the last snapshot. */
   readonly changeBytes: number;
   readonly changeCount: number;
 }
@@ -11,9 +11,12 @@ export interface CachedObject extends ObjectAtHead {
 const GENERATION_BYTES = 16 * 1024 * 1024;
 const BYTES_PER_ENTRY = 400;
 
-/** Keeps what was used lately, in two generations: when the young one is full, the old one is dropped. */
+/**
+ * The leader's cache of recently used objects. It has two generations: when the young one is full, it becomes the old
+ * one, and the previous old one is dropped.
+ */
 export class HeadCache {
-  /** By branch. */
+  /** The position of each branch's last commit. */
   readonly lastCommits = new Map<number, number>();
   private young = new Map<string, CachedObject>();
   private old = new Map<string, CachedObject>();
@@ -29,7 +32,7 @@ export class HeadCache {
     this.youngBytes = 0;
   }
 
-  /** Undefined: it does not exist. */
+  /** Caches an object. Undefined removes the entry. */
   set(branch: number, id: string, object: CachedObject | undefined): void {
     const key = keyOf(branch, id);
     this.youngBytes += weightOf(object) - weightOf(this.young.get(key));
@@ -43,7 +46,7 @@ export class HeadCache {
   }
 }
 
-/** No id has a space. */
+/** The keys are unambiguous because no id contains a space. */
 function keyOf(branch: number, id: string): string {
   return branch === 0 ? id : `${branch} ${id}`;
 }

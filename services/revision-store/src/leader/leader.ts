@@ -1,20 +1,33 @@
 import { setTimeout } from "node:timers/promises";
-import { hasCode } from "@orrery/protocol";
-import { counter } from "@orrery/runtime";
-import { Commands } from "../api/commands.js";
-import { Endpoints } from "../api/endpoints.js";
-import { FEATURES } from "../api/feature.js";
+import { hasCode, type internal } from "@orrery/protocol";
+import { counter, type Logger } from "@orrery/runtime";
 import { notLeading } from "../storage/append.js";
-import type { Replica } from "./leadership.js";
+import type { Command } from "./command.js";
 import { headIfLeading, type Lease } from "./leases.js";
 import { Publisher } from "./publisher.js";
+import type { Replica } from "./replica.js";
 import { Sequencer } from "./sequencer.js";
 
+/** What a leader offers to the code that receives its repository's commands. */
+export interface CommandSink {
+  readonly lease: Lease;
+  readonly logger: Logger;
+  /** Queues a command, and resolves with its answer once its events are stored. */
+  submit(command: Command): Promise<internal.Appended>;
+  /** Must wrap the whole handling of each request, including its decoding. */
+  run(payload: Uint8Array, work: () => Promise<Uint8Array>): Promise<Uint8Array>;
+}
+
+/** Starts receiving a repository's commands on behalf of its leader. The service hands in the implementation. */
+export type ServeCommands = (sink: CommandSink) => { stop(): void };
+
+/** What a leader needs from the `Leadership` that runs it. */
 export interface LeaderHost {
+  readonly serveCommands: ServeCommands;
   resign(): void;
-  /** Runs work during which the lease may go unrenewed for a while. */
+  /** Extends the lease while `work` runs, because the work may delay renewals. */
   withLongLease<Result>(work: () => Promise<Result>): Promise<Result>;
-  /** By repository, the last append if it failed. That ends an epoch, so the leader itself cannot tell of it. */
+  /** The last append of each repository, if it failed. The host keeps these because a failure ends the leader. */
   readonly failedAppends: Map<number, { readonly problem: string; readonly at: number }>;
 }
 
@@ -23,14 +36,14 @@ const CONFIRM_RETRY_MS = 200;
 
 const events = counter("store_events_total", "Events that this replica has stored.", "repository");
 
-/** Everything that runs for one repository during one epoch. */
+/** Leads one repository for one epoch: it takes the commands, and runs the sequencer and the publisher. */
 export class Leader {
-  /** When the last request came. Infinity: a huge one is under way. */
+  /** The time of the last request, or Infinity while a huge request is running. */
   idleSince = performance.now();
-  private readonly endpoints: Endpoints;
+  private readonly endpoints: { stop(): void };
   private readonly sequencer: Sequencer;
   private publisher: Publisher | undefined;
-  /** Pending while the standby may lack the head. Until then nothing is published, and no request is answered. */
+  /** This is pending while the standby may lack the head. Until it resolves, nothing is published or answered. */
   private confirming: Promise<void> | undefined;
   private ended = false;
 
@@ -51,7 +64,7 @@ export class Leader {
       },
       failed: (error) => {
         logger.warn({ err: error }, "An append failed; giving up the lead");
-        // An append that the fence refused says nothing against the database.
+        // An append that the fence refused is no sign of a database problem.
         if (error.message !== notLeading().message) {
           const problem = `The last commit to "${lease.name}" was not stored: ${error.message}`;
           host.failedAppends.set(lease.key, { problem, at: performance.now() });
@@ -59,12 +72,15 @@ export class Leader {
         host.resign();
       },
     });
-    this.endpoints = new Endpoints(bus, logger, { sole: true, around: (payload, work) => this.run(payload, work) });
-    const commands = new Commands(this.endpoints, this.sequencer, lease);
-    for (const part of FEATURES) part.commands?.(commands, lease);
+    this.endpoints = host.serveCommands({
+      lease,
+      logger,
+      submit: (command) => this.sequencer.submit(command),
+      run: (payload, work) => this.run(payload, work),
+    });
   }
 
-  /** What keeps the repository's events from flowing. */
+  /** The reason why the repository's events are not being published, if there is one. */
   get problem(): string | undefined {
     const problem = this.publisher?.problem;
     return problem && `The events of "${this.lease.name}" are not reaching NATS: ${problem}`;
@@ -77,6 +93,7 @@ export class Leader {
     await this.publisher?.stop();
   }
 
+  /** Waits until the lease and the head are known to be replicated, and then starts the publisher. */
   private async confirm(): Promise<void> {
     const { replica, lease } = this;
     while (!this.ended && !this.publisher) {
@@ -98,8 +115,8 @@ export class Leader {
       if (!this.publisher) throw notLeading();
       return await (huge ? this.host.withLongLease(work) : work());
     } catch (error) {
-      // These two come before the fence: it may be this leader whose incarnation is the old one, or whose large append
-      // has run into its successor's rows.
+      // These two errors can occur before the fence is checked, and can mean that this leader has been replaced: its
+      // incarnation may be the old one, or its large append may have collided with the new leader's rows.
       const unfenced = hasCode(error, "WRONG_INCARNATION") || hasCode(error, "INTERNAL");
       if (!unfenced || (await headIfLeading(this.replica.sql, this.lease))) throw error;
       this.host.resign();

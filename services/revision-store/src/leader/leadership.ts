@@ -1,36 +1,25 @@
-import type { Bus, Subscription } from "@orrery/bus";
-import { counter, explain, gauge, type Logger } from "@orrery/runtime";
+import type { Subscription } from "@orrery/bus";
+import { counter, explain, gauge } from "@orrery/runtime";
 import type { Sql } from "../storage/database.js";
-import type { DurableHeads } from "./durable-heads.js";
-import { Leader, type LeaderHost } from "./leader.js";
+import { Leader, type LeaderHost, type ServeCommands } from "./leader.js";
 import { LEASE_SECONDS, passLease, releaseLeases, RENEWAL_MS, renewLeases, takeLeases } from "./leases.js";
 import { announceVacancy, askToRefresh, lighterPeer, listenToPeers } from "./peers.js";
+import type { Replica } from "./replica.js";
 
-export interface Replica {
-  readonly id: string;
-  readonly sql: Sql;
-  readonly heads: DurableHeads;
-  readonly bus: Bus;
-  readonly logger: Logger;
-  /** How many NATS nodes keep each event stream. */
-  readonly streamReplicas?: number;
-  /** The most that each event stream keeps. */
-  readonly streamMaxBytes?: number;
-  /** How long content stays that was uploaded and not committed. */
-  readonly uploadGraceMs?: number;
-}
-
-/** After this many ticks more than a lease lasts, a replica that has not renewed takes itself for cut off. */
+/** A replica considers itself cut off when it has not renewed for the length of a lease plus this many ticks. */
 const GRACE_TICKS = 5;
-/** How long a failed append counts as a problem if no other is tried. */
+/** How long a failed append is reported as a problem if no later append succeeds. */
 const FAILURE_MEMORY_MS = 30_000;
-/** A huge request can keep the process from renewing for a while. */
+/** The length of leases while a huge request runs, which can block the process and delay renewals. */
 const BUSY_LEASE_SECONDS = 30;
 
 const led = gauge("store_repositories_led", "Repositories that this replica leads.");
 const takeovers = counter("store_takeovers_total", "How often this replica has begun to lead a repository.");
 
-/** Keeps a replica's leases, takes those that come free, passes on more than its share, and runs a leader for each. */
+/**
+ * Manages a replica's leases and runs a `Leader` for each. It renews them, takes those that become free, and hands
+ * repositories over to replicas that lead fewer.
+ */
 export class Leadership {
   private readonly leaders = new Map<number, Leader>();
   private readonly timer = setInterval(() => this.tick(), RENEWAL_MS);
@@ -42,13 +31,14 @@ export class Leadership {
   private rebalancing = false;
   private ticksSinceRenewal = 0;
   private hugeRequests = 0;
-  /** Why the last renewal failed. */
+  /** The reason why the last renewal failed. */
   private failure: string | undefined;
   private ended = false;
 
   constructor(
     private readonly replica: Replica,
     private readonly leaseSql: Sql,
+    private readonly serveCommands: ServeCommands,
   ) {
     this.subscriptions = listenToPeers(replica.bus, replica.id, {
       refresh: () => this.refresh(),
@@ -61,7 +51,7 @@ export class Leadership {
     return this.replica.bus.problem ?? this.failure ?? "The database is not available.";
   }
 
-  /** Afterwards the replica serves every repository that it holds. */
+  /** Renews and takes leases now. When it resolves, the replica serves every repository whose lease it holds. */
   async refresh(): Promise<void> {
     await this.serially(() => this.renewAndTake());
     await this.replica.bus.flush();
@@ -95,7 +85,7 @@ export class Leadership {
     return this.hugeRequests > 0 ? BUSY_LEASE_SECONDS : LEASE_SECONDS;
   }
 
-  /** Counting ticks instead of time keeps a pause of this process from being blamed on the servers. */
+  /** This counts ticks instead of time, so that a pause of this process is not blamed on the servers. */
   private get cutOff(): boolean {
     return this.ticksSinceRenewal >= (this.leaseSeconds * 1000) / RENEWAL_MS + GRACE_TICKS;
   }
@@ -103,7 +93,8 @@ export class Leadership {
   private tick(): void {
     this.ticksSinceRenewal++;
     if (this.cutOff) {
-      // Callers wait as long as a handler lives, and these may be waiting for a database that has gone silent.
+      // Callers wait for as long as a handler runs, and the handlers may be waiting for a database that no longer
+      // answers.
       for (const key of this.leaders.keys()) void this.resign(key);
       this.replica.bus.abandonCalls();
     }
@@ -120,9 +111,12 @@ export class Leadership {
           this.failure = explain(error).message;
         },
       )
-      .finally(() => (this.renewing = false));
+      .finally(() => {
+        this.renewing = false;
+      });
   }
 
+  /** Runs work after all earlier work on the leases has ended. */
   private serially(work: () => Promise<void>): Promise<void> {
     const done = this.lastTask.then(() => (this.ended ? undefined : work()));
     this.lastTask = done.catch(() => undefined);
@@ -131,7 +125,7 @@ export class Leadership {
 
   private async renewAndTake(): Promise<void> {
     const { id, bus, logger } = this.replica;
-    // A leader that nobody can reach must let its leases run out.
+    // The flush fails without NATS. A leader that nobody can reach must let its leases expire.
     await bus.flush();
     const epochs = await renewLeases(this.leaseSql, id, this.leaseSeconds);
     this.ticksSinceRenewal = 0;
@@ -146,6 +140,7 @@ export class Leadership {
         },
         withLongLease: (work) => this.withLongLease(work),
         failedAppends: this.failedAppends,
+        serveCommands: this.serveCommands,
       });
       this.leaders.set(lease.key, leader);
       takeovers.add({});
@@ -163,7 +158,10 @@ export class Leadership {
     }
   }
 
-  /** Passes repositories to peers until none leads two fewer. The idlest go, whose users notice least. */
+  /**
+   * Hands repositories over while another replica leads at least two fewer than this one. The repository that has been
+   * idle longest goes first, because its users are least likely to notice.
+   */
   private async rebalance(): Promise<void> {
     if (this.rebalancing) return;
     this.rebalancing = true;
@@ -171,8 +169,8 @@ export class Leadership {
     try {
       while (this.leaders.size > 1 && !this.ended) {
         const peer = await lighterPeer(this.leaseSql, bus, id, 2);
-        const idlest = [...this.leaders.values()].filter(({ idleSince }) => idleSince < Infinity);
-        const lease = idlest.sort((a, b) => a.idleSince - b.idleSince)[0]?.lease;
+        const movable = [...this.leaders.values()].filter(({ idleSince }) => idleSince < Infinity);
+        const lease = movable.sort((a, b) => a.idleSince - b.idleSince)[0]?.lease;
         if (!peer || !lease) return;
         await this.serially(async () => {
           await this.resign(lease.key);

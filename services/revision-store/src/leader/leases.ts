@@ -1,11 +1,8 @@
-/**
- * A lease says who should write a log; the epoch, which every append checks, says who can. So a lease may be taken
- * early or twice without harm, and safety depends on no clock.
- */
+/**  */
 import type { Fragment } from "postgres";
 import type { Sql } from "../storage/database.js";
 
-/** A repository as it was when the lease was taken. */
+/** A repository's state at the moment when its lease was taken. */
 export interface Lease {
   readonly key: number;
   readonly name: string;
@@ -20,14 +17,17 @@ export interface Lease {
 
 export const RENEWAL_MS = 1000;
 export const LEASE_SECONDS = 3;
-/** What the id of a replica starts with, and so the name of its connections, whose first word is that id. */
+/** The prefix of every replica's id. That id is the first word of the replica's connection names. */
 export const REPLICA_PREFIX = "revision-store-";
 
 export function expiry(sql: Sql, seconds = LEASE_SECONDS): Fragment {
   return sql`now() + ${seconds}::integer * interval '1 second'`;
 }
 
-/** Returns the epoch of each repository that the replica still holds. It waits for no disk: a lost renewal is harmless. */
+/**
+ * Renews a replica's leases, and returns the epoch of each repository that it still holds. The statement turns off
+ * `synchronous_commit` for itself, because losing a renewal in a crash is harmless.
+ */
 export async function renewLeases(sql: Sql, replica: string, seconds: number): Promise<Map<number, number>> {
   const rows = await sql<{ key: number; epoch: number }[]>`
     update orrery.leases set expires = ${expiry(sql, seconds)} from orrery.repositories
@@ -36,10 +36,11 @@ export async function renewLeases(sql: Sql, replica: string, seconds: number): P
   return new Map(rows.map(({ key, epoch }) => [key, epoch]));
 }
 
-/** Takes the leases that ran out, whose holder has no connection, or that are the replica's own but not in use. */
+/** Takes the leases that have expired, whose holder has no connection, or that the replica holds but is not using. */
 export async function takeLeases(sql: Sql, replica: string, inUse: number[]): Promise<Lease[]> {
-  // A holder that froze in the middle of an append would keep its successor waiting for its locks. An append that
-  // only waits for the standby is left alone: it ends by itself, and ending it early would make it visible too soon.
+  // A holder that froze in the middle of an append would keep its successor waiting for its row locks, so its
+  // transaction is ended. An append that only waits for the standby is left alone: it ends by itself, and ending it
+  // early would make it visible before it is replicated.
   await sql`
     select pg_terminate_backend(pid) from pg_stat_activity
     where usename = current_user and backend_xid is not null and wait_event is distinct from 'SyncRep'
@@ -71,7 +72,7 @@ export async function passLease(sql: Sql, key: number, from: string, to: string)
   await sql`update orrery.leases set holder = ${to}, expires = ${expiry(sql)} where repo = ${key} and holder = ${from}`;
 }
 
-/** The replicas that are connected to this database, frozen ones too, with the least busy first. */
+/** Lists the replicas that are connected to this database, including frozen ones, with the fewest leases first. */
 export function listReplicas(sql: Sql): Promise<{ id: string; leases: number }[]> {
   return sql`
     select id, count(repo) as leases
@@ -82,7 +83,7 @@ export function listReplicas(sql: Sql): Promise<{ id: string; leases: number }[]
     group by id order by leases, id`;
 }
 
-/** The position of the head. Undefined: the lease's epoch is over. */
+/** Returns the position of the head, or undefined if the lease's epoch has ended. */
 export async function headIfLeading(sql: Sql, { key, epoch }: Lease): Promise<number | undefined> {
   const [row] = await sql<{ position: number }[]>`
     select position from orrery.repositories where key = ${key} and epoch = ${epoch}`;

@@ -1,4 +1,4 @@
-/** What the store's replicas say to each other. The database holds the facts, so these requests carry nothing. */
+/**  */
 import type { Bus, Subscription } from "@orrery/bus";
 import type { Sql } from "../storage/database.js";
 import { listReplicas } from "./leases.js";
@@ -8,9 +8,9 @@ const NOTHING = new Uint8Array();
 const ANSWER_MS = 1000;
 
 export interface PeerListener {
-  /** Called when leases have come free or ended, and when a peer asks for it. */
+  /** Is called when leases have become free or have ended, and when a peer asks for it. */
   readonly refresh: () => Promise<void>;
-  /** What keeps the commits or events of the replica's repositories from flowing. */
+  /** Returns whatever blocks the commits or events of this replica's repositories. */
   readonly problems: () => string[];
 }
 
@@ -26,7 +26,9 @@ export function announceVacancy(bus: Bus): void {
   bus.publish(VACANCY, NOTHING);
 }
 
-/** Whether the replica now serves every repository that it holds. One that does not will lose them soon. */
+/**
+ * Asks a replica to take up the leases that it holds, and tells whether it did. One that does not will soon lose them.
+ */
 export function askToRefresh(bus: Bus, id: string): Promise<boolean> {
   return bus.request(refreshSubject(id), NOTHING, { timeoutMs: ANSWER_MS }).then(
     () => true,
@@ -38,12 +40,12 @@ export async function askForProblems(bus: Bus, id: string): Promise<string[]> {
   try {
     return JSON.parse(Buffer.from(await bus.request(problemsSubject(id), NOTHING)).toString()) as string[];
   } catch {
-    // A replica of an older version serves only the other request.
+    // A replica of an older version does not serve that request, but does answer a refresh.
     return (await askToRefresh(bus, id)) ? [] : [`The leader ${id} does not answer.`];
   }
 }
 
-/** The least busy replica that answers, if it holds at least `margin` leases fewer than `self`. */
+/** Returns the responsive replica with the fewest leases, if it holds at least `margin` fewer than `self`. */
 export async function lighterPeer(sql: Sql, bus: Bus, self: string, margin: number): Promise<string | undefined> {
   const replicas = await listReplicas(sql);
   const own = replicas.find(({ id }) => id === self)?.leases ?? 0;

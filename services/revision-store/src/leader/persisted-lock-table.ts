@@ -4,13 +4,13 @@ import type { pb } from "@orrery/protocol";
 import type { Sql } from "../storage/database.js";
 import { readLockParts, readLockSnapshot, writeLockSnapshot } from "../storage/lock-snapshots.js";
 
-/** Replaying an event costs about as much as replaying this many of the locks in one. */
+/** Replaying one event costs about as much as replaying this many locks within an event. */
 const EVENT_WEIGHT = 10;
 const MIN_BACKLOG = 10_000;
 
 /**
- * The leader's lock table. It writes a snapshot whenever replaying the events since the last one would cost more than
- * reading the table, so both a restart and the snapshots cost in proportion to the locks that are held.
+ * The leader's lock table. It writes a lock snapshot whenever replaying the events since the last one would cost more
+ * than reading the whole table. The cost of both a restart and the snapshots is thus proportional to the locks held.
  */
 export class PersistedLockTable {
   readonly table = new LockTable();
@@ -18,7 +18,7 @@ export class PersistedLockTable {
   private backlog = 0;
   private saving = false;
 
-  /** With no database it writes no snapshots. */
+  /** Without a database, the table writes no snapshots. */
   constructor(private readonly database?: { sql: Sql; repo: number }) {}
 
   static async load(sql: Sql, repo: number, position: number): Promise<PersistedLockTable> {
@@ -32,7 +32,7 @@ export class PersistedLockTable {
     return locks;
   }
 
-  /** Hears every event as its group takes it in, before it is stored. */
+  /** Applies an event when its group takes it in, which is before it is stored. */
   apply(event: pb.Event): void {
     this.table.evolve(event);
     this.position = event.position;
@@ -41,14 +41,16 @@ export class PersistedLockTable {
     for (const { counts } of event.body.value.changes) for (const { ids } of counts) this.backlog += ids.length;
   }
 
-  /** Every event that it has heard is stored now. */
+  /** Tells the table that every applied event has now been stored, so that it may write a snapshot. */
   stored(): void {
     if (!this.database || this.saving || this.backlog < Math.max(MIN_BACKLOG, this.table.size)) return;
     this.backlog = 0;
     this.saving = true;
     void writeLockSnapshot(this.database.sql, this.database.repo, this.position, this.table)
-      // A snapshot that is missing only makes the next start slower.
+      // A missing snapshot only makes the next start slower.
       .catch(() => undefined)
-      .finally(() => (this.saving = false));
+      .finally(() => {
+        this.saving = false;
+      });
   }
 }

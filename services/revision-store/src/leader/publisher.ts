@@ -1,33 +1,32 @@
-/**
- * Copies a repository's log to its JetStream stream. The log is the outbox: the stream's last message says where to go
- * on, so nothing needs remembering across a crash, and a stream that was lost is filled again from the start.
- * A stream that keeps failing while JetStream works is deleted and filled again too, whatever is wrong with it.
- */
+/**  */
 import { setTimeout } from "node:timers/promises";
 import { listenForHurry, progressSubject, type EventStream } from "@orrery/bus";
 import { OrreryError, pb } from "@orrery/protocol";
 import { explain, gauge } from "@orrery/runtime";
 import { readParts, type EventPart } from "../storage/log.js";
 import { fitPart } from "./fit-part.js";
-import type { Replica } from "./leadership.js";
 import { headIfLeading, type Lease } from "./leases.js";
+import type { Replica } from "./replica.js";
 
-/** A part of an event as the stream numbers them. `lastPart` is known only within an event. */
+/** A part of an event, numbered as on the stream. `lastPart` is known only in the middle of an event. */
 type StreamCursor = Pick<pb.Event, "position" | "part" | "lastPart">;
 
 interface Outage {
   message: string;
   loggedAt: number;
-  /** Since when every attempt has failed although JetStream itself works. */
+  /** The time since which every attempt has failed although JetStream itself works. */
   brokenSince: number | undefined;
 }
 
 const TICK_MS = 1000;
-/** Events that follow each other closely go out together, which spares NATS and every consumer most of their wake-ups. */
+/**
+ * The pause between two sends. Sending events in batches saves NATS and every consumer most of their wake-ups. The
+ * pause is shorter after a flush hint, which another service sends when it is waiting for events.
+ */
 const PAUSE_MS = { usual: 15, hinted: 3 };
 const MAX_BUFFERED_BYTES = 4 * 1024 * 1024;
 const REPEAT_WARNING_MS = 10_000;
-/** Replacing a stream costs its consumers, so it waits for about twice as long as NATS's slowest election takes. */
+/** Replacing a stream disturbs its consumers, so the publisher waits about twice as long as NATS's slowest election. */
 const REPLACE_AFTER_MS = 20_000;
 
 const backlog = gauge("store_unpublished_events", "Events that are stored, and not on their stream yet.");
@@ -40,7 +39,7 @@ export class Publisher {
   private head: number;
   /** The first part that the stream lacks. */
   private next = startOf(1);
-  /** The newest parts, which saves reading them back. */
+  /** The newest parts are kept here so that they need not be read back from the database. */
   private buffered: EventPart[] = [];
   private bufferedBytes = 0;
   private checking = false;
@@ -57,7 +56,7 @@ export class Publisher {
     this.wake();
   }
 
-  /** Why events are not reaching the stream. */
+  /** The reason why events are not reaching the stream, if there is one. */
   get problem(): string | undefined {
     return this.outage?.message;
   }
@@ -90,7 +89,10 @@ export class Publisher {
     void this.check();
   }
 
-  /** Beside any append in progress, which gets no answer from a stream that is gone. */
+  /**
+   * Checks that the stream is intact. This runs beside any append in progress, which gets no answer from a deleted
+   * stream.
+   */
   private async check(): Promise<void> {
     const { stream } = this;
     if (stream && !this.checking) {
@@ -138,7 +140,7 @@ export class Publisher {
     }
     outage.message = message;
 
-    // The database's errors are not explained yet, and say nothing against the stream.
+    // Only the bus throws OrreryError here. Any other error comes from the database, and is no sign of a broken stream.
     const isBroken = error instanceof OrreryError && (await bus.examineEventStream(this.lease.name, error));
     outage.brokenSince = isBroken ? (outage.brokenSince ?? now) : undefined;
     if (now - (outage.brokenSince ?? now) < REPLACE_AFTER_MS) return;
@@ -148,14 +150,20 @@ export class Publisher {
     );
   }
 
-  /** Only the present leader may do this: the stream could be its successor's, and in good order. */
+  /**
+   * Deletes the stream so that it is filled again. Only the current leader may, since the stream could be its
+   * successor's.
+   */
   private async replace(reason: string): Promise<void> {
     if (this.ended || (await headIfLeading(this.replica.sql, this.lease)) === undefined) return;
     this.replica.logger.warn(`${reason}; filling it anew`);
     await this.replica.bus.deleteEventStream(this.lease.name);
   }
 
-  /** Undefined: the lease is lost, and the stream may belong to a successor or to a new repository of this name. */
+  /**
+   * Opens the stream and finds where to continue. Returns undefined if the lease is lost, because the stream may then
+   * belong to a successor or to a new repository of the same name.
+   */
   private async open(): Promise<EventStream | undefined> {
     if (this.stream) return this.stream;
     if ((await headIfLeading(this.replica.sql, this.lease)) === undefined) return undefined;
@@ -180,6 +188,7 @@ export class Publisher {
     const buffered = this.takeBuffered();
     const pages = buffered[0]?.position === position ? [buffered] : readParts(sql, key, { position, part: 0 }, head);
     const { maxPayload } = bus;
+    // If the stream ends in the middle of an event, the messages that it already has are skipped.
     let alreadySent = part;
     for await (const page of pages) {
       const messages = page.flatMap(({ bytes }) => fitPart(bytes, incarnation, maxPayload));
@@ -206,14 +215,14 @@ function startOf(position: number): StreamCursor {
   return { position, part: 0, lastPart: 0 };
 }
 
-/** A message that this history's publishers cannot have written counts as beyond every position. */
+/** Returns the stream's last event. A message that is no event of this incarnation gets the position Infinity. */
 function lastOf({ last }: EventStream, incarnation: string): pb.Event {
   if (!last) return pb.Event.fromPartial({});
   try {
     const event = pb.Event.decode(last);
     if (event.incarnation === incarnation) return event;
   } catch {
-    // It is no event at all.
+    // The message is not an event at all.
   }
   return pb.Event.fromPartial({ position: Infinity });
 }

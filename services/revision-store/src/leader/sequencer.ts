@@ -1,20 +1,13 @@
-/**
- * Puts the requests for one repository in order. It takes whatever has queued up, judges each against the head that the
- * one before left, stores the group with one flush, and only then answers: even a refusal may rest on an event of the
- * group, and means nothing until that is stored.
- *
- * A request that is sent again (TX-19) costs the others nothing. It is judged like a new one, and then either its id
- * breaks the unique index, or it appends nothing; in both cases the log is asked for the first answer.
- */
+/**  */
 import { createHash } from "node:crypto";
 import { withIncarnation } from "@orrery/model";
 import { OrreryError, type internal } from "@orrery/protocol";
 import { explain } from "@orrery/runtime";
-import type { Command, Decision } from "../api/commands.js";
 import { notLeading } from "../storage/append.js";
 import { violates, type Sql } from "../storage/database.js";
 import { findReceipt, readHeader, type EventPart } from "../storage/log.js";
 import { MetadataReader } from "../storage/metadata.js";
+import type { Command, Decision } from "./command.js";
 import { GroupCommitWindow } from "./group-commit-window.js";
 import { Group, type LogState } from "./group.js";
 import { HeadCache } from "./head-cache.js";
@@ -36,7 +29,7 @@ interface DecidedRequest {
 
 export interface SequencerListener {
   stored(parts: readonly EventPart[]): void;
-  /** The sequencer no longer knows the head, and has ended. */
+  /** Reports that the sequencer has stopped because it no longer knows the head. */
   failed(error: OrreryError): void;
 }
 
@@ -67,7 +60,7 @@ export class Sequencer {
     });
   }
 
-  /** Finishes the group under way, and turns the rest away. */
+  /** Finishes the current group, and refuses the remaining requests. */
   async stop(): Promise<void> {
     this.ended = true;
     await this.running;
@@ -81,7 +74,8 @@ export class Sequencer {
         await this.process(taken);
         this.window.answered(taken.length);
       } catch (thrown) {
-        // The group may or may not be stored. A new epoch settles that, so this one ends here.
+        // The group may or may not be stored. The leader of the next epoch finds out from the database, so this one
+        // stops.
         const error = explain(thrown);
         this.ended = true;
         for (const { settle } of taken) settle(error);
@@ -92,7 +86,10 @@ export class Sequencer {
     this.running = undefined;
   }
 
-  /** A request never shares a group with its own repeat, which has to find it in the log. */
+  /**
+   * Takes the requests for the next group. A request never shares a group with its retry, which must find it in the
+   * log.
+   */
   private take(): QueuedRequest[] {
     const ids = new Set<string>();
     let count = 0;
@@ -112,18 +109,19 @@ export class Sequencer {
     const group = new Group(this.sql, this.lease, this.state, this.cache, this.locks);
     const decided: DecidedRequest[] = [];
     for (const waiting of taken) {
-      const one = await this.judge(group, waiting);
-      if (one.appended || !group.closed) decided.push(one);
-      if (group.closed) break;
+      if (group.closed || (group.hasPendingEvents && waiting.command.mustStartGroup(group.start.position))) break;
+      decided.push(await this.decide(group, waiting));
     }
+    // The requests that did not get into this group go back to the front of the queue.
     this.queue.unshift(...taken.splice(decided.length));
     try {
       await group.store();
     } catch (thrown) {
       if (!violates(thrown, "events_request")) throw thrown;
-      // The lock table has taken in events that are not stored.
+      // The group held a retry, and nothing was stored. The lock table has applied the group's events, so it is
+      // reloaded.
       this.locks = undefined;
-      const fresh = await this.answerRepeats(taken);
+      const fresh = await this.answerRetries(taken);
       if (fresh.length === taken.length) throw thrown;
       this.queue.unshift(...fresh);
       return;
@@ -133,11 +131,11 @@ export class Sequencer {
     for (const { waiting, answer, appended } of decided) if (appended) waiting.settle(answer);
     this.listener.stored(group.events);
     const others = decided.filter(({ appended }) => !appended);
-    const fresh = await this.answerRepeats(others.map(({ waiting }) => waiting));
+    const fresh = await this.answerRetries(others.map(({ waiting }) => waiting));
     for (const { waiting, answer } of others) if (fresh.includes(waiting)) waiting.settle(answer);
   }
 
-  private async judge(group: Group, waiting: QueuedRequest): Promise<DecidedRequest> {
+  private async decide(group: Group, waiting: QueuedRequest): Promise<DecidedRequest> {
     const { call, requestId } = waiting.command;
     const time = Math.max(Date.now(), group.state.time);
     let decision: Decision<Uint8Array>;
@@ -150,23 +148,22 @@ export class Sequencer {
     const whole: Uint8Array[] = [];
     for (const [index, { body, outcome }] of events.entries()) {
       const answers = index === answeredBy;
-      const [position, id] = [group.state.position + 1, answers ? requestId : ""];
+      const position = group.state.position + 1;
+      const id = answers ? requestId : "";
       const event = { position, time, part: 0, lastPart: 0, user: call.user, requestId: id, incarnation: "", body };
-      const [first, second] = await group.add(
-        event,
-        outcome,
-        answers ? { digest: digestOf(call), response } : undefined,
-      );
+      const receipt = answers ? { digest: digestOf(call), response } : undefined;
+      const [first, second] = await group.add(event, outcome, receipt);
+      // An event that fits in one part also travels in the answer, so the caller need not wait for its broadcast.
       if (first && !second) whole.push(withIncarnation(first.bytes, this.lease.incarnation));
     }
     return { waiting, answer: { response, events: whole }, appended: events.length > 0 };
   }
 
   /** Answers the requests whose id is in the log, and returns the others. */
-  private async answerRepeats(candidates: readonly QueuedRequest[]): Promise<QueuedRequest[]> {
+  private async answerRetries(candidates: readonly QueuedRequest[]): Promise<QueuedRequest[]> {
     const receipts = await Promise.all(
       candidates.map(async ({ command: { call, requestId } }) =>
-        // On a secured repository, a name that is only claimed gets nobody's receipt.
+        // On a secured repository, a caller who is not authenticated must not get the named user's receipt.
         requestId === "" || (call.rights.length === 0 && this.state?.metadata.security)
           ? undefined
           : findReceipt(this.sql, this.lease.key, call.user, requestId),

@@ -1,4 +1,4 @@
-/** The only write to a log and its projections: all of it or nothing, and only from the present leader. */
+/**  */
 import { OrreryError } from "@orrery/protocol";
 import type postgres from "postgres";
 import { copyRows } from "./binary-copy.js";
@@ -6,13 +6,16 @@ import type { Sql } from "./database.js";
 import { columnNames, EVENTS, REFS, RESIDENCY_ENDS, REVISIONS } from "./rows.js";
 import type { Cell, EventRow, ProjectedRows, StreamedRows, Table } from "./rows.js";
 
-/** What the writer believes of the repository. If that is out of date, nothing is written. */
+/**
+ * The epoch and head position that the writer expects the repository to have. If either differs, nothing is written.
+ */
 export interface Fence {
   readonly key: number;
   readonly epoch: number;
   readonly position: number;
 }
 
+/** The rows to write, and the state of the repository after them. */
 export interface Append extends ProjectedRows {
   readonly position: number;
   readonly stopped: boolean;
@@ -26,9 +29,13 @@ const COPY_FROM_BYTES = 256 * 1024;
 const FENCE_PARAMETERS = 6;
 const TABLES: readonly Table<string>[] = [EVENTS, REVISIONS, REFS, RESIDENCY_ENDS];
 
-/** By how many rows each table gets: none, one or more. PostgreSQL pays for every part of a statement, used or not. */
+/**
+ * The statement texts, keyed by whether each table gets no rows, one row or several. Each combination has its own
+ * statement because PostgreSQL spends time on every part of a statement, even one that gets no rows.
+ */
 const statements = new Map<string, string>();
 
+/** Writes a small append as one statement, and a large one with COPY in a transaction. */
 export async function append(sql: Sql, fence: Fence, rows: Append): Promise<void> {
   if (!isLarge(rows)) return appendInOneStatement(sql, fence, rows);
   await sql.begin(async (transaction) => {
@@ -39,7 +46,7 @@ export async function append(sql: Sql, fence: Fence, rows: Append): Promise<void
       await copyRows(transaction, fence.key, REFS, refs);
     }
     await copyRows(transaction, fence.key, EVENTS, rows.events);
-    // The fence comes last, so that a successor does not have to wait for the copying.
+    // The fence locks the repository's row. It comes last so that a new leader does not wait for the copying.
     await appendInOneStatement(transaction, fence, { ...rows, events: [], revisions: [], refs: [] });
   });
 }
@@ -67,12 +74,20 @@ async function appendInOneStatement(sql: Sql, fence: Fence, rows: Append): Promi
     }
   });
   const counts = given.map(({ length }) => Math.min(length, 2));
-  let statement = statements.get(counts.join());
-  if (!statement) statements.set(counts.join(), (statement = statementFor(counts)));
+  const key = counts.join();
+  let statement = statements.get(key);
+  if (!statement) {
+    statement = statementFor(counts);
+    statements.set(key, statement);
+  }
   const passed = await sql.unsafe(statement, parameters as postgres.ParameterOrJSON<never>[], { prepare: true });
   if (passed.length === 0) throw notLeading();
 }
 
+/**
+ * Builds a statement in which every insert selects from `fence`, so that no row is written if the fence does not match.
+ * A single row is passed as plain values, which is cheaper than passing arrays to `unnest`.
+ */
 function statementFor(counts: readonly number[]): string {
   let parameter = FENCE_PARAMETERS;
   const steps = TABLES.flatMap((table, index) => {
@@ -91,6 +106,13 @@ function statementFor(counts: readonly number[]): string {
     select key from fence`;
 }
 
+/**
+ * Builds the update that sets `until` on the row which began each residency.
+ *
+ * The SQL steers the planner in three ways. `position + 0` rules out the primary key, which would walk the object's
+ * whole history, in favour of the index `revisions_home`. `offset 0` keeps the subquery from being merged into the
+ * update. Matching on `ctid` then reaches each row without a second index lookup.
+ */
 function endResidencies(given: string): string {
   return `
     update orrery.revisions set until = ended.until

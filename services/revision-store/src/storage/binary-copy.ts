@@ -1,4 +1,4 @@
-/** PostgreSQL's binary COPY format: a signature, then each row as a count and length-prefixed cells, then -1. */
+/**  */
 import { Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import { setImmediate } from "node:timers/promises";
@@ -28,11 +28,16 @@ async function* chunks<Column extends string>(
   yield HEADER;
   let chunk = Buffer.allocUnsafe(CHUNK_BYTES);
   let at = 0;
-  const [names, types] = [columns.map(([name]) => name), columns.map(([, type]) => type)];
+  const names = columns.map(([name]) => name);
+  const types = columns.map(([, type]) => type);
   const cells: Cell[] = [];
   for (const row of rows) {
     let room = 2 + sizeAtMost(repo);
-    for (let index = 0; index < names.length; index++) room += sizeAtMost((cells[index] = row[names[index] as Column]));
+    for (let index = 0; index < names.length; index++) {
+      const cell = row[names[index] as Column];
+      cells[index] = cell;
+      room += sizeAtMost(cell);
+    }
     if (at + room > chunk.length) {
       if (at > 0) yield chunk.subarray(0, at);
       await setImmediate();
@@ -48,21 +53,33 @@ async function* chunks<Column extends string>(
   yield TRAILER;
 }
 
+/**
+ * Returns an upper bound for a cell's size with its length prefix. UTF-8 needs at most 3 bytes per UTF-16 code unit.
+ */
 function sizeAtMost(cell: Cell): number {
-  return 4 + (typeof cell === "string" ? 3 * cell.length : cell instanceof Uint8Array ? cell.length : 8);
+  if (typeof cell === "string") return 4 + 3 * cell.length;
+  return 4 + (cell instanceof Uint8Array ? cell.length : 8);
 }
 
+/** Writes one cell at the offset `at`, and returns the offset after it. */
 function writeCell(chunk: Buffer, at: number, type: ColumnType, cell: Cell): number {
   if (cell === null) return chunk.writeInt32BE(-1, at);
   const start = at + 4;
   let end: number;
-  if (typeof cell === "string") end = start + chunk.write(cell, start);
-  else if (typeof cell === "boolean") end = chunk.writeUInt8(Number(cell), start);
-  else if (typeof cell !== "number") {
+  if (typeof cell === "string") {
+    end = start + chunk.write(cell, start);
+  } else if (typeof cell === "boolean") {
+    end = chunk.writeUInt8(Number(cell), start);
+  } else if (typeof cell !== "number") {
     chunk.set(cell, start);
     end = start + cell.length;
-  } else if (type === "integer") end = chunk.writeInt32BE(cell, start);
-  else end = chunk.writeUInt32BE(cell >>> 0, chunk.writeUInt32BE(Math.floor(cell / 2 ** 32), start));
+  } else if (type === "integer") {
+    end = chunk.writeInt32BE(cell, start);
+  } else {
+    // A bigint is written as two halves, which avoids allocating a BigInt for every cell.
+    const middle = chunk.writeUInt32BE(Math.floor(cell / 2 ** 32), start);
+    end = chunk.writeUInt32BE(cell >>> 0, middle);
+  }
   chunk.writeInt32BE(end - start, at);
   return end;
 }

@@ -1,26 +1,29 @@
+/**  */
 import { decodeChange, peekId, type Change } from "@orrery/model";
 import type { pb } from "@orrery/protocol";
-import type { ReadContext } from "../api/read-context.js";
 import { readEvents } from "./log.js";
 import type { Revisions } from "./revisions.js";
 
-/** The objects of the commits that one point shows and the other does not. No other object can differ between them. */
-export async function touchedBetween(context: ReadContext, a: pb.Point, b: pb.Point): Promise<string[]> {
-  const first = context.atAny(a);
-  const second = context.atAny(b);
+/**
+ * Returns the objects changed by the commits that one state includes and the other does not. No other object can differ
+ * between the two.
+ */
+export async function touchedBetween(first: Revisions, second: Revisions, signal?: AbortSignal): Promise<string[]> {
   const ids = new Set<string>();
-  // A difference lists its objects in this order, branch by branch, and programs may rely on that.
+  // A comparison lists its objects in this order, branch by branch, and programs may rely on that.
   for (const branch of new Set([...first.lineage.points, ...second.lineage.points].map((point) => point.branch))) {
-    const ends = [reachOf(first, branch), reachOf(second, branch)];
+    const ends = [includedUpTo(first, branch), includedUpTo(second, branch)];
     for await (const { changes } of commitsIn(first, branch, Math.min(...ends), Math.max(...ends))) {
-      context.signal.throwIfAborted();
+      signal?.throwIfAborted();
       for (const change of changes) ids.add(peekId(change));
     }
   }
   return [...ids];
 }
 
-/** The same between a base and a later state, leaving out the later one's changes that do not matter to the caller. */
+/**
+ * Works like `touchedBetween` for a base and a later state, but skips the later state's changes that `matters` rejects.
+ */
 export async function changedSince(
   base: Revisions,
   later: Revisions,
@@ -34,14 +37,14 @@ export async function changedSince(
   return [...ids];
 }
 
-/** The position up to which two states show the same commits. */
+/** Returns the position up to which two states include the same commits. */
 export function divergenceOf(a: Revisions, b: Revisions): number {
-  return Math.max(...a.lineage.points.map(({ branch, position }) => Math.min(position, reachOf(b, branch))));
+  return Math.max(...a.lineage.points.map(({ branch, position }) => Math.min(position, includedUpTo(b, branch))));
 }
 
 async function* commitsOnlyIn(state: Revisions, other: Revisions): AsyncIterable<pb.Commit> {
   for (const { branch, position } of state.lineage.points)
-    yield* commitsIn(state, branch, reachOf(other, branch), position);
+    yield* commitsIn(state, branch, includedUpTo(other, branch), position);
 }
 
 async function* commitsIn(
@@ -55,6 +58,7 @@ async function* commitsIn(
   }
 }
 
-function reachOf({ lineage }: Revisions, branch: number): number {
+/** Returns the position up to which a state includes a branch's commits, or 0 if it includes none. */
+function includedUpTo({ lineage }: Revisions, branch: number): number {
   return lineage.points.find((point) => point.branch === branch)?.position ?? 0;
 }

@@ -1,4 +1,7 @@
-/** These are no projections: the log has only the ids. docs/large-objects.md explains them. */
+/**
+ * The tables of large objects, which docs/large-objects.md explains. They cannot be rebuilt, because the log holds only
+ * the ids. This text is part of the first migration and must not change.
+ */
 export const CONTENT_TABLES = `
   create table orrery.contents (
     key uuid primary key,

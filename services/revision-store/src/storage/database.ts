@@ -1,10 +1,13 @@
 import { Connections, openPostgres } from "@orrery/runtime";
 import postgres from "postgres";
 
-/** The pool, or a transaction. */
+/** A connection pool or a transaction. */
 export type Sql = postgres.ISql & { begin(work: (sql: postgres.TransactionSql) => Promise<void>): PromiseLike<void> };
 
-/** Every statement is written for one index. Statistics, which lag behind a bulk commit, must not change that. */
+/**
+ * Every statement of the store is written for one particular index. These settings keep the planner on that index even
+ * when the table statistics are out of date, as they are after a bulk commit.
+ */
 const PLANNER = { plan_cache_mode: "force_generic_plan", enable_seqscan: "off", enable_bitmapscan: "off", jit: "off" };
 
 const CONNECTIONS = 8;
@@ -13,13 +16,16 @@ export const BARRIER_TIMEOUT_SECONDS = 3;
 
 export interface Pools {
   readonly sql: postgres.Sql;
-  /** One connection, so that a renewal never waits behind other work. Nor does it wait for a standby. */
+  /**
+   * A single connection for leases, so that a renewal never waits behind other work. Its commits do not wait for a
+   * standby.
+   */
   readonly leaseSql: postgres.Sql;
-  /** One connection, for the barriers of `DurableHeads`. */
+  /** A single connection for the barriers of `DurableHeads`. */
   readonly barrierSql: postgres.Sql;
 }
 
-/** `replica` is what the connections are called in pg_stat_activity. */
+/** Opens a replica's connections. They appear in pg_stat_activity under the name `replica`. */
 export function openPools(url: string, replica: string): Pools {
   const common = { name: replica, connections: 1, settings: PLANNER, shared: new Connections() };
   const local = { ...PLANNER, synchronous_commit: "local" };
@@ -30,6 +36,7 @@ export function openPools(url: string, replica: string): Pools {
   };
 }
 
+/** Tells whether an error is PostgreSQL's report that the named constraint was violated. */
 export function violates(thrown: unknown, constraint: string): boolean {
   return thrown instanceof postgres.PostgresError && thrown.constraint_name === constraint;
 }

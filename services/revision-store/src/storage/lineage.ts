@@ -1,20 +1,23 @@
-/**
- * SQL over the rows that a point sees. A branch copies nothing, so those are its own rows up to the point, and each
- * ancestor's up to where the next branch left it. Positions rise along that line, so the newest row is the right one.
- */
+/**  */
 import type { pb } from "@orrery/protocol";
 import type { Fragment } from "postgres";
 import type { Sql } from "./database.js";
 
-/** One branch's stretch of a lineage, as conditions on a table with `repo`, `branch` and `position`. */
+/** One branch's share of a lineage, as SQL for a table with the columns `repo`, `branch` and `position`. */
 export interface Segment {
-  /** The row is in it. */
+  /** The condition that a row belongs to this segment. */
   visible(): Fragment;
-  /** The same, in a form that keeps the planner off the primary key, which has all history. */
+  /**
+   * The same condition with `position + 0`, which no index can serve. It keeps the planner off the primary key, which
+   * covers all history, so that it uses one of the partial indexes of `revisions`.
+   */
   within(): Fragment;
-  /** For a row that begins a stay: that is going on at the stretch's end. */
+  /** The condition that a row is in this segment, and that the residency which it begins lasts to the segment's end. */
   present(): Fragment;
-  /** For such a row, called `stay`: where it ended, there or on a later branch. Null: it goes on at the point. */
+  /**
+   * The position at which a residency ended, in this segment or a later one, or null if it lasts up to the point. The
+   * query must give the row that begins it the alias `residency`.
+   */
   ended(): Fragment;
 }
 
@@ -22,17 +25,17 @@ export class Lineage {
   constructor(
     private readonly sql: Sql,
     private readonly repo: number,
-    /** The point itself first. */
+    /** The point itself, followed by the fork point on each ancestor. */
     readonly points: readonly pb.Point[],
   ) {}
 
-  /** The rows that a query gives for all of the stretches. */
+  /** Runs a query for each segment and combines the rows. */
   across(select: (segment: Segment) => Fragment): Fragment {
     const selects = this.points.map((point, index) => select(this.segment(point, index)));
     return selects.reduce((all, next) => this.sql`(${all}) union all (${next})`);
   }
 
-  /** The one with the highest `position`. The query must end in its conditions. */
+  /** Selects the row with the highest `position` in any segment. The query must end with its `where` clause. */
   newest(select: (segment: Segment) => Fragment): Fragment {
     const each = this.across((segment) => this.sql`${select(segment)} order by position desc limit 1`);
     return this.points.length === 1 ? each : this.sql`select * from (${each}) found order by position desc limit 1`;

@@ -1,4 +1,4 @@
-/** A lock table as it is stored: the newest snapshot, and the events since. */
+/**  */
 import { holdingsOf, type LockTable } from "@orrery/locks";
 import { internal, type pb } from "@orrery/protocol";
 import type { Sql } from "./database.js";
@@ -12,7 +12,7 @@ export async function readLockSnapshot(sql: Sql, repo: number): Promise<{ positi
   return { position: row?.position ?? 0, holdings: row ? internal.LockSnapshot.decode(row.holdings).holdings : [] };
 }
 
-/** The table is read before this returns its promise, so it may change while the row is written. */
+/** Stores a lock snapshot. The table is copied synchronously, so it may change while the row is being written. */
 export async function writeLockSnapshot(sql: Sql, repo: number, position: number, table: LockTable): Promise<void> {
   const holdings = [...table.holders].flatMap((holder) => holdingsOf(holder));
   await sql`
@@ -22,7 +22,7 @@ export async function writeLockSnapshot(sql: Sql, repo: number, position: number
     where kept.position < excluded.position`;
 }
 
-/** The parts of the events that bear on locks, a page at a time. */
+/** Yields the parts of the events that affect locks, a page at a time. */
 export async function* readLockParts(
   sql: Sql,
   repo: number,

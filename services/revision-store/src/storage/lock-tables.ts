@@ -1,4 +1,7 @@
-/** Neither table is part of the truth: their rows can be deleted at any time. */
+/**
+ * The tables that support locks. The locks themselves are in the log, so these rows can be deleted at any time. This
+ * text is part of the first migration and must not change.
+ */
 export const LOCK_TABLES = `
   create index events_locks on orrery.events (repo, position, part) where kind in ('locksChanged', 'branchChanged');
 

@@ -1,4 +1,4 @@
-/** The rows of a repository's log: making them from an event, and reading them. */
+/**  */
 import { EventAssembler, splitEvent } from "@orrery/model";
 import { pb } from "@orrery/protocol";
 import type { Sql } from "./database.js";
@@ -6,7 +6,7 @@ import type { EventRow } from "./rows.js";
 
 export type EventPart = Pick<EventRow, "position" | "part" | "bytes">;
 
-/** What lets a request that is sent again be told from another, and get its first answer. */
+/** The digest of a request and its answer. They let the store recognize a retry and give it the original answer. */
 export interface Receipt {
   readonly digest: Uint8Array;
   readonly response: Uint8Array;
@@ -43,7 +43,10 @@ function encodeWithoutChanges(event: pb.Event): Uint8Array {
   return pb.Event.encode(bare).finish();
 }
 
-/** The parts from one on, to the end of the event at `until`, in pages of bounded size: all, or a branch's commits. */
+/**
+ * Yields the parts from `from` to the end of the event at `until`, in pages of bounded size. With `branch`, it yields
+ * only the parts of that branch's commits.
+ */
 export async function* readParts(
   sql: Sql,
   repo: number,
@@ -52,6 +55,7 @@ export async function* readParts(
   branch?: number,
 ): AsyncIterable<EventPart[]> {
   for (let next = from; next.position <= until;) {
+    // The running sum cuts the page at the byte limit. The first part always passes, however large it is.
     const page = await sql<EventPart[]>`
       select position, part, bytes from (
         select position, part, bytes, sum(octet_length(bytes)) over (order by position, part rows unbounded preceding)
@@ -80,6 +84,10 @@ export async function* readEvents(
   }
 }
 
+/**
+ * Returns the events that changed the metadata. The column `outline` holds each one whole, except for a commit's
+ * changes.
+ */
 export async function readMetadataEvents(sql: Sql, repo: number, after: number, until: number): Promise<pb.Event[]> {
   const rows = await sql<{ outline: Uint8Array }[]>`
     select outline from orrery.events
@@ -89,6 +97,7 @@ export async function readMetadataEvents(sql: Sql, repo: number, after: number, 
 }
 
 export async function findReceipt(sql: Sql, repo: number, user: string, id: string): Promise<Receipt | undefined> {
+  // `repo + 0` keeps the planner off the primary key, so that it uses the index `events_request`.
   const [receipt] = await sql<Receipt[]>`
     select digest, response from orrery.events
     where request_id = ${Buffer.from(id)} and sha256(author) = sha256(${Buffer.from(user)}::bytea)
@@ -96,15 +105,16 @@ export async function findReceipt(sql: Sql, repo: number, user: string, id: stri
   return receipt;
 }
 
-/** Of an event that is stored. */
+/** Returns the time and the branch of a stored event. */
 export async function readHeader(sql: Sql, repo: number, position: number): Promise<{ time: number; branch: number }> {
   const [header] = await sql<{ time: number; branch: number }[]>`
     select time, branch from orrery.events where repo = ${repo} and position = ${position} and part = 0`;
   return header ?? { time: 0, branch: 0 };
 }
 
-/** The last event up to `head` that is not later than a time, or 0. Times never decrease, so it is a binary search. */
+/** Returns the position of the last event up to `head` that is not later than `time`, or 0 if there is none. */
 export async function positionAt(sql: Sql, repo: number, time: number, head: number): Promise<number> {
+  // Event times never decrease, so this is a binary search. `offset 0` keeps each step a single primary key lookup.
   const [found] = await sql<{ low: number }[]>`
     with recursive search (low, high) as (
       select 0::bigint, ${head}::bigint
@@ -120,9 +130,10 @@ export async function positionAt(sql: Sql, repo: number, time: number, head: num
   return found?.low ?? 0;
 }
 
-/** For each point, the last commit of its own branch up to it. A point that has none is left out. */
+/** Returns, for each point, the last commit on its own branch up to that point. Points without one are left out. */
 export function lastCommits(sql: Sql, repo: number, points: readonly pb.Point[]): Promise<pb.Point[]> {
-  const [branches, positions] = [points.map(({ branch }) => branch), points.map(({ position }) => position)];
+  const branches = points.map(({ branch }) => branch);
+  const positions = points.map(({ position }) => position);
   return sql<pb.Point[]>`
     select point.branch, last.position
     from unnest(${branches}::integer[], ${positions}::bigint[]) point (branch, position), lateral (

@@ -1,4 +1,4 @@
-/** What a repository has beside its objects and locks. It is small and changes rarely, so every replica holds it. */
+/**  */
 import { Branches, PackageHistory, type Metamodel, type RecordedMerge } from "@orrery/model";
 import type { pb } from "@orrery/protocol";
 import type { Sql } from "./database.js";
@@ -8,14 +8,14 @@ import { NO_UNITS, unitsAfter, type Units } from "./unit-metadata.js";
 import { enforcementAfter, NO_ENFORCEMENT, type Enforcement } from "./validation-metadata.js";
 
 export interface RepositoryMetadata {
-  /** Of the last event that changed it. */
+  /** The position of the last event that changed the metadata. */
   readonly position: number;
   readonly packages: PackageHistory;
-  /** Decodes the objects and changes of any point. For the classes of one point, see `packages`. */
+  /** A metamodel that can decode the objects and changes of any point. `packages` gives the exact one for a point. */
   readonly metamodel: Metamodel;
   readonly branches: Branches;
   readonly merges: readonly RecordedMerge[];
-  /** The commits that said which others they merged or reverted. */
+  /** The commits that declared which other commits they merged or reverted. */
   readonly replays: readonly { readonly at: pb.Point; readonly replay: pb.Replay }[];
   readonly units: Units;
   readonly enforcement: Enforcement;
@@ -42,7 +42,7 @@ export function changesMetadata({ body }: pb.Event): boolean {
   return body?.$case !== "locksChanged" && body?.$case !== "repositoryChanged";
 }
 
-/** After an event that changes it. A commit comes without its changes. */
+/** Returns the metadata after an event for which `changesMetadata` is true. A commit's changes are not needed. */
 export function metadataAfter(metadata: RepositoryMetadata, event: pb.Event): RepositoryMetadata {
   const { position, body } = event;
   const branches = metadata.branches.with(event);
@@ -69,7 +69,7 @@ export function metadataAfter(metadata: RepositoryMetadata, event: pb.Event): Re
   };
 }
 
-/** Reads one repository's outline from its log, once and as far as anybody has asked. */
+/** Reads one repository's metadata from its log incrementally, as far as any caller has asked. */
 export class MetadataReader {
   private metadata = EMPTY_METADATA;
 
@@ -78,11 +78,13 @@ export class MetadataReader {
     readonly repo: number,
   ) {}
 
-  /** It may be later than asked for, which does no harm: numbers and ids are never reused. */
+  /**
+   * Returns the metadata at `position` or later. Later metadata does no harm, because numbers and ids are never reused.
+   */
   async reach(position: number): Promise<RepositoryMetadata> {
     if (position <= this.metadata.position) return this.metadata;
     for (const event of await readMetadataEvents(this.sql, this.repo, this.metadata.position, position)) {
-      // Another caller may have got further meanwhile.
+      // A concurrent caller may already have applied this event.
       if (event.position > this.metadata.position) this.metadata = metadataAfter(this.metadata, event);
     }
     return this.metadata;

@@ -1,27 +1,34 @@
+/**  */
 import { hash } from "node:crypto";
 import { unescape } from "node:querystring";
-import { Entry, ExternalReference, UNWRITTEN, type Change, type Value } from "@orrery/model";
+import { changedLinks, Entry, ExternalReference, isOneWay, UNWRITTEN } from "@orrery/model";
+import type { Change, Delta, Value } from "@orrery/model";
 
-/** It may equal an object's id. That does no harm, since `refs` holds only hints. */
+/**
+ * Returns the key of an external URI. It could equal an object's id, which does no harm because `refs` holds only
+ * hints.
+ */
 export function externalKey(uri: string): string {
   return hash("sha256", uri, "base64url");
 }
 
-/** Starts the key of a file's name. */
+/** The prefix of every key that stands for a file name. */
 export const FILE_KEY_PREFIX = "file-name-";
 
 export function fileKey(name: string): string {
   return FILE_KEY_PREFIX + externalKey(name);
 }
 
-/** The name of the file that a relative URI leads into. Undefined: the URI is absolute, or names no file. */
+/**
+ * Returns the name of the file that a relative URI points into, or undefined if the URI is absolute or names no file.
+ */
 export function fileNameIn(uri: string): string | undefined {
   const [file = ""] = uri.split("#", 1);
   return file === "" || /^[^/]*:/.test(file) ? undefined : unescape(file.slice(file.lastIndexOf("/") + 1));
 }
 
-/** The keys, shaped like ids, under which `refs` finds the references that a change adds to objects outside. */
-export function externalKeys({ deltas }: Change): string[] {
+/** Returns the keys of the references that the deltas add to objects outside the repository. */
+function externalKeys(deltas: readonly Delta[]): string[] {
   let keys: Set<string> | undefined;
   const add = (value: Value | undefined): void => {
     const target = value instanceof Entry ? value.value : value;
@@ -38,4 +45,13 @@ export function externalKeys({ deltas }: Change): string[] {
     else for (const edit of delta.edits) if (edit.kind === "insert") edit.values.forEach(add);
   }
   return keys ? [...keys] : [];
+}
+
+/** Returns the keys of all references that a change adds and that cannot be found from their target's own values. */
+export function refKeysOf({ deltas }: Change): string[] {
+  const inside = changedLinks(deltas, "insert")
+    .filter(isOneWay)
+    .map(({ target }) => target);
+  const outside = externalKeys(deltas);
+  return outside.length > 0 ? inside.concat(outside) : inside;
 }

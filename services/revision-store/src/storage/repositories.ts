@@ -1,21 +1,15 @@
-/** The repositories of a database. */
-import { randomBytes } from "node:crypto";
-import { isRepositoryName, OrreryError, pb } from "@orrery/protocol";
-import { explain } from "@orrery/runtime";
-import { EMPTY_LOG, Group } from "../leader/group.js";
-import { HeadCache } from "../leader/head-cache.js";
-import type { Replica } from "../leader/leadership.js";
-import { expiry } from "../leader/leases.js";
-import { violates, type Sql } from "./database.js";
-import { PROJECTIONS } from "./projected-tables.js";
-import { EVENTS } from "./rows.js";
+/**  */
+import { isRepositoryName, OrreryError, type pb } from "@orrery/protocol";
+import { explain, type Logger } from "@orrery/runtime";
+import type { Sql } from "./database.js";
+import { EVENTS, PROJECTIONS } from "./rows.js";
 
 export interface RepositoryRow {
   readonly key: number;
   readonly incarnation: string;
   readonly position: number;
   readonly stopped: boolean;
-  /** The position of the last event that changed its outline. */
+  /** The position of the last event that changed the repository's metadata. */
   readonly metadataPosition: number;
 }
 
@@ -24,7 +18,7 @@ export interface VisibleRow extends RepositoryRow {
   readonly replicated: boolean;
 }
 
-/** Whatever shows the head to a user must ask `DurableHeads` instead. */
+/** Reads a repository's row. Code that shows the head to a user must use `DurableHeads` instead. */
 export async function findRepository(sql: Sql, name: string): Promise<VisibleRow> {
   if (!isRepositoryName(name)) throw unknownRepository(name);
   const [row] = await sql<VisibleRow[]>`
@@ -48,28 +42,9 @@ export function checkName(name: string): void {
   throw new OrreryError("INVALID_ARGUMENT", `A repository cannot be called ${JSON.stringify(name)}. ${rule}`);
 }
 
-/** Its lease is set aside for `leader`. */
-export async function createRepository(sql: Sql, name: string, leader: string): Promise<pb.Repository> {
-  checkName(name);
-  const incarnation = randomBytes(8).toString("hex");
-  const body = { $case: "repositoryChanged", value: { stopped: false } } as const;
-  try {
-    await sql.begin(async (transaction) => {
-      const [writer] = await transaction<[{ key: number; epoch: number }]>`
-        insert into orrery.repositories (name, incarnation) values (${name}, ${incarnation}) returning key, epoch`;
-      await transaction`insert into orrery.leases values (${writer.key}, ${leader}, ${expiry(transaction)})`;
-      const group = new Group(transaction, writer, EMPTY_LOG, new HeadCache());
-      await group.add(pb.Event.fromPartial({ position: 1, time: Date.now(), body }));
-      await group.store();
-    });
-  } catch (thrown) {
-    if (!violates(thrown, "repositories_name")) throw thrown;
-    throw new OrreryError("ALREADY_EXISTS", `There is already a repository "${name}". Choose another name.`);
-  }
-  return { name, incarnation, position: 1, stopped: false, leader };
-}
-
-/** Frees the name and fences the leader at once. The rows stay until `purge`. Returns the key. */
+/**
+ * Frees the name and fences the leader at once, and returns the repository's key. The rows remain until `purge` runs.
+ */
 export async function deleteRepository(sql: Sql, name: string): Promise<number> {
   const { key } = await findRepository(sql, name);
   await sql`
@@ -78,15 +53,20 @@ export async function deleteRepository(sql: Sql, name: string): Promise<number> 
   return key;
 }
 
-/** In the background, since a long history takes long to remove. What is left over goes at the next purge. */
-export function purge({ sql, logger }: Replica): void {
+/**
+ * Starts removing the rows of deleted repositories in the background, since a long history takes long to remove. If
+ * that fails, the next purge continues.
+ */
+export function purge({ sql, logger }: { sql: Sql; logger: Logger }): void {
   purgeNameless(sql).catch((error: unknown) => {
     const level = explain(error).code === "UNAVAILABLE" ? "debug" : "warn";
     logger[level]({ err: error }, "A deleted repository is not purged yet");
   });
 }
 
-/** One with a running lease is a draft in use. */
+/**
+ * Skips nameless repositories whose lease is running, because a restore or a verification is using them for staging.
+ */
 async function purgeNameless(sql: Sql): Promise<void> {
   const nameless = await sql<{ key: number }[]>`
     select key from orrery.repositories

@@ -1,6 +1,6 @@
-/** Reads the projections of one repository as they were at one point. */
-import { applyChange, decodeChange, decodeRevision, encodeRevision } from "@orrery/model";
-import type { Metamodel, Revision } from "@orrery/model";
+/**  */
+import { applyChange, creationOf, decodeChange, decodeRevision, encodeRevision } from "@orrery/model";
+import type { Change, Metamodel, Revision } from "@orrery/model";
 import type { pb } from "@orrery/protocol";
 import type { Fragment } from "postgres";
 import type { Sql } from "./database.js";
@@ -8,11 +8,11 @@ import { Lineage } from "./lineage.js";
 import type { RepositoryMetadata } from "./metadata.js";
 import type { RevisionRow } from "./rows.js";
 
-/** A living object as it is stored: a snapshot, and the changes that came after it. */
+/** An existing object in its stored form: its newest snapshot, and the changes that came after it. */
 export interface StoredObject {
   readonly id: string;
   readonly owningNode: string;
-  /** Of its last change. */
+  /** The position of the object's last change. */
   readonly position: number;
   readonly snapshot: Uint8Array;
   readonly changes: readonly Uint8Array[];
@@ -28,11 +28,13 @@ export function isObjectId(id: string): boolean {
   return /^[\w-]{1,64}$/.test(id);
 }
 
+/** Decodes a stored object. With `deferring`, long lists of children stay encoded until they are used. */
 export function revisionOf({ snapshot, changes }: StoredObject, metamodel: Metamodel, deferring = false): Revision {
   const first = decodeRevision(snapshot, metamodel, undefined, deferring);
   return changes.reduce((revision, change) => applyChange(revision, decodeChange(change, metamodel)), first);
 }
 
+/** Returns the encoded revision of a stored object, without decoding it if the snapshot is current. */
 export function bytesOf(object: StoredObject, metamodel: Metamodel): Uint8Array {
   return object.changes.length === 0 ? object.snapshot : encodeRevision(revisionOf(object, metamodel));
 }
@@ -52,14 +54,14 @@ export class Revisions {
     this.lineage = new Lineage(sql, repo, metadata.branches.lineage(point));
   }
 
-  /** The living ones among these. */
+  /** Returns those of the objects that exist at this point. */
   async get(ids: readonly string[]): Promise<Map<string, Revision>> {
     const found = new Map<string, Revision>();
     for await (const page of this.byId(ids)) for (const x of page) found.set(x.id, revisionOf(x, this.metamodel));
     return found;
   }
 
-  /** The same as they are stored, a page at a time. */
+  /** Yields those of the objects that exist at this point in their stored form, a page at a time. */
   async *byId(ids: readonly string[]): AsyncIterable<StoredObject[]> {
     for (const page of pagesOf(ids)) {
       yield await this.complete(
@@ -72,8 +74,8 @@ export class Revisions {
   }
 
   /**
-   * Those of the ids that may exist. The ids that one client makes sort together, so a probe of each page's range
-   * mostly shows that none of it has ever been used.
+   * Filters out ids that certainly do not exist. The ids that one client generates sort next to each other, so a single
+   * range probe for each page usually shows that none of the page's ids has ever been used.
    */
   async withoutUnusedRanges(ids: readonly string[]): Promise<string[]> {
     const pages = [...pagesOf(ids)].filter((page) => page.length > 0);
@@ -88,12 +90,12 @@ export class Revisions {
     return used.flatMap(({ page }) => pages[page - 1] ?? []);
   }
 
-  /** The objects in a resource, a page at a time. */
+  /** Yields the objects in a resource, a page at a time. */
   inResource(owningNode: string): AsyncIterable<StoredObject[]> {
     return this.scan(() => this.sql`home = ${owningNode}`);
   }
 
-  /** The objects of exactly one class, a page at a time. */
+  /** Yields the objects of exactly one class, a page at a time. */
   byClass(number: number): AsyncIterable<StoredObject[]> {
     return this.scan(() => this.sql`class = ${number}`);
   }
@@ -105,12 +107,12 @@ export class Revisions {
     return rows.map((row) => row.id);
   }
 
-  /** The roots of resources that are also contained in an object. */
+  /** Returns the roots of resources that are also contained in an object, each with its container. */
   crossResourceRoots(): Promise<{ id: string; container: string }[]> {
     return this.residents(() => this.sql`container is not null`);
   }
 
-  /** Every object that has ever had a one-way reference to one of these. */
+  /** Returns every object that has ever had a one-way reference to one of these. */
   async referrers(ids: readonly string[]): Promise<string[]> {
     const sources = new Set<string>();
     for (const page of pagesOf(ids)) {
@@ -125,7 +127,10 @@ export class Revisions {
     return [...sources];
   }
 
-  /** For each object, oldest first. A creation has a snapshot in place of a change. */
+  /**
+   * Returns the objects' changes after `position`, oldest first. The row of a creation has a snapshot instead of a
+   * change.
+   */
   async changesSince(ids: readonly string[], position: number): Promise<ChangeRow[]> {
     const pages: ChangeRow[][] = [];
     for (const page of pagesOf(ids)) {
@@ -146,6 +151,7 @@ export class Revisions {
     return pages.flat();
   }
 
+  /** Returns the objects that have a matching residency which lasts up to this point. */
   private residents(matches: () => Fragment): Promise<{ id: string; container: string }[]> {
     const found = this.lineage.across(
       (segment) => this.sql`
@@ -156,8 +162,8 @@ export class Revisions {
   }
 
   /**
-   * By id. What an ancestor's stay says may be outdated, so the newest row has the last word. No connection is held
-   * between pages, however slow the reader.
+   * Yields the matching objects in the order of their ids. A residency on an ancestor branch may have ended on a later
+   * branch, so each object's newest row decides. No connection is held between pages, so a slow reader blocks nobody.
    */
   private async *scan(matches: () => Fragment): AsyncIterable<StoredObject[]> {
     type Row = NewestRow & { belongs: boolean };
@@ -180,7 +186,7 @@ export class Revisions {
       const rows: Row[] = await next;
       const last = rows[ROWS_PER_QUERY - 1];
       next = last && pageAfter(last.id);
-      // The database reads ahead while this page is sent. If the reader leaves, nobody awaits that.
+      // The database reads the next page while this one is sent. If the reader stops, nobody awaits that query.
       next?.catch(() => undefined);
       yield await this.complete(rows.filter((row) => row.belongs));
     }
@@ -196,12 +202,12 @@ export class Revisions {
           select position, coalesce(snapshot, change) as bytes from orrery.revisions
           where ${segment.visible()} and id = wanted.id and position >= start.position offset 0`,
       );
-      const links = await this.sql<{ id: string; bytes: Uint8Array }[]>`
+      const chainRows = await this.sql<{ id: string; bytes: Uint8Array }[]>`
         select wanted.id, bytes
         from unnest(${[...chains.keys()]}::text[]) wanted (id),
           lateral (${this.lastWhere(() => this.sql`snapshot is not null`)}) start, lateral (${chain}) chain
         order by chain.position`;
-      for (const { id, bytes } of links) chains.get(id)?.push(bytes);
+      for (const { id, bytes } of chainRows) chains.get(id)?.push(bytes);
     }
     return rows.map(({ id, home: owningNode, position, snapshot }) => {
       if (snapshot) return { id, owningNode, position, snapshot, changes: NO_CHANGES };
@@ -210,7 +216,7 @@ export class Revisions {
     });
   }
 
-  /** The last row of the object `wanted.id`, with the position of its last change. */
+  /** Selects the newest row of the object `wanted.id`, and as `changed` the position of its last real change. */
   private newest(): Fragment {
     const changed = (): Fragment => this.lastWhere(() => this.sql`kind <> 'rehome'`);
     return this.lineage.newest(
@@ -221,6 +227,7 @@ export class Revisions {
     );
   }
 
+  /** Selects the position of the newest matching row of the object `wanted.id`. */
   private lastWhere(matches: () => Fragment): Fragment {
     return this.lineage.newest(
       (segment) => this.sql`
@@ -229,9 +236,19 @@ export class Revisions {
   }
 }
 
-/** What cannot be an id is left out: it names nothing, and PostgreSQL would refuse a NUL. */
+/**
+ * Splits ids into pages. Malformed ids are dropped: they name no object, and PostgreSQL would refuse one with a NUL.
+ */
 function* pagesOf(ids: readonly string[]): Iterable<string[]> {
   for (let start = 0; start < ids.length; start += ROWS_PER_QUERY) {
     yield ids.slice(start, start + ROWS_PER_QUERY).filter(isObjectId);
   }
+}
+
+/** Decodes a row of `changesSince`. */
+export function decodeChangeRow(
+  { change, snapshot }: Pick<RevisionRow, "change" | "snapshot">,
+  metamodel: Metamodel,
+): Change {
+  return change ? decodeChange(change, metamodel) : creationOf(decodeRevision(snapshot as Uint8Array, metamodel));
 }

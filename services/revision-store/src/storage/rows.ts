@@ -1,4 +1,4 @@
-/** The rows that an append writes. Each table also has `repo`, which is the same for a whole append. */
+/**  */
 import type { Change } from "@orrery/model";
 
 export type ColumnType = "integer" | "bigint" | "boolean" | "text" | "bytea";
@@ -9,9 +9,9 @@ export interface Table<Column extends string> {
   readonly columns: readonly (readonly [Column, ColumnType])[];
 }
 
-/** The columns that may be null belong to part 0. */
+/** One part of an event. The nullable columns are set only in part 0. */
 export interface EventRow {
-  /** Of a commit. */
+  /** The branch of a commit, and 0 for other events. */
   branch: number;
   position: number;
   part: number;
@@ -21,30 +21,42 @@ export interface EventRow {
   request_id: Uint8Array | null;
   digest: Uint8Array | null;
   response: Uint8Array | null;
-  /** The whole of an event that changes the outline, but for a commit's changes. */
+  /** For an event that changes the repository metadata, the whole event except for a commit's changes. */
   outline: Uint8Array | null;
   bytes: Uint8Array;
 }
 
+/** One change of one object. */
 export interface RevisionRow {
   branch: number;
   id: string;
   class: number;
   position: number;
-  /** `rehome`: the object did not change, but something above it moved to another resource. */
+  /**
+   * The kind `rehome` is a relocation: the object did not change, but one of its containers moved to another resource.
+   */
   kind: Change["kind"] | "rehome";
+  /** The owning node, which is an object's resource or a node's folder. */
   home: string;
-  /** Whether the object's place (home, name and container) is new. Only such a row has the next three. */
+  /**
+   * Whether this row begins a residency, because the object's owning node, name or container is new. Only such a row
+   * uses the next three columns.
+   */
   entered: boolean;
+  /** The position at which the residency ended on this branch, or null while it lasts. */
   until: number | null;
-  /** Of a node. */
+  /** The name of the object, if it is a node. */
   name: string | null;
-  /** Of a resource's root that is also contained in an object. */
+  /** The container of the object, if it is a resource's root that is also contained in another object. */
   container: string | null;
   change: Uint8Array | null;
+  /** The whole object after the change, or null if only the change is stored. */
   snapshot: Uint8Array | null;
 }
 
+/**
+ * A hint that `source` has had a reference to `target`. Hints are never removed, so readers check the source's values.
+ */
 export interface RefRow {
   branch: number;
   target: string;
@@ -52,7 +64,7 @@ export interface RefRow {
   position: number;
 }
 
-/** Ends a stay that an earlier append began. */
+/** Ends a residency whose first row was stored by an earlier append. */
 export interface ResidencyEnd {
   branch: number;
   id: string;
@@ -66,7 +78,7 @@ export interface ProjectedRows {
   readonly residencyEnds: ResidencyEnd[];
 }
 
-/** Rows that are made while they are written, the revisions first. */
+/** Rows that are generated while they are being written, so that a large commit need not hold them all in memory. */
 export interface StreamedRows {
   readonly revisions: Iterable<RevisionRow>;
   readonly refs: Iterable<RefRow>;
@@ -107,12 +119,16 @@ export const REVISIONS = table<RevisionRow>("revisions", {
 
 export const REFS = table<RefRow>("refs", { branch: "integer", target: "text", source: "text", position: "bigint" });
 
+/** This is no stored table. It describes the parameters of the statement that sets `until` in `revisions`. */
 export const RESIDENCY_ENDS = table<ResidencyEnd>("residency_ends", {
   branch: "integer",
   id: "text",
   home: "text",
   until: "bigint",
 });
+
+/** The tables that can be rebuilt from the log. Each has the columns `repo` and `position`. */
+export const PROJECTIONS: readonly Table<string>[] = [REFS, REVISIONS];
 
 export function columnNames({ columns }: Table<string>): string {
   return columns.map(([name]) => name).join(", ");

@@ -1,4 +1,4 @@
-/** The tables, which docs/storage.md explains. A released migration never changes: add another. */
+/**  */
 import { migrate as migrateSchema } from "@orrery/runtime";
 import type postgres from "postgres";
 import { CONTENT_TABLES } from "./content-tables.js";

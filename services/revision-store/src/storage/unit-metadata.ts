@@ -1,7 +1,10 @@
 import type { pb } from "@orrery/protocol";
 
 export interface Units {
-  /** By id. A root that has been deleted stays, since other branches and the past may have it. */
+  /**
+   * The ids of the units' roots. A deleted root stays here, because other branches and earlier points may still have
+   * it.
+   */
   readonly roots: ReadonlySet<string>;
   readonly checkMoves: boolean;
 }

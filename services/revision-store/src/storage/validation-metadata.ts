@@ -1,6 +1,6 @@
 import type { pb } from "@orrery/protocol";
 
-/** The ids of the branches that refuse a commit which leaves an object invalid. */
+/** The ids of the branches that refuse any commit which leaves an object invalid. */
 export type Enforcement = ReadonlySet<number>;
 
 export const NO_ENFORCEMENT: Enforcement = new Set();

@@ -1,4 +1,5 @@
-/** What must hold of a commit once it is complete. */
+/**  */
+import { forEachInSlices } from "@orrery/io";
 import {
   boundOf,
   CONTAINER,
@@ -31,14 +32,15 @@ import { LIMITS, type OrreryError } from "@orrery/protocol";
 import { changesOfOutdated, reportConcurrent } from "./concurrent.js";
 import type { WorkingSet } from "./working-set.js";
 
+/** Marks the containers that the current upward walk has passed. Meeting one again means that there is a cycle. */
 const ON_THIS_WALK = -1;
 
-/** Throws for any fault but a name that is taken, for which it returns the refusal. */
+/** Throws for any fault except a name that is already taken, whose refusal it returns instead. */
 export async function checkChanges(work: WorkingSet, changes: readonly Change[]): Promise<OrreryError | undefined> {
   const placed: string[] = [];
   const named: string[] = [];
   const overfull: [string, Feature][] = [];
-  await work.each(changes, ({ id, kind, deltas }) => {
+  await forEachInSlices(changes, ({ id, kind, deltas }) => {
     const draft = work.draft(id);
     const isNode = draft.class.isA(NODE_CLASS);
     for (const delta of deltas) {
@@ -68,18 +70,20 @@ function checkList(work: WorkingSet, id: string, draft: Draft, { feature, edits 
       if (!isMember && (twoWay || !value.feature.owner))
         work.report(id, feature, `it cannot hold ${value.feature.name}`);
     }
-    // A file may repeat a plain value of a unique member, and is stored as it is.
+    // A file may repeat a plain value of a feature map's unique member, and such a file is stored as it is.
     if (!feature.unique && !twoWay) continue;
     const key = valueKey(value);
     const isNew = feature.kind === "reference" && typeof value === "string" && !work.stored.has(value);
-    if (inserted.has(key) || (!isNew && !removed.has(key) && work.holds(draft.base, feature, value))) {
+    if (inserted.has(key) || (!isNew && !removed.has(key) && work.holds(draft.base, { feature, value }))) {
       work.report(id, feature, `the list is unique, and already has ${describeValue(feature, value)}`);
     }
     inserted.add(key);
   }
 }
 
-/** A list that somebody else has added to since the base is a conflict. */
+/**
+ * Refuses lists that exceed their upper bound. It is a conflict if someone else has added to the list since the base.
+ */
 async function refuseOverfull(work: WorkingSet, lists: readonly [string, Feature][]): Promise<void> {
   const since = await changesOfOutdated(
     work,
@@ -113,13 +117,14 @@ function checkContainer(work: WorkingSet, id: string, draft: Draft, isNode: bool
   }
 }
 
+/** Checks that each created or moved object is in a resource, does not contain itself, and is not nested too deeply. */
 async function checkPlaces(work: WorkingSet, placed: readonly string[]): Promise<void> {
   await work.fetchContainers(placed);
-  /** For each container, how many are above what it contains. */
+  /** The nesting depth of each container's children. */
   const depths = new Map<string, number>();
   const tooDeep: string[] = [];
   const cycles: string[][] = [];
-  await work.each(placed, (id) => {
+  await forEachInSlices(placed, (id) => {
     const draft = work.draft(id);
     if (parentOf(draft) === undefined) work.report(id, undefined, "it is in no resource");
     const path: string[] = [];
@@ -130,7 +135,10 @@ async function checkPlaces(work: WorkingSet, placed: readonly string[]): Promise
     }
     let depth = at === undefined ? 0 : (depths.get(at) as number);
     if (depth === ON_THIS_WALK) cycles.push(path.slice(path.indexOf(at as string)));
-    for (const step of path.reverse()) depths.set(step, ++depth);
+    for (const step of path.reverse()) {
+      depth++;
+      depths.set(step, depth);
+    }
     if (depth > LIMITS.nesting) tooDeep.push(id);
   });
   for (const members of cycles) await reportCycle(work, members, placed);
@@ -139,7 +147,7 @@ async function checkPlaces(work: WorkingSet, placed: readonly string[]): Promise
   work.refuseIfReported("LIMIT_EXCEEDED");
 }
 
-/** Names the member that the commit placed, and the move since its base that closes the cycle, if there is one. */
+/** Reports a containment cycle on the member that this commit placed, and names any concurrent move that closes it. */
 async function reportCycle(work: WorkingSet, members: readonly string[], placed: readonly string[]): Promise<void> {
   const own = new Set(placed);
   const id = members.findLast((member) => own.has(member)) ?? members[0] ?? "";
@@ -158,7 +166,7 @@ async function reportCycle(work: WorkingSet, members: readonly string[], placed:
 
 async function checkNames(work: WorkingSet, named: readonly string[]): Promise<OrreryError | undefined> {
   await work.fetchContainers(named);
-  const placeOf = (id: string): string | undefined => {
+  const pathKeyOf = (id: string): string | undefined => {
     const state = work.state(id);
     return state && `${work.containerOf(id)}/${singleOf(state, NAME) as string}`;
   };
@@ -168,10 +176,10 @@ async function checkNames(work: WorkingSet, named: readonly string[]): Promise<O
     const name = singleOf(work.draft(id), NAME) as string;
     const others = work.stored.has(folder) ? await work.head.nodesIn(folder, name) : [];
     await work.fetch(others);
-    const place = placeOf(id);
+    const place = pathKeyOf(id);
     if (
       taken.has(place) ||
-      others.some((other) => other !== id && !work.deleted.has(other) && placeOf(other) === place)
+      others.some((other) => other !== id && !work.deleted.has(other) && pathKeyOf(other) === place)
     ) {
       work.report(id, NAME, `its folder already has a node called ${JSON.stringify(name)}`);
     }

@@ -1,4 +1,5 @@
-/** Makes both ends of every two-way reference and containment agree with the end that a commit gave. */
+/**  */
+import { forEachInSlices } from "@orrery/io";
 import { changedLinks, indexOfValue, linksOf, listOf, otherEnd, sameValue, singleLinkOf, slotIn } from "@orrery/model";
 import type { Link, State, Value } from "@orrery/model";
 import { changesOfOutdated, changesSinceBase, reportConcurrent, reportValueConflict } from "./concurrent.js";
@@ -9,10 +10,10 @@ type SourcedLink = readonly [source: string, link: Link];
 export async function completeEnds(work: WorkingSet): Promise<void> {
   const added: SourcedLink[] = [];
   const removed: SourcedLink[] = [];
-  await work.each(work.drafts, ([id, draft]) => {
+  await forEachInSlices(work.drafts, ([id, draft]) => {
     if (!work.stored.has(id)) {
-      // Most links of a large commit are whole as they come, and need not be kept.
-      for (const link of linksOf(draft)) if (!isWhole(work, id, link)) added.push([id, link]);
+      // Most links of a large commit arrive with both ends, and need no further work.
+      for (const link of linksOf(draft)) if (!hasBothEnds(work, id, link)) added.push([id, link]);
       return;
     }
     const deltas = draft.deltas();
@@ -22,8 +23,27 @@ export async function completeEnds(work: WorkingSet): Promise<void> {
   await work.fetch(added.map(([, link]) => link.target));
   await refuseMissingTargets(work, added);
 
+  const overwritten = await addOtherEnds(work, added, removed);
+  await refuseOverwrites(work, overwritten);
+
+  await work.fetch(removed.filter(([source, link]) => otherEnd(source, link)).map(([, link]) => link.target));
+  await forEachInSlices(removed, ([source, link]) => {
+    const stillThere = otherEnd(source, link) && work.holds(work.state(source) as State, link);
+    if (!stillThere) dropOtherEnd(work, source, link);
+  });
+}
+
+/**
+ * Gives the target of each added link its other end. Links that this displaces are appended to `removed`. Returns the
+ * single-valued ends that it has written.
+ */
+async function addOtherEnds(
+  work: WorkingSet,
+  added: readonly SourcedLink[],
+  removed: SourcedLink[],
+): Promise<SourcedLink[]> {
   const overwritten: SourcedLink[] = [];
-  await work.each(added, ([source, link]) => {
+  await forEachInSlices(added, ([source, link]) => {
     const { reference, target } = link;
     const state = work.state(target) as State;
     const end = otherEnd(source, link);
@@ -36,7 +56,7 @@ export async function completeEnds(work: WorkingSet): Promise<void> {
     if (state.class.slotOf(end.feature) < 0) {
       return work.report(source, reference, `a ${state.class.name} has no ${end.reference.name}`, { target });
     }
-    if (work.holds(state, end.feature, end.value)) return;
+    if (work.holds(state, end)) return;
     const { targetClass } = end.reference;
     if (targetClass && !work.state(source)?.class.isA(targetClass)) {
       return work.report(target, end.reference, `${source} is not a ${targetClass.name}`, { target: source });
@@ -56,7 +76,11 @@ export async function completeEnds(work: WorkingSet): Promise<void> {
     draft.edit(end.feature, { kind: "insert", index, values: [end.value], to: 0 });
   });
   work.refuseIfReported("INVALID_ARGUMENT");
+  return overwritten;
+}
 
+/** Refuses the commit if someone else has written one of these single-valued ends since the base. */
+async function refuseOverwrites(work: WorkingSet, overwritten: readonly SourcedLink[]): Promise<void> {
   const since = await changesOfOutdated(
     work,
     overwritten.map(([id]) => id),
@@ -68,33 +92,30 @@ export async function completeEnds(work: WorkingSet): Promise<void> {
     await reportValueConflict(work, id, { feature, earlier, later }, since.get(id) ?? []);
   }
   work.refuseIfReported("CONFLICT");
-
-  await work.fetch(removed.filter(([source, link]) => otherEnd(source, link)).map(([, link]) => link.target));
-  await work.each(removed, ([source, link]) => {
-    const stillThere = otherEnd(source, link) && work.holds(work.state(source) as State, link.feature, link.value);
-    if (!stillThere) dropOtherEnd(work, source, link);
-  });
 }
 
-function isWhole(work: WorkingSet, source: string, link: Link): boolean {
+function hasBothEnds(work: WorkingSet, source: string, link: Link): boolean {
   const { container, targetClass } = link.reference;
   const target = work.drafts.get(link.target);
   if (!target || container || (targetClass && !target.class.isA(targetClass))) return false;
   const end = otherEnd(source, link);
-  return !end || work.holds(target, end.feature, end.value);
+  return !end || work.holds(target, end);
 }
 
-/** The link's target must have been fetched. */
+/** Removes the other end of a link, if the target holds it. The target must have been fetched. */
 export function dropOtherEnd(work: WorkingSet, source: string, link: Link): void {
   const end = otherEnd(source, link);
   const state = work.state(link.target);
-  if (!end || !state || !work.holds(state, end.feature, end.value)) return;
+  if (!end || !state || !work.holds(state, end)) return;
   const draft = work.draft(link.target);
   if (!end.feature.many) return draft.set(end.feature, null);
   const index = indexOfValue(listOf(draft, end.feature), end.value);
   draft.edit(end.feature, { kind: "remove", index, values: [end.value], to: 0 });
 }
 
+/**
+ * Refuses links to objects that do not exist. It is a conflict if someone else has deleted the target since the base.
+ */
 async function refuseMissingTargets(work: WorkingSet, added: readonly SourcedLink[]): Promise<void> {
   const dangling = added.filter(([, link]) => !work.state(link.target));
   const since = await changesSinceBase(

@@ -1,5 +1,5 @@
-/** Finds the commits that came after a commit's base, and reports the conflicts with them. */
-import { describeValue, isWriteOf, linkOf, type WriteConflict, type Feature } from "@orrery/model";
+/**  */
+import { describeValue, isWriteOf, linkOf, type Feature, type WriteConflict } from "@orrery/model";
 import type { Problem } from "@orrery/protocol";
 import type { LoggedChange } from "../../leader/head.js";
 import type { WorkingSet } from "./working-set.js";
@@ -10,7 +10,10 @@ export async function changesSinceBase(work: WorkingSet, ids: string[]): Promise
   return since;
 }
 
-/** The same for objects that have been fetched. It asks only about those that are known to have changed. */
+/**
+ * Works like `changesSinceBase` for objects that have been fetched, and queries only those that are known to have
+ * changed.
+ */
 export function changesOfOutdated(work: WorkingSet, ids: Iterable<string>): Promise<Map<string, LoggedChange[]>> {
   const outdated = [...new Set(ids)].filter((id) => (work.stored.get(id)?.position ?? 0) > work.base);
   return changesSinceBase(work, outdated);
@@ -28,7 +31,7 @@ export function reportConcurrent(
   work.report(id, feature, what + who, { user: by?.user, position: by?.position, ...values });
 }
 
-/** Reports two writes of a single-valued feature, if one of `others` made the earlier. */
+/** Reports two concurrent writes of a single-valued feature, if one of `others` made the earlier write. */
 export async function reportValueConflict(
   work: WorkingSet,
   id: string,

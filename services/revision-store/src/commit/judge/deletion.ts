@@ -1,4 +1,5 @@
-/** Deletes everything below what a commit deletes, and sees that nothing that survives refers to any of it. */
+/**  */
+import { forEachInSlices } from "@orrery/io";
 import {
   changedLinks,
   CONTAINER,
@@ -25,6 +26,7 @@ export async function completeDeletions(work: WorkingSet): Promise<void> {
   await deleteDescendants(work);
 
   for (const [id, changes] of await changesOfOutdated(work, deleted)) {
+    // A concurrent change that only concerns the layout of a file does not conflict with a deletion.
     const last = changes.findLast(({ change }) => change.deltas.length === 0 || !change.deltas.every(isLayoutDelta));
     if (!last && changes.length > 0) continue;
     reportConcurrent(work, id, last?.change.deltas[0]?.feature, "you deleted it, and it was changed", last);
@@ -32,7 +34,7 @@ export async function completeDeletions(work: WorkingSet): Promise<void> {
   work.refuseIfReported("CONFLICT");
 
   const outgoing: [string, Link][] = [];
-  await work.each(deleted, (id) => {
+  await forEachInSlices(deleted, (id) => {
     if (!work.stored.has(id)) work.report(id, undefined, "it is new, and inside something that is deleted");
     for (const link of linksOf(work.state(id) as State)) {
       if (!isOneWay(link) && !deleted.has(link.target)) outgoing.push([id, link]);
@@ -43,7 +45,7 @@ export async function completeDeletions(work: WorkingSet): Promise<void> {
   const survivors = new Set(referrers);
   for (const [id, link] of outgoing) {
     const resource = linkOf(RESOURCE, singleOf(work.state(id) as State, RESOURCE));
-    // A root goes with its resource, but not out of a container elsewhere (RES-7).
+    // Deleting a resource deletes its roots, but does not remove them from a container in another resource (RES-7).
     const leavesContainer = link.feature === CONTAINER && !(resource && deleted.has(resource.target));
     if (leavesContainer || link.feature === RESOURCE || link.reference.containment) dropOtherEnd(work, id, link);
     else survivors.add(link.target);
@@ -65,7 +67,7 @@ async function deleteDescendants(work: WorkingSet): Promise<void> {
     level = [];
     for (const [parent, child] of below) {
       const state = work.state(child);
-      // The root of another resource belongs to that, and outlives its container.
+      // A child that is the root of another resource belongs to that resource, and survives its container.
       if (!state || parentOf(state) !== parent || work.deleted.has(child)) continue;
       work.deleted.add(child);
       level.push(child);
@@ -75,7 +77,7 @@ async function deleteDescendants(work: WorkingSet): Promise<void> {
 
 async function refuseReferences(work: WorkingSet, survivors: ReadonlySet<string>): Promise<void> {
   const dangling: [string, Link][] = [];
-  await work.each(new Set([...survivors, ...work.drafts.keys()]), (id) => {
+  await forEachInSlices(new Set([...survivors, ...work.drafts.keys()]), (id) => {
     const state = work.state(id);
     if (!state || work.deleted.has(id)) return;
     const links = survivors.has(id) ? linksOf(state) : changedLinks(work.draft(id).deltas(), "insert");

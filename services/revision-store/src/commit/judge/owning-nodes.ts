@@ -1,53 +1,53 @@
-/** Which resource holds each object. It follows from the containers, so it is worked out here and never logged. */
+/**
+ * Works out the owning node of each object: its resource, or for a node its folder. The owning node follows from the
+ * containers, so it is derived here and never logged.
+ */
 import { containerOf, linksOf, NODE_CLASS, parentOf, RESOURCE, singleOf, type Revision } from "@orrery/model";
-import type { Head, ObjectAtHead } from "../../leader/head.js";
+import type { Head, ObjectAtHead, Relocated } from "../../leader/head.js";
 
-/** An object that did not change, but is in another resource because something above it moved. */
-export interface Relocated {
-  readonly revision: Revision;
-  readonly owningNode: string;
-  readonly oldOwningNode: string;
+export interface OwningNodes {
+  /** Gives the owning node of each object that the commit creates or changes. */
+  readonly owningNodes: Pick<Map<string, string>, "get">;
+  readonly relocated: Relocated[];
 }
 
 /**
- * Takes the revisions that a commit leaves (undefined: deleted) and at least those that they replace, and gives the home
- * of each living one.
+ * `afters` holds the revisions that a commit leaves, with undefined for a deleted object. `befores` must hold at least
+ * the revisions that those replace.
  */
 export async function assignOwningNodes(
   head: Head,
   afters: ReadonlyMap<string, Revision | undefined>,
   befores: ReadonlyMap<string, ObjectAtHead>,
-): Promise<{ owningNodes: Pick<Map<string, string>, "get">; relocated: Relocated[] }> {
+): Promise<OwningNodes> {
   const stored = new Map(befores);
   const fetch = async (ids: string[]): Promise<void> => {
     for (const [id, found] of await head.get(ids.filter((id) => !stored.has(id)))) stored.set(id, found);
   };
   const revisionOf = (id: string): Revision => afters.get(id) ?? (stored.get(id) as ObjectAtHead).revision;
 
-  const ownNodeOf = (revision: Revision): string | undefined =>
-    revision.class.isA(NODE_CLASS)
-      ? ((containerOf(revision) as string | undefined) ?? "")
-      : (singleOf(revision, RESOURCE) as string | undefined);
-
-  /** Of containers, and of what has moved. Most new objects are neither. */
+  // First, walk up from each new or moved object until the owning node is known. To save memory, `found` records only
+  // containers and moved objects. Most new objects are neither.
   const found = new Map<string, string>();
   const moved: string[] = [];
   for (const [id, after] of afters) {
     const before = stored.get(id);
     if (!after || (before && parentOf(before.revision) === parentOf(after))) continue;
     const path = before ? [id] : [];
-    let owningNode = ownNodeOf(after);
-    for (let at = containerOf(after) as string; (owningNode ??= found.get(at)) === undefined;) {
-      if (!afters.has(at) && !stored.has(at)) await fetch([at]);
-      const revision = revisionOf(at);
-      path.push(at);
-      owningNode = ownNodeOf(revision);
-      at = containerOf(revision) as string;
+    let container = containerOf(after) as string;
+    let owningNode = statedOwningNode(after) ?? found.get(container);
+    while (owningNode === undefined) {
+      if (!afters.has(container) && !stored.has(container)) await fetch([container]);
+      const revision = revisionOf(container);
+      path.push(container);
+      container = containerOf(revision) as string;
+      owningNode = statedOwningNode(revision) ?? found.get(container);
     }
     for (const step of path) found.set(step, owningNode);
     if (before && before.owningNode !== owningNode && !after.class.isA(NODE_CLASS)) moved.push(id);
   }
 
+  // Then walk down from the objects that changed their resource, because their descendants move with them.
   const relocated: Relocated[] = [];
   const visited = new Set(moved);
   for (let level = moved; level.length > 0;) {
@@ -58,7 +58,8 @@ export async function assignOwningNodes(
     level = [];
     for (const { parent, id } of below) {
       if (visited.has(id) || parentOf(revisionOf(id)) !== parent) continue;
-      const [owningNode, oldOwningNode] = [found.get(parent) as string, stored.get(id)?.owningNode];
+      const owningNode = found.get(parent) as string;
+      const oldOwningNode = stored.get(id)?.owningNode;
       visited.add(id);
       found.set(id, owningNode);
       level.push(id);
@@ -70,10 +71,16 @@ export async function assignOwningNodes(
 
   const get = (id: string): string | undefined => {
     const after = afters.get(id);
+    if (!after) return undefined;
     return (
-      after &&
-      (found.get(id) ?? stored.get(id)?.owningNode ?? ownNodeOf(after) ?? found.get(containerOf(after) as string))
+      found.get(id) ?? stored.get(id)?.owningNode ?? statedOwningNode(after) ?? found.get(containerOf(after) as string)
     );
   };
   return { owningNodes: { get }, relocated };
+}
+
+/** Returns the owning node of a node or of a resource's root, which name it in their own values. Others do not. */
+function statedOwningNode(revision: Revision): string | undefined {
+  if (revision.class.isA(NODE_CLASS)) return (containerOf(revision) as string | undefined) ?? "";
+  return singleOf(revision, RESOURCE) as string | undefined;
 }

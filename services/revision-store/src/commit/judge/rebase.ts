@@ -1,4 +1,5 @@
-/** Turns the changes of a request, made on its base, into drafts on the head. */
+/**  */
+import { forEachInSlices } from "@orrery/io";
 import {
   applyDelta,
   applyEdits,
@@ -36,7 +37,7 @@ export async function rebase(work: WorkingSet, changes: Change[], perObjectConfl
   const seen = new Set<string>();
   const createdTwice: string[] = [];
   const concurrent: [string, readonly Delta[], State, LoggedChange[]][] = [];
-  await work.each(drain(changes), (change) => {
+  await forEachInSlices(drain(changes), (change) => {
     const { id, kind, class: type } = change;
     const current = work.stored.get(id)?.revision;
     const theirs = since.get(id) ?? [];
@@ -63,7 +64,7 @@ export async function rebase(work: WorkingSet, changes: Change[], perObjectConfl
   });
   work.refuseIfReported("INVALID_ARGUMENT");
 
-  // Two merges of one source, or two reverts, bring the same ids.
+  // Two merges of the same source, or two reverts of the same commit, create objects with the same ids.
   for (const [id, theirs] of await changesSinceBase(work, createdTwice)) {
     reportConcurrent(work, id, undefined, "you created it, and its id was used", theirs[0]);
   }
@@ -93,12 +94,12 @@ export async function rebase(work: WorkingSet, changes: Change[], perObjectConfl
   work.refuseIfReported("CONFLICT");
 }
 
-/** In order, letting go of each. */
+/** Yields the items in order and removes each from the array, so that it can be garbage-collected. */
 function* drain<T>(items: T[]): Generator<T> {
   for (items.reverse(); items.length > 0;) yield items.pop() as T;
 }
 
-/** The state with its lists as they were before these changes, which is all that a rebase reads of its base. */
+/** Returns the state with its lists as they were before these changes. A rebase reads only the lists of its base. */
 function listsBefore(state: State, changes: readonly LoggedChange[]): State {
   const values = state.values.slice();
   for (const delta of changes.flatMap(({ change }) => change.deltas).reverse()) {
@@ -109,7 +110,7 @@ function listsBefore(state: State, changes: readonly LoggedChange[]): State {
   return { class: state.class, values };
 }
 
-/** Checks deltas against the state they were made on, and fills in the indexes and values that they left out. */
+/** Checks deltas against the state that they were made on, and fills in the indexes and values that they left out. */
 function resolve(work: WorkingSet, id: string, base: State, deltas: readonly Delta[]): Delta[] {
   const resolved: Delta[] = [];
   for (const delta of deltas) {
@@ -136,10 +137,15 @@ function resolve(work: WorkingSet, id: string, base: State, deltas: readonly Del
   return resolved;
 }
 
+/**
+ * Returns undefined if the edit does not fit the list. A negative index means the end for an insert, and otherwise the
+ * place of the edit's first value.
+ */
 function resolveEdit(list: Sequence<Value>, edit: ListEdit): ListEdit | undefined {
   const { kind, values, to } = edit;
   if (kind === "insert") {
-    return edit.index > list.length ? undefined : { ...edit, index: edit.index < 0 ? list.length : edit.index };
+    if (edit.index > list.length) return undefined;
+    return { ...edit, index: edit.index < 0 ? list.length : edit.index };
   }
   const index = edit.index < 0 && values[0] !== undefined ? indexOfValue(list, values[0]) : edit.index;
   const count = Math.max(1, values.length);

@@ -1,9 +1,9 @@
-import { containerOf, Draft, indexOfValue, labelWithId, sameValue, Sequence, valueKey } from "@orrery/model";
-import type { Change, Feature, State, Value } from "@orrery/model";
+import { containerOf, Draft, holdsValue, labelWithId, listOf, valueKey } from "@orrery/model";
+import type { Change, Feature, Link, Sequence, State, Value } from "@orrery/model";
 import { OrreryError, type ErrorCode, type Problem } from "@orrery/protocol";
 import type { Head, ObjectAtHead } from "../../leader/head.js";
 
-const ITEMS_PER_SLICE = 4096;
+const MIN_INDEXED_LENGTH = 17;
 const SEARCHES_BEFORE_INDEX = 16;
 
 interface Finding {
@@ -13,13 +13,14 @@ interface Finding {
   readonly more: Partial<Problem>;
 }
 
-/** The head as one commit is changing it, and what has been found wrong with that so far. */
+/** The objects that the judge has fetched and changed for one commit, and the problems that it has found so far. */
 export class WorkingSet {
   readonly drafts = new Map<string, Draft>();
   readonly deleted = new Set<string>();
   readonly stored = new Map<string, ObjectAtHead>();
+  /** For each long list, how often it has been searched, or the set of its values once that has become worthwhile. */
   private readonly searches = new Map<Sequence<Value>, number | Set<unknown>>();
-  /** The last single values of objects that others have deleted, to name them by. */
+  /** The last single values of objects that others have deleted, so that messages can still name those objects. */
   private readonly deletedByOthers = new Map<string, State>();
   private readonly findings: Finding[] = [];
 
@@ -47,11 +48,12 @@ export class WorkingSet {
           above.push(container);
         }
       }
-      await this.fetch((level = above));
+      await this.fetch(above);
+      level = above;
     }
   }
 
-  /** Of an object that has been fetched. */
+  /** Returns the current state of an object, which must have been fetched or created. */
   state(id: string): State | undefined {
     return this.drafts.get(id) ?? this.stored.get(id)?.revision;
   }
@@ -63,43 +65,29 @@ export class WorkingSet {
 
   draft(id: string): Draft {
     let draft = this.drafts.get(id);
-    if (!draft) this.drafts.set(id, (draft = new Draft(this.state(id) as State)));
+    if (!draft) {
+      draft = new Draft(this.state(id) as State);
+      this.drafts.set(id, draft);
+    }
     return draft;
   }
 
-  holds(state: State, feature: Feature, value: Value): boolean {
-    const slot = state.values[state.class.slotOf(feature)];
-    if (!(slot instanceof Sequence)) return sameValue(slot, value);
-    if (slot.length > SEARCHES_BEFORE_INDEX) {
-      let index = this.searches.get(slot) ?? 0;
-      if (typeof index === "number") {
-        this.searches.set(
-          slot,
-          (index = index < SEARCHES_BEFORE_INDEX ? index + 1 : new Set(slot.toArray().map(valueKey))),
-        );
-      }
-      if (typeof index !== "number") return index.has(valueKey(value));
-    }
-    return indexOfValue(slot, value) >= 0;
+  /**
+   * Works like `holdsValue`, but indexes long lists that are searched often, so that a large commit is not quadratic.
+   */
+  holds(state: State, end: Pick<Link, "feature" | "value">): boolean {
+    const index = end.feature.many ? this.indexFor(listOf(state, end.feature)) : undefined;
+    return index ? index.has(valueKey(end.value)) : holdsValue(state, end);
   }
 
-  /** A loop that does not hold the event loop, however large the commit. */
-  async each<T>(items: Iterable<T>, visit: (item: T) => void): Promise<void> {
-    let count = 0;
-    for (const item of items) {
-      visit(item);
-      if (++count % ITEMS_PER_SLICE === 0) await this.head.pause();
-    }
-  }
-
-  /** Keeps what a logged change tells of its object, if it is a deletion. */
+  /** If a logged change is a deletion, remembers the object's last values for use in messages. */
   noteDeletion({ id, kind, class: type, deltas }: Change): void {
     if (kind !== "delete" || !type) return;
     const old = new Map(deltas.map((delta) => [delta.feature, delta.edits ? undefined : delta.oldValue]));
     this.deletedByOthers.set(id, { class: type, values: type.slots.map((feature) => old.get(feature)) });
   }
 
-  /** What a message calls an object that has been fetched. */
+  /** Returns the name by which a message refers to an object that has been fetched. */
   readonly label = (id: string): string => {
     const state = this.state(id) ?? this.deletedByOthers.get(id);
     return state && this.mayReadAll ? labelWithId(id, state) : id;
@@ -109,13 +97,13 @@ export class WorkingSet {
     this.findings.push({ object, feature, what, more });
   }
 
-  /** Ends the commit if anything has been reported. */
+  /** Throws if any problem has been reported. */
   refuseIfReported(code: keyof typeof HEADLINES): void {
     const refusal = this.refusal(code);
     if (refusal) throw refusal;
   }
 
-  /** Undefined: nothing has been reported. */
+  /** Returns the error for the problems reported so far, or undefined if there are none. */
   refusal(code: keyof typeof HEADLINES): OrreryError | undefined {
     if (this.findings.length === 0) return undefined;
     const problems = this.findings.map(({ object, feature, what, more }): Problem => {
@@ -126,6 +114,20 @@ export class WorkingSet {
       return { message, object, feature: feature?.name, ...more };
     });
     return OrreryError.listing(code, HEADLINES[code], problems);
+  }
+
+  /** Counts a search of a list, and returns the list's index if it has one by now. */
+  private indexFor(list: Sequence<Value>): Set<unknown> | undefined {
+    if (list.length < MIN_INDEXED_LENGTH) return undefined;
+    const known = this.searches.get(list) ?? 0;
+    if (typeof known !== "number") return known;
+    if (known < SEARCHES_BEFORE_INDEX) {
+      this.searches.set(list, known + 1);
+      return undefined;
+    }
+    const index = new Set(list.toArray().map(valueKey));
+    this.searches.set(list, index);
+    return index;
   }
 }
 

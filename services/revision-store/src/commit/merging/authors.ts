@@ -1,34 +1,31 @@
-/** Finds the commit by which a side of a merge came into a conflict. */
-import { CONTAINER, creationOf, decodeChange, decodeRevision, isWriteOf, RESOURCE } from "@orrery/model";
-import type { Conflict, Feature, Side } from "@orrery/model";
+/**  */
+import { CONTAINER, isWriteOf, RESOURCE, type Conflict, type Feature, type Side } from "@orrery/model";
 import type { LoggedChange } from "../../leader/head.js";
 import { divergenceOf } from "../../storage/changed-objects.js";
-import type { Revisions } from "../../storage/revisions.js";
+import { decodeChangeRow, type Revisions } from "../../storage/revisions.js";
 
-/** For each of some objects, a side's changes since the base, oldest first. */
+/** Returns one side's changes to the given objects since the base, oldest first. */
 export type History = (ids: string[]) => Promise<ReadonlyMap<string, readonly LoggedChange[]>>;
 
-/** A side that has not been committed has none. */
+/** The history of each side. A side that has not been committed has none. */
 export type Histories = { readonly [Key in Side]?: History };
 
 export function historyOf(state: Revisions, base: Revisions): History {
   return async (ids) => {
     const found = new Map<string, LoggedChange[]>();
-    for (const { id, position, author, change, snapshot } of await state.changesSince(ids, divergenceOf(state, base))) {
-      const logged: LoggedChange = {
-        change: change
-          ? decodeChange(change, state.metamodel)
-          : creationOf(decodeRevision(snapshot as Uint8Array, state.metamodel)),
-        position,
-        user: Buffer.from(author).toString(),
-      };
-      if (found.get(id)?.push(logged) === undefined) found.set(id, [logged]);
+    for (const row of await state.changesSince(ids, divergenceOf(state, base))) {
+      const changes = found.get(row.id) ?? [];
+      const user = Buffer.from(row.author).toString();
+      changes.push({ change: decodeChangeRow(row, state.metamodel), position: row.position, user });
+      found.set(row.id, changes);
     }
     return found;
   };
 }
 
-/** The last change that wrote the feature, or else the last that added, moved or deleted one of the two objects. */
+/**
+ * Returns the last change that wrote the feature, or else the last that added, moved or deleted one of the two objects.
+ */
 export function causeAmong(
   changes: ReadonlyMap<string, readonly LoggedChange[]>,
   { id, feature, other = id }: Pick<Conflict, "id" | "feature" | "other">,

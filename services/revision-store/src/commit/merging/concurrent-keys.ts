@@ -1,4 +1,4 @@
-/** Keeps a commit on an old base from giving a key to an object when a commit since then gave it to another (MERGE-11). */
+/**  */
 import {
   changesBetween,
   CONTAINER,
@@ -19,19 +19,20 @@ import {
 } from "@orrery/model";
 import { OrreryError, type Problem } from "@orrery/protocol";
 import type { CommitOutcome } from "../../leader/branch-head.js";
+import type { Effect } from "../../leader/head.js";
 import type { Revisions } from "../../storage/revisions.js";
-import type { Effect } from "../judge/index.js";
 import { causeAmong } from "./authors.js";
 import { overlaid, readAs, targetOf } from "./head-side.js";
 
-/** Most commits bring no key, and are spared all reading. */
+/** Tells whether a commit gives any object a new key. Most do not, and so need no search for duplicates. */
 export function bringsKeys({ effects }: CommitOutcome): boolean {
   return effects.some(bringsKey);
 }
 
 /**
- * Refuses a commit that would leave a key twice. If its objects only equal ones that were added since, it gives the
- * commit's changes without them, to be judged on the head. `readsAll` tells whether the author may read every object.
+ * Refuses a commit that would duplicate a key, unless each duplicate is a twin: an object equal to one that was added
+ * concurrently. In that case it returns the commit's changes without the twins, to be judged again on the head. It
+ * returns undefined if there are no duplicates.
  */
 export async function withoutSharedKeys(
   outcome: CommitOutcome,
@@ -49,7 +50,7 @@ export async function withoutSharedKeys(
   };
   const duplicates = await findDuplicates(combination);
   if (duplicates.length === 0) return undefined;
-  // Being taken for its twin would tell the author the values of an object that may be hidden.
+  // Unifying an object with its twin would reveal the twin's values, and the twin may be hidden from the author.
   const twins: Twins = mayReadAll ? await findTwins(duplicates, combination) : new Map();
   const conflicts = duplicates.filter(({ id }) => !twins.has(id));
   if (conflicts.length > 0) throw await refusalOf(conflicts, outcome, base, combination.merged, mayReadAll);
@@ -72,7 +73,9 @@ function bringsKey({ change, after, owningNode, oldOwningNode }: Effect): boolea
   return owningNode !== oldOwningNode || change.deltas.some(({ feature }) => stored.includes(feature));
 }
 
-/** The base with what the commit wrote. Its lists are the merged ones, which makes no difference to a key. */
+/**
+ * Returns the base with the features that the commit wrote. Lists have their merged values, which does not affect keys.
+ */
 function ownState(effects: readonly Effect[], base: Objects): Objects {
   const byId = new Map(effects.map((effect) => [effect.change.id, effect]));
   return {

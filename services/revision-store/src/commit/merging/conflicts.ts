@@ -1,4 +1,4 @@
-/** A merge's conflicts as a person would say them. */
+/**  */
 import {
   asList,
   changesBetween,
@@ -10,12 +10,10 @@ import {
   describeValue,
   encodeChange,
   isWriteOf,
-  linkOf,
-  listOf,
+  linksOf,
   NAME,
   RESOURCE,
   singleLinkOf,
-  singleOf,
   slotIn,
   type Change,
   type Conflict,
@@ -33,13 +31,13 @@ import type { LoggedChange } from "../../leader/head.js";
 import { causeAmong, type Histories } from "./authors.js";
 import { readLabels } from "./labels.js";
 
-/** What the two sides are called. */
-export interface Words {
+/** The phrases that refer to the two sides in a message. */
+export interface SideNames {
   readonly source: string;
   readonly target: string;
 }
 
-export const MERGE_WORDS: Words = { source: "on the source", target: "on the target" };
+export const MERGE_SIDE_NAMES: SideNames = { source: "on the source", target: "on the target" };
 
 type Described = Omit<pb.MergeConflict, `${Side}${"User" | "Position"}`>;
 
@@ -48,7 +46,7 @@ const CONFLICTS_PER_PAGE = 1024;
 export async function* describeConflicts(
   conflicts: readonly Conflict[],
   sides: Sides,
-  words: Words,
+  names: SideNames,
   histories: Histories,
 ): AsyncIterable<pb.MergeConflict[]> {
   const states = [sides.target, sides.source, sides.sourceBase, sides.targetBase];
@@ -67,12 +65,12 @@ export async function* describeConflicts(
     const readable = involved.filter((id) => found.every((x) => (x.get(id) as Limited | undefined)?.access !== "NONE"));
     const [onSource, onTarget] = await Promise.all([histories.source?.(readable), histories.target?.(readable)]);
     yield page.map((conflict) => {
-      const described = describe(conflict, versionsOf(conflict), (id) => labels.get(id) ?? id, words);
+      const described = describe(conflict, versionsOf(conflict), (id) => labels.get(id) ?? id, names);
       return withAuthors(
         described,
         onSource && causeAmong(onSource, conflict),
         onTarget && causeAmong(onTarget, conflict),
-        words,
+        names,
       );
     });
   }
@@ -82,11 +80,11 @@ function withAuthors(
   conflict: Described,
   source: LoggedChange | undefined,
   target: LoggedChange | undefined,
-  words: Words,
+  names: SideNames,
 ): pb.MergeConflict {
   const by = (cause: LoggedChange | undefined, where: string): string[] =>
     cause ? [`${where} by ${cause.user} in commit ${cause.position}`] : [];
-  const authors = [...by(source, words.source), ...by(target, words.target)];
+  const authors = [...by(source, names.source), ...by(target, names.target)];
   return {
     ...conflict,
     message: authors.length > 0 ? `${conflict.message} (${authors.join(", ")})` : conflict.message,
@@ -103,11 +101,14 @@ function idsIn({ id, other = id, feature }: Conflict, versions: Versions): strin
   return [id, other, ...targets.filter((target) => target !== undefined)];
 }
 
-function describe(conflict: Conflict, versions: Versions, label: Labeller, words: Words): Described {
+function describe(conflict: Conflict, versions: Versions, label: Labeller, names: SideNames): Described {
   const { id, feature, kind, contradicted } = conflict;
   const shown = (state: Revision | undefined, base: Revision | undefined): string => {
     if (!state) return base ? "deleted" : "absent";
-    if (!feature) return state === base ? "present" : base ? "changed" : "new";
+    if (!feature) {
+      if (state === base) return "present";
+      return base ? "changed" : "new";
+    }
     return feature.many
       ? `${asList(slotIn(state, feature)).length} entries`
       : describeSetting(feature, slotIn(state, feature) as Value | undefined, label);
@@ -118,13 +119,14 @@ function describe(conflict: Conflict, versions: Versions, label: Labeller, words
     return change && deltas.length > 0 ? { ...change, deltas } : undefined;
   };
   const { sourceBase, targetBase } = versions;
-  const [sourceChange, targetChange] = [changeOf(sourceBase, versions.source), changeOf(targetBase, versions.target)];
+  const sourceChange = changeOf(sourceBase, versions.source);
+  const targetChange = changeOf(targetBase, versions.target);
   const values = (kind === "VALUE" && feature && markupValues(feature, versions)) || {
     base: shown(sourceBase, sourceBase),
     source: shown(versions.source, sourceBase),
     target: shown(versions.target, targetBase),
   };
-  const cause = causeOf(conflict, versions, values, label, words);
+  const cause = causeOf(conflict, versions, values, label, names);
   const advice = contradicted ? ". It hangs together with another conflict: settle both for one side" : "";
   return {
     object: id,
@@ -138,7 +140,9 @@ function describe(conflict: Conflict, versions: Versions, label: Labeller, words
   };
 }
 
-/** The versions of the piece of kept XML that both sides changed, if that is the conflict. */
+/**
+ * If the conflict is about a piece of preserved XML that both sides changed, returns the three versions of that piece.
+ */
 function markupValues(
   feature: Feature,
   { sourceBase, source, target }: Versions,
@@ -150,7 +154,7 @@ function markupValues(
   return contested && { base: show(contested.base), source: show(contested.first), target: show(contested.second) };
 }
 
-/** `changed (title, pages)`. Undefined: that side has not changed an object which it had. */
+/** Returns a phrase such as `changed (title, pages)`, or undefined if the side did not update an existing object. */
 function editsOf(base: Revision | undefined, state: Revision | undefined): string | undefined {
   const change = changesBetween(base, state).at(-1);
   if (change?.kind !== "update") return undefined;
@@ -162,28 +166,26 @@ function causeOf(
   versions: Versions,
   { base, source, target }: Record<"base" | "source" | "target", string>,
   label: Labeller,
-  words: Words,
+  names: SideNames,
 ): string {
   const name = describeFeature(feature);
   const partner = other === undefined ? "its place" : label(other);
   const move = (place: string): string => (place === "unset" ? "taken out of its container" : `moved to ${place}`);
   switch (kind) {
     case "VALUE":
-      if (feature === CONTAINER) return `${move(source)} ${words.source}, ${move(target)} ${words.target}`;
-      return `${name} ${base} → ${source} ${words.source}, → ${target} ${words.target}`;
+      if (feature === CONTAINER) return `${move(source)} ${names.source}, ${move(target)} ${names.target}`;
+      return `${name} ${base} → ${source} ${names.source}, → ${target} ${names.target}`;
     case "OBJECT":
     case "DELETED": {
       const theirs = editsOf(versions.sourceBase, versions.source) ?? source;
       const ours = editsOf(versions.targetBase, versions.target) ?? (target === "absent" ? "deleted" : target);
-      return `${theirs} ${words.source}, ${ours} ${words.target}`;
+      return `${theirs} ${names.source}, ${ours} ${names.target}`;
     }
     case "DANGLING": {
-      const linksTo = (state: Revision | undefined): boolean =>
-        state !== undefined &&
-        (feature.many ? listOf(state, feature).toArray() : [singleOf(state, feature)]).some(
-          (value) => linkOf(feature, value)?.target === other,
-        );
-      const [refers, deletes] = linksTo(versions.source) ? [words.source, words.target] : [words.target, words.source];
+      const links = versions.source ? linksOf(versions.source) : [];
+      const isOnSource = links.some((link) => link.feature === feature && link.target === other);
+      const refers = isOnSource ? names.source : names.target;
+      const deletes = isOnSource ? names.target : names.source;
       const link = feature === CONTAINER || feature === RESOURCE ? "put into" : `${name} has`;
       return `${link} ${partner} ${refers}, which is deleted ${deletes}`;
     }
@@ -191,14 +193,15 @@ function causeOf(
       return `the sides' changes to ${name} and to ${partner} do not fit together`;
     case "CYCLE": {
       const isOnSource = versions.source && containerOf(versions.source) === other;
-      const [moves, contains] = isOnSource ? [words.source, words.target] : [words.target, words.source];
+      const moves = isOnSource ? names.source : names.target;
+      const contains = isOnSource ? names.target : names.source;
       return `moved into ${partner} ${moves}, which is inside it ${contains}`;
     }
     case "PATH":
-      return `its path ${words.source} is taken by ${partner} ${words.target}`;
+      return `its path ${names.source} is taken by ${partner} ${names.target}`;
     case "KEY":
       return `its ${name} ${source === "absent" ? target : source} would also be that of ${partner}`;
     case "BOUND":
-      return `${name} cannot take both what was added ${words.source} and what was added ${words.target}`;
+      return `${name} cannot take both what was added ${names.source} and what was added ${names.target}`;
   }
 }

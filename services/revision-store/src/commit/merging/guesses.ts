@@ -3,8 +3,8 @@ import type { Problem } from "@orrery/protocol";
 import type { History } from "./authors.js";
 
 /**
- * The conflicts of objects that the source only guessed to be the ones it edited (see CommitRequest.guessed). What the
- * target did to such an object, or made refer to it, might end up with the wrong one.
+ * Finds conflicts on objects whose identity the import had to guess (see CommitRequest.guessed). If the target has
+ * changed such an object, or added a reference to it, the merge might attach that change to the wrong object.
  */
 export async function guessConflicts(guessed: readonly string[], sides: Sides, history: History): Promise<Problem[]> {
   if (guessed.length === 0) return [];
@@ -14,7 +14,7 @@ export async function guessConflicts(guessed: readonly string[], sides: Sides, h
   const source = await sides.source.get(read);
   const target = await sides.target.get(read);
 
-  /** From an object to one that has begun to refer to it. */
+  /** Maps an object to one that has gained a reference to it on the target. */
   const referred = new Map<string, string>();
   for (const [id, revision] of target) {
     const known = new Set([...linkKeys(base.get(id)), ...linkKeys(source.get(id))]);

@@ -1,4 +1,4 @@
-/** A branch's head, with what its group has yet to store, as the target of a merge. */
+/**  */
 import { reshape, type Metamodel, type Objects, type Revision, type Target } from "@orrery/model";
 import type { BranchHead } from "../../leader/branch-head.js";
 import { changedSince } from "../../storage/changed-objects.js";
@@ -20,7 +20,7 @@ export function targetOf(head: BranchHead, base: Revisions): Target {
   };
 }
 
-/** A state under the head's versions of the packages, which may be other ones than its own. */
+/** Reads a state under the given versions of the packages, which may differ from the state's own. */
 export function readAs(metamodel: Metamodel, state: Revisions): Objects {
   return { get: async (ids) => new Map([...(await state.get(ids))].map(([id, x]) => [id, shapedAs(metamodel, x)])) };
 }
@@ -31,7 +31,7 @@ export function shapedAs(metamodel: Metamodel, revision: Revision): Revision {
     : { ...revision, ...reshape(revision, metamodel) };
 }
 
-/** A state in which some objects are otherwise, or with undefined deleted. */
+/** Reads a state in which some objects are replaced. An object that `afters` maps to undefined is deleted. */
 export function overlaid(state: Objects, afters: ReadonlyMap<string, Revision | undefined>): Objects {
   return {
     async get(ids) {

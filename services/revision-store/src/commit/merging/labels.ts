@@ -1,12 +1,12 @@
 import { changedLinks, labelOf, type Change, type Objects } from "@orrery/model";
 
-/** The objects that a change names, itself first. */
+/** Returns the ids that a change mentions, starting with that of its own object. */
 export function idsIn({ id, deltas }: Change): string[] {
   const links = [...changedLinks(deltas, "insert"), ...changedLinks(deltas, "remove")];
   return [id, ...links.map(({ target }) => target)];
 }
 
-/** Labels each object as the first of these states that has it shows it. */
+/** Returns a label for each object, taken from the first of these states that has the object. */
 export async function readLabels(ids: Iterable<string>, states: readonly Objects[]): Promise<Map<string, string>> {
   const labels = new Map<string, string>();
   let missing = [...new Set(ids)];

@@ -7,9 +7,12 @@ import { describeConflicts } from "./conflicts.js";
 import { guessConflicts } from "./guesses.js";
 import { overlaid, readAs, shapedAs, targetOf } from "./head-side.js";
 
-const WORDS = { source: "in your edits", target: "in the repository" };
+const SIDE_NAMES = { source: "in your edits", target: "in the repository" };
 
-/** What a side commit comes to at a branch's head. Like any commit on an old base, it is the later of the two sides. */
+/**
+ * Merges an import's side commit into a branch's head, and returns the changes to the head or throws the conflicts.
+ * Like any commit on an old base, the side commit counts as the later of the two sides.
+ */
 export async function mergeEdits(
   side: CommitOutcome,
   head: BranchHead,
@@ -30,7 +33,7 @@ export async function mergeEdits(
   const problems = await guessConflicts(guessed, sides, history);
   if (conflicts.length + problems.length === 0) return changes;
 
-  for await (const page of describeConflicts(conflicts, sides, WORDS, { target: history })) {
+  for await (const page of describeConflicts(conflicts, sides, SIDE_NAMES, { target: history })) {
     for (const { message, object, feature, source, target, targetUser, targetPosition } of page) {
       const author = targetPosition > 0 ? { user: targetUser, position: targetPosition } : {};
       problems.push({ message, object, feature: feature || undefined, mine: source, theirs: target, ...author });

@@ -1,11 +1,12 @@
-/** The pure merge on random models. The judge makes the edits whole, and then judges what the merge makes of them. */
+/**  */
 import * as model from "@orrery/model";
 import { applyChange, CONTAINER, Entry, FOLDER_CLASS, linksOf, mergeStates, NAME, NODES } from "@orrery/model";
 import { RESOURCE, RESOURCE_CLASS, type Change, type Delta, type Feature, type Revision } from "@orrery/model";
 import { OrreryError, pb } from "@orrery/protocol";
 import { expect, it } from "vitest";
 import { seeded, type Random } from "../../../../../test/harness/random.js";
-import { judgeCommit, rootRevision, type Head } from "../judge/index.js";
+import { rootRevision, type Head } from "../../leader/head.js";
+import { judgeCommit } from "../judge/index.js";
 
 type World = ReadonlyMap<string, Revision>;
 
@@ -64,7 +65,6 @@ async function judged(world: World, changes: readonly Change[]): Promise<World> 
     get: async (ids) =>
       new Map([...(await reader.get(ids))].map(([id, revision]) => [id, { revision, owningNode: "", position: 1 }])),
     changesSince: async () => new Map(),
-    pause: async () => {},
   };
   const { effects, nameConflict } = await judgeCommit(head, 1, [...changes]);
   if (nameConflict) throw nameConflict;
@@ -163,7 +163,7 @@ async function fork(seed: number) {
   return { random, base, source, target, merge };
 }
 
-/** The judge takes the changes as they are, with nothing to complete. */
+/** Expects the judge to accept the changes as they are, with nothing left to complete. */
 async function expectWhole(target: World, changes: readonly Change[], seed: number): Promise<World> {
   const merged = applied(target, changes);
   const outcome = await judged(target, changes).then((world) => differing(merged, world), String);

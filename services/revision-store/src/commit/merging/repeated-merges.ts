@@ -1,24 +1,16 @@
-/**
- * A merge or a revert counts once. Its changes are rebased like any others, and a rebase cannot tell that an entry which
- * both sides add to a list is the same one. So the store compares the commits that the changes stand for.
- */
+/**  */
 import { Ancestry } from "@orrery/model";
 import { OrreryError, type pb } from "@orrery/protocol";
 import type { Group } from "../../leader/group.js";
 import { lastCommits } from "../../storage/log.js";
 
-/** For each branch, the positions after the first number and up to the second. */
+/** For each branch, a range of positions that excludes the first number and includes the second. */
 type PositionRanges = Map<number, readonly [number, number]>;
 
-/** Checks the points of a request's replay. Their branches may have been deleted since. */
-export function checkedReplay(replay: pb.Replay, { state }: Group): pb.Replay {
-  const isKnown = (point: pb.Point | undefined): boolean =>
-    !!point && !!state.metadata.branches.get(point.branch) && point.position > 0 && point.position <= state.position;
-  if ([replay.after, replay.until, replay.target].every(isKnown)) return replay;
-  throw new OrreryError("INVALID_ARGUMENT", "The replay needs three points of this repository, each with a position.");
-}
-
-/** Refuses a merge or a revert of commits that the branch has merged or reverted since the changes were worked out. */
+/**
+ * Refuses to merge or revert commits that the branch has merged or reverted since the changes were computed. It reads
+ * the log up to the head, so the command must be the first of its group.
+ */
 export async function refuseRepeated(request: pb.CommitRequest, base: pb.Point, group: Group): Promise<void> {
   const { mergeSource } = request;
   const replay = request.replay ?? (mergeSource && { after: base, until: mergeSource, revert: false, target: base });
@@ -36,10 +28,10 @@ export async function refuseRepeated(request: pb.CommitRequest, base: pb.Point, 
     .filter(({ at, replay: other }) => other.revert === replay.revert && contains(since, at))
     .map(({ replay: other }) => between(other.after, other.until));
   if (!replay.revert) rivals.push(since);
-  // What changes nothing cannot count twice.
+  // A commit without changes cannot apply anything twice.
   if (request.changes.length > 0 && (await shareCommit(own, rivals, group))) throw repeated(replay, head, group);
 
-  // A saved merge that is restored on another branch leaves out what its first target already had.
+  // A saved merge that is restored on another branch lacks the commits that its original target already had.
   const left = mergeSource && replay.target?.branch !== head.branch && between(head, mergeSource);
   if (left && (await shareCommit(left, [between(head, replay.target)], group))) {
     const message = `This merge was worked out for another branch, and leaves out commits that ${branches.pathOf(head.branch)} lacks. Roll back, and merge again.`;
@@ -52,6 +44,7 @@ function contains(ranges: PositionRanges, { branch, position }: pb.Point): boole
   return position > after && position <= until;
 }
 
+/** Tells whether any commit lies both in `own` and in one of `others`. */
 async function shareCommit(own: PositionRanges, others: readonly PositionRanges[], group: Group): Promise<boolean> {
   for (const other of others) {
     const shared: PositionRanges = new Map();
@@ -61,7 +54,7 @@ async function shareCommit(own: PositionRanges, others: readonly PositionRanges[
       if (range[0] < range[1]) shared.set(branch, range);
     }
     if (shared.size === 0) continue;
-    group.requireStored();
+
     const ends = [...shared].map(([branch, [, position]]) => ({ branch, position }));
     const commits = await lastCommits(group.sql, group.writer.key, ends);
     if (commits.some((commit) => contains(shared, commit))) return true;

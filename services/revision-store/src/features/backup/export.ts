@@ -1,5 +1,5 @@
 import { OrreryError, type pb } from "@orrery/protocol";
-import type { Replica } from "../../leader/leadership.js";
+import type { Replica } from "../../leader/replica.js";
 import type { Sql } from "../../storage/database.js";
 import { readParts, type EventPart } from "../../storage/log.js";
 import { findRepository } from "../../storage/repositories.js";
@@ -9,7 +9,10 @@ type RecordBody = NonNullable<pb.BackupRecord["body"]>;
 
 const NO_DIGEST = new Uint8Array();
 
-/** Needs no transaction: the log up to a position never changes, and the content that it names never goes away. */
+/**
+ * Yields the records of a backup. This needs no transaction, because the log up to a position never changes, and
+ * content that a commit has used is never removed.
+ */
 export async function* exportRepository({ sql, heads }: Replica, name: string): AsyncGenerator<RecordBody, void> {
   const { key, incarnation, position } = await heads.find(name);
   yield { $case: "info", value: { format: 0, repository: name, incarnation, position, time: Date.now() } };

@@ -1,18 +1,18 @@
 import { EventAssembler } from "@orrery/model";
 import { OrreryError, pb, type internal } from "@orrery/protocol";
 import { explain } from "@orrery/runtime";
-import type { Group } from "../../leader/group.js";
-import type { Replica } from "../../leader/leadership.js";
+import type { Writer } from "../../leader/group.js";
 import { expiry } from "../../leader/leases.js";
 import { announceVacancy } from "../../leader/peers.js";
+import type { Replica } from "../../leader/replica.js";
 import { violates, type Sql } from "../../storage/database.js";
 import type { Receipt } from "../../storage/log.js";
 import { checkName } from "../../storage/repositories.js";
 import { importContent } from "../content/backup.js";
-import { LogReplay } from "./rebuild.js";
+import { LogReplay } from "./log-replay.js";
 import { withStagingRepository } from "./staging.js";
 
-/** Fills a draft, and gives it the name in one short transaction at the very end. */
+/** Restores a backup into a staging repository, and gives that its name in one short transaction at the very end. */
 export async function importRepository(
   replica: Replica,
   { name, incarnation, position, source }: internal.ImportRepositoryRequest,
@@ -31,12 +31,7 @@ export async function importRepository(
   announceVacancy(bus);
 }
 
-async function fill(
-  sql: Sql,
-  staging: Group["writer"],
-  head: number,
-  source: AsyncIterable<Uint8Array>,
-): Promise<void> {
+async function fill(sql: Sql, staging: Writer, head: number, source: AsyncIterable<Uint8Array>): Promise<void> {
   const records = source[Symbol.asyncIterator]();
   const read = async (): Promise<pb.BackupRecord | undefined> => {
     const next = await records.next();
@@ -72,7 +67,7 @@ async function importLog(replay: LogReplay, head: number, parts: AsyncIterable<p
   await replay.finish(head);
 }
 
-/** The seals were right, so the file was made like this. */
+/** Reports a failed restore as a fault of the file. Its checksums were right, so it was written with this content. */
 function blameFile(thrown: unknown): never {
   const cause = explain(thrown);
   if (["UNAVAILABLE", "CANCELLED", "INVALID_FILE"].includes(cause.code)) throw cause;
@@ -83,7 +78,7 @@ function blameFile(thrown: unknown): never {
 async function install(pool: Sql, key: number, name: string, leader: string): Promise<void> {
   try {
     await pool.begin(async (sql) => {
-      // This fences the empty repository's leader, so nothing can be committed after the check.
+      // This fences the leader of the empty repository, so that nothing can be committed after the check below.
       const [old] = await sql<{ key: number }[]>`
         update orrery.repositories set epoch = epoch + 1 where name = ${name} returning key`;
       await requireEmpty(sql, name);

@@ -1,19 +1,19 @@
-import type { Group } from "../../leader/group.js";
-import type { Replica } from "../../leader/leadership.js";
+import type { Writer } from "../../leader/group.js";
 import { expiry } from "../../leader/leases.js";
+import type { Replica } from "../../leader/replica.js";
 import { purge } from "../../storage/repositories.js";
 
 const STAGING_LEASE_SECONDS = 120;
 const RENEWAL_MS = 10_000;
 
 /**
- * Runs work on a repository that has no name, so that nobody sees it. Unless the work names it, it is purged like a
- * deleted one: afterwards, or if the replica dies, once its lease has run out.
+ * Runs `work` on a staging repository, which has no name and is therefore invisible. Unless the work gives it a name,
+ * it is purged like a deleted repository: afterwards, or once its lease has expired if the replica dies.
  */
 export async function withStagingRepository<Result>(
   replica: Replica,
   incarnation: string,
-  work: (staging: Group["writer"]) => Promise<Result>,
+  work: (staging: Writer) => Promise<Result>,
 ): Promise<Result> {
   const { sql } = replica;
   const [{ key }] = await sql<[{ key: number }]>`

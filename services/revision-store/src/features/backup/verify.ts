@@ -2,24 +2,23 @@ import { isDeepStrictEqual } from "node:util";
 import { holdingsOf, type LockTable } from "@orrery/locks";
 import { pb } from "@orrery/protocol";
 import { explain } from "@orrery/runtime";
-import type { Replica } from "../../leader/leadership.js";
+import type { Replica } from "../../leader/replica.js";
 import type { Sql } from "../../storage/database.js";
 import { readLockSnapshot } from "../../storage/lock-snapshots.js";
 import { readEvents } from "../../storage/log.js";
-import { PROJECTIONS } from "../../storage/projected-tables.js";
 import { FILE_KEY_PREFIX } from "../../storage/ref-keys.js";
 import { findRepository } from "../../storage/repositories.js";
-import { REFS, type Table } from "../../storage/rows.js";
-import { LogReplay } from "./rebuild.js";
+import { PROJECTIONS, REFS, type Table } from "../../storage/rows.js";
+import { LogReplay } from "./log-replay.js";
 import { withStagingRepository } from "./staging.js";
 
 const SHOWN_PER_TABLE = 10;
 
-/** Replays the log up to the head into a draft, and compares its projections with those in use. */
+/** Replays the log up to the head into a staging repository, and compares the result with the projections in use. */
 export async function verify(replica: Replica, name: string, signal: AbortSignal): Promise<pb.VerifyResponse> {
   const { sql } = replica;
   const { key } = await findRepository(sql, name);
-  // In this order, the snapshot is not ahead of the position.
+  // The position is read after the lock snapshot, so that the snapshot cannot be ahead of it.
   const snapshot = await readLockSnapshot(sql, key);
   const { position } = await findRepository(sql, name);
   const differences = await withStagingRepository(replica, "", async (staging) => {
@@ -51,7 +50,7 @@ function holdsExactly(table: LockTable, holdings: readonly pb.Holding[]): boolea
   return isDeepStrictEqual(locksIn([...table.holders].flatMap((holder) => holdingsOf(holder))), locksIn(holdings));
 }
 
-/** Whatever their order and grouping. */
+/** Returns one string for each lock, so that holdings can be compared whatever their order and grouping. */
 function locksIn(holdings: readonly pb.Holding[]): Set<string> {
   return new Set(
     holdings.flatMap(({ holder, locks }) => {
@@ -61,6 +60,7 @@ function locksIn(holdings: readonly pb.Holding[]): Set<string> {
   );
 }
 
+/** Describes the rows of a table that differ between the repository in use and the replayed one. */
 async function compare(
   sql: Sql,
   table: Table<string>,
@@ -68,13 +68,13 @@ async function compare(
   replayed: number,
   head: number,
 ): Promise<string[]> {
-  // Commits go on: they add rows, and set the `until` of old ones.
+  // Commits continue meanwhile. They add rows and set `until` in old ones, so everything after `head` is ignored.
   const cells = table.columns.map(([name, type]) => {
     if (name === "until") return "case when until <= $3::bigint then until end";
     return type === "bytea" ? `sha256(${name})` : name;
   });
   const [subject] = table.columns.find(([, type]) => type === "text") ?? ["''"];
-  // The first release made no hints for file names, so those before the first one that is in use do not count.
+  // The first release wrote no hints for file names, so such hints count only from the first one that is in use.
   const isFileHint = `starts_with(target, '${FILE_KEY_PREFIX}')`;
   const firstHint = `select min(position) from orrery.refs where repo = $1::integer and ${isFileHint}`;
   const counted = table === REFS ? `not ${isFileHint} or position >= (${firstHint})` : "true";
@@ -89,7 +89,11 @@ async function compare(
     [used, replayed, head],
   );
   return rows.map((row) => {
-    const fault = row.used ? (row.replayed ? "differs from the log" : "is not in the log") : "is missing";
-    return `${table.name}: the row of ${JSON.stringify(row.subject)} at position ${row.position} ${fault}`;
+    return `${table.name}: the row of ${JSON.stringify(row.subject)} at position ${row.position} ${describeFault(row)}`;
   });
+}
+
+function describeFault({ used, replayed }: { used: boolean; replayed: boolean }): string {
+  if (!used) return "is missing";
+  return replayed ? "differs from the log" : "is not in the log";
 }

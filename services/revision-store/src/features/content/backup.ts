@@ -7,7 +7,9 @@ import { isSame } from "./repository-content.js";
 
 const PAGE = 1000;
 
-/** All content that commits have used. It never goes away, so it covers any position that was fixed beforehand. */
+/**
+ * Yields all content that commits have used. It is never removed, so it covers any position that was fixed beforehand.
+ */
 export async function* exportContent(sql: Sql, repo: number): AsyncGenerator<internal.ContentPiece> {
   for (let after: string | undefined = ""; after !== undefined;) {
     const rows: (pb.LargeObject & { key: string })[] = await sql`
@@ -25,7 +27,7 @@ export async function* exportContent(sql: Sql, repo: number): AsyncGenerator<int
   }
 }
 
-/** Writes what `exportContent` gave into a repository that has no content yet, and checks every digest. */
+/** Writes the output of `exportContent` into a repository that has no content yet, and checks every digest. */
 export async function importContent(
   sql: Sql,
   repo: number,
@@ -34,7 +36,8 @@ export async function importContent(
   let open: { key: string; digest: ContentDigest } | undefined;
   for await (const { content, start, data } of pieces) {
     if (!content) throw damaged();
-    const { key, digest } = (open ??= { key: randomUUID(), digest: new ContentDigest(content.text) });
+    open ??= { key: randomUUID(), digest: new ContentDigest(content.text) };
+    const { key, digest } = open;
     if (start !== digest.size) throw damaged();
     const whole = isWhole(digest, content, data);
     await writePiece(sql, repo, key, start, data);

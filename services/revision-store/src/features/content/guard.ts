@@ -1,6 +1,6 @@
 import { addedLargeValues, largeMessageOf, type LargeValue } from "@orrery/model";
 import { OrreryError, type internal, type Problem } from "@orrery/protocol";
-import type { Guard } from "../../commit/commit.js";
+import type { Guard } from "../../commit/guard.js";
 import { mayCommit } from "./access.js";
 import { isSame, RepositoryContent } from "./repository-content.js";
 
@@ -10,7 +10,10 @@ interface Use {
   readonly value: LargeValue;
 }
 
-/** Refuses a commit whose content is not there for its user, and keeps the content of any other for ever. */
+/**
+ * Refuses a commit that uses content which is missing or not available to its author. Otherwise it marks the content as
+ * kept, so that the sweeper never removes it.
+ */
 export const guardContent: Guard = ({ effects, side, context: { call } }, group) => {
   const uses: Use[] = [];
   for (const { change } of side ? [...side.effects, ...effects] : effects) {
@@ -33,7 +36,7 @@ async function keep(content: RepositoryContent, call: internal.Call, uses: reado
     throw OrreryError.listing("NOT_FOUND", headline, missing.map(problemOf));
   }
   const fresh = [...found.values()].filter(({ kept }) => !kept).map(({ key }) => key);
-  // The second look names what the sweeper has taken since the first.
+  // If the sweeper has just removed some of the content, a second attempt finds out which, and reports it.
   return (await content.keep(fresh)) ? undefined : keep(content, call, uses);
 }
 

@@ -1,3 +1,4 @@
+/**  */
 import { contentMethods, contentStoreMethods } from "@orrery/protocol";
 import type { StoreFeature } from "../../api/feature.js";
 import { claimContent, download } from "./requests.js";
@@ -11,5 +12,5 @@ export const content: StoreFeature = {
     reads.answer(contentMethods.claimContent, claimContent);
     reads.stream(contentMethods.download, download);
   },
-  start: startSweeper,
+  start: ({ replica }) => startSweeper(replica),
 };

@@ -1,7 +1,7 @@
 import { OrreryError } from "@orrery/protocol";
 import type { Sql } from "../../storage/database.js";
 
-/** Adds to content that is not complete yet, and so has no id by which anybody could find it. */
+/** Adds a piece to an incomplete upload. The upload has no id yet, so nobody can find it. */
 export async function writePiece(sql: Sql, repo: number, key: string, start: number, data: Uint8Array): Promise<void> {
   await sql`
     with upload as (
@@ -13,7 +13,7 @@ export async function writePiece(sql: Sql, repo: number, key: string, start: num
     on conflict do nothing`;
 }
 
-/** One statement for each piece, so that a slow reader holds no connection. */
+/** Yields the content from an offset on. Each piece is its own statement, so that a slow reader holds no connection. */
 export async function* readPieces(
   sql: Sql,
   { key, size }: { key: string; size: number },

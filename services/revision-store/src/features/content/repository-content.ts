@@ -5,12 +5,13 @@ import type { Sql } from "../../storage/database.js";
 
 export interface StoredContent extends pb.LargeObject {
   readonly key: string;
+  /** Whether a commit has used the content, so that it is never removed. */
   readonly kept: boolean;
   /** Whether the user has uploaded or claimed it within the grace period. */
   readonly claimed: boolean;
 }
 
-/** The complete large objects of one repository, as one user meets them. */
+/** The completely uploaded large objects of one repository, together with one user's claims on them. */
 export class RepositoryContent {
   private readonly claimant: Uint8Array;
 
@@ -22,7 +23,7 @@ export class RepositoryContent {
     this.claimant = createHash("sha256").update(user).digest();
   }
 
-  /** By id. Those that are missing are left out. */
+  /** Returns the content with these ids. Missing content is left out. */
   async find(ids: readonly string[]): Promise<Map<string, StoredContent>> {
     const rows = await this.sql<StoredContent[]>`
       select key, id, size, is_text as text, used is null as kept,
@@ -31,7 +32,9 @@ export class RepositoryContent {
     return new Map(rows.map((row) => [row.id, row]));
   }
 
-  /** Starts their grace period anew, and lets the user commit them. Gives the keys of those that are still there. */
+  /**
+   * Restarts the content's grace period and lets the user commit it. Returns the keys of the content that still exists.
+   */
   async claim(keys: readonly string[]): Promise<Set<string>> {
     if (keys.length === 0) return new Set();
     const rows = await this.sql<{ key: string }[]>`
@@ -46,7 +49,10 @@ export class RepositoryContent {
     return new Set(rows.map(({ key }) => key));
   }
 
-  /** Keeps all of them for ever, or none if the sweeper has taken one. The row locks decide between the two. */
+  /**
+   * Marks all of the content as kept, or none of it if the sweeper has removed some. Row locks decide a race with the
+   * sweeper, and are taken in the order of the keys to avoid deadlocks.
+   */
   async keep(keys: readonly string[]): Promise<boolean> {
     if (keys.length === 0) return true;
     const kept = await this.sql`

@@ -1,4 +1,4 @@
-/** Removes uploads that broke off or were never committed. Every replica sweeps, and they skip each other's rows. */
+/**  */
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Logger } from "@orrery/runtime";
 import type { Sql } from "../../storage/database.js";
@@ -28,13 +28,14 @@ export function startSweeper({ sql, logger, uploadGraceMs = DEFAULT_GRACE_MS }: 
 }
 
 async function sweep(sql: Sql, graceMs: number, signal: AbortSignal): Promise<void> {
-  // One at a time, since each may be gigabytes.
-  for (let removed = 1; removed > 0 && !signal.aborted;) {
-    ({ count: removed } = await sql`
+  // Each statement removes one upload, since an upload may be gigabytes.
+  while (!signal.aborted) {
+    const removed = await sql`
       delete from orrery.contents where key = (
         select key from orrery.contents where used < now() - ${graceMs}::float8 * interval '1 ms'
         limit 1 for update skip locked
-      )`);
+      )`;
+    if (removed.count === 0) break;
   }
   await sql`delete from orrery.content_claims where used < now() - ${graceMs}::float8 * interval '1 ms'`;
 }

@@ -1,4 +1,4 @@
-/** The store's side of an upload. The session service, through which all the bytes pass, has checked the digest. */
+/**  */
 import { OrreryError, type internal, type pb } from "@orrery/protocol";
 import type { ReadContext } from "../../api/read-context.js";
 import { violates, type Sql } from "../../storage/database.js";
@@ -30,7 +30,7 @@ export async function discardUpload(
   return {};
 }
 
-/** Gives an upload its id, unless the sweeper has taken pieces of it or the repository has equal content. */
+/** Gives an upload its id, unless the sweeper has removed pieces of it or the repository already has equal content. */
 async function complete(sql: Sql, key: string, { id, size, text }: pb.LargeObject): Promise<void> {
   try {
     await sql`

@@ -1,10 +1,10 @@
 import { MAIN_BRANCH, type Branches } from "@orrery/model";
 import { OrreryError, type pb } from "@orrery/protocol";
-import { resolvePoint } from "../../api/calls.js";
-import type { CommandContext, Decision, NewEvent } from "../../api/commands.js";
+import type { CommandContext, Decision, NewEvent } from "../../leader/command.js";
 import type { Group } from "../../leader/group.js";
 import { positionAt, readHeader } from "../../storage/log.js";
-import { beforeCreation, checkName } from "./points.js";
+import { resolvePoint } from "../../storage/points.js";
+import { beforeCreation, checkBranchName } from "./points.js";
 
 export async function createBranch(
   { base, name, time }: pb.CreateBranchRequest,
@@ -65,7 +65,7 @@ function requireChangeable(branches: Branches, id: number): pb.Branch {
 }
 
 function requireFree(branches: Branches, parent: number, name: string): void {
-  checkName("branch", name);
+  checkBranchName(name);
   if (!branches.child(parent, name)) return;
   throw new OrreryError(
     "ALREADY_EXISTS",

@@ -1,13 +1,12 @@
-/**
- * One edit can reach both sides of a merge although their common ancestor lacks it: a partial merge has copied it from
- * one to the other, or both have reverted the same commit. Their states cannot tell that from two equal edits.
- */
+/**  */
 import { peekId, type Ancestry } from "@orrery/model";
 import type { pb } from "@orrery/protocol";
 import type { ReadContext } from "../../api/read-context.js";
 import { readEvents } from "../../storage/log.js";
 
-/** The objects that a partial merge on either side, or reverts on both, have changed since the sides parted. */
+/**
+ * Returns the objects that a partial merge on either side, or reverts on both, have changed since the sides diverged.
+ */
 export async function carriedOver(
   { sql, repository, metadata }: ReadContext,
   ancestry: Ancestry,

@@ -9,15 +9,15 @@ import { Revisions } from "../../storage/revisions.js";
 
 const OBJECTS_PER_PAGE = 2048;
 
+/** Yields the changes that turn the state at one point into the state at another. */
 export async function* compare(request: pb.CompareRequest, context: ReadContext): AsyncIterable<pb.CompareResponse> {
   const { sql, repository, metadata } = context;
-  const points = [context.resolve(request.from), context.resolve(request.to)];
-  const metamodel = metadata.packages.spanning(points, metadata.branches);
-  const [from, to] = points.map((point) => new Revisions(sql, repository.key, metadata, point, metamodel)) as [
-    Revisions,
-    Revisions,
-  ];
-  const ids = await touchedBetween(context, from.point, to.point);
+  const fromPoint = context.resolve(request.from);
+  const toPoint = context.resolve(request.to);
+  const metamodel = metadata.packages.spanning([fromPoint, toPoint], metadata.branches);
+  const from = new Revisions(sql, repository.key, metadata, fromPoint, metamodel);
+  const to = new Revisions(sql, repository.key, metadata, toPoint, metamodel);
+  const ids = await touchedBetween(from, to, context.signal);
   const plansBetween = (older: Revisions, newer: Revisions): Plan[] =>
     sharedPlans(metadata.packages, metadata.branches, [newer.point, newer.point], [older.point]);
   const read = (side: Revisions, other: Revisions): Objects =>

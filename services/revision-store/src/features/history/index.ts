@@ -1,3 +1,4 @@
+/**  */
 import { historyMethods, repositoryMethods } from "@orrery/protocol";
 import type { StoreFeature } from "../../api/feature.js";
 import { createBranch, deleteBranch, renameBranch } from "./branches.js";

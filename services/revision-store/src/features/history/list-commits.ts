@@ -8,11 +8,11 @@ const PAGE_BYTES = 4 * 1024 * 1024;
 
 interface HeaderRow {
   readonly position: number;
-  /** The event without its changes, or else its first part. */
+  /** The event without its changes if it is stored in that form too, or else its first part. */
   readonly header: Uint8Array;
 }
 
-/** The commits that lead up to a point, newest first. */
+/** Yields the commits that lead up to a point, newest first. */
 export async function* listCommits(
   request: pb.ListCommitsRequest,
   context: ReadContext,
@@ -34,6 +34,7 @@ export async function* listCommits(
             where ${segment.visible()} and position <= ${until} and kind = 'commit' and part = 0
             order by position desc limit ${count}`,
         );
+    // The running sum cuts the page at the byte limit. `total` is the number of rows before that cut.
     const rows = await sql<(HeaderRow & { total: number })[]>`
       select position, header, total from (
         select *, count(*) over ()::integer as total,
@@ -56,7 +57,7 @@ export async function* listCommits(
   }
 }
 
-/** A header that is too large for one part has been cut into slices, which only the whole event joins again. */
+/** Decodes a commit's header. One that was too large for a part is stored in slices, and needs the whole event. */
 async function headerOf({ position, header }: HeaderRow, { sql, repo }: Revisions): Promise<pb.Event> {
   const first = pb.Event.decode(header);
   if (first.body?.$case !== "slice") return first;
@@ -64,16 +65,20 @@ async function headerOf({ position, header }: HeaderRow, { sql, repo }: Revision
   return first;
 }
 
-/** A side commit is in no named branch's history. */
+/** Returns undefined for a side commit, which belongs to no named branch's history. */
 function summaryOf({ position, time, user, body }: pb.Event): pb.CommitInfo | undefined {
   if (body?.$case !== "commit" || body.value.fork) return undefined;
   const { comment, branch, previous, created, changed, deleted, mergeSource } = body.value;
   return { position, time, user, comment, branch, previous, created, changed, deleted, mergeSource };
 }
 
-/** Newest first. An object counts for a node from the commit that put it inside to the one that took it out. */
+/**
+ * Returns the positions of the commits that touched an object, newest first. For a folder or a resource this includes
+ * the objects inside it, each from the commit that put it there to the commit that took it out.
+ */
 async function positionsTouching({ sql, lineage, position }: Revisions, id: string): Promise<number[]> {
   if (!isObjectId(id)) return [];
+  // `offset 0` keeps each of these two subqueries an index lookup for one row of `inside`, instead of a join.
   const residencies = lineage.across(
     (segment) => sql`
       select id, position, ${segment.ended()} as until, name from orrery.revisions residency

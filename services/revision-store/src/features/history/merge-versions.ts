@@ -1,18 +1,15 @@
-/**
- * A merge of two sides that have different versions of a package. The older side and the bases are read in the newer
- * form, so that a migration is no edit that could conflict, and whatever is taken from the older side is migrated too.
- */
+/**  */
 import { applyDeltas, changesBetween, mergeStates, migratedPast } from "@orrery/model";
 import type { Change, MergeOptions, MergeOutcome, Metamodel, Objects, Plan, Sides } from "@orrery/model";
 
 const OBJECTS_PER_PAGE = 4096;
 
 export interface VersionPlans {
-  /** For each of the four states, the plans that take it to the merged versions. */
+  /** For each of the four states, the plans that migrate it to the merged versions. */
   readonly plans: Readonly<Record<keyof Sides, readonly Plan[]>>;
-  /** Of all the states. */
+  /** A metamodel that spans the versions of all four states. */
   readonly metamodel: Metamodel;
-  /** What the target has changed since its base. The source's migration has not seen those objects. */
+  /** The objects that the target has changed since its base, which the source's migration has not seen in that form. */
   readonly edited: readonly string[];
 }
 
@@ -40,7 +37,7 @@ export async function mergeAcrossVersions(
   };
 }
 
-/** Turns changes to the migrated target into changes to the stored one. */
+/** Turns changes to the migrated target into changes to the target as it is stored. */
 async function withMigration(
   changes: readonly Change[],
   others: readonly string[],

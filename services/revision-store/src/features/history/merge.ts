@@ -1,12 +1,11 @@
-/** Finds the bases of a merge, and lets the pure merge read the four states. */
+/**  */
 import { Ancestry, descriptorsOf, encodeChange, mergedAncestors, migratedBase, sharedPlans } from "@orrery/model";
 import type { MergeOptions, Objects, Plan, Side, Target } from "@orrery/model";
 import { OrreryError, pb } from "@orrery/protocol";
 import { inBatches } from "../../api/batches.js";
 import type { ReadContext } from "../../api/read-context.js";
 import { historyOf, type History } from "../../commit/merging/authors.js";
-import { describeConflicts, MERGE_WORDS } from "../../commit/merging/conflicts.js";
-import { refuseEditsOfMigrated } from "../../commit/package-versions.js";
+import { describeConflicts, MERGE_SIDE_NAMES } from "../../commit/merging/conflicts.js";
 import { changedSince, touchedBetween } from "../../storage/changed-objects.js";
 import { lastCommits } from "../../storage/log.js";
 import type { Revisions } from "../../storage/revisions.js";
@@ -14,31 +13,18 @@ import { coveredObjects } from "../rights/coverage.js";
 import { LimitedContext } from "../rights/limited-reads.js";
 import { carriedOver } from "./carried-over.js";
 import { mergeAcrossVersions } from "./merge-versions.js";
+import { refuseEditsOfMigrated } from "./migrated-edits.js";
 
+/** Yields either the conflicts of a merge, or the changes that the caller can commit to the target. */
 export async function* merge(request: pb.MergeRequest, context: ReadContext): AsyncIterable<pb.MergeResponse> {
   const { sql, repository, metadata } = context;
-  const [source, target] = [context.resolve(request.source), context.resolve(request.target)];
+  const source = context.resolve(request.source);
+  const target = context.resolve(request.target);
   refuseOwnHistory(context, source, target);
   const ancestry = new Ancestry(metadata.branches, metadata.merges, (points) =>
     lastCommits(sql, repository.key, points),
   );
-  const checkedBase = async (
-    side: Side,
-    given: pb.Point | undefined,
-    point: pb.Point,
-  ): Promise<pb.Point[] | undefined> => {
-    const base = given && context.resolve(given);
-    if (!base || (await ancestry.includes(point, base))) return base && [base];
-    throw new OrreryError(
-      "INVALID_ARGUMENT",
-      `The ${side} base is not in the ${side}'s history. Give a point that is.`,
-    );
-  };
-  const common = await ancestry.latestCommon([source], [target]);
-  const sourceBases = (await checkedBase("source", request.sourceBase, source)) ?? common;
-  const targetBases = (await checkedBase("target", request.targetBase, target)) ?? common;
-  // Recording a source whose earlier commits were skipped would keep every later merge from bringing them.
-  const whole = sourceBases === common || (await ancestry.includes(target, sourceBases[0] as pb.Point));
+  const { sourceBases, targetBases, whole } = await findBases(request, context, ancestry, source, target);
 
   const { packages, branches } = metadata;
   const brought = whole ? packages.broughtBy(source, target, branches) : [];
@@ -46,27 +32,34 @@ export async function* merge(request: pb.MergeRequest, context: ReadContext): As
   const read = (point: pb.Point): Revisions => context.atAny(point, metamodel);
   const baseOf = async (bases: readonly pb.Point[]): Promise<Objects> =>
     migratedBase(
-      await asOne(bases, ancestry, read),
+      await combinedBase(bases, ancestry, read),
       sharedPlans(packages, branches, [source, target], bases),
       metamodel,
     );
   const sourceBase = await baseOf(sourceBases);
   const targetBase = targetBases === sourceBases ? sourceBase : await baseOf(targetBases);
-  const sides = { source: read(source), target: targetOf(read(target), targetBases.map(read)), sourceBase, targetBase };
-  const touchedSince = async (bases: readonly pb.Point[], point: pb.Point): Promise<string[]> => [
-    ...new Set((await Promise.all(bases.map((base) => touchedBetween(context, base, point)))).flat()),
-  ];
+  const sides = {
+    source: read(source),
+    target: storedTarget(read(target), targetBases.map(read)),
+    sourceBase,
+    targetBase,
+  };
+  const touchedSince = async (bases: readonly pb.Point[], point: pb.Point): Promise<string[]> => {
+    const touched = await Promise.all(bases.map((base) => touchedBetween(read(base), read(point), context.signal)));
+    return [...new Set(touched.flat())];
+  };
   const points = [target, source, ...new Set([...sourceBases, ...targetBases])] as const;
   const touched = await coveredObjects(context, await touchedSince(sourceBases, source), points);
 
-  const [theirs, ours] = [packages.at(source, branches), packages.at(target, branches)];
+  const theirs = packages.at(source, branches);
+  const ours = packages.at(target, branches);
   const edited = brought.length > 0 ? await touchedSince(targetBases, target) : [];
   if (theirs !== ours) {
     const merged = ours.evolved(descriptorsOf(brought));
     await refuseEditsOfMigrated("source", touched, { base: sourceBase, now: sides.source, own: theirs, merged });
     await refuseEditsOfMigrated("target", edited, { base: targetBase, now: sides.target, own: ours, merged });
   }
-  // What only one side has, and the merged branch will have.
+  // A state is migrated by the evolutions that only one side has, and that the merged branch will have.
   const plansFor = (...behind: pb.Point[]): Plan[] => [
     ...sharedPlans(packages, branches, [target, target], [source, ...behind]),
     ...(brought.length > 0 ? sharedPlans(packages, branches, [source, source], [target, ...behind]) : []),
@@ -88,12 +81,12 @@ export async function* merge(request: pb.MergeRequest, context: ReadContext): As
   const empty: pb.MergeResponse = { target, mergeSource: undefined, changes: [], conflicts: [] };
   if (conflicts.length > 0) {
     const sizeOf = (conflict: pb.MergeConflict): number => pb.MergeConflict.encode(conflict).finish().length;
-    // Only the authors of the changes are told, and only of objects that the user may read.
+    // The unfiltered log is safe to read here: only authors are reported, and only for objects that the user may read.
     const log = context instanceof LimitedContext ? context.unlimited : context;
     const historyAt = (point: pb.Point, [base]: readonly pb.Point[]): History =>
       historyOf(log.atAny(point, metamodel), log.atAny(base as pb.Point, metamodel));
     const histories = { source: historyAt(source, sourceBases), target: historyAt(target, targetBases) };
-    for await (const some of inBatches(describeConflicts(conflicts, sides, MERGE_WORDS, histories), sizeOf)) {
+    for await (const some of inBatches(describeConflicts(conflicts, sides, MERGE_SIDE_NAMES, histories), sizeOf)) {
       yield { ...empty, conflicts: some };
     }
     return;
@@ -104,7 +97,33 @@ export async function* merge(request: pb.MergeRequest, context: ReadContext): As
   }
 }
 
-function targetOf(state: Revisions, bases: readonly Revisions[]): Target {
+/**
+ * Returns the bases that the request gives, or else the latest common ancestors. `whole` tells whether the merge brings
+ * every commit of the source that the target lacks. Only then may it be recorded as a merge, since a record keeps later
+ * merges from bringing the commits that were skipped.
+ */
+async function findBases(
+  request: pb.MergeRequest,
+  context: ReadContext,
+  ancestry: Ancestry,
+  source: pb.Point,
+  target: pb.Point,
+): Promise<{ sourceBases: readonly pb.Point[]; targetBases: readonly pb.Point[]; whole: boolean }> {
+  const common = await ancestry.latestCommon([source], [target]);
+  const basesOf = async (side: Side, given: pb.Point | undefined, point: pb.Point): Promise<readonly pb.Point[]> => {
+    if (!given) return common;
+    const base = context.resolve(given);
+    if (await ancestry.includes(point, base)) return [base];
+    const message = `The ${side} base is not in the ${side}'s history. Give a point that is.`;
+    throw new OrreryError("INVALID_ARGUMENT", message);
+  };
+  const sourceBases = await basesOf("source", request.sourceBase, source);
+  const targetBases = await basesOf("target", request.targetBase, target);
+  const whole = sourceBases === common || (await ancestry.includes(target, sourceBases[0] as pb.Point));
+  return { sourceBases, targetBases, whole };
+}
+
+function storedTarget(state: Revisions, bases: readonly Revisions[]): Target {
   return {
     get: (ids) => state.get(ids),
     referrers: (ids) => state.referrers(ids),
@@ -116,7 +135,8 @@ function targetOf(state: Revisions, bases: readonly Revisions[]): Target {
 function refuseOwnHistory({ metadata: { branches } }: ReadContext, source: pb.Point, target: pb.Point): void {
   const line = branches.lineage({ ...target, position: Infinity }).find(({ branch }) => branch === source.branch);
   if (!line || source.position > line.position) return;
-  const [from, into] = [branches.pathOf(source.branch), branches.pathOf(target.branch)];
+  const from = branches.pathOf(source.branch);
+  const into = branches.pathOf(target.branch);
   const message =
     from === into
       ? `${into} cannot be merged into itself. Give another branch, or revert to go back.`
@@ -124,26 +144,31 @@ function refuseOwnHistory({ metadata: { branches } }: ReadContext, source: pb.Po
   throw new OrreryError("INVALID_ARGUMENT", message);
 }
 
-/** After criss-cross merges no single ancestor is the latest, so the base is the merge of them all. */
-async function asOne(
+/**
+ * Combines several bases into one. After criss-cross merges no single ancestor is the latest, so they are all merged.
+ */
+async function combinedBase(
   points: readonly pb.Point[],
   ancestry: Ancestry,
   read: (point: pb.Point) => Objects,
 ): Promise<Objects> {
   let objects = read(points[0] as pb.Point);
   for (const [index, next] of [...points.entries()].slice(1)) {
-    const below = await asOne(await ancestry.latestCommon(points.slice(0, index), [next]), ancestry, read);
+    const below = await combinedBase(await ancestry.latestCommon(points.slice(0, index), [next]), ancestry, read);
     objects = mergedAncestors(objects, read(next), below);
   }
   return objects;
 }
 
 function optionsOf({ resolutions, prefer, perObjectConflicts }: pb.MergeRequest): MergeOptions {
-  const sideOf = (side: pb.Side | undefined): Side | undefined =>
-    side === pb.Side.SOURCE ? "source" : side === pb.Side.TARGET ? "target" : undefined;
   const chosen = new Map(resolutions.map(({ object, feature, side }) => [`${object} ${feature}`, side]));
   return {
     perObject: perObjectConflicts,
     settle: ({ id, feature }) => sideOf(chosen.get(`${id} ${feature?.name ?? ""}`)) ?? sideOf(prefer),
   };
+}
+
+function sideOf(side: pb.Side | undefined): Side | undefined {
+  if (side === pb.Side.SOURCE) return "source";
+  return side === pb.Side.TARGET ? "target" : undefined;
 }

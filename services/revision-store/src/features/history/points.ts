@@ -1,4 +1,4 @@
-/** Points as people name them. */
+/**  */
 import { OrreryError, type pb } from "@orrery/protocol";
 import type { ReadContext } from "../../api/read-context.js";
 import { positionAt, readHeader } from "../../storage/log.js";
@@ -9,18 +9,28 @@ const MAX_NAME_LENGTH = 255;
 const POSITION = /^\d+$/;
 const TIME = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(Z|[+-]\d\d:?\d\d)?)?$/i;
 
-export function checkName(what: "branch" | "tag", name: string): void {
-  const refuse = (why: string): never => {
-    throw new OrreryError("INVALID_ARGUMENT", `A ${what} cannot be called ${JSON.stringify(name)}. ${why}`);
-  };
+export function checkBranchName(name: string): void {
+  checkPrintable("branch", name);
+  if (name.includes("/")) throw badName("branch", name, "A slash separates it from its parent: leave that out.");
+}
+
+/** Refuses a tag name that would be read as another kind of point. */
+export function checkTagName(name: string): void {
+  checkPrintable("tag", name);
+  if (POSITION.test(name) || TIME.test(name)) {
+    throw badName("tag", name, "It would be read as a position or a time: put a letter before it.");
+  }
+  if (/^MAIN(\/|$)/.test(name)) throw badName("tag", name, "It would be read as a branch: choose another.");
+}
+
+function checkPrintable(what: "branch" | "tag", name: string): void {
   if (name.trim() === "" || name.length > MAX_NAME_LENGTH || /\p{Cc}/u.test(name)) {
-    refuse(`Use 1 to ${MAX_NAME_LENGTH} printable characters.`);
+    throw badName(what, name, `Use 1 to ${MAX_NAME_LENGTH} printable characters.`);
   }
-  if (what === "branch" && name.includes("/")) refuse("A slash separates it from its parent: leave that out.");
-  if (what === "tag" && (POSITION.test(name) || TIME.test(name))) {
-    refuse("It would be read as a position or a time: put a letter before it.");
-  }
-  if (what === "tag" && /^MAIN(\/|$)/.test(name)) refuse("It would be read as a branch: choose another.");
+}
+
+function badName(what: "branch" | "tag", name: string, advice: string): OrreryError {
+  return new OrreryError("INVALID_ARGUMENT", `A ${what} cannot be called ${JSON.stringify(name)}. ${advice}`);
 }
 
 export async function resolveNamedPoint(
@@ -30,7 +40,7 @@ export async function resolveNamedPoint(
   const { sql, repository, metadata } = context;
   const given = metadata.branches.requireNamed(request.branch || "MAIN").id;
   const { at, branch } =
-    request.at?.$case === "text" ? read(request.at.value, given, context) : { ...request, branch: given };
+    request.at?.$case === "text" ? parsePoint(request.at.value, given, context) : { ...request, branch: given };
   let point: pb.Point = { branch, position: 0 };
   if (at?.$case === "tag") point = metadata.branches.requireTag(at.value).point as pb.Point;
   else if (at?.$case === "time") point.position = await positionOfTime(at.value, context);
@@ -43,7 +53,11 @@ export async function resolveNamedPoint(
   return { point, head: at === undefined, time: header.time };
 }
 
-function read(text: string, branch: number, { metadata: { branches } }: ReadContext): { at?: At; branch: number } {
+function parsePoint(
+  text: string,
+  branch: number,
+  { metadata: { branches } }: ReadContext,
+): { at?: At; branch: number } {
   const at = momentOf(text) ?? (branches.tag(text) && { $case: "tag", value: text });
   if (at) return { at, branch };
   const named = branches.find(text);
@@ -58,13 +72,15 @@ function read(text: string, branch: number, { metadata: { branches } }: ReadCont
   );
 }
 
-/** A time without a zone is UTC, since the server's own zone would mean nothing to the caller. */
+/**
+ * Parses a position or a time. A time without a zone is UTC, since the server's zone would mean nothing to the caller.
+ */
 function momentOf(text: string): At | undefined {
   if (POSITION.test(text)) return { $case: "position", value: Number(text) };
   const [, day, clock = "00:00", zone = "Z"] = TIME.exec(text) ?? [];
   if (day === undefined) return undefined;
   const value = Date.parse(`${day}T${clock}${zone.toUpperCase()}`);
-  // Date.parse takes February 30 for a day in March.
+  // Date.parse accepts February 30 as a day in March, so the day is checked separately.
   if (!Number.isNaN(value) && new Date(day).toISOString().startsWith(day)) return { $case: "time", value };
   throw new OrreryError("INVALID_ARGUMENT", `${text} is no time. Write one like 2030-01-31T12:00:00Z.`);
 }

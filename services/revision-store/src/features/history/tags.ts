@@ -1,9 +1,9 @@
 import type { Branches } from "@orrery/model";
 import { OrreryError, type pb } from "@orrery/protocol";
-import { resolvePoint } from "../../api/calls.js";
-import type { CommandContext, Decision, NewEvent } from "../../api/commands.js";
+import type { CommandContext, Decision, NewEvent } from "../../leader/command.js";
 import type { Group } from "../../leader/group.js";
-import { checkName } from "./points.js";
+import { resolvePoint } from "../../storage/points.js";
+import { checkTagName } from "./points.js";
 
 export function createTag(
   { name, point }: pb.CreateTagRequest,
@@ -42,7 +42,7 @@ function changed(value: pb.TagChanged): NewEvent[] {
 }
 
 function requireFree(branches: Branches, name: string): void {
-  checkName("tag", name);
+  checkTagName(name);
   if (!branches.tag(name)) return;
   throw new OrreryError(
     "ALREADY_EXISTS",

@@ -1,17 +1,20 @@
 import { checkedOwner, decideLock, LOCK_TYPES } from "@orrery/locks";
-import { OrreryError, type internal, type pb, type Problem } from "@orrery/protocol";
-import type { CommandContext } from "../../api/commands.js";
+import { OrreryError, pb, type internal, type Problem } from "@orrery/protocol";
+import type { CommandContext } from "../../leader/command.js";
 import type { Group } from "../../leader/group.js";
+import { policyOf } from "../rights/policies.js";
+import { requireAccess } from "../rights/require-access.js";
 import { lockableObjects } from "./realm-locks.js";
 import { actorOf } from "./rights.js";
 
-/** Judges a request for locks. A probe passes every check, and then takes nothing. */
+/** Decides a request for locks. A probe makes the same checks as a real request, but takes no locks. */
 export async function attemptLocks(
   request: pb.LockRequest | undefined,
   group: Group,
   { call, position }: CommandContext,
   probe: boolean,
 ): Promise<{ attempt: internal.LockAttempt; changes: pb.LockChange[] }> {
+  if (request) await requireLockable(request, group, call);
   if (!request || !LOCK_TYPES.includes(request.type) || request.ids.length === 0) {
     throw new OrreryError("INVALID_ARGUMENT", "Give a lock's type (READ, WRITE or OPTION) and at least one object.");
   }
@@ -39,4 +42,15 @@ export async function attemptLocks(
   }
   if (stale.length === 0) return { attempt: { position, granted: true, ids: [] }, changes };
   throw OrreryError.listing("STALE", "These objects have changed since the view's position. Refresh it first:", stale);
+}
+
+/**
+ * On a secured repository, a READ lock needs read access to every object that it covers, and other locks write access.
+ */
+async function requireLockable(request: pb.LockRequest, group: Group, call: internal.Call): Promise<void> {
+  const policy = policyOf(call, group.state.metadata);
+  if (!policy || policy.least === pb.Access.WRITE) return;
+  const covered = await lockableObjects(request, group, { isAdministrator: () => policy.compiled.administrator });
+  const needed = request.type === pb.LockType.READ ? pb.Access.READ : pb.Access.WRITE;
+  await requireAccess({ policy, group }, request.branch, [...covered.keys()], needed);
 }

@@ -1,13 +1,16 @@
 import { decideCommit } from "@orrery/locks";
 import { NODE_CLASS } from "@orrery/model";
 import type { pb } from "@orrery/protocol";
-import type { Guard, JudgedCommit } from "../../commit/commit.js";
-import { touchesRealm } from "../rights/guard.js";
-import { locksChanged } from "./commands.js";
+import type { Guard, JudgedCommit } from "../../commit/guard.js";
+import { touchesRealm } from "../rights/realm.js";
+import { locksChanged } from "./events.js";
 import { decideRealmCommit } from "./realm-locks.js";
 import { actorOf } from "./rights.js";
 import { idsWithin, type Tree } from "./subtrees.js";
 
+/**
+ * Refuses a commit that touches objects which others have locked, and returns the event that releases its own locks.
+ */
 export const guardLocks: Guard = async (commit, group) => {
   const { table } = group.locks;
   const { head, effects, request, context } = commit;
@@ -25,11 +28,11 @@ export const guardLocks: Guard = async (commit, group) => {
   return locksChanged(changesRealm ? await decideRealmCommit(commit, group, decide) : decide());
 };
 
+/** Returns the containment tree as it would be after the commit. */
 function treeAfter({ head, effects, context: { position } }: JudgedCommit): Tree {
   const changed = new Map(effects.map((effect) => [effect.change.id, effect]));
   const nodes = effects.flatMap(({ after }) => (after?.class.isA(NODE_CLASS) ? [after.id] : []));
   return {
-    pause: () => head.pause(),
     nodesIn: async (folder) => [...(await head.nodesIn(folder)), ...nodes],
     async get(ids) {
       const found = await head.get(ids.filter((id) => !changed.has(id)));

@@ -1,9 +1,10 @@
-import { lockStoreMethods, storeSubjects, type internal } from "@orrery/protocol";
-import { decodeRequest } from "../../api/calls.js";
+/**  */
+import { lockStoreMethods, type internal } from "@orrery/protocol";
 import type { StoreFeature } from "../../api/feature.js";
 import type { ReadContext } from "../../api/read-context.js";
 import { readLockParts, readLockSnapshot } from "../../storage/lock-snapshots.js";
-import { serveAreaCommands, serveLockCommands } from "./commands.js";
+import { serveAreaCommands } from "./areas.js";
+import { serveLockCommands } from "./commands.js";
 import { leadLocks } from "./manager-leases.js";
 
 export const locks: StoreFeature = {
@@ -12,11 +13,8 @@ export const locks: StoreFeature = {
     serveLockCommands(commands);
     serveAreaCommands(commands);
   },
-  start({ sql }, endpoints) {
-    const method = lockStoreMethods.leadLocks;
-    endpoints.serve(storeSubjects.catalog(method), async (payload) =>
-      method.responseSerialize(await leadLocks(sql, decodeRequest(method.requestDeserialize, payload))),
-    );
+  start({ replica, endpoints }) {
+    endpoints.serveCatalog(lockStoreMethods.leadLocks, (request) => leadLocks(replica.sql, request));
     return undefined;
   },
 };

@@ -1,4 +1,4 @@
-/** The leases by which lock-managers lead repositories. They are kept here so that a lock-manager needs no database. */
+/**  */
 import type { internal } from "@orrery/protocol";
 import type { Sql } from "../../storage/database.js";
 
@@ -10,8 +10,8 @@ export async function leadLocks(
     await sql`delete from orrery.lock_leaders where holder = ${replica}`;
     return { repositories: [] };
   }
-  // The order keeps two replicas that ask at once from waiting for each other's rows. Losing a renewal is harmless, so
-  // it waits for neither the disk nor a standby.
+  // `order by key` keeps two replicas that ask at the same time from deadlocking on each other's rows. Losing a renewal
+  // is harmless, so the statement turns off `synchronous_commit` and waits for neither the disk nor a standby.
   const repositories = await sql<internal.LedRepository[]>`
     with led as (
       insert into orrery.lock_leaders as kept

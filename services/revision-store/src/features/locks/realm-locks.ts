@@ -1,4 +1,4 @@
-/** Locks and the realm. An administrator must always be able to take a user's rights away, and the locks go with them. */
+/**  */
 import { decideBreak, decideEviction, type Actor, type LockTable } from "@orrery/locks";
 import { MAIN_BRANCH } from "@orrery/model";
 import { compilePolicy, type Realm } from "@orrery/policy";
@@ -7,13 +7,17 @@ import type { CommitOutcome } from "../../leader/branch-head.js";
 import type { Group } from "../../leader/group.js";
 import type { ObjectAtHead } from "../../leader/head.js";
 import type { Secured } from "../../storage/security-metadata.js";
-import { objectsAfter, realmIn } from "../rights/guard.js";
+import { objectsAfter } from "../rights/access-view.js";
 import { denied } from "../rights/policies.js";
+import { realmIn } from "../rights/realm.js";
 import { findObjects } from "./subtrees.js";
 
 const SERVICE: Actor = { user: "", isAdministrator: () => true };
 
-/** The living objects that a request covers. Only an administrator can lock the realm: others' subtrees leave it out. */
+/**
+ * Returns the existing objects that a lock request covers. Only an administrator can lock the realm. For anyone else it
+ * is left out of a recursive lock, and naming it directly is refused.
+ */
 export async function lockableObjects(
   { branch, ids, recursive }: pb.LockRequest,
   group: Group,
@@ -32,7 +36,10 @@ export async function lockableObjects(
   return objects;
 }
 
-/** What a commit to the realm does to locks: to its author's, which `decide` gives, and to those of the users in it. */
+/**
+ * Returns the lock changes that a commit to the realm causes. These are the author's own, which `decide` computes, and
+ * those for the users whom the commit removes, renames or demotes.
+ */
 export async function decideRealmCommit(
   commit: CommitOutcome,
   group: Group,
@@ -55,24 +62,25 @@ export async function decideRealmCommit(
   const after = await realmIn(objectsAfter(commit), security);
   if (!before || !after) return own;
 
-  // Locks know a user by name, so after a rename they would belong to whoever takes the old one.
+  // Locks identify a user by name, so after a rename they would belong to whoever takes the old name.
   const names = new Set(after.users.map(({ name }) => name));
   const gone = new Set(before.users.map(({ name }) => name).filter((name) => !names.has(name)));
   const evicted = [...table.holders].filter(({ user }) => gone.has(user)).map(decideEviction);
   const { realm } = security.settings;
   const inRealm = idsIn(realm, await findObjects(commit.head, [realm], true));
   const demoted = locksOfDemoted(table, inRealm, { before, after }, group.state.position);
-  return [...[...own, ...demoted].filter(({ holder }) => !gone.has(holder?.user ?? "")), ...evicted];
+  const ofRemainingUsers = [...own, ...demoted].filter(({ holder }) => !gone.has(holder?.user ?? ""));
+  return [...ofRemainingUsers, ...evicted];
 }
 
-/** The resource, and the objects in it. */
+/** Returns the ids of those objects that are the given resource or are in it. */
 function idsIn(resource: string, objects: ReadonlyMap<string, ObjectAtHead>): string[] {
   const ids: string[] = [];
   for (const [id, { owningNode }] of objects) if (id === resource || owningNode === resource) ids.push(id);
   return ids;
 }
 
-/** Breaks the locks on these objects whose holders are administrators no longer. */
+/** Breaks the locks on these objects whose holders are no longer administrators. */
 function locksOfDemoted(
   table: LockTable,
   ids: Iterable<string>,

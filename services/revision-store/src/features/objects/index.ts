@@ -1,35 +1,24 @@
-/** Objects, and the log itself. */
+/**  */
 import { withIncarnation } from "@orrery/model";
-import { operatorMethods, repositoryMethods, storeMethods, type internal, type pb } from "@orrery/protocol";
+import { repositoryMethods, storeMethods, type internal, type pb } from "@orrery/protocol";
 import { inBatches } from "../../api/batches.js";
 import type { StoreFeature } from "../../api/feature.js";
 import type { ReadContext } from "../../api/read-context.js";
-import { commit } from "../../commit/commit.js";
+import { commitMustStartGroup } from "../../commit/committer.js";
 import { readParts } from "../../storage/log.js";
 import { Loader } from "./load.js";
 
-export const core: StoreFeature = {
+export const objects: StoreFeature = {
   reads(reads) {
     reads.answer(repositoryMethods.getHead, (_request, { repository }) => repository);
     reads.stream(repositoryMethods.load, load);
     reads.stream(storeMethods.readLog, readLog);
   },
 
-  commands(commands, { name, incarnation, holder }) {
-    commands.serve(repositoryMethods.commit, commit);
-    commands.serve(
-      operatorMethods.updateRepository,
-      (request, { state }, context) => {
-        const stopped = request.stopped ?? state.stopped;
-        const changes = stopped !== state.stopped;
-        const { position } = changes ? context : state;
-        return {
-          response: { repository: { name, incarnation, leader: holder, position, stopped } },
-          events: changes ? [{ body: { $case: "repositoryChanged", value: { stopped } } }] : [],
-        };
-      },
-      { whileStopped: true },
-    );
+  commands(commands, { committer }) {
+    commands.serve(repositoryMethods.commit, (request, group, context) => committer.commit(request, group, context), {
+      mustStartGroup: commitMustStartGroup,
+    });
   },
 };
 

@@ -1,7 +1,4 @@
-/**
- * Finds what a LoadRequest asks for. A whole resource is a scan by home that decodes nothing; everything else is a walk,
- * a level at a time, down through contents and up through containers.
- */
+/**  */
 import {
   containerOf,
   CONTENTS,
@@ -18,7 +15,7 @@ import {
 import type { pb } from "@orrery/protocol";
 import { bytesOf, revisionOf, type Revisions } from "../../storage/revisions.js";
 
-/** How many levels below an object are wanted. */
+/** How many levels of contents and of folders are wanted below an object. */
 interface LoadDepth {
   readonly depth: number;
   readonly folderDepth: number;
@@ -31,20 +28,21 @@ export class Loader {
   private readonly reached = new Map<string, LoadDepth>();
   private readonly sent = new Set<string>();
   private readonly scanned = new Set<string>();
+  /** The containers that the client already has, and that need not be sent. */
   private held = new Set<string>();
   private pending = new Set<string>();
-  /** For each object at either end of a containment across resources, the other ends and what is wanted of them. */
-  private crossResourceRoots: Map<string, [string, LoadDepth][]> | undefined;
+  /** For each object at either end of a cross-resource containment, the other ends and how deeply to load them. */
+  private crossLinks: Map<string, [string, LoadDepth][]> | undefined;
 
   constructor(private readonly revisions: Revisions) {}
 
-  /** Pages of encoded revisions. */
+  /** Yields pages of encoded revisions. */
   async *run(request: pb.LoadRequest): AsyncIterable<Uint8Array[]> {
     const levels = (depth: number): number => (depth < 0 ? Infinity : depth);
-    const reach = { depth: levels(request.depth), folderDepth: levels(request.folderDepth) };
+    const wanted = { depth: levels(request.depth), folderDepth: levels(request.folderDepth) };
     this.held = new Set(request.heldContainers);
-    for (const id of request.ids) this.want(id, reach);
-    for (const path of request.paths) await this.wantPath(path, reach);
+    for (const id of request.ids) this.want(id, wanted);
+    for (const path of request.paths) await this.wantPath(path, wanted);
     for (const id of await this.revisions.referrers(request.referrersOf)) this.want(id, ALONE);
 
     while (this.pending.size > 0) {
@@ -70,18 +68,18 @@ export class Loader {
     }
   }
 
-  private want(id: string, reach: LoadDepth): void {
+  private want(id: string, wanted: LoadDepth): void {
     const known = this.reached.get(id);
-    if (known && known.depth >= reach.depth && known.folderDepth >= reach.folderDepth) return;
+    if (known && known.depth >= wanted.depth && known.folderDepth >= wanted.folderDepth) return;
     const { depth, folderDepth } = known ?? ALONE;
     this.reached.set(id, {
-      depth: Math.max(depth, reach.depth),
-      folderDepth: Math.max(folderDepth, reach.folderDepth),
+      depth: Math.max(depth, wanted.depth),
+      folderDepth: Math.max(folderDepth, wanted.folderDepth),
     });
     this.pending.add(id);
   }
 
-  private async wantPath(path: string, reach: LoadDepth): Promise<void> {
+  private async wantPath(path: string, wanted: LoadDepth): Promise<void> {
     let id = ROOT_ID;
     for (const name of splitPath(path)) {
       this.want(id, ALONE);
@@ -89,7 +87,7 @@ export class Loader {
       if (node === undefined) return;
       id = node;
     }
-    this.want(id, reach);
+    this.want(id, wanted);
   }
 
   private wantParents(revision: Revision): void {
@@ -113,23 +111,24 @@ export class Loader {
   private async *scan(resource: string): AsyncIterable<Uint8Array[]> {
     if (this.scanned.has(resource)) return;
     this.scanned.add(resource);
-    const crossResourceRoots = (this.crossResourceRoots ??= await this.readCrossings());
+    this.crossLinks ??= await this.readCrossLinks();
+    const { crossLinks } = this;
     for await (const page of this.revisions.inResource(resource)) {
-      for (const { id } of page) for (const [other, reach] of crossResourceRoots.get(id) ?? []) this.want(other, reach);
+      for (const { id } of page) for (const [other, wanted] of crossLinks.get(id) ?? []) this.want(other, wanted);
       yield page.map((object) => bytesOf(object, this.revisions.metamodel));
     }
   }
 
-  private async readCrossings(): Promise<Map<string, [string, LoadDepth][]>> {
-    const crossResourceRoots = new Map<string, [string, LoadDepth][]>();
-    const add = (from: string, to: string, reach: LoadDepth): void => {
-      if (!crossResourceRoots.has(from)) crossResourceRoots.set(from, []);
-      crossResourceRoots.get(from)?.push([to, reach]);
+  private async readCrossLinks(): Promise<Map<string, [string, LoadDepth][]>> {
+    const crossLinks = new Map<string, [string, LoadDepth][]>();
+    const add = (from: string, to: string, wanted: LoadDepth): void => {
+      if (!crossLinks.has(from)) crossLinks.set(from, []);
+      crossLinks.get(from)?.push([to, wanted]);
     };
     for (const { id, container } of await this.revisions.crossResourceRoots()) {
       add(container, id, ALL_CONTENTS);
       add(id, container, ALONE);
     }
-    return crossResourceRoots;
+    return crossLinks;
   }
 }

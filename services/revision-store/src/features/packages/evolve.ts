@@ -1,18 +1,19 @@
 import { descriptorsOf, labelOf, migrate, planEvolution, recordOf, samePackage, valuesHeld } from "@orrery/model";
 import type { Change, ChangedDefault, Difference, Feature } from "@orrery/model";
 import { hasCode, OrreryError, pb, type Problem } from "@orrery/protocol";
-import type { CommandContext, Decision } from "../../api/commands.js";
-import { commit } from "../../commit/commit.js";
+import type { Committer } from "../../commit/committer.js";
 import { instancesOf } from "../../commit/package-versions.js";
+import type { CommandContext, Decision } from "../../leader/command.js";
 import type { Group } from "../../leader/group.js";
 import type { Revisions } from "../../storage/revisions.js";
 
+/** Plans the migration of a branch to new package versions, and commits it unless the request is a dry run. */
 export async function evolvePackages(
   request: pb.EvolvePackagesRequest,
   group: Group,
   context: CommandContext,
+  committer: Committer,
 ): Promise<Decision<pb.EvolvePackagesResponse>> {
-  group.requireStored();
   const { branch, comment, locks } = request;
   const { packages: history, branches } = group.state.metadata;
   const { metamodel, stored } = group.head(branch);
@@ -70,11 +71,11 @@ export async function evolvePackages(
   }
 
   const asCommit = { ...pb.CommitRequest.fromPartial({ base: { branch }, comment }), locks };
-  const decision = await commit(asCommit, group, context, { packages, head, changes });
+  const decision = await committer.evolve(asCommit, { packages, head, changes }, group, context);
   return { ...decision, response: { ...decision.response, ...summary } };
 }
 
-/** Leaves out the defaults that no object reads. */
+/** Counts the objects that rely on each changed default, and leaves out the defaults that no object relies on. */
 async function countUnset(stored: Revisions, defaults: readonly ChangedDefault[]): Promise<pb.ChangedDefault[]> {
   const counted: pb.ChangedDefault[] = [];
   for (const { name, feature, classes, before, after, kept } of defaults) {

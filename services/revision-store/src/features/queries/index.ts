@@ -1,8 +1,9 @@
+/**  */
 import { classesNamed, referenceFilter } from "@orrery/model";
 import { queryMethods, type pb } from "@orrery/protocol";
 import type { StoreFeature } from "../../api/feature.js";
+import type { Stream } from "../../api/handlers.js";
 import { MAX_TIMEOUT_MS, Pacer } from "../../api/pacer.js";
-import type { Stream } from "../../api/reads.js";
 import type { Revisions } from "../../storage/revisions.js";
 import { findInstances } from "./instances.js";
 import { findMatches } from "./matches.js";

@@ -7,7 +7,9 @@ import { findInstances } from "./instances.js";
 import { parametersOf, requireObjects, variablesOf } from "./parameters.js";
 import { visibleGraph, type Found } from "./visible.js";
 
-/** The instances of a class for which a condition holds. One that lacks a value which the condition needs is left out. */
+/**
+ * Yields the instances of a class that satisfy a condition. An object that lacks a value which it needs is left out.
+ */
 export async function* findMatches(stored: Revisions, request: pb.QueryRequest, pacer: Pacer): AsyncIterable<Found[]> {
   if (!["", "cel"].includes(request.language.toLowerCase())) {
     throw new OrreryError("INVALID_ARGUMENT", `There is no query language "${request.language}". Use "cel".`);

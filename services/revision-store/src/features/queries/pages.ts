@@ -5,7 +5,7 @@ import { bytesOf, type Revisions } from "../../storage/revisions.js";
 import { Loader } from "../objects/load.js";
 import type { Found } from "./visible.js";
 
-/** One result. In a reference query, an object is found once for each reference that it holds. */
+/** One result of a query. A reference query finds an object once for each matching reference that it holds. */
 export interface Hit extends Found {
   readonly reference?: pb.CrossReference;
 }
@@ -17,7 +17,7 @@ export interface Results {
 
 const HITS_PER_RESPONSE = 4096;
 
-/** The responses of a query. The search is left as soon as the limit is reached. */
+/** Turns the hits of a query into responses, and stops the search as soon as the limit is reached. */
 export async function* responsesOf(
   stored: Revisions,
   options: pb.QueryOptions | undefined,
@@ -27,7 +27,7 @@ export async function* responsesOf(
     page: { position: stored.position, ids: [...new Set(hits.map(({ object }) => object.id))], revisions },
     references: hits.flatMap(({ reference }) => reference ?? []),
   });
-  // It remembers what it has sent, so a container with a long list goes out once.
+  // The loader remembers what it has sent, so a container with a long list is sent only once.
   const containers = new Loader(stored);
   let wanted = options?.limit || Infinity;
   yield results([], []);
@@ -41,7 +41,8 @@ export async function* responsesOf(
         last = next;
       }
       yield results(hits, last ?? []);
-      if ((wanted -= hits.length) === 0) return;
+      wanted -= hits.length;
+      if (wanted === 0) return;
     }
   }
 }

@@ -2,7 +2,7 @@ import { ModelObject, type CelValue, type ObjectGraph } from "@orrery/model/cel"
 import { OrreryError, type pb } from "@orrery/protocol";
 import type { Revisions } from "../../storage/revisions.js";
 
-/** A query's parameters, and its context as one of them. */
+/** Returns a query's parameters. Its context object, if it has one, becomes the parameter `context`. */
 export function parametersOf({ parameters, context }: pb.QueryRequest): pb.QueryParameter[] {
   if (context === "") return parameters;
   return [...parameters, { name: "context", values: [{ kind: { $case: "object", value: context } }], list: false }];

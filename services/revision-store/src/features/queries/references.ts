@@ -1,7 +1,4 @@
-/**
- * Whoever may refer to a target is known without a scan: `refs` has the one-way references, and the target itself holds
- * the other end of the rest. The candidates' own values then decide.
- */
+/**  */
 import { containerOf, crossReferences, ExternalReference, isOneWay, linksOf, RESOURCE, singleOf } from "@orrery/model";
 import type { Feature, FoundReference } from "@orrery/model";
 import type { pb } from "@orrery/protocol";

@@ -10,7 +10,10 @@ export interface Found {
   readonly revision: Revision;
 }
 
-/** Decodes the objects that the caller may see, in small batches. Queries and validation read through nothing else. */
+/**
+ * Decodes the objects that the caller may read, in small batches. Queries and validation read only through this
+ * function.
+ */
 export async function* visible(
   stored: Revisions,
   pages: AsyncIterable<readonly StoredObject[]>,
@@ -33,7 +36,9 @@ export async function visibleById(stored: Revisions, ids: readonly string[], pac
   return revisions;
 }
 
-/** Make one for each batch, so that what an expression has followed does not pile up. */
+/**
+ * Returns a graph for evaluating expressions. Use a new one for each batch, so that the fetched objects do not pile up.
+ */
 export function visibleGraph(stored: Revisions, pacer: Pacer): ObjectGraph {
   return new ObjectGraph((ids) => visibleById(stored, ids, pacer));
 }

@@ -1,12 +1,12 @@
-/** Whether commits and events can flow, for `orrery status`. Any replica answers for all, by asking the leaders. */
+/**  */
 import { explain } from "@orrery/runtime";
-import type { Replica } from "../../leader/leadership.js";
 import { askForProblems } from "../../leader/peers.js";
+import type { Replica } from "../../leader/replica.js";
 import { listRepositories } from "../../storage/repositories.js";
 
 const SHOWN_PROBLEMS = 3;
 
-/** Undefined: all is well. */
+/** Describes the problems, or returns undefined if there are none. */
 export async function diagnose(replica: Replica): Promise<string | undefined> {
   const problems = await findProblems(replica).catch((thrown: unknown) => [explain(thrown).message]);
   const more = problems.splice(SHOWN_PROBLEMS).length;

@@ -1,20 +1,22 @@
-/** One state of a branch as the policy judges it: where each object is, and so what the user may do with it. */
+/**  */
 import { NAME, NODE_CLASS, peekClass, ROOT_ID, singleOf } from "@orrery/model";
 import type { Branches, Class, Revision } from "@orrery/model";
 import type { Place, Policy } from "@orrery/policy";
 import { pb } from "@orrery/protocol";
+import type { BranchHead, CommitOutcome } from "../../leader/branch-head.js";
+import type { Group } from "../../leader/group.js";
 import { revisionOf, type Revisions, type StoredObject } from "../../storage/revisions.js";
 
 export interface LocatedObject {
   readonly revision: Revision;
-  /** An object's resource, or a node's folder. */
+  /** The id of an object's resource or of a node's folder. */
   readonly owningNode: string;
 }
 
-/** Unfiltered. */
+/** Reads the objects of one state, without filtering them by access. */
 export interface ObjectSource {
   get(ids: readonly string[]): Promise<ReadonlyMap<string, LocatedObject>>;
-  /** At least the nodes in the folder. */
+  /** Returns the nodes in the folder, and possibly others. */
   nodesIn(folder: string, name?: string): Promise<string[]>;
 }
 
@@ -37,13 +39,15 @@ export function objectSourceOf(stored: Revisions): ObjectSource {
   };
 }
 
-/** A side commit's branch counts as the one that it left. */
+/**
+ * Returns the branch path that permissions are matched against. A side commit counts as the branch that it forked from.
+ */
 export function branchPathOf(branches: Branches, id: number): string {
   const branch = branches.get(id);
   return branch?.name === "" ? branchPathOf(branches, branch.parent) : branches.pathOf(id);
 }
 
-/** The path of an object whose home has this one. */
+/** Returns the path of an object, given that of its owning node. A model object has the path of its resource. */
 export function pathIn(owningNode: string, revision: Revision): string {
   if (revision.id === ROOT_ID) return "/";
   if (!revision.class.isA(NODE_CLASS)) return owningNode;
@@ -55,11 +59,12 @@ export function isReadable(seen: ObjectAccess | undefined): boolean {
 }
 
 export class AccessView {
-  /** Of nodes, by id. */
+  /** The paths of the nodes that have been loaded, by id. */
   private readonly paths = new Map([
     ["", "/"],
     [ROOT_ID, "/"],
   ]);
+  /** The last place that was looked up. Consecutive objects are usually in the same resource. */
   private last: Place | undefined;
 
   constructor(
@@ -69,12 +74,12 @@ export class AccessView {
     readonly position: number,
   ) {}
 
-  /** Another state, under the same policy and on the same branch. */
+  /** Returns a view of another state, under the same policy and on the same branch. */
   over(objects: ObjectSource, position: number): AccessView {
     return new AccessView(objects, this.policy, this.branch, position);
   }
 
-  /** The living ones among these. */
+  /** Returns the path and the access of those of the objects that exist. */
   async accessTo(ids: readonly string[]): Promise<Map<string, ObjectAccess>> {
     const found = await this.objects.get(ids);
     await this.loadPaths(found.values());
@@ -83,13 +88,16 @@ export class AccessView {
     return seen;
   }
 
-  /** As if its home had this path. */
+  /** Returns the access that the user would have to an object if its owning node had this path. */
   judge({ revision, owningNode }: LocatedObject, nodePath: string): ObjectAccess {
     const path = pathIn(nodePath, revision);
     return { revision, owningNode, path, access: this.at(path).accessTo(revision, this.position) };
   }
 
-  /** Decodes a model object only where an expression has to see it. Its home must have been found. */
+  /**
+   * Returns the access to a stored object, and decodes a model object only if a permission's expression needs its
+   * values. Call `loadPaths` for the object first.
+   */
   accessToStored(object: StoredObject, { metamodel }: Revisions): pb.Access {
     const nodePath = this.pathOf(object.owningNode);
     const type = metamodel.class(peekClass(object.snapshot)) as Class;
@@ -99,6 +107,7 @@ export class AccessView {
     );
   }
 
+  /** Loads the paths of these objects' owning nodes. */
   async loadPaths(objects: Iterable<{ readonly owningNode: string }>): Promise<void> {
     const unknown = new Set<string>();
     for (const { owningNode } of objects) if (!this.paths.has(owningNode)) unknown.add(owningNode);
@@ -109,12 +118,35 @@ export class AccessView {
   }
 
   at(path: string): Place {
-    return (this.last = this.last?.path === path ? this.last : this.policy.at(this.branch, path));
+    if (this.last?.path !== path) this.last = this.policy.at(this.branch, path);
+    return this.last;
   }
 
   private pathOf(node: string): string {
     const path = this.paths.get(node);
-    if (path === undefined) throw new Error(`The node ${node}, which is a home, does not exist.`);
+    if (path === undefined) throw new Error(`The node ${node}, which owns an object, does not exist.`);
     return path;
   }
+}
+
+export function accessViewOfHead(head: BranchHead, policy: Policy, { state }: Group): AccessView {
+  return new AccessView(head, policy, branchPathOf(state.metadata.branches, head.branch.id), state.position);
+}
+
+/** Reads the head as it would be after a commit. An object that is only relocated keeps its old owning node here. */
+export function objectsAfter({ head, effects }: CommitOutcome): ObjectSource {
+  const changed = new Map(
+    effects.map(({ change, after, owningNode }) => [change.id, after && { revision: after, owningNode }]),
+  );
+  return {
+    async get(ids) {
+      const found = new Map<string, LocatedObject>(await head.get(ids.filter((id) => !changed.has(id))));
+      for (const id of ids) {
+        const object = changed.get(id);
+        if (object) found.set(id, object);
+      }
+      return found;
+    },
+    nodesIn: (folder, name) => head.nodesIn(folder, name),
+  };
 }

@@ -1,21 +1,19 @@
-/**
- * Every read and command passes here. On a secured repository a user's call needs a current policy, and a method that
- * the tables do not list is refused, so one that is added later gives nothing away until somebody has made it safe.
- */
+/**  */
 import type { GrpcMethod, OrreryError } from "@orrery/protocol";
-import type { Decide } from "../../api/commands.js";
+import type { Admission, Answer, Decide, Stream } from "../../api/handlers.js";
 import type { ReadContext } from "../../api/read-context.js";
-import type { Answer, Stream } from "../../api/reads.js";
 import { COMMAND_RULES, type CommandRule } from "./command-rules.js";
 import { LimitedContext } from "./limited-reads.js";
 import { denied, outOfDate, policyOf } from "./policies.js";
 import { ANSWER_RULES, STREAM_RULES, type AnswerRule, type StreamRule } from "./read-rules.js";
 import { inShare, streamInShare } from "./read-shares.js";
 
-/** What only services ask for, the operator's commands among it. No user's call reaches these. */
+/** The methods that only services call, including the operator's commands. No user's call reaches them. */
 const FOR_SERVICES = new Set(["UpdateRepository", "DiscardUpload", "ExpireSessions", "ReadLocks"]);
 
-export function admittedAnswer<Request, Response>(
+export const admission: Admission = { answer: admittedAnswer, stream: admittedStream, command: admittedCommand };
+
+function admittedAnswer<Request, Response>(
   method: GrpcMethod<Request, Response>,
   answer: Answer<Request, Response>,
 ): Answer<Request, Response> {
@@ -29,7 +27,7 @@ export function admittedAnswer<Request, Response>(
   };
 }
 
-export function admittedStream<Request, Response>(
+function admittedStream<Request, Response>(
   method: GrpcMethod<Request, Response>,
   stream: Stream<Request, Response>,
 ): Stream<Request, Response> {
@@ -43,7 +41,7 @@ export function admittedStream<Request, Response>(
   };
 }
 
-export function admittedCommand<Request, Response>(
+function admittedCommand<Request, Response>(
   method: GrpcMethod<Request, Response>,
   decide: Decide<Request, Response>,
   incarnation: string,
@@ -59,6 +57,7 @@ export function admittedCommand<Request, Response>(
   };
 }
 
+/** Returns the context that filters the caller's reads, or undefined if no policy applies to the caller. */
 function limit(context: ReadContext): LimitedContext | undefined {
   const policy = policyOf(context.call, context.metadata);
   if (policy && policy.compiled.incarnation !== context.repository.incarnation) throw outOfDate();

@@ -1,6 +1,5 @@
-/** What each command needs of a user. The checks of a commit's changes are in guard.ts. */
+/**  */
 import { MAIN_BRANCH } from "@orrery/model";
-import type { Policy } from "@orrery/policy";
 import {
   historyMethods,
   lockMethods,
@@ -11,19 +10,13 @@ import {
   repositoryMethods,
   type GrpcMethod,
 } from "@orrery/protocol";
-import type { Decision } from "../../api/commands.js";
+import type { Decision } from "../../leader/command.js";
 import type { Group } from "../../leader/group.js";
-import { policyInvalidation } from "../../storage/security-metadata.js";
-import { lockableObjects } from "../locks/realm-locks.js";
-import { accessViewOfHead } from "./guard.js";
-import { denied, requireRight } from "./policies.js";
+import { accessViewOfHead } from "./access-view.js";
+import { denied, policyInvalidation, requireRight } from "./policies.js";
 import { redactRefusal } from "./refusals.js";
+import { requireAccess, type Requester } from "./require-access.js";
 import { guardBase } from "./stale-base.js";
-
-interface Requester {
-  readonly policy: Policy;
-  readonly group: Group;
-}
 
 export type CommandRule<Request, Response> = (
   request: Request,
@@ -38,7 +31,7 @@ function ruled<Request, Response>(
   return [method.name, rule];
 }
 
-/** For a command that needs nothing but a check beforehand. */
+/** Makes the rule for a command that only needs a check before it is decided. */
 function checked<Request, Response>(
   method: GrpcMethod<Request, Response>,
   check: (requester: Requester, request: Request) => void | Promise<void>,
@@ -60,7 +53,7 @@ export const COMMAND_RULES: ReadonlyMap<string, unknown> = new Map([
       throw await redactRefusal(error, request, head, accessViewOfHead(head, policy, group));
     }
   }),
-  // An import names the packages that it needs, and takes no right if they are known.
+  // An import registers all the packages that it needs. That requires no right if they are all known already.
   ruled(repositoryMethods.registerPackages, async (_request, { policy, group }, decide) => {
     const decision = await decide();
     if (!decision.events?.length) return decision;
@@ -69,14 +62,14 @@ export const COMMAND_RULES: ReadonlyMap<string, unknown> = new Map([
       ? thenInvalidatePolicies(decision, group)
       : decision;
   }),
-  // Its refusals count objects and quote values.
+  // The refusals of an evolution count objects and quote their values.
   checked(historyMethods.evolvePackages, ({ policy }) => {
     requireRight(policy, "REGISTER_PACKAGE");
     if (policy.least < pb.Access.READ)
       throw denied("Only a user who may read everything can evolve a package. Ask one.");
   }),
   checked(historyMethods.createBranch, ({ policy }) => requireRight(policy, "CREATE_BRANCH")),
-  // Permissions know a branch by its path.
+  // Permissions identify a branch by its path, so a rename invalidates the compiled policies.
   ruled(historyMethods.renameBranch, async (_request, { policy, group }, decide) => {
     requireRight(policy, "RENAME_BRANCH");
     return thenInvalidatePolicies(await decide(), group);
@@ -95,9 +88,10 @@ export const COMMAND_RULES: ReadonlyMap<string, unknown> = new Map([
     if (!(await requester.group.head(MAIN_BRANCH).get([root])).has(root)) requireAdministrator(requester);
     await requireAccess(requester, MAIN_BRANCH, [root], pb.Access.WRITE);
   }),
-  checked(lockStoreMethods.grantLocks, requireLockable),
-  checked(lockStoreMethods.probeLocks, requireLockable),
-  // The lock table lets only an owner's user or an administrator act for it.
+  // The locks feature checks the access to the objects, since it works out which objects a request covers.
+  checked(lockStoreMethods.grantLocks, () => undefined),
+  checked(lockStoreMethods.probeLocks, () => undefined),
+  // The lock table itself lets only a lock owner's user or an administrator act for that owner.
   checked(lockMethods.unlock, () => undefined),
   checked(lockMethods.breakLocks, () => undefined),
   checked(lockMethods.closeViews, () => undefined),
@@ -106,30 +100,8 @@ export const COMMAND_RULES: ReadonlyMap<string, unknown> = new Map([
   checked(lockMethods.deleteArea, () => undefined),
 ]);
 
-async function requireLockable(requester: Requester, { lock }: { lock: pb.LockRequest | undefined }): Promise<void> {
-  if (!lock || requester.policy.least === pb.Access.WRITE) return;
-  const { branch, type } = lock;
-  const actor = { isAdministrator: () => requester.policy.compiled.administrator };
-  const covered = [...(await lockableObjects(lock, requester.group, actor)).keys()];
-  await requireAccess(requester, branch, covered, type === pb.LockType.READ ? pb.Access.READ : pb.Access.WRITE);
-}
-
 function requireAdministrator({ policy }: Requester): void {
   if (!policy.compiled.administrator) throw denied("Only an administrator can do that. Ask one.");
-}
-
-async function requireAccess(
-  { policy, group }: Requester,
-  branch: number,
-  ids: string[],
-  needed: pb.Access,
-): Promise<void> {
-  if (policy.least >= needed) return;
-  for (const { access } of (await accessViewOfHead(group.head(branch), policy, group).accessTo(ids)).values()) {
-    if (access >= needed) continue;
-    const verb = needed === pb.Access.WRITE ? "write" : "read";
-    throw denied(`That is for those who may ${verb} every object that it covers. Ask an administrator for access.`);
-  }
 }
 
 function thenInvalidatePolicies<Response>(decision: Decision<Response>, { state }: Group): Decision<Response> {

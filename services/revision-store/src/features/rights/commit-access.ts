@@ -1,8 +1,5 @@
-/**
- * A user's access to the changes of many commits, worked out with a few queries for all of them. This is what lets a
- * history pass over thousands of hidden commits. A commit that may alter what the user can read is left undecided, for
- * `limitCommit` to judge by itself.
- */
+/**  */
+import { mapInSlices } from "@orrery/io";
 import { applyChange, decodeChange, decodeRevision, FOLDER_CLASS, lazyChangeOf, NODE_CLASSES } from "@orrery/model";
 import type { Change, Class, Metamodel, Revision } from "@orrery/model";
 import type { Place } from "@orrery/policy";
@@ -26,14 +23,14 @@ interface ObjectVersion {
   readonly id: string;
   readonly position: number;
   readonly place: Place;
-  /** Undefined: it depends on the object's values, which have not been read. */
+  /** This is undefined while the access depends on the object's values and those have not been read. */
   access: pb.Access | undefined;
 }
 
 interface PlacedChange {
   readonly type: Class;
-  /** One for a creation or a deletion, and two for an update. */
-  readonly sides: readonly ObjectVersion[];
+  /** A creation or a deletion has one version, and an update has two. */
+  readonly versions: readonly ObjectVersion[];
 }
 
 export class CommitAccess {
@@ -41,7 +38,7 @@ export class CommitAccess {
   private readonly pacer: Pacer;
   private readonly closedPlaces = new WeakMap<Metamodel, WeakMap<Place, boolean>>();
 
-  /** For the commits that lead up to this point. */
+  /** Prepares to decide the commits that lead up to `point`. */
   constructor(
     private readonly context: LimitedContext,
     point: pb.Point,
@@ -50,13 +47,16 @@ export class CommitAccess {
     this.pacer = new Pacer(context.signal);
   }
 
-  /** Whether the paths that are logged with a commit show that all of it is hidden, whatever it changed. */
+  /** Tells whether the paths that are logged with a commit prove that all of it is hidden, whatever it changed. */
   isPlainlyHidden({ position, commit: { branch, paths } }: LoggedCommit): boolean {
     const { metamodel } = this.context.unlimited.atAny({ branch, position });
     return paths.length > 0 && paths.every((path) => this.isClosed(this.placeOf(branch, path), metamodel));
   }
 
-  /** Takes commits newest first. Gives the access to each of their changes, by position, for those that it can decide. */
+  /**
+   * Takes commits newest first, and returns the access to each of their changes by position. Undecided commits are left
+   * out.
+   */
   async of(commits: readonly LoggedCommit[]): Promise<Map<number, pb.Access[]>> {
     const newest = commits[0];
     const oldest = commits.at(-1);
@@ -65,7 +65,8 @@ export class CommitAccess {
     const end = unlimited.atAny({ branch: newest.commit.branch, position: newest.position });
     const start = unlimited.atAny({ branch: oldest.commit.branch, position: oldest.position - 1 });
     if (start.metamodel === end.metamodel) return this.between(start, end, commits);
-    // Changes can be replayed only under one version of the packages.
+    // Changes can only be replayed under a single version of the packages, so the range is split where the version
+    // changes.
     if (commits.length === 1) return new Map();
     const half = commits.length >> 1;
     return new Map([...(await this.of(commits.slice(0, half))), ...(await this.of(commits.slice(half)))]);
@@ -80,7 +81,9 @@ export class CommitAccess {
     const open = new Map<LoggedCommit, Change[]>();
     for (const logged of commits) {
       const { position, commit } = logged;
-      const changes = await this.map(commit.changes, (bytes) => lazyChangeOf(bytes, this.context.metadata.metamodel));
+      const changes = await mapInSlices(commit.changes, (bytes) =>
+        lazyChangeOf(bytes, this.context.metadata.metamodel),
+      );
       const access = this.byLoggedPaths(logged, changes);
       if (access) decided.set(position, access);
       else open.set(logged, changes);
@@ -89,11 +92,11 @@ export class CommitAccess {
 
     const placed = new Map<number, PlacedChange[]>();
     for (const [logged, changes] of open) {
-      const all = await this.map(changes, (change) => this.locate(change, logged, end.metamodel));
+      const all = await mapInSlices(changes, (change) => this.locate(change, logged, end.metamodel));
       if (all.every((change) => change !== undefined)) placed.set(logged.position, all);
     }
-    const sides = [...placed.values()].flat().flatMap((change) => change.sides);
-    const byValues = sides.filter(({ access }) => access === undefined);
+    const versions = [...placed.values()].flat().flatMap((change) => change.versions);
+    const byValues = versions.filter(({ access }) => access === undefined);
     if (byValues.length > 0) await this.judgeByValues(byValues, start, end);
     for (const [position, changes] of placed) {
       const access = changes.map((change) => this.steadyAccess(change, end.metamodel));
@@ -118,42 +121,46 @@ export class CommitAccess {
     const { id, kind } = change;
     const type = metamodel.class(change.class?.number ?? 0);
     if (!type) return undefined;
-    const sides: ObjectVersion[] = [];
-    for (const at of { create: [position], update: [position - 1, position], delete: [position - 1] }[kind]) {
+    const versions: ObjectVersion[] = [];
+    const positions = { create: [position], update: [position - 1, position], delete: [position - 1] };
+    for (const at of positions[kind]) {
       const path = this.paths.pathAt(id, at);
       if (path === undefined) return undefined;
       const place = this.placeOf(commit.branch, path);
-      sides.push({ id, position: at, place, access: place.accessToClass(type) });
+      versions.push({ id, position: at, place, access: place.accessToClass(type) });
     }
-    return { type, sides };
+    return { type, versions };
   }
 
-  /** Reads the objects once, as they were at the start, and replays their changes. */
-  private async judgeByValues(sides: ObjectVersion[], start: Revisions, end: Revisions): Promise<void> {
-    const ids = [...new Set(sides.map(({ id }) => id))];
+  /** Decides the access that depends on values. It reads the objects once, at the start, and replays their changes. */
+  private async judgeByValues(versions: ObjectVersion[], start: Revisions, end: Revisions): Promise<void> {
+    const ids = [...new Set(versions.map(({ id }) => id))];
     const states = await start.get(ids);
     const rows = (await end.changesSince(ids, start.position)).sort((a, b) => b.position - a.position);
-    for (const side of sides.sort((a, b) => a.position - b.position)) {
-      for (let row = rows.at(-1); row && row.position <= side.position; row = rows.at(-1)) {
+    for (const version of versions.sort((a, b) => a.position - b.position)) {
+      for (let row = rows.at(-1); row && row.position <= version.position; row = rows.at(-1)) {
         rows.pop();
         const change = row.change && decodeChange(row.change, end.metamodel);
         if (row.snapshot) states.set(row.id, decodeRevision(row.snapshot, end.metamodel));
         else if (change?.kind === "update") states.set(row.id, applyChange(states.get(row.id), change));
       }
-      side.access = side.place.accessTo(states.get(side.id) as Revision, side.position);
+      version.access = version.place.accessTo(states.get(version.id) as Revision, version.position);
       await this.pacer.pause();
     }
   }
 
-  /** Undefined: the change may show or hide the object, or others that move with it. */
-  private steadyAccess({ type, sides }: PlacedChange, metamodel: Metamodel): pb.Access | undefined {
-    const [before, after = before] = sides as [ObjectVersion, ObjectVersion?];
+  /**
+   * Returns the access if the change leaves it as it was, or undefined if it may show or hide the object or its
+   * descendants.
+   */
+  private steadyAccess({ type, versions }: PlacedChange, metamodel: Metamodel): pb.Access | undefined {
+    const [before, after = before] = versions as [ObjectVersion, ObjectVersion?];
     if (before.place.path === after.place.path) return before.access === after.access ? after.access : undefined;
-    const staysHidden = type !== FOLDER_CLASS && sides.every(({ place }) => this.isClosed(place, metamodel));
+    const staysHidden = type !== FOLDER_CLASS && versions.every(({ place }) => this.isClosed(place, metamodel));
     return staysHidden ? NONE : undefined;
   }
 
-  /** Whether nothing at all can be read there. */
+  /** Tells whether the user can read no object of any class at a place. */
   private isClosed(place: Place, metamodel: Metamodel): boolean {
     const known = this.closedPlaces.get(metamodel) ?? new WeakMap<Place, boolean>();
     const closed = known.get(place) ?? classesOf(metamodel).every((type) => place.accessToClass(type) === NONE);
@@ -163,12 +170,6 @@ export class CommitAccess {
 
   private placeOf(branch: number, path: string): Place {
     return this.context.policy.at(branchPathOf(this.context.metadata.branches, branch), path);
-  }
-
-  private async map<T, U>(items: readonly T[], convert: (item: T) => U): Promise<U[]> {
-    const results: U[] = [];
-    for (const item of items) if (results.push(convert(item)) % 1024 === 0) await this.pacer.pause();
-    return results;
   }
 }
 

@@ -6,9 +6,9 @@ import { LimitedContext } from "./limited-reads.js";
 import { denied } from "./policies.js";
 
 /**
- * Of the objects that a merge or a revert would cover, those that it may: all but the realm, which stays as it is, with
- * the folders that hold it (SEC-22). Fails if the user may not read one at one of the points (SEC-18). The first point
- * is the one that the result applies to.
+ * Returns the objects that a merge or a revert may cover: all of `ids` except the realm and the folders that hold it,
+ * which stay as they are (SEC-22). Throws if the user may not read one of them at one of the points (SEC-18). The first
+ * point is the one that the result applies to.
  */
 export async function coveredObjects(
   context: ReadContext,
@@ -17,17 +17,19 @@ export async function coveredObjects(
 ): Promise<string[]> {
   const realm = context.metadata.security?.settings.realm;
   if (realm === undefined || !(context instanceof LimitedContext)) return [...ids];
-  const left = new Set([realm]);
+  const excluded = new Set([realm]);
   const target = context.accessViewAt(points[0]).objects;
-  for (const id of left) {
+  // Iterating a set also visits what is added meanwhile, so this walks up to the root folder.
+  for (const id of excluded) {
     const owningNode = (await target.get([id])).get(id)?.owningNode;
-    if (owningNode) left.add(owningNode);
+    if (owningNode) excluded.add(owningNode);
   }
   for (const point of points) {
-    for await (const page of context.unlimited.atAny(point).inResource(realm)) for (const { id } of page) left.add(id);
+    for await (const page of context.unlimited.atAny(point).inResource(realm))
+      for (const { id } of page) excluded.add(id);
   }
 
-  const covered = ids.filter((id) => !left.has(id));
+  const covered = ids.filter((id) => !excluded.has(id));
   for (const point of context.policy.least < pb.Access.READ ? points : []) {
     for (const seen of (await context.accessViewAt(point).accessTo(covered)).values()) {
       if (!isReadable(seen)) throw refusedWhole();
@@ -36,6 +38,7 @@ export async function coveredObjects(
   return covered;
 }
 
+/** Throws unless the user may read a node and everything in it. */
 export async function checkReadable({ point, object }: pb.CheckReadableRequest, context: ReadContext): Promise<object> {
   if (!(context instanceof LimitedContext) || context.policy.least >= pb.Access.READ) return {};
   const stored = context.unlimited.at(point);

@@ -1,13 +1,12 @@
-/** What the security and session services ask of the store. */
+/**  */
 import { Policy } from "@orrery/policy";
 import { internal, OrreryError, pb, rightsMethods, securityMethods } from "@orrery/protocol";
 import type { StoreFeature } from "../../api/feature.js";
-import { commit } from "../../commit/commit.js";
-import { policyInvalidation } from "../../storage/security-metadata.js";
 import { isReadable } from "./access-view.js";
 import { checkReadable } from "./coverage.js";
 import { accessByPaths } from "./limited-changes.js";
 import { LimitedContext } from "./limited-reads.js";
+import { policyInvalidation } from "./policies.js";
 
 export const rights: StoreFeature = {
   reads(reads) {
@@ -38,13 +37,13 @@ export const rights: StoreFeature = {
     });
   },
 
-  commands(commands) {
+  commands(commands, { committer }) {
     commands.serve(rightsMethods.secure, async ({ settings, changes }, group, context) => {
       if (group.state.metadata.security || !settings) {
         throw new OrreryError("ALREADY_EXISTS", `The repository "${context.call.repository}" is secured already.`);
       }
       const request = { ...pb.CommitRequest.fromPartial({ comment: "Create the realm" }), changes };
-      const { events = [] } = await commit(request, group, context);
+      const { events = [] } = await committer.commit(request, group, context);
       const position = context.position + events.length;
       return { response: { position }, events: [...events, { body: policyInvalidation({ settings, position }) }] };
     });

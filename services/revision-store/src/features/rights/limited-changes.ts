@@ -1,4 +1,4 @@
-/** Changes as one user may see them (SEC-21): none shows a value from a side on which its object is hidden. */
+/**  */
 import { creationOf, decodeChange, encodeChange, type Change, type Limited } from "@orrery/model";
 import { limitByAccess, withChanges } from "@orrery/policy";
 import { pb } from "@orrery/protocol";
@@ -8,19 +8,25 @@ import { movedDescendants, transitionsOf, type Transition } from "./transitions.
 
 const { UNSPECIFIED, READ, WRITE } = pb.Access;
 
-/** Undefined: the user hears nothing of it. Without a change, the object has only got another path. */
+/**
+ * Returns a change as the user may see it, or undefined if the user learns nothing of it. `change` is absent for an
+ * object that only got another path.
+ */
 export function limitChange({ id, before, after }: Transition, change?: Change): (Change & Limited) | undefined {
-  const [was, is] = [isReadable(before), isReadable(after)];
-  if (!after) return was ? change : undefined;
+  const wasReadable = isReadable(before);
+  if (!after) return wasReadable ? change : undefined;
   const bare: Change = { id, kind: "update", class: after.revision.class, version: 0, deltas: [] };
-  if (!is) return was ? { ...bare, access: "NONE" } : undefined;
+  if (!isReadable(after)) return wasReadable ? { ...bare, access: "NONE" } : undefined;
   const access = after.access === READ ? "READ" : undefined;
-  if (!was) return { ...creationOf(after.revision), access };
+  if (!wasReadable) return { ...creationOf(after.revision), access };
   if (change) return { ...change, access };
   return before?.access === after.access ? undefined : { ...bare, version: after.revision.version, access };
 }
 
-/** The access to objects of a class that the paths alone decide, or else UNSPECIFIED. */
+/**
+ * Returns the access to objects of a class if it is the same at all these paths whatever their values, or else
+ * UNSPECIFIED.
+ */
 export function accessByPaths(
   { policy, metadata }: LimitedContext,
   point: pb.Point,
@@ -35,7 +41,7 @@ export function accessByPaths(
   return other === undefined ? (access ?? UNSPECIFIED) : UNSPECIFIED;
 }
 
-/** Undefined: nothing of it may be seen. */
+/** Returns a commit as the user may see it, or undefined if all of it is hidden. */
 export async function limitCommit(
   commit: pb.Commit,
   position: number,
@@ -55,10 +61,8 @@ export async function limitCommit(
     );
   }
 
-  const [from, to] = [
-    context.accessViewAt({ branch, position: position - 1 }),
-    context.accessViewAt({ branch, position }),
-  ];
+  const from = context.accessViewAt({ branch, position: position - 1 });
+  const to = context.accessViewAt({ branch, position });
   const transitions = await transitionsOf(changes, from, to);
   const shown = transitions.flatMap((transition, index) => limitChange(transition, changes[index]) ?? []);
   for await (const level of movedDescendants(transitions, from, to)) {

@@ -1,17 +1,14 @@
-/** Lists of commits, differences and merges, as one user may have them. */
-import { decodeChange, encodeChange, peekId } from "@orrery/model";
+/**  */
+import { peekId } from "@orrery/model";
 import { limitByAccess } from "@orrery/policy";
 import { pb } from "@orrery/protocol";
-import type { Stream } from "../../api/reads.js";
-import { idsIn, readLabels } from "../../commit/merging/labels.js";
+import type { Stream } from "../../api/handlers.js";
 import { readEvents } from "../../storage/log.js";
 import { isReadable } from "./access-view.js";
 import { CommitAccess, type LoggedCommit } from "./commit-access.js";
-import { coveredObjects } from "./coverage.js";
-import { limitChange, limitCommit } from "./limited-changes.js";
+import { limitCommit } from "./limited-changes.js";
 import type { LimitedContext } from "./limited-reads.js";
 import { denied } from "./policies.js";
-import { transitionsOf } from "./transitions.js";
 
 const BATCH_BYTES = 512 * 1024;
 
@@ -36,17 +33,19 @@ export async function* limitedCommits(
     const infos = new Map(all.map((info) => [info.position, info]));
     const commits: pb.CommitInfo[] = [];
     for await (const { logged, shown } of shownCommits([...infos.keys()], access, context)) {
+      // A commit that changed the object while it was hidden is not part of its visible history.
       if (touches(logged.commit) && !touches(shown)) continue;
       const { comment, created, changed, deleted } = shown;
       commits.push({ ...(infos.get(logged.position) as pb.CommitInfo), comment, created, changed, deleted });
       if (commits.length === left) break;
     }
     yield { position, commits };
-    if ((left -= commits.length) === 0) return;
+    left -= commits.length;
+    if (left === 0) return;
   }
 }
 
-/** Those of the commits at these positions, which are newest first, of which the user may see something. */
+/** Takes positions newest first, and yields the commits there of which the user may see something. */
 async function* shownCommits(
   positions: readonly number[],
   access: CommitAccess,
@@ -65,13 +64,18 @@ async function* shownCommits(
   }
 }
 
-/** In batches of bounded size. A commit of several parts comes alone, and is read only if its first leaves a doubt. */
+/**
+ * Reads commits in batches of bounded size. A commit of several parts is a batch of its own, and is skipped if its
+ * first part proves that it is hidden.
+ */
 async function* readCommits(
   positions: readonly number[],
   access: CommitAccess,
   { sql, repository: { key } }: LimitedContext,
 ): AsyncIterable<LoggedCommit[]> {
   for (let start = 0; start < positions.length;) {
+    // `offset 0` keeps the subquery one primary key lookup for each position. The running sum cuts the batch at the
+    // byte limit.
     const rows = await sql<{ bytes: Uint8Array }[]>`
       select bytes from (
         select position, bytes, sum(octet_length(bytes)) over (order by position desc rows unbounded preceding)
@@ -100,34 +104,4 @@ async function* readCommits(
 
 function commitsIn({ position, body }: pb.Event): LoggedCommit[] {
   return body?.$case === "commit" ? [{ position, commit: body.value }] : [];
-}
-
-export async function* limitedComparison(
-  request: pb.CompareRequest,
-  context: LimitedContext,
-  compare: Stream<pb.CompareRequest, pb.CompareResponse>,
-): AsyncIterable<pb.CompareResponse> {
-  const [from, to] = [context.resolve(request.from), context.resolve(request.to)];
-  const [before, after] = [context.accessViewAt(from), context.accessViewAt(to)];
-  let answered = false;
-  for await (const response of compare({ ...request, labels: false }, context.unlimited)) {
-    let changes = response.changes.map((bytes) => decodeChange(bytes, context.metadata.metamodel));
-    if (request.toApply) {
-      const ids = changes.map(({ id }) => id);
-      const covered = new Set(await coveredObjects(context, ids, [from, to]));
-      changes = changes.filter(({ id }) => covered.has(id));
-    } else if (context.policy.least < pb.Access.READ) {
-      const transitions = await transitionsOf(changes, before, after);
-      changes = transitions.flatMap((transition, index) => limitChange(transition, changes[index]) ?? []);
-    }
-    if (changes.length === 0) continue;
-    const labels = request.labels ? await readLabels(changes.flatMap(idsIn), [context.at(to), context.at(from)]) : [];
-    answered = true;
-    yield {
-      ...response,
-      changes: changes.map((change) => encodeChange(change)),
-      labels: [...labels].map(([object, text]) => ({ object, text })),
-    };
-  }
-  if (!answered) yield pb.CompareResponse.fromPartial({ from, to });
 }

@@ -1,8 +1,8 @@
-/** The log as one user may read it. */
+/**  */
 import { EventAssembler, MAIN_BRANCH, splitEvent, withIncarnation } from "@orrery/model";
 import { isPublic, withBody } from "@orrery/policy";
 import { pb, type internal } from "@orrery/protocol";
-import type { Stream } from "../../api/reads.js";
+import type { Stream } from "../../api/handlers.js";
 import { isReadable } from "./access-view.js";
 import { limitCommit } from "./limited-changes.js";
 import type { LimitedContext } from "./limited-reads.js";
@@ -43,13 +43,14 @@ async function limitBody(event: pb.Event, context: LimitedContext): Promise<pb.E
   return changes.length > 0 ? { $case: "locksChanged", value: { changes } } : undefined;
 }
 
-/** A user hears all about their own locks, and of others' where they may read the object. */
+/** A user sees every change to their own locks, and changes to others' locks on objects that the user may read. */
 async function limitLocks(change: pb.LockChange, position: number, context: LimitedContext): Promise<pb.LockChange[]> {
   if (change.holder?.user === context.call.user) return [change];
   const branch = change.holder?.point?.branch ?? MAIN_BRANCH;
   const named = change.counts.flatMap(({ ids }) => ids);
   const seen = await context.accessViewAt({ branch, position }).accessTo(named);
-  // The commit just before has deleted the others, and so freed their locks.
+  // Objects that no longer exist were deleted by the commit just before this event, so their access is read before
+  // that.
   const deleted = named.filter((id) => !seen.has(id));
   const earlier = await context.accessViewAt({ branch, position: Math.max(1, position - 2) }).accessTo(deleted);
   const counts = change.counts

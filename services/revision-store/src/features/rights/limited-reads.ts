@@ -1,8 +1,4 @@
-/**
- * The repository as one user may read it. Whatever reads through it (loads, queries, validation, labels) can neither
- * return a hidden value nor depend on one: an object that is asked for by id is an id and a class, and every search
- * passes over it.
- */
+/**  */
 import { containerOf, emptySlots, encodeRevision, parentOf, peekClass } from "@orrery/model";
 import type { Class, Metamodel } from "@orrery/model";
 import type { Policy } from "@orrery/policy";
@@ -14,7 +10,9 @@ import { AccessView, branchPathOf, isReadable, objectSourceOf } from "./access-v
 
 const { NONE, WRITE } = pb.Access;
 const NO_CHANGES: readonly Uint8Array[] = [];
-/** Protobuf messages merge when they are concatenated. */
+/**
+ * Appending these bytes to an encoded revision marks it read-only, because concatenated protobuf messages are merged.
+ */
 const READ_ONLY = pb.Revision.encode(pb.Revision.fromPartial({ access: pb.Access.READ })).finish();
 
 export class LimitedContext extends ReadContext {
@@ -31,7 +29,7 @@ export class LimitedContext extends ReadContext {
     return this.policy.least === WRITE ? stored : new LimitedRevisions(stored, this.metadata, this.accessViewAt(point));
   }
 
-  /** Of a resolved point. */
+  /** Returns the user's access view of a point, which must have been resolved. */
   accessViewAt(point: pb.Point): AccessView {
     const branch = branchPathOf(this.metadata.branches, point.branch);
     return new AccessView(objectSourceOf(this.unlimited.atAny(point)), this.policy, branch, point.position);
@@ -54,7 +52,9 @@ class LimitedRevisions extends Revisions {
     }
   }
 
-  /** With stubs for the hidden objects that a readable one contains, or is contained in. */
+  /**
+   * Yields the readable objects, and then stubs for the hidden ones that contain, or are contained in, a readable one.
+   */
   override async *inResource(owningNode: string): AsyncIterable<StoredObject[]> {
     const hidden = new Map<string, { stub: StoredObject; parent: unknown }>();
     for await (const page of this.unlimited.inResource(owningNode)) {
@@ -66,7 +66,8 @@ class LimitedRevisions extends Revisions {
     const resource = (await this.view.accessTo([owningNode])).get(owningNode);
     const known = new Set<unknown>();
     for (const [id, { parent }] of hidden) {
-      if (parent === owningNode ? isReadable(resource) : !hidden.has(parent as string)) known.add(id);
+      const hasReadableParent = parent === owningNode ? isReadable(resource) : !hidden.has(parent as string);
+      if (hasReadableParent) known.add(id);
     }
     if (known.size < hidden.size) {
       for await (const page of this.unlimited.inResource(owningNode)) {

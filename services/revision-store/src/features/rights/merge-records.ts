@@ -10,8 +10,8 @@ import { LimitedContext } from "./limited-reads.js";
 import { denied } from "./policies.js";
 
 /**
- * A recorded merge keeps later ones from bringing the source's changes, whether or not its commit has them. So it takes
- * the right to make them all. `head` is that of the target.
+ * Refuses to record a merge unless the user may write everything that the source changed. The record keeps later merges
+ * from bringing those changes, even if this commit leaves them out. `head` is the head of the target.
  */
 export async function requireMergeable(
   { branch, mergeSource: source }: pb.Commit,
@@ -36,7 +36,7 @@ export async function requireMergeable(
 
   const ancestry = new Ancestry(metadata.branches, metadata.merges, (points) => lastCommits(sql, writer.key, points));
   const bases = await ancestry.latestCommon([source], [target]);
-  const touched = await Promise.all(bases.map((base) => touchedBetween(context, base, source)));
+  const touched = await Promise.all(bases.map((base) => touchedBetween(group.at(base), group.at(source))));
   const covered = await coveredObjects(
     new LimitedContext(context, head.policy),
     [...new Set(touched.flat())],

@@ -1,11 +1,11 @@
-/** The paths that objects had at any position before a point, read for many objects and all positions at once. */
+/**  */
 import { FOLDER_CLASS, RESOURCE_CLASS, ROOT_ID } from "@orrery/model";
 import type { Revisions } from "../../storage/revisions.js";
 
 const OBJECTS_PER_QUERY = 4096;
 const MAX_KEPT = 100_000;
 
-/** From its position on, an object has this home, and a node has this name. */
+/** From this position on, an object has this owning node, and a node also has this name. */
 interface Placement {
   readonly position: number;
   readonly owningNode: string;
@@ -18,12 +18,12 @@ interface Wanted {
 }
 
 export class PastPaths {
-  /** By id, oldest first. */
+  /** The placements of each object, oldest first. */
   private readonly placements = new Map<string, Placement[]>();
 
   constructor(private readonly stored: Revisions) {}
 
-  /** Reads what `pathAt` needs for these objects. It may forget those of earlier calls. */
+  /** Reads what `pathAt` needs for these objects. It may forget the objects of earlier calls. */
   async load(objects: readonly Wanted[]): Promise<void> {
     if (this.placements.size > MAX_KEPT) this.placements.clear();
     let level = objects;
@@ -36,7 +36,7 @@ export class PastPaths {
     }
   }
 
-  /** For an object that existed at the position. Undefined: it has not been loaded. */
+  /** Returns the path of an object that existed at the position, or undefined if the object has not been loaded. */
   pathAt(id: string, position: number): string | undefined {
     if (id === "" || id === ROOT_ID) return "/";
     const placement = lastUpTo(this.placements.get(id) ?? [], position);
@@ -45,7 +45,10 @@ export class PastPaths {
     return `${owningNode === "/" ? "" : owningNode}/${placement.name}`;
   }
 
-  /** Returns their homes. The class leads to the index that has only placements, and not every revision. */
+  /**
+   * Reads the objects' placements, and returns their owning nodes. Naming the class lets the query use the index
+   * `revisions_class`, which has only placements instead of every revision. `offset 0` keeps it one lookup per object.
+   */
   private async read(objects: readonly Wanted[]): Promise<Set<string>> {
     const { sql, lineage } = this.stored;
     const owningNodes = new Set<string>();

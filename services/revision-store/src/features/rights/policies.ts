@@ -1,15 +1,20 @@
 import { Policy } from "@orrery/policy";
 import { internal, OrreryError, pb } from "@orrery/protocol";
+import type { EventBody } from "../../leader/command.js";
 import type { RepositoryMetadata } from "../../storage/metadata.js";
+import type { Secured } from "../../storage/security-metadata.js";
 
 const MAX_POLICIES = 1024;
 
-/** By their bytes, so that what one call has worked out serves the user's next. */
+/**
+ * Decoded policies by their encoded form, so that what a policy has cached during one call also serves the user's next.
+ */
 const policies = new Map<string, Policy>();
 
 /**
- * What limits a call. Undefined: nothing, for the repository is not secured or the caller is a service. A caller who is
- * told UNAUTHENTICATED has the user's policy compiled again, if the user has a token.
+ * Returns the policy that limits a call, or undefined if the repository is not secured or the caller is a service.
+ * Throws UNAUTHENTICATED if the policy is missing or out of date. The session service then has it compiled again,
+ * provided that the user has a token.
  */
 export function policyOf(
   { rights, user, repository }: internal.Call,
@@ -24,7 +29,8 @@ export function policyOf(
   let policy = policies.get(key);
   if (!policy) {
     if (policies.size >= MAX_POLICIES) policies.clear();
-    policies.set(key, (policy = new Policy(internal.Policy.decode(rights))));
+    policy = new Policy(internal.Policy.decode(rights));
+    policies.set(key, policy);
   }
   const { compiled } = policy;
   if (compiled.trusted) return undefined;
@@ -44,4 +50,9 @@ export function requireRight({ compiled }: Policy, right: keyof typeof pb.Right)
   if (compiled.rights.includes(pb.Right[right])) return;
   const name = right.toLowerCase().replace("_", "-");
   throw denied(`None of your roles has the right ${name}. An administrator can give it with: orrery role allow`);
+}
+
+/** Returns the event that makes every compiled policy out of date. */
+export function policyInvalidation({ settings }: Secured): EventBody {
+  return { $case: "securityChanged", value: settings };
 }

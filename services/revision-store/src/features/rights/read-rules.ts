@@ -1,4 +1,4 @@
-/** How each read is made safe for a user. Most need only the limited context, through which they read. */
+/**  */
 import {
   contentStoreMethods,
   historyMethods,
@@ -8,9 +8,10 @@ import {
   storeMethods,
   type GrpcMethod,
 } from "@orrery/protocol";
-import type { Answer, Stream } from "../../api/reads.js";
+import type { Answer, Stream } from "../../api/handlers.js";
 import { isReadable } from "./access-view.js";
-import { limitedCommits, limitedComparison } from "./limited-history.js";
+import { limitedComparison } from "./limited-comparison.js";
+import { limitedCommits } from "./limited-history.js";
 import { limitedLog } from "./limited-log.js";
 import type { LimitedContext } from "./limited-reads.js";
 import { denied } from "./policies.js";

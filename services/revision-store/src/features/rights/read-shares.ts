@@ -1,16 +1,13 @@
-/**
- * A user's share of the store's connections to PostgreSQL. What a user asks for beyond it waits here, behind that user's
- * own reads only. A stream counts while it works on a page, and not while its reader is busy.
- */
+/**  */
 import { FairQueue } from "@orrery/runtime";
 import type { ReadContext } from "../../api/read-context.js";
 
-/** These can take long. The other reads find their rows by an index. */
+/** The reads that can take long. All others find their rows through an index. */
 const SEARCHES = /^(Query|Validate$|Compare$|Merge$|ListCommits$|CheckReadable$)/;
 
-/** Half of the connections. */
+/** One user's searches may occupy half of the connections. */
 const searches = new FairQueue({ slots: Infinity, share: 4 });
-/** Enough to keep the connections busy, and few enough that another user's read is never far behind. */
+/** This share keeps the connections busy, but is small enough that another user's read never waits long. */
 const lookUps = new FairQueue({ slots: Infinity, share: 32 });
 
 export function inShare<T>(

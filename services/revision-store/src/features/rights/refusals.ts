@@ -1,9 +1,9 @@
-/** Takes out of a commit's refusal whatever it tells about objects that the user may not read. */
+/**  */
 import { applyChange, containerOf, decodeChange, NAME, peekId, singleOf } from "@orrery/model";
 import { OrreryError, type pb, type Problem } from "@orrery/protocol";
 import type { BranchHead } from "../../leader/branch-head.js";
 import { isReadable, type AccessView } from "./access-view.js";
-import { refusalOfHidden } from "./guard.js";
+import { refusalOfHidden } from "./write-access.js";
 
 const HIDDEN_OBSTACLE: Problem = {
   message: "An object that you may not read stands in the way, as by referring to what you delete",
@@ -27,7 +27,7 @@ export async function redactRefusal(
     return OrreryError.listing(code, headlineOf(error), [...distinct.values()]);
   }
   if (hidden.size > 0) return refusalOfHidden();
-  // A merge's conflicts call the objects that they mention by their names.
+  // The conflicts of an import's merge refer to other objects by their names, and those objects may be hidden.
   if (code !== "CONFLICT" || !request.editsOf) return error;
   return OrreryError.listing(code, headlineOf(error), problems.map(withoutValues));
 }
@@ -47,7 +47,7 @@ function withoutValues({ object, feature, user, position }: Problem): Problem {
   };
 }
 
-/** The nodes that have the paths which these were to get. */
+/** Returns the nodes that already have the paths which the request wanted to give to these nodes. */
 async function rivalsOf(nodes: ReadonlySet<string>, request: pb.CommitRequest, head: BranchHead): Promise<string[]> {
   const rivals: string[] = [];
   const stored = await head.get(nodes);

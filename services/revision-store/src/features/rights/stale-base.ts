@@ -1,16 +1,13 @@
-/**
- * A commit on an old base is rebased over what has happened to its objects since. Its outcome then depends on their past
- * values, and its conflicts quote them, so an object that was hidden from the user meanwhile is a conflict as a whole.
- */
+/**  */
 import { CONTAINER, NAME, parentOf, peekId, RESOURCE, type Change } from "@orrery/model";
 import type { Policy } from "@orrery/policy";
 import { OrreryError, type pb } from "@orrery/protocol";
-import { decodeRequest, resolvePoint } from "../../api/calls.js";
+import { decodeRequest } from "../../commit/decode-request.js";
 import type { BranchHead } from "../../leader/branch-head.js";
 import type { Group } from "../../leader/group.js";
 import type { LoggedChange, ObjectAtHead } from "../../leader/head.js";
-import { isReadable, objectSourceOf } from "./access-view.js";
-import { accessViewOfHead } from "./guard.js";
+import { resolvePoint } from "../../storage/points.js";
+import { accessViewOfHead, isReadable, objectSourceOf } from "./access-view.js";
 
 export async function guardBase(request: pb.CommitRequest, policy: Policy, group: Group): Promise<void> {
   const { branch, position: base } = resolvePoint(request.base, group.state);
@@ -22,12 +19,13 @@ export async function guardBase(request: pb.CommitRequest, policy: Policy, group
 
   const view = accessViewOfHead(head, policy, group);
   const seen = await view.accessTo(stale);
-  // That is refused in the same way whatever its past.
+  // A change to an object that is hidden now is refused later, in the same way whatever the object's past.
   if (![...seen.values()].every(isReadable)) return;
   const since = await head.changesSince(stale, base);
   const idsWith = (test: (logged: LoggedChange) => boolean): string[] =>
     stale.filter((id) => since.get(id)?.some(test));
-  // Otherwise the last value written to a single-valued feature, the only one that counts, is the current one.
+  // Unless an object was deleted and created again, only the last write of a single-valued feature counts, and that
+  // value is the current one, which the user may read.
   refuse(idsWith(({ change }) => change.kind === "delete"));
 
   const listed = idsWith(editsLists);
@@ -41,7 +39,7 @@ export async function guardBase(request: pb.CommitRequest, policy: Policy, group
   }
 }
 
-/** Whether one of the objects may have had another path since the base. */
+/** Tells whether one of the objects may have had another path at some time since the base. */
 async function hasMoved(ids: string[], base: number, head: BranchHead): Promise<boolean> {
   const chain = new Map<string, ObjectAtHead>();
   for (let level = ids; level.length > 0;) {

@@ -1,8 +1,8 @@
-/** What a commit does to the access to objects: to those that it changes, and to those that get another path with them. */
+/**  */
 import { CONTENTS, FOLDER_CLASS, linksOf, parentOf } from "@orrery/model";
 import type { AccessView, ObjectAccess } from "./access-view.js";
 
-/** Undefined: it does not exist on that side. */
+/** An object's access before and after a commit. A side is undefined if the object does not exist then. */
 export interface Transition {
   readonly id: string;
   readonly before: ObjectAccess | undefined;
@@ -11,7 +11,7 @@ export interface Transition {
 
 type Move = Transition & { readonly before: ObjectAccess; readonly after: ObjectAccess };
 
-/** One for each change, in their order. */
+/** Returns one transition for each change, in the same order. */
 export async function transitionsOf(
   changes: readonly { readonly id: string; readonly kind: string }[],
   from: AccessView,
@@ -31,7 +31,7 @@ export function isMove(transition: Transition): transition is Move {
   return before !== undefined && after !== undefined && before.path !== after.path;
 }
 
-/** The unchanged objects below those that moved, a level at a time. */
+/** Yields the unchanged descendants of the objects that moved, one level at a time. */
 export async function* movedDescendants(
   changed: readonly Transition[],
   from: AccessView,

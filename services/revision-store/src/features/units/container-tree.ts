@@ -1,7 +1,7 @@
 import { containerOf, NODE_CLASS, RESOURCE, singleOf, type Revision } from "@orrery/model";
 import type { ReadRevisions } from "../../commit/judged-states.js";
 
-/** What some objects are part of: their containers and resources. It is read a level at a time. */
+/** The containers and resources above some objects. They are read one level at a time. */
 export class ContainerTree {
   private constructor(private readonly revisions: ReadonlyMap<string, Revision>) {}
 
@@ -19,7 +19,7 @@ export class ContainerTree {
     return this.revisions.get(id);
   }
 
-  /** Without the object itself. */
+  /** Returns everything that directly or indirectly contains an object. */
   above(id: string): Set<string> {
     const line = new Set([id]);
     for (const step of line) {
@@ -31,7 +31,10 @@ export class ContainerTree {
   }
 }
 
-/** An object that is contained across resources has two. A folder is in no unit, and is the root of none. */
+/**
+ * An object that is contained across resources has two parents. Nodes have none here, because a folder cannot be a
+ * unit.
+ */
 function parentsOf(revision: Revision): string[] {
   if (revision.class.isA(NODE_CLASS)) return [];
   return [containerOf(revision), singleOf(revision, RESOURCE)].filter((id) => typeof id === "string");

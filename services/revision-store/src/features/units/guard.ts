@@ -1,18 +1,21 @@
 import { CONTAINER, RESOURCE } from "@orrery/model";
 import { OrreryError, type Problem } from "@orrery/protocol";
-import type { Guard, JudgedCommit } from "../../commit/commit.js";
+import type { Guard, JudgedCommit } from "../../commit/guard.js";
 import { readAfter, readHead } from "../../commit/judged-states.js";
 import type { Units } from "../../storage/unit-metadata.js";
 import { ContainerTree } from "./container-tree.js";
 
-/** Refuses a commit that puts one unit in another or, where moves are checked, takes an object out of its unit. */
+/**
+ * Refuses a commit that puts one unit inside another. If moves are checked, it also refuses moving an object out of its
+ * unit.
+ */
 export const guardUnits: Guard = (commit, group) => {
   const { units } = group.state.metadata;
   return units.roots.size === 0 ? undefined : check(commit, units);
 };
 
 async function check(commit: JudgedCommit, { roots, checkMoves }: Units): Promise<undefined> {
-  // A merge or a revert can bring a deleted root back, in another place.
+  // A creation counts too, because a merge or a revert can bring a deleted root back in another place.
   const placed = commit.effects
     .filter(({ change: { id, kind, deltas } }) =>
       kind === "update"
@@ -26,7 +29,8 @@ async function check(commit: JudgedCommit, { roots, checkMoves }: Units): Promis
     const before = await ContainerTree.of(ids, readHead(commit.head));
     const after = await ContainerTree.of(ids, readAfter(commit));
     return ids.map((id) => {
-      const [was, is] = [before.above(id), after.above(id)];
+      const was = before.above(id);
+      const is = after.above(id);
       const only = (a: Set<string>, b: Set<string>): string[] => [...a].filter((x) => roots.has(x) && !b.has(x));
       return { id, left: only(was, is), joined: only(is, was) };
     });

@@ -1,10 +1,11 @@
+/**  */
 import { NODE_CLASS, RESOURCE_CLASS } from "@orrery/model";
 import { OrreryError, queryMethods, type pb } from "@orrery/protocol";
-import type { CommandContext, Decision } from "../../api/commands.js";
 import type { StoreFeature } from "../../api/feature.js";
 import { Pacer } from "../../api/pacer.js";
 import type { ReadContext } from "../../api/read-context.js";
 import { readHead } from "../../commit/judged-states.js";
+import type { CommandContext, Decision } from "../../leader/command.js";
 import type { Group } from "../../leader/group.js";
 import { visibleById } from "../queries/visible.js";
 import { ContainerTree } from "./container-tree.js";

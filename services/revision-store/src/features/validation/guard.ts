@@ -1,16 +1,16 @@
-/** Enforcement looks at what a commit touches, so its cost follows the change and not the model. */
+/**  */
 import { CONTAINER, keysOf, type Key, type Revision } from "@orrery/model";
 import { ObjectGraph, type Verdict } from "@orrery/model/cel";
 import { OrreryError, pb, type Problem } from "@orrery/protocol";
 import { Pacer } from "../../api/pacer.js";
-import type { Guard, JudgedCommit } from "../../commit/commit.js";
+import type { Guard, JudgedCommit } from "../../commit/guard.js";
 import { readAfter } from "../../commit/judged-states.js";
 import type { Group } from "../../leader/group.js";
 import { visible } from "../queries/visible.js";
 import { claimOf, duplicateKey, findViolations, type RuleViolation } from "./rules.js";
 
 const OBJECTS_PER_BATCH = 512;
-/** Other commits wait meanwhile, so a commit's invariants share one allowance of steps. */
+/** Other commits wait during the check, so all the invariants of one commit share a budget of evaluation steps. */
 const STEPS_PER_COMMIT = 5_000_000;
 const STEPS_PER_OBJECT = 1000;
 
@@ -23,7 +23,8 @@ async function check(commit: JudgedCommit, group: Group): Promise<undefined> {
   const pacer = new Pacer();
   let steps = STEPS_PER_COMMIT + STEPS_PER_OBJECT * touched.length;
   const pause = ({ cost }: Verdict): Promise<void> | undefined => {
-    if ((steps -= cost) >= 0) return pacer.pause();
+    steps -= cost;
+    if (steps >= 0) return pacer.pause();
     const message = "The invariants of the commit's objects cost too much to check. Commit fewer objects at once.";
     throw new OrreryError("LIMIT_EXCEEDED", message);
   };
@@ -42,7 +43,7 @@ async function check(commit: JudgedCommit, group: Group): Promise<undefined> {
   throw OrreryError.listing("INVALID_MODEL", headline, violations.map(problemOf));
 }
 
-/** Reads a resource only if the commit brings an ID or a key into it. */
+/** Finds duplicate IDs and keys. A resource is scanned only if the commit brings an ID or a key into it. */
 async function duplicateKeys(
   { head, effects, relocated }: JudgedCommit,
   group: Group,
@@ -69,7 +70,7 @@ async function duplicateKeys(
     for (const key of keysOf(revision)) if (!key.list) arrive(revision, key, owningNode);
   if (arrivals.size === 0) return violations;
 
-  // The database has neither this commit nor the earlier ones of its group.
+  // The database has neither this commit nor the earlier ones of its group, so their objects override the scan.
   const newer = new Map<string, { revision: Revision | undefined; owningNode: string } | undefined>();
   for (const { id } of head.rows.revisions) newer.set(id, undefined);
   for (const [id, found] of await head.get([...newer.keys()])) newer.set(id, found);
@@ -92,7 +93,7 @@ async function duplicateKeys(
   return violations;
 }
 
-/** Without the cause, since the guard also reads what the author may not. */
+/** Leaves out the violation's cause, because it may quote objects that the author may not read. */
 function problemOf({ revision: { id, class: type }, kind, rule, what }: RuleViolation): Problem {
   const feature = kind === pb.ViolationKind.INVARIANT ? undefined : rule;
   return { message: `${type.name} ${id}: ${what}`, object: id, feature };

@@ -1,3 +1,4 @@
+/**  */
 import { queryMethods } from "@orrery/protocol";
 import type { StoreFeature } from "../../api/feature.js";
 import { MAX_TIMEOUT_MS, Pacer } from "../../api/pacer.js";

@@ -6,23 +6,27 @@ const SOURCE = "urn:orrery:invariants";
 
 export interface Invariant {
   readonly name: string;
-  /** The error, if its text has a mistake. */
+  /** The compiled expression, or the error if its text has a mistake. */
   readonly expression: Expression | OrreryError;
 }
 
 const compiled = new WeakMap<Metamodel, Map<Class, readonly Invariant[]>>();
 
-/** With the inherited ones. */
+/** Returns the invariants of a class, including those that it inherits. */
 export function invariantsOf(metamodel: Metamodel, type: Class): readonly Invariant[] {
   let known = compiled.get(metamodel);
-  if (!known) compiled.set(metamodel, (known = new Map<Class, readonly Invariant[]>()));
-  let invariants = known.get(type);
-  if (invariants) return invariants;
+  if (!known) {
+    known = new Map();
+    compiled.set(metamodel, known);
+  }
+  const cached = known.get(type);
+  if (cached) return cached;
   const inherited = type.superTypes.flatMap((parent) => invariantsOf(metamodel, parent));
   const own = type.descriptor.annotations
     .flatMap(({ source, details }) => (source === SOURCE ? details : []))
     .map(({ key, value = "" }) => ({ name: key, expression: compile(value, metamodel) }));
-  known.set(type, (invariants = [...new Set(inherited), ...own]));
+  const invariants = [...new Set(inherited), ...own];
+  known.set(type, invariants);
   return invariants;
 }
 

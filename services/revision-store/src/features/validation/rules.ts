@@ -1,4 +1,4 @@
-/** The rules that an object can break. Lower bounds and IDs are judged as EMF's validator judges them. */
+/**  */
 import { describeFeature, describeSetting, slotIn, valuesOf } from "@orrery/model";
 import type { Feature, Key, Metamodel, Revision, Value } from "@orrery/model";
 import { Expression, type ObjectGraph, type Verdict } from "@orrery/model/cel";
@@ -10,13 +10,13 @@ export interface RuleViolation {
   readonly kind: pb.ViolationKind;
   /** The name of the feature or the invariant. */
   readonly rule: string;
-  /** It quotes no value of any other object. */
+  /** A description of the violation that quotes no value of any other object. */
   readonly what: string;
-  /** Why an invariant could not be evaluated. It may quote whatever the invariant read. */
+  /** The reason why an invariant could not be evaluated. It may quote anything that the invariant read. */
   readonly cause?: string;
 }
 
-/** The lower bounds and invariants that some objects break. */
+/** Returns the violations of lower bounds and invariants among these objects. */
 export async function findViolations(
   revisions: readonly Revision[],
   metamodel: Metamodel,
@@ -36,9 +36,10 @@ export async function findViolations(
   const broken = checks.flatMap(({ name, expression, revision }, index): RuleViolation[] => {
     const { holds, failure } = verdicts[index] as Verdict;
     if (holds) return [];
+    const verb = failure ? "cannot be evaluated" : "does not hold";
     const what =
       expression instanceof Expression
-        ? `the invariant ${name} ${failure ? "cannot be evaluated" : "does not hold"}: ${expression.text}`
+        ? `the invariant ${name} ${verb}: ${expression.text}`
         : `the invariant ${name} is unusable. ${expression.message}`;
     return [{ revision, kind: pb.ViolationKind.INVARIANT, rule: name, what, cause: failure?.message }];
   });
@@ -64,7 +65,7 @@ function countOf(revision: Revision, feature: Feature): number {
   return (values ? values[0] : feature.defaultValue) === null ? 0 : 1;
 }
 
-/** Equal for two keys that must not both be in one resource. */
+/** Returns a string that is equal for two keys exactly if they must not both occur in one resource. */
 export function claimOf({ text, list }: Key): string {
   return list ? `${list.value as string} ${list.feature.number} ${text}` : text;
 }

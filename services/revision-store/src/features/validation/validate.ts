@@ -33,7 +33,8 @@ export async function* validate(
       if (inBatch.length === 0) continue;
       const found = inBatch.slice(0, wanted).map((violation) => violationOf(violation, resource.path));
       for await (const violations of inBatches([found], (x) => x.message.length)) yield { position, violations };
-      if ((wanted -= found.length) === 0) return;
+      wanted -= found.length;
+      if (wanted === 0) return;
     }
   }
 }
