@@ -54,7 +54,9 @@ async function cable(): Promise<{ url: string; cut: () => void; freeze: () => vo
 
 function gate(): { opened: Promise<Uint8Array>; open: (answer: Uint8Array) => void } {
   let open: (answer: Uint8Array) => void = () => undefined;
-  const opened = new Promise<Uint8Array>((resolve) => (open = resolve));
+  const opened = new Promise<Uint8Array>((resolve) => {
+    open = resolve;
+  });
   return { opened, open };
 }
 

@@ -10,11 +10,11 @@ import { request, requestStream, type RequestOptions, type StreamOptions } from 
 export type { RequestOptions };
 
 export interface BusOptions {
-  /** One URL or several, as `urls.ts` tells. */
+  /** One URL or several, in the form that `urls.ts` describes. */
   url: string;
-  /** Goes before every subject and stream name, so that installations can share a NATS. */
+  /** The prefix of every subject and stream name, which lets installations share a NATS account. */
   namespace: string;
-  /** What NATS's monitoring calls this connection. */
+  /** The connection's name in NATS's monitoring. */
   name: string;
 }
 
@@ -24,9 +24,9 @@ export interface Subscription {
 
 export interface ServeOptions {
   /**
-   * For a leader, of which there is one at a time. A frozen predecessor may still be subscribed, so both get every
-   * request, and the first answer counts: one that has been deposed must answer nothing but UNAVAILABLE. Calls that
-   * wait for the predecessor fail at once.
+   * Set this for a leader's subjects. A frozen predecessor may still be subscribed, so both get every request and the
+   * first answer counts. A deposed leader must therefore answer only with UNAVAILABLE. Calls that are waiting for the
+   * predecessor fail at once.
    */
   sole?: boolean;
 }
@@ -34,7 +34,7 @@ export interface ServeOptions {
 const QUEUE_GROUP = "orrery";
 const TAKEOVER = "takeover";
 
-/** Fails if NATS cannot be reached now. Once connected, it reconnects for ever. */
+/** Fails if NATS cannot be reached now. Once the bus is connected, it reconnects for ever. */
 export async function connectBus({ url, namespace, name }: BusOptions): Promise<Bus> {
   if (!/^[\w-]+$/.test(namespace)) {
     throw new OrreryError("INVALID_ARGUMENT", `"${namespace}" is no namespace. Use letters, digits, "_" and "-".`);
@@ -42,7 +42,10 @@ export async function connectBus({ url, namespace, name }: BusOptions): Promise<
   return new Bus(await Connection.open(url, namespace, name), namespace);
 }
 
-/** How the services reach each other. Subjects are relative to the namespace. `link.ts` tells how a call travels. */
+/**
+ * The bus carries all messages between the services. Subjects are relative to the namespace. `call-channel.ts`
+ * describes how a call travels.
+ */
 export class Bus {
   readonly #connection: Connection;
   readonly #namespace: string;
@@ -59,7 +62,7 @@ export class Bus {
     });
   }
 
-  /** Why nothing can be sent at the moment. */
+  /** The reason why nothing can be sent at the moment, if there is one. */
   get problem(): string | undefined {
     return this.#connection.problem?.message;
   }
@@ -70,19 +73,23 @@ export class Bus {
   }
 
   /**
-   * Request and answer may have any size. What the handler throws is thrown here. No handler, one that is
-   * dead or frozen, and a lost connection are all UNAVAILABLE.
+   * Sends a request and returns its answer. Both may have any size. An error that the handler throws is thrown here.
+   * The call fails with UNAVAILABLE if there is no handler, if the handler is dead or frozen, or if the connection is
+   * lost.
    */
   request(subject: string, payload: Uint8Array, options?: RequestOptions): Promise<Uint8Array> {
     return request(this.#connection, this.#absolute(subject), payload, options);
   }
 
-  /** The handler runs only a little ahead of the reader, and is stopped when the reader leaves its loop. */
+  /**
+   * Sends a request and streams its answers. The handler runs only a little ahead of the reader, and is stopped when
+   * the reader leaves its loop.
+   */
   requestStream(subject: string, payload: Uint8Array, options?: StreamOptions): AsyncIterable<Uint8Array> {
     return requestStream(this.#connection, this.#absolute(subject), payload, options);
   }
 
-  /** Each request goes to one of those who serve the subject. Calls in progress outlive `stop`. */
+  /** Serves a subject. Each request goes to one of the subject's handlers. Calls in progress continue after `stop`. */
   serve(subject: string, handler: Handler<Promise<Uint8Array>>, options?: ServeOptions): Subscription {
     return this.#serve(subject, (call) => call.answer(handler), options);
   }
@@ -91,7 +98,7 @@ export class Bus {
     return this.#serve(subject, (call) => call.answerStream(handler), options);
   }
 
-  /** At most once, to every subscriber. The payload must fit one message. */
+  /** Delivers the payload to every subscriber, at most once. It must fit in one message. */
   publish(subject: string, payload: Uint8Array): void {
     if (payload.length > this.#connection.maxPayload) {
       throw new OrreryError("LIMIT_EXCEEDED", `${payload.length} bytes are too many to publish. Split them.`);
@@ -99,7 +106,7 @@ export class Bus {
     this.#connection.publish(this.#absolute(subject), payload);
   }
 
-  /** The listener must not throw. It hears nothing after `stop`. */
+  /** The listener must not throw. It is not called after `stop`. */
   subscribe(subject: string, listener: (payload: Uint8Array) => void): Subscription {
     let stopped = false;
     const unsubscribe = this.#connection.subscribe(this.#absolute(subject), ({ data }) => {
@@ -118,7 +125,7 @@ export class Bus {
     return this.#connection.flush();
   }
 
-  /** Refuses a NATS that lacks JetStream, or the nodes for so many replicas of a stream. */
+  /** Fails if NATS has no JetStream, or too few nodes for this many replicas of a stream. */
   requireJetStream(replicas = 1): Promise<void> {
     return requireJetStream(this.#connection, replicas);
   }
@@ -131,7 +138,10 @@ export class Bus {
     return this.#streams.delete(repository);
   }
 
-  /** After a failure to open or append. Makes room if that was lacking, and returns whether the stream is to blame. */
+  /**
+   * Call this after a failure to open a stream or append to it. It makes room if the store was full, and returns
+   * whether the stream itself caused the failure.
+   */
   examineEventStream(repository: string, failure: unknown): Promise<boolean> {
     return this.#streams.examine(repository, failure);
   }
@@ -143,14 +153,14 @@ export class Bus {
   }
 
   /** Waits until the calls that are being served have ended, or the time is up. */
-  async drain(patienceMs: number): Promise<void> {
+  async drain(timeoutMs: number): Promise<void> {
     const served = this.flush()
       .catch(() => undefined)
       .then(() => Promise.all(this.#serving.values()));
-    await Promise.race([served, setTimeout(patienceMs, undefined, { ref: false })]);
+    await Promise.race([served, setTimeout(timeoutMs, undefined, { ref: false })]);
   }
 
-  /** Calls in progress fail as UNAVAILABLE, whichever side of them this is. */
+  /** Closes the connection. Incoming and outgoing calls in progress fail with UNAVAILABLE. */
   close(): Promise<void> {
     return this.#connection.close();
   }

@@ -5,23 +5,23 @@ import type { Msg, MsgHdrs, NatsConnection, PublishOptions } from "nats";
 import { parseUrls } from "./urls.js";
 
 /** One side of a call in progress. */
-export interface Party {
-  /** What a caller has requested. */
+export interface CallSide {
+  /** The subject that was requested. Only the caller's side has one. */
   readonly subject?: string;
   receive(message: Msg): void;
   fail(error: OrreryError): void;
-  /** Every `TICK_MS`. One timer serves all calls, most of which end before they get a tick. */
+  /** This is called every `TICK_MS`. One timer serves all calls, most of which end before they get a tick. */
   tick?(): void;
 }
 
 export const TICK_MS = 125;
 
-/** Room in a message for its headers. */
+/** The bytes of a message that are reserved for its headers. */
 const HEADER_ROOM = 512;
 const CLOSE_FLUSH_MS = 1000;
 const GONE = marker("gone");
 
-/** Headers whose presence is the whole message. */
+/** Returns headers for a message that carries no payload, only this meaning. */
 export function marker(meaning: string): MsgHdrs {
   const result = headers();
   result.set("Orrery", meaning);
@@ -33,7 +33,7 @@ export class Connection {
   readonly nats: NatsConnection;
   readonly buffers = new BufferProvider();
   readonly #inbox: string;
-  readonly #parties = new Map<string, Party>();
+  readonly #sides = new Map<string, CallSide>();
   #outbox: [subject: string, payload: Uint8Array, options?: PublishOptions][] = [];
   #ticker: NodeJS.Timeout | undefined;
   #addresses = 0;
@@ -72,9 +72,9 @@ export class Connection {
     this.nats = nats;
     this.#inbox = inbox;
     this.subscribe(`${inbox}.*`, (message) => {
-      const party = this.#parties.get(message.subject);
-      if (party) party.receive(message);
-      else if (message.reply) this.sayGone(message.reply);
+      const side = this.#sides.get(message.subject);
+      if (side) side.receive(message);
+      else if (message.reply) this.sendGone(message.reply);
     });
     void this.#followStatus();
   }
@@ -84,7 +84,7 @@ export class Connection {
     return (this.nats.info?.max_payload ?? 1024 * 1024) - HEADER_ROOM;
   }
 
-  /** Why nothing can be sent at the moment. */
+  /** The reason why nothing can be sent at the moment, if there is one. */
   get problem(): OrreryError | undefined {
     return this.#down;
   }
@@ -93,40 +93,45 @@ export class Connection {
     if (this.#down) throw this.#down;
   }
 
-  /** Gives a party an address, at which it receives until it leaves. */
-  join(party: Party): string {
-    const address = `${this.#inbox}.${this.#addresses++}`;
-    this.#parties.set(address, party);
+  /** Returns an address at which this side receives messages until `leave` is called. */
+  join(side: CallSide): string {
+    const address = `${this.#inbox}.${this.#addresses}`;
+    this.#addresses++;
+    this.#sides.set(address, side);
     this.#ticker ??= setInterval(() => this.#tick(), TICK_MS).unref();
     return address;
   }
 
   leave(address: string): void {
-    this.#parties.delete(address);
+    this.#sides.delete(address);
   }
 
   /** Fails the calls that wait for an answer from a subject. */
   failCallers(subject: string, error: OrreryError): void {
-    for (const party of [...this.#parties.values()]) if (party.subject === subject) party.fail(error);
+    for (const side of [...this.#sides.values()]) if (side.subject === subject) side.fail(error);
   }
 
-  /** At most once: without a connection the message is dropped. */
+  /** Sends a message at most once. While there is no connection, the message is dropped. */
   publish(subject: string, payload: Uint8Array, options?: PublishOptions): void {
     this.#sendOutbox();
     if (!this.#down && !this.nats.isClosed()) this.nats.publish(subject, payload, options);
   }
 
-  /** The same, at the end of this turn of the event loop, so that the turn's messages share one write. Order is kept. */
+  /**
+   * Publishes at the end of this turn of the event loop, so that the turn's messages share one write. Their order is
+   * kept.
+   */
   publishSoon(subject: string, payload: Uint8Array, options?: PublishOptions): void {
-    if (this.#outbox.push([subject, payload, options]) === 1) setImmediate(() => this.#sendOutbox());
+    this.#outbox.push([subject, payload, options]);
+    if (this.#outbox.length === 1) setImmediate(() => this.#sendOutbox());
   }
 
-  /** Tells a party that the other side of its call is no more. */
-  sayGone(address: string): void {
+  /** Tells the side at this address that its peer has left the call. */
+  sendGone(address: string): void {
     this.publish(address, Empty, { headers: GONE });
   }
 
-  /** Returns what ends the subscription, once the messages that are on their way have been handled. */
+  /** Returns a function that ends the subscription, once the messages that are on their way have been handled. */
   subscribe(subject: string, onMessage: (message: Msg) => void, queue?: string): () => void {
     if (this.nats.isClosed()) this.requireUp();
     const literal = !subject.endsWith("*");
@@ -149,7 +154,7 @@ export class Connection {
     this.#sendOutbox();
     let address = "";
     try {
-      // As a party, it fails with the connection.
+      // Joining as a call makes the flush fail when the connection is lost.
       await new Promise<void>((resolve, reject) => {
         address = this.join({ receive: () => undefined, fail: reject });
         this.nats.flush().then(resolve, () => {
@@ -164,16 +169,16 @@ export class Connection {
   async close(): Promise<void> {
     if (this.nats.isClosed()) return;
     const closed = new OrreryError("UNAVAILABLE", "The service is shutting down. Try again.");
-    this.#failParties(closed);
+    this.#failSides(closed);
     const timer = setTimeout(() => {
-      this.#failParties(closed);
+      this.#failSides(closed);
     }, CLOSE_FLUSH_MS);
     const flushed = this.flush().catch(() => undefined);
     this.#down = closed;
     await flushed;
     clearTimeout(timer);
     this.#down = closed;
-    this.#failParties(closed);
+    this.#failSides(closed);
     await this.nats.close();
   }
 
@@ -185,8 +190,8 @@ export class Connection {
   }
 
   #tick(): void {
-    for (const party of [...this.#parties.values()]) party.tick?.();
-    if (this.#parties.size > 0) return;
+    for (const side of [...this.#sides.values()]) side.tick?.();
+    if (this.#sides.size > 0) return;
     clearInterval(this.#ticker);
     this.#ticker = undefined;
   }
@@ -195,12 +200,15 @@ export class Connection {
     for await (const { type } of this.nats.status()) {
       if (this.nats.isClosed()) return;
       if (type === Events.Reconnect) this.#down = undefined;
-      if (type === Events.Disconnect) this.#failParties((this.#down = connectionLost()));
+      if (type === Events.Disconnect) {
+        this.#down = connectionLost();
+        this.#failSides(this.#down);
+      }
     }
   }
 
-  #failParties(error: OrreryError): void {
-    for (const party of [...this.#parties.values()]) party.fail(error);
+  #failSides(error: OrreryError): void {
+    for (const side of [...this.#sides.values()]) side.fail(error);
   }
 }
 

@@ -10,12 +10,16 @@ export interface EventStream {
   /** The last message when the stream was opened. */
   readonly last: Uint8Array | undefined;
   /**
-   * Resolves when JetStream has the parts. Each names the sequence number that it follows, so there is no gap, and
-   * only the last needs an answer. Two writers that copy the same log agree on the part for each number, so they do no
-   * harm when they overlap. Await it before the next call. After a failure, open again.
+   * Resolves when JetStream has stored the parts. Each part names the sequence number that it follows, so there can be
+   * no gap, and only the last part needs an answer. Two writers that copy the same log agree on the part for each
+   * number, so they do no harm when they overlap. Await the result before the next call. After a failure, open the
+   * stream again.
    */
   append(parts: Uint8Array[]): Promise<void>;
-  /** Whether the stream still holds what was appended. If not, the append in progress fails: open again. */
+  /**
+   * Returns whether the stream still holds what was appended. If it does not, the append in progress fails, and the
+   * stream must be opened again.
+   */
   intact(): Promise<boolean>;
 }
 
@@ -28,7 +32,7 @@ interface Opening {
 
 /** NATS drops a subscriber that falls far behind, so a huge event is not sent in one burst. */
 const MAX_BYTES_IN_FLIGHT = 8 * 1024 * 1024;
-/** At least what JetStream stores with each message: its subject, its headers and a record's frame. */
+/** An upper bound on what JetStream stores with each message: its subject, its headers and a record's frame. */
 const MESSAGE_OVERHEAD = 256;
 /** A stream that has outgrown its size is cut to this share of it, so that it is not cut at every append. */
 const TRIMMED_SHARE = 0.9;
@@ -41,12 +45,12 @@ export class OpenEventStream implements EventStream {
   readonly #subject: string;
   readonly #description: string | undefined;
   readonly #maxBytes: () => number;
-  /** Nothing refuses an append to a deleted stream while anybody listens to its subject. */
+  /** Ends an append to a deleted stream, which NATS does not refuse while anybody listens to its subject. */
   readonly #broken = new AbortController();
   #sent: number;
   #acknowledged: number;
   #acknowledgedAt = -Infinity;
-  /** Never less than the stream holds. */
+  /** An upper bound on the bytes that the stream holds. */
   #bytes: number;
   #failure: OrreryError | undefined;
 
@@ -92,8 +96,8 @@ export class OpenEventStream implements EventStream {
   }
 
   async #send(parts: Uint8Array[]): Promise<void> {
-    // A writer that is new or has paused sends one part alone. It so learns why that is refused, or that the stream has
-    // moved on, before a later part can slip in behind a stranger's message.
+    // A writer that is new or has paused sends one part alone. That way it learns of a refusal, or that the stream has
+    // moved on, before a later part can be stored behind another writer's message.
     let isCurrent = performance.now() - this.#acknowledgedAt < PAUSE_MS;
     let inFlight = 0;
     for (const [index, part] of parts.entries()) {
@@ -115,7 +119,8 @@ export class OpenEventStream implements EventStream {
    */
   #nextHeaders(): MsgHdrs {
     const result = headers();
-    result.set("Nats-Expected-Last-Sequence", String(this.#sent++));
+    result.set("Nats-Expected-Last-Sequence", String(this.#sent));
+    this.#sent++;
     return result;
   }
 

@@ -7,9 +7,9 @@ import { eventSubject } from "./subjects.js";
 import { trim } from "./trimming.js";
 
 export interface StreamSettings {
-  /** The number of nodes that keep a copy of the stream. Default: 1. */
+  /** The number of nodes that keep a copy of the stream. The default is 1. */
   readonly replicas?: number | undefined;
-  /** The most that the stream keeps. Default: 1 GiB. */
+  /** The most bytes that the stream keeps. The default is 1 GiB. */
   readonly maxBytes?: number | undefined;
 }
 
@@ -17,15 +17,15 @@ export interface StreamSettings {
 const MAX_MESSAGES = 1_000_000;
 const DEFAULT_MAX_BYTES = 1024 * 1024 * 1024;
 const MIN_CAP_BYTES = 1024 * 1024;
-/** After this long, streams try again whether the store has more room. */
+/** After this long, the reduced size ends, in case the store has more room by then. */
 const CAP_MS = 60 * 60_000;
-/** What a stream's description starts with. Metadata would be the place for the incarnation, but needs NATS 2.10. */
+/** The prefix of a stream's description. Stream metadata would suit the incarnation better, but needs NATS 2.10. */
 const DESCRIPTION = "Orrery events of incarnation ";
 
 export class EventStreams {
   readonly #connection: Connection;
   readonly #namespace: string;
-  /** The size of a stream since the store was last found full. */
+  /** The reduced size that applies to every stream after the store was found full. */
   #cap = { bytes: Infinity, until: 0 };
 
   constructor(connection: Connection, namespace: string) {
@@ -33,7 +33,10 @@ export class EventStreams {
     this.#namespace = namespace;
   }
 
-  /** Creates the stream if it is missing, and anew if it is of another incarnation or cannot tell where it ends. */
+  /**
+   * Opens the stream, and creates it if it is missing. It replaces a stream that belongs to another incarnation or has
+   * lost its last message.
+   */
   open(repository: string, incarnation: string, settings: StreamSettings = {}): Promise<EventStream> {
     const { replicas = 1, maxBytes: wanted = DEFAULT_MAX_BYTES } = settings;
     const maxBytes = (): number => (performance.now() < this.#cap.until ? Math.min(wanted, this.#cap.bytes) : wanted);
@@ -68,8 +71,8 @@ export class EventStreams {
   }
 
   /**
-   * Does what can be done at once about a failure of `open` or `append`. Returns whether the stream itself is to
-   * blame: JetStream works and has the resources, so a new stream would do better if this one does not recover.
+   * Makes room if a failure of `open` or `append` came from a full store. Returns whether the stream itself caused the
+   * failure. That is so if JetStream works and has enough resources, and a new stream would then do better.
    */
   async examine(repository: string, failure: unknown): Promise<boolean> {
     try {
@@ -99,13 +102,16 @@ export class EventStreams {
     await trim(streams, largest.config.name, bytes);
   }
 
-  /** JetStream's leader answers this from its own records, so it works for a stream that is broken too. */
+  /**
+   * Returns the name of the repository's stream. JetStream's leader answers from its own records, so this works for a
+   * broken stream too.
+   */
   async #find(streams: StreamAPI, repository: string): Promise<string | undefined> {
     const holders = await streams.names(this.#subjectOf(repository)).next();
     return this.#namesOf(repository).find((name) => holders.includes(name));
   }
 
-  /** A stream that belongs to somebody else is never touched. */
+  /** Chooses the stream's name. It never chooses that of a stream which belongs to somebody else. */
   async #choose(
     streams: StreamAPI,
     repository: string,
@@ -122,8 +128,8 @@ export class EventStreams {
   }
 
   /**
-   * The first can be taken: `a-b-c` is also the name for repository `c` in namespace `a-b`. The second cannot, since
-   * neither a namespace nor a repository has a "~".
+   * Returns the usual name and the fallback. The usual name can be taken, since `a-b-c` is also the name for repository
+   * `c` in namespace `a-b`. The fallback cannot, since neither a namespace nor a repository has a "~".
    */
   #namesOf(repository: string): [string, string] {
     return [`${this.#namespace}-${repository}`, `${this.#namespace}~${repository}`];

@@ -1,23 +1,26 @@
 import { OrreryError } from "@orrery/protocol";
 import { histogram } from "@orrery/runtime";
 import type { Msg } from "nats";
-import type { Connection, Party } from "./connection.js";
-import { FINISHED, onlyMessage, openLink, PATIENCE, type Link } from "./link.js";
+import type { Connection, CallSide } from "./connection.js";
+import { FINISHED, onlyMessage, openCallChannel, SILENT_HEARTBEATS, type CallChannel } from "./call-channel.js";
 
 export interface Caller {
-  /** Aborted when the caller has given up or is lost. It is made on first use, which costs as much as a small call. */
+  /**
+   * The signal is aborted when the caller has given up or is lost. It is created on first use, because that costs as
+   * much as a small call.
+   */
   readonly signal: AbortSignal;
 }
 
 export type Handler<Answer> = (payload: Uint8Array, caller: Caller) => Answer;
 
-/** After this many ticks a handler shows that it is alive, on a link over which each side learns when the other is gone. */
+/** After this many ticks the handler opens a channel. Its heartbeats tell each side that the other is alive. */
 const SLOW_TICKS = 2;
 
 const served = histogram("bus_request_seconds", "How long requests from other services took.", "method", "code");
 
 /** The handler's side of a call. */
-export class IncomingCall implements Party, Caller {
+export class IncomingCall implements CallSide, Caller {
   readonly #connection: Connection;
   readonly #request: Msg;
   readonly #caller: string;
@@ -25,7 +28,7 @@ export class IncomingCall implements Party, Caller {
   #abandonedBy: OrreryError | undefined;
   #controller: AbortController | undefined;
   #ticks = 0;
-  #link: Link | undefined;
+  #callChannel: CallChannel | undefined;
   #over = false;
 
   constructor(connection: Connection, request: Msg, caller: string) {
@@ -44,30 +47,32 @@ export class IncomingCall implements Party, Caller {
   async answer(handler: Handler<Promise<Uint8Array>>): Promise<void> {
     await this.#run(async (payload) => {
       const answer = await handler(payload, this);
-      if (this.#link || answer.length > this.#connection.maxPayload) await this.#linked().channel.send(answer);
+      if (this.#callChannel || answer.length > this.#connection.maxPayload)
+        await this.#openChannel().channel.send(answer);
       else if (!this.#over) this.#connection.publishSoon(this.#caller, answer);
     });
   }
 
   async answerStream(handler: Handler<AsyncIterable<Uint8Array>>): Promise<void> {
     await this.#run(async (payload) => {
-      const { channel } = this.#linked();
+      const { channel } = this.#openChannel();
       for await (const message of handler(payload, this)) await channel.send(message);
     });
   }
 
   receive({ headers, data }: Msg): void {
     if (headers) this.#abandon(new OrreryError("CANCELLED", "The caller has gone away."));
-    else this.#link?.multiplexer.receive(data);
+    else this.#callChannel?.multiplexer.receive(data);
   }
 
   tick(): void {
-    if (++this.#ticks === SLOW_TICKS && !this.#over) this.#linked().multiplexer.heartbeat();
+    this.#ticks++;
+    if (this.#ticks === SLOW_TICKS && !this.#over) this.#openChannel().multiplexer.heartbeat();
   }
 
   fail(error: OrreryError): void {
     if (this.#over) return;
-    this.#connection.sayGone(this.#caller);
+    this.#connection.sendGone(this.#caller);
     this.#abandon(error);
   }
 
@@ -86,10 +91,10 @@ export class IncomingCall implements Party, Caller {
       } catch (thrown) {
         const error = OrreryError.from(thrown);
         code = error.code;
-        await this.#linked().channel.end(error);
+        await this.#openChannel().channel.end(error);
         return;
       }
-      await this.#link?.channel.end();
+      await this.#callChannel?.channel.end();
     } catch (thrown) {
       this.fail(OrreryError.from(thrown));
     } finally {
@@ -103,21 +108,28 @@ export class IncomingCall implements Party, Caller {
   }
 
   #largeRequest(): Promise<Uint8Array> {
-    const { multiplexer, channel } = this.#linked();
+    const { multiplexer, channel } = this.#openChannel();
     multiplexer.heartbeat();
     return onlyMessage(channel);
   }
 
-  #linked(): Link {
+  #openChannel(): CallChannel {
     if (this.#abandonedBy) throw this.#abandonedBy;
-    return (this.#link ??= openLink(this.#connection, this.#address, this.#caller, PATIENCE.long, (reason) => {
-      this.fail(reason);
-    }));
+    this.#callChannel ??= openCallChannel(
+      this.#connection,
+      this.#address,
+      this.#caller,
+      SILENT_HEARTBEATS.long,
+      (reason) => {
+        this.fail(reason);
+      },
+    );
+    return this.#callChannel;
   }
 
   #finish(reason: OrreryError): void {
     this.#over = true;
     this.#connection.leave(this.#address);
-    this.#link?.multiplexer.close(reason);
+    this.#callChannel?.multiplexer.close(reason);
   }
 }

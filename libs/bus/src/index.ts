@@ -7,6 +7,6 @@ export {
   type Subscription,
 } from "./bus.js";
 export type { EventStream } from "./event-stream.js";
-export { hurrier, listenForHurry } from "./hurry.js";
+export { flushHintSender, listenForFlushHints } from "./flush-hints.js";
 export type { Caller } from "./incoming-call.js";
 export { eventSubject, progressSubject, statusSubject } from "./subjects.js";

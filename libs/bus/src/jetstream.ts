@@ -20,7 +20,7 @@ export function managerOf(connection: Connection, timeout?: number): Promise<Jet
   return connection.nats.jetstreamManager({ checkAPI: false, ...(timeout && { timeout }) });
 }
 
-/** Refuses a NATS that can never keep the streams. One that is only electing a leader, or lacks a node, passes. */
+/** Fails if this NATS can never keep the streams. A cluster that is only electing a leader, or lacks a node, passes. */
 export async function requireJetStream(connection: Connection, replicas: number): Promise<void> {
   const manager = await managerOf(connection, START_CHECK_MS);
   const failure = await manager.getAccountInfo().catch((thrown: unknown) => thrown);
@@ -44,7 +44,7 @@ export function lacksSpace(thrown: unknown): boolean {
   return NO_SPACE.includes(code) || (code === NO_SUITABLE_NODES && reasonOf(thrown).includes("insufficient storage"));
 }
 
-/** Whether the fault lies with the cluster's size, so that a new stream would do no better. */
+/** Returns whether the cluster lacks storage or nodes, in which case a new stream would do no better. */
 export function lacksResources(thrown: unknown): boolean {
   return lacksSpace(thrown) || TOO_FEW_NODES.includes(codeOf(thrown));
 }
@@ -54,7 +54,7 @@ export function streamFailure(cause: unknown): OrreryError {
   return new OrreryError("UNAVAILABLE", message, { cause });
 }
 
-/** JetStream's refusal of a message, in the form that its API's refusals have. */
+/** Turns JetStream's refusal of a message into the kind of error that its API throws. */
 export function refusal(error: NonNullable<NatsError["api_error"]>): NatsError {
   return Object.assign(new NatsError(error.description, String(error.code)), { api_error: error });
 }

@@ -1,17 +1,27 @@
 import type { Channel } from "@orrery/io";
 import { OrreryError } from "@orrery/protocol";
 import { Empty, type Msg, type MsgHdrs } from "nats";
-import { marker, TICK_MS, type Connection, type Party } from "./connection.js";
-import { FINISHED, HEARTBEAT_MS, onlyMessage, openLink, PATIENCE, type Link } from "./link.js";
+import { marker, TICK_MS, type Connection, type CallSide } from "./connection.js";
+import {
+  FINISHED,
+  HEARTBEAT_MS,
+  onlyMessage,
+  openCallChannel,
+  SILENT_HEARTBEATS,
+  type CallChannel,
+} from "./call-channel.js";
 
 export interface StreamOptions {
   signal?: AbortSignal;
-  /** For long work that is costly to repeat: bears a handler's silence as long as a large request does. */
+  /**
+   * Set this for long work that is costly to repeat. The handler may then be silent for as long as with a large
+   * request.
+   */
   patient?: boolean;
 }
 
 export interface RequestOptions extends StreamOptions {
-  /** The time for the whole call. By default it has as long as its handler lives. */
+  /** The time limit for the whole call. By default the call lasts as long as its handler is alive. */
   timeoutMs?: number;
 }
 
@@ -33,7 +43,7 @@ export async function request(
   }
 }
 
-/** Sends a request when the first answer is asked for. */
+/** Sends the request when the first answer is read. */
 export async function* requestStream(
   connection: Connection,
   subject: string,
@@ -53,20 +63,20 @@ export async function* requestStream(
 }
 
 /** The caller's side of a call. */
-class OutgoingCall implements Party {
+class OutgoingCall implements CallSide {
   readonly subject: string;
   readonly #connection: Connection;
   readonly #payload: Uint8Array;
   readonly #large: boolean;
   readonly #signal: AbortSignal | undefined;
   readonly #deadlineMs: number;
-  readonly #patience: number;
+  readonly #silentHeartbeats: number;
   #address = "";
   #peer: string | undefined;
   #deadline: NodeJS.Timeout | undefined;
   #silentTicks = 0;
   #answer: { resolve: (answer: Uint8Array | Channel) => void; reject: (error: OrreryError) => void } | undefined;
-  #link: Link | undefined;
+  #callChannel: CallChannel | undefined;
 
   constructor(
     connection: Connection,
@@ -80,14 +90,15 @@ class OutgoingCall implements Party {
     this.#large = payload.length > connection.maxPayload;
     this.#signal = signal;
     this.#deadlineMs = timeoutMs;
-    this.#patience = patient || this.#large ? PATIENCE.long : PATIENCE.short;
+    this.#silentHeartbeats = patient || this.#large ? SILENT_HEARTBEATS.long : SILENT_HEARTBEATS.usual;
   }
 
   /** Resolves with the whole answer, or with the channel that it comes on. */
   send(headers?: MsgHdrs): Promise<Uint8Array | Channel> {
     if (this.#signal?.aborted) throw cancelled(this.#signal);
     this.#connection.requireUp();
-    const reply = (this.#address = this.#connection.join(this));
+    const reply = this.#connection.join(this);
+    this.#address = reply;
     this.#signal?.addEventListener("abort", this.#onAbort);
     const deadlineMs = this.#deadlineMs;
     if (deadlineMs < Infinity)
@@ -101,32 +112,35 @@ class OutgoingCall implements Party {
 
   receive({ headers, reply, data }: Msg): void {
     if (headers) {
-      this.#giveUp(this.#link || !headers.hasError ? "has gone away" : "is not running");
+      this.#giveUp(this.#callChannel || !headers.hasError ? "has gone away" : "is not running");
     } else if (!reply) {
       this.#answer?.resolve(data);
-    } else if (reply === (this.#peer ??= reply)) {
-      (this.#link ??= this.#acceptLink(reply)).multiplexer.receive(data);
+    } else if (this.#peer === undefined || this.#peer === reply) {
+      this.#peer = reply;
+      this.#callChannel ??= this.#acceptChannel(reply);
+      this.#callChannel.multiplexer.receive(data);
     } else {
       // A leader and its successor both have the request.
-      this.#connection.sayGone(reply);
+      this.#connection.sendGone(reply);
     }
   }
 
   /** Counting ticks instead of time keeps a pause of this process from being blamed on the handler. */
   tick(): void {
-    if (!this.#link && ++this.#silentTicks * TICK_MS > PATIENCE.short * HEARTBEAT_MS)
-      this.#giveUp("gives no sign of life");
+    if (this.#callChannel) return;
+    this.#silentTicks++;
+    if (this.#silentTicks * TICK_MS > SILENT_HEARTBEATS.usual * HEARTBEAT_MS) this.#giveUp("gives no sign of life");
   }
 
   fail(error: OrreryError): void {
     this.#answer?.reject(error);
-    this.#link?.multiplexer.close(error);
+    this.#callChannel?.multiplexer.close(error);
   }
 
   finish(): void {
     clearTimeout(this.#deadline);
     this.#signal?.removeEventListener("abort", this.#onAbort);
-    this.#link?.multiplexer.close(FINISHED);
+    this.#callChannel?.multiplexer.close(FINISHED);
     this.#connection.leave(this.#address);
   }
 
@@ -134,15 +148,15 @@ class OutgoingCall implements Party {
     this.fail(new OrreryError("UNAVAILABLE", `The service for ${this.subject} ${cause}. Try again.`));
   }
 
-  #acceptLink(peer: string): Link {
-    const link = openLink(this.#connection, this.#address, peer, this.#patience, () => {
+  #acceptChannel(peer: string): CallChannel {
+    const opened = openCallChannel(this.#connection, this.#address, peer, this.#silentHeartbeats, () => {
       this.#connection.leave(this.#address);
-      this.#connection.sayGone(peer);
+      this.#connection.sendGone(peer);
     });
     // If sending fails then so does reading the answer, which is where the caller hears of it.
-    if (this.#large) Promise.all([link.channel.send(this.#payload), link.channel.end()]).catch(() => undefined);
-    this.#answer?.resolve(link.channel);
-    return link;
+    if (this.#large) Promise.all([opened.channel.send(this.#payload), opened.channel.end()]).catch(() => undefined);
+    this.#answer?.resolve(opened.channel);
+    return opened;
   }
 
   readonly #onAbort = (): void => {

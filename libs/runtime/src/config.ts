@@ -53,7 +53,7 @@ export function readSettings<Name extends keyof Settings>(
   return Object.fromEntries(names.map((name) => [name, values[variableOf(name)]])) as Pick<Settings, Name>;
 }
 
-/** Undefined: its variable is not set. */
+/** Reads one setting, and returns undefined if its variable is not set. */
 export function readGivenSetting<Name extends keyof Settings>(
   env: Environment,
   name: Name,
@@ -62,7 +62,7 @@ export function readGivenSetting<Name extends keyof Settings>(
   return env[variable] || env[`${variable}_FILE`] ? readSettings(env, [name])[name] : undefined;
 }
 
-/** An environment in which these settings have these values. */
+/** Returns a copy of the environment in which these settings have these values. */
 export function withSettings(env: Environment, settings: Partial<Settings>): Environment {
   const overrides = Object.entries(settings).flatMap(([name, value]): [string, string | undefined][] => {
     const variable = variableOf(name as keyof Settings);

@@ -21,7 +21,10 @@ export function createLogger(
   );
 }
 
-/** Only these fields: a driver's error may also carry a statement's parameters, or the row that was refused. */
+/**
+ * Logs only these fields of an error, because a driver's error may also carry a statement's parameters or the row that
+ * was refused.
+ */
 function describeError(thrown: unknown): object {
   if (!(thrown instanceof Error)) return { message: String(thrown) };
   const { type, message, stack } = stdSerializers.err(thrown);

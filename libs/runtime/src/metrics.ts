@@ -16,7 +16,10 @@ export interface Histogram<Label extends string> {
 }
 
 export interface Gauge {
-  /** The gauge is the sum of its sources, which are asked at each scrape. Returns what removes this one. */
+  /**
+   * Adds a source, and returns a function that removes it. The gauge is the sum of its sources, which are read at each
+   * scrape.
+   */
   track(source: () => number): () => void;
 }
 
@@ -26,7 +29,7 @@ const SECONDS = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5
 const declared: ((library: Library) => void)[] = [];
 let enabled: Library | undefined;
 
-/** Once for a process. Returns what renders every metric in Prometheus's text format. */
+/** Call this once in a process. The result renders every metric in Prometheus's text format. */
 export async function enableMetrics(): Promise<{ contentType: string; render(): Promise<string> }> {
   const library = await import("prom-client");
   enabled = library;
@@ -41,7 +44,9 @@ export function counter<Label extends string = never>(
   ...labelNames: Label[]
 ): Counter<Label> {
   let metric: prometheus.Counter<Label> | undefined;
-  whenEnabled((library) => (metric = new library.Counter({ name: PREFIX + name, help, labelNames })));
+  whenEnabled((library) => {
+    metric = new library.Counter({ name: PREFIX + name, help, labelNames });
+  });
   return { add: (labels, amount = 1) => metric?.inc(labels, amount) };
 }
 
@@ -51,9 +56,9 @@ export function histogram<Label extends string = never>(
   ...labelNames: Label[]
 ): Histogram<Label> {
   let metric: prometheus.Histogram<Label> | undefined;
-  whenEnabled(
-    (library) => (metric = new library.Histogram({ name: PREFIX + name, help, labelNames, buckets: SECONDS })),
-  );
+  whenEnabled((library) => {
+    metric = new library.Histogram({ name: PREFIX + name, help, labelNames, buckets: SECONDS });
+  });
   return { observe: (labels, seconds) => metric?.observe(labels, seconds) };
 }
 

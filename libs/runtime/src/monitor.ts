@@ -15,8 +15,8 @@ interface Answer {
 }
 
 /**
- * Serves `/metrics`, `/readyz`, which fails while `problem` names one, and `/healthz`, which never fails: a restart
- * mends nothing that a process which still answers could not mend by itself.
+ * Serves `/metrics`, `/readyz` and `/healthz`. `/readyz` fails while `problem` returns a text. `/healthz` never fails,
+ * because a process that still answers recovers without a restart.
  */
 export async function startMonitor(host: string, port: number, problem: () => string | undefined): Promise<Monitor> {
   const [{ createServer }, metrics] = await Promise.all([import("node:http"), enableMetrics()]);

@@ -3,7 +3,7 @@ import type { DriverSocket, OpenArguments, Opened } from "./postgres-driver.js";
 
 export const CONNECT_TIMEOUT_SECONDS = 5;
 
-/** What every connection gets, whatever the server, the database, the role or the URL says. */
+/** Every connection gets these settings, whatever the server, the database, the role or the URL says. */
 const SETTINGS = {
   // A large commit, a rebuild and a purge take as long as they take, and an idle connection shows that a replica lives.
   lock_timeout: "0",
@@ -19,7 +19,7 @@ const SETTINGS = {
 
 interface Member {
   readonly pool: object;
-  /** Tells one run of one server from any other. */
+  /** Identifies one run of one server. */
   readonly server: string;
 }
 
@@ -30,10 +30,13 @@ interface Member {
  */
 export class Connections {
   private readonly members = new Map<DriverSocket, Member>();
-  /** Each read-only server that is met makes the next attempt start at another of the URL's hosts. */
+  /** Counts the read-only servers that were met, so that each next attempt starts at another of the URL's hosts. */
   private refusals = 0;
 
-  /** Settings are made with statements, since a pooler refuses or drops those that come with the login. */
+  /**
+   * Opens a connection. It makes the settings with statements, since a pooler refuses or drops those that come with the
+   * login.
+   */
   async open(pool: object, settings: Record<string, string>, ...given: OpenArguments): Promise<Opened> {
     const [options, signal, firstHost] = given;
     const opened = await openConnection(options, signal, firstHost + this.refusals).catch((thrown: unknown) => {
@@ -54,7 +57,10 @@ export class Connections {
     return opened;
   }
 
-  /** The statements under way fail, with an unknown outcome. The pools connect again when they are next used. */
+  /**
+   * Closes the chosen connections. Their statements in progress fail, with an unknown outcome. The pools connect again
+   * when they are next used.
+   */
   close(chosen: (member: Member) => boolean = () => true): void {
     for (const [socket, member] of [...this.members]) {
       if (!socket.closed && !chosen(member)) continue;
@@ -65,8 +71,9 @@ export class Connections {
 }
 
 /**
- * A setting that this version of PostgreSQL lacks is left out, and only `remote_apply` is more durable than `on`. The
- * last statement names the server, unless that is read-only.
+ * Returns the statements that prepare a connection. They skip a setting that this version of PostgreSQL lacks, and keep
+ * `remote_apply`, the only level that is more durable than `on`. The last statement identifies the server, and returns
+ * no row if it is read-only.
  */
 function setUp(settings: Record<string, string>): string {
   const rows = Object.entries(settings).map(([name, value]) => `(${literal(name)}, ${literal(value)})`);

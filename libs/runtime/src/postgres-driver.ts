@@ -9,7 +9,7 @@ import { pathToFileURL } from "node:url";
 /** A connection that has logged in, and that the pool has not used yet. */
 export interface Opened {
   readonly socket: DriverSocket;
-  /** What the server has reported of its settings. */
+  /** The settings that the server has reported. */
   readonly parameters: Record<string, string>;
 }
 
@@ -21,7 +21,7 @@ export interface DriverSocket {
   destroy(): void;
 }
 
-/** What the pool passes to its `open` option. */
+/** The arguments that the pool passes to its `open` option. */
 export type OpenArguments = [options: unknown, signal: { aborted: boolean }, firstHost: number];
 
 interface Driver {
@@ -35,7 +35,10 @@ const ROW_DESCRIPTION = "T".charCodeAt(0);
 const DATA_ROW = "D".charCodeAt(0);
 const ERROR_RESPONSE = "E".charCodeAt(0);
 const READY_FOR_QUERY = "Z".charCodeAt(0);
-/** Where a row's first value starts: after the message's type and length, the number of columns and the value's length. */
+/**
+ * The offset of a row's first value, which follows the message's type and length, the number of columns and the value's
+ * length.
+ */
 const FIRST_VALUE = 11;
 
 let driver: Promise<Driver> | undefined;

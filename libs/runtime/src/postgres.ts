@@ -1,4 +1,4 @@
-/** What the services that keep tables have in common. Each has a schema of its own. */
+/** Connections, migrations and errors for the services that keep tables. Each service has a schema of its own. */
 import { OrreryError } from "@orrery/protocol";
 import postgres from "postgres";
 import { CONNECT_TIMEOUT_SECONDS, Connections } from "./postgres-connections.js";
@@ -8,7 +8,7 @@ export interface PostgresOptions {
   /** The first word of the connections' name in pg_stat_activity. The URL's `application_name` follows it. */
   name: string;
   connections: number;
-  /** For each statement, even if the server has gone silent. Default: no limit. */
+  /** The time limit for each statement, which also applies if the server has gone silent. By default there is none. */
   timeoutSeconds?: number;
   /** PostgreSQL's settings for each connection. */
   settings?: Record<string, string>;
@@ -18,10 +18,13 @@ export interface PostgresOptions {
 
 const INT8 = 20;
 const OLDEST_VERSION = 15;
-/** One for all schemas, since `create schema` and `create table` are not safe beside their own kind. */
+/** All schemas share one lock, since concurrent `create schema` or `create table` statements can fail. */
 const MIGRATION_LOCK = 0x6f727279;
-/** SQLSTATE classes that are about the server and not the statement, then the driver's and the socket's codes. */
-const TROUBLE = /^(08|25|28|3D|40|53|55|57|58)[0-9A-Z]{3}$|^CONNECT|_TIMEOUT$|^E[A-Z_]+(?<!^ERR_.*)$/;
+/**
+ * Matches the SQLSTATE classes that are about the server and not the statement, and the driver's and the socket's
+ * codes.
+ */
+const OUTAGE = /^(08|25|28|3D|40|53|55|57|58)[0-9A-Z]{3}$|^CONNECT|_TIMEOUT$|^E[A-Z_]+(?<!^ERR_.*)$/;
 const DISK_FULL = "53100";
 const UNTRANSLATABLE_CHARACTER = "22P05";
 const MAKE_UTF8_DATABASE = `Make a database with "create database NAME encoding 'UTF8' template template0".`;
@@ -59,7 +62,7 @@ export function openPostgres(url: string, options: PostgresOptions): postgres.Sq
     });
     return pool;
   } catch (thrown) {
-    // Without the cause, which repeats the URL and so the password.
+    // The cause is left out, because it repeats the URL and so the password.
     const { path } = thrown as NodeJS.ErrnoException;
     const problem = path ? `names the file ${path}, which cannot be read` : "is malformed";
     throw new OrreryError(
@@ -70,13 +73,13 @@ export function openPostgres(url: string, options: PostgresOptions): postgres.Sq
 }
 
 /**
- * Refuses a database that is not fit for use, and runs the migrations that `schema` has not had yet, all or none.
- * Replicas that start at once take turns. A released migration never changes: add another.
+ * Refuses a database that Orrery cannot use, and runs the missing migrations of `schema` in one transaction. Replicas
+ * that start at once take turns. Never change a released migration. Add another instead.
  */
 export async function migrate(pool: postgres.Sql, schema: string, migrations: readonly string[]): Promise<void> {
   const migrating = pool.begin(async (sql) => {
     await sql`select pg_advisory_xact_lock(${MIGRATION_LOCK}::bigint)`;
-    await requireFitDatabase(sql, schema);
+    await requireUsableDatabase(sql, schema);
     await sql`create schema if not exists ${sql(schema)}`;
     await sql`create table if not exists ${sql(schema)}.migrations (version integer primary key)`;
     const [{ found }] = await sql<[{ found: number }]>`
@@ -93,10 +96,10 @@ export async function migrate(pool: postgres.Sql, schema: string, migrations: re
       await sql`insert into ${sql(schema)}.migrations values (${index + 1})`;
     }
   });
-  await migrating.catch(blameUrl);
+  await migrating.catch(failAtStart);
 }
 
-async function requireFitDatabase(sql: postgres.TransactionSql, schema: string): Promise<void> {
+async function requireUsableDatabase(sql: postgres.TransactionSql, schema: string): Promise<void> {
   const [{ major, encoding, used }] = await sql<[{ major: number; encoding: string; used: boolean }]>`
     select current_setting('server_version_num')::integer / 10000 as major,
       current_setting('server_encoding') as encoding, to_regclass(${`${schema}.migrations`}) is not null as used`;
@@ -118,7 +121,7 @@ export async function requireOwnSessions(pool: postgres.Sql): Promise<void> {
     while (reserved.length < 2) reserved.push(await pool.reserve());
     for (const sql of reserved) processes.add((await sql`select pg_backend_pid() as pid`.simple())[0]?.pid);
   } catch (thrown) {
-    blameUrl(thrown);
+    failAtStart(thrown);
   } finally {
     for (const sql of reserved) sql.release();
   }
@@ -127,29 +130,29 @@ export async function requireOwnSessions(pool: postgres.Sql): Promise<void> {
   throw new OrreryError("FAILED_PRECONDITION", `The PostgreSQL URL leads to a pooler in transaction mode. ${cure}`);
 }
 
-function blameUrl(thrown: unknown): never {
-  const trouble = troubleIn(thrown);
-  if (!trouble) throw thrown;
-  const message = `Cannot use the database (${trouble}). Check its URL, and that PostgreSQL is running.`;
+function failAtStart(thrown: unknown): never {
+  const outage = outageIn(thrown);
+  if (!outage) throw thrown;
+  const message = `Cannot use the database (${outage}). Check its URL, and that PostgreSQL is running.`;
   throw new OrreryError("UNAVAILABLE", message, { cause: thrown });
 }
 
-/** What a caller is told about anything that was thrown: trouble with the database is UNAVAILABLE. */
+/** Turns anything that was thrown into the error for the caller. An outage of the database becomes UNAVAILABLE. */
 export function explain(thrown: unknown): OrreryError {
   if (thrown instanceof postgres.PostgresError && thrown.code === UNTRANSLATABLE_CHARACTER) {
     const cure = `${MAKE_UTF8_DATABASE} Then restore backups of the repositories into it.`;
     return new OrreryError("FAILED_PRECONDITION", `The database cannot hold a name (${thrown.message}). ${cure}`);
   }
-  const trouble = troubleIn(thrown);
-  if (!trouble) return OrreryError.from(thrown);
+  const outage = outageIn(thrown);
+  if (!outage) return OrreryError.from(thrown);
   const isFull = thrown instanceof postgres.PostgresError && thrown.code === DISK_FULL;
   const message = isFull
-    ? `The database's disk is full (${trouble}). Free some space there, and send the request again.`
-    : `The database is not available (${trouble}). Send the request again.`;
+    ? `The database's disk is full (${outage}). Free some space there, and send the request again.`
+    : `The database is not available (${outage}). Send the request again.`;
   return new OrreryError("UNAVAILABLE", message, { cause: thrown });
 }
 
-function troubleIn(thrown: unknown): string | undefined {
+function outageIn(thrown: unknown): string | undefined {
   if (thrown instanceof OrreryError || !(thrown instanceof Error) || !("code" in thrown)) return undefined;
-  return TROUBLE.test(String(thrown.code)) ? thrown.message || String(thrown.code) : undefined;
+  return OUTAGE.test(String(thrown.code)) ? thrown.message || String(thrown.code) : undefined;
 }

@@ -1,17 +1,17 @@
 /** Two ways to give each user a share of something that all users need, so that nobody can take all of it. */
 
-/** A pool that refuses. */
+/** A limited resource that refuses a user who asks for more than their share. */
 export class SharedPool {
   private used = 0;
   private readonly usedBy = new Map<string, number>();
 
-  /** `refusal` makes the error, for a user whose own share is used up or for a pool that is full. */
+  /** `refusal` creates the error for a user whose own share is used up, or for a pool that is full. */
   constructor(
     private readonly limits: { readonly size: number; readonly share: number },
     private readonly refusal: (exhausted: "share" | "pool") => Error,
   ) {}
 
-  /** The amount counts until the result is disposed of. */
+  /** Takes an amount from the user's share, until the result is disposed of. */
   take(user: string, amount = 1): Disposable {
     if ((this.usedBy.get(user) ?? 0) + amount > this.limits.share) throw this.refusal("share");
     if (this.used + amount > this.limits.size) throw this.refusal("pool");
@@ -33,45 +33,48 @@ export class SharedPool {
   }
 }
 
-interface Line {
+interface UserQueue {
   running: number;
   readonly waiting: (() => void)[];
 }
 
-/** Slots that are waited for. The users take turns, however much work each has queued. */
+/**
+ * Runs work in a limited number of slots, and makes the rest wait. The users take turns, however much work each has
+ * queued.
+ */
 export class FairQueue {
   private running = 0;
   /** The user who was served last is at the end. */
-  private readonly lines = new Map<string, Line>();
+  private readonly queues = new Map<string, UserQueue>();
 
   constructor(private readonly limits: { readonly slots: number; readonly share: number }) {}
 
   async run<T>(user: string, work: () => T | Promise<T>): Promise<T> {
-    const line = this.lines.get(user) ?? { running: 0, waiting: [] };
-    this.lines.set(user, line);
-    if (this.running < this.limits.slots && line.running < this.limits.share) this.occupy(line);
-    else await new Promise<void>((resolve) => line.waiting.push(resolve));
+    const queue = this.queues.get(user) ?? { running: 0, waiting: [] };
+    this.queues.set(user, queue);
+    if (this.running < this.limits.slots && queue.running < this.limits.share) this.occupy(queue);
+    else await new Promise<void>((resolve) => queue.waiting.push(resolve));
     try {
       return await work();
     } finally {
       this.running--;
-      line.running--;
-      this.lines.delete(user);
-      if (line.running > 0 || line.waiting.length > 0) this.lines.set(user, line);
+      queue.running--;
+      this.queues.delete(user);
+      if (queue.running > 0 || queue.waiting.length > 0) this.queues.set(user, queue);
       this.startNext();
     }
   }
 
-  private occupy(line: Line): void {
+  private occupy(queue: UserQueue): void {
     this.running++;
-    line.running++;
+    queue.running++;
   }
 
   private startNext(): void {
-    for (const line of this.lines.values()) {
-      if (line.waiting.length === 0 || line.running >= this.limits.share) continue;
-      this.occupy(line);
-      line.waiting.shift()?.();
+    for (const queue of this.queues.values()) {
+      if (queue.waiting.length === 0 || queue.running >= this.limits.share) continue;
+      this.occupy(queue);
+      queue.waiting.shift()?.();
       return;
     }
   }

@@ -2,7 +2,7 @@ const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
 const GRACE_MS = 25_000;
 
 export interface Lifetime {
-  /** Has `part` stopped at the end, before the parts that were added earlier. */
+  /** Registers a part to be stopped at the end, before the parts that were added earlier. */
   add<T extends { stop(): Promise<void> | void }>(part: T): T;
   /** Ends the run with an error. */
   fail(error: Error): void;
@@ -12,7 +12,9 @@ export interface Lifetime {
 export async function runUntilSignalled(start: (lifetime: Lifetime) => Promise<void>): Promise<void> {
   const parts: { stop(): Promise<void> | void }[] = [];
   let end: (failure?: Error) => void = () => {};
-  const ended = new Promise<Error | undefined>((resolve) => (end = resolve));
+  const ended = new Promise<Error | undefined>((resolve) => {
+    end = resolve;
+  });
   const onSignal = (): void => {
     end();
     // A start or a stop may be waiting for a server that is gone. Nothing acknowledged depends on a clean stop.

@@ -6,7 +6,7 @@ export type Environment = Readonly<Record<string, string | undefined>>;
 
 /**
  * Reads the variables of a schema. An empty one counts as unset, and `NAME_FILE` names a file that holds the value of
- * `NAME`. The error names every bad variable, but no value: they hold passwords.
+ * `NAME`. The error names every bad variable but shows no value, because values can hold passwords.
  */
 export function readVariables<Shape extends z.ZodRawShape>(
   shape: Shape,

@@ -2,7 +2,7 @@
  * The leader's copy of the lock table. It is right as of its position, and is allowed to lag: it listens to the
  * repository's events only while somebody waits, so that other commits do not pay for it, and reads the rest from the log.
  */
-import { eventSubject, hurrier, type Bus, type Subscription } from "@orrery/bus";
+import { eventSubject, flushHintSender, type Bus, type Subscription } from "@orrery/bus";
 import { LockTable } from "@orrery/locks";
 import { EventAssembler } from "@orrery/model";
 import { pb } from "@orrery/protocol";
@@ -13,7 +13,7 @@ export class Mirror {
   table = new LockTable();
   position = 0;
   private readonly reads = new Reruns(() => this.read());
-  private readonly hurry: () => void;
+  private readonly sendFlushHint: () => void;
   private subscription: Subscription | undefined;
 
   /** `changed` is called when locks may have been freed. */
@@ -22,7 +22,7 @@ export class Mirror {
     private readonly store: Store,
     private readonly changed: () => void,
   ) {
-    this.hurry = hurrier(bus, store.repository);
+    this.sendFlushHint = flushHintSender(bus, store.repository);
   }
 
   /** Afterwards it has everything that was acknowledged before the call. */
@@ -35,7 +35,7 @@ export class Mirror {
   }
 
   follow(): void {
-    this.hurry();
+    this.sendFlushHint();
     if (this.subscription) return;
     this.subscription = this.bus.subscribe(eventSubject(this.store.repository), (part) => this.offer(part));
     // The request leaves after the subscription, on the same connection, so nothing falls between the two.

@@ -3,8 +3,8 @@ import type { User } from "@orrery/policy";
 import { OrreryError, type pb } from "@orrery/protocol";
 import type { Caller } from "./caller.js";
 import { generatePassword, hashPassword, verifyPassword } from "./passwords.js";
-import type { Secured } from "./realms.js";
-import type { Asker, Throttle } from "./throttle.js";
+import type { SecuredRepository } from "./realms.js";
+import type { LoginClient, Throttle } from "./throttle.js";
 import { loginToken } from "./tokens.js";
 
 export const LOGIN_MS = 12 * 60 * 60 * 1000;
@@ -12,8 +12,12 @@ export const LOGIN_MS = 12 * 60 * 60 * 1000;
 export class Accounts {
   constructor(private readonly throttle: Throttle) {}
 
-  async login({ user: name, password }: pb.LoginRequest, secured: Secured, asker: Asker): Promise<pb.LoginResponse> {
-    const found = await this.verify(secured, name, password, asker);
+  async login(
+    { user: name, password }: pb.LoginRequest,
+    secured: SecuredRepository,
+    client: LoginClient,
+  ): Promise<pb.LoginResponse> {
+    const found = await this.verify(secured, name, password, client);
     if (!found) {
       const message =
         "The user or the password is wrong, or the account is locked. Try again, or ask an administrator.";
@@ -47,17 +51,20 @@ export class Accounts {
     return { generatedPassword };
   }
 
-  /** It does the same work whether the user is unknown, locked or without a password. */
+  /**
+   * Checks a password. It takes as long for a user who is unknown, locked or without a password, so its timing reveals
+   * nothing.
+   */
   private async verify(
-    { realm, credentials, incarnation }: Secured,
+    { realm, credentials, incarnation }: SecuredRepository,
     name: string,
     password: string,
-    asker: Asker,
+    client: LoginClient,
   ): Promise<{ user: User; hash: string } | undefined> {
     const user = realm.users.find((known) => known.name === name && !known.locked);
     const hash = await credentials.hashOf(user?.id ?? "");
-    const right = await this.throttle.attempt(incarnation, name, asker, () =>
-      verifyPassword(password, hash, asker.source),
+    const right = await this.throttle.attempt(incarnation, name, client, () =>
+      verifyPassword(password, hash, client.source),
     );
     return right && user && hash ? { user, hash } : undefined;
   }
@@ -70,5 +77,5 @@ function sourceOf({ secured, policy }: Caller): string {
 async function setPassword(caller: Caller, user: User, password: string): Promise<void> {
   const { credentials, position } = caller.secured;
   await credentials.setHash(user.id, position, await hashPassword(password, sourceOf(caller)));
-  await caller.outdatePolicies();
+  await caller.invalidatePolicies();
 }

@@ -1,10 +1,13 @@
-/** From a token to a policy. The realm is read before the token is checked, so a revocation cannot fall between. */
+/**
+ * Turns a token into a policy. The realm is read before the token is checked, so no revocation can be missed in
+ * between.
+ */
 import { createHash } from "node:crypto";
 import { isDeepStrictEqual } from "node:util";
 import { compilePolicy, dependsOnBranches, Policy, type Realm, type User } from "@orrery/policy";
 import { internal, OrreryError } from "@orrery/protocol";
 import { issuerOf, type Issuers, type Subject } from "./issuers.js";
-import type { Secured } from "./realms.js";
+import type { SecuredRepository } from "./realms.js";
 import { holderOf, OWN_ISSUER } from "./tokens.js";
 
 interface Bearer extends Pick<internal.Policy, "proof" | "claimedGroups"> {
@@ -12,7 +15,11 @@ interface Bearer extends Pick<internal.Policy, "proof" | "claimedGroups"> {
   readonly expires: number;
 }
 
-export async function admit(token: string, secured: Secured, issuers: Issuers): Promise<internal.AdmitResponse> {
+export async function admit(
+  token: string,
+  secured: SecuredRepository,
+  issuers: Issuers,
+): Promise<internal.AdmitResponse> {
   if (token === "") {
     throw new OrreryError("UNAUTHENTICATED", "The repository is secured. Give a password or a token: orrery login");
   }
@@ -26,14 +33,14 @@ export async function admit(token: string, secured: Secured, issuers: Issuers): 
   return { policy, expires, least: new Policy(policy).least, fingerprint: fingerprintOf(policy) };
 }
 
-/** The realm's user of that name, or else one with nothing, in the groups that an issuer claims too. */
+/** Returns the realm's user of that name, or else a user without rights, and adds the groups that an issuer claims. */
 export function userOf(realm: Realm, name: string, claimedGroups: readonly string[]): User {
-  const stranger: User = { id: "", name, roles: [], groups: [], defaultAccess: undefined, locked: false };
-  const user = realm.users.find((known) => known.name === name) ?? stranger;
+  const unknown: User = { id: "", name, roles: [], groups: [], defaultAccess: undefined, locked: false };
+  const user = realm.users.find((known) => known.name === name) ?? unknown;
   return { ...user, groups: [...user.groups, ...realm.groups.filter((group) => claimedGroups.includes(group.name))] };
 }
 
-async function bearerOf(token: string, secured: Secured, issuers: Issuers): Promise<Bearer | undefined> {
+async function bearerOf(token: string, secured: SecuredRepository, issuers: Issuers): Promise<Bearer | undefined> {
   const { realm, credentials } = secured;
   const found =
     issuerOf(token) === OWN_ISSUER ? await holderOf(credentials, token) : await issuers.subjectOf(token, secured);
@@ -46,12 +53,18 @@ async function bearerOf(token: string, secured: Secured, issuers: Issuers): Prom
   return { user, proof: internal.Proof.ISSUER, claimedGroups, expires: found.expires };
 }
 
-/** Keycloak gives a group's whole path. Its last name alone never counts: anybody's subgroup may be "Administrators". */
+/**
+ * Keycloak gives a group's whole path. The last name of a path never counts alone, because anybody's subgroup may be
+ * called "Administrators".
+ */
 function isMember({ groups }: Subject, group: string): boolean {
   return groups.includes(group) || groups.includes(`/${group}`);
 }
 
-/** The same for policies that give the same access, so that a client reads again only when its own has changed. */
+/**
+ * Policies that give the same access have the same fingerprint, so a client reloads only when its own access has
+ * changed.
+ */
 function fingerprintOf(policy: internal.Policy): string {
   const { user, rules } = policy;
   const relevant = internal.Policy.fromPartial({

@@ -1,14 +1,14 @@
 import type { User } from "@orrery/policy";
 import { internal, OrreryError, rightsMethods } from "@orrery/protocol";
-import type { Secured } from "./realms.js";
+import type { SecuredRepository } from "./realms.js";
 import type { Store } from "./store.js";
 
-/** Somebody whose policy is that of the current realm. */
+/** An authenticated user whose policy was compiled from the current realm. */
 export class Caller {
   readonly policy: internal.Policy;
 
   constructor(
-    readonly secured: Secured,
+    readonly secured: SecuredRepository,
     readonly store: Store,
     rights: Uint8Array,
   ) {
@@ -29,8 +29,11 @@ export class Caller {
     throw new OrreryError("NOT_FOUND", `The realm has no user ${JSON.stringify(name)}. See: orrery user list`);
   }
 
-  /** Ends whatever rests on credentials that are gone, on every replica and in the log's order. */
-  async outdatePolicies(): Promise<void> {
+  /**
+   * Makes every replica check its tokens again, from this position in the log on. That ends the sessions whose
+   * credentials are gone.
+   */
+  async invalidatePolicies(): Promise<void> {
     await this.store.append(rightsMethods.outdatePolicies, {});
   }
 }

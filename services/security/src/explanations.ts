@@ -1,4 +1,4 @@
-/** What a user is, and why they have the access that they have. */
+/** Reports a user's identity, and explains their access to an object. */
 import { compilePolicy, grantsOf, groupsOf, highest, rolesOf } from "@orrery/policy";
 import { pb, rightsMethods } from "@orrery/protocol";
 import { userOf } from "./admission.js";

@@ -7,12 +7,12 @@ import { OrreryError, type pb } from "@orrery/protocol";
 import { LOGIN_MS } from "./accounts.js";
 import { userOf } from "./admission.js";
 import type { Issuers } from "./issuers.js";
-import type { Secured } from "./realms.js";
+import type { SecuredRepository } from "./realms.js";
 import { issuerLoginToken } from "./tokens.js";
 
 export async function logInWithIdToken(
   { idToken, nonceSecret }: pb.LoginRequest,
-  secured: Secured,
+  secured: SecuredRepository,
   issuers: Issuers,
 ): Promise<pb.LoginResponse> {
   // Only whoever began the login knows the secret, so a token that has leaked cannot be made to last longer.

@@ -4,7 +4,7 @@ import { OrreryError } from "@orrery/protocol";
 import type { Logger } from "@orrery/runtime";
 import { createRemoteJWKSet, decodeJwt, errors, jwtVerify, type JWTPayload, type JWTVerifyGetKey } from "jose";
 
-/** No HMAC, whose key would be the public one, and no `none`. */
+/** HMAC is left out, because its key would be the public one, and so is `none`. */
 const ALGORITHMS = [
   "RS256",
   "RS384",
@@ -19,7 +19,7 @@ const ALGORITHMS = [
   "Ed25519",
 ];
 const TIMEOUT_MS = 3000;
-/** A token with an unknown key makes us fetch the keys, at most this often. */
+/** A token with an unknown key causes the keys to be fetched again, at most this often. */
 const COOLDOWN_MS = 1000;
 /** A key that the issuer has withdrawn counts for at most this long. */
 const KEYS_MAX_AGE_MS = 5 * 60_000;
@@ -29,7 +29,7 @@ const CLOCK_SKEW_SECONDS = 60;
 const MAX_LOGGED = 30;
 const LOGGED_PER_MS = 60_000;
 
-/** Who an issuer says that the bearer is. */
+/** The bearer of a token, as the issuer describes them. */
 export interface Subject {
   readonly issuer: Issuer;
   readonly name: string;
@@ -43,7 +43,7 @@ interface Audience {
   readonly realm: Pick<Realm, "issuers">;
 }
 
-/** Not verified yet: it only says whose keys to use. */
+/** Returns the issuer that a token claims. The claim is not verified yet, and only selects the keys to use. */
 export function issuerOf(token: string): string | undefined {
   try {
     const { iss } = decodeJwt(token);
@@ -60,8 +60,8 @@ export class Issuers {
   constructor(private readonly logger: Logger) {}
 
   /**
-   * Undefined: the token is not good. The reason goes to the log, for it would tell a stranger about the realm. Fails if
-   * the issuer's keys cannot be had.
+   * Verifies a token, and returns undefined if it is refused. The reason goes only to the log, because it would tell a
+   * stranger about the realm. Fails if the issuer's keys cannot be fetched.
    */
   async subjectOf(token: string, { repository, realm }: Audience, nonce?: string): Promise<Subject | undefined> {
     const url = issuerOf(token);
@@ -76,7 +76,7 @@ export class Issuers {
     return undefined;
   }
 
-  /** A text is the reason for a refusal. */
+  /** Returns the token's subject, or the reason for refusing it. */
   private async verify(token: string, issuer: Issuer, nonce: string | undefined): Promise<Subject | string> {
     const { url, audience, userClaim, userPrefix, groupsClaim } = issuer;
     let claims: JWTPayload;
@@ -112,8 +112,8 @@ export class Issuers {
   }
 
   private keysOf(url: string): Promise<JWTVerifyGetKey> {
-    let keys = this.keys.get(url);
-    if (!keys) this.keys.set(url, (keys = discover(url)));
+    const keys = this.keys.get(url) ?? discover(url);
+    this.keys.set(url, keys);
     return keys;
   }
 }
@@ -129,7 +129,7 @@ async function discover(url: string): Promise<JWTVerifyGetKey> {
   return createRemoteJWKSet(new URL(keys), options);
 }
 
-/** The library's errors are about the token, but for those of fetching keys. */
+/** The library's errors mean that the token is bad, except for those that come from fetching keys. */
 function isRefusal(thrown: unknown): thrown is errors.JOSEError {
   const aboutKeys = [errors.JOSEError.code, errors.JWKSTimeout.code, errors.JWKSInvalid.code];
   return thrown instanceof errors.JOSEError && !aboutKeys.includes(thrown.code);
@@ -163,7 +163,7 @@ function verificationProblem(claims: JWTPayload, userClaim: string, name: string
   return isAddress && says("email_verified", false) ? "it is an e-mail address that is not verified" : undefined;
 }
 
-/** By its name, or else by a path such as `realm_access.roles`. */
+/** Finds a claim by its name, or else by a path such as `realm_access.roles`. */
 function claimAt(claims: JWTPayload, name: string): unknown {
   const step = (value: unknown, key: string): unknown =>
     typeof value === "object" && value !== null && Object.hasOwn(value, key) ? (value as JWTPayload)[key] : undefined;

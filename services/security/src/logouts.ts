@@ -1,10 +1,14 @@
 import { OrreryError, rightsMethods, type pb } from "@orrery/protocol";
-import type { Secured } from "./realms.js";
+import type { SecuredRepository } from "./realms.js";
 import type { Store } from "./store.js";
 import { loginOf } from "./tokens.js";
 
-/** Revokes one token from Login. Whoever has the token may do so, even if its user has been locked since. */
-export async function logOut({ token }: pb.LogoutRequest, secured: Secured, store: Store): Promise<pb.LogoutResponse> {
+/** Revokes the token of one login. Whoever has the token may do so, even if its user has been locked since. */
+export async function logOut(
+  { token }: pb.LogoutRequest,
+  secured: SecuredRepository,
+  store: Store,
+): Promise<pb.LogoutResponse> {
   const { credentials } = secured;
   const login = await loginOf(credentials, token);
   if (!login) throw new OrreryError("UNAUTHENTICATED", "This token is not from a login, or it has expired.");

@@ -42,7 +42,7 @@ export async function revokeToken(request: pb.RevokeTokenRequest, caller: Caller
     throw new OrreryError("NOT_FOUND", message);
   }
   // The row goes last, so that after a failure here the token is still there to be revoked.
-  await caller.outdatePolicies();
+  await caller.invalidatePolicies();
   await credentials.removeToken(user.id, request.name);
   return {};
 }

@@ -32,7 +32,7 @@ export async function load(store: Store, metamodel: Metamodel, request: Partial<
   return responses.flatMap(({ revisions }) => revisions.map((bytes) => decodeRevision(bytes, metamodel)));
 }
 
-/** Nodes that were loaded, and those that an edit adds to them. */
+/** The nodes that were loaded, together with those that an edit adds. */
 export class Nodes {
   private readonly byPlace = new Map<string, Pick<Revision, "id" | "class">>();
 
@@ -55,7 +55,7 @@ export class Nodes {
     return id;
   }
 
-  /** The folder at a path, made where it is missing. */
+  /** Returns the id of the folder at a path, and creates the folders that are missing. */
   folder(names: readonly string[]): string {
     return names.reduce((folder, name) => {
       const found = this.find(folder, name);

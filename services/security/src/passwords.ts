@@ -4,14 +4,16 @@ import { OrreryError } from "@orrery/protocol";
 import { FairQueue } from "@orrery/runtime";
 
 const MAX_LENGTH = 1024;
-/** Five passes over 16 MiB: the work of one over 80, without the memory. */
+/** Five passes over 16 MiB cost as much work as one pass over 80 MiB, and need less memory. */
 const COST = { ln: 14, r: 8, p: 5 };
 const KEY_BYTES = 32;
 const FORMAT = /^\$scrypt\$ln=(\d\d?),r=(\d\d?),p=(\d\d?)\$([\w+/]+)\$([\w+/]{43})$/;
-/** What a password is compared with when the user has none, so that the refusal takes as long. */
+/** A password is compared with this when the user has none, so that the refusal takes as long. */
 const NO_HASH = format(Buffer.alloc(16), Buffer.alloc(KEY_BYTES));
 
-/** One hash at a time, which leaves Node's other threads to whatever shares the process. Sources take turns. */
+/**
+ * Only one hash runs at a time, which leaves Node's other threads to the rest of the process. The clients take turns.
+ */
 const hashing = new FairQueue({ slots: 1, share: 1 });
 
 export function generatePassword(): string {

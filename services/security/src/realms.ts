@@ -1,7 +1,7 @@
 /**
- * The realm of each repository, as of its last SecurityChanged event. Every call that follows such an event waits for a
- * policy from here, so this is also where a realm gets what the event has made due: home folders, and the permissions
- * that annotations ask for. Nobody can see the state between the two.
+ * Caches the realm of each repository, as of its last SecurityChanged event. Reading a new realm also creates the home
+ * folders and the permissions that annotations ask for. Every call that follows such an event waits for a policy from
+ * here, so nobody sees the realm without them.
  */
 import { encodeChange, MAIN_BRANCH, type Metamodel } from "@orrery/model";
 import { applyAnnotations, HOME_FOLDER, readRealm, RealmEdit, type Realm } from "@orrery/policy";
@@ -14,7 +14,7 @@ import type { Store } from "./store.js";
 
 const SYSTEM_USER = "system";
 
-export interface Secured {
+export interface SecuredRepository {
   readonly repository: string;
   readonly incarnation: string;
   readonly position: number;
@@ -24,23 +24,24 @@ export interface Secured {
 }
 
 export class Realms {
-  private readonly known = new Map<string, { key: string; reading: Promise<Secured> }>();
+  private readonly known = new Map<string, { key: string; reading: Promise<SecuredRepository> }>();
 
   constructor(
     private readonly tables: DurableTables,
     private readonly logger: Logger,
   ) {}
 
-  /** Undefined: the repository is not secured. */
-  async current(asking: Store): Promise<Secured | undefined> {
-    const { settings, incarnation, position } = await asking.ask(rightsMethods.getSecurity, {});
+  /** Returns undefined if the repository is not secured. */
+  async current(callerStore: Store): Promise<SecuredRepository | undefined> {
+    const { settings, incarnation, position } = await callerStore.ask(rightsMethods.getSecurity, {});
     if (!settings) return undefined;
-    const { repository } = asking.scope;
+    const { repository } = callerStore.scope;
     const key = `${incarnation} ${position}`;
     let entry = this.known.get(repository);
     if (entry?.key !== key) {
-      const store = asking.with({ incarnation, user: SYSTEM_USER });
-      this.known.set(repository, (entry = { key, reading: this.read(store, settings, position) }));
+      const store = callerStore.with({ incarnation, user: SYSTEM_USER });
+      entry = { key, reading: this.read(store, settings, position) };
+      this.known.set(repository, entry);
     }
     try {
       return await entry.reading;
@@ -50,7 +51,7 @@ export class Realms {
     }
   }
 
-  private async read(store: Store, settings: pb.SecurityChanged, position: number): Promise<Secured> {
+  private async read(store: Store, settings: pb.SecurityChanged, position: number): Promise<SecuredRepository> {
     const annotations = settings.type === pb.RealmType.ANNOTATION;
     const metamodel = await readMetamodel(store, { position, annotations });
     const point = { branch: MAIN_BRANCH, position };
@@ -68,7 +69,10 @@ export class Realms {
     return { repository, incarnation, position, settings, realm, credentials };
   }
 
-  /** What is refused, because another replica was first or a lock is in the way, is due again at the next event. */
+  /**
+   * Commits an addition to the realm. If that is refused, because another replica was first or a lock is in the way, it
+   * is tried again at the next event.
+   */
   private async complete(store: Store, prepare: () => Commit | Promise<Commit>): Promise<void> {
     try {
       const { edit, ...rest } = await prepare();

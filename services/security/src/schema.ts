@@ -1,4 +1,7 @@
-/** The tables, which docs/security.md explains. A released migration never changes: add another. */
+/**
+ * The security service's tables, which docs/security.md explains. Never change a released migration. Add another
+ * instead.
+ */
 export const SCHEMA = "orrery_security";
 
 export const MIGRATIONS = [

@@ -9,10 +9,13 @@ import type { Store } from "./store.js";
 
 const DEFAULT_PATH = "/security";
 
-/** The password is stored first: a failure may leave an unused hash, but never a realm that nobody can enter. */
+/**
+ * Creates the realm. The password is stored first, so a failure may leave an unused hash but never a realm that nobody
+ * can log in to.
+ */
 export async function secure(
   request: pb.SecureRepositoryRequest,
-  asking: Store,
+  callerStore: Store,
   tables: DurableTables,
 ): Promise<pb.SecureRepositoryResponse> {
   const names = splitPath(request.path || DEFAULT_PATH);
@@ -22,15 +25,15 @@ export async function secure(
     throw new OrreryError("INVALID_ARGUMENT", `The realm cannot be at ${path}. Choose a path like ${DEFAULT_PATH}.`);
   }
   if (path.includes("${user}")) throw new OrreryError("INVALID_ARGUMENT", "The realm's path cannot hold ${user}.");
-  const { settings, incarnation } = await asking.ask(rightsMethods.getSecurity, {});
+  const { settings, incarnation } = await callerStore.ask(rightsMethods.getSecurity, {});
   if (settings) {
-    const message = `The repository "${asking.scope.repository}" is secured already. Its realm is ${settings.path}.`;
+    const message = `The repository "${callerStore.scope.repository}" is secured already. Its realm is ${settings.path}.`;
     throw new OrreryError("ALREADY_EXISTS", message);
   }
   const generatedPassword = request.password === "" ? generatePassword() : "";
   const hash = await hashPassword(request.password || generatedPassword);
 
-  const store = asking.with({ incarnation });
+  const store = callerStore.with({ incarnation });
   await store.append(repositoryMethods.registerPackages, { requestId: "", packages: [REALM_PACKAGE], dialects: [] });
   const metamodel = await readMetamodel(store, { nsUris: [SECURITY_URI] });
   const edit = new RealmEdit(metamodel, newId);

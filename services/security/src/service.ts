@@ -34,7 +34,7 @@ const STATEMENT_SECONDS = 30;
 const BARRIER_SECONDS = 3;
 const CLOSE_TIMEOUT_SECONDS = 2;
 
-/** A replica keeps nothing that another lacks, so any number can run. */
+/** Starts a replica. It keeps no state of its own, so any number can run. */
 export async function startSecurity(options: SecurityOptions): Promise<{ stop(): Promise<void> }> {
   const name = `security-${randomBytes(6).toString("hex")}`;
   const { postgresUrl, statementSeconds = STATEMENT_SECONDS } = options;
@@ -78,7 +78,7 @@ function serveMethods(bus: Bus, tables: DurableTables, logger: Logger): void {
       } catch (thrown) {
         const error = explain(thrown);
         code = error.code;
-        // Without the cause: the driver's errors carry their statement's parameters.
+        // The cause is not logged, because the driver's errors carry their statement's parameters.
         if (error.code === "INTERNAL") logger.error({ method: method.name, trace }, error.message);
         throw error;
       } finally {

@@ -2,7 +2,7 @@ import type { Bus } from "@orrery/bus";
 import { TRUSTED_RIGHTS } from "@orrery/policy";
 import { internal, storeSubjects, type GrpcMethod } from "@orrery/protocol";
 
-/** One repository in the revision-store, which trusts this service. */
+/** A client for one repository in the revision-store, which trusts this service. */
 export class Store {
   constructor(
     private readonly bus: Bus,

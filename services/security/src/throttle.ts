@@ -11,14 +11,14 @@ import type { Sql } from "postgres";
 const FREE_FAILURES = 3;
 const FIRST_DELAY_MS = 250;
 const MAX_DELAY_MS = 4000;
-/** Half of the places, so that one client's guesses at many names leave room for the other clients. */
+/** One client gets half of the places, so that its guesses at many names leave room for the other clients. */
 const WAITING = { size: 256, share: 128 };
-/** So that the guesses at one name, which may wait for minutes, leave room for everybody else. */
+/** Guesses at one name may wait for minutes. This limit makes them leave room for everybody else. */
 const MAX_WAITING_PER_NAME = 32;
 const REMEMBERED = "15 minutes";
 
-export interface Asker {
-  /** The client's address, or a user who is logged in. */
+export interface LoginClient {
+  /** The client's address, or the name of a user who is logged in. */
   readonly source: string;
   readonly signal: AbortSignal;
 }
@@ -40,7 +40,7 @@ export class Throttle {
   async attempt(
     incarnation: string,
     name: string,
-    { source, signal }: Asker,
+    { source, signal }: LoginClient,
     check: () => Promise<boolean>,
   ): Promise<boolean> {
     const account = createHash("sha256").update(`${incarnation} ${name}`).digest();
@@ -49,13 +49,15 @@ export class Throttle {
     if (queue.waiting >= MAX_WAITING_PER_NAME) throw tooMany();
     using _place = this.waiting.take(source);
     const run = (): Promise<boolean> => this.run(account, signal, check);
-    const turn = (queue.last = queue.last.then(run, run));
+    const turn = queue.last.then(run, run);
+    queue.last = turn;
     this.queues.set(key, queue);
     queue.waiting++;
     try {
       return await turn;
     } finally {
-      if (--queue.waiting === 0) this.queues.delete(key);
+      queue.waiting--;
+      if (queue.waiting === 0) this.queues.delete(key);
     }
   }
 

@@ -8,14 +8,17 @@ import type { Subject } from "./issuers.js";
 export const OWN_ISSUER = "orrery";
 const ALGORITHM = "HS256";
 
-export interface Holder {
+export interface TokenHolder {
   readonly owner: string;
   readonly proof: internal.Proof;
-  /** In milliseconds. 0: never. */
+  /** The time of expiry in milliseconds, or 0 if the token never expires. */
   readonly expires: number;
 }
 
-/** It ends when the password changes. The random claim lets one login be revoked without the others. */
+/**
+ * Creates a login's token, which becomes invalid when the password changes. The random claim lets one login be revoked
+ * without the others.
+ */
 export function loginToken(credentials: Credentials, owner: string, hash: string, expires: number): Promise<string> {
   return sign(credentials, { sub: owner, stamp: stampOf(hash), sid: randomUUID() }, expires);
 }
@@ -24,13 +27,13 @@ export function issuerLoginToken(credentials: Credentials, nonce: string, expire
   return sign(credentials, { nonce }, expires);
 }
 
-/** It ends when its row is removed. */
+/** Creates a named token, which becomes invalid when its row is removed. */
 export function namedToken(credentials: Credentials, owner: string, id: string, expires: number): Promise<string> {
   return sign(credentials, { sub: owner, jti: id }, expires);
 }
 
-/** Undefined: the token is forged, another repository's, expired or revoked. */
-export async function holderOf(credentials: Credentials, token: string): Promise<Holder | Subject | undefined> {
+/** Returns undefined if the token is forged, expired, revoked or meant for another repository. */
+export async function holderOf(credentials: Credentials, token: string): Promise<TokenHolder | Subject | undefined> {
   const claims = await verify(credentials, token);
   if (!claims) return undefined;
   const { sub: owner = "", jti, stamp, nonce, exp = 0 } = claims;
@@ -45,7 +48,7 @@ export async function holderOf(credentials: Credentials, token: string): Promise
   return { owner, proof: internal.Proof.NAMED_TOKEN, expires: row.expires };
 }
 
-/** Undefined: it is no token from a login that is still running. It may have been revoked. */
+/** Returns undefined unless the token comes from a login and has not expired. It does not check for a revocation. */
 export async function loginOf(
   credentials: Credentials,
   token: string,
@@ -64,7 +67,7 @@ async function verify(credentials: Credentials, token: string): Promise<JWTPaylo
   }
 }
 
-/** Of the signed part only, since one signature has several spellings in base64. */
+/** Hashes only the signed part of a token, since one signature has several spellings in base64. */
 function digestOf(token: string): string {
   return createHash("sha256")
     .update(token.slice(0, token.lastIndexOf(".")))
@@ -78,7 +81,10 @@ async function sign(credentials: Credentials, claims: JWTPayload, expires: numbe
     .sign(await credentials.secret());
 }
 
-/** The salt, which stays here, keeps this from telling anything about the password. */
+/**
+ * Identifies a password in a token. The salt never leaves this service, so the stamp reveals nothing about the
+ * password.
+ */
 function stampOf(hash: string): string {
   return createHash("sha256").update(hash).digest("base64url").slice(0, 16);
 }

@@ -1,6 +1,6 @@
 /**  */
 import { setTimeout } from "node:timers/promises";
-import { listenForHurry, progressSubject, type EventStream } from "@orrery/bus";
+import { listenForFlushHints, progressSubject, type EventStream } from "@orrery/bus";
 import { OrreryError, pb } from "@orrery/protocol";
 import { explain, gauge } from "@orrery/runtime";
 import { readParts, type EventPart } from "../storage/log.js";
@@ -34,7 +34,7 @@ const backlog = gauge("store_unpublished_events", "Events that are stored, and n
 export class Publisher {
   private readonly untrack = backlog.track(() => Math.max(0, this.head + 1 - this.next.position));
   private readonly timer = setInterval(() => this.tick(), TICK_MS);
-  private readonly flushHints: ReturnType<typeof listenForHurry>;
+  private readonly flushHints: ReturnType<typeof listenForFlushHints>;
   private stream: EventStream | undefined;
   private head: number;
   /** The first part that the stream lacks. */
@@ -52,7 +52,7 @@ export class Publisher {
     private readonly lease: Lease,
   ) {
     this.head = lease.position;
-    this.flushHints = listenForHurry(replica.bus, lease.name);
+    this.flushHints = listenForFlushHints(replica.bus, lease.name);
     this.wake();
   }
 

@@ -3,7 +3,7 @@
  * by broadcast and inside the answers to commits, and either may be late, doubled or lost. So it promises little: every
  * event up to `stored` is in the log, and some of them are also here. A subscription reads the rest from the store.
  */
-import { eventSubject, hurrier, progressSubject, type Bus } from "@orrery/bus";
+import { eventSubject, flushHintSender, progressSubject, type Bus } from "@orrery/bus";
 import { MAX_PART_BYTES, withIncarnation } from "@orrery/model";
 import { TRUSTED_RIGHTS } from "@orrery/policy/calls";
 import { OrreryError, pb, type ErrorCode } from "@orrery/protocol";
@@ -40,7 +40,7 @@ export class Feed {
   failure: OrreryError | undefined;
   private readonly store: Store;
   private readonly cutsParts: boolean;
-  private readonly hurry: () => void;
+  private readonly sendFlushHint: () => void;
   private readonly sources: { stop(): void }[];
   private readonly window = new Map<number, Entry>();
   private readonly heartbeat: NodeJS.Timeout;
@@ -55,7 +55,7 @@ export class Feed {
     this.scope = scope;
     this.stored = head;
     this.cutsParts = bus.maxPayload < MAX_PART_BYTES;
-    this.hurry = hurrier(bus, scope.repository);
+    this.sendFlushHint = flushHintSender(bus, scope.repository);
     this.sources = [
       bus.subscribe(eventSubject(scope.repository), (part) => this.onPart(part)),
       bus.subscribe(progressSubject(scope.repository), (notice) => this.onProgress(notice)),
@@ -90,7 +90,7 @@ export class Feed {
 
   /** The same, where an answer is held back until the events up to there have come. */
   need(position: number): void {
-    if (position > this.stored) this.hurry();
+    if (position > this.stored) this.sendFlushHint();
     this.expect(position);
   }
 
