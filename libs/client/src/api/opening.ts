@@ -12,13 +12,19 @@ import type { OwnerTypes } from "./view-owners.js";
 
 type Settings = CallOptions & Partial<ViewOptions>;
 
+/** The point at which to open a view, and the view's initial options. */
 export interface OpenViewOptions extends Settings, PointOptions {}
 
+/** The branch on which to open a transaction, and the transaction's initial options. */
 export interface OpenTransactionOptions extends Settings, Pick<PointOptions, "branch"> {
-  /** With "object", any remote change to an object with local edits is a conflict. Default: "feature". */
+  /**
+   * With `"feature"`, the default, remote changes are combined with local edits feature by feature. With `"object"`,
+   * any remote change to an object that has local edits is a conflict.
+   */
   readonly conflicts?: "feature" | "object";
 }
 
+/** The options of `session.restoreTransaction`. */
 export interface RestoreOptions extends Omit<OpenTransactionOptions, "branch" | "conflicts"> {
   /**
    * The branch to restore the changes on. By default it is the one that they were saved on or, if that has been deleted,
@@ -51,7 +57,7 @@ export class ViewOpener<V extends AnyView, T extends AnyTransaction> {
     return this.transactionAt(await findPoint(this.session, options, options.signal), options);
   }
 
-  /** Position 0 stands for the head as far as the session has received it. */
+  /** Opens a view at a point. Position 0 means the head, as far as the session has received it. */
   viewAt(point: pb.Point, options: Settings): V {
     return this.factory.view(ViewCore.open(this.session, point, "read", options));
   }

@@ -7,11 +7,14 @@ import type { AnyTransaction } from "./opening.js";
 const SECURITY_URI = "urn:orrery:security";
 const REFERENCES = ["roles", "groups", "inheritedGroups"];
 
+/** The kinds of named item that a realm contains. */
 export type RealmItemKind = "User" | "Group" | "Role" | "Issuer";
 
-/** A realm in a transaction. Its users, groups and roles are ordinary objects: this finds, adds and removes them. */
+/** The implementation of `Realm`. `T` is the public type of its transaction. */
 export class RealmBase<T extends AnyTransaction> implements AsyncDisposable {
+  /** The transaction in which the realm is edited. Commit it to store the changes. */
   readonly transaction: T;
+  /** The realm's root object, which has the class `Realm`. */
   readonly root: ModelObject;
 
   /** @internal */
@@ -20,24 +23,36 @@ export class RealmBase<T extends AnyTransaction> implements AsyncDisposable {
     this.root = root;
   }
 
-  /** From all directories. */
+  /** Returns all items of a kind, including those in nested directories. */
   list(kind: RealmItemKind): ModelObject[] {
     const items = [...(this.root.items as ModelObject[])];
     for (const item of items) if (kindOf(item) === "Directory") items.push(...(item.items as ModelObject[]));
     return items.filter((item) => kindOf(item) === kind);
   }
 
+  /** Returns the item of a kind that has a name, or null if there is none. */
   find(kind: RealmItemKind, name: string): ModelObject | null {
     return this.list(kind).find((item) => item.name === name) ?? null;
   }
 
+  /**
+   * Returns the item of a kind that has a name.
+   *
+   * @throws `NOT_FOUND` if the realm has no such item.
+   */
   get(kind: RealmItemKind, name: string): ModelObject {
-    const [item, noun] = [this.find(kind, name), kind.toLowerCase()];
+    const item = this.find(kind, name);
     if (item) return item;
+    const noun = kind.toLowerCase();
     throw new OrreryError("NOT_FOUND", `The realm has no ${noun} ${JSON.stringify(name)}. See: orrery ${noun} list`);
   }
 
-  /** Into the directory `Users`, `Groups` or `Roles` if there is one. */
+  /**
+   * Adds an item with a name and initial values, and returns it. The item goes into the top-level directory for its
+   * kind, such as `Users`, or into the realm's root if there is no such directory.
+   *
+   * @throws `ALREADY_EXISTS` if the realm has an item of this kind and name.
+   */
   add(kind: RealmItemKind, name: string, values: Record<string, unknown> = {}): ModelObject {
     if (this.find(kind, name)) {
       const message = `The realm already has a ${kind.toLowerCase()} ${JSON.stringify(name)}. Choose another name.`;
@@ -51,7 +66,7 @@ export class RealmBase<T extends AnyTransaction> implements AsyncDisposable {
     return item;
   }
 
-  /** With the references that users and groups have to it. */
+  /** Removes an item, together with the references that users and groups have to it. */
   remove(item: ModelObject): void {
     for (const assignee of [...this.list("User"), ...this.list("Group")]) {
       for (const feature of REFERENCES.filter((name) => meta(assignee).class.feature(name))) {
@@ -62,11 +77,14 @@ export class RealmBase<T extends AnyTransaction> implements AsyncDisposable {
     meta(item).remove();
   }
 
-  /** An unattached permission, filter or other object of the realm's package, by the name of its class. */
+  /**
+   * Creates an unattached object of the realm's package, such as a permission or a filter, given the name of its class.
+   */
   create(className: string, values: Record<string, unknown> = {}): ModelObject {
     return this.transaction.create(`${SECURITY_URI}#${className}`, values);
   }
 
+  /** Closes the transaction at the end of an `await using` block. Uncommitted changes are discarded. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.transaction.close();
   }

@@ -6,11 +6,21 @@ import { instanceOf } from "../objects/instance.js";
 import type { ModelObject } from "../objects/model-object.js";
 import type { View } from "./session.js";
 
-/** Finds an object by id or by `PATH#FRAGMENT`. Each of EMF's forms of fragment is understood. */
+/**
+ * Finds an object by its id, or by `PATH#FRAGMENT` with any form of fragment that EMF writes. The second form loads the
+ * whole resource.
+ *
+ * @throws `NOT_FOUND` if there is no such resource or object.
+ * @example
+ * ```ts
+ * const book = await resolveObject(view, "/demo/city.library#//@books.0");
+ * ```
+ */
 export async function resolveObject(view: View, address: string): Promise<ModelObject> {
   const hash = address.lastIndexOf("#");
   if (hash < 0) return view.getObject(address);
-  const [path, fragment] = [address.slice(0, hash), address.slice(hash + 1)];
+  const path = address.slice(0, hash);
+  const fragment = address.slice(hash + 1);
   const roots = listOf(stateOf(await view.getResource(path)), CONTENTS).toArray() as Handle[];
   const found = new Document(path, roots, (handle) => handle.current).find(fragment);
   if (found) return instanceOf(found);

@@ -21,7 +21,9 @@ import { Members } from "./resource-sets/members.js";
 import { References } from "./resource-sets/references.js";
 import { connect, type Owners, type Session, type View } from "./session.js";
 
+/** The context that a view provider is given when it is asked for a view. */
 export interface ViewRequest extends CallOptions {
+  /** The resource set that needs the view. */
   readonly resourceSet: ResourceSet;
 }
 
@@ -34,15 +36,24 @@ export interface ViewProvider extends UriScheme {
   getView(uri: string, request: ViewRequest): View | null | undefined | Promise<View | null | undefined>;
 }
 
-/** The views of one resource set: one for each view URI. */
+/** The views of one resource set. It has at most one view for each view URI. */
 export interface ViewSet {
+  /** The resource set that these views belong to. */
   readonly resourceSet: ResourceSet;
+  /** The views that are in the set now. */
   readonly views: readonly View[];
-  /** Takes in a view that the program has opened, and will close. */
+  /**
+   * Adds a view that the program has opened. The program remains responsible for closing it.
+   *
+   * @throws `ALREADY_EXISTS` if the view is in a view set already, or if this set has a view with the same URI.
+   */
   add(view: View): void;
-  /** The view stays open, and its resources leave the resource set. */
+  /** Removes a view, whose resources then leave the resource set. The view stays open. */
   remove(view: View): void;
-  /** The view that serves a URI: one of the set, else one from a provider. Null: every provider has declined. */
+  /**
+   * Returns the view that serves a URI. If the set has none, it asks the providers, and returns null if none of them
+   * supplies one.
+   */
   provide(uri: string, options?: CallOptions): Promise<View | null>;
 }
 
@@ -52,15 +63,24 @@ const BUILT_IN_PROVIDERS: readonly ViewProvider[] = [
   sessionProvider<View>(registeredSessions),
 ];
 
-/** Lets `orrery:///repository/path` use this session, until it is closed or the returned function is called. */
+/**
+ * Lets resource sets use a session for URIs of the form `orrery:///repository/path`. If several sessions are registered
+ * for one repository, the last one is used.
+ *
+ * @returns A function that ends the registration. Closing the session also ends it.
+ */
 export function registerSession(session: Session): () => void {
   registeredSessions.add(session);
   return () => void registeredSessions.delete(session);
 }
 
-/** The view providers that resource sets ask. It starts with the built-in ones. */
+/** A registry of the view providers that resource sets ask for views. It starts with the built-in providers. */
 export class ViewProviders extends ViewProvidersBase<ViewProvider> {
-  /** @param discovers - Whether to look for the application's declared providers when a URI is first loaded. */
+  /**
+   * Creates a registry that contains the built-in providers.
+   *
+   * @param discovers - Whether to look for the application's declared providers when a URI is first loaded.
+   */
   constructor(discovers = false) {
     super(discovers);
     for (const provider of BUILT_IN_PROVIDERS) this.add(provider);
@@ -70,26 +90,40 @@ export class ViewProviders extends ViewProvidersBase<ViewProvider> {
 /** The providers that a resource set uses unless it is given others. */
 export const viewProviders = new ViewProviders(true);
 
+/** The options of a new {@link ResourceSet}. */
 export interface ResourceSetOptions {
-  /** For files, which also know the packages of the set's repositories. */
+  /** The packages with which files are read. Files can also use the packages of the set's repositories. */
   readonly packages?: readonly PackageDescription[];
-  /** Default: `viewProviders`. */
+  /** The providers to ask for views. The default is {@link viewProviders}. */
   readonly providers?: ViewProviders;
 }
 
+/** What {@link ResourceSet.save} has stored. */
 export interface SaveResult {
-  /** One for each transaction that had changes. */
+  /** The results of the commits, one for each transaction that had changes. */
   readonly commits: CommitResult[];
   /** The names of the files that were written. */
   readonly files: string[];
 }
 
-/** Resources from repositories and from XMI files, by URI. A URI without a scheme is the name of a file. */
+/**
+ * Loads resources from repositories and from files by URI, and resolves the references between them. A URI without a
+ * scheme is the name of a file.
+ *
+ * @example
+ * ```ts
+ * await using set = new ResourceSet();
+ * const resource = await set.getResource("orrery://127.0.0.1:7436/main/demo/city.library?transactional=true");
+ * resource.contents[0].name = "Central Library";
+ * await set.save({ comment: "Rename the library" });
+ * ```
+ */
 export class ResourceSet implements AsyncDisposable {
   private readonly files: Files;
   private readonly members: Members<Owners>;
   private readonly references: References;
 
+  /** Creates an empty resource set. */
   constructor({ packages = [], providers = viewProviders }: ResourceSetOptions = {}) {
     this.files = new Files(new FilePackages(() => this.members.all.map(({ core }) => core.metamodel)));
     this.references = new References(this.files, () => this.members);
@@ -105,30 +139,38 @@ export class ResourceSet implements AsyncDisposable {
     this.addPackages(packages);
   }
 
+  /** The views through which this set reaches repositories. */
   get viewSet(): ViewSet {
     return this.members;
   }
 
-  /** Its files, then the resources that its views hold. */
+  /** The set's resources: first its files, and then the resources that its views have loaded. */
   get resources(): Resource[] {
     const files = this.files.closed ? [] : this.files.resources;
     return [...files, ...this.members.all.flatMap(({ resources }) => resources)].map(asResource);
   }
 
+  /** Whether a file or a transaction of this set has unsaved changes. */
   get dirty(): boolean {
     return (!this.files.closed && this.files.edited) || this.members.views.some(({ dirty }) => dirty);
   }
 
+  /** Adds packages with which files are read. */
   addPackages(packages: readonly PackageDescription[]): void {
     this.files.packages.add(packages.map((given) => pb.Package.fromPartial(given)));
   }
 
-  /** Adds the packages of `.ecore` files or plug-in jars, or of directories of them. */
+  /** Adds the packages that are defined in `.ecore` files, in plug-in jars, or in directories of these. */
   async loadPackages(files: readonly string[]): Promise<void> {
     const sources = await findMetamodels(files, { whole: true });
     this.addPackages((await readMetamodels(sources, this.files.metamodel)).packages);
   }
 
+  /**
+   * Returns whether a file or a node exists at a URI. Unsaved changes are taken into account.
+   *
+   * @throws `NOT_FOUND` if no provider supplies a view for the URI.
+   */
   async hasResource(uri: string, options: CallOptions = {}): Promise<boolean> {
     const file = filePathOf(uri);
     if (file !== undefined) return this.files.has(file);
@@ -136,7 +178,12 @@ export class ResourceSet implements AsyncDisposable {
     return member.view.hasResource(path, options);
   }
 
-  /** Loads it whole, or gives the one that is loaded. */
+  /**
+   * Returns the resource at a URI, and loads it completely if necessary. Loading a file also loads the readable files
+   * that it refers to.
+   *
+   * @throws `NOT_FOUND` if there is no such resource, or if no provider supplies a view for the URI.
+   */
   async getResource(uri: string, options: CallOptions = {}): Promise<Resource> {
     const file = filePathOf(uri);
     if (file !== undefined) return asResource(await this.files.load(file));
@@ -144,7 +191,13 @@ export class ResourceSet implements AsyncDisposable {
     return member.hold(await member.view.getResource(path, options));
   }
 
-  /** It is stored by the next save. A repository is at once given those of the set's packages that it lacks. */
+  /**
+   * Creates an empty resource, which the next `save` stores. If the URI names a repository, the packages that were
+   * added to this set and that the repository lacks are registered there immediately.
+   *
+   * @throws `ALREADY_EXISTS` if a file or a node exists at the URI.
+   * @throws `READ_ONLY` if the URI names a read-only view.
+   */
   async createResource(uri: string, options: CallOptions = {}): Promise<Resource> {
     const file = filePathOf(uri);
     if (file !== undefined) return asResource(await this.files.create(file));
@@ -156,11 +209,18 @@ export class ResourceSet implements AsyncDisposable {
     return member.hold(await transaction.createResource(path, options));
   }
 
+  /** Returns the resource at a URI, and creates it if it does not exist. */
   async getOrCreateResource(uri: string, options: CallOptions = {}): Promise<Resource> {
     return (await this.hasResource(uri, options)) ? this.getResource(uri, options) : this.createResource(uri, options);
   }
 
-  /** The object at `URI#FRAGMENT`, with its contents. The fragment is an object's id, or any that EMF would write. */
+  /**
+   * Loads the object at `URI#FRAGMENT` with its contents. The fragment is an object's id, or any fragment that EMF
+   * writes.
+   *
+   * @throws `INVALID_ARGUMENT` if the URI has no fragment.
+   * @throws `NOT_FOUND` if there is no such resource or object.
+   */
   async getObject(uri: string, options: CallOptions = {}): Promise<ModelObject> {
     if (uri.includes("#"))
       return instanceOf(await this.references.load(new ExternalReference(uri), undefined, options));
@@ -170,8 +230,17 @@ export class ResourceSet implements AsyncDisposable {
     );
   }
 
-  /** The object that the value of a reference stands for, be that a URI, a proxy or the object itself. */
+  /**
+   * Loads the object that an external reference points to.
+   *
+   * @throws `NOT_FOUND` if there is no such resource or object.
+   * @throws `INVALID_ARGUMENT` if the URI is relative and was not read from a feature.
+   */
   resolve(value: ExternalReference, options?: CallOptions): Promise<ModelObject>;
+  /**
+   * Returns the loaded object for the value of a reference, which may be an external reference, a proxy or an object
+   * that is already loaded. It returns null for null.
+   */
   resolve<T extends object | null>(value: T, options?: CallOptions): Promise<T>;
   async resolve(value: object | null, options: CallOptions = {}): Promise<object | null> {
     if (value === null) return null;
@@ -190,7 +259,11 @@ export class ResourceSet implements AsyncDisposable {
     return value;
   }
 
-  /** The URI of a resource or an object, by which this set finds it. */
+  /**
+   * Returns the URI by which this set finds a resource or an object.
+   *
+   * @throws `INVALID_ARGUMENT` if the object is not in this resource set.
+   */
   uriOf(object: object): string {
     const handle = handleOf(object);
     handle.read();
@@ -199,8 +272,19 @@ export class ResourceSet implements AsyncDisposable {
     throw new OrreryError("INVALID_ARGUMENT", `${handle.toString()} is not in this resource set. Attach it first.`);
   }
 
-  /** Commits each transaction that has changes, then writes the files that differ. A refusal stops it there. */
-  save(options: CallOptions & { readonly comment?: string } = {}): Promise<SaveResult> {
+  /**
+   * Commits each transaction that has changes, and then writes the files that have changed. It stops at the first
+   * failure, and whatever was stored before that stays stored.
+   *
+   * @throws `CONFLICT` if a commit conflicts, or if a file was changed on disk after it was read.
+   * @throws `INTEGRITY` if a reference leads to an object that is in no resource.
+   */
+  save(
+    options: CallOptions & {
+      /** The comment for each commit. */
+      readonly comment?: string;
+    } = {},
+  ): Promise<SaveResult> {
     return this.files.inTurn(async () => {
       const writable = this.members.all.filter(({ core }) => core.edits.mode !== "read");
       if (this.files.edited) {
@@ -215,12 +299,16 @@ export class ResourceSet implements AsyncDisposable {
     });
   }
 
-  /** Drops what is not saved, and closes the views that providers supplied. */
+  /**
+   * Discards the unsaved changes of files, and closes the views that providers supplied. Views that the program added
+   * stay open.
+   */
   close(): Promise<void> {
     this.files.close(new OrreryError("CLOSED", "This resource set is closed. Make a new one."));
     return this.members.close();
   }
 
+  /** Closes the resource set at the end of an `await using` block. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
   }

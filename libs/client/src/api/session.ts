@@ -39,26 +39,55 @@ import { TransactionBase } from "./transaction-base.js";
 import { ViewBase } from "./view-base.js";
 import type { ViewOwners } from "./view-owners.js";
 
+/** The credentials and settings of a new session. */
 export interface ConnectOptions extends CallOptions, Credentials {
-  /** The name on this session's commits. Default: the URL's user, else the operating system's. */
+  /**
+   * The user's name, which is recorded in the session's commits. The default is the user in the URL, or else the
+   * operating system's user.
+   */
   readonly user?: string;
-  /** How long a call waits for a lost server to come back. The session itself keeps trying. Default: 30 seconds. */
+  /**
+   * How long a call waits for an unreachable server to return, in milliseconds. The default is 30 seconds. The session
+   * itself keeps trying to reconnect after that.
+   */
   readonly reconnectTimeoutMs?: number;
 }
 
-/** Opens a session on `orrery://host:port/repository`. Default: `ORRERY_URL`, else the local `main`. */
+/**
+ * Opens a session on a repository.
+ *
+ * @param url - The repository, as `orrery://host:port/repository`. The default is the environment variable
+ * `ORRERY_URL`, or else the repository `main` on this machine.
+ * @throws `UNAVAILABLE` if the server cannot be reached.
+ * @throws `UNAUTHENTICATED` if the repository is secured and the credentials are missing or wrong.
+ * @example
+ * ```ts
+ * await using session = await connect("orrery://127.0.0.1:7436/main");
+ * const view = await session.openView();
+ * ```
+ */
 export async function connect(url?: string, options: ConnectOptions = {}): Promise<Session> {
   return new Session(await SessionState.open(url, options));
 }
 
-/** One user's connection to one repository. It reconnects by itself, and its views keep their uncommitted work. */
+/**
+ * One user's connection to one repository, which {@link connect} opens. A session reconnects automatically, and its
+ * transactions keep their uncommitted changes in the meantime.
+ */
 export class Session implements AsyncDisposable {
+  /** The URL of the repository. */
   readonly url: string;
+  /** The name of the session's user. */
   readonly user: string;
+  /** Lists, creates, renames and deletes branches. */
   readonly branches: SessionBranches;
+  /** Lists, creates, changes and deletes tags. */
   readonly tags: SessionTags;
+  /** Lists, opens and deletes durable lock areas. */
   readonly locks: SessionLocks;
+  /** Gives access to the user's identity, to passwords and tokens, and to the realm. */
   readonly security: Security;
+  /** Validates models on the server, and controls which branches enforce validation. */
   readonly validation: Validation;
   /** @internal */
   readonly state: SessionState;
@@ -83,56 +112,98 @@ export class Session implements AsyncDisposable {
     Object.defineProperties(this, { state: { enumerable: false }, opener: { enumerable: false } });
   }
 
-  /** Of the last event that it has heard of. */
+  /** The position of the newest event that this session has received. */
   get position(): number {
     return this.state.position;
   }
 
-  /** At the head of `MAIN`. A view has that of its own point. */
+  /** The metamodel at the head of `MAIN`. Each view has the metamodel of its own point. */
   get metamodel(): Metamodel {
     return this.state.metamodelAt({ branch: MAIN_BRANCH, position: 0 });
   }
 
+  /** Whether the session has been closed. */
   get closed(): boolean {
     return this.state.closed;
   }
 
-  /** A read-only view. By default it is at the head of `MAIN`, with every commit acknowledged before this call. */
+  /**
+   * Opens a read-only view. By default the view follows the head of `MAIN`, and shows every commit that was
+   * acknowledged before this call.
+   *
+   * @throws `NOT_FOUND` if there is no such branch or tag.
+   * @example
+   * ```ts
+   * await using view = await session.openView({ branch: "MAIN", at: 42 });
+   * ```
+   */
   openView(options: OpenViewOptions = {}): Promise<View> {
     return this.opener.openView(options);
   }
 
+  /**
+   * Opens a transaction at the head of a branch, by default `MAIN`.
+   *
+   * @throws `NOT_FOUND` if there is no such branch.
+   * @example
+   * ```ts
+   * await using tx = await session.openTransaction();
+   * await tx.createResource("/demo/town.library");
+   * await tx.commit({ comment: "Add a resource" });
+   * ```
+   */
   openTransaction(options: OpenTransactionOptions = {}): Promise<Transaction> {
     return this.opener.openTransaction(options);
   }
 
   /**
-   * A new transaction with the changes that `save` wrote, combined with what has been committed since. On another
-   * branch they are combined with whatever differs there.
+   * Opens a transaction with the changes that `save` wrote to a file, combined with the commits made since. On another
+   * branch, the differences between the two branches are treated like a remote commit.
+   *
+   * @throws `NOT_FOUND` if the file or the branch does not exist.
+   * @throws `INVALID_FILE` if the file is not a saved transaction.
+   * @throws `WRONG_INCARNATION` if the file was saved from another repository, or before this one was restored.
    */
   restoreTransaction(file: string, options: RestoreOptions = {}): Promise<Transaction> {
     return this.opener.restoreTransaction(file, options);
   }
 
-  /** Registers all or none, and gives the URIs of those that were new. */
+  /** Registers all of the packages or none. Registering the same package again has no effect. */
   async registerPackages(
     packages: readonly PackageDescription[],
     options: CallOptions = {},
-  ): Promise<{ position: number; registered: string[] }> {
+  ): Promise<{
+    /** A position at which the packages are registered. */
+    position: number;
+    /** The namespace URIs of the packages that were new. */
+    registered: string[];
+  }> {
     return this.state.requireClient().registerPackages(
       packages.map((given) => pb.Package.fromPartial(given)),
       options.signal,
     );
   }
 
-  /** Replaces packages by new versions, in one commit that also migrates their objects. */
+  /**
+   * Replaces packages with new versions, in one commit that also migrates their objects. A rename, a removal or a type
+   * change other than widening is rejected unless the options give a migration for it.
+   *
+   * @example
+   * ```ts
+   * await session.evolvePackages([library], { rename: { "Book.title": "name" } });
+   * ```
+   */
   evolvePackages(packages: readonly PackageDescription[], options: EvolveOptions = {}): Promise<EvolveResult> {
     return evolvePackages(this.state, packages, options);
   }
 
-  /** In the versions that they have at a point. */
+  /** Lists the registered packages in the versions that apply at a point, by default the head of `MAIN`. */
   async listPackages(
-    options: CallOptions & PointOptions & { readonly annotations?: boolean } = {},
+    options: CallOptions &
+      PointOptions & {
+        /** Whether to include the packages' annotations. The default is false. */
+        readonly annotations?: boolean;
+      } = {},
   ): Promise<pb.Package[]> {
     const { annotations = false, signal } = options;
     return this.state
@@ -140,7 +211,16 @@ export class Session implements AsyncDisposable {
       .listPackages({ ...(await findPoint(this.state, options, signal)), annotations }, signal);
   }
 
-  /** The log's events in order, each once. It resumes by itself after a lost connection. */
+  /**
+   * Yields the events of the log in order, each exactly once. It resumes automatically after a lost connection.
+   *
+   * @example
+   * ```ts
+   * for await (const event of session.events({ from: 1, kinds: ["commit"] })) {
+   *   if (event.kind === "commit") console.log(event.position, event.comment);
+   * }
+   * ```
+   */
   events(options: EventOptions = {}): AsyncIterableIterator<RepositoryEvent> {
     return subscribe(this.state, options);
   }
@@ -156,29 +236,34 @@ export class Session implements AsyncDisposable {
     return findRequest(this.state, requestId, after);
   }
 
-  /** The commits that lead to a point, newest first: all, or those that touched an object or anything in a node. */
+  /** Lists the commits that led to a point, newest first. The default point is the head of `MAIN`. */
   async *history(
-    options: HistoryOptions & PointOptions & { readonly object?: string | undefined } = {},
+    options: HistoryOptions &
+      PointOptions & {
+        /** The id of an object or a node. Only commits that touched the object, or anything in the node, are listed. */
+        readonly object?: string | undefined;
+      } = {},
   ): AsyncIterableIterator<CommitInfo> {
     yield* listCommits(this.state, await findPoint(this.state, options, options.signal), options.object, options);
   }
 
-  /** The changes that lead from one point to another. */
+  /** Returns the changes that lead from one committed point to another. */
   async compare(from: PointLike, to: PointLike, { signal }: CallOptions = {}): Promise<Difference> {
     const fix = (point: PointLike): Promise<pb.Point> => fixPoint(this.state, point, undefined, signal);
     return compare(this.state, ...(await Promise.all([fix(from), fix(to)])), signal);
   }
 
-  /** Who has a session on the repository at the moment, by name. */
+  /** Lists the users who have a session on the repository now, sorted by name. */
   connectedUsers({ signal }: CallOptions = {}): Promise<ConnectedUser[]> {
     return connectedUsers(this.state, signal);
   }
 
-  /** Closes its views too. */
+  /** Closes the session and all of its views. Uncommitted changes are discarded. */
   close(): Promise<void> {
     return this.state.close();
   }
 
+  /** Closes the session at the end of an `await using` block. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
   }
@@ -191,19 +276,38 @@ export interface Owners {
   readonly provider: ViewProvider;
 }
 
-/** A read-only view of the repository at one point. A view at the head of a branch moves on as commits arrive. */
+/**
+ * A read-only view of the repository at one point, which {@link Session.openView} opens. A view at the head of a branch
+ * applies commits as they arrive. Using a closed view or its objects fails with `CLOSED`.
+ */
 export class View<Events extends ViewEvents = ViewEvents> extends ViewBase<Events, Owners> {}
 
-/** A view that can be edited. Its changes stay private until `commit`. */
+/**
+ * A view that can be edited, which {@link Session.openTransaction} opens. Its changes are invisible to others until
+ * they are committed.
+ */
 export class Transaction extends TransactionBase<Owners> {}
 
-/** The repository's durable lock areas: `session.locks`. */
+/** Manages the repository's lock areas, whose locks outlast views and sessions. It is available as `session.locks`. */
 export class SessionLocks extends SessionLocksBase<View, Transaction> {}
 
-/** The user's identity and credentials, and the way to the realm: `session.security`. */
+/**
+ * Gives access to the user's identity, to passwords and tokens, and to the realm. It is available as
+ * `session.security`.
+ */
 export class Security extends SecurityBase<Realm> {}
 
-/** The realm in a transaction. Its users, groups and roles are ordinary objects, which this finds, adds and removes. */
+/**
+ * The security realm, open in a transaction. Its users, groups and roles are ordinary model objects, and this class
+ * finds, adds and removes them.
+ *
+ * @example
+ * ```ts
+ * await using realm = await session.security.openRealm();
+ * realm.add("User", "ann", { groups: [realm.get("Group", "Users")] });
+ * await realm.transaction.commit();
+ * ```
+ */
 export class Realm extends RealmBase<Transaction> {}
 
 function viewFactory(session: Session): ViewFactory<View, Transaction> {

@@ -28,11 +28,11 @@ import type { CallOptions } from "../transport/call-options.js";
 import { ViewBase } from "./view-base.js";
 import type { OwnerTypes } from "./view-owners.js";
 
-/** A view that can be edited. Its changes stay private until `commit`. */
+/** The implementation of `Transaction`. */
 export class TransactionBase<Types extends OwnerTypes> extends ViewBase<TransactionEvents, Types> {
   private readonly committer = new Committer(this.core);
 
-  /** The next commit's comment. A successful commit clears it. */
+  /** The comment for the next commit. A successful commit clears it. */
   get comment(): string {
     return this.committer.comment;
   }
@@ -41,61 +41,124 @@ export class TransactionBase<Types extends OwnerTypes> extends ViewBase<Transact
     this.committer.comment = comment;
   }
 
+  /** The attached objects and nodes that the next commit will create. */
   get newObjects(): ModelObject[] {
     return this.touchedWhere((handle) => !handle.base && handle.deletedAt === 0);
   }
 
+  /** The stored objects and nodes that have uncommitted changes, without those that have been removed. */
   get changedObjects(): ModelObject[] {
     return this.touchedWhere(({ base, draft, removed }) => base !== undefined && !removed && draft?.changed === true);
   }
 
+  /**
+   * The stored objects and nodes that the transaction has removed. Their contents that are not loaded are not listed.
+   */
   get deletedObjects(): ModelObject[] {
     return this.touchedWhere((handle) => handle.removed);
   }
 
+  /** The objects and nodes that have an unresolved conflict. */
   get conflictingObjects(): ModelObject[] {
     return this.touchedWhere((handle) => handle.conflicts !== undefined);
   }
 
+  /**
+   * The unresolved conflicts between local edits and remote commits. The transaction cannot commit while there are any.
+   */
   get conflicts(): Conflict[] {
     return conflictsOf(this.core);
   }
 
-  /** A TRANSIENT object of the class `Name`, `prefix:Name` or `NS_URI#Name`. */
+  /**
+   * Creates a `TRANSIENT` object. Adding it to a resource or to an attached container attaches it.
+   *
+   * @param className - The class, as `Name`, `prefix:Name` or `NS_URI#Name`.
+   * @param values - The initial values, by feature name.
+   * @throws `INVALID_ARGUMENT` if the class is abstract, or if a value does not fit its feature.
+   * @example
+   * ```ts
+   * library.books.push(tx.create("Book", { title: "Solaris", pages: 204 }));
+   * ```
+   */
   create<Name extends ClassName>(className: Creatable<Name>, values?: InitialValues<Name>): Instance<Name>;
   create(className: string, values: Readonly<Record<string, unknown>> = {}): unknown {
     this.core.requireOpen();
     return createObject(this.core.metamodel.requireClass(className), values);
   }
 
+  /**
+   * Creates an empty resource, and any missing parent folders.
+   *
+   * @throws `ALREADY_EXISTS` if the path is taken.
+   * @throws `INVALID_ARGUMENT` if a parent in the path is not a folder.
+   */
   createResource(path: string, options: CallOptions = {}): Promise<Resource> {
     return this.createNode(RESOURCE_CLASS, path, options);
   }
 
+  /**
+   * Creates a folder, and any missing parent folders.
+   *
+   * @throws `ALREADY_EXISTS` if the path is taken.
+   * @throws `INVALID_ARGUMENT` if a parent in the path is not a folder.
+   */
   createFolder(path: string, options: CallOptions = {}): Promise<Folder> {
     return this.createNode(FOLDER_CLASS, path, options);
   }
 
+  /**
+   * Creates a text file, and any missing parent folders.
+   *
+   * @throws `ALREADY_EXISTS` if the path is taken.
+   * @throws `INVALID_ARGUMENT` if a parent in the path is not a folder.
+   */
   createTextFile(path: string, options: CallOptions = {}): Promise<TextFile> {
     return this.createNode(TEXT_FILE_CLASS, path, options);
   }
 
+  /**
+   * Creates a binary file, and any missing parent folders.
+   *
+   * @throws `ALREADY_EXISTS` if the path is taken.
+   * @throws `INVALID_ARGUMENT` if a parent in the path is not a folder.
+   */
   createBinaryFile(path: string, options: CallOptions = {}): Promise<BinaryFile> {
     return this.createNode(BINARY_FILE_CLASS, path, options);
   }
 
+  /**
+   * Loads the resource at a path completely, or creates it if the path is free.
+   *
+   * @throws `INVALID_ARGUMENT` if the node at the path is of another kind.
+   */
   getOrCreateResource(path: string, options: CallOptions = {}): Promise<Resource> {
     return this.getOrCreateNode(RESOURCE_CLASS, path, options);
   }
 
+  /**
+   * Returns the folder at a path, or creates it if the path is free.
+   *
+   * @throws `INVALID_ARGUMENT` if the node at the path is of another kind.
+   */
   getOrCreateFolder(path: string, options: CallOptions = {}): Promise<Folder> {
     return this.getOrCreateNode(FOLDER_CLASS, path, options);
   }
 
+  /**
+   * Returns the text file at a path, or creates it if the path is free.
+   *
+   * @throws `INVALID_ARGUMENT` if the node at the path is of another kind.
+   */
   getOrCreateTextFile(path: string, options: CallOptions = {}): Promise<TextFile> {
     return this.getOrCreateNode(TEXT_FILE_CLASS, path, options);
   }
 
+  /**
+   * Returns the binary file at a path, or creates it if the path is free.
+   *
+   * @throws `INVALID_ARGUMENT` if the node at the path is of another kind.
+   */
   getOrCreateBinaryFile(path: string, options: CallOptions = {}): Promise<BinaryFile> {
     return this.getOrCreateNode(BINARY_FILE_CLASS, path, options);
   }
@@ -106,61 +169,131 @@ export class TransactionBase<Types extends OwnerTypes> extends ViewBase<Transact
   }
 
   /**
-   * Stores all changes or none. After a rejection they remain. After OUTCOME_UNKNOWN, call it again: the same request
-   * is sent, and is stored once.
+   * Stores all of the changes or none. If the commit is rejected, the changes remain in the transaction. The
+   * transaction accepts no edits while the commit is in progress.
+   *
+   * @throws `CONFLICT` if the transaction has unresolved conflicts, or if someone else committed a conflicting change
+   * first.
+   * @throws `INTEGRITY` if the commit would leave a dangling reference, or a reference to an object that is in no
+   * resource.
+   * @throws `LOCKED` if another view has locked an object that the commit changes or deletes.
+   * @throws `LOCK_LOST` if one of the transaction's own locks has expired or been broken.
+   * @throws `PERMISSION_DENIED` if the user may not write an object that the commit touches.
+   * @throws `INVALID_MODEL` if the branch enforces validation, and an object that the commit touches is invalid.
+   * @throws `OUTCOME_UNKNOWN` if no response arrived. Call `commit` again: it sends the same request, which is stored
+   * once.
+   * @example
+   * ```ts
+   * book.pages = 300;
+   * const { position } = await tx.commit({ comment: "Correct the page count" });
+   * ```
    */
   commit(options: CommitOptions = {}): Promise<CommitResult> {
     return this.committer.commit(options);
   }
 
   /**
-   * Runs a block in a clean transaction and commits. If either fails it rolls back, and if somebody else was in the
-   * way it starts over from the head. The result has the block's `value`.
+   * Runs a block and commits its edits. If the block or the commit fails, the transaction is rolled back, except after
+   * `OUTCOME_UNKNOWN`. If the cause was another view's commit or lock, the block runs again on the head.
+   *
+   * @param block - Makes the edits. It is given the number of the attempt, starting at 1.
+   * @throws `FAILED_PRECONDITION` if the transaction has uncommitted changes.
+   * @example
+   * ```ts
+   * await tx.commitWithRetry(() => {
+   *   book.pages++;
+   * });
+   * ```
    */
   commitWithRetry<T>(
     block: (attempt: number) => T | Promise<T>,
     options: RetryOptions = {},
-  ): Promise<CommitResult & { readonly value: T }> {
+  ): Promise<
+    CommitResult & {
+      /** The value that the block returned in the successful attempt. */
+      readonly value: T;
+    }
+  > {
     return commitWithRetry(this.core, this.committer, block, options);
   }
 
-  /** The handler runs before each commit. It may edit, or veto by failing. Returns the function that removes it. */
+  /**
+   * Adds a handler that runs before each commit. The handler can make edits, or cancel the commit by throwing.
+   *
+   * @returns A function that removes the handler.
+   */
   beforeCommit(handler: CommitHandler): () => void {
     this.committer.handlers.add(handler);
     return () => void this.committer.handlers.delete(handler);
   }
 
-  /** Drops all local changes. */
+  /** Discards all uncommitted changes and savepoints. With `locks.autoRelease`, it also releases the locks. */
   rollback(): void {
     rollBack(this.core);
   }
 
+  /**
+   * Sets a savepoint, whose `rollback` undoes the local edits made after this call. Setting it copies the state of
+   * every edited object. A commit or a full rollback discards all savepoints.
+   */
   savepoint(): Savepoint {
     return setSavepoint(this.core);
   }
 
+  /**
+   * Resolves one conflict with the local value (`"mine"`), the remote value (`"theirs"`) or a given value.
+   *
+   * @throws `INVALID_ARGUMENT` if the conflict was not taken from `conflicts`, or if the resolution does not fit it.
+   */
   resolve(conflict: Conflict, resolution: Resolution, options: CallOptions = {}): Promise<void> {
     return resolve(this.core, conflict, resolution, options.signal);
   }
 
-  /** Settles every conflict for one side, or as a function says. */
+  /**
+   * Resolves every conflict, either in favour of one side or as a function decides for each.
+   *
+   * @example
+   * ```ts
+   * await tx.resolveAll(({ feature }) => (feature === "title" ? "mine" : "theirs"));
+   * ```
+   */
   resolveAll(resolver: "mine" | "theirs" | Resolver, options: CallOptions = {}): Promise<void> {
     return resolveAll(this.core, typeof resolver === "function" ? resolver : () => resolver, options.signal);
   }
 
-  /** Makes what another branch has done the edits of this clean transaction, or fails with a `MergeConflictError`. */
+  /**
+   * Applies the changes of another branch to this transaction, as uncommitted changes. The next commit records the
+   * merge.
+   *
+   * @throws `CONFLICT` as a {@link MergeConflictError}, if conflicts remain unresolved. Nothing is changed in that
+   * case.
+   * @throws `FAILED_PRECONDITION` if the transaction has uncommitted changes.
+   * @example
+   * ```ts
+   * await tx.merge({ branch: "review" }, { prefer: "source" });
+   * await tx.commit({ comment: "Merge the review" });
+   * ```
+   */
   merge(source: PointLike, options: MergeOptions = {}): Promise<MergeResult> {
     return merge(this.core, source, options);
   }
 
-  /** Makes the way back to an earlier point the edits of this clean transaction. */
+  /**
+   * Applies the changes that restore an earlier point, as uncommitted changes, and returns them. Deleted objects are
+   * restored with their original ids.
+   *
+   * @throws `INVALID_ARGUMENT` if the point is not in the history of the transaction's branch.
+   * @throws `FAILED_PRECONDITION` if the transaction has uncommitted changes.
+   */
   revert(point: PointLike, options: CallOptions = {}): Promise<ChangeSet> {
     return revert(this.core, point, options.signal);
   }
 
   /**
-   * Writes the uncommitted changes and their open conflicts to a file, for `session.restoreTransaction`. It still works
-   * after the deletion of its branch has closed the transaction.
+   * Writes the uncommitted changes and unresolved conflicts to a file, for {@link Session.restoreTransaction}. This
+   * also works on a transaction that was closed because its branch was deleted.
+   *
+   * @throws `INVALID_ARGUMENT` if the file cannot be written.
    */
   save(file: string, options: CallOptions = {}): Promise<void> {
     return save(this.core, this.committer, file, options.signal);

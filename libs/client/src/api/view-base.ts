@@ -33,12 +33,18 @@ import type { CallOptions } from "../transport/call-options.js";
 import type { ViewCore } from "./view-core.js";
 import type { Membership, OwnerTypes, ViewOwners } from "./view-owners.js";
 
-type Loading = LoadOptions & { readonly load?: true };
+type Loading = LoadOptions & {
+  /** This overload always loads. Pass `load: false` to use only what the view has loaded. */
+  readonly load?: true;
+};
 
-/** The repository at one point. At the head of a branch, it moves on as commits arrive. */
+/** The members that `View` and `Transaction` share. */
 export class ViewBase<Events extends ViewEvents, Types extends OwnerTypes> implements AsyncDisposable {
+  /** Takes and releases this view's locks, and shows those of other views on its branch. */
   readonly locks: ViewLocks;
+  /** Searches the repository on the server, at this view's point. */
   readonly query: Queries;
+  /** Creates and opens units, which are subtrees that are loaded and kept up to date as a whole. */
   readonly units: Units;
   /** @internal */
   readonly core: ViewCore;
@@ -56,87 +62,105 @@ export class ViewBase<Events extends ViewEvents, Types extends OwnerTypes> imple
     this.units = new Units(core);
   }
 
+  /** The session that opened this view. */
   get session(): Types["session"] {
     return this.owners.session;
   }
 
-  /** Its path. */
+  /** The path of the view's branch, such as `MAIN/review`. */
   get branch(): string {
     return this.core.session.branches.pathOf(this.core.timeline.branch);
   }
 
-  /** Whether it shows a fixed point, and not the head. */
+  /** Whether the view stays at a fixed point instead of following the head. */
   get historical(): boolean {
     return this.core.timeline.historical;
   }
 
-  /** With the versions of the packages that apply at its point. */
+  /** The metamodel, with the package versions that apply at the view's point. */
   get metamodel(): Metamodel {
     return this.core.metamodel;
   }
 
+  /** The view's current options. Change them with `setOptions`. */
   get options(): ViewOptions {
     return this.core.options;
   }
 
+  /** The application's own data about this view, and the properties that have a special meaning. */
   get properties(): ViewProperties {
     return this.core.properties;
   }
 
-  /** The one that it is in. A view that is in none gets its own. */
+  /** The resource set that contains this view. If the view is in none, reading this puts it into a new one. */
   get resourceSet(): Types["resourceSet"] {
     return this.requireMembership().resourceSet;
   }
 
+  /** The view set of this view's `resourceSet`. */
   get viewSet(): Types["resourceSet"]["viewSet"] {
     return this.resourceSet.viewSet;
   }
 
+  /** Finds and deletes this view's nodes by URI. */
   get uriHandler(): UriHandler {
     return uriHandlerOf(this, (uri) => this.requireMembership().reachedPath(uri));
   }
 
-  /** Null, like `uri`, unless a provider supplied it. */
+  /** The view provider that supplied this view, or null if the program opened the view itself. */
   get provider(): Types["provider"] | null {
     return this.membership?.supplied?.provider ?? null;
   }
 
+  /** The URI by which its provider knows this view, or null if the program opened the view itself. */
   get uri(): string | null {
     return this.membership?.supplied?.viewUri ?? null;
   }
 
+  /** The position in the log that the view shows. All of the view's objects are at this position. */
   get position(): number {
     return this.core.timeline.position;
   }
 
-  /** Whether a remote commit is being applied. */
+  /** Whether the view is applying a remote commit. */
   get invalidating(): boolean {
     return this.core.timeline.applying;
   }
 
+  /** Whether there are uncommitted changes. It is always false for a read-only view. */
   get dirty(): boolean {
     return this.core.edits.dirty;
   }
 
+  /** Whether there is an unresolved conflict. It is always false for a read-only view. */
   get hasConflict(): boolean {
     return [...this.core.objects.touched].some((handle) => handle.conflicts);
   }
 
+  /** Whether the view is closed. A view also closes with its session, and when its branch is deleted. */
   get closed(): boolean {
     return this.core.closed !== undefined;
   }
 
   /**
-   * By its id, or by another view's instance of it. It comes with its containers and, unless a depth is given, without
-   * its contents.
+   * Loads the object that has an id, with its containers. Its contents are loaded only if a `depth` is given.
+   *
+   * @throws `NOT_FOUND` if the object does not exist at the view's position.
    */
   getObject(id: string, options?: Loading): Promise<ModelObject>;
+  /**
+   * Returns this view's instance of an object, given its id or an instance of any view. The result is null for null,
+   * for an unattached object, and with `load: false` for an object that is not loaded.
+   *
+   * @throws `NOT_FOUND` if the object does not exist at the view's position.
+   * @throws `INVALID_ARGUMENT` if the instance belongs to another repository.
+   */
   getObject(object: string | object | null, options?: LookupOptions): Promise<ModelObject | null>;
   getObject(object: string | object | null, options: LookupOptions = {}): Promise<ModelObject | null> {
     return getObject(this.core, object, options);
   }
 
-  /** Fetches all that are missing in one round trip, and leaves out unknown ids. */
+  /** Returns objects by id, and loads those that are missing in one request. The map has no entry for an unknown id. */
   async getObjects(ids: Iterable<string>, options: LoadOptions = {}): Promise<Map<string, ModelObject>> {
     this.core.requireOpen();
     const handles = [...ids].map(this.core.objects.resolve);
@@ -144,137 +168,231 @@ export class ViewBase<Events extends ViewEvents, Types extends OwnerTypes> imple
     return new Map(handles.filter(isHeld).map((handle) => [handle.id, instanceOf(handle)]));
   }
 
+  /** Returns whether the view has loaded the object that has an id. */
   isRegistered(id: string): boolean {
     this.core.requireOpen();
     return isHeld(this.core.objects.find(id));
   }
 
-  /** Loads a proxy, or the rest of an object or resource: by default everything below it. */
+  /**
+   * Loads a proxy, or the missing contents of an object or a resource, and returns the same instance. It loads the
+   * whole subtree unless a `depth` is given.
+   */
   async load<T extends object>(object: T, options: LoadOptions = {}): Promise<T> {
     await loadOnRequest(this.core, this.core.own(object), options.depth ?? Infinity, options.signal);
     return object;
   }
 
-  /** Turns a clean object and its contents back into proxies. A resource stays, without its contents. */
+  /**
+   * Turns a clean object and its contents back into proxies. A resource stays loaded, without its contents.
+   *
+   * @throws `FAILED_PRECONDITION` if the subtree has uncommitted changes, is being updated, or is part of an open unit.
+   */
   unload(object: object): void {
     unload(this.core, this.core.own(object));
   }
 
+  /** Returns whether a node of any kind exists at a path. Uncommitted changes are taken into account. */
   async hasResource(path: string, options: CallOptions = {}): Promise<boolean> {
     const names = splitPath(path);
     return (await findNodes(this.core, names, 0, options.signal)).length > names.length;
   }
 
-  /** The URI by which its resource set loads the resource at a path. */
+  /** Returns the URI by which this view's resource set loads the resource at a path. */
   resourceUri(path: string): string {
     return this.requireMembership().resourceUri(path);
   }
 
+  /** Returns the root folder, `/`, which always exists. */
   getRoot(options: CallOptions = {}): Promise<Folder> {
     return this.getFolder("/", options);
   }
 
-  /** Of any kind. Unless a depth is given, a resource comes without its contents. */
+  /**
+   * Loads the node of any kind at a path. A resource's contents are loaded only if a `depth` is given.
+   *
+   * @throws `NOT_FOUND` if nothing exists at the path.
+   */
   getNode(path: string, options?: Loading): Promise<Node>;
+  /** Returns the node of any kind at a path. With `load: false`, it returns null for a node that is not loaded. */
   getNode(path: string, options: LookupOptions): Promise<Node | null>;
   getNode(path: string, options: LookupOptions = {}): Promise<Node | null> {
     return getNode(this.core, path, NODE_CLASS, 0, options);
   }
 
+  /**
+   * Loads the folder at a path.
+   *
+   * @throws `NOT_FOUND` if nothing exists at the path.
+   * @throws `INVALID_ARGUMENT` if the node at the path is of another kind.
+   */
   getFolder(path: string, options?: Loading): Promise<Folder>;
+  /** Returns the folder at a path. With `load: false`, it returns null for a folder that is not loaded. */
   getFolder(path: string, options: LookupOptions): Promise<Folder | null>;
   getFolder(path: string, options: LookupOptions = {}): Promise<Node | null> {
     return getNode(this.core, path, FOLDER_CLASS, 0, options);
   }
 
-  /** Loads it whole, unless a depth is given. */
+  /**
+   * Loads the resource at a path in one request, either completely or to the given `depth`.
+   *
+   * @throws `NOT_FOUND` if nothing exists at the path.
+   * @throws `INVALID_ARGUMENT` if the node at the path is of another kind.
+   * @example
+   * ```ts
+   * const [library] = (await view.getResource("/demo/city.library")).contents;
+   * ```
+   */
   getResource(path: string, options?: Loading): Promise<Resource>;
+  /** Returns the resource at a path. With `load: false`, it returns null for a resource that is not loaded. */
   getResource(path: string, options: LookupOptions): Promise<Resource | null>;
   getResource(path: string, options: LookupOptions = {}): Promise<Node | null> {
     return getNode(this.core, path, RESOURCE_CLASS, Infinity, options);
   }
 
+  /**
+   * Loads the text file at a path. Its content is downloaded only when it is read.
+   *
+   * @throws `NOT_FOUND` if nothing exists at the path.
+   * @throws `INVALID_ARGUMENT` if the node at the path is of another kind.
+   */
   getTextFile(path: string, options?: Loading): Promise<TextFile>;
+  /** Returns the text file at a path. With `load: false`, it returns null for a file that is not loaded. */
   getTextFile(path: string, options: LookupOptions): Promise<TextFile | null>;
   getTextFile(path: string, options: LookupOptions = {}): Promise<Node | null> {
     return getNode(this.core, path, TEXT_FILE_CLASS, 0, options);
   }
 
+  /**
+   * Loads the binary file at a path. Its content is downloaded only when it is read.
+   *
+   * @throws `NOT_FOUND` if nothing exists at the path.
+   * @throws `INVALID_ARGUMENT` if the node at the path is of another kind.
+   */
   getBinaryFile(path: string, options?: Loading): Promise<BinaryFile>;
+  /** Returns the binary file at a path. With `load: false`, it returns null for a file that is not loaded. */
   getBinaryFile(path: string, options: LookupOptions): Promise<BinaryFile | null>;
   getBinaryFile(path: string, options: LookupOptions = {}): Promise<Node | null> {
     return getNode(this.core, path, BINARY_FILE_CLASS, 0, options);
   }
 
-  /** Every commit from this call on, each once the view has applied it. It ends when the view is closed. */
-  invalidations(options: CallOptions & { readonly idsOnly?: boolean } = {}): AsyncIterableIterator<CommitEvent> {
+  /**
+   * Yields every commit on the view's branch from this call on, each after the view has applied it. The iteration ends
+   * when the view is closed.
+   *
+   * @example
+   * ```ts
+   * for await (const { user, changed } of view.invalidations()) console.log(user, changed);
+   * ```
+   */
+  invalidations(
+    options: CallOptions & {
+      /** Whether to omit the deltas of the changes. The default is false. */
+      readonly idsOnly?: boolean;
+    } = {},
+  ): AsyncIterableIterator<CommitEvent> {
     return invalidations(this.core, options);
   }
 
-  /** True once the view has reached the position, false if the time runs out first. */
-  waitFor(position: number, options: CallOptions & { readonly timeoutMs?: number } = {}): Promise<boolean> {
+  /**
+   * Waits until the view has reached a position.
+   *
+   * @returns True when the view has reached the position, or false if the timeout expires first.
+   * @throws `FAILED_PRECONDITION` if it would have to wait inside a `sync` block without a timeout.
+   */
+  waitFor(
+    position: number,
+    options: CallOptions & {
+      /** How long to wait, in milliseconds. By default there is no limit. */
+      readonly timeoutMs?: number;
+    } = {},
+  ): Promise<boolean> {
     return waitFor(this.core, position, options);
   }
 
-  /** Runs a block during which no remote update is applied. Blocks take turns, and one may call `sync` again. */
+  /**
+   * Runs a block, holds back remote updates until it ends, and returns its result. Only the block's own commits and
+   * locks advance the view. Blocks run one at a time, and can be nested.
+   *
+   * A commit, merge or switch that was started outside the block waits for the block to end, so the block must not
+   * await it.
+   */
   sync<T>(block: () => T | Promise<T>, options: CallOptions = {}): Promise<T> {
     return this.core.timeline.sync(block, options.signal);
   }
 
-  /** With passive updates off, applies the commits that the view has missed. */
+  /** Applies the commits that the view has missed while passive updates are off. It does nothing while they are on. */
   async refresh(options: CallOptions = {}): Promise<void> {
     this.core.requireOpen();
     if (!this.options.passiveUpdates) await this.core.timeline.reachHead(options.signal);
   }
 
-  /** They hold at once. If passive updates are turned on, it resolves when the view has caught up. */
+  /**
+   * Changes some of the view's options, with immediate effect. If this turns passive updates on, the promise resolves
+   * when the view has caught up.
+   */
   setOptions(changes: Partial<ViewOptions>, options: CallOptions = {}): Promise<void> {
     return this.core.setOptions(changes, options.signal);
   }
 
   /**
-   * Shows another branch, time or both, in the instances that are held, and gives whether the point changed. What is
-   * left out stays as it is; `{ at: null }` returns to the head.
+   * Moves the view to another branch, time or both, and updates its loaded instances. If the branch or the time is
+   * omitted, that part stays the same. `{ at: null }` returns to the head. A transaction can switch only its branch.
+   *
+   * @returns Whether the point changed.
+   * @throws `FAILED_PRECONDITION` if the view has uncommitted changes, locks or a lock area.
    */
   switchTo(point: PointLike, options: CallOptions = {}): Promise<boolean> {
     return switchTo(this.core, point, options.signal);
   }
 
-  /** The changes that lead from a point to this view's, without its uncommitted ones. */
+  /** Returns the changes that lead from a point to this view's point. Uncommitted changes are ignored. */
   async compare(source: PointLike, options: CallOptions = {}): Promise<Difference> {
     this.core.requireOpen();
     const from = await fixPoint(this.core.session, source, this.branch, options.signal);
     return compare(this.core.session, from, this.core.timeline.point, options.signal);
   }
 
-  /** The commits that led to this view, newest first: all, or those that touched an object or anything in a node. */
+  /**
+   * Lists the commits that led to this view's point, newest first.
+   *
+   * @param object - An object, a node or an id. Only commits that touched the object, or anything in the node, are
+   * listed.
+   */
   history(object?: string | object, options: HistoryOptions = {}): AsyncIterableIterator<CommitInfo> {
     this.core.requireOpen();
     const id = typeof object === "object" ? handleOf(object).id : object;
     return listCommits(this.core.session, this.core.timeline.point, id, options);
   }
 
-  /** Returns the function that removes the listener. */
+  /**
+   * Adds a listener for one of the view's events.
+   *
+   * @returns A function that removes the listener.
+   */
   on<Name extends keyof Events>(name: Name, listener: (event: Events[Name]) => void): () => void {
     this.core.requireOpen();
     this.core.prepareFor(name);
     return listenersOf<Events>(this.core).on(name, listener);
   }
 
+  /** Removes a listener that `on` added. */
   off<Name extends keyof Events>(name: Name, listener: (event: Events[Name]) => void): void {
     listenersOf<Events>(this.core).off(name, listener);
   }
 
+  /** Returns the listeners of an event. */
   listeners<Name extends keyof Events>(name: Name): ((event: Events[Name]) => void)[] {
     return listenersOf<Events>(this.core).of(name);
   }
 
-  /** Uncommitted changes are dropped. */
+  /** Closes the view and discards its uncommitted changes. Its locks are released, unless it has a lock area. */
   async close(): Promise<void> {
     if (!this.closed) await this.core.closing();
     this.core.close(new OrreryError("CLOSED", "This view is closed. Open a new one."));
   }
 
+  /** Closes the view at the end of an `await using` block. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
   }

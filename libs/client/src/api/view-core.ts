@@ -56,7 +56,7 @@ export class ViewCore extends ObjectHost implements EditableView, SessionObserve
     return new ViewCore(session, viewPointAt(session, point), mode, options);
   }
 
-  /** Opens a view that has fallen behind at a point, and goes on from there. Its branch may have been deleted. */
+  /** Opens a view at an earlier point, from which it can catch up with the head. Its branch may have been deleted. */
   static openBehind(session: SessionState, point: pb.Point, mode: Mode, options: Partial<ViewOptions>): ViewCore {
     session.requireClient();
     const view = new ViewCore(session, { ...point, historical: false }, mode, options);
@@ -143,7 +143,7 @@ export class ViewCore extends ObjectHost implements EditableView, SessionObserve
     }
   }
 
-  /** What the user may read has changed, so the view reads all that it holds again. */
+  /** Reloads all of the view's objects, because the user's read access has changed. */
   rightsChanged(): void {
     this.timeline.reload().catch((error: unknown) => {
       if (hasCode(error, "UNAVAILABLE") && !this.closed) this.rightsChanged();

@@ -8,29 +8,48 @@ import type { CallOptions } from "../transport/call-options.js";
 import { abortError } from "../transport/retry.js";
 import { bytesSource, checked, fileSource, Spool, type ContentSource } from "./sources.js";
 
+/** The options for making a large object from a file or a stream. */
 export interface LargeObjectOptions extends CallOptions {
-  /** Binary by default. Text must be UTF-8. "detect" takes it as text if it is that, and has no zero byte. */
+  /**
+   * The kind of content, by default `"binary"`. Text must be valid UTF-8. `"detect"` chooses text if the content is
+   * valid UTF-8 without a zero byte, and binary otherwise.
+   */
   readonly kind?: "binary" | "text" | "detect";
 }
 
 const sources = new WeakMap<LargeValue, ContentSource>();
 
 /**
- * Content of any size that never changes. Equal ids mean equal content. A commit uploads it, and one that an object
- * holds is downloaded each time it is read.
+ * Immutable text or binary content of any size. Equal ids mean equal content. A commit uploads the content, and stored
+ * content is downloaded each time it is read.
+ *
+ * @example
+ * ```ts
+ * const file = await tx.createBinaryFile("/docs/manual.pdf");
+ * file.content = await LargeObject.fromFile("manual.pdf");
+ * await tx.commit();
+ * ```
  */
 export class LargeObject extends LargeValue {
+  /**
+   * Makes text content from a string.
+   *
+   * @throws `INVALID_ARGUMENT` if the string contains half of a surrogate pair.
+   */
   static fromText(text: string): LargeObject {
     if (!/\p{Surrogate}/u.test(text)) return inMemory(new TextEncoder().encode(text), true);
     throw new OrreryError("INVALID_ARGUMENT", "The text has half of a surrogate pair. Mend it with toWellFormed().");
   }
 
-  /** Binary content. The bytes are copied. */
+  /** Makes binary content from a copy of the bytes. */
   static fromBytes(bytes: Uint8Array): LargeObject {
     return inMemory(new Uint8Array(bytes), false);
   }
 
-  /** The file is read now for its digest and again by the commit, and must not change in between. */
+  /**
+   * Makes content from a file. The file is read now to compute its digest, and again when it is uploaded. It must not
+   * change in between, or the commit fails.
+   */
   static async fromFile(path: string, options: LargeObjectOptions = {}): Promise<LargeObject> {
     const source = fileSource(resolve(path));
     const value = valueOf(await measure(source, options));
@@ -41,7 +60,12 @@ export class LargeObject extends LargeValue {
     );
   }
 
-  /** Copies a Node stream, a web stream or any other async iterable of bytes to a temporary file. */
+  /**
+   * Makes content from a Node.js stream, a web stream or any other async iterable of bytes. The bytes are copied to a
+   * temporary file.
+   *
+   * @throws `INVALID_FILE` if the stream cannot be copied.
+   */
   static async fromStream(stream: AsyncIterable<Uint8Array>, options: LargeObjectOptions = {}): Promise<LargeObject> {
     const { signal } = options;
     await using input = InputStream.from(stream);
@@ -57,7 +81,13 @@ export class LargeObject extends LargeValue {
     }
   }
 
-  /** The bytes, for text in UTF-8. A download goes on by itself after a lost connection, and checks the digest. */
+  /**
+   * Yields the content in chunks, with text in UTF-8. A download resumes automatically after a lost connection, and its
+   * digest is verified at the end.
+   *
+   * @throws `NOT_LOADED` if this instance has only an id and a size. Get the large object from an object in a view
+   * instead.
+   */
   async *stream({ signal }: CallOptions = {}): AsyncGenerator<Uint8Array, void> {
     const source = sources.get(this);
     if (!source) {
@@ -69,6 +99,11 @@ export class LargeObject extends LargeValue {
     yield* cancellable(source.read(signal), signal);
   }
 
+  /**
+   * Reads the whole content into memory.
+   *
+   * @throws `LIMIT_EXCEEDED` if the content is too large for one array. Use `stream` or `saveTo` instead.
+   */
   async bytes(options: CallOptions = {}): Promise<Uint8Array> {
     this.#requireAtMost(constants.MAX_LENGTH);
     const whole = new Uint8Array(this.size);
@@ -80,13 +115,21 @@ export class LargeObject extends LargeValue {
     return whole;
   }
 
-  /** A byte order mark is kept. */
+  /**
+   * Reads the whole content as UTF-8 text. A byte order mark is kept.
+   *
+   * @throws `LIMIT_EXCEEDED` if the content is too large for one string. Use `stream` or `saveTo` instead.
+   */
   async text(options: CallOptions = {}): Promise<string> {
     this.#requireAtMost(constants.MAX_STRING_LENGTH);
     return new TextDecoder("utf-8", { ignoreBOM: true }).decode(await this.bytes(options));
   }
 
-  /** Writes the whole file, or leaves it as it was. */
+  /**
+   * Writes the content to a file. If this fails, an existing file is left unchanged.
+   *
+   * @throws `INVALID_FILE` if the file cannot be written.
+   */
   async saveTo(path: string, options: CallOptions = {}): Promise<void> {
     try {
       await writeWholeFile(path, this.stream(options));

@@ -10,14 +10,14 @@ import type { RepositoryClient } from "../transport/repository-client.js";
 
 export interface ContentSource {
   read(signal: AbortSignal | undefined): AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
-  /** Of content that a repository has. */
+  /** Says where the content is stored, if it comes from a repository. */
   readonly origin?: { readonly client: RepositoryClient; readonly holder: pb.ContentHolder };
 }
 
 export function bytesSource(bytes: Uint8Array): ContentSource {
   return {
     *read() {
-      // Copies, so that a reader cannot change the content.
+      // Each piece is a copy, so that a reader cannot change the content.
       for (let at = 0; at < bytes.length; at += CONTENT_PIECE_BYTES) yield bytes.slice(at, at + CONTENT_PIECE_BYTES);
     },
   };
@@ -46,7 +46,7 @@ export function storedSource(client: RepositoryClient, value: LargeValue, holder
   return { ...checked(download, value, () => new OrreryError("INTERNAL", damaged)), origin: { client, holder } };
 }
 
-/** Fails at the end, or earlier, if the bytes are not those of the value. */
+/** Wraps a source so that reading fails, at the latest after the last byte, if the bytes do not match the value. */
 export function checked(
   source: ContentSource,
   { id, size, kind }: LargeValue,
@@ -66,7 +66,9 @@ export function checked(
 
 const spools = new FinalizationRegistry<FileHandle>((file) => void file.close().catch(() => undefined));
 
-/** A copy of a stream in a file without a name, which goes when nobody can read it any more, or with the process. */
+/**
+ * A copy of a stream in an unlinked temporary file. The file is freed when the spool is collected or the process ends.
+ */
 export class Spool implements ContentSource {
   private constructor(private readonly file: FileHandle) {
     spools.register(this, file);

@@ -14,7 +14,7 @@ import { sourceOf, type LargeObject } from "./large-object.js";
 const CLAIMS_PER_REQUEST = 1000;
 const PARALLEL_UPLOADS = 4;
 
-/** Uploads those of the values that the repository lacks. It returns undefined if none of them can be read. */
+/** Uploads the values that the repository lacks. Returns undefined if none of the values has readable content. */
 export function uploadValues(
   client: RepositoryClient,
   values: readonly LargeValue[],
@@ -24,7 +24,7 @@ export function uploadValues(
   return objects.length > 0 ? send(client, objects, signal) : undefined;
 }
 
-/** Uploads the large objects that changes bring, for a commit that no view makes. */
+/** Uploads the large objects that changes add, for a commit that is not made by a view. */
 export function uploadLargeObjects(
   client: RepositoryClient,
   changes: readonly Change[],
@@ -80,7 +80,7 @@ async function send(
   const failed = new AbortController();
   const stop = signal ? AbortSignal.any([signal, failed.signal]) : failed.signal;
   const work = async (): Promise<void> => {
-    for (let next; (next = waiting.pop());) await upload(client, next, stop);
+    for (let next = waiting.pop(); next; next = waiting.pop()) await upload(client, next, stop);
   };
   await Promise.all(Array.from({ length: PARALLEL_UPLOADS }, work)).finally(() => failed.abort());
 }

@@ -3,20 +3,23 @@ import { MAIN_BRANCH, type Branches } from "@orrery/model";
 import type { pb } from "@orrery/protocol";
 import { publicPoint, type Point } from "../session/points.js";
 
-/** As it was when it was read. */
+/** A branch, as it was when it was read. The object is not updated when the branch is renamed or deleted. */
 export interface Branch {
-  /** Stays when it is renamed, and is never used again. */
+  /** The branch's id, which survives a rename and is never reused. */
   readonly id: number;
+  /** The branch's name, which is unique among its siblings. */
   readonly name: string;
+  /** The names of the branch's ancestors and its own, separated by slashes, as in `MAIN/review`. */
   readonly path: string;
   /** The parent's path, or null for `MAIN`. */
   readonly parent: string | null;
-  /** It starts from its parent's state at this position. */
+  /** The position of the fork. The branch starts from its parent's state at this position. */
   readonly base: number;
 }
 
-/** A name for a fixed point. */
+/** A unique name for a fixed point. */
 export interface Tag extends Point {
+  /** The tag's name. */
   readonly name: string;
 }
 

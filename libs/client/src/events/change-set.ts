@@ -2,20 +2,32 @@ import { decodeChange, type Class, type Metamodel } from "@orrery/model";
 import { featureChanges } from "../objects/notifications.js";
 import type { FeatureChange } from "../objects/object-events.js";
 
+/** The change of one object in a commit or a comparison. */
 export interface ObjectChange {
+  /** The object's id. */
   readonly id: string;
+  /** Whether the object was created, changed or deleted. */
   readonly kind: "create" | "update" | "delete";
+  /** The object's class. */
   readonly class: Class;
+  /** The object's version, as recorded with this change. */
   readonly version: number;
-  /** References are ids. `$container` and `$resource` tell of a move. */
+  /**
+   * The changes of the object's features, in which references are ids. A change of `$container` or `$resource` means
+   * that the object moved. The list is empty if only ids were requested.
+   */
   readonly deltas: readonly FeatureChange[];
 }
 
-/** Changes to objects, and the ids of those by kind. */
+/** A set of changes to objects. */
 export interface ChangeSet {
+  /** The ids of the objects that were created. */
   readonly created: readonly string[];
+  /** The ids of the objects that were changed. */
   readonly changed: readonly string[];
+  /** The ids of the objects that were deleted. */
   readonly deleted: readonly string[];
+  /** The change of each object. */
   readonly changes: readonly ObjectChange[];
 }
 
@@ -24,7 +36,7 @@ export function objectChange(bytes: Uint8Array, metamodel: Metamodel, idsOnly = 
   return { id, kind, class: type as Class, version, deltas: idsOnly ? [] : deltas.flatMap((x) => featureChanges(x)) };
 }
 
-/** Decodes on first use: most listeners never look at most of a large commit. */
+/** Decodes changes on first use, because most listeners never look at most of a large commit. */
 class LazyChanges {
   private decoded: ObjectChange[] | undefined;
   private readonly ids: Partial<Record<ObjectChange["kind"], string[]>> = {};
@@ -36,17 +48,22 @@ class LazyChanges {
   ) {}
 
   get all(): ObjectChange[] {
-    return (this.decoded ??= this.encoded.map((bytes) => objectChange(bytes, this.metamodel, this.idsOnly)));
+    this.decoded ??= this.encoded.map((bytes) => objectChange(bytes, this.metamodel, this.idsOnly));
+    return this.decoded;
   }
 
   idsOf(kind: ObjectChange["kind"]): string[] {
-    return (this.ids[kind] ??= this.all.flatMap((change) => (change.kind === kind ? [change.id] : [])));
+    this.ids[kind] ??= this.all.flatMap((change) => (change.kind === kind ? [change.id] : []));
+    return this.ids[kind];
   }
 }
 
 const LAZY = Symbol("orrery.changes");
 
-/** Shared by all change sets, since getters of its own would give each a shape of its own. */
+/**
+ * All change sets share these getters. V8 records an accessor's function in the object's hidden class, so new getters
+ * for each change set would make each one slow to create and to read.
+ */
 const GETTERS = {
   created: getter((changes) => changes.idsOf("create")),
   changed: getter((changes) => changes.idsOf("update")),
@@ -63,7 +80,7 @@ function getter(read: (changes: LazyChanges) => unknown): PropertyDescriptor {
   };
 }
 
-/** Adds the changes to `header`, and returns that. */
+/** Adds the members of a `ChangeSet` to `header`, and returns the same object. */
 export function withChanges<Header extends object>(
   header: Header,
   encoded: readonly Uint8Array[],

@@ -18,7 +18,7 @@ interface Provider<V> extends UriScheme {
   getView(uri: string, options: CallOptions): Promise<V>;
 }
 
-/** It is below the default, so that any provider of an application is asked first. */
+/** This priority is below the default, so that an application's own providers are asked first. */
 const PRIORITY = 100;
 
 const REPOSITORY_URIS = {

@@ -36,7 +36,7 @@ export interface Location<Types extends MemberTypes = MemberTypes> {
 /** One view's place in a resource set. */
 export class Member<Types extends MemberTypes = MemberTypes> implements Membership<Types> {
   readonly core: ViewCore;
-  /** The resources that were loaded through the set, which a view alone would let go of. */
+  /** Keeps the resources that were loaded through the set in memory. The view itself holds them only weakly. */
   private readonly held = new Set<object>();
 
   constructor(
@@ -57,7 +57,7 @@ export class Member<Types extends MemberTypes = MemberTypes> implements Membersh
     return this.naming.viewUri;
   }
 
-  /** Those that the view holds, however they were loaded. */
+  /** The resources that the view has loaded, whether through the set or not. */
   get resources(): Handle[] {
     const root = this.core.objects.find(ROOT_ID);
     const nodes = new Set(root && [root]);
@@ -82,12 +82,15 @@ export class Member<Types extends MemberTypes = MemberTypes> implements Membersh
     return resourceUriOf(provider, viewUri, joinPath(splitPath(path)));
   }
 
-  /** The path, if the URI names exactly this view. */
+  /** Returns the path that a URI names, if the URI names exactly this view. */
   servedPath(uri: string): string | undefined {
     return pathUnder(this.naming, uri, (viewUri) => viewUri);
   }
 
-  /** The path, if a reference's URI leads into this view: in either form, whoever opened it, for whatever use. */
+  /**
+   * Returns the path that a reference's URI names, if the URI leads into this view. It may have the provider's form or
+   * the server's form, and its user and `transactional` parameter are ignored.
+   */
   reachedPath(uri: string): string | undefined {
     return pathUnder(this.naming, uri, portableUri) ?? pathUnder(this.connection, uri, portableUri);
   }

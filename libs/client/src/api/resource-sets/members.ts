@@ -10,14 +10,14 @@ type ViewOf<Types extends MemberTypes> = ViewBase<ViewEvents, Types>;
 
 /** The view providers of a resource set. */
 interface ProviderSource<Types extends MemberTypes> {
-  /** Returns those whose pattern matches, in the order in which they are to be asked. */
+  /** Returns the providers whose pattern matches, in the order in which they are to be asked. */
   matching(uri: string): AsyncIterable<Types["provider"]>;
   ask(provider: Types["provider"], uri: string, options: CallOptions): Promise<ViewOf<Types> | null | undefined>;
 }
 
 /** The views of one resource set. Programs see it as a `ViewSet`. */
 export class Members<Types extends MemberTypes = MemberTypes> {
-  /** Each with the functions that undo its joining. */
+  /** Maps each member to the functions that undo its registration. */
   private readonly members = new Map<Member<Types>, (() => void)[]>();
   private readonly asked = new Map<Types["provider"], Map<string, Promise<Member<Types> | undefined>>>();
   private closed = false;
@@ -73,7 +73,7 @@ export class Members<Types extends MemberTypes = MemberTypes> {
     throw new OrreryError("NOT_FOUND", message);
   }
 
-  /** Closes the views that providers supplied, and lets go of the others. */
+  /** Closes the views that providers supplied, and only removes the others from the set. */
   async close(): Promise<void> {
     this.closed = true;
     const supplied = this.all.filter((member) => member.supplied);
@@ -112,7 +112,7 @@ export class Members<Types extends MemberTypes = MemberTypes> {
         throw error;
       }
     };
-    // That a provider declined one URI says nothing of another.
+    // A provider that declined one URI may still serve another URI of the same view, so it is asked again.
     const answer =
       answers.get(viewUri)?.then((member) => member ?? this.ask(naming, uri, { signal })) ??
       open().finally(() => answers.delete(viewUri));

@@ -1,4 +1,4 @@
-/** Between objects and the URIs that stand for them in another view or in a file. */
+/** Translates between objects and the URIs by which other views and files refer to them. */
 import { CONTENTS, ExternalReference, joinPath, listOf, RESOURCE_CLASS, Sequence, type Value } from "@orrery/model";
 import { hasCode, OrreryError } from "@orrery/protocol";
 import { Document } from "@orrery/xmi";
@@ -24,9 +24,12 @@ import type { Location, Member } from "./member.js";
 import type { Members } from "./members.js";
 
 export class References implements Surroundings<Handle> {
-  /** What was loaded from a repository for a reference. A view alone would let go of it, and finds only ids at once. */
+  /**
+   * The objects that were loaded from a repository for a reference. This keeps them in memory, and lets a feature be
+   * read synchronously even if its URI's fragment is not an id.
+   */
   private readonly found = new WeakMap<ExternalReference, Handle>();
-  /** By holder and URI, for the URIs of file objects that were committed since the files were last saved. */
+  /** The file objects whose URIs were committed since the files were last saved, by holder and URI. */
   private readonly unsaved = new Map<string, Handle>();
   private readonly followedAt = new WeakMap<Handle, number>();
 
@@ -35,14 +38,15 @@ export class References implements Surroundings<Handle> {
     private readonly members: () => Members,
   ) {}
 
-  /** Lets a view's references cross. Returns the function that ends that. */
+  /** Lets a view's objects refer to those of the set's other views and files. Returns a function that undoes this. */
   admit(member: Member): () => void {
     const { core } = member;
     let sent: [string, Handle][] = [];
     // A transaction can be committed by itself, with URIs that will be right only once the files are saved.
     const participant: Participant = {
-      prepare: (_, handles) =>
-        void (sent = this.files.edited ? [...handles].flatMap((x) => this.assignedInFiles(x)) : []),
+      prepare: (_, handles) => {
+        sent = this.files.edited ? [...handles].flatMap((x) => this.assignedInFiles(x)) : [];
+      },
       committed: () => sent.forEach(([key, target]) => this.unsaved.set(key, target)),
     };
     const followTouched = (): void => {
@@ -72,7 +76,7 @@ export class References implements Surroundings<Handle> {
     return this.assigned(target);
   }
 
-  /** Of a node or an object. Undefined: it is not in the set. */
+  /** Returns the URI of a node or an object, or undefined if it is not in the set. */
   uriOf(handle: Handle, form = (uri: string): string => uri): string | undefined {
     if (!isPresent(handle)) return undefined;
     const resource = resourceOf(handle) ?? handle;
@@ -91,7 +95,7 @@ export class References implements Surroundings<Handle> {
         ? this.reached(uri)?.member.core.objects.find(fragment)
         : this.files.saved(path, fragment);
     } catch (error) {
-      // Reading a feature must not fail for what its URI says. `load` tells what is wrong with it.
+      // Reading a feature must not fail because its URI is malformed. `load` reports that error.
       if (hasCode(error, "INVALID_ARGUMENT")) return undefined;
       throw error;
     }
@@ -114,7 +118,7 @@ export class References implements Surroundings<Handle> {
     throw new OrreryError("NOT_FOUND", `${withoutPassword(uri)} has no object "${fragment}". Check the URI.`);
   }
 
-  /** An object of a file may be known by its place alone. Gives the loaded references to it its new one. */
+  /** Updates the loaded references to file objects that have moved, since a URI may identify an object by its place. */
   followEdits(resources: readonly Handle[]): void {
     for (const holder of resources.flatMap((resource) => objectsIn(resource, (x) => x.current))) this.follow(holder);
   }
@@ -124,7 +128,8 @@ export class References implements Surroundings<Handle> {
   }
 
   private assigned(target: Handle): AssignedReference {
-    // Lists compare their entries' URIs on each edit. An id never changes, and a place only with the files.
+    // Lists compare their entries' URIs on each edit, so the URI is cached. An id never changes, and an object's place
+    // in a file changes only when the files are edited.
     const version = (): number => (target.view === this.files ? this.files.version : 0);
     return new AssignedReference(target, version, () => this.uriOf(target, portableUri));
   }
@@ -159,7 +164,7 @@ export class References implements Surroundings<Handle> {
     return member?.resourceUri(path);
   }
 
-  /** With no holder, a URI that has no scheme is the name of a file. */
+  /** Makes a URI absolute, and splits off its fragment. Without a holder, a URI that has no scheme is a file name. */
   private absolute(given: string, holder: Handle | undefined): [uri: string, fragment: string] {
     const [uri, fragment] = splitFragment(given);
     if (hasScheme(uri) || !holder) return [uri, fragment];
@@ -182,7 +187,7 @@ function resourceOf(handle: Handle): Handle | undefined {
   return [...handle.lineage()].find((above) => above.class === RESOURCE_CLASS);
 }
 
-/** An id is found wherever its object has moved. Any other fragment is read as EMF reads it. */
+/** Loads the object that a fragment names. An id finds its object in any resource, and other fragments follow EMF. */
 async function objectAt(
   { member, path }: Location,
   fragment: string,

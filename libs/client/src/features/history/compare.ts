@@ -5,9 +5,11 @@ import type { SessionState } from "../../session/session-state.js";
 
 /** The changes that lead from one point to another. */
 export interface Difference extends ChangeSet {
+  /** The point before the changes. */
   readonly from: Point;
+  /** The point after the changes. */
   readonly to: Point;
-  /** What a person would call the objects that the changes touch or refer to, by id: `Book "Dune"`. */
+  /** Readable labels, such as `Book "Dune"`, for the objects that the changes touch or refer to, by id. */
   readonly labels: ReadonlyMap<string, string>;
 }
 

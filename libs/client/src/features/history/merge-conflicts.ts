@@ -2,35 +2,60 @@ import type { Metamodel } from "@orrery/model";
 import { OrreryError, pb } from "@orrery/protocol";
 import { objectChange, type ObjectChange } from "../../events/change-set.js";
 
+/** A side of a merge. The source is the point that is merged, and the target is the transaction's branch. */
 export type MergeSide = "source" | "target";
 
-/** `ConflictKind` in `proto/orrery/v1/history_service.proto` says what each means. Later releases may add kinds. */
+/**
+ * The kind of a merge conflict. `ConflictKind` in `proto/orrery/v1/history_service.proto` describes each kind. Later
+ * releases may add kinds.
+ */
 export type MergeConflictKind = Lowercase<Exclude<keyof typeof pb.ConflictKind, "UNRECOGNIZED">>;
 
+/** A change of the source and a change of the target that cannot be combined. */
 export interface MergeConflict {
-  /** Its id. */
+  /** The id of the object that has the conflict. */
   readonly object: string;
-  /** Null: the conflict is about the whole object. */
+  /** The name of the feature, or null if the conflict is about the whole object. */
   readonly feature: string | null;
+  /** The kind of conflict. */
   readonly kind: MergeConflictKind;
+  /** A readable label for the object. */
   readonly label: string;
+  /** A readable description of the conflict. */
   readonly message: string;
-  /** The feature's value, or the object's fate, as a person would say it. */
+  /** The feature's value or the object's state at the base, as readable text. */
   readonly base: string;
+  /** The feature's value or the object's state in the source, as readable text. */
   readonly source: string;
+  /** The feature's value or the object's state in the target, as readable text. */
   readonly target: string;
-  /** What each side did since the base, with the values themselves. Null: nothing. */
+  /** The source's change of the object since the base, with the actual values, or null if there is none. */
   readonly sourceChange: ObjectChange | null;
+  /** The target's change of the object since the base, with the actual values, or null if there is none. */
   readonly targetChange: ObjectChange | null;
-  /** Who made the last commit by which the source came into the conflict, and its position. It is null if that is not known. */
-  readonly sourceCommit: { readonly user: string; readonly position: number } | null;
-  /** The same for the target. */
-  readonly targetCommit: { readonly user: string; readonly position: number } | null;
+  /** The source's last commit that contributed to the conflict, or null if it is not known. */
+  readonly sourceCommit: {
+    /** The user who made the commit. */
+    readonly user: string;
+    /** The position of the commit. */
+    readonly position: number;
+  } | null;
+  /** The target's last commit that contributed to the conflict, or null if it is not known. */
+  readonly targetCommit: {
+    /** The user who made the commit. */
+    readonly user: string;
+    /** The position of the commit. */
+    readonly position: number;
+  } | null;
 }
 
-/** Its code is CONFLICT. */
+/** The error of a merge that has unresolved conflicts. Its `code` is `CONFLICT`. */
 export class MergeConflictError extends OrreryError {
-  constructor(readonly conflicts: readonly MergeConflict[]) {
+  /** Creates an error that lists the conflicts in its message and in `problems`. */
+  constructor(
+    /** The conflicts that remain unresolved. */
+    readonly conflicts: readonly MergeConflict[],
+  ) {
     const problems = conflicts.map(({ message, object, feature, source, target, sourceCommit }) => {
       return { message, object, feature: feature ?? undefined, mine: target, theirs: source, ...sourceCommit };
     });
@@ -42,14 +67,22 @@ export class MergeConflictError extends OrreryError {
 export function mergeConflict(conflict: pb.MergeConflict, metamodel: Metamodel): MergeConflict {
   const { object, feature, label, message, base, source, target } = conflict;
   const [name = "unspecified"] = Object.entries(pb.ConflictKind).find(([, kind]) => kind === conflict.kind) ?? [];
-  const [sourceChange = null, targetChange = null] = [conflict.sourceChange, conflict.targetChange].map(
-    (bytes) => bytes && objectChange(bytes, metamodel),
-  );
+  const sourceChange = conflict.sourceChange ? objectChange(conflict.sourceChange, metamodel) : null;
+  const targetChange = conflict.targetChange ? objectChange(conflict.targetChange, metamodel) : null;
   const kind = name.toLowerCase() as MergeConflictKind;
   const commitOf = (user: string, position: number): MergeConflict["sourceCommit"] =>
     position > 0 ? { user, position } : null;
   return {
-    ...{ object, feature: feature || null, kind, label, message, base, source, target, sourceChange, targetChange },
+    object,
+    feature: feature || null,
+    kind,
+    label,
+    message,
+    base,
+    source,
+    target,
+    sourceChange,
+    targetChange,
     sourceCommit: commitOf(conflict.sourceUser, conflict.sourcePosition),
     targetCommit: commitOf(conflict.targetUser, conflict.targetPosition),
   };

@@ -1,4 +1,4 @@
-/** Merging and reverting. The server works out the changes, and they become the edits of a clean transaction. */
+/** Merging and reverting. The server computes the changes, and they become the edits of a clean transaction. */
 import { decodeChange, descriptorsOf, isRetired, MAIN_BRANCH, type Branches, type Change } from "@orrery/model";
 import { historyMethods, OrreryError, pb } from "@orrery/protocol";
 import { claimLargeObjects } from "../../content/upload.js";
@@ -11,18 +11,27 @@ import { fixPoint, publicPoint, type Point, type PointLike } from "../../session
 import type { CallOptions } from "../../transport/call-options.js";
 import { mergeConflict, MergeConflictError, wireSide, type MergeConflict, type MergeSide } from "./merge-conflicts.js";
 
+/** The options of a merge, which say how to resolve conflicts and what to compare each side with. */
 export interface MergeOptions extends CallOptions {
-  /** Is asked about each conflict, and again about those that follow from its answers. */
+  /**
+   * Chooses the winning side of a conflict, or returns undefined to leave it to `prefer`. It is called once for each
+   * conflict, including those that arise from its earlier answers.
+   */
   readonly resolve?: (conflict: MergeConflict) => MergeSide | undefined | Promise<MergeSide | undefined>;
-  /** Settles every conflict that `resolve` leaves open. */
+  /** The side that wins every conflict that `resolve` leaves unresolved. */
   readonly prefer?: MergeSide | undefined;
-  /** What each side is compared with, in its own history. Default: their latest common ancestor. */
+  /** The point in the source's history that the source is compared with. The default is the latest common ancestor. */
   readonly sourceBase?: PointLike | undefined;
+  /** The point in the target's history that the target is compared with. The default is the latest common ancestor. */
   readonly targetBase?: PointLike | undefined;
 }
 
+/** The changes that a merge has applied to the transaction. */
 export interface MergeResult extends ChangeSet {
-  /** What the commit will record as merged. Null: the source has nothing new, or only a part of it was taken. */
+  /**
+   * The point that the commit will record as merged. It is null if the source has nothing new, or if only part of its
+   * changes were merged.
+   */
   readonly source: Point | null;
 }
 
@@ -42,12 +51,12 @@ export async function merge(view: EditableView, from: PointLike, options: MergeO
     const perObjectConflicts = view.edits.mode === "object";
     const target = timeline.point;
     const request = pb.MergeRequest.fromPartial({ source, target, sourceBase, targetBase, perObjectConflicts });
-    const responses = await settled(view, request, options);
+    const responses = await requestMerge(view, request, options);
     const changes = responses.flatMap((response) => response.changes);
     const recorded = responses.find(({ mergeSource }) => mergeSource)?.mergeSource;
     const replay = { after: sourceBase ?? target, until: source, revert: false, target };
     const pending = recorded || changes.length > 0 ? pendingMerge(view, recorded, replay) : undefined;
-    await take(view, changes, source, pending, signal);
+    await applyAsEdits(view, changes, source, pending, signal);
     const header = { source: recorded ? publicPoint(view.session.branches, recorded) : null };
     return withChanges(header, changes, view.metamodel);
   }, signal);
@@ -67,13 +76,19 @@ export async function revert(view: EditableView, given: PointLike, signal?: Abor
     const request = pb.CompareRequest.fromPartial({ from: timeline.point, to, toApply: true });
     const changes = (await session.client.readAll(historyMethods.compare, request, signal)).flatMap((x) => x.changes);
     const replay = { after: to, until: timeline.point, revert: true, target: timeline.point };
-    await take(view, changes, to, changes.length > 0 ? pendingMerge(view, undefined, replay) : undefined, signal);
+    await applyAsEdits(
+      view,
+      changes,
+      to,
+      changes.length > 0 ? pendingMerge(view, undefined, replay) : undefined,
+      signal,
+    );
     return withChanges({}, changes, view.metamodel);
   }, signal);
 }
 
-/** Asks again for as long as `resolve` has answers to new conflicts. */
-async function settled(
+/** Requests the merge, and repeats the request for as long as the options resolve new conflicts. */
+async function requestMerge(
   view: EditableView,
   request: pb.MergeRequest,
   options: MergeOptions,
@@ -81,15 +96,19 @@ async function settled(
   const { resolve, signal } = options;
   const prefer = wireSide(options.prefer);
   const asked = new Set<string>();
-  for (request.prefer = resolve ? pb.Side.UNSPECIFIED : prefer; ;) {
+  request.prefer = resolve ? pb.Side.UNSPECIFIED : prefer;
+  for (;;) {
     const responses = await view.session.client.readAll(historyMethods.merge, request, signal);
     const found = responses.flatMap((x) => x.conflicts);
     if (found.length === 0) return responses;
     const conflicts = found.map((conflict) => mergeConflict(conflict, view.session.packages.any));
     const known = request.resolutions.length;
     for (const conflict of conflicts) {
-      const [{ object }, feature] = [conflict, conflict.feature ?? ""];
-      if (asked.size === asked.add(`${object} ${feature}`).size) continue;
+      const { object } = conflict;
+      const feature = conflict.feature ?? "";
+      const key = `${object} ${feature}`;
+      if (asked.has(key)) continue;
+      asked.add(key);
       const side = wireSide((await resolve?.(conflict)) ?? options.prefer);
       if (side !== pb.Side.UNSPECIFIED) request.resolutions.push({ object, feature, side });
     }
@@ -97,7 +116,7 @@ async function settled(
   }
 }
 
-async function take(
+async function applyAsEdits(
   view: EditableView,
   encoded: readonly Uint8Array[],
   origin: pb.Point,
@@ -106,7 +125,7 @@ async function take(
 ): Promise<void> {
   const metamodel = merged?.metamodel ?? view.metamodel;
   const changes = encoded.map((bytes) => decodeChange(bytes, metamodel, view.objects.resolve));
-  if (metamodel.hasEvolved) changes.forEach(refuseGuests);
+  if (metamodel.hasEvolved) changes.forEach(refuseRetired);
   const [apply] = await Promise.all([
     prepareEdits(view, changes, signal),
     claimLargeObjects(view.session.client, changes, origin, signal),
@@ -117,7 +136,9 @@ async function take(
   apply();
 }
 
-/** A transaction that has become clean may still remember a merge or a revert, and have the metamodel that it brought. */
+/**
+ * Clears the merge or revert that a transaction still records after becoming clean, with the metamodel that it brought.
+ */
 export function forgetMerge(view: EditableView): void {
   if (!view.edits.merge || view.edits.dirty) return;
   view.edits.setMerge(undefined);
@@ -135,7 +156,7 @@ export function pendingMerge(
   return { source: recorded, replay, metamodel: metamodel.evolved(brought, [packages.at(recorded, branches)]) };
 }
 
-function refuseGuests({ id, kind, class: type, deltas }: Change): void {
+function refuseRetired({ id, kind, class: type, deltas }: Change): void {
   if (!type || kind === "delete") return;
   const gains = deltas.filter((x) =>
     x.edits ? x.edits.some((edit) => edit.kind === "insert") : x.value !== undefined,
@@ -150,7 +171,7 @@ function refuseGuests({ id, kind, class: type, deltas }: Change): void {
 }
 
 function leadsTo(branches: Branches, earlier: pb.Point, later: pb.Point): boolean {
-  // Up to its base, a branch is its parent.
+  // Up to its base, a branch shows the state of its parent.
   const isOwn = ({ branch, position }: pb.Point): boolean =>
     branch === MAIN_BRANCH || position > (branches.get(branch)?.base ?? 0);
   const start = branches.lineage(earlier).find(isOwn) as pb.Point;

@@ -3,7 +3,7 @@ import type { EditableView } from "../../edits/state/editable-view.js";
 import { findPoint, optionsOf, publicPoint, refuseTime, viewPointAt, type PointLike } from "../../session/points.js";
 import { forgetMerge } from "./merge.js";
 
-/** Gives whether the point changed. What `given` leaves out, the branch or the time, stays as it is. */
+/** Moves a view to another point, and returns whether the point changed. An omitted branch or time stays the same. */
 export async function switchTo(view: EditableView, given: PointLike, signal?: AbortSignal): Promise<boolean> {
   const { timeline, session } = view;
   view.requireOpen();
@@ -23,7 +23,9 @@ export async function switchTo(view: EditableView, given: PointLike, signal?: Ab
   }, signal);
 }
 
-/** It is made before the view is read again and after, since the program and the log go on meanwhile. */
+/**
+ * Checks that the view may switch. It runs before and after the reload, since edits and events can arrive meanwhile.
+ */
 function check(view: EditableView, to: pb.Point): void {
   view.session.branches.require(to.branch);
   if (view.edits.mode !== "read") view.edits.requireClean("switch to another branch");

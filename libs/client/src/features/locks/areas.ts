@@ -2,17 +2,21 @@ import { lockMethods, OrreryError, pb } from "@orrery/protocol";
 import type { SessionState } from "../../session/session-state.js";
 import type { CallOptions } from "../../transport/call-options.js";
 
+/** A lock area, which keeps a view's locks after the view and its session have ended. */
 export interface LockArea {
+  /** The id by which the area is opened or deleted. */
   readonly id: string;
+  /** The user who owns the area. */
   readonly user: string;
+  /** The path of the area's branch. */
   readonly branch: string;
-  /** Null: at the head. */
+  /** The position of the area's view, or null if the view follows the head. */
   readonly position: number | null;
-  /** Whether it is that of a read-only view, and not of a transaction. */
+  /** Whether the area was created by a read-only view instead of a transaction. */
   readonly readOnly: boolean;
-  /** Whether a view has it open. */
+  /** Whether the area is open in a view. */
   readonly open: boolean;
-  /** How many locks it has. */
+  /** The number of locks in the area. */
   readonly locks: number;
 }
 
@@ -20,7 +24,7 @@ export interface LockArea {
 export async function listAreas(session: SessionState, user: string, signal?: AbortSignal): Promise<LockArea[]> {
   const client = session.requireClient();
   const responses = await client.readAll(lockMethods.listAreas, { user }, signal);
-  // The session may not have heard of their branches yet.
+  // The session may not have received the creation of the areas' branches yet.
   if (responses.some(({ position }) => position > session.position)) await client.head(signal);
   return responses.flatMap(({ areas }) =>
     areas.map(({ holder, locks }) => ({
@@ -35,7 +39,9 @@ export async function listAreas(session: SessionState, user: string, signal?: Ab
   );
 }
 
-/** The branch and the terms of a commit that no view makes. One in a lock area is on the area's branch. */
+/**
+ * Returns the branch and the lock terms for a commit that is not made by a view. With an area, it is the area's branch.
+ */
 export async function areaTerms(
   session: SessionState,
   { branch, area, signal }: CallOptions & { readonly branch?: string | undefined; readonly area?: string | undefined },

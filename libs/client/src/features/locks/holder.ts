@@ -8,15 +8,15 @@ import { NewLocks } from "./new-locks.js";
 import { abortable, EVERYTHING, MAX_TIMEOUT_MS, Requests } from "./requests.js";
 import { checkedTimeout } from "./types.js";
 
-/** How long closing waits for a server that is away. After that the session's lease frees the locks. */
+/** How long closing waits for an unreachable server. After that, the locks are released when the lease expires. */
 const CLOSING_MS = 2000;
 
-/** The locks of one view, and what its commits, rollbacks and end do to them. */
+/** Holds the locks of one view, and updates them when the view commits, rolls back or closes. */
 export class LockHolder {
   readonly cache: LockCache;
   readonly requests: Requests;
   readonly newLocks = new NewLocks();
-  /** True: with everything below it. */
+  /** The objects that are exempt from `autoRelease`. The value says whether their descendants are exempt too. */
   readonly exemptions = new Map<Handle, boolean>();
   autoRelease = true;
   private committing = new Set<string>();
@@ -30,7 +30,9 @@ export class LockHolder {
     view.participants.add({
       prepare: (request, handles, signal) => {
         const settled = this.requests.settled(signal);
-        const addTerms = (): void => void (request.locks = this.termsFor(handles));
+        const addTerms = (): void => {
+          request.locks = this.termsFor(handles);
+        };
         return settled ? settled.then(addTerms) : addTerms();
       },
       send: (send, options) => this.send(send, options),
@@ -41,7 +43,7 @@ export class LockHolder {
     });
   }
 
-  /** Sends a commit, and sends it again whenever an object in its way comes free within its lock timeout. */
+  /** Sends a commit, and sends it again whenever a blocking lock is released within the lock timeout. */
   private async send(
     send: () => Promise<pb.CommitResponse>,
     { lockTimeoutMs = 0, signal }: SendOptions,
@@ -71,7 +73,12 @@ export class LockHolder {
           while (!error.problems.some(({ object }) => freed.has(object))) {
             this.view.requireOpen();
             if (overdue) throw error;
-            await abortable(new Promise<void>((resolve) => (wake = resolve)), signal);
+            await abortable(
+              new Promise<void>((resolve) => {
+                wake = resolve;
+              }),
+              signal,
+            );
           }
           if (overdue) throw error;
         }
@@ -95,7 +102,7 @@ export class LockHolder {
       return response;
     } catch (error) {
       if (!hasCode(error, "LOCK_LOST")) throw error;
-      // This error tells of the loss, so the event must not fail the next commit too.
+      // This error reports the loss, so the corresponding event must not fail the next commit too.
       await catchUp();
       this.cache.lost.clear();
       throw error;
@@ -135,7 +142,7 @@ export class LockHolder {
     throw new OrreryError("FAILED_PRECONDITION", message);
   }
 
-  /** The lease ran out while the client was away, which cost it no lock. */
+  /** Reopens the area after the session's lease has expired. The area has kept its locks in the meantime. */
   private async reopenArea(): Promise<void> {
     const { owner } = this.cache;
     const readOnly = this.view.edits.mode === "read";
@@ -145,17 +152,20 @@ export class LockHolder {
       await this.view.session.client.append(lockMethods.openArea, { owner, readOnly });
       if (!current()) await this.requests.closeView(owner);
     } catch {
-      // An area works without being open. If it was deleted or taken, the cache hears of that.
+      // An area works without being open. If it was deleted or taken over, the cache receives that as an event.
     }
   }
 
   private leave(): Promise<void> {
-    return (this.leaving ??= (async () => {
-      const reason = new OrreryError("CLOSED", "The view was closed while it waited for locks.");
-      for (const giveUp of this.requests.waiting) giveUp(reason);
-      const committing = this.view.edits.pending?.request.locks !== undefined;
-      await this.requests.settled();
-      if (committing || this.requests.inDoubt || this.cache.registered) await this.requests.closeView(this.cache.owner);
-    })());
+    this.leaving ??= this.releaseOnClose();
+    return this.leaving;
+  }
+
+  private async releaseOnClose(): Promise<void> {
+    const reason = new OrreryError("CLOSED", "The view was closed while it waited for locks.");
+    for (const giveUp of this.requests.waiting) giveUp(reason);
+    const committing = this.view.edits.pending?.request.locks !== undefined;
+    await this.requests.settled();
+    if (committing || this.requests.inDoubt || this.cache.registered) await this.requests.closeView(this.cache.owner);
   }
 }

@@ -12,17 +12,24 @@ import { Listeners } from "../../support/listeners.js";
 import { LockMap, sameOwner, type KnownLock } from "./lock-map.js";
 import type { LockInfo, LockNotice, LostLocks } from "./types.js";
 
+/** The events of `view.locks`, by name. */
 export interface LockEvents {
+  /** Another view on the same branch has first taken a lock, or finally released it. */
   change: LockNotice;
+  /** The view's own locks have expired, been broken or been taken over. */
   lost: LostLocks;
 }
 
+/**
+ * What one view knows about locks. It learns even of its own locks from the log, so it stays correct after lost
+ * responses and restarts. It receives events when the session does, even while the view's objects stay behind.
+ */
 export class LockCache {
   readonly listeners = new Listeners<LockEvents & { areaClosed: undefined }>();
   readonly own = new LockMap(false);
-  /** On the objects whose state has been asked for. */
+  /** The other views' locks, on the objects whose state has been requested. */
   readonly others = new LockMap(true);
-  /** The objects whose locks were lost, and that the view may still take for locked. */
+  /** The objects whose locks were lost, and that the program may still believe to be locked. */
   readonly lost = new Set<string>();
   owner: pb.LockOwner;
   private readonly lease: Lease;
@@ -30,7 +37,7 @@ export class LockCache {
   constructor(private readonly view: EditableView) {
     this.lease = view.session.lease;
     this.owner = { session: this.lease.session, view: newId(), area: "" };
-    view.listeners.on("received", (event) => this.hear(event));
+    view.listeners.on("received", (event) => this.receive(event));
     view.listeners.on("point", () => this.others.byId.clear());
     view.listeners.on("close", () => this.lease.keepFor(this, false));
   }
@@ -51,7 +58,7 @@ export class LockCache {
     });
   }
 
-  /** Reads the others' locks on these objects anew, and keeps them current from then on. */
+  /** Reads the other views' locks on these objects again, and keeps them up to date from then on. */
   async watch(ids: string[], signal: AbortSignal | undefined): Promise<void> {
     const { branch } = this.view.timeline.point;
     await this.load({ branch, ids }, signal, (holdings, later) => {
@@ -70,7 +77,7 @@ export class LockCache {
     return { id, type: typeName(type), count, user, since: new Date(since), area: owner.area || null, mine };
   }
 
-  /** Goes on as a new owner, after the area has passed to somebody else. */
+  /** Continues as a new owner without locks, after another view has taken over the area. */
   abandonArea(user: string | null): void {
     const ids = [...this.own.byId.keys()];
     this.own.byId.clear();
@@ -84,21 +91,21 @@ export class LockCache {
     return owner !== undefined && sameOwner(owner, this.owner);
   }
 
-  /** `take` gets a listing, and the changes that have been heard after its position. */
+  /** Lists locks, and passes the listing to `take` with the changes that were received after its position. */
   private async load(
     request: Partial<pb.ListLocksRequest>,
     signal: AbortSignal | undefined,
     take: (holdings: pb.Holding[], later: [pb.LockChange, number][]) => void,
   ): Promise<void> {
     const { listeners, session } = this.view;
-    const heard: pb.Event[] = [];
-    const stop = listeners.on("received", (event) => heard.push(event));
+    const received: pb.Event[] = [];
+    const stop = listeners.on("received", (event) => received.push(event));
     try {
       const whole = { branch: 0, ids: [], area: "", ...request };
       const responses = await session.client.readAll(lockMethods.listLocks, whole, signal);
       const listedAt = responses[0]?.position ?? 0;
       if (listedAt > session.position) await session.client.head(signal);
-      const later = heard.flatMap(({ position, time, body }): [pb.LockChange, number][] =>
+      const later = received.flatMap(({ position, time, body }): [pb.LockChange, number][] =>
         position > listedAt && body?.$case === "locksChanged" ? body.value.changes.map((change) => [change, time]) : [],
       );
       const holdings = responses.flatMap((response) => response.holdings);
@@ -108,15 +115,15 @@ export class LockCache {
     }
   }
 
-  private hear(event: pb.Event): void {
+  private receive(event: pb.Event): void {
     if (event.body?.$case !== "locksChanged") return;
     for (const change of event.body.value.changes) {
-      if (this.isMine(change.holder?.owner)) this.hearOwn(change, event);
-      else if (change.holder?.point?.branch === this.view.timeline.point.branch) this.hearOthers(change, event);
+      if (this.isMine(change.holder?.owner)) this.receiveOwn(change, event);
+      else if (change.holder?.point?.branch === this.view.timeline.point.branch) this.receiveOthers(change, event);
     }
   }
 
-  private hearOwn(change: pb.LockChange, { time, user }: pb.Event): void {
+  private receiveOwn(change: pb.LockChange, { time, user }: pb.Event): void {
     const { becomes, counts } = change;
     const { session, view } = this.owner;
     if (becomes?.session && (becomes.session !== session || becomes.view !== view)) return this.abandonArea(user);
@@ -128,7 +135,7 @@ export class LockCache {
     else if (reason) this.lose({ reason, ids: [...new Set(counts.flatMap(({ ids }) => ids))], user: user || null });
   }
 
-  private hearOthers(change: pb.LockChange, { position, time }: pb.Event): void {
+  private receiveOthers(change: pb.LockChange, { position, time }: pb.Event): void {
     if (this.others.byId.size > 0) this.others.apply(change, time);
     if (!this.listeners.has("change")) return;
     const user = change.holder?.user ?? "";

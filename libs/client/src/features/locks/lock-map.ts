@@ -16,7 +16,7 @@ export function sameOwner(a: pb.LockOwner, b: pb.LockOwner): boolean {
 export class LockMap {
   readonly byId = new Map<string, readonly KnownLock[]>();
 
-  /** `watched` keeps it to the objects that have an entry, and keeps their entries when they are free. */
+  /** A `watched` map tracks only the objects that have an entry, and keeps an entry when its last lock is released. */
   constructor(private readonly watched: boolean) {}
 
   restore({ holder, locks }: pb.Holding): void {

@@ -13,7 +13,7 @@ interface NewLock {
 export class NewLocks {
   private readonly byHandle = new Map<Handle, Map<pb.LockType, NewLock>>();
 
-  /** Those of an object that has left the view do not count. */
+  /** All of these locks, except those on objects that have been detached again. */
   get all(): NewLock[] {
     return [...this.byHandle.keys()].flatMap((handle) => this.on(handle));
   }
@@ -29,12 +29,14 @@ export class NewLocks {
     this.byHandle.set(handle, locks.set(type, lock));
   }
 
-  /** With no type, each type. */
+  /** Decrements the count of one type of lock, or of every type if none is given. */
   unlock(handle: Handle, type: pb.LockType | undefined): void {
     const locks = this.byHandle.get(handle);
     for (const each of type ? [type] : LOCK_TYPES) {
       const lock = locks?.get(each);
-      if (lock && --lock.count === 0) locks?.delete(each);
+      if (!lock) continue;
+      lock.count--;
+      if (lock.count === 0) locks?.delete(each);
     }
     if (locks?.size === 0) this.byHandle.delete(handle);
   }
@@ -46,7 +48,7 @@ export class NewLocks {
     }
   }
 
-  /** For the commit that creates these objects. */
+  /** Returns the locks to store with the commit that creates these objects. */
   termsFor(handles: Iterable<Handle>): pb.Locks[] {
     const groups = new Map<string, pb.Locks>();
     for (const handle of this.byHandle.size > 0 ? handles : []) {

@@ -9,15 +9,15 @@ type Wanted = Omit<pb.LockRequest, "requestId" | "owner">;
 type Unwanted = Omit<pb.UnlockRequest, "requestId" | "owner">;
 
 export const EVERYTHING: Unwanted = { type: pb.LockType.UNSPECIFIED, ids: [], recursive: false };
-/** The longest timeout that a request can carry. A longer one is no timeout. */
+/** The longest timeout that a request can carry. A longer one is sent as no timeout. */
 export const MAX_TIMEOUT_MS = 2 ** 31 - 1;
-const AGAIN_MS = 100;
+const RETRY_DELAY_MS = 100;
 
-/** One view's calls about locks. Whatever frees locks is finished before the view's next lock or commit goes out. */
+/** Sends one view's lock requests. Every release finishes before the view's next lock request or commit is sent. */
 export class Requests {
-  /** What gives up each lock request that is under way. */
+  /** The functions that cancel the lock requests in progress. */
   readonly waiting = new Set<(reason: OrreryError) => void>();
-  /** A request has had no answer, so it may be granted yet. */
+  /** Whether a request got no response, and so may still be granted. */
   inDoubt = false;
   private readonly releases = new Set<Promise<unknown>>();
 
@@ -26,18 +26,18 @@ export class Requests {
     private readonly cache: LockCache,
   ) {}
 
-  /** Undefined: there is nothing to wait for. */
+  /** Waits for the releases in progress. Returns undefined if there are none. */
   settled(signal?: AbortSignal): Promise<unknown> | undefined {
     return this.releases.size > 0 ? abortable(Promise.allSettled(this.releases), signal) : undefined;
   }
 
-  /** Gives the grant's position. A request that is given up is withdrawn, or undone if it was granted first. */
+  /** Returns the position of the grant. A cancelled request is withdrawn, or undone if it was granted first. */
   async lock(wanted: Wanted, signal: AbortSignal | undefined): Promise<number> {
     if (this.releases.size > 0) await this.settled(signal);
     if (signal?.aborted) throw abortError(signal);
     const requestId = randomUUID();
-    const patience = { deadline: performance.now() + wanted.timeoutMs };
-    const answer = this.send({ requestId, owner: this.cache.owner, ...wanted }, patience);
+    const wait = { deadline: performance.now() + wanted.timeoutMs };
+    const answer = this.send({ requestId, owner: this.cache.owner, ...wanted }, wait);
     return new Promise((resolve, reject) => {
       const end = (): void => {
         this.waiting.delete(giveUp);
@@ -45,7 +45,7 @@ export class Requests {
       };
       const giveUp = (reason: OrreryError): void => {
         end();
-        patience.deadline = 0;
+        wait.deadline = 0;
         this.inBackground(this.withdraw(requestId, answer, wanted));
         reject(reason);
       };
@@ -56,7 +56,7 @@ export class Requests {
     });
   }
 
-  /** Giving up on the answer does not stop the release. */
+  /** Releases locks. Aborting the signal ends the wait, but not the release. */
   async unlock({ type, ids, recursive }: Unwanted, signal?: AbortSignal): Promise<void> {
     if (signal?.aborted) throw abortError(signal);
     const value = { requestId: randomUUID(), owner: this.cache.owner, type, ids, recursive };
@@ -65,31 +65,31 @@ export class Requests {
     await abortable(answer, signal);
   }
 
-  /** If it fails, the cache goes on showing what is held. */
+  /** Tracks a release that nobody awaits. If it fails, the cache still shows the locks that are held. */
   inBackground(release: Promise<unknown>): void {
     const done = (): boolean => this.releases.delete(release);
     this.releases.add(release);
     release.then(done, done);
   }
 
-  /** Goes on for as long as the session is open, since the session's other views would keep the locks alive. */
+  /** Releases a view's locks. It retries while the session is open, since the session's lease would keep them alive. */
   async closeView({ session, view }: pb.LockOwner): Promise<void> {
     for (;;) {
       try {
         return void (await this.client.append(lockMethods.closeViews, { session, view }));
       } catch (error) {
         if (!hasCode(error, "UNAVAILABLE")) return;
-        await sleep(AGAIN_MS, undefined, { ref: false });
+        await sleep(RETRY_DELAY_MS, undefined, { ref: false });
       }
     }
   }
 
-  private async send(request: pb.LockRequest, patience: { deadline: number }): Promise<number> {
+  private async send(request: pb.LockRequest, wait: { deadline: number }): Promise<number> {
     const value: pb.LockRequest = {
       ...request,
-      // It is read each time the request is sent, so a lost connection does not start the wait anew.
+      // The timeout is computed each time the request is sent, so a lost connection does not restart the wait.
       get timeoutMs() {
-        const left = Math.max(0, Math.ceil(patience.deadline - performance.now()));
+        const left = Math.max(0, Math.ceil(wait.deadline - performance.now()));
         return left > MAX_TIMEOUT_MS ? -1 : left;
       },
     };
@@ -105,7 +105,7 @@ export class Requests {
           const message = `The locks may or may not be granted: view.locks.held will tell. ${cause.message}`;
           throw new OrreryError("OUTCOME_UNKNOWN", message, { cause });
         }
-        await sleep(AGAIN_MS);
+        await sleep(RETRY_DELAY_MS);
       }
     }
   }
@@ -115,9 +115,9 @@ export class Requests {
       () => "granted",
       () => "refused",
     );
-    // The withdrawal travels on a call of its own, and may get there before the request.
+    // The withdrawal is a separate call and may arrive before the request, so it is repeated until the request ends.
     do await this.client.ask(lockMethods.withdrawLock, { requestId }).catch(() => undefined);
-    while (!(await Promise.race([outcome, sleep(AGAIN_MS, undefined, { ref: false })])));
+    while (!(await Promise.race([outcome, sleep(RETRY_DELAY_MS, undefined, { ref: false })])));
     if ((await outcome) === "granted") await this.unlock(wanted);
   }
 }

@@ -14,20 +14,25 @@ import { checkedTimeout, stateOf, wireType, type LockInfo, type LockState, type 
 export type Lockable = object | string;
 type Lockables = Lockable | Iterable<Lockable>;
 
+/** The options that say which locks to take or release. */
 export interface UnlockOptions extends CallOptions {
-  /** Default: `write` to lock, and each type to unlock. */
+  /** The type of lock. By default, `lock` takes write locks and `unlock` releases every type. */
   readonly type?: LockType;
-  /** Also everything that is below the objects now. */
+  /** Whether to include the current descendants of the objects. The default is false. */
   readonly recursive?: boolean;
 }
 
+/** The options of a lock request. */
 export interface LockOptions extends UnlockOptions {
-  /** How long to wait for other views' locks. 0 and `Infinity` are allowed. Default: 10 seconds. */
+  /** How long to wait for other views' locks, in milliseconds. It can be 0 or `Infinity`. The default is 10 seconds. */
   readonly timeoutMs?: number;
 }
 
 const DEFAULT_TIMEOUT_MS = 10_000;
-/** A view's locks, and those of others on its branch. */
+/**
+ * Takes and releases a view's locks, and shows those of other views on its branch. It is available as `view.locks`. The
+ * methods accept an object, an id, or an iterable of either.
+ */
 export class ViewLocks {
   /** @internal */
   constructor(
@@ -35,7 +40,7 @@ export class ViewLocks {
     private readonly holder: LockHolder,
   ) {}
 
-  /** Whether a commit or a full rollback frees the locks. Default: true. */
+  /** Whether a commit or a full rollback releases the view's locks, including durable ones. The default is true. */
   get autoRelease(): boolean {
     return this.holder.autoRelease;
   }
@@ -44,7 +49,7 @@ export class ViewLocks {
     this.holder.autoRelease = value;
   }
 
-  /** The id of its durable area. */
+  /** The id of the view's lock area, or null if its locks are not durable. */
   get area(): string | null {
     return this.holder.cache.owner.area || null;
   }
@@ -56,7 +61,22 @@ export class ViewLocks {
     return [...ids].flatMap((id) => this.ownOn(id));
   }
 
-  /** Takes all of the locks or none. Afterwards the view shows the objects as they are in the repository. */
+  /**
+   * Locks all of the objects or none. When it returns, the view shows the current state of the objects. Locks are
+   * counted, so a lock that was taken twice must be released twice.
+   *
+   * @throws `LOCKED` if the timeout expires. The error's `problems` name the holders.
+   * @throws `DEADLOCK` if the holders are themselves waiting for this view.
+   * @throws `STALE` if passive updates are off, and an object has changed since the view's position.
+   * @throws `FAILED_PRECONDITION` if the view is historical.
+   * @throws `OUTCOME_UNKNOWN` if no server responded in time. After the session reconnects, `held` shows the outcome.
+   * @example
+   * ```ts
+   * await tx.locks.lock(book);
+   * book.pages++;
+   * await tx.commit(); // This releases the lock.
+   * ```
+   */
   async lock(objects: Lockables, options: LockOptions = {}): Promise<void> {
     const { view } = this;
     const { timeline } = view;
@@ -82,7 +102,10 @@ export class ViewLocks {
     for (const handle of fresh) holder.newLocks.lock(handle, type);
   }
 
-  /** Lowers the counts on these objects by one. With no objects, it frees all the view's locks. */
+  /**
+   * Decrements the lock counts on the objects by one. Without objects, it releases all of the view's locks. Unlocking a
+   * lock that the view does not hold has no effect.
+   */
   async unlock(objects?: Lockables, options: UnlockOptions = {}): Promise<void> {
     const { cache, newLocks, requests } = this.holder;
     const { recursive = false, signal } = options;
@@ -98,8 +121,18 @@ export class ViewLocks {
     await requests.unlock({ type: type ?? pb.LockType.UNSPECIFIED, ids, recursive }, signal);
   }
 
-  /** At a commit, the opposite of `autoRelease` holds for these objects. Returns the function that ends that. */
-  exempt(objects: Lockables, options: { readonly recursive?: boolean } = {}): () => void {
+  /**
+   * Makes commits do the opposite of `autoRelease` for these objects.
+   *
+   * @returns A function that ends the exemption.
+   */
+  exempt(
+    objects: Lockables,
+    options: {
+      /** Whether the exemption also applies to the objects' descendants. The default is false. */
+      readonly recursive?: boolean;
+    } = {},
+  ): () => void {
     const { exemptions } = this.holder;
     const handles = this.handlesOf(objects);
     for (const handle of handles) exemptions.set(handle, options.recursive ?? false);
@@ -107,12 +140,18 @@ export class ViewLocks {
   }
 
   /**
-   * By id. With no objects, of all that the view holds. A state that has been read is kept current, and the server is
-   * asked only for the others; with `cached`, those are left out, unless the view itself has a lock on them.
+   * Returns the lock states of objects by id, by default for all objects that the view has loaded. A state that has
+   * been read once is kept up to date from the log.
    */
   async states(
     objects?: Lockables,
-    options: CallOptions & { readonly cached?: boolean } = {},
+    options: CallOptions & {
+      /**
+       * Whether to answer without contacting the server. An object is then omitted unless its state has been read
+       * before, or the view itself has a lock on it.
+       */
+      readonly cached?: boolean;
+    } = {},
   ): Promise<Map<string, LockState>> {
     const ids = this.handlesOf(objects).map(({ id }) => id);
     const { cache, requests } = this.holder;
@@ -124,20 +163,26 @@ export class ViewLocks {
     }
     const states = new Map<string, LockState>();
     for (const id of ids) {
-      const [others, own] = [cache.others.byId.get(id)?.map((lock) => cache.describe(id, lock)), this.ownOn(id)];
+      const others = cache.others.byId.get(id)?.map((lock) => cache.describe(id, lock));
+      const own = this.ownOn(id);
       if (others || own.length > 0) states.set(id, stateOf(id, [...(others ?? []), ...own]));
     }
     return states;
   }
 
-  /** Reads the states of all the view's objects from the server again. */
+  /** Reads the lock states of all loaded objects from the server again, and passes each one to `receive`. */
   async refresh(receive?: (state: LockState) => void, options: CallOptions = {}): Promise<void> {
     this.holder.cache.others.byId.clear();
     for (const state of (await this.states(undefined, options)).values()) receive?.(state);
   }
 
-  /** Every lock on the branch, and the requests that wait, the first in line first. */
-  async list(options: CallOptions = {}): Promise<{ locks: LockInfo[]; waiters: LockWaiter[] }> {
+  /** Lists every lock on the view's branch, and the waiting requests. */
+  async list(options: CallOptions = {}): Promise<{
+    /** The locks of all views on the branch. */
+    locks: LockInfo[];
+    /** The waiting requests, in the order of the queue. */
+    waiters: LockWaiter[];
+  }> {
     const { session, timeline } = this.view;
     const { holder } = this;
     this.view.requireOpen();
@@ -158,7 +203,12 @@ export class ViewLocks {
     return { locks, waiters };
   }
 
-  /** For administrators: frees the locks on these objects, whoever holds them. Gives their number. */
+  /**
+   * Releases the locks on the objects regardless of who holds them. The holders get a `lost` event.
+   *
+   * @returns The number of locks that were broken.
+   * @throws `PERMISSION_DENIED` if the user is not an administrator.
+   */
   async break(objects: Lockables, options: Omit<UnlockOptions, "type"> = {}): Promise<number> {
     const { session, timeline } = this.view;
     const ids = this.handlesOf(objects).map(({ id }) => id);
@@ -166,7 +216,11 @@ export class ViewLocks {
     return (await session.client.append(lockMethods.breakLocks, request, options.signal)).broken;
   }
 
-  /** Makes the view's present and future locks outlast it. Gives the id of their area. */
+  /**
+   * Creates a lock area, so that the view's current and future locks outlast the view and its session.
+   *
+   * @returns The id of the area. Calling the method again returns the same id.
+   */
   async enableDurability(options: CallOptions = {}): Promise<string> {
     const { session, timeline, edits } = this.view;
     this.view.requireOpen();
@@ -175,8 +229,13 @@ export class ViewLocks {
     return (await session.client.append(lockMethods.createArea, request, options.signal)).area;
   }
 
-  /** Deletes the area. Its locks stay with the view, unless `unlock` is set. */
-  async disableDurability(options: CallOptions & { readonly unlock?: boolean } = {}): Promise<void> {
+  /** Deletes the view's lock area. The view keeps its locks as ordinary locks, unless `unlock` is set. */
+  async disableDurability(
+    options: CallOptions & {
+      /** Whether to release the locks too. The default is false. */
+      readonly unlock?: boolean;
+    } = {},
+  ): Promise<void> {
     this.view.requireOpen();
     const { cache, newLocks } = this.holder;
     if (cache.owner.area === "") return options.unlock ? this.unlock(undefined, { signal: options.signal }) : undefined;
@@ -185,7 +244,11 @@ export class ViewLocks {
     if (options.unlock) newLocks.free(() => true);
   }
 
-  /** `change` turns on notices of others' locks, and `lost` tells of the view's own. Returns what removes the listener. */
+  /**
+   * Adds a listener. `change` reports other views' locks, and `lost` reports the loss of this view's own locks.
+   *
+   * @returns A function that removes the listener.
+   */
   on<Name extends keyof LockEvents>(name: Name, listener: (event: LockEvents[Name]) => void): () => void {
     this.view.requireOpen();
     return this.holder.cache.listeners.on(name as "lost", listener as () => void);
@@ -203,7 +266,7 @@ export class ViewLocks {
     return [...(cache.own.byId.get(id) ?? []), ...fresh].map((lock) => cache.describe(id, lock));
   }
 
-  /** Tells the objects that the server knows from the NEW ones. */
+  /** Separates the objects that the server knows from the `NEW` ones. */
   private sort(objects: Lockables, recursive: boolean): { stored: Handle[]; fresh: Handle[] } {
     const isNew = (handle: Handle): boolean => !handle.base && handle.draft !== undefined && handle.deletedAt === 0;
     const handles = new Set(this.handlesOf(objects).flatMap((x) => (recursive && isNew(x) ? [...subtreeOf(x)] : x)));

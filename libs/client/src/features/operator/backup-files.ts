@@ -7,11 +7,11 @@ import { Unreachable } from "../../transport/failures.js";
 import { Retry } from "../../transport/retry.js";
 
 const CHUNK_BYTES = 512 * 1024;
-const PATIENCE_MS = 30_000;
+const RETRY_TIMEOUT_MS = 30_000;
 
 /**
- * A failure leaves an older backup as it was. Only its owner can read it. When a replica is lost, the backup starts
- * again from its first byte, since another replica reads another snapshot.
+ * Downloads a backup to a file that only its owner can read. A failure leaves an older file unchanged. When a replica
+ * is lost, the download restarts from its first byte, since another replica reads another snapshot.
  */
 export async function saveBackup(
   file: string,
@@ -29,9 +29,9 @@ export async function saveBackup(
       yield response;
     }
   }
-  // Like the operator's other calls, it does not wait for a server that was never there.
+  // Like the operator's other calls, a backup does not wait for a server that has never responded.
   const isWorthRetrying = (error: OrreryError): boolean => answered || !(error instanceof Unreachable);
-  return new Retry(PATIENCE_MS, signal, isWorthRetrying).run(() => writeBackup(file, responses()));
+  return new Retry(RETRY_TIMEOUT_MS, signal, isWorthRetrying).run(() => writeBackup(file, responses()));
 }
 
 async function writeBackup(file: string, responses: AsyncIterable<pb.BackupResponse>): Promise<pb.BackupInfo> {
@@ -66,7 +66,7 @@ export async function sendBackup<Response>(
         yield { name, data: data.subarray(0, length) };
       }
     } catch (thrown) {
-      // The call is cancelled, and would only say so.
+      // The error cancels the call, which would report only the cancellation. The real cause is therefore kept.
       failure = thrown;
       throw thrown;
     }

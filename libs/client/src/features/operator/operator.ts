@@ -4,45 +4,63 @@ import type { CallOptions } from "../../transport/call-options.js";
 import { Connection } from "../../transport/connection.js";
 import { saveBackup, sendBackup } from "./backup-files.js";
 
-// Their fields are described in `proto/orrery/v1/operator_service.proto`.
+/** The description of a repository. This is the message `Repository` of `operator_service.proto`. */
 export type RepositoryInfo = pb.Repository;
+/** The state of a server's services and repositories. This is `GetStatusResponse` of `operator_service.proto`. */
 export type ServerStatus = pb.GetStatusResponse;
+/** The description of a backup. This is the message `BackupInfo` of `operator_service.proto`. */
 export type BackupInfo = pb.BackupInfo;
+/** The result of comparing the projections with the log. This is `VerifyResponse` of `operator_service.proto`. */
 export type VerifyResult = pb.VerifyResponse;
+/** The result of rebuilding the projections. This is `RebuildResponse` of `operator_service.proto`. */
 export type RebuildResult = pb.RebuildResponse;
 
+/** The result of restoring a backup. */
 export interface RestoreResult {
+  /** The restored repository. */
   readonly repository: RepositoryInfo;
+  /** The description of the backup that was restored. */
   readonly info: BackupInfo;
 }
 
-/** Runs the repositories of a server. A call fails at once if the server does not answer. */
+/** Manages the repositories of a server. A call fails immediately if the server cannot be reached. */
 export interface Operator {
-  /** The one that the URL names. */
+  /** The name of the repository in the URL that was given to {@link connectOperator}. */
   readonly repository: string;
+  /** Creates an empty repository. */
   createRepository(name: string, options?: CallOptions): Promise<RepositoryInfo>;
+  /** Lists the server's repositories. */
   listRepositories(options?: CallOptions): Promise<RepositoryInfo[]>;
-  /** Ends its sessions and keeps its data. */
+  /** Stops a repository, which ends its sessions and keeps its data. */
   stopRepository(name: string, options?: CallOptions): Promise<RepositoryInfo>;
+  /** Starts a repository that was stopped. */
   startRepository(name: string, options?: CallOptions): Promise<RepositoryInfo>;
-  /** With all of its history. */
+  /** Deletes a repository with all of its history. */
   deleteRepository(name: string, options?: CallOptions): Promise<void>;
+  /** Returns the state of the server's services and repositories. */
   status(options?: CallOptions): Promise<ServerStatus>;
   /**
-   * Writes a backup of a running or stopped repository. The file appears only when it is whole and on the disk. If a
+   * Writes a backup of a running or stopped repository. The file appears only when it is complete and on disk. If a
    * replica is lost meanwhile, the backup starts again, for up to 30 seconds from the first failure.
    */
   backup(name: string, file: string, options?: CallOptions): Promise<BackupInfo>;
-  /** Makes a repository, which must be absent or empty, from a backup. A damaged file changes nothing. */
+  /** Restores a backup into a repository, which must be empty or not exist. A damaged file changes nothing. */
   restore(name: string, file: string, options?: CallOptions): Promise<RestoreResult>;
-  /** Compares the projections with the log. */
+  /** Compares a repository's projections with its log. */
   verify(name: string, options?: CallOptions): Promise<VerifyResult>;
-  /** Makes the projections anew from the log. */
+  /** Rebuilds a repository's projections from its log. */
   rebuild(name: string, options?: CallOptions): Promise<RebuildResult>;
+  /** Closes the connection. Later calls fail with `CLOSED`. */
   close(): void;
 }
 
-/** The connection is made by the first call. */
+/**
+ * Returns a client for the operator's commands. It connects when the first call is made. Close it when you are done.
+ *
+ * @param url - The server's URL, with the same default as for {@link connect}.
+ * @param token - The server's operator token.
+ * @throws `UNAUTHENTICATED` if the token is not plain ASCII.
+ */
 export function connectOperator(url: string | undefined, token: string): Operator {
   if (!/^[ -~]*$/.test(token.trim())) {
     throw new OrreryError("UNAUTHENTICATED", "The operator token is not plain ASCII. Check ORRERY_OPERATOR_TOKEN.");

@@ -7,50 +7,59 @@ import { areaTerms } from "../locks/areas.js";
 /** A package as `proto/orrery/v1/metamodel.proto` describes it. */
 export type Package = pb.Package;
 
-/** A `Package` in which whatever has its default can be left out. */
+/** A {@link Package} in which every field that has its default value can be omitted. */
 export type PackageDescription = Parameters<typeof pb.Package.fromPartial>[0];
 
-/** Migrations name `Class`, `Class.feature`, `Enum` or `Enum.literal` as the present version has it. */
+/**
+ * The options of `session.evolvePackages`. A migration names its element as `Class`, `Class.feature`, `Enum` or
+ * `Enum.literal`, using the names of the current version.
+ */
 export interface EvolveOptions extends CallOptions {
-  /** Default: `MAIN`. */
+  /** The branch to commit on. The default is `MAIN`, or the branch of `area`. */
   readonly branch?: string | undefined;
-  /** The lock area to commit in, on its branch. Its locks are kept. */
+  /** The id of a lock area. The commit is made as the holder of the area's locks, and keeps them. */
   readonly area?: string | undefined;
+  /** The comment for the commit. */
   readonly comment?: string | undefined;
-  /** New names by old. */
+  /** Maps each renamed element to its new name. */
   readonly rename?: Readonly<Record<string, string>> | undefined;
-  /** Classes whose objects are deleted, and features and literals whose values are. */
+  /** The classes whose objects are deleted, and the features and literals whose values are deleted. */
   readonly drop?: readonly string[] | undefined;
-  /** Features whose values are kept under a new type or new bounds. */
+  /** The features whose values are converted to a new type or new bounds. */
   readonly convert?: readonly string[] | undefined;
-  /** Features whose default changes, and whose objects are to keep the old default as their value. */
+  /** The features whose default changes, and whose objects are to keep the old default as their value. */
   readonly keep?: readonly string[] | undefined;
-  /** With true, nothing is stored, and the result says what the new versions would do. */
+  /** If true, nothing is stored, and the result reports what the new versions would do. */
   readonly dryRun?: boolean | undefined;
 }
 
 /** A feature that has another default in the new version, and the objects that leave it unset. */
 export interface ChangedDefault {
-  /** The feature, as `Class.feature` in the version before. */
+  /** The feature, as `Class.feature` in the previous version. */
   readonly feature: string;
-  /** What the objects read before and after the new version, as a person would say it. */
+  /** The default in the previous version, as readable text. */
   readonly before: string;
+  /** The default in the new version, as readable text. */
   readonly after: string;
-  /** How many objects leave the feature unset. */
+  /** The number of objects that leave the feature unset. */
   readonly objects: number;
-  /** Whether they are given the old default as their value, and so read as before. */
+  /** Whether these objects are given the old default as their value, and so read as before. */
   readonly kept: boolean;
 }
 
+/** The result of `session.evolvePackages`. */
 export interface EvolveResult {
-  /** Of the commit, or of the head if nothing was stored. */
+  /** The position of the commit, or of the head if nothing was stored. */
   readonly position: number;
+  /** Whether a commit was stored. It is false for a dry run. */
   readonly stored: boolean;
   /** The URIs of the packages that have a new version. */
   readonly evolved: readonly string[];
-  /** How many objects the migration touched. */
+  /** The number of objects that the migration created. */
   readonly created: number;
+  /** The number of objects that the migration changed. */
   readonly changed: number;
+  /** The number of objects that the migration deleted. */
   readonly deleted: number;
   /** The changed defaults that concern at least one object. */
   readonly defaults: readonly ChangedDefault[];

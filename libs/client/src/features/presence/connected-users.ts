@@ -1,11 +1,13 @@
 import { presenceMethods } from "@orrery/protocol";
 import type { SessionState } from "../../session/session-state.js";
 
+/** A user who has at least one session on the repository. */
 export interface ConnectedUser {
+  /** The user's name. */
   readonly user: string;
-  /** How many the user has open. */
+  /** The number of sessions that the user has open. */
   readonly sessions: number;
-  /** When the oldest of them last connected. */
+  /** The time when the oldest of these sessions last connected. */
   readonly since: Date;
 }
 

@@ -11,7 +11,7 @@ export function ownHandle(view: SyncedView, object: object): Handle {
   );
 }
 
-/** For what the server must know. */
+/** Returns the handle of an object that the server must know, and rejects a new object. */
 export function committedHandle(view: SyncedView, object: object): Handle {
   const handle = ownHandle(view, object);
   if (handle.base || !handle.draft) return handle;

@@ -9,7 +9,10 @@ import { committedHandle } from "./own.js";
 
 type Single = null | string | boolean | number | bigint | Date | Uint8Array | ExternalReference | ModelObject | Node;
 
-/** A whole number is an `int` in CEL, and any other a `double`. */
+/**
+ * The value of a variable in a condition. A safe integer is an `int` in CEL, and any other number is a `double`. A
+ * model object or a node must have been committed.
+ */
 export type QueryParameter = Single | readonly Single[];
 
 export function wireParameters(view: SyncedView, given: Readonly<Record<string, QueryParameter>>): pb.QueryParameter[] {

@@ -27,57 +27,76 @@ import { wireParameters, type QueryParameter } from "./parameters.js";
 import { QueryResults, wireBound } from "./results.js";
 import { search } from "./search.js";
 
+/** The options that every query accepts. */
 export interface QueryOptions extends CallOptions {
-  /** The most results wanted. */
+  /** The maximum number of results. By default there is no limit. */
   readonly limit?: number;
 }
 
+/** The options of `query.resources`. */
 export interface ResourceQueryOptions extends QueryOptions {
-  /** A folder, or its path. Default: the root folder. */
+  /** The folder to search, or its path. The default is the root folder. */
   readonly folder?: Folder | string;
-  /** What a node's name starts with. */
+  /** The text that a node's name must start with. By default every name matches. */
   readonly name?: string;
-  /** The name must be equal. */
+  /** Whether a node's name must equal `name`. The default is false. */
   readonly exact?: boolean;
 }
 
+/** The options of `query.instances`. */
 export interface InstanceQueryOptions extends QueryOptions {
-  /** Leaves out the instances of subtypes. */
+  /** Whether to exclude the instances of subtypes. The default is false. */
   readonly exact?: boolean;
 }
 
+/** The options of `query.references`. */
 export interface ReferenceQueryOptions extends QueryOptions {
-  /** The references that count, as `Class.feature`, or `feature` for those of that name in any class. Default: all. */
+  /**
+   * The reference features to search, as `Class.feature`, or as `feature` for that name in any class. By default all
+   * references are searched.
+   */
   readonly features?: readonly string[];
 }
 
+/** The options of `query.where`. */
 export interface ConditionOptions extends InstanceQueryOptions {
-  /** Default: "cel", which is the only one. */
+  /** The language of the condition. The default is `"cel"`, which is the only one. */
   readonly language?: string;
-  /** An object that the text knows as `context`. */
+  /** A committed object or node, which the condition can use as `context`. */
   readonly context?: ModelObject | Node;
-  /** Variables of the text, by name. */
+  /** The variables that the condition can use, by name. */
   readonly parameters?: Readonly<Record<string, QueryParameter>>;
-  /** How long the server may work on it. Default: 30 seconds. At most 5 minutes. */
+  /**
+   * How long the server may work on the query, in milliseconds. The default is 30 seconds, and the maximum 5 minutes.
+   */
   readonly timeoutMs?: number;
 }
 
+/** A reference that `query.references` has found. */
 export interface CrossReference {
+  /** The object that has the reference. */
   readonly source: ModelObject;
+  /** The feature of `source` that holds the reference. */
   readonly feature: Feature;
-  /** 0 for a single-valued feature. */
+  /** The index of the reference in the feature's list, or 0 for a single-valued feature. */
   readonly index: number;
+  /** The object or URI that is referred to. */
   readonly target: ModelObject | ExternalReference;
 }
 
 type Target = ModelObject | ExternalReference;
 
-/** Searches on the server, at the point that the view shows when the search starts. Results come in no set order. */
+/**
+ * Searches on the server, at the point that the view shows when the search starts. It is available as `view.query`. The
+ * order of the results is unspecified.
+ */
 export class Queries {
   /** @internal */
   constructor(private readonly view: SyncedView) {}
 
-  /** The nodes directly in a folder. */
+  /**
+   * Finds the nodes that are directly in a folder, by name or name prefix. Uncommitted changes are taken into account.
+   */
   resources(options: ResourceQueryOptions = {}): QueryResults<Node> {
     const { view } = this;
     const { folder = "/", name = "", exact = false, limit, signal } = options;
@@ -96,26 +115,41 @@ export class Queries {
     }, limit);
   }
 
-  /** The objects of the class `Name`, `prefix:Name` or `NS_URI#Name`. `EObject` finds all model objects. */
+  /**
+   * Finds the instances of a class and its subtypes. Uncommitted changes are taken into account.
+   *
+   * @param className - The class, as `Name`, `prefix:Name` or `NS_URI#Name`. `EObject` finds all model objects.
+   * @example
+   * ```ts
+   * for await (const book of view.query.instances("Book")) console.log(book.title);
+   * ```
+   */
   instances<Name extends ClassName>(className: Name, options: InstanceQueryOptions = {}): QueryResults<Instance<Name>> {
     const { view } = this;
     const { exact = false, limit, signal } = options;
     return new QueryResults(async function* () {
       const classes = new Set(classesNamed(view.metamodel, className, exact));
       const local = [...view.objects.touched].filter((handle) => !handle.base && classes.has(handle.class as Class));
-      const [method, request] = [queryMethods.queryInstances, { className, exact }];
+      const method = queryMethods.queryInstances;
+      const request = { className, exact };
       for await (const page of search(view, { method, request, limit, signal, local })) {
         yield page.map(instanceOf);
       }
     }, limit);
   }
 
-  /** Every reference to the targets. Containment counts only where the child is in another resource. */
+  /**
+   * Finds the references to the targets. A containment counts only if the child is in another resource. Uncommitted
+   * changes are taken into account.
+   *
+   * @throws `INVALID_ARGUMENT` if a target is not attached to this view.
+   */
   references(targets: Target | readonly Target[], options: ReferenceQueryOptions = {}): QueryResults<CrossReference> {
     const { view } = this;
     const { features = [], limit, signal } = options;
     return new QueryResults(async function* () {
-      const [ids, uris] = [new Set<string>(), new Set<string>()];
+      const ids = new Set<string>();
+      const uris = new Set<string>();
       for (const target of Array.isArray(targets) ? (targets as Target[]) : [targets]) {
         if (target instanceof ExternalReference) uris.add(target.uri);
         else ids.add(ownHandle(view, target).id);
@@ -133,17 +167,27 @@ export class Queries {
           target: target instanceof ExternalReference ? target : instanceOf(target),
         }));
 
-      // Whether containing a target counts is written in the target.
+      // The targets must be loaded, because only a target's own state says whether it is the root of a resource.
       await complete(view, [...ids].map(view.objects.resolve), 0, signal);
       const request = { targets: [...ids], externalTargets: [...uris], externalFiles: [], features: [...features] };
-      const [method, local] = [queryMethods.queryReferences, [...view.objects.touched]];
+      const method = queryMethods.queryReferences;
+      const local = [...view.objects.touched];
       for await (const page of search(view, { method, request, limit, signal, local })) {
         yield page.flatMap(referencesIn);
       }
     }, limit);
   }
 
-  /** The objects of a class for which a condition on `self` holds. It is tested on what has been committed. */
+  /**
+   * Finds the instances of a class for which a CEL condition on `self` holds. The condition is tested on the committed
+   * state.
+   *
+   * @throws `INVALID_ARGUMENT` if the condition is invalid, or if a parameter is an uncommitted object.
+   * @example
+   * ```ts
+   * const long = await view.query.where("Book", "self.pages > min", { parameters: { min: 500 } });
+   * ```
+   */
   where<Name extends ClassName>(
     className: Name,
     text: string,

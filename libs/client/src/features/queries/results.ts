@@ -1,6 +1,9 @@
 import { OrreryError } from "@orrery/protocol";
 
-/** Await it for an array, or go through it with `for await`; leaving that loop stops the search. */
+/**
+ * The results of a query. Await this object to get an array, or iterate over it with `for await`. The search starts
+ * when the results are first requested, and leaving the loop stops it.
+ */
 export class QueryResults<T> implements PromiseLike<T[]>, AsyncIterable<T> {
   private all: Promise<T[]> | undefined;
 
@@ -10,17 +13,21 @@ export class QueryResults<T> implements PromiseLike<T[]>, AsyncIterable<T> {
     private readonly limit = Infinity,
   ) {}
 
+  /** Runs the search and yields the results as they arrive. Each iteration runs a new search. */
   async *[Symbol.asyncIterator](): AsyncIterator<T> {
     for await (const page of this.pages()) yield* page;
   }
 
+  /** Collects all results in an array, which makes this object awaitable. Later calls share the same array. */
   then<A = T[], B = never>(
     fulfilled?: ((results: T[]) => A | PromiseLike<A>) | null,
     rejected?: ((reason: unknown) => B | PromiseLike<B>) | null,
   ): Promise<A | B> {
-    return (this.all ??= this.collect()).then(fulfilled, rejected);
+    this.all ??= this.collect();
+    return this.all.then(fulfilled, rejected);
   }
 
+  /** Collects all results in an array, and calls `rejected` if the search fails. */
   catch<B>(rejected: (reason: unknown) => B | PromiseLike<B>): Promise<T[] | B> {
     return this.then(undefined, rejected);
   }
@@ -39,12 +46,13 @@ export class QueryResults<T> implements PromiseLike<T[]>, AsyncIterable<T> {
     if (wanted === 0) return;
     for await (const page of this.search()) {
       yield page.slice(0, wanted);
-      if ((wanted -= page.length) <= 0) return;
+      wanted -= page.length;
+      if (wanted <= 0) return;
     }
   }
 }
 
-/** For a field of 32 bits in which 0 means none. */
+/** Converts a limit or a timeout for an unsigned 32-bit field in which 0 means that there is none. */
 export function wireBound(bound: number | undefined): number {
   if (Number.isNaN(bound))
     throw new OrreryError("INVALID_ARGUMENT", "A limit or timeout cannot be NaN. Give a number, or leave it out.");

@@ -1,7 +1,7 @@
 /**
- * A search never holds its view back, since the caller may commit, or dawdle, between two results. While the view still
- * shows the point that is searched, the revisions that come with the results are taken as they are. Once it has moved
- * on they are loaded afresh, a page at a time.
+ * A search never holds its view back, since the caller may commit or pause between two results. While the view still
+ * shows the point that is searched, the revisions that come with the results are used directly. Once the view has
+ * advanced, the results are loaded again, a page at a time.
  */
 import { decodeRevision } from "@orrery/model";
 import type { GrpcMethod, pb } from "@orrery/protocol";
@@ -19,7 +19,7 @@ export interface Search<Request, Response> {
   readonly local?: readonly Handle[];
 }
 
-/** Pages of loaded objects, each object once, without those that have been removed or deleted. */
+/** Yields pages of loaded objects. Each object appears once, and removed or deleted objects are omitted. */
 export async function* search<
   Request extends { options: pb.QueryOptions | undefined },
   Response extends { page: pb.QueryPage | undefined },
@@ -29,11 +29,11 @@ export async function* search<
 ): AsyncIterable<Handle[]> {
   view.requireOpen();
   const { point } = view.timeline;
-  // Uncommitted changes may take any number of the server's results away.
+  // Uncommitted changes may exclude any number of the server's results, so the server must not apply the limit then.
   const options = { point, limit: view.objects.touched.size > 0 ? 0 : wireBound(limit), idsOnly: false, names: false };
-  // A stream that breaks starts again.
+  // A broken stream restarts from the beginning, so results can arrive twice.
   const seen = new Set(local.map(({ id }) => id));
-  // The server sends each container once.
+  // The server sends each container only once, so this set keeps the containers from being garbage collected.
   const containers = new Set<Handle | undefined>();
   let revisions: Uint8Array[] = [];
   if (local.length > 0) yield local.filter(isHeld);

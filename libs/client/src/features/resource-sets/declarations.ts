@@ -1,4 +1,4 @@
-/** The view providers that `package.json` files declare. Reading them runs none of their code. */
+/** Reads the view providers that `package.json` files declare, without running any of their code. */
 import { existsSync, readFileSync, realpathSync } from "node:fs";
 import { createRequire } from "node:module";
 import { dirname, join, resolve } from "node:path";
@@ -7,7 +7,7 @@ import { OrreryError } from "@orrery/protocol";
 import { checkedPriority, matcherOf, type AnyProvider } from "./uri-scheme.js";
 
 export interface Declaration {
-  /** The module's file. */
+  /** The absolute path of the provider's module. */
   readonly module: string;
   readonly pattern: string;
   readonly priority: number;
@@ -21,14 +21,16 @@ interface Manifest {
   readonly orrery?: { readonly viewProviders?: unknown };
 }
 
-/** That of the main script. The working directory counts only where there is none, as in the REPL. */
+/**
+ * Returns the path from which to look for the application's package: the main script, or else the working directory.
+ */
 export function applicationFolder(): string {
   const script = process.argv[1];
   const file = script && [script, `${script}.js`].find((name) => existsSync(name));
   return file ? realpathSync(file) : process.cwd();
 }
 
-/** Those of the package that a folder is in, and of the installed dependencies that it names. */
+/** Returns the declarations of the package that contains a folder, and of its installed direct dependencies. */
 export function findDeclarations(folder: string, onFault: (fault: OrreryError) => void): Declaration[] {
   let root = resolve(folder);
   while (!existsSync(join(root, "package.json")) && dirname(root) !== root) root = dirname(root);
@@ -47,7 +49,7 @@ export function findDeclarations(folder: string, onFault: (fault: OrreryError) =
   return [...files].flatMap((file) => attempt(file, () => declaredIn(file)));
 }
 
-/** Its pattern and priority are the declared ones, whatever the module says. */
+/** Imports a declared provider. The declared pattern and priority override those of the module. */
 export async function loadProvider({ module, pattern, priority }: Declaration): Promise<AnyProvider> {
   try {
     const provider = ((await import(pathToFileURL(module).href)) as { default?: Partial<AnyProvider> }).default;
@@ -70,7 +72,9 @@ function readManifest(file: string): Manifest {
   return JSON.parse(readFileSync(file, "utf8").trimStart()) as Manifest;
 }
 
-/** Not by `require.resolve`, since most packages do not export their `package.json`. */
+/**
+ * Finds the dependencies' manifests. `require.resolve` cannot, since most packages do not export their `package.json`.
+ */
 function dependenciesOf(file: string): string[] {
   const { dependencies, devDependencies, optionalDependencies, peerDependencies } = readManifest(file);
   const names = Object.keys({ ...dependencies, ...devDependencies, ...optionalDependencies, ...peerDependencies });

@@ -4,7 +4,7 @@ import { ProvisionalMetamodel } from "@orrery/xmi";
 
 /** The metamodel of a resource set's files: the packages that it was given, and then those of its repositories. */
 export class FilePackages {
-  /** Those that the program gave. */
+  /** The packages that the program has added. */
   readonly given = new Map<string, pb.Package>();
   private readonly own = new ProvisionalMetamodel(Metamodel.EMPTY);
   private readonly seen = new WeakSet<Metamodel>();
@@ -23,7 +23,8 @@ export class FilePackages {
         this.own.addDialects(other.dialects.all);
         this.own.add(other.packages.filter(({ nsUri }) => !this.own.current.package(nsUri)));
       } catch (error) {
-        // They build on another version of a package that the files have. Files that use neither must still work.
+        // These packages depend on another version of a package that the files use. Files that need neither must still
+        // work.
         process.emitWarning(`A repository's packages cannot be used in files: ${OrreryError.from(error).message}`);
       }
     }

@@ -9,7 +9,7 @@ export class FileSnapshot {
   readonly documents = new Map<Handle, Document>();
   private readonly owners = new Map<string, Document>();
 
-  /** `paths` has each file's resource. */
+  /** `paths` gives the resource and the path of each file. */
   constructor(paths: Iterable<readonly [Handle, string]>, stateOf: (handle: Handle) => State | undefined) {
     for (const [resource, path] of paths) {
       const roots = listOf(stateOf(resource) as State, CONTENTS).toArray() as Handle[];

@@ -6,7 +6,7 @@ import { OrreryError } from "@orrery/protocol";
 import { writeWholeFile } from "../../support/whole-file.js";
 import { fileName } from "./uri.js";
 
-/** Changes whenever the file does. Undefined: there is no plain file at the path. */
+/** Returns a text that changes whenever the file does, or undefined if there is no regular file at the path. */
 export async function stampOf(path: string): Promise<string | undefined> {
   const status = await stat(fileName(path), { bigint: true }).catch(() => undefined);
   return status?.isFile() ? `${status.ino} ${status.size} ${status.mtimeNs}` : undefined;
@@ -16,7 +16,7 @@ export function exists(path: string): Promise<boolean> {
   return stat(fileName(path)).then(Boolean, () => false);
 }
 
-/** A link stays a link, and the file keeps its permissions. */
+/** Replaces a file's content. A symbolic link is followed, and the file keeps its permissions. */
 export async function replaceFile(path: string, bytes: Uint8Array): Promise<void> {
   const name = await realpath(fileName(path)).catch(() => fileName(path));
   try {

@@ -1,6 +1,7 @@
 /**
- * The files of a resource set, as one owner of objects with no repository behind it. So their objects take the same
- * edits as those of a view, and references between files have both ends. A handle's base is what its file says.
+ * The files of a resource set, which own their objects as a view does, but without a repository. Their objects
+ * therefore accept the same edits as those of a view, and references between files have both ends. A handle's base is
+ * the state that is saved in its file.
  */
 import {
   applyDeltas,
@@ -50,9 +51,9 @@ import { fileName } from "./uri.js";
 export interface SavedFile {
   readonly path: string;
   readonly format: FileFormat;
-  /** Of its resource. */
+  /** The state of the file's resource. */
   readonly state: State;
-  /** Of the text that it would be written as, had nothing been edited. Worked out when first needed. */
+  /** The digest of the text that the unedited file would be written as. It is computed when it is first needed. */
   digest?: string;
   document?: Document<Handle>;
 }
@@ -67,13 +68,13 @@ export class Files extends ObjectHost {
   readonly listeners = new Listeners<ObjectEvents>();
   readonly pathCache = new Map<string, string>();
   readonly busy = false;
-  /** By resource. Undefined: it has been created, and not saved yet. */
+  /** The saved state of each resource, or undefined for one that has not been saved yet. */
   readonly files = new Map<Handle, SavedFile | undefined>();
-  /** By path, for the files that have been read or written. */
+  /** The stamps of the files that have been read or written, by path. */
   readonly stamps = new Map<string, string | undefined>();
-  /** The paths that a save has changed before it failed. */
+  /** The paths that a save changed before it failed. */
   readonly unfinished = new Set<string>();
-  /** Rises with each edit. */
+  /** A counter that increases with each edit. */
   version = 0;
   saving = false;
   private readonly root = newHandle(FOLDER_CLASS);
@@ -131,19 +132,22 @@ export class Files extends ObjectHost {
     placeBelow(this, heldNodes(this, names), node, names);
   }
 
-  /** Every node of the files is in memory. */
+  /** Does nothing, because every node of the files is in memory. */
   loadNodesIn(): Promise<void> {
     return Promise.resolve();
   }
 
-  /** Loads and saves take turns. */
+  /** Runs loads and saves one at a time. */
   inTurn<T>(work: () => Promise<T>): Promise<T> {
-    const result = this.queue.then(() => (this.requireOpen(), work()));
+    const result = this.queue.then(() => {
+      this.requireOpen();
+      return work();
+    });
     this.queue = result.catch(() => {});
     return result;
   }
 
-  /** With the edits counted. */
+  /** Returns whether a file exists, taking unsaved changes into account. */
   async has(path: string): Promise<boolean> {
     this.requireOpen();
     return this.resourceAt(path) !== undefined || (!this.savedAt(path) && (await exists(path)));
@@ -161,7 +165,7 @@ export class Files extends ObjectHost {
     });
   }
 
-  /** Loads the files that it refers to as well, as far as they can be read. */
+  /** Loads a file, and the readable files that it refers to. */
   load(path: string): Promise<Handle> {
     return this.inTurn(async () => {
       const known = this.resourceAt(path);
@@ -191,16 +195,18 @@ export class Files extends ObjectHost {
     return this.documentOf(resource).fragmentOf(object);
   }
 
-  /** The object that a URI means now. */
+  /** Returns the object that a URI identifies in the edited files. */
   current(path: string, fragment: string): Handle | undefined {
     const resource = this.resourceAt(path);
     return resource && this.documentOf(resource).find(fragment);
   }
 
-  /** The object that a stored URI means: that was written before any of the edits. */
+  /** Returns the object that a URI identifies in the saved files. A stored URI was written before any of the edits. */
   saved(path: string, fragment: string): Handle | undefined {
     const file = this.savedAt(path);
-    return file && (file.document ??= documentOf(file.state, (handle) => handle.base)).find(fragment);
+    if (!file) return undefined;
+    file.document ??= documentOf(file.state, (handle) => handle.base);
+    return file.document.find(fragment);
   }
 
   savedSnapshot(): FileSnapshot {
@@ -273,13 +279,13 @@ function documentOf(resource: State, stateOf: (handle: Handle) => State | undefi
   return new Document("", listOf(resource, CONTENTS).toArray() as Handle[], stateOf);
 }
 
-/** References into it stay URIs, and resolving one says what is wrong. */
+/** Skips a file that cannot be read. References into it stay URIs, and resolving one reports the error. */
 function unlessUnreadable(error: unknown): undefined {
   if (!(error instanceof OrreryError) || hasCode(error, "INTERNAL")) throw error;
   return undefined;
 }
 
-/** The other ends of references from a file that is loaded later. They are no edit. */
+/** Adds the opposite ends of references from a file that is loaded later. This does not count as an edit. */
 function addEnds(handle: Handle, given: readonly Delta[], toHandle: (id: unknown) => Handle): void {
   const deltas = given.map((delta): Delta => {
     const linked = (value: Value | undefined): Value => replaceTargets(delta.feature, value, toHandle) as Value;

@@ -18,8 +18,8 @@ interface Written {
 }
 
 /**
- * Writes the files whose text would differ, and removes those that were deleted or moved. `beforeWriting` runs once all
- * is known to be writable. Gives the names of the files that were written.
+ * Writes the files whose text has changed, and removes those that were deleted or moved. `beforeWriting` runs after all
+ * checks have passed. Returns the names of the files that were written.
  */
 export async function saveFiles(files: Files, beforeWriting: () => Promise<void>): Promise<string[]> {
   if (!files.edited) return beforeWriting().then(() => []);
@@ -52,7 +52,10 @@ function changedFiles(files: Files): Written[] {
     const text = now.textOf(resource, metamodel, options);
     const digest = digestOf(text);
     const saved = files.files.get(resource);
-    if (saved) saved.digest ??= digestOf((before ??= files.savedSnapshot()).textOf(resource, metamodel, options));
+    if (saved && saved.digest === undefined) {
+      before ??= files.savedSnapshot();
+      saved.digest = digestOf(before.textOf(resource, metamodel, options));
+    }
     return saved?.path === path && saved.digest === digest && !files.unfinished.has(path)
       ? []
       : { resource, path, text, options, digest };
@@ -83,7 +86,10 @@ async function requireUntouched(files: Files, path: string): Promise<void> {
   throw new OrreryError("CONFLICT", `Nothing was saved, for ${fileName(path)} ${what}.`);
 }
 
-/** If a later file fails, the next save must neither take this change for somebody else's, nor skip the file. */
+/**
+ * Changes one file and records that. If a later file fails, the next save must neither mistake this change for someone
+ * else's nor skip the file.
+ */
 async function touch(files: Files, path: string, change: () => Promise<void>): Promise<void> {
   await change();
   files.unfinished.add(path);

@@ -1,4 +1,4 @@
-/** The SDK's states hold handles, and those of `@orrery/xmi` hold ids. */
+/** Converts between the SDK's states, which refer to objects by handle, and those of `@orrery/xmi`, which use ids. */
 import {
   CONTENTS,
   Entry,
@@ -14,7 +14,7 @@ import {
 } from "@orrery/model";
 import type { Handle } from "../../objects/handle.js";
 
-/** The slot itself if nothing in it changes. */
+/** Replaces the values in a slot. Returns the same slot if no value changes. */
 export function replaceIn(slot: Slot, replace: (value: Value, feature?: Feature) => Value): Slot {
   if (slot instanceof Sequence) {
     const before = slot.toArray();

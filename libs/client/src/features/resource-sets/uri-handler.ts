@@ -3,12 +3,26 @@ import type { Node } from "../../objects/nodes.js";
 import type { CallOptions } from "../../transport/call-options.js";
 import { splitFragment, withoutPassword } from "./uri.js";
 
-/** Reaches one view's nodes by URI, and never opens another view. */
+/**
+ * Finds and deletes one view's nodes by URI, and never opens another view. The asynchronous methods fail with
+ * `INVALID_ARGUMENT` for a URI that does not lead into the view.
+ */
 export interface UriHandler {
+  /** Returns whether a URI leads into this view. */
   canHandle(uri: string): boolean;
+  /** Returns whether a node exists at a URI. */
   exists(uri: string, options?: CallOptions): Promise<boolean>;
+  /**
+   * Loads the node at a URI.
+   *
+   * @throws `NOT_FOUND` if there is no such node.
+   */
   getNode(uri: string, options?: CallOptions): Promise<Node>;
-  /** The next commit stores the deletion. */
+  /**
+   * Deletes the node at a URI. The next commit stores the deletion.
+   *
+   * @throws `READ_ONLY` if the view is not a transaction.
+   */
   delete(uri: string, options?: CallOptions): Promise<void>;
 }
 

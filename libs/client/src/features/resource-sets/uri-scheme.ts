@@ -37,7 +37,7 @@ export function resourceUriOf(provider: UriScheme, viewUri: string, path: string
   return provider.getResourceUri?.(viewUri, path) ?? withPath(viewUri, path);
 }
 
-/** Tests whole URIs, whatever flags the pattern has. */
+/** Returns an expression that matches only whole URIs, whatever flags the pattern has. */
 export function matcherOf(pattern: RegExp | string): RegExp {
   if (typeof pattern !== "string" && !(pattern instanceof RegExp)) {
     throw new OrreryError("INVALID_ARGUMENT", "A view provider needs a pattern. Give it a regular expression.");

@@ -1,4 +1,4 @@
-/** The URIs of resources. Whatever cannot be read is refused with an error that leaves out the password. */
+/** Parses and formats the URIs of resources. The error for a malformed URI never includes its password. */
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { joinPath, nameProblem, splitPath } from "@orrery/model";
 import { isRepositoryName, OrreryError } from "@orrery/protocol";
@@ -6,24 +6,41 @@ import { parseAddress, type Address } from "../../transport/address.js";
 
 const PARAMETERS = ["branch", "at", "transactional"];
 
-/** `orrery[s]://[user[:password]@]host[:port]/repository/path[?branch=B][&at=POINT][&transactional=true]`. */
+/**
+ * The parts of a URI of the form
+ * `orrery[s]://[user[:password]@]host[:port]/repository/path[?branch=B][&at=POINT][&transactional=true]`.
+ */
 export interface RepositoryUri {
-  /** `orrerys:`. */
+  /** Whether the scheme is `orrerys:`, which connects with TLS. */
   readonly tls: boolean;
-  /** `host:port`, or several with commas. Absent in `orrery:///repository/path`, which asks for a registered session. */
+  /**
+   * The server as `host:port`, or several separated by commas. It is absent in `orrery:///repository/path`, which uses
+   * a registered session.
+   */
   readonly server?: string;
+  /** The user's name, if the URI has one. */
   readonly user?: string;
+  /** The user's password, if the URI has one. */
   readonly password?: string;
+  /** The name of the repository. */
   readonly repository: string;
+  /** The path of the node, which is `/` for the root folder. */
   readonly path: string;
+  /** The branch. It is absent for `MAIN`. */
   readonly branch?: string;
-  /** A position, a time or a tag. */
+  /** A position, a time or a tag. It is absent for the head. */
   readonly at?: string;
+  /** Whether the URI opens a transaction instead of a read-only view. */
   readonly transactional: boolean;
 }
 
+/**
+ * Splits an `orrery:` or `orrerys:` URI into its parts. A fragment is ignored.
+ *
+ * @throws `INVALID_ARGUMENT` if the URI is malformed, or if it combines `at` with `transactional=true`.
+ */
 export function parseRepositoryUri(uri: string): RepositoryUri {
-  // A URL has one host, and a repository may have several.
+  // `URL` accepts only one host, but a repository may have several.
   const [, start = "", hosts = "", rest = uri] = /^(\w+:\/\/(?:[^/?#]*@)?)([^/?#]*)(.*)$/s.exec(uri) ?? [];
   const url = parseUrl(start + hosts.replace(/,.*/s, "") + rest);
   if (url.protocol !== "orrery:" && url.protocol !== "orrerys:") throw malformed(uri, "Begin it with orrery://");
@@ -55,7 +72,7 @@ export function parseRepositoryUri(uri: string): RepositoryUri {
   };
 }
 
-/** The same text for the same parts. It never has the password. */
+/** Formats the parts of a repository URI. Equal parts give equal text, and the password is never included. */
 export function formatRepositoryUri(parts: RepositoryUri): string {
   const { tls, server, user, repository, path, branch, at, transactional } = parts;
   const location = `/${repository}${path === "/" ? "" : encodePath(path)}`;
@@ -67,7 +84,7 @@ export function formatRepositoryUri(parts: RepositoryUri): string {
   return `orrery${tls ? "s" : ""}://${authority}${location}${query.length > 0 ? "?" : ""}${query.join("&")}`;
 }
 
-/** What a stored reference says of a URI: not who opened it, nor whether for writing. */
+/** Returns the form of a URI that a stored reference uses, which has no user and no `transactional` parameter. */
 export function portableUri(uri: string): string {
   if (!/^orrerys?:/.test(uri)) return uri;
   return formatRepositoryUri({ ...parseRepositoryUri(uri), user: undefined, transactional: false });
@@ -78,12 +95,12 @@ export function splitFragment(uri: string): [resource: string, fragment: string]
   return hash < 0 ? [uri, ""] : [uri.slice(0, hash), uri.slice(hash + 1)];
 }
 
-/** One letter and a colon is a drive. */
+/** Returns whether a URI has a scheme. A single letter before the colon is a Windows drive, not a scheme. */
 export function hasScheme(uri: string): boolean {
   return /^[a-z][a-z\d+.-]+:/i.test(uri);
 }
 
-/** The path of a `file:` URI, or of a file's name. Undefined: it has another scheme. */
+/** Returns the path of a `file:` URI or a file name, or undefined if the URI has another scheme. */
 export function filePathOf(uri: string): string | undefined {
   if (!hasScheme(uri)) return pathIn(pathToFileURL(uri).href);
   if (!/^file:/i.test(uri)) return undefined;
@@ -95,7 +112,7 @@ export function fileUri(path: string): string {
   return `file://${encodePath(path)}`;
 }
 
-/** What the operating system calls the file at a path. */
+/** Returns the operating system's name for the file at a path. */
 export function fileName(path: string): string {
   return fileURLToPath(fileUri(path));
 }
@@ -110,7 +127,7 @@ export function withPath(uri: string, path: string): string {
   return `${protocol}//${username && `${username}@`}${host}${encodePath(path)}${search}`;
 }
 
-/** Where a URI without a scheme leads from the resource at `base`. */
+/** Resolves a URI without a scheme against the path of the resource at `base`. */
 export function resolveRelative(base: string, uri: string): string {
   if (!URL.canParse(uri, fileUri(base))) throw malformed(uri, "It is neither a URI nor a relative path");
   return filePathOf(new URL(uri, fileUri(base)).href) as string;
@@ -148,7 +165,7 @@ function namesIn({ pathname, href }: URL): string[] {
   return names;
 }
 
-/** Not `searchParams`, which would read the plus sign of a time zone as a space. */
+/** Parses the query. `searchParams` is not used, because it would read the plus sign of a time zone as a space. */
 function parametersIn({ search, href }: URL): Map<string, string> {
   const parameters = new Map<string, string>();
   for (const pair of search === "" ? [] : search.slice(1).split("&")) {

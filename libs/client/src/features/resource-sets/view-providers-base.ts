@@ -6,11 +6,11 @@ interface Entry<Provider> {
   readonly matcher: RegExp;
   readonly priority: number;
   readonly declaration?: Declaration;
-  /** A declared one has none until it is first used. */
+  /** The provider itself. A declared provider is absent until its module is first needed. */
   provider?: Provider;
 }
 
-/** The view providers that resource sets ask. */
+/** The implementation of `ViewProviders`. */
 export class ViewProvidersBase<Provider extends AnyProvider> {
   private entries: Entry<Provider>[] = [];
   private readonly declared = new Set<string>();
@@ -18,7 +18,11 @@ export class ViewProvidersBase<Provider extends AnyProvider> {
   /** `discovers`: whether to look for the application's declared providers, when a URI is first loaded. */
   constructor(private discovers: boolean) {}
 
-  /** Adding one twice does nothing. */
+  /**
+   * Adds a provider, with immediate effect. Adding the same provider again does nothing.
+   *
+   * @throws `INVALID_ARGUMENT` if the provider has no `getView` method, or an invalid pattern or priority.
+   */
   add(provider: Provider): void {
     if (this.has(provider)) return;
     if (typeof provider.getView !== "function") {
@@ -27,35 +31,46 @@ export class ViewProvidersBase<Provider extends AnyProvider> {
     this.insert({ matcher: matcherOf(provider.pattern), priority: checkedPriority(provider.priority), provider });
   }
 
-  /** The views that it has supplied stay open. */
+  /** Removes a provider. The views that it has supplied stay open. */
   remove(provider: Provider): void {
     this.entries = this.entries.filter((entry) => entry.provider !== provider);
   }
 
+  /** Returns whether a provider is in this registry. */
   has(provider: Provider): boolean {
     return this.entries.some((entry) => entry.provider === provider);
   }
 
-  /** Highest priority first. A declared provider is among them once it has been used. */
+  /** Lists the providers, highest priority first. A declared provider is listed only after it has been used. */
   list(): Provider[] {
     return this.entries.flatMap(({ provider }) => provider ?? []);
   }
 
-  /** Adds those that the package in a folder, and the dependencies that it names, declare. None is loaded yet. */
+  /**
+   * Adds the providers that are declared by the package that contains a folder, and by its direct dependencies. Their
+   * modules are imported only when they are first needed.
+   *
+   * @throws `INVALID_FILE` if a `package.json` cannot be read, or has an invalid declaration.
+   */
   discover(folder: string): void {
     this.declare(folder, (fault) => {
       throw fault;
     });
   }
 
-  /** Those whose pattern matches, in the order in which they are asked. Each is loaded when its turn comes. */
+  /**
+   * Yields the providers whose pattern matches a URI, in the order in which they are asked. A declared provider is
+   * imported when its turn comes.
+   *
+   * @throws `FAILED_PRECONDITION` if a declared provider cannot be imported.
+   */
   async *matching(uri: string): AsyncIterableIterator<Provider> {
     // One faulty dependency must not keep an application from its repositories.
     if (this.discovers) this.declare(applicationFolder(), (fault) => process.emitWarning(fault));
     this.discovers = false;
     for (const entry of this.entries.filter(({ matcher }) => matcher.test(uri))) {
       const provider = entry.provider ?? ((await loadProvider(entry.declaration as Declaration)) as Provider);
-      // Another load may have got the module first.
+      // A concurrent load may have imported the module first.
       entry.provider ??= provider;
       yield entry.provider;
     }

@@ -1,11 +1,13 @@
-/** The difference between two branches is nobody's commit, so the authors of conflicts with it are looked up. */
+/**
+ * Looks up the authors of conflicts with the difference between two branches, which is not any single user's commit.
+ */
 import { decodeChange, peekId } from "@orrery/model";
 import { hasCode, type pb } from "@orrery/protocol";
 import { describeCause, type Cause } from "../../edits/rebase/conflict-finder.js";
 import type { EditableView } from "../../edits/state/editable-view.js";
 import type { ConflictRecord } from "../../objects/handle.js";
 
-/** For a view that has just been taken to another branch, `from` a point. */
+/** Adds the user and the commit to the new conflicts of a view that has just moved to another branch from `from`. */
 export async function nameAuthors(view: EditableView, from: pb.Point, signal: AbortSignal | undefined): Promise<void> {
   const { position } = view.timeline;
   const suffix = describeCause({ user: "", position });

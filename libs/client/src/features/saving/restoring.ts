@@ -20,9 +20,9 @@ export interface Restoration {
   readonly file: string;
   readonly saved: Saved;
   readonly request: pb.CommitRequest;
-  /** The point at which it was saved. */
+  /** The point at which the transaction was saved. */
   readonly base: pb.Point;
-  /** The head of the branch on which it is to be restored. */
+  /** The head of the branch on which the transaction is to be restored. */
   readonly head: pb.Point;
 }
 
@@ -97,7 +97,7 @@ function restoredMerge(view: EditableView, { mergeSource, replay }: pb.CommitReq
   try {
     merge = pendingMerge(view, mergeSource, replay);
   } catch (error) {
-    // The branch has got a version that the source's cannot be merged with. The commit will say so.
+    // The branch now has a package version that cannot be merged with the source's. The commit will report that.
     if (!hasCode(error, "CONFLICT") || !mergeSource) throw error;
     origins.push(mergeSource);
   }
@@ -106,7 +106,7 @@ function restoredMerge(view: EditableView, { mergeSource, replay }: pb.CommitReq
   return { ...merge, metamodel: (merge.metamodel ?? view.metamodel).evolved([], others) };
 }
 
-/** Takes a view that does not move, with its edits, to a point of another branch. */
+/** Moves a view, with its edits, to a point on another branch. The view's passive updates must be off. */
 async function transfer(view: EditableView, to: pb.Point, signal: AbortSignal | undefined): Promise<void> {
   const { session, timeline } = view;
   const { merge } = view.edits;
@@ -117,7 +117,7 @@ async function transfer(view: EditableView, to: pb.Point, signal: AbortSignal | 
   const evolves = packages.at(timeline.point, branches) !== packages.at(to, branches);
   view.edits.endCommit();
   view.edits.setMerge(merge && { ...merge, source: merge.source?.branch === to.branch ? undefined : merge.source });
-  // Like a merge, the edits then name features that the branch does not have.
+  // As after a merge, the edits may then name features that the branch does not have.
   if (evolves)
     view.edits.setMerge({ source: undefined, replay: undefined, ...view.edits.merge, metamodel: view.metamodel });
   const commit = pb.Commit.fromPartial({

@@ -5,15 +5,15 @@ import { writeWholeFile } from "../../support/whole-file.js";
 import type { Transfer } from "../../sync/timeline.js";
 import type { SavedObject } from "./saved-objects.js";
 
-/** The first has no `objects`, and its edits are the changes of its request. */
+/** The versions of the file format. The first has no `objects`, and its edits are the changes of its request. */
 export const FORMATS = ["orrery-transaction/1", "orrery-transaction/2"] as const;
 
 export interface Saved {
   readonly format: (typeof FORMATS)[number];
   readonly incarnation: string;
-  /** A CommitRequest, in base 64. It has its changes only if it was sent. */
+  /** A `CommitRequest` in base 64. It includes its changes only if it was sent. */
   readonly request: string;
-  /** Whether that is a commit whose outcome is unknown. Its changes are then the edits. */
+  /** Whether the request was sent and its outcome is unknown. Its changes are then the transaction's edits. */
   readonly sent: boolean;
   /** Whether the edits include a merge or a revert. */
   readonly merged: boolean;
@@ -40,7 +40,7 @@ export async function readSaved(file: string): Promise<{ saved: Saved; request: 
   throw unreadable(file);
 }
 
-/** A crash leaves the old file or the new one. */
+/** Writes the file atomically, so that a crash leaves either the old file or the new one. */
 export async function writeSaved(file: string, text: string): Promise<void> {
   try {
     await writeWholeFile(file, text, 0o600);

@@ -1,6 +1,7 @@
 /**
  * A transaction's local state as JSON. It has more than a commit would send: the edits of objects that were removed
- * afterwards, new objects that went with them, and open conflicts. Settling a conflict can bring any of those back.
+ * afterwards, the new objects that were removed with them, and unresolved conflicts. Resolving a conflict can bring any
+ * of those back.
  */
 import {
   changedLinks,
@@ -27,15 +28,15 @@ import type { EditableView } from "../../edits/state/editable-view.js";
 import { bringIn } from "../../edits/state/local-edits.js";
 import { ABSENT, type ConflictRecord, type Handle } from "../../objects/handle.js";
 
-/** Changes and revisions are in base 64. */
+/** The local state of one object. Changes and revisions are encoded in base 64. */
 export interface SavedObject {
   readonly id: string;
-  /** An ObjectChange that creates it, or that leads from its committed state to the local one. */
+  /** An `ObjectChange` that creates the object, or that leads from its committed state to the local one. */
   readonly edits?: string | undefined;
   readonly removed?: boolean | undefined;
-  /** It is in no resource, and only linked with the others. */
+  /** Whether the object is in no resource, and is saved only because other saved objects refer to it. */
   readonly transient?: boolean | undefined;
-  /** Somebody has deleted it. If it has edits, they have brought it back. */
+  /** Present if a commit has deleted the object. If the object also has edits, they have restored it. */
   readonly deleted?: { readonly at: number | null; readonly revision: string | undefined } | undefined;
   readonly conflicts?: readonly SavedConflict[] | undefined;
 }
@@ -44,11 +45,11 @@ type SavedConflict = Omit<ConflictRecord, "feature" | "base" | "mine" | "link"> 
   readonly feature: number | undefined;
   readonly base: string | undefined;
   readonly mine: string | undefined;
-  /** An ObjectChange that adds it. */
+  /** An `ObjectChange` that adds the conflicting reference. */
   readonly link: string | undefined;
 };
 
-/** Also gives the changes whose large objects the file names, and which the repository must therefore have. */
+/** Returns the objects to save, and the changes whose large objects the file names and the repository must have. */
 export function saveObjects(view: EditableView): { objects: SavedObject[]; changes: Change[] } {
   const handles = new Set([...view.objects.touched, ...view.edits.revived.keys()]);
   const objects: SavedObject[] = [];
@@ -64,7 +65,7 @@ export function saveObjects(view: EditableView): { objects: SavedObject[]; chang
       ...changedLinks<Handle>(edits?.deltas ?? [], "insert"),
       ...states.flatMap(linksOf<Handle>),
     ]) {
-      // Any other can be loaded again.
+      // Any other target can be loaded from the repository again.
       if (target.view !== view || target.deletedAt > 0) handles.add(target);
     }
     if (edits) changes.push(edits);
@@ -84,7 +85,7 @@ export function saveObjects(view: EditableView): { objects: SavedObject[]; chang
   return { objects, changes };
 }
 
-/** The view must be new, at the position that they were saved at, and must not move meanwhile. */
+/** Applies saved objects to a view. The view must be new, be at the saved position, and not advance meanwhile. */
 export async function restoreObjects(
   view: EditableView,
   objects: readonly SavedObject[],
@@ -98,7 +99,7 @@ export async function restoreObjects(
     revision: revisionIn(view, saved.deleted?.revision),
   }));
   const stored = entries.filter(({ saved, edits }) => !saved.deleted && !saved.transient && edits?.kind !== "create");
-  // A folder does not change when a node is put in it, so it is not among them.
+  // A folder does not change when a node is put in it, so it is not among the saved objects.
   const containers = entries
     .flatMap(({ edits }) => changedLinks<Handle>(edits?.deltas ?? [], "insert"))
     .filter(({ reference }) => reference === CONTAINER)
@@ -124,7 +125,7 @@ export async function restoreObjects(
     if (handle.deletedAt === 0 || conflicts) view.objects.touch(handle);
     if (saved.transient) view.objects.release(handle);
     if (handle.hidden && (edits ?? saved.removed)) {
-      // It has been hidden from the user since, which is a conflict for an object that counts as edited.
+      // The object has since been hidden from the user, which is a conflict for an object that counts as edited.
       handle.removed = true;
       finder.hide(handle, handle.base as Revision);
     }

@@ -1,31 +1,43 @@
-/** The calls that need no session: logging in, and the operator's. */
+/** The security calls that need no session: logging in and out, and those that use the operator token. */
 import { hasCode, pb, securityMethods } from "@orrery/protocol";
 import { parseAddress } from "../../transport/address.js";
 import type { CallOptions } from "../../transport/call-options.js";
 import { callOnce } from "../../transport/single-call.js";
 
+/** The options of the calls that need no session. */
 export interface LoginOptions extends CallOptions {
-  /** As for `connect`. */
+  /** The certificate authority to trust for a TLS connection, as for {@link connect}. */
   readonly ca?: string;
 }
 
+/** The options of {@link secureRepository}. */
 export interface SecureOptions extends LoginOptions {
-  /** Where the realm goes. Default: `/security`. */
+  /** The path of the realm. The default is `/security`. */
   readonly path?: string;
-  /** With `annotation`, the annotations of packages grant access too. */
+  /** The type of realm. With `"annotation"`, the security annotations of packages also grant access. */
   readonly type?: "default" | "annotation";
+  /** Whether every user gets a writable folder `/home/NAME`. The default is false. */
   readonly homeFolders?: boolean;
-  /** The Administrator's. Default: one is generated. */
+  /** The password of the user Administrator. By default one is generated. */
   readonly password?: string;
 }
 
-/** Trades a password for a token that `connect` takes. Null: the repository is not secured. */
+/**
+ * Exchanges a password for a token that {@link connect} accepts. Returns null if the repository is not secured.
+ *
+ * @throws `UNAUTHENTICATED` if the user is unknown, the password is wrong or the account is locked.
+ */
 export async function login(
   url: string | undefined,
   user: string,
   password: string,
   options: LoginOptions = {},
-): Promise<{ token: string; expires: Date } | null> {
+): Promise<{
+  /** The token to pass to `connect`. */
+  token: string;
+  /** The time when the token expires. */
+  expires: Date;
+} | null> {
   return requestLogin(url, { user, password }, options);
 }
 
@@ -41,7 +53,12 @@ export async function loginWithIdToken(
   idToken: string,
   nonceSecret: string,
   options: LoginOptions = {},
-): Promise<{ token: string; expires: Date } | null> {
+): Promise<{
+  /** The token to pass to `connect`. */
+  token: string;
+  /** The time when the token expires. */
+  expires: Date;
+} | null> {
   return requestLogin(url, { idToken, nonceSecret }, options);
 }
 
@@ -69,12 +86,22 @@ async function requestLogin(
   return token === "" ? null : { token, expires: new Date(expires) };
 }
 
-/** Secures the URL's repository, for good. Returns its first user, with the password. */
+/**
+ * Secures the repository that the URL names, which cannot be undone. It keeps the repository's data, and creates the
+ * realm with the user Administrator.
+ */
 export async function secureRepository(
   url: string | undefined,
   operatorToken: string,
   options: SecureOptions = {},
-): Promise<{ position: number; user: string; password: string }> {
+): Promise<{
+  /** The position at which the repository was secured. */
+  position: number;
+  /** The name of the first administrator. */
+  user: string;
+  /** That user's password, as given or generated. */
+  password: string;
+}> {
   const { path = "", homeFolders = false, password = "" } = options;
   const type = options.type === "annotation" ? pb.RealmType.ANNOTATION : pb.RealmType.DEFAULT;
   const request = { path, type, homeFolders, password };
@@ -85,12 +112,19 @@ export async function secureRepository(
   return { position: response.position, user: response.user, password: password || response.generatedPassword };
 }
 
-/** For when no administrator can log in. Without a password, one is generated. Returns the one that now counts. */
+/**
+ * Sets a user's password with the operator token, for when no administrator can log in.
+ *
+ * @returns The new password.
+ */
 export async function recoverPassword(
   url: string | undefined,
   operatorToken: string,
   user: string,
-  options: LoginOptions & { readonly password?: string } = {},
+  options: LoginOptions & {
+    /** The new password. By default one is generated. */
+    readonly password?: string;
+  } = {},
 ): Promise<string> {
   const { password = "" } = options;
   const response = await callOnce(

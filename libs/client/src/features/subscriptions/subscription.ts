@@ -3,22 +3,29 @@ import { repositoryEvent, type RepositoryEvent } from "../../events/repository-e
 import type { SessionState } from "../../session/session-state.js";
 import type { CallOptions } from "../../transport/call-options.js";
 
+/** The kinds of event by which a subscription can be filtered. */
 export type EventKind = Exclude<RepositoryEvent["kind"], "progress">;
 
-/** An event must pass each of the four lists that is given, by any one entry of it. */
+/**
+ * The range and the filters of `session.events`. An event must pass every filter that is given, and passes a filter if
+ * it matches any of its entries.
+ */
 export interface EventOptions extends CallOptions {
-  /** The first position wanted. Default: the next event. */
+  /** The position of the first event to yield. The default is the one after the session's `position`. */
   readonly from?: number;
-  /** The last position wanted. Default: it goes on. */
+  /** The position at which the iteration ends, inclusive. By default it does not end. */
   readonly until?: number;
+  /** Whether to omit the deltas of commits. The default is false. */
   readonly idsOnly?: boolean;
-  /** Whether to yield progress notices too. */
+  /** Whether to yield progress notices too. The default is false. */
   readonly progress?: boolean;
+  /** Yields only events of these kinds. */
   readonly kinds?: readonly EventKind[] | undefined;
-  /** An event that is about no branch passes. */
+  /** Yields only events on these branches, and events that are not about any branch. */
   readonly branches?: readonly string[] | undefined;
-  /** These two narrow a commit to its changes at or below a path, or of a class and its subclasses. */
+  /** Reduces each commit to its changes at or below these paths. */
   readonly paths?: readonly string[] | undefined;
+  /** Reduces each commit to its changes of objects of these classes and their subclasses. */
   readonly classes?: readonly string[] | undefined;
 }
 
@@ -43,7 +50,7 @@ export async function* subscribe(session: SessionState, options: EventOptions): 
       if (options.progress) yield { kind: "progress", position: event };
       continue;
     }
-    // This stream can be ahead of the session's own, and with it of the metamodel and the branches.
+    // This stream can be ahead of the session, whose metamodel and branches are needed to decode the event.
     if (event.position > session.position) await client.head(signal);
     const known = repositoryEvent(event, session);
     if (known.kind !== "progress" || options.progress) yield known;

@@ -2,14 +2,20 @@ import { ECORE_DATA_TYPES, ECORE_URI, formatValue, parseValue, RESOURCE_URI } fr
 import { OrreryError, pb } from "@orrery/protocol";
 import type { BuiltInTypes, DefinedTypes, FeatureDefinition, PackageDefinition, Resolvable } from "./definition.js";
 
-/** A package to register. `types.Book` names its class `Book` wherever a class name is wanted. */
+/** A package that {@link definePackage} has made, ready to be registered. */
 export interface DefinedPackage<D extends PackageDefinition = PackageDefinition> extends pb.Package {
+  /** The package's namespace URI, which is the definition's `uri`. */
   readonly nsUri: D["uri"];
+  /** The package's prefix, which is the definition's `name`. */
   readonly nsPrefix: D["name"];
+  /**
+   * The typed names of the package's classes. For example, `types.Book` can be passed wherever a class name is
+   * expected.
+   */
   readonly types: DefinedTypes<D>;
 }
 
-/** Ecore's name for each, and for the form that can be null where that is another. */
+/** The Ecore name of each built-in type, and of its nullable form if that differs. */
 const ECORE_NAMES = new Map<string, readonly [plain: string, optional?: string]>(
   Object.entries({
     string: ["EString"],
@@ -28,7 +34,23 @@ const ECORE_NAMES = new Map<string, readonly [plain: string, optional?: string]>
   } as const satisfies Record<keyof BuiltInTypes, unknown>),
 );
 
-/** Makes a package of classes and enums. The types of its objects follow from the definition, with nothing generated. */
+/**
+ * Makes a package from a definition of classes and enums. TypeScript infers the types of its objects from the
+ * definition, without code generation.
+ *
+ * @throws `INVALID_ARGUMENT` if the definition has an unknown type, an unsuitable default or an inconsistent opposite.
+ * @example
+ * ```ts
+ * const shop = definePackage({
+ *   uri: "urn:example:shop",
+ *   name: "shop",
+ *   classes: { Item: { features: { name: "string", count: "int" } } },
+ * });
+ * await session.registerPackages([shop]);
+ * const tx = await session.openTransaction();
+ * const item = tx.create(shop.types.Item, { name: "Tin", count: 3 });
+ * ```
+ */
 export function definePackage<const D extends PackageDefinition>(definition: D & Resolvable<D>): DefinedPackage<D> {
   const given: PackageDefinition = definition;
   const { uri, name, enums = {}, classes } = given;
@@ -83,9 +105,10 @@ function describeFeature(
     throw invalid(`${place} cannot have a default: only a single, plain value can. Leave that out.`);
   }
   const builtIn = feature.optional ? optional : plain;
+  const builtInPackage = builtIn?.startsWith("Large") ? RESOURCE_URI : ECORE_URI;
   return {
     name,
-    type: builtIn ? `${builtIn.startsWith("Large") ? RESOURCE_URI : ECORE_URI}#${builtIn}` : type,
+    type: builtIn ? `${builtInPackage}#${builtIn}` : type,
     lowerBound: feature.required ? 1 : 0,
     upperBound: many ? -1 : 1,
     allowsDuplicates: feature.duplicates,
@@ -96,7 +119,7 @@ function describeFeature(
   };
 }
 
-/** Registration would take a default that it cannot read for none at all, as EMF does. */
+/** Checks and formats a default. Registration would silently ignore a default that it cannot parse, as EMF does. */
 function defaultLiteral(
   place: string,
   value: NonNullable<FeatureDefinition["default"]>,
@@ -116,11 +139,12 @@ function defaultLiteral(
   }
 }
 
-/** Ecore wants both ends to name each other. */
+/** Checks a feature's opposite and makes it point back, since Ecore requires both ends to name each other. */
 function pairOpposite({ nsUri, classes }: pb.Package, owner: pb.Class, feature: pb.Feature): void {
   if (feature.opposite === "") return;
   const local = (name: string): string => (name.startsWith(`${nsUri}#`) ? name.slice(nsUri.length + 1) : name);
-  const [place, otherPlace] = [`${owner.name}.${feature.name}`, `${local(feature.type)}.${feature.opposite}`];
+  const place = `${owner.name}.${feature.name}`;
+  const otherPlace = `${local(feature.type)}.${feature.opposite}`;
   const target = classes.find(({ name }) => name === local(feature.type));
   const other = target?.features.find(({ name }) => name === feature.opposite);
   if (!other || local(other.type) !== owner.name) {

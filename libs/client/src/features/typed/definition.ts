@@ -20,39 +20,53 @@ export interface BuiltInTypes {
   object: ModelObject;
 }
 
+/** The definition of an attribute or a reference. */
 export interface FeatureDefinition<Type extends string = string> {
-  /** A built-in type, an enum or a class of this package, or `other.types.Name`. `"Name[]"` is short for `many`. */
+  /**
+   * The feature's type: a built-in type, an enum or a class of this package, or `other.types.Name` for a class of
+   * another package. `"Name[]"` is short for `many: true`.
+   */
   readonly type: Type | `${Type}[]` | TypedClass;
+  /** Whether the feature holds a list of values. */
   readonly many?: boolean;
-  /** The objects belong to this one: they are stored, moved and deleted with it. */
+  /** Whether the feature contains its objects, which are then stored, moved and deleted with their container. */
   readonly contains?: boolean;
-  /** The feature of the other class that leads back. The two change together, and one of them may name the other. */
+  /**
+   * The name of the other class's feature that leads back. Both ends change together, and only one needs to name the
+   * other.
+   */
   readonly opposite?: string;
-  /** What it reads as until it is set. */
+  /** The value that the feature has until it is set. */
   readonly default?: string | number | bigint | boolean | Date;
-  /** A number or boolean that is null until it is set, not zero or false. */
+  /** Whether a number or a boolean is null until it is set, instead of zero or false. */
   readonly optional?: boolean;
-  /** Validation reports an object that has no value for it. */
+  /** Whether validation reports an object that has no value for the feature. */
   readonly required?: boolean;
-  /** Its value identifies the object within its resource. */
+  /** Whether the feature's value identifies the object within its resource. */
   readonly id?: boolean;
-  /** The list may hold one value twice. */
+  /** Whether the list may contain the same value more than once. */
   readonly duplicates?: boolean;
 }
 
+/** The definition of a class. */
 export interface ClassDefinition<Class extends string = string, Type extends string = string> {
+  /** Whether the class is abstract, so that only its subclasses can have instances. */
   readonly abstract?: boolean;
+  /** The superclasses: names of classes in this package, or `other.types.Name` for a class of another package. */
   readonly extends?: readonly (Class | TypedClass)[];
+  /** The class's own features by name. Each is given as a {@link FeatureDefinition}, or as just its type. */
   readonly features?: Readonly<Record<string, Type | `${Type}[]` | TypedClass | FeatureDefinition<Type>>>;
 }
 
+/** The definition of a package, for {@link definePackage}. */
 export interface PackageDefinition {
-  /** Names the package everywhere, as in `urn:example:library`. */
+  /** The namespace URI that identifies the package, such as `urn:example:library`. */
   readonly uri: string;
-  /** A short name, which is also its prefix in files and in `prefix:Class`. */
+  /** The package's short name, which is also its prefix in files and in `prefix:Class`. */
   readonly name: string;
-  /** The names of each enum's values. The first is the default. */
+  /** The enums by name, each with the names of its literals. The first literal is the default. */
   readonly enums?: Readonly<Record<string, readonly string[]>>;
+  /** The classes by name. */
   readonly classes: Readonly<Record<string, ClassDefinition>>;
 }
 
@@ -60,7 +74,7 @@ type Field<T, Key extends string, Otherwise> = T extends Readonly<Record<Key, in
 type ClassesIn<D extends PackageDefinition> = keyof D["classes"] & string;
 type EnumsIn<D> = Field<D, "enums", unknown>;
 
-/** What a definition must also be: every type that it names exists. */
+/** Makes the compiler check that every type that a definition names exists. */
 export interface Resolvable<D extends PackageDefinition> {
   readonly classes: Readonly<
     Record<string, ClassDefinition<ClassesIn<D>, keyof BuiltInTypes | ClassesIn<D> | (keyof EnumsIn<D> & string)>>
@@ -71,7 +85,9 @@ export type DefinedTypes<D extends PackageDefinition> = {
   readonly [C in ClassesIn<D>]: TypedClass<DefinedObject<D, C>, Field<D["classes"][C], "abstract", false> & boolean>;
 };
 
+/** The type of the objects of the class `C` in the package definition `D`. */
 export type DefinedObject<D extends PackageDefinition, C extends ClassesIn<D>> = {
+  /** Records the object's class for the compiler. The property does not exist at run time. */
   readonly [CLASSES]: Record<`${D["uri"]}#${C}`, true>;
 } & Properties<D, Field<D["classes"][C], "features", unknown>> &
   Inherited<D, Field<D["classes"][C], "extends", []>>;

@@ -24,13 +24,16 @@ const VALUE_TYPES: Record<ValueKind, string> = {
 };
 
 /**
- * A TypeScript module with the types of registered packages, as `session.listPackages` gives them: of all, or of those
- * with the given namespace URIs and whatever they use.
+ * Returns the source of a TypeScript module that declares the types of packages.
+ *
+ * @param packages - The registered packages, as `session.listPackages` returns them.
+ * @param uris - The namespace URIs of the packages to include, together with those that they use. The default is all.
+ * @throws `NOT_FOUND` if one of the URIs is not among the packages.
  */
 export function generateTypes(packages: readonly pb.Package[], uris: readonly string[] = []): string {
   const metamodel = Metamodel.EMPTY.with(packages);
   const chosen = uris.length > 0 ? withDependencies(metamodel, uris) : [...packages];
-  // By URI, so that the order of registration changes nothing.
+  // The packages are sorted by URI, so that the order of registration does not affect the output.
   return new TypeWriter(
     metamodel,
     chosen.sort((a, b) => (a.nsUri < b.nsUri ? -1 : 1)),
@@ -64,7 +67,8 @@ class TypeWriter {
   ) {
     const outer = new Scope();
     for (const owner of packages) {
-      const [namespace, inner] = [outer.identifier(owner.name), new Scope()];
+      const namespace = outer.identifier(owner.name);
+      const inner = new Scope();
       this.namespaces.set(owner, namespace);
       for (const type of [...this.classesOf(owner), ...this.enumsOf(owner)]) {
         this.names.set(type, { namespace, name: inner.identifier(type.name) });
@@ -73,7 +77,7 @@ class TypeWriter {
   }
 
   write(): string {
-    // `$Packages` is apart, since inside `declare module` the names that the module exports would hide ours.
+    // `$Packages` is declared separately, since inside `declare module` the module's exports would hide our names.
     const lines = [
       "// Written by `orrery codegen`. Do not edit it.",
       "/* eslint-disable */",
@@ -118,7 +122,7 @@ class TypeWriter {
 
   private interface(type: Class): string[] {
     const isShown = (feature: Feature): boolean => type.feature(feature.name) === feature;
-    // Of two features with one name an object has the first, and TypeScript would refuse to inherit both.
+    // If two features have the same name, an object has the first. TypeScript would refuse to inherit both.
     const inherits = type.features.every((x) => this.typeOf(x) === this.typeOf(type.feature(x.name) as Feature));
     const superTypes = inherits ? [...new Set(type.superTypes)].map((superType) => this.fullName(superType)) : [];
     const features = type.features.filter((feature) => isShown(feature) && (!inherits || feature.owner === type));

@@ -6,12 +6,12 @@ const RESERVED = `abstract any arguments as asserts await bigint boolean break c
   readonly return static string super switch symbol this throw true try typeof undefined unique unknown var void while
   with yield $Packages CLASSES`.split(/\s+/);
 
-/** Gives out the identifiers of one scope: each once, and as close to the wanted name as TypeScript allows. */
+/** Allocates unique identifiers in one scope, each as close to the wanted name as TypeScript allows. */
 export class Scope {
   private readonly taken = new Set(RESERVED);
 
   identifier(wanted: string): string {
-    // Compilers differ in the letters that they know beyond the basic plane.
+    // Compilers differ in which letters they accept beyond the Basic Multilingual Plane.
     const base = wanted.replace(/[^\p{ID_Continue}$]|[\u{10000}-\u{10ffff}]/gu, "_").replace(/^(?![\p{L}_$])/u, "_");
     let name = base;
     for (let count = 2; this.taken.has(name); count++) name = RESERVED.includes(name) ? `${base}_` : `${base}_${count}`;
@@ -30,7 +30,7 @@ export function propertyName(name: string): string {
   return /^[a-z_$][\w$]*$/i.test(name) ? name : quoted(name);
 }
 
-/** One line, or none for no text. It can neither end early nor hold a tag or a directive to the compiler. */
+/** Returns a one-line comment, or no line for empty text. The text cannot end the comment or add a tag or directive. */
 export function docComment(text: string): string[] {
   const line = text.replace(/[\s\p{Cc}]+/gu, " ").trim();
   return line === "" ? [] : [`/** ${line.replaceAll("*/", "*\\/").replaceAll("@", "\\@")} */`];

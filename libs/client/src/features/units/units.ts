@@ -9,7 +9,10 @@ import type { CallOptions } from "../../transport/call-options.js";
 import { committedHandle, ownHandle } from "../queries/own.js";
 import { partOf, Unit, type UnitRoot } from "./unit.js";
 
-/** A unit is a root with all its contents, recorded in the repository so that any session can open it as a whole. */
+/**
+ * Manages units, and is available as `view.units`. A unit is an object or a resource with all of its contents. It is
+ * recorded in the repository, so that any session can open it as a whole.
+ */
 export class Units {
   private readonly byRoot = new Map<Handle, Unit>();
 
@@ -26,30 +29,40 @@ export class Units {
     });
   }
 
-  /** Those that are open in this view. */
+  /** The units that are open in this view. */
   get opened(): Unit[] {
     for (const unit of this.byRoot.values()) if (unit.closed) unit.close();
     return [...this.byRoot.values()];
   }
 
-  /** The roots of all units, without their contents. */
+  /** Returns the roots of all units, without loading their contents. */
   async list(options: CallOptions = {}): Promise<UnitRoot[]> {
     return this.load((await this.ask("", options)).roots, options);
   }
 
-  /** The root of the unit that an object is in, as committed. Null: it is in none. */
+  /** Returns the root of the unit that contains an object in the committed state, or null if there is none. */
   async rootOf(object: UnitRoot, options: CallOptions = {}): Promise<UnitRoot | null> {
     const { roots } = await this.ask(ownHandle(this.view, object).id, options);
     return (await this.load(roots, options))[0] ?? null;
   }
 
-  /** Records a unit at once, with no commit. Fails if it exists, or would lie in or around another. */
+  /**
+   * Records a unit in the repository immediately, without a commit. Units cannot be nested.
+   *
+   * @throws `ALREADY_EXISTS` if the unit exists.
+   * @throws `INVALID_ARGUMENT` if the root has not been committed.
+   */
   async create(root: UnitRoot, { signal }: CallOptions = {}): Promise<void> {
     const { view } = this;
     const request = { root: committedHandle(view, root).id, branch: view.timeline.branch };
     await view.session.client.append(queryMethods.createUnit, request, signal);
   }
 
+  /**
+   * Creates a unit as `create` does, and opens it.
+   *
+   * @throws `ALREADY_EXISTS` if the unit exists.
+   */
   async createAndOpen(root: UnitRoot, options: CallOptions = {}): Promise<Unit> {
     await this.create(root, options);
     const handle = ownHandle(this.view, root);
@@ -57,10 +70,24 @@ export class Units {
     return this.hold(handle);
   }
 
-  /** Loads it whole, and keeps it so until it is closed. With `create`, a missing unit is created first. */
-  async open(root: UnitRoot, options: CallOptions & { readonly create?: boolean } = {}): Promise<Unit> {
+  /**
+   * Loads a whole unit, and keeps it loaded and up to date until it is closed.
+   *
+   * @throws `NOT_FOUND` if the object is not the root of a unit, and `create` is not set.
+   * @example
+   * ```ts
+   * using unit = await view.units.open(library, { create: true });
+   * ```
+   */
+  async open(
+    root: UnitRoot,
+    options: CallOptions & {
+      /** Whether to create the unit if it does not exist. The default is false. */
+      readonly create?: boolean;
+    } = {},
+  ): Promise<Unit> {
     const handle = committedHandle(this.view, root);
-    // Asked side by side, so that opening takes one round trip.
+    // The two requests run concurrently, so that opening takes one round trip.
     const refused = new AbortController();
     const signal = AbortSignal.any([refused.signal, ...(options.signal ? [options.signal] : [])]);
     try {
@@ -71,17 +98,18 @@ export class Units {
     return this.hold(handle);
   }
 
-  /** Removes the record, for every session. The objects stay. */
+  /** Deletes a unit's record from the repository, for every session. Its objects are not deleted. */
   async delete(root: UnitRoot, { signal }: CallOptions = {}): Promise<void> {
     const handle = ownHandle(this.view, root);
     await this.view.session.client.append(queryMethods.deleteUnit, { root: handle.id }, signal);
   }
 
-  /** Whether moves across a unit's border are refused at commit. */
+  /** Returns whether the repository rejects a commit that moves an object out of its unit. */
   async checksMoves(options: CallOptions = {}): Promise<boolean> {
     return (await this.ask(ROOT_ID, options)).checkMoves;
   }
 
+  /** Sets whether the repository rejects a commit that moves an object out of its unit. */
   async setMoveChecking(checkMoves: boolean, { signal }: CallOptions = {}): Promise<void> {
     this.view.requireOpen();
     await this.view.session.client.append(queryMethods.setMoveChecking, { checkMoves }, signal);

@@ -4,22 +4,25 @@ import type { SessionState } from "../../session/session-state.js";
 import type { CallOptions } from "../../transport/call-options.js";
 import { QueryResults, wireBound } from "../queries/results.js";
 
+/** The point to validate, and the limits of the check. */
 export interface ValidateOptions extends PointOptions, CallOptions {
-  /** The most violations wanted. */
+  /** The maximum number of violations to report. By default there is no limit. */
   readonly limit?: number;
-  /** How long the server may work on it. Default, and at most: 5 minutes. */
+  /** How long the server may work on the check, in milliseconds. The default and the maximum are 5 minutes. */
   readonly timeoutMs?: number;
 }
 
-/** One rule that one object breaks. */
+/** A rule that an object violates. */
 export interface Violation {
+  /** The kind of rule that is violated. */
   readonly kind: "lowerBound" | "duplicateId" | "duplicateKey" | "invariant";
   /** The object's id. */
   readonly object: string;
-  /** Of the object's resource. */
+  /** The path of the object's resource. */
   readonly path: string;
   /** The name of the feature, or of the invariant. */
   readonly rule: string;
+  /** A readable description of the violation. */
   readonly message: string;
 }
 
@@ -29,34 +32,51 @@ const KINDS = new Map<pb.ViolationKind, Violation["kind"]>([
   [pb.ViolationKind.DUPLICATE_KEY, "duplicateKey"],
 ]);
 
-/** Lower bounds, IDs, keys and invariants, checked on the server. */
+/** Checks lower bounds, IDs, keys and invariants on the server. It is available as `session.validation`. */
 export class Validation {
   /** @internal */
   constructor(private readonly session: SessionState) {}
 
-  /** What the committed objects in a resource, or anywhere below a folder, break. */
+  /**
+   * Finds the violations of the committed objects in a resource, or anywhere below a folder. By default it checks the
+   * whole repository at the head of `MAIN`.
+   *
+   * @example
+   * ```ts
+   * for await (const { path, message } of session.validation.check("/demo")) console.log(path, message);
+   * ```
+   */
   check(path = "/", options: ValidateOptions = {}): QueryResults<Violation> {
     const { session } = this;
     const { limit, signal } = options;
     return new QueryResults(async function* () {
       const { point } = await resolvePoint(session, options, signal);
       const request = { point, path, limit: wireBound(limit), timeoutMs: wireBound(options.timeoutMs) };
-      // A stream that breaks starts again.
+      // A broken stream restarts from the beginning, so violations can arrive twice.
       const seen = new Set<string>();
-      const isNew = ({ object, message }: pb.Violation): boolean => seen.size < seen.add(`${object} ${message}`).size;
+      const isNew = ({ object, message }: pb.Violation): boolean => {
+        const key = `${object} ${message}`;
+        if (seen.has(key)) return false;
+        seen.add(key);
+        return true;
+      };
       for await (const { violations } of session.requireClient().read(queryMethods.validate, () => request, signal)) {
         yield violations.filter(isNew).map((found) => ({ ...found, kind: KINDS.get(found.kind) ?? "invariant" }));
       }
     }, limit);
   }
 
-  /** Makes a branch refuse, or take again, the commits that leave an object which they touch invalid. */
+  /**
+   * Sets whether a branch rejects, with `INVALID_MODEL`, a commit that leaves any object that it touches invalid.
+   *
+   * @throws `NOT_FOUND` if there is no such branch.
+   */
   async setEnforced(branch: string, enforced: boolean, { signal }: CallOptions = {}): Promise<void> {
     const { id } = (await this.session.currentBranches(signal)).requireNamed(branch);
     await this.session.requireClient().append(queryMethods.setValidation, { branch: id, enforced }, signal);
   }
 
-  /** By their paths. */
+  /** Returns the sorted paths of the branches that enforce validation. */
   async enforcedBranches({ signal }: CallOptions = {}): Promise<string[]> {
     const { enforcedBranches } = await this.session.requireClient().ask(queryMethods.getValidation, {}, signal);
     const branches = await this.session.currentBranches(signal);
