@@ -1,3 +1,4 @@
+import { randomUUID } from "node:crypto";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { connect, meta } from "@orrery/client";
@@ -195,4 +196,24 @@ it("TX-17 a commit that was saved on its way is not made twice, and a wrong file
   });
   writeFileSync(file, "{}");
   await expect(session.restoreTransaction(file)).rejects.toMatchObject({ code: "INVALID_FILE" });
+});
+
+it("findRequest finds a commit by its request id, in any session of the same user", async () => {
+  const repository = await newRepository();
+  const { view, a } = await repository.edit("ann");
+  const requestId = randomUUID();
+  const before = view.position;
+  expect(await view.session.findRequest(requestId, before)).toBeUndefined();
+
+  a.count = 1;
+  const { position } = await view.commit({ requestId });
+  a.count = 2;
+  await view.commit();
+
+  await using ann = await connect(view.session.url, { user: "ann" });
+  await using bob = await connect(view.session.url, { user: "bob" });
+  expect(await ann.findRequest(requestId, before)).toBe(position);
+  expect(await ann.findRequest(requestId, position)).toBeUndefined();
+  expect(await ann.findRequest(randomUUID(), before)).toBeUndefined();
+  expect(await bob.findRequest(requestId, before)).toBeUndefined();
 });
