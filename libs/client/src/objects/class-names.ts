@@ -69,7 +69,7 @@ type Unqualified<Name, Qualifier extends string> = Qualifier extends unknown
 type ClassIn<P, Name> = P extends TypedPackage
   ? P["types"][Unqualified<Name, Qualifiers<P>> & keyof P["types"]]
   : never;
-/** Never: no declared package has it. */
+/** The class that a name stands for, or `never` if no declared package has it. */
 type ClassNamed<Name> = Name extends TypedClass ? Name : ClassIn<Declared, Name>;
 type Description<Name> = Extract<ClassNamed<Name>, TypedClass>[typeof DESCRIBES];
 type IsUnion<T, All = T> = T extends unknown ? ([All] extends [T] ? false : true) : never;
@@ -108,6 +108,8 @@ type ValuesOf<T> = [keyof T & string] extends [never]
   ? Readonly<Record<string, never>>
   : { readonly [F in keyof T as F & string]?: Given<T[F]> | Inherited<F> };
 type Given<Value> = Value extends ModelList<infer Item> ? readonly Item[] : Value;
-/** To TypeScript every object literal has a `constructor` and a `toString`, whether it gives those features or not. */
+/**
+ * TypeScript gives every object literal a `constructor` and a `toString`, so features of those names must accept them.
+ */
 // eslint-disable-next-line @typescript-eslint/no-wrapper-object-types -- its members are what is meant
 type Inherited<F> = Object[F & keyof Object];

@@ -26,35 +26,44 @@ import {
 import type { Handle } from "./handle.js";
 import { Writes } from "./writes.js";
 
+/** The two features that say where an object is: its container, and the resource that it is a root of. */
 export const PLACEMENT: readonly Feature[] = [CONTAINER, RESOURCE];
 
 /**
- * Edits for a model that is not whole. In a conflict, the two ends of a reference may disagree, and one may be deleted.
- * These edits take each end as they find it, and leave the ends that they touch in agreement.
+ * Edits a model that may be inconsistent. During a conflict, the two ends of a reference may disagree, and one of them
+ * may be deleted. Unlike `Edit`, this class checks nothing. It accepts each end as it finds it, and leaves the ends
+ * that it touches in agreement.
  */
 export class ConflictEdit extends Writes {
-  /** The objects whose place it has changed. */
+  /** The objects whose container or resource this edit has changed. */
   get moved(): Handle[] {
     return [...this.placed];
   }
 
+  /** Removes both ends of a link, as far as they exist and can be read. */
   disconnect(source: Handle, link: Link<Handle>): void {
     const end = otherEnd(source, link);
     if (isOpen(source)) this.dropEnd(source, link);
     if (end && isOpen(link.target)) this.dropEnd(link.target, end);
   }
 
-  /** What either end held before gives way. */
+  /** Adds both ends of a link. If an end is single-valued, the link that it held before is removed. */
   connect(source: Handle, link: Link<Handle>): void {
     const end = otherEnd(source, link);
     this.putEnd(source, link);
     if (end && isOpen(link.target)) this.putEnd(link.target, end);
   }
 
-  /** `rivals` are states of the object whose other ends may still be around. */
+  /**
+   * Gives a feature a new value or list. `rivals` are other states of the object, such as the committed one. Their
+   * links are removed too, because the targets may still hold the other ends.
+   */
   assign(handle: Handle, feature: Feature, slot: Slot, rivals: readonly (State | undefined)[] = []): void {
     if (feature.group) return this.assignMember(handle, feature, slot as Value | undefined, rivals);
-    const valuesOf = (x: Slot): Value[] => (feature.many ? asList(x).toArray() : x === undefined ? [] : [x as Value]);
+    const valuesOf = (x: Slot): Value[] => {
+      if (feature.many) return asList(x).toArray();
+      return x === undefined ? [] : [x as Value];
+    };
     const linksIn = (x: Slot): Link<Handle>[] => valuesOf(x).flatMap((value) => linkOf<Handle>(feature, value) ?? []);
     const wanted = new Set(valuesOf(slot).map(valueKey));
     for (const state of [handle.read(), ...rivals]) {
@@ -71,7 +80,7 @@ export class ConflictEdit extends Writes {
     for (const link of linksIn(slot)) this.connect(handle, link);
   }
 
-  /** Takes out of a list, or out of one member of a feature map, what `model` does not have there. */
+  /** Removes the entries of a list, or of one member of a feature map, that the state `model` does not have. */
   dropAdditions(handle: Handle, feature: Feature, model: State): void {
     const stored = feature.group ?? feature;
     const list = listOf(handle.read(), stored);
@@ -95,7 +104,7 @@ export class ConflictEdit extends Writes {
     this.placed.add(handle);
   }
 
-  /** Drops an object's end of each two-way link that one of `partners` does not return. */
+  /** Drops the object's end of each two-way link whose target passes `partners` and does not hold the other end. */
   dropLooseEnds(handle: Handle, partners: (target: Handle) => boolean): void {
     for (const link of linksOf<Handle>(handle.read())) {
       const end = isOpen(link.target) && partners(link.target) && otherEnd(handle, link);
@@ -103,7 +112,7 @@ export class ConflictEdit extends Writes {
     }
   }
 
-  /** Of a single-valued member of a feature map. */
+  /** Assigns a single-valued member of a feature map. */
   private assignMember(
     handle: Handle,
     member: Feature,
@@ -124,6 +133,7 @@ export class ConflictEdit extends Writes {
     }
   }
 
+  /** Adds one end of a link. In a list, the entry returns to its committed index if it had one. */
   private putEnd(handle: Handle, link: Link<Handle>): void {
     const { feature, value, reference } = link;
     if (holdsValue(handle.read(), link)) return;
@@ -137,6 +147,7 @@ export class ConflictEdit extends Writes {
   }
 }
 
+/** Returns whether an object's values can be read. */
 function isOpen({ loaded, hidden }: Handle): boolean {
   return loaded && !hidden;
 }

@@ -5,18 +5,19 @@ import type { Problem } from "@orrery/protocol";
 export type ConflictKind =
   "value" | "object" | "removed" | "deleted" | "dangling" | "cycle" | "bound" | "key" | "migrated";
 
-/** An open conflict, as the handle of its object keeps it. `H` is the type of handles. */
+/** An unresolved conflict, as it is stored on the handle of its object. `H` is the type of handles. */
 export interface ConflictRecordOf<H extends ObjectHandle> {
   readonly kind: ConflictKind;
   readonly feature: Feature | undefined;
-  /** The object just before the two sides met: as committed, and with the local edits. */
+  /** The object's committed state just before the remote commit. */
   readonly base: State | undefined;
+  /** The object's state with the local edits, just before the remote commit. */
   readonly mine: State | undefined;
-  /** The one that dangles. */
+  /** For a `dangling` conflict, the link whose target was deleted. */
   readonly link?: Link<H>;
-  /** The text of the key that it shares with the problem's target. */
+  /** For a `key` conflict, the text of the key that the object shares with the problem's target. */
   readonly key?: string | undefined;
-  /** The position of the first commit that it is with. */
+  /** The position of the first remote commit that caused the conflict. */
   readonly since: number;
   readonly problem: Problem;
 }

@@ -31,6 +31,7 @@ import type { Handle } from "./handle.js";
 import { containersOf } from "./subtrees.js";
 import { singleLink, Writes } from "./writes.js";
 
+/** Returns an object's state, or throws the reason why the object cannot be edited now. */
 export function requireWritable(handle: Handle): State {
   const state = handle.read();
   handle.view?.requireWritable();
@@ -38,12 +39,13 @@ export function requireWritable(handle: Handle): State {
   return state;
 }
 
-/** The edits of the running `atomically`, which are written but not yet published. */
+/** The edits that the running `atomically` block has made. They are written, but not published yet. */
 let batch: Edit[] | undefined;
 
-/** Makes all the edits of a block, or none. */
+/** Runs a block of edits. If the block throws, all of its edits are undone. */
 export function atomically(block: () => void): void {
-  const edits: Edit[] = (batch = []);
+  const edits: Edit[] = [];
+  batch = edits;
   try {
     block();
     if (edits.length > 1 && new Set(edits.flatMap(({ views }) => [...views])).size > 1) {
@@ -59,17 +61,19 @@ export function atomically(block: () => void): void {
 }
 
 /**
- * One edit of stored features, with all that follows from it: the other end of a reference, the container that an
- * object leaves, and what is attached or removed. Everything is checked before anything is changed, and listeners hear
- * of it once it is whole.
+ * One edit of a stored feature, with all of its consequences: the other end of a reference changes, an object leaves
+ * its old container, and subtrees are attached or removed. Everything is checked before anything is written, so a
+ * rejected edit changes nothing. Listeners are called only once the edit is complete.
  */
 export class Edit extends Writes {
+  /** The objects that lose their old container or resource by this edit, each with the link to it. */
   private leaving: [Handle, Link<Handle>][] = [];
 
   set(source: Handle, feature: Feature, value: Value | undefined): void {
     const before = singleOf(requireWritable(source), feature);
     if (sameValue(before, value)) return;
-    const [lost, gained] = [linksTo(feature, [before]), linksTo(feature, [value])];
+    const lost = linksTo(feature, [before]);
+    const gained = linksTo(feature, [value]);
     this.prepare(source, lost, gained);
     this.write(source, feature, value);
     this.finish(source, lost, gained);
@@ -79,18 +83,32 @@ export class Edit extends Writes {
     const state = requireWritable(source);
     const list = listOf(state, feature);
     // Assigning a whole list changes only the stretch that differs.
-    let [start, end] = [0, given.length];
-    for (; count > 0 && start < end && sameValue(list.get(index), given[start]); count--, index++) start++;
-    for (; count > 0 && start < end && sameValue(list.get(index + count - 1), given[end - 1]); count--) end--;
-    const [removed, values] = [list.slice(index, index + count), given.slice(start, end)];
-    const [oldKeys, newKeys] = [new Set(removed.map(valueKey)), new Set(values.map(valueKey))];
+    let start = 0;
+    let end = given.length;
+    while (count > 0 && start < end && sameValue(list.get(index), given[start])) {
+      start++;
+      index++;
+      count--;
+    }
+    while (count > 0 && start < end && sameValue(list.get(index + count - 1), given[end - 1])) {
+      end--;
+      count--;
+    }
+    const removed = list.slice(index, index + count);
+    const values = given.slice(start, end);
+    const oldKeys = new Set(removed.map(valueKey));
+    const newKeys = new Set(values.map(valueKey));
     const added = values.filter((value) => !oldKeys.has(valueKey(value)));
 
     const available = new Tally(removed);
     const extra = values.filter((value) => !available.take(value));
     const seen = new Set(oldKeys);
-    const isRepeat = (value: Value): boolean =>
-      seen.size === seen.add(valueKey(value)).size || holds(source, feature, value);
+    const isRepeat = (value: Value): boolean => {
+      const key = valueKey(value);
+      if (seen.has(key)) return true;
+      seen.add(key);
+      return holds(source, feature, value);
+    };
     const twice = extra.find((value) => isUniqueIn(feature, value) && isRepeat(value));
     const hasBoundedMember = extra.some((value) => boundOf(memberOf(feature, value) ?? feature) < Infinity);
     if (hasBoundedMember || boundOf(feature) < Infinity)
@@ -171,7 +189,7 @@ function refuseOverfull(state: State, feature: Feature, list: Sequence<Value>): 
   if (full) throw refusal(`${state.class.name}.${full.name} takes at most ${boundOf(full)} values.`);
 }
 
-/** What a single-valued end holds now, in its own slot or in a feature map. */
+/** Returns the link that a single-valued end holds now, in its own slot or in a feature map. */
 function displacedBy(holder: Handle, { reference }: Link<Handle>): Link<Handle> | undefined {
   return reference.many ? undefined : singleLinkOf<Handle>(holder.read(), reference);
 }
@@ -180,23 +198,25 @@ function linksTo(feature: Feature, values: readonly (Value | undefined)[]): Link
   return values.map((value) => linkOf<Handle>(feature, value)).filter((link) => link !== undefined);
 }
 
+/** Returns whether a list already has a value. It is `holdsValue` with a shortcut for long lists. */
 function holds(source: Handle, feature: Feature, value: Value): boolean {
   const link = linkOf<Handle>(feature, value);
   const end = link && otherEnd(source, link);
-  // Where the other end is a single value it answers at once, however long the list.
-  if (end && !end.feature.many && link.target !== source) {
-    return sameValue(singleOf(link.target.read(), end.feature), end.value);
-  }
+  // If the other end is single-valued, testing that end takes constant time, however long the list is.
+  if (end && !end.feature.many && link.target !== source) return holdsValue(link.target.read(), end);
   return holdsValue(source.read(), { feature, value });
 }
 
-/** The child and its new container, if that is what a link makes. */
+/** Returns the child and its new container, if the link is a containment or the other end of one. */
 function containment(source: Handle, link: Link<Handle>): [child: Handle, container: Handle] | undefined {
   if (link.reference.containment) return [link.target, source];
   return link.reference === CONTAINER ? [source, link.target] : undefined;
 }
 
-/** A root that gets a container stops being one. A child that becomes a root stays a child only of another resource. */
+/**
+ * Returns the place that an object loses through a new link, if any. A root that gets a container stops being a root. A
+ * child that becomes a root keeps its container only if that is in another resource.
+ */
 function placeLeft(source: Handle, link: Link<Handle>): [Handle, Link<Handle>][] {
   if (link.reference === CONTENTS) {
     const container = singleLink(link.target, CONTAINER);
@@ -210,6 +230,7 @@ function placeLeft(source: Handle, link: Link<Handle>): [Handle, Link<Handle>][]
   return root && containerOf(child.read()) === undefined ? [[child, root]] : [];
 }
 
+/** Throws unless the object can lose and gain these links. */
 function check(source: Handle, lost: readonly Link<Handle>[], gained: readonly Link<Handle>[]): void {
   for (const link of lost) if (otherEnd(source, link)) requireWritable(link.target);
   for (const link of gained) {

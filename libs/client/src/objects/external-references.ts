@@ -1,6 +1,6 @@
 /**
- * References that cross from one view of a resource set to another, or to its files. They are stored as URIs, and show
- * as their objects once those are loaded.
+ * References from one view of a resource set to another view, or to the set's files. They are stored as URIs, and read
+ * as their target objects once those are loaded.
  */
 import { ExternalReference, NODE_CLASS, type Feature } from "@orrery/model";
 import type { Handle } from "./handle.js";
@@ -8,7 +8,7 @@ import { hasName } from "./has-name.js";
 
 const holders = new WeakMap<ExternalReference, Handle>();
 
-/** A reference that was made from its object. Its URI follows that object until it is written. */
+/** A reference that was made by assigning an object. Until it is stored, its URI follows that object when it moves. */
 export class AssignedReference extends ExternalReference {
   constructor(
     readonly target: Handle,
@@ -26,7 +26,7 @@ export class AssignedReference extends ExternalReference {
   }
 }
 
-/** The object that it was read from, which a relative URI starts at. */
+/** Returns the object that a reference was read from. A relative URI is resolved against that object's resource. */
 export function holderOf(reference: ExternalReference): Handle | undefined {
   return holders.get(reference);
 }

@@ -1,3 +1,9 @@
+/**
+ * A handle is the SDK's record of one object. A view has at most one handle for each id.
+ *
+ * `base` is the committed state at the view's position, and `draft` is that state with the local edits. A proxy has
+ * neither, and a new object has only a draft. The public `ObjectState` is not stored: it is computed from these fields.
+ */
 import {
   parentOf,
   type Class,
@@ -16,29 +22,30 @@ import type { OwnerOf } from "./owner.js";
 export type Owner = OwnerOf<Handle>;
 export type ConflictRecord = ConflictRecordOf<Handle>;
 
-/** The view was switched to a point that does not have the object. */
+/** The value of `deletedAt` when the view has switched to a point at which the object does not exist. */
 export const ABSENT = Infinity;
 
+/** The key under which an instance keeps its handle. */
 export const HANDLE = Symbol("orrery.handle");
 
 /**
- * What the SDK knows of one object, behind the instance that users see. References in its values are handles too, so
- * the garbage collector keeps exactly what a held object can reach.
+ * The SDK's record of one object, behind the instance that programs see. References in its values are handles too, so
+ * the garbage collector keeps exactly the objects that a held object can reach.
  */
 export class Handle {
   /** The committed state at the view's position. */
   base: (Revision & Limited) | undefined = undefined;
   /** The state with local edits. */
   draft: Draft | undefined = undefined;
-  /** Out of its container, and to be deleted by the next commit. */
+  /** Whether the transaction has removed this committed object, so that the next commit deletes it. */
   removed = false;
-  /** The position of the commit that deleted it, `ABSENT`, or 0. */
+  /** The position of the commit that deleted the object. It is `ABSENT` after a switch, and 0 if the object exists. */
   deletedAt = 0;
-  /** Its conflicts. Never empty. */
+  /** The object's unresolved conflicts. It is undefined, and never empty, if there are none. */
   conflicts: readonly ConflictRecord[] | undefined = undefined;
-  /** Whether everything below it has been loaded. */
+  /** Whether the object's whole subtree has been loaded. */
   whole = false;
-  /** Made on first use. */
+  /** The object that programs see. It is created on first use, like the list proxies in `lists`. */
   instance: object | undefined = undefined;
   lists: Map<Feature, unknown> | undefined = undefined;
   transientValues: Map<Feature, Slot> | undefined = undefined;
@@ -48,7 +55,7 @@ export class Handle {
     public view: Owner | undefined,
   ) {}
 
-  /** Undefined for a proxy. */
+  /** The state with any local edits. It is undefined for a proxy. */
   get current(): State | undefined {
     return this.draft ?? this.base;
   }
@@ -57,7 +64,7 @@ export class Handle {
     return this.current?.class;
   }
 
-  /** Neither a proxy nor deleted. */
+  /** Whether the object is neither a proxy nor deleted. */
   get loaded(): boolean {
     return this.deletedAt === 0 && this.current !== undefined;
   }
@@ -66,7 +73,7 @@ export class Handle {
     return this.base?.access ?? "WRITE";
   }
 
-  /** The user may know its id and class, and its `base` has nothing else. */
+  /** Whether the user may know only the object's id and class. Its `base` then has no values. */
   get hidden(): boolean {
     return this.base?.access === "NONE";
   }
@@ -88,7 +95,7 @@ export class Handle {
     return this.draft?.changed ? "DIRTY" : "CLEAN";
   }
 
-  /** The state, or the reason why it cannot be used. */
+  /** Returns the current state, or throws the reason why the object cannot be used. */
   read(): State {
     if (this.view?.closed) this.view.usedAfterClose(this, this.view.closed);
     if (this.deletedAt > 0) throw this.deleted();
@@ -98,9 +105,10 @@ export class Handle {
     throw new OrreryError("NOT_LOADED", `${this.toString()} is a proxy. Load it first: await view.load(object).`);
   }
 
-  /** Itself and what is above it. It ends even while a conflict has left a cycle. */
+  /** Returns this handle and its ancestors, nearest first. It terminates even while a conflict has left a cycle. */
   lineage(step: (handle: Handle) => Handle | undefined = (handle) => handle.parent): Set<Handle> {
     const line = new Set<Handle>([this]);
+    // A set's iterator also visits what is added during the loop, and adding a known handle ends it.
     for (const handle of line) line.add(step(handle) ?? this);
     return line;
   }

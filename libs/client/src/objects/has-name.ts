@@ -1,6 +1,9 @@
 import type { Class } from "@orrery/model";
 
-/** By name, since each session and each resource set links classes of its own. */
+/**
+ * Returns whether a class or one of its supertypes has a name. Classes are compared by name because each session and
+ * each resource set builds its own `Class` objects.
+ */
 export function hasName(type: Class, className: string): boolean {
   const types = new Set([type]);
   for (const { name, qualifiedName, package: owner, superTypes } of types) {

@@ -1,4 +1,7 @@
-/** The objects that programs see: one prototype for each class, with an accessor for each feature and nothing else. */
+/**
+ * Creates the objects that programs see. Each class has one prototype, with an accessor for each feature and nothing
+ * else.
+ */
 import {
   BINARY_FILE_CLASS,
   Entry,
@@ -60,7 +63,7 @@ function newInstance(handle: Handle): object {
   return Object.defineProperty(Object.create(prototypeOf(type)) as object, HANDLE, { value: handle });
 }
 
-/** Gives the instance of a proxy its features, once its class is known. */
+/** Gives the instance of a proxy the accessors of its features, once its class is known. */
 export function reveal(handle: Handle): void {
   if (handle.instance) Object.setPrototypeOf(handle.instance, prototypeOf(handle.class));
 }
@@ -85,14 +88,14 @@ function getFeature(handle: Handle, feature: Feature): unknown {
   return shownValue(handle, feature, value === undefined ? feature.defaultValue : value);
 }
 
-/** Like `toPublic`, but a URI that leads to a loaded object of the resource set shows as that object. */
+/** Works like `toPublic`, except that a URI that leads to a loaded object of the resource set becomes that object. */
 function shownValue(holder: Handle, feature: Feature, value: Value): unknown {
   if (!(value instanceof ExternalReference)) return toPublic(feature, value, holder);
   const target = loadedTarget(holder, feature, value);
   return target ? instanceOf(target) : value;
 }
 
-/** A large object can be read only through its `holder`, the object that has the value. */
+/** Converts a stored value to the one that programs see. A large object is readable only if its `holder` is given. */
 export function toPublic(feature: Feature, value: Value, holder?: Handle): unknown {
   if (value === null || typeof value === "string") return value;
   if (value instanceof Handle) return instanceOf(value);

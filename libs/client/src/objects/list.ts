@@ -1,4 +1,7 @@
-/** A many-valued feature as an array. It reads the object's current values, and every mutation is one edit. */
+/**
+ * Presents a many-valued feature as an array. The array is a proxy that reads the object's current values, and each
+ * mutation is one edit.
+ */
 import { inspect } from "node:util";
 import { indexOfValue, type Feature, type Sequence, type Value } from "@orrery/model";
 import { OrreryError } from "@orrery/protocol";
@@ -12,23 +15,27 @@ import { storedValue } from "./stored-values.js";
 type Show = (holder: Handle, feature: Feature, value: Value) => unknown;
 
 export function listInstance<T>(handle: Handle, feature: Feature, show: Show): ModelList<T> {
-  const lists = (handle.lists ??= new Map<Feature, unknown>());
+  handle.lists ??= new Map<Feature, unknown>();
+  const { lists } = handle;
   if (!lists.has(feature)) {
+    // Node's `inspect` bypasses a proxy's traps, and would print the empty target.
     const target = Object.defineProperty([], inspect.custom, { value: copy, configurable: true });
     lists.set(feature, new Proxy<unknown[]>(target, new ListTraps(handle, feature, show)));
   }
   return lists.get(feature) as ModelList<T>;
 }
 
-/** After a change of the metamodel, the lists that a program holds follow their features. */
+/** Points the lists that a program holds at their features in a new version of the metamodel. */
 export function relinkLists(handle: Handle, successor: (feature: Feature) => Feature | undefined): void {
   const lists = [...(handle.lists?.values() ?? [])] as List[];
   handle.lists?.clear();
   for (const list of lists) {
     const traps = list[TRAPS];
     const feature = successor(traps.feature);
-    if (feature?.many) handle.lists?.set((traps.feature = feature), list);
-    else traps.retired = true;
+    if (feature?.many) {
+      traps.feature = feature;
+      handle.lists?.set(feature, list);
+    } else traps.retired = true;
   }
 }
 
@@ -39,7 +46,7 @@ function copy(this: unknown[]): unknown[] {
 const TRAPS = Symbol("traps");
 type List = unknown[] & { [TRAPS]: ListTraps };
 
-/** Array's own method, run on a copy and assigned back, so that no half-sorted state breaks uniqueness. */
+/** Runs an array method on a copy and assigns the result, so that no intermediate state violates uniqueness. */
 function viaCopy(name: "sort" | "reverse" | "fill" | "copyWithin"): (this: List, ...args: unknown[]) => List {
   return function (...args) {
     const items = [...this];
@@ -88,6 +95,7 @@ const methods: Record<string | symbol, (this: List, ...args: never[]) => unknown
 };
 
 class ListTraps implements ProxyHandler<unknown[]> {
+  /** Whether a new version of the package no longer has this list. */
   retired = false;
 
   constructor(
@@ -131,7 +139,7 @@ class ListTraps implements ProxyHandler<unknown[]> {
   get(target: unknown[], key: string | symbol): unknown {
     if (key === TRAPS) return this;
     if (key === "length") return this.values.length;
-    // Array's own iterator would come through this trap twice for every entry.
+    // The built-in array iterator would go through this trap twice for every entry.
     if (key === Symbol.iterator)
       return () =>
         this.values
@@ -171,6 +179,9 @@ class ListTraps implements ProxyHandler<unknown[]> {
   }
 }
 
+/**
+ * Returns whether a property name starts with a digit. This is on the path of every list access, so it parses nothing.
+ */
 function isIndex(key: string | symbol): key is string {
   return typeof key === "string" && key.charCodeAt(0) >= 48 && key.charCodeAt(0) <= 57;
 }

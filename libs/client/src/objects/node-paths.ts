@@ -1,4 +1,4 @@
-/** The paths of the nodes that a view holds, with its uncommitted edits counted. */
+/** Finds nodes by path among those that a view has loaded, taking its uncommitted edits into account. */
 import {
   CONTAINER,
   containerOf,
@@ -22,18 +22,21 @@ export function nameOf(state: State): string {
   return (singleOf(state, NAME) as string | undefined) ?? "";
 }
 
+/** Returns the names along a node's path, starting below the root folder. */
 export function namesOf(node: Handle, stateOf: (handle: Handle) => State | undefined = (x) => x.current): string[] {
   const above = (handle: Handle): Handle | undefined => containerOf(stateOf(handle) as State) as Handle | undefined;
   const line = [...node.lineage(above)].filter(({ id }) => id !== ROOT_ID);
   return line.map((handle) => nameOf(stateOf(handle) as State)).reverse();
 }
 
-/** The root folder and the nodes along a path, as far as the view holds them. */
+/** Returns the root folder and the nodes along a path, as far as the view has loaded them. */
 export function heldNodes(view: Owner, names: readonly string[]): Handle[] {
   const nodes = cachedNodes(view, names);
   if (nodes.length > 0) return nodes;
-  for (let node = view.objects.find(ROOT_ID); node?.current;) {
-    const name = names[nodes.push(node) - 1];
+  let node = view.objects.find(ROOT_ID);
+  while (node?.current) {
+    const name = names[nodes.length];
+    nodes.push(node);
     node = view.objects.nodesIn(node).find((child) => nameOf(child.read()) === name);
   }
   const found = nodes[names.length];
@@ -41,7 +44,7 @@ export function heldNodes(view: Owner, names: readonly string[]): Handle[] {
   return nodes;
 }
 
-/** The cache may be the application's, so what it says is checked. */
+/** Looks a path up in the path cache. The application may have supplied the cache, so the result is verified. */
 function cachedNodes(view: Owner, names: readonly string[]): Handle[] {
   const id = view.pathCache?.get(joinPath(names));
   const nodes = [...((id === undefined ? undefined : view.objects.find(id))?.lineage() ?? [])].reverse();

@@ -139,8 +139,9 @@ export class Resource extends BaseNode {
   /**
    * Creates a `TRANSIENT` object, which can be added to this resource or to any other resource of the same view.
    *
-   * @throws `INVALID_ARGUMENT` if the class is abstract, or `values` has an unknown feature or a value that does not
-   * fit.
+   * @throws `NOT_FOUND` if no registered package has the class.
+   * @throws `INVALID_ARGUMENT` if the class is abstract, several classes have that name, or `values` has an unknown
+   * feature or a value that does not fit.
    * @example
    * ```ts
    * resource.contents.push(resource.create("Library", { name: "City" }));

@@ -1,3 +1,4 @@
+/** Converts the deltas of an object to the steps that listeners receive. */
 import { CONTAINER, type Delta, type Entry, type Feature, type Value } from "@orrery/model";
 import type { Handle } from "./handle.js";
 import { instanceOf, toPublic } from "./instance.js";
@@ -27,10 +28,14 @@ export function notificationsOf(handle: Handle, delta: Delta, remote: boolean): 
     .map((change) => ({ ...change, object: instanceOf(handle), remote }));
 }
 
-/** Of the features that every object has, only `$container` shows: as the class's own reference to its container. */
+/**
+ * Converts a delta of a built-in feature. Listeners see only changes of `$container`, and only if the class has its own
+ * reference to its container.
+ */
 function containerDeltas(delta: Delta): Delta[] {
   if (delta.feature !== CONTAINER || delta.edits) return [];
-  const [before, after] = [delta.oldValue, delta.value] as (Entry | null | undefined)[];
+  const before = delta.oldValue as Entry | null | undefined;
+  const after = delta.value as Entry | null | undefined;
   const through = (entry: Entry | null | undefined, feature: Feature): Value =>
     entry?.feature.opposite === feature ? entry.value : null;
   return [...new Set([before?.feature.opposite, after?.feature.opposite])].flatMap((feature) =>

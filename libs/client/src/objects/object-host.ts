@@ -9,12 +9,13 @@ import { ObjectStore } from "./object-store.js";
 import type { PathCache, Surroundings } from "./owner.js";
 import { StateWatcher } from "./state-watcher.js";
 
-/** Each delta with the object that it changed. */
+/** A list of deltas, each with the object that it changed. */
 export type ObjectDeltas = readonly (readonly [Handle, Delta])[];
 
 /**
- * The base of whatever owns objects: a view, or the files of a resource set. It is open or closed, and tells listeners
- * of changes. A subclass says where the objects come from and when they can be edited.
+ * The base class of everything that owns objects: a view, or the files of a resource set. It knows whether it is
+ * closed, and notifies listeners of changes. A subclass decides where the objects come from and when they can be
+ * edited.
  */
 export abstract class ObjectHost implements Owner {
   readonly objects: ObjectStore = new ObjectStore(this);
@@ -40,7 +41,7 @@ export abstract class ObjectHost implements Owner {
     return this.stateWatcher;
   }
 
-  /** Starts to keep track of the objects' states, if a listener of this event needs that. */
+  /** Starts to track the objects' states, if a listener of this event needs that. */
   prepareFor(event: PropertyKey): void {
     if (StateWatcher.EVENTS.includes(event)) this.stateWatcher ??= new StateWatcher(this, this.objects.all);
   }
@@ -49,7 +50,7 @@ export abstract class ObjectHost implements Owner {
     if (this.closedBy) throw this.closedBy;
   }
 
-  /** Returns the handle of an object that a program has given, which must belong here. */
+  /** Returns the handle of an object that a program has passed in. It throws if the object belongs to another owner. */
   own(object: object): Handle {
     this.requireOpen();
     const handle = handleOf(object);
@@ -83,7 +84,7 @@ export abstract class ObjectHost implements Owner {
     this.listeners.emit("close", undefined);
   }
 
-  /** Runs when the owner closes, before listeners hear of that. */
+  /** Is called when the owner closes, before its `close` listeners. */
   protected dropEdits(): void {
     this.objects.untouchAll();
   }

@@ -5,11 +5,11 @@ import { reveal } from "./instance.js";
 import type { OwnedObjects } from "./owner.js";
 import { Registry } from "./registry.js";
 import type { StateWatcher } from "./state-watcher.js";
-import { settle } from "./subtrees.js";
+import { updateAttachment } from "./subtrees.js";
 
-/** What the object store has to ask of its owner, besides what handles ask. */
+/** What the object store needs of its owner, in addition to what handles need. */
 interface StoreOwner extends Owner {
-  /** Whether a load or a commit is under way. No object is let go meanwhile. */
+  /** Whether a load or a commit is under way. No object is released to the garbage collector meanwhile. */
   readonly busy: boolean;
   readonly watcher: StateWatcher | undefined;
 }
@@ -22,7 +22,7 @@ export class ObjectStore implements OwnedObjects<Handle> {
   );
   private readonly edited = new Set<Handle>();
   private readonly nodeIds = new Set<string>();
-  private readonly bulkyIds = new Set<string>();
+  private readonly largeRevisionIds = new Set<string>();
 
   constructor(private readonly owner: StoreOwner) {}
 
@@ -51,7 +51,7 @@ export class ObjectStore implements OwnedObjects<Handle> {
     });
   }
 
-  /** Takes in revisions of the view's position. Objects that are loaded already stay as they are. */
+  /** Installs revisions that were read at the view's position. Objects that are already loaded stay as they are. */
   install(revisions: readonly Revision[]): Handle[] {
     const handles = revisions.map((revision) => {
       const handle = this.resolve(revision.id);
@@ -63,24 +63,24 @@ export class ObjectStore implements OwnedObjects<Handle> {
       return handle;
     });
     for (const handle of handles) holdInContainer(handle);
-    if (this.edited.size > 0) for (const handle of handles) if (handle.parent?.removed) settle(handle);
+    if (this.edited.size > 0) for (const handle of handles) if (handle.parent?.removed) updateAttachment(handle);
     this.owner.watcher?.note(handles);
     return handles;
   }
 
-  /** Is to be called before a load, so that a program which loads without a pause does not pile up old objects. */
+  /** Call this before a load, so that a program that loads without a pause does not accumulate old objects. */
   makeRoom(): void {
     this.registry.makeRoom();
   }
 
   /** Remembers that an object's revision was large when it was fetched. */
-  noteBulky(id: string): void {
-    this.bulkyIds.add(id);
+  noteLargeRevision(id: string): void {
+    this.largeRevisionIds.add(id);
   }
 
-  /** Returns the loaded objects among the last `count` whose revisions were large. */
-  bulky(count: number): Handle[] {
-    const known = [...this.bulkyIds].slice(-count).flatMap((id) => this.find(id) ?? []);
+  /** Returns the loaded objects among the last `count` that were noted as having large revisions. */
+  withLargeRevisions(count: number): Handle[] {
+    const known = [...this.largeRevisionIds].slice(-count).flatMap((id) => this.find(id) ?? []);
     return known.filter(({ base, loaded }) => base && loaded);
   }
 
@@ -131,7 +131,7 @@ export class ObjectStore implements OwnedObjects<Handle> {
     else for (const handle of handles) this.edited.delete(handle);
   }
 
-  /** Lets go of all objects but those with uncommitted edits. */
+  /** Forgets every handle. The set of edited objects is left to the owner, which may still have to save them. */
   close(): void {
     this.registry.clear();
   }
@@ -144,11 +144,11 @@ export class ObjectStore implements OwnedObjects<Handle> {
   private forget(id: string): void {
     this.registry.delete(id);
     this.nodeIds.delete(id);
-    this.bulkyIds.delete(id);
+    this.largeRevisionIds.delete(id);
   }
 }
 
-/** A container keeps its loaded children in memory, even while its list of them is not decoded. */
+/** Makes a container keep a loaded child in memory, even while its list of children has not been decoded. */
 function holdInContainer(handle: Handle): void {
   const place = handle.base && (singleOf(handle.base, CONTAINER) as Entry | undefined);
   const container = (place?.value as Handle | undefined)?.base;

@@ -1,6 +1,6 @@
 /**
- * What a handle needs of the view, or the files of a resource set, that it belongs to. Those are built on handles, so
- * the interfaces stand here and they implement them. `H` is the type of handles.
+ * What a handle needs of its owner, which is a view or the files of a resource set. Owners are built on handles, so the
+ * interfaces are declared here and implemented in higher layers. `H` is the type of handles.
  */
 import type { Delta, ExternalReference, LargeValue, Metamodel } from "@orrery/model";
 import type { OrreryError } from "@orrery/protocol";
@@ -25,14 +25,16 @@ export interface OwnerOf<H> {
   /** The reason why the owner is closed, or undefined while it is open. */
   readonly closed: OrreryError | undefined;
   readonly metamodel: Metamodel;
-  /** Identifies the repository, in which alone the ids of the objects have a meaning. */
+  /** Identifies the repository. The ids of the objects have a meaning only within it. */
   readonly incarnation: string;
   readonly objects: OwnedObjects<H>;
   readonly pathCache: PathCache | null;
   readonly listeners: Emitter<ObjectEvents>;
-  /** Is there once somebody listens to the states of objects, and must then be told of those that may have changed. */
+  /**
+   * Exists once somebody listens to the states of objects. It must then be told of each state that may have changed.
+   */
   readonly watcher: { note(handles: Iterable<H>): unknown } | undefined;
-  /** Is there while the owner is in a resource set. */
+  /** Exists while the owner is in a resource set. */
   readonly surroundings: Surroundings<H> | undefined;
   /** Throws unless the objects can be edited now. */
   requireWritable(): void;
@@ -63,6 +65,6 @@ export interface Surroundings<H> {
   /** Returns the views and files that an object is in, or could be attached to. */
   ownersOf(object: H): OwnerOf<H>[];
   referenceTo(holder: H, target: H): ExternalReference;
-  /** Returns the object that a reference means if that is loaded. It never loads one. */
+  /** Returns the target of a reference if it is loaded. It never loads anything. */
   find(holder: H, reference: ExternalReference): H | undefined;
 }

@@ -1,4 +1,4 @@
-/** Reading and writing a feature, wherever its values are kept: a slot, a feature map, `$container` or the handle. */
+/** Reads and writes a feature wherever its values are kept: in a slot, a feature map, `$container` or the handle. */
 import {
   commonEnds,
   CONTAINER,
@@ -25,7 +25,7 @@ export function requireFeature(type: Class, name: string): Feature {
   throw new OrreryError("INVALID_ARGUMENT", `${type.name} has no feature "${name}". It has: ${names}.`);
 }
 
-/** Undefined: unset. */
+/** Returns a feature's value or list, or undefined if the feature is not set. */
 export function slotOf(handle: Handle, feature: Feature): Slot {
   const state = handle.read();
   if (feature.container) {
@@ -77,23 +77,25 @@ function setValue(handle: Handle, feature: Feature, value: Value | undefined): v
   else if (feature.group) {
     const values = normalSlot(feature, value) === undefined ? [] : [value as Value];
     spliceValues(handle, feature, 0, before === undefined ? 0 : 1, values);
-  } else (handle.transientValues ??= new Map()).set(feature, normalSlot(feature, value));
+  } else setTransient(handle, feature, value);
+}
+
+function setTransient(handle: Handle, feature: Feature, slot: Slot): void {
+  handle.transientValues ??= new Map();
+  handle.transientValues.set(feature, normalSlot(feature, slot));
 }
 
 export function spliceValues(handle: Handle, feature: Feature, index: number, count: number, values: Value[]): void {
   if (feature.stored) return new Edit().splice(handle, feature, index, count, values);
   const state = requireWritable(handle);
   const { group } = feature;
-  if (!group) {
-    const list = valuesOf(handle, feature).splice(index, count, values);
-    return void (handle.transientValues ??= new Map()).set(feature, normalSlot(feature, list));
-  }
+  if (!group) return setTransient(handle, feature, valuesOf(handle, feature).splice(index, count, values));
   const entries = listOf(state, group).toArray() as Entry[];
   const places = placesIn(entries, feature);
   const added = values.map((value) => (value instanceof Entry ? value : new Entry(feature, value)));
   const old = places.slice(index, index + count).map((place) => entries[place] as Entry);
   const { head, tail } = commonEnds(Sequence.of<Value>(old), Sequence.of<Value>(added));
-  // New values take the places of those that they replace, so the other members' entries keep theirs.
+  // New values take the positions of those that they replace, so the entries of other members do not move.
   const vacated = places.slice(index + head, index + count - tail);
   const arriving = added.slice(head, added.length - tail);
   const last = vacated.length - 1;
@@ -118,7 +120,7 @@ export function moveValue(handle: Handle, feature: Feature, from: number, to: nu
   spliceValues(handle, feature, 0, list.length, moved.toArray());
 }
 
-/** The indexes of a member's entries in its feature map. */
+/** Returns the indexes of a member's entries in its feature map. */
 function placesIn(entries: readonly Entry[], feature: Feature): number[] {
   const isOwn = ({ feature: member }: Entry): boolean => member === feature || member.descriptor.group === feature.name;
   return entries.flatMap((entry, place) => (isOwn(entry) ? [place] : []));

@@ -2,9 +2,13 @@ import type { Handle, Owner } from "./handle.js";
 import { instanceOf } from "./instance.js";
 import type { ObjectState } from "./model-object.js";
 
+/** The states in which an object counts as registered in its view. */
 const HELD: readonly ObjectState[] = ["NEW", "CLEAN", "DIRTY", "CONFLICT"];
 
-/** States are worked out when asked for, so a view remembers them only once somebody listens to their changes. */
+/**
+ * Raises the events about the states of objects. A state is normally computed on demand, so a view creates this class
+ * to remember the previous states only once somebody listens.
+ */
 export class StateWatcher {
   static readonly EVENTS: readonly PropertyKey[] = ["state", "registration", "attach", "detach"];
 
@@ -12,7 +16,7 @@ export class StateWatcher {
   private readonly heldIds = new Set<string>();
   private readonly noted = new Set<Handle>();
 
-  /** `handles` are those that the view has now. */
+  /** `handles` are all the handles that the view has now. */
   constructor(
     private readonly view: Owner,
     handles: readonly Handle[],
@@ -23,23 +27,26 @@ export class StateWatcher {
     }
   }
 
-  /** Their states may have changed. */
+  /** Records that the states of these objects may have changed. */
   note(handles: Iterable<Handle>): this {
     for (const handle of handles) this.noted.add(handle);
     return this;
   }
 
-  /** To be called once the view is whole again. */
+  /** Raises the events for the noted objects whose states did change. Call it once the view is consistent again. */
   report(cause?: "edit"): void {
     const { listeners } = this.view;
     for (const handle of this.noted) {
       this.noted.delete(handle);
       const mine = handle.view === this.view;
-      const oldState = this.known.get(handle) ?? (mine && (handle.base || !handle.draft) ? "PROXY" : "TRANSIENT");
+      const wasProxy = mine && (handle.base || !handle.draft);
+      const oldState = this.known.get(handle) ?? (wasProxy ? "PROXY" : "TRANSIENT");
       const newState = mine ? handle.state : "TRANSIENT";
       if (oldState === newState) continue;
       this.known.set(handle, newState);
-      const [{ id }, object, held] = [handle, instanceOf(handle), HELD.includes(newState)];
+      const { id } = handle;
+      const object = instanceOf(handle);
+      const held = HELD.includes(newState);
       if (held) this.heldIds.add(id);
       else this.heldIds.delete(id);
       listeners.emit("state", { object, oldState, newState });

@@ -30,7 +30,8 @@ export function storedValue(holder: Handle, feature: Feature, given: unknown): V
   const view = target?.view ?? holder.view;
   const surroundings = target && target.view !== holder.view && view?.surroundings;
   if (!surroundings) return toStored(type, feature, given, holder.view?.metamodel);
-  const [from, to] = [surroundings.ownersOf(holder), surroundings.ownersOf(target)];
+  const from = surroundings.ownersOf(holder);
+  const to = surroundings.ownersOf(target);
   if (from.length === 0 || from.some((owner) => to.includes(owner))) return toStored(type, feature, given);
   const shown = target.toString();
   if (feature.containment || feature.container || feature === CONTENTS) {
@@ -48,7 +49,10 @@ function refusal(message: string): OrreryError {
   return new OrreryError("INVALID_ARGUMENT", message);
 }
 
-/** With the `metamodel`, an entry of a feature map can also be text of mixed content, or what a wildcard matches. */
+/**
+ * Checks a value and converts it to its stored form. If `metamodel` is given, an entry of a feature map can also be the
+ * text of mixed content, or an element that a wildcard matches.
+ */
 export function toStored(owner: Class, feature: Feature, given: unknown, metamodel?: Metamodel): Value {
   const value = convert(owner, feature, given, metamodel);
   if (value !== undefined) return value;
@@ -57,7 +61,7 @@ export function toStored(owner: Class, feature: Feature, given: unknown, metamod
   const literals = dataType?.kind === "enum" ? ` (${dataType.literals.map(({ name }) => name).join(", ")})` : "";
   const handle = findHandle(given);
   const shown = handle?.toString() ?? inspect(given, { depth: 0, maxStringLength: 80 });
-  // Each session links its own classes, so the right class of another one does not fit either.
+  // Each session builds its own `Class` objects, so an object of the right class from another session does not fit.
   if (targetClass && handle?.class?.qualifiedName === targetClass.qualifiedName) {
     throw new OrreryError(
       "INVALID_ARGUMENT",
@@ -75,7 +79,7 @@ function isText(given: unknown): given is string {
   return typeof given === "string" && !LONE_SURROGATE.test(given);
 }
 
-/** Undefined: it does not fit. */
+/** Returns the stored form of a value, or undefined if the value does not fit the feature. */
 function convert(owner: Class, feature: Feature, given: unknown, metamodel: Metamodel | undefined): Value | undefined {
   const { kind, dataType, targetClass } = feature;
   if (given === null) {
@@ -103,7 +107,8 @@ function convert(owner: Class, feature: Feature, given: unknown, metamodel: Meta
     }
     case "float":
     case "double":
-      return typeof given !== "number" ? undefined : kind === "float" ? Math.fround(given) : given;
+      if (typeof given !== "number") return undefined;
+      return kind === "float" ? Math.fround(given) : given;
     case "bigDecimal":
       return typeof given === "string" && isDecimal(given) ? given : undefined;
     case "char":

@@ -1,7 +1,7 @@
 import { containerOf, CONTENTS, FOLDER_CLASS, linksOf } from "@orrery/model";
 import type { Handle } from "./handle.js";
 
-/** The objects and nodes that it holds, as far as the view knows them. Proxies are among them. */
+/** Returns the objects or nodes directly below a handle, as far as the view knows them. Some may be proxies. */
 export function childrenOf(handle: Handle): Handle[] {
   const state = handle.current;
   if (!state) return [];
@@ -11,7 +11,7 @@ export function childrenOf(handle: Handle): Handle[] {
     .map(({ target }) => target);
 }
 
-/** Itself and the objects and folders that contain it. A resource does not contain its roots. */
+/** Returns a handle and the objects and folders that contain it. A resource is not the container of its roots. */
 export function containersOf(handle: Handle): Set<Handle> {
   return handle.lineage(({ current }) => current && (containerOf(current) as Handle | undefined));
 }
@@ -22,11 +22,12 @@ export function subtreeOf(root: Handle): Set<Handle> {
   return subtree;
 }
 
-/** Makes an object, and what belongs to it, attached if its parent is and removed if it is not. */
-export function settle(root: Handle): void {
+/** Attaches an object and its subtree if the object's parent is attached, and removes them if it is not. */
+export function updateAttachment(root: Handle): void {
   const view = root.parent?.attached ? root.parent.view : undefined;
   const pending = [root];
-  for (let handle; (handle = pending.pop());) {
+  while (pending.length > 0) {
+    const handle = pending.pop() as Handle;
     if (handle.attached === (view !== undefined) || !handle.current) continue;
     for (const child of childrenOf(handle)) if (child.parent === handle) pending.push(child);
     (view ?? handle.view)?.watcher?.note([handle]);

@@ -1,4 +1,4 @@
-/** What happens when a program uses a property that is no feature of the object's class. */
+/** Handles the use of a property that is not a feature of the object's class. */
 import { inspect } from "node:util";
 import type { Class } from "@orrery/model";
 import { OrreryError } from "@orrery/protocol";
@@ -9,10 +9,16 @@ export interface HasHandle {
   [HANDLE]: Handle;
 }
 
-/** What promises, printers and test runners look for on any object. On a proxy they find nothing, and do not fail. */
+/**
+ * The properties that promises, printers and test runners look for on any object. Reading them must not fail, even on
+ * an object that is not loaded.
+ */
 const PROBED = new Set(["then", "toJSON", "constructor", "asymmetricMatch", "$$typeof", "nodeType"]);
 
-/** Ends every prototype chain, and so hears of each name that is no feature. */
+/**
+ * The end of every instance's prototype chain. Only names that are not features reach it, so reading a feature never
+ * pays for a `Proxy` trap.
+ */
 export const fallback: object = new Proxy(Object.create(null) as object, {
   get(_target, key, instance: HasHandle) {
     if (key === inspect.custom || key === Symbol.toPrimitive) return () => `[${instance[HANDLE].toString()}]`;
@@ -28,7 +34,10 @@ export const fallback: object = new Proxy(Object.create(null) as object, {
   },
 });
 
-/** A program that was written for an earlier version of the package must not take a lost name for an empty value. */
+/**
+ * Rejects a name that only an earlier version of the package had. A program that was written for that version would
+ * otherwise mistake the missing feature for an empty value.
+ */
 function refuseFormer(type: Class, name: string): void {
   const number = type.formerFeatures.get(name);
   if (number === undefined) return;
@@ -38,19 +47,22 @@ function refuseFormer(type: Class, name: string): void {
   throw new OrreryError("INVALID_ARGUMENT", message);
 }
 
-/** For a class, the names of its features in the other versions that views have gone on to. */
+/** For each class, the names of its features in the other versions that views have switched to. */
 const otherNames = new WeakMap<Class, Set<string>>();
 
-/** To be called when a view leaves one version of a class for another. */
+/** Call this when a view switches from one version of a class to another. */
 export function noteSuccessor(type: Class, successor: Class): void {
-  // One set for the whole line of versions, so that the oldest hears of the newest.
+  // All versions of a class share one set, so that the oldest version also knows the names of the newest.
   const names = otherNames.get(type) ?? otherNames.get(successor) ?? new Set();
   for (const { name } of successor.features) names.add(name);
   otherNames.set(type, names);
   if (!otherNames.has(successor)) otherNames.set(successor, names);
 }
 
-/** An object that is in no view keeps its version, and must not pass for one of the next with an empty value. */
+/**
+ * Rejects a name from a later version on an object that is in no view. Such an object keeps its old version, and the
+ * new feature would otherwise read as empty.
+ */
 function refuseLeftBehind(handle: Handle, name: string): void {
   if (handle.view) return;
   const type = handle.read().class;

@@ -1,12 +1,12 @@
 import {
   CONTAINER,
   Draft,
+  holdsValue,
   indexOfValue,
   invertEdits,
   linkOf,
   listOf,
   RESOURCE,
-  sameValue,
   singleOf,
   type Delta,
   type Feature,
@@ -15,20 +15,23 @@ import {
   type Value,
 } from "@orrery/model";
 import type { Handle, Owner } from "./handle.js";
-import { settle } from "./subtrees.js";
+import { updateAttachment } from "./subtrees.js";
 
-/** Writes to drafts, unchecked. What they attach or remove follows at the end, and only then do listeners hear. */
+/**
+ * Writes to drafts without checking anything, and records each write. `publish` then attaches or removes the subtrees
+ * that have moved, and notifies the listeners.
+ */
 export class Writes {
   readonly views = new Set<Owner>();
   protected readonly placed = new Set<Handle>();
   private readonly done: [Handle, Delta][] = [];
 
   publish(): void {
-    for (const handle of this.placed) settle(handle);
+    for (const handle of this.placed) updateAttachment(handle);
     for (const view of this.views) view.afterEdit(this.done);
   }
 
-  /** In the place of `publish`. */
+  /** Reverses the writes. Call it instead of `publish`. */
   undo(): void {
     for (const [handle, delta] of this.done.toReversed()) {
       if (!delta.edits) handle.draft?.set(delta.feature, delta.oldValue);
@@ -37,12 +40,13 @@ export class Writes {
   }
 
   /** Takes one end of a link out of its object, if it is there. */
-  dropEnd(handle: Handle, { feature, value }: Link<Handle>): void {
+  dropEnd(handle: Handle, link: Link<Handle>): void {
+    const { feature, value } = link;
     const state = handle.read();
     if (feature.many) {
       const index = indexOfValue(listOf(state, feature), value);
       if (index >= 0) this.editList(handle, feature, { kind: "remove", index, values: [value], to: 0 });
-    } else if (sameValue(singleOf(state, feature), value)) this.write(handle, feature, null);
+    } else if (holdsValue(state, link)) this.write(handle, feature, null);
   }
 
   protected write(handle: Handle, feature: Feature, value: Value | undefined): void {
@@ -64,7 +68,8 @@ export class Writes {
       this.views.add(handle.view);
       handle.view.objects.touch(handle);
     }
-    return (handle.draft ??= new Draft(handle.read()));
+    handle.draft ??= new Draft(handle.read());
+    return handle.draft;
   }
 }
 

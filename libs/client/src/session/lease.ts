@@ -3,22 +3,29 @@ import { newId } from "../support/ids.js";
 import type { RepositoryClient } from "../transport/repository-client.js";
 
 const RENEWALS_PER_LEASE = 3;
-/** Until the server has told the lease's length. */
+/** The interval between renewals until the server has reported the length of the lease. */
 const FIRST_INTERVAL_MS = 1000;
 
-/** Keeps a session alive while one of its views has locks or an area. Other sessions cost the server nothing. */
+/**
+ * Renews a session's lease while one of its views has locks or a lock area. Other sessions need no lease, and cost the
+ * server nothing.
+ */
 export class Lease {
   readonly session = newId();
-  private readonly tenants = new Set<object>();
+  private readonly lockHolders = new Set<object>();
   private intervalMs = FIRST_INTERVAL_MS;
   private renewedAt = -Infinity;
   private timer: NodeJS.Timeout | undefined;
 
   constructor(private readonly client: RepositoryClient) {}
 
-  keepFor(tenant: object, needed: boolean): void {
-    if (!needed) return void this.tenants.delete(tenant);
-    this.tenants.add(tenant);
+  /** Records whether a view needs the lease. Renewals continue as long as any view does. */
+  keepFor(lockHolder: object, needed: boolean): void {
+    if (!needed) {
+      this.lockHolders.delete(lockHolder);
+      return;
+    }
+    this.lockHolders.add(lockHolder);
     if (!this.timer) this.schedule();
   }
 
@@ -30,7 +37,7 @@ export class Lease {
 
   private async renew(): Promise<void> {
     this.timer = undefined;
-    if (this.tenants.size === 0) return;
+    if (this.lockHolders.size === 0) return;
     this.renewedAt = performance.now();
     this.schedule();
     try {
@@ -39,7 +46,7 @@ export class Lease {
       this.intervalMs = Math.ceil(leaseMs / RENEWALS_PER_LEASE);
       this.schedule();
     } catch {
-      // The next one is scheduled. If the lease runs out meanwhile, the views hear of it from the log.
+      // The next renewal is already scheduled. If the lease expires meanwhile, the log tells the views.
     }
   }
 }

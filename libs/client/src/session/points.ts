@@ -40,7 +40,7 @@ export interface ViewPoint extends Readonly<pb.Point> {
   readonly historical: boolean;
 }
 
-/** When it resolves, the session has heard of every event up to the point. */
+/** Asks the server for a point. When the promise resolves, the session has received every event up to that point. */
 export async function resolvePoint(
   session: SessionState,
   { branch = "", at }: PointOptions,
@@ -52,7 +52,7 @@ export async function resolvePoint(
   return response;
 }
 
-/** A head is fixed at its present position. `branch` is the one that a bare position or time is meant on. */
+/** Returns a point with a fixed position, even for a head. A bare position or time is taken to be on `branch`. */
 export async function fixPoint(
   session: SessionState,
   given: PointLike,
@@ -63,7 +63,7 @@ export async function fixPoint(
   return (await resolvePoint(session, { ...options, branch: options.branch ?? branch }, signal)).point as pb.Point;
 }
 
-/** A head has position 0, and finding it takes one call on the session's own stream. */
+/** Returns a point, with position 0 if it is a head. Finding a head takes one call on the session's own stream. */
 export async function findPoint(session: SessionState, options: PointOptions, signal?: AbortSignal): Promise<pb.Point> {
   if (options.at === undefined || options.at === null) {
     return { branch: (await session.currentBranches(signal)).requireNamed(options.branch ?? "MAIN").id, position: 0 };
@@ -72,7 +72,7 @@ export async function findPoint(session: SessionState, options: PointOptions, si
   return { branch: point?.branch ?? 0, position: head ? 0 : (point?.position ?? 0) };
 }
 
-/** Where a view of the point starts, if it starts now. */
+/** Returns the point at which a view starts if it is opened now. */
 export function viewPointAt(session: SessionState, { branch, position }: pb.Point): ViewPoint {
   session.branches.require(branch);
   return { branch, position: position || session.position, historical: position > 0 };

@@ -22,7 +22,7 @@ export class SessionState {
   private newestPosition: number;
   private closedBy: OrreryError | undefined;
   private readonly observers = new Set<SessionObserver>();
-  /** The branches are listed at the head, which may be ahead of the first events. */
+  /** The position at which the branches were listed. That is the head, which may be ahead of the first events. */
   private branchesListedAt = 0;
 
   private constructor(readonly client: RepositoryClient) {
@@ -31,7 +31,7 @@ export class SessionState {
   }
 
   static async open(url: string | undefined, options: ClientOptions): Promise<SessionState> {
-    // Whatever the client reports before the packages and branches are loaded has to wait for them.
+    // The client's callbacks are queued until the packages and branches are loaded.
     type Report = (state: SessionState) => void;
     const early: Report[] = [];
     let deliver = (report: Report): void => void early.push(report);

@@ -1,11 +1,13 @@
 import { randomBytes } from "node:crypto";
 
-// A random start and a counter: the ids of one process sort together, which keeps the store's indexes compact.
+// An id is a random prefix and a counter. The ids of one process then sort together, which keeps the store's indexes
+// compact.
 const prefix = randomBytes(9).toString("base64url").replace(/^-/, "_");
 let counter = 0;
 
-/** An id for an object or a request, which no other process will make. */
+/** Returns an id for an object or a request, which no other process will generate. */
 export function newId(): string {
-  // A sum of strings would stay in two pieces, which every lookup and comparison pays for.
+  // V8 keeps the result of `+` as two linked pieces, which slows down lookups and comparisons. `join` returns a flat
+  // string.
   return [prefix, (counter++).toString(36).padStart(4, "0")].join("");
 }

@@ -2,16 +2,22 @@ import { changedLinks, CONTAINER, CONTENTS, RESOURCE, type Change } from "@orrer
 import type { pb } from "@orrery/protocol";
 import type { Handle } from "../objects/handle.js";
 
-/** What a view has to load so that, after some changes, its objects still have their containers and their contents. */
+/**
+ * Works out what a view must load so that, after some changes, its objects still have their containers and contents.
+ */
 export class Arrivals {
-  /** To be loaded without their contents. */
+  /** The ids of the new containers, which are loaded without their contents. */
   readonly objects: string[] = [];
+  /** The ids of the objects that moved in, which are loaded with all of their contents. */
   readonly subtrees: string[] = [];
 
-  /** `changes` are those of loaded objects. It gains the creations of the objects that they put inside these. */
+  /**
+   * `changes` has the changes of loaded objects. The constructor adds to it the creation of each new object that these
+   * changes put inside a loaded one, and the loop then visits those creations too.
+   */
   constructor(changes: Map<Handle, Change>, creationOf: (id: string) => Change | undefined) {
     const above: Handle[] = [];
-    /** The loaded object that each new one is in. */
+    /** For each new object, the loaded object that it is inside. */
     const hosts = new Map<Handle, Handle>();
     for (const [handle, { deltas }] of changes) {
       for (const { reference, target } of changedLinks<Handle>(deltas, "insert")) {
@@ -20,9 +26,11 @@ export class Arrivals {
         } else if (reference.containment || reference === CONTENTS) {
           const host = hosts.get(handle) ?? handle;
           const creation = target.loaded ? undefined : creationOf(target.id);
-          if (creation) hosts.set(target, host);
-          if (creation) changes.set(target, creation);
-          else if (!target.loaded || (target.base && isWhole(host) && !isWhole(target))) this.subtrees.push(target.id);
+          if (creation) {
+            hosts.set(target, host);
+            changes.set(target, creation);
+          } else if (!target.loaded || (target.base && isWhole(host) && !isWhole(target)))
+            this.subtrees.push(target.id);
         }
       }
     }

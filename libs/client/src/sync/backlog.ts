@@ -3,25 +3,28 @@ import type { pb } from "@orrery/protocol";
 const MAX_HELD_BYTES = 1024 * 1024;
 const BYTES_PER_EVENT = 256;
 
-/** The events that a view has yet to apply. A paused view keeps only so many, and reads the rest from the log again. */
+/**
+ * The events that a view has not applied yet. A paused view buffers a limited number of bytes, and reads the rest from
+ * the log again when it continues.
+ */
 export class Backlog {
-  /** The events up to here are not kept. */
+  /** The position up to which events have been dropped, and must be read from the log. */
   dropped = 0;
   private events: pb.Event[] = [];
   private heldBytes = 0;
 
   constructor(
-    /** The position of the last event heard of. */
+    /** The position of the newest event that the view has received. */
     public latest: number,
   ) {}
 
-  /** For an event that is about to be applied. */
+  /** Adds an event that is about to be applied. */
   push(event: pb.Event): void {
     this.events.push(event);
     this.latest = event.position;
   }
 
-  /** For an event that may have to wait for long. */
+  /** Adds an event that may have to wait for a long time. If the buffer is then too large, all of it is dropped. */
   hold(event: pb.Event): void {
     this.push(event);
     this.heldBytes += BYTES_PER_EVENT;
@@ -32,10 +35,11 @@ export class Backlog {
   dropUpTo(position: number): void {
     this.events = [];
     this.heldBytes = 0;
-    this.dropped = this.latest = position;
+    this.dropped = position;
+    this.latest = position;
   }
 
-  /** The first event after a position. Those up to it are let go. */
+  /** Returns the first event after a position, and discards the events up to that position. */
   after(position: number): pb.Event | undefined {
     while (this.events[0] && this.events[0].position <= position) this.events.shift();
     if (this.events.length === 0) this.heldBytes = 0;

@@ -13,7 +13,7 @@ export interface AllViewEvents extends TransactionEvents {
   invalidation: pb.Event;
 }
 
-/** A view, as far as fetching objects and the timeline need it: its objects and the session that they come from. */
+/** The part of a view that fetching and the timeline need: its objects, and the session that they come from. */
 export interface ConnectedView extends ObjectHost {
   readonly session: SessionState;
   readonly listeners: Listeners<AllViewEvents>;

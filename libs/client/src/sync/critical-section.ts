@@ -1,6 +1,6 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 
-/** One occupancy in a critical section, which lasts until its block and the nested ones have ended. */
+/** One use of a critical section. It lasts until the outermost block and all nested blocks have ended. */
 interface Occupancy {
   blocks: number;
 }
@@ -8,7 +8,7 @@ interface Occupancy {
 const occupancies = new AsyncLocalStorage<readonly Occupancy[]>();
 let blocksInProcess = 0;
 
-/** Knows whether a block is running, and whether the caller is part of it, across any number of `await`s. */
+/** Tracks whether a block is running, and whether the caller is part of that block, across any number of `await`s. */
 export class CriticalSection {
   private occupancy: Occupancy | undefined;
 
@@ -20,18 +20,21 @@ export class CriticalSection {
     return this.occupancy !== undefined && occupancies.getStore()?.includes(this.occupancy) === true;
   }
 
-  /** The section must be free, or the caller inside it. */
+  /** Runs a block in the section. The section must be free, or the caller must already be inside it. */
   async run<T>(block: () => T | Promise<T>): Promise<T> {
     const outer = (occupancies.getStore() ?? []).filter(({ blocks }) => blocks > 0);
-    const occupancy = (this.occupancy ??= { blocks: 0 });
+    this.occupancy ??= { blocks: 0 };
+    const { occupancy } = this;
     occupancy.blocks++;
     blocksInProcess++;
     try {
       return await occupancies.run([...outer, occupancy], block);
     } finally {
-      if (--occupancy.blocks === 0) this.occupancy = undefined;
-      // While it is enabled, it slows down every promise of the process.
-      if (--blocksInProcess === 0) occupancies.disable();
+      occupancy.blocks--;
+      if (occupancy.blocks === 0) this.occupancy = undefined;
+      blocksInProcess--;
+      // An enabled AsyncLocalStorage hooks into every promise of the process, which slows all of them down.
+      if (blocksInProcess === 0) occupancies.disable();
     }
   }
 }

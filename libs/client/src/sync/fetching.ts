@@ -4,10 +4,12 @@ import type { ConnectedView } from "./connected-view.js";
 
 /** Keeps a request well below gRPC's limit on a message. */
 const IDS_PER_REQUEST = 20_000;
-const BULKY_BYTES = 16 * 1024;
+/** The size from which a revision is worth leaving out of a response if the view already has it. */
+const LARGE_REVISION_BYTES = 16 * 1024;
+/** The maximum number of such revisions that one request names. */
 const MAX_HELD = 64;
 
-/** Reads revisions whose references are the view's handles, and changes nothing in the view. */
+/** Fetches revisions without installing them in the view. Their references are the view's handles. */
 export async function fetchRevisions(
   view: ConnectedView,
   request: Partial<pb.LoadRequest>,
@@ -20,7 +22,7 @@ export async function fetchRevisions(
     for await (const response of view.session.client.load({ ...part, point }, signal)) {
       for (const bytes of response.revisions) {
         const revision = decodeRevision(bytes, metamodel, view.objects.resolve, deferring);
-        if (bytes.length > BULKY_BYTES) view.objects.noteBulky(revision.id);
+        if (bytes.length > LARGE_REVISION_BYTES) view.objects.noteLargeRevision(revision.id);
         revisions.push(revision);
       }
     }
@@ -29,24 +31,30 @@ export async function fetchRevisions(
   return revisions;
 }
 
-/** Without the large containers that the view has, so that a part of a long list does not cost the whole list. */
+/**
+ * Works like `fetchRevisions`, but tells the server to omit the large containers that the view already has. Loading one
+ * entry of a long list then does not transfer the whole list again.
+ */
 export async function fetchMissing(
   view: ConnectedView,
   request: Partial<pb.LoadRequest>,
   point: pb.Point,
   signal?: AbortSignal,
 ): Promise<Revision[]> {
-  const held = view.objects.bulky(MAX_HELD);
+  const held = view.objects.withLargeRevisions(MAX_HELD);
   const heldContainers = held.map(({ id }) => id);
-  // An object brings its containers along. Their other children get no handles until somebody asks for them.
+  // An object is loaded with its containers. Their other children get no handles until somebody asks for them.
   const deferring = !request.depth;
   const revisions = await fetchRevisions(view, { ...request, heldContainers }, point, signal, { deferring });
-  // One may have been unloaded meanwhile.
+  // One of the omitted containers may have been unloaded meanwhile.
   return held.every(({ base }) => base) ? revisions : fetchRevisions(view, request, point, signal);
 }
 
-/** A view keeps its uncommitted work however long the server is away, so this does not give up. */
-export async function persistently<T>(view: ConnectedView, fetch: () => Promise<T>): Promise<T> {
+/**
+ * Repeats a fetch for as long as the server is unavailable. Giving up would close the view and lose its uncommitted
+ * edits.
+ */
+export async function retryWhileUnavailable<T>(view: ConnectedView, fetch: () => Promise<T>): Promise<T> {
   for (;;) {
     try {
       return await fetch();
@@ -56,7 +64,7 @@ export async function persistently<T>(view: ConnectedView, fetch: () => Promise<
   }
 }
 
-/** None for a request that asks for nothing. */
+/** Splits a request into requests of a limited size. It returns none if the request asks for nothing. */
 function partsOf({
   ids = [],
   referrersOf = [],

@@ -1,4 +1,4 @@
-/** The ways in which a program follows a view's progress. */
+/** Implements `invalidations` and `waitFor`, with which a program follows a view's progress. */
 import { EventEmitter, on } from "node:events";
 import { hasCode, OrreryError, type pb } from "@orrery/protocol";
 import { commitEvent, type CommitEvent } from "../events/repository-events.js";

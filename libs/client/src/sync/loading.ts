@@ -53,14 +53,14 @@ export async function complete(
   depth: number,
   signal?: AbortSignal,
 ): Promise<void> {
-  // Asking for the whole is one range scan, but the store does not know what this transaction has moved into it.
+  // Loading a whole subtree is one range scan, but the store does not know what this transaction has moved into it.
   const edited = view.objects.touched.size > 0 && depth === Infinity;
   const roots = edited ? handles.flatMap((x) => missingBelow(x, depth)) : handles.filter((x) => !isLoaded(x, depth));
   const ids = roots.map(({ id }) => id);
   if (ids.length > 0) await view.timeline.load(() => ({ ids, depth: wireDepth(depth) }), signal);
 }
 
-/** The same for an object or node that a program has asked for. */
+/** Works like `complete` for an object or node that a program has asked for, and tells the participants. */
 export async function loadOnRequest(
   view: SyncedView,
   root: Handle,
@@ -84,6 +84,7 @@ export function wireDepth(depth: number): number {
   return depth === Infinity ? -1 : depth;
 }
 
+/** Returns the proxies among an object and `depth` levels of its contents. */
 function missingBelow(root: Handle, depth: number): Handle[] {
   const missing: Handle[] = [];
   const seen = new Set<Handle>();

@@ -46,7 +46,9 @@ export function defaultOptions(): ViewOptions {
   return { passiveUpdates: true, automaticUnits: false, pathCache: new Map<string, string>() };
 }
 
-/** Takes the options that are given, and nothing else that `given` has. */
+/**
+ * Returns the options with the given changes. It ignores undefined values, and properties that are not view options.
+ */
 export function withOptions(options: ViewOptions, given: Partial<ViewOptions>): ViewOptions {
   const chosen = Object.entries<unknown>(given).filter(([name, value]) => name in options && value !== undefined);
   return Object.freeze({ ...options, ...Object.fromEntries(chosen) });

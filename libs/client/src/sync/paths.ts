@@ -1,4 +1,4 @@
-/** Finding and creating nodes by path, with a transaction's own edits counted. */
+/** Finds and creates nodes by path, taking a transaction's uncommitted edits into account. */
 import { FOLDER_CLASS, joinPath, splitPath, type Class } from "@orrery/model";
 import type { Handle } from "../objects/handle.js";
 import { instanceOf } from "../objects/instance.js";
@@ -7,7 +7,10 @@ import type { Node } from "../objects/nodes.js";
 import { isLoaded, loadOnRequest, wireDepth, type LookupOptions } from "./loading.js";
 import type { SyncedView } from "./synced-view.js";
 
-/** Returns the root folder and the nodes along a path, as far as they exist. A resource that has to be fetched comes with `depth` levels of contents. */
+/**
+ * Returns the root folder and the nodes along a path, as far as they exist. A resource that has to be fetched is loaded
+ * with `depth` levels of contents.
+ */
 export async function findNodes(
   view: SyncedView,
   names: readonly string[],
@@ -17,7 +20,8 @@ export async function findNodes(
   view.requireOpen();
   const path = joinPath(names);
   const searched = new Set<Handle | undefined>();
-  for (let nodes = heldNodes(view, names); ;) {
+  let nodes = heldNodes(view, names);
+  for (;;) {
     const last = nodes.at(-1);
     if (nodes.length > names.length || searched.has(last) || (last && last.base?.class !== FOLDER_CLASS)) return nodes;
     searched.add(last);
@@ -54,7 +58,7 @@ export async function getNode(
   return instanceOf(node) as Node;
 }
 
-/** Puts a node at a free path, below new folders where some are missing. */
+/** Puts a node at a free path, and creates the folders that are missing above it. */
 export async function placeNode(
   view: SyncedView,
   node: Handle,

@@ -1,9 +1,9 @@
 /**
- * Keeps a view at exactly one position (INV-5). Events wait while a load is under way, and a load waits for the events
- * that are due, so what is loaded always belongs to the position that the view shows.
+ * Keeps all objects of a view at exactly one position (INV-5). Events wait while a load is under way, and a load waits
+ * for the events that are due. Whatever is loaded therefore belongs to the position that the view shows.
  *
- * An event is due once it is within `limit`. That has no bound while updates flow. In a `sync` block, or with passive
- * updates off, only `reach` raises it.
+ * An event is due once its position is within `limit`. With passive updates on, there is no limit. Inside a `sync`
+ * block, or with passive updates off, only `reach` raises the limit.
  */
 import { OrreryError, pb } from "@orrery/protocol";
 import type { Handle } from "../objects/handle.js";
@@ -20,15 +20,23 @@ export interface Transfer {
   readonly position: number;
 }
 
-/** Changes a view's objects when the timeline says so. That involves uncommitted edits, so a higher layer does it. */
+/**
+ * Changes a view's objects when the timeline tells it to. A higher layer implements it, because it involves uncommitted
+ * edits.
+ */
 export interface Updater {
   /** Whether a caller is waiting for the view's own commit. */
   isCommitting(): boolean;
   /** Whether an event is that of the view's own commit. */
   isOwn(event: pb.Event): boolean;
-  /** Applies a commit, at once unless it must fetch objects. It calls `arrive` in the step that changes the objects. */
+  /**
+   * Applies a commit, synchronously unless it must fetch objects. It calls `arrive` in the same turn of the event loop
+   * in which it changes the objects.
+   */
   applyCommit(event: pb.Event, commit: pb.Commit, arrive: () => void): Promise<void> | undefined;
-  /** Fetches all that the view holds, as it is at a point. `apply` then shows that in one step. */
+  /**
+   * Fetches every object that the view has loaded, as it is at a point. `apply` then installs the result in one step.
+   */
   fetchAll(point: pb.Point, moves: boolean, signal?: AbortSignal): Promise<{ apply(): void }>;
 }
 
@@ -39,11 +47,11 @@ export class Timeline {
   applying = false;
   transfers: readonly Transfer[] = [];
   private loads = 0;
-  /** Those that are waiting for their turn, which comes before that of any event. */
+  /** The number of reloads that are waiting or running. They take precedence over events. */
   private reloads = 0;
   private readonly backlog: Backlog;
   private readonly section = new CriticalSection();
-  /** What callers inside and outside of the critical section have asked to reach. */
+  /** The positions that callers inside and outside the critical section have asked to reach. */
   private readonly wanted = { inside: 0, outside: 0 };
   private readonly waiters = new Waiters(() => this.view.requireOpen());
 
@@ -75,7 +83,7 @@ export class Timeline {
     return this.section.inside;
   }
 
-  /** Whether somebody else does. */
+  /** Whether a `sync` block is running that the caller is not part of. */
   get blocked(): boolean {
     return this.section.occupied && !this.section.inside;
   }
@@ -88,16 +96,20 @@ export class Timeline {
     void this.drain();
   }
 
-  /** For a view that starts behind its session: the events up to here are to be read from the log. */
+  /** Tells a view that starts behind its session to read the events up to this position from the log. */
   skipTo(position: number): void {
     this.backlog.dropUpTo(position);
   }
 
-  /** The request is made once the position is fixed. The handles stay in memory only while the caller holds them. */
+  /**
+   * Loads objects at the view's position. `request` is called once that position can no longer change. The returned
+   * handles stay in memory only while the caller holds them.
+   */
   load(request: () => Partial<pb.LoadRequest>, signal?: AbortSignal): Promise<Handle[]> {
     const { view } = this;
     const fetch = async (): Promise<Handle[]> => {
-      if (this.loads++ === 0) view.objects.makeRoom();
+      this.loads++;
+      if (this.loads === 1) view.objects.makeRoom();
       try {
         const revisions = await fetchMissing(view, request(), this.point, signal);
         view.requireOpen();
@@ -112,9 +124,10 @@ export class Timeline {
     return this.waiters.when(this.caughtUp(), fetch, signal);
   }
 
-  /** Runs one block at a time, after the updates that are due and any commit that is on its way. */
+  /** Runs one block at a time. A block starts after the events that are due, and after any commit in progress. */
   async sync<T>(block: () => T | Promise<T>, signal?: AbortSignal): Promise<T> {
-    const [nested, caughtUp] = [this.inSync, this.caughtUp()];
+    const nested = this.inSync;
+    const caughtUp = this.caughtUp();
     const free = (): boolean => nested || (!this.section.occupied && !this.updater.isCommitting() && caughtUp());
     try {
       return await this.waiters.when(free, () => this.section.run(block), signal);
@@ -123,7 +136,7 @@ export class Timeline {
     }
   }
 
-  /** Applies everything up to a position, whether or not updates flow. It waits for another caller's `sync` block. */
+  /** Applies all events up to a position, even with passive updates off. It waits for another caller's `sync` block. */
   async reach(position: number, signal?: AbortSignal): Promise<void> {
     if (this.position >= position || this.historical) return;
     const side = this.inSync ? "inside" : "outside";
@@ -137,7 +150,10 @@ export class Timeline {
     await this.reach(await this.view.session.client.head(signal), signal);
   }
 
-  /** Reads all that the view holds again, at its own place or another. `check` has the last word before that shows. */
+  /**
+   * Reads every loaded object again, at the view's own point or at the one that `move.to` returns. `move.check` runs
+   * just before the result is installed, and can cancel the move by throwing.
+   */
   async reload(signal?: AbortSignal, move?: { to: () => ViewPoint; check: () => void }): Promise<void> {
     const reload = async (): Promise<void> => {
       this.applying = true;
@@ -147,7 +163,9 @@ export class Timeline {
         this.view.requireOpen();
         move?.check();
         if (position < this.position) this.backlog.dropUpTo(this.backlog.latest);
-        [this.branch, this.position, this.historical] = [branch, position, historical];
+        this.branch = branch;
+        this.position = position;
+        this.historical = historical;
         fetched.apply();
       } finally {
         this.applying = false;
@@ -162,26 +180,29 @@ export class Timeline {
     }
   }
 
-  /** Goes to a position of another branch, by a commit that stands for the difference. Updates must not be flowing. */
+  /**
+   * Moves the view to a position of another branch, by applying a commit that stands for the difference between the
+   * two. Passive updates must be off.
+   */
   async transfer(commit: pb.Commit, position: number, requestId: string): Promise<void> {
     this.transfers = [...this.transfers, { from: this.point, position }];
     this.branch = commit.branch;
     await this.apply({ ...pb.Event.fromPartial({ position, requestId }), body: { $case: "commit", value: commit } });
   }
 
-  /** The point that the view showed just before it applied the commit at a position. */
+  /** Returns the point that the view showed just before it applied the commit at a position. */
   pointBefore(position: number): pb.Point {
     const next = this.transfers.find((transfer) => transfer.position >= position);
     if (next?.position === position) return next.from;
     return { branch: next?.from.branch ?? this.branch, position: position - 1 };
   }
 
-  /** Fails when the view closes or the signal aborts. */
+  /** Waits until a condition holds. It fails when the view closes or the signal aborts. */
   until(condition: () => boolean, signal?: AbortSignal): Promise<void> {
     return this.waiters.when(condition, () => undefined, signal);
   }
 
-  /** To be called when something has changed that held up events or callers. */
+  /** Call this after a change that may unblock events or waiting callers. */
   resume(): void {
     void this.drain();
     this.waiters.wake();
@@ -197,7 +218,10 @@ export class Timeline {
     return this.reloads === 0 && this.position < Math.min(this.backlog.latest, this.limit);
   }
 
-  /** Leaves out what is heard of from now on, so that a steady stream of events starves nobody. */
+  /**
+   * Returns a test of whether the events that are due now have been applied. The test ignores later events, so that a
+   * steady stream of them cannot starve the caller.
+   */
   private caughtUp(): () => boolean {
     const { latest } = this.backlog;
     return () => !this.applying && this.reloads === 0 && this.position >= Math.min(latest, this.limit);
@@ -221,6 +245,7 @@ export class Timeline {
     }
   }
 
+  /** Reads the events that the backlog has dropped from the log, and applies them. */
   private async replay(): Promise<void> {
     const until = Math.min(this.backlog.dropped, this.limit);
     for await (const event of this.view.session.client.subscribe({ from: this.position + 1, until })) {
@@ -230,10 +255,15 @@ export class Timeline {
     this.position = until;
   }
 
-  /** At once, unless objects have to be fetched for it. */
+  /** Applies one event. It returns a promise only if objects have to be fetched first. */
   private apply(event: pb.Event): Promise<void> | undefined {
     const { body, position } = event;
-    if (body?.$case !== "commit" || body.value.branch !== this.branch) return void (this.position = position);
-    return this.updater.applyCommit(event, body.value, () => void (this.position = position));
+    if (body?.$case !== "commit" || body.value.branch !== this.branch) {
+      this.position = position;
+      return undefined;
+    }
+    return this.updater.applyCommit(event, body.value, () => {
+      this.position = position;
+    });
   }
 }

@@ -1,13 +1,13 @@
 import { OrreryError } from "@orrery/protocol";
 
-/** Callers that wait for a condition, which each of them tests again when woken. */
+/** The callers that are waiting for a condition. Each of them tests its condition again on every `wake`. */
 export class Waiters {
   private readonly sleeping = new Set<() => void>();
 
-  /** `check` throws once there is no point in waiting. */
+  /** `check` runs before each test, and throws if waiting has become pointless. */
   constructor(private readonly check: () => void) {}
 
-  /** `action` starts in the same turn in which the condition was found to hold. */
+  /** Waits for a condition, and starts `action` in the same turn in which the condition was found to hold. */
   async when<T>(condition: () => boolean, action: () => T | Promise<T>, signal?: AbortSignal): Promise<T> {
     for (;;) {
       this.check();

@@ -4,9 +4,9 @@ const DEFAULT_PORT = "7436";
 const DEFAULT_URL = `orrery://127.0.0.1:${DEFAULT_PORT}/main`;
 
 export interface Address {
-  /** In full, without user and password. */
+  /** The complete URL, without the user and the password. */
   readonly url: string;
-  /** `host:port`, or several with commas between them. */
+  /** The server as `host:port`, or several servers separated by commas. */
   readonly server: string;
   readonly repository: string;
   readonly tls: boolean;
@@ -14,10 +14,10 @@ export interface Address {
   readonly password: string | undefined;
 }
 
-/** Without a URL, that of `ORRERY_URL`, or else the one that `orrery up` serves. */
+/** Parses a repository's URL. The default is `ORRERY_URL`, or else the URL that `orrery up` serves. */
 export function parseAddress(given: string | undefined): Address {
   const text = given ?? (process.env.ORRERY_URL || DEFAULT_URL);
-  // A URL has one host, so each of several is parsed in a URL of its own.
+  // A standard URL has only one host, so each host of a list is parsed in a URL of its own.
   const [, before = "", hosts = "", after = ""] = /^(\w+:\/\/(?:[^/?#]*@)?)([^/?#]*)(.*)$/s.exec(text.trim()) ?? [];
   const urls = hosts.split(",").map((host) => URL.parse(before + host + after));
   const [url] = urls;

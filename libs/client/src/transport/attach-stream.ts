@@ -8,11 +8,14 @@ import { backoffMs } from "./retry.js";
 const OPEN_TIMEOUT_MS = 10_000;
 
 export interface ClientListener {
-  /** Whole, in order and each once. */
+  /** Is called once for each event, in order, after all of its parts have arrived. */
   event(event: pb.Event): void;
-  /** What the user may read or write has changed. It comes before the events that the new rights have filtered. */
+  /** Is called when the user's rights have changed, before any event that was filtered with the new rights. */
   rightsChanged?(): void;
-  /** For good: the repository was stopped, deleted or created anew, or the user is shut out. Not called after `close()`. */
+  /**
+   * Is called when the connection has ended for good: the repository was stopped, deleted or created again, or the user
+   * has lost access. It is not called after `close()`.
+   */
   closed(error: OrreryError): void;
 }
 
@@ -25,9 +28,12 @@ interface Waiter {
   reject(error: OrreryError): void;
 }
 
-/** The Attach stream, opened again whenever it breaks. While it is broken, its calls fail with UNAVAILABLE. */
+/**
+ * The Attach stream, which carries a session's events and its short calls. It is reopened whenever it breaks, and
+ * resumes after the last event that it delivered. While it is broken, its calls fail with `UNAVAILABLE`.
+ */
 export class AttachStream {
-  /** The listener has every event up to here. 0: not opened yet. */
+  /** The position up to which the listener has received every event. It is 0 until the stream has opened. */
   position = 0;
   incarnation = "";
   private readonly connection: Connection;
@@ -46,7 +52,7 @@ export class AttachStream {
     connection.onAbort(undefined, (error) => this.drop(error));
   }
 
-  /** The position at which the stream started. */
+  /** Waits until the stream is open, and returns the position at which it started. */
   async opened(signal: AbortSignal | undefined): Promise<number> {
     const timer = setTimeout(() => this.drop(this.connection.unreachable("timed out")), OPEN_TIMEOUT_MS);
     try {
@@ -56,10 +62,12 @@ export class AttachStream {
     }
   }
 
-  /** Settles after the listener has had every event up to the answer's position. */
+  /** Makes a call on the stream. It settles after the listener has received every event up to the answer's position. */
   async call(request: pb.AttachRequest["request"], signal: AbortSignal | undefined): Promise<pb.Answer["response"]> {
     this.connection.check(signal);
-    const call = (this.lastCall = (this.lastCall + 1) >>> 0);
+    // Call numbers are unsigned 32-bit integers, and wrap around.
+    this.lastCall = (this.lastCall + 1) >>> 0;
+    const call = this.lastCall;
     const mine = (answer: pb.Answer): boolean => answer.call === call;
     if ("stream" in this.state) this.state.stream.write({ call, request });
     const { answers } = await this.until((response) => response.answers.some(mine), signal);
@@ -132,7 +140,7 @@ export class AttachStream {
       this.position = response.subscription.position;
       this.incarnation = response.subscription.incarnation;
       this.connection.metadata.set(metadataKeys.incarnation, this.incarnation);
-      // Whoever opened the client gets it before the listener gets an event.
+      // The pause lets the code that opened the client continue before the listener gets its first event.
       if ("stream" in this.state) {
         const stream = this.state.stream.pause();
         setImmediate(() => stream.resume());
@@ -143,10 +151,12 @@ export class AttachStream {
 
   private broken(error: OrreryError): void {
     if (this.position === 0) this.drop(error);
-    else if (!isPassing(error)) this.end(error);
+    else if (!isRecoverable(error)) this.end(error);
     else {
       this.drop(new OrreryError("UNAVAILABLE", error.message, { cause: error.cause }));
-      this.reopening = setTimeout(() => (this.state = { stream: this.attach() }), backoffMs(this.failures++));
+      this.reopening = setTimeout(() => {
+        this.state = { stream: this.attach() };
+      }, backoffMs(this.failures++));
     }
   }
 
@@ -164,7 +174,10 @@ export class AttachStream {
   }
 }
 
-/** A proxy counts all that a stream has ever sent as one request, so a new stream starts again below its limit. */
-function isPassing(error: OrreryError): boolean {
+/**
+ * Returns whether a new stream may succeed. A proxy counts everything that a stream has sent as one request, so a new
+ * stream starts below the proxy's size limit again.
+ */
+function isRecoverable(error: OrreryError): boolean {
   return error.code === "UNAVAILABLE" || error.code === "INTERNAL" || error instanceof TooLargeForProxy;
 }

@@ -1,17 +1,17 @@
 import { setImmediate } from "node:timers/promises";
 import { pb } from "@orrery/protocol";
 
-/** An array, or something that encodes each change when it is asked for. It is gone through once for each attempt. */
+/** A commit's encoded changes: an array, or an iterable that encodes them on demand. Each attempt iterates it once. */
 type Changes = Iterable<Uint8Array> & { readonly length: number };
 
 export type Commit = Partial<Omit<pb.CommitRequest, "changes">> & { readonly changes?: Changes };
 
-/** A commit that is larger goes on a stream of its own, in messages of about this size. */
+/** A commit above this size is sent on a stream of its own, in messages of about this size. */
 const MESSAGE_BYTES = 512 * 1024;
 const IDS_PER_MESSAGE = 4096;
 const NO_COMMIT = pb.CommitRequest.fromPartial({});
 
-/** The first message, and the stream of all of them if that is not the only one. */
+/** Splits a commit into messages. `all` yields every message, and is present only if there is more than one. */
 export function commitMessages(commit: Commit): { first: pb.CommitRequest; all?: AsyncIterable<pb.CommitRequest> } {
   const messages = cut(commit);
   const first = messages.next().value as pb.CommitRequest;
@@ -39,7 +39,7 @@ function* cut(commit: Commit): Generator<pb.CommitRequest> {
   }
 }
 
-/** Each is on its way while the next is made. */
+/** Yields the messages with a turn of the event loop between them, so that one is sent while the next is encoded. */
 async function* paced(first: pb.CommitRequest, rest: Iterable<pb.CommitRequest>): AsyncIterable<pb.CommitRequest> {
   yield first;
   for (const message of rest) yield await setImmediate(message);

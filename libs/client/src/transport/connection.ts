@@ -21,10 +21,13 @@ const CHANNEL_OPTIONS: grpc.ChannelOptions = {
 };
 const LOOPBACK = /^(localhost|127\.[\d.]+|\[::1\]):/;
 
-/** gRPC calls to one server as promises and iterators that fail with an OrreryError. Nothing is retried here. */
+/** Wraps the gRPC calls to one server as promises and iterators that fail with an `OrreryError`. It retries nothing. */
 export class Connection {
   readonly metadata = new grpc.Metadata();
-  /** Gets a new token. While it is set, a refused token counts as a server that is away, so the call is made again. */
+  /**
+   * Is called to get a new token. While it is set, a rejected token is reported as `UNAVAILABLE`, so the call is
+   * retried.
+   */
   onRefusedToken: (() => void) | undefined;
   private readonly server: string;
   private readonly client: grpc.Client;
@@ -95,7 +98,7 @@ export class Connection {
     }
   }
 
-  /** The caller cancels it, and passes its errors through `explain`. */
+  /** Opens a bidirectional stream. The caller must cancel it, and must pass its errors through `explain`. */
   duplex<Request, Response>(method: GrpcMethod<Request, Response>): grpc.ClientDuplexStream<Request, Response> {
     const { path, requestSerialize, responseDeserialize } = method;
     return this.client.makeBidiStreamRequest(path, requestSerialize, responseDeserialize, this.metadata);
@@ -118,6 +121,7 @@ export class Connection {
     };
   }
 
+  /** Converts what a gRPC call has thrown to an `OrreryError`. */
   explain(thrown: unknown): OrreryError {
     if (!isServiceError(thrown)) return OrreryError.from(thrown);
     const [trailer] = thrown.metadata.get(metadataKeys.error);
@@ -166,7 +170,8 @@ export class Connection {
 
 function trustedRoots(ca: string | undefined): Buffer | null {
   const file = process.env.ORRERY_CA_FILE;
-  if (ca !== undefined || !file) return ca === undefined ? null : Buffer.from(ca);
+  if (ca !== undefined) return Buffer.from(ca);
+  if (!file) return null;
   try {
     return readFileSync(file);
   } catch (cause) {

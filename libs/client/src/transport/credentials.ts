@@ -35,7 +35,7 @@ export class Authenticator {
   constructor(
     private readonly connection: Connection,
     private readonly address: Address,
-    /** As the server knows them, once `identify` has resolved. */
+    /** The user's name. Once `identify` has resolved, it is the name that the server knows the user by. */
     public user: string,
     private readonly credentials: Credentials,
   ) {
@@ -47,18 +47,24 @@ export class Authenticator {
     this.use(await this.newToken((request) => this.connection.unary(securityMethods.login, request, signal)));
   }
 
-  /** Finds out whose the token is. */
+  /** Asks the server which user the token belongs to. */
   async identify(signal: AbortSignal | undefined): Promise<void> {
     if (this.token) this.user = (await this.connection.unary(securityMethods.getIdentity, {}, signal)).user;
   }
 
-  /** `ended` hears of it when the credentials are no longer good. */
+  /**
+   * Renews the token from now on whenever the server rejects it. `ended` is called if the credentials are no longer
+   * valid.
+   */
   keepRenewed(ended: (error: OrreryError) => void): void {
     const renewable = this.password !== undefined || typeof this.token === "function";
     if (renewable) this.connection.onRefusedToken = () => void this.renew(ended);
   }
 
-  /** The change ends the session's token, and the next login must wait to know which password counts. */
+  /**
+   * Tracks a change of the user's own password. The change revokes the session's token, and the next login must wait
+   * for the outcome to know which password to use.
+   */
   changingPassword<T>(change: Promise<T>, passwordAfter: (outcome: T) => string): Promise<T> {
     const changed = change.then((outcome) => {
       if (this.password !== undefined) this.password = passwordAfter(outcome);
@@ -85,7 +91,9 @@ export class Authenticator {
     }
   }
 
-  /** On connections of its own, whose refusals are final. */
+  /**
+   * Gets a new token. It uses separate connections, on which a rejection is final and does not start another renewal.
+   */
   private async replaceToken(signal: AbortSignal): Promise<void> {
     const call = { signal, ca: this.credentials.ca, user: this.user };
     const token = await this.newToken((request) => callOnce(this.address, securityMethods.login, request, call));

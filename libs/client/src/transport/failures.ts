@@ -1,10 +1,10 @@
-/** What a call's failure means when no Orrery server has explained it. */
+/** Explains the failure of a call for which no Orrery server has sent an error. */
 import * as grpc from "@grpc/grpc-js";
 import { OrreryError } from "@orrery/protocol";
 
 const PROXY_MANUAL = 'See "Behind a proxy" in docs/deployment.md.';
 
-/** No Orrery server was heard from, as opposed to one that said it is unavailable. */
+/** No Orrery server answered. This differs from a server that answers that it is unavailable. */
 export class Unreachable extends OrreryError {
   constructor(message: string, cause?: unknown) {
     super("UNAVAILABLE", message, { cause });
@@ -25,7 +25,7 @@ export function noAnswer(server: string, reason: string, cause?: unknown): Unrea
   return new Unreachable(message, cause);
 }
 
-/** For a status without Orrery's trailer, which is the transport's own or a proxy's. */
+/** Converts a status without Orrery's error trailer, which comes from the transport itself or from a proxy. */
 export function transportFailure(server: string, cause: grpc.ServiceError): OrreryError {
   const { code, details } = cause;
   if (code === grpc.status.RESOURCE_EXHAUSTED) {

@@ -1,6 +1,6 @@
 /**
- * Lets one gRPC channel have several servers. It uses one at a time, picked at random so that clients spread, and
- * turns to the others when that is lost. The same goes for the addresses of one name in DNS.
+ * Lets one gRPC channel have several servers. The channel uses one at a time, picked at random to spread the clients,
+ * and fails over to the others when it loses that one. The addresses of one DNS name are treated the same way.
  */
 import * as grpc from "@grpc/grpc-js";
 
@@ -9,17 +9,17 @@ const SCHEME = "orrery";
 export const REPLICA_OPTIONS: grpc.ChannelOptions = {
   "grpc.service_config": JSON.stringify({ loadBalancingConfig: [{ pick_first: { shuffleAddressList: true } }] }),
   "grpc.dns_min_time_between_resolutions_ms": 1000,
-  // A frozen replica is left well within a session's lease.
+  // With these times, a client leaves a frozen replica well before its session's lease expires.
   "grpc.keepalive_time_ms": 5000,
   "grpc.keepalive_timeout_ms": 10_000,
 };
 
-/** The gRPC target for `host:port`, or for several with commas between them. */
+/** Returns the gRPC target for `host:port`, or for several of these separated by commas. */
 export function targetOf(servers: string): string {
   return `${servers.includes(",") ? SCHEME : "dns"}:${servers}`;
 }
 
-/** Names are left to the socket, which looks them up at each attempt. */
+/** Resolves a list of servers. It passes host names on to the socket, which looks them up at each attempt. */
 class ListResolver implements grpc.experimental.Resolver {
   private told = false;
 

@@ -13,20 +13,24 @@ export type { ClientListener };
 
 export interface ClientOptions extends Credentials {
   user?: string;
-  /** Cancels the opening only. */
+  /** Cancels the opening of the client, but none of its later calls. */
   signal?: AbortSignal;
-  /** How long a call waits for a lost server to come back. The client itself never gives up. */
+  /** How long a call waits for a lost server to come back. The client itself never stops reconnecting. */
   reconnectTimeoutMs?: number;
 }
 
-const NO_VERDICT: readonly ErrorCode[] = ["UNAVAILABLE", "CANCELLED", "CLOSED"];
+/** The errors after which a commit may or may not have been stored. */
+const OUTCOME_UNKNOWN_AFTER: readonly ErrorCode[] = ["UNAVAILABLE", "CANCELLED", "CLOSED"];
 
-/** A session's way to its repository, which outlasts lost connections and restarts of the server. */
+/**
+ * A session's client for its repository. It survives lost connections and restarts of the server. Every call is retried
+ * while the server is unavailable, so every call must be safe to repeat.
+ */
 export class RepositoryClient {
   private firstPosition = 0;
 
   private constructor(
-    /** Without the password. */
+    /** The repository's URL, without the user and the password. */
     readonly url: string,
     private readonly connection: Connection,
     private readonly authenticator: Authenticator,
@@ -34,7 +38,7 @@ export class RepositoryClient {
     private readonly reconnectTimeoutMs: number,
   ) {}
 
-  /** Fails at once if nothing answers. */
+  /** Connects to a repository. It does not retry, and fails at once if no server answers. */
   static async open(
     url: string | undefined,
     options: ClientOptions,
@@ -60,10 +64,11 @@ export class RepositoryClient {
         attachStream,
         options.reconnectTimeoutMs ?? 30_000,
       );
-      [client.firstPosition] = await Promise.all([
+      const [firstPosition] = await Promise.all([
         attachStream.opened(options.signal),
         authenticator.identify(options.signal),
       ]);
+      client.firstPosition = firstPosition;
       authenticator.keepRenewed((error) => attachStream.end(error));
       return client;
     } catch (error) {
@@ -76,24 +81,24 @@ export class RepositoryClient {
     return this.authenticator.user;
   }
 
-  /** Of the repository, whose positions mean nothing in another. */
+  /** Identifies the repository. Positions have a meaning only within one incarnation. */
   get incarnation(): string {
     return this.attachStream.incarnation;
   }
 
-  /** The listener gets the events after this position. */
+  /** The position at which the client was opened. The listener gets the events after it. */
   get openedAt(): number {
     return this.firstPosition;
   }
 
-  /** Like `commit` and `registerPackages`, it resolves after the listener has had every event up to the position. */
+  /** Returns the position of the log's head, after the listener has received every event up to it. */
   async head(signal?: AbortSignal): Promise<number> {
     const answer = await this.attached({ $case: "getHead", value: {} }, signal);
     if (answer?.$case !== "getHead") throw wrongAnswer();
     return answer.value.position;
   }
 
-  /** After OUTCOME_UNKNOWN, the same request can be given again: it is stored once. */
+  /** Stores a commit. After `OUTCOME_UNKNOWN`, the same request can be sent again, and is stored only once. */
   async commit(request: Commit, signal?: AbortSignal, { awaitsEvent = true } = {}): Promise<pb.CommitResponse> {
     this.connection.check(signal);
     const named = request.requestId ? request : { ...request, requestId: randomUUID() };
@@ -103,18 +108,21 @@ export class RepositoryClient {
       return response;
     } catch (thrown) {
       const cause = OrreryError.from(thrown);
-      if (!NO_VERDICT.includes(cause.code)) throw cause;
+      if (!OUTCOME_UNKNOWN_AFTER.includes(cause.code)) throw cause;
       const message = `The commit got no answer, so it may or may not be stored. Commit again to find out. ${cause.message}`;
       throw new OrreryError("OUTCOME_UNKNOWN", message, { cause });
     }
   }
 
-  /** A call on the Attach stream. It settles after the listener has had every event up to the answer's position. */
+  /**
+   * Makes a call on the Attach stream. It settles after the listener has received every event up to the answer's
+   * position.
+   */
   attached(request: pb.AttachRequest["request"], signal?: AbortSignal): Promise<pb.Answer["response"]> {
     return this.retry(signal).run(() => this.attachStream.call(request, signal));
   }
 
-  /** Like every call here it is made again while the server is away, so it must be safe to repeat. */
+  /** Makes a unary call. */
   ask<Request, Response>(
     method: GrpcMethod<Request, Response>,
     request: Request,
@@ -123,7 +131,7 @@ export class RepositoryClient {
     return this.retry(signal).run(() => this.connection.unary(method, request, signal));
   }
 
-  /** Like `ask`, for a call after which the session has to log in with another password. */
+  /** Works like `ask`, for a call after which the session has to log in with another password. */
   setOwnPassword<Request, Response>(
     method: GrpcMethod<Request, Response>,
     request: Request,
@@ -136,7 +144,10 @@ export class RepositoryClient {
     );
   }
 
-  /** Gives the request its id, and resolves after the listener has had every event up to the response's position. */
+  /**
+   * Makes a call that appends to the log. It adds a request id, and resolves after the listener has received every
+   * event up to the response's position.
+   */
   async append<Request extends { requestId: string }, Response extends { position: number }>(
     method: GrpcMethod<Request, Response>,
     request: Omit<Request, "requestId">,
@@ -147,7 +158,10 @@ export class RepositoryClient {
     return response;
   }
 
-  /** After a break it asks for the request again, which must go on where the responses so far have ended. */
+  /**
+   * Streams a call's responses. If the stream breaks, it calls `request` again, which must then ask for what follows
+   * the responses so far.
+   */
   read<Request, Response>(
     method: GrpcMethod<Request, Response>,
     request: () => Request,
@@ -156,7 +170,7 @@ export class RepositoryClient {
     return this.retry(signal).stream(() => this.connection.download(method, request(), signal));
   }
 
-  /** All the responses of one attempt that was not broken off. */
+  /** Returns all the responses of a streaming call. If the stream breaks, the call starts again from the beginning. */
   readAll<Request, Response>(
     method: GrpcMethod<Request, Response>,
     request: Request,
@@ -169,7 +183,7 @@ export class RepositoryClient {
     });
   }
 
-  /** After a break it asks for the requests again, from the start. */
+  /** Streams requests to the server. If the stream breaks, it calls `requests` again and starts from the beginning. */
   upload<Request, Response>(
     method: GrpcMethod<Request, Response>,
     requests: () => Iterable<Request> | AsyncIterable<Request>,
@@ -195,7 +209,7 @@ export class RepositoryClient {
     return responses.flatMap(({ packages }) => packages);
   }
 
-  /** A load that breaks off starts again at the position it was reading, so an object may come twice. */
+  /** Streams revisions. An interrupted load starts again at the same position, so an object may arrive twice. */
   async *load(given: Partial<pb.LoadRequest>, signal?: AbortSignal): AsyncIterable<pb.LoadResponse> {
     const point = pb.Point.fromPartial(given.point ?? {});
     const request = { ...pb.LoadRequest.fromPartial(given), point };
@@ -218,10 +232,12 @@ export class RepositoryClient {
     }
   }
 
-  /** Whole events, and the positions of progress notices, on a stream of its own that resumes by itself. */
+  /**
+   * Yields complete events, and the positions of progress notices. It uses its own stream, which resumes after a break.
+   */
   async *subscribe(given: Partial<pb.SubscribeRequest>, signal?: AbortSignal): AsyncIterable<pb.Event | number> {
     const request = pb.SubscribeRequest.fromPartial(given);
-    // An event that broke off comes again from its first part, at which the assembler starts over.
+    // An interrupted event is sent again from its first part, which makes the assembler start over.
     const assembler = new EventAssembler();
     const attempt = (): AsyncIterable<pb.SubscribeResponse> =>
       this.connection.download(repositoryMethods.subscribe, { ...request }, signal);
@@ -250,7 +266,7 @@ export class RepositoryClient {
     return answer.value;
   }
 
-  /** Resolves once the listener has had every event up to the position. */
+  /** Resolves once the listener has received every event up to the position. */
   reach(position: number, signal: AbortSignal | undefined): Promise<void> {
     return this.retry(signal).run(() => this.attachStream.reach(position, signal));
   }

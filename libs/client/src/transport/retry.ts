@@ -8,21 +8,24 @@ export function abortError(signal: AbortSignal | undefined): OrreryError {
   return new OrreryError("CANCELLED", "The call was cancelled by its signal.", { cause: signal?.reason });
 }
 
-/** With jitter, so that the clients of a restarted server do not all come back at once. */
+/**
+ * Returns the delay before the next attempt. It has jitter, so that the clients of a restarted server do not all come
+ * back at once.
+ */
 export function backoffMs(failures: number): number {
   return Math.min(FIRST_DELAY_MS * 2 ** failures, MAX_DELAY_MS) * (0.5 + Math.random() / 2);
 }
 
-/** Decides whether a call is made again: while the server is unavailable, for `patienceMs` from the first failure. */
+/** Repeats a call while the server is unavailable, for at most `timeoutMs` after the first failure. */
 export class Retry {
   private failures = 0;
   private failingSince = 0;
   private firstFailure = "";
 
   constructor(
-    private readonly patienceMs: number,
+    private readonly timeoutMs: number,
     private readonly signal: AbortSignal | undefined,
-    /** Is asked about each UNAVAILABLE. */
+    /** Decides for each `UNAVAILABLE` error whether to try again. */
     private readonly isWorthRetrying: (error: OrreryError) => boolean = () => true,
   ) {}
 
@@ -36,7 +39,7 @@ export class Retry {
     }
   }
 
-  /** `attempt` must go on where the one before it broke off. */
+  /** Yields the items of a stream. Each call of `attempt` must continue where the previous one was interrupted. */
   async *stream<T>(attempt: () => AsyncIterable<T>): AsyncGenerator<T> {
     for (;;) {
       try {
@@ -57,14 +60,16 @@ export class Retry {
       this.failingSince = performance.now();
       this.firstFailure = error.message;
     }
-    const leftMs = this.failingSince + this.patienceMs - performance.now();
+    const leftMs = this.failingSince + this.timeoutMs - performance.now();
     if (leftMs <= 0) throw this.withFirstFailure(error);
     await sleep(Math.min(backoffMs(this.failures++), leftMs), undefined, { signal: this.signal }).catch(() => {
       throw abortError(this.signal);
     });
   }
 
-  /** The first failure often names the cause, such as a full disk, and later ones only what followed from it. */
+  /**
+   * Adds the first failure to an error. It often names the cause, such as a full disk, and later ones only the effects.
+   */
   private withFirstFailure(last: OrreryError): OrreryError {
     if (last.message === this.firstFailure) return last;
     const message = `${last.message}\nThe first attempt failed with: ${this.firstFailure}`;

@@ -2,7 +2,7 @@ import { metadataKeys, OrreryError, type GrpcMethod } from "@orrery/protocol";
 import type { Address } from "./address.js";
 import { Connection } from "./connection.js";
 
-export interface SingleCall {
+interface SingleCall {
   readonly signal?: AbortSignal;
   readonly ca?: string;
   readonly user?: string;
@@ -14,7 +14,7 @@ export function bearer(token: string): string {
   throw new OrreryError("UNAUTHENTICATED", "That is not a token: it is empty, or not plain ASCII. Check it.");
 }
 
-/** One call on a connection of its own. */
+/** Makes one call on a connection of its own. */
 export async function callOnce<Request, Response>(
   address: Address,
   method: GrpcMethod<Request, Response>,

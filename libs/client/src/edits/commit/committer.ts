@@ -7,7 +7,7 @@ import { encodeEdits } from "../state/local-edits.js";
 import { reshapeView } from "../state/reshaping.js";
 import { SentCreations } from "../state/sent-creations.js";
 import { labelledRefusal } from "./labelled-refusal.js";
-import { partOf } from "./partial-commit.js";
+import { objectsOfPartialCommit } from "./partial-commit.js";
 import { uploadContent } from "./upload-content.js";
 
 /** The options of a transaction's `commit`. */
@@ -35,7 +35,14 @@ export type CommitHandler = () => void | Promise<void>;
 
 const NO_REQUEST = pb.CommitRequest.fromPartial({});
 
-/** Takes a transaction's edits to the store, one commit at a time. */
+/**
+ * Sends a transaction's edits to the store, one commit at a time.
+ *
+ * A commit becomes pending before it is sent, and the transaction accepts no edits until its outcome is known. The
+ * edits are normally accepted when the commit's own event is applied, in log order like any other. After
+ * `OUTCOME_UNKNOWN` the commit stays pending, and the next call sends the same request again, which the store
+ * recognises by its id.
+ */
 export class Committer {
   comment = "";
   readonly handlers = new Set<CommitHandler>();
@@ -49,12 +56,12 @@ export class Committer {
     try {
       return await (waits ? timeline.sync(() => this.run(options), options.signal) : this.run(options));
     } catch (error) {
-      if (hasCode(error, "CONFLICT")) await this.hearOf(error, options.signal);
+      if (hasCode(error, "CONFLICT")) await this.catchUpAfterConflict(error, options.signal);
       throw error instanceof OrreryError ? labelledRefusal(this.view, error) : error;
     }
   }
 
-  /** The request that would store the edits, without its changes. */
+  /** Returns the request that would store the edits, without its changes. */
   header(comment = this.comment): pb.CommitRequest {
     const { timeline } = this.view;
     const { mode, merge, workId = "" } = this.view.edits;
@@ -73,7 +80,7 @@ export class Committer {
     const { view } = this;
     view.requireOpen();
     if (this.busy) throw new OrreryError("FAILED_PRECONDITION", "A commit is under way. Await it first.");
-    // The last commit's event came after its caller had given up, and there are new edits since.
+    // The last commit's event arrived after its caller had given up, and there have been new edits since.
     if (view.edits.pending?.event && view.objects.touched.size > 0) view.edits.endCommit();
     this.busy = true;
     let pending = view.edits.pending;
@@ -81,7 +88,7 @@ export class Committer {
       if (pending) await this.send(pending, options, false);
       else {
         for (const handler of [...this.handlers]) await handler();
-        const only = options.only && partOf(view, options.only);
+        const only = options.only && objectsOfPartialCommit(view, options.only);
         const sent = new SentCreations();
         const request = this.header(options.comment);
         request.changes = encodeEdits(view, only ?? view.objects.touched, sent);
@@ -98,7 +105,8 @@ export class Committer {
 
   private async send(pending: PendingCommit, options: CommitOptions, isFirst: boolean): Promise<void> {
     const { view } = this;
-    const [{ request }, { signal }] = [pending, options];
+    const { request } = pending;
+    const { signal } = options;
     const hasOwnMetamodel = view.edits.merge?.metamodel !== undefined;
     view.edits.setSending(true);
     try {
@@ -119,7 +127,7 @@ export class Committer {
       view.edits.accept(pending.only ?? view.objects.touched);
       view.watcher?.report();
     }
-    // The commit may have brought no new version after all, and then its event has not changed the view's.
+    // If the commit brought no new package version after all, its event has not reset the view's metamodel.
     if (hasOwnMetamodel) await view.timeline.sync(() => reshapeView(view, view.timeline.point));
   }
 
@@ -150,12 +158,12 @@ export class Committer {
     return result;
   }
 
-  /** Lets the commits that the store found in the way arrive, so that their conflicts are there to be resolved. */
-  private async hearOf({ problems }: OrreryError, signal: AbortSignal | undefined): Promise<void> {
+  /** Applies the commits that made the store reject this one, so that their conflicts appear in the transaction. */
+  private async catchUpAfterConflict({ problems }: OrreryError, signal: AbortSignal | undefined): Promise<void> {
     const { timeline } = this.view;
     if (!timeline.passive || timeline.inSync || !problems.some(({ position = 0 }) => position > timeline.position))
       return;
-    // The caller is owed the conflict, whatever else goes wrong.
+    // The caller must get the conflict error, even if catching up fails.
     await timeline.reachHead(signal).catch(() => undefined);
   }
 }

@@ -2,7 +2,7 @@ import { labelOf } from "@orrery/model";
 import { OrreryError, type Problem } from "@orrery/protocol";
 import type { SyncedView } from "../../sync/synced-view.js";
 
-/** To a user who may not read everything, the store names objects by their ids alone. The view knows better. */
+/** Adds the labels of loaded objects to an error. For a user who may not read everything, the store gives only ids. */
 export function labelledRefusal(view: SyncedView, error: OrreryError): OrreryError {
   let { message } = error;
   const problems = error.problems.map((problem): Problem => {
@@ -16,7 +16,8 @@ export function labelledRefusal(view: SyncedView, error: OrreryError): OrreryErr
 function labelled(view: SyncedView, text: string, id = ""): string {
   const handle = view.objects.find(id);
   if (!handle?.current || handle.hidden) return text;
-  const [plain, label] = [handle.toString(), labelOf(id, handle.current)];
+  const plain = handle.toString();
+  const label = labelOf(id, handle.current);
   if (label === plain || text.includes(`(${id})`)) return text;
   if (text.includes(plain)) return text.replace(plain, () => `${label} (${id})`);
   const lead = [" to ", " deleted ", " has "].find((word) => text.includes(word + id));

@@ -4,15 +4,15 @@ import { isChanged, type Handle } from "../../objects/handle.js";
 import { subtreeOf } from "../../objects/subtrees.js";
 import type { EditableView } from "../state/editable-view.js";
 
-/** The edited objects that a partial commit stores. It fails unless their changes can stand without the others. */
-export function partOf(view: EditableView, objects: Iterable<object>): Set<Handle> {
+/** Returns the edited objects that a partial commit stores. It throws if their changes depend on any of the others. */
+export function objectsOfPartialCommit(view: EditableView, objects: Iterable<object>): Set<Handle> {
   if (view.edits.merge && !view.edits.merge.replay?.revert) {
     throw new OrreryError("FAILED_PRECONDITION", "A merge cannot be committed in part. Commit all, or roll back.");
   }
   const chosen = new Set(
     [...objects].map((object) => view.own(object)).filter((handle) => view.objects.touched.has(handle)),
   );
-  // A deleted object takes its contents along.
+  // Deleting an object also deletes its contents.
   for (const root of [...chosen].filter(({ removed, parent }) => removed && !(parent && chosen.has(parent)))) {
     for (const handle of subtreeOf(root)) if (handle.removed) chosen.add(handle);
   }
@@ -33,6 +33,7 @@ export function partOf(view: EditableView, objects: Iterable<object>): Set<Handl
   throw OrreryError.listing("INTEGRITY", headline, problems);
 }
 
+/** Returns the objects that must be committed together with this one, if they have changes. */
 function needs(handle: Handle): Handle[] {
   const deltas = handle.draft?.deltas() ?? [];
   // A folder does not change when its nodes do.

@@ -13,10 +13,13 @@ export interface RetryOptions extends Omit<CommitOptions, "only"> {
 }
 
 const CONCURRENCY_FAILURES: readonly ErrorCode[] = ["CONFLICT", "LOCKED", "LOCK_LOST", "DEADLOCK", "STALE"];
-/** These may be the block's own mistake, or come from a commit that it had not seen. */
+/** These errors may be the block's own mistake, or may be caused by a commit that the block had not seen. */
 const POSSIBLE_RACES: readonly ErrorCode[] = ["INTEGRITY", "ALREADY_EXISTS"];
 
-/** The block runs in `sync`, so that nothing it has read is outdated unnoticed before it writes. */
+/**
+ * Runs a block and commits, repeating both if needed. The block runs in `sync`, so that no remote commit can change
+ * what it has read without causing a conflict.
+ */
 export async function commitWithRetry<T>(
   view: EditableView,
   committer: Committer,

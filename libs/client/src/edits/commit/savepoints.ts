@@ -1,12 +1,13 @@
 /**
  * A savepoint is a copy of the local state of every edited object. Remote commits are combined with the copies just as
- * with the objects, so going back to one never undoes them. A full rollback goes back to an empty copy.
+ * with the objects themselves, so a rollback to a savepoint never undoes them. A full rollback restores an empty
+ * savepoint.
  */
 import { changedLinks, diffStates, Draft, linksOf, type Delta, type Link, type State } from "@orrery/model";
 import { OrreryError } from "@orrery/protocol";
 import { ConflictEdit } from "../../objects/conflict-edit.js";
 import type { Handle } from "../../objects/handle.js";
-import { childrenOf, settle } from "../../objects/subtrees.js";
+import { childrenOf, updateAttachment } from "../../objects/subtrees.js";
 import { ConflictFinder } from "../rebase/conflict-finder.js";
 import type { SavepointState } from "../state/edit-state.js";
 import type { EditableView } from "../state/editable-view.js";
@@ -105,14 +106,15 @@ function restore(view: EditableView, { states, transient, merge }: SavepointStat
       else if (handle.view) view.objects.release(handle);
     }
   }
-  // An object that was never stored keeps its values, but not its half of a link that is undone.
+  // An object that was never stored keeps its values, but loses its end of each link that is undone.
   const edit = new ConflictEdit();
   for (const handle of partners) if (handle.loaded) edit.dropLooseEnds(handle, stays);
-  // What was loaded since, below a removed object.
-  for (const handle of affected) if (!states.has(handle) && handle.base && handle.parent?.removed) settle(handle);
+  // Objects that were loaded after the savepoint count as removed if they are below a removed object.
+  for (const handle of affected)
+    if (!states.has(handle) && handle.base && handle.parent?.removed) updateAttachment(handle);
   for (const [handle, { removed }] of states) {
     for (const child of removed ? childrenOf(handle) : [])
-      if (!states.has(child) && child.parent === handle) settle(child);
+      if (!states.has(child) && child.parent === handle) updateAttachment(child);
   }
   const reshapes = view.edits.merge?.metamodel !== merge?.metamodel;
   view.edits.setMerge(merge);
@@ -146,7 +148,7 @@ function copyOf({ base, draft, removed, deletedAt, conflicts }: LocalState): Loc
   return { base, draft: copy, removed, deletedAt, conflicts };
 }
 
-/** The links that are not in the committed state. */
+/** Returns the links of an object that its committed state does not have. */
 function linksMade({ base, draft }: Handle): Link<Handle>[] {
   if (!draft) return [];
   return base ? changedLinks<Handle>(draft.deltas(), "insert") : linksOf<Handle>(draft);

@@ -1,14 +1,19 @@
-/** Takes one commit into a view: whatever that needs is fetched first, and then it is applied in one step. */
+/**
+ * Applies one commit to a view. Everything that the commit needs is fetched first, and it is then applied in one step.
+ */
 import type { Revision } from "@orrery/model";
 import type { pb } from "@orrery/protocol";
-import { fetchRevisions, persistently } from "../../sync/fetching.js";
+import { fetchRevisions, retryWhileUnavailable } from "../../sync/fetching.js";
 import type { EditableView } from "../state/editable-view.js";
 import { Invalidation, NO_FINDINGS, type Findings } from "./invalidation.js";
 import { Preview } from "./preview.js";
 import { coverRemovals, hasRemovals } from "./removals.js";
 import { bringsKeys, findSharedKeys, NO_SHARED_KEYS } from "./shared-keys.js";
 
-/** At once, unless something has to be fetched. `arrive` moves the view's position, in the same step. */
+/**
+ * Applies a commit, synchronously unless something has to be fetched. `arrive` advances the view's position in the same
+ * step.
+ */
 export function applyCommit(
   view: EditableView,
   event: pb.Event,
@@ -20,10 +25,14 @@ export function applyCommit(
     return fetchAndApply(view, event, commit, invalidation, arrive);
   }
   arrive();
-  return void invalidation.apply([]);
+  invalidation.apply([]);
+  return undefined;
 }
 
-/** The program can go on editing while the server is asked, so this looks again until it has had to ask nothing. */
+/**
+ * Fetches what a commit needs, and applies it. The program can go on editing during a fetch, so the analysis is
+ * repeated until one pass has needed no fetch.
+ */
 async function fetchAndApply(
   view: EditableView,
   event: pb.Event,
@@ -34,7 +43,7 @@ async function fetchAndApply(
   const { metamodel } = invalidation;
   const point = { branch: commit.branch, position: event.position };
   const fetch = (request: Partial<pb.LoadRequest>): Promise<Revision[]> =>
-    persistently(view, () => fetchRevisions(view, request, point, undefined, { metamodel }));
+    retryWhileUnavailable(view, () => fetchRevisions(view, request, point, undefined, { metamodel }));
   let preview: Preview | undefined;
   let fetched = { requests: "", revisions: [] as Revision[] };
   for (;;) {

@@ -1,4 +1,9 @@
-/** Combines what others committed with a transaction's edits, and records what cannot be combined (OBJ-5, INV-9). */
+/**
+ * Rebases a transaction's edits on other clients' commits, and records what cannot be combined (OBJ-5, INV-9).
+ *
+ * An edited object has one local state on its handle, and one more in each savepoint that includes it. Every change is
+ * applied to all of them, so each state has its own conflicts, and a rollback to a savepoint restores exactly those.
+ */
 import {
   boundOf,
   changedLinks,
@@ -28,13 +33,15 @@ import { PLACEMENT } from "../../objects/conflict-edit.js";
 import type { ConflictRecord, Handle } from "../../objects/handle.js";
 import { instanceOf } from "../../objects/instance.js";
 import { containersOf } from "../../objects/subtrees.js";
+import { addToGroup } from "../../support/groups.js";
 import type { EditableView } from "../state/editable-view.js";
 import { dismiss, draftOf, isMoved, type LocalState } from "../state/local-state.js";
 import type { Referral } from "./removals.js";
 import type { SharedKey } from "./shared-keys.js";
 
+/** The commit that causes a conflict. */
 export interface Cause extends Pick<pb.Event, "user" | "position"> {
-  /** Where the view met it, if that is not at its position. */
+  /** The position at which the view first met the conflict, if that is not the commit's position. */
   readonly since?: number;
   /** Whether the commit stores another copy of the transaction's saved edits. */
   readonly isCopy?: boolean;
@@ -46,7 +53,7 @@ type Finding = Pick<ConflictRecord, "kind" | "link" | "key"> & {
   details?: Partial<Problem>;
 };
 
-const MOST_REFERRALS = 10;
+const MAX_LISTED_REFERRALS = 10;
 
 export class ConflictFinder {
   private readonly raised = new Set<Handle>();
@@ -54,11 +61,11 @@ export class ConflictFinder {
   constructor(
     private readonly view: EditableView,
     private readonly cause: Cause,
-    /** The state of an object that the commit creates, which the view does not have yet. */
+    /** Returns the state of an object that the commit creates, which the view does not have yet. */
     private readonly createdState: (id: string) => State | undefined = () => undefined,
   ) {}
 
-  /** Gives the deltas that listeners see. */
+  /** Rebases an object's edits on its new revision, and returns the deltas that listeners should see. */
   update(handle: Handle, base: Revision, deltas: readonly Delta[]): readonly Delta[] {
     const { draft } = handle;
     for (const local of this.statesOf(handle)) this.rebase(handle, local, base, deltas);
@@ -81,7 +88,7 @@ export class ConflictFinder {
     if (!handle.conflicts) this.view.objects.untouch(handle);
   }
 
-  /** The user may no longer read it. */
+  /** Replaces an object that the user may no longer read with its stub. */
   hide(handle: Handle, stub: Revision): void {
     for (const local of this.statesOf(handle)) {
       const edited = local.removed || local.draft?.changed;
@@ -91,12 +98,14 @@ export class ConflictFinder {
   }
 
   /**
-   * It is new, back, or has become readable. Both sides can bring back, or merge in, the same object. Gives the revision,
-   * for the view to install.
+   * Handles an object that is new, has been restored, or has become readable. The transaction may have restored or
+   * merged in the same object. Returns the revision, for the view to install.
    */
   create(handle: Handle, base: Revision): Revision {
-    if (handle.hidden) handle.base = handle.conflicts = undefined;
-    else if (!handle.draft && handle.loaded) handle.base = undefined;
+    if (handle.hidden) {
+      handle.base = undefined;
+      handle.conflicts = undefined;
+    } else if (!handle.draft && handle.loaded) handle.base = undefined;
     if (!handle.draft && !handle.conflicts && this.view.edits.savepoints.length === 0) return base;
     this.view.edits.forgetRevival(handle);
     for (const local of this.statesOf(handle)) {
@@ -109,7 +118,7 @@ export class ConflictFinder {
     return base;
   }
 
-  /** Finds the edits of different objects that cannot both stand (TX-10), and forgets those that now can. */
+  /** Finds dangling references and containment cycles (TX-10), and dismisses the conflicts that no longer apply. */
   reviewLinks(afterDeletions = true): void {
     for (const handle of this.view.objects.touched) {
       const { base, draft, removed, conflicts } = handle;
@@ -131,23 +140,29 @@ export class ConflictFinder {
     }
   }
 
-  /** To be called before the commit's changes, among which the targets may move. */
+  /**
+   * Raises conflicts for the commit's links to removed objects. Call it before applying the changes, which may move
+   * those objects.
+   */
   noteReferrals(referrals: readonly Referral[], labelOf: (id: string) => string): void {
     const byTarget = new Map<Handle, string[]>();
     for (const { source, reference, target } of referrals) {
       const how = reference === CONTAINER ? "was put into it" : `was made to refer to it (${reference.name})`;
       const text = `${labelOf(source)} ${how}`;
-      if (byTarget.get(target)?.push(text) === undefined) byTarget.set(target, [text]);
+      addToGroup(byTarget, target, text);
     }
     for (const [target, texts] of byTarget) {
-      const more = texts.length > MOST_REFERRALS ? [`${texts.length - MOST_REFERRALS} more links to it were made`] : [];
-      const what = `you removed it, and ${[...texts.slice(0, MOST_REFERRALS), ...more].join(" and ")}`;
+      const more =
+        texts.length > MAX_LISTED_REFERRALS
+          ? [`${texts.length - MAX_LISTED_REFERRALS} more links to it were made`]
+          : [];
+      const what = `you removed it, and ${[...texts.slice(0, MAX_LISTED_REFERRALS), ...more].join(" and ")}`;
       for (const local of this.statesOf(target))
         if (local.removed) this.raise(target, local, { kind: "removed", what });
     }
   }
 
-  /** To be called after the commit's changes, with the objects loaded. */
+  /** Raises conflicts for duplicate keys. Call it after applying the commit's changes, with the objects loaded. */
   noteSharedKeys(conflicts: readonly SharedKey[]): void {
     for (const { savepoint, handle, key, rival, what } of conflicts) {
       const unedited = { base: handle.base, draft: undefined, removed: false, deletedAt: 0, conflicts: undefined };
@@ -159,7 +174,10 @@ export class ConflictFinder {
     }
   }
 
-  /** To be called once the view has a new version of the metamodel, and before that commit's changes. */
+  /**
+   * Raises conflicts for edits of migrated features. Call it after the view has switched to the new metamodel, and
+   * before applying that commit's changes.
+   */
   findMigrated(): void {
     const { touched } = this.view.objects;
     const { savepoints } = this.view.edits;
@@ -240,7 +258,8 @@ export class ConflictFinder {
     const { user, position } = this.cause;
     const by = describeCause(this.cause);
     const state = local.draft ?? local.base;
-    const message = `${state ? labelWithId(handle.id, state) : handle.toString()}${feature ? `, ${feature.name}` : ""}: ${what}${by}`;
+    const label = state ? labelWithId(handle.id, state) : handle.toString();
+    const message = `${label}${feature ? `, ${feature.name}` : ""}: ${what}${by}`;
     const problem = { message, object: handle.id, feature: feature?.name, user, position, ...details };
     const since = known?.since ?? this.cause.since ?? position;
     const conflict = { kind, feature, link, key, since, base: known?.base ?? local.base, mine: state, problem };
@@ -250,7 +269,7 @@ export class ConflictFinder {
   }
 }
 
-/** How a conflict's message ends. */
+/** Returns the end of a conflict's message, which names the user and the commit. */
 export function describeCause({ user, position }: Cause): string {
   return `${user ? ` by ${user}` : ""} in commit ${position}`;
 }
@@ -268,12 +287,13 @@ function featuresOf(deltas: readonly Delta[]): string {
   return deltas.map(({ feature }) => describeFeature(feature)).join(", ");
 }
 
-/** An object that is not loaded has the key for all that the view knows. */
+/** Returns whether an object may have a key. An object that is not loaded is assumed to have it. */
 function mayHaveKey(handle: Handle | undefined, text: string | undefined): boolean {
   if (handle && (handle.deletedAt > 0 || !handle.attached)) return false;
   return !handle?.current || keysOf(handle.current).some((key) => key.text === text);
 }
 
+/** Returns whether a conflict still applies after later edits and commits. */
 export function stillHolds(handle: Handle, { kind, feature, link, key, problem }: ConflictRecord): boolean {
   if (kind === "key") return [handle, handle.view?.objects.find(problem.target ?? "")].every((x) => mayHaveKey(x, key));
   if (kind === "bound" && feature) {

@@ -24,7 +24,7 @@ import type { Preview } from "./preview.js";
 import type { Referral } from "./removals.js";
 import { NO_SHARED_KEYS, uniteTwins, type SharedKeys } from "./shared-keys.js";
 
-/** What a preview has found beyond the objects that the commit and the transaction both change. */
+/** The conflicts that a preview has found, beyond those of objects that both the commit and the transaction change. */
 export interface Findings {
   readonly preview: Preview | undefined;
   readonly referrals: readonly Referral[];
@@ -33,10 +33,14 @@ export interface Findings {
 
 export const NO_FINDINGS: Findings = { preview: undefined, referrals: [], keys: NO_SHARED_KEYS };
 
-/** One commit on its way into a view: first what it needs is worked out, then it is applied in one step. */
+/**
+ * Applies one commit to a view, in two phases. The constructor decodes the changes that concern the view and works out
+ * what must be fetched. `apply` then changes all objects synchronously, and notifies listeners only at the end, so no
+ * program sees half a commit.
+ */
 export class Invalidation {
   readonly arrivals: Arrivals;
-  /** The one that applies after the commit. */
+  /** The metamodel that applies after the commit. */
   readonly metamodel: Metamodel;
   private readonly changes = new Map<Handle, Change & Limited>();
   private readonly creationOf: (id: string) => Change | undefined;
@@ -46,12 +50,14 @@ export class Invalidation {
     private readonly event: pb.Event,
     private readonly commit: pb.Commit,
   ) {
-    const metamodel = (this.metamodel = commit.packages.length > 0 ? this.evolved() : view.metamodel);
+    const metamodel = commit.packages.length > 0 ? this.evolved() : view.metamodel;
+    this.metamodel = metamodel;
     const decode = (bytes: Uint8Array): Change => decodeChange(bytes, metamodel, view.objects.resolve);
     const others = new Map<string, Uint8Array>();
     let unloaded: Handle[] = [];
     const { pending } = view.edits;
-    // New versions of packages give every object another shape.
+    // The drafts that were sent cannot be reused if the commit has new package versions, which change the objects'
+    // layout.
     const sent = pending?.request.requestId === event.requestId && commit.packages.length === 0 && pending.sent;
     for (const bytes of sent ? sent.others(commit.changes, peekId) : commit.changes) {
       const id = peekId(bytes);
@@ -62,11 +68,11 @@ export class Invalidation {
         if (handle) unloaded.push(handle);
       }
     }
-    // An entry of a deferred list has just got its handle, if the commit removes it.
+    // Decoding the removal of an entry from a deferred list creates that entry's handle, so look for handles again.
     if (commit.deleted > 0) unloaded = [...others.keys()].flatMap((id) => view.objects.find(id) ?? []);
     for (const handle of unloaded) {
       const bytes = others.get(handle.id) as Uint8Array;
-      // An object that was deleted can come back, by a revert or a merge.
+      // A deleted object can be restored by a revert or a merge.
       if (handle.deletedAt > 0) this.changes.set(handle, decode(bytes));
       else {
         const change = decodeChange(bytes, metamodel);
@@ -84,7 +90,8 @@ export class Invalidation {
   apply(loaded: readonly Revision[], { preview, referrals, keys }: Findings = NO_FINDINGS): void {
     const { view, event } = this;
     const own = view.edits.isOwn(event);
-    // A merge or a revert that was committed meanwhile is refused by the store (MERGE-10).
+    // A copy of a merge or revert is not combined, because the store rejects it if it was committed meanwhile
+    // (MERGE-10).
     const { workId, merge } = view.edits;
     const isCopy = workId !== undefined && event.requestId.startsWith(workId) && !merge?.replay;
     const finder = new ConflictFinder(view, { user: event.user, position: event.position, isCopy }, (id) => {
@@ -109,8 +116,10 @@ export class Invalidation {
     for (const [handle, change] of this.changes) {
       if (change.kind === "create") {
         const revision = revisionAfter(undefined, change);
-        if (own && handle.draft) [handle.base, handle.draft] = [revision, undefined];
-        else created.push(finder.create(handle, revision));
+        if (own && handle.draft) {
+          handle.base = revision;
+          handle.draft = undefined;
+        } else created.push(finder.create(handle, revision));
         continue;
       }
       if (changesPath(change)) view.pathCache?.clear();
@@ -158,7 +167,7 @@ export class Invalidation {
     return committed.evolved([], [merge.metamodel]);
   }
 
-  /** Gives the states that listeners have seen so far. */
+  /** Drops the edits that the view's own commit has stored. Returns the states that listeners have seen so far. */
   private acceptOwnEdits(): Map<Handle, State> {
     const { view } = this;
     const edited = new Map<Handle, State>();

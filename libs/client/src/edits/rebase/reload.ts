@@ -8,8 +8,8 @@ import { reshaped, reshapeView } from "../state/reshaping.js";
 import { ConflictFinder } from "./conflict-finder.js";
 
 /**
- * All that a view holds, as it is at some point: fetched first, then shown in one step. The cost follows what is held,
- * however far apart the points are.
+ * Reads every object that a view has loaded as it is at some point, and then installs the result in one step. The cost
+ * depends on the number of loaded objects, and not on the distance between the points.
  */
 export class Reload {
   private constructor(
@@ -48,12 +48,16 @@ export class Reload {
     const finder = new ConflictFinder(view, { user: "", position: view.timeline.position });
     const seen: [Handle, Delta][] = [];
     for (const handle of this.held) {
-      const [revision, change] = [this.revisions.get(handle.id), this.changes.get(handle)];
+      const revision = this.revisions.get(handle.id);
+      const change = this.changes.get(handle);
       if (handle.hidden && revision?.access === "NONE" && handle.loaded) continue;
       if (!revision) finder.delete(handle, ABSENT);
       else if (revision.access === "NONE" && handle.loaded) finder.hide(handle, revision);
-      else if (change?.kind !== "update") handle.base = handle.draft = handle.lists = undefined;
-      else for (const delta of finder.update(handle, revision, change.deltas)) seen.push([handle, delta]);
+      else if (change?.kind !== "update") {
+        handle.base = undefined;
+        handle.draft = undefined;
+        handle.lists = undefined;
+      } else for (const delta of finder.update(handle, revision, change.deltas)) seen.push([handle, delta]);
     }
     view.objects.install([...this.revisions.values()]);
     finder.reviewLinks();

@@ -1,6 +1,7 @@
 /**
- * A removal covers its whole subtree, loaded or not (OBJ-5). Whatever a commit changes or refers to inside it is loaded
- * before the commit is applied, and so counts as removed when the two meet.
+ * A removal covers its whole subtree, including the parts that are not loaded (OBJ-13). Before a commit is applied,
+ * every object in such a subtree that it changes or refers to is loaded. That marks the object as removed, so the
+ * conflict is found.
  */
 import {
   changedLinks,
@@ -18,19 +19,19 @@ import type { SavepointState } from "../state/edit-state.js";
 import type { EditableView } from "../state/editable-view.js";
 import type { Preview } from "./preview.js";
 
-/** A link that a commit makes, and that leaves its target unchanged. */
+/** A link that a commit adds without changing the link's target. */
 export interface Referral {
   readonly source: string;
   readonly reference: Feature;
   readonly target: Handle;
 }
 
-/** Now, or at a savepoint. */
+/** Returns whether the transaction has removed an object, now or at a savepoint. */
 export function hasRemovals(view: EditableView): boolean {
   return !removedHandles(view).next().done;
 }
 
-/** Gives the links that the commit makes to removed objects. */
+/** Loads the removed objects that a commit concerns, and returns the links that it adds to them. */
 export async function coverRemovals(preview: Preview): Promise<Referral[]> {
   const { view } = preview;
   const changes = [...preview.changes.values()];
@@ -67,12 +68,17 @@ function* removedHandles({ objects, edits }: EditableView): Generator<Handle> {
   for (const { states } of edits.savepoints) for (const [handle, { removed }] of states) if (removed) yield handle;
 }
 
-/** A folder does not know its nodes. */
+/**
+ * Returns whether part of a subtree may not be loaded. A folder does not list its nodes, so for a folder it always may.
+ */
 function mayHaveUnloadedParts(handle: Handle): boolean {
   return handle.class === FOLDER_CLASS || childrenOf(handle).some(({ removed }) => !removed);
 }
 
-/** A savepoint has no state for what was loaded after it, so the nearest one that it has on the way up decides. */
+/**
+ * Returns whether the first object of a lineage is removed at a savepoint. A savepoint has no state for objects that
+ * were loaded after it, so the nearest ancestor that it knows decides.
+ */
 function isRemovedIn({ states }: SavepointState, line: readonly Handle[]): boolean {
   const known = line.find((handle) => states.has(handle));
   return known !== undefined && states.get(known)?.removed === true;

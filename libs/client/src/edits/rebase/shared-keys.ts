@@ -1,4 +1,6 @@
-/** Finds the keys that a transaction's edits and somebody else's commit would give to two objects (MERGE-11). */
+/**
+ * Finds the keys that two objects would share if a transaction's edits were combined with a remote commit (MERGE-11).
+ */
 import {
   applyChange,
   describeKey,
@@ -27,12 +29,12 @@ import { reshaped } from "../state/reshaping.js";
 import type { Preview } from "./preview.js";
 
 export interface SharedKey {
-  /** Undefined: it is about the present edits. */
+  /** The savepoint whose edits have the duplicate, or undefined for the current edits. */
   readonly savepoint: SavepointState | undefined;
   readonly handle: Handle;
   readonly key: Key;
   readonly rival: string;
-  /** For the conflict's message. */
+  /** The description for the conflict's message. */
   readonly what: string;
 }
 
@@ -44,10 +46,10 @@ export interface SharedKeys {
 
 export const NO_SHARED_KEYS: SharedKeys = { conflicts: [], twins: new Map() };
 
-/** Now, or at a savepoint. */
+/** Returns whether the edits may introduce a key, now or at a savepoint. */
 export function bringsKeys({ objects, edits }: EditableView): boolean {
-  for (const handle of objects.touched) if (isBringing(handle)) return true;
-  return edits.savepoints.some(({ states }) => [...states.values()].some(isBringing));
+  for (const handle of objects.touched) if (mayIntroduceKeys(handle)) return true;
+  return edits.savepoints.some(({ states }) => [...states.values()].some(mayIntroduceKeys));
 }
 
 export async function findSharedKeys(preview: Preview): Promise<SharedKeys> {
@@ -56,7 +58,7 @@ export async function findSharedKeys(preview: Preview): Promise<SharedKeys> {
   let twins = NO_SHARED_KEYS.twins;
   for (const savepoint of [undefined, ...view.edits.savepoints]) {
     const states = savepoint?.states ?? new Map([...view.objects.touched].map((handle) => [handle, handle]));
-    if (!mayShareKeys(preview, [...states.values()].filter(isBringing))) continue;
+    if (!mayShareKeys(preview, [...states.values()].filter(mayIntroduceKeys))) continue;
     const handles = new Map([...states.keys()].map((handle) => [handle.id, handle]));
     const combination = combinationOf(preview, new Map([...states].map(([{ id }, state]) => [id, state])));
     const duplicates = await findDuplicates(combination);
@@ -68,12 +70,15 @@ export async function findSharedKeys(preview: Preview): Promise<SharedKeys> {
       conflicts.push({ savepoint, handle: handles.get(id) ?? view.objects.resolve(id), key, rival, what });
     }
   }
-  // The next commit will ask for the same objects.
+  // Install the fetched objects, because the next commit will need the same ones.
   preview.load();
   return { conflicts, twins };
 }
 
-/** Lets the commit's objects stand for their twins, which count as deleted by it. Gives what listeners should hear. */
+/**
+ * Replaces the transaction's new objects with the equal ones that the commit has added. The replaced objects count as
+ * deleted by that commit. Returns the deltas that listeners should see.
+ */
 export function uniteTwins(view: EditableView, twins: Twins, position: number): [Handle, Delta][] {
   const seen: [Handle, Delta][] = [];
   for (const handle of twins.size > 0 ? [...view.objects.touched] : []) {
@@ -96,18 +101,20 @@ export function uniteTwins(view: EditableView, twins: Twins, position: number): 
   return seen;
 }
 
-function isBringing({ base, draft, removed }: LocalState): boolean {
+function mayIntroduceKeys({ base, draft, removed }: LocalState): boolean {
   return draft !== undefined && !removed && mayBringKeys(base, draft);
 }
 
-/** A quick test that lets most commits pass. What a moved object contains is not known yet. */
+/** A quick test that rules out most commits. It cannot rule out a move, since the moved subtree may not be loaded. */
 function mayShareKeys({ changes }: Preview, bringing: readonly LocalState[]): boolean {
   if (bringing.length === 0) return false;
   if (bringing.some(({ base, draft }) => base && draft && parentOf(base) !== parentOf(draft))) return true;
   return [...changes.values()].some(keyFilter(bringing.flatMap(({ draft }) => (draft ? keysOf(draft) : []))));
 }
 
-/** The local edits are the source, and the commit leads to the target. */
+/**
+ * Presents the two sides as a merge, with the local edits as the source and the state after the commit as the target.
+ */
 function combinationOf(preview: Preview, locals: ReadonlyMap<string, LocalState>): Combination {
   const { changes, metamodel } = preview;
   const baseOf = (id: string): Revision | undefined => {
@@ -140,7 +147,7 @@ function combinationOf(preview: Preview, locals: ReadonlyMap<string, LocalState>
     merged: reader(mergedOf),
     source: reader(mineOf),
     target: reader(theirsOf),
-    brought: [...locals].flatMap(([id, local]) => (isBringing(local) ? id : [])),
+    brought: [...locals].flatMap(([id, local]) => (mayIntroduceKeys(local) ? id : [])),
     changedOnTarget: (matters) => Promise.resolve([...changes.values()].filter(matters).map(({ id }) => id)),
   };
 }

@@ -1,4 +1,4 @@
-/** A transaction's conflicts as programs see and settle them (TX-16). */
+/** A transaction's conflicts, as programs see and resolve them (TX-16). */
 import { asList, isRetired, slotIn, XMI_ID, type Feature, type State, type Value } from "@orrery/model";
 import { OrreryError } from "@orrery/protocol";
 import type { ConflictKind } from "../../objects/conflict-record.js";
@@ -90,12 +90,16 @@ export function conflictsOf(view: EditableView): Conflict[] {
   );
 }
 
-/** Settling one conflict can end others, and raise new ones. The resolver hears of each that is open at its turn. */
+/**
+ * Asks the resolver about each open conflict once. Resolving one conflict can end others and raise new ones, so this
+ * repeats until a pass finds no new conflict.
+ */
 export function resolveAll(view: EditableView, resolver: Resolver, signal?: AbortSignal): Promise<void> {
   return view.timeline.sync(async () => {
     const asked = new Set<ConflictRecord>();
-    for (let count = -1; count < asked.size;) {
-      count = asked.size;
+    let askedBefore = -1;
+    while (askedBefore < asked.size) {
+      askedBefore = asked.size;
       for (const handle of [...view.objects.touched]) {
         for (const record of handle.conflicts ?? []) {
           if (asked.has(record) || !handle.conflicts?.includes(record)) continue;
@@ -109,7 +113,7 @@ export function resolveAll(view: EditableView, resolver: Resolver, signal?: Abor
   }, signal);
 }
 
-/** One that is no longer open is passed over. */
+/** Resolves one conflict. It does nothing if the conflict is no longer open. */
 export function resolve(
   view: EditableView,
   conflict: Conflict,
@@ -125,14 +129,14 @@ export function resolve(
     const settlement = new Settlement(view, handle, record, signal);
     if (resolution === "mine" || resolution === "theirs") return settlement.run(resolution);
     const values = givenValues(handle, record, resolution);
-    // Another key is all that it takes to end a conflict about one.
+    // Setting another key is enough to end a conflict about a key.
     if (record.kind === "key") settlement.close();
     else await settlement.run(record.kind === "deleted" || record.kind === "object" ? "mine" : "theirs");
     for (const [feature, value] of values) setFeature(handle, feature, value);
   }, signal);
 }
 
-/** Checked, so that a bad one leaves the conflict open. */
+/** Returns the values of a resolution. They are checked first, so that a bad value leaves the conflict open. */
 function givenValues(
   handle: Handle,
   { kind, feature, mine }: ConflictRecord,
@@ -143,7 +147,8 @@ function givenValues(
     throw invalid('A resolution is "mine", "theirs" or { value }.');
   }
   if (kind === "migrated") throw invalid('What a new version has not kept takes no value. Settle it as "theirs".');
-  const [{ value }, type] = [resolution, (mine as State).class];
+  const { value } = resolution;
+  const type = (mine as State).class;
   if (feature === XMI_ID) throw invalid('An xmi:id cannot be given a value. Settle it as "mine" or "theirs".');
   if (feature && !feature.owner)
     throw invalid(`Settle the place of ${handle.toString()} as "mine" or "theirs", then move it.`);
@@ -163,12 +168,12 @@ function publicConflict(handle: Handle, record: ConflictRecord): Conflict {
   const valueIn = (state: State, each: Feature): unknown => {
     const slot = slotIn(state, each);
     const shown = (value: Value): unknown => toPublic(each, value, handle);
-    return each.many
-      ? asList(slot).toArray().map(shown)
-      : shown(slot === undefined ? each.defaultValue : (slot as Value));
+    if (each.many) return asList(slot).toArray().map(shown);
+    return shown(slot === undefined ? each.defaultValue : (slot as Value));
   };
   const show = (state: State | undefined): unknown => {
-    if (!state || feature) return state && feature ? valueIn(state, feature) : null;
+    if (!state) return null;
+    if (feature) return valueIn(state, feature);
     return Object.fromEntries(
       state.class.slots.flatMap((x) =>
         x.owner && !x.container && !isRetired(state.class, x) ? [[x.name, valueIn(state, x)]] : [],

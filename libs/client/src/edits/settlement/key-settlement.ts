@@ -1,4 +1,4 @@
-/** Settles a conflict between two objects that have one key: the one that loses gives the key up (MERGE-11). */
+/** Resolves a conflict between two objects with the same key. The losing object gives up the key (MERGE-11). */
 import { remedyFor, slotIn, type Key, type State } from "@orrery/model";
 import { ConflictEdit, PLACEMENT } from "../../objects/conflict-edit.js";
 import type { ConflictRecord, Handle } from "../../objects/handle.js";
@@ -6,9 +6,11 @@ import { complete } from "../../sync/loading.js";
 import type { EditableView } from "../state/editable-view.js";
 import { committedPlace, holdersIn, placesBefore } from "./places.js";
 import { sendTo } from "./rescue.js";
-import { claimsAround, claimsOf, textOf } from "./returned-keys.js";
+import { claimsAround, claimsOf, textOf, type Claim } from "./returned-keys.js";
 
-/** Gives the loser if that is a map's new entry, which has been taken out. */
+/**
+ * Makes the losing object give up its key. Returns that object if it was a new entry of a map, and has been removed.
+ */
 export async function settleKey(
   view: EditableView,
   handle: Handle,
@@ -19,7 +21,9 @@ export async function settleKey(
   const rival = view.objects.resolve(conflict.problem.target as string);
   await complete(view, [rival], 0, signal);
   const loser = side === "mine" ? rival : handle;
-  const [own, rivals] = [handle, rival].map((each) => claimsOf(each).find((x) => x.key.text === conflict.key));
+  const claimOf = (each: Handle): Claim | undefined => claimsOf(each).find((x) => x.key.text === conflict.key);
+  const own = claimOf(handle);
+  const rivals = claimOf(rival);
   if (!own || !rivals || textOf(own) !== textOf(rivals)) return [];
   const { key } = loser === handle ? own : rivals;
 

@@ -1,4 +1,6 @@
-/** Where an object can go when settling a conflict takes its place away, so that it is not deleted with it. */
+/**
+ * Finds a new place for an object that loses its own when a conflict is resolved, so that the object is not deleted.
+ */
 import {
   CONTAINER,
   Entry,
@@ -26,9 +28,9 @@ import type { EditableView } from "../state/editable-view.js";
 
 /** An object's place at some time. */
 export interface Place {
-  /** The object as it was there. */
+  /** The object's state at that time. */
   readonly state: State;
-  /** Its parent as it was then. */
+  /** The state of its parent at that time. */
   readonly parent: State | undefined;
   /** The resource that it was in. */
   readonly resource: Handle | undefined;
@@ -38,7 +40,7 @@ export function committedPlace(handle: Handle): Place {
   return placeAmong(handle, ({ base }) => base) as Place;
 }
 
-/** The places of those objects that existed just before the commit at a position. */
+/** Returns the places that objects had just before the commit at a position. It omits objects that did not exist. */
 export async function placesBefore(
   view: EditableView,
   handles: readonly Handle[],
@@ -56,12 +58,14 @@ export async function placesBefore(
   return places;
 }
 
-/** The container and the resource that hold an object in a state. */
+/** Returns the container and the resource that hold an object in a state. */
 export function holdersIn(state: State): Handle[] {
   return placementOf(state).map(({ target }) => target);
 }
 
-/** Whether an object can go to its place in a state with nothing else having to give way or come back. */
+/**
+ * Returns whether an object can go to the place that it has in a state, without displacing or restoring another object.
+ */
 export function isOpenTo(handle: Handle, state: State): boolean {
   return placementOf(state).every(
     (link) =>
@@ -69,20 +73,23 @@ export function isOpenTo(handle: Handle, state: State): boolean {
   );
 }
 
-/** Whether the holder at the far end of one of an object's placement links has room for it. */
+/** Returns whether the container or resource that a link leads to has room for the object. */
 export function fits(handle: Handle, link: Link<Handle>): boolean {
   const end = otherEnd(handle, link);
   return !end || (!link.target.hidden && hasRoomFor(link.target.read(), end));
 }
 
-/** In a list, it goes after the nearest of its old predecessors that is still there. */
+/** Puts an object back at a place. In a list, it goes after the nearest of its old predecessors that is still there. */
 export function returnTo(edit: ConflictEdit, handle: Handle, { state, parent }: Place): void {
   edit.place(handle, state);
   const link = placementOf(state).find(({ target }) => target === parentOf(state));
   if (link && parent) restoreOrder(edit, handle, link, parent);
 }
 
-/** Moves an object, in the list at the other end of a link, to where a former state of that end's holder had it. */
+/**
+ * Moves an object, within the list at the other end of a link, to where it was in a `former` state of that list's
+ * holder.
+ */
 export function restoreOrder(edit: ConflictEdit, handle: Handle, link: Link<Handle>, former: State): void {
   const end = otherEnd(handle, link);
   if (!end?.feature.many) return;
@@ -95,7 +102,7 @@ export function restoreOrder(edit: ConflictEdit, handle: Handle, link: Link<Hand
   edit.move(link.target, end.feature, from, after < from ? after + 1 : after);
 }
 
-/** The last resort: an object becomes a root of a resource, and a node goes into the root folder. */
+/** Makes an object a root of a resource, or moves a node into the root folder. This is the last resort. */
 export function makeRoot(edit: ConflictEdit, handle: Handle, resource: Handle | undefined): void {
   const state = handle.read();
   const values = state.values.slice();

@@ -12,7 +12,7 @@ export async function deleteWithReferences(view: EditableView, root: Handle, sig
   for (const place of PLACEMENT) new Edit().set(root, place, undefined);
 }
 
-/** Cuts the links from the rest of the repository to some subtrees. A removed container keeps what it holds. */
+/** Removes the links from the rest of the repository to some subtrees. A removed container keeps its contents. */
 export async function dropReferencesTo(
   view: EditableView,
   roots: readonly Handle[],
@@ -24,7 +24,7 @@ export async function dropReferencesTo(
     root.read();
     for (const handle of subtreeOf(root)) if (handle.lineage().has(root)) doomed.add(handle);
   }
-  // In a conflict, the partners of the committed state may still hold their ends.
+  // During a conflict, the targets of the committed state's links may still hold their ends.
   const states = [...doomed].flatMap(({ base, draft }) => [base ?? [], draft ?? []].flat());
   const partners = states
     .flatMap(linksOf<Handle>)

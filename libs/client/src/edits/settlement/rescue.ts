@@ -1,6 +1,6 @@
 /**
- * Settling a conflict never deletes an object that nobody deleted (MERGE-12). An object that was moved to a place which
- * the settlement takes away, or into a subtree that goes, returns to where it came from.
+ * Resolving a conflict never deletes an object that nobody deleted (MERGE-12). If an object was moved to a place that
+ * the resolution takes away, or into a subtree that it removes, the object returns to where it came from.
  */
 import {
   CONTAINER,
@@ -15,11 +15,12 @@ import {
 import { ConflictEdit, PLACEMENT } from "../../objects/conflict-edit.js";
 import type { Handle } from "../../objects/handle.js";
 import { subtreeOf } from "../../objects/subtrees.js";
+import { addToGroup } from "../../support/groups.js";
 import { complete } from "../../sync/loading.js";
 import type { EditableView } from "../state/editable-view.js";
 import { committedPlace, holdersIn, isOpenTo, makeRoot, placesBefore, returnTo, type Place } from "./places.js";
 
-/** To the place if that is open, and otherwise to the top of its resource. */
+/** Moves an object to a place if that is available, and otherwise makes it a root of that place's resource. */
 export function sendTo(handle: Handle, place: Place): void {
   handle.view?.requireWritable();
   const edit = new ConflictEdit();
@@ -35,8 +36,8 @@ export function rescueOwnMoves(root: Handle): void {
 }
 
 /**
- * Undoes the moves that others have made, from the commit at `since` on, into some subtrees that are to go. The roots
- * may have been moved too, unless `ownRemoval` says that it was the transaction that took them out.
+ * Undoes the moves that others have made into subtrees that are being removed, from the commit at `since` on. Moves of
+ * the roots themselves are undone too, unless `ownRemoval` says that the transaction removed them.
  */
 export async function rescueTheirMoves(
   view: EditableView,
@@ -45,7 +46,7 @@ export async function rescueTheirMoves(
   signal: AbortSignal | undefined,
 ): Promise<void> {
   const folders = roots.filter((root) => root.base && root.class === FOLDER_CLASS).map(({ id }) => id);
-  // Only these hold the nodes in memory.
+  // Only this array keeps the nodes in memory, because a folder does not refer to its nodes.
   const nodes = await view.timeline.load(() => ({ ids: folders, folderDepth: -1 }), signal);
   await complete(view, roots, Infinity, signal);
   const doomed = new Set([...nodes, ...roots.flatMap((root) => [...root.lineage(), ...subtreeOf(root)])]);
@@ -62,11 +63,14 @@ export async function rescueTheirMoves(
   for (const [handle, { state }] of places) if (samePlace(state, handle.base as State)) places.delete(handle);
   const holders = [...places.values()].flatMap(({ state, resource }) => [...holdersIn(state), resource ?? []].flat());
   await complete(view, holders, 0, signal);
-  // What they moved about inside a subtree that the transaction has removed was deleted along with that.
+  // An object that they only moved within a subtree that the transaction has removed is deleted with that subtree.
   sendAll(places, ({ state }) => !(parentOf(state) as Handle).removed);
 }
 
-/** An old place may open when its own container has returned, so the last resort waits until nothing else can move. */
+/**
+ * Moves objects back to their places. A place may become available once its own container has returned, so an object is
+ * made a root only when no other object can move.
+ */
 function sendAll(places: Map<Handle, Place>, mustSurvive: (place: Place) => boolean): void {
   while (places.size > 0) {
     const open = [...places].filter(([handle, { state }]) => isOpenTo(handle, state));
@@ -79,11 +83,14 @@ function sendAll(places: Map<Handle, Place>, mustSurvive: (place: Place) => bool
   }
 }
 
+/** Returns whether the next commit would delete an object, because it or one of its ancestors is not attached. */
 function isDoomed(handle: Handle): boolean {
   return [...handle.lineage()].some(({ attached }) => !attached);
 }
 
-/** Whether the transaction has moved it or taken it out. A root has no container, so its resource counts too. */
+/**
+ * Returns whether the transaction has moved or removed an object. A root has no container, so its resource counts too.
+ */
 function hasOtherPlace({ base, draft }: Handle): boolean {
   return draft !== undefined && !(base && samePlace(draft, base));
 }
@@ -92,7 +99,7 @@ function samePlace(a: State, b: State): boolean {
   return PLACEMENT.every((feature) => sameValue(singleOf(a, feature), singleOf(b, feature)));
 }
 
-/** By position, the objects that the commit there was the first to move. */
+/** Groups objects by the position of the first commit that moved them, from `since` on. */
 async function firstMoves(
   { session, timeline }: EditableView,
   handles: readonly Handle[],
@@ -111,7 +118,7 @@ async function firstMoves(
       if (!handle || kind !== "update" || !deltas.some((x) => x.feature === CONTAINER || x.feature === RESOURCE))
         continue;
       unmoved.delete(id);
-      if (moves.get(event.position)?.push(handle) === undefined) moves.set(event.position, [handle]);
+      addToGroup(moves, event.position, handle);
     }
   }
   return moves;

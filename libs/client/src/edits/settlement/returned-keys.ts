@@ -1,17 +1,18 @@
 /**
- * Settling a conflict can bring an object back, or take it to another place, where its key has been given to another
- * object meanwhile. That is a conflict of its own (MERGE-11).
+ * Resolving a conflict can restore or move an object to a place where another object has got its key meanwhile. That is
+ * a new conflict (MERGE-11).
  */
 import { describeKey, keysOf, labelWithId, parentOf, type Key, type State } from "@orrery/model";
 import type { Handle } from "../../objects/handle.js";
 import { childrenOf, subtreeOf } from "../../objects/subtrees.js";
+import { addToGroup } from "../../support/groups.js";
 import { complete } from "../../sync/loading.js";
 import type { SharedKey } from "../rebase/shared-keys.js";
 import type { EditableView } from "../state/editable-view.js";
 import { committedPlace, placesBefore, resourceAmong } from "./places.js";
 
 /** The parent of each edited object, or null if it is not in the model. */
-export type Parents = ReadonlyMap<Handle, Handle | null>;
+type Parents = ReadonlyMap<Handle, Handle | null>;
 
 /** One object's key, with the resource or the container in which it must be unique. */
 export interface Claim {
@@ -24,7 +25,10 @@ export function parentsIn({ objects }: EditableView): Parents {
   return new Map([...objects.touched].map((x) => [x, (x.attached && x.loaded && x.parent) || null]));
 }
 
-/** The keys that are there twice because objects have come back or moved since they had the `earlier` parents. */
+/**
+ * Returns the keys that are duplicated because objects have been restored or moved since they had the `earlier`
+ * parents.
+ */
 export async function findReturnedKeys(
   view: EditableView,
   earlier: Parents,
@@ -39,21 +43,22 @@ export async function findReturnedKeys(
   const returned = new Set(roots);
   for (const handle of returned) for (const child of childrenOf(handle)) returned.add(child);
   const claims = [...returned].flatMap(claimsOf);
-  // A committed key can only meet one that the transaction has brought.
+  // A committed key can only conflict with a key that the transaction has introduced.
   const rivals = await claimsAround(
     view,
     claims.filter((claim) => !isCommitted(claim)),
     signal,
   );
   for (const handle of claims.length > 0 ? view.objects.touched : [])
-    for (const claim of claimsOf(handle)) add(rivals, claim);
+    for (const claim of claimsOf(handle)) addToGroup(rivals, textOf(claim), claim);
 
   const found = new Map<string, SharedKey>();
   for (const claim of claims) {
     for (const rival of rivals.get(textOf(claim)) ?? []) {
       if (rival.handle === claim.handle || found.has(`${rival.handle.id} ${textOf(claim)}`)) continue;
       if (await wasOnOneSide(view, claim, rival, returned, signal)) continue;
-      const [own, other] = isCommitted(claim) ? [rival, claim] : [claim, rival];
+      const own = isCommitted(claim) ? rival : claim;
+      const other = own === claim ? rival : claim;
       const shared = describeKey(own.key, own.handle.read());
       const what = `it has ${shared}, and so has ${labelWithId(other.handle.id, other.handle.read())} after a change`;
       const conflict = { savepoint: undefined, handle: own.handle, key: own.key, rival: other.handle.id, what };
@@ -63,7 +68,7 @@ export async function findReturnedKeys(
   return [...found.values()];
 }
 
-/** None unless it is loaded and in the model. */
+/** Returns an object's keys with their scopes. It returns none unless the object is loaded and attached. */
 export function claimsOf(handle: Handle): Claim[] {
   const keys = handle.loaded && handle.attached ? keysOf(handle.current as State) : [];
   return keys.flatMap((key) => {
@@ -72,12 +77,12 @@ export function claimsOf(handle: Handle): Claim[] {
   });
 }
 
-/** Equal for two claims that cannot both stand. */
+/** Returns a text that is equal for two claims exactly if they conflict. */
 export function textOf({ key, scope }: Claim): string {
   return `${scope.id} ${key.list?.feature.number ?? ""} ${key.text}`;
 }
 
-/** Loads the scopes of some claims, and gives all the claims in them by their texts. */
+/** Loads the scopes of some claims, and returns all the claims in those scopes, grouped by `textOf`. */
 export async function claimsAround(
   view: EditableView,
   claims: readonly Claim[],
@@ -88,13 +93,9 @@ export async function claimsAround(
   await Promise.all([complete(view, lists, 1, signal), complete(view, resources, Infinity, signal)]);
   const all = new Map<string, Claim[]>();
   for (const handle of new Set([...lists.flatMap(childrenOf), ...resources.flatMap((x) => [...subtreeOf(x)])])) {
-    for (const claim of claimsOf(handle)) add(all, claim);
+    for (const claim of claimsOf(handle)) addToGroup(all, textOf(claim), claim);
   }
   return all;
-}
-
-function add(claims: Map<string, Claim[]>, claim: Claim): void {
-  if (claims.get(textOf(claim))?.push(claim) === undefined) claims.set(textOf(claim), [claim]);
 }
 
 function isCommitted({ handle, key, scope }: Claim): boolean {
@@ -102,7 +103,10 @@ function isCommitted({ handle, key, scope }: Claim): boolean {
   return stored !== undefined && scope === (stored.list ? stored.list.value : committedPlace(handle).resource);
 }
 
-/** Whether the repository has both, the transaction has brought both together, or both were there before a deletion. */
+/**
+ * Returns whether one side already had this duplicate, which is then no conflict: the repository has both keys, the
+ * transaction has brought in both together, or both existed before a deletion.
+ */
 async function wasOnOneSide(
   view: EditableView,
   claim: Claim,

@@ -20,15 +20,15 @@ import { bringIn } from "../state/local-edits.js";
 import { fits, makeRoot, resourceAmong, restoreOrder } from "./places.js";
 
 /**
- * Brings back an object that somebody deleted, under its old id and with the local edits that it had, and with it its
- * deleted contents and containers. Gives the objects whose places changed on the way. To be called in `sync`.
+ * Restores an object that a remote commit deleted, with its old id, its local edits, and its deleted contents and
+ * containers. Returns the objects whose places changed as a result. Call it inside `sync`.
  */
 export async function revive(view: EditableView, root: Handle, signal: AbortSignal | undefined): Promise<Handle[]> {
   const { deletedAt } = root;
   const before = view.timeline.pointBefore(deletedAt);
   const past = await fetchRevisions(view, { ids: [root.id], depth: -1 }, before, signal);
   const last = new Map(past.map((revision) => [view.objects.resolve(revision.id), revision]));
-  // A proxy that is still one after this has been deleted.
+  // An object that is still a proxy after this load has been deleted.
   await complete(view, [...last.keys()], 0, signal);
   const lastStateOf = (handle: Handle): State | undefined =>
     handle.loaded ? undefined : (handle.conflicts?.[0]?.mine ?? handle.base ?? last.get(handle));
@@ -39,7 +39,8 @@ export async function revive(view: EditableView, root: Handle, signal: AbortSign
     if (handle && state) states.set(handle, state);
   };
   include(root);
-  for (const state of states.values()) for (const link of linksOf<Handle>(state).filter(holds)) include(link.target);
+  for (const state of states.values())
+    for (const link of linksOf<Handle>(state).filter(leadsToChild)) include(link.target);
   for (const state of states.values()) include(parentOf(state) as Handle | undefined);
   const targets = [...states.values()].flatMap(linksOf<Handle>).map(({ target }) => target);
   await complete(
@@ -65,7 +66,7 @@ export async function revive(view: EditableView, root: Handle, signal: AbortSign
     state.class.slots.forEach((feature, slot) => draft.set(feature, state.values[slot]));
   }
   const edit = new ConflictEdit();
-  // The links that local edits have made to them have lost their other ends.
+  // The links that local edits have made to the restored objects have lost their other ends.
   for (const handle of [...view.objects.touched].filter((each) => each.draft && !states.has(each))) {
     for (const link of linksOf<Handle>(handle.read())) if (states.has(link.target)) edit.connect(handle, link);
   }
@@ -86,7 +87,7 @@ export async function revive(view: EditableView, root: Handle, signal: AbortSign
   return edit.moved;
 }
 
-/** A list that has lost the object gets it back where it had it in its holder's `former` state. */
+/** Restores a link. If the list at its other end has lost the object, the object returns to its place in `former`. */
 function reconnect(edit: ConflictEdit, handle: Handle, link: Link<Handle>, former: State | undefined): void {
   const end = otherEnd(handle, link);
   const isMissing = end && !link.target.hidden && !holdsValue(link.target.read(), end);
@@ -94,11 +95,14 @@ function reconnect(edit: ConflictEdit, handle: Handle, link: Link<Handle>, forme
   if (isMissing && former) restoreOrder(edit, handle, link, former);
 }
 
-function holds({ reference }: Link<Handle>): boolean {
+function leadsToChild({ reference }: Link<Handle>): boolean {
   return reference.containment || reference === CONTENTS;
 }
 
-/** It takes its place back, and leaves every other end to its present holder. */
+/**
+ * Returns whether a restored object keeps a link. It takes its own place back, but displaces nothing from the other end
+ * of any other link.
+ */
 function canStay(source: Handle, link: Link<Handle>): boolean {
   const { target } = link;
   if (!target.loaded) return false;
@@ -106,5 +110,5 @@ function canStay(source: Handle, link: Link<Handle>): boolean {
   const end = otherEnd(source, link);
   if (!target.attached || !end) return target.attached;
   if (holdsValue(target.read(), end)) return true;
-  return !holds(link) && hasRoomFor(target.read(), end);
+  return !leadsToChild(link) && hasRoomFor(target.read(), end);
 }

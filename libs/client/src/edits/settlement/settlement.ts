@@ -1,6 +1,9 @@
 /**
- * Settles one conflict for one side. What the model needs to stay whole follows the side: a kept object gets its
- * containers back, and one that goes takes the references to it along. Nothing else changes (MERGE-12).
+ * Resolves one conflict in favour of one side, and keeps the model consistent. An object that is kept gets its
+ * containers back, and an object that is removed takes the references to it along. Nothing else changes (MERGE-12).
+ *
+ * `Settlement.run` has four steps. It applies the chosen side, moves back the objects that would be deleted only
+ * because they had been moved, removes the references to what is gone, and raises the conflicts that result.
  */
 import {
   asList,
@@ -28,7 +31,7 @@ import {
 import { OrreryError } from "@orrery/protocol";
 import { ConflictEdit, PLACEMENT } from "../../objects/conflict-edit.js";
 import type { ConflictRecord, Handle } from "../../objects/handle.js";
-import { childrenOf, containersOf, settle, subtreeOf } from "../../objects/subtrees.js";
+import { childrenOf, containersOf, updateAttachment, subtreeOf } from "../../objects/subtrees.js";
 import { complete } from "../../sync/loading.js";
 import { ConflictFinder, stillHolds } from "../rebase/conflict-finder.js";
 import type { SharedKey } from "../rebase/shared-keys.js";
@@ -43,7 +46,10 @@ import { revive } from "./revival.js";
 
 type Side = "mine" | "theirs";
 
-/** The local side of a conflict: as it is, if the program has gone on editing, else as it was. */
+/**
+ * Returns the local side of a conflict: the current draft if the program has gone on editing, or else the recorded
+ * state.
+ */
 export function mineOf({ base, draft }: Handle, { kind, feature, mine }: ConflictRecord): State | undefined {
   if (kind === "bound") return mine;
   if (!draft || !base) return draft ?? mine;
@@ -55,8 +61,9 @@ export function mineOf({ base, draft }: Handle, { kind, feature, mine }: Conflic
 }
 
 export class Settlement {
-  /** The roots of what has been taken out, and of what has come back. */
+  /** The roots of the subtrees that this resolution has removed. */
   private readonly gone = new Set<Handle>();
+  /** The roots of the subtrees that this resolution has restored. */
   private readonly back = new Set<Handle>();
 
   constructor(
@@ -78,7 +85,7 @@ export class Settlement {
     this.close(await findReturnedKeys(view, parents, signal));
   }
 
-  /** Ends the conflict, with the model as it is, and raises those that follow from it. */
+  /** Ends the conflict without changing the model, and raises the conflicts that follow from it. */
   close(sharedKeys: readonly SharedKey[] = []): void {
     const { view, handle, conflict } = this;
     dismiss(handle, (other) => other === conflict);
@@ -139,7 +146,7 @@ export class Settlement {
       .filter(({ feature, reference }) => features.includes(feature) || features.includes(reference))
       .map(({ target }) => target);
     await complete(view, partners, 0, this.signal);
-    // The edit writes to the draft that `state` may be.
+    // The values are copied because `state` may be the very draft that the edit writes to.
     const wanted = { class: state.class, values: [...state.values] };
     if (features.some((feature) => PLACEMENT.includes(feature))) {
       if (side === "mine") this.edit(side, (edit) => edit.place(handle, wanted, rivals));
@@ -155,7 +162,7 @@ export class Settlement {
     if (side === "theirs") this.back.add(handle);
   }
 
-  /** The side's list counts as far as the other side has added to it. */
+  /** Resolves an overfull list in favour of one side, by removing the entries that the other side has added. */
   private async dropAdditions(side: Side): Promise<void> {
     const { view, handle, conflict, signal } = this;
     const model = side === "mine" ? conflict.mine : handle.base;
@@ -170,14 +177,14 @@ export class Settlement {
     this.edit(side, (edit) => edit.dropAdditions(handle, conflict.feature as Feature, model));
   }
 
-  /** To its committed place, after those of its committed containers that have been removed. */
+  /** Returns an object to its committed place, after restoring those of its committed containers that were removed. */
   private putBack(handle: Handle): void {
     const line = [...handle.lineage(({ base }) => base && (parentOf(base) as Handle | undefined))].reverse();
     for (const each of line) {
       const { base, removed } = each;
       if (!base || !(removed || each === handle)) continue;
       const place = linkOf<Handle>(CONTAINER, singleOf(base, CONTAINER));
-      // What the transaction has put in its place stays there, unless that is in conflict too.
+      // An object that the transaction has put in that place stays there, unless that edit is in conflict too.
       const isTaken = place && !fits(each, place) && !isContested(place);
       this.edit("theirs", (edit) =>
         isTaken ? makeRoot(edit, each, committedPlace(each).resource) : edit.place(each, base),
@@ -189,7 +196,7 @@ export class Settlement {
   private undoOwnMove(handle: Handle): void {
     if (!handle.base) return;
     sendTo(handle, committedPlace(handle));
-    // Its resource has been removed too.
+    // If the object is still not attached, its resource has been removed too.
     if (!handle.attached || !handle.parent?.attached) this.putBack(handle);
   }
 
@@ -198,19 +205,19 @@ export class Settlement {
     const since = Math.min(
       ...[...handle.lineage()].flatMap(({ conflicts = [] }) => conflicts.map((conflict) => conflict.since)),
     );
-    // They may have moved it out of the subtree that was removed, or moved something into it.
+    // The other side may have moved the object out of the removed subtree, or moved something into it.
     const edit = new ConflictEdit();
     for (const link of linksOf<Handle>(handle.read())) {
       if (PLACEMENT.includes(link.feature) && link.target.attached) edit.disconnect(handle, link);
     }
     edit.publish();
-    for (const child of childrenOf(handle)) if (child.parent === handle) settle(child);
+    for (const child of childrenOf(handle)) if (child.parent === handle) updateAttachment(child);
     await rescueTheirMoves(view, [handle], { since, ownRemoval: true }, signal);
     dismiss(handle, () => true);
     this.gone.add(handle);
   }
 
-  /** If the cycle has no move of theirs that can be undone, it is the local one that gives way. */
+  /** Breaks a cycle by undoing one of their moves. If none can be undone, it undoes the local move. */
   private async undoTheirMove(): Promise<void> {
     const { view, handle, signal } = this;
     const members = [...containersOf(handle)].filter((member) => !isMoved(member));
@@ -239,7 +246,10 @@ export class Settlement {
     this.noteOrphans(moved, side);
   }
 
-  /** What loses its place to their side returns to its committed one, if it has one. */
+  /**
+   * Records the objects that have lost their place. One that lost it to their side returns to its committed place, if
+   * any.
+   */
   private noteOrphans(moved: readonly Handle[], side: Side): void {
     for (const handle of moved.filter(({ attached }) => !attached)) {
       const returns = side === "theirs" && handle.base && !this.gone.has(handle);
@@ -248,7 +258,7 @@ export class Settlement {
     }
   }
 
-  /** What has lost its place goes, but not the objects that either side had only moved there. */
+  /** Moves back the objects that either side had only moved into a subtree that is now removed. */
   private async rescue(side: Side): Promise<void> {
     const { view, conflict, signal } = this;
     const orphans = [...this.gone].filter(({ attached }) => !attached);
@@ -257,6 +267,7 @@ export class Settlement {
     if (theirs.length > 0) await rescueTheirMoves(view, theirs, { since: conflict.since, ownRemoval: false }, signal);
   }
 
+  /** Removes the references to the removed subtrees, and those from the restored subtrees to objects that are gone. */
   private async tidy(): Promise<void> {
     const { view, signal } = this;
     const gone = [...this.gone].filter(({ attached }) => !attached);
@@ -274,7 +285,7 @@ export class Settlement {
   }
 }
 
-/** The local state, with the committed side's choice among the entries of a list that are contested. */
+/** Returns the local state, with the committed side's choice for the list entries that are in conflict. */
 function withTheirEntries(handle: Handle, { base, mine }: ConflictRecord, feature: Feature): State {
   const state = handle.read();
   const listIn = (each: State | undefined): Sequence<Value> => asList(each && slotIn(each, feature));
@@ -297,7 +308,7 @@ function isContested({ target, value }: Link<Handle>): boolean {
   );
 }
 
-/** Whether the committed value can stand in for a dangling link without being taken from another object. */
+/** Returns whether the committed value can replace a dangling link without being taken from another object. */
 function hasSubstitute(handle: Handle, { feature }: Link<Handle>): boolean {
   if (feature.many || !handle.base) return false;
   const old = PLACEMENT.includes(feature) ? undefined : linkOf<Handle>(feature, singleOf(handle.base, feature));

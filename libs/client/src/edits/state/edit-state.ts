@@ -5,33 +5,38 @@ import type { ConnectedView } from "../../sync/connected-view.js";
 import type { LocalState } from "./local-state.js";
 import type { SentCreations } from "./sent-creations.js";
 
-/** A view is read-only, or else this says whether changes conflict by feature or by object. */
+/**
+ * `read` marks a read-only view. The other two say whether a transaction's changes conflict by feature or by object.
+ */
 export type Mode = "read" | "feature" | "object";
 
-/** A commit that has been sent, and whose outcome the transaction has yet to take in. */
+/** A commit that has been sent, and whose outcome the transaction has not processed yet. */
 export interface PendingCommit {
   readonly request: pb.CommitRequest;
-  /** The objects of a partial commit. */
+  /** The objects that the commit stores, if it is a partial commit. */
   readonly only?: ReadonlySet<Handle> | undefined;
   readonly sent?: SentCreations;
+  /** The commit's own event, once the view has applied it. */
   event?: pb.Event;
 }
 
 /** A merge or a revert among the local edits. */
 export interface PendingMerge {
-  /** What its commit is to record. */
+  /** The point that the commit records as the source of the merge. */
   readonly source: pb.Point | undefined;
-  /** The commits that it brings or takes back. */
+  /** The commits that the merge or revert applies or undoes. */
   readonly replay: pb.Replay | undefined;
-  /** If it brings new versions of packages. */
+  /** The metamodel of the result, if it has new versions of packages. */
   readonly metamodel: Metamodel | undefined;
 }
 
 /** A copy of a transaction's edits, to which it can roll back. */
 export interface SavepointState {
-  /** It gains objects that turn out to be concerned by its edits. */
+  /**
+   * The local state of each edited object. Objects are added later if a remote commit shows that the edits affect them.
+   */
   readonly states: Map<Handle, LocalState>;
-  /** Those among them that were in no view, and only linked with the others. */
+  /** The objects in `states` that were in no view, and were only referenced by the others. */
   readonly transient: ReadonlySet<Handle>;
   readonly merge: PendingMerge | undefined;
 }
@@ -96,7 +101,7 @@ export class EditState {
     return this.merge?.source !== undefined;
   }
 
-  /** Whether a remote commit has nothing to be combined with: no edits, and no savepoint that has any. */
+  /** Whether there is nothing to rebase on a remote commit, because the view has no edits and no savepoints. */
   get empty(): boolean {
     return this.view.objects.touched.size + this.savepointStack.length === 0;
   }
@@ -125,7 +130,7 @@ export class EditState {
     throw new OrreryError("FAILED_PRECONDITION", message);
   }
 
-  /** Is to be called just before an edit brings back a deleted object. */
+  /** Call this just before an edit restores a deleted object, so that a rollback can delete it again. */
   noteRevival(handle: Handle): void {
     this.revivedObjects.set(handle, { base: handle.base, deletedAt: handle.deletedAt });
   }
@@ -143,7 +148,9 @@ export class EditState {
     this.savepointStack.length = count;
   }
 
-  /** The caller must then take the objects to the merge's metamodel, with `reshapeView`. */
+  /**
+   * Sets or clears the uncommitted merge. The caller must then convert the objects to its metamodel with `reshapeView`.
+   */
   setMerge(merge: PendingMerge | undefined): void {
     this.pendingMerge = merge;
   }

@@ -1,4 +1,4 @@
-/** A transaction's edits as changes, and changes as its edits. */
+/** Converts a transaction's edits to changes, and changes to a transaction's edits. */
 import {
   changedLinks,
   CONTAINER,
@@ -21,7 +21,10 @@ import { Arrivals } from "../../sync/arrivals.js";
 import type { EditableView } from "./editable-view.js";
 import type { SentCreations } from "./sent-creations.js";
 
-/** Fails on a conflict anywhere in the transaction, and on a reference to an object in no resource. */
+/**
+ * Encodes the edits of some objects. It throws if the transaction has any conflict, or if one of the objects refers to
+ * an object that is in no resource.
+ */
 export function encodeEdits(view: EditableView, handles: ReadonlySet<Handle>, sent?: SentCreations): Uint8Array[] {
   const problems: Problem[] = [];
   for (const { conflicts } of view.objects.touched)
@@ -34,7 +37,7 @@ export function encodeEdits(view: EditableView, handles: ReadonlySet<Handle>, se
   for (const handle of handles) {
     const change = changeOf(handle);
     if (!change) continue;
-    // The view has more to work out where a stored object goes into a new one.
+    // A creation cannot take the shortcut of `SentCreations` if a stored object moves into the new one.
     let isPlain = change.kind === "create";
     for (const { reference, target } of changedLinks<Handle>(change.deltas, "insert")) {
       if ((reference.containment || reference === CONTENTS) && (target.base || !target.draft)) isPlain = false;
@@ -51,8 +54,9 @@ export function encodeEdits(view: EditableView, handles: ReadonlySet<Handle>, se
 }
 
 /**
- * Loads, in one round trip, the objects that changes touch, and gives the function that makes the changes the edits of
- * a clean transaction. The changes must be of the view's position and hold its handles. Call both inside one `sync`.
+ * Loads the objects that some changes touch, in one round trip. Returns a function that applies the changes as the
+ * edits of a clean transaction. The changes must be based on the view's position and refer to its handles. Call this
+ * function and the returned one inside the same `sync` block.
  */
 export async function prepareEdits(
   view: EditableView,
@@ -87,7 +91,7 @@ export async function prepareEdits(
   }
   return () => {
     applyEdits(view, byHandle);
-    // Until now, nothing else may have held them.
+    // Until here, this array may have been all that kept the loaded objects in memory.
     loaded.length = 0;
   };
 }
@@ -117,7 +121,7 @@ function applyEdits(view: EditableView, changes: ReadonlyMap<Handle, Change>): v
     for (const delta of deltas) draft.apply(delta);
     if (kind === "update") for (const delta of deltas) done.push([handle, delta]);
   }
-  // As after an edit by hand, a removed subtree keeps its values and has left the rest.
+  // As after a program's own edit, a removed subtree keeps its values but loses its two-way links to the rest.
   const edit = new ConflictEdit();
   for (const handle of removed) {
     edit.dropLooseEnds(handle, (target) => !target.removed);

@@ -1,4 +1,4 @@
-/** What a transaction has done to one object. */
+/** Helpers for the local state of one object. */
 import { CONTAINER, Draft, sameValue, singleOf, type Delta, type State } from "@orrery/model";
 import type { ConflictRecord, Handle } from "../../objects/handle.js";
 
@@ -12,7 +12,7 @@ export function draftOf(base: State, deltas: readonly Delta[]): Draft | undefine
   return draft;
 }
 
-/** Whether the transaction has given it another container. */
+/** Returns whether the transaction has given an object another container. */
 export function isMoved({ base, draft }: Handle): boolean {
   return draft !== undefined && !(base && sameValue(singleOf(draft, CONTAINER), singleOf(base, CONTAINER)));
 }

@@ -1,4 +1,6 @@
-/** Takes what a view holds to another version of the metamodel (META-5). Features and classes are matched by number. */
+/**
+ * Converts a view's objects to another version of the metamodel (META-5). Features and classes are matched by number.
+ */
 import {
   Draft,
   keptDefaults,
@@ -19,7 +21,9 @@ import { noteSuccessor } from "../../objects/unknown-features.js";
 import type { EditableView } from "./editable-view.js";
 import { draftOf, type LocalState } from "./local-state.js";
 
-/** To the metamodel of a point, or that of the transaction's merge. It does nothing if that is the present one. */
+/**
+ * Converts a view to the metamodel of a point, or of its uncommitted merge. It does nothing if the view already has it.
+ */
 export function reshapeView(view: EditableView, point: pb.Point): void {
   const before = view.metamodel;
   view.followMetamodel(point, view.edits.merge?.metamodel);
@@ -35,7 +39,7 @@ export function reshapeView(view: EditableView, point: pb.Point): void {
   for (const deleted of view.edits.revived.values()) deleted.base &&= reshaped(deleted.base, metamodel);
 }
 
-/** Gives the new objects the defaults that the commit at a position has kept (META-9), once the view has its versions. */
+/** Gives new objects the old defaults that the commit at a position has kept (META-9). Call it after `reshapeView`. */
 export function keepDefaults(view: EditableView, position: number): void {
   const { session, timeline } = view;
   const { merge, savepoints } = view.edits;
@@ -52,7 +56,9 @@ export function keepDefaults(view: EditableView, position: number): void {
   }
 }
 
-/** As it is, if the metamodel has no such class or the very same one. */
+/**
+ * Converts a state to a metamodel. Its values stay as they are if the metamodel has the same class, or no such class.
+ */
 export function reshaped<T extends State>(state: T, metamodel: Metamodel): T {
   if (metamodel.class(state.class.number) === state.class) return state;
   return { ...state, ...reshape(state, metamodel) };
@@ -91,8 +97,9 @@ function reshapeDelta(delta: Delta, metamodel: Metamodel): Delta | undefined {
   const convert = (value: Value): Value => reshapeValue(feature, value, metamodel);
   if (delta.edits)
     return { ...delta, feature, edits: delta.edits.map((x) => ({ ...x, values: x.values.map(convert) })) };
-  const [value, oldValue] = [delta.value, delta.oldValue].map((x) => (x === undefined ? x : convert(x)));
-  return { feature, value, oldValue };
+  const convertIfSet = (value: Value | undefined): Value | undefined =>
+    value === undefined ? undefined : convert(value);
+  return { feature, value: convertIfSet(delta.value), oldValue: convertIfSet(delta.oldValue) };
 }
 
 function reshapeConflict(conflict: ConflictRecord, metamodel: Metamodel): ConflictRecord {

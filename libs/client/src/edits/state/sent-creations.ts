@@ -18,7 +18,9 @@ export class SentCreations {
     this.encoded.push(bytes);
   }
 
-  /** Gives the changes of the commit's event that say anything else than what was sent. */
+  /**
+   * Returns the changes of the commit's event that differ from what was sent, and remembers the others for `accept`.
+   */
   others(logged: readonly Uint8Array[], idOf: (bytes: Uint8Array) => string): Uint8Array[] {
     let next = 0;
     return logged.filter((bytes) => {
@@ -31,16 +33,21 @@ export class SentCreations {
     });
   }
 
+  /** Turns the drafts of the confirmed creations into their revisions. */
   accept(): void {
     for (const index of this.confirmed) {
-      const [handle, { class: type, values }] = [this.handles[index] as Handle, this.drafts[index] as Draft];
+      const handle = this.handles[index] as Handle;
+      const { class: type, values } = this.drafts[index] as Draft;
       handle.base = { id: handle.id, class: type, version: 1, values };
       handle.draft = undefined;
     }
   }
 }
 
-/** A draft's large object may read a local file, and its URI follow an object. The stored ones must do neither. */
+/**
+ * Returns whether a value cannot be reused in a revision. In a draft, a large object may read a local file, and a URI
+ * may follow its target. A stored value must do neither.
+ */
 function holdsLocal(slot: Slot): boolean {
   if (typeof slot !== "object") return false;
   if (slot instanceof Sequence) return slot.toArray().some(holdsLocal);

@@ -18,7 +18,10 @@ export function unload(view: EditableView, root: Handle): void {
   for (const handle of subtree) {
     handle.whole = false;
     view.objects.untouch(handle);
-    if (!handle.class?.isA(NODE_CLASS)) handle.base = handle.draft = undefined;
+    if (!handle.class?.isA(NODE_CLASS)) {
+      handle.base = undefined;
+      handle.draft = undefined;
+    }
   }
   view.watcher?.note(subtree).report();
 }

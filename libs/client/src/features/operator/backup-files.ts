@@ -2,7 +2,7 @@ import { readSync } from "node:fs";
 import { open, stat, type FileHandle } from "node:fs/promises";
 import { dirname } from "node:path";
 import { OrreryError, type pb } from "@orrery/protocol";
-import { removeAbandonedDrafts, writeWholeFile } from "../../support/whole-file.js";
+import { removeAbandonedFiles, writeWholeFile } from "../../support/whole-file.js";
 import { Unreachable } from "../../transport/failures.js";
 import { Retry } from "../../transport/retry.js";
 
@@ -21,7 +21,7 @@ export async function saveBackup(
   if ((await stat(file).catch(() => undefined))?.isFile() === false) {
     throw new OrreryError("INVALID_ARGUMENT", `${file} is not a regular file. Give the name of a file.`);
   }
-  await removeAbandonedDrafts(dirname(file));
+  await removeAbandonedFiles(dirname(file));
   let answered = false;
   async function* responses(): AsyncGenerator<pb.BackupResponse, void> {
     for await (const response of download()) {
