@@ -2,18 +2,27 @@ import { OrreryError } from "@orrery/protocol";
 import type { BufferProvider } from "./buffer-provider.js";
 import { HEADER_SIZE, type PooledBuffer } from "./pooled-buffer.js";
 
-/** Puts buffers together from bytes that arrive in pieces of any size. It takes what there is and never waits. */
+/**
+ * Reassembles buffers from bytes that arrive in pieces of any size. The reader is synchronous: it takes the bytes that
+ * it is given and never waits. To read from a stream, use {@link readBuffers}.
+ */
 export class BufferReader {
   readonly #provider: BufferProvider;
   readonly #header = Buffer.allocUnsafe(HEADER_SIZE);
   #headerLength = 0;
   #partial: PooledBuffer | undefined;
 
+  /** Creates a reader that takes its buffers from `provider`. */
   constructor(provider: BufferProvider) {
     this.#provider = provider;
   }
 
-  /** Yields each buffer that these bytes complete. The caller releases it. */
+  /**
+   * Consumes the next bytes, and yields each buffer that they complete. The caller must release these buffers.
+   *
+   * @throws {@link OrreryError} `LIMIT_EXCEEDED` if a buffer's header announces more bytes than the provider's
+   *   capacity.
+   */
   *read(bytes: Uint8Array): Generator<PooledBuffer, void> {
     let offset = 0;
     while (offset < bytes.length) {
@@ -24,7 +33,8 @@ export class BufferReader {
       if (this.#headerLength < HEADER_SIZE) return;
 
       const length = this.#announcedLength();
-      const buffer = (this.#partial ??= this.#provider.provide(this.#header.readUInt16BE(0)));
+      this.#partial ??= this.#provider.provide(this.#header.readUInt16BE(0));
+      const buffer = this.#partial;
       const payloadPart = bytes.subarray(offset, offset + length - buffer.length);
       buffer.put(payloadPart);
       offset += payloadPart.length;
@@ -36,12 +46,12 @@ export class BufferReader {
     }
   }
 
-  /** Whether the bytes so far end inside a buffer. */
+  /** Whether the bytes read so far end in the middle of a buffer. */
   get incomplete(): boolean {
     return this.#headerLength > 0;
   }
 
-  /** Gives up an incomplete buffer. */
+  /** Releases an incomplete buffer, so that the next byte starts a new one. */
   discard(): void {
     this.#partial?.release();
     this.#partial = undefined;
@@ -59,7 +69,19 @@ export class BufferReader {
   }
 }
 
-/** The buffers in a socket, a file or any other byte stream. The caller releases each. */
+/**
+ * Yields the buffers in a socket, a file or any other byte stream. The caller must release each buffer.
+ *
+ * @throws {@link OrreryError} `UNAVAILABLE` if the stream ends in the middle of a buffer, or `LIMIT_EXCEEDED` if a
+ *   buffer is larger than the provider's capacity.
+ * @example
+ * ```ts
+ * for await (const buffer of readBuffers(socket, provider)) {
+ *   console.log(buffer.channel, buffer.length);
+ *   buffer.release();
+ * }
+ * ```
+ */
 export async function* readBuffers(
   source: AsyncIterable<Uint8Array>,
   provider: BufferProvider,

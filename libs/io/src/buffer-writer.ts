@@ -2,30 +2,33 @@ import type { Writable } from "node:stream";
 import { OrreryError } from "@orrery/protocol";
 import type { PooledBuffer } from "./pooled-buffer.js";
 
-/** Queues buffers and gives out their bytes in pieces as large as the destination has room for. It never waits. */
+/**
+ * Queues buffers, and returns their bytes in pieces of whatever size the destination has room for. The writer is
+ * synchronous and never waits. To write to a stream, use {@link writeBuffer}.
+ */
 export class BufferWriter {
   readonly #queue: PooledBuffer[] = [];
-  /** How much of the first buffer has been taken. */
+  /** The number of bytes that have been taken from the first buffer. */
   #offset = 0;
   #pending = 0;
 
-  /** How many bytes wait to be taken. */
+  /** The number of queued bytes that have not been taken yet. */
   get pending(): number {
     return this.#pending;
   }
 
-  /** How many buffers hold them. */
+  /** The number of buffers in the queue. */
   get buffers(): number {
     return this.#queue.length;
   }
 
-  /** Takes the buffer over, and releases it when its last byte has been taken. */
+  /** Adds a buffer to the queue. The writer then owns the buffer, and releases it when its last byte has been taken. */
   write(buffer: PooledBuffer): void {
     this.#pending += buffer.bytes.length;
     this.#queue.push(buffer);
   }
 
-  /** The next bytes, as a copy that the destination may keep. */
+  /** Removes up to `maxLength` bytes from the queue. The result is a copy, so the destination may keep it. */
   take(maxLength = Infinity): Uint8Array {
     const piece = Buffer.allocUnsafe(Math.min(maxLength, this.#pending));
     let filled = 0;
@@ -46,7 +49,12 @@ export class BufferWriter {
   }
 }
 
-/** Writes a buffer to a socket, a file or any other stream, and releases it. Resolves when the stream has taken it. */
+/**
+ * Writes a buffer to a socket, a file or any other stream, and releases the buffer. The promise resolves when the
+ * stream has accepted the bytes.
+ *
+ * @throws {@link OrreryError} `UNAVAILABLE` if the stream reports an error.
+ */
 export async function writeBuffer(destination: Writable, buffer: PooledBuffer): Promise<void> {
   // A stream may hold on to a chunk after its callback, as a PassThrough does, so it cannot be given pooled memory.
   const bytes = Buffer.from(buffer.bytes);

@@ -4,19 +4,40 @@ import { costOf, FrameKind, NO_BYTES, type Frame } from "./frame.js";
 const CREDIT_SIZE = 4;
 
 /**
- * Carries messages of any size, whole and in order, in both directions. Iterating gives the peer's messages, and
- * finishes only if the peer ended the channel and nothing was lost. Leaving the loop early cancels the channel.
+ * A two-way connection that carries messages of any size, whole and in order. Get one from {@link Multiplexer.channel}.
+ *
+ * Iterate over the channel to receive the peer's messages. The loop finishes normally only if the peer ended the
+ * channel and nothing was lost; otherwise it throws. Leaving the loop early cancels the channel.
+ *
+ * @example
+ * ```ts
+ * await channel.send(request);
+ * await channel.end();
+ * for await (const message of channel) console.log(message.length);
+ * ```
  */
 export interface Channel extends AsyncIterable<Uint8Array> {
-  /** Queues a message, which must not be changed afterwards. Waits while more than a window's worth is queued. */
+  /**
+   * Queues a message. Do not change its bytes afterwards. The promise stays pending while more than one flow-control
+   * window of data is queued.
+   *
+   * @throws {@link OrreryError} `CLOSED` if this side has ended the channel, `CANCELLED` if either side has cancelled
+   *   it, or the error that closed the multiplexer.
+   */
   send(message: Uint8Array): Promise<void>;
-  /** Ends this direction and waits until all is sent. The peer's loop throws `error` after the last message. */
+  /**
+   * Ends the sending direction, and resolves when all queued messages have been sent. If you give an `error`, the
+   * peer's loop throws it after the last message.
+   */
   end(error?: OrreryError): Promise<void>;
-  /** Gives the channel up, on both sides. */
+  /** Aborts the channel in both directions. Unfinished operations on both sides fail with `CANCELLED`. */
   cancel(): void;
 }
 
-/** A channel with the side that its multiplexer sees. Credit goes back to the peer as the reader consumes. */
+/**
+ * Implements `Channel`, and adds the methods that its multiplexer calls. Flow control uses credit, which is returned to
+ * the peer as the reader consumes messages.
+ */
 export class CreditChannel implements Channel {
   readonly #window: number;
   readonly #onFrames: () => void;
@@ -35,7 +56,9 @@ export class CreditChannel implements Channel {
   #peerEnded = false;
 
   constructor(window: number, onFrames: () => void) {
-    this.#window = this.#credit = this.#peerCredit = window;
+    this.#window = window;
+    this.#credit = window;
+    this.#peerCredit = window;
     this.#onFrames = onFrames;
   }
 
@@ -82,7 +105,7 @@ export class CreditChannel implements Channel {
     }
   }
 
-  /** The next frame for the link, if there is one and credit for it. */
+  /** Returns the next frame to send, or undefined if there is none or the credit is used up. */
   nextFrame(maxBody: number): Frame | undefined {
     if (this.#control.length > 0) return this.#control.shift();
     const [next] = this.#outgoing;
@@ -101,7 +124,7 @@ export class CreditChannel implements Channel {
     return frame;
   }
 
-  /** Takes a frame from the link. Its body is only lent. */
+  /** Handles a received frame. `body` is pooled memory, so it is copied if it must outlive this call. */
   accept(kind: number, body: Buffer): void {
     if (this.#failure) return;
     if (kind === FrameKind.cancel) {
@@ -121,7 +144,7 @@ export class CreditChannel implements Channel {
     }
   }
 
-  /** Fails whatever is unfinished. A transfer that has arrived whole can still be read. */
+  /** Fails all unfinished operations. A transfer that has arrived completely can still be read. */
   fail(failure: OrreryError): void {
     this.#failure ??= failure;
     this.#outgoing.length = 0;

@@ -2,10 +2,13 @@ import { createHash, type Hash } from "node:crypto";
 import { TextDecoder } from "node:util";
 import { OrreryError, type pb } from "@orrery/protocol";
 
-/** How much of a large object travels in one message, and is stored in one row. It fits a message of NATS. */
+/**
+ * The number of bytes of a large object that travel in one message and are stored in one row. A piece fits in a NATS
+ * message.
+ */
 export const CONTENT_PIECE_BYTES = 512 * 1024;
 
-/** Works out a large object's id and size from its bytes, and refuses text that is not UTF-8. */
+/** Computes a large object's id and size from its bytes, and rejects text that is not UTF-8. */
 export class ContentDigest {
   readonly #hash: Hash;
   readonly #decoder: TextDecoder | undefined;
@@ -16,7 +19,7 @@ export class ContentDigest {
     this.#decoder = text ? new TextDecoder("utf-8", { fatal: true }) : undefined;
   }
 
-  /** Of the bytes so far. */
+  /** The number of bytes that have been added so far. */
   get size(): number {
     return this.#size;
   }
@@ -42,7 +45,7 @@ export class ContentDigest {
   }
 }
 
-/** The same bytes, in pieces of CONTENT_PIECE_BYTES and a shorter last one, which may be empty. */
+/** Regroups a stream into pieces of `CONTENT_PIECE_BYTES`. The last piece is shorter, and may be empty. */
 export async function* contentPieces(source: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array, void> {
   let parts: Uint8Array[] = [];
   let room = CONTENT_PIECE_BYTES;
@@ -51,7 +54,8 @@ export async function* contentPieces(source: AsyncIterable<Uint8Array>): AsyncGe
       const last = bytes.subarray(0, room);
       yield parts.length === 0 ? last : Buffer.concat([...parts, last]);
       bytes = bytes.subarray(room);
-      [parts, room] = [[], CONTENT_PIECE_BYTES];
+      parts = [];
+      room = CONTENT_PIECE_BYTES;
     }
     if (bytes.length > 0) parts.push(bytes);
     room -= bytes.length;

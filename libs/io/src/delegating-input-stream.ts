@@ -1,10 +1,15 @@
 import type { ByteSource } from "./feed.js";
 import { InputStream } from "./input-stream.js";
 
-/** Passes every call to the stream inside. To change the bytes, extend `TransformingInputStream`. */
+/**
+ * An input stream that forwards every call to another stream. Extend it to observe or intercept calls. To change the
+ * bytes, extend {@link TransformingInputStream} instead.
+ */
 export class DelegatingInputStream extends InputStream {
+  /** The stream that this one wraps. */
   readonly inner: InputStream;
 
+  /** Wraps `inner`. Closing the new stream closes `inner` too. */
   constructor(inner: InputStream) {
     super();
     this.inner = inner;
@@ -34,7 +39,7 @@ export class DelegatingInputStream extends InputStream {
     return this.delegate.close();
   }
 
-  /** The stream that takes the calls. */
+  /** The stream to which calls are forwarded. It is {@link inner} unless a subclass overrides this getter. */
   protected get delegate(): InputStream {
     return this.inner;
   }

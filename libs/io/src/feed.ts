@@ -3,14 +3,14 @@ import { Readable } from "node:stream";
 import { ReadableStream } from "node:stream/web";
 import { OrreryError } from "@orrery/protocol";
 
-/** A Node stream and a web stream are both async iterables of bytes. */
+/** Bytes in memory, or an async iterable of chunks such as a Node.js stream or a web stream. */
 export type ByteSource = Uint8Array | AsyncIterable<Uint8Array>;
 
-/** What an input stream needs of its source. */
+/** The operations that an input stream needs from its source. */
 export interface Feed {
-  /** The next chunk, or undefined at the end. */
+  /** Returns the next chunk, or undefined at the end. */
   next(): Promise<Uint8Array | undefined>;
-  /** How many bytes `next` could give without waiting. */
+  /** Returns the number of bytes that `next` could deliver without waiting. */
   available(): number;
   close(): Promise<void>;
 }
@@ -47,7 +47,7 @@ function bytesFeed(bytes: Uint8Array): Feed {
 }
 
 function nodeFeed(stream: Readable): Feed {
-  // An error before the first read would otherwise end the process. That read reports it.
+  // Without a listener, an error before the first read would end the process. The first read reports the error.
   stream.on("error", () => undefined);
   return {
     ...iterableFeed(stream),
@@ -64,7 +64,7 @@ function webFeed(stream: ReadableStream<unknown>): Feed {
   return {
     next: async () => chunkOf(await reader.read()),
     available: () => 0,
-    // Cancelling a stream that has failed repeats its error, which is for a read to report.
+    // Cancelling a failed stream rejects with the stream's error. Reads report that error, so `close` ignores it.
     close: () => reader.cancel().catch(() => undefined),
   };
 }

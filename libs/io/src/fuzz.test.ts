@@ -44,7 +44,14 @@ test("any frames are messages or a typed error, for the channel and for its link
   await fc.assert(
     fc.asyncProperty(frames, pieces, async (all, noise) => {
       let reason: OrreryError | undefined;
-      const link = new Multiplexer({ provider, window: 500, send: () => undefined, onClose: (why) => (reason = why) });
+      const link = new Multiplexer({
+        provider,
+        window: 500,
+        send: () => undefined,
+        onClose: (why) => {
+          reason = why;
+        },
+      });
       const failure = failureOf(link.channel(0));
       all.forEach(([kind, body], number) =>
         link.receive(Uint8Array.of(0, 0, 0, body.length + 5, kind, 0, 0, 0, number, ...body)),

@@ -3,7 +3,16 @@ import { createGunzip } from "node:zlib";
 import { OrreryError } from "@orrery/protocol";
 import { TransformingInputStream } from "./transforming-input-stream.js";
 
-/** Decompresses gzip. Data that is damaged or cut off fails a read; it never just ends. */
+/**
+ * An input stream that decompresses the gzip data of another stream. If the data is damaged or truncated, a read fails
+ * with `INVALID_FILE`, so incomplete data is never mistaken for the end.
+ *
+ * @example
+ * ```ts
+ * await using stream = new GunzipInputStream(InputStream.fromFile("library.xmi.gz"));
+ * const bytes = await stream.readBytes();
+ * ```
+ */
 export class GunzipInputStream extends TransformingInputStream {
   protected async *transform(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array, void> {
     try {

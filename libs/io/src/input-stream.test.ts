@@ -89,7 +89,13 @@ test("STREAM-1 gives back what it wraps, tells what is available, and closes it"
   expect(node.destroyed).toBe(true);
 
   let cancelled = false;
-  await InputStream.from(new ReadableStream<Uint8Array>({ cancel: () => void (cancelled = true) })).close();
+  await InputStream.from(
+    new ReadableStream<Uint8Array>({
+      cancel() {
+        cancelled = true;
+      },
+    }),
+  ).close();
   expect(cancelled).toBe(true);
 });
 

@@ -1,12 +1,12 @@
 import { OrreryError } from "@orrery/protocol";
 import type { Feed } from "./feed.js";
 
-/** The bytes around a reader's place in a feed: those fetched and not yet read, and those read since the mark. */
+/** Buffers the bytes around a reader's position: those fetched but not yet read, and those read since the mark. */
 export class Lookahead {
   readonly #feed: Feed;
   #ahead: Uint8Array[] = [];
   #mark: { behind: Uint8Array[]; room: number } | undefined;
-  /** Stays set after the end or a failure, so that each later read meets the same. */
+  /** The fetch in progress. It stays set after the end or a failure, so that every later read gets the same result. */
   #fetching: Promise<boolean> | undefined;
   #closed = false;
 
@@ -19,8 +19,9 @@ export class Lookahead {
       this.#requireOpen();
       const [chunk] = this.#ahead;
       if (chunk) return this.#consume(chunk, maxLength);
-      const more = await (this.#fetching ??= this.#fetch()).finally(() => {
-        // Closing cuts the source short, which must not look like its end or its fault.
+      this.#fetching ??= this.#fetch();
+      const more = await this.#fetching.finally(() => {
+        // Closing interrupts the source. The reader must get CLOSED, not an apparent end or the source's error.
         this.#requireOpen();
       });
       if (!more) return undefined;

@@ -60,7 +60,10 @@ test("BUF-4 each channel delivers its messages whole and in order, both ways", a
 
 test("BUF-4 a large transfer does not starve a small one", async () => {
   let carried = 0;
-  const { left, right } = link({ window: 10_000_000 }, (bytes) => (carried += bytes.length) > 0);
+  const { left, right } = link({ window: 10_000_000 }, (bytes) => {
+    carried += bytes.length;
+    return carried > 0;
+  });
   const large = Promise.all([sendAll(left.channel(1), [randomBytes(1_000_000)]), collect(right.channel(1))]);
   await Promise.all([sendAll(left.channel(2), [randomBytes(10)]), collect(right.channel(2))]);
   expect(carried).toBeLessThan(10_000);

@@ -1,9 +1,7 @@
 /**
- * Channels over one link. The link is anything that carries bytes in order, in pieces of any size: a socket, or the
- * messages of a broker. It may lose some or go silent, and then every unfinished transfer fails.
- *
- * Channels take turns, a buffer each, so a short transfer does not wait behind a long one. Each has its own credit, so
- * one whose reader has stalled holds a window of memory and holds nobody up.
+ * Runs many channels over one connection. Channels take turns, one buffer each, so a short transfer does not wait
+ * behind a long one. Each channel has its own credit, so a channel whose reader has stalled holds one window of memory
+ * and does not block the others.
  */
 import { OrreryError } from "@orrery/protocol";
 import type { BufferProvider } from "./buffer-provider.js";
@@ -14,26 +12,48 @@ import { FRAME_PREFIX_SIZE, FrameKind, NO_BYTES, type Frame } from "./frame.js";
 import { MAX_HEADER_VALUE, type PooledBuffer } from "./pooled-buffer.js";
 import { requireInteger } from "./require-integer.js";
 
+/** The options of a {@link Multiplexer}. */
 export interface MultiplexerOptions {
+  /** The pool from which buffers are taken. Its capacity must be at least 16 bytes. */
   provider: BufferProvider;
-  /** Puts bytes on the link. If it returns a promise, nothing more is sent until that resolves. */
+  /** Sends bytes over the connection. If it returns a promise, nothing more is sent until that promise resolves. */
   send: (bytes: Uint8Array) => Promise<void> | undefined;
-  /** Called once, when the link has failed or was closed. */
+  /** Called once, when the connection has failed or the multiplexer has been closed. */
   onClose?: (reason: OrreryError) => void;
-  /** How many bytes a channel may send ahead of its reader. Both sides must use the same. */
+  /**
+   * The number of bytes that a channel may send ahead of its reader. Both sides must use the same value. The default is
+   * 1 MiB.
+   */
   window?: number;
-  /** The most bytes in one call of `send`. */
+  /** The largest number of bytes in one call of `send`. The default is 256 KiB. */
   batchSize?: number;
+  /** The time between heartbeats, in milliseconds. The default is 1,000. */
   heartbeatMs?: number;
-  /** After how many heartbeats without a byte from the peer it counts as lost. */
+  /**
+   * The number of heartbeat intervals without a byte from the peer after which the connection counts as lost. The
+   * default is 5.
+   */
   silentHeartbeats?: number;
 }
 
 const DEFAULTS = { window: 1024 * 1024, batchSize: 256 * 1024, heartbeatMs: 1000, silentHeartbeats: 5 };
 const MIN_CAPACITY = 16;
-/** A tiny message takes a whole buffer, and a batch of them should not outgrow the pool. */
+/** Even a tiny message takes a whole buffer. This limit keeps a batch of such messages from outgrowing the pool. */
 const MAX_BUFFERS_IN_BATCH = 64;
 
+/**
+ * Runs many flow-controlled {@link Channel}s over one connection. The connection can be anything that carries bytes in
+ * order, in pieces of any size, such as a socket or the messages of a broker. If it loses bytes or goes silent, every
+ * unfinished transfer fails.
+ *
+ * @example
+ * ```ts
+ * const multiplexer = new Multiplexer({ provider: new BufferProvider(), send: (bytes) => void socket.write(bytes) });
+ * socket.on("data", (bytes) => multiplexer.receive(bytes));
+ * socket.on("close", () => multiplexer.close());
+ * await multiplexer.channel(1).send(message);
+ * ```
+ */
 export class Multiplexer {
   readonly #options: MultiplexerOptions & typeof DEFAULTS;
   readonly #reader: BufferReader;
@@ -49,6 +69,12 @@ export class Multiplexer {
   #flushing = false;
   #closed: OrreryError | undefined;
 
+  /**
+   * Creates a multiplexer and starts its heartbeat timer, which runs until {@link close} is called.
+   *
+   * @throws {@link OrreryError} `INVALID_ARGUMENT` if the window, the batch size or the provider's capacity is out of
+   *   range.
+   */
   constructor(options: MultiplexerOptions) {
     this.#options = { ...DEFAULTS, ...options };
     requireInteger("The capacity of a link's buffers", options.provider.capacity, MIN_CAPACITY);
@@ -62,13 +88,18 @@ export class Multiplexer {
     }, this.#options.heartbeatMs);
   }
 
-  /** The channel with this id, from 0 to 65,535. The two sides agree on ids, and use each once on a link. */
+  /**
+   * Returns the channel with this id, and opens it if necessary. The two sides must agree on the ids, and can use each
+   * id only once on a connection.
+   *
+   * @throws {@link OrreryError} `INVALID_ARGUMENT` if the id is not a whole number from 0 to 65,535.
+   */
   channel(id: number): Channel {
     requireInteger("A channel id", id, 0, MAX_HEADER_VALUE);
     return this.#channel(id);
   }
 
-  /** Takes the next bytes from the link. */
+  /** Processes the next bytes that arrived on the connection. Damaged or missing data closes the multiplexer. */
   receive(bytes: Uint8Array): void {
     if (this.#closed) return;
     this.#silence = 0;
@@ -85,14 +116,14 @@ export class Multiplexer {
     }
   }
 
-  /** Shows the peer now that this side is alive. It also happens by itself, every `heartbeatMs`. */
+  /** Tells the peer right away that this side is alive. A heartbeat is also sent automatically every `heartbeatMs`. */
   heartbeat(): void {
     if (this.#closed) return;
     if (this.#writer.pending === 0) this.#write(0, { kind: FrameKind.heartbeat, body: NO_BYTES });
     this.#flushSoon();
   }
 
-  /** Fails every unfinished transfer. */
+  /** Stops the multiplexer, and fails every unfinished transfer with `reason`. It does not close the connection. */
   close(reason = new OrreryError("CLOSED", "The link has been closed.")): void {
     if (this.#closed) return;
     this.#closed = reason;
@@ -129,7 +160,7 @@ export class Multiplexer {
     this.#writer.write(this.#options.provider.provide(channel).put(this.#prefix).put(body));
   }
 
-  /** Waiting for the end of this turn of the event loop lets what is sent in it share a batch. */
+  /** Flushes at the end of this turn of the event loop, so that everything sent during the turn shares a batch. */
   #flushSoon(): void {
     if (this.#flushing) return;
     this.#flushing = true;
@@ -148,7 +179,7 @@ export class Multiplexer {
       this.#turns.set(id, channel);
     }
     try {
-      // All of it goes before a channel's `end` resolves, unless the link makes us wait.
+      // Unless `send` makes this loop wait, all bytes are sent before a channel's `end` resolves.
       while (this.#writer.pending > 0) {
         const sending = send(this.#writer.take(batchSize));
         if (sending) await sending;

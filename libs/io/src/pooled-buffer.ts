@@ -1,12 +1,14 @@
 import { OrreryError } from "@orrery/protocol";
 
 export const HEADER_SIZE = 4;
-/** The largest channel id and the largest payload: each has two bytes of the header. */
+/** The largest channel id and the largest payload length. Each takes two bytes of the header. */
 export const MAX_HEADER_VALUE = 0xffff;
 
 /**
- * The unit of bulk transport: its channel and its payload's length as big-endian 16-bit numbers, then the payload.
- * The memory is pooled but this handle is not, so a stale holder is caught even when the memory is in use again.
+ * The unit of bulk transport. Its bytes are a header, which holds the channel id and the payload's length as big-endian
+ * 16-bit numbers, followed by the payload. Get one from {@link BufferProvider.provide}.
+ *
+ * After {@link release}, every member throws `CLOSED`, even if the pool has already reused the memory.
  */
 export class PooledBuffer {
   #memory: Buffer | undefined;
@@ -20,31 +22,36 @@ export class PooledBuffer {
     memory.writeUInt16BE(0, 2);
   }
 
+  /** The id of the channel that this buffer belongs to. */
   get channel(): number {
     return this.#held().readUInt16BE(0);
   }
 
-  /** The payload's length. */
+  /** The length of the payload, in bytes. */
   get length(): number {
     return this.#held().readUInt16BE(2);
   }
 
-  /** How many more bytes of payload fit. */
+  /** The number of bytes that still fit in the payload. */
   get remaining(): number {
     return this.#held().length - HEADER_SIZE - this.length;
   }
 
-  /** A view, valid until the release. */
+  /** The payload. It is a view of pooled memory, and is valid only until the buffer is released. */
   get payload(): Buffer {
     return this.#held().subarray(HEADER_SIZE, HEADER_SIZE + this.length);
   }
 
-  /** Header and payload as they travel. A view, valid until the release. */
+  /** The header and the payload, as they are sent. This view is valid only until the buffer is released. */
   get bytes(): Buffer {
     return this.#held().subarray(0, HEADER_SIZE + this.length);
   }
 
-  /** Appends to the payload. */
+  /**
+   * Appends bytes to the payload, and returns this buffer.
+   *
+   * @throws {@link OrreryError} `LIMIT_EXCEEDED` if there are more bytes than {@link remaining}.
+   */
   put(bytes: Uint8Array): this {
     if (bytes.length > this.remaining) {
       throw new OrreryError(
@@ -58,6 +65,11 @@ export class PooledBuffer {
     return this;
   }
 
+  /**
+   * Returns the buffer's memory to its pool.
+   *
+   * @throws {@link OrreryError} `CLOSED` if the buffer has already been released.
+   */
   release(): void {
     const memory = this.#held();
     this.#memory = undefined;

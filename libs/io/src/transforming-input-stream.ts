@@ -2,21 +2,36 @@ import { DelegatingInputStream } from "./delegating-input-stream.js";
 import { InputStream } from "./input-stream.js";
 
 /**
- * A stream whose bytes are made from those of the stream inside. Reads, skips and marks all work on the result of
- * `transform`, which therefore sees each byte once, however the stream is read.
+ * An input stream whose bytes are computed from those of another stream. Reads, skips and marks all work on the result
+ * of {@link transform}, which therefore sees each byte once, however the stream is read.
+ *
+ * @example
+ * ```ts
+ * class InvertedStream extends TransformingInputStream {
+ *   protected async *transform(chunks: AsyncIterable<Uint8Array>) {
+ *     for await (const chunk of chunks) yield chunk.map((byte) => ~byte);
+ *   }
+ * }
+ * ```
  */
 export abstract class TransformingInputStream extends DelegatingInputStream {
   #transformed: InputStream | undefined;
 
-  /** Called once. It must leave the chunks that it is given unchanged. */
+  /**
+   * Turns the chunks of the inner stream into the chunks of this stream. It is called once, and must not modify the
+   * chunks that it receives.
+   */
   protected abstract transform(chunks: AsyncIterable<Uint8Array>): AsyncIterable<Uint8Array>;
 
   override async close(): Promise<void> {
     await Promise.all([super.close(), this.inner.close()]);
   }
 
-  /** Made at the first use, when the subclass's fields are set. */
+  /**
+   * The transformed stream. It is created on first use, because a subclass's fields are not yet set in the constructor.
+   */
   protected override get delegate(): InputStream {
-    return (this.#transformed ??= InputStream.from(this.transform(this.inner)));
+    this.#transformed ??= InputStream.from(this.transform(this.inner));
+    return this.#transformed;
   }
 }

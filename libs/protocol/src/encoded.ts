@@ -1,7 +1,7 @@
 /**
- * Objects and events travel inside other messages as the bytes they were stored as. The generated code is pointed
- * here instead of at their decoders, so a service that only passes them on never decodes them, and never drops a field
- * that it does not know.
+ * Objects and events travel inside other messages as the bytes that they were stored as. The generated code uses this
+ * file in place of their codecs. A service that only forwards them therefore never decodes them, and never drops a
+ * field that it does not know.
  */
 import type { BinaryReader, BinaryWriter } from "@bufbuild/protobuf/wire";
 

@@ -1,4 +1,4 @@
-/** What the server and the clients agree on to carry the services over gRPC. */
+/** The conventions that the server and its clients share to carry the services over gRPC. */
 import { encode, type Encoder } from "./encode.js";
 
 export const metadataKeys = {
@@ -10,7 +10,7 @@ export const metadataKeys = {
   error: "orrery-error-bin",
 } as const;
 
-/** A method as @grpc/grpc-js wants it. */
+/** A method definition in the form that @grpc/grpc-js expects. */
 export interface GrpcMethod<Request, Response> {
   name: string;
   path: string;
@@ -66,7 +66,7 @@ function serialize(codec: Codec, message: unknown): Buffer {
   return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
 }
 
-/** From a plain view, so that the bytes inside the message are not Buffers, which are slower to cut. */
+/** Decodes from a plain Uint8Array view, so that nested byte fields are not Buffers, which are slower to slice. */
 function deserialize(codec: Codec, bytes: Uint8Array): unknown {
   return codec.decode(new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length));
 }

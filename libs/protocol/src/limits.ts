@@ -1,17 +1,20 @@
 const MIB = 1024 * 1024;
 
-/** Well above real use. Past one, a request is refused with LIMIT_EXCEEDED, and others are served as before. */
+/**
+ * These limits are well above real use. A request that exceeds one is refused with LIMIT_EXCEEDED, and other requests
+ * are not affected.
+ */
 export const LIMITS = {
-  /** The encoded changes of one commit. */
+  /** The size of one commit's encoded changes. */
   commitBytes: 1024 * MIB,
-  /** One text or bytes value. More belongs in a large object. */
+  /** The size of one text or bytes value. Anything larger belongs in a large object. */
   valueBytes: 16 * MIB,
-  /** Containers above an object that is created or moved. */
+  /** The number of containers above an object that is created or moved. */
   nesting: 2000,
-  /** A compressed file that is imported as a model. */
+  /** The decompressed size of a file that is imported as a model. */
   decompressedBytes: 500 * MIB,
   viewsPerSession: 1000,
-  /** These two are counted for each connection. */
+  /** This limit and the next apply to each connection. */
   subscriptionsPerSession: 100,
   requestsPerSession: 1000,
 } as const;

@@ -12,7 +12,7 @@ export const securityMethods = bind(pb.SecurityServiceDefinition);
 export const presenceMethods = bind(pb.PresenceServiceDefinition);
 export const operatorMethods = bind(pb.OperatorServiceDefinition);
 
-// These travel on the bus only.
+// The following methods are used only on the bus.
 export const storeMethods = bind(internal.StoreServiceDefinition);
 export const lockStoreMethods = bind(internal.LockStoreServiceDefinition);
 export const contentStoreMethods = bind(internal.ContentStoreServiceDefinition);
