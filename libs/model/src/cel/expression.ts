@@ -10,29 +10,29 @@ import { evaluationOf, nodesOf, type Macro, type Node } from "./syntax-tree.js";
 
 const MAX_LENGTH = 8192;
 const MAX_COST = 1_000_000;
-/** Raising one of the library's errors takes about this many steps. */
+/** The approximate cost, in steps, of raising one of the CEL library's errors. */
 const ERROR_STEPS = 100;
 
 export interface ExpressionOptions {
-  /** The names that the text may use, `self` among them. */
+  /** The variable names that the expression may use, including `self`. */
   readonly variables: readonly string[];
-  /** With it, a feature or class name that no package has is a mistake, not just absent. */
+  /** If this is given, a feature or class name that no package has is reported as a mistake, not treated as absent. */
   readonly metamodel?: Metamodel;
-  /** The classes that `self` can have. With them, `self.x` is a mistake if none has an `x`. */
+  /** The classes that `self` can have. If they are given, `self.x` is a mistake when none of them has a feature `x`. */
   readonly selfClasses?: readonly Class[];
 }
 
 export interface Failure {
   readonly kind: FailureKind;
-  /** With the line and column. It may quote values that the expression read. */
+  /** The message includes the line and column. It may quote values that the expression read. */
   readonly message: string;
 }
 
 export interface Verdict {
-  /** False after a failure too. */
+  /** Whether the condition is true. It is false if the evaluation failed. */
   readonly holds: boolean;
   readonly failure?: Failure;
-  /** In steps. */
+  /** The number of steps that the evaluation took. */
   readonly cost: number;
 }
 
@@ -46,16 +46,19 @@ const BASE = new Environment({ homogeneousAggregateLiterals: false, limits: { ma
   .registerFunction("Object.path(): string", (object: ModelObject) => object.path())
   .registerFunction("Object.container(): dyn", (object: ModelObject) => object.container());
 
-/** A condition in CEL, checked once and tested often. */
+/** A condition in CEL. It is parsed and checked once, and can then be tested many times. */
 export class Expression {
   private readonly program: ParseResult;
   private readonly meter = new Meter();
   private readonly patterns = new Patterns();
   private featureNames: ReadonlySet<string> | undefined;
-  /** Whether this evaluation lacked an object. Its error may be another, which that object would have made moot. */
+  /**
+   * Whether the current evaluation needed an object that was not fetched. It may then fail with another error, which
+   * would not have occurred with that object.
+   */
   private missed = false;
 
-  /** Throws INVALID_ARGUMENT, with the place as its one problem, if the text has a mistake. */
+  /** Throws INVALID_ARGUMENT if the text has a mistake. The error's one problem gives the line and column. */
   constructor(
     readonly text: string,
     private readonly options: ExpressionOptions,
@@ -78,7 +81,7 @@ export class Expression {
     }
   }
 
-  /** Never throws, and ends after at most `maxCost` steps. */
+  /** Evaluates the condition. It never throws, and stops after at most `maxCost` steps. */
   test(variables: ReadonlyMap<string, CelValue>, maxCost = MAX_COST): Verdict {
     const { meter } = this;
     meter.start(maxCost);
@@ -91,7 +94,8 @@ export class Expression {
       failure = tooCostly(maxCost);
     } catch (error) {
       const { summary, line, column } = this.locate(error);
-      const kind = this.missed ? "unfetched" : error instanceof Interruption ? error.kind : "error";
+      const thrownKind = error instanceof Interruption ? error.kind : "error";
+      const kind = this.missed ? "unfetched" : thrownKind;
       failure = meter.exhausted ? tooCostly(maxCost) : { kind, message: `${summary} (line ${line}, column ${column})` };
     } finally {
       this.missed = false;
@@ -180,7 +184,7 @@ export class Expression {
   }
 }
 
-/** An Interruption, or one of the library's errors. */
+/** An `Interruption` or one of the CEL library's errors, with the fields that give its position. */
 interface Located extends Error {
   readonly summary?: string;
   readonly offset?: number;
@@ -201,7 +205,9 @@ function environmentWith(variables: readonly string[]): Environment {
   return environment;
 }
 
-/** The library's `has` cannot tell an unset feature from its default, and takes only chains of names. */
+/**
+ * Replaces the library's `has`, which cannot tell an unset feature from its default and accepts only chains of names.
+ */
 function replaceHas(node: Node, [selection]: ASTNode[]): void {
   if (!node.meta.macro || selection?.op !== ".") return;
   const [operand, name] = selection.args;

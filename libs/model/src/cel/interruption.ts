@@ -1,21 +1,24 @@
 /**
- * - absent: the expression used a null, a feature that this object's class lacks, or an object that cannot be read
- * - unfetched: it needs an object that has not been fetched yet
- * - limit: it costs too much
- * - error: anything else, such as a division by zero
+ * Why an evaluation failed:
+ *
+ * - `absent`: it used a null, a feature that the object's class lacks, or an object that cannot be read.
+ * - `unfetched`: it needs an object that has not been fetched yet.
+ * - `limit`: it costs too many steps.
+ * - `error`: anything else went wrong, such as a division by zero.
  */
 export type FailureKind = "absent" | "unfetched" | "limit" | "error";
 
-/** Ends an evaluation. It is an Error because `||`, `&&`, `all` and `exists` then treat it as CEL says they must. */
+/** Ends an evaluation. It extends Error so that `||`, `&&`, `all` and `exists` treat it as CEL specifies for errors. */
 export class Interruption extends Error {
-  /** Where in the text it arose. */
+  /** The offset in the expression's text at which the evaluation failed. */
   offset: number | undefined;
 
   constructor(
     readonly kind: FailureKind,
     message: string,
   ) {
-    // One is made for every object that does not match, and a stack trace would cost more than the evaluation.
+    // One of these is created for every object that does not match. V8 captures a stack trace in Error's constructor,
+    // which would cost more than the evaluation, so the capture is turned off here.
     const { stackTraceLimit } = Error;
     Error.stackTraceLimit = 0;
     super(message);

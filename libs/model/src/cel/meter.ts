@@ -1,11 +1,11 @@
 import { Interruption } from "./interruption.js";
 
-/** Characters or bytes that cost as much as one step. */
+/** The number of characters or bytes that cost as much as one step. */
 const TEXT_PER_STEP = 16;
 
 /**
- * Counts an evaluation's steps. Every value that a part of the expression yields costs its full size, so whatever takes
- * linear time in its operands has been paid for before it runs. What takes longer pays the rest in `surcharge`.
+ * Counts an evaluation's steps. Every value that a subexpression yields is charged at its full size, so an operation
+ * that is linear in its operands has been paid for before it runs. `surcharge` covers operations that take longer.
  */
 export class Meter {
   spent = 0;
@@ -20,12 +20,18 @@ export class Meter {
     this.limit = limit;
   }
 
-  /** Once it has thrown it always throws, so an operator that swallows errors gains nothing. */
+  /**
+   * Throws if the limit is exceeded. Every later call throws too, so an operator that swallows errors gains nothing.
+   */
   charge(steps: number): void {
-    if ((this.spent += steps) > this.limit) throw EXHAUSTED;
+    this.spent += steps;
+    if (this.spent > this.limit) throw EXHAUSTED;
   }
 
-  /** Walks shared parts as often as a comparison would, and so stops at the limit however large the value unfolds. */
+  /**
+   * Charges for a value's size. A shared part counts each time it occurs, as it would in a comparison, so a small value
+   * that expands to a huge one still hits the limit.
+   */
   chargeFor(value: unknown): void {
     if (typeof value === "string" || value instanceof Uint8Array) return this.charge(1 + value.length / TEXT_PER_STEP);
     this.charge(1);
@@ -34,7 +40,7 @@ export class Meter {
     else if (Object.getPrototypeOf(value) === Object.prototype) this.chargeFor(Object.entries(value));
   }
 
-  /** For a call, with its receiver and arguments. */
+  /** Charges the extra cost of a function call. The array holds the call's receiver and arguments. */
   surcharge(name: string, [first, second]: readonly unknown[]): void {
     if (name === "join") this.charge((lengthOf(first) * lengthOf(second)) / TEXT_PER_STEP);
     else if (SEARCHES.has(name)) this.charge((lengthOf(first) * lengthOf(second)) / TEXT_PER_STEP ** 2);

@@ -6,7 +6,7 @@ import { Entry, ExternalReference, idOf, LargeValue, type ObjectHandle, type Val
 import { Interruption } from "./interruption.js";
 import { valuesOf } from "../core/values-of.js";
 
-/** What an expression can be given. CEL's `int` is a bigint, and its `double` a number. */
+/** A value that can be passed to an expression. CEL's `int` is a bigint, and its `double` is a number. */
 export type CelValue =
   | null
   | boolean
@@ -20,21 +20,24 @@ export type CelValue =
   | ReadonlyMap<string, CelValue>;
 
 export interface StateSource {
-  /** Throws an Interruption if the object is not at hand. `via` is the reference that led to it. */
+  /**
+   * Returns an object's state, or throws an `Interruption` if it is not available. `via` is the reference that led to
+   * it.
+   */
   require(id: string, via: Feature | undefined): State;
 }
 
-/** An object as an expression sees it. Comparing it, or asking for its id, does not need its values. */
+/** A model object as an expression sees it. Comparing it or asking for its id does not load its values. */
 export class ModelObject {
   constructor(
     private readonly source: StateSource,
-    /** Of an object outside the repository, its URI. */
+    /** The object's id, or the URI of an object outside the repository. */
     readonly id: string,
     private readonly via?: Feature,
     readonly external = false,
   ) {}
 
-  /** An object whose references can be compared, but not followed. */
+  /** Creates an object whose references can be compared, but not followed. */
   static alone(id: string, state: State): ModelObject {
     const require = (wanted: string): State => {
       if (wanted === id) return state;
@@ -72,7 +75,7 @@ export class ModelObject {
     return this.follow(containerOf(this.state));
   }
 
-  /** Of a folder or resource, its own path; of any other object, its resource's. */
+  /** Returns the path of a folder or resource. For any other object, it returns the path of the owning resource. */
   path(): string {
     if (this.id === ROOT_ID) return "/";
     const { state } = this;
@@ -102,7 +105,7 @@ export class ModelObject {
     }
     if (feature.kind === "reference")
       return new ModelObject(this.source, idOf(value as string | ObjectHandle), feature);
-    // A type that only generated code can parse may hold text in the place of a number.
+    // A data type that only generated code can parse may hold text instead of a number.
     if (typeof value === "string" && feature.kind !== "bigDecimal") return value;
     switch (feature.kind) {
       case "byte":
@@ -125,7 +128,7 @@ export class ModelObject {
 
 const names = new WeakMap<Class, ReadonlySet<string>>();
 
-/** Every name by which a person may call the class or one of its supertypes. */
+/** Returns every name by which a user may refer to the class or to one of its supertypes. */
 function namesOf(type: Class): ReadonlySet<string> {
   let known = names.get(type);
   if (known) return known;

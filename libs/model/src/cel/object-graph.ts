@@ -10,22 +10,22 @@ import { valuesOf } from "../core/values-of.js";
 const MAX_OBJECTS = 500_000;
 const MAX_READ_AHEAD = 20_000;
 
-/** Gives those of the objects that exist and may be seen. */
+/** Fetches objects by id. It leaves out those that do not exist or that the user may not read. */
 export type Fetch = (ids: string[]) => Promise<Iterable<Revision>>;
 
 /**
- * The objects that expressions can reach. Evaluation is synchronous: one that needs an object which is not here yet
- * gives up, and `settle` runs it again once everything that the batch asked for has been fetched.
+ * The objects that expressions can reach. Evaluation is synchronous, so an evaluation that needs an unfetched object
+ * stops. `settle` fetches everything that a batch of evaluations asked for, and then runs them again.
  */
 export class ObjectGraph implements StateSource {
-  /** Null: it does not exist, or may not be seen. */
+  /** The fetched objects by id. Null means that the object does not exist or that the user may not read it. */
   private readonly states = new Map<string, State | null>();
   private readonly wanted = new Set<string>();
   private readonly followed = new Set<Feature>();
 
   constructor(private readonly fetch: Fetch) {}
 
-  /** The value that stands for an object in an expression. Give its state if that is at hand. */
+  /** Returns the value that represents an object in an expression. Pass the object's state if it is already known. */
   object(id: string, state?: State): ModelObject {
     if (state) this.states.set(id, state);
     return new ModelObject(this, id);
@@ -40,7 +40,10 @@ export class ObjectGraph implements StateSource {
     throw new Interruption("unfetched", "The object has not been fetched");
   }
 
-  /** A verdict for each item, none of them "unfetched". `pause` runs after each test, and may wait or throw. */
+  /**
+   * Returns a verdict for each item, fetching objects until no verdict is "unfetched". `pause` runs after each test,
+   * and may wait or throw.
+   */
   async settle<T>(
     items: readonly T[],
     test: (item: T) => Verdict,
@@ -49,7 +52,8 @@ export class ObjectGraph implements StateSource {
     const verdicts = new Array<Verdict>(items.length);
     for (let open = [...items.keys()]; open.length > 0;) {
       for (const index of open) {
-        const verdict = (verdicts[index] = test(items[index] as T));
+        const verdict = test(items[index] as T);
+        verdicts[index] = verdict;
         const paused = pause?.(verdict);
         if (paused) await paused;
       }
@@ -75,7 +79,10 @@ export class ObjectGraph implements StateSource {
     for (const revision of revisions) this.states.set(revision.id, revision);
   }
 
-  /** `filter` and `map` stop at the first miss. Without this they would take a round trip for each entry. */
+  /**
+   * Also requests the other targets of the references that were followed. CEL's `filter` and `map` stop at the first
+   * unfetched object, so they would otherwise need a round trip for each list entry.
+   */
   private readAhead(): void {
     const limit = this.wanted.size + MAX_READ_AHEAD;
     for (const feature of this.followed) {

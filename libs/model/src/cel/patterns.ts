@@ -6,7 +6,10 @@ const MAX_PATTERN_LENGTH = 1000;
 const MAX_PROGRAM_SIZE = 10_000;
 const MAX_KEPT = 16;
 
-/** The regular expressions of one CEL expression. They are RE2's, as CEL specifies, and match in linear time. */
+/**
+ * Compiles and caches the regular expressions of one CEL expression. They use RE2, as CEL specifies, and match in
+ * linear time.
+ */
 export class Patterns {
   private readonly compiled = new Map<string, RE2JS>();
 

@@ -1,7 +1,7 @@
 /**
- * The library has no cost limit, matches with a backtracking engine, and knows no lazy objects. All three are added by
- * wrapping the nodes of its syntax tree, which takes more of them than it declares. That much is written down here, and
- * expression.test.ts fails if an upgrade changes it.
+ * The CEL library has no cost limit, matches with a backtracking engine, and cannot load objects lazily. Orrery fixes
+ * all three by wrapping the nodes of the library's syntax tree, which needs members that the library does not declare.
+ * This file declares them, and expression.test.ts fails if an upgrade changes them.
  */
 import type { ASTNode } from "@marcbachmann/cel-js";
 
@@ -24,11 +24,17 @@ type Evaluate = (evaluator: Evaluator, node: ASTNode, scope: unknown) => unknown
 export type Node = ASTNode & {
   readonly meta: { readonly alternate?: ASTNode; macro?: Macro; readonly evaluate: Evaluate };
   evaluate: Evaluate;
-  /** Set by the type check. It applies the operator to its evaluated operands; a call's come as one array. */
+  /**
+   * Applies the operator to its evaluated operands. A call's operands come as one array. The type check sets this
+   * member.
+   */
   handle?: (first: unknown, second: unknown, third: unknown, fourth: unknown) => unknown;
 };
 
-/** Every node that the author wrote. Each turn of a comprehension evaluates at least one of them. */
+/**
+ * Returns every node that the expression's author wrote. Each iteration of a comprehension evaluates at least one of
+ * them.
+ */
 export function nodesOf(root: ASTNode): Node[] {
   const nodes = [root];
   for (const node of nodes) {
@@ -39,7 +45,7 @@ export function nodesOf(root: ASTNode): Node[] {
   return nodes as Node[];
 }
 
-/** What the node does when it is left alone. */
+/** Returns the library's own function for evaluating the node. */
 export function evaluationOf({ meta: { alternate, macro, evaluate } }: Node): Evaluate {
   if (alternate) return (evaluator, _, scope) => evaluator.run(alternate, scope);
   return macro ? (evaluator, _, scope) => macro.evaluate(evaluator, macro, scope) : evaluate;

@@ -4,7 +4,7 @@ import { Sequence } from "../core/sequence.js";
 import type { Class, Feature } from "../core/types.js";
 import type { Slot, Value } from "../core/value.js";
 
-/** For `value` and `oldValue`, undefined is unset. */
+/** A change to a single-valued feature. In `value` and `oldValue`, undefined means unset. */
 export interface SingleDelta {
   readonly feature: Feature;
   readonly value: Value | undefined;
@@ -12,7 +12,7 @@ export interface SingleDelta {
   readonly edits?: undefined;
 }
 
-/** The flags mean something for an unsettable list only. */
+/** A change to a list. `unset` and `wasUnset` matter only if the list is unsettable. */
 export interface ListDelta {
   readonly feature: Feature;
   readonly edits: readonly ListEdit[];
@@ -25,7 +25,7 @@ export type Delta = SingleDelta | ListDelta;
 export interface Change {
   readonly id: string;
   readonly kind: "create" | "update" | "delete";
-  /** A request may leave it out, except for a new object. */
+  /** The object's class. A request may leave it out, except for a new object. */
   readonly class: Class | undefined;
   readonly version: number;
   readonly deltas: readonly Delta[];
@@ -46,14 +46,14 @@ export function applyDeltas(state: State, deltas: readonly Delta[]): Slot[] {
   return values;
 }
 
-/** The revision after a creation or an update from the log. */
+/** Returns the revision that results from a logged creation or update. */
 export function applyChange(before: Revision | undefined, change: Change): Revision {
   const type = change.class as Class;
   const state = (change.kind === "update" && before) || { class: type, values: emptySlots(type) };
   return { id: change.id, class: type, version: change.version, values: applyDeltas(state, change.deltas) };
 }
 
-/** The deltas that build a state from nothing, or those that take it back to nothing. */
+/** Returns the deltas that build a state from nothing ("create"), or that remove all of its values ("delete"). */
 export function wholeDeltas(state: State, kind: "create" | "delete"): Delta[] {
   const creates = kind === "create";
   const deltas: Delta[] = [];
@@ -70,7 +70,7 @@ export function wholeDeltas(state: State, kind: "create" | "delete"): Delta[] {
   return deltas;
 }
 
-/** Its deltas are made anew on each use: a large commit would otherwise hold every value twice. */
+/** A creation that computes its deltas on each use. A large commit would otherwise hold every value twice. */
 class Creation implements Change {
   readonly id: string;
   readonly kind = "create";

@@ -1,4 +1,4 @@
-/** The changes between two states, where no edits say how one became the other. */
+/** Computes the changes between two states when the edits that led from one to the other are not known. */
 import { creationOf, wholeDeltas, type Change, type Delta } from "./change.js";
 import { commonEnds, commonEntries, type Ends } from "./list-alignment.js";
 import { netEdits, recordsMoves, type ListEdit } from "./list-edits.js";
@@ -9,7 +9,7 @@ import { sameSlot, type Slot, type Value } from "../core/value.js";
 
 export { commonEnds };
 
-/** None if nothing differs. Two if the id has been given to an object of another class. */
+/** Returns no change if the revisions are equal, and two if the id has been reused for an object of another class. */
 export function changesBetween(before: Revision | undefined, after: Revision | undefined): Change[] {
   if (before && after && before.class.number === after.class.number) {
     const deltas = diffStates(before, after);
@@ -31,7 +31,7 @@ export function diffStates(before: State, after: State): Delta[] {
   );
 }
 
-/** Undefined if they are the same. `known` tells which ends of two lists need not be compared. */
+/** Returns undefined if the slots are equal. `known` gives the ends of two lists that need not be compared. */
 export function diffSlots(feature: Feature, before: Slot, after: Slot, known?: Ends): Delta | undefined {
   if (!feature.many) {
     if (sameSlot(before, after)) return undefined;
@@ -48,7 +48,10 @@ export function asList(slot: Slot): Sequence<Value> {
   return (slot as Sequence<Value> | undefined) ?? Sequence.EMPTY;
 }
 
-/** Keeps a longest common subsequence in place. With `findsMoves`, what else both lists have is moved. */
+/**
+ * Returns edits that keep a longest common subsequence in place. With `findsMoves`, other entries that both lists have
+ * are moved instead of being removed and inserted.
+ */
 export function diffLists(
   before: Sequence<Value>,
   after: Sequence<Value>,
@@ -61,11 +64,15 @@ export function diffLists(
 
   const removals: ListEdit[] = [];
   const insertions: ListEdit[] = [];
-  let [from, to, kept] = [0, 0, 0];
+  let from = 0;
+  let to = 0;
+  let kept = 0;
   for (const [a, b] of [...commonEntries(old, now), [old.length, now.length] as const]) {
     if (a > from) removals.push({ kind: "remove", index: head + kept, values: old.slice(from, a), to: 0 });
     if (b > to) insertions.push({ kind: "insert", index: head + to, values: now.slice(to, b), to: 0 });
-    [from, to, kept] = [a + 1, b + 1, kept + 1];
+    from = a + 1;
+    to = b + 1;
+    kept++;
   }
   const edits = removals.concat(insertions);
   return findsMoves && removals.length > 0 && insertions.length > 0 ? netEdits(before, edits, true) : edits;

@@ -5,7 +5,10 @@ import type { Sequence } from "../core/sequence.js";
 import type { Class, Feature } from "../core/types.js";
 import { sameSlot, type Slot, type Value } from "../core/value.js";
 
-/** One object being edited: its values so far, and how they came from its base. It keeps no other object in step. */
+/**
+ * An object that is being edited: its current values, and the edits since its base. A draft does not update the other
+ * ends of its references.
+ */
 export class Draft implements State {
   readonly class: Class;
   readonly values: Slot[];
@@ -16,7 +19,7 @@ export class Draft implements State {
     this.values = base.values.slice();
   }
 
-  /** Undefined unsets. A list must have been emptied by edits first. */
+  /** Sets a feature, or unsets it if `slot` is undefined. To unset a list, first empty it with edits. */
   set(feature: Feature, slot: Slot): void {
     this.values[this.class.slotOf(feature)] = normalSlot(feature, slot);
   }
@@ -36,11 +39,12 @@ export class Draft implements State {
     return this.values.some((slot, index) => !sameSlot(slot, this.base.values[index]));
   }
 
-  /** The net effect: nothing for a feature that is back as it was. */
+  /** Returns the net effect of the edits. A feature that has its base value again gets no delta. */
   deltas(): Delta[] {
     const deltas: Delta[] = [];
     this.class.slots.forEach((feature, index) => {
-      const [before, after] = [this.base.values[index], this.values[index]];
+      const before = this.base.values[index];
+      const after = this.values[index];
       if (sameSlot(before, after)) return;
       if (feature.many) {
         const { unsettable } = feature;
@@ -56,7 +60,8 @@ export class Draft implements State {
 
   private record(feature: Feature, edit: ListEdit): void {
     if (this.base.values[this.class.slotOf(feature)] === undefined) return;
-    const edits = (this.edits ??= new Map<Feature, ListEdit[]>()).get(feature);
+    this.edits ??= new Map();
+    const edits = this.edits.get(feature);
     if (edits) edits.push(edit);
     else this.edits.set(feature, [edit]);
   }

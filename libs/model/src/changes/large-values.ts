@@ -1,4 +1,7 @@
-/** Finds the large objects in states and deltas. Every commit asks, so a feature of another kind costs one test. */
+/**
+ * Finds the large objects in states and deltas. This runs for every commit, so a feature that cannot hold one costs
+ * only a single test.
+ */
 import type { pb } from "@orrery/protocol";
 import type { Delta } from "./change.js";
 import type { State } from "../core/revision.js";
@@ -18,7 +21,9 @@ export function largeValuesIn({ class: type, values }: State): readonly LargeVal
   return found;
 }
 
-/** Those that a delta puts in, unless it only takes them out first. */
+/**
+ * Returns the large objects that a delta adds. One that the delta first removes and then inserts again does not count.
+ */
 export function addedLargeValues(delta: Delta): readonly LargeValue[] {
   if (!mayHold(delta.feature)) return NONE;
   if (!delta.edits) return among([delta.value]);

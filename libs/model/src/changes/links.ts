@@ -1,4 +1,7 @@
-/** References as stored: which object a value leads to, and what that object holds in return. */
+/**
+ * Links are the stored values of references. This file finds a value's target, and the value at the target's opposite
+ * end.
+ */
 import { CONTAINER, NODES, UNWRITTEN } from "../core/built-in.js";
 import type { Delta } from "./change.js";
 import type { State } from "../core/revision.js";
@@ -6,17 +9,20 @@ import { Sequence } from "../core/sequence.js";
 import type { Feature } from "../core/types.js";
 import { Entry, isObject, type ObjectHandle, type Value } from "../core/value.js";
 
-/** One stored value of a feature that leads to an object of the repository. */
+/** One stored value of a feature that points to an object in the repository. */
 export interface Link<T = string> {
-  /** The feature with the slot, and the value in it. */
+  /** The feature whose slot holds `value`. */
   readonly feature: Feature;
   readonly value: Value;
-  /** The reference that is meant: in a feature map, the entry's own. */
+  /** The reference that the value belongs to. In a feature map, this is the entry's feature. */
   readonly reference: Feature;
   readonly target: T;
 }
 
-/** Where a feature's value is stored, and as what. */
+/**
+ * Returns the feature and the value under which a value is stored. A member of a feature map is stored as an entry of
+ * the map.
+ */
 export function storedAs(feature: Feature, value: Value): { feature: Feature; value: Value } {
   return feature.group ? { feature: feature.group, value: new Entry(feature, value) } : { feature, value };
 }
@@ -32,7 +38,7 @@ export function linkOf<T extends string | ObjectHandle = string>(
   return { feature, value, reference: entry && feature !== CONTAINER ? entry.feature : feature, target: target as T };
 }
 
-/** What the target of a link holds in return. Undefined: the link is one-way. */
+/** Returns the link that the target holds back to `source`, or undefined if the link is one-way. */
 export function otherEnd<T extends string | ObjectHandle>(source: T, link: Link<T>): Link<T> | undefined {
   const { reference } = link;
   if (reference.containment) {
@@ -62,7 +68,7 @@ export function linksOf<T extends string | ObjectHandle = string>(state: State):
   return links;
 }
 
-/** The links that deltas add, or those that they remove. */
+/** Returns the links that the deltas add ("insert") or remove ("remove"). */
 export function changedLinks<T extends string | ObjectHandle = string>(
   deltas: readonly Delta[],
   kind: "insert" | "remove",

@@ -2,19 +2,19 @@
 import type { Sequence } from "../core/sequence.js";
 import { sameValue, valueKey, type Value } from "../core/value.js";
 
-/** Beyond this many pairs of equal entries, an entry is tried against its likeliest counterparts only. */
+/** If there are more pairs of equal entries than this, each entry is compared only with its likeliest counterparts. */
 const MAX_PAIRS = 1_000_000;
 
-/** The number of entries at the start and at the end of a list that are left as they were. */
+/** The numbers of unchanged entries at the start and at the end of a list. */
 export interface Ends {
   readonly head: number;
   readonly tail: number;
 }
 
-/** The index of an entry before, and its index afterwards. */
+/** The index of an entry before a change, and its index afterwards. */
 export type Pair = readonly [number, number];
 
-/** The longest common start, and then the longest common end. What is `known` to be common is not compared again. */
+/** Measures the longest common prefix, and then the longest common suffix. The `known` ends are not compared again. */
 export function commonEnds(before: Sequence<Value>, after: Sequence<Value>, known: Ends = { head: 0, tail: 0 }): Ends {
   const shortest = Math.min(before.length, after.length);
   let head = Math.min(known.head, shortest);
@@ -32,15 +32,16 @@ interface Chain {
 }
 
 /**
- * A longest common subsequence, found as a longest rising chain among the pairs of equal entries. Among several it
- * takes the one whose pairs have the highest `preference`, which is between 0 and 1, and then the one that ends first.
+ * Returns a longest common subsequence, found as a longest increasing chain among the pairs of equal entries. Ties go
+ * to the chain whose pairs have the highest `preference`, a number between 0 and 1, and then to the chain that ends
+ * first.
  */
 export function commonEntries(
   old: readonly Value[],
   now: readonly Value[],
   preference: (before: number, after: number) => number = () => 0,
 ): Pair[] {
-  // A Fenwick tree over the indexes of `now`, which gives the best chain that ends before an index.
+  // This Fenwick tree over the indexes of `now` gives the best chain that ends before an index.
   const tree = new Array<Chain | undefined>(now.length + 1).fill(undefined);
   const bestBefore = (index: number): Chain | undefined => {
     let best: Chain | undefined;
@@ -67,16 +68,19 @@ function better(known: Chain | undefined, other: Chain | undefined): Chain | und
   return other.score > known.score ? other : known;
 }
 
-/** For each old entry, the indexes of the equal new ones that are worth trying, from the highest down. */
+/** Returns, for each old entry, the indexes of the equal new entries that are worth trying, in descending order. */
 function counterparts(old: readonly Value[], now: readonly Value[]): number[][] {
   const places = new Map<unknown, number[]>();
   for (let index = now.length - 1; index >= 0; index--) {
     const key = valueKey(now[index] as Value);
-    if (places.get(key)?.push(index) === undefined) places.set(key, [index]);
+    const indexes = places.get(key);
+    if (indexes) indexes.push(index);
+    else places.set(key, [index]);
   }
   const matches = old.map((value) => places.get(valueKey(value)) ?? []);
   if (matches.reduce((pairs, { length }) => pairs + length, 0) <= MAX_PAIRS) return matches;
-  // The nth of a value goes with its nth in the other list, or with an entry that is as far from either end.
+  // Pair the nth occurrence of a value with its nth occurrence in the other list, or with an equal entry at the same
+  // distance from the start or the end.
   return matches.map((falling, index) => {
     const level = [index, index + now.length - old.length].filter((place) => sameValue(now[place], old[index]));
     return [...new Set([...falling.splice(-1), ...level])].sort((a, b) => b - a);

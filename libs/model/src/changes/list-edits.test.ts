@@ -20,7 +20,8 @@ function play(base, plan, side) {
       items.splice(edit.index, 0, ...edit.values);
       edits.push(edit);
     } else if (items.length > 0) {
-      const [index, to] = [a % items.length, b % items.length];
+      const index = a % items.length;
+      const to = b % items.length;
       const values = items.splice(index, 1);
       if (kind === "move") items.splice(to, 0, ...values);
       edits.push({ kind, index, values, to });
@@ -56,7 +57,8 @@ function rebased(feature, base, earlier, later) {
 test("MERGE-5 a rebase keeps both sides' inserts and removals, and the order of a side whose entries the other left", () => {
   fc.assert(
     fc.property(bases, steps, steps, fc.boolean(), (base, first, second, unique) => {
-      const [a, b] = [play(base, first, "a"), play(base, second, "x")];
+      const a = play(base, first, "a");
+      const b = play(base, second, "x");
       const merged = rebased(listFeature(unique), base, a, b);
       const expected = new Set(
         [...a.items, ...b.items].filter((x) => !base.includes(x) || (a.items.includes(x) && b.items.includes(x))),
@@ -80,7 +82,8 @@ test("MERGE-14 rebasing edits gives what merging their states does, however ofte
   fc.assert(
     fc.property(repeats, steps, steps, (base, first, second) => {
       const feature = listFeature(false);
-      const [a, b] = [play(base, first, "a"), play(base, second, "a")];
+      const a = play(base, first, "a");
+      const b = play(base, second, "a");
       const states = { base: Sequence.of(base), earlier: Sequence.of(a.items), later: Sequence.of(b.items) };
       expect(rebased(feature, base, a, b)).toEqual(asList(mergeLists(feature, states).slot).toArray());
     }),

@@ -1,4 +1,7 @@
-/** Edits name indexes, which is exact on the list they were made on. `merging/lists.ts` combines those of two sides. */
+/**
+ * List edits name indexes, so they are exact only on the list that they were made on. `merging/lists.ts` combines
+ * concurrent edits.
+ */
 import type { Ends } from "./list-alignment.js";
 import { Sequence } from "../core/sequence.js";
 import type { Feature } from "../core/types.js";
@@ -6,10 +9,10 @@ import { valueKey, type Value } from "../core/value.js";
 
 export interface ListEdit {
   readonly kind: "insert" | "remove" | "move";
-  /** -1 in a request that leaves it out. */
+  /** The index at which the edit applies, or -1 if a request leaves it out. */
   readonly index: number;
   readonly values: readonly Value[];
-  /** Of a move: the entry's index afterwards. */
+  /** For a move, the entry's index after the move. */
   readonly to: number;
 }
 
@@ -32,20 +35,20 @@ export function invertEdits(edits: readonly ListEdit[]): ListEdit[] {
   });
 }
 
-/** An entry of the base, by its index there, or an inserted one. */
+/** Identifies a list entry: an entry of the base by its index there, or an inserted entry by its value. */
 type Token = number | { readonly value: Value };
 
 /**
- * Whether a value that leaves a feature's list and comes back is recorded as moved. In a long list of repeated plain
- * values that would make thousands of moves of one assignment.
+ * Whether a value that is removed from the feature's list and inserted again is recorded as a move. In a long list of
+ * repeated plain values, that would turn one assignment into thousands of moves.
  */
 export function recordsMoves({ unique, kind }: Feature): boolean {
   return unique || kind === "entry";
 }
 
 /**
- * The net effect of edits, in which nothing is inserted only to be removed. With `findsMoves`, a value that is removed
- * and then inserted has moved. Only the stretch that the edits touched is traced.
+ * Returns the net effect of edits, so that nothing is inserted only to be removed again. With `findsMoves`, a value
+ * that is removed and then inserted counts as moved. Only the range that the edits touched is examined.
  */
 export function netEdits(base: Sequence<Value>, given: readonly ListEdit[], findsMoves: boolean): readonly ListEdit[] {
   if (given.length <= 1) return given;
@@ -63,9 +66,11 @@ export function netEdits(base: Sequence<Value>, given: readonly ListEdit[], find
     if (kept.has(token)) {
       staying.push(token);
       removed = [];
-    } else if (removed.push(valueOf(token)) === 1) {
-      edits.push({ kind: "remove", index: start + staying.length, values: removed, to: 0 });
+      continue;
     }
+    removed.push(valueOf(token));
+    // Adjacent removals share one edit, whose array of values keeps growing here.
+    if (removed.length === 1) edits.push({ kind: "remove", index: start + staying.length, values: removed, to: 0 });
   }
 
   let list = Sequence.of(staying);
@@ -104,14 +109,16 @@ export function untouchedEnds(length: number, edits: readonly ListEdit[]): Ends 
   let tail = length;
   for (const { kind, index, values, to } of edits) {
     head = Math.min(head, index, kind === "move" ? to : index);
-    const reach = kind === "insert" ? index : kind === "remove" ? index + values.length : Math.max(index, to) + 1;
+    let reach = index;
+    if (kind === "remove") reach = index + values.length;
+    else if (kind === "move") reach = Math.max(index, to) + 1;
     tail = Math.min(tail, length - reach);
     if (kind !== "move") length += kind === "insert" ? values.length : -values.length;
   }
   return { head, tail };
 }
 
-/** Applies the edits to the tokens of the stretch that begins at `start`. */
+/** Applies the edits to the tokens of the range that begins at `start`. */
 function trace(
   old: readonly Token[],
   start: number,

@@ -2,7 +2,7 @@ import { pb } from "@orrery/protocol";
 import type { WireWriter } from "./wire-writer.js";
 
 export interface Limited {
-  /** Set where a secured repository limits the caller. */
+  /** The caller's access to the object. It is set only if a secured repository restricts that access. */
   readonly access?: "NONE" | "READ";
 }
 
@@ -10,7 +10,10 @@ export function writeAccess(writer: WireWriter, tag: number, access: Limited["ac
   if (access) writer.uint32(tag).uint32(pb.Access[access]);
 }
 
-/** Adds the property only where there is a limit, and in place: a spread costs several times the decoding. */
+/**
+ * Adds `access` only if it is restricted. The object is changed in place, because in V8 copying it with a spread costs
+ * several times as much as decoding it.
+ */
 export function withAccess<T extends object>(decoded: T & { access?: Limited["access"] }, number: number): T & Limited {
   if (number === pb.Access.NONE) decoded.access = "NONE";
   else if (number === pb.Access.READ) decoded.access = "READ";

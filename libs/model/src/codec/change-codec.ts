@@ -12,7 +12,7 @@ import { sharedWriter, type WireWriter } from "./wire-writer.js";
 
 const CHANGE_NUMBERS = { create: pb.ChangeKind.CREATE, update: pb.ChangeKind.UPDATE, delete: pb.ChangeKind.DELETE };
 const EDIT_NUMBERS = { insert: pb.ListEditKind.INSERT, remove: pb.ListEditKind.REMOVE, move: pb.ListEditKind.MOVE };
-/** By their numbers, beginning with what an unspecified kind is taken as. */
+/** The kinds, indexed by their protobuf numbers. Index 0 is the default for an unspecified kind. */
 const CHANGE_KINDS: readonly Change["kind"][] = ["update", "create", "update", "delete"];
 const EDIT_KINDS: readonly ListEdit["kind"][] = ["insert", "insert", "remove", "move"];
 
@@ -51,8 +51,8 @@ function writeEdit(writer: WireWriter, feature: Feature, { kind, index, values, 
 }
 
 /**
- * Takes numbers only, and checks everything that needs no other knowledge than the metamodel's. Whether the object has
- * these features is left to the caller, since a request need not say what class the object has.
+ * Decodes a change that names classes and features by number, and checks all that the metamodel alone can tell. The
+ * caller must check that the object has these features, because a request need not give the object's class.
  */
 export function decodeChange(bytes: Uint8Array, metamodel: Metamodel, resolve?: Resolve): Change & Limited {
   const reader = new ValueReader(bytes, metamodel, resolve);
@@ -63,7 +63,10 @@ export function decodeChange(bytes: Uint8Array, metamodel: Metamodel, resolve?: 
   }
 }
 
-/** The same, but a creation's deltas are decoded and checked on each use, so that those of a large commit never pile up. */
+/**
+ * Works like `decodeChange`, but decodes and checks a creation's deltas on each use, so that a large commit never has
+ * all of them in memory.
+ */
 export function lazyChangeOf(bytes: Uint8Array, metamodel: Metamodel): Change {
   const reader = new ValueReader(bytes, metamodel, undefined);
   try {
@@ -123,7 +126,8 @@ function readKind<Kind extends string>(reader: ValueReader, kinds: readonly Kind
 
 function readDelta(reader: ValueReader): Delta {
   const end = reader.end();
-  const feature = (reader.feature = reader.featureOf(reader.lookAhead(DELTA.feature, end)));
+  const feature = reader.featureOf(reader.lookAhead(DELTA.feature, end));
+  reader.feature = feature;
   const delta = feature.many ? readListDelta(reader, feature, end) : readSingleDelta(reader, feature, end);
   reader.feature = undefined;
   return delta;

@@ -114,7 +114,8 @@ function refusalOf(
 }
 
 describe.each(Object.entries(SAMPLES))("%s", (name, samples) => {
-  const [single, many] = [feature(name), feature(`${name}s`)];
+  const single = feature(name);
+  const many = feature(`${name}s`);
 
   it("META-3 a revision has the bytes that the generated code writes, and comes back the same", () => {
     fc.assert(

@@ -1,16 +1,17 @@
 /**
- * An event of any size as parts that fit in a NATS message, and back. Changes stay encoded unless one is too large for
- * a part: that one is cut between list entries, and goes on at the start of the next part under the same id.
+ * Splits an event of any size into parts that each fit in a NATS message, and joins them again. Changes stay encoded
+ * unless one is too large for a part. Such a change is cut between list entries, and continues at the start of the next
+ * part under the same id.
  */
 import { encode, OrreryError, pb } from "@orrery/protocol";
 import { peekId } from "./index.js";
 
 export const MAX_PART_BYTES = 511 * 1024;
-/** What a part is filled to. The rest is room for the header. */
+/** The size to which a part is filled. The rest is room for the header. */
 const FILL_BYTES = 500 * 1024;
-/** At most this much for the tag and the length around a nested message. */
+/** An upper bound for the tag and the length around a nested message. */
 const FRAME_BYTES = 6;
-/** At most this much for the fields of a delta or an edit, its values aside. */
+/** An upper bound for the fields of a delta or an edit, without its values. */
 const SHELL_BYTES = 24;
 
 const BLANK = pb.Event.fromPartial({});
@@ -26,20 +27,20 @@ export function splitEvent(event: pb.Event): Uint8Array[] {
   return encodeNumbered(parts.flatMap(sliceIfLarge));
 }
 
-/** Protobuf messages merge when they are concatenated, so the part need not be decoded. */
+/** Adds the incarnation to an encoded part. Concatenated protobuf messages merge, so the part need not be decoded. */
 export function withIncarnation(part: Uint8Array, incarnation: string): Uint8Array {
   if (stamp.incarnation !== incarnation) stamp = { incarnation, bytes: encode(pb.Event, { ...BLANK, incarnation }) };
   return Buffer.concat([part, stamp.bytes]);
 }
 
-/** Joins the parts of events, which it must be given in order. */
+/** Joins the parts of events. The parts must arrive in order. */
 export class EventAssembler {
   private whole: pb.Event | undefined;
   private slices: Uint8Array[] = [];
   private position = 0;
   private nextPart = 0;
 
-  /** Returns the whole event at its last part. */
+  /** Adds a part. Returns the whole event if this was its last part. */
   push(bytes: Uint8Array): pb.Event | undefined {
     const part = pb.Event.decode(bytes);
     if (part.part === 0) this.reset();
@@ -106,7 +107,9 @@ function splitBody(body: pb.Event["body"]): pb.Event["body"][] {
   }
 }
 
-/** Fills parts with items. Each piece of a large item starts a part, so the header never has to be sliced for one. */
+/**
+ * Distributes items over parts. Each piece of a large item starts a new part, so it never shares one with the header.
+ */
 function pack<T>(items: readonly T[], sizeOf: (item: T) => number, split: (item: T) => T[]): T[][] {
   const parts = new Filler<T[]>(() => []);
   for (const item of items) {
@@ -117,7 +120,7 @@ function pack<T>(items: readonly T[], sizeOf: (item: T) => number, split: (item:
   return parts.all;
 }
 
-/** A row of containers, of which the last is being filled. */
+/** A list of containers of limited size. New items go into the last one. */
 class Filler<T> {
   readonly all: T[];
   private readonly create: () => T;
@@ -154,7 +157,7 @@ function splitChange(bytes: Uint8Array): Uint8Array[] {
   return pieces.all.map((deltas) => encode(pb.ObjectChange, { ...change, deltas }));
 }
 
-/** Every piece is a delta in its own right, which applies to the list as the piece before left it. */
+/** Splits a list delta. Each piece is a valid delta, which applies to the list as the previous piece left it. */
 function spreadEdits(delta: pb.FeatureDelta, pieces: Filler<pb.FeatureDelta[]>): void {
   let open: pb.FeatureDelta | undefined;
   for (const edit of delta.edits) {
@@ -182,7 +185,10 @@ function runsOf(edit: pb.ListEdit): { edit: pb.ListEdit; size: number }[] {
   return runs.all;
 }
 
-/** Where an edit goes on after `count` of its values. A removal closes the gap, so it stays where it is. */
+/**
+ * Returns the index at which an edit continues after `count` of its values. A removal closes the gap, so its index does
+ * not change.
+ */
 function indexAfter({ kind, index }: pb.ListEdit, count: number): number | undefined {
   return index === undefined || kind === pb.ListEditKind.REMOVE ? index : index + count;
 }
@@ -203,9 +209,13 @@ function joinBody(whole: pb.Event["body"], part: pb.Event["body"]): void {
   }
 }
 
-/** Appends `more` to `items`. `join` returns one item for the two that meet, if the second continues the first. */
+/**
+ * Appends `more` to `items`. If the first new item continues the last old one, `join` returns the item that replaces
+ * both.
+ */
 function extend<T>(items: T[], more: readonly T[], join: (last: T, next: T) => T | undefined): T[] {
-  const [last, next] = [items.at(-1), more[0]];
+  const last = items.at(-1);
+  const next = more[0];
   const joined = last && next && join(last, next);
   if (joined) items[items.length - 1] = joined;
   for (const item of joined ? more.slice(1) : more) items.push(item);

@@ -1,6 +1,6 @@
 /**
- * Between the bytes of `object.proto` and the model. Written by hand because every object of every load and commit
- * passes through here, and the generated code would build a second tree of messages for each.
+ * Converts between the messages of `object.proto` and the model's types. This codec is not generated, because every
+ * object of every load and commit passes through it, and generated code would build a second tree of messages for each.
  */
 export type { Limited } from "./access.js";
 export { decodeChange, encodeChange, lazyChangeOf } from "./change-codec.js";

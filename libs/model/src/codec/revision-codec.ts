@@ -28,7 +28,7 @@ export function encodeRevision({ id, class: type, version, values, access }: Rev
   return writer.finish();
 }
 
-/** `deferring` leaves long lists of children encoded, and unchecked, until they are used. */
+/** Decodes a revision. With `deferring`, long lists of children stay encoded and unchecked until they are used. */
 export function decodeRevision(
   bytes: Uint8Array,
   metamodel: Metamodel,
@@ -55,7 +55,7 @@ export function decodeRevision(
   }
 }
 
-/** The id of an encoded Revision or ObjectChange, which have it in the same field. */
+/** Returns the id of an encoded Revision or ObjectChange. Both messages have it in the same field. */
 export function peekId(bytes: Uint8Array): string {
   const reader = new ValueReader(bytes, Metamodel.EMPTY, undefined);
   try {
@@ -66,7 +66,7 @@ export function peekId(bytes: Uint8Array): string {
   }
 }
 
-/** The number of an encoded Revision's class. */
+/** Returns the class number of an encoded Revision. */
 export function peekClass(bytes: Uint8Array): number {
   const reader = new ValueReader(bytes, Metamodel.EMPTY, undefined);
   try {
@@ -78,7 +78,8 @@ export function peekClass(bytes: Uint8Array): number {
 
 function readFeatureValues(reader: ValueReader, type: Class, slots: Slot[], deferring: boolean): void {
   const end = reader.end();
-  const feature = (reader.feature = reader.featureOf(reader.lookAhead(FEATURE_VALUES.feature, end)));
+  const feature = reader.featureOf(reader.lookAhead(FEATURE_VALUES.feature, end));
+  reader.feature = feature;
   const slot = type.slotOf(feature);
   if (slot < 0) throw reader.invalid(`a ${type.name} does not store this feature. Use a feature of the class.`);
   if (!feature.many) while (reader.seek(FEATURE_VALUES.values, end)) slots[slot] = reader.value(feature);

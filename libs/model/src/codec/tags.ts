@@ -1,4 +1,4 @@
-/** The tags of `object.proto`: a field's number with its wire type. */
+/** The tags of `object.proto`. A tag combines a field's number with its wire type. */
 const varint = (field: number): number => field << 3;
 const fixed64 = (field: number): number => (field << 3) | 1;
 const delimited = (field: number): number => (field << 3) | 2;

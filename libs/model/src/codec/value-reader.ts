@@ -16,7 +16,7 @@ import {
 import { ENTRY, EXTERNAL, LARGE, VALUE } from "./tags.js";
 import { WireReader } from "./wire-reader.js";
 
-/** Gives what stands for an id in a decoded value. */
+/** Returns the handle that replaces an id in a decoded value. */
 export type Resolve = (id: string) => ObjectHandle;
 
 const ID = /^[\w-]{1,64}$/;
@@ -46,10 +46,12 @@ const FIELDS_BY_KIND: Record<Feature["kind"], keyof typeof VALUE> = {
 };
 const FIELDS_BY_NUMBER = new Map(Object.entries(VALUE).map(([name, tag]) => [tag >>> 3, name]));
 
-/** Reads the values of one object, checks them against their features, and knows where it is when one is wrong. */
+/**
+ * Reads the values of one object, and checks them against their features. Its errors name the object and the feature.
+ */
 export class ValueReader extends WireReader {
   id = "";
-  /** The feature of the object that is being read. */
+  /** The feature that is being read, for error messages. */
   feature: Feature | undefined;
 
   constructor(
@@ -67,13 +69,13 @@ export class ValueReader extends WireReader {
     return new OrreryError("INVALID_ARGUMENT", message, { problems: [{ message, object, feature }] });
   }
 
-  /** What to throw in place of an error that came up while reading. */
+  /** Returns the error to throw in place of one that occurred while reading. */
   explain(thrown: unknown): unknown {
     if (!(thrown instanceof RangeError)) return thrown;
     return this.invalid(`the bytes are not a well-formed message (${thrown.message}). Check how they were encoded.`);
   }
 
-  /** Finds the object's id, wherever it stands in the message. */
+  /** Reads the object's id, wherever it is in the message, and rewinds to the start. */
   identify(tag: number): void {
     this.id = this.checkedId(this.seek(tag, this.len) ? this.string() : "");
     this.pos = 0;
@@ -100,7 +102,7 @@ export class ValueReader extends WireReader {
     return value;
   }
 
-  /** Reads a Value, from its length on. */
+  /** Reads a Value, starting at its length prefix. */
   value(feature: Feature): Value {
     const end = this.end();
     const { dataType } = feature;
@@ -130,7 +132,7 @@ export class ValueReader extends WireReader {
       case "string":
         return this.string();
       case "reference":
-        // Only the SDK resolves, and what it reads has passed the store or has yet to.
+        // Only the SDK resolves ids. It skips the check, because the store has checked the id or will check it.
         return this.resolve ? this.resolve(this.string()) : this.checkedId(this.string());
       case "entry":
         return this.entry(feature);

@@ -48,7 +48,9 @@ function writeContent(writer: WireWriter, feature: Feature, value: Value): WireW
   }
 }
 
-/** True also of what a type of another kind keeps as it was written. */
+/**
+ * Whether the value is written as text. This includes unparsed text in a data type of another kind (see `keepsText`).
+ */
 function isText({ kind }: Feature, value: Value): boolean {
   return typeof value === "string" && kind !== "reference" && !(kind === "bigDecimal" && isDecimal(value));
 }

@@ -4,7 +4,7 @@ import protobuf from "protobufjs/minimal.js";
 const EXACT_BYTES = 7;
 const MAX_VARINT_BYTES = 10;
 
-/** A reader that never takes a cut-off message for a whole one. It throws a RangeError for malformed bytes. */
+/** A protobuf reader that detects truncated messages. It throws a RangeError for malformed bytes. */
 export class WireReader extends protobuf.Reader {
   declare buf: Buffer;
 
@@ -12,14 +12,14 @@ export class WireReader extends protobuf.Reader {
     super(Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length));
   }
 
-  /** Reads the length of a delimited field, and gives the position of its end. */
+  /** Reads the length of a delimited field, and returns the position of its end. */
   end(): number {
     const end = this.uint32() + this.pos;
     if (end > this.len) throw new RangeError("a field is cut off");
     return end;
   }
 
-  /** Whether the message that ends there has another field. */
+  /** Whether the message that ends at `end` has another field. */
   before(end: number): boolean {
     if (this.pos > end) throw new RangeError("a field is longer than its message");
     return this.pos < end;
@@ -31,7 +31,7 @@ export class WireReader extends protobuf.Reader {
     this.skipType(wireType);
   }
 
-  /** Moves to the value of the first field with this tag, if there is one. */
+  /** Moves to the value of the next field with this tag. Returns false if there is none. */
   seek(tag: number, end: number): boolean {
     while (this.before(end)) {
       const found = this.uint32();
@@ -41,7 +41,10 @@ export class WireReader extends protobuf.Reader {
     return false;
   }
 
-  /** A number that says how to read the rest of its message, and may stand anywhere in it. 0 if it is absent. */
+  /**
+   * Reads a number that determines how the rest of its message is read, and that may be anywhere in the message.
+   * Returns 0 if the field is absent.
+   */
   lookAhead(tag: number, end: number): number {
     const start = this.pos;
     if (start < end && this.buf[start] === tag) {
@@ -55,23 +58,30 @@ export class WireReader extends protobuf.Reader {
 
   override string(): string {
     const end = this.end();
-    return this.buf.toString("utf8", this.pos, (this.pos = end));
+    const start = this.pos;
+    this.pos = end;
+    return this.buf.toString("utf8", start, end);
   }
 
-  /** A copy, so that a small value does not keep a large message alive. */
+  /** Returns a copy, so that a small value does not keep a large message in memory. */
   override bytes(): Uint8Array {
     const end = this.end();
-    return new Uint8Array(this.buf.subarray(this.pos, (this.pos = end)));
+    const start = this.pos;
+    this.pos = end;
+    return new Uint8Array(this.buf.subarray(start, end));
   }
 
-  /** A sint64, as a number unless it is very large. */
+  /** Reads a sint64. The result is a number unless it is very large. */
   signed(): number | bigint {
     const zigzag = this.unsigned();
     if (typeof zigzag === "bigint") return (zigzag >> 1n) ^ -(zigzag & 1n);
     return zigzag % 2 === 0 ? zigzag / 2 : -(zigzag + 1) / 2;
   }
 
-  /** A uint64, likewise. The library's own is exact only if it finds the package `long`. */
+  /**
+   * Reads a uint64. The result is a number unless it is very large. The library's method is exact only if it finds the
+   * package `long`.
+   */
   unsigned(): number | bigint {
     const start = this.pos;
     this.skip();

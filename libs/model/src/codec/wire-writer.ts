@@ -1,18 +1,22 @@
 /**
- * Writes protobuf messages one after the other into a shared slab, so a small one costs no buffer of its own. The
- * length of a nested message is written when it ends, into one byte that is widened if need be.
+ * Writes protobuf messages one after another into a shared slab, so that a small message needs no buffer of its own.
+ * One byte is reserved for the length of a nested message. The length is filled in at the end, and the content is
+ * shifted if it needs more bytes.
  */
 const SLAB_BYTES = 32 * 1024;
-/** Up to this length a loop is faster than a call into Node.js. */
+/** Up to this length, a JavaScript loop is faster than V8's call into the native string encoder of Node.js. */
 const SHORT_TEXT = 40;
 
 class WireWriter {
   private slab = Buffer.allocUnsafeSlow(SLAB_BYTES);
-  /** Where the message begins. Positions that callers hold count from here, since the message may move. */
+  /**
+   * The offset at which the current message begins. Callers hold positions relative to it, because the message may
+   * move.
+   */
   private start = 0;
   private at = 0;
 
-  /** Drops what a message that failed half-way has left. */
+  /** Starts a message, and drops whatever a failed message left behind. */
   begin(): this {
     this.at = this.start;
     return this;
@@ -21,8 +25,12 @@ class WireWriter {
   finish(): Uint8Array {
     const { slab, start, at } = this;
     this.start = at;
-    // A slab that grew for one large message goes with it.
-    if (slab.length > SLAB_BYTES) [this.slab, this.start, this.at] = [Buffer.allocUnsafeSlow(SLAB_BYTES), 0, 0];
+    // A slab that grew for one large message is not reused, so that it is freed with that message.
+    if (slab.length > SLAB_BYTES) {
+      this.slab = Buffer.allocUnsafeSlow(SLAB_BYTES);
+      this.start = 0;
+      this.at = 0;
+    }
     return slab.subarray(start, at);
   }
 
@@ -43,7 +51,7 @@ class WireWriter {
     return this;
   }
 
-  /** Within 32 bits a sint32 has the bytes of a sint64. */
+  /** Writes a sint32. For values that fit in 32 bits, the bytes are the same as those of a sint64. */
   sint32(value: number): this {
     return this.uint32(((value << 1) ^ (value >> 31)) >>> 0);
   }
@@ -77,7 +85,7 @@ class WireWriter {
     return this;
   }
 
-  /** Begins a nested message, and gives what `close` needs. */
+  /** Begins a nested message, and returns the position to pass to `close`. */
   open(tag: number): number {
     this.uint32(tag).reserve(1);
     return ++this.at - this.start;
@@ -91,7 +99,8 @@ class WireWriter {
     }
     const extra = Math.floor((31 - Math.clz32(length)) / 7);
     this.reserve(extra + 5);
-    const [content, end] = [this.start + opened, this.at];
+    const content = this.start + opened;
+    const end = this.at;
     this.slab.copyWithin(content + extra, content, end);
     this.at = content - 1;
     this.uint32(length);
@@ -99,7 +108,7 @@ class WireWriter {
     return this;
   }
 
-  /** False: it has other characters, and nothing was written. */
+  /** Writes an ASCII string. Returns false, and writes nothing, if the string has other characters. */
   private ascii(value: string): boolean {
     this.reserve(value.length + 1);
     const { slab, at } = this;
@@ -118,11 +127,12 @@ class WireWriter {
     const written = this.slab.subarray(this.start, this.at);
     this.slab = Buffer.allocUnsafeSlow(Math.max(SLAB_BYTES, 2 * written.length + bytes));
     this.slab.set(written);
-    [this.start, this.at] = [0, written.length];
+    this.start = 0;
+    this.at = written.length;
   }
 }
 
 export type { WireWriter };
 
-/** One message is written at a time, and never across an `await`. */
+/** The writer that all encoders share. This is safe because a message is never written across an `await`. */
 export const sharedWriter = new WireWriter();

@@ -1,4 +1,7 @@
-/** What every repository knows from its start. The numbers are part of the log's format. */
+/**
+ * The classes, features and data types that every repository has from the start. Their numbers are part of the log's
+ * format.
+ */
 import { pb } from "@orrery/protocol";
 import { LinkedClass, linkedFeature, type Mutable } from "./linked-class.js";
 import type { Class, DataType, Feature, ValueKind } from "./types.js";
@@ -9,16 +12,18 @@ export const RESOURCE_URI = "urn:orrery:resource";
 export const ROOT_ID = "root";
 export const FIRST_FREE_NUMBER = 32;
 
-/** Ecore's data types need no registered package. Those that only Java can read are kept as text. */
+/** Ecore's data types, which need no registered package. Values that only Java can read are kept as text. */
 export const ECORE_DATA_TYPES = new Map<string, DataType>();
 
 function define(kind: ValueKind, primitive: boolean, names: string): void {
   for (const name of names.split(" ")) ECORE_DATA_TYPES.set(name, { name, kind, primitive, literals: [] });
 }
+const IRREGULAR_WRAPPERS: Partial<Record<ValueKind, string>> = { int: "EIntegerObject", char: "ECharacterObject" };
+
 for (const kind of ["boolean", "byte", "short", "int", "long", "float", "double", "char"] as const) {
   const name = `E${kind.charAt(0).toUpperCase()}${kind.slice(1)}`;
   define(kind, true, name);
-  define(kind, false, kind === "int" ? "EIntegerObject" : kind === "char" ? "ECharacterObject" : `${name}Object`);
+  define(kind, false, IRREGULAR_WRAPPERS[kind] ?? `${name}Object`);
 }
 define("bigInteger", false, "EBigInteger");
 define("bigDecimal", false, "EBigDecimal");
@@ -60,18 +65,19 @@ const contents = feature(7, "contents", "reference", { upperBound: -1 });
 const textContent = feature(8, "content", "largeText");
 const binaryContent = feature(9, "content", "largeBinary");
 
-/** An Entry of the containing feature and the container. */
+/** An object's container. The value is an `Entry` of the containing feature and the container. */
 export const CONTAINER: Feature = feature(1, "$container", "entry");
 /** The resource that has the object as a root. */
 export const RESOURCE: Feature = resource;
 export const XMI_ID: Feature = feature(3, "$xmiId", "string");
 /**
- * How the object's file differs from what is stored, for an export to do the same: an entry for each end of a two-way
- * reference that it leaves out, and for any other unique list in which it repeats a value, the entries as written.
+ * Records how the object's file differs from what is stored, so that an export can reproduce the file. It has an entry
+ * for each end of a two-way reference that the file leaves out. For any other unique list in which the file repeats a
+ * value, it has the entries as they were written. It also holds the object's notes (see `files/notes.ts`).
  */
 export const UNWRITTEN: Feature = feature(4, "$unwritten", "entry", { upperBound: -1, allowsDuplicates: true });
 export const NAME: Feature = name;
-/** Not stored: a folder does not change, or conflict, when a node is put in it. */
+/** The nodes in a folder. This list is not stored, so adding a node does not change the folder or cause a conflict. */
 export const NODES: Feature = nodes;
 export const CONTENTS: Feature = contents;
 export const TEXT_CONTENT: Feature = textContent;

@@ -3,7 +3,7 @@ import type { Class, Feature } from "./types.js";
 
 export type Mutable<T> = { -readonly [K in keyof T]: T[K] };
 
-/** A feature with what its descriptor alone says. Linking fills in the rest. */
+/** Creates a feature with the properties that its descriptor alone determines. Linking fills in the rest. */
 export function linkedFeature(descriptor: pb.Feature, owner: Class | undefined): Mutable<Feature> {
   return {
     number: descriptor.number,
@@ -25,7 +25,10 @@ export function linkedFeature(descriptor: pb.Feature, owner: Class | undefined):
   };
 }
 
-/** Works out what it inherits on first use: most classes of a large metamodel are never used. */
+/**
+ * Implements `Class`. Inherited features are computed on first use, because most classes of a large metamodel are never
+ * used.
+ */
 export class LinkedClass implements Class {
   readonly number: number;
   readonly name: string;
@@ -34,7 +37,7 @@ export class LinkedClass implements Class {
   readonly abstract: boolean;
   readonly superTypes: LinkedClass[] = [];
   readonly ownFeatures: Mutable<Feature>[] = [];
-  /** See metamodel/retired-features.ts. */
+  /** The features that this class stored in other versions of its package. See `metamodel/retired-features.ts`. */
   readonly retiredFeatures = new Set<Feature>();
   readonly formerFeatures = new Map<string, number>();
   private all: readonly Feature[] | undefined;
@@ -56,15 +59,17 @@ export class LinkedClass implements Class {
   }
 
   get features(): readonly Feature[] {
-    return (this.all ??= [...new Set([...this.superTypes.flatMap((type) => type.features), ...this.ownFeatures])]);
+    this.all ??= [...new Set([...this.superTypes.flatMap((type) => type.features), ...this.ownFeatures])];
+    return this.all;
   }
 
   get slots(): readonly Feature[] {
-    return (this.stored ??= [
+    this.stored ??= [
       ...this.commonFeatures,
       ...this.features.filter((feature) => feature.stored),
       ...this.retiredFeatures,
-    ]);
+    ];
+    return this.stored;
   }
 
   get idAttribute(): Feature | undefined {
@@ -72,26 +77,30 @@ export class LinkedClass implements Class {
   }
 
   feature(name: string): Feature | undefined {
-    // Of two features with one name EMF finds the first.
-    return (this.byName ??= new Map(this.features.toReversed().map((feature) => [feature.name, feature]))).get(name);
+    // If two features have the same name, EMF finds the first.
+    this.byName ??= new Map(this.features.toReversed().map((feature) => [feature.name, feature]));
+    return this.byName.get(name);
   }
 
   slotOf(feature: Feature): number {
     if (feature.owner === undefined) return feature.number - 1;
-    return (this.slotNumbers ??= new Map(this.slots.map((stored, slot) => [stored, slot]))).get(feature) ?? -1;
+    this.slotNumbers ??= new Map(this.slots.map((stored, slot) => [stored, slot]));
+    return this.slotNumbers.get(feature) ?? -1;
   }
 
   isA(other: Class): boolean {
     return other === this || this.allSuperTypes().has(other);
   }
 
-  /** Only while its metamodel is being put together. */
+  /** Adds slots for retired features. Call it only while the class's metamodel is being built. */
   addRetiredFeatures(features: readonly Feature[]): void {
     for (const feature of features.filter((candidate) => this.slotOf(candidate) < 0)) this.retiredFeatures.add(feature);
-    this.stored = this.slotNumbers = undefined;
+    this.stored = undefined;
+    this.slotNumbers = undefined;
   }
 
   private allSuperTypes(): Set<Class> {
-    return (this.ancestors ??= new Set(this.superTypes.flatMap((type) => [type, ...type.allSuperTypes()])));
+    this.ancestors ??= new Set(this.superTypes.flatMap((type) => [type, ...type.allSuperTypes()]));
+    return this.ancestors;
   }
 }

@@ -3,7 +3,7 @@ import { Sequence } from "./sequence.js";
 import type { Class, Feature } from "./types.js";
 import { Entry, sameValue, type ObjectHandle, type Slot, type Value } from "./value.js";
 
-/** The values of one object, by the slots of its class. */
+/** The values of one object, in the order of its class's slots. */
 export interface State {
   readonly class: Class;
   readonly values: readonly Slot[];
@@ -20,14 +20,17 @@ export function emptySlots(type: Class): Slot[] {
 
 const blanks = new WeakMap<Class, State>();
 
-/** The state with every feature unset. */
+/** Returns the state in which every feature is unset. */
 export function blankState(type: Class): State {
   let blank = blanks.get(type);
-  if (!blank) blanks.set(type, (blank = { class: type, values: emptySlots(type) }));
+  if (!blank) {
+    blank = { class: type, values: emptySlots(type) };
+    blanks.set(type, blank);
+  }
   return blank;
 }
 
-/** Undefined: unset. */
+/** Returns the value of a single-valued feature, or undefined if it is unset. */
 export function singleOf(state: State, feature: Feature): Value | undefined {
   return state.values[state.class.slotOf(feature)] as Value | undefined;
 }
@@ -36,17 +39,24 @@ export function listOf(state: State, feature: Feature): Sequence<Value> {
   return (state.values[state.class.slotOf(feature)] as Sequence<Value> | undefined) ?? Sequence.EMPTY;
 }
 
-/** The form that is stored: only an unsettable feature keeps a default value or an empty list apart from unset. */
+/**
+ * Returns a slot in its stored form. A default value or an empty list is stored as unset, unless the feature is
+ * unsettable.
+ */
 export function normalSlot(feature: Feature, slot: Slot): Slot {
   if (feature.unsettable || slot === undefined) return slot;
-  return (slot instanceof Sequence ? slot.length === 0 : sameValue(slot, feature.defaultValue)) ? undefined : slot;
+  const isDefault = slot instanceof Sequence ? slot.length === 0 : sameValue(slot, feature.defaultValue);
+  return isDefault ? undefined : slot;
 }
 
 export function containerOf(state: State): string | ObjectHandle | undefined {
   return (singleOf(state, CONTAINER) as Entry | undefined)?.value as string | ObjectHandle | undefined;
 }
 
-/** The resource that has the object as a root, else its container: one step towards the root folder. */
+/**
+ * Returns the next object on the way to the root folder: the resource if the object is a root, and otherwise its
+ * container.
+ */
 export function parentOf(state: State): string | ObjectHandle | undefined {
   return (singleOf(state, RESOURCE) as string | ObjectHandle | undefined) ?? containerOf(state);
 }

@@ -1,10 +1,11 @@
 /**
- * An immutable list in chunks. An edit copies one chunk and the table of chunks, never the whole list, so old and new
- * revisions share nearly everything and an insert into 100,000 entries costs about what one into 100 does.
+ * An immutable list that is stored in chunks. An edit copies one chunk and the table of chunks, never the whole list.
+ * Old and new revisions therefore share nearly everything, and inserting into 100,000 entries costs about as much as
+ * inserting into 100.
  */
 const CHUNK = 256;
 
-/** Built for chunks that are searched, and shared by every list that shares the chunk. */
+/** The set of items in each chunk that has been searched. All lists that share a chunk share its set. */
 const members = new WeakMap<readonly unknown[], ReadonlySet<unknown>>();
 
 type Chunks<T> = readonly (readonly T[])[];
@@ -17,7 +18,7 @@ interface Deferred<T> {
 export class Sequence<T> implements Iterable<T> {
   static readonly EMPTY: Sequence<never> = new Sequence([], 0);
 
-  // Where the last access ended, which makes a walk by index linear.
+  // The cursor remembers the chunk of the last access, so that iterating by index takes linear time.
   private cursorChunk = 0;
   private cursorStart = 0;
 
@@ -26,17 +27,17 @@ export class Sequence<T> implements Iterable<T> {
     readonly length: number,
   ) {}
 
-  /** Takes the array over: the caller must not change it afterwards. */
+  /** Creates a list that takes ownership of the array. The caller must not change the array afterwards. */
   static of<T>(items: readonly T[]): Sequence<T> {
     return items.length === 0 ? Sequence.EMPTY : new Sequence(cut(items), items.length);
   }
 
-  /** Its items are made when the first is needed. */
+  /** Creates a list whose items are made when the first one is needed. */
   static deferred<T>(length: number, make: () => readonly T[]): Sequence<T> {
     return new Sequence({ make, retained: new Set() }, length);
   }
 
-  /** Keeps one of its items from the garbage collector, as a list that is not deferred does anyway. */
+  /** Keeps an item of a deferred list from being garbage collected. An ordinary list holds its items anyway. */
   retain(item: T): void {
     if ("make" in this.content) this.content.retained.add(item);
   }
@@ -58,11 +59,11 @@ export class Sequence<T> implements Iterable<T> {
     return chunks.length === 1 ? (chunks[0] as readonly T[]).slice() : this.slice(0, this.length);
   }
 
-  /** By identity. */
+  /** Returns the index of an item, compared by identity, or -1. */
   indexOf(item: T): number {
     let start = 0;
     for (const chunk of this.chunks) {
-      // The last chunk is new after every append, so an index of it would never pay off.
+      // Every append replaces the last chunk, so building a set for that chunk would never pay off.
       if (start + chunk.length === this.length || membersOf(chunk).has(item)) {
         const index = chunk.indexOf(item);
         if (index >= 0) return start + index;
@@ -109,12 +110,17 @@ export class Sequence<T> implements Iterable<T> {
 
   private get chunks(): Chunks<T> {
     const { content } = this;
-    return Array.isArray(content) ? (content as Chunks<T>) : (this.content = cut((content as Deferred<T>).make()));
+    if (Array.isArray(content)) return content as Chunks<T>;
+    const chunks = cut((content as Deferred<T>).make());
+    this.content = chunks;
+    return chunks;
   }
 
   private seek(index: number): void {
     while (index < this.cursorStart) this.cursorStart -= this.chunks[--this.cursorChunk]?.length ?? 0;
-    for (let size; index >= this.cursorStart + (size = this.chunks[this.cursorChunk]?.length ?? Infinity);) {
+    for (;;) {
+      const size = this.chunks[this.cursorChunk]?.length ?? Infinity;
+      if (!(index >= this.cursorStart + size)) return;
       this.cursorStart += size;
       this.cursorChunk++;
     }
@@ -131,6 +137,9 @@ function cut<T>(items: readonly T[]): Chunks<T> {
 
 function membersOf(chunk: readonly unknown[]): ReadonlySet<unknown> {
   let set = members.get(chunk);
-  if (!set) members.set(chunk, (set = new Set(chunk)));
+  if (!set) {
+    set = new Set(chunk);
+    members.set(chunk, set);
+  }
   return set;
 }

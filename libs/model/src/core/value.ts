@@ -1,26 +1,34 @@
 import type { Feature } from "./types.js";
 import { Sequence } from "./sequence.js";
 
-/** What the SDK puts in the place of an id, so that holding an object holds what it refers to. */
+/** The SDK stores a handle in place of an id, so that an object keeps the objects that it refers to in memory. */
 export interface ObjectHandle {
   readonly id: string;
 }
 
-/** A reference that leaves the repository. */
+/**
+ * A reference to an object outside the repository. It is stored as a URI and is not resolved.
+ *
+ * @example
+ * ```ts
+ * book.author = new ExternalReference("https://example.org/writers.xmi#herbert");
+ * ```
+ */
 export class ExternalReference {
   constructor(
+    /** The URI of the target, including its fragment. */
     readonly uri: string,
-    /** `NS_URI#Name` of the target's class, or empty if that is not known. */
+    /** The target's class in the form `NS_URI#Name`, or an empty string if the class is not known. */
     readonly className: string = "",
   ) {}
 }
 
-/** Stands for the content of a large object, which is stored and sent apart from the objects that hold it. */
+/** Refers to the content of a large object, which is stored and sent separately from the objects that hold it. */
 export class LargeValue {
   constructor(
-    /** The SHA-256 of kind and content, in hexadecimal. */
+    /** The SHA-256 hash of the kind and the content, in hexadecimal. */
     readonly id: string,
-    /** In bytes. */
+    /** The size of the content, in bytes. */
     readonly size: number,
     readonly kind: "binary" | "text",
   ) {}
@@ -30,9 +38,10 @@ export function isLargeId(id: string): boolean {
   return /^[\da-f]{64}$/.test(id);
 }
 
-/** The kind of large objects that a feature or data type holds, if it holds any. */
+/** Returns the kind of large objects that a feature or data type holds, or undefined if it holds none. */
 export function largeKindOf({ kind }: Pick<Feature, "kind">): LargeValue["kind"] | undefined {
-  return kind === "largeText" ? "text" : kind === "largeBinary" ? "binary" : undefined;
+  if (kind === "largeText") return "text";
+  return kind === "largeBinary" ? "binary" : undefined;
 }
 
 /** An entry of a feature map, or an object's container with the containing feature. */
@@ -44,20 +53,20 @@ export class Entry {
 }
 
 /**
- * One value, to be read by the kind of its feature:
+ * One stored value. Its representation depends on the kind of its feature:
  *
- * - string, bigDecimal: string. boolean: boolean. bytes: Uint8Array. entry: Entry
- * - largeBinary, largeText: LargeValue
- * - byte, short, int, float, double: number. long, bigInteger: bigint
- * - char: a UTF-16 code unit. date: milliseconds since 1970. enum: the literal's `number`
- * - reference: an id (in the SDK a handle), or an ExternalReference
+ * - string and bigDecimal are strings, boolean is a boolean, bytes is a Uint8Array, and entry is an Entry.
+ * - largeBinary and largeText are LargeValues.
+ * - byte, short, int, float and double are numbers. long and bigInteger are bigints.
+ * - char is a UTF-16 code unit, date is the milliseconds since 1970, and enum is the literal's `number`.
+ * - reference is an id (a handle in the SDK), or an ExternalReference.
  *
- * Whatever its kind, a data type that `keepsText` may hold a string.
+ * A data type for which `keepsText` is true may also hold a string, whatever its kind.
  */
 export type Value =
   null | boolean | number | bigint | string | Uint8Array | ExternalReference | Entry | LargeValue | ObjectHandle;
 
-/** What a feature holds. Undefined: it is unset. */
+/** The content of a feature: one value, a list, or undefined if the feature is unset. */
 export type Slot = Value | Sequence<Value> | undefined;
 
 export function sameValue(a: Value | undefined, b: Value | undefined): boolean {
@@ -92,7 +101,7 @@ export function idOf(object: string | ObjectHandle): string {
   return typeof object === "string" ? object : object.id;
 }
 
-/** Equal in a Set or Map for values that are the same. */
+/** Returns a key for a Set or Map. Equal values have the same key. */
 export function valueKey(value: Value): unknown {
   if (Object.is(value, -0)) return "-0";
   if (value instanceof ExternalReference) return `<${value.uri}`;

@@ -4,7 +4,10 @@ import { Sequence } from "./sequence.js";
 import type { Feature } from "./types.js";
 import type { Entry, Value } from "./value.js";
 
-/** A feature's values, wherever they are kept: in its slot, a feature map or `$container`. Undefined: it is unset. */
+/**
+ * Returns a feature's values, whether they are stored in its slot, in a feature map or in `$container`. Returns
+ * undefined if the feature is unset.
+ */
 export function valuesOf(state: State, feature: Feature): Value[] | undefined {
   if (feature.container) {
     const container = singleOf(state, CONTAINER) as Entry | undefined;
@@ -12,7 +15,8 @@ export function valuesOf(state: State, feature: Feature): Value[] | undefined {
   }
   if (feature.stored) {
     const slot = state.values[state.class.slotOf(feature)];
-    return slot === undefined ? undefined : slot instanceof Sequence ? slot.toArray() : [slot];
+    if (slot === undefined) return undefined;
+    return slot instanceof Sequence ? slot.toArray() : [slot];
   }
   if (!feature.group) return undefined;
   const entries = listOf(state, feature.group).toArray() as Entry[];

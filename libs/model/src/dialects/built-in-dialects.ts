@@ -14,7 +14,7 @@ const NOTATIONS = ["1.0.0", "1.0.1", "1.0.2", "1.0.3"].map(
   (version) => `http://www.eclipse.org/gmf/runtime/${version}/notation`,
 );
 
-/** Each version renames the same features, and reads the files of the older ones. */
+/** Each version of GMF's notation renames the same features, and reads the files of the older versions. */
 const GMF: Table = Object.fromEntries(
   NOTATIONS.map((nsUri, index) => [
     nsUri,
@@ -89,7 +89,7 @@ const BPMN: Table = Object.fromEntries(
   ]),
 );
 
-/** The dialects of a table, in which each namespace URI has its aliases and what holds for its elements. */
+/** Converts a table to dialects. The table gives the aliases and the element entries of each namespace URI. */
 export function dialectsOf(table: Table): pb.Dialect[] {
   return Object.entries(table).map(([nsUri, { aliases, foreignNamespaces, elements = {} }]) => {
     const entries = Object.entries(elements).map(([element, entry]) => ({ ...entry, element }));

@@ -1,6 +1,6 @@
 /**
- * What dialects say about classes and features, for code that has no metamodel at hand. A dialect can come after its
- * package was linked, so these are no properties of the class or the feature.
+ * Records what dialects say about classes and features, for code that has no access to a metamodel. A dialect can be
+ * added after its package was linked, so these facts cannot be properties of the class or the feature.
  */
 import type { pb } from "@orrery/protocol";
 import type { Class, Feature } from "../core/types.js";
@@ -8,7 +8,10 @@ import type { Value } from "../core/value.js";
 
 const entries = new WeakMap<Class | Feature, pb.DialectEntry>();
 
-/** An entry for something that the package does not have is passed over: it may be for another version. */
+/**
+ * Records a dialect's entries. An entry for an element that the package lacks is ignored, because it may be for another
+ * version.
+ */
 export function markElements(dialect: pb.Dialect, classNamed: (name: string) => Class | undefined): void {
   for (const entry of dialect.entries) {
     const [className = "", featureName] = entry.element.split(".");
@@ -22,12 +25,15 @@ export function dialectEntryOf(element: Class | Feature): pb.DialectEntry | unde
   return entries.get(element);
 }
 
-/** A tool sets a time stamp with every edit, so two writes of one must not conflict. */
+/** Whether the feature is a time stamp. Tools update these with every edit, so two writes of one must not conflict. */
 export function isTimeStamp(feature: Feature): boolean {
   return entries.get(feature)?.timeStamp === true && feature.dataType !== undefined && !feature.many;
 }
 
-/** The later of two time stamps: numbers, dates, or text. It does not depend on which of them is given first. */
+/**
+ * Returns the later of two time stamps, which may be numbers, dates or text. The order of the arguments does not
+ * matter.
+ */
 export function laterStamp(a: Value | undefined, b: Value | undefined): Value | undefined {
   if (a === undefined || a === null) return b ?? a;
   if (b === undefined || b === null) return a;
@@ -37,7 +43,7 @@ export function laterStamp(a: Value | undefined, b: Value | undefined): Value | 
   return a > b ? a : b;
 }
 
-/** Text that is no time is earlier than any time. */
+/** Converts a time stamp to a number. Text that is not a time sorts before every time. */
 function timeOf(value: Value): number {
   const isDate = typeof value === "string" && /^\d{4}-\d\d-\d\dT.*(Z|[+-]\d\d:?\d\d)$/.test(value);
   const time = isDate ? Date.parse(value) : Number(value);

@@ -1,18 +1,18 @@
-/** Dialects: what a tool's generated code knows about a package, and its `.ecore` file does not say. */
+/** A dialect describes what a tool's generated code knows about a package, but its `.ecore` file does not say. */
 import { isDeepStrictEqual } from "node:util";
 import { OrreryError, pb } from "@orrery/protocol";
 import { BUILT_IN_DIALECTS } from "./built-in-dialects.js";
 
-/** In bytes. All dialects of a registration travel in the first part of its event. */
+/** The limit on the size of a registration's dialects, in bytes. They all travel in the first part of its event. */
 const MAX_SIZE = 64 * 1024;
 
-/** The stored dialects, by namespace URI. Immutable. */
+/** An immutable collection of the stored dialects, by namespace URI. */
 export class Dialects {
   static readonly NONE = new Dialects(new Map());
 
   private constructor(private readonly stored: ReadonlyMap<string, pb.Dialect>) {}
 
-  /** The built-in ones count for packages that have none stored. */
+  /** The stored dialects, and the built-in ones of packages that have no stored dialect. */
   get all(): pb.Dialect[] {
     return [...BUILT_IN_DIALECTS.filter(({ nsUri }) => !this.stored.has(nsUri)), ...this.stored.values()];
   }
@@ -21,12 +21,14 @@ export class Dialects {
     return this.stored.get(nsUri) ?? BUILT_IN_DIALECTS.find((dialect) => dialect.nsUri === nsUri);
   }
 
-  /** The URIs of the packages that have this alias, the one that was given it last first. */
+  /**
+   * Returns the URIs of the packages that have this alias. The package that most recently got the alias comes first.
+   */
   aliasedBy(alias: string): string[] {
     return this.all.flatMap(({ nsUri, aliases }) => (aliases.includes(alias) ? nsUri : [])).reverse();
   }
 
-  /** Each takes the place of the one that its package had. */
+  /** Returns a collection in which each given dialect replaces the one that its package had. */
   with(dialects: readonly pb.Dialect[]): Dialects {
     const stored = new Map(this.stored);
     for (const dialect of dialects) {
@@ -37,8 +39,9 @@ export class Dialects {
   }
 
   /**
-   * The dialects that a registration stores: those that the additions change, and the built-in ones of its new
-   * packages, so that a later version of the product reads and writes these packages' files as this one does.
+   * Returns the dialects that a registration must store: those that the additions change, and the built-in ones of its
+   * new packages. Storing the built-in ones makes later releases read and write these packages' files as this release
+   * does.
    */
   prepare(additions: readonly pb.Dialect[], newPackages: readonly string[] = []): pb.Dialect[] {
     const changed = new Map<string, pb.Dialect>();
@@ -65,7 +68,7 @@ function blank(nsUri: string): pb.Dialect {
   return pb.Dialect.fromPartial({ nsUri });
 }
 
-/** A later entry replaces an earlier one for the same element. */
+/** Merges an addition into a dialect. A later entry replaces an earlier one for the same element. */
 function combine(before: pb.Dialect, addition: pb.Dialect): pb.Dialect {
   const entries = new Map([...before.entries, ...addition.entries].map((entry) => [entry.element, entry]));
   return pb.Dialect.fromPartial({
@@ -92,7 +95,7 @@ const NAME_START =
   "\\u2c00-\\u2fef\\u3001-\\ud7ff\\uf900-\\ufdcf\\ufdf0-\\ufffd\\u{10000}-\\u{effff}";
 const XML_NAME = new RegExp(`^[${NAME_START}][\\u0300-\\u036f${NAME_START}\\d.\\u00b7\\u203f\\u2040-]*$`, "u");
 
-/** Whether XML can have it as the name of an element or attribute, or as a prefix. */
+/** Whether the name is valid in XML as an element name, an attribute name or a prefix. */
 export function isXmlName(name: string): boolean {
   return XML_NAME.test(name);
 }

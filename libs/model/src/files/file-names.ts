@@ -1,14 +1,14 @@
 /**
- * Which names of nodes can become names of files. Whoever stores a node chooses its name, and somebody else's machine
- * writes it, so a name must not lead anywhere but to a file of its own inside the target folder.
+ * Decides which node names are safe as file names. One user chooses a node's name and another user's machine writes the
+ * file, so a name must never lead anywhere but to its own file inside the target folder.
  */
 import { OrreryError } from "@orrery/protocol";
 
-/** What a destination cannot hold, beyond the names that are refused everywhere. */
+/** The restrictions of a destination, in addition to the names that are refused everywhere. */
 export interface FileSystemRules {
-  /** Windows reserves some characters and the names of devices. */
+  /** Whether the rules of Windows apply, which reserve some characters and the names of devices. */
   readonly windows: boolean;
-  /** Names that differ only in letter case or Unicode form are the same file. */
+  /** Whether names that differ only in letter case or Unicode form refer to the same file. */
   readonly foldsNames: boolean;
 }
 
@@ -18,25 +18,25 @@ export interface PathProblem {
   readonly reason: string;
 }
 
-/** For an archive, which may be unpacked on any system. */
+/** The rules for an archive, which may be unpacked on any system. */
 export const EVERY_FILE_SYSTEM: FileSystemRules = { windows: true, foldsNames: true };
 
 const MAX_NAME_BYTES = 255;
 const MAX_PROBLEMS_SHOWN = 5;
 /** HFS+ leaves these invisible characters out when it compares names. */
 const IGNORED_BY_HFS = /[\u200c-\u200f\u202a-\u202e\u206a-\u206f\ufeff]/g;
-/** The second half has the short names that Windows gives to the same folders. */
+/** Matches the folders of version-control systems. The second half matches their short names on Windows. */
 const VERSION_CONTROL = /^(\.(git|hg|svn|bzr|jj|sl|pijul|fslckout)|_darcs|_fossil_|(git|hg|svn|bzr|jj|sl)~\d+)$/;
 /** "CVs" is also an ordinary name for a folder, so only the files that CVS reads count. */
 const CVS_FILES = new Set(["root", "repository", "entries"]);
 const WINDOWS_DEVICE = /^(con|prn|aux|nul|conin\$|conout\$|(com|lpt)[0-9¹²³]) *(\.|$)/i;
 const WINDOWS_RESERVED = /[<>:"|?*]|[^ -\u{10ffff}]/u;
 
-/** The paths among these that cannot be written together into one folder. Each is given as its names. */
+/** Returns the paths that cannot be written together into one folder. Each path is given as a list of names. */
 export function pathProblems(paths: readonly (readonly string[])[], rules: FileSystemRules): PathProblem[] {
   const problems: PathProblem[] = [];
   const taken = new Map<string, { path: string; isFile: boolean }>();
-  const collision = (names: readonly string[]): string | undefined => {
+  const conflictWithEarlier = (names: readonly string[]): string | undefined => {
     for (let length = 1; length <= names.length; length++) {
       const path = names.slice(0, length).join("/");
       const isFile = length === names.length;
@@ -52,15 +52,15 @@ export function pathProblems(paths: readonly (readonly string[])[], rules: FileS
   for (const names of paths) {
     const reason = isVersionControl(names)
       ? "version control keeps its own data under this name"
-      : (names.map((name) => fileNameProblem(name, rules)).find(Boolean) ?? collision(names));
+      : (names.map((name) => fileNameProblem(name, rules)).find(Boolean) ?? conflictWithEarlier(names));
     if (reason) problems.push({ names, reason });
   }
   return problems;
 }
 
-/** Whether Linux, macOS or Windows would take the path for a part of the data of a version-control system. */
+/** Whether Linux, macOS or Windows would treat the path as part of a version-control system's data. */
 export function isVersionControl(names: readonly string[]): boolean {
-  // Windows drops dots and spaces at the end of a name, and a colon starts the name of a stream of the same file.
+  // Windows drops dots and spaces at the end of a name, and treats what follows a colon as a stream of the same file.
   const plain = names.map((name) =>
     folded(name)
       .replace(/:.*/s, "")
@@ -71,7 +71,7 @@ export function isVersionControl(names: readonly string[]): boolean {
   );
 }
 
-/** Throws if there are problems, and names the first few. */
+/** Throws an error that lists the first few problems, if there are any. */
 export function refusePaths(problems: readonly PathProblem[]): void {
   if (problems.length === 0) return;
   const lines = problems
@@ -99,7 +99,10 @@ function fileNameProblem(name: string, { windows }: FileSystemRules): string | u
   return WINDOWS_DEVICE.test(name) ? "Windows reserves this name for a device" : undefined;
 }
 
-/** Going through upper case also joins letters such as the two lower-case sigmas, as file systems do. */
+/**
+ * Folds letter case and Unicode form. Converting through upper case also unifies letters such as the two lower-case
+ * sigmas, as file systems do.
+ */
 function folded(name: string): string {
   return name.replace(IGNORED_BY_HFS, "").normalize("NFD").toLowerCase().toUpperCase().toLowerCase().normalize("NFD");
 }

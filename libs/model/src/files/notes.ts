@@ -1,8 +1,8 @@
 /**
- * Notes hold what a file has beside its model: comments, extensions and the like, and its layout. Each is a JSON text
- * in the list `$unwritten` of the object or resource that it belongs to, under the key `$xmiId`. So a note moves,
- * merges and is hidden with its owner, and a client of the first release, which fails on a feature that it does not
- * know, passes over it.
+ * Notes hold what a file has besides its model, such as comments, extensions and layout. Each note is a JSON text in
+ * the `$unwritten` list of the object or resource that it belongs to, under the key `$xmiId`. A note is therefore
+ * moved, merged and hidden together with its owner. Clients of the first release, which fail on an unknown feature,
+ * ignore it.
  */
 import { RESOURCE_CLASS, UNWRITTEN, XMI_ID } from "../core/built-in.js";
 import type { Delta } from "../changes/change.js";
@@ -12,19 +12,19 @@ import { Entry, type Slot, type Value } from "../core/value.js";
 
 export type MarkupPlace = "inside" | "before" | "prolog" | "epilog";
 
-/** Content of a file that is no part of the model. */
+/** Content of a file that is not part of the model. */
 export type ContentNote =
-  /** A comment, a processing instruction, an extension or other XML. `repeat` counts the equal ones before it. */
+  /** A comment, a processing instruction, an extension or other XML. `repeat` counts the identical ones before it. */
   | { readonly kind: "markup"; readonly text: string; readonly place: MarkupPlace; readonly repeat: number }
-  /** An attribute that is no stored feature. */
+  /** An XML attribute that is not a stored feature. */
   | { readonly kind: "attribute"; readonly name: string; readonly text: string }
   /** A prefix that the object's markup, attributes or values use. */
   | { readonly kind: "prefix"; readonly prefix: string; readonly uri: string }
-  /** A value as it was written, such as `007`. It counts while the feature has that value. */
+  /** A value as it was written, such as `007`. The spelling applies as long as the feature has that value. */
   | { readonly kind: "spelling"; readonly feature: string; readonly text: string }
-  /** The name of the object's element, where its class and its place do not give it. */
+  /** The name of the object's element, if it does not follow from the object's class and container. */
   | { readonly kind: "element"; readonly name: string; readonly namespace: string }
-  /** What the element of one link or value has beside it. `attributes` has names and values in turn. */
+  /** Extra markup on the element of one link or value. In `attributes`, names and values alternate. */
   | {
       readonly kind: "detail";
       readonly feature: string;
@@ -35,11 +35,11 @@ export type ContentNote =
   /** One pair of `xsi:schemaLocation`. */
   | { readonly kind: "location"; readonly namespace: string; readonly uri: string };
 
-/** How a file is written. Only resources have these. */
+/** Describes how a file is formatted. Only resources have these notes. */
 export type LayoutNote =
-  /** By aspect, and then by what the choice is for. The empty key stands for everything else. */
+  /** The file's rules, keyed by aspect and then by what each choice applies to. The empty key holds the default. */
   | { readonly kind: "layout"; readonly rules: Readonly<Record<string, Readonly<Record<string, string>>>> }
-  /** The elements that depart from one rule in the same way. */
+  /** The elements that deviate from one rule in the same way. */
   | { readonly kind: "exception"; readonly rule: string; readonly value: string; readonly subjects: readonly string[] }
   /** A declaration on the outermost element. Unless `always` is set, it is written only while something uses it. */
   | { readonly kind: "namespace"; readonly prefix: string; readonly uri: string; readonly always: boolean }
@@ -75,7 +75,10 @@ const FIELDS = new Map<unknown, Record<string, Check>>(
 const LAYOUT_KINDS: readonly string[] = ["layout", "exception", "namespace", "file"] satisfies LayoutNote["kind"][];
 const NO_NOTES: readonly Note[] = [];
 
-/** Any client can write to `$unwritten`, so a note is checked before it is used. Undefined: the value is none. */
+/**
+ * Returns the value as a note, or undefined if it is not a valid one. The check is needed because any client can write
+ * to `$unwritten`.
+ */
 export function asNote(value: unknown): Note | undefined {
   const given = value as Record<string, unknown> | null;
   const fields = FIELDS.get(given?.kind);
@@ -96,7 +99,10 @@ export function isContentNote(note: Note): note is ContentNote {
   return !LAYOUT_KINDS.includes(note.kind);
 }
 
-/** The note in an entry of `$unwritten`, as it is stored or as the SDK shows it. Undefined: it holds none. */
+/**
+ * Returns the note in an entry of `$unwritten`, or undefined if there is none. The entry may be in its stored form or
+ * the SDK's.
+ */
 export function noteIn(entry: unknown): Note | undefined {
   const { feature, value } = (entry ?? {}) as { feature?: unknown; value?: unknown };
   if (feature !== XMI_ID && feature !== XMI_ID.name) return undefined;
@@ -107,7 +113,7 @@ export function noteIn(entry: unknown): Note | undefined {
   }
 }
 
-/** In their order. One that both sides of a merge added counts once. */
+/** Returns an object's notes in order. A note that both sides of a merge added is returned once. */
 export function notesOf(state: State): readonly Note[] {
   const list = listOf(state, UNWRITTEN);
   if (list.length === 0) return NO_NOTES;
@@ -115,12 +121,15 @@ export function notesOf(state: State): readonly Note[] {
   return [...new Map(entries.map((entry) => [entry.value, entry])).values()].flatMap((entry) => noteIn(entry) ?? []);
 }
 
-/** A resource that a program made, or that the first release imported, has none, and none of its file's notes either. */
+/**
+ * Whether a resource has a recorded layout. One that a program created, or that the first release imported, has no
+ * layout and no other notes from a file.
+ */
 export function hasLayout(resource: State | undefined): boolean {
   return resource !== undefined && notesOf(resource).some(({ kind }) => kind === "layout");
 }
 
-/** The value of `$unwritten` with these entries in the place of its notes. */
+/** Returns the value of `$unwritten` with its notes replaced by these entries. */
 export function withNoteEntries(state: State, notes: readonly Value[]): Slot {
   const entries = listOf(state, UNWRITTEN).toArray();
   const list = [...notes, ...entries.filter((entry) => !isNoteEntry(entry))];
@@ -136,7 +145,7 @@ export function isLayoutDelta({ feature, edits = [] }: Delta): boolean {
   return feature === UNWRITTEN && edits.every(({ values }) => values.every(isLayoutEntry));
 }
 
-/** The state without the layout of its file. */
+/** Returns the state without the notes about its file's layout. */
 export function withoutLayout<T extends State>(state: T): T {
   if (state.class !== RESOURCE_CLASS) return state;
   const entries = listOf(state, UNWRITTEN).toArray();
@@ -149,7 +158,7 @@ function isLayoutEntry(entry: Value): boolean {
   return note !== undefined && !isContentNote(note);
 }
 
-/** A note as a message shows it. */
+/** Describes a note for a message. */
 export function describeNote(note: Note): string {
   switch (note.kind) {
     case "markup":

@@ -1,6 +1,6 @@
 /**
- * The features of those entries in a feature map that belong to no feature of the model: the text of mixed content,
- * and what a wildcard matches. They are in a package of their own, which is registered when a file first needs it.
+ * Defines features for the entries of a feature map that belong to no feature of the model: the text of mixed content,
+ * and whatever a wildcard matches. They have their own package, which is registered when a file first needs it.
  */
 import { pb } from "@orrery/protocol";
 import { ECORE_URI } from "../core/built-in.js";
@@ -10,7 +10,10 @@ import type { Feature } from "../core/types.js";
 export const XML_CONTENT_URI = "urn:orrery:xml";
 export const XML_CONTENT_CLASS = "Content";
 
-/** An `element` holds its XML, a `processingInstruction` its target and data, and an `attribute` `name=value`. */
+/**
+ * The kinds of entry. An `element` holds its XML, a `processingInstruction` holds its target and data, and an
+ * `attribute` holds `name=value`.
+ */
 const KINDS = ["text", "cDATA", "comment", "processingInstruction", "element", "attribute"] as const;
 
 export type ContentKind = (typeof KINDS)[number];
@@ -29,7 +32,10 @@ export function contentKindOf(feature: Feature): ContentKind | undefined {
   return feature.owner?.package.nsUri === XML_CONTENT_URI ? (feature.name as ContentKind) : undefined;
 }
 
-/** Undefined: the feature map is neither mixed content nor a wildcard, or the package is not registered. */
+/**
+ * Returns the feature for one kind of XML content in a feature map. Returns undefined if the map is neither mixed
+ * content nor a wildcard, or if the package is not registered.
+ */
 export function xmlContentFeature(metamodel: Metamodel, map: Feature, kind: string): Feature | undefined {
   const details = map.descriptor.annotations.flatMap((annotation) => annotation.details);
   const wildcard = kind === "attribute" ? "attributeWildcard" : "elementWildcard";

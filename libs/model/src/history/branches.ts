@@ -3,7 +3,10 @@ import { OrreryError, type pb } from "@orrery/protocol";
 export const MAIN_BRANCH = 0;
 const MAIN: pb.Branch = { id: MAIN_BRANCH, parent: MAIN_BRANCH, name: "MAIN", base: 0, deleted: false };
 
-/** A repository's branches and tags. Immutable. It remembers deleted branches, which history still names. */
+/**
+ * An immutable collection of a repository's branches and tags. It keeps deleted branches, because the history still
+ * refers to them.
+ */
 export class Branches {
   static readonly INITIAL = Branches.of([MAIN], []);
 
@@ -16,12 +19,12 @@ export class Branches {
     return new Branches(new Map(branches.map((x) => [x.id, x])), new Map(tags.map((tag) => [tag.name, tag])));
   }
 
-  /** By id, with the deleted and the nameless ones. */
+  /** All branches in the order of their ids, including deleted and nameless ones. */
   get all(): pb.Branch[] {
     return [...this.byId.values()];
   }
 
-  /** Those that people see. */
+  /** The branches that users see, which are those that have a name and are not deleted. */
   get listed(): pb.Branch[] {
     return this.all.filter(({ name, deleted }) => name !== "" && !deleted);
   }
@@ -48,7 +51,7 @@ export class Branches {
     throw new OrreryError("NOT_FOUND", `There is no tag ${JSON.stringify(name)}. See: orrery tag list`);
   }
 
-  /** One that is not deleted. */
+  /** Returns the branch with this id. Throws NOT_FOUND if it does not exist or has been deleted. */
   require(id: number): pb.Branch {
     const branch = this.get(id);
     if (branch && !branch.deleted) return branch;
@@ -61,14 +64,14 @@ export class Branches {
     return names.reverse().join("/");
   }
 
-  /** By a path such as `MAIN/a/b`. */
+  /** Finds a branch by a path such as `MAIN/a/b`. */
   byPath(path: string): pb.Branch | undefined {
     const [top, ...names] = path.split("/");
     if (top !== MAIN.name) return undefined;
     return names.reduce<pb.Branch | undefined>((parent, name) => parent && this.child(parent.id, name), MAIN);
   }
 
-  /** Takes a path, or a name that only one branch has. */
+  /** Finds a branch by its path, or by a name that only one branch has. */
   find(text: string): pb.Branch | undefined {
     const known = this.byPath(text);
     if (known) return known;
@@ -91,7 +94,7 @@ export class Branches {
     return this.listed.find((x) => x.parent === parent && x.name === name && x.id !== MAIN_BRANCH);
   }
 
-  /** The ids of a branch and of the living ones below it. */
+  /** Returns the ids of a branch and of its descendants that are not deleted. */
   subtree(id: number): number[] {
     const ids = new Set([id]);
     // A branch is younger than its parent, so one pass in the order of ids finds them all.
@@ -99,7 +102,10 @@ export class Branches {
     return [...ids];
   }
 
-  /** What a point shows: its own branch up to its position, then each ancestor up to where the next one left it. */
+  /**
+   * Returns the history that a point sees: its own branch up to its position, and then each ancestor up to where its
+   * child branched off.
+   */
   lineage(point: pb.Point): pb.Point[] {
     const points = [point];
     for (let at = point; at.branch !== MAIN_BRANCH; points.push(at)) {
@@ -109,7 +115,7 @@ export class Branches {
     return points;
   }
 
-  /** After an event of any kind. */
+  /** Returns the branches and tags after an event of any kind. */
   with({ body }: pb.Event): Branches {
     if (body?.$case === "commit" && body.value.fork) {
       const { branch: parent, position: base } = body.value.fork;

@@ -1,6 +1,6 @@
 /**
- * Which metamodel applies at each point. A registration counts for the whole repository; a new version of a package
- * counts from its commit on, for that branch and those that start from it or merge it.
+ * Determines which metamodel applies at each point. A registration applies to the whole repository. A new version of a
+ * package applies from its commit onward, on that branch and on the branches that start from it or merge it.
  */
 import { hasCode, OrreryError, type pb } from "@orrery/protocol";
 import type { Branches } from "./branches.js";
@@ -19,7 +19,10 @@ export interface Evolution {
   readonly packages: readonly pb.PackageVersion[];
 }
 
-/** The packages from one evolution to the next. Its metamodels are linked on first use, and then stay the same objects. */
+/**
+ * The package versions that apply from one evolution to the next. Its metamodels are linked on first use and then
+ * cached, so they keep their identity.
+ */
 class Edition {
   readonly versions: ReadonlyMap<string, pb.PackageVersion>;
   private readonly linked = new WeakMap<Registration, Metamodel>();
@@ -28,7 +31,7 @@ class Edition {
   constructor(
     readonly evolution?: Evolution,
     private readonly parent?: Edition,
-    /** Those that came before it. */
+    /** The registrations that preceded this edition. */
     private readonly registered: readonly Registration[] = [],
   ) {
     const own = (evolution?.packages ?? []).map((version) => [uriOf(version), version] as const);
@@ -37,27 +40,30 @@ class Edition {
 
   metamodel(registrations: readonly Registration[]): Metamodel {
     const known = registrations.findLastIndex((registration) => this.linked.has(registration));
-    let metamodel =
-      known >= 0
-        ? (this.linked.get(registrations[known] as Registration) as Metamodel)
-        : (this.first ??=
-            this.parent?.metamodel(this.registered).evolved(descriptorsOf(this.evolution?.packages)) ??
-            Metamodel.EMPTY);
+    let metamodel = known >= 0 ? (this.linked.get(registrations[known] as Registration) as Metamodel) : this.initial();
     for (const registration of registrations.slice(Math.max(known + 1, this.registered.length))) {
-      this.linked.set(registration, (metamodel = withWhatLinks(metamodel, registration)));
+      metamodel = withWhatLinks(metamodel, registration);
+      this.linked.set(registration, metamodel);
     }
     return metamodel;
   }
+
+  /** Returns the metamodel at the start of this edition, before any later registration. */
+  private initial(): Metamodel {
+    this.first ??=
+      this.parent?.metamodel(this.registered).evolved(descriptorsOf(this.evolution?.packages)) ?? Metamodel.EMPTY;
+    return this.first;
+  }
 }
 
-/** Immutable. */
+/** An immutable history of a repository's registrations and evolutions. */
 export class PackageHistory {
   private all: Metamodel | undefined;
 
   private constructor(
     readonly registrations: readonly Registration[],
     private readonly original: Edition,
-    /** Oldest first. */
+    /** The editions that evolutions created, oldest first. */
     private readonly editions: readonly Edition[],
   ) {}
 
@@ -65,7 +71,7 @@ export class PackageHistory {
     return new PackageHistory([], new Edition(), []);
   }
 
-  /** From the responses of ListPackages with `history`. */
+  /** Builds the history from the responses of ListPackages with `history` set. */
   static of(responses: readonly pb.ListPackagesResponse[], branches: Branches): PackageHistory {
     let history = PackageHistory.empty();
     let event: pb.ListPackagesResponse[] = [];
@@ -98,7 +104,7 @@ export class PackageHistory {
     return [...this.registrations.flatMap(({ packages }) => packages), ...later];
   }
 
-  /** After an event of any kind. `branches` must know its branch. */
+  /** Returns the history after an event of any kind. `branches` must include the event's branch. */
   with({ position, body }: pb.Event, branches: Branches): PackageHistory {
     if (body?.$case === "packagesRegistered") return this.withRegistration({ position, ...body.value });
     if (body?.$case !== "commit" || body.value.packages.length === 0) return this;
@@ -114,27 +120,28 @@ export class PackageHistory {
     return new PackageHistory(this.registrations, this.original, [...this.editions, edition]);
   }
 
-  /** It also knows the packages that were registered later, which does no harm. */
+  /** Returns the metamodel at a point. It includes packages that were registered later, which is harmless. */
   at(point: pb.Point, branches: Branches): Metamodel {
     return this.editionAt(point, branches).metamodel(this.registrations);
   }
 
-  /** One in which objects of all these points can be read and compared. */
+  /** Returns a metamodel in which objects from all these points can be read and compared. */
   spanning(points: readonly pb.Point[], branches: Branches): Metamodel {
     return this.union(points.map((point) => this.editionAt(point, branches)));
   }
 
-  /** The same for all points. */
+  /** A metamodel in which objects from any point can be read and compared. */
   get any(): Metamodel {
-    return (this.all ??= this.union([this.original, ...this.editions]));
+    this.all ??= this.union([this.original, ...this.editions]);
+    return this.all;
   }
 
-  /** The version that a package has at a point. 0: as it was registered. */
+  /** Returns the version that a package has at a point. Version 0 is the package as it was registered. */
   versionAt(nsUri: string, point: pb.Point, branches: Branches): number {
     return this.editionAt(point, branches).versions.get(nsUri)?.version ?? 0;
   }
 
-  /** The versions, on any branch, that were made from those that the packages have at a point. */
+  /** Returns the versions, on any branch, that descend from the versions that apply at a point. */
   versionsAfter(point: pb.Point, branches: Branches): pb.PackageVersion[] {
     const { versions } = this.editionAt(point, branches);
     return this.evolutions.flatMap(({ packages }) =>
@@ -145,7 +152,10 @@ export class PackageHistory {
     );
   }
 
-  /** The commits that first had the versions of a point, or the versions that those were made from. Oldest first. */
+  /**
+   * Returns the commits that introduced the versions at a point, or any ancestor of those versions. The oldest comes
+   * first.
+   */
   evolutionsBehind(point: pb.Point, branches: Branches): Evolution[] {
     const positions = new Set<number>();
     for (const newest of this.editionAt(point, branches).versions.values()) {
@@ -156,7 +166,9 @@ export class PackageHistory {
     return this.evolutions.filter(({ at }) => positions.has(at.position));
   }
 
-  /** The versions that a merge takes from its source: those that were made from the target's. */
+  /**
+   * Returns the versions that a merge takes from its source, which are those that descend from the target's versions.
+   */
   broughtBy(source: pb.Point, target: pb.Point, branches: Branches): pb.PackageVersion[] {
     const ours = this.editionAt(target, branches).versions;
     return [...this.editionAt(source, branches).versions].flatMap(([nsUri, theirs]) => {
@@ -229,7 +241,7 @@ function uriOf(version: pb.PackageVersion): string {
   return version.package?.nsUri ?? "";
 }
 
-/** Packages that build on one version of another are absent where a version without the types they need applies. */
+/** Applies a registration. Its packages are left out if they need types that this version of another package lacks. */
 function withWhatLinks(before: Metamodel, { packages, dialects }: Registration): Metamodel {
   const metamodel = before.withDialects(dialects);
   try {

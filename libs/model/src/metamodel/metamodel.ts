@@ -7,14 +7,23 @@ import { LinkedClass, linkedFeature, type Mutable } from "../core/linked-class.j
 import { defaultOf } from "../text/value-text.js";
 import type { Class, DataType, Feature, ValueKind } from "../core/types.js";
 
-/** By the numbers of pb.ValueKind. */
+/** The value kinds, indexed by the numbers of `pb.ValueKind`. */
 const KINDS: readonly ValueKind[] = [
   ...(["string", "string", "boolean", "byte", "short", "int", "long", "float", "double"] as const),
   ...(["bigInteger", "bigDecimal", "char", "date", "bytes", "enum", "entry", "largeBinary", "largeText"] as const),
 ];
 const { BUILT_IN_DATA_TYPES, BUILT_IN_FEATURES, NODE_CLASSES } = builtIn;
 
-/** The registered packages, linked. Immutable: `with` gives a larger one that shares these classes and features. */
+/**
+ * The registered packages, with their classes, features and data types linked to each other. A metamodel is immutable,
+ * so registering or evolving a package produces a new one.
+ *
+ * @example
+ * ```ts
+ * const book = metamodel.requireClass("Book");
+ * console.log(book.features.map((feature) => feature.name));
+ * ```
+ */
 export class Metamodel {
   /** @internal */
   static readonly EMPTY = new Metamodel();
@@ -42,29 +51,37 @@ export class Metamodel {
     );
   }
 
-  /** In the order of registration. */
+  /** The descriptors of all packages, in the order in which they were registered. */
   get packages(): pb.Package[] {
     return [...this.packagesByUri.values()];
   }
 
+  /** Returns the descriptor of the package with this namespace URI, or undefined if it is not registered. */
   package(nsUri: string): pb.Package | undefined {
     return this.packagesByUri.get(nsUri);
   }
 
-  /** By number, or by `NS_URI#Name`. */
+  /** Returns the class with this number or this name in the form `NS_URI#Name`, or undefined if there is none. */
   class(key: number | string): Class | undefined {
     return typeof key === "number" ? this.classesByNumber.get(key) : this.classesByName.get(key);
   }
 
+  /** Returns the data type with this name in the form `NS_URI#Name`, or undefined if there is none. */
   dataType(qualifiedName: string): DataType | undefined {
     return this.dataTypes.get(qualifiedName);
   }
 
+  /** Returns the feature with this number, or undefined if there is none. */
   feature(number: number): Feature | undefined {
     return this.featuresByNumber.get(number);
   }
 
-  /** The class that a person means by `NS_URI#Name`, `prefix:Name` or `Name`. */
+  /**
+   * Returns the class with this name, which may have the form `NS_URI#Name`, `prefix:Name` or `Name`.
+   *
+   * @throws {@link OrreryError} `NOT_FOUND` if no registered package has such a class, or `INVALID_ARGUMENT` if several
+   *   do.
+   */
   requireClass(name: string): Class {
     const known = this.classesByName.get(name) ?? this.bareNames.get(name);
     if (known) return known;
@@ -82,7 +99,10 @@ export class Metamodel {
     return found;
   }
 
-  /** @internal Adds packages that have their numbers and full type names (see `preparePackages`). Known ones are passed over. */
+  /**
+   * @internal Returns a larger metamodel, which shares this one's classes and features. The packages must have their
+   *   numbers and full type names (see `preparePackages`). Known packages are skipped.
+   */
   with(packages: readonly pb.Package[]): Metamodel {
     const added = packages.filter((candidate) => !this.packagesByUri.has(candidate.nsUri));
     if (added.length === 0) return this;
@@ -97,7 +117,9 @@ export class Metamodel {
     return next;
   }
 
-  /** @internal Each dialect replaces the one that its package had (see `Dialects.prepare`). */
+  /**
+   * @internal Returns a metamodel in which each dialect replaces the one that its package had (see `Dialects.prepare`).
+   */
   withDialects(dialects: readonly pb.Dialect[]): Metamodel {
     if (dialects.length === 0) return this;
     const next = new Metamodel(this);
@@ -106,7 +128,10 @@ export class Metamodel {
     return next;
   }
 
-  /** @internal With new versions of some packages. It shares no class with this one, and has guests from it and the others. */
+  /**
+   * @internal Returns a metamodel with new versions of some packages. It shares no class with this one, and keeps the
+   *   retired features of this one and of `others`.
+   */
   evolved(packages: readonly pb.Package[], others: readonly Metamodel[] = []): Metamodel {
     const latest = new Map([...this.packagesByUri, ...packages.map((given) => [given.nsUri, given] as const)]);
     const next = new Metamodel(Metamodel.EMPTY.with([...latest.values()]));
@@ -207,7 +232,8 @@ function linkGroup(feature: Mutable<Feature>): void {
       );
     }
     seen.add(group);
-    member = feature.group = group;
+    member = group;
+    feature.group = group;
     feature.stored = false;
   }
 }
@@ -220,7 +246,7 @@ function linkOpposite(feature: Mutable<Feature>): void {
     throw invalid(`The opposite of ${feature.owner?.name}.${feature.name}, "${name}", is not a reference of its type.`);
   }
   feature.container = other.containment && !feature.containment;
-  // An end that its opposite does not name back cannot be kept in step, so it counts as one-way.
+  // If the opposite does not name this end in return, the two cannot be kept consistent, so the reference is one-way.
   const mutual = other.descriptor.opposite === feature.name && other.targetClass?.feature(feature.name) === feature;
   const persistent = (end: Feature): boolean => end.group !== undefined || !end.descriptor.transient;
   if (feature.container || mutual) feature.opposite = other;

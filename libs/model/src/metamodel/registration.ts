@@ -3,9 +3,9 @@ import { BUILT_IN_DATA_TYPES, ECORE_DATA_TYPES, ECORE_URI, FIRST_FREE_NUMBER, RE
 import type { Metamodel } from "./metamodel.js";
 
 /**
- * The packages that a registration adds: checked, with full type names and numbers, ready for `Metamodel.with`.
- * The same arguments always give the same result. Annotations play no part in telling whether a package is known.
- * `known` is every version of every package.
+ * Returns the packages that a registration adds: checked, numbered and with full type names, ready for
+ * `Metamodel.with`. The result is deterministic. Annotations are ignored when deciding whether a package is already
+ * registered. `known` lists every version of every package.
  */
 export function preparePackages(
   metamodel: Metamodel,
@@ -28,7 +28,7 @@ export function preparePackages(
   return added;
 }
 
-/** Copies with full type names. */
+/** Checks the packages, and returns copies that have full type names. */
 export function checkedPackages(metamodel: Metamodel, packages: readonly pb.Package[]): pb.Package[] {
   const uris = packages.map(({ nsUri }) => nsUri);
   requireDistinct(uris, "package", "namespace URI");
@@ -41,10 +41,10 @@ export function checkedPackages(metamodel: Metamodel, packages: readonly pb.Pack
 
 /** The source of the annotations with which EMF maps a metamodel to XML. */
 export const EXTENDED_META_DATA = "http:///org/eclipse/emf/ecore/util/ExtendedMetaData";
-/** The source of those that add wrapper elements to that mapping, as ReqIF's metamodel has. */
+/** The source of the annotations that add wrapper elements to that mapping, as in ReqIF's metamodel. */
 export const PERSISTENCE_MAPPING = "http:///org/eclipse/sphinx/emf/serialization/XMLPersistenceMappingExtendedMetaData";
 
-/** Those with one of the `kept` sources stay. */
+/** Returns a copy without annotations, except for those whose source is in `kept`. */
 export function withoutAnnotations(descriptor: pb.Package, kept: readonly string[] = []): pb.Package {
   const bare = <T extends { annotations: pb.Annotation[] }>(element: T): T => ({
     ...element,
@@ -96,7 +96,7 @@ function checkParent(descriptor: pb.Package, packages: readonly pb.Package[], me
   }
 }
 
-/** A copy in which every type name has its namespace URI. */
+/** Returns a copy in which every type name has its namespace URI. */
 function qualified(given: pb.Package): pb.Package {
   const copy = pb.Package.fromPartial(given);
   const own = new Set(namesOf([...copy.classes, ...copy.dataTypes]));
@@ -131,18 +131,20 @@ export function nextFreeNumber(known: readonly pb.Package[]): number {
 }
 
 function differences(registered: pb.Package, candidate: pb.Package): Problem[] {
-  const [before, after] = [structureOf(registered), structureOf(candidate)];
+  const before = structureOf(registered);
+  const after = structureOf(candidate);
   const differing = [...new Set([...before.keys(), ...after.keys()])].filter(
     (key) => before.get(key) !== after.get(key),
   );
-  return differing.map((key) => ({
-    message: `${key} ${!before.has(key) ? "is new" : after.has(key) ? "differs" : "is missing"}`,
-  }));
+  return differing.map((key) => {
+    if (!before.has(key)) return { message: `${key} is new` };
+    return { message: `${key} ${after.has(key) ? "differs" : "is missing"}` };
+  });
 }
 
-/** A text for each part of a package, the same however its defaults were spelled. */
+/** Returns a text for each element of a package. The text does not depend on how defaults were spelled. */
 function structureOf(descriptor: pb.Package): Map<string, string> {
-  // fromPartial puts the fields in one order.
+  // `fromPartial` puts the fields in a fixed order.
   const { name, nsPrefix, parent, classes, dataTypes } = pb.Package.fromPartial(withoutAnnotations(descriptor));
   const parts = new Map([["The package's name, prefix or parent", JSON.stringify([name, nsPrefix || name, parent])]]);
   for (const type of classes) {
@@ -160,7 +162,7 @@ function structureOf(descriptor: pb.Package): Map<string, string> {
   return parts;
 }
 
-/** Their numbers and annotations count too. */
+/** Whether two packages are identical, including their numbers and annotations. */
 export function samePackage(a: pb.Package | undefined, b: pb.Package | undefined): boolean {
   if (!a || !b) return a === b;
   const first = pb.Package.encode(a).finish();

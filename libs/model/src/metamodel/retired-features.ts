@@ -1,6 +1,7 @@
 /**
- * A class keeps a slot for each feature that it stored in other versions of its package: a guest. No name leads to a
- * guest and no commit can give it a value, but old snapshots, migrations and differences between versions still decode.
+ * A class keeps a slot for each retired feature, which is a feature that it stored in another version of its package. A
+ * retired feature cannot be found by name and no commit can set it. Its slot lets old revisions, migrations and
+ * differences between versions still be decoded.
  */
 import { COMMON_FEATURES } from "../core/built-in.js";
 import { LinkedClass, type Mutable } from "../core/linked-class.js";
@@ -13,7 +14,7 @@ export function isRetired(type: Class, feature?: Feature): boolean {
   return retired.has(feature ?? type) || (feature !== undefined && (type as LinkedClass).retiredFeatures.has(feature));
 }
 
-/** Adds another version's classes and features to those of one that has just been linked. */
+/** Adds another version's classes and features, as retired ones, to a version that has just been linked. */
 export function addRetiredFeatures(
   classes: Map<number, Class>,
   features: Map<number, Feature>,
@@ -31,14 +32,15 @@ export function addRetiredFeatures(
   for (const copy of copies) Object.assign(copy, { opposite: here(copy.opposite), group: here(copy.group) });
 
   for (const type of other.classes) {
-    let host = classes.get(type.number) as LinkedClass | undefined;
-    if (!host) {
-      classes.set(type.number, (host = new LinkedClass(type.package, type.descriptor, COMMON_FEATURES)));
-      retired.add(host);
+    let current = classes.get(type.number) as LinkedClass | undefined;
+    if (!current) {
+      current = new LinkedClass(type.package, type.descriptor, COMMON_FEATURES);
+      classes.set(type.number, current);
+      retired.add(current);
     }
-    if (host === type) continue;
-    host.addRetiredFeatures(type.slots.map((feature) => here(feature) as Feature));
+    if (current === type) continue;
+    current.addRetiredFeatures(type.slots.map((feature) => here(feature) as Feature));
     const names = [...type.formerFeatures, ...type.features.map(({ name, number }) => [name, number] as const)];
-    for (const [name, number] of names) if (!host.feature(name)) host.formerFeatures.set(name, number);
+    for (const [name, number] of names) if (!current.feature(name)) current.formerFeatures.set(name, number);
   }
 }

@@ -2,7 +2,10 @@ import { ANY_OBJECT } from "../core/built-in.js";
 import type { Metamodel } from "../metamodel/metamodel.js";
 import type { Class } from "../core/types.js";
 
-/** The concrete classes whose objects an instance query for a class finds. `EObject` is above all but the nodes. */
+/**
+ * Returns the concrete classes whose objects an instance query for a class finds. `EObject` matches every class except
+ * those of folders and files.
+ */
 export function classesNamed(metamodel: Metamodel, name: string, exact: boolean): Class[] {
   const all = metamodel.packages.flatMap(({ classes }) =>
     classes.flatMap(({ number }) => metamodel.class(number) ?? []),

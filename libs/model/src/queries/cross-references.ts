@@ -1,4 +1,7 @@
-/** What a reference query counts. The store and a transaction with uncommitted changes must agree on it. */
+/**
+ * Defines which references a reference query finds. The store and a transaction with uncommitted changes both use it,
+ * so that they agree.
+ */
 import { OrreryError } from "@orrery/protocol";
 import { NODE_CLASS } from "../core/built-in.js";
 import type { Metamodel } from "../metamodel/metamodel.js";
@@ -11,7 +14,7 @@ export interface ReferenceSearch {
   readonly ids: ReadonlySet<string>;
   readonly uris: Pick<ReadonlySet<string>, "has">;
   readonly counts: (feature: Feature) => boolean;
-  /** Whether a target is the root of a resource, so that containing it crosses from one resource to another. */
+  /** Whether a target is a root of a resource. A containment of such a target crosses from one resource to another. */
   readonly isRoot: (id: string) => boolean;
 }
 
@@ -40,7 +43,10 @@ export function crossReferences<T extends string | ObjectHandle>(
   return found;
 }
 
-/** The test for references named `Class.feature`, or `feature` in any class. No names: every reference passes. */
+/**
+ * Returns a test for the references named `Class.feature`, or `feature` in any class. Without names, every reference of
+ * the user's model passes.
+ */
 export function referenceFilter(metamodel: Metamodel, names: readonly string[]): (feature: Feature) => boolean {
   const wanted = new Set<Feature>();
   for (const name of names) {

@@ -1,27 +1,32 @@
-/** Dates as EMF's SimpleDateFormat patterns read and write them, in the zone UTC. */
+/** Reads and writes dates as EMF's SimpleDateFormat patterns do, in UTC. */
 
 const DATE =
   /^\s*(-?\d+)-(\d+)-(\d+)(?:T(\d+):(\d+)(?::(\d+)(?:\.(\d+)\s*(?:([+-])(\d\d)(\d\d)|GMT([+-])(\d\d?):(\d\d)|([A-Z]{3,}))?)?)?)?/;
-/** Hours east of UTC. A date with another zone name is refused rather than misread. */
+/** The offsets of time zones, in hours east of UTC. A date with any other zone name is refused rather than misread. */
 const ZONES: Record<string, number> = {
   ...{ UTC: 0, GMT: 0, CET: 1, CEST: 2, JST: 9 },
   ...{ EST: -5, EDT: -4, CST: -6, CDT: -5, MST: -7, MDT: -6, PST: -8, PDT: -7 },
 };
 const DAY = 86_400_000;
 const LAST_MOMENT = 100_000_000 * DAY;
-/** Java's calendar is the Julian one before this moment. */
+/** Before this moment, Java uses the Julian calendar. */
 const GREGORIAN_START = Date.UTC(1582, 9, 15);
-/** Days from 1 March of the Julian year 0 to 1970. */
+/** The number of days from 1 March of the Julian year 0 to 1970. */
 const JULIAN_DAYS_TO_1970 = 719_470;
 
-/** As in EMF, what follows the longest pattern that fits is ignored, and a zone counts only after milliseconds. */
+/**
+ * Parses a date. As in EMF, text after the longest matching pattern is ignored, and a zone counts only after
+ * milliseconds.
+ */
 export function parseDate(text: string): number | undefined {
   const match = DATE.exec(text);
   if (!match) return undefined;
   const field = (index: number): number => Number(match[index] ?? 0);
   const offset = (at: number): number => (match[at] === "-" ? -1 : 1) * (field(at + 1) * 60 + field(at + 2));
   const zone = offset(8) + offset(11) + (ZONES[match[14] ?? "UTC"] ?? NaN) * 60;
-  const [year, month, day] = [field(1), field(2), field(3)];
+  const year = field(1);
+  const month = field(2);
+  const day = field(3);
   const gregorian = new Date(0).setUTCFullYear(year, month - 1, day);
   const midnight = gregorian >= GREGORIAN_START ? gregorian : julianDays(year, month, day) * DAY;
   const time = midnight + ((field(4) * 60 + field(5) - zone) * 60 + field(6)) * 1000 + field(7);
@@ -38,7 +43,7 @@ export function formatDate(time: number): string {
   return `${year < 0 ? "-" : ""}${pad(year, 4)}-${pad(month, 2)}-${pad(day, 2)}${date.toISOString().slice(-14, -1)}+0000`;
 }
 
-/** Both directions count years from March, which puts the leap day last. */
+/** This conversion and its inverse count years from March, which puts the leap day last. */
 function julianDays(year: number, month: number, day: number): number {
   const months = year * 12 + month - 3;
   const years = Math.floor(months / 12);

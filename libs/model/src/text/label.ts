@@ -1,4 +1,4 @@
-/** Objects, values and changes as a person would say them. */
+/** Describes objects and values for messages to users. */
 import { CONTAINER, RESOURCE, ROOT_ID, UNWRITTEN, XMI_ID } from "../core/built-in.js";
 import { singleOf, type State } from "../core/revision.js";
 import { formatValue } from "./value-text.js";
@@ -8,10 +8,10 @@ import { Entry, ExternalReference, idOf, LargeValue, type ObjectHandle, type Val
 const MAX_TEXT_LENGTH = 200;
 const NAMING = [/^name$/i, /^title$/i, /^label$/i, /^key$/i, /name$/i];
 
-/** What to call the object with an id. */
+/** Returns the label of the object with an id. */
 export type Labeller = (id: string) => string;
 
-/** A value as a message shows it. */
+/** Describes a value for a message. */
 export function describeValue(feature: Feature, value: Value | undefined, label: Labeller = (id) => id): string {
   if (value === undefined) return "unset";
   if (value === null) return "null";
@@ -28,12 +28,12 @@ export function describeValue(feature: Feature, value: Value | undefined, label:
   return feature.kind === "string" ? JSON.stringify(shown) : shown;
 }
 
-/** A large object: its size, and enough of its digest to tell it from another. */
+/** Describes a large object by its size, and by enough of its digest to tell it from another. */
 export function describeContent({ id, size }: Pick<LargeValue, "id" | "size">): string {
   return `${size} ${size === 1 ? "byte" : "bytes"} (${id.slice(0, 8)})`;
 }
 
-/** Like `describeValue`, but a feature that cannot tell unset from its default shows that. */
+/** Works like `describeValue`, but shows the default value of an unset feature unless the feature is unsettable. */
 export function describeSetting(feature: Feature, value: Value | undefined, label?: Labeller): string {
   const showsDefault = value === undefined && !feature.unsettable && feature.defaultValue !== null;
   return describeValue(feature, showsDefault ? feature.defaultValue : value, label);
@@ -42,10 +42,13 @@ export function describeSetting(feature: Feature, value: Value | undefined, labe
 export function describeFeature(feature: Feature): string {
   if (feature === XMI_ID) return "xmi:id";
   if (feature === UNWRITTEN) return "markup";
-  return feature === CONTAINER ? "container" : feature === RESOURCE ? "resource" : feature.name;
+  if (feature === CONTAINER) return "container";
+  return feature === RESOURCE ? "resource" : feature.name;
 }
 
-/** `Book "Dune"`: the class, and the value that most likely names the object, or else its id. */
+/**
+ * Returns a label such as `Book "Dune"`: the class, and the value that most likely names the object, or else its id.
+ */
 export function labelOf(id: string, state: State): string {
   if (id === ROOT_ID) return 'Folder "/"';
   for (const feature of namingFeatures(state.class)) {
@@ -56,7 +59,7 @@ export function labelOf(id: string, state: State): string {
   return `${state.class.name} ${id}`;
 }
 
-/** `Book "Dune" (id)`, for a message that must also tell apart objects of one name. */
+/** Returns a label such as `Book "Dune" (id)`, for a message that must distinguish objects with the same name. */
 export function labelWithId(id: string, state: State): string {
   const label = labelOf(id, state);
   return label === `${state.class.name} ${id}` ? label : `${label} (${id})`;

@@ -1,4 +1,4 @@
-/** Numbers as Java reads and writes them. A parser gives undefined for a text that it cannot read. */
+/** Reads and writes numbers as Java does. A parser returns undefined for a text that it cannot read. */
 
 type Precision = "float" | "double";
 
@@ -9,7 +9,7 @@ export function parseInteger(text: string): bigint | undefined {
   return /^\s*[+-]?\d+\s*$/.test(text) ? BigInt(text) : undefined;
 }
 
-/** The spelling of BigDecimal.toString, which keeps the scale: 1.50 is not 1.5. */
+/** Returns the number as BigDecimal.toString spells it. The scale is kept, so 1.50 differs from 1.5. */
 export function parseDecimal(text: string): string | undefined {
   const parts = decimalParts(text.trim());
   if (!parts) return undefined;
@@ -39,7 +39,7 @@ export function parseReal(text: string, precision: Precision): number | undefine
   return precision === "float" ? Math.fround(value) : value;
 }
 
-/** The shortest text that reads back as the same number, laid out as Double.toString does. */
+/** Returns the shortest text that reads back as the same number, formatted as by Double.toString. */
 export function formatReal(value: number, precision: Precision): string {
   const exact = precision === "float" ? Math.fround(value) : value;
   if (!Number.isFinite(exact)) return String(exact);
@@ -52,20 +52,24 @@ export function formatReal(value: number, precision: Precision): string {
 }
 
 function shortestFloat(value: number): number {
-  // Java always writes two digits, and so takes the nearest two.
+  // Java always writes at least two digits, and takes the nearest two.
   for (let digits = 2; ; digits++) {
     const text = value.toPrecision(digits);
     if (nearestFloat(text) === value) return Number(text);
   }
 }
 
-/** Rounding to a double first can land exactly between two floats. Then the text's own digits decide. */
+/**
+ * Rounds a decimal text to a float. Rounding to a double first can land exactly between two floats, and in that case
+ * the text's own digits decide.
+ */
 function nearestFloat(text: string): number {
   const double = Number(text);
   const float = Math.fround(double);
   const other = 2 * double - float;
   if (other === float || !Number.isFinite(other) || Math.fround(other) !== other) return float;
-  const [given, middle] = [decimalParts(text), decimalParts(double.toPrecision(100))];
+  const given = decimalParts(text);
+  const middle = decimalParts(double.toPrecision(100));
   if (!given || !middle) return float;
   const unit = Math.min(given.exponent, middle.exponent);
   const scaled = ({ digits, exponent }: DecimalParts): bigint => digits * 10n ** BigInt(exponent - unit);
@@ -86,7 +90,7 @@ function decimalParts(text: string): DecimalParts | undefined {
   return { negative: sign === "-", digits: BigInt(whole + fraction), exponent: Number(exponent) - fraction.length };
 }
 
-/** Whether it is a number in decimal notation, as `Value.decimal` holds them. */
+/** Whether the text is a number in decimal notation, as `Value.decimal` requires. */
 export function isDecimal(text: string): boolean {
   return /^[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?$/.test(text);
 }

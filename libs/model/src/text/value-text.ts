@@ -1,4 +1,4 @@
-/** Values as EMF's factories read and write them. */
+/** Reads and writes values as EMF's factories do. */
 import { OrreryError } from "@orrery/protocol";
 import { ECORE_DATA_TYPES } from "../core/built-in.js";
 import { formatDate, parseDate } from "./date-text.js";
@@ -26,8 +26,9 @@ const EXPECTED: Partial<Record<ValueKind, string>> = {
 };
 
 /**
- * Whether text that is no value of the type's kind is kept as it was written. A metamodel's own data type may have a
- * syntax that only its generated code knows: UML declares its upper bound as an int, and writes `*`.
+ * Whether text that is not a valid value of the type's kind is kept as it was written. A metamodel's own data type may
+ * have a syntax that only its generated code knows. For example, UML declares its upper bound as an int, but writes
+ * `*`.
  */
 export function keepsText(type: DataType): boolean {
   return !CLOSED_KINDS.has(type.kind) && ECORE_DATA_TYPES.get(type.name) !== type;
@@ -41,7 +42,7 @@ export function parseValue(type: DataType, text: string): Value {
   throw new OrreryError("INVALID_ARGUMENT", `"${text}" is not a value of ${type.name}. Write ${expected}.`);
 }
 
-/** Null has no text of its own, and gives the empty one. */
+/** Returns the text of a value. Null has no text of its own, and gives the empty string. */
 export function formatValue(type: DataType, value: Value): string {
   if (typeof value === "string") return value;
   if (typeof value === "boolean" || typeof value === "bigint") return String(value);
@@ -56,7 +57,7 @@ export function formatValue(type: DataType, value: Value): string {
   return String(value);
 }
 
-/** As in EMF, a literal that cannot be read counts as none. */
+/** Returns the default value for a default literal. As in EMF, a literal that cannot be read is ignored. */
 export function defaultOf(type: DataType, literal: string | undefined): Value {
   const given = literal === undefined ? undefined : tryParse(type, literal);
   if (given !== undefined) return given;
@@ -108,7 +109,7 @@ function tryParse(type: DataType, text: string): Value | undefined {
   }
 }
 
-/** Takes XML Schema's 1 and 0 too: its types have the same kinds as Ecore's. */
+/** Also accepts XML Schema's 1 and 0, because XML Schema's types have the same kinds as Ecore's. */
 function parseBoolean(text: string): boolean | undefined {
   const word = text.trim().toLowerCase();
   if (word === "true" || word === "1") return true;
