@@ -25,19 +25,21 @@ import {
 import { decodeEscapes } from "../syntax/uri.js";
 import { WrittenReference } from "./written-reference.js";
 
-/** It must know the objects of the resource, and need not know any other. */
+/** Returns an object's state. It must know the objects of the resource, but need not know any others. */
 type StateLookup<T> = (object: T) => State | undefined;
 
-/** An id that cannot be taken for a path, a URI, a type name or several ids. */
+/** Matches an id that cannot be mistaken for a path, a URI, a type name or a list of ids. */
 const PLAIN_ID = /^[^\s#:/][^\s#:]*(?<!\?)$/;
 
-/** How a fragment departs from the canonical one. */
+/** How a fragment differs from the canonical one. */
 export interface FragmentStyle {
-  /** It is a `path` although the object has an id, or a path of `position`s, without names and keys. */
+  /**
+   * With `path`, the fragment is a path even if the object has an id. With `position`, the path uses no names or keys.
+   */
   readonly form?: string;
-  /** Features have the names that their dialect gives them, as they do in the tool's generated code. */
+  /** Whether features have the names that their dialect gives them, as they do in the tool's generated code. */
   readonly renamed?: boolean;
-  /** It follows a `#`, so nothing could take an id with a colon for the name of a type. */
+  /** Whether the fragment follows a `#`. An id with a colon then cannot be mistaken for a type name. */
   readonly afterHash?: boolean;
 }
 
@@ -51,13 +53,13 @@ interface Tree<T> {
   readonly attributeIds: Map<string, T>;
 }
 
-/** The objects of one resource, addressed by fragments as EMF does it. Its indexes are built on first use. */
+/** The objects of one resource, addressed by URI fragments as in EMF. Its indexes are built on first use. */
 export class Document<T extends string | ObjectHandle = string> {
   private walked: Tree<T> | undefined;
   private readonly idAttributes = new Map<Class, Feature | undefined>();
   private readonly byName = new Map<T, Map<string | undefined, T[]>>();
   private readonly byKeys = new Map<T, Map<string, Map<string, T>>>();
-  /** For each way of writing them. */
+  /** The cached paths of objects, with one map for each style of path. */
   private readonly paths: Map<T, string>[] = [];
 
   constructor(
@@ -83,13 +85,15 @@ export class Document<T extends string | ObjectHandle = string> {
     return object;
   }
 
-  /** What EMF would write, unless that would lead to another object: then the position is used. */
+  /**
+   * Returns the fragment that EMF would write. If that would lead to another object, it returns the object's position.
+   */
   fragmentOf(object: T, style: FragmentStyle = {}): string {
     const id = style.form === "path" || style.form === "position" ? undefined : this.idOf(object, style.afterHash);
     return id !== undefined && this.isOnlyHolder(object, id) ? id : this.pathOf(object, style);
   }
 
-  /** Its `xmi:id` or ID attribute, if a fragment can be that. */
+  /** Returns the object's `xmi:id` or ID attribute, if that is usable as a fragment. */
   idOf(object: T, afterHash = false): string | undefined {
     const state = this.stateOf(object);
     const id = (singleOf(state, XMI_ID) as string | undefined) ?? this.attributeId(state);
@@ -100,7 +104,7 @@ export class Document<T extends string | ObjectHandle = string> {
     return this.tree.sharedIds.size > 0;
   }
 
-  /** Undefined unless several objects have the id. */
+  /** Returns the objects that share an id, or undefined if at most one object has it. */
   holdersOf(id: string): readonly T[] | undefined {
     return id.startsWith("/") ? undefined : this.tree.sharedIds.get(id);
   }
@@ -128,7 +132,11 @@ export class Document<T extends string | ObjectHandle = string> {
     const note = (ids: Map<string, T>, id: string | undefined, object: T): void => {
       if (id === undefined) return;
       const other = ids.get(id);
-      if (other !== undefined && !tree.sharedIds.get(id)?.push(object)) tree.sharedIds.set(id, [other, object]);
+      if (other !== undefined) {
+        const holders = tree.sharedIds.get(id) ?? [other];
+        holders.push(object);
+        tree.sharedIds.set(id, holders);
+      }
       ids.set(id, object);
     };
     const stack = this.roots.toReversed();
@@ -138,13 +146,14 @@ export class Document<T extends string | ObjectHandle = string> {
       note(tree.attributeIds, this.attributeId(state), parent);
       for (const { object, feature, index } of childrenOf<T>(state).reverse()) {
         const child = this.lookUp(object);
-        // One that is not at hand is in another resource too.
+        // A child that is not loaded must be in another resource, so it is skipped too.
         if (!child || singleOf(child, RESOURCE) !== undefined) continue;
         tree.places.set(object, { object, feature, index, parent });
         stack.push(object);
       }
     }
-    return (this.walked = tree);
+    this.walked = tree;
+    return this.walked;
   }
 
   private step(parent: T, segment: string): T | undefined {
@@ -163,18 +172,22 @@ export class Document<T extends string | ObjectHandle = string> {
     }
     const slot = state.values[state.class.slotOf(feature)];
     const item = slot instanceof Sequence ? slot.get(Number(index)) : valuesOf(state, feature)[Number(index)];
-    const value = item instanceof Entry ? (item.feature.kind === "reference" ? item.value : null) : item;
+    if (item instanceof Entry && item.feature.kind !== "reference") return undefined;
+    const value = item instanceof Entry ? item.value : item;
     return isObject(value) && this.lookUp(value as T) ? (value as T) : undefined;
   }
 
   private named(parent: T, name: string): T[] {
     let index = this.byName.get(parent);
     if (!index) {
-      this.byName.set(parent, (index = new Map<string | undefined, T[]>()));
+      index = new Map();
+      this.byName.set(parent, index);
       for (const { object } of childrenOf<T>(this.stateOf(parent))) {
         const child = this.lookUp(object);
         const segment = child && (nameSegment(child) ?? this.borrowedName(child));
-        if (!index.get(segment)?.push(object)) index.set(segment, [object]);
+        const namesakes = index.get(segment);
+        if (namesakes) namesakes.push(object);
+        else index.set(segment, [object]);
       }
     }
     return index.get(name) ?? [];
@@ -211,26 +224,31 @@ export class Document<T extends string | ObjectHandle = string> {
       const { feature, index } = place;
       const name = (renamed && dialectEntryOf(feature)?.xmlName) || feature.name;
       const position = feature.many ? `@${name}.${index}` : `@${name}`;
-      path += `/${(!byPosition && this.tellingSegmentOf(place, name)) || position}`;
+      path += `/${(!byPosition && this.identifyingSegmentOf(place, name)) || position}`;
       paths.set(place.object, path);
     }
     return path;
   }
 
-  /** Its name or its keys, if it has any that lead to it. */
-  private tellingSegmentOf({ object, parent, feature }: Place<T>, featureName: string): string | undefined {
+  /**
+   * Returns a path segment that identifies a child by its name or its keys, or undefined if none leads to that child.
+   */
+  private identifyingSegmentOf({ object, parent, feature }: Place<T>, featureName: string): string | undefined {
     const state = this.stateOf(object);
     const name = isModelElement(this.stateOf(parent).class) ? nameSegment(state) : this.borrowedName(state);
     const { keys } = feature.descriptor;
-    let telling: string | undefined;
+    let segment: string | undefined;
     if (name) {
       const count = this.named(parent, name).indexOf(object);
-      telling = count > 0 ? `${name}.${count}` : name;
-    } else if (feature.many && keys.length > 0) telling = `@${featureName}[${keyPredicate(state, keys)}]`;
-    return telling && this.step(parent, telling) === object ? telling : undefined;
+      segment = count > 0 ? `${name}.${count}` : name;
+    } else if (feature.many && keys.length > 0) segment = `@${featureName}[${keyPredicate(state, keys)}]`;
+    return segment && this.step(parent, segment) === object ? segment : undefined;
   }
 
-  /** A dialect can name an object after the one that it refers to, as the parts of a .genmodel are. */
+  /**
+   * Returns the name that an object takes from an object that it refers to. A dialect can ask for this, as for the
+   * objects of a .genmodel.
+   */
   private borrowedName(state: State): string | undefined {
     const reference = namingReferenceOf(state.class);
     const value = reference && singleOf(state, reference);

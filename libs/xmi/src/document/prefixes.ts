@@ -1,18 +1,18 @@
 import { isXmlName, type Metamodel } from "@orrery/model";
 import { builtInPackage } from "../ecore/index.js";
 
-/** Gives each package that a file uses a prefix of its own. */
+/** Assigns a distinct prefix to each package that a file uses. */
 export class Prefixes {
   private readonly byUri = new Map<string, string>();
 
   constructor(private readonly metamodel: Metamodel) {}
 
-  /** By prefix. */
+  /** The namespaces in use, sorted by prefix. */
   get declared(): [nsUri: string, prefix: string][] {
     return [...this.byUri].sort(([, a], [, b]) => (a < b ? -1 : 1));
   }
 
-  /** `prefix:Name` for `NS_URI#Name`. */
+  /** Converts `NS_URI#Name` to `prefix:Name`. */
   shorten(qualifiedName: string): string {
     const hash = qualifiedName.lastIndexOf("#");
     const nsUri = qualifiedName.slice(0, hash);
@@ -26,7 +26,7 @@ export class Prefixes {
   }
 }
 
-/** The package's own prefix, with a number if that is taken. */
+/** Returns the package's own prefix, with a number appended if that prefix is taken. */
 export function freePrefix(metamodel: Metamodel, nsUri: string, taken: Iterable<string>): string {
   const known = metamodel.package(nsUri) ?? builtInPackage(nsUri);
   const wanted = known?.nsPrefix || known?.name || "";

@@ -1,7 +1,7 @@
 /**
- * EMF loads and saves a unique list that has a value twice, and the repository cannot hold one. It holds each value
- * once, and `$unwritten` keeps the list as it was written, for exports, until somebody edits the list. Only entries of
- * features that have no opposite mean this: see `other-ends.ts` for the others.
+ * EMF loads and saves a unique list that has a value twice, but the repository cannot store such a list. It stores each
+ * value once, and `$unwritten` keeps the list as it was written, for exports, until somebody edits the list. This
+ * applies only to features without an opposite. `link/other-ends.ts` explains the entries of the others.
  */
 import {
   Entry,
@@ -22,7 +22,7 @@ interface WritableState extends State {
   readonly values: Slot[];
 }
 
-/** True if the list has repeats. */
+/** Sets a unique list from the values that a file gives. Returns true if any value was repeated. */
 export function setUniqueList(object: WritableState, feature: Feature, written: readonly Value[]): boolean {
   const values = withoutRepeats(written);
   object.values[object.class.slotOf(feature)] = normalSlot(feature, Sequence.of(values));
@@ -38,7 +38,7 @@ export function repeatWarning({ name }: Feature): string {
   return `${name} is unique and is given a value twice. The repository holds it once.`;
 }
 
-/** The stored values of a list, with the repeats that its file had. */
+/** Returns a list's values with the repeats that its file had, unless the list has been edited since. */
 export function withRepeats(state: State, feature: Feature, values: Value[]): Value[] {
   const entries = listOf(state, UNWRITTEN).toArray() as Entry[];
   const written = entries.filter((entry) => entry.feature === feature).map(({ value }) => value);
@@ -50,5 +50,10 @@ export function withRepeats(state: State, feature: Feature, values: Value[]): Va
 function withoutRepeats(values: readonly Value[]): readonly Value[] {
   if (values.length < 2) return values;
   const seen = new Set<unknown>();
-  return values.filter((value) => seen.size < seen.add(valueKey(value)).size);
+  return values.filter((value) => {
+    const key = valueKey(value);
+    if (seen.has(key)) return false;
+    seen.add(key);
+    return true;
+  });
 }

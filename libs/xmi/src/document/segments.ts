@@ -1,4 +1,4 @@
-/** The steps of a path fragment that name a child by what it holds: eKeys, and the names and sources of Ecore. */
+/** Path segments that identify a child by its content: by its eKeys, or by its name or source in Ecore. */
 import {
   dialectEntryOf,
   ECORE_URI,
@@ -15,7 +15,7 @@ import { decodeEscapes, encodeEscapes, encodeSegment } from "../syntax/uri.js";
 // eslint-disable-next-line no-control-regex -- EMF escapes the control characters too
 const UNSAFE = /[\x00-\x20"#%&',/:<>]/g;
 
-/** `name='a',tags=['b','c']` */
+/** Returns a predicate such as `name='a',tags=['b','c']`. */
 export function keyPredicate(state: State, keys: readonly string[]): string {
   const terms = keys.map((key) => {
     const feature = state.class.feature(key);
@@ -30,7 +30,7 @@ export function keyPredicate(state: State, keys: readonly string[]): string {
   return terms.join(",");
 }
 
-/** The keys that a written predicate uses, and the predicate as `keyPredicate` would spell it. */
+/** Returns the keys that a written predicate uses, and the predicate as `keyPredicate` would spell it. */
 export function readPredicate(written: string): { keys: string[]; predicate: string } {
   const predicate = written.replace(
     /'([^']*)'|"([^"]*)"/g,
@@ -45,19 +45,19 @@ function ecoreFeature(type: Class, owner: string, name: string): Feature | undef
   );
 }
 
-/** Whether the children of such an object go by name. */
+/** Whether the class extends EModelElement, whose children are addressed by name. */
 export function isModelElement(type: Class): boolean {
   return type.feature("eAnnotations")?.owner?.qualifiedName === `${ECORE_URI}#EModelElement`;
 }
 
-/** The reference whose target gives an object of the class its name, if a dialect says so. */
+/** Returns the reference whose target gives an object of this class its name, if a dialect specifies one. */
 export function namingReferenceOf(type: Class): Feature | undefined {
   const name = dialectEntryOf(type)?.namedBy;
   const feature = name ? type.feature(name) : undefined;
   return feature?.kind === "reference" && feature.stored && !feature.many ? feature : undefined;
 }
 
-/** `name` or `%source%`, without the count that tells namesakes apart. */
+/** Returns the segment `name` or `%source%`, without the count that distinguishes objects with the same name. */
 export function nameSegment(state: State): string | undefined {
   const name = ecoreFeature(state.class, "ENamedElement", "name");
   const feature = name ?? ecoreFeature(state.class, "EAnnotation", "source");
@@ -67,7 +67,7 @@ export function nameSegment(state: State): string | undefined {
   return `%${text === undefined ? "%" : encodeSegment(text)}%`;
 }
 
-/** A written name segment in the spelling of `nameSegment`, and its count. */
+/** Splits a written name segment into its name, spelled as by `nameSegment`, and its count. */
 export function readNameSegment(written: string): { name: string; count: number } {
   const [, base = written, count = "0"] = /^(.*)\.(\d+)$/.exec(written) ?? [];
   const source = /^%(.*)%$/.exec(base)?.[1];

@@ -2,7 +2,7 @@ import { ExternalReference, RESOURCE, singleOf, type Feature, type State, type V
 import type { Document } from "./document.js";
 import { relativeUri } from "../syntax/uri.js";
 
-/** How one file names the values of its references. */
+/** Determines how one file names the targets of its references. */
 export class Targets {
   private readonly uris = new Map<Document, string>();
 
@@ -13,7 +13,7 @@ export class Targets {
     this.uris.set(document, "");
   }
 
-  /** The child that is written in this place. Undefined: the value is written as a reference. */
+  /** Returns the child that is written inline for this value, or undefined if the value is written as a reference. */
   nested(feature: Feature, value: Value): State | undefined {
     const state = feature.containment && typeof value === "string" ? this.document.stateOf(value) : undefined;
     return state && singleOf(state, RESOURCE) === undefined ? state : undefined;
@@ -29,7 +29,7 @@ export class Targets {
     return `${uri}#${document.fragmentOf(value as string)}`;
   }
 
-  /** The document that holds an object, and its relative URI, which is empty for this file. */
+  /** Returns the document that holds an object, and its relative URI. The URI is empty for this file. */
   fileOf(id: string): { document: Document; uri: string } {
     const document = this.documentOf(id);
     const uri = this.uris.get(document) ?? relativeUri(this.document.path, document.path);
@@ -37,7 +37,7 @@ export class Targets {
     return { document, uri };
   }
 
-  /** `NS_URI#Name`. Undefined: the feature's own type says it, or it is not known. */
+  /** Returns the target's class as `NS_URI#Name`, or undefined if it is the feature's own type or is not known. */
   classOf(feature: Feature, value: Value): string | undefined {
     const name =
       value instanceof ExternalReference ? value.className : this.document.stateOf(value as string).class.qualifiedName;

@@ -1,19 +1,19 @@
 import { ExternalReference, type Feature } from "@orrery/model";
 
 /**
- * In an attribute, a target within the file is a bare `id` or has a `hash` before it. In elements, it is in an `href`,
- * an `idref`, or the `text`.
+ * How a reference is written. In an attribute, a target within the file is a bare `id` or has a `hash` before it. In an
+ * element, the target is in an `href`, in an `idref`, or in the `text`.
  */
 export type LinkForm = "id" | "hash" | "href" | "idref" | "text";
 
-/** A reference as its file gives it. It holds the place of its target until all files have been read. */
+/** A reference as its file gives it. It is a placeholder for its target until all files have been read. */
 export class WrittenReference extends ExternalReference {
-  /** Undefined: it stays a URI. */
+  /** The id of the target. If it is undefined after linking, the reference stays a URI. */
   target: string | undefined;
-  /** Of the resource that holds the target. */
+  /** The path of the resource that holds the target. */
   targetPath = "";
   form: LinkForm = "href";
-  /** It is bare, but may mean something that is no object. Then it stays a URI. */
+  /** Whether a bare reference may name something that is not an object. If it does, it stays a URI. */
   optional = false;
 
   constructor(
@@ -21,9 +21,9 @@ export class WrittenReference extends ExternalReference {
     className: string,
     public source: string,
     readonly feature: Feature,
-    /** Its place in the file, for `FileText.startOf`. */
+    /** The reference's position in the file, for `FileText.startOf`. */
     readonly mark: number,
-    /** Written as a bare id or path, which must lead somewhere, rather than as a link, which need not. */
+    /** Whether it is written as a bare id or path, which must resolve. A link need not resolve. */
     readonly bare: boolean,
     readonly attribute?: string,
   ) {

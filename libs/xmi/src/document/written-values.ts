@@ -1,4 +1,4 @@
-/** What a file of any format says of an object. */
+/** Determines which of an object's values appear in a file of any format. */
 import {
   CONTAINER,
   Entry,
@@ -14,7 +14,10 @@ import {
 import { valuesIn } from "./feature-values.js";
 import { withRepeats } from "./repeats.js";
 
-/** The features that are written, in the metamodel's order. One without values is an empty list that is set. */
+/**
+ * Returns the features that are written, in the metamodel's order. A feature without values is a list that is set but
+ * empty.
+ */
 export function writtenValues(state: State): Map<Feature, Value[]> {
   const written = new Map<Feature, Value[]>();
   const omitted = listOf(state, UNWRITTEN);
@@ -38,7 +41,7 @@ export function writtenValues(state: State): Map<Feature, Value[]> {
   return written;
 }
 
-/** Only a root names its container: for any other object, nesting does. */
+/** Returns the container to write. Only a root names its container, because nesting shows it for any other object. */
 function writtenContainer(state: State, feature: Feature): Value | undefined {
   if (singleOf(state, RESOURCE) === undefined) return undefined;
   const container = singleOf(state, CONTAINER) as Entry | undefined;

@@ -6,7 +6,7 @@ import { kindOfJavaClass } from "./java-classes.js";
 export const XML_TYPE_URI = "http://www.eclipse.org/emf/2003/XMLType";
 const XML_NAMESPACE_URI = "http://www.w3.org/XML/1998/namespace";
 
-/** Workspaces name them by these files. */
+/** The file names by which Eclipse workspaces refer to the built-in packages. */
 export const BUILT_IN_FILES: ReadonlyMap<string, string> = new Map([
   ["Ecore.ecore", ECORE_URI],
   ["XMLType.ecore", XML_TYPE_URI],
@@ -14,8 +14,8 @@ export const BUILT_IN_FILES: ReadonlyMap<string, string> = new Map([
 ]);
 
 /**
- * A class is `Name [abstract] [extends=Super]`, and is followed by its indented features: `name Type[*] flags`, where
- * `*` makes a list. The order of features is EMF's, for it is the order in files.
+ * Ecore's classes in a compact notation. A class is `Name [abstract] [extends=Super]`. Its features follow, indented,
+ * as `name Type[*] flags`, where `*` marks a list. The features are in EMF's order, which is also their order in files.
  */
 const ECORE_CLASSES = `
 EAttribute extends=EStructuralFeature
@@ -120,7 +120,10 @@ EGenericType
 ETypeParameter extends=ENamedElement
   eBounds EGenericType* containment local`;
 
-/** Without the document root, and with EObject for EDataType, so that using XML types does not register Ecore. */
+/**
+ * XMLType's classes. The document root is left out, and EObject replaces EDataType, so that using XML types does not
+ * register Ecore.
+ */
 const XML_TYPE_CLASSES = `
 AnyType
   mixed EFeatureMapEntry* duplicates
@@ -134,7 +137,10 @@ SimpleAnyType extends=AnyType
   value AnySimpleType derived
   instanceType EObject required local`;
 
-/** By Java class. Dates, durations, lists and base 64 are not spelled as Ecore's types are, and stay text. */
+/**
+ * XMLType's data types by Java class. Dates, durations, lists and base 64 stay text, because Ecore spells them
+ * differently.
+ */
 const XML_DATA_TYPES = {
   boolean: "Boolean",
   byte: "Byte",
@@ -158,7 +164,9 @@ const XML_DATA_TYPES = {
     NormalizedString NOTATION QName String Time Token`,
 };
 
-/** A fresh descriptor, with full type names and no numbers. It needs no other package to be registered. */
+/**
+ * Returns a new descriptor of a built-in package, with full type names and no numbers. It depends on no other package.
+ */
 export function builtInPackage(nsUri: string): pb.Package | undefined {
   switch (nsUri) {
     case ECORE_URI: {

@@ -8,10 +8,13 @@ import { Element } from "./element.js";
 import { pathAt, rankByPath, sharedEnd, splitReference } from "./locations.js";
 import type { Document } from "./parse-document.js";
 
-/** The names in `PLUGIN/model/a.ecore`. A path that shares as many with a file names that very file. */
+/**
+ * The number of names in `PLUGIN/model/a.ecore`. A path that shares this many trailing names with a file names that
+ * file.
+ */
 const PLUGIN_PATH = 3;
 
-/** What a metamodel may use of the repository's own package. */
+/** The part of the repository's own package that a metamodel may use. */
 const LARGE_TYPES = pb.Package.fromPartial({
   nsUri: RESOURCE_URI,
   name: "resource",
@@ -21,19 +24,22 @@ const LARGE_TYPES = pb.Package.fromPartial({
   ],
 });
 
-/** Files that references may lead into. Their packages are taken only if that happens. */
+/** The files that references may lead into. A package is taken from them only if something refers to it. */
 export interface Library {
   readonly documents: Iterable<Document>;
   package(nsUri: string): Element | undefined;
-  /** What a URI stands for, if it is an alias or is mapped. Otherwise itself. */
+  /** Resolves a URI that is an alias or is mapped. Any other URI is returned unchanged. */
   normalize(uri: string): string;
 }
 
 type Contents = Pick<Document, "roots" | "ids">;
 
-/** Some .ecore files and the packages that are known already, and the references among them. */
+/** Resolves the references among a set of .ecore files and the packages that are already known. */
 export class EcoreFiles {
-  /** The packages to describe by namespace URI, each before those nested in it. It grows as references are resolved. */
+  /**
+   * The packages to describe, by namespace URI. Each comes before its nested packages. The map grows as references are
+   * resolved.
+   */
   readonly packages = new Map<string, Element>();
   private readonly documents: ReadonlyMap<string, Document>;
   private readonly outlines = new Map<string, Element>();
@@ -50,14 +56,14 @@ export class EcoreFiles {
     for (const root of packages) if (!root.container) this.addPackage(root);
   }
 
-  /** The objects that a reference names. */
+  /** Returns the objects that an element's reference names. */
   targets(element: Element, feature: string): Element[] {
     const targets = (element.values.get(feature) ?? []).map((uri) => this.resolve(element, uri));
     for (const target of targets) this.require(target);
     return targets;
   }
 
-  /** A package of the files, or the outline of a known or built-in one. */
+  /** Returns a package of the files, or the outline of a known or built-in package. */
   package(nsUri: string): Element | undefined {
     return this.packages.get(nsUri) ?? this.outline(nsUri);
   }
@@ -66,7 +72,7 @@ export class EcoreFiles {
     return nsUri === RESOURCE_URI ? LARGE_TYPES : (this.known.package(nsUri) ?? builtInPackage(nsUri));
   }
 
-  /** Puts classifiers and packages that are written in another file in their place. */
+  /** Attaches the contained classifiers and packages that are written in another file. */
   private adoptContents(owner: Element): void {
     for (const children of [owner.children("eClassifiers"), owner.children("eSubpackages")]) {
       children.forEach((child, index) => {
@@ -90,7 +96,7 @@ export class EcoreFiles {
   }
 
   private addPackage(element: Element): void {
-    // EMF lets a package do without a URI, as ATL's helper packages do. It is named after its neighbour.
+    // EMF allows a package without a URI, such as ATL's helper packages. Its URI is derived from its neighbour's.
     if (element.nsUri === "") {
       const neighbour = element.container ?? this.documents.get(element.place.file)?.packages.find((x) => x.nsUri);
       element.addValue("nsURI", neighbour ? `${neighbour.nsUri}/${element.name}` : element.name);
@@ -102,7 +108,7 @@ export class EcoreFiles {
     for (const nested of element.children("eSubpackages")) this.addPackage(nested);
   }
 
-  /** Takes the package of a reference's target from the library, unless it is here or known already. */
+  /** Adds the package of a reference's target from the library, unless it has been added or is already known. */
   private require({ outermost }: Element): void {
     const { type, nsUri } = outermost;
     if (type !== "EPackage" || this.packages.has(nsUri) || this.knownDescriptor(nsUri)) return;
@@ -116,7 +122,7 @@ export class EcoreFiles {
     const ranks = this.candidates.get(key) ?? this.candidatesAt(location, this.documents.get(from.place.file));
     this.candidates.set(key, ranks);
     for (const rank of ranks) {
-      // A class that names a namesake as its supertype cannot mean itself.
+      // A class whose supertype has the same name in another file cannot be referring to itself.
       const found = rank
         .flatMap((contents) => this.find(contents, fragment) ?? [])
         .filter((x) => x !== from || !location);
@@ -136,7 +142,9 @@ export class EcoreFiles {
     throw invalidFile(from.place, `There is nothing at ${uri}. Correct the reference.`);
   }
 
-  /** What a URI without its fragment may name, in ranks of equally likely ones. */
+  /**
+   * Returns the contents that a URI without its fragment may name, in groups of equal likelihood, the likeliest first.
+   */
   private candidatesAt(written: string, from: Document | undefined): Contents[][] {
     if (!from) return [];
     if (written === "") return [[from]];
@@ -173,7 +181,7 @@ export class EcoreFiles {
     return segments.reduce((element, segment) => element && this.step(element, segment), roots[Number(root)]);
   }
 
-  /** `@feature.index`, `@feature[name='x']`, a name, or `name.count` among equal names. */
+  /** Follows one path segment: `@feature.index`, `@feature[name='x']`, a name, or `name.count` among equal names. */
   private step(element: Element, segment: string): Element | undefined {
     const [, feature, index = "0", key] = /^@(\w+)(?:\.(\d+)|\[name='(.*)'\])?$/.exec(segment) ?? [];
     if (feature !== undefined) {
@@ -197,7 +205,7 @@ export class EcoreFiles {
     return parent ? this.outermostOutline(parent) : this.outline(nsUri);
   }
 
-  /** As much of a known package as references need, in the form of a file's. */
+  /** Returns a known package as elements, with just enough detail to resolve references into it. */
   private outline(nsUri: string): Element | undefined {
     const descriptor = this.outlines.has(nsUri) ? undefined : this.knownDescriptor(nsUri);
     if (!descriptor) return this.outlines.get(nsUri);

@@ -1,17 +1,17 @@
 import type { FilePlace } from "../errors/invalid-file.js";
 
-/** An object of an .ecore file, whichever way the XML spelled its features. */
+/** An object of an .ecore file, independent of how the XML spelled its features. */
 export class Element {
   /** Attribute values, and the URIs that references name, by feature. */
   readonly values = new Map<string, string[]>();
   /** The contained objects, by feature. */
   readonly contents = new Map<string, Element[]>();
   container: Element | undefined;
-  /** Of a contained object that is written in another file. */
+  /** The URI of a contained object that is written in another file. */
   href: string | undefined;
 
   constructor(
-    /** The name of its class in Ecore. Empty: it is of another metamodel. */
+    /** The name of the object's class in Ecore. It is empty for an object of another metamodel. */
     readonly type: string,
     readonly place: FilePlace,
   ) {}
@@ -28,7 +28,7 @@ export class Element {
     return this.container?.outermost ?? this;
   }
 
-  /** Itself, and the packages nested in it. */
+  /** This package and all packages nested in it. */
   get packageTree(): Element[] {
     return [this, ...this.children("eSubpackages").flatMap((nested) => nested.packageTree)];
   }

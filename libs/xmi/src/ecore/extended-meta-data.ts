@@ -1,4 +1,4 @@
-/** The annotations with which EMF maps XML Schema, as far as they decide how values are held. */
+/** Reads the annotations with which EMF maps XML Schema, as far as they determine how values are stored. */
 import { pb } from "@orrery/protocol";
 import { XML_TYPE_URI } from "./built-in-packages.js";
 import type { Element } from "./element.js";
@@ -9,7 +9,10 @@ import type { EcoreFiles } from "./ecore-files.js";
 const SOURCE = "http:///org/eclipse/emf/ecore/util/ExtendedMetaData";
 const XML_SCHEMA_URI = "http://www.w3.org/2001/XMLSchema";
 
-/** The name of the feature map that holds a feature's values, or nothing. As in EMF, only derived features have one. */
+/**
+ * Returns the name of the feature map that holds a feature's values, or an empty string. As in EMF, only a derived
+ * feature has one.
+ */
 export function groupOf(ecoreFiles: EcoreFiles, feature: Element): string {
   const owner = feature.container;
   if (!owner || !feature.flag("derived")) return "";
@@ -18,7 +21,7 @@ export function groupOf(ecoreFiles: EcoreFiles, feature: Element): string {
   if (wanted === undefined && !mixed) return "";
   const features = allFeatures(ecoreFiles, owner, new Set());
   const isGroup = (candidate: Element): boolean => {
-    // Of a registered package only the names are at hand. They are the XML names without their numbering.
+    // For a registered package only the feature names are known. They are the XML names without their numbering.
     if (candidate.type === "EStructuralFeature") return candidate.name === (wanted?.replace(/:.*/, "") ?? "mixed");
     if (wanted === undefined) return detail(candidate, "kind") === "elementWildcard";
     return candidate.type === "EAttribute" && xmlName(candidate) === wanted;
@@ -31,7 +34,9 @@ export function instanceClassOf(type: Element): string {
   return type.text("instanceClassName") ?? type.text("instanceTypeName")?.replace(/<.*>/, "") ?? "";
 }
 
-/** The Java class decides. Where it leaves the spelling open, the base type does. */
+/**
+ * Returns a data type's kind. Its Java class decides, unless that leaves the spelling open. Then the base type decides.
+ */
 export function kindOf(ecoreFiles: EcoreFiles, type: Element, seen = new Set<Element>()): pb.ValueKind {
   const { STRING, BYTES, DATE, ENUM } = pb.ValueKind;
   if (seen.has(type) || detail(type, "itemType") || detail(type, "memberTypes")) return STRING;
@@ -41,7 +46,8 @@ export function kindOf(ecoreFiles: EcoreFiles, type: Element, seen = new Set<Ele
   if (base === undefined || (instanceClass !== "" && kind !== BYTES && kind !== DATE)) return kind;
   const hash = base.lastIndexOf("#");
   const given = hash < 0 ? (type.container?.text("nsURI") ?? "") : base.slice(0, hash);
-  const [nsUri, name] = [given === XML_SCHEMA_URI ? XML_TYPE_URI : given, base.slice(hash + 1)];
+  const nsUri = given === XML_SCHEMA_URI ? XML_TYPE_URI : given;
+  const name = base.slice(hash + 1);
   const own = ecoreFiles.packages.get(nsUri)?.children("eClassifiers");
   const baseType = own?.find((candidate) => xmlName(candidate) === name);
   if (baseType) return kindOf(ecoreFiles, baseType, seen.add(type));

@@ -1,9 +1,9 @@
-/** Types as descriptors name them: erased, and as Java would write them. */
+/** Converts types to the forms that descriptors use: erased, or written as in Java. */
 import { invalidFile } from "../errors/invalid-file.js";
 import type { Element } from "./element.js";
 import type { EcoreFiles } from "./ecore-files.js";
 
-/** `NS_URI#Name`. */
+/** Returns a classifier's name as `NS_URI#Name`. */
 export function typeName(classifier: Element, user: Element): string {
   if (classifier.container?.type === "EPackage" && classifier.type !== "EPackage") {
     return `${classifier.container.text("nsURI") ?? ""}#${classifier.name}`;
@@ -11,7 +11,7 @@ export function typeName(classifier: Element, user: Element): string {
   throw invalidFile(user.place, `"${classifier.name}" is no class or data type of a package. Name one that is.`);
 }
 
-/** The classifier that an EGenericType stands for. Undefined: it has no bound. */
+/** Returns the classifier that an EGenericType erases to, or undefined if it has no bound. */
 export function erasure(ecoreFiles: EcoreFiles, generic: Element): Element | undefined {
   const seen = new Set<Element>();
   for (let type: Element | undefined = generic; type && !seen.has(type);) {

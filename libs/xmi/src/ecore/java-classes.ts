@@ -35,7 +35,7 @@ const OBJECTS = new Map<string, pb.ValueKind>(
   }),
 );
 
-/** A class that only generated code can convert is kept as text. */
+/** Returns the kind for a Java class. Values of a class that only generated code can convert are kept as text. */
 export function kindOfJavaClass(name: string): Pick<pb.DataType, "kind" | "primitive"> {
   return { kind: PRIMITIVES.get(name) ?? OBJECTS.get(name) ?? pb.ValueKind.STRING, primitive: PRIMITIVES.has(name) };
 }

@@ -1,24 +1,24 @@
-/** Which file a URI in an .ecore file means, where there is no Eclipse workspace to say. */
+/** Finds the file that a URI in an .ecore file refers to, without an Eclipse workspace to ask. */
 import { posix } from "node:path";
 import { decodeEscapes } from "../syntax/uri.js";
 
 /** An installed plug-in's folder or jar is called `ID_VERSION`. */
 const VERSION_SUFFIX = /_\d+\.\d+\.\d+.*$/;
 
-/** A namespace URI may itself have a "#". */
+/** Splits a reference at its last "#", because a namespace URI may itself contain one. */
 export function splitReference(uri: string): [location: string, fragment: string] {
   const hash = uri.lastIndexOf("#");
   return [uri.slice(0, Math.max(hash, 0)), uri.slice(hash + 1)];
 }
 
-/** The path that a location names in the file at `base`. One of a plug-in is `/PLUGIN/model/a.ecore`. */
+/** Resolves a location against the file at `base`. The path of a file in a plug-in is `/PLUGIN/model/a.ecore`. */
 export function pathAt(location: string, base: string): string {
   const path = decodeEscapes(location);
   const absolute = path.replace(/^platform:\/(?:plugin|resource)(?=\/)|^[a-z][a-z\d+.-]+:\/*/i, "/");
   return absolute.startsWith("/") ? posix.normalize(absolute) : posix.join(posix.dirname(base), path);
 }
 
-/** How many names two paths share at their ends. */
+/** Returns the number of trailing names that two paths share. */
 export function sharedEnd(one: string, other: string): number {
   const ones = namesFromEnd(one);
   const others = namesFromEnd(other);
@@ -26,7 +26,9 @@ export function sharedEnd(one: string, other: string): number {
   return differing < 0 ? ones.length : differing;
 }
 
-/** The files with the name that a path ends in, grouped by how much more of it they share, the most first. */
+/**
+ * Returns the files whose name ends the path, grouped by how many trailing names they share with it, the most first.
+ */
 export function rankByPath<T extends { readonly path: string }>(path: string, files: readonly T[]): T[][] {
   const scored = files.map((file) => ({ file, score: sharedEnd(path, file.path) })).filter(({ score }) => score > 0);
   const scores = [...new Set(scored.map(({ score }) => score))].sort((a, b) => b - a);

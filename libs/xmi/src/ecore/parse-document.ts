@@ -25,9 +25,9 @@ import { builtInPackage } from "./built-in-packages.js";
 import { Element } from "./element.js";
 
 export interface EcoreFile {
-  /** How messages call it. */
+  /** The file's name in messages. */
   readonly name: string;
-  /** Where relative URIs start from: `/PLUGIN/model/a.ecore` for a file of a plug-in. Default: its name. */
+  /** The base of relative URIs, such as `/PLUGIN/model/a.ecore` for a file of a plug-in. The default is the name. */
   readonly path?: string;
   readonly text: string;
 }
@@ -38,7 +38,7 @@ export interface Document {
   readonly roots: Element[];
   /** The outermost packages: roots, or objects inside a model of another kind, such as a UML profile. */
   readonly packages: Element[];
-  /** By `xmi:id`. */
+  /** The elements by their `xmi:id`. */
   readonly ids: Map<string, Element>;
 }
 
@@ -56,7 +56,7 @@ interface Tag {
   readonly namespaces: Scope;
   readonly uri: string;
   readonly localName: string;
-  /** Without a prefix. Those of XMI and XML Schema are called `xmi:NAME` whatever their prefix. */
+  /** The attributes without a prefix. Those of XMI and XML Schema are included as `xmi:NAME`, whatever their prefix. */
   readonly attributes: ReadonlyMap<string, string>;
 }
 
@@ -78,9 +78,12 @@ class DocumentParser {
   private readonly roots: Element[] = [];
   private readonly ids = new Map<string, Element>();
   private readonly packages: Element[] = [];
-  /** Packages by the look of their attributes. Only a metamodel could say what class an untyped element has. */
+  /**
+   * Elements that only look like packages by their attributes. The real class of an untyped element would need its
+   * metamodel.
+   */
   private readonly untyped = new Set<Element>();
-  // EMF forgives undeclared xmi and xsi prefixes, which saxes' own handling of namespaces would not.
+  // EMF accepts undeclared xmi and xsi prefixes, which saxes would reject if it handled namespaces itself.
   private readonly parser = new SaxesParser({ xmlns: false });
   private readonly open: { namespaces: Scope; content: Content }[] = [];
   private place: FilePlace;
@@ -135,7 +138,7 @@ class DocumentParser {
     });
   }
 
-  /** An element of another metamodel. Of it, only what a path to a package inside it needs is kept. */
+  /** Reads an element of another metamodel, keeping only what is needed to resolve a path to a package inside it. */
   private foreignContent(tag: Tag, owner?: Element): Content {
     const { attributes, namespaces } = tag;
     if (attributes.has("href")) return { kind: "ignored" };
@@ -151,7 +154,7 @@ class DocumentParser {
     if (isPackage) {
       return this.objectContent(tag, "EPackage", (element) => {
         attach(element);
-        // It is nested in no package.
+        // Its container is not a package, so it counts as an outermost one.
         element.container = undefined;
         this.packages.push(element);
         if (type === undefined) this.untyped.add(element);
@@ -182,7 +185,8 @@ class DocumentParser {
 
   private objectContent({ attributes }: Tag, declared: string, attach: (element: Element) => void): Content {
     const name = attributes.get("xmi:type")?.replace(/^.*:/, "") ?? declared;
-    const [type, expected] = [ecoreClass(name), ecoreClass(declared)];
+    const type = ecoreClass(name);
+    const expected = ecoreClass(declared);
     if (!type || !expected || !type.isA(expected) || type.abstract) {
       throw invalidFile(this.place, `"${name}" is no class of Ecore that can stand here. Correct the xsi:type.`);
     }

@@ -2,12 +2,15 @@ import { preparePackages, XML_CONTENT_URI, xmlContentPackage, type Class, type M
 import type { pb } from "@orrery/protocol";
 import { builtInPackage } from "./index.js";
 
-/** The metamodel as it will be once an import has registered what it needs, so that files can be judged first. */
+/**
+ * The metamodel as it will be once an import has registered what it needs. It lets the files be checked before anything
+ * is registered.
+ */
 export class ProvisionalMetamodel {
-  /** Those that are not registered yet. */
+  /** The packages that are not registered yet. */
   readonly added: pb.Package[] = [];
 
-  /** What the import adds to the dialects. */
+  /** The dialects that the import adds or changes. */
   readonly dialects: pb.Dialect[] = [];
 
   constructor(public current: Metamodel) {}
@@ -24,7 +27,7 @@ export class ProvisionalMetamodel {
     this.dialects.push(...changed);
   }
 
-  /** Adds a built-in package when one of its classes is first asked for. */
+  /** Returns a class. A built-in package is added when one of its classes is first requested. */
   class(nsUri: string, name: string): Class | undefined {
     if (!this.current.package(nsUri)) {
       const builtIn = nsUri === XML_CONTENT_URI ? xmlContentPackage() : builtInPackage(nsUri);

@@ -13,8 +13,8 @@ import { EcoreFiles, type Library } from "./ecore-files.js";
 const UNSPECIFIED_BOUND = -2;
 
 /**
- * The packages of some .ecore files, ready to be registered, after the built-in ones that they need and `known` lacks.
- * A file that defines a built-in package stands for the built-in one.
+ * Returns the packages of some .ecore files, ready to be registered. They are preceded by the built-in packages that
+ * they need and that `known` lacks. If a file defines a built-in package, the built-in definition is used.
  */
 export function readPackages(files: readonly EcoreFile[], known: Metamodel): pb.Package[] {
   const documents = files.map(parseDocument);
@@ -22,7 +22,10 @@ export function readPackages(files: readonly EcoreFile[], known: Metamodel): pb.
   return describePackages(documents.flatMap(packagesOf), library, known);
 }
 
-/** The packages of a file that is given as a metamodel. A profile lists its newest definition under a URI first. */
+/**
+ * Returns the packages of a file that is given as a metamodel. A profile may define a URI several times, and the first
+ * definition, which is the newest, is used.
+ */
 export function packagesOf({ name, packages, roots }: Document): Element[] {
   if (packages.length === 0) {
     throw invalidFile(
@@ -35,7 +38,10 @@ export function packagesOf({ name, packages, roots }: Document): Element[] {
   );
 }
 
-/** The same for chosen packages, with those of a library that they depend on. It reports every faulty package. */
+/**
+ * Works like `readPackages` for chosen packages, and adds the library's packages that they depend on. It reports every
+ * faulty package.
+ */
 export function describePackages(chosen: readonly Element[], library: Library, known: Metamodel): pb.Package[] {
   const ecoreFiles = new EcoreFiles(chosen, library, known);
   const packages: pb.Package[] = [];
@@ -143,7 +149,7 @@ function annotationsOf(element: Element): pb.Annotation[] {
   }));
 }
 
-/** Registration checks this too, but cannot say where in the file. */
+/** Checks that names are present and distinct. Registration checks this too, but cannot give the place in the file. */
 function requireNames(elements: Element[]): Element[] {
   const seen = new Set<string>();
   for (const { name, type, place } of elements) {

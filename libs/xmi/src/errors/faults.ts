@@ -1,8 +1,8 @@
 import { OrreryError, type Problem } from "@orrery/protocol";
 
-/** Collects what is wrong with some files, so that one refusal can list it all. */
+/** Collects the errors in a set of files, so that one error can list them all. */
 export class Faults {
-  /** By message, since two files can fail for one reason. */
+  /** The errors by message, because two files can fail for the same reason. */
   private readonly errors = new Map<string, OrreryError>();
 
   get any(): boolean {
@@ -16,7 +16,7 @@ export class Faults {
     return [...new Map(all.map((problem) => [problem.message, problem])).values()];
   }
 
-  /** Throws again what is no fault of a file: a cancellation, or a bug. */
+  /** Records an error. A cancellation or a bug is not a fault of a file, and is rethrown. */
   add(thrown: unknown): void {
     if (!(thrown instanceof OrreryError) || thrown.code === "CANCELLED") throw thrown;
     this.errors.set(thrown.message, thrown);
@@ -44,7 +44,7 @@ export class Faults {
     }
   }
 
-  /** A single fault is thrown as it is. `advice` follows a list of several. */
+  /** Throws if anything was recorded. A single error is thrown unchanged. Several are listed, followed by `advice`. */
   throwAny(advice?: string): void {
     const [first, ...others] = this.errors.values();
     if (!first) return;

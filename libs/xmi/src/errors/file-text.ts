@@ -1,9 +1,11 @@
 import type { OrreryError } from "@orrery/protocol";
 import { invalidFile, type FilePlace } from "./invalid-file.js";
 
-/** Turns offsets into lines and columns, which only errors and reports need. */
+/**
+ * The text of a file. It converts offsets to lines and columns on demand, because only errors and reports need them.
+ */
 export class FileText {
-  /** How the format names the class of an object. */
+  /** The key with which the file's format names the class of an object. */
   readonly classKey: string = "xsi:type";
   private lineStarts: number[] | undefined;
 
@@ -12,7 +14,7 @@ export class FileText {
     readonly text: string,
   ) {}
 
-  /** The start of the tag that ends at a mark, or of one of its attributes. */
+  /** Returns the offset of the tag that ends at a mark, or of one of that tag's attributes. */
   startOf(mark: number, attribute?: string): number {
     const start = Math.max(0, this.text.lastIndexOf("<", mark - 1));
     if (attribute === undefined) return start;
@@ -24,7 +26,8 @@ export class FileText {
 
   place(offset: number): FilePlace {
     this.lineStarts ??= [0, ...Array.from(this.text.matchAll(/\r\n?|\n/g), (end) => end.index + end[0].length)];
-    let [low, high] = [0, this.lineStarts.length];
+    let low = 0;
+    let high = this.lineStarts.length;
     while (high - low > 1) {
       const middle = (low + high) >>> 1;
       if ((this.lineStarts[middle] as number) <= offset) low = middle;

@@ -1,8 +1,12 @@
 import { OrreryError, type ErrorCode } from "@orrery/protocol";
 
+/** A position in a file. */
 export interface FilePlace {
+  /** The name of the file. */
   readonly file: string;
+  /** The line number, counted from 1. */
   readonly line: number;
+  /** The column number, counted from 1. */
   readonly column: number;
 }
 

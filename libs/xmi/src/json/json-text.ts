@@ -1,4 +1,7 @@
-/** JSON with the place of every value. `JSON.parse` would not do: it rounds long numbers and hides repeated keys. */
+/**
+ * Parses JSON and records the offset of every value. `JSON.parse` is not enough, because it rounds long numbers and
+ * hides repeated keys.
+ */
 import { FileText } from "../errors/file-text.js";
 
 export type Json = JsonObject | JsonArray | JsonScalar;
@@ -29,7 +32,7 @@ const STRING_STOP = /["\\]/g;
 export class JsonText extends FileText {
   override readonly classKey = "$class";
 
-  /** A mark is the offset of a value. */
+  /** In JSON, a mark is simply the offset of a value. */
   override startOf(mark: number): number {
     return mark;
   }
@@ -44,7 +47,7 @@ class Parser {
 
   constructor(private readonly source: FileText) {}
 
-  /** It keeps its own stack, since a model may be deeper than the call stack. */
+  /** Parses the text with an explicit stack, because a model may be nested deeper than the call stack allows. */
   parse(): Json {
     const top = this.startValue();
     const open: (JsonObject | JsonArray)[] = "text" in top ? [] : [top];
@@ -91,8 +94,12 @@ class Parser {
     const { text } = this.source;
     const start = this.offset;
     STRING_STOP.lastIndex = start + 1;
-    let stop: RegExpExecArray | null;
-    while ((stop = STRING_STOP.exec(text))?.[0] === "\\") STRING_STOP.lastIndex++;
+    let stop = STRING_STOP.exec(text);
+    while (stop?.[0] === "\\") {
+      // Skip the escaped character, which may be a quote.
+      STRING_STOP.lastIndex++;
+      stop = STRING_STOP.exec(text);
+    }
     this.offset = stop ? stop.index + 1 : text.length;
     try {
       return JSON.parse(text.slice(start, this.offset)) as string;

@@ -69,11 +69,9 @@ class Reader {
     if (feature.kind === "entry") return this.readEntry(owner, feature, this.object(json, `an entry of ${name}`));
     if (json.kind === "null") return builder.putNull(owner, feature);
     if (feature.dataType) {
-      return void builder.putText(
-        owner,
-        feature,
-        "text" in json ? json.text : this.refuse(json, `${name} takes a plain value.`),
-      );
+      if (!("text" in json)) this.refuse(json, `${name} takes a plain value.`);
+      builder.putText(owner, feature, json.text);
+      return;
     }
     if (json.kind === "string") return builder.putFragment(owner, feature, json.text);
     const object = this.object(json, `a value of ${name}`);
@@ -142,7 +140,7 @@ class Reader {
   }
 }
 
-/** The field of a note: a text, a number, or a list of texts. */
+/** Converts a field of a note to a string, a number or a list of strings. */
 function plain(json: Json): unknown {
   if (json.kind === "array") return json.items.map((item) => (item.kind === "string" ? item.text : undefined));
   if (json.kind === "word") return Number(json.text);

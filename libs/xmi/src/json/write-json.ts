@@ -30,7 +30,10 @@ type Piece = string | Nested;
 
 const quote = JSON.stringify;
 
-/** `notes` are the resource's. Without them, those of the objects are left out too. */
+/**
+ * Writes a resource as JSON. `notes` are the resource's notes. If they are undefined, the objects' notes are left out
+ * too.
+ */
 export function writeJson(
   document: Document,
   targets: Targets,
@@ -74,7 +77,7 @@ class Writer {
     return lines("{}", indent, [...members, ...this.kept(this.notes ? notesOf(state) : [], inner)]);
   }
 
-  /** The member with what an XML file had beside the model, if it had anything. */
+  /** Returns the member that holds what an XML file had besides the model, if there was anything. */
   private kept(notes: readonly Note[], indent: string): Piece[][] {
     const items = notes.filter(isContentNote).map((note) => [quote(note)]);
     return items.length === 0 ? [] : [[`${quote(KEPT_KEY)}: `, ...lines("[]", indent, items)]];
@@ -100,7 +103,7 @@ class Writer {
   }
 }
 
-/** A JSON number only where every parser reads it exactly. */
+/** Formats a value. It is written as a JSON number only if every parser reads that number exactly. */
 function scalar(type: DataType, value: Value): string {
   const text = formatValue(type, value);
   const isNumber = Number.isFinite(value) && !Object.is(value, -0) && type.kind !== "date" && type.kind !== "enum";

@@ -1,10 +1,10 @@
 /**
- * The aspects of a file's layout. A layout has one choice for each aspect and key, and the empty text always means the
- * usual one. These names and values are stored in resources, so they never change.
+ * The aspects of a file's layout. A layout has one choice for each aspect and key, and an empty string always means the
+ * usual choice. These names and values are stored in resources, so they must never change.
  */
 import type { Class, Feature } from "@orrery/model";
 
-/** Choices that are made once for the file. */
+/** The choices that apply to the whole file. */
 export type Setting =
   | "encoding"
   | "byteOrderMark"
@@ -13,13 +13,13 @@ export type Setting =
   | "lineEnd"
   /** One level of indentation. */
   | "indent"
-  /** Elements do not start lines. */
+  /** Elements do not start on new lines. */
   | "flat"
   /** An attribute starts a new line once the line is longer than this. */
   | "width"
   /** EMF's later versions also break a long line after the root's namespace declarations. */
   | "breakAfterDeclarations"
-  /** Empty: the file has no `xmi:version`. */
+  /** The value of `xmi:version`. It is empty if the file has none. */
   | "xmiVersion"
   /** A single root is inside `xmi:XMI`. */
   | "wrapped"
@@ -30,21 +30,24 @@ export type Setting =
   /** Nested packages get a schema location when they come into use. */
   | "locations";
 
-/** Habits: what most of a file does also counts for the keys that it has no example of. */
+/** The aspects in which the file's most common choice also applies to keys for which the file has no example. */
 const HABITS = [
-  /** The character around the value of an attribute, by its name. */
+  /** The quote character around an attribute's value, by the attribute's name. */
   "quote",
   /** How an element without content ends: `/>` after any white space, or with a `pair` of tags. */
   "empty",
   "emptyValue",
-  /** Of character references: `hex`, `HEX` or `decimal`. */
+  /** The digits of character references: `hex`, `HEX` or `decimal`. */
   "digits",
   /** The prefix of the type attribute: `xsi` or `xmi`. */
   "typeAttribute",
-  /** Whether a type is written although the feature says it: `yes` or `no`. By feature. */
+  /** Whether a type is written although the feature implies it: `yes` or `no`. The key is the feature. */
   "childType",
   "rootType",
-  /** Whether a link has a type, if its target's class is the feature's own, or below a concrete or an abstract one. */
+  /**
+   * Whether a link names a type when its target's class is the feature's own type, a subclass of a concrete type, or a
+   * subclass of an abstract type.
+   */
   "sameLinkType",
   "concreteLinkType",
   "abstractLinkType",
@@ -68,14 +71,14 @@ export type Aspect =
   | "lead"
   | "tail"
   | "gap"
-  /** The names of attributes and of child elements in their order, by class. */
+  /** The order of the names of attributes and of child elements, by class. */
   | "attributes"
   | "elements"
   /** How a character is written. See `escapes.ts`. */
   | "escape"
-  /** Text is in a CDATA section. By feature. */
+  /** Whether text is in a CDATA section, by feature. */
   | "cdata"
-  /** Namespace declarations on an inner element: prefixes and URIs in turn. */
+  /** The namespace declarations on an inner element, as alternating prefixes and URIs. */
   | "declares"
   /** Which of several prefixes of a namespace is used, with its colon. */
   | "prefix"
@@ -83,26 +86,35 @@ export type Aspect =
   | "name"
   /** Whether the values of an attribute are an `attribute` or `element`s. */
   | "form"
-  /** The feature is written although it is unset: as its `value`, as `nil`, as an `empty` attribute, or `no`t at all. For a container, it is written although nesting gives it. */
+  /**
+   * How an unset feature is written: as its `value`, as `nil`, as an `empty` attribute, or not at all (`no`). For a
+   * container reference, whether it is written although nesting implies it.
+   */
   | "default"
   /** A reference that is set to null is an `empty` attribute, and not a nil element. */
   | "null"
-  /** An end of a two-way reference is left out, because the other end is written; or a dialect's union is. */
+  /** An end of a two-way reference is left out because the other end is written, or a dialect's union is left out. */
   | "omitted"
-  /** The targets of a reference are written in its elements, and not in those of their containment. By reference. */
+  /**
+   * Whether a reference's targets are written inside its own elements instead of those of their containment, by
+   * reference.
+   */
   | "nested"
-  /** A reference is written as an attribute and again as an element, as some of the OMG's files do. By feature. */
+  /**
+   * Whether a reference is written both as an attribute and as an element, as in some of the OMG's files. The key is
+   * the feature.
+   */
   | "twice"
-  /** A link in an attribute has a type although it stays within the file. By feature. */
+  /** Whether a link in an attribute names a type although its target is in the same file, by feature. */
   | "localLinkType"
   /** How the URI of a file is written, by its relative URI. */
   | "file"
   /** One of the `FRAGMENT_CHOICES` for links into a file, by its relative URI. */
   | "fragments"
-  /** The prefix of references that are qualified names. By feature. */
+  /** The prefix of references that are qualified names, by feature. */
   | "qualifier";
 
-/** The key of the outermost element, the subject that stands for it, and the key of the file itself among files. */
+/** The key and the subject of the outermost element. Among the keys of files, it stands for the file itself. */
 export const FILE = "/";
 
 export function isHabit(aspect: string): boolean {
@@ -111,7 +123,9 @@ export function isHabit(aspect: string): boolean {
 
 const keys = new WeakMap<Class | Feature, string>();
 
-/** By name and not by number, which a new version of a package may change. */
+/**
+ * Returns the key of a class or feature. It uses the name, because a new version of a package may change the number.
+ */
 export function keyOf(element: Class | Feature): string {
   let key = keys.get(element);
   if (key === undefined) {
@@ -121,13 +135,13 @@ export function keyOf(element: Class | Feature): string {
   return key;
 }
 
-/** The subject that stands for an element without an id: a value, a link or markup. */
-export function partOf(owner: string, name: string, index: number): string {
+/** Returns the subject of a child element that has no id of its own: a value, a link or markup. */
+export function childSubjectOf(owner: string, name: string, index: number): string {
   return `${owner} ${name} ${index}`;
 }
 
 /** Among the names of child elements, this stands for markup. */
 export const MARKUP = "#";
 
-/** It comes before a feature's name in the subject of its wrapper element, and is the key of a note on that element. */
+/** Precedes a feature's name in the subject of its wrapper element. It is also the key of a note on that element. */
 export const WRAPPER = "*";

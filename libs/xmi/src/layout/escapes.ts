@@ -1,4 +1,4 @@
-/** How the characters that XML lets a file write in several ways are written. */
+/** Learns and reproduces how a file escapes the characters that XML allows to be written in several ways. */
 import type { Layout } from "./layout.js";
 import type { Subject, Votes } from "./votes.js";
 
@@ -13,10 +13,10 @@ export const IMPOSSIBLE = /[\x00\ufffe\uffff\p{Surrogate}]/u;
 /* eslint-enable no-control-regex */
 const ENTITIES = new Map(Object.entries({ "&amp;": "&", "&lt;": "<", "&gt;": ">", "&quot;": '"', "&apos;": "'" }));
 const NAMES = new Map([...ENTITIES].map(([entity, char]) => [char, entity]));
-/** The choice for a range of characters that are not written as they are. */
+/** The choice for a range of characters that are written as character references. */
 const REFERENCE = "reference";
 
-/** Notes how the source text of one value writes its special characters. */
+/** Records how the source text of one value writes its special characters. */
 export function learnEscapes(written: string, context: Context, lineEnd: string, votes: Votes, subject: Subject): void {
   if (!MAY_BE_SPECIAL.test(written)) return;
   for (const { 0: spelling, index } of written.matchAll(WRITTEN)) {
@@ -38,15 +38,15 @@ export function learnEscapes(written: string, context: Context, lineEnd: string,
 }
 
 export class Escaper {
-  /** `xml11`: the file is XML 1.1, which reads some characters as line ends unless they are references. */
+  /** `xml11` says that the file is XML 1.1, which reads some characters as line ends unless they are references. */
   constructor(
     private readonly layout: Layout,
     private readonly xml11: boolean,
-    /** Is told of a text with a character that needs XML 1.1, or that XML does not have. */
+    /** Called for a text with a character that needs XML 1.1, or that XML cannot represent at all. */
     private readonly onControl: (text: string) => void,
   ) {}
 
-  /** `quote` is the character around the text, if it is an attribute's. */
+  /** Escapes a text. For an attribute's value, `quote` is the character around it. */
   escape(text: string, context: Context, subject: string, quote = ""): string {
     if (!MAY_BE_SPECIAL.test(text)) return text;
     if (NEEDS_XML_1_1.test(text) || IMPOSSIBLE.test(text)) this.onControl(text);
@@ -72,7 +72,7 @@ export function characterReference(char: string, digits = ""): string {
   return `&#x${digits === "HEX" ? code.toString(16).toUpperCase() : code.toString(16)};`;
 }
 
-/** Undefined: the character has a rule of its own. */
+/** Returns the name of the range whose rule covers a character, or undefined if the character has its own rule. */
 function rangeOf(char: string): string | undefined {
   if (char.length > 1) return "astral";
   if (char === "\u2028" || (char >= "\x7f" && char <= "\x9f") || NEEDS_XML_1_1.test(char)) return "control";
@@ -84,7 +84,7 @@ function tokenOf(char: string, text: string, index: number): string {
   return char === ">" && index >= 2 && text.startsWith("]]", index - 2) ? "]]>" : char;
 }
 
-/** As EMF writes it. */
+/** Returns the spelling that EMF uses. */
 function usualSpelling(token: string, context: Context, lineEnd: string): string {
   if (token === "]]>") return context === "attribute" ? ">" : "&gt;";
   if (context === "text" && token === "\n") return lineEnd;

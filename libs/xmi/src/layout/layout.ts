@@ -2,7 +2,7 @@ import type { Note } from "@orrery/model";
 import type { Aspect, Setting } from "./aspects.js";
 import { innerMap } from "./votes.js";
 
-/** The form of a resource that has no layout of its own. */
+/** The layout of a resource that has none of its own. */
 const CANONICAL: Note = {
   kind: "layout",
   rules: {
@@ -16,25 +16,28 @@ const CANONICAL: Note = {
 
 const WHITE_SPACE = /^[ \t\r\n]*$/;
 
-/** How a file is written, from the notes of its resource. Any client can store notes, so no choice is trusted. */
+/**
+ * Answers the writer's questions about a file's formatting, from the notes of its resource. Any client can store notes,
+ * so the writer must check each choice.
+ */
 export class Layout {
-  /** The resource has no layout, or it is not to be used. */
+  /** Whether the canonical layout applies, because the resource has none or the caller asked to ignore it. */
   readonly canonical: boolean;
-  /** The notes of objects are left out too. */
+  /** Whether the notes of objects are left out too. */
   readonly withoutNotes: boolean;
-  /** Those of the resource. */
+  /** The notes of the resource. */
   readonly notes: readonly Note[];
   readonly lineEnd: string;
   private readonly aspects = new Set<string>();
   private readonly rules = new Map<string, Map<string, string>>();
   private readonly exceptions = new Map<string, Map<string, string>>();
 
-  /** Undefined asks for the canonical form. */
+  /** Pass undefined to get the canonical form. */
   constructor(given: readonly Note[] | undefined) {
     const notes = given ?? [];
     this.notes = notes;
     this.withoutNotes = given === undefined;
-    // A merge leaves the layouts of both sides, and then the later one counts.
+    // A merge keeps the layouts of both sides, and the later one wins.
     const own = notes.findLast(({ kind }) => kind === "layout");
     this.canonical = own === undefined;
     for (const note of own ? [own, ...notes.filter(({ kind }) => kind === "exception")] : [CANONICAL]) {
@@ -59,12 +62,12 @@ export class Layout {
     return this.setting(name) === "yes";
   }
 
-  /** Whether anything departs from the usual in this aspect. */
+  /** Whether any rule or exception exists for this aspect. */
   has(aspect: Aspect): boolean {
     return this.rules.has(aspect) || this.aspects.has(aspect);
   }
 
-  /** Empty: the usual one. */
+  /** Returns the choice for an aspect and key. An empty string means the usual choice. */
   choice(aspect: Aspect, key: string, subject?: string): string {
     const exception = subject === undefined ? undefined : this.exception(aspect, key, subject);
     const byKey = this.rules.get(aspect);
@@ -75,7 +78,7 @@ export class Layout {
     return this.exceptions.size === 0 ? undefined : this.exceptions.get(subject)?.get(`${aspect} ${key}`);
   }
 
-  /** White space that departs from the usual. */
+  /** Returns the white space for a subject if it differs from the usual. */
   space(aspect: "lead" | "tail" | "gap", key: string | number, subject: string): string | undefined {
     return asWhiteSpace(this.exception(aspect, key, subject));
   }

@@ -1,39 +1,39 @@
-/** Where EMF starts lines. The reader and the writer share this, so what one finds usual is what the other does. */
+/** Models where EMF breaks lines. The reader and the writer share this code, so they agree on what is usual. */
 import { MAX_INDENT } from "../syntax/pieces.js";
 
-/** The width of all of EMF's own formats that wrap. */
+/** The line width of all of EMF's own formats that wrap lines. */
 export const USUAL_WIDTH = 80;
 
 export class Indentation {
   private readonly leads: string[] = [];
 
-  /** `newLine` is empty where elements do not start lines. */
+  /** `newLine` is empty if elements do not start on new lines. */
   constructor(
     private readonly newLine: string,
     private readonly unit: string,
   ) {}
 
-  /** The white space before a tag. */
+  /** Returns the white space before a tag. */
   lead(depth: number): string {
     this.leads[depth] ??= this.newLine + this.unit.repeat(Math.min(depth, MAX_INDENT / 2));
     return this.leads[depth];
   }
 
-  /** The white space before an attribute that starts a line. */
+  /** Returns the white space before an attribute that starts a line. */
   continuation(depth: number): string {
     return this.lead(depth + 2) || " ";
   }
 }
 
-/** The length of the line after some text has been added to it. */
+/** Returns the length of the current line after some text has been added to it. */
 export function advance(column: number, text: string): number {
   const end = text.lastIndexOf("\n");
   return end < 0 ? column + text.length : text.length - end - 1;
 }
 
 /**
- * The column by which EMF decides whether an attribute starts a line. It puts the root's declarations in last, so the
- * root's other attributes are wrapped as if those were not there.
+ * Tracks the column by which EMF decides whether an attribute starts a new line. EMF inserts the root's declarations
+ * last, so it wraps the root's other attributes as if the declarations were not there.
  */
 export class Columns {
   private actual: number;
@@ -58,7 +58,7 @@ export class Columns {
     return this.isRoot && !isInserted(name) && !this.afterDeclaration ? this.withoutDeclarations : this.actual;
   }
 
-  /** `length` is that of the attribute with its value. */
+  /** Advances past an attribute. `length` includes its name and its value. */
   pass(name: string, gap: string, length: number): void {
     this.actual = advance(this.actual, gap) + length;
     if (!this.isRoot) return;

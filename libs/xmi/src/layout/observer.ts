@@ -1,4 +1,4 @@
-/** Watches the text of a file go by, and learns what can be told from the text alone. */
+/** Observes a file while it is read, and learns the parts of its layout that depend only on the text. */
 import type { StartTag } from "../syntax/start-tag.js";
 import { learnEscapes } from "./escapes.js";
 import { advance, Columns, Indentation } from "./lines.js";
@@ -26,7 +26,7 @@ export class LayoutObserver {
     this.votes.set("flat", flat ? "yes" : "");
   }
 
-  /** The white space before a tag, or before markup. In mixed content there is none. */
+  /** Records the white space before a tag or before markup. Mixed content has none. */
   space(aspect: "lead" | "tail", subject: Subject, depth: number, text: string): void {
     if (text !== this.indentation.lead(depth)) this.votes.except(aspect, String(depth), text, subject);
   }
@@ -45,7 +45,7 @@ export class LayoutObserver {
     }
   }
 
-  /** The source text between the tags of a value. */
+  /** Records the source text between the tags of a value. */
   text(subject: Subject, written: string): void {
     if (!written.includes("<")) learnEscapes(written, "text", this.lineEnd, this.votes, subject);
   }
@@ -58,7 +58,10 @@ export class LayoutObserver {
   }
 }
 
-/** The white space before the first child of the outermost element. Undefined: it has none, or starts with text. */
+/**
+ * Returns the white space before the first child of the outermost element, or undefined if that is empty or starts with
+ * text.
+ */
 function firstLeadIn(text: string): string | undefined {
   const head = text.slice(0, 64 * 1024).replace(/<!--.*?(?:-->|$)|<\?.*?(?:\?>|$)/gs, "<!>");
   const [, lead] = /<[^!](?:[^<>"']|"[^<"]*"|'[^<']*')*(?<!\/)>([ \t\r\n]*)<(?!\/)|<[^!]/.exec(head) ?? [];

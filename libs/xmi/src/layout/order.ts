@@ -1,8 +1,8 @@
-/** The order of attributes and of child elements, where it is not the metamodel's. */
+/** Learns the order of attributes and of child elements, where it differs from the metamodel's order. */
 import { ANY_XMI, XSI_URI } from "../syntax/namespaces.js";
 import { add, innerMap, type Subject, type Votes } from "./votes.js";
 
-/** The usual order of attributes. A feature adds the number of its slot. */
+/** The ranks of attributes in the usual order. A feature's rank is `feature` plus the index of its slot. */
 export const RANKS = { version: 1, declaration: 4, location: 5, type: 6, id: 7, feature: 8, kept: Infinity };
 
 /** XMI's namespace comes first, then XML Schema's, and then the others in the order of their prefixes. */
@@ -11,14 +11,14 @@ export function declarationRank(uri: string): number {
   return uri === XSI_URI ? RANKS.declaration - 1 : RANKS.declaration;
 }
 
-/** Collects the orders in which the elements of a file name their attributes, or their children. */
+/** Collects the orders in which a file's elements list their attributes or their children. */
 export class OrderLearner {
   private readonly examples = new Map<string, Map<string, Subject[]>>();
   private readonly unusual = new Set<string>();
 
   constructor(private readonly aspect: "attributes" | "elements") {}
 
-  /** `usual`: the names are in the order that a writer would give them by itself. */
+  /** Records one example. `usual` says that the names are in the order that the writer uses by default. */
   see(key: string, subject: Subject, names: readonly string[], usual: boolean): void {
     if (names.length < 2) return;
     const runs = names.filter((name, index) => name !== names[index - 1]);
@@ -27,7 +27,10 @@ export class OrderLearner {
     if (!usual) this.unusual.add(key);
   }
 
-  /** Makes one order of as many examples as agree, the most frequent first. */
+  /**
+   * Merges as many compatible examples as possible into one order, starting with the most frequent. The rest become
+   * exceptions.
+   */
   learn(votes: Votes): void {
     for (const key of this.unusual) {
       const precedence = new Precedence();
@@ -41,7 +44,7 @@ export class OrderLearner {
   }
 }
 
-/** Which names come before which, without contradiction. */
+/** A partial order of names. It rejects examples that would contradict it. */
 class Precedence {
   private readonly earlier = new Map<string, Set<string>>();
 
@@ -58,7 +61,7 @@ class Precedence {
     return true;
   }
 
-  /** These names, each after all that must come before it. */
+  /** Returns the names and their predecessors in topological order. */
   sorted(names: Iterable<string> = this.earlier.keys()): string[] {
     const order = new Set<string>();
     const visit = (name: string): void => {
@@ -72,8 +75,8 @@ class Precedence {
 }
 
 /**
- * Puts items in a learned order. A name that it has several times takes one item each time, and the rest at the last.
- * An item whose name it lacks stays behind the one that it follows now.
+ * Sorts items into a learned order. If a name occurs several times in the order, each occurrence takes one item and the
+ * last takes the rest. An item whose name is not in the order stays behind the item that it currently follows.
  */
 export function arrange<T>(items: T[], order: string, nameOf: (item: T) => string): T[] {
   if (order === "" || items.length < 2) return items;

@@ -22,7 +22,8 @@ test.for([...DATES.map((text) => ["EDate", text]), ["EDouble", "4"], ["EFloat", 
 );
 
 test("XMI-8 no recipe changes a value", () => {
-  const [date, double] = [typeNamed("EDate"), typeNamed("EDouble")];
+  const date = typeNamed("EDate");
+  const double = typeNamed("EDouble");
   const recipes = DATES.flatMap((text) => recipesFor(date, parseValue(date, text), text));
   const time = fc
     .tuple(fc.integer({ min: -1e14, max: 3e14 }), fc.constantFrom(1, 1000, 86_400_000))

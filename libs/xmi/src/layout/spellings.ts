@@ -1,15 +1,17 @@
-/** The ways in which tools spell numbers, booleans and dates. A recipe says how, and holds nothing of the value. */
+/**
+ * The ways in which tools spell numbers, booleans and dates. A recipe describes a spelling, independent of any value.
+ */
 import { formatValue, parseValue, type DataType, type Value } from "@orrery/model";
 
 export type SpellingAspect = "real" | "boolean" | "date";
 
-/** Reals as JavaScript writes them, without `.0`; booleans as 1 and 0. */
+/** The recipe that writes reals as JavaScript does, without `.0`, and booleans as 1 and 0. */
 const SHORT = "short";
 /** A date's recipe is the length of its local time, and then its zone as it is written. */
 const DATE_RECIPE = /^(10|16|19|23)(Z|([+-])(\d\d):?(\d\d))?$/;
 /** The smallest step, in milliseconds, that a local time of each length can show. */
 const DATE_UNITS: Partial<Record<string, number>> = { 10: 86_400_000, 16: 60_000, 19: 1000, 23: 1 };
-/** Between these, Java's calendar is the Gregorian one and a year has four digits. */
+/** Between these two dates, Java's calendar is the Gregorian one and a year has four digits. */
 const FIRST_PLAIN_DATE = Date.UTC(1600, 0);
 const LAST_PLAIN_DATE = Date.UTC(9999, 0);
 const DATE_TEXT = /^(\d{4}-\d\d-\d\d(?:T\d\d:\d\d(?::\d\d(?:\.\d{3})?)?)?)(.*)$/;
@@ -19,12 +21,12 @@ export function spellingAspectOf({ kind }: DataType): SpellingAspect | undefined
   return kind === "boolean" || kind === "date" ? kind : undefined;
 }
 
-/** White space around a number or a date in an element is no part of it. */
+/** Trims an element's text, unless white space is significant for the type. */
 export function withoutPadding({ kind }: DataType, text: string): string {
   return kind === "string" || kind === "char" || kind === "enum" ? text : text.trim();
 }
 
-/** The recipes that give this text. The empty one is EMF's. */
+/** Returns the recipes that produce this text. The empty recipe is EMF's spelling. */
 export function recipesFor(type: DataType, value: Value, text: string): string[] {
   let recipes = ["", SHORT];
   if (type.kind === "date") {
@@ -35,7 +37,7 @@ export function recipesFor(type: DataType, value: Value, text: string): string[]
   return recipes.filter((recipe) => spell(type, value, recipe) === text);
 }
 
-/** Where the recipe would lose something of the value, it is spelled as EMF does. */
+/** Spells a value by a recipe. If the recipe would lose information, the value is spelled as EMF does. */
 export function spell(type: DataType, value: Value, recipe: string): string {
   if (type.kind === "date" && typeof value === "number") return spellDate(value, recipe) ?? formatValue(type, value);
   const usual = formatValue(type, value);

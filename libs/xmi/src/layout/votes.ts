@@ -1,13 +1,16 @@
 /** Learns rules from examples: the majority becomes the rule, and the others become exceptions. */
 import type { LayoutNote } from "@orrery/model";
-import { FILE, isHabit, partOf, type Aspect, type Setting } from "./aspects.js";
+import { FILE, isHabit, childSubjectOf, type Aspect, type Setting } from "./aspects.js";
 
-/** An element of a file whose objects have no final ids yet: an object's mark, `OUTERMOST`, or what `part` gave. */
+/**
+ * Identifies an element of a file whose objects have no final ids yet: an object's mark, `OUTERMOST`, or a result of
+ * `childSubject`.
+ */
 export type Subject = number;
 
 export const OUTERMOST: Subject = 0;
 
-/** A resource is loaded with each of its objects, so a file with no order in it must not make it huge. */
+/** A resource is loaded whenever one of its objects is, so a file with an irregular layout must not make it huge. */
 const MAX_EXCEPTIONS = 20_000;
 
 type Ballots = Map<string, Subject[]>;
@@ -16,10 +19,12 @@ export class Votes {
   private readonly rules = new Map<string, Map<string, string>>();
   private readonly ballots = new Map<Aspect, Map<string, Ballots>>();
   private readonly exceptions = new Map<string, Ballots>();
-  private readonly parts: { owner: Subject; name: string; index: number }[] = [];
+  private readonly children: { owner: Subject; name: string; index: number }[] = [];
 
-  part(owner: Subject, name: string, index: number): Subject {
-    return -this.parts.push({ owner, name, index });
+  childSubject(owner: Subject, name: string, index: number): Subject {
+    this.children.push({ owner, name, index });
+    // Negative numbers cannot be mistaken for marks.
+    return -this.children.length;
   }
 
   set(aspect: Setting | Aspect, value: string, key = ""): void {
@@ -38,12 +43,12 @@ export class Votes {
     return this.ballots.get(aspect)?.has(key) === true;
   }
 
-  /** For aspects that have no rule but the usual one. */
+  /** Records an exception directly, for an aspect whose rule is always the usual choice. */
   except(aspect: Aspect, key: string, value: string, subject: Subject): void {
     add(innerMap(this.exceptions, `${aspect} ${key}`), value, subject);
   }
 
-  /** `idAt` gives the id of the object at a mark. */
+  /** Counts the votes, and returns the layout's notes. `idAt` returns the id of the object at a mark. */
   tally(idAt: (mark: number) => string | undefined): LayoutNote[] {
     for (const [aspect, byKey] of this.ballots) {
       const general = isHabit(aspect) ? majority([...byKey.values()]) : "";
@@ -63,13 +68,13 @@ export class Votes {
   private exceptionNotes(idAt: (mark: number) => string | undefined): LayoutNote[] {
     const nameOf = (subject: Subject): string | undefined => {
       if (subject >= 0) return subject === OUTERMOST ? FILE : idAt(subject);
-      const { owner, name, index } = this.parts[-subject - 1] as (typeof this.parts)[number];
+      const { owner, name, index } = this.children[-subject - 1] as (typeof this.children)[number];
       const ownerName = nameOf(owner);
-      return ownerName && partOf(ownerName, name, index);
+      return ownerName && childSubjectOf(ownerName, name, index);
     };
     const notes: LayoutNote[] = [];
     let room = MAX_EXCEPTIONS;
-    // White space comes last, so that it is the first to be left out.
+    // White space comes last, so that it is dropped first if there are too many exceptions.
     const weight = (rule: string): number => Number(/^(lead|tail|gap) /.test(rule));
     for (const [rule, ballots] of [...this.exceptions].sort(([a], [b]) => weight(a) - weight(b))) {
       for (const [value, all] of ballots) {
@@ -97,7 +102,7 @@ export function add<K, V>(lists: Map<K, V[]>, key: K, item: V): void {
   else lists.set(key, [item]);
 }
 
-/** Of equally frequent values, the first. */
+/** Returns the most frequent value. In a tie, the first one wins. */
 function majority(all: readonly Ballots[]): string {
   const counts = new Map<string, number>();
   for (const [value, subjects] of all.flatMap((ballots) => [...ballots])) {

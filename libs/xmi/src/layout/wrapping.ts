@@ -1,4 +1,4 @@
-/** Finds the line width that a file was written with, and the attributes that depart from it. */
+/** Finds the line width that a file was written with, and the attributes that deviate from it. */
 import { USUAL_WIDTH } from "./lines.js";
 import type { Subject, Votes } from "./votes.js";
 
@@ -8,12 +8,12 @@ export interface Gap {
   readonly name: string;
   readonly text: string;
   readonly column: number;
-  /** What it would be if the attribute started a line. */
+  /** The white space that the attribute would have if it started a line. */
   readonly continuation: string;
   readonly endsDeclarations: boolean;
 }
 
-/** Most large files do not wrap at all, and then their gaps need not be collected. */
+/** Whether any attribute might start a line. Most large files never wrap, and their gaps need not be collected. */
 export function mayWrap(text: string): boolean {
   return /(?:[ \t]{2}|[\r\n\t])[^\s<>="']+\s*=\s*["']/.test(text);
 }

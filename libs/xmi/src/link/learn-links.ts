@@ -1,4 +1,4 @@
-/** Learns how a file writes its references. That depends on their targets, so it waits until those are known. */
+/** Learns how a file writes its references. That depends on their targets, so it runs after they are resolved. */
 import type { Feature, State } from "@orrery/model";
 import type { Document } from "../document/document.js";
 import type { NewObject, ParsedFile } from "../parsed/parsed-file.js";
@@ -16,7 +16,10 @@ import {
 import { type LinkForm } from "../document/written-reference.js";
 import { innerMap, type Subject, type Votes } from "../layout/votes.js";
 
-/** Working out every path again would double the time of a large import. A tool writes them all alike. */
+/**
+ * Only this many paths are examined for each target file. Recomputing all would double the time of a large import, and
+ * a tool writes them all alike.
+ */
 const SAMPLED_PATHS = 200;
 
 /** The files of an import, and the stored documents that they refer to. */
@@ -78,7 +81,7 @@ function reachOf({ target, targetPath, uri }: WrittenReference, path: string): R
   return targetPath === path ? "local" : "remote";
 }
 
-/** How the two halves of a URI are written, for each file that this one refers to. */
+/** Learns how the file part and the fragment of URIs are written, for each file that this one refers to. */
 class FileLinks {
   private readonly targets = new Map<string, { relative: string; paths: number }>();
 

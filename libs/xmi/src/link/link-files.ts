@@ -27,20 +27,25 @@ import { resolvePath, splitUri } from "../syntax/uri.js";
 import { resolveWaiting, type WaitingLink } from "./waiting-links.js";
 import { WrittenReference } from "../document/written-reference.js";
 
+/** A reference whose target was not found, with its position in the imported file. It is stored as a URI. */
 export interface UnresolvedReference extends FilePlace {
+  /** The URI of the reference's target. */
   readonly uri: string;
 }
 
 export interface LinkedFiles {
-  /** With their final ids. */
+  /** The parsed files, whose objects now have their final ids. */
   readonly files: readonly ParsedFile[];
-  /** The objects that are new, without their resources. */
+  /** The new objects, not including their resources. */
   readonly created: Revision[];
-  /** Of the objects of replaced resources, and of those elsewhere that gain or lose the end of a two-way reference. */
+  /**
+   * The changes to objects of replaced resources, and to objects elsewhere that gain or lose an end of a two-way
+   * reference.
+   */
   readonly updates: Change[];
   /** The paths of the replaced resources whose objects change. */
   readonly edited: ReadonlySet<string>;
-  /** The stored objects that had to be guessed at. See `Matching`. */
+  /** The ids of the stored objects whose match was a guess. See `Matching`. */
   readonly guessed: string[];
   /** The waiting links that became references. */
   readonly arrived: WaitingLink[];
@@ -48,12 +53,12 @@ export interface LinkedFiles {
   readonly warnings: FileWarning[];
 }
 
-/** Refuses the files whose references lead nowhere within them, for an import that will not get as far as linking. */
+/** Throws if a reference within one of the files does not resolve. It is for an import that stops before linking. */
 export function checkReferences(files: readonly ParsedFile[]): void {
   new Resolver(files, [], new Map()).resolve();
 }
 
-/** The paths outside these files that their references name. */
+/** Returns the paths of other files that these files refer to. */
 export function referencedPaths(files: readonly ParsedFile[]): string[] {
   const paths = new Set<string | undefined>();
   for (const { path, references } of files) {
@@ -64,7 +69,7 @@ export function referencedPaths(files: readonly ParsedFile[]): string[] {
   return [...paths].filter((path) => path !== undefined);
 }
 
-/** The files that a file's attribute values and schema locations name: their paths, by their URIs. */
+/** Maps the URIs in a file's attribute values and schema locations to the paths of the files that they name. */
 export function namedFiles({ path, uris }: ParsedFile): Map<string, string> {
   const files = uris.map((uri) => splitUri(uri)[0]).filter((uri) => uri !== "");
   return new Map(
@@ -73,9 +78,10 @@ export function namedFiles({ path, uris }: ParsedFile): Map<string, string> {
 }
 
 /**
- * Uses the files up. A file replaces the `existing` document at its path, if there is one. `stored` has every object of
- * the documents, those that the replaced ones are linked to, and whatever contains any of these. It also has the holders
- * of the `waiting` links, which are stored URIs into these files.
+ * Links the files, and modifies them in the process. A file replaces the `existing` document at its path, if there is
+ * one. `stored` must have every object of those documents, the objects that the replaced ones are linked to, and the
+ * containers of all these. It must also have the holders of the `waiting` links, which are stored URIs that point into
+ * these files.
  */
 export function linkFiles(
   parsed: readonly ParsedFile[],
@@ -108,13 +114,14 @@ export function linkFiles(
   const arrived = waiting.filter((_, index) => late[index]?.target !== undefined);
   for (const file of files) settleLayout(file, resolver, stored, metamodel);
 
-  // A resource without a layout was stored without its notes, so bringing them is no edit.
+  // A resource without a layout was stored without its notes, so adding them does not count as an edit.
   const hadNotes = new Set(files.filter(({ resource }) => hasLayout(stored.get(resource))).map(({ path }) => path));
   const isEdit = (path: string, { kind, deltas }: Change): boolean =>
     kind !== "update" || hadNotes.has(path) || deltas.some(({ feature }) => feature !== UNWRITTEN);
   const edited = new Set<string>();
   for (const [id, path] of replaced) {
-    const [before, after] = [stored.get(id) as Revision, objects.get(id)];
+    const before = stored.get(id) as Revision;
+    const after = objects.get(id);
     if (after) keepUnserializedValues(before, after);
     const changes = changesBetween(before, after);
     if (changes.some((change) => isEdit(path, change))) edited.add(path);
@@ -130,7 +137,9 @@ export function linkFiles(
   return { files, created, updates, edited, guessed: matching?.guessed ?? [], arrived, unresolved, warnings };
 }
 
-/** Puts the targets and the missing ends into the files' objects, and gives the changes of objects elsewhere. */
+/**
+ * Writes the targets and the missing opposite ends into the files' objects. Returns the changes to objects elsewhere.
+ */
 function completeReferences(
   resolver: Resolver,
   stored: ReadonlyMap<string, Revision>,
@@ -148,7 +157,7 @@ function completeReferences(
     for (const reference of file.references) {
       if (reference.target === undefined) continue;
       const inside = objects.has(reference.target);
-      // What has arrived at a URI since the last import is no edit of the file.
+      // A target that has appeared at a URI since the last import is not an edit of this file, so the URI stays.
       if (!inside && wasUri(reference)) reference.target = undefined;
       else ends.note(reference, reference.targetPath === file.path);
       if (inside && stored.has(reference.source) && reference.feature.opposite) edits.push([file, reference]);
@@ -156,7 +165,7 @@ function completeReferences(
   }
   for (const reference of late) ends.noteArrived(reference);
   ends.match();
-  // Keeping such a reference as a URI, as a first import does, would pass over half of somebody's edit.
+  // A first import keeps a contradicted reference as a URI. Doing so here would ignore half of somebody's edit.
   const [file, stale] = edits.find(([, reference]) => reference.target === undefined && !wasUri(reference)) ?? [];
   if (file && stale) {
     const { name, opposite } = stale.feature;

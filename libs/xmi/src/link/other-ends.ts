@@ -1,10 +1,10 @@
 /**
- * The repository keeps both ends of every containment and two-way reference, but a file may give just one. The missing
- * end is added. Where EMF would not have added it, it is also listed in `$unwritten`, so that an export leaves it out
- * again. A reference whose other end is taken stays a URI.
+ * Completes the opposite ends of references. The repository stores both ends of every containment and two-way
+ * reference, but a file may give only one. The missing end is added. If EMF would not have added it, it is also listed
+ * in `$unwritten`, so that an export leaves it out again. A reference whose other end is already taken stays a URI.
  *
- * Where the files replace stored resources, the files of all other resources count as unchanged: what those say of
- * the replaced objects still holds.
+ * When the files replace stored resources, the files of all other resources count as unchanged, so their references to
+ * the replaced objects still hold.
  */
 import {
   CONTAINER,
@@ -42,9 +42,12 @@ interface Noted {
 
 export class OtherEnds {
   private readonly noted: Noted[] = [];
-  /** For each feature, the targets that the files give each source, with the first reference to each. Most have one. */
+  /**
+   * The references that the files give, by feature, source and target. Most sources have one target, which is stored
+   * without a map.
+   */
   private readonly written = new Map<Feature, Map<string, Noted | Map<string, Noted>>>();
-  /** A list holds a target once, however often a file repeats it. */
+  /** The repeated references, each with its first occurrence. A list holds a target only once. */
   private readonly repeats: [repeat: WrittenReference, first: WrittenReference][] = [];
   private readonly containers = new Map<string, Entry>();
   private readonly taken = new Set<string>();
@@ -56,7 +59,7 @@ export class OtherEnds {
   constructor(
     private readonly created: ReadonlyMap<string, NewObject>,
     private readonly stored: ReadonlyMap<string, Revision>,
-    /** The stored objects whose place the files take. Those that go on are among the created too. */
+    /** The stored objects that the files replace. Those that survive are also in `created`. */
     private readonly replaced: ReadonlyMap<string, unknown>,
     private readonly find: (base: string, uri: string) => string | undefined,
   ) {}
@@ -66,23 +69,33 @@ export class OtherEnds {
     if (!feature.containment && !feature.opposite) return;
     const target = reference.target as string;
     const first = this.firstNoted(source, feature, target);
-    if (first) return void this.repeats.push([reference, first.reference]);
+    if (first) {
+      this.repeats.push([reference, first.reference]);
+      return;
+    }
     const noted = { reference, target, sameFile };
     this.noted.push(noted);
     let sources = this.written.get(feature);
-    if (!sources) this.written.set(feature, (sources = new Map<string, Noted | Map<string, Noted>>()));
+    if (!sources) {
+      sources = new Map();
+      this.written.set(feature, sources);
+    }
     const others = sources.get(source);
     if (others instanceof Map) others.set(target, noted);
     else sources.set(source, others ? new Map([others, noted].map((each) => [each.target, each])) : noted);
   }
 
-  /** Notes a stored object's URI that leads into the files. It counts as if its file were imported with them. */
+  /**
+   * Records a stored object's URI that points into the files. It is treated as if its own file were imported with them.
+   */
   noteArrived(reference: WrittenReference): void {
     this.note(reference, false);
-    if (!this.arrived.get(reference.source)?.push(reference)) this.arrived.set(reference.source, [reference]);
+    const references = this.arrived.get(reference.source);
+    if (references) references.push(reference);
+    else this.arrived.set(reference.source, [reference]);
   }
 
-  /** Finds the ends that are missing, and takes the target from each reference that cannot have one. */
+  /** Finds the missing ends, and clears the target of each reference whose other end is not available. */
   match(): void {
     for (const id of this.replaced.keys()) this.noteOutsideEnds(id);
     for (const noted of this.noted) {
@@ -105,7 +118,7 @@ export class OtherEnds {
     for (const [repeat, first] of this.repeats) repeat.target = first.target;
   }
 
-  /** Adds the missing ends to the new objects, and gives the changes that add them to stored ones. */
+  /** Adds the missing ends to the new objects, and returns the changes that add them to stored objects. */
   complete(): Change[] {
     for (const [holder, references] of this.arrived) {
       const linked = references.filter(({ target }) => target !== undefined);
@@ -131,7 +144,7 @@ export class OtherEnds {
     return draft;
   }
 
-  /** Settles the two-way links that a replaced object had with objects of other resources. */
+  /** Keeps or removes the two-way links that a replaced object had with objects of other resources. */
   private noteOutsideEnds(id: string): void {
     const before = this.stored.get(id) as Revision;
     for (const link of linksOf(before)) {
@@ -140,7 +153,8 @@ export class OtherEnds {
       const state = end && this.stored.get(outsider);
       if (!end || !state || link.reference.containment) continue;
       if (!this.created.has(id)) {
-        // An end that the other file gives stays, so that the repository refuses to leave it dangling.
+        // An end that the other file writes is kept, so that the repository rejects the import instead of leaving it
+        // dangling.
         if (!isExported(state, end.reference, id)) this.removeEnd(outsider, end);
         continue;
       }
@@ -163,7 +177,7 @@ export class OtherEnds {
     draft.edit(feature, { kind: "remove", index: indexOfValue(listOf(draft, feature), value), values: [value], to: 0 });
   }
 
-  /** Whether the value is an outside object's end of a link that the files have given up. */
+  /** Whether the value is an outside object's end of a link that the files have removed. */
   private isGivenUp(holder: string, feature: Feature, value: Value | undefined): boolean {
     const wasReplaced = typeof value === "string" && this.replaced.has(value);
     return wasReplaced && !this.created.has(holder) && !this.isWritten(holder, feature, value);
@@ -175,10 +189,13 @@ export class OtherEnds {
 
   private firstNoted(source: string, feature: Feature, target: string): Noted | undefined {
     const noted = this.written.get(feature)?.get(source);
-    return noted instanceof Map ? noted.get(target) : noted?.target === target ? noted : undefined;
+    if (noted instanceof Map) return noted.get(target);
+    return noted?.target === target ? noted : undefined;
   }
 
-  /** A stored container can be had only where it lists the object already, by its URI. */
+  /**
+   * Links an object to a stored container, which is allowed only if that container already lists the object by its URI.
+   */
   private claimContainer(noted: Noted): void {
     const { feature, source } = noted.reference;
     const containment = feature.opposite as Feature;
@@ -254,7 +271,7 @@ export class OtherEnds {
     }
 
     if (!other || index >= 0 || this.isWritten(target, other, source) || holder?.descriptor.transient) return;
-    // Within a file EMF adds the other end itself, except that it trusts a list over the single end opposite it.
+    // Within a file, EMF adds the other end itself, except that it trusts a list over its single-valued opposite.
     if (!sameFile || (bare && !feature.many && other.many)) append(draft, UNWRITTEN, new Entry(other, source));
   }
 }
@@ -265,9 +282,12 @@ function append(draft: Draft, feature: Feature, value: Value): void {
 
 const unwrittenEnds = new WeakMap<State, ReadonlySet<unknown>>();
 
-/** Whether the file of a stored object gives this end. */
+/** Whether the file of a stored object writes this end. */
 function isExported(state: State, feature: Feature, target: string): boolean {
   let ends = unwrittenEnds.get(state);
-  if (!ends) unwrittenEnds.set(state, (ends = new Set(listOf(state, UNWRITTEN).toArray().map(valueKey))));
+  if (!ends) {
+    ends = new Set(listOf(state, UNWRITTEN).toArray().map(valueKey));
+    unwrittenEnds.set(state, ends);
+  }
   return !(feature.group ?? feature).descriptor.transient && !ends.has(valueKey(new Entry(feature, target)));
 }

@@ -13,16 +13,19 @@ interface Found {
   readonly path: string;
 }
 
-/** A few objects tend to get most references. Remembering every URI would cost more than it saves. */
+/**
+ * The size of the cache of resolved URIs. A few objects tend to get most references, so caching all would cost more
+ * than it saves.
+ */
 const REMEMBERED_URIS = 4096;
 
-/** Finds what URIs lead to: among some parsed files first, then in the repository. */
+/** Resolves URIs, first among the parsed files and then in the repository. */
 export class Resolver {
-  /** Those of the files. */
+  /** The objects of the parsed files, by id. */
   readonly objects = new Map<string, NewObject>();
   readonly documents: readonly Document[];
   private readonly byPath: ReadonlyMap<string, Document>;
-  private homes: Map<string, Document> | undefined;
+  private documentsByObject: Map<string, Document> | undefined;
 
   constructor(
     readonly files: readonly ParsedFile[],
@@ -41,9 +44,12 @@ export class Resolver {
     return document && object !== undefined ? { object, path: document.path } : undefined;
   }
 
-  /** Gives each reference its target, if it has one. A refusal names the first broken reference of each file. */
+  /**
+   * Sets the target of each reference that has one. If it throws, the error names the first broken reference of each
+   * file.
+   */
   resolve(): void {
-    // Some fragments are made of the names of what other references lead to.
+    // Resolve naming references first, because some fragments consist of the names of their targets.
     const isNaming = ({ source, feature }: WrittenReference): boolean =>
       !feature.many && namingReferenceOf(this.stateOf(source).class) === feature;
     for (const { path, references } of this.files.filter((file) => this.hasNamedObjects(file))) {
@@ -58,7 +64,8 @@ export class Resolver {
         let first = found.get(uri);
         if (first === undefined) {
           if (found.size === REMEMBERED_URIS) found.clear();
-          found.set(uri, (first = this.find(file.path, uri) ?? null));
+          first = this.find(file.path, uri) ?? null;
+          found.set(uri, first);
         }
         const target = this.lastHolder(file, reference) ?? first;
         const type = target && this.stateOf(target.object).class;
@@ -75,27 +82,32 @@ export class Resolver {
     faults.throwAny();
   }
 
-  /** Undefined: the path is none of the files' or of the documents that they refer to. */
+  /** Returns the document at a path, if it is one of the files or a document that they refer to. */
   documentAt(path: string): Document | undefined {
     return this.byPath.get(path);
   }
 
-  /** Undefined: the object is in none of those. */
+  /** Returns the document that holds an object, if it is one of the files or a document that they refer to. */
   documentOf(id: string): Document | undefined {
-    this.homes ??= new Map([...this.byPath.values()].flatMap((home) => home.objects.map((object) => [object, home])));
-    return this.homes.get(id);
+    this.documentsByObject ??= new Map(
+      [...this.byPath.values()].flatMap((document) => document.objects.map((object) => [object, document])),
+    );
+    return this.documentsByObject.get(id);
   }
 
   private hasNamedObjects({ objects }: ParsedFile): boolean {
     return objects.some((object) => namingReferenceOf(object.class));
   }
 
-  /** Outside Ecore's own files, only a tool's generated code can tell what a path of names leads to. */
+  /**
+   * Whether a URI is a path of names that only a tool's generated code can resolve. That is so outside Ecore's own
+   * files.
+   */
   private isComputed({ roots }: ParsedFile, uri: string): boolean {
     return /^#\/\d*(\/@[^/]*)*\/[^@/]/.test(uri) && !roots.some((root) => isModelElement(this.stateOf(root).class));
   }
 
-  /** Of several objects with one id, EMF takes the last that it has read by then. */
+  /** Resolves an id that several objects have. EMF takes the last such object that precedes the reference. */
   private lastHolder({ path }: ParsedFile, { uri, bare, mark }: WrittenReference): Found | undefined {
     const holders = bare ? this.byPath.get(path)?.holdersOf(uri.slice(1)) : undefined;
     const object = holders?.findLast((id) => (this.objects.get(id) as NewObject).mark < mark);

@@ -1,4 +1,6 @@
-/** Completes the layout of a file once its references are linked, and keeps the stored notes where they do as well. */
+/**
+ * Completes a file's layout once its references are linked, and keeps the stored notes if they produce the same text.
+ */
 import {
   isContentNote,
   noteEntriesOf,
@@ -25,7 +27,7 @@ interface Settling {
   readonly metamodel: Metamodel;
 }
 
-/** Gives the file the notes that its resource is to have. */
+/** Adds to the file the notes that its resource will store. */
 export function settleLayout(
   file: ParsedFile,
   linked: Linked,
@@ -51,7 +53,10 @@ export function settleLayout(
   if (resource) keepStoredNotes(file, before, { linked, stored, metamodel });
 }
 
-/** Sirius locates its nested packages. A file of its kind may not use one yet. */
+/**
+ * Whether nested packages should get schema locations, as in Sirius's files. A file of that kind may not use a nested
+ * package yet.
+ */
 function writesLocations({ notes }: ParsedFile, metamodel: Metamodel): boolean {
   const isNested = (nsUri: string): boolean => Boolean(metamodel.package(nsUri)?.parent);
   const used = notes.flatMap((note) => (note.kind === "namespace" && !note.always ? note.uri : []));
@@ -60,8 +65,9 @@ function writesLocations({ notes }: ParsedFile, metamodel: Metamodel): boolean {
 }
 
 /**
- * An export of an edited model teaches other notes than the file once did, though the stored ones write the same text.
- * Keeping those means that importing an export changes nothing, and that an edit changes nothing else.
+ * Keeps the stored notes if they write the same text. The notes learned from an export of an edited model can differ
+ * from the stored ones. Keeping the stored ones means that importing an export changes nothing, and that an edit
+ * changes nothing else.
  */
 function keepStoredNotes(file: ParsedFile, before: readonly Note[], settling: Settling): void {
   const { stored } = settling;
@@ -94,14 +100,14 @@ function writesSameText(
   }
   const document = new Document(file.path, file.roots, (id) => changed.get(id) ?? settling.linked.stateOf(id));
   const documentOf = (id: string): Document => {
-    const home = settling.linked.documentOf(id);
-    if (!home) throw new OrreryError("NOT_LOADED", `The resource of ${id} is not at hand.`);
-    return home.path === file.path ? document : home;
+    const owning = settling.linked.documentOf(id);
+    if (!owning) throw new OrreryError("NOT_LOADED", `The resource of ${id} is not at hand.`);
+    return owning.path === file.path ? document : owning;
   };
   try {
     return writeDocument(document, documentOf, settling.metamodel, { notes }) === file.source.text;
   } catch (thrown) {
-    // Notes that cannot be written do not do as well.
+    // Notes that cannot be written do not produce the same text.
     if (thrown instanceof OrreryError) return false;
     throw thrown;
   }

@@ -1,4 +1,7 @@
-/** A stored URI waits for its file. When that is imported, the URI becomes a reference, before its target can move. */
+/**
+ * A waiting link is a stored URI whose file has not been imported yet. When that file is imported, the URI becomes a
+ * reference, before its target can move.
+ */
 import {
   Entry,
   ExternalReference,
@@ -22,11 +25,11 @@ export interface WaitingLink {
   readonly sourcePath: string;
   readonly feature: Feature;
   readonly value: ExternalReference;
-  /** Of the file that the URI names. */
+  /** The path of the file that the URI names. */
   readonly path: string;
 }
 
-/** The URIs of a stored object that name files of the repository. Its container is not among them. */
+/** Returns the URIs of a stored object that name files of the repository, not counting its container. */
 export function waitingLinksOf(object: Revision, sourcePath: string): WaitingLink[] {
   return object.class.slots.flatMap((slotted, index) => {
     if (slotted === UNWRITTEN || slotted.container) return [];
@@ -39,7 +42,7 @@ export function waitingLinksOf(object: Revision, sourcePath: string): WaitingLin
   });
 }
 
-/** Where a file first refers to each of some paths. */
+/** Returns the position of a file's first reference to each of these paths. */
 export function linksInto(file: ParsedFile, paths: ReadonlySet<string>): (FilePlace & { readonly path: string })[] {
   const left = new Set(paths);
   return file.references.flatMap((reference) => {
@@ -48,7 +51,10 @@ export function linksInto(file: ParsedFile, paths: ReadonlySet<string>): (FilePl
   });
 }
 
-/** The link as a reference, if it leads to a new object. One that was stored before may not be the one that it meant. */
+/**
+ * Returns the link as a reference if it leads to a new object. An object that was stored earlier may not be the
+ * intended target.
+ */
 export function resolveWaiting(
   { source, sourcePath, feature, value }: WaitingLink,
   resolver: Resolver,
@@ -63,7 +69,7 @@ export function resolveWaiting(
   return reference;
 }
 
-/** Puts the references' targets in the place of their URIs. A unique list holds a target once. */
+/** Replaces URIs with the references' targets. A unique list gets each target only once. */
 export function replaceUris(draft: Draft, references: readonly WrittenReference[]): void {
   const targets = new Map(references.map(({ feature, uri, target }) => [`${feature.number} ${uri}`, target]));
   const linked = (feature: Feature, value: Value): Value | undefined => {
@@ -71,7 +77,7 @@ export function replaceUris(draft: Draft, references: readonly WrittenReference[
     const inner = value instanceof Entry ? linked(value.feature, value.value) : undefined;
     return inner === undefined ? undefined : new Entry((value as Entry).feature, inner);
   };
-  // `$unwritten` has the repeats of a list.
+  // `$unwritten` is included because it holds the repeats of a list.
   for (const feature of new Set([...references.map((each) => each.feature.group ?? each.feature), UNWRITTEN])) {
     const values = valuesIn(draft.values[draft.class.slotOf(feature)]);
     const held = new Set<unknown>();

@@ -1,9 +1,9 @@
-/** What a metamodel's ExtendedMetaData annotations and its dialect say about the XML of one class or feature. */
+/** Reads what a metamodel's ExtendedMetaData annotations and its dialect say about the XML of a class or feature. */
 import { dialectEntryOf, EXTENDED_META_DATA, PERSISTENCE_MAPPING, type Class, type Feature } from "@orrery/model";
 import type { pb } from "@orrery/protocol";
 
 export interface XmlName {
-  /** Empty: it has none. */
+  /** The namespace URI. It is empty if the name is in no namespace. */
   readonly namespace: string;
   readonly name: string;
 }
@@ -17,7 +17,10 @@ export function detailOf(
   return annotation?.details.find((detail) => detail.key === key)?.value;
 }
 
-/** `attribute`, `element`, `simple`, `group`, a wildcard's kind, or for a class `mixed` and the like. */
+/**
+ * Returns the annotated kind: `attribute`, `element`, `simple`, `group`, a wildcard's kind, or for a class `mixed` and
+ * the like.
+ */
 export function kindOf(element: Class | Feature): string | undefined {
   return detailOf(element.descriptor, "kind");
 }
@@ -30,12 +33,12 @@ export function isDocumentRoot(type: Class): boolean {
   return detailOf(type.descriptor, "name") === "";
 }
 
-/** A dialect's name counts in every file, and an annotation's only in a file that is `mapped`. */
+/** Returns the XML name. A dialect's name applies in every file, and an annotation's name only in a `mapped` file. */
 export function localNameOf(element: Class | Feature, mapped: boolean): string {
   return dialectEntryOf(element)?.xmlName || (mapped && detailOf(element.descriptor, "name")) || element.name;
 }
 
-/** The namespace of a feature's element or attribute, as the annotation spells it. */
+/** Returns the namespace of a feature's element or attribute, as the annotation spells it. */
 export function namespaceOf(feature: Feature): string {
   const given = detailOf(feature.descriptor, "namespace") ?? "";
   const owner = feature.owner?.package;
@@ -43,7 +46,7 @@ export function namespaceOf(feature: Feature): string {
   return isQualified(owner) ? owner.nsUri : "";
 }
 
-/** Whether the values of an attribute are written as an XML attribute or as elements. */
+/** Returns whether an attribute's values are written as an XML attribute or as elements by default. */
 export function usualForm(feature: Feature, mapped: boolean): "attribute" | "element" {
   const kind = mapped ? kindOf(feature) : undefined;
   if (kind === "attribute" || kind === "element") return kind;
@@ -55,7 +58,7 @@ export function isRequiredValue({ descriptor, many, unsettable, defaultValue }: 
   return descriptor.lowerBound > 0 && !many && !unsettable && defaultValue !== null;
 }
 
-/** The head of the substitution group that a global element is in. */
+/** Returns the head of the substitution group that a global element belongs to. */
 export function affiliationOf(feature: Feature): XmlName | undefined {
   const given = detailOf(feature.descriptor, "affiliation");
   if (given === undefined) return undefined;
@@ -70,9 +73,9 @@ export function holdsQName({ descriptor }: Feature): boolean {
 
 /** How ReqIF writes the values of a reference: as elements that are named after their classes. */
 export interface Wrapping {
-  /** An element with the feature's name is around them. */
+  /** Whether the values are enclosed in an element that has the feature's name. */
   readonly hasWrapper: boolean;
-  /** It follows the name of the class. */
+  /** The text that follows the class's name in an element's name. */
   readonly suffix: string;
 }
 

@@ -1,4 +1,4 @@
-/** Finds the packages, classes and features behind the names in a file, by annotations and dialects. */
+/** Finds the packages, classes and features for the names in a file, using annotations and dialects. */
 import { dialectEntryOf, type Class, type Feature, type Metamodel } from "@orrery/model";
 import {
   affiliationOf,
@@ -13,15 +13,15 @@ import {
 
 export type Form = "attribute" | "element";
 
-/** The features of a class that are not simply an attribute or elements under their own name. */
+/** The features of a class that are not written simply as an attribute or as elements with their own name. */
 export interface Content {
   /** The feature map of mixed content. */
   readonly mixed: Feature | undefined;
-  /** The plain string that generated code reads the mixed text from, as BPMN's documentation and scripts have. */
+  /** The string feature through which generated code reads the mixed text, as in BPMN's documentation and scripts. */
   readonly text: Feature | undefined;
   readonly simple: Feature | undefined;
   readonly wildcards: Readonly<Record<Form, readonly Feature[]>>;
-  /** The transient references that files have all the same, with the lists whose targets each of them repeats. */
+  /** The transient references that files write anyway, each with the lists whose targets it repeats. */
   readonly unions: readonly { readonly union: Feature; readonly members: readonly Feature[] }[];
 }
 
@@ -46,7 +46,7 @@ export class XmlMapping {
     return mapping;
   }
 
-  /** The URI of the registered package that a namespace stands for, or else the namespace itself. */
+  /** Returns the URI of the registered package that a namespace stands for, or else the namespace itself. */
   packageUri(namespace: string): string {
     let nsUri = this.packageUris.get(namespace);
     if (nsUri === undefined) {
@@ -64,7 +64,7 @@ export class XmlMapping {
     return starts.some((start) => namespace.startsWith(start));
   }
 
-  /** By the name that its annotation or dialect gives it. */
+  /** Finds a class by the name that its annotation or dialect gives it. */
   classNamed({ namespace, name }: XmlName): Class | undefined {
     let classes = this.classesByXmlName.get(namespace);
     if (!classes) {
@@ -74,18 +74,18 @@ export class XmlMapping {
     return classes.get(name);
   }
 
-  /** An element that a document root declares. */
+  /** Finds an element that a document root declares. */
   globalElement({ namespace, name }: XmlName): Feature | undefined {
     const nsUri = this.packageUri(namespace);
     return this.globals.find((global) => localNameOf(global, true) === name && this.namespaceOf(global) === nsUri);
   }
 
-  /** With a package's own URI in the place of an alias. */
+  /** Returns a feature's namespace, with an alias replaced by the package's own URI. */
   namespaceOf(feature: Feature): string {
     return this.packageUri(namespaceOf(feature));
   }
 
-  /** The features of a class that have this local name in XML, in any namespace. */
+  /** Returns the features of a class that have this local name in XML, in any namespace. */
   featuresNamed(type: Class, form: Form, name: string): readonly Feature[] {
     return this.indexOf(type).named[form].get(name) ?? [];
   }
@@ -94,21 +94,22 @@ export class XmlMapping {
     return this.indexOf(type);
   }
 
-  /** The feature map of the wildcard that matches a namespace. */
+  /** Returns the feature map of the wildcard that matches a namespace. */
   wildcardFor(type: Class, form: Form, namespace: string): Feature | undefined {
     const nsUri = this.packageUri(namespace);
     const wildcard = this.indexOf(type).wildcards[form].find((feature) => admits(feature, nsUri));
     return wildcard?.group ?? wildcard;
   }
 
-  /** The feature of a class that a global element can stand in for. */
+  /** Returns the feature of a class for which a global element can be substituted. */
   headFor(type: Class, global: Feature): Feature | undefined {
     return type.features.find((feature) => this.canSubstitute(global, feature));
   }
 
   /**
-   * The containment of the objects that a file writes under a mere reference, or a transient one. UML's generated code does that for a
-   * reference that is derived from a containment, or is a subset of one. It is the one whose type fits most closely.
+   * Returns the containment for objects that a file writes inside a non-containment or transient reference. UML's
+   * generated code writes them so for a reference that is derived from a containment, or is a subset of one. The
+   * containment whose type fits most closely is chosen.
    */
   holderFor(type: Class, { targetClass, containment, stored }: Feature): Feature | undefined {
     if (!targetClass || (containment && stored)) return undefined;
@@ -130,7 +131,7 @@ export class XmlMapping {
     return this.substitutesOf(head).includes(global);
   }
 
-  /** The global element that names a child of this class, unless the feature's own name does. */
+  /** Returns the global element that names a child of this class, or undefined if the feature's own name is used. */
   substituteFor(feature: Feature, type: Class): Feature | undefined {
     if (type === feature.targetClass) return undefined;
     return this.substitutesOf(feature).find(({ targetClass }) => targetClass === type);
@@ -169,7 +170,7 @@ export class XmlMapping {
     return this.allGlobals;
   }
 
-  /** The empty namespace is that of every package without one. */
+  /** Returns the classes in a namespace. The empty namespace covers every unqualified package. */
   private classesIn(namespace: string): Class[] {
     const { metamodel } = this;
     const packages =

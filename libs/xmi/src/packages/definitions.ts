@@ -1,6 +1,6 @@
 import { parseDocument, type Document, type EcoreFile } from "../ecore/parse-document.js";
 
-/** A file that may define packages. It is parsed only when one of them is wanted. */
+/** A file that may define packages. It is parsed only when one of them is needed. */
 export class Definitions {
   readonly path: string;
   private uris: Set<string> | undefined;
@@ -10,7 +10,7 @@ export class Definitions {
     this.path = (file.path ?? file.name).replaceAll("\\", "/");
   }
 
-  /** What the text gives as an `nsURI`: every namespace that the file defines, and perhaps more. */
+  /** Every `nsURI` in the text. This includes all namespaces that the file defines, and perhaps more. */
   get nsUris(): ReadonlySet<string> {
     this.uris ??= new Set(
       Array.from(this.file.text.matchAll(/nsURI(?:\s*=\s*(?:"([^"]*)"|'([^']*)')|>([^<]*)<\/)/g), ([, a, b, c]) =>

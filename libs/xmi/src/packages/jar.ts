@@ -8,7 +8,7 @@ import yauzl, { type Entry, type ZipFile } from "yauzl";
 import { invalidFile } from "../errors/invalid-file.js";
 
 const MIB = 1024 * 1024;
-/** Unpacked. The largest metamodels in use have a few MiB. */
+/** The limit on an entry's unpacked size. The largest metamodels in use have a few MiB. */
 const MAX_ENTRY_BYTES = 64 * MIB;
 const MAX_JAR_BYTES = 256 * MIB;
 const MAX_ENTRIES = 500_000;
@@ -20,7 +20,7 @@ export interface Jar {
   read(name: string): Promise<Buffer>;
 }
 
-/** Opens a jar for the length of some work. It is refused if it is damaged, or the wanted entries are too large. */
+/** Opens a jar while `work` runs. Throws if the jar is damaged or the wanted entries are too large. */
 export async function withJar<T>(
   path: string,
   wanted: (name: string) => boolean,
@@ -62,7 +62,10 @@ async function listEntries(path: string, zip: ZipFile, wanted: (name: string) =>
   return entries;
 }
 
-/** yauzl stops an entry that grows past its declared size, but leaves the checksum to its caller. */
+/**
+ * Reads an entry and verifies its checksum. yauzl stops an entry that exceeds its declared size, but does not check the
+ * checksum.
+ */
 async function readEntry(zip: ZipFile, name: string, entry: Entry | undefined): Promise<Buffer> {
   if (!entry) throw new Error(`it has no entry ${name}`);
   const bytes = await buffer(await zip.openReadStreamPromise(entry));
@@ -70,7 +73,10 @@ async function readEntry(zip: ZipFile, name: string, entry: Entry | undefined): 
   return bytes;
 }
 
-/** yauzl reads twice for each entry of a directory, which is too slow for the million entries of an installation. */
+/**
+ * Reads a jar in large blocks. yauzl makes two reads for each directory entry, which is too slow for the million
+ * entries of an installation.
+ */
 class BlockReader extends yauzl.RandomAccessReader {
   private block: Buffer = Buffer.alloc(0);
   private start = 0;

@@ -1,4 +1,4 @@
-/** Which packages a model file needs, found out without a metamodel. */
+/** Finds out which packages a model file needs, without a metamodel. */
 import { SaxesParser } from "saxes";
 import { FileText } from "../errors/file-text.js";
 import type { FilePlace } from "../errors/invalid-file.js";
@@ -15,18 +15,18 @@ import {
 
 export interface NamespaceUse {
   readonly nsUri: string;
-  /** Of its first object, or else of its first mention. */
+  /** The position of the namespace's first object, or else of its first mention. */
   readonly place: FilePlace;
-  /** False: it only names the class of a link's target, or an attribute. */
+  /** False if the namespace appears only in attribute names or in the classes of link targets. */
   readonly hasObjects: boolean;
-  /** What `xsi:schemaLocation` pairs it with. */
+  /** The location that `xsi:schemaLocation` gives for the namespace. */
   readonly location?: string;
 }
 
 const JSON_TEXT = /^\s*\{/;
 const TYPED_LINK = /(?:^|\s)([\w.-]+):[\w.-]+\s+\S*#/g;
 
-/** Quick, even for a large file. It may list more than the file uses. */
+/** Returns the namespaces that a file declares, which may be more than it uses. It is fast even for a large file. */
 export function declaredNamespaces(text: string): string[] {
   const declarations = JSON_TEXT.test(text)
     ? (/"namespaces"\s*:\s*\{([^}]*)/.exec(text)?.[1] ?? "").matchAll(/"\s*:\s*"([^"]*)"/g)
@@ -35,14 +35,17 @@ export function declaredNamespaces(text: string): string[] {
   return [...uris].filter((uri) => uri !== "" && uri !== XSI_URI && !ANY_XMI.test(uri));
 }
 
-/** Where a file says that packages are, by namespace URI. */
+/** Returns the locations that a file gives for packages, by namespace URI. */
 export function schemaLocations(text: string): Map<string, string> {
   const [, double, single] = /:schemaLocation\s*=\s*(?:"([^"]*)"|'([^']*)')/.exec(text) ?? [];
   const pairs = (double ?? single ?? "").replaceAll("&amp;", "&").matchAll(/(\S+)\s+(\S+)/g);
   return new Map(Array.from(pairs, ([, nsUri = "", location = ""]) => [nsUri, location]));
 }
 
-/** Passes over `xmi:Extension` and the like, and over what is malformed, which the reader reports. */
+/**
+ * Returns the namespaces that a file uses. It skips `xmi:Extension` and the like, and ignores malformed XML, which the
+ * reader reports.
+ */
 export function namespaceUses(name: string, text: string): NamespaceUse[] {
   if (JSON_TEXT.test(text)) {
     const place = { file: name, line: 1, column: 1 };

@@ -1,4 +1,4 @@
-/** Gives the files of an import the packages that they need, and says what is wrong where it cannot. */
+/** Finds the packages that the files of an import need, and explains what is wrong if it cannot. */
 import { dialectsOf, preparePackages, XML_CONTENT_URI, type Metamodel } from "@orrery/model";
 import { hasCode, OrreryError, type pb } from "@orrery/protocol";
 import { builtInPackage } from "../ecore/built-in-packages.js";
@@ -19,7 +19,7 @@ const DIFFERENCES_SHOWN = 3;
 export class PackageFinder {
   /** Why a package that was found could not be used, by namespace URI. */
   private readonly failures = new Map<string, unknown>();
-  /** The places in refused files that need a package which was not found, by namespace URI. */
+  /** The places in rejected files that need a package that was not found, by namespace URI. */
   private readonly missing = new Map<string, NamespaceUse[]>();
   private readonly compared = new Map<Element, FileWarning | undefined>();
 
@@ -37,7 +37,7 @@ export class PackageFinder {
   async provideFor({ name, text }: EcoreFile): Promise<void> {
     if (declaredNamespaces(text).every((nsUri) => this.knows(nsUri))) return;
     for (const { nsUri, location } of namespaceUses(name, text)) {
-      // A package that has this very URI goes before one that a dialect gives it to.
+      // A package that has exactly this URI takes precedence over one that has it as an alias.
       for (const candidate of [nsUri, ...this.metamodel.current.dialects.aliasedBy(nsUri)]) {
         await this.provide(candidate, requester(name, location), nsUri);
       }
@@ -52,7 +52,9 @@ export class PackageFinder {
     return false;
   }
 
-  /** Warns of the imported definitions that a model was not read with, since another version is registered. */
+  /**
+   * Returns warnings about imported definitions that a model was not read with, because another version is registered.
+   */
   async changedFor({ name, text }: EcoreFile): Promise<FileWarning[]> {
     if (!declaredNamespaces(text).some((nsUri) => this.library.mentions(nsUri) && !builtInPackage(nsUri))) return [];
     const own = this.metamodel.current.packages.filter(({ nsUri }) => this.library.mentions(nsUri));
@@ -62,7 +64,9 @@ export class PackageFinder {
     );
   }
 
-  /** Records the reader's refusal of a model, or the causes behind it. `reportMissing` adds the rest. */
+  /**
+   * Records the reader's error for a model, or its underlying causes. `reportMissing` adds the missing packages later.
+   */
   async explain(file: EcoreFile, thrown: unknown, faults: Faults): Promise<void> {
     if (!hasCode(thrown, "INVALID_FILE")) return faults.add(thrown);
     const uses = namespaceUses(file.name, file.text);
@@ -70,7 +74,7 @@ export class PackageFinder {
     const named = absent.filter(({ nsUri }) => thrown.message.includes(nsUri));
     if (named.length > 0) {
       for (const use of absent.filter((each) => each.hasObjects || named.includes(each))) {
-        // The reader knows the place best.
+        // The reader's error has the most precise position.
         const { line, column } = use === named[0] ? { ...use.place, ...thrown.problems[0] } : use.place;
         const place = { file: file.name, line, column };
         this.missing.set(use.nsUri, [...(this.missing.get(use.nsUri) ?? []), { ...use, place }]);
@@ -88,7 +92,7 @@ export class PackageFinder {
     for (const { message, ...place } of changes) faults.add(invalidFile(place, message));
   }
 
-  /** Names each missing package once, and then whatever could not be searched for it. */
+  /** Reports each missing package once, and then the files and plug-ins that could not be searched. */
   reportMissing(faults: Faults): void {
     for (const [nsUri, [first, ...others]] of this.missing) {
       if (this.failures.has(nsUri)) faults.add(this.failures.get(nsUri));
@@ -98,7 +102,7 @@ export class PackageFinder {
     if (this.missing.size > 0) this.library.reportUnreadable(faults);
   }
 
-  /** The plug-ins that could not be read, and were not needed after all. */
+  /** Warnings about the plug-ins that could not be read, but turned out not to be needed. */
   get warnings(): FileWarning[] {
     return this.library.plugins.faults.problems.map(({ file = "", line = 1, column = 1, message }) => ({
       file,

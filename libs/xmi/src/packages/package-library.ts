@@ -1,4 +1,4 @@
-/** Finds the definitions of packages, and of all that they refer to, in some files and in plug-ins. */
+/** Finds the definitions of packages, and of everything that they refer to, in files and plug-ins. */
 import { posix } from "node:path";
 import type { Metamodel } from "@orrery/model";
 import type { pb } from "@orrery/protocol";
@@ -11,20 +11,23 @@ import { Faults } from "../errors/faults.js";
 import type { Definitions } from "./definitions.js";
 import type { PluginRegistry } from "./plugin-registry.js";
 
-/** Who asks for a package, which decides among several files that define it. */
+/** The file that asks for a package. Its path decides among several files that define the package. */
 export interface Requester {
   readonly path: string;
-  /** Where it says that the package is. */
+  /** The location that the file gives for the package. */
   readonly location?: string;
 }
 
-/** The references that a package's descriptor is made from. Operations and annotations are not among them. */
+/** The references from which a package's descriptor is built. Those of operations and annotations are not needed. */
 const TYPE_REFERENCES = ["eType", "eSuperTypes", "eClassifier", "eTypeParameter", "eOpposite", "eKeys"];
 
 export class PackageLibrary {
-  /** The namespace URIs that plug-ins declare for packages with another, as far as they were asked for. */
+  /**
+   * The aliases that plug-ins declare for packages, mapped to the packages' own URIs. It has only those that were asked
+   * for.
+   */
   readonly aliases = new Map<string, string>();
-  /** The files that were looked into and could not be read. */
+  /** The errors of files that were searched and could not be read. */
   private readonly faults = new Faults();
   private readonly files: Definitions[] = [];
   private readonly documents = new Map<string, Document>();
@@ -33,7 +36,7 @@ export class PackageLibrary {
 
   constructor(readonly plugins: PluginRegistry) {}
 
-  /** Adds a file to look in before any plug-in. */
+  /** Adds a file that is searched before any plug-in. */
   add(file: Definitions): void {
     this.files.push(file);
   }
@@ -43,13 +46,13 @@ export class PackageLibrary {
     return this.files.some(({ nsUris }) => nsUris.has(nsUri));
   }
 
-  /** Every package of some files, which are added. */
+  /** Adds files, and returns all of their packages. */
   packagesIn(files: readonly Definitions[], faults: Faults): Element[] {
     this.files.push(...files);
     return files.flatMap((file) => faults.attempt(() => packagesOf(this.parse(file))) ?? []);
   }
 
-  /** The definition of a package, or of the one that the URI is an alias of. */
+  /** Returns the definition of a package. The URI may be an alias. */
   async find(nsUri: string, { path, location }: Requester): Promise<Element | undefined> {
     const [file = "", fragment = ""] = location?.includes("#") ? splitReference(location) : [location];
     const wanted = file === "" ? path : pathAt(file, path);
@@ -65,7 +68,7 @@ export class PackageLibrary {
     return element;
   }
 
-  /** The descriptors of some outermost packages, and of those that they depend on and `known` lacks. */
+  /** Returns the descriptors of some outermost packages, and of the packages that they depend on and `known` lacks. */
   async describe(packages: readonly Element[], known: Metamodel): Promise<pb.Package[]> {
     for (const { place } of packages) await this.follow(this.documents.get(place.file), known);
     const library = {
@@ -76,7 +79,7 @@ export class PackageLibrary {
     return describePackages(packages, library, known);
   }
 
-  /** Adds the files and plug-ins that could not be searched, any of which may hold what was not found. */
+  /** Reports the files and plug-ins that could not be searched, because any of them may hold what was not found. */
   reportUnreadable(faults: Faults): void {
     faults.addAll(this.faults);
     faults.addAll(this.plugins.faults);
@@ -92,14 +95,14 @@ export class PackageLibrary {
     return undefined;
   }
 
-  /** A folder's file can be both given and part of a plug-in, and is one document all the same. */
+  /** Parses a file only once, even if it was both given directly and found as part of a plug-in. */
   private parse(file: Definitions): Document {
     const document = this.documents.get(file.file.name) ?? file.document;
     this.documents.set(document.name, document);
     return document;
   }
 
-  /** Parses whatever a file's references may lead to, so that they can be resolved without waiting. */
+  /** Parses every file that a document's references may lead to, so that they can then be resolved synchronously. */
   private async follow(document: Document | undefined, known: Metamodel): Promise<void> {
     if (!document || this.followed.has(document)) return;
     this.followed.add(document);

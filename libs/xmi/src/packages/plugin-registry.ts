@@ -1,4 +1,4 @@
-/** Looks for packages and files in plug-ins, as Eclipse would. It opens none of them before it is asked. */
+/** Looks for packages and files in plug-ins, as Eclipse would. No plug-in is opened until something is looked up. */
 import { posix } from "node:path";
 import { pathAt, rankByPath, splitReference } from "../ecore/locations.js";
 import { Faults } from "../errors/faults.js";
@@ -8,7 +8,7 @@ import { openPlugin, type Plugin } from "./plugin.js";
 
 export interface FoundPackage {
   readonly definitions: Definitions;
-  /** As the file has it. It is not the URI that was asked for if that is an alias. */
+  /** The package's URI in the file. It differs from the requested URI if that is an alias. */
   readonly nsUri: string;
 }
 
@@ -18,7 +18,7 @@ export class PluginRegistry {
   /** The plug-ins and files that could not be read. They matter only if something is not found. */
   readonly faults = new Faults();
   private opened: Promise<void> | undefined;
-  /** The newest version first. */
+  /** The opened plug-ins, with the newest versions first. */
   private plugins: Plugin[] = [];
   private readonly files = new Map<string, Promise<Definitions | undefined>>();
 
@@ -42,7 +42,10 @@ export class PluginRegistry {
     return undefined;
   }
 
-  /** The files of the packages that some of the plug-ins declare, or else all the `.ecore` files in each. */
+  /**
+   * Returns the files of the packages that these plug-ins declare. For a plug-in that declares none, it returns all
+   * `.ecore` files.
+   */
   async contentsOf(locations: readonly string[]): Promise<Definitions[]> {
     await this.open();
     const contents: Definitions[] = [];
@@ -54,7 +57,7 @@ export class PluginRegistry {
     return [...new Set(contents)];
   }
 
-  /** The file, if any, that a location names in the file at `base`. */
+  /** Returns the file, if any, that a location names when it is resolved against the file at `base`. */
   async filesAt(location: string, base: string): Promise<Definitions[]> {
     await this.open();
     const path = pathAt(this.normalize(location), base);
@@ -73,7 +76,7 @@ export class PluginRegistry {
     return file ? [file] : [];
   }
 
-  /** Applies the `uri_mapping` with the longest source, of the plug-ins that have been opened. */
+  /** Applies the matching `uri_mapping` with the longest source, among the plug-ins that have been opened. */
   normalize(uri: string): string {
     const [mapping] = this.plugins
       .flatMap(({ id, mappings }) => mappings.map((each) => ({ ...each, id })))
@@ -104,10 +107,13 @@ export class PluginRegistry {
       .sort((a, b) => b.version.localeCompare(a.version, "en", { numeric: true }));
   }
 
-  /** The generated class decides which file a URI means, for a plug-in may also ship its older metamodels. */
+  /**
+   * Finds the file of a declared package. The generated class decides, because a plug-in may also ship its older
+   * metamodels.
+   */
   private async declaredBy(plugin: Plugin, declaration: Declaration): Promise<FoundPackage | undefined> {
     const { uri, javaClass } = declaration;
-    // Another version of the same plug-in has the same class, but another package.
+    // Other versions of the same plug-in are skipped, because they have the same class for a different package.
     const related = [plugin, ...this.plugins.filter(({ id }) => id !== plugin.id)].flatMap((owner) =>
       owner.declarations
         .filter((other) => other === declaration || (javaClass !== undefined && other.javaClass === javaClass))
@@ -127,7 +133,7 @@ export class PluginRegistry {
     return others.length === 0 ? only : undefined;
   }
 
-  /** What a declaration's location names, or the `.ecore` files of the `.genmodel` that it names. */
+  /** Returns the file that a declaration's location names. If that is a `.genmodel`, it returns its `.ecore` files. */
   private async filesBehind(plugin: Plugin, written: string): Promise<Definitions[]> {
     const at = async (location: string, base: string): Promise<Definitions[]> => {
       const path = pathAt(this.normalize(location), base);
@@ -143,7 +149,7 @@ export class PluginRegistry {
     return (await Promise.all(ecoreFilesOf(file.file.text).map((each) => at(each, file.path)))).flat();
   }
 
-  /** Those in `model/` first, where EMF puts the one that it generates from. */
+  /** Returns a plug-in's `.ecore` files. Those in `model/` come first, because EMF generates code from there. */
   private async ecoreFiles(plugin: Plugin): Promise<Definitions[]> {
     const entries = plugin.entries
       .filter((entry) => /\.ecore$/i.test(entry))

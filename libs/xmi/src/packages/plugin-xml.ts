@@ -1,4 +1,4 @@
-/** What an Eclipse plug-in tells EMF about its packages. */
+/** Reads what an Eclipse plug-in declares to EMF about its packages. */
 import { SaxesParser } from "saxes";
 import { invalidFile } from "../errors/invalid-file.js";
 
@@ -12,7 +12,7 @@ export interface Declaration {
 
 export interface Extensions {
   readonly declarations: Declaration[];
-  /** A source that ends in a slash maps every URI that starts with it. */
+  /** The URI mappings. A source that ends in a slash maps every URI that starts with it. */
   readonly mappings: { readonly source: string; readonly target: string }[];
 }
 
@@ -41,7 +41,7 @@ export function readExtensions(file: string, text: string): Extensions {
   return extensions;
 }
 
-/** The files of a `.genmodel`'s packages, as it spells them. */
+/** Returns the files of a `.genmodel`'s packages, as they are written there. */
 export function ecoreFilesOf(genModel: string): string[] {
   const links = genModel.matchAll(/\becorePackage(?:\s+href)?\s*=\s*["']([^"'#]+)#/g);
   return [...new Set(Array.from(links, ([, location = ""]) => location))];

@@ -7,17 +7,17 @@ import { readSource } from "../source/source.js";
 import { readExtensions, type Extensions } from "./plugin-xml.js";
 
 export interface Plugin extends Extensions {
-  /** On disk. */
+  /** The plug-in's path on disk. */
   readonly location: string;
   readonly id: string;
   readonly version: string;
-  /** The paths of the files in it that can define or lead to a package. */
+  /** The paths of the plug-in's files that can define a package or lead to one. */
   readonly entries: readonly string[];
   read(entry: string): Promise<Required<EcoreFile>>;
 }
 
 const MANIFEST = "META-INF/MANIFEST.MF";
-/** A fragment of a plug-in has the second. */
+/** The names of a plug-in's descriptor. A plug-in fragment uses the second. */
 const DESCRIPTORS = ["plugin.xml", "fragment.xml"];
 const MODEL = /\.(?:ecore|genmodel|profile\.uml)$/i;
 
@@ -26,7 +26,7 @@ interface Files {
   text(entry: string): Promise<string>;
 }
 
-/** Undefined: it has nothing to do with metamodels. */
+/** Opens a plug-in. Returns undefined if it has no metamodels, declarations or mappings. */
 export async function openPlugin(location: string): Promise<Plugin | undefined> {
   const isFolder = (await stat(location).catch(() => undefined))?.isDirectory();
   const nameOf = (entry: string): string => (isFolder ? join(location, entry) : `${location}!/${entry}`);
@@ -35,7 +35,7 @@ export async function openPlugin(location: string): Promise<Plugin | undefined> 
       const names = (await filesIn(location)).filter(wanted);
       return work({ names, text: (entry) => readSource(nameOf(entry)) });
     }
-    // Loaded here, so that an import without jars does not wait for them.
+    // These modules are loaded on demand, so that an import without jars starts faster.
     const [{ withJar }, { decode, detectEncoding }] = await Promise.all([
       import("./jar.js"),
       import("../source/encoding.js"),
@@ -80,10 +80,10 @@ async function filesIn(folder: string): Promise<string[]> {
   }
 }
 
-/** From the manifest, or else from a name such as `org.example.shapes_1.2.0.jar`. */
+/** Returns a plug-in's id and version from its manifest, or else from a name such as `org.example.shapes_1.2.0.jar`. */
 function identify(location: string, manifest: string): { id: string; version: string } {
   const [, id = "", version = ""] = /^(.*?)(?:_(\d+\.\d.*?))?(?:\.jar)?$/i.exec(basename(location)) ?? [];
-  // A long header goes on in the next line, after a space.
+  // A long header continues on the next line, after a space.
   const headers = manifest.replace(/\r?\n /g, "");
   return {
     id: /^Bundle-SymbolicName:\s*([^;\s]+)/m.exec(headers)?.[1] ?? id,

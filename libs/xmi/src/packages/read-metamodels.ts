@@ -7,19 +7,19 @@ import { PackageLibrary } from "./package-library.js";
 import { PluginRegistry } from "./plugin-registry.js";
 import { openPlugin } from "./plugin.js";
 
-/** Paths on disk. */
+/** The paths on disk from which metamodels are read. */
 export interface MetamodelSources {
-  /** All of their packages are wanted. */
+  /** The files whose packages are all wanted. */
   readonly files: readonly string[];
-  /** Jars and folders to look in for what is needed. */
+  /** The jars and folders that are searched for packages as needed. */
   readonly plugins: readonly string[];
-  /** Those of the plug-ins that must be readable, because the user named them one by one. */
+  /** The plug-ins that must be readable, because the user named them individually. */
   readonly named: readonly string[];
-  /** Those of the plug-ins all of whose packages are wanted. */
+  /** The plug-ins whose packages are all wanted. */
   readonly whole?: readonly string[];
 }
 
-/** The wanted packages with those that they depend on, and a library in which to look for more. */
+/** Returns the wanted packages with their dependencies, and a library in which to look for more. */
 export async function readMetamodels(
   { files, plugins, named, whole = [] }: MetamodelSources,
   known: Metamodel,

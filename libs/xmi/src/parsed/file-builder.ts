@@ -1,4 +1,4 @@
-/** Builds and checks the objects of one file, as a reader of any format comes upon them. */
+/** Builds and checks the objects of one file, as the reader of any format encounters them. */
 import {
   CONTAINER,
   containerOf,
@@ -40,18 +40,18 @@ import { WrittenReference } from "../document/written-reference.js";
 /** An object whose end has not been read yet. */
 export interface OpenObject {
   readonly object: NewObject;
-  /** How many containers and nodes are above it. */
+  /** The number of containers and nodes above the object. */
   readonly depth: number;
   lists: Map<Feature, Value[]> | undefined;
 }
 
 export class FileBuilder {
-  /** Where the reader is, for `FileText.startOf`. */
+  /** The reader's current position, for `FileText.startOf`. */
   mark = 0;
   attribute: string | undefined;
   /**
-   * The file follows a schema, or another version of its metamodel. It may then have names and references that the
-   * metamodel does not explain, without being wrong.
+   * Whether the file follows a schema or another version of its metamodel. It may then validly have names and
+   * references that the metamodel does not explain.
    */
   isLenient = false;
   readonly objects: NewObject[] = [];
@@ -61,7 +61,7 @@ export class FileBuilder {
   private readonly warned = new Set<string>();
   private readonly references: WrittenReference[] = [];
   private readonly warnings: FileWarning[] = [];
-  /** The children and references whose place a later one took. */
+  /** The children and references that a later value of the same feature replaced. */
   private readonly displaced = new Set<Value>();
 
   constructor(
@@ -84,7 +84,7 @@ export class FileBuilder {
     return XmlMapping.of(this.metamodel.current);
   }
 
-  /** By its name in Ecore or in XML. `mapped` says which of the two is tried first. */
+  /** Finds a class by its name in Ecore or in XML. If `mapped` is set, the XML name is tried first. */
   findClass(namespace: string, name: string, mapped: boolean): Class | undefined {
     const byOwnName = this.metamodel.class(this.mapping.packageUri(namespace), name);
     if (byOwnName && !mapped) return byOwnName;
@@ -99,19 +99,22 @@ export class FileBuilder {
     this.refuse(known ? missingClass(known, namespace, name) : missingPackage(this.metamodel.current, namespace, name));
   }
 
-  /** Undefined: it is transient. */
+  /** Returns a feature, or undefined if it is not stored. Throws if the class has no such feature. */
   featureNamed(type: Class, name: string): Feature | undefined {
     const feature = type.feature(name) ?? this.refuse(missingFeature(type, name));
     return isKept(feature) ? feature : undefined;
   }
 
-  /** Refuses a name that no feature has, unless it is fair to keep it as text. */
+  /**
+   * Handles a name that matches no feature. It is kept as text if it is foreign or the file is lenient, and is an error
+   * otherwise.
+   */
   keepUnknown(type: Class, name: string, isForeign: boolean): void {
     if (!isForeign && !this.isLenient) this.refuse(missingFeature(type, name));
     this.warnOfKept(`the class ${type.name} has no feature "${name}"`);
   }
 
-  /** Once for each cause. */
+  /** Warns that something is kept as text, once for each cause. */
   warnOfKept(cause: string): void {
     const message = `${cause}. It is kept as text, and comes back in exports.`;
     if (!this.warned.has(message)) this.warn(message);
@@ -122,9 +125,12 @@ export class FileBuilder {
     if (kind === "entry") this.refuse(`${name} is a feature map. Write each entry under its own feature's name.`);
   }
 
-  /** Without an owner, the note is the file's. */
+  /** Adds a note to an object, or to the file if there is no owner. */
   note(owner: OpenObject | undefined, note: Note): void {
-    if (!owner) return void this.notes.push(note);
+    if (!owner) {
+      this.notes.push(note);
+      return;
+    }
     const list = storedList(owner.object, UNWRITTEN);
     owner.object.values[owner.object.class.slotOf(UNWRITTEN)] = list.splice(list.length, 0, [noteEntry(note)]);
   }
@@ -136,7 +142,7 @@ export class FileBuilder {
     return root;
   }
 
-  /** `given` is the class that the file names, if it names one. */
+  /** Starts a child object. `given` is the class that the file names, if it names one. */
   openChild(owner: OpenObject, feature: Feature, given: Class | undefined, xmiId: string | undefined): OpenObject {
     const { name, targetClass } = feature;
     const type = given ?? targetClass;
@@ -148,7 +154,7 @@ export class FileBuilder {
     return child;
   }
 
-  /** A one-way reference to an object that is written in its place. */
+  /** Adds a one-way reference whose target is written inline. */
   putObject(owner: OpenObject, feature: Feature, { object }: OpenObject): void {
     this.put(owner, feature, object.id);
   }
@@ -165,7 +171,9 @@ export class FileBuilder {
     }
   }
 
-  /** Text of mixed content, or what a wildcard matches. Without a map, it goes to the first that can hold it. */
+  /**
+   * Adds text of mixed content, or content that a wildcard matches. If no map is given, the first suitable one is used.
+   */
   putContent(owner: OpenObject, given: Feature | undefined, kind: ContentKind, text: string): void {
     const type = owner.object.class;
     const { mixed, wildcards } = this.mapping.contentOf(type);
@@ -181,24 +189,26 @@ export class FileBuilder {
     if (!feature.container) this.put(owner, feature, null);
   }
 
-  /** The feature is set, but has no value. */
+  /** Records that a feature is set but has no value. */
   putNothing(owner: OpenObject, feature: Feature): void {
     if (feature.group || feature.container) return;
     if (feature.many) listOf(owner, feature);
     else this.put(owner, feature, null);
   }
 
-  /** A reference within the file, which must lead somewhere. */
+  /** Adds a reference within the file, which must resolve. */
   putFragment(owner: OpenObject, feature: Feature, fragment: string, form: LinkForm = "id", className = ""): void {
     this.refer(owner, feature, `#${fragment}`, className, true, form);
   }
 
-  /** A reference by URI, which need not. */
+  /** Adds a reference by URI, which need not resolve. */
   putLink(owner: OpenObject, feature: Feature, uri: string, className: string, form: LinkForm = "href"): void {
     this.refer(owner, feature, uri, className, false, form);
   }
 
-  /** Elements with these ids are kept as text, so a reference to one of them stays a URI. */
+  /**
+   * Allows references to the elements with these ids. Those elements are kept as text, so such a reference stays a URI.
+   */
   allowReferencesTo(ids: ReadonlySet<string>): void {
     if (ids.size === 0 && !this.isLenient) return;
     for (const reference of this.references) reference.optional = this.isLenient || ids.has(reference.uri.slice(1));
@@ -254,7 +264,7 @@ export class FileBuilder {
     bare: boolean,
     form: LinkForm,
   ): void {
-    // Nesting has the last word on the container.
+    // A nested object's container is given by the nesting, whatever this reference says.
     if (feature.container && containerOf(owner.object) !== undefined) return;
     const reference = new WrittenReference(uri, className, owner.object.id, feature, this.mark, bare, this.attribute);
     reference.form = form;
@@ -262,7 +272,7 @@ export class FileBuilder {
     this.references.push(reference);
   }
 
-  /** As in EMF, the last of several values for a single-valued feature counts. */
+  /** Adds a value. As in EMF, the last of several values for a single-valued feature wins. */
   private put(owner: OpenObject, member: Feature, item: Value): void {
     const { feature, value } = storedAs(member, item);
     if (!feature.many) {
@@ -287,7 +297,11 @@ export class FileBuilder {
 }
 
 function listOf(owner: OpenObject, feature: Feature): Value[] {
-  let list = (owner.lists ??= new Map<Feature, Value[]>()).get(feature);
-  if (!list) owner.lists.set(feature, (list = []));
+  owner.lists ??= new Map();
+  let list = owner.lists.get(feature);
+  if (!list) {
+    list = [];
+    owner.lists.set(feature, list);
+  }
   return list;
 }

@@ -6,31 +6,35 @@ import type { WrittenReference } from "../document/written-reference.js";
 
 export interface NewObject extends Revision {
   readonly values: Slot[];
-  /** Its place in the file, for `FileText.startOf`. */
+  /** The object's position in the file, for `FileText.startOf`. */
   readonly mark: number;
 }
 
-/** Something in a file that is not stored as it stands. */
+/**
+ * A warning about an imported file, with its position. For example, it may report content that is not stored exactly as
+ * written.
+ */
 export interface FileWarning extends FilePlace {
+  /** A description of the problem, for people. */
   readonly message: string;
 }
 
-/** The objects of one file. References stay as they are written, for `linkFiles`. */
+/** The objects of one file. Their references stay as written until `linkFiles` resolves them. */
 export interface ParsedFile {
-  /** Its path in the repository. */
+  /** The file's path in the repository. */
   readonly path: string;
-  /** The id that its roots name as their resource. */
+  /** The id of the resource that holds the file's roots. */
   readonly resource: string;
   readonly source: FileText;
   readonly roots: string[];
-  /** Each before its contents. */
+  /** All objects, each before its contents. */
   readonly objects: NewObject[];
   readonly references: WrittenReference[];
   readonly warnings: FileWarning[];
-  /** Those of the file itself. `linkFiles` adds its layout. */
+  /** The notes of the file itself. `linkFiles` adds those about its layout. */
   readonly notes: Note[];
-  /** The URIs of files that its attribute values and schema locations have. */
+  /** The URIs of other files that occur in attribute values and schema locations. */
   readonly uris: readonly string[];
-  /** What has been learned of its layout so far. Undefined: it is JSON, which has none. */
+  /** What has been learned about the file's layout so far. It is undefined for JSON, which has no layout. */
   readonly layout: Votes | undefined;
 }

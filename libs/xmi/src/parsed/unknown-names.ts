@@ -1,4 +1,4 @@
-/** Says why a name in a file has no meaning in the metamodel, and what to do about it. */
+/** Messages that explain why a name in a file is unknown to the metamodel, and what to do about it. */
 import type { Class, Metamodel } from "@orrery/model";
 import type { pb } from "@orrery/protocol";
 import { detailOf } from "../mapping/annotations.js";
@@ -10,7 +10,7 @@ export function missingPackage(metamodel: Metamodel, namespace: string, name: st
   return `the package ${namespace} is not registered. Give its .ecore file as a metamodel (--metamodel).${aliasHint(metamodel, namespace)}`;
 }
 
-/** A sentence to add if a registered package has the same URI but for its numbers. */
+/** Returns a hint to append if a registered package's URI differs from the namespace only in its numbers. */
 export function aliasHint(metamodel: Metamodel, namespace: string): string {
   const withoutVersion = (uri: string): string => uri.replace(/\d+(\.\d+)*/g, "");
   const other = metamodel.packages.find(({ nsUri }) => withoutVersion(nsUri) === withoutVersion(namespace));

@@ -1,4 +1,4 @@
-/** Keeps what a file has beside its model, as notes of the object or the file that it belongs to. */
+/** Keeps what a file has besides its model, as notes on the object or the file that it belongs to. */
 import type { MarkupPlace } from "@orrery/model";
 import type { FileBuilder, OpenObject } from "../parsed/file-builder.js";
 import type { Scope } from "../syntax/namespaces.js";
@@ -7,11 +7,13 @@ import type { TagAttribute } from "../syntax/start-tag.js";
 const PREFIX = /(?<![\p{L}\d_.-])([\p{L}_][\p{L}\d_.-]*):(?=[\p{L}_])/gu;
 const ID = /[\s:]id\s*=\s*(?:"([^"]*)"|'([^']*)')/g;
 
-/** An owner that is undefined is the file. */
+/** In this class's methods, an undefined owner means the file itself. */
 export class KeptContent {
-  /** The entities that the file declares. Kept text must do without them, since it may move to another file. */
+  /**
+   * The entities that the file declares. They are expanded in kept text, because that text may move to another file.
+   */
   readonly entities = new Map<string, string>();
-  /** The ids of the kept elements. A reference to one of these is no mistake. */
+  /** The ids of the kept elements. A reference to one of these is not an error. */
   readonly ids = new Set<string>();
   private readonly counts = new Map<string, number>();
 
@@ -23,7 +25,7 @@ export class KeptContent {
     this.builder.note(owner, { kind: "markup", text, place, repeat });
   }
 
-  /** The text to store for some XML. */
+  /** Returns the text to store for a piece of XML. */
   xml(owner: OpenObject | undefined, written: string, scope: Scope): string {
     const text = written.replace(/\r\n?/g, "\n");
     if (/^<(!--|\?|!DOCTYPE)/.test(text)) return text;
@@ -37,7 +39,7 @@ export class KeptContent {
     this.keepPrefixes(owner, `${name} ${value}`, scope);
   }
 
-  /** What the element of a link or a value has beside it. */
+  /** Keeps the extra attributes and content of a link's or value's element. */
   detail(
     owner: OpenObject,
     feature: string,
@@ -53,7 +55,10 @@ export class KeptContent {
     this.builder.note(owner, { kind: "detail", feature, key, attributes, text });
   }
 
-  /** The file's own declarations stay anyway. An object takes along those that it needs. */
+  /**
+   * Records the prefixes that a text uses, so that they move with the object. The file keeps its own declarations
+   * anyway.
+   */
   keepPrefixes(owner: OpenObject | undefined, text: string, scope: Scope): void {
     if (!owner || !text.includes(":")) return;
     for (const prefix of new Set(Array.from(text.matchAll(PREFIX), (match) => match[1] as string))) {
@@ -63,7 +68,7 @@ export class KeptContent {
     }
   }
 
-  /** How often the owner has had this before. */
+  /** Returns how often the owner has already had this item, and counts this occurrence. */
   private count(owner: OpenObject | undefined, what: string): number {
     const key = `${owner?.object.mark} ${what}`;
     const count = this.counts.get(key) ?? 0;

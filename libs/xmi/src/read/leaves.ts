@@ -2,12 +2,10 @@
 import type { Feature } from "@orrery/model";
 import type { OpenObject } from "../parsed/file-builder.js";
 import { keyOf } from "../layout/aspects.js";
-import { RANKS } from "../layout/order.js";
 import { OUTERMOST, type Subject } from "../layout/votes.js";
 import type { WrittenName } from "./names.js";
 import type { Leaf, Parent } from "./parent.js";
 import type { Reading } from "./reading.js";
-import type { TagAttribute } from "../syntax/start-tag.js";
 import type { Tag } from "./tags.js";
 
 export function openValue(
@@ -23,8 +21,8 @@ export function openValue(
   const { scope } = tag;
   reading.markup.keep(parent);
   const index = parent.add(feature);
-  const part = observer.votes.part(owner.object.mark, (feature.group ?? feature).name, index);
-  const subject = tag.depth === 0 ? OUTERMOST : part;
+  const child = observer.votes.childSubject(owner.object.mark, (feature.group ?? feature).name, index);
+  const subject = tag.depth === 0 ? OUTERMOST : child;
   if (!substitute) reading.names.useFeature(feature, name, "element", scope, subject);
   else {
     reading.names.use(name, scope, "element", subject);
@@ -32,11 +30,7 @@ export function openValue(
   }
   const link = feature.dataType || tag.nil ? undefined : (tag.idref ?? tag.href);
   const type = link === tag.href && link ? tag.type : undefined;
-  const others: TagAttribute[] = [];
-  reading.tags.read(tag, subject, keyOf(feature), [type, tag.nil ?? link], (attribute) => {
-    others.push(attribute);
-    return RANKS.kept;
-  });
+  const others = reading.tags.readOthers(tag, subject, keyOf(feature), [type, tag.nil ?? link]);
 
   if (!tag.nil && !link) {
     const leaf: Leaf = {

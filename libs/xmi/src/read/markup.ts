@@ -1,4 +1,4 @@
-/** Reads what stands between the elements of a model: white space, comments, text, and elements that are kept as text. */
+/** Reads what is between the elements of a model: white space, comments, text, and elements that are kept as text. */
 import type { FileBuilder } from "../parsed/file-builder.js";
 import { keyOf, MARKUP } from "../layout/aspects.js";
 import type { LayoutObserver } from "../layout/observer.js";
@@ -10,11 +10,11 @@ import type { Tag } from "./tags.js";
 import type { Span } from "./xml-events.js";
 
 export class MarkupReader {
-  /** The end of the last tag or markup. */
+  /** The offset of the end of the last tag or markup. */
   cursor: number;
   private readonly source: string;
   private place: "prolog" | "epilog" = "prolog";
-  /** How many comments and the like the prolog or the epilog has had. */
+  /** The number of comments and similar items so far in the prolog or the epilog. */
   private outside = 0;
 
   constructor(
@@ -34,10 +34,18 @@ export class MarkupReader {
   }
 
   finish(): void {
-    this.observer.space("lead", this.observer.votes.part(OUTERMOST, "end", 0), 0, this.source.slice(this.cursor));
+    this.observer.space(
+      "lead",
+      this.observer.votes.childSubject(OUTERMOST, "end", 0),
+      0,
+      this.source.slice(this.cursor),
+    );
   }
 
-  /** Text in an object's element. Where that has elements only, `leadTo` finds it. */
+  /**
+   * Reads text in an object's element. If the element should have only child elements, `leadTo` picks up the text
+   * instead.
+   */
   text(parent: Parent, text: string, isCdata: boolean, span: Span): void {
     const { open, content } = parent;
     if (content?.simple) parent.text += text;
@@ -54,14 +62,22 @@ export class MarkupReader {
     }
   }
 
-  /** A comment, a processing instruction or the document type. `inValue`: it is within the text of a value. */
+  /**
+   * Reads a comment, a processing instruction or the document type. `inValue` says that it is inside the text of a
+   * value.
+   */
   markup(parent: Parent | undefined, span: Span, inValue: boolean): void {
     const text = this.source.slice(span.start, span.end);
     if (inValue && parent) return this.keep(parent, { text, lead: undefined });
     const lead = this.leadTo(span, parent);
     if (!parent) {
       this.kept.markup(undefined, this.place, text, OUTERMOST_SCOPE);
-      this.observer.space("lead", this.observer.votes.part(OUTERMOST, this.place, this.outside++), 0, lead ?? "");
+      this.observer.space(
+        "lead",
+        this.observer.votes.childSubject(OUTERMOST, this.place, this.outside++),
+        0,
+        lead ?? "",
+      );
     } else if (parent.open && parent.content?.mixed) {
       const isComment = text.startsWith("<!--");
       const inner = this.kept.xml(undefined, text, parent.scope).slice(isComment ? 4 : 2, isComment ? -3 : -2);
@@ -73,11 +89,14 @@ export class MarkupReader {
         inner,
       );
     } else if (lead !== undefined && /[\r\n]/.test(lead)) parent.remarks.push({ text, lead });
-    // One that does not start a line is about what came before it.
+    // A comment that does not start a line belongs to what precedes it.
     else this.keep(parent, { text, lead });
   }
 
-  /** The white space before a part. Other text in an element that has elements only is kept as markup. */
+  /**
+   * Returns the white space before a span. Any other text in an element that should have only child elements is kept as
+   * markup.
+   */
   leadTo({ start, end }: Span, parent: Parent | undefined): string | undefined {
     const gap = this.source.slice(this.cursor, start);
     this.cursor = end;
@@ -90,24 +109,24 @@ export class MarkupReader {
     return gap.slice(last);
   }
 
-  /** Keeps markup with the element that it is in. */
+  /** Keeps markup as a note on the element that contains it. */
   keep(parent: Parent, markup?: { readonly text: string; readonly lead: string | undefined }): void {
     const { observer } = this;
     if (parent.remarks.length === 0 && !markup) return;
     for (const { text, lead } of [...parent.remarks.splice(0), ...(markup ? [markup] : [])]) {
-      const subject = observer.votes.part(parent.owner, MARKUP, (parent.outer ?? parent).add());
+      const subject = observer.votes.childSubject(parent.owner, MARKUP, (parent.outer ?? parent).add());
       this.kept.markup(parent.open, "inside", text, parent.scope);
       if (lead !== undefined) observer.space("lead", subject, parent.depth + 1, lead);
     }
   }
 
-  /** Takes an element as text: for a feature map if there is one, and else as markup. */
+  /** Captures an element as text. It becomes an entry of a feature map if there is one, and markup otherwise. */
   capture(parent: Parent, { lead, depth }: Tag, { start }: Span, map = parent.content?.mixed): Leaf {
     const close = (_inner: string, { end }: Span): void => {
       const text = this.source.slice(start, end);
       if (!map || !parent.open) return this.keep(parent, { text, lead });
       this.keep(parent);
-      const subject = this.observer.votes.part(parent.owner, map.name, parent.add(map));
+      const subject = this.observer.votes.childSubject(parent.owner, map.name, parent.add(map));
       if (lead !== undefined) this.observer.space("lead", subject, depth, lead);
       this.builder.putContent(parent.open, map, "element", this.kept.xml(parent.open, text, parent.scope));
     };

@@ -1,4 +1,4 @@
-/** Finds what the names in a file stand for, and learns the file's prefixes and its own names on the way. */
+/** Resolves the names in a file, and meanwhile learns the prefixes and the nonstandard names that the file uses. */
 import { XML_URI, localName, prefixOf, type Scope } from "../syntax/namespaces.js";
 import type { Class, Feature, LayoutNote } from "@orrery/model";
 import { isKept } from "../document/feature-values.js";
@@ -9,14 +9,14 @@ import { localNameOf, wrappingOf, type XmlName } from "../mapping/annotations.js
 import type { Form } from "../mapping/xml-mapping.js";
 import type { TagAttribute } from "../syntax/start-tag.js";
 
-/** A name as it stands in a tag. */
+/** A name as it is written in a tag. */
 export interface WrittenName extends XmlName {
   readonly prefix: string;
 }
 
 /** What the name of an element or attribute means in a class. */
 export type Meaning =
-  /** `substitute` is the global element that stands in for the feature. */
+  /** `substitute` is the global element that is written in place of the feature. */
   | { readonly kind: "feature"; readonly feature: Feature; readonly substitute?: Feature }
   | { readonly kind: "wildcard"; readonly map: Feature }
   /** Elements that are named after their classes, with no element of the feature around them. */
@@ -40,7 +40,9 @@ export class Names {
     private readonly votes: Votes,
   ) {}
 
-  /** An attribute without a prefix is in no namespace, whatever the default one is. */
+  /**
+   * Resolves a name's prefix. An attribute without a prefix is in no namespace, even if there is a default namespace.
+   */
   split(name: string, scope: Scope, form: Form = "element"): WrittenName {
     const prefix = prefixOf(name);
     if (prefix === "") return { prefix, name, namespace: (form === "element" && scope.get("")) || "" };
@@ -49,7 +51,7 @@ export class Names {
     return { prefix, name: localName(name), namespace };
   }
 
-  /** The model uses this name, so a writer will need its prefix again. */
+  /** Records that the model uses this name, so the writer will need its prefix. */
   use({ prefix, namespace }: WrittenName, scope: Scope, role: Form | "type", subject: Subject): void {
     this.used.add(prefix);
     const nsUri = this.builder.mapping.packageUri(namespace);
@@ -58,7 +60,7 @@ export class Names {
     this.votes.cast("prefix", `${role} ${nsUri}`, `${prefix}:`, subject);
   }
 
-  /** An inner element declares the prefix, so a use of it may not be one of the outermost declaration. */
+  /** Records that an inner element declares the prefix, so a use of it may not refer to the outermost declaration. */
   redeclare(prefix: string): void {
     this.ambiguous.add(prefix);
   }
@@ -122,7 +124,7 @@ export class Names {
     const byClass =
       form === "element" && this.mapped && type.slots.find((slot) => wrappingOf(slot)?.hasWrapper === false);
     if (byClass) return { kind: "byClass", feature: byClass };
-    // EMF does not look at the namespace of a feature unless it has annotations to go by.
+    // EMF ignores a feature's namespace unless the file follows the annotations.
     const isLenient = written.prefix === "" || (!this.mapped && form === "element");
     return isLenient && named.length > 0 ? this.meaningAmong(form, named) : { kind: "unknown" };
   }
@@ -135,7 +137,7 @@ export class Names {
     return feature ? { kind: "feature", feature } : { kind: "transient", feature: first };
   }
 
-  /** The namespaces that have several prefixes. */
+  /** Returns the namespaces that have several prefixes in a scope. */
   private rivalsIn(scope: Scope): ReadonlySet<string> {
     let rivals = this.rivals.get(scope);
     if (!rivals) {

@@ -1,4 +1,4 @@
-/** Reads the elements of objects, and decides for each of their children what it is. */
+/** Reads the elements of objects, and decides what each of their child elements represents. */
 import { CONTENTS, isContentKind, listOf, XML_CONTENT_URI, type Feature } from "@orrery/model";
 import type { OpenObject } from "../parsed/file-builder.js";
 import { FILE, keyOf } from "../layout/aspects.js";
@@ -16,9 +16,9 @@ import { isXmiAttribute, type Tag } from "./tags.js";
 import { closeWrapper, openWrappedLink, openWrapper } from "./wrappers.js";
 import type { Span } from "./xml-events.js";
 
-/** A method that opens an element gives a `Leaf`, or else has added a parent. */
+/** Each method that opens an element either returns a `Leaf` or pushes a new entry onto `parents`. */
 export class ObjectReader {
-  /** The open elements that have elements in them, the outermost first. */
+  /** The open elements that can have child elements, with the outermost first. */
   readonly parents: Parent[] = [];
   private roots = 0;
 
@@ -34,7 +34,10 @@ export class ObjectReader {
     }
     const global = builder.mapping.globalElement(name);
     const isClass = builder.findClass(name.namespace, name.name, false) !== undefined;
-    if (!global?.owner || (isClass && usesXmi(tag))) return void this.openRoot(undefined, tag, name);
+    if (!global?.owner || (isClass && usesXmi(tag))) {
+      this.openRoot(undefined, tag, name);
+      return undefined;
+    }
 
     names.mapped = true;
     builder.isLenient = true;
@@ -52,7 +55,8 @@ export class ObjectReader {
     const { builder, names } = this.reading;
     const subject = parent ? tag.mark : OUTERMOST;
     const typeName = tag.type ? names.split(tag.type.value, tag.scope) : name;
-    if (this.roots++ === 0) names.mapped = this.isMapped(typeName, parent !== undefined || usesXmi(tag));
+    if (this.roots === 0) names.mapped = this.isMapped(typeName, parent !== undefined || usesXmi(tag));
+    this.roots++;
     const type = names.classNamed(typeName, subject);
     names.use(name, tag.scope, "element", subject);
     if (tag.type) names.use(typeName, tag.scope, "type", subject);
@@ -76,7 +80,8 @@ export class ObjectReader {
     const meaning = this.reading.names.meaningOf(type, "element", name);
     if (meaning.kind === "byClass") return this.openByClass(parent, owner, tag, name, span, meaning.feature);
     if (meaning.kind === "feature" && this.reading.names.mapped && wrappingOf(meaning.feature)?.hasWrapper) {
-      return void this.parents.push(openWrapper(this.reading, parent, owner, tag, name, meaning.feature));
+      this.parents.push(openWrapper(this.reading, parent, owner, tag, name, meaning.feature));
+      return undefined;
     }
     if (meaning.kind === "feature" && this.isOfOtherVersion(tag)) return this.reading.markup.capture(parent, tag, span);
     if (meaning.kind === "feature")
@@ -112,7 +117,7 @@ export class ObjectReader {
     this.observeUnions(open, tag);
   }
 
-  /** Whether the element's class is one that only the file's own version of a package has. It warns of that. */
+  /** Whether the element's class exists only in the file's own version of a package. If so, it adds a warning. */
   private isOfOtherVersion({ type, href, scope }: Tag): boolean {
     const { builder, names } = this.reading;
     if (!type || href || !builder.isLenient) return false;
@@ -123,7 +128,10 @@ export class ObjectReader {
     return true;
   }
 
-  /** A tool that does not write XMI, or that has a dialect, uses the annotations, unless the root's name says no. */
+  /**
+   * Whether the file follows the annotations. A tool that does not write XMI, or that has a dialect, does so unless the
+   * root's name shows otherwise.
+   */
   private isMapped({ namespace, name }: WrittenName, isXmi: boolean): boolean {
     const type = this.reading.builder.classNamed(namespace, name, true);
     if (isDocumentRoot(type) || name !== localNameOf(type, true)) return false;
@@ -170,7 +178,10 @@ export class ObjectReader {
     return undefined;
   }
 
-  /** An element that is named after the class of its object or its target. One of no known class is kept as text. */
+  /**
+   * Opens an element that is named after the class of its object or target. An element of no known class is kept as
+   * text.
+   */
   private openByClass(
     parent: Parent,
     owner: OpenObject,
@@ -192,7 +203,7 @@ export class ObjectReader {
     return undefined;
   }
 
-  /** The feature that contains the element's object, if it has one. */
+  /** Returns the feature that contains the element's object, if the element has an object. */
   private holderFor({ object }: OpenObject, { id, href, idref, nil }: Tag, feature: Feature): Feature {
     if (feature.containment || feature.opposite || !this.reading.names.mapped || !id || href || idref || nil)
       return feature;
@@ -225,7 +236,7 @@ export class ObjectReader {
     const type = open.object.class;
     parent?.remarks.splice(0).forEach(({ text, lead }: Remark, index) => {
       this.reading.kept.markup(open, "before", text, tag.scope);
-      observer.space("lead", observer.votes.part(tag.mark, "before", index), tag.depth, lead);
+      observer.space("lead", observer.votes.childSubject(tag.mark, "before", index), tag.depth, lead);
     });
     parent?.add(feature);
     this.reading.tags.read(tag, subject, keyOf(type), [isTyped ? tag.type : undefined, tag.id], (attribute) => {
@@ -238,7 +249,7 @@ export class ObjectReader {
     this.parents.push(new Parent(open, subject, tag, hasText && content));
   }
 
-  /** Gives the attribute's place in the usual order. */
+  /** Reads an attribute, and returns its rank in the usual order. */
   private readAttribute(owner: OpenObject, attribute: TagAttribute, tag: Tag, subject: Subject): number {
     const { builder, names } = this.reading;
     const { scope } = tag;
@@ -260,7 +271,7 @@ export class ObjectReader {
       return this.keepAttribute(owner, attribute, tag);
     }
     this.reading.values.attribute(owner, feature, attribute.value, scope, subject);
-    // The transient end of a two-way reference is stored, but a writer passes over it.
+    // The transient end of a two-way reference is stored, but the writer skips it, so its text is kept too.
     if (feature.descriptor.transient && !feature.group) return this.keepAttribute(owner, attribute, tag);
     names.useFeature(feature, name, "attribute", scope, subject);
     return rankOf(type, feature.group ?? feature);
@@ -271,7 +282,7 @@ export class ObjectReader {
     return RANKS.kept;
   }
 
-  /** Older files of a tool may lack an attribute that lists what other features hold. */
+  /** Learns whether the file writes a dialect's unions. Older files of a tool may lack these attributes. */
   private observeUnions({ object }: OpenObject, { values }: Tag): void {
     for (const { union, members } of this.reading.builder.mapping.contentOf(object.class).unions) {
       if (members.every((member) => listOf(object, member).length === 0)) continue;

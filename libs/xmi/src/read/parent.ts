@@ -8,11 +8,11 @@ import { OUTERMOST_SCOPE, type Scope } from "../syntax/namespaces.js";
 import type { Tag } from "./tags.js";
 import type { Span } from "./xml-events.js";
 
-/** An open element that has no objects in it. */
+/** An open element that contains no objects. */
 export interface Leaf {
-  /** Of a value, as far as it has been read. Undefined: the content is passed over. */
+  /** The text of a value, as far as it has been read. If it is undefined, the element's content is skipped. */
   text: string | undefined;
-  /** `inner` is the source text between its tags. */
+  /** Called at the end tag. `inner` is the source text between the element's tags. */
   close(inner: string, end: Span): void;
 }
 
@@ -22,14 +22,16 @@ export interface Remark {
   readonly lead: string;
 }
 
-/** An open element that has elements in it: an object's, a wrapper, or `xmi:XMI`. It keeps track of their order. */
+/**
+ * An open element that can have child elements: an object's element, a wrapper, or `xmi:XMI`. It tracks their order.
+ */
 export class Parent {
-  /** Those since the last element. They belong to the next one, if that is an object. */
+  /** The remarks since the last element. They belong to the next element, if that is an object. */
   readonly remarks: Remark[] = [];
   /** For each child, the name of the stored feature that it is a value of. */
   readonly names: string[] = [];
   usualOrder = true;
-  /** Of simple content. */
+  /** The text so far, if the element has simple content. */
   text = "";
   /** Whether the feature that stands for its mixed text has a value. */
   hasText = false;
@@ -37,14 +39,14 @@ export class Parent {
   private counts: Map<string, number> | undefined;
 
   constructor(
-    /** Undefined: it is `xmi:XMI`. */
+    /** The element's object. It is undefined for `xmi:XMI`. */
     readonly open: OpenObject | undefined,
     readonly subject: Subject,
-    /** Undefined: it is a document root, which has no element. */
+    /** The start tag. It is undefined for a document root, which has no element. */
     readonly tag: Tag | undefined,
-    /** Undefined: it has elements only. */
+    /** The features for text content. It is undefined if the element has only child elements. */
     readonly content?: Content,
-    /** Of a wrapper: the feature whose values it has, and the element of their owner. */
+    /** For a wrapper, the feature whose values it holds. `outer` is then the element of their owner. */
     readonly wrapped?: Feature,
     readonly outer?: Parent,
   ) {}
@@ -57,12 +59,12 @@ export class Parent {
     return this.tag?.depth ?? -1;
   }
 
-  /** The subject that its children are parts of. */
+  /** The subject from which the subjects of this element's children are derived. */
   get owner(): Subject {
     return this.open?.object.mark ?? OUTERMOST;
   }
 
-  /** Notes a child, and gives its index among those of its name. Without a feature it is markup. */
+  /** Records a child, and returns its index among the children with its name. A child without a feature is markup. */
   add(feature?: Feature): number {
     const stored = feature?.group ?? feature;
     const rank = stored ? rankOf(this.open?.object.class, stored) : RANKS.kept;
@@ -77,7 +79,7 @@ export class Parent {
   }
 }
 
-/** The place of a stored feature in the usual order. */
+/** Returns the rank of a stored feature in the usual order. */
 export function rankOf(type: Class | undefined, feature: Feature): number {
   return RANKS.feature + (type?.slotOf(feature) ?? 0);
 }

@@ -7,14 +7,14 @@ import type { ProvisionalMetamodel } from "../ecore/provisional-metamodel.js";
 import { readXmi } from "./read-xmi.js";
 
 interface FileToParse {
-  /** How messages call it. */
+  /** The file's name in messages. */
   readonly name: string;
   readonly path: string;
   readonly text: string;
-  /** As `readModelSource` gives them. Default: UTF-8, without a mark. */
+  /** The encoding and the byte order mark, as `readModelSource` returns them. The default is UTF-8 without a mark. */
   readonly encoding?: string;
   readonly byteOrderMark?: boolean;
-  /** The id of the resource that it replaces. */
+  /** The id of the resource that the file replaces. */
   readonly resource?: string;
 }
 

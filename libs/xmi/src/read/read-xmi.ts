@@ -1,4 +1,4 @@
-/** Reads XMI and other XML as EMF does. It keeps what is no part of the model, and learns the file's layout. */
+/** Reads XMI and other XML as EMF does. It keeps what is not part of the model, and learns the file's layout. */
 import type { FileBuilder } from "../parsed/file-builder.js";
 import type { Votes } from "../layout/votes.js";
 import { OUTERMOST_SCOPE, XMI_URI } from "../syntax/namespaces.js";
@@ -9,7 +9,10 @@ import type { StartTag } from "../syntax/start-tag.js";
 import { readTag, type Tag } from "./tags.js";
 import { parseXml, type Span, type XmlHandler } from "./xml-events.js";
 
-/** Gives what it learned of the layout. What depends on the targets of references is added later. */
+/**
+ * Reads a file, and returns what it learned about the layout. Choices that depend on the targets of references are
+ * added later.
+ */
 export function readXmi(builder: FileBuilder): Votes {
   const reading = startReading(builder);
   const { observer, names, tags, kept } = reading;
@@ -22,7 +25,7 @@ export function readXmi(builder: FileBuilder): Votes {
   return observer.finish();
 }
 
-/** Hands each part of the XML to the reader for the place where it stands. */
+/** Passes each XML event to the reader that is responsible for the current position. */
 class Handler implements XmlHandler {
   private readonly objects: ObjectReader;
   private leaf: { readonly content: Leaf; readonly tag: Tag } | undefined;

@@ -6,7 +6,7 @@ import { Names } from "./names.js";
 import { TagReader } from "./tags.js";
 import { ValueReader } from "./values.js";
 
-/** What the parts of the reader share while they read one file. */
+/** The objects that the reader's modules share while they read one file. */
 export interface Reading {
   readonly builder: FileBuilder;
   readonly observer: LayoutObserver;

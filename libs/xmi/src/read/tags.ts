@@ -12,10 +12,10 @@ import type { StartTag, TagAttribute } from "../syntax/start-tag.js";
 
 export interface Tag extends StartTag {
   readonly scope: Scope;
-  /** Its place in the file, for `FileText.startOf`. */
+  /** The tag's position in the file, for `FileText.startOf`. */
   readonly mark: number;
   readonly depth: number;
-  /** The white space before it. Undefined: it is in mixed content. */
+  /** The white space before the tag. It is undefined in mixed content. */
   readonly lead: string | undefined;
   type?: TagAttribute;
   id?: TagAttribute;
@@ -38,14 +38,14 @@ export function readTag(start: StartTag, outer: Scope, mark: number, depth: numb
   return tag;
 }
 
-/** Those of XML Schema's instance namespace count too. */
+/** Whether an attribute is in XMI's namespace or in XML Schema's instance namespace. */
 export function isXmiAttribute(name: string, scope: Scope): boolean {
   const uri = name.includes(":") ? scope.get(prefixOf(name)) : undefined;
   return uri === XMI_URI || uri === XSI_URI;
 }
 
 export class TagReader {
-  /** Those of the outermost element. */
+  /** The namespace declarations of the outermost element. */
   readonly declarations: TagAttribute[] = [];
 
   constructor(
@@ -56,8 +56,8 @@ export class TagReader {
   ) {}
 
   /**
-   * Learns the tag's layout. `understood` are the attributes that the caller has read already. `readOther` gets each of
-   * the rest that is not the file's own, and gives its place in the usual order.
+   * Learns a tag's layout. `understood` lists the attributes that the caller has already read. `readOther` is called
+   * for each remaining attribute that does not belong to the file itself, and returns its rank in the usual order.
    */
   read(
     tag: Tag,
@@ -95,6 +95,21 @@ export class TagReader {
     observer.startTag(subject, tag.depth, tag.lead ?? "", tag);
   }
 
+  /** Works like `read` for an element that holds no object. Returns the remaining attributes, which are kept as text. */
+  readOthers(
+    tag: Tag,
+    subject: Subject,
+    orderKey: string,
+    understood: readonly (TagAttribute | undefined)[] = [],
+  ): TagAttribute[] {
+    const others: TagAttribute[] = [];
+    this.read(tag, subject, orderKey, understood, (attribute) => {
+      others.push(attribute);
+      return RANKS.kept;
+    });
+    return others;
+  }
+
   private readUnderstood(tag: Tag, attribute: TagAttribute, subject: Subject): number {
     if (attribute === tag.href) return RANKS.feature;
     const written = this.names.split(attribute.name, tag.scope, "attribute");
@@ -104,7 +119,9 @@ export class TagReader {
     return RANKS.type;
   }
 
-  /** Undefined: the attribute is its element's and not the file's. */
+  /**
+   * Reads an attribute that belongs to the file, and returns its rank. Returns undefined if it belongs to the element.
+   */
   private readOfFile({ scope }: Tag, attribute: TagAttribute): number | undefined {
     const { name, value } = attribute;
     if (isDeclaration(name)) {

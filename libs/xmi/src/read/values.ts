@@ -12,7 +12,9 @@ import type { KeptContent } from "./kept-content.js";
 import type { Names } from "./names.js";
 
 export class ValueReader {
-  /** Of a document that follows a schema. A qualified name in it is an id in this file. */
+  /**
+   * The target namespace of a document that follows a schema. A qualified name in that namespace is an id in this file.
+   */
   targetNamespace: string | undefined;
   /** The objects that write a feature although it is unset. */
   private readonly defaults = new Map<Feature, Subject[]>();
@@ -24,11 +26,14 @@ export class ValueReader {
     private readonly votes: Votes,
   ) {}
 
-  /** `subject` is the element that has the attribute. */
+  /** Reads an XML attribute's value. `subject` is the element that has the attribute. */
   attribute(owner: OpenObject, feature: Feature, text: string, scope: Scope, subject: Subject): void {
     this.container(owner, feature);
     if (feature.dataType) this.form(owner, feature, "attribute");
-    if (feature.dataType && !feature.many) return void this.value(owner, feature, text, scope);
+    if (feature.dataType && !feature.many) {
+      this.value(owner, feature, text, scope);
+      return;
+    }
     const words = text.match(/[^ \t\r\n]+/g) ?? [];
     if (words.length === 0) {
       this.builder.putNothing(owner, feature);
@@ -37,7 +42,7 @@ export class ValueReader {
     else this.references(owner, feature, words, scope, subject);
   }
 
-  /** The text of an element. Gives what a note of that element's details goes by. */
+  /** Reads an element's text. Returns the key for a note about that element's details. */
   element(owner: OpenObject, feature: Feature, text: string, scope: Scope, className = ""): string {
     const { dataType } = feature;
     if (dataType) {
@@ -50,7 +55,7 @@ export class ValueReader {
     return word.slice(word.indexOf("#") + 1);
   }
 
-  /** Nesting gives an object's container. Some tools name it all the same. */
+  /** Records that the file names an object's container, as some tools do although the nesting implies it. */
   container({ object }: OpenObject, feature: Feature): void {
     if (!feature.container || containerOf(object) === undefined) return;
     add(this.defaults, feature, object.mark);
@@ -62,7 +67,7 @@ export class ValueReader {
     if (!feature.many && feature.defaultValue === null) this.unset(owner, feature, "nil");
   }
 
-  /** `NS_URI#Name` of the class that a link names. Its package need not be registered. */
+  /** Returns the class that a link names, as `NS_URI#Name`. Its package need not be registered. */
   linkType(name: string | undefined, scope: Scope, subject: Subject): string {
     if (name === undefined) return "";
     const written = this.names.split(name, scope);
@@ -71,7 +76,9 @@ export class ValueReader {
     return `${written.namespace}#${written.name}`;
   }
 
-  /** The objects that leave out a feature count too, where others write its default or a schema requires it. */
+  /**
+   * Adds the votes of the objects that leave out a feature, if other objects write its default or a schema requires it.
+   */
   finish(objects: readonly NewObject[]): void {
     const types = this.votes.isSet("schema") ? new Set(objects.map((object) => object.class)) : [];
     const required = [...types].flatMap(({ slots }) => slots.filter(isRequiredValue));
@@ -135,7 +142,7 @@ export class ValueReader {
     this.votes.cast("form", keyOf(feature), form === usualForm(feature, this.names.mapped) ? "" : form, object.mark);
   }
 
-  /** The file writes a feature that has no value, or has its default. */
+  /** Records that the file writes a feature that has no value or has its default value. */
   unset({ object }: OpenObject, feature: Feature, how: "value" | "nil" | "empty"): void {
     if (feature.group || feature.container) return;
     if (feature.unsettable) {

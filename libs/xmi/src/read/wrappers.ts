@@ -2,11 +2,9 @@
 import type { Class, Feature } from "@orrery/model";
 import type { OpenObject } from "../parsed/file-builder.js";
 import { keyOf, WRAPPER } from "../layout/aspects.js";
-import { RANKS } from "../layout/order.js";
 import type { WrittenName } from "./names.js";
 import { Parent, type Leaf } from "./parent.js";
 import type { Reading } from "./reading.js";
-import type { TagAttribute } from "../syntax/start-tag.js";
 import type { Tag } from "./tags.js";
 
 export function openWrapper(
@@ -19,9 +17,10 @@ export function openWrapper(
 ): Parent {
   reading.builder.isLenient = true;
   reading.markup.keep(parent);
-  const subject = reading.observer.votes.part(parent.owner, WRAPPER + feature.name, parent.add(feature));
+  const subject = reading.observer.votes.childSubject(parent.owner, WRAPPER + feature.name, parent.add(feature));
   reading.names.useFeature(feature, name, "element", tag.scope, subject);
-  reading.kept.detail(owner, feature.name, WRAPPER, readOthers(reading, tag, subject, feature), "", tag.scope);
+  const others = reading.tags.readOthers(tag, subject, keyOf(feature));
+  reading.kept.detail(owner, feature.name, WRAPPER, others, "", tag.scope);
   return new Parent(owner, subject, tag, undefined, feature, parent);
 }
 
@@ -32,7 +31,7 @@ export function closeWrapper({ builder, values }: Reading, { open, wrapped, name
   }
 }
 
-/** The element's text is the id of its target, which is of this class. */
+/** Opens an element whose text is the id of its target. `type` is the target's class. */
 export function openWrappedLink(
   reading: Reading,
   wrapper: Parent,
@@ -42,9 +41,9 @@ export function openWrappedLink(
   type: Class,
 ): Leaf {
   reading.markup.keep(wrapper);
-  const subject = reading.observer.votes.part(wrapper.owner, feature.name, wrapper.add(feature));
+  const subject = reading.observer.votes.childSubject(wrapper.owner, feature.name, wrapper.add(feature));
   reading.names.use(reading.names.split(tag.name, tag.scope), tag.scope, "element", subject);
-  const others = readOthers(reading, tag, subject, feature);
+  const others = reading.tags.readOthers(tag, subject, keyOf(feature));
   const leaf: Leaf = {
     text: "",
     close() {
@@ -53,13 +52,4 @@ export function openWrappedLink(
     },
   };
   return leaf;
-}
-
-function readOthers({ tags }: Reading, tag: Tag, subject: number, feature: Feature): TagAttribute[] {
-  const others: TagAttribute[] = [];
-  tags.read(tag, subject, keyOf(feature), [], (attribute) => {
-    others.push(attribute);
-    return RANKS.kept;
-  });
-  return others;
 }

@@ -1,33 +1,33 @@
-/** Parses XML, and tells where in the text each part of it stands. */
+/** Parses XML, and reports the offsets of everything that it finds. */
 import { SaxesParser } from "saxes";
 import type { FileText } from "../errors/file-text.js";
 import { scanStartTag, type StartTag } from "../syntax/start-tag.js";
 
-/** From one offset up to another. */
+/** A range of offsets. `end` is exclusive. */
 export interface Span {
   readonly start: number;
   readonly end: number;
 }
 
 export interface XmlHandler {
-  /** Returning false passes over the element's content: the next call is its `close`. */
+  /** Called for a start tag. Returning false skips the element's content, so the next call is its `close`. */
   open(tag: StartTag, span: Span): boolean;
-  /** The span of an empty element's end tag is empty. */
+  /** Called for an end tag. For a self-closing element, the span is empty. */
   close(span: Span): void;
-  /** With references and line ends as a parser reads them. */
+  /** Called for text, with references expanded and line ends normalized. */
   text(text: string, isCdata: boolean, span: Span): void;
-  /** A comment, a processing instruction or the document type. */
+  /** Called for a comment, a processing instruction or the document type. */
   markup(span: Span): void;
   entity(name: string, text: string): void;
 }
 
 export function parseXml(source: FileText, handler: XmlHandler): void {
   const { text } = source;
-  // Namespaces are resolved by the reader: the parser's own way takes time in proportion to the depth, for each element.
+  // The reader resolves namespaces itself. The parser would take time in proportion to the depth for each element.
   const parser = new SaxesParser({ xmlns: false, position: false });
-  /** The end of the last part. */
+  /** The offset of the end of the last item that was reported. */
   let cursor = 0;
-  /** How many elements are open within the one that is passed over, with that one. */
+  /** The number of open elements in the subtree that is being skipped, including its root. */
   let skipped = 0;
   const spanTo = (start: number, end: number): Span => {
     cursor = end;
@@ -45,7 +45,7 @@ export function parseXml(source: FileText, handler: XmlHandler): void {
   });
   parser.on("xmldecl", () => spanTo(0, parser.position));
   parser.on("doctype", (doctype) => {
-    // Plain text only: an entity can neither fetch anything nor grow by naming others.
+    // Only entities of plain text are accepted, so an entity can neither fetch anything nor grow by naming others.
     for (const [, name = "", , value = ""] of doctype.matchAll(
       /<!ENTITY\s+([^\s%]+)\s+(["'])([^&<]{0,1000}?)\2\s*>/g,
     )) {
@@ -57,12 +57,16 @@ export function parseXml(source: FileText, handler: XmlHandler): void {
   parser.on("comment", () => markupTo("-->"));
   parser.on("processinginstruction", () => markupTo("?>"));
   parser.on("opentag", ({ name, attributes }) => {
-    if (skipped > 0) return void skipped++;
+    if (skipped > 0) {
+      skipped++;
+      return;
+    }
     const span = spanTo(text.indexOf("<", cursor), parser.position);
     if (!handler.open(scanStartTag(text, span.start, span.end, name, attributes), span)) skipped = 1;
   });
   parser.on("closetag", ({ isSelfClosing }) => {
-    if (skipped > 0 && --skipped > 0) return;
+    if (skipped > 0) skipped--;
+    if (skipped > 0) return;
     const end = parser.position;
     handler.close(spanTo(isSelfClosing ? end : text.lastIndexOf("<", end - 1), end));
   });

@@ -1,14 +1,17 @@
-/** How the bytes of an XML file become text. */
+/** Converts between the bytes of an XML file and its text. */
 import { isAscii } from "node:buffer";
 import iconv from "iconv-lite";
 import { FileText } from "../errors/file-text.js";
 import { invalidFile } from "../errors/invalid-file.js";
 import { characterReference } from "../layout/escapes.js";
 
-/** Enough for the XML declaration. */
+/** The number of bytes that is enough to hold the XML declaration. */
 export const HEAD_LENGTH = 1024;
 
-/** Byte order marks, then how "<" starts a file that has none. The longer of two that begin alike is first. */
+/**
+ * The byte order marks, and then the encodings of "<" for a file without a mark. If two begin alike, the longer comes
+ * first.
+ */
 const SIGNATURES: readonly (readonly [hex: string, encoding: string])[] = [
   ["0000feff", "UTF-32BE"],
   ["fffe0000", "UTF-32LE"],
@@ -21,13 +24,13 @@ const SIGNATURES: readonly (readonly [hex: string, encoding: string])[] = [
   ["3c00", "UTF-16LE"],
 ];
 const DECLARATION = /^<\?xml\s[^>]*?encoding\s*=\s*["']([^"']*)["']/;
-/** The usual encodings, all of which agree with ASCII. They need no decoder for a file that has nothing else. */
+/** The usual encodings, which are all supersets of ASCII. A pure ASCII file needs no decoder for them. */
 const USUAL = /^(UTF-8|(US-)?ASCII|ISO-8859-1)$/i;
 /** A comment, a CDATA section, a processing instruction, or a tag or text. */
 const XML_PART = /<!--.*?-->|<!\[CDATA\[.*?\]\]>|<\?.*?\?>|<(?:[^>"']|"[^"]*"|'[^']*')*>|[^<]+/gs;
 const REPLACEMENT = "\ufffd";
 
-/** The encoding that the first bytes of a file mark or declare. A mark wins. */
+/** Returns the encoding that the first bytes of a file mark or declare. A byte order mark takes precedence. */
 export function detectEncoding(file: string, head: Buffer): string {
   const start = head.toString("hex", 0, 4);
   const marked = SIGNATURES.find(([hex]) => start.startsWith(hex));
@@ -49,7 +52,7 @@ export function detectEncoding(file: string, head: Buffer): string {
   return encoding;
 }
 
-/** Without the byte order mark. */
+/** Decodes a file's bytes, and drops the byte order mark. Throws if they are not valid in the encoding. */
 export function decode(file: string, bytes: Buffer, encoding: string): string {
   const ascii = asAscii(bytes, encoding);
   if (ascii !== undefined) return ascii;
@@ -64,8 +67,8 @@ export function decode(file: string, bytes: Buffer, encoding: string): string {
 }
 
 /**
- * A character that the encoding lacks becomes a reference. Where XML has no references, as in a comment, the file
- * becomes UTF-8 instead.
+ * Encodes a file's text. A character that the encoding lacks becomes a character reference. If it occurs where XML has
+ * no references, such as in a comment, the file is written as UTF-8 instead.
  */
 export function encode(text: string, encoding: string, byteOrderMark: boolean): Buffer {
   if (USUAL.test(encoding) && !byteOrderMark && !/[^\0-\x7f]/.test(text)) return Buffer.from(text, "latin1");
@@ -94,10 +97,14 @@ function asAscii(bytes: Buffer, encoding: string): string | undefined {
   return USUAL.test(encoding) && isAscii(bytes) ? bytes.toString("latin1") : undefined;
 }
 
-/** The decoder turns bad bytes into U+FFFD, but a Unicode file may also hold that character itself. */
+/**
+ * Returns the index of the first undecodable character. The decoder turns bad bytes into U+FFFD, but a Unicode file may
+ * also hold that character itself.
+ */
 function firstFault(bytes: Buffer, text: string, encoding: string): number | undefined {
   const genuine = /^(utf|gb.?18030)/i.test(encoding) ? iconv.encode(REPLACEMENT, encoding) : undefined;
-  let [checked, offset] = [0, 0];
+  let checked = 0;
+  let offset = 0;
   for (let index = text.indexOf(REPLACEMENT); index >= 0; index = text.indexOf(REPLACEMENT, index + 1)) {
     offset += iconv.encode(text.slice(checked, index), encoding).length;
     checked = index;

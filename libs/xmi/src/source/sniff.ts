@@ -1,6 +1,6 @@
 /**
- * Tells models from other files. Whatever was meant to be a model must count as one, however damaged it is and whether
- * or not its metamodel is known, so that it is refused with its cause and not stored as text.
+ * Distinguishes models from other files. Anything that was meant to be a model must count as one, even if it is damaged
+ * or its metamodel is unknown. It is then rejected with the cause, instead of being stored as text.
  */
 import { extname } from "node:path";
 import type { Metamodel } from "@orrery/model";
@@ -11,7 +11,9 @@ import { readHead } from "./source.js";
 
 export interface Sniffed {
   readonly model: boolean;
-  /** Of an XML document that is taken for no model, but could be one of a package that is not registered. */
+  /**
+   * The namespace of an XML document that is not treated as a model, but could be a model of an unregistered package.
+   */
   readonly namespace?: string;
 }
 
@@ -19,9 +21,9 @@ const HEAD_LENGTH = 64 * 1024;
 const COMMENT = /<!--.*?(?:-->|$)/gs;
 const START_TAG = /<([\p{L}_][\p{L}\d_.-]*(?::[\p{L}\d_.-]+)?)(?=[\s>]|\/>|$)((?:[^>"']+|"[^"]*"|'[^']*')*)/u;
 const ATTRIBUTE = /([^\s=]+)\s*=\s*(?:"([^"]*)"|'([^']*)')/g;
-/** What may stand before the root of an XML document, apart from comments. */
+/** Matches what may precede the root of an XML document, apart from comments. */
 const PROLOG = /^(?:\s|<\?[^]*?\?>|<!DOCTYPE[^>[]*(?:\[[^]*?\]\s*)?>)*/i;
-/** The owners of XML formats that projects hold beside their models: SVG, XSLT, POMs, OSGi components and so on. */
+/** The hosts in the namespaces of other XML formats that projects hold: SVG, XSLT, POMs, OSGi components and so on. */
 const OTHER_FORMATS = [
   "www.w3.org",
   "maven.apache.org",
@@ -38,7 +40,7 @@ const OTHER_FORMATS = [
   "schemas.openxmlformats.org",
   "schemas.xmlsoap.org",
 ];
-/** Papyrus leaves its `.di` file empty, and several packages are called so. */
+/** Papyrus leaves its `.di` file empty, and several packages have that name. */
 const MAY_BE_EMPTY = "di";
 
 export async function sniffFile(path: string, metamodel: Metamodel): Promise<Sniffed> {
@@ -47,7 +49,8 @@ export async function sniffFile(path: string, metamodel: Metamodel): Promise<Sni
   const head = (await readHead(path, HEAD_LENGTH)).trimStart();
   if (head.startsWith("{")) return { model: head.includes(`"${FORMAT_KEY}"`) };
   if (head.startsWith("<")) return sniffXml(head, metamodel);
-  // EMF names a file after its package. Such a file that is empty, or has something before its XMI, is damaged.
+  // EMF uses the package's name as a file's extension. Such a file is damaged if it is empty or has something before
+  // its XMI.
   const named = extension !== MAY_BE_EMPTY && metamodel.packages.some(({ name }) => name.toLowerCase() === extension);
   return { model: named && (/^\0*$/.test(head) || head.includes("xmlns:xmi=")) };
 }

@@ -12,14 +12,14 @@ export interface ModelSource {
   readonly byteOrderMark: boolean;
 }
 
-/** The text of a model file, gzipped or not, in whatever encoding it marks or declares. */
+/** Reads the text of a model file, which may be gzipped, in the encoding that it marks or declares. */
 export async function readSource(path: string): Promise<string> {
   return (await readModelSource(path)).text;
 }
 
-/** The same, with what it takes to turn the text into those bytes again. */
+/** Works like `readSource`, and also returns what is needed to encode the text in the same way again. */
 export async function readModelSource(path: string): Promise<ModelSource> {
-  // Loaded here, so that commands which read no file do not wait for the code pages.
+  // This module is loaded on demand, so that commands that read no file do not load the code pages.
   const { decode, detectEncoding, HEAD_LENGTH } = await import("./encoding.js");
   return unpacked(path, async (input) => {
     const head = await peek(input, HEAD_LENGTH);
@@ -32,7 +32,7 @@ export async function readModelSource(path: string): Promise<ModelSource> {
   });
 }
 
-/** The same for the first bytes of any file. Those that are no text become U+FFFD. */
+/** Reads the first bytes of any file as text. Bytes that are not valid text become U+FFFD. */
 export async function readHead(path: string, length: number): Promise<string> {
   const { decodeLeniently, detectEncoding } = await import("./encoding.js");
   const head = await unpacked(path, (input) => peek(input, length));
@@ -46,7 +46,7 @@ async function unpacked<T>(path: string, read: (input: InputStream) => Promise<T
     if ((await peek(file, GZIP_MAGIC.length)).equals(GZIP_MAGIC)) input = new GunzipInputStream(file);
     return await read(input);
   } catch (thrown) {
-    // The streams do not know a place in the file.
+    // Errors from the streams have no position, so add the file's name.
     if (!hasCode(thrown, "INVALID_FILE") || thrown.problems.length > 0) throw thrown;
     throw invalidFile({ file: path, line: 1, column: 1 }, thrown.message);
   } finally {

@@ -2,7 +2,7 @@ export const XMI_URI = "http://www.omg.org/XMI";
 export const XML_URI = "http://www.w3.org/XML/1998/namespace";
 export const XSI_URI = "http://www.w3.org/2001/XMLSchema-instance";
 
-/** Prefixes and their URIs. Every version of XMI counts as XMI_URI. */
+/** Maps prefixes to their URIs. Every version of XMI counts as XMI_URI. */
 export type Scope = ReadonlyMap<string, string>;
 
 /** EMF knows these prefixes even where a file does not declare them. */

@@ -1,11 +1,11 @@
-/** Beyond it, indentation would make a file grow with the square of its depth. */
+/** The longest indentation. Without a limit, a file would grow with the square of its depth. */
 export const MAX_INDENT = 200;
 
 export function deeper(indent: string): string {
   return indent.length < MAX_INDENT ? `${indent}  ` : indent;
 }
 
-/** The texts of a tree, in order, where `expand` turns an object into texts and further objects. It does not recurse. */
+/** Returns the texts of a tree in order, without recursion. `expand` turns an object into texts and further objects. */
 export function flatten<T extends object>(
   pieces: readonly (string | T)[],
   expand: (object: T) => (string | T)[],

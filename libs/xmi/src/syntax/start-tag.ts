@@ -2,23 +2,26 @@
 export interface StartTag {
   readonly name: string;
   readonly attributes: readonly TagAttribute[];
-  /** By name. */
+  /** The attributes' values by name. */
   readonly values: Record<string, string>;
-  /** Its `>` or `/>`, with the white space before. */
+  /** The tag's closing `>` or `/>`, with the white space before it. */
   readonly end: string;
 }
 
 export interface TagAttribute {
   readonly name: string;
   readonly value: string;
-  /** The value as it stands in the file. */
+  /** The value as it is written in the file. */
   readonly written: string;
   /** The white space before the name. */
   readonly gap: string;
   readonly quote: string;
 }
 
-/** The parser has found the tag between the two offsets to be well-formed, and gives its attributes in their order. */
+/**
+ * Scans the spelling of a tag. The parser has already checked that it is well-formed, and lists `values` in their
+ * written order.
+ */
 export function scanStartTag(
   text: string,
   start: number,

@@ -1,4 +1,4 @@
-/** References between files, as URIs relative to the repository path of the file that holds them. */
+/** Converts between repository paths and URIs that are relative to the referring file. */
 import { joinPath, nameProblem } from "@orrery/model";
 
 export function decodeEscapes(text: string): string {
@@ -6,7 +6,7 @@ export function decodeEscapes(text: string): string {
   return text.replace(/(?:%[0-9a-f]{2})+/gi, (run) => Buffer.from(run.replaceAll("%", ""), "hex").toString());
 }
 
-/** `unsafe` must be global, and match ASCII only. */
+/** Percent-encodes the characters that `unsafe` matches. That expression must be global, and must match only ASCII. */
 export function encodeEscapes(text: string, unsafe: RegExp): string {
   return text.replace(unsafe, (char) => `%${char.charCodeAt(0).toString(16).toUpperCase().padStart(2, "0")}`);
 }
@@ -15,7 +15,7 @@ export function encodeSegment(name: string): string {
   return encodeEscapes(name, /[^\w\-.!~*'();:@&=+$,\u00a0-\uffff\u0080-\u009f]/g);
 }
 
-/** The path that a URI without its fragment names. Undefined: it leads out of the repository. */
+/** Returns the path that a URI without its fragment names, or undefined if it points outside the repository. */
 export function resolvePath(base: string, uri: string): string | undefined {
   if (uri === "") return base;
   if (/^[^/]*:|^\/\/|\?/.test(uri)) return undefined;

@@ -1,4 +1,6 @@
-/** Any client can store any name or note, so the writer checks each one that it puts into a file unescaped. */
+/**
+ * Checks every name and note that the writer puts into a file unescaped, because any client can store anything in them.
+ */
 import { isXmlName } from "@orrery/model";
 import { OrreryError } from "@orrery/protocol";
 import { SaxesParser } from "saxes";
@@ -12,7 +14,7 @@ export class Checks {
     throw new OrreryError("FAILED_PRECONDITION", `${this.path} cannot be exported: ${cause}`);
   }
 
-  /** A name without a prefix. */
+  /** Checks a name that has no prefix. */
   name(name: string): string {
     if (this.names.has(name)) return name;
     if (!isXmlName(name)) {
@@ -22,14 +24,14 @@ export class Checks {
     return name;
   }
 
-  /** The name of a kept attribute, which may have a prefix and must not declare one. */
+  /** Checks the name of a kept attribute, which may have a prefix but must not declare one. */
   attributeName(name: string): string {
     const [first = "", ...rest] = name.split(":");
     if (first !== "xmlns" && rest.length <= 1 && [first, ...rest].every(isXmlName)) return name;
     this.refuse(`${quoted(name)} is no name of an attribute. Export as JSON, or with --canonical.`);
   }
 
-  /** `outside`: it stands before or after the outermost element. */
+  /** Checks that markup is well-formed. `outside` says that it is before or after the outermost element. */
   markup(text: string, outside = false): string {
     const parser = new SaxesParser({ xmlns: false, position: false, defaultXMLVersion: "1.1", forceXMLVersion: true });
     parser.on("error", ({ message }) => {

@@ -1,4 +1,4 @@
-/** Gives out the prefixes of one file, and then knows what its outermost element must declare. */
+/** Assigns the prefixes of one file, and then reports which ones its outermost element must declare. */
 import { isXmlName, type Metamodel } from "@orrery/model";
 import type { Layout } from "../layout/layout.js";
 import { declarationRank } from "../layout/order.js";
@@ -7,20 +7,20 @@ import type { XmlMapping } from "../mapping/xml-mapping.js";
 import { ANY_XMI, XMI_URI, XML_URI, XSI_URI, type Scope } from "../syntax/namespaces.js";
 import { freePrefix } from "../document/prefixes.js";
 
-/** Where a name stands, which decides between the prefixes that one namespace may have. */
+/** Where a name is used. The role decides among several prefixes of one namespace. */
 export type Role = "element" | "attribute" | "type";
 
-/** An element, for as much as its names need. */
+/** The properties of an element that are needed to choose prefixes. */
 export interface Naming {
   readonly subject: string;
-  /** What it and its ancestors below the outermost element declare. */
+  /** The declarations of this element and of its ancestors below the outermost element. */
   readonly scope: Scope;
 }
 
 interface Declaration {
   readonly uri: string;
   needed: boolean;
-  /** The file did not have it when it was imported. */
+  /** Whether the file lacked this declaration when it was imported. */
   readonly isNew: boolean;
 }
 
@@ -44,14 +44,16 @@ export class Declarations {
     this.usesAliases = [...this.byPrefix.values()].some(({ uri }) => mapping.packageUri(uri) !== uri);
   }
 
-  /** `prefix:name`, or the name alone if it is in no namespace or the default one. */
+  /** Returns `prefix:name`, or just the name if it is in no namespace or in the default one. */
   qualify({ namespace, name }: XmlName, role: Role, element: Naming): string {
     if (namespace === "") return name;
     const prefix = namespace === XML_URI ? "xml" : this.prefixOf(this.normal(namespace), role, element);
     return prefix === "" ? name : `${prefix}:${name}`;
   }
 
-  /** Whether the prefix stands for the namespace at this element. One that is still free is taken for it. */
+  /**
+   * Whether the prefix stands for the namespace in this scope. A prefix that is still free is bound to the namespace.
+   */
   binds(prefix: string, uri: string, scope: Scope): boolean {
     const inner = scope.get(prefix);
     if (inner !== undefined) return this.normal(inner) === this.normal(uri);
@@ -65,7 +67,7 @@ export class Declarations {
     return scope.has(prefix) || this.byPrefix.get(prefix)?.needed === true;
   }
 
-  /** Those that the file needs, in EMF's order. */
+  /** The declarations that the file needs, in EMF's order. */
   get needed(): { prefix: string; uri: string; isNew: boolean }[] {
     return [...this.byPrefix]
       .flatMap(([prefix, { uri, needed, isNew }]) => (needed ? { prefix, uri, isNew } : []))
@@ -78,7 +80,7 @@ export class Declarations {
     return declarations.length > 0 && declarations.every(({ needed }) => !needed);
   }
 
-  /** The namespace of a package's classes. */
+  /** Returns the namespace of a package's classes. */
   namespaceOf(nsUri: string, mapped: boolean): string {
     const descriptor = mapped ? this.metamodel.package(nsUri) : undefined;
     const isDeclared = this.prefixes.has(nsUri);
@@ -103,7 +105,7 @@ export class Declarations {
     const taken = [...this.byPrefix.keys(), ...scope.keys()];
     const own = OWN_PREFIXES.get(nsUri);
     const prefix = own && !taken.includes(own) ? own : freePrefix(this.metamodel, nsUri, taken);
-    // A file that calls its packages by their other URIs needs that of a further one too.
+    // If the file refers to its packages by their aliases, a newly used package gets its alias too.
     const [alias, ...others] = this.metamodel.dialects.of(nsUri)?.aliases ?? [];
     const uri = this.usesAliases && alias !== undefined && others.length === 0 ? alias : nsUri;
     this.declare(prefix, { uri: this.normal(uri) === nsUri ? uri : nsUri, needed: true, isNew: true });
@@ -127,7 +129,7 @@ const OWN_PREFIXES = new Map([
   [XSI_URI, "xsi"],
 ]);
 
-/** The empty one is the default namespace's. */
+/** Whether a prefix is valid. The empty prefix is that of the default namespace. */
 export function isPrefix(prefix: string): boolean {
   return prefix === "" || (isXmlName(prefix) && prefix !== "xmlns");
 }

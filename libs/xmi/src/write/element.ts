@@ -1,4 +1,4 @@
-/** The XML that a resource is turned into, before it is laid out as text. */
+/** The XML tree that a resource is converted to, before it is printed as text. */
 import type { Scope } from "../syntax/namespaces.js";
 
 export interface Attribute {
@@ -7,9 +7,9 @@ export interface Attribute {
 }
 
 interface OrderedChild {
-  /** What the layout knows it by. */
+  /** The key under which the layout stores exceptions for this child. */
   readonly subject: string;
-  /** The name by which it is put in order among its siblings. */
+  /** The name by which this child is ordered among its siblings. */
   readonly orderName: string;
 }
 
@@ -30,17 +30,17 @@ export interface Element extends OrderedChild {
   name: string;
   scope: Scope;
   readonly depth: number;
-  /** What the order of its attributes is learned for. */
+  /** The key under which the layout stores the order of this element's attributes. */
   readonly orderKey: string;
   readonly attributes: Attribute[];
-  /** The comments and processing instructions that come before it. */
+  /** The comments and processing instructions that precede this element. */
   before: readonly Markup[];
   children: Child[];
-  /** Its children get no white space around them. */
+  /** Whether the children are written without white space around them. */
   inline: boolean;
-  /** It holds a value, and neither an object nor a link. */
+  /** Whether the element holds a value, as opposed to an object or a link. */
   isValue: boolean;
-  /** Adds the rest of an object's attributes, and its children. Waiting with that keeps the writer from recursing. */
+  /** Adds the rest of an object's attributes, and its children. Deferring this keeps the writer from recursing. */
   fill: (() => void) | undefined;
 }
 
@@ -64,7 +64,7 @@ export function newElement(subject: string, orderName: string, orderKey: string,
   };
 }
 
-/** The first of two attributes with one name stays. */
+/** Adds an attribute, unless the element already has one with that name. */
 export function addAttribute({ attributes }: Element, name: string, text: string): void {
   if (!attributes.some((attribute) => attribute.name === name)) attributes.push({ name, text });
 }

@@ -1,6 +1,6 @@
 /** Writes the values of an object's features as attributes and elements. */
 import { contentKindOf, ExternalReference, formatValue, type Entry, type Feature, type Value } from "@orrery/model";
-import { FILE, keyOf, partOf, WRAPPER } from "../layout/aspects.js";
+import { FILE, keyOf, childSubjectOf, WRAPPER } from "../layout/aspects.js";
 import type { LinkForm } from "../document/written-reference.js";
 import { kindOf, localNameOf, usualForm, wrappingOf, type Wrapping } from "../mapping/annotations.js";
 import { addAttribute, newElement, type Child, type Element } from "./element.js";
@@ -11,7 +11,7 @@ import type { Owner, Writing } from "./writing.js";
 export class FeatureWriter {
   constructor(
     private readonly file: Writing,
-    /** Gives the element of a contained object. */
+    /** Returns the element of a contained object. */
     private readonly child: (parent: Element, feature: Feature, id: string, orderName: string) => Element,
   ) {}
 
@@ -28,7 +28,7 @@ export class FeatureWriter {
     const form = links.length > 0 ? references.formOf(id, feature, links) : undefined;
     const text = this.attributeText(owner, feature, values, form);
     const name = text === undefined ? "" : names.ofFeature(feature, "attribute", element);
-    // These would turn the object into a link, or declare a namespace.
+    // Attributes with these names would turn the object into a link, or declare a namespace.
     const isReserved = name === "xmlns" || (name === "href" && !(this.file.mapped && kindOf(feature) === "attribute"));
     if (text !== undefined && (!isReserved || values.length === 0)) {
       if (name !== "xmlns") element.attributes.push({ name, text });
@@ -70,12 +70,12 @@ export class FeatureWriter {
     });
   }
 
-  /** The element of one value of a feature. */
+  /** Returns the element for one value of a feature. */
   value(owner: Owner, feature: Feature, value: Value, orderName: string, index: number, given?: LinkForm): Child {
     const { targets, names, references, layout } = this.file;
     const { id, element: parent } = owner;
     if (targets.nested(feature, value)) return this.child(parent, feature, value as string, orderName);
-    const subject = parent.depth < 0 ? FILE : partOf(id, orderName, index);
+    const subject = parent.depth < 0 ? FILE : childSubjectOf(id, orderName, index);
     const element = newElement(subject, orderName, keyOf(feature), parent.scope, parent.depth + 1);
     names.declare(element);
     element.name = names.ofFeature(feature, "element", element);
@@ -100,7 +100,7 @@ export class FeatureWriter {
     return element;
   }
 
-  /** Undefined: the values need elements. */
+  /** Returns the values as the text of an XML attribute, or undefined if they must be written as elements. */
   private attributeText(owner: Owner, feature: Feature, values: readonly Value[], form?: LinkForm): string | undefined {
     const { id, notes, element } = owner;
     const { layout, references, names, mapped } = this.file;
@@ -126,26 +126,31 @@ export class FeatureWriter {
     return words.join(" ");
   }
 
-  /** ReqIF names each value's element after its class, and mostly puts them all in one that is named after the feature. */
+  /**
+   * Writes values as ReqIF does: each in an element named after its class, and usually all inside one named after the
+   * feature.
+   */
   private addWrapped(owner: Owner, feature: Feature, values: readonly Value[], { hasWrapper, suffix }: Wrapping): void {
     const { names, targets, mapping, document, declarations } = this.file;
     let parent = owner.element;
     if (hasWrapper) {
-      parent = this.part(owner, parent, feature, WRAPPER + feature.name, 0);
+      parent = this.addPlainElement(owner, parent, feature, WRAPPER + feature.name, 0);
       parent.name = names.ofFeature(feature, "element", parent);
       addDetail(this.file, owner, parent, feature, WRAPPER);
     }
     values.forEach((value, index) => {
       if (value === null) return;
-      if (targets.nested(feature, value))
-        return void parent.children.push(this.child(parent, feature, value as string, feature.name));
+      if (targets.nested(feature, value)) {
+        parent.children.push(this.child(parent, feature, value as string, feature.name));
+        return;
+      }
       const isExternal = value instanceof ExternalReference;
       const type = isExternal
         ? (mapping.metamodel.class(value.className) ?? feature.targetClass)
         : document.stateOf(value as string).class;
       if (!type || feature.containment)
         this.file.checks.refuse(`its format has no link for ${feature.name}. Export it with --canonical.`);
-      const link = this.part(owner, parent, feature, feature.name, index);
+      const link = this.addPlainElement(owner, parent, feature, feature.name, index);
       const namespace = declarations.namespaceOf(type.package.nsUri, true);
       link.name = names.qualify({ namespace, name: localNameOf(type, true) + suffix }, "element", link);
       const text = linkText(this.file, owner, feature, value, "text");
@@ -153,9 +158,15 @@ export class FeatureWriter {
     });
   }
 
-  /** Adds an element that is no object's to a parent. */
-  private part({ id }: Owner, parent: Element, feature: Feature, name: string, index: number): Element {
-    const element = newElement(partOf(id, name, index), feature.name, keyOf(feature), parent.scope, parent.depth + 1);
+  /** Adds a child element that does not represent an object. */
+  private addPlainElement({ id }: Owner, parent: Element, feature: Feature, name: string, index: number): Element {
+    const element = newElement(
+      childSubjectOf(id, name, index),
+      feature.name,
+      keyOf(feature),
+      parent.scope,
+      parent.depth + 1,
+    );
     this.file.names.declare(element);
     parent.children.push(element);
     return element;

@@ -1,18 +1,18 @@
-/** Writes what an object or a file has beside its stored features: markup, kept attributes, and a dialect's unions. */
+/** Writes what an object or a file has besides its stored features: markup, kept attributes, and a dialect's unions. */
 import { containerOf, listOf, type Feature, type MarkupPlace, type Note } from "@orrery/model";
-import { keyOf, MARKUP, partOf } from "../layout/aspects.js";
+import { keyOf, MARKUP, childSubjectOf } from "../layout/aspects.js";
 import { localNameOf } from "../mapping/annotations.js";
 import type { Checks } from "./checks.js";
 import { addAttribute, type Element, type Markup } from "./element.js";
 import type { Owner, Writing } from "./writing.js";
 
-/** The markup that an object or a file has in one place. */
+/** Returns the markup that an object or a file has in one place. */
 export function markupOf(notes: readonly Note[], place: MarkupPlace, owner: string, checks: Checks): Markup[] {
   const texts = notes.flatMap((note) => (note.kind === "markup" && note.place === place ? note.text : []));
   return texts.map((text, index) => ({
     kind: "markup",
     text: checks.markup(text, place !== "inside"),
-    subject: partOf(owner, place === "inside" ? MARKUP : place, index),
+    subject: childSubjectOf(owner, place === "inside" ? MARKUP : place, index),
     orderName: MARKUP,
   }));
 }
@@ -38,7 +38,7 @@ export function addDetail(file: Writing, { notes }: Owner, element: Element, fea
   });
 }
 
-/** Of two with one name, which a merge can leave, the later counts. */
+/** Adds the attributes that were kept as text. A merge can leave two with the same name, and the later one wins. */
 export function addKeptAttributes(file: Writing, { state, notes, element }: Owner): void {
   const { document, checks } = file;
   const kept = new Map(notes.flatMap((note) => (note.kind === "attribute" ? [[note.name, note.text] as const] : [])));
@@ -58,7 +58,7 @@ export function addKeptAttributes(file: Writing, { state, notes, element }: Owne
   }
 }
 
-/** A union lists the present members, those that its file had in the order that it had them. */
+/** Adds a dialect's unions. A union lists the current members, and those that its file had keep their order. */
 export function addUnions(file: Writing, { id, state, notes, element }: Owner): void {
   const { mapping, layout, mapped, targets, document, checks } = file;
   for (const { union, members } of mapping.contentOf(state.class).unions) {

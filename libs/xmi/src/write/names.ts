@@ -1,4 +1,4 @@
-/** The names that one file gives its classes, its features and XMI's own attributes. */
+/** Chooses the names that one file uses for classes, features and XMI's own attributes. */
 import type { Class, Feature, Note } from "@orrery/model";
 import { keyOf } from "../layout/aspects.js";
 import type { Layout } from "../layout/layout.js";
@@ -32,7 +32,7 @@ export class Names {
     );
   }
 
-  /** For `NS_URI#Name`, whose package need not be registered. */
+  /** Returns the name for a class given as `NS_URI#Name`. Its package need not be registered. */
   ofClassName(className: string, element: Naming): string {
     const hash = className.lastIndexOf("#");
     return this.qualify(
@@ -65,7 +65,7 @@ export class Names {
     addAttribute(element, this.qualify({ namespace, name: "type" }, "attribute", element), type);
   }
 
-  /** Declares what the element did in its file, and the prefixes that its notes need and do not find. */
+  /** Adds the declarations that the element had in its file, and any missing prefixes that its notes need. */
   declare(element: Element, notes: readonly Note[] = []): void {
     const add = (prefix: string, uri: string): void => {
       if (!isPrefix(prefix) || element.attributes.some(({ name }) => name === declarationName(prefix))) return;

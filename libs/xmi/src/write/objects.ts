@@ -44,7 +44,7 @@ export class ObjectWriter {
     return element;
   }
 
-  /** The one element of a document root, which has none of its own. */
+  /** Returns the single element inside a document root. The document root has no element of its own. */
   documentElement(id: string, { feature, value }: Entry): Element {
     const state = this.file.document.stateOf(id);
     const element = newElement(FILE, "", "", new Map(), -1);
@@ -76,7 +76,7 @@ export class ObjectWriter {
     const own = notes.findLast((note) => note.kind === "element");
     const named = own && mapping.globalElement(own);
     let substitute = mapped ? mapping.substituteFor(feature, state.class) : undefined;
-    // The object may have moved to where the name that it had is not allowed.
+    // The object may have moved to a place where its original element name is not allowed.
     if (named && mapping.canSubstitute(named, feature)) substitute = named;
     else if (own?.name === localNameOf(feature, mapped)) substitute = undefined;
     element.name = substitute
@@ -123,7 +123,9 @@ export class ObjectWriter {
   }
 }
 
-/** Gives the references whose targets are written in their place, and takes those out of their containment. */
+/**
+ * Returns the references whose targets are written inline, and removes those targets from their containment's values.
+ */
 function takeNested(file: Writing, { id, state }: Owner, written: Map<Feature, Value[]>): Set<Feature> {
   const { layout, mapping, targets } = file;
   const nesting = new Set<Feature>();
@@ -140,7 +142,7 @@ function takeNested(file: Writing, { id, state }: Owner, written: Map<Feature, V
   return nesting;
 }
 
-/** Some tools write a feature although it is unset, or is the container that nesting gives. */
+/** Adds the features that some tools write although they are unset, or are the container that nesting implies. */
 function withDefaults(file: Writing, { id, state }: Owner, written: Map<Feature, Value[]>): Map<Feature, Value[]> {
   const { layout } = file;
   const hasSchema = layout.isSet("schema");
@@ -148,7 +150,10 @@ function withDefaults(file: Writing, { id, state }: Owner, written: Map<Feature,
   const all = new Map<Feature, Value[]>();
   state.class.slots.forEach((feature, slot) => {
     const values = written.get(feature);
-    if (values) return void all.set(feature, values);
+    if (values) {
+      all.set(feature, values);
+      return;
+    }
     const mayBeWritten = feature.owner && !feature.unsettable && state.values[slot] === undefined;
     const usual = hasSchema && isRequiredValue(feature) ? "value" : "no";
     const how = mayBeWritten ? layout.choice("default", keyOf(feature), id) || usual : "no";

@@ -1,4 +1,4 @@
-/** Lays XML out as text, as a file's layout says. */
+/** Prints an XML tree as text, following a file's layout. */
 import { FILE } from "../layout/aspects.js";
 import type { Escaper } from "../layout/escapes.js";
 import { asWhiteSpace, type Layout } from "../layout/layout.js";
@@ -28,7 +28,10 @@ export class Printer {
     this.width = Number(layout.setting("width") || Infinity);
   }
 
-  /** `declare` adds the namespace declarations to the outermost element, once all that is in it has been printed. */
+  /**
+   * Prints the outermost element. `declare` adds its namespace declarations, and is called after its content has been
+   * printed.
+   */
   outermost(element: Element, declare: () => void): string {
     element.fill?.();
     const content = flatten(this.content(element), (placed) => this.element(placed)).join("");
@@ -41,7 +44,7 @@ export class Printer {
     return items.map(({ subject, text }) => this.lead(subject, depth) + this.withLineEnds(text)).join("");
   }
 
-  /** The white space before a part of the file. */
+  /** Returns the white space before an element or markup. */
   lead(subject: string, depth: number): string {
     return this.layout.space("lead", depth, subject) ?? this.indentation.lead(depth);
   }
@@ -53,7 +56,7 @@ export class Printer {
     return pieces;
   }
 
-  /** Up to its `>` or `/>`. */
+  /** Returns a start tag, without its closing `>` or `/>`. */
   private startTag({ name, attributes, subject, orderKey, depth }: Element, lead: string): string {
     const { layout, escaper } = this;
     const order = layout.choice("attributes", subject === FILE ? FILE : orderKey, subject);
@@ -75,7 +78,7 @@ export class Printer {
     return mayWrap && columns.before(name) > this.width;
   }
 
-  /** From the end of the start tag on. The first piece is text. */
+  /** Returns everything from the end of the start tag onward. The first piece is always text. */
   private content({ name, subject, depth, children, inline, isValue }: Element): Piece[] {
     const { layout } = this;
     const tail = layout.space("tail", depth, subject);
@@ -90,7 +93,7 @@ export class Printer {
     return pieces;
   }
 
-  /** Without a depth, the child gets no white space. */
+  /** Adds a child's pieces. If `depth` is undefined, the child gets no white space. */
   private addChild(pieces: Piece[], child: Child, depth: number | undefined): void {
     const lead = depth === undefined ? "" : this.lead(child.subject, depth);
     if (child.kind === "markup") pieces.push(lead + this.withLineEnds(child.text));

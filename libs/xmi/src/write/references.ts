@@ -1,4 +1,4 @@
-/** How one file spells its references, by its layout. */
+/** Spells the references of one file, following its layout. */
 import {
   ECORE_URI,
   ExternalReference,
@@ -21,11 +21,13 @@ import { relativeUri, resolvePath, splitUri } from "../syntax/uri.js";
 const FORMS: readonly string[] = ["id", "hash", "href", "idref", "text"] satisfies LinkForm[];
 
 export class References {
-  /** What a file without an example does. Ecore's files, and others that wrap, have all of their links in attributes. */
+  /**
+   * The default for a file without an example. Ecore's files, and others that wrap lines, have all links in attributes.
+   */
   private readonly inAttributes: boolean;
-  /** The nodes that URIs in attribute values stand for. */
+  /** Maps the URIs in attribute values to the ids of the nodes that they named. */
   private readonly nodes = new Map<string, string>();
-  /** The objects before the one that is being written. They matter only where several have one id. */
+  /** The objects that have already been written. They are tracked only if several objects share an id. */
   private readonly passed = new Set<string>();
 
   constructor(
@@ -41,7 +43,7 @@ export class References {
     for (const note of layout.notes) if (note.kind === "file") this.nodes.set(note.uri, note.node);
   }
 
-  /** The form of all of an object's values of one feature. */
+  /** Returns the form in which all of an object's values of one feature are written. */
   formOf(id: string, feature: Feature, values: readonly Value[]): LinkForm {
     const reach = values.map((value) => this.reachOf(value)).reduce(reachOfBoth, "local");
     const chosen = this.layout.choice(linkAspect(feature, reach, this.mapped), keyOf(feature), id);
@@ -55,18 +57,21 @@ export class References {
     return form === "id" && reach === "remote" ? "hash" : form;
   }
 
-  /** The text that stands for the target in that form, without its type. */
+  /** Returns the text for a target in the given form, without its type. */
   textOf(id: string, value: Value, form: LinkForm): string {
     const uri = value instanceof ExternalReference ? value.uri : this.uriOf(id, value as string, form);
     return form !== "href" && form !== "hash" && uri.startsWith("#") ? uri.slice(1) : uri;
   }
 
-  /** The object's attributes have been written. */
+  /** Records that an object's attributes have been written. */
   pass(id: string): void {
     if (!this.layout.canonical && this.document.hasSharedIds) this.passed.add(id);
   }
 
-  /** `NS_URI#Name` of the target's class, if the link is to name it. `isBare`: it is a fragment in an attribute. */
+  /**
+   * Returns the target's class as `NS_URI#Name`, if the link should name it. `isBare` says that the link is a fragment
+   * in an attribute.
+   */
   typeOf(id: string, feature: Feature, value: Value, isBare = false): string | undefined {
     const { layout } = this;
     if (isBare) {
@@ -77,14 +82,17 @@ export class References {
     if (value instanceof ExternalReference) return value.className || undefined;
     const className = this.document.stateOf(value as string).class.qualifiedName;
     const aspect = linkTypeAspect(feature, className);
-    // A schema has no room for a type in a reference.
+    // A schema does not allow a type in a reference.
     const isMapped = this.mapped && kindOf(feature) !== undefined && !feature.containment;
     const usual = !isMapped && (aspect === "abstractLinkType" || writesAllTypes(layout));
     const chosen = layout.choice(aspect, keyOf(feature), id);
     return chosen === "yes" || (chosen === "" && usual) ? className : undefined;
   }
 
-  /** Whether an end of a two-way reference is left out. That takes the file's habit, and the other end in the file. */
+  /**
+   * Whether an end of a two-way reference is left out. The layout must say so, and the other end must be written in
+   * this file.
+   */
   omits(id: string, feature: Feature, values: readonly Value[]): boolean {
     const { opposite } = feature;
     if (!opposite?.stored || opposite.descriptor.transient || feature.containment || feature.container) return false;
@@ -99,7 +107,7 @@ export class References {
     );
   }
 
-  /** A URI from an attribute value or a schema location, after any rename of its file or of this one. */
+  /** Updates a URI from an attribute value or a schema location, if its file or this file has been renamed. */
   follow(uri: string): string {
     const [file] = splitUri(uri);
     const node = this.nodes.get(file);
@@ -133,7 +141,10 @@ export class References {
     return `${file}#${shared ?? document.fragmentOf(target, fragmentStyle(style, form))}`;
   }
 
-  /** Of several objects with one id, a reader takes the last that it has met, or else the last of all. */
+  /**
+   * Returns a shared id if a reader would resolve it to this target. A reader takes the last holder that it has seen,
+   * or else the last of all.
+   */
   private sharedIdOf(target: string): string | undefined {
     const id = this.layout.canonical || !this.document.hasSharedIds ? undefined : this.document.idOf(target);
     const holders = id === undefined ? undefined : this.document.holdersOf(id);
@@ -143,7 +154,7 @@ export class References {
   }
 }
 
-/** UML's and GMF's files, which name types with XMI's attribute, do it for every object. */
+/** Whether every object's type is written. UML's and GMF's files, which name types with XMI's attribute, do that. */
 export function writesAllTypes(layout: Layout): boolean {
   const example = layout.choice("childType", "") || layout.choice("sameLinkType", "");
   return example === "" ? layout.choice("typeAttribute", "") === "xmi" : example === "yes";

@@ -1,4 +1,4 @@
-/** The texts of single values and links, and the text content of an element. */
+/** Produces the text of single values and links, and the text content of an element. */
 import {
   dialectEntryOf,
   formatValue,
@@ -9,7 +9,7 @@ import {
   type Feature,
   type Value,
 } from "@orrery/model";
-import { keyOf, partOf } from "../layout/aspects.js";
+import { keyOf, childSubjectOf } from "../layout/aspects.js";
 import type { LinkForm } from "../document/written-reference.js";
 import { isValueOf, spell, spellingAspectOf, withoutPadding } from "../layout/spellings.js";
 import { addAttribute, newElement, type Element, type Text } from "./element.js";
@@ -53,7 +53,10 @@ export function simpleContent(file: Writing, owner: Owner, feature: Feature, val
   return text === "" ? [] : [{ kind: "text", text, isCdata, subject, orderName: "" }];
 }
 
-/** Text of mixed content, or what a wildcard matched. Plain XMI has no form for it, so there it is a value. */
+/**
+ * Adds text of mixed content, or content that a wildcard matched. Plain XMI has no form for it, so there it is written
+ * as a value.
+ */
 export function addContent(
   file: Writing,
   { id, element }: Owner,
@@ -63,7 +66,7 @@ export function addContent(
   index: number,
 ): void {
   const { checks, names, layout } = file;
-  const subject = partOf(id, orderName, index);
+  const subject = childSubjectOf(id, orderName, index);
   const isText = kind === "text" || kind === "cDATA";
   if (layout.canonical || (!element.inline && kind !== "element" && kind !== "attribute")) {
     const child = newElement(subject, orderName, "", element.scope, element.depth + 1);
@@ -93,7 +96,7 @@ export function withText(element: Element, text: Pick<Text, "text" | "isCdata">)
   return element;
 }
 
-/** The feature's type may have changed since the text was written. */
+/** Whether a recorded spelling still denotes the value. The feature's type may have changed since it was recorded. */
 function spells(written: string, type: DataType, value: Value): boolean {
   const text = withoutPadding(type, written);
   return isValueOf(type, text) && formatValue(type, parseValue(type, text)) === formatValue(type, value);

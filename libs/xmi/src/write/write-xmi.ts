@@ -1,7 +1,7 @@
-/** Writes a resource as XML, in the layout of the file that it came from or else as EMF does by default. */
+/** Writes a resource as XML, in the layout of the file that it came from, or else as EMF does by default. */
 import { CONTENTS, Entry, type Metamodel, type State } from "@orrery/model";
 import type { Document } from "../document/document.js";
-import { FILE, partOf } from "../layout/aspects.js";
+import { FILE, childSubjectOf } from "../layout/aspects.js";
 import { Escaper, IMPOSSIBLE } from "../layout/escapes.js";
 import type { Layout } from "../layout/layout.js";
 import { arrange } from "../layout/order.js";
@@ -45,7 +45,7 @@ export function writeXmi(source: XmiSource): string {
 class FileWriter {
   private readonly file: Writing;
   private readonly printer: Printer;
-  /** The entry of a document root that is the outermost element. */
+  /** The entry of a document root that is written as the outermost element. */
   private readonly documentElement: Entry | undefined;
   private needsXml11 = false;
 
@@ -54,7 +54,7 @@ class FileWriter {
     const hasDocumentRoot = first !== undefined && isDocumentRoot(first.class);
     const isAlone = hasDocumentRoot && document.roots.length === 1 && layout.isSet("mapped");
     this.documentElement = isAlone ? soleElementOf(first, targets) : undefined;
-    // A document root that no XML document can stand for is written as any other object in XMI.
+    // A document root that cannot be written as an XML document is written like any other object in XMI.
     const mapped = layout.isSet("mapped") && (!hasDocumentRoot || this.documentElement !== undefined);
     const mapping = XmlMapping.of(metamodel);
     const checks = new Checks(document.path);
@@ -65,7 +65,7 @@ class FileWriter {
     this.printer = new Printer(layout, new Escaper(layout, xml11, (text) => this.meetControl(text)));
   }
 
-  /** The text after the XML declaration. */
+  /** Returns the text after the XML declaration. */
   write(): { text: string; needsXml11: boolean } {
     const { printer } = this;
     const { layout, checks } = this.file;
@@ -79,7 +79,10 @@ class FileWriter {
     const outermost = this.outermost();
     const body = printer.outermost(outermost, () => this.addFileAttributes(outermost));
     const epilog = printer.markup(markupOf(layout.notes, "epilog", FILE, checks), 0);
-    return { text: head + body + epilog + printer.lead(partOf(FILE, "end", 0), 0), needsXml11: this.needsXml11 };
+    return {
+      text: head + body + epilog + printer.lead(childSubjectOf(FILE, "end", 0), 0),
+      needsXml11: this.needsXml11,
+    };
   }
 
   private outermost(): Element {
@@ -121,7 +124,10 @@ class FileWriter {
     for (const { name, text } of kept.toReversed()) addAttribute(element, checks.attributeName(name), text);
   }
 
-  /** As in EMF, the pairs are those of the packages in use. A nested package is located within its outermost one. */
+  /**
+   * Returns the pairs of `xsi:schemaLocation`. As in EMF, they cover the packages in use, and a nested package is
+   * located within its outermost one.
+   */
   private locations(): string[] {
     const { layout, declarations, references, mapping } = this.file;
     const pairs = new Map<string, string>();
@@ -149,7 +155,7 @@ class FileWriter {
   }
 }
 
-/** Undefined: the document root holds anything else than exactly one element. */
+/** Returns the single element of a document root, or undefined if it holds anything else. */
 function soleElementOf(root: State, targets: Targets): Entry | undefined {
   const [entry, ...others] = [...writtenValues(root)].flatMap(([feature, values]) =>
     values.map((value) => (value instanceof Entry ? value : new Entry(feature, value))),
@@ -158,7 +164,7 @@ function soleElementOf(root: State, targets: Targets): Entry | undefined {
   return entry.feature.dataType || targets.nested(entry.feature, entry.value) ? entry : undefined;
 }
 
-/** Undefined: the package is not nested. */
+/** Returns the location of a nested package, or undefined if the package is not nested. */
 function nestedLocation(metamodel: Metamodel, nsUri: string): string | undefined {
   const names: string[] = [];
   let at = metamodel.package(nsUri);

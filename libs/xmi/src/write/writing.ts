@@ -9,13 +9,13 @@ import type { Element } from "./element.js";
 import type { Names } from "./names.js";
 import type { References } from "./references.js";
 
-/** What the parts of the writer share while they write one file. */
+/** The objects that the writer's modules share while they write one file. */
 export interface Writing {
   readonly document: Document;
   readonly targets: Targets;
   readonly mapping: XmlMapping;
   readonly layout: Layout;
-  /** Names and forms follow the ExtendedMetaData annotations. */
+  /** Whether names and forms follow the ExtendedMetaData annotations. */
   readonly mapped: boolean;
   readonly declarations: Declarations;
   readonly names: Names;
