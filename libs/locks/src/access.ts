@@ -1,9 +1,9 @@
-/** Which holder a request acts as. */
+/** Finds the lock holder that a request acts as, and checks that the caller may do so. */
 import { OrreryError, type pb } from "@orrery/protocol";
 import { viewKey, type Actor } from "./owners.js";
 import type { Holder, LockTable } from "./table.js";
 
-/** Undefined: a view that holds nothing. */
+/** Returns the holder that the owner names, or undefined for a view that holds no locks. */
 export function actAs(table: LockTable, actor: Actor, owner: pb.LockOwner): Holder | undefined {
   const holder = owner.area === "" ? table.find(owner) : requireArea(table, owner.area);
   if (!holder) return undefined;
@@ -12,7 +12,7 @@ export function actAs(table: LockTable, actor: Actor, owner: pb.LockOwner): Hold
   return holder;
 }
 
-/** The holder that a request acts as on a branch: a new one, if it is a view that holds nothing. */
+/** Returns the holder that a request acts as on a branch. A view that holds no locks gets a new holder. */
 export function actOn(table: LockTable, actor: Actor, owner: pb.LockOwner, branch: number): Holder {
   const holder = actAs(table, actor, owner) ?? newHolder(actor, owner, { branch, position: 0 });
   if (holder.point.branch === branch && holder.point.position === 0) return holder;

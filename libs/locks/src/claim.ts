@@ -10,7 +10,7 @@ export interface Claim {
   readonly ids: ReadonlySet<string>;
 }
 
-/** The locks of others that do not admit a claim. */
+/** Returns the locks of other holders that conflict with a claim. */
 export function obstacles(table: LockTable, { owner, branch, type, ids }: Claim): Lock[] {
   const claimant = table.find(owner);
   const found: Lock[] = [];
@@ -20,7 +20,7 @@ export function obstacles(table: LockTable, { owner, branch, type, ids }: Claim)
   return found;
 }
 
-/** As a line in an error. */
+/** Describes a lock as one problem of an error. */
 export function problemOf({ holder: { user, owner }, id, type, since }: Lock): Problem {
   const where = owner.area === "" ? "" : `, in the area ${owner.area}`;
   const message = `${user} has had the ${typeName(type)} lock on ${id} since ${new Date(since).toISOString()}${where}`;

@@ -2,7 +2,7 @@ import { pb } from "@orrery/protocol";
 import { describeHolder } from "./holdings.js";
 import type { Holder, Lock } from "./table.js";
 
-/** Collects changes of counts in the form that events have. */
+/** Collects changes to lock counts, grouped in the form that events use. */
 export class Counts {
   private readonly groups = new Map<string, pb.LockCounts>();
   private last: pb.LockCounts | undefined;

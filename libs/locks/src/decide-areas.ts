@@ -4,7 +4,7 @@ import { Counts } from "./counts.js";
 import { NOBODY, type Actor } from "./owners.js";
 import type { LockTable } from "./table.js";
 
-/** `fresh` is the id for the area, unless the owner has one. */
+/** Decides the creation of a lock area. `fresh` becomes the area's id, unless the owner already has an area. */
 export function decideCreateArea(
   table: LockTable,
   actor: Actor,
@@ -47,7 +47,7 @@ export function decideDeleteArea(table: LockTable, actor: Actor, owner: pb.LockO
   if (keep && owner.session === "") {
     throw new OrreryError("INVALID_ARGUMENT", "The locks need a view to stay with. Name one, or let them be freed.");
   }
-  // The area may have been closed by the end of a lease, and the view that comes back can still take its locks.
+  // An expired lease may have closed the area. The returning view can still take over its locks.
   const becomes = { ...(keep ? owner : holder.owner), area: "" };
   if (keep && (table.find(becomes) ?? holder) !== holder) {
     throw new OrreryError("FAILED_PRECONDITION", "The view has other locks or another area. Name one that has none.");

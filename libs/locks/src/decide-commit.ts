@@ -15,11 +15,14 @@ export interface CommitOfLocks {
   readonly branch: number;
   readonly touched: readonly Touch[];
   readonly terms: Omit<pb.LockTerms, "exempt" | "exemptTrees"> | undefined;
-  /** The objects for which the opposite of `terms.release` holds. */
+  /** The objects whose locks are kept if `terms.release` is set, and released if it is not. */
   readonly exempt: ReadonlySet<string>;
 }
 
-/** Throws if a lock forbids the commit, and gives what it does to its author's. The cost follows the commit's size. */
+/**
+ * Throws if a lock forbids the commit. Otherwise it returns the changes to the author's own locks. The cost is
+ * proportional to the commit's size.
+ */
 export function decideCommit(table: LockTable, actor: Actor, commit: CommitOfLocks): pb.LockChange[] {
   const { branch, touched, terms, exempt } = commit;
   const holder = terms && authorOf(table, actor, terms, branch);

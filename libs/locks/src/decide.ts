@@ -1,4 +1,6 @@
-/** What requests do to a table. Each gives the changes for an event, and leaves the table as it is. */
+/**
+ * Decides the effect of lock requests. Each function returns the changes for an event, and does not modify the table.
+ */
 import { OrreryError, pb } from "@orrery/protocol";
 import { actAs, actOn, mayActAs } from "./access.js";
 import { obstacles, type Claim } from "./claim.js";
@@ -8,7 +10,7 @@ import { LOCK_TYPES } from "./lock-types.js";
 import { NOBODY, type Actor } from "./owners.js";
 import type { Holder, LockTable } from "./table.js";
 
-/** Undefined: somebody else's lock is in the way. */
+/** Returns the changes that grant a claim, or undefined if another holder has a conflicting lock. */
 export function decideLock(table: LockTable, actor: Actor, claim: Claim): pb.LockChange[] | undefined {
   const holder = actOn(table, actor, claim.owner, claim.branch);
   if (obstacles(table, claim).length > 0) return undefined;
@@ -20,7 +22,10 @@ export function decideLock(table: LockTable, actor: Actor, claim: Claim): pb.Loc
   return [counts.changeOf(holder)];
 }
 
-/** With no type, each type. With no ids, all locks whatever their counts. */
+/**
+ * Releases locks once each. Without a type, it releases every type. Without ids, it releases all locks, whatever their
+ * counts.
+ */
 export function decideUnlock(
   table: LockTable,
   actor: Actor,
@@ -47,7 +52,7 @@ export function decideBreak(table: LockTable, actor: Actor, branch: number, ids:
   );
 }
 
-/** With no view, all of the session's. */
+/** Closes one view, or all views of the session if none is given. */
 export function decideClose(table: LockTable, actor: Actor, session: string, view?: string): pb.LockChange[] {
   const holders = view === undefined ? [...table.holders] : [table.find({ session, view, area: "" }) ?? []].flat();
   return holders
@@ -61,7 +66,7 @@ export function decideExpiry(table: LockTable, sessions: ReadonlySet<string>): p
     .map((holder) => closing(holder, pb.LockLoss.EXPIRED));
 }
 
-/** Frees all the locks of a holder whose user is gone, and deletes its area. */
+/** Frees all locks of a holder whose user no longer exists, and deletes the holder's area. */
 export function decideEviction(holder: Holder): pb.LockChange {
   const becomes = holder.owner.area === "" ? undefined : { ...holder.owner, area: "" };
   return Counts.freeing(holder.locks).changeOf(holder, { becomes, loss: pb.LockLoss.BROKEN });

@@ -1,4 +1,4 @@
-/** A table's contents as messages: for listings and for snapshots. */
+/** Converts a lock table's contents to messages, for listings and for snapshots. */
 import type { pb } from "@orrery/protocol";
 import type { Holder, Lock, LockTable } from "./table.js";
 
@@ -8,12 +8,15 @@ export function describeHolder({ owner, user, point, readOnly }: Holder): pb.Loc
   return { owner, user, point, readOnly };
 }
 
-/** At least one, and none too large for a message. */
+/** Returns a holder's locks as one or more holdings, each small enough for a message. */
 export function holdingsOf(holder: Holder, locks: Iterable<Lock> = holder.locks): pb.Holding[] {
   const pages = [new Map<string, pb.Locks>()];
   let size = 0;
   for (const { id, type, count, since } of locks) {
-    const page = (pages[Math.floor(size++ / LOCKS_PER_HOLDING)] ??= new Map<string, pb.Locks>());
+    const index = Math.floor(size / LOCKS_PER_HOLDING);
+    const page = pages[index] ?? new Map<string, pb.Locks>();
+    pages[index] = page;
+    size++;
     const key = `${type} ${count} ${since}`;
     const alike = page.get(key);
     if (alike) alike.ids.push(id);
@@ -23,7 +26,7 @@ export function holdingsOf(holder: Holder, locks: Iterable<Lock> = holder.locks)
   return pages.map((page) => ({ holder: describeHolder(holder), locks: [...page.values()], intactSince }));
 }
 
-/** The locks on these objects, by holder. */
+/** Returns the locks on these objects, grouped by holder. */
 export function locksOn(table: LockTable, branch: number, ids: Iterable<string>): Map<Holder, Lock[]> {
   const found = new Map<Holder, Lock[]>();
   for (const id of new Set(ids)) {

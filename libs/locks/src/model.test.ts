@@ -70,14 +70,17 @@ class Reference {
           (lock) => mine(lock) && (step.deleted.includes(lock.id) || step.release !== step.exempt.includes(lock.id)),
         );
     }
-    const overdue = step.op === "timeout" ? this.queue.find(mine) : step.op === "lock" && !step.wait ? step : undefined;
+    const impatient = step.op === "lock" && !step.wait ? step : undefined;
+    const overdue = step.op === "timeout" ? this.queue.find(mine) : impatient;
     for (;;) {
       const victim = this.queue.findLast((ask) => this.waitsFor(ask, ask, false));
       const ready = (ask: Ask): boolean =>
         this.holdersAgainst(ask).length === 0 && this.earlier(ask).every((other) => this.waitsFor(other, ask, true));
       const ask = victim ?? this.queue.find((other) => ready(other) || other === overdue);
       if (!ask) return;
-      const outcome = victim ? "DEADLOCK" : ready(ask) ? "granted" : "LOCKED";
+      let outcome = "LOCKED";
+      if (victim) outcome = "DEADLOCK";
+      else if (ready(ask)) outcome = "granted";
       if (outcome === "granted") this.held.push(...ask.ids.map((id) => ({ view: ask.view, id, type: ask.type })));
       this.outcomes.push(`${ask.view} ${outcome}`);
       this.queue = this.queue.filter((other) => other !== ask);
@@ -88,18 +91,18 @@ class Reference {
     return this.held.map(({ view, id, type }) => `${view} ${id} ${type}`).sort();
   }
 
-  private clash(a: Pick<Ask, "view" | "type" | "ids">, b: Ask): boolean {
+  private conflicts(a: Pick<Ask, "view" | "type" | "ids">, b: Ask): boolean {
     const admitted = [`${READ} ${READ}`, `${READ} ${OPTION}`, `${OPTION} ${READ}`].includes(`${a.type} ${b.type}`);
     const rivals = a.view !== b.view && branchOf(a.view) === branchOf(b.view);
     return rivals && !admitted && a.ids.some((id) => b.ids.includes(id));
   }
 
   private holdersAgainst(ask: Ask): number[] {
-    return this.held.filter((lock) => this.clash({ ...lock, ids: [lock.id] }, ask)).map(({ view }) => view);
+    return this.held.filter((lock) => this.conflicts({ ...lock, ids: [lock.id] }, ask)).map(({ view }) => view);
   }
 
   private earlier(ask: Ask): Ask[] {
-    return this.queue.slice(0, this.queue.indexOf(ask)).filter((other) => this.clash(other, ask));
+    return this.queue.slice(0, this.queue.indexOf(ask)).filter((other) => this.conflicts(other, ask));
   }
 
   private waitsFor(from: Ask, to: Ask, inLine: boolean, seen = new Set<Ask>()): boolean {
@@ -124,7 +127,9 @@ class Subject {
 
   run(step: Operation): void {
     const { table } = this;
-    const [owner, actor, branch] = [this.ownerOf(step.view), actorOf(step.view), branchOf(step.view)];
+    const owner = this.ownerOf(step.view);
+    const actor = actorOf(step.view);
+    const branch = branchOf(step.view);
     if (step.op === "lock") {
       const ownerOf = () => this.ownerOf(step.view);
       const claim = { branch, type: step.type, ids: new Set(step.ids) };
@@ -154,11 +159,12 @@ class Subject {
       const waiter = [...this.queue.waiters].find(({ view }) => view === step.view);
       if (waiter) waiter.overdue = true;
     }
-    for (let verdict; (verdict = this.queue.next(table)); this.queue.waiters.delete(verdict.waiter)) {
+    for (let verdict = this.queue.next(table); verdict; verdict = this.queue.next(table)) {
       const { waiter, refusal } = verdict;
       const changes = refusal ? [] : locks.decideLock(table, actorOf(waiter.view), waiter.claim);
       this.append(changes ?? []);
       this.outcomes.push(`${waiter.view} ${refusal?.code ?? (changes ? "granted" : "refused by the table")}`);
+      this.queue.waiters.delete(waiter);
     }
   }
 
@@ -209,7 +215,8 @@ test("LOCK-2..8, 13..18: random locks, unlocks, commits, timeouts and closes agr
   const seen = new Set<string>();
   fc.assert(
     fc.property(fc.array(operation, { maxLength: 60, size: "max" }), fc.nat(60), (steps, restartAt) => {
-      const [reference, subject] = [new Reference(), new Subject()];
+      const reference = new Reference();
+      const subject = new Subject();
       for (const [index, step] of steps.entries()) {
         if (index === restartAt) subject.restart();
         reference.run(step);

@@ -2,7 +2,7 @@ import { OrreryError, type pb } from "@orrery/protocol";
 
 export const NOBODY: pb.LockOwner = { session: "", view: "", area: "" };
 
-/** Who makes a request. */
+/** The user who makes a request. */
 export interface Actor {
   readonly user: string;
   isAdministrator(): boolean;
@@ -12,7 +12,7 @@ export function viewKey({ session, view }: pb.LockOwner): string {
   return `${session}/${view}`;
 }
 
-/** The same for all the ways to name an owner that has no holder yet. */
+/** Returns a key that identifies an owner, even one that has no holder yet. */
 export function ownerKey(owner: pb.LockOwner): string {
   return owner.area || viewKey(owner);
 }
@@ -22,7 +22,7 @@ export function checkedSession(session: string): string {
   throw new OrreryError("INVALID_ARGUMENT", "A session's id has 1 to 64 letters, digits, _ and -. Make a random one.");
 }
 
-/** An owner that names a view, an area or both. */
+/** Checks that an owner names a view, an area or both, and returns it. */
 export function checkedOwner(owner: pb.LockOwner | undefined): pb.LockOwner {
   if (!owner || (owner.session === "" && owner.area === "")) {
     throw new OrreryError("INVALID_ARGUMENT", "The request names no owner. Give a session's id or an area's.");

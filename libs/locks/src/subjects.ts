@@ -1,7 +1,13 @@
 /** The lock-manager's subjects, below the bus's namespace. */
 export const lockSubjects = {
-  /** The repository's leader answers a `Call` around the method's request: Lock with `Appended`, others as they say. */
+  /**
+   * The repository's leader answers on this subject. The request is wrapped in a `Call`. Lock is answered with
+   * `Appended`, and every other method with its own response.
+   */
   lead: (repository: string, { name }: { readonly name: string }): string => `locks.lead.${repository}.${name}`,
-  /** Any replica takes the repositories that have no leader, and then answers. Both messages are empty. */
+  /**
+   * Any replica answers on this subject, after taking the lead of the repositories that have no leader. Both messages
+   * are empty.
+   */
   refresh: "locks.refresh",
 } as const;

@@ -1,6 +1,7 @@
 /**
- * Who holds which locks: a fold of the log's events, which tell the counts as they were applied, so nothing is judged
- * here. It is changed in place, since a copy for each event would cost as much as all the locks that are held.
+ * The lock table records who holds which locks. It is a fold over the log's events, which carry the counts as they were
+ * applied, so it makes no decisions. It is changed in place, because copying it for each event would take time in
+ * proportion to all held locks.
  */
 import type { pb } from "@orrery/protocol";
 import { viewKey } from "./owners.js";
@@ -19,7 +20,7 @@ export interface Holder {
   readOnly: boolean;
   readonly user: string;
   readonly point: pb.Point;
-  /** It has lost no lock after this position. */
+  /** The position after which this holder has lost no lock. */
   intactSince: number;
   readonly locks: Set<Lock>;
 }
@@ -36,7 +37,7 @@ export class LockTable {
   private readonly areas = new Map<string, Holder>();
   private readonly branches = new Map<number, Map<string, Lock[]>>();
 
-  /** By its area if it names one, else by its view. */
+  /** Finds the holder of an owner's area if the owner names one, and otherwise the holder of its view. */
   find(owner: pb.LockOwner): Holder | undefined {
     return owner.area === "" ? this.views.get(viewKey(owner)) : this.areas.get(owner.area);
   }
@@ -49,7 +50,7 @@ export class LockTable {
     return holder && this.on(holder.point.branch, id).find((lock) => lock.holder === holder && lock.type === type);
   }
 
-  /** Takes any event of the log, in order. */
+  /** Applies the next event of the log, which may be of any kind. */
   evolve({ position, time, body }: LockEvent): void {
     if (body?.$case === "locksChanged") for (const change of body.value.changes) this.apply(change, position, time);
     if (body?.$case !== "branchChanged" || body.value.deleted.length === 0) return;
@@ -62,7 +63,7 @@ export class LockTable {
     for (const branch of deleted) this.branches.delete(branch);
   }
 
-  /** Takes in what `holdingsOf` gave. */
+  /** Adds a holding that `holdingsOf` produced. */
   restore({ holder: described, locks, intactSince }: pb.Holding): void {
     const holder = this.holderOf(described, intactSince);
     for (const { type, ids, count, since } of locks) for (const id of ids) this.set(holder, id, type, count, since);
@@ -125,7 +126,10 @@ export class LockTable {
 
   private objectsOf({ point: { branch } }: Holder): Map<string, Lock[]> {
     let objects = this.branches.get(branch);
-    if (!objects) this.branches.set(branch, (objects = new Map<string, Lock[]>()));
+    if (!objects) {
+      objects = new Map();
+      this.branches.set(branch, objects);
+    }
     return objects;
   }
 }

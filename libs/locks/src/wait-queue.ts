@@ -1,10 +1,11 @@
 /**
- * Who is next. A request waits for the holders of the locks in its way, and for the earlier requests that it cannot be
- * granted together with, so a stream of readers does not starve a writer.
+ * Decides which lock request goes next. A request waits for the holders of conflicting locks. It also waits for earlier
+ * conflicting requests, so a stream of readers does not starve a writer.
  *
- * It does not wait for an earlier request that is itself held up by a lock of its owner: a reader may add WRITE
- * although a writer has queued up behind its READ. So the order of the queue never causes a deadlock, and one is
- * reported only for a ring of owners that each hold what the next one wants, where the last to ask gives way.
+ * A request does not wait for an earlier one that its own owner is blocking. For example, a reader may add WRITE
+ * although a writer has queued behind its READ. The order of the queue therefore never causes a deadlock. A deadlock is
+ * reported only for a cycle of owners that each hold what the next one wants, and the latest request in the cycle is
+ * refused.
  */
 import { OrreryError, type Problem } from "@orrery/protocol";
 import { obstacles, problemOf, type Claim } from "./claim.js";
@@ -15,34 +16,39 @@ import type { Holder, Lock, LockTable } from "./table.js";
 export interface Waiter {
   readonly claim: Claim;
   readonly user: string;
-  /** Its request is with the store, so the table may not show yet what it gets. It keeps its place. */
+  /**
+   * Whether the store is processing the request, so that the table may not show its locks yet. The waiter keeps its
+   * place.
+   */
   readonly busy: boolean;
-  /** Its time is up. */
+  /** Whether the request's timeout has passed. */
   readonly overdue: boolean;
 }
 
-/** With no refusal, it is the waiter's turn. */
+/** The outcome for a waiter. If there is no refusal, it is the waiter's turn. */
 export interface Verdict<W> {
   readonly waiter: W;
   readonly refusal?: OrreryError;
 }
 
 export class WaitQueue<W extends Waiter> {
-  /** In the order of arrival. */
+  /** The waiters, in order of arrival. */
   readonly waiters = new Set<W>();
 
-  /** Whether a new claim might have to let a waiter go first. With no ids, they are not known yet. */
+  /**
+   * Whether a new claim might have to let a waiter go first. A claim whose ids are not known yet is assumed to overlap.
+   */
   contests(claim: Omit<Claim, "ids"> & Partial<Claim>): boolean {
     for (const { claim: other } of this.waiters)
-      if (clash(other, { ...claim, ids: claim.ids ?? other.ids })) return true;
+      if (conflicts(other, { ...claim, ids: claim.ids ?? other.ids })) return true;
     return false;
   }
 
-  /** A waiter that can stop waiting. The caller removes it or makes it busy, and asks again. */
+  /** Returns a waiter that can stop waiting. The caller must remove it or mark it busy, and then ask again. */
   next(table: LockTable): Verdict<W> | undefined {
     const graph = new WaitGraph(table, [...this.waiters]);
     const idle = graph.waiters.filter(({ busy }) => !busy);
-    const victim = idle.findLast((waiter) => graph.closesRing(waiter));
+    const victim = idle.findLast((waiter) => graph.closesCycle(waiter));
     if (victim) {
       const headline = "Waiting would never end, since the holders wait for this view. Free its locks and try again:";
       return { waiter: victim, refusal: OrreryError.listing("DEADLOCK", headline, graph.held(victim).map(problemOf)) };
@@ -52,7 +58,7 @@ export class WaitQueue<W extends Waiter> {
       if (held.length > 0 && !waiter.overdue) continue;
       const ahead = held.length > 0 ? [] : graph.ahead(waiter);
       if (held.length === 0 && ahead.length === 0) return { waiter };
-      // A busy waiter may be about to leave empty-handed, which is no reason to refuse another.
+      // A busy waiter may be about to leave without its locks, so it is no reason to refuse another.
       const settled = ahead.filter(({ busy }) => !busy);
       if (!waiter.overdue || held.length + settled.length === 0) continue;
       const problems = [...held.map(problemOf), ...settled.flatMap((other) => graph.problemsBehind(other))];
@@ -63,7 +69,7 @@ export class WaitQueue<W extends Waiter> {
   }
 }
 
-/** What each waiter waits for, at one moment. */
+/** The wait-for graph of the queue at one moment. */
 class WaitGraph<W extends Waiter> {
   private readonly obstacles = new Map<W, Lock[]>();
   private readonly requests = new Map<Holder | undefined, W[]>();
@@ -92,30 +98,30 @@ class WaitGraph<W extends Waiter> {
     return this.obstacles.get(waiter) ?? [];
   }
 
-  closesRing(waiter: W): boolean {
+  closesCycle(waiter: W): boolean {
     return this.isHeldUp(waiter, waiter, (from) => this.blockers.get(from) ?? []);
   }
 
-  /** The earlier waiters that it has to let go first. */
+  /** Returns the earlier waiters that must go before this one. */
   ahead(waiter: W): W[] {
     const step = (from: W): W[] => [...(this.blockers.get(from) ?? []), ...this.rivals(from)];
     const rivals = this.rivals(waiter);
     return this.blockers.size === 0 ? rivals : rivals.filter((rival) => !this.isHeldUp(rival, waiter, step));
   }
 
-  /** For the error of a request that stands behind this waiter. */
+  /** Returns the problems to report to a request that is queued behind this waiter. */
   problemsBehind(waiter: W): Problem[] {
     const { user, claim } = waiter;
     const message = `${user} asked earlier for a ${typeName(claim.type)} lock, and is waiting`;
     return [{ message, user }, ...this.held(waiter).map(problemOf)];
   }
 
-  /** Whether a waiter, or any that it waits for by these steps, wants a lock of the other's owner. */
+  /** Whether `waiter`, or any waiter that it reaches through `step`, wants a lock that the owner of `by` holds. */
   private isHeldUp(waiter: W, by: W, step: (from: W) => readonly W[]): boolean {
     const chain = new Set([waiter]);
-    for (const link of chain) {
-      if (this.blockers.get(link)?.includes(by)) return true;
-      for (const next of step(link)) chain.add(next);
+    for (const member of chain) {
+      if (this.blockers.get(member)?.includes(by)) return true;
+      for (const next of step(member)) chain.add(next);
     }
     return false;
   }
@@ -124,7 +130,7 @@ class WaitGraph<W extends Waiter> {
     const owner = this.identityOf(waiter);
     return this.waiters
       .slice(0, this.waiters.indexOf(waiter))
-      .filter((other) => clash(other.claim, waiter.claim) && this.identityOf(other) !== owner);
+      .filter((other) => conflicts(other.claim, waiter.claim) && this.identityOf(other) !== owner);
   }
 
   private identityOf({ claim: { owner } }: W): string {
@@ -132,7 +138,7 @@ class WaitGraph<W extends Waiter> {
   }
 }
 
-function clash(a: Claim, b: Claim): boolean {
+function conflicts(a: Claim, b: Claim): boolean {
   if (a.branch !== b.branch || !exclude(a.type, b.type)) return false;
   const [few, many] = a.ids.size < b.ids.size ? [a.ids, b.ids] : [b.ids, a.ids];
   for (const id of few) if (many.has(id)) return true;

@@ -5,7 +5,7 @@ import type { Realm } from "./realm.js";
 
 const SOURCE = "http://www.eclipse.org/CDO/Security";
 
-/** Gives roles what the annotations of packages list for them, once for each package (SEC-23, SEC-24). */
+/** Gives roles the permissions that package annotations list for them, once for each package (SEC-23, SEC-24). */
 export function applyAnnotations(edit: RealmEdit, realm: Realm, packages: readonly pb.Package[]): void {
   const { root } = realm;
   const roles = new Map<string, string | RealmObject>(realm.roles.map(({ name, object }) => [name, object]));

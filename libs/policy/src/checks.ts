@@ -1,4 +1,4 @@
-/** What must hold of a realm after every commit. */
+/** Checks the invariants that a realm must satisfy after every commit. */
 import { nameProblem } from "@orrery/model";
 import { OrreryError, type Problem } from "@orrery/protocol";
 import { compilePolicy } from "./compile.js";
@@ -8,7 +8,9 @@ import type { Group, Issuer, Permission, Realm } from "./realm.js";
 
 const NO_ADMINISTRATOR = "nobody would be able to write the realm any more";
 
-/** A user's name also names a home folder, and stands in patterns. */
+/**
+ * Returns what is wrong with a user name, if anything. The name is also used for a home folder and in path patterns.
+ */
 export function userNameProblem(name: string): string | undefined {
   if (nameProblem(name) === undefined && !/\p{Cc}/u.test(name)) return undefined;
   return 'a user\'s name has 1 to 255 printable characters, no "/", and is not "." or ".."';
@@ -30,7 +32,8 @@ function problemsOf(realm: Realm, position: number): Problem[] {
     for (const { id, name } of items) {
       const subject = `${kind} ${JSON.stringify(name)}`;
       if (seen.has(name)) report(subject, id, "another has the same name");
-      report(subject, id, kind === "User" ? userNameProblem(name) : name === "" ? "it has no name" : undefined);
+      if (kind === "User") report(subject, id, userNameProblem(name));
+      else if (name === "") report(subject, id, "it has no name");
       seen.add(name);
     }
   }
@@ -69,7 +72,7 @@ function permissionProblem({ condition, branches }: Permission): string | undefi
   return undefined;
 }
 
-/** Keys that are fetched in plain text could be anybody's. */
+/** Whether keys may be fetched from this URL. Keys that cross a network in plain text could be forged. */
 export function isSafeUrl(text: string): boolean {
   if (!URL.canParse(text)) return false;
   const { protocol, hostname } = new URL(text);

@@ -1,4 +1,4 @@
-/** From a realm to all that one user may do. */
+/** Compiles a realm into a policy, which states everything that one user may do. */
 import { internal, pb } from "@orrery/protocol";
 import { describeRule, leavesOf } from "./filters.js";
 import { Policy } from "./policy.js";
@@ -6,13 +6,13 @@ import type { Group, Realm, Role, User } from "./realm.js";
 
 export const HOME_FOLDER = "home";
 
-/** A rule, and where it comes from. */
+/** A rule, together with the reason why the user has it. */
 export interface Grant {
   readonly rule: internal.Rule;
   readonly reason: Omit<pb.AccessReason, "access">;
 }
 
-/** With those that they inherit. */
+/** Returns a user's groups, including the inherited ones. */
 export function groupsOf(user: User): Group[] {
   const groups = new Set(user.groups);
   for (const group of groups) for (const inherited of group.inherited) groups.add(inherited);
@@ -23,7 +23,7 @@ export function rolesOf(user: User): Role[] {
   return [...new Set([user, ...groupsOf(user)].flatMap(({ roles }) => roles))];
 }
 
-/** In the order of the rules of the user's policy. */
+/** Returns a user's grants, in the same order as the rules of the user's policy. */
 export function grantsOf(realm: Realm, user: User): Grant[] {
   const implicit = (description: string, access: pb.Access, test: internal.Condition["test"]): Grant => ({
     rule: { access, branches: [], condition: { test } },
@@ -44,7 +44,7 @@ export function grantsOf(realm: Realm, user: User): Grant[] {
   return grants.filter(({ rule }) => rule.access > pb.Access.NONE);
 }
 
-/** `source` tells which realm this is: see internal.Policy. */
+/** Compiles a user's policy. `source` identifies the version of the realm (see `internal.Policy`). */
 export function compilePolicy(
   realm: Realm,
   user: User,
@@ -62,7 +62,7 @@ export function compilePolicy(
   return { ...policy, administrator: access === pb.Access.WRITE };
 }
 
-/** Whether renaming a branch can change what the policy gives. */
+/** Whether renaming a branch can change the access that the policy grants. */
 export function dependsOnBranches({ rules }: internal.Policy): boolean {
   return rules.some(
     ({ branches, condition }) =>

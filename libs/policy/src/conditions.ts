@@ -1,7 +1,7 @@
 /**
- * Conditions have three values. The third, undefined, is that of an expression that failed: NOT keeps it, and AND and
- * OR lose it only where the other operands decide alone. So no failure ever grants anything. A folder that a filter
- * matches only as a parent has that value too when the question is about writing.
+ * Conditions use three-valued logic. The third value, undefined, is the result of an expression that failed. NOT
+ * preserves it, and AND and OR drop it only if the other operands decide the result. A failure therefore never grants
+ * access. When the question is about writing, a folder that a filter matches only as a parent is undefined too.
  */
 import {
   BINARY_FILE_CLASS,
@@ -21,14 +21,14 @@ export interface Question {
   readonly path: string;
   readonly type: Class;
   readonly writing: boolean;
-  /** Without it, every expression fails. */
+  /** The object in question. Without it, every expression fails. */
   readonly object?: { readonly revision: Revision; readonly position: number };
 }
 
 export type Predicate = (question: Question) => boolean | undefined;
 
 const VARIABLES = ["self", "path", "branch", "position", "user"];
-/** An expression runs once for each object of a load. */
+/** The limit is low because an expression runs once for each object of a load. */
 const MAX_EXPRESSION_STEPS = 10_000;
 const FAILING: Predicate = () => undefined;
 const NODE_KINDS = new Map<Class, TargetKind>([
@@ -46,7 +46,7 @@ export function predicateOf(condition: internal.Condition | undefined, user: str
   }
 }
 
-/** Throws if the test's own pattern or expression has a mistake. */
+/** Compiles a test. Throws if the test's own pattern or expression has a mistake. */
 export function strictPredicateOf(test: internal.Condition["test"], user: string): Predicate {
   switch (test?.$case) {
     case undefined:
@@ -75,7 +75,8 @@ export function strictPredicateOf(test: internal.Condition["test"], user: string
       const deciding = test.$case === "any";
       return (question) => {
         const values = operands.map((operand) => operand(question));
-        return values.includes(deciding) ? deciding : values.includes(undefined) ? undefined : !deciding;
+        if (values.includes(deciding)) return deciding;
+        return values.includes(undefined) ? undefined : !deciding;
       };
     }
   }
@@ -91,7 +92,7 @@ function pathPredicate({ pattern, style, parents, excluded }: internal.PathTest,
   };
 }
 
-/** It sees no other object's values, so that only a change of the object or its path changes the access to it. */
+/** An expression cannot read other objects, so access to an object changes only when the object or its path changes. */
 function expressionPredicate(text: string, user: string): Predicate {
   const expression = new Expression(text, { variables: VARIABLES });
   return ({ branch, path, object }) => {

@@ -1,4 +1,4 @@
-/** From the permissions and filters of a realm to conditions, and from those to words. */
+/** Converts a realm's permissions and filters to conditions, and describes conditions in words. */
 import type { internal, Problem } from "@orrery/protocol";
 import type { RealmObject } from "./realm-object.js";
 import { TARGET_KINDS } from "./realm-package.js";
@@ -7,7 +7,7 @@ type Test = internal.Condition["test"];
 
 /** A condition travels as nested messages, which protobuf limits to 100 levels. */
 const MAX_DEPTH = 32;
-/** Links can make a small realm unfold into a huge condition. */
+/** Linked filters can make a small realm expand into a huge condition. */
 const MAX_FILTERS = 2000;
 
 export function conditionOf(permission: RealmObject, problems: Problem[]): internal.Condition {
@@ -67,7 +67,7 @@ function pathTestOf(object: RealmObject): internal.PathTest {
   };
 }
 
-/** The tests in a condition that have no operands. */
+/** Returns the tests in a condition that have no operands. */
 export function leavesOf(condition: internal.Condition | undefined): Test[] {
   const test = condition?.test;
   if (test?.$case === "not") return leavesOf(test.value);

@@ -4,7 +4,7 @@ import { RIGHTS } from "./realm-package.js";
 
 export const FIRST_USER = "Administrator";
 
-/** The realm that a repository is secured with. Gives the ids of its root and of its one user. */
+/** Creates the initial realm of a newly secured repository. Returns the ids of its root and of its only user. */
 export function createRealm(edit: RealmEdit, path: string, homeFolders: boolean): { root: string; user: string } {
   const realm = (): string => edit.create("ResourceFilter", { path, patternStyle: "EXACT", includeParents: false });
   const notRealm = (): string => edit.create("NotFilter", { operand: realm() });

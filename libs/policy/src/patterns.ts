@@ -10,7 +10,7 @@ export interface PathPattern {
   leadsThrough(folder: string): boolean;
 }
 
-/** `user` must be a name that a node could have. It stands for itself, whatever characters it has. */
+/** Compiles a path pattern. `user` must be a valid node name, and is matched literally, whatever characters it has. */
 export function pathPattern(pattern: string, style: string, user: string): PathPattern {
   if (pattern === "") throw new OrreryError("INVALID_ARGUMENT", "it has no path");
   if (style === "REGEX") return regexPattern(pattern.split(USER).join(`(?:${RE2JS.quote(user)})`));
@@ -29,7 +29,7 @@ export function pathPattern(pattern: string, style: string, user: string): PathP
   };
 }
 
-/** An Ant pattern for paths such as `MAIN/feature-1`. */
+/** Compiles an Ant pattern for branch paths such as `MAIN/feature-1`. */
 export function branchPattern(pattern: string, user: string): (branch: string) => boolean {
   const compiled = pathPattern(pattern, "ANT", user);
   return (branch) => compiled.matches(`/${branch}`);
@@ -37,7 +37,7 @@ export function branchPattern(pattern: string, user: string): (branch: string) =
 
 const ANY_SEGMENTS = "(?:/[^/]+)*";
 
-/** The root as the empty string, so that every name in a path comes with one slash. */
+/** Maps the root to the empty string, so that every name in a path is preceded by exactly one slash. */
 function bare(path: string): string {
   return path === "/" ? "" : path;
 }
@@ -49,7 +49,10 @@ function segmentsOf(pattern: string): string[] {
 function antSource(segment: string, user: string): string {
   if (segment === "**") return ANY_SEGMENTS;
   const wildcards = (text: string): string =>
-    text.replace(/[*?]|[^*?]+/g, (piece) => (piece === "*" ? "[^/]*" : piece === "?" ? "[^/]" : RE2JS.quote(piece)));
+    text.replace(/[*?]|[^*?]+/g, (piece) => {
+      if (piece === "*") return "[^/]*";
+      return piece === "?" ? "[^/]" : RE2JS.quote(piece);
+    });
   return `/${segment.split(USER).map(wildcards).join(RE2JS.quote(user))}`;
 }
 
@@ -62,7 +65,7 @@ function matcherOf(source: string, ancestors: readonly string[]): PathPattern {
   };
 }
 
-/** The folders on the way are those that match the expression up to one of its slashes, or up to a `.*` or `.+`. */
+/** A folder is on the way to a match if it matches the expression up to one of its slashes, or up to a `.*` or `.+`. */
 function regexPattern(source: string): PathPattern {
   const whole = compile(source);
   const prefixes: string[] = [];

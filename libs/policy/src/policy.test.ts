@@ -184,7 +184,8 @@ function outcomes(filter: Filter, target: Target, user: string, wanted: Level): 
       const starts = segments.map((x, i) => segments.slice(0, x === "**" && patternStyle === "ANT" ? i + 1 : i));
       const isParent =
         ["root", "folders"].includes(target.kind) && starts.some((start) => matches(start, target.names));
-      return filter.includeParents && isParent ? (wanted === "READ" ? [true] : [true, false]) : [false];
+      if (filter.includeParents && isParent) return wanted === "READ" ? [true] : [true, false];
+      return [false];
     }
   }
 }
@@ -288,7 +289,8 @@ test("SEC-7, SEC-8, SEC-9, SEC-10, SEC-11, SEC-12, SEC-13, SEC-14, SEC-15, SEC-1
       const compiled = compilePolicy(realm, realm.users[0] as User, { incarnation: "", position: 1 });
       const policy = new Policy(internal.Policy.decode(internal.Policy.encode(compiled).finish()));
       for (const target of asked) {
-        const [revision, expected] = [revisionOf(target), slowAccess(plan, target)];
+        const revision = revisionOf(target);
+        const expected = slowAccess(plan, target);
         const place = policy.at(target.branch, `/${target.names.join("/")}`);
         expect(place.accessTo(revision, 1), JSON.stringify(target)).toBe(pb.Access[expected]);
         expect([undefined, pb.Access[expected]]).toContain(place.accessToClass(revision.class));

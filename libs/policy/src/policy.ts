@@ -1,4 +1,4 @@
-/** Evaluates a compiled policy. What follows from branch, path and class alone is worked out once. */
+/** Evaluates a compiled policy. Results that depend only on the branch, the path and the class are cached. */
 import type { Class, Revision } from "@orrery/model";
 import { pb, type internal } from "@orrery/protocol";
 import { predicateOf, type Predicate, type Question } from "./conditions.js";
@@ -15,14 +15,16 @@ interface Rule {
   readonly hasExpression: boolean;
 }
 
-/** The access to every object of one class in one place, and the rules that may give single ones more. */
+/** The access to every object of one class in one place, and the rules that may grant more for individual objects. */
 interface Verdict {
   readonly least: pb.Access;
   readonly open: readonly Rule[];
 }
 
 export class Policy {
-  /** The access that the user has to every object on every branch, as far as the rules plainly show it. */
+  /**
+   * The access that the user has to every object on every branch, counting only rules that obviously match everything.
+   */
   readonly least: pb.Access;
   private readonly rules: readonly Rule[];
   private readonly places = new Map<string, Place>();
@@ -41,13 +43,16 @@ export class Policy {
     });
   }
 
-  /** For the node at a path, or the objects in the resource there. `branch` is a path too. */
+  /**
+   * Returns the policy for the node at a path, or for the objects in the resource there. `branch` is the branch's path.
+   */
   at(branch: string, path: string): Place {
     const key = `${branch}\0${path}`;
     let place = this.places.get(key);
     if (!place) {
       if (this.places.size >= MAX_PLACES) this.places.clear();
-      this.places.set(key, (place = new Place(this.rules, branch, path)));
+      place = new Place(this.rules, branch, path);
+      this.places.set(key, place);
     }
     return place;
   }
@@ -62,7 +67,7 @@ export class Place {
     readonly path: string,
   ) {}
 
-  /** Undefined: it depends on the object's values. */
+  /** Returns the access to all objects of a class, or undefined if it depends on an object's values. */
   accessToClass(type: Class): pb.Access | undefined {
     const { least, open } = this.verdictOn(type);
     return open.length === 0 ? least : undefined;
@@ -74,7 +79,7 @@ export class Place {
     return highest([least, ...open.map((rule) => this.given(rule, revision.class, { revision, position }))]);
   }
 
-  /** What each of the policy's rules gives. */
+  /** Returns the access that each of the policy's rules grants. */
   explain(revision: Revision, position: number): pb.Access[] {
     return this.rules.map((rule) => this.given(rule, revision.class, { revision, position }));
   }
@@ -86,7 +91,8 @@ export class Place {
     const least = highest(this.rules.map((rule) => this.given(rule, type)));
     const mayHold = ({ test }: Rule): boolean => test({ branch, path, type, writing: false }) !== false;
     const open = this.rules.filter((x) => x.hasExpression && x.access > least && x.appliesOn(branch) && mayHold(x));
-    this.verdicts.set(type, (verdict = { least, open }));
+    verdict = { least, open };
+    this.verdicts.set(type, verdict);
     return verdict;
   }
 

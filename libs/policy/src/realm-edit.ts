@@ -11,10 +11,10 @@ import {
 import type { RealmObject } from "./realm-object.js";
 import { SECURITY_URI } from "./realm-package.js";
 
-/** By the names of features. An object is given by its id, and a literal by its name. */
+/** Values by feature name. An object is given by its id, and a literal by its name. */
 export type Values = Record<string, Value | readonly Value[]>;
 
-/** Collects the changes of a commit that the system makes. The store completes the other ends. */
+/** Collects the changes of a commit that the system makes. The store completes the opposite ends of references. */
 export class RealmEdit {
   private readonly drafts = new Map<string, { draft: Draft; kind: Change["kind"] }>();
 
@@ -33,7 +33,7 @@ export class RealmEdit {
     }));
   }
 
-  /** Takes a class, or the name of one of the realm's. Returns the new id. */
+  /** Creates an object and returns its id. `type` is a class, or the name of a class of the realm's package. */
   create(type: string | Class, values: Values = {}, id = this.newId()): string {
     const known = typeof type === "string" ? this.metamodel.requireClass(`${SECURITY_URI}#${type}`) : type;
     this.drafts.set(id, { draft: new Draft({ class: known, values: emptySlots(known) }), kind: "create" });
@@ -41,7 +41,7 @@ export class RealmEdit {
     return id;
   }
 
-  /** Sets single values and appends to lists, of an existing object or of one that this edit creates. */
+  /** Sets single values and appends to lists. The object may exist already, or be one that this edit creates. */
   add(object: string | RealmObject, values: Values): void {
     const draft = this.draftOf(object);
     for (const [name, given] of Object.entries(values)) {

@@ -1,7 +1,7 @@
 import { listOf, singleOf, type Feature, type Revision, type Value } from "@orrery/model";
 import { SECURITY_URI } from "./realm-package.js";
 
-/** An object of the realm, read by the names of its features. References that leave the realm lead nowhere. */
+/** An object of the realm, whose features are read by name. References to objects outside the realm are ignored. */
 export class RealmObject {
   constructor(
     readonly revision: Revision,
@@ -12,7 +12,9 @@ export class RealmObject {
     return this.revision.id;
   }
 
-  /** The name of its class. Empty: that is not one of ours, which a subclass is not either. */
+  /**
+   * The name of the object's class. It is empty if the class is not in the realm's package, even for a subclass of one.
+   */
   get kind(): string {
     const type = this.revision.class;
     return type.package.nsUri === SECURITY_URI ? type.name : "";
@@ -30,7 +32,7 @@ export class RealmObject {
     return this.texts(name)[0] ?? "";
   }
 
-  /** Strings, or the names of literals. */
+  /** Returns a feature's strings, or the names of its literals. */
   texts(name: string): string[] {
     const literals = this.feature(name).dataType?.literals ?? [];
     return this.values(name).flatMap((value) =>

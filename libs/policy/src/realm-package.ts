@@ -3,7 +3,7 @@ import { pb } from "@orrery/protocol";
 
 export const SECURITY_URI = "urn:orrery:security";
 
-/** What a resource filter can leave out. Each is the name of one of its flags. */
+/** The kinds of target that a resource filter can exclude. Each is the name of one of the filter's flags. */
 export const TARGET_KINDS = ["root", "folders", "modelResources", "textFiles", "binaryFiles", "modelObjects"] as const;
 export type TargetKind = (typeof TARGET_KINDS)[number];
 

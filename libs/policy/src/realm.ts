@@ -24,7 +24,7 @@ export interface Group {
 }
 
 export interface User {
-  /** Of its object. Empty: only an issuer knows the user. */
+  /** The id of the user's object. It is empty if only an issuer knows the user. */
   readonly id: string;
   readonly name: string;
   readonly roles: readonly Role[];
@@ -43,7 +43,7 @@ export interface Issuer {
 }
 
 export interface Realm {
-  /** Of its resource. */
+  /** The path of the realm's resource. */
   readonly path: string;
   readonly root: RealmObject;
   readonly defaultAccess: pb.Access;
@@ -52,14 +52,14 @@ export interface Realm {
   readonly groups: readonly Group[];
   readonly roles: readonly Role[];
   readonly issuers: readonly Issuer[];
-  /** Filters that could not be read. Each of them fails. */
+  /** The problems of filters that could not be read. Such a filter never grants access. */
   readonly problems: readonly Problem[];
 }
 
-/** Gives the living ones among these objects. */
+/** Fetches objects by id, and leaves out those that do not exist. */
 export type FetchRevisions = (ids: string[]) => Promise<Iterable<Revision>> | Iterable<Revision>;
 
-/** Undefined: the resource is gone, or has no Realm among its roots. */
+/** Reads a realm. Returns undefined if the resource no longer exists, or has no Realm among its roots. */
 export async function readRealm(
   { realm: resourceId, path }: Pick<pb.SecurityChanged, "realm" | "path">,
   fetch: FetchRevisions,
@@ -108,7 +108,10 @@ export async function readRealm(
   };
 }
 
-/** What a realm contains but another resource holds is under that one's permissions, so it does not count. */
+/**
+ * Loads the objects in the realm's resource. A contained object in another resource is left out, because that
+ * resource's permissions govern it.
+ */
 async function contentsOf(resource: Revision, fetch: FetchRevisions): Promise<Map<string, RealmObject>> {
   const all = new Map<string, RealmObject>();
   for (let level = [resource]; level.length > 0;) {
@@ -124,7 +127,8 @@ async function contentsOf(resource: Revision, fetch: FetchRevisions): Promise<Ma
 
 function accessOf(object: RealmObject, feature: string): pb.Access {
   const name = object.text(feature);
-  return name === "WRITE" ? pb.Access.WRITE : name === "READ" ? pb.Access.READ : pb.Access.NONE;
+  if (name === "WRITE") return pb.Access.WRITE;
+  return name === "READ" ? pb.Access.READ : pb.Access.NONE;
 }
 
 function roleOf(role: RealmObject, problems: Problem[]): Role {

@@ -1,7 +1,8 @@
 /**
- * Serves one repository's lock requests in turn. Each goes to the store at once: as a grant if no waiter has a claim to
- * the same objects, and else as a probe, so that one that is wrong or a repeat does not wait. One that comes back
- * empty-handed stays in the queue, and goes again when the mirror shows that it is its turn.
+ * Serves one repository's lock requests in order. Each request goes to the store at once. It is sent as a grant if no
+ * waiter claims the same objects, and otherwise as a probe, so that an invalid or repeated request does not have to
+ * wait. A request that is not granted stays in the queue, and is sent again when the mirror shows that its turn has
+ * come.
  */
 import type { Bus, Caller } from "@orrery/bus";
 import { checkedOwner, WaitQueue, type Claim, type Waiter } from "@orrery/locks";
@@ -13,7 +14,10 @@ export interface Ticket extends Waiter {
   claim: Claim;
   busy: boolean;
   overdue: boolean;
-  /** The request may be sent again while it waits, and keeps its place as long as one of its calls is there. */
+  /**
+   * The open calls for this request. A client may resend a waiting request, which keeps its place while any call is
+   * open.
+   */
   readonly calls: Set<OpenCall>;
   call: internal.Call;
   readonly request: pb.LockRequest;
@@ -27,7 +31,7 @@ interface OpenCall {
   reject(error: OrreryError): void;
 }
 
-/** How long the mirror goes on listening after the last waiter, since contention comes in bursts. */
+/** How long the mirror keeps listening after the last contention, because contention comes in bursts. */
 const LINGER_MS = 2000;
 
 export class Arbiter {
@@ -55,7 +59,10 @@ export class Arbiter {
     if (ticket && !ticket.busy) this.finish(ticket, withdrawn());
   }
 
-  /** A request that is with the store is left to its answer, unless the leader is stopping. */
+  /**
+   * Refuses all waiters. A request that the store is processing is left alone, unless `busyToo` is set because the
+   * leader is stopping.
+   */
   refuseAll(error: OrreryError, busyToo = false): void {
     for (const ticket of this.queue.waiters) if (busyToo || !ticket.busy) this.remove(ticket, error);
   }
@@ -82,7 +89,9 @@ export class Arbiter {
     const { branch, type, recursive, timeoutMs } = request;
     const claim: Claim = { owner: checkedOwner(request.owner), branch, type, ids: new Set(request.ids) };
     const contested = this.queue.contests({ ...claim, ids: recursive ? undefined : claim.ids });
-    const [user, since, overdue] = [call.user, Date.now(), timeoutMs === 0];
+    const user = call.user;
+    const since = Date.now();
+    const overdue = timeoutMs === 0;
     const ticket: Ticket = { call, request, claim, user, since, overdue, busy: true, calls: new Set() };
     this.queue.waiters.add(ticket);
     if (timeoutMs > 0) ticket.timer = setTimeout(() => this.expire(ticket), timeoutMs);
@@ -113,7 +122,7 @@ export class Arbiter {
     }
   }
 
-  /** Drops a waiter once all its callers have gone. One that is with the store is left to its answer. */
+  /** Drops a waiter once all its callers have gone. A request that the store is processing is left alone. */
   private watch(ticket: Ticket): void {
     if (ticket.busy || !this.queue.waiters.has(ticket)) return;
     for (const open of ticket.calls) {
@@ -129,7 +138,7 @@ export class Arbiter {
   private finish(ticket: Ticket, outcome: Attempt | OrreryError): void {
     this.remove(ticket, outcome);
     if (this.queue.waiters.size === 0) return;
-    // Those behind must see the grant, or they would all go to the store to be told of it.
+    // The remaining waiters must see the grant, or each of them would ask the store only to be refused.
     if (!(outcome instanceof OrreryError)) for (const event of outcome.events) this.mirror.offer(event);
     this.advance();
   }
@@ -144,7 +153,9 @@ export class Arbiter {
   }
 
   private advance(): void {
-    for (let verdict; (verdict = this.queue.next(this.mirror.table));) {
+    for (;;) {
+      const verdict = this.queue.next(this.mirror.table);
+      if (!verdict) return;
       if (verdict.refusal) this.remove(verdict.waiter, verdict.refusal);
       else void this.attempt(verdict.waiter, "grantLocks");
     }

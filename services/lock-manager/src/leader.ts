@@ -31,12 +31,14 @@ export class Leader {
     private readonly replica: Replica,
     private readonly repository: string,
     readonly incarnation: string,
-    /** Whether the replica is sure of its lead. */
+    /** Whether the replica is certain that it still leads. */
     private readonly leads: () => boolean,
   ) {
     this.store = new Store(replica.bus, repository, incarnation, leads);
-    const arbiter = (this.arbiter = new Arbiter(replica.bus, this.store));
-    const leases = (this.leases = new SessionLeases(replica.leaseMs));
+    const arbiter = new Arbiter(replica.bus, this.store);
+    const leases = new SessionLeases(replica.leaseMs);
+    this.arbiter = arbiter;
+    this.leases = leases;
 
     this.serve(lockMethods.lock, async (request, call, caller) => {
       const session = request.owner?.session ?? "";
@@ -59,7 +61,10 @@ export class Leader {
     this.serveListing(lockMethods.listAreas, (request) => listAreas(arbiter.mirror, request));
   }
 
-  /** To be called just after the lead has been renewed, so that a deposed leader ends no session. */
+  /**
+   * Expires the sessions whose leases have run out. Call it just after renewing the lead, so that a deposed leader
+   * never ends a session.
+   */
   async tick(head: number, interrupted: boolean): Promise<void> {
     if (interrupted) this.leases.renewAll();
     if (this.ticking) return;
@@ -73,7 +78,7 @@ export class Leader {
       expiries.add({}, expired.length);
     } catch (thrown) {
       this.leases.renewAll();
-      // The repository is stopped or gone, and no lock will come free.
+      // Any other error means that the repository is stopped or deleted, so no lock will become free.
       if (!hasCode(thrown, "UNAVAILABLE")) this.arbiter.refuseAll(OrreryError.from(thrown));
       this.replica.logger.debug({ err: thrown, repository: this.repository }, "The leases were not checked; retrying");
     } finally {
@@ -128,7 +133,7 @@ export class Leader {
     const { logger } = this.replica;
     let code = "OK";
     try {
-      // The caller finds out from the store which of the two is out of date.
+      // If the incarnations differ, the caller asks the store whether it or this leader is out of date.
       if (this.stopped || !this.leads() || (incarnation !== "" && incarnation !== this.incarnation)) throw notLeading();
       return await work();
     } catch (thrown) {

@@ -1,6 +1,6 @@
 /**
- * Which repositories this replica leads. The revision-store judges every grant, so two leaders at once could only be
- * unfair, never unsafe, and a plain lease is enough.
+ * Tracks which repositories this replica leads. The revision-store checks every grant, so two simultaneous leaders
+ * could be unfair but never unsafe. A simple lease is therefore enough.
  */
 import { randomBytes } from "node:crypto";
 import { lockStoreMethods, storeSubjects, type internal } from "@orrery/protocol";
@@ -8,7 +8,7 @@ import { Leader, type Replica } from "./leader.js";
 import { Reruns } from "./reruns.js";
 
 const RENEWAL_MS = 1000;
-/** After so long without a renewal another replica may have led, and heard from the sessions in this one's place. */
+/** After this long without a renewal, another replica may have taken the lead and received the sessions' renewals. */
 const LEAD_MS = 3000;
 
 export class Leadership {
@@ -24,7 +24,7 @@ export class Leadership {
     this.timer = setInterval(() => void this.refresh(), Math.min(RENEWAL_MS, replica.leaseMs / 4));
   }
 
-  /** Afterwards the replica serves every repository that had no leader, if the store has answered. */
+  /** Renews the lead. If the store answers, the replica then also serves every repository that had no leader. */
   refresh(): Promise<void> {
     return this.renewals.run();
   }
@@ -47,7 +47,8 @@ export class Leadership {
       const askedAt = performance.now();
       const { repositories } = await this.ask(false);
       const interrupted = this.failing || !this.leads();
-      [this.renewedAt, this.failing] = [askedAt, false];
+      this.renewedAt = askedAt;
+      this.failing = false;
       if (this.lead(repositories, interrupted)) await this.replica.bus.flush();
     } catch (error) {
       this.failing = true;
@@ -55,7 +56,7 @@ export class Leadership {
     }
   }
 
-  /** Returns whether there is a new leader. */
+  /** Starts and stops leaders to match the store's answer. Returns whether it started one. */
   private lead(repositories: readonly internal.LedRepository[], interrupted: boolean): boolean {
     const incarnations = new Map(repositories.map(({ name, incarnation }) => [name, incarnation]));
     for (const [name, leader] of this.leaders) {

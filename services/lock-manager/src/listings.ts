@@ -6,7 +6,7 @@ import type { Mirror } from "./mirror.js";
 const ITEMS_PER_RESPONSE = 4096;
 const IDS_PER_WAITER = 100;
 
-/** All at once, since the table changes while they are sent. */
+/** Builds all responses at once, because the table may change while they are sent. */
 export function listLocks({ mirror, queue }: Arbiter, request: pb.ListLocksRequest): pb.ListLocksResponse[] {
   const { table, position } = mirror;
   const area = request.area === "" ? undefined : requireArea(table, request.area);
@@ -39,7 +39,7 @@ function describeWaiter({ claim: { owner, type }, user, since, request }: Ticket
   return { owner, user, type, since, ids: request.ids.slice(0, IDS_PER_WAITER) };
 }
 
-/** At least one. */
+/** Splits items into pages. There is always at least one page. */
 function pagesOf<T>(items: readonly T[], sizeOf: (item: T) => number): T[][] {
   const pages: T[][] = [[]];
   let size = 0;

@@ -1,6 +1,7 @@
 /**
- * The leader's copy of the lock table. It is right as of its position, and is allowed to lag: it listens to the
- * repository's events only while somebody waits, so that other commits do not pay for it, and reads the rest from the log.
+ * The leader's copy of the lock table. It is correct as of its position, but may lag behind. It listens to the
+ * repository's events only while a request is waiting, so that other commits do not pay for it, and reads the rest from
+ * the log.
  */
 import { eventSubject, flushHintSender, type Bus, type Subscription } from "@orrery/bus";
 import { LockTable } from "@orrery/locks";
@@ -25,7 +26,7 @@ export class Mirror {
     this.sendFlushHint = flushHintSender(bus, store.repository);
   }
 
-  /** Afterwards it has everything that was acknowledged before the call. */
+  /** Resolves when the mirror has every event that was acknowledged before the call. */
   catchUp(): Promise<void> {
     return this.reads.run();
   }
@@ -38,7 +39,7 @@ export class Mirror {
     this.sendFlushHint();
     if (this.subscription) return;
     this.subscription = this.bus.subscribe(eventSubject(this.store.repository), (part) => this.offer(part));
-    // The request leaves after the subscription, on the same connection, so nothing falls between the two.
+    // The read is sent after the subscription and on the same connection, so no event can be missed in between.
     this.catchUpSoon();
   }
 
@@ -47,7 +48,7 @@ export class Mirror {
     this.subscription = undefined;
   }
 
-  /** Takes a part of any event, which may be late, early or a repeat. */
+  /** Accepts a part of any event. It may be late, early or a duplicate. */
   offer(part: Uint8Array): void {
     const event = pb.Event.decode(part);
     const { position, incarnation, body } = event;
@@ -58,13 +59,13 @@ export class Mirror {
     if (body?.$case === "locksChanged" || body?.$case === "branchChanged") this.changed();
   }
 
-  /** If it fails, the leader's next tick finds the mirror behind. */
+  /** Catches up in the background. If that fails, the leader's next tick notices that the mirror is behind. */
   private catchUpSoon(): void {
     this.catchUp().catch(() => undefined);
   }
 
   private async read(): Promise<void> {
-    // Half a snapshot is no table, so the first one is filled aside.
+    // The first read fills a separate table, so that a half-loaded snapshot is never visible.
     const first = this.position === 0;
     const table = first ? new LockTable() : this.table;
     const assembler = new EventAssembler();
@@ -75,7 +76,10 @@ export class Mirror {
         table.evolve(event);
         if (!first) this.position = event.position;
       }
-      if (position > this.position) [this.table, this.position] = [table, position];
+      if (position > this.position) {
+        this.table = table;
+        this.position = position;
+      }
     }
     this.changed();
   }

@@ -1,4 +1,7 @@
-/** Runs a job one at a time. Every caller gets a run that starts after its call, and callers share runs. */
+/**
+ * Runs a job so that runs never overlap. Every caller gets a run that starts after its call, and waiting callers share
+ * one run.
+ */
 export class Reruns {
   private running: Promise<void> | undefined;
   private queued: Promise<void> | undefined;
@@ -7,11 +10,17 @@ export class Reruns {
 
   run(): Promise<void> {
     if (this.queued) return this.queued;
-    if (!this.running) return (this.running = this.job().finally(() => (this.running = undefined)));
+    if (!this.running) {
+      this.running = this.job().finally(() => {
+        this.running = undefined;
+      });
+      return this.running;
+    }
     const again = (): Promise<void> => {
       this.queued = undefined;
       return this.run();
     };
-    return (this.queued = this.running.then(again, again));
+    this.queued = this.running.then(again, again);
+    return this.queued;
   }
 }

@@ -7,13 +7,16 @@ export interface LockManagerOptions {
   readonly natsUrl: string;
   readonly namespace: string;
   readonly logger: Logger;
-  /** How long a client's session keeps its locks without a sign of life. Default: 30 seconds. */
+  /** How long a client's session keeps its locks without a renewal. The default is 30 seconds. */
   readonly sessionLeaseMs?: number | undefined;
 }
 
 const DEFAULT_LEASE_MS = 30_000;
 
-/** It keeps nothing of its own, and needs no revision-store to start: it leads as soon as one answers. */
+/**
+ * Starts a lock-manager. It stores nothing and can start without a revision-store. It begins to lead once a store
+ * answers.
+ */
 export async function startLockManager(options: LockManagerOptions): Promise<{ stop(): Promise<void> }> {
   const { natsUrl, namespace, logger, sessionLeaseMs: leaseMs = DEFAULT_LEASE_MS } = options;
   const bus = await connectBus({ url: natsUrl, namespace, name: "lock-manager" });

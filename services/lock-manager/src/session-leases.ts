@@ -1,6 +1,9 @@
 import type { LockTable } from "@orrery/locks";
 
-/** When each session that has locks or an open area runs out. One that is met for the first time gets a full lease. */
+/**
+ * Tracks the deadline of each session that has locks or an open area. A session gets a full lease when it is first
+ * seen.
+ */
 export class SessionLeases {
   private deadlines = new Map<string, number>();
 
@@ -10,7 +13,7 @@ export class SessionLeases {
     if (this.deadlines.has(session)) this.deadlines.set(session, performance.now() + this.leaseMs);
   }
 
-  /** For after a time in which renewals may not have got through. */
+  /** Gives every session a full lease. Call it after a period in which renewals may have been lost. */
   renewAll(): void {
     this.deadlines.clear();
   }

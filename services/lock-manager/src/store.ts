@@ -6,7 +6,7 @@ export interface Attempt extends internal.LockAttempt {
   readonly events: Uint8Array[];
 }
 
-/** The revision-store, for one incarnation of one repository. */
+/** A client of the revision-store, for one incarnation of one repository. */
 export class Store {
   private readonly own: internal.Call;
 
@@ -19,7 +19,7 @@ export class Store {
     this.own = internal.Call.fromPartial({ repository, incarnation });
   }
 
-  /** On behalf of the caller, with the caller's rights. */
+  /** Asks the store for locks on behalf of the caller, with the caller's rights. */
   async attempt(call: internal.Call, request: pb.LockRequest, kind: "grantLocks" | "probeLocks"): Promise<Attempt> {
     const method = lockStoreMethods[kind];
     const { requestId } = request;
@@ -61,7 +61,10 @@ export function notLeading(): OrreryError {
   return new OrreryError("UNAVAILABLE", "This lock-manager no longer leads the repository. Send the request again.");
 }
 
-/** It is this leader that is out of date, which need not be true of its caller. */
+/**
+ * Converts WRONG_INCARNATION to a retryable error, because it is this leader that is out of date, not necessarily its
+ * caller.
+ */
 function explain(thrown: unknown): unknown {
   return hasCode(thrown, "WRONG_INCARNATION") ? notLeading() : thrown;
 }

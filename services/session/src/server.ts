@@ -27,12 +27,15 @@ import { Store } from "./upstream/store.js";
 export interface SessionOptions extends Exposure {
   natsUrl: string;
   namespace: string;
-  /** 0: a free one. */
+  /** The port to listen on. With 0, a free port is chosen. */
   port: number;
   operatorToken: string;
-  /** A lower limit for one commit, to fit the memory. It is at least the limit for one message, which needs no check. */
+  /**
+   * Lowers the size limit of one commit, to fit the available memory. It is never below the limit for one message, so
+   * only CommitLarge checks it.
+   */
   maxCommitMib?: number;
-  /** The services whose health the status tells. */
+  /** The services whose health GetStatus reports. */
   services: readonly string[];
   logger: Logger;
 }

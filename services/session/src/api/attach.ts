@@ -8,18 +8,18 @@ import { Subscription } from "../events/subscription.js";
 
 export type AttachCall = ServerDuplexStream<pb.AttachRequest, pb.AttachResponse>;
 
-/** With this many calls unanswered, no more are read. */
+/** The stream is paused while this many calls are unanswered. */
 const MAX_OPEN_CALLS = 64;
-/** Requests for locks are counted apart: the call that would let them go on must still be read. */
+/** Lock requests have their own limit, because the unlock or commit that they wait for must still be read. */
 const MAX_WAITING_LOCKS = 1024;
 
-/** An answer that waits for the events up to its position. */
+/** An answer that is held back until the events up to its position have been sent. */
 interface Held {
   position: number;
   response: pb.Answer["response"];
 }
 
-/** Serves the calls of an Attach stream, and weaves their answers into its subscription. */
+/** Serves the calls of an Attach stream, and sends their answers together with its subscription's events. */
 export async function* attach(
   { bus, store, feeds, calls, presence, admit }: Context,
   call: AttachCall,
@@ -74,7 +74,7 @@ export async function* attach(
 
   const refuse = async (thrown: unknown): Promise<Held> => {
     const error = calls.report(call, thrown);
-    // The client should have the commit that stands in its way by the time it hears of it.
+    // The client should receive the conflicting commit no later than the error.
     const overtaken = error.code === "CONFLICT" || error.code === "INTEGRITY";
     const head = overtaken ? await store.getHead(scope).catch(() => undefined) : undefined;
     return { position: head?.position ?? 0, response: { $case: "error", value: error.toMessage() } };
@@ -97,7 +97,7 @@ export async function* attach(
   call.once("end", () => subscription.heartbeat());
   for await (const response of subscription.responses(request)) {
     if (scope === asked) {
-      // From here on, a commit cannot reach another incarnation than the one whose events the client gets.
+      // Fix the incarnation, so that a commit can reach only the incarnation whose events the client receives.
       scope = { ...asked, incarnation: response.incarnation };
       call.on("data", onRequest);
       presence.enter(scope, signal);

@@ -15,7 +15,7 @@ export function addContentService(server: grpc.Server, { store, calls, forward, 
       try {
         return { content: await receive(store, scope, upload, call) };
       } catch (error) {
-        // What this leaves behind goes when the grace period ends.
+        // If this fails, the leftover pieces are removed when the grace period ends.
         store.ask(scope, contentStoreMethods.discardUpload, { upload }).catch(() => undefined);
         throw signal.aborted ? new OrreryError("CANCELLED", "The upload was cancelled.", { cause: error }) : error;
       }
@@ -25,7 +25,10 @@ export function addContentService(server: grpc.Server, { store, calls, forward, 
   } satisfies Handlers<typeof methods>);
 }
 
-/** Reads no further while the store writes a piece. A write is never cancelled, lest it land after the discarding. */
+/**
+ * Stores an upload, and reads no further while the store writes a piece. A write is never cancelled, because it might
+ * then complete after the upload has been discarded.
+ */
 async function receive(
   store: Store,
   scope: Scope,
@@ -53,7 +56,7 @@ async function receive(
 }
 
 function finish(digest: ContentDigest, announced: pb.LargeObject): pb.LargeObject {
-  // Some gRPC libraries end a stream in good order before they cancel it.
+  // Some gRPC libraries end a stream normally before they cancel it.
   if (digest.size < announced.size) throw wrongSize("fewer", announced);
   const found = digest.finish();
   if (announced.id === "" || announced.id === found.id) return found;

@@ -7,7 +7,7 @@ import type { Admit } from "../auth/scope.js";
 import type { Security } from "../upstream/security.js";
 import type { Store } from "../upstream/store.js";
 
-/** What the gRPC services of one replica share. */
+/** The objects that the gRPC services of one replica share. */
 export interface Context {
   readonly bus: Bus;
   readonly store: Store;

@@ -5,13 +5,13 @@ import type { Download, Unary } from "../grpc/handlers.js";
 import type { Admit, Scope } from "../auth/scope.js";
 import type { Store } from "../upstream/store.js";
 
-/** Changes a stream of responses on its way to the client. */
+/** Transforms a stream of responses on its way to the client. */
 export type Present<Request, Response> = (
   responses: AsyncIterable<Response>,
   call: { readonly request: Request; readonly scope: Scope; readonly signal: AbortSignal },
 ) => AsyncIterable<Response>;
 
-/** Makes the handlers of calls that the store answers. */
+/** Creates handlers that forward calls to the store. */
 export class Forward {
   constructor(
     private readonly store: Store,

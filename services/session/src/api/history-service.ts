@@ -34,7 +34,8 @@ function withNames<
     }
     let known: Awaited<ReturnType<typeof readMetamodel>> | undefined;
     for await (const response of responses) {
-      const { metamodel } = (known ??= await readMetamodel(store, scope, signal));
+      known ??= await readMetamodel(store, scope, signal);
+      const { metamodel } = known;
       const named = (bytes: Uint8Array): Uint8Array => {
         const change = pb.ObjectChange.decode(bytes);
         nameChange(change, metamodel);

@@ -6,15 +6,17 @@ import { hasNames } from "../names/resolve-names.js";
 const MIB = 1024 * 1024;
 
 /**
- * The messages of CommitLarge as one encoded request. Protobuf messages merge when they are concatenated, so each is
- * encoded as it comes, and other calls need not wait while the whole is.
+ * Joins the messages of CommitLarge into one encoded request. Concatenated protobuf messages merge, so each message is
+ * encoded as it arrives. Encoding the whole at once would block other calls.
  */
 export async function joinCommit(
   call: Upload<pb.CommitRequest>,
   maxMib = LIMITS.commitBytes / MIB,
 ): Promise<{ encoded: Uint8Array; named: boolean }> {
   const pieces: Uint8Array[] = [];
-  let [count, bytes, named] = [0, 0, false];
+  let count = 0;
+  let bytes = 0;
+  let named = false;
   for await (const request of call.iterator({ destroyOnReturn: false }) as AsyncIterable<pb.CommitRequest>) {
     const { changes, guessed } = request;
     count += changes.length;
@@ -28,7 +30,7 @@ export async function joinCommit(
     const piece = pieces.length === 0 ? request : pb.CommitRequest.fromPartial({ changes, guessed });
     pieces.push(repositoryMethods.commit.requestSerialize(piece));
   }
-  // Some gRPC libraries end a stream in good order before they cancel it, and half a commit must not be stored.
+  // Some gRPC libraries end a stream normally before they cancel it, and half a commit must not be stored.
   const announced = call.metadata.get(metadataKeys.changeCount)[0]?.toString();
   if (pieces.length > 0 && announced === String(count)) return setImmediate({ encoded: Buffer.concat(pieces), named });
   throw new OrreryError(

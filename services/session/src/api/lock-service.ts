@@ -6,10 +6,16 @@ import { LockManager } from "../upstream/lock-manager.js";
 import { visibleLocks } from "../upstream/lock-rights.js";
 import type { Scope } from "../auth/scope.js";
 
-/** Only what needs the queue or the leases goes to the lock-manager. What frees locks goes straight to the store. */
+/**
+ * Only calls that need the wait queue or the leases go to the lock-manager. Calls that free locks go straight to the
+ * store.
+ */
 export function addLockService(server: grpc.Server, context: Context): void {
   const { store, calls, forward, admit } = context;
-  /** For a call that never gets to the store, which alone can tell whether the caller's rights still hold. */
+  /**
+   * Admits a call that will not reach the store. Only the store can tell whether the caller's rights are current, so it
+   * is asked anyway.
+   */
   const confirm = async (metadata: grpc.Metadata): Promise<Scope> => {
     const scope = await admit(metadata);
     await store.getHead(scope);

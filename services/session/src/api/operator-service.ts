@@ -7,7 +7,7 @@ import type { Download, Handlers, Unary, Upload } from "../grpc/handlers.js";
 import { checkOperator } from "../auth/operator-token.js";
 import { checkedName } from "../auth/scope.js";
 
-/** `services` are those whose health the status tells. */
+/** Adds the operator's service. `services` names the services whose health GetStatus reports. */
 export function addOperatorService(
   server: grpc.Server,
   context: Context,
@@ -43,7 +43,7 @@ export function addOperatorService(
       const { repositories } = await store.catalog(methods.listRepositories, {});
       const response = await store.catalog(methods.deleteRepository, { name: checkedName(name) });
       const message = `The repository "${name}" was deleted. Connect to another one.`;
-      // Other replicas find out at their next heartbeat.
+      // Other replicas notice the deletion at their next heartbeat.
       for (const feed of feeds.of(name)) feed.close(new OrreryError("NOT_FOUND", message));
       for (const each of repositories) if (each.name === name) await backups.forgetCredentials(each.incarnation);
       return response;
@@ -69,7 +69,7 @@ export function addOperatorService(
   } satisfies Handlers<typeof methods>);
 }
 
-/** Of whichever replica answers. */
+/** Returns a service's status, as reported by whichever replica answers. */
 function statusOf(bus: Bus, name: string): Promise<pb.ServiceStatus> {
   return bus.request(statusSubject(name), new Uint8Array()).then(
     (answer) => pb.ServiceStatus.decode(answer),

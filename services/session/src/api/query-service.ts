@@ -6,7 +6,7 @@ import type { Handlers } from "../grpc/handlers.js";
 import { nameRevision } from "../names/add-names.js";
 import { readMetamodel } from "../names/read-metamodel.js";
 
-/** Names make a revision several times larger, and a response must stay under a client's 4 MB. */
+/** Names make a revision several times larger, and a response must fit a client's limit of 4 MB. */
 const NAMED_PER_RESPONSE = 256;
 
 export function addQueryService(server: grpc.Server, { store, forward }: Context): void {
@@ -17,11 +17,15 @@ export function addQueryService(server: grpc.Server, { store, forward }: Context
     method: GrpcMethod<Request, Response>,
   ): grpc.UntypedHandleCall =>
     forward.read(method, async function* (responses, { request, scope, signal }) {
-      if (!request.options?.names) return void (yield* responses);
+      if (!request.options?.names) {
+        yield* responses;
+        return;
+      }
       let metamodel: Metamodel | undefined;
       for await (const response of responses) {
-        // Read after the first response, so that it has every class of that position.
-        const known = (metamodel ??= (await readMetamodel(store, scope, signal)).metamodel);
+        // The metamodel is read after the first response, so that it has every class of that position.
+        metamodel ??= (await readMetamodel(store, scope, signal)).metamodel;
+        const known = metamodel;
         const page = response.page as pb.QueryPage;
         const revisions = page.revisions.map((x) =>
           pb.Revision.encode(nameRevision(pb.Revision.decode(x), known)).finish(),

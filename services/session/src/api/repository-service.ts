@@ -8,7 +8,7 @@ import { joinCommit } from "./large-commit.js";
 import { nameRevision } from "../names/add-names.js";
 import { readMetamodel } from "../names/read-metamodel.js";
 import { resolveNames } from "../names/resolve-names.js";
-import { narrowed } from "../events/subscription-filter.js";
+import { filterSubscription } from "../events/subscription-filter.js";
 import type { Scope } from "../auth/scope.js";
 import { Subscription } from "../events/subscription.js";
 
@@ -32,7 +32,7 @@ export function addRepositoryService(server: grpc.Server, context: Context, maxC
     ),
     commitLarge: calls.single(async (call: Upload<pb.CommitRequest>, signal) => {
       const scope = await admit(call.metadata);
-      // Nobody whom the store would turn away gets to fill the memory.
+      // Check the caller with the store first, so that an unauthorized caller cannot fill this process's memory.
       await store.getHead(scope, signal);
       const { encoded, named } = await joinCommit(call, maxCommitMib);
       if (named) return commit(scope, methods.commit.requestDeserialize(encoded), signal);
@@ -42,7 +42,9 @@ export function addRepositoryService(server: grpc.Server, context: Context, maxC
     subscribe: calls.streaming(async function* (call: Download<pb.SubscribeRequest>, signal) {
       const scope = await admit(call.metadata);
       const responses = new Subscription(store, feeds, scope, signal).responses(call.request);
-      yield* call.request.filter ? narrowed(responses, call.request.filter, { store, scope, signal }) : responses;
+      yield* call.request.filter
+        ? filterSubscription(responses, call.request.filter, { store, scope, signal })
+        : responses;
     }),
     attach: calls.streaming((call: AttachCall, signal) => {
       attached.add(call);
@@ -52,7 +54,10 @@ export function addRepositoryService(server: grpc.Server, context: Context, maxC
   } satisfies Handlers<typeof methods>);
 }
 
-/** The metamodel is read after the first response, so that it has every class of that position. */
+/**
+ * Adds names to loaded revisions. The metamodel is read after the first response, so that it has every class of that
+ * position.
+ */
 async function* named(
   responses: AsyncIterable<pb.LoadResponse>,
   read: () => Promise<{ metamodel: Metamodel }>,
@@ -65,7 +70,8 @@ async function* named(
     for (const stored of response.revisions) {
       if (bytes > NAMED_RESPONSE_BYTES) {
         yield { ...response, revisions };
-        [revisions, bytes] = [[], 0];
+        revisions = [];
+        bytes = 0;
       }
       const revision = pb.Revision.encode(nameRevision(pb.Revision.decode(stored), metamodel)).finish();
       revisions.push(revision);

@@ -22,7 +22,7 @@ export function addSecurityService(server: grpc.Server, context: Context, operat
   server.addService(methods, {
     secureRepository: forOperator(methods.secureRepository),
     recoverPassword: forOperator(methods.resetPassword),
-    // Nobody is known yet, so the client's address stands for the user, and gets a share of the waiting logins.
+    // The user is not known yet, so waiting logins are shared out by the client's address.
     login: calls.single((call: Unary<pb.LoginRequest>, signal) => {
       const user = call.getPeer().replace(/:\d+$/, "");
       return security.ask({ ...scopeOf(call.metadata), user }, methods.login, call.request, signal);

@@ -1,7 +1,7 @@
 /**
- * Finds out who makes a call. The store has the last word: it refuses a call on a secured repository that has no policy
- * or an outdated one. So a call without a token costs nothing here, and what the security service has said of a token
- * can be kept until the store objects.
+ * Authenticates calls. The store makes the final check: on a secured repository it refuses a call whose policy is
+ * missing or outdated. A call without a token therefore needs no work here, and the security service's answer about a
+ * token can be cached until the store rejects it.
  */
 import { createHash } from "node:crypto";
 import type { Metadata } from "@grpc/grpc-js";
@@ -11,7 +11,7 @@ import { Pass, type Admitting } from "./pass.js";
 
 const MAX_ADMISSIONS = 10_000;
 
-/** Asks the security service what a token is good for. */
+/** Asks the security service for the user and the policy of a token. */
 export type CheckToken = (scope: Scope, token: string) => Promise<internal.AdmitResponse>;
 
 export class Gate {

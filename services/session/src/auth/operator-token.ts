@@ -5,7 +5,7 @@ import { bearerOf } from "./gate.js";
 
 export function checkOperator(metadata: Metadata, token: string): void {
   const given = bearerOf(metadata);
-  // Digests have one length, so the time taken says nothing about the token's.
+  // The digests have equal length, so the comparison's duration reveals nothing about the token's length.
   const digest = (text: string): Buffer => createHash("sha256").update(text).digest();
   if (given !== undefined && timingSafeEqual(digest(given), digest(token))) return;
   throw new OrreryError(

@@ -2,20 +2,20 @@ import { hasCode, OrreryError, type internal, type pb } from "@orrery/protocol";
 
 const MAX_RENEWALS = 10;
 
-/** What a token is good for on a secured repository. */
+/** The user and the policy that a token grants on a secured repository. */
 export interface Admission extends Omit<internal.AdmitResponse, "policy"> {
   readonly user: string;
   readonly rights: Uint8Array;
-  /** Of the SecurityChanged event that the policy follows. */
+  /** The position of the SecurityChanged event from which the policy was compiled. */
   readonly position: number;
-  /** What the store has said of classes and paths under this policy. */
+  /** A cache of the store's answers about the access to classes and paths under this policy. */
   readonly verdicts: Map<string, Promise<readonly pb.Access[]>>;
 }
 
-/** Undefined: the repository is not secured. */
+/** A lookup of a token. It resolves to undefined if the repository is not secured. */
 export type Admitting = Promise<Admission | undefined>;
 
-/** One call's or stream's hold on a token. */
+/** The admission that one call or stream uses. It can be renewed when the realm changes. */
 export class Pass {
   admission: Admission | undefined;
   private source: Admitting | undefined;
@@ -28,15 +28,18 @@ export class Pass {
       throw new OrreryError("UNAUTHENTICATED", "The token has expired. Log in again.");
   }
 
-  /** Does nothing if another caller has replaced `stale` meanwhile. Fails if the token is no longer good. */
+  /**
+   * Fetches a new admission, unless another caller has already replaced `stale`. Fails if the token is no longer valid.
+   */
   async renew(stale = this.admission): Promise<void> {
     if (stale !== this.admission) return;
     const source = this.lookUp(this.source);
-    [this.admission, this.source] = [await source, source];
+    this.admission = await source;
+    this.source = source;
   }
 }
 
-/** Makes a call again, with a new policy, for as long as the one that it carried turns out to be outdated. */
+/** Makes a call, and retries it with a renewed policy while the store reports that the policy is outdated. */
 export function withRights<T>({ pass }: { readonly pass?: Pass }, attempt: () => Promise<T>): Promise<T> {
   return pass ? renewing(pass, attempt) : attempt();
 }

@@ -3,16 +3,16 @@ import { encode, internal, isRepositoryName, metadataKeys, OrreryError } from "@
 import type { Pass } from "./pass.js";
 import { traceOf } from "../grpc/observation.js";
 
-/** Which repository a call is about, and who makes it. */
+/** The repository that a call is about, and the user who makes it. */
 export interface Scope {
   readonly repository: string;
-  /** Empty: not checked. */
+  /** The incarnation that the caller expects. If it is empty, it is not checked. */
   readonly incarnation: string;
   readonly user: string;
-  /** See internal.Call for these two. */
+  /** `internal.Call` describes this field and the next. */
   readonly rights?: Uint8Array;
   readonly trace?: string;
-  /** Of a caller with a token. Its user and rights take the place of those above. */
+  /** Set if the caller has a token. Its user and rights override the fields above. */
   readonly pass?: Pass;
 }
 
@@ -38,7 +38,9 @@ export function callOf(scope: Scope, request: Uint8Array): Uint8Array {
   return encode(internal.Call, { repository, incarnation, user, rights, trace, request });
 }
 
-/** A name becomes part of a NATS subject, where dots, spaces and wildcards have a meaning. */
+/**
+ * Checks a repository's name. The name becomes part of a NATS subject, where dots, spaces and wildcards are special.
+ */
 export function checkedName(name: string): string {
   if (isRepositoryName(name)) return name;
   throw new OrreryError(

@@ -1,13 +1,14 @@
 /**
- * A backup file is a row of buffers, as docs/backups.md tells: the signature, then each record in buffers of its own
- * followed by a seal, the SHA-256 of every byte before it. So no damaged record is ever decoded, records cannot be
- * left out or swapped unnoticed, and a file that lacks its `end` record is known to be cut off.
+ * Reads and writes backup files, whose format docs/backups.md describes. A file is a sequence of buffers: the
+ * signature, and then each record in its own buffers, followed by a seal. A seal is the SHA-256 of every byte before
+ * it. A damaged record is therefore never decoded, and records cannot be dropped or swapped unnoticed. A file without
+ * its `end` record is known to be truncated.
  */
 import { createHash, type Hash } from "node:crypto";
 import { BufferProvider, BufferReader } from "@orrery/io";
 import { OrreryError, pb } from "@orrery/protocol";
 
-/** To be raised whenever an older Orrery would lose or misread something in a record, or in an event. */
+/** Raise this number whenever an older Orrery would lose or misread something in a record or an event. */
 export const BACKUP_FORMAT = 1;
 
 const Channel = { signature: 0, record: 1, seal: 2 } as const;
@@ -16,7 +17,7 @@ const MAX_RECORD_BYTES = 256 * 1024 * 1024;
 
 export type BackupRecord = NonNullable<pb.BackupRecord["body"]>;
 
-/** The bytes of a file with these records between its header and its end, in pieces of one buffer. */
+/** Yields the bytes of a backup file with these records, one buffer at a time. */
 export async function* writeBackup(
   info: pb.BackupInfo,
   records: AsyncIterable<BackupRecord> | Iterable<BackupRecord>,
@@ -47,7 +48,7 @@ export async function* writeBackup(
   yield* sealed({ $case: "end", value: {} });
 }
 
-/** The header, then the records after it. It finishes only if the file is whole, and else throws INVALID_FILE. */
+/** Yields a backup file's header and then its records. Throws INVALID_FILE if the file is incomplete or damaged. */
 export async function* readBackup(
   source: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
 ): AsyncGenerator<BackupRecord, void> {
@@ -63,7 +64,7 @@ class Parser {
   private pieces: Buffer[] = [];
   private recordBytes = 0;
   private offset = 0;
-  /** Where the record that is being read starts. */
+  /** The offset of the record that is being read. */
   private start = 0;
 
   *read(bytes: Uint8Array): Generator<BackupRecord, void> {

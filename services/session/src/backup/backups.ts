@@ -8,7 +8,7 @@ import type { Security } from "../upstream/security.js";
 const { exportRepository, importRepository } = backupMethods;
 const { exportCredentials, importCredentials } = rightsMethods;
 
-/** Turns what the services keep of a repository into a file, and back. Each side sets the other's pace. */
+/** Streams a repository's data from the services into a backup file, and back. Both directions have backpressure. */
 export class Backups {
   constructor(
     private readonly bus: Bus,
@@ -54,7 +54,7 @@ export class Backups {
       });
       return { ...importRepository.responseDeserialize(answer), info };
     } catch (error) {
-      // After these two, the repository may exist all the same.
+      // After UNAVAILABLE or CANCELLED the repository may have been created anyway, and then needs its passwords.
       if (!hasCode(error, "UNAVAILABLE") && !hasCode(error, "CANCELLED")) await this.forgetCredentials(incarnation);
       throw error;
     } finally {
@@ -62,7 +62,10 @@ export class Backups {
     }
   }
 
-  /** Of an incarnation that no repository has. If this fails, what is left opens nothing. */
+  /**
+   * Deletes the credentials of an incarnation that no repository has. A failure is ignored, because they grant no
+   * access.
+   */
   async forgetCredentials(incarnation: string): Promise<void> {
     await this.security.ask(scopeFor(incarnation), importCredentials, { passwords: [] }).catch(() => undefined);
   }
@@ -89,7 +92,10 @@ export class Backups {
     }
   }
 
-  /** The passwords are stored when the file has proved whole, and before the repository appears. */
+  /**
+   * Yields the records for the store. The passwords are stored after the file has been verified, and before the
+   * repository appears.
+   */
   private async *imported(records: AsyncIterable<BackupRecord>, incarnation: string): AsyncGenerator<Uint8Array, void> {
     let passwords: pb.BackupPassword[] = [];
     for await (const body of records) {

@@ -1,7 +1,7 @@
 /**
- * Filters the events in a feed for one user, without reading an object. That works for a commit whose paths and classes
- * decide the access, which is nearly every one: the store is asked once about each such combination. All that can be
- * shared between subscribers is worked out once for each event.
+ * Filters a feed's events by one user's access, without loading any object. This works when a commit's paths and
+ * classes determine the access, which is true of nearly every commit. The store is asked once about each combination of
+ * them. Work that subscribers can share is done once for each event.
  */
 import { isPublic, limitByAccess, withBody } from "@orrery/policy/events";
 import { pb, type internal } from "@orrery/protocol";
@@ -12,30 +12,33 @@ const MAX_VERDICTS = 4096;
 
 export type JudgeClasses = (request: internal.JudgeClassesRequest) => Promise<internal.JudgeClassesResponse>;
 
-/** Undefined: only the store can filter these. */
-export async function sift(
+/** Returns the event parts as the user may see them, or undefined if only the store can filter them. */
+export async function filterByAccess(
   parts: readonly Uint8Array[],
   admission: Admission,
   judge: JudgeClasses,
 ): Promise<Uint8Array[] | undefined> {
-  const sifted: Uint8Array[] = [];
+  const filtered: Uint8Array[] = [];
   for (const part of parts) {
-    const known = knowledgeOf(part);
-    if (known instanceof CommitPart) {
-      if (admission.least === WRITE) sifted.push(known.unlimited);
-      else if (!known.isPlain) return undefined;
+    const decoded = decodedPartOf(part);
+    if (decoded instanceof CommitPart) {
+      if (admission.least === WRITE) filtered.push(decoded.unlimited);
+      else if (!decoded.isPlain) return undefined;
       else {
-        const variant = known.variantFor(await verdictsOn(known, admission, judge));
+        const variant = decoded.variantFor(await verdictsOn(decoded, admission, judge));
         if (!variant) return undefined;
-        sifted.push(variant);
+        filtered.push(variant);
       }
-    } else if (isShownWhole(known, admission)) sifted.push(part);
+    } else if (isShownWhole(decoded, admission)) filtered.push(part);
     else return undefined;
   }
-  return sifted;
+  return filtered;
 }
 
-/** Of an event that is no commit. A slice may be a piece of one. */
+/**
+ * Whether the user may see all of an event that is not a commit. A slice may belong to a commit, so it needs write
+ * access.
+ */
 function isShownWhole(event: pb.Event, { least, user }: Admission): boolean {
   const { body } = event;
   if (least >= (body?.$case === "slice" ? WRITE : READ) || isPublic(event)) return true;
@@ -46,15 +49,16 @@ function isShownWhole(event: pb.Event, { least, user }: Admission): boolean {
   );
 }
 
-const knowledge = new WeakMap<Uint8Array, pb.Event | CommitPart>();
+const decodedParts = new WeakMap<Uint8Array, pb.Event | CommitPart>();
 
-function knowledgeOf(part: Uint8Array): pb.Event | CommitPart {
-  let known = knowledge.get(part);
-  if (!known) {
+function decodedPartOf(part: Uint8Array): pb.Event | CommitPart {
+  let decoded = decodedParts.get(part);
+  if (!decoded) {
     const event = pb.Event.decode(part);
-    knowledge.set(part, (known = event.body?.$case === "commit" ? new CommitPart(event, event.body.value) : event));
+    decoded = event.body?.$case === "commit" ? new CommitPart(event, event.body.value) : event;
+    decodedParts.set(part, decoded);
   }
-  return known;
+  return decoded;
 }
 
 function verdictsOn(part: CommitPart, { verdicts }: Admission, judge: JudgeClasses): Promise<readonly pb.Access[]> {
@@ -62,7 +66,8 @@ function verdictsOn(part: CommitPart, { verdicts }: Admission, judge: JudgeClass
   let verdict = verdicts.get(key);
   if (!verdict) {
     if (verdicts.size >= MAX_VERDICTS) verdicts.clear();
-    verdicts.set(key, (verdict = judge(question).then(({ access }) => access)));
+    verdict = judge(question).then(({ access }) => access);
+    verdicts.set(key, verdict);
     verdict.catch(() => verdicts.delete(key));
   }
   return verdict;
@@ -72,7 +77,7 @@ class CommitPart {
   readonly isPlain: boolean;
   readonly question: internal.JudgeClassesRequest;
   readonly key: string;
-  /** Of each change. */
+  /** The class number of each change. */
   private readonly classes: readonly number[];
   private readonly variants = new Map<string, Uint8Array>();
 

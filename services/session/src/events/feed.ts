@@ -1,7 +1,7 @@
 /**
- * A feed is one replica's window on the end of a repository's log, shared by all of its subscribers. Events reach it
- * by broadcast and inside the answers to commits, and either may be late, doubled or lost. So it promises little: every
- * event up to `stored` is in the log, and some of them are also here. A subscription reads the rest from the store.
+ * A feed is one replica's cache of the newest events of a repository, shared by all of its subscribers. Events arrive
+ * by broadcast and inside the answers to commits, and may be late, duplicated or lost. A feed therefore guarantees only
+ * that every event up to `stored` is in the log. A subscription reads from the store any event that the feed lacks.
  */
 import { eventSubject, flushHintSender, progressSubject, type Bus } from "@orrery/bus";
 import { MAX_PART_BYTES, withIncarnation } from "@orrery/model";
@@ -12,14 +12,14 @@ import type { Store } from "../upstream/store.js";
 
 const WINDOW_BYTES = 32 * 1024 * 1024;
 const WINDOW_EVENTS = 4096;
-/** How long an event that is known to be stored may take to be broadcast, before it is read from the log. */
+/** How long to wait for the broadcast of an event that is known to be stored, before reading it from the log. */
 const GRACE_MS = 25;
-/** How often the head is checked, and idle subscribers are told of it. */
+/** How often the head is checked and reported to idle subscribers. */
 const HEARTBEAT_MS = 1000;
 const FINAL: readonly ErrorCode[] = ["NOT_FOUND", "FAILED_PRECONDITION", "WRONG_INCARNATION"];
 
 export interface FeedListener {
-  /** `stored` or `failure` has changed. */
+  /** Called when the feed's `stored` or `failure` has changed. */
   changed(): void;
   heartbeat(): void;
 }
@@ -34,9 +34,9 @@ export class Feed {
   readonly scope: Scope;
   readonly listeners = new Set<FeedListener>();
   stored: number;
-  /** Of the last SecurityChanged event that has come by. */
+  /** The position of the newest SecurityChanged event that this feed has received. */
   securedAt = 0;
-  /** Why no more events will come. */
+  /** The reason why no more events will come, once the feed is closed. */
   failure: OrreryError | undefined;
   private readonly store: Store;
   private readonly cutsParts: boolean;
@@ -72,7 +72,7 @@ export class Feed {
     return this.window.get(position)?.parts;
   }
 
-  /** Takes the event that came with an answer. */
+  /** Adds an event that arrived in the answer to a request. */
   offer(event: Uint8Array): void {
     const header = pb.Event.decode(event);
     this.noteSecurity(header);
@@ -81,20 +81,23 @@ export class Feed {
     this.advance(this.stored);
   }
 
-  /** Says that the log has reached this position. */
+  /** Records that the log has reached this position. */
   expect(position: number): void {
     this.expected = Math.max(this.expected, position);
     if (this.expected <= this.stored || this.failure || this.grace) return;
     this.grace = setTimeout((awaited) => this.advance(awaited), GRACE_MS, this.expected);
   }
 
-  /** The same, where an answer is held back until the events up to there have come. */
+  /**
+   * Works like `expect`, for an answer that is waiting for the events up to this position. It also sends the leader a
+   * flush hint.
+   */
   need(position: number): void {
     if (position > this.stored) this.sendFlushHint();
     this.expect(position);
   }
 
-  /** Asks the store, which finds a lost broadcast, and a repository that was stopped or deleted. */
+  /** Asks the store for the head. This detects a lost broadcast, and a repository that was stopped or deleted. */
   async check(): Promise<void> {
     if (this.checking) return;
     this.checking = true;
@@ -123,16 +126,16 @@ export class Feed {
     if (incarnation !== this.scope.incarnation) return void this.check();
     this.noteSecurity(event);
     if (position > this.stored) {
-      // Slices that were cut for a small max_payload are not passed on: subscribers get the log's own parts.
+      // Slices that were cut for a small max_payload are not passed on. Subscribers get the log's own parts instead.
       if (body?.$case === "slice" && this.cutsParts) this.arriving = undefined;
       else this.collect(position, index, part);
       if (index < lastPart) this.grace?.refresh();
       else if (this.arriving) this.keep(this.arriving);
-      // Broadcasts are in order, so what is missing before this one is not going to come.
+      // Broadcasts arrive in order, so an earlier event that is still missing will never arrive.
       this.advance(index < lastPart ? position - 1 : position);
     }
     if (index === lastPart) this.arriving = undefined;
-    // The store has the last word: this may be an old event, on its way to refill a lost stream.
+    // Confirm this with the store, because it may be an old event that is being republished to refill a lost stream.
     if (body?.$case === "repositoryChanged") void this.check();
   }
 
@@ -160,7 +163,8 @@ export class Feed {
     this.window.set(entry.position, entry);
     this.windowBytes += entry.bytes;
     if (this.windowBytes <= WINDOW_BYTES && this.window.size <= WINDOW_EVENTS) return;
-    // Many at a time: finding the first entry of a Map gets slow when entries are deleted from its front.
+    // Evict many entries at a time. V8 leaves holes for deleted entries of a Map, so finding the first entry gets slow
+    // when entries are deleted from the front.
     for (const oldest of this.window.values()) {
       if (oldest === entry || (this.windowBytes <= WINDOW_BYTES / 2 && this.window.size <= WINDOW_EVENTS / 2)) break;
       this.window.delete(oldest.position);
@@ -211,7 +215,10 @@ export class Feeds {
     feed.close(new OrreryError("CLOSED", "The feed has no subscribers left."));
   }
 
-  /** The open feeds of a repository: one, except while an earlier incarnation has not been found out. */
+  /**
+   * Returns the open feeds of a repository. There is at most one, unless a feed has not yet noticed that its
+   * incarnation has ended.
+   */
   of(repository: string): Feed[] {
     return [...this.feeds].filter((feed) => feed.scope.repository === repository && !feed.failure);
   }

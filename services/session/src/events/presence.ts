@@ -1,13 +1,15 @@
-/** Who is connected. Each replica knows its own streams, so the one that is asked calls on the others. */
+/**
+ * Lists the connected users. Each replica knows only its own streams, so the replica that is asked queries the others.
+ */
 import { randomUUID } from "node:crypto";
 import { setTimeout } from "node:timers/promises";
 import type { Bus } from "@orrery/bus";
 import { pb } from "@orrery/protocol";
 import type { Scope } from "../auth/scope.js";
 
-/** A question is the name of a repository, a space, and the subject for the answers. */
+/** The subject of these queries. A query holds the name of a repository, a space, and the subject for the answers. */
 const QUESTIONS = "presence.questions";
-/** No replica knows how many others there are. */
+/** How long to collect answers. The wait is fixed, because no replica knows how many others there are. */
 const PATIENCE_MS = 200;
 const USERS_PER_ANSWER = 500;
 
@@ -51,7 +53,7 @@ export class Presence {
         this.bus.publish(subject, pb.ListConnectedUsersResponse.encode({ users }).finish());
       }
     } catch {
-      // The bus is away, and the asker does without this replica.
+      // The bus is disconnected, so the asking replica will not count this one's users.
     }
   }
 

@@ -4,7 +4,9 @@ import { readMetamodel } from "../names/read-metamodel.js";
 import type { Scope } from "../auth/scope.js";
 import type { Store } from "../upstream/store.js";
 
-/** What `ids_only` and `names` do to the parts of events. Undefined: they go out as they were stored. */
+/**
+ * Returns a function that applies the options `ids_only` and `names` to event parts, or undefined if neither is set.
+ */
 export async function presentParts(
   store: Store,
   scope: Scope,

@@ -1,4 +1,7 @@
-/** Narrows a subscription to what its EventFilter asks for. It reads as the subscriber, so it sees no more than they. */
+/**
+ * Reduces a subscription to the events that match its EventFilter. It loads objects with the subscriber's rights, so it
+ * reveals nothing that the subscriber may not see.
+ */
 import { decodeRevision, EventAssembler, joinPath, NAME, NODE_CLASS, parentOf, peekId } from "@orrery/model";
 import {
   ROOT_ID,
@@ -28,23 +31,25 @@ const KINDS: Record<Exclude<Body["$case"], "slice">, string> = {
   securityChanged: "security_changed",
 };
 
-export async function* narrowed(
+export async function* filterSubscription(
   responses: AsyncIterable<pb.SubscribeResponse>,
   filter: pb.EventFilter,
   reader: { readonly store: Store; readonly scope: Scope; readonly signal: AbortSignal },
 ): AsyncIterable<pb.SubscribeResponse> {
-  const narrowing = new Narrowing(filter, reader.store, reader.scope, reader.signal);
-  await narrowing.check();
+  const subscriptionFilter = new SubscriptionFilter(filter, reader.store, reader.scope, reader.signal);
+  await subscriptionFilter.check();
   const assembler = new EventAssembler();
   for await (const response of responses) {
     let events: Uint8Array[] = [];
     for (const part of response.events) {
       const whole = assembler.push(part);
-      const event = whole && (await narrowing.apply(whole));
+      const event = whole && (await subscriptionFilter.apply(whole));
       if (!event) continue;
       for (const [index, bytes] of splitEvent(event).entries()) {
-        if (index > 0) yield { ...response, position: event.position - 1, events };
-        if (index > 0) events = [];
+        if (index > 0) {
+          yield { ...response, position: event.position - 1, events };
+          events = [];
+        }
         events.push(withIncarnation(bytes, response.incarnation));
       }
     }
@@ -52,7 +57,7 @@ export async function* narrowed(
   }
 }
 
-class Narrowing {
+class SubscriptionFilter {
   private readonly prefixes: readonly string[];
   private known: KnownMetamodel | undefined;
   private classNumbers: number[] = [];
@@ -66,7 +71,7 @@ class Narrowing {
     this.prefixes = filter.paths.map((path) => joinPath([...splitPath(path), ""]));
   }
 
-  /** A slip in the filter would otherwise pass for a quiet repository. */
+  /** Rejects unknown kinds and classes. A mistake in the filter would otherwise look like a quiet repository. */
   async check(): Promise<void> {
     const kinds = Object.values(KINDS);
     const unknown = this.filter.kinds.find((kind) => !kinds.includes(kind));
@@ -109,10 +114,11 @@ class Narrowing {
   }
 
   private async metamodel(): Promise<Metamodel> {
-    return (this.known ??= await readMetamodel(this.store, this.scope, this.signal)).metamodel;
+    this.known ??= await readMetamodel(this.store, this.scope, this.signal);
+    return this.known.metamodel;
   }
 
-  /** Those of the objects that are at none of the paths at a point. */
+  /** Returns the ids of the objects that are not under any of the filter's paths at a point. */
   private async outside(ids: string[], point: pb.Point): Promise<string[]> {
     if (ids.length === 0) return ids;
     const metamodel = await this.metamodel();
@@ -124,18 +130,17 @@ class Narrowing {
           loaded.set(revision.id, revision);
       }
     } catch (error) {
-      // Its branch has been deleted since, and has no paths any more.
+      // The branch has since been deleted, so its objects no longer have paths.
       if (!hasCode(error, "NOT_FOUND")) throw error;
     }
     const paths = new Map<string, string | undefined>([[ROOT_ID, "/"]]);
     const pathOf = (id: string | undefined): string | undefined => {
       const below: Revision[] = [];
-      for (
-        let revision;
-        id !== undefined && !paths.has(id) && (revision = loaded.get(id));
-        id = parentOf(revision) as string
-      ) {
+      while (id !== undefined && !paths.has(id)) {
+        const revision = loaded.get(id);
+        if (!revision) break;
         below.push(revision);
+        id = parentOf(revision) as string | undefined;
       }
       let path = id === undefined ? undefined : paths.get(id);
       for (const revision of below.reverse()) {

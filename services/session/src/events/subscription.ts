@@ -2,21 +2,24 @@ import { hasCode, OrreryError, pb, rightsMethods, storeMethods, type internal } 
 import type { Feed, FeedListener, Feeds } from "./feed.js";
 import { presentParts } from "./presentation.js";
 import type { Scope } from "../auth/scope.js";
-import { sift, type JudgeClasses } from "./access-filter.js";
+import { filterByAccess, type JudgeClasses } from "./access-filter.js";
 import type { Store } from "../upstream/store.js";
 import { inTurn } from "./turns.js";
 
-/** With names it grows severalfold, and must still fit the 4 MB that gRPC clients take by default. */
+/**
+ * The size of a response before names are added. Names make it several times larger, and it must still fit the 4 MB
+ * that gRPC clients accept by default.
+ */
 const RESPONSE_BYTES = 512 * 1024;
-/** How long events wait for an answer to go with. */
+/** How long events wait for an answer that they can be sent with. */
 const LINGER_MS = 20;
 
 /**
- * One subscriber's place in the log. It holds no events: it takes the next ones, from the feed or else from the
- * store, when the client is ready for them. So a slow subscriber costs no memory and holds nobody up.
+ * One subscriber's position in the log. A subscription buffers no events. When the client is ready, it takes the next
+ * ones from the feed or else from the store. A slow subscriber therefore uses no extra memory and delays nobody.
  */
 export class Subscription implements FeedListener {
-  /** Whether a response is coming soon in any case, so that new events need no write of their own. */
+  /** Whether an answer will be sent soon anyway, so that new events need no write of their own. */
   answerComing = (): boolean => false;
   private readonly store: Store;
   private readonly feeds: Feeds;
@@ -35,7 +38,7 @@ export class Subscription implements FeedListener {
     signal.addEventListener("abort", () => this.changed());
   }
 
-  /** There is one from the first response on. */
+  /** The feed that this subscription reads. It is available from the first response on. */
   get feed(): Feed {
     if (this.joined) return this.joined;
     throw new OrreryError("INTERNAL", "The subscription has not started.");
@@ -46,7 +49,7 @@ export class Subscription implements FeedListener {
     else this.proceed();
   }
 
-  /** Brings about a response soon, even if there is no new event. */
+  /** Causes a response to be sent soon, even if there is no new event. */
   heartbeat(): void {
     this.noticeDue = true;
     this.changed();
@@ -54,7 +57,8 @@ export class Subscription implements FeedListener {
 
   async *responses(request: pb.SubscribeRequest): AsyncGenerator<pb.SubscribeResponse> {
     const head = await this.store.getHead(this.scope, this.signal);
-    const feed = (this.joined = this.feeds.join(this.scope.repository, head, this));
+    const feed = this.feeds.join(this.scope.repository, head, this);
+    this.joined = feed;
     try {
       const present = await presentParts(this.store, feed.scope, request, this.signal);
       const until = request.until || Infinity;
@@ -66,7 +70,7 @@ export class Subscription implements FeedListener {
         this.scope.pass?.checkExpiry();
         const rights = this.scope.pass?.admission?.fingerprint ?? "";
         const last = Math.min(feed.stored, until);
-        // A failed feed still hands out what it has, which includes the event that stopped the repository.
+        // A failed feed still delivers the events that it has, which include the event that stopped the repository.
         if (feed.failure && (delivered >= last || !feed.parts(delivered + 1))) throw feed.failure;
         if (!first && delivered < last) {
           for await (const { position, events } of this.batches(delivered + 1, last)) {
@@ -82,7 +86,11 @@ export class Subscription implements FeedListener {
             incarnation,
             rights,
           };
-        } else await new Promise<void>((resolve) => (this.wake = resolve));
+        } else {
+          await new Promise<void>((resolve) => {
+            this.wake = resolve;
+          });
+        }
       }
     } finally {
       this.feeds.leave(feed, this);
@@ -93,27 +101,34 @@ export class Subscription implements FeedListener {
     clearTimeout(this.lingering);
     // Waiting a turn of the event loop puts the events and answers of one group commit into one write.
     if (this.wake) inTurn(this.wake);
-    this.wake = this.lingering = undefined;
+    this.wake = undefined;
+    this.lingering = undefined;
   }
 
-  /** The events from `from` to `last`, or those at the start, or none if the user's policy had to be renewed first. */
+  /**
+   * Yields the events from `from` to `last`. It may stop early, and yields none if the user's policy had to be renewed
+   * first.
+   */
   private async *batches(from: number, last: number): AsyncGenerator<Batch> {
     const parts: Uint8Array[] = [];
     let next = from;
-    for (let bytes = 0, more; next <= last && bytes < RESPONSE_BYTES && (more = this.feed.parts(next)); next++) {
+    for (let bytes = 0; next <= last && bytes < RESPONSE_BYTES; next++) {
+      const more = this.feed.parts(next);
+      if (!more) break;
       parts.push(...more);
       bytes += sizeOf(more);
     }
     const { store, signal } = this;
     const { pass, user, trace } = this.scope;
     const admission = pass?.admission;
-    // Without the pass, which another call may renew: the client must be told which rights filtered these events.
+    // This scope leaves out the pass, which another call may renew, because the client must be told exactly which
+    // rights filtered these events.
     const { repository, incarnation } = this.feed.scope;
     const scope = { repository, incarnation, user: admission?.user ?? user, rights: admission?.rights, trace };
     const judge: JudgeClasses = (request) => store.ask(scope, rightsMethods.judgeClasses, request);
     try {
-      const sifted = admission ? await sift(parts, admission, judge) : parts;
-      if (next > from && sifted) yield* batchesOf(sifted, next - 1);
+      const filtered = admission ? await filterByAccess(parts, admission, judge) : parts;
+      if (next > from && filtered) yield* batchesOf(filtered, next - 1);
       else yield* readLog(store, scope, { from, until: next > from ? next - 1 : last }, signal);
     } catch (error) {
       if (!pass || !hasCode(error, "UNAUTHENTICATED")) throw error;
@@ -125,7 +140,7 @@ export class Subscription implements FeedListener {
     return this.feed.securedAt > (this.scope.pass?.admission?.position ?? 0);
   }
 
-  /** Ends the subscription of a user who has no token, or whose token is no longer good. */
+  /** Renews the user's policy. This throws, and so ends the subscription, if the user has no valid token. */
   private async renew(): Promise<void> {
     await (this.scope.pass?.renew() ?? this.store.getHead(this.scope, this.signal));
   }
@@ -150,7 +165,10 @@ async function* readLog(
 
 type Batch = Pick<pb.SubscribeResponse, "position" | "events">;
 
-/** `end` is the position that is complete after the last part, where the caller knows it. */
+/**
+ * Groups event parts into responses. `end` is the position that is complete after the last part, if the caller knows
+ * it.
+ */
 function* batchesOf(parts: readonly Uint8Array[], end?: number): Generator<Batch> {
   let events: Uint8Array[] = [];
   let bytes = 0;

@@ -1,14 +1,16 @@
 /**
- * Node.js sends what was written to HTTP/2 streams only at the end of a turn of the event loop. If one event woke all
- * its subscribers in one turn, the first would get nothing until the last was written to.
+ * The number of subscribers that are woken in one turn of the event loop. Node.js sends what was written to HTTP/2
+ * streams only at the end of a turn. If an event woke all subscribers at once, the first would get nothing until the
+ * last had been written to.
  */
 const PER_TURN = 8;
 
 const due: (() => void)[] = [];
 
-/** Calls `wake` in a coming turn, in the order of asking. */
+/** Calls `wake` in a later turn of the event loop. Callbacks run in the order in which they were added. */
 export function inTurn(wake: () => void): void {
-  if (due.push(wake) === 1) setImmediate(takeTurn);
+  due.push(wake);
+  if (due.length === 1) setImmediate(takeTurn);
 }
 
 function takeTurn(): void {

@@ -14,7 +14,7 @@ interface Call {
   getPeer(): string;
 }
 
-/** Makes gRPC handlers of async functions and generators. Their signal fires when the client goes away. */
+/** Turns async functions and generators into gRPC handlers. Their signal fires when the client goes away. */
 export class Calls {
   private readonly logger: Logger;
   private readonly quota = new Quota();
@@ -36,7 +36,7 @@ export class Calls {
     };
   }
 
-  /** The generator is not asked for more while the client is behind. */
+  /** Creates a handler that streams responses. The generator is paused while the client is behind. */
   streaming<C extends Call & Writable>(
     handle: (call: C, signal: AbortSignal) => AsyncIterable<object>,
   ): (call: C) => void {
@@ -56,7 +56,7 @@ export class Calls {
     };
   }
 
-  /** What the client is told. A fault of our own is logged too. */
+  /** Converts a thrown value to the error for the client, and logs it if it is an internal error. */
   report(call: Call, thrown: unknown): OrreryError {
     const error = OrreryError.from(thrown);
     if (error.code === "INTERNAL")
@@ -67,7 +67,7 @@ export class Calls {
 
 function signalOf(call: Call): AbortSignal {
   const controller = new AbortController();
-  // The many calls of an Attach stream share one signal.
+  // The many calls of an Attach stream share one signal, so Node.js must not warn about its number of listeners.
   setMaxListeners(0, controller.signal);
   call.once("cancelled", () => controller.abort());
   return controller.signal;

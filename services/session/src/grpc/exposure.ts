@@ -1,14 +1,14 @@
-/** What a server that other machines can reach insists on. */
+/** The security requirements of a server that other machines can reach. */
 import { createSecureContext } from "node:tls";
 import * as grpc from "@grpc/grpc-js";
 import { OrreryError } from "@orrery/protocol";
 
 export interface Exposure {
   host: string;
-  /** In PEM, both or neither. The certificate comes with its chain. */
+  /** The certificate with its chain, and its key, in PEM. Give both or neither. */
   tlsCertificate?: string;
   tlsKey?: string;
-  /** Without these, a host other than loopback takes only TLS, and serves only secured repositories. */
+  /** Unless these two are set, a host other than loopback accepts only TLS and serves only secured repositories. */
   allowPlainText?: boolean;
   allowUnsecured?: boolean;
 }

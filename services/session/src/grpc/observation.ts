@@ -9,12 +9,16 @@ const PROCESS = randomBytes(6).toString("hex");
 const durations = histogram("grpc_call_seconds", "How long gRPC calls took, streams included.", "method", "code");
 let calls = 0;
 
-/** The id under which every service logs what a call causes. Empty: the server does not observe its calls. */
+/**
+ * Returns the id under which every service logs a call's effects. It is empty if the server does not observe its calls.
+ */
 export function traceOf(metadata: grpc.Metadata): string {
   return metadata.get(TRACE_KEY)[0]?.toString() ?? "";
 }
 
-/** Gives each call a trace, unless it brings one, tells it to the caller in the trailer, and records how the call ends. */
+/**
+ * Gives each call a trace id unless it already has one, returns the id in the trailer, and records how the call ended.
+ */
 export function observeCalls(logger: Logger): grpc.ServerInterceptor {
   return ({ path: method }, call) => {
     const started = performance.now();
@@ -25,10 +29,14 @@ export function observeCalls(logger: Logger): grpc.ServerInterceptor {
         next({
           onReceiveMetadata(metadata, pass) {
             trace = traceOf(metadata);
-            if (!TRACE.test(trace)) metadata.set(TRACE_KEY, (trace = `${PROCESS}-${++calls}`));
+            if (!TRACE.test(trace)) {
+              calls++;
+              trace = `${PROCESS}-${calls}`;
+              metadata.set(TRACE_KEY, trace);
+            }
             pass(metadata);
           },
-          // At the end of every call, however it ends.
+          // grpc-js calls this at the end of every call, however it ends.
           onCancel() {
             const ms = performance.now() - started;
             durations.observe({ method, code: grpc.status[code] }, ms / 1000);

@@ -12,7 +12,7 @@ const SUBSCRIPTION = /\/(Subscribe|Attach)$/;
 export class Quota {
   private readonly open = new Map<string, number>();
 
-  /** Throws if the connection has too many already. The call counts until it ends. */
+  /** Counts a call until it ends. Throws if its connection already has too many. */
   take(call: Call): void {
     const subscribes = SUBSCRIPTION.test(call.getPath());
     const [what, limit] = subscribes
@@ -24,7 +24,7 @@ export class Quota {
       throw new OrreryError("LIMIT_EXCEEDED", `A session has at most ${limit} ${what}. Let some end, or open another.`);
     }
     this.open.set(key, count + 1);
-    // grpc-js reports the end of every call so, not only of one that the client gave up.
+    // grpc-js emits "cancelled" at the end of every call, not only when the client cancels it.
     call.once("cancelled", () => {
       const left = (this.open.get(key) ?? 1) - 1;
       if (left > 0) this.open.set(key, left);

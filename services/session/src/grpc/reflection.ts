@@ -4,9 +4,9 @@ import { ReflectionService } from "@grpc/reflection";
 import { descriptorSetBase64 } from "@orrery/protocol";
 import { service as health } from "grpc-health-check";
 
-/** Serves the compiled descriptors, so that no .proto file of ours is read at run time. */
+/** Adds gRPC reflection. It serves the compiled descriptors, so Orrery's .proto files are not read at run time. */
 export function addReflection(server: Server): void {
-  // A FileDescriptorSet is nothing but its files, as field 1.
+  // A FileDescriptorSet has only one field, which is the list of its files.
   const reader = new BinaryReader(Buffer.from(descriptorSetBase64, "base64"));
   const fileDescriptorProtos: Buffer[] = [];
   while (reader.pos < reader.len) {

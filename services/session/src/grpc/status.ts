@@ -30,7 +30,7 @@ const STATUSES: Partial<Record<ErrorCode, status>> = {
   INVALID_MODEL: status.FAILED_PRECONDITION,
 };
 
-/** The nearest gRPC status, with as much of the error as fits in the trailer. */
+/** Converts an error to the closest gRPC status, with as much of the error as fits in the trailer. */
 export function statusOf(error: OrreryError): StatusObject {
   const trailer: pb.Error = { ...error.toMessage(0), message: shorten(error.message, MESSAGE_BYTES, utf8Length) };
   for (const problem of error.problems) {
@@ -49,9 +49,9 @@ function utf8Length(text: string): number {
   return Buffer.byteLength(text);
 }
 
-/** Cuts out the middle, since the end of a message has the cure, or the number of further problems. */
+/** Shortens a message by cutting out its middle, because the end gives the remedy or the number of further problems. */
 function shorten(given: string, maxBytes: number, sizeOf: (text: string) => number): string {
-  // Going through UTF-8 mends half a surrogate pair, which the status could not be encoded with.
+  // A round trip through UTF-8 replaces lone surrogates, which could not be encoded in the status.
   const text = Buffer.from(given).toString();
   if (text.length <= maxBytes && sizeOf(text) <= maxBytes) return text;
   const fitting = (characters: string[], bytes: number): string[] => {

@@ -2,7 +2,7 @@ import { hasCode, pb, repositoryMethods } from "@orrery/protocol";
 import type { Scope } from "../auth/scope.js";
 import type { Store } from "../upstream/store.js";
 
-/** The class numbers of objects, by id. An id that no object ever had is left out. */
+/** Returns the class numbers of objects, by id. An id that no object ever had is left out. */
 export async function readClasses(
   store: Store,
   scope: Scope,

@@ -4,9 +4,12 @@ import type { Scope } from "../auth/scope.js";
 import type { Store } from "../upstream/store.js";
 
 export interface KnownMetamodel {
-  /** It has the classes and features of every version, under their newest names unless a point was given. */
+  /**
+   * The classes and features of every version, under their newest names. If a point was given, the names are those at
+   * that point.
+   */
   readonly metamodel: Metamodel;
-  /** Of the head. */
+  /** The position of the head when the metamodel was read. */
   readonly position: number;
 }
 

@@ -1,4 +1,7 @@
-/** Turns the names in a commit into numbers, which are all that the store knows. It judges nothing else. */
+/**
+ * Replaces the names in a commit with numbers, because the store accepts only numbers. Everything else is left for the
+ * store to check.
+ */
 import { COMMON_FEATURES, type Class, type Feature, type Metamodel } from "@orrery/model";
 import { hasCode, OrreryError, pb, type Problem } from "@orrery/protocol";
 import type { Scope } from "../auth/scope.js";
@@ -53,7 +56,7 @@ function decodeNamed(changes: readonly Uint8Array[]): Map<Uint8Array, pb.ObjectC
   }
 }
 
-/** Rewrites one change in place. Where both are given, the name counts. */
+/** Rewrites one change in place. If both a name and a number are given, the name wins. */
 class Resolver {
   private readonly metamodel: Metamodel;
   private readonly change: pb.ObjectChange;

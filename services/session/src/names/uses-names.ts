@@ -1,7 +1,13 @@
-/** Tells whether an encoded ObjectChange has a name in it, from its tags alone: most have none, and are never decoded. */
+/**
+ * Detects from its tags alone whether an encoded ObjectChange uses a name. Most changes do not, and so are never
+ * decoded.
+ */
 import { BinaryReader, WireType } from "@bufbuild/protobuf/wire";
 
-/** By field number: a name, or a message that may have one. The numbers are those of object.proto. */
+/**
+ * Maps a message's field numbers to "name", or to the shape of a nested message that may hold a name. The numbers are
+ * those of object.proto.
+ */
 interface Shape {
   [field: number]: Shape | "name";
 }
@@ -19,7 +25,8 @@ export function usesNames(change: Uint8Array): boolean {
 function scan(reader: BinaryReader, end: number, shape: Shape): boolean {
   while (reader.pos < end) {
     const tag = reader.uint32();
-    const [field, wireType] = [tag >>> 3, (tag & 7) as WireType];
+    const field = tag >>> 3;
+    const wireType = (tag & 7) as WireType;
     const inner = wireType === WireType.LengthDelimited ? shape[field] : undefined;
     if (inner === "name") return true;
     if (wireType === WireType.LengthDelimited) {

@@ -6,7 +6,10 @@ import { withRights } from "../auth/pass.js";
 import { callOf, type Scope } from "../auth/scope.js";
 import type { Appended, Store } from "./store.js";
 
-/** The replica that is asked may be frozen, and by then the others have looked by themselves. */
+/**
+ * The timeout of a refresh request. The replica that gets it may be frozen, and after this long the others have
+ * refreshed by themselves.
+ */
 const REFRESH_MS = 1000;
 
 /** Calls the lock-manager that leads a repository. */
@@ -17,7 +20,7 @@ export class LockManager {
   ) {}
 
   async lock(scope: Scope, request: pb.LockRequest, signal: AbortSignal): Promise<Appended<pb.LockResponse>> {
-    // It may be sent twice from here, and must be granted once.
+    // The request may be sent twice from here. Its id makes sure that it is granted only once.
     const named = { ...request, requestId: request.requestId || randomUUID() };
     const { response, events } = internal.Appended.decode(await this.request(scope, lockMethods.lock, named, signal));
     return { response: lockMethods.lock.responseDeserialize(response), events };
@@ -59,14 +62,17 @@ export class LockManager {
     );
   }
 
-  /** A repository that is new, or whose leader has just stopped, gets one now instead of within a second. */
+  /**
+   * Makes a call, and asks for a leader if there is none. A new repository, or one whose leader has just stopped, would
+   * otherwise wait up to a second.
+   */
   private async withLeader<T>(scope: Scope, signal: AbortSignal, call: () => Promise<T>): Promise<T> {
     try {
       return await withRights(scope, call);
     } catch (error) {
       if (!hasCode(error, "UNAVAILABLE")) throw error;
     }
-    // A repository that does not exist has no leader to say so.
+    // A repository that does not exist has no leader, so the store must report NOT_FOUND.
     await this.store.getHead(scope, signal);
     const refreshed = await this.bus
       .request(lockSubjects.refresh, new Uint8Array(), { signal, timeoutMs: REFRESH_MS })

@@ -1,9 +1,9 @@
-/** The lock-manager knows no rights, so the store is asked about what it answers. */
+/** The lock-manager knows nothing about access rights, so its answers are filtered with the store's help. */
 import { pb, rightsMethods } from "@orrery/protocol";
 import type { Scope } from "../auth/scope.js";
 import type { Store } from "./store.js";
 
-/** Without others' locks on objects that the user may not read, and without the requests that wait for those. */
+/** Removes other users' locks on objects that this user may not read, and the requests that wait for those objects. */
 export async function visibleLocks(
   store: Store,
   scope: Scope,

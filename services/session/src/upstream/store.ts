@@ -5,11 +5,14 @@ import { callOf, type Scope } from "../auth/scope.js";
 
 export interface Appended<Response> {
   response: Response;
-  /** The new events that have one part. */
+  /** The new events that fit in one part. */
   events: Uint8Array[];
 }
 
-/** The replica that gets the question may be the very one that has frozen. */
+/**
+ * The timeout of the check whether a repository exists. It is short, because the replica that gets it may be the frozen
+ * one.
+ */
 const PROBE_MS = 500;
 
 /** Calls the revision-store. Objects and events stay encoded inside the messages. */
@@ -36,7 +39,7 @@ export class Store {
     request: Request,
     signal: AbortSignal,
   ): AsyncIterable<Response> {
-    // The store judges the caller before its first response.
+    // The store checks the caller's rights before its first response, so only that one may need a retry.
     const { stream, first } = await withRights(scope, async () => {
       const call = callOf(scope, method.requestSerialize(request));
       const stream = this.bus.requestStream(storeSubjects.read(method), call, { signal })[Symbol.asyncIterator]();
@@ -49,7 +52,7 @@ export class Store {
     }
   }
 
-  /** Asks the repository's leader. */
+  /** Sends a request to the repository's leader. */
   append<Request, Response>(
     scope: Scope,
     method: GrpcMethod<Request, Response>,
@@ -72,7 +75,7 @@ export class Store {
       return { response: method.responseDeserialize(response), events };
     } catch (error) {
       if (!hasCode(error, "UNAVAILABLE")) throw error;
-      // A repository that does not exist has no leader to say so.
+      // A repository that does not exist has no leader, so ask any replica whether that is the cause.
       const reason: unknown = await this.getHead(scope, AbortSignal.timeout(PROBE_MS)).catch(
         (thrown: unknown) => thrown,
       );
