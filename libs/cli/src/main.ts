@@ -6,7 +6,7 @@ import { createProgram } from "./program.js";
 const FAILED = 1;
 const WRONG_USAGE = 2;
 
-// A reader that has seen enough, as in `orrery log | head`, is no failure.
+// It is not a failure if the reader closes the pipe early, as in `orrery log | head`.
 process.stdout.on("error", (error: NodeJS.ErrnoException) => {
   if (error.code !== "EPIPE") printError(error.message);
   process.exit(error.code === "EPIPE" ? 0 : FAILED);
@@ -23,5 +23,6 @@ try {
   }
 }
 
-// All is written by then. Left to itself, Node.js would first take a large heap apart.
+// All output has been written by then. Exiting explicitly saves the time that Node.js would spend tearing down a large
+// V8 heap.
 process.once("beforeExit", () => process.exit());

@@ -1,4 +1,6 @@
-/** The command line's grammar. Each action imports its code when it runs, so a command pays only for what it uses. */
+/**
+ * Creates the command line's grammar. Each action imports its code when it runs, so a command loads only what it uses.
+ */
 import { Command } from "commander";
 import { BOOK, examples } from "./grammar/common.js";
 import { addCodegenCommands } from "./grammar/codegen.js";

@@ -1,4 +1,4 @@
-/** The flags that commands share, and the parsers of arguments. What a parser refuses is wrong usage. */
+/** The flags that commands share, and the parsers of arguments. An argument that a parser rejects is a usage error. */
 import { InvalidArgumentError } from "commander";
 
 export const DEFAULT_URL = "orrery://127.0.0.1:7436/main";

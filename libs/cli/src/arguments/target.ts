@@ -3,7 +3,7 @@ import { hasCode } from "@orrery/protocol";
 
 export type Target = { readonly node: Node } | { readonly object: ModelObject };
 
-/** What an OBJECT|PATH argument names. A node wins, since its name may hold a `#` or look like an id. */
+/** Resolves an OBJECT|PATH argument. A node takes precedence, because its name may contain a `#` or look like an id. */
 export async function findTarget(view: View, text: string): Promise<Target> {
   const meansPath = text.includes("/") && !text.includes("#");
   if (meansPath || (await isNode(view, text))) return { node: await view.getNode(text) };
@@ -12,7 +12,7 @@ export async function findTarget(view: View, text: string): Promise<Target> {
 
 async function isNode(view: View, text: string): Promise<boolean> {
   try {
-    // An empty argument, as from an unset shell variable, must not pass for the root.
+    // An empty argument, such as an unset shell variable, must not be taken for the root folder.
     return text !== "" && (await view.hasResource(text));
   } catch (error) {
     // Most fragments are not well-formed paths.

@@ -15,7 +15,7 @@ export type LockCommandOptions = Selection & { readonly wait?: number };
 export type UnlockCommandOptions = Selection & { readonly break?: boolean };
 export type LocksCommandOptions = ClientOptions & { readonly areas?: boolean; readonly user?: string };
 
-/** A longer list shows only ids, rather than load all its objects. */
+/** A list with more locks than this shows only ids, to avoid loading all of its objects. */
 const MOST_DESCRIBED = 1000;
 const UNITS = [
   ["day", 86_400],
@@ -26,7 +26,7 @@ const UNITS = [
 export function runLock(texts: readonly string[], options: LockCommandOptions): Promise<void> {
   return withSession(options, async (session) => {
     const { type, recursive, wait = 0 } = options;
-    // An interrupted wait still closes the session, and with it the area.
+    // Catch signals, so that an interrupted wait still closes the session, and with it the area.
     const interruption = new AbortController();
     for (const name of ["SIGINT", "SIGTERM"]) process.once(name, () => interruption.abort());
     const transaction = await openTransaction(session, options);
@@ -112,7 +112,7 @@ function describe(object: ModelObject | undefined): string {
   if (!object) return "";
   const { class: type, resource } = meta(object);
   if (type.isA(NODE_CLASS)) return String(object.path);
-  // The user may read an object but not its resource.
+  // The user may be allowed to read an object but not its resource.
   return resource ? `${type.name} in ${resource.path}` : type.name;
 }
 

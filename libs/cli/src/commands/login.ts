@@ -56,7 +56,7 @@ export async function runLogout(options: ClientOptions): Promise<void> {
   const user = kept?.user ?? null;
   if (kept) {
     keepLogin(options.url, undefined);
-    // Logging out must work while the server is away.
+    // Logging out must work even while the server is unreachable.
     await logout(options.url, kept.token).catch((error: unknown) => {
       const { message } = OrreryError.from(error);
       printNote(`The token was deleted here but not revoked, so it is valid until it expires. ${message}`);

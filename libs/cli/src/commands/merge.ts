@@ -8,7 +8,7 @@ import { count, printJson } from "../terminal/output.js";
 
 export interface MergeOptions extends CommitOptions {
   readonly prefer?: MergeSide;
-  /** By conflict. */
+  /** The side to take, by the key of each conflict. */
   readonly resolve?: ReadonlyMap<string, MergeSide>;
   readonly sourceBase?: string;
   readonly targetBase?: string;
@@ -41,8 +41,8 @@ export function runMerge(source: string, options: MergeOptions): Promise<void> {
 }
 
 /**
- * A point of the target's own branch could not be merged. So a bare number or day means the branch of that name, if
- * there is one, and any other number the commit at that position.
+ * Interprets the source argument. A point on the target's own branch could not be merged. A bare number or date
+ * therefore means the branch with that name, if there is one, and any other number means the commit at that position.
  */
 async function sourceOf(session: Session, text: string): Promise<PointLike> {
   if (!/^\d+(-\d\d-\d\d)?$/.test(text)) return text;

@@ -1,10 +1,13 @@
-/** The role in which `orrery grant` keeps what it gives to one user or group. */
+/** A user's or group's own role is the role in which `orrery grant` keeps what it grants to that user or group. */
 import { meta, type ModelObject, type Realm } from "@orrery/client";
 
 const rolesOf = (assignee: ModelObject): ModelObject[] => assignee.roles as ModelObject[];
 const prefixFor = (assignee: ModelObject): string => `Grants to ${meta(assignee).class.name.toLowerCase()} `;
 
-/** It is found among the assignee's roles, not in the realm by name: after a rename, that name may be another's. */
+/**
+ * Finds an assignee's own role. It looks among the assignee's roles, because after a rename the expected name may
+ * belong to someone else's role.
+ */
 export function ownRoleOf(realm: Realm, assignee: ModelObject): ModelObject | undefined {
   const prefix = prefixFor(assignee);
   const others = [...realm.list("User"), ...realm.list("Group")].filter((other) => other !== assignee);

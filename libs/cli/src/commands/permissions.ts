@@ -20,7 +20,9 @@ export interface PermitOptions extends PathOptions {
   readonly where?: string;
 }
 
-/** Replaces what the user or group was granted on that path and those branches. `none` only takes that away. */
+/**
+ * Replaces the user's or group's earlier grant for that path and those branches. `none` only removes the earlier grant.
+ */
 export function runGrant(
   name: string,
   access: string,
@@ -86,7 +88,10 @@ function pathValues(path: string, { style, parents }: PathOptions): Record<strin
   };
 }
 
-/** One condition makes a permission of its own kind, and several make filters that must all match. */
+/**
+ * Creates a permission from the flags. One condition gives a permission of that kind, and several give filters that
+ * must all match.
+ */
 function permissionOf(realm: Realm, { metamodel }: Session, options: PermitOptions): ModelObject {
   const { path, package: nsUri, class: className, subtypes = false, where } = options;
   if (nsUri !== undefined && !metamodel.package(nsUri)) {
@@ -109,7 +114,7 @@ function permissionOf(realm: Realm, { metamodel }: Session, options: PermitOptio
   return realm.create("FilterPermission", { filters });
 }
 
-/** `ResourceFilter(path=/a)`: the class of a permission or filter, with what is set. */
+/** Describes a permission or filter by its class and the features that are set, as in `ResourceFilter(path=/a)`. */
 function describe(object: ModelObject): string {
   const info = meta(object);
   const settings = info.class.features

@@ -1,4 +1,4 @@
-/** Users, groups, roles and issuers. Each command is an ordinary commit to the realm. */
+/** The commands for users, groups, roles and issuers. Each makes an ordinary commit to the realm. */
 import { meta, type ModelObject, type Realm, type RealmItemKind, type Session } from "@orrery/client";
 import { OrreryError } from "@orrery/protocol";
 import { printCommitResult } from "../reports/commit-summary.js";
@@ -9,11 +9,11 @@ import { ownRoleOf } from "./own-roles.js";
 import { readSecrets } from "../terminal/secrets.js";
 
 export interface AssigneeOptions extends CommitOptions {
-  /** Says that the name is a group's, where a user has it too. */
+  /** Whether the name refers to a group, for when a user has the same name. */
   readonly group?: boolean;
 }
 
-/** `CREATE_BRANCH` as the command line has it: `create-branch`. */
+/** Converts a literal such as `CREATE_BRANCH` to its command-line spelling, `create-branch`. */
 export function spell(literal: string): string {
   return literal.toLowerCase().replaceAll("_", "-");
 }
@@ -108,7 +108,9 @@ export function runRemove(kind: RealmItemKind, name: string, options: CommitOpti
 
 export function runUserLock(name: string, locked: boolean, options: CommitOptions): Promise<void> {
   const comment = `${locked ? "Lock" : "Unlock"} the user ${name}`;
-  return editRealm(comment, options, (realm) => (realm.get("User", name).locked = locked));
+  return editRealm(comment, options, (realm) => {
+    realm.get("User", name).locked = locked;
+  });
 }
 
 export function runDefault(access: string, options: CommitOptions & { user?: string }): Promise<void> {
@@ -174,8 +176,10 @@ export function runList(kind: RealmItemKind, options: CommitOptions): Promise<vo
   return withRealm(options, (realm) => {
     const items = realm.list(kind).map((item) => ({ name: item.name as string, ...COLUMNS[kind](item) }));
     if (options.json) return printJson(items);
-    const cellOf = (value: unknown): string =>
-      value === true ? "yes" : value === false ? "" : [value].flat().join(", ");
+    const cellOf = (value: unknown): string => {
+      if (value === true) return "yes";
+      return value === false ? "" : [value].flat().join(", ");
+    };
     const head = items.slice(0, 1).map((item) => Object.keys(item).map((key) => key.toUpperCase()));
     printTable([...head, ...items.map((item) => Object.values(item).map(cellOf))]);
   });

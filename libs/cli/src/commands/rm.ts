@@ -7,7 +7,7 @@ import { findTarget } from "../arguments/target.js";
 export function runRm(texts: readonly string[], options: CommitOptions): Promise<void> {
   return withSession(options, async (session) => {
     const transaction = await openTransaction(session, options);
-    // All are found first, since a removal shifts the indexes in the fragments after it.
+    // Find all targets first, because a removal shifts the indexes in later fragments.
     const targets = await Promise.all(texts.map((text) => findTarget(transaction, text)));
     for (const target of targets) {
       if ("node" in target) target.node.delete();

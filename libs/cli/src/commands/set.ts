@@ -8,7 +8,7 @@ import type { Assignment, CommitOptions } from "../arguments/options.js";
 
 interface Edit {
   readonly feature: Feature;
-  /** None: unset it. */
+  /** The new values. An empty list unsets the feature. */
   readonly values: readonly unknown[];
 }
 
@@ -61,7 +61,10 @@ async function parseValues(transaction: Transaction, feature: Feature, texts: re
   }
 }
 
-/** An edit also changes the old targets, and whatever the new ones leave. The SDK edits only what is loaded. */
+/**
+ * Loads the other objects that an edit changes: the old targets, and the objects that the new targets leave. The SDK
+ * edits only loaded objects.
+ */
 async function loadOtherEnds(transaction: Transaction, object: ModelObject, { feature, values }: Edit): Promise<void> {
   const { opposite, containment } = feature;
   if (!opposite && !containment) return;

@@ -73,7 +73,7 @@ async function showNode(view: View, node: Node, { json }: ClientOptions): Promis
   }
 }
 
-/** By id: the class, the id, and the name or else the first text that the object has. */
+/** Returns a label for each object by id. It has the class, the id, and the name or else the object's first text. */
 async function labelsOf(view: View, objects: readonly ModelObject[]): Promise<Map<string, string>> {
   await view.getObjects(objects.map(idOf));
   return new Map(

@@ -7,7 +7,7 @@ export interface TokenOptions extends ClientOptions {
   readonly expires?: Date;
 }
 
-/** Only the token goes to standard output, so that a script can take it. */
+/** Creates a token. Only the token goes to standard output, so that a script can capture it. */
 export function runTokenCreate(name: string, options: TokenOptions): Promise<void> {
   return withSession(options, async (session) => {
     const created = await session.security.createToken(name, options);

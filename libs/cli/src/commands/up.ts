@@ -28,7 +28,7 @@ export function runUp(options: UpOptions): Promise<void> {
   return runUntilSignalled(async (lifetime) => {
     const { env } = process;
     const { port = DEFAULT_PORT } = options;
-    // A URL may hold a password, and anybody can read a command line.
+    // A URL may hold a password, and any user can read a command line, so overwrite the visible one.
     if (options.nats ?? options.postgres) process.title = "orrery up";
     const folder = resolve(options.data ?? ".orrery");
     lifetime.add(claimDataFolder(folder));
@@ -81,7 +81,7 @@ export function runUp(options: UpOptions): Promise<void> {
   });
 }
 
-/** Checked first, so that the refusal does not come after seconds of starting servers. */
+/** Checks a port early, so that the error does not come after seconds of starting servers. */
 async function requireFreePort(port: number, flag: string): Promise<void> {
   try {
     await freePort(port);

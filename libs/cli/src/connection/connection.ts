@@ -17,7 +17,7 @@ export function openView(session: Session, { branch, at }: ClientOptions): Promi
   return session.openView({ branch, at });
 }
 
-/** One in a lock area is on the area's branch, and its commit keeps the area's locks. */
+/** Opens a transaction. In a lock area, it uses the area's branch, and its commit keeps the area's locks. */
 export async function openTransaction(session: Session, { branch, area }: CommitOptions): Promise<Transaction> {
   if (area === undefined) return session.openTransaction({ branch });
   const transaction = await session.locks.openTransaction(area, { autoRelease: false });

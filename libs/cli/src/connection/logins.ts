@@ -1,4 +1,4 @@
-/** The tokens that `orrery login` keeps, by the URL of their repository, and the choice between all credentials. */
+/** Stores the tokens of `orrery login` by the URL of their repository, and chooses which credentials a command uses. */
 import { mkdirSync, readFileSync } from "node:fs";
 import { homedir } from "node:os";
 import { dirname, join } from "node:path";
@@ -14,7 +14,7 @@ function loginsFile(): string {
   return join(process.env.XDG_CONFIG_HOME || join(homedir(), ".config"), "orrery", "logins.json");
 }
 
-/** A file that cannot be read holds none: logging in again repairs it. */
+/** Reads the stored logins. An unreadable file counts as empty, and logging in again repairs it. */
 function readLogins(): Record<string, Login | undefined> {
   try {
     return { ...(JSON.parse(readFileSync(loginsFile(), "utf8")) as Record<string, Login>) };
@@ -23,7 +23,7 @@ function readLogins(): Record<string, Login | undefined> {
   }
 }
 
-/** Undefined forgets it. */
+/** Stores the login for a URL, or removes it if `login` is undefined. */
 export function keepLogin(url: string, login: Login | undefined): void {
   mkdirSync(dirname(loginsFile()), { recursive: true, mode: 0o700 });
   writePrivateFile(loginsFile(), `${JSON.stringify({ ...readLogins(), [parseAddress(url).url]: login }, null, 2)}\n`);
@@ -37,12 +37,12 @@ export function keptLogin(url: string): Login | undefined {
 
 export function passwordFor(url: string): string | undefined {
   const { password } = parseAddress(url);
-  // This overwrites the command line, which anybody can read and which may hold the URL.
+  // Setting the title overwrites the command line, which any user can read and which may hold the URL.
   if (password) process.title = "orrery";
   return password ?? process.env.ORRERY_PASSWORD;
 }
 
-/** The first of: the URL's password, ORRERY_PASSWORD, ORRERY_TOKEN, and the login that is kept. */
+/** Returns the first of these that exists: the URL's password, ORRERY_PASSWORD, ORRERY_TOKEN, and the stored login. */
 export function credentialsFor(url: string): { password?: string; token?: string } {
   const password = passwordFor(url);
   return password ? { password } : { token: process.env.ORRERY_TOKEN || keptLogin(url)?.token };

@@ -4,7 +4,10 @@ import { OrreryError } from "@orrery/protocol";
 
 const LOOPBACK = /^(localhost|127(\.\d{1,3}){3}|\[::1\])$/i;
 
-/** The variable, else the file that `orrery up` wrote in this directory. That one never leaves the machine. */
+/**
+ * Returns the token in ORRERY_OPERATOR_TOKEN, or else the one that `orrery up` wrote in this directory. The latter is
+ * used only for a loopback URL.
+ */
 export async function findOperatorToken(url: string, env: NodeJS.ProcessEnv, directory: string): Promise<string> {
   let token = env.ORRERY_OPERATOR_TOKEN?.trim();
   if (!token && LOOPBACK.test(URL.parse(url)?.hostname ?? "")) {

@@ -1,15 +1,15 @@
 import { statfsSync } from "node:fs";
 
 const MIN_FREE_BYTES = 1024 * 1024;
-/** How the C library, Go and Node.js word it. */
+/** Matches the ways in which the C library, Go and Node.js report a full disk. */
 const FULL = /no space left on device|disk quota exceeded|not enough space on the disk|\bENOSPC\b|\bEDQUOT\b/i;
 
-/** If a log or an error tells of a full disk, a line with the cure to put after it. Otherwise it is empty. */
+/** Returns a line of advice to append if a log or an error reports a full disk, and otherwise an empty string. */
 export function diskAdvice(report: string, folder: string): string {
   return FULL.test(report) ? cure(folder) : "";
 }
 
-/** The same by the free space, for a server that may be unable to write its log. */
+/** Works like `diskAdvice`, but checks the free space, because a server may be unable to write its log. */
 export function spaceAdvice(folder: string): string {
   try {
     const { bavail, bsize, blocks } = statfsSync(folder);

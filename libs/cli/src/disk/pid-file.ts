@@ -3,14 +3,14 @@ import { readFileSync, statSync } from "node:fs";
 import { dirname } from "node:path";
 
 /**
- * What a pid file says about a process. A pid alone is not enough: after a crash it may be a zombie's or a stranger's,
- * and in a copy of the folder it is that of the original's owner.
+ * Returns the content of a pid file. A pid alone is not enough. After a crash it may belong to a zombie or an unrelated
+ * process, and in a copy of the folder it names the process that uses the original.
  */
 export function pidRecord(file: string, pid: number): string {
   return `${pid}\n${startTime(pid) ?? "gone"}\n${statSync(dirname(file)).ino}\n`;
 }
 
-/** The process that `file` names, if it still runs. */
+/** Returns the process that `file` names, if it is still running. */
 export function runningPid(file: string): number | undefined {
   const record = readIfPresent(file) ?? "";
   const pid = Number.parseInt(record);
@@ -23,7 +23,7 @@ function startTime(pid: number): string | undefined {
   }
   if (process.platform !== "linux") return outputOf("ps", ["-o", "lstart=", "-p", String(pid)]);
   const stat = readIfPresent(`/proc/${pid}/stat`);
-  // The fields after the command's name, which may hold spaces, start with the state.
+  // The command's name may contain spaces, so split only what follows it. The first of those fields is the state.
   const fields = stat?.slice(stat.lastIndexOf(")") + 2).split(" ");
   return fields?.[0] === "Z" ? undefined : fields?.[19];
 }

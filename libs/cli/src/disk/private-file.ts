@@ -4,7 +4,9 @@ import { dirname } from "node:path";
 import { OrreryError } from "@orrery/protocol";
 import { diskAdvice } from "./full-disk.js";
 
-/** Writes a file that only its owner can read. A crash leaves the old content or the new, never a part. */
+/**
+ * Writes a file that only its owner can read. After a crash, the file has either the old or the new content in full.
+ */
 export function writePrivateFile(file: string, content: string): void {
   const draft = `${file}.new`;
   try {
@@ -18,7 +20,7 @@ export function writePrivateFile(file: string, content: string): void {
   }
 }
 
-/** The secret in `file`, generated at first use. */
+/** Returns the secret in `file`, and generates it on first use. */
 export function keptSecret(file: string): string {
   if (!existsSync(file)) writePrivateFile(file, `${randomBytes(24).toString("hex")}\n`);
   return readFileSync(file, "utf8").trim();

@@ -4,7 +4,10 @@ import { OrreryError } from "@orrery/protocol";
 import { diskAdvice } from "../disk/full-disk.js";
 import { pidRecord, runningPid } from "../disk/pid-file.js";
 
-/** Creates the data folder if need be, and keeps other processes out of it until `stop`, or until this one dies. */
+/**
+ * Creates the data folder if necessary, and locks it against other processes until `stop` is called or this process
+ * dies.
+ */
 export function claimDataFolder(folder: string): { stop(): void } {
   const lock = join(folder, "up.pid");
   const draft = `${lock}.${process.pid}`;
@@ -35,7 +38,10 @@ export function claimDataFolder(folder: string): { stop(): void } {
   return { stop: () => rmSync(lock, { force: true }) };
 }
 
-/** A link appears with its whole content, so nobody takes a lock that is being written for a stale one. */
+/**
+ * Creates a hard link, which appears with its whole content. A half-written lock file could be mistaken for a stale
+ * one.
+ */
 function linkIfAbsent(existing: string, link: string): boolean {
   try {
     linkSync(existing, link);

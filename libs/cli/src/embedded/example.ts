@@ -7,7 +7,9 @@ import { packageRoot } from "../disk/package-root.js";
 
 const MODEL = "/demo/city.library";
 
-/** Once for a data folder, so that the example does not come back after the user has moved or removed it. */
+/**
+ * Loads the example once for each data folder, so that it does not come back after the user has moved or removed it.
+ */
 export async function loadExampleOnce(url: string, folder: string): Promise<void> {
   const marker = join(folder, "example-loaded");
   if (existsSync(marker)) return;

@@ -9,7 +9,7 @@ import { startServerProcess, stopLeftoverServer, type EmbeddedServer } from "./s
 const ACCOUNTS = "deploy/kubernetes/standalone/nats-accounts.conf";
 
 export interface EmbeddedNats extends EmbeddedServer {
-  /** With the credentials of a user who can only read events. */
+  /** The server's URL with the credentials of a user who can only read events. */
   readonly subscriberUrl: string;
 }
 

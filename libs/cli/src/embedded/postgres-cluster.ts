@@ -1,4 +1,4 @@
-/** The embedded PostgreSQL's folder: making one, and taking over one that was copied or made by another version. */
+/** Creates the embedded PostgreSQL's folder, and takes over one that was copied or made by another version. */
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import * as fs from "node:fs";
@@ -11,11 +11,14 @@ import { writePrivateFile } from "../disk/private-file.js";
 
 export const USER = "orrery";
 
-/** PostgreSQL needs these although they may be empty, and archives and object stores often leave empty folders out. */
+/** PostgreSQL needs these folders even if they are empty, but archives and object stores often drop empty folders. */
 const MAYBE_EMPTY = `pg_commit_ts pg_dynshmem pg_logical/mappings pg_logical/snapshots pg_notify pg_replslot pg_serial
   pg_snapshots pg_stat pg_stat_tmp pg_tblspc pg_twophase pg_wal/archive_status pg_wal/summaries`.split(/\s+/);
 
-/** Builds the cluster beside its place, so that an interrupted first start leaves no half of one. */
+/**
+ * Creates the cluster in a temporary folder and then renames it, so that an interrupted first start leaves no partial
+ * cluster.
+ */
 export async function createCluster(binaries: string, cluster: string, password: string): Promise<void> {
   const folder = dirname(cluster);
   const prefix = `${basename(cluster)}.new-`;
@@ -24,7 +27,7 @@ export async function createCluster(binaries: string, cluster: string, password:
       fs.rmSync(join(folder, name), { recursive: true, force: true, maxRetries: 5 });
     }
   };
-  // A start that was killed has left its own.
+  // A start that was killed may have left a draft behind.
   removeDrafts();
   const draft = fs.mkdtempSync(join(folder, prefix));
   const passwordFile = `${draft}.password`;
@@ -56,7 +59,10 @@ export async function createCluster(binaries: string, cluster: string, password:
   }
 }
 
-/** Undoes what copying does to a cluster. One that this PostgreSQL cannot use is refused, and stays as it is. */
+/**
+ * Restores the ownership, modes and empty folders that copying a cluster loses. A cluster that this PostgreSQL cannot
+ * use is rejected unchanged.
+ */
 export function adoptCluster(cluster: string, major: number): void {
   const { uid: owner, mode } = fs.statSync(cluster);
   const self = process.getuid?.();
@@ -72,7 +78,7 @@ export function adoptCluster(cluster: string, major: number): void {
 
   const missing = MAYBE_EMPTY.filter((name) => !fs.existsSync(join(cluster, name)));
   for (const name of missing) fs.mkdirSync(join(cluster, name), { recursive: true, mode: 0o700 });
-  // PostgreSQL takes only these two modes.
+  // PostgreSQL accepts only these two modes.
   if (![0o700, 0o750].includes(mode & 0o777)) fs.chmodSync(cluster, 0o700);
   if (account && (owner !== account.uid || missing.length > 0)) handOver(cluster, account.uid, account.gid);
 }
@@ -96,7 +102,9 @@ function requireVersion(cluster: string, major: number): void {
   );
 }
 
-/** The folder itself comes last, so that an interrupted run is repeated. Links are not followed. */
+/**
+ * Changes a tree's owner without following links. The folder itself comes last, so that an interrupted run is repeated.
+ */
 function handOver(folder: string, uid: number, gid: number): void {
   for (const entry of fs.readdirSync(folder, { withFileTypes: true })) {
     if (entry.isDirectory()) handOver(join(folder, entry.name), uid, gid);
@@ -108,7 +116,7 @@ function handOver(folder: string, uid: number, gid: number): void {
 /** Sets the user's password in a cluster that is not running. That needs no login, only access to the files. */
 export async function setPassword(binaries: string, cluster: string, password: string): Promise<void> {
   const { options, path } = inCluster(cluster);
-  // A statement that fails is not logged, since it holds the password.
+  // Failed statements must not be logged, because this one holds the password.
   const args = ["--single", "-D", path, "--exit_on_error=on", "--log_min_error_statement=panic", "postgres"];
   const server = spawn(join(binaries, "postgres"), args, { ...options, stdio: ["pipe", "ignore", "pipe"] });
   server.stdin.on("error", () => {}).end(`alter role ${USER} password '${password.replaceAll("'", "''")}'\n`);

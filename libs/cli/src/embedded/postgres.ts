@@ -11,7 +11,7 @@ import { startServerProcess, stopLeftoverServer, type EmbeddedServer, type Inter
 
 const INVALID_PASSWORD = "28P01";
 
-/** Starts a PostgreSQL server on loopback, with its files in `folder`. Port 0 is any free one. */
+/** Starts a PostgreSQL server on loopback, with its files in `folder`. With port 0, a free port is chosen. */
 export async function startEmbeddedPostgres(folder: string, givenPort = 0): Promise<EmbeddedServer> {
   const binaries = postgresBinaries(account);
   const cluster = join(folder, "postgres");
@@ -21,7 +21,7 @@ export async function startEmbeddedPostgres(folder: string, givenPort = 0): Prom
   const isNew = !existsSync(cluster);
   if (isNew) await createCluster(binaries, cluster, password);
   else adoptCluster(cluster, postgresMajor());
-  // No server runs here now, but PostgreSQL would believe a stale pid that a zombie or another process has.
+  // No server is running here, but PostgreSQL would trust a stale pid that a zombie or another process now has.
   rmSync(join(cluster, "postmaster.pid"), { force: true });
 
   const port = givenPort || (await freePort());
@@ -59,14 +59,17 @@ async function passwordIsRefused(url: string): Promise<boolean> {
     await sql`select 1`;
     return false;
   } catch (error) {
-    // The services report any other trouble.
+    // The services will report any other error.
     return (error as { code?: string }).code === INVALID_PASSWORD;
   } finally {
     await sql.end({ timeout: 1 });
   }
 }
 
-/** Windows has no signals, and would end the server without a checkpoint. PostgreSQL has its own stand-in for them. */
+/**
+ * Returns the way to stop the server on Windows, which has no signals and would end it without a checkpoint. pg_ctl
+ * emulates signals there.
+ */
 function interruptWith(binaries: string): Interrupt | undefined {
   if (process.platform !== "win32") return undefined;
   return (pid) => void spawnSync(join(binaries, "pg_ctl"), ["kill", "INT", String(pid)], { windowsHide: true });

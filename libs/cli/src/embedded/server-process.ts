@@ -20,7 +20,7 @@ export interface ServerProcess {
 }
 
 export interface EmbeddedServer extends ServerProcess {
-  /** Holds the credentials. */
+  /** The server's URL, including credentials. */
   readonly url: string;
 }
 
@@ -30,15 +30,15 @@ export type Interrupt = (pid: number) => void;
 const sendSigint: Interrupt = (pid) => signal(pid, "SIGINT");
 
 interface ServerCommand {
-  /** Names the server's pid file and log file in `folder`. */
+  /** The base name of the server's pid file and log file in `folder`. */
   name: string;
   folder: string;
   command: string;
   args: string[];
   options?: SpawnOptions;
-  /** What the server logs once it takes connections. */
+  /** The text that the server logs once it accepts connections. */
   readyText: string;
-  /** Default: SIGINT. */
+  /** How to ask the server to stop. The default is to send SIGINT. */
   interrupt?: Interrupt;
 }
 
@@ -48,7 +48,7 @@ export async function startServerProcess(server: ServerCommand): Promise<ServerP
   const logFile = join(folder, `${name}.log`);
   const pidFile = join(folder, `${name}.pid`);
   const log = openSync(logFile, "w", 0o600);
-  // Detached, so that Ctrl-C reaches only this process, which stops the services before their servers.
+  // The server is detached, so that Ctrl-C reaches only this process, which stops the services before their servers.
   const child = spawn(server.command, server.args, { ...server.options, detached: true, stdio: ["ignore", log, log] });
   closeSync(log);
   const { pid } = child;
@@ -76,7 +76,7 @@ export async function startServerProcess(server: ServerCommand): Promise<ServerP
   });
   while (!readFileSync(logFile, "utf8").includes(server.readyText)) {
     if (state === "crashed") throw await crashed;
-    // A server that cannot write to its log would be waited for without end.
+    // A server that cannot write to its log would never be seen to become ready.
     const advice = spaceAdvice(folder);
     if (advice) {
       interrupt(pid);
@@ -97,7 +97,7 @@ export async function startServerProcess(server: ServerCommand): Promise<ServerP
   };
 }
 
-/** Ends the server of a run that was killed. Usually its watchdog has already asked it to stop. */
+/** Stops a server that a killed run left behind. Usually its watchdog has already asked it to stop. */
 export async function stopLeftoverServer(folder: string, name: string, interrupt = sendSigint): Promise<void> {
   const pidFile = join(folder, `${name}.pid`);
   const deadline = Date.now() + LEFTOVER_GRACE_MS;
@@ -116,13 +116,16 @@ function signal(pid: number, name: NodeJS.Signals): void {
   }
 }
 
-/** The shell's input closes however this process ends, `kill -9` included. A line on it dismisses the shell. */
+/**
+ * Starts a shell that interrupts the server when its input closes, which happens however this process ends, even by
+ * `kill -9`. The returned function dismisses the shell.
+ */
 function startWatchdog(pid: number): () => void {
   const shell = spawn("/bin/sh", ["-c", `read dismissed || kill -s INT ${pid}`], {
     detached: true,
     stdio: ["pipe", "ignore", "ignore"],
   });
-  // Windows has no such shell. Without its watchdog a server can be left over, and then the next start ends it.
+  // Windows has no such shell. A server may then be left behind, and the next start stops it.
   shell.on("error", () => {});
   shell.stdin.on("error", () => {});
   return () => void shell.stdin.end("\n");

@@ -13,6 +13,7 @@ export function addCodegenCommands(program: Command): void {
     .argument("[uri...]", "these packages and those that they use (default: all)")
     .option("--out <file>", "the file to write (default: standard output)")
     .action(async (uris: string[], options: CodegenOptions) => {
-      await (await import("../commands/codegen.js")).runCodegen(uris, options);
+      const { runCodegen } = await import("../commands/codegen.js");
+      await runCodegen(uris, options);
     });
 }

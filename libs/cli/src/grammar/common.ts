@@ -1,4 +1,4 @@
-/** What the commands' grammars share. */
+/** The texts and flags that the commands' grammars share. */
 import { Option, type Command } from "commander";
 import { DEFAULT_URL } from "../arguments/options.js";
 

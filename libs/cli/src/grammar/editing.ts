@@ -6,12 +6,14 @@ export function addEditCommands(program: Command): void {
   readCommand(program, "ls", "List a folder", "ls", "ls /demo --json")
     .argument("[path]", "a folder or a resource", "/")
     .action(async (path: string, options: ClientOptions) => {
-      await (await import("../commands/ls.js")).runLs(path, options);
+      const { runLs } = await import("../commands/ls.js");
+      await runLs(path, options);
     });
   readCommand(program, "show", "Print an object's features", "show '/demo/city.library#/'", `show ${BOOK} --json`)
     .argument("<object>", OBJECT_OR_PATH)
     .action(async (object: string, options: ClientOptions) => {
-      await (await import("../commands/show.js")).runShow(object, options);
+      const { runShow } = await import("../commands/show.js");
+      await runShow(object, options);
     });
   commitCommand(
     program,
@@ -24,7 +26,8 @@ export function addEditCommands(program: Command): void {
     .argument("<object>", OBJECT)
     .argument("<feature=value...>", "repeat a list's feature for each entry; no value unsets", collectAssignment)
     .action(async (object: string, assignments: Assignment[], options: CommitOptions) => {
-      await (await import("../commands/set.js")).runSet(object, assignments, options);
+      const { runSet } = await import("../commands/set.js");
+      await runSet(object, assignments, options);
     });
   commitCommand(
     program,
@@ -36,11 +39,13 @@ export function addEditCommands(program: Command): void {
     .argument("<path>", "a folder or a resource")
     .argument("<new-path>", "its new path; with a slash at the end, the folder to put it in")
     .action(async (path: string, newPath: string, options: CommitOptions) => {
-      await (await import("../commands/mv.js")).runMv(path, newPath, options);
+      const { runMv } = await import("../commands/mv.js");
+      await runMv(path, newPath, options);
     });
   commitCommand(program, "rm", "Delete folders, resources or objects, with all in them", "rm /demo/city.library")
     .argument("<object|path...>", OBJECT_OR_PATH)
     .action(async (targets: string[], options: CommitOptions) => {
-      await (await import("../commands/rm.js")).runRm(targets, options);
+      const { runRm } = await import("../commands/rm.js");
+      await runRm(targets, options);
     });
 }

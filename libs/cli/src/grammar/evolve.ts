@@ -18,6 +18,7 @@ export function addEvolveCommand(packages: Command): void {
     .option("--keep <feature>", "a Class.feature has a new default: give the old one to objects that read it", collect)
     .option("--dry-run", "say what the new versions would do, and store nothing")
     .action(async (files: string[], options: EvolveOptions) => {
-      await (await import("../commands/evolve.js")).runEvolve(files, options);
+      const { runEvolve } = await import("../commands/evolve.js");
+      await runEvolve(files, options);
     });
 }

@@ -23,7 +23,8 @@ export function addFileCommands(program: Command): void {
     .option("--plain <glob>", "store the files that match as they are, not as models; may be repeated", collect)
     .option("--verbatim", "store every file as text or binary content, models too")
     .action(async (files: string[], options: ImportOptions) => {
-      await (await import("../commands/import.js")).runImport(files, options);
+      const { runImport } = await import("../commands/import.js");
+      await runImport(files, options);
     });
   readCommand(
     program,
@@ -37,7 +38,8 @@ export function addFileCommands(program: Command): void {
     .addOption(new Option("--format <format>", "the models' format (default: xmi)").choices(["xmi", "json"]))
     .option("--canonical", "write the models alone, in one form, without their files' layout, comments and extensions")
     .action(async (path: string, options: ExportOptions) => {
-      await (await import("../commands/export.js")).runExport(path, options);
+      const { runExport } = await import("../commands/export.js");
+      await runExport(path, options);
     });
 
   const packages = program
@@ -46,13 +48,15 @@ export function addFileCommands(program: Command): void {
     .addHelpText("after", examples("package register library.ecore", "package list"));
   readCommand(packages, "list", "List the registered packages", "package list --json").action(
     async (options: ClientOptions) => {
-      await (await import("../commands/package.js")).runPackageList(options);
+      const { runPackageList } = await import("../commands/package.js");
+      await runPackageList(options);
     },
   );
   clientCommand(packages, "register", "Register the packages of .ecore files or jars", "package register library.ecore")
     .argument("<file|dir...>", "files that may refer to each other")
     .action(async (files: string[], options: ClientOptions) => {
-      await (await import("../commands/package.js")).runPackageRegister(files, options);
+      const { runPackageRegister } = await import("../commands/package.js");
+      await runPackageRegister(files, options);
     });
 
   const dialects = program
@@ -61,12 +65,14 @@ export function addFileCommands(program: Command): void {
     .addHelpText("after", examples("dialect list", "dialect add board.json"));
   clientCommand(dialects, "list", "Print the dialects, in the form that add takes", "dialect list").action(
     async (options: ClientOptions) => {
-      await (await import("../commands/dialect.js")).runDialectList(options);
+      const { runDialectList } = await import("../commands/dialect.js");
+      await runDialectList(options);
     },
   );
   clientCommand(dialects, "add", "Add to the repository's dialects", "dialect add board.json")
     .argument("<file...>", "JSON files with a dialect for each namespace URI")
     .action(async (files: string[], options: ClientOptions) => {
-      await (await import("../commands/dialect.js")).runDialectAdd(files, options);
+      const { runDialectAdd } = await import("../commands/dialect.js");
+      await runDialectAdd(files, options);
     });
 }

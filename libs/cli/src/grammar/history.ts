@@ -7,18 +7,21 @@ export function addHistoryCommands(program: Command): void {
   readCommand(program, "log", "List a branch's commits, newest first", "log", "log /demo --branch draft", `log ${BOOK}`)
     .argument("[object|path]", `only those that touched this: ${OBJECT_OR_PATH}`)
     .action(async (target: string | undefined, options: ClientOptions) => {
-      await (await import("../commands/log.js")).runLog(target, options);
+      const { runLog } = await import("../commands/log.js");
+      await runLog(target, options);
     });
   clientCommand(program, "diff", "Print the changes that lead from one point to another", "diff v1 MAIN", "diff 3 7")
     .argument("<from>", POINT)
     .argument("<to>", "another point")
     .action(async (from: string, to: string, options: ClientOptions) => {
-      await (await import("../commands/diff.js")).runDiff(from, to, options);
+      const { runDiff } = await import("../commands/diff.js");
+      await runDiff(from, to, options);
     });
   clientCommand(program, "watch", "Print events as they happen, until interrupted", "watch", "watch --from 1 --json")
     .option("--from <position>", "start with the event at this position (default: the next one)", parsePosition)
     .action(async (options: ClientOptions & { from?: number }) => {
-      await (await import("../commands/watch.js")).runWatch(options);
+      const { runWatch } = await import("../commands/watch.js");
+      await runWatch(options);
     });
   addBranchCommands(program);
   addTagCommands(program);
@@ -40,12 +43,14 @@ export function addHistoryCommands(program: Command): void {
     .option("--source-base <point>", "take only what the source changed since this point")
     .option("--target-base <point>", "count only what the target changed since this point as its changes")
     .action(async (source: string, options: MergeOptions) => {
-      await (await import("../commands/merge.js")).runMerge(source, options);
+      const { runMerge } = await import("../commands/merge.js");
+      await runMerge(source, options);
     });
   commitCommand(program, "revert", "Commit what takes a branch back to an earlier point", "revert v1", "revert 12")
     .argument("<point>", POINT)
     .action(async (point: string, options: CommitOptions) => {
-      await (await import("../commands/revert.js")).runRevert(point, options);
+      const { runRevert } = await import("../commands/revert.js");
+      await runRevert(point, options);
     });
 }
 

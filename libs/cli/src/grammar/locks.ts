@@ -17,7 +17,8 @@ export function addLockCommands(program: Command): void {
     .option("--area <id>", "add them to this area (default: a new one)")
     .option("--wait <seconds>", "how long to wait for others' locks (default: not at all)", parseSeconds)
     .action(async (targets: string[], options: LockCommandOptions) => {
-      await (await import("../commands/locks.js")).runLock(targets, options);
+      const { runLock } = await import("../commands/locks.js");
+      await runLock(targets, options);
     });
   clientCommand(
     program,
@@ -36,13 +37,15 @@ export function addLockCommands(program: Command): void {
       if (options.break ? targets.length === 0 : options.area === undefined) {
         command.error("error: give --area ID, or --break with the objects. `orrery locks` lists both.");
       }
-      await (await import("../commands/locks.js")).runUnlock(targets, options);
+      const { runUnlock } = await import("../commands/locks.js");
+      await runUnlock(targets, options);
     });
   clientCommand(program, "locks", "List who holds which locks, and since when", "locks", "locks --areas --user ann")
     .option("--areas", "list the lock areas of all branches instead")
     .option("--user <name>", "only those of this user")
     .action(async (options: LocksCommandOptions) => {
-      await (await import("../commands/locks.js")).runLocks(options);
+      const { runLocks } = await import("../commands/locks.js");
+      await runLocks(options);
     });
 }
 

@@ -9,7 +9,8 @@ export function addOperatorCommands(program: Command): void {
     .description("Create, list, stop, start, secure and delete repositories")
     .addHelpText("after", examples("repo create staging", "ls --url orrery://127.0.0.1:7436/staging"));
   clientCommand(repo, "list", "List the repositories", "repo list").action(async (options: ClientOptions) => {
-    await (await import("../commands/repo.js")).runRepoList(options);
+    const { runRepoList } = await import("../commands/repo.js");
+    await runRepoList(options);
   });
   for (const [verb, description] of [
     ["create", "Create an empty repository"],
@@ -20,34 +21,40 @@ export function addOperatorCommands(program: Command): void {
     clientCommand(repo, verb, description, `repo ${verb} staging`)
       .argument("<name>", "the repository")
       .action(async (name: string, options: ClientOptions) => {
-        await (await import("../commands/repo.js")).runRepoChange(verb, name, options);
+        const { runRepoChange } = await import("../commands/repo.js");
+        await runRepoChange(verb, name, options);
       });
   }
   addSecureCommand(repo);
   clientCommand(program, "status", "Show the services' health and the repositories", "status --json").action(
     async (options: ClientOptions) => {
-      await (await import("../commands/status.js")).runStatus(options);
+      const { runStatus } = await import("../commands/status.js");
+      await runStatus(options);
     },
   );
   clientCommand(program, "backup", "Write a backup of the repository while it runs", "backup main.orrery-backup")
     .argument("<file>", "the file to write")
     .action(async (file: string, options: ClientOptions) => {
-      await (await import("../commands/backup.js")).runBackup(file, options);
+      const { runBackup } = await import("../commands/backup.js");
+      await runBackup(file, options);
     });
   const restoreExample = "restore main.orrery-backup --url orrery://127.0.0.1:7436/copy";
   clientCommand(program, "restore", "Make the repository, which must be absent or empty, from a backup", restoreExample)
     .argument("<file>", "the backup")
     .action(async (file: string, options: ClientOptions) => {
-      await (await import("../commands/backup.js")).runRestore(file, options);
+      const { runRestore } = await import("../commands/backup.js");
+      await runRestore(file, options);
     });
   clientCommand(program, "verify", "Check the repository's projections against its log", "verify").action(
     async (options: ClientOptions) => {
-      await (await import("../commands/backup.js")).runVerify(options);
+      const { runVerify } = await import("../commands/backup.js");
+      await runVerify(options);
     },
   );
   clientCommand(program, "rebuild", "Make the repository's projections anew from its log", "rebuild").action(
     async (options: ClientOptions) => {
-      await (await import("../commands/backup.js")).runRebuild(options);
+      const { runRebuild } = await import("../commands/backup.js");
+      await runRebuild(options);
     },
   );
 }

@@ -21,7 +21,8 @@ export function addQueryCommands(program: Command): void {
     .option("--limit <n>", "the most results wanted", parseCount)
     .option("--timeout <seconds>", "how long the server may work on a condition (default: 30)", parseCount)
     .action(async (className: string, cel: string | undefined, options: QueryOptions) => {
-      await (await import("../commands/query.js")).runQuery(className, cel, options);
+      const { runQuery } = await import("../commands/query.js");
+      await runQuery(className, cel, options);
     });
   readCommand(program, "refs", "List the references to an object", `refs ${BOOK}`, "refs --external other.xmi#//@a.0")
     .argument("<object>", OBJECT)
@@ -29,7 +30,8 @@ export function addQueryCommands(program: Command): void {
     .option("--feature <name>", "only this reference, as Class.feature or feature; may be repeated", collect)
     .option("--limit <n>", "the most results wanted", parseCount)
     .action(async (object: string, options: RefsOptions) => {
-      await (await import("../commands/query.js")).runRefs(object, options);
+      const { runRefs } = await import("../commands/query.js");
+      await runRefs(object, options);
     });
   readCommand(
     program,
@@ -40,7 +42,8 @@ export function addQueryCommands(program: Command): void {
     .argument("[path]", "a resource or a folder", "/")
     .option("--limit <n>", "the most violations wanted", parseCount)
     .action(async (path: string, options: ValidateOptions) => {
-      await (await import("../commands/validate.js")).runValidate(path, options);
+      const { runValidate } = await import("../commands/validate.js");
+      await runValidate(path, options);
     });
   clientCommand(
     program,
@@ -50,7 +53,8 @@ export function addQueryCommands(program: Command): void {
   )
     .addArgument(new Argument("[on|off]", "leave it out to list the branches").choices(["on", "off"]))
     .action(async (setting: "on" | "off" | undefined, options: ClientOptions) => {
-      await (await import("../commands/validate.js")).runEnforce(setting, options);
+      const { runEnforce } = await import("../commands/validate.js");
+      await runEnforce(setting, options);
     });
 }
 
@@ -62,9 +66,10 @@ function parseCount(text: string): number {
 function collectParameter(text: string, earlier: [string, unknown][] = []): [string, unknown][] {
   const equals = text.indexOf("=");
   if (equals < 1) throw new InvalidArgumentError("Write it as NAME=VALUE.");
-  const [name, value] = [text.slice(0, equals), text.slice(equals + 1)];
+  const name = text.slice(0, equals);
+  const value = text.slice(equals + 1);
   try {
-    // JSON would round a long.
+    // Parse integers as bigints, because JSON would round a long.
     return [...earlier, [name, /^-?(0|[1-9]\d*)$/.test(value) ? BigInt(value) : JSON.parse(value)]];
   } catch {
     return [...earlier, [name, value]];

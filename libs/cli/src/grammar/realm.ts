@@ -32,7 +32,10 @@ function edit(parent: Command, name: string, description: string, ...lines: stri
   return clientCommand(parent, name, description, ...lines).option("-m <comment>", "the commit's comment");
 }
 
-/** With `list` and `remove`, and an `add` that has its name and lacks its action. */
+/**
+ * Adds a command for one kind of realm item, with `list`, `remove` and `add`. Returns it and `add`, whose action the
+ * caller sets.
+ */
 function topic(program: Command, kind: RealmItemKind, description: string, sample: string): [Command, Command] {
   const noun = kind.toLowerCase();
   const parent = program

@@ -16,7 +16,8 @@ export function addServerCommands(program: Command): void {
     .option("--example", "load the example model into /demo")
     .addHelpText("after", examples("up --example", "up --data ~/models --port 0"))
     .action(async (options: UpOptions) => {
-      await (await import("../commands/up.js")).runUp(options);
+      const { runUp } = await import("../commands/up.js");
+      await runUp(options);
     });
   program
     .command("serve")
@@ -29,6 +30,7 @@ export function addServerCommands(program: Command): void {
     )
     .addHelpText("after", examples("serve revision-store", "serve session"))
     .action(async (service: ServiceName, flags: { allowPlainText?: boolean; allowUnsecured?: boolean }) => {
-      await (await import("../commands/serve.js")).runServe(service, flags);
+      const { runServe } = await import("../commands/serve.js");
+      await runServe(service, flags);
     });
 }

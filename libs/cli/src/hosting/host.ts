@@ -13,11 +13,11 @@ import { BUS_SERVICES, SERVICES, type RunningService, type ServiceName } from ".
 import { tuneV8 } from "./tune-v8.js";
 
 export interface Host {
-  /** Of the services that listen. */
+  /** The ports of the services that listen on one. */
   readonly ports: Partial<Record<ServiceName, number>>;
 }
 
-/** Starts services in this process, with what tells an orchestrator and `orrery status` how they are. */
+/** Starts services in this process, together with the health endpoints for an orchestrator and for `orrery status`. */
 export async function hostServices(
   names: readonly ServiceName[],
   env: Environment,
@@ -46,7 +46,7 @@ export async function hostServices(
 
   problem = () => bus?.problem ?? [...running.values()].map((service) => service.problem?.()).find(Boolean);
   lifetime.add({
-    // The services go on meanwhile: a load balancer takes a moment to send its callers elsewhere.
+    // The services keep running during this wait, because a load balancer takes a moment to send callers elsewhere.
     async stop() {
       problem = () => "Stopping.";
       logger.info("Stopping");

@@ -1,25 +1,28 @@
-/** The services, for `up`, `serve`, `status` and the tests alike. This file loads none of them until it is started. */
+/**
+ * The list of services that `up`, `serve`, `status` and the tests share. A service's code is loaded only when it is
+ * started.
+ */
 import { join } from "node:path";
 import type { Logger, Settings } from "@orrery/runtime";
 import { packageRoot } from "../disk/package-root.js";
 import { DEFAULT_URL } from "../arguments/options.js";
 
 export interface RunningService {
-  /** Where it listens, if it does. */
+  /** The port on which the service listens, if it does. */
   readonly port?: number;
-  /** Why it cannot do its work at the moment. */
+  /** Returns the reason why this replica cannot work at the moment, if there is one. */
   problem?(): string | undefined;
-  /** What keeps the service as a whole from its work, beyond this replica's own problem. Only `status` asks. */
+  /** Returns a problem that affects the service as a whole, not just this replica. Only `status` calls it. */
   diagnose?(): Promise<string | undefined>;
   stop(): Promise<void>;
 }
 
-/** What every service is given, beside the settings that it asks for. */
+/** What every service receives in addition to the settings that it asks for. */
 interface Common {
   readonly logger: Logger;
-  /** The services whose health the status tells. */
+  /** The services whose health `status` reports. */
   readonly services: readonly string[];
-  /** Of the services that this process has started before it. */
+  /** The ports of the services that this process has already started. */
   readonly ports: Readonly<Partial<Record<string, number>>>;
 }
 
@@ -38,7 +41,7 @@ function service<Name extends keyof Settings>(
   return { settings, start: async (options) => (await load())(options) };
 }
 
-/** In the order in which they start. */
+/** The services, in the order in which they start. */
 export const SERVICES = {
   "revision-store": service(
     [...BUS, "postgresUrl", "streamReplicas", "streamMaxBytes", "uploadGraceSeconds"],
@@ -81,5 +84,5 @@ export type ServiceName = keyof typeof SERVICES;
 
 export const SERVICE_NAMES = Object.keys(SERVICES) as ServiceName[];
 
-/** An installation needs all of these. The others are clients of the session service, and get no way into NATS. */
+/** The services that use NATS, all of which an installation needs. The others are clients of the session service. */
 export const BUS_SERVICES = SERVICE_NAMES.filter((name) => SERVICES[name].settings.includes("natsUrl"));

@@ -1,4 +1,4 @@
-/** Changes to objects, for people and for programs. */
+/** Describes changes to objects, as text for people and as JSON for programs. */
 import { LargeObject, type FeatureChange, type ObjectChange } from "@orrery/client";
 import {
   describeContent,
@@ -12,13 +12,18 @@ import {
 import { toJson, type Json } from "../arguments/feature-values.js";
 
 const MAX_TEXT_LENGTH = 200;
+const BUILT_IN_NAMES = new Map([
+  ["$xmiId", "xmi:id"],
+  ["$container", "container"],
+  ["$resource", "resource"],
+]);
 
 export function changeToJson({ id, kind, class: type, version, deltas }: ObjectChange): Record<string, Json> {
   const plain = deltas.map((x) => ({ ...x, oldValue: toJson(x.oldValue), newValue: toJson(x.newValue) }));
   return { id, kind, class: type.name, version, deltas: plain };
 }
 
-/** One line for each step: `pages 412 → 896`. */
+/** Returns one line for each step of a change, such as `pages 412 → 896`. */
 export function describeChange({ kind, class: type, deltas }: ObjectChange, label: Labeller): string[] {
   if (kind === "delete") return ["deleted"];
   const featureNamed = (name: string): Feature | undefined =>
@@ -48,7 +53,7 @@ export function describeChange({ kind, class: type, deltas }: ObjectChange, labe
 
   const place =
     shown.find(({ feature }) => feature === "$container") ?? shown.find(({ feature }) => feature === "$resource");
-  // What it contains has lines of its own.
+  // Contained objects are left out, because they get their own lines.
   const values = shown.filter(
     ({ feature }) => !feature.startsWith("$") && feature !== "contents" && !featureNamed(feature)?.containment,
   );
@@ -60,7 +65,7 @@ function shortened(text: string): string {
   return text.length > MAX_TEXT_LENGTH ? `${text.slice(0, MAX_TEXT_LENGTH)}…` : text;
 }
 
-/** A comment or the like that an object or a file gains or loses. */
+/** Describes a note, such as a comment, that an object or a file gains or loses. */
 function describeNoteStep({ feature, kind, oldValue, newValue }: FeatureChange): string[] {
   const note = feature === "$unwritten" && kind !== "move" ? noteIn(newValue ?? oldValue) : undefined;
   if (!note) return [];
@@ -72,7 +77,7 @@ function describeStep(
   { feature, kind, oldValue, newValue, index, from }: FeatureChange,
   show: (value: unknown) => string,
 ): string {
-  const name = feature === "$xmiId" ? "xmi:id" : /^\$(container|resource)$/.test(feature) ? feature.slice(1) : feature;
+  const name = BUILT_IN_NAMES.get(feature) ?? feature;
   if (feature === "$container" && oldValue && newValue) return `moved from ${show(oldValue)} to ${show(newValue)}`;
   if (kind === "add") return `${name} gains ${show(newValue)} at ${index}`;
   if (kind === "remove") return `${name} loses ${show(oldValue)} at ${index}`;

@@ -3,7 +3,7 @@ import { printable } from "./output.js";
 const CLEAR_LINE = "\r\x1b[K";
 const REDRAW_MS = 100;
 
-/** Runs work under a status line, which only a terminal gets and which is gone afterwards. */
+/** Runs work while showing a status line. The line appears only on a terminal, and is erased afterwards. */
 export async function withProgress<T>(first: string, work: (show: (text: string) => void) => Promise<T>): Promise<T> {
   const { stderr } = process;
   if (!stderr.isTTY) return work(() => undefined);

@@ -1,10 +1,12 @@
-/** Passwords and tokens come from standard input or a prompt, never from arguments, which every process can see. */
+/**
+ * Reads passwords and tokens from standard input or a prompt. They are never arguments, which every process can see.
+ */
 import { createInterface } from "node:readline/promises";
 import { Writable } from "node:stream";
 import { text } from "node:stream/consumers";
 import { OrreryError } from "@orrery/protocol";
 
-/** One line for each of the things wanted. */
+/** Reads one line from standard input for each wanted secret. */
 export async function readSecrets(...wanted: string[]): Promise<string[]> {
   const lines = (await text(process.stdin)).replace(/\r?\n$/, "").split(/\r?\n/);
   if (lines.length === wanted.length && !lines.includes("")) return lines;
@@ -14,7 +16,9 @@ export async function readSecrets(...wanted: string[]): Promise<string[]> {
   );
 }
 
-/** From standard input if `piped`, else from the terminal, without an echo. */
+/**
+ * Reads secrets from standard input if `piped` is set, and otherwise prompts for them on the terminal without an echo.
+ */
 export async function askSecrets(piped: boolean | undefined, ...wanted: string[]): Promise<string[]> {
   if (piped) return readSecrets(...wanted);
   if (!process.stdin.isTTY) {
