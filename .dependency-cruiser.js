@@ -43,8 +43,55 @@ const storeRules = [
   },
 ];
 
+/** The folders and files of each package, from the highest layer down. Those in one layer do not import each other. */
+const packageLayers = {
+  "services/session": ["server.ts", "api", "events backup", "names", "upstream", "auth", "grpc"],
+  "libs/model": [
+    "evolution",
+    "merging",
+    "codec cel files history queries",
+    "metamodel",
+    "changes text dialects",
+    "core",
+  ],
+  "libs/xmi": [
+    "link",
+    "read write matching packages",
+    "source",
+    "json",
+    "parsed",
+    "layout",
+    "document",
+    "ecore",
+    "mapping syntax errors",
+  ],
+  "libs/cli": [
+    "main.ts",
+    "program.ts",
+    "grammar",
+    "commands",
+    "connection reports hosting embedded",
+    "arguments terminal disk",
+  ],
+};
+
+/** Returns a rule for each folder of a package, which lets it import only itself and the layers below it. */
+function packageLayerRules([root, layers]) {
+  const pathOf = (name) => `^${root}/src/${name}(/|$)`;
+  return layers.flatMap((layer, index) => {
+    const below = layers.slice(index + 1).flatMap((lower) => lower.split(" "));
+    return layer.split(" ").map((name) => ({
+      name: `${root}/${name} imports only lower layers`,
+      severity: "error",
+      from: { path: pathOf(name) },
+      to: { path: `^${root}/src/`, pathNot: [name, ...below].map(pathOf) },
+    }));
+  });
+}
+
 export default {
   forbidden: [
+    ...Object.entries(packageLayers).flatMap(packageLayerRules),
     {
       name: "services-are-independent",
       comment: "Services talk to each other only over NATS.",
