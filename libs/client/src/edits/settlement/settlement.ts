@@ -8,11 +8,11 @@
 import {
   asList,
   CONTAINER,
+  diffLists,
   hasRoomFor,
   holdsValue,
   linkOf,
   linksOf,
-  mergeLists,
   normalSlot,
   otherEnd,
   parentOf,
@@ -285,13 +285,13 @@ export class Settlement {
   }
 }
 
-/** Returns the local state, with the committed side's choice for the list entries that are in conflict. */
-function withTheirEntries(handle: Handle, { base, mine }: ConflictRecord, feature: Feature): State {
+/** Returns the local state, with the list entries that the committed side added and without those that it removed. */
+function withTheirEntries(handle: Handle, { base }: ConflictRecord, feature: Feature): State {
   const state = handle.read();
   const listIn = (each: State | undefined): Sequence<Value> => asList(each && slotIn(each, feature));
   const theirs = listIn(handle.base);
-  const { contested } = mergeLists(feature, { base: listIn(base), earlier: theirs, later: listIn(mine) });
-  const list = contested.length > 0 ? withEntriesAsIn(theirs, listIn(state), contested) : theirs;
+  const entries = diffLists(listIn(base), theirs, true).flatMap((edit) => (edit.kind === "move" ? [] : edit.values));
+  const list = withEntriesAsIn(theirs, listIn(state), entries);
   return { class: state.class, values: state.values.with(state.class.slotOf(feature), normalSlot(feature, list)) };
 }
 
