@@ -4,9 +4,11 @@ import {
   creationOf,
   hasRoomFor,
   holdsValue,
+  inPresentForm,
   linksOf,
   otherEnd,
   parentOf,
+  sharedPlans,
   type Link,
   type State,
 } from "@orrery/model";
@@ -36,7 +38,7 @@ export async function revive(view: EditableView, root: Handle, signal: AbortSign
   const states = new Map<Handle, State>();
   const include = (handle: Handle | undefined): void => {
     const state = handle && lastStateOf(handle);
-    if (handle && state) states.set(handle, state);
+    if (handle && state) states.set(handle, migratedSince(view, handle.base ? handle.deletedAt : deletedAt, state));
   };
   include(root);
   for (const state of states.values())
@@ -85,6 +87,14 @@ export async function revive(view: EditableView, root: Handle, signal: AbortSign
   for (const handle of orphans) edit.place(handle, handle.read());
   edit.publish();
   return edit.moved;
+}
+
+/** Applies to an object's last state the migrations that it has missed since its deletion (META-9). */
+function migratedSince({ session, timeline, metamodel }: EditableView, deletedAt: number, state: State): State {
+  const { packages, branches } = session;
+  if (!metamodel.hasEvolved || deletedAt > timeline.position) return state;
+  const plans = sharedPlans(packages, branches, [timeline.point, timeline.point], [timeline.pointBefore(deletedAt)]);
+  return inPresentForm({ id: "", version: 0, class: state.class, values: state.values }, plans, metamodel);
 }
 
 /** Restores a link. If the list at its other end has lost the object, the object returns to its place in `former`. */
