@@ -77,7 +77,7 @@ async function attempt(session: Session, options: ImportOptions, untouchable: Se
   const edits = base !== undefined || [...models, ...plain].some(({ path }) => snapshot.nodes.has(path));
   const request: Commit = {
     requestId: newId(),
-    base: { branch: head.point.branch, position: edits || linked.updates.length === 0 ? 0 : head.point.position },
+    base: { branch: head.point.branch, position: edits ? 0 : head.point.position },
     editsOf: edits ? snapshot.point : undefined,
     guessed: linked.guessed,
     locks,
