@@ -47,7 +47,7 @@ export interface StateChange {
 /** An object has entered or left a view, as `registration` listeners receive it. */
 export type Registration =
   | {
-      /** An object enters the view when it is loaded or attached, and leaves when it is unloaded, removed or deleted. */
+      /** An object enters when it is loaded or attached, and leaves when it is unloaded, removed or deleted. */
       readonly kind: "enter" | "leave";
       /** The object's id. */
       readonly id: string;

@@ -11,7 +11,7 @@ export interface SendOptions extends CallOptions {
   readonly lockTimeoutMs?: number;
 }
 
-/** Lets a feature, such as locks, take part in what a view does. It is the only way in which features hook into a commit. */
+/** Lets a feature, such as locks, take part in what a view does. Features have no other way to hook into a commit. */
 export interface Participant extends LoadParticipant {
   /** Is called before a commit is sent for the first time, and may add to the request. */
   prepare?(request: pb.CommitRequest, handles: ReadonlySet<Handle>, signal?: AbortSignal): void | Promise<void>;
