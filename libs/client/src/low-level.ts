@@ -4,5 +4,5 @@ export { claimNamedContent, uploadLargeObjects } from "./content/upload.js";
 export { areaTerms } from "./features/locks/areas.js";
 export { fixPoint } from "./session/points.js";
 export { newId } from "./support/ids.js";
-export { removeAbandonedFiles, writeWholeFile } from "./support/whole-file.js";
+export { writeWholeFile } from "./support/whole-file.js";
 export type { Commit } from "./transport/commit-messages.js";
