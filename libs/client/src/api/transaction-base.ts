@@ -37,6 +37,7 @@ export class TransactionBase<Types extends OwnerTypes> extends ViewBase<Transact
     return this.committer.comment;
   }
 
+  /** Sets the comment for the next commit. */
   set comment(comment: string) {
     this.committer.comment = comment;
   }

@@ -14,7 +14,13 @@ declare const UNPARSED: unique symbol;
  * the type of the class's objects, and whether the class is abstract.
  */
 export type TypedClass<T = unknown, Abstract extends boolean = boolean> = string & {
-  readonly [DESCRIBES]: { readonly instance: T; readonly abstract: Abstract };
+  /** Describes the class to the compiler. The property does not exist at run time. */
+  readonly [DESCRIBES]: {
+    /** The type of the class's objects. */
+    readonly instance: T;
+    /** Whether the class is abstract. */
+    readonly abstract: Abstract;
+  };
 };
 
 /**
@@ -49,7 +55,10 @@ export interface FeatureMapEntry {
  * const unlimited = "*" as UnparsedText;
  * ```
  */
-export type UnparsedText = string & { readonly [UNPARSED]: true };
+export type UnparsedText = string & {
+  /** Distinguishes this type from other strings for the compiler. The property does not exist at run time. */
+  readonly [UNPARSED]: true;
+};
 
 interface TypedPackage {
   readonly nsUri: string;

@@ -172,6 +172,7 @@ abstract class FileNode<Given> extends BaseNode {
     return content ?? (feature === TEXT_CONTENT ? LargeObject.fromText("") : LargeObject.fromBytes(new Uint8Array()));
   }
 
+  /** Replaces the file's content. The next commit stores it. */
   set content(content: LargeObject | Given) {
     const handle = handleOf(this);
     setFeature(handle, contentFeature(handle), content);

@@ -45,6 +45,7 @@ export class ViewLocks {
     return this.holder.autoRelease;
   }
 
+  /** Set this to false to keep the locks across commits and rollbacks. */
   set autoRelease(value: boolean) {
     this.holder.autoRelease = value;
   }

@@ -4,15 +4,35 @@ import type { CallOptions } from "../../transport/call-options.js";
 import { Connection } from "../../transport/connection.js";
 import { saveBackup, sendBackup } from "./backup-files.js";
 
-/** The description of a repository. This is the message `Repository` of `operator_service.proto`. */
+/**
+ * The description of a repository. This is the message `Repository` of `operator_service.proto`.
+ *
+ * @interface
+ */
 export type RepositoryInfo = pb.Repository;
-/** The state of a server's services and repositories. This is `GetStatusResponse` of `operator_service.proto`. */
+/**
+ * The state of a server's services and repositories. This is `GetStatusResponse` of `operator_service.proto`.
+ *
+ * @interface
+ */
 export type ServerStatus = pb.GetStatusResponse;
-/** The description of a backup. This is the message `BackupInfo` of `operator_service.proto`. */
+/**
+ * The description of a backup. This is the message `BackupInfo` of `operator_service.proto`.
+ *
+ * @interface
+ */
 export type BackupInfo = pb.BackupInfo;
-/** The result of comparing the projections with the log. This is `VerifyResponse` of `operator_service.proto`. */
+/**
+ * The result of comparing the projections with the log. This is `VerifyResponse` of `operator_service.proto`.
+ *
+ * @interface
+ */
 export type VerifyResult = pb.VerifyResponse;
-/** The result of rebuilding the projections. This is `RebuildResponse` of `operator_service.proto`. */
+/**
+ * The result of rebuilding the projections. This is `RebuildResponse` of `operator_service.proto`.
+ *
+ * @interface
+ */
 export type RebuildResult = pb.RebuildResponse;
 
 /** The result of restoring a backup. */

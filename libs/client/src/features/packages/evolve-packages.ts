@@ -4,7 +4,11 @@ import type { SessionState } from "../../session/session-state.js";
 import type { CallOptions } from "../../transport/call-options.js";
 import { areaTerms } from "../locks/areas.js";
 
-/** A package as `proto/orrery/v1/metamodel.proto` describes it. */
+/**
+ * A package as `proto/orrery/v1/metamodel.proto` describes it.
+ *
+ * @interface
+ */
 export type Package = pb.Package;
 
 /** A {@link Package} in which every field that has its default value can be omitted. */
