@@ -3,7 +3,7 @@ import { defineConfig, globalIgnores } from "eslint/config";
 import ts from "typescript-eslint";
 
 export default defineConfig(
-  globalIgnores(["dist", ".orrery", "libs/protocol/src/generated"]),
+  globalIgnores(["dist", ".orrery", "docs/api", "libs/protocol/src/generated"]),
   js.configs.recommended,
   ts.configs.recommended,
   {

@@ -55,11 +55,13 @@ const filesIn = (folder: string, ending: string): string[] =>
   readdirSync(folder, { recursive: true, encoding: "utf8" })
     .filter((name) => name.endsWith(ending))
     .map((name) => join(folder, name));
+/** `npm run docs` generates docs/api/, which is not part of the manual. */
+const manualPages = (): string[] => filesIn("docs", ".md").filter((page) => !page.startsWith("docs/api/"));
 
 test("every link leads to a file and a heading that exist", () => {
   const anchorsOf = (page: string): string[] =>
     captures(read(page).toLowerCase(), /^#+ (.*)/gm).map((title) => title.replace(/[^\w -]/g, "").replaceAll(" ", "-"));
-  for (const page of ["README.md", "CHANGELOG.md", "examples/README.md", ...filesIn("docs", ".md")]) {
+  for (const page of ["README.md", "CHANGELOG.md", "examples/README.md", ...manualPages()]) {
     for (const link of captures(read(page), /\]\((?!https?:)([^)\s]+)\)/g)) {
       const [path, anchor] = link.split("#");
       const target = path ? join(dirname(page), path) : page;
@@ -70,7 +72,7 @@ test("every link leads to a file and a heading that exist", () => {
 });
 
 test("the README leads to every page", () => {
-  for (const page of filesIn("docs", ".md")) expect(read("README.md")).toContain(`(${page}`);
+  for (const page of manualPages()) expect(read("README.md")).toContain(`(${page}`);
 });
 
 test("every command and every gRPC service is listed", async () => {
