@@ -1,7 +1,7 @@
 /**  */
 import { hash } from "node:crypto";
 import { unescape } from "node:querystring";
-import { changedLinks, Entry, ExternalReference, isOneWay, UNWRITTEN } from "@orrery/model";
+import { addedLargeValues, changedLinks, Entry, ExternalReference, isOneWay, UNWRITTEN } from "@orrery/model";
 import type { Change, Delta, Value } from "@orrery/model";
 
 /**
@@ -19,6 +19,13 @@ export function fileKey(name: string): string {
   return FILE_KEY_PREFIX + externalKey(name);
 }
 
+/** The prefix of every key that stands for a large object. */
+export const CONTENT_KEY_PREFIX = "content-";
+
+export function contentKey(id: string): string {
+  return CONTENT_KEY_PREFIX + externalKey(id);
+}
+
 /**
  * Returns the name of the file that a relative URI points into, or undefined if the URI is absolute or names no file.
  */
@@ -27,7 +34,7 @@ export function fileNameIn(uri: string): string | undefined {
   return file === "" || /^[^/]*:/.test(file) ? undefined : unescape(file.slice(file.lastIndexOf("/") + 1));
 }
 
-/** Returns the keys of the references that the deltas add to objects outside the repository. */
+/** Returns the keys of the external references and the large objects that the deltas add. */
 function externalKeys(deltas: readonly Delta[]): string[] {
   let keys: Set<string> | undefined;
   const add = (value: Value | undefined): void => {
@@ -40,6 +47,10 @@ function externalKeys(deltas: readonly Delta[]): string[] {
   };
   for (const delta of deltas) {
     const { feature } = delta;
+    for (const { id } of addedLargeValues(delta)) {
+      keys ??= new Set();
+      keys.add(contentKey(id));
+    }
     if ((feature.kind !== "reference" && feature.kind !== "entry") || feature === UNWRITTEN) continue;
     if (!delta.edits) add(delta.value);
     else for (const edit of delta.edits) if (edit.kind === "insert") edit.values.forEach(add);

@@ -6,7 +6,7 @@ import type { Replica } from "../../leader/replica.js";
 import type { Sql } from "../../storage/database.js";
 import { readLockSnapshot } from "../../storage/lock-snapshots.js";
 import { readEvents } from "../../storage/log.js";
-import { FILE_KEY_PREFIX } from "../../storage/ref-keys.js";
+import { CONTENT_KEY_PREFIX, FILE_KEY_PREFIX } from "../../storage/ref-keys.js";
 import { findRepository } from "../../storage/repositories.js";
 import { PROJECTIONS, REFS, type Table } from "../../storage/rows.js";
 import { LogReplay } from "./log-replay.js";
@@ -74,10 +74,10 @@ async function compare(
     return type === "bytea" ? `sha256(${name})` : name;
   });
   const [subject] = table.columns.find(([, type]) => type === "text") ?? ["''"];
-  // The first release wrote no hints for file names, so such hints count only from the first one that is in use.
-  const isFileHint = `starts_with(target, '${FILE_KEY_PREFIX}')`;
-  const firstHint = `select min(position) from orrery.refs where repo = $1::integer and ${isFileHint}`;
-  const counted = table === REFS ? `not ${isFileHint} or position >= (${firstHint})` : "true";
+  // The first release wrote no hints for file names or content, so such hints count only from the first one in use.
+  const isNewHint = `(starts_with(target, '${FILE_KEY_PREFIX}') or starts_with(target, '${CONTENT_KEY_PREFIX}'))`;
+  const firstHint = `select min(position) from orrery.refs where repo = $1::integer and ${isNewHint}`;
+  const counted = table === REFS ? `not ${isNewHint} or position >= (${firstHint})` : "true";
   const rows = await sql.unsafe<{ position: number; subject: string; used: boolean; replayed: boolean }[]>(
     `select position, subject, bool_or(surplus > 0) as used, bool_or(surplus < 0) as replayed
      from (

@@ -1,6 +1,6 @@
 import { OrreryError, type pb } from "@orrery/protocol";
 import type { ReadContext } from "../../api/read-context.js";
-import { contentOf, mayUse } from "./access.js";
+import { contentOf, hasReadableHolder, mayUse } from "./access.js";
 import { readPieces } from "./pieces.js";
 import { isSame } from "./repository-content.js";
 
@@ -20,7 +20,10 @@ export async function claimContent(
   for (const { content: wanted, holder } of claims) {
     if (!wanted) throw new OrreryError("INVALID_ARGUMENT", 'A claim has no "content". Give its id, size and kind.');
     const stored = found.get(wanted.id);
-    if (isSame(stored, wanted) && (await mayUse(context, stored, holder))) usable.set(stored.id, stored.key);
+    if (!isSame(stored, wanted) || usable.has(stored.id)) continue;
+    const isAllowed =
+      (await mayUse(context, stored, holder)) || (!holder && (await hasReadableHolder(context, stored)));
+    if (isAllowed) usable.set(stored.id, stored.key);
   }
   const claimed = await content.claim([...usable.values()]);
   return { missing: [...new Set(ids)].filter((id) => !claimed.has(usable.get(id) ?? "")) };
