@@ -93,11 +93,13 @@ describe.skipIf(unless(systemPostgres, NEEDS_POSTGRES))("with a synchronous stan
       expect((await visible()).position).toBe(before + 1);
 
       // Each of these waits for the standby in vain, which gives the new leader seconds to show what it must not.
-      const [status] = await Promise.all([
+      const [status, list] = await Promise.all([
         cluster.cli(["status"]),
+        cluster.cli(["repo", "list"]),
         expect.poll(async () => (await refusal(raw.head())).message).toMatch(/synchronous standby does not confirm/),
       ]);
       expect(status).toMatchObject({ status: 1, stdout: expect.stringContaining("synchronous standby") });
+      expect(list).toMatchObject({ status: 1, stdout: "" });
       expect([acknowledged, watching.position]).toEqual([false, before]);
       expect((await readStream(cluster)).at(-1)?.position).toBe(before);
 
@@ -131,6 +133,34 @@ describe.skipIf(unless(systemPostgres, NEEDS_POSTGRES))("with a synchronous stan
     await database.standby.start();
     expect(await pending).toMatchObject({ position: before + 1 });
     await expect.poll(async () => (await cluster.cli(["status"])).status).toBe(0);
+  });
+
+  test("OPS-1 neither a deletion nor a creation of a repository shows while the standby lacks it", async () => {
+    const doomed = new RawClient(await cluster.createRepository());
+    onTestFinished(() => doomed.client.close());
+    const name = new URL(doomed.url).pathname.slice(1);
+    const session = await openSession(doomed.url);
+    const before = await commit(session);
+    const remove = (): Promise<unknown> => raw.call(operatorMethods.deleteRepository, { name }, asOperator());
+    const create = (): Promise<unknown> => raw.call(operatorMethods.createRepository, { name: "new" }, asOperator());
+    await nextProgressNotice(name);
+    await nextProgressNotice("main");
+
+    await database.standby.kill();
+    await leaveUnconfirmed(remove());
+    expect(await Promise.all([doomed.head(), remove(), listing()].map(codeOf))).toEqual(Array(3).fill("UNAVAILABLE"));
+    await leaveUnconfirmed(create());
+    expect(await codeOf(create())).toBe("UNAVAILABLE");
+    const names = "select name from orrery.repositories where name is not null order by name";
+    expect(await database.primary.query(names)).toEqual([{ name: "main" }, { name: "new" }]);
+
+    await database.failOver();
+    expect(await commit(session)).toBe(before + 1);
+    await expect.poll(listing).toMatchObject([{ name: "main" }, { name }]);
+    await session.close();
+    await expect.poll(remove).toEqual({});
+    await expect.poll(listing).toMatchObject([{ name: "main" }]);
+    await expect.poll(() => codeOf(doomed.head())).toBe("NOT_FOUND");
   });
 
   test("OPS-1 a password or a token that the standby lacks does not count, and other logins go on", async () => {

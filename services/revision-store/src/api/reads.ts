@@ -4,7 +4,6 @@ import { decodeRequest } from "../commit/decode-request.js";
 import type { DurableHeads } from "../leader/durable-heads.js";
 import type { Sql } from "../storage/database.js";
 import { MetadataReader } from "../storage/metadata.js";
-import { findRepository } from "../storage/repositories.js";
 import { checkIncarnation, checkRunning } from "./calls.js";
 import type { Endpoints } from "./endpoints.js";
 import type { Admission, Answer, Stream } from "./handlers.js";
@@ -71,7 +70,7 @@ export class Reads {
 
   /** Deleting a repository removes rows under a long read, whose answer must then not look complete. */
   private async checkNotDeleted({ call, repository }: ReadContext): Promise<void> {
-    if ((await findRepository(this.sql, call.repository)).key === repository.key) return;
+    if (await this.heads.isStillNamed(repository.key, call.repository)) return;
     const message = `The repository "${call.repository}" was deleted while it was read. Connect again.`;
     throw new OrreryError("WRONG_INCARNATION", message);
   }

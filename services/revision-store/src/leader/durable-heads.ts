@@ -3,13 +3,18 @@ import { progressSubject, type Bus, type Subscription } from "@orrery/bus";
 import { OrreryError, pb } from "@orrery/protocol";
 import { explain } from "@orrery/runtime";
 import { BARRIER_TIMEOUT_SECONDS, type Sql } from "../storage/database.js";
-import { findRepository, unknownRepository, type RepositoryRow } from "../storage/repositories.js";
+import { listRepositories, lookUpRepository, unknownRepository, type RepositoryRow } from "../storage/repositories.js";
 
 export interface ConfirmedHead extends RepositoryRow {
   readonly name: string;
   readonly epoch: number;
   readonly holder: string;
+  /** The holder, or the empty string if its lease has expired. */
+  readonly leader: string;
 }
+
+/** In place of a name, this asks a barrier for every repository. */
+const ALL = "*";
 
 interface Barrier {
   readonly names: Set<string>;
@@ -40,11 +45,27 @@ export class DurableHeads {
 
   /** Returns the repository at a head that includes every acknowledged event, and that no failover can take back. */
   async find(name: string): Promise<RepositoryRow> {
-    const row = await findRepository(this.sql, name);
-    if (!row.replicated || row.position <= (this.positions.get(row.incarnation) ?? 0)) return row;
-    const confirmed = await this.confirm(name);
-    if (!confirmed) throw unknownRepository(name);
-    return confirmed;
+    const { found, replicated } = await lookUpRepository(this.sql, name);
+    const isSafe = !replicated || (found !== undefined && this.isConfirmed(found));
+    const row = isSafe ? found : await this.confirm(name);
+    if (!row) throw unknownRepository(name);
+    return row;
+  }
+
+  /** Tells whether the name still belongs to the repository with this key. Throws if no repository has the name. */
+  async isStillNamed(key: number, name: string): Promise<boolean> {
+    const { found } = await lookUpRepository(this.sql, name);
+    return found?.key === key || (await this.find(name)).key === key;
+  }
+
+  /**
+   * Returns a list of the repositories that no failover can take back. It reads through `sql` unless it needs a
+   * barrier.
+   */
+  async list(sql: Sql): Promise<pb.Repository[]> {
+    const { found, replicated, deleting } = await listRepositories(sql);
+    const isSafe = !replicated || (!deleting && found.every((repository) => this.isConfirmed(repository)));
+    return isSafe ? found : this.join(ALL);
   }
 
   /** Passes a barrier and returns the head that it saw, or undefined if there is no such repository. */
@@ -66,6 +87,10 @@ export class DurableHeads {
     this.notices.stop();
   }
 
+  private isConfirmed({ incarnation, position }: pb.Progress): boolean {
+    return position <= (this.positions.get(incarnation) ?? 0);
+  }
+
   private join(name: string): Promise<ConfirmedHead[]> {
     if (!this.next) {
       const names = new Set<string>();
@@ -79,12 +104,16 @@ export class DurableHeads {
   private async pass(names: ReadonlySet<string>): Promise<ConfirmedHead[]> {
     this.next = undefined;
     const startedAt = performance.now();
+    const sql = this.barrierSql;
+    const wanted = names.has(ALL) ? sql`name is not null` : sql`name = any(${[...names]}::text[])`;
     try {
       // A shared row lock is the smallest possible write. It leaves no dead row, and replicas do not block each other.
-      const rows = await this.barrierSql<(ConfirmedHead | { key: null })[]>`
+      const rows = await sql<(ConfirmedHead | { key: null })[]>`
         with barrier as (select from orrery.migrations where version = 1 for key share)
-        select key, name, incarnation, epoch, position, stopped, outlined as "metadataPosition", holder
-        from barrier left join (orrery.repositories join orrery.leases on repo = key) on name = any(${[...names]}::text[])`;
+        select key, name, incarnation, epoch, position, stopped, outlined as "metadataPosition", holder,
+          case when expires > now() then holder else '' end as leader
+        from barrier left join (orrery.repositories join orrery.leases on repo = key) on ${wanted}
+        order by name`;
       const heads = rows.filter((row) => row.key !== null);
       for (const head of heads) this.stored(head);
       return heads;

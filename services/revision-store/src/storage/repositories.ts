@@ -13,27 +13,40 @@ export interface RepositoryRow {
   readonly metadataPosition: number;
 }
 
-export interface VisibleRow extends RepositoryRow {
-  /** Whether the database has a synchronous standby, which may not have this head yet. */
+/**
+ * What the primary shows. A synchronous standby may not have it yet, so answers to users must come from `DurableHeads`.
+ */
+export interface Visible<Found> {
+  readonly found: Found;
+  /** Whether the database has a synchronous standby. */
   readonly replicated: boolean;
 }
 
-/** Reads a repository's row. Code that shows the head to a user must use `DurableHeads` instead. */
-export async function findRepository(sql: Sql, name: string): Promise<VisibleRow> {
+/** Reads a repository's row. The left join gives a result, and so `replicated`, even if there is no such repository. */
+export async function lookUpRepository(sql: Sql, name: string): Promise<Visible<RepositoryRow | undefined>> {
   if (!isRepositoryName(name)) throw unknownRepository(name);
-  const [row] = await sql<VisibleRow[]>`
-    select key, incarnation, position, stopped, outlined as "metadataPosition",
-      current_setting('synchronous_standby_names') <> '' as replicated
-    from orrery.repositories where name = ${name}`;
-  if (!row) throw unknownRepository(name);
-  return row;
+  const [row] = await sql<[(RepositoryRow | { key: null }) & { replicated: boolean }]>`
+    select key, incarnation, position, stopped, outlined as "metadataPosition", standbys <> '' as replicated
+    from current_setting('synchronous_standby_names') standbys left join orrery.repositories on name = ${name}`;
+  return { found: row.key === null ? undefined : row, replicated: row.replicated };
 }
 
-export function listRepositories(sql: Sql): Promise<pb.Repository[]> {
-  return sql<pb.Repository[]>`
-    select name, incarnation, position, stopped, case when expires > now() then holder else '' end as leader
-    from orrery.repositories join orrery.leases on repo = key
-    where name is not null order by name`;
+export async function findRepository(sql: Sql, name: string): Promise<RepositoryRow> {
+  const { found } = await lookUpRepository(sql, name);
+  if (!found) throw unknownRepository(name);
+  return found;
+}
+
+/** Lists the repositories. `deleting` tells whether one has been deleted and is not purged yet. */
+export async function listRepositories(sql: Sql): Promise<Visible<pb.Repository[]> & { deleting: boolean }> {
+  // A deleted repository has neither a name nor a lease. A staging repository has a lease, and is left out.
+  const rows = await sql<(Omit<pb.Repository, "name"> & { name: string | null; replicated: boolean })[]>`
+    select name, incarnation, position, stopped, case when expires > now() then holder else '' end as leader,
+      current_setting('synchronous_standby_names') <> '' as replicated
+    from orrery.repositories left join orrery.leases on repo = key
+    where name is not null or repo is null order by name`;
+  const found = rows.filter((row): row is typeof row & { name: string } => row.name !== null);
+  return { found, replicated: rows.some(({ replicated }) => replicated), deleting: found.length < rows.length };
 }
 
 export function checkName(name: string): void {
@@ -42,15 +55,11 @@ export function checkName(name: string): void {
   throw new OrreryError("INVALID_ARGUMENT", `A repository cannot be called ${JSON.stringify(name)}. ${rule}`);
 }
 
-/**
- * Frees the name and fences the leader at once, and returns the repository's key. The rows remain until `purge` runs.
- */
-export async function deleteRepository(sql: Sql, name: string): Promise<number> {
-  const { key } = await findRepository(sql, name);
+/** Frees the name and fences the leader at once. The rows remain until `purge` runs. */
+export async function deleteRepository(sql: Sql, key: number): Promise<void> {
   await sql`
     with lease as (delete from orrery.leases where repo = ${key})
     update orrery.repositories set name = null, epoch = epoch + 1 where key = ${key}`;
-  return key;
 }
 
 /**
@@ -68,9 +77,12 @@ export function purge({ sql, logger }: { sql: Sql; logger: Logger }): void {
  * Skips nameless repositories whose lease is running, because a restore or a verification is using them for staging.
  */
 async function purgeNameless(sql: Sql): Promise<void> {
+  // The row lock is a write, so this statement returns only once the standby has the deletions that it found. A
+  // repository whose last row is gone can therefore not come back in a failover.
   const nameless = await sql<{ key: number }[]>`
     select key from orrery.repositories
-    where name is null and not exists (select from orrery.leases where repo = key and expires > now())`;
+    where name is null and not exists (select from orrery.leases where repo = key and expires > now())
+    for key share`;
   for (const { key } of nameless) {
     for (const { name } of [...PROJECTIONS, EVENTS]) await sql`delete from orrery.${sql(name)} where repo = ${key}`;
     await sql`delete from orrery.repositories where key = ${key}`;

@@ -2,7 +2,6 @@ import { OrreryError, type pb } from "@orrery/protocol";
 import type { Replica } from "../../leader/replica.js";
 import type { Sql } from "../../storage/database.js";
 import { readParts, type EventPart } from "../../storage/log.js";
-import { findRepository } from "../../storage/repositories.js";
 import { exportContent } from "../content/backup.js";
 
 type RecordBody = NonNullable<pb.BackupRecord["body"]>;
@@ -22,7 +21,7 @@ export async function* exportRepository({ sql, heads }: Replica, name: string): 
     for (const part of page) if (part.part === 0 && part.position === reached + 1) reached++;
     yield { $case: "events", value: { parts: await withReceipts(sql, key, page) } };
   }
-  if ((await findRepository(sql, name)).key !== key) {
+  if (!(await heads.isStillNamed(key, name))) {
     throw new OrreryError("NOT_FOUND", `The repository "${name}" was deleted while it was backed up.`);
   }
   if (reached < position) {

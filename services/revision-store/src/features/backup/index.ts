@@ -25,6 +25,8 @@ export const backup: StoreFeature = {
     });
     endpoints.serveCatalog(operatorMethods.verify, ({ name }, signal) => verify(replica, name, signal));
     endpoints.serveCatalog(operatorMethods.rebuild, async ({ name }, signal) => {
+      // The repository may be missing only because of a deletion that the standby lacks.
+      await replica.heads.find(name);
       const position = await rebuildProjections(replica.sql, name, signal);
       // The leader's cache came from the old rows. Ending its epoch makes it start again with an empty cache.
       await replica.sql`update orrery.repositories set epoch = epoch + 1 where name = ${name}`;
@@ -37,7 +39,7 @@ export const backup: StoreFeature = {
 
 /** Waits until the repository's leader serves the new epoch, so that the caller's next commit finds a leader. */
 async function awaitLeader({ sql, bus }: Replica, name: string): Promise<pb.Repository | undefined> {
-  const repository = (await listRepositories(sql)).find((each) => each.name === name);
+  const repository = (await listRepositories(sql)).found.find((each) => each.name === name);
   if (repository?.leader) await askToRefresh(bus, repository.leader);
   return repository;
 }

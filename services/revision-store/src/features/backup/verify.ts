@@ -17,7 +17,7 @@ const SHOWN_PER_TABLE = 10;
 /** Replays the log up to the head into a staging repository, and compares the result with the projections in use. */
 export async function verify(replica: Replica, name: string, signal: AbortSignal): Promise<pb.VerifyResponse> {
   const { sql } = replica;
-  const { key } = await findRepository(sql, name);
+  const { key } = await replica.heads.find(name);
   // The position is read after the lock snapshot, so that the snapshot cannot be ahead of it.
   const snapshot = await readLockSnapshot(sql, key);
   const { position } = await findRepository(sql, name);

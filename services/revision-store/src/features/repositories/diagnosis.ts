@@ -16,7 +16,7 @@ export async function diagnose(replica: Replica): Promise<string | undefined> {
 
 async function findProblems({ sql, bus, heads }: Replica): Promise<string[]> {
   await heads.probe();
-  const repositories = await listRepositories(sql);
+  const { found: repositories } = await listRepositories(sql);
   const leaderless = repositories.filter(({ leader }) => leader === "");
   const leaders = new Set(repositories.flatMap(({ leader }) => leader || []));
   const reported = await Promise.all([...leaders].map((leader) => askForProblems(bus, leader)));

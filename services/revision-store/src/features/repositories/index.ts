@@ -1,8 +1,8 @@
 /** Creates, lists, stops, starts and deletes repositories. */
-import { operatorMethods } from "@orrery/protocol";
+import { hasCode, operatorMethods } from "@orrery/protocol";
 import type { StoreFeature } from "../../api/feature.js";
 import { announceVacancy, askToRefresh, lighterPeer } from "../../leader/peers.js";
-import { deleteRepository, listRepositories, purge } from "../../storage/repositories.js";
+import { deleteRepository, purge } from "../../storage/repositories.js";
 import { createRepository } from "./create.js";
 
 export const repositories: StoreFeature = {
@@ -23,18 +23,25 @@ export const repositories: StoreFeature = {
   },
 
   start({ replica, endpoints, leadership, reads, leaseSql }) {
-    const { id, sql, bus } = replica;
+    const { id, sql, bus, heads } = replica;
     // `orrery status` needs this list even when waiting commits occupy every other connection.
     endpoints.serveCatalog(operatorMethods.listRepositories, async () => ({
-      repositories: await listRepositories(leaseSql),
+      repositories: await heads.list(leaseSql),
     }));
     endpoints.serveCatalog(operatorMethods.createRepository, async ({ name }) => {
-      const repository = await createRepository(sql, name, (await lighterPeer(sql, bus, id, 1)) ?? id);
+      const leader = (await lighterPeer(sql, bus, id, 1)) ?? id;
+      const repository = await createRepository(sql, name, leader).catch(async (error: unknown) => {
+        // The name may be taken by an earlier attempt that the standby has not confirmed.
+        if (hasCode(error, "ALREADY_EXISTS")) await heads.find(name);
+        throw error;
+      });
       await (repository.leader === id ? leadership.refresh() : askToRefresh(bus, repository.leader));
       return { repository };
     });
     endpoints.serveCatalog(operatorMethods.deleteRepository, async ({ name }) => {
-      await leadership.resign(await deleteRepository(sql, name));
+      const { key } = await heads.find(name);
+      await deleteRepository(sql, key);
+      await leadership.resign(key);
       announceVacancy(bus);
       reads.forget(name);
       purge(replica);
