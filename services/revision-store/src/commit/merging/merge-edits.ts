@@ -28,12 +28,13 @@ export async function mergeEdits(
     source: overlaid(base, afters),
     target: targetOf(head, fork),
   };
-  const { changes, conflicts } = await mergeStates(sides, [...afters.keys()], { earlier: "target" });
   const history: History = (ids) => head.changesSince(ids, divergenceOf(head.stored, fork));
+  const histories = { target: history };
+  const { changes, conflicts } = await mergeStates(sides, [...afters.keys()], { earlier: "target", histories });
   const problems = await guessConflicts(guessed, sides, history);
   if (conflicts.length + problems.length === 0) return changes;
 
-  for await (const page of describeConflicts(conflicts, sides, SIDE_NAMES, { target: history })) {
+  for await (const page of describeConflicts(conflicts, sides, SIDE_NAMES, histories)) {
     for (const { message, object, feature, source, target, targetUser, targetPosition } of page) {
       const author = targetPosition > 0 ? { user: targetUser, position: targetPosition } : {};
       problems.push({ message, object, feature: feature || undefined, mine: source, theirs: target, ...author });

@@ -75,17 +75,23 @@ export async function* merge(request: pb.MergeRequest, context: ReadContext): As
     metamodel,
     edited: plans.target.length > 0 ? await coveredObjects(context, edited, points) : [],
   };
-  const options = { ...optionsOf(request), carriedOver: await carriedOver(context, ancestry, source, target) };
+  // The log is read unfiltered. The merge covers only objects that the user may read, and a conflict takes from the log
+  // only the authors of changes to readable objects.
+  const log = context instanceof LimitedContext ? context.unlimited : context;
+  const historyAt = (point: pb.Point, [base]: readonly pb.Point[]): History =>
+    historyOf(log.atAny(point, metamodel), log.atAny(base as pb.Point, metamodel));
+  const histories = { source: historyAt(source, sourceBases), target: historyAt(target, targetBases) };
+  const options = {
+    ...optionsOf(request),
+    histories,
+    carriedOver: await carriedOver(context, ancestry, source, target),
+  };
   const { changes, conflicts, sourceChanged } = await mergeAcrossVersions(sides, touched, versions, options);
 
   const empty: pb.MergeResponse = { target, mergeSource: undefined, changes: [], conflicts: [] };
   if (conflicts.length > 0) {
     const sizeOf = (conflict: pb.MergeConflict): number => pb.MergeConflict.encode(conflict).finish().length;
-    // The unfiltered log is safe to read here: only authors are reported, and only for objects that the user may read.
-    const log = context instanceof LimitedContext ? context.unlimited : context;
-    const historyAt = (point: pb.Point, [base]: readonly pb.Point[]): History =>
-      historyOf(log.atAny(point, metamodel), log.atAny(base as pb.Point, metamodel));
-    const histories = { source: historyAt(source, sourceBases), target: historyAt(target, targetBases) };
+
     for await (const some of inBatches(describeConflicts(conflicts, sides, MERGE_SIDE_NAMES, histories), sizeOf)) {
       yield { ...empty, conflicts: some };
     }
