@@ -4,6 +4,7 @@ import type { Change, Class, Delta, Feature, Metamodel, Revision } from "@orrery
 import { OrreryError, type pb, type Problem } from "@orrery/protocol";
 import type { BranchHead, CommitOutcome } from "../leader/branch-head.js";
 import type { Group, LogState } from "../leader/group.js";
+import { divergenceOf } from "../storage/changed-objects.js";
 import { revisionOf, type Revisions } from "../storage/revisions.js";
 
 const LEFT_OVER =
@@ -89,6 +90,25 @@ export async function refuseUnkept({ head, effects }: CommitOutcome, source: pb.
     }
   }
   if (problems.length > 0) throw OrreryError.listing("CONFLICT", LEFT_OVER, problems);
+}
+
+/**
+ * Refuses a merge that brings new versions if the old features have been written since it was computed. The merge has
+ * migrated the values that the branch had at `target`, and would write those over the later ones.
+ */
+export async function refuseOutdatedMigration({ head, effects }: CommitOutcome, target: Revisions): Promise<void> {
+  const updated = effects.flatMap(({ change, after }) => (change.kind === "update" && after ? after : []));
+  const ids = updated.map(({ id }) => id);
+  const since = await head.changesSince(ids, divergenceOf(head.stored, target));
+  const problems = updated.flatMap((revision): Problem[] => {
+    const deltas = (since.get(revision.id) ?? []).flatMap(({ change }) => change.deltas);
+    const gone = firstRemoved(head.metamodel, revision.class, deltas);
+    return gone ? [migrationProblem(labelOf(revision.id, revision), revision.id, gone)] : [];
+  });
+  if (problems.length === 0) return;
+  const headline =
+    "The merge brings a new version of a package, and values that it migrates have changed since. Merge again:";
+  throw OrreryError.listing("CONFLICT", headline, problems);
 }
 
 /** Returns the class if the metamodel has removed it, or else the first removed feature that the deltas use. */

@@ -7,7 +7,13 @@ import type { CommitRights, Guard, JudgedCommit } from "./guard.js";
 import type { JudgeOptions } from "./judge/index.js";
 import { bringsKeys, withoutSharedKeys } from "./merging/concurrent-keys.js";
 import { commitBodyOf, judgeAndEncode, type JudgedOutcome } from "./outcome.js";
-import { keepingDefaults, refuseLeftovers, refuseMigrated, refuseUnkept } from "./package-versions.js";
+import {
+  keepingDefaults,
+  refuseLeftovers,
+  refuseMigrated,
+  refuseOutdatedMigration,
+  refuseUnkept,
+} from "./package-versions.js";
 import type { CommitTarget } from "./target.js";
 
 /** One commit request while it is being decided. */
@@ -77,14 +83,17 @@ export function withDefaultsKept(
  */
 export async function guardAndDecide(
   { request, group, context, guards }: CommitJob,
-  { head, packages, mergeSource, replay }: CommitTarget,
+  { base, head, packages, mergeSource, replay }: CommitTarget,
   outcome: JudgedOutcome,
   side?: SideCommit,
 ): Promise<Decision<pb.CommitResponse>> {
   const { state } = group;
   if (packages.length > 0) {
     await refuseLeftovers(outcome, state.metadata.packages.at(head.stored.point, state.metadata.branches));
-    if (mergeSource) await refuseUnkept(outcome, mergeSource, group);
+  }
+  if (packages.length > 0 && mergeSource) {
+    await refuseUnkept(outcome, mergeSource, group);
+    await refuseOutdatedMigration(outcome, group.at(replay?.target ?? base));
   }
 
   const events: NewEvent[] = [];
