@@ -10,6 +10,9 @@ import { expect, onTestFinished, test, vi } from "vitest";
 import { parseUrls } from "../../libs/bus/src/urls.js";
 import { findNatsServer } from "../../libs/cli/src/embedded/nats.js";
 import { startServerProcess } from "../../libs/cli/src/embedded/server-process.js";
+import type { Lease } from "../../services/revision-store/src/leader/leases.js";
+import { Publisher } from "../../services/revision-store/src/leader/publisher.js";
+import type { Replica } from "../../services/revision-store/src/leader/replica.js";
 import { RawClient } from "../behaviour/raw-client.js";
 import { readLog, readStream } from "../faults/evidence.js";
 import { freePort, startOrrery, temporaryFolder } from "../harness/index.js";
@@ -214,3 +217,24 @@ test("EVT-6 OPS-5 the leader recovers from any state of its stream, and says so 
     await expect.poll(() => successor.diagnose()).toBeUndefined();
   }
 }, 120_000);
+
+test("a publisher can be stopped while it opens a stream that ends with a stranger's message", async () => {
+  const { store, replica } = await StoreFixture.start();
+  const { nats, streams } = await administer(store.servers.natsUrl);
+  const name = `${store.servers.namespace}-main`;
+  await expect.poll(() => lastPosition(streams, name)).toBe(2);
+  await replica.stop();
+  const { subject } = await streams.getMessage(name, { seq: 1 });
+  await nats.jetstream().publish(subject, Buffer.from("no event"));
+
+  // A whole replica cannot be stopped at this very moment from outside.
+  const [lease] = await store.sql<Lease[]>`select * from orrery.repositories`;
+  const parts = { sql: store.sql, bus: store.bus, logger: createLogger("revision-store", "error") };
+  await new Publisher(parts as Replica, lease).stop();
+
+  // It has left the stream to the next leader, which fills it anew.
+  expect((await streams.info(name)).state.messages).toBe(3);
+  await store.startReplica();
+  await expect.poll(() => lastPosition(streams, name)).toBe(2);
+  await expectWholeStream(store);
+});

@@ -174,7 +174,8 @@ export class Publisher {
     const { position, part, lastPart } = lastOf(stream, incarnation);
     if (position > this.head && position > ((await headIfLeading(this.replica.sql, this.lease)) ?? Infinity)) {
       await this.replace("The stream ends with something that is not in the log");
-      return this.open();
+      // A publisher that has been stopped does not replace the stream, and would find the same message again.
+      return this.ended ? undefined : this.open();
     }
     this.next = part < lastPart ? { position, part: part + 1, lastPart } : startOf(position + 1);
     this.stream = stream;
