@@ -10,7 +10,7 @@ export interface ObjectChange {
   readonly kind: "create" | "update" | "delete";
   /** The object's class. */
   readonly class: Class;
-  /** The object's version, as recorded with this change. */
+  /** The object's version after the change, or its last version if it was deleted. */
   readonly version: number;
   /**
    * The changes of the object's features, in which references are ids. A change of `$container` or `$resource` means

@@ -1,7 +1,3 @@
-/**
- * What one view knows of locks. It learns of its own from the log like everybody else, so it is right after lost
- * answers and restarts. It hears events as the session does, even while the view's objects stay behind.
- */
 import { typeName } from "@orrery/locks";
 import { lockMethods, type pb } from "@orrery/protocol";
 import type { EditableView } from "../../edits/state/editable-view.js";
