@@ -1,6 +1,16 @@
-import { Error as ErrorMessage, ErrorCode as Codes, type Problem } from "./generated/orrery/v1/error.js";
+import {
+  Error as ErrorMessage,
+  ErrorCode as Codes,
+  type Problem as ProblemMessage,
+} from "./generated/orrery/v1/error.js";
 
-export type { Problem };
+/**
+ * One problem that an error lists. Fields that do not apply are absent.
+ *
+ * @interface
+ */
+export type Problem = ProblemMessage;
+
 /**
  * Identifies the kind of an {@link OrreryError}, such as `"NOT_FOUND"` or `"CONFLICT"`. Later releases may add codes.
  */

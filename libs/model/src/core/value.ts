@@ -30,6 +30,7 @@ export class LargeValue {
     readonly id: string,
     /** The size of the content, in bytes. */
     readonly size: number,
+    /** Whether the content is binary, or text in UTF-8. */
     readonly kind: "binary" | "text",
   ) {}
 }
