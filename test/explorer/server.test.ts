@@ -50,7 +50,7 @@ async function openAs(user: string): Promise<Headers> {
   return { cookie, "orrery-workspace": workspace };
 }
 
-/** Requests in a workspace on another repository, which must succeed. */
+/** Requests in a tab session on another repository, which must succeed. */
 async function askerOf(url: string): Promise<(name: string, request: object) => Promise<unknown>> {
   const headers: Headers = { "orrery-repository": new URL(url).pathname.slice(1) };
   const ask = async (name: string, request: object): Promise<unknown> => {
@@ -87,7 +87,7 @@ test("it does not start in plain text for other machines, nor on a port that is 
   await expect(startExplorerFor(orrery, { explorerPort: explorer.port })).rejects.toThrow("ORRERY_EXPLORER_PORT");
 });
 
-test("a workspace serves only the visitor who opened it, and only valid requests", async () => {
+test("a tab session serves only the visitor who opened it, and only valid requests", async () => {
   const [ada, bob] = [await openAs("ada"), await openAs("bob")];
   expect((await post("branches", {}, ada)).status).toBe(200);
   expect((await post("branches", {}, { ...ada, cookie: bob.cookie })).status).toBe(410);

@@ -1,47 +1,51 @@
-/** What the server tells the page. Times are milliseconds since 1970. */
+/** The server's answers to the page. Times are milliseconds since 1970. */
 import type { Attempt } from "./requests.js";
 
 export type { Attempt, Edit, Input, Place, Requests } from "./requests.js";
 
 export interface Failure {
-  /** An `ErrorCode`, or `NO_WORKSPACE`: open one, and ask again. */
+  /** An `ErrorCode`, or `NO_WORKSPACE` if the tab's session has ended. The page then opens another and asks again. */
   code: string;
   message: string;
 }
 
 export interface Status {
-  /** Rises whenever anything that the page shows may have changed. */
+  /** This number rises whenever anything that the page shows may have changed. */
   version: number;
   /** The branch of the uncommitted edits, and how many objects they touch. */
   edits: { branch: string; count: number; conflicts: number } | null;
 }
 
 export interface Opened extends Status {
+  /** The id of the tab's session, which later requests send in the header `orrery-workspace`. */
   workspace: string;
   user: string;
   secured: boolean;
   administrator: boolean;
-  /** False: it is a new one. */
+  /** Whether the tab got its earlier session back. */
   resumed: boolean;
-  /** Why the draft could not be restored. */
+  /** The reason why the draft could not be restored. */
   draftProblem?: string;
 }
 
 export interface Written extends Status {
-  /** All uncommitted edits, for the page to keep. Null: there are none. Absent: keep the last one. */
+  /**
+   * All uncommitted edits, for the page to keep. It is null if there are none, and absent if the last draft still
+   * holds.
+   */
   draft?: string | null;
   /** The id of an object that was created. */
   created?: string;
 }
 
-/** An object or node, as a line shows it. */
+/** An object or a node, as one line of a list shows it. */
 export interface Item {
   id: string;
   kind: "folder" | "resource" | "file" | "object";
   type: string;
-  /** Empty: it has none. */
+  /** The name is empty if the object has none. */
   name: string;
-  /** For one without a name: some of its values. */
+  /** Some of the object's values, if it has no name. */
   hint?: string;
   state?: "new" | "changed" | "deleted" | "conflict";
   access?: "read" | "none";
@@ -59,17 +63,17 @@ export interface Row {
   /** The id of the row above it in the hierarchy. */
   parent: string;
   depth: number;
-  /** Undefined: a folder, whose nodes have not been counted. */
+  /** The number of children. It is undefined for a folder, whose nodes are not counted. */
   children?: number | undefined;
   locks: Lock[];
 }
 
 export interface Value {
-  /** What tells it from the other entries of its list. */
+  /** The key distinguishes the value from the other entries of its list. */
   key: string;
   text: string;
   item?: Item;
-  /** It cannot be edited as text. */
+  /** Whether the value cannot be edited as text. */
   opaque?: boolean;
 }
 
@@ -92,7 +96,7 @@ export interface Property {
 export interface Sheet {
   item: Item;
   ancestors: Item[];
-  /** Of the node, or of the object's resource. */
+  /** The path of the node, or of the object's resource. */
   path: string | null;
   package: string;
   version: number;
@@ -105,7 +109,7 @@ export interface Sheet {
 
 export interface Found {
   item: Item;
-  /** The names of what it is in, the outermost first. */
+  /** The names of its ancestors, the outermost first. */
   trail: string[];
 }
 
@@ -132,7 +136,7 @@ export interface Graph {
     role?: "focus" | "outside" | undefined;
   }[];
   edges: { from: string; to: string; label: string; kind: "reference" | "containment" | "inheritance" }[];
-  /** What was left out. */
+  /** A sentence that says what was left out. */
   note?: string | undefined;
 }
 
@@ -142,7 +146,7 @@ export interface Commit {
   time: number;
   user: string;
   comment: string;
-  /** The positions of the commits before it and of the one that it merged. 0: older than those listed. */
+  /** The positions of the previous commit and of the merged one. Each is 0 if it is older than the listed commits. */
   parent: number | null;
   merged: number | null;
   /** The branches whose head it is, and the tags that name its state. */
@@ -159,7 +163,7 @@ export interface Change {
   moreSteps: number;
 }
 
-/** Of a transaction or of a merge. */
+/** A conflict of a transaction or of a merge. */
 export interface Conflict {
   key: string;
   subject: string;
@@ -168,7 +172,7 @@ export interface Conflict {
   base: string;
   mine: string;
   theirs: string;
-  /** Who made the other side. */
+  /** The user who made the other change. */
   user?: string;
 }
 
@@ -186,7 +190,7 @@ export interface Responses {
   /** The host of the OpenID Connect issuer, if there is one. */
   loginOptions: { issuer: string | null };
   login: null;
-  /** Where the browser is to go. */
+  /** The address that the browser must go to. */
   beginLogin: string;
   finishLogin: null;
   logout: null;

@@ -1,4 +1,4 @@
-/** Which function answers which request. */
+/** The function that answers each request. */
 import type { Requests, Responses } from "./api.js";
 import { classDiagram, objectDiagram } from "./reading/diagrams.js";
 import { commitChanges } from "./reading/commit-changes.js";
@@ -10,15 +10,15 @@ import { query, search } from "./reading/search.js";
 import { sheet } from "./reading/sheet.js";
 import { tree } from "./reading/tree.js";
 import type { requests } from "./requests.js";
-import type { Workspace } from "./workspace.js";
-import type { Workspaces } from "./workspaces.js";
+import type { TabSession } from "./tab-session.js";
+import type { TabSessions } from "./tab-sessions.js";
 import { breakLock, lock, unlock } from "./writing/locking.js";
 import { commit, discard, edit, merge, pending, prepareCommit, settle } from "./writing/transaction.js";
 
 export interface Call {
-  readonly workspace: Workspace;
-  readonly workspaces: Workspaces;
-  /** Fires when the page no longer waits. */
+  readonly tab: TabSession;
+  readonly tabs: TabSessions;
+  /** The signal is aborted when the page no longer waits for the answer. */
   readonly signal: AbortSignal;
 }
 
@@ -27,50 +27,50 @@ type Handlers = {
 };
 
 export const handlers: Handlers = {
-  async watch({ version, wait }, { workspace, signal }) {
-    if (wait) await workspace.waitForChange(version, signal);
-    return workspace.status;
+  async watch({ version, wait }, { tab, signal }) {
+    if (wait) await tab.waitForChange(version, signal);
+    return tab.status;
   },
-  leave(_request, { workspace, workspaces }) {
-    workspaces.leave(workspace);
+  leave(_request, { tab, tabs }) {
+    tabs.leave(tab);
     return null;
   },
-  async people(_request, { workspace, signal }) {
-    const users = await workspace.session.connectedUsers({ signal });
+  async people(_request, { tab, signal }) {
+    const users = await tab.session.connectedUsers({ signal });
     return users.map((user) => ({ ...user, since: user.since.getTime() }));
   },
 
-  tree: (request, { workspace }) => tree(workspace, request),
-  async ancestors(request, { workspace }) {
-    return ancestorsOf(await requireObject(await workspace.viewAt(request), request.object)).map(idOf);
+  tree: (request, { tab }) => tree(tab, request),
+  async ancestors(request, { tab }) {
+    return ancestorsOf(await requireObject(await tab.viewAt(request), request.object)).map(idOf);
   },
-  sheet: async (request, { workspace }) => sheet(await workspace.viewAt(request), request),
-  search: async (request, { workspace, signal }) => search(await workspace.viewAt(request), request, signal),
-  query: async (request, { workspace, signal }) => query(await workspace.viewAt(request), request, signal),
-  classes: async (request, { workspace }) => classes((await workspace.viewAt(request)).metamodel, request),
-  packages: async (request, { workspace }) => packages((await workspace.viewAt(request)).metamodel),
-  classDiagram: async (request, { workspace }) => classDiagram((await workspace.viewAt(request)).metamodel, request),
-  objectDiagram: async (request, { workspace }) => objectDiagram(await workspace.viewAt(request), request.object),
-  branches: (_request, { workspace }) => branches(workspace.session),
-  history: (request, { workspace, signal }) => history(workspace.session, request, signal),
-  commitChanges: (request, { workspace }) => commitChanges(workspace, request),
-  locks: async (request, { workspace }) => listLocks(await workspace.viewAt(request)),
-  pending: (_request, { workspace }) => pending(workspace),
+  sheet: async (request, { tab }) => sheet(await tab.viewAt(request), request),
+  search: async (request, { tab, signal }) => search(await tab.viewAt(request), request, signal),
+  query: async (request, { tab, signal }) => query(await tab.viewAt(request), request, signal),
+  classes: async (request, { tab }) => classes((await tab.viewAt(request)).metamodel, request),
+  packages: async (request, { tab }) => packages((await tab.viewAt(request)).metamodel),
+  classDiagram: async (request, { tab }) => classDiagram((await tab.viewAt(request)).metamodel, request),
+  objectDiagram: async (request, { tab }) => objectDiagram(await tab.viewAt(request), request.object),
+  branches: (_request, { tab }) => branches(tab.session),
+  history: (request, { tab, signal }) => history(tab.session, request, signal),
+  commitChanges: (request, { tab }) => commitChanges(tab, request),
+  locks: async (request, { tab }) => listLocks(await tab.viewAt(request)),
+  pending: (_request, { tab }) => pending(tab),
 
-  edit: (request, { workspace }) => edit(workspace, request),
-  settle: (request, { workspace }) => settle(workspace, request),
-  prepareCommit: (request, { workspace }) => prepareCommit(workspace, request),
-  commit: (request, { workspace }) => commit(workspace, request),
-  discard: (_request, { workspace }) => discard(workspace),
-  merge: (request, { workspace }) => merge(workspace, request),
-  async createBranch({ name, branch, at }, { workspace }) {
-    return (await workspace.session.branches.create(name, { parent: branch, at })).path;
+  edit: (request, { tab }) => edit(tab, request),
+  settle: (request, { tab }) => settle(tab, request),
+  prepareCommit: (request, { tab }) => prepareCommit(tab, request),
+  commit: (request, { tab }) => commit(tab, request),
+  discard: (_request, { tab }) => discard(tab),
+  merge: (request, { tab }) => merge(tab, request),
+  async createBranch({ name, branch, at }, { tab }) {
+    return (await tab.session.branches.create(name, { parent: branch, at })).path;
   },
-  async createTag({ name, branch, at }, { workspace }) {
-    await workspace.session.tags.create(name, { branch, at });
+  async createTag({ name, branch, at }, { tab }) {
+    await tab.session.tags.create(name, { branch, at });
     return null;
   },
-  lock: (request, { workspace }) => lock(workspace, request),
-  unlock: (request, { workspace }) => unlock(workspace, request),
-  breakLock: (request, { workspace }) => breakLock(workspace, request),
+  lock: (request, { tab }) => lock(tab, request),
+  unlock: (request, { tab }) => unlock(tab, request),
+  breakLock: (request, { tab }) => breakLock(tab, request),
 };

@@ -1,18 +1,18 @@
 import type { Logger } from "@orrery/runtime";
 
 export interface JobLimits {
-  /** Of the whole process. */
+  /** The memory of the job's whole process. */
   readonly megabytes: number;
   readonly seconds: number;
-  /** In the models of one import. */
+  /** The number of objects in the models of one import. */
   readonly objects: number;
 }
 
 export interface ExplorerOptions {
   host: string;
-  /** 0: a free one. */
+  /** The HTTP port. With 0, a free one is chosen. */
   explorerPort: number;
-  /** Of the session service. A user or password in it is ignored. */
+  /** The URL of the session service. A user or password in it is ignored. */
   serverUrl: string;
   /** The address in people's browsers, unless that is on the loopback interface. */
   explorerOrigin?: string | undefined;
@@ -22,10 +22,10 @@ export interface ExplorerOptions {
   /** The OpenID Connect issuer that the login page offers, and the explorer's registration there. */
   oidcIssuer?: string | undefined;
   oidcClientId?: string | undefined;
-  /** Without it, the explorer is a public client. */
+  /** Without a secret, the explorer is a public client. */
   oidcClientSecret?: string | undefined;
   oidcScope?: string | undefined;
-  /** For an import or export, in place of the defaults. */
+  /** The limits for an import or export, in place of the defaults. */
   jobLimits?: Partial<JobLimits>;
   /** The folder of the built application. */
   assets: string;

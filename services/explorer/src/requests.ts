@@ -1,9 +1,9 @@
-/** What the page may ask. `api.ts` has the answers. */
+/** The requests that the page may send. `api.ts` has the answers. */
 import { z } from "zod";
 
 const text = z.string();
 const count = z.number().int().min(0);
-/** Without `at`, the head of the branch. */
+/** A branch and a point on it. Without `at`, it is the head of the branch. */
 const place = z.object({ branch: text, at: text.optional() });
 const subject = place.extend({ object: text });
 
@@ -24,7 +24,7 @@ const edit = z.discriminatedUnion("kind", [
 /** A commit that is about to be sent. The page keeps it, so that it is stored once even if this server dies. */
 const attempt = z.object({ requestId: z.uuid(), after: count, comment: text });
 
-/** These need no workspace. */
+/** These requests need no tab session. */
 export const logins = {
   loginOptions: z.object({}),
   login: z.object({ user: text.min(1).max(256), password: text }),
@@ -59,7 +59,7 @@ export const requests = {
   locks: z.object({ branch: text }),
   pending: z.object({}),
 
-  /** A `serial` that the workspace has just seen is not applied again. */
+  /** An edit with the same `serial` as the last one is not applied again. */
   edit: z.object({ branch: text, serial: text, edit }),
   settle: z.object({ key: text, side: z.enum(["mine", "theirs"]) }),
   prepareCommit: z.object({ comment: text }),

@@ -5,7 +5,10 @@ import { OrreryError } from "@orrery/protocol";
 import type { Application } from "./http/application.js";
 import { isEncrypted, isLoopback, type ExplorerOptions } from "./options.js";
 
-/** Only listens. The code that answers is loaded by the first request, so an explorer that nobody opens costs nothing. */
+/**
+ * Starts listening. The code that answers is loaded by the first request, so an explorer that nobody opens costs
+ * nothing.
+ */
 export async function startExplorer(options: ExplorerOptions): Promise<{ port: number; stop(): Promise<void> }> {
   const { host, explorerPort, logger } = options;
   if (!isLoopback(host) && !isEncrypted(options) && !options.allowPlainText) {

@@ -1,4 +1,4 @@
-/** What all visitors of one explorer have in common, and how much of it each may take. docs/explorer.md lists these. */
+/** The resources that all visitors of one explorer share, and how much each may take. docs/explorer.md lists them. */
 import { OrreryError } from "@orrery/protocol";
 import { SharedPool } from "@orrery/runtime";
 
@@ -34,7 +34,7 @@ export class Shares {
     { size: 12, share: 3 },
     { share: "You have 3 imports or exports under way. Wait until one is done." },
   );
-  /** These two go by address. The share is more than the security service lets wait for one name. */
+  /** Logins and openings are counted by address. The share is more than the security service lets wait for one name. */
   readonly logins = pool(
     { size: 120, share: 40 },
     { share: "Too many logins are under way. Try again in a moment." },

@@ -2,9 +2,9 @@ import { createRoot } from "react-dom/client";
 import { Application } from "./shell/application.js";
 import { keepFocus } from "./parts/focus.js";
 import { applyTheme } from "./shell/theme.js";
-import { start } from "./link/connection.js";
-import { finishLogin, isBackFromIssuer } from "./link/issuer-login.js";
-import { resend } from "./link/writes.js";
+import { start } from "./state/connection.js";
+import { finishLogin, isBackFromIssuer } from "./state/issuer-login.js";
+import { resend } from "./state/writes.js";
 
 applyTheme();
 if (isBackFromIssuer()) void finishLogin();

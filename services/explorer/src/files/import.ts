@@ -7,7 +7,7 @@ import type { Upload } from "./upload.js";
 
 const MAX_WARNINGS = 20;
 
-/** `.ecore` files are registered, and the others stored. */
+/** Registers the `.ecore` files of an upload, and stores the other files. */
 export async function importUpload(
   session: Session,
   { options, metamodels, files }: Upload,

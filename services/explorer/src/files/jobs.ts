@@ -22,9 +22,9 @@ export interface Results {
   export: { isFolder: boolean; files: string[] };
 }
 
-/** The one message to the worker, and the one from it. */
-export type Order = Pick<Visitor, "url" | "credentials"> & { readonly job: Job; readonly limits: JobLimits };
-export type Report = { result: Results[Job["kind"]] } | { code: ErrorCode; message: string };
+/** The server sends the worker one request, and gets one result. */
+export type JobRequest = Pick<Visitor, "url" | "credentials"> & { readonly job: Job; readonly limits: JobLimits };
+export type JobResult = { result: Results[Job["kind"]] } | { code: ErrorCode; message: string };
 
 export class Jobs {
   private readonly queue = new FairQueue({ slots: 2, share: 1 });
@@ -35,7 +35,7 @@ export class Jobs {
     private readonly limits: JobLimits,
   ) {}
 
-  /** The signal ends the process. */
+  /** Runs a job when it is the account's turn. The signal ends the job's process. */
   run<Kind extends Job["kind"]>(
     job: Job & { kind: Kind },
     { url, credentials }: Visitor,
@@ -43,34 +43,35 @@ export class Jobs {
     signal: AbortSignal,
   ): Promise<Results[Kind]> {
     return this.queue.run(account, async () => {
-      const report = await this.order({ job, url, credentials, limits: this.limits }, signal);
-      if ("result" in report) return report.result as Results[Kind];
-      throw new OrreryError(report.code, report.message);
+      const outcome = await this.runWorker({ job, url, credentials, limits: this.limits }, signal);
+      if ("result" in outcome) return outcome.result as Results[Kind];
+      throw new OrreryError(outcome.code, outcome.message);
     });
   }
 
-  private async order(order: Order, signal: AbortSignal): Promise<Report> {
+  private async runWorker(request: JobRequest, signal: AbortSignal): Promise<JobResult> {
     signal.throwIfAborted();
     const { megabytes, seconds } = this.limits;
-    // V8 collects garbage harder near its own limit, which keeps what would fit from passing the one on the process.
+    // V8 collects garbage harder near its own limit. A lower heap limit therefore keeps a job that fits from passing
+    // the limit on the process.
     const execArgv = [`--max-old-space-size=${Math.round(megabytes * 0.75)}`];
     const child = fork(this.worker, { execArgv, stdio: ["ignore", "ignore", "ignore", "ipc"] });
-    let report: Report | undefined;
+    let outcome: JobResult | undefined;
     child.once("message", (message) => {
-      report = message as Report;
+      outcome = message as JobResult;
       child.kill("SIGKILL");
     });
     const deadline = AbortSignal.timeout(seconds * 1000);
     const end = (): void => void child.kill("SIGKILL");
     for (const each of [signal, deadline]) each.addEventListener("abort", end);
     // If this fails the process has ended, which is reported below.
-    child.send(order, () => undefined);
+    child.send(request, () => undefined);
     const [status] = (await once(child, "close").finally(() => {
       for (const each of [signal, deadline]) each.removeEventListener("abort", end);
     })) as [number | null];
-    if (report) return report;
+    if (outcome) return outcome;
     signal.throwIfAborted();
-    const { kind } = order.job;
+    const { kind } = request.job;
     if (status === 1)
       throw new OrreryError("INTERNAL", `The explorer's process for the ${kind} failed: ${this.worker}`);
     const excess = deadline.aborted

@@ -1,4 +1,6 @@
-/** Uploads and downloads: between the browser and a folder here, and by a job between that folder and the repository. */
+/**
+ * Uploads and downloads pass through a temporary folder. A job moves the files between that folder and the repository.
+ */
 import { createReadStream } from "node:fs";
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { join } from "node:path";
@@ -7,7 +9,7 @@ import { OrreryError } from "@orrery/protocol";
 import type { SharedPool } from "@orrery/runtime";
 import type { Imported, Place } from "../api.js";
 import type { ExplorerOptions } from "../options.js";
-import type { Occupied } from "../workspaces.js";
+import type { OwnedTab } from "../tab-sessions.js";
 import { JOB_LIMITS, Jobs } from "./jobs.js";
 import { inScratchFolder } from "./scratch.js";
 import { receiveUpload } from "./upload.js";
@@ -26,13 +28,9 @@ export class Transfers {
     this.jobs = new Jobs(join(assets, "worker.js"), { ...JOB_LIMITS, ...jobLimits });
   }
 
-  /** Reads nothing from a user whose import could only be refused. */
-  async import(
-    request: IncomingMessage,
-    { workspace, visitor, account }: Occupied,
-    signal: AbortSignal,
-  ): Promise<Imported> {
-    const { mayWrite, rights } = await workspace.session.security.identity({ signal });
+  /** Imports an upload. It reads nothing from a user whose import could only be refused. */
+  async import(request: IncomingMessage, { tab, visitor, account }: OwnedTab, signal: AbortSignal): Promise<Imported> {
+    const { mayWrite, rights } = await tab.session.security.identity({ signal });
     if (!mayWrite && !rights.includes("REGISTER_PACKAGE")) {
       const message = "You may write nothing, so you cannot import files. Ask an administrator for access.";
       throw new OrreryError("PERMISSION_DENIED", message);
@@ -46,11 +44,11 @@ export class Transfers {
     );
   }
 
-  /** A resource or file as it is, and a folder as a ZIP archive. The page names the download. */
+  /** Sends a resource or a file as it is, and a folder as a ZIP archive. The page names the download. */
   async export(
     request: Place & { path: string },
     response: ServerResponse,
-    { visitor, account }: Occupied,
+    { visitor, account }: OwnedTab,
     signal: AbortSignal,
   ): Promise<void> {
     using _place = this.places.take(account);

@@ -23,7 +23,7 @@ export interface Upload {
   readonly options: z.infer<typeof importForm>;
   /** The paths of the `.ecore` files, which are in a folder of their own. */
   readonly metamodels: readonly string[];
-  /** The folder of the other files. Undefined: there are none. */
+  /** The folder of the other files, or undefined if there are none. */
   readonly files: string | undefined;
 }
 
@@ -53,7 +53,7 @@ export async function receiveUpload(
   };
 
   const form = formParser(request);
-  // One file after another, so that a form of many small ones does not use up the file descriptors.
+  // The files are saved one after another, so that many small ones do not use up the file descriptors.
   const saves: Promise<void>[] = [];
   async function* chunks(): AsyncIterable<Buffer> {
     for await (const chunk of chunksOf(request, MAX_BYTES)) {

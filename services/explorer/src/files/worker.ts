@@ -5,14 +5,14 @@ import { exportFiles } from "@orrery/files";
 import { OrreryError } from "@orrery/protocol";
 import { MEGABYTE } from "../shares.js";
 import { importUpload } from "./import.js";
-import type { Job, Order, Report, Results } from "./jobs.js";
+import type { Job, JobRequest, JobResult, Results } from "./jobs.js";
 
-/** In a thread of its own, since parsing does not yield. */
+/** The memory check runs in a thread of its own, since parsing does not yield to the event loop. */
 const WATCHDOG = `
   const { workerData: limit } = require("node:worker_threads");
   setInterval(() => process.memoryUsage.rss() > limit && process.kill(process.pid, "SIGKILL"), 10);`;
 
-async function run({ job, url, credentials, limits }: Order): Promise<Results[Job["kind"]]> {
+async function run({ job, url, credentials, limits }: JobRequest): Promise<Results[Job["kind"]]> {
   new Worker(WATCHDOG, { eval: true, workerData: limits.megabytes * MEGABYTE });
   await using session = await connect(url, credentials);
   if (job.kind === "import") return await importUpload(session, job.upload, limits.objects);
@@ -22,13 +22,13 @@ async function run({ job, url, credentials, limits }: Order): Promise<Results[Jo
   return { isFolder: kind === "folder", files };
 }
 
-function send(report: Report): void {
-  process.send?.(report);
+function send(outcome: JobResult): void {
+  process.send?.(outcome);
 }
 
 process.once("disconnect", () => process.exit());
-process.once("message", (order) => {
-  run(order as Order).then(
+process.once("message", (request) => {
+  run(request as JobRequest).then(
     (result) => send({ result }),
     (thrown: unknown) => {
       const { code, message } = OrreryError.from(thrown);

@@ -7,16 +7,16 @@ import { handlers, type Call } from "../handlers.js";
 import type { ExplorerOptions } from "../options.js";
 import { exportRequest, logins, openRequest, requests } from "../requests.js";
 import { MEGABYTE, Shares } from "../shares.js";
-import { Workspaces } from "../workspaces.js";
+import { TabSessions } from "../tab-sessions.js";
 import { sendAsset } from "./assets.js";
 import { lengthOf, readJson, sendJson } from "./bodies.js";
 import { checkSender, PROTECTIVE_HEADERS } from "./guard.js";
 import { Logins } from "./logins.js";
 import { visitorOf, type Visitor } from "./visitor.js";
 
-/** The longest body from somebody who is not known yet, from a reader, and from a writer. */
+/** The longest request body that is accepted from an unknown visitor, from a reader, and from a writer. */
 const MAX_BYTES = { stranger: 16 * 1024, reader: MEGABYTE, writer: 32 * MEGABYTE };
-/** What a request counts for at least, in its user's share. */
+/** Each request takes at least this much of its user's share. */
 const LEAST_REQUEST_BYTES = 128 * 1024;
 const API = "/api/";
 const STATUSES: Partial<Record<ErrorCode, number>> = {
@@ -29,16 +29,16 @@ const STATUSES: Partial<Record<ErrorCode, number>> = {
 };
 const NO_WORKSPACE: Failure = { code: "NO_WORKSPACE", message: "The page's session has ended. Open another." };
 
-/** Serves the built page, and its requests: each a POST to `/api/NAME`. */
+/** Serves the built page and answers its requests, each of which is a POST to `/api/NAME`. */
 export class Application {
   private readonly shares = new Shares();
-  private readonly workspaces: Workspaces;
+  private readonly tabs: TabSessions;
   private readonly logins: Logins;
   private readonly transfers: Transfers;
 
   constructor(private readonly options: ExplorerOptions) {
-    this.workspaces = new Workspaces(options, this.shares);
-    this.logins = new Logins(options, this.workspaces, this.shares);
+    this.tabs = new TabSessions(options, this.shares);
+    this.logins = new Logins(options, this.tabs, this.shares);
     this.transfers = new Transfers(options, this.shares.transfers);
   }
 
@@ -62,11 +62,11 @@ export class Application {
   }
 
   stop(): Promise<void> {
-    return this.workspaces.stop();
+    return this.tabs.stop();
   }
 
   private async answer(name: string, request: IncomingMessage, response: ServerResponse): Promise<void> {
-    const { workspaces, transfers } = this;
+    const { tabs, transfers } = this;
     const visitor = visitorOf(request, this.options);
     const reply = (body: unknown): void => sendJson(response, 200, body);
     if (name === "open") return reply(await this.open(request, visitor));
@@ -74,35 +74,35 @@ export class Application {
       return reply(await this.logins.answer(name as keyof typeof logins, request, response, visitor));
     }
 
-    const occupied = workspaces.find(request.headers["orrery-workspace"]?.toString(), visitor);
-    if (!occupied) return sendJson(response, 410, NO_WORKSPACE);
+    const owned = tabs.find(request.headers["orrery-workspace"]?.toString(), visitor);
+    if (!owned) return sendJson(response, 410, NO_WORKSPACE);
     const abandoned = new AbortController();
     response.once("close", () => abandoned.abort());
     const { signal } = abandoned;
-    if (name === "import") return reply(await transfers.import(request, occupied, signal));
+    if (name === "import") return reply(await transfers.import(request, owned, signal));
 
-    const { workspace, account, mayWrite } = occupied;
+    const { tab, account, mayWrite } = owned;
     const maxBytes = mayWrite ? MAX_BYTES.writer : MAX_BYTES.reader;
     using _share = this.takeShare(request, account, maxBytes);
     if (name === "export") {
-      return await transfers.export(await readJson(request, exportRequest, maxBytes), response, occupied, signal);
+      return await transfers.export(await readJson(request, exportRequest, maxBytes), response, owned, signal);
     }
     if (!Object.hasOwn(requests, name))
       throw new OrreryError("NOT_FOUND", "There is no such request. Reload the page.");
     const schema: z.ZodType = requests[name as keyof typeof requests];
     const handler = handlers[name as keyof typeof requests] as (request: unknown, call: Call) => unknown;
-    reply(await handler(await readJson(request, schema, maxBytes), { workspace, workspaces, signal }));
+    reply(await handler(await readJson(request, schema, maxBytes), { tab, tabs, signal }));
   }
 
   /** A long body has a draft in it, and is read only once the visitor is known. */
   private async open(request: IncomingMessage, visitor: Visitor): Promise<Opened> {
-    const { workspaces } = this;
+    const { tabs } = this;
     if ((lengthOf(request) ?? Infinity) <= MAX_BYTES.stranger) {
-      return workspaces.open(visitor, await readJson(request, openRequest, MAX_BYTES.stranger));
+      return tabs.open(visitor, await readJson(request, openRequest, MAX_BYTES.stranger));
     }
-    const { account } = await workspaces.authenticate(visitor);
+    const { account } = await tabs.authenticate(visitor);
     using _share = this.takeShare(request, account, MAX_BYTES.writer);
-    return await workspaces.open(visitor, await readJson(request, openRequest, MAX_BYTES.writer));
+    return await tabs.open(visitor, await readJson(request, openRequest, MAX_BYTES.writer));
   }
 
   private takeShare(request: IncomingMessage, account: string, maxBytes: number): Disposable {

@@ -3,7 +3,7 @@ import type { ServerResponse } from "node:http";
 import { join } from "node:path";
 import { OrreryError } from "@orrery/protocol";
 
-/** All that is served from the disk, by path. */
+/** These are the only files that are served from the disk, by path. */
 const ASSETS = new Map([
   ["/", { file: "index.html", type: "text/html; charset=utf-8" }],
   ["/login", { file: "index.html", type: "text/html; charset=utf-8" }],

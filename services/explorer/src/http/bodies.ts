@@ -2,14 +2,17 @@ import type { IncomingMessage, ServerResponse } from "node:http";
 import { OrreryError } from "@orrery/protocol";
 import { z } from "zod";
 
-/** A long body is a long text. Many small values would take far more memory, and time, than their bytes. */
+/**
+ * The page sends a long body only for a long text. Many small values would take far more memory and time than their
+ * bytes suggest.
+ */
 const MAX_VALUES = 20_000;
 const MAX_PROBLEMS_SHOWN = 5;
 const QUOTE = 0x22;
 const BACKSLASH = 0x5c;
 const BEFORE_VALUE = new Set(Buffer.from("[{,"));
 
-/** Undefined: the sender has not said. */
+/** Returns the body's length, or undefined if the sender has not stated it. */
 export function lengthOf({ headers }: IncomingMessage): number | undefined {
   return headers["content-length"] === undefined ? undefined : Number(headers["content-length"]);
 }
@@ -32,7 +35,10 @@ export async function readJson<T>(request: IncomingMessage, schema: z.ZodType<T>
   return checked(given, schema);
 }
 
-/** A reader that stops early leaves the connection open, since a browser that is cut off shows no answer. */
+/**
+ * Reads a body of limited size. If the caller stops early the connection stays open, since a browser that is cut off
+ * shows no answer.
+ */
 export async function* chunksOf(request: IncomingMessage, maxBytes: number): AsyncIterable<Buffer> {
   const limit = maxBytes < 2 ** 20 ? `${maxBytes >> 10} KB` : `${maxBytes >> 20} MB`;
   const tooLarge = (): OrreryError =>

@@ -1,4 +1,4 @@
-/** What keeps other sites, and text from a model, from acting in the user's name. */
+/** These checks and headers keep other sites, and text from a model, from acting in the user's name. */
 import type { IncomingMessage } from "node:http";
 import { OrreryError } from "@orrery/protocol";
 import { isLoopback, type ExplorerOptions } from "../options.js";
@@ -24,11 +24,13 @@ export const PROTECTIVE_HEADERS = new Map([
   ["cache-control", "no-store"],
 ]);
 
-/** `Host` stops a site whose name was made to lead here, and `Origin` one that posts here. */
+/**
+ * Checking `Host` stops a site whose name was made to resolve to this server. Checking `Origin` stops a site that posts
+ * here.
+ */
 export function checkSender({ headers, method }: IncomingMessage, { explorerOrigin }: ExplorerOptions): void {
   const { host = "", origin } = headers;
-  const configured = explorerOrigin === undefined ? undefined : new URL(explorerOrigin);
-  const own = host === configured?.host ? configured.origin : isLoopback(host.replace(/:\d+$/, "")) && `http://${host}`;
+  const own = originOf(host, explorerOrigin);
   if (!own) {
     const message = "The explorer does not answer under this name. Set ORRERY_EXPLORER_ORIGIN to its address.";
     throw new OrreryError("PERMISSION_DENIED", message);
@@ -36,4 +38,11 @@ export function checkSender({ headers, method }: IncomingMessage, { explorerOrig
   if (origin !== own && (origin !== undefined || (method !== "GET" && method !== "HEAD"))) {
     throw new OrreryError("PERMISSION_DENIED", "The explorer answers only its own page. Open that in a browser.");
   }
+}
+
+/** Returns the explorer's origin under this host name, or undefined if it does not answer under that name. */
+function originOf(host: string, explorerOrigin: string | undefined): string | undefined {
+  const configured = explorerOrigin === undefined ? undefined : new URL(explorerOrigin);
+  if (host === configured?.host) return configured.origin;
+  return isLoopback(host.replace(/:\d+$/, "")) ? `http://${host}` : undefined;
 }

@@ -18,7 +18,7 @@ export class IssuerLogin {
 
   constructor(private readonly options: ExplorerOptions) {}
 
-  /** Gives the address to send the browser to, and a secret for it to keep in a cookie. */
+  /** Returns the address to send the browser to, and a secret for the browser to keep in a cookie. */
   async begin(origin: string): Promise<{ url: string; secret: string }> {
     const secret = randomBytes(32).toString("base64url");
     const { state, nonce, verifier } = derivedFrom(secret);
@@ -33,7 +33,7 @@ export class IssuerLogin {
     return { url: url.href, secret };
   }
 
-  /** `query` is what the issuer has added to the address. Gives the ID token. */
+  /** Returns the ID token. `query` is what the issuer has added to the address. */
   async finish(origin: string, query: string, secret: string): Promise<string> {
     const { state, nonce, verifier } = derivedFrom(secret);
     const address = Object.assign(new URL(RETURN_PATH, origin), { search: query });

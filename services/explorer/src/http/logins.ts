@@ -7,7 +7,7 @@ import type { Requests, Responses } from "../api.js";
 import type { ExplorerOptions } from "../options.js";
 import { logins } from "../requests.js";
 import type { Shares } from "../shares.js";
-import type { Workspaces } from "../workspaces.js";
+import type { TabSessions } from "../tab-sessions.js";
 import { readJson } from "./bodies.js";
 import { IssuerLogin } from "./issuer-login.js";
 import { cookieFor, pendingCookieFor, type Visitor } from "./visitor.js";
@@ -16,7 +16,7 @@ const MAX_BYTES = 16 * 1024;
 
 interface Call {
   readonly visitor: Visitor;
-  /** The explorer's, as the browser has it. */
+  /** The explorer's origin, as the browser sees it. */
   readonly origin: string;
   readonly setCookie: (cookie: string) => void;
 }
@@ -28,7 +28,7 @@ export class Logins {
 
   constructor(
     private readonly options: ExplorerOptions,
-    private readonly workspaces: Workspaces,
+    private readonly tabs: TabSessions,
     private readonly shares: Shares,
   ) {
     this.issuer = new IssuerLogin(options);
@@ -72,8 +72,8 @@ export class Logins {
       return null;
     },
     logout: async (_request, { visitor, setCookie }) => {
-      // Closing comes first: with a revoked token a session could no longer free its locks.
-      await this.workspaces.closeAllOf(visitor);
+      // The sessions are closed first, because with a revoked token they could no longer release their locks.
+      await this.tabs.closeAllOf(visitor);
       const { url, credentials } = visitor;
       if ("token" in credentials) {
         await logout(url, credentials.token).catch((cause: unknown) => {

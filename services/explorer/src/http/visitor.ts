@@ -1,4 +1,7 @@
-/** Who is asking. The cookie holds all that the server needs to know, so a login outlasts a restart. */
+/**
+ * Identifies the sender of a request. The cookie holds all that the server needs to know, so a login outlasts a
+ * restart.
+ */
 import type { IncomingMessage } from "node:http";
 import { isRepositoryName, OrreryError } from "@orrery/protocol";
 import { isEncrypted, type ExplorerOptions } from "../options.js";
@@ -12,11 +15,11 @@ export interface Visitor {
   readonly repository: string;
   readonly url: string;
   readonly credentials: Credentials;
-  /** Equal for requests about one repository with the same credentials. */
+  /** The key is equal for requests about one repository with the same credentials. */
   readonly key: string;
-  /** Stands for the visitor until they are known. */
+  /** The network address, which identifies a visitor who is not authenticated yet. */
   readonly address: string;
-  /** The secret of a login through the issuer that has been begun. Empty: there is none. */
+  /** The secret of a login that has been begun at the issuer, or an empty string. */
   readonly pending: string;
 }
 
@@ -33,7 +36,8 @@ export function visitorOf(request: IncomingMessage, { serverUrl, explorerOrigin 
   const fields = new URLSearchParams(cookie);
   // The last entry is the one that the proxy in front of this server has added.
   const forwarded = explorerOrigin && headers["x-forwarded-for"]?.toString().split(",").at(-1)?.trim();
-  const [token, user] = [fields.get("token"), fields.get("user") ?? undefined];
+  const token = fields.get("token");
+  const user = fields.get("user") ?? undefined;
   // `URL` would refuse a list of replicas.
   const [, scheme, servers] = /^(\w+):\/\/(?:[^/?#]*@)?([^/?#]*)/.exec(serverUrl) ?? [];
   return {
@@ -46,13 +50,13 @@ export function visitorOf(request: IncomingMessage, { serverUrl, explorerOrigin 
   };
 }
 
-/** Without credentials, it deletes the cookie. */
+/** Returns the header that stores the credentials. Without credentials, the header deletes the cookie. */
 export function cookieFor({ repository }: Visitor, options: ExplorerOptions, credentials?: Credentials): string {
   const value = new URLSearchParams(credentials).toString();
   return cookieHeader(`${cookieName(repository)}=${value}`, options, credentials ? undefined : 0);
 }
 
-/** Without a secret, it deletes the cookie. */
+/** Returns the header that stores a login's secret. Without a secret, the header deletes the cookie. */
 export function pendingCookieFor({ repository }: Visitor, options: ExplorerOptions, secret = ""): string {
   return cookieHeader(`${pendingName(repository)}=${secret}`, options, secret === "" ? 0 : PENDING_SECONDS);
 }
@@ -70,7 +74,7 @@ function cookieName(repository: string): string {
   return `orrery-${repository}`;
 }
 
-/** No repository's name has a dot. */
+/** This cannot be another repository's cookie, since no repository's name has a dot. */
 function pendingName(repository: string): string {
   return `${cookieName(repository)}.login`;
 }

@@ -1,7 +1,7 @@
 import { meta, type FeatureChange, type ObjectChange, type Point, type Session } from "@orrery/client";
 import { describeNote, isContentNote, noteIn } from "@orrery/model";
 import type { Change, Requests, Responses } from "../api.js";
-import type { Workspace } from "../workspace.js";
+import type { TabSession } from "../tab-session.js";
 import { nameIn } from "./items.js";
 import { isEntry, shortenPair, textOf } from "./values.js";
 
@@ -12,17 +12,19 @@ const MAX_STEPS = 12;
 const ORDER = ["update", "delete", "create"];
 
 export async function commitChanges(
-  workspace: Workspace,
+  tab: TabSession,
   { branch, position, offset }: Requests["commitChanges"],
 ): Promise<Responses["commitChanges"]> {
-  const { session } = workspace;
-  const changes = await workspace.memo("commit", `${position}`, () => changesAt(session, position));
+  const { session } = tab;
+  const changes = await tab.memo("commit", `${position}`, () => changesAt(session, position));
   const page = changes.slice(offset, offset + PAGE_SIZE);
   const labels = await labelsOf(session, { branch, position }, page.flatMap(idsIn));
   return { total: changes.length, pageSize: PAGE_SIZE, changes: page.map((change) => describe(change, labels)) };
 }
 
-/** From the log: a comparison labels every object, which takes many seconds for a large import. */
+/**
+ * Reads the changes from the log. A comparison would label every object, which takes many seconds for a large import.
+ */
 async function changesAt(session: Session, position: number): Promise<ObjectChange[]> {
   for await (const event of session.events({ from: position, until: position, kinds: ["commit"] })) {
     if (event.kind === "commit") return event.changes.toSorted((a, b) => ORDER.indexOf(a.kind) - ORDER.indexOf(b.kind));
@@ -30,7 +32,7 @@ async function changesAt(session: Session, position: number): Promise<ObjectChan
   return [];
 }
 
-/** As the commit left them, or else as it found them. */
+/** Returns the objects' labels after the commit, or before it for those that it deleted. */
 async function labelsOf(session: Session, { branch, position }: Point, ids: string[]): Promise<Labels> {
   const labels = new Map<string, string>();
   for (const at of [position, position - 1]) {
@@ -53,18 +55,18 @@ function idsIn(change: ObjectChange): string[] {
 function targetOf(change: ObjectChange, feature: string, value: unknown): string | undefined {
   if (isEntry(value))
     return feature === "$container" ? (value.value as string) : targetOf(change, value.feature, value.value);
-  const isLink = feature === "$resource" || change.class.feature(feature)?.kind === "reference";
-  return isLink && typeof value === "string" ? value : undefined;
+  const isReference = feature === "$resource" || change.class.feature(feature)?.kind === "reference";
+  return isReference && typeof value === "string" ? value : undefined;
 }
 
-/** What a new object contains has entries of its own. */
+/** Returns the deltas to show. The contents of a new object are left out, because they have entries of their own. */
 function stepsOf({ kind, class: type, deltas }: ObjectChange): FeatureChange[] {
   if (kind === "update")
     return deltas.flatMap((delta) => (delta.feature === "$unwritten" ? markupStepOf(delta) : delta));
   return deltas.filter(({ feature }) => kind === "create" && type.feature(feature)?.containment === false);
 }
 
-/** Of what a file has beside its model, a comment or an extension is shown, and the layout is not. */
+/** Shows a change to a file's comments or extensions, and leaves out changes to its layout. */
 function markupStepOf(delta: FeatureChange): FeatureChange[] {
   const note = noteIn(delta.newValue ?? delta.oldValue);
   if (!note || !isContentNote(note) || delta.kind === "move") return [];

@@ -1,9 +1,9 @@
-/** What the pictures show. The page lays them out. */
+/** The nodes and edges of the diagrams. The page lays them out. */
 import { meta, type Class, type Feature, type Metamodel, type ModelObject, type View } from "@orrery/client";
 import { OrreryError } from "@orrery/protocol";
 import type { Graph, Requests } from "../api.js";
 import { asNode, featuresOf, holdsChildren, idOf, isReadable, itemOf, listOf, loadAll } from "./items.js";
-import { requireObject, settingsOf } from "./items.js";
+import { requireObject, attributeTextsOf } from "./items.js";
 import { classesIn } from "./metamodel.js";
 import { isObject, shorten } from "./values.js";
 
@@ -38,7 +38,7 @@ export function classDiagram(metamodel: Metamodel, { package: uri, around }: Req
       const hiddenSupers = type.superTypes.filter((x) => !shown.has(x.qualifiedName)).map(({ name }) => name);
       const traits = [type.abstract && "abstract", hiddenSupers.length > 0 && `extends ${hiddenSupers.join(", ")}`];
       const caption = outside ? type.package.name : shorten(traits.filter(Boolean).join(", "), 36);
-      const role = id === focus ? "focus" : outside ? "outside" : undefined;
+      const role = roleOf(id === focus, outside);
       return { id, type: type.name, title: type.name, caption, lines: outside ? [] : limited(lines), role };
     }),
     edges: edges.filter(({ from, to }) => shown.has(from) && shown.has(to)),
@@ -51,7 +51,7 @@ export function classDiagram(metamodel: Metamodel, { package: uri, around }: Req
 
 export async function objectDiagram(view: View, id: string): Promise<Graph> {
   const center = await requireObject(view, id);
-  const links: { from: ModelObject; to: ModelObject; feature: Feature }[] = [];
+  const references: { from: ModelObject; to: ModelObject; feature: Feature }[] = [];
   const lists = featuresOf(center)
     .filter(({ kind, container }) => kind === "reference" && !container)
     .map((feature) => ({ feature, list: listOf(center, feature) }));
@@ -59,35 +59,48 @@ export async function objectDiagram(view: View, id: string): Promise<Graph> {
   for (let index = 0; index < MAX_TARGETS; index++) {
     for (const { feature, list } of lists) {
       const to = list[index];
-      if (isObject(to) && to !== center && (index === 0 || links.length < MAX_TARGETS))
-        links.push({ from: center, to, feature });
+      if (isObject(to) && to !== center && (index === 0 || references.length < MAX_TARGETS))
+        references.push({ from: center, to, feature });
     }
   }
-  const unshown = lists.reduce((sum, { list }) => sum + list.length, 0) - links.length;
+  const unshown = lists.reduce((sum, { list }) => sum + list.length, 0) - references.length;
   const omitted = unshown > 0 ? [`${unshown.toLocaleString("en")} that it contains or refers to`] : [];
   if (isReadable(center) && !asNode(center)) {
     const { container, containingFeature } = meta(center);
-    if (container && containingFeature) links.push({ from: container, to: center, feature: containingFeature });
+    if (container && containingFeature) references.push({ from: container, to: center, feature: containingFeature });
     // A two-way reference is there already, from this end.
     const referrers = await view.query.references(center, { limit: 1000 });
     const oneWay = referrers.filter(
       ({ feature, source }) => !feature.opposite && !feature.containment && source !== center,
     );
-    for (const { source, feature } of oneWay.slice(0, MAX_REFERRERS)) links.push({ from: source, to: center, feature });
+    for (const { source, feature } of oneWay.slice(0, MAX_REFERRERS))
+      references.push({ from: source, to: center, feature });
     if (oneWay.length > MAX_REFERRERS) omitted.push("more that refer to it");
   }
-  const objects = [...new Set([center, ...links.flatMap(({ from, to }) => [from, to])])];
+  const objects = [...new Set([center, ...references.flatMap(({ from, to }) => [from, to])])];
   await loadAll(view, objects);
   return {
     nodes: objects.map((object) => {
       const { id, type, name, hint, access } = itemOf(object);
-      const role = object === center ? "focus" : access === "none" ? "outside" : undefined;
+      const role = roleOf(object === center, access === "none");
       const title = shorten(access === "none" ? "No access" : name.replace(`${type} `, "") || hint || type, 28);
-      return { id, type, title, caption: type, lines: object === center ? limited(settingsOf(object)) : [], role };
+      return {
+        id,
+        type,
+        title,
+        caption: type,
+        lines: object === center ? limited(attributeTextsOf(object)) : [],
+        role,
+      };
     }),
-    edges: links.map(({ from, to, feature }) => ({ ...referenceEdge(feature), from: idOf(from), to: idOf(to) })),
+    edges: references.map(({ from, to, feature }) => ({ ...referenceEdge(feature), from: idOf(from), to: idOf(to) })),
     note: omitted.length > 0 ? `Not shown: ${omitted.join(", and ")}.` : undefined,
   };
+}
+
+function roleOf(isFocus: boolean, isOutside: boolean): Graph["nodes"][number]["role"] {
+  if (isFocus) return "focus";
+  return isOutside ? "outside" : undefined;
 }
 
 function declaredBy(type: Class): Feature[] {

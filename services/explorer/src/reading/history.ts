@@ -19,7 +19,7 @@ export async function history(
   for (const { path } of listed) {
     try {
       for await (const commit of session.history({ branch: path, object, limit: limit + 1, signal })) {
-        // The rest is the parent's, which has been read.
+        // The older commits belong to the parent branch, which has been read already.
         if (commit.branch !== path) break;
         found.set(commit.position, commit);
       }

@@ -1,4 +1,4 @@
-/** Objects and nodes, alike: how they are found, named and nested. */
+/** Finds, names and nests objects and nodes, which the page treats alike. */
 import { meta, type Feature, type ModelObject, type Node, type ObjectState, type View } from "@orrery/client";
 import { CONTENTS, FOLDER_CLASS, NODE_CLASS, RESOURCE_CLASS, ROOT_ID } from "@orrery/model";
 import { OrreryError } from "@orrery/protocol";
@@ -16,6 +16,7 @@ const STATES: Partial<Record<ObjectState, Item["state"]>> = {
   TRANSIENT: "deleted",
   INVALID: "deleted",
 };
+const ACCESS = { WRITE: undefined, READ: "read", NONE: "none" } as const;
 
 export function idOf(object: ModelObject): string {
   return meta(object).id ?? "";
@@ -27,14 +28,14 @@ export async function requireObject(view: View, id: string): Promise<ModelObject
   throw new OrreryError("NOT_FOUND", "It has been deleted, or does not exist on this branch at this time.");
 }
 
-/** Loads the proxies among some values, and what the hints of the nameless ones speak of. */
+/** Loads the proxies among some values, and the objects that the hints of the nameless ones mention. */
 export async function loadAll(view: View, values: readonly unknown[]): Promise<void> {
   const load = (objects: ModelObject[]): Promise<unknown> =>
     view.getObjects(objects.filter((object) => meta(object).state === "PROXY").map(idOf));
   const objects = values.filter(isObject);
   await load(objects);
   const nameless = objects.filter((object) => isReadable(object) && !nameOf(object));
-  await load(nameless.flatMap((object) => linksOf(object).map(({ target }) => target)));
+  await load(nameless.flatMap((object) => singleReferencesOf(object).map(({ target }) => target)));
 }
 
 export function isReadable(object: ModelObject): boolean {
@@ -51,29 +52,26 @@ export function itemOf(object: ModelObject): Item {
   const id = idOf(object);
   if (info.state === "PROXY") return { id, kind: "object", type: "Object", name: "", access: "none" };
   const type = info.class;
-  const kind = !asNode(object)
-    ? "object"
-    : type === FOLDER_CLASS
-      ? "folder"
-      : type === RESOURCE_CLASS
-        ? "resource"
-        : "file";
-  const access = info.permission === "WRITE" ? undefined : info.permission === "READ" ? "read" : "none";
-  const item: Item = { id, kind, type: type.name, name: "", state: STATES[info.state], access };
+  const access = ACCESS[info.permission];
+  const item: Item = { id, kind: kindOf(object), type: type.name, name: "", state: STATES[info.state], access };
   if (!isReadable(object)) return item;
   const name = nameOf(object);
   return { ...item, name, hint: name ? undefined : hintOf(object) };
 }
 
-/** One that has nothing else to tell it from its siblings shows its place in their list. */
+/** Gives an item without a name or a hint its number in the list, to tell it from its siblings. */
 export function numbered(item: Item, ordinal: number): Item {
   return item.name || item.hint ? item : { ...item, hint: String(ordinal) };
 }
 
-/** Of a label such as `Book "Dune"`. A number or a generated id says little alone, so it keeps its class. */
+/**
+ * Extracts the name from a label such as `Book "Dune"`. A number or a generated id says little alone, so it keeps its
+ * class.
+ */
 export function nameIn(label: string, id: string): string {
   const space = label.indexOf(" ");
-  const [type, given] = [label.slice(0, space), label.slice(space + 1)];
+  const type = label.slice(0, space);
+  const given = label.slice(space + 1);
   if (given === id) return "";
   if (!given.startsWith('"')) return label;
   const name = JSON.parse(given) as string;
@@ -85,7 +83,7 @@ export function titleOf(object: ModelObject): string {
   return name.startsWith(`${type} `) ? name : `${type} ${name || (hint ?? "")}`.trim();
 }
 
-/** Those whose values the repository knows. A resource has its roots. */
+/** Returns the features whose values the repository knows. For a resource, that is the list of its roots. */
 export function featuresOf(object: ModelObject): readonly Feature[] {
   if (!isReadable(object)) return [];
   const type = meta(object).class;
@@ -97,13 +95,14 @@ export function holdsChildren(feature: Feature): boolean {
   return feature.containment || feature === CONTENTS;
 }
 
-/** A list is the object's own, not a copy. */
+/** Returns a feature's values. For a many-valued feature this is the object's own list, not a copy. */
 export function listOf(object: ModelObject, feature: Feature): readonly unknown[] {
   const value: unknown = object[feature.name];
-  return feature.many ? (value as unknown[]) : value === null ? [] : [value];
+  if (feature.many) return value as unknown[];
+  return value === null ? [] : [value];
 }
 
-/** The outermost first, without the root folder. */
+/** Returns the ancestors, the outermost first, without the root folder. */
 export function ancestorsOf(object: ModelObject): ModelObject[] {
   const line = new Set([object]);
   for (const each of line) {
@@ -117,8 +116,8 @@ export function pathOf(object: ModelObject): string | null {
   return isReadable(object) ? ((asNode(object) ?? meta(object).resource)?.path ?? null) : null;
 }
 
-/** `pages = 280`, for the single values that are set or required. */
-export function settingsOf(object: ModelObject): string[] {
+/** Returns a text such as `pages = 280` for each single-valued attribute that is set or required. */
+export function attributeTextsOf(object: ModelObject): string[] {
   return featuresOf(object)
     .filter(
       ({ name, dataType, many, descriptor }) =>
@@ -127,19 +126,26 @@ export function settingsOf(object: ModelObject): string[] {
     .map(({ name }) => `${name} = ${shorten(textOf(object[name]), 40)}`);
 }
 
+function kindOf(object: ModelObject): Item["kind"] {
+  const type = meta(object).class;
+  if (type === FOLDER_CLASS) return "folder";
+  if (type === RESOURCE_CLASS) return "resource";
+  return asNode(object) ? "file" : "object";
+}
+
 function nameOf(object: ModelObject): string {
   const node = asNode(object);
   return node ? node.name || "/" : nameIn(meta(object).label, idOf(object));
 }
 
 function hintOf(object: ModelObject): string {
-  const named = linksOf(object).filter(({ target }) => isReadable(target) && nameOf(target));
-  const links = named.map(({ feature, target }) => `${feature} = ${shorten(nameOf(target), 40)}`);
-  return [...links, ...settingsOf(object)].slice(0, HINTED_VALUES).join(", ");
+  const named = singleReferencesOf(object).filter(({ target }) => isReadable(target) && nameOf(target));
+  const references = named.map(({ feature, target }) => `${feature} = ${shorten(nameOf(target), 40)}`);
+  return [...references, ...attributeTextsOf(object)].slice(0, HINTED_VALUES).join(", ");
 }
 
-/** Its first single references, other than to its container and contents. */
-function linksOf(object: ModelObject): { feature: string; target: ModelObject }[] {
+/** Returns the object's first single-valued references, other than those to its container and contents. */
+function singleReferencesOf(object: ModelObject): { feature: string; target: ModelObject }[] {
   return featuresOf(object)
     .filter(({ kind, many, container, containment }) => kind === "reference" && !many && !container && !containment)
     .flatMap(({ name }) => [object[name] as unknown].filter(isObject).map((target) => ({ feature: name, target })))

@@ -4,7 +4,7 @@ import { isReadable, itemOf } from "./items.js";
 
 const MAX_LISTED = 500;
 
-/** By id. The past has none. */
+/** Returns the locks by object id. A historical view has none. */
 export async function locksOn(view: View, objects: readonly ModelObject[]): Promise<Map<string, Lock[]>> {
   const stored = objects.filter((object) => isReadable(object) && meta(object).version > 0);
   if (view.historical || stored.length === 0) return new Map();

@@ -12,7 +12,7 @@ const MAX_COLUMNS = 6;
 /** CEL can lower the case of ASCII only, but its patterns ignore case in any script. */
 const BY_LABEL = "self.label().matches(pattern)";
 
-/** By a part of the label. Without a class it also finds nodes by name, and anything by its id. */
+/** Finds objects by a part of their label. Without a class it also finds nodes by name, and anything by its id. */
 export async function search(
   view: View,
   request: Requests["search"],
@@ -37,8 +37,10 @@ export async function search(
   await loadAll(view, shown);
   const found = shown.map((object) => ({ item: itemOf(object), trail: trailOf(object) }));
   // A match can be in a part of a generated id that the name leaves out.
-  const rank = ({ item: { name } }: Found): number =>
-    name.toLowerCase().startsWith(text.toLowerCase()) ? 0 : matches(name) ? 1 : 2;
+  const rank = ({ item: { name } }: Found): number => {
+    if (name.toLowerCase().startsWith(text.toLowerCase())) return 0;
+    return matches(name) ? 1 : 2;
+  };
   return { found: found.sort((a, b) => rank(a) - rank(b) || byName(a, b)), more: objects.length > MAX_FOUND };
 }
 
@@ -55,7 +57,8 @@ export async function query(view: View, { type, condition }: Requests["query"], 
   const cellOf = (object: ModelObject, column: string): string =>
     attributesOf(object).includes(column) ? textOf(object[column]) : "";
   const saysMore = (object: ModelObject, column: string): boolean => {
-    const [{ name, type }, cell] = [itemOf(object), cellOf(object, column)];
+    const { name, type } = itemOf(object);
+    const cell = cellOf(object, column);
     return cell !== "" && name !== cell && name !== `${type} ${cell}`;
   };
   const columns = [...new Set(used)].filter((x) => objects.some((object) => saysMore(object, x))).slice(0, MAX_COLUMNS);
@@ -83,7 +86,7 @@ async function nodesNamed(
   return found;
 }
 
-/** A long one keeps its start and its end. */
+/** Returns the names of the ancestors. A long list is cut in the middle. */
 function trailOf(object: ModelObject): string[] {
   const names = ancestorsOf(object).map((each) => itemOf(each).name || meta(each).class.name);
   return names.length > MAX_TRAIL ? [...names.slice(0, 1), "…", ...names.slice(2 - MAX_TRAIL)] : names;

@@ -49,7 +49,8 @@ export async function sheet(view: View, request: Requests["sheet"]): Promise<She
 }
 
 export function keyOf(value: unknown): string {
-  return isEntry(value) ? keyOf(value.value) : isObject(value) ? idOf(value) : shorten(textOf(value));
+  if (isEntry(value)) return keyOf(value.value);
+  return isObject(value) ? idOf(value) : shorten(textOf(value));
 }
 
 function declarationOf(object: ModelObject, feature: Feature): Omit<Property, "offset" | "count" | "values"> {

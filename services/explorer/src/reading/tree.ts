@@ -2,7 +2,7 @@
 import type { ModelObject, View } from "@orrery/client";
 import { ROOT_ID } from "@orrery/model";
 import type { Requests, Responses, Row } from "../api.js";
-import type { Workspace } from "../workspace.js";
+import type { TabSession } from "../tab-session.js";
 import { asNode, featuresOf, holdsChildren, idOf, isReadable, itemOf, listOf, loadAll, numbered } from "./items.js";
 import { locksOn } from "./locks.js";
 import { isObject } from "./values.js";
@@ -12,16 +12,16 @@ interface Line {
   readonly object: ModelObject;
   readonly parent: string;
   readonly depth: number;
-  /** In its list, from 1. */
+  /** The object's place in its list, counted from 1. */
   readonly ordinal: number;
 }
 
-export async function tree(workspace: Workspace, request: Requests["tree"]): Promise<Responses["tree"]> {
+export async function tree(tab: TabSession, request: Requests["tree"]): Promise<Responses["tree"]> {
   const { branch, at, expanded, limit, find } = request;
-  const view = await workspace.viewAt(request);
-  // Besides making scrolling cheap, this holds the objects, which the view would otherwise let go of.
-  const key = JSON.stringify([workspace.version, branch, at, expanded]);
-  const lines = await workspace.memo("tree", key, () => flatten(view, new Set(expanded)));
+  const view = await tab.viewAt(request);
+  // Caching the lines makes scrolling cheap. It also keeps the objects loaded, since the view holds them only weakly.
+  const key = JSON.stringify([tab.version, branch, at, expanded]);
+  const lines = await tab.memo("tree", key, () => flatten(view, new Set(expanded)));
   const found = find === undefined ? -1 : lines.findIndex(({ id }) => id === find);
   const offset = Math.max(0, Math.min(found < 0 ? request.offset : found - (limit >> 1), lines.length - limit));
   const shown = lines.slice(offset, offset + limit);

@@ -1,8 +1,8 @@
-/** Between the SDK's values and the text in a field. */
+/** Converts between the SDK's values and the text in a field. */
 import { ExternalReference, LargeObject, type DataType, type ModelObject } from "@orrery/client";
 import { parseValue } from "@orrery/model";
 
-/** Of a feature map. */
+/** An entry of a feature map. */
 interface Entry {
   feature: string;
   value: unknown;
@@ -17,7 +17,7 @@ export function isObject(value: unknown): value is ModelObject {
   return typeof value === "object" && value !== null && !isEntry(value) && !others.some((x) => value instanceof x);
 }
 
-/** Of anything but an object. */
+/** Returns the text for any value that is not a model object. */
 export function textOf(value: unknown): string {
   if (value instanceof Date) return value.toISOString();
   if (value instanceof Uint8Array) return Buffer.from(value).toString("hex");
@@ -37,7 +37,7 @@ export function shorten(text: string, length = 200): string {
   return text.length > length ? `${text.slice(0, length)}…` : text;
 }
 
-/** Two versions of a long text, from shortly before where they part. */
+/** Shortens two versions of a long text, starting shortly before their first difference. */
 export function shortenPair(a: string, b: string, length = 200): [string, string] {
   let common = 0;
   while (common < a.length && a[common] === b[common]) common++;

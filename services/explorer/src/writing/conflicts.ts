@@ -14,7 +14,7 @@ export async function describeConflict(view: View, conflict: OwnConflict): Promi
   const { object, feature, message, user } = conflict;
   const show = async (value: unknown, whole: string): Promise<string> => {
     if (feature === null) return value === null ? "Deleted" : whole;
-    const all = Array.isArray(value) ? (value as unknown[]) : value === null ? [] : [value];
+    const all = valuesIn(value);
     const values = all.slice(0, MAX_LISTED).map((x) => (isEntry(x) ? x.value : x));
     await loadAll(view, values);
     const texts = values.map((x) => (isObject(x) ? titleOf(x) : shorten(textOf(x), 2000)));
@@ -41,4 +41,9 @@ export async function describeConflict(view: View, conflict: OwnConflict): Promi
 export function describeMergeConflict(conflict: MergeConflict): Conflict {
   const { label, feature, message, base, source, target } = conflict;
   return { key: conflictKey(conflict), subject: label, feature, message, base, mine: target, theirs: source };
+}
+
+function valuesIn(value: unknown): unknown[] {
+  if (Array.isArray(value)) return value;
+  return value === null ? [] : [value];
 }

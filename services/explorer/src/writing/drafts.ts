@@ -1,10 +1,15 @@
-/** A transaction's edits as a text, which the page keeps so that they outlast this server. */
+/**
+ * A draft is a transaction's edits as a text. The page keeps it, so that the edits survive a restart of this server.
+ */
 import { readFile, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import type { Session, Transaction } from "@orrery/client";
 import { inScratchFolder } from "../files/scratch.js";
 
-/** Null: there are no edits. Undefined: the edits are in conflict, and the last draft leads to that again. */
+/**
+ * Returns null if there are no edits. Returns undefined if they are in conflict, since restoring the last draft leads
+ * to that conflict again.
+ */
 export async function draftOf(transaction: Transaction | undefined): Promise<string | null | undefined> {
   if (!transaction) return null;
   return transaction.sync(() => {

@@ -1,4 +1,4 @@
-/** One gesture in the page, as calls of the SDK. */
+/** Turns one action in the page into calls of the SDK. */
 import { meta, type Feature, type ModelList, type ModelObject, type Transaction } from "@orrery/client";
 import { OrreryError } from "@orrery/protocol";
 import type { Edit, Input } from "../api.js";
@@ -17,7 +17,7 @@ import { fromText, isObject } from "../reading/values.js";
 
 type FeatureEdit = Extract<Edit, { feature: string }>;
 
-/** Gives the id of what it created, if anything. */
+/** Returns the id of the object or node that the edit created, if any. */
 export async function applyEdit(tx: Transaction, edit: Edit): Promise<string | undefined> {
   if (edit.kind === "createNode") {
     return (await (edit.node === "folder" ? tx.createFolder(edit.path) : tx.createResource(edit.path))).id;
@@ -33,15 +33,15 @@ async function editFeature(tx: Transaction, object: ModelObject, edit: FeatureEd
   const feature = featuresOf(object).find(({ name }) => name === edit.feature);
   if (!feature) throw new OrreryError("INVALID_ARGUMENT", `It has no feature "${edit.feature}". Reload the page.`);
   const list = listOf(object, feature) as ModelList<unknown>;
-  const index = !feature.many ? 0 : edit.entry ? indexOf(list, edit.entry) : list.length;
+  const index = feature.many ? indexOf(list, edit.entry) : 0;
   if (edit.kind === "move") return void list.move(index, edit.to);
 
   const old = list[index];
   const value = edit.kind === "put" ? await valueOf(tx, feature, edit.value) : undefined;
   // The other end of a two-way reference changes too, and so does whatever that end referred to.
   const { opposite } = feature;
-  const rivals = opposite && !opposite.many && isObject(value) && isReadable(value) ? listOf(value, opposite) : [];
-  await loadAll(tx, [old, ...rivals]);
+  const displaced = opposite && !opposite.many && isObject(value) && isReadable(value) ? listOf(value, opposite) : [];
+  await loadAll(tx, [old, ...displaced]);
 
   if (edit.kind === "remove" && holdsChildren(feature) && isObject(old)) await tx.deleteWithReferences(old);
   else if (feature.many) list.splice(index, index < list.length ? 1 : 0, ...(value === undefined ? [] : [value]));
@@ -55,7 +55,10 @@ async function valueOf(tx: Transaction, { dataType }: Feature, input: Input): Pr
   return "id" in input ? requireObject(tx, input.id) : tx.create(input.create);
 }
 
-function indexOf(list: readonly unknown[], { index, key }: { index: number; key: string }): number {
+/** Without an entry, an edit applies to the end of the list. */
+function indexOf(list: readonly unknown[], entry: { index: number; key: string } | undefined): number {
+  if (!entry) return list.length;
+  const { index, key } = entry;
   const found =
     index < list.length && keyOf(list[index]) === key ? index : [...list].findIndex((x) => keyOf(x) === key);
   if (found >= 0) return found;

@@ -1,58 +1,58 @@
-/** The requests about a workspace's uncommitted edits. */
+/** The requests about a tab's uncommitted edits. */
 import { randomUUID } from "node:crypto";
 import { MergeConflictError, type Transaction } from "@orrery/client";
 import { hasCode, OrreryError } from "@orrery/protocol";
 import type { Attempt, Conflict, Requests, Responses, Written } from "../api.js";
 import { itemOf } from "../reading/items.js";
-import type { Workspace } from "../workspace.js";
+import type { TabSession } from "../tab-session.js";
 import { conflictKey, describeConflict, describeMergeConflict } from "./conflicts.js";
 import { draftOf } from "./drafts.js";
 import { applyEdit } from "./edits.js";
 
 const MAX_LISTED = 200;
 
-export async function pending({ transaction: tx }: Workspace): Promise<Responses["pending"]> {
+export async function pending({ transaction: tx }: TabSession): Promise<Responses["pending"]> {
   if (!tx) return { items: [], conflicts: [] };
   const objects = [...tx.changedObjects, ...tx.newObjects, ...tx.deletedObjects];
   const items = objects.slice(0, MAX_LISTED).map(itemOf);
   return { items, conflicts: await Promise.all(tx.conflicts.slice(0, MAX_LISTED).map((x) => describeConflict(tx, x))) };
 }
 
-export function edit(workspace: Workspace, { branch, serial, edit }: Requests["edit"]): Promise<Written> {
+export function edit(tab: TabSession, { branch, serial, edit }: Requests["edit"]): Promise<Written> {
   const apply = async (): Promise<string | undefined> => {
-    const tx = await workspace.transactionOn(branch);
+    const tx = await tab.transactionOn(branch);
     if (tx.hasConflict) throw new OrreryError("CONFLICT", "Your edits are in conflict. Settle that first.");
     return tx.sync(() => applyEdit(tx, edit));
   };
-  return written(workspace, async () => ({ created: await workspace.memo("edit", serial, apply) }));
+  return written(tab, async () => ({ created: await tab.memo("edit", serial, apply) }));
 }
 
-export function settle(workspace: Workspace, { key, side }: Requests["settle"]): Promise<Written> {
-  return written(workspace, async () => {
-    const conflict = workspace.transaction?.conflicts.find((candidate) => conflictKey(candidate) === key);
-    if (conflict) await workspace.transaction?.resolve(conflict, side);
+export function settle(tab: TabSession, { key, side }: Requests["settle"]): Promise<Written> {
+  return written(tab, async () => {
+    const conflict = tab.transaction?.conflicts.find((candidate) => conflictKey(candidate) === key);
+    if (conflict) await tab.transaction?.resolve(conflict, side);
     return {};
   });
 }
 
-export function prepareCommit(workspace: Workspace, { comment }: Requests["prepareCommit"]): Attempt {
-  return { requestId: randomUUID(), after: requireEdits(workspace).position, comment };
+export function prepareCommit(tab: TabSession, { comment }: Requests["prepareCommit"]): Attempt {
+  return { requestId: randomUUID(), after: requireEdits(tab).position, comment };
 }
 
-export function commit(workspace: Workspace, { attempt, again }: Requests["commit"]): Promise<Responses["commit"]> {
+export function commit(tab: TabSession, { attempt, again }: Requests["commit"]): Promise<Responses["commit"]> {
   const { requestId, after, comment } = attempt;
   const findEarlier = async (): Promise<number | undefined> => {
-    const position = await workspace.session.findRequest(requestId, after);
+    const position = await tab.session.findRequest(requestId, after);
     if (position === undefined) return undefined;
     // A transaction cannot roll back while its own commit is in doubt.
-    await workspace.transaction?.waitFor(position);
-    workspace.transaction?.rollback();
+    await tab.transaction?.waitFor(position);
+    tab.transaction?.rollback();
     return position;
   };
-  return written(workspace, async () => {
+  return written(tab, async () => {
     try {
       const earlier = again ? await findEarlier() : undefined;
-      return { position: earlier ?? (await requireEdits(workspace).commit({ comment, requestId })).position };
+      return { position: earlier ?? (await requireEdits(tab).commit({ comment, requestId })).position };
     } catch (error) {
       // The first attempt was still on its way.
       const position = hasCode(error, "REQUEST_REUSED") ? await findEarlier() : undefined;
@@ -62,20 +62,17 @@ export function commit(workspace: Workspace, { attempt, again }: Requests["commi
   });
 }
 
-export function discard(workspace: Workspace): Promise<Written> {
-  return written(workspace, () => {
-    workspace.transaction?.rollback();
+export function discard(tab: TabSession): Promise<Written> {
+  return written(tab, () => {
+    tab.transaction?.rollback();
     return Promise.resolve({});
   });
 }
 
 /** Once every conflict has a choice, the merge becomes the uncommitted edits. */
-export function merge(
-  workspace: Workspace,
-  { branch, source, choices }: Requests["merge"],
-): Promise<Responses["merge"]> {
-  return written(workspace, async (): Promise<{ conflicts: Conflict[] }> => {
-    const tx = await workspace.transactionOn(branch);
+export function merge(tab: TabSession, { branch, source, choices }: Requests["merge"]): Promise<Responses["merge"]> {
+  return written(tab, async (): Promise<{ conflicts: Conflict[] }> => {
+    const tx = await tab.transactionOn(branch);
     try {
       await tx.merge({ branch: source }, { resolve: (conflict) => choices[conflictKey(conflict)] });
       return { conflicts: [] };
@@ -86,15 +83,15 @@ export function merge(
   });
 }
 
-function requireEdits({ transaction, status }: Workspace): Transaction {
+function requireEdits({ transaction, status }: TabSession): Transaction {
   if (transaction && status.edits) return transaction;
   throw new OrreryError("FAILED_PRECONDITION", "Nothing is left to commit. History shows what is stored.");
 }
 
-async function written<T>(workspace: Workspace, change: () => Promise<T>): Promise<T & Written> {
-  const outcome = await workspace.write(async () => ({
+async function written<T>(tab: TabSession, change: () => Promise<T>): Promise<T & Written> {
+  const outcome = await tab.write(async () => ({
     ...(await change()),
-    draft: await draftOf(workspace.transaction),
+    draft: await draftOf(tab.transaction),
   }));
-  return { ...outcome, ...workspace.status };
+  return { ...outcome, ...tab.status };
 }

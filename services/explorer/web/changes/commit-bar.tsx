@@ -1,18 +1,18 @@
 import { useState, type ReactElement } from "react";
-import { connection } from "../link/connection.js";
-import { kept } from "../link/kept.js";
-import { report } from "../link/notices.js";
-import { useStore } from "../link/store.js";
-import { commit, write } from "../link/writes.js";
+import { connection } from "../state/connection.js";
+import { savedWork } from "../state/saved-work.js";
+import { report } from "../state/notices.js";
+import { useStore } from "../state/store.js";
+import { commit, write } from "../state/writes.js";
 import { Button } from "../parts/button.js";
 import { showForm } from "../parts/dialog.js";
 import { counted } from "../parts/words.js";
 import { showReview } from "./review.js";
 
-/** It is there while there are uncommitted edits. */
+/** The bar at the bottom, which is shown while there are uncommitted edits. */
 export function CommitBar(): ReactElement | null {
   const { edits, away } = useStore(connection);
-  const { comment, unanswered } = useStore(kept);
+  const { comment, unanswered } = useStore(savedWork);
   const [pressed, setPressed] = useState(false);
   const busy = pressed || unanswered !== undefined;
   if (!edits) return null;
@@ -38,7 +38,7 @@ export function CommitBar(): ReactElement | null {
         placeholder="Say what you changed, and why"
         value={comment}
         readOnly={busy}
-        onChange={({ target }) => kept.set({ comment: target.value })}
+        onChange={({ target }) => savedWork.set({ comment: target.value })}
       />
       <Button disabled={busy || away !== undefined} action={confirmDiscard}>
         Discard
@@ -60,7 +60,7 @@ function confirmDiscard(): void {
   showForm("Discard your edits?", {
     submit: "Discard",
     danger: true,
-    action: () => write("discard", {}).then(() => kept.set({ comment: "" })),
+    action: () => write("discard", {}).then(() => savedWork.set({ comment: "" })),
     children: <p>Everything since your last commit is undone, and your locks are released.</p>,
   });
 }

@@ -11,7 +11,7 @@ interface Props {
   choose: (side: Side) => void;
 }
 
-/** Both versions side by side. Each is the button that chooses it. */
+/** Shows both versions side by side. Each is a button that chooses it. */
 export function ConflictCard({ conflict, names, chosen, choose }: Props): ReactElement {
   const { subject, feature, message, base } = conflict;
   return (

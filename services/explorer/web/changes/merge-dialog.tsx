@@ -1,9 +1,9 @@
 import { useState, type ReactElement } from "react";
 import type { Conflict } from "../../src/api.js";
-import { kept } from "../link/kept.js";
-import { announce } from "../link/notices.js";
-import { go, useRoute } from "../link/route.js";
-import { write } from "../link/writes.js";
+import { savedWork } from "../state/saved-work.js";
+import { announce } from "../state/notices.js";
+import { go, useRoute } from "../state/route.js";
+import { write } from "../state/writes.js";
 import { Button } from "../parts/button.js";
 import { closeDialog, Dialog, Form } from "../parts/dialog.js";
 import { counted } from "../parts/words.js";
@@ -26,7 +26,7 @@ export function MergeDialog({ sources }: { sources: string[] }): ReactElement {
     if (outcome.conflicts.length > 0) return setConflicts(outcome.conflicts);
     closeDialog();
     if (!outcome.edits) return announce(`${branch} already has everything from ${source}.`);
-    kept.set({ comment: `Merge ${source}` });
+    savedWork.set({ comment: `Merge ${source}` });
     go({ at: undefined });
     announce("Merged. Look it over, and commit to store it.");
   };

@@ -1,9 +1,9 @@
 import { useState, type ReactElement } from "react";
 import type { Conflict } from "../../src/api.js";
-import { connection } from "../link/connection.js";
-import { useStore } from "../link/store.js";
-import { useQuery } from "../link/use-query.js";
-import { write } from "../link/writes.js";
+import { connection } from "../state/connection.js";
+import { useStore } from "../state/store.js";
+import { useQuery } from "../state/use-query.js";
+import { write } from "../state/writes.js";
 import { closeDialog, Dialog, Form, showDialog } from "../parts/dialog.js";
 import { ItemLink, StateBadge } from "../parts/labels.js";
 import { Waiting } from "../parts/states.js";
@@ -13,7 +13,7 @@ export function showReview(): void {
   showDialog(<Review />);
 }
 
-/** The uncommitted edits, or first their conflicts. */
+/** Lists the uncommitted edits, or their conflicts if there are any. */
 function Review(): ReactElement {
   const query = useQuery("pending", {});
   const { edits } = useStore(connection);
@@ -21,11 +21,9 @@ function Review(): ReactElement {
   const unlisted = (edits?.count ?? 0) - items.length;
   return (
     <Dialog title={edits?.conflicts ? "Settle the conflicts" : "Uncommitted edits"} wide={Boolean(edits?.conflicts)}>
-      {!query.data ? (
-        <Waiting query={query} />
-      ) : conflicts.length > 0 ? (
-        <Settling conflicts={conflicts} />
-      ) : (
+      {!query.data && <Waiting query={query} />}
+      {conflicts.length > 0 && <ConflictChoices conflicts={conflicts} />}
+      {query.data && conflicts.length === 0 && (
         <ul className="listing" onClick={({ target }) => (target as Element).closest("a") && closeDialog()}>
           {items.map((item) => (
             <li key={item.id}>
@@ -41,7 +39,7 @@ function Review(): ReactElement {
   );
 }
 
-function Settling({ conflicts }: { conflicts: Conflict[] }): ReactElement {
+function ConflictChoices({ conflicts }: { conflicts: Conflict[] }): ReactElement {
   const [choices, setChoices] = useState<Record<string, Side>>({});
   const settle = async (): Promise<void> => {
     for (const [key, side] of Object.entries(choices)) await write("settle", { key, side });

@@ -1,6 +1,6 @@
 import type { ReactElement } from "react";
-import { go, linkTo, usePlace, useRoute } from "../link/route.js";
-import { useQuery } from "../link/use-query.js";
+import { go, linkTo, usePlace, useRoute } from "../state/route.js";
+import { useQuery } from "../state/use-query.js";
 import { Empty, Waiting } from "../parts/states.js";
 import { Diagram } from "./diagram.js";
 

@@ -78,10 +78,11 @@ export function layOut({ nodes, edges }: Graph, direction: Direction): Layout {
   };
 }
 
-/** A line that rounds its corners. */
+/** Returns an SVG path through the points, with rounded corners. */
 function smooth(points: Point[]): string {
   const steps = points.map(({ x, y }, index) => {
-    const [before, after] = [points[index - 1], points[index + 1]];
+    const before = points[index - 1];
+    const after = points[index + 1];
     if (!before || !after) return `${before ? "L" : "M"}${x} ${y}`;
     return `L${(before.x + x) / 2} ${(before.y + y) / 2}Q${x} ${y} ${(x + after.x) / 2} ${(y + after.y) / 2}`;
   });

@@ -6,7 +6,7 @@ export const COMMIT_HEIGHT = 52;
 const LANE_WIDTH = 18;
 const HUES = [275, 160, 55, 350, 220, 120, 20, 310];
 
-/** A dot for each commit, level with its line in the list, and a lane for each branch. */
+/** Draws a dot for each commit, level with its line in the list, and a lane for each branch. */
 export function BranchGraph({ commits }: { commits: Commit[] }): ReactElement {
   const rows = new Map(commits.map(({ position }, row) => [position, row]));
   const rowOf = (position: number): number => rows.get(position) ?? commits.length;
@@ -54,7 +54,7 @@ export function BranchGraph({ commits }: { commits: Commit[] }): ReactElement {
   );
 }
 
-/** Down by one row, from one lane to another. */
+/** Returns a curve that goes down by one row, from one lane to another. */
 function curve(from: number, to: number, top: number): string {
   const middle = top + COMMIT_HEIGHT / 2;
   return `C${from} ${middle} ${to} ${middle} ${to} ${top + COMMIT_HEIGHT}`;

@@ -1,7 +1,7 @@
 import { useState, type ReactElement } from "react";
 import type { Change, Commit, Item } from "../../src/api.js";
-import { go, linkTo } from "../link/route.js";
-import { useQuery } from "../link/use-query.js";
+import { go, linkTo } from "../state/route.js";
+import { useQuery } from "../state/use-query.js";
 import { Button } from "../parts/button.js";
 import { Avatar, Label, StateBadge } from "../parts/labels.js";
 import { Pager } from "../parts/pager.js";

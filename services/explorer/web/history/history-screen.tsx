@@ -1,8 +1,8 @@
 import { useState, type KeyboardEvent, type ReactElement } from "react";
 import type { Commit } from "../../src/api.js";
 import { MergeDialog } from "../changes/merge-dialog.js";
-import { go, usePlace, useRoute } from "../link/route.js";
-import { useQuery } from "../link/use-query.js";
+import { go, usePlace, useRoute } from "../state/route.js";
+import { useQuery } from "../state/use-query.js";
 import { Button } from "../parts/button.js";
 import { showDialog } from "../parts/dialog.js";
 import { Icon } from "../parts/icon.js";
@@ -55,13 +55,13 @@ export function HistoryScreen(): ReactElement {
             Only the commits that touched the selected object.
           </Banner>
         )}
-        {!query.data ? (
-          <Waiting query={query} />
-        ) : !selected ? (
+        {!query.data && <Waiting query={query} />}
+        {query.data && !selected && (
           <Empty icon="clock" title="No commits yet">
             <p>Import files or edit the model, and every commit will appear here.</p>
           </Empty>
-        ) : (
+        )}
+        {selected && (
           <div className="scroller">
             <Commits commits={commits} selected={selected} />
             {more && limit < MAX_COMMITS && (

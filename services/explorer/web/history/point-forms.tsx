@@ -1,8 +1,8 @@
-/** Naming a point, branching from it, and going to one. */
+/** The forms that tag a point, branch from it, or go to it. */
 import type { Place, Responses } from "../../src/api.js";
-import { call } from "../link/connection.js";
-import { announce } from "../link/notices.js";
-import { go } from "../link/route.js";
+import { call } from "../state/connection.js";
+import { announce } from "../state/notices.js";
+import { go } from "../state/route.js";
 import { Field, showForm, textIn } from "../parts/dialog.js";
 
 function nameOf({ branch, at }: Place): string {
@@ -41,7 +41,8 @@ export function showTimeTravel(tags: Responses["branches"]["tags"]): void {
   showForm("Go to a time or tag", {
     submit: "Go",
     action(fields) {
-      const [point, time] = [textIn(fields, "point").trim().replace(/^#/, ""), textIn(fields, "time")];
+      const point = textIn(fields, "point").trim().replace(/^#/, "");
+      const time = textIn(fields, "time");
       if (!point && !time) return Promise.reject(new Error("Fill in one of the two."));
       const tag = tags.find(({ name }) => name === point);
       go({ at: point || new Date(time).toISOString(), ...(tag && { branch: tag.branch }) });

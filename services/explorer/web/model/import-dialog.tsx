@@ -1,8 +1,8 @@
 import { useState, type DragEvent, type ReactElement } from "react";
 import type { Imported } from "../../src/api.js";
-import { chosenFiles, droppedFiles, importFiles, type Upload } from "../link/files.js";
-import { report } from "../link/notices.js";
-import { useRoute } from "../link/route.js";
+import { chosenFiles, droppedFiles, importFiles, type Upload } from "../state/files.js";
+import { report } from "../state/notices.js";
+import { useRoute } from "../state/route.js";
 import { Button } from "../parts/button.js";
 import { closeDialog, Dialog, Field, Form } from "../parts/dialog.js";
 import { Icon } from "../parts/icon.js";

@@ -1,8 +1,8 @@
 import type { ReactElement } from "react";
 import type { Item, Lock, Sheet } from "../../src/api.js";
-import { call, connection } from "../link/connection.js";
-import { useRoute } from "../link/route.js";
-import { useStore } from "../link/store.js";
+import { call, connection } from "../state/connection.js";
+import { useRoute } from "../state/route.js";
+import { useStore } from "../state/store.js";
 import { Button } from "../parts/button.js";
 import { Field, showForm } from "../parts/dialog.js";
 import { titleOf } from "../parts/words.js";

@@ -1,7 +1,7 @@
 import type { ReactElement } from "react";
-import { call } from "../link/connection.js";
-import { useRoute } from "../link/route.js";
-import { useQuery } from "../link/use-query.js";
+import { call } from "../state/connection.js";
+import { useRoute } from "../state/route.js";
+import { useQuery } from "../state/use-query.js";
 import { Button } from "../parts/button.js";
 import { Age, Avatar, ItemLink } from "../parts/labels.js";
 import { Empty, Waiting } from "../parts/states.js";

@@ -1,8 +1,8 @@
 import type { ReactElement } from "react";
-import { download } from "../link/files.js";
-import { repository } from "../link/http.js";
-import { usePlace, useRoute } from "../link/route.js";
-import { useQuery } from "../link/use-query.js";
+import { download } from "../state/files.js";
+import { repository } from "../state/http.js";
+import { usePlace, useRoute } from "../state/route.js";
+import { useQuery } from "../state/use-query.js";
 import { Button } from "../parts/button.js";
 import { showDialog } from "../parts/dialog.js";
 import { Empty, Waiting } from "../parts/states.js";
@@ -41,17 +41,15 @@ export function ModelScreen(): ReactElement {
         <Tree />
       </section>
       <section className="pane" aria-label="Selection" aria-busy={!sheet.current}>
-        {object === undefined ? (
+        {object === undefined && (
           <Empty icon="resource" title="Nothing is selected">
             <p>
               Choose something in the tree, press <kbd>/</kbd> to search, or drop files here to import them.
             </p>
           </Empty>
-        ) : sheet.data ? (
-          <ObjectPane key={sheet.data.item.id} sheet={sheet.data} turnTo={turnTo} />
-        ) : (
-          <Waiting query={sheet} />
         )}
+        {sheet.data && <ObjectPane key={sheet.data.item.id} sheet={sheet.data} turnTo={turnTo} />}
+        {object !== undefined && !sheet.data && <Waiting query={sheet} />}
       </section>
     </div>
   );

@@ -1,7 +1,7 @@
-/** Creating, moving and deleting. Each is an uncommitted edit. */
+/** The forms that create, move and delete nodes. Each makes an uncommitted edit. */
 import type { Sheet } from "../../src/api.js";
-import { go } from "../link/route.js";
-import { edit } from "../link/writes.js";
+import { go } from "../state/route.js";
+import { edit } from "../state/writes.js";
 import { closeDialog, Field, showForm, textIn } from "../parts/dialog.js";
 import { focusList } from "../parts/focus.js";
 import { titleOf } from "../parts/words.js";

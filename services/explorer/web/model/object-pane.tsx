@@ -2,12 +2,12 @@ import { Fragment, useState, type ReactElement } from "react";
 import type { Sheet } from "../../src/api.js";
 import { showReview } from "../changes/review.js";
 import { Diagram } from "../diagrams/diagram.js";
-import { connection } from "../link/connection.js";
-import { download } from "../link/files.js";
-import { announce } from "../link/notices.js";
-import { go, linkTo, usePlace, useRoute } from "../link/route.js";
-import { useStore } from "../link/store.js";
-import { useQuery } from "../link/use-query.js";
+import { connection } from "../state/connection.js";
+import { download } from "../state/files.js";
+import { announce } from "../state/notices.js";
+import { go, linkTo, usePlace, useRoute } from "../state/route.js";
+import { useStore } from "../state/store.js";
+import { useQuery } from "../state/use-query.js";
 import { Button } from "../parts/button.js";
 import { Icon } from "../parts/icon.js";
 import { Age, Glyph, StateBadge } from "../parts/labels.js";
@@ -17,7 +17,7 @@ import { BreakLock, LockButton } from "./lock-controls.js";
 import { showDelete, showMoveNode } from "./node-forms.js";
 import { Properties, type TurnTo } from "./properties.js";
 
-/** Where each list of an object is open. Another object starts at the first pages. */
+/** Remembers which page of each list is shown. Another object starts at the first pages. */
 export function useOffsets(object: string | undefined): [Record<string, number>, TurnTo] {
   const [state, setState] = useState({ object, offsets: {} });
   const offsets = state.object === object ? state.offsets : {};
@@ -28,8 +28,8 @@ export function ObjectPane({ sheet, turnTo }: { sheet: Sheet; turnTo: TurnTo }):
   const { item, ancestors, path, version } = sheet;
   const { tab } = useRoute();
   const place = usePlace();
-  const hindrance = useHindrance(sheet);
-  const editable = !hindrance && place.at === undefined;
+  const readOnlyBanner = useReadOnlyBanner(sheet);
+  const editable = !readOnlyBanner && place.at === undefined;
   if (item.access === "none") {
     return (
       <Empty icon="forbidden" title={`You may not read this ${item.type}`}>
@@ -90,7 +90,7 @@ export function ObjectPane({ sheet, turnTo }: { sheet: Sheet; turnTo: TurnTo }):
           </nav>
         )}
       </header>
-      {place.at === undefined && hindrance}
+      {place.at === undefined && readOnlyBanner}
       {tab === "diagram" && sheet.properties.length > 0 ? (
         <Surroundings object={item.id} />
       ) : (
@@ -100,8 +100,8 @@ export function ObjectPane({ sheet, turnTo }: { sheet: Sheet; turnTo: TurnTo }):
   );
 }
 
-/** Why it cannot be edited, and what to do about that. */
-function useHindrance({ item, locks }: Sheet): ReactElement | undefined {
+/** Returns a banner that says why the object cannot be edited, and what to do about that. */
+function useReadOnlyBanner({ item, locks }: Sheet): ReactElement | undefined {
   const { edits } = useStore(connection);
   const { branch } = usePlace();
   const lock = locks.find(({ mine }) => !mine);

@@ -1,9 +1,9 @@
 import type { ReactElement } from "react";
 import type { Input, Property, Value, Written } from "../../src/api.js";
-import { call } from "../link/connection.js";
-import { report } from "../link/notices.js";
-import { go, usePlace } from "../link/route.js";
-import { edit } from "../link/writes.js";
+import { call } from "../state/connection.js";
+import { report } from "../state/notices.js";
+import { go, usePlace } from "../state/route.js";
+import { edit } from "../state/writes.js";
 import { Button } from "../parts/button.js";
 import { ClassChooser, ObjectChooser } from "../parts/chooser.js";
 import { showDialog } from "../parts/dialog.js";
@@ -20,7 +20,7 @@ interface Props {
   turnTo: (offset: number) => void;
 }
 
-/** The value of one feature, or a page of its list, with what can be done to them. */
+/** Shows the value of one feature, or a page of its list, with the controls that edit it. */
 export function PropertyValues({ object, property, editable, pageSize, turnTo }: Props): ReactElement {
   const { name: feature, kind, many, target, choices, count, offset, values } = property;
   const place = usePlace();
@@ -78,9 +78,10 @@ export function PropertyValues({ object, property, editable, pageSize, turnTo }:
     const entry = entryAt(index, value);
     const save = editable && !value.opaque ? (text: string) => put({ text }, entry) : undefined;
     // An entry keeps its element, and so the focus, when it moves.
-    const twins = seen.set(value.key, (seen.get(value.key) ?? 0) + 1).get(value.key);
+    const occurrence = (seen.get(value.key) ?? 0) + 1;
+    seen.set(value.key, occurrence);
     return (
-      <div key={`${twins} ${value.key}`} className="entry">
+      <div key={`${occurrence} ${value.key}`} className="entry">
         {target || kind === "fixed" ? (
           <span className="reference">
             {value.text && (
@@ -147,11 +148,16 @@ export function PropertyValues({ object, property, editable, pageSize, turnTo }:
         )}
         {open && target && (
           <Button tone="quiet" icon={kind === "containment" ? "left" : "link"} action={pick}>
-            {kind === "containment" ? "Move here…" : many ? "Add…" : "Choose…"}
+            {pickLabel(property)}
           </Button>
         )}
         <Pager name={feature} offset={offset} size={pageSize} total={count} turnTo={turnTo} />
       </div>
     </div>
   );
+}
+
+function pickLabel({ kind, many }: Property): string {
+  if (kind === "containment") return "Move here…";
+  return many ? "Add…" : "Choose…";
 }

@@ -1,7 +1,7 @@
 import { useState, type ReactElement } from "react";
 import type { Table } from "../../src/api.js";
-import { go, usePlace, useRoute } from "../link/route.js";
-import { useQuery } from "../link/use-query.js";
+import { go, usePlace, useRoute } from "../state/route.js";
+import { useQuery } from "../state/use-query.js";
 import { Button } from "../parts/button.js";
 import { ClassChooser } from "../parts/chooser.js";
 import { showDialog, textIn } from "../parts/dialog.js";

@@ -2,9 +2,9 @@
 import { useVirtualizer } from "@tanstack/react-virtual";
 import { useEffect, useRef, useState, type KeyboardEvent, type ReactElement } from "react";
 import type { Row } from "../../src/api.js";
-import { call } from "../link/connection.js";
-import { go, usePlace, useRoute } from "../link/route.js";
-import { useQuery } from "../link/use-query.js";
+import { call } from "../state/connection.js";
+import { go, usePlace, useRoute } from "../state/route.js";
+import { useQuery } from "../state/use-query.js";
 import { focusFirstField } from "../parts/focus.js";
 import { Empty, Waiting } from "../parts/states.js";
 import { ROW_HEIGHT, TreeRow } from "./tree-row.js";
@@ -21,14 +21,15 @@ export function Tree(): ReactElement {
   const [scrolledTo, setScrolledTo] = useState(0);
   /** An object that was selected elsewhere, and that the tree is to scroll to. */
   const [find, setFind] = useState<string>();
-  /** `landing`: its row is to be selected once it has been fetched. */
+  /** While `landing` is true, the cursor's row has not been fetched yet, and is selected once it has. */
   const [cursor, setCursor] = useState({ index: -1, landing: false });
   const ownSelection = useRef<string>(undefined);
   const greeted = useRef(false);
 
   const query = useQuery("tree", { ...place, expanded, offset, limit: 3 * BLOCK, find });
   const { data } = query;
-  // One request at a time: a drag of the scroll bar would queue up hundreds for rows that have passed.
+  // Only one request runs at a time. Dragging the scroll bar would otherwise queue hundreds, for rows that have
+  // scrolled past.
   if (query.current && offset !== scrolledTo) setOffset(scrolledTo);
   const rowAt = (index: number): Row | undefined => data?.rows[index - data.offset];
   const total = data?.total ?? 0;
@@ -50,7 +51,9 @@ export function Tree(): ReactElement {
     const id = rowAt(to)?.item.id;
     setCursor({ index: to, landing: id === undefined });
     virtualizer.scrollToIndex(to);
-    if (id !== undefined) go({ object: (ownSelection.current = id) }, { replace });
+    if (id === undefined) return;
+    ownSelection.current = id;
+    go({ object: id }, { replace });
   };
   const toggle = (id: string): void =>
     setExpanded((ids) => (ids.includes(id) ? ids.filter((x) => x !== id) : [...ids, id]));
@@ -63,14 +66,14 @@ export function Tree(): ReactElement {
       setExpanded((ids) => [...new Set([...ids, ...ancestors])]);
       setFind(selected);
     };
-    // The pane beside the tree says why it cannot be found.
+    // If the object cannot be found, the pane beside the tree says why.
     call("ancestors", { ...place, object: selected }, abandoned.signal).then(reveal, () => undefined);
     return () => abandoned.abort();
   }, [selected, place.branch, place.at]);
 
   useEffect(() => {
     if (!data || !query.current) return;
-    // A repository with one folder opens with it.
+    // If the repository has only one node at the top, that node starts expanded.
     if (!greeted.current && total === 1) setExpanded((ids) => [...ids, ...data.rows.map(({ item }) => item.id)]);
     greeted.current = total > 0;
     if (cursor.landing && rowAt(cursor.index)) moveTo(cursor.index);

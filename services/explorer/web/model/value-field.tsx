@@ -1,9 +1,9 @@
 import { useEffect, useRef, useState, type KeyboardEvent, type ReactElement } from "react";
 import type { Value } from "../../src/api.js";
-import { connection } from "../link/connection.js";
-import { messageOf } from "../link/http.js";
-import { report } from "../link/notices.js";
-import { useStore } from "../link/store.js";
+import { connection } from "../state/connection.js";
+import { messageOf } from "../state/http.js";
+import { report } from "../state/notices.js";
+import { useStore } from "../state/store.js";
 
 interface Props {
   name: string;
@@ -11,9 +11,9 @@ interface Props {
   choices?: string[] | undefined;
   placeholder?: string;
   isDefault?: boolean;
-  /** It takes new entries for a list, and is empty again after each. */
+  /** Whether the field adds entries to a list, and so is emptied after each. */
   adds?: boolean;
-  /** Undefined: it is read-only. */
+  /** Without this, the field is read-only. */
   save: ((text: string) => Promise<unknown>) | undefined;
 }
 
@@ -25,7 +25,10 @@ interface Typed {
   problem?: string;
 }
 
-/** Enter or leaving it saves, and Escape goes back. What is typed stays until the server shows it. */
+/**
+ * A field that saves on Enter or when it loses the focus, and reverts on Escape. The typed text stays until the server
+ * returns it.
+ */
 export function ValueField({ name, value, choices, placeholder, isDefault, adds, save }: Props): ReactElement {
   const [typed, setTyped] = useState<Typed>();
   const element = useRef<HTMLDivElement>(null);

@@ -1,13 +1,13 @@
 import type { ComponentProps, ReactElement } from "react";
-import { report } from "../link/notices.js";
+import { report } from "../state/notices.js";
 import { Icon, type IconName } from "./icon.js";
 
 interface Props extends Omit<ComponentProps<"button">, "onClick"> {
   icon?: IconName;
-  /** For one that shows only its icon. */
+  /** The accessible name of a button that shows only its icon. */
   label?: string;
   tone?: "primary" | "quiet" | "danger";
-  /** A failure is shown to the user. */
+  /** If the action fails, the error is shown to the user. */
   action?: () => unknown;
 }
 

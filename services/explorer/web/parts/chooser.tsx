@@ -1,6 +1,6 @@
 import { useEffect, useId, useState, type KeyboardEvent, type ReactElement, type ReactNode } from "react";
-import { usePlace } from "../link/route.js";
-import { useQuery, type Query } from "../link/use-query.js";
+import { usePlace } from "../state/route.js";
+import { useQuery, type Query } from "../state/use-query.js";
 import { closeDialog, Dialog } from "./dialog.js";
 import { Glyph, Label } from "./labels.js";
 import { Waiting } from "./states.js";
@@ -18,7 +18,7 @@ interface Props {
   choose: (key: string) => void;
 }
 
-/** Among the objects of a class, or without one among everything. */
+/** Lets the user choose among the objects of a class, or among everything if no class is given. */
 export function ObjectChooser({ type, ...props }: Props & { type?: string | undefined }): ReactElement {
   const [typed, setTyped] = useState("");
   const [text, setText] = useState("");
@@ -103,7 +103,7 @@ function Chooser({ title, choose, query, choices, more, none, onType }: ChooserP
     choose(choice.key);
   };
   const onKeyDown = (event: KeyboardEvent): void => {
-    const step = event.key === "ArrowDown" ? 1 : event.key === "ArrowUp" ? -1 : 0;
+    const step = { ArrowDown: 1, ArrowUp: -1 }[event.key] ?? 0;
     if (step !== 0) setActive(Math.max(0, Math.min(active + step, (choices?.length ?? 0) - 1)));
     else if (event.key !== "Enter") return;
     else if (query.current) take(choices?.[active]);

@@ -1,6 +1,6 @@
 import { useEffect, useId, useRef, useState, type ComponentProps, type ReactElement, type ReactNode } from "react";
-import { messageOf } from "../link/http.js";
-import { Store, useStore } from "../link/store.js";
+import { messageOf } from "../state/http.js";
+import { Store, useStore } from "../state/store.js";
 import { Button } from "./button.js";
 import { Banner } from "./states.js";
 
@@ -10,7 +10,7 @@ export function showDialog(dialog: ReactElement): void {
   dialogs.set({ open: dialog });
 }
 
-/** Through the element, so that the browser gives the focus back. */
+/** Closes the dialog through its element, so that the browser restores the focus. */
 export function closeDialog(): void {
   document.querySelector("dialog")?.close();
   dialogs.set({ open: undefined });
@@ -36,7 +36,7 @@ export function Dialog({
     <dialog ref={element} className={wide ? "wide" : ""} aria-labelledby={heading} onCancel={closeDialog}>
       <h2 id={heading}>{title}</h2>
       {children}
-      {/* Last, so that the focus starts on the content. */}
+      {/* This comes last, so that the focus starts on the content. */}
       <span className="dismiss">
         <Button icon="close" label="Close" action={closeDialog} />
       </span>
@@ -46,7 +46,7 @@ export function Dialog({
 
 interface FormProps {
   submit: string;
-  /** A failure is shown in the form. */
+  /** If the action fails, the error is shown in the form. */
   action: (fields: FormData) => Promise<unknown>;
   ready?: boolean;
   danger?: boolean;

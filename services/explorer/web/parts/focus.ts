@@ -1,26 +1,29 @@
-/** Keeps the keyboard's place while the page changes under it. */
+/** Keeps the keyboard focus in a sensible place while the page changes. */
 
-/** A screen's list, from which the arrow keys go on. */
-const HOME = "main :is([role=tree], [role=listbox])";
+/** Selects a screen's main list, in which the arrow keys work. */
+const MAIN_LIST = "main :is([role=tree], [role=listbox])";
 const CONTROL = ":is(a[href], button, input, select, textarea):not(:disabled)";
-/** The focus stays in one of these for as long as that is there. */
+/** The focus stays inside one of these regions for as long as the region exists. */
 const REGION = ".property, .changes, dialog[open]";
 
-/** A selector of what is to get the focus once it appears. */
+/** The selector of the element that gets the focus once it appears. */
 let wanted: string | undefined;
 let last: { element: Element; region: Element | null } | undefined;
 
 export function keepFocus(): void {
-  new MutationObserver(settle).observe(document.body, { childList: true, subtree: true });
-  // What the user does meanwhile goes first.
-  for (const type of ["keydown", "pointerdown", "focusin"]) addEventListener(type, () => (wanted = undefined), true);
+  new MutationObserver(updateFocus).observe(document.body, { childList: true, subtree: true });
+  // Any action of the user cancels a pending move of the focus.
+  const cancel = (): void => {
+    wanted = undefined;
+  };
+  for (const type of ["keydown", "pointerdown", "focusin"]) addEventListener(type, cancel, true);
   addEventListener("focusin", ({ target }) => {
     if (target instanceof Element) last = { element: target, region: target.closest(REGION) };
   });
 }
 
 export function focusList(): void {
-  focusSoon(HOME);
+  focusSoon(MAIN_LIST);
 }
 
 export function focusFirstField(object: string): void {
@@ -29,16 +32,17 @@ export function focusFirstField(object: string): void {
 
 export function focusSoon(selector: string): void {
   wanted = selector;
-  settle();
+  updateFocus();
 }
 
-function settle(): void {
+function updateFocus(): void {
   if (last && hasLostFocus(last.element)) {
-    const [waiting, { element, region }] = [wanted, last];
+    const waiting = wanted;
+    const { element, region } = last;
     last = undefined;
     const successor = region?.isConnected ? successorOf(element, region) : undefined;
     (successor ?? document.querySelector("main"))?.focus({ preventScroll: true });
-    wanted = waiting ?? (successor ? undefined : HOME);
+    wanted = waiting ?? (successor ? undefined : MAIN_LIST);
   }
   if (wanted) document.querySelector<HTMLElement>(wanted)?.focus();
 }
@@ -48,7 +52,10 @@ function hasLostFocus(element: Element): boolean {
   return unusable && (document.activeElement === element || document.activeElement === document.body);
 }
 
-/** A field is followed by the one of its name. A button is not: that could be the Delete of another entry. */
+/**
+ * Finds the element that inherits the focus. A field passes it to the field of the same name. A button does not,
+ * because that could be the Delete button of another entry.
+ */
 function successorOf(gone: Element, region: Element): HTMLElement | undefined {
   const controls = [...region.querySelectorAll<HTMLElement>(CONTROL)];
   const namesake = gone.matches("button") ? undefined : controls.find((x) => x.ariaLabel === gone.ariaLabel);

@@ -1,6 +1,6 @@
 import type { ReactElement } from "react";
 
-/** On a grid of 16. */
+/** The icons' outlines, on a grid of 16 by 16. */
 const PATHS = {
   branch: "M4.5 2v8m0 0a2 2 0 1 0 0 4 2 2 0 0 0 0-4ZM11.5 6a2 2 0 1 0 0-4 2 2 0 0 0 0 4Zm0 0c0 3-3 3.5-7 3.5",
   check: "m3 8.5 3.2 3.2L13 5",

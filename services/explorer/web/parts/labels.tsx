@@ -1,7 +1,7 @@
-/** How objects, people, locks and times appear wherever they are named. */
+/** The labels of objects, people, locks and times, which look the same on every screen. */
 import { useEffect, useState, type CSSProperties, type ReactElement } from "react";
 import type { Item, Lock } from "../../src/api.js";
-import { linkTo } from "../link/route.js";
+import { linkTo } from "../state/route.js";
 import { Icon } from "./icon.js";
 import { duration, hueOf, titleOf } from "./words.js";
 
@@ -25,10 +25,16 @@ export function Glyph({ item }: { item: Pick<Item, "kind" | "type" | "access"> }
   );
 }
 
+/** Returns the text that a label shows beside the name. */
+function detailOf({ kind, type, name, hint, access }: Item): string | undefined {
+  if (access === "none") return "no access";
+  if (!name) return hint;
+  return kind === "object" && !name.startsWith(`${type} `) ? type : undefined;
+}
+
 export function Label({ item }: { item: Item }): ReactElement {
-  const { kind, type, name, hint, access } = item;
-  const detail =
-    access === "none" ? "no access" : !name ? hint : kind === "object" && !name.startsWith(`${type} `) && type;
+  const { type, name, access } = item;
+  const detail = detailOf(item);
   return (
     <span className="label" data-state={item.state} data-access={access}>
       <Glyph item={item} />

@@ -2,7 +2,7 @@ import type { ReactElement } from "react";
 import { Button } from "./button.js";
 
 interface Props {
-  /** What is paged, for screen readers. */
+  /** The name of the list, for screen readers. */
   name: string;
   offset: number;
   size: number;

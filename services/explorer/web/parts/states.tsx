@@ -1,7 +1,7 @@
-/** What a part of the page shows instead of, or above, its content. */
+/** The loading, empty and error states that a pane shows instead of its content, or above it. */
 import type { ReactElement, ReactNode } from "react";
-import { codeOf, isOutage, messageOf } from "../link/http.js";
-import type { Query } from "../link/use-query.js";
+import { codeOf, isOutage, messageOf } from "../state/http.js";
+import type { Query } from "../state/use-query.js";
 import { Icon, type IconName } from "./icon.js";
 
 export function Empty({ icon, title, children }: { icon: IconName; title: string; children: ReactNode }): ReactElement {
@@ -23,12 +23,11 @@ export function Loading(): ReactElement {
   );
 }
 
-/** For a query without data. */
+/** Shows why a query has no data yet. */
 export function Waiting({ query: { error, current } }: { query: Query<unknown> }): ReactElement {
   if (!error || !current) return <Loading />;
-  const title = isOutage(error) ? "Not connected" : codeOf(error) === "NOT_FOUND" ? "Not here" : "That did not work";
   return (
-    <Empty icon="warning" title={title}>
+    <Empty icon="warning" title={titleOf(error)}>
       <p role="alert">{isOutage(error) ? "This loads by itself once the server is back." : messageOf(error)}</p>
     </Empty>
   );
@@ -49,4 +48,9 @@ export function Banner({ tone, icon, children, actions }: BannerProps): ReactEle
       {actions}
     </div>
   );
+}
+
+function titleOf(error: unknown): string {
+  if (isOutage(error)) return "Not connected";
+  return codeOf(error) === "NOT_FOUND" ? "Not here" : "That did not work";
 }

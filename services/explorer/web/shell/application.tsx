@@ -2,11 +2,11 @@ import { useEffect, type ReactElement } from "react";
 import { CommitBar } from "../changes/commit-bar.js";
 import { ClassesScreen } from "../diagrams/classes-screen.js";
 import { HistoryScreen } from "../history/history-screen.js";
-import { connection } from "../link/connection.js";
-import { repository } from "../link/http.js";
-import { dismiss, notices } from "../link/notices.js";
-import { useRoute, type Screen } from "../link/route.js";
-import { useStore } from "../link/store.js";
+import { connection } from "../state/connection.js";
+import { repository } from "../state/http.js";
+import { dismiss, notices } from "../state/notices.js";
+import { useRoute, type Screen } from "../state/route.js";
+import { useStore } from "../state/store.js";
 import { LocksScreen } from "../model/locks-screen.js";
 import { ModelScreen } from "../model/model-screen.js";
 import { QueryScreen } from "../model/query-screen.js";
@@ -29,12 +29,12 @@ const SCREENS: Record<Screen, () => ReactElement> = {
 };
 
 export function Application(): ReactElement {
-  const { opened, obstacle } = useStore(connection);
-  if (obstacle?.login) return <Login />;
-  if (!obstacle) return opened ? <Workbench /> : <Loading />;
+  const { opened, openFailure } = useStore(connection);
+  if (openFailure?.login) return <Login />;
+  if (!openFailure) return opened ? <Workbench /> : <Loading />;
   return (
     <Empty icon="warning" title={`Cannot open ${repository}`}>
-      <p role="alert">{obstacle.message}</p>
+      <p role="alert">{openFailure.message}</p>
       <p>This page keeps trying.</p>
     </Empty>
   );
@@ -43,7 +43,9 @@ export function Application(): ReactElement {
 function Workbench(): ReactElement {
   const { screen, branch } = useRoute();
   const Content = SCREENS[screen];
-  useEffect(() => void (document.title = `${repository} · ${branch} · Orrery`), [branch]);
+  useEffect(() => {
+    document.title = `${repository} · ${branch} · Orrery`;
+  }, [branch]);
   return (
     <div className="workbench">
       <Header />

@@ -1,16 +1,16 @@
 import type { ReactElement } from "react";
-import { connection } from "../link/connection.js";
-import { kept } from "../link/kept.js";
-import { go, useRoute } from "../link/route.js";
-import { useStore } from "../link/store.js";
+import { connection } from "../state/connection.js";
+import { savedWork } from "../state/saved-work.js";
+import { go, useRoute } from "../state/route.js";
+import { useStore } from "../state/store.js";
 import { Button } from "../parts/button.js";
 import { Banner } from "../parts/states.js";
 import { counted } from "../parts/words.js";
 
-/** What holds for every screen. */
+/** Shows the banners that apply to every screen. */
 export function Banners(): ReactElement {
   const { away } = useStore(connection);
-  const { unsent, unanswered } = useStore(kept);
+  const { unsent, unanswered } = useStore(savedWork);
   const { branch, at } = useRoute();
   return (
     <div className="banners">

@@ -1,11 +1,11 @@
 import { useEffect, useState, type ReactElement } from "react";
-import { droppedFiles } from "../link/files.js";
-import { report } from "../link/notices.js";
+import { droppedFiles } from "../state/files.js";
+import { report } from "../state/notices.js";
 import { ImportDialog } from "../model/import-dialog.js";
 import { showDialog } from "../parts/dialog.js";
 import { Empty } from "../parts/states.js";
 
-/** The whole page takes files, and says so while they are held over it. */
+/** Lets files be dropped anywhere on the page, and says so while they are dragged over it. */
 export function DropTarget(): ReactElement | null {
   // Entering an element comes before leaving the last one, so only a count tells when the page is left.
   const [entered, setEntered] = useState(0);

@@ -1,5 +1,5 @@
 import { Component, type ReactNode } from "react";
-import { messageOf } from "../link/http.js";
+import { messageOf } from "../state/http.js";
 import { Button } from "../parts/button.js";
 import { Empty } from "../parts/states.js";
 

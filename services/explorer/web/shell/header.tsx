@@ -1,8 +1,8 @@
 import { useEffect, type ReactElement } from "react";
 import { showTimeTravel } from "../history/point-forms.js";
-import { repository } from "../link/http.js";
-import { go, linkTo, SCREENS, useRoute } from "../link/route.js";
-import { useQuery } from "../link/use-query.js";
+import { repository } from "../state/http.js";
+import { go, linkTo, SCREENS, useRoute } from "../state/route.js";
+import { useQuery } from "../state/use-query.js";
 import { Button } from "../parts/button.js";
 import { Icon } from "../parts/icon.js";
 import { People } from "./people.js";

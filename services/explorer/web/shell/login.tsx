@@ -1,14 +1,14 @@
 import { useEffect, useState, type ReactElement } from "react";
 import type { Responses } from "../../src/api.js";
-import { logIn } from "../link/connection.js";
-import { post, repository } from "../link/http.js";
-import { goToIssuer, takeLoginProblem } from "../link/issuer-login.js";
-import { kept } from "../link/kept.js";
+import { logIn } from "../state/connection.js";
+import { post, repository } from "../state/http.js";
+import { goToIssuer, takeLoginProblem } from "../state/issuer-login.js";
+import { savedWork } from "../state/saved-work.js";
 import { Field, Form, textIn } from "../parts/dialog.js";
 import { Banner } from "../parts/states.js";
 
 export function Login(): ReactElement {
-  const { draft, unsent } = kept.state;
+  const { draft, unsent } = savedWork.state;
   return (
     <main className="login">
       <div className="card">
@@ -29,7 +29,7 @@ export function Login(): ReactElement {
   );
 }
 
-/** Nothing, unless the explorer has an OpenID Connect issuer. */
+/** Offers a login through the OpenID Connect issuer, if the explorer has one. */
 function IssuerChoice(): ReactElement | null {
   const [issuer, setIssuer] = useState<string | null>(null);
   const [problem, setProblem] = useState<string | null>(null);

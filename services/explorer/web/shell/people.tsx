@@ -1,6 +1,6 @@
 import type { ReactElement } from "react";
-import { connection, logIn, logOut } from "../link/connection.js";
-import { useStore } from "../link/store.js";
+import { connection, logIn, logOut } from "../state/connection.js";
+import { useStore } from "../state/store.js";
 import { Button } from "../parts/button.js";
 import { Field, showForm, textIn } from "../parts/dialog.js";
 import { Age, Avatar } from "../parts/labels.js";
@@ -8,7 +8,7 @@ import { counted } from "../parts/words.js";
 
 const MAX_FACES = 4;
 
-/** Who is connected, and who the user is. */
+/** Shows the user and the others who are connected. */
 export function People(): ReactElement {
   const { people, opened, edits } = useStore(connection);
   const me = opened?.user ?? "";

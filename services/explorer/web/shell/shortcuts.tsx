@@ -1,6 +1,6 @@
 /** The keys that work on every screen. */
-import { connection } from "../link/connection.js";
-import { go } from "../link/route.js";
+import { connection } from "../state/connection.js";
+import { go } from "../state/route.js";
 import { ObjectChooser } from "../parts/chooser.js";
 import { showDialog } from "../parts/dialog.js";
 import { focusList, focusSoon } from "../parts/focus.js";
@@ -21,12 +21,13 @@ export function onShortcut(event: KeyboardEvent): void {
 
 function actionOf({ key, ctrlKey, metaKey, target, defaultPrevented }: KeyboardEvent): (() => void) | undefined {
   if (defaultPrevented) return undefined;
-  if (ctrlKey || metaKey) return key === "k" ? showSearch : key === "s" ? startCommit : undefined;
+  if (ctrlKey || metaKey) return { k: showSearch, s: startCommit }[key];
+  if (key === "Escape") return focusList;
   const typing = target instanceof Element && target.matches("input, textarea, select");
-  return key === "Escape" ? focusList : key === "/" && !typing ? showSearch : undefined;
+  return key === "/" && !typing ? showSearch : undefined;
 }
 
-/** Leaving a field takes its value, which may be the edit that brings up the bar. */
+/** Leaves the current field first. That saves its value, which may be the edit that makes the commit bar appear. */
 function startCommit(): void {
   const field = document.activeElement;
   if (field instanceof HTMLTextAreaElement && !connection.state.edits) {

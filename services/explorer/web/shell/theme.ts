@@ -1,6 +1,6 @@
 const KEY = "orrery:theme";
 
-/** Until the user chooses one, it is the system's. */
+/** Applies the theme that the user chose. Until they choose one, the system's theme applies. */
 export function applyTheme(): void {
   try {
     document.documentElement.style.colorScheme = localStorage.getItem(KEY) ?? "";

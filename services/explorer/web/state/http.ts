@@ -2,8 +2,8 @@ import type { Failure } from "../../src/api.js";
 
 export const repository = new URLSearchParams(location.search).get("repository") ?? "main";
 
-/** A refusal by the server, or with the code `OFFLINE` no answer at all. */
-export class Refusal extends Error {
+/** An error from the server. The code `OFFLINE` means that there was no answer at all. */
+export class ServerError extends Error {
   readonly code: string;
 
   constructor({ code, message }: Failure) {
@@ -18,7 +18,7 @@ const OFFLINE: Failure = {
 };
 
 export function codeOf(error: unknown): string {
-  return error instanceof Refusal ? error.code : "";
+  return error instanceof ServerError ? error.code : "";
 }
 
 /** Whether the same request may succeed later. */
@@ -31,12 +31,13 @@ export function messageOf(error: unknown): string {
 }
 
 export interface PostOptions extends Pick<RequestInit, "signal" | "keepalive"> {
+  /** The id of the tab's session on the server. */
   workspace?: string | undefined;
-  /** Default: the one that the address names. */
+  /** By default, this is the repository that the page's address names. */
   repository?: string;
 }
 
-/** Gives the body of the answer: a Blob for a download, and otherwise its JSON. */
+/** Returns the body of the answer, which is a Blob for a download and parsed JSON otherwise. */
 export async function post(
   name: string,
   request: object,
@@ -51,8 +52,8 @@ export async function post(
     failure = (await response.json()) as Failure;
   } catch (error) {
     if (init.signal?.aborted) throw error;
-    // What is not JSON comes from a proxy that cannot reach the server.
+    // An answer that is not JSON comes from a proxy that cannot reach the server.
     failure = OFFLINE;
   }
-  throw new Refusal(failure);
+  throw new ServerError(failure);
 }

@@ -4,36 +4,36 @@ import type { Attempt, Opened, Requests } from "./api.js";
 import type { Visitor } from "./http/visitor.js";
 import { isLoopback, type ExplorerOptions } from "./options.js";
 import type { Shares } from "./shares.js";
-import { Workspace } from "./workspace.js";
+import { TabSession } from "./tab-session.js";
 import { restoreDraft } from "./writing/drafts.js";
 
 /** A browser lets a hidden page ask only once a minute. */
 const SILENCE_MS = 150_000;
-/** Long enough for a reload, which so keeps its locks. */
-const LEFT_MS = 5000;
+/** A session outlives its page for this long, so that a reload keeps its locks. */
+const RELOAD_MS = 5000;
 /** The page tries again by itself, and meanwhile says that the repository is away. */
 const RECONNECT_MS = 3000;
 
-/** A workspace, and whose it is. */
-export interface Occupied {
-  readonly workspace: Workspace;
+/** A tab session and its owner. */
+export interface OwnedTab {
+  readonly tab: TabSession;
   readonly visitor: Visitor;
-  /** Whose shares it uses: the same for all of a user's logins. */
+  /** The key under which its shares are counted. It is the same for all of a user's logins. */
   readonly account: string;
-  /** As it was when the workspace was opened. */
+  /** Whether the user could write anything when the session was opened. */
   readonly mayWrite: boolean;
 }
 
-interface Entry extends Occupied {
-  /** What it holds of the shared pools. */
+interface Entry extends OwnedTab {
+  /** What the session has taken from the shared pools. */
   readonly places: Disposable[];
   readonly identity: Pick<Opened, "user" | "secured" | "administrator">;
   left: boolean;
   expiry?: NodeJS.Timeout;
 }
 
-/** The open workspaces. One is given only to the visitor who opened it, and ends when its page falls silent. */
-export class Workspaces {
+/** The open tab sessions. Each serves only the visitor who opened it, and ends when its page stops sending requests. */
+export class TabSessions {
   private readonly entries = new Map<string, Entry>();
   private stopped = false;
 
@@ -42,8 +42,8 @@ export class Workspaces {
     private readonly shares: Shares,
   ) {}
 
-  /** Fails unless the visitor could open a workspace. */
-  async authenticate(visitor: Visitor): Promise<Pick<Occupied, "account">> {
+  /** Fails unless the visitor could open a tab session. */
+  async authenticate(visitor: Visitor): Promise<Pick<OwnedTab, "account">> {
     using _place = this.shares.openings.take(visitor.address);
     await using session = await connectAs(visitor);
     return await this.identify(session, visitor);
@@ -53,20 +53,20 @@ export class Workspaces {
     const known = this.entryOf(resume, visitor);
     // A duplicated tab brings the id of one that is still in use.
     const entry = known?.left ? known : await this.create(visitor);
-    const { workspace, identity } = entry;
+    const { tab, identity } = entry;
     this.expire(entry, false);
     const resumed = entry === known;
     const draftProblem = resumed || !draft ? undefined : await this.restore(entry, draft, unanswered);
-    return { ...workspace.status, ...identity, workspace: workspace.id, resumed, draftProblem };
+    return { ...tab.status, ...identity, workspace: tab.id, resumed, draftProblem };
   }
 
-  find(id: string | undefined, visitor: Visitor): Occupied | undefined {
+  find(id: string | undefined, visitor: Visitor): OwnedTab | undefined {
     const entry = this.entryOf(id, visitor);
     if (entry && !entry.left) this.expire(entry, false);
     return entry;
   }
 
-  leave({ id }: Workspace): void {
+  leave({ id }: TabSession): void {
     const entry = this.entries.get(id);
     if (entry) this.expire(entry, true);
   }
@@ -82,7 +82,7 @@ export class Workspaces {
 
   private entryOf(id: string | undefined, visitor: Visitor): Entry | undefined {
     const entry = this.entries.get(id ?? "");
-    return entry?.visitor.key === visitor.key && !entry.workspace.closed ? entry : undefined;
+    return entry?.visitor.key === visitor.key && !entry.tab.closed ? entry : undefined;
   }
 
   private async create(visitor: Visitor): Promise<Entry> {
@@ -95,8 +95,8 @@ export class Workspaces {
       this.closeEnded();
       places.push(this.shares.pages.take(known.account));
       if (!known.identity.secured) places.push(this.shares.unsecuredPages.take(""));
-      const entry = { ...known, workspace: new Workspace(session), visitor, places, left: false };
-      this.entries.set(entry.workspace.id, entry);
+      const entry = { ...known, tab: new TabSession(session), visitor, places, left: false };
+      this.entries.set(entry.tab.id, entry);
       return entry;
     } catch (error) {
       for (const place of places) place[Symbol.dispose]();
@@ -105,9 +105,9 @@ export class Workspaces {
     }
   }
 
-  /** Their pages are opening others, and need the places. */
+  /** Frees the places of sessions that have ended, because their pages are opening new ones. */
   private closeEnded(): void {
-    for (const entry of this.entries.values()) if (entry.workspace.closed) void this.close(entry);
+    for (const entry of this.entries.values()) if (entry.tab.closed) void this.close(entry);
   }
 
   private async identify(
@@ -127,9 +127,9 @@ export class Workspaces {
     return { identity: { user, secured, administrator }, account, mayWrite };
   }
 
-  /** Gives the reason if it can never be done. */
+  /** Restores a draft. If that can never succeed, it returns the reason. */
   private async restore(entry: Entry, draft: string, unanswered?: Attempt): Promise<string | undefined> {
-    const { workspace } = entry;
+    const { tab } = entry;
     if (!entry.mayWrite) return "You may no longer write anything.";
     try {
       entry.places.push(this.shares.drafts.take(entry.account, draft.length));
@@ -138,9 +138,9 @@ export class Workspaces {
       throw error;
     }
     try {
-      // Edits that are stored would collide with their own commit.
-      const stored = unanswered && (await workspace.session.findRequest(unanswered.requestId, unanswered.after));
-      if (stored === undefined) workspace.adopt(await restoreDraft(workspace.session, draft));
+      // Edits that are already stored would conflict with their own commit.
+      const stored = unanswered && (await tab.session.findRequest(unanswered.requestId, unanswered.after));
+      if (stored === undefined) tab.adopt(await restoreDraft(tab.session, draft));
       return undefined;
     } catch (error) {
       if (!hasCode(error, "UNAVAILABLE")) return OrreryError.from(error).message;
@@ -152,16 +152,14 @@ export class Workspaces {
   private expire(entry: Entry, left: boolean): void {
     clearTimeout(entry.expiry);
     entry.left = left;
-    entry.expiry = setTimeout(() => void this.close(entry), left ? LEFT_MS : SILENCE_MS);
+    entry.expiry = setTimeout(() => void this.close(entry), left ? RELOAD_MS : SILENCE_MS);
   }
 
-  private async close({ workspace, expiry, places }: Entry): Promise<void> {
+  private async close({ tab, expiry, places }: Entry): Promise<void> {
     for (const place of places) place[Symbol.dispose]();
     clearTimeout(expiry);
-    this.entries.delete(workspace.id);
-    await workspace.session
-      .close()
-      .catch((err: unknown) => this.options.logger.warn({ err }, "Closing a session failed"));
+    this.entries.delete(tab.id);
+    await tab.session.close().catch((err: unknown) => this.options.logger.warn({ err }, "Closing a session failed"));
   }
 }
 

@@ -1,4 +1,4 @@
-/** What is shown is in the address, after the `#`, so everything has a link. */
+/** The part of the address after the `#` says what is shown, so every screen has a link. */
 import type { Place } from "../../src/api.js";
 import { Store, useStore } from "./store.js";
 
@@ -23,7 +23,7 @@ export function usePlace(): Place {
   return { branch, at };
 }
 
-/** What is left out stays as it is. */
+/** Returns a link to the current route with these changes. */
 export function linkTo(changes: Partial<Route>): string {
   const leaves = changes.screen !== undefined && changes.screen !== route.state.screen;
   const dropped = Object.fromEntries(leaves ? OF_ONE_SCREEN.map((field) => [field, undefined]) : []);

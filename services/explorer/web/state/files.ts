@@ -1,9 +1,9 @@
-/** Files on their way in and out. */
+/** Uploads and downloads. */
 import type { Imported, Place } from "../../src/api.js";
 import { send } from "./connection.js";
 
 export interface Upload {
-  /** Below what was dropped. */
+  /** The file's path, starting at the dropped file or folder. */
   readonly path: string;
   readonly file: File;
 }
@@ -11,7 +11,10 @@ export interface Upload {
 /** The hidden files that an import takes. */
 const PROJECT_FILES = /\/\.(project|classpath|orreryignore|settings(\/[^/]+)?)$/;
 
-/** With everything in the folders among them, except what is hidden and no part of an Eclipse project. */
+/**
+ * Returns the dropped files and all files in the dropped folders. It skips hidden ones, unless they belong to an
+ * Eclipse project.
+ */
 export async function droppedFiles({ items, files }: DataTransfer): Promise<Upload[]> {
   const entries = [...items].flatMap((item) => item.webkitGetAsEntry() ?? []);
   if (entries.length === 0) return chosenFiles(files);

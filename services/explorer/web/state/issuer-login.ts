@@ -1,4 +1,4 @@
-/** The way to an OpenID Connect issuer and back. The tab remembers where it was. */
+/** Sends the browser to an OpenID Connect issuer, and brings it back to the page that it was on. */
 import { messageOf, post } from "./http.js";
 
 const RETURN_KEY = "orrery-login:return";
@@ -26,7 +26,7 @@ export async function finishLogin(): Promise<void> {
   location.replace(back);
 }
 
-/** Why the last login through the issuer failed. It is told once. */
+/** Returns why the last login through the issuer failed, and then forgets it. */
 export function takeLoginProblem(): string | null {
   const problem = sessionStorage.getItem(PROBLEM_KEY);
   sessionStorage.removeItem(PROBLEM_KEY);

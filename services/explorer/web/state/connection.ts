@@ -1,17 +1,20 @@
-/** The page's hold on a workspace in the server. It opens another, from the kept draft, whenever that one is gone. */
+/**
+ * The page's connection to its tab session on the server. Whenever that session is gone, it opens another from the
+ * saved draft.
+ */
 import type { Opened, Requests, Responses, Status } from "../../src/api.js";
 import { codeOf, isOutage, messageOf, post } from "./http.js";
-import { kept, NOTHING_KEPT, outlastsReload } from "./kept.js";
+import { savedWork, NO_SAVED_WORK, outlastsReload } from "./saved-work.js";
 import { announce, dismissOutages } from "./notices.js";
 import { Store } from "./store.js";
 
 interface Connection extends Status {
   opened: Opened | undefined;
-  /** Why no workspace can be opened. */
-  obstacle: { login: boolean; message: string } | undefined;
+  /** The reason why no session can be opened. */
+  openFailure: { login: boolean; message: string } | undefined;
   away: "server" | "repository" | undefined;
   people: Responses["people"];
-  /** Rises when what is shown should be read again. */
+  /** This number rises when the page should read its data again. */
   revision: number;
 }
 
@@ -22,7 +25,7 @@ const PEOPLE_MS = 4000;
 
 export const connection = new Store<Connection>({
   opened: undefined,
-  obstacle: undefined,
+  openFailure: undefined,
   away: undefined,
   people: [],
   version: 0,
@@ -36,11 +39,11 @@ export function start(): void {
   void repeat(watch, PAUSE_MS);
   void repeat(readPeople, PEOPLE_MS);
   addEventListener("pagehide", () => {
-    post("leave", {}, { workspace: kept.state.workspace, keepalive: true }).catch(() => undefined);
+    post("leave", {}, { workspace: savedWork.state.workspace, keepalive: true }).catch(() => undefined);
     opening = undefined;
   });
   addEventListener("beforeunload", (event) => {
-    if (kept.state.draft !== null && !outlastsReload()) event.preventDefault();
+    if (savedWork.state.draft !== null && !outlastsReload()) event.preventDefault();
   });
 }
 
@@ -54,7 +57,8 @@ export function call<Name extends keyof Responses>(
 
 export async function send(name: string, request: object, signal?: AbortSignal): Promise<unknown> {
   for (let retried = false; ; retried = true) {
-    const used = (opening ??= open());
+    opening ??= open();
+    const used = opening;
     try {
       return await post(name, request, { workspace: await used, signal });
     } catch (error) {
@@ -67,7 +71,7 @@ export async function send(name: string, request: object, signal?: AbortSignal):
 /** Answers can overtake each other, so only a newer status counts. */
 export function takeStatus(status: Status): void {
   if (status.version >= connection.state.version) connection.set({ version: status.version, edits: status.edits });
-  if (!connection.state.edits) kept.set({ draft: null });
+  if (!connection.state.edits) savedWork.set({ draft: null });
   connection.set({ revision: connection.state.revision + 1 });
 }
 
@@ -78,7 +82,7 @@ export async function logIn(user: string, password: string): Promise<void> {
 
 export async function logOut(): Promise<void> {
   await post("logout", {});
-  kept.set(NOTHING_KEPT);
+  savedWork.set(NO_SAVED_WORK);
   location.reload();
 }
 
@@ -95,18 +99,18 @@ export function pause(ms = RETRY_MS): Promise<void> {
 }
 
 async function open(): Promise<string> {
-  const { workspace, draft, unanswered } = kept.state;
+  const { workspace, draft, unanswered } = savedWork.state;
   try {
     const opened = (await post("open", { resume: workspace, draft: draft ?? undefined, unanswered })) as Opened;
-    kept.set({ workspace: opened.workspace });
-    connection.set({ opened, obstacle: undefined, version: 0 });
+    savedWork.set({ workspace: opened.workspace });
+    connection.set({ opened, openFailure: undefined, version: 0 });
     takeStatus(opened);
     if (opened.draftProblem) announce(`Your uncommitted edits cannot be restored. ${opened.draftProblem}`, "bad");
     return opened.workspace;
   } catch (error) {
     opening = undefined;
     if (!isOutage(error) || !connection.state.opened) {
-      connection.set({ obstacle: { login: codeOf(error) === "UNAUTHENTICATED", message: messageOf(error) } });
+      connection.set({ openFailure: { login: codeOf(error) === "UNAUTHENTICATED", message: messageOf(error) } });
     }
     throw error;
   }
@@ -121,7 +125,7 @@ async function watch(): Promise<void> {
   try {
     const wait = !document.hidden && away !== "server" && opened !== undefined;
     const status = await call("watch", { version, wait }, hiding.signal);
-    if (away === "server") beBack();
+    if (away === "server") markReconnected();
     if (status.version !== version || away === "server") takeStatus(status);
   } finally {
     document.removeEventListener("visibilitychange", hide);
@@ -131,16 +135,16 @@ async function watch(): Promise<void> {
 /** This is also how the page learns that the repository is away. */
 async function readPeople(): Promise<void> {
   connection.set({ people: await call("people", {}) });
-  if (connection.state.away) beBack();
+  if (connection.state.away) markReconnected();
 }
 
-function beBack(): void {
+function markReconnected(): void {
   connection.set({ away: undefined, revision: connection.state.revision + 1 });
   dismissOutages();
 }
 
 async function repeat(step: () => Promise<void>, pauseMs: number): Promise<void> {
-  while (!connection.state.obstacle?.login) {
+  while (!connection.state.openFailure?.login) {
     try {
       await step();
       await pause(document.hidden ? HIDDEN_PAUSE_MS : pauseMs);

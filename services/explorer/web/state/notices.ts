@@ -4,7 +4,7 @@ import { Store } from "./store.js";
 export interface Notice {
   readonly text: string;
   readonly tone: "good" | "bad";
-  /** It says that a server is away. */
+  /** Whether the notice says that a server is unreachable. */
   readonly outage: boolean;
 }
 
@@ -13,7 +13,7 @@ const MAX_SHOWN = 3;
 
 export const notices = new Store<{ shown: Notice[] }>({ shown: [] });
 
-/** Good news goes by itself. Bad news stays until it is dismissed. */
+/** Shows a notice. A good one disappears by itself, and a bad one stays until it is dismissed. */
 export function announce(text: string, tone: Notice["tone"] = "good", outage = false): void {
   const notice = { text, tone, outage };
   notices.set({ shown: [...notices.state.shown.filter((other) => other.text !== text), notice].slice(-MAX_SHOWN) });

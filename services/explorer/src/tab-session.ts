@@ -8,13 +8,16 @@ const MAX_VIEWS = 4;
 const WATCH_MS = 20_000;
 const CATCH_UP_MS = 5000;
 
-/** What one page has open: a session, views of the places that it looks at, and a transaction once it edits. */
-export class Workspace {
+/**
+ * Holds what one browser tab has open: an SDK session, views of the points that it shows, and a transaction once it
+ * edits. The HTTP API calls its id `workspace`.
+ */
+export class TabSession {
   readonly id = randomUUID();
   version = 1;
   private current: Transaction | undefined;
   private ended = false;
-  /** The most recently used is the last. */
+  /** The most recently used view is the last. */
   private readonly views = new Map<string, Promise<View>>();
   private readonly changes = new EventEmitter().setMaxListeners(0);
   private readonly memos = new Map<string, { key: string; value: Promise<unknown> }>();
@@ -32,7 +35,7 @@ export class Workspace {
     return this.current;
   }
 
-  /** A closed workspace has none: told that there are no edits, the page would drop its draft. */
+  /** This throws once the session is closed. If the page were told that there are no edits, it would drop its draft. */
   get status(): Status {
     if (this.closed) throw new OrreryError("CLOSED", "The session has ended. Try again.");
     const { version, transaction: tx } = this;
@@ -97,7 +100,7 @@ export class Workspace {
     return value;
   }
 
-  /** Resolves when the version is another, or after a while. */
+  /** Resolves when the version differs from the given one, or after `WATCH_MS`. */
   async waitForChange(version: number, signal: AbortSignal): Promise<void> {
     if (version !== this.version) return;
     const timer = setTimeout(() => this.changes.emit("change"), WATCH_MS);
@@ -126,7 +129,7 @@ export class Workspace {
     }
   }
 
-  /** The page then opens another workspace from its draft, and hears the reason if that fails too. */
+  /** Closes the session. The page then opens another from its draft, and is told the reason if that fails too. */
   private async end(): Promise<void> {
     this.current = undefined;
     this.ended = true;

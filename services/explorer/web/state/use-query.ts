@@ -7,11 +7,14 @@ export interface Query<Data> {
   /** The last answer, which stays while the next is on its way and during an outage. */
   readonly data: Data | undefined;
   readonly error: unknown;
-  /** Whether these two belong to the present request. */
+  /** Whether `data` and `error` belong to the current request. */
   readonly current: boolean;
 }
 
-/** Asks now, and unless `live` is false, again whenever the repository or the user's edits change. Null asks nothing. */
+/**
+ * Sends the request now. Unless `live` is false, it sends it again whenever the repository or the user's edits change.
+ * A null request sends nothing.
+ */
 export function useQuery<Name extends keyof Responses>(
   name: Name,
   request: Requests[Name] | null,
@@ -23,12 +26,16 @@ export function useQuery<Name extends keyof Responses>(
   useEffect(() => {
     if (request === null) return undefined;
     const abandoned = new AbortController();
-    let [asked, busy, failed] = [-1, false, false];
-    // One request at a time: a stream of commits must not keep every answer from arriving.
+    let asked = -1;
+    let busy = false;
+    let failed = false;
+    // Only one request runs at a time, so that answers still arrive during a steady stream of commits.
     const ask = async (): Promise<void> => {
       const { revision } = connection.state;
       if (busy || revision === asked || abandoned.signal.aborted || !(live || failed || asked < 0)) return;
-      [asked, busy, failed] = [revision, true, false];
+      asked = revision;
+      busy = true;
+      failed = false;
       try {
         const data = await call(name, request, abandoned.signal);
         if (!abandoned.signal.aborted) setAnswer({ key, data });
