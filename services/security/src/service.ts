@@ -34,8 +34,14 @@ const STATEMENT_SECONDS = 30;
 const BARRIER_SECONDS = 3;
 const CLOSE_TIMEOUT_SECONDS = 2;
 
+export interface SecurityService {
+  /** Returns the reason why the database cannot be used, if there is one. */
+  diagnose(): Promise<string | undefined>;
+  stop(): Promise<void>;
+}
+
 /** Starts a replica. It keeps no state of its own, so any number can run. */
-export async function startSecurity(options: SecurityOptions): Promise<{ stop(): Promise<void> }> {
+export async function startSecurity(options: SecurityOptions): Promise<SecurityService> {
   const name = `security-${randomBytes(6).toString("hex")}`;
   const { postgresUrl, statementSeconds = STATEMENT_SECONDS } = options;
   const common = { name, shared: new Connections() };
@@ -54,7 +60,12 @@ export async function startSecurity(options: SecurityOptions): Promise<{ stop():
     await stop();
     throw explain(thrown);
   }
-  return { stop };
+  const diagnose = (): Promise<string | undefined> =>
+    barrierSql`select`.then(
+      () => undefined,
+      (thrown: unknown) => explain(thrown).message,
+    );
+  return { diagnose, stop };
 }
 
 type Handler<Request, Response> = (
