@@ -109,7 +109,9 @@ describe.skipIf(unless(nginxPath, "needs nginx"))("behind nginx", () => {
       .replace("models.example.com", "localhost")
       .replace(":7436", `:${orrery.port}`)
       .replace(":7437", `:${orrery.explorerPort}`);
-    const log = await startNginx(folder, port, configuration);
+    // These stand for nginx's defaults of 60 seconds. The session below is idle for longer while the commands run.
+    const timeouts = "client_body_timeout 200ms; grpc_read_timeout 200ms;";
+    const log = await startNginx(folder, port, timeouts + configuration);
     const ca = readFileSync(certificate, "utf8");
 
     const url = `orrerys://localhost:${port}/main`;
@@ -123,6 +125,8 @@ describe.skipIf(unless(nginxPath, "needs nginx"))("behind nginx", () => {
     const command = (...args: string[]) => run(process.execPath, [cliPath, ...args], { env });
     expect(await command("backup", join(folder, "backup"), "--url", url)).toMatchObject({ status: 0 });
     expect(await command("restore", join(folder, "backup"), "--url", `${url}-copy`)).toMatchObject({ status: 0 });
+    items[0].count = 1;
+    await tx.commit();
     const copy = await (await open(`${url}-copy`, { ca })).openView();
     expect((await copy.getResource("/items")).contents[99].note).toHaveLength(30_000);
     expect(content.equals(await (await copy.getBinaryFile("/large")).content.bytes())).toBe(true);

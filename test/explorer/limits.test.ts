@@ -116,6 +116,28 @@ test("SEC-35 an upload with too many objects, or that needs too much memory, is 
   expect(await upload(writer, halves[0], ...small)).toMatchObject({ objects: 601 });
 });
 
+test("SEC-35 an import or an export that runs out of time is ended and refused, and gives its place back", async () => {
+  const usual = explorer;
+  // No process starts in a millisecond.
+  explorer = await startExplorerFor(orrery, { jobLimits: { seconds: 0.001 } });
+  onTestFinished(async () => {
+    await explorer.stop();
+    explorer = usual;
+  });
+  const writer = await pageOf("writer");
+  const { position } = await company.admin.openView();
+  const refusal = (kind: string): Answer => ({
+    code: "LIMIT_EXCEEDED",
+    message: `This ${kind} takes more than 0.001 seconds, which is the explorer's limit. Use: orrery ${kind}`,
+  });
+  // These are more than the user's three places.
+  for (let round = 0; round < 2; round++) {
+    expect(await upload(writer, ["late", items("")])).toEqual(refusal("import"));
+    expect(await post("export", { branch: "MAIN", path: "/shop" }, writer)).toEqual(refusal("export"));
+  }
+  expect((await company.admin.openView()).position).toBe(position);
+});
+
 test("SEC-35 a form that is cut off or refused half way is answered, and gives its place back", async () => {
   const writer = await pageOf("writer");
   const part = (name: string) =>

@@ -55,7 +55,7 @@ export async function startOwnServers(
 }
 
 /** A new cluster takes a moment to elect its leader. */
-async function awaitJetStream(url: string, replicas: number): Promise<void> {
+export async function awaitJetStream(url: string, replicas: number): Promise<void> {
   const bus = await connectBus({ url, namespace: "probe", name: "test" });
   try {
     await vi.waitFor(() => bus.openEventStream("probe", "probe", { replicas }), { timeout: 60_000, interval: 200 });

@@ -16,6 +16,7 @@ import type { Replica } from "../../services/revision-store/src/leader/replica.j
 import { RawClient } from "../behaviour/raw-client.js";
 import { readLog, readStream } from "../faults/evidence.js";
 import { freePort, startOrrery, temporaryFolder } from "../harness/index.js";
+import { awaitJetStream } from "../harness/own-servers.js";
 import { item, LABEL, prepend, resource, rootOf, set, StoreFixture, TAGS, update } from "./fixture.js";
 
 const MIB = 1024 * 1024;
@@ -102,6 +103,32 @@ test("EVT-7 in a full store, the largest stream drops its oldest events, and no 
   expect(warnings).toEqual([]);
   expect((await streams.info("stranger")).state.messages).toBe(6);
 });
+
+test("EVT-7 in a cluster whose stores are full, events flow again and the stream stays small", async () => {
+  const ports = await Promise.all([1, 2, 3].map(freePort));
+  const routes = JSON.stringify(ports.map((port) => `nats://127.0.0.1:${port}`));
+  const startNode = (port: number): Promise<string> =>
+    startNats(`server_name: node-${port}
+      jetstream { store_dir: store, max_file_store: 4MB }
+      cluster { name: test, listen: "127.0.0.1:${port}", routes: ${routes} }`);
+  const natsUrl = (await Promise.all(ports.map(startNode))).join();
+  await awaitJetStream(natsUrl, 3);
+  const warnings: string[] = [];
+  const logger = createLogger("revision-store", "warn", { write: (line) => warnings.push(line) });
+  const { store, replica } = await StoreFixture.start({ natsUrl, streamReplicas: 3, logger });
+  const { streams } = await administer(natsUrl);
+  const name = `${store.servers.namespace}-main`;
+  const patience = { timeout: 150_000, interval: 200 };
+
+  const head = await fill(store, 14);
+  await expect.poll(() => lastPosition(streams, name), patience).toBe(head);
+  await expect.poll(() => replica.diagnose(), patience).toBeUndefined();
+  expect(warnings.join()).toContain("Events are not reaching the stream");
+  let last = head;
+  for (let count = 0; count < 10; count++) last = await commitLarge(store);
+  await expect.poll(() => lastPosition(streams, name), patience).toBe(last);
+  await expect.poll(async () => (await streams.info(name)).state.bytes, patience).toBeLessThan(3 * MIB);
+}, 300_000);
 
 test("OPS-5 while no room can be made, status exits with 1 and says why, and commits go on", async () => {
   const natsUrl = await startNats("jetstream { store_dir: store, max_file_store: 1MB }");
