@@ -1,4 +1,7 @@
-/**  */
+/**
+ * Assembles the revision-store. This is the only file that knows all the features and guards. It hands them to the
+ * lower layers, which know them only by the interfaces that they declare.
+ */
 import { randomBytes } from "node:crypto";
 import { connectBus, type Bus } from "@orrery/bus";
 import { explain, requireOwnSessions, type Logger } from "@orrery/runtime";

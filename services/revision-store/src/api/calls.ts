@@ -1,4 +1,4 @@
-/**  */
+/** The checks that reads and commands have in common. */
 import { OrreryError, type internal } from "@orrery/protocol";
 
 export function checkIncarnation(call: internal.Call, incarnation: string): void {

@@ -1,4 +1,4 @@
-/**  */
+/** Serves the commands of one repository: the requests that may append events, which only its leader answers. */
 import type { Bus } from "@orrery/bus";
 import { encode, internal, OrreryError, storeSubjects, type GrpcMethod } from "@orrery/protocol";
 import { decodeRequest } from "../commit/decode-request.js";

@@ -1,4 +1,4 @@
-/**  */
+/** Serves the reads, which any replica answers. Each one reads at fixed positions, so it needs no transaction. */
 import { internal, OrreryError, storeSubjects, type GrpcMethod } from "@orrery/protocol";
 import { decodeRequest } from "../commit/decode-request.js";
 import type { DurableHeads } from "../leader/durable-heads.js";

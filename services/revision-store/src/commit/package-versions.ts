@@ -1,4 +1,7 @@
-/**  */
+/**
+ * The checks that keep the classes and features which a new package version has removed out of the branches that have
+ * that version.
+ */
 import { Entry, isRetired, keptDefaults, labelOf, wholeDeltas, withKeptDefaults } from "@orrery/model";
 import type { Change, Class, Delta, Feature, Metamodel, Revision } from "@orrery/model";
 import { OrreryError, type pb, type Problem } from "@orrery/protocol";

@@ -1,4 +1,8 @@
-/**  */
+/**
+ * The head of a branch while a group is changing it: the stored state, overlaid with the rows that the group will
+ * write. Both the leader and a rebuild produce their rows here, from the effects alone, so the rows are a function of
+ * the log.
+ */
 import { forEachInSlices } from "@orrery/io";
 import { encodeRevision, type Class, type Metamodel, type Revision } from "@orrery/model";
 import type { pb } from "@orrery/protocol";

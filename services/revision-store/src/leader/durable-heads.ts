@@ -1,4 +1,15 @@
-/**  */
+/**
+ * Makes sure that no head is shown which a database failover could take back.
+ *
+ * With a synchronous standby, a readable row is not always safe. PostgreSQL commits locally first and then waits for
+ * the standby. If that wait ends early, because the backend is terminated or the server restarts, the commit becomes
+ * visible although a failover would lose it. A head, or the absence of a repository, is therefore shown only once it is
+ * known to be replicated.
+ *
+ * The proof is a barrier: a transaction that reads the head and also writes to the WAL. The standby receives the WAL in
+ * order, so once it has confirmed the barrier, it has everything that the barrier saw. A leader needs no barrier for
+ * its own appends, and without a synchronous standby nobody needs one.
+ */
 import { progressSubject, type Bus, type Subscription } from "@orrery/bus";
 import { OrreryError, pb } from "@orrery/protocol";
 import { explain } from "@orrery/runtime";

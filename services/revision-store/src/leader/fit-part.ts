@@ -1,4 +1,4 @@
-/**  */
+/** The parts of the log fit NATS's default max_payload. For a server with a lower limit, this cuts them into slices. */
 import { MAX_PART_BYTES, withIncarnation } from "@orrery/model";
 import { pb } from "@orrery/protocol";
 

@@ -128,7 +128,6 @@ export class Group {
   /** Stores the group. An empty group still passes the fence, which proves that its decisions saw the true head. */
   async store(): Promise<void> {
     const heads = [...this.heads.values()];
-
     const { position, stopped, metadata } = this.state;
     const streamed = heads.flatMap((head) => head.streamed ?? []);
     const fence = { key: this.writer.key, epoch: this.writer.epoch, position: this.start.position };
@@ -167,9 +166,7 @@ export class Group {
   }
 }
 
-/**
- * Joins arrays. V8 copies whole arrays in `concat`, while `flat` visits each element, which is slow for a large commit.
- */
+/** Joins arrays with `concat`, which V8 does by copying them whole, whereas `flat` visits every element. */
 function concat<Row>(arrays: readonly Row[][]): Row[] {
   return ([] as Row[]).concat(...arrays);
 }

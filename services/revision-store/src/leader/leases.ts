@@ -1,4 +1,7 @@
-/**  */
+/**
+ * A lease says which replica should write a log. The epoch, which every append checks, says which one can. A lease may
+ * therefore be taken early or twice without harm, and safety depends on no clock.
+ */
 import type { Fragment } from "postgres";
 import type { Sql } from "../storage/database.js";
 

@@ -1,4 +1,4 @@
-/**  */
+/** The messages between the store's replicas. The facts are in the database, so the requests have no content. */
 import type { Bus, Subscription } from "@orrery/bus";
 import type { Sql } from "../storage/database.js";
 import { listReplicas } from "./leases.js";

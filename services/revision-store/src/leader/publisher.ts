@@ -1,4 +1,10 @@
-/**  */
+/**
+ * Copies a repository's log to its JetStream stream.
+ *
+ * The log is the outbox, and the stream's last message says where to continue. Nothing therefore needs to be remembered
+ * across a crash, and a lost stream is filled again from the start. A stream that keeps failing while JetStream itself
+ * works is deleted and filled again too, whatever is wrong with it.
+ */
 import { setTimeout } from "node:timers/promises";
 import { listenForFlushHints, progressSubject, type EventStream } from "@orrery/bus";
 import { OrreryError, pb } from "@orrery/protocol";

@@ -1,4 +1,4 @@
-/**  */
+/** The rules that decide what a row of `revisions` holds. */
 import { containerOf, encodeRevision, NAME, NODE_CLASS, RESOURCE, singleOf, type Revision } from "@orrery/model";
 import { refKeysOf } from "../storage/ref-keys.js";
 import type { RefRow, RevisionRow, StreamedRows } from "../storage/rows.js";

@@ -1,4 +1,14 @@
-/**  */
+/**
+ * Puts the requests for one repository in order, and stores their events by group commit.
+ *
+ * The sequencer takes the requests that have queued up, decides each against the state that the previous one left,
+ * stores the whole group with one flush, and only then answers. Refusals wait too, because a refusal may depend on an
+ * earlier event of the group and is meaningless until that event is stored.
+ *
+ * Retries (TX-19) cost other requests nothing, because no request is looked up beforehand. A retry is decided like a
+ * new request. Then either its id violates the unique index or it appends nothing, and in both cases the original
+ * answer is read from the log.
+ */
 import { createHash } from "node:crypto";
 import { withIncarnation } from "@orrery/model";
 import { OrreryError, type internal } from "@orrery/protocol";

@@ -1,4 +1,7 @@
-/**  */
+/**
+ * The only code that writes to a log and its projections. An append is atomic, and succeeds only for the current
+ * leader.
+ */
 import { OrreryError } from "@orrery/protocol";
 import type postgres from "postgres";
 import { copyRows } from "./binary-copy.js";
@@ -89,13 +92,17 @@ async function appendInOneStatement(sql: Sql, fence: Fence, rows: Append): Promi
  * A single row is passed as plain values, which is cheaper than passing arrays to `unnest`.
  */
 function statementFor(counts: readonly number[]): string {
-  let parameter = FENCE_PARAMETERS;
+  let parameters = FENCE_PARAMETERS;
   const steps = TABLES.flatMap((table, index) => {
     if (counts[index] === 0) return [];
     const single = counts[index] === 1;
-    const cells = table.columns.map(([, type]) => `$${++parameter}::${type}${single ? "" : "[]"}`).join(", ");
-    const given = `${single ? `(select ${cells})` : `unnest(${cells})`} given (${columnNames(table)})`;
-    const insert = `insert into orrery.${table.name} (repo, ${columnNames(table)}) select key, given.* from fence, ${given}`;
+    const suffix = single ? "" : "[]";
+    const cells = table.columns.map(([, type], column) => `$${parameters + column + 1}::${type}${suffix}`).join(", ");
+    parameters += table.columns.length;
+    const names = columnNames(table);
+    const source = single ? `(select ${cells})` : `unnest(${cells})`;
+    const given = `${source} given (${names})`;
+    const insert = `insert into orrery.${table.name} (repo, ${names}) select key, given.* from fence, ${given}`;
     return [`, ${table.name} as (${table === RESIDENCY_ENDS ? endResidencies(given) : insert})`];
   });
   return `

@@ -1,4 +1,7 @@
-/**  */
+/**
+ * Writes rows in PostgreSQL's binary COPY format: a signature, then each row as a cell count and length-prefixed cells,
+ * and finally -1.
+ */
 import { Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import { setImmediate } from "node:timers/promises";

@@ -1,4 +1,4 @@
-/**  */
+/** Finds out from the log which objects can differ between two states. */
 import { decodeChange, peekId, type Change } from "@orrery/model";
 import type { pb } from "@orrery/protocol";
 import { readEvents } from "./log.js";

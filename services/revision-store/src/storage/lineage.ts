@@ -1,4 +1,13 @@
-/**  */
+/**
+ * Builds SQL over the rows that are visible at a point.
+ *
+ * Creating a branch copies nothing. A point therefore sees its own branch's rows up to its position, and each
+ * ancestor's rows up to where the next branch forked. Each of these ranges is a segment of the lineage. Positions rise
+ * along the lineage, so the visible row with the highest position is the current one.
+ *
+ * A residency is the range of positions during which an object is in one place. It begins with a row that is marked
+ * `entered`, and ends at that row's `until` or when a later branch moves or deletes the object.
+ */
 import type { pb } from "@orrery/protocol";
 import type { Fragment } from "postgres";
 import type { Sql } from "./database.js";

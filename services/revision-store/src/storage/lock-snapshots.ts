@@ -1,4 +1,4 @@
-/**  */
+/** Reads and writes the stored form of a lock table: the newest lock snapshot, and the events that came after it. */
 import { holdingsOf, type LockTable } from "@orrery/locks";
 import { internal, type pb } from "@orrery/protocol";
 import type { Sql } from "./database.js";

@@ -1,4 +1,4 @@
-/**  */
+/** Turns events into rows of the log, and reads them back. A large event is stored as several parts, one to a row. */
 import { EventAssembler, splitEvent } from "@orrery/model";
 import { pb } from "@orrery/protocol";
 import type { Sql } from "./database.js";

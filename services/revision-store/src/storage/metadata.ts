@@ -1,4 +1,7 @@
-/**  */
+/**
+ * A repository's metadata is all of its state apart from objects and locks. It is small and changes rarely, so every
+ * replica folds it from the log into memory. The tables call it the outline.
+ */
 import { Branches, PackageHistory, type Metamodel, type RecordedMerge } from "@orrery/model";
 import type { pb } from "@orrery/protocol";
 import type { Sql } from "./database.js";

@@ -1,4 +1,4 @@
-/**  */
+/** The keys under which the table `refs` records references: the ids of targets, and hashes of URIs and content ids. */
 import { hash } from "node:crypto";
 import { unescape } from "node:querystring";
 import { addedLargeValues, changedLinks, Entry, ExternalReference, isOneWay, UNWRITTEN } from "@orrery/model";

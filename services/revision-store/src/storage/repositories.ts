@@ -1,4 +1,4 @@
-/**  */
+/** Finds, lists and deletes the repositories of a database. */
 import { isRepositoryName, OrreryError, type pb } from "@orrery/protocol";
 import { explain, type Logger } from "@orrery/runtime";
 import type { Sql } from "./database.js";

@@ -1,4 +1,10 @@
-/**  */
+/**
+ * Reads the objects of one repository as they were at one point.
+ *
+ * Most queries here look up many ids at once, with `unnest` and a lateral subquery. A subquery that ends in `offset 0`
+ * cannot be merged into the outer query, so PostgreSQL runs it as one index lookup for each id instead of choosing a
+ * join that reads far more rows.
+ */
 import { applyChange, creationOf, decodeChange, decodeRevision, encodeRevision } from "@orrery/model";
 import type { Change, Metamodel, Revision } from "@orrery/model";
 import type { pb } from "@orrery/protocol";
@@ -18,7 +24,7 @@ export interface StoredObject {
   readonly changes: readonly Uint8Array[];
 }
 
-export type ChangeRow = Pick<RevisionRow, "id" | "position" | "change" | "snapshot"> & { author: Uint8Array };
+type ChangeRow = Pick<RevisionRow, "id" | "position" | "change" | "snapshot"> & { author: Uint8Array };
 type NewestRow = Pick<RevisionRow, "id" | "home" | "position" | "snapshot">;
 
 const ROWS_PER_QUERY = 4096;

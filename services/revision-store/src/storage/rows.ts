@@ -1,4 +1,7 @@
-/**  */
+/**
+ * The rows that an append writes. The property names are the column names. Each table also has the column `repo`, which
+ * is the same for a whole append.
+ */
 import type { Change } from "@orrery/model";
 
 export type ColumnType = "integer" | "bigint" | "boolean" | "text" | "bytea";

@@ -1,4 +1,4 @@
-/**  */
+/** The store's tables, which docs/storage.md explains. Never change a released migration: add another one. */
 import { migrate as migrateSchema } from "@orrery/runtime";
 import type postgres from "postgres";
 import { CONTENT_TABLES } from "./content-tables.js";

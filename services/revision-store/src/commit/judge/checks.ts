@@ -1,4 +1,4 @@
-/**  */
+/** The checks that a commit must pass once the judge has completed it. */
 import { forEachInSlices } from "@orrery/io";
 import {
   boundOf,

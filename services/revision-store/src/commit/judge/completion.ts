@@ -1,4 +1,4 @@
-/**  */
+/** Completes two-way references and containments: where a commit changes one end, this makes the other end match. */
 import { forEachInSlices } from "@orrery/io";
 import { changedLinks, indexOfValue, linksOf, listOf, otherEnd, sameValue, singleLinkOf, slotIn } from "@orrery/model";
 import type { Link, State, Value } from "@orrery/model";

@@ -1,4 +1,4 @@
-/**  */
+/** Finds the changes that others have committed since a commit's base, and reports conflicts with them. */
 import { describeValue, isWriteOf, linkOf, type Feature, type WriteConflict } from "@orrery/model";
 import type { Problem } from "@orrery/protocol";
 import type { LoggedChange } from "../../leader/head.js";
@@ -41,7 +41,9 @@ export async function reportValueConflict(
   const other = others.findLast(({ change }) => change.deltas.some((delta) => isWriteOf(delta, feature)));
   if (!other) return;
   await work.fetch([earlier, later].flatMap((value) => linkOf(feature, value)?.target ?? []));
-  const what = `you set ${describeValue(feature, later, work.label)}, and it was set to ${describeValue(feature, earlier, work.label)}`;
+  const mine = describeValue(feature, later, work.label);
+  const theirs = describeValue(feature, earlier, work.label);
+  const what = `you set ${mine}, and it was set to ${theirs}`;
   const values = { mine: describeValue(feature, later), theirs: describeValue(feature, earlier) };
   reportConcurrent(work, id, feature, what, other, values);
 }

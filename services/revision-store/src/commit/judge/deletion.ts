@@ -1,4 +1,4 @@
-/**  */
+/** Extends a deletion to all that the deleted objects contain, and checks that no surviving object refers to them. */
 import { forEachInSlices } from "@orrery/io";
 import {
   changedLinks,

@@ -1,4 +1,7 @@
-/**  */
+/**
+ * Judges a commit: rebases it onto the head, completes what the request left out, and checks the result. The output is
+ * the effect as applied, so code that replays the log never merges or judges. The judge reads only through `Head`.
+ */
 import { forEachInSlices } from "@orrery/io";
 import { deletionOf, lazyCreationOf, type Change, type Revision } from "@orrery/model";
 import type { OrreryError } from "@orrery/protocol";

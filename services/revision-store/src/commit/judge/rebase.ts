@@ -1,4 +1,4 @@
-/**  */
+/** Turns the changes of a request, which were made on its base, into drafts on the head. */
 import { forEachInSlices } from "@orrery/io";
 import {
   applyDelta,
@@ -44,7 +44,10 @@ export async function rebase(work: WorkingSet, changes: Change[], perObjectConfl
     if (seen.has(id) || work.drafts.has(id)) return work.report(id, undefined, "the commit has two changes for it");
     if (kind !== "create" || current) seen.add(id);
     if (kind === "create") {
-      if (current && (work.stored.get(id)?.position ?? 0) > work.base) return void createdTwice.push(id);
+      if (current && (work.stored.get(id)?.position ?? 0) > work.base) {
+        createdTwice.push(id);
+        return;
+      }
       if (current) return work.report(id, undefined, "this id is taken");
       if (!type || type.abstract) return work.report(id, undefined, "a new object needs a class that is not abstract");
       work.drafts.set(id, new Draft(blankState(type)));
@@ -54,7 +57,10 @@ export async function rebase(work: WorkingSet, changes: Change[], perObjectConfl
       return;
     } else if (type && type !== current.class) return work.report(id, undefined, `it is not a ${type.name}`);
     if (id === ROOT_ID) return work.report(id, undefined, "the root folder cannot be changed or deleted");
-    if (kind === "delete") return void work.deleted.add(id);
+    if (kind === "delete") {
+      work.deleted.add(id);
+      return;
+    }
 
     const draft = work.draft(id);
     const base = theirs.length > 0 ? listsBefore(draft, theirs) : draft;
@@ -75,16 +81,12 @@ export async function rebase(work: WorkingSet, changes: Change[], perObjectConfl
       reportConcurrent(work, id, undefined, `you changed it (${features}), and it was ${fate}`, theirs.at(-1));
       continue;
     }
-    const {
-      deltas,
-      conflicts: clashes,
-      relinked,
-    } = rebaseDeltas(
+    const { deltas, conflicts, relinked } = rebaseDeltas(
       base,
       theirs.flatMap(({ change }) => change.deltas),
       mine,
     );
-    for (const clash of clashes) await reportValueConflict(work, id, clash, theirs);
+    for (const conflict of conflicts) await reportValueConflict(work, id, conflict, theirs);
     for (const feature of relinked) {
       const cause = theirs.findLast(({ change }) => change.deltas.some((delta) => delta.feature === feature));
       reportConcurrent(work, id, feature, RELINKED, cause);

@@ -1,4 +1,4 @@
-/**  */
+/** Finds the commit, and so the author, that brought one side of a merge into a conflict. */
 import { CONTAINER, isWriteOf, RESOURCE, type Conflict, type Feature, type Side } from "@orrery/model";
 import type { LoggedChange } from "../../leader/head.js";
 import { divergenceOf } from "../../storage/changed-objects.js";

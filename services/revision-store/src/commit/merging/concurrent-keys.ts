@@ -1,4 +1,4 @@
-/**  */
+/** Keeps a commit on an old base from giving an object a key that a concurrent commit gave to another (MERGE-11). */
 import {
   changesBetween,
   CONTAINER,

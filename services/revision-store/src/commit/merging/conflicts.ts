@@ -1,4 +1,4 @@
-/**  */
+/** Describes the conflicts of a merge in sentences for people. */
 import {
   asList,
   changesBetween,

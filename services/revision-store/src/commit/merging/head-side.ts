@@ -1,4 +1,4 @@
-/**  */
+/** Adapts a branch's head, including its group's pending events, to the interfaces of the merge in @orrery/model. */
 import { reshape, type Metamodel, type Objects, type Revision, type Target } from "@orrery/model";
 import type { BranchHead } from "../../leader/branch-head.js";
 import { changedSince } from "../../storage/changed-objects.js";

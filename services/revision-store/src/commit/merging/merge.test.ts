@@ -1,4 +1,4 @@
-/**  */
+/** Tests the pure merge on random models. The judge completes the random edits, and then checks the merge's result. */
 import * as model from "@orrery/model";
 import { applyChange, CONTAINER, Entry, FOLDER_CLASS, linksOf, mergeStates, NAME, NODES } from "@orrery/model";
 import { RESOURCE, RESOURCE_CLASS, type Change, type Delta, type Feature, type Revision } from "@orrery/model";
@@ -103,8 +103,8 @@ function randomChange(world: World, random: Random, id: string): Change {
   if (!resource) return create(RESOURCE_CLASS, ...path());
   if (!item || !other) return create(ITEM, set(RESOURCE, resource.id));
   const feature = random.pick(ITEM.features);
-  const value =
-    feature.kind === "reference" ? other.id : feature.kind === "int" ? random.below(3) : `t${random.below(5)}`;
+  const attribute = () => (feature.kind === "int" ? random.below(3) : `t${random.below(5)}`);
+  const value = feature.kind === "reference" ? other.id : attribute();
   const { length } = feature.many ? model.listOf(item, feature) : { length: 0 };
   const kind = length === 0 ? "insert" : random.pick(["insert", "insert", "remove", "move"] as const);
   const edit = {
@@ -235,7 +235,17 @@ it("MERGE-11 MERGE-12 however conflicts are settled, no ID is doubled, nothing i
     const known = new Set([...sharedIds(source), ...sharedIds(target)]);
     for (const side of ["source", "target"] as const) {
       const met: model.Conflict[] = [];
-      const merged = applied(target, (await merge({ settle: (conflict) => (met.push(conflict), side) })).changes);
+      const merged = applied(
+        target,
+        (
+          await merge({
+            settle: (conflict) => {
+              met.push(conflict);
+              return side;
+            },
+          })
+        ).changes,
+      );
       expect(
         sharedIds(merged).filter((pair) => !known.has(pair)),
         `seed ${seed}`,

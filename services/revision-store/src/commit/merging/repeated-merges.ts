@@ -1,4 +1,8 @@
-/**  */
+/**
+ * Makes sure that a merge or a revert takes effect only once. Its changes are rebased like any others, and a rebase
+ * cannot tell that an entry which both sides add to a list is the same entry. The store therefore compares the commits
+ * that the changes stand for.
+ */
 import { Ancestry } from "@orrery/model";
 import { OrreryError, type pb } from "@orrery/protocol";
 import type { Group } from "../../leader/group.js";

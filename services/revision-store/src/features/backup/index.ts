@@ -1,4 +1,7 @@
-/**  */
+/**
+ * Backs up and restores repositories, and verifies and rebuilds their projections. Any replica does this work, even for
+ * a stopped repository.
+ */
 import { backupMethods, operatorMethods, storeSubjects, type pb } from "@orrery/protocol";
 import type { StoreFeature } from "../../api/feature.js";
 import { decodeRequest } from "../../commit/decode-request.js";

@@ -10,7 +10,6 @@ import type { Sql } from "../../storage/database.js";
 import type { Receipt } from "../../storage/log.js";
 
 const ROWS_PER_GROUP = 10_000;
-
 const BYTES_PER_GROUP = 16 * 1024 * 1024;
 
 /**

@@ -1,4 +1,7 @@
-/**  */
+/**
+ * Decides who may use which content. An id is a digest and can be computed from guessed content, so knowing one must
+ * not be enough.
+ */
 import { largeValuesIn } from "@orrery/model";
 import type { internal, pb } from "@orrery/protocol";
 import type { ReadContext } from "../../api/read-context.js";

@@ -1,4 +1,4 @@
-/**  */
+/** Stores and serves large objects. docs/large-objects.md explains the protocol. */
 import { contentMethods, contentStoreMethods } from "@orrery/protocol";
 import type { StoreFeature } from "../../api/feature.js";
 import { claimContent, download } from "./requests.js";

@@ -1,4 +1,7 @@
-/**  */
+/**
+ * Removes uploads that broke off or were never committed. Every replica sweeps, and each skips the rows that another
+ * has locked.
+ */
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Logger } from "@orrery/runtime";
 import type { Sql } from "../../storage/database.js";

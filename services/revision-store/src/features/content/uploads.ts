@@ -1,4 +1,4 @@
-/**  */
+/** The store's side of an upload. The session service sees all the bytes, and has already checked the digest. */
 import { OrreryError, type internal, type pb } from "@orrery/protocol";
 import type { ReadContext } from "../../api/read-context.js";
 import { violates, type Sql } from "../../storage/database.js";

@@ -1,4 +1,8 @@
-/**  */
+/**
+ * An edit can be on both sides of a merge although their common ancestor lacks it: a partial merge may have copied it
+ * from one side to the other, or both sides may have reverted the same commit. The states alone cannot tell this from
+ * two separate but equal edits, so the log is consulted.
+ */
 import { peekId, type Ancestry } from "@orrery/model";
 import type { pb } from "@orrery/protocol";
 import type { ReadContext } from "../../api/read-context.js";

@@ -1,4 +1,7 @@
-/**  */
+/**
+ * Branches, tags, lists of commits, comparisons and merges. A merge is computed here as a read, and the caller then
+ * commits its changes.
+ */
 import { historyMethods, repositoryMethods } from "@orrery/protocol";
 import type { StoreFeature } from "../../api/feature.js";
 import { createBranch, deleteBranch, renameBranch } from "./branches.js";

@@ -1,4 +1,7 @@
-/**  */
+/**
+ * Merges two sides that have different versions of a package. The older side and the bases are read in the newer form.
+ * A migration is thus not an edit that could conflict, and whatever is taken from the older side is migrated too.
+ */
 import { applyDeltas, changesBetween, mergeStates, migratedPast } from "@orrery/model";
 import type { Change, MergeOptions, MergeOutcome, Metamodel, Objects, Plan, Sides } from "@orrery/model";
 

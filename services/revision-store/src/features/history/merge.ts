@@ -1,4 +1,4 @@
-/**  */
+/** Computes a merge: finds its bases, and gives the pure merge of @orrery/model the four states to read. */
 import { Ancestry, descriptorsOf, encodeChange, mergedAncestors, migratedBase, sharedPlans } from "@orrery/model";
 import type { MergeOptions, Objects, Plan, Side, Target } from "@orrery/model";
 import { OrreryError, pb } from "@orrery/protocol";

@@ -1,4 +1,4 @@
-/**  */
+/** Resolves the ways in which people name a point: a position, a time, a tag or a branch. */
 import { OrreryError, type pb } from "@orrery/protocol";
 import type { ReadContext } from "../../api/read-context.js";
 import { positionAt, readHeader } from "../../storage/log.js";

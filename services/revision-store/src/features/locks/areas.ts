@@ -1,4 +1,4 @@
-/**  */
+/** The commands for lock areas, which keep a view's locks beyond the end of its session. */
 import { randomBytes } from "node:crypto";
 import {
   checkedOwner,

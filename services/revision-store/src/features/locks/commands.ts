@@ -1,4 +1,4 @@
-/**  */
+/** The commands that grant and release locks. The rules themselves are the pure functions of @orrery/locks. */
 import {
   checkedOwner,
   checkedSession,

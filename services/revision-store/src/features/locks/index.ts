@@ -1,4 +1,4 @@
-/**  */
+/** The store's side of locks. Grants and releases are events in the log. The lock-manager only queues the requests. */
 import { lockStoreMethods, type internal } from "@orrery/protocol";
 import type { StoreFeature } from "../../api/feature.js";
 import type { ReadContext } from "../../api/read-context.js";

@@ -1,4 +1,6 @@
-/**  */
+/**
+ * The leases by which lock-managers lead repositories. The store keeps them so that a lock-manager needs no database.
+ */
 import type { internal } from "@orrery/protocol";
 import type { Sql } from "../../storage/database.js";
 

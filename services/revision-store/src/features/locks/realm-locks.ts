@@ -1,4 +1,7 @@
-/**  */
+/**
+ * How locks and the realm affect each other. An administrator must always be able to take a user's rights away, so
+ * ordinary users cannot lock the realm, and a user's locks are released when the user is removed.
+ */
 import { decideBreak, decideEviction, type Actor, type LockTable } from "@orrery/locks";
 import { MAIN_BRANCH } from "@orrery/model";
 import { compilePolicy, type Realm } from "@orrery/policy";

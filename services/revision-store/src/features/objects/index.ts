@@ -1,4 +1,4 @@
-/**  */
+/** The core calls: committing and loading objects, and reading the log. */
 import { withIncarnation } from "@orrery/model";
 import { repositoryMethods, storeMethods, type internal, type pb } from "@orrery/protocol";
 import { inBatches } from "../../api/batches.js";

@@ -1,4 +1,7 @@
-/**  */
+/**
+ * Finds the objects that a LoadRequest asks for. A whole resource is read by one scan that decodes nothing. Everything
+ * else is a walk, one level at a time, down through contents and up through containers.
+ */
 import {
   containerOf,
   CONTENTS,

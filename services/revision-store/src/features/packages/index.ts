@@ -1,4 +1,4 @@
-/**  */
+/** Registers, lists and evolves the packages that make up a repository's metamodel. */
 import { historyMethods, repositoryMethods } from "@orrery/protocol";
 import type { StoreFeature } from "../../api/feature.js";
 import { evolvePackages } from "./evolve.js";

@@ -1,4 +1,4 @@
-/**  */
+/** The queries for resources, instances, references and CEL conditions. */
 import { classesNamed, referenceFilter } from "@orrery/model";
 import { queryMethods, type pb } from "@orrery/protocol";
 import type { StoreFeature } from "../../api/feature.js";

@@ -1,4 +1,8 @@
-/**  */
+/**
+ * Finds the references to given targets without a scan. The table `refs` lists the possible sources of one-way
+ * references, and a target itself holds the other end of every two-way reference. The candidates' own values then
+ * decide which of them really refer to a target.
+ */
 import { containerOf, crossReferences, ExternalReference, isOneWay, linksOf, RESOURCE, singleOf } from "@orrery/model";
 import type { Feature, FoundReference } from "@orrery/model";
 import type { pb } from "@orrery/protocol";

@@ -1,4 +1,4 @@
-/**  */
+/** Finds out for `orrery status` whether commits and events can flow. Any replica can answer, by asking the leaders. */
 import { explain } from "@orrery/runtime";
 import { askForProblems } from "../../leader/peers.js";
 import type { Replica } from "../../leader/replica.js";

@@ -1,4 +1,4 @@
-/**  */
+/** One state of a branch as a policy sees it: the path of each object, and from that the user's access to it. */
 import { NAME, NODE_CLASS, peekClass, ROOT_ID, singleOf } from "@orrery/model";
 import type { Branches, Class, Revision } from "@orrery/model";
 import type { Place, Policy } from "@orrery/policy";
@@ -75,7 +75,7 @@ export class AccessView {
   ) {}
 
   /** Returns a view of another state, under the same policy and on the same branch. */
-  over(objects: ObjectSource, position: number): AccessView {
+  withObjects(objects: ObjectSource, position: number): AccessView {
     return new AccessView(objects, this.policy, this.branch, position);
   }
 
@@ -84,12 +84,12 @@ export class AccessView {
     const found = await this.objects.get(ids);
     await this.loadPaths(found.values());
     const seen = new Map<string, ObjectAccess>();
-    for (const [id, object] of found) seen.set(id, this.judge(object, this.pathOf(object.owningNode)));
+    for (const [id, object] of found) seen.set(id, this.accessUnder(object, this.pathOf(object.owningNode)));
     return seen;
   }
 
   /** Returns the access that the user would have to an object if its owning node had this path. */
-  judge({ revision, owningNode }: LocatedObject, nodePath: string): ObjectAccess {
+  accessUnder({ revision, owningNode }: LocatedObject, nodePath: string): ObjectAccess {
     const path = pathIn(nodePath, revision);
     return { revision, owningNode, path, access: this.at(path).accessTo(revision, this.position) };
   }
@@ -103,7 +103,8 @@ export class AccessView {
     const type = metamodel.class(peekClass(object.snapshot)) as Class;
     const plain = type.isA(NODE_CLASS) ? undefined : this.at(nodePath).accessToClass(type);
     return (
-      plain ?? this.judge({ revision: revisionOf(object, metamodel), owningNode: object.owningNode }, nodePath).access
+      plain ??
+      this.accessUnder({ revision: revisionOf(object, metamodel), owningNode: object.owningNode }, nodePath).access
     );
   }
 

@@ -1,4 +1,7 @@
-/**  */
+/**
+ * Every read and command passes through here. On a secured repository, a user's call needs a current policy and a rule
+ * for its method. A method without a rule is refused, so a new method reveals nothing until someone has made it safe.
+ */
 import type { GrpcMethod, OrreryError } from "@orrery/protocol";
 import type { Admission, Answer, Decide, Stream } from "../../api/handlers.js";
 import type { ReadContext } from "../../api/read-context.js";

@@ -1,4 +1,4 @@
-/**  */
+/** The rights that each command requires of a user. The checks of a commit's changes are in guard.ts. */
 import { MAIN_BRANCH } from "@orrery/model";
 import {
   historyMethods,

@@ -1,4 +1,8 @@
-/**  */
+/**
+ * Works out a user's access to the changes of many commits with a few queries for all of them. This lets a history
+ * listing skip thousands of hidden commits quickly. A commit that may change what the user can read is left undecided,
+ * and `limitCommit` then examines it by itself.
+ */
 import { mapInSlices } from "@orrery/io";
 import { applyChange, decodeChange, decodeRevision, FOLDER_CLASS, lazyChangeOf, NODE_CLASSES } from "@orrery/model";
 import type { Change, Class, Metamodel, Revision } from "@orrery/model";

@@ -1,4 +1,4 @@
-/**  */
+/** The checks of rights that run before a commit reaches the guards. */
 import { NODE_CLASS, type Change } from "@orrery/model";
 import { pb } from "@orrery/protocol";
 import type { CommitRights } from "../../commit/guard.js";
@@ -65,7 +65,7 @@ async function checkSideCommit(
   const folders = await now.accessTo(placed.map(({ owningNode }) => owningNode));
   for (const node of placed) {
     const folder = folders.get(node.owningNode);
-    if (folder && folder.access < WRITE && now.judge(node, folder.path).access < WRITE) throw refusalOfHidden();
+    if (folder && folder.access < WRITE && now.accessUnder(node, folder.path).access < WRITE) throw refusalOfHidden();
   }
 }
 

@@ -1,4 +1,4 @@
-/**  */
+/** The guard that checks a judged commit on a secured repository (SEC-20, SEC-22). */
 import { SECURITY_URI, type Policy } from "@orrery/policy";
 import { OrreryError } from "@orrery/protocol";
 import type { JudgedCommit } from "../../commit/guard.js";

@@ -1,4 +1,4 @@
-/**  */
+/** The calls that the security and session services make to the store. */
 import { Policy } from "@orrery/policy";
 import { internal, OrreryError, pb, rightsMethods, securityMethods } from "@orrery/protocol";
 import type { StoreFeature } from "../../api/feature.js";

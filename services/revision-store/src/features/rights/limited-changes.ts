@@ -1,4 +1,4 @@
-/**  */
+/** Filters changes for one user (SEC-21). No change shows a value from a state in which its object is hidden. */
 import { creationOf, decodeChange, encodeChange, type Change, type Limited } from "@orrery/model";
 import { limitByAccess, withChanges } from "@orrery/policy";
 import { pb } from "@orrery/protocol";

@@ -1,4 +1,4 @@
-/**  */
+/** Filters a list of commits for one user. */
 import { peekId } from "@orrery/model";
 import { limitByAccess } from "@orrery/policy";
 import { pb } from "@orrery/protocol";

@@ -1,4 +1,4 @@
-/**  */
+/** Filters the log for one user. */
 import { EventAssembler, MAIN_BRANCH, splitEvent, withIncarnation } from "@orrery/model";
 import { isPublic, withBody } from "@orrery/policy";
 import { pb, type internal } from "@orrery/protocol";

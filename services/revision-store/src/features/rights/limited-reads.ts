@@ -1,4 +1,8 @@
-/**  */
+/**
+ * The repository as one user may read it. Code that reads through it, such as loads, queries, validation and labels,
+ * can neither return a hidden value nor depend on one. A hidden object that is requested by id is a stub with only an
+ * id and a class, and every search skips it.
+ */
 import { containerOf, emptySlots, encodeRevision, parentOf, peekClass } from "@orrery/model";
 import type { Class, Metamodel } from "@orrery/model";
 import type { Policy } from "@orrery/policy";

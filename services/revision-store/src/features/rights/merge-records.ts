@@ -22,7 +22,7 @@ export async function requireMergeable(
   if (!source || head.policy.least === pb.Access.WRITE) return;
   const { sql, writer, start } = group;
   const { metadata } = group.state;
-  const atSource = head.over(objectSourceOf(group.at(source)), source.position);
+  const atSource = head.withObjects(objectSourceOf(group.at(source)), source.position);
   const target = { branch, position: start.position };
   const { incarnation } = head.policy.compiled;
   const repository = {

@@ -1,4 +1,4 @@
-/**  */
+/** Finds the paths that objects had at any position up to a point, for many objects and all positions at once. */
 import { FOLDER_CLASS, RESOURCE_CLASS, ROOT_ID } from "@orrery/model";
 import type { Revisions } from "../../storage/revisions.js";
 

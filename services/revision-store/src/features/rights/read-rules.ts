@@ -1,4 +1,4 @@
-/**  */
+/** The rule that makes each read safe for a user. Most reads only need to run on the limited context. */
 import {
   contentStoreMethods,
   historyMethods,

@@ -1,4 +1,7 @@
-/**  */
+/**
+ * Limits each user's share of the store's connections to PostgreSQL. Reads beyond that share wait here, and only behind
+ * the same user's reads. A stream counts while it computes a page, but not while its reader is busy.
+ */
 import { FairQueue } from "@orrery/runtime";
 import type { ReadContext } from "../../api/read-context.js";
 

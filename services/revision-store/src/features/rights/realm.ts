@@ -1,4 +1,4 @@
-/**  */
+/** Protects the realm, which is the resource that holds a secured repository's users, roles and permissions. */
 import { FOLDER_CLASS, MAIN_BRANCH } from "@orrery/model";
 import { checkRealm, readRealm, type Policy, type Realm } from "@orrery/policy";
 import { OrreryError } from "@orrery/protocol";

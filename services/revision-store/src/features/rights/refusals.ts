@@ -1,4 +1,4 @@
-/**  */
+/** Removes from a commit's refusal whatever it reveals about objects that the user may not read. */
 import { applyChange, containerOf, decodeChange, NAME, peekId, singleOf } from "@orrery/model";
 import { OrreryError, type pb, type Problem } from "@orrery/protocol";
 import type { BranchHead } from "../../leader/branch-head.js";

@@ -1,4 +1,8 @@
-/**  */
+/**
+ * A commit on an old base is rebased over the changes that its objects have had since. Its outcome then depends on
+ * their past values, and its conflicts quote them. An object that was hidden from the user at some time since the base
+ * is therefore a conflict as a whole.
+ */
 import { CONTAINER, NAME, parentOf, peekId, RESOURCE, type Change } from "@orrery/model";
 import type { Policy } from "@orrery/policy";
 import { OrreryError, type pb } from "@orrery/protocol";
@@ -34,7 +38,7 @@ export async function guardBase(request: pb.CommitRequest, policy: Policy, group
   const edits = listed.flatMap((id) => since.get(id) ?? []).filter(editsLists);
   for (const position of new Set([base, ...edits.map((edit) => edit.position)])) {
     if (position > group.start.position) continue;
-    const then = await view.over(objectSourceOf(group.at({ branch, position })), position).accessTo(listed);
+    const then = await view.withObjects(objectSourceOf(group.at({ branch, position })), position).accessTo(listed);
     refuse([...then].flatMap(([id, object]) => (isReadable(object) ? [] : id)));
   }
 }

@@ -1,4 +1,4 @@
-/**  */
+/** Works out how a commit changes the user's access to the objects that it changes and to those that move with them. */
 import { CONTENTS, FOLDER_CLASS, linksOf, parentOf } from "@orrery/model";
 import type { AccessView, ObjectAccess } from "./access-view.js";
 
@@ -53,7 +53,11 @@ export async function* movedDescendants(
       const parent = parents.get(parentOf(child.revision));
       if (!parent) continue;
       own.add(id);
-      level.push({ id, before: from.judge(child, parent.before.path), after: to.judge(child, parent.after.path) });
+      level.push({
+        id,
+        before: from.accessUnder(child, parent.before.path),
+        after: to.accessUnder(child, parent.after.path),
+      });
     }
     yield level;
   }

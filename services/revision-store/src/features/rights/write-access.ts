@@ -1,4 +1,4 @@
-/**  */
+/** Checks that a user may write everything that a commit changes or moves. */
 import { OrreryError, pb, type Problem } from "@orrery/protocol";
 import type { CommitOutcome } from "../../leader/branch-head.js";
 import { isReadable, objectsAfter, type AccessView, type ObjectAccess } from "./access-view.js";
@@ -16,8 +16,8 @@ export function refusalOfHidden(): OrreryError {
  * branch of `target`, which for a side commit is the branch that it will be merged into.
  */
 export async function requireWritable(outcome: CommitOutcome, target: AccessView): Promise<Transition[]> {
-  const before = target.objects === outcome.head ? target : target.over(outcome.head, target.position);
-  const after = target.over(objectsAfter(outcome), target.position + 1);
+  const before = target.objects === outcome.head ? target : target.withObjects(outcome.head, target.position);
+  const after = target.withObjects(objectsAfter(outcome), target.position + 1);
   const changes = outcome.effects.map(({ change }) => change);
   const transitions = await transitionsOf(changes, before, after);
   if (target.policy.least === WRITE) return transitions;

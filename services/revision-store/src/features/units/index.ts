@@ -1,4 +1,4 @@
-/**  */
+/** Units: subtrees that clients load and keep up to date as a whole. */
 import { NODE_CLASS, RESOURCE_CLASS } from "@orrery/model";
 import { OrreryError, queryMethods, type pb } from "@orrery/protocol";
 import type { StoreFeature } from "../../api/feature.js";

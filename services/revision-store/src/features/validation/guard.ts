@@ -1,4 +1,7 @@
-/**  */
+/**
+ * Refuses invalid commits on a branch that enforces validation. It checks only the objects that a commit touches, so
+ * its cost follows the size of the change and not that of the model.
+ */
 import { CONTAINER, keysOf, type Key, type Revision } from "@orrery/model";
 import { ObjectGraph, type Verdict } from "@orrery/model/cel";
 import { OrreryError, pb, type Problem } from "@orrery/protocol";

@@ -1,4 +1,4 @@
-/**  */
+/** Validates models on request, and switches the enforcement of validity on and off for a branch. */
 import { queryMethods } from "@orrery/protocol";
 import type { StoreFeature } from "../../api/feature.js";
 import { MAX_TIMEOUT_MS, Pacer } from "../../api/pacer.js";

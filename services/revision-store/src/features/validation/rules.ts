@@ -1,4 +1,4 @@
-/**  */
+/** The rules that an object can violate. Lower bounds and IDs are checked in the same way as by EMF's validator. */
 import { describeFeature, describeSetting, slotIn, valuesOf } from "@orrery/model";
 import type { Feature, Key, Metamodel, Revision, Value } from "@orrery/model";
 import { Expression, type ObjectGraph, type Verdict } from "@orrery/model/cel";
