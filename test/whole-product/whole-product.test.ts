@@ -21,20 +21,22 @@ async function passes(script: readonly string[]): Promise<void> {
   expect(outcome.commits).toBeGreaterThan(0);
 }
 
+/** Runs the given seeds, and then those that follow the last one, until the time is up. */
 async function runAsAsked(): Promise<void> {
-  const { minutes, seed, script, shrinkSeconds } = JSON.parse(asked as string);
+  const { minutes, seeds, script, shrinkSeconds } = JSON.parse(asked as string);
   const deadline = Date.now() + minutes * 60_000;
   const failures: string[] = [];
-  let next = seed;
+  let count = 0;
   do {
-    const outcome = await run(orrery, script ? parse(script) : generate(next));
+    const seed = seeds[count] ?? seeds.at(-1) + count - seeds.length + 1;
+    const outcome = await run(orrery, script ? parse(script) : generate(seed));
     const { failure, commits } = outcome;
-    console.log(script ? report(outcome) : `Seed ${next}: ${commits} commits, ${failure?.rule ?? "ok"}`);
-    if (failure) failures.push(`${next}: ${failure.rule}`);
+    console.log(script ? report(outcome) : `Seed ${seed}: ${commits} commits, ${failure?.rule ?? "ok"}`);
+    if (failure) failures.push(`${seed}: ${failure.rule}`);
     if (failure && !script) console.log(`${report(await shrunk(outcome, shrinkSeconds))}\n`);
-    next++;
-  } while (!script && Date.now() < deadline);
-  console.log(`${next - seed} scripts, ${failures.length} failed`);
+    count++;
+  } while (!script && (count < seeds.length || Date.now() < deadline));
+  console.log(`${count} scripts, ${failures.length} failed`);
   expect(failures).toEqual([]);
 }
 

@@ -1,7 +1,14 @@
 /** No object vanishes without a deletion, comes back without a conflict, or ends up where nobody put it. */
 import { Failure } from "../failure.js";
 import { lineOf, resourceOf, type Picture, type Thing } from "../picture.js";
-import { deletionWasContested, placeWasContested, statesOf, wasDeleted, type Meeting } from "./meeting.js";
+import {
+  deletionWasContested,
+  placeWasContested,
+  statesOf,
+  wasDeleted,
+  type Meeting,
+  type Settled,
+} from "./meeting.js";
 import { duplicateKeys } from "./wholeness.js";
 
 export function checkObjects(meeting: Meeting): void {
@@ -18,7 +25,11 @@ export function checkObjects(meeting: Meeting): void {
 }
 
 function checkDeleted(meeting: Meeting, id: string): void {
-  const { base, mine, theirs, result, crissCross } = meeting;
+  const { base, mine, theirs, result, crissCross, settled } = meeting;
+  const keepsRemoval = ({ kind, side }: Settled): boolean => kind === "removed" && side === "mine";
+  const isConfirmed = settled.every(keepsRemoval) && settled.some(({ object }) => object === id);
+  if (isConfirmed && base.has(id) && !mine.has(id) && result.has(id))
+    throw new Failure("a conflict was not settled as asked", `${id} is still there`);
   if (deletionWasContested(meeting, id) || (crissCross && !meeting.between.every((x) => x.has(id) === base.has(id))))
     return;
   // They deleted it and brought it back, or they created it again.
@@ -62,7 +73,7 @@ function mayVanish(meeting: Meeting, id: string): boolean {
 }
 
 function checkPlace(meeting: Meeting, id: string): void {
-  const { base, mine, theirs, result, between, settled } = meeting;
+  const { base, mine, theirs, result, between, settled, crissCross } = meeting;
   if (!mine.has(id) && !theirs.has(id)) {
     if (meeting.removed?.has(id) && settled.length > 0) return;
     throw new Failure("an object appeared from nowhere", id);
@@ -76,8 +87,10 @@ function checkPlace(meeting: Meeting, id: string): void {
   for (const placeIn of [container, holder]) {
     const places = [mine, theirs].filter((side) => side.has(id)).map(placeIn);
     const moves = base.has(id) ? places.filter((place) => place !== placeIn(base)) : places;
+    // Of several common ancestors, the one that has it elsewhere may be the one that counts.
+    const steady = crissCross ? [base] : [base, theirs];
     const isUnsteady = between.some(
-      (x) => ![base, theirs].some((end) => placeIn(end) === placeIn(x) && end.has(id) === x.has(id)),
+      (x) => !steady.some((end) => placeIn(end) === placeIn(x) && end.has(id) === x.has(id)),
     );
     const allowed = isUnsteady || moves.length === 0 ? places : moves;
     const ends = allowed.flatMap((place) => place?.split(" ")[0] || []);

@@ -157,12 +157,6 @@ function checkOrder(meeting: Meeting, cell: Cell): void {
   const untouched = (list: List): boolean => String(list) === String(base);
   const theyKept = [...between, theirs].every((list) => agree(list, base));
   const hasRepeats = all.some((list) => new Set(list).size < list.length);
-  if (MEMBERS.includes(cell.feature)) {
-    // A member's order is that of its feature map, which both sides may have reordered.
-    const map = cellOf(meeting, cell.id, "mix");
-    const isReordered = (list: List): boolean => !agree(list, map.base);
-    if (isReordered(map.mine) && [...map.between, map.theirs].some(isReordered)) return;
-  }
   let holds = true;
   if (untouched(mine)) holds = agree(result, theirs);
   else if ([...between, theirs].every(untouched)) holds = agree(result, mine);
