@@ -9,16 +9,11 @@ import { checkMeeting, checkSame } from "../oracles/index.js";
 import { containerOf, renamed, resourcesIn, type Picture, type Thing } from "../picture.js";
 import { FOLDER, readCommitted } from "../reading.js";
 import { Work } from "../work.js";
-import { AUDITOR, type World } from "../world.js";
+import { AUDITOR } from "../world.js";
 import { makeEdit, OBJECT_EDITS } from "./edits.js";
-import { fork } from "./history.js";
+import { dropBranch, fork } from "./history.js";
 import type { Actions } from "./step.js";
 import { someBranch } from "./transactions.js";
-
-async function dropBranch(world: World, path: string): Promise<void> {
-  await (await world.session(AUDITOR)).branches.delete(path);
-  world.ledger.heads.delete(path);
-}
 
 /** What tells an object from the others in a file, which has no ids. */
 function identity(picture: Picture, thing: Thing): string {

@@ -7,14 +7,14 @@ import { firstName, MIGRATIONS, packageAt } from "../metamodel.js";
 import { checkMeeting, checkSame, checkWhole, type Settled } from "../oracles/index.js";
 import type { Picture } from "../picture.js";
 import { Work } from "../work.js";
-import { AUDITOR, USERS, type World } from "../world.js";
+import { AUDITOR, type World } from "../world.js";
 import type { Actions } from "./step.js";
 import { commitOrGiveUp, putAway, someBranch } from "./transactions.js";
 
 const MAX_BRANCHES = 4;
 
 /** A transaction that has nothing in it and is up to date. */
-async function cleanWork(world: World, user: string, dice: Dice): Promise<Work> {
+export async function cleanWork(world: World, user: string, dice: Dice): Promise<Work> {
   const work = await Work.of(world, user, dice);
   if (work.tx.dirty || work.edits.replay) await commitOrGiveUp(work, dice.fork("commit"));
   if (dice.chance(85)) await work.tx.refresh();
@@ -29,7 +29,12 @@ export async function fork(world: World, name: string, parent: string, position?
   return path;
 }
 
-async function merge(work: Work, branch: string, dice: Dice): Promise<void> {
+export async function dropBranch(world: World, path: string): Promise<void> {
+  await (await world.session(AUDITOR)).branches.delete(path);
+  world.ledger.heads.delete(path);
+}
+
+export async function merge(work: Work, branch: string, dice: Dice): Promise<void> {
   const { world, tx, reached: target } = work;
   const source = world.ledger.head(branch);
   const commits = commitsBetween(target, source);
@@ -60,7 +65,7 @@ async function merge(work: Work, branch: string, dice: Dice): Promise<void> {
   checkWhole(sides.result);
 }
 
-async function revert(work: Work, dice: Dice): Promise<void> {
+export async function revert(work: Work, dice: Dice): Promise<void> {
   const { reached, tx } = work;
   const earlier = lineOf(reached)[1 + dice.below(3)];
   if (!earlier || earlier.picture.size === 0) return;
@@ -143,25 +148,6 @@ export const HISTORY: Actions = {
       const work = await cleanWork(world, user, dice);
       await revert(work, dice);
       if (dice.chance(60)) await commitOrGiveUp(work, dice.fork("reverted"));
-    },
-  ],
-
-  /** Two users make the same merge or revert, and then both commit it. */
-  together: [
-    2,
-    async (world, user, dice) => {
-      const first = await cleanWork(world, user, dice);
-      const colleague = dice.pick(USERS.filter((name) => name !== user)) as string;
-      const busy = world.works.get(colleague);
-      if (busy?.tx.dirty) await commitOrGiveUp(busy, dice.fork("busy"));
-      const second = await Work.open(world, colleague, first.tx.branch, dice);
-      const source = dice.pick([...world.ledger.heads.keys()].filter((path) => path !== first.tx.branch));
-      const merges = dice.chance(60);
-      for (const work of [first, second]) {
-        await work.ready(dice);
-        await (merges && source ? merge(work, source, dice.fork("same")) : revert(work, dice.fork("same")));
-      }
-      for (const work of [first, second]) await commitOrGiveUp(work, dice.fork(work.user));
     },
   ],
 

@@ -1,3 +1,4 @@
+import { COINCIDENCES } from "./coincidences.js";
 import { EDITS } from "./edits.js";
 import { FILES } from "./files.js";
 import { HISTORY } from "./history.js";
@@ -6,4 +7,4 @@ import type { Actions } from "./step.js";
 import { TRANSACTIONS } from "./transactions.js";
 
 /** A new kind of step needs only an entry in one of these. */
-export const ACTIONS: Actions = { ...EDITS, ...TRANSACTIONS, ...HISTORY, ...FILES, ...OPERATION };
+export const ACTIONS: Actions = { ...EDITS, ...TRANSACTIONS, ...HISTORY, ...COINCIDENCES, ...FILES, ...OPERATION };

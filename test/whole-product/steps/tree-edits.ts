@@ -18,7 +18,7 @@ async function place(editing: Editing, container: Thing, child: object): Promise
 }
 
 /** The things that go when this one does. */
-function subtreeOf(editing: Editing, root: Thing): Thing[] {
+export function subtreeOf(editing: Editing, root: Thing): Thing[] {
   return [...editing.picture.values()].filter((thing) => editing.encloses(root, thing));
 }
 
@@ -36,6 +36,11 @@ function isReferredTo(editing: Editing, root: Thing): boolean {
 function freePath(editing: Editing): string | undefined {
   const taken = resourcesIn(editing.picture).map(({ values }) => values.name?.[0]);
   return editing.dice.pick(PATHS.filter((path) => !taken.includes(path)));
+}
+
+/** Whether it can go without any other object having to change, its container aside. */
+export function standsAlone(editing: Editing, root: Thing): boolean {
+  return !crosses(editing, root) && !isReferredTo(editing, root);
 }
 
 export const TREE_EDITS: Edits = {
@@ -153,7 +158,7 @@ export const RESOURCE_EDITS: Edits = {
   deleteResource: [
     1,
     async (editing) => {
-      const thing = editing.choose((x) => x.class === "Resource" && !crosses(editing, x) && !isReferredTo(editing, x));
+      const thing = editing.choose((x) => x.class === "Resource" && standsAlone(editing, x));
       if (!thing || resourcesIn(editing.picture).length < 2) return;
       ((await editing.load(thing)) as Resource).delete();
       return `deletes ${thing.label}`;
