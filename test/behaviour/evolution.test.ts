@@ -1,7 +1,8 @@
-import { mkdtemp, readFile, rm, writeFile } from "node:fs/promises";
+import { execFileSync } from "node:child_process";
+import { mkdtemp, open as openFile, readFile, rm, writeFile } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { connect, meta, type PackageDescription, type Session } from "@orrery/client";
+import { connect, meta, type ModelObject, type PackageDescription, type Session } from "@orrery/client";
 import { exportFiles, importFiles } from "@orrery/files";
 import postgres from "postgres";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
@@ -362,6 +363,59 @@ test("META-8 a branch that reaches the same version in one step merges too", asy
   expect([top.note, top.year]).toEqual(["work", 2002]);
 });
 
+test("META-8 two branches that add the same elements in different steps merge, and go on merging", async () => {
+  const session = await things();
+  await session.branches.create("draft");
+  const note = { note: { type: "EString" } };
+  const extra = [{ name: "Extra" }, { name: "Label", features: [{ name: "size", type: "Size" }] }];
+  const labels = { labels: { type: "Label", containment: true, ...many } };
+  await session.evolvePackages([version(note)]);
+  await session.evolvePackages([version(labels, "S M L XL", extra)], { branch: "draft" });
+  const [main, draft] = [await edit(session), await edit(session, "draft")];
+  main.top.note = "main";
+  draft.top.labels.push(draft.tx.create("Label", { size: "XL" }));
+  for (const { tx } of [main, draft]) {
+    await tx.commit();
+    const both = version({ ...note, ...labels }, "S M L XL", extra);
+    await tx.waitFor((await session.evolvePackages([both], { branch: tx.branch })).position);
+  }
+  await main.tx.merge("draft");
+  await main.tx.commit();
+  expect([main.top.note, main.top.labels[0].size]).toEqual(["main", "XL"]);
+
+  const last = version({ ...note, ...labels, year: { type: "EInt" } }, "S M L XL", extra);
+  await session.evolvePackages([last], { convert: ["Thing.year"] });
+  await draft.tx.merge("MAIN");
+  await draft.tx.commit();
+  expect([draft.top.note, draft.top.year]).toEqual(["main", 2001]);
+  expect((await session.compare("MAIN", "draft")).changes).toEqual([]);
+});
+
+test("META-8 versions that look the same but were migrated in different steps are refused as such", async () => {
+  const session = await things();
+  await session.branches.create("draft");
+  const year = { year: { type: "EInt" } };
+  const note = { note: { type: "EString" } };
+  const convert = ["Thing.year"];
+  await session.evolvePackages([version(year)], { convert });
+  await session.evolvePackages([version({ ...year, ...note })]);
+  await session.evolvePackages([version(note)], { branch: "draft" });
+  await session.evolvePackages([version({ ...year, ...note })], { convert, branch: "draft" });
+  await expect((await edit(session)).tx.merge("draft")).rejects.toThrow(
+    "look the same, but store Thing.year differently",
+  );
+});
+
+test("META-8 a feature that is dropped and added again does not take an old edit", async () => {
+  const session = await things();
+  const { tx, top } = await edit(session);
+  await tx.setOptions({ passiveUpdates: false });
+  top.tags.push("old");
+  await session.evolvePackages([version({ tags: undefined })], { drop: ["Thing.tags"] });
+  await session.evolvePackages([version()]);
+  await expect(tx.commit()).rejects.toThrow("tags has been migrated");
+});
+
 test("META-9 a changed default is reported with the objects that read it, and they can keep their values", async () => {
   const session = await things();
   const { tx, top, part } = await edit(session);
@@ -436,6 +490,69 @@ test("META-9 a merge that brings a kept default is refused if an object was crea
   await merging.tx.merge("draft");
   await merging.tx.commit();
   expect((await edit(session)).top.parts[1].size).toBe("S");
+});
+
+test.each([
+  ["resets the kept feature to its old default", (thing: ModelObject) => (thing.size = "S")],
+  ["gives it another value", (thing: ModelObject) => (thing.size = "L")],
+  ["takes an entry out of a migrated list", (thing: ModelObject) => thing.tags.pop()],
+])("META-9 a merge that brings a version is refused if a colleague meanwhile %s", async (_, change) => {
+  const session = await things();
+  await session.branches.create("draft");
+  const next = version({ tags: { type: "EChar", ...many } }, "XS S M L");
+  await session.evolvePackages([next], { branch: "draft", keep: ["Thing.size"], convert: ["Thing.tags"] });
+  const [merging, other] = [await edit(session), await edit(session)];
+  await merging.tx.merge("draft");
+  change(other.top);
+  await merging.tx.waitFor((await other.tx.commit()).position);
+  await expect(merging.tx.commit().then(() => "stored")).rejects.toThrow("Merge again");
+});
+
+test.each([
+  ["unset", undefined, "S"],
+  ["set", "L", "L"],
+])(
+  "META-9 an object that comes back across a new version is migrated, with its feature %s",
+  async (_, size, expected) => {
+    const session = await things();
+    const [mine, other] = [await edit(session), await edit(session)];
+    other.part.parts.push(other.tx.create("Thing", { name: "inner", year: "1980", size }));
+    await mine.tx.waitFor((await other.tx.commit()).position);
+    const [inner] = mine.part.parts;
+    inner.count = 4;
+    await other.tx.deleteWithReferences(other.part);
+    await other.tx.commit();
+    const stated = { convert: ["Thing.year"], keep: ["Thing.size"] };
+    await mine.tx.waitFor(
+      (await session.evolvePackages([version({ year: { type: "EInt" } }, "XS S M L")], stated)).position,
+    );
+    await mine.tx.resolveAll("mine");
+    await mine.tx.commit();
+    const { part } = await edit(session);
+    expect([part.year, part.size, part.parts[0].year, part.parts[0].size, part.parts[0].count]).toEqual([
+      1999,
+      "L",
+      1980,
+      expected,
+      4,
+    ]);
+  },
+);
+
+test("META-9 new files keep a default that is kept while they are being imported", async () => {
+  const session = await things();
+  const file = join(folder, "meanwhile");
+  await writeFile(file, '<t:Thing xmlns:t="urn:things" size="S"/>');
+  // The import fixes its version first, and then waits at this pipe.
+  const pipe = join(folder, "dialect.pipe");
+  execFileSync("mkfifo", [pipe]);
+  const importing = importFiles(session, { files: [file], dialects: [pipe] });
+  const writer = await openFile(pipe, "w");
+  await session.evolvePackages([version({}, "XS S M L")], { keep: ["Thing.size"] });
+  await writer.writeFile("{}");
+  await writer.close();
+  await importing;
+  expect((await (await session.openView()).getResource("/meanwhile")).contents[0]!.size).toBe("S");
 });
 
 test("META-9 a default that a conversion would lose can be kept, if the new type has it", async () => {

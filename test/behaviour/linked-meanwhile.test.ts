@@ -37,7 +37,7 @@ afterAll(async () => {
 const page = (inner: string) => `<p:Page xmlns:p="urn:test:pages">${inner}</p:Page>`;
 
 /** Gives the names of what the list leads to in the end. A URI that is still one has none. */
-async function meet(way: Way, list: string, edit: Edit, winner?: Winner, annAdds = false): Promise<string> {
+async function meet(way: Way, list: string, edit: Edit, winner?: Winner, annEdits?: Edit): Promise<string> {
   const to = `/f${++folders}`;
   const uris = [0, 1].map((index) => `<${list} href="late#//@parts.${index}"/>`).join("");
   const early = page(`<parts name="k"/><parts name="m"/>${uris}`);
@@ -53,8 +53,8 @@ async function meet(way: Way, list: string, edit: Edit, winner?: Winner, annAdds
   edit(editor);
   await importFiles(ann, { files: [folderOf({ late: page('<parts name="x"/><parts name="y"/>') })], to });
   const reader = await open(ann);
-  if (annAdds) {
-    reader.list.unshift(reader.m);
+  if (annEdits) {
+    annEdits(reader);
     await reader.tx.commit();
   }
   if (way === "the client" || winner) await editor.tx.refresh();
@@ -78,6 +78,7 @@ async function meet(way: Way, list: string, edit: Edit, winner?: Winner, annAdds
 
 const remove: Edit = ({ list }) => list.shift();
 const reorder: Edit = ({ list }) => list.move(0, 1);
+const prepend: Edit = ({ list, m }) => list.unshift(m);
 const insert: Edit = ({ list, k }) => list.splice(1, 0, k);
 
 describe.each(WAYS)("combined by %s", (way) => {
@@ -92,9 +93,17 @@ describe.each(WAYS)("combined by %s", (way) => {
     await expect(meet(way, list, remove)).rejects.toMatchObject(CONFLICT);
   });
 
-  it("LINK-3 so is a move among references that cannot be told from others", async () => {
-    if (way === "the client") expect(await meet(way, "links", reorder, undefined, true)).toBe("myx");
-    else await expect(meet(way, "links", reorder, undefined, true)).rejects.toMatchObject(CONFLICT);
+  it.each(["links", "cites", "friends"])("LINK-3 a move in %s stands beside the linker's later edits", async (list) => {
+    expect(await meet(way, list, reorder, undefined, reorder)).toBe("yx");
+    expect(await meet(way, list, reorder, undefined, prepend)).toBe("myx");
+  });
+
+  it("LINK-3 both sides may remove an entry, one as a URI and the other as a reference", async () => {
+    const replace: Edit = ({ list, m }) => (list.shift(), list.push(m));
+    const outcome = meet(way, "links", remove, undefined, replace);
+    // A transaction meets the commits one at a time, and has its conflict before the second comes.
+    if (way === "the client") await expect(outcome).rejects.toMatchObject(CONFLICT);
+    else expect(await outcome).toBe("ym");
   });
 });
 
@@ -103,5 +112,10 @@ describe.each(["the client", "a branch merge"] as const)("settled in %s", (way) 
     const edit: Edit = ({ list, k }) => (list.shift(), list.push(k));
     expect(await meet(way, list, edit, "later")).toBe("yk");
     expect(await meet(way, list, edit, "earlier")).toBe("xyk");
+  });
+
+  it("LINK-3 the contested entry is the same after the linker has reordered the list", async () => {
+    expect(await meet(way, "links", remove, "later", reorder)).toBe("y");
+    expect(await meet(way, "links", remove, "earlier", reorder)).toBe("yx");
   });
 });
