@@ -5,7 +5,7 @@ import { generate } from "./generate.js";
 import { parse, report, run, type Outcome } from "./script.js";
 import { shrink } from "./shrink.js";
 
-const SEEDS = [8, 11];
+const SEEDS = [1, 8];
 const asked = process.env.ORRERY_WHOLE_PRODUCT;
 
 let orrery: Orrery;

@@ -1,11 +1,11 @@
 /** Situations that take several steps in the right order, which chance alone seldom brings about. */
 import { meta } from "@orrery/client";
-import { Dice } from "../dice.js";
+import type { Dice } from "../dice.js";
 import { Failure } from "../failure.js";
 import { isItem, type Thing } from "../picture.js";
 import { Work } from "../work.js";
 import { AUDITOR, USERS, type World } from "../world.js";
-import { Editing } from "./editing.js";
+import { Editing, type Edit } from "./editing.js";
 import { makeEdit, OBJECT_EDITS } from "./edits.js";
 import { cleanWork, dropBranch, fork, merge, revert } from "./history.js";
 import type { Actions } from "./step.js";
@@ -20,10 +20,13 @@ async function colleagueOf({ world, user, tx }: Work, dice: Dice): Promise<Work>
   return Work.open(world, colleague, tx.branch, dice);
 }
 
-/** Only additions to lists can count twice without a conflict that would give them away. */
-async function addValues(work: Work, dice: Dice): Promise<void> {
-  for (const round of [1, 2, 3]) await makeEdit(work, OBJECT_EDITS.add![1], new Dice(dice.score(`add ${round}`)));
-}
+/** Only an addition to a list with repeats can count twice without a conflict that would give it away. */
+const addStep: Edit = async (editing) => {
+  const thing = editing.choose();
+  if (!thing) return;
+  const value = `v${editing.number}`;
+  return `adds ${value} to ${thing.label}.steps at ${editing.insert((await editing.load(thing)).steps, value)}`;
+};
 
 /** Two users make the same merge or revert, and then both commit it. */
 async function together(first: Work, dice: Dice, replay: (work: Work, dice: Dice) => Promise<void>): Promise<void> {
@@ -35,10 +38,10 @@ async function together(first: Work, dice: Dice, replay: (work: Work, dice: Dice
   for (const work of works) await commitOrGiveUp(work, dice.fork(work.user));
 }
 
-async function branchWithAdditions(world: World, parent: string, dice: Dice): Promise<string> {
+async function branchWithAddition(world: World, parent: string, dice: Dice): Promise<string> {
   const branch = await fork(world, `added${dice.seed}`, parent);
   const author = await Work.open(world, AUDITOR, branch, dice.fork("open"));
-  await addValues(author, dice);
+  await makeEdit(author, addStep, dice);
   await author.commit(dice);
   await author.close();
   return branch;
@@ -54,12 +57,12 @@ export const COINCIDENCES: Actions = {
     },
   ],
 
-  /** The same, for a branch that has nothing but additions to lists. */
+  /** The same, for a branch that has nothing but such an addition. */
   mergeTwice: [
     1.5,
     async (world, user, dice) => {
       const first = await cleanWork(world, user, dice);
-      const source = await branchWithAdditions(world, first.tx.branch, dice);
+      const source = await branchWithAddition(world, first.tx.branch, dice);
       await first.tx.refresh();
       await together(first, dice, (work, same) => merge(work, source, same));
       await dropBranch(world, source);
@@ -94,7 +97,7 @@ export const COINCIDENCES: Actions = {
     1.5,
     async (world, user, dice) => {
       const work = await Work.of(world, user, dice);
-      await addValues(work, dice);
+      await makeEdit(work, addStep, dice);
       await work.tx.refresh();
       await work.ready(dice);
       const file = world.newPath();
