@@ -9,7 +9,7 @@ import { describe, expect, onTestFinished, test } from "vitest";
 import { startServerProcess } from "../../libs/cli/src/embedded/server-process.js";
 import { serverAccount, serverFolder } from "../faults/replicated-postgres.js";
 import { freePort, provideServers, unless } from "../harness/index.js";
-import { resource, StoreFixture } from "./fixture.js";
+import { item, LABEL, resource, rootOf, set, StoreFixture } from "./fixture.js";
 
 const PGBOUNCER = "/usr/sbin/pgbouncer";
 
@@ -77,6 +77,28 @@ test("OPS-3 a connection gets the settings that Orrery needs, and keeps a more d
   expect(await settingsAt(postgresUrl, ...names)).toEqual(["0", "read committed", "on"]);
   const url = `${postgresUrl}?synchronous_commit=remote_apply&work_mem=7MB`;
   expect(await settingsAt(url, "synchronous_commit", "work_mem")).toEqual(["remote_apply", "7MB"]);
+});
+
+test("OPS-3 settings that change how statements and values are read do not reach Orrery's connections", async () => {
+  const { postgresUrl, namespace } = await provideServers();
+  const inherited = [
+    "array_nulls = off",
+    "standard_conforming_strings = off",
+    "bytea_output = escape",
+    "search_path = ''",
+  ];
+  await administer(postgresUrl, ...inherited.map((setting) => `alter database ${namespace} set ${setting}`));
+  const { store } = await StoreFixture.start({ postgresUrl });
+  await store.commit([resource("NULL"), item("a", rootOf("NULL"), set(LABEL, "a\\b"))]);
+  expect(await store.loadIds({ paths: ["/NULL"], depth: -1 })).toBe("NULL a root");
+  expect(await store.sql`select id from orrery.revisions where name = 'NULL'`).toEqual([{ id: "NULL" }]);
+});
+
+test("OPS-4 a user who may not create the schema is refused with the cure", async () => {
+  const { postgresUrl } = await provideServers();
+  // This built-in role has no right to create anything.
+  const settings = { postgresUrl: `${postgresUrl}?role=pg_signal_backend` };
+  await expect(StoreFixture.start(settings)).rejects.toThrow(/permission denied for database.*may create schemas/);
 });
 
 test("OPS-3 the URL's application_name follows the replica's own, and the leader stays", async () => {

@@ -12,7 +12,10 @@ const SETTINGS = {
   // A frozen replica must not keep its locks from its successor.
   idle_in_transaction_session_timeout: "30s",
   default_transaction_isolation: "read committed",
+  // These change how statements and values are read. With `array_nulls` off, a null would be stored as the text NULL.
   bytea_output: "hex",
+  array_nulls: "on",
+  standard_conforming_strings: "on",
   // A warning is the only sign that a commit did not wait for its standby.
   client_min_messages: "warning",
 };

@@ -26,6 +26,7 @@ const MIGRATION_LOCK = 0x6f727279;
  */
 const OUTAGE = /^(08|25|28|3D|40|53|55|57|58)[0-9A-Z]{3}$|^CONNECT|_TIMEOUT$|^E[A-Z_]+(?<!^ERR_.*)$/;
 const DISK_FULL = "53100";
+const INSUFFICIENT_PRIVILEGE = "42501";
 const UNTRANSLATABLE_CHARACTER = "22P05";
 const MAKE_UTF8_DATABASE = `Make a database with "create database NAME encoding 'UTF8' template template0".`;
 
@@ -131,6 +132,12 @@ export async function requireOwnSessions(pool: postgres.Sql): Promise<void> {
 }
 
 function failAtStart(thrown: unknown): never {
+  if (thrown instanceof postgres.PostgresError && thrown.code === INSUFFICIENT_PRIVILEGE) {
+    const cure = "Connect as the user who owns Orrery's schemas, or for a new database as one who may create schemas.";
+    throw new OrreryError("FAILED_PRECONDITION", `Cannot use the database (${thrown.message}). ${cure}`, {
+      cause: thrown,
+    });
+  }
   const outage = outageIn(thrown);
   if (!outage) throw thrown;
   const message = `Cannot use the database (${outage}). Check its URL, and that PostgreSQL is running.`;
