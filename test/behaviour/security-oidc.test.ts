@@ -147,6 +147,10 @@ test("SEC-36 the issuer's clock may be a minute ahead or behind", async () => {
   expect(await isAccepted(await signed({ nbf: now + 300 }))).toBe(false);
 });
 
+test("SEC-27 a token that expires at the end of time is accepted", async () => {
+  expect(await isAccepted(await signed({ exp: Number.MAX_SAFE_INTEGER }))).toBe(true);
+});
+
 test("SEC-36 an e-mail address names a user only if the issuer has verified it", async () => {
   await company.editRealm((realm) => {
     for (const userClaim of ["email", "preferred_username"]) {

@@ -4,6 +4,9 @@ import { OrreryError } from "@orrery/protocol";
 import type { Logger } from "@orrery/runtime";
 import { createRemoteJWKSet, decodeJwt, errors, jwtVerify, type JWTPayload, type JWTVerifyGetKey } from "jose";
 
+/** The latest time that a `Date` can hold, in milliseconds. */
+export const LAST_TIME = 8.64e15;
+
 /** HMAC is left out, because its key would be the public one, and so is `none`. */
 const ALGORITHMS = [
   "RS256",
@@ -96,7 +99,7 @@ export class Issuers {
     const problem = verificationProblem(claims, userClaim, name) ?? userNameProblem(userPrefix + name);
     if (problem) return `the user ${JSON.stringify(name)} is not accepted: ${problem}`;
     const groups = [claimAt(claims, groupsClaim)].flat().filter((group) => typeof group === "string");
-    const expires = Math.floor(((claims.exp as number) + CLOCK_SKEW_SECONDS) * 1000);
+    const expires = Math.min(Math.floor(((claims.exp as number) + CLOCK_SKEW_SECONDS) * 1000), LAST_TIME);
     return { issuer, name: userPrefix + name, groups, expires };
   }
 

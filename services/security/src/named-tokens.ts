@@ -2,11 +2,11 @@ import type { User } from "@orrery/policy";
 import { internal, OrreryError, type pb } from "@orrery/protocol";
 import type { Caller } from "./caller.js";
 import type { TokenRow } from "./credentials.js";
+import { LAST_TIME } from "./issuers.js";
 import { newId } from "./nodes.js";
 import { namedToken } from "./tokens.js";
 
 const MAX_TOKENS = 1000;
-const LAST_TIME = 8.64e15;
 
 export async function createToken(request: pb.CreateTokenRequest, caller: Caller): Promise<pb.CreateTokenResponse> {
   const { credentials, position } = caller.secured;
