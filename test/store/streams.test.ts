@@ -32,6 +32,11 @@ async function startNats(configuration: string): Promise<string> {
   return `nats://${address}`;
 }
 
+/** The configuration of a server on which every client has these JetStream limits. */
+function accountWith(limits: string): string {
+  return `${JETSTREAM}\naccounts { A { jetstream { ${limits} }, users: [{ user: a, password: b }] } }\nno_auth_user: a`;
+}
+
 async function administer(url: string): Promise<{ nats: NatsConnection; streams: StreamAPI }> {
   const nats = await connect(parseUrls(url));
   onTestFinished(() => nats.close());
@@ -67,6 +72,20 @@ test("OPS-4 a NATS without JetStream, or without the nodes for the replicas, is 
   await expect(StoreFixture.start({ natsUrl: withoutRight })).rejects.toThrow(/enable JetStream for Orrery's account/);
   const single = { natsUrl: await startNats(JETSTREAM), streamReplicas: 3 };
   await expect(StoreFixture.start(single)).rejects.toThrow(/ORRERY_STREAM_REPLICAS is 3, but NATS is a single server/);
+});
+
+test("OPS-4 a NATS whose max_payload is too small, or whose streams must reserve storage, is refused at start", async () => {
+  const tiny = await startNats(`${JETSTREAM}\nmax_payload: 512`);
+  await expect(StoreFixture.start({ natsUrl: tiny })).rejects.toThrow(/max_payload is 512 bytes.*at least 2048/);
+  const reserving = await startNats(accountWith("max_bytes_required: true"));
+  await expect(StoreFixture.start({ natsUrl: reserving })).rejects.toThrow(/Turn max_bytes_required off/);
+});
+
+test("OPS-5 a repository past the account's number of streams is a problem that names the limit", async () => {
+  const natsUrl = await startNats(accountWith("max_streams: 1"));
+  const { store, replica } = await StoreFixture.start({ natsUrl, logger: createLogger("test", "silent") });
+  await store.create("second");
+  await expect.poll(() => replica.diagnose()).toMatch(/not reaching NATS.*Raise the account's max_streams/);
 });
 
 test("EVT-7 a stream keeps the newest events that fit its size, and reserves no storage", async () => {
@@ -176,7 +195,7 @@ test("EVT-8 events are cut to a small max_payload, and a new leader goes on with
 });
 
 test("EVT-8 a gRPC subscriber gets the log's own parts, whatever the max_payload", async () => {
-  const orrery = await startOrrery({ natsUrl: await startNats(`${JETSTREAM}\nmax_payload: 16KB`) });
+  const orrery = await startOrrery({ natsUrl: await startNats(`${JETSTREAM}\nmax_payload: 2KB`) });
   onTestFinished(() => orrery.stop());
   const session = await connectClient(orrery.url);
   onTestFinished(() => session.close());

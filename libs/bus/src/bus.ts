@@ -67,6 +67,15 @@ export class Bus {
     return this.#connection.problem?.message;
   }
 
+  /** Says so if NATS has refused a subscription. The others still work, so this is not a `problem`. */
+  get refusal(): string | undefined {
+    if (!this.#connection.lacksSubscription) return undefined;
+    return (
+      "NATS has refused a subscription, so some requests are not served. " +
+      "Raise its max_subscriptions or the user's permissions, and restart the service."
+    );
+  }
+
   /** The largest payload of one message. */
   get maxPayload(): number {
     return this.#connection.maxPayload;

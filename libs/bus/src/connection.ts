@@ -1,6 +1,6 @@
 import { BufferProvider } from "@orrery/io";
 import { OrreryError } from "@orrery/protocol";
-import { connect, createInbox, Empty, Events, headers } from "nats";
+import { connect, createInbox, Empty, ErrorCode, Events, headers } from "nats";
 import type { Msg, MsgHdrs, NatsConnection, PublishOptions } from "nats";
 import { parseUrls } from "./urls.js";
 
@@ -18,6 +18,8 @@ export const TICK_MS = 125;
 
 /** The bytes of a message that are reserved for its headers. */
 const HEADER_ROOM = 512;
+/** A smaller limit leaves too little room for the messages of a call. */
+const MIN_PAYLOAD = 2048;
 const CLOSE_FLUSH_MS = 1000;
 const GONE = marker("gone");
 
@@ -38,8 +40,18 @@ export class Connection {
   #ticker: NodeJS.Timeout | undefined;
   #addresses = 0;
   #down: OrreryError | undefined;
+  #lacksSubscription = false;
 
   static async open(url: string, namespace: string, name: string): Promise<Connection> {
+    const connection = await Connection.#connect(url, namespace, name);
+    const limit = connection.maxPayload + HEADER_ROOM;
+    if (limit >= MIN_PAYLOAD) return connection;
+    await connection.close();
+    const message = `NATS's max_payload is ${limit} bytes, which is too small. Raise it to at least ${MIN_PAYLOAD}.`;
+    throw new OrreryError("FAILED_PRECONDITION", message);
+  }
+
+  static async #connect(url: string, namespace: string, name: string): Promise<Connection> {
     const server = parseUrls(url);
     try {
       const nats = await connect({
@@ -87,6 +99,11 @@ export class Connection {
   /** The reason why nothing can be sent at the moment, if there is one. */
   get problem(): OrreryError | undefined {
     return this.#down;
+  }
+
+  /** Whether NATS has refused a subscription since the connection was last made. */
+  get lacksSubscription(): boolean {
+    return this.#lacksSubscription;
   }
 
   requireUp(): void {
@@ -197,10 +214,16 @@ export class Connection {
   }
 
   async #followStatus(): Promise<void> {
-    for await (const { type } of this.nats.status()) {
+    for await (const { type, data, permissionContext } of this.nats.status()) {
       if (this.nats.isClosed()) return;
       if (type === Events.Reconnect) this.#down = undefined;
+      if (type === Events.Error) {
+        // The client calls a limit on subscriptions a protocol error. After the other such errors, NATS disconnects.
+        const isLimit = data === String(ErrorCode.ProtocolError);
+        if (isLimit || permissionContext?.operation === "subscription") this.#lacksSubscription = true;
+      }
       if (type === Events.Disconnect) {
+        this.#lacksSubscription = false;
         this.#down = connectionLost();
         this.#failSides(this.#down);
       }

@@ -7,12 +7,15 @@ import type { Connection } from "./connection.js";
 const STREAM_NOT_FOUND = 10059;
 const MESSAGE_NOT_FOUND = 10037;
 const NO_SUITABLE_NODES = 10005;
+const TOO_MANY_STREAMS = 10027;
+const MAX_BYTES_REQUIRED = 10113;
 const NO_SPACE = [10002, 10023, 10047];
 const NOT_ENABLED = [10039, 10076];
 const TOO_FEW_NODES = [NO_SUITABLE_NODES, 10074];
 
 const START_CHECK_MS = 2000;
 const ENABLE_JETSTREAM = "Start NATS with --jetstream, and enable JetStream for Orrery's account.";
+const ALLOW_UNBOUNDED = "Turn max_bytes_required off for Orrery's account.";
 const ADD_NODES = "Start more NATS nodes, or lower ORRERY_STREAM_REPLICAS.";
 
 export function managerOf(connection: Connection, timeout?: number): Promise<JetStreamManager> {
@@ -23,10 +26,16 @@ export function managerOf(connection: Connection, timeout?: number): Promise<Jet
 /** Fails if this NATS can never keep the streams. A cluster that is only electing a leader, or lacks a node, passes. */
 export async function requireJetStream(connection: Connection, replicas: number): Promise<void> {
   const manager = await managerOf(connection, START_CHECK_MS);
-  const failure = await manager.getAccountInfo().catch((thrown: unknown) => thrown);
+  const { account, failure } = await manager.getAccountInfo().then(
+    (found) => ({ account: found, failure: undefined }),
+    (thrown: unknown) => ({ account: undefined, failure: thrown }),
+  );
   const { jetstream, cluster } = connection.nats.info ?? {};
   if (NOT_ENABLED.includes(codeOf(failure)) || (hasNoResponder(failure) && !jetstream)) {
     throw new OrreryError("FAILED_PRECONDITION", `NATS has no JetStream to keep the events. ${ENABLE_JETSTREAM}`);
+  }
+  if (account?.limits.max_bytes_required) {
+    throw new OrreryError("FAILED_PRECONDITION", `NATS accepts only streams that reserve storage. ${ALLOW_UNBOUNDED}`);
   }
   if (replicas > 1 && jetstream && !cluster) {
     const message = `ORRERY_STREAM_REPLICAS is ${replicas}, but NATS is a single server. Set it to 1, or run a cluster.`;
@@ -62,6 +71,8 @@ export function refusal(error: NonNullable<NatsError["api_error"]>): NatsError {
 function cureOf(thrown: unknown): string {
   if (lacksSpace(thrown)) return "Give JetStream more storage.";
   if (TOO_FEW_NODES.includes(codeOf(thrown))) return ADD_NODES;
+  if (codeOf(thrown) === TOO_MANY_STREAMS) return "Raise the account's max_streams: each repository has one stream.";
+  if (codeOf(thrown) === MAX_BYTES_REQUIRED) return ALLOW_UNBOUNDED;
   if (NOT_ENABLED.includes(codeOf(thrown)) || hasNoResponder(thrown)) return ENABLE_JETSTREAM;
   return "Check the NATS nodes and their logs.";
 }
