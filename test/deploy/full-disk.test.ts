@@ -49,7 +49,8 @@ describe.skipIf(unless(canMount, "needs the right to mount a tmpfs"))("a full di
   });
 
   test("under a backup is named, and leaves no draft", async () => {
-    const [data, disk] = [temporaryFolder(), temporaryFolder()];
+    const data = temporaryFolder();
+    const disk = temporaryFolder();
     const env = { ...process.env, ORRERY_OPERATOR_TOKEN: "token" };
     const [node, ...args] = up(data);
     const { address } = await startUntilReady(node, [...args, "--example"], { env });

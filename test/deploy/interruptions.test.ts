@@ -29,7 +29,9 @@ afterAll(() => cluster.stop());
 /** A way to the repository that lets the first 2 MB of answers through, and the rest only after `open`. */
 async function gate(): Promise<{ url: string; open(): void }> {
   let open = (): void => {};
-  const opened = new Promise<void>((resolve) => (open = resolve));
+  const opened = new Promise<void>((resolve) => {
+    open = resolve;
+  });
   let passed = 0;
   const server = createServer((near) => {
     const far = connectTcp(Number(new URL(cluster.url).port), "127.0.0.1");

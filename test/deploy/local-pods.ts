@@ -55,9 +55,14 @@ export class LocalPods {
       stdio: ["ignore", "ignore", "pipe"],
     });
     let log = "";
-    child.stderr.on("data", (chunk) => (log += chunk));
+    child.stderr.on("data", (chunk) => {
+      log += chunk;
+    });
     const closed = once(child, "close");
-    onTestFinished(async () => void (child.kill("SIGKILL"), await closed));
+    onTestFinished(async () => {
+      child.kill("SIGKILL");
+      await closed;
+    });
 
     return async () => {
       if (child.exitCode !== null) throw new Error(`${name} has ended:\n${log}`);

@@ -118,7 +118,8 @@ function containerOf(manifests: Manifest[], pod: IPodSpec, name: string): Contai
 
   const volumes = (container.volumeMounts ?? []).map(({ name: mounted, mountPath }) => {
     const { secret, configMap } = pod.volumes?.find((volume) => volume.name === mounted) ?? {};
-    const data = secret ? dataOf("Secret", secret.secretName) : configMap ? dataOf("ConfigMap", configMap.name) : {};
+    const configured = configMap ? dataOf("ConfigMap", configMap.name) : {};
+    const data = secret ? dataOf("Secret", secret.secretName) : configured;
     const chosen = secret?.items?.map(({ key, path }) => [path, found(data[key], key)]);
     return [mountPath, chosen ? Object.fromEntries(chosen) : data];
   });

@@ -32,7 +32,9 @@ async function edit(url: string, options?: ConnectOptions) {
 
 describe.skipIf(unless(nginxPath, "needs nginx"))("behind nginx", () => {
   let orrery: Orrery;
-  beforeAll(async () => void (orrery = await startOrrery({ explorerOrigin: EXPLORER })));
+  beforeAll(async () => {
+    orrery = await startOrrery({ explorerOrigin: EXPLORER });
+  });
   afterAll(() => orrery.stop());
 
   /** Gives the URL of a new repository, by way of an nginx that has only these settings. */

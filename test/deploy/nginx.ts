@@ -30,7 +30,9 @@ http {
     await ended;
   });
   let log = "";
-  nginx.stderr.setEncoding("utf8").on("data", (text) => (log += text));
+  nginx.stderr.setEncoding("utf8").on("data", (text) => {
+    log += text;
+  });
   const listens = async (): Promise<void> => {
     const socket = connect(port, "127.0.0.1");
     await once(socket, "connect").catch(() => Promise.reject(new Error(`nginx does not listen:\n${log}`)));

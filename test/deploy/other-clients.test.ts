@@ -55,14 +55,20 @@ test("EVT-6 a plain NATS consumer gets every event once, through its own restart
     });
     createInterface(child.stdout).on("line", (line) => positions.push(Number.parseInt(line)));
     const closed = once(child, "close");
-    const kill = (): Promise<unknown> => (child.kill("SIGKILL"), closed);
+    const kill = (): Promise<unknown> => {
+      child.kill("SIGKILL");
+      return closed;
+    };
     onTestFinished(async () => void (await kill()));
     return kill;
   }
   const session = await connect(url);
   onTestFinished(() => session.close());
   const tx = await session.openTransaction();
-  const commit = async (path: string): Promise<number> => (await tx.createResource(path), await tx.commit()).position;
+  const commit = async (path: string): Promise<number> => {
+    await tx.createResource(path);
+    return (await tx.commit()).position;
+  };
   async function expectAllUpTo(position: number): Promise<void> {
     await expect.poll(() => existsSync(cursor) && JSON.parse(readFileSync(cursor, "utf8")).position).toBe(position);
     await expect.poll(() => positions).toEqual(Array.from({ length: position }, (_, index) => index + 1));

@@ -10,7 +10,8 @@ import { run, temporaryFolder, unless } from "../harness/index.js";
 
 /** A certificate for localhost that is its own authority. */
 async function certify(folder: string, name: string): Promise<{ cert: string; key: string }> {
-  const [cert, key] = [join(folder, `${name}.crt`), join(folder, `${name}.key`)];
+  const cert = join(folder, `${name}.crt`);
+  const key = join(folder, `${name}.key`);
   const request = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 1 -subj /CN=localhost".split(" ");
   await run("openssl", [...request, "-addext", "subjectAltName=DNS:localhost", "-out", cert, "-keyout", key]);
   return { cert, key };

@@ -77,7 +77,8 @@ const items = (body: string) =>
   `<i:Item xmi:version="2.0" xmlns:xmi="http://www.omg.org/XMI" xmlns:i="urn:test:items">${body}</i:Item>`;
 
 test("SEC-35 rights and sizes are checked before a body is read", async () => {
-  const [nobody, writer] = [await pageOf("nobody"), await pageOf("writer")];
+  const nobody = await pageOf("nobody");
+  const writer = await pageOf("writer");
   const stranger = { ...as("nobody"), cookie: "" };
   const cases: [name: string, megabytes: number, headers: Headers, code: string][] = [
     ["import", 1, nobody, "PERMISSION_DENIED"],
@@ -159,7 +160,8 @@ test("SEC-35 a form that is cut off or refused half way is answered, and gives i
 });
 
 test("SEC-34 a user's stalled uploads and requests take only their own share, and give it back", async () => {
-  const [writer, admin] = [await pageOf("writer"), await pageOf("Administrator")];
+  const writer = await pageOf("writer");
+  const admin = await pageOf("Administrator");
   const uploads = [1, 2, 3, 4].map(() => announce("import", 1000, writer));
   for (const pending of uploads)
     pending.write('--b\r\nContent-Disposition: form-data; name="file"; filename="a"\r\n\r\nhalf');

@@ -9,7 +9,9 @@ import { commit, EXAMPLE, field, MODEL, open, press, property, row, shows, Stage
 
 describe.skipIf(unless(chromiumPath, "Chromium is not on the PATH"))("the explorer in Chromium", () => {
   let stage: Stage;
-  beforeAll(async () => void (stage = await Stage.start()));
+  beforeAll(async () => {
+    stage = await Stage.start();
+  });
   afterAll(() => stage.stop());
 
   test("two pages see each other, and each other's commits", async () => {

@@ -8,7 +8,9 @@ import { Company } from "../behaviour/realms.js";
 import { startOrrery, type Orrery } from "../harness/index.js";
 
 let orrery: Orrery;
-beforeAll(async () => void (orrery = await startOrrery()));
+beforeAll(async () => {
+  orrery = await startOrrery();
+});
 afterAll(() => orrery.stop());
 
 test("the users of a repository are listed across replicas, for as long as they are connected", async () => {

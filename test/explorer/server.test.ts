@@ -88,7 +88,8 @@ test("it does not start in plain text for other machines, nor on a port that is 
 });
 
 test("a tab session serves only the visitor who opened it, and only valid requests", async () => {
-  const [ada, bob] = [await openAs("ada"), await openAs("bob")];
+  const ada = await openAs("ada");
+  const bob = await openAs("bob");
   expect((await post("branches", {}, ada)).status).toBe(200);
   expect((await post("branches", {}, { ...ada, cookie: bob.cookie })).status).toBe(410);
   expect((await post("tree", { branch: 1 }, ada)).status).toBe(400);
@@ -100,7 +101,8 @@ test("a tab session serves only the visitor who opened it, and only valid reques
 test("an edit that is sent twice is made once", async () => {
   const ada = await openAs("ada");
   const edit = { branch: "MAIN", serial: "1", edit: { kind: "createNode", node: "folder", path: "/once" } };
-  const [first, second] = [await post("edit", edit, ada), await post("edit", edit, ada)];
+  const first = await post("edit", edit, ada);
+  const second = await post("edit", edit, ada);
   const { created } = (await first.json()) as { created: string };
   expect(await second.json()).toMatchObject({ created, edits: { count: 1 } });
 });

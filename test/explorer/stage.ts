@@ -18,7 +18,8 @@ export const MODEL = "/demo/city.library";
 type Explorer = Awaited<ReturnType<typeof startExplorer>>;
 
 export function startExplorerFor(orrery: Orrery, options: Partial<ExplorerOptions> = {}): Promise<Explorer> {
-  const [assets, logger] = [join(packageRoot(), "dist", "explorer"), createLogger("test", "error")];
+  const assets = join(packageRoot(), "dist", "explorer");
+  const logger = createLogger("test", "error");
   return startExplorer({ host: "127.0.0.1", explorerPort: 0, serverUrl: orrery.url, assets, logger, ...options });
 }
 

@@ -31,14 +31,20 @@ function goodHistory(): History {
 const FORGERIES: Record<keyof typeof CHECKERS, Record<string, (history: History) => unknown>> = {
   "no acknowledged commit is lost": {
     "one that is not in the log": ({ commits }) => commits.push({ comment: "c", position: 6, sent: 6, answered: 7 }),
-    "one whose position another has": ({ commits }) => (commits[1].comment = "c"),
+    "one whose position another has": ({ commits }) => {
+      commits[1].comment = "c";
+    },
   },
   "no commit is stored twice": {
-    "a second copy": ({ log }) => (log[3].commit = { comment: "a", changed: [], counts: {} }),
+    "a second copy": ({ log }) => {
+      log[3].commit = { comment: "a", changed: [], counts: {} };
+    },
   },
   "there is one order for all": {
     "a hole in the log": ({ log, subscribers }) => [log.shift(), delete subscribers.sue],
-    "a subscriber with another history": ({ subscribers }) => (subscribers.sue[1].digest = "other"),
+    "a subscriber with another history": ({ subscribers }) => {
+      subscribers.sue[1].digest = "other";
+    },
     "a later commit that is ordered first": ({ commits }) => Object.assign(commits[0], { sent: 6, answered: 7 }),
   },
   "no subscriber has a gap or a repeat": {
@@ -48,12 +54,18 @@ const FORGERIES: Record<keyof typeof CHECKERS, Record<string, (history: History)
   },
   "no lock has two holders": {
     "a grant before the release": ({ log }) => delete log[2].locks,
-    "a commit under another's lock": ({ holds }) => (holds[1].granted = 1),
+    "a commit under another's lock": ({ holds }) => {
+      holds[1].granted = 1;
+    },
   },
   "no read goes back in time": {
     "a client that steps back": ({ reads }) => reads.reverse(),
-    "a view that lacks an acknowledged commit": ({ reads }) => (reads[0].opened = 6),
-    "an old value at a new position": ({ reads }) => (reads[1].value = reads[0].value),
+    "a view that lacks an acknowledged commit": ({ reads }) => {
+      reads[0].opened = 6;
+    },
+    "an old value at a new position": ({ reads }) => {
+      reads[1].value = reads[0].value;
+    },
   },
   "the projections equal a rebuild": {
     "a difference": ({ differences }) => differences.push("A row is missing"),

@@ -107,7 +107,8 @@ function newestAcknowledged(commits: History["commits"]): (moment: number) => nu
   const highest = [0];
   for (const [index, { position }] of answers.entries()) highest.push(Math.max(highest[index], position));
   return (moment) => {
-    let [low, high] = [0, answers.length];
+    let low = 0;
+    let high = answers.length;
     while (low < high) {
       const middle = (low + high) >> 1;
       if (answers[middle].answered < moment) low = middle + 1;

@@ -122,7 +122,8 @@ export class Clients {
 
   private async subscribe(name: string): Promise<void> {
     const events = (await this.connect(name)).state.client.subscribe({ from: 1 });
-    const seen: History["subscribers"][string] = (this.seen.subscribers[name] = []);
+    const seen: History["subscribers"][string] = [];
+    this.seen.subscribers[name] = seen;
     const follow = async (): Promise<void> => {
       for await (const event of events) {
         if (typeof event === "number") continue;

@@ -41,16 +41,16 @@ test.each(["kill", "stop", "pause"] as const)("TX-19 commits go on through a %s 
 });
 
 test("a client resumes on the other session replica, and one that is stopped is not ready while it drains", async () => {
-  const doors = cluster.replicas("session");
-  const session = await openSession(`orrery://${doors.map(({ port }) => `localhost:${port}`).join()}/main`);
+  const sessionReplicas = cluster.replicas("session");
+  const session = await openSession(`orrery://${sessionReplicas.map(({ port }) => `localhost:${port}`).join()}/main`);
   const before = await commit(session);
-  await doors[0].kill();
+  await sessionReplicas[0].kill();
   expect(await commit(session)).toBe(before + 1);
-  expect((await doors[1].probe("/metrics")).body).toMatch(/^orrery_sessions 1$/m);
+  expect((await sessionReplicas[1].probe("/metrics")).body).toMatch(/^orrery_sessions 1$/m);
 
-  await doors[0].start();
-  const stopped = doors[1].stop();
-  await expect.poll(() => doors[1].probe("/readyz")).toEqual({ status: 503, body: "Stopping.\n" });
+  await sessionReplicas[0].start();
+  const stopped = sessionReplicas[1].stop();
+  await expect.poll(() => sessionReplicas[1].probe("/readyz")).toEqual({ status: 503, body: "Stopping.\n" });
   await stopped;
   expect(await commit(session)).toBe(before + 2);
 });

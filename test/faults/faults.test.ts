@@ -39,8 +39,10 @@ test(TITLE, { timeout: (2 * MINUTES + 10) * 60_000 }, async () => {
   });
   onTestFinished(() => cluster.stop());
   const replicas = BUS_SERVICES.flatMap((name) => cluster.replicas(name));
-  const doors = cluster.replicas("session").map(({ name, port }) => proxyFor(`clients/${name}`).forward(port));
-  const clients = await Clients.start(`orrery://${(await Promise.all(doors)).map((port) => `127.0.0.1:${port}`)}/main`);
+  const sessionPorts = cluster.replicas("session").map(({ name, port }) => proxyFor(`clients/${name}`).forward(port));
+  const clients = await Clients.start(
+    `orrery://${(await Promise.all(sessionPorts)).map((port) => `127.0.0.1:${port}`)}/main`,
+  );
   onTestFinished(() => clients.close());
 
   const diary: string[] = [];

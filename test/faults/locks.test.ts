@@ -11,7 +11,9 @@ const PATIENTLY = { timeoutMs: Infinity };
 const LONG = { timeout: 120_000 };
 
 let cluster: Cluster;
-beforeAll(async () => void (cluster = await startCluster({ settings: { sessionLeaseMs: LEASE_MS } })), 120_000);
+beforeAll(async () => {
+  cluster = await startCluster({ settings: { sessionLeaseMs: LEASE_MS } });
+}, 120_000);
 afterAll(() => cluster.stop());
 
 async function open(url: string, user: string): Promise<{ session: Session; tx: Transaction }> {
@@ -69,7 +71,8 @@ async function cable(url: string): Promise<{ url: string; cut(): void; mend(): P
 }
 
 test("LOCK-22 TX-19 eight clients count under a write lock while each service is killed", async () => {
-  const [CLIENTS, INCREMENTS] = [8, 200];
+  const CLIENTS = 8;
+  const INCREMENTS = 200;
   const { url, ids, session, tx: observer } = await populate(1);
   let acknowledged = 0;
   async function increment(tx: Transaction, counter: ModelObject): Promise<void> {

@@ -2,7 +2,7 @@ import * as grpc from "@grpc/grpc-js";
 import { connectBus, progressSubject } from "@orrery/bus";
 import { operatorMethods, pb, securityMethods } from "@orrery/protocol";
 import { openPostgres } from "@orrery/runtime";
-import { afterAll, afterEach, beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
+import { afterAll, afterEach, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { RawClient, refusal } from "../behaviour/raw-client.js";
 import { Company, PASSWORD } from "../behaviour/realms.js";
 import { startCluster, unless, type Cluster, type Replica } from "../harness/index.js";
@@ -51,11 +51,13 @@ describe.skipIf(unless(systemPostgres, NEEDS_POSTGRES))("with a synchronous stan
   const codeOf = async (call: Promise<unknown>): Promise<string> => grpc.status[(await refusal(call)).status];
 
   /** Makes a change visible on the primary while the standby is away. Its caller must get no acknowledgement. */
-  async function leaveUnconfirmed(change: Promise<unknown>): Promise<void> {
-    let code: string | undefined;
-    void codeOf(change).then((found) => (code = found));
-    await vi.waitUntil(() => database.endWaits("cancel").then(() => code), 20_000);
-    expect(code).toBe("UNAVAILABLE");
+  async function leaveUnconfirmed(change: Promise<unknown>, lastStatement = "commit"): Promise<void> {
+    const code = codeOf(change);
+    // Only this wait is cancelled. Cancelling another could close the change's connection before it has committed.
+    const cancel = `select pg_cancel_backend(pid) from pg_stat_activity
+      where wait_event = 'SyncRep' and query ilike '${lastStatement}'`;
+    await expect.poll(() => database.primary.query(cancel)).toHaveLength(1);
+    expect(await code).toBe("UNAVAILABLE");
   }
 
   const readiness = (): Promise<{ status: number; body: string }[]> =>
@@ -86,7 +88,9 @@ describe.skipIf(unless(systemPostgres, NEEDS_POSTGRES))("with a synchronous stan
 
       await database.standby.kill();
       let acknowledged = false;
-      const pending = tx.commit().finally(() => (acknowledged = true));
+      const pending = tx.commit().finally(() => {
+        acknowledged = true;
+      });
       await expect.poll(waitingAppends).toHaveLength(1);
       await end(leader);
       await expect.poll(async () => (await visible()).epoch).toBeGreaterThan(epoch);
@@ -147,7 +151,7 @@ describe.skipIf(unless(systemPostgres, NEEDS_POSTGRES))("with a synchronous stan
     await nextProgressNotice("main");
 
     await database.standby.kill();
-    await leaveUnconfirmed(remove());
+    await leaveUnconfirmed(remove(), "%set name = null%");
     expect(await Promise.all([doomed.head(), remove(), listing()].map(codeOf))).toEqual(Array(3).fill("UNAVAILABLE"));
     await leaveUnconfirmed(create());
     expect(await codeOf(create())).toBe("UNAVAILABLE");

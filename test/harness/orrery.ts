@@ -19,7 +19,8 @@ export async function startOrrery(settings: Partial<Settings> = {}): Promise<Orr
   const { operatorToken = randomUUID() } = settings;
   const env = withSettings({}, { ...servers, operatorToken, port: 0, explorerPort: 0, ...settings });
   let services = await startServices(env);
-  const [port, explorerPort] = [Number(services.ports.session), Number(services.ports.explorer)];
+  const port = Number(services.ports.session);
+  const explorerPort = Number(services.ports.explorer);
   return {
     ...servers,
     ...(await installationAt(`127.0.0.1:${port}`, operatorToken)),

@@ -23,7 +23,8 @@ export async function startOwnServers(
 ): Promise<OwnServers> {
   const urls = new Map<Victim, string>();
   async function start(name: string, spawn: (home: string, port: number) => Promise<EmbeddedServer>): Promise<Victim> {
-    const [home, port] = [join(folder, name), await freePort()];
+    const home = join(folder, name);
+    const port = await freePort();
     mkdirSync(home);
     // The nodes of a cluster must agree on these.
     for (const file of ["nats-password", "nats-subscriber-password"]) writePrivateFile(join(home, file), `${file}-1`);

@@ -25,7 +25,8 @@ export class Victim {
   /** Resolves when it is ready. Does nothing if it runs. */
   async start(): Promise<void> {
     if (this.life) return;
-    const life = (this.life = await this.spawn());
+    const life = await this.spawn();
+    this.life = life;
     void life.ended.then(() => {
       if (this.life === life) this.life = undefined;
     });

@@ -111,7 +111,10 @@ export class StoreFixture {
   async startReplica(): Promise<RevisionStore> {
     const replica = await startRevisionStore({ logger: createLogger("revision-store", "error"), ...this.servers });
     let stopped: Promise<void> | undefined;
-    const stop = (): Promise<void> => (stopped ??= replica.stop());
+    const stop = (): Promise<void> => {
+      stopped ??= replica.stop();
+      return stopped;
+    };
     onTestFinished(stop);
     // Its notice of the takeover would fail calls that are under way.
     await this.bus.flush();

@@ -50,7 +50,9 @@ describe("the revision-store", () => {
     const published: number[] = [];
     let progress = 0;
     store.bus.subscribe(eventSubject("main"), (bytes) => published.push(pb.Event.decode(bytes).position));
-    store.bus.subscribe(progressSubject("main"), (bytes) => (progress = pb.Progress.decode(bytes).position));
+    store.bus.subscribe(progressSubject("main"), (bytes) => {
+      progress = pb.Progress.decode(bytes).position;
+    });
     await store.startReplica();
     await store.commit([resource("r")]);
     await expect.poll(() => published.at(-1)).toBe(3);

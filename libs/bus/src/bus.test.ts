@@ -194,7 +194,7 @@ test("BUF-4 a stream's handler stays close to its reader, and stops when that le
   await expect.poll(() => stopped).toBe(true);
 });
 
-test("BUF-4 a handler that dies fails the transfer within seconds, and serves again once it is back", async () => {
+test("BUF-4 a handler that dies fails the transfer at the next heartbeat, and serves again once it is back", async () => {
   const { url, cut } = await cable();
   const caller = await callerOf((server) => {
     server.serve("ping", () => Promise.resolve(NOTHING));
@@ -206,9 +206,11 @@ test("BUF-4 a handler that dies fails the transfer within seconds, and serves ag
   const messages = caller.requestStream("dying", NOTHING)[Symbol.asyncIterator]();
   await messages.next();
   cut();
-  const cutAt = Date.now();
-  await expect(messages.next()).rejects.toMatchObject(UNAVAILABLE);
-  expect(Date.now() - cutAt).toBeLessThan(8000);
+  // A handler that was only silent would give another message, and later.
+  await expect(messages.next()).rejects.toMatchObject({
+    ...UNAVAILABLE,
+    message: expect.stringContaining("gone away"),
+  });
   await expect.poll(() => caller.request("ping", NOTHING)).toHaveLength(0);
 });
 

@@ -12,7 +12,8 @@ interface Props {
 
 export function Pager({ name, offset, size, total, turnTo }: Props): ReactElement | null {
   if (total <= size) return null;
-  const [page, pages] = [Math.floor(offset / size) + 1, Math.ceil(total / size)];
+  const page = Math.floor(offset / size) + 1;
+  const pages = Math.ceil(total / size);
   const turn = (to: number): void => turnTo((Math.max(1, Math.min(Math.floor(to) || 1, pages)) - 1) * size);
   return (
     <div className="pager" role="group" aria-label={`Pages of ${name}`}>
