@@ -41,7 +41,10 @@ export async function addDialects(
   session: Session,
   dialects: readonly (string | DialectTable)[],
   { signal }: CallOptions = {},
-): Promise<{ position: number }> {
+): Promise<{
+  /** The position of the registration, or of the head if the dialects were known already. */
+  position: number;
+}> {
   const given = await readDialects(dialects);
   requireElements(
     given,

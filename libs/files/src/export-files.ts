@@ -18,12 +18,13 @@ import { encodeDocument, nodesNamedBy, writeDocument, type FileFormat } from "@o
 import { StoredModel } from "./stored-model.js";
 import { writeFiles, type OutputFile } from "./write-files.js";
 
+/** The options of `exportFiles`. */
 export interface ExportOptions extends CallOptions, PointOptions {
-  /** A resource, a file, or a folder, whose contents keep their relative paths. */
+  /** The resource, file or folder to export. The files below a folder keep their relative paths. */
   readonly path: string;
   /** The directory to write to. It is created if need be, and files in it are replaced but keep their modes. */
   readonly out: string;
-  /** Of the models. Default: XMI. A file has its resource's name in either format. */
+  /** The format of the models. The default is XMI. A file has its resource's name in either format. */
   readonly format?: FileFormat;
   /**
    * Writes the models alone, in one form whatever files they came from: UTF-8, LF, XMI 2.0, and the metamodel's own
@@ -32,13 +33,23 @@ export interface ExportOptions extends CallOptions, PointOptions {
   readonly canonical?: boolean;
 }
 
+/** What `exportFiles` has written. */
 export interface ExportResult {
-  /** The one position that all of the files show: the `base` for their import. */
+  /** The position that all of the files show. Pass it as the `base` of their import. */
   readonly position: number;
-  /** Their paths on disk. */
+  /** The paths of the files on disk. */
   readonly files: string[];
 }
 
+/**
+ * Writes resources and files to a directory, all as they are at one point.
+ *
+ * @throws `NOT_FOUND` if there is nothing at the path, and `PERMISSION_DENIED` if the user may not read all of it.
+ * @example
+ * ```ts
+ * const { position } = await exportFiles(session, { path: "/project", out: "exported" });
+ * ```
+ */
 export async function exportFiles(session: Session, options: ExportOptions): Promise<ExportResult> {
   const { path, out, format, canonical = false, branch, at, signal } = options;
   const names = splitPath(path);

@@ -31,7 +31,16 @@ import { readFiles } from "./read-files.js";
 import { StoredModel } from "./stored-model.js";
 import { findWaitingLinks, holdersInTheWay, warningsOf, warnOfNewerFiles } from "./waiting-links.js";
 
-/** Imports all of the files in one commit. If one is faulty, nothing is stored, and no package is registered. */
+/**
+ * Imports files in one commit. If one of them is faulty, nothing is stored and no package is registered.
+ *
+ * @throws `INVALID_FILE` if a file cannot be read, `ALREADY_EXISTS` if a stored file differs and neither `base` nor
+ * `replace` is given, and `CONFLICT` if the edits conflict with commits made since the `base`.
+ * @example
+ * ```ts
+ * await importFiles(session, { files: ["models"], metamodels: ["metamodels"], to: "/project" });
+ * ```
+ */
 export function importFiles(session: Session, options: ImportOptions): Promise<ImportResult> {
   return attempt(session, options, new Set());
 }

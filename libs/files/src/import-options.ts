@@ -1,8 +1,9 @@
 import type { CallOptions, Moment } from "@orrery/client";
 import type { FileWarning, UnresolvedReference } from "@orrery/xmi";
 
+/** The options of `importFiles`. */
 export interface ImportOptions extends CallOptions {
-  /** Files, or directories, whose files keep their relative paths. */
+  /** The files and directories to import. The files in a directory keep their relative paths. */
   readonly files: readonly string[];
   /**
    * Where the packages of the models are. Every package of an `.ecore` file, or of a directory of them, is registered.
@@ -12,16 +13,16 @@ export interface ImportOptions extends CallOptions {
   readonly metamodels?: readonly string[];
   /** JSON files with dialects to add to the repository's first. See `addDialects`. */
   readonly dialects?: readonly string[];
-  /** The folder to import into. Default: the root. */
+  /** The folder to import into. The default is the root folder. */
   readonly to?: string;
-  /** Its path, or its name where that is unique. Default: the area's, else MAIN. */
+  /** The branch, by its path or its unique name. The default is the lock area's branch, or else `MAIN`. */
   readonly branch?: string;
   /**
    * The point that the files were edited from: the `position` of their export, or the `base` of their last import. Only
    * the edits are committed, and they merge with what was committed since.
    */
   readonly base?: Moment;
-  /** Makes existing resources equal to the files, whatever was committed to them. Not with `base`. */
+  /** Makes existing resources equal to the files, whatever was committed to them. It cannot be combined with `base`. */
   readonly replace?: boolean;
   /** Stores every file as text or binary content, models too. */
   readonly verbatim?: boolean;
@@ -29,8 +30,9 @@ export interface ImportOptions extends CallOptions {
   readonly plain?: readonly string[];
   /** The id of the lock area whose locks the commit holds. */
   readonly area?: string;
+  /** The commit's comment. */
   readonly comment?: string;
-  /** Is told of each step as it begins. */
+  /** Is called with a description of each step as it begins. */
   readonly onProgress?: (step: string) => void;
   /** The import fails with `LIMIT_EXCEEDED` as soon as it has read more objects than this. By default there is no limit. */
   readonly maxObjects?: number;
@@ -41,20 +43,23 @@ export interface ImportOptions extends CallOptions {
   readonly awaitEvent?: boolean;
 }
 
+/** What `importFiles` has stored. */
 export interface ImportResult {
-  /** Of the commit, or of the head if nothing was committed. */
+  /** The position of the commit, or of the head if nothing was committed. */
   readonly position: number;
-  /** Stands for the files as they are now: the `base` for their next import. */
+  /** The position that stands for the files as they are now. Pass it as the `base` of their next import. */
   readonly base: number;
-  /** False: the repository had all that the files say. */
+  /** Whether a commit was stored. It is false if the repository had all that the files say. */
   readonly committed: boolean;
-  /** How many objects and nodes the commit created, changed and deleted. */
+  /** How many objects and nodes the commit created. */
   readonly created: number;
+  /** How many objects and nodes the commit changed. */
   readonly changed: number;
+  /** How many objects and nodes the commit deleted. */
   readonly deleted: number;
   /** The paths of the models. */
   readonly resources: string[];
-  /** How many objects they hold. */
+  /** How many objects the models hold. */
   readonly objects: number;
   /** The paths of the text and binary files. */
   readonly plainFiles: string[];
@@ -64,5 +69,6 @@ export interface ImportResult {
   readonly ignored: string[];
   /** The references that are kept as URIs, except those to the elements of a package. */
   readonly unresolved: UnresolvedReference[];
+  /** What the files have that is not stored as it stands. */
   readonly warnings: FileWarning[];
 }

@@ -3,16 +3,25 @@ import { OrreryError, type pb } from "@orrery/protocol";
 import { findMetamodels, readMetamodels } from "@orrery/xmi";
 import { StoredModel } from "./stored-model.js";
 
-/** Registers the packages that `readPackageFiles` finds: all or none. Gives the URIs of the new ones. */
+/**
+ * Registers the packages that `readPackageFiles` finds, either all of them or none.
+ *
+ * @throws `INVALID_FILE` if a file cannot be read, and `NOT_FOUND` if the files define no package.
+ */
 export async function registerMetamodels(
   session: Session,
   files: readonly string[],
-): Promise<{ position: number; registered: string[] }> {
+): Promise<{
+  /** The position of the registration, or of the head if every package was known already. */
+  position: number;
+  /** The namespace URIs of the packages that were new. */
+  registered: string[];
+}> {
   return session.registerPackages(await readPackageFiles(session, files));
 }
 
 /**
- * The packages that `.ecore` files, UML profiles, plug-in jars or directories of them define. Other packages that they
+ * Returns the packages that `.ecore` files, UML profiles, plug-in jars or directories of them define. Other packages that they
  * refer to are taken from the branch's head, or else from an Eclipse installation that is among the files.
  */
 export async function readPackageFiles(

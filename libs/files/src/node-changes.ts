@@ -4,25 +4,16 @@ import {
   BINARY_CONTENT,
   BINARY_FILE_CLASS,
   changesBetween,
-  CONTAINER,
   CONTENTS,
   creationOf,
-  emptySlots,
-  Entry,
-  FOLDER_CLASS,
   hasLayout,
   isContentNote,
-  joinPath,
-  NAME,
-  NODES,
   normalSlot,
   noteEntry,
   notesOf,
   RESOURCE_CLASS,
-  ROOT_ID,
   Sequence,
   singleOf,
-  splitPath,
   TEXT_CONTENT,
   TEXT_FILE_CLASS,
   UNWRITTEN,
@@ -35,6 +26,7 @@ import {
   type Slot,
 } from "@orrery/model";
 import { namedFiles, type ParsedFile } from "@orrery/xmi";
+import { NewFolders } from "./new-folders.js";
 import type { PlainFile } from "./read-files.js";
 
 /** The changes that give each file its node, with the folders that are missing above it. */
@@ -42,8 +34,9 @@ export class NodeChanges {
   readonly changes: Change[] = [];
   /** The paths of the existing nodes that change. */
   readonly edited = new Set<string>();
-  /** Of the nodes that are new or put, by path. */
+  /** The ids of the files' nodes, by path. */
   private readonly ids = new Map<string, string>();
+  private readonly folders: NewFolders;
 
   /** `existing` has the nodes by path. */
   constructor(
@@ -51,10 +44,12 @@ export class NodeChanges {
     models: readonly ParsedFile[],
     plain: readonly PlainFile[],
   ) {
+    this.folders = new NewFolders(existing);
     // A resource's notes name the nodes of other files, so those get their ids first.
     for (const { path, resource } of models) this.ids.set(path, resource);
     for (const file of plain) this.putFile(file);
     for (const file of models) this.putResource(file);
+    this.changes.unshift(...[...this.folders.created.values()].map(creationOf));
   }
 
   private putResource(file: ParsedFile): void {
@@ -66,7 +61,7 @@ export class NodeChanges {
       const earlier = stored.findLast((note) => note.kind === "file" && note.uri === uri);
       const node =
         this.ids.get(namedPath) ??
-        this.existing.get(namedPath)?.id ??
+        (this.existing.get(namedPath) ?? this.folders.created.get(namedPath))?.id ??
         (earlier?.kind === "file" ? earlier.node : undefined);
       return node === undefined ? [] : [{ kind: "file", uri, node }];
     });
@@ -83,8 +78,8 @@ export class NodeChanges {
   }
 
   private putFile({ path, content }: PlainFile): void {
-    const [type, feature] =
-      content.kind === "text" ? [TEXT_FILE_CLASS, TEXT_CONTENT] : [BINARY_FILE_CLASS, BINARY_CONTENT];
+    const type = content.kind === "text" ? TEXT_FILE_CLASS : BINARY_FILE_CLASS;
+    const feature = content.kind === "text" ? TEXT_CONTENT : BINARY_CONTENT;
     const before = this.existing.get(path);
     const same = before?.class === type ? before : undefined;
     // A file that was never given content is an empty one.
@@ -95,30 +90,12 @@ export class NodeChanges {
 
   private put(path: string, id: string, type: Class, slots: ReadonlyMap<Feature, Slot>): Change[] {
     const before = this.existing.get(path);
-    const node = before?.id === id ? before : this.newNode(splitPath(path), id, type);
+    const node = before?.id === id ? before : this.folders.newNode(id, type, path);
     const values = type.slots.map((feature, index) => (slots.has(feature) ? slots.get(feature) : node.values[index]));
     const changes = changesBetween(before, { ...node, values });
     this.ids.set(path, id);
     this.changes.push(...changes);
     return changes;
-  }
-
-  private newNode(names: readonly string[], id: string, type: Class): Revision {
-    const values = emptySlots(type);
-    values[type.slotOf(CONTAINER)] = new Entry(NODES, this.folderAt(names.slice(0, -1)));
-    values[type.slotOf(NAME)] = names.at(-1);
-    return { id, class: type, version: 1, values };
-  }
-
-  private folderAt(names: readonly string[]): string {
-    const path = joinPath(names);
-    let id = names.length === 0 ? ROOT_ID : (this.existing.get(path)?.id ?? this.ids.get(path));
-    if (id === undefined) {
-      id = newId();
-      this.ids.set(path, id);
-      this.changes.push(creationOf(this.newNode(names, id, FOLDER_CLASS)));
-    }
-    return id;
   }
 }
 

@@ -1,4 +1,4 @@
-/** Which of a directory's files belong to the project in it. */
+/** Decides which of a directory's files belong to the project in it. */
 import { readdir, readFile, realpath, stat } from "node:fs/promises";
 import { basename, isAbsolute, join, relative as relativePath, sep } from "node:path";
 import { diskError, type Faults } from "@orrery/xmi";
@@ -11,7 +11,7 @@ export interface FoundFile {
   readonly relative: readonly string[];
 }
 
-/** Paths on disk. What is below a directory is not listed. */
+/** The paths on disk that were skipped. What is below a directory is not listed. */
 export interface PassedOver {
   readonly hidden: string[];
   readonly ignored: string[];
@@ -19,10 +19,10 @@ export interface PassedOver {
 
 const IGNORE_FILE = ".orreryignore";
 const SETTINGS = ".settings";
-/** Eclipse does not know a project without them. */
+/** Eclipse does not recognise a project without these hidden files. */
 const PROJECT_FILES = [".project", ".classpath", SETTINGS, IGNORE_FILE];
 
-/** The given files, and those in the given directories that are not hidden or ignored, in a fixed order. */
+/** Returns the given files, and those in the given directories that are not hidden or ignored, in a fixed order. */
 export async function findProjectFiles(
   given: readonly string[],
   faults: Faults,
@@ -62,14 +62,14 @@ export async function findProjectFiles(
   return found;
 }
 
-/** Patterns as in `.gitignore`, for a file's path below its directory or its path as the user would type it. */
+/** Returns a test of patterns as in `.gitignore`. They match a file's path below its directory or its path as the user would type it. */
 export function matcherOf(patterns: readonly string[]): (file: FoundFile) => boolean {
   const rules = newRules().add(patterns.map((pattern) => pattern.replace(/^\.\//, "/")));
   const typed = newRules().add(patterns.filter((pattern) => pattern.includes("/")).map(fromWorkingDirectory));
   return ({ name, relative }) => rules.ignores(relative.join("/")) || typed.ignores(fromWorkingDirectory(name));
 }
 
-/** Without `..`, which has no meaning in a pattern. */
+/** Returns a path from the working directory, with a stand-in for `..`, which has no meaning in a pattern. */
 function fromWorkingDirectory(path: string): string {
   const names = (isAbsolute(path) || path.startsWith(".") ? relativePath(".", path) : path).split(sep);
   return names.map((name) => (name === ".." ? "\0" : name)).join("/");
@@ -85,7 +85,7 @@ function isHidden(relative: readonly string[]): boolean {
   return name.startsWith(".") && !PROJECT_FILES.includes(name) && !isSetting;
 }
 
-/** The patterns of a subdirectory's file, as they would be written at the top. In one list, the deeper ones win. */
+/** Returns the patterns of a subdirectory's file, as they would be written at the top. In one list, the deeper ones win. */
 function rebased(text: string, directory: readonly string[]): string[] {
   const lines = text.replace(/^\ufeff/, "").split(/\r?\n/);
   if (directory.length === 0) return lines;

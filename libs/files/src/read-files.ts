@@ -35,7 +35,15 @@ export interface PlainFile {
   readonly content: LargeObject;
 }
 
-export interface ReadFiles extends PassedOver {
+type ReadOptions = Pick<ImportOptions, "to" | "plain" | "verbatim" | "maxObjects" | "onProgress" | "signal">;
+
+/** The repository's nodes by path. `load` adds those along some paths. */
+interface StoredNodes {
+  readonly nodes: ReadonlyMap<string, Revision>;
+  load(request: { paths: string[] }): Promise<void>;
+}
+
+export interface ReadFiles {
   readonly models: ParsedFile[];
   readonly plain: PlainFile[];
   readonly warnings: FileWarning[];
@@ -62,14 +70,26 @@ export async function readFiles(
   snapshot: StoredModel,
   metamodel: ProvisionalMetamodel,
   finder: PackageFinder,
-): Promise<ReadFiles> {
-  const { maxObjects = Infinity, onProgress, signal } = options;
+): Promise<ReadFiles & PassedOver> {
   const faults = new Faults();
   const { files, ...passedOver } = await findProjectFiles(options.files, faults);
   if (files.length === 0) {
     faults.throwAny();
     throw new OrreryError("NOT_FOUND", `There are no files to import in ${options.files.join(", ")}. Check the path.`);
   }
+  return { ...(await readFoundFiles(files, options, snapshot, metamodel, finder, faults)), ...passedOver };
+}
+
+/** Does the same for files that have been found already. `faults` has the problems of finding them. */
+export async function readFoundFiles(
+  files: readonly FoundFile[],
+  options: ReadOptions,
+  snapshot: StoredNodes,
+  metamodel: ProvisionalMetamodel,
+  finder: PackageFinder,
+  faults = new Faults(),
+): Promise<ReadFiles> {
+  const { maxObjects = Infinity, onProgress, signal } = options;
   const found = place(files, options);
   await snapshot.load({ paths: [...new Set(found.flatMap(({ path, modelPath }) => [path, modelPath]))] });
 
@@ -88,7 +108,7 @@ export async function readFiles(
     else if (sniffed) others.push({ file, namespace: sniffed.namespace });
   }
 
-  const read: ReadFiles = { models: [], plain: [], warnings: [], ...passedOver };
+  const read: ReadFiles = { models: [], plain: [], warnings: [] };
   for (const { file, namespace } of others) {
     const { name, path } = file;
     if (namespace !== undefined && (await finder.has(namespace, name))) {
@@ -133,7 +153,7 @@ export async function readFiles(
   return read;
 }
 
-function place(files: readonly FoundFile[], { to = "/", plain = [], verbatim = false }: ImportOptions): PlacedFile[] {
+function place(files: readonly FoundFile[], { to = "/", plain = [], verbatim = false }: ReadOptions): PlacedFile[] {
   const folder = splitPath(to);
   const isPlain = matcherOf(plain);
   return files.map((file) => {
@@ -169,7 +189,8 @@ function requirePlaces({ models, plain }: ReadFiles, nodes: ReadonlyMap<string, 
     const names = splitPath(file.path);
     for (let depth = 1; depth <= names.length; depth++) {
       const at = joinPath(names.slice(0, depth));
-      const [node, owner] = [nodes.get(at), owners.get(at)];
+      const node = nodes.get(at);
+      const owner = owners.get(at);
       let why: string | undefined;
       if (owner && owner !== file)
         why = `another of the files takes ${at}. Import their directory, which keeps them apart.`;

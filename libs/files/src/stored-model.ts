@@ -19,14 +19,14 @@ import {
 import { OrreryError, pb, queryMethods } from "@orrery/protocol";
 import { Document } from "@orrery/xmi";
 
-/** Plain revisions at one point. Files need no live objects, which a view would build and keep current. */
+/** Holds plain revisions of one point. Files need no live objects, which a view would build and keep current. */
 export class StoredModel {
   readonly objects = new Map<string, Revision & Limited>();
-  /** By path. */
+  /** The loaded nodes, by path. */
   readonly nodes = new Map<string, Revision>();
   private readonly owners = new Map<string, Document>();
 
-  private constructor(
+  constructor(
     private readonly session: Session,
     readonly point: pb.Point,
     readonly metamodel: Metamodel,
@@ -57,7 +57,7 @@ export class StoredModel {
     }
   }
 
-  /** The objects that hold a relative URI into a file with one of these names. */
+  /** Returns the objects that hold a relative URI into a file with one of these names. */
   async holdersOfUris(externalFiles: string[]): Promise<string[]> {
     if (externalFiles.length === 0) return [];
     const request = pb.QueryReferencesRequest.fromPartial({
@@ -70,7 +70,7 @@ export class StoredModel {
     return [...new Set(responses.flatMap(({ page }) => page?.ids ?? []))];
   }
 
-  /** Of the resource that holds an object. Undefined: the object is not loaded, or something on the way is hidden. */
+  /** Returns the path of the resource that holds an object, unless the object is not loaded or a container is hidden. */
   readablePathOf(id: string): string | undefined {
     let at = id;
     while (this.objects.has(at) && !this.isHidden(at) && this.get(at).class !== RESOURCE_CLASS) {
@@ -79,10 +79,10 @@ export class StoredModel {
     return this.objects.has(at) ? this.pathOf(at) : undefined;
   }
 
-  /** The user may not read it, and has only its id and class. */
+  /** Whether the user may not read an object, and has only its id and class. */
   readonly isHidden = (id: string): boolean => this.objects.get(id)?.access === "NONE";
 
-  /** Of the resource that holds an object. To be read, the resource must be loaded whole. */
+  /** Returns the document of the resource that holds an object. It can be read once the resource is loaded whole. */
   readonly documentOf = (id: string): Document => {
     const below: string[] = [];
     let at = id;
@@ -97,7 +97,7 @@ export class StoredModel {
     return document;
   };
 
-  /** Undefined: a name on the way is hidden. */
+  /** Returns undefined if the name of the node or of a folder above it is hidden. */
   pathOf(node: string): string | undefined {
     const names: string[] = [];
     for (let at = node; at !== ROOT_ID; at = containerOf(this.get(at)) as string) {

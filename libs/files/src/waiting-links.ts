@@ -16,9 +16,9 @@ const NO_TARGET = "no object there can take the reference. Check the URI";
 const REMEDY = "To link them, export both files and import them together";
 
 export interface WaitingLinks {
-  /** Those that the import may turn into references. Their holders are loaded into its snapshot. */
+  /** The links that the import may turn into references. Their holders are loaded into its snapshot. */
   readonly open: WaitingLink[];
-  /** Those that it may not, each with the reason. */
+  /** The links that must stay URIs, each with the reason. */
   readonly barred: Map<WaitingLink, string>;
 }
 
@@ -53,14 +53,14 @@ export async function findWaitingLinks(
   return found;
 }
 
-/** The holders of late links that a refusal may be due to, so that the import can do without them. */
+/** Returns the holders of waiting links that a refusal may be due to, so that the import can do without them. */
 export function holdersInTheWay(thrown: unknown, holders: ReadonlySet<string>): string[] {
   if (!(thrown instanceof OrreryError)) return [];
   const named = thrown.problems.flatMap(({ object = "" }) => (holders.has(object) ? object : []));
   return named.length === 0 && thrown.code === "PERMISSION_DENIED" ? [...holders] : named;
 }
 
-/** Of the links into new files that stay URIs: one warning for each pair of files and each reason. */
+/** Warns of the links into new files that stay URIs, once for each pair of files and each reason. */
 export function warningsOf(
   { open, barred }: WaitingLinks,
   { files, arrived }: LinkedFiles,

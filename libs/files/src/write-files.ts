@@ -41,7 +41,8 @@ export async function writeFiles(folder: string, files: readonly OutputFile[]): 
   return written;
 }
 
-async function checkNames(folder: string, paths: readonly (readonly string[])[]): Promise<void> {
+/** Refuses paths that this machine cannot hold together in one folder, or that lead into version control data. */
+export async function checkNames(folder: string, paths: readonly (readonly string[])[]): Promise<void> {
   const windows = process.platform === "win32";
   refusePaths(pathProblems(paths, { windows, foldsNames: false }));
   const finder = pathProblems(paths, { windows, foldsNames: true });
@@ -60,7 +61,8 @@ async function foldsNames(folder: string): Promise<boolean> {
   }
 }
 
-async function findTargets(folder: string, paths: readonly (readonly string[])[]): Promise<string[]> {
+/** Returns where each path really leads. It refuses one that leads out of the folder, or has something in its way. */
+export async function findTargets(folder: string, paths: readonly (readonly string[])[]): Promise<string[]> {
   // The caller chose the folder, so it may be a link to anywhere.
   const root = (await unlessMissing(realpath(folder))) ?? resolve(folder);
   const folders = new Map<string, Target>();

@@ -1,3 +1,4 @@
-/** Everything that the `orrery` package exports. Whatever these two add is kept for good. */
+/** Everything that the `orrery` package exports. Whatever these libraries add is kept for good. */
 export * from "@orrery/client";
 export * from "@orrery/files";
+export * from "@orrery/working-copy";

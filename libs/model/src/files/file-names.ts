@@ -26,7 +26,8 @@ const MAX_PROBLEMS_SHOWN = 5;
 /** HFS+ leaves these invisible characters out when it compares names. */
 const IGNORED_BY_HFS = /[\u200c-\u200f\u202a-\u202e\u206a-\u206f\ufeff]/g;
 /** Matches the folders of version-control systems. The second half matches their short names on Windows. */
-const VERSION_CONTROL = /^(\.(git|hg|svn|bzr|jj|sl|pijul|fslckout)|_darcs|_fossil_|(git|hg|svn|bzr|jj|sl)~\d+)$/;
+const VERSION_CONTROL =
+  /^(\.(git|hg|svn|bzr|jj|sl|pijul|fslckout|orrery-work)|_darcs|_fossil_|(git|hg|svn|bzr|jj|sl|orrery)~\d+)$/;
 /** "CVs" is also an ordinary name for a folder, so only the files that CVS reads count. */
 const CVS_FILES = new Set(["root", "repository", "entries"]);
 const WINDOWS_DEVICE = /^(con|prn|aux|nul|conin\$|conout\$|(com|lpt)[0-9¹²³]) *(\.|$)/i;

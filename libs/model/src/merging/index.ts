@@ -1,4 +1,5 @@
 export * from "./ancestry.js";
+export * from "./describe-conflict.js";
 export { findDuplicates, type Combination, type Duplicate } from "./duplicates.js";
 export * from "./keys.js";
 export { mergeLists } from "./lists.js";
@@ -6,5 +7,5 @@ export * from "./markup.js";
 export * from "./members.js";
 export * from "./merge-states.js";
 export type * from "./sides.js";
-export { mergedAncestors, mergeObject } from "./three-way.js";
+export { mergedAncestors, mergeObject, sameState } from "./three-way.js";
 export * from "./twins.js";

@@ -26,6 +26,7 @@ import { faultAt, placeOf, Resolver } from "./resolver.js";
 import { resolvePath, splitUri } from "../syntax/uri.js";
 import { resolveWaiting, type WaitingLink } from "./waiting-links.js";
 import { WrittenReference } from "../document/written-reference.js";
+import type { StoredObjects } from "./stored-objects.js";
 
 /** A reference whose target was not found, with its position in the imported file. It is stored as a URI. */
 export interface UnresolvedReference extends FilePlace {
@@ -87,7 +88,7 @@ export function linkFiles(
   parsed: readonly ParsedFile[],
   metamodel: Metamodel,
   existing: readonly Document[] = [],
-  stored: ReadonlyMap<string, Revision> = new Map(),
+  stored: StoredObjects = new Map(),
   waiting: readonly WaitingLink[] = [],
 ): LinkedFiles {
   const paths = new Set(parsed.map(({ path }) => path));
@@ -142,7 +143,7 @@ export function linkFiles(
  */
 function completeReferences(
   resolver: Resolver,
-  stored: ReadonlyMap<string, Revision>,
+  stored: StoredObjects,
   replaced: ReadonlyMap<string, string>,
   late: readonly WrittenReference[],
 ): Change[] {

@@ -33,6 +33,7 @@ import { valuesIn, valuesOf } from "../document/feature-values.js";
 import type { NewObject } from "../parsed/parsed-file.js";
 import { replaceUris } from "./waiting-links.js";
 import { WrittenReference } from "../document/written-reference.js";
+import type { StoredObjects } from "./stored-objects.js";
 
 interface Noted {
   readonly reference: WrittenReference;
@@ -58,7 +59,7 @@ export class OtherEnds {
 
   constructor(
     private readonly created: ReadonlyMap<string, NewObject>,
-    private readonly stored: ReadonlyMap<string, Revision>,
+    private readonly stored: StoredObjects,
     /** The stored objects that the files replace. Those that survive are also in `created`. */
     private readonly replaced: ReadonlyMap<string, unknown>,
     private readonly find: (base: string, uri: string) => string | undefined,

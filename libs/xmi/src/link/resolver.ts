@@ -7,6 +7,7 @@ import type { NewObject, ParsedFile } from "../parsed/parsed-file.js";
 import { isModelElement, namingReferenceOf } from "../document/segments.js";
 import { resolvePath, splitUri } from "../syntax/uri.js";
 import type { WrittenReference } from "../document/written-reference.js";
+import type { StoredObjects } from "./stored-objects.js";
 
 interface Found {
   readonly object: string;
@@ -30,7 +31,7 @@ export class Resolver {
   constructor(
     readonly files: readonly ParsedFile[],
     existing: readonly Document[],
-    private readonly stored: ReadonlyMap<string, State>,
+    private readonly stored: StoredObjects,
   ) {
     for (const file of files) for (const object of file.objects) this.objects.set(object.id, object);
     this.documents = files.map(({ path, roots }) => new Document(path, roots, (id) => this.stateOf(id)));

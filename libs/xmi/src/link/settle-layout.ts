@@ -11,7 +11,6 @@ import {
   withNoteEntries,
   type Metamodel,
   type Note,
-  type Revision,
   type State,
   type Value,
 } from "@orrery/model";
@@ -20,20 +19,16 @@ import { Document } from "../document/document.js";
 import type { ParsedFile } from "../parsed/parsed-file.js";
 import { writeDocument } from "../write/write-document.js";
 import { learnLinks, type Linked } from "./learn-links.js";
+import type { StoredObjects } from "./stored-objects.js";
 
 interface Settling {
   readonly linked: Linked;
-  readonly stored: ReadonlyMap<string, Revision>;
+  readonly stored: StoredObjects;
   readonly metamodel: Metamodel;
 }
 
 /** Adds to the file the notes that its resource will store. */
-export function settleLayout(
-  file: ParsedFile,
-  linked: Linked,
-  stored: ReadonlyMap<string, Revision>,
-  metamodel: Metamodel,
-): void {
+export function settleLayout(file: ParsedFile, linked: Linked, stored: StoredObjects, metamodel: Metamodel): void {
   const resource = stored.get(file.resource);
   const before = resource ? notesOf(resource) : [];
   const { layout: votes, notes } = file;

@@ -44,3 +44,8 @@ export function splitUri(uri: string): [file: string, fragment: string | undefin
   const hash = uri.indexOf("#");
   return hash < 0 ? [uri, undefined] : [uri.slice(0, hash), uri.slice(hash + 1)];
 }
+
+/** Returns the part of a URI that names a file, with its escapes decoded. */
+export function fileOfUri(uri: string): string {
+  return decodeEscapes(splitUri(uri)[0]);
+}

@@ -1,0 +1,10 @@
+export type { FileUpdates } from "./operations/check-out.js";
+export type { CommitFilesOptions, CommitFilesResult } from "./operations/commit.js";
+export type { CloneOptions, InitOptions } from "./operations/create.js";
+export type { LineEdit, ObjectEdit, WorkingCopyDiff } from "./operations/diff.js";
+export type { DiscardResult } from "./operations/discard.js";
+export type { PullOptions, PullResult } from "./operations/pull.js";
+export type { FileStatus, WorkingCopyStatus } from "./operations/status.js";
+export type { SyncEvent, SyncOptions } from "./operations/sync.js";
+export type { ConflictSide, FileConflict } from "./storage/state.js";
+export { WorkingCopy, type PathOptions, type ResolveFilesOptions, type ResolveFilesResult } from "./working-copy.js";

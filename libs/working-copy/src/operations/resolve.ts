@@ -1,0 +1,80 @@
+/**
+ * Resolves conflicts. The files have "mine" from the start, so choosing that only closes a conflict. For "theirs", the
+ * merge is made again with the new choice, and what that changes is merged into the files as they are now.
+ */
+import { OrreryError } from "@orrery/protocol";
+import type { OpenCopy } from "../copy/open-copy.js";
+import { keyOf } from "../merging/merge-input.js";
+import { mergeTrees, type MergedTrees } from "../merging/merge-trees.js";
+import type { Reading } from "../reading/read-folder.js";
+import type { ConflictSide, FileConflict, OpenMerge } from "../storage/state.js";
+import { checkOut, type FileUpdates } from "./check-out.js";
+
+/** `reading` must have no merges of its own. */
+export async function resolveConflicts(
+  copy: OpenCopy,
+  side: ConflictSide,
+  isWanted: (conflict: FileConflict) => boolean,
+  reading: Reading,
+): Promise<FileUpdates> {
+  let { tree } = reading;
+  const merges: OpenMerge[] = [];
+  for (const merge of copy.state.merges) {
+    const choices = { ...merge.choices };
+    for (const conflict of merge.open.filter(isWanted)) choices[keyOf(conflict)] = side;
+    let open = merge.open.filter((conflict) => !isWanted(conflict));
+    if (side === "theirs" && open.length < merge.open.length) {
+      const before = await mergeAgain(copy, merge, merge.choices, "mine");
+      const after = await withTheirs(copy, merge, choices);
+      const input = { base: before.tree, mine: tree, theirs: after.tree, guessed: [] };
+      tree = (await mergeTrees(copy.trees, copy.scope, input, () => "theirs")).tree;
+      const remaining = new Set(after.conflicts.map(keyOf));
+      open = open.filter((conflict) => remaining.has(keyOf(conflict)) && !choices[keyOf(conflict)]);
+    }
+    if (open.length > 0) merges.push({ ...merge, open, choices });
+  }
+  return checkOut(copy, reading, tree, { merges });
+}
+
+/** Adds to `choices` the open conflicts that hang together with the chosen ones, and those that follow from them. */
+async function withTheirs(
+  copy: OpenCopy,
+  merge: OpenMerge,
+  choices: Record<string, ConflictSide>,
+): Promise<MergedTrees> {
+  const open = new Set(merge.open.map(keyOf));
+  for (;;) {
+    const merged = await mergeAgain(copy, merge, choices, "theirs");
+    for (const key of merged.conflicts.map(keyOf)) if (!open.has(key)) choices[key] ??= "theirs";
+    if (merged.contradictions.length === 0) return merged;
+    const undecided = merged.contradictions.filter((key) => !choices[key]);
+    if (undecided.length === 0) {
+      const problems = merged.conflicts.filter((conflict) => merged.contradictions.includes(keyOf(conflict)));
+      const headline =
+        "These conflicts hang together with one that you have resolved as mine. Resolve them as mine too:";
+      throw OrreryError.listing(
+        "CONFLICT",
+        headline,
+        problems.map(({ message, object }) => ({ message, object })),
+      );
+    }
+    for (const key of undecided) choices[key] = "theirs";
+  }
+}
+
+/** An open conflict stands as "mine", and one that the merge has not met before as `otherwise`. */
+function mergeAgain(
+  { trees, scope }: OpenCopy,
+  merge: OpenMerge,
+  choices: Readonly<Record<string, ConflictSide>>,
+  otherwise: ConflictSide,
+): Promise<MergedTrees> {
+  const open = new Set(merge.open.map(keyOf));
+  const input = {
+    base: trees.load(merge.base),
+    mine: trees.load(merge.mine),
+    theirs: trees.load(merge.theirs),
+    guessed: merge.guessed,
+  };
+  return mergeTrees(trees, scope, input, (key) => choices[key] ?? (open.has(key) ? "mine" : otherwise));
+}
