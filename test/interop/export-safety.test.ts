@@ -1,7 +1,7 @@
 import { chmodSync, mkdirSync, readdirSync, readFileSync, statSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { LargeObject } from "@orrery/client";
-import { exportFiles } from "@orrery/files";
+import { exportFiles, importFiles } from "@orrery/files";
 import { expect, test } from "vitest";
 import { temporaryFolder } from "../harness/index.js";
 import { saved, useRepositories } from "./shops.js";
@@ -36,6 +36,18 @@ test("SEC-30 hidden project files are exported, and names that differ in case ar
   const foldsCase = statSync(saved("a", "").replace(/a$/, "A"), { throwIfNoEntry: false });
   if (foldsCase) await expect(exported("/")).rejects.toThrow("letter case");
   else expect(await exported("/")).toEqual(names);
+});
+
+test("a resource whose name ends in .gz comes back from its export as itself", async () => {
+  const { session } = await newRepository();
+  await using tx = await session.openTransaction();
+  await tx.createResource("/models/a.gz");
+  await tx.createResource("/models/a");
+  await tx.commit();
+  const out = temporaryFolder();
+  const { position } = await exportFiles(session, { path: "/models", out });
+  const again = await importFiles(session, { files: [out], to: "/models", base: position });
+  expect([again.committed, again.resources.sort()]).toEqual([false, ["/models/a", "/models/a.gz"]]);
 });
 
 test("SEC-30 an export follows a symbolic link only within its folder", async () => {

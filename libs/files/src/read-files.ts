@@ -35,7 +35,10 @@ export interface PlainFile {
   readonly content: LargeObject;
 }
 
-type ReadOptions = Pick<ImportOptions, "to" | "plain" | "verbatim" | "maxObjects" | "onProgress" | "signal">;
+interface ReadOptions extends Pick<ImportOptions, "to" | "plain" | "verbatim" | "maxObjects" | "onProgress" | "signal"> {
+  /** Stores a compressed model as a binary file, and not as a model under its name without `.gz`. */
+  readonly keepsNames?: boolean;
+}
 
 /** The repository's nodes by path. `load` adds those along some paths. */
 interface StoredNodes {
@@ -90,8 +93,13 @@ export async function readFoundFiles(
   faults = new Faults(),
 ): Promise<ReadFiles> {
   const { maxObjects = Infinity, onProgress, signal } = options;
-  const found = place(files, options);
-  await snapshot.load({ paths: [...new Set(found.flatMap(({ path, modelPath }) => [path, modelPath]))] });
+  const placed = place(files, options);
+  await snapshot.load({ paths: [...new Set(placed.flatMap(({ path, modelPath }) => [path, modelPath]))] });
+  // A resource whose own name ends in .gz is exported under that name, so the file must go back to it.
+  const found = placed.map((file) => {
+    if (snapshot.nodes.get(file.path)?.class === RESOURCE_CLASS) return { ...file, modelPath: file.path };
+    return options.keepsNames && file.modelPath !== file.path ? { ...file, verbatim: true } : file;
+  });
 
   // Any model may define a package that another needs, so all of them are read before the first is parsed.
   const texts = new Map<PlacedFile, ModelSource>();

@@ -100,8 +100,7 @@ async function readInto(
   const { copy, metamodel, finder } = context;
   const { scope, signal } = copy;
   const found = files.map(({ name, path }) => ({ name, relative: path.split("/") }));
-  // An import stores a compressed model under its plain name, but a working copy must keep every name.
-  const options = { to: scope.path, plain: [...context.plain, "*.[gG][zZ]"], signal };
+  const options = { to: scope.path, plain: context.plain, keepsNames: true, signal };
   const read = await readFoundFiles(found, options, { nodes, load: () => Promise.resolve() }, metamodel, finder);
   const parsedPaths = new Set(read.models.map(({ path }) => path));
   const exists = (path: string): boolean => nodes.has(path) || parsedPaths.has(path);
