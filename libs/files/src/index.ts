@@ -4,3 +4,4 @@ export { exportFiles, type ExportOptions, type ExportResult } from "./export-fil
 export { importFiles } from "./import-files.js";
 export type { ImportOptions, ImportResult } from "./import-options.js";
 export { readPackageFiles, registerMetamodels } from "./metamodels.js";
+export { findUnlinkedUris, type UnlinkedUri } from "./unlinked-uris.js";

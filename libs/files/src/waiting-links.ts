@@ -97,6 +97,6 @@ export async function warnOfNewerFiles(
   );
 }
 
-function keyOf({ source, feature, value, path }: WaitingLink): string {
+export function keyOf({ source, feature, value, path }: WaitingLink): string {
   return JSON.stringify([source, feature.number, value.uri, path]);
 }
