@@ -2,6 +2,7 @@ import { MergeConflictError, type MergeConflict, type MergeSide, type PointLike,
 import { OrreryError } from "@orrery/protocol";
 import { changeToJson } from "../reports/changes.js";
 import { printCommitResult } from "../reports/commit-summary.js";
+import { warnOfUnlinkedUris } from "../reports/unlinked-uris.js";
 import { openTransaction, withSession } from "../connection/connection.js";
 import type { CommitOptions } from "../arguments/options.js";
 import { count, printJson } from "../terminal/output.js";
@@ -36,7 +37,9 @@ export function runMerge(source: string, options: MergeOptions): Promise<void> {
       const message = `The merge has no conflict ${[...unused].join(", ")}, so nothing was stored. Merge without --resolve and --prefer to list them.`;
       throw new OrreryError("NOT_FOUND", message);
     }
-    printCommitResult(await transaction.commit({ comment: options.m ?? `Merge ${source}` }), options);
+    const commit = await transaction.commit({ comment: options.m ?? `Merge ${source}` });
+    printCommitResult(commit, options);
+    await warnOfUnlinkedUris(session, commit);
   });
 }
 

@@ -1,4 +1,5 @@
 import { printCommitResult } from "../reports/commit-summary.js";
+import { warnOfUnlinkedUris } from "../reports/unlinked-uris.js";
 import { openTransaction, withSession } from "../connection/connection.js";
 import type { CommitOptions } from "../arguments/options.js";
 
@@ -7,6 +8,8 @@ export function runMv(path: string, newPath: string, options: CommitOptions): Pr
     const transaction = await openTransaction(session, options);
     const node = await transaction.getNode(path);
     await node.moveTo(newPath.endsWith("/") ? newPath + node.name : newPath);
-    printCommitResult(await transaction.commit({ comment: options.m }), options);
+    const commit = await transaction.commit({ comment: options.m });
+    printCommitResult(commit, options);
+    await warnOfUnlinkedUris(session, commit);
   });
 }
