@@ -1,52 +1,27 @@
-const STORE = "^services/revision-store/src/";
-
-/** The store's layers, from the top. service.ts stands above them all. */
-const STORE_LAYERS = ["features", "api", "commit", "leader", "storage"];
-
-/** The store's features that import other features, and which ones they may import. */
-const STORE_FEATURE_IMPORTS = {
-  backup: ["content"],
-  history: ["rights"],
-  locks: ["rights"],
-  queries: ["objects"],
-  units: ["queries"],
-  validation: ["queries"],
-};
-
-const storeRules = [
-  ...STORE_LAYERS.map((layer, index) => ({
-    name: `store-${layer}-imports-downward`,
-    severity: "error",
-    from: { path: `${STORE}${layer}/` },
-    to: { path: STORE, pathNot: `${STORE}(${STORE_LAYERS.slice(index).join("|")})/` },
-  })),
-  ...Object.entries(STORE_FEATURE_IMPORTS).map(([feature, allowed]) => ({
-    name: `store-${feature}-imports-listed-features`,
-    severity: "error",
-    from: { path: `${STORE}features/${feature}/` },
-    to: { path: `${STORE}features/`, pathNot: `${STORE}features/(${[feature, ...allowed].join("|")})/` },
-  })),
-  {
-    name: "other-store-features-import-no-feature",
-    severity: "error",
-    from: {
-      path: `${STORE}features/([^/]+)/`,
-      pathNot: `${STORE}features/(${Object.keys(STORE_FEATURE_IMPORTS).join("|")})/`,
-    },
-    to: { path: `${STORE}features/`, pathNot: `${STORE}features/$1/` },
-  },
-  {
-    name: "no-import-loops-in-the-store",
-    severity: "error",
-    from: { path: STORE },
-    to: { circular: true },
-  },
-];
-
-/** The folders and files of each package, from the highest layer down. Those in one layer do not import each other. */
-const packageLayers = {
-  "services/session": ["server.ts", "api", "events backup", "names", "upstream", "auth", "grpc"],
-  "libs/model": [
+/**
+ * The layers inside each folder, from the highest down. The names on one line stand side by side, and do not import
+ * each other. A file that is not named, such as index.ts, stands above them all.
+ */
+const LAYERS = {
+  libs: ["cli", "sdk", "working-copy", "files", "client bus", "xmi policy locks runtime", "model io", "protocol"],
+  "libs/client/src": [
+    "api",
+    "features",
+    "edits",
+    "sync",
+    "events",
+    "objects",
+    "content session",
+    "transport",
+    "support",
+  ],
+  "libs/client/src/features": [
+    "packages saving units validation",
+    "history locks operator presence queries resource-sets security subscriptions typed",
+  ],
+  "libs/client/src/edits": ["commit settlement", "rebase", "state"],
+  "libs/working-copy/src": ["operations", "reading", "copy", "disk merging remote", "tree", "storage"],
+  "libs/model/src": [
     "evolution",
     "merging",
     "codec cel files history queries",
@@ -54,7 +29,7 @@ const packageLayers = {
     "changes text dialects",
     "core",
   ],
-  "libs/xmi": [
+  "libs/xmi/src": [
     "link",
     "read write matching packages",
     "source",
@@ -65,7 +40,7 @@ const packageLayers = {
     "ecore",
     "mapping syntax errors",
   ],
-  "libs/cli": [
+  "libs/cli/src": [
     "main.ts",
     "program.ts",
     "grammar",
@@ -73,25 +48,51 @@ const packageLayers = {
     "connection reports hosting embedded",
     "arguments terminal disk",
   ],
+  "services/revision-store/src": ["features", "api", "commit", "leader", "storage"],
+  "services/revision-store/src/features": [
+    "units validation",
+    "backup history locks queries",
+    "content objects packages repositories rights",
+  ],
+  "services/session/src": ["server.ts", "api", "events backup", "names", "upstream", "auth", "grpc"],
 };
 
-/** Returns a rule for each folder of a package, which lets it import only itself and the layers below it. */
-function packageLayerRules([root, layers]) {
-  const pathOf = (name) => `^${root}/src/${name}(/|$)`;
+/** Each of these pairs of files defines one recursive type. A loop through any third file is still an error. */
+const RECURSIVE_TYPES = [
+  "^libs/client/src/api/(session|resource-set)\\.ts$",
+  "^libs/model/src/core/(types|value)\\.ts$",
+];
+
+/** Returns a rule for each name in a folder, which lets it import only itself and the layers below it. */
+function layerRules([folder, layers]) {
+  const pathOf = (name) => `^${folder}/${name}(/|$)`;
   return layers.flatMap((layer, index) => {
     const below = layers.slice(index + 1).flatMap((lower) => lower.split(" "));
     return layer.split(" ").map((name) => ({
-      name: `${root}/${name} imports only lower layers`,
+      name: `${folder}/${name} imports only lower layers`,
       severity: "error",
       from: { path: pathOf(name) },
-      to: { path: `^${root}/src/`, pathNot: [name, ...below].map(pathOf) },
+      to: { path: `^${folder}/`, pathNot: [name, ...below].map(pathOf) },
     }));
   });
 }
 
 export default {
   forbidden: [
-    ...Object.entries(packageLayers).flatMap(packageLayerRules),
+    ...Object.entries(LAYERS).flatMap(layerRules),
+    {
+      name: "no-import-loops",
+      severity: "error",
+      from: { pathNot: [...RECURSIVE_TYPES, "^libs/protocol/src/generated/"] },
+      to: { circular: true },
+    },
+    {
+      name: "low-level-is-for-the-libraries-of-the-sdk",
+      comment: "The command and the explorer use only what any program may use.",
+      severity: "error",
+      from: { pathNot: "^libs/(files|working-copy)/" },
+      to: { path: "/src/low-level\\.ts$" },
+    },
     {
       name: "services-are-independent",
       comment: "Services talk to each other only over NATS.",
@@ -136,7 +137,6 @@ export default {
       from: { path: "^services/explorer/web/" },
       to: { path: "^(libs|services)/", pathNot: "^services/explorer/(web/|src/(api|requests)\\.ts$)" },
     },
-    ...storeRules,
     {
       name: "imports-resolve",
       comment: "The other rules cannot judge an import that does not.",

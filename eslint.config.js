@@ -2,6 +2,24 @@ import js from "@eslint/js";
 import { defineConfig, globalIgnores } from "eslint/config";
 import ts from "typescript-eslint";
 
+const SOURCE_RULES = {
+  "@typescript-eslint/no-non-null-assertion": "error",
+  "no-multi-assign": "error",
+  "no-nested-ternary": "error",
+  "no-sequences": ["error", { allowInParentheses: false }],
+  "no-restricted-syntax": [
+    "error",
+    {
+      selector: ":not(ExpressionStatement, ForStatement, SequenceExpression) > AssignmentExpression",
+      message: "Give the assignment a statement of its own.",
+    },
+    {
+      selector: "VariableDeclarator[id.type='ArrayPattern'][init.type='ArrayExpression']:not(:has(SpreadElement))",
+      message: "Declare each variable by itself.",
+    },
+  ],
+};
+
 export default defineConfig(
   globalIgnores(["dist", ".orrery", "docs/api", "libs/protocol/src/generated"]),
   js.configs.recommended,
@@ -11,7 +29,7 @@ export default defineConfig(
     ignores: ["**/*.test.ts"],
     extends: [ts.configs.recommendedTypeCheckedOnly],
     languageOptions: { parserOptions: { project: "tsconfig.json", tsconfigRootDir: import.meta.dirname } },
-    rules: { "@typescript-eslint/no-non-null-assertion": "error" },
+    rules: SOURCE_RULES,
   },
   {
     files: ["services/explorer/web/**/*.{ts,tsx}"],
@@ -19,7 +37,7 @@ export default defineConfig(
     languageOptions: {
       parserOptions: { project: "services/explorer/web/tsconfig.json", tsconfigRootDir: import.meta.dirname },
     },
-    rules: { "@typescript-eslint/no-non-null-assertion": "error" },
+    rules: SOURCE_RULES,
   },
   {
     files: ["**/*.{js,mjs}"],

@@ -35,7 +35,10 @@ export interface PlainFile {
   readonly content: LargeObject;
 }
 
-interface ReadOptions extends Pick<ImportOptions, "to" | "plain" | "verbatim" | "maxObjects" | "onProgress" | "signal"> {
+interface ReadOptions extends Pick<
+  ImportOptions,
+  "to" | "plain" | "verbatim" | "maxObjects" | "onProgress" | "signal"
+> {
   /** Stores a compressed model as a binary file, and not as a model under its name without `.gz`. */
   readonly keepsNames?: boolean;
 }
