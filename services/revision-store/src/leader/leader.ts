@@ -52,7 +52,7 @@ export class Leader {
     readonly lease: Lease,
     private readonly host: LeaderHost,
   ) {
-    const { sql, bus, logger, heads } = replica;
+    const { sql, logger, heads } = replica;
     if (lease.replicated) this.confirming = this.confirm();
     else this.publisher = new Publisher(replica, lease);
     this.sequencer = new Sequencer(sql, lease, {
