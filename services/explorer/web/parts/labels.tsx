@@ -33,7 +33,7 @@ function detailOf({ kind, type, name, hint, access }: Item): string | undefined 
 }
 
 export function Label({ item }: { item: Item }): ReactElement {
-  const { type, name, access } = item;
+  const { access } = item;
   const detail = detailOf(item);
   return (
     <span className="label" data-state={item.state} data-access={access}>
