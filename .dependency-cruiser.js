@@ -30,7 +30,7 @@ const LAYERS = {
     "core",
   ],
   "libs/xmi/src": [
-    "link",
+    "incremental link",
     "read write matching packages",
     "source",
     "json",

@@ -1,5 +1,5 @@
 /** Committing and pulling, and what happens to files that are added, renamed, deleted or merely saved again. */
-import { mkdirSync, readFileSync, renameSync, rmSync } from "node:fs";
+import { mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { meta, resolveObject } from "@orrery/client";
 import { importFiles } from "@orrery/files";
@@ -246,4 +246,27 @@ test("WORK-10 a pull takes uncommitted edits to a new version of the package", a
   expect(await bob.states()).toEqual(["changed main.shop"]);
   ann.edit("main.shop", ['note="flat"', 'note="deep"']);
   expect((await converge())["main.shop"]).toMatch(/remark="oval".*remark="deep"/s);
+});
+
+test("WORK-2 a changed value in a large file is committed, whatever has become of the file's outline", async () => {
+  const items = Array.from({ length: 4000 }, (_, index) => `  <items name="item ${index}" stock="${index + 1}"/>`);
+  const { ann, bob, converge } = await newTeam({ "main.shop": shop(items.join("\n")) });
+  const outlines = bob.file(".orrery-work/outlines");
+  const id = await idOf(bob, "main.shop#//@items.7");
+  const damages = [
+    () => undefined,
+    (name: string) => writeFileSync(name, readFileSync(name).reverse()),
+    (name: string) => writeFileSync(name, "odd"),
+    (name: string) => rmSync(name),
+  ];
+  for (const [round, damage] of damages.entries()) {
+    const [outline = "", ...others] = readdirSync(outlines);
+    expect(others).toEqual([]);
+    damage(join(outlines, outline));
+    bob.edit("main.shop", [`"item 7" stock="${8 + round}"`, `"item 7" stock="${9 + round}"`]);
+    expect((await bob.copy.diff()).changes.map((change) => change.id)).toEqual([id]);
+    await bob.commit();
+  }
+  ann.edit("main.shop", ['name="item 9" stock="10"', 'name="item 9" stock="99"']);
+  expect((await converge())["main.shop"]).toMatch(/"item 7" stock="12"[^]*"item 9" stock="99"/);
 });

@@ -1,6 +1,8 @@
 export { Document } from "./document/document.js";
 export { builtInPackage, namesPackageElement, readPackages } from "./ecore/index.js";
 export { Faults } from "./errors/faults.js";
+export { guessEdits } from "./incremental/guess-edits.js";
+export { outlineOf, type Outline } from "./incremental/outline.js";
 export {
   checkReferences,
   linkFiles,

@@ -2,7 +2,9 @@ import { mkdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import type { Session } from "@orrery/client";
 import { writeWholeFile } from "@orrery/client/low-level";
+import { RESOURCE_CLASS } from "@orrery/model";
 import { OrreryError } from "@orrery/protocol";
+import { updateOutlines } from "../disk/outlines.js";
 import { finishWrites, stagingFolderOf } from "../disk/pending-writes.js";
 import { keyOf } from "../merging/merge-input.js";
 import type { FetchOptions } from "../remote/fetch-tree.js";
@@ -89,8 +91,19 @@ export class OpenCopy {
     await writeWholeFile(stateFileOf(this.folder), JSON.stringify(state));
     await flushFolder(join(this.folder, STATE_FOLDER));
     blobs.writtenBytes = 0;
+    const earlier = new Map(this.current.digests);
     this.current = state;
     await this.finishWrites();
+    if (changes.digests) await this.updateOutlines(earlier);
+  }
+
+  private async updateOutlines(earlier: ReadonlyMap<string, string>): Promise<void> {
+    const digests = new Map(this.state.digests);
+    const isModel = (path: string): boolean =>
+      this.known.paths.get(this.scope.absolute(path))?.class === RESOURCE_CLASS;
+    const paths = [...digests.keys()].filter((path) => digests.get(path) !== earlier.get(path) && isModel(path));
+    // Outlines only save time, so a full disk or a file that is being saved need not stop a command here.
+    await updateOutlines(this.folder, digests, paths).catch(() => undefined);
   }
 
   private async finishWrites(): Promise<void> {

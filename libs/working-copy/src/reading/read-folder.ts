@@ -13,6 +13,7 @@ import { baseOf, type FileConflict, type Rewrite } from "../storage/state.js";
 import { affectedFiles, textDiffers } from "../tree/render.js";
 import type { Tree } from "../tree/tree.js";
 import { readEdits, type ReadContext, type ReadEdits } from "./read-edits.js";
+import { readValueEdits } from "./read-value-edits.js";
 import { staleSince } from "./stale.js";
 
 export interface ReadOptions {
@@ -116,7 +117,8 @@ async function readChanged(
 ): Promise<Reading> {
   const { copy } = context;
   const { known, scope, trees } = copy;
-  let fresh = await readEdits(context, known, changed, missing, files);
+  const valueEdits = missing.length === 0 ? await readValueEdits(copy, changed) : undefined;
+  let fresh = valueEdits ?? (await readEdits(context, known, changed, missing, files));
   const groups = new Map<Rewrite, ScannedFile[]>();
   for (const file of asIs ? [] : changed) {
     const rewrite = staleSince(copy, fresh.tree, file);

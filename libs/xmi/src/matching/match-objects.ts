@@ -20,7 +20,7 @@ import { Forest, type Node } from "./forest.js";
 import { ALIKE, contentLikeness, likeness, linkedSignature, traitsOf, type Traits } from "./likeness.js";
 
 /** An object is compared with the candidates up to this far from its place. */
-const REACH = 16;
+export const REACH = 16;
 
 /** Two candidates whose likeness is this close cannot be told apart. */
 const TIE = 0.05;
