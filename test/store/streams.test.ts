@@ -88,6 +88,15 @@ test("OPS-5 a repository past the account's number of streams is a problem that 
   await expect.poll(() => replica.diagnose()).toMatch(/not reaching NATS.*Raise the account's max_streams/);
 });
 
+test("OPS-5 a subscription that NATS refuses is a problem that names the limit", async () => {
+  const { store, replica } = await StoreFixture.start({
+    natsUrl: await startNats(`${JETSTREAM}\nmax_subscriptions: 100`),
+  });
+  expect(await replica.diagnose()).toBeUndefined();
+  for (let count = 0; count < 10; count++) await store.create(`more-${count}`);
+  await expect.poll(() => replica.diagnose()).toMatch(/refused a subscription.*max_subscriptions/);
+});
+
 test("EVT-7 a stream keeps the newest events that fit its size, and reserves no storage", async () => {
   const { store } = await StoreFixture.start({ streamMaxBytes: 2 * MIB });
   const { streams } = await administer(store.servers.natsUrl);

@@ -78,7 +78,8 @@ export class Leadership {
 
   private repositoryProblems(): string[] {
     const recent = [...this.failedAppends.values()].filter(({ at }) => performance.now() - at < FAILURE_MEMORY_MS);
-    return [...recent, ...this.leaders.values()].flatMap(({ problem }) => problem ?? []);
+    const problems = [...recent, ...this.leaders.values()].map(({ problem }) => problem);
+    return [this.replica.bus.refusal, ...problems].filter((problem) => problem !== undefined);
   }
 
   private get leaseSeconds(): number {
