@@ -83,11 +83,12 @@ async function attempt(session: Session, options: ImportOptions, untouchable: Se
 
   const changes: Change[] = [...nodes.changes, ...linked.created.map(lazyCreationOf), ...linked.updates];
   onProgress?.(`Committing ${changes.length} changes`);
-  const edits = base !== undefined || [...models, ...plain].some(({ path }) => snapshot.nodes.has(path));
+  const editsStoredFiles = base !== undefined || [...models, ...plain].some(({ path }) => snapshot.nodes.has(path));
   const request: Commit = {
     requestId: newId(),
-    base: { branch: head.point.branch, position: edits ? 0 : head.point.position },
-    editsOf: edits ? snapshot.point : undefined,
+    // Position 0 stands for whatever the head is when the commit arrives.
+    base: { branch: head.point.branch, position: editsStoredFiles ? 0 : head.point.position },
+    editsOf: editsStoredFiles ? snapshot.point : undefined,
     guessed: linked.guessed,
     locks,
     comment: options.comment ?? "",
@@ -102,7 +103,7 @@ async function attempt(session: Session, options: ImportOptions, untouchable: Se
   try {
     response = await session.state.requireClient().commit(request, signal, { awaitsEvent: options.awaitEvent ?? true });
   } catch (thrown) {
-    // What stands in the way of linking another file must not keep these out.
+    // If a stored object blocks the commit only because its URI was to become a reference, leave that URI alone.
     const holders = holdersInTheWay(thrown, new Set(linked.arrived.map(({ source }) => source)));
     if (holders.length === 0) throw thrown;
     return attempt(session, options, new Set([...untouchable, ...holders]));

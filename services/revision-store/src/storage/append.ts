@@ -90,6 +90,7 @@ async function appendInOneStatement(sql: Sql, fence: Fence, rows: Append): Promi
 /**
  * Builds a statement in which every insert selects from `fence`, so that no row is written if the fence does not match.
  * A single row is passed as plain values, which is cheaper than passing arrays to `unnest`.
+ * The columns keep their released names: `outlined` has `metadataPosition`, and `home` has an object's owning node.
  */
 function statementFor(counts: readonly number[]): string {
   let parameters = FENCE_PARAMETERS;

@@ -25,31 +25,31 @@ export async function* attach(
   call: AttachCall,
   signal: AbortSignal,
 ): AsyncGenerator<pb.AttachResponse> {
-  const asked = await admit(call.metadata);
-  const subscription = new Subscription(store, feeds, asked, signal);
+  const admittedScope = await admit(call.metadata);
+  const subscription = new Subscription(store, feeds, admittedScope, signal);
   const lockManager = new LockManager(bus, store);
-  let scope = asked;
+  let scope = admittedScope;
   let held: (Held & pb.Answer)[] = [];
   let open = 0;
-  let waiting = 0;
+  let waitingLocks = 0;
   let delivered = 0;
-  subscription.answerComing = () => open > waiting && held.length === 0;
+  subscription.answerComing = () => open > waitingLocks && held.length === 0;
 
-  const offered = <Response>({ response, events }: Appended<Response>): Response => {
+  const offerEvents = <Response>({ response, events }: Appended<Response>): Response => {
     for (const event of events) subscription.feed.offer(event);
     return response;
   };
 
   const lock = async (request: pb.LockRequest): Promise<pb.LockResponse> => {
-    if (waiting >= MAX_WAITING_LOCKS) {
-      const message = `${waiting} requests of this session wait for locks. Ask for many objects in one request.`;
+    if (waitingLocks >= MAX_WAITING_LOCKS) {
+      const message = `${waitingLocks} requests of this session wait for locks. Ask for many objects in one request.`;
       throw new OrreryError("LIMIT_EXCEEDED", message);
     }
-    waiting++;
+    waitingLocks++;
     try {
-      return offered(await lockManager.lock(scope, request, signal));
+      return offerEvents(await lockManager.lock(scope, request, signal));
     } finally {
-      waiting--;
+      waitingLocks--;
     }
   };
 
@@ -63,12 +63,12 @@ export async function* attach(
       return { position: value.position, response: { $case: "lock", value } };
     }
     if (request?.$case === "unlock") {
-      const value = offered(await store.append(scope, lockMethods.unlock, request.value));
+      const value = offerEvents(await store.append(scope, lockMethods.unlock, request.value));
       return { position: value.position, response: { $case: "unlock", value } };
     }
     if (request?.$case !== "commit") throw invalid("After the first request, send get_head, commit, lock or unlock.");
     const commit = await resolveNames(store, scope, request.value, signal);
-    const value = offered(await store.append(scope, repositoryMethods.commit, commit));
+    const value = offerEvents(await store.append(scope, repositoryMethods.commit, commit));
     return { position: value.lastPosition, response: { $case: "commit", value } };
   };
 
@@ -90,15 +90,15 @@ export async function* attach(
         if (position <= delivered) subscription.heartbeat();
         else subscription.changed();
       });
-    if (open - waiting >= MAX_OPEN_CALLS) call.pause();
+    if (open - waitingLocks >= MAX_OPEN_CALLS) call.pause();
   };
 
   const request = await firstRequest(call);
   call.once("end", () => subscription.heartbeat());
   for await (const response of subscription.responses(request)) {
-    if (scope === asked) {
+    if (scope === admittedScope) {
       // Fix the incarnation, so that a commit can reach only the incarnation whose events the client receives.
-      scope = { ...asked, incarnation: response.incarnation };
+      scope = { ...admittedScope, incarnation: response.incarnation };
       call.on("data", onRequest);
       presence.enter(scope, signal);
     }
@@ -106,7 +106,7 @@ export async function* attach(
     const answers = held.filter(({ position }) => position <= delivered);
     held = held.filter(({ position }) => position > delivered);
     open -= answers.length;
-    if (open - waiting < MAX_OPEN_CALLS) call.resume();
+    if (open - waitingLocks < MAX_OPEN_CALLS) call.resume();
     yield { subscription: response, answers };
     if (call.readableEnded && open === 0) return;
   }

@@ -85,7 +85,7 @@ export class ViewLocks {
     const { recursive = false, signal } = options;
     const type = wireType(options.type ?? "write");
     const timeoutMs = checkedTimeout(options.timeoutMs ?? DEFAULT_TIMEOUT_MS);
-    const { stored, fresh } = this.sort(objects, recursive);
+    const { stored, fresh } = this.splitNew(objects, recursive);
     if (timeline.historical) {
       throw new OrreryError("FAILED_PRECONDITION", "A view of the past cannot lock. Open one at the head.");
     }
@@ -111,7 +111,7 @@ export class ViewLocks {
     const { cache, newLocks, requests } = this.holder;
     const { recursive = false, signal } = options;
     const type = options.type && wireType(options.type);
-    const { stored, fresh } = this.sort(objects ?? [], recursive);
+    const { stored, fresh } = this.splitNew(objects ?? [], recursive);
     const ids = stored.map(({ id }) => id);
     for (const handle of fresh) newLocks.unlock(handle, type);
     for (const id of ids) cache.lost.delete(id);
@@ -268,7 +268,7 @@ export class ViewLocks {
   }
 
   /** Separates the objects that the server knows from the `NEW` ones. */
-  private sort(objects: Lockables, recursive: boolean): { stored: Handle[]; fresh: Handle[] } {
+  private splitNew(objects: Lockables, recursive: boolean): { stored: Handle[]; fresh: Handle[] } {
     const isNew = (handle: Handle): boolean => !handle.base && handle.draft !== undefined && handle.deletedAt === 0;
     const handles = new Set(this.handlesOf(objects).flatMap((x) => (recursive && isNew(x) ? [...subtreeOf(x)] : x)));
     return { stored: [...handles].filter((handle) => !isNew(handle)), fresh: [...handles].filter(isNew) };
