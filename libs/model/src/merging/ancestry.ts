@@ -1,6 +1,7 @@
 /**
- * Which commits a point has taken in. The commits of one branch are a line, so the answer is one position for each
- * branch: its reach. What two points have in common is then the lesser of their reaches, branch by branch.
+ * Determines which commits are in a point's history. The commits of one branch are linear, so the answer is one
+ * position for each branch, called the point's reach. The history that two points share is the minimum of their reaches
+ * on each branch.
  */
 import type { pb } from "@orrery/protocol";
 import { MAIN_BRANCH, type Branches } from "../history/branches.js";
@@ -11,7 +12,7 @@ export interface RecordedMerge {
   readonly source: pb.Point;
 }
 
-/** Gives each point the position of the last commit of its own branch up to it, and leaves out those that have none. */
+/** Moves each point back to the last commit on its own branch, and leaves out the points that have none. */
 export type LastCommits = (points: readonly pb.Point[]) => Promise<pb.Point[]>;
 
 const CREATION: pb.Point = { branch: MAIN_BRANCH, position: 1 };
@@ -25,18 +26,20 @@ export class Ancestry {
     private readonly lastCommits: LastCommits,
   ) {
     for (const merge of merges) {
-      if (this.merges.get(merge.at.branch)?.push(merge) === undefined) this.merges.set(merge.at.branch, [merge]);
+      const onBranch = this.merges.get(merge.at.branch);
+      if (onBranch) onBranch.push(merge);
+      else this.merges.set(merge.at.branch, [merge]);
     }
   }
 
-  /** Whether every commit that `earlier` has taken in is in `point`'s history too. */
+  /** Whether every commit in the history of `earlier` is also in the history of `point`. */
   async includes(point: pb.Point, earlier: pb.Point): Promise<boolean> {
     const reach = this.reach([point]);
     const commits = await this.lastCommits(this.branches.lineage(earlier));
     return commits.every(({ branch, position }) => position <= (reach.get(branch) ?? 0));
   }
 
-  /** The common ancestors that no other descends from, newest first. There is at least one. */
+  /** Returns the common ancestors from which no other common ancestor descends, newest first. There is at least one. */
   async latestCommon(left: readonly pb.Point[], right: readonly pb.Point[]): Promise<pb.Point[]> {
     const other = this.reach(right);
     const shared = [...this.reach(left)].flatMap(([branch, position]) =>
@@ -52,11 +55,11 @@ export class Ancestry {
     return latest.length > 0 ? latest : [CREATION];
   }
 
-  /** For each branch, the position up to which these points have taken in its commits. */
+  /** Returns, for each branch, the position up to which its commits are in the history of these points. */
   reach(points: readonly pb.Point[]): Map<number, number> {
     const reach = new Map<number, number>();
     const pending = [...points];
-    for (let next; (next = pending.pop());) {
+    for (let next = pending.pop(); next; next = pending.pop()) {
       for (const { branch, position } of this.branches.lineage(next)) {
         const known = reach.get(branch) ?? 0;
         if (position <= known) continue;

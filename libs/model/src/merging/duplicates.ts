@@ -1,7 +1,7 @@
 /**
- * Finds the keys that a merged state has twice although neither side did. Of two such objects, one has a key there
- * that it lacks on the target, and one has a key that it lacks on the source. So the search starts from the two sides'
- * changes, and reads a whole resource or list only where one object owes its key to both sides at once.
+ * Finds the keys that a merged state has twice although neither side did. Of two such objects, one has a key that it
+ * lacks on the target, and one has a key that it lacks on the source. The search therefore starts from the two sides'
+ * changes. It reads a whole resource or list only if an object's key results from both sides' changes together.
  */
 import { CONTENTS, NODE_CLASS, RESOURCE } from "../core/built-in.js";
 import type { Change } from "../changes/change.js";
@@ -16,7 +16,7 @@ export interface Duplicate {
   /** The object that does not have this key in this scope on the target. */
   readonly id: string;
   readonly rival: string;
-  /** Whether the rival has it on the source. Then `id` does not. */
+  /** Whether the rival has the key on the source. If so, the object `id` does not. */
   readonly rivalOnSource: boolean;
 }
 
@@ -24,18 +24,18 @@ export interface Combination {
   readonly merged: Objects;
   readonly source: Objects;
   readonly target: Objects;
-  /** At least the objects that differ between the target and the merged state. */
+  /** The objects that differ between the target and the merged state. It may list more. */
   readonly brought: readonly string[];
-  /** Whether settling conflicts has changed the merged state, so that it may have keys which neither side gave. */
+  /** Whether settling conflicts has changed the merged state, so that it may have keys that neither side gave. */
   readonly settled?: boolean;
-  /** At least the objects that the target has changed since the base in a way that `matters`. */
+  /** Returns the objects that the target has changed since the base in a way that `matters`. It may return more. */
   changedOnTarget(matters: (change: Change) => boolean): Promise<readonly string[]>;
 }
 
 /** A key in its scope. */
 interface Claim {
   readonly key: Key;
-  /** The resource or the container. */
+  /** The id of the resource or container in which the key must be unique. */
   readonly scope: string;
   readonly text: string;
 }
@@ -69,23 +69,28 @@ export async function findDuplicates(combination: Combination): Promise<Duplicat
   return duplicates;
 }
 
-/** The keys of one state's objects, read as they are needed. */
+/** The keys of one state's objects, which are read on demand. */
 class Claims {
   private readonly states = new Map<string, Revision | undefined>();
-  private readonly homes = new Map<string, string | undefined>();
+  private readonly owningResources = new Map<string, string | undefined>();
   private readonly scanned = new Map<string, Holders>();
 
   constructor(private readonly objects: Objects) {}
 
-  /** The claims that some objects, and what they have taken along to another resource, do not have on a side. */
+  /**
+   * Returns the claims that some objects have here but not on a side. It includes the contents that moved with them to
+   * another resource.
+   */
   async gained(given: readonly string[], side: Claims): Promise<Holders> {
     await this.read(given);
     const living = [...new Set(given)].filter((id) => this.states.get(id)?.class.isA(NODE_CLASS) === false);
     await side.read(living);
     const ids = living.filter((id) => mayBringKeys(side.states.get(id), this.states.get(id) as Revision));
     await Promise.all([this.readUpwards(ids), side.readUpwards(ids)]);
-    const rehomed = ids.filter((id) => side.states.get(id) && side.homeOf(id) !== this.homeOf(id));
-    const carried = (await this.below(rehomed)).filter((id) => keysOf(this.states.get(id) as Revision).length > 0);
+    const relocated = ids.filter(
+      (id) => side.states.get(id) && side.owningResourceOf(id) !== this.owningResourceOf(id),
+    );
+    const carried = (await this.below(relocated)).filter((id) => keysOf(this.states.get(id) as Revision).length > 0);
     await side.readUpwards(carried);
     return this.holdersAmong([...ids, ...carried], (id, { text }) => side.of(id).every((x) => x.text !== text));
   }
@@ -102,38 +107,40 @@ class Claims {
     const holders: Holders = new Map();
     for (const id of ids) {
       for (const claim of this.of(id).filter((candidate) => counts(id, candidate))) {
-        if (!holders.get(claim.text)?.ids.add(id)) holders.set(claim.text, { claim, ids: new Set([id]) });
+        const known = holders.get(claim.text);
+        if (known) known.ids.add(id);
+        else holders.set(claim.text, { claim, ids: new Set([id]) });
       }
     }
     return holders;
   }
 
-  /** An object that is in no resource, as in the midst of a conflict, claims nothing. */
+  /** Returns an object's claims. An object that is in no resource, as during a conflict, has none. */
   private of(id: string): Claim[] {
     const state = this.states.get(id);
-    const home = state && this.homeOf(id);
-    if (!state || home === undefined) return [];
+    const resource = state && this.owningResourceOf(id);
+    if (!state || resource === undefined) return [];
     return keysOf(state).map((key) => {
-      const scope = key.list ? idOf(key.list.value as string | ObjectHandle) : home;
+      const scope = key.list ? idOf(key.list.value as string | ObjectHandle) : resource;
       return { key, scope, text: `${scope} ${key.list?.feature.number ?? ""} ${key.text}` };
     });
   }
 
-  private homeOf(id: string): string | undefined {
+  private owningResourceOf(id: string): string | undefined {
     const path = new Set<string>();
-    let home: string | undefined;
+    let resource: string | undefined;
     for (let at: string | undefined = id; at !== undefined && !path.has(at);) {
       const state = this.states.get(at);
-      home = this.homes.get(at) ?? (state && idIn(singleOf(state, RESOURCE) as string | undefined));
-      if (home !== undefined) break;
+      resource = this.owningResources.get(at) ?? (state && idIn(singleOf(state, RESOURCE) as string | undefined));
+      if (resource !== undefined) break;
       path.add(at);
       at = state && idIn(containerOf(state));
     }
-    for (const step of path) this.homes.set(step, home);
-    return home;
+    for (const step of path) this.owningResources.set(step, resource);
+    return resource;
   }
 
-  /** What belongs to some objects, down to a depth. */
+  /** Returns the descendants of some objects, down to a depth. */
   private async below(roots: readonly string[], depth = Infinity): Promise<string[]> {
     const found = new Set<string>();
     for (let level = roots; level.length > 0 && depth > 0; depth--) {
@@ -149,7 +156,7 @@ class Claims {
     return [...found];
   }
 
-  /** With their containers, up to the roots of their resources. */
+  /** Reads objects and their containers, up to the roots of their resources. */
   private async readUpwards(ids: readonly string[]): Promise<void> {
     const seen = new Set(ids);
     for (let level = ids; level.length > 0;) {
@@ -172,7 +179,7 @@ function idIn(value: string | ObjectHandle | undefined): string | undefined {
   return value === undefined ? undefined : idOf(value);
 }
 
-/** The ids of the objects that it contains, or has as its roots. */
+/** Returns the ids of an object's children, or of a resource's roots. */
 export function childrenOf(state: Revision | undefined): string[] {
   const links = state ? linksOf<string | ObjectHandle>(state) : [];
   return links.filter(({ reference }) => reference.containment || reference === CONTENTS).map((x) => idOf(x.target));

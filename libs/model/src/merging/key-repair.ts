@@ -5,7 +5,7 @@ import { remedyFor } from "./keys.js";
 import type { Result } from "./result.js";
 import { findTwins, redirected, type Twins } from "./twins.js";
 
-/** What it changes is among the result's fresh objects afterwards, and has to be checked again. */
+/** Resolves duplicate keys. The objects that this changes are added to `result.fresh`, and must be checked again. */
 export async function repairKeys(result: Result): Promise<void> {
   const combination: Combination = {
     merged: result.reader("merged"),
@@ -39,7 +39,7 @@ function unite(result: Result, twins: Twins): void {
 }
 
 function settle(result: Result, { key, id, rival, rivalOnSource }: Duplicate): void {
-  // Settling another duplicate has changed one of them, so the next round looks again.
+  // Settling another duplicate has changed one of the two objects, so the next round checks them again.
   if (result.fresh.has(id) || result.fresh.has(rival)) return;
   const pin = result.raise({ id, feature: key.features[0], kind: "KEY", other: rival });
   if (!pin.side) return;

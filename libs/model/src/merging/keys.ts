@@ -1,4 +1,7 @@
-/** The values that identify an object: its `xmi:id` and its ID in its resource, and its key in a map or a keyed list. */
+/**
+ * The values that identify an object: its `xmi:id` and its ID within its resource, and its key in a map or a keyed
+ * list.
+ */
 import type { pb } from "@orrery/protocol";
 import { CONTAINER, RESOURCE, XMI_ID } from "../core/built-in.js";
 import { applyChange, type Change } from "../changes/change.js";
@@ -10,12 +13,12 @@ import { idOf, isObject, sameSlot, sameValue, valueKey, type Entry, type Value }
 import { slotIn } from "./members.js";
 
 export interface Key {
-  /** `map` is the key of a map's entry, and `list` the attributes that a containment names as its keys. */
+  /** `map` is the key of a map's entry, and `list` is the attributes that a containment names as its keys. */
   readonly kind: "xmiId" | "id" | "map" | "list";
   readonly features: readonly [Feature, ...Feature[]];
-  /** Equal for two keys that must not meet in one scope. */
+  /** Two keys with the same text must not occur in one scope. */
   readonly text: string;
-  /** The containing feature and the container, if they are the scope. Otherwise that is the resource. */
+  /** The containing feature and the container, if they are the key's scope. Otherwise the scope is the resource. */
   readonly list: Entry | undefined;
 }
 
@@ -34,14 +37,14 @@ export function keysOf(state: State): Key[] {
   const keyed = list && keyingOf(list.feature);
   if (!keyed) return keys;
   const values = keyed.features.map((feature) => slotIn(state, feature) as Value | undefined);
-  // A map's key may well be zero, but a list's keys say nothing until one of them is set.
+  // A map's key may have its default value, such as zero. A list's keys identify nothing until one of them is set.
   const [first = keyed.kind === "map" ? keyed.features[0].defaultValue : null] = values.filter((x) => x !== undefined);
   if (first === null) return keys;
   const texts = keyed.features.map((feature, index) => textOf(feature, values[index] ?? feature.defaultValue));
   return [...keys, { ...keyed, text: `key ${JSON.stringify(texts)}`, list }];
 }
 
-/** Such as `the key "unit"`. */
+/** Describes a key for a message, such as `the key "unit"`. */
 export function describeKey({ kind, features }: Key, state: State, label?: Labeller): string {
   const values = features.map((feature) => describeSetting(feature, slotIn(state, feature) as Value, label));
   return `the ${KEY_NAMES[kind]} ${values.join(", ")}`;
@@ -49,7 +52,7 @@ export function describeKey({ kind, features }: Key, state: State, label?: Label
 
 const KEY_NAMES = { xmiId: "xmi:id", id: "ID", map: "key", list: "key" } as const;
 
-/** Whether a change may give its object, or what that contains, one of the `wanted` keys. */
+/** Returns a test of whether a change may give its object, or that object's contents, one of the `wanted` keys. */
 export function keyFilter(wanted: readonly Key[]): (change: Change) => boolean {
   const texts = new Set(wanted.map(({ text }) => text));
   const numbers = new Set(wanted.flatMap(({ features }) => features.map((x) => (x.group ?? x).number)));
@@ -66,7 +69,7 @@ export function keyFilter(wanted: readonly Key[]): (change: Change) => boolean {
   };
 }
 
-/** Whether an object has a key that it did not have `before`, or has moved with whatever keys it contains. */
+/** Whether an object has a key that it did not have `before`, or has moved and so taken its contents' keys along. */
 export function mayBringKeys(before: State | undefined, after: State): boolean {
   if (before && [CONTAINER, RESOURCE].some((place) => !sameValue(singleOf(before, place), singleOf(after, place)))) {
     return true;
@@ -77,8 +80,8 @@ export function mayBringKeys(before: State | undefined, after: State): boolean {
 }
 
 /**
- * How an object gives up a key that another is to have: by undoing what brought it there since its `former` state. Only
- * the new entry of a map is deleted, since it stands for nothing but its key's value.
+ * Decides how an object gives up a key that another object wins. It undoes the change since its `former` state that
+ * gave it the key. Only a new map entry is deleted, because it represents nothing but its key's value.
  */
 export function remedyFor(key: Key, now: State, former: State | undefined): "delete" | "restore" | "move" | "clear" {
   if (!former) return key.kind === "map" ? "delete" : "clear";
@@ -118,7 +121,10 @@ function findKeying({ many, targetClass, descriptor }: Feature): Keying | undefi
   return first && { kind, features: [first, ...others] };
 }
 
-/** What a class counts as if its description does not say, as none does that was registered by an early release. */
+/**
+ * Guesses whether a class is a map entry when its descriptor does not say, as in packages that an early release
+ * registered.
+ */
 export function looksLikeMapEntry({ superTypes, features }: Pick<pb.Class, "superTypes" | "features">): boolean {
   const names = features.map(({ name }) => name);
   return superTypes.length === 0 && names.length === 2 && names.includes("key") && names.includes("value");

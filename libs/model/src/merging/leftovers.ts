@@ -1,7 +1,7 @@
 /**
- * Settling a conflict brings back old state: a deleted object with its references, or the place that an object had
- * before a move that lost. Nobody asked for those links, so they must not undo what the other side has done at their
- * far ends. Where one no longer fits it is a leftover, and gives way.
+ * Handles leftovers. Settling a conflict brings back old state: a deleted object with its references, or the place that
+ * an object had before a move that lost. Nobody asked for those links, so they must not undo what the other side did at
+ * their far ends. Such a link that no longer fits is a leftover, and is removed.
  */
 import { CONTAINER, CONTENTS, NODE_CLASS, RESOURCE } from "../core/built-in.js";
 import { linkOf, otherEnd, type Link } from "../changes/links.js";
@@ -12,7 +12,7 @@ import type { Result } from "./result.js";
 import type { Side } from "./sides.js";
 
 /**
- * If a flawed link is a leftover, gives the function that takes it away. Both of its objects must have been fetched
+ * Returns a function that removes a flawed link, if the link is a leftover. Both of its objects must have been fetched
  * from the base and from both sides.
  */
 export async function asLeftover(result: Result, id: string, link: Link): Promise<(() => void) | undefined> {
@@ -24,7 +24,7 @@ export async function asLeftover(result: Result, id: string, link: Link): Promis
   if (other ? end && result.pinOf(link.target, end.feature, end.value) : result.pinOf(link.target)) return undefined;
 
   if (link.feature === CONTAINER || link.feature === RESOURCE) {
-    // An object that comes back brings its deleted containers along.
+    // A restored object also restores its deleted containers.
     const fits = other ? !end || hasRoomFor(other, end) : result.pinOf(id) !== undefined;
     return fits ? undefined : asRoot(result, pin.side, id);
   }
@@ -34,7 +34,7 @@ export async function asLeftover(result: Result, id: string, link: Link): Promis
   return fits ? undefined : () => drop(result, id, link);
 }
 
-/** If an old place has closed a cycle of containers, gives the function that takes it away. */
+/** Returns a function that removes an old placement, if that has created a containment cycle. */
 export async function leftoverInCycle(result: Result, members: readonly string[]): Promise<(() => void) | undefined> {
   for (const id of members) {
     const pin = result.pinOf(id, CONTAINER) ?? result.pinOf(id);
@@ -46,7 +46,7 @@ export async function leftoverInCycle(result: Result, members: readonly string[]
   return undefined;
 }
 
-/** A child that was the root of another resource all along has only lost its container. */
+/** Whether a child has moved elsewhere. One that was already a root of another resource has only lost its container. */
 function hasMovedAway(result: Result, child: Revision, end: Link): boolean {
   if (parentOf(child) === undefined) return false;
   if (end.feature === RESOURCE || containerOf(child) !== undefined) return true;
@@ -60,7 +60,10 @@ function drop(result: Result, id: string, { feature, value }: Link): void {
   result.setSlot(state, feature, list ? list.splice(indexOfValue(list, value), 1) : null);
 }
 
-/** An object whose old place is gone or taken becomes a root of its old resource, so that nothing is lost for it. */
+/**
+ * Returns a function that makes an object a root of its old resource, so that it is not lost when its old place is gone
+ * or taken.
+ */
 async function asRoot(result: Result, side: Side, id: string): Promise<(() => void) | undefined> {
   let above = result.on(side, id);
   if (!above || above.class.isA(NODE_CLASS)) return undefined;

@@ -1,10 +1,11 @@
 /**
- * The three-way merge of a list (MERGE-5), for concurrent commits, branches and files alike.
+ * The three-way merge of a list (MERGE-5), used for concurrent commits, branches and files. It compares the three
+ * states instead of the edits that led to them, because a file has no edits and every kind of merge must give the same
+ * result.
  *
- * It reads the three states and not the edits that led to them, since a file has no edits to show and every way must
- * give the same result. Each side is aligned with the base: a longest common subsequence stays in place, the other
- * values that both have were moved, and the rest were inserted or removed. Only the stretch in which a side differs is
- * looked at, so two appends to a long list cost what two appends to a short one do.
+ * Each side is aligned with the base. A longest common subsequence stays in place, the other values that both have
+ * count as moved, and the rest count as inserted or removed. Only the range in which a side differs is examined, so two
+ * appends cost the same in a long list as in a short one.
  */
 import type { Delta } from "../changes/change.js";
 import { asList } from "../changes/diff.js";
@@ -17,7 +18,7 @@ import { isUniqueIn, memberOf, Tally, withEntriesAsIn } from "./members.js";
 import { findReplacements } from "./replacements.js";
 import { align, gapsOf, INSERTED, type Alignment } from "./traces.js";
 
-/** A single-valued member of a feature map that both sides changed. Undefined stands for unset. */
+/** A single-valued member of a feature map that both sides changed. Undefined means unset. */
 export interface MemberWrites {
   readonly member: Feature;
   readonly earlier: Value | undefined;
@@ -25,27 +26,37 @@ export interface MemberWrites {
 }
 
 export interface MergedList {
-  /** It has the later value of each of `writes`, and those of `contested` that the later side has. */
+  /**
+   * The merged list. It has the later value of each of `writes`, and those `contested` entries that the later side has.
+   */
   readonly slot: Slot;
   readonly writes: readonly MemberWrites[];
-  /** References that one side has in the place of URIs which the other took out, and URIs that cannot be traced. */
+  /**
+   * The references that one side has in place of URIs that the other side removed, and the URIs that cannot be traced.
+   */
   readonly contested: readonly Value[];
-  /** What is the same in the base, in both sides and in the result. */
+  /** The ends that are the same in the base, in both sides and in the result. */
   readonly ends: Ends;
 }
 
 export interface ListMergeOptions {
-  /** What the caller knows both sides to have left alone. It saves time, and does not change the result. */
+  /** The ends that the caller knows both sides left unchanged. This saves time, and does not affect the result. */
   readonly untouched?: Ends;
-  /** The sides' entries have one origin, so what both add counts once even where a value may be repeated. */
+  /**
+   * Whether the sides' entries have one origin. A value that both add then counts once, even if the list allows
+   * repeats.
+   */
   readonly sharedOrigin?: boolean;
-  /** The deltas of each side's commits to this list, oldest first. They only tell which URI became which reference. */
+  /**
+   * The deltas of each side's commits to this list, oldest first. They are used only to tell which URI became which
+   * reference.
+   */
   readonly commits?: Readonly<Partial<Record<"earlier" | "later", readonly Delta[]>>>;
 }
 
 type Slots = Readonly<Record<"base" | "earlier" | "later", Slot>>;
 
-/** The stretch that either side touched, as the base has it and as each side does. */
+/** The range that either side changed, as the base has it and as each side has it. */
 interface Stretch {
   readonly ends: Ends;
   readonly old: readonly Value[];
@@ -85,7 +96,7 @@ export function mergeLists(
   return { slot: isUnset ? undefined : normalSlot(feature, list), writes, contested, ends };
 }
 
-/** As if the base, and the side that has not replaced them, had had the new values all along. */
+/** Rewrites the range as if the base and both sides had always had the replacement values. */
 function withReplacements(stretch: Stretch, replaced: ReadonlyMap<number, Value>): Stretch {
   const old = stretch.old.map((value, origin) => replaced.get(origin) ?? value);
   const alignSide = ({ values, origins }: Alignment, other?: Alignment): Alignment => {
@@ -113,7 +124,10 @@ function stretchOf(slots: Slots, untouched?: Ends): Stretch {
   return { ends: { head, tail }, old, earlier: alignSide(0, alignSide(1)), later: alignSide(1, alignSide(0)) };
 }
 
-/** Goes through the base's gaps. Into each goes what the earlier side put there, and then what the later side did. */
+/**
+ * Builds the merged range, one gap between base entries at a time. Each gap gets the earlier side's entries, and then
+ * the later side's.
+ */
 function combine(
   old: readonly Value[],
   earlier: Alignment,
@@ -125,7 +139,7 @@ function combine(
     for (const place of places) {
       const value = side.values[place] as Value;
       const origin = side.origins[place] as number;
-      // A move does not bring back what the other side removed, and of two moves the later counts.
+      // A move does not bring back what the other side removed. If both sides move an entry, the later move wins.
       const movable = isEarlier ? later.inPlace : earlier.kept;
       const admit = isEarlier ? admits.earlier : admits.later;
       if (origin === INSERTED ? admit(value) : movable.has(origin)) merged.push(value);
@@ -142,8 +156,9 @@ function combine(
 }
 
 /**
- * A side that only moves an entry past another member's has not reordered either member, and must not undo the other
- * side's reordering. So each member's entries are put, in their places, in the order of that member's own merge.
+ * Sorts each member's entries, within the positions that they occupy, into the order of that member's own merge. A side
+ * that only moves an entry past another member's entry has reordered neither member, and must not undo the other side's
+ * reordering.
  */
 function orderMembers(map: Feature, merged: Value[], stretches: readonly (readonly Value[])[]): void {
   for (const member of new Set(merged.map((entry) => memberOf(map, entry)))) {
@@ -154,7 +169,7 @@ function orderMembers(map: Feature, merged: Value[], stretches: readonly (readon
     const places = merged.flatMap((entry, place) => (isOwn(entry) ? place : []));
     const present = new Tally(merged.filter(isOwn).map(({ value }) => value));
     if (ordered.length !== places.length || !ordered.every((value) => present.take(value))) continue;
-    places.forEach((place, index) => (merged[place] = new Entry(member, ordered[index] as Value)));
+    for (const [index, place] of places.entries()) merged[place] = new Entry(member, ordered[index] as Value);
   }
 }
 

@@ -1,6 +1,6 @@
 /**
- * XML that is kept as text is a list of pieces, so two edits of one piece would merge into two pieces. For an attribute
- * or an element that is a conflict. Two versions of a comment can both stand.
+ * Finds conflicts in XML that is kept as text. Such XML is a list of pieces, so two edits of one piece would merge into
+ * two pieces. For an attribute or an element that is a conflict, but two versions of a comment can both be kept.
  */
 import { UNWRITTEN } from "../core/built-in.js";
 import { asList } from "../changes/diff.js";
@@ -9,7 +9,7 @@ import type { Class, Feature } from "../core/types.js";
 import { Entry, type Slot, type Value } from "../core/value.js";
 import { contentKindOf } from "../files/xml-content.js";
 
-/** What two sides have in the place of the same piece, as a person would say it. */
+/** The three versions of one piece, as text for a message. */
 export interface ContestedMarkup {
   readonly base: string;
   readonly first: string;
@@ -30,7 +30,7 @@ export function contestedMarkup(
   return undefined;
 }
 
-/** The texts of all pieces with one name, by that name. */
+/** The concatenated texts of all pieces with the same name, by that name. */
 type Pieces = ReadonlyMap<string, string>;
 
 function piecesOf(type: Class, feature: Feature, slot: Slot): Pieces {
@@ -45,7 +45,7 @@ function piecesOf(type: Class, feature: Feature, slot: Slot): Pieces {
 function noteOf(type: Class, entry: Value): [name: string, text: string] | undefined {
   const note = noteIn(entry);
   if (!note || !isContentNote(note)) return undefined;
-  // A transient reference is made anew from the model by each export.
+  // A transient reference cannot conflict, because each export regenerates it from the model.
   if (note.kind === "attribute" && type.feature(note.name)?.kind !== "reference")
     return [note.name, describeNote(note)];
   if (note.kind === "location") return [`location ${note.namespace}`, note.uri];

@@ -1,4 +1,4 @@
-/** The rules of a list, and of the features that keep their values in a feature map: its members. */
+/** The rules for lists, and for members, which are the features that store their values in a feature map. */
 import type { Delta } from "../changes/change.js";
 import { isOneWay, linkOf, storedAs, type Link } from "../changes/links.js";
 import { listOf, singleOf, type State } from "../core/revision.js";
@@ -6,12 +6,12 @@ import { Sequence } from "../core/sequence.js";
 import type { Feature } from "../core/types.js";
 import { Entry, indexOfValue, sameValue, valueKey, type ObjectHandle, type Slot, type Value } from "../core/value.js";
 
-/** The member that an entry of a feature map belongs to. Undefined for a value of any other list. */
+/** Returns the member that an entry of a feature map belongs to, or undefined for a value of any other list. */
 export function memberOf(list: Feature, value: Value): Feature | undefined {
   return value instanceof Entry && value.feature.group === list ? value.feature : undefined;
 }
 
-/** Whether a list takes this value only once. */
+/** Whether a list may hold this value only once. */
 export function isUniqueIn(list: Feature, value: Value): boolean {
   if (!(value instanceof Entry)) return list.unique;
   const member = memberOf(list, value);
@@ -20,20 +20,20 @@ export function isUniqueIn(list: Feature, value: Value): boolean {
   return link !== undefined && !isOneWay(link);
 }
 
-/** Whether a delta gives a feature other values, in its own slot or in its feature map. */
+/** Whether a delta changes a feature's values, in its own slot or in its feature map. */
 export function isWriteOf(delta: Delta, feature: Feature): boolean {
   if (delta.feature !== feature.group) return delta.feature === feature;
   const edits = delta.edits?.filter(({ kind }) => kind !== "move") ?? [];
   return edits.some(({ values }) => values.some((entry) => (entry as Entry).feature === feature));
 }
 
-/** The most values that a feature takes. */
+/** Returns the largest number of values that a feature can hold. */
 export function boundOf({ many, descriptor }: Feature): number {
   if (!many) return 1;
   return descriptor.upperBound > 0 ? descriptor.upperBound : Infinity;
 }
 
-/** The features that have too many values in a list: the list's own, or members of a feature map. */
+/** Returns the features that have too many values in a list: the list's own feature, or members of a feature map. */
 export function overfilled(feature: Feature, list: Sequence<Value>): Feature[] {
   const counts = new Map([[feature, list.length]]);
   for (const value of feature.kind === "entry" ? list : []) {
@@ -51,7 +51,7 @@ export function holdsValue(
   return feature.many ? indexOfValue(listOf(state, feature), value) >= 0 : sameValue(singleOf(state, feature), value);
 }
 
-/** Whether a state holds one end of a link, or can take it with no other value having to go. */
+/** Whether a state holds one end of a link, or can add it without displacing another value. */
 export function hasRoomFor(state: State, end: Link<unknown>): boolean {
   const { feature, value } = end;
   if (!feature.many) return holdsValue(state, end) || (singleOf(state, feature) ?? null) === null;
@@ -59,7 +59,7 @@ export function hasRoomFor(state: State, end: Link<unknown>): boolean {
   return holdsValue(state, end) || overfilled(feature, listOf(state, feature).splice(0, 0, [value])).length === 0;
 }
 
-/** What a state has for a feature, in the form of a slot even if the feature is a member. */
+/** Returns a feature's values in the form of a slot, even if the feature is a member of a feature map. */
 export function slotIn(state: State, feature: Feature): Slot {
   if (!feature.group) return state.values[state.class.slotOf(feature)];
   const entries = listOf(state, feature.group).toArray() as Entry[];
@@ -67,7 +67,7 @@ export function slotIn(state: State, feature: Feature): Slot {
   return feature.many && values.length > 0 ? Sequence.of(values) : values[0];
 }
 
-/** The link that a single-valued reference holds, in its own slot or in its feature map. */
+/** Returns the link that a single-valued reference holds, in its own slot or in its feature map. */
 export function singleLinkOf<T extends string | ObjectHandle = string>(
   state: State,
   reference: Feature,
@@ -78,14 +78,17 @@ export function singleLinkOf<T extends string | ObjectHandle = string>(
   return linkOf<T>(feature, value);
 }
 
-/** A feature map in which a single-valued member has another value, or none. The entry keeps its place. */
+/** Returns a feature map in which a single-valued member has another value, or none. The entry keeps its position. */
 export function withMember(map: Sequence<Value>, member: Feature, value: Value | undefined): Sequence<Value> {
   const entries = value === undefined ? [] : [new Entry(member, value)];
   const index = map.findIndex((entry) => (entry as Entry).feature === member);
   return index < 0 ? map.splice(map.length, 0, entries) : map.splice(index, 1, entries);
 }
 
-/** The list without the values of `feature`, which is its own or a member, that `model` lacks. */
+/**
+ * Returns the list without those values of `feature` that `model` lacks. `feature` is the list's own feature or a
+ * member.
+ */
 export function withoutAdditions(list: Sequence<Value>, feature: Feature, model: Sequence<Value>): Sequence<Value> {
   const available = new Tally(model);
   const isOther = (value: Value): boolean => feature.group !== undefined && (value as Entry).feature !== feature;
@@ -93,8 +96,8 @@ export function withoutAdditions(list: Sequence<Value>, feature: Feature, model:
 }
 
 /**
- * The list with those of `entries` that `model` has, and without the others. One that comes back goes after the nearest
- * of its predecessors that the list has.
+ * Adds or removes each of `entries` so that the list agrees with `model` about it. An added entry goes after its
+ * nearest predecessor that the list has.
  */
 export function withEntriesAsIn(
   model: Sequence<Value>,
@@ -112,7 +115,10 @@ export function withEntriesAsIn(
   return list;
 }
 
-/** The index in `list` of the last entry that `model` has before a place. It is -1 if the list has none of them. */
+/**
+ * Returns the index in `list` of the nearest entry that precedes `place` in `model`, or -1 if the list has none of
+ * them.
+ */
 export function nearestPredecessor(model: Sequence<Value>, place: number, list: Sequence<Value>): number {
   let found = -1;
   for (let before = place - 1; before >= 0 && found < 0; before--)
@@ -128,7 +134,7 @@ export class Tally {
     for (const value of values) this.counts.set(valueKey(value), (this.counts.get(valueKey(value)) ?? 0) + 1);
   }
 
-  /** Uses up one occurrence of a value. False if none is left. */
+  /** Removes one occurrence of a value. Returns false if none is left. */
   take(value: Value): boolean {
     const count = this.counts.get(valueKey(value)) ?? 0;
     if (count > 0) this.counts.set(valueKey(value), count - 1);

@@ -9,7 +9,10 @@ import type { Conflict, MergeOptions, Sides, Versions } from "./sides.js";
 import { mergeObject, needsHistory, sameState, type MergedObject } from "./three-way.js";
 
 export interface MergeOutcome {
-  /** From the target to the merged state, which is a whole model. None if there are conflicts. */
+  /**
+   * The changes from the target to the merged state, which is a consistent model. There are none if there are
+   * conflicts.
+   */
   readonly changes: readonly Change[];
   readonly conflicts: readonly Conflict[];
   /** Whether the source differs from its base at all. */
@@ -18,7 +21,10 @@ export interface MergeOutcome {
 
 const OBJECTS_PER_PAGE = 4096;
 
-/** `touched` has at least the objects that differ between the source and its base. Only those around them are read. */
+/**
+ * Merges two states. `touched` must include every object that differs between the source and its base. Only those and
+ * their neighbours are read.
+ */
 export async function mergeStates(
   sides: Sides,
   touched: readonly string[],
@@ -66,7 +72,10 @@ export async function mergeStates(
 
 const PLACEMENT = [CONTAINER, RESOURCE];
 
-/** An object that has one place on each side was moved as a whole, though that writes two features. */
+/**
+ * Settles an object's conflicting values. If it has one place on each side, its move is one conflict, although it
+ * writes two features.
+ */
 function settleValues(
   result: Result,
   id: string,

@@ -1,11 +1,13 @@
-/** Keeps the nodes of a merged state at distinct paths. Two folders that the sides made at one path become one. */
+/**
+ * Keeps the nodes of a merged state at distinct paths. Two folders that the sides created at the same path become one.
+ */
 import { CONTAINER, FOLDER_CLASS, NAME, NODE_CLASS, NODES } from "../core/built-in.js";
 import { containerOf, singleOf, type Revision } from "../core/revision.js";
 import { Entry } from "../core/value.js";
 import type { Result } from "./result.js";
 
 export class Paths {
-  /** The nodes that the merge has put at each place, whether or not they are still there. */
+  /** The nodes that the merge has put at each path, whether or not they are still there. */
   private readonly placed = new Map<string, Set<string>>();
 
   constructor(private readonly result: Result) {}
@@ -31,22 +33,22 @@ export class Paths {
     }
   }
 
-  /** Puts a node whose folder is missing into the folder that has taken its path, if there is one. */
-  async rehouse(id: string): Promise<boolean> {
+  /** Moves a node whose folder is missing into the folder that has taken that path, if there is one. */
+  async moveToReplacementFolder(id: string): Promise<boolean> {
     const node = this.result.get(id) as Revision;
     if (!node.class.isA(NODE_CLASS)) return false;
-    const folder = await this.standIn(containerOf(node) as string);
+    const folder = await this.replacementFolder(containerOf(node) as string);
     if (folder === undefined || folder === id) return false;
     this.result.setSlot(node, CONTAINER, new Entry(NODES, folder));
     return true;
   }
 
-  private async standIn(id: string): Promise<string | undefined> {
+  private async replacementFolder(id: string): Promise<string | undefined> {
     const { result } = this;
     await result.fetch([id], ["source", "target"]);
     if (result.get(id)) return id;
     const missing = result.pinOf(id) ? undefined : (result.on("source", id) ?? result.on("target", id));
-    const parent = missing && (await this.standIn(containerOf(missing) as string));
+    const parent = missing && (await this.replacementFolder(containerOf(missing) as string));
     if (!missing || parent === undefined) return undefined;
     return (await this.nodesAt(parent, nameOf(missing))).find((node) => node.class === FOLDER_CLASS)?.id;
   }

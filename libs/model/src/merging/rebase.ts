@@ -9,7 +9,7 @@ import type { State } from "../core/revision.js";
 import type { Feature } from "../core/types.js";
 import { sameValue, type Slot, type Value } from "../core/value.js";
 
-/** Two writes of one single-valued feature, which may be a member of a feature map. Undefined stands for unset. */
+/** Two writes of one single-valued feature, which may be a member of a feature map. Undefined means unset. */
 export interface WriteConflict {
   readonly feature: Feature;
   readonly earlier: Value | undefined;
@@ -17,22 +17,22 @@ export interface WriteConflict {
 }
 
 export interface Rebased {
-  /** They apply after the earlier deltas, and hold the later value of each conflict. */
+  /** The rebased deltas. They apply after the earlier deltas, and hold the later value of each conflict. */
   readonly deltas: Delta[];
   readonly conflicts: WriteConflict[];
-  /** The lists, and the members of feature maps, that only both sides together give too many values. */
+  /** The lists, and the members of feature maps, that have too many values only when both sides are combined. */
   readonly overfilled: Feature[];
-  /** The lists in which one side has put references in the place of URIs, in a way that the other's edit cannot follow. */
+  /** The lists in which one side replaced URIs with references, in a way that the other side's edit cannot follow. */
   readonly relinked: Feature[];
 }
 
-/** What a conflict says of a list that is `relinked`. */
+/** The text of a conflict about a list in `relinked`. */
 export const RELINKED = "one side changed URIs that the other replaced with references; the list was changed";
 
 /**
- * The three-way merge of one object, for the server's rebase and the client's alike. Both sides start from `base`;
- * `earlier` may span several commits. With `sharedOrigin`, the sides are copies of one set of edits, so what both do
- * counts once and does not conflict.
+ * The three-way merge of one object, used for both the server's rebase and the client's. Both sides start from `base`,
+ * and `earlier` may span several commits. With `sharedOrigin`, the sides are copies of one set of edits, so an edit
+ * that both make counts once and does not conflict.
  */
 export function rebaseDeltas(
   base: State,
@@ -84,8 +84,9 @@ function rebaseList(
 }
 
 /**
- * Equal writes conflict too, or an increment would be lost. It is no such write when both sides move or remove the same
- * object, or make the same edit of a list: that at the other end, or a removal from a feature map.
+ * Records two writes as a conflict. Equal writes conflict too, because an increment would otherwise be lost. The
+ * exceptions are when both sides move or remove the same object, or when the write is really a list edit: one at the
+ * opposite end, or a removal from a feature map.
  */
 function addConflict(conflict: WriteConflict, { conflicts }: Rebased): void {
   const { feature, earlier, later } = conflict;

@@ -1,6 +1,7 @@
 /**
- * Makes a merged state whole. Each round looks at what changed in the one before. A flaw that hangs on a settled
- * conflict follows that conflict's side, unless it is a leftover (see `leftovers.ts`). Any other is a conflict of its own.
+ * Makes a merged state consistent. Each round checks what changed in the previous round. A flaw that results from a
+ * settled conflict is repaired from that conflict's side, unless it is a leftover (see `leftovers.ts`). Any other flaw
+ * becomes a new conflict.
  */
 import { CONTAINER, CONTENTS, FOLDER_CLASS, NODE_CLASS, RESOURCE, ROOT_ID } from "../core/built-in.js";
 import type { Delta } from "../changes/change.js";
@@ -22,9 +23,9 @@ const BOTH = ["source", "target"] as const;
 
 export class Repair {
   private readonly checked = new Map<string, Revision | undefined>();
-  /** For each object, those that the merge has made refer to it. */
+  /** For each object, the objects that the merge has made refer to it. */
   private readonly incoming = new Map<string, Set<string>>();
-  /** Flawed links that may yet be mended, by an object that comes back or moves back in a later round. */
+  /** The flawed links that a later round may still repair, by restoring an object or moving it back. */
   private readonly waiting: Owned[] = [];
   private readonly paths: Paths;
 
@@ -71,7 +72,7 @@ export class Repair {
     }
   }
 
-  /** The links that deltas add, and the other ends of those that they remove. */
+  /** Returns the links that deltas add, and the other ends of the links that they remove. */
   private linksAtStake(id: string, deltas: readonly Delta[]): Owned[] {
     const added = changedLinks(deltas, "insert").map((link): Owned => [id, link]);
     for (const [, { target }] of added)
@@ -103,10 +104,10 @@ export class Repair {
     const flawed = links.filter((owned) => this.isFlawed(owned));
     await result.fetch(endsOf(flawed), [...BOTH, "base"]);
     for (const owned of flawed) {
-      // An earlier repair may have mended this one too.
+      // An earlier repair may have fixed this link too.
       if (!this.isFlawed(owned)) continue;
       if (this.isStray(owned) || (await asLeftover(result, ...owned))) this.waiting.push(owned);
-      else await this.mend(owned);
+      else await this.repairLink(owned);
     }
   }
 
@@ -115,16 +116,16 @@ export class Repair {
       if (!this.isFlawed(owned)) continue;
       const drop = await asLeftover(this.result, ...owned);
       if (drop) drop();
-      else await this.mend(owned);
+      else await this.repairLink(owned);
     }
   }
 
-  private async mend(owned: Owned): Promise<void> {
-    if (this.result.get(owned[1].target)) this.mendEnds(owned);
-    else await this.mendDangling(owned);
+  private async repairLink(owned: Owned): Promise<void> {
+    if (this.result.get(owned[1].target)) this.repairEnds(owned);
+    else await this.repairDangling(owned);
   }
 
-  /** A reference from an object that has come back to one that is deleted, and that no conflict is about. */
+  /** Whether a link leads from a restored object to a deleted one that is not part of any conflict. */
   private isStray([id, { feature, value, reference, target }]: Owned): boolean {
     const { result } = this;
     if (isPlacement({ feature }) || reference.containment || reference === CONTENTS) return false;
@@ -134,14 +135,15 @@ export class Repair {
 
   private isFlawed([holder, link]: Owned): boolean {
     if (!holdsValue(this.result.get(holder), link)) return false;
-    const [target, end] = [this.result.get(link.target), otherEnd(holder, link)];
+    const target = this.result.get(link.target);
+    const end = otherEnd(holder, link);
     return !target || (end !== undefined && !holdsValue(target, end));
   }
 
-  private async mendDangling(owned: Owned): Promise<void> {
+  private async repairDangling(owned: Owned): Promise<void> {
     const { result } = this;
     const [id, { feature, value, target: other }] = owned;
-    if (feature === CONTAINER && (await this.paths.rehouse(id))) return;
+    if (feature === CONTAINER && (await this.paths.moveToReplacementFolder(id))) return;
     const pin =
       result.pinOf(other) ??
       result.pinOf(id, feature, value) ??
@@ -151,7 +153,7 @@ export class Repair {
     else result.takeValue(pin, id, feature, value);
   }
 
-  private mendEnds([id, link]: Owned): void {
+  private repairEnds([id, link]: Owned): void {
     const { result } = this;
     const { feature, value, target: other } = link;
     const end = otherEnd(id, link) as Link;
@@ -174,7 +176,7 @@ export class Repair {
     const walkedFrom = new Map<string, string>();
     for (const id of placed) {
       const state = result.get(id);
-      if (state && id !== ROOT_ID && parentOf(state) === undefined) await this.mendHomeless(id);
+      if (state && id !== ROOT_ID && parentOf(state) === undefined) await this.repairOrphan(id);
       let at: string | undefined = id;
       for (; at !== undefined && !walkedFrom.has(at); at = above(at)) {
         walkedFrom.set(at, id);
@@ -183,11 +185,11 @@ export class Repair {
       if (at === undefined || walkedFrom.get(at) !== id) continue;
       const cycle = new Set([at]);
       for (const member of cycle) cycle.add(above(member) ?? at);
-      await this.mendCycle([...cycle].sort());
+      await this.repairCycle([...cycle].sort());
     }
   }
 
-  private async mendHomeless(id: string): Promise<void> {
+  private async repairOrphan(id: string): Promise<void> {
     const { result } = this;
     await result.fetch([id], BOTH);
     const pin =
@@ -198,7 +200,7 @@ export class Repair {
     else for (const place of [CONTAINER, RESOURCE]) result.takeValue(pin, id, place);
   }
 
-  private async mendCycle(members: readonly string[]): Promise<void> {
+  private async repairCycle(members: readonly string[]): Promise<void> {
     const { result } = this;
     await result.fetch(members, [...BOTH, "base"]);
     const dropLeftover = await leftoverInCycle(result, members);
@@ -206,7 +208,7 @@ export class Repair {
     const placeIn = (state: Revision | undefined): Entry | undefined => state && (singleOf(state, CONTAINER) as Entry);
     const differingFrom = (side: Side): string[] =>
       members.filter((x) => !sameValue(placeIn(result.get(x)), placeIn(result.on(side, x))));
-    // The conflict is about a move that no other conflict is about, if there is one.
+    // Prefer to report a move that is not already part of another conflict.
     const moved = [...differingFrom("target"), ...differingFrom("source")];
     const id = (moved.find((x) => !result.pinOf(x, CONTAINER)) ?? moved[0]) as string;
     const pin =

@@ -1,7 +1,7 @@
 /**
- * Finds the entries of a list that one side has given another value: a single-valued member of a feature map that was
- * set, or a URI that became a reference (LINK-1). To an alignment that is a removal and an insertion, which would undo
- * what the other side did with the entry.
+ * Finds the entries of a list to which one side has given another value: a single-valued member of a feature map that
+ * was set, or a URI that became a reference (LINK-1). An alignment sees this as a removal and an insertion, which would
+ * undo what the other side did with the entry.
  */
 import type { Delta } from "../changes/change.js";
 import { asList } from "../changes/diff.js";
@@ -16,15 +16,17 @@ import { align, gapsOf, INSERTED, type Alignment } from "./traces.js";
 export interface Replacements {
   /** The new values, by the index of their entries in the base. */
   readonly values: Map<number, Value>;
-  /** The entries that the list should have according to one side, and lack according to the other. */
+  /** The entries that the list should have according to one side, and should lack according to the other. */
   readonly contested: Value[];
 }
 
-/** What a side did with the URIs of one reference that it no longer has. */
+/** What a side did with those URIs of one reference that it no longer has. */
 interface Linking {
-  /** By a URI's index in the base, the reference in its place. */
+  /** The reference that replaced each URI, by the URI's index in the base. */
   readonly pairs: Map<number, Value>;
-  /** The rest of the URIs, and the rest of the side's new references. Any of these may stand for any of those. */
+  /**
+   * The unpaired URIs, and the side's unpaired new references. Any of those references may stand for any of the URIs.
+   */
   readonly uris: Set<number>;
   readonly links: Value[];
 }
@@ -71,8 +73,8 @@ function followMembers(
 }
 
 /**
- * By the key of a URI, the reference that one of a side's commits put in its place. Once later commits have moved or
- * removed the references, the side's last state no longer tells that.
+ * Returns, by the key of each URI, the reference that one of a side's commits put in its place. The side's final state
+ * no longer shows this once later commits have moved or removed the references.
  */
 function pastLinks(list: Feature, reference: Feature, { slot, deltas }: ListHistory): Map<unknown, Value> {
   const links = new Map<unknown, Value>();
@@ -90,8 +92,8 @@ function pastLinks(list: Feature, reference: Feature, { slot, deltas }: ListHist
 }
 
 /**
- * The URIs and references that are not `known` to belong together are paired where a gap has lost as many of the one as
- * it has gained of the other.
+ * Pairs a side's removed URIs with its new references. Those that are not `known` to belong together are paired if a
+ * gap has lost as many URIs as it has gained references.
  */
 function linkingOf(
   list: Feature,
@@ -132,8 +134,9 @@ function linkingOf(
 }
 
 /**
- * States do not tell a URI that was linked from one that somebody replaced with another object. The difference does not
- * matter to the entry's place, so a move is followed. It does matter to a removal, which is therefore contested.
+ * Applies one side's linking to the other side's edits. States cannot distinguish a URI that was linked from one that
+ * somebody replaced with another object. That does not matter for the entry's position, so a move is followed. It does
+ * matter for a removal, which is therefore contested.
  */
 function followLinks(
   old: readonly Value[],

@@ -1,8 +1,7 @@
 /**
- * The state that a merge is arriving at: the target, overlaid with what differs.
- *
- * Settling a conflict *pins* a cell (an object's existence, a single value, a list, or one entry's being in it) to one
- * side's value. Each side is a whole model, so pinning more and more cells to one side ends in a whole model too.
+ * The state that a merge is building: the target, overlaid with what differs. Settling a conflict *pins* a cell to one
+ * side's value. A cell is an object's existence, a single value, a list, or the presence of one entry in a list. Each
+ * side is a consistent model, so pinning more and more cells to one side also ends in a consistent model.
  */
 import { asList, diffLists } from "../changes/diff.js";
 import { listOf, normalSlot, type Revision } from "../core/revision.js";
@@ -12,21 +11,24 @@ import { Entry, sameSlot, valueKey, type Slot, type Value } from "../core/value.
 import { slotIn, withEntriesAsIn, withMember, withoutAdditions } from "./members.js";
 import type { Conflict, MergeOptions, Objects, Side, Sides } from "./sides.js";
 
-/** Why a cell is as it is. A conflict that is not settled has no side, and what hangs on it is left alone. */
+/**
+ * The conflict that determined a cell. An unsettled conflict has no side, and the cells that depend on it are left
+ * unchanged.
+ */
 export interface Pin {
   readonly conflict: Conflict;
   readonly side: Side | undefined;
 }
 
-/** The base is the source's. */
+/** A state that objects are read from. "base" is the source's base. */
 type Origin = Side | "base";
 
 const WHOLE = Symbol("whole");
 
 export class Result {
-  /** Undefined: deleted. */
+  /** The objects that differ from the target. Undefined means deleted. */
   readonly overlay = new Map<string, Revision | undefined>();
-  /** The objects whose state has been set since somebody last cleared this. */
+  /** The objects whose state has been set since this set was last cleared. */
   readonly fresh = new Set<string>();
   private readonly known = {
     source: new Map<string, Revision | undefined>(),
@@ -64,7 +66,7 @@ export class Result {
     );
   }
 
-  /** Of an object that has been fetched from that side. */
+  /** Returns an object on one side. It must already have been fetched from that side. */
   on(side: Origin, id: string): Revision | undefined {
     return this.known[side].get(id);
   }
@@ -73,7 +75,7 @@ export class Result {
     return this.overlay.has(id) ? this.overlay.get(id) : this.on("target", id);
   }
 
-  /** A side, or the merged state as it is now, read through what has been fetched. */
+  /** Returns a reader of a side or of the current merged state, which uses the cache of fetched objects. */
   reader(state: Side | "merged"): Objects {
     return {
       get: async (ids) => {
@@ -97,22 +99,28 @@ export class Result {
   raise(conflict: Conflict): Pin {
     const key = cellOf(conflict.id, conflict.feature);
     let pin = this.conflicts.get(key);
-    if (!pin) this.conflicts.set(key, (pin = { conflict, side: this.settle?.(conflict) }));
+    if (!pin) {
+      pin = { conflict, side: this.settle?.(conflict) };
+      this.conflicts.set(key, pin);
+    }
     return pin;
   }
 
-  /** Without a feature, the pin on the object's existence. */
+  /** Returns the pin on a cell. Without a feature, it returns the pin on the object's existence. */
   pinOf(id: string, feature?: Feature, entry?: Value): Pin | undefined {
     const pins = this.pins.get(cellOf(id, feature));
     return pins?.get(entryKey(feature, entry)) ?? pins?.get(WHOLE);
   }
 
-  /** Takes an object whole from the pin's side, or deletes it if that has none. */
+  /** Takes a whole object from the pin's side, or deletes it if that side lacks it. */
   takeObject(pin: Pin, id: string): void {
     if (this.claim(pin, id, undefined, WHOLE, true) && pin.side) this.set(id, this.on(pin.side, id));
   }
 
-  /** Takes a feature's value from the pin's side. With an entry of a list, only whether the list has it. */
+  /**
+   * Takes a feature's value from the pin's side. If a list entry is given, it takes only whether the list has that
+   * entry.
+   */
   takeValue(pin: Pin, id: string, feature: Feature, entry?: Value): void {
     const revision = this.get(id);
     if (!revision) return;
@@ -121,14 +129,15 @@ export class Result {
       return this.setMember(pin, revision, feature, model && (slotIn(model, feature) as Value | undefined));
     }
     const index = revision.class.slotOf(feature);
-    const [now, theirs] = [revision.values[index], pin.side && this.on(pin.side, id)?.values[index]];
+    const now = revision.values[index];
+    const theirs = pin.side && this.on(pin.side, id)?.values[index];
     const key = entryKey(feature, entry);
     const slot = key === WHOLE ? theirs : withEntryAsIn(theirs, now, entry as Value);
     const changes = pin.side !== undefined && !sameSlot(now, slot);
     if (this.claim(pin, id, feature, key, changes) && changes) this.setSlot(revision, feature, slot);
   }
 
-  /** Takes out of a list, or out of one member of a feature map, what the pin's side does not have there. */
+  /** Removes the values that the pin's side lacks from a list, or from one member of a feature map. */
   dropAdditions(pin: Pin, id: string, feature: Feature): void {
     const revision = this.get(id);
     if (!revision || !pin.side) return;
@@ -149,7 +158,10 @@ export class Result {
     else if (this.claim(pin, id, feature, WHOLE, true)) this.setSlot(revision, feature, undefined);
   }
 
-  /** An open conflict changes nothing, and pins the entries that either side has for the member. */
+  /**
+   * Sets a member of a feature map. An unsettled conflict changes nothing, but still pins either side's entries for the
+   * member.
+   */
   private setMember(pin: Pin, revision: Revision, member: Feature, value: Value | undefined): void {
     const map = member.group as Feature;
     for (const side of ["source", "target"] as const) {
@@ -160,7 +172,7 @@ export class Result {
     if (pin.side) this.setList(pin, revision, map, withMember(listOf(revision, map), member, value));
   }
 
-  /** Pins the entries that it adds or removes. */
+  /** Sets a list, and pins the entries that this adds or removes. */
   private setList(pin: Pin, revision: Revision, feature: Feature, list: Sequence<Value>): void {
     const values = diffLists(listOf(revision, feature), list, true).flatMap((x) => (x.kind === "move" ? [] : x.values));
     if (values.length === 0) return;
@@ -168,7 +180,7 @@ export class Result {
     if (!claims.includes(false)) this.setSlot(revision, feature, list);
   }
 
-  /** False: the cell would have to change, and belongs to another side. */
+  /** Pins a cell. Returns false if it is already pinned to another side. */
   private claim(pin: Pin, id: string, feature: Feature | undefined, key: unknown, changes: boolean): boolean {
     const cell = cellOf(id, feature);
     const pins = this.pins.get(cell) ?? new Map<unknown, Pin>();
@@ -195,7 +207,7 @@ function entryKey(feature: Feature | undefined, entry: Value | undefined): unkno
   return feature?.many && entry !== undefined ? valueKey(entry) : WHOLE;
 }
 
-/** An unset list that needs no change stays unset. */
+/** Makes a list agree with `model` about one entry. An unset list that needs no change stays unset. */
 function withEntryAsIn(model: Slot, slot: Slot, entry: Value): Slot {
   const list = withEntriesAsIn(asList(model), asList(slot), [entry]);
   return list === asList(slot) ? slot : list;

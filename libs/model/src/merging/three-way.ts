@@ -1,4 +1,4 @@
-/** Merges one object by itself. What that does to the objects around it is for `repair.ts`. */
+/** Merges one object in isolation. `repair.ts` handles the effects on the objects around it. */
 import { isTimeStamp, laterStamp } from "../dialects/dialect-marks.js";
 import type { Delta } from "../changes/change.js";
 import { asList } from "../changes/diff.js";
@@ -13,11 +13,11 @@ import { isUri } from "./replacements.js";
 import type { ChangesById, MergeOptions, Objects, Side, Versions } from "./sides.js";
 
 export interface MergedObject {
-  /** With one side's value wherever there is a conflict. */
+  /** The merged object. It has one side's value wherever there is a conflict. */
   readonly revision: Revision | undefined;
-  /** The features that conflict, or why the whole object does. */
+  /** The features that conflict, or the reason why the whole object conflicts. */
   readonly conflicts: readonly Feature[] | "OBJECT" | "DELETED";
-  /** For a list that conflicts in only some of its entries, those entries. */
+  /** For each list in which only some entries conflict, those entries. */
   readonly contested?: ReadonlyMap<Feature, readonly Value[]>;
 }
 
@@ -43,7 +43,9 @@ export function mergeObject(
   const conflicts: Feature[] = [];
   const contested = new Map<Feature, readonly Value[]>();
   const values = target.class.slots.map((feature, slot) => {
-    const [base, theirs, ours] = [sourceBase?.values[slot], source.values[slot], target.values[slot]];
+    const base = sourceBase?.values[slot];
+    const theirs = source.values[slot];
+    const ours = target.values[slot];
     if (sameSlot(base, theirs)) return ours;
     if (feature.many) {
       if (sameSlot(base, ours)) return theirs;
@@ -52,7 +54,7 @@ export function mergeObject(
         return ours;
       }
       const lists = earlier === "source" ? { earlier: theirs, later: ours } : { earlier: ours, later: theirs };
-      // Both sides have brought in the same object or the same edit, or the list is a note of Orrery's own about it.
+      // The origin is shared if both sides brought in the same object or edit, or if the list holds Orrery's own notes.
       const sharedOrigin = !sourceBase || !feature.owner || carriedOver?.has(target.id) === true;
       const deltasOf = (side: Side): Delta[] =>
         (past[side]?.get(target.id) ?? []).flatMap(({ change }) =>
@@ -76,7 +78,7 @@ export function mergeObject(
   return { revision: { ...target, values }, conflicts, contested };
 }
 
-/** Whether both sides have changed a list of URIs, whose merge needs to know their commits. */
+/** Whether both sides have changed a list with URIs. Merging such a list needs their commits. */
 export function needsHistory({ source, target, sourceBase: base }: Versions): boolean {
   if (!base || source?.class !== base.class || target?.class !== base.class) return false;
   return base.class.slots.some((feature, slot) => {
@@ -87,8 +89,8 @@ export function needsHistory({ source, target, sourceBase: base }: Versions): bo
 }
 
 /**
- * Two latest common ancestors as one. Where they conflict it keeps what both came from, so that two sides which
- * settled the conflict differently conflict again.
+ * Merges two latest common ancestors into one base. Where they conflict, it keeps the value that both came from, so
+ * that two sides that settled the conflict differently conflict again.
  */
 export function mergedAncestors(left: Objects, right: Objects, base: Objects): Objects {
   return {
@@ -115,7 +117,7 @@ export function sameState(a: Revision | undefined, b: Revision | undefined): boo
   return a.class === b.class && a.values.every((slot, index) => sameSlot(slot, b.values[index]));
 }
 
-/** A change of a file's layout alone is no edit, and conflicts with nothing. */
+/** Whether an object was edited. A change to a file's layout alone does not count, and never conflicts. */
 function isEdited(before: Revision | undefined, after: Revision | undefined): boolean {
   return !sameState(before && withoutLayout(before), after && withoutLayout(after));
 }

@@ -4,20 +4,20 @@ import { valueKey, type Value } from "../core/value.js";
 
 export const INSERTED = -1;
 
-/** One side's stretch of the list, traced to the base's. */
+/** One side's range of the list, with each entry traced to the base. */
 export interface Alignment {
   readonly values: readonly Value[];
   /** For each value, the index that it had in the base, or INSERTED. */
   readonly origins: readonly number[];
-  /** The base's entries that it still has, and those of them that it has not moved. */
+  /** The indexes of the base entries that the side still has. `inPlace` has those that it has not moved. */
   readonly kept: ReadonlySet<number>;
   readonly inPlace: ReadonlySet<number>;
 }
 
 /**
- * States can be ambiguous: of two neighbours that changed places, either may have moved. The alignment then keeps the
- * entries that are at their old index, and those that the `other` side disturbed least, so that two reorderings of one
- * stretch are taken for two moves of one entry.
+ * Aligns a side with the base. States can be ambiguous: if two neighbours swapped places, either may have moved. The
+ * alignment then keeps the entries that are at their old index, and those that the `other` side shifted least. Two
+ * reorderings of one range are thus treated as two moves of the same entry.
  */
 export function align(
   old: readonly Value[],
@@ -43,7 +43,9 @@ export function align(
   for (let index = old.length - 1; index >= 0; index--) {
     if (inPlace.has(index)) continue;
     const key = valueKey(old[index] as Value);
-    if (departed.get(key)?.push(index) === undefined) departed.set(key, [index]);
+    const indexes = departed.get(key);
+    if (indexes) indexes.push(index);
+    else departed.set(key, [index]);
   }
   now.forEach((value, index) => {
     if (origins[index] === INSERTED) origins[index] = departed.get(valueKey(value))?.pop() ?? INSERTED;
@@ -51,14 +53,17 @@ export function align(
   return { values: now, origins, kept: new Set(origins), inPlace };
 }
 
-/** For each entry of the base that a side has kept, by how many places it has shifted among those. */
+/** Returns, for each base entry that a side has kept, how many places it has shifted among the kept entries. */
 function shiftsOf({ origins }: Alignment): Map<number, number> {
   const order = origins.filter((origin) => origin !== INSERTED);
   const ranks = new Map(order.toSorted((a, b) => a - b).map((origin, rank) => [origin, rank]));
   return new Map(order.map((origin, rank) => [origin, Math.abs(rank - (ranks.get(origin) as number))]));
 }
 
-/** The indexes of what a side inserted or moved, by the entry of the base that stayed in place after them. */
+/**
+ * Returns the indexes of the entries that a side inserted or moved, grouped by the next base entry that stayed in
+ * place.
+ */
 export function gapsOf({ origins, inPlace }: Alignment, end: number): Map<number, number[]> {
   const gaps = new Map<number, number[]>();
   let placed: number[] = [];

@@ -1,4 +1,7 @@
-/** Two sides that add equal objects under one key have added the same thing, so the target's stands for both. */
+/**
+ * Finds twins, which are equal objects that both sides added under the same key. They are the same thing, so only the
+ * target's is kept.
+ */
 import { CONTAINER, RESOURCE, XMI_ID } from "../core/built-in.js";
 import { asList } from "../changes/diff.js";
 import { linkOf } from "../changes/links.js";
@@ -11,19 +14,22 @@ import { childrenOf, type Combination, type Duplicate } from "./duplicates.js";
 import { isUniqueIn } from "./members.js";
 import type { Side } from "./sides.js";
 
-/** For each of the source's objects that is to go, the target's equal one. */
+/** Maps each of the source's objects that is dropped to its equal on the target. */
 export type Twins = ReadonlyMap<string, string>;
 
 const MARKUP: readonly Note["kind"][] = ["markup", "attribute", "detail"];
 
 type Pairs = (readonly [Revision, Revision])[];
 
-/** The duplicates that are new on their sides, at one place, and equal in all that they hold and refer to. */
+/**
+ * Returns the duplicates that are new on their sides, are in the same place, and have equal values, contents and
+ * references.
+ */
 export async function findTwins(duplicates: readonly Duplicate[], combination: Combination): Promise<Twins> {
   const involved = duplicates.flatMap(({ id, rival }) => [id, rival]);
   const added = await addedObjects(involved, combination);
   let groups = duplicates.map(({ id, rival }) => pairsBelow(id, rival, added)).filter((pairs) => pairs !== undefined);
-  // One pair's equality can rest on another's, so those that fail are dropped until the rest hold.
+  // One pair's equality can depend on another's, so drop the unequal pairs until the rest are all equal.
   for (;;) {
     const twins = new Map(groups.flat().map(([mine, theirs]) => [mine.id, theirs.id]));
     const equal = groups.filter((pairs) => pairs.every(([mine, theirs]) => isEqual(mine, theirs, twins)));
@@ -33,8 +39,8 @@ export async function findTwins(duplicates: readonly Duplicate[], combination: C
 }
 
 /**
- * A state's values with the remaining twins in the place of those that go. `refer` makes a reference of an id. In a
- * unique list that has both, the entry of the `earlier` side counts, as for any addition that both made (MERGE-5).
+ * Returns a state's values with the dropped twins replaced by the kept ones. `refer` turns an id into a reference. If a
+ * unique list has both twins, the entry of the `earlier` side wins, as for any addition that both sides made (MERGE-5).
  */
 export function redirected(
   state: State,
@@ -72,7 +78,7 @@ interface Added {
   readonly byTarget: Map<string, Revision>;
 }
 
-/** Those of some objects, and of their contents, that only one side has. */
+/** Returns those of some objects and their descendants that only one side has. */
 async function addedObjects(roots: readonly string[], { merged, source, target }: Combination): Promise<Added> {
   const added: Added = { bySource: new Map(), byTarget: new Map() };
   const seen = new Set<string>();
@@ -86,7 +92,7 @@ async function addedObjects(roots: readonly string[], { merged, source, target }
   return added;
 }
 
-/** Undefined unless both subtrees are new and have one shape. */
+/** Pairs the objects of two subtrees. Returns undefined unless both are new and have the same shape. */
 function pairsBelow(id: string, rival: string, { bySource, byTarget }: Added): Pairs | undefined {
   const pairs: Pairs = [];
   const pending = new Map([[id, rival]]);
@@ -101,7 +107,10 @@ function pairsBelow(id: string, rival: string, { bySource, byTarget }: Added): P
   return pairs;
 }
 
-/** How a file spelled the object is not compared, but no comment or other markup may be lost with it. */
+/**
+ * Whether two objects are equal. Their spelling in files is ignored, but dropping `mine` must not lose a comment or
+ * other markup.
+ */
 function isEqual(mine: Revision, theirs: Revision, twins: Twins): boolean {
   if (mine.class !== theirs.class || twins.get(mine.id) !== theirs.id) return false;
   const theirNotes = new Set(notesOf(theirs).map((note) => JSON.stringify(note)));
