@@ -1,21 +1,27 @@
-/** Takes one value from a feature to its successor. */
+/** Converts one value from a feature to its successor in the next version. */
 import { OrreryError } from "@orrery/protocol";
 import { describeValue } from "../text/label.js";
 import { formatValue, parseValue } from "../text/value-text.js";
 import type { Feature } from "../core/types.js";
 import type { Value } from "../core/value.js";
 
-/** For each old literal's number, the new one. Undefined: it is dropped. */
+/** Maps each old literal's number to the new one, or to undefined if the literal is dropped. */
 export type LiteralNumbers = ReadonlyMap<number, number | undefined>;
 
-/** An enum's default is not stored, so it must be written if it joins a literal that is not the new default. */
+/**
+ * Returns an enum's default as an explicit value if the new version has no literal with its name. A default is not
+ * stored, so it must be written if it becomes a literal that is not the new default.
+ */
 export function renamedDefault(from: Feature, to: Feature | undefined): Value[] | undefined {
   if (from.kind !== "enum" || to?.kind !== "enum" || from.many || from.unsettable || from.group) return undefined;
   const literal = from.dataType?.literals.find(({ number }) => number === from.defaultValue);
   return literal && !to.dataType?.literals.some(({ name }) => name === literal.name) ? [literal.number] : undefined;
 }
 
-/** By way of its text, as if a file had been saved under one version and read under the next. Undefined: dropped. */
+/**
+ * Converts a value through its text, as if a file had been saved under one version and read under the next. Returns
+ * undefined if the value is dropped.
+ */
 export function convert(value: Value, from: Feature, to: Feature, literals: LiteralNumbers): Value | undefined {
   if (value === null) return to.dataType?.primitive ? undefined : null;
   if (from.kind === "enum" && to.kind === "enum") {

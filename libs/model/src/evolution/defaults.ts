@@ -1,4 +1,7 @@
-/** A default is not stored, so a version with another default changes what an unset feature reads. */
+/**
+ * Finds the defaults that a new version changes. A default is not stored, so changing it changes what an unset feature
+ * reads.
+ */
 import { hasCode, OrreryError } from "@orrery/protocol";
 import { describeValue } from "../text/label.js";
 import type { Feature } from "../core/types.js";
@@ -8,10 +11,10 @@ import type { Statements } from "./statements.js";
 import type { Pair, Successors } from "./successors.js";
 
 export interface ChangedDefault {
-  /** `Class.feature`. */
+  /** The feature's name, as `Class.feature`. */
   readonly name: string;
   readonly feature: number;
-  /** The numbers of the classes whose objects it may affect. */
+  /** The numbers of the classes whose objects may be affected. */
   readonly classes: Set<number>;
   readonly before: string;
   readonly after: string;
@@ -38,7 +41,7 @@ export function changedDefaults(
       const message = `${name} cannot keep its default, ${before}, which is no ${to.dataType.name}. Give the objects values first, or let them read ${after}.`;
       throw new OrreryError("INVALID_ARGUMENT", message);
     }
-    // Renaming the default literal says what its objects become.
+    // Renaming the default literal states what its objects become, so that default is kept too.
     const kept = isStated || (carried !== undefined && renamedDefault(from, to) !== undefined);
     const key = `${from.number} ${after} ${kept}`;
     if (!found.has(key)) found.set(key, { name, feature: from.number, classes: new Set(), before, after, kept });
@@ -47,7 +50,7 @@ export function changedDefaults(
   return [...found.values()];
 }
 
-/** Undefined: the new feature has no such value. */
+/** Converts the old default to the new feature's type. Returns undefined if that type has no such value. */
 function carriedDefault(from: Feature, to: Feature, successors: Successors): Value | undefined {
   const literals = (from.dataType?.literals ?? []).map(
     ({ number }) => [number, successors.literals.get(number)?.number] as const,

@@ -1,6 +1,6 @@
 /**
- * An object that is created under one version and stored under a later one has missed the migration. If that kept a
- * default, nothing in the object says so, since a default is not stored.
+ * Applies kept defaults to late objects. An object that is created under one version and stored under a later one has
+ * missed the migration. It needs the defaults that the migration kept, because nothing in the object records them.
  */
 import type { pb } from "@orrery/protocol";
 import type { Branches } from "../history/branches.js";
@@ -13,12 +13,12 @@ import { blankState, type State } from "../core/revision.js";
 import type { Class } from "../core/types.js";
 import { migrated, sharedPlans, type Step } from "./migrated-base.js";
 
-/** For a class, the deltas that give a new object the old defaults as its values. */
+/** Returns, for a class, the deltas that give a new object the old defaults as explicit values. */
 export type KeptDefaults = (type: Class) => readonly Delta[];
 
 /**
- * Those of the versions that a point has and the bases do not. `metamodel` is that of the objects. Undefined: no default
- * was kept.
+ * Returns the defaults kept by the versions that a point has and the bases lack, or undefined if there are none.
+ * `metamodel` is the metamodel of the objects.
  */
 export function keptDefaults(
   history: PackageHistory,
@@ -46,7 +46,10 @@ export function keptDefaults(
   };
 }
 
-/** A value that the creation gives stands. A feature map gets the kept entries beside its own. */
+/**
+ * Adds kept defaults to a creation. A value that the creation gives wins. A feature map gets the kept entries after its
+ * own.
+ */
 export function withKeptDefaults(change: Change, kept: KeptDefaults): Change {
   const { id, kind, class: type, version } = change;
   if (kind !== "create" || !type || kept(type).length === 0) return change;

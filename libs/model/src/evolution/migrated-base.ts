@@ -1,7 +1,7 @@
 /**
- * Two branches that were each given the same version have each migrated their own objects. Compared with their common
- * ancestor as it is stored, both would seem to have written every migrated value. So the ancestor is migrated too. The
- * same goes for the point that a revert goes back to.
+ * Migrates the base of a merge. Two branches that were given the same version have each migrated their own objects.
+ * Compared with their common ancestor as it is stored, both would seem to have written every migrated value, so the
+ * ancestor is migrated too. The same applies to the point that a revert goes back to.
  */
 import { hasCode, type pb } from "@orrery/protocol";
 import type { Branches } from "../history/branches.js";
@@ -16,12 +16,12 @@ import { samePackage } from "../metamodel/registration.js";
 import { planEvolution, type ClassPlan, type Plan } from "./plan.js";
 import { migrationsOf } from "./statements.js";
 
-/** A plan, and the commit that first carried it out. */
+/** A plan, and the commit that first applied it. */
 export interface Step extends Plan {
   readonly at: pb.Point;
 }
 
-/** The plans that lead from the packages of some bases to the versions that both sides have, oldest first. */
+/** Returns the plans that lead from the packages of some bases to the versions that both sides have, oldest first. */
 export function sharedPlans(
   history: PackageHistory,
   branches: Branches,
@@ -37,25 +37,29 @@ export function sharedPlans(
     const later = descriptorsOf(packages);
     const migrations = migrationsOf(packages.find(({ version }) => version === at.position) as pb.PackageVersion);
     const plan = planEvolution(before, { all: history.descriptors, later }, later, migrations);
-    // Of a version whose statements were not recorded, the plan may come out otherwise.
+    // If a version's statements were not recorded, planning it again may give a different result, which is then
+    // unusable.
     return plan.packages.every((planned) => later.some((made) => samePackage(planned, made))) ? [{ ...plan, at }] : [];
   });
 }
 
-/** `metamodel` is that of the objects, and has slots for the features of all these versions. */
+/**
+ * Returns the migrated base. `metamodel` is the metamodel of the objects, and has slots for the features of all these
+ * versions.
+ */
 export function migratedBase(base: Objects, plans: readonly Plan[], metamodel: Metamodel): Objects {
   return mapped(base, plans, (revision, plan) => migrated(revision, plan, metamodel));
 }
 
 /**
- * An earlier point in the present form. An object stays in its old form, which no commit can store, if it has values
- * that were dropped, or references whose other ends were completed by the store.
+ * Returns the objects of an earlier point in their current form. An object keeps its old form, which no commit can
+ * store, if it has values that were dropped, or references whose other ends the store completed.
  */
 export function migratedPast(past: Objects, plans: readonly Plan[], metamodel: Metamodel): Objects {
   return mapped(past, plans, (revision, plan) => inPresentForm(revision, [plan], metamodel));
 }
 
-/** The same for one object. */
+/** Works like `migratedPast` for one object. */
 export function inPresentForm(past: Revision, plans: readonly Plan[], metamodel: Metamodel): Revision {
   return plans.reduce((revision, plan) => {
     const isCarried = ([old, next]: [number, number | undefined]): boolean => {
@@ -67,9 +71,12 @@ export function inPresentForm(past: Revision, plans: readonly Plan[], metamodel:
   }, past);
 }
 
-/** With only the migrations after which a value reads as it did: a float widened to a double, and a default kept. */
+/**
+ * Applies only the migrations after which a value reads as it did before: widening a float to a double, and keeping a
+ * default.
+ */
 export function migratedAlike(objects: Objects, plans: readonly Plan[], metamodel: Metamodel): Objects {
-  const narrowed = (plan: Plan): Plan => {
+  const restricted = (plan: Plan): Plan => {
     const classes = [...plan.classes].map(([number, { carried, keptDefaults }]): [number, ClassPlan] => {
       const readsAlike = ([old, next]: [number, number | undefined]): boolean => {
         const from = metamodel.feature(old);
@@ -83,7 +90,7 @@ export function migratedAlike(objects: Objects, plans: readonly Plan[], metamode
     });
     return { ...plan, classes: new Map(classes) };
   };
-  return migratedBase(objects, plans.map(narrowed), metamodel);
+  return migratedBase(objects, plans.map(restricted), metamodel);
 }
 
 function mapped(objects: Objects, plans: readonly Plan[], step: (revision: Revision, plan: Plan) => Revision): Objects {
@@ -93,14 +100,14 @@ function mapped(objects: Objects, plans: readonly Plan[], step: (revision: Revis
   };
 }
 
-/** As it is, if one of its values does not fit. */
+/** Returns the migrated revision, or the original if one of its values cannot be converted. */
 export function migrated(revision: Revision, plan: Plan, metamodel: Metamodel): Revision {
   if (!plan.classes.has(revision.class.number)) return revision;
   try {
     const change = migrate(revision, plan, metamodel);
     return change ? { ...revision, values: applyDeltas(revision, change.deltas) } : revision;
   } catch (error) {
-    // A value that does not fit is one that was changed before the migration ran.
+    // A value that cannot be converted must have been changed before the real migration ran.
     if (hasCode(error, "INVALID_ARGUMENT")) return revision;
     throw error;
   }

@@ -1,22 +1,22 @@
 /**
- * Numbers the elements of new versions. A version that another branch already has takes that one's numbers, and so is the
- * same version, which lets the two branches be merged. So does an element that another branch has already added, so that
- * two branches can reach one version by different steps.
+ * Numbers the elements of new versions. If another branch already has the same version, its numbers are reused, so that
+ * the two branches can be merged. The same applies to an element that another branch has already added, so that two
+ * branches can reach one version by different steps.
  */
 import { pb } from "@orrery/protocol";
 import type { Metamodel } from "../metamodel/metamodel.js";
 import { nextFreeNumber, numberedElements, samePackage, unnumbered } from "../metamodel/registration.js";
 
 export interface KnownPackages {
-  /** Every version of every package, whose numbers are taken. */
+  /** Every version of every package. Their numbers are taken. */
   readonly all: readonly pb.Package[];
-  /** The versions that have been made, anywhere, from the ones that are being replaced. */
+  /** The versions, on any branch, that descend from the ones that are being replaced. */
   readonly later: readonly pb.Package[];
 }
 
 /**
- * Replaces the provisional numbers in `next`, and gives the real number for each. `kept` has those that stay as they are
- * in `before`, and `migrated` the features that take the values of an old one.
+ * Replaces the provisional numbers in `next`, and returns the real number for each. `kept` has the elements that keep
+ * their numbers from `before`, and `migrated` has the features that take the values of an old one.
  */
 export function assignNumbers(
   next: readonly pb.Package[],
@@ -34,7 +34,7 @@ export function assignNumbers(
   const twins = next.map((descriptor) => known.later.find((other) => isTwin(descriptor, other)));
   const taken = new Set([...inUse, ...twins.flatMap((twin) => (twin ? numbersOf(twin) : []))]);
   const identitiesOf = identifier([...known.all, ...next]);
-  // The number of an element that this branch has dropped would let edits from before that in again.
+  // Reusing the number of an element that this branch has dropped would let edits from before the drop apply again.
   const isFree = (number: number): boolean => !taken.has(number) && !before.class(number) && !before.feature(number);
   let free = nextFreeNumber(known.all);
   const numbers = new Map<number, number>();
@@ -63,8 +63,8 @@ export function assignNumbers(
 }
 
 /**
- * Gives the function that describes each of a package's numbered elements, so that equal texts mean the same element. A
- * feature has no text if its type's name stands for different kinds of value in the given versions.
+ * Returns a function that describes each of a package's numbered elements, such that equal texts mean the same element.
+ * A feature has no text if its type's name stands for different kinds of value in the given versions.
  */
 function identifier(versions: readonly pb.Package[]): (descriptor: pb.Package) => (string | undefined)[] {
   const kinds = new Map<string, string | undefined>();

@@ -1,6 +1,6 @@
 /**
- * Works out a new version of some packages. A class, feature or literal keeps its number if every stored value of it is
- * still right as it is. Any other feature gets a new number, and its values are carried over by ordinary deltas.
+ * Plans a new version of some packages. A class, feature or literal keeps its number if all of its stored values are
+ * still valid unchanged. Any other feature gets a new number, and ordinary deltas move its values there.
  */
 import { OrreryError, pb } from "@orrery/protocol";
 import { Metamodel } from "../metamodel/metamodel.js";
@@ -13,28 +13,32 @@ import { samePackage } from "../metamodel/registration.js";
 import { keysOf, Statements } from "./statements.js";
 import { Successors, type Pair } from "./successors.js";
 
-/** What becomes of the objects of one class. All by number. */
+/** What happens to the objects of one class. Features are identified by number. */
 export interface ClassPlan {
-  /** They are deleted. */
+  /** Whether the objects are deleted. */
   readonly dropped: boolean;
-  /** For each feature that loses its number, the one that takes its values. Undefined: they are dropped. */
+  /**
+   * Maps each feature that loses its number to the feature that takes its values, or to undefined if they are dropped.
+   */
   readonly carried: ReadonlyMap<number, number | undefined>;
-  /** Those among them whose old default is written where they are unset. */
+  /** The features in `carried` whose old default is written where they are unset. */
   readonly keptDefaults: ReadonlySet<number>;
 }
 
-/** A change that needs a stated migration, and has none. */
+/** A change that needs a migration that the caller has not stated. */
 export interface Difference {
   readonly message: string;
-  /** The numbers of the classes whose objects it may affect: all of them, or those with a value of the feature. */
+  /**
+   * The numbers of the affected classes. If `feature` is set, only their objects with a value of that feature count.
+   */
   readonly classes: Set<number>;
   readonly feature?: number;
-  /** Only values that are this literal count. */
+  /** If this is set, only values that are this literal count. */
   readonly literal?: number;
 }
 
 export interface Plan {
-  /** Those that change, numbered. */
+  /** The packages that change, with their final numbers. */
   readonly packages: pb.Package[];
   readonly classes: ReadonlyMap<number, ClassPlan>;
   readonly literals: LiteralNumbers;
@@ -50,8 +54,8 @@ export function planEvolution(
 ): Plan {
   const statements = new Statements(migrations);
   const next = nextPackages(before, given, statements);
-  // Linked with numbers that only tell the elements apart. The descriptors get their real ones below.
-  next.flatMap(numberedElements).forEach((element, index) => (element.number = nextFreeNumber([]) + index));
+  // Link the packages with provisional numbers, which only tell the elements apart. They get their real numbers below.
+  for (const [index, element] of next.flatMap(numberedElements).entries()) element.number = nextFreeNumber([]) + index;
   const successors = new Successors(before, Metamodel.EMPTY.with(next), statements);
   const pairs = [...successors.classes].flatMap(([type, successor]) =>
     type.features.filter(holdsValues).flatMap((from): Pair[] => {
@@ -67,11 +71,12 @@ export function planEvolution(
     if (literal && !kept.has(literal.number)) kept.set(literal.number, old);
   const defaults = changedDefaults(pairs, successors, statements);
   const written = defaults.filter((change) => change.kept);
-  // To an edit from before this version, unset is still the old default. A new number keeps such an edit out.
+  // In an edit from before this version, unset still means the old default. A new number keeps such an edit from
+  // applying.
   const staying = pairs.filter(({ from }) => !written.some(({ feature }) => feature === from.number));
   for (const [to, from] of keptFeatures(staying, successors, kept)) kept.set(to.number, from.number);
   for (const type of successors.classes.keys()) {
-    // These hold nothing, so only the name matters.
+    // These features hold no values, so only their names matter.
     for (const from of type.features.filter((feature) => !holdsValues(feature) && feature.owner === type)) {
       const to = successors.feature(type, from);
       if (to && !holdsValues(to) && !kept.has(to.number)) kept.set(to.number, from.number);
@@ -119,14 +124,20 @@ function holdsValues(feature: Feature): boolean {
 }
 
 function keep(kept: Map<number, number>, provisional: number, old: number, name: string): void {
-  if (!kept.has(provisional)) return void kept.set(provisional, old);
+  if (!kept.has(provisional)) {
+    kept.set(provisional, old);
+    return;
+  }
   throw new OrreryError(
     "INVALID_ARGUMENT",
     `${name} cannot become a class that another becomes too. Drop one of them.`,
   );
 }
 
-/** Copies of all packages, with the given ones in their places. The others follow the types that are renamed. */
+/**
+ * Returns copies of all packages, with the given ones replacing their old versions. The others are updated for renamed
+ * types.
+ */
 function nextPackages(before: Metamodel, given: readonly pb.Package[], statements: Statements): pb.Package[] {
   const replacements = new Map(checkedPackages(before, given).map((descriptor) => [descriptor.nsUri, descriptor]));
   if (!given.some(({ nsUri }) => before.package(nsUri))) {
@@ -154,7 +165,7 @@ function nextPackages(before: Metamodel, given: readonly pb.Package[], statement
   return [...new Set([...existing, ...replacements.values()])];
 }
 
-/** For each new feature that can keep an old one's number, that one. */
+/** Maps each new feature that can keep an old feature's number to that old feature. */
 function keptFeatures(
   pairs: readonly Pair[],
   successors: Successors,
@@ -171,11 +182,12 @@ function keptFeatures(
   for (const { from, to } of pairs) {
     if (!to || kept.has(to) || seen.has(from)) continue;
     seen.add(from);
-    // The float nearest to 0.1 is not the double nearest to it, so each value is taken by way of its text.
+    // The float nearest to 0.1 is not the double nearest to it, so each value must be converted through its text.
     if (from.kind === "float" && to.kind === "double") continue;
     if (from.many === to.many && literalsStay(from) && successors.widens(from, to)) kept.set(to, from);
   }
-  // The ends of a two-way reference go together, and so do a feature map and what is in it.
+  // Both ends of a two-way reference keep their numbers or neither does. The same holds for a feature map and its
+  // members.
   const agree = (from: Feature | undefined, to: Feature | undefined): boolean =>
     to ? !!from && kept.get(to) === from : !from;
   for (let size = -1; size !== kept.size;) {
@@ -204,7 +216,7 @@ function differencesOf(pairs: readonly Pair[], successors: Successors, statement
   for (const { type, from, to } of pairs) {
     const keys = successors.keysOf(type, from);
     const name = keys[0] as string;
-    // A container's end follows from its containment, and an abstract class has no values of its own.
+    // A container reference follows from its containment, and an abstract class has no values of its own.
     const holdsNothing = from.container || (type.abstract && type !== from.owner);
     const converts = statements.has(keys, "convert");
     if (!to) {

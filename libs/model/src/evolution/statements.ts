@@ -4,7 +4,7 @@ interface Named {
   readonly name: string;
 }
 
-/** What the caller says became of the classes, features and literals of the old version, looked up by their names. */
+/** The caller's statements about what became of the old version's classes, features and literals, looked up by name. */
 export class Statements {
   private readonly unused: Set<pb.Migration>;
 
@@ -12,7 +12,7 @@ export class Statements {
     this.unused = new Set(migrations);
   }
 
-  /** `keys` are the ways to write one element. */
+  /** Returns an element's name in the new version. `keys` are the ways in which a statement may name it. */
   newName(element: Named, keys: readonly string[]): string {
     const action = this.find(keys, "rename");
     return action?.$case === "rename" ? action.value : element.name;
@@ -22,7 +22,7 @@ export class Statements {
     return this.find(keys, kind) !== undefined;
   }
 
-  /** A statement that fits nothing is more likely a slip than harmless. */
+  /** Throws if a statement matched nothing, because that is probably a mistake. */
   refuseUnused(): void {
     if (this.unused.size === 0) return;
     throw OrreryError.listing(
@@ -39,7 +39,7 @@ export class Statements {
   }
 }
 
-/** What a version records of the statements: all that is needed to plan it again. */
+/** Returns the part of the statements that a version records, which is all that is needed to plan it again. */
 export function recordOf(migrations: readonly pb.Migration[]): Pick<pb.PackageVersion, "renamed" | "dropped" | "kept"> {
   const elements = (kind: string): string[] =>
     migrations.filter(({ action }) => action?.$case === kind).map(({ element }) => element);
@@ -57,7 +57,7 @@ export function migrationsOf({ renamed, dropped, kept }: pb.PackageVersion): pb.
   ];
 }
 
-/** A type, or one of its members, with and without the namespace URI. */
+/** Returns the names of a type or of one of its members, with and without the namespace URI. */
 export function keysOf(nsUri: string, type: Named, member?: Named): string[] {
   const key = member ? `${type.name}.${member.name}` : type.name;
   return [key, `${nsUri}#${key}`];

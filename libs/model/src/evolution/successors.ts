@@ -4,7 +4,7 @@ import { keepsText } from "../text/value-text.js";
 import type { Class, DataType, Feature, Literal } from "../core/types.js";
 import { keysOf, type Statements } from "./statements.js";
 
-/** Each takes every value of those before it. */
+/** In each list, a kind can hold every value of the kinds before it. */
 const WIDENINGS = [
   ["byte", "short", "int", "long"],
   ["float", "double"],
@@ -19,9 +19,9 @@ export interface Pair {
 
 export class Successors {
   readonly classes = new Map<Class, Class | undefined>();
-  /** By the old literal's number. Undefined: it is gone. Two may have become one. */
+  /** The new literal for each old literal's number, or undefined if it is gone. Two literals may have become one. */
   readonly literals = new Map<number, Literal | undefined>();
-  /** The old literals that are gone without a word, as `Enum.literal`. */
+  /** The old literals that are gone without a statement, as `Enum.literal`. */
   readonly lostLiterals = new Map<number, string>();
 
   constructor(
@@ -46,7 +46,7 @@ export class Successors {
     }
   }
 
-  /** The ways to name a feature of a class: by the class that declares it, or by this one. */
+  /** Returns the ways to name a feature of a class: by the class that declares it, or by this class. */
   keysOf(type: Class, feature: Feature): string[] {
     return [feature.owner as Class, type].flatMap((owner) => keysOf(owner.package.nsUri, owner, feature));
   }
@@ -57,10 +57,12 @@ export class Successors {
     return this.classes.get(type)?.feature(this.statements.newName(feature, keys));
   }
 
-  /** Whether the new feature takes whatever the old one could hold, literals aside. */
+  /** Whether the new feature can hold every value that the old one could, apart from literals. */
   widens(from: Feature, to: Feature): boolean {
-    const bound = ({ many, descriptor }: Feature): number =>
-      !many ? 1 : descriptor.upperBound < 0 ? Infinity : descriptor.upperBound;
+    const bound = ({ many, descriptor }: Feature): number => {
+      if (!many) return 1;
+      return descriptor.upperBound < 0 ? Infinity : descriptor.upperBound;
+    };
     const loosens =
       bound(to) >= bound(from) && (!from.many || from.unique || !to.unique) && (to.unsettable || !from.unsettable);
     if (!loosens || from.containment !== to.containment || from.container !== to.container) return false;
