@@ -1,7 +1,9 @@
 import { Entry, Sequence, type Feature, type Slot, type Value } from "@orrery/model";
 import type { ParsedFile } from "../parsed/parsed-file.js";
 
-/** The file with other ids for some of its objects. It uses the given one up. */
+/**
+ * Returns the file with new ids for some of its objects. It modifies the given file, which must not be used afterwards.
+ */
 export function adoptIds(file: ParsedFile, ids: ReadonlyMap<string, string>): ParsedFile {
   const adopt = (id: string): string => ids.get(id) ?? id;
   const inValue = (feature: Feature, value: Value): Value => {

@@ -9,13 +9,16 @@ export function unpaired([old, now]: Sides): Sides {
   return [old.filter(({ partner }) => !partner), now.filter(({ partner }) => !partner)];
 }
 
-/** The nodes of each key that both sides have. Undefined is no key. */
+/** Groups the nodes by key, for each key that both sides have. Nodes whose key is undefined are left out. */
 export function groups([old, now]: Sides, keyOf: (node: Node) => unknown): Sides[] {
   if (old.length === 0 || now.length === 0) return [];
   const byKey = new Map<unknown, [Node[], Node[]]>();
   for (const node of old) {
     const key = keyOf(node);
-    if (key !== undefined && !byKey.get(key)?.[0].push(node)) byKey.set(key, [[node], []]);
+    if (key === undefined) continue;
+    const group = byKey.get(key);
+    if (group) group[0].push(node);
+    else byKey.set(key, [[node], []]);
   }
   for (const node of now) byKey.get(keyOf(node))?.[1].push(node);
   return [...byKey.values()].filter((group) => group[1].length > 0);
@@ -25,22 +28,26 @@ export function inOrder([old, now]: Sides): Pair[] {
   return old.slice(0, now.length).map((node, index) => [node, now[index] as Node]);
 }
 
-/** Those that have one node on each side. */
+/** Returns a pair for each group that has exactly one node on each side. */
 export function singles(all: readonly Sides[]): Pair[] {
   return all.flatMap((sides) => (sides.every(({ length }) => length === 1) ? inOrder(sides) : []));
 }
 
-/** The unpaired nodes whose key no other has on either side. */
+/** Pairs the unpaired nodes whose key is unique on both sides. */
 export function uniques(sides: Sides, keyOf: (node: Node) => unknown): Pair[] {
   return singles(groups(unpaired(sides), keyOf));
 }
 
-/** As many with equal keys as keep their order. Where that is as good, each keeps its index too. */
+/**
+ * Pairs as many nodes with equal keys as possible without changing their order. In a tie, it pairs nodes at the same
+ * index.
+ */
 export function commonRun([old, now]: Sides, keyOf: (node: Node) => number): Pair[] {
-  const [before, after] = [old.map(keyOf), now.map(keyOf)];
+  const before = old.map(keyOf);
+  const after = now.map(keyOf);
   const gone = new Set<Node | undefined>();
   let removed = 0;
-  // The removals come first, and then the insertions, at their final indexes.
+  // The edits list the removals first, and then the insertions at their final indexes.
   for (const { kind, index, values } of diffLists(Sequence.of(before), Sequence.of(after), false)) {
     for (let i = 0; i < values.length; i++) gone.add(kind === "remove" ? old[index + removed + i] : now[index + i]);
     if (kind === "remove") removed += values.length;
@@ -50,7 +57,7 @@ export function commonRun([old, now]: Sides, keyOf: (node: Node) => number): Pai
   return level.length >= common.length ? level : common;
 }
 
-/** The stretches of unpaired nodes between the pairs that kept their order, where both sides have some. */
+/** Returns the runs of unpaired nodes between the pairs that kept their order, where both sides have some. */
 export function gaps(sides: Sides): Sides[] {
   if (unpaired(sides).some(({ length }) => length === 0)) return [];
   const [old, now] = sides.map((nodes) => nodes.filter(({ partner }) => partner)) as [Node[], Node[]];

@@ -1,6 +1,6 @@
 /**
- * Names can move from one object to another, as they do when a list is renumbered. This finds the siblings whose
- * content points to another partner than their name does.
+ * Finds the siblings whose content points to a different partner than their name does. Names can move from one object
+ * to another, for example when a list is renumbered.
  */
 import { groups, unpaired, type Pair, type Sides } from "./align.js";
 import type { Node } from "./forest.js";
@@ -11,17 +11,20 @@ import { ALIKE, colourOf, contentLikeness, weightOfChild } from "./likeness.js";
 const WEIGHT_OF_NAME = 1;
 
 export interface Contest {
-  /** The pairs whose content outweighs the names, the strongest first. */
+  /** The pairs whose content outweighs their names, with the strongest first. */
   readonly byContent: Pair[];
   /** The old nodes for which name and content disagree, whichever wins. */
   readonly doubtful: Node[];
 }
 
-/** What two nodes share that none of their siblings has. */
+/** What two nodes share, and none of their siblings has. */
 interface Evidence {
   readonly pair: Pair;
   weight: number;
-  /** An attribute's value is among it. Children and links are often moved from one object to another, and values seldom. */
+  /**
+   * Whether the evidence includes an attribute's value. Children and links often move between objects, but values
+   * seldom do.
+   */
   hasValue: boolean;
 }
 
@@ -47,11 +50,11 @@ export function contestNames(list: Sides, namesakes: readonly Pair[]): Contest {
     const counts = hasValue || isRenumbered ? lead > 0 : lead > WEIGHT_OF_NAME;
     if (!counts || contentLikeness(old, now) < ALIKE) continue;
     contest.doubtful.push(old, namesakeOf.get(now) ?? old);
-    // Children that all went to an object with a new name were more likely moved there, as into a new superclass.
+    // If all children went to an object with a new name, they were more likely moved there, as into a new superclass.
     if (lead > WEIGHT_OF_NAME && (hasValue || isRenumbered || challenged.length === 2)) contest.byContent.push(pair);
   }
 
-  // Content that several siblings have names no partner, but may show that the numbers have shifted.
+  // Content that several siblings share identifies no partner, but may show that the numbering has shifted.
   const [olds, nows] = unpaired(list);
   const shifted = groups([olds.filter(isOpen), nows.filter(isOpen)], ({ stem, body, hasContent }) =>
     stem !== undefined && hasContent ? mix(stem, body) : undefined,
@@ -61,7 +64,7 @@ export function contestNames(list: Sides, namesakes: readonly Pair[]): Contest {
   return contest;
 }
 
-/** The old nodes that kept their names while a value that no other has went to, or came from, an object elsewhere. */
+/** Returns the old nodes that kept their names while a unique value moved between them and an object elsewhere. */
 export function withStrayValues(all: Sides): Node[] {
   const isEdited = (node: Node | undefined): node is Node =>
     node?.name !== undefined && node.name === node.partner?.name && node.own !== node.partner.own;
@@ -75,7 +78,7 @@ export function withStrayValues(all: Sides): Node[] {
   });
 }
 
-/** Null: several of the nodes have the value. */
+/** Maps each value to the node that has it, or to null if several do. */
 function soleHolders(nodes: readonly Node[]): Map<number, Node | null> {
   const holders = new Map<number, Node | null>();
   for (const node of nodes) for (const value of node.values) holders.set(value, holders.has(value) ? null : node);
@@ -104,7 +107,7 @@ interface Holding {
   readonly isValue: boolean;
 }
 
-/** Null: several of the nodes have the trait. */
+/** Maps each trait to the node that has it, or to null if several do. */
 function rareTraits(nodes: readonly Node[]): Map<number, Holding | null> {
   const holdings = new Map<number, Holding | null>();
   for (const node of nodes) {

@@ -1,4 +1,7 @@
-/** The objects of some files as a graph, with signatures that depend on what the files say and never on object ids. */
+/**
+ * Represents the objects of some files as a graph, with signatures that depend only on the files' content and never on
+ * object ids.
+ */
 import {
   CONTENTS,
   emptySlots,
@@ -20,13 +23,13 @@ import { WrittenReference } from "../document/written-reference.js";
 import { writtenValues } from "../document/written-values.js";
 import { add, hashText, mix } from "./hash.js";
 
-/** Attributes that name their object, where the metamodel declares no ID and no keys. */
+/** The attributes that name their object if the metamodel declares no ID and no keys. */
 const NAMING = [/^name$/i, /^title$/i, /^key$/i, /^id$/i, /^label$/i];
 
 export interface Edge {
-  /** Stands for the reference and the direction. */
+  /** Identifies the reference and its direction. */
   readonly label: number;
-  /** A number stands for something outside the files. */
+  /** The node at the other end, or a hash for a target outside the files. */
   readonly other: Node | number;
 }
 
@@ -35,23 +38,23 @@ export class Node {
   readonly edges: Edge[] = [];
   /** A hash for each attribute that is set. */
   readonly attributes: number[] = [];
-  /** Those of the attributes that are not its name. */
+  /** The hashes of the attributes that are not part of the node's name. */
   readonly values: number[] = [];
-  /** Its keys, its ID or its name. */
+  /** The features that name the node: its keys, its ID or its name. */
   naming: readonly Feature[] = [];
-  /** A hash of their values. */
+  /** A hash of the values of the `naming` features. */
   name: number | undefined;
-  /** Of its class and `values`, and `body` of its children: what renaming leaves alone. */
+  /** A hash of the node's class, its `values` and its children's `body`. Renaming does not change it. */
   body = 0;
-  /** Of its class and attributes. */
+  /** A hash of the node's class and attributes. */
   own = 0;
-  /** Of `own`, and `deep` of its children. */
+  /** A hash of `own` and of the children's `deep`. */
   deep = 0;
-  /** Like `deep`, with what each of those objects is linked to. */
+  /** A hash like `deep` that also covers what each of those objects is linked to. */
   exact = 0;
   /** The same object on the other side. */
   partner: Node | undefined;
-  /** A number that it shares with its partner alone. */
+  /** A number that only this node and its partner have. */
   pair = 0;
 
   constructor(
@@ -59,7 +62,7 @@ export class Node {
     readonly state: State,
     readonly path: string,
     readonly parent: Node | undefined,
-    /** The containment or feature map that holds it. */
+    /** The containment or feature map that holds the node. */
     readonly feature: Feature,
   ) {}
 
@@ -71,7 +74,7 @@ export class Node {
     return this.values.length > 0 || this.children.length > 0;
   }
 
-  /** A hash of a numbered name without its numbers. Undefined: it has no such name. */
+  /** A hash of the node's name without its numbers, or undefined if the name has no numbers. */
   get stem(): number | undefined {
     const text = this.naming
       .flatMap((feature) => valuesOf(this.state, feature).map((value) => textOf(feature, value)))
@@ -79,27 +82,27 @@ export class Node {
     return /\d/.test(text) ? hashText(text.replace(/\d+/g, "0")) : undefined;
   }
 
-  /** How its neighbours know it until it is paired. */
+  /** The hash by which neighbours identify this node until it is paired. */
   get look(): number {
     return this.name ?? this.deep;
   }
 }
 
 export class Forest {
-  /** The parents of the roots. */
+  /** A node for each file, which is the parent of its roots. */
   readonly files: Node[] = [];
-  /** Each before its children. */
+  /** The nodes of all objects, each before its children. */
   readonly objects: Node[] = [];
   private readonly references: [source: Node, feature: Feature, value: Value][] = [];
   private readonly naming = new Map<Class, readonly Feature[]>();
 
   constructor(documents: readonly Document[]) {
-    for (const document of documents) this.plant(document);
+    for (const document of documents) this.addDocument(document);
     this.link();
     const upwards = this.objects.toReversed();
     for (const node of upwards) {
       node.deep = node.children.reduce((hash, { deep }) => mix(hash, deep), node.own);
-      // A child that is nothing but a name is content of its parent.
+      // A child that has nothing but a name counts as content of its parent.
       node.body = node.children.reduce(
         (hash, child) => mix(hash, child.hasContent ? child.body : child.own),
         node.values.reduce(mix, node.state.class.number),
@@ -114,26 +117,28 @@ export class Forest {
     }
   }
 
-  private plant(document: Document): void {
+  private addDocument(document: Document): void {
     const { path, roots, stateOf } = document;
     const targets = new Targets(document, () => document);
     const file = new Node("", { class: RESOURCE_CLASS, values: emptySlots(RESOURCE_CLASS) }, path, undefined, CONTENTS);
     this.files.push(file);
-    const grow = (id: string, parent: Node, feature: Feature): void => {
+    const addNode = (id: string, parent: Node, feature: Feature): void => {
       const node = new Node(id, stateOf(id), path, parent, feature);
       parent.children.push(node);
       this.objects.push(node);
     };
     let next = this.objects.length;
-    for (const root of roots) grow(root, file, CONTENTS);
-    for (let node; (node = this.objects[next++]);) {
+    for (const root of roots) addNode(root, file, CONTENTS);
+    // The list grows during this loop, as each node's children are added.
+    for (; next < this.objects.length; next++) {
+      const node = this.objects[next] as Node;
       node.naming = this.namingOf(node);
       for (const [feature, values] of writtenValues(node.state)) {
         let hash = feature.number;
         for (const item of values) {
           const { feature: member, value } = item instanceof Entry ? item : { feature, value: item };
           if (member.dataType) hash = mix(mix(hash, member.number), hashValue(member, value));
-          else if (targets.nested(member, value)) grow(value as string, node, feature);
+          else if (targets.nested(member, value)) addNode(value as string, node, feature);
           else if (value !== null) this.references.push([node, member, value]);
         }
         if (hash === feature.number) continue;
@@ -145,7 +150,7 @@ export class Forest {
     }
   }
 
-  /** A two-way reference counts once, whichever of its ends the files give. */
+  /** Adds the edges. A two-way reference counts once, whichever of its ends the files give. */
   private link(): void {
     const byId = new Map(this.objects.map((node) => [node.id, node]));
     const seen = new Set<string>();
@@ -174,13 +179,14 @@ export class Forest {
     if (!features) {
       const singles = type.slots.filter(({ dataType, many }) => dataType && !many);
       const named = NAMING.flatMap((pattern) => singles.filter(({ name }) => pattern.test(name)));
-      this.naming.set(type, (features = [...singles.filter(({ descriptor }) => descriptor.id), ...named]));
+      features = [...singles.filter(({ descriptor }) => descriptor.id), ...named];
+      this.naming.set(type, features);
     }
     return features;
   }
 }
 
-/** A hash of a node's edges that their order does not change. */
+/** Returns a hash of a node's edges that does not depend on their order. */
 export function sumOfEdges({ edges }: Node, hashOf: (node: Node) => number): number {
   let sum = 0;
   for (const { label, other } of edges) sum = add(sum, mix(label, typeof other === "number" ? other : hashOf(other)));

@@ -1,4 +1,7 @@
-/** Hashes of 52 bits. A collision can only make a match worse: what is committed comes from comparing the values. */
+/**
+ * Hashes of 52 bits. A hash collision can only make a match worse, because what is committed comes from comparing the
+ * real values.
+ */
 
 const HALF = 2 ** 32;
 
@@ -8,13 +11,14 @@ export function mix(hash: number, value: number): number {
   return (first >>> 12) * HALF + (second >>> 0);
 }
 
-/** Like `mix`, but the order does not matter. */
+/** Combines hashes like `mix`, but regardless of their order. */
 export function add(a: number, b: number): number {
   return (a + b) % 2 ** 52;
 }
 
 export function hashText(text: string): number {
-  let [low, high] = [text.length, -1];
+  let low = text.length;
+  let high = -1;
   for (let index = 0; index < text.length; index++) {
     low = scramble(low ^ text.charCodeAt(index));
     high = scramble(high + low);

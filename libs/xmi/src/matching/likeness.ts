@@ -1,12 +1,15 @@
 import { sumOfEdges, type Node } from "./forest.js";
 import { mix } from "./hash.js";
 
-/** Below this, two objects are not the same one. In one place, they reach it if only one value differs. */
+/**
+ * Two objects whose likeness is below this are not the same object. Two in the same place reach it if only one value
+ * differs.
+ */
 export const ALIKE = 0.5;
-/** All the children of an object count as much as this many attributes, at most. */
+/** All children of an object together count at most as much as this many attributes. */
 const WEIGHT_OF_CHILDREN = 3;
 
-/** What an object has, as hashes with weights. */
+/** An object's attributes, links and children, as weighted hashes. */
 export interface Traits {
   readonly node: Node;
   readonly weights: ReadonlyMap<number, number>;
@@ -17,12 +20,15 @@ export function colourOf(node: Node): number {
   return node.partner ? mix(-1, node.pair) : node.look;
 }
 
-/** Tells equal objects apart by which paired objects they are linked to. */
+/** Returns a hash that distinguishes equal objects by the paired objects that they are linked to. */
 export function linkedSignature(node: Node): number {
   return mix(node.exact, sumOfEdges(node, colourOf));
 }
 
-/** They change as pairs are found, so only those that were taken together can be compared. */
+/**
+ * Returns a node's traits. They change as pairs are found, so only traits that were computed at the same time can be
+ * compared.
+ */
 export function traitsOf(node: Node): Traits {
   return traitsWith(node, node.attributes);
 }
@@ -48,12 +54,15 @@ function traitsWith(node: Node, attributes: readonly number[]): Traits {
   return { node, weights, total };
 }
 
-/** The share of their traits that both have, from 0 to 1. The same place and the same name each count as one more. */
+/**
+ * Returns the share of traits that two nodes have in common, from 0 to 1. The same place and the same name each count
+ * as one more trait.
+ */
 export function likeness(a: Traits, b: Traits, samePlace: boolean): number {
   return shareOf(a, b, Number(samePlace) + Number(a.node.name !== undefined && a.node.name === b.node.name));
 }
 
-/** The same without the names and the place. */
+/** Works like `likeness`, but ignores the names and the place. */
 export function contentLikeness(old: Node, now: Node): number {
   if (old.body === now.body) return 1;
   return shareOf(traitsWith(old, old.values), traitsWith(now, now.values), 0);

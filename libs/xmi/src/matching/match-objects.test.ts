@@ -158,7 +158,8 @@ test("XMI-4 the changes lead to what the files say, after which they and their e
 
 test("XMI-5 JSON says all that XMI does", () => {
   const property = fc.property(styles, history, (style, past) => {
-    const [store, copy] = [storeOf(modelOf(style, past)), new Store()];
+    const store = storeOf(modelOf(style, past));
+    const copy = new Store();
     copy.import(store.export("json"));
     expect(copy.export("xmi")).toEqual(store.export("xmi"));
   });
@@ -207,7 +208,8 @@ test("XMI-4 a different object in the same place is a new one", () => {
 
 test("XMI-4 a renamed object that has moved is known by its contents", () => {
   const moved = item("names", 1, [item("names"), item("names")]);
-  const [from, to] = [item("names", 0, [moved]), item("names")];
+  const from = item("names", 0, [moved]);
+  const to = item("names");
   const store = storeOf([from, to]);
   const id = store.idsOf([from, to]).get(moved) as string;
   to.children = from.children.splice(0);
@@ -219,7 +221,9 @@ test("XMI-4 a renamed object that has moved is known by its contents", () => {
 
 test("XMI-4 a long list of nameless objects is matched when all of them have changed", () => {
   const children = Array.from({ length: 5000 }, (_, index) => item("nothing", index + 1));
-  children.forEach((child, index) => (child.link = children[index >> 1]));
+  children.forEach((child, index) => {
+    child.link = children[index >> 1];
+  });
   const root = item("nothing", 0, children);
   const store = storeOf([root]);
   for (const child of children) child.count += 100_000;

@@ -1,16 +1,16 @@
 /**
- * Finds which objects of edited files are which stored ones. Strong evidence anywhere goes before weak evidence nearby:
+ * Matches the objects of edited files with stored objects. Strong evidence anywhere takes precedence over weak evidence
+ * nearby, so the steps are:
  *
  * 1. The same `xmi:id` or ID attribute, in the same file or else in another.
  * 2. Among the children of a pair: the same keys or name, unless the content outweighs it, or the same content and links.
- * 3. The same, among all that is left: an object that was moved.
+ * 3. The same tests among all remaining objects, which finds an object that was moved.
  * 4. Among the children of a pair: the same place in the list, and enough likeness.
- * 5. Enough likeness, among all that is left: an object that was moved and edited.
+ * 5. Enough likeness among all remaining objects, which finds an object that was moved and edited.
  * 6. The same place alone, for objects that have no name.
  *
- * A pair is a guess if the evidence for it is weak, or if other evidence points elsewhere.
- *
- * Each step looks at an object a bounded number of times, so the whole takes about linear time.
+ * A pair is a guess if the evidence for it is weak, or if other evidence points elsewhere. Each step looks at an object
+ * a bounded number of times, so matching takes roughly linear time.
  */
 import { CONTENTS, singleOf, valueKey } from "@orrery/model";
 import type { Document } from "../document/document.js";
@@ -19,16 +19,16 @@ import { contestNames, withStrayValues } from "./contested-names.js";
 import { Forest, type Node } from "./forest.js";
 import { ALIKE, contentLikeness, likeness, linkedSignature, traitsOf, type Traits } from "./likeness.js";
 
-/** An object is compared with the candidates up to this far from its place. */
+/** An object is compared only with candidates up to this many places from its own. */
 export const REACH = 16;
 
 /** Two candidates whose likeness is this close cannot be told apart. */
 const TIE = 0.05;
 
 export interface Matching {
-  /** For the id of each edited object that continues a stored one, the id of that. */
+  /** Maps the id of each edited object that matches a stored object to the stored object's id. */
   readonly ids: Map<string, string>;
-  /** The stored objects that may well be continued by another object than the one chosen, or by none. */
+  /** The stored objects whose match is uncertain. They may really correspond to another object, or to none. */
   readonly guessed: string[];
 }
 
@@ -47,9 +47,9 @@ class Matcher {
   private readonly pairs: Pair[] = [];
   /** The lists of paired parents in which both sides have unpaired children. */
   private readonly lists: Sides[] = [];
-  /** Old nodes. */
+  /** The old nodes whose pairing is doubtful. */
   private readonly doubtful = new Set<Node>();
-  /** How many of the pairs were found by ids. */
+  /** The number of pairs that were found by ids. */
   private identified = 0;
   private descended = 0;
   private compared = 0;
@@ -69,13 +69,13 @@ class Matcher {
       (old, now) => old.hasContent && contentLikeness(old, now) < ALIKE,
     );
     this.descend();
-    // A name that others have too is not enough.
+    // A name that other objects also have is not enough without likeness.
     this.joinAlike(uniques(all, ({ name }) => name));
     this.compareLists();
 
     this.joinAlike(uniques(all, ({ deep }) => deep));
     this.joinAlike(uniques(all, ({ own }) => own));
-    // From the leaves up, so that a whole chain of containers can follow its contents.
+    // Work from the leaves up, so that a whole chain of containers can follow its contents.
     for (const node of unpaired(all)[1].toReversed()) this.joinAlike(formerParentOfChildren(node));
     this.compareLists();
 
@@ -88,7 +88,7 @@ class Matcher {
     }
   }
 
-  /** The doubtful pairs, and what was paired only for being inside one. */
+  /** Returns the old nodes of the doubtful pairs, and those that were paired only because they are inside one. */
   guesses(all: Sides): Node[] {
     for (const node of withStrayValues(all)) this.doubtful.add(node);
     if (this.doubtful.size === 0) return [];
@@ -129,7 +129,10 @@ class Matcher {
     this.join(namesakes, isReplaced);
   }
 
-  /** Which of several equal objects came or went cannot be known. */
+  /**
+   * Pairs equal objects. If their number has changed, the pairs are guesses, because it is unknown which were added or
+   * removed.
+   */
   private joinEqual(gap: Sides, keyOf: (node: Node) => number): void {
     const pairs = commonRun(gap, keyOf);
     const twins = gap[0].length === gap[1].length ? [] : groups(gap, keyOf);
@@ -137,7 +140,10 @@ class Matcher {
     this.join(pairs, (old) => uneven.has(old));
   }
 
-  /** A pair is a guess if it needs its place to be alike, or if a rival that found nothing better comes close. */
+  /**
+   * Pairs the most alike objects. A pair is a guess if it is alike only because of its place, or if a rival with no
+   * better partner comes close.
+   */
   private joinMostAlike(sides: Sides, samePlace: boolean): void {
     const candidates = mostAlike(sides, samePlace);
     const scores = new Map<Node, number>();
@@ -152,7 +158,7 @@ class Matcher {
     }
   }
 
-  /** Step 2, below every pair that has not had it. */
+  /** Runs step 2 below every pair for which it has not run yet. */
   private descend(): void {
     for (; this.descended < this.pairs.length; this.descended++) {
       const [old, now] = this.pairs[this.descended] as Pair;
@@ -168,7 +174,7 @@ class Matcher {
     }
   }
 
-  /** Step 4, in every list that has not had it. */
+  /** Runs step 4 in every list for which it has not run yet. */
   private compareLists(): void {
     for (this.descend(); this.compared < this.lists.length; this.descend()) {
       const list = this.lists[this.compared++] as Sides;
@@ -177,7 +183,8 @@ class Matcher {
         this.join(inOrder(twins), () => twins.some(({ length }) => length > 1));
       }
       for (const gap of gaps(list)) {
-        // In a long gap the counterpart may be out of reach, so what is equal but for its links narrows it first.
+        // In a long gap the counterpart may be out of reach, so first pair the objects that are equal except for their
+        // links.
         if (gap.some(({ length }) => length > REACH)) this.joinEqual(gap, ({ deep }) => deep);
       }
       for (const gap of gaps(list)) this.joinMostAlike(gap, true);
@@ -195,7 +202,7 @@ function likenessOf(old: Node, now: Node): number {
   return likeness(traitsOf(old), traitsOf(now), false);
 }
 
-/** Namesakes that both have values and children, and have none of them in common. */
+/** Whether two objects with the same name both have values and children, but none in common. */
 function isReplaced(old: Node, now: Node): boolean {
   const isFull = ({ values, children }: Node): boolean => values.length > 0 && children.length > 0;
   return isFull(old) && isFull(now) && contentLikeness(old, now) === 0;
@@ -211,12 +218,15 @@ function attributeId({ state }: Node): unknown {
   return value === undefined || value === null ? undefined : valueKey(value);
 }
 
-/** An object that is only a few values may well equal another by chance. */
+/** Whether an object is unlikely to equal another by chance, as one with only a few values might. */
 function isDistinctive({ name, children, edges }: Node): boolean {
   return name !== undefined || children.length > 0 || edges.length > 0;
 }
 
-/** The only root of a file, or a nameless value of a single-valued containment. */
+/**
+ * Whether a node is identified by its place: the only root of a file, or a nameless value of a single-valued
+ * containment.
+ */
 function isItsPlace({ feature, name }: Node): boolean {
   return feature === CONTENTS || (!feature.many && name === undefined);
 }
@@ -228,11 +238,12 @@ function formerParentOfChildren(node: Node): Pair[] {
     if (parent && !parent.partner) votes.set(parent, (votes.get(parent) ?? 0) + 1);
   }
   const [best] = [...votes].sort(([, a], [, b]) => b - a);
-  // With fewer votes they cannot be alike, and a large parent would be looked at again for each part of it.
+  // With fewer votes the two cannot be alike, and a large parent would be examined again for each group of its
+  // children.
   return best && best[1] * 4 >= best[0].children.length ? [[best[0], node]] : [];
 }
 
-/** The pairs that are alike: the most alike first, and among those the nearest. */
+/** Returns the pairs that are alike, sorted by likeness and then by distance. */
 function mostAlike([old, now]: Sides, samePlace: boolean): { pair: Pair; score: number }[] {
   if (old.length === 0 || now.length === 0) return [];
   const candidates = now.map(traitsOf);

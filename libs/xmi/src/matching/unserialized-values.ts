@@ -14,8 +14,8 @@ import type { NewObject } from "../parsed/parsed-file.js";
 import { writtenValues } from "../document/written-values.js";
 
 /**
- * Where a file cannot tell the stored state from the one that was read, the stored one stays: the order of ends that
- * are not written, and the ends and repeats in `$unwritten`. Otherwise an unchanged file could make a commit.
+ * Keeps the stored values that a file cannot express: the order of ends that are not written, and the ends and repeats
+ * in `$unwritten`. Otherwise importing an unchanged file could make a commit.
  */
 export function keepUnserializedValues(stored: State, object: NewObject): void {
   const differing = object.class.slots.filter(
@@ -32,7 +32,7 @@ export function keepUnserializedValues(stored: State, object: NewObject): void {
   }
 }
 
-/** The stored `$unwritten`, with the notes that the file has. */
+/** Returns the stored `$unwritten` with the notes that the file has. */
 function withNotesOf(object: State, stored: State): Slot {
   const notes = noteEntriesOf(object);
   const same = sameSlot(Sequence.of(notes), Sequence.of(noteEntriesOf(stored)));
