@@ -15,7 +15,9 @@ export interface UnlinkedUri {
   readonly object: string;
   /** The path of that object's resource. */
   readonly path: string;
+  /** The name of the reference that holds the URI. */
   readonly feature: string;
+  /** The URI as it is stored. */
   readonly uri: string;
   /** The path of the resource that the URI names. */
   readonly target: string;

@@ -29,7 +29,10 @@ export interface LineEdit {
 /** The uncommitted edits of a working copy. */
 export interface WorkingCopyDiff {
   /** The files with edits. A text file that has changed comes with its changed lines. */
-  readonly files: readonly (FileStatus & { readonly lines?: readonly LineEdit[] })[];
+  readonly files: readonly (FileStatus & {
+    /** The stretches of a text file that have changed. */
+    readonly lines?: readonly LineEdit[];
+  })[];
   /** The changes of objects and files, as `session.compare` would list them after a commit. */
   readonly changes: readonly ObjectEdit[];
   /** What a person would call the objects that the changes touch or refer to, by id. */

@@ -15,18 +15,42 @@ import { isAsRecorded } from "./status.js";
 
 /** Something that `WorkingCopy.sync` has done or met. Later releases may add kinds. */
 export type SyncEvent =
-  /** The files are in step with the repository as far as they can be, for the first time or after an outage. */
-  | { readonly kind: "ready" }
-  | ({ readonly kind: "committed" } & CommitFilesResult)
-  | ({ readonly kind: "pulled" } & PullResult)
-  /** These files were saved by an editor that had not reloaded them. The colleagues' changes were kept. */
-  | { readonly kind: "stale"; readonly paths: readonly string[] }
-  /** These conflicts are new. The files that have them are not committed until they are resolved. */
-  | { readonly kind: "conflict"; readonly conflicts: readonly FileConflict[] }
-  /** The server is away. Sync keeps trying. */
-  | { readonly kind: "offline"; readonly error: OrreryError }
-  /** A file is not whole, or a commit was refused. Sync tries again after the next change. */
-  | { readonly kind: "waiting"; readonly error: OrreryError };
+  | {
+      /** The files are in step with the repository as far as they can be, for the first time or after an outage. */
+      readonly kind: "ready";
+    }
+  | ({
+      /** Saved edits have been committed. */
+      readonly kind: "committed";
+    } & CommitFilesResult)
+  | ({
+      /** Other people's commits have been pulled. */
+      readonly kind: "pulled";
+    } & PullResult)
+  | {
+      /** An editor has saved files that it had not reloaded. The colleagues' changes were kept. */
+      readonly kind: "stale";
+      /** The paths of those files. */
+      readonly paths: readonly string[];
+    }
+  | {
+      /** There are new conflicts. The files that have them are not committed until they are resolved. */
+      readonly kind: "conflict";
+      /** The conflicts that are new. */
+      readonly conflicts: readonly FileConflict[];
+    }
+  | {
+      /** The server is away. Sync keeps trying. */
+      readonly kind: "offline";
+      /** The failure of the last attempt. */
+      readonly error: OrreryError;
+    }
+  | {
+      /** A file is not whole, or a commit was refused. Sync tries again after the next change. */
+      readonly kind: "waiting";
+      /** The reason why it waits. */
+      readonly error: OrreryError;
+    };
 
 /** The options of `WorkingCopy.sync`. */
 export interface SyncOptions extends CallOptions {
