@@ -1,7 +1,7 @@
 import type { Transaction } from "@orrery/client";
 import { importFiles } from "@orrery/files";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { startOrrery, type Orrery } from "../harness/index.js";
+import { startOrrery, temporaryFolder, type Orrery } from "../harness/index.js";
 import { saved } from "../interop/shops.js";
 import { codeOf, Company, refusalOf, tree } from "./realms.js";
 
@@ -12,7 +12,10 @@ afterAll(() => orrery.stop());
 test("SEC-33 where a user may not write, a name that is taken is refused exactly like a free one", async () => {
   await using company = await Company.found(orrery);
   const ann = await company.hire("ann", [tree("WRITE", "/shop")]);
-  const base = await company.edit((tx) => tx.createFolder("/shop/old"));
+  const base = await company.edit(async (tx) => {
+    await tx.createFolder("/shop/old");
+    await tx.createTextFile("/shop/kept");
+  });
   await company.edit(async (tx) => {
     await tx.createFolder("/shop/own");
     await tx.createTextFile("/taken");
@@ -24,7 +27,13 @@ test("SEC-33 where a user may not write, a name that is taken is refused exactly
     await edit(tx);
     await tx.commit();
   };
-  const upload = (name: string, to: string) => importFiles(ann, { files: [saved(name, "text")], to, base });
+  const upload = (name: string, to: string) => {
+    // A base needs a file that existed at it.
+    const folder = temporaryFolder();
+    saved("shop/kept", "", folder);
+    saved(`${to}/${name}`, "text", folder);
+    return importFiles(ann, { files: [folder], base });
+  };
   const attempts: Record<string, (name: string) => Promise<unknown>> = {
     folder: (name) => commit((tx) => tx.createFolder(`/${name}`)),
     below: (name) => commit((tx) => tx.createResource(`/${name}/inner`)),

@@ -75,7 +75,7 @@ test.for([
   const merged = ["Dune 1", "Emma 474", "Frankenstein 280", "The Last Man 479", "Moonstone 600"];
   expect(await books()).toEqual(merged);
   expect((await run("import", file, "--base", String(second.base))).stdout).toBe(
-    `Nothing to commit at position ${second.position}\nTo import later edits of these files, give --base ${second.base}\n`,
+    `Nothing to commit at position ${second.position}\nTo import later edits of these files, give --base MAIN@${second.base}\n`,
   );
 
   edit(file, ['pages="528"', 'pages="529"'], ['pages="280"', 'pages="281"']);

@@ -113,17 +113,23 @@ describe("a URI into a file that comes later", () => {
   it("LINK-1 stays, with a warning, where its holder is locked or newer than the base", async () => {
     const { session, exported, put } = await project();
     const link = file(`<after href="${TARGET}"/>`);
-    const { base } = await put({ "a/locked": link, "b/free": link });
+    const { base } = await put({ "a/locked": link, "b/free": link, other: file() });
     await put({ "c/newer": link });
     const { tx, root } = await open(session, "/a/locked");
     await tx.locks.lock(root);
-    const { warnings } = await put({ "late one": LATE }, { base });
+    const { warnings } = await put({ "late one": LATE, other: file() }, { base });
     expect(warnings.map(({ message }) => message).sort()).toEqual([
       expect.stringMatching(/^\/a\/locked refers to this file .* since it is locked/),
       expect.stringMatching(/^\/c\/newer refers to this file .* since it is newer/),
     ]);
     await insertFirst(session, "/late one");
-    expect((await exported("/")).map((xml) => /@parts\.(\d)/.exec(xml)?.[1])).toEqual(["0", "1", "0", undefined]);
+    expect((await exported("/")).map((xml) => /@parts\.(\d)/.exec(xml)?.[1])).toEqual([
+      "0",
+      "1",
+      "0",
+      undefined,
+      undefined,
+    ]);
   });
 });
 

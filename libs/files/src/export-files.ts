@@ -15,7 +15,7 @@ import {
 } from "@orrery/model";
 import { OrreryError, securityMethods } from "@orrery/protocol";
 import { encodeDocument, nodesNamedBy, writeDocument, type FileFormat } from "@orrery/xmi";
-import { StoredModel } from "./stored-model.js";
+import { spellPoint, StoredModel } from "./stored-model.js";
 import { writeFiles, type OutputFile } from "./write-files.js";
 
 /** The options of `exportFiles`. */
@@ -37,6 +37,8 @@ export interface ExportOptions extends CallOptions, PointOptions {
 export interface ExportResult {
   /** The position that all of the files show. Pass it as the `base` of their import. */
   readonly position: number;
+  /** The same position with its branch, as `BRANCH@POSITION`. As a `base`, it is right for an import into any branch. */
+  readonly basePoint: string;
   /** The paths of the files on disk. */
   readonly files: string[];
 }
@@ -45,6 +47,7 @@ export interface ExportResult {
  * Writes resources and files to a directory, all as they are at one point.
  *
  * @throws `NOT_FOUND` if there is nothing at the path, and `PERMISSION_DENIED` if the user may not read all of it.
+ * @throws `FAILED_PRECONDITION` if a file would be written into a working copy.
  * @example
  * ```ts
  * const { position } = await exportFiles(session, { path: "/project", out: "exported" });
@@ -92,7 +95,7 @@ export async function exportFiles(session: Session, options: ExportOptions): Pro
       content: () => contentOf(stored),
     })),
   );
-  return { position: snapshot.point.position, files };
+  return { position: snapshot.point.position, basePoint: spellPoint(session, snapshot.point), files };
 }
 
 /** A fragment depends on the whole resource of its object, so every resource that is referred to is loaded too. */

@@ -28,7 +28,7 @@ import { readDialects, requireElements } from "./dialects.js";
 import type { ImportOptions, ImportResult } from "./import-options.js";
 import { NodeChanges } from "./node-changes.js";
 import { readFiles } from "./read-files.js";
-import { StoredModel } from "./stored-model.js";
+import { spellPoint, StoredModel } from "./stored-model.js";
 import { findWaitingLinks, holdersInTheWay, warningsOf, warnOfNewerFiles } from "./waiting-links.js";
 
 /**
@@ -36,6 +36,7 @@ import { findWaitingLinks, holdersInTheWay, warningsOf, warnOfNewerFiles } from 
  *
  * @throws `INVALID_FILE` if a file cannot be read, `ALREADY_EXISTS` if a stored file differs and neither `base` nor
  * `replace` is given, and `CONFLICT` if the edits conflict with commits made since the `base`.
+ * @throws `INVALID_ARGUMENT` if none of the files existed at the `base`.
  * @example
  * ```ts
  * await importFiles(session, { files: ["models"], metamodels: ["metamodels"], to: "/project" });
@@ -61,6 +62,9 @@ async function attempt(session: Session, options: ImportOptions, untouchable: Se
   metamodel.addDialects(dialects);
   const finder = new PackageFinder(library, metamodel);
   const { models, plain, hidden, ignored, warnings } = await readFiles(options, snapshot, metamodel, finder);
+  const paths = [...models, ...plain].map(({ path }) => path);
+  const editsStoredFiles = paths.some((path) => snapshot.nodes.has(path));
+  if (base !== undefined && paths.length > 0 && !editsStoredFiles) throw unrelatedBase(session, snapshot, paths);
 
   onProgress?.("Resolving references and comparing");
   const waiting = await findWaitingLinks(models, head, snapshot, untouchable);
@@ -83,12 +87,12 @@ async function attempt(session: Session, options: ImportOptions, untouchable: Se
 
   const changes: Change[] = [...nodes.changes, ...linked.created.map(lazyCreationOf), ...linked.updates];
   onProgress?.(`Committing ${changes.length} changes`);
-  const editsStoredFiles = base !== undefined || [...models, ...plain].some(({ path }) => snapshot.nodes.has(path));
+  const isEdit = base !== undefined || editsStoredFiles;
   const request: Commit = {
     requestId: newId(),
     // Position 0 stands for whatever the head is when the commit arrives.
-    base: { branch: head.point.branch, position: editsStoredFiles ? 0 : head.point.position },
-    editsOf: editsStoredFiles ? snapshot.point : undefined,
+    base: { branch: head.point.branch, position: isEdit ? 0 : head.point.position },
+    editsOf: isEdit ? snapshot.point : undefined,
     guessed: linked.guessed,
     locks,
     comment: options.comment ?? "",
@@ -112,6 +116,7 @@ async function attempt(session: Session, options: ImportOptions, untouchable: Se
   return {
     position,
     base: edited?.position ?? position,
+    basePoint: spellPoint(session, edited ?? { branch: head.point.branch, position }),
     committed: commit !== undefined,
     created: commit?.created ?? 0,
     changed: commit?.changed ?? 0,
@@ -151,6 +156,16 @@ async function link(
   }
   await snapshot.load({ ids: [...partners] });
   return linkFiles(files, metamodel, resources.map(snapshot.documentOf), snapshot.objects, waiting);
+}
+
+/** With such a base every file would count as new, and be stored a second time. */
+function unrelatedBase(session: Session, { point }: StoredModel, paths: readonly string[]): OrreryError {
+  return OrreryError.listing(
+    "INVALID_ARGUMENT",
+    `None of these files existed at the base ${spellPoint(session, point)}. Give the base that their export or their ` +
+      "last import printed, and the folder that they came from (--to). For new files, give no base.",
+    paths.map((path) => ({ message: path })),
+  );
 }
 
 function refuseEdits(paths: ReadonlySet<string>): void {

@@ -18,8 +18,8 @@ export interface ImportOptions extends CallOptions {
   /** The branch, by its path or its unique name. The default is the lock area's branch, or else `MAIN`. */
   readonly branch?: string;
   /**
-   * The point that the files were edited from: the `position` of their export, or the `base` of their last import. Only
-   * the edits are committed, and they merge with what was committed since.
+   * The point that the files were edited from: the `basePoint` of their export or of their last import. Only the edits
+   * are committed, and they merge with what was committed since. At least one of the files must have existed there.
    */
   readonly base?: Moment;
   /** Makes existing resources equal to the files, whatever was committed to them. It cannot be combined with `base`. */
@@ -49,6 +49,8 @@ export interface ImportResult {
   readonly position: number;
   /** The position that stands for the files as they are now. Pass it as the `base` of their next import. */
   readonly base: number;
+  /** The same as `base` with its branch, as `BRANCH@POSITION`. It means the same whichever branch you import into. */
+  readonly basePoint: string;
   /** Whether a commit was stored. It is false if the repository had all that the files say. */
   readonly committed: boolean;
   /** How many objects and nodes the commit created. */

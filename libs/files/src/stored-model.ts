@@ -6,6 +6,7 @@ import {
   decodeRevision,
   joinPath,
   listOf,
+  MAIN_BRANCH,
   NAME,
   NODE_CLASS,
   parentOf,
@@ -18,6 +19,12 @@ import {
 } from "@orrery/model";
 import { OrreryError, pb, queryMethods } from "@orrery/protocol";
 import { Document } from "@orrery/xmi";
+
+/** Returns a point as `BRANCH@POSITION`. A side commit's branch has no name, and the server finds it by the position. */
+export function spellPoint({ state: { branches } }: Session, point: pb.Point): string {
+  const named = branches.lineage(point).find(({ branch }) => branches.get(branch)?.name);
+  return `${branches.pathOf(named?.branch ?? MAIN_BRANCH)}@${point.position}`;
+}
 
 /** Holds plain revisions of one point. Files need no live objects, which a view would build and keep current. */
 export class StoredModel {

@@ -6,6 +6,7 @@ import { writeWholeFile } from "@orrery/client/low-level";
 import { isVersionControl, pathProblems, refusePaths, type PathProblem } from "@orrery/model";
 import { OrreryError } from "@orrery/protocol";
 import { diskError } from "@orrery/xmi";
+import { findTopFolder } from "./copy-folder.js";
 
 export interface OutputFile {
   /** The names that lead to it from the folder. */
@@ -23,10 +24,13 @@ type Target = { readonly path: string } | { readonly reason: string };
  */
 export async function writeFiles(folder: string, files: readonly OutputFile[]): Promise<string[]> {
   const paths = files.map(({ names }) => names);
+  refuseWorkingCopies([folder]);
   const targets = await writing(folder, async () => {
     await checkNames(folder, paths);
     return findTargets(folder, paths);
   });
+  // The folder may also hold a working copy, or be a link into one.
+  refuseWorkingCopies(targets.map((target) => dirname(target)));
   const written: string[] = [];
   for (const [index, { names, content }] of files.entries()) {
     const file = join(folder, ...names);
@@ -39,6 +43,16 @@ export async function writeFiles(folder: string, files: readonly OutputFile[]): 
     written.push(file);
   }
   return written;
+}
+
+/** An export would overwrite a working copy's edits, and its next commit would take the other differences for edits. */
+function refuseWorkingCopies(folders: readonly string[]): void {
+  for (const folder of new Set(folders)) {
+    const top = findTopFolder(folder);
+    if (top === undefined) continue;
+    const message = `Cannot export into the working copy ${top}. Export to another folder, or update it with: orrery pull`;
+    throw new OrreryError("FAILED_PRECONDITION", message);
+  }
 }
 
 /** Refuses paths that this machine cannot hold together in one folder, or that lead into version control data. */

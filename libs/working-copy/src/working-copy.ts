@@ -8,7 +8,7 @@ import { clone, init, recover, type CloneOptions, type InitOptions } from "./ope
 import { diff, type WorkingCopyDiff } from "./operations/diff.js";
 import { discard, type DiscardResult } from "./operations/discard.js";
 import { pull, type PullOptions, type PullResult } from "./operations/pull.js";
-import { resolveConflicts } from "./operations/resolve.js";
+import { idAt, resolveConflicts } from "./operations/resolve.js";
 import { resume } from "./operations/resume.js";
 import { countBehind, isClean, listEdits, type WorkingCopyStatus } from "./operations/status.js";
 import { Sync, type SyncOptions } from "./operations/sync.js";
@@ -21,7 +21,7 @@ import { isAtOrBelow } from "./tree/scope.js";
 export interface ResolveFilesOptions extends CallOptions {
   /** Resolves the conflicts of the files at or below these paths within the working copy. */
   readonly paths?: readonly string[] | undefined;
-  /** Resolves the conflicts of the objects with these ids. */
+  /** Resolves the conflicts of these objects, each given by its id or as `PATH#FRAGMENT` within the working copy. */
   readonly objects?: readonly string[] | undefined;
 }
 
@@ -121,6 +121,15 @@ export class WorkingCopy {
   }
 
   /**
+   * Counts the commits of others that a pull would bring. It does not look at the files.
+   *
+   * @throws `WRONG_INCARNATION` if the repository has been restored from a backup.
+   */
+  behind(session: Session, { signal }: CallOptions = {}): Promise<number> {
+    return countBehind(readState(this.folder), session, signal);
+  }
+
+  /**
    * Lists the uncommitted edits, object by object. It needs no server.
    *
    * @throws `INVALID_FILE` if a model cannot be read.
@@ -181,9 +190,10 @@ export class WorkingCopy {
       const reading = await readFolder(copy);
       const first = await checkOut(copy, reading, reading.tree);
       const before = copy.conflicts;
+      const ids = objects?.map((address) => idAt(copy, address));
       const isWanted = ({ path, object }: FileConflict): boolean =>
         (!paths && !objects) ||
-        objects?.includes(object) === true ||
+        ids?.includes(object) === true ||
         isAtOrBelow(copy.scope.pathOf(copy.known, object) ?? path, paths ?? []);
       const second = await resolveConflicts(copy, side, isWanted, recordedReading(copy));
       const open = new Set(copy.conflicts.map(keyOf));

@@ -3,11 +3,29 @@ import { InvalidArgumentError } from "commander";
 
 export const DEFAULT_URL = "orrery://127.0.0.1:7436/main";
 
+/** The working copy that a command runs in. */
+export interface SurroundingCopy {
+  /** The top folder on disk. */
+  readonly folder: string;
+  /** The folder in the repository. */
+  readonly path: string;
+  readonly branch: string;
+  readonly area: string | null;
+  /** The paths of the files that it had when they were last read or written. */
+  readonly files: readonly string[];
+}
+
 export interface ClientOptions {
   readonly url: string;
   readonly branch?: string;
   readonly at?: string;
   readonly json?: boolean;
+  /** It is absent outside a working copy, and if `--url` names another repository. */
+  readonly copy?: SurroundingCopy;
+}
+
+export interface PreferOptions extends ClientOptions {
+  readonly prefer?: "mine" | "theirs";
 }
 
 export interface CommitOptions extends ClientOptions {

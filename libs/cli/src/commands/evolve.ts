@@ -1,7 +1,7 @@
 import type { ChangedDefault } from "@orrery/client";
 import { readPackageFiles } from "@orrery/files";
 import { describeCounts } from "../reports/commit-summary.js";
-import { withSession } from "../connection/connection.js";
+import { areaOf, withSession } from "../connection/connection.js";
 import type { Assignment, CommitOptions } from "../arguments/options.js";
 import { print, printJson } from "../terminal/output.js";
 
@@ -15,7 +15,8 @@ export interface EvolveOptions extends CommitOptions {
 
 export function runEvolve(files: readonly string[], options: EvolveOptions): Promise<void> {
   return withSession(options, async (session) => {
-    const { area, drop, convert, keep, dryRun, m: comment } = options;
+    const { drop, convert, keep, dryRun, m: comment } = options;
+    const area = await areaOf(session, options);
     const areas = area === undefined ? [] : await session.locks.areas();
     const branch = options.branch ?? areas.find(({ id }) => id === area)?.branch;
     const rename = Object.fromEntries((options.rename ?? []).map(({ feature, text }) => [feature, text]));

@@ -16,7 +16,8 @@ export function runExport(path: string, options: ExportOptions): Promise<void> {
     const result = await withProgress(`Exporting ${path}`, () =>
       exportFiles(session, { path, out, format, canonical, branch, at }),
     );
-    if (options.json) printJson(result);
-    else print(`Exported ${count(result.files.length, "file")} at position ${result.position} to ${out}`);
+    if (options.json) return printJson(result);
+    print(`Exported ${count(result.files.length, "file")} at position ${result.position} to ${out}`);
+    print(`To import edits of these files, give --base ${result.basePoint}`);
   });
 }

@@ -1,6 +1,7 @@
 import { importFiles, type ImportResult } from "@orrery/files";
-import { withSession } from "../connection/connection.js";
+import { areaOf, withSession } from "../connection/connection.js";
 import type { CommitOptions } from "../arguments/options.js";
+import { printFileWarnings } from "../reports/file-warnings.js";
 import { count, print, printJson, printNote } from "../terminal/output.js";
 import { withProgress } from "../terminal/progress.js";
 
@@ -14,12 +15,12 @@ export interface ImportOptions extends CommitOptions {
   readonly plain?: string[];
 }
 
-const WARNINGS_SHOWN = 20;
 const PATHS_SHOWN = 10;
 
 export function runImport(files: string[], options: ImportOptions): Promise<void> {
-  const { metamodel: metamodels, to, branch, base, replace, verbatim, plain, area, m: comment } = options;
+  const { metamodel: metamodels, to, branch, base, replace, verbatim, plain, m: comment } = options;
   return withSession(options, async (session) => {
+    const area = await areaOf(session, options);
     const result = await withProgress("Importing", (onProgress) =>
       importFiles(session, {
         files,
@@ -42,18 +43,15 @@ export function runImport(files: string[], options: ImportOptions): Promise<void
     printPassedOver("Passed over as hidden", result.hidden);
     printPassedOver("Excluded by .orreryignore", result.ignored);
     print(summaryOf(result));
-    print(`To import later edits of these files, give --base ${result.base}`);
+    print(`To import later edits of these files, give --base ${result.basePoint}`);
   });
 }
 
 function printWarnings({ warnings, unresolved }: ImportResult): void {
-  const all = [
+  printFileWarnings([
     ...warnings,
     ...unresolved.map(({ uri, ...place }) => ({ ...place, message: `${uri} was not found, and is kept as a URI` })),
-  ];
-  for (const { file, line, message } of all.slice(0, WARNINGS_SHOWN)) printNote(`warning: ${file}:${line}: ${message}`);
-  const more = all.length - WARNINGS_SHOWN;
-  if (more > 0) printNote(`warning: and ${more} more, which --json lists`);
+  ]);
 }
 
 function printPassedOver(why: string, paths: readonly string[]): void {

@@ -1,7 +1,9 @@
 import { meta, type LockType, type ModelObject, type Session, type View } from "@orrery/client";
 import { NODE_CLASS } from "@orrery/model";
-import { openTransaction, openView, withSession } from "../connection/connection.js";
-import type { ClientOptions } from "../arguments/options.js";
+import { OrreryError } from "@orrery/protocol";
+import { areaOf, openTransaction, openView, withSession } from "../connection/connection.js";
+import type { ClientOptions, SurroundingCopy } from "../arguments/options.js";
+import { interruptionSignal } from "../terminal/interruption.js";
 import { count, print, printJson, printNote, printTable } from "../terminal/output.js";
 import { findTarget } from "../arguments/target.js";
 
@@ -27,31 +29,48 @@ export function runLock(texts: readonly string[], options: LockCommandOptions): 
   return withSession(options, async (session) => {
     const { type, recursive, wait = 0 } = options;
     // Catch signals, so that an interrupted wait still closes the session, and with it the area.
-    const interruption = new AbortController();
-    for (const name of ["SIGINT", "SIGTERM"]) process.once(name, () => interruption.abort());
+    const signal = interruptionSignal();
     const transaction = await openTransaction(session, options);
     const { locks } = transaction;
     const objects = await findAll(transaction, texts);
-    await locks.lock(objects, { type, recursive, timeoutMs: wait * 1000, signal: interruption.signal });
+    await locks.lock(objects, { type, recursive, timeoutMs: wait * 1000, signal });
     const area = locks.area ?? (await locks.enableDurability());
+    const { copy } = options;
+    // An area that the user has named does not displace one that the working copy has.
+    const isOwn =
+      copy?.branch === transaction.branch && (options.area === undefined || [null, area].includes(copy.area));
+    if (isOwn) await recordArea(copy, area);
     if (options.json) return printJson({ area, position: session.position, locks: locks.held.length });
     print(area);
-    printNote(`The area has ${count(locks.held.length, "lock")}. Commit with --area ${area}, and free them with:`);
-    printNote(`  orrery unlock --area ${area}`);
+    const use = isOwn
+      ? "This working copy's commits hold them. Free them"
+      : `Commit with --area ${area}, and free them`;
+    printNote(`The area has ${count(locks.held.length, "lock")}. ${use} with:`);
+    printNote(isOwn ? "  orrery unlock" : `  orrery unlock --area ${area}`);
   });
+}
+
+async function recordArea(copy: SurroundingCopy, area: string | null): Promise<void> {
+  if (copy.area === area) return;
+  const { WorkingCopy } = await import("@orrery/working-copy");
+  await WorkingCopy.find(copy.folder)?.setArea(area);
 }
 
 export function runUnlock(texts: readonly string[], options: UnlockCommandOptions): Promise<void> {
   return withSession(options, async (session) => {
-    const { area = "", type, recursive } = options;
+    const { type, recursive, copy } = options;
+    const area = await areaOf(session, options);
     const report = (details: object, line: string): void =>
       options.json ? printJson({ position: session.position, ...details }) : print(line);
     if (options.break) {
       const view = await openView(session, options);
       const broken = await view.locks.break(await findAll(view, texts), { recursive });
       report({ broken }, `Broke ${count(broken, "lock")}.`);
+    } else if (area === undefined) {
+      throw new OrreryError("NOT_FOUND", "This working copy holds no locks on that branch. See: orrery locks");
     } else if (texts.length === 0 && !type) {
       await session.locks.deleteArea(area);
+      if (copy?.area === area) await recordArea(copy, null);
       report({ area, locks: 0 }, `Freed the locks of the area ${area}, and deleted it.`);
     } else {
       const transaction = await openTransaction(session, options);

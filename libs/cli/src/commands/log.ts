@@ -3,11 +3,10 @@ import { hasCode } from "@orrery/protocol";
 import { describeCommit } from "../reports/commit-summary.js";
 import { openView, withSession } from "../connection/connection.js";
 import { idOf } from "../arguments/feature-values.js";
+import { OBJECT_ID } from "../arguments/local-paths.js";
 import type { ClientOptions } from "../arguments/options.js";
 import { print, printJson } from "../terminal/output.js";
 import { findTarget } from "../arguments/target.js";
-
-const ID = /^[\w-]{1,64}$/;
 
 export function runLog(target: string | undefined, options: ClientOptions): Promise<void> {
   return withSession(options, async (session) => {
@@ -29,7 +28,7 @@ async function findId(session: Session, text: string, options: ClientOptions): P
     return "node" in target ? target.node.id : idOf(target.object);
   } catch (error) {
     // A deleted object is not at the head, but its id still has a history.
-    if (hasCode(error, "NOT_FOUND") && ID.test(text)) {
+    if (hasCode(error, "NOT_FOUND") && OBJECT_ID.test(text)) {
       const history = session.history({ branch: options.branch, at: options.at, object: text, limit: 1 });
       const { done } = await history.next();
       await history.return?.();

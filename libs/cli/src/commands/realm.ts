@@ -37,7 +37,8 @@ export function withRealm(
   work: (realm: Realm, session: Session) => void | Promise<void>,
 ): Promise<void> {
   return withSession(options, async (session) => {
-    if ((options.branch ?? "MAIN") !== "MAIN") {
+    // The branch of a working copy is only a default.
+    if (![undefined, "MAIN", options.copy?.branch].includes(options.branch)) {
       throw new OrreryError(
         "INVALID_ARGUMENT",
         "The realm counts on MAIN alone. To limit a permission to branches, use --on.",
@@ -57,7 +58,7 @@ export function editRealm(
     edit(realm, session);
     const result = await realm.transaction.commit({ comment: options.m ?? comment });
     await afterwards?.(session);
-    printCommitResult(result, options);
+    printCommitResult(result, { url: options.url, json: options.json });
   });
 }
 

@@ -4,6 +4,7 @@ import { OrreryError } from "@orrery/protocol";
 import { printCommitResult } from "../reports/commit-summary.js";
 import { openTransaction, withSession } from "../connection/connection.js";
 import { idOf, isPersistent, parseAttribute, targetsOf } from "../arguments/feature-values.js";
+import { repositoryAddress } from "../arguments/local-paths.js";
 import type { Assignment, CommitOptions } from "../arguments/options.js";
 
 interface Edit {
@@ -19,7 +20,7 @@ export function runSet(target: string, assignments: readonly Assignment[], optio
     // Every fragment is resolved before the first edit, which could change what it points to.
     const edits: Edit[] = [];
     for (const [feature, texts] of byFeature(meta(object).class, assignments)) {
-      edits.push({ feature, values: await parseValues(transaction, feature, texts) });
+      edits.push({ feature, values: await parseValues(transaction, feature, texts, options) });
     }
     for (const edit of edits) {
       await loadOtherEnds(transaction, object, edit);
@@ -44,7 +45,12 @@ function byFeature(type: Class, assignments: readonly Assignment[]): Map<Feature
   return texts;
 }
 
-async function parseValues(transaction: Transaction, feature: Feature, texts: readonly string[]): Promise<unknown[]> {
+async function parseValues(
+  transaction: Transaction,
+  feature: Feature,
+  texts: readonly string[],
+  { copy }: CommitOptions,
+): Promise<unknown[]> {
   const { name, many, kind, dataType } = feature;
   try {
     if (!isPersistent(feature)) throw new OrreryError("INVALID_ARGUMENT", "It is transient, so no value is stored.");
@@ -54,7 +60,7 @@ async function parseValues(transaction: Transaction, feature: Feature, texts: re
     const largeKind = largeKindOf(feature);
     if (largeKind) return await Promise.all(texts.map((path) => LargeObject.fromFile(path, { kind: largeKind })));
     if (dataType) return texts.map((text) => parseAttribute(dataType, text));
-    return await Promise.all(texts.map((text) => resolveObject(transaction, text)));
+    return await Promise.all(texts.map((text) => resolveObject(transaction, repositoryAddress(copy, text))));
   } catch (cause) {
     const { code, message } = OrreryError.from(cause);
     throw new OrreryError(code, `Cannot set ${name}: ${message}`, { cause });

@@ -4,19 +4,19 @@ import { countsOf, describeCommit } from "../reports/commit-summary.js";
 import { withSession } from "../connection/connection.js";
 import { describeLocks } from "../reports/lock-summary.js";
 import type { ClientOptions } from "../arguments/options.js";
+import { interruptionSignal } from "../terminal/interruption.js";
 import { print, printJson, printNote } from "../terminal/output.js";
 
 const MOST_SHOWN = 10;
 
 export function runWatch(options: ClientOptions & { readonly from?: number }): Promise<void> {
   return withSession(options, async (session) => {
-    const interruption = new AbortController();
-    for (const name of ["SIGINT", "SIGTERM"]) process.once(name, () => interruption.abort());
+    const signal = interruptionSignal();
     const from = Math.max(options.from ?? session.position + 1, 1);
     const branches = options.branch === undefined ? undefined : [options.branch];
     printNote(`Watching from position ${from}. Ctrl-C ends it.`);
     try {
-      for await (const event of session.events({ from, branches, signal: interruption.signal })) {
+      for await (const event of session.events({ from, branches, signal })) {
         if (options.json)
           printJson(event.kind === "commit" ? { ...event, changes: event.changes.map(changeToJson) } : event);
         else if (event.kind === "commit") printCommit(event);
@@ -24,7 +24,7 @@ export function runWatch(options: ClientOptions & { readonly from?: number }): P
         else print(`${event.position}  ${describeEvent(event)}`);
       }
     } catch (error) {
-      if (!interruption.signal.aborted) throw error;
+      if (!signal.aborted) throw error;
     }
   });
 }

@@ -11,7 +11,8 @@ export function examples(...lines: string[]): string {
   return `\nExamples:\n${lines.map((line) => `  orrery ${line}`).join("\n")}`;
 }
 
-export function clientCommand(parent: Command, name: string, description: string, ...lines: string[]): Command {
+/** Adds a command that takes no branch. */
+export function serverCommand(parent: Command, name: string, description: string, ...lines: string[]): Command {
   const url = new Option("--url <url>", "orrery[s]://[user[:password]@]host:port/repository")
     .env("ORRERY_URL")
     .default(DEFAULT_URL);
@@ -19,9 +20,15 @@ export function clientCommand(parent: Command, name: string, description: string
     .command(name)
     .description(description)
     .addOption(url)
-    .option("--branch <path>", "the branch, by its path or its unique name (default: MAIN)")
     .option("--json", "print JSON")
     .addHelpText("after", examples(...lines));
+}
+
+export function clientCommand(parent: Command, name: string, description: string, ...lines: string[]): Command {
+  return serverCommand(parent, name, description, ...lines).option(
+    "--branch <path>",
+    "the branch, by its path or its unique name (default: the working copy's, or else MAIN)",
+  );
 }
 
 export function readCommand(parent: Command, name: string, description: string, ...lines: string[]): Command {

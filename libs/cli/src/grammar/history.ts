@@ -10,13 +10,6 @@ export function addHistoryCommands(program: Command): void {
       const { runLog } = await import("../commands/log.js");
       await runLog(target, options);
     });
-  clientCommand(program, "diff", "Print the changes that lead from one point to another", "diff v1 MAIN", "diff 3 7")
-    .argument("<from>", POINT)
-    .argument("<to>", "another point")
-    .action(async (from: string, to: string, options: ClientOptions) => {
-      const { runDiff } = await import("../commands/diff.js");
-      await runDiff(from, to, options);
-    });
   clientCommand(program, "watch", "Print events as they happen, until interrupted", "watch", "watch --from 1 --json")
     .option("--from <position>", "start with the event at this position (default: the next one)", parsePosition)
     .action(async (options: ClientOptions & { from?: number }) => {

@@ -14,7 +14,7 @@ export function addLockCommands(program: Command): void {
     .argument("<object|path...>", OBJECT_OR_PATH)
     .addOption(typeOption("the type of lock").default("write"))
     .option("--recursive", "also lock all that is below them now")
-    .option("--area <id>", "add them to this area (default: a new one)")
+    .option("--area <id>", "add them to this area (default: the working copy's, or else a new one)")
     .option("--wait <seconds>", "how long to wait for others' locks (default: not at all)", parseSeconds)
     .action(async (targets: string[], options: LockCommandOptions) => {
       const { runLock } = await import("../commands/locks.js");
@@ -29,12 +29,12 @@ export function addLockCommands(program: Command): void {
     "unlock --break /demo --recursive",
   )
     .argument("[object|path...]", `${OBJECT_OR_PATH} (default: free all, and delete the area)`)
-    .option("--area <id>", "the area that holds the locks")
+    .option("--area <id>", "the area that holds the locks (default: the working copy's)")
     .addOption(typeOption("only the locks of this type"))
     .option("--recursive", "also unlock all that is below them")
     .addOption(new Option("--break", "as an administrator, free them whoever holds them").conflicts(["area", "type"]))
     .action(async (targets: string[], options: UnlockCommandOptions, command: Command) => {
-      if (options.break ? targets.length === 0 : options.area === undefined) {
+      if (options.break ? targets.length === 0 : options.area === undefined && !options.copy) {
         command.error("error: give --area ID, or --break with the objects. `orrery locks` lists both.");
       }
       const { runUnlock } = await import("../commands/locks.js");

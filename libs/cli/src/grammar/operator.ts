@@ -26,12 +26,6 @@ export function addOperatorCommands(program: Command): void {
       });
   }
   addSecureCommand(repo);
-  clientCommand(program, "status", "Show the services' health and the repositories", "status --json").action(
-    async (options: ClientOptions) => {
-      const { runStatus } = await import("../commands/status.js");
-      await runStatus(options);
-    },
-  );
   clientCommand(program, "backup", "Write a backup of the repository while it runs", "backup main.orrery-backup")
     .argument("<file>", "the file to write")
     .action(async (file: string, options: ClientOptions) => {

@@ -1,6 +1,6 @@
 import type { CommitInfo, CommitResult } from "@orrery/client";
 import type { ClientOptions } from "../arguments/options.js";
-import { print, printJson } from "../terminal/output.js";
+import { print, printJson, printNote } from "../terminal/output.js";
 
 export interface Counts {
   readonly created: number;
@@ -26,9 +26,10 @@ export function describeCommit(commit: CommitInfo): string {
     .join("  ");
 }
 
-export function printCommitResult(commit: CommitResult, { json }: ClientOptions): void {
+export function printCommitResult(commit: CommitResult, { json, branch, copy }: ClientOptions): void {
   const { position, stored } = commit;
   if (json) printJson({ position, stored, ...countsOf(commit) });
   else if (!stored) print("Nothing changed");
   else print(`Committed at position ${position}: ${describeCounts(countsOf(commit)) || "no object changed"}`);
+  if (stored && copy && copy.branch === branch) printNote("To get this into your files, run: orrery pull");
 }

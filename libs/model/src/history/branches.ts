@@ -87,7 +87,16 @@ export class Branches {
   requireNamed(text: string): pb.Branch {
     const branch = this.find(text);
     if (branch) return branch;
-    throw new OrreryError("NOT_FOUND", `There is no branch ${JSON.stringify(text)}. See: orrery branch list`);
+    const advice = this.suggestionFor(text) ?? "See: orrery branch list";
+    throw new OrreryError("NOT_FOUND", `There is no branch ${JSON.stringify(text)}. ${advice}`);
+  }
+
+  /** Asks whether the user meant the branch that differs from a name or a path only in letter case, if there is one. */
+  suggestionFor(text: string): string | undefined {
+    const meant = this.listed
+      .flatMap(({ id, name }) => [name, this.pathOf(id)])
+      .find((name) => name.toLowerCase() === text.toLowerCase());
+    return meant && `Did you mean ${JSON.stringify(meant)}?`;
   }
 
   child(parent: number, name: string): pb.Branch | undefined {

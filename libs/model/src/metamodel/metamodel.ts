@@ -85,12 +85,18 @@ export class Metamodel {
   requireClass(name: string): Class {
     const known = this.classesByName.get(name) ?? this.bareNames.get(name);
     if (known) return known;
-    const [found, ...others] = [...this.classesByName.values()].filter(
-      (type) =>
-        !NODE_CLASSES.includes(type) &&
-        (type.name === name || `${type.package.nsPrefix || type.package.name}:${type.name}` === name),
-    );
-    if (!found) throw new OrreryError("NOT_FOUND", `No registered package has a class "${name}". Register it first.`);
+    const classes = [...this.classesByName.values()].filter((type) => !NODE_CLASSES.includes(type));
+    const namesOf = (type: Class): string[] => [
+      type.name,
+      `${type.package.nsPrefix || type.package.name}:${type.name}`,
+      type.qualifiedName,
+    ];
+    const [found, ...others] = classes.filter((type) => namesOf(type).includes(name));
+    if (!found) {
+      const meant = classes.flatMap(namesOf).find((other) => other.toLowerCase() === name.toLowerCase());
+      const advice = meant === undefined ? "Register it first." : `Did you mean "${meant}"?`;
+      throw new OrreryError("NOT_FOUND", `No registered package has a class "${name}". ${advice}`);
+    }
     if (others.length > 0) {
       const names = [found, ...others].map((type) => type.qualifiedName).join(", ");
       throw new OrreryError("INVALID_ARGUMENT", `Several classes are called "${name}". Use one of: ${names}`);

@@ -7,14 +7,15 @@ import { changesBetween, encodeChange, lazyCreationOf, NODE_CLASS, sameState } f
 import { hasCode, OrreryError, pb } from "@orrery/protocol";
 import { findMetamodels, type FileWarning } from "@orrery/xmi";
 import type { OpenCopy } from "../copy/open-copy.js";
-import { readFolder } from "../reading/read-folder.js";
-import { baseOf, lastPullOf, type FileConflict } from "../storage/state.js";
+import { readFolder, recordedReading } from "../reading/read-folder.js";
+import { baseOf, lastPullOf, type ConflictSide, type FileConflict } from "../storage/state.js";
 import { differencesBetween, type Difference } from "../tree/differences.js";
 import { contentOf } from "../tree/render.js";
 import { isAtOrBelow } from "../tree/scope.js";
 import type { Tree } from "../tree/tree.js";
 import { checkOut, joinUpdates, type FileUpdates } from "./check-out.js";
 import { pull } from "./pull.js";
+import { resolveConflicts } from "./resolve.js";
 import { resume, sendPendingCommit } from "./resume.js";
 import { refuseEntangled, select, withSelected } from "./selection.js";
 import { fileStatuses, type FileStatus } from "./status.js";
@@ -27,6 +28,8 @@ export interface CommitFilesOptions extends CallOptions {
   readonly paths?: readonly string[] | undefined;
   /** Takes every file as it is. Use it to take back on purpose what a pull has brought. */
   readonly asIs?: boolean | undefined;
+  /** Resolves every conflict for this side. By default a conflict stops the commit. */
+  readonly prefer?: ConflictSide | undefined;
   /** Also commits the files that differ only in their formatting, or have only lost comments. */
   readonly formatting?: boolean | undefined;
   /** More places to look for packages in, as for `importFiles`. The working copy remembers them. */
@@ -60,7 +63,7 @@ export async function commit(
   options: CommitFilesOptions,
   automatic = false,
 ): Promise<CommitFilesResult> {
-  const { paths, asIs, formatting, metamodels = [], plain = [] } = options;
+  const { paths, asIs, formatting, prefer, metamodels = [], plain = [] } = options;
   const interrupted = await resume(copy, session);
   if (metamodels.length + plain.length > 0) {
     await findMetamodels(metamodels);
@@ -86,6 +89,9 @@ export async function commit(
   };
 
   for (let attempt = 1; ; attempt++) {
+    if (prefer && copy.conflicts.length > 0) {
+      updates.push(await resolveConflicts(copy, prefer, () => true, recordedReading(copy)));
+    }
     if (!automatic) refuseConflicts(copy.conflicts);
     const inConflict = new Set(
       copy.conflicts.flatMap(({ path, object }) => [path, copy.scope.pathOf(copy.known, object)]),

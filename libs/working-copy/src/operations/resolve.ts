@@ -10,6 +10,17 @@ import type { Reading } from "../reading/read-folder.js";
 import type { ConflictSide, FileConflict, OpenMerge } from "../storage/state.js";
 import { checkOut, type FileUpdates } from "./check-out.js";
 
+/** Returns the id of an object that is given by its id, or as `PATH#FRAGMENT` in the files as they were last read. */
+export function idAt({ known, scope }: OpenCopy, address: string): string {
+  const hash = address.lastIndexOf("#");
+  if (hash < 0) return address;
+  const file = known.paths.get(scope.absolute(address.slice(0, hash)));
+  const id = file && known.models.has(file.id) ? known.document(file.id).find(address.slice(hash + 1)) : undefined;
+  if (id !== undefined) return id;
+  const message = `The files have no object ${address}. Name its file, or give the id that this lists: orrery status`;
+  throw new OrreryError("NOT_FOUND", message);
+}
+
 /** `reading` must have no merges of its own. */
 export async function resolveConflicts(
   copy: OpenCopy,

@@ -1,24 +1,12 @@
 /** Finds a working copy. Every command does that, so this file loads little. */
-import { existsSync, readFileSync } from "node:fs";
-import { dirname, isAbsolute, join, relative, resolve, sep } from "node:path";
+import { readFileSync } from "node:fs";
+import { isAbsolute, relative, resolve, sep } from "node:path";
+import { stateFileOf } from "@orrery/files/copy-folder";
 import { OrreryError } from "@orrery/protocol";
 import { STATE_FORMAT, type WorkState } from "./state.js";
 
+export { findTopFolder, STATE_FOLDER, stateFileOf } from "@orrery/files/copy-folder";
 export type { Origin } from "./state.js";
-
-export const STATE_FOLDER = ".orrery-work";
-
-export function stateFileOf(folder: string): string {
-  return join(folder, STATE_FOLDER, "state.json");
-}
-
-/** Returns the top folder of the working copy that a path is in. The path need not exist. */
-export function findTopFolder(from: string): string | undefined {
-  for (let folder = resolve(from); ; folder = dirname(folder)) {
-    if (existsSync(stateFileOf(folder))) return folder;
-    if (dirname(folder) === folder) return undefined;
-  }
-}
 
 export function readState(folder: string): WorkState {
   const file = stateFileOf(folder);

@@ -65,11 +65,10 @@ function parsePoint(
   const sign = text.lastIndexOf("@");
   const moment = sign > 0 ? momentOf(text.slice(sign + 1)) : undefined;
   if (moment) return { at: moment, branch: branches.requireNamed(text.slice(0, sign)).id };
-  throw new OrreryError(
-    "NOT_FOUND",
-    `There is no tag or branch ${JSON.stringify(text)}. A point is a position, a time such as ` +
-      `2030-01-31T12:00:00Z, a tag, a branch, or BRANCH@POSITION.`,
-  );
+  const advice =
+    branches.suggestionFor(text) ??
+    "A point is a position, a time such as 2030-01-31T12:00:00Z, a tag, a branch, or BRANCH@POSITION.";
+  throw new OrreryError("NOT_FOUND", `There is no tag or branch ${JSON.stringify(text)}. ${advice}`);
 }
 
 /**
