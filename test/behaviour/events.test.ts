@@ -80,7 +80,7 @@ describe("subscriptions", () => {
       await rename("y");
     }
     expect(seen).toEqual(range(seeded, seeded + 2));
-    await expect.poll(() => session.position, { timeout: 10_000 }).toBe(seeded + 2);
+    await expect.poll(() => session.position).toBe(seeded + 2);
   });
 
   it("EVT-3 get progress notices while idle, and none ahead of its events", async () => {
@@ -141,7 +141,7 @@ describe("EVT-6 a plain NATS client", () => {
       });
       return pb.Event.decode(data).position;
     };
-    await expect.poll(last, { timeout: 20_000 }).toBe(position);
+    await expect.poll(last).toBe(position);
   }
 
   /** Reads and acknowledges, as the durable consumer `audit`, up to the end of the event at `until`. */

@@ -33,4 +33,4 @@ test("lock, locks and unlock take, show, break and free durable locks", async ()
   ]);
   expect([left, again.status, bare.status]).toEqual([[], 1, 2]);
   expect(again.stderr).toContain(area);
-}, 120_000);
+});

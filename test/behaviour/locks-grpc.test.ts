@@ -136,7 +136,7 @@ test("DUR-2 LOCK-23 a restart takes the locks from a snapshot and the log's tail
   for (const prepare of [hideFirstGrant, dropSnapshot]) {
     await prepare();
     await orrery.restart();
-    await expect.poll(held, { timeout: 20_000 }).toEqual(before);
+    await expect.poll(held).toEqual(before);
     expect(await codeOf(lock({ owner: BOB, ids: [ids[1]] }))).toBe(pb.ErrorCode.LOCKED);
     expect(await codeOf(rename("nobody"))).toBe(pb.ErrorCode.LOCKED);
   }

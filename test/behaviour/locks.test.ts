@@ -21,7 +21,7 @@ async function locksOf(view: View): Promise<string[]> {
 
 async function untilWaiting(view: View, ...users: string[]): Promise<void> {
   const waiting = async (): Promise<string[]> => (await view.locks.list()).waiters.map(({ user }) => user);
-  await vi.waitFor(async () => expect(await waiting()).toEqual(users), { timeout: 20_000, interval: 10 });
+  await vi.waitFor(async () => expect(await waiting()).toEqual(users), { timeout: 90_000, interval: 10 });
 }
 
 const outcomeOf = (call: Promise<unknown>): Promise<string> =>

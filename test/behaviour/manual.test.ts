@@ -13,7 +13,7 @@ const IN_PLACE_OF: [RegExp, string][] = [
   ],
 ];
 
-test.each(["README.md", "docs/tutorial.md"])("%s does what it says", { timeout: 180_000 }, async (page) => {
+test.each(["README.md", "docs/tutorial.md"])("%s does what it says", async (page) => {
   const clone = temporaryFolder();
   mkdirSync(join(clone, "node_modules"));
   for (const name of ["dist", "examples"]) symlinkSync(resolve(name), join(clone, name));

@@ -228,7 +228,7 @@ function randomEdits(seed: number, side: string, count: number): Edit {
   };
 }
 
-it.each(SEEDS)("MERGE-14 random edits give one result by every way (seed %i)", { timeout: 120_000 }, async (seed) => {
+it.each(SEEDS)("MERGE-14 random edits give one result by every way (seed %i)", async (seed) => {
   let combined = 0;
   for (let run = 0; run < CASES_PER_SEED; run++) {
     const first = seed * 1000 + run * 3;

@@ -114,9 +114,7 @@ describe("passwords", () => {
         .catch(({ code }: ServiceError) => refusals.push(code));
     }
     try {
-      await expect
-        .poll(() => refusals.filter((code) => code === status.UNAVAILABLE).length, { timeout: 20_000 })
-        .toBeGreaterThan(200);
+      await expect.poll(() => refusals.filter((code) => code === status.UNAVAILABLE).length).toBeGreaterThan(200);
       expect(
         (
           await raw.call(securityMethods.login, {

@@ -197,99 +197,94 @@ describe.skipIf(unless(modelsFolder, "needs ORRERY_TEST_MODELS"))("a real model 
   const CLASS = "http://www.polarsys.org/capella/core/core/7.0.0#Constraint";
   const RESOURCE = "/case/fragments/SA-Data.capellafragment";
 
-  test(
-    "SEC-3, SEC-10, SEC-11, SEC-12, SEC-17 is secured without loss, and each user gets exactly their access",
-    { timeout: 300_000 },
-    async () => {
-      const folder = join(modelsFolder as string, "capella-fragments");
-      await using company = new Company(await orrery.createRepository());
-      const founder = await company.connect({});
-      await importFiles(founder, {
-        files: [join(folder, "model")],
-        metamodels: [join(folder, "metamodel")],
-        to: "/case",
-      });
-      const exported = async (session = company.admin): Promise<string[]> =>
-        (await exportFiles(session, { path: "/case", out: temporaryFolder() })).files.map((file) =>
-          readFileSync(file, "utf8"),
-        );
-      const before = await exported(founder);
-      await company.secure(orrery);
-      expect(await exported()).toEqual(before);
-
-      const client = new RawClient(company.url);
-      const load = async (token: string, request: Partial<pb.LoadRequest>): Promise<pb.Revision[]> => {
-        const { path, requestSerialize, responseDeserialize } = repositoryMethods.load;
-        const metadata = client.metadata({ authorization: `Bearer ${token}` });
-        const call = client.client.makeServerStreamRequest(
-          path,
-          requestSerialize,
-          responseDeserialize,
-          pb.LoadRequest.fromPartial(request),
-          metadata,
-        );
-        return (await all<pb.LoadResponse>(call)).flatMap(({ revisions }) =>
-          revisions.map((bytes) => pb.Revision.decode(bytes)),
-        );
-      };
-      const ids = new Set(
-        (await load(company.adminToken, { paths: ["/case"], depth: -1, folderDepth: -1 })).flatMap((x) =>
-          x.classNumber < 32 ? [] : x.id,
-        ),
+  test("SEC-3, SEC-10, SEC-11, SEC-12, SEC-17 is secured without loss, and each user gets exactly their access", async () => {
+    const folder = join(modelsFolder as string, "capella-fragments");
+    await using company = new Company(await orrery.createRepository());
+    const founder = await company.connect({});
+    await importFiles(founder, {
+      files: [join(folder, "model")],
+      metamodels: [join(folder, "metamodel")],
+      to: "/case",
+    });
+    const exported = async (session = company.admin): Promise<string[]> =>
+      (await exportFiles(session, { path: "/case", out: temporaryFolder() })).files.map((file) =>
+        readFileSync(file, "utf8"),
       );
-      const objects = [...(await (await company.admin.openView()).getObjects(ids)).values()];
-      const name = objects.find((object) => meta(object).class.name === "LogicalFunction" && object.name)
-        ?.name as string;
-      const plans: Record<string, [string[], (object: ModelObject) => boolean]> = {
-        byResource: [["write", "--path", RESOURCE], (object) => meta(object).resource?.path === RESOURCE],
-        byPackage: [["read", "--package", PACKAGE], (object) => meta(object).class.package.nsUri === PACKAGE],
-        byClass: [["write", "--class", CLASS], (object) => meta(object).class.qualifiedName === CLASS],
-        byObject: [["read", "--where", `self.name == ${JSON.stringify(name)}`], (object) => object.name === name],
-      };
+    const before = await exported(founder);
+    await company.secure(orrery);
+    expect(await exported()).toEqual(before);
 
-      const admin = shell(company.url, { ORRERY_TOKEN: company.adminToken });
-      await company.editRealm((realm) => {
-        const groups = [realm.add("Group", "Suppliers", { roles: [realm.get("Role", "Resource Tree Reader")] })];
-        for (const user of Object.keys(plans)) realm.add("User", user, { groups, roles: [realm.add("Role", user)] });
+    const client = new RawClient(company.url);
+    const load = async (token: string, request: Partial<pb.LoadRequest>): Promise<pb.Revision[]> => {
+      const { path, requestSerialize, responseDeserialize } = repositoryMethods.load;
+      const metadata = client.metadata({ authorization: `Bearer ${token}` });
+      const call = client.client.makeServerStreamRequest(
+        path,
+        requestSerialize,
+        responseDeserialize,
+        pb.LoadRequest.fromPartial(request),
+        metadata,
+      );
+      return (await all<pb.LoadResponse>(call)).flatMap(({ revisions }) =>
+        revisions.map((bytes) => pb.Revision.decode(bytes)),
+      );
+    };
+    const ids = new Set(
+      (await load(company.adminToken, { paths: ["/case"], depth: -1, folderDepth: -1 })).flatMap((x) =>
+        x.classNumber < 32 ? [] : x.id,
+      ),
+    );
+    const objects = [...(await (await company.admin.openView()).getObjects(ids)).values()];
+    const name = objects.find((object) => meta(object).class.name === "LogicalFunction" && object.name)?.name as string;
+    const plans: Record<string, [string[], (object: ModelObject) => boolean]> = {
+      byResource: [["write", "--path", RESOURCE], (object) => meta(object).resource?.path === RESOURCE],
+      byPackage: [["read", "--package", PACKAGE], (object) => meta(object).class.package.nsUri === PACKAGE],
+      byClass: [["write", "--class", CLASS], (object) => meta(object).class.qualifiedName === CLASS],
+      byObject: [["read", "--where", `self.name == ${JSON.stringify(name)}`], (object) => object.name === name],
+    };
+
+    const admin = shell(company.url, { ORRERY_TOKEN: company.adminToken });
+    await company.editRealm((realm) => {
+      const groups = [realm.add("Group", "Suppliers", { roles: [realm.get("Role", "Resource Tree Reader")] })];
+      for (const user of Object.keys(plans)) realm.add("User", user, { groups, roles: [realm.add("Role", user)] });
+    });
+    for (const [user, [permission, covers]] of Object.entries(plans)) {
+      await admin.ok(["role", "permit", user, ...permission]);
+      const { token } = await company.admin.security.createToken("test", { user });
+      const writes = permission[0] === "write";
+      const own = objects.filter(covers).map(idOf).sort();
+      const [inside, outside] = [own[0] as string, idOf(objects.find((object) => !covers(object)) as ModelObject)];
+
+      await using session = await connect(company.url, { token });
+      const seen = [...(await (await session.openView()).getObjects(ids)).values()].filter(
+        (x) => meta(x).permission !== "NONE",
+      );
+      expect(seen.map(idOf).sort(), user).toEqual(own);
+      expect(new Set(seen.map((object) => meta(object).permission))).toEqual(new Set([writes ? "WRITE" : "READ"]));
+
+      const revisions = (await load(token, { ids: [...ids] })).filter(
+        ({ id, features }) => ids.has(id) && features.length > 0,
+      );
+      expect(revisions.map(({ id }) => id).sort()).toEqual(own);
+      const request = pb.CommitRequest.fromPartial({
+        changes: [update(writes ? outside : inside, set("sid", text("raw")))],
       });
-      for (const [user, [permission, covers]] of Object.entries(plans)) {
-        await admin.ok(["role", "permit", user, ...permission]);
-        const { token } = await company.admin.security.createToken("test", { user });
-        const writes = permission[0] === "write";
-        const own = objects.filter(covers).map(idOf).sort();
-        const [inside, outside] = [own[0] as string, idOf(objects.find((object) => !covers(object)) as ModelObject)];
+      const denial = await refusal(
+        client.call(repositoryMethods.commit, request, { authorization: `Bearer ${token}` }),
+      );
+      expect(denial.code).toBe(pb.ErrorCode.PERMISSION_DENIED);
 
-        await using session = await connect(company.url, { token });
-        const seen = [...(await (await session.openView()).getObjects(ids)).values()].filter(
-          (x) => meta(x).permission !== "NONE",
-        );
-        expect(seen.map(idOf).sort(), user).toEqual(own);
-        expect(new Set(seen.map((object) => meta(object).permission))).toEqual(new Set([writes ? "WRITE" : "READ"]));
-
-        const revisions = (await load(token, { ids: [...ids] })).filter(
-          ({ id, features }) => ids.has(id) && features.length > 0,
-        );
-        expect(revisions.map(({ id }) => id).sort()).toEqual(own);
-        const request = pb.CommitRequest.fromPartial({
-          changes: [update(writes ? outside : inside, set("sid", text("raw")))],
-        });
-        const denial = await refusal(
-          client.call(repositoryMethods.commit, request, { authorization: `Bearer ${token}` }),
-        );
-        expect(denial.code).toBe(pb.ErrorCode.PERMISSION_DENIED);
-
-        const cli = shell(company.url, { ORRERY_TOKEN: token });
-        const outcomes = await Promise.all([
-          cli(`show ${inside}`),
-          cli(`show ${outside}`),
-          cli(`set ${inside} sid=mine`),
-        ]);
-        expect(
-          outcomes.map(({ status }) => status),
-          user,
-        ).toEqual([0, 1, writes ? 0 : 1]);
-      }
-      client.client.close();
-    },
-  );
+      const cli = shell(company.url, { ORRERY_TOKEN: token });
+      const outcomes = await Promise.all([
+        cli(`show ${inside}`),
+        cli(`show ${outside}`),
+        cli(`set ${inside} sid=mine`),
+      ]);
+      expect(
+        outcomes.map(({ status }) => status),
+        user,
+      ).toEqual([0, 1, writes ? 0 : 1]);
+    }
+    client.client.close();
+  });
 });

@@ -199,7 +199,7 @@ test("SEC-36 the log tells why a token was refused, and neither it nor the clien
       expect((await refusalOf(connect(company.url, { token }))).message).not.toContain(reason);
       return lines.map((line) => (JSON.parse(line) as { reason: string }).reason).join();
     };
-    await expect.poll(logged, { interval: 10, timeout: 20_000 }).toContain(reason);
+    await expect.poll(logged, { interval: 10 }).toContain(reason);
     expect(lines.join()).not.toContain(token.split(".")[2]);
   }
 });

@@ -43,7 +43,7 @@ test("SEC-34 one client's guesses at many names leave room, and turns, for a use
       .call(securityMethods.login, { user: `guess-${name}`, password: "wrong", idToken: "", nonceSecret: "" })
       .catch(({ code }: ServiceError) => answers.push(code));
   }
-  await expect.poll(() => count(status.UNAVAILABLE), { timeout: 20_000 }).toBeGreaterThan(100);
+  await expect.poll(() => count(status.UNAVAILABLE)).toBeGreaterThan(100);
   expect(await codeOf(company.admin.security.changePassword("wrong", "new"))).toBe("PERMISSION_DENIED");
   expect(count(status.UNAUTHENTICATED)).toBeLessThan(100);
 });

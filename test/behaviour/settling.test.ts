@@ -201,7 +201,6 @@ function randomEdits(
 
 it.each(SEEDS)(
   "MERGE-11 MERGE-12 settled random edits commit, lose no object and double no key (seed %i)",
-  { timeout: 120_000 },
   async (seed) => {
     for (let run = 0; run < CASES_PER_SEED; run++) {
       const first = seed * 1000 + run * 3;

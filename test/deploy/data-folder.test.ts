@@ -17,7 +17,7 @@ beforeAll(async () => {
   const server = spawnUntilReady(process.execPath, [...upArguments(original), "--example"]);
   await server.ready;
   await server.kill("SIGINT");
-}, 120_000);
+});
 afterAll(() => fs.rmSync(original, { recursive: true }));
 
 /** As an archive would: the files belong to whoever copies them, and modes and empty folders are lost. */

@@ -4,14 +4,12 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { connect } from "@orrery/client";
 import type { IDeployment } from "kubernetes-models/apps/v1";
-import { afterAll, beforeAll, expect, onTestFinished, test, vi } from "vitest";
+import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { SERVICE_NAMES } from "../../libs/cli/src/hosting/services.js";
 import { ITEMS } from "../behaviour/items.js";
 import { cliPath, provideServers, startOrrery } from "../harness/index.js";
 import { LocalPods } from "./local-pods.js";
 import { composeServices, kustomize, podsOf, type Container } from "./manifests.js";
-
-vi.setConfig({ testTimeout: 240_000 });
 
 const deploy = mkdtempSync(join(tmpdir(), "orrery-deploy-"));
 const standalone = join(deploy, "kubernetes/standalone");

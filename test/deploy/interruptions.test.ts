@@ -7,10 +7,8 @@ import { connect as connectTcp, createServer, type AddressInfo } from "node:net"
 import { join } from "node:path";
 import { Transform } from "node:stream";
 import { connect, connectOperator } from "@orrery/client";
-import { afterAll, beforeAll, expect, onTestFinished, test, vi } from "vitest";
+import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { cliPath, freePort, startCluster, temporaryFolder, type Cluster } from "../harness/index.js";
-
-vi.setConfig({ testTimeout: 120_000, hookTimeout: 120_000 });
 
 const MB = 1024 * 1024;
 /** More than the buffers between the store and a client hold. */

@@ -22,7 +22,7 @@ let url: string;
 beforeAll(async () => {
   up = spawnUntilReady(process.execPath, [cliPath, "up", "--data", data, "--port", "0"]);
   url = await up.ready;
-}, 120_000);
+});
 afterAll(async () => {
   await up.kill("SIGTERM");
   rmSync(data, { recursive: true });

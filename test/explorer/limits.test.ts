@@ -173,7 +173,7 @@ test("SEC-34 a user's stalled uploads and requests take only their own share, an
 
   for (const pending of [...uploads, ...edits]) pending.destroy();
   await expect.poll(() => post("branches", {}, writer)).toHaveProperty("branches");
-  await expect.poll(() => upload(writer), { timeout: 10_000 }).toMatchObject({ code: "INVALID_ARGUMENT" });
+  await expect.poll(() => upload(writer)).toMatchObject({ code: "INVALID_ARGUMENT" });
 });
 
 test("SEC-34 a user has a share of the pages, however many logins and requests they make at once", async () => {

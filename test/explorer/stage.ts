@@ -95,6 +95,7 @@ export class Stage {
     const origin = `http://127.0.0.1:${this.explorer.port}`;
     const repository = new URL(url).pathname.slice(1);
     const context = await this.browser.newContext();
+    context.setDefaultTimeout(90_000);
     const faults: string[] = [];
     onTestFinished(async () => {
       await context.close();

@@ -27,4 +27,4 @@ test("DUR-2 DUR-3 a lock outlives kill -9 of everything and the loss of NATS's d
   expect(JSON.parse((await as("bob", "locks", "--json")).stdout)).toContainEqual(
     expect.objectContaining({ user: "ann", type: "write", area }),
   );
-}, 180_000);
+});

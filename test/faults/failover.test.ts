@@ -14,7 +14,7 @@ beforeAll(async () => {
     replicas: { "revision-store": 2, session: 2 },
     settings: { logLevel: "debug", drainSeconds: 1 },
   });
-}, 120_000);
+});
 afterAll(() => cluster.stop());
 
 async function leader(): Promise<Replica> {

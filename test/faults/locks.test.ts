@@ -13,7 +13,7 @@ const LONG = { timeout: 120_000 };
 let cluster: Cluster;
 beforeAll(async () => {
   cluster = await startCluster({ settings: { sessionLeaseMs: LEASE_MS } });
-}, 120_000);
+});
 afterAll(() => cluster.stop());
 
 async function open(url: string, user: string): Promise<{ session: Session; tx: Transaction }> {
@@ -139,7 +139,7 @@ test("LOCK-23 a killed client's locks go to a waiter when its lease ends, and on
   expect(locks[1].since.getTime() - locks[0].since.getTime()).toBeGreaterThan(LEASE_MS);
   (await survivor.getObject(ids[1])).count = 1;
   expect((await survivor.commit()).stored).toBe(true);
-}, 120_000);
+});
 
 test("LOCK-23 DUR-2 a client that is away for longer is told what it lost, and gets its area back", async () => {
   const { url, ids, session: founder, tx: waiter } = await populate(2);
@@ -161,7 +161,7 @@ test("LOCK-23 DUR-2 a client that is away for longer is told what it lost, and g
   expect(await lost).toEqual({ reason: "expired", ids: [ids[0]], user: null });
   await expect.poll(() => founder.locks.areas(), LONG).toMatchObject([{ open: true, locks: 1 }]);
   expect((await durable.commit()).stored).toBe(true);
-}, 120_000);
+});
 
 test("LOCK-23 a holder and a waiter outlast the death of the lock-manager", async () => {
   const { url, ids, tx: holder } = await populate(1);
@@ -179,4 +179,4 @@ test("LOCK-23 a holder and a waiter outlast the death of the lock-manager", asyn
   await holder.commit();
   await granted;
   expect((await waiter.getObject(ids[0])).count).toBe(1);
-}, 120_000);
+});

@@ -34,4 +34,4 @@ test("EVT-6 OPS-5 the same stream goes on after most of its nodes were killed, a
   await expect.poll(() => Promise.all(positions.map(positionAt)), PATIENCE).toEqual(positions);
   expect((await streams.info("orrery-main")).created).toBe(created);
   await expect.poll(async () => (await cluster.cli(["status"])).status, PATIENCE).toBe(0);
-}, 300_000);
+});

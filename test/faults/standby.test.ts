@@ -10,7 +10,7 @@ import { commit, openSession } from "./commits.js";
 import { readStream } from "./evidence.js";
 import { NEEDS_POSTGRES, ReplicatedPostgres, systemPostgres } from "./replicated-postgres.js";
 
-describe.skipIf(unless(systemPostgres, NEEDS_POSTGRES))("with a synchronous standby", { timeout: 180_000 }, () => {
+describe.skipIf(unless(systemPostgres, NEEDS_POSTGRES))("with a synchronous standby", () => {
   let database: ReplicatedPostgres;
   let cluster: Cluster;
   let raw: RawClient;
@@ -20,7 +20,7 @@ describe.skipIf(unless(systemPostgres, NEEDS_POSTGRES))("with a synchronous stan
     const ownServers = { natsNodes: 1, postgresUrl: database.url };
     cluster = await startCluster({ replicas: { "revision-store": 2 }, ownServers });
     raw = new RawClient(cluster.url);
-  }, 120_000);
+  });
   // A test that fails half way must not leave the commits of the others waiting.
   afterEach(() => database.standby.start());
   afterAll(async () => {
@@ -248,7 +248,7 @@ describe.skipIf(unless(systemPostgres, NEEDS_POSTGRES))("with a synchronous stan
       const pending = commit(ann);
       const stores =
         "select distinct application_name from pg_stat_activity where application_name like 'revision-store%'";
-      await expect.poll(() => database.primary.query(stores), { timeout: 60_000 }).toHaveLength(2);
+      await expect.poll(() => database.primary.query(stores)).toHaveLength(2);
       await database.replaceStandby();
       expect(await pending).toBe(before + 1);
     },

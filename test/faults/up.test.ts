@@ -9,8 +9,6 @@ import { runningPid } from "../../libs/cli/src/disk/pid-file.js";
 import { cliPath, provideServers, run, startUntilReady, temporaryFolder, unless } from "../harness/index.js";
 import type { Outcome, ServerProcess } from "../harness/index.js";
 
-vi.setConfig({ testTimeout: 180_000 });
-
 const SERVERS = ["postgres", "nats"];
 
 const orrery = (...args: string[]): Promise<Outcome> => run(process.execPath, [cliPath, ...args]);

@@ -268,7 +268,7 @@ describe("packages among the imported files", () => {
 
 const NEEDS = "needs ORRERY_TEST_PROJECTS";
 
-describe.skipIf(unless(projectsFolder, NEEDS))(`a real installation (${NEEDS})`, { timeout: 120_000 }, () => {
+describe.skipIf(unless(projectsFolder, NEEDS))(`a real installation (${NEEDS})`, () => {
   const installation = join(projectsFolder ?? "", "installation");
   const asJars = async () => {
     const files: Files = {};

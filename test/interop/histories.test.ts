@@ -52,7 +52,7 @@ async function idsAt(session: Session, position: number, paths: string[]) {
   return ids;
 }
 
-describe.skipIf(unless(projectsFolder, NEEDS))(`histories of real files (${NEEDS})`, { timeout: 300_000 }, () => {
+describe.skipIf(unless(projectsFolder, NEEDS))(`histories of real files (${NEEDS})`, () => {
   const repository = useRepositories();
 
   test.for(histories)(

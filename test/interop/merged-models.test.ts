@@ -42,47 +42,43 @@ interface Counted {
   readonly unresolvedProxies: number;
 }
 
-describe.skipIf(unless(modelsFolder && emfCheck, NEEDS))(
-  `merges of real models (${NEEDS})`,
-  { timeout: 300_000 },
-  () => {
-    const newRepository = useRepositories();
+describe.skipIf(unless(modelsFolder && emfCheck, NEEDS))(`merges of real models (${NEEDS})`, () => {
+  const newRepository = useRepositories();
 
-    test.for(CASES)("MERGE-1 EMF loads the merged $name, and its first commit is still the same", async (sample) => {
-      const { session, json } = await newRepository();
-      const folder = join(modelsFolder as string, sample.name);
-      const first = await importFiles(session, {
-        files: [join(folder, "model")],
-        metamodels: [join(folder, "metamodel")],
-      });
-      const change = async (transaction: Transaction, address: string, set: number, added: number): Promise<void> => {
-        const [owner, list, className] = sample.list;
-        (await resolveObject(transaction, address))[sample.feature] = sample.valueOf(set);
-        const object = transaction.create(className, { [sample.feature]: sample.valueOf(added) });
-        ((await resolveObject(transaction, owner))[list] as ModelObject[]).unshift(object);
-        await transaction.commit();
-      };
-      await json("branch", "create", "work");
-      await change(await session.openTransaction({ branch: "work" }), sample.edited[0], MARKS[0], MARKS[1]);
-      await change(await session.openTransaction(), sample.edited[1], MARKS[2], MARKS[3]);
-      await json("merge", "work");
-
-      const merged = temporaryFolder();
-      const { files } = await json<{ files: string[] }>("export", "/", "--out", join(merged, "model"));
-      const text = files.map((file) => readFileSync(file, "utf8")).join("");
-      for (const mark of MARKS) expect(text).toContain(` ${sample.feature}="${mark}"`);
-      cpSync(join(folder, "metamodel"), join(merged, "metamodel"), { recursive: true });
-      const counted = await run(emfCheck as string, ["count", merged]);
-      expect(counted.status, counted.stderr).toBe(0);
-      const { objects, crossReferences, unresolvedProxies } = JSON.parse(
-        readFileSync(join(folder, "expected.json"), "utf8"),
-      ) as Counted;
-      expect(JSON.parse(counted.stdout)).toMatchObject({ objects: objects + 2, crossReferences, unresolvedProxies });
-
-      const past = temporaryFolder();
-      await json("export", "/", "--out", past, "--at", String(first.position));
-      const { status, stdout, stderr } = await run(emfCheck as string, ["same", folder, past]);
-      expect(status, stdout + stderr).toBe(0);
+  test.for(CASES)("MERGE-1 EMF loads the merged $name, and its first commit is still the same", async (sample) => {
+    const { session, json } = await newRepository();
+    const folder = join(modelsFolder as string, sample.name);
+    const first = await importFiles(session, {
+      files: [join(folder, "model")],
+      metamodels: [join(folder, "metamodel")],
     });
-  },
-);
+    const change = async (transaction: Transaction, address: string, set: number, added: number): Promise<void> => {
+      const [owner, list, className] = sample.list;
+      (await resolveObject(transaction, address))[sample.feature] = sample.valueOf(set);
+      const object = transaction.create(className, { [sample.feature]: sample.valueOf(added) });
+      ((await resolveObject(transaction, owner))[list] as ModelObject[]).unshift(object);
+      await transaction.commit();
+    };
+    await json("branch", "create", "work");
+    await change(await session.openTransaction({ branch: "work" }), sample.edited[0], MARKS[0], MARKS[1]);
+    await change(await session.openTransaction(), sample.edited[1], MARKS[2], MARKS[3]);
+    await json("merge", "work");
+
+    const merged = temporaryFolder();
+    const { files } = await json<{ files: string[] }>("export", "/", "--out", join(merged, "model"));
+    const text = files.map((file) => readFileSync(file, "utf8")).join("");
+    for (const mark of MARKS) expect(text).toContain(` ${sample.feature}="${mark}"`);
+    cpSync(join(folder, "metamodel"), join(merged, "metamodel"), { recursive: true });
+    const counted = await run(emfCheck as string, ["count", merged]);
+    expect(counted.status, counted.stderr).toBe(0);
+    const { objects, crossReferences, unresolvedProxies } = JSON.parse(
+      readFileSync(join(folder, "expected.json"), "utf8"),
+    ) as Counted;
+    expect(JSON.parse(counted.stdout)).toMatchObject({ objects: objects + 2, crossReferences, unresolvedProxies });
+
+    const past = temporaryFolder();
+    await json("export", "/", "--out", past, "--at", String(first.position));
+    const { status, stdout, stderr } = await run(emfCheck as string, ["same", folder, past]);
+    expect(status, stdout + stderr).toBe(0);
+  });
+});

@@ -10,7 +10,7 @@ const NEEDS = "needs ORRERY_TEST_MODELS and ORRERY_TEST_EMF_CHECK";
 const entries = modelsFolder ? readdirSync(modelsFolder, { withFileTypes: true }) : [];
 const cases = entries.filter((entry) => entry.isDirectory()).map(({ name }) => name);
 
-describe.skipIf(unless(modelsFolder && emfCheck, NEEDS))(`real EMF models (${NEEDS})`, { timeout: 300_000 }, () => {
+describe.skipIf(unless(modelsFolder && emfCheck, NEEDS))(`real EMF models (${NEEDS})`, () => {
   let orrery: Orrery;
   beforeAll(async () => {
     orrery = await startOrrery();

@@ -38,7 +38,7 @@ function changedLines(model: string, out: string): Record<string, string[]> {
 /** With its last letter changed, so that no line wraps at another place. */
 const varied = (text: string) => `${text.slice(0, -1)}~`;
 
-describe.skipIf(unless(projectsFolder, NEEDS))(`real projects (${NEEDS})`, { timeout: 300_000 }, () => {
+describe.skipIf(unless(projectsFolder, NEEDS))(`real projects (${NEEDS})`, () => {
   let orrery: Orrery;
   beforeAll(async () => void (orrery = await startOrrery()));
   afterAll(() => orrery.stop());

@@ -39,7 +39,7 @@ function grammarOf(command: Command, path = "orrery"): { offered: string[]; requ
 }
 
 describe.for(RELEASES)("the API of release $version", ({ commit }) => {
-  describe.skipIf(lacksHistory(commit))("(needs the git history)", { timeout: 300_000 }, () => {
+  describe.skipIf(lacksHistory(commit))("(needs the git history)", () => {
     let root: string;
     beforeAll(async () => {
       root = await buildRelease(commit);

@@ -49,7 +49,7 @@ async function saveTransaction({ sdk }: Product, url: string, file: string): Pro
 }
 
 describe.for(RELEASES)("data stored by release $version", ({ commit }) => {
-  describe.skipIf(lacksHistory(commit))("(needs the git history)", { timeout: 300_000 }, () => {
+  describe.skipIf(lacksHistory(commit))("(needs the git history)", () => {
     const { sdk } = today;
     let folder: string;
     let stored: Awaited<ReturnType<typeof storeWith>>;

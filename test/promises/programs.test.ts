@@ -34,7 +34,7 @@ beforeAll(async () => {
 afterAll(() => orrery.stop());
 
 describe.for(RELEASES)("programs of release $version", ({ commit }) => {
-  describe.skipIf(lacksHistory(commit))("(needs the git history)", { timeout: 300_000 }, () => {
+  describe.skipIf(lacksHistory(commit))("(needs the git history)", () => {
     let release: Product;
     beforeAll(async () => {
       release = new Product(await buildRelease(commit));

@@ -6,7 +6,7 @@ import { connect as connectClient } from "@orrery/client";
 import { pb, repositoryMethods } from "@orrery/protocol";
 import { createLogger } from "@orrery/runtime";
 import { connect, type NatsConnection, type StreamAPI } from "nats";
-import { expect, onTestFinished, test, vi } from "vitest";
+import { expect, onTestFinished, test } from "vitest";
 import { parseUrls } from "../../libs/bus/src/urls.js";
 import { findNatsServer } from "../../libs/cli/src/embedded/nats.js";
 import { startServerProcess } from "../../libs/cli/src/embedded/server-process.js";
@@ -156,7 +156,7 @@ test("EVT-7 in a cluster whose stores are full, events flow again and the stream
   for (let count = 0; count < 10; count++) last = await commitLarge(store);
   await expect.poll(() => lastPosition(streams, name), patience).toBe(last);
   await expect.poll(async () => (await streams.info(name)).state.bytes, patience).toBeLessThan(3 * MIB);
-}, 300_000);
+});
 
 test("OPS-5 while no room can be made, status exits with 1 and says why, and commits go on", async () => {
   const natsUrl = await startNats("jetstream { store_dir: store, max_file_store: 1MB }");
@@ -254,7 +254,7 @@ test("EVT-6 OPS-5 the leader recovers from any state of its stream, and says so 
       const { store, replica } = await StoreFixture.start({ logger });
       const { streams } = await administer(store.servers.natsUrl);
       const name = `${store.servers.namespace}-main`;
-      await vi.waitFor(async () => expect(await lastPosition(streams, name)).toBe(2), 20_000);
+      await expect.poll(() => lastPosition(streams, name)).toBe(2);
       await replica.stop();
       await harm(streams, name);
       const successor = await store.startReplica();
@@ -265,13 +265,13 @@ test("EVT-6 OPS-5 the leader recovers from any state of its stream, and says so 
   const [, refusing] = stages;
   await expect.poll(() => refusing.successor.diagnose()).toMatch(/not reaching NATS.*message size exceeds maximum/);
   const recovered = (): boolean => refusing.lines.join().includes("reaching the stream again");
-  await expect.poll(recovered, { timeout: 60_000 }).toBe(true);
+  await expect.poll(recovered).toBe(true);
   expect(refusing.lines.filter((line) => line.includes("not reaching the stream")).length).toBeGreaterThan(1);
   for (const { store, successor } of stages) {
     await expectWholeStream(store);
     await expect.poll(() => successor.diagnose()).toBeUndefined();
   }
-}, 120_000);
+});
 
 test("a publisher can be stopped while it opens a stream that ends with a stranger's message", async () => {
   const { store, replica } = await StoreFixture.start();

@@ -89,7 +89,7 @@ let project: Project;
 beforeAll(async () => {
   project = createProject();
   orrery = await startOrrery();
-}, 180_000);
+});
 afterAll(async () => {
   project.remove();
   await orrery.stop();
