@@ -8,8 +8,8 @@ import { provideServers, type Servers } from "./servers.js";
 export interface Orrery extends Servers, Installation {
   port: number;
   explorerPort: number;
-  /** Stops the services and starts them again on the same ports. */
-  restart(): Promise<void>;
+  /** Stops the services, runs `meanwhile`, and starts them again on the same ports. */
+  restart(meanwhile?: () => Promise<void>): Promise<void>;
   stop(): Promise<void>;
 }
 
@@ -26,8 +26,9 @@ export async function startOrrery(settings: Partial<Settings> = {}): Promise<Orr
     ...(await installationAt(`127.0.0.1:${port}`, operatorToken)),
     port,
     explorerPort,
-    async restart() {
+    async restart(meanwhile) {
       await services.stop();
+      await meanwhile?.();
       services = await startServices(withSettings(env, { port, explorerPort }));
     },
     stop: () => services.stop(),

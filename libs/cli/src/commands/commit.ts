@@ -18,12 +18,12 @@ export async function runCommit(files: readonly string[], options: CommitCommand
   const { m: comment, asIs, formatting, metamodel: metamodels, plain, prefer } = options;
   const copy = requireCopy();
   const paths = await selectedPaths(copy, files);
+  const onStale = (stale: readonly string[]): void => warnOfStaleFiles(copy, stale);
   await withSession(options, async (session) => {
     const result = await withProgress("Committing", () =>
-      copy.commit(session, { comment, paths, asIs, formatting, metamodels, plain, prefer }),
+      copy.commit(session, { comment, paths, asIs, formatting, metamodels, plain, prefer, onStale }),
     );
     printFileWarnings(result.warnings);
-    warnOfStaleFiles(copy, result.stale);
     if (options.json) return printJson(result);
     print(result.committed ? `Committed to ${copy.branch} at position ${result.position}` : "Nothing to commit");
     if (result.committed) printFiles(copy, result.files);

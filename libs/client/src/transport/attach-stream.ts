@@ -36,6 +36,8 @@ export class AttachStream {
   /** The position up to which the listener has received every event. It is 0 until the stream has opened. */
   position = 0;
   incarnation = "";
+  /** Why the stream broke. It is undefined again once a new stream has delivered something. */
+  outage: OrreryError | undefined;
   private readonly connection: Connection;
   private readonly listener: ClientListener;
   private readonly waiters = new Set<Waiter>();
@@ -136,6 +138,7 @@ export class AttachStream {
 
   private note(response: pb.AttachResponse): void {
     this.failures = 0;
+    this.outage = undefined;
     if (this.position === 0 && response.subscription) {
       this.position = response.subscription.position;
       this.incarnation = response.subscription.incarnation;
@@ -153,7 +156,8 @@ export class AttachStream {
     if (this.position === 0) this.drop(error);
     else if (!isRecoverable(error)) this.end(error);
     else {
-      this.drop(new OrreryError("UNAVAILABLE", error.message, { cause: error.cause }));
+      this.outage = new OrreryError("UNAVAILABLE", error.message, { cause: error.cause });
+      this.drop(this.outage);
       this.reopening = setTimeout(() => {
         this.state = { stream: this.attach() };
       }, backoffMs(this.failures++));

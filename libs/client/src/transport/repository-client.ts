@@ -86,6 +86,11 @@ export class RepositoryClient {
     return this.attachStream.incarnation;
   }
 
+  /** Why the server cannot be reached, for as long as the client is reconnecting. */
+  get outage(): OrreryError | undefined {
+    return this.attachStream.outage;
+  }
+
   /** The position at which the client was opened. The listener gets the events after it. */
   get openedAt(): number {
     return this.firstPosition;

@@ -36,6 +36,8 @@ export interface CommitFilesOptions extends CallOptions {
   readonly metamodels?: readonly string[] | undefined;
   /** More patterns of files to store as they are, and not as models. The working copy remembers them. */
   readonly plain?: readonly string[] | undefined;
+  /** Is told of the files of a stale editor as soon as they have been put right, even if the commit then fails. */
+  readonly onStale?: ((paths: readonly string[]) => void) | undefined;
 }
 
 /** What `WorkingCopy.commit` has done. It changes files only to restore a colleague's change or to correct a link. */
@@ -75,6 +77,7 @@ export async function commit(
   const reading = await readFolder(copy, { session, asIs, formatting });
   const updates = reading.saved.length > 0 ? [await checkOut(copy, reading, reading.tree)] : [];
   const stale = reading.stale.flatMap((group) => group.paths);
+  if (stale.length > 0) options.onStale?.([...stale]);
   const resultOf = (response: pb.CommitResponse | undefined, files: FileStatus[]): CommitFilesResult => {
     const stored = [response, interrupted].find((each) => each?.commit);
     const position = stored?.position ?? lastPullOf(copy.state).point.position;
@@ -118,6 +121,7 @@ export async function commit(
     const pulled = await pull(copy, session, copy.state.branch.id, {});
     updates.push(pulled);
     stale.push(...pulled.stale);
+    if (pulled.stale.length > 0) options.onStale?.(pulled.stale);
   }
 }
 

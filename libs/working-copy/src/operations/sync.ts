@@ -4,7 +4,7 @@
  */
 import { setTimeout as sleep } from "node:timers/promises";
 import type { CallOptions, Session } from "@orrery/client";
-import { OrreryError, type ErrorCode } from "@orrery/protocol";
+import { hasCode, OrreryError, type ErrorCode } from "@orrery/protocol";
 import { OpenCopy } from "../copy/open-copy.js";
 import { listFiles, stampOf } from "../disk/scan.js";
 import { readState, stateFileOf } from "../storage/location.js";
@@ -65,7 +65,8 @@ export interface SyncOptions extends CallOptions {
 }
 
 const POLL_MS = 200;
-const RETRY_MS = 1000;
+const RECONNECT_MS = 1000;
+const RETRY_MS = 3000;
 /** Some tools save by deleting a file and writing it again, so a missing file is waited for this many times longer. */
 const PATIENCE_FOR_MISSING = 6;
 const OUTAGES: readonly ErrorCode[] = ["UNAVAILABLE", "OUTCOME_UNKNOWN", "CLOSED"];
@@ -79,7 +80,9 @@ export class Sync {
   /** What the last round was for. The next one waits until some of that changes. */
   private handled = "";
   private isReady = false;
-  private lastProblem = "";
+  /** The problems that have been reported since the last round that had none. */
+  private readonly problems = new Set<string>();
+  /** The messages of the open conflicts that have been reported. */
   private reported = new Set<string>();
 
   constructor(
@@ -103,25 +106,40 @@ export class Sync {
   /** Returns how long to wait before the next step. */
   private async step(): Promise<number> {
     try {
-      if (!this.session || this.session.closed) this.session = await this.connect();
+      const session = await this.onlineSession();
       const stamps = await this.quietStamps();
-      const occasion = `${this.session.position} ${stampOf(stateFileOf(this.folder))} ${stamps}`;
-      if (stamps === undefined || occasion === this.handled) return POLL_MS;
-      const { session } = this;
-      await OpenCopy.use(this.folder, this.options.signal, (copy) => this.round(copy, session));
-      this.handled = occasion;
-      if (!this.isReady) this.emit({ kind: "ready" });
-      this.isReady = true;
+      if (stamps === undefined || this.occasion(session.position, stamps) === this.handled) return POLL_MS;
+      await OpenCopy.use(this.folder, this.options.signal, (copy) => this.round(copy, session, stamps));
       return POLL_MS;
     } catch (thrown) {
       const error = OrreryError.from(thrown);
       if (this.options.signal?.aborted) return 0;
       if (FATAL.includes(error.code)) throw error;
-      if (!OUTAGES.includes(error.code)) this.report({ kind: "waiting", error });
-      else this.report({ kind: "offline", error });
-      this.isReady &&= !OUTAGES.includes(error.code);
-      return RETRY_MS;
+      this.handled = "";
+      if (!OUTAGES.includes(error.code)) {
+        this.report({ kind: "waiting", error });
+        return RETRY_MS;
+      }
+      this.isReady = false;
+      this.report({ kind: "offline", error });
+      return RECONNECT_MS;
     }
+  }
+
+  /** A round that waited for the server would have the working copy's lock, and hold up commands that work offline. */
+  private async onlineSession(): Promise<Session> {
+    if (!this.session || this.session.closed) {
+      this.session = await this.connect();
+      this.handled = "";
+    }
+    const { outage } = this.session.state.client;
+    if (outage) throw outage;
+    return this.session;
+  }
+
+  /** Changes with every event of the repository, every command in the working copy, and every save of a file. */
+  private occasion(position: number, stamps: string): string {
+    return `${position} ${stampOf(stateFileOf(this.folder))} ${stamps}`;
   }
 
   /** Returns the stamps of all files once nothing has written to them for a while. */
@@ -136,39 +154,60 @@ export class Sync {
     return performance.now() - this.seen.since >= quietMs * factor ? stamps : undefined;
   }
 
-  private async round(copy: OpenCopy, session: Session): Promise<void> {
-    const { comment, prefer } = this.options;
-    let refusal: OrreryError | undefined;
-    try {
-      const committed = await commit(copy, session, { comment }, true);
-      if (committed.stale.length > 0) this.emit({ kind: "stale", paths: committed.stale });
-      if (committed.committed) this.emit({ kind: "committed", ...committed });
-    } catch (thrown) {
-      refusal = OrreryError.from(thrown);
-      // A refused commit, as for a colleague's lock, need not hold up the colleagues' changes.
-      if (copy.state.pendingCommit || [...OUTAGES, ...FATAL, "INVALID_FILE", "CANCELLED"].includes(refusal.code))
-        throw refusal;
-    }
+  private async round(copy: OpenCopy, session: Session, stamps: string): Promise<void> {
+    const { position } = session;
+    const refusal = await this.commitEdits(copy, session);
+    // A refused commit changes the state too, which must not be a reason to send it again.
+    this.handled = this.occasion(position, stamps);
     if (refusal) this.report({ kind: "waiting", error: refusal });
-    else this.lastProblem = "";
-    // A pull reads the files too, so it must not start while a tool is saving.
-    const isQuiet = await isAsRecorded(copy.folder, copy.state);
-    const isBehind = lastPullOf(copy.state).point.position < session.position;
-    if (isQuiet && (isBehind || (prefer && copy.conflicts.length > 0))) {
-      const pulled = await pull(copy, session, copy.state.branch.id, { prefer });
-      if (pulled.stale.length > 0) this.emit({ kind: "stale", paths: pulled.stale });
-      if (pulled.written.length + pulled.removed.length > 0) this.emit({ kind: "pulled", ...pulled });
-    }
+    // A refused commit, as for a colleague's lock, need not hold up their changes. But a pull has to read the files.
+    if (hasCode(refusal, "INVALID_FILE")) return;
+    await this.pullChanges(copy, session);
+
     const conflicts = copy.conflicts.filter(({ message }) => !this.reported.has(message));
     this.reported = new Set(copy.conflicts.map(({ message }) => message));
     if (conflicts.length > 0) this.emit({ kind: "conflict", conflicts });
+    if (!refusal) this.problems.clear();
+    this.problems.delete("offline");
+    if (!this.isReady) this.emit({ kind: "ready" });
+    this.isReady = true;
+  }
+
+  /** Returns the reason if the commit is refused, which only a change of the files or of the repository can alter. */
+  private async commitEdits(copy: OpenCopy, session: Session): Promise<OrreryError | undefined> {
+    const { comment, prefer } = this.options;
+    const onStale = (paths: readonly string[]): void => this.emit({ kind: "stale", paths });
+    try {
+      const result = await commit(copy, session, { comment, prefer, onStale }, true);
+      const { written, removed, position, stale } = result;
+      if (result.committed) this.emit({ kind: "committed", ...result });
+      else if (removed.length > 0 || written.some((path) => !stale.includes(path))) {
+        // The commit met a conflict and pulled, after which it had nothing left to send.
+        const { state, conflicts } = copy;
+        this.emit({ kind: "pulled", written, removed, position, stale, branch: state.branch.path, conflicts });
+      }
+      return undefined;
+    } catch (thrown) {
+      const isFinal = thrown instanceof OrreryError && ![...OUTAGES, ...FATAL, "CANCELLED"].includes(thrown.code);
+      if (!isFinal || copy.state.pendingCommit) throw thrown;
+      return thrown;
+    }
+  }
+
+  private async pullChanges(copy: OpenCopy, session: Session): Promise<void> {
+    const isBehind = lastPullOf(copy.state).point.position < session.position;
+    // A pull reads the files too, so it must not start while a tool is saving.
+    if (!isBehind || !(await isAsRecorded(copy.folder, copy.state))) return;
+    const pulled = await pull(copy, session, copy.state.branch.id, { prefer: this.options.prefer });
+    if (pulled.stale.length > 0) this.emit({ kind: "stale", paths: pulled.stale });
+    if (pulled.written.length + pulled.removed.length > 0) this.emit({ kind: "pulled", ...pulled });
   }
 
   /** The same problem is reported once. */
   private report(event: SyncEvent & { readonly error: OrreryError }): void {
     const problem = event.kind === "offline" ? event.kind : event.error.message;
-    if (problem !== this.lastProblem) this.emit(event);
-    this.lastProblem = problem;
+    if (!this.problems.has(problem)) this.emit(event);
+    this.problems.add(problem);
   }
 
   private emit(event: SyncEvent): void {
