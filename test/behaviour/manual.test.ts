@@ -4,12 +4,12 @@ import { dirname, join, resolve } from "node:path";
 import { expect, test } from "vitest";
 import { cliPath, run, startUntilReady, temporaryFolder } from "../harness/index.js";
 
-/** What a page cannot run to its end: the server, which `test/packaging` starts that way, and a stream. */
+/** What a page cannot run to its end: the server, which `test/packaging` starts that way, and `sync`. */
 const IN_PLACE_OF: [RegExp, string][] = [
   [/^npm start\b.*/gm, ""],
   [
-    /^orrery watch\b.*/gm,
-    'orrery watch --from 1 > watched & trap "kill $!" EXIT; until [ -s watched ]; do orrery ls; done',
+    /^orrery sync\b.*/gm,
+    'orrery sync > ../synced & trap "kill $!" EXIT; until [ -s ../synced ]; do orrery ls; done; cd ..',
   ],
 ];
 

@@ -38,7 +38,7 @@ function failure(cause: string, status = 1): object {
   return { status, stderr: expect.stringContaining(cause) as string };
 }
 
-describe("in a team", { timeout: 180_000 }, () => {
+describe("in a team", () => {
   const newTeam = useTeams();
 
   test("WORK-20 status, diff, commit, pull and discard say what they did and what comes next", async () => {
@@ -232,7 +232,7 @@ describe("in a team", { timeout: 180_000 }, () => {
   });
 });
 
-describe("on a server of its own", { timeout: 180_000 }, () => {
+describe("on a server of its own", () => {
   let server: Orrery;
   beforeAll(async () => void (server = await startOrrery()));
   afterAll(() => server.stop());
@@ -270,7 +270,7 @@ describe("on a server of its own", { timeout: 180_000 }, () => {
   });
 });
 
-describe("outside a working copy", { timeout: 60_000 }, () => {
+describe("outside a working copy", () => {
   test("WORK-22 diff needs two points, and commit says how to make a working copy", async () => {
     const folder = temporaryFolder();
     expect(await orrery(folder, ["diff", "v1"])).toMatchObject(failure("missing required argument 'to'", 2));

@@ -39,7 +39,7 @@ async function startSync({ copy, session }: Member, options: SyncOptions = {}): 
   return syncing;
 }
 
-describe("sync", { timeout: 180_000 }, () => {
+describe("sync", () => {
   const newTeam = useTeams();
 
   test("WORK-28 waits for a half-written file, and then commits and pulls", async () => {

@@ -10,7 +10,10 @@ export function addCompletionCommand(program: Command): void {
     .addArgument(new Argument("<shell>", "the shell").choices(SHELLS))
     .addHelpText(
       "after",
-      examples("completion bash >> ~/.bashrc", "completion fish > ~/.config/fish/completions/orrery.fish"),
+      examples(
+        "completion bash > ~/.local/share/bash-completion/completions/orrery",
+        "completion fish > ~/.config/fish/completions/orrery.fish",
+      ),
     )
     .action(async (shell: (typeof SHELLS)[number]) => {
       const { runCompletion } = await import("../commands/completion.js");
