@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
-import { once } from "node:events";
-import { connect as connectSocket, createServer, type AddressInfo, type Server, type Socket } from "node:net";
+import type { AddressInfo } from "node:net";
 import { connect, type ModelObject } from "orrery";
 import { loadItems, storeModel } from "./model.js";
+import { startProxy } from "./proxy.js";
 import type { Workload } from "./workload.js";
 
 const ROUND_TRIP_MS = 100;
@@ -13,7 +13,7 @@ export const distance: Workload = {
   unit: "trips",
   async prepare(product) {
     const url = new URL(await storeModel(product, 1, SIZE));
-    const proxy = await slowProxy(Number(url.port));
+    const proxy = await startProxy(Number(url.port), { delayMs: ROUND_TRIP_MS / 2 });
     url.port = String((proxy.address() as AddressInfo).port);
     const session = await connect(url.href);
     const details = { commit: 0, lock: 0 };
@@ -43,17 +43,3 @@ export const distance: Workload = {
     };
   },
 };
-
-async function slowProxy(port: number): Promise<Server> {
-  const relay = (from: Socket, to: Socket): void => {
-    from.on("data", (chunk) => setTimeout(() => to.write(chunk), ROUND_TRIP_MS / 2));
-    from.on("error", () => undefined).on("close", () => setTimeout(() => to.destroy(), ROUND_TRIP_MS / 2));
-  };
-  const server = createServer({ noDelay: true }, (near) => {
-    const far = connectSocket({ host: "127.0.0.1", port, noDelay: true });
-    relay(near, far);
-    relay(far, near);
-  });
-  await once(server.listen(0, "127.0.0.1"), "listening");
-  return server;
-}

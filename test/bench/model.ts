@@ -12,7 +12,7 @@ import type { Product } from "./product.js";
 
 const PATH = "/bench";
 
-const PACKAGE: PackageDescription = {
+export const PACKAGE: PackageDescription = {
   nsUri: "urn:orrery:bench",
   name: "bench",
   classes: [

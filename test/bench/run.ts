@@ -1,4 +1,5 @@
 /** npm run bench -- [--json] [--quick] [--only NAME[,NAME…]] */
+import { resolve } from "node:path";
 import { parseArgs } from "node:util";
 import { measureBaseline, type BaselineName } from "./baselines.js";
 import { commit, team } from "./commits.js";
@@ -12,6 +13,7 @@ import { lock, lockBystander, lockRestart, lockTree } from "./locks.js";
 import { neighbour } from "./neighbour.js";
 import { Product } from "./product.js";
 import { secure } from "./secure.js";
+import { workingCopy, workingCopyAgainstEmf } from "./working-copy.js";
 import { FULL, median, QUICK, secondsSince, type Scale, type Workload } from "./workload.js";
 
 const WORKLOADS: Record<string, Workload> = {
@@ -26,6 +28,7 @@ const WORKLOADS: Record<string, Workload> = {
   history,
   branch,
   secure,
+  "working-copy": workingCopy,
   lock,
   neighbour,
   distance,
@@ -41,7 +44,14 @@ const FURTHER: Record<string, Workload> = {
   "lock-bystander": lockBystander,
   "lock-restart": lockRestart,
 };
-const ALL = new Map(Object.entries({ ...WORKLOADS, ...FURTHER }));
+
+/** These need files and programs from outside the project. They run only when they are named. */
+const { ORRERY_TEST_MODELS: models, ORRERY_TEST_EMF_CHECK: emfCheck } = process.env;
+const EXTERNAL: Record<string, Workload> =
+  models && emfCheck
+    ? { "working-copy-emf": workingCopyAgainstEmf(resolve(models, "truth-table-large"), resolve(emfCheck)) }
+    : {};
+const ALL = new Map(Object.entries({ ...WORKLOADS, ...FURTHER, ...EXTERNAL }));
 
 interface Result {
   value: number;
@@ -103,7 +113,7 @@ function readOptions(): { json?: boolean; quick?: boolean; only?: string } {
 
 export async function runBenchmark(): Promise<void> {
   const { json, quick, only } = readOptions();
-  const chosen = (only?.split(",") ?? (quick ? [...ALL.keys()] : Object.keys(WORKLOADS))).map((name) => ({
+  const chosen = (only?.split(",") ?? Object.keys(quick ? { ...WORKLOADS, ...FURTHER } : WORKLOADS)).map((name) => ({
     name,
     workload: ALL.get(name) ?? usage(`There is no workload "${name}".`),
   }));
