@@ -60,7 +60,7 @@ describe("in a team", () => {
 
     // A busy machine can make the server miss the time that status gives it.
     await expect
-      .poll(() => json(bob.copy.folder, ["status"]), { timeout: 60_000 })
+      .poll(() => json(bob.copy.folder, ["status"]))
       .toEqual({ branch: "MAIN", position: (await bob.copy.status()).position, behind: 1, files: [] });
     expect(await output(bob.copy.folder, ["pull"])).toMatch(
       /^Pulled MAIN at position \d+\n {2}updated {3}main.shop\n$/,

@@ -6,19 +6,28 @@ import { openSession } from "../connection/connection.js";
 import { describeConflict, describeFile, HOW_TO_RESOLVE } from "../reports/working-copy.js";
 import { count, print, printJson, printNote } from "../terminal/output.js";
 
-/** How long the server may still take once the files have been checked. */
+/** How long to wait for the server once the files have been checked. */
 const PATIENCE_MS = 2000;
+const CHECK_MS = 100;
 
 export async function runCopyStatus(options: ClientOptions): Promise<void> {
   const copy = requireCopy();
   const impatience = new AbortController();
   const asking = askServer(copy, options, impatience.signal);
-  const local = await copy.status().finally(() => setTimeout(() => impatience.abort(), PATIENCE_MS).unref());
+  const local = await copy.status().finally(() => abortAfterWaiting(impatience));
   const answer = await asking;
   const status = { ...local, behind: typeof answer === "number" ? answer : null };
   if (options.json) printJson(status);
   else printStatus(copy, status);
   if (typeof answer === "string") printNote(`warning: ${answer}`);
+}
+
+/** Only idle time counts, since decoding a large metamodel on a busy machine is not the server's delay. */
+function abortAfterWaiting(controller: AbortController): void {
+  const start = performance.eventLoopUtilization();
+  setInterval(() => {
+    if (performance.eventLoopUtilization(start).idle >= PATIENCE_MS) controller.abort();
+  }, CHECK_MS).unref();
 }
 
 /** Returns how many commits the working copy is behind, or else why that is not known. */
