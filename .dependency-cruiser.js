@@ -20,7 +20,7 @@ const LAYERS = {
     "history locks operator presence queries resource-sets security subscriptions typed",
   ],
   "libs/client/src/edits": ["commit settlement", "rebase", "state"],
-  "libs/working-copy/src": ["operations", "reading", "copy", "disk merging remote", "tree", "storage"],
+  "libs/working-copy/src": ["operations mirror", "reading", "copy", "disk merging remote", "tree", "storage"],
   "libs/model/src": [
     "evolution",
     "merging",

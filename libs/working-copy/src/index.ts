@@ -1,3 +1,6 @@
+export { followMirror, type FollowMirrorOptions, type MirrorEvent } from "./mirror/follow.js";
+export { updateMirror, type MirrorOptions, type MirrorResult } from "./mirror/mirror.js";
+export type { RefUpdates } from "./mirror/refs.js";
 export type { FileUpdates } from "./operations/check-out.js";
 export type { CommitFilesOptions, CommitFilesResult } from "./operations/commit.js";
 export type { CloneOptions, InitOptions } from "./operations/create.js";

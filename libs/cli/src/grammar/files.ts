@@ -1,8 +1,9 @@
 import { Option, type Command } from "commander";
 import type { ExportOptions } from "../commands/export.js";
 import type { ImportOptions } from "../commands/import.js";
+import type { MirrorCommandOptions } from "../commands/mirror.js";
 import { collect, type ClientOptions } from "../arguments/options.js";
-import { clientCommand, commitCommand, examples, POINT, readCommand } from "./common.js";
+import { clientCommand, commitCommand, examples, POINT, readCommand, serverCommand } from "./common.js";
 
 export function addFileCommands(program: Command): void {
   commitCommand(
@@ -40,6 +41,20 @@ export function addFileCommands(program: Command): void {
     .action(async (path: string, options: ExportOptions) => {
       const { runExport } = await import("../commands/export.js");
       await runExport(path, options);
+    });
+  serverCommand(
+    program,
+    "mirror",
+    "Write a folder's history as a git repository, and add only what is new",
+    "mirror /demo demo.git",
+    "mirror /demo demo.git --follow",
+  )
+    .argument("<path>", "a folder")
+    .argument("<git-dir>", "a git repository, or a new folder for a bare one")
+    .option("--follow", "keep the mirror up to date, until interrupted")
+    .action(async (path: string, gitDir: string, options: MirrorCommandOptions) => {
+      const { runMirror } = await import("../commands/mirror.js");
+      await runMirror(path, gitDir, options);
     });
 
   const packages = program

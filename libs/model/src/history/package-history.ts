@@ -125,6 +125,20 @@ export class PackageHistory {
     return this.editionAt(point, branches).metamodel(this.registrations);
   }
 
+  /**
+   * Returns the history as it was at a position. It links classes of its own, because a later dialect also applies to
+   * the classes that were linked before it.
+   */
+  until(position: number, branches: Branches): PackageHistory {
+    const positionOf = (event: Registration | Evolution): number => ("at" in event ? event.at : event).position;
+    const events = [...this.registrations, ...this.evolutions].filter((event) => positionOf(event) <= position);
+    let history = PackageHistory.empty();
+    for (const event of events.sort((a, b) => positionOf(a) - positionOf(b))) {
+      history = "at" in event ? history.withEvolution(event, branches) : history.withRegistration(event);
+    }
+    return history;
+  }
+
   /** Returns a metamodel in which objects from all these points can be read and compared. */
   spanning(points: readonly pb.Point[], branches: Branches): Metamodel {
     return this.union(points.map((point) => this.editionAt(point, branches)));

@@ -1,5 +1,5 @@
 /**
- * Lets one process at a time change a working copy. Each contender creates a file of its own in one folder, and holds
+ * Lets one process at a time change a working copy or a mirror. Each contender creates a file of its own in one folder, and holds
  * the lock if it then finds no other there. The file of a process that has died is removed, which needs no timeout.
  */
 import { randomUUID } from "node:crypto";
@@ -33,7 +33,7 @@ export async function withFolderLock<T>(folder: string, work: () => Promise<T>, 
       if (rival === undefined) return await work();
       leave();
       if (Date.now() > deadline) {
-        const message = `Another command is using this working copy. If none is running, remove ${join(folder, rival)}.`;
+        const message = `Another command is using this folder. If none is running, remove ${join(folder, rival)}.`;
         throw new OrreryError("FAILED_PRECONDITION", message);
       }
       await sleep(Math.random() * LONGEST_PAUSE_MS, undefined, { signal });
