@@ -157,12 +157,12 @@ test("WORK-5 a file that was merely saved again is no change, and is not rewritt
   const restyled = PROJECT["main.shop"].replaceAll("\n  <items", "\r\n\t<items").replace('stock="1"', "stock='01'");
   bob.write("main.shop", restyled);
   expect(await bob.states()).toEqual([]);
-  expect(await bob.commit()).toMatchObject({ committed: false });
+  expect(await bob.commit()).toMatchObject({ committed: false, reformatted: ["main.shop"] });
   ann.edit("notes.txt", ["one", "ONE"]);
   await ann.commit();
   expect(await bob.pull()).toMatchObject({ written: ["notes.txt"] });
   expect(bob.read("main.shop")).toBe(restyled);
-  expect(await bob.commit({ formatting: true })).toMatchObject({ committed: true });
+  expect(await bob.commit({ formatting: true })).toMatchObject({ committed: true, reformatted: [] });
 
   ann.edit("more/north.shop", ["  <items", "  <!-- Ask Bob. -->\n  <items"]);
   expect(await ann.states()).toEqual(["changed more/north.shop"]);

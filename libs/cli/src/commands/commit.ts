@@ -3,7 +3,7 @@ import type { PreferOptions } from "../arguments/options.js";
 import { withSession } from "../connection/connection.js";
 import { printFileWarnings } from "../reports/file-warnings.js";
 import { printFiles, printUpdates, warnOfStaleFiles } from "../reports/working-copy.js";
-import { print, printJson } from "../terminal/output.js";
+import { count, print, printJson } from "../terminal/output.js";
 import { withProgress } from "../terminal/progress.js";
 
 export interface CommitCommandOptions extends PreferOptions {
@@ -27,6 +27,10 @@ export async function runCommit(files: readonly string[], options: CommitCommand
     if (options.json) return printJson(result);
     print(result.committed ? `Committed to ${copy.branch} at position ${result.position}` : "Nothing to commit");
     if (result.committed) printFiles(copy, result.files);
+    else if (result.reformatted.length > 0) {
+      const files = count(result.reformatted.length, "file");
+      print(`Only the formatting of ${files} has changed. To store it anyway: orrery commit --formatting`);
+    }
     if (result.written.length + result.removed.length === 0) return;
     print("These files have changed on disk. Reload them in your editor:");
     printUpdates(copy, result);

@@ -50,6 +50,8 @@ export interface CommitFilesResult extends FileUpdates {
   readonly files: readonly FileStatus[];
   /** The files that an editor saved without having reloaded them. The colleagues' changes were kept. */
   readonly stale: readonly string[];
+  /** The files that were left out because they differ only in their formatting. The option `formatting` takes them. */
+  readonly reformatted: readonly string[];
   /** What the files have that is not stored as it stands. */
   readonly warnings: readonly FileWarning[];
 }
@@ -87,6 +89,7 @@ export async function commit(
       position,
       files,
       stale,
+      reformatted: copy.state.reformatted.filter((path) => !paths || isAtOrBelow(path, paths)),
       warnings: reading.warnings,
     };
   };
