@@ -48,9 +48,10 @@ function checkDeleted(meeting: Meeting, id: string): void {
 }
 
 /** A feature to which a side has given a value. What it has only taken out is not lost when the object goes. */
-function gainOf({ base, between, crissCross }: Meeting, side: Picture, id: string): string | undefined {
+function gainOf({ base, mine, between, crissCross }: Meeting, side: Picture, id: string): string | undefined {
   const { values, container } = side.get(id) as Thing;
-  const bases = (crissCross ? [base, ...between] : [base]).map((picture) => picture.get(id) as Thing);
+  // An edit of mine that one of their commits has made too is theirs from then on, to delete as they like.
+  const bases = (crissCross || side === mine ? [base, ...between] : [base]).flatMap((picture) => picture.get(id) ?? []);
   if (container !== "" && bases.every((before) => before.container !== container)) return "container";
   const isNew = (feature: string, value: string): boolean =>
     bases.every((before) => !before.values[feature]?.includes(value));

@@ -52,3 +52,10 @@ test("the oracles accept edits that combine, and a conflict that went as it was 
   expect(meet(titled("mine"), titled("theirs"), titled("theirs"), settled)).not.toThrow();
   expect(meet(titled("mine"), titled("theirs"), titled("mine"), settled)).toThrow("not settled as asked");
 });
+
+test("an edit may be deleted without a conflict only if a commit on the way has made it too", () => {
+  const tagged = picture({ tags: "t" });
+  const meeting = { base: picture(), mine: tagged, theirs: picture(null), result: picture(null), settled: [] };
+  expect(() => checkMeeting({ ...meeting, between: [tagged] })).not.toThrow();
+  expect(() => checkMeeting({ ...meeting, between: [titled("other")] })).toThrow("deleted without a conflict");
+});
