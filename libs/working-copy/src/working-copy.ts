@@ -2,17 +2,18 @@ import { resolve } from "node:path";
 import type { CallOptions, Session } from "@orrery/client";
 import { OpenCopy, rethrowExplained } from "./copy/open-copy.js";
 import { keyOf } from "./merging/merge-input.js";
-import { checkOut, joinUpdates, type FileUpdates } from "./operations/check-out.js";
+import { joinUpdates, recordOffline, type FileUpdates } from "./operations/check-out.js";
 import { commit, type CommitFilesOptions, type CommitFilesResult } from "./operations/commit.js";
-import { clone, init, recover, type CloneOptions, type InitOptions } from "./operations/create.js";
+import { clone, init, type CloneOptions, type InitOptions } from "./operations/create.js";
 import { diff, type WorkingCopyDiff } from "./operations/diff.js";
 import { discard, type DiscardResult } from "./operations/discard.js";
 import { pull, type PullOptions, type PullResult } from "./operations/pull.js";
+import { recover } from "./operations/recover.js";
 import { idAt, resolveConflicts } from "./operations/resolve.js";
 import { resume } from "./operations/resume.js";
 import { countBehind, isClean, listEdits, type WorkingCopyStatus } from "./operations/status.js";
 import { Sync, type SyncOptions } from "./operations/sync.js";
-import { readFolder, recordedReading } from "./reading/read-folder.js";
+import { recordedReading } from "./reading/read-folder.js";
 import { findTopFolder, readState } from "./storage/location.js";
 import { lastPullOf, type ConflictSide, type FileConflict } from "./storage/state.js";
 import { isAtOrBelow } from "./tree/scope.js";
@@ -174,11 +175,9 @@ export class WorkingCopy {
    * Goes on after the repository was restored from an older backup. Whatever the files have that the repository has lost
    * becomes an uncommitted edit, and is merged with the head as by `pull`.
    */
-  recover(session: Session, options: PullOptions = {}): Promise<PullResult> {
-    return OpenCopy.use(this.folder, options.signal, async (old) => {
-      const copy = await recover(old, session);
-      return pull(copy, session, copy.state.branch.id, options);
-    });
+  async recover(session: Session, options: PullOptions = {}): Promise<PullResult> {
+    await OpenCopy.use(this.folder, options.signal, (copy) => recover(copy, session));
+    return this.pull(session, options);
   }
 
   /**
@@ -187,8 +186,7 @@ export class WorkingCopy {
    */
   resolve(side: ConflictSide, { paths, objects, signal }: ResolveFilesOptions = {}): Promise<ResolveFilesResult> {
     return OpenCopy.use(this.folder, signal, async (copy) => {
-      const reading = await readFolder(copy);
-      const first = await checkOut(copy, reading, reading.tree);
+      const first = await recordOffline(copy);
       const before = copy.conflicts;
       const ids = objects?.map((address) => idAt(copy, address));
       const isWanted = ({ path, object }: FileConflict): boolean =>

@@ -17,7 +17,8 @@ export type { FileWarning, ParsedFile } from "./parsed/parsed-file.js";
 export { ProvisionalMetamodel } from "./ecore/provisional-metamodel.js";
 export { sniffFile, type Sniffed } from "./source/sniff.js";
 export { readModelSource, readSource, type ModelSource } from "./source/source.js";
-export { fileOfUri } from "./syntax/uri.js";
+export { fileOfUri, resolvePath, splitUri } from "./syntax/uri.js";
+export { placeOf } from "./link/resolver.js";
 export { redirectLinks } from "./link/redirect-links.js";
 export { linksInto, waitingLinksOf, type WaitingLink } from "./link/waiting-links.js";
 export {

@@ -48,8 +48,14 @@ export class OpenCopy {
     const run = async (): Promise<T> => {
       const copy = new OpenCopy(folder, readState(folder), signal);
       await copy.finishWrites();
+      // A command that failed before it saved its state has left its staged files, which may be what fills the disk.
+      copy.removeStagedFiles();
       const result = await work(copy);
-      if (copy.state.writtenBytes > COLLECT_AFTER_BYTES) await copy.removeUnusedBlobs();
+      copy.removeStagedFiles();
+      // Only what is on disk counts. The work may have replaced the state, or have packages that it did not save.
+      if (copy.state.writtenBytes > COLLECT_AFTER_BYTES) {
+        await new OpenCopy(folder, readState(folder), signal).removeUnusedBlobs();
+      }
       return result;
     };
     try {
@@ -107,12 +113,18 @@ export class OpenCopy {
   }
 
   private async finishWrites(): Promise<void> {
-    const { pendingWrites, rewrites } = this.state;
+    const { pendingWrites, digests, rewrites } = this.state;
     if (pendingWrites.length === 0) return;
-    const missed = await finishWrites(this.folder, pendingWrites);
-    const last = rewrites.at(-1);
-    const noted = last ? [...rewrites.slice(0, -1), { ...last, missed: [...last.missed, ...missed] }] : [];
+    const missed = await finishWrites(this.folder, pendingWrites, new Map(digests));
+    const newest = new Map(missed.map((path) => [path, rewrites.findLast(({ paths }) => paths.includes(path))]));
+    const noted = rewrites.map((rewrite) => ({
+      ...rewrite,
+      missed: [...rewrite.missed, ...missed.filter((path) => newest.get(path) === rewrite)],
+    }));
     await this.update({ pendingWrites: [], rewrites: noted });
+  }
+
+  private removeStagedFiles(): void {
     rmSync(stagingFolderOf(this.folder), { recursive: true, force: true });
   }
 

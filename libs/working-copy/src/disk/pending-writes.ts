@@ -4,7 +4,7 @@
  */
 import { randomUUID } from "node:crypto";
 import { chmodSync, existsSync, mkdirSync, renameSync, rmdirSync, rmSync, statSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { dirname, join, posix } from "node:path";
 import { writeWholeFile } from "@orrery/client/low-level";
 import { checkNames, findTargets } from "@orrery/files/low-level";
 import { digestOf, flushFolder } from "../storage/blobs.js";
@@ -38,6 +38,10 @@ export async function checkWrites(
   await checkNames(folder, [...all].map(namesOf));
   // A removed file makes room for a folder of its name, and the removal of a folder's files for a file.
   const removed = writes.flatMap(({ path, staged }) => (staged === null ? path : []));
+  // A file is not removed through a link that leads out of the folder either.
+  for (const parent of new Set(removed.map((path) => posix.dirname(path)))) {
+    await findTargets(folder, [namesOf(posix.join(parent, randomUUID()))]);
+  }
   const isFreed = (path: string): boolean => removed.some((x) => isAtOrBelow(path, [x]) || isAtOrBelow(x, [path]));
   await findTargets(
     folder,
@@ -45,8 +49,15 @@ export async function checkWrites(
   );
 }
 
-/** Makes the writes that are still to be made. Returns the paths that it left alone because somebody has saved them. */
-export async function finishWrites(folder: string, writes: readonly PendingWrite[]): Promise<string[]> {
+/**
+ * Makes the writes that are still to be made, after which the files have the `digests`. Returns the paths that it left
+ * alone because somebody has saved or removed them.
+ */
+export async function finishWrites(
+  folder: string,
+  writes: readonly PendingWrite[],
+  digests: ReadonlyMap<string, string>,
+): Promise<string[]> {
   const missed: string[] = [];
   const changedFolders = new Set<string>();
   const removalsFirst = writes.toSorted((a, b) => Number(a.staged !== null) - Number(b.staged !== null));
@@ -60,7 +71,7 @@ export async function finishWrites(folder: string, writes: readonly PendingWrite
     const digest = stamp === undefined ? null : await digestOfFile(file);
     // Nothing is awaited between this check and the write.
     if (digest !== expected || stampOf(file) !== stamp) {
-      missed.push(path);
+      if (digest !== digests.get(path)) missed.push(path);
     } else if (source === undefined) {
       rmSync(file);
       changedFolders.add(removeEmptyFolders(folder, path));

@@ -10,6 +10,7 @@ import {
   type Objects,
   type Sides,
 } from "@orrery/model";
+import { OrreryError } from "@orrery/protocol";
 import type { ConflictSide, FileConflict } from "../storage/state.js";
 import { applyChanges, differencesBetween } from "../tree/differences.js";
 import { contentOf } from "../tree/render.js";
@@ -29,6 +30,21 @@ export interface MergedTrees {
 }
 
 const WORDS = { source: "in your files", target: "in the repository" };
+
+/** Decides every conflict for one side. It fails if that gives no whole model, since the result would lack all edits. */
+export async function mergeWhole(
+  store: TreeStore,
+  scope: Scope,
+  input: MergeInput,
+  side: ConflictSide,
+): Promise<MergedTrees> {
+  const merged = await mergeTrees(store, scope, input, () => side);
+  if (merged.contradictions.length === 0) return merged;
+  const headline = "These edits cannot be merged with the repository's. Take them back, pull, and make them again:";
+  const problems = merged.conflicts.map(({ path, message, object }) => ({ message: `${path}: ${message}`, object }));
+  throw OrreryError.listing("CONFLICT", headline, problems);
+}
+
 export async function mergeTrees(
   store: TreeStore,
   scope: Scope,

@@ -3,7 +3,7 @@ import { createReadStream } from "node:fs";
 import { RESOURCE_CLASS, type Revision } from "@orrery/model";
 import type { OpenCopy } from "../copy/open-copy.js";
 import { checkWrites, stage } from "../disk/pending-writes.js";
-import type { Reading } from "../reading/read-folder.js";
+import { readFolder, type Reading } from "../reading/read-folder.js";
 import type { OpenMerge, PendingWrite, Rewrite, WorkState } from "../storage/state.js";
 import { affectedFiles, bytesOfModel, contentOf, textDiffers } from "../tree/render.js";
 import type { Tree } from "../tree/tree.js";
@@ -40,15 +40,22 @@ export async function checkOut(
 ): Promise<FileUpdates> {
   const { trees, state } = copy;
   const { digests } = reading;
-  const plan = await planWrites(copy, { tree: reading.onDisk, digests, outdated: new Set(reading.outdated()) }, target);
+  const outdated = new Set(reading.outdated());
+  const plan = await planWrites(copy, { tree: reading.onDisk, digests, outdated }, target);
   const known = await trees.save(target);
 
   // Whoever has saved a file has now shown which version they have, so its earlier rewrites no longer matter.
   const rewrites = withoutPaths(state.rewrites, reading.saved);
-  const stalePaths = new Set(reading.stale.flatMap(({ paths }) => paths));
-  const rewritten = plan.writes.map(({ path }) => path).filter((path) => !stalePaths.has(path));
-  for (const { paths, inEditor } of [...reading.stale, { paths: rewritten, inEditor: reading.onDisk }]) {
-    if (paths.length > 0) rewrites.push({ before: await trees.save(inEditor), after: known, paths, missed: [] });
+  const editorsTree = (path: string): Tree => {
+    const group = reading.stale.find(({ saved }) => saved.includes(path));
+    // A file that is outdated and was not saved has its links as they were before the others were.
+    return group?.inEditor ?? (outdated.has(path) && !reading.saved.includes(path) ? copy.known : reading.onDisk);
+  };
+  const rewritten = plan.writes.map(({ path }) => path);
+  const editorsTrees = rewritten.map(editorsTree);
+  for (const inEditor of new Set(editorsTrees)) {
+    const paths = rewritten.filter((_, index) => editorsTrees[index] === inEditor);
+    rewrites.push({ before: await trees.save(inEditor), after: known, paths, missed: [] });
   }
   await copy.update({
     known,
@@ -65,7 +72,13 @@ export async function checkOut(
   return updatesOf(plan.writes);
 }
 
-export function withoutPaths(rewrites: readonly Rewrite[], paths: readonly string[]): Rewrite[] {
+/** Takes the files into the state without a server. If they need one, they stay unread, and no write replaces them. */
+export async function recordOffline(copy: OpenCopy): Promise<FileUpdates> {
+  const reading = await readFolder(copy);
+  return reading.isProvisional ? updatesOf([]) : checkOut(copy, reading, reading.tree);
+}
+
+function withoutPaths(rewrites: readonly Rewrite[], paths: readonly string[]): Rewrite[] {
   const dropped = new Set(paths);
   const rest = (some: readonly string[]): string[] => some.filter((path) => !dropped.has(path));
   return rewrites

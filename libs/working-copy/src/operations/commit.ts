@@ -12,12 +12,12 @@ import { baseOf, lastPullOf, type ConflictSide, type FileConflict } from "../sto
 import { differencesBetween, type Difference } from "../tree/differences.js";
 import { contentOf } from "../tree/render.js";
 import { isAtOrBelow } from "../tree/scope.js";
+import { refuseEntangled, select, withSelected } from "../tree/selection.js";
 import type { Tree } from "../tree/tree.js";
 import { checkOut, joinUpdates, type FileUpdates } from "./check-out.js";
 import { pull } from "./pull.js";
 import { resolveConflicts } from "./resolve.js";
 import { resume, sendPendingCommit } from "./resume.js";
-import { refuseEntangled, select, withSelected } from "./selection.js";
 import { fileStatuses, type FileStatus } from "./status.js";
 
 /** The options of `WorkingCopy.commit`. */
@@ -180,7 +180,7 @@ async function send(
   });
   request.changes = changes.map((change) => encodeChange(change));
   const saved = await trees.blobs.put(pb.CommitRequest.encode(request).finish());
-  await copy.update({ pendingCommit: { request: saved, tree: await trees.save(tree) } });
+  await copy.update({ pendingCommit: { request: saved, tree: await trees.save(tree), user: session.user } });
   return sendPendingCommit(copy, session);
 }
 

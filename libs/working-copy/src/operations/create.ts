@@ -1,16 +1,16 @@
-/** Gives a folder its first state, or a new one after the server was restored. */
+/** Gives a folder its first state. */
 import { existsSync, mkdirSync, readdirSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import type { CallOptions, Session } from "@orrery/client";
 import { fixPoint } from "@orrery/client/low-level";
 import { addDialects } from "@orrery/files";
 import { StoredModel } from "@orrery/files/low-level";
-import { joinPath, MAIN_BRANCH, splitPath, type Revision } from "@orrery/model";
+import { joinPath, splitPath, type Revision } from "@orrery/model";
 import { OrreryError, type pb } from "@orrery/protocol";
 import { findMetamodels } from "@orrery/xmi";
 import { OpenCopy } from "../copy/open-copy.js";
 import { isFile } from "../reading/folders.js";
-import { checkpointAt, lastSharedPoint } from "../remote/checkpoints.js";
+import { checkpointAt } from "../remote/checkpoints.js";
 import { fetchContents, fetchTree } from "../remote/fetch-tree.js";
 import { findTopFolder, STATE_FOLDER } from "../storage/location.js";
 import { STATE_FORMAT, type WorkState } from "../storage/state.js";
@@ -77,42 +77,11 @@ export async function clone(session: Session, given: string, folder: string, opt
   await copy.update({ base: name, known: name, digests: [...plan.digests], pendingWrites: plan.writes });
 }
 
-/**
- * Takes a working copy back to the newest point that a restored repository still has, and leaves its files as they are.
- * Whatever they have beyond that point is then an uncommitted edit.
- */
-export async function recover(old: OpenCopy, session: Session): Promise<OpenCopy> {
-  const { folder, state, signal } = old;
-  const shared = await lastSharedPoint(session, state.checkpoints, signal);
-  const branches = await session.state.currentBranches(signal);
-  const branch = branches.byPath(state.branch.path)?.id ?? MAIN_BRANCH;
-  const point = shared ?? { branch: MAIN_BRANCH, position: 1 };
-  const copy = await blankCopy(session, folder, state.path, point, signal);
-  const tree = (await fetchWhole(copy, session, point)) ?? (await ancestorsAt(copy, session, point));
-  const name = await copy.trees.save(tree);
-  await copy.update({
-    branch: { id: branch, path: branches.pathOf(branch) },
-    metamodels: state.metamodels,
-    plain: state.plain,
-    base: name,
-    known: name,
-    // No file has the empty digest, so each is read again.
-    digests: [...copy.scope.filesOf(tree).keys()].map((path) => [path, ""]),
-  });
-  return copy;
-}
-
-async function fetchWhole(copy: OpenCopy, session: Session, point: pb.Point): Promise<Tree | undefined> {
+export async function fetchWhole(copy: OpenCopy, session: Session, point: pb.Point): Promise<Tree | undefined> {
   const options = copy.fetchOptions(session);
   const tree = await fetchTree(options, point);
   if (tree) await fetchContents(options, { tree, point }, copy.trees);
   return tree;
-}
-
-async function ancestorsAt({ scope, trees, signal }: OpenCopy, session: Session, point: pb.Point): Promise<Tree> {
-  const model = new StoredModel(session, point, trees.metamodel, signal);
-  await model.load({ paths: [scope.path] });
-  return Tree.EMPTY.with(model.objects);
 }
 
 function refuseNested(folder: string): void {
@@ -124,7 +93,7 @@ function refuseNested(folder: string): void {
 }
 
 /** Its state has no trees yet, and is not on disk until the caller updates it. */
-async function blankCopy(
+export async function blankCopy(
   session: Session,
   folder: string,
   path: string,

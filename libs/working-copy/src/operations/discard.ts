@@ -1,16 +1,17 @@
-/** Takes uncommitted edits back. It reads no model, so it also works on files that are damaged. */
+/** Takes uncommitted edits back. It also works on files that are damaged. */
 import { createReadStream, mkdirSync, mkdtempSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { writeWholeFile } from "@orrery/client/low-level";
-import { OrreryError } from "@orrery/protocol";
+import { hasCode, OrreryError } from "@orrery/protocol";
 import type { OpenCopy } from "../copy/open-copy.js";
 import { scan, type DiskFile } from "../disk/scan.js";
+import { readFolder } from "../reading/read-folder.js";
 import { flushFolder } from "../storage/blobs.js";
 import { STATE_FOLDER } from "../storage/location.js";
 import type { FileConflict } from "../storage/state.js";
 import { isAtOrBelow } from "../tree/scope.js";
+import { refuseEntangled, select, withSelected } from "../tree/selection.js";
 import { planWrites, updatesOf, type FileUpdates } from "./check-out.js";
-import { refuseEntangled, select, withSelected } from "./selection.js";
 
 /** What `WorkingCopy.discard` has done. */
 export interface DiscardResult extends FileUpdates {
@@ -27,6 +28,7 @@ export async function discard(copy: OpenCopy, paths: readonly string[] = [""]): 
   const isWanted = (path: string): boolean => isAtOrBelow(path, paths);
   const selection = select(scope, base, known, isWanted);
   refuseEntangled(selection, "discard");
+  if (!paths.includes("")) await refuseUnreadEntangled(copy, isWanted);
   const target = paths.includes("") ? base : withSelected(known, selection, "before");
 
   const recorded = new Map(state.digests);
@@ -44,6 +46,8 @@ export async function discard(copy: OpenCopy, paths: readonly string[] = [""]): 
   const targetName = await trees.save(target);
   const rewritten = plan.writes.map(({ path }) => path).filter((path) => !isWanted(path));
   const rewrite = { before: state.known, after: targetName, paths: rewritten, missed: [] };
+  // A discarded file has every rewrite, even one that it had missed.
+  const rewrites = state.rewrites.map((each) => ({ ...each, missed: each.missed.filter((path) => !isWanted(path)) }));
   const isOpen = (conflict: FileConflict): boolean => !isWanted(scope.pathOf(known, conflict.object) ?? conflict.path);
   await copy.update({
     known: targetName,
@@ -53,10 +57,19 @@ export async function discard(copy: OpenCopy, paths: readonly string[] = [""]): 
     merges: state.merges
       .map((merge) => ({ ...merge, open: merge.open.filter(isOpen) }))
       .filter(({ open }) => open.length > 0),
-    rewrites: rewritten.length > 0 ? [...state.rewrites, rewrite] : state.rewrites,
+    rewrites: rewritten.length > 0 ? [...rewrites, rewrite] : rewrites,
     pendingWrites: plan.writes,
   });
   return { ...updatesOf(plan.writes), keptIn };
+}
+
+/** Taking back one half of a move would leave an object in both files or in neither. */
+async function refuseUnreadEntangled(copy: OpenCopy, isWanted: (path: string) => boolean): Promise<void> {
+  try {
+    refuseEntangled(select(copy.scope, copy.base, (await readFolder(copy)).tree, isWanted), "discard");
+  } catch (error) {
+    if (!hasCode(error, "INVALID_FILE")) throw error;
+  }
 }
 
 async function keep(folder: string, files: readonly DiskFile[]): Promise<string | null> {

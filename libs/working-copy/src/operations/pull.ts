@@ -11,7 +11,7 @@ import {
 } from "@orrery/model";
 import { OrreryError, type pb } from "@orrery/protocol";
 import type { OpenCopy } from "../copy/open-copy.js";
-import { mergeTrees } from "../merging/merge-trees.js";
+import { mergeWhole } from "../merging/merge-trees.js";
 import { readFolder, recordedReading } from "../reading/read-folder.js";
 import { checkpointAt } from "../remote/checkpoints.js";
 import { fetchContents, fetchTree } from "../remote/fetch-tree.js";
@@ -21,7 +21,7 @@ import { applyChanges, differencesBetween } from "../tree/differences.js";
 import { textOfModel } from "../tree/render.js";
 import type { Tree } from "../tree/tree.js";
 import { checkOut, joinUpdates, openMerges, type FileUpdates } from "./check-out.js";
-import { resolveConflicts } from "./resolve.js";
+import { resolveConflicts, withoutOvertaken } from "./resolve.js";
 
 /** The options of `pull` and `switch`. */
 export interface PullOptions extends CallOptions {
@@ -85,7 +85,7 @@ export async function pull(
   await fetchContents(options, { tree: theirs, point: head }, trees);
   const mine = evolves ? migrated(copy, session, reading.tree, head) : reading.tree;
   const input = { base: copy.base, mine, theirs, guessed: reading.guessed };
-  const merged = await mergeTrees(trees, scope, input, () => prefer ?? "mine");
+  const merged = await mergeWhole(trees, scope, input, prefer ?? "mine");
 
   const stays = branch === copy.state.branch.id;
   updates.push(
@@ -96,7 +96,7 @@ export async function pull(
       checkpoints: [checkpoint],
       ownCommits: [],
       merges: [
-        ...copy.state.merges,
+        ...withoutOvertaken(copy, theirs, merged.tree),
         ...(prefer ? [] : await openMerges(copy, [{ input, conflicts: merged.conflicts }])),
       ],
     }),

@@ -2,12 +2,14 @@
  * Resolves conflicts. The files have "mine" from the start, so choosing that only closes a conflict. For "theirs", the
  * merge is made again with the new choice, and what that changes is merged into the files as they are now.
  */
+import { diffStates } from "@orrery/model";
 import { OrreryError } from "@orrery/protocol";
 import type { OpenCopy } from "../copy/open-copy.js";
 import { keyOf } from "../merging/merge-input.js";
-import { mergeTrees, type MergedTrees } from "../merging/merge-trees.js";
+import { mergeTrees, mergeWhole, type MergedTrees } from "../merging/merge-trees.js";
 import type { Reading } from "../reading/read-folder.js";
 import type { ConflictSide, FileConflict, OpenMerge } from "../storage/state.js";
+import type { Tree } from "../tree/tree.js";
 import { checkOut, type FileUpdates } from "./check-out.js";
 
 /** Returns the id of an object that is given by its id, or as `PATH#FRAGMENT` in the files as they were last read. */
@@ -38,13 +40,34 @@ export async function resolveConflicts(
       const before = await mergeAgain(copy, merge, merge.choices, "mine");
       const after = await withTheirs(copy, merge, choices);
       const input = { base: before.tree, mine: tree, theirs: after.tree, guessed: [] };
-      tree = (await mergeTrees(copy.trees, copy.scope, input, () => "theirs")).tree;
+      tree = (await mergeWhole(copy.trees, copy.scope, input, "theirs")).tree;
       const remaining = new Set(after.conflicts.map(keyOf));
       open = open.filter((conflict) => remaining.has(keyOf(conflict)) && !choices[keyOf(conflict)]);
     }
     if (open.length > 0) merges.push({ ...merge, open, choices });
   }
   return checkOut(copy, reading, tree, { merges });
+}
+
+/**
+ * Closes the conflicts in which the repository has since come round to what the files have. Choosing "theirs" for one
+ * would bring back a value that nobody wants any more.
+ */
+export function withoutOvertaken({ base, state }: OpenCopy, theirs: Tree, mine: Tree): OpenMerge[] {
+  const agree = (a: Tree, b: Tree, { object, feature }: FileConflict): boolean => {
+    const first = a.get(object);
+    const second = b.get(object);
+    if (!first || !second || first.class !== second.class) return first === second;
+    return diffStates(first, second).every((delta) => feature !== null && delta.feature.name !== feature);
+  };
+  const isOvertaken = (conflict: FileConflict): boolean =>
+    agree(mine, theirs, conflict) && !agree(base, theirs, conflict);
+  return state.merges.flatMap((merge) => {
+    const open = merge.open.filter((conflict) => !isOvertaken(conflict));
+    const choices = { ...merge.choices };
+    for (const conflict of merge.open) if (!open.includes(conflict)) choices[keyOf(conflict)] = "mine";
+    return open.length > 0 ? { ...merge, open, choices } : [];
+  });
 }
 
 /** Adds to `choices` the open conflicts that hang together with the chosen ones, and those that follow from them. */

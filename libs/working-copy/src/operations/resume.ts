@@ -1,6 +1,7 @@
 /** What every operation with a session does first. */
 import { readFileSync } from "node:fs";
 import type { Session } from "@orrery/client";
+import { sameState } from "@orrery/model";
 import { OrreryError, pb, type ErrorCode } from "@orrery/protocol";
 import type { OpenCopy } from "../copy/open-copy.js";
 import { checkpointAt, isIntact } from "../remote/checkpoints.js";
@@ -17,6 +18,13 @@ export async function resume(copy: OpenCopy, session: Session): Promise<pb.Commi
   await requireSameHistory(copy.state, session, copy.signal);
   await copy.trees.addPackages(session.state.metamodelAt(baseOf(copy.state).point));
   if (!copy.state.pendingCommit) return undefined;
+  const { user } = copy.state.pendingCommit;
+  if (user !== session.user) {
+    throw new OrreryError(
+      "FAILED_PRECONDITION",
+      `A commit by ${user} was interrupted, and may have been stored. Finish it as ${user}, or run: orrery pull --recover`,
+    );
+  }
   try {
     return await sendPendingCommit(copy, session);
   } catch (error) {
@@ -52,13 +60,13 @@ export async function sendPendingCommit(copy: OpenCopy, session: Session): Promi
   // The files have everything up to their own commit unless it had to be combined with somebody else's.
   const isUpToDate = checkpoint.point.branch === state.branch.id && checkpoint.point.position === response.position;
   const own = response.commit ? [...state.ownCommits, response.position] : state.ownCommits;
-  const committed = new Set(request.guessed);
+  const committed = trees.load(tree);
   await copy.update({
     pendingCommit: null,
     base: tree,
     checkpoints: isUpToDate ? [checkpoint] : [...state.checkpoints, checkpoint],
     ownCommits: isUpToDate ? [] : own,
-    guessed: state.guessed.filter((id) => !committed.has(id)),
+    guessed: state.guessed.filter((id) => !sameState(committed.get(id), copy.known.get(id))),
   });
   return response;
 }

@@ -2,7 +2,7 @@
 import { posix } from "node:path";
 import { newId } from "@orrery/client/low-level";
 import { NodeChanges, readFoundFiles } from "@orrery/files/low-level";
-import { linksOf, RESOURCE_CLASS, type Revision } from "@orrery/model";
+import { RESOURCE_CLASS, type Revision } from "@orrery/model";
 import {
   fileOfUri,
   linkFiles,
@@ -21,6 +21,7 @@ import type { OpenCopy } from "../copy/open-copy.js";
 import type { ScannedFile } from "../disk/scan.js";
 import { isEdit, overlayOf } from "../tree/differences.js";
 import type { Tree } from "../tree/tree.js";
+import { settleDanglingLinks } from "./dangling-links.js";
 import { isFile, withMoves, withoutEmptiedFolders, type Moved } from "./folders.js";
 import { findRenames } from "./renames.js";
 
@@ -52,14 +53,13 @@ const EMPTY_MODEL = '<xmi:XMI xmi:version="2.0" xmlns:xmi="http://www.omg.org/XM
 
 /**
  * `changed` has the new and changed files, and `missing` the paths of those that are gone. The tree's other files count
- * as unchanged, so their links keep their targets. Only where a target is gone are they read too, from `all`.
+ * as unchanged, so their links keep their targets.
  */
 export async function readEdits(
   context: ReadContext,
   from: Tree,
   changed: readonly ScannedFile[],
   missing: readonly string[],
-  all: ReadonlyMap<string, ScannedFile>,
 ): Promise<ReadEdits> {
   const { copy } = context;
   const { scope } = copy;
@@ -80,13 +80,9 @@ export async function readEdits(
     ({ path, digest }) => !renames.has(path) || digests.get(renames.get(path) ?? "") !== digest,
   );
 
-  for (const read = new Set(files); ;) {
-    const edits = await readInto(context, from, moved, [...read], deleted, moves);
-    const holders = holdersOfDanglingLinks(moved.tree, edits.tree).flatMap((id) => scope.pathOf(edits.tree, id) ?? []);
-    const more = holders.flatMap((path) => all.get(path) ?? []).filter((file) => !read.has(file));
-    if (more.length === 0) return { ...edits, tree: withoutEmptiedFolders(scope, from, edits.tree) };
-    for (const file of more) read.add(file);
-  }
+  const edits = await readInto(context, from, moved, files, deleted, moves);
+  const { tree, warnings } = settleDanglingLinks(scope, context.metamodel, moved.tree, edits.tree);
+  return { ...edits, tree: withoutEmptiedFolders(scope, from, tree), warnings: [...edits.warnings, ...warnings] };
 }
 
 async function readInto(
@@ -175,13 +171,6 @@ function dropFormatting(tree: Tree, overlay: Map<string, Revision | undefined>, 
   }
   for (const id of overlay.keys()) if (unedited.has(tree.nodeOf(id) ?? "")) overlay.delete(id);
   return [...unedited];
-}
-
-function holdersOfDanglingLinks(before: Tree, after: Tree): string[] {
-  const isGone = (target: string): boolean => !after.get(target) && before.get(target) !== undefined;
-  return after
-    .resourcesLinkingTo(isGone)
-    .filter((resource) => [...after.objectsOf(resource)].some((x) => linksOf(x).some(({ target }) => isGone(target))));
 }
 
 /** One warning for each file that a file refers to in vain. */

@@ -7,14 +7,15 @@ import { findMetamodels, PackageFinder, ProvisionalMetamodel, readMetamodels, ty
 import type { OpenCopy } from "../copy/open-copy.js";
 import { scan, stampOf, type ScannedFile } from "../disk/scan.js";
 import type { MergeInput } from "../merging/merge-input.js";
-import { mergeTrees } from "../merging/merge-trees.js";
+import { mergeWhole } from "../merging/merge-trees.js";
 import { fetchOutside } from "../remote/fetch-tree.js";
-import { baseOf, type FileConflict, type Rewrite } from "../storage/state.js";
+import { baseOf, type FileConflict } from "../storage/state.js";
 import { affectedFiles, textDiffers } from "../tree/render.js";
 import type { Tree } from "../tree/tree.js";
+import { isFile } from "./folders.js";
 import { readEdits, type ReadContext, type ReadEdits } from "./read-edits.js";
 import { readValueEdits } from "./read-value-edits.js";
-import { staleSince } from "./stale.js";
+import { findStaleGroups, type StaleGroup } from "./stale-groups.js";
 
 export interface ReadOptions {
   /** With a session, the packages that the files need are registered, and new links to other folders are followed. */
@@ -22,6 +23,14 @@ export interface ReadOptions {
   /** Takes every file as it is, even one that looks as if a stale editor had saved it. */
   readonly asIs?: boolean | undefined;
   readonly formatting?: boolean | undefined;
+}
+
+export interface StaleFiles {
+  readonly paths: readonly string[];
+  /** These, and the files that the editor has saved or removed along with them. */
+  readonly saved: readonly string[];
+  /** What the editor has in memory. */
+  readonly inEditor: Tree;
 }
 
 export interface Reading {
@@ -35,14 +44,16 @@ export interface Reading {
   outdated(): string[];
   /** The paths that have been saved, added or removed since the state was last saved. */
   readonly saved: readonly string[];
-  /** The stale files, in groups that stem from one tree, with what their editor has in memory. */
-  readonly stale: readonly { readonly paths: readonly string[]; readonly inEditor: Tree }[];
+  /** The stale files, in groups that stem from one tree. */
+  readonly stale: readonly StaleFiles[];
   /** The merges by which stale files got the colleagues' changes back. */
   readonly merges: readonly { readonly input: MergeInput; readonly conflicts: readonly FileConflict[] }[];
   /** The files that differ from the tree in their formatting alone. */
   readonly reformatted: readonly string[];
   readonly guessed: readonly string[];
   readonly warnings: readonly FileWarning[];
+  /** Is true if the files need packages or models that only a server can supply. Such a reading must not be saved. */
+  readonly isProvisional?: boolean;
 }
 
 /** A tool that is saving changes files while they are read. Registering packages also takes another reading. */
@@ -79,7 +90,8 @@ export async function readFolder(copy: OpenCopy, options: ReadOptions = {}): Pro
     if (isBeingSaved()) continue;
     const outside = [...context.outside].filter((path) => !askedFor.has(path));
     for (const path of outside) askedFor.add(path);
-    if (!session || !(await fetchMissing(copy, session, context.metamodel, outside))) return reading;
+    if (!session) return { ...reading, isProvisional: context.metamodel.added.length + outside.length > 0 };
+    if (!(await fetchMissing(copy, session, context.metamodel, outside))) return reading;
   }
   throw new OrreryError("UNAVAILABLE", "The files keep changing. Wait until the tool has saved them, and try again.");
 }
@@ -118,56 +130,55 @@ async function readChanged(
   const { copy } = context;
   const { known, scope, trees } = copy;
   const valueEdits = missing.length === 0 ? await readValueEdits(copy, changed) : undefined;
-  let fresh = valueEdits ?? (await readEdits(context, known, changed, missing, files));
-  const groups = new Map<Rewrite, ScannedFile[]>();
-  for (const file of asIs ? [] : changed) {
-    const rewrite = staleSince(copy, fresh.tree, file);
-    if (rewrite) groups.set(rewrite, [...(groups.get(rewrite) ?? []), file]);
-  }
-  const staleFiles = new Set([...groups.values()].flat());
-  if (staleFiles.size > 0) {
-    const upToDate = new Map([...files].filter(([, file]) => !staleFiles.has(file)));
-    fresh = await readEdits(
-      context,
-      known,
-      changed.filter((file) => !staleFiles.has(file)),
-      missing,
-      upToDate,
-    );
+  let fresh = valueEdits ?? (await readEdits(context, known, changed, missing));
+  const groups = asIs ? [] : findStaleGroups(copy, fresh.tree, changed, missing);
+  if (groups.length > 0) {
+    const grouped = new Set(groups.flatMap(pathsOf));
+    const others = changed.filter(({ path }) => !grouped.has(path));
+    const othersMissing = missing.filter((path) => !grouped.has(path));
+    fresh = await readEdits(context, known, others, othersMissing);
   }
 
   let { tree } = fresh;
-  const stale: Reading["stale"][number][] = [];
+  const stale: StaleFiles[] = [];
   const merges: Reading["merges"][number][] = [];
-  const warnings = [...fresh.warnings];
-  for (const [rewrite, group] of groups) {
-    const base = trees.load(rewrite.before);
-    const edits = await readEdits(context, base, group, [], new Map());
+  const readings = [fresh];
+  for (const group of groups) {
+    const { base } = group;
+    const removed = group.missing.filter((path) => isFile(base.paths.get(scope.absolute(path))));
+    const edits = await readEdits(context, base, group.changed, removed);
     const input = { base, mine: edits.tree, theirs: tree, guessed: edits.guessed };
-    const merged = await mergeTrees(trees, scope, input, () => "mine");
+    const merged = await mergeWhole(trees, scope, input, "mine");
     tree = merged.tree;
-    stale.push({ paths: group.map(({ path }) => path), inEditor: edits.tree });
+    stale.push({ paths: group.stale, saved: pathsOf(group), inEditor: edits.tree });
     merges.push({ input, conflicts: merged.conflicts });
-    warnings.push(...edits.warnings);
+    readings.push(edits);
   }
+  const metamodel = context.metamodel.current;
+  const laggingIn = ({ paths, saved, inEditor }: StaleFiles): string[] =>
+    saved.filter((path) => {
+      const resource = inEditor.paths.get(scope.absolute(path))?.id;
+      return paths.includes(path) || !resource || textDiffers(inEditor, fresh.tree, resource, metamodel);
+    });
   return {
     digests: new Map([...files].map(([path, { digest }]) => [path, digest])),
     tree,
     onDisk: fresh.tree,
-    outdated: () => [
-      ...stale.flatMap(({ paths }) => paths),
-      ...withOutdatedLinks(copy, fresh, context.metamodel.current),
-    ],
+    outdated: () => [...stale.flatMap(laggingIn), ...withOutdatedLinks(copy, fresh, metamodel)],
     saved: [...changed.map(({ path }) => path), ...missing],
     stale,
     merges,
     reformatted: [
       ...copy.state.reformatted.filter((path) => !changed.some((file) => file.path === path)),
-      ...fresh.reformatted,
+      ...readings.flatMap(({ reformatted }) => reformatted),
     ],
-    guessed: [...new Set([...copy.state.guessed, ...fresh.guessed])],
-    warnings,
+    guessed: [...new Set([...copy.state.guessed, ...readings.flatMap(({ guessed }) => guessed)])],
+    warnings: readings.flatMap(({ warnings }) => warnings),
   };
+}
+
+function pathsOf({ changed, missing }: StaleGroup): string[] {
+  return [...changed.map(({ path }) => path), ...missing];
 }
 
 /** The files that were not saved along with those whose objects they refer to, and now name them wrongly. */

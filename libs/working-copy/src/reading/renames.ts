@@ -48,12 +48,13 @@ export function findRenames(
   return renames;
 }
 
-/** Whether a file on disk is a version of one in a tree. */
-export function isAlike(copy: OpenCopy, tree: Tree, node: Revision, file: ScannedFile): boolean {
-  if (statSync(file.name).size > MOST_BYTES_COMPARED) return false;
+/** Returns how much a file on disk is like one in a tree, from 0 to 1. It is 0 unless it may be a version of that. */
+export function likenessTo(copy: OpenCopy, tree: Tree, node: Revision, file: ScannedFile): number {
+  if (statSync(file.name).size > MOST_BYTES_COMPARED) return 0;
   const saved = readFileSync(file.name, "utf8");
   const old = textOf(copy, tree, node);
-  return saved === old || likenessOf(wordsOf(saved), wordsOf(old)) >= ALIKE;
+  const likeness = saved === old ? 1 : likenessOf(wordsOf(saved), wordsOf(old));
+  return likeness >= ALIKE ? likeness : 0;
 }
 
 function textOf({ trees }: OpenCopy, tree: Tree, node: Revision): string {

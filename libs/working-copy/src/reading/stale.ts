@@ -9,9 +9,10 @@ import {
   asList,
   CONTENTS,
   diffStates,
-  isOneWay,
+  Entry,
   labelOf,
   linkOf,
+  listOf,
   RESOURCE_CLASS,
   singleOf,
   slotIn,
@@ -31,22 +32,42 @@ import { differencesBetween, nodesOf, type Difference } from "../tree/difference
 import { contentOf } from "../tree/render.js";
 import type { Tree } from "../tree/tree.js";
 import { isFile } from "./folders.js";
-import { isAlike } from "./renames.js";
+import { votesOnLinks, type SavedLinks } from "./link-votes.js";
+import { likenessTo } from "./renames.js";
 
-/** Returns the rewrite from before which a saved file stems, if it is stale. `saved` has the file as it was read. */
-export function staleSince(copy: OpenCopy, saved: Tree, file: ScannedFile): Rewrite | undefined {
-  let best: { rewrite: Rewrite | undefined; sum: number } = { rewrite: undefined, sum: 0 };
+/** A file that was saved, among the others. */
+export interface SavedAmong extends SavedLinks {
+  readonly file: ScannedFile;
+  /** The path under which the state knows the file, which differs from its own if it has been renamed. */
+  readonly path: string;
+}
+
+/** Which of Orrery's versions of a file an editor had. */
+export interface Version {
+  /** The oldest rewrite that the file lacks, if it is stale. */
+  readonly since: Rewrite | undefined;
+  /** The index of the newest rewrite that the file shows signs of, or -1. */
+  readonly seen: number;
+}
+
+export function versionOf(copy: OpenCopy, given: SavedAmong): Version {
+  const { rewrites } = copy.state;
+  const reading = new SavedFile(copy, given);
+  let best: Version & { sum: number } = { since: undefined, seen: -1, sum: 0 };
   let sum = 0;
-  const rewrites = copy.state.rewrites.filter(({ paths }) => paths.includes(file.path));
-  const reading = new SavedFile(copy, saved, file);
-  for (const rewrite of rewrites.toReversed()) {
-    sum += reading.votesOn(copy.trees.load(rewrite.before), copy.trees.load(rewrite.after));
-    if (sum > best.sum || rewrite.missed.includes(file.path)) best = { rewrite, sum };
+  for (const [index, rewrite] of [...rewrites.entries()].reverse()) {
+    if (!rewrite.paths.includes(given.path)) continue;
+    const votes = reading.votesOn(copy.trees.load(rewrite.before), copy.trees.load(rewrite.after));
+    sum += votes;
+    if (sum > best.sum || rewrite.missed.includes(given.path)) best = { since: rewrite, seen: -1, sum };
+    else if (votes < 0 && best.seen < 0) best = { ...best, seen: index };
   }
-  return best.rewrite;
+  return { since: best.since, seen: best.seen };
 }
 
 class SavedFile {
+  private readonly saved: Tree;
+  private readonly file: ScannedFile;
   private readonly path: string;
   private readonly node: Revision | undefined;
   private newObjects: Map<string, string> | undefined;
@@ -54,24 +75,29 @@ class SavedFile {
 
   constructor(
     private readonly copy: OpenCopy,
-    private readonly saved: Tree,
-    private readonly file: ScannedFile,
+    private readonly given: SavedAmong,
   ) {
-    this.path = copy.scope.absolute(file.path);
-    this.node = saved.paths.get(this.path);
+    this.saved = given.saved;
+    this.file = given.file;
+    this.path = copy.scope.absolute(given.path);
+    this.node = given.saved.paths.get(copy.scope.absolute(given.file.path));
   }
 
   votesOn(before: Tree, after: Tree): number {
     const old = before.paths.get(this.path);
     const now = after.paths.get(this.path);
     if (!old || !isFile(old) || !this.node) return 0;
-    // The rewrite took the file away. It is back if it is much like the one that went.
-    if (now?.id !== old.id) return Number(isAlike(this.copy, before, old, this.file));
+    if (now?.id !== old.id) {
+      // The rewrite took the file away. It is back if it is much like the one that went, and less like any that came.
+      const toNew = now && isFile(now) ? likenessTo(this.copy, after, now, this.file) : 0;
+      return Math.sign(likenessTo(this.copy, before, old, this.file) - toNew);
+    }
     if (old.class !== RESOURCE_CLASS) return this.votesOnContent(old, now);
     const differences = differencesBetween(before, after).filter((each) =>
       nodesOf(each, before, after).includes(old.id),
     );
-    return differences.reduce((sum, difference) => sum + this.votesOnObject(difference, before, after, old.id), 0);
+    const votes = differences.map((difference) => this.votesOnObject(difference, before, after, old.id));
+    return votes.reduce((sum, vote) => sum + vote, votesOnLinks(this.given, old.id, before, after));
   }
 
   private votesOnContent(old: Revision, now: Revision): number {
@@ -136,12 +162,13 @@ class SavedFile {
   private entriesOf(state: Revision, feature: Feature, tree: Tree, resource: string): unknown[] {
     const slot = slotIn(state, feature);
     const values = feature.many ? asList(slot).toArray() : [(slot ?? null) as Value];
+    const unwritten = new Set(listOf(state, UNWRITTEN).toArray().map(valueKey));
     return values.flatMap((value) => {
       const link = linkOf(feature, value);
       if (!link) return [valueKey(value)];
       const isLocal = tree.nodeOf(link.target) === resource;
-      // The other file has its end of a two-way link too, and reading this one has added what was missing.
-      if (!isLocal && !isOneWay(link)) return [];
+      // If only the other file has its end of a two-way link, reading this one has added what was missing.
+      if (!isLocal && unwritten.has(valueKey(new Entry(link.reference, link.target)))) return [];
       const target = isLocal ? this.objectFor(link.target, tree.get(link.target))?.id : undefined;
       return [`${link.reference.number} ${target ?? link.target}`];
     });

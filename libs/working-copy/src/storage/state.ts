@@ -52,7 +52,7 @@ export interface Rewrite {
   readonly after: BlobName;
   /** The files that nobody has saved since. */
   readonly paths: readonly string[];
-  /** Those of them that were saved before their new content could be put in place, and so are certainly stale. */
+  /** Those of them that were saved or removed before their new content could be put in place, and so are certainly stale. */
   readonly missed: readonly string[];
 }
 
@@ -70,6 +70,8 @@ export interface PendingCommit {
   readonly request: BlobName;
   /** The tree that becomes the base. */
   readonly tree: BlobName;
+  /** The repository recognises a request only if the same user sends it. */
+  readonly user: string;
 }
 
 /** Where a working copy's files come from. It holds no secret. */

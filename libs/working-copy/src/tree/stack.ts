@@ -39,6 +39,11 @@ export class Stack {
     return new Stack([first, new MemoryLayer(above, (id) => Boolean(first.get(id)))]);
   }
 
+  /** Whether the two have the same layers. Stacks with other layers can still have the same objects. */
+  isLike(other: Stack | undefined): boolean {
+    return this.layers.length === other?.layers.length && this.layers.every((x, at) => isSame(x, other.layers[at]));
+  }
+
   /** Returns at least the ids of the objects that differ between two stacks. */
   idsAgainst(other: Stack): Set<string> {
     let shared = 0;

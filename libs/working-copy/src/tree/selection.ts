@@ -1,9 +1,9 @@
 /** Splits a working copy's edits into those of some files and the rest, for a commit or a discard of only a part. */
 import { changedLinks, changesBetween, containerOf, FOLDER_CLASS, isOneWay, NODE_CLASS, ROOT_ID } from "@orrery/model";
 import { OrreryError } from "@orrery/protocol";
-import { differencesBetween, type Difference } from "../tree/differences.js";
-import { isAtOrBelow, type Scope } from "../tree/scope.js";
-import type { Tree } from "../tree/tree.js";
+import { differencesBetween, type Difference } from "./differences.js";
+import { isAtOrBelow, type Scope } from "./scope.js";
+import type { Tree } from "./tree.js";
 
 export interface Selection {
   readonly differences: readonly Difference[];
