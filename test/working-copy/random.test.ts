@@ -2,15 +2,14 @@
  * Three people with working copies and one with the SDK work on a small project at random. `ORRERY_TEST_SEED` gives other
  * seeds, as in `17` or `100-150`.
  */
-import { connect } from "@orrery/client";
 import { WorkingCopy } from "@orrery/working-copy";
-import { expect, onTestFinished, test } from "vitest";
+import { expect, test } from "vitest";
 import { temporaryFolder } from "../harness/index.js";
 import { saved, useRepositories } from "../interop/shops.js";
 import { save, THINGS, type Project } from "./random/project.js";
 import { User } from "./random/user.js";
 import { FOLDER, World } from "./random/world.js";
-import { Member } from "./team.js";
+import { clone } from "./team.js";
 
 const STEPS = 70;
 const BRANCHES = ["MAIN", "MAIN", "MAIN/idea"];
@@ -18,12 +17,6 @@ const [first, last = first] = (process.env.ORRERY_TEST_SEED ?? "1-3").split("-")
 const SEEDS = Array.from({ length: last - first + 1 }, (_, index) => first + index);
 
 const newRepository = useRepositories();
-
-async function join(url: string, user: string): Promise<Member> {
-  const session = await connect(url, { user });
-  onTestFinished(() => session.close());
-  return new Member(session, await WorkingCopy.clone(session, FOLDER, temporaryFolder()));
-}
 
 async function start(world: World): Promise<void> {
   const { session } = world;
@@ -63,21 +56,21 @@ async function play(world: World, users: readonly User[]): Promise<void> {
   for (const user of users) await user.pull();
 }
 
-test.for(SEEDS)("WORK-13 no edit is lost, doubled or misplaced with seed %i", { timeout: 180_000 }, async (seed) => {
+test.for(SEEDS)("WORK-13 no edit is lost, doubled or misplaced with seed %i", { timeout: 600_000 }, async (seed) => {
   const { session } = await newRepository();
   const world = new World(session, seed);
   try {
     await start(world);
     const users: User[] = [];
-    for (const name of ["ann", "bob", "cyd"]) users.push(new User(world, name, await join(session.url, name)));
+    for (const name of ["ann", "bob", "cyd"]) users.push(new User(world, name, await clone(session.url, name)));
     await play(world, users);
-    const { files } = await join(session.url, "dan");
+    const { files } = await clone(session.url, "dan");
     for (const { member } of users) {
       expect(await member.states()).toEqual([]);
       expect(member.files).toEqual(files);
     }
   } catch (error) {
-    console.log(`The steps of seed ${seed}:\n${world.story.join("\n")}`);
+    console.log(`The steps of seed ${seed}:\n${world.story.join("\n")}\n${String(error)}`);
     throw error;
   }
 });

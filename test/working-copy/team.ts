@@ -85,34 +85,45 @@ export interface Team {
 /** Starts the services for a test file. The function that it returns has Ann commit a project and Bob clone it. */
 export function useTeams(): (project?: Record<string, string>) => Promise<Team> {
   const newRepository = useRepositories();
-  return async (project = PROJECT) => {
-    const { url } = (await newRepository()).session;
-    const open = async (user: string): Promise<Session> => {
-      const session = await connect(url, { user });
-      onTestFinished(() => session.close());
-      return session;
-    };
-    const clone = async (user: string, branch?: string): Promise<Member> => {
-      const session = await open(user);
-      return new Member(session, await WorkingCopy.clone(session, "/team/shop", temporaryFolder(), { branch }));
-    };
-    const folder = temporaryFolder();
-    for (const [path, text] of Object.entries(project)) saved(path, text, folder);
-    const session = await open("ann");
-    const ann = new Member(session, await WorkingCopy.init(session, folder, { to: "/team/shop", metamodels }));
-    await ann.commit({ comment: "First version" });
-    const bob = await clone("bob");
-    return {
-      ann,
-      bob,
-      async converge() {
-        for (const member of [ann, bob]) await member.commit();
-        for (const member of [ann, bob]) await member.pull();
-        expect([await ann.states(), await bob.states()]).toEqual([[], []]);
-        expect(bob.files).toEqual(ann.files);
-        expect((await clone("cyd", ann.copy.branch)).files).toEqual(ann.files);
-        return ann.files;
-      },
-    };
+  return async (project) => startTeam((await newRepository()).session.url, project);
+}
+
+export async function startTeam(url: string, project: Record<string, string> = PROJECT): Promise<Team> {
+  const folder = temporaryFolder();
+  for (const [path, text] of Object.entries(project)) saved(path, text, folder);
+  const session = await open(url, "ann");
+  const ann = new Member(session, await WorkingCopy.init(session, folder, { to: "/team/shop", metamodels }));
+  await ann.commit({ comment: "First version" });
+  return teamOf(ann, await clone(url, "bob"));
+}
+
+/** The same working copies, with new sessions. */
+export async function reconnect(url: string, { ann, bob }: Team): Promise<Team> {
+  return teamOf(new Member(await open(url, "ann"), ann.copy), new Member(await open(url, "bob"), bob.copy));
+}
+
+export async function clone(url: string, user: string, branch?: string): Promise<Member> {
+  const session = await open(url, user);
+  return new Member(session, await WorkingCopy.clone(session, "/team/shop", temporaryFolder(), { branch }));
+}
+
+async function open(url: string, user: string): Promise<Session> {
+  const session = await connect(url, { user });
+  onTestFinished(() => session.close());
+  return session;
+}
+
+function teamOf(ann: Member, bob: Member): Team {
+  return {
+    ann,
+    bob,
+    async converge() {
+      for (const member of [ann, bob]) await member.commit();
+      for (const member of [ann, bob]) await member.pull();
+      expect([await ann.states(), await bob.states()]).toEqual([[], []]);
+      expect(bob.files).toEqual(ann.files);
+      expect((await clone(ann.session.url, "cyd", ann.copy.branch)).files).toEqual(ann.files);
+      return ann.files;
+    },
   };
 }

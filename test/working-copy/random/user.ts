@@ -16,6 +16,8 @@ export class User {
   /** What the editor had when it last saved. */
   private inEditor: Files | undefined;
   private conflicts: readonly FileConflict[] = [];
+  /** The states in which the open conflicts were found. They name the files as those were called then. */
+  private conflictStates: Facts[] = [];
   /** The keys of colleagues' edits that the open conflicts keep out of the files. */
   private withheld: string[] = [];
   /** The edits that no command has read yet. */
@@ -155,7 +157,8 @@ export class User {
     const withheld = this.withheld;
     this.withheld = [];
     this.conflicts = outcome.conflicts;
-    this.accept(this.mine, side === "theirs" ? outcome.resolved : []);
+    const sources = [...this.mine.sources, ...this.conflictStates];
+    this.accept({ ...this.mine, sources }, side === "theirs" ? outcome.resolved : []);
     if (side === "mine" || isPartial) return;
     const lost = withheld.filter((key) => this.mine.facts.get(key) !== this.base.get(key));
     if (lost.length > 0) throw new Error(`These have not got the repository's values: ${lost.join("; ")}`);
@@ -195,6 +198,7 @@ export class User {
   private accept(expected: Expected, conflicts: readonly FileConflict[] = []): void {
     const facts = this.onDisk();
     check(`In ${this.name}'s files`, expected, facts, conflicts);
+    this.conflictStates = this.conflicts.length > 0 ? [...this.conflictStates, ...expected.sources] : [];
     this.mine = exactly(facts);
     this.unread = [];
     this.savedStale = false;

@@ -129,12 +129,13 @@ export class OpenCopy {
   }
 
   private async removeUnusedBlobs(): Promise<void> {
-    const { base, known, merges, rewrites, pendingCommit, metamodel } = this.state;
+    const { base, known, merges, rewrites, pendingCommit, lost, metamodel } = this.state;
     const trees = new Set([
       base,
       known,
       ...merges.flatMap((merge) => [merge.base, merge.mine, merge.theirs]),
       ...rewrites.flatMap(({ before, after }) => [before, after]),
+      ...(lost ? [lost] : []),
       ...(pendingCommit ? [pendingCommit.tree] : []),
     ]);
     const kept = new Set([...metamodel.map(({ packages }) => packages), pendingCommit?.request ?? ""]);

@@ -94,6 +94,8 @@ export async function commit(
     };
   };
 
+  // A colleague may have brought back the same lost commits since the recovery, which the server cannot tell.
+  if (copy.state.lost) updates.push(await pull(copy, session, copy.state.branch.id, {}));
   for (let attempt = 1; ; attempt++) {
     if (prefer && copy.conflicts.length > 0) {
       updates.push(await resolveConflicts(copy, prefer, () => true, recordedReading(copy)));

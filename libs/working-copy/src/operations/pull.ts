@@ -12,6 +12,7 @@ import {
 import { OrreryError, type pb } from "@orrery/protocol";
 import type { OpenCopy } from "../copy/open-copy.js";
 import { mergeWhole } from "../merging/merge-trees.js";
+import { withoutRecoveredEntries } from "../merging/recovered-entries.js";
 import { readFolder, recordedReading } from "../reading/read-folder.js";
 import { checkpointAt } from "../remote/checkpoints.js";
 import { fetchContents, fetchTree } from "../remote/fetch-tree.js";
@@ -84,7 +85,9 @@ export async function pull(
   const theirs = fetched ?? withoutFolder(copy, branches.pathOf(branch));
   await fetchContents(options, { tree: theirs, point: head }, trees);
   const mine = evolves ? migrated(copy, session, reading.tree, head) : reading.tree;
-  const input = { base: copy.base, mine, theirs, guessed: reading.guessed };
+  const sides = { base: copy.base, mine, theirs, guessed: reading.guessed };
+  const { lost } = copy.state;
+  const input = lost ? { ...sides, mine: withoutRecoveredEntries(sides, trees.load(lost)) } : sides;
   const merged = await mergeWhole(trees, scope, input, prefer ?? "mine");
 
   const stays = branch === copy.state.branch.id;
@@ -95,6 +98,7 @@ export async function pull(
       base: await trees.save(theirs),
       checkpoints: [checkpoint],
       ownCommits: [],
+      lost: merged.tree === theirs ? undefined : lost,
       merges: [
         ...withoutOvertaken(copy, theirs, merged.tree),
         ...(prefer ? [] : await openMerges(copy, [{ input, conflicts: merged.conflicts }])),

@@ -36,7 +36,8 @@ export async function recover(copy: OpenCopy, session: Session): Promise<void> {
   if (point === baseOf(state).point) {
     // The repository also still knows whether it has stored an interrupted commit.
     const canBeResent = state.pendingCommit?.user === session.user && id === state.branch.id;
-    return copy.update({ ...origin, pendingCommit: canBeResent ? state.pendingCommit : null });
+    const dropped = canBeResent ? {} : { pendingCommit: null, lost: state.pendingCommit?.tree ?? state.lost };
+    return copy.update({ ...origin, ...dropped });
   }
 
   await trees.addPackages(session.state.metamodelAt(point));
@@ -50,6 +51,7 @@ export async function recover(copy: OpenCopy, session: Session): Promise<void> {
     base: await trees.save(base),
     known: await trees.save(known),
     pendingCommit: null,
+    lost: state.lost ?? state.base,
   });
 }
 

@@ -64,6 +64,7 @@ export async function sendPendingCommit(copy: OpenCopy, session: Session): Promi
   await copy.update({
     pendingCommit: null,
     base: tree,
+    lost: tree === state.known ? undefined : state.lost,
     checkpoints: isUpToDate ? [checkpoint] : [...state.checkpoints, checkpoint],
     ownCommits: isUpToDate ? [] : own,
     guessed: state.guessed.filter((id) => !sameState(committed.get(id), copy.known.get(id))),

@@ -7,12 +7,15 @@
 import { readFileSync } from "node:fs";
 import {
   asList,
+  containerOf,
   CONTENTS,
   diffStates,
   Entry,
   labelOf,
   linkOf,
+  linksOf,
   listOf,
+  parentOf,
   RESOURCE_CLASS,
   singleOf,
   slotIn,
@@ -118,8 +121,11 @@ class SavedFile {
     const own = this.objectFor(id, before);
     if (!wasHere) {
       if (!own) return 1;
-      // Without ids, an object that the user has added can be taken for the one that a colleague has.
-      return after && identityOf(own) === identityOf(after) ? -1 : 0;
+      if (!after) return 0;
+      // Without ids, an object that the user has added can be taken for the one that a colleague has. If it has another
+      // name and another place, it is more likely that than the same object, renamed and moved.
+      if (identityOf(own) !== identityOf(after)) return Number(own.id === id && !hasSamePlace(id, to, this.saved));
+      return this.isInNamesake(after, from, to) ? -1 : 0;
     }
     if (!isHere) return own ? 1 : -1;
     if (!own || own.class !== after.class || before.class !== after.class) return 0;
@@ -140,6 +146,14 @@ class SavedFile {
       sum += votesOnOrder(was, is, has);
     }
     return sum;
+  }
+
+  /** Whether the new objects that contain an object are called the same in the saved file. */
+  private isInNamesake(object: Revision, from: Tree, to: Tree): boolean {
+    const parent = to.get((containerOf(object) as string | undefined) ?? "");
+    const own = parent && this.saved.get(parent.id);
+    if (!parent || !own || from.get(parent.id)) return true;
+    return identityOf(own) === identityOf(parent) && this.isInNamesake(parent, from, to);
   }
 
   /** An object that the repository has deleted is a new one in the saved file. */
@@ -178,6 +192,17 @@ class SavedFile {
 /** What tells an object from others when ids cannot. */
 function identityOf(object: Revision): string {
   return `${object.class.number} ${(singleOf(object, XMI_ID) as string | undefined) ?? labelOf("", object)}`;
+}
+
+/** Whether an object has the same container in two trees, and the same neighbour on at least one side. */
+function hasSamePlace(id: string, first: Tree, second: Tree): boolean {
+  const [a, b] = [first, second].map((tree) => {
+    const parent = tree.get(parentOf(tree.get(id) as Revision) as string) as Revision;
+    const children = linksOf(parent).filter(({ reference }) => reference.containment || reference === CONTENTS);
+    const index = children.findIndex(({ target }) => target === id);
+    return { parent: parent.id, previous: children[index - 1]?.target, next: children[index + 1]?.target };
+  });
+  return a?.parent === b?.parent && (a?.previous === b?.previous || a?.next === b?.next);
 }
 
 function votesOnEntries(was: readonly unknown[], is: readonly unknown[], has: ReadonlySet<unknown>): number {

@@ -113,6 +113,8 @@ export interface WorkState extends Origin {
   readonly rewrites: readonly Rewrite[];
   readonly pendingWrites: readonly PendingWrite[];
   readonly pendingCommit: PendingCommit | null;
+  /** From a recovery until the next commit: the files with the commits that the repository has lost. */
+  readonly lost?: BlobName | undefined;
   /** About how many bytes of blobs have been written since the unused ones were last removed. */
   readonly writtenBytes: number;
 }
