@@ -2,7 +2,6 @@
 import type { Session } from "@orrery/client";
 import { StoredModel } from "@orrery/files/low-level";
 import { OrreryError } from "@orrery/protocol";
-import { checkpointAt } from "../remote/checkpoints.js";
 import type { Git } from "./git.js";
 import type { CommitStamp, MirrorState } from "./mirror-state.js";
 
@@ -17,8 +16,11 @@ export async function checkRepository(session: Session, state: MirrorState, sign
   const branches = await session.state.currentBranches(signal);
   const has = async (branch: number, { position, time }: CommitStamp): Promise<boolean> => {
     if (position > session.position || !branches.get(branch)?.name) return false;
-    const { lastCommit } = await checkpointAt(session, { branch, position }, signal);
-    return lastCommit?.position === position && lastCommit.time === time;
+    const request = { point: { branch, position }, limit: 1 };
+    for await (const last of session.state.requireClient().listCommits(request, signal)) {
+      return last.position === position && last.time === time;
+    }
+    return false;
   };
   for (const [branch, examined] of state.examined) {
     if (await has(branch, examined)) continue;

@@ -117,7 +117,7 @@ export async function pull(
 /** A working copy that has never committed needs no folder in the repository. Any other must not lose its files. */
 function withoutFolder({ base, scope }: OpenCopy, branch: string): Tree {
   if (!base.paths.has(scope.path)) return base;
-  const message = `${scope.path} does not exist on ${branch}. It may have been moved or deleted. Your files are unchanged.`;
+  const message = `${scope.path} does not exist on ${branch}. It may have been moved or deleted, or hidden from you. Your files are unchanged.`;
   throw new OrreryError("NOT_FOUND", message);
 }
 

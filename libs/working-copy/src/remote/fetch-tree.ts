@@ -3,7 +3,7 @@ import type { Session } from "@orrery/client";
 import { storedObject } from "@orrery/client/low-level";
 import { StoredModel } from "@orrery/files/low-level";
 import { CONTENTS, FOLDER_CLASS, linksOf, peekId, sameState, type Metamodel, type Revision } from "@orrery/model";
-import { historyMethods, OrreryError, pb, securityMethods } from "@orrery/protocol";
+import { hasCode, historyMethods, OrreryError, pb, securityMethods } from "@orrery/protocol";
 import type { Overlay } from "../tree/layer.js";
 import { contentOf } from "../tree/render.js";
 import type { Scope } from "../tree/scope.js";
@@ -29,7 +29,6 @@ export interface FetchOptions {
  */
 export async function fetchTree(options: FetchOptions, point: pb.Point, known?: KnownTree): Promise<Tree | undefined> {
   const { session, scope, metamodel, signal } = options;
-  const client = session.state.requireClient();
   const model = new StoredModel(session, point, metamodel, signal);
   const from = known?.tree ?? Tree.EMPTY;
   const [changed] = await Promise.all([
@@ -43,7 +42,7 @@ export async function fetchTree(options: FetchOptions, point: pb.Point, known?: 
   }
   const asked = [...from.nodes.all().keys(), ...changed];
   await Promise.all([
-    client.ask(securityMethods.checkReadable, { point, object: top.id }, signal),
+    requireReadable(options, point, top.id),
     loadIds(
       model,
       asked.filter((id) => !model.objects.has(id)),
@@ -58,6 +57,23 @@ export async function fetchTree(options: FetchOptions, point: pb.Point, known?: 
   if (hidden && known) return fetchTree(options, point);
   if (hidden) refuseHidden(hidden);
   return from.with(overlayFrom(model, from, asked));
+}
+
+/** A working copy that lacked some objects could commit their deletion, so it has a folder whole or not at all. */
+async function requireReadable(
+  { session, scope, signal }: FetchOptions,
+  point: pb.Point,
+  object: string,
+): Promise<void> {
+  try {
+    await session.state.requireClient().ask(securityMethods.checkReadable, { point, object }, signal);
+  } catch (cause) {
+    if (!hasCode(cause, "PERMISSION_DENIED")) throw cause;
+    const message =
+      `A working copy needs all of ${scope.path}, and you may not read a part of it. ` +
+      "Clone a subfolder that you may read whole, or ask an administrator for access.";
+    throw new OrreryError("PERMISSION_DENIED", message, { cause });
+  }
 }
 
 /** Adds models from outside the scope to a tree, as they are at its point, for new links that lead to them. */

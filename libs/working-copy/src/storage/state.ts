@@ -9,10 +9,10 @@ export type BlobName = string;
 /** Which side of a conflict to keep: the one in the files, or the one from the repository. */
 export type ConflictSide = "mine" | "theirs";
 
-/** A point, with the last commit that led to it. A restored server can have other commits at the same positions. */
+/** A point, with the time of the event at its position. A restored server can have other events at the same positions. */
 export interface Checkpoint {
   readonly point: pb.Point;
-  readonly lastCommit: { readonly position: number; readonly time: number } | null;
+  readonly time: number;
 }
 
 /** Where the files and the repository disagree. */
