@@ -155,3 +155,22 @@ test("WORK-12 a colleague's change can be taken back on purpose", async () => {
   expect(await ann.commit({ asIs: true })).toMatchObject({ committed: true, stale: [] });
   expect((await converge())["main.shop"]).toMatch(/stock="10".*stock="20"/s);
 });
+
+test("WORK-12 a stale editor that deletes what a colleague deleted does not undo the colleague's other change", async () => {
+  const { ann, bob, converge } = await newTeam();
+  const lid: [string, string] = ['  <items name="lid" stock="3" note="light"/>\n', ""];
+  ann.edit("main.shop", lid, ['stock="1"', 'stock="10"']);
+  await ann.commit();
+  await bob.pull();
+  bob.write("main.shop", PROJECT["main.shop"]);
+  bob.edit("main.shop", lid, ['stock="2"', 'stock="20"']);
+  expect(await bob.commit()).toMatchObject({ stale: ["main.shop"] });
+  expect((await converge())["main.shop"]).toMatch(/stock="10".*stock="20"/s);
+});
+
+test("WORK-3 two people who add the same model and the same text have no conflict", async () => {
+  const { ann, bob, converge } = await newTeam();
+  const added = { "new.shop": PROJECT["more/north.shop"].replace("../", ""), "new.txt": "text\n" };
+  for (const member of [ann, bob]) for (const [path, text] of Object.entries(added)) member.write(path, text);
+  expect(await converge()).toEqual({ ...PROJECT, ...added });
+});

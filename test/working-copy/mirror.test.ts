@@ -4,7 +4,7 @@ import { existsSync, mkdirSync, readFileSync, rmSync } from "node:fs";
 import { join, sep } from "node:path";
 import { connect, resolveObject, type Session, type Transaction } from "@orrery/client";
 import { addDialects, exportFiles, importFiles, readPackageFiles } from "@orrery/files";
-import { followMirror, updateMirror, type MirrorEvent, type MirrorResult } from "@orrery/working-copy";
+import { followMirror, updateMirror, WorkingCopy, type MirrorEvent, type MirrorResult } from "@orrery/working-copy";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { Company, refusalOf, tree } from "../behaviour/realms.js";
 import { cliPath, run, startOrrery, temporaryFolder, unless, type Orrery } from "../harness/index.js";
@@ -302,6 +302,14 @@ describe.skipIf(unless(hasGit, NEEDS))(`a git mirror (${NEEDS})`, () => {
     const whole = new GitRepository();
     await mirror(session, whole, "/");
     expect(Object.keys(await whole.files("main"))).toContain("shop/main.shop");
+  });
+
+  test("MIRROR-7 refuses to write into a working copy", async () => {
+    const { session } = await project();
+    const { folder } = await WorkingCopy.clone(session, "/", temporaryFolder());
+    const gitDir = join(folder, "inside.git");
+    await expect(updateMirror(session, { path: "/", gitDir })).rejects.toThrow("inside the working copy");
+    expect(existsSync(gitDir)).toBe(false);
   });
 
   test("MIRROR-1 the command says how to see the files, and that it needs git", async () => {

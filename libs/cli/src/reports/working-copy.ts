@@ -52,8 +52,10 @@ export function printConflicts(copy: WorkingCopy, conflicts: readonly FileConfli
 export function warnOfStaleFiles(copy: WorkingCopy, paths: readonly string[]): void {
   if (paths.length === 0) return;
   for (const path of new Set(paths)) {
-    printNote(`warning: ${nameOf(copy, path)} was saved by a stale editor, which had not reloaded it after a pull.`);
+    printNote(
+      `warning: ${nameOf(copy, path)} was saved by a stale editor, which had not reloaded it after Orrery rewrote it.`,
+    );
   }
-  printNote("Your own edits and your colleagues' changes were both kept. Reload the files in your editor.");
-  printNote("To revert their changes on purpose, make that edit again and run: orrery commit --as-is");
+  printNote("The changes that it lacked were kept, and merged with your own edits. Reload the files in your editor.");
+  printNote("To revert those changes on purpose, make that edit again and run: orrery commit --as-is");
 }

@@ -6,6 +6,8 @@ import {
   FOLDER_CLASS,
   labelOf,
   mergeStates,
+  RESOURCE_CLASS,
+  type Metamodel,
   type Conflict,
   type Objects,
   type Sides,
@@ -13,7 +15,7 @@ import {
 import { OrreryError } from "@orrery/protocol";
 import type { ConflictSide, FileConflict } from "../storage/state.js";
 import { applyChanges, differencesBetween } from "../tree/differences.js";
-import { contentOf } from "../tree/render.js";
+import { contentOf, textOfModel } from "../tree/render.js";
 import type { Scope } from "../tree/scope.js";
 import type { TreeStore } from "../tree/tree-store.js";
 import type { Tree } from "../tree/tree.js";
@@ -62,7 +64,7 @@ export async function mergeTrees(
   const run = async (keepsFolders: boolean): Promise<MergedTrees> => {
     const met: Conflict[] = [];
     const settle = (conflict: Conflict): "source" | "target" => {
-      const obvious = keepsFolders ? obviousSide(input, conflict) : undefined;
+      const obvious = keepsFolders ? obviousSide(input, conflict, store.metamodel) : undefined;
       if (!obvious) met.push(conflict);
       return (obvious ?? choose(conflictKey(conflict))) === "mine" ? "source" : "target";
     };
@@ -109,16 +111,30 @@ function sidesOf({ base, mine, theirs }: MergeInput, asInFiles: ReadonlySet<stri
 
 /**
  * On disk a folder is only a part of its files' paths, so it stays whenever one side has put something in it. And two
- * sides that added the same text or binary file at one path agree.
+ * sides that added the same file at one path agree.
  */
-function obviousSide({ mine, theirs }: MergeInput, { id, kind, other = id }: Conflict): ConflictSide | undefined {
+function obviousSide(
+  input: MergeInput,
+  { id, kind, other = id }: Conflict,
+  metamodel: Metamodel,
+): ConflictSide | undefined {
+  const { mine, theirs } = input;
   if (kind === "PATH") {
-    const contents = [id, other].map((node) => contentOf(mine.get(node) ?? theirs.get(node))?.id);
+    const contents = [id, other].map((node) => comparableContent(input, node, metamodel));
     return contents[0] !== undefined && contents[0] === contents[1] ? "theirs" : undefined;
   }
   if (kind !== "DANGLING") return undefined;
   if (mine.get(other)?.class === FOLDER_CLASS) return "mine";
   return theirs.get(other)?.class === FOLDER_CLASS ? "theirs" : undefined;
+}
+
+/** Returns undefined for a model of the user's that cannot give way, because it is an old one or others refer to it. */
+function comparableContent({ base, mine, theirs }: MergeInput, id: string, metamodel: Metamodel): string | undefined {
+  const tree = mine.get(id) ? mine : theirs;
+  const node = tree.get(id);
+  if (node?.class !== RESOURCE_CLASS) return contentOf(node)?.id;
+  const isNeeded = base.get(id) || mine.resourcesLinkingTo((target) => mine.resourceOf(target) === id).length > 0;
+  return isNeeded ? undefined : textOfModel(tree, node, metamodel);
 }
 
 function describe(scope: Scope, input: MergeInput, conflict: Conflict): FileConflict {

@@ -7,6 +7,7 @@ import { FOLDER_CLASS, joinPath, splitPath } from "@orrery/model";
 import { OrreryError } from "@orrery/protocol";
 import { diskError } from "@orrery/xmi";
 import { withFolderLock } from "../storage/folder-lock.js";
+import { findTopFolder } from "../storage/location.js";
 import { Scope } from "../tree/scope.js";
 import { Git } from "./git.js";
 import { HistoryWriter } from "./history-writer.js";
@@ -66,6 +67,11 @@ export class Mirror {
     { path, gitDir, signal }: MirrorOptions,
   ) {
     if (gitDir === "") throw new OrreryError("INVALID_ARGUMENT", "Give the folder of the git repository.");
+    const copy = findTopFolder(gitDir);
+    if (copy !== undefined) {
+      const message = `${gitDir} is inside the working copy ${copy}, which would commit it. Give a folder outside it.`;
+      throw new OrreryError("INVALID_ARGUMENT", message);
+    }
     this.git = new Git(resolve(gitDir));
     this.path = joinPath(splitPath(path));
     this.signal = signal;

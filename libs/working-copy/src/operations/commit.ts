@@ -143,7 +143,7 @@ function refuseConflicts(conflicts: readonly FileConflict[]): void {
   throw OrreryError.listing(
     "CONFLICT",
     "Nothing was committed, since your edits conflict with the repository. Your files keep your values. " +
-      "Choose with: orrery resolve --prefer mine|theirs [FILE...]",
+      "Choose with: orrery resolve mine|theirs [FILE...]",
     conflicts.map(({ path, message, object, feature, mine, theirs }) => {
       return { message: `${path}: ${message}`, object, feature: feature ?? undefined, mine, theirs };
     }),

@@ -114,10 +114,7 @@ async function startAgain(old: OpenCopy, session: Session, point: pb.Point, orig
   // Only the old state knows which files a stale editor has saved, and where the files contradict a colleague.
   await recordOffline(old);
   if (old.conflicts.length > 0) {
-    throw new OrreryError(
-      "CONFLICT",
-      "The files have open conflicts. Close them first: orrery resolve --prefer mine|theirs",
-    );
+    throw new OrreryError("CONFLICT", "The files have open conflicts. Close them first: orrery resolve mine|theirs");
   }
   const copy = await blankCopy(session, folder, state.path, point, signal);
   const tree = await treeAt(copy, session, point);

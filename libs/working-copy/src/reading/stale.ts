@@ -38,6 +38,9 @@ import { isFile } from "./folders.js";
 import { votesOnLinks, type SavedLinks } from "./link-votes.js";
 import { likenessTo } from "./renames.js";
 
+/** Two people often delete the same object, so its absence says less than a value that only the colleague could know. */
+const SHARED_DELETION = 0.4;
+
 /** A file that was saved, among the others. */
 export interface SavedAmong extends SavedLinks {
   readonly file: ScannedFile;
@@ -127,7 +130,7 @@ class SavedFile {
       if (identityOf(own) !== identityOf(after)) return Number(own.id === id && !hasSamePlace(id, to, this.saved));
       return this.isInNamesake(after, from, to) ? -1 : 0;
     }
-    if (!isHere) return own ? 1 : -1;
+    if (!isHere) return own ? 1 : -SHARED_DELETION;
     if (!own || own.class !== after.class || before.class !== after.class) return 0;
 
     let sum = 0;
