@@ -1,15 +1,7 @@
-import {
-  Error as ErrorMessage,
-  ErrorCode as Codes,
-  type Problem as ProblemMessage,
-} from "./generated/orrery/v1/error.js";
+import { Error as ErrorMessage, ErrorCode as Codes, type Problem } from "./generated/orrery/v1/error.js";
 
-/**
- * One problem that an error lists. Fields that do not apply are absent.
- *
- * @interface
- */
-export type Problem = ProblemMessage;
+// The first release exported it this way, which also lets a program write `typeof Problem`.
+export type { Problem };
 
 /**
  * Identifies the kind of an {@link OrreryError}, such as `"NOT_FOUND"` or `"CONFLICT"`. Later releases may add codes.
