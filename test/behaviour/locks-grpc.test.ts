@@ -74,6 +74,18 @@ test("TX-7 the store refuses a commit that relies on a lock that was broken, eve
   expect((await raw.read("a"))?.name).toEqual(["first"]);
 });
 
+test("TX-7 a lost lock is reported as such, and not as the conflict that its loss has allowed", async () => {
+  const { raw, lock, rename } = await open();
+  const { position: heldAt } = await lock({});
+  await raw.call(lockMethods.breakLocks, { requestId: "", branch: 0, ids: ["a"], recursive: false });
+  await rename("theirs");
+  const changes = [update("a", set("name", text("mine")))];
+  const commit = (locks?: Partial<pb.LockTerms>): Promise<unknown> =>
+    raw.call(repositoryMethods.commit, pb.CommitRequest.fromPartial({ changes, base: { position: heldAt }, locks }));
+  expect(await codeOf(commit())).toBe(pb.ErrorCode.CONFLICT);
+  expect(await codeOf(commit({ owner: ANN, heldAt }))).toBe(pb.ErrorCode.LOCK_LOST);
+});
+
 test("an area that is not open needs no session", async () => {
   const { raw, lock, rename, held } = await open();
   const { area } = await raw.call(lockMethods.createArea, pb.CreateAreaRequest.fromPartial({}));

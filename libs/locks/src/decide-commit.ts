@@ -49,9 +49,13 @@ export function decideCommit(table: LockTable, actor: Actor, commit: CommitOfLoc
 }
 
 function authorOf(table: LockTable, actor: Actor, terms: NonNullable<CommitOfLocks["terms"]>, branch: number): Holder {
-  const owner = checkedOwner(terms.owner);
-  if (terms.heldAt > 0 && (table.find(owner)?.intactSince ?? Infinity) > terms.heldAt) throw lockLost();
-  return actOn(table, actor, owner, branch);
+  requireIntactLocks(table, terms);
+  return actOn(table, actor, checkedOwner(terms.owner), branch);
+}
+
+/** Throws if the author of a commit has lost a lock since the position at which they last knew their locks. */
+export function requireIntactLocks(table: LockTable, { owner, heldAt }: Pick<pb.LockTerms, "owner" | "heldAt">): void {
+  if (heldAt > 0 && (table.find(checkedOwner(owner))?.intactSince ?? Infinity) > heldAt) throw lockLost();
 }
 
 export function lockLost(): OrreryError {

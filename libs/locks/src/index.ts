@@ -2,7 +2,7 @@ export { requireArea } from "./access.js";
 export type { Claim } from "./claim.js";
 export { decideBreak, decideClose, decideEviction, decideExpiry, decideLock, decideUnlock } from "./decide.js";
 export { decideCreateArea, decideDeleteArea, decideOpenArea } from "./decide-areas.js";
-export { decideCommit, lockLost } from "./decide-commit.js";
+export { decideCommit, lockLost, requireIntactLocks } from "./decide-commit.js";
 export { describeHolder, holdingsOf, locksOn } from "./holdings.js";
 export { LOCK_TYPES, typeName, type LockTypeName } from "./lock-types.js";
 export { checkedOwner, checkedSession, type Actor } from "./owners.js";

@@ -1,3 +1,4 @@
+import { requireIntactLocks } from "@orrery/locks";
 import type { pb } from "@orrery/protocol";
 import type { CommandContext, Decision } from "../leader/command.js";
 import type { Group } from "../leader/group.js";
@@ -15,6 +16,8 @@ export class Committer {
 
   /** Decides a commit request. The command must be served with `commitMustStartGroup`. */
   commit(request: pb.CommitRequest, group: Group, context: CommandContext): Promise<Decision<pb.CommitResponse>> {
+    // This comes before the judge, which would report a conflict that only the loss of the lock has allowed.
+    if (request.locks) requireIntactLocks(group.locks.table, request.locks);
     const job = { request, group, context, rights: this.rights, guards: this.guards };
     if (request.editsOf) return commitImport(job);
     return isMerge(request) ? commitMerge(job) : commitPlain(job);
