@@ -142,3 +142,37 @@ it("MERGE-13 TX-10 a cycle that the store finds names both objects and the other
     problems: [{ user: "ann", message }],
   });
 });
+
+describe("conflicts in one removed subtree that are settled for different sides", () => {
+  /** Bob has removed a(leaf(deep)). Ann has changed all three, and linked `deep` with `b` and `far`. */
+  async function settled(...choices: [name: string, side: "mine" | "theirs"][]): Promise<string> {
+    const folder = await stage.prepare(deep);
+    const bob = await edit(stage.bob, folder);
+    meta(bob.a!).remove();
+    const change: Edit = ({ a, leaf, deep, b, far }) => {
+      for (const part of [a, leaf]) part.note = "x";
+      b.next = far.link = deep;
+    };
+    await bob.tx.waitFor(await commitEdit(stage.ann, folder, change));
+    for (const [name, side] of choices) {
+      await bob.tx.resolveAll(({ object }) => (object.name === name ? side : undefined));
+    }
+    await bob.tx.commit();
+    await bob.tx.close();
+    return committedOutline(stage.ann, folder);
+  }
+
+  it("MERGE-12 a removal that was confirmed holds when its container comes back", async () => {
+    expect(await settled(["leaf", "mine"], ["a", "theirs"], ["deep", "mine"])).toBe("top(a{note:x} b c) | far");
+  });
+
+  it("MERGE-12 an object that comes back has the links that its conflict was about", async () => {
+    const whole = "top(a{note:x}(leaf{note:x}(deep)) b{next:deep} c) | far{link:deep}";
+    expect(await settled(["a", "mine"], ["deep", "theirs"])).toBe(whole);
+    expect(await settled(["leaf", "mine"], ["a", "theirs"], ["deep", "theirs"])).toBe(whole);
+  });
+
+  it("MERGE-12 the links go once every removal is confirmed", async () => {
+    expect(await settled(["a", "mine"], ["deep", "mine"], ["leaf", "mine"])).toBe("top(b c) | far");
+  });
+});

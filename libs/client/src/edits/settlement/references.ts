@@ -12,7 +12,15 @@ export async function deleteWithReferences(view: EditableView, root: Handle, sig
   for (const place of PLACEMENT) new Edit().set(root, place, undefined);
 }
 
-/** Removes the links from the rest of the repository to some subtrees. A removed container keeps its contents. */
+/** Whether the object's removal is in conflict, so that it may yet come back. */
+export function isRemovalDisputed({ conflicts = [] }: Handle): boolean {
+  return conflicts.some(({ kind }) => kind === "removed");
+}
+
+/**
+ * Removes the links from the rest of the repository to some subtrees. A removed container keeps its contents. The links
+ * to an inner object whose removal is disputed, and to its contents, stay until that conflict is resolved.
+ */
 export async function dropReferencesTo(
   view: EditableView,
   roots: readonly Handle[],
@@ -24,6 +32,8 @@ export async function dropReferencesTo(
     root.read();
     for (const handle of subtreeOf(root)) if (handle.lineage().has(root)) doomed.add(handle);
   }
+  const disputed = [...doomed].filter((handle) => isRemovalDisputed(handle) && !roots.includes(handle));
+  const spared = new Set(disputed.flatMap((handle) => [...subtreeOf(handle)]));
   // During a conflict, the targets of the committed state's links may still hold their ends.
   const states = [...doomed].flatMap(({ base, draft }) => [base ?? [], draft ?? []].flat());
   const partners = states
@@ -39,6 +49,7 @@ export async function dropReferencesTo(
     for (const link of linksOf<Handle>(source.read())) {
       if (
         doomed.has(link.target) &&
+        !spared.has(link.target) &&
         !(link.reference.containment && link.target.parent === source && !source.attached)
       ) {
         edit.disconnect(source, link);

@@ -39,7 +39,7 @@ import type { EditableView } from "../state/editable-view.js";
 import { dismiss, isMoved } from "../state/local-state.js";
 import { settleKey } from "./key-settlement.js";
 import { committedPlace, fits, holdersIn, isOpenTo, makeRoot, placesBefore } from "./places.js";
-import { dropReferencesTo } from "./references.js";
+import { dropReferencesTo, isRemovalDisputed } from "./references.js";
 import { rescueOwnMoves, rescueTheirMoves, sendTo } from "./rescue.js";
 import { findReturnedKeys, parentsIn } from "./returned-keys.js";
 import { revive } from "./revival.js";
@@ -206,14 +206,11 @@ export class Settlement {
       ...[...handle.lineage()].flatMap(({ conflicts = [] }) => conflicts.map((conflict) => conflict.since)),
     );
     // The other side may have moved the object out of the removed subtree, or moved something into it.
-    const edit = new ConflictEdit();
-    for (const link of linksOf<Handle>(handle.read())) {
-      if (PLACEMENT.includes(link.feature) && link.target.attached) edit.disconnect(handle, link);
-    }
-    edit.publish();
+    takeOutOf(handle, (holder) => holder.attached);
     for (const child of childrenOf(handle)) if (child.parent === handle) updateAttachment(child);
     await rescueTheirMoves(view, [handle], { since, ownRemoval: true }, signal);
     dismiss(handle, () => true);
+    if (mayReturnWithContainer(view, handle)) takeOutOf(handle, () => true);
     this.gone.add(handle);
   }
 
@@ -283,6 +280,22 @@ export class Settlement {
     }
     edit.publish();
   }
+}
+
+function takeOutOf(handle: Handle, which: (holder: Handle) => boolean): void {
+  const edit = new ConflictEdit();
+  for (const link of linksOf<Handle>(handle.read())) {
+    if (PLACEMENT.includes(link.feature) && which(link.target)) edit.disconnect(handle, link);
+  }
+  edit.publish();
+}
+
+/** Whether an open conflict elsewhere in the removed tree could bring the object's container back, and so the object. */
+function mayReturnWithContainer(view: EditableView, handle: Handle): boolean {
+  if (handle.attached) return false;
+  const top = [...handle.lineage()].at(-1) as Handle;
+  const disputed = [...view.objects.touched].filter(isRemovalDisputed).map((other) => other.lineage());
+  return disputed.some((line) => line.has(top) && !line.has(handle));
 }
 
 /** Returns the local state, with the list entries that the committed side added and without those that it removed. */
