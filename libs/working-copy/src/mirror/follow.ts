@@ -6,10 +6,16 @@ import { Mirror, type MirrorOptions, type MirrorResult } from "./mirror.js";
 
 /** Something that `followMirror` has done or met. Later releases may add kinds. */
 export type MirrorEvent =
-  /** The mirror has changed, or is up to date for the first time or after an outage. */
-  | ({ readonly kind: "mirrored" } & MirrorResult)
-  /** The server is away, or the repository is stopped. The mirror keeps trying. */
-  | { readonly kind: "offline"; readonly error: OrreryError };
+  | ({
+      /** The mirror has changed, or is up to date for the first time or after an outage. */
+      readonly kind: "mirrored";
+    } & MirrorResult)
+  | {
+      /** The server is away, or the repository is stopped. The mirror keeps trying. */
+      readonly kind: "offline";
+      /** The failure of the last attempt. */
+      readonly error: OrreryError;
+    };
 
 /** The options of `followMirror`. */
 export interface FollowMirrorOptions extends MirrorOptions {
