@@ -3,7 +3,16 @@
  * each other. A file that is not named, such as index.ts, stands above them all.
  */
 const LAYERS = {
-  libs: ["cli", "sdk", "working-copy", "files", "client bus", "xmi policy locks runtime", "model io", "protocol"],
+  libs: [
+    "cli",
+    "sdk",
+    "working-copy",
+    "files",
+    "client bus",
+    "diagrams xmi policy locks runtime",
+    "model io",
+    "protocol",
+  ],
   "libs/client/src": [
     "api",
     "features",
@@ -17,10 +26,11 @@ const LAYERS = {
   ],
   "libs/client/src/features": [
     "packages saving units validation",
-    "history locks operator presence queries resource-sets security subscriptions typed",
+    "diagrams history locks operator presence queries resource-sets security subscriptions typed",
   ],
   "libs/client/src/edits": ["commit settlement", "rebase", "state"],
   "libs/working-copy/src": ["operations mirror", "reading", "copy", "disk merging remote", "tree", "storage"],
+  "libs/diagrams/src": ["read-scene.ts", "catalogue.ts", "papyrus sirius", "notation svg", "scene"],
   "libs/model/src": [
     "evolution",
     "merging",
@@ -110,10 +120,10 @@ export default {
       name: "pure-libraries-do-no-io",
       comment: "They import only each other, the protobuf runtimes and those parts of Node.js that do no I/O.",
       severity: "error",
-      from: { path: "^libs/(model|locks|policy|protocol)/" },
+      from: { path: "^libs/(diagrams|model|locks|policy|protocol)/" },
       to: {
         pathNot: [
-          "^libs/(model|locks|policy|protocol)/",
+          "^libs/(diagrams|model|locks|policy|protocol)/",
           "^node_modules/(@bufbuild/protobuf|protobufjs|@marcbachmann/cel-js|re2js)/",
           "^(buffer|util)$",
         ],

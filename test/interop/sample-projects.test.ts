@@ -5,6 +5,7 @@ import { connect, meta, resolveObject, type ModelObject, type Session, type Tran
 import { exportFiles, importFiles } from "@orrery/files";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { listOf } from "../behaviour/realms.js";
+import { partsOf } from "../diagrams/svg.js";
 import { projectsFolder, startOrrery, temporaryFolder, unless, type Orrery } from "../harness/index.js";
 import { differingFiles } from "./folders.js";
 
@@ -38,6 +39,27 @@ function changedLines(model: string, out: string): Record<string, string[]> {
 /** With its last letter changed, so that no line wraps at another place. */
 const varied = (text: string) => `${text.slice(0, -1)}~`;
 
+/** Draws every diagram. As many must be found as the project's files have, and each must show some element. */
+async function expectDiagrams(session: Session, model: string): Promise<void> {
+  const files = readdirSync(model, { recursive: true, encoding: "utf8" }).filter((name) =>
+    /\.(aird\w*|notation)$/.test(name),
+  );
+  const stored = files.flatMap(
+    (name) => readFileSync(join(model, name), "utf8").match(/[<"]notation:Diagram[\s"]/g) ?? [],
+  );
+  await using view = await session.openView();
+  const diagrams = await view.diagrams.list();
+  expect(diagrams).toHaveLength(stored.length);
+  for (const { id, name } of diagrams) {
+    const parts = Object.values(partsOf((await view.diagrams.draw(id)).svg));
+    expect(name).not.toBe("");
+    expect(
+      parts.some(({ element, texts }) => element && texts.length > 0),
+      name,
+    ).toBe(true);
+  }
+}
+
 describe.skipIf(unless(projectsFolder, NEEDS))(`real projects (${NEEDS})`, () => {
   let orrery: Orrery;
   beforeAll(async () => void (orrery = await startOrrery()));
@@ -54,28 +76,32 @@ describe.skipIf(unless(projectsFolder, NEEDS))(`real projects (${NEEDS})`, () =>
     };
   }
 
-  test.for(cases)("XMI-7 XMI-8 %s goes in as models, and comes back byte for byte but for an edit", async (name) => {
-    const { models, edit } = JSON.parse(readFileSync(join(projects, name, "expected.json"), "utf8")) as Expected;
-    const { url, model, result } = await imported(name);
-    expect(result.resources).toEqual(expect.arrayContaining(Object.keys(models).map((file) => `/${file}`)));
-    expect(result.objects).toBeGreaterThanOrEqual(Object.values(models).reduce((sum, count) => sum + count));
+  test.for(cases)(
+    "XMI-7 XMI-8 DIAG-2 %s goes in as models, is drawn, and comes back byte for byte but for an edit",
+    async (name) => {
+      const { models, edit } = JSON.parse(readFileSync(join(projects, name, "expected.json"), "utf8")) as Expected;
+      const { url, model, result } = await imported(name);
+      expect(result.resources).toEqual(expect.arrayContaining(Object.keys(models).map((file) => `/${file}`)));
+      expect(result.objects).toBeGreaterThanOrEqual(Object.values(models).reduce((sum, count) => sum + count));
 
-    await orrery.restart();
-    await using session = await connect(url);
-    expect(differingFiles(model, await exported(session))).toEqual([]);
-    if (!edit) return;
-    const tx = await session.openTransaction();
-    const object = await resolveObject(tx, `${edit.file}#${edit.fragment}`);
-    expect(object[edit.feature]).toBe(edit.old);
-    object[edit.feature] = varied(edit.old);
-    await tx.commit();
-    expect(changedLines(model, await exported(session))).toEqual({
-      [edit.file]: [expect.stringContaining(varied(edit.old))],
-    });
-    object[edit.feature] = edit.old;
-    await tx.commit();
-    expect(differingFiles(model, await exported(session))).toEqual([]);
-  });
+      await orrery.restart();
+      await using session = await connect(url);
+      expect(differingFiles(model, await exported(session))).toEqual([]);
+      await expectDiagrams(session, model);
+      if (!edit) return;
+      const tx = await session.openTransaction();
+      const object = await resolveObject(tx, `${edit.file}#${edit.fragment}`);
+      expect(object[edit.feature]).toBe(edit.old);
+      object[edit.feature] = varied(edit.old);
+      await tx.commit();
+      expect(changedLines(model, await exported(session))).toEqual({
+        [edit.file]: [expect.stringContaining(varied(edit.old))],
+      });
+      object[edit.feature] = edit.old;
+      await tx.commit();
+      expect(differingFiles(model, await exported(session))).toEqual([]);
+    },
+  );
 
   test.for([
     ["capella-eole", "EOLE_AF_UC.capella", "EOLE_AF_UC.aird", "LogicalFunction"],

@@ -8,6 +8,7 @@ import { packageRoot } from "./disk/package-root.js";
 import { BOOK, examples } from "./grammar/common.js";
 import { addCodegenCommands } from "./grammar/codegen.js";
 import { addCompletionCommand } from "./grammar/completion.js";
+import { addDiagramCommands } from "./grammar/diagrams.js";
 import { addEditCommands } from "./grammar/editing.js";
 import { addEvolveCommand } from "./grammar/evolve.js";
 import { addFileCommands } from "./grammar/files.js";
@@ -39,6 +40,7 @@ export function createProgram(): Command {
   addEvolveCommand(program.commands.find((command) => command.name() === "package") as Command);
   addCodegenCommands(program);
   addEditCommands(program.commandsGroup("Browsing and editing:"));
+  addDiagramCommands(program);
   addQueryCommands(program.commandsGroup("Queries:"));
   addHistoryCommands(program.commandsGroup("History:"));
   addLockCommands(program.commandsGroup("Locks:"));

@@ -61,6 +61,14 @@ export type { Branch, Tag } from "./events/branches-and-tags.js";
 export type { ChangeSet, ObjectChange } from "./events/change-set.js";
 export type { LockChange, LockType, LocksEvent } from "./events/lock-events.js";
 export type { BranchEvent, CommitEvent, CommitResult, RepositoryEvent, TagEvent } from "./events/repository-events.js";
+export type {
+  DiagramChange,
+  DiagramInfo,
+  DiagramListOptions,
+  Diagrams,
+  Drawing,
+  DrawOptions,
+} from "./features/diagrams/diagrams.js";
 export type { CreateBranchOptions, SessionBranches } from "./features/history/branches.js";
 export type { CommitInfo, HistoryOptions } from "./features/history/commits.js";
 export type { Difference } from "./features/history/compare.js";

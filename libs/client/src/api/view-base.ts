@@ -10,6 +10,7 @@ import {
 import { OrreryError } from "@orrery/protocol";
 import { unload } from "../edits/state/unloading.js";
 import type { CommitEvent } from "../events/repository-events.js";
+import { Diagrams } from "../features/diagrams/diagrams.js";
 import { listCommits, type CommitInfo, type HistoryOptions } from "../features/history/commits.js";
 import { compare, type Difference } from "../features/history/compare.js";
 import { switchTo } from "../features/history/switching.js";
@@ -46,6 +47,8 @@ export class ViewBase<Events extends ViewEvents, Types extends OwnerTypes> imple
   readonly query: Queries;
   /** Creates and opens units, which are subtrees that are loaded and kept up to date as a whole. */
   readonly units: Units;
+  /** Lists and draws the diagrams that modelling tools have stored, at this view's point. */
+  readonly diagrams: Diagrams;
   /** @internal */
   readonly core: ViewCore;
   /** @internal The view's place in a resource set, which that set keeps up to date. */
@@ -60,6 +63,7 @@ export class ViewBase<Events extends ViewEvents, Types extends OwnerTypes> imple
     this.locks = new ViewLocks(core, new LockHolder(core));
     this.query = new Queries(core);
     this.units = new Units(core);
+    this.diagrams = new Diagrams(core);
   }
 
   /** The session that opened this view. */
