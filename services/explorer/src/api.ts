@@ -209,6 +209,8 @@ export interface Responses {
   packages: { uri: string; name: string; classes: string[] }[];
   classDiagram: Graph;
   objectDiagram: Graph;
+  diagrams: { id: string; name: string; path: string | null }[];
+  drawing: { name: string; width: number; height: number; changes: number; svg: SvgElement };
   branches: { branches: string[]; tags: { name: string; branch: string }[] };
   history: { commits: Commit[]; more: boolean };
   commitChanges: { total: number; pageSize: number; changes: Change[] };
@@ -226,4 +228,11 @@ export interface Responses {
   lock: null;
   unlock: null;
   breakLock: null;
+}
+
+/** An element of a stored diagram's drawing. */
+export interface SvgElement {
+  tag: string;
+  attributes: Record<string, string>;
+  children: (SvgElement | string)[];
 }

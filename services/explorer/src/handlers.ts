@@ -1,6 +1,7 @@
 /** The function that answers each request. */
 import type { Requests, Responses } from "./api.js";
 import { classDiagram, objectDiagram } from "./reading/diagrams.js";
+import { drawing } from "./reading/drawings.js";
 import { commitChanges } from "./reading/commit-changes.js";
 import { branches, history } from "./reading/history.js";
 import { ancestorsOf, idOf, requireObject } from "./reading/items.js";
@@ -51,6 +52,9 @@ export const handlers: Handlers = {
   packages: async (request, { tab }) => packages((await tab.viewAt(request)).metamodel),
   classDiagram: async (request, { tab }) => classDiagram((await tab.viewAt(request)).metamodel, request),
   objectDiagram: async (request, { tab }) => objectDiagram(await tab.viewAt(request), request.object),
+  diagrams: async (request, { tab, signal }) =>
+    (await tab.viewAt(request)).diagrams.list({ showing: request.showing, signal }),
+  drawing: async (request, { tab, signal }) => drawing(await tab.viewAt(request), request, signal),
   branches: (_request, { tab }) => branches(tab.session),
   history: (request, { tab, signal }) => history(tab.session, request, signal),
   commitChanges: (request, { tab }) => commitChanges(tab, request),

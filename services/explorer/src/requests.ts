@@ -53,6 +53,8 @@ export const requests = {
   packages: place,
   classDiagram: place.extend({ package: text, around: text.optional() }),
   objectDiagram: subject,
+  diagrams: place.extend({ showing: text.optional() }),
+  drawing: place.extend({ diagram: text, against: text.optional() }),
   branches: z.object({}),
   history: z.object({ limit: count.max(5000), object: text.optional() }),
   commitChanges: z.object({ branch: text, position: count, offset: count }),

@@ -1,13 +1,9 @@
-import { useLayoutEffect, useMemo, useRef, useState, type PointerEvent, type ReactElement } from "react";
+import { useMemo, type ReactElement } from "react";
 import type { Graph } from "../../src/api.js";
-import { Button } from "../parts/button.js";
 import { tinted } from "../parts/labels.js";
 import { hueOf } from "../parts/words.js";
+import { Canvas } from "./canvas.js";
 import { layOut, LINE_HEIGHT, PADDING, type Direction, type Layout } from "./layout.js";
-
-const ZOOM_STEP = 1.25;
-/** A picture opens no smaller than this, so that it can be read. */
-const LEGIBLE = 0.7;
 
 interface Props {
   graph: Graph;
@@ -18,25 +14,12 @@ interface Props {
 
 export function Diagram({ graph, name, direction, linkOf }: Props): ReactElement {
   const { width, height, nodes, edges } = useMemo(() => layOut(graph, direction), [JSON.stringify(graph), direction]);
-  const canvas = useRef<HTMLDivElement>(null);
-  const [zoom, setZoom] = useState(1);
-  const fitting = (): number => {
-    const { clientWidth = width, clientHeight = height } = canvas.current ?? {};
-    return Math.min(1, (clientWidth - 2) / width, (clientHeight - 2) / height);
-  };
-  useLayoutEffect(() => setZoom(Math.max(LEGIBLE, fitting())), [width, height]);
-  useLayoutEffect(() => {
-    const focus = nodes.find(({ role }) => role === "focus");
-    const [x, y] = focus ? [focus.x + focus.width / 2, focus.y + focus.height / 2] : [width / 2, height / 2];
-    canvas.current?.scrollTo(x * zoom - canvas.current.clientWidth / 2, y * zoom - canvas.current.clientHeight / 2);
-  }, [zoom, width, height]);
-  const drag = ({ buttons, movementX, movementY, currentTarget }: PointerEvent): void => {
-    if (buttons === 1) currentTarget.scrollBy(-movementX, -movementY);
-  };
+  const main = nodes.find(({ role }) => role === "focus");
+  const focus = main && { x: main.x + main.width / 2, y: main.y + main.height / 2 };
   return (
-    <div className="diagram">
-      <div ref={canvas} className="canvas" tabIndex={0} role="group" aria-label={name} onPointerMove={drag}>
-        <svg width={width * zoom} height={height * zoom} viewBox={`0 0 ${width} ${height}`}>
+    <Canvas name={name} width={width} height={height} subject={`${width} ${height}`} focus={focus} note={graph.note}>
+      {(size) => (
+        <svg {...size} viewBox={`0 0 ${width} ${height}`}>
           <Markers />
           {edges.map(({ kind, path }, index) => (
             <path
@@ -61,16 +44,8 @@ export function Diagram({ graph, name, direction, linkOf }: Props): ReactElement
             </a>
           ))}
         </svg>
-      </div>
-      {graph.note && <p className="omitted">{graph.note}</p>}
-      <div className="zoom">
-        <Button icon="minus" label="Zoom out" action={() => setZoom(Math.max(0.05, zoom / ZOOM_STEP))} />
-        <Button tone="quiet" action={() => setZoom(fitting())}>
-          Fit
-        </Button>
-        <Button icon="plus" label="Zoom in" action={() => setZoom(Math.min(3, zoom * ZOOM_STEP))} />
-      </div>
-    </div>
+      )}
+    </Canvas>
   );
 }
 

@@ -2,6 +2,7 @@ import { Fragment, useState, type ReactElement } from "react";
 import type { Sheet } from "../../src/api.js";
 import { showReview } from "../changes/review.js";
 import { Diagram } from "../diagrams/diagram.js";
+import { ShownIn } from "../diagrams/shown-in.js";
 import { connection } from "../state/connection.js";
 import { download } from "../state/files.js";
 import { announce } from "../state/notices.js";
@@ -79,6 +80,7 @@ export function ObjectPane({ sheet, turnTo }: { sheet: Sheet; turnTo: TurnTo }):
           {version > 0 && <a href={linkTo({ screen: "history", touching: item.id })}>version {version}</a>}
           <code>{item.id}</code>
         </p>
+        {!isNode && version > 0 && <ShownIn object={item.id} />}
         {sheet.properties.length > 0 && (
           <nav className="tabs" aria-label="Aspects">
             <a href={linkTo({ tab: undefined })} aria-current={tab !== "diagram" && "page"}>

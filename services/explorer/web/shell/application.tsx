@@ -1,6 +1,7 @@
 import { useEffect, type ReactElement } from "react";
 import { CommitBar } from "../changes/commit-bar.js";
 import { ClassesScreen } from "../diagrams/classes-screen.js";
+import { DiagramsScreen } from "../diagrams/diagrams-screen.js";
 import { HistoryScreen } from "../history/history-screen.js";
 import { connection } from "../state/connection.js";
 import { repository } from "../state/http.js";
@@ -22,6 +23,7 @@ import { Login } from "./login.js";
 
 const SCREENS: Record<Screen, () => ReactElement> = {
   model: ModelScreen,
+  diagrams: DiagramsScreen,
   history: HistoryScreen,
   classes: ClassesScreen,
   query: QueryScreen,

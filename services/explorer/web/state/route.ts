@@ -2,11 +2,21 @@
 import type { Place } from "../../src/api.js";
 import { Store, useStore } from "./store.js";
 
-export const SCREENS = ["model", "history", "classes", "query", "locks"] as const;
+export const SCREENS = ["model", "diagrams", "history", "classes", "query", "locks"] as const;
 export type Screen = (typeof SCREENS)[number];
 
 const MAIN = "MAIN";
-const OF_ONE_SCREEN = ["tab", "commit", "touching", "package", "around", "type", "condition"] as const;
+const OF_ONE_SCREEN = [
+  "tab",
+  "commit",
+  "touching",
+  "package",
+  "around",
+  "type",
+  "condition",
+  "diagram",
+  "against",
+] as const;
 const FIELDS = ["at", "object", ...OF_ONE_SCREEN] as const;
 
 export type Route = { screen: Screen; branch: string } & { [Field in (typeof FIELDS)[number]]?: string | undefined };
