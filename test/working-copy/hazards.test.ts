@@ -1,10 +1,12 @@
 /** Unusual files and orders of events, in which an edit could be lost, doubled or land on the wrong object. */
 import { mkdirSync, readdirSync, readFileSync, renameSync, rmSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
+import { WorkingCopy } from "@orrery/working-copy";
 import { afterAll, beforeAll, expect, test, vi } from "vitest";
+import { Company, tree } from "../behaviour/realms.js";
 import { startOrrery, temporaryFolder, type Orrery } from "../harness/index.js";
 import { shop } from "../interop/shops.js";
-import { PROJECT, startTeam, type Team } from "./team.js";
+import { Member, PROJECT, startTeam, type Team } from "./team.js";
 
 vi.setConfig({ testTimeout: 180_000 });
 
@@ -69,6 +71,25 @@ test("WORK-17 a stale editor does not bring back a two-way link between files", 
   bob.write("items.shop", linked["items.shop"].replace("round", "oval"));
   expect(await bob.commit()).toMatchObject({ stale: ["items.shop"] });
   expect((await converge())["items.shop"]).toBe(shop('  <items name="pot" note="oval"/>'));
+});
+
+test("WORK-17 a file whose root another file contains can be edited, renamed and deleted", async () => {
+  const { ann, bob, converge } = await newTeam({
+    "main.shop": shop('  <items name="pot" stock="1" note="round"/>\n  <branches href="north.shop#/"/>'),
+    "north.shop": shop(`  <items name="cup" stock="4"/>\n  <offers href="main.shop#//@items[name='pot']"/>`),
+  });
+  renameSync(ann.file("north.shop"), ann.file("south.shop"));
+  bob.edit("north.shop", ['stock="4"', 'stock="40"'], ["pot", "pan"]);
+  bob.edit("main.shop", ["pot", "pan"]);
+  const files = await converge();
+  expect(files["main.shop"]).toContain('<branches href="south.shop#/"/>');
+  expect(files["south.shop"]).toMatch(/stock="40".*name='pan'/s);
+  rmSync(ann.file("main.shop"));
+  expect(await converge()).toEqual({ "south.shop": files["south.shop"] });
+  ann.write("main.shop", files["main.shop"]);
+  await ann.commit();
+  rmSync(ann.file("south.shop"));
+  expect(await converge()).toEqual({ "main.shop": files["main.shop"] });
 });
 
 test("WORK-12 a stale file that is renamed afterwards does not undo a colleague", async () => {
@@ -208,4 +229,19 @@ test("WORK-19 removing what the state no longer needs keeps conflicts and the si
     expect.stringMatching(/"10".*deep/s),
   ]);
   expect(files["notes.txt"]).toContain("Ann's");
+});
+
+test("WORK-19 a user with limited rights keeps the edits that are refused, and gets no part of a folder", async () => {
+  await using company = await Company.found(orrery);
+  await company.edit(async (tx) => ((await tx.getOrCreateTextFile("/shop/open.txt")).content = "text\n"));
+  const open = tree("WRITE", "/shop/open.txt");
+  const session = await company.hire("cyd", [tree("READ", "/shop"), open]);
+  const cyd = new Member(session, await WorkingCopy.clone(session, "/shop", temporaryFolder()));
+  cyd.edit("items", ["leaf", "twig"]);
+  cyd.write("open.txt", "other text\n");
+  await expect(cyd.commit()).rejects.toMatchObject({ code: "PERMISSION_DENIED" });
+  expect(await cyd.commit({ paths: ["open.txt"] })).toMatchObject({ committed: true });
+  await company.permit("cyd", [open]);
+  await expect(cyd.pull()).rejects.toMatchObject({ code: "PERMISSION_DENIED" });
+  expect(await cyd.states()).toEqual(["changed items"]);
 });
