@@ -6,6 +6,8 @@ import { Transform } from "node:stream";
 export class Proxy {
   /** Added to each chunk, in each direction. Later chunks wait behind it. */
   delayMs = 0;
+  /** While it is true, whatever the server sends is lost. */
+  losesAnswers = false;
   private readonly servers: Server[] = [];
   private readonly sockets = new Set<Socket>();
 
@@ -25,7 +27,7 @@ export class Proxy {
       const port = typeof target === "number" ? target : target();
       const far = connect({ host: "127.0.0.1", port, noDelay: true });
       this.relay(near, far);
-      this.relay(far, near);
+      this.relay(far, near, () => this.losesAnswers);
     }).listen(0, "127.0.0.1");
     this.servers.push(server);
     await once(server, "listening");
@@ -41,10 +43,11 @@ export class Proxy {
     this.cut();
   }
 
-  private relay(from: Socket, to: Socket): void {
+  private relay(from: Socket, to: Socket, isLost = (): boolean => false): void {
     const delayed = new Transform({
       transform: (chunk, _, done) => {
-        if (this.delayMs === 0) done(null, chunk);
+        if (isLost()) done();
+        else if (this.delayMs === 0) done(null, chunk);
         else setTimeout(done, this.delayMs, null, chunk);
       },
     });
