@@ -14,6 +14,7 @@ export function generate(seed: number): Script {
   const random = seeded(seed);
   // Each script favours a few kinds of edit, since two edits must mostly be of one kind to collide.
   const urn = Object.entries(ACTIONS).flatMap(([name, [weight]]) => {
+    if (weight === 0) return [];
     const emphasis = name in EDITS ? random.pick([0, 0.3, 0.3, 1, 4]) : random.pick([0.5, 1, 1, 2]);
     return Array<string>(Math.round(weight * emphasis * 10)).fill(name);
   });
@@ -46,5 +47,11 @@ export function generate(seed: number): Script {
     if (edits.length > 0 && random.below(100) < CONTEST_PERCENT) contest();
     else add(random.pick(USERS), random.pick(urn));
   }
+  // Each user gets a working copy somewhere on the way, and commits from it after all that has happened since.
+  for (const user of USERS) {
+    add(user, "pullFiles");
+    script.splice(random.below(STEPS), 0, script.pop() as string);
+  }
+  for (const user of [...USERS, random.pick(USERS)]) add(user, "commitFiles");
   return script;
 }

@@ -1,6 +1,7 @@
 /** One repository, its users, and the record against which it is checked. */
 import { join } from "node:path";
 import { connect, type CommitEvent, type Session } from "@orrery/client";
+import type { WorkingCopy } from "@orrery/working-copy";
 import type { Orrery } from "../harness/index.js";
 import { Failure } from "./failure.js";
 import { Ledger, type Commit, type Replay } from "./ledger.js";
@@ -29,6 +30,8 @@ export class World {
   readonly story: string[] = [];
   /** The open transaction of each user. */
   readonly works = new Map<string, Work>();
+  /** The working copy of each user who has one, with the commit that its files show. */
+  readonly copies = new Map<string, { copy: WorkingCopy; base: Commit }>();
   /** Empty until the repository is secured. */
   readonly tokens = new Map<string, string>();
   /** After a failure, it tells whether the audit found it. */

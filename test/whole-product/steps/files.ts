@@ -4,12 +4,12 @@ import { OrreryError } from "@orrery/client";
 import { exportFiles, importFiles } from "@orrery/files";
 import { Dice } from "../dice.js";
 import { orRefusal } from "../failure.js";
-import { lineOf } from "../ledger.js";
+import { lineOf, type Commit } from "../ledger.js";
 import { checkMeeting, checkSame } from "../oracles/index.js";
 import { containerOf, renamed, resourcesIn, type Picture, type Thing } from "../picture.js";
 import { FOLDER, readCommitted } from "../reading.js";
 import { Work } from "../work.js";
-import { AUDITOR } from "../world.js";
+import { AUDITOR, type World } from "../world.js";
 import { makeEdit, OBJECT_EDITS } from "./edits.js";
 import { dropBranch, fork } from "./history.js";
 import type { Actions } from "./step.js";
@@ -22,7 +22,7 @@ function identity(picture: Picture, thing: Thing): string {
 }
 
 /** The files' picture, with the ids that the repository has for the same objects. */
-function withStoredIds(files: Picture, base: Picture, after: Picture): Picture {
+export function withStoredIds(files: Picture, base: Picture, after: Picture): Picture {
   return renamed(files, (thing) => {
     if (base.has(thing.id)) return thing.id;
     const isFree = (other: Thing): boolean => !files.has(other.id);
@@ -44,8 +44,55 @@ function restyle(file: string, dice: Dice): void {
   writeFileSync(file, styles[dice.below(styles.length)]);
 }
 
+/**
+ * Writes edited files into a new folder, and returns that with their picture. They are edited on a branch of their own
+ * and exported from there, so this needs to know no file format.
+ */
+export async function editFiles(
+  world: World,
+  user: string,
+  dice: Dice,
+  branch: string,
+  base: Commit,
+): Promise<{ out: string; files: Picture }> {
+  const scratch = await fork(world, `files${dice.seed}`, branch, base.position);
+  world.tell(`${user} edits the files of ${branch}@${base.position}`);
+  const editor = await Work.open(world, AUDITOR, scratch, dice.fork("open"));
+  for (let count = 1 + dice.below(3); count > 0; count--) {
+    const [, edit] = OBJECT_EDITS[dice.pick(Object.keys(OBJECT_EDITS)) as string]!;
+    await makeEdit(editor, edit, new Dice(dice.score(`edit ${count}`)));
+  }
+  await editor.commit(dice);
+  await editor.close();
+  const files = world.ledger.head(scratch).picture;
+  const out = world.newPath();
+  const session = await world.session(user);
+  const format = dice.one("xmi", "json");
+  const exported = await exportFiles(session, { path: FOLDER, out, branch: scratch, format });
+  if (format === "xmi") for (const file of exported.files) restyle(file, dice.fork("style"));
+  await dropBranch(world, scratch);
+
+  return { out, files };
+}
+
+/** Checks that the files of a folder, imported into an empty one, give the model of a branch's head. */
+export async function checkFiles(
+  world: World,
+  rule: string,
+  folder: string,
+  branch: string,
+  dice: Dice,
+): Promise<void> {
+  const session = await world.session(AUDITOR);
+  const { path } = await session.branches.create(`copy${dice.seed}`, { parent: branch });
+  await importFiles(session, { files: [folder], to: "/copy", branch: path });
+  const copy = await readCommitted(await session.openView({ branch: path }), "/copy");
+  await session.branches.delete(path);
+  const byLabel = ({ label }: Thing): string => label;
+  checkSame(rule, renamed(world.ledger.head(branch).picture, byLabel), renamed(copy, byLabel));
+}
+
 export const FILES: Actions = {
-  /** The files are edited on a branch of their own and exported from there, so this needs to know no file format. */
   importEdited: [
     4,
     async (world, user, dice) => {
@@ -53,22 +100,8 @@ export const FILES: Actions = {
       const head = world.ledger.head(branch);
       const base = lineOf(head)[dice.below(4)];
       if (!base || resourcesIn(base.picture).length === 0) return;
-      const scratch = await fork(world, `files${dice.seed}`, branch, base.position);
-      world.tell(`${user} edits the files of ${branch}@${base.position}`);
-      const editor = await Work.open(world, AUDITOR, scratch, dice.fork("open"));
-      for (let count = 1 + dice.below(3); count > 0; count--) {
-        const [, edit] = OBJECT_EDITS[dice.pick(Object.keys(OBJECT_EDITS)) as string]!;
-        await makeEdit(editor, edit, new Dice(dice.score(`edit ${count}`)));
-      }
-      await editor.commit(dice);
-      await editor.close();
-      const files = world.ledger.head(scratch).picture;
-      const out = world.newPath();
+      const { out, files } = await editFiles(world, user, dice, branch, base);
       const session = await world.session(user);
-      const format = dice.one("xmi", "json");
-      const exported = await exportFiles(session, { path: FOLDER, out, branch: scratch, format });
-      if (format === "xmi") for (const file of exported.files) restyle(file, dice.fork("style"));
-      await dropBranch(world, scratch);
 
       const isLocked = [...world.works.values()].some(({ locked }) => locked.size > 0);
       const importing = importFiles(session, { files: [out], to: FOLDER, branch, base: base.position });
@@ -90,18 +123,12 @@ export const FILES: Actions = {
     1,
     async (world, user, dice) => {
       const branch = someBranch(world, dice);
-      const { picture } = world.ledger.head(branch);
       const session = await world.session(AUDITOR);
       const out = world.newPath();
       const format = dice.one("xmi", "json");
       world.tell(`${user} copies ${branch} by way of ${format}`);
       await exportFiles(session, { path: FOLDER, out, branch, format });
-      const { path } = await session.branches.create(`copy${dice.seed}`, { parent: branch });
-      await importFiles(session, { files: [out], to: "/copy", branch: path });
-      const copy = await readCommitted(await session.openView({ branch: path }), "/copy");
-      await session.branches.delete(path);
-      const byLabel = ({ label }: Thing): string => label;
-      checkSame("an imported export differs", renamed(picture, byLabel), renamed(copy, byLabel));
+      await checkFiles(world, "an imported export differs", out, branch, dice);
     },
   ],
 };

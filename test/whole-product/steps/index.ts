@@ -5,6 +5,15 @@ import { HISTORY } from "./history.js";
 import { OPERATION } from "./operation.js";
 import type { Actions } from "./step.js";
 import { TRANSACTIONS } from "./transactions.js";
+import { WORKING_COPIES } from "./working-copies.js";
 
 /** A new kind of step needs only an entry in one of these. */
-export const ACTIONS: Actions = { ...EDITS, ...TRANSACTIONS, ...HISTORY, ...COINCIDENCES, ...FILES, ...OPERATION };
+export const ACTIONS: Actions = {
+  ...EDITS,
+  ...TRANSACTIONS,
+  ...HISTORY,
+  ...COINCIDENCES,
+  ...FILES,
+  ...OPERATION,
+  ...WORKING_COPIES,
+};
