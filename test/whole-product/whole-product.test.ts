@@ -42,7 +42,5 @@ async function runAsAsked(): Promise<void> {
 
 if (asked) test("no edit is lost, doubled or misplaced", { timeout: 0 }, runAsAsked);
 else {
-  test.for(SEEDS)("no edit is lost, doubled or misplaced with seed %i", { timeout: 180_000 }, (seed) =>
-    passes(generate(seed)),
-  );
+  test.for(SEEDS)("no edit is lost, doubled or misplaced with seed %i", (seed) => passes(generate(seed)));
 }

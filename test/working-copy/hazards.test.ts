@@ -2,13 +2,11 @@
 import { mkdirSync, readdirSync, readFileSync, renameSync, rmSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { WorkingCopy } from "@orrery/working-copy";
-import { afterAll, beforeAll, expect, test, vi } from "vitest";
+import { afterAll, beforeAll, expect, test } from "vitest";
 import { Company, tree } from "../behaviour/realms.js";
 import { startOrrery, temporaryFolder, type Orrery } from "../harness/index.js";
 import { shop } from "../interop/shops.js";
 import { Member, PROJECT, startTeam, type Team } from "./team.js";
-
-vi.setConfig({ testTimeout: 180_000 });
 
 let orrery: Orrery;
 beforeAll(async () => void (orrery = await startOrrery()));

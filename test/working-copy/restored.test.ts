@@ -3,12 +3,10 @@ import { renameSync } from "node:fs";
 import { join } from "node:path";
 import { connect } from "@orrery/client";
 import postgres from "postgres";
-import { afterAll, beforeAll, expect, inject, test, vi } from "vitest";
+import { afterAll, beforeAll, expect, inject, test } from "vitest";
 import { startOrrery, temporaryFolder, type Orrery } from "../harness/index.js";
 import { shop } from "../interop/shops.js";
 import { clone, PROJECT, reconnect, startTeam, type Member, type Team } from "./team.js";
-
-vi.setConfig({ testTimeout: 180_000 });
 
 let orrery: Orrery;
 beforeAll(async () => void (orrery = await startOrrery()));
