@@ -118,13 +118,13 @@ export default {
     },
     {
       name: "pure-libraries-do-no-io",
-      comment: "They import only each other, the protobuf runtimes and those parts of Node.js that do no I/O.",
+      comment: "They import only each other, a few pure packages and those parts of Node.js that do no I/O.",
       severity: "error",
       from: { path: "^libs/(diagrams|model|locks|policy|protocol)/" },
       to: {
         pathNot: [
           "^libs/(diagrams|model|locks|policy|protocol)/",
-          "^node_modules/(@bufbuild/protobuf|protobufjs|@marcbachmann/cel-js|re2js)/",
+          "^node_modules/(@bufbuild/protobuf|protobufjs|@marcbachmann/cel-js|re2js|node-diff3)/",
           "^(buffer|util)$",
         ],
       },

@@ -44,7 +44,7 @@ test("TIME-1 TIME-6 TIME-8 BR-7 a tag is read, compared with and reverted to", a
   expect(await text("diff", "MAIN", "3")).toContain(
     'Writer "Wilkie Collins": created in writers of Library "City Library", with name "Wilkie Collins"',
   );
-  await text("revert", "v1");
+  await json("revert", "v1");
   expect(await json("show", BOOK)).toMatchObject({ id: old.id, features: old.features });
   expect(await json("diff", "v1", "MAIN")).toEqual([]);
 });

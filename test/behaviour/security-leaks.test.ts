@@ -182,15 +182,24 @@ function probesFor({ start, early, head, branch, blob, digest }: Awaited<ReturnT
     UpdateTag: [{ name: "mine", newName: "yours" }],
     DeleteTag: [{ name: "mine" }],
     Compare: [{ position: 1 }, { position: start }, ...points].flatMap((from) => [
-      { from, labels: true, names: true },
-      { to: from, labels: true },
+      { from, labels: true, names: true, places: true },
+      { to: from, labels: true, places: true },
       { to: from, toApply: true },
+      { from, labels: true, places: true, objects: ids, within: top },
     ]),
-    Merge: [branch, branch + 1].flatMap((source) => [
-      { source: { branch: source }, names: true },
-      { source: { branch: source }, prefer: pb.Side.SOURCE },
-      { source: { branch: source }, sourceBase: { position: start }, targetBase: { position: early } },
-    ]),
+    Merge: [
+      ...[branch, branch + 1].flatMap((source) => [
+        { source: { branch: source }, names: true },
+        { source: { branch: source }, prefer: pb.Side.SOURCE },
+        { source: { branch: source }, sourceBase: { position: start }, targetBase: { position: early } },
+        { source: { branch: source }, preview: { places: true } },
+      ]),
+      ...[early, early + 1, head - 2].flatMap((position) => [
+        { undo: position, preview: { places: true } },
+        { pick: position, target: { branch: branch + 1 } },
+      ]),
+    ],
+    Blame: [...ids.map((object) => ({ object, names: true })), { object: a, point: { branch } }],
     EvolvePackages: [
       { packages: [{ ...ITEMS, classes: [{ name: "Item", features: [{ name: "name", type: "EInt" }] }] }] },
     ],
@@ -300,6 +309,7 @@ test("the walk is aimed well: a user who may read everything gets the markers", 
     "Attach",
     "Compare",
     "Merge",
+    "Blame",
     "QueryInstances",
     "QueryReferences",
   ];
@@ -338,6 +348,7 @@ test("SEC-18 a right guess of a hidden value is answered like a wrong one", asyn
     ["Query", { className: "Item", text: `self.link.name.startsWith('${value.replace(VAULT, INNER)}')` }],
     ["Query", { className: "Item", text: `self.children.exists(x, '${value.replace(VAULT, INNER)}' in x.tags)` }],
     ["Load", { paths: [`/vault/${value}`] }],
+    ["Compare", { from: { position: 1 }, within: `/vault/${value}` }],
     ["QueryResources", { folder: "root", name: value === VAULT ? "vault" : value }],
     ["Commit", { changes: [raw.update(plan, raw.set("name", raw.text(`${value} here`)))] }],
     ["Commit", { changes: [raw.update(plan, raw.add("tags", [raw.text(value)]))] }],

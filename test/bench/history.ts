@@ -95,7 +95,7 @@ async function roundTrips(product: Product, containers: number): Promise<Run["ro
 }
 
 /** Of every nth item. */
-async function spreadIds(url: string, step: number): Promise<string[]> {
+export async function spreadIds(url: string, step: number): Promise<string[]> {
   await using session = await connect(url);
   const items = await loadItems(await session.openView());
   return items.filter((_, index) => index % step === 0).map((item) => meta(item).id as string);

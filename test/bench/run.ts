@@ -12,6 +12,7 @@ import { list } from "./list.js";
 import { lock, lockBystander, lockRestart, lockTree } from "./locks.js";
 import { neighbour } from "./neighbour.js";
 import { Product } from "./product.js";
+import { blame, compare } from "./review.js";
 import { secure } from "./secure.js";
 import { workingCopy, workingCopyAgainstEmf } from "./working-copy.js";
 import { FULL, median, QUICK, secondsSince, type Scale, type Workload } from "./workload.js";
@@ -27,6 +28,8 @@ const WORKLOADS: Record<string, Workload> = {
   size,
   history,
   branch,
+  blame,
+  compare,
   secure,
   "working-copy": workingCopy,
   lock,

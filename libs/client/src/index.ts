@@ -69,16 +69,20 @@ export type {
   Drawing,
   DrawOptions,
 } from "./features/diagrams/diagrams.js";
+export type { Blame, BlamedValue, Origin } from "./features/history/blame.js";
 export type { CreateBranchOptions, SessionBranches } from "./features/history/branches.js";
+export type { ChangeNode } from "./features/history/change-tree.js";
 export type { CommitInfo, HistoryOptions } from "./features/history/commits.js";
-export type { Difference } from "./features/history/compare.js";
+export type { CompareOptions, Difference, DisplayOptions, LabelledChanges } from "./features/history/compare.js";
 export {
   MergeConflictError,
   type MergeConflict,
   type MergeConflictKind,
   type MergeSide,
 } from "./features/history/merge-conflicts.js";
-export type { MergeOptions, MergeResult } from "./features/history/merge.js";
+export type { MergePreview, MergeSource, PreviewOptions } from "./features/history/merge-preview.js";
+export type { MergeChoice, MergeOptions, ResolveOptions } from "./features/history/merge-request.js";
+export type { MergeResult } from "./features/history/merge.js";
 export type { SessionTags } from "./features/history/tags.js";
 export type { LockArea } from "./features/locks/areas.js";
 export type { LockEvents } from "./features/locks/lock-cache.js";

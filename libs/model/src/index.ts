@@ -13,6 +13,7 @@ export * from "./codec/event-parts.js";
 export * from "./evolution/index.js";
 export * from "./files/file-names.js";
 export { isRetired } from "./metamodel/retired-features.js";
+export * from "./text/iso-time.js";
 export * from "./text/label.js";
 export * from "./changes/large-values.js";
 export * from "./changes/links.js";

@@ -1,4 +1,5 @@
 /** The flags that commands share, and the parsers of arguments. An argument that a parser rejects is a usage error. */
+import type { MergeChoice } from "@orrery/client";
 import { InvalidArgumentError } from "commander";
 
 export const DEFAULT_URL = "orrery://127.0.0.1:7436/main";
@@ -33,6 +34,13 @@ export interface CommitOptions extends ClientOptions {
   readonly area?: string;
 }
 
+/** The flags that say which changes to print, and how. */
+export interface DisplayFlags extends ClientOptions {
+  readonly within?: string;
+  readonly tree?: boolean;
+  readonly layout?: boolean;
+}
+
 export interface Assignment {
   readonly feature: string;
   readonly text: string;
@@ -48,6 +56,11 @@ export function parsePosition(text: string): number {
   return Number(text);
 }
 
+export function parseCount(text: string): number {
+  if (!/^[1-9]\d{0,8}$/.test(text)) throw new InvalidArgumentError("Give a whole number from 1.");
+  return Number(text);
+}
+
 export function collect(text: string, earlier: string[] = []): string[] {
   return [...earlier, text];
 }
@@ -60,9 +73,10 @@ export function collectAssignment(text: string, earlier: Assignment[] = []): Ass
 
 export function collectResolution(
   text: string,
-  earlier?: ReadonlyMap<string, "source" | "target">,
-): ReadonlyMap<string, "source" | "target"> {
-  const [, conflict, side] = /^(.+)=(source|target)$/s.exec(text) ?? [];
-  if (conflict === undefined) throw new InvalidArgumentError("Write it as CONFLICT=source or CONFLICT=target.");
-  return new Map(earlier).set(conflict, side as "source" | "target");
+  earlier?: ReadonlyMap<string, MergeChoice>,
+): ReadonlyMap<string, MergeChoice> {
+  const [, conflict, choice] = /^(.+)=(source|target|merged)$/s.exec(text) ?? [];
+  if (conflict === undefined)
+    throw new InvalidArgumentError("Write it as CONFLICT=source or CONFLICT=target, or for a text as CONFLICT=merged.");
+  return new Map(earlier).set(conflict, choice as MergeChoice);
 }

@@ -1,16 +1,21 @@
+import { OrreryError } from "@orrery/protocol";
 import type { LineEdit, WorkingCopy, WorkingCopyDiff } from "@orrery/working-copy";
 import { pathWithin } from "@orrery/working-copy/location";
 import { requireCopy, selectedPaths, unknownPaths } from "../arguments/copy-files.js";
-import type { ClientOptions } from "../arguments/options.js";
+import type { DisplayFlags } from "../arguments/options.js";
 import { changeToJson, describeChange } from "../reports/changes.js";
 import { describeFile } from "../reports/working-copy.js";
 import { print, printJson, printNote } from "../terminal/output.js";
 import { runDiff } from "./diff.js";
 
-export async function runCopyDiff(words: readonly string[], options: ClientOptions): Promise<void> {
+export async function runCopyDiff(words: readonly string[], options: DisplayFlags): Promise<void> {
   const copy = requireCopy();
   const [from = "", to = ""] = words;
   if (words.length === 2 && !(await areFiles(copy, words))) return runDiff(from, to, options);
+  if (options.within !== undefined || options.tree || options.layout) {
+    const message = "--within, --tree and --layout need two points. To narrow the uncommitted edits, name their files.";
+    throw new OrreryError("INVALID_ARGUMENT", message);
+  }
   const diff = await copy.diff({ paths: await selectedPaths(copy, words) });
   const label = (id: string): string => diff.labels.get(id) ?? id;
   if (options.json) {

@@ -1,16 +1,20 @@
-import { changeToJson, describeChange } from "../reports/changes.js";
+import type { DisplayFlags } from "../arguments/options.js";
+import { findWithin } from "../arguments/target.js";
 import { withSession } from "../connection/connection.js";
-import type { ClientOptions } from "../arguments/options.js";
-import { print, printJson, printNote } from "../terminal/output.js";
+import { changesToJson, printChanges, printTree, treeToJson } from "../reports/difference.js";
+import { printJson, printNote } from "../terminal/output.js";
 
-export function runDiff(from: string, to: string, options: ClientOptions): Promise<void> {
+export function runDiff(from: string, to: string, options: DisplayFlags): Promise<void> {
   return withSession(options, async (session) => {
-    const { branch } = options;
-    const { changes, labels } = await session.compare({ branch, at: from }, { branch, at: to });
-    const label = (id: string): string => labels.get(id) ?? id;
-    if (options.json) return printJson(changes.map((change) => ({ ...changeToJson(change), label: label(change.id) })));
-    if (changes.length === 0) printNote("No differences");
-    for (const change of changes)
-      for (const line of describeChange(change, label)) print(`${label(change.id)}: ${line}`);
+    const { branch, layout = false } = options;
+    const before = { branch, at: from };
+    const after = { branch, at: to };
+    const tree = options.tree ?? layout;
+    const within = await findWithin(session, options, [after, before]);
+    const difference = await session.compare(before, after, { within, tree });
+    if (options.json) return printJson(tree ? treeToJson(difference) : changesToJson(difference));
+    if (difference.changes.length === 0) printNote("No differences");
+    if (tree) printTree(difference, layout);
+    else printChanges(difference);
   });
 }

@@ -1,46 +1,115 @@
-import { MergeConflictError, type MergeConflict, type MergeSide, type PointLike, type Session } from "@orrery/client";
+/** The commands `merge`, `pick` and `undo`, which differ only in their source. */
+import { MergeConflictError } from "@orrery/client";
+import type { MergeChoice, MergeConflict, MergeOptions, MergeSide, MergeSource } from "@orrery/client";
+import type { PointLike, Session, Transaction } from "@orrery/client";
 import { OrreryError } from "@orrery/protocol";
-import { changeToJson } from "../reports/changes.js";
-import { printCommitResult } from "../reports/commit-summary.js";
-import { warnOfUnlinkedUris } from "../reports/unlinked-uris.js";
+import type { CommitOptions, DisplayFlags } from "../arguments/options.js";
+import { findWithin } from "../arguments/target.js";
 import { openTransaction, withSession } from "../connection/connection.js";
-import type { CommitOptions } from "../arguments/options.js";
-import { count, printJson } from "../terminal/output.js";
+import { countsOf, describeCounts, printCommitResult } from "../reports/commit-summary.js";
+import { printTree, treeToJson } from "../reports/difference.js";
+import { conflictKey, conflictToJson, describeConflicts } from "../reports/merge-conflicts.js";
+import { warnOfUnlinkedUris } from "../reports/unlinked-uris.js";
+import { count, print, printJson } from "../terminal/output.js";
 
-export interface MergeOptions extends CommitOptions {
+export interface MergeFlags extends CommitOptions, DisplayFlags {
   readonly prefer?: MergeSide;
-  /** The side to take, by the key of each conflict. */
-  readonly resolve?: ReadonlyMap<string, MergeSide>;
+  /** The resolution to take, by the key of each conflict. */
+  readonly resolve?: ReadonlyMap<string, MergeChoice>;
+  readonly mergeTexts?: boolean;
+  readonly dryRun?: boolean;
   readonly sourceBase?: string;
   readonly targetBase?: string;
 }
 
-const MOST_SHOWN = 200;
+interface Operation {
+  readonly verb: "merge" | "pick" | "undo";
+  readonly source: MergeSource;
+  /** The commit's comment, unless `-m` gives one. */
+  readonly comment: string;
+  apply(transaction: Transaction, options: MergeOptions): Promise<unknown>;
+}
 
-export function runMerge(source: string, options: MergeOptions): Promise<void> {
-  return withSession(options, async (session) => {
-    const { prefer, sourceBase, targetBase, resolve: sides } = options;
-    const transaction = await openTransaction(session, options);
-    const unused = new Set(sides?.keys());
-    const sideOf = (conflict: MergeConflict): MergeSide | undefined => {
-      unused.delete(keyOf(conflict));
-      return sides?.get(keyOf(conflict));
-    };
-    const resolve = sides && { resolve: sideOf };
-    try {
-      await transaction.merge(await sourceOf(session, source), { prefer, sourceBase, targetBase, ...resolve });
-    } catch (error) {
-      throw error instanceof MergeConflictError ? report(error.conflicts, options) : error;
-    }
-    // Otherwise --prefer would settle a mistyped conflict, perhaps for the other side.
-    if (unused.size > 0) {
-      const message = `The merge has no conflict ${[...unused].join(", ")}, so nothing was stored. Merge without --resolve and --prefer to list them.`;
-      throw new OrreryError("NOT_FOUND", message);
-    }
-    const commit = await transaction.commit({ comment: options.m ?? `Merge ${source}` });
-    printCommitResult(commit, options);
-    await warnOfUnlinkedUris(session, commit);
+export function runMerge(text: string, flags: MergeFlags): Promise<void> {
+  return withSession(flags, async (session) => {
+    const source = await sourceOf(session, text);
+    await run(session, flags, {
+      verb: "merge",
+      source,
+      comment: `Merge ${text}`,
+      apply: (transaction, options) => transaction.merge(source, options),
+    });
   });
+}
+
+export function runSingleCommit(verb: "pick" | "undo", position: number, flags: MergeFlags): Promise<void> {
+  return withSession(flags, (session) =>
+    run(session, flags, {
+      verb,
+      source: verb === "pick" ? { pick: position } : { undo: position },
+      comment: `${verb === "pick" ? "Pick" : "Undo"} commit ${position}`,
+      apply: (transaction, options) => transaction[verb](position, options),
+    }),
+  );
+}
+
+async function run(session: Session, flags: MergeFlags, operation: Operation): Promise<void> {
+  if (flags.dryRun) return preview(session, flags, operation);
+  if (flags.within !== undefined || flags.layout) {
+    const message = `--within and --layout only choose what --dry-run prints. Leave them out to ${operation.verb} everything.`;
+    throw new OrreryError("INVALID_ARGUMENT", message);
+  }
+  const transaction = await openTransaction(session, flags);
+  try {
+    await withResolutions(flags, operation, (options) => operation.apply(transaction, options));
+  } catch (error) {
+    if (!(error instanceof MergeConflictError)) throw error;
+    const { conflicts } = error;
+    if (flags.json) printJson({ conflicts: conflicts.map(conflictToJson) });
+    const headline = `The ${operation.verb} has ${count(conflicts.length, "conflict")}, and nothing was stored:`;
+    throw new OrreryError("CONFLICT", [headline, ...describeConflicts(conflicts)].join("\n"));
+  }
+  const commit = await transaction.commit({ comment: flags.m ?? operation.comment });
+  printCommitResult(commit, flags);
+  await warnOfUnlinkedUris(session, commit);
+}
+
+async function preview(session: Session, flags: MergeFlags, operation: Operation): Promise<void> {
+  // A lock area brings its own branch.
+  const { branch } = flags.area === undefined ? flags : await openTransaction(session, flags);
+  const within = await findWithin(session, flags, [{ branch }]);
+  const result = await withResolutions(flags, operation, (options) =>
+    session.previewMerge(operation.source, { ...options, branch, within, tree: true }),
+  );
+  const { target, conflicts } = result;
+  const counts = countsOf(result);
+  if (flags.json) {
+    return printJson({ target, ...counts, tree: treeToJson(result), conflicts: conflicts.map(conflictToJson) });
+  }
+  printTree(result, flags.layout ?? false);
+  const summary = `Nothing was stored. The ${operation.verb} has ${describeCounts(counts) || "no changes"}`;
+  if (conflicts.length === 0) return print(`${summary}, and no conflict`);
+  print(`${summary}, and ${count(conflicts.length, "conflict")}:`);
+  describeConflicts(conflicts).forEach(print);
+}
+
+/** Runs `work` with the options that the flags stand for, and checks that each `--resolve` has met its conflict. */
+async function withResolutions<Result>(
+  { prefer, sourceBase, targetBase, resolve: choices, mergeTexts }: MergeFlags,
+  { verb }: Operation,
+  work: (options: MergeOptions) => Promise<Result>,
+): Promise<Result> {
+  const unused = new Set(choices?.keys());
+  const resolve = (conflict: MergeConflict): MergeChoice | undefined => {
+    const key = conflictKey(conflict);
+    unused.delete(key);
+    return choices?.get(key) ?? (mergeTexts && conflict.mergedText !== null ? "merged" : undefined);
+  };
+  const result = await work({ prefer, sourceBase, targetBase, ...((choices ?? mergeTexts) && { resolve }) });
+  if (unused.size === 0) return result;
+  // Otherwise --prefer would settle a mistyped conflict, perhaps for the other side.
+  const message = `The ${verb} has no conflict ${[...unused].join(", ")}, so nothing was stored. Run it without --resolve and --prefer to list them.`;
+  throw new OrreryError("NOT_FOUND", message);
 }
 
 /**
@@ -56,24 +125,4 @@ async function sourceOf(session: Session, text: string): Promise<PointLike> {
     if (event.kind === "commit") return { branch: event.branch, position };
   }
   return text;
-}
-
-function keyOf({ object, feature }: MergeConflict): string {
-  return feature === null ? object : `${object}.${feature}`;
-}
-
-function report(conflicts: readonly MergeConflict[], { json }: MergeOptions): OrreryError {
-  if (json) {
-    const plain = conflicts.map(({ sourceChange, targetChange, ...conflict }) => ({
-      ...conflict,
-      sourceChange: sourceChange && changeToJson(sourceChange),
-      targetChange: targetChange && changeToJson(targetChange),
-    }));
-    printJson({ conflicts: plain });
-  }
-  const lines = conflicts.slice(0, MOST_SHOWN).map((conflict) => `  ${conflict.message}  [${keyOf(conflict)}]`);
-  if (conflicts.length > lines.length) lines.push(`  and ${conflicts.length - lines.length} more, which --json lists`);
-  const advice = "Settle all with --prefer source|target, or each with --resolve 'WHAT-IS-IN-BRACKETS=source|target'.";
-  const headline = `The merge has ${count(conflicts.length, "conflict")}, and nothing was stored:`;
-  return new OrreryError("CONFLICT", [headline, ...lines, advice].join("\n"));
 }

@@ -1,7 +1,9 @@
-import type { CommitEvent, RepositoryEvent } from "@orrery/client";
+import type { CommitEvent, RepositoryEvent, Session } from "@orrery/client";
+import { hasCode } from "@orrery/protocol";
 import { changeToJson, describeChange } from "../reports/changes.js";
 import { countsOf, describeCommit } from "../reports/commit-summary.js";
 import { withSession } from "../connection/connection.js";
+import { labellerOf } from "../reports/difference.js";
 import { describeLocks } from "../reports/lock-summary.js";
 import type { ClientOptions } from "../arguments/options.js";
 import { interruptionSignal } from "../terminal/interruption.js";
@@ -19,7 +21,7 @@ export function runWatch(options: ClientOptions & { readonly from?: number }): P
       for await (const event of session.events({ from, branches, signal })) {
         if (options.json)
           printJson(event.kind === "commit" ? { ...event, changes: event.changes.map(changeToJson) } : event);
-        else if (event.kind === "commit") printCommit(event);
+        else if (event.kind === "commit") printCommit(event, await labelsOf(session, event, signal));
         else if (event.kind === "locks") describeLocks(event).forEach(print);
         else print(`${event.position}  ${describeEvent(event)}`);
       }
@@ -44,11 +46,33 @@ function describeEvent(event: RepositoryEvent): string {
   }
 }
 
-function printCommit(commit: CommitEvent): void {
+/** Returns the labels for the changes that are shown. A branch that has since been deleted has none. */
+async function labelsOf(
+  session: Session,
+  commit: CommitEvent,
+  signal: AbortSignal,
+): Promise<ReadonlyMap<string, string>> {
+  const { branch, position } = commit;
+  const objects = commit.changes.slice(0, MOST_SHOWN).map(({ id }) => id);
+  try {
+    return (await session.compare({ branch, position: position - 1 }, { branch, position }, { objects, signal }))
+      .labels;
+  } catch (error) {
+    // The stream of events outlasts an outage, and a missing label must not end it.
+    if (hasCode(error, "NOT_FOUND") || hasCode(error, "UNAVAILABLE") || hasCode(error, "LIMIT_EXCEEDED"))
+      return new Map();
+    throw error;
+  }
+}
+
+function printCommit(commit: CommitEvent, labels: ReadonlyMap<string, string>): void {
+  const label = labellerOf({ labels });
   print(describeCommit({ ...commit, ...countsOf(commit) }));
   printFirst(commit.changes, "  ", (change) => {
-    print(`  ${change.kind} ${change.class.name} ${change.id}`);
-    if (change.kind === "update") printFirst(describeChange(change, String), "    ", (line) => print(`    ${line}`));
+    const plain = `${change.class.name} ${change.id}`;
+    const name = (labels.get(change.id) ?? plain) === plain ? "" : label(change.id).slice(change.class.name.length);
+    print(`  ${change.kind} ${plain}${name}`);
+    if (change.kind === "update") printFirst(describeChange(change, label), "    ", (line) => print(`    ${line}`));
   });
 }
 

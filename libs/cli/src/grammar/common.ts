@@ -31,6 +31,13 @@ export function clientCommand(parent: Command, name: string, description: string
   );
 }
 
+/** Adds the flags that narrow a list of changes and unfold its diagrams. */
+export function withDisplayFlags(command: Command): Command {
+  return command
+    .option("--within <object|path>", `show only the changes to this and to its contents: ${OBJECT_OR_PATH}`)
+    .option("--layout", "show the tree of changes with those to the layout of diagrams, instead of counting them");
+}
+
 export function readCommand(parent: Command, name: string, description: string, ...lines: string[]): Command {
   return clientCommand(parent, name, description, ...lines).option("--at <point>", `read at ${POINT}`);
 }

@@ -1,14 +1,49 @@
 import { Option, type Command } from "commander";
-import type { MergeOptions } from "../commands/merge.js";
-import { collectResolution, parsePosition, type ClientOptions, type CommitOptions } from "../arguments/options.js";
-import { BOOK, clientCommand, commitCommand, examples, OBJECT_OR_PATH, POINT, readCommand } from "./common.js";
+import type { LogOptions } from "../commands/log.js";
+import type { MergeFlags } from "../commands/merge.js";
+import type { RevertOptions } from "../commands/revert.js";
+import { collectResolution, parseCount, parsePosition, type ClientOptions } from "../arguments/options.js";
+import {
+  BOOK,
+  clientCommand,
+  commitCommand,
+  examples,
+  OBJECT_OR_PATH,
+  POINT,
+  readCommand,
+  withDisplayFlags,
+} from "./common.js";
 
 export function addHistoryCommands(program: Command): void {
-  readCommand(program, "log", "List a branch's commits, newest first", "log", "log /demo --branch draft", `log ${BOOK}`)
+  readCommand(
+    program,
+    "log",
+    "List a branch's commits, newest first",
+    "log",
+    "log /demo --branch draft",
+    `log ${BOOK} -p -n 3`,
+  )
     .argument("[object|path]", `only those that touched this: ${OBJECT_OR_PATH}`)
-    .action(async (target: string | undefined, options: ClientOptions) => {
+    .option("-n, --limit <count>", "list at most this many commits", parseCount)
+    .option("-p, --patch", "print each commit's changes; with an object or a path, only those to it")
+    .option("--author <user>", "only this user's commits")
+    .option("--since <time>", "only the commits at or after this time, such as 2030-01-31T12:00:00Z")
+    .option("--until <time>", "only the commits at or before this time")
+    .action(async (target: string | undefined, options: LogOptions) => {
       const { runLog } = await import("../commands/log.js");
       await runLog(target, options);
+    });
+  readCommand(
+    program,
+    "blame",
+    "Print who set each value of an object, when and why",
+    `blame ${BOOK}`,
+    `blame ${BOOK} --at v1`,
+  )
+    .argument("<object|path>", OBJECT_OR_PATH)
+    .action(async (target: string, options: ClientOptions) => {
+      const { runBlame } = await import("../commands/blame.js");
+      await runBlame(target, options);
     });
   clientCommand(program, "watch", "Print events as they happen, until interrupted", "watch", "watch --from 1 --json")
     .option("--from <position>", "start with the event at this position (default: the next one)", parsePosition)
@@ -18,33 +53,61 @@ export function addHistoryCommands(program: Command): void {
     });
   addBranchCommands(program);
   addTagCommands(program);
+  addMergeCommands(program);
+}
 
-  commitCommand(
+function addMergeCommands(program: Command): void {
+  const load = (): Promise<typeof import("../commands/merge.js")> => import("../commands/merge.js");
+  mergeCommand(
     program,
     "merge",
     "Merge a point into a branch, in one commit",
     "merge draft",
+    "merge draft --dry-run",
     "merge MAIN --branch draft",
   )
     .argument("<source>", POINT)
-    .addOption(new Option("--prefer <side>", "settle every conflict for this side").choices(["source", "target"]))
-    .option(
-      "--resolve <conflict=side>",
-      "settle one conflict, as a failed merge names it; may be repeated",
-      collectResolution,
-    )
     .option("--source-base <point>", "take only what the source changed since this point")
     .option("--target-base <point>", "count only what the target changed since this point as its changes")
-    .action(async (source: string, options: MergeOptions) => {
-      const { runMerge } = await import("../commands/merge.js");
-      await runMerge(source, options);
-    });
-  commitCommand(program, "revert", "Commit what takes a branch back to an earlier point", "revert v1", "revert 12")
+    .action(async (source: string, flags: MergeFlags) => (await load()).runMerge(source, flags));
+  for (const [verb, description] of [
+    ["pick", "Merge one commit of another branch"],
+    ["undo", "Take back one commit, and keep the later ones"],
+  ] as const) {
+    mergeCommand(program, verb, description, `${verb} 12`, `${verb} 12 --dry-run`, `${verb} 12 --prefer source`)
+      .argument("<position>", "the commit's position, as `orrery log` prints it", parsePosition)
+      .action(async (position: number, flags: MergeFlags) => (await load()).runSingleCommit(verb, position, flags));
+  }
+  commitCommand(
+    program,
+    "revert",
+    "Take back every commit after a point; for one commit, see undo",
+    "revert v1",
+    "revert 12 --dry-run",
+  )
     .argument("<point>", POINT)
-    .action(async (point: string, options: CommitOptions) => {
+    .option("--dry-run", "say how much would change, and store nothing")
+    .action(async (point: string, options: RevertOptions) => {
       const { runRevert } = await import("../commands/revert.js");
       await runRevert(point, options);
     });
+}
+
+function mergeCommand(program: Command, name: string, description: string, ...lines: string[]): Command {
+  const prefer = new Option(
+    "--prefer <side>",
+    "settle every conflict for this side; the target is the branch as it is",
+  );
+  const command = commitCommand(program, name, description, ...lines)
+    .addOption(prefer.choices(["source", "target"]))
+    .option(
+      "--resolve <conflict=side>",
+      `settle one conflict, as a failed ${name} names it; may be repeated`,
+      collectResolution,
+    )
+    .option("--merge-texts", "keep both sides' edits of a text if they changed different lines")
+    .option("--dry-run", "print the changes and the conflicts, and store nothing");
+  return withDisplayFlags(command);
 }
 
 function addBranchCommands(program: Command): void {

@@ -3,8 +3,8 @@ import type { CommitCommandOptions } from "../commands/commit.js";
 import type { InitCommandOptions } from "../commands/create-copy.js";
 import type { PullCommandOptions } from "../commands/pull.js";
 import type { SyncCommandOptions } from "../commands/sync.js";
-import { collect, type ClientOptions, type PreferOptions } from "../arguments/options.js";
-import { clientCommand, POINT, serverCommand } from "./common.js";
+import { collect, type ClientOptions, type PreferOptions, type DisplayFlags } from "../arguments/options.js";
+import { clientCommand, POINT, serverCommand, withDisplayFlags } from "./common.js";
 
 const SIDES = ["mine", "theirs"] as const;
 const FILES = "files or folders (default: the whole working copy)";
@@ -56,7 +56,7 @@ function addInspectionCommands(program: Command): void {
       if (options.copy && !options.server) await (await import("../commands/copy-status.js")).runCopyStatus(options);
       else await (await import("../commands/status.js")).runStatus(options);
     });
-  clientCommand(
+  const diff = clientCommand(
     program,
     "diff",
     "Print the uncommitted edits, or the changes from one point to another",
@@ -64,11 +64,14 @@ function addInspectionCommands(program: Command): void {
     "diff city.library",
     "diff v1 MAIN",
     "diff 3 7",
-  )
+    "diff v1 draft --tree --within /demo",
+  );
+  withDisplayFlags(diff)
+    .option("--tree", "group the changes between two points by folder, resource and container")
     .usage("[options] [file...]\n       orrery diff [options] <from> <to>")
     .argument("[from]", `${POINT}; or a file of the working copy`)
     .argument("[to...]", "another point, or more files")
-    .action(async (from: string | undefined, rest: string[], options: ClientOptions, command: Command) => {
+    .action(async (from: string | undefined, rest: string[], options: DisplayFlags, command: Command) => {
       if (options.copy) return (await import("../commands/copy-diff.js")).runCopyDiff(command.args, options);
       const [to] = rest;
       if (from === undefined || to === undefined) {

@@ -3,9 +3,11 @@ import { LargeObject, type FeatureChange, type ObjectChange } from "@orrery/clie
 import {
   describeContent,
   describeNote,
+  excerptsOf,
   ExternalReference,
   isContentNote,
   noteIn,
+  type Class,
   type Feature,
   type Labeller,
 } from "@orrery/model";
@@ -23,31 +25,43 @@ export function changeToJson({ id, kind, class: type, version, deltas }: ObjectC
   return { id, kind, class: type.name, version, deltas: plain };
 }
 
+/** Returns the name under which users know a feature. */
+export function featureTitle(name: string): string {
+  return BUILT_IN_NAMES.get(name) ?? name;
+}
+
+/** Describes one value of the feature `name` of a class. */
+export function describeFeatureValue(type: Class, name: string, value: unknown, label: Labeller): string {
+  if (value === null) return "none";
+  if (value instanceof ExternalReference) return value.uri;
+  if (value instanceof LargeObject) return describeContent(value);
+  const feature = featureNamed(type, name);
+  if (feature?.kind === "entry") {
+    const entry = value as { feature: string; value: unknown };
+    return name === "$container"
+      ? `${entry.feature} of ${label(entry.value as string)}`
+      : `${entry.feature} ${describeFeatureValue(type, entry.feature, entry.value, label)}`;
+  }
+  if (feature?.kind === "reference") return label(value as string);
+  const json = toJson(value);
+  const text =
+    typeof json === "string" && feature?.kind !== "string" && feature?.kind !== "char" ? json : JSON.stringify(json);
+  return shortened(text);
+}
+
+function featureNamed(type: Class, name: string): Feature | undefined {
+  return type.feature(name) ?? type.slots.find((x) => x.name === name);
+}
+
 /** Returns one line for each step of a change, such as `pages 412 → 896`. */
 export function describeChange({ kind, class: type, deltas }: ObjectChange, label: Labeller): string[] {
   if (kind === "delete") return ["deleted"];
-  const featureNamed = (name: string): Feature | undefined =>
-    type.feature(name) ?? type.slots.find((x) => x.name === name);
-  const show = (name: string, value: unknown): string => {
-    if (value === null) return "none";
-    if (value instanceof ExternalReference) return value.uri;
-    if (value instanceof LargeObject) return describeContent(value);
-    const feature = featureNamed(name);
-    if (feature?.kind === "entry") {
-      const entry = value as { feature: string; value: unknown };
-      return name === "$container"
-        ? `${entry.feature} of ${label(entry.value as string)}`
-        : `${entry.feature} ${show(entry.feature, entry.value)}`;
-    }
-    if (feature?.kind === "reference") return label(value as string);
-    const json = toJson(value);
-    const text =
-      typeof json === "string" && feature?.kind !== "string" && feature?.kind !== "char" ? json : JSON.stringify(json);
-    return shortened(text);
-  };
+  const show = (name: string, value: unknown): string => describeFeatureValue(type, name, value, label);
   const shown = deltas.filter(({ feature }) => feature !== "$unwritten");
   if (kind === "update") {
-    const steps = shown.map((delta) => describeStep(delta, (value) => show(delta.feature, value)));
+    const steps = shown.map(
+      (delta) => describeTextStep(type, delta) ?? describeStep(delta, (value) => show(delta.feature, value)),
+    );
     return [...steps, ...new Set(deltas.flatMap(describeNoteStep))];
   }
 
@@ -55,7 +69,7 @@ export function describeChange({ kind, class: type, deltas }: ObjectChange, labe
     shown.find(({ feature }) => feature === "$container") ?? shown.find(({ feature }) => feature === "$resource");
   // Contained objects are left out, because they get their own lines.
   const values = shown.filter(
-    ({ feature }) => !feature.startsWith("$") && feature !== "contents" && !featureNamed(feature)?.containment,
+    ({ feature }) => !feature.startsWith("$") && feature !== "contents" && !featureNamed(type, feature)?.containment,
   );
   const listed = values.map(({ feature, newValue }) => `${feature} ${show(feature, newValue)}`).join(", ");
   return [`created${place ? ` in ${show(place.feature, place.newValue)}` : ""}${listed && `, with ${listed}`}`];
@@ -73,11 +87,19 @@ function describeNoteStep({ feature, kind, oldValue, newValue }: FeatureChange):
   return [`${kind === "remove" ? "loses" : "gains"} ${shortened(describeNote(note))}`];
 }
 
+/** Describes the replacement of one string by another. Of long strings, it shows the places where they differ. */
+function describeTextStep(type: Class, { feature, kind, oldValue, newValue }: FeatureChange): string | undefined {
+  if (kind !== "set" || featureNamed(type, feature)?.kind !== "string") return undefined;
+  if (typeof oldValue !== "string" || typeof newValue !== "string") return undefined;
+  const excerpts = excerptsOf([oldValue, newValue]).map((text) => JSON.stringify(text));
+  return `${featureTitle(feature)} ${excerpts.join(" → ")}`;
+}
+
 function describeStep(
   { feature, kind, oldValue, newValue, index, from }: FeatureChange,
   show: (value: unknown) => string,
 ): string {
-  const name = BUILT_IN_NAMES.get(feature) ?? feature;
+  const name = featureTitle(feature);
   if (feature === "$container" && oldValue && newValue) return `moved from ${show(oldValue)} to ${show(newValue)}`;
   if (kind === "add") return `${name} gains ${show(newValue)} at ${index}`;
   if (kind === "remove") return `${name} loses ${show(oldValue)} at ${index}`;

@@ -6,9 +6,16 @@
 import { MAIN_BRANCH, type Metamodel } from "@orrery/model";
 import { pb } from "@orrery/protocol";
 import type { RepositoryEvent } from "../events/repository-events.js";
+import { blame, type Blame } from "../features/history/blame.js";
 import { SessionBranches } from "../features/history/branches.js";
 import { listCommits, type CommitInfo, type HistoryOptions } from "../features/history/commits.js";
-import { compare, type Difference } from "../features/history/compare.js";
+import { compare, type CompareOptions, type Difference } from "../features/history/compare.js";
+import {
+  previewMerge,
+  type MergePreview,
+  type MergeSource,
+  type PreviewOptions,
+} from "../features/history/merge-preview.js";
 import { SessionTags } from "../features/history/tags.js";
 import {
   evolvePackages,
@@ -247,10 +254,45 @@ export class Session implements AsyncDisposable {
     yield* listCommits(this.state, await findPoint(this.state, options, options.signal), options.object, options);
   }
 
-  /** Returns the changes that lead from one committed point to another. */
-  async compare(from: PointLike, to: PointLike, { signal }: CallOptions = {}): Promise<Difference> {
-    const fix = (point: PointLike): Promise<pb.Point> => fixPoint(this.state, point, undefined, signal);
-    return compare(this.state, ...(await Promise.all([fix(from), fix(to)])), signal);
+  /**
+   * Returns the changes that lead from one committed point to another.
+   *
+   * @throws `NOT_FOUND` if `within` names something that exists at neither point.
+   * @example
+   * ```ts
+   * const { tree } = await session.compare("v1", "draft", { within: "/demo", tree: true });
+   * ```
+   */
+  async compare(from: PointLike, to: PointLike, options: CompareOptions = {}): Promise<Difference> {
+    const fix = (point: PointLike): Promise<pb.Point> => fixPoint(this.state, point, undefined, options.signal);
+    return compare(this.state, ...(await Promise.all([fix(from), fix(to)])), options);
+  }
+
+  /**
+   * Returns the changes and the conflicts that a merge, a pick or an undo would have. It changes nothing, and needs no
+   * right to write.
+   *
+   * @example
+   * ```ts
+   * const { changes, conflicts } = await session.previewMerge("draft", { branch: "MAIN" });
+   * ```
+   */
+  previewMerge(source: MergeSource, options: PreviewOptions = {}): Promise<MergePreview> {
+    return previewMerge(this.state, source, options);
+  }
+
+  /**
+   * Returns the commit that set each value of an object, by default at the head of `MAIN`. A value that a merge or a
+   * pick brought is traced to the commit that first set it.
+   *
+   * @throws `NOT_FOUND` if the object does not exist at that point.
+   * @example
+   * ```ts
+   * for (const { feature, commit } of (await session.blame(id)).values) console.log(feature, commit?.user);
+   * ```
+   */
+  async blame(id: string, { branch, at, signal }: PointOptions & CallOptions = {}): Promise<Blame> {
+    return blame(this.state, id, await fixPoint(this.state, { branch, at }, undefined, signal), signal);
   }
 
   /** Lists the users who have a session on the repository now, sorted by name. */

@@ -13,7 +13,8 @@ import {
 import { deleteWithReferences } from "../edits/settlement/references.js";
 import type { ChangeSet } from "../events/change-set.js";
 import type { CommitResult } from "../events/repository-events.js";
-import { merge, revert, type MergeOptions, type MergeResult } from "../features/history/merge.js";
+import type { MergeOptions, ResolveOptions } from "../features/history/merge-request.js";
+import { merge, replayCommit, revert, type MergeResult } from "../features/history/merge.js";
 import { save } from "../features/saving/saving.js";
 import type { ClassName, Creatable, InitialValues, Instance } from "../objects/class-names.js";
 import type { Handle } from "../objects/handle.js";
@@ -288,6 +289,31 @@ export class TransactionBase<Types extends OwnerTypes> extends ViewBase<Transact
    */
   revert(point: PointLike, options: CallOptions = {}): Promise<ChangeSet> {
     return revert(this.core, point, options.signal);
+  }
+
+  /**
+   * Applies the inverse of one commit as uncommitted changes, and keeps what was committed after it. This is a merge
+   * whose source is the state before that commit. If the commit has already been undone, nothing changes.
+   *
+   * @throws `CONFLICT` as a {@link MergeConflictError}, if conflicts with later commits remain unresolved.
+   * @throws `NOT_FOUND` if there is no commit at the position.
+   * @throws `INVALID_ARGUMENT` if the commit is not in the history of the transaction's branch.
+   * @throws `FAILED_PRECONDITION` if the transaction has uncommitted changes, or the commit evolved a package.
+   */
+  undo(position: number, options: ResolveOptions = {}): Promise<ChangeSet> {
+    return replayCommit(this.core, "undo", position, options);
+  }
+
+  /**
+   * Applies the changes of one commit from any branch as uncommitted changes. This is a merge whose source is that
+   * commit. If the transaction's branch already has the commit, nothing changes.
+   *
+   * @throws `CONFLICT` as a {@link MergeConflictError}, if conflicts remain unresolved.
+   * @throws `NOT_FOUND` if there is no commit at the position.
+   * @throws `FAILED_PRECONDITION` if the transaction has uncommitted changes, or the commit evolved a package.
+   */
+  pick(position: number, options: ResolveOptions = {}): Promise<ChangeSet> {
+    return replayCommit(this.core, "pick", position, options);
   }
 
   /**

@@ -12,7 +12,7 @@ import { unload } from "../edits/state/unloading.js";
 import type { CommitEvent } from "../events/repository-events.js";
 import { Diagrams } from "../features/diagrams/diagrams.js";
 import { listCommits, type CommitInfo, type HistoryOptions } from "../features/history/commits.js";
-import { compare, type Difference } from "../features/history/compare.js";
+import { compare, type CompareOptions, type Difference } from "../features/history/compare.js";
 import { switchTo } from "../features/history/switching.js";
 import { LockHolder } from "../features/locks/holder.js";
 import { ViewLocks } from "../features/locks/view-locks.js";
@@ -351,10 +351,10 @@ export class ViewBase<Events extends ViewEvents, Types extends OwnerTypes> imple
   }
 
   /** Returns the changes that lead from a point to this view's point. Uncommitted changes are ignored. */
-  async compare(source: PointLike, options: CallOptions = {}): Promise<Difference> {
+  async compare(source: PointLike, options: CompareOptions = {}): Promise<Difference> {
     this.core.requireOpen();
     const from = await fixPoint(this.core.session, source, this.branch, options.signal);
-    return compare(this.core.session, from, this.core.timeline.point, options.signal);
+    return compare(this.core.session, from, this.core.timeline.point, options);
   }
 
   /**

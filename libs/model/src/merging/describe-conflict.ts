@@ -4,14 +4,16 @@ import type { Change } from "../changes/change.js";
 import { asList, changesBetween } from "../changes/diff.js";
 import { linksOf } from "../changes/links.js";
 import { encodeChange } from "../codec/change-codec.js";
-import { CONTAINER, NAME, RESOURCE } from "../core/built-in.js";
+import { CONTAINER, RESOURCE } from "../core/built-in.js";
 import { containerOf, type Revision } from "../core/revision.js";
 import type { Feature } from "../core/types.js";
-import type { Value } from "../core/value.js";
-import { describeFeature, describeSetting, describeValue, type Labeller } from "../text/label.js";
+import type { Slot, Value } from "../core/value.js";
+import { describeFeature, describeSetting, type Labeller } from "../text/label.js";
 import { contestedMarkup } from "./markup.js";
 import { isWriteOf, slotIn } from "./members.js";
 import type { Conflict, Side, Versions } from "./sides.js";
+import { excerptsOf } from "./text-excerpts.js";
+import { mergedValue } from "./text-merge.js";
 
 /** The phrases that refer to the two sides in a message. */
 export interface SideNames {
@@ -46,10 +48,12 @@ export function describeConflict(
   const { sourceBase, targetBase } = versions;
   const sourceChange = changeOf(sourceBase, versions.source);
   const targetChange = changeOf(targetBase, versions.target);
-  const values = (kind === "VALUE" && feature && markupValues(feature, versions)) || {
+  const contested = kind === "VALUE" ? feature : undefined;
+  const values = {
     base: shown(sourceBase, sourceBase),
     source: shown(versions.source, sourceBase),
     target: shown(versions.target, targetBase),
+    ...(contested && textValues(contested, versions)),
   };
   const cause = causeOf(conflict, versions, values, label, names);
   const advice = contradicted ? ". It hangs together with another conflict: settle both for one side" : "";
@@ -60,23 +64,30 @@ export function describeConflict(
     message: `${label(id)}: ${cause}${advice}`,
     label: label(id),
     ...values,
+    mergedText: contested && mergedValue(contested, ...slotsOf(contested, versions)),
     sourceChange: sourceChange && encodeChange(sourceChange),
     targetChange: targetChange && encodeChange(targetChange),
   };
 }
 
+function slotsOf(feature: Feature, { sourceBase, source, target }: Versions): readonly [Slot, Slot, Slot] {
+  const slotOf = (state: Revision | undefined): Slot => state && slotIn(state, feature);
+  return [slotOf(sourceBase), slotOf(source), slotOf(target)];
+}
+
 /**
- * If the conflict is about a piece of preserved XML that both sides changed, returns the three versions of that piece.
+ * Shows where the versions of a string, or of a piece of preserved XML, differ. A version that is not a text is left
+ * out.
  */
-function markupValues(
-  feature: Feature,
-  { sourceBase, source, target }: Versions,
-): Record<"base" | "source" | "target", string> | undefined {
-  if (!source || !target) return undefined;
-  const slots = [sourceBase && slotIn(sourceBase, feature), slotIn(source, feature), slotIn(target, feature)] as const;
-  const contested = contestedMarkup(target.class, feature, slots);
-  const show = (text: string): string => describeValue(NAME, text);
-  return contested && { base: show(contested.base), source: show(contested.first), target: show(contested.second) };
+function textValues(feature: Feature, versions: Versions): Partial<Record<"base" | Side, string>> {
+  if (!versions.source || !versions.target) return {};
+  const slots = slotsOf(feature, versions);
+  const markup = contestedMarkup(versions.target.class, feature, slots);
+  if (!markup && feature.kind !== "string") return {};
+  const [base, source, target] = markup ? [markup.base, markup.first, markup.second] : slots;
+  const texts = Object.entries({ base, source, target }).filter(([, slot]) => typeof slot === "string");
+  const excerpts = excerptsOf(texts.map(([, text]) => text as string));
+  return Object.fromEntries(texts.map(([name], index) => [name, JSON.stringify(excerpts[index])]));
 }
 
 /** Returns a phrase such as `changed (title, pages)`, or undefined if the side did not update an existing object. */

@@ -47,6 +47,8 @@ export type ChangesById = ReadonlyMap<string, readonly { readonly change: Change
 
 export interface MergeOptions {
   readonly perObject?: boolean;
+  /** Tells whether a text that both sides changed is to be merged by lines, if it can be. By default none is. */
+  readonly mergesLines?: (id: string, feature: Feature) => boolean;
   /** The side whose list edits count as the earlier ones (MERGE-5). The default is the source. */
   readonly earlier?: Side;
   /** The objects for which one edit may have reached both sides, so that equal additions to a list count once. */

@@ -11,6 +11,7 @@ import { contestedMarkup } from "./markup.js";
 import { slotIn, withMember } from "./members.js";
 import { isUri } from "./replacements.js";
 import type { ChangesById, MergeOptions, Objects, Side, Versions } from "./sides.js";
+import { mergedValue } from "./text-merge.js";
 
 export interface MergedObject {
   /** The merged object. It has one side's value wherever there is a conflict. */
@@ -72,6 +73,8 @@ export function mergeObject(
     if (sameSlot(theirs, ours)) return ours;
     if (sameSlot(targetBase?.values[slot], ours)) return theirs;
     if (isTimeStamp(feature)) return laterStamp(theirs as Value | undefined, ours as Value | undefined);
+    const text = options.mergesLines?.(target.id, feature) ? mergedValue(feature, base, theirs, ours) : undefined;
+    if (text !== undefined) return normalSlot(feature, text);
     conflicts.push(feature);
     return ours;
   });

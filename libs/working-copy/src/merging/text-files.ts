@@ -1,5 +1,5 @@
 import { LargeObject } from "@orrery/client";
-import { describeValue, labelOf, NAME, TEXT_CONTENT, TEXT_FILE_CLASS, type Revision } from "@orrery/model";
+import { excerptsOf, labelOf, mergeTexts, TEXT_CONTENT, TEXT_FILE_CLASS, type Revision } from "@orrery/model";
 import type { FileConflict } from "../storage/state.js";
 import type { Difference } from "../tree/differences.js";
 import type { Overlay } from "../tree/layer.js";
@@ -7,9 +7,9 @@ import { contentOf } from "../tree/render.js";
 import type { Scope } from "../tree/scope.js";
 import type { TreeStore } from "../tree/tree-store.js";
 import { keyOf, pathIn, type Choose, type MergeInput } from "./merge-input.js";
-import { mergeTexts } from "./text-merge.js";
 
 const MOST_STRETCHES_SHOWN = 3;
+const VERSIONS = ["base", "mine", "theirs"] as const;
 
 /** Gives each text file that both sides changed its merged content, so that the merge of objects finds no conflict. */
 export async function mergeTextFiles(
@@ -34,9 +34,11 @@ export async function mergeTextFiles(
     merged.mine.set(id, withContent(after, content));
     merged.theirs.set(id, withContent(other, content));
     if (result.conflicts.length === 0) continue;
-    const stretches = result.conflicts.slice(0, MOST_STRETCHES_SHOWN);
-    const shown = (side: "base" | "mine" | "theirs"): string =>
-      stretches.map((stretch) => describeValue(NAME, stretch[side])).join(", ");
+    const stretches = result.conflicts
+      .slice(0, MOST_STRETCHES_SHOWN)
+      .map((stretch) => excerptsOf(VERSIONS.map((side) => stretch[side])));
+    const shown = (side: (typeof VERSIONS)[number]): string =>
+      stretches.map((excerpts) => JSON.stringify(excerpts[VERSIONS.indexOf(side)])).join(", ");
     const label = labelOf(id, after);
     const lines = `${result.conflicts.length > 1 ? "lines" : "line"} ${result.conflicts.map(({ line }) => line).join(", ")}`;
     conflicts.push({

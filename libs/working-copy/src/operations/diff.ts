@@ -1,10 +1,9 @@
 /** Lists a working copy's uncommitted edits, object by object. */
 import type { ObjectChange } from "@orrery/client";
 import { featureChanges } from "@orrery/client/low-level";
-import { changedLinks, changesBetween, labelOf, TEXT_FILE_CLASS, type Class } from "@orrery/model";
+import { changedLinks, changesBetween, labelOf, linesOf, TEXT_FILE_CLASS, type Class } from "@orrery/model";
 import { diffIndices } from "node-diff3";
 import type { OpenCopy } from "../copy/open-copy.js";
-import { linesOf } from "../merging/text-merge.js";
 import { readFolder } from "../reading/read-folder.js";
 import { differencesBetween } from "../tree/differences.js";
 import { isAtOrBelow } from "../tree/scope.js";

@@ -12,6 +12,7 @@ import {
   diffStates,
   Entry,
   labelOf,
+  linesOf,
   linkOf,
   linksOf,
   listOf,
@@ -29,7 +30,6 @@ import {
 } from "@orrery/model";
 import type { OpenCopy } from "../copy/open-copy.js";
 import type { ScannedFile } from "../disk/scan.js";
-import { linesOf } from "../merging/text-merge.js";
 import type { Rewrite } from "../storage/state.js";
 import { differencesBetween, nodesOf, type Difference } from "../tree/differences.js";
 import { contentOf } from "../tree/render.js";

@@ -3,7 +3,7 @@ import { historyMethods as methods, pb } from "@orrery/protocol";
 import type { Context } from "./context.js";
 import type { Handlers } from "../grpc/handlers.js";
 import type { Present } from "./forward.js";
-import { nameChange } from "../names/add-names.js";
+import { nameChange, nameRevision } from "../names/add-names.js";
 import { readMetamodel } from "../names/read-metamodel.js";
 import type { Store } from "../upstream/store.js";
 
@@ -20,6 +20,7 @@ export function addHistoryService(server: grpc.Server, { store, forward }: Conte
     evolvePackages: forward.append(methods.evolvePackages),
     compare: forward.read(methods.compare, withNames(store)),
     merge: forward.read(methods.merge, withNames(store)),
+    blame: forward.read(methods.blame, withNamedRevision(store)),
   } satisfies Handlers<typeof methods>);
 }
 
@@ -46,6 +47,18 @@ function withNames<
         conflict.targetChange &&= named(conflict.targetChange);
       }
       yield { ...response, changes: response.changes.map(named) };
+    }
+  };
+}
+
+function withNamedRevision(store: Store): Present<pb.BlameRequest, pb.BlameResponse> {
+  return async function* (responses, { request, scope, signal }) {
+    for await (const response of responses) {
+      if (request.names && response.revision) {
+        const { metamodel } = await readMetamodel(store, scope, signal);
+        response.revision = pb.Revision.encode(nameRevision(pb.Revision.decode(response.revision), metamodel)).finish();
+      }
+      yield response;
     }
   };
 }

@@ -10,7 +10,7 @@ import {
   CONTAINER,
   containerOf,
   describeFeature,
-  describeValue,
+  describeRivals,
   diffStates,
   holdsValue,
   isLayoutDelta,
@@ -26,7 +26,6 @@ import {
   type Feature,
   type Revision,
   type State,
-  type Value,
 } from "@orrery/model";
 import type { pb, Problem } from "@orrery/protocol";
 import { PLACEMENT } from "../../objects/conflict-edit.js";
@@ -230,10 +229,10 @@ export class ConflictFinder {
       for (const { feature, earlier, later } of contested) {
         if (local.removed && PLACEMENT.includes(feature)) continue;
         if (isRetired(base.class, feature)) continue;
-        const show = (value: Value | undefined): string => describeValue(feature, value, (id) => this.labelOf(id));
-        const details = { mine: describeValue(feature, later), theirs: describeValue(feature, earlier) };
-        const what = `you set ${show(later)}, and it was set to ${show(earlier)}`;
-        this.raise(handle, local, { kind: "value", feature, what, details });
+        const [own, other] = describeRivals(feature, later, earlier, (id) => this.labelOf(id));
+        const [ownById, otherById] = describeRivals(feature, later, earlier);
+        const what = `you set ${own}, and it was set to ${other}`;
+        this.raise(handle, local, { kind: "value", feature, what, details: { mine: ownById, theirs: otherById } });
       }
       for (const feature of relinked) this.raise(handle, local, { kind: "value", feature, what: RELINKED });
       for (const feature of full) {

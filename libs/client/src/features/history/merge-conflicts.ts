@@ -29,6 +29,11 @@ export interface MergeConflict {
   readonly source: string;
   /** The feature's value or the object's state in the target, as readable text. */
   readonly target: string;
+  /**
+   * The text that has both sides' edits, if the value is a text in which they changed different lines. Otherwise it is
+   * null. To take it, let `resolve` return `"merged"`.
+   */
+  readonly mergedText: string | null;
   /** The source's change of the object since the base, with the actual values, or null if there is none. */
   readonly sourceChange: ObjectChange | null;
   /** The target's change of the object since the base, with the actual values, or null if there is none. */
@@ -81,6 +86,7 @@ export function mergeConflict(conflict: pb.MergeConflict, metamodel: Metamodel):
     base,
     source,
     target,
+    mergedText: conflict.mergedText ?? null,
     sourceChange,
     targetChange,
     sourceCommit: commitOf(conflict.sourceUser, conflict.sourcePosition),

@@ -1,4 +1,7 @@
-/** Merging and reverting. The server computes the changes, and they become the edits of a clean transaction. */
+/**
+ * Merging, picking, undoing and reverting. The server computes the changes, and they become the edits of a clean
+ * transaction.
+ */
 import { decodeChange, descriptorsOf, isRetired, MAIN_BRANCH, type Branches, type Change } from "@orrery/model";
 import { historyMethods, OrreryError, pb } from "@orrery/protocol";
 import { claimLargeObjects } from "../../content/upload.js";
@@ -8,23 +11,9 @@ import { prepareEdits } from "../../edits/state/local-edits.js";
 import { reshapeView } from "../../edits/state/reshaping.js";
 import { withChanges, type ChangeSet } from "../../events/change-set.js";
 import { fixPoint, publicPoint, type Point, type PointLike } from "../../session/points.js";
-import type { CallOptions } from "../../transport/call-options.js";
-import { mergeConflict, MergeConflictError, wireSide, type MergeConflict, type MergeSide } from "./merge-conflicts.js";
-
-/** The options of a merge, which say how to resolve conflicts and what to compare each side with. */
-export interface MergeOptions extends CallOptions {
-  /**
-   * Chooses the winning side of a conflict, or returns undefined to leave it to `prefer`. It is called once for each
-   * conflict, including those that arise from its earlier answers.
-   */
-  readonly resolve?: (conflict: MergeConflict) => MergeSide | undefined | Promise<MergeSide | undefined>;
-  /** The side that wins every conflict that `resolve` leaves unresolved. */
-  readonly prefer?: MergeSide | undefined;
-  /** The point in the source's history that the source is compared with. The default is the latest common ancestor. */
-  readonly sourceBase?: PointLike | undefined;
-  /** The point in the target's history that the target is compared with. The default is the latest common ancestor. */
-  readonly targetBase?: PointLike | undefined;
-}
+import type { SessionState } from "../../session/session-state.js";
+import { MergeConflictError } from "./merge-conflicts.js";
+import { fixMergePoints, reachCommit, requestMerge, type MergeOptions, type ResolveOptions } from "./merge-request.js";
 
 /** The changes that a merge has applied to the transaction. */
 export interface MergeResult extends ChangeSet {
@@ -39,19 +28,13 @@ export async function merge(view: EditableView, from: PointLike, options: MergeO
   const { session, timeline } = view;
   const { signal } = options;
   view.edits.requireClean("merge");
-  const fix = async (given: PointLike | undefined, branch: number): Promise<pb.Point | undefined> =>
-    given === undefined ? undefined : fixPoint(session, given, view.session.branches.pathOf(branch), signal);
-  const source = await fixPoint(session, from, view.session.branches.pathOf(timeline.branch), signal);
-  const [sourceBase, targetBase] = await Promise.all([
-    fix(options.sourceBase, source.branch),
-    fix(options.targetBase, timeline.branch),
-  ]);
+  const { source, sourceBase, targetBase } = await fixMergePoints(session, from, timeline.branch, options);
   return timeline.sync(async () => {
     forgetMerge(view);
     const perObjectConflicts = view.edits.mode === "object";
     const target = timeline.point;
     const request = pb.MergeRequest.fromPartial({ source, target, sourceBase, targetBase, perObjectConflicts });
-    const responses = await requestMerge(view, request, options);
+    const responses = await requireMerged(session, request, options);
     const changes = responses.flatMap((response) => response.changes);
     const recorded = responses.find(({ mergeSource }) => mergeSource)?.mergeSource;
     const replay = { after: sourceBase ?? target, until: source, revert: false, target };
@@ -87,33 +70,39 @@ export async function revert(view: EditableView, given: PointLike, signal?: Abor
   }, signal);
 }
 
-/** Requests the merge, and repeats the request for as long as the options resolve new conflicts. */
-async function requestMerge(
+/** Applies one commit's changes, or their inverse, as a merge. */
+export async function replayCommit(
   view: EditableView,
+  verb: "pick" | "undo",
+  position: number,
+  options: ResolveOptions,
+): Promise<ChangeSet> {
+  const { session, timeline } = view;
+  const { signal } = options;
+  view.edits.requireClean(verb);
+  await reachCommit(session, position, signal);
+  return timeline.sync(async () => {
+    forgetMerge(view);
+    const perObjectConflicts = view.edits.mode === "object";
+    const request = pb.MergeRequest.fromPartial({ [verb]: position, target: timeline.point, perObjectConflicts });
+    const responses = await requireMerged(session, request, options);
+    const changes = responses.flatMap((response) => response.changes);
+    const replay = responses[0]?.replay as pb.Replay;
+    const origin = (replay.revert ? replay.after : replay.until) as pb.Point;
+    const pending = changes.length > 0 ? pendingMerge(view, undefined, replay) : undefined;
+    await applyAsEdits(view, changes, origin, pending, signal);
+    return withChanges({}, changes, view.metamodel);
+  }, signal);
+}
+
+async function requireMerged(
+  session: SessionState,
   request: pb.MergeRequest,
-  options: MergeOptions,
+  options: ResolveOptions,
 ): Promise<pb.MergeResponse[]> {
-  const { resolve, signal } = options;
-  const prefer = wireSide(options.prefer);
-  const asked = new Set<string>();
-  request.prefer = resolve ? pb.Side.UNSPECIFIED : prefer;
-  for (;;) {
-    const responses = await view.session.client.readAll(historyMethods.merge, request, signal);
-    const found = responses.flatMap((x) => x.conflicts);
-    if (found.length === 0) return responses;
-    const conflicts = found.map((conflict) => mergeConflict(conflict, view.session.packages.any));
-    const known = request.resolutions.length;
-    for (const conflict of conflicts) {
-      const { object } = conflict;
-      const feature = conflict.feature ?? "";
-      const key = `${object} ${feature}`;
-      if (asked.has(key)) continue;
-      asked.add(key);
-      const side = wireSide((await resolve?.(conflict)) ?? options.prefer);
-      if (side !== pb.Side.UNSPECIFIED) request.resolutions.push({ object, feature, side });
-    }
-    if (request.resolutions.length === known) throw new MergeConflictError(conflicts);
-  }
+  const { responses, conflicts } = await requestMerge(session, request, options);
+  if (conflicts.length > 0) throw new MergeConflictError(conflicts);
+  return responses;
 }
 
 async function applyAsEdits(

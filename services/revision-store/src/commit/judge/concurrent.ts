@@ -1,5 +1,5 @@
 /** Finds the changes that others have committed since a commit's base, and reports conflicts with them. */
-import { describeValue, isWriteOf, linkOf, type Feature, type WriteConflict } from "@orrery/model";
+import { describeRivals, isWriteOf, linkOf, type Feature, type WriteConflict } from "@orrery/model";
 import type { Problem } from "@orrery/protocol";
 import type { LoggedChange } from "../../leader/head.js";
 import type { WorkingSet } from "./working-set.js";
@@ -41,9 +41,8 @@ export async function reportValueConflict(
   const other = others.findLast(({ change }) => change.deltas.some((delta) => isWriteOf(delta, feature)));
   if (!other) return;
   await work.fetch([earlier, later].flatMap((value) => linkOf(feature, value)?.target ?? []));
-  const mine = describeValue(feature, later, work.label);
-  const theirs = describeValue(feature, earlier, work.label);
-  const what = `you set ${mine}, and it was set to ${theirs}`;
-  const values = { mine: describeValue(feature, later), theirs: describeValue(feature, earlier) };
-  reportConcurrent(work, id, feature, what, other, values);
+  const [labelledMine, labelledTheirs] = describeRivals(feature, later, earlier, work.label);
+  const what = `you set ${labelledMine}, and it was set to ${labelledTheirs}`;
+  const [mine, theirs] = describeRivals(feature, later, earlier);
+  reportConcurrent(work, id, feature, what, other, { mine, theirs });
 }

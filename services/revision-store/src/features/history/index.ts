@@ -1,9 +1,10 @@
 /**
- * Branches, tags, lists of commits, comparisons and merges. A merge is computed here as a read, and the caller then
- * commits its changes.
+ * Branches, tags, lists of commits, comparisons, blame and merges. A merge is computed here as a read, and the caller
+ * then commits its changes.
  */
 import { historyMethods, repositoryMethods } from "@orrery/protocol";
 import type { StoreFeature } from "../../api/feature.js";
+import { blame } from "./blame.js";
 import { createBranch, deleteBranch, renameBranch } from "./branches.js";
 import { compare } from "./compare.js";
 import { listCommits } from "./list-commits.js";
@@ -22,6 +23,7 @@ export const history: StoreFeature = {
     reads.answer(historyMethods.resolvePoint, resolveNamedPoint);
     reads.stream(historyMethods.compare, compare);
     reads.stream(historyMethods.merge, merge);
+    reads.stream(historyMethods.blame, blame);
   },
 
   commands(commands) {

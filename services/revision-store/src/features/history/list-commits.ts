@@ -1,9 +1,12 @@
 import { pb } from "@orrery/protocol";
+import type { Fragment } from "postgres";
 import type { ReadContext } from "../../api/read-context.js";
-import { readEvents } from "../../storage/log.js";
+import { positionAt, readEvents } from "../../storage/log.js";
 import { isObjectId, type Revisions } from "../../storage/revisions.js";
 
 const PAGE_COMMITS = 500;
+/** A row can have a whole part of a large commit, so a lookup that has no byte limit takes few rows. */
+const PAGE_LOOKUPS = 64;
 const PAGE_BYTES = 4 * 1024 * 1024;
 
 interface HeaderRow {
@@ -19,9 +22,21 @@ export async function* listCommits(
 ): AsyncIterable<pb.ListCommitsResponse> {
   const stored = context.at(request.point);
   const { sql, repo, lineage, position } = stored;
-  const touching = request.object === "" ? undefined : await positionsTouching(stored, request.object);
+  // Times never decrease along the log, so a range of times is a range of positions.
+  const after = request.since === undefined ? 0 : await positionAt(sql, repo, request.since - 1, position);
+  let until = request.until === undefined ? position : await positionAt(sql, repo, request.until, position);
+  const wanted = (): Fragment => {
+    const byUser = request.user === "" ? sql`` : sql`and author = ${Buffer.from(request.user)}`;
+    return sql`position > ${after} and position <= ${until} and part = 0 ${byUser}`;
+  };
+  let touching = request.object === "" ? undefined : await positionsTouching(stored, request.object);
+  if (touching && (request.user !== "" || after > 0 || until < position)) {
+    const rows = await sql<{ position: number }[]>`
+      select position from orrery.events
+      where repo = ${repo} and position = any(${touching}::bigint[]) and ${wanted()} order by position desc`;
+    touching = rows.map((row) => row.position);
+  }
   let left = request.limit || Infinity;
-  let until = position;
   while (left > 0) {
     const count = Math.min(left, PAGE_COMMITS);
     const chosen = touching
@@ -31,7 +46,7 @@ export async function* listCommits(
       : lineage.across(
           (segment) => sql`
             select position, coalesce(outline, bytes) as header from orrery.events
-            where ${segment.visible()} and position <= ${until} and kind = 'commit' and part = 0
+            where ${segment.visible()} and kind = 'commit' and ${wanted()}
             order by position desc limit ${count}`,
         );
     // The running sum cuts the page at the byte limit. `total` is the number of rows before that cut.
@@ -55,6 +70,26 @@ export async function* listCommits(
     left -= commits.length;
     until = last.position - 1;
   }
+}
+
+/** Returns the commits at the given positions, in no particular order. Side commits are left out. */
+export async function readCommitInfos(positions: readonly number[], stored: Revisions): Promise<pb.CommitInfo[]> {
+  const { sql, repo } = stored;
+  const commits: pb.CommitInfo[] = [];
+  for (let start = 0; start < positions.length; start += PAGE_LOOKUPS) {
+    const page = positions.slice(start, start + PAGE_LOOKUPS);
+    // `offset 0` keeps the subquery one primary key lookup for each position.
+    const rows = await sql<HeaderRow[]>`
+      select position, header from unnest(${page}::bigint[]) wanted (position), lateral (
+        select coalesce(outline, bytes) as header from orrery.events
+        where repo = ${repo} and position = wanted.position and part = 0 offset 0
+      ) first`;
+    for (const row of rows) {
+      const info = summaryOf(await headerOf(row, stored));
+      if (info) commits.push(info);
+    }
+  }
+  return commits;
 }
 
 /** Decodes a commit's header. One that was too large for a part is stored in slices, and needs the whole event. */

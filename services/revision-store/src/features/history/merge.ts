@@ -12,19 +12,30 @@ import type { Revisions } from "../../storage/revisions.js";
 import { coveredObjects } from "../rights/coverage.js";
 import { LimitedContext } from "../rights/limited-reads.js";
 import { carriedOver } from "./carried-over.js";
+import { previewOf } from "./merge-preview.js";
 import { mergeAcrossVersions } from "./merge-versions.js";
 import { refuseEditsOfMigrated } from "./migrated-edits.js";
+import { findSingleCommit, isRepeated, type SingleCommit } from "./single-commit.js";
 
-/** Yields either the conflicts of a merge, or the changes that the caller can commit to the target. */
+interface Bases {
+  readonly sourceBases: readonly pb.Point[];
+  readonly targetBases: readonly pb.Point[];
+  readonly whole: boolean;
+}
+
+/** Yields the conflicts of a merge, or else the changes that the caller can commit. A preview has both. */
 export async function* merge(request: pb.MergeRequest, context: ReadContext): AsyncIterable<pb.MergeResponse> {
   const { sql, repository, metadata } = context;
-  const source = context.resolve(request.source);
   const target = context.resolve(request.target);
-  refuseOwnHistory(context, source, target);
+  const single = await findSingleCommit(request, context, target);
+  const source = single?.source ?? context.resolve(request.source);
+  if (!single) refuseOwnHistory(context, source, target);
   const ancestry = new Ancestry(metadata.branches, metadata.merges, (points) =>
     lastCommits(sql, repository.key, points),
   );
-  const { sourceBases, targetBases, whole } = await findBases(request, context, ancestry, source, target);
+  const { sourceBases, targetBases, whole } = single
+    ? basesAround(single)
+    : await findBases(request, context, ancestry, source, target);
 
   const { packages, branches } = metadata;
   const brought = whole ? packages.broughtBy(source, target, branches) : [];
@@ -49,7 +60,8 @@ export async function* merge(request: pb.MergeRequest, context: ReadContext): As
     return [...new Set(touched.flat())];
   };
   const points = [target, source, ...new Set([...sourceBases, ...targetBases])] as const;
-  const touched = await coveredObjects(context, await touchedSince(sourceBases, source), points);
+  const covered = await coveredObjects(context, await touchedSince(sourceBases, source), points);
+  const touched = single && isRepeated(single, target, metadata, ancestry) ? [] : covered;
 
   const theirs = packages.at(source, branches);
   const ours = packages.at(target, branches);
@@ -84,20 +96,29 @@ export async function* merge(request: pb.MergeRequest, context: ReadContext): As
   const options = {
     ...optionsOf(request),
     histories,
-    carriedOver: await carriedOver(context, ancestry, source, target),
+    carriedOver: single ? new Set<string>() : await carriedOver(context, ancestry, source, target),
   };
   const { changes, conflicts, sourceChanged } = await mergeAcrossVersions(sides, touched, versions, options);
 
-  const empty: pb.MergeResponse = { target, mergeSource: undefined, changes: [], conflicts: [] };
+  const empty: pb.MergeResponse = { ...pb.MergeResponse.fromPartial({}), target, replay: single?.replay };
   if (conflicts.length > 0) {
     const sizeOf = (conflict: pb.MergeConflict): number => pb.MergeConflict.encode(conflict).finish().length;
 
     for await (const some of inBatches(describeConflicts(conflicts, sides, MERGE_SIDE_NAMES, histories), sizeOf)) {
       yield { ...empty, conflicts: some };
     }
-    return;
+    if (!request.preview) return;
   }
   const mergeSource = whole && (sourceChanged || brought.length > 0) ? source : undefined;
+  if (request.preview) {
+    const keeping: MergeOptions = { ...options, settle: (conflict) => options.settle?.(conflict) ?? "target" };
+    const shown =
+      conflicts.length > 0 ? (await mergeAcrossVersions(sides, touched, versions, keeping)).changes : changes;
+    for await (const some of previewOf(shown, request.preview, sides.source, read(target))) {
+      yield { ...empty, mergeSource, ...some };
+    }
+    return;
+  }
   for await (const some of inBatches([changes.map((change) => encodeChange(change))], (bytes) => bytes.length)) {
     yield { ...empty, mergeSource, changes: some };
   }
@@ -114,7 +135,7 @@ async function findBases(
   ancestry: Ancestry,
   source: pb.Point,
   target: pb.Point,
-): Promise<{ sourceBases: readonly pb.Point[]; targetBases: readonly pb.Point[]; whole: boolean }> {
+): Promise<Bases> {
   const common = await ancestry.latestCommon([source], [target]);
   const basesOf = async (side: Side, given: pb.Point | undefined, point: pb.Point): Promise<readonly pb.Point[]> => {
     if (!given) return common;
@@ -127,6 +148,11 @@ async function findBases(
   const targetBases = await basesOf("target", request.targetBase, target);
   const whole = sourceBases === common || (await ancestry.includes(target, sourceBases[0] as pb.Point));
   return { sourceBases, targetBases, whole };
+}
+
+function basesAround({ base }: SingleCommit): Bases {
+  const bases = [base];
+  return { sourceBases: bases, targetBases: bases, whole: false };
 }
 
 function storedTarget(state: Revisions, bases: readonly Revisions[]): Target {
@@ -167,10 +193,14 @@ async function combinedBase(
 }
 
 function optionsOf({ resolutions, prefer, perObjectConflicts }: pb.MergeRequest): MergeOptions {
-  const chosen = new Map(resolutions.map(({ object, feature, side }) => [`${object} ${feature}`, side]));
+  const chosen = new Map(resolutions.map((resolution) => [`${resolution.object} ${resolution.feature}`, resolution]));
   return {
     perObject: perObjectConflicts,
-    settle: ({ id, feature }) => sideOf(chosen.get(`${id} ${feature?.name ?? ""}`)) ?? sideOf(prefer),
+    mergesLines: (id, feature) => chosen.get(`${id} ${feature.name}`)?.mergedText === true,
+    settle({ id, feature }) {
+      const resolution = chosen.get(`${id} ${feature?.name ?? ""}`);
+      return resolution?.mergedText ? undefined : (sideOf(resolution?.side) ?? sideOf(prefer));
+    },
   };
 }
 

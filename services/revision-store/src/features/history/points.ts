@@ -1,4 +1,5 @@
 /** Resolves the ways in which people name a point: a position, a time, a tag or a branch. */
+import { ISO_TIME, parseIsoTime } from "@orrery/model";
 import { OrreryError, type pb } from "@orrery/protocol";
 import type { ReadContext } from "../../api/read-context.js";
 import { positionAt, readHeader } from "../../storage/log.js";
@@ -7,7 +8,6 @@ type At = NonNullable<pb.ResolvePointRequest["at"]>;
 
 const MAX_NAME_LENGTH = 255;
 const POSITION = /^\d+$/;
-const TIME = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(Z|[+-]\d\d:?\d\d)?)?$/i;
 
 export function checkBranchName(name: string): void {
   checkPrintable("branch", name);
@@ -17,7 +17,7 @@ export function checkBranchName(name: string): void {
 /** Refuses a tag name that would be read as another kind of point. */
 export function checkTagName(name: string): void {
   checkPrintable("tag", name);
-  if (POSITION.test(name) || TIME.test(name)) {
+  if (POSITION.test(name) || ISO_TIME.test(name)) {
     throw badName("tag", name, "It would be read as a position or a time: put a letter before it.");
   }
   if (/^MAIN(\/|$)/.test(name)) throw badName("tag", name, "It would be read as a branch: choose another.");
@@ -76,12 +76,7 @@ function parsePoint(
  */
 function momentOf(text: string): At | undefined {
   if (POSITION.test(text)) return { $case: "position", value: Number(text) };
-  const [, day, clock = "00:00", zone = "Z"] = TIME.exec(text) ?? [];
-  if (day === undefined) return undefined;
-  const value = Date.parse(`${day}T${clock}${zone.toUpperCase()}`);
-  // Date.parse accepts February 30 as a day in March, so the day is checked separately.
-  if (!Number.isNaN(value) && new Date(day).toISOString().startsWith(day)) return { $case: "time", value };
-  throw new OrreryError("INVALID_ARGUMENT", `${text} is no time. Write one like 2030-01-31T12:00:00Z.`);
+  return ISO_TIME.test(text) ? { $case: "time", value: parseIsoTime(text) } : undefined;
 }
 
 function checkedPosition(position: number): number {

@@ -1,7 +1,8 @@
 import { decodeChange, encodeChange } from "@orrery/model";
 import { pb } from "@orrery/protocol";
 import type { Stream } from "../../api/handlers.js";
-import { idsIn, readLabels } from "../../commit/merging/labels.js";
+import { ChangePresenter, findRoots } from "../../commit/merging/change-presenter.js";
+import { placedState } from "../../commit/merging/places.js";
 import { coveredObjects } from "./coverage.js";
 import { limitChange } from "./limited-changes.js";
 import type { LimitedContext } from "./limited-reads.js";
@@ -17,8 +18,13 @@ export async function* limitedComparison(
   const to = context.resolve(request.to);
   const before = context.accessViewAt(from);
   const after = context.accessViewAt(to);
+  const oldState = context.at(from);
+  const newState = context.at(to);
+  const roots = await findRoots(request.within, [newState, oldState]);
+  const presenter = new ChangePresenter(placedState(oldState), placedState(newState), { ...request, roots });
+  const bare = { ...request, labels: false, within: "", places: false };
   let answered = false;
-  for await (const response of compare({ ...request, labels: false }, context.unlimited)) {
+  for await (const response of compare(bare, context.unlimited)) {
     let changes = response.changes.map((bytes) => decodeChange(bytes, context.metadata.metamodel));
     if (request.toApply) {
       const ids = changes.map(({ id }) => id);
@@ -29,13 +35,9 @@ export async function* limitedComparison(
       changes = transitions.flatMap((transition, index) => limitChange(transition, changes[index]) ?? []);
     }
     if (changes.length === 0) continue;
-    const labels = request.labels ? await readLabels(changes.flatMap(idsIn), [context.at(to), context.at(from)]) : [];
     answered = true;
-    yield {
-      ...response,
-      changes: changes.map((change) => encodeChange(change)),
-      labels: [...labels].map(([object, text]) => ({ object, text })),
-    };
+    const encoded = changes.map((change) => ({ change, bytes: encodeChange(change) }));
+    yield { ...response, ...(await presenter.present(encoded)) };
   }
   if (!answered) yield pb.CompareResponse.fromPartial({ from, to });
 }

@@ -45,6 +45,34 @@ export async function* limitedCommits(
   }
 }
 
+/**
+ * Keeps the commits whose change to an object the user may see, with the comments and counts that a list of commits
+ * would show. The commits may be on any branches.
+ */
+export async function commitsShowing(
+  object: string,
+  commits: readonly pb.CommitInfo[],
+  context: LimitedContext,
+): Promise<readonly pb.CommitInfo[]> {
+  if (context.policy.least >= pb.Access.READ) return commits;
+  const kept: pb.CommitInfo[] = [];
+  for (const info of commits) {
+    context.signal.throwIfAborted();
+    const { position } = info;
+    for await (const { body } of readEvents(context.sql, context.repository.key, {
+      after: position - 1,
+      until: position,
+    })) {
+      const shown = body?.$case === "commit" ? await limitCommit(body.value, position, context) : undefined;
+      const change = shown?.changes.find((bytes) => peekId(bytes) === object);
+      if (!shown || !change || pb.ObjectChange.decode(change).access === pb.Access.NONE) continue;
+      const { comment, created, changed, deleted } = shown;
+      kept.push({ ...info, comment, created, changed, deleted });
+    }
+  }
+  return kept;
+}
+
 /** Takes positions newest first, and yields the commits there of which the user may see something. */
 async function* shownCommits(
   positions: readonly number[],

@@ -1,8 +1,11 @@
 import { diff3Merge } from "node-diff3";
-import type { ConflictSide } from "../storage/state.js";
+import type { Slot } from "../core/value.js";
+import type { Feature } from "../core/types.js";
 
 /** The search for common lines takes quadratic time on some texts, so a longer stretch counts as one conflict. */
 const MOST_LINES = 20_000;
+/** The store merges the values of features for all of its users, so it gives up sooner. */
+const MOST_LINES_OF_VALUE = 1000;
 
 export interface MergedText {
   readonly text: string;
@@ -26,7 +29,13 @@ export function linesOf(text: string): string[] {
 }
 
 /** Merges by lines. Where the two sides conflict, the result has the lines of `side`, with no markers. */
-export function mergeTexts(base: string, mine: string, theirs: string, side: ConflictSide): MergedText {
+export function mergeTexts(
+  base: string,
+  mine: string,
+  theirs: string,
+  side: "mine" | "theirs",
+  mostLines = MOST_LINES,
+): MergedText {
   const all = [mine, base, theirs].map(linesOf);
   const [own = [], old = [], other = []] = all;
   const shortest = Math.min(...all.map(({ length }) => length));
@@ -35,7 +44,7 @@ export function mergeTexts(base: string, mine: string, theirs: string, side: Con
   let tail = 0;
   while (head + tail < shortest && all.every((lines) => lines.at(-1 - tail) === old.at(-1 - tail))) tail++;
   const [a = [], o = [], b = []] = all.map((lines) => lines.slice(head, lines.length - tail));
-  const isTooLong = Math.max(a.length, o.length, b.length) > MOST_LINES;
+  const isTooLong = Math.max(a.length, o.length, b.length) > mostLines;
   const regions: Region[] = isTooLong ? [{ conflict: { a, o, b } }] : diff3Merge(a, o, b);
 
   const parts = [old.slice(0, head)];
@@ -53,4 +62,12 @@ export function mergeTexts(base: string, mine: string, theirs: string, side: Con
   }
   parts.push(old.slice(old.length - tail));
   return { text: parts.flat().join(""), conflicts };
+}
+
+/** Returns the text that has both sides' edits of a single string value, or undefined if their lines conflict. */
+export function mergedValue(feature: Feature, base: Slot, source: Slot, target: Slot): string | undefined {
+  if (feature.kind !== "string" || feature.many || feature.group) return undefined;
+  if (typeof base !== "string" || typeof source !== "string" || typeof target !== "string") return undefined;
+  const { text, conflicts } = mergeTexts(base, target, source, "mine", MOST_LINES_OF_VALUE);
+  return conflicts.length === 0 ? text : undefined;
 }
