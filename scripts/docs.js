@@ -33,6 +33,12 @@ typedoc.converter.on(Converter.EVENT_CREATE_SIGNATURE, (context, signature) => {
   signature.type = context.converter.convertType(context, type);
 });
 
+// The generated `Problem` is a codec as well as an interface. Only its type is exported, so programs cannot use the codec.
+typedoc.converter.on(Converter.EVENT_RESOLVE_BEGIN, ({ project }) => {
+  const codec = project.getChildrenByKind(ReflectionKind.TypeAlias).find(({ name }) => name === "Problem");
+  if (codec) project.removeReflection(codec);
+});
+
 const project = await typedoc.convert();
 if (project) {
   typedoc.validate(project);
