@@ -148,7 +148,7 @@ test("EVT-7 in a cluster whose stores are full, events flow again and the stream
   const name = `${store.servers.namespace}-main`;
   const patience = { timeout: 150_000, interval: 200 };
 
-  const head = await fill(store, 14);
+  const head = await fill(store, 20);
   await expect.poll(() => lastPosition(streams, name), patience).toBe(head);
   await expect.poll(() => replica.diagnose(), patience).toBeUndefined();
   expect(warnings.join()).toContain("Events are not reaching the stream");

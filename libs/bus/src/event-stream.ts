@@ -69,12 +69,17 @@ export class OpenEventStream implements EventStream {
   async append(parts: Uint8Array[]): Promise<void> {
     if (this.#failure) throw this.#failure;
     try {
-      await this.#send(parts);
-      for (const part of parts) this.#bytes += part.length + MESSAGE_OVERHEAD;
-      if (this.#bytes > this.#maxBytes()) {
+      // The stream is trimmed as soon as it has outgrown its size, since all the parts together may not fit in the store.
+      let unsent = 0;
+      for (const [index, part] of parts.entries()) {
+        this.#bytes += part.length + MESSAGE_OVERHEAD;
+        if (this.#bytes <= this.#maxBytes()) continue;
+        await this.#send(parts.slice(unsent, index + 1));
+        unsent = index + 1;
         const { streams } = await managerOf(this.#connection);
         this.#bytes = await trim(streams, this.#name, this.#maxBytes() * TRIMMED_SHARE);
       }
+      await this.#send(parts.slice(unsent));
     } catch (cause) {
       this.#failure ??= streamFailure(cause);
       throw this.#failure;

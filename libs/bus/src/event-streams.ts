@@ -27,6 +27,8 @@ export class EventStreams {
   readonly #namespace: string;
   /** The reduced size that applies to every stream after the store was found full. */
   #cap = { bytes: Infinity, until: 0 };
+  /** The store was found full, and no stream could be measured since. One that has just lost its leader gives no answer. */
+  #needsRoom = false;
 
   constructor(connection: Connection, namespace: string) {
     this.#connection = connection;
@@ -76,7 +78,8 @@ export class EventStreams {
    */
   async examine(repository: string, failure: unknown): Promise<boolean> {
     try {
-      if (lacksSpace(failure)) await this.#manage((streams) => this.#makeRoom(streams));
+      this.#needsRoom ||= lacksSpace(failure);
+      if (this.#needsRoom) await this.#manage((streams) => this.#makeRoom(streams));
       if (lacksResources(failure)) return false;
       return (await this.#manage((streams) => this.#find(streams, repository))) !== undefined;
     } catch {
@@ -90,12 +93,15 @@ export class EventStreams {
    */
   async #makeRoom(streams: StreamAPI): Promise<void> {
     let largest: StreamInfo | undefined;
+    let hasMeasuredAll = true;
     // JetStream's own listing leaves out the streams without a leader.
     for await (const name of streams.names(this.#subjectOf("*"))) {
       const info = await streams.info(name).catch(() => undefined);
+      if (!info) hasMeasuredAll = false;
       if (!info?.config.description?.startsWith(DESCRIPTION) || info.state.messages <= 1) continue;
       if (info.state.bytes > (largest?.state.bytes ?? 0)) largest = info;
     }
+    this.#needsRoom = !largest && !hasMeasuredAll;
     if (!largest) return;
     const bytes = largest.state.bytes / 2;
     this.#cap = { bytes: Math.max(bytes, MIN_CAP_BYTES), until: performance.now() + CAP_MS };
