@@ -69,18 +69,20 @@ async function timedCommit(product: Product, containers: number): Promise<{ url:
   return { url, seconds };
 }
 
-/** Objects a second, from connecting until one attribute of each has been read. The rest is checked afterwards. */
+/** Objects a second, from connecting until every feature of each has been read. They are checked afterwards. */
 export async function loadAndCheck(url: string, containers: number, options?: ConnectOptions): Promise<number> {
   const start = performance.now();
   await using session = await connect(url, options);
   const items = await loadItems(await session.openView());
   const counts = items.map((item) => item.count as number);
+  const names = items.map((item) => item.name as string);
+  const nexts = items.map((item) => item.next as unknown);
   const rate = items.length / secondsSince(start);
   assert.equal(items.length, containers * SIZE);
-  items.forEach((item, i) => {
-    assert.equal(counts[i], i + 1);
-    assert.equal(item.name, `item ${i + 1}`);
-    assert(item.next === items[i - (i % SIZE) + ((i + 1) % SIZE)], "Each item refers to the next");
+  counts.forEach((count, i) => {
+    assert.equal(count, i + 1);
+    assert.equal(names[i], `item ${i + 1}`);
+    assert(nexts[i] === items[i - (i % SIZE) + ((i + 1) % SIZE)], "Each item refers to the next");
   });
   return rate;
 }

@@ -7,35 +7,40 @@ import { median, secondsSince, type Workload } from "./workload.js";
 const SIZE = 1000;
 const COMMITS_PER_ROUND = 301;
 
-/** Locking and unlocking one object in a loop, in a durable area. */
-export const lock: Workload = {
-  unit: "pairs/s",
-  warmUps: 3,
-  async prepare(product, { seconds }) {
-    const session = await connect(await storeModel(product, 1, 1));
-    const transaction = await session.openTransaction();
-    const { locks } = transaction;
-    const items = await loadItems(transaction);
-    await locks.enableDurability();
-    return {
-      reference: "insert1",
-      async round() {
-        const [before, start] = [session.position, performance.now()];
-        let pairs = 0;
-        for (; secondsSince(start) < seconds; pairs++) {
-          await locks.lock(items);
-          assert.equal(locks.held.length, 1);
-          await locks.unlock(items);
-        }
-        const rate = pairs / secondsSince(start);
-        assert.equal(session.position - before, 2 * pairs, "Every grant and release is in the log");
-        assert.deepEqual((await locks.list()).locks, []);
-        return rate;
-      },
-      finish: () => session.close(),
-    };
-  },
-};
+export const lock = repeatedLocks({ durable: true });
+export const lockOrdinary = repeatedLocks({ durable: false });
+
+/** Locking and unlocking one object in a loop. */
+function repeatedLocks({ durable }: { durable: boolean }): Workload {
+  return {
+    unit: "pairs/s",
+    warmUps: 3,
+    async prepare(product, { seconds }) {
+      const session = await connect(await storeModel(product, 1, 1));
+      const transaction = await session.openTransaction();
+      const { locks } = transaction;
+      const items = await loadItems(transaction);
+      if (durable) await locks.enableDurability();
+      return {
+        reference: "insert1",
+        async round() {
+          const [before, start] = [session.position, performance.now()];
+          let pairs = 0;
+          for (; secondsSince(start) < seconds; pairs++) {
+            await locks.lock(items);
+            assert.equal(locks.held.length, 1);
+            await locks.unlock(items);
+          }
+          const rate = pairs / secondsSince(start);
+          assert.equal(session.position - before, 2 * pairs, "Every grant and release is in the log");
+          assert.deepEqual((await locks.list()).locks, []);
+          return rate;
+        },
+        finish: () => session.close(),
+      };
+    },
+  };
+}
 
 /** A recursive lock on half the usual model, over loading the same objects. */
 export const lockTree: Workload = {

@@ -1,98 +1,68 @@
-/** npm run bench -- [--json] [--quick] [--only NAME[,NAME…]] */
-import { resolve } from "node:path";
+/** Reads the benchmark's options, measures the chosen workloads, and reports them. */
 import { parseArgs } from "node:util";
-import { measureBaseline, type BaselineName } from "./baselines.js";
-import { commit, team } from "./commits.js";
-import { distance } from "./distance.js";
-import { fanout } from "./fanout.js";
-import { branch, history } from "./history.js";
-import { bulk, loadCold, loadWarm, size } from "./large-model.js";
-import { failover, freeze, idle, start } from "./lifecycle.js";
-import { list } from "./list.js";
-import { lock, lockBystander, lockRestart, lockTree } from "./locks.js";
-import { neighbour } from "./neighbour.js";
-import { Product } from "./product.js";
-import { blame, compare } from "./review.js";
-import { secure } from "./secure.js";
-import { workingCopy, workingCopyAgainstEmf } from "./working-copy.js";
-import { FULL, median, QUICK, secondsSince, type Scale, type Workload } from "./workload.js";
+import { OtherBuild, resolveCommit } from "./other-build.js";
+import { LocalRunner, type Round, type Runner } from "./runner.js";
+import { FULL, median, QUICK, secondsSince, type Workload } from "./workload.js";
+import { ALL, defaultNames } from "./workloads.js";
 
-const WORKLOADS: Record<string, Workload> = {
-  commit,
-  team,
-  bulk,
-  "load-cold": loadCold,
-  "load-warm": loadWarm,
-  fanout,
-  list,
-  size,
-  history,
-  branch,
-  blame,
-  compare,
-  secure,
-  "working-copy": workingCopy,
-  lock,
-  neighbour,
-  distance,
-  failover,
-  freeze,
-  start,
-  idle,
-};
-
-/** These have no target. They run when they are named, and in a quick run. */
-const FURTHER: Record<string, Workload> = {
-  "lock-tree": lockTree,
-  "lock-bystander": lockBystander,
-  "lock-restart": lockRestart,
-};
-
-/** These need files and programs from outside the project. They run only when they are named. */
-const { ORRERY_TEST_MODELS: models, ORRERY_TEST_EMF_CHECK: emfCheck } = process.env;
-const EXTERNAL: Record<string, Workload> =
-  models && emfCheck
-    ? { "working-copy-emf": workingCopyAgainstEmf(resolve(models, "truth-table-large"), resolve(emfCheck)) }
-    : {};
-const ALL = new Map(Object.entries({ ...WORKLOADS, ...FURTHER, ...EXTERNAL }));
+const USAGE = "npm run bench -- [--json] [--quick] [--only NAME[,NAME…]] [--against COMMIT]";
+const OPTIONS = {
+  json: { type: "boolean" },
+  quick: { type: "boolean" },
+  only: { type: "string" },
+  against: { type: "string" },
+} as const;
 
 interface Result {
   value: number;
   unit: string;
   ratio?: number;
+  /** The other commit's value, and how many times better than that this one is. */
+  against?: number;
+  gain?: number;
   details?: Record<string, number>;
 }
 
-const baselineSamples = new Map<BaselineName, number[]>();
-
-async function measure(workload: Workload, product: Product, scale: Scale): Promise<Result> {
-  const run = await workload.prepare(product, scale);
-  const values: number[] = [];
-  const references: number[] = [];
+/** Alternates the rounds of the two builds. An older build may be unable to run a workload, and is then left out. */
+async function measure(name: string, count: number, ours: Runner, other?: Runner): Promise<[Round[], Round[]]> {
+  const rounds: Round[] = [];
+  const others: Round[] = [];
+  let rival = other;
+  const leaveOut = (error: unknown): void => {
+    console.error(`The other commit cannot run ${name}. ${(error as Error).message}`);
+    rival = undefined;
+    others.length = 0;
+  };
   try {
-    for (let round = 0; round < scale.warmUps * (workload.warmUps ?? 1); round++) await (run.warmUp ?? run.round)();
-    for (let round = 0; round < scale.rounds; round++) {
-      const { reference } = run;
-      if (typeof reference === "string") {
-        const sample = await measureBaseline(reference, product.postgresUrl, scale);
-        baselineSamples.set(reference, [...(baselineSamples.get(reference) ?? []), sample]);
-        references.push(sample);
-      } else if (reference) {
-        references.push(await reference());
-      }
-      values.push(await run.round());
+    await ours.begin(name);
+    await rival?.begin(name).catch(leaveOut);
+    while (rounds.length < count) {
+      // Each build goes first in every other round, so that neither always inherits the other's background work.
+      const rivalFirst = rounds.length % 2 === 1;
+      const rivalRound = (): unknown => rival?.round({ withReference: false }).then((x) => others.push(x), leaveOut);
+      if (rivalFirst) await rivalRound();
+      rounds.push(await ours.round({ withReference: true }));
+      if (!rivalFirst) await rivalRound();
     }
   } finally {
-    await run.finish?.();
+    await Promise.all([ours.finish(), other?.finish().catch(leaveOut)]);
   }
+  return [rounds, others];
+}
+
+function resultOf(workload: Workload, rounds: readonly Round[], others: readonly Round[]): Result {
   const { unit, ratio = (value, reference) => value / reference } = workload;
-  const value = median(values);
-  return {
-    value: rounded(value),
-    unit,
-    ratio: run.reference && rounded(ratio(value, median(references))),
-    details: run.details,
-  };
+  const value = median(rounds.map((round) => round.value));
+  const result: Result = { value: rounded(value), unit, details: rounds.at(-1)?.details };
+  const references = rounds.flatMap(({ reference }) => reference ?? []);
+  if (references.length > 0) result.ratio = rounded(ratio(value, median(references)));
+  if (others.length > 0) {
+    const against = median(others.map((round) => round.value));
+    result.against = rounded(against);
+    // A rate is better when it is higher. Every other figure is a time or a size.
+    result.gain = rounded(unit.endsWith("/s") ? value / against : against / value);
+  }
+  return result;
 }
 
 function rounded(value: number): number {
@@ -100,43 +70,46 @@ function rounded(value: number): number {
 }
 
 function usage(problem: string): never {
-  const names = [...ALL.keys()].join(", ");
-  console.error(`${problem}\nUsage: npm run bench -- [--json] [--quick] [--only NAME[,NAME…]]\nNames: ${names}`);
+  console.error(`${problem}\nUsage: ${USAGE}\nNames: ${[...ALL.keys()].join(", ")}`);
   process.exit(2);
 }
 
-function readOptions(): { json?: boolean; quick?: boolean; only?: string } {
+function readOptions(): { json?: boolean; quick?: boolean; only?: string; against?: string } {
   try {
-    return parseArgs({ options: { json: { type: "boolean" }, quick: { type: "boolean" }, only: { type: "string" } } })
-      .values;
+    return parseArgs({ options: OPTIONS }).values;
   } catch (error) {
     usage((error as Error).message);
   }
 }
 
 export async function runBenchmark(): Promise<void> {
-  const { json, quick, only } = readOptions();
-  const chosen = (only?.split(",") ?? Object.keys(quick ? { ...WORKLOADS, ...FURTHER } : WORKLOADS)).map((name) => ({
+  const { json, quick = false, only, against } = readOptions();
+  const scale = quick ? QUICK : FULL;
+  const chosen = (only?.split(",") ?? defaultNames(quick)).map((name) => ({
     name,
     workload: ALL.get(name) ?? usage(`There is no workload "${name}".`),
   }));
+  const commit = against === undefined ? "" : (resolveCommit(against) ?? usage(`Git knows no commit "${against}".`));
   const report = (name: string, value: number, rest: string): void => {
     (json ? console.error : console.log)(`${name.padEnd(14)} ${value.toLocaleString("en").padStart(9)} ${rest}`);
   };
 
   const results: Record<string, Result> = {};
-  await using product = await Product.start();
+  const samples = new Map<string, number[]>();
+  await using other = commit ? await OtherBuild.start(commit, scale) : undefined;
+  await using ours = await LocalRunner.start(scale);
   for (const { name, workload } of chosen) {
     const start = performance.now();
-    const result = (results[name] = await measure(workload, product, quick ? QUICK : FULL));
-    const figures = Object.entries({
-      ratio: result.ratio,
-      ...result.details,
-      "took-s": Math.round(secondsSince(start)),
-    }).flatMap(([key, x]) => (x === undefined ? [] : [`${key} ${x}`]));
-    report(name, result.value, `${result.unit.padEnd(10)} ${figures.join(", ")}`.trimEnd());
+    const [rounds, others] = await measure(name, scale.rounds, ours, other);
+    for (const { baseline, reference = NaN } of rounds) {
+      if (baseline) samples.set(baseline, [...(samples.get(baseline) ?? []), reference]);
+    }
+    results[name] = resultOf(workload, rounds, others);
+    const { value, unit, details, ...comparisons } = results[name];
+    const figures = Object.entries({ ...comparisons, ...details, "took-s": Math.round(secondsSince(start)) });
+    report(name, value, `${unit.padEnd(10)} ${figures.map((figure) => figure.join(" ")).join(", ")}`);
   }
-  const baselines = [...baselineSamples].map(([name, samples]) => [name, rounded(median(samples))] as const);
+  const baselines = [...samples].map(([name, values]) => [name, rounded(median(values))] as const);
   for (const [name, value] of baselines) report(name, value, "rows/s     baseline");
   if (json) console.log(JSON.stringify({ baselines: Object.fromEntries(baselines), results }));
 }

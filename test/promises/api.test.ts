@@ -6,8 +6,9 @@ import { beforeAll, describe, expect, test } from "vitest";
 import { createProgram } from "../../libs/cli/src/program.js";
 import { emitDeclarations } from "../../scripts/declarations.js";
 import { run, temporaryFolder } from "../harness/index.js";
+import { buildCommit } from "../harness/builds.js";
 import { Product, today } from "./product.js";
-import { BUILD_TIMEOUT_MS, buildRelease, lacksHistory, RELEASES } from "./releases.js";
+import { BUILD_TIMEOUT_MS, lacksHistory, RELEASES } from "./releases.js";
 import { breakingChanges } from "./type-changes.js";
 
 /** Interfaces that only the SDK implements, although programs hand their instances back to it. */
@@ -42,7 +43,7 @@ describe.for(RELEASES)("the API of release $version", ({ commit }) => {
   describe.skipIf(lacksHistory(commit))("(needs the git history)", () => {
     let root: string;
     beforeAll(async () => {
-      root = await buildRelease(commit);
+      root = await buildCommit(commit);
     }, BUILD_TIMEOUT_MS);
 
     test("buf finds no breaking change in proto/", async () => {

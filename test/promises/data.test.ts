@@ -3,10 +3,11 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { buildCommit } from "../harness/builds.js";
 import { ADMINISTRATOR, CLERK, fill, harbourOf, NORTH, secure, SOUTH } from "./fill.js";
 import { Product, today, type RunningServer } from "./product.js";
 import { readRepository, readWithCommand } from "./read.js";
-import { BUILD_TIMEOUT_MS, buildRelease, lacksHistory, RELEASES } from "./releases.js";
+import { BUILD_TIMEOUT_MS, lacksHistory, RELEASES } from "./releases.js";
 
 /** Lets a release fill a data folder, and notes what the release itself reads from it. */
 async function storeWith(release: Product, folder: string) {
@@ -57,7 +58,7 @@ describe.for(RELEASES)("data stored by release $version", ({ commit }) => {
 
     beforeAll(async () => {
       folder = mkdtempSync(join(tmpdir(), "orrery-test-"));
-      stored = await storeWith(new Product(await buildRelease(commit)), folder);
+      stored = await storeWith(new Product(await buildCommit(commit)), folder);
       server = await today.up(join(folder, "data"));
     }, BUILD_TIMEOUT_MS);
     afterAll(async () => {

@@ -4,10 +4,11 @@ import { join } from "node:path";
 import { transform } from "esbuild";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { run, startOrrery, temporaryFolder, type Orrery } from "../harness/index.js";
+import { buildCommit } from "../harness/builds.js";
 import { ADMINISTRATOR, CLERK, fill, harbourOf, METAMODEL, NORTH, secure } from "./fill.js";
 import { OPERATOR_TOKEN, Product, today } from "./product.js";
 import { readExports, readRepository, readWithCommand } from "./read.js";
-import { BUILD_TIMEOUT_MS, buildRelease, lacksHistory, RELEASES } from "./releases.js";
+import { BUILD_TIMEOUT_MS, lacksHistory, RELEASES } from "./releases.js";
 
 /** Much that is no part of the model: an encoding, line ends, a prefix, comments, an instruction and an extension. */
 const UNUSUAL = [
@@ -37,7 +38,7 @@ describe.for(RELEASES)("programs of release $version", ({ commit }) => {
   describe.skipIf(lacksHistory(commit))("(needs the git history)", () => {
     let release: Product;
     beforeAll(async () => {
-      release = new Product(await buildRelease(commit));
+      release = new Product(await buildCommit(commit));
     }, BUILD_TIMEOUT_MS);
 
     test("its SDK and command store and read every kind of data on today's server", async () => {
