@@ -20,7 +20,7 @@ export function Header(): ReactElement {
     <header className="header">
       <span className="brand">
         <img src="/icon.svg" alt="Orrery" />
-        {repository}
+        <span>{repository}</span>
       </span>
       <label className="branch-choice">
         <Icon name="branch" />
@@ -43,8 +43,8 @@ export function Header(): ReactElement {
         ))}
       </nav>
       <span className="search">
-        <Button icon="search" action={showSearch} aria-keyshortcuts="/">
-          Search <kbd aria-hidden="true">/</kbd>
+        <Button icon="search" action={showSearch} aria-label="Search" aria-keyshortcuts="/">
+          <span>Search</span> <kbd aria-hidden="true">/</kbd>
         </Button>
       </span>
       <Button icon="theme" label="Switch between light and dark" action={toggleTheme} />
