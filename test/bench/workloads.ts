@@ -1,5 +1,6 @@
 import { resolve } from "node:path";
 import { browse, browseCold } from "./browse.js";
+import { commitBytes, objectBytes } from "./bytes.js";
 import { commit, team } from "./commits.js";
 import { distance } from "./distance.js";
 import { fanout } from "./fanout.js";
@@ -23,6 +24,8 @@ const WORKLOADS: Record<string, Workload> = {
   browse,
   "browse-cold": browseCold,
   fanout,
+  "object-bytes": objectBytes,
+  "commit-bytes": commitBytes,
   list,
   size,
   history,
