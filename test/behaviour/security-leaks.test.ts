@@ -218,6 +218,7 @@ function probesFor({ start, early, head, branch, blob, digest }: Awaited<ReturnT
 
     QueryResources: ["", "root"].flatMap((folder) => query({ folder })),
     QueryInstances: ["Item", "Blob"].flatMap((className) => query({ className })),
+    QueryText: ["", "e", VAULT].flatMap((text) => query({ text })),
     QueryReferences: query({ targets: ids }),
     Query: ["true", "int(self.link.name) > 0", "{'a': 1}[self.link.label()] > 0", "int(self.link.path()) > 0"].flatMap(
       (text) => query({ className: "Item", text }),
@@ -313,7 +314,7 @@ test("the walk is aimed well: a user who may read everything gets the markers", 
     "QueryInstances",
     "QueryReferences",
   ];
-  routes.push("Query", "Validate", "Download", "ExplainAccess");
+  routes.push("Query", "QueryText", "Validate", "Download", "ExplainAccess");
   const outcomes = await walk(company.adminToken, (name) => routes.includes(name));
   const telling = [...outcomes].filter(([, all]) => all.some(({ bytes }) => bytes.includes(VAULT)));
   expect(telling.map(([name]) => name).sort()).toEqual(routes.sort());
@@ -347,6 +348,7 @@ test("SEC-18 a right guess of a hidden value is answered like a wrong one", asyn
     ["Query", { className: "Item", text: `self.name == '${value} here'` }],
     ["Query", { className: "Item", text: `self.link.name.startsWith('${value.replace(VAULT, INNER)}')` }],
     ["Query", { className: "Item", text: `self.children.exists(x, '${value.replace(VAULT, INNER)}' in x.tags)` }],
+    ["QueryText", { text: value, options: { limit: 1 } }],
     ["Load", { paths: [`/vault/${value}`] }],
     ["Compare", { from: { position: 1 }, within: `/vault/${value}` }],
     ["QueryResources", { folder: "root", name: value === VAULT ? "vault" : value }],

@@ -11,6 +11,7 @@ import { list } from "./list.js";
 import { lock, lockBystander, lockOrdinary, lockRestart, lockTree } from "./locks.js";
 import { neighbour } from "./neighbour.js";
 import { blame, compare } from "./review.js";
+import { search } from "./search.js";
 import { secure } from "./secure.js";
 import { workingCopy, workingCopyAgainstEmf } from "./working-copy.js";
 import type { Workload } from "./workload.js";
@@ -42,6 +43,7 @@ const WORKLOADS: Record<string, Workload> = {
   freeze,
   start,
   idle,
+  search,
 };
 
 /** These have no target. They run when they are named, and in a quick run. */

@@ -115,6 +115,7 @@ export type {
   QueryOptions,
   ReferenceQueryOptions,
   ResourceQueryOptions,
+  SearchOptions,
 } from "./features/queries/queries.js";
 export type { QueryResults } from "./features/queries/results.js";
 export type { Right } from "./features/security/names.js";

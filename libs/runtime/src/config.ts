@@ -17,6 +17,7 @@ const SETTINGS = {
   postgresUrl: matching(/^postgres(ql)?:\/\/./, "must be a URL like postgres://user:password@host:5432/database"),
   streamReplicas: wholeNumber(1, 5).default(1),
   streamMaxBytes: wholeNumber(1024 * 1024, Number.MAX_SAFE_INTEGER).optional(),
+  searchIndexMib: z.coerce.number(POSITIVE).positive(POSITIVE).optional(),
   uploadGraceSeconds: z.coerce.number(POSITIVE).positive(POSITIVE).optional(),
   sessionLeaseMs: wholeNumber(200, 86_400_000).optional(),
   maxCommitMib: wholeNumber(64, 1024).optional(),

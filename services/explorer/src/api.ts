@@ -111,6 +111,8 @@ export interface Found {
   item: Item;
   /** The names of its ancestors, the outermost first. */
   trail: string[];
+  /** The `xmi:id` or the ID attribute that matched, if the name did not. */
+  ownId?: string | undefined;
 }
 
 export interface Table {

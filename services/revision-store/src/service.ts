@@ -69,6 +69,7 @@ export interface RevisionStoreOptions {
   readonly streamReplicas?: number;
   readonly streamMaxBytes?: number;
   readonly uploadGraceSeconds?: number;
+  readonly searchIndexMib?: number;
 }
 
 export interface RevisionStore {
@@ -85,14 +86,25 @@ const DRAIN_MS = 5000;
 
 /** Resolves once the replica serves reads, and leads every repository that had no leader. */
 export async function startRevisionStore(options: RevisionStoreOptions): Promise<RevisionStore> {
-  const { postgresUrl, natsUrl, namespace, streamReplicas, streamMaxBytes, uploadGraceSeconds } = options;
+  const { postgresUrl, natsUrl, namespace, streamReplicas, streamMaxBytes, uploadGraceSeconds, searchIndexMib } =
+    options;
   const id = REPLICA_PREFIX + randomBytes(6).toString("hex");
   const logger = options.logger.child({ replica: id });
   const { sql, leaseSql, barrierSql } = openPools(postgresUrl, id);
   const bus = await connectBus({ url: natsUrl, namespace, name: id });
   const uploadGraceMs = uploadGraceSeconds && uploadGraceSeconds * 1000;
   const heads = new DurableHeads(sql, barrierSql, bus);
-  const replica: Replica = { id, sql, heads, bus, logger, streamReplicas, streamMaxBytes, uploadGraceMs };
+  const replica: Replica = {
+    id,
+    sql,
+    heads,
+    bus,
+    logger,
+    streamReplicas,
+    streamMaxBytes,
+    uploadGraceMs,
+    searchIndexMib,
+  };
   const endpoints = new Endpoints(bus, logger);
   const running: (Running | undefined)[] = [];
   let leadership: Leadership | undefined;

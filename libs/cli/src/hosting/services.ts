@@ -44,7 +44,7 @@ function service<Name extends keyof Settings>(
 /** The services, in the order in which they start. */
 export const SERVICES = {
   "revision-store": service(
-    [...BUS, "postgresUrl", "streamReplicas", "streamMaxBytes", "uploadGraceSeconds"],
+    [...BUS, "postgresUrl", "streamReplicas", "streamMaxBytes", "uploadGraceSeconds", "searchIndexMib"],
     async () => (await import("@orrery/revision-store")).startRevisionStore,
   ),
   "lock-manager": service(

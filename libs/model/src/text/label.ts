@@ -67,7 +67,8 @@ export function labelWithId(id: string, state: State): string {
 
 const naming = new WeakMap<Class, readonly Feature[]>();
 
-function namingFeatures(type: Class): readonly Feature[] {
+/** Returns the attributes that can name an object of a class, the most likely first. */
+export function namingFeatures(type: Class): readonly Feature[] {
   let features = naming.get(type);
   if (features) return features;
   const singles = type.slots.filter(({ owner, many, dataType }) => owner && !many && dataType);

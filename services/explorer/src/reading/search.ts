@@ -1,45 +1,42 @@
-import { meta, type Folder, type ModelObject, type Transaction, type View } from "@orrery/client";
-import { ANY_OBJECT, classesNamed } from "@orrery/model";
+import { meta, type ModelObject, type View } from "@orrery/client";
+import { foldForSearch, searchedFeatures } from "@orrery/model";
 import type { Found, Item, Requests, Responses, Table } from "../api.js";
-import { ancestorsOf, featuresOf, idOf, isReadable, itemOf, loadAll, pathOf } from "./items.js";
+import { ancestorsOf, featuresOf, isReadable, itemOf, loadAll, pathOf } from "./items.js";
 import { shorten, textOf } from "./values.js";
 
 const MAX_FOUND = 50;
-const MAX_FOLDERS = 100;
 const MAX_TRAIL = 5;
 const MAX_ROWS = 500;
 const MAX_COLUMNS = 6;
-/** CEL can lower the case of ASCII only, but its patterns ignore case in any script. */
-const BY_LABEL = "self.label().matches(pattern)";
 
-/** Finds objects by a part of their label. Without a class it also finds nodes by name, and anything by its id. */
+/** Finds objects by a part of their name or of their own ids. Without a class it also finds nodes, and anything by its id. */
 export async function search(
   view: View,
   request: Requests["search"],
   signal: AbortSignal,
 ): Promise<Responses["search"]> {
-  const { type = ANY_OBJECT } = request;
   const text = request.text.trim();
-  const matches = (label: string): boolean => label.toLowerCase().includes(text.toLowerCase());
-  const pattern = `(?i)${text.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&")}`;
-  const classes = new Set(classesNamed(view.metamodel, type, false));
-  const { newObjects = [], changedObjects = [] } = view as Partial<Transaction>;
-  const edited = [...newObjects, ...changedObjects].filter((x) => classes.has(meta(x).class) && matches(meta(x).label));
-  const anything = request.type === undefined;
+  const mayBeId = request.type === undefined && /^[\w-]{1,64}$/.test(text);
   const results = await Promise.all([
-    anything && /^[\w-]{1,64}$/.test(text) ? view.getObjects([text], { signal }).then((x) => [...x.values()]) : [],
-    anything ? nodesNamed(await view.getRoot(), matches, signal) : [],
-    Promise.resolve(edited),
-    view.query.where(type, BY_LABEL, { parameters: { pattern }, limit: MAX_FOUND + 1, signal }),
+    mayBeId ? view.getObjects([text], { signal }).then((x) => [...x.values()]) : [],
+    view.query.search(text, { className: request.type, limit: MAX_FOUND + 1, signal }),
   ]);
-  const objects = [...new Map(results.flat().map((object) => [idOf(object), object])).values()];
+  const objects = [...new Set(results.flat())].filter(isReadable);
   const shown = objects.slice(0, MAX_FOUND);
   await loadAll(view, shown);
-  const found = shown.map((object) => ({ item: itemOf(object), trail: trailOf(object) }));
-  // A match can be in a part of a generated id that the name leaves out.
-  const rank = ({ item: { name } }: Found): number => {
-    if (name.toLowerCase().startsWith(text.toLowerCase())) return 0;
-    return matches(name) ? 1 : 2;
+  const folded = foldForSearch(text);
+  const found = shown.map((object): Found => {
+    const item = itemOf(object);
+    const inName = foldForSearch(item.name).includes(folded);
+    const ownId = inName ? undefined : ownIdsOf(object).find((id) => foldForSearch(id).includes(folded));
+    return { item, trail: trailOf(object), ownId };
+  });
+  // The order is the server's, but with the edited objects in their places, and with numbers in their order.
+  const rank = ({ item, ownId }: Found): number => {
+    const name = foldForSearch(item.name);
+    if (item.id === text || foldForSearch(ownId ?? name) === folded) return 0;
+    const tests = [name.startsWith(folded), name.includes(folded), ownId !== undefined, true];
+    return 1 + tests.indexOf(true);
   };
   return { found: found.sort((a, b) => rank(a) - rank(b) || byName(a, b)), more: objects.length > MAX_FOUND };
 }
@@ -70,20 +67,12 @@ export async function query(view: View, { type, condition }: Requests["query"], 
   return { columns, rows: rows.sort(byName), more: all.length > MAX_ROWS };
 }
 
-async function nodesNamed(
-  root: Folder,
-  matches: (name: string) => boolean,
-  signal: AbortSignal,
-): Promise<ModelObject[]> {
-  const folders = [root];
-  const found: ModelObject[] = [];
-  for (const folder of folders) {
-    for (const node of (await folder.list({ signal })).filter(isReadable)) {
-      if (matches(node.name)) found.push(node);
-      if (node.kind === "folder" && folders.length < MAX_FOLDERS) folders.push(node);
-    }
-  }
-  return found;
+/** Returns the ids that the model itself gives to an object. */
+function ownIdsOf(object: ModelObject): string[] {
+  const { class: type, xmiId } = meta(object);
+  const { ids } = searchedFeatures(type);
+  const attributes = featuresOf(object).filter((feature) => ids.includes(feature));
+  return [xmiId ?? "", ...attributes.map(({ name }) => textOf(object[name]))];
 }
 
 /** Returns the names of the ancestors. A long list is cut in the middle. */

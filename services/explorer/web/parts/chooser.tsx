@@ -32,12 +32,12 @@ export function ObjectChooser({ type, ...props }: Props & { type?: string | unde
   const looks =
     query.data?.found.map(({ item, trail }) => JSON.stringify([item.type, item.name, item.hint, trail])) ?? [];
   const hasTwin = (index: number): boolean => looks.filter((look) => look === looks[index]).length > 1;
-  const choices = query.data?.found.map(({ item, trail }, position) => ({
+  const choices = query.data?.found.map(({ item, trail, ownId }, position) => ({
     key: item.id,
     content: (
       <>
         <Label item={item} />
-        {hasTwin(position) && <code className="aside">{item.id}</code>}
+        {(ownId ?? hasTwin(position)) && <code className="aside">{ownId ?? item.id}</code>}
         <span className="whereabouts">
           {trail.map((name, index) => (
             <bdi key={index}>{name}</bdi>
@@ -53,7 +53,7 @@ export function ObjectChooser({ type, ...props }: Props & { type?: string | unde
       choices={idle ? [] : choices}
       more={query.data?.more}
       onType={setTyped}
-      none={idle ? "Type a part of a name, or an id." : "Nothing has such a name. Try a shorter part of it."}
+      none={idle ? "Type a part of a name or of an id." : "Nothing has such a name or id. Try a shorter part of it."}
     />
   );
 }

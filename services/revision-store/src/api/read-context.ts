@@ -1,10 +1,13 @@
-import type { Metamodel } from "@orrery/model";
+import type { Class, Metamodel } from "@orrery/model";
 import type { internal, pb } from "@orrery/protocol";
 import type { Sql } from "../storage/database.js";
 import type { RepositoryMetadata } from "../storage/metadata.js";
 import { resolvePoint } from "../storage/points.js";
 import type { RepositoryRow } from "../storage/repositories.js";
 import { Revisions } from "../storage/revisions.js";
+
+/** Tells which of the objects of one class that a node owns the caller may read. With `some`, each has to be asked. */
+export type Readability = (owningNode: string, type: Class) => "all" | "some" | "none";
 
 /** The repository as one read request sees it. The head is fixed when the request arrives. */
 export class ReadContext {
@@ -20,6 +23,16 @@ export class ReadContext {
     readonly signal: AbortSignal,
   ) {
     this.position = Math.max(repository.position, metadata.position);
+  }
+
+  /** The repository without the caller's limits. Nothing that is read through it may reach the caller unchecked. */
+  get unlimited(): ReadContext {
+    return this;
+  }
+
+  /** Returns the caller's access at a resolved point, to the objects that these nodes own. */
+  readabilityAt(_point: pb.Point, _objects: Iterable<{ readonly owningNode: string }>): Promise<Readability> {
+    return Promise.resolve(() => "all");
   }
 
   /**

@@ -16,4 +16,6 @@ export interface Replica {
   readonly streamMaxBytes?: number;
   /** How long content is kept that was uploaded but not committed. */
   readonly uploadGraceMs?: number;
+  /** The memory that the search indexes of all repositories may take together. */
+  readonly searchIndexMib?: number;
 }

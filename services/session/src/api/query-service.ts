@@ -43,6 +43,7 @@ export function addQueryService(server: grpc.Server, { store, forward }: Context
     queryInstances: query(methods.queryInstances),
     queryReferences: query(methods.queryReferences),
     query: query(methods.query),
+    queryText: query(methods.queryText),
     validate: forward.read(methods.validate),
     getValidation: forward.ask(methods.getValidation),
     setValidation: forward.append(methods.setValidation),

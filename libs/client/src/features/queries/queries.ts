@@ -3,8 +3,12 @@ import {
   crossReferences,
   ExternalReference,
   FOLDER_CLASS,
+  foldForSearch,
+  matchOf,
   referenceFilter,
   RESOURCE,
+  ROOT_ID,
+  searchTermsOf,
   singleOf,
   splitPath,
   type Class,
@@ -72,6 +76,12 @@ export interface ConditionOptions extends InstanceQueryOptions {
   readonly timeoutMs?: number;
 }
 
+/** The options of `query.search`. */
+export interface SearchOptions extends QueryOptions {
+  /** The class whose instances are searched, including those of its subtypes. By default nodes are searched too. */
+  readonly className?: string | undefined;
+}
+
 /** A reference that `query.references` has found. */
 export interface CrossReference {
   /** The object that has the reference. */
@@ -88,7 +98,7 @@ type Target = ModelObject | ExternalReference;
 
 /**
  * Searches on the server, at the point that the view shows when the search starts. It is available as `view.query`. The
- * order of the results is unspecified.
+ * order of the results is unspecified, except for `search`.
  */
 export class Queries {
   /** @internal */
@@ -208,6 +218,35 @@ export class Queries {
       const method = queryMethods.query;
       for await (const page of search(view, { method, request, limit, signal })) {
         yield page.map(instanceOf);
+      }
+    }, limit);
+  }
+
+  /**
+   * Finds objects and nodes by a part of their name, their `xmi:id`, their ID attribute or their class's name, in any
+   * letter case. Uncommitted changes are taken into account, and the edited objects come first. The others follow with
+   * the best match first.
+   *
+   * @example
+   * ```ts
+   * const [book] = await view.query.search("frankenst", { className: "Book", limit: 1 });
+   * ```
+   */
+  search(text: string, options: SearchOptions = {}): QueryResults<ModelObject> {
+    const { view } = this;
+    const { className = "", limit, signal } = options;
+    return new QueryResults(async function* () {
+      const classes = className === "" ? undefined : new Set(classesNamed(view.metamodel, className, false));
+      const folded = foldForSearch(text);
+      const matches = ({ id, current }: Handle): boolean =>
+        current !== undefined &&
+        id !== ROOT_ID &&
+        (classes?.has(current.class) ?? true) &&
+        matchOf(searchTermsOf(current), current.class, folded) !== undefined;
+      const local = [...view.objects.touched].filter(matches);
+      const method = queryMethods.queryText;
+      for await (const page of search(view, { method, request: { text, className }, limit, signal, local })) {
+        yield page.filter(matches).map(instanceOf);
       }
     }, limit);
   }

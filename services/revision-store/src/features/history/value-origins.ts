@@ -2,7 +2,7 @@
  * Finds the commits that set an object's values. It replays that object's own changes, which the table of revisions has
  * under its id, so neither the size of the model nor the length of the log matters.
  */
-import { applyEdits, Sequence, valueKey, type Delta, type Value } from "@orrery/model";
+import { groupBy, applyEdits, Sequence, valueKey, type Delta, type Value } from "@orrery/model";
 import type { pb } from "@orrery/protocol";
 import type { ReadContext } from "../../api/read-context.js";
 import { decodeChangeRow } from "../../storage/revisions.js";
@@ -106,15 +106,4 @@ function withDelta(writes: Sequence<Write>, delta: Delta, position: number): Seq
     writes,
     delta.edits.map((edit) => ({ ...edit, values: edit.values.map(written) })),
   );
-}
-
-function groupBy<Item, Key>(items: readonly Item[], keyOf: (item: Item) => Key): Map<Key, Item[]> {
-  const groups = new Map<Key, Item[]>();
-  for (const item of items) {
-    const key = keyOf(item);
-    const group = groups.get(key) ?? [];
-    group.push(item);
-    groups.set(key, group);
-  }
-  return groups;
 }

@@ -101,11 +101,20 @@ export class AccessView {
   accessToStored(object: StoredObject, { metamodel }: Revisions): pb.Access {
     const nodePath = this.pathOf(object.owningNode);
     const type = metamodel.class(peekClass(object.snapshot)) as Class;
-    const plain = type.isA(NODE_CLASS) ? undefined : this.at(nodePath).accessToClass(type);
     return (
-      plain ??
+      this.accessToClass(object.owningNode, type) ??
       this.accessUnder({ revision: revisionOf(object, metamodel), owningNode: object.owningNode }, nodePath).access
     );
+  }
+
+  /**
+   * Returns the access to all objects of a class that a node owns, or undefined if it can differ between them. Call
+   * `loadPaths` first. A node that does not exist gives no access.
+   */
+  accessToClass(owningNode: string, type: Class): pb.Access | undefined {
+    const path = this.paths.get(owningNode);
+    if (path === undefined) return pb.Access.NONE;
+    return type.isA(NODE_CLASS) ? undefined : this.at(path).accessToClass(type);
   }
 
   /** Loads the paths of these objects' owning nodes. */

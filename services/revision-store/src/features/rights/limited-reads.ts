@@ -7,12 +7,12 @@ import { containerOf, emptySlots, encodeRevision, parentOf, peekClass } from "@o
 import type { Class, Metamodel } from "@orrery/model";
 import type { Policy } from "@orrery/policy";
 import { pb } from "@orrery/protocol";
-import { ReadContext } from "../../api/read-context.js";
+import { ReadContext, type Readability } from "../../api/read-context.js";
 import type { RepositoryMetadata } from "../../storage/metadata.js";
 import { bytesOf, revisionOf, Revisions, type StoredObject } from "../../storage/revisions.js";
 import { AccessView, branchPathOf, isReadable, objectSourceOf } from "./access-view.js";
 
-const { NONE, WRITE } = pb.Access;
+const { NONE, READ, WRITE } = pb.Access;
 const NO_CHANGES: readonly Uint8Array[] = [];
 /**
  * Appending these bytes to an encoded revision marks it read-only, because concatenated protobuf messages are merged.
@@ -21,11 +21,29 @@ const READ_ONLY = pb.Revision.encode(pb.Revision.fromPartial({ access: pb.Access
 
 export class LimitedContext extends ReadContext {
   constructor(
-    readonly unlimited: ReadContext,
+    private readonly whole: ReadContext,
     readonly policy: Policy,
   ) {
-    const { sql, call, repository, metadata, signal } = unlimited;
+    const { sql, call, repository, metadata, signal } = whole;
     super(sql, call, repository, metadata, signal);
+  }
+
+  override get unlimited(): ReadContext {
+    return this.whole;
+  }
+
+  override async readabilityAt(
+    point: pb.Point,
+    objects: Iterable<{ readonly owningNode: string }>,
+  ): Promise<Readability> {
+    if (this.policy.least >= READ) return () => "all";
+    const view = this.accessViewAt(point);
+    await view.loadPaths(objects);
+    return (owningNode, type) => {
+      const access = view.accessToClass(owningNode, type);
+      if (access === undefined) return "some";
+      return access === NONE ? "none" : "all";
+    };
   }
 
   override atAny(point: pb.Point, metamodel?: Metamodel): Revisions {

@@ -63,7 +63,7 @@ export const ANSWER_RULES: ReadonlyMap<string, unknown> = new Map([
 
 export const STREAM_RULES: ReadonlyMap<string, unknown> = new Map([
   ...throughContext("ListPackages", "Load", "Merge", "Blame", "Download"),
-  ...throughContext("QueryResources", "QueryInstances", "QueryReferences", "Query", "Validate"),
+  ...throughContext("QueryResources", "QueryInstances", "QueryReferences", "Query", "QueryText", "Validate"),
   streamed(storeMethods.readLog, limitedLog),
   streamed(repositoryMethods.listCommits, limitedCommits),
   streamed(historyMethods.compare, limitedComparison),
