@@ -1,4 +1,6 @@
 /** Locks through the plain calls, as a client in another language takes them. */
+import { connectBus } from "@orrery/bus";
+import { lockSubjects } from "@orrery/locks";
 import { lockMethods, pb, repositoryMethods } from "@orrery/protocol";
 import postgres from "postgres";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
@@ -59,6 +61,33 @@ test("TX-19 a lock or an unlock that is sent again counts once, and a refusal is
   expect(repeated).toEqual(granted);
   expect(await lock({ requestId: "one" })).toEqual(first);
   expect(await held()).toMatchObject([{ count: 1 }]);
+});
+
+test("LOCK-7 a lock passes through the lock-manager only while somebody may be waiting, and overtakes nobody", async () => {
+  const { raw, lock, unlock, list } = await open();
+  const nats = await connectBus({ url: orrery.natsUrl, namespace: orrery.namespace, name: "test" });
+  onTestFinished(() => nats.close());
+  let queued = 0;
+  nats.subscribe(lockSubjects.lead(new URL(raw.url).pathname.slice(1), lockMethods.lock), () => queued++);
+  const isQueued = async (request: Partial<pb.LockRequest>): Promise<boolean> => {
+    await nats.flush();
+    const before = queued;
+    await lock(request);
+    await nats.flush();
+    return queued > before;
+  };
+  const { READ } = pb.LockType;
+  await lock({ ids: ["b"] });
+  await expect.poll(() => isQueued({ type: READ })).toBe(false);
+
+  const writer = lock({ owner: BOB, timeoutMs: -1 });
+  await expect.poll(async () => (await list())[0].waiters).toHaveLength(1);
+  const lateReader = { owner: { ...ANN, session: "cy" }, type: READ };
+  expect(await codeOf(lock(lateReader))).toBe(pb.ErrorCode.LOCKED);
+  expect(await isQueued({ ids: ["b"] })).toBe(true);
+  await unlock({});
+  await writer;
+  await expect.poll(() => isQueued({ ids: ["b"] })).toBe(false);
 });
 
 test("TX-7 the store refuses a commit that relies on a lock that was broken, even if it was taken again", async () => {

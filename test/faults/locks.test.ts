@@ -1,9 +1,10 @@
 import { once } from "node:events";
 import { connect as dial, createServer, type AddressInfo, type Socket } from "node:net";
 import { connect, meta, type LostLocks, type ModelObject, type Session, type Transaction } from "@orrery/client";
-import { hasCode } from "@orrery/protocol";
+import { hasCode, lockMethods, pb } from "@orrery/protocol";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { ITEMS } from "../behaviour/items.js";
+import { RawClient } from "../behaviour/raw-client.js";
 import { startCluster, startUntilReady, type Cluster } from "../harness/index.js";
 
 const LEASE_MS = 2500;
@@ -139,6 +140,19 @@ test("LOCK-23 a killed client's locks go to a waiter when its lease ends, and on
   expect(locks[1].since.getTime() - locks[0].since.getTime()).toBeGreaterThan(LEASE_MS);
   (await survivor.getObject(ids[1])).count = 1;
   expect((await survivor.commit()).stored).toBe(true);
+});
+
+test("LOCK-23 taking a lock renews the lease, also when the store grants it without the lock-manager", async () => {
+  const { url, ids, tx } = await populate(2);
+  const raw = new RawClient(url);
+  onTestFinished(() => raw.client.close());
+  const lock = (session: string, id: string): Promise<unknown> =>
+    raw.call(lockMethods.lock, pb.LockRequest.fromPartial({ owner: { session }, type: pb.LockType.WRITE, ids: [id] }));
+  await lock("busy", ids[0]);
+  await lock("silent", ids[1]);
+  let count = 1;
+  for (; (await tx.locks.list()).locks.length > 1; count++) await lock("busy", ids[0]);
+  expect((await tx.locks.list()).locks).toMatchObject([{ id: ids[0], count }]);
 });
 
 test("LOCK-23 DUR-2 a client that is away for longer is told what it lost, and gets its area back", async () => {

@@ -8,4 +8,5 @@ export { LOCK_TYPES, typeName, type LockTypeName } from "./lock-types.js";
 export { checkedOwner, checkedSession, type Actor } from "./owners.js";
 export { LockTable, type Holder, type Lock, type LockEvent } from "./table.js";
 export { WaitQueue, type Waiter } from "./wait-queue.js";
+export { storedRequestOf } from "./stored-request.js";
 export { lockSubjects } from "./subjects.js";

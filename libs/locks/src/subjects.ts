@@ -10,4 +10,6 @@ export const lockSubjects = {
    * are empty.
    */
   refresh: "locks.refresh",
+  /** The leader publishes an empty message here, for the revision-store, each time that its queue becomes empty. */
+  queueEmptied: (repository: string): string => `locks.emptied.${repository}`,
 } as const;

@@ -42,8 +42,9 @@ export class Arbiter {
   constructor(
     bus: Bus,
     private readonly store: Store,
+    granted: (session: string) => void,
   ) {
-    this.mirror = new Mirror(bus, store, () => this.advance());
+    this.mirror = new Mirror(bus, store, { changed: () => this.advance(), granted });
   }
 
   lock(call: internal.Call, request: pb.LockRequest, caller: Caller): Promise<Attempt> {
@@ -144,7 +145,7 @@ export class Arbiter {
   }
 
   private remove(ticket: Ticket, outcome: Attempt | OrreryError): void {
-    this.queue.waiters.delete(ticket);
+    if (this.queue.waiters.delete(ticket) && this.queue.waiters.size === 0) this.store.reportEmptyQueue();
     clearTimeout(ticket.timer);
     for (const open of ticket.calls) {
       if (outcome instanceof OrreryError) open.reject(outcome);

@@ -14,7 +14,7 @@ export interface Replica {
 }
 
 const waiters = gauge("lock_waiters", "Requests for locks that have no answer yet.");
-const waits = histogram("lock_grant_seconds", "How long the requests for locks that were granted took.");
+const waits = histogram("lock_grant_seconds", "How long the queued requests for locks that were granted took.");
 const expiries = counter("lock_sessions_expired_total", "Sessions whose lease has run out.");
 
 /** Everything that runs for one repository while this replica leads it. */
@@ -35,8 +35,8 @@ export class Leader {
     private readonly leads: () => boolean,
   ) {
     this.store = new Store(replica.bus, repository, incarnation, leads);
-    const arbiter = new Arbiter(replica.bus, this.store);
     const leases = new SessionLeases(replica.leaseMs);
+    const arbiter = new Arbiter(replica.bus, this.store, (session) => leases.renew(session));
     this.arbiter = arbiter;
     this.leases = leases;
 

@@ -10,6 +10,13 @@ import { pb } from "@orrery/protocol";
 import { Reruns } from "./reruns.js";
 import type { Store } from "./store.js";
 
+export interface MirrorListener {
+  /** Is called when locks may have been freed. */
+  changed(): void;
+  /** Is called for each grant to a session, including those that did not pass through the lock-manager. */
+  granted(session: string): void;
+}
+
 export class Mirror {
   table = new LockTable();
   position = 0;
@@ -17,11 +24,10 @@ export class Mirror {
   private readonly sendFlushHint: () => void;
   private subscription: Subscription | undefined;
 
-  /** `changed` is called when locks may have been freed. */
   constructor(
     private readonly bus: Bus,
     private readonly store: Store,
-    private readonly changed: () => void,
+    private readonly listener: MirrorListener,
   ) {
     this.sendFlushHint = flushHintSender(bus, store.repository);
   }
@@ -54,9 +60,9 @@ export class Mirror {
     const { position, incarnation, body } = event;
     if (position <= this.position || event.part > 0 || incarnation !== this.store.incarnation) return;
     if (position > this.position + 1 || body?.$case === "slice" || this.position === 0) return this.catchUpSoon();
-    this.table.evolve(event);
+    this.apply(this.table, event);
     this.position = position;
-    if (body?.$case === "locksChanged" || body?.$case === "branchChanged") this.changed();
+    if (body?.$case === "locksChanged" || body?.$case === "branchChanged") this.listener.changed();
   }
 
   /** Catches up in the background. If that fails, the leader's next tick notices that the mirror is behind. */
@@ -73,7 +79,7 @@ export class Mirror {
       for (const holding of holdings) table.restore(holding);
       for (const event of parts.flatMap((part) => assembler.push(part) ?? [])) {
         if (event.position <= this.position) continue;
-        table.evolve(event);
+        this.apply(table, event);
         if (!first) this.position = event.position;
       }
       if (position > this.position) {
@@ -81,6 +87,14 @@ export class Mirror {
         this.position = position;
       }
     }
-    this.changed();
+    this.listener.changed();
+  }
+
+  private apply(table: LockTable, event: pb.Event): void {
+    table.evolve(event);
+    if (event.body?.$case !== "locksChanged") return;
+    for (const { counts, holder } of event.body.value.changes) {
+      if (counts.some(({ before, after }) => after > before)) this.listener.granted(holder?.owner?.session ?? "");
+    }
   }
 }

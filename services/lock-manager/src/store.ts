@@ -1,4 +1,5 @@
 import type { Bus } from "@orrery/bus";
+import { lockSubjects, storedRequestOf } from "@orrery/locks";
 import { encode, hasCode, internal, lockStoreMethods, OrreryError, storeSubjects, type pb } from "@orrery/protocol";
 
 export interface Attempt extends internal.LockAttempt {
@@ -22,10 +23,14 @@ export class Store {
   /** Asks the store for locks on behalf of the caller, with the caller's rights. */
   async attempt(call: internal.Call, request: pb.LockRequest, kind: "grantLocks" | "probeLocks"): Promise<Attempt> {
     const method = lockStoreMethods[kind];
-    const { requestId } = request;
-    const bytes = method.requestSerialize({ requestId, lock: { ...request, requestId: "", timeoutMs: 0 } });
+    const bytes = method.requestSerialize(storedRequestOf(request));
     const { response, events } = await this.append(method, { ...call, incarnation: this.incarnation, request: bytes });
     return { events, ...(method.responseDeserialize(response).attempt as internal.LockAttempt) };
+  }
+
+  /** Lets the store grant locks without asking the lock-manager, until it next refuses one. */
+  reportEmptyQueue(): void {
+    if (this.leads()) this.bus.publish(lockSubjects.queueEmptied(this.repository), new Uint8Array());
   }
 
   async expire(sessions: string[]): Promise<void> {

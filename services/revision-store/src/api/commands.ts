@@ -14,6 +14,8 @@ export interface CommandOptions<Request> {
   readonly whileStopped?: boolean;
   /** Tells whether the command must be the first of its group. See `Command.mustStartGroup`. The default is no. */
   readonly mustStartGroup?: (request: Request, storedPosition: number) => boolean;
+  /** Can refuse the command before it is queued, which saves the write that even a refusal otherwise waits for. */
+  readonly beforeQueueing?: () => void;
 }
 
 export class Commands {
@@ -34,13 +36,14 @@ export class Commands {
   serve<Request extends object, Response>(
     method: GrpcMethod<Request, Response>,
     decide: Decide<Request, Response>,
-    { whileStopped = false, mustStartGroup }: CommandOptions<Request> = {},
+    { whileStopped = false, mustStartGroup, beforeQueueing }: CommandOptions<Request> = {},
   ): void {
     const { name, incarnation } = this.sink.lease;
     const admitted = this.admission.command(method, decide, incarnation);
     this.endpoints.serve(storeSubjects.lead(name, method), async (payload) => {
       const call = decodeRequest((bytes) => internal.Call.decode(bytes), payload);
       checkIncarnation(call, incarnation);
+      beforeQueueing?.();
       const request = decodeRequest(method.requestDeserialize, call.request);
       const appended = await this.sink.submit({
         call,
@@ -54,6 +57,11 @@ export class Commands {
       });
       return encode(internal.Appended, appended);
     });
+  }
+
+  /** Receives the notices on a subject for as long as the commands are served. */
+  listen(subject: string, listener: () => void): void {
+    this.endpoints.listen(subject, listener);
   }
 
   stop(): void {

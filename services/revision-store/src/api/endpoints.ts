@@ -49,6 +49,11 @@ export class Endpoints {
     this.served.push(this.bus.serveStream(subject, explained, this.options));
   }
 
+  /** Receives the messages that are published on a subject, and that need no answer. */
+  listen(subject: string, listener: () => void): void {
+    this.served.push(this.bus.subscribe(subject, listener));
+  }
+
   stop(): void {
     for (const endpoint of this.served.splice(0)) endpoint.stop();
   }

@@ -29,7 +29,7 @@ export function addLockService(server: grpc.Server, context: Context): void {
   const handlers: Handlers<typeof lockMethods> = {
     lock: calls.single(
       async ({ metadata, request }: Unary<pb.LockRequest>, signal) =>
-        (await manager.lock(await admit(metadata), request, signal)).response,
+        (await new LockManager(context.bus, store).lock(await admit(metadata), request, signal)).response,
     ),
     withdrawLock: ask(lockMethods.withdrawLock),
     renewSession: ask(lockMethods.renewSession),

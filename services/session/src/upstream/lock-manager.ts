@@ -1,6 +1,14 @@
 import { randomUUID } from "node:crypto";
-import { lockSubjects } from "@orrery/locks";
-import { hasCode, internal, lockMethods, OrreryError, type GrpcMethod, type pb } from "@orrery/protocol";
+import { lockSubjects, storedRequestOf } from "@orrery/locks";
+import {
+  hasCode,
+  internal,
+  lockMethods,
+  lockStoreMethods,
+  OrreryError,
+  type GrpcMethod,
+  type pb,
+} from "@orrery/protocol";
 import type { Bus } from "@orrery/bus";
 import { withRights } from "../auth/pass.js";
 import { callOf, type Scope } from "../auth/scope.js";
@@ -14,6 +22,9 @@ const REFRESH_MS = 1000;
 
 /** Calls the lock-manager that leads a repository. */
 export class LockManager {
+  /** The store may refuse a later request sooner than an earlier one. They must still join the queue in their order. */
+  private tries: Promise<void> | undefined;
+
   constructor(
     private readonly bus: Bus,
     private readonly store: Store,
@@ -22,6 +33,12 @@ export class LockManager {
   async lock(scope: Scope, request: pb.LockRequest, signal: AbortSignal): Promise<Appended<pb.LockResponse>> {
     // The request may be sent twice from here. Its id makes sure that it is granted only once.
     const named = { ...request, requestId: request.requestId || randomUUID() };
+    const tried = this.tryAtStore(scope, named);
+    const earlier = this.tries;
+    this.tries = Promise.allSettled([earlier, tried]).then(() => undefined);
+    const granted = await tried;
+    if (granted) return granted;
+    await earlier;
     const { response, events } = internal.Appended.decode(await this.request(scope, lockMethods.lock, named, signal));
     return { response: lockMethods.lock.responseDeserialize(response), events };
   }
@@ -48,6 +65,22 @@ export class LockManager {
       for await (const bytes of stream) responses.push(method.responseDeserialize(bytes));
       return responses;
     });
+  }
+
+  /** Asks the store itself, which grants the locks only if they are free and no request is waiting for any lock. */
+  private async tryAtStore(scope: Scope, request: pb.LockRequest): Promise<Appended<pb.LockResponse> | undefined> {
+    const method = lockStoreMethods.tryLocks;
+    try {
+      const { response, events } = await this.store.askLeader(
+        scope,
+        method,
+        method.requestSerialize(storedRequestOf(request)),
+      );
+      return response.attempt?.granted ? { response: { position: response.attempt.position }, events } : undefined;
+    } catch (error) {
+      if (hasCode(error, "UNAVAILABLE")) return undefined;
+      throw error;
+    }
   }
 
   private request<Request, Response>(

@@ -37,7 +37,7 @@ export class Store {
     scope: Scope,
     method: GrpcMethod<Request, Response>,
     request: Request,
-    signal: AbortSignal,
+    signal?: AbortSignal,
   ): AsyncIterable<Response> {
     // The store checks the caller's rights before its first response, so only that one may need a retry.
     const { stream, first } = await withRights(scope, async () => {
@@ -69,10 +69,7 @@ export class Store {
     signal?: AbortSignal,
   ): Promise<Appended<Response>> {
     try {
-      const subject = storeSubjects.lead(scope.repository, method);
-      const answer = await this.request(scope, subject, request, signal);
-      const { response, events } = internal.Appended.decode(answer);
-      return { response: method.responseDeserialize(response), events };
+      return await this.askLeader(scope, method, request, signal);
     } catch (error) {
       if (!hasCode(error, "UNAVAILABLE")) throw error;
       // A repository that does not exist has no leader, so ask any replica whether that is the cause.
@@ -81,6 +78,18 @@ export class Store {
       );
       throw hasCode(reason, "NOT_FOUND") ? reason : error;
     }
+  }
+
+  /** Works like `appendEncoded`, but fails with UNAVAILABLE if there is no such repository. */
+  async askLeader<Request, Response>(
+    scope: Scope,
+    method: GrpcMethod<Request, Response>,
+    request: Uint8Array,
+    signal?: AbortSignal,
+  ): Promise<Appended<Response>> {
+    const answer = await this.request(scope, storeSubjects.lead(scope.repository, method), request, signal);
+    const { response, events } = internal.Appended.decode(answer);
+    return { response: method.responseDeserialize(response), events };
   }
 
   async catalog<Request, Response>(method: GrpcMethod<Request, Response>, request: Request): Promise<Response> {

@@ -7,21 +7,35 @@ import {
   decideExpiry,
   decideUnlock,
   LOCK_TYPES,
+  lockSubjects,
 } from "@orrery/locks";
-import { lockMethods, lockStoreMethods, OrreryError, pb } from "@orrery/protocol";
+import { lockMethods, lockStoreMethods, OrreryError, pb, type internal } from "@orrery/protocol";
 import type { Commands } from "../../api/commands.js";
+import type { Decide } from "../../api/handlers.js";
 import { attemptLocks } from "./attempt.js";
+import { Contention } from "./contention.js";
 import { lockDecision } from "./events.js";
 import { actorOf } from "./rights.js";
 import { idsWithin } from "./subtrees.js";
 
-export function serveLockCommands(commands: Commands): void {
-  for (const method of [lockStoreMethods.grantLocks, lockStoreMethods.probeLocks]) {
-    commands.serve(method, async ({ lock }, group, context) => {
-      const { attempt, changes } = await attemptLocks(lock, group, context, method === lockStoreMethods.probeLocks);
+export function serveLockRequests(commands: Commands, repository: string): void {
+  const contention = new Contention();
+  const deciding =
+    (kind: "try" | "grant" | "probe"): Decide<internal.GrantLocksRequest, internal.GrantLocksResponse> =>
+    async ({ lock }, group, context) => {
+      // A request that was ahead of this one in the sequencer may have been refused.
+      if (kind === "try") contention.requireNoWaiters();
+      const { attempt, changes } = await attemptLocks(lock, group, context, kind === "probe");
+      if (!attempt.granted) contention.refused();
       return lockDecision(group, changes, { attempt });
-    });
-  }
+    };
+  commands.listen(lockSubjects.queueEmptied(repository), () => contention.queueEmptied());
+  commands.serve(lockStoreMethods.tryLocks, deciding("try"), { beforeQueueing: () => contention.requireNoWaiters() });
+  commands.serve(lockStoreMethods.grantLocks, deciding("grant"));
+  commands.serve(lockStoreMethods.probeLocks, deciding("probe"));
+}
+
+export function serveLockCommands(commands: Commands): void {
   commands.serve(lockMethods.unlock, async (request, group, { call }) => {
     const { table } = group.locks;
     const owner = checkedOwner(request.owner);

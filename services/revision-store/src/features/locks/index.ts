@@ -4,12 +4,13 @@ import type { StoreFeature } from "../../api/feature.js";
 import type { ReadContext } from "../../api/read-context.js";
 import { readLockParts, readLockSnapshot } from "../../storage/lock-snapshots.js";
 import { serveAreaCommands } from "./areas.js";
-import { serveLockCommands } from "./commands.js";
+import { serveLockCommands, serveLockRequests } from "./commands.js";
 import { leadLocks } from "./manager-leases.js";
 
 export const locks: StoreFeature = {
   reads: (reads) => reads.stream(lockStoreMethods.readLocks, readLocks),
-  commands(commands) {
+  commands(commands, { lease }) {
+    serveLockRequests(commands, lease.name);
     serveLockCommands(commands);
     serveAreaCommands(commands);
   },

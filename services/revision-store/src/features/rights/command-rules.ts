@@ -90,6 +90,7 @@ export const COMMAND_RULES: ReadonlyMap<string, unknown> = new Map([
   }),
   // The locks feature checks the access to the objects, since it works out which objects a request covers.
   checked(lockStoreMethods.grantLocks, () => undefined),
+  checked(lockStoreMethods.tryLocks, () => undefined),
   checked(lockStoreMethods.probeLocks, () => undefined),
   // The lock table itself lets only a lock owner's user or an administrator act for that owner.
   checked(lockMethods.unlock, () => undefined),
