@@ -64,7 +64,7 @@ it("MERGE-1 a merge loads only what it touches, in one round trip", async () => 
   const session = await connect(proxy.url);
   onTestFinished(() => session.close());
   const tx = await session.openTransaction();
-  expect(await proxy.callsOf(() => tx.merge("side"))).toEqual(["ResolvePoint", "Merge", "Load"]);
+  expect(await proxy.callsOf(() => tx.merge("side"))).toEqual(["ResolvePoint", "Merge", "Attach"]);
   expect([tx.isRegistered(idOf(side.b)), tx.isRegistered(idOf(side.c))]).toEqual([true, false]);
   expect(namesOf(tx.deletedObjects)).toEqual(["leaf"]);
   expect((await tx.commit()).deleted).toHaveLength(1);

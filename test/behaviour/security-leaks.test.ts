@@ -160,6 +160,7 @@ function probesFor({ start, early, head, branch, blob, digest }: Awaited<ReturnT
       ...at((point) => ({ point, ids, depth: -1, folderDepth: -1, names: true })),
       ...at((point) => ({ point, paths: ["/", "/vault/plans", "/shop/items"], depth: 5, folderDepth: 5 })),
       { referrersOf: ids },
+      ...["/vault/plans", "/shop/items"].flatMap((path) => at((point) => ({ point, paths: [path], depth: -1 }))),
     ],
     Commit: commits,
     CommitLarge: commits.slice(0, 1),
@@ -169,7 +170,13 @@ function probesFor({ start, early, head, branch, blob, digest }: Awaited<ReturnT
       until: head,
       ...x,
     })),
-    Attach: [[{ request: { $case: "subscribe", value: { from: 1, until: head } } }]],
+    Attach: [
+      [{ request: { $case: "subscribe", value: { from: 1, until: head } } }],
+      ...at((point) => [
+        { request: { $case: "subscribe", value: {} } },
+        { request: { $case: "getObjects", value: { point: { position: head, ...point }, ids } } },
+      ]),
+    ],
 
     ListConnectedUsers: [{}],
 

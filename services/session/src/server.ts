@@ -19,6 +19,7 @@ import { addPresenceService } from "./api/presence-service.js";
 import { Presence } from "./events/presence.js";
 import { addQueryService } from "./api/query-service.js";
 import { addReflection } from "./grpc/reflection.js";
+import { RevisionCache } from "./reads/revision-cache.js";
 import { addRepositoryService } from "./api/repository-service.js";
 import { addSecurityService } from "./api/security-service.js";
 import { Security } from "./upstream/security.js";
@@ -59,19 +60,21 @@ const SERVICE_NAMES = ["Repository", "History", "Lock", "Query", "Content", "Pre
 const HEALTH_NAMES = ["", ...SERVICE_NAMES.map((name) => `orrery.v1.${name}Service`)];
 
 const sessions = gauge("sessions", "Sessions that are attached to this replica.");
+const cacheBytes = gauge("revision_cache_bytes", "The memory that the replica's cache of revisions holds.");
 
 export async function startSession(options: SessionOptions): Promise<SessionService> {
   const credentials = serverCredentials(options);
   const bus = await connectBus({ url: options.natsUrl, namespace: options.namespace, name: "session" });
   const store = new Store(bus);
   const feeds = new Feeds(bus, store);
+  const cache = new RevisionCache(bus, store, feeds);
   const calls = new Calls(options.logger);
   const security = new Security(bus);
   const checkToken: CheckToken = (scope, token) => security.ask(scope, rightsMethods.admit, { token });
   const { admit } = new Gate(checkToken, servesSecuredOnly(options));
   const forward = new Forward(store, calls, admit);
   const presence = new Presence(bus);
-  const context: Context = { bus, store, security, feeds, calls, forward, presence, admit, attached: new Set() };
+  const context: Context = { bus, store, security, feeds, cache, calls, forward, presence, admit, attached: new Set() };
   const health = new HealthImplementation(Object.fromEntries(HEALTH_NAMES.map((name) => [name, "SERVING"])));
 
   const server = new grpc.Server({ ...SERVER_OPTIONS, interceptors: [observeCalls(options.logger)] });
@@ -91,11 +94,11 @@ export async function startSession(options: SessionOptions): Promise<SessionServ
     await bus.close();
     throw error;
   });
-  const untrack = sessions.track(() => context.attached.size);
+  const tracked = [sessions.track(() => context.attached.size), cacheBytes.track(() => cache.bytes)];
   return {
     port,
     async stop() {
-      untrack();
+      for (const untrack of tracked) untrack();
       for (const name of HEALTH_NAMES) health.setStatus(name, "NOT_SERVING");
       feeds.close(new OrreryError("UNAVAILABLE", "The server is shutting down. Try again when it is back."));
       await drain(server);

@@ -14,8 +14,12 @@ interface StoreOwner extends Owner {
   readonly watcher: StateWatcher | undefined;
 }
 
+let stores = 0;
+
 /** The objects that one view holds: one handle for each id, and which of them have uncommitted edits. */
 export class ObjectStore implements OwnedObjects<Handle> {
+  /** Tells this store from the others of its session, so that the server can remember what it has sent to each. */
+  readonly number = ++stores;
   private readonly registry = new Registry(
     (id) => this.collected(id),
     () => this.owner.busy,

@@ -214,6 +214,15 @@ export class RepositoryClient {
     return responses.flatMap(({ packages }) => packages);
   }
 
+  /**
+   * Fetches a few objects on the Attach stream. Returns undefined if that fails, as it does while the stream is broken or
+   * on an older server. `load` then retries, or reports the cause.
+   */
+  async getObjects(request: pb.GetObjectsRequest, signal?: AbortSignal): Promise<pb.GetObjectsResponse | undefined> {
+    const answer = await this.attachStream.call({ $case: "getObjects", value: request }, signal).catch(() => undefined);
+    return answer?.$case === "getObjects" ? answer.value : undefined;
+  }
+
   /** Streams revisions. An interrupted load starts again at the same position, so an object may arrive twice. */
   async *load(given: Partial<pb.LoadRequest>, signal?: AbortSignal): AsyncIterable<pb.LoadResponse> {
     const point = pb.Point.fromPartial(given.point ?? {});

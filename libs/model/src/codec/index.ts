@@ -4,5 +4,5 @@
  */
 export type { Limited } from "./access.js";
 export { decodeChange, encodeChange, lazyChangeOf } from "./change-codec.js";
-export { decodeRevision, encodeRevision, peekClass, peekId } from "./revision-codec.js";
+export { decodeRevision, encodeRevision, peekClass, peekId, peekParents } from "./revision-codec.js";
 export type { Resolve } from "./value-reader.js";

@@ -1,12 +1,14 @@
 import { Metamodel } from "../metamodel/metamodel.js";
+import { CONTAINER, RESOURCE } from "../core/built-in.js";
 import { emptySlots, type Revision } from "../core/revision.js";
 import { Sequence } from "../core/sequence.js";
 import type { Class, Feature } from "../core/types.js";
 import type { Slot, Value } from "../core/value.js";
 import { withAccess, writeAccess, type Limited } from "./access.js";
-import { FEATURE_VALUES, REVISION } from "./tags.js";
+import { ENTRY, FEATURE_VALUES, REVISION, VALUE } from "./tags.js";
 import { ValueReader, type Resolve } from "./value-reader.js";
 import { writeValue } from "./value-writer.js";
+import { WireReader } from "./wire-reader.js";
 import { sharedWriter } from "./wire-writer.js";
 
 const DEFERRED_FROM_BYTES = 1024;
@@ -74,6 +76,24 @@ export function peekClass(bytes: Uint8Array): number {
   } catch (thrown) {
     throw reader.explain(thrown);
   }
+}
+
+/** Returns the ids of an encoded Revision's container and of the resource that has it as a root, if it has them. */
+export function peekParents(bytes: Uint8Array): string[] {
+  const reader = new WireReader(bytes);
+  const enters = (tag: number, end: number): boolean => reader.seek(tag, end) && reader.end() <= end;
+  const parents: string[] = [];
+  while (reader.seek(REVISION.features, reader.len)) {
+    const end = reader.end();
+    const feature = reader.lookAhead(FEATURE_VALUES.feature, end);
+    const isParent = feature === RESOURCE.number || feature === CONTAINER.number;
+    if (isParent && enters(FEATURE_VALUES.values, end)) {
+      const hasValue = feature === RESOURCE.number || (enters(VALUE.entry, end) && enters(ENTRY.value, end));
+      if (hasValue && reader.seek(VALUE.object, end)) parents.push(reader.string());
+    }
+    reader.pos = end;
+  }
+  return parents;
 }
 
 function readFeatureValues(reader: ValueReader, type: Class, slots: Slot[], deferring: boolean): void {

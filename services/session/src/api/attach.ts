@@ -3,6 +3,7 @@ import { lockMethods, OrreryError, repositoryMethods, type pb } from "@orrery/pr
 import type { Context } from "./context.js";
 import { LockManager } from "../upstream/lock-manager.js";
 import { resolveNames } from "../names/resolve-names.js";
+import { SingleObjects } from "../reads/single-objects.js";
 import type { Appended } from "../upstream/store.js";
 import { Subscription } from "../events/subscription.js";
 
@@ -21,13 +22,14 @@ interface Held {
 
 /** Serves the calls of an Attach stream, and sends their answers together with its subscription's events. */
 export async function* attach(
-  { bus, store, feeds, calls, presence, admit }: Context,
+  { bus, store, feeds, cache, calls, presence, admit }: Context,
   call: AttachCall,
   signal: AbortSignal,
 ): AsyncGenerator<pb.AttachResponse> {
   const admittedScope = await admit(call.metadata);
   const subscription = new Subscription(store, feeds, admittedScope, signal);
   const lockManager = new LockManager(bus, store);
+  const objects = new SingleObjects(store, cache);
   let scope = admittedScope;
   let held: (Held & pb.Answer)[] = [];
   let open = 0;
@@ -58,6 +60,10 @@ export async function* attach(
       const value = await store.getHead(scope);
       return { position: value.position, response: { $case: "getHead", value } };
     }
+    if (request?.$case === "getObjects") {
+      const value = await objects.get(scope, subscription.feed, request.value);
+      return { position: 0, response: { $case: "getObjects", value } };
+    }
     if (request?.$case === "lock") {
       const value = await lock(request.value);
       return { position: value.position, response: { $case: "lock", value } };
@@ -66,7 +72,8 @@ export async function* attach(
       const value = offerEvents(await store.append(scope, lockMethods.unlock, request.value));
       return { position: value.position, response: { $case: "unlock", value } };
     }
-    if (request?.$case !== "commit") throw invalid("After the first request, send get_head, commit, lock or unlock.");
+    if (request?.$case !== "commit")
+      throw invalid("After the first request, send get_head, get_objects, commit, lock or unlock.");
     const commit = await resolveNames(store, scope, request.value, signal);
     const value = offerEvents(await store.append(scope, repositoryMethods.commit, commit));
     return { position: value.lastPosition, response: { $case: "commit", value } };

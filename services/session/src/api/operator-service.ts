@@ -14,7 +14,7 @@ export function addOperatorService(
   token: string,
   services: readonly string[],
 ): void {
-  const { bus, store, feeds, calls, attached } = context;
+  const { bus, store, feeds, cache, calls, attached } = context;
   const backups = new Backups(bus, context.security);
   const guarded = <Request>(
     handle: (request: Request, signal: AbortSignal) => Promise<object>,
@@ -23,13 +23,16 @@ export function addOperatorService(
       checkOperator(call.metadata, token);
       return handle(call.request, signal);
     });
-  const lengthy = <Response extends object>(method: GrpcMethod<{ name: string }, Response>): grpc.UntypedHandleCall =>
-    guarded(async ({ name }: { name: string }, signal) => {
-      const request = method.requestSerialize({ name: checkedName(name) });
-      return method.responseDeserialize(
-        await bus.request(storeSubjects.catalog(method), request, { signal, patient: true }),
-      );
-    });
+  const lengthy = async <Response>(
+    method: GrpcMethod<{ name: string }, Response>,
+    name: string,
+    signal: AbortSignal,
+  ): Promise<Response> => {
+    const request = method.requestSerialize({ name: checkedName(name) });
+    return method.responseDeserialize(
+      await bus.request(storeSubjects.catalog(method), request, { signal, patient: true }),
+    );
+  };
   server.addService(methods, {
     createRepository: guarded(({ name }: pb.CreateRepositoryRequest) =>
       store.catalog(methods.createRepository, { name: checkedName(name) }),
@@ -37,7 +40,9 @@ export function addOperatorService(
     listRepositories: guarded(() => store.catalog(methods.listRepositories, {})),
     updateRepository: guarded(async (request: pb.UpdateRepositoryRequest) => {
       const scope = { repository: checkedName(request.name), incarnation: "", user: "operator" };
-      return (await store.append(scope, methods.updateRepository, request)).response;
+      const { response } = await store.append(scope, methods.updateRepository, request);
+      for (const feed of feeds.of(request.name)) feed.doubt();
+      return response;
     }),
     deleteRepository: guarded(async ({ name }: pb.DeleteRepositoryRequest) => {
       const { repositories } = await store.catalog(methods.listRepositories, {});
@@ -64,8 +69,12 @@ export function addOperatorService(
       // A refusal has to reach the caller, so leaving the loop must not destroy the call.
       return backups.restore(call.iterator({ destroyOnReturn: false }), signal);
     }),
-    verify: lengthy(methods.verify),
-    rebuild: lengthy(methods.rebuild),
+    verify: guarded(({ name }: pb.VerifyRequest, signal) => lengthy(methods.verify, name, signal)),
+    rebuild: guarded(async ({ name }: pb.RebuildRequest, signal) => {
+      const response = await lengthy(methods.rebuild, name, signal);
+      cache.clearEverywhere();
+      return response;
+    }),
   } satisfies Handlers<typeof methods>);
 }
 

@@ -9,24 +9,28 @@ import { nameRevision } from "../names/add-names.js";
 import { readMetamodel } from "../names/read-metamodel.js";
 import { resolveNames } from "../names/resolve-names.js";
 import { filterSubscription } from "../events/subscription-filter.js";
+import { Subtrees } from "../reads/subtrees.js";
 import type { Scope } from "../auth/scope.js";
 import { Subscription } from "../events/subscription.js";
 
 const NAMED_RESPONSE_BYTES = 1024 * 1024;
 
 export function addRepositoryService(server: grpc.Server, context: Context, maxCommitMib?: number): void {
-  const { store, feeds, calls, forward, attached, admit } = context;
+  const { store, feeds, cache, calls, forward, attached, admit } = context;
+  const subtrees = new Subtrees(store, cache);
   const commit = async (scope: Scope, request: pb.CommitRequest, signal: AbortSignal): Promise<pb.CommitResponse> =>
     (await store.append(scope, methods.commit, await resolveNames(store, scope, request, signal), signal)).response;
   server.addService(methods, {
     getHead: forward.ask(methods.getHead),
     listPackages: forward.read(methods.listPackages),
     registerPackages: forward.append(methods.registerPackages),
-    load: forward.read(methods.load, (responses, { request, scope, signal }) =>
-      request.names
+    load: calls.streaming(async function* ({ metadata, request }: Download<pb.LoadRequest>, signal) {
+      const scope = await admit(metadata);
+      const responses = subtrees.load(scope, request, signal);
+      yield* request.names
         ? named(responses, () => readMetamodel(store, scope, signal, request.point ?? { branch: 0, position: 0 }))
-        : responses,
-    ),
+        : responses;
+    }),
     commit: calls.single(async (call: Unary<pb.CommitRequest>, signal) =>
       commit(await admit(call.metadata), call.request, signal),
     ),

@@ -8,16 +8,19 @@ import { checkOperator } from "../auth/operator-token.js";
 import { scopeOf } from "../auth/scope.js";
 
 export function addSecurityService(server: grpc.Server, context: Context, operatorToken: string): void {
-  const { security, calls, forward, admit } = context;
+  const { security, feeds, calls, forward, admit } = context;
   const forUser = <Request, Response>(method: GrpcMethod<Request, Response>): grpc.UntypedHandleCall =>
     calls.single(async ({ metadata, request }: Unary<Request>, signal) => {
       const scope = await admit(metadata);
       return withRights(scope, () => security.ask(scope, method, request, signal));
     });
   const forOperator = <Request, Response>(method: GrpcMethod<Request, Response>): grpc.UntypedHandleCall =>
-    calls.single(({ metadata, request }: Unary<Request>) => {
+    calls.single(async ({ metadata, request }: Unary<Request>) => {
       checkOperator(metadata, operatorToken);
-      return security.ask({ ...scopeOf(metadata), user: "operator", rights: TRUSTED_RIGHTS }, method, request);
+      const scope = { ...scopeOf(metadata), user: "operator", rights: TRUSTED_RIGHTS };
+      const response = await security.ask(scope, method, request);
+      for (const feed of feeds.of(scope.repository)) feed.doubt();
+      return response;
     });
   server.addService(methods, {
     secureRepository: forOperator(methods.secureRepository),

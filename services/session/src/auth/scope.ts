@@ -1,6 +1,6 @@
 import type { Metadata } from "@grpc/grpc-js";
 import { encode, internal, isRepositoryName, metadataKeys, OrreryError } from "@orrery/protocol";
-import type { Pass } from "./pass.js";
+import { withRights, type Admission, type Pass } from "./pass.js";
 import { traceOf } from "../grpc/observation.js";
 
 /** The repository that a call is about, and the user who makes it. */
@@ -30,6 +30,21 @@ export function scopeOf(metadata: Metadata): Scope {
     user: userOf(text(metadataKeys.user) || "anonymous"),
     trace: traceOf(metadata),
   };
+}
+
+/**
+ * Works like `withRights`, for work that must know exactly which rights its calls were checked with. Each attempt gets a
+ * scope without the pass, which another call might renew meanwhile.
+ */
+export function withFixedRights<T>(
+  scope: Scope,
+  attempt: (fixed: Scope, admission: Admission | undefined) => Promise<T>,
+): Promise<T> {
+  return withRights(scope, () => {
+    const { repository, incarnation, trace, pass } = scope;
+    const { user, rights } = pass?.admission ?? scope;
+    return attempt({ repository, incarnation, user, rights, trace }, pass?.admission);
+  });
 }
 
 export function callOf(scope: Scope, request: Uint8Array): Uint8Array {

@@ -49,6 +49,9 @@ export class Feed {
   private expected = 0;
   private grace: NodeJS.Timeout | undefined;
   private checking = false;
+  /** The start of the last check that succeeded, and the last time that this replica stopped or secured the repository. */
+  private confirmedAt = -Infinity;
+  private doubtedAt = -Infinity;
 
   constructor(bus: Bus, store: Store, scope: Scope, head: number) {
     this.store = store;
@@ -66,6 +69,20 @@ export class Feed {
     }, HEARTBEAT_MS);
     // An event may have been broadcast between the reading of `head` and the subscription.
     void this.check();
+  }
+
+  /**
+   * Whether the repository was running at the last heartbeat, and nothing suggests that it has been stopped or secured
+   * since. A subscriber without a token may then be answered without asking the store.
+   */
+  get isOpenToAll(): boolean {
+    const isConfirmed = this.confirmedAt > this.doubtedAt && performance.now() - this.confirmedAt < 2 * HEARTBEAT_MS;
+    return isConfirmed && this.securedAt === 0 && !this.failure;
+  }
+
+  /** Makes `isOpenToAll` false until the store has been asked again. */
+  doubt(): void {
+    this.doubtedAt = performance.now();
   }
 
   parts(position: number): readonly Uint8Array[] | undefined {
@@ -101,8 +118,10 @@ export class Feed {
   async check(): Promise<void> {
     if (this.checking) return;
     this.checking = true;
+    const startedAt = performance.now();
     try {
       this.expect((await this.store.getHead(this.scope)).position);
+      this.confirmedAt = startedAt;
     } catch (thrown) {
       const error = OrreryError.from(thrown);
       if (FINAL.includes(error.code)) this.close(error);

@@ -6,12 +6,14 @@ import type { StoreFeature } from "../../api/feature.js";
 import type { ReadContext } from "../../api/read-context.js";
 import { commitMustStartGroup } from "../../commit/committer.js";
 import { readParts } from "../../storage/log.js";
+import { bytesOf } from "../../storage/revisions.js";
 import { Loader } from "./load.js";
 
 export const objects: StoreFeature = {
   reads(reads) {
     reads.answer(repositoryMethods.getHead, (_request, { repository }) => repository);
     reads.stream(repositoryMethods.load, load);
+    reads.answer(storeMethods.readObjects, readObjects);
     reads.stream(storeMethods.readLog, readLog);
   },
 
@@ -27,6 +29,17 @@ async function* load(request: pb.LoadRequest, context: ReadContext): AsyncIterab
   for await (const revisions of inBatches(new Loader(stored).run(request), (bytes) => bytes.length)) {
     yield { position: stored.position, revisions };
   }
+}
+
+async function readObjects(
+  { point, ids }: internal.ReadObjectsRequest,
+  context: ReadContext,
+): Promise<internal.ReadObjectsResponse> {
+  const stored = context.at(point);
+  const revisions: Uint8Array[] = [];
+  for await (const page of stored.byId(ids))
+    for (const object of page) revisions.push(bytesOf(object, stored.metamodel));
+  return { revisions };
 }
 
 async function* readLog(

@@ -49,7 +49,7 @@ function throughContext(...names: string[]): [string, unknown][] {
 
 export const ANSWER_RULES: ReadonlyMap<string, unknown> = new Map([
   ...throughContext("GetHead", "ListBranches", "ResolvePoint", "GetValidation", "ClaimContent"),
-  ...throughContext("JudgeClasses", "KeepReadable", "CheckReadable"),
+  ...throughContext("JudgeClasses", "KeepReadable", "CheckReadable", "ReadObjects"),
   answered(queryMethods.listUnits, async (request, context, answer) => {
     const response = await answer(request, context);
     const seen = await context.accessViewAt(context.resolve(request.point)).accessTo(response.roots);
