@@ -276,7 +276,8 @@ describe("commits", () => {
     expect(await bob.view.locks.break(bob.a, { recursive: true })).toBe(1);
     expect(await lost).toEqual({ reason: "broken", ids: [idOf(ann.a)], user: "bob" });
     ann.a.count = 1;
-    expect(await outcomeOf(ann.view.commit())).toBe("LOCK_LOST");
+    const message = expect.stringContaining("was broken by bob") as string;
+    await expect(ann.view.commit()).rejects.toMatchObject({ code: "LOCK_LOST", message });
     expect(await locksOf(bob.view)).toEqual(["ann write b"]);
     expect((await ann.view.commit()).stored).toBe(true);
   });

@@ -34,6 +34,14 @@ export interface Library {
   change(name: string, values: Record<string, unknown>, branch?: string): Promise<void>;
 }
 
+interface Visit {
+  user?: string;
+  password?: string;
+  /** Stands for an earlier login. */
+  token?: string;
+  object?: string | undefined;
+}
+
 export class Stage {
   private constructor(
     readonly orrery: Orrery,
@@ -91,7 +99,7 @@ export class Stage {
   }
 
   /** In a browser profile of its own. The test fails if the page throws, breaks its policy or asks another server. */
-  async visit(url: string, { user, object }: { user?: string; object?: string } = {}): Promise<Page> {
+  async visit(url: string, { user, password = "", token, object }: Visit = {}): Promise<Page> {
     const origin = `http://127.0.0.1:${this.explorer.port}`;
     const repository = new URL(url).pathname.slice(1);
     const context = await this.browser.newContext();
@@ -103,8 +111,10 @@ export class Stage {
     });
     if (user) {
       const headers = { origin, "orrery-repository": repository };
-      await context.request.post(`${origin}/api/login`, { headers, data: { user, password: "" } });
+      await context.request.post(`${origin}/api/login`, { headers, data: { user, password } });
     }
+    if (token)
+      await context.addCookies([{ name: `orrery-${repository}`, value: `token=${token}`, url: `${origin}/api/` }]);
     const page = await context.newPage();
     page.on("pageerror", (error) => faults.push(error.message));
     page.on("console", (message) => /Content Security Policy/.test(message.text()) && faults.push(message.text()));

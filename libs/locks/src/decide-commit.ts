@@ -58,11 +58,11 @@ export function requireIntactLocks(table: LockTable, { owner, heldAt }: Pick<pb.
   if (heldAt > 0 && (table.find(checkedOwner(owner))?.intactSince ?? Infinity) > heldAt) throw lockLost();
 }
 
-export function lockLost(): OrreryError {
-  return new OrreryError(
-    "LOCK_LOST",
-    "A lock that the commit relies on has expired or been broken. Lock again, check the changes, and commit again.",
-  );
+/** `breaker` is the user who broke the lock, if that is known. */
+export function lockLost(breaker?: string): OrreryError {
+  const fate = breaker === undefined ? "has expired or been broken" : `was broken by ${breaker}`;
+  const message = `A lock that the commit relies on ${fate}. Lock again, check the changes, and commit again.`;
+  return new OrreryError("LOCK_LOST", message);
 }
 
 function* newLocks(given: readonly pb.Locks[], touched: readonly Touch[]): Iterable<Omit<Lock, "holder" | "since">> {

@@ -14,6 +14,8 @@ export interface Status {
   version: number;
   /** The branch of the uncommitted edits, and how many objects they touch. */
   edits: { branch: string; count: number; conflicts: number } | null;
+  /** The locks that the tab has lost, until the user dismisses them. */
+  lostLocks: LostLock[];
 }
 
 export interface Opened extends Status {
@@ -56,6 +58,23 @@ export interface Lock {
   user: string;
   since: number;
   mine: boolean;
+  /** This is equal for the locks that one request has taken. */
+  grant: string;
+}
+
+/** The objects that one request has locked. */
+export interface LockedObjects {
+  item: Item;
+  others: number;
+  /** Whether the others are inside the item. */
+  inside: boolean;
+}
+
+export interface LostLock {
+  /** The user who broke it, or null if it expired. */
+  user: string | null;
+  /** This is undefined if the objects no longer exist. */
+  objects: LockedObjects | undefined;
 }
 
 export interface Row {
@@ -178,6 +197,41 @@ export interface Conflict {
   user?: string;
 }
 
+export type AccessLevel = "NONE" | "READ" | "WRITE";
+
+/** `groups` and `roles` have ids. A group's `groups` are those that it inherits from. */
+export interface RealmGroup {
+  kind: "Group";
+  id: string;
+  name: string;
+  groups: string[];
+  roles: string[];
+}
+
+export interface RealmUser extends Omit<RealmGroup, "kind"> {
+  kind: "User";
+  fullName: string;
+  email: string;
+  locked: boolean;
+  /** This is null if the realm's default applies. */
+  defaultAccess: AccessLevel | null;
+}
+
+export interface RealmRole extends Pick<RealmGroup, "id" | "name"> {
+  kind: "Role";
+  rights: string[];
+  /** `covers` says in words which objects a permission applies to. */
+  permissions: { id: string; access: AccessLevel; covers: string; branches: string[] }[];
+}
+
+export type RealmItem = RealmUser | RealmGroup | RealmRole;
+
+export interface RealmOverview {
+  defaultAccess: AccessLevel;
+  /** They are sorted by name. */
+  items: RealmItem[];
+}
+
 export interface Imported {
   registered: string[];
   resources: string[];
@@ -216,7 +270,7 @@ export interface Responses {
   branches: { branches: string[]; tags: { name: string; branch: string }[] };
   history: { commits: Commit[]; more: boolean };
   commitChanges: { total: number; pageSize: number; changes: Change[] };
-  locks: { total: number; locks: (Lock & { item: Item })[] };
+  locks: { total: number; locks: (Lock & LockedObjects)[] };
   pending: { items: Item[]; conflicts: Conflict[] };
 
   edit: Written;
@@ -230,6 +284,14 @@ export interface Responses {
   lock: null;
   unlock: null;
   breakLock: null;
+  dismissLostLocks: null;
+
+  realm: RealmOverview;
+  /** `added` is the id of a new user, group or role. */
+  editRealm: { added: string | undefined };
+  /** The new password. */
+  resetPassword: string;
+  changePassword: null;
 }
 
 /** An element of a stored diagram's drawing. */

@@ -1,4 +1,6 @@
 /** The function that answers each request. */
+import { editRealm, resetPassword } from "./access/edits.js";
+import { readRealm } from "./access/realm.js";
 import type { Requests, Responses } from "./api.js";
 import { classDiagram, objectDiagram } from "./reading/diagrams.js";
 import { drawing } from "./reading/drawings.js";
@@ -13,7 +15,7 @@ import { tree } from "./reading/tree.js";
 import type { requests } from "./requests.js";
 import type { TabSession } from "./tab-session.js";
 import type { TabSessions } from "./tab-sessions.js";
-import { breakLock, lock, unlock } from "./writing/locking.js";
+import { breakLock, dismissLostLocks, lock, unlock } from "./writing/locking.js";
 import { commit, discard, edit, merge, pending, prepareCommit, settle } from "./writing/transaction.js";
 
 export interface Call {
@@ -77,4 +79,13 @@ export const handlers: Handlers = {
   lock: (request, { tab }) => lock(tab, request),
   unlock: (request, { tab }) => unlock(tab, request),
   breakLock: (request, { tab }) => breakLock(tab, request),
+  dismissLostLocks: (_request, { tab }) => dismissLostLocks(tab),
+
+  realm: (_request, { tab }) => readRealm(tab.session),
+  editRealm: (request, { tab }) => editRealm(tab.session, request),
+  resetPassword: (request, { tab }) => resetPassword(tab.session, request),
+  async changePassword({ oldPassword, newPassword }, { tab }) {
+    await tab.session.security.changePassword(oldPassword, newPassword);
+    return null;
+  },
 };

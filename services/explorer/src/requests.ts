@@ -21,6 +21,42 @@ const edit = z.discriminatedUnion("kind", [
   z.object({ kind: z.literal("moveNode"), object: text, path: text }),
 ]);
 
+const access = z.enum(["NONE", "READ", "WRITE"]);
+const right = z.enum([
+  "CREATE_BRANCH",
+  "RENAME_BRANCH",
+  "DELETE_BRANCH",
+  "CREATE_TAG",
+  "UPDATE_TAG",
+  "DELETE_TAG",
+  "REGISTER_PACKAGE",
+]);
+/** `item` is the id of a user, a group or a role. */
+const ofItem = z.object({ item: text });
+
+const realmEdit = z.discriminatedUnion("kind", [
+  z.object({ kind: z.literal("add"), type: z.enum(["User", "Group", "Role"]), name: text }),
+  z.object({ kind: z.literal("setRealmDefault"), access }),
+  ofItem.extend({ kind: z.literal("remove") }),
+  /** `target` is a group or a role. */
+  ofItem.extend({ kind: z.literal("assign"), target: text, assigned: z.boolean() }),
+  ofItem.extend({ kind: z.literal("editUser"), fullName: text, email: text, defaultAccess: access.nullable() }),
+  ofItem.extend({ kind: z.literal("lockUser"), locked: z.boolean() }),
+  ofItem.extend({ kind: z.literal("allow"), right, allowed: z.boolean() }),
+  /** A condition that is empty does not apply. */
+  ofItem.extend({
+    kind: z.literal("permit"),
+    access: access.exclude(["NONE"]),
+    path: text,
+    patternStyle: z.enum(["TREE", "EXACT", "ANT", "REGEX"]),
+    nsUri: text,
+    className: text,
+    expression: text,
+    branches: z.array(text),
+  }),
+  ofItem.extend({ kind: z.literal("retract"), permission: text }),
+]);
+
 /** A commit that is about to be sent. The page keeps it, so that it is stored once even if this server dies. */
 const attempt = z.object({ requestId: z.uuid(), after: count, comment: text });
 
@@ -71,8 +107,14 @@ export const requests = {
   createBranch: place.extend({ name: text }),
   createTag: place.extend({ name: text }),
   lock: z.object({ branch: text, object: text, recursive: z.boolean() }),
-  unlock: z.object({ branch: text, objects: z.array(text).optional(), recursive: z.boolean() }),
-  breakLock: z.object({ branch: text, object: text, recursive: z.boolean() }),
+  unlock: z.object({ branch: text, grant: text.optional() }),
+  breakLock: z.object({ branch: text, grant: text }),
+  dismissLostLocks: z.object({}),
+
+  realm: z.object({}),
+  editRealm: realmEdit,
+  resetPassword: z.object({ user: text, password: text }),
+  changePassword: z.object({ oldPassword: text, newPassword: text }),
 };
 
 /** An import is a form with these fields, and a `file` for each file. */

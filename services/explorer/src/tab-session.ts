@@ -2,9 +2,11 @@ import { randomUUID } from "node:crypto";
 import { EventEmitter, once } from "node:events";
 import type { Session, Transaction, View } from "@orrery/client";
 import { OrreryError } from "@orrery/protocol";
-import type { Place, Status } from "./api.js";
+import type { LostLock, Place, Status } from "./api.js";
+import { describeLoss } from "./reading/locks.js";
 
 const MAX_VIEWS = 4;
+const MAX_LOSSES = 3;
 const WATCH_MS = 20_000;
 const CATCH_UP_MS = 5000;
 
@@ -15,6 +17,8 @@ const CATCH_UP_MS = 5000;
 export class TabSession {
   readonly id = randomUUID();
   version = 1;
+  /** The newest losses that the user has not dismissed. */
+  lostLocks: LostLock[] = [];
   private current: Transaction | undefined;
   private ended = false;
   /** The most recently used view is the last. */
@@ -38,10 +42,10 @@ export class TabSession {
   /** This throws once the session is closed. If the page were told that there are no edits, it would drop its draft. */
   get status(): Status {
     if (this.closed) throw new OrreryError("CLOSED", "The session has ended. Try again.");
-    const { version, transaction: tx } = this;
-    if (!tx || !(tx.dirty || tx.hasConflict)) return { version, edits: null };
+    const { version, lostLocks, transaction: tx } = this;
+    if (!tx || !(tx.dirty || tx.hasConflict)) return { version, lostLocks, edits: null };
     const count = tx.newObjects.length + tx.changedObjects.length + tx.deletedObjects.length;
-    return { version, edits: { branch: tx.branch, count, conflicts: tx.conflicts.length } };
+    return { version, lostLocks, edits: { branch: tx.branch, count, conflicts: tx.conflicts.length } };
   }
 
   async viewAt({ branch, at }: Place): Promise<View> {
@@ -79,6 +83,11 @@ export class TabSession {
   adopt(transaction: Transaction): Transaction {
     this.current = transaction;
     transaction.on("conflict", () => this.changed());
+    transaction.locks.on("lost", (lost) => {
+      void this.write(async () => {
+        this.lostLocks = [...this.lostLocks, await describeLoss(transaction, lost)].slice(-MAX_LOSSES);
+      });
+    });
     transaction.on("close", () => this.current === transaction && void this.end());
     return transaction;
   }

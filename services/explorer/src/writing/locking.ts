@@ -1,6 +1,11 @@
+import type { LockInfo } from "@orrery/client";
 import type { Requests } from "../api.js";
 import { requireObject } from "../reading/items.js";
+import { grantOf } from "../reading/locks.js";
 import type { TabSession } from "../tab-session.js";
+
+/** A request with this many ids stays well within the size of one message. */
+const IDS_PER_REQUEST = 20_000;
 
 /** Takes a lock without waiting, since the page shows who holds a conflicting one. */
 export function lock(tab: TabSession, { branch, object, recursive }: Requests["lock"]): Promise<null> {
@@ -11,16 +16,40 @@ export function lock(tab: TabSession, { branch, object, recursive }: Requests["l
   });
 }
 
-export function unlock(tab: TabSession, { branch, objects, recursive }: Requests["unlock"]): Promise<null> {
+/** Releases the locks of one grant, or else all of the tab's locks. */
+export function unlock(tab: TabSession, { branch, grant }: Requests["unlock"]): Promise<null> {
   return tab.write(async () => {
-    await (await tab.viewAt({ branch })).locks.unlock(objects, { recursive });
+    const { locks } = await tab.viewAt({ branch });
+    if (grant === undefined) return locks.unlock().then(() => null);
+    // Locks are counted, and a later request may have covered some of these objects again.
+    const next = (): string[] | undefined => idsOfGrant(locks.held, grant)[0];
+    for (let ids = next(); ids; ids = next()) await locks.unlock(ids);
     return null;
   });
 }
 
-export function breakLock(tab: TabSession, { branch, object, recursive }: Requests["breakLock"]): Promise<null> {
+export function breakLock(tab: TabSession, { branch, grant }: Requests["breakLock"]): Promise<null> {
   return tab.write(async () => {
-    await (await tab.viewAt({ branch })).locks.break(object, { recursive });
+    const { locks } = await tab.viewAt({ branch });
+    for (const ids of idsOfGrant((await locks.list()).locks, grant)) await locks.break(ids);
     return null;
   });
+}
+
+/** Records that the user has read which locks they have lost. */
+export function dismissLostLocks(tab: TabSession): Promise<null> {
+  return tab.write(async () => {
+    tab.lostLocks = [];
+    // The SDK rejects the next commit to report a loss, unless the view has unlocked since.
+    const locks = tab.transaction?.locks;
+    if (locks?.held.length === 0) await locks.unlock();
+    return null;
+  });
+}
+
+/** Returns the ids of a grant's objects, in portions for one request each. */
+function idsOfGrant(locks: readonly LockInfo[], grant: string): string[][] {
+  const ids = locks.filter((each) => grantOf(each) === grant).map(({ id }) => id);
+  const length = Math.ceil(ids.length / IDS_PER_REQUEST);
+  return Array.from({ length }, (_, index) => ids.slice(index * IDS_PER_REQUEST, (index + 1) * IDS_PER_REQUEST));
 }

@@ -6,7 +6,7 @@ import { Button } from "../parts/button.js";
 import { Age, Avatar, ItemLink } from "../parts/labels.js";
 import { Empty, Waiting } from "../parts/states.js";
 import { counted } from "../parts/words.js";
-import { BreakLock } from "./lock-controls.js";
+import { BreakLock, restOf } from "./lock-controls.js";
 
 export function LocksScreen(): ReactElement {
   const { branch } = useRoute();
@@ -20,7 +20,7 @@ export function LocksScreen(): ReactElement {
       </Empty>
     );
   }
-  const release = (objects?: string[]): Promise<null> => call("unlock", { branch, objects, recursive: false });
+  const release = (grant?: string): Promise<null> => call("unlock", { branch, grant });
   return (
     <section className="pane">
       <div className="toolbar">
@@ -31,7 +31,7 @@ export function LocksScreen(): ReactElement {
         {locks.some(({ mine }) => mine) && <Button action={() => release()}>Release all of mine</Button>}
       </div>
       <div className="scroller">
-        <table>
+        <table className="locks">
           <thead>
             <tr>
               <th>Object</th>
@@ -42,15 +42,18 @@ export function LocksScreen(): ReactElement {
             </tr>
           </thead>
           <tbody>
-            {locks.map(({ item, ...lock }, index) => (
-              <tr key={index}>
+            {locks.map((lock) => (
+              <tr key={lock.grant}>
                 <td>
-                  <ItemLink item={item} />
+                  <div className="spread">
+                    <ItemLink item={lock.item} />
+                    {lock.others > 0 && <span className="badge">{restOf(lock)}</span>}
+                  </div>
                 </td>
                 <td>
                   <span className="label">
                     <Avatar user={lock.user} />
-                    {lock.user} {lock.mine && <span className="badge">this page</span>}
+                    <bdi>{lock.user}</bdi> {lock.mine && <span className="badge">this page</span>}
                   </span>
                 </td>
                 <td>{lock.type}</td>
@@ -58,11 +61,7 @@ export function LocksScreen(): ReactElement {
                   <Age since={lock.since} />
                 </td>
                 <td className="end">
-                  {lock.mine ? (
-                    <Button action={() => release([item.id])}>Release</Button>
-                  ) : (
-                    <BreakLock item={item} lock={lock} />
-                  )}
+                  {lock.mine ? <Button action={() => release(lock.grant)}>Release</Button> : <BreakLock lock={lock} />}
                 </td>
               </tr>
             ))}

@@ -134,7 +134,7 @@ function useReadOnlyBanner({ item, locks }: Sheet): ReactElement | undefined {
   }
   return (
     lock && (
-      <Banner tone="warn" icon="lock" actions={<BreakLock item={item} lock={lock} />}>
+      <Banner tone="warn" icon="lock" actions={<BreakLock lock={lock} />}>
         Locked by <strong>{lock.user}</strong> for <Age since={lock.since} />. You can edit it once they commit or
         release it.
       </Banner>

@@ -106,6 +106,15 @@ export function Field({ label, ...input }: { label: string } & ComponentProps<"i
   );
 }
 
+export function Selection({ label, ...select }: { label: string } & ComponentProps<"select">): ReactElement {
+  return (
+    <label className="field">
+      <span>{label}</span>
+      <select {...select} />
+    </label>
+  );
+}
+
 export function textIn(fields: FormData, name: string): string {
   const value = fields.get(name);
   return typeof value === "string" ? value : "";

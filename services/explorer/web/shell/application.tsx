@@ -1,11 +1,12 @@
 import { useEffect, type ReactElement } from "react";
+import { AccessScreen } from "../access/access-screen.js";
 import { CommitBar } from "../changes/commit-bar.js";
 import { ClassesScreen } from "../diagrams/classes-screen.js";
 import { DiagramsScreen } from "../diagrams/diagrams-screen.js";
 import { HistoryScreen } from "../history/history-screen.js";
 import { connection } from "../state/connection.js";
 import { repository } from "../state/http.js";
-import { dismiss, notices } from "../state/notices.js";
+import { announcePostponed, dismiss, notices } from "../state/notices.js";
 import { useRoute, type Screen } from "../state/route.js";
 import { useStore } from "../state/store.js";
 import { LocksScreen } from "../model/locks-screen.js";
@@ -28,6 +29,7 @@ const SCREENS: Record<Screen, () => ReactElement> = {
   classes: ClassesScreen,
   query: QueryScreen,
   locks: LocksScreen,
+  access: AccessScreen,
 };
 
 export function Application(): ReactElement {
@@ -66,6 +68,7 @@ function Workbench(): ReactElement {
 }
 
 function Notices(): ReactElement {
+  useEffect(announcePostponed, []);
   return (
     <div className="notices" aria-live="polite">
       {useStore(notices).shown.map((notice) => (

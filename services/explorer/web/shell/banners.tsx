@@ -1,4 +1,5 @@
 import type { ReactElement } from "react";
+import { LostLocks } from "../model/lock-controls.js";
 import { connection } from "../state/connection.js";
 import { savedWork } from "../state/saved-work.js";
 import { go, useRoute } from "../state/route.js";
@@ -21,6 +22,7 @@ export function Banners(): ReactElement {
           {unanswered && " Your commit goes on once it is back."}
         </Banner>
       )}
+      <LostLocks />
       {at !== undefined && (
         <Banner tone="accent" icon="clock" actions={<Button action={() => go({ at: undefined })}>Back to now</Button>}>
           You are looking at the past: <strong>{branch}</strong> at <strong>{/^\d+$/.test(at) ? `#${at}` : at}</strong>.

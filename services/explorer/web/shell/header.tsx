@@ -1,7 +1,9 @@
 import { useEffect, type ReactElement } from "react";
 import { showTimeTravel } from "../history/point-forms.js";
+import { connection } from "../state/connection.js";
 import { repository } from "../state/http.js";
 import { go, linkTo, SCREENS, useRoute } from "../state/route.js";
+import { useStore } from "../state/store.js";
 import { useQuery } from "../state/use-query.js";
 import { Button } from "../parts/button.js";
 import { Icon } from "../parts/icon.js";
@@ -12,6 +14,8 @@ import { toggleTheme } from "./theme.js";
 export function Header(): ReactElement {
   const { screen, branch } = useRoute();
   const known = useQuery("branches", {}).data;
+  const { opened } = useStore(connection);
+  const screens = SCREENS.filter((each) => each !== "access" || (opened?.secured && opened.administrator));
   useEffect(() => {
     addEventListener("keydown", onShortcut);
     return () => removeEventListener("keydown", onShortcut);
@@ -36,7 +40,7 @@ export function Header(): ReactElement {
       </label>
       <Button icon="clock" label="Go to a time or tag" action={() => showTimeTravel(known?.tags ?? [])} />
       <nav className="tabs" aria-label="Screens">
-        {SCREENS.map((each) => (
+        {screens.map((each) => (
           <a key={each} href={linkTo({ screen: each })} aria-current={each === screen && "page"}>
             {each.charAt(0).toUpperCase() + each.slice(1)}
           </a>

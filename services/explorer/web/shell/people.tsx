@@ -1,4 +1,5 @@
 import type { ReactElement } from "react";
+import { showChangePassword } from "../access/password-forms.js";
 import { connection, logIn, logOut } from "../state/connection.js";
 import { useStore } from "../state/store.js";
 import { Button } from "../parts/button.js";
@@ -45,7 +46,10 @@ export function People(): ReactElement {
           ))}
         </ul>
         {opened?.secured ? (
-          <Button action={edits ? confirmLogOut : logOut}>Log out</Button>
+          <>
+            <Button action={showChangePassword}>Change password…</Button>
+            <Button action={edits ? confirmLogOut : logOut}>Log out</Button>
+          </>
         ) : (
           <Button action={() => askForName(me)}>Use another name…</Button>
         )}

@@ -30,6 +30,7 @@ export const connection = new Store<Connection>({
   people: [],
   version: 0,
   edits: null,
+  lostLocks: [],
   revision: 0,
 });
 
@@ -70,7 +71,8 @@ export async function send(name: string, request: object, signal?: AbortSignal):
 
 /** Answers can overtake each other, so only a newer status counts. */
 export function takeStatus(status: Status): void {
-  if (status.version >= connection.state.version) connection.set({ version: status.version, edits: status.edits });
+  const { version, edits, lostLocks } = status;
+  if (version >= connection.state.version) connection.set({ version, edits, lostLocks });
   if (!connection.state.edits) savedWork.set({ draft: null });
   connection.set({ revision: connection.state.revision + 1 });
 }

@@ -10,6 +10,7 @@ export interface Notice {
 
 const SHOWN_MS = 4000;
 const MAX_SHOWN = 3;
+const POSTPONED = "orrery-notice";
 
 export const notices = new Store<{ shown: Notice[] }>({ shown: [] });
 
@@ -18,6 +19,17 @@ export function announce(text: string, tone: Notice["tone"] = "good", outage = f
   const notice = { text, tone, outage };
   notices.set({ shown: [...notices.state.shown.filter((other) => other.text !== text), notice].slice(-MAX_SHOWN) });
   if (tone === "good") setTimeout(() => dismiss(notice), SHOWN_MS);
+}
+
+export function announceAfterReload(text: string): void {
+  sessionStorage.setItem(POSTPONED, text);
+}
+
+/** Shows the notice that was left for after a reload, if there is one. */
+export function announcePostponed(): void {
+  const text = sessionStorage.getItem(POSTPONED);
+  sessionStorage.removeItem(POSTPONED);
+  if (text !== null) announce(text);
 }
 
 export function report(error: unknown): void {

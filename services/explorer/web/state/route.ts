@@ -2,10 +2,10 @@
 import type { Place } from "../../src/api.js";
 import { Store, useStore } from "./store.js";
 
-export const SCREENS = ["model", "diagrams", "history", "classes", "query", "locks"] as const;
+export const SCREENS = ["model", "diagrams", "history", "classes", "query", "locks", "access"] as const;
 export type Screen = (typeof SCREENS)[number];
 
-const MAIN = "MAIN";
+export const MAIN = "MAIN";
 const OF_ONE_SCREEN = [
   "tab",
   "commit",

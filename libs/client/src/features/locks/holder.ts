@@ -104,17 +104,20 @@ export class LockHolder {
       if (!hasCode(error, "LOCK_LOST")) throw error;
       // This error reports the loss, so the corresponding event must not fail the next commit too.
       await catchUp();
-      this.cache.lost.clear();
-      throw error;
+      throw this.cache.lost.size > 0 ? this.reportLoss() : error;
     }
+  }
+
+  /** Returns the error for the locks that were lost, which then count as reported. */
+  private reportLoss(): Error {
+    const { lost, lastLoss } = this.cache;
+    lost.clear();
+    return lockLost((lastLoss?.reason === "broken" && lastLoss.user) || undefined);
   }
 
   private termsFor(handles: Iterable<Handle>): pb.LockTerms | undefined {
     const { own, lost, owner } = this.cache;
-    if (lost.size > 0) {
-      lost.clear();
-      throw lockLost();
-    }
+    if (lost.size > 0) throw this.reportLoss();
     const created = this.newLocks.termsFor(handles);
     this.committing = new Set(created.flatMap(({ ids }) => ids));
     if (own.byId.size === 0 && created.length === 0 && this.requests.waiting.size === 0) return undefined;

@@ -27,6 +27,8 @@ export class LockCache {
   readonly others = new LockMap(true);
   /** The objects whose locks were lost, and that the program may still believe to be locked. */
   readonly lost = new Set<string>();
+  /** The most recent loss, with which a commit's error is explained. */
+  lastLoss: LostLocks | undefined;
   owner: pb.LockOwner;
   private readonly lease: Lease;
 
@@ -143,6 +145,7 @@ export class LockCache {
   }
 
   private lose(lost: LostLocks): void {
+    this.lastLoss = lost;
     for (const id of lost.ids) this.lost.add(id);
     this.listeners.emit("lost", lost);
   }
