@@ -5,6 +5,7 @@ export type { Channel } from "./channel.js";
 export { CONTENT_PIECE_BYTES, ContentDigest, contentPieces } from "./content-digest.js";
 export { DelegatingInputStream } from "./delegating-input-stream.js";
 export type { ByteSource } from "./feed.js";
+export { fnv1a } from "./fnv.js";
 export { GunzipInputStream } from "./gunzip-input-stream.js";
 export { InputStream } from "./input-stream.js";
 export { Multiplexer, type MultiplexerOptions } from "./multiplexer.js";

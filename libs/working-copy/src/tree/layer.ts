@@ -8,6 +8,7 @@
  */
 import { closeSync, openSync, readFileSync, readSync } from "node:fs";
 import { posix } from "node:path";
+import { fnv1a } from "@orrery/io";
 import {
   decodeRevision,
   encodeRevision,
@@ -123,7 +124,7 @@ export class StoredLayer implements Layer {
     if (this.whole) return this.whole.get(id);
     const known = this.decoded.get(id);
     if (known) return known;
-    const hash = hashOf(id);
+    const hash = fnv1a(id);
     for (let at = firstAtLeast(index, header.count, hash); at < header.count; at++) {
       if (index.readUInt32LE(at * ENTRY_BYTES) !== hash) break;
       const bytes = this.readBody().subarray(
@@ -194,7 +195,7 @@ export function encodeLayer(layer: Layer): Buffer {
     }
     const bytes = encodeRevision(revision);
     bodies.push(bytes);
-    entries.push({ hash: hashOf(id), start, end: start + bytes.length });
+    entries.push({ hash: fnv1a(id), start, end: start + bytes.length });
     start += bytes.length;
   }
   const { targets, fileNames } = layer.links;
@@ -207,13 +208,6 @@ export function encodeLayer(layer: Layer): Buffer {
     offset = head.writeUInt32LE(entry.end, offset);
   }
   return Buffer.concat([head, ...bodies]);
-}
-
-/** FNV-1a. It is part of the format. */
-function hashOf(id: string): number {
-  let hash = 0x811c9dc5;
-  for (let at = 0; at < id.length; at++) hash = Math.imul(hash ^ id.charCodeAt(at), 0x01000193);
-  return hash >>> 0;
 }
 
 function firstAtLeast(index: Buffer, count: number, hash: number): number {

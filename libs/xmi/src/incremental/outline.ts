@@ -1,6 +1,9 @@
+import { fnv1a } from "@orrery/io";
+
 /**
  * An outline is a small fingerprint of an XML text, with one hash for each start tag and what follows it up to the next.
- * It shows which elements of a later text have changed, without the earlier text and without parsing either.
+ * It shows which elements of a later text have changed, without the earlier text and without parsing either. A
+ * collision of hashes only hides a change from that guess, which is checked.
  */
 export type Outline = Uint32Array;
 
@@ -20,7 +23,7 @@ const MARKUP =
 export function outlineOf(text: string): Outline {
   const starts: number[] = [];
   for (const match of text.matchAll(MARKUP)) if (match[1] !== undefined) starts.push(match.index);
-  return Uint32Array.from(starts, (start, index) => hashOf(text, start, starts[index + 1] ?? text.length));
+  return Uint32Array.from(starts, (start, index) => fnv1a(text, start, starts[index + 1] ?? text.length));
 }
 
 /**
@@ -64,11 +67,4 @@ class Siblings {
     this.counts.set(name, index + 1);
     return { name, startTag, index, position: this.total++ };
   }
-}
-
-/** FNV-1a. A collision only hides a change from a guess, which is checked. */
-function hashOf(text: string, start: number, end: number): number {
-  let hash = 0x811c9dc5;
-  for (let at = start; at < end; at++) hash = Math.imul(hash ^ text.charCodeAt(at), 0x01000193);
-  return hash >>> 0;
 }
