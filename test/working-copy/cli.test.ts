@@ -154,6 +154,7 @@ describe("in a team", () => {
     expect(await json(here, ["lock", "notes.txt"])).toMatchObject({ area, locks: 2 });
     ann.edit("main.shop", ["round", "square"]);
     await expect(ann.commit()).rejects.toMatchObject({ code: "LOCKED" });
+    await expect(ann.commit()).rejects.toThrow("The refused edits are in main.shop.");
     bob.edit("main.shop", ['stock="1"', 'stock="8"']);
     await bob.commit();
     await output(here, ["set", POT, "stock=9"]);

@@ -238,6 +238,7 @@ test("WORK-19 a user with limited rights keeps the edits that are refused, and g
   cyd.edit("items", ["leaf", "twig"]);
   cyd.write("open.txt", "other text\n");
   await expect(cyd.commit()).rejects.toMatchObject({ code: "PERMISSION_DENIED" });
+  await expect(cyd.commit()).rejects.toThrow("The refused edits are in items.");
   expect(await cyd.commit({ paths: ["open.txt"] })).toMatchObject({ committed: true });
   await company.permit("cyd", [open]);
   await expect(cyd.pull()).rejects.toMatchObject({ code: "PERMISSION_DENIED" });

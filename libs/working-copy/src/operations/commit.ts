@@ -117,10 +117,13 @@ export async function commit(
     const differences = tree === known ? selection.differences : differencesBetween(base, tree);
     if (differences.length === 0) return resultOf(undefined, []);
     const files = fileStatuses(scope, base, tree, differences);
-    const { comment = automatic ? commentOn(files) : "" } = options;
+    const { comment = automatic ? `Saved ${namesOf(files.map(({ path }) => path))}` : "" } = options;
     try {
       return resultOf(await send(copy, session, tree, differences, comment), files);
     } catch (error) {
+      if (hasCode(error, "LOCKED") || hasCode(error, "PERMISSION_DENIED")) {
+        throw withFiles(error, (id) => scope.pathOf(tree, id) ?? scope.pathOf(base, id));
+      }
       if (!hasCode(error, "CONFLICT") || attempt === MOST_ATTEMPTS) throw error;
     }
     const pulled = await pull(copy, session, copy.state.branch.id, {});
@@ -130,12 +133,18 @@ export async function commit(
   }
 }
 
-function commentOn(files: readonly FileStatus[]): string {
-  const more = files.length > MOST_FILES_NAMED ? ` and ${files.length - MOST_FILES_NAMED} more` : "";
-  return `Saved ${files
-    .slice(0, MOST_FILES_NAMED)
-    .map(({ path }) => path)
-    .join(", ")}${more}`;
+function namesOf(paths: readonly string[]): string {
+  const more = paths.length > MOST_FILES_NAMED ? ` and ${paths.length - MOST_FILES_NAMED} more` : "";
+  return paths.slice(0, MOST_FILES_NAMED).join(", ") + more;
+}
+
+/** Adds to a refusal the files that its objects are in, since the server knows the objects only by their ids. */
+function withFiles(refusal: OrreryError, pathOf: (id: string) => string | undefined): OrreryError {
+  const { code, message, problems } = refusal;
+  const paths = new Set(problems.flatMap(({ object }) => (object && pathOf(object)) || []));
+  if (paths.size === 0) return refusal;
+  const advice = `The refused edits are in ${namesOf([...paths])}. To commit the other files, name them: orrery commit FILE...`;
+  return new OrreryError(code, `${message}\n${advice}`, { problems, cause: refusal });
 }
 
 function refuseConflicts(conflicts: readonly FileConflict[]): void {
