@@ -156,7 +156,7 @@ test("a commit's changes name what it deleted, and show where long texts differ"
 
   const ask = await askerOf(url);
   const shown = JSON.stringify(await ask("commitChanges", { branch: "MAIN", position, offset: 0 }));
-  expect(shown).toMatch(/"before":"…[a-z ]*old","after":"…[a-z ]*new"/);
+  expect(shown).toContain('long "},{"kind":"removed","text":"old"},{"kind":"added","text":"new"}');
   expect(shown).toContain('"kind":"delete","type":"Writer","name":"Mary Shelley"');
 });
 

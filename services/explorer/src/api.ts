@@ -175,12 +175,29 @@ export interface Commit {
   tags: string[];
 }
 
+/** A stretch of a text that was edited. An `omitted` piece stands for what is not shown. */
+export interface TextPiece {
+  kind: "same" | "removed" | "added" | "omitted";
+  text: string;
+}
+
+/** A value that was removed, added or replaced. An edit of a long text has `pieces` instead of the two values. */
+export interface ValueChange {
+  before?: string | undefined;
+  after?: string | undefined;
+  pieces?: TextPiece[];
+}
+
+export interface Step extends ValueChange {
+  feature: string;
+}
+
 export interface Change {
   id: string;
   kind: "create" | "update" | "delete";
   type: string;
   name: string;
-  steps: { feature: string; before?: string; after?: string }[];
+  steps: Step[];
   moreSteps: number;
 }
 

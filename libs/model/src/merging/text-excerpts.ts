@@ -44,10 +44,18 @@ export function describeRivals(
   return excerptsOf([first, second]).map((text) => JSON.stringify(text)) as [string, string];
 }
 
-/** Returns the pairs of ranges in which two texts differ, in order. Differences that are close together form one pair. */
+/** Returns the pairs of ranges in which two texts differ, to the character. */
 function differences(a: string, b: string): [Range, Range][] {
+  return differingWords(a, b, CONTEXT).map(([here, there]) => trimmed(a, b, here, there));
+}
+
+/**
+ * Returns the pairs of ranges of words in which two texts differ, in order. Differences that are at most `gap`
+ * characters apart form one pair.
+ */
+export function differingWords(a: string, b: string, gap: number): [Range, Range][] {
   if (a === b) return [];
-  const [inA, inB] = trimmed(a, b, [0, a.length], [0, b.length]);
+  const [inA, inB] = widened(a, ...trimmed(a, b, [0, a.length], [0, b.length]));
   const wordsOfA = wordsOf(a.slice(...inA));
   const wordsOfB = wordsOf(b.slice(...inB));
   if (Math.max(wordsOfA.length, wordsOfB.length) > MOST_WORDS) return [[inA, inB]];
@@ -62,7 +70,7 @@ function differences(a: string, b: string): [Range, Range][] {
       let here: Range = [startsInA[fromA] as number, startsInA[toA] as number];
       let there: Range = [startsInB[fromB] as number, startsInB[toB] as number];
       const last = found.at(-1);
-      if (last && here[0] - last[0][1] <= CONTEXT) {
+      if (last && here[0] - last[0][1] <= gap) {
         found.pop();
         here = [last[0][0], here[1]];
         there = [last[1][0], there[1]];
@@ -72,7 +80,17 @@ function differences(a: string, b: string): [Range, Range][] {
     fromA = toA + 1;
     fromB = toB + 1;
   }
-  return found.map(([here, there]) => trimmed(a, b, here, there));
+  return found;
+}
+
+/** Extends two ranges, outside of which the texts are equal, to whole words. Of a very long word it takes only a part. */
+function widened(a: string, [start, endA]: Range, [, endB]: Range): [Range, Range] {
+  const head = /[\p{L}\p{N}\p{Surrogate}]*$/u.exec(a.slice(Math.max(0, start - CONTEXT), start))?.[0].length ?? 0;
+  const tail = /^[\p{L}\p{N}\p{Surrogate}]*/u.exec(a.slice(endA, endA + CONTEXT))?.[0].length ?? 0;
+  return [
+    [start - head, endA + tail],
+    [start - head, endB + tail],
+  ];
 }
 
 /** Narrows two ranges by the characters that they share at their starts and at their ends. */

@@ -3,7 +3,8 @@ import { describeNote, isContentNote, noteIn } from "@orrery/model";
 import type { Change, Requests, Responses } from "../api.js";
 import type { TabSession } from "../tab-session.js";
 import { nameIn } from "./items.js";
-import { isEntry, shortenPair, textOf } from "./values.js";
+import { valueChange } from "./value-changes.js";
+import { isEntry, shorten, textOf } from "./values.js";
 
 type Labels = ReadonlyMap<string, string>;
 
@@ -85,10 +86,12 @@ function describe(change: ObjectChange, labels: Labels): Change {
   const all = stepsOf(change);
   const steps = all.slice(0, MAX_STEPS).map((delta): Change["steps"][number] => {
     const feature = delta.feature.replace(/^\$/, "");
-    const [before, after] = shortenPair(show(delta.feature, delta.oldValue), show(delta.feature, delta.newValue));
-    if (delta.kind === "move") return { feature, after: `${after} moved from ${delta.from} to ${delta.index}` };
-    if (delta.oldValue === null || kind === "create") return { feature, after };
-    return delta.kind === "set" ? { feature, before, after } : { feature, before };
+    const before = show(delta.feature, delta.oldValue);
+    const after = show(delta.feature, delta.newValue);
+    if (delta.kind === "move")
+      return { feature, after: `${shorten(after)} moved from ${delta.from} to ${delta.index}` };
+    if (delta.oldValue === null || kind === "create") return { feature, ...valueChange(undefined, after) };
+    return { feature, ...valueChange(before, delta.kind === "set" ? after : undefined) };
   });
   return {
     id,

@@ -36,12 +36,3 @@ export function fromText(type: DataType, text: string): unknown {
 export function shorten(text: string, length = 200): string {
   return text.length > length ? `${text.slice(0, length)}…` : text;
 }
-
-/** Shortens two versions of a long text, starting shortly before their first difference. */
-export function shortenPair(a: string, b: string, length = 200): [string, string] {
-  let common = 0;
-  while (common < a.length && a[common] === b[common]) common++;
-  const start = a === b || common < length / 2 || Math.max(a.length, b.length) <= length ? 0 : common - length / 4;
-  const cut = (text: string): string => (start > 0 ? "…" : "") + shorten(text.slice(start), length);
-  return [cut(a), cut(b)];
-}

@@ -6,6 +6,7 @@ import { Button } from "../parts/button.js";
 import { Avatar, Label, StateBadge } from "../parts/labels.js";
 import { Pager } from "../parts/pager.js";
 import { Waiting } from "../parts/states.js";
+import { Steps } from "../parts/steps.js";
 import { counted } from "../parts/words.js";
 import { showNewBranch, showNewTag } from "./point-forms.js";
 
@@ -82,19 +83,7 @@ function ChangeCard({ change, commit: { branch, position } }: { change: Change; 
         </a>
         <StateBadge state={STATES[kind]} />
       </header>
-      <dl>
-        {steps.map(({ feature, before, after }, index) => (
-          <div key={index}>
-            <dt>{feature}</dt>
-            <dd>
-              {before !== undefined && <del>{before || "empty"}</del>}
-              {before !== undefined && after !== undefined && " → "}
-              {after !== undefined && <ins>{after || "empty"}</ins>}
-            </dd>
-          </div>
-        ))}
-      </dl>
-      {moreSteps > 0 && <p className="note">and {moreSteps.toLocaleString("en")} more</p>}
+      <Steps steps={steps} more={moreSteps} />
     </article>
   );
 }
