@@ -174,7 +174,7 @@ function refuseEdits(paths: ReadonlySet<string>): void {
     "ALREADY_EXISTS",
     "The import would change what is stored. Name the point that the files were exported at or last imported as " +
       "(--base) to merge their edits, or overwrite what is stored (--replace).",
-    [...paths].sort().map((path) => ({ message: `${path} already exists, with other content` })),
+    [...paths].sort().map((path) => ({ message: `${path} already exists, with other content`, file: path })),
   );
 }
 

@@ -1,12 +1,24 @@
 /** The server's answers to the page. Times are milliseconds since 1970. */
-import type { Attempt } from "./requests.js";
+import type { Attempt, Origin } from "./requests.js";
 
-export type { Attempt, Edit, Input, Place, Requests } from "./requests.js";
+export type { Attempt, Edit, Input, Origin, Place, Requests } from "./requests.js";
 
 export interface Failure {
   /** An `ErrorCode`, or `NO_WORKSPACE` if the tab's session has ended. The page then opens another and asks again. */
   code: string;
   message: string;
+  /** Only an import reports these. */
+  problems?: readonly Problem[];
+}
+
+/** One of the causes of a failure. */
+export interface Problem {
+  message: string;
+  file?: string | undefined;
+  /** In a conflict, these are the two values, and the user who has set the other one. */
+  mine?: string | undefined;
+  theirs?: string | undefined;
+  user?: string | undefined;
 }
 
 export interface Status {
@@ -250,6 +262,8 @@ export interface RealmOverview {
 }
 
 export interface Imported {
+  /** The base for the next import of the same files. It is absent if there were only metamodels. */
+  basePoint?: string;
   registered: string[];
   resources: string[];
   plainFiles: string[];
@@ -289,6 +303,10 @@ export interface Responses {
   commitChanges: { total: number; pageSize: number; changes: Change[] };
   locks: { total: number; locks: (Lock & LockedObjects)[] };
   pending: { items: Item[]; conflicts: Conflict[] };
+  newOrigin: Origin;
+  hasOrigin: boolean;
+  /** The newest commit is the first. */
+  fileCommits: { path: string; base: string; user: string; time: number; comment: string }[];
 
   edit: Written;
   settle: Written;

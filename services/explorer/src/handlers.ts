@@ -9,6 +9,7 @@ import { branches, history } from "./reading/history.js";
 import { ancestorsOf, idOf, requireObject } from "./reading/items.js";
 import { listLocks } from "./reading/locks.js";
 import { classes, packages } from "./reading/metamodel.js";
+import { fileCommits, hasOrigin, newOrigin } from "./reading/origins.js";
 import { query, search } from "./reading/search.js";
 import { sheet } from "./reading/sheet.js";
 import { tree } from "./reading/tree.js";
@@ -62,6 +63,9 @@ export const handlers: Handlers = {
   commitChanges: (request, { tab }) => commitChanges(tab, request),
   locks: async (request, { tab }) => listLocks(await tab.viewAt(request)),
   pending: (_request, { tab }) => pending(tab),
+  newOrigin: (request, { tab }) => newOrigin(tab.session, request),
+  hasOrigin: (request, { tab }) => hasOrigin(tab.session, request),
+  fileCommits: async (request, { tab, signal }) => fileCommits(await tab.viewAt(request), request, signal),
 
   edit: (request, { tab }) => edit(tab, request),
   settle: (request, { tab }) => settle(tab, request),

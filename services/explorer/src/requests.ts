@@ -60,6 +60,12 @@ const realmEdit = z.discriminatedUnion("kind", [
 /** A commit that is about to be sent. The page keeps it, so that it is stored once even if this server dies. */
 const attempt = z.object({ requestId: z.uuid(), after: count, comment: text });
 
+/**
+ * Where exported files come from. The `id` is that of one export, `base` is `BRANCH@POSITION`, and `time` is that of the
+ * event there. A ZIP archive keeps this in a file, so later releases must be able to read it.
+ */
+const origin = z.object({ id: text, path: text, base: text, time: z.number() });
+
 /** These requests need no tab session. */
 export const logins = {
   loginOptions: z.object({}),
@@ -96,6 +102,9 @@ export const requests = {
   commitChanges: z.object({ branch: text, position: count, offset: count }),
   locks: z.object({ branch: text }),
   pending: z.object({}),
+  newOrigin: place.extend({ path: text }),
+  hasOrigin: origin,
+  fileCommits: z.object({ branch: text, paths: z.array(text).max(20) }),
 
   /** An edit with the same `serial` as the last one is not applied again. */
   edit: z.object({ branch: text, serial: text, edit }),
@@ -118,12 +127,19 @@ export const requests = {
 };
 
 /** An import is a form with these fields, and a `file` for each file. */
-export const importForm = z.object({ branch: text, to: text, comment: text, replace: z.stringbool() });
-export const exportRequest = place.extend({ path: text });
+export const importForm = z.object({
+  branch: text,
+  to: text,
+  comment: text,
+  replace: z.stringbool(),
+  base: text.optional(),
+});
+export const exportRequest = place.extend({ path: text, origin: origin.optional() });
 
 type Schemas = typeof logins & typeof requests & { open: typeof openRequest };
 export type Requests = { [Name in keyof Schemas]: z.infer<Schemas[Name]> };
 export type Place = z.infer<typeof place>;
+export type Origin = z.infer<typeof origin>;
 export type Attempt = z.infer<typeof attempt>;
 export type Edit = z.infer<typeof edit>;
 export type Input = z.infer<typeof input>;

@@ -27,7 +27,16 @@ import { connectedUsers, type ConnectedUser } from "../features/presence/connect
 import { SecurityBase } from "../features/security/security.js";
 import { findRequest, subscribe, type EventOptions } from "../features/subscriptions/subscription.js";
 import { Validation } from "../features/validation/validation.js";
-import { findPoint, fixPoint, type PointLike, type PointOptions } from "../session/points.js";
+import {
+  findPoint,
+  fixPoint,
+  optionsOf,
+  publicPoint,
+  resolvePoint,
+  type Point,
+  type PointLike,
+  type PointOptions,
+} from "../session/points.js";
 import { SessionState } from "../session/session-state.js";
 import type { ViewEvents } from "../sync/view-events.js";
 import type { CallOptions } from "../transport/call-options.js";
@@ -241,6 +250,28 @@ export class Session implements AsyncDisposable {
    */
   findRequest(requestId: string, after: number): Promise<number | undefined> {
     return findRequest(this.state, requestId, after);
+  }
+
+  /**
+   * Returns the branch and the position that a point stands for now, and the time of the event at that position.
+   *
+   * @throws `NOT_FOUND` if there is no such branch or tag.
+   * @example
+   * ```ts
+   * const { branch, position, time } = await session.resolvePoint("v1");
+   * ```
+   */
+  async resolvePoint(
+    point: PointLike,
+    { signal }: CallOptions = {},
+  ): Promise<
+    Point & {
+      /** The time of the event at the position. */
+      readonly time: Date;
+    }
+  > {
+    const resolved = await resolvePoint(this.state, optionsOf(point), signal);
+    return { ...publicPoint(this.state.branches, resolved.point), time: new Date(resolved.time) };
   }
 
   /** Lists the commits that led to a point, newest first. The default point is the head of `MAIN`. */

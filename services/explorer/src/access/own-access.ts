@@ -12,7 +12,7 @@ export async function guardOwnAccess(session: Session, identity: Identity, realm
   const user = realm.find("User", identity.user);
   // An issuer's token can add groups that the realm does not list for the user.
   const listed = withInherited(user ? groupsOf(user) : []);
-  const added = identity.groups.flatMap((name) => realm.find("Group", name) ?? []).filter((x) => !listed.includes(x));
+  const added = realm.list("Group").filter((x) => identity.groups.includes(x.name as string) && !listed.includes(x));
   const claimed = added.filter((group) => !added.some((other) => groupsOf(other).includes(group)));
   const isPresent = (item: ModelObject): boolean => meta(item).container !== null;
 

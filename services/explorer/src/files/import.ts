@@ -21,6 +21,7 @@ export async function importUpload(
   const result = await importFiles(session, { ...options, files: [files], metamodels, maxObjects, awaitEvent: false });
   return {
     registered: session.metamodel.packages.map(({ nsUri }) => nsUri).filter((uri) => !known.has(uri)),
+    basePoint: result.basePoint,
     resources: result.resources,
     plainFiles: result.plainFiles,
     objects: result.objects,

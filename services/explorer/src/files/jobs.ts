@@ -4,7 +4,7 @@
  */
 import { fork } from "node:child_process";
 import { once } from "node:events";
-import { OrreryError, type ErrorCode } from "@orrery/protocol";
+import { OrreryError } from "@orrery/protocol";
 import { FairQueue } from "@orrery/runtime";
 import type { Imported, Place } from "../api.js";
 import type { Visitor } from "../http/visitor.js";
@@ -24,7 +24,7 @@ export interface Results {
 
 /** The server sends the worker one request, and gets one result. */
 export type JobRequest = Pick<Visitor, "url" | "credentials"> & { readonly job: Job; readonly limits: JobLimits };
-export type JobResult = { result: Results[Job["kind"]] } | { code: ErrorCode; message: string };
+export type JobResult = { result: Results[Job["kind"]] } | Pick<OrreryError, "code" | "message" | "problems">;
 
 export class Jobs {
   private readonly queue = new FairQueue({ slots: 2, share: 1 });
@@ -45,7 +45,7 @@ export class Jobs {
     return this.queue.run(account, async () => {
       const outcome = await this.runWorker({ job, url, credentials, limits: this.limits }, signal);
       if ("result" in outcome) return outcome.result as Results[Kind];
-      throw new OrreryError(outcome.code, outcome.message);
+      throw new OrreryError(outcome.code, outcome.message, { problems: outcome.problems });
     });
   }
 

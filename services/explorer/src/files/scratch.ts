@@ -9,8 +9,10 @@ export async function inScratchFolder<T>(work: (folder: string) => Promise<T>): 
   try {
     return await work(folder);
   } catch (cause) {
-    const { code, message } = OrreryError.from(cause);
-    throw new OrreryError(code, message.replaceAll(folder + sep, ""), { cause });
+    const error = OrreryError.from(cause);
+    const hide = (text: string): string => text.replaceAll(folder + sep, "");
+    const problems = error.problems.map((x) => ({ ...x, message: hide(x.message), file: x.file && hide(x.file) }));
+    throw new OrreryError(error.code, hide(error.message), { cause, problems });
   } finally {
     await rm(folder, { recursive: true, force: true });
   }

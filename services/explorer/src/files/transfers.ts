@@ -7,7 +7,7 @@ import { join } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { OrreryError } from "@orrery/protocol";
 import type { SharedPool } from "@orrery/runtime";
-import type { Imported, Place } from "../api.js";
+import type { Imported, Origin, Place } from "../api.js";
 import type { ExplorerOptions } from "../options.js";
 import type { OwnedTab } from "../tab-sessions.js";
 import { JOB_LIMITS, Jobs } from "./jobs.js";
@@ -46,7 +46,7 @@ export class Transfers {
 
   /** Sends a resource or a file as it is, and a folder as a ZIP archive. The page names the download. */
   async export(
-    request: Place & { path: string },
+    request: Place & { path: string; origin?: Origin | undefined },
     response: ServerResponse,
     { visitor, account }: OwnedTab,
     signal: AbortSignal,
@@ -54,7 +54,7 @@ export class Transfers {
     using _place = this.places.take(account);
     await inScratchFolder(async (out) => {
       const { isFolder, files } = await this.jobs.run({ kind: "export", request, out }, visitor, account, signal);
-      const content = isFolder ? await zip(out, files) : createReadStream(files[0] as string);
+      const content = isFolder ? await zip(out, files, request.origin) : createReadStream(files[0] as string);
       response.setTimeout(STALLED_MS, () => response.destroy());
       response.writeHead(200, { "content-type": "application/octet-stream", "content-disposition": "attachment" });
       await pipeline(content, response);

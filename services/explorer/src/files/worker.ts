@@ -31,8 +31,8 @@ process.once("message", (request) => {
   run(request as JobRequest).then(
     (result) => send({ result }),
     (thrown: unknown) => {
-      const { code, message } = OrreryError.from(thrown);
-      send({ code, message });
+      const { code, message, problems } = OrreryError.from(thrown);
+      send({ code, message, problems });
     },
   );
 });

@@ -1,15 +1,17 @@
 import { createReadStream } from "node:fs";
 import { stat } from "node:fs/promises";
-import { relative, sep } from "node:path";
+import { join, relative, sep } from "node:path";
 import type { Readable } from "node:stream";
 import { EVERY_FILE_SYSTEM, pathProblems, refusePaths } from "@orrery/model";
 import { OrreryError } from "@orrery/protocol";
 import { ZipFile } from "yazl";
+import type { Origin } from "../api.js";
 
 const MAX_BYTES = 2 ** 30;
+const ORIGIN_FILE = ".orrery-export.json";
 
 /** Nobody knows where the archive will be unpacked, so its names must be fit for every system. */
-export async function zip(folder: string, files: readonly string[]): Promise<Readable> {
+export async function zip(folder: string, files: readonly string[], origin?: Origin): Promise<Readable> {
   const namesOf = (file: string): string[] => relative(folder, file).split(sep);
   refusePaths(pathProblems(files.map(namesOf), EVERY_FILE_SYSTEM));
   let size = 0;
@@ -31,6 +33,9 @@ export async function zip(folder: string, files: readonly string[]): Promise<Rea
       give(null, reading);
     });
   }
+  // The page finds this file when the folder is dropped on it. An import passes over it, since it is hidden.
+  if (origin && !files.includes(join(folder, ORIGIN_FILE)))
+    archive.addBuffer(Buffer.from(JSON.stringify(origin)), ORIGIN_FILE);
   archive.end();
   return output;
 }

@@ -52,9 +52,13 @@ export class Application {
       else await sendAsset(response, this.options.assets, path);
     } catch (thrown) {
       if (response.headersSent || response.destroyed) return void response.destroy();
-      const { code, message } = OrreryError.from(thrown);
+      const { code, message, problems } = OrreryError.from(thrown);
       if (code === "INTERNAL") this.options.logger.error({ err: thrown, path }, "A request failed");
-      sendJson(response, STATUSES[code] ?? 409, { code, message } satisfies Failure);
+      sendJson(response, STATUSES[code] ?? 409, {
+        code,
+        message,
+        ...(path === `${API}import` && problems.length > 0 && { problems }),
+      } satisfies Failure);
     } finally {
       // A browser shows the answer only once it has sent everything, so the rest is dropped as it comes.
       request.resume();

@@ -1,26 +1,21 @@
 /** Uploads and downloads. */
 import type { Imported, Place } from "../../src/api.js";
-import { send } from "./connection.js";
-
-export interface Upload {
-  /** The file's path, starting at the dropped file or folder. */
-  readonly path: string;
-  readonly file: File;
-}
+import { call, send } from "./connection.js";
+import { ORIGIN_FILE, remember, type Upload } from "./origins.js";
 
 /** The hidden files that an import takes. */
 const PROJECT_FILES = /\/\.(project|classpath|orreryignore|settings(\/[^/]+)?)$/;
 
 /**
  * Returns the dropped files and all files in the dropped folders. It skips hidden ones, unless they belong to an
- * Eclipse project.
+ * Eclipse project or tell where the files come from.
  */
 export async function droppedFiles({ items, files }: DataTransfer): Promise<Upload[]> {
   const entries = [...items].flatMap((item) => item.webkitGetAsEntry() ?? []);
   if (entries.length === 0) return chosenFiles(files);
   const uploads: Upload[] = [];
   for (const entry of entries) {
-    if (entry.name.startsWith(".") && !PROJECT_FILES.test(entry.fullPath)) continue;
+    if (!isWanted(entry)) continue;
     if (entry.isFile) {
       const file = await new Promise<File>((resolve, reject) => (entry as FileSystemFileEntry).file(resolve, reject));
       uploads.push({ path: entry.fullPath.slice(1), file });
@@ -34,17 +29,26 @@ export async function droppedFiles({ items, files }: DataTransfer): Promise<Uplo
   return uploads;
 }
 
+function isWanted({ name, fullPath }: FileSystemEntry): boolean {
+  if (name === ".orrery-work" || ORIGIN_FILE.test(fullPath)) return true;
+  return !fullPath.includes("/.orrery-work/") && (!name.startsWith(".") || PROJECT_FILES.test(fullPath));
+}
+
 export function chosenFiles(files: FileList | null): Upload[] {
   return [...(files ?? [])].map((file) => ({ path: file.name, file }));
 }
 
-export function importFiles(fields: FormData, uploads: readonly Upload[]): Promise<Imported> {
+export function importFiles(options: Record<string, string>, uploads: readonly Upload[]): Promise<Imported> {
+  const fields = new FormData();
+  for (const [name, value] of Object.entries(options)) fields.set(name, value);
   for (const { path, file } of uploads) fields.append("file", file, encodeURIComponent(path));
   return send("import", fields) as Promise<Imported>;
 }
 
 export async function download(place: Place, path: string, name: string): Promise<void> {
-  const href = URL.createObjectURL((await send("export", { ...place, path })) as Blob);
+  const origin = await call("newOrigin", { ...place, path });
+  const href = URL.createObjectURL((await send("export", { ...place, at: origin.base, path, origin })) as Blob);
+  remember({ kind: "Exported", id: origin.id, path, base: origin.base });
   Object.assign(document.createElement("a"), { href, download: name }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }

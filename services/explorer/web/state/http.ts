@@ -1,14 +1,16 @@
-import type { Failure } from "../../src/api.js";
+import type { Failure, Problem } from "../../src/api.js";
 
 export const repository = new URLSearchParams(location.search).get("repository") ?? "main";
 
 /** An error from the server. The code `OFFLINE` means that there was no answer at all. */
 export class ServerError extends Error {
   readonly code: string;
+  readonly problems: readonly Problem[];
 
-  constructor({ code, message }: Failure) {
+  constructor({ code, message, problems = [] }: Failure) {
     super(message);
     this.code = code;
+    this.problems = problems;
   }
 }
 
