@@ -36,6 +36,24 @@ describe("diagrams", () => {
     };
   }
 
+  test("TIME-10 a comparison counts Sirius's diagram elements as layout, but not a diagram's name", async () => {
+    const { session, ids, view, edit } = await rail();
+    const meaningOf = async (change: (objects: Record<string, ModelObject>) => unknown): Promise<string[]> => {
+      const from = view.position;
+      await edit(change);
+      const nodes = [...((await session.compare(from, view, { tree: true })).tree ?? [])];
+      for (const { children } of nodes) nodes.push(...children);
+      return nodes.filter(({ layout, changes }) => !layout && changes.length > 0).map(({ id }) => id);
+    };
+    const renamed = await meaningOf(({ engine, dEngine, engineStyle, descriptor }) => {
+      for (const object of [engine, dEngine]) object.name = "Motor";
+      engineStyle.color = "9,9,9";
+      descriptor.changeId = "later";
+    });
+    expect(renamed).toEqual([ids.engine]);
+    expect(await meaningOf(({ descriptor }) => (descriptor.name = "Parts"))).toEqual([ids.descriptor]);
+  });
+
   test("DIAG-1 a view lists all diagrams, or those that show an element", async () => {
     const { view, ids } = await rail();
     expect(await view.diagrams.list()).toEqual([

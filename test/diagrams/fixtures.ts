@@ -46,7 +46,7 @@ const CLASSES: Record<keyof typeof NAMESPACES, Record<string, string[]>> = {
     Anchor: texts("id"),
   },
   sirius: {
-    DRepresentationDescriptor: [...texts("name", "repPath"), reference("target", ANY)],
+    DRepresentationDescriptor: [...texts("name", "repPath", "changeId"), reference("target", ANY)],
     DDiagram: [
       attribute("uid", "EString", 'iD="true"'),
       reference("target", ANY),
@@ -134,7 +134,7 @@ const PAPYRUS = `<notation:Diagram xmi:id="classes" name="Classes">
   </edges>
 </notation:Diagram>`;
 
-const SIRIUS = `<sirius:DRepresentationDescriptor name="Blocks" repPath="#blocks">${link("target", "rail")}</sirius:DRepresentationDescriptor>
+const SIRIUS = `<sirius:DRepresentationDescriptor xmi:id="descriptor" name="Blocks" repPath="#blocks">${link("target", "rail")}</sirius:DRepresentationDescriptor>
 <sirius:DDiagram uid="blocks">
   ${link("target", "rail")}
   <ownedAnnotationEntries><data xmi:type="notation:Diagram" xmi:id="blocksDiagram" type="Sirius" element="blocks">

@@ -1,3 +1,4 @@
+import { isDescriptor } from "@orrery/diagrams";
 import type { pb } from "@orrery/protocol";
 import type { ObjectChange } from "../../events/change-set.js";
 
@@ -12,13 +13,17 @@ export interface ChangeNode {
    * was used for an object of another class.
    */
   readonly changes: readonly ObjectChange[];
-  /** Whether the object is part of a diagram's layout: it is of a class of GMF's notation, or is inside such an object. */
+  /**
+   * Whether the object is part of a diagram's layout: it is of a class of GMF's notation, is a Sirius diagram or one of
+   * its elements, or is inside such an object. So is a Sirius descriptor in which only `changeId` differs.
+   */
   readonly layout: boolean;
   /** The nodes below this one. A deleted object is where it was, and any other object is where it is now. */
   readonly children: readonly ChangeNode[];
 }
 
 interface GrowingNode extends ChangeNode {
+  layout: boolean;
   readonly changes: ObjectChange[];
   readonly children: ChangeNode[];
 }
@@ -39,6 +44,12 @@ export function changeTree(places: readonly pb.Place[], changes: readonly Object
     const node =
       nodes.get(change.id) ?? add({ object: change.id, parent: "", label: change.class.name, layout: false });
     node.changes.push(change);
+    if (node.children.length === 0 && isRestamped(change)) node.layout = true;
   }
   return top;
+}
+
+/** Sirius gives a diagram's descriptor a new stamp whenever anything in the diagram changes. */
+function isRestamped({ kind, class: type, deltas }: ObjectChange): boolean {
+  return kind === "update" && isDescriptor(type) && deltas.every(({ feature }) => feature === "changeId");
 }

@@ -76,7 +76,7 @@ export class ChangePresenter {
         const entry = treeOf(object).get(object);
         if (!entry) continue;
         const parent = treeOf(object).parentOf(object);
-        const layout = entry.isNotation || sent.get(parent)?.layout === true;
+        const layout = entry.isLayout || sent.get(parent)?.layout === true;
         const place = { object, parent, label: entry.label, layout };
         sent.set(object, place);
         places.push(place);

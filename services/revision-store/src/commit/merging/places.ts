@@ -3,6 +3,8 @@ import { labelOf, parentOf, ROOT_ID, type Class, type Limited, type Objects, typ
 import { revisionOf, type Revisions } from "../../storage/revisions.js";
 
 const GMF_NOTATION = /^http:\/\/www\.eclipse\.org\/gmf\/runtime\/[\d.]+\/notation$/;
+/** Sirius stores a second tree beside the notation, with a copy of each shape's label and style. */
+const SIRIUS_DIAGRAM = /^http:\/\/www\.eclipse\.org\/sirius\/(diagram\/)?[\d.]+#DDiagram(Element)?$/;
 
 export interface OwnedRevision {
   readonly revision: Revision;
@@ -19,7 +21,7 @@ interface TreeEntry {
   readonly parent: string;
   readonly owningNode: string;
   readonly label: string;
-  readonly isNotation: boolean;
+  readonly isLayout: boolean;
 }
 
 export function placedState(stored: Revisions): PlacedState {
@@ -53,7 +55,7 @@ export class PartialTree {
       if ((revision as Limited).access === "NONE") continue;
       const parent = (parentOf(revision) as string | undefined) ?? "";
       const label = labelOf(revision.id, revision);
-      this.entries.set(revision.id, { parent, owningNode, label, isNotation: isNotation(revision.class) });
+      this.entries.set(revision.id, { parent, owningNode, label, isLayout: isLayout(revision.class) });
       above.push(parent, owningNode);
     }
     await this.load(above);
@@ -76,6 +78,8 @@ export class PartialTree {
   }
 }
 
-function isNotation(type: Class): boolean {
-  return GMF_NOTATION.test(type.package.nsUri) || type.superTypes.some(isNotation);
+function isLayout(type: Class): boolean {
+  return (
+    GMF_NOTATION.test(type.package.nsUri) || SIRIUS_DIAGRAM.test(type.qualifiedName) || type.superTypes.some(isLayout)
+  );
 }
