@@ -373,3 +373,20 @@ test("MERGE-17 a conflict shows where long texts differ, and offers the merge of
   const [refusal] = await race(ann, eve);
   expect(refusal?.message).toMatch(/FIRST.*SECOND|SECOND.*FIRST/);
 });
+
+test("MERGE-17 a transaction's conflict offers the merge of a text's lines", async () => {
+  const repository = await newRepository();
+  const ann = await repository.edit("ann");
+  for (const item of [ann.a, ann.b]) item.note = "one\ntwo\nthree\nfour\nfive";
+  await publish(ann);
+  const bob = await repository.edit("bob");
+  for (const item of [bob.a, bob.b]) item.note = "ONE\ntwo\nthree\nfour\nfive";
+  ann.b.note = "1\ntwo\nthree\nfour\nfive";
+  for (const note of ["one\ntwo\nTHREE\nfour\nfive", "one\ntwo\nTHREE\nfour\nFIVE"]) {
+    ann.a.note = note;
+    await bob.view.waitFor(await publish(ann));
+  }
+  await bob.view.resolveAll(({ mergedText }) => (mergedText === null ? "theirs" : { value: mergedText }));
+  await ann.view.waitFor(await publish(bob));
+  expect([ann.a.note, ann.b.note]).toEqual(["ONE\ntwo\nTHREE\nfour\nFIVE", "1\ntwo\nthree\nfour\nfive"]);
+});

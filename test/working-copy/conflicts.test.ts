@@ -43,6 +43,25 @@ test("WORK-11 a conflict leaves your values in the files, names both, and holds 
   expect(result["notes.txt"]).toBe("Ann's\ntwo\nTHREE\nfour\nFIVE\n");
 });
 
+test("MERGE-17 resolving as merged keeps both sides' lines and later edits, and leaves other conflicts open", async () => {
+  const { ann, bob, converge } = await newTeam();
+  ann.edit("main.shop", ["round", "one two three four five".replaceAll(" ", "&#xA;")]);
+  await ann.commit();
+  await bob.pull();
+  ann.edit("main.shop", ['"one', '"ONE'], ['stock="2"', 'stock="20"']);
+  await ann.commit();
+  bob.edit("main.shop", ["five", "FIVE"], ['stock="2"', 'stock="21"']);
+  const { conflicts } = await bob.pull();
+  expect(conflicts.map(({ mergedText }) => mergedText)).toEqual([undefined, "ONE\ntwo\nthree\nfour\nFIVE"]);
+
+  bob.edit("main.shop", ['"one', '"uno']);
+  await expect(bob.copy.resolve("merged")).rejects.toThrow(/edited again.*Item "pot"/s);
+  bob.edit("main.shop", ['"uno', '"one'], ["three", "THREE"]);
+  expect(await bob.copy.resolve("merged")).toMatchObject({ conflicts: [{ feature: "stock" }] });
+  await bob.copy.resolve("theirs");
+  expect((await converge())["main.shop"]).toMatch(/"ONE&#xA;two&#xA;THREE&#xA;four&#xA;FIVE".*stock="20"/s);
+});
+
 test.for(["mine", "theirs"] as const)("WORK-11 preferring %s resolves all conflicts, old ones too", async (prefer) => {
   const { ann, bob, converge } = await teamInConflict();
   expect((await bob.pull()).conflicts).toHaveLength(3);

@@ -9,5 +9,5 @@ export type { DiscardResult } from "./operations/discard.js";
 export type { PullOptions, PullResult } from "./operations/pull.js";
 export type { FileStatus, WorkingCopyStatus } from "./operations/status.js";
 export type { SyncEvent, SyncOptions } from "./operations/sync.js";
-export type { ConflictSide, FileConflict } from "./storage/state.js";
+export type { ConflictChoice, ConflictSide, FileConflict } from "./storage/state.js";
 export { WorkingCopy, type PathOptions, type ResolveFilesOptions, type ResolveFilesResult } from "./working-copy.js";

@@ -15,7 +15,7 @@ import { countBehind, isClean, listEdits, type WorkingCopyStatus } from "./opera
 import { Sync, type SyncOptions } from "./operations/sync.js";
 import { recordedReading } from "./reading/read-folder.js";
 import { findTopFolder, readState } from "./storage/location.js";
-import { lastPullOf, type ConflictSide, type FileConflict } from "./storage/state.js";
+import { lastPullOf, type ConflictChoice, type FileConflict } from "./storage/state.js";
 import { isAtOrBelow } from "./tree/scope.js";
 
 /** The options of `WorkingCopy.resolve`. Without `paths` and `objects`, all open conflicts are resolved. */
@@ -182,9 +182,12 @@ export class WorkingCopy {
 
   /**
    * Closes conflicts. With `mine` the files stay as they are, including any value that you have edited since. With
-   * `theirs` they get the repository's values. It needs no server.
+   * `theirs` they get the repository's values. `merged` closes only the conflicts that have a `mergedText`, and gives
+   * the files both sides' edits. It needs no server.
+   *
+   * @throws `CONFLICT` if `merged` would overwrite lines that you have edited since the conflict arose.
    */
-  resolve(side: ConflictSide, { paths, objects, signal }: ResolveFilesOptions = {}): Promise<ResolveFilesResult> {
+  resolve(side: ConflictChoice, { paths, objects, signal }: ResolveFilesOptions = {}): Promise<ResolveFilesResult> {
     return OpenCopy.use(this.folder, signal, async (copy) => {
       const first = await recordOffline(copy);
       const before = copy.conflicts;

@@ -1,5 +1,5 @@
 import { existsSync } from "node:fs";
-import type { ConflictSide, WorkingCopy } from "@orrery/working-copy";
+import type { ConflictChoice, WorkingCopy } from "@orrery/working-copy";
 import { readState } from "@orrery/working-copy/location";
 import { requireCopy, selectedPaths } from "../arguments/copy-files.js";
 import { requireWithin } from "../arguments/local-paths.js";
@@ -7,7 +7,13 @@ import type { ClientOptions } from "../arguments/options.js";
 import { printConflicts, printUpdates } from "../reports/working-copy.js";
 import { count, print, printJson } from "../terminal/output.js";
 
-export async function runResolve(side: ConflictSide, words: readonly string[], options: ClientOptions): Promise<void> {
+const HOW = { mine: "with the files as they are", theirs: "with their values", merged: "with both sides' lines" };
+
+export async function runResolve(
+  side: ConflictChoice,
+  words: readonly string[],
+  options: ClientOptions,
+): Promise<void> {
   const copy = requireCopy();
   const objects = words.map((word) => objectNamedBy(copy, word));
   const files = words.filter((_, index) => objects[index] === undefined);
@@ -18,7 +24,7 @@ export async function runResolve(side: ConflictSide, words: readonly string[], o
   });
   if (options.json) return printJson(result);
   const { resolved, conflicts } = result;
-  const how = side === "mine" ? "with the files as they are" : "with their values";
+  const how = HOW[side];
   print(resolved.length > 0 ? `Resolved ${count(resolved.length, "conflict")} ${how}` : "No conflict was resolved");
   printUpdates(copy, result);
   printConflicts(copy, conflicts);

@@ -121,17 +121,19 @@ function addRepairCommands(program: Command): void {
   serverCommand(
     program,
     "resolve",
-    "Close conflicts, with your values or with theirs",
+    "Close conflicts, with your values, theirs, or merged texts",
     "resolve --prefer theirs",
     "resolve mine city.library",
     "resolve theirs 'city.library#//@books.0'",
   )
-    .usage("[options] [mine|theirs] [file...]")
+    .usage("[options] [mine|theirs|merged] [file...]")
     .argument("[file...]", "files, folders, FILE#FRAGMENT or ids of objects (default: all conflicts)")
     .addOption(preferOption("the side to keep (default: the files as they are now)"))
     .action(async (words: string[], options: PreferOptions, command: Command) => {
-      const named = SIDES.find((side) => side === words[0]);
-      if (named && options.prefer && named !== options.prefer) command.error("error: give mine or theirs, not both.");
+      const named = [...SIDES, "merged" as const].find((side) => side === words[0]);
+      if (named && options.prefer && named !== options.prefer) {
+        command.error(`error: give ${named} or ${options.prefer}, not both.`);
+      }
       const { runResolve } = await import("../commands/resolve.js");
       await runResolve(named ?? options.prefer ?? "mine", words.slice(named ? 1 : 0), options);
     });

@@ -38,8 +38,8 @@ function printFirst(lines: readonly string[]): void {
   if (lines.length > MOST_FILES_SHOWN) print(`  and ${lines.length - MOST_FILES_SHOWN} more, which --json lists`);
 }
 
-export function describeConflict({ message, object }: FileConflict): string {
-  return `${message}  [${object}]`;
+export function describeConflict({ message, object, mergedText }: FileConflict): string {
+  return `${message}${mergedText === undefined ? "" : "; its lines can be merged: orrery resolve merged"}  [${object}]`;
 }
 
 export function printConflicts(copy: WorkingCopy, conflicts: readonly FileConflict[]): void {

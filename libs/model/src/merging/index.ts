@@ -8,6 +8,6 @@ export * from "./members.js";
 export * from "./merge-states.js";
 export type * from "./sides.js";
 export * from "./text-excerpts.js";
-export { linesOf, mergeTexts } from "./text-merge.js";
+export { linesOf, mergedValue, mergeTexts } from "./text-merge.js";
 export { mergedAncestors, mergeObject, sameState } from "./three-way.js";
 export * from "./twins.js";

@@ -1,5 +1,5 @@
 /** What the parts of a merge share. */
-import type { ConflictSide, FileConflict } from "../storage/state.js";
+import type { ConflictChoice, FileConflict } from "../storage/state.js";
 import type { Scope } from "../tree/scope.js";
 import type { Tree } from "../tree/tree.js";
 
@@ -11,8 +11,8 @@ export interface MergeInput {
   readonly guessed: readonly string[];
 }
 
-/** Returns the side for the conflict with a key. */
-export type Choose = (key: string) => ConflictSide;
+/** Returns the choice for the conflict with a key. If `merged` is not possible there, it counts as `theirs`. */
+export type Choose = (key: string) => ConflictChoice;
 
 export function keyOf({ object, feature }: Pick<FileConflict, "object" | "feature">): string {
   return `${object} ${feature ?? ""}`;

@@ -68,7 +68,11 @@ export async function mergeTrees(
       if (!obvious) met.push(conflict);
       return (obvious ?? choose(conflictKey(conflict))) === "mine" ? "source" : "target";
     };
-    const { changes, conflicts } = await mergeStates(sidesOf(input, asInFiles), touched, { earlier: "target", settle });
+    const { changes, conflicts } = await mergeStates(sidesOf(input, asInFiles), touched, {
+      earlier: "target",
+      settle,
+      mergesLines: (object, { name }) => choose(keyOf({ object, feature: name })) === "merged",
+    });
     const described = [...guesses, ...texts.conflicts, ...met.map((conflict) => describe(scope, given, conflict))];
     return {
       tree: applyChanges(input.theirs, changes),
@@ -154,6 +158,7 @@ function describe(scope: Scope, input: MergeInput, conflict: Conflict): FileConf
     base: described.base,
     mine: described.source,
     theirs: described.target,
+    mergedText: described.mergedText,
     message: described.message,
   };
 }

@@ -28,7 +28,7 @@ export async function mergeTextFiles(
     if (new Set(versions.map((node) => contentOf(node)?.id)).size < versions.length) continue;
     const [base = "", mine = "", theirs = ""] = versions.map((node) => store.readContent(node).toString());
     const subject = { object: id, feature: TEXT_CONTENT.name };
-    const result = mergeTexts(base, mine, theirs, choose(keyOf(subject)));
+    const result = mergeTexts(base, mine, theirs, choose(keyOf(subject)) === "mine" ? "mine" : "theirs");
     const content = LargeObject.fromText(result.text);
     await store.putContent(content);
     merged.mine.set(id, withContent(after, content));

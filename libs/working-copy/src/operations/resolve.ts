@@ -1,14 +1,14 @@
 /**
- * Resolves conflicts. The files have "mine" from the start, so choosing that only closes a conflict. For "theirs", the
- * merge is made again with the new choice, and what that changes is merged into the files as they are now.
+ * Resolves conflicts. The files have "mine" from the start, so choosing that only closes a conflict. For any other
+ * choice, the merge is made again, and what that changes is merged into the files as they are now.
  */
 import { diffStates } from "@orrery/model";
 import { OrreryError } from "@orrery/protocol";
 import type { OpenCopy } from "../copy/open-copy.js";
-import { keyOf } from "../merging/merge-input.js";
+import { keyOf, type MergeInput } from "../merging/merge-input.js";
 import { mergeTrees, mergeWhole, type MergedTrees } from "../merging/merge-trees.js";
 import type { Reading } from "../reading/read-folder.js";
-import type { ConflictSide, FileConflict, OpenMerge } from "../storage/state.js";
+import type { ConflictChoice, FileConflict, OpenMerge } from "../storage/state.js";
 import type { Tree } from "../tree/tree.js";
 import { checkOut, type FileUpdates } from "./check-out.js";
 
@@ -26,21 +26,24 @@ export function idAt({ known, scope }: OpenCopy, address: string): string {
 /** `reading` must have no merges of its own. */
 export async function resolveConflicts(
   copy: OpenCopy,
-  side: ConflictSide,
+  side: ConflictChoice,
   isWanted: (conflict: FileConflict) => boolean,
   reading: Reading,
 ): Promise<FileUpdates> {
   let { tree } = reading;
   const merges: OpenMerge[] = [];
+  const isResolved = (conflict: FileConflict): boolean =>
+    isWanted(conflict) && (side !== "merged" || conflict.mergedText !== undefined);
   for (const merge of copy.state.merges) {
     const choices = { ...merge.choices };
-    for (const conflict of merge.open.filter(isWanted)) choices[keyOf(conflict)] = side;
-    let open = merge.open.filter((conflict) => !isWanted(conflict));
-    if (side === "theirs" && open.length < merge.open.length) {
+    for (const conflict of merge.open.filter(isResolved)) choices[keyOf(conflict)] = side;
+    let open = merge.open.filter((conflict) => !isResolved(conflict));
+    if (side !== "mine" && open.length < merge.open.length) {
       const before = await mergeAgain(copy, merge, merge.choices, "mine");
       const after = await withTheirs(copy, merge, choices);
       const input = { base: before.tree, mine: tree, theirs: after.tree, guessed: [] };
-      tree = (await mergeWhole(copy.trees, copy.scope, input, "theirs")).tree;
+      const merging = side === "merged" ? mergeLines(copy, input) : mergeWhole(copy.trees, copy.scope, input, side);
+      tree = (await merging).tree;
       const remaining = new Set(after.conflicts.map(keyOf));
       open = open.filter((conflict) => remaining.has(keyOf(conflict)) && !choices[keyOf(conflict)]);
     }
@@ -70,11 +73,21 @@ export function withoutOvertaken({ base, state }: OpenCopy, theirs: Tree, mine: 
   });
 }
 
+/** Brings merged texts into the files. It fails if that would overwrite an edit that was made after the conflict arose. */
+async function mergeLines({ trees, scope }: OpenCopy, input: MergeInput): Promise<MergedTrees> {
+  const merged = await mergeTrees(trees, scope, input, () => "merged");
+  if (merged.conflicts.length === 0) return merged;
+  const headline =
+    "These texts have been edited again, and their lines no longer merge. Resolve them as mine or theirs:";
+  const problems = merged.conflicts.map(({ path, label, object }) => ({ message: `${path}: ${label}`, object }));
+  throw OrreryError.listing("CONFLICT", headline, problems);
+}
+
 /** Adds to `choices` the open conflicts that hang together with the chosen ones, and those that follow from them. */
 async function withTheirs(
   copy: OpenCopy,
   merge: OpenMerge,
-  choices: Record<string, ConflictSide>,
+  choices: Record<string, ConflictChoice>,
 ): Promise<MergedTrees> {
   const open = new Set(merge.open.map(keyOf));
   for (;;) {
@@ -100,8 +113,8 @@ async function withTheirs(
 function mergeAgain(
   { trees, scope }: OpenCopy,
   merge: OpenMerge,
-  choices: Readonly<Record<string, ConflictSide>>,
-  otherwise: ConflictSide,
+  choices: Readonly<Record<string, ConflictChoice>>,
+  otherwise: ConflictChoice,
 ): Promise<MergedTrees> {
   const open = new Set(merge.open.map(keyOf));
   const input = {

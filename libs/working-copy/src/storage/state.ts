@@ -9,6 +9,9 @@ export type BlobName = string;
 /** Which side of a conflict to keep: the one in the files, or the one from the repository. */
 export type ConflictSide = "mine" | "theirs";
 
+/** How to resolve a conflict: for one side, or with the conflict's `mergedText`. */
+export type ConflictChoice = ConflictSide | "merged";
+
 /** A point, with the time of the event at its position. A restored server can have other events at the same positions. */
 export interface Checkpoint {
   readonly point: pb.Point;
@@ -31,6 +34,8 @@ export interface FileConflict {
   readonly mine: string;
   /** The value in the repository. */
   readonly theirs: string;
+  /** The text that has both sides' edits. It is present if the value is a text in which they changed different lines. */
+  readonly mergedText?: string | undefined;
   /** Describes the conflict in one line. */
   readonly message: string;
 }
@@ -43,7 +48,7 @@ export interface OpenMerge {
   readonly guessed: readonly string[];
   readonly open: readonly FileConflict[];
   /** The conflicts that have been resolved, by their keys. */
-  readonly choices: Readonly<Record<string, ConflictSide>>;
+  readonly choices: Readonly<Record<string, ConflictChoice>>;
 }
 
 /** One occasion on which Orrery rewrote files. An editor that has not reloaded them still has the tree `before`. */

@@ -1,5 +1,5 @@
 /** A transaction's conflicts, as programs see and resolve them (TX-16). */
-import { asList, isRetired, slotIn, XMI_ID, type Feature, type State, type Value } from "@orrery/model";
+import { asList, isRetired, mergedValue, slotIn, XMI_ID, type Feature, type State, type Value } from "@orrery/model";
 import { OrreryError } from "@orrery/protocol";
 import type { ConflictKind } from "../../objects/conflict-record.js";
 import type { ConflictRecord, Handle } from "../../objects/handle.js";
@@ -45,6 +45,11 @@ export interface Conflict {
   readonly mine: unknown;
   /** The value that is committed now, in the same form as `base`. It is null if the object is not in the repository. */
   readonly theirs: unknown;
+  /**
+   * The text that has both sides' edits, if the value is a text in which they changed different lines. Otherwise it is
+   * null. To take it, resolve the conflict with `{ value: conflict.mergedText }`.
+   */
+  readonly mergedText: string | null;
   /** A sentence that names the object and the feature, and says what each side did. */
   readonly message: string;
   /** The name of the user who made the remote commit. It is empty if the conflict was not found in a single commit. */
@@ -187,10 +192,18 @@ function publicConflict(handle: Handle, record: ConflictRecord): Conflict {
     base: show(record.base),
     mine: show(kind === "removed" ? undefined : mineOf(handle, record)),
     theirs: show(kind === "deleted" ? undefined : handle.base),
+    mergedText: mergedTextOf(handle, record),
     message: problem.message,
     user: problem.user ?? "",
     position: problem.position ?? 0,
   };
   records.set(conflict, record);
   return conflict;
+}
+
+function mergedTextOf(handle: Handle, record: ConflictRecord): string | null {
+  const { kind, feature } = record;
+  if (kind !== "value" || !feature) return null;
+  const [base, theirs, mine] = [record.base, handle.base, mineOf(handle, record)].map((x) => x && slotIn(x, feature));
+  return mine === theirs ? null : (mergedValue(feature, base, theirs, mine) ?? null);
 }
