@@ -6,6 +6,7 @@ import { EventStreams, type StreamSettings } from "./event-streams.js";
 import { IncomingCall, type Handler } from "./incoming-call.js";
 import { requireJetStream } from "./jetstream.js";
 import { request, requestStream, type RequestOptions, type StreamOptions } from "./outgoing-call.js";
+import type { StreamKind } from "./stream-kinds.js";
 
 export type { RequestOptions };
 
@@ -143,16 +144,16 @@ export class Bus {
     return this.#streams.open(repository, incarnation, settings);
   }
 
-  deleteEventStream(repository: string): Promise<void> {
-    return this.#streams.delete(repository);
+  deleteEventStream(repository: string, kind: StreamKind = "log"): Promise<void> {
+    return this.#streams.delete(repository, kind);
   }
 
   /**
    * Call this after a failure to open a stream or append to it. It makes room if the store was full, and returns
    * whether the stream itself caused the failure.
    */
-  examineEventStream(repository: string, failure: unknown): Promise<boolean> {
-    return this.#streams.examine(repository, failure);
+  examineEventStream(repository: string, kind: StreamKind, failure: unknown): Promise<boolean> {
+    return this.#streams.examine(repository, kind, failure);
   }
 
   /** Fails the calls that are being served as UNAVAILABLE, and aborts their handlers' signals. */

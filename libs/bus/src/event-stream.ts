@@ -5,6 +5,17 @@ import { managerOf, refusal, streamFailure } from "./jetstream.js";
 import { request } from "./outgoing-call.js";
 import { trim } from "./trimming.js";
 
+/** A message of a stream whose subject ends in `>`. The topic takes the place of that wildcard. */
+export interface TopicMessage {
+  readonly topic: string;
+  readonly data: Uint8Array;
+}
+
+interface Outgoing {
+  readonly subject: string;
+  readonly data: Uint8Array;
+}
+
 /** A repository's JetStream stream, as its one writer sees it. */
 export interface EventStream {
   /** The last message when the stream was opened. */
@@ -15,7 +26,7 @@ export interface EventStream {
    * number, so they do no harm when they overlap. Await the result before the next call. After a failure, open the
    * stream again.
    */
-  append(parts: Uint8Array[]): Promise<void>;
+  append(parts: readonly (Uint8Array | TopicMessage)[]): Promise<void>;
   /**
    * Returns whether the stream still holds what was appended. If it does not, the append in progress fails, and the
    * stream must be opened again.
@@ -26,13 +37,14 @@ export interface EventStream {
 interface Opening {
   readonly info: StreamInfo;
   readonly subject: string;
+  readonly contentType: string | undefined;
   readonly last: Uint8Array | undefined;
   readonly maxBytes: () => number;
 }
 
 /** NATS drops a subscriber that falls far behind, so a huge event is not sent in one burst. */
 const MAX_BYTES_IN_FLIGHT = 8 * 1024 * 1024;
-/** An upper bound on what JetStream stores with each message: its subject, its headers and a record's frame. */
+/** An upper bound on what JetStream stores with each message besides its subject: its headers and a record's frame. */
 const MESSAGE_OVERHEAD = 256;
 /** A stream that has outgrown its size is cut to this share of it, so that it is not cut at every append. */
 const TRIMMED_SHARE = 0.9;
@@ -43,6 +55,7 @@ export class OpenEventStream implements EventStream {
   readonly #connection: Connection;
   readonly #name: string;
   readonly #subject: string;
+  readonly #contentType: string | undefined;
   readonly #description: string | undefined;
   readonly #maxBytes: () => number;
   /** Ends an append to a deleted stream, which NATS does not refuse while anybody listens to its subject. */
@@ -54,11 +67,12 @@ export class OpenEventStream implements EventStream {
   #bytes: number;
   #failure: OrreryError | undefined;
 
-  constructor(connection: Connection, { info, subject, last, maxBytes }: Opening) {
+  constructor(connection: Connection, { info, subject, contentType, last, maxBytes }: Opening) {
     this.#name = info.config.name;
     this.last = last;
     this.#connection = connection;
     this.#subject = subject;
+    this.#contentType = contentType;
     this.#description = info.config.description;
     this.#maxBytes = maxBytes;
     this.#sent = info.state.last_seq;
@@ -66,13 +80,14 @@ export class OpenEventStream implements EventStream {
     this.#bytes = info.state.bytes;
   }
 
-  async append(parts: Uint8Array[]): Promise<void> {
+  async append(messages: readonly (Uint8Array | TopicMessage)[]): Promise<void> {
     if (this.#failure) throw this.#failure;
+    const parts = messages.map((message) => this.#addressed(message));
     try {
       // The stream is trimmed as soon as it has outgrown its size, since all the parts together may not fit in the store.
       let unsent = 0;
-      for (const [index, part] of parts.entries()) {
-        this.#bytes += part.length + MESSAGE_OVERHEAD;
+      for (const [index, { subject, data }] of parts.entries()) {
+        this.#bytes += subject.length + data.length + MESSAGE_OVERHEAD;
         if (this.#bytes <= this.#maxBytes()) continue;
         await this.#send(parts.slice(unsent, index + 1));
         unsent = index + 1;
@@ -100,16 +115,21 @@ export class OpenEventStream implements EventStream {
     return !this.#failure;
   }
 
-  async #send(parts: Uint8Array[]): Promise<void> {
+  #addressed(message: Uint8Array | TopicMessage): Outgoing {
+    if (message instanceof Uint8Array) return { subject: this.#subject, data: message };
+    return { subject: this.#subject.slice(0, -1) + message.topic, data: message.data };
+  }
+
+  async #send(parts: Outgoing[]): Promise<void> {
     // A writer that is new or has paused sends one part alone. That way it learns of a refusal, or that the stream has
     // moved on, before a later part can be stored behind another writer's message.
     let isCurrent = performance.now() - this.#acknowledgedAt < PAUSE_MS;
     let inFlight = 0;
     for (const [index, part] of parts.entries()) {
-      if (part.length > this.#connection.maxPayload) throw new Error("a part is larger than NATS's max_payload");
-      inFlight += part.length;
+      if (part.data.length > this.#connection.maxPayload) throw new Error("a part is larger than NATS's max_payload");
+      inFlight += part.data.length;
       if (isCurrent && index < parts.length - 1 && inFlight < MAX_BYTES_IN_FLIGHT) {
-        this.#connection.publish(this.#subject, part, { headers: this.#nextHeaders() });
+        this.#connection.publish(part.subject, part.data, { headers: this.#nextHeaders() });
       } else {
         await this.#sendAnswered(part);
         inFlight = 0;
@@ -125,13 +145,14 @@ export class OpenEventStream implements EventStream {
   #nextHeaders(): MsgHdrs {
     const result = headers();
     result.set("Nats-Expected-Last-Sequence", String(this.#sent));
+    if (this.#contentType) result.set("Content-Type", this.#contentType);
     this.#sent++;
     return result;
   }
 
-  async #sendAnswered(part: Uint8Array): Promise<void> {
+  async #sendAnswered({ subject, data }: Outgoing): Promise<void> {
     const options = { headers: this.#nextHeaders(), signal: this.#broken.signal };
-    const answer = await request(this.#connection, this.#subject, part, options).catch((cause: unknown) => {
+    const answer = await request(this.#connection, subject, data, options).catch((cause: unknown) => {
       throw new Error(this.#connection.problem?.message ?? "it does not answer", { cause });
     });
     const ack = JSON.parse(new TextDecoder().decode(answer)) as { seq: number; error?: NatsError["api_error"] };

@@ -3,10 +3,12 @@ import { StorageType, type StreamAPI, type StreamInfo } from "nats";
 import type { Connection } from "./connection.js";
 import { isEmptied, OpenEventStream, type EventStream } from "./event-stream.js";
 import { ignoreMissing, lacksResources, lacksSpace, managerOf, streamFailure } from "./jetstream.js";
-import { eventSubject } from "./subjects.js";
+import { STREAM_KINDS, type StreamKind } from "./stream-kinds.js";
 import { trim } from "./trimming.js";
 
 export interface StreamSettings {
+  /** The default is `log`. */
+  readonly kind?: StreamKind;
   /** The number of nodes that keep a copy of the stream. The default is 1. */
   readonly replicas?: number | undefined;
   /** The most bytes that the stream keeps. The default is 1 GiB. */
@@ -40,12 +42,12 @@ export class EventStreams {
    * lost its last message.
    */
   open(repository: string, incarnation: string, settings: StreamSettings = {}): Promise<EventStream> {
-    const { replicas = 1, maxBytes: wanted = DEFAULT_MAX_BYTES } = settings;
+    const { kind = "log", replicas = 1, maxBytes: wanted = DEFAULT_MAX_BYTES } = settings;
     const maxBytes = (): number => (performance.now() < this.#cap.until ? Math.min(wanted, this.#cap.bytes) : wanted);
-    const subject = this.#subjectOf(repository);
+    const subject = this.#subjectOf(repository, kind);
     const description = DESCRIPTION + incarnation;
     return this.#manage(async (streams) => {
-      const { name, found } = await this.#choose(streams, repository, description);
+      const { name, found } = await this.#choose(streams, repository, kind, description);
       const fits = found?.config.description === description && holds(found, subject) && !isEmptied(found);
       const seq = found?.state.last_seq ?? 0;
       const last = fits && seq > 0 ? await streams.getMessage(name, { seq }).catch(ignoreMissing) : undefined;
@@ -61,13 +63,14 @@ export class EventStreams {
         max_msgs: MAX_MESSAGES,
       });
       if (info.config.num_replicas !== replicas) await streams.update(name, { num_replicas: replicas });
-      return new OpenEventStream(this.#connection, { info, subject, last: last?.data, maxBytes });
+      const { contentType } = STREAM_KINDS[kind];
+      return new OpenEventStream(this.#connection, { info, subject, contentType, last: last?.data, maxBytes });
     });
   }
 
-  async delete(repository: string): Promise<void> {
+  async delete(repository: string, kind: StreamKind): Promise<void> {
     await this.#manage(async (streams) => {
-      const name = await this.#find(streams, repository);
+      const name = await this.#find(streams, repository, kind);
       if (name) await streams.delete(name).catch(ignoreMissing);
     });
   }
@@ -76,12 +79,12 @@ export class EventStreams {
    * Makes room if a failure of `open` or `append` came from a full store. Returns whether the stream itself caused the
    * failure. That is so if JetStream works and has enough resources, and a new stream would then do better.
    */
-  async examine(repository: string, failure: unknown): Promise<boolean> {
+  async examine(repository: string, kind: StreamKind, failure: unknown): Promise<boolean> {
     try {
       this.#needsRoom ||= lacksSpace(failure);
       if (this.#needsRoom) await this.#manage((streams) => this.#makeRoom(streams));
       if (lacksResources(failure)) return false;
-      return (await this.#manage((streams) => this.#find(streams, repository))) !== undefined;
+      return (await this.#manage((streams) => this.#find(streams, repository, kind))) !== undefined;
     } catch {
       return false;
     }
@@ -94,8 +97,7 @@ export class EventStreams {
   async #makeRoom(streams: StreamAPI): Promise<void> {
     let largest: StreamInfo | undefined;
     let hasMeasuredAll = true;
-    // JetStream's own listing leaves out the streams without a leader.
-    for await (const name of streams.names(this.#subjectOf("*"))) {
+    for await (const name of this.#allNames(streams)) {
       const info = await streams.info(name).catch(() => undefined);
       if (!info) hasMeasuredAll = false;
       if (!info?.config.description?.startsWith(DESCRIPTION) || info.state.messages <= 1) continue;
@@ -108,41 +110,39 @@ export class EventStreams {
     await trim(streams, largest.config.name, bytes);
   }
 
+  /** Yields the names of the namespace's streams. JetStream's own listing leaves out those without a leader. */
+  async *#allNames(streams: StreamAPI): AsyncIterable<string> {
+    for (const kind of Object.keys(STREAM_KINDS) as StreamKind[]) yield* streams.names(this.#subjectOf("*", kind));
+  }
+
   /**
    * Returns the name of the repository's stream. JetStream's leader answers from its own records, so this works for a
    * broken stream too.
    */
-  async #find(streams: StreamAPI, repository: string): Promise<string | undefined> {
-    const holders = await streams.names(this.#subjectOf(repository)).next();
-    return this.#namesOf(repository).find((name) => holders.includes(name));
+  async #find(streams: StreamAPI, repository: string, kind: StreamKind): Promise<string | undefined> {
+    const holders = await streams.names(this.#subjectOf(repository, kind)).next();
+    return STREAM_KINDS[kind].namesOf(this.#namespace, repository).find((name) => holders.includes(name));
   }
 
   /** Chooses the stream's name. It never chooses that of a stream which belongs to somebody else. */
   async #choose(
     streams: StreamAPI,
     repository: string,
+    kind: StreamKind,
     description: string,
   ): Promise<{ name: string; found: StreamInfo | undefined }> {
-    const own = await this.#find(streams, repository);
-    for (const name of own ? [own] : this.#namesOf(repository)) {
+    const own = await this.#find(streams, repository, kind);
+    for (const name of own ? [own] : STREAM_KINDS[kind].namesOf(this.#namespace, repository)) {
       const found = await streams.info(name).catch(ignoreMissing);
-      if (!found || holds(found, this.#subjectOf(repository)) || found.config.description === description) {
+      if (!found || holds(found, this.#subjectOf(repository, kind)) || found.config.description === description) {
         return { name, found };
       }
     }
     throw new Error("another stream has its name");
   }
 
-  /**
-   * Returns the usual name and the fallback. The usual name can be taken, since `a-b-c` is also the name for repository
-   * `c` in namespace `a-b`. The fallback cannot, since neither a namespace nor a repository has a "~".
-   */
-  #namesOf(repository: string): [string, string] {
-    return [`${this.#namespace}-${repository}`, `${this.#namespace}~${repository}`];
-  }
-
-  #subjectOf(repository: string): string {
-    return `${this.#namespace}.${eventSubject(repository)}`;
+  #subjectOf(repository: string, kind: StreamKind): string {
+    return `${this.#namespace}.${STREAM_KINDS[kind].subjectOf(repository)}`;
   }
 
   async #manage<Result>(work: (streams: StreamAPI) => Promise<Result>): Promise<Result> {

@@ -71,7 +71,8 @@ export function refusal(error: NonNullable<NatsError["api_error"]>): NatsError {
 function cureOf(thrown: unknown): string {
   if (lacksSpace(thrown)) return "Give JetStream more storage.";
   if (TOO_FEW_NODES.includes(codeOf(thrown))) return ADD_NODES;
-  if (codeOf(thrown) === TOO_MANY_STREAMS) return "Raise the account's max_streams: each repository has one stream.";
+  if (codeOf(thrown) === TOO_MANY_STREAMS)
+    return "Raise the account's max_streams: each repository has one stream, or two with readable events.";
   if (codeOf(thrown) === MAX_BYTES_REQUIRED) return ALLOW_UNBOUNDED;
   if (NOT_ENABLED.includes(codeOf(thrown)) || hasNoResponder(thrown)) return ENABLE_JETSTREAM;
   return "Check the NATS nodes and their logs.";
