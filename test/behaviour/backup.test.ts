@@ -64,7 +64,7 @@ async function backUp(name: string): Promise<string> {
 
 async function rowsOf(name: string): Promise<unknown[]> {
   return Promise.all(
-    ["events", "revisions", "refs"].map(async (table) => {
+    ["events", "event_parts", "revisions", "refs"].map(async (table) => {
       const rows = await sql`
         select md5((to_jsonb(t) - 'repo')::text) from orrery.${sql(table)} t where repo = ${keyOf(name)} order by 1`;
       return [...rows];
@@ -245,7 +245,7 @@ test("EVT-1 verify finds rows that are missing, changed or too many, and rebuild
   const before = await rowsOf(name);
   await sql`delete from orrery.revisions where repo = ${keyOf(name)} and id = 'root'`;
   await sql`update orrery.revisions set home = 'astray' where repo = ${keyOf(name)} and position = 5`;
-  await sql`insert into orrery.refs (repo, branch, target, source, position) values (${keyOf(name)}, 0, 'x', 'y', 2)`;
+  await sql`insert into orrery.ref_groups (repo, branch, stem, hints, position) values (${keyOf(name)}, 0, '', 'xy', 2)`;
 
   const found = await orrery.cli(["verify"], { url });
   expect(found.status).toBe(1);

@@ -294,7 +294,7 @@ test("TIME-9 the history lists a new version like any other commit, whatever ans
   onTestFinished(() => sql.end());
   const expected = [{ changed: 1 }, { position, comment: "Numbers", changed: 2 }, { created: 4 }];
   expect(await collect(session.history())).toMatchObject(expected);
-  await sql`update orrery.events set response = null where repo = (select max(key) from orrery.repositories)`;
+  await sql`update orrery.events set receipt = '' where repo = (select max(key) from orrery.repositories)`;
   expect(await collect(session.history())).toMatchObject(expected);
   expect(await collect(tx.history(top))).toMatchObject(expected);
   expect(await collect(session.history({ limit: 2 }))).toHaveLength(2);

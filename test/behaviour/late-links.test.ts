@@ -1,7 +1,6 @@
 /** URIs whose files arrive later, where rights and older data have a say. The rest is in test/interop. */
 import { exportFiles, importFiles } from "@orrery/files";
-import { openPostgres } from "@orrery/runtime";
-import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
+import { afterAll, beforeAll, expect, test } from "vitest";
 import { startOrrery, temporaryFolder, type Orrery } from "../harness/index.js";
 import { filesIn } from "../interop/folders.js";
 import { folderOf } from "../interop/plugins.js";
@@ -38,18 +37,4 @@ test("LINK-1 a restricted user links what they may write, is warned of what they
     expect.stringMatching(/^\/p\/shown\/b .* may not change it/),
   ]);
   expect(await indexesAfterInsertion(company)).toMatchObject({ "own/a": "1", "shown/b": "0", "hidden/c": "0" });
-});
-
-test("LINK-1 a repository without hints for file names passes verify, and gets them from a rebuild", async () => {
-  await using company = await Company.found(orrery);
-  await importFiles(company.admin, { files: [folderOf({ "own/a": LINK })], to: "/p" });
-  const sql = openPostgres(orrery.postgresUrl, { name: "test", connections: 1 });
-  onTestFinished(() => sql.end());
-  expect((await sql`delete from orrery.refs where target like 'file-name-%'`).count).toBeGreaterThan(0);
-  await importFiles(company.admin, { files: [folderOf({ "own/b": LINK })], to: "/p" });
-  for (const command of ["verify", "rebuild"]) {
-    expect(await orrery.cli([command], { url: company.url })).toMatchObject({ status: 0 });
-  }
-  await importFiles(company.admin, { files: [folderOf(LATE)], to: "/p" });
-  expect(await indexesAfterInsertion(company)).toMatchObject({ "own/a": "1", "own/b": "1" });
 });

@@ -20,7 +20,7 @@ test("SEC-34 one user's slow searches leave connections to the database for the 
   let searches: Promise<unknown> | undefined;
   // While the table is locked, every search for references holds its connection.
   await sql.begin(async (locking) => {
-    await locking`lock table orrery.refs in access exclusive mode`;
+    await locking`lock table orrery.ref_groups in access exclusive mode`;
     searches = Promise.all(Array.from({ length: 40 }, () => view.query.references(top)));
     const waiting = async () =>
       (await sql`select from pg_stat_activity where datname = current_database() and wait_event_type = 'Lock'`).count;

@@ -2,9 +2,11 @@
 import { createHash } from "node:crypto";
 import { EventAssembler } from "@orrery/model";
 import { pb } from "@orrery/protocol";
+import { openPostgres } from "@orrery/runtime";
 import { connect } from "nats";
-import postgres from "postgres";
 import { parseUrls } from "../../libs/bus/src/urls.js";
+import { readEvents } from "../../services/revision-store/src/storage/log.js";
+import { findRepository } from "../../services/revision-store/src/storage/repositories.js";
 import type { Servers } from "../harness/index.js";
 import type { History, LoggedEvent } from "./history.js";
 
@@ -16,25 +18,21 @@ export function digestOf(event: pb.Event): string {
 }
 
 export async function readLog({ postgresUrl }: Servers): Promise<LoggedEvent[]> {
-  const sql = postgres(postgresUrl);
-  const assembler = new EventAssembler();
+  const sql = openPostgres(postgresUrl, { name: "evidence", connections: 1 });
   const log: LoggedEvent[] = [];
   let count = 0;
   try {
-    const pages = sql<{ bytes: Uint8Array }[]>`
-      select bytes from orrery.events join orrery.repositories on repo = key
-      where name = 'main' order by events.position, part`.cursor(200);
-    for await (const page of pages) {
-      for (const event of page.flatMap(({ bytes }) => assembler.push(bytes) ?? [])) {
-        const { position, body } = event;
-        if (body?.$case === "packagesRegistered") count = countFeatureOf(body.value);
-        log.push({
-          position,
-          digest: digestOf(event),
-          commit: body?.$case === "commit" ? commitOf(body.value, count) : undefined,
-          locks: body?.$case === "locksChanged" ? locksOf(body.value) : undefined,
-        });
-      }
+    const { key } = await findRepository(sql, "main");
+    // This reads past the head, so that a row which should not be there is found too.
+    for await (const event of readEvents(sql, key, { until: Number.MAX_SAFE_INTEGER })) {
+      const { position, body } = event;
+      if (body?.$case === "packagesRegistered") count = countFeatureOf(body.value);
+      log.push({
+        position,
+        digest: digestOf(event),
+        commit: body?.$case === "commit" ? commitOf(body.value, count) : undefined,
+        locks: body?.$case === "locksChanged" ? locksOf(body.value) : undefined,
+      });
     }
   } finally {
     await sql.end();

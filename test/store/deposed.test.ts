@@ -6,7 +6,7 @@ test("TX-19 a deposed leader whose large append meets its successor's rows is on
   await store.commit([resource("first")]);
   let answer: Promise<unknown> | undefined;
   await store.sql.begin(async (sql) => {
-    await sql`insert into orrery.events (repo, branch, position, part, kind, bytes) values (1, 0, 4, 0, '', '')`;
+    await sql`insert into orrery.events values (4, 0, 1, 0, 0, '', '', '', '', '', '')`;
     await sql`update orrery.repositories set epoch = epoch + 1, position = 4`;
     const many = Array.from({ length: 1000 }, (_, index) => resource(`r${index}`));
     answer = store.commit(many).catch((error: unknown) => error);

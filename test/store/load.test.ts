@@ -1,4 +1,4 @@
-import { listOf, NAME, type Revision } from "@orrery/model";
+import { listOf, singleOf, NAME, type Revision } from "@orrery/model";
 import { describe, expect, it } from "vitest";
 import { rebuildProjections } from "../../services/revision-store/src/features/backup/rebuild.js";
 import {
@@ -91,6 +91,24 @@ describe("the projections", () => {
     expect(await store.loadIds({ ids: ["t"], depth: -1 })).toBe("a b f r root t y z");
     await store.commit([update("y", partOf("x"), rootOf("t"))]);
     expect(await store.loadIds({ ids: ["r"], depth: -1 })).toBe("a b c f r root");
+    await expectRebuildToChangeNothing(store);
+  });
+
+  it("EVT-1 reads every state of an object that has few snapshots, with the containers that it had then", async () => {
+    const store = await startWithModel();
+    const expected = new Map<number, string[]>();
+    for (let count = 1; count <= 40; count++) {
+      const [container, above] = count % 3 === 0 ? ["x", "c root s x"] : ["a", "a c f r root"];
+      const { position } = await store.commit([update("c", set(LABEL, `${count}`), partOf(container))]);
+      expected.set(position, [`${count}`, above]);
+    }
+    for (const [position, state] of expected) {
+      const loaded = await store.load({ ids: ["c"] }, position);
+      expect([singleOf(loaded.get("c") as Revision, LABEL), [...loaded.keys()].sort().join(" ")]).toEqual(state);
+    }
+    const snapshots = await store.sql`select from orrery.revisions where id = 'c' and snapshot is not null`;
+    expect(snapshots.length).toBeGreaterThan(1);
+    expect(snapshots.length).toBeLessThan(10);
     await expectRebuildToChangeNothing(store);
   });
 

@@ -69,7 +69,7 @@ describe("the revision-store", () => {
   it("takes at once a lease whose holder has no connection", async () => {
     const { store, replica } = await StoreFixture.start();
     await replica.stop();
-    await store.sql`update orrery.leases set holder = 'killed', expires = 'infinity'`;
+    await store.sql`update orrery.store_leaders set holder = 'killed', expires = 'infinity'`;
     await store.startReplica();
     expect(await store.commit([resource("r")])).toMatchObject({ position: 3 });
   });

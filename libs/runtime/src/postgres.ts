@@ -16,6 +16,12 @@ export interface PostgresOptions {
   shared?: Connections;
 }
 
+/** Work that SQL alone cannot do. It runs in the transaction of the migrations, and is given the format that was found. */
+export interface MigrationSteps {
+  before?(sql: postgres.TransactionSql, format: number): Promise<void>;
+  after?(sql: postgres.TransactionSql, format: number): Promise<void>;
+}
+
 const INT8 = 20;
 const OLDEST_VERSION = 15;
 /** All schemas share one lock, since concurrent `create schema` or `create table` statements can fail. */
@@ -77,7 +83,12 @@ export function openPostgres(url: string, options: PostgresOptions): postgres.Sq
  * Refuses a database that Orrery cannot use, and runs the missing migrations of `schema` in one transaction. Replicas
  * that start at once take turns. Never change a released migration. Add another instead.
  */
-export async function migrate(pool: postgres.Sql, schema: string, migrations: readonly string[]): Promise<void> {
+export async function migrate(
+  pool: postgres.Sql,
+  schema: string,
+  migrations: readonly string[],
+  steps: MigrationSteps = {},
+): Promise<void> {
   const migrating = pool.begin(async (sql) => {
     await sql`select pg_advisory_xact_lock(${MIGRATION_LOCK}::bigint)`;
     await requireUsableDatabase(sql, schema);
@@ -91,11 +102,13 @@ export async function migrate(pool: postgres.Sql, schema: string, migrations: re
         `The database has format ${found}, and this Orrery knows formats up to ${migrations.length}. Run a newer Orrery.`,
       );
     }
+    await steps.before?.(sql, found);
     for (const [index, statements] of migrations.entries()) {
       if (index < found) continue;
       await sql.unsafe(statements);
       await sql`insert into ${sql(schema)}.migrations values (${index + 1})`;
     }
+    await steps.after?.(sql, found);
   });
   await migrating.catch(failAtStart);
 }

@@ -12,6 +12,7 @@ import { Reads } from "./api/reads.js";
 import { Committer } from "./commit/committer.js";
 import { guardNames, type Guard } from "./commit/guard.js";
 import { backup } from "./features/backup/index.js";
+import { rebuildProjections } from "./features/backup/rebuild.js";
 import { guardContent } from "./features/content/guard.js";
 import { content } from "./features/content/index.js";
 import { history } from "./features/history/index.js";
@@ -37,7 +38,7 @@ import { REPLICA_PREFIX } from "./leader/leases.js";
 import type { Replica } from "./leader/replica.js";
 import { openPools } from "./storage/database.js";
 import { purge } from "./storage/repositories.js";
-import { migrate } from "./storage/schema.js";
+import { upgrade } from "./storage/upgrade.js";
 
 const FEATURES: readonly StoreFeature[] = [
   objects,
@@ -121,7 +122,7 @@ export async function startRevisionStore(options: RevisionStoreOptions): Promise
 
   try {
     await Promise.all([bus.requireJetStream(streamReplicas), requireOwnSessions(sql)]);
-    await migrate(sql);
+    await upgrade(sql, logger, rebuildProjections);
     leadership = new Leadership(replica, leaseSql, (sink) => serveCommands(bus, sink));
     await leadership.refresh();
     const reads = new Reads(sql, heads, endpoints, admission);

@@ -12,7 +12,7 @@ import { decodeChangeRow, revisionOf, type Revisions } from "../storage/revision
 import type { ProjectedRows, RevisionRow, StreamedRows } from "../storage/rows.js";
 import type { CachedObject, HeadCache } from "./head-cache.js";
 import { rootRevision, type Effect, type Head, type LoggedChange, type ObjectAtHead, type Relocated } from "./head.js";
-import { externalContainerOf, needsSnapshot, nodeNameOf, samePlace, streamedRows } from "./revision-rows.js";
+import { externalContainerOf, needsSnapshot, nodeNameOf, parentOf, samePlace, streamedRows } from "./revision-rows.js";
 
 /** The effects of a commit that has been judged or read from the log. */
 export interface CommitOutcome {
@@ -88,6 +88,7 @@ export class BranchHead implements Head {
           revision: revisionOf(row, this.metamodel),
           owningNode: row.owningNode,
           position: row.position,
+          base: row.base,
           snapshotBytes: row.snapshot.length,
           changeBytes: row.changes.reduce((sum, change) => sum + change.length, 0),
           changeCount: row.changes.length,
@@ -184,17 +185,22 @@ export class BranchHead implements Head {
     const entered = after !== undefined && !keepsPlace;
     const name = entered ? nodeNameOf(after) : null;
     const container = entered ? externalContainerOf(after) : null;
+    const base = before && after && !snapshot ? before.base : position;
+    const changed = before && kind === "rehome" ? before.position : null;
     const row: RevisionRow = {
       branch: this.branch.id,
       id,
       class: type.number,
       position,
+      base,
+      changed,
       kind,
       home: owningNode,
       entered,
       until: null,
       name,
       container,
+      parent: after && snapshot ? parentOf(after) : null,
       change,
       snapshot,
     };
@@ -207,7 +213,8 @@ export class BranchHead implements Head {
       after && {
         revision: after,
         owningNode,
-        position: before && kind === "rehome" ? before.position : position,
+        position: changed ?? position,
+        base,
         snapshotBytes: snapshot?.length ?? before?.snapshotBytes ?? 0,
         changeBytes: snapshot ? 0 : (before?.changeBytes ?? 0) + (change?.length ?? 0),
         changeCount: snapshot ? 0 : (before?.changeCount ?? 0) + 1,

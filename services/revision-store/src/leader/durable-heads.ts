@@ -121,9 +121,9 @@ export class DurableHeads {
       // A shared row lock is the smallest possible write. It leaves no dead row, and replicas do not block each other.
       const rows = await sql<(ConfirmedHead | { key: null })[]>`
         with barrier as (select from orrery.migrations where version = 1 for key share)
-        select key, name, incarnation, epoch, position, stopped, outlined as "metadataPosition", holder,
+        select key, name, incarnation, epoch, position, stopped, metadata_position as "metadataPosition", holder,
           case when expires > now() then holder else '' end as leader
-        from barrier left join (orrery.repositories join orrery.leases on repo = key) on ${wanted}
+        from barrier left join (orrery.repositories join orrery.store_leaders on repo = key) on ${wanted}
         order by name`;
       const heads = rows.filter((row) => row.key !== null);
       for (const head of heads) this.stored(head);

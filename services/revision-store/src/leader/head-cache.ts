@@ -2,6 +2,8 @@ import type { ObjectAtHead } from "./head.js";
 
 /** An object at the head, with the sizes that decide when it gets its next snapshot. */
 export interface CachedObject extends ObjectAtHead {
+  /** The position of the last snapshot. */
+  readonly base: number;
   readonly snapshotBytes: number;
   /** The size of the changes since the last snapshot. */
   readonly changeBytes: number;

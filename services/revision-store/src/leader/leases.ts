@@ -33,7 +33,7 @@ export function expiry(sql: Sql, seconds = LEASE_SECONDS): Fragment {
  */
 export async function renewLeases(sql: Sql, replica: string, seconds: number): Promise<Map<number, number>> {
   const rows = await sql<{ key: number; epoch: number }[]>`
-    update orrery.leases set expires = ${expiry(sql, seconds)} from orrery.repositories
+    update orrery.store_leaders set expires = ${expiry(sql, seconds)} from orrery.repositories
     where holder = ${replica} and repo = key
     returning key, epoch, set_config('synchronous_commit', 'off', true)`;
   return new Map(rows.map(({ key, epoch }) => [key, epoch]));
@@ -48,11 +48,11 @@ export async function takeLeases(sql: Sql, replica: string, inUse: number[]): Pr
     select pg_terminate_backend(pid) from pg_stat_activity
     where usename = current_user and backend_xid is not null and wait_event is distinct from 'SyncRep'
       and split_part(application_name, ' ', 1) in (
-        select holder from orrery.leases where expires < now() and holder not in ('', ${replica})
+        select holder from orrery.store_leaders where expires < now() and holder not in ('', ${replica})
       )`;
   return sql<Lease[]>`
     with free as (
-      select key from orrery.repositories join orrery.leases on repo = key
+      select key from orrery.repositories join orrery.store_leaders on repo = key
       where name is not null and key <> all(${inUse}::integer[]) and (
         holder in ('', ${replica}) or expires < now()
         or not exists (select from pg_stat_activity where split_part(application_name, ' ', 1) = holder)
@@ -60,7 +60,7 @@ export async function takeLeases(sql: Sql, replica: string, inUse: number[]): Pr
       for no key update skip locked
     ),
     taken as (
-      update orrery.leases set holder = ${replica}, expires = ${expiry(sql)} where repo in (select key from free)
+      update orrery.store_leaders set holder = ${replica}, expires = ${expiry(sql)} where repo in (select key from free)
     )
     update orrery.repositories set epoch = epoch + 1 where key in (select key from free)
     returning key, name, incarnation, epoch, position, stopped, ${replica}::text as holder,
@@ -68,11 +68,11 @@ export async function takeLeases(sql: Sql, replica: string, inUse: number[]): Pr
 }
 
 export async function releaseLeases(sql: Sql, replica: string): Promise<void> {
-  await sql`update orrery.leases set holder = '', expires = '-infinity' where holder = ${replica}`;
+  await sql`update orrery.store_leaders set holder = '', expires = '-infinity' where holder = ${replica}`;
 }
 
 export async function passLease(sql: Sql, key: number, from: string, to: string): Promise<void> {
-  await sql`update orrery.leases set holder = ${to}, expires = ${expiry(sql)} where repo = ${key} and holder = ${from}`;
+  await sql`update orrery.store_leaders set holder = ${to}, expires = ${expiry(sql)} where repo = ${key} and holder = ${from}`;
 }
 
 /** Lists the replicas that are connected to this database, including frozen ones, with the fewest leases first. */
@@ -82,7 +82,7 @@ export function listReplicas(sql: Sql): Promise<{ id: string; leases: number }[]
     from (
       select distinct split_part(application_name, ' ', 1) as id from pg_stat_activity
       where datname = current_database() and starts_with(application_name, ${REPLICA_PREFIX})
-    ) replicas left join orrery.leases on holder = id
+    ) replicas left join orrery.store_leaders on holder = id
     group by id order by leases, id`;
 }
 

@@ -5,7 +5,8 @@ import type { RefRow, RevisionRow, StreamedRows } from "../storage/rows.js";
 import type { CachedObject } from "./head-cache.js";
 import type { Effect } from "./head.js";
 
-const SMALL_OBJECT_BYTES = 1024;
+/** About eight changes of a single value. */
+const MIN_CHANGE_BYTES_PER_SNAPSHOT = 320;
 const CHANGE_SHARE_OF_SNAPSHOT = 1 / 4;
 const MAX_CHANGES_PER_SNAPSHOT = 1000;
 
@@ -19,12 +20,15 @@ export function streamedRows(branch: number, position: number, effects: readonly
         id: after.id,
         class: after.class.number,
         position,
+        base: position,
+        changed: null,
         kind: "create",
         home: owningNode,
         entered: true,
         until: null,
         name: nodeNameOf(after),
         container: externalContainerOf(after),
+        parent: parentOf(after),
         change: null,
         snapshot: encodeRevision(after),
       };
@@ -44,11 +48,8 @@ export function streamedRows(branch: number, position: number, effects: readonly
  * this, so a small change to a large object stays cheap.
  */
 export function needsSnapshot({ snapshotBytes, changeBytes, changeCount }: CachedObject, change: Uint8Array): boolean {
-  return (
-    snapshotBytes <= SMALL_OBJECT_BYTES ||
-    changeBytes + change.length >= snapshotBytes * CHANGE_SHARE_OF_SNAPSHOT ||
-    changeCount >= MAX_CHANGES_PER_SNAPSHOT
-  );
+  const enough = Math.max(MIN_CHANGE_BYTES_PER_SNAPSHOT, snapshotBytes * CHANGE_SHARE_OF_SNAPSHOT);
+  return changeBytes + change.length >= enough || changeCount >= MAX_CHANGES_PER_SNAPSHOT;
 }
 
 /** Tells whether two revisions agree in the parts of their place other than the owning node. */
@@ -63,4 +64,10 @@ export function nodeNameOf(revision: Revision): string | null {
 /** Returns the container of a resource's root, or null if the object is no root or has no container. */
 export function externalContainerOf(revision: Revision): string | null {
   return singleOf(revision, RESOURCE) === undefined ? null : ((containerOf(revision) as string | undefined) ?? null);
+}
+
+/** Returns the container of an object. A node has none here, since its owning node is its container. */
+export function parentOf(revision: Revision): string | null {
+  const container = revision.class.isA(NODE_CLASS) ? undefined : containerOf(revision);
+  return typeof container === "string" ? container : null;
 }

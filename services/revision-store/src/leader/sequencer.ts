@@ -17,6 +17,7 @@ import { notLeading } from "../storage/append.js";
 import { violates, type Sql } from "../storage/database.js";
 import { findReceipt, readHeader, type EventPart } from "../storage/log.js";
 import { MetadataReader } from "../storage/metadata.js";
+import { DIGEST_BYTES } from "../storage/packed-events.js";
 import type { Command, Decision } from "./command.js";
 import { GroupCommitWindow } from "./group-commit-window.js";
 import { Group, type LogState } from "./group.js";
@@ -196,7 +197,7 @@ export class Sequencer {
 }
 
 function digestOf(call: internal.Call): Buffer {
-  return createHash("sha256").update(call.request).digest();
+  return createHash("sha256").update(call.request).digest().subarray(0, DIGEST_BYTES);
 }
 
 function reused(id: string): OrreryError {

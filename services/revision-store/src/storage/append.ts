@@ -6,8 +6,9 @@ import { OrreryError } from "@orrery/protocol";
 import type postgres from "postgres";
 import { copyRows } from "./binary-copy.js";
 import type { Sql } from "./database.js";
-import { columnNames, EVENTS, REFS, RESIDENCY_ENDS, REVISIONS } from "./rows.js";
-import type { Cell, EventRow, ProjectedRows, StreamedRows, Table } from "./rows.js";
+import type { EventRow, ProjectedRows, StreamedRows } from "./rows.js";
+import { columnNames, EVENT_PARTS, EVENTS, REF_GROUPS, RESIDENCY_ENDS, REVISIONS } from "./tables.js";
+import type { Cell, Table } from "./tables.js";
 
 /**
  * The epoch and head position that the writer expects the repository to have. If either differs, nothing is written.
@@ -30,7 +31,7 @@ export interface Append extends ProjectedRows {
 const COPY_FROM_ROWS = 1000;
 const COPY_FROM_BYTES = 256 * 1024;
 const FENCE_PARAMETERS = 6;
-const TABLES: readonly Table<string>[] = [EVENTS, REVISIONS, REFS, RESIDENCY_ENDS];
+const TABLES: readonly Table<never>[] = [EVENTS, EVENT_PARTS, REVISIONS, REF_GROUPS, RESIDENCY_ENDS];
 
 /**
  * The statement texts, keyed by whether each table gets no rows, one row or several. Each combination has its own
@@ -43,15 +44,29 @@ export async function append(sql: Sql, fence: Fence, rows: Append): Promise<void
   if (!isLarge(rows)) return appendInOneStatement(sql, fence, rows);
   await sql.begin(async (transaction) => {
     await copyRows(transaction, fence.key, REVISIONS, rows.revisions);
-    await copyRows(transaction, fence.key, REFS, rows.refs);
+    await copyRows(transaction, fence.key, REF_GROUPS, rows.refs);
     for (const { revisions, refs } of rows.streamed) {
       await copyRows(transaction, fence.key, REVISIONS, revisions);
-      await copyRows(transaction, fence.key, REFS, refs);
+      await copyRows(transaction, fence.key, REF_GROUPS, refs);
     }
-    await copyRows(transaction, fence.key, EVENTS, rows.events);
+    await copyEvents(transaction, fence.key, rows.events);
     // The fence locks the repository's row. It comes last so that a new leader does not wait for the copying.
     await appendInOneStatement(transaction, fence, { ...rows, events: [], revisions: [], refs: [] });
   });
+}
+
+/** Writes parts of events without a fence. The caller's transaction must keep other writers out. */
+export async function copyEvents(sql: Sql, repo: number, parts: readonly EventRow[]): Promise<void> {
+  await copyRows(sql, repo, EVENTS, parts.filter(isFirst));
+  await copyRows(sql, repo, EVENT_PARTS, parts.filter(isLater));
+}
+
+function isFirst({ part }: EventRow): boolean {
+  return part === 0;
+}
+
+function isLater({ part }: EventRow): boolean {
+  return part > 0;
 }
 
 function isLarge({ events, revisions, refs, streamed }: Append): boolean {
@@ -61,7 +76,13 @@ function isLarge({ events, revisions, refs, streamed }: Append): boolean {
 }
 
 async function appendInOneStatement(sql: Sql, fence: Fence, rows: Append): Promise<void> {
-  const given = [rows.events, rows.revisions, rows.refs, rows.residencyEnds] as unknown as Record<string, Cell>[][];
+  const given = [
+    [...EVENTS.store(rows.events.filter(isFirst))],
+    [...EVENT_PARTS.store(rows.events.filter(isLater))],
+    [...REVISIONS.store(rows.revisions)],
+    [...REF_GROUPS.store(rows.refs)],
+    [...RESIDENCY_ENDS.store(rows.residencyEnds)],
+  ];
   const parameters: (Cell | Cell[])[] = [
     fence.key,
     fence.epoch,
@@ -72,7 +93,7 @@ async function appendInOneStatement(sql: Sql, fence: Fence, rows: Append): Promi
   ];
   given.forEach((some, index) => {
     if (some.length === 0) return;
-    for (const [column] of (TABLES[index] as Table<string>).columns) {
+    for (const [column] of (TABLES[index] as Table<never>).columns) {
       parameters.push(some.length === 1 ? (some[0]?.[column] as Cell) : some.map((row) => row[column] as Cell));
     }
   });
@@ -90,7 +111,6 @@ async function appendInOneStatement(sql: Sql, fence: Fence, rows: Append): Promi
 /**
  * Builds a statement in which every insert selects from `fence`, so that no row is written if the fence does not match.
  * A single row is passed as plain values, which is cheaper than passing arrays to `unnest`.
- * The columns keep their released names: `outlined` has `metadataPosition`, and `home` has an object's owning node.
  */
 function statementFor(counts: readonly number[]): string {
   let parameters = FENCE_PARAMETERS;
@@ -108,7 +128,7 @@ function statementFor(counts: readonly number[]): string {
   });
   return `
     with fence as (
-      update orrery.repositories set position = $4, stopped = $5, outlined = $6
+      update orrery.repositories set position = $4, stopped = $5, metadata_position = $6
       where key = $1 and epoch = $2 and position = $3 returning key
     )${steps.join("")}
     select key from fence`;
@@ -117,21 +137,19 @@ function statementFor(counts: readonly number[]): string {
 /**
  * Builds the update that sets `until` on the row which began each residency.
  *
- * The SQL steers the planner in three ways. `position + 0` rules out the primary key, which would walk the object's
- * whole history, in favour of the index `revisions_home`. `offset 0` keeps the subquery from being merged into the
- * update. Matching on `ctid` then reaches each row without a second index lookup.
+ * `offset 0` keeps the subquery one lookup in the index `revisions_home` for each given row, instead of a join. Matching
+ * on `ctid` then reaches each row without a second index lookup.
  */
 function endResidencies(given: string): string {
   return `
     update orrery.revisions set until = ended.until
     from (
-      select given.until, (
-        select ctid from orrery.revisions residency
-        where repo = key and residency.branch = given.branch and residency.home = given.home and residency.id = given.id
-          and entered and residency.until is null and position + 0 < given.until
-        order by position + 0 limit 1
-      ) as address
-      from fence, ${given} offset 0
+      select given.until, address from fence, ${given}, lateral (
+        select ctid as address from orrery.revisions residency
+        where repo = key and residency.branch = given.branch and residency.home = given.home and left(id, -1) = stem
+          and entered and residency.until is null and position < given.until and strpos(endings, right(id, 1)) > 0
+        offset 0
+      ) found offset 0
     ) ended
     where revisions.ctid = ended.address`;
 }

@@ -6,38 +6,30 @@ import { Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import { setImmediate } from "node:timers/promises";
 import type { Sql } from "./database.js";
-import { columnNames, type Cell, type ColumnType, type Table } from "./rows.js";
+import { columnNames, type Cell, type ColumnType, type Table } from "./tables.js";
 
 const HEADER = Buffer.from("PGCOPY\n\xff\r\n\0\0\0\0\0\0\0\0\0", "latin1");
 const TRAILER = Buffer.from([0xff, 0xff]);
 const CHUNK_BYTES = 256 * 1024;
 
-export async function copyRows<Column extends string>(
-  sql: Sql,
-  repo: number,
-  table: Table<Column>,
-  rows: Iterable<Record<Column, Cell>>,
-): Promise<void> {
+export async function copyRows<Row>(sql: Sql, repo: number, table: Table<Row>, rows: Iterable<Row>): Promise<void> {
   if (Array.isArray(rows) && rows.length === 0) return;
   const statement = `copy orrery.${table.name} (repo, ${columnNames(table)}) from stdin (format binary)`;
   await pipeline(Readable.from(chunks(repo, table, rows)), await sql.unsafe(statement).writable());
 }
 
-async function* chunks<Column extends string>(
-  repo: number,
-  { columns }: Table<Column>,
-  rows: Iterable<Record<Column, Cell>>,
-): AsyncIterable<Buffer> {
+async function* chunks<Row>(repo: number, table: Table<Row>, rows: Iterable<Row>): AsyncIterable<Buffer> {
+  const { columns } = table;
   yield HEADER;
   let chunk = Buffer.allocUnsafe(CHUNK_BYTES);
   let at = 0;
   const names = columns.map(([name]) => name);
   const types = columns.map(([, type]) => type);
   const cells: Cell[] = [];
-  for (const row of rows) {
+  for (const row of table.store(rows)) {
     let room = 2 + sizeAtMost(repo);
     for (let index = 0; index < names.length; index++) {
-      const cell = row[names[index] as Column];
+      const cell = row[names[index] as string] as Cell;
       cells[index] = cell;
       room += sizeAtMost(cell);
     }

@@ -7,6 +7,9 @@
  *
  * A residency is the range of positions during which an object is in one place. It begins with a row that is marked
  * `entered`, and ends at that row's `until` or when a later branch moves or deletes the object.
+ *
+ * A chain is a snapshot of an object and the changes that build on it. All its rows have the snapshot's position as
+ * their `base`, and so share one key in the index `revisions_chain`. Within a chain that index has no order.
  */
 import type { pb } from "@orrery/protocol";
 import type { Fragment } from "postgres";
@@ -14,13 +17,12 @@ import type { Sql } from "./database.js";
 
 /** One branch's share of a lineage, as SQL for a table with the columns `repo`, `branch` and `position`. */
 export interface Segment {
+  /** The branch, and the position at which the segment ends. */
+  readonly point: pb.Point;
   /** The condition that a row belongs to this segment. */
   visible(): Fragment;
-  /**
-   * The same condition with `position + 0`, which no index can serve. It keeps the planner off the primary key, which
-   * covers all history, so that it uses one of the partial indexes of `revisions`.
-   */
-  within(): Fragment;
+  /** The condition that a row of `revisions` in this segment is of the object `wanted.id`, and not before `wanted.since`. */
+  rowsFrom(): Fragment;
   /** The condition that a row is in this segment, and that the residency which it begins lasts to the segment's end. */
   present(): Fragment;
   /**
@@ -44,22 +46,36 @@ export class Lineage {
     return selects.reduce((all, next) => this.sql`(${all}) union all (${next})`);
   }
 
-  /** Selects the row with the highest `position` in any segment. The query must end with its `where` clause. */
-  newest(select: (segment: Segment) => Fragment): Fragment {
-    const each = this.across((segment) => this.sql`${select(segment)} order by position desc limit 1`);
-    return this.points.length === 1 ? each : this.sql`select * from (${each}) found order by position desc limit 1`;
+  /** Selects columns from the visible rows of the newest chain of the object `wanted.id`, in no particular order. */
+  newestChain(columns: () => Fragment): Fragment {
+    const { sql } = this;
+    const each = this.across(
+      (segment) => sql`
+        select base, ${columns()} from orrery.revisions
+        where ${segment.visible()} and id = wanted.id and base <= ${segment.point.position}
+        order by base desc fetch first row with ties`,
+    );
+    return this.points.length === 1
+      ? each
+      : sql`select * from (${each}) found order by base desc fetch first row with ties`;
   }
 
   private segment({ branch, position }: pb.Point, index: number): Segment {
     const { sql, repo } = this;
-    const within = (): Fragment => sql`repo = ${repo} and branch = ${branch} and position + 0 <= ${position}`;
+    const visible = (): Fragment => sql`repo = ${repo} and branch = ${branch} and position <= ${position}`;
     const own = (): Fragment => sql`case when residency.until <= ${position} then residency.until end`;
     const moves = (later: Segment): Fragment =>
       sql`select position from orrery.revisions where ${later.visible()} and id = residency.id and (entered or kind = 'delete')`;
     return {
-      visible: () => sql`repo = ${repo} and branch = ${branch} and position <= ${position}`,
-      within,
-      present: () => sql`${within()} and (until is null or until > ${position})`,
+      point: { branch, position },
+      visible,
+      // The subquery finds the chain that was current then. No row of an earlier chain can be that late.
+      rowsFrom: () => sql`
+        ${visible()} and id = wanted.id and position >= wanted.since and base <= ${position} and base >= coalesce((
+          select base from orrery.revisions where repo = ${repo} and branch = ${branch} and id = wanted.id and base <= wanted.since
+          order by base desc limit 1
+        ), 0)`,
+      present: () => sql`${visible()} and (until is null or until > ${position})`,
       ended: () => {
         if (index === 0) return own();
         const later = new Lineage(sql, repo, this.points.slice(0, index));

@@ -2,9 +2,7 @@
 import { holdingsOf, type LockTable } from "@orrery/locks";
 import { internal, type pb } from "@orrery/protocol";
 import type { Sql } from "./database.js";
-import type { EventPart } from "./log.js";
-
-const PAGE_PARTS = 256;
+import { readParts } from "./log.js";
 
 export async function readLockSnapshot(sql: Sql, repo: number): Promise<{ position: number; holdings: pb.Holding[] }> {
   const [row] = await sql<{ position: number; holdings: Uint8Array }[]>`
@@ -29,15 +27,7 @@ export async function* readLockParts(
   after: number,
   until: number,
 ): AsyncIterable<Uint8Array[]> {
-  for (let next = { position: after + 1, part: 0 }; next.position <= until;) {
-    const page = await sql<EventPart[]>`
-      select position, part, bytes from orrery.events
-      where repo = ${repo} and kind in ('locksChanged', 'branchChanged')
-        and (position, part) >= (${next.position}::bigint, ${next.part}::integer) and position <= ${until}
-      order by position, part limit ${PAGE_PARTS}`;
-    if (page.length > 0) yield page.map(({ bytes }) => bytes);
-    const last = page[PAGE_PARTS - 1];
-    if (!last) return;
-    next = { position: last.position, part: last.part + 1 };
+  for await (const page of readParts(sql, repo, { position: after + 1, part: 0 }, until, "locks")) {
+    yield page.map(({ bytes }) => bytes);
   }
 }

@@ -1,4 +1,4 @@
-/** The keys under which the table `refs` records references: the ids of targets, and hashes of URIs and content ids. */
+/** The keys under which `refs` records references: the ids of targets, and hashes of URIs and content ids. */
 import { hash } from "node:crypto";
 import { unescape } from "node:querystring";
 import { addedLargeValues, changedLinks, Entry, ExternalReference, isOneWay, UNWRITTEN } from "@orrery/model";
@@ -13,14 +13,14 @@ export function externalKey(uri: string): string {
 }
 
 /** The prefix of every key that stands for a file name. */
-export const FILE_KEY_PREFIX = "file-name-";
+const FILE_KEY_PREFIX = "file-name-";
 
 export function fileKey(name: string): string {
   return FILE_KEY_PREFIX + externalKey(name);
 }
 
 /** The prefix of every key that stands for a large object. */
-export const CONTENT_KEY_PREFIX = "content-";
+const CONTENT_KEY_PREFIX = "content-";
 
 export function contentKey(id: string): string {
   return CONTENT_KEY_PREFIX + externalKey(id);

@@ -2,7 +2,7 @@
 import { isRepositoryName, OrreryError, type pb } from "@orrery/protocol";
 import { explain, type Logger } from "@orrery/runtime";
 import type { Sql } from "./database.js";
-import { EVENTS, PROJECTIONS } from "./rows.js";
+import { LOG, PROJECTIONS } from "./tables.js";
 
 export interface RepositoryRow {
   readonly key: number;
@@ -26,7 +26,7 @@ export interface Visible<Found> {
 export async function lookUpRepository(sql: Sql, name: string): Promise<Visible<RepositoryRow | undefined>> {
   if (!isRepositoryName(name)) throw unknownRepository(name);
   const [row] = await sql<[(RepositoryRow | { key: null }) & { replicated: boolean }]>`
-    select key, incarnation, position, stopped, outlined as "metadataPosition", standbys <> '' as replicated
+    select key, incarnation, position, stopped, metadata_position as "metadataPosition", standbys <> '' as replicated
     from current_setting('synchronous_standby_names') standbys left join orrery.repositories on name = ${name}`;
   return { found: row.key === null ? undefined : row, replicated: row.replicated };
 }
@@ -43,7 +43,7 @@ export async function listRepositories(sql: Sql): Promise<Visible<pb.Repository[
   const rows = await sql<(Omit<pb.Repository, "name"> & { name: string | null; replicated: boolean })[]>`
     select name, incarnation, position, stopped, case when expires > now() then holder else '' end as leader,
       current_setting('synchronous_standby_names') <> '' as replicated
-    from orrery.repositories left join orrery.leases on repo = key
+    from orrery.repositories left join orrery.store_leaders on repo = key
     where name is not null or repo is null order by name`;
   const found = rows.filter((row): row is typeof row & { name: string } => row.name !== null);
   return { found, replicated: rows.some(({ replicated }) => replicated), deleting: found.length < rows.length };
@@ -58,7 +58,7 @@ export function checkName(name: string): void {
 /** Frees the name and fences the leader at once. The rows remain until `purge` runs. */
 export async function deleteRepository(sql: Sql, key: number): Promise<void> {
   await sql`
-    with lease as (delete from orrery.leases where repo = ${key})
+    with lease as (delete from orrery.store_leaders where repo = ${key})
     update orrery.repositories set name = null, epoch = epoch + 1 where key = ${key}`;
 }
 
@@ -81,10 +81,10 @@ async function purgeNameless(sql: Sql): Promise<void> {
   // repository whose last row is gone can therefore not come back in a failover.
   const nameless = await sql<{ key: number }[]>`
     select key from orrery.repositories
-    where name is null and not exists (select from orrery.leases where repo = key and expires > now())
+    where name is null and not exists (select from orrery.store_leaders where repo = key and expires > now())
     for key share`;
   for (const { key } of nameless) {
-    for (const { name } of [...PROJECTIONS, EVENTS]) await sql`delete from orrery.${sql(name)} where repo = ${key}`;
+    for (const { name } of [...PROJECTIONS, ...LOG]) await sql`delete from orrery.${sql(name)} where repo = ${key}`;
     await sql`delete from orrery.repositories where key = ${key}`;
   }
 }

@@ -9,26 +9,20 @@ import { applyChange, creationOf, decodeChange, decodeRevision, encodeRevision }
 import type { Change, Metamodel, Revision } from "@orrery/model";
 import type { pb } from "@orrery/protocol";
 import type { Fragment } from "postgres";
+import { chainsIn, isPlaced, storedObjectOf, type ChainRow, type StoredObject } from "./chains.js";
 import type { Sql } from "./database.js";
 import { Lineage } from "./lineage.js";
 import type { RepositoryMetadata } from "./metadata.js";
+import { unpack } from "./packed-objects.js";
 import type { RevisionRow } from "./rows.js";
+import { stemOf } from "./tables.js";
 
-/** An existing object in its stored form: its newest snapshot, and the changes that came after it. */
-export interface StoredObject {
-  readonly id: string;
-  readonly owningNode: string;
-  /** The position of the object's last change. */
-  readonly position: number;
-  readonly snapshot: Uint8Array;
-  readonly changes: readonly Uint8Array[];
-}
+export type { StoredObject };
 
 type ChangeRow = Pick<RevisionRow, "id" | "position" | "change" | "snapshot"> & { author: Uint8Array };
-type NewestRow = Pick<RevisionRow, "id" | "home" | "position" | "snapshot">;
 
 const ROWS_PER_QUERY = 4096;
-const NO_CHANGES: readonly Uint8Array[] = [];
+const MAX_PREFETCHED_IDS = 64;
 
 export function isObjectId(id: string): boolean {
   return /^[\w-]{1,64}$/.test(id);
@@ -48,6 +42,7 @@ export function bytesOf(object: StoredObject, metamodel: Metamodel): Uint8Array 
 export class Revisions {
   readonly position: number;
   readonly lineage: Lineage;
+  private readonly prefetched = new Map<string, StoredObject>();
 
   constructor(
     readonly sql: Sql,
@@ -70,13 +65,30 @@ export class Revisions {
   /** Yields those of the objects that exist at this point in their stored form, a page at a time. */
   async *byId(ids: readonly string[]): AsyncIterable<StoredObject[]> {
     for (const page of pagesOf(ids)) {
-      yield await this.complete(
-        await this.sql<NewestRow[]>`
-          select wanted.id, home, changed as position, snapshot
-          from unnest(${page}::text[]) wanted (id), lateral (${this.newest()}) newest
-          where kind <> 'delete'`,
-      );
+      const known = page.every((id) => this.prefetched.has(id));
+      yield known
+        ? page.map((id) => this.prefetched.get(id) as StoredObject)
+        : await this.read(this.sql`select unnest(${[...new Set(page)]}::text[]) as id`);
     }
+  }
+
+  /**
+   * Reads a few objects and all that contains them in one query, so that `byId` need not ask for each level. It stops at
+   * the containers in `held`. An object that has moved since its snapshot leads to its old container, which does no harm.
+   */
+  async prefetchUpward(ids: readonly string[], held: readonly string[]): Promise<void> {
+    if (ids.length === 0 || ids.length > MAX_PREFETCHED_IDS) return;
+    // The column `parent` has only the characters in which the container's id ends differently.
+    const objects = await this.read(this.sql`
+      with recursive upward (id) as (
+        select unnest(${ids.filter(isObjectId)}::text[]) collate "C"
+        union
+        select above from upward wanted, lateral (${this.newestChain()}) chain,
+          coalesce(rtrim(left(wanted.id, greatest(length(wanted.id) - length(parent), 0)) || parent), home) above
+        where above <> '' and above <> all(${held.filter(isObjectId)}::text[])
+      )
+      select id from upward`);
+    for (const object of objects) this.prefetched.set(object.id, object);
   }
 
   /**
@@ -122,12 +134,18 @@ export class Revisions {
   async referrers(ids: readonly string[]): Promise<string[]> {
     const sources = new Set<string>();
     for (const page of pagesOf(ids)) {
+      // Each stem is looked up once, with the last characters of its targets.
+      const endings = new Map<string, string>();
+      for (const id of page) endings.set(stemOf(id), (endings.get(stemOf(id)) ?? "") + id.slice(-1));
       const found = this.lineage.across(
-        (segment) =>
-          this.sql`select distinct source from orrery.refs where ${segment.visible()} and target = wanted.id`,
+        (segment) => this.sql`
+          select distinct source from orrery.refs
+          where ${segment.visible()} and stem = wanted.stem and strpos(wanted.endings, right(target, 1)) > 0`,
       );
       const rows = await this.sql<{ source: string }[]>`
-        select source from unnest(${page}::text[]) wanted (id), lateral (${found}) found`;
+        select source
+        from unnest(${[...endings.keys()]}::text[], ${[...endings.values()]}::text[]) wanted (stem, endings),
+          lateral (${found}) found`;
       for (const { source } of rows) sources.add(source);
     }
     return [...sources];
@@ -143,18 +161,21 @@ export class Revisions {
       const later = this.lineage.across(
         (segment) => this.sql`
           select position, change, case when kind = 'create' then snapshot end as snapshot from orrery.revisions
-          where ${segment.visible()} and id = wanted.id and position > ${position} and kind <> 'rehome' offset 0`,
+          where ${segment.rowsFrom()} and kind <> 'rehome' offset 0`,
       );
       pages.push(
         await this.sql<ChangeRow[]>`
           select wanted.id, later.*, (
-            select author from orrery.events where repo = ${this.repo} and position = later.position and part = 0
+            select author from orrery.events where repo = ${this.repo} and position = later.position
           )
-          from unnest(${page}::text[]) wanted (id), lateral (${later}) later
+          from (select unnest(${page}::text[]) as id, ${position + 1}::bigint as since) wanted, lateral (${later}) later
           order by later.position`,
       );
     }
-    return pages.flat();
+    return pages.flat().map((row) => {
+      const { id, change, snapshot } = row;
+      return { ...row, change: change && unpack(change, id), snapshot: snapshot && unpack(snapshot, id) };
+    });
   }
 
   /** Returns the objects that have a matching residency which lasts up to this point. */
@@ -162,82 +183,63 @@ export class Revisions {
     const found = this.lineage.across(
       (segment) => this.sql`
         select id, container from orrery.revisions residency
-        where ${segment.within()} and ${matches()} and ${segment.ended()} is null`,
+        where ${segment.visible()} and ${matches()} and ${segment.ended()} is null`,
     );
     return this.sql`${found}`;
   }
 
   /**
-   * Yields the matching objects in the order of their ids. A residency on an ancestor branch may have ended on a later
-   * branch, so each object's newest row decides. No connection is held between pages, so a slow reader blocks nobody.
+   * Yields the matching objects in the order of their stems and ids. A residency on an ancestor branch may have ended on
+   * a later branch, so each object's newest chain decides. No connection is held between pages, so a slow reader blocks
+   * nobody.
    */
   private async *scan(matches: () => Fragment): AsyncIterable<StoredObject[]> {
-    type Row = NewestRow & { belongs: boolean };
-    const pageAfter = (id: string): Promise<Row[]> => {
+    type Row = ChainRow & { belongs: boolean | null };
+    // A page ends with a whole stem, because the indexes have no order within one.
+    const pageFrom = (stem: string): Promise<Row[]> => {
       const each = this.lineage.across(
         (segment) => this.sql`
-          select id from orrery.revisions where ${segment.present()} and entered and ${matches()} and id > ${id}
-          order by id limit ${ROWS_PER_QUERY}`,
+          select left(id, -1) as stem, id from orrery.revisions
+          where ${segment.present()} and entered and ${matches()} and left(id, -1) >= ${stem}
+          order by stem fetch first (${ROWS_PER_QUERY}::bigint) rows with ties`,
       );
       const inherits = this.lineage.points.length > 1;
-      const wanted = inherits
-        ? this.sql`select distinct id from (${each}) ids order by id limit ${ROWS_PER_QUERY}`
+      const ids = inherits
+        ? this.sql`
+            select distinct stem, id from (${each}) ids
+            order by stem fetch first (${ROWS_PER_QUERY}::bigint) rows with ties`
         : each;
       return this.sql<Row[]>`
-        select wanted.id, home, changed as position, snapshot, kind <> 'delete' and ${matches()} as belongs
-        from (${wanted}) wanted, lateral (${this.newest()}) newest
-        order by wanted.id`.execute();
+        select wanted.id, base, position, home, bytes, ${matches()} as belongs
+        from (select * from (${ids}) page order by stem, id) wanted, lateral (${this.newestChain()}) chain
+        order by wanted.stem, wanted.id`.execute();
     };
-    for (let next: Promise<Row[]> | undefined = pageAfter(""); next;) {
-      const rows: Row[] = await next;
-      const last = rows[ROWS_PER_QUERY - 1];
-      next = last && pageAfter(last.id);
+    for (let next: Promise<Row[]> | undefined = pageFrom(""); next;) {
+      const chains: Row[][] = chainsIn(await next);
+      const last = chains[ROWS_PER_QUERY - 1]?.[0];
+      // A space sorts before every character of an id, so this is where the next stem can begin.
+      next = last && pageFrom(`${stemOf(last.id)} `);
       // The database reads the next page while this one is sent. If the reader stops, nobody awaits that query.
       next?.catch(() => undefined);
-      yield await this.complete(rows.filter((row) => row.belongs));
+      yield chains
+        .filter((chain) => chain.findLast(isPlaced)?.belongs)
+        .map((chain) => storedObjectOf(chain) as StoredObject);
     }
   }
 
-  /** Finds the snapshot and the changes for the rows that have no snapshot of their own. */
-  private async complete(rows: readonly NewestRow[]): Promise<StoredObject[]> {
-    const chains = new Map<string, Uint8Array[]>();
-    for (const row of rows) if (!row.snapshot) chains.set(row.id, []);
-    if (chains.size > 0) {
-      const chain = this.lineage.across(
-        (segment) => this.sql`
-          select position, coalesce(snapshot, change) as bytes from orrery.revisions
-          where ${segment.visible()} and id = wanted.id and position >= start.position offset 0`,
-      );
-      const chainRows = await this.sql<{ id: string; bytes: Uint8Array }[]>`
-        select wanted.id, bytes
-        from unnest(${[...chains.keys()]}::text[]) wanted (id),
-          lateral (${this.lastWhere(() => this.sql`snapshot is not null`)}) start, lateral (${chain}) chain
-        order by chain.position`;
-      for (const { id, bytes } of chainRows) chains.get(id)?.push(bytes);
-    }
-    return rows.map(({ id, home: owningNode, position, snapshot }) => {
-      if (snapshot) return { id, owningNode, position, snapshot, changes: NO_CHANGES };
-      const [first, ...changes] = chains.get(id) as [Uint8Array, ...Uint8Array[]];
-      return { id, owningNode, position, snapshot: first, changes };
-    });
+  /** Reads the objects whose distinct ids a query selects. */
+  private async read(ids: Fragment): Promise<StoredObject[]> {
+    const rows = await this.sql<ChainRow[]>`
+      select wanted.id, base, position, home, bytes from (${ids}) wanted, lateral (${this.newestChain()}) chain`;
+    return chainsIn(rows).flatMap((chain) => storedObjectOf(chain) ?? []);
   }
 
-  /** Selects the newest row of the object `wanted.id`, and as `changed` the position of its last real change. */
-  private newest(): Fragment {
-    const changed = (): Fragment => this.lastWhere(() => this.sql`kind <> 'rehome'`);
-    return this.lineage.newest(
-      (segment) => this.sql`
-        select position, home, class, kind, snapshot,
-          case when kind <> 'rehome' then position else (${changed()}) end as changed
-        from orrery.revisions where ${segment.visible()} and id = wanted.id`,
-    );
-  }
-
-  /** Selects the position of the newest matching row of the object `wanted.id`. */
-  private lastWhere(matches: () => Fragment): Fragment {
-    return this.lineage.newest(
-      (segment) => this.sql`
-        select position from orrery.revisions where ${segment.visible()} and id = wanted.id and ${matches()}`,
+  /** Selects the rows of the newest chain of the object `wanted.id`. */
+  private newestChain(): Fragment {
+    return this.lineage.newestChain(
+      () => this.sql`
+        coalesce(changed, position) as position, home, class, parent,
+        case when kind <> 'delete' then coalesce(snapshot, change) end as bytes`,
     );
   }
 }

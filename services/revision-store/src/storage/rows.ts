@@ -1,16 +1,6 @@
-/**
- * The rows that an append writes. The property names are the column names. Each table also has the column `repo`, which
- * is the same for a whole append.
- */
+/** The rows that an append is given. `tables.ts` turns them into their stored form. */
 import type { Change } from "@orrery/model";
-
-export type ColumnType = "integer" | "bigint" | "boolean" | "text" | "bytea";
-export type Cell = number | boolean | string | Uint8Array | null;
-
-export interface Table<Column extends string> {
-  readonly name: string;
-  readonly columns: readonly (readonly [Column, ColumnType])[];
-}
+import type { pb } from "@orrery/protocol";
 
 /** One part of an event. The nullable columns are set only in part 0. */
 export interface EventRow {
@@ -18,7 +8,7 @@ export interface EventRow {
   branch: number;
   position: number;
   part: number;
-  kind: string;
+  kind: Exclude<NonNullable<pb.Event["body"]>["$case"], "slice">;
   time: number | null;
   author: Uint8Array | null;
   request_id: Uint8Array | null;
@@ -36,6 +26,13 @@ export interface RevisionRow {
   class: number;
   position: number;
   /**
+   * The position of the snapshot that this row builds on, which may be on an ancestor branch. A row that has a snapshot
+   * or is a deletion has its own position here. An object's rows with the same base are a chain.
+   */
+  base: number;
+  /** For a relocation, the position of the object's last change. */
+  changed: number | null;
+  /**
    * The kind `rehome` is a relocation: the object did not change, but one of its containers moved to another resource.
    */
   kind: Change["kind"] | "rehome";
@@ -52,6 +49,8 @@ export interface RevisionRow {
   name: string | null;
   /** The container of the object, if it is a resource's root that is also contained in another object. */
   container: string | null;
+  /** The container of the object, if the row has a snapshot. It tells a reader what to fetch along with the object. */
+  parent: string | null;
   change: Uint8Array | null;
   /** The whole object after the change, or null if only the change is stored. */
   snapshot: Uint8Array | null;
@@ -85,54 +84,4 @@ export interface ProjectedRows {
 export interface StreamedRows {
   readonly revisions: Iterable<RevisionRow>;
   readonly refs: Iterable<RefRow>;
-}
-
-function table<Row>(name: string, columns: Record<keyof Row & string, ColumnType>): Table<keyof Row & string> {
-  return { name, columns: Object.entries(columns) as [keyof Row & string, ColumnType][] };
-}
-
-export const EVENTS = table<EventRow>("events", {
-  branch: "integer",
-  position: "bigint",
-  part: "integer",
-  kind: "text",
-  time: "bigint",
-  author: "bytea",
-  request_id: "bytea",
-  digest: "bytea",
-  response: "bytea",
-  outline: "bytea",
-  bytes: "bytea",
-});
-
-export const REVISIONS = table<RevisionRow>("revisions", {
-  branch: "integer",
-  id: "text",
-  class: "integer",
-  position: "bigint",
-  kind: "text",
-  home: "text",
-  entered: "boolean",
-  until: "bigint",
-  name: "text",
-  container: "text",
-  change: "bytea",
-  snapshot: "bytea",
-});
-
-export const REFS = table<RefRow>("refs", { branch: "integer", target: "text", source: "text", position: "bigint" });
-
-/** This is no stored table. It describes the parameters of the statement that sets `until` in `revisions`. */
-export const RESIDENCY_ENDS = table<ResidencyEnd>("residency_ends", {
-  branch: "integer",
-  id: "text",
-  home: "text",
-  until: "bigint",
-});
-
-/** The tables that can be rebuilt from the log. Each has the columns `repo` and `position`. */
-export const PROJECTIONS: readonly Table<string>[] = [REFS, REVISIONS];
-
-export function columnNames({ columns }: Table<string>): string {
-  return columns.map(([name]) => name).join(", ");
 }

@@ -9,7 +9,7 @@ import { BufferProvider, BufferReader } from "@orrery/io";
 import { OrreryError, pb } from "@orrery/protocol";
 
 /** Raise this number whenever an older Orrery would lose or misread something in a record or an event. */
-export const BACKUP_FORMAT = 1;
+export const BACKUP_FORMAT = 2;
 
 const Channel = { signature: 0, record: 1, seal: 2 } as const;
 const SIGNATURE = Buffer.from("Orrery backup\n");

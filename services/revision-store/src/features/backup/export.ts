@@ -1,7 +1,7 @@
 import { OrreryError, type pb } from "@orrery/protocol";
 import type { Replica } from "../../leader/replica.js";
 import type { Sql } from "../../storage/database.js";
-import { readParts, type EventPart } from "../../storage/log.js";
+import { readParts, readReceipts, type EventPart } from "../../storage/log.js";
 import { exportContent } from "../content/backup.js";
 
 type RecordBody = NonNullable<pb.BackupRecord["body"]>;
@@ -30,12 +30,9 @@ export async function* exportRepository({ sql, heads }: Replica, name: string): 
 }
 
 async function withReceipts(sql: Sql, key: number, page: readonly EventPart[]): Promise<pb.BackupPart[]> {
-  const rows = await sql<{ position: number; digest: Uint8Array | null; response: Uint8Array | null }[]>`
-    select position, digest, response from orrery.events
-    where repo = ${key} and part = 0 and position between ${page[0]?.position ?? 0} and ${page.at(-1)?.position ?? 0}`;
-  const receipts = new Map(rows.map((row) => [row.position, row]));
+  const receipts = await readReceipts(sql, key, page);
   return page.map(({ position, part, bytes }) => {
     const receipt = part === 0 ? receipts.get(position) : undefined;
-    return { event: bytes, requestDigest: receipt?.digest ?? NO_DIGEST, response: receipt?.response ?? undefined };
+    return { event: bytes, requestDigest: receipt?.digest ?? NO_DIGEST, response: receipt?.response };
   });
 }

@@ -83,11 +83,11 @@ async function install(pool: Sql, key: number, name: string, leader: string): Pr
         update orrery.repositories set epoch = epoch + 1 where name = ${name} returning key`;
       await requireEmpty(sql, name);
       if (old) {
-        await sql`delete from orrery.leases where repo = ${old.key}`;
+        await sql`delete from orrery.store_leaders where repo = ${old.key}`;
         await sql`update orrery.repositories set name = null where key = ${old.key}`;
       }
       const leases = await sql`
-        update orrery.leases set holder = ${leader}, expires = ${expiry(sql)}
+        update orrery.store_leaders set holder = ${leader}, expires = ${expiry(sql)}
         where repo = ${key} and expires > now() returning repo`;
       if (leases.length === 0) throw new OrreryError("UNAVAILABLE", "The restore stood still for too long. Try again.");
       await sql`update orrery.repositories set name = ${name} where key = ${key}`;

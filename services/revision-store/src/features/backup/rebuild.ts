@@ -1,7 +1,7 @@
 import type { Sql } from "../../storage/database.js";
 import { readEvents } from "../../storage/log.js";
 import { findRepository } from "../../storage/repositories.js";
-import { PROJECTIONS } from "../../storage/rows.js";
+import { PROJECTIONS } from "../../storage/tables.js";
 import { LogReplay } from "./log-replay.js";
 
 /**

@@ -18,10 +18,10 @@ export async function withStagingRepository<Result>(
   const { sql } = replica;
   const [{ key }] = await sql<[{ key: number }]>`
     with draft as (insert into orrery.repositories (incarnation) values (${incarnation}) returning key)
-    insert into orrery.leases select key, 'draft', ${expiry(sql, STAGING_LEASE_SECONDS)} from draft returning repo as key`;
+    insert into orrery.store_leaders select key, 'draft', ${expiry(sql, STAGING_LEASE_SECONDS)} from draft returning repo as key`;
   const renew = (seconds: number): Promise<unknown> =>
     sql`
-      update orrery.leases set expires = ${expiry(sql, seconds)}
+      update orrery.store_leaders set expires = ${expiry(sql, seconds)}
       where repo = ${key} and holder = 'draft' and expires > now()`.catch(() => undefined);
   const timer = setInterval(() => void renew(STAGING_LEASE_SECONDS), RENEWAL_MS);
   try {

@@ -6,13 +6,19 @@ import type { Replica } from "../../leader/replica.js";
 import type { Sql } from "../../storage/database.js";
 import { readLockSnapshot } from "../../storage/lock-snapshots.js";
 import { readEvents } from "../../storage/log.js";
-import { CONTENT_KEY_PREFIX, FILE_KEY_PREFIX } from "../../storage/ref-keys.js";
 import { findRepository } from "../../storage/repositories.js";
-import { PROJECTIONS, REFS, type Table } from "../../storage/rows.js";
+import { REVISIONS, type Table } from "../../storage/tables.js";
 import { LogReplay } from "./log-replay.js";
 import { withStagingRepository } from "./staging.js";
 
+type Relation = Pick<Table<never>, "name" | "columns">;
+
 const SHOWN_PER_TABLE = 10;
+/** Hints are compared one by one, because the leader and a replay may group those of a large commit differently. */
+const REFS: Relation = {
+  name: "refs",
+  columns: Object.entries({ branch: "integer", target: "text", source: "text", position: "bigint" } as const),
+};
 
 /** Replays the log up to the head into a staging repository, and compares the result with the projections in use. */
 export async function verify(replica: Replica, name: string, signal: AbortSignal): Promise<pb.VerifyResponse> {
@@ -40,7 +46,7 @@ export async function verify(replica: Replica, name: string, signal: AbortSignal
       if (error.code === "UNAVAILABLE" || signal.aborted) throw error;
       return [`The log cannot be replayed after position ${reached}: ${error.message}`];
     }
-    for (const table of PROJECTIONS) found.push(...(await compare(sql, table, key, staging.key, position)));
+    for (const table of [REFS, REVISIONS]) found.push(...(await compare(sql, table, key, staging.key, position)));
     return found;
   });
   return { position, differences };
@@ -61,28 +67,18 @@ function locksIn(holdings: readonly pb.Holding[]): Set<string> {
 }
 
 /** Describes the rows of a table that differ between the repository in use and the replayed one. */
-async function compare(
-  sql: Sql,
-  table: Table<string>,
-  used: number,
-  replayed: number,
-  head: number,
-): Promise<string[]> {
+async function compare(sql: Sql, table: Relation, used: number, replayed: number, head: number): Promise<string[]> {
   // Commits continue meanwhile. They add rows and set `until` in old ones, so everything after `head` is ignored.
   const cells = table.columns.map(([name, type]) => {
     if (name === "until") return "case when until <= $3::bigint then until end";
     return type === "bytea" ? `sha256(${name})` : name;
   });
   const [subject] = table.columns.find(([, type]) => type === "text") ?? ["''"];
-  // The first release wrote no hints for file names or content, so such hints count only from the first one in use.
-  const isNewHint = `(starts_with(target, '${FILE_KEY_PREFIX}') or starts_with(target, '${CONTENT_KEY_PREFIX}'))`;
-  const firstHint = `select min(position) from orrery.refs where repo = $1::integer and ${isNewHint}`;
-  const counted = table === REFS ? `not ${isNewHint} or position >= (${firstHint})` : "true";
   const rows = await sql.unsafe<{ position: number; subject: string; used: boolean; replayed: boolean }[]>(
     `select position, subject, bool_or(surplus > 0) as used, bool_or(surplus < 0) as replayed
      from (
        select position, ${subject} as subject, sum(case when repo = $1::integer then 1 else -1 end) as surplus
-       from orrery.${table.name} where repo in ($1::integer, $2::integer) and position <= $3::bigint and (${counted})
+       from orrery.${table.name} where repo in ($1::integer, $2::integer) and position <= $3::bigint
        group by ${cells.join(", ")}
      ) rows
      where surplus <> 0 group by position, subject order by position, subject limit ${SHOWN_PER_TABLE}`,

@@ -7,6 +7,7 @@ import type { internal, pb } from "@orrery/protocol";
 import type { ReadContext } from "../../api/read-context.js";
 import { contentKey } from "../../storage/ref-keys.js";
 import type { Revisions } from "../../storage/revisions.js";
+import { stemOf } from "../../storage/tables.js";
 import { RepositoryContent, type StoredContent } from "./repository-content.js";
 
 export function contentOf({ sql, repository, call }: ReadContext): RepositoryContent {
@@ -35,13 +36,14 @@ export async function mayUse(
  */
 export async function hasReadableHolder(context: ReadContext, content: StoredContent): Promise<boolean> {
   const { sql, repository, metadata, signal } = context;
+  const key = contentKey(content.id);
   const branches = metadata.branches.all.map(({ id }) => id);
   // The two grouping sets give one row for the head of each branch, and one for each commit that added a hint.
   const candidates = await sql<(pb.Point & { ids: string[] })[]>`
     select branch, coalesce(position, ${context.position}::bigint) as position, array_agg(distinct source) as ids
     from orrery.refs
     where repo = ${repository.key}::integer and branch = any(${branches}::integer[])
-      and target = ${contentKey(content.id)}::text and position <= ${context.position}::bigint
+      and stem = ${stemOf(key)}::text and target = ${key}::text and position <= ${context.position}::bigint
     group by grouping sets ((branch), (branch, refs.position)) order by refs.position desc nulls first`;
   for (const { branch, position, ids } of candidates) {
     signal.throwIfAborted();

@@ -1,7 +1,9 @@
 import { pb } from "@orrery/protocol";
 import type { Fragment } from "postgres";
 import type { ReadContext } from "../../api/read-context.js";
-import { positionAt, readEvents } from "../../storage/log.js";
+import type { Sql } from "../../storage/database.js";
+import { positionAt, readEvents, selectCommits } from "../../storage/log.js";
+import { unpackPart, type PackedPart } from "../../storage/packed-events.js";
 import { isObjectId, type Revisions } from "../../storage/revisions.js";
 
 const PAGE_COMMITS = 500;
@@ -9,10 +11,14 @@ const PAGE_COMMITS = 500;
 const PAGE_LOOKUPS = 64;
 const PAGE_BYTES = 4 * 1024 * 1024;
 
-interface HeaderRow {
-  readonly position: number;
-  /** The event without its changes if it is stored in that form too, or else its first part. */
-  readonly header: Uint8Array;
+/**
+ * The columns for a commit's header. `bytes` is the event without its changes if it is stored in that form too, or else
+ * its first part. An outline is a whole event, which is also a valid form of a packed part.
+ */
+function headerColumns(sql: Sql): Fragment {
+  return sql`
+    position, time, author, request_id, case when outline <> '' then outline else bytes end as bytes,
+    case when outline <> '' then octet_length(outline) else size end as size`;
 }
 
 /** Yields the commits that lead up to a point, newest first. */
@@ -25,15 +31,14 @@ export async function* listCommits(
   // Times never decrease along the log, so a range of times is a range of positions.
   const after = request.since === undefined ? 0 : await positionAt(sql, repo, request.since - 1, position);
   let until = request.until === undefined ? position : await positionAt(sql, repo, request.until, position);
-  const wanted = (): Fragment => {
-    const byUser = request.user === "" ? sql`` : sql`and author = ${Buffer.from(request.user)}`;
-    return sql`position > ${after} and position <= ${until} and part = 0 ${byUser}`;
-  };
+  const byUser = (): Fragment => (request.user === "" ? sql`true` : sql`author = ${Buffer.from(request.user)}`);
   let touching = request.object === "" ? undefined : await positionsTouching(stored, request.object);
   if (touching && (request.user !== "" || after > 0 || until < position)) {
     const rows = await sql<{ position: number }[]>`
       select position from orrery.events
-      where repo = ${repo} and position = any(${touching}::bigint[]) and ${wanted()} order by position desc`;
+      where repo = ${repo} and position = any(${touching}::bigint[]) and position > ${after} and position <= ${until}
+        and ${byUser()}
+      order by position desc`;
     touching = rows.map((row) => row.position);
   }
   let left = request.limit || Infinity;
@@ -41,22 +46,20 @@ export async function* listCommits(
     const count = Math.min(left, PAGE_COMMITS);
     const chosen = touching
       ? sql`
-          select position, coalesce(outline, bytes) as header from orrery.events
-          where repo = ${repo} and position = any(${touching.slice(0, count)}::bigint[]) and part = 0`
-      : lineage.across(
-          (segment) => sql`
-            select position, coalesce(outline, bytes) as header from orrery.events
-            where ${segment.visible()} and kind = 'commit' and ${wanted()}
-            order by position desc limit ${count}`,
-        );
+          select ${headerColumns(sql)} from orrery.events
+          where repo = ${repo} and position = any(${touching.slice(0, count)}::bigint[])`
+      : lineage.across(({ point }) => {
+          const range = { branch: point.branch, after, until: Math.min(until, point.position) };
+          const newest = selectCommits(sql, repo, range, "last", count, byUser());
+          return sql`select ${headerColumns(sql)} from (${newest}) commits`;
+        });
     // The running sum cuts the page at the byte limit. `total` is the number of rows before that cut.
-    const rows = await sql<(HeaderRow & { total: number })[]>`
-      select position, header, total from (
-        select *, count(*) over ()::integer as total,
-          sum(octet_length(header)) over (order by position desc rows unbounded preceding) as size
+    const rows = await sql<(PackedPart & { total: number })[]>`
+      select * from (
+        select *, count(*) over ()::integer as total, sum(size) over (order by position desc rows unbounded preceding)
         from (select * from (${chosen}) chosen order by position desc limit ${count}) newest
       ) page
-      where size - octet_length(header) < ${PAGE_BYTES}::bigint
+      where sum - size < ${PAGE_BYTES}::bigint
       order by position desc`;
     const commits: pb.CommitInfo[] = [];
     for (const row of rows) {
@@ -79,10 +82,9 @@ export async function readCommitInfos(positions: readonly number[], stored: Revi
   for (let start = 0; start < positions.length; start += PAGE_LOOKUPS) {
     const page = positions.slice(start, start + PAGE_LOOKUPS);
     // `offset 0` keeps the subquery one primary key lookup for each position.
-    const rows = await sql<HeaderRow[]>`
-      select position, header from unnest(${page}::bigint[]) wanted (position), lateral (
-        select coalesce(outline, bytes) as header from orrery.events
-        where repo = ${repo} and position = wanted.position and part = 0 offset 0
+    const rows = await sql<PackedPart[]>`
+      select first.* from unnest(${page}::bigint[]) wanted (at), lateral (
+        select ${headerColumns(sql)} from orrery.events where repo = ${repo} and position = wanted.at offset 0
       ) first`;
     for (const row of rows) {
       const info = summaryOf(await headerOf(row, stored));
@@ -93,8 +95,9 @@ export async function readCommitInfos(positions: readonly number[], stored: Revi
 }
 
 /** Decodes a commit's header. One that was too large for a part is stored in slices, and needs the whole event. */
-async function headerOf({ position, header }: HeaderRow, { sql, repo }: Revisions): Promise<pb.Event> {
-  const first = pb.Event.decode(header);
+async function headerOf(row: PackedPart, { sql, repo }: Revisions): Promise<pb.Event> {
+  const { position } = row;
+  const first = pb.Event.decode(unpackPart(row));
   if (first.body?.$case !== "slice") return first;
   for await (const whole of readEvents(sql, repo, { after: position - 1, until: position })) return whole;
   return first;
@@ -117,13 +120,13 @@ async function positionsTouching({ sql, lineage, position }: Revisions, id: stri
   const residencies = lineage.across(
     (segment) => sql`
       select id, position, ${segment.ended()} as until, name from orrery.revisions residency
-      where ${segment.within()} and entered and home = inside.id offset 0`,
+      where ${segment.visible()} and entered and home = inside.id offset 0`,
   );
   const touched = lineage.across(
     (segment) => sql`
       select position from orrery.revisions
-      where ${segment.visible()} and id = inside.id and position between inside.since and inside.until
-        and (kind <> 'rehome' or inside.id <> ${id}) offset 0`,
+      where ${segment.rowsFrom()} and base <= wanted.until and position <= wanted.until
+        and (kind <> 'rehome' or wanted.id <> ${id}) offset 0`,
   );
   const rows = await sql<{ position: number }[]>`
     with recursive inside (id, since, until, node) as (
@@ -135,7 +138,7 @@ async function positionsTouching({ sql, lineage, position }: Revisions, id: stri
       where inside.node and residency.position < inside.until
         and (residency.until is null or residency.until > inside.since)
     )
-    select distinct position from inside, lateral (${touched}) touched
+    select distinct position from inside wanted, lateral (${touched}) touched
     order by position desc`;
   return rows.map((row) => row.position);
 }

@@ -47,6 +47,7 @@ export class Loader {
     for (const id of request.ids) this.want(id, wanted);
     for (const path of request.paths) await this.wantPath(path, wanted);
     for (const id of await this.revisions.referrers(request.referrersOf)) this.want(id, ALONE);
+    await this.revisions.prefetchUpward([...this.pending], request.heldContainers);
 
     while (this.pending.size > 0) {
       const level = [...this.pending];

@@ -15,7 +15,7 @@ export async function createRepository(sql: Sql, name: string, leader: string): 
     await sql.begin(async (transaction) => {
       const [writer] = await transaction<[Writer]>`
         insert into orrery.repositories (name, incarnation) values (${name}, ${incarnation}) returning key, epoch`;
-      await transaction`insert into orrery.leases values (${writer.key}, ${leader}, ${expiry(transaction)})`;
+      await transaction`insert into orrery.store_leaders values (${writer.key}, ${leader}, ${expiry(transaction)})`;
       const group = new Group(transaction, writer, EMPTY_LOG, new HeadCache());
       await group.add(pb.Event.fromPartial({ position: 1, time: Date.now(), body }));
       await group.store();

@@ -3,7 +3,8 @@ import { peekId } from "@orrery/model";
 import { limitByAccess } from "@orrery/policy";
 import { pb } from "@orrery/protocol";
 import type { Stream } from "../../api/handlers.js";
-import { readEvents } from "../../storage/log.js";
+import { packedColumns, readEvents } from "../../storage/log.js";
+import { unpackPart, type PackedPart } from "../../storage/packed-events.js";
 import { isReadable } from "./access-view.js";
 import { CommitAccess, type LoggedCommit } from "./commit-access.js";
 import { limitCommit } from "./limited-changes.js";
@@ -104,20 +105,20 @@ async function* readCommits(
   for (let start = 0; start < positions.length;) {
     // `offset 0` keeps the subquery one primary key lookup for each position. The running sum cuts the batch at the
     // byte limit.
-    const rows = await sql<{ bytes: Uint8Array }[]>`
-      select bytes from (
-        select position, bytes, sum(octet_length(bytes)) over (order by position desc rows unbounded preceding)
-        from unnest(${positions.slice(start)}::bigint[]) wanted (position), lateral (
-          select bytes from orrery.events where repo = ${key} and position = wanted.position and part = 0 offset 0
+    const rows = await sql<PackedPart[]>`
+      select ${packedColumns(sql)} from (
+        select first.*, sum(size) over (order by position desc rows unbounded preceding)
+        from unnest(${positions.slice(start)}::bigint[]) wanted (at), lateral (
+          select ${packedColumns(sql)}, size from orrery.events where repo = ${key} and position = wanted.at offset 0
         ) first
       ) parts
-      where sum - octet_length(bytes) < ${BATCH_BYTES}::bigint
+      where sum - size < ${BATCH_BYTES}::bigint
       order by position desc`;
     if (rows.length === 0) return;
     start += rows.length;
     const batch: LoggedCommit[] = [];
-    for (const { bytes } of rows) {
-      const first = pb.Event.decode(bytes);
+    for (const row of rows) {
+      const first = pb.Event.decode(unpackPart(row));
       const logged = commitsIn(first);
       if (first.lastPart === 0) batch.push(...logged);
       else if (!logged.some((part) => access.isPlainlyHidden(part))) {

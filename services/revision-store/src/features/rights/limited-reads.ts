@@ -74,6 +74,10 @@ class LimitedRevisions extends Revisions {
     }
   }
 
+  override prefetchUpward(ids: readonly string[], held: readonly string[]): Promise<void> {
+    return this.unlimited.prefetchUpward(ids, held);
+  }
+
   /**
    * Yields the readable objects, and then stubs for the hidden ones that contain, or are contained in, a readable one.
    */
@@ -149,12 +153,12 @@ class LimitedRevisions extends Revisions {
     const snapshot = Buffer.allocUnsafe(bytes.length + READ_ONLY.length);
     snapshot.set(bytes);
     snapshot.set(READ_ONLY, bytes.length);
-    return { id: object.id, owningNode: object.owningNode, position: object.position, snapshot, changes: NO_CHANGES };
+    return { ...object, snapshot, changes: NO_CHANGES };
   }
 
   private stubOf({ id, snapshot }: StoredObject): StoredObject {
     const type = this.metamodel.class(peekClass(snapshot)) as Class;
     const stub = encodeRevision({ id, class: type, version: 0, values: emptySlots(type), access: "NONE" });
-    return { id, owningNode: "", position: 0, snapshot: stub, changes: NO_CHANGES };
+    return { id, owningNode: "", position: 0, base: 0, snapshot: stub, changes: NO_CHANGES };
   }
 }

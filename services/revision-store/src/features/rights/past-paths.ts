@@ -47,7 +47,7 @@ export class PastPaths {
 
   /**
    * Reads the objects' placements, and returns their owning nodes. Naming the class lets the query use the index
-   * `revisions_class`, which has only placements instead of every revision. `offset 0` keeps it one lookup per object.
+   * `revisions_class`, which has only placements instead of every revision. `offset 0` keeps it one lookup per stem.
    */
   private async read(objects: readonly Wanted[]): Promise<Set<string>> {
     const { sql, lineage } = this.stored;
@@ -56,13 +56,16 @@ export class PastPaths {
       const page = objects.slice(start, start + OBJECTS_PER_QUERY);
       const placed = lineage.across(
         (segment) => sql`
-          select position, home as "owningNode", name from orrery.revisions
-          where ${segment.within()} and entered and class = wanted.class and id = wanted.id offset 0`,
+          select id, position, home as "owningNode", name from orrery.revisions
+          where ${segment.visible()} and entered and class = wanted.class and left(id, -1) = wanted.stem
+            and strpos(wanted.endings, right(id, 1)) > 0 offset 0`,
       );
       const rows = await sql<(Placement & { id: string })[]>`
-        select wanted.id, placed.*
-        from unnest(${page.map((x) => x.id)}::text[], ${page.map((x) => x.classNumber)}::integer[]) wanted (id, class),
-          lateral (${placed}) placed
+        select placed.* from (
+          select class, left(id, -1) as stem, string_agg(right(id, 1), '') as endings
+          from unnest(${page.map((x) => x.id)}::text[], ${page.map((x) => x.classNumber)}::integer[]) given (id, class)
+          group by class, stem
+        ) wanted, lateral (${placed}) placed
         order by placed.position`;
       for (const row of rows) {
         const known = this.placements.get(row.id);
