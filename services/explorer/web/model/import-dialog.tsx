@@ -1,10 +1,10 @@
 import { useEffect, useState, type DragEvent, type ReactElement } from "react";
 import type { Imported, Problem } from "../../src/api.js";
 import { call } from "../state/connection.js";
-import { chosenFiles, droppedFiles, importFiles } from "../state/files.js";
+import { chosenFiles, droppedFiles, importFiles, rememberImport } from "../state/files.js";
 import { ServerError } from "../state/http.js";
 import { report } from "../state/notices.js";
-import { projectOf, remember, transfers, type Project, type Upload } from "../state/origins.js";
+import { projectOf, transfers, type Project, type Upload } from "../state/origins.js";
 import { useRoute } from "../state/route.js";
 import { Button } from "../parts/button.js";
 import { Dialog, Field, Form, textIn } from "../parts/dialog.js";
@@ -85,7 +85,7 @@ function ImportForm({ project, to, done, children }: FormProps): ReactElement {
   const { branch } = useRoute();
   const last = origin && transfers().find(({ id }) => id === origin.id);
   const [folder, setFolder] = useState(origin?.path ?? to);
-  const [base, setBase] = useState(last?.base ?? origin?.base ?? "");
+  const [base, setBase] = useState(origin?.base ?? "");
   const [met, setObstacle] = useState<Obstacle>();
   const [wantsOverwrite, setOverwrite] = useState(false);
   const { existing = [], conflicts = [] } = met?.uploads === uploads && met.folder === folder ? met : {};
@@ -100,7 +100,7 @@ function ImportForm({ project, to, done, children }: FormProps): ReactElement {
     try {
       const result = await importFiles(merges ? { ...request, base: base.trim() } : request, uploads);
       const id = isAtOrigin ? origin.id : undefined;
-      if (result.basePoint) remember({ kind: "Imported", id, path: folder, base: result.basePoint });
+      if (result.basePoint) await rememberImport(id, branch, folder, result.basePoint);
       done(result);
     } catch (error) {
       const { code, problems } = error instanceof ServerError ? error : { code: "", problems: [] };

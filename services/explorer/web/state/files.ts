@@ -45,10 +45,22 @@ export function importFiles(options: Record<string, string>, uploads: readonly U
   return send("import", fields) as Promise<Imported>;
 }
 
+/** Records the base that an import has given its files. `id` is that of their origin, if they have one. */
+export async function rememberImport(
+  id: string | undefined,
+  branch: string,
+  path: string,
+  base: string,
+): Promise<void> {
+  // Without its time the base counts as unknown, which is safer than leaving the old one in force.
+  const { time } = await call("newOrigin", { branch, at: base, path }).catch(() => ({ time: 0 }));
+  remember({ kind: "Imported", id, path, base, time });
+}
+
 export async function download(place: Place, path: string, name: string): Promise<void> {
   const origin = await call("newOrigin", { ...place, path });
   const href = URL.createObjectURL((await send("export", { ...place, at: origin.base, path, origin })) as Blob);
-  remember({ kind: "Exported", id: origin.id, path, base: origin.base });
+  remember({ kind: "Exported", ...origin });
   Object.assign(document.createElement("a"), { href, download: name }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }

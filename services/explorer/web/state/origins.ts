@@ -19,6 +19,7 @@ export interface Upload {
 export interface Project {
   /** The files to import. If they have an origin, their paths start at its folder. */
   readonly uploads: Upload[];
+  /** Its base is that of the files' last import, if this browser has made one. */
   readonly origin?: Origin;
   readonly isWorkingCopy?: boolean;
   /** Says why the origin that the files name cannot be used. */
@@ -26,7 +27,7 @@ export interface Project {
 }
 
 /** A point at which this browser has exported or imported a node. */
-export interface Transfer extends Pick<Origin, "path" | "base"> {
+export interface Transfer extends Pick<Origin, "path" | "base" | "time"> {
   readonly kind: "Exported" | "Imported";
   /** The id of the files' origin, if they have one. */
   readonly id: string | undefined;
@@ -58,10 +59,10 @@ export async function projectOf(dropped: readonly Upload[]): Promise<Project> {
   const inside = uploads.map(({ path, file }) => ({ path: path.slice(topOf(marker).length), file }));
   try {
     const content: unknown = JSON.parse(await marker.file.text());
-    if (!isWorkingCopy) return { uploads: inside, origin: checked(content as Origin) };
+    if (!isWorkingCopy) return { uploads: inside, origin: latest(content as Origin) };
     const state = content as WorkState;
     if (state.merges.length + state.pendingWrites.length === 0 && !state.pendingCommit && !state.lost) {
-      return { uploads: inside, origin: checked(originOf(state)), isWorkingCopy };
+      return { uploads: inside, origin: latest(originOf(state)), isWorkingCopy };
     }
     return { uploads, doubt: "This working copy has open conflicts or an unfinished command. See: orrery status" };
   } catch {
@@ -95,7 +96,10 @@ function originOf({ url, user, path, branch, checkpoints }: WorkState): Origin {
   return { id: JSON.stringify([url, user, path, base, time]), path, base, time };
 }
 
-function checked({ id, path, base, time }: Origin): Origin {
+/** Checks an origin that was read from a file, and moves it to the files' last import. */
+function latest(origin: Origin): Origin {
+  const { id, path } = origin;
+  const { base, time } = transfers().find((transfer) => transfer.id === id) ?? origin;
   if ([id, path, base].every((x) => typeof x === "string") && typeof time === "number") return { id, path, base, time };
   throw new TypeError("A field of the origin is missing.");
 }
