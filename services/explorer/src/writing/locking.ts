@@ -4,9 +4,6 @@ import { requireObject } from "../reading/items.js";
 import { grantOf } from "../reading/locks.js";
 import type { TabSession } from "../tab-session.js";
 
-/** A request with this many ids stays well within the size of one message. */
-const IDS_PER_REQUEST = 20_000;
-
 /** Takes a lock without waiting, since the page shows who holds a conflicting one. */
 export function lock(tab: TabSession, { branch, object, recursive }: Requests["lock"]): Promise<null> {
   return tab.write(async () => {
@@ -22,8 +19,8 @@ export function unlock(tab: TabSession, { branch, grant }: Requests["unlock"]): 
     const { locks } = await tab.viewAt({ branch });
     if (grant === undefined) return locks.unlock().then(() => null);
     // Locks are counted, and a later request may have covered some of these objects again.
-    const next = (): string[] | undefined => idsOfGrant(locks.held, grant)[0];
-    for (let ids = next(); ids; ids = next()) await locks.unlock(ids);
+    const next = (): string[] => idsOfGrant(locks.held, grant);
+    for (let ids = next(); ids.length > 0; ids = next()) await locks.unlock(ids);
     return null;
   });
 }
@@ -31,7 +28,8 @@ export function unlock(tab: TabSession, { branch, grant }: Requests["unlock"]): 
 export function breakLock(tab: TabSession, { branch, grant }: Requests["breakLock"]): Promise<null> {
   return tab.write(async () => {
     const { locks } = await tab.viewAt({ branch });
-    for (const ids of idsOfGrant((await locks.list()).locks, grant)) await locks.break(ids);
+    const ids = idsOfGrant((await locks.list()).locks, grant);
+    if (ids.length > 0) await locks.break(ids);
     return null;
   });
 }
@@ -47,9 +45,6 @@ export function dismissLostLocks(tab: TabSession): Promise<null> {
   });
 }
 
-/** Returns the ids of a grant's objects, in portions for one request each. */
-function idsOfGrant(locks: readonly LockInfo[], grant: string): string[][] {
-  const ids = locks.filter((each) => grantOf(each) === grant).map(({ id }) => id);
-  const length = Math.ceil(ids.length / IDS_PER_REQUEST);
-  return Array.from({ length }, (_, index) => ids.slice(index * IDS_PER_REQUEST, (index + 1) * IDS_PER_REQUEST));
+function idsOfGrant(locks: readonly LockInfo[], grant: string): string[] {
+  return locks.filter((each) => grantOf(each) === grant).map(({ id }) => id);
 }
