@@ -10,7 +10,7 @@ import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 
 import { codeOf, Company } from "../behaviour/realms.js";
 import { startOrrery, unless, type Orrery } from "../harness/index.js";
 import { chromiumPath, launchBrowser } from "./browser.js";
-import { commit, press, shows, startExplorerFor, type } from "./stage.js";
+import { commit, open, press, shows, startExplorerFor, type } from "./stage.js";
 
 const CLIENT = { oidcClientId: "explorer", oidcClientSecret: "the client's secret" };
 /** Far more than a cookie holds. */
@@ -136,6 +136,20 @@ describe.skipIf(unless(chromiumPath, "Chromium is not on the PATH"))("with an is
     await victim.getByRole("link", { name: "ada" }).waitFor();
     await victim.goto((await returning).url());
     await victim.getByText("This login was not begun here").waitFor();
+  });
+
+  test("SEC-40 an administrator through the issuer's groups can edit others, but not take that away", async () => {
+    await company.editRealm((realm) => {
+      realm.get("Group", "Engineers").inheritedGroups = [realm.get("Group", "Administrators")];
+    });
+    const page = await visit();
+    await logIn(page, "ada");
+    for (const name of ["Access", "Groups", "Engineers"]) await open(page, name);
+    await press(page, "Remove Administrators");
+    await page.getByText("might no longer be an administrator").waitFor();
+    await press(page, "New group");
+    await type(page, "Name", "Testers");
+    await page.getByRole("heading", { name: "Testers" }).waitFor();
   });
 
   test("it does not start with half of an issuer's settings, or with one in plain text", async () => {
