@@ -32,7 +32,7 @@ const LAYERS = {
   "libs/working-copy/src": ["operations mirror", "reading", "copy", "disk merging remote", "tree", "storage"],
   "libs/diagrams/src": ["read-scene.ts", "catalogue.ts", "papyrus sirius", "notation svg", "scene"],
   "libs/model/src": [
-    "evolution",
+    "evolution validation",
     "merging",
     "codec cel files history queries",
     "metamodel",

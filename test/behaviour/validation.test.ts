@@ -163,3 +163,30 @@ test("META-7 enforcement holds for the chosen branch only, merges into it includ
   await session.branches.delete("draft");
   expect(await session.validation.enforcedBranches()).toEqual(["MAIN"]);
 });
+
+test("TX-24 a transaction finds the violations that it would add, also in objects that it has not loaded", async () => {
+  const { url, session, view, add } = await crew();
+  const boss = await add("/crew", { name: "Boss", age: 50, badge: "badge-1" });
+  await add("/crew", { name: "Clerk", age: 40, boss, badge: "7" });
+  const child = await add("/crew", { name: "Child", age: 9 });
+  const guest = await add("/guests", { name: "Guest", staff: [view.create("Person", { name: "Aide", badge: "7" })] });
+  await view.commit();
+  const before = (await session.validation.check()).map(({ message }) => message);
+
+  const { view: tx } = await crew(url);
+  const found = async (): Promise<string[]> => (await tx.validate()).map(({ kind, rule }) => `${kind} ${rule}`).sort();
+  (await tx.getObject(idOf(child))).age = 10;
+  expect(await found()).toEqual([]);
+  const chief = await tx.getObject(idOf(boss));
+  chief.age = 35;
+  expect(await found()).toEqual(["invariant junior"]);
+  (await tx.getObject(idOf(child))).staff.push(tx.create("Person", { badge: "badge-1" }));
+  expect(await found()).toEqual(["duplicateId badge", "invariant junior", "lowerBound name"]);
+  chief.staff.push(await tx.getObject(idOf(guest)));
+  const added = await tx.validate();
+  expect(added).toHaveLength(4);
+
+  await tx.commit();
+  const after = await session.validation.check();
+  expect(after.filter(({ message }) => !before.includes(message))).toEqual(expect.arrayContaining(added));
+});

@@ -1,7 +1,16 @@
-import { BINARY_FILE_CLASS, FOLDER_CLASS, RESOURCE_CLASS, splitPath, TEXT_FILE_CLASS, type Class } from "@orrery/model";
+import {
+  BINARY_FILE_CLASS,
+  FOLDER_CLASS,
+  RESOURCE_CLASS,
+  splitPath,
+  TEXT_FILE_CLASS,
+  wholeDeltas,
+  type Class,
+} from "@orrery/model";
 import { Committer, type CommitHandler, type CommitOptions } from "../edits/commit/committer.js";
 import { commitWithRetry, type RetryOptions } from "../edits/commit/retrying.js";
 import { rollBack, setSavepoint, type Savepoint } from "../edits/commit/savepoints.js";
+import { takeBack } from "../edits/commit/take-back.js";
 import {
   conflictsOf,
   resolve,
@@ -15,18 +24,24 @@ import type { ChangeSet } from "../events/change-set.js";
 import type { CommitResult } from "../events/repository-events.js";
 import type { MergeOptions, ResolveOptions } from "../features/history/merge-request.js";
 import { merge, replayCommit, revert, type MergeResult } from "../features/history/merge.js";
+import { replaceEdits } from "../features/saving/replacing.js";
+import type { Restoration } from "../features/saving/restoring.js";
 import { save } from "../features/saving/saving.js";
+import type { Violation } from "../features/validation/violation.js";
 import type { ClassName, Creatable, InitialValues, Instance } from "../objects/class-names.js";
 import type { Handle } from "../objects/handle.js";
 import { createObject, instanceOf } from "../objects/instance.js";
 import type { ModelObject } from "../objects/model-object.js";
 import { newHandle } from "../objects/new-handle.js";
 import type { BinaryFile, Folder, Resource, TextFile } from "../objects/nodes.js";
+import { featureChanges } from "../objects/notifications.js";
+import type { FeatureChange } from "../objects/object-events.js";
 import type { PointLike } from "../session/points.js";
 import { getNode, placeNode } from "../sync/paths.js";
 import type { TransactionEvents } from "../sync/view-events.js";
 import type { CallOptions } from "../transport/call-options.js";
 import { ViewBase } from "./view-base.js";
+import { ViewCore } from "./view-core.js";
 import type { OwnerTypes } from "./view-owners.js";
 
 /** The implementation of `Transaction`. */
@@ -70,6 +85,32 @@ export class TransactionBase<Types extends OwnerTypes> extends ViewBase<Transact
    */
   get conflicts(): Conflict[] {
     return conflictsOf(this.core);
+  }
+
+  /**
+   * Returns the steps that lead from an object's committed values to its current ones. For a new object, they lead from
+   * its defaults. A step of `$container` or `$resource` means that the object has moved.
+   */
+  changesOf(object: ModelObject): FeatureChange[] {
+    const handle = this.core.own(object);
+    const { base, draft } = handle;
+    if (!draft) return [];
+    return (base ? draft.deltas() : wholeDeltas(draft, "create")).flatMap((delta) => featureChanges(delta, handle));
+  }
+
+  /**
+   * Finds the violations that committing the changes would add. It checks the same rules as `session.validation`, on
+   * the objects that the user may read, and leaves out the violations that the committed objects already have.
+   *
+   * @example
+   * ```ts
+   * for (const { message } of await tx.validate()) console.log(message);
+   * ```
+   */
+  async validate(options: CallOptions = {}): Promise<Violation[]> {
+    // Programs that never validate do not load CEL's libraries.
+    const { addedViolations } = await import("../features/validation/added-violations.js");
+    return addedViolations(this.core, options.signal);
   }
 
   /**
@@ -235,6 +276,19 @@ export class TransactionBase<Types extends OwnerTypes> extends ViewBase<Transact
   }
 
   /**
+   * Takes back the uncommitted changes of one object, or of one of its features, and keeps the others. Changes that
+   * cannot stand without them are taken back too, such as the opposite end of a reference. A new object is removed, with
+   * the references to it. A removed object returns, with the subtree that it was removed in and the references to that.
+   *
+   * @throws `CONFLICT` if the transaction has unresolved conflicts.
+   * @throws `FAILED_PRECONDITION` if a feature of a new object is given.
+   * @throws `INVALID_ARGUMENT` if the object has no such feature.
+   */
+  takeBack(object: ModelObject, feature?: string): void {
+    takeBack(this.core, this.core.own(object), feature);
+  }
+
+  /**
    * Sets a savepoint, whose `rollback` undoes the local edits made after this call. Setting it copies the state of
    * every edited object. A commit or a full rollback discards all savepoints.
    */
@@ -324,6 +378,22 @@ export class TransactionBase<Types extends OwnerTypes> extends ViewBase<Transact
    */
   save(file: string, options: CallOptions = {}): Promise<void> {
     return save(this.core, this.committer, file, options.signal);
+  }
+
+  /**
+   * Replaces the uncommitted changes with those in a file that `save` wrote. As in {@link Session.restoreTransaction},
+   * they are combined with the commits made since, so check `conflicts` afterwards. The transaction keeps its locks and
+   * its comment. Its savepoints end, and its new objects become `TRANSIENT`: get the restored ones by their ids. If the
+   * call fails, the changes stay as they were.
+   *
+   * @throws `INVALID_FILE` if the file is not a saved transaction.
+   * @throws `FAILED_PRECONDITION` if the file was saved during a commit whose outcome is not known.
+   */
+  restore(file: string, options: CallOptions = {}): Promise<void> {
+    const { session, edits } = this.core;
+    const openScratch = ({ base }: Restoration): ViewCore =>
+      ViewCore.openBehind(session, base, edits.mode, { passiveUpdates: false });
+    return replaceEdits(this.core, file, openScratch, options.signal);
   }
 
   private async createNode<T>(type: Class, path: string, options: CallOptions): Promise<T> {

@@ -1,4 +1,11 @@
-import { Branches, EXTENDED_META_DATA, PackageHistory, PERSISTENCE_MAPPING, type Metamodel } from "@orrery/model";
+import {
+  Branches,
+  EXTENDED_META_DATA,
+  INVARIANTS,
+  PackageHistory,
+  PERSISTENCE_MAPPING,
+  type Metamodel,
+} from "@orrery/model";
 import { historyMethods, LIMITS, OrreryError, pb, repositoryMethods } from "@orrery/protocol";
 import { RepositoryClient, type ClientOptions } from "../transport/repository-client.js";
 import { Lease } from "./lease.js";
@@ -103,8 +110,8 @@ export class SessionState {
   }
 
   private async loadPackagesAndBranches(signal: AbortSignal | undefined): Promise<void> {
-    // Reading and writing files needs these two annotations. The others are left out, as they can be most of a package.
-    const annotationSources = [EXTENDED_META_DATA, PERSISTENCE_MAPPING];
+    // Files and validation need these annotations. The others are left out, as they can be most of a package.
+    const annotationSources = [EXTENDED_META_DATA, PERSISTENCE_MAPPING, INVARIANTS];
     const history = pb.ListPackagesRequest.fromPartial({ position: this.position, history: true, annotationSources });
     const [packages, listed] = await Promise.all([
       this.client.readAll(repositoryMethods.listPackages, history, signal),

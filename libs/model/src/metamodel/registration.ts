@@ -43,6 +43,8 @@ export function checkedPackages(metamodel: Metamodel, packages: readonly pb.Pack
 export const EXTENDED_META_DATA = "http:///org/eclipse/emf/ecore/util/ExtendedMetaData";
 /** The source of the annotations that add wrapper elements to that mapping, as in ReqIF's metamodel. */
 export const PERSISTENCE_MAPPING = "http:///org/eclipse/sphinx/emf/serialization/XMLPersistenceMappingExtendedMetaData";
+/** The source of the annotations that declare a class's invariants. */
+export const INVARIANTS = "urn:orrery:invariants";
 
 /** Returns a copy without annotations, except for those whose source is in `kept`. */
 export function withoutAnnotations(descriptor: pb.Package, kept: readonly string[] = []): pb.Package {

@@ -65,11 +65,16 @@ export function setSavepoint(view: EditableView): Savepoint {
 export function rollBack(view: EditableView): void {
   view.requireWritable();
   if (!view.edits.sending) view.edits.endCommit();
-  view.edits.keepSavepoints(0);
-  restore(view, { states: new Map(), transient: new Set(), merge: undefined });
+  clearEdits(view);
   for (const participant of view.participants) participant.rolledBack?.();
   view.listeners.emit("rollback", undefined);
   view.edits.announceFinish("rollback");
+}
+
+/** Undoes all edits and ends all savepoints. Unlike a rollback, it leaves the locks alone. */
+export function clearEdits(view: EditableView): void {
+  view.edits.keepSavepoints(0);
+  restore(view, { states: new Map(), transient: new Set(), merge: undefined });
 }
 
 function captureEdits(view: EditableView): SavepointState {

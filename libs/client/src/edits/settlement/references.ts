@@ -1,4 +1,4 @@
-import { isOneWay, linksOf } from "@orrery/model";
+import { FOLDER_CLASS, isOneWay, linksOf, NODE_CLASS } from "@orrery/model";
 import { ConflictEdit, PLACEMENT } from "../../objects/conflict-edit.js";
 import { Edit } from "../../objects/edit.js";
 import type { Handle } from "../../objects/handle.js";
@@ -8,8 +8,18 @@ import type { EditableView } from "../state/editable-view.js";
 
 export async function deleteWithReferences(view: EditableView, root: Handle, signal?: AbortSignal): Promise<void> {
   view.requireWritable();
+  const contents = root.class === FOLDER_CLASS ? await loadBelowFolder(view, root, signal) : [];
   await dropReferencesTo(view, [root], signal);
   for (const place of PLACEMENT) new Edit().set(root, place, undefined);
+  // Until here, this array may have been all that kept the loaded objects in memory.
+  contents.length = 0;
+}
+
+/** A folder does not list its nodes, so `complete` cannot tell what is missing below it. */
+function loadBelowFolder(view: EditableView, folder: Handle, signal?: AbortSignal): Promise<Handle[]> {
+  // The store does not know which nodes the transaction has moved into the folder.
+  const nodes = [...subtreeOf(folder)].filter((handle) => handle.base && handle.class?.isA(NODE_CLASS));
+  return view.timeline.load(() => ({ ids: nodes.map(({ id }) => id), folderDepth: -1, depth: -1 }), signal);
 }
 
 /** Whether the object's removal is in conflict, so that it may yet come back. */

@@ -170,6 +170,11 @@ export class EditState {
     return this.savedWorkId;
   }
 
+  /** Call this when the edits are replaced with saved ones, which have their own `workId`. */
+  renameWork(id: string | undefined): void {
+    this.savedWorkId = id;
+  }
+
   setSending(sending: boolean): void {
     this.isSending = sending;
   }

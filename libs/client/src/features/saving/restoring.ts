@@ -13,7 +13,7 @@ import type { SessionState } from "../../session/session-state.js";
 import { pendingMerge } from "../history/merge.js";
 import { nameAuthors } from "./authors.js";
 import { readSaved, unreadable, type Saved } from "./saved-file.js";
-import { restoreObjects } from "./saved-objects.js";
+import { applySavedObjects, loadSavedObjects } from "./saved-objects.js";
 
 /** A saved transaction that has been read and checked. */
 export interface Restoration {
@@ -61,8 +61,12 @@ export async function restoreEdits(
   timeline.transfers = saved.transfers ?? [];
   if (saved.merged) edits.setMerge(restoredMerge(view, request));
   reshapeView(view, base);
-  if (saved.objects) await restoreObjects(view, saved.objects, signal);
-  else {
+  if (saved.objects) {
+    const loaded = await loadSavedObjects(view, saved.objects, view.metamodel, signal);
+    applySavedObjects(view, saved.objects);
+    // Until here, this array may have been all that kept the loaded objects in memory.
+    loaded.length = 0;
+  } else {
     const changes = request.changes.map((bytes) => decodeChange(bytes, view.metamodel, view.objects.resolve));
     const apply = await prepareEdits(view, changes, signal);
     apply();

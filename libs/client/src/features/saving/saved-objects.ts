@@ -19,6 +19,7 @@ import {
   type Class,
   type Delta,
   type Link,
+  type Metamodel,
   type Revision,
   type State,
 } from "@orrery/model";
@@ -85,12 +86,40 @@ export function saveObjects(view: EditableView): { objects: SavedObject[]; chang
   return { objects, changes };
 }
 
-/** Applies saved objects to a view. The view must be new, be at the saved position, and not advance meanwhile. */
-export async function restoreObjects(
+/**
+ * Loads the stored objects that saved objects are based on. The view must be at the saved position, and not advance
+ * until `applySavedObjects` has run. They stay in memory only while the caller holds the result.
+ */
+export async function loadSavedObjects(
   view: EditableView,
   objects: readonly SavedObject[],
+  metamodel: Metamodel,
   signal: AbortSignal | undefined,
-): Promise<void> {
+): Promise<Handle[]> {
+  const entries = objects.map((saved) => ({
+    saved,
+    edits: saved.edits === undefined ? undefined : decodeChange(Buffer.from(saved.edits, "base64"), metamodel),
+  }));
+  const stored = entries
+    .filter(({ saved, edits }) => !saved.deleted && !saved.transient && edits?.kind !== "create")
+    .map(({ saved }) => view.objects.resolve(saved.id));
+  // A folder does not change when a node is put in it, so it is not among the saved objects.
+  const containers = entries
+    .flatMap(({ edits }) => changedLinks(edits?.deltas ?? [], "insert"))
+    .filter(({ reference }) => reference === CONTAINER)
+    .map(({ target }) => view.objects.resolve(target));
+  const needed = [...new Set([...stored, ...containers])];
+  await view.timeline.load(() => ({ ids: needed.flatMap(({ id, loaded }) => (loaded ? [] : id)) }), signal);
+  const absent = stored.find(({ loaded }) => !loaded)?.id;
+  if (absent !== undefined) {
+    const message = `The changes need the object ${absent}, which is not there at position ${view.timeline.position}.`;
+    throw new OrreryError("NOT_FOUND", message, { problems: [{ message, object: absent }] });
+  }
+  return needed;
+}
+
+/** Applies saved objects to a view that has no edits. */
+export function applySavedObjects(view: EditableView, objects: readonly SavedObject[]): void {
   const entries = objects.map((saved) => ({
     saved,
     handle: view.objects.resolve(saved.id),
@@ -98,22 +127,6 @@ export async function restoreObjects(
     conflicts: saved.conflicts?.map((conflict) => restoreConflict(view, conflict)),
     revision: revisionIn(view, saved.deleted?.revision),
   }));
-  const stored = entries.filter(({ saved, edits }) => !saved.deleted && !saved.transient && edits?.kind !== "create");
-  // A folder does not change when a node is put in it, so it is not among the saved objects.
-  const containers = entries
-    .flatMap(({ edits }) => changedLinks<Handle>(edits?.deltas ?? [], "insert"))
-    .filter(({ reference }) => reference === CONTAINER)
-    .map(({ target }) => target.id);
-  await view.timeline.load(
-    () => ({ ids: [...new Set([...stored.map(({ saved }) => saved.id), ...containers])] }),
-    signal,
-  );
-  const absent = stored.find(({ handle }) => !handle.loaded)?.saved.id;
-  if (absent !== undefined) {
-    const message = `The changes need the object ${absent}, which is not there at position ${view.timeline.position}.`;
-    throw new OrreryError("NOT_FOUND", message, { problems: [{ message, object: absent }] });
-  }
-
   const finder = new ConflictFinder(view, { user: "", position: view.timeline.position });
   for (const { saved, handle, edits, conflicts, revision } of entries) {
     if (saved.deleted) Object.assign(handle, { base: revision, deletedAt: saved.deleted.at ?? ABSENT });

@@ -1,8 +1,9 @@
-import { pb, queryMethods } from "@orrery/protocol";
+import { queryMethods, type pb } from "@orrery/protocol";
 import { resolvePoint, type PointOptions } from "../../session/points.js";
 import type { SessionState } from "../../session/session-state.js";
 import type { CallOptions } from "../../transport/call-options.js";
 import { QueryResults, wireBound } from "../queries/results.js";
+import { publicViolation, type Violation } from "./violation.js";
 
 /** The point to validate, and the limits of the check. */
 export interface ValidateOptions extends PointOptions, CallOptions {
@@ -11,26 +12,6 @@ export interface ValidateOptions extends PointOptions, CallOptions {
   /** How long the server may work on the check, in milliseconds. The default and the maximum are 5 minutes. */
   readonly timeoutMs?: number;
 }
-
-/** A rule that an object violates. */
-export interface Violation {
-  /** The kind of rule that is violated. */
-  readonly kind: "lowerBound" | "duplicateId" | "duplicateKey" | "invariant";
-  /** The object's id. */
-  readonly object: string;
-  /** The path of the object's resource. */
-  readonly path: string;
-  /** The name of the feature, or of the invariant. */
-  readonly rule: string;
-  /** A readable description of the violation. */
-  readonly message: string;
-}
-
-const KINDS = new Map<pb.ViolationKind, Violation["kind"]>([
-  [pb.ViolationKind.LOWER_BOUND, "lowerBound"],
-  [pb.ViolationKind.DUPLICATE_ID, "duplicateId"],
-  [pb.ViolationKind.DUPLICATE_KEY, "duplicateKey"],
-]);
 
 /** Checks lower bounds, IDs, keys and invariants on the server. It is available as `session.validation`. */
 export class Validation {
@@ -61,7 +42,7 @@ export class Validation {
         return true;
       };
       for await (const { violations } of session.requireClient().read(queryMethods.validate, () => request, signal)) {
-        yield violations.filter(isNew).map((found) => ({ ...found, kind: KINDS.get(found.kind) ?? "invariant" }));
+        yield violations.filter(isNew).map(publicViolation);
       }
     }, limit);
   }

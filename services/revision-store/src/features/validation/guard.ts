@@ -4,13 +4,13 @@
  */
 import { CONTAINER, keysOf, type Key, type Revision } from "@orrery/model";
 import { ObjectGraph, type Verdict } from "@orrery/model/cel";
+import { claimOf, duplicateKey, findViolations, type RuleViolation } from "@orrery/model/validation";
 import { OrreryError, pb, type Problem } from "@orrery/protocol";
 import { Pacer } from "../../api/pacer.js";
 import type { Guard, JudgedCommit } from "../../commit/guard.js";
 import { readAfter } from "../../commit/judged-states.js";
 import type { Group } from "../../leader/group.js";
 import { visible } from "../queries/visible.js";
-import { claimOf, duplicateKey, findViolations, type RuleViolation } from "./rules.js";
 
 const OBJECTS_PER_BATCH = 512;
 /** Other commits wait during the check, so all the invariants of one commit share a budget of evaluation steps. */

@@ -2,7 +2,6 @@ import {
   FOLDER_CLASS,
   joinPath,
   keysOf,
-  labelOf,
   NAME,
   RESOURCE_CLASS,
   ROOT_ID,
@@ -11,12 +10,12 @@ import {
   type Key,
   type Revision,
 } from "@orrery/model";
+import { claimOf, duplicateKey, findViolations, violationOf, type RuleViolation } from "@orrery/model/validation";
 import { OrreryError, type pb } from "@orrery/protocol";
 import { inBatches } from "../../api/batches.js";
 import type { Pacer } from "../../api/pacer.js";
 import type { Revisions } from "../../storage/revisions.js";
 import { visible, visibleById, visibleGraph } from "../queries/visible.js";
-import { claimOf, duplicateKey, findViolations, type RuleViolation } from "./rules.js";
 
 export async function* validate(
   stored: Revisions,
@@ -83,9 +82,4 @@ async function* violationsIn(stored: Revisions, resource: string, pacer: Pacer):
     }
     yield violations;
   }
-}
-
-function violationOf({ revision, kind, rule, what, cause }: RuleViolation, path: string): pb.Violation {
-  const message = `${labelOf(revision.id, revision)}: ${what}${cause ? `. ${cause}` : ""}`;
-  return { kind, object: revision.id, rule, message, path };
 }

@@ -1,8 +1,8 @@
-import type { Class, Metamodel } from "@orrery/model";
-import { Expression } from "@orrery/model/cel";
 import { OrreryError } from "@orrery/protocol";
-
-const SOURCE = "urn:orrery:invariants";
+import { Expression } from "../cel/expression.js";
+import type { Class } from "../core/types.js";
+import type { Metamodel } from "../metamodel/metamodel.js";
+import { INVARIANTS } from "../metamodel/registration.js";
 
 export interface Invariant {
   readonly name: string;
@@ -23,7 +23,7 @@ export function invariantsOf(metamodel: Metamodel, type: Class): readonly Invari
   if (cached) return cached;
   const inherited = type.superTypes.flatMap((parent) => invariantsOf(metamodel, parent));
   const own = type.descriptor.annotations
-    .flatMap(({ source, details }) => (source === SOURCE ? details : []))
+    .flatMap(({ source, details }) => (source === INVARIANTS ? details : []))
     .map(({ key, value = "" }) => ({ name: key, expression: compile(value, metamodel) }));
   const invariants = [...new Set(inherited), ...own];
   known.set(type, invariants);

@@ -1,8 +1,15 @@
 /** The rules that an object can violate. Lower bounds and IDs are checked in the same way as by EMF's validator. */
-import { describeFeature, describeSetting, slotIn, valuesOf } from "@orrery/model";
-import type { Feature, Key, Metamodel, Revision, Value } from "@orrery/model";
-import { Expression, type ObjectGraph, type Verdict } from "@orrery/model/cel";
 import { pb } from "@orrery/protocol";
+import { Expression, type Verdict } from "../cel/expression.js";
+import type { ObjectGraph } from "../cel/object-graph.js";
+import type { Revision } from "../core/revision.js";
+import type { Feature } from "../core/types.js";
+import type { Value } from "../core/value.js";
+import { valuesOf } from "../core/values-of.js";
+import type { Key } from "../merging/keys.js";
+import { slotIn } from "../merging/members.js";
+import type { Metamodel } from "../metamodel/metamodel.js";
+import { describeFeature, describeSetting, labelOf } from "../text/label.js";
 import { invariantsOf } from "./invariants.js";
 
 export interface RuleViolation {
@@ -80,4 +87,9 @@ export function duplicateKey(revision: Revision, key: Key, other: string): RuleV
     : `ID of ${other}, in the same resource`;
   const kind = key.list ? pb.ViolationKind.DUPLICATE_KEY : pb.ViolationKind.DUPLICATE_ID;
   return { revision, kind, rule, what: `its ${rule} ${values.join(", ")} is also the ${conflict}` };
+}
+
+export function violationOf({ revision, kind, rule, what, cause }: RuleViolation, path: string): pb.Violation {
+  const message = `${labelOf(revision.id, revision)}: ${what}${cause ? `. ${cause}` : ""}`;
+  return { kind, object: revision.id, rule, message, path };
 }
