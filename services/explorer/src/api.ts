@@ -43,13 +43,19 @@ export interface Opened extends Status {
 }
 
 export interface Written extends Status {
-  /**
-   * All uncommitted edits, for the page to keep. It is null if there are none, and absent if the last draft still
-   * holds.
-   */
-  draft?: string | null;
+  /** All uncommitted edits, for the page to keep. It is null if there are none. */
+  draft: string | null;
   /** The id of an object that was created. */
-  created?: string;
+  created?: string | undefined;
+}
+
+/** One step of undo and redo. */
+export interface UndoStep {
+  /** The words that follow "Undo", such as `delete Book Dune`. */
+  label: string;
+  /** The objects that show the state before the step, and the state after it. */
+  before?: string | undefined;
+  after?: string | undefined;
 }
 
 /** An object or a node, as one line of a list shows it. */
@@ -136,6 +142,40 @@ export interface Sheet {
   properties: Property[];
   /** The start of a text file. */
   preview?: string;
+}
+
+/** A single-valued feature that several objects have. */
+export interface SharedProperty extends Omit<Property, "count" | "offset" | "values"> {
+  /** Whether the objects have different values. */
+  mixed: boolean;
+  value?: Value | undefined;
+}
+
+export interface EditedObject {
+  item: Item;
+  path: string | null;
+  features: EditedFeature[];
+  /** How many objects were deleted with it. */
+  contents?: number;
+}
+
+export interface EditedFeature {
+  name: string;
+  title: string;
+  many: boolean;
+  /** The change of a single value, or one for each entry that a list has lost or gained. */
+  changes: ValueChange[];
+  moved: string[];
+  /** How many entries are left out. */
+  more: number;
+}
+
+export interface Violation {
+  item: Item;
+  path: string;
+  /** The name of the feature or the invariant. */
+  rule: string;
+  text: string;
 }
 
 export interface Found {
@@ -302,14 +342,24 @@ export interface Responses {
   history: { commits: Commit[]; more: boolean };
   commitChanges: { total: number; pageSize: number; changes: Change[] };
   locks: { total: number; locks: (Lock & LockedObjects)[] };
-  pending: { items: Item[]; conflicts: Conflict[] };
   newOrigin: Origin;
   hasOrigin: boolean;
   /** The newest commit is the first. */
   fileCommits: { path: string; base: string; user: string; time: number; comment: string }[];
+  pending: { conflicts: Conflict[] };
+  editedObjects: { total: number; offset: number; pageSize: number; objects: EditedObject[] };
+  /** `readOnly` counts the objects that the user may not write, or that somebody else has locked. */
+  selection: { items: Item[]; readOnly: number; properties: SharedProperty[] };
+  /** `forbidden` counts the removed and changed objects that the user may not write. */
+  deletion: { removedCount: number; removed: Item[]; changedCount: number; changed: EditedObject[]; forbidden: number };
+  violations: { total: number; more: boolean; pageSize: number; violations: Violation[] };
+  /** `enforced` says whether the branch rejects invalid objects. */
+  addedViolations: { total: number; enforced: boolean; violations: Violation[] };
 
-  edit: Written;
-  settle: Written;
+  edit: Written & { step: UndoStep };
+  returnTo: Written;
+  /** `position` is that of the commit that the conflict was with. */
+  settle: Written & { position: number | undefined };
   prepareCommit: Attempt;
   commit: Written & { position: number };
   discard: Written;

@@ -11,13 +11,17 @@ import { listLocks } from "./reading/locks.js";
 import { classes, packages } from "./reading/metamodel.js";
 import { fileCommits, hasOrigin, newOrigin } from "./reading/origins.js";
 import { query, search } from "./reading/search.js";
+import { selection } from "./reading/selection.js";
 import { sheet } from "./reading/sheet.js";
 import { tree } from "./reading/tree.js";
+import { addedViolations, violations } from "./reading/violations.js";
 import type { requests } from "./requests.js";
 import type { TabSession } from "./tab-session.js";
 import type { TabSessions } from "./tab-sessions.js";
+import { previewDeletion } from "./writing/deletion.js";
+import { editedObjects } from "./writing/edited-objects.js";
 import { breakLock, dismissLostLocks, lock, unlock } from "./writing/locking.js";
-import { commit, discard, edit, merge, pending, prepareCommit, settle } from "./writing/transaction.js";
+import { commit, discard, edit, merge, pending, prepareCommit, settle, undoOrRedo } from "./writing/transaction.js";
 
 export interface Call {
   readonly tab: TabSession;
@@ -66,8 +70,14 @@ export const handlers: Handlers = {
   newOrigin: (request, { tab }) => newOrigin(tab.session, request),
   hasOrigin: (request, { tab }) => hasOrigin(tab.session, request),
   fileCommits: async (request, { tab, signal }) => fileCommits(await tab.viewAt(request), request, signal),
+  editedObjects: ({ offset }, { tab }) => editedObjects(tab.transaction, offset),
+  selection: async (request, { tab }) => selection(await tab.viewAt(request), request),
+  deletion: (request, { tab, signal }) => previewDeletion(tab, request, signal),
+  violations: (request, { tab }) => violations(tab, request),
+  addedViolations: (_request, { tab, signal }) => addedViolations(tab, signal),
 
   edit: (request, { tab }) => edit(tab, request),
+  returnTo: (request, { tab }) => undoOrRedo(tab, request),
   settle: (request, { tab }) => settle(tab, request),
   prepareCommit: (request, { tab }) => prepareCommit(tab, request),
   commit: (request, { tab }) => commit(tab, request),

@@ -12,14 +12,21 @@ const slot = z.object({ object: text, feature: text });
 /** The `key` finds the entry even if a remote commit has shifted it. */
 const entry = z.object({ index: count, key: text });
 
-const edit = z.discriminatedUnion("kind", [
+const singleEdit = z.discriminatedUnion("kind", [
   slot.extend({ kind: z.literal("put"), value: input, entry: entry.optional() }),
   slot.extend({ kind: z.literal("remove"), entry: entry.optional() }),
   slot.extend({ kind: z.literal("move"), entry, to: count }),
   z.object({ kind: z.literal("delete"), object: text }),
   z.object({ kind: z.literal("createNode"), path: text, node: z.enum(["folder", "resource"]) }),
   z.object({ kind: z.literal("moveNode"), object: text, path: text }),
+  z.object({ kind: z.literal("takeBack"), object: text, feature: text.optional() }),
 ]);
+const MAX_SELECTED = 500;
+const selected = z.array(text).max(MAX_SELECTED);
+/** Several edits are made completely or not at all, and count as one step of undo. */
+const several = z.object({ kind: z.literal("several"), edits: z.array(singleEdit).max(MAX_SELECTED) });
+const edit = z.discriminatedUnion("kind", [singleEdit, several]);
+const settlement = z.object({ key: text, side: z.enum(["mine", "theirs"]) });
 
 const access = z.enum(["NONE", "READ", "WRITE"]);
 const right = z.enum([
@@ -105,10 +112,22 @@ export const requests = {
   newOrigin: place.extend({ path: text }),
   hasOrigin: origin,
   fileCommits: z.object({ branch: text, paths: z.array(text).max(20) }),
+  editedObjects: z.object({ offset: count }),
+  selection: place.extend({ objects: selected }),
+  deletion: z.object({ branch: text, objects: selected }),
+  /** The check runs again only if `run` differs from that of the last request. */
+  violations: place.extend({ run: text, offset: count }),
+  addedViolations: z.object({}),
 
   /** An edit with the same `serial` as the last one is not applied again. */
   edit: z.object({ branch: text, serial: text, edit }),
-  settle: z.object({ key: text, side: z.enum(["mine", "theirs"]) }),
+  /** Each of `settled` has the position of the commit that its conflict was with. */
+  returnTo: z.object({
+    branch: text,
+    draft: text.nullable(),
+    settled: z.array(settlement.extend({ position: count })),
+  }),
+  settle: settlement,
   prepareCommit: z.object({ comment: text }),
   commit: z.object({ attempt, again: z.boolean() }),
   discard: z.object({}),

@@ -53,7 +53,7 @@ export function keyOf(value: unknown): string {
   return isObject(value) ? idOf(value) : shorten(textOf(value));
 }
 
-function declarationOf(object: ModelObject, feature: Feature): Omit<Property, "offset" | "count" | "values"> {
+export function declarationOf(object: ModelObject, feature: Feature): Omit<Property, "offset" | "count" | "values"> {
   const { name, many, dataType, targetClass, descriptor } = feature;
   const common = { name, many, required: descriptor.lowerBound > 0, set: meta(object).isSet(name) };
   if (!dataType) {
@@ -66,7 +66,7 @@ function declarationOf(object: ModelObject, feature: Feature): Omit<Property, "o
   return { ...common, type, kind: kind === "entry" || kind.startsWith("large") ? "fixed" : "text" };
 }
 
-function valueOf(value: unknown): Value {
+export function valueOf(value: unknown): Value {
   if (isEntry(value)) {
     const inner = valueOf(value.value);
     return { ...inner, text: `${value.feature} ${inner.text}`, opaque: true };

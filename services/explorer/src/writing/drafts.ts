@@ -6,25 +6,41 @@ import { join } from "node:path";
 import type { Session, Transaction } from "@orrery/client";
 import { inScratchFolder } from "../files/scratch.js";
 
-/**
- * Returns null if there are no edits. Returns undefined if they are in conflict, since restoring the last draft leads
- * to that conflict again.
- */
-export async function draftOf(transaction: Transaction | undefined): Promise<string | null | undefined> {
+/** Returns null if there are no edits. */
+export async function draftOf(transaction: Transaction | undefined): Promise<string | null> {
   if (!transaction) return null;
-  return transaction.sync(() => {
-    if (transaction.hasConflict) return undefined;
-    if (!transaction.dirty) return null;
-    return inScratchFolder(async (folder) => {
-      await transaction.save(join(folder, "draft"));
-      return readFile(join(folder, "draft"), "utf8");
-    });
+  return transaction.sync(() => (transaction.dirty ? saveDraft(transaction) : null));
+}
+
+export function saveDraft(transaction: Transaction): Promise<string> {
+  return inScratchFolder(async (folder) => {
+    await transaction.save(join(folder, "draft"));
+    return readFile(join(folder, "draft"), "utf8");
   });
 }
 
 export function restoreDraft(session: Session, draft: string): Promise<Transaction> {
+  return asFile(draft, (file) => session.restoreTransaction(file));
+}
+
+export function replaceEdits(transaction: Transaction, draft: string): Promise<void> {
+  return asFile(draft, (file) => transaction.restore(file));
+}
+
+/** Runs edits that could fail half way. If they do, the transaction is left as it was. */
+export async function allOrNothing(transaction: Transaction, edits: () => Promise<unknown>): Promise<void> {
+  const draft = await saveDraft(transaction);
+  try {
+    await edits();
+  } catch (error) {
+    await replaceEdits(transaction, draft);
+    throw error;
+  }
+}
+
+function asFile<T>(draft: string, use: (file: string) => Promise<T>): Promise<T> {
   return inScratchFolder(async (folder) => {
     await writeFile(join(folder, "draft"), draft);
-    return session.restoreTransaction(join(folder, "draft"));
+    return use(join(folder, "draft"));
   });
 }

@@ -14,16 +14,41 @@ import {
 } from "../reading/items.js";
 import { keyOf } from "../reading/sheet.js";
 import { fromText, isObject } from "../reading/values.js";
+import { allOrNothing } from "./drafts.js";
+import { giveFreshIds } from "./fresh-ids.js";
 
+type SingleEdit = Exclude<Edit, { kind: "several" }>;
 type FeatureEdit = Extract<Edit, { feature: string }>;
 
 /** Returns the id of the object or node that the edit created, if any. */
 export async function applyEdit(tx: Transaction, edit: Edit): Promise<string | undefined> {
+  if (edit.kind !== "several" && edit.kind !== "delete") return applySingle(tx, edit);
+  const edits = edit.kind === "several" ? edit.edits : [edit];
+  // This loads the objects in one round trip, and keeps them in memory.
+  const objects = await tx.getObjects(edits.flatMap((each) => ("object" in each ? each.object : [])));
+  await allOrNothing(tx, async () => {
+    for (const each of edits) {
+      // An object may have gone with its container, or somebody else may have deleted it.
+      const object = each.kind === "delete" ? objects.get(each.object) : undefined;
+      if (each.kind !== "delete" || (object && meta(object).state !== "TRANSIENT")) await applySingle(tx, each);
+    }
+  });
+  return undefined;
+}
+
+/** Returns the object that an edit is about. Only an edit that takes back another can be about a deleted one. */
+export async function subjectOf(tx: Transaction, edit: Extract<Edit, { object: string }>): Promise<ModelObject> {
+  const deleted = edit.kind === "takeBack" && tx.deletedObjects.find((object) => idOf(object) === edit.object);
+  return deleted || requireObject(tx, edit.object);
+}
+
+async function applySingle(tx: Transaction, edit: SingleEdit): Promise<string | undefined> {
   if (edit.kind === "createNode") {
     return (await (edit.node === "folder" ? tx.createFolder(edit.path) : tx.createResource(edit.path))).id;
   }
-  const object = await requireObject(tx, edit.object);
+  const object = await subjectOf(tx, edit);
   if (edit.kind === "delete") await tx.deleteWithReferences(object);
+  else if (edit.kind === "takeBack") tx.takeBack(object, edit.feature);
   else if (edit.kind === "moveNode") await asNode(object)?.moveTo(edit.path);
   else return editFeature(tx, object, edit);
   return undefined;
@@ -43,11 +68,13 @@ async function editFeature(tx: Transaction, object: ModelObject, edit: FeatureEd
   const displaced = opposite && !opposite.many && isObject(value) && isReadable(value) ? listOf(value, opposite) : [];
   await loadAll(tx, [old, ...displaced]);
 
+  const created = edit.kind === "put" && "create" in edit.value ? (value as ModelObject) : undefined;
+  if (created) await giveFreshIds(tx, created, object, feature);
   if (edit.kind === "remove" && holdsChildren(feature) && isObject(old)) await tx.deleteWithReferences(old);
   else if (feature.many) list.splice(index, index < list.length ? 1 : 0, ...(value === undefined ? [] : [value]));
   else if (value === undefined) meta(object).unset(feature.name);
   else object[feature.name] = value;
-  return edit.kind === "put" && "create" in edit.value ? idOf(value as ModelObject) : undefined;
+  return created && idOf(created);
 }
 
 async function valueOf(tx: Transaction, { dataType }: Feature, input: Input): Promise<unknown> {

@@ -2,36 +2,42 @@
 import { randomUUID } from "node:crypto";
 import { MergeConflictError, type Transaction } from "@orrery/client";
 import { hasCode, OrreryError } from "@orrery/protocol";
-import type { Attempt, Conflict, Requests, Responses, Written } from "../api.js";
-import { itemOf } from "../reading/items.js";
+import type { Attempt, Conflict, Requests, Responses, UndoStep, Written } from "../api.js";
 import type { TabSession } from "../tab-session.js";
 import { conflictKey, describeConflict, describeMergeConflict } from "./conflicts.js";
 import { draftOf } from "./drafts.js";
 import { applyEdit } from "./edits.js";
+import { describeStep, returnTo } from "./undo.js";
 
 const MAX_LISTED = 200;
 
 export async function pending({ transaction: tx }: TabSession): Promise<Responses["pending"]> {
-  if (!tx) return { items: [], conflicts: [] };
-  const objects = [...tx.changedObjects, ...tx.newObjects, ...tx.deletedObjects];
-  const items = objects.slice(0, MAX_LISTED).map(itemOf);
-  return { items, conflicts: await Promise.all(tx.conflicts.slice(0, MAX_LISTED).map((x) => describeConflict(tx, x))) };
+  if (!tx) return { conflicts: [] };
+  return { conflicts: await Promise.all(tx.conflicts.slice(0, MAX_LISTED).map((x) => describeConflict(tx, x))) };
 }
 
-export function edit(tab: TabSession, { branch, serial, edit }: Requests["edit"]): Promise<Written> {
-  const apply = async (): Promise<string | undefined> => {
+export function edit(tab: TabSession, { branch, serial, edit }: Requests["edit"]): Promise<Responses["edit"]> {
+  const apply = async (): Promise<{ created: string | undefined; step: UndoStep }> => {
     const tx = await tab.transactionOn(branch);
     if (tx.hasConflict) throw new OrreryError("CONFLICT", "Your edits are in conflict. Settle that first.");
-    return tx.sync(() => applyEdit(tx, edit));
+    return tx.sync(async () => {
+      const step = await describeStep(tx, edit);
+      const created = await applyEdit(tx, edit);
+      return { created, step: { ...step, after: created ?? step.after } };
+    });
   };
-  return written(tab, async () => ({ created: await tab.memo("edit", serial, apply) }));
+  return written(tab, () => tab.memo("edit", serial, apply));
 }
 
-export function settle(tab: TabSession, { key, side }: Requests["settle"]): Promise<Written> {
+export function undoOrRedo(tab: TabSession, request: Requests["returnTo"]): Promise<Written> {
+  return written(tab, () => returnTo(tab, request).then(() => ({})));
+}
+
+export function settle(tab: TabSession, { key, side }: Requests["settle"]): Promise<Responses["settle"]> {
   return written(tab, async () => {
     const conflict = tab.transaction?.conflicts.find((candidate) => conflictKey(candidate) === key);
     if (conflict) await tab.transaction?.resolve(conflict, side);
-    return {};
+    return { position: conflict?.position };
   });
 }
 

@@ -3,7 +3,7 @@ import type { Conflict } from "../../src/api.js";
 import { savedWork } from "../state/saved-work.js";
 import { announce } from "../state/notices.js";
 import { go, useRoute } from "../state/route.js";
-import { write } from "../state/writes.js";
+import { merge as sendMerge } from "../state/writes.js";
 import { Button } from "../parts/button.js";
 import { closeDialog, Dialog, Form } from "../parts/dialog.js";
 import { counted } from "../parts/words.js";
@@ -22,7 +22,7 @@ export function MergeDialog({ sources }: { sources: string[] }): ReactElement {
 
   const merge = async (): Promise<void> => {
     const sides = Object.fromEntries(Object.entries(choices).map(([key, side]) => [key, SIDES[side]]));
-    const outcome = await write("merge", { branch, source, choices: sides });
+    const outcome = await sendMerge({ branch, source, choices: sides });
     if (outcome.conflicts.length > 0) return setConflicts(outcome.conflicts);
     closeDialog();
     if (!outcome.edits) return announce(`${branch} already has everything from ${source}.`);

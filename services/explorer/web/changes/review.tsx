@@ -3,11 +3,12 @@ import type { Conflict } from "../../src/api.js";
 import { connection } from "../state/connection.js";
 import { useStore } from "../state/store.js";
 import { useQuery } from "../state/use-query.js";
-import { write } from "../state/writes.js";
+import { edit, settle } from "../state/writes.js";
 import { closeDialog, Dialog, Form, showDialog } from "../parts/dialog.js";
-import { ItemLink, StateBadge } from "../parts/labels.js";
+import { Pager } from "../parts/pager.js";
 import { Waiting } from "../parts/states.js";
 import { ConflictCard, type Side } from "./conflict-card.js";
+import { EditedCard } from "./edited-card.js";
 
 export function showReview(): void {
   showDialog(<Review />);
@@ -15,39 +16,44 @@ export function showReview(): void {
 
 /** Lists the uncommitted edits, or their conflicts if there are any. */
 function Review(): ReactElement {
-  const query = useQuery("pending", {});
-  const { edits } = useStore(connection);
-  const { items = [], conflicts = [] } = query.data ?? {};
-  const unlisted = (edits?.count ?? 0) - items.length;
+  const inConflict = Boolean(useStore(connection).edits?.conflicts);
+  const query = useQuery("pending", inConflict ? {} : null);
   return (
-    <Dialog title={edits?.conflicts ? "Settle the conflicts" : "Uncommitted edits"} wide={Boolean(edits?.conflicts)}>
-      {!query.data && <Waiting query={query} />}
-      {conflicts.length > 0 && <ConflictChoices conflicts={conflicts} />}
-      {query.data && conflicts.length === 0 && (
-        <ul className="listing" onClick={({ target }) => (target as Element).closest("a") && closeDialog()}>
-          {items.map((item) => (
-            <li key={item.id}>
-              <ItemLink item={item} />
-              <StateBadge state={item.state} />
-            </li>
-          ))}
-          {unlisted > 0 && <li className="note">and {unlisted.toLocaleString("en")} more</li>}
-          {items.length === 0 && <li className="note">No object is changed.</li>}
-        </ul>
-      )}
+    <Dialog title={inConflict ? "Settle the conflicts" : "Uncommitted edits"} wide>
+      {!inConflict && <EditedObjects />}
+      {inConflict && (query.data ? <ConflictChoices conflicts={query.data.conflicts} /> : <Waiting query={query} />)}
     </Dialog>
+  );
+}
+
+function EditedObjects(): ReactElement {
+  const [wanted, turnTo] = useState(0);
+  const query = useQuery("editedObjects", { offset: wanted });
+  const { edits } = useStore(connection);
+  if (!query.data) return <Waiting query={query} />;
+  const { objects, total, offset, pageSize } = query.data;
+  const takeBack = (object: string, feature: string | undefined): unknown =>
+    edits && edit(edits.branch, { kind: "takeBack", object, feature });
+  return (
+    <div data-undoable onClick={({ target }) => (target as Element).closest("a") && closeDialog()}>
+      {objects.map((edited) => (
+        <EditedCard key={edited.item.id} edited={edited} takeBack={(feature) => takeBack(edited.item.id, feature)} />
+      ))}
+      {total === 0 && <p className="note">No object is changed.</p>}
+      <Pager name="edits" offset={offset} size={pageSize} total={total} turnTo={turnTo} />
+    </div>
   );
 }
 
 function ConflictChoices({ conflicts }: { conflicts: Conflict[] }): ReactElement {
   const [choices, setChoices] = useState<Record<string, Side>>({});
-  const settle = async (): Promise<void> => {
-    for (const [key, side] of Object.entries(choices)) await write("settle", { key, side });
+  const keep = async (): Promise<void> => {
+    for (const [key, side] of Object.entries(choices)) await settle({ key, side });
     setChoices({});
     if (!connection.state.edits?.conflicts) closeDialog();
   };
   return (
-    <Form submit="Keep the chosen" ready={conflicts.some(({ key }) => choices[key])} action={settle}>
+    <Form submit="Keep the chosen" ready={conflicts.some(({ key }) => choices[key])} action={keep}>
       <p>Others have committed changes to what you edited. Choose what to keep, and then commit.</p>
       {conflicts.map((conflict) => (
         <ConflictCard

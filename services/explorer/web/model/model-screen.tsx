@@ -2,18 +2,23 @@ import type { ReactElement } from "react";
 import { download } from "../state/files.js";
 import { repository } from "../state/http.js";
 import { usePlace, useRoute } from "../state/route.js";
+import { select, selection } from "../state/selection.js";
+import { useStore } from "../state/store.js";
 import { useQuery } from "../state/use-query.js";
 import { Button } from "../parts/button.js";
 import { showDialog } from "../parts/dialog.js";
 import { Empty, Waiting } from "../parts/states.js";
+import { showContainer } from "./delete-dialog.js";
 import { ImportDialog } from "./import-dialog.js";
 import { showNewNode } from "./node-forms.js";
 import { ObjectPane, useOffsets } from "./object-pane.js";
+import { SelectionPane } from "./selection-pane.js";
 import { Tree } from "./tree.js";
 
 export function ModelScreen(): ReactElement {
   const { object } = useRoute();
   const place = usePlace();
+  const { objects } = useStore(selection);
   const [offsets, turnTo] = useOffsets(object);
   const sheet = useQuery("sheet", object === undefined ? null : { ...place, object, offsets });
   const path = sheet.data?.path ?? "/";
@@ -40,17 +45,23 @@ export function ModelScreen(): ReactElement {
         </div>
         <Tree />
       </section>
-      <section className="pane" aria-label="Selection" aria-busy={!sheet.current}>
-        {object === undefined && (
-          <Empty icon="resource" title="Nothing is selected">
-            <p>
-              Choose something in the tree, press <kbd>/</kbd> to search, or drop files here to import them.
-            </p>
-          </Empty>
-        )}
-        {sheet.data && <ObjectPane key={sheet.data.item.id} sheet={sheet.data} turnTo={turnTo} />}
-        {object !== undefined && !sheet.data && <Waiting query={sheet} />}
-      </section>
+      {objects.length > 0 ? (
+        <section className="pane" aria-label="Selection">
+          <SelectionPane objects={objects} clear={() => select([])} deleted={showContainer} />
+        </section>
+      ) : (
+        <section className="pane" aria-label="Selection" aria-busy={!sheet.current}>
+          {object === undefined && (
+            <Empty icon="resource" title="Nothing is selected">
+              <p>
+                Choose something in the tree, press <kbd>/</kbd> to search, or drop files here to import them.
+              </p>
+            </Empty>
+          )}
+          {sheet.data && <ObjectPane key={sheet.data.item.id} sheet={sheet.data} turnTo={turnTo} />}
+          {object !== undefined && !sheet.data && <Waiting query={sheet} />}
+        </section>
+      )}
     </div>
   );
 }

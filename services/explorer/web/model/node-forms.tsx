@@ -1,10 +1,8 @@
-/** The forms that create, move and delete nodes. Each makes an uncommitted edit. */
-import type { Sheet } from "../../src/api.js";
+/** The forms that create and move nodes. Each makes an uncommitted edit. */
 import { go } from "../state/route.js";
 import { edit } from "../state/writes.js";
 import { closeDialog, Field, showForm, textIn } from "../parts/dialog.js";
 import { focusList } from "../parts/focus.js";
-import { titleOf } from "../parts/words.js";
 
 export function showNewNode(branch: string, folder: string): void {
   showForm("New folder or resource", {
@@ -33,17 +31,5 @@ export function showMoveNode(branch: string, object: string, path: string): void
     submit: "Move",
     action: (fields) => edit(branch, { kind: "moveNode", object, path: textIn(fields, "path") }),
     children: <Field label="Path" name="path" defaultValue={path} required />,
-  });
-}
-
-export function showDelete(branch: string, { item, ancestors }: Sheet): void {
-  showForm(`Delete ${titleOf(item)}?`, {
-    submit: "Delete",
-    danger: true,
-    async action() {
-      await edit(branch, { kind: "delete", object: item.id });
-      go({ object: ancestors.at(-1)?.id }, { replace: true });
-    },
-    children: <p>Its contents and all references to it go too. Nothing is stored until you commit.</p>,
   });
 }

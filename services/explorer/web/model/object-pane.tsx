@@ -14,8 +14,9 @@ import { Icon } from "../parts/icon.js";
 import { Age, Glyph, StateBadge } from "../parts/labels.js";
 import { Banner, Empty, Waiting } from "../parts/states.js";
 import { lastName, titleOf } from "../parts/words.js";
+import { showDelete, showContainer } from "./delete-dialog.js";
 import { BreakLock, LockButton } from "./lock-controls.js";
-import { showDelete, showMoveNode } from "./node-forms.js";
+import { showMoveNode } from "./node-forms.js";
 import { Properties, type TurnTo } from "./properties.js";
 
 /** Remembers which page of each list is shown. Another object starts at the first pages. */
@@ -68,7 +69,15 @@ export function ObjectPane({ sheet, turnTo }: { sheet: Sheet; turnTo: TurnTo }):
             {isNode && editable && (
               <Button icon="edit" label="Rename or move" action={() => showMoveNode(place.branch, item.id, path)} />
             )}
-            {editable && <Button icon="trash" label="Delete" action={() => showDelete(place.branch, sheet)} />}
+            {editable && (
+              <Button
+                icon="trash"
+                label="Delete"
+                action={() =>
+                  showDelete({ branch: place.branch, objects: [item.id], title: titleOf(item), done: showContainer })
+                }
+              />
+            )}
           </div>
         </div>
         <p className="facts">

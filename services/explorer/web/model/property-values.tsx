@@ -10,6 +10,8 @@ import { showDialog } from "../parts/dialog.js";
 import { focusFirstField } from "../parts/focus.js";
 import { ItemLink } from "../parts/labels.js";
 import { Pager } from "../parts/pager.js";
+import { titleOf } from "../parts/words.js";
+import { showDelete } from "./delete-dialog.js";
 import { ValueField } from "./value-field.js";
 
 interface Props {
@@ -116,7 +118,11 @@ export function PropertyValues({ object, property, editable, pageSize, turnTo }:
             <Button
               icon={kind === "containment" ? "trash" : "close"}
               label={kind === "containment" ? "Delete" : "Remove"}
-              action={() => remove(entry)}
+              action={() =>
+                kind === "containment" && value.item
+                  ? showDelete({ branch, objects: [value.item.id], title: titleOf(value.item) })
+                  : remove(entry)
+              }
             />
           </span>
         )}

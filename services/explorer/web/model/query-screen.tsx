@@ -1,14 +1,14 @@
 import { useState, type ReactElement } from "react";
-import type { Table } from "../../src/api.js";
 import { go, usePlace, useRoute } from "../state/route.js";
+import { savedWork } from "../state/saved-work.js";
+import { useStore } from "../state/store.js";
 import { useQuery } from "../state/use-query.js";
 import { Button } from "../parts/button.js";
 import { ClassChooser } from "../parts/chooser.js";
 import { showDialog, textIn } from "../parts/dialog.js";
 import { Icon } from "../parts/icon.js";
-import { ItemLink } from "../parts/labels.js";
 import { Empty, Waiting } from "../parts/states.js";
-import { counted, lastName } from "../parts/words.js";
+import { QueryResults } from "./query-results.js";
 
 const EVERY_CLASS = "EObject";
 
@@ -61,49 +61,14 @@ export function QueryScreen(): ReactElement {
 }
 
 function Results(request: { type: string; condition: string }): ReactElement {
-  const query = useQuery("query", { ...usePlace(), ...request }, false);
+  // A query can be slow, so it follows changes only while the user is editing.
+  const editing = useStore(savedWork).steps.states.length > 0;
+  const query = useQuery("query", { ...usePlace(), ...request }, editing);
   if (!query.data || !query.current) return <Waiting query={query} />;
-  if (query.data.rows.length > 0) return <ResultTable table={query.data} />;
+  if (query.data.rows.length > 0) return <QueryResults table={query.data} />;
   return (
     <Empty icon="search" title="No object fits">
       <p>Loosen the condition, or choose another class.</p>
     </Empty>
-  );
-}
-
-function ResultTable({ table: { columns, rows, more } }: { table: Table }): ReactElement {
-  return (
-    <div className="scroller">
-      <table className="results">
-        <thead>
-          <tr>
-            <th>{more ? `The first ${rows.length} objects` : counted(rows.length, "object")}</th>
-            {columns.map((column) => (
-              <th key={column} title={column}>
-                {column}
-              </th>
-            ))}
-            <th>Resource</th>
-          </tr>
-        </thead>
-        <tbody>
-          {rows.map(({ item, cells, path }) => (
-            <tr key={item.id}>
-              <td>
-                <ItemLink item={item} />
-              </td>
-              {cells.map((cell, index) => (
-                <td key={index} title={cell}>
-                  {cell}
-                </td>
-              ))}
-              <td className="aside" title={path}>
-                {lastName(path)}
-              </td>
-            </tr>
-          ))}
-        </tbody>
-      </table>
-    </div>
   );
 }

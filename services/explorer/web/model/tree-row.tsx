@@ -1,4 +1,4 @@
-import type { ReactElement } from "react";
+import type { MouseEvent, ReactElement } from "react";
 import type { Row } from "../../src/api.js";
 import { Icon } from "../parts/icon.js";
 import { Label, LockBadge, StateBadge } from "../parts/labels.js";
@@ -11,11 +11,13 @@ interface Props {
   index: number;
   open: boolean;
   selected: boolean;
-  select: () => void;
+  /** Whether the keyboard acts on this row. */
+  active: boolean;
+  select: (event: MouseEvent) => void;
   toggle: () => void;
 }
 
-export function TreeRow({ row, index, open, selected, select, toggle }: Props): ReactElement {
+export function TreeRow({ row, index, open, selected, active, select, toggle }: Props): ReactElement {
   const { item, depth, children, locks } = row;
   const [lock] = locks;
   return (
@@ -26,6 +28,7 @@ export function TreeRow({ row, index, open, selected, select, toggle }: Props): 
       aria-level={depth + 1}
       aria-expanded={children === 0 ? undefined : open}
       aria-selected={selected}
+      data-active={active}
       style={{ top: index * ROW_HEIGHT, paddingLeft: depth * INDENT }}
       onClick={select}
       onDoubleClick={toggle}

@@ -1,13 +1,16 @@
 /** Only the rows in sight are in the document, and only those near them have been fetched. */
 import { useVirtualizer } from "@tanstack/react-virtual";
-import { useEffect, useRef, useState, type KeyboardEvent, type ReactElement } from "react";
+import { useEffect, useRef, useState, type KeyboardEvent, type MouseEvent, type ReactElement } from "react";
 import type { Row } from "../../src/api.js";
 import { call } from "../state/connection.js";
 import { go, usePlace, useRoute } from "../state/route.js";
 import { useQuery } from "../state/use-query.js";
 import { focusFirstField } from "../parts/focus.js";
 import { Empty, Waiting } from "../parts/states.js";
+import { counted, titleOf } from "../parts/words.js";
+import { showContainer, showDelete } from "./delete-dialog.js";
 import { ROW_HEIGHT, TreeRow } from "./tree-row.js";
+import { useTreeSelection } from "./tree-selection.js";
 
 const BLOCK = 80;
 const PAGE_STEP = 20;
@@ -21,8 +24,11 @@ export function Tree(): ReactElement {
   const [scrolledTo, setScrolledTo] = useState(0);
   /** An object that was selected elsewhere, and that the tree is to scroll to. */
   const [find, setFind] = useState<string>();
-  /** While `landing` is true, the cursor's row has not been fetched yet, and is selected once it has. */
-  const [cursor, setCursor] = useState({ index: -1, landing: false });
+  /**
+   * While `landing` is true, the cursor's row has not been fetched yet, and is selected once it has. While `roaming` is
+   * true, the cursor has left the selected row, in order to select more.
+   */
+  const [cursor, setCursor] = useState<{ index: number; landing?: boolean; roaming?: boolean }>({ index: -1 });
   const ownSelection = useRef<string>(undefined);
   const greeted = useRef(false);
 
@@ -43,17 +49,45 @@ export function Tree(): ReactElement {
 
   // Rows shift under the cursor when others commit. An object in a resource of its own has two rows.
   const first = data?.rows.findIndex(({ item }) => item.id === selected) ?? -1;
-  const stays = cursor.landing || first < 0 || rowAt(cursor.index)?.item.id === selected;
+  const stays =
+    cursor.landing === true || cursor.roaming === true || first < 0 || rowAt(cursor.index)?.item.id === selected;
   const index = stays ? cursor.index : first + (data?.offset ?? 0);
 
+  const showOnly = (id: string | undefined, replace = true): void => {
+    ownSelection.current = id;
+    go({ object: id }, { replace });
+  };
+  const selection = useTreeSelection({ request: { ...place, expanded }, single: selected, rowAt, showOnly });
+  const several = selection.objects.length > 1;
   const moveTo = (wanted: number, replace = true): void => {
     const to = Math.max(0, Math.min(wanted, total - 1));
     const id = rowAt(to)?.item.id;
     setCursor({ index: to, landing: id === undefined });
     virtualizer.scrollToIndex(to);
-    if (id === undefined) return;
-    ownSelection.current = id;
-    go({ object: id }, { replace });
+    selection.clear();
+    if (id !== undefined) showOnly(id, replace);
+  };
+  /** Moves the cursor without giving up the selection. */
+  const roamTo = (wanted: number, extend: boolean): void => {
+    const to = Math.max(0, Math.min(wanted, total - 1));
+    setCursor({ index: to, roaming: true });
+    virtualizer.scrollToIndex(to);
+    if (extend) selection.extend(index, to);
+  };
+  const toggleSelected = (at: number, id: string): void => {
+    roamTo(at, false);
+    selection.toggle(id);
+  };
+  const onClick = ({ shiftKey, ctrlKey, metaKey }: MouseEvent, to: number, id: string): void => {
+    if (shiftKey) roamTo(to, true);
+    else if (ctrlKey || metaKey) toggleSelected(to, id);
+    else moveTo(to, false);
+  };
+  const askToDelete = (): void => {
+    const { objects } = selection;
+    const only = several ? undefined : rowAt(first + (data?.offset ?? 0));
+    const title = only ? titleOf(only.item) : counted(objects.length, "object");
+    if (objects.length > 0 && place.at === undefined) showDelete({ ...place, objects, title, done: showContainer });
   };
   const toggle = (id: string): void =>
     setExpanded((ids) => (ids.includes(id) ? ids.filter((x) => x !== id) : [...ids, id]));
@@ -80,7 +114,7 @@ export function Tree(): ReactElement {
     if (find === undefined) return;
     setFind(undefined);
     if (data.found < 0) return;
-    setCursor({ index: data.found, landing: false });
+    setCursor({ index: data.found });
     const { startIndex = 0, endIndex = 0 } = virtualizer.range ?? {};
     if (data.found < startIndex || data.found >= endIndex) virtualizer.scrollToIndex(data.found, { align: "center" });
   }, [data]);
@@ -88,19 +122,26 @@ export function Tree(): ReactElement {
   const onKeyDown = (event: KeyboardEvent): void => {
     const row = rowAt(index);
     const open = row !== undefined && expanded.includes(row.item.id);
-    const actions: Record<string, () => unknown> = {
-      ArrowDown: () => moveTo(index + 1),
-      ArrowUp: () => moveTo(index - 1),
-      PageDown: () => moveTo(index + PAGE_STEP),
-      PageUp: () => moveTo(index - PAGE_STEP),
-      Home: () => moveTo(0),
-      End: () => moveTo(total - 1),
+    const modified = event.ctrlKey || event.metaKey;
+    const goTo = (to: number): void => (event.shiftKey || modified ? roamTo(to, event.shiftKey) : moveTo(to));
+    const actions: Partial<Record<string, () => unknown>> = {
+      ArrowDown: () => goTo(index + 1),
+      ArrowUp: () => goTo(index - 1),
+      PageDown: () => goTo(index + PAGE_STEP),
+      PageUp: () => goTo(index - PAGE_STEP),
+      Home: () => goTo(0),
+      End: () => goTo(total - 1),
       ArrowRight: () => row && row.children !== 0 && (open ? moveTo(index + 1) : toggle(row.item.id)),
       ArrowLeft: () => (open ? toggle(row.item.id) : row?.depth && go({ object: row.parent }, { replace: true })),
       Enter: () => row && toggle(row.item.id),
-      F2: () => selected && focusFirstField(selected),
+      " ": () => row && toggleSelected(index, row.item.id),
+      Delete: askToDelete,
+      Escape: selection.clear,
+      F2: () => selected && focusFirstField(several ? "selection" : selected),
     };
-    const action = event.altKey || event.metaKey ? undefined : actions[event.key];
+    // The browser goes back and forward with these keys.
+    const navigates = event.altKey || (event.metaKey && /^Arrow(Left|Right)$/.test(event.key));
+    const action = navigates ? undefined : actions[event.key];
     if (action) event.preventDefault();
     action?.();
   };
@@ -118,6 +159,7 @@ export function Tree(): ReactElement {
       ref={scroller}
       className="tree"
       role="tree"
+      aria-multiselectable
       aria-label="Folders, resources and objects"
       aria-activedescendant={index >= 0 ? `row-${index}` : undefined}
       tabIndex={0}
@@ -133,8 +175,9 @@ export function Tree(): ReactElement {
               row={row}
               index={each.index}
               open={expanded.includes(row.item.id)}
-              selected={each.index === index && row.item.id === selected}
-              select={() => moveTo(each.index, false)}
+              selected={selection.objects.includes(row.item.id) && (each.index === index || cursor.roaming === true)}
+              active={each.index === index}
+              select={(event) => onClick(event, each.index, row.item.id)}
               toggle={() => toggle(row.item.id)}
             />
           );

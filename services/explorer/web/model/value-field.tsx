@@ -9,7 +9,7 @@ interface Props {
   name: string;
   value?: Value | undefined;
   choices?: string[] | undefined;
-  placeholder?: string;
+  placeholder?: string | undefined;
   isDefault?: boolean;
   /** Whether the field adds entries to a list, and so is emptied after each. */
   adds?: boolean;
@@ -64,6 +64,7 @@ export function ValueField({ name, value, choices, placeholder, isDefault, adds,
     "aria-label": name,
     "aria-invalid": Boolean(typed?.problem),
     "data-default": isDefault && !typed,
+    "data-typing": typed?.stage === "typing",
     value: text,
   };
   return (

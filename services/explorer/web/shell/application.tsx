@@ -12,6 +12,7 @@ import { useStore } from "../state/store.js";
 import { LocksScreen } from "../model/locks-screen.js";
 import { ModelScreen } from "../model/model-screen.js";
 import { QueryScreen } from "../model/query-screen.js";
+import { ValidationScreen } from "../model/validation-screen.js";
 import { Button } from "../parts/button.js";
 import { OpenDialog } from "../parts/dialog.js";
 import { Icon } from "../parts/icon.js";
@@ -28,6 +29,7 @@ const SCREENS: Record<Screen, () => ReactElement> = {
   history: HistoryScreen,
   classes: ClassesScreen,
   query: QueryScreen,
+  validation: ValidationScreen,
   locks: LocksScreen,
   access: AccessScreen,
 };

@@ -6,6 +6,7 @@ import type { Opened, Requests, Responses, Status } from "../../src/api.js";
 import { codeOf, isOutage, messageOf, post } from "./http.js";
 import { savedWork, NO_SAVED_WORK, outlastsReload } from "./saved-work.js";
 import { announce, dismissOutages } from "./notices.js";
+import { NO_STEPS } from "./undo-steps.js";
 import { Store } from "./store.js";
 
 interface Connection extends Status {
@@ -107,7 +108,10 @@ async function open(): Promise<string> {
     savedWork.set({ workspace: opened.workspace });
     connection.set({ opened, openFailure: undefined, version: 0 });
     takeStatus(opened);
-    if (opened.draftProblem) announce(`Your uncommitted edits cannot be restored. ${opened.draftProblem}`, "bad");
+    if (opened.draftProblem) {
+      savedWork.set({ steps: NO_STEPS });
+      announce(`Your uncommitted edits cannot be restored. ${opened.draftProblem}`, "bad");
+    }
     return opened.workspace;
   } catch (error) {
     opening = undefined;

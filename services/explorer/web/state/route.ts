@@ -2,7 +2,7 @@
 import type { Place } from "../../src/api.js";
 import { Store, useStore } from "./store.js";
 
-export const SCREENS = ["model", "diagrams", "history", "classes", "query", "locks", "access"] as const;
+export const SCREENS = ["model", "diagrams", "history", "classes", "query", "validation", "locks", "access"] as const;
 export type Screen = (typeof SCREENS)[number];
 
 export const MAIN = "MAIN";
@@ -26,6 +26,10 @@ addEventListener("hashchange", () => route.set(parse()));
 
 export function useRoute(): Route {
   return useStore(route);
+}
+
+export function currentRoute(): Route {
+  return route.state;
 }
 
 export function usePlace(): Place {
