@@ -62,7 +62,7 @@ const LAYERS = {
   "services/revision-store/src/features": [
     "units validation",
     "backup history locks queries",
-    "content objects packages repositories rights",
+    "content objects packages readable-events repositories rights",
   ],
   "services/session/src": ["server.ts", "api", "reads", "events backup", "names", "upstream", "auth", "grpc"],
 };

@@ -231,6 +231,8 @@ function probesFor({ start, early, head, branch, blob, digest }: Awaited<ReturnT
       (text) => query({ className: "Item", text }),
     ),
     Validate: at((point) => ({ point, path: "/" })),
+    GetReadableEvents: [{}],
+    SetReadableEvents: [{ enabled: true }],
     GetValidation: [{}],
     SetValidation: [{ enforced: true }],
     CreateUnit: [{ root: plan }],

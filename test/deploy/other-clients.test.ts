@@ -7,6 +7,7 @@ import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { connectBus } from "@orrery/bus";
 import { connect } from "@orrery/client";
+import { connect as connectNats } from "nats";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { cliPath, run, temporaryFolder, unless } from "../harness/index.js";
 import { spawnUntilReady } from "../harness/process.js";
@@ -87,4 +88,37 @@ test("EVT-6 a plain NATS consumer gets every event once, through its own restart
   onTestFinished(() => bus.close());
   await bus.deleteEventStream("main");
   await expectAllUpTo(await commit("/after"));
+});
+
+test("EVT-10 a subscriber with only the nats package prints a change in words", async () => {
+  const subscriberUrl = readFileSync(join(data, "nats-subscriber-url"), "utf8").trim();
+  const { host, username, password } = new URL(subscriberUrl);
+  const nats = await connectNats({ servers: host, user: username, pass: password });
+  onTestFinished(() => nats.close());
+  const live = nats.subscribe("orrery.readable.main.commit.*", { max: 1 });
+  await nats.flush();
+
+  const session = await connect(url, { user: "ann" });
+  onTestFinished(() => session.close());
+  await session.readableEvents.setEnabled(true);
+  const features = [
+    { name: "title", type: "EString" },
+    { name: "pages", type: "EInt" },
+  ];
+  await session.registerPackages([{ nsUri: "urn:books", name: "books", classes: [{ name: "Book", features }] }]);
+  const tx = await session.openTransaction();
+  const book = tx.create("Book", { title: "Dune", pages: 412 });
+  (await tx.createResource("/books")).contents.push(book);
+  await tx.commit();
+  for await (const message of live) expect(message.json()).toMatchObject({ data: { created: 2 } });
+
+  const child = spawn(process.execPath, ["examples/nats/readable.mjs"], {
+    env: { NATS_URL: subscriberUrl },
+    stdio: ["ignore", "pipe", "inherit"],
+  });
+  onTestFinished(() => void child.kill());
+  const printed = once(createInterface(child.stdout), "line");
+  book.pages = 896;
+  await tx.commit();
+  expect(await printed).toEqual(['ann changed Book "Dune": pages 412 → 896']);
 });

@@ -28,6 +28,12 @@ function goodHistory(): History {
   };
 }
 
+/** Gives a history the readable events of these positions. */
+function publish(history: History, ...positions: number[]): History {
+  history.readable = positions.map((position) => ({ position, comment: history.log[position - 1].commit?.comment }));
+  return history;
+}
+
 const FORGERIES: Record<keyof typeof CHECKERS, Record<string, (history: History) => unknown>> = {
   "no acknowledged commit is lost": {
     "one that is not in the log": ({ commits }) => commits.push({ comment: "c", position: 6, sent: 6, answered: 7 }),
@@ -52,6 +58,12 @@ const FORGERIES: Record<keyof typeof CHECKERS, Record<string, (history: History)
     "a repeat": ({ subscribers: { sue } }) => sue.splice(2, 0, sue[1]),
     "a missing end": ({ subscribers: { sue } }) => sue.pop(),
   },
+  "the readable events follow the log": {
+    "a gap": (history) => publish(history, 1, 2, 4, 5),
+    "a double": (history) => publish(history, 1, 2, 2, 3, 4, 5),
+    "another order": (history) => publish(history, 1, 3, 2, 4, 5),
+    "a missing end": (history) => publish(history, 1, 2, 3, 4),
+  },
   "no lock has two holders": {
     "a grant before the release": ({ log }) => delete log[2].locks,
     "a commit under another's lock": ({ holds }) => {
@@ -73,7 +85,7 @@ const FORGERIES: Record<keyof typeof CHECKERS, Record<string, (history: History)
 };
 
 test("a good history breaks no promise", () => {
-  expect(check(goodHistory())).toEqual({});
+  expect(check(publish(goodHistory(), 1, 2, 3, 4, 5))).toEqual({});
 });
 
 for (const [promise, forgeries] of Object.entries(FORGERIES)) {

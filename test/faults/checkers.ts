@@ -6,6 +6,7 @@ export const CHECKERS = {
   "no commit is stored twice": doubledCommits,
   "there is one order for all": disorder,
   "no subscriber has a gap or a repeat": gapsAndRepeats,
+  "the readable events follow the log": misplacedReadableEvents,
   "no lock has two holders": sharedLocks,
   "no read goes back in time": staleReads,
   "the projections equal a rebuild": ({ differences }) => differences,
@@ -61,6 +62,19 @@ function* gapsAndRepeats({ log, subscribers }: History): Iterable<string> {
       last = position;
     }
     if (last < log.length) yield `${name} got nothing after position ${last}`;
+  }
+}
+
+function* misplacedReadableEvents({ log, readable }: History): Iterable<string> {
+  if (!readable) return;
+  const due = log.flatMap(({ position, commit, locks = [] }) => {
+    if (commit) return [`${commit.comment} at ${position}`];
+    return [...new Set(locks.map(({ owner }) => owner))].map(() => `locks at ${position}`);
+  });
+  const seen = readable.map(({ position, comment = "locks" }) => `${comment} at ${position}`);
+  for (let index = 0; index < Math.max(due.length, seen.length); index++) {
+    if (seen[index] !== due[index])
+      yield `The stream has ${seen[index] ?? "nothing"} in place of ${due[index] ?? "its end"}`;
   }
 }
 

@@ -58,6 +58,7 @@ export class Clients {
 
   private async populate(): Promise<void> {
     const session = await this.connect("founder");
+    await session.readableEvents.setEnabled(true);
     await session.registerPackages([ITEMS]);
     const tx = await session.openTransaction();
     for (const name of [...WRITERS, LOCKED]) (await tx.createResource(`/${name}`)).contents.push(tx.create("Item"));

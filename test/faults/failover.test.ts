@@ -5,6 +5,7 @@ import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { BUS_SERVICES } from "../../libs/cli/src/hosting/services.js";
 import { RawClient } from "../behaviour/raw-client.js";
 import { cliPath, run, startCluster, type Cluster, type Replica } from "../harness/index.js";
+import { readReadable } from "../harness/readable-events.js";
 import { commit, openSession } from "./commits.js";
 
 let cluster: Cluster;
@@ -38,6 +39,22 @@ test.each(["kill", "stop", "pause"] as const)("TX-19 commits go on through a %s 
   await victim.start();
   expect(await commit(session)).toBe(before + 2);
   expect(await leader()).not.toBe(victim);
+});
+
+test("EVT-13 readable events go on without a gap or a double when the leader is killed among commits", async () => {
+  const session = await openSession(cluster.url);
+  await session.readableEvents.setEnabled(true);
+  onTestFinished(() => session.readableEvents.setEnabled(false));
+  const published = async (): Promise<number[]> => (await readReadable(cluster)).map(({ data }) => data.position);
+  const positions = [await commit(session)];
+  await expect.poll(published).toEqual(positions);
+  const victim = await leader();
+  for (let count = 0; count < 20; count++) {
+    const [position] = await Promise.all([commit(session), count === 10 && victim.kill()]);
+    positions.push(position);
+  }
+  await expect.poll(published).toEqual(positions);
+  await victim.start();
 });
 
 test("a client resumes on the other session replica, and one that is stopped is not ready while it drains", async () => {

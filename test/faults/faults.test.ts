@@ -5,6 +5,7 @@ import { join } from "node:path";
 import { expect, onTestFailed, onTestFinished, test, vi } from "vitest";
 import { BUS_SERVICES } from "../../libs/cli/src/hosting/services.js";
 import { startCluster, unless } from "../harness/index.js";
+import { readReadable } from "../harness/readable-events.js";
 import { check } from "./checkers.js";
 import { Clients } from "./clients.js";
 import { readLog, readStream } from "./evidence.js";
@@ -16,7 +17,7 @@ const MINUTES = Number(process.env.ORRERY_FAULTS_MINUTES ?? 0);
 const SEED = Number(process.env.ORRERY_FAULTS_SEED ?? 1);
 const STANDBY = !process.env.ORRERY_FAULTS_NO_STANDBY && !unless(systemPostgres, NEEDS_POSTGRES);
 const PATIENCE = { timeout: 90_000, interval: 100 };
-const TITLE = `TX-19 EVT-2 EVT-6 LOCK-22 LOCK-23 every promise holds under faults (seed ${SEED})`;
+const TITLE = `TX-19 EVT-2 EVT-6 EVT-13 LOCK-22 LOCK-23 every promise holds under faults (seed ${SEED})`;
 
 test(TITLE, { timeout: (2 * MINUTES + 10) * 60_000 }, async () => {
   const proxies = new Map<string, Proxy>();
@@ -87,7 +88,11 @@ test(TITLE, { timeout: (2 * MINUTES + 10) * 60_000 }, async () => {
     async () => {
       const log = await readLog(cluster);
       const subscribers = { ...structuredClone(clients.seen.subscribers), stream: await readStream(cluster) };
-      expect(check({ ...clients.seen, subscribers, log, differences })).toEqual({});
+      const readable = (await readReadable(cluster)).map(({ data }) => ({
+        position: data.position,
+        comment: data.comment,
+      }));
+      expect(check({ ...clients.seen, subscribers, readable, log, differences })).toEqual({});
       note(
         `checked ${log.length} events, ${clients.seen.commits.length} commits and ${clients.seen.holds.length} locks`,
       );

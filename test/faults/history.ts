@@ -4,6 +4,8 @@ export interface History {
   readonly commits: AcknowledgedCommit[];
   /** Each started at position 1, and had time to reach the end. */
   readonly subscribers: Record<string, Pick<LoggedEvent, "position" | "digest">[]>;
+  /** The readable events, if they were on before the first commit. Those of locks have no comment. */
+  readable?: { position: number; comment?: string }[];
   readonly reads: Read[];
   readonly holds: Hold[];
   /** What `verify` found. */

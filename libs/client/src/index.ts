@@ -141,6 +141,7 @@ export { generateTypes } from "./features/typed/generate-types.js";
 export { cast, isA } from "./features/typed/guards.js";
 export type { Unit, UnitRoot } from "./features/units/unit.js";
 export type { Units } from "./features/units/units.js";
+export type { ReadableEvents } from "./features/subscriptions/readable-events.js";
 export type { ValidateOptions, Validation } from "./features/validation/validation.js";
 export type { Violation } from "./features/validation/violation.js";
 export type {

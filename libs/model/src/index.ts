@@ -30,6 +30,7 @@ export * from "./metamodel/registration.js";
 export * from "./metamodel/reshape.js";
 export * from "./core/revision.js";
 export * from "./core/sequence.js";
+export * from "./text/value-json.js";
 export * from "./text/value-text.js";
 export type * from "./core/types.js";
 export * from "./core/value.js";

@@ -16,6 +16,7 @@ const PUBLIC: readonly unknown[] = [
   "tagChanged",
   "validationChanged",
   "securityChanged",
+  "eventPublishingChanged",
 ] satisfies NonNullable<pb.Event["body"]>["$case"][];
 
 export function isPublic({ body }: pb.Event): boolean {

@@ -21,6 +21,7 @@ import { locks } from "./features/locks/index.js";
 import { objects } from "./features/objects/index.js";
 import { packages } from "./features/packages/index.js";
 import { queries } from "./features/queries/index.js";
+import { followForReadableEvents, readableEvents } from "./features/readable-events/index.js";
 import { diagnose } from "./features/repositories/diagnosis.js";
 import { repositories } from "./features/repositories/index.js";
 import { admission } from "./features/rights/admission.js";
@@ -48,6 +49,7 @@ const FEATURES: readonly StoreFeature[] = [
   queries,
   units,
   validation,
+  readableEvents,
   content,
   rights,
   backup,
@@ -123,7 +125,10 @@ export async function startRevisionStore(options: RevisionStoreOptions): Promise
   try {
     await Promise.all([bus.requireJetStream(streamReplicas), requireOwnSessions(sql)]);
     await upgrade(sql, logger, rebuildProjections);
-    leadership = new Leadership(replica, leaseSql, (sink) => serveCommands(bus, sink));
+    leadership = new Leadership(replica, leaseSql, {
+      serveCommands: (sink) => serveCommands(bus, sink),
+      follow: followForReadableEvents,
+    });
     await leadership.refresh();
     const reads = new Reads(sql, heads, endpoints, admission);
     for (const feature of FEATURES) {

@@ -37,6 +37,8 @@ function describeEvent(event: RepositoryEvent): string {
       return `registered ${event.nsUris.join(", ")}`;
     case "repository":
       return `repository ${event.stopped ? "stopped" : "started"}`;
+    case "publishing":
+      return `${event.user} turned readable events ${event.readable ? "on" : "off"}`;
     case "branch":
       return `${event.user} ${event.change} the branch ${event.branch.path}`;
     case "tag":

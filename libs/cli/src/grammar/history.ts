@@ -1,4 +1,4 @@
-import { Option, type Command } from "commander";
+import { Argument, Option, type Command } from "commander";
 import type { LogOptions } from "../commands/log.js";
 import type { MergeFlags } from "../commands/merge.js";
 import type { RevertOptions } from "../commands/revert.js";
@@ -50,6 +50,17 @@ export function addHistoryCommands(program: Command): void {
     .action(async (options: ClientOptions & { from?: number }) => {
       const { runWatch } = await import("../commands/watch.js");
       await runWatch(options);
+    });
+  clientCommand(
+    program,
+    "readable-events",
+    "Publish events on NATS as JSON, or show whether that is on",
+    "readable-events on",
+  )
+    .addArgument(new Argument("[on|off]", "leave it out to show the setting").choices(["on", "off"]))
+    .action(async (setting: "on" | "off" | undefined, options: ClientOptions) => {
+      const { runReadableEvents } = await import("../commands/readable-events.js");
+      await runReadableEvents(setting, options);
     });
   addBranchCommands(program);
   addTagCommands(program);

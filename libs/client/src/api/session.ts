@@ -26,6 +26,7 @@ import {
 import { connectedUsers, type ConnectedUser } from "../features/presence/connected-users.js";
 import { SecurityBase } from "../features/security/security.js";
 import { findRequest, subscribe, type EventOptions } from "../features/subscriptions/subscription.js";
+import { ReadableEvents } from "../features/subscriptions/readable-events.js";
 import { Validation } from "../features/validation/validation.js";
 import {
   findPoint,
@@ -105,6 +106,8 @@ export class Session implements AsyncDisposable {
   readonly security: Security;
   /** Validates models on the server, and controls which branches enforce validation. */
   readonly validation: Validation;
+  /** Controls whether the repository publishes its events on NATS as CloudEvents in JSON. */
+  readonly readableEvents: ReadableEvents;
   /** @internal */
   readonly state: SessionState;
   /** @internal */
@@ -124,6 +127,7 @@ export class Session implements AsyncDisposable {
       return new Realm(transaction, root);
     });
     this.validation = new Validation(state);
+    this.readableEvents = new ReadableEvents(state);
     // The state has the user's password or token, which printing a session must not show.
     Object.defineProperties(this, { state: { enumerable: false }, opener: { enumerable: false } });
   }

@@ -113,6 +113,12 @@ export type RepositoryEvent =
       /** Whether the repository is stopped now. */
       readonly stopped: boolean;
     })
+  | (EventHeader & {
+      /** Readable events were turned on or off. */
+      readonly kind: "publishing";
+      /** Whether the repository publishes readable events now. */
+      readonly readable: boolean;
+    })
   | {
       /** A progress notice, which `events` yields only with the option `progress`. */
       readonly kind: "progress";
@@ -146,6 +152,8 @@ export function repositoryEvent(event: pb.Event, session: SessionState): Reposit
       return { kind: "packages", ...header, nsUris: body.value.packages.map(({ nsUri }) => nsUri) };
     case "repositoryChanged":
       return { kind: "repository", ...header, stopped: body.value.stopped };
+    case "eventPublishingChanged":
+      return { kind: "publishing", ...header, readable: body.value.readable };
     case "validationChanged":
       return {
         kind: "validation",

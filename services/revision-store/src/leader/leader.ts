@@ -3,6 +3,7 @@ import { hasCode, type internal } from "@orrery/protocol";
 import { counter, type Logger } from "@orrery/runtime";
 import { notLeading } from "../storage/append.js";
 import type { Command } from "./command.js";
+import type { LogState } from "./group.js";
 import { headIfLeading, type Lease } from "./leases.js";
 import { Publisher } from "./publisher.js";
 import type { Replica } from "./replica.js";
@@ -19,11 +20,26 @@ export interface CommandSink {
 }
 
 /** Starts receiving a repository's commands on behalf of its leader. The service hands in the implementation. */
-export type ServeCommands = (sink: CommandSink) => { stop(): void };
+type ServeCommands = (sink: CommandSink) => { stop(): void };
+
+/** Work that follows a repository's log on its leader, behind the commits. */
+export interface LogFollower {
+  /** The reason why it cannot keep up, if there is one. */
+  readonly problem: string | undefined;
+  /** Reports that the log is durable up to this state. Commits wait for it, so it must only take note. */
+  stored(state: LogState): void;
+  stop(): Promise<void>;
+}
+
+/** What the service's features do for each leader. */
+export interface LeaderDuties {
+  readonly serveCommands: ServeCommands;
+  /** It is called once the lease's position is known to be durable. */
+  readonly follow: (replica: Replica, lease: Lease) => LogFollower;
+}
 
 /** What a leader needs from the `Leadership` that runs it. */
-export interface LeaderHost {
-  readonly serveCommands: ServeCommands;
+export interface LeaderHost extends LeaderDuties {
   resign(): void;
   /** Extends the lease while `work` runs, because the work may delay renewals. */
   withLongLease<Result>(work: () => Promise<Result>): Promise<Result>;
@@ -43,6 +59,7 @@ export class Leader {
   private readonly endpoints: { stop(): void };
   private readonly sequencer: Sequencer;
   private publisher: Publisher | undefined;
+  private follower: LogFollower | undefined;
   /** This is pending while the standby may lack the head. Until it resolves, nothing is published or answered. */
   private confirming: Promise<void> | undefined;
   private ended = false;
@@ -54,12 +71,13 @@ export class Leader {
   ) {
     const { sql, logger, heads } = replica;
     if (lease.replicated) this.confirming = this.confirm();
-    else this.publisher = new Publisher(replica, lease);
+    else this.startPublishing();
     this.sequencer = new Sequencer(sql, lease, {
-      stored: (parts) => {
+      stored: (parts, state) => {
         heads.stored({ incarnation: lease.incarnation, position: parts.at(-1)?.position ?? 0 });
         if (parts.length > 0) host.failedAppends.delete(lease.key);
         this.publisher?.publish(parts);
+        this.follower?.stored(state);
         events.add({ repository: lease.name }, parts.filter(({ part }) => part === 0).length);
       },
       failed: (error) => {
@@ -83,14 +101,19 @@ export class Leader {
   /** The reason why the repository's events are not being published, if there is one. */
   get problem(): string | undefined {
     const problem = this.publisher?.problem;
-    return problem && `The events of "${this.lease.name}" are not reaching NATS: ${problem}`;
+    return problem ? `The events of "${this.lease.name}" are not reaching NATS: ${problem}` : this.follower?.problem;
   }
 
   async stop(): Promise<void> {
     this.ended = true;
     this.endpoints.stop();
     await this.sequencer.stop();
-    await this.publisher?.stop();
+    await Promise.all([this.publisher?.stop(), this.follower?.stop()]);
+  }
+
+  private startPublishing(): void {
+    this.publisher = new Publisher(this.replica, this.lease);
+    this.follower = this.host.follow(this.replica, this.lease);
   }
 
   /** Waits until the lease and the head are known to be replicated, and then starts the publisher. */
@@ -102,7 +125,7 @@ export class Leader {
       // After a failover, the new primary may know nothing of this lease.
       const same = (["key", "epoch", "holder", "position"] as const).every((field) => head?.[field] === lease[field]);
       if (!same) return this.host.resign();
-      this.publisher = new Publisher(replica, lease);
+      this.startPublishing();
     }
     this.confirming = undefined;
   }

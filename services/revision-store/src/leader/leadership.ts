@@ -1,7 +1,7 @@
 import type { Subscription } from "@orrery/bus";
 import { counter, explain, gauge } from "@orrery/runtime";
 import type { Sql } from "../storage/database.js";
-import { Leader, type LeaderHost, type ServeCommands } from "./leader.js";
+import { Leader, type LeaderDuties, type LeaderHost } from "./leader.js";
 import { LEASE_SECONDS, passLease, releaseLeases, RENEWAL_MS, renewLeases, takeLeases } from "./leases.js";
 import { announceVacancy, askToRefresh, lighterPeer, listenToPeers } from "./peers.js";
 import type { Replica } from "./replica.js";
@@ -38,7 +38,7 @@ export class Leadership {
   constructor(
     private readonly replica: Replica,
     private readonly leaseSql: Sql,
-    private readonly serveCommands: ServeCommands,
+    private readonly duties: LeaderDuties,
   ) {
     this.subscriptions = listenToPeers(replica.bus, replica.id, {
       refresh: () => this.refresh(),
@@ -141,7 +141,7 @@ export class Leadership {
         },
         withLongLease: (work) => this.withLongLease(work),
         failedAppends: this.failedAppends,
-        serveCommands: this.serveCommands,
+        ...this.duties,
       });
       this.leaders.set(lease.key, leader);
       takeovers.add({});

@@ -39,7 +39,7 @@ interface DecidedRequest {
 }
 
 export interface SequencerListener {
-  stored(parts: readonly EventPart[]): void;
+  stored(parts: readonly EventPart[], state: LogState): void;
   /** Reports that the sequencer has stopped because it no longer knows the head. */
   failed(error: OrreryError): void;
 }
@@ -140,7 +140,7 @@ export class Sequencer {
     this.state = group.state;
 
     for (const { waiting, answer, appended } of decided) if (appended) waiting.settle(answer);
-    this.listener.stored(group.events);
+    this.listener.stored(group.events, group.state);
     const others = decided.filter(({ appended }) => !appended);
     const fresh = await this.answerRetries(others.map(({ waiting }) => waiting));
     for (const { waiting, answer } of others) if (fresh.includes(waiting)) waiting.settle(answer);

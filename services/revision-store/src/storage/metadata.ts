@@ -6,6 +6,7 @@ import { Branches, PackageHistory, type Metamodel, type RecordedMerge } from "@o
 import type { pb } from "@orrery/protocol";
 import type { Sql } from "./database.js";
 import { readMetadataEvents } from "./log.js";
+import { DEFAULT_PUBLISHING, publishingAfter, type Publishing } from "./publishing-metadata.js";
 import { securityAfter, UNSECURED, type Security } from "./security-metadata.js";
 import { NO_UNITS, unitsAfter, type Units } from "./unit-metadata.js";
 import { enforcementAfter, NO_ENFORCEMENT, type Enforcement } from "./validation-metadata.js";
@@ -23,6 +24,7 @@ export interface RepositoryMetadata {
   readonly units: Units;
   readonly enforcement: Enforcement;
   readonly security: Security;
+  readonly publishing: Publishing;
 }
 
 export const EMPTY_METADATA: RepositoryMetadata = {
@@ -35,6 +37,7 @@ export const EMPTY_METADATA: RepositoryMetadata = {
   units: NO_UNITS,
   enforcement: NO_ENFORCEMENT,
   security: UNSECURED,
+  publishing: DEFAULT_PUBLISHING,
 };
 
 export function changesMetadata({ body }: pb.Event): boolean {
@@ -69,6 +72,7 @@ export function metadataAfter(metadata: RepositoryMetadata, event: pb.Event): Re
     units: unitsAfter(metadata.units, event),
     enforcement: enforcementAfter(metadata.enforcement, event),
     security: securityAfter(metadata.security, event),
+    publishing: publishingAfter(metadata.publishing, event),
   };
 }
 

@@ -28,6 +28,7 @@ const HINTS_PER_WINDOW = 16_384;
 const EVENT_KINDS: Record<EventRow["kind"], string> = {
   branchChanged: "b",
   commit: "c",
+  eventPublishingChanged: "e",
   locksChanged: "l",
   packagesRegistered: "p",
   repositoryChanged: "r",

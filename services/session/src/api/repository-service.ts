@@ -42,6 +42,8 @@ export function addRepositoryService(server: grpc.Server, context: Context, maxC
       if (named) return commit(scope, methods.commit.requestDeserialize(encoded), signal);
       return (await store.appendEncoded(scope, methods.commit, encoded, signal)).response;
     }),
+    getReadableEvents: forward.ask(methods.getReadableEvents),
+    setReadableEvents: forward.append(methods.setReadableEvents),
     listCommits: forward.read(methods.listCommits),
     subscribe: calls.streaming(async function* (call: Download<pb.SubscribeRequest>, signal) {
       const scope = await admit(call.metadata);

@@ -29,6 +29,7 @@ const KINDS: Record<Exclude<Body["$case"], "slice">, string> = {
   unitChanged: "unit_changed",
   validationChanged: "validation_changed",
   securityChanged: "security_changed",
+  eventPublishingChanged: "event_publishing_changed",
 };
 
 export async function* filterSubscription(

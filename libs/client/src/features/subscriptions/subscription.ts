@@ -39,6 +39,7 @@ const WIRE_KINDS: Readonly<Record<EventKind, string>> = {
   validation: "validation_changed",
   packages: "packages_registered",
   repository: "repository_changed",
+  publishing: "event_publishing_changed",
 };
 
 export async function* subscribe(session: SessionState, options: EventOptions): AsyncIterableIterator<RepositoryEvent> {

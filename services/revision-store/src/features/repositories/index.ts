@@ -45,7 +45,7 @@ export const repositories: StoreFeature = {
       announceVacancy(bus);
       reads.forget(name);
       purge(replica);
-      await bus.deleteEventStream(name);
+      await Promise.all([bus.deleteEventStream(name), bus.deleteEventStream(name, "readable")]);
       return {};
     });
     return undefined;

@@ -78,6 +78,7 @@ export const COMMAND_RULES: ReadonlyMap<string, unknown> = new Map([
   checked(historyMethods.createTag, ({ policy }) => requireRight(policy, "CREATE_TAG")),
   checked(historyMethods.updateTag, ({ policy }) => requireRight(policy, "UPDATE_TAG")),
   checked(historyMethods.deleteTag, ({ policy }) => requireRight(policy, "DELETE_TAG")),
+  checked(repositoryMethods.setReadableEvents, requireAdministrator),
   checked(queryMethods.setValidation, requireAdministrator),
   checked(queryMethods.setMoveChecking, requireAdministrator),
   checked(queryMethods.createUnit, (requester, { branch, root }) =>

@@ -48,7 +48,7 @@ function throughContext(...names: string[]): [string, unknown][] {
 }
 
 export const ANSWER_RULES: ReadonlyMap<string, unknown> = new Map([
-  ...throughContext("GetHead", "ListBranches", "ResolvePoint", "GetValidation", "ClaimContent"),
+  ...throughContext("GetHead", "ListBranches", "ResolvePoint", "GetValidation", "GetReadableEvents", "ClaimContent"),
   ...throughContext("JudgeClasses", "KeepReadable", "CheckReadable", "ReadObjects"),
   answered(queryMethods.listUnits, async (request, context, answer) => {
     const response = await answer(request, context);
