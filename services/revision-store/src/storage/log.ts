@@ -76,6 +76,13 @@ export function selectCommits(
     order by position ${direction()} limit ${count}`;
 }
 
+/** Selects the rows of the events at some positions. `offset 0` keeps it one primary key lookup for each. */
+export function selectEvents(sql: Sql, repo: number, positions: readonly number[]): Fragment {
+  return sql`
+    select event.* from unnest(${positions}::bigint[]) wanted (at),
+      lateral (select * from orrery.events where repo = ${repo} and position = wanted.at offset 0) event`;
+}
+
 /**
  * Yields the parts from `from` to the end of the event at `until`, in pages of bounded size. With `only`, it yields
  * just the parts of the commits on the branch of that number, or of the events that affect locks.
@@ -168,7 +175,7 @@ export async function readReceipts(
 ): Promise<Map<number, Receipt | undefined>> {
   const firstParts = new Map(page.filter(({ part }) => part === 0).map(({ position, bytes }) => [position, bytes]));
   const rows = await sql<{ position: number; receipt: Uint8Array }[]>`
-    select position, receipt from orrery.events where repo = ${repo} and position = any(${[...firstParts.keys()]}::bigint[])`;
+    select position, receipt from (${selectEvents(sql, repo, [...firstParts.keys()])}) events`;
   return new Map(
     rows.map(({ position, receipt }) => [position, unpackReceipt(receipt, firstParts.get(position) as Uint8Array)]),
   );

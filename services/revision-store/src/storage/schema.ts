@@ -148,8 +148,11 @@ export const MIGRATIONS = [
     snapshot bytea
   );
   create index revisions_chain on orrery.revisions (repo, branch, id, base);
-  create index revisions_home on orrery.revisions (repo, branch, home, left(id, -1)) where entered;
-  create index revisions_class on orrery.revisions (repo, branch, class, left(id, -1)) where entered;
+  -- "is not null" leaves out no row. It keeps a query that names only the other column from using the index.
+  create index revisions_home on orrery.revisions (repo, branch, home, left(id, -1))
+    where entered and home is not null;
+  create index revisions_class on orrery.revisions (repo, branch, class, left(id, -1))
+    where entered and class is not null;
   create index revisions_name on orrery.revisions (repo, branch, home, name) where name is not null;
   create index revisions_crossing on orrery.revisions (repo, branch) where container is not null;
 

@@ -2,7 +2,7 @@ import { pb } from "@orrery/protocol";
 import type { Fragment } from "postgres";
 import type { ReadContext } from "../../api/read-context.js";
 import type { Sql } from "../../storage/database.js";
-import { positionAt, readEvents, selectCommits } from "../../storage/log.js";
+import { positionAt, readEvents, selectCommits, selectEvents } from "../../storage/log.js";
 import { unpackPart, type PackedPart } from "../../storage/packed-events.js";
 import { isObjectId, type Revisions } from "../../storage/revisions.js";
 
@@ -35,19 +35,15 @@ export async function* listCommits(
   let touching = request.object === "" ? undefined : await positionsTouching(stored, request.object);
   if (touching && (request.user !== "" || after > 0 || until < position)) {
     const rows = await sql<{ position: number }[]>`
-      select position from orrery.events
-      where repo = ${repo} and position = any(${touching}::bigint[]) and position > ${after} and position <= ${until}
-        and ${byUser()}
-      order by position desc`;
+      select position from (${selectEvents(sql, repo, touching)}) events
+      where position > ${after} and position <= ${until} and ${byUser()} order by position desc`;
     touching = rows.map((row) => row.position);
   }
   let left = request.limit || Infinity;
   while (left > 0) {
     const count = Math.min(left, PAGE_COMMITS);
     const chosen = touching
-      ? sql`
-          select ${headerColumns(sql)} from orrery.events
-          where repo = ${repo} and position = any(${touching.slice(0, count)}::bigint[])`
+      ? sql`select ${headerColumns(sql)} from (${selectEvents(sql, repo, touching.slice(0, count))}) events`
       : lineage.across(({ point }) => {
           const range = { branch: point.branch, after, until: Math.min(until, point.position) };
           const newest = selectCommits(sql, repo, range, "last", count, byUser());
@@ -81,11 +77,7 @@ export async function readCommitInfos(positions: readonly number[], stored: Revi
   const commits: pb.CommitInfo[] = [];
   for (let start = 0; start < positions.length; start += PAGE_LOOKUPS) {
     const page = positions.slice(start, start + PAGE_LOOKUPS);
-    // `offset 0` keeps the subquery one primary key lookup for each position.
-    const rows = await sql<PackedPart[]>`
-      select first.* from unnest(${page}::bigint[]) wanted (at), lateral (
-        select ${headerColumns(sql)} from orrery.events where repo = ${repo} and position = wanted.at offset 0
-      ) first`;
+    const rows = await sql<PackedPart[]>`select ${headerColumns(sql)} from (${selectEvents(sql, repo, page)}) events`;
     for (const row of rows) {
       const info = summaryOf(await headerOf(row, stored));
       if (info) commits.push(info);

@@ -3,7 +3,7 @@ import { peekId } from "@orrery/model";
 import { limitByAccess } from "@orrery/policy";
 import { pb } from "@orrery/protocol";
 import type { Stream } from "../../api/handlers.js";
-import { packedColumns, readEvents } from "../../storage/log.js";
+import { packedColumns, readEvents, selectEvents } from "../../storage/log.js";
 import { unpackPart, type PackedPart } from "../../storage/packed-events.js";
 import { isReadable } from "./access-view.js";
 import { CommitAccess, type LoggedCommit } from "./commit-access.js";
@@ -103,14 +103,11 @@ async function* readCommits(
   { sql, repository: { key } }: LimitedContext,
 ): AsyncIterable<LoggedCommit[]> {
   for (let start = 0; start < positions.length;) {
-    // `offset 0` keeps the subquery one primary key lookup for each position. The running sum cuts the batch at the
-    // byte limit.
+    // The running sum cuts the batch at the byte limit.
     const rows = await sql<PackedPart[]>`
       select ${packedColumns(sql)} from (
-        select first.*, sum(size) over (order by position desc rows unbounded preceding)
-        from unnest(${positions.slice(start)}::bigint[]) wanted (at), lateral (
-          select ${packedColumns(sql)}, size from orrery.events where repo = ${key} and position = wanted.at offset 0
-        ) first
+        select *, sum(size) over (order by position desc rows unbounded preceding)
+        from (${selectEvents(sql, key, positions.slice(start))}) events
       ) parts
       where sum - size < ${BATCH_BYTES}::bigint
       order by position desc`;
