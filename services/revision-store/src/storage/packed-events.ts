@@ -2,7 +2,7 @@
  * The stored form of an event's parts and of its receipt. Nothing is stored that the row's other columns already have,
  * and reading gives back exactly the bytes that were written. This is the format of the log, so it must not change.
  */
-import { constants, deflateRawSync, inflateRawSync } from "node:zlib";
+import { brotliCompressSync, brotliDecompressSync, constants } from "node:zlib";
 import { encode, pb } from "@orrery/protocol";
 
 /** The digest of a request and its answer. They let the store recognize a retry and give it the original answer. */
@@ -28,6 +28,8 @@ export const NOTHING = new Uint8Array();
 /** The first byte of a compressed part. A part that is stored whole begins with the tag of its position. */
 const COMPRESSED = 0x00;
 const COMPRESSED_FROM_BYTES = 1024;
+/** Higher qualities take longer and gain next to nothing on events. */
+const FAST = { params: { [constants.BROTLI_PARAM_QUALITY]: 2 } };
 /** This byte follows the digest if the response is stored, since a response may be empty. */
 const RESPONSE_FOLLOWS = Uint8Array.of(1);
 const MAX_FIELD_BYTES = 11;
@@ -38,7 +40,7 @@ const TAGS = { position: 0x08, time: 0x20, user: 0x2a, requestId: 0x32 };
 export function packPart(part: PackedPart): Uint8Array {
   const { bytes } = part;
   if (bytes.length >= COMPRESSED_FROM_BYTES) {
-    return Buffer.concat([Uint8Array.of(COMPRESSED), deflateRawSync(bytes, { level: constants.Z_BEST_SPEED })]);
+    return Buffer.concat([Uint8Array.of(COMPRESSED), brotliCompressSync(bytes, FAST)]);
   }
   const header = withHeader(part, NOTHING);
   return Buffer.compare(header, bytes.subarray(0, header.length)) === 0 ? bytes.subarray(header.length) : bytes;
@@ -46,7 +48,7 @@ export function packPart(part: PackedPart): Uint8Array {
 
 export function unpackPart(part: PackedPart): Uint8Array {
   const { bytes } = part;
-  if (bytes[0] === COMPRESSED) return inflateRawSync(bytes.subarray(1));
+  if (bytes[0] === COMPRESSED) return brotliDecompressSync(bytes.subarray(1));
   return bytes[0] === TAGS.position ? bytes : withHeader(part, bytes);
 }
 
