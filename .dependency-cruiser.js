@@ -64,7 +64,7 @@ const LAYERS = {
     "backup history locks queries",
     "content objects packages readable-events repositories rights",
   ],
-  "services/session/src": ["server.ts", "api", "reads", "events backup", "names", "upstream", "auth", "grpc"],
+  "services/session/src": ["server.ts", "api", "reads", "events backup files", "names", "upstream", "auth", "grpc"],
 };
 
 /** Each of these pairs of files defines one recursive type. A loop through any third file is still an error. */

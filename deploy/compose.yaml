@@ -52,6 +52,7 @@ services:
       ORRERY_PORT: "7436"
       ORRERY_ALLOW_PLAIN_TEXT: "true" # The port is published on loopback only.
     ports: ["127.0.0.1:7436:7436"]
+    tmpfs: [/tmp] # The files of imports and exports pass through it.
 
   explorer:
     <<: *service

@@ -16,29 +16,29 @@ const common = {
   logLevel: "warning",
 };
 
-/** Writes dist/index.js, the SDK; dist/cli.js, whose commands are chunks that load on demand; and dist/explorer/. */
+/** The settings for a program that must start quickly. */
+const program = {
+  ...common,
+  // grpc-js needs proto-loader only for its own diagnostic services.
+  external: [...dependencies.filter((name) => !INLINED_IN_COMMAND.includes(name)), "@grpc/proto-loader"],
+  // Less text to parse at each start. Names are kept, for stack traces.
+  minifySyntax: true,
+  minifyWhitespace: true,
+  lineLimit: 200,
+  banner: {
+    js: 'import { createRequire as __createRequire } from "node:module"; const require = __createRequire(import.meta.url);',
+  },
+};
+
+/**
+ * Writes dist/index.js, the SDK; dist/cli.js, whose commands are chunks that load on demand; dist/file-worker.js, in
+ * which the session service runs imports and exports; and dist/explorer/.
+ */
 export async function bundle() {
   await Promise.all([
     build({ ...common, entryPoints: { index: "libs/sdk/src/index.ts" }, external: dependencies }),
-    build({
-      ...common,
-      entryPoints: { cli: "libs/cli/src/main.ts" },
-      // grpc-js needs proto-loader only for its own diagnostic services.
-      external: [...dependencies.filter((name) => !INLINED_IN_COMMAND.includes(name)), "@grpc/proto-loader"],
-      // Less text to parse at each start. Names are kept, for stack traces.
-      minifySyntax: true,
-      minifyWhitespace: true,
-      lineLimit: 200,
-      banner: {
-        js: 'import { createRequire as __createRequire } from "node:module"; const require = __createRequire(import.meta.url);',
-      },
-    }),
-    build({
-      ...common,
-      entryPoints: { "explorer/worker": "services/explorer/src/files/worker.ts" },
-      splitting: false,
-      external: dependencies,
-    }),
+    build({ ...program, entryPoints: { cli: "libs/cli/src/main.ts" } }),
+    build({ ...program, entryPoints: { "file-worker": "services/session/src/files/worker.ts" } }),
     bundleExplorer(),
   ]);
 }

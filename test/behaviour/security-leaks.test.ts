@@ -15,6 +15,7 @@ import { Company, listOf, tree } from "./realms.js";
 const VAULT = "ZQXVAULT";
 /** In a resource that both may read, and hidden from one by an expression. */
 const INNER = "ZQXINNER";
+const EMPTY_MODEL = '<xmi:XMI xmi:version="2.0" xmlns:xmi="http://www.omg.org/XMI"/>';
 const USERS = { byPath: /ZQXVAULT/, byValue: /ZQX(VAULT|INNER)/ };
 
 type Service = Parameters<typeof bind>[0];
@@ -248,6 +249,15 @@ function probesFor({ start, early, head, branch, blob, digest }: Awaited<ReturnT
       { id: digest, holder: { object: top } },
     ],
 
+    RegisterMetamodels: [{ metamodels: [{ path: "empty.ecore" }], last: true, returnError: true }],
+    Import: [{ replace: true }, { base: `MAIN@${start}` }].map((options) => ({
+      options: { to: "/vault", ...options },
+      files: [{ path: "plans", data: Buffer.from(EMPTY_MODEL) }],
+      last: true,
+      returnError: true,
+    })),
+    Export: [{ path: "/vault/plans" }, { path: "/shop", at: String(early) }, { path: "/", branch: "other" }],
+
     SecureRepository: [{}],
     RecoverPassword: [{ user: "Administrator" }],
     Login: [{ user: "nobody" }],
@@ -323,7 +333,7 @@ test("the walk is aimed well: a user who may read everything gets the markers", 
     "QueryInstances",
     "QueryReferences",
   ];
-  routes.push("Query", "QueryText", "Validate", "Download", "ExplainAccess");
+  routes.push("Query", "QueryText", "Validate", "Download", "Export", "ExplainAccess");
   const outcomes = await walk(company.adminToken, (name) => routes.includes(name));
   const telling = [...outcomes].filter(([, all]) => all.some(({ bytes }) => bytes.includes(VAULT)));
   expect(telling.map(([name]) => name).sort()).toEqual(routes.sort());

@@ -8,6 +8,7 @@ import { connect, type ConnectOptions, type Session } from "@orrery/client";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { ITEMS } from "../behaviour/items.js";
 import { cliPath, freePort, run, startOrrery, temporaryFolder, unless, type Orrery } from "../harness/index.js";
+import { FileCalls, piece } from "../interop/file-calls.js";
 import { nginxPath, startNginx } from "./nginx.js";
 
 const MB = 1024 * 1024;
@@ -84,6 +85,13 @@ describe.skipIf(unless(nginxPath, "needs nginx"))("behind nginx", () => {
       const error = await tx.commit().catch((thrown) => thrown);
       expect(error).toMatchObject(refusal);
       expect(error.problems.length).toBeGreaterThan(0);
+    });
+
+    test("files are imported and exported, and a refusal arrives with its code", async () => {
+      const calls = new FileCalls((await proxied()).url);
+      await calls.import({ files: [piece("a.txt", "text")] });
+      expect((await calls.export({})).files).toEqual([piece("a.txt", "text")]);
+      await expect(calls.import({ files: [piece("/a", "")] })).rejects.toMatchObject({ code: "INVALID_ARGUMENT" });
     });
 
     test("a server that is away is told apart from a proxy that is", async () => {

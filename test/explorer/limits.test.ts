@@ -3,9 +3,11 @@ import { once } from "node:events";
 import { request, type ClientRequest, type IncomingMessage } from "node:http";
 import { json } from "node:stream/consumers";
 import { gzipSync } from "node:zlib";
+import type { SessionOptions } from "@orrery/session";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { Company, tree } from "../behaviour/realms.js";
 import { startOrrery, type Orrery } from "../harness/index.js";
+import { startReplica } from "../harness/replica.js";
 import { startExplorerFor } from "./stage.js";
 
 type Headers = Record<string, string>;
@@ -21,7 +23,7 @@ let company: Company;
 let explorer: Awaited<ReturnType<typeof startExplorerFor>>;
 beforeAll(async () => {
   orrery = await startOrrery();
-  explorer = await startExplorerFor(orrery, { jobLimits: { megabytes: 300, objects: 1000 } });
+  explorer = await startLimited({ megabytes: 300, objects: 1000 });
   company = await Company.found(orrery);
   await company.hire("nobody", []);
   await company.hire("writer", [tree("WRITE", "/shop")]);
@@ -31,6 +33,13 @@ afterAll(async () => {
   await explorer.stop();
   await orrery.stop();
 });
+
+/** An explorer in front of a session service that has these limits. */
+async function startLimited(jobLimits: SessionOptions["jobLimits"]): Promise<typeof explorer> {
+  const replica = await startReplica(orrery, { jobLimits });
+  const started = await startExplorerFor(orrery, { serverUrl: `orrery://127.0.0.1:${replica.port}` });
+  return { port: started.port, stop: () => started.stop().then(() => replica.stop()) };
+}
 
 const origin = () => `http://127.0.0.1:${explorer.port}`;
 
@@ -120,7 +129,7 @@ test("SEC-35 an upload with too many objects, or that needs too much memory, is 
 test("SEC-35 an import or an export that runs out of time is ended and refused, and gives its place back", async () => {
   const usual = explorer;
   // No process starts in a millisecond.
-  explorer = await startExplorerFor(orrery, { jobLimits: { seconds: 0.001 } });
+  explorer = await startLimited({ seconds: 0.001 });
   onTestFinished(async () => {
     await explorer.stop();
     explorer = usual;
@@ -129,7 +138,7 @@ test("SEC-35 an import or an export that runs out of time is ended and refused, 
   const { position } = await company.admin.openView();
   const refusal = (kind: string): Answer => ({
     code: "LIMIT_EXCEEDED",
-    message: `This ${kind} takes more than 0.001 seconds, which is the explorer's limit. Use: orrery ${kind}`,
+    message: `This ${kind} takes more than 0.001 seconds, which is the server's limit. Use: orrery ${kind}`,
   });
   // These are more than the user's three places.
   for (let round = 0; round < 2; round++) {

@@ -1,11 +1,10 @@
 import { connect } from "@orrery/client";
 import { presenceMethods } from "@orrery/protocol";
-import { createLogger } from "@orrery/runtime";
-import { startSession } from "@orrery/session";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { RawClient } from "../behaviour/raw-client.js";
 import { Company } from "../behaviour/realms.js";
 import { startOrrery, type Orrery } from "../harness/index.js";
+import { startReplica } from "../harness/replica.js";
 
 let orrery: Orrery;
 beforeAll(async () => {
@@ -14,13 +13,7 @@ beforeAll(async () => {
 afterAll(() => orrery.stop());
 
 test("the users of a repository are listed across replicas, for as long as they are connected", async () => {
-  const replica = await startSession({
-    ...orrery,
-    host: "127.0.0.1",
-    port: 0,
-    services: [],
-    logger: createLogger("test", "error"),
-  });
+  const replica = await startReplica(orrery);
   onTestFinished(() => replica.stop());
   const elsewhere = `orrery://127.0.0.1:${replica.port}/main`;
   const before = Date.now();

@@ -9,13 +9,22 @@ import { createLogger } from "@orrery/runtime";
 import { startSecurity } from "@orrery/security";
 import { startSession, type SessionOptions } from "@orrery/session";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
+import { fileWorkerPath } from "../../libs/cli/src/hosting/services.js";
 import { RawClient, refusal } from "../behaviour/raw-client.js";
 import { codeOf, Company, PASSWORD, refusalOf, tree } from "../behaviour/realms.js";
 import { provideServers, temporaryFolder, unless, type Servers } from "../harness/index.js";
+import { FileCalls } from "../interop/file-calls.js";
 import { installationAt, type Installation } from "../harness/installation.js";
 
 const logger = createLogger("test", "error");
-const SESSION = { host: "127.0.0.1", port: 0, operatorToken: "operator's", services: [], logger };
+const SESSION = {
+  host: "127.0.0.1",
+  port: 0,
+  operatorToken: "operator's",
+  services: [],
+  fileWorker: fileWorkerPath(),
+  logger,
+};
 /** A spelling of loopback that the server does not know as one, so that no port is really exposed. */
 const EXPOSED = "127.1";
 const hasOpenssl = spawnSync("openssl", ["version"]).status === 0;
@@ -138,6 +147,10 @@ describe.skipIf(unless(hasOpenssl, "needs openssl"))("TLS (needs openssl)", () =
 
     await using session = await connect(url, { ca, user: "Administrator", password: PASSWORD });
     expect([session.url, await (await session.openView()).hasResource("/shop/items")]).toEqual([url, true]);
+    vi.stubEnv("ORRERY_CA_FILE", join(folder, "certificate"));
+    const exported = new FileCalls(url, { token: company.adminToken }).export({ path: "/shop" });
+    vi.unstubAllEnvs();
+    expect((await exported).files).toMatchObject([{ path: "items" }]);
     expect((await refusalOf(connect(url))).message).toMatch(/cannot be trusted.*ORRERY_CA_FILE/);
     expect(await codeOf(connect(url.replace("orrerys", "orrery")))).toBe("UNAVAILABLE");
   });

@@ -51,23 +51,22 @@ spec:
             failureThreshold: 6
           resources:
             requests: { cpu: 100m, memory: 192Mi }
-            # The server, and two imports or exports of up to 1 GiB each.
-            limits: { cpu: "2", memory: 3Gi }
+            limits: { cpu: "2", memory: 2Gi }
           securityContext:
             allowPrivilegeEscalation: false
             readOnlyRootFilesystem: true
             capabilities: { drop: [ALL] }
           volumeMounts:
             - { name: tls, mountPath: /run/secrets/tls, readOnly: true }
-            - { name: uploads, mountPath: /tmp }
+            - { name: drafts, mountPath: /tmp }
       volumes:
         - name: tls
           secret:
             secretName: orrery-tls
             items:
               - { key: ca.crt, path: ca.crt }
-        - name: uploads
-          emptyDir: { sizeLimit: 4Gi }
+        - name: drafts
+          emptyDir: { sizeLimit: 1Gi }
 ---
 apiVersion: policy/v1
 kind: PodDisruptionBudget

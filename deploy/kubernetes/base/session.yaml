@@ -52,7 +52,8 @@ spec:
             failureThreshold: 6
           resources:
             requests: { cpu: 500m, memory: 256Mi }
-            limits: { cpu: "2", memory: 2Gi }
+            # The server, and two imports or exports of up to 1 GiB each.
+            limits: { cpu: "2", memory: 4Gi }
           securityContext:
             allowPrivilegeEscalation: false
             readOnlyRootFilesystem: true
@@ -60,7 +61,11 @@ spec:
           volumeMounts:
             - { name: secrets, mountPath: /run/secrets/orrery, readOnly: true }
             - { name: tls, mountPath: /run/secrets/tls, readOnly: true }
+            - { name: files, mountPath: /tmp }
       volumes:
+        # Up to 12 imports or exports are under way, and an export has up to 1 GiB.
+        - name: files
+          emptyDir: { sizeLimit: 13Gi }
         - name: tls
           secret: { secretName: orrery-tls, defaultMode: 288 }
         - name: secrets

@@ -31,6 +31,10 @@ export interface ExportOptions extends CallOptions, PointOptions {
    * names. Comments, extensions and schema locations are left out. By default a model is written as its file was.
    */
   readonly canonical?: boolean;
+  /** @internal The export fails with `LIMIT_EXCEEDED` before it has written more bytes than this. */
+  readonly maxBytes?: number;
+  /** @internal Is called before anything is written, with the names that lead to each file. It may throw. */
+  readonly onFound?: (found: { isFolder: boolean; paths: string[][] }) => void;
 }
 
 /** What `exportFiles` has written. */
@@ -54,7 +58,7 @@ export interface ExportResult {
  * ```
  */
 export async function exportFiles(session: Session, options: ExportOptions): Promise<ExportResult> {
-  const { path, out, format, canonical = false, branch, at, signal } = options;
+  const { path, out, format, canonical = false, branch, at, maxBytes = Infinity, signal } = options;
   const names = splitPath(path);
   const top = joinPath(names);
   const snapshot = await StoredModel.at(session, { branch, at }, signal);
@@ -73,17 +77,28 @@ export async function exportFiles(session: Session, options: ExportOptions): Pro
   const pathOfNode = (id: string): string | undefined =>
     snapshot.objects.get(id)?.class.isA(NODE_CLASS) ? snapshot.pathOf(id) : undefined;
 
-  const skipped = node && node.class !== FOLDER_CLASS ? names.length - 1 : names.length;
+  const isFolder = !node || node.class === FOLDER_CLASS;
+  const namesOf = (nodePath: string): string[] => splitPath(nodePath).slice(isFolder ? names.length : names.length - 1);
+  options.onFound?.({ isFolder, paths: nodes.map(([nodePath]) => namesOf(nodePath)) });
+  let bytes = 0;
+  const count = (size: number): void => {
+    bytes += size;
+    if (bytes <= maxBytes) return;
+    const message = `The files have more than ${maxBytes / 2 ** 20} MB, which is the limit here. Use: orrery export`;
+    throw new OrreryError("LIMIT_EXCEEDED", message);
+  };
+  const encode = async (stored: Revision): Promise<Uint8Array> => {
+    const how = { format, notes: canonical ? undefined : notesOf(stored), pathOfNode };
+    const text = writeDocument(snapshot.documentOf(stored.id), snapshot.documentOf, snapshot.metamodel, how);
+    const encoded = await encodeDocument(text, how);
+    count(encoded.length);
+    return encoded;
+  };
   const contentOf = (stored: Revision): ReturnType<OutputFile["content"]> => {
-    if (stored.class === RESOURCE_CLASS) {
-      const how = { format, notes: canonical ? undefined : notesOf(stored), pathOfNode };
-      return encodeDocument(
-        writeDocument(snapshot.documentOf(stored.id), snapshot.documentOf, snapshot.metamodel, how),
-        how,
-      );
-    }
+    if (stored.class === RESOURCE_CLASS) return encode(stored);
     const [value] = largeValuesIn(stored);
     if (!value) return "";
+    count(value.size);
     return storedObject(session.state.requireClient(), value, { object: stored.id, point: snapshot.point }).stream({
       signal,
     });
@@ -91,7 +106,7 @@ export async function exportFiles(session: Session, options: ExportOptions): Pro
   const files = await writeFiles(
     out,
     nodes.map(([nodePath, stored]) => ({
-      names: splitPath(nodePath).slice(skipped),
+      names: namesOf(nodePath),
       content: () => contentOf(stored),
     })),
   );

@@ -77,7 +77,8 @@ async function attempt(session: Session, options: ImportOptions, untouchable: Se
   await claimNamedContent(session.state.requireClient(), linked.created, linked.updates, signal);
   if (metamodel.added.length + metamodel.dialects.length > 0) {
     onProgress?.("Registering packages");
-    await session.state.requireClient().registerPackages(metamodel.added, signal, metamodel.dialects);
+    const added = await session.state.requireClient().registerPackages(metamodel.added, signal, metamodel.dialects);
+    options.onRegistered?.(added.registered);
     // Somebody else's registration may have come first and taken the numbers that the objects were built with.
     const registered = session.state.metamodelAt(snapshot.point);
     const asForeseen = (foreseen: pb.Package): boolean =>
@@ -89,7 +90,7 @@ async function attempt(session: Session, options: ImportOptions, untouchable: Se
   onProgress?.(`Committing ${changes.length} changes`);
   const isEdit = base !== undefined || editsStoredFiles;
   const request: Commit = {
-    requestId: newId(),
+    requestId: options.requestId || newId(),
     // Position 0 stands for whatever the head is when the commit arrives.
     base: { branch: head.point.branch, position: isEdit ? 0 : head.point.position },
     editsOf: isEdit ? snapshot.point : undefined,

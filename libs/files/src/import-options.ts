@@ -41,6 +41,10 @@ export interface ImportOptions extends CallOptions {
    * true. A program that closes the session next can pass false, which spares it the download of a large commit.
    */
   readonly awaitEvent?: boolean;
+  /** @internal The commit's request id. By default it is a new one. */
+  readonly requestId?: string;
+  /** @internal Is called with the namespace URIs of the packages that the import has registered. */
+  readonly onRegistered?: (nsUris: readonly string[]) => void;
 }
 
 /** What `importFiles` has stored. */

@@ -13,6 +13,9 @@ export const LIMITS = {
   nesting: 2000,
   /** The decompressed size of a file that is imported as a model. */
   decompressedBytes: 500 * MIB,
+  /** The size of the files of one call of FileService, and their number. */
+  uploadBytes: 256 * MIB,
+  uploadFiles: 10_000,
   viewsPerSession: 1000,
   /** This limit and the next apply to each connection. */
   subscriptionsPerSession: 100,

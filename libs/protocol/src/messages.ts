@@ -3,6 +3,7 @@ export * from "./generated/orrery/v1/content_service.js";
 export * from "./generated/orrery/v1/dialect.js";
 export * from "./generated/orrery/v1/error.js";
 export * from "./generated/orrery/v1/event.js";
+export * from "./generated/orrery/v1/file_service.js";
 export * from "./generated/orrery/v1/history_service.js";
 export * from "./generated/orrery/v1/lock.js";
 export * from "./generated/orrery/v1/lock_service.js";

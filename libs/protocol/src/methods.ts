@@ -8,6 +8,7 @@ export const historyMethods = bind(pb.HistoryServiceDefinition);
 export const lockMethods = bind(pb.LockServiceDefinition);
 export const queryMethods = bind(pb.QueryServiceDefinition);
 export const contentMethods = bind(pb.ContentServiceDefinition);
+export const fileMethods = bind(pb.FileServiceDefinition);
 export const securityMethods = bind(pb.SecurityServiceDefinition);
 export const presenceMethods = bind(pb.PresenceServiceDefinition);
 export const operatorMethods = bind(pb.OperatorServiceDefinition);

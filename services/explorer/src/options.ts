@@ -1,13 +1,5 @@
 import type { Logger } from "@orrery/runtime";
 
-export interface JobLimits {
-  /** The memory of the job's whole process. */
-  readonly megabytes: number;
-  readonly seconds: number;
-  /** The number of objects in the models of one import. */
-  readonly objects: number;
-}
-
 export interface ExplorerOptions {
   host: string;
   /** The HTTP port. With 0, a free one is chosen. */
@@ -25,8 +17,6 @@ export interface ExplorerOptions {
   /** Without a secret, the explorer is a public client. */
   oidcClientSecret?: string | undefined;
   oidcScope?: string | undefined;
-  /** The limits for an import or export, in place of the defaults. */
-  jobLimits?: Partial<JobLimits>;
   /** The folder of the built application. */
   assets: string;
   logger: Logger;

@@ -29,11 +29,6 @@ export class Shares {
     { share: "You have too many requests under way. Try again in a moment." },
     "UNAVAILABLE",
   );
-  /** Imports and exports, each of which has a folder on the disk. */
-  readonly transfers = pool(
-    { size: 12, share: 3 },
-    { share: "You have 3 imports or exports under way. Wait until one is done." },
-  );
   /** Logins and openings are counted by address. The share is more than the security service lets wait for one name. */
   readonly logins = pool(
     { size: 120, share: 40 },

@@ -9,6 +9,7 @@ import { addContentService } from "./api/content-service.js";
 import type { Context } from "./api/context.js";
 import { serverCredentials, servesSecuredOnly, type Exposure } from "./grpc/exposure.js";
 import { Feeds } from "./events/feed.js";
+import { addFileService, type FileOptions } from "./api/file-service.js";
 import { Forward } from "./api/forward.js";
 import { Gate, type CheckToken } from "./auth/gate.js";
 import { addHistoryService } from "./api/history-service.js";
@@ -25,7 +26,7 @@ import { addSecurityService } from "./api/security-service.js";
 import { Security } from "./upstream/security.js";
 import { Store } from "./upstream/store.js";
 
-export interface SessionOptions extends Exposure {
+export interface SessionOptions extends Exposure, FileOptions {
   natsUrl: string;
   namespace: string;
   /** The port to listen on. With 0, a free port is chosen. */
@@ -56,7 +57,7 @@ const SERVER_OPTIONS: grpc.ServerOptions = {
 };
 /** How long calls in progress get to finish when the service stops. */
 const DRAIN_MS = 1000;
-const SERVICE_NAMES = ["Repository", "History", "Lock", "Query", "Content", "Presence", "Security", "Operator"];
+const SERVICE_NAMES = ["Repository", "History", "Lock", "Query", "Content", "File", "Presence", "Security", "Operator"];
 const HEALTH_NAMES = ["", ...SERVICE_NAMES.map((name) => `orrery.v1.${name}Service`)];
 
 const sessions = gauge("sessions", "Sessions that are attached to this replica.");
@@ -83,6 +84,7 @@ export async function startSession(options: SessionOptions): Promise<SessionServ
   addLockService(server, context);
   addQueryService(server, context);
   addContentService(server, context);
+  const stopWorkers = addFileService(server, context, options);
   addPresenceService(server, context);
   addSecurityService(server, context, options.operatorToken);
   addOperatorService(server, context, options.operatorToken, options.services);
@@ -101,6 +103,7 @@ export async function startSession(options: SessionOptions): Promise<SessionServ
       for (const untrack of tracked) untrack();
       for (const name of HEALTH_NAMES) health.setStatus(name, "NOT_SERVING");
       feeds.close(new OrreryError("UNAVAILABLE", "The server is shutting down. Try again when it is back."));
+      await stopWorkers();
       await drain(server);
       await bus.close();
     },

@@ -41,6 +41,11 @@ function service<Name extends keyof Settings>(
   return { settings, start: async (options) => (await load())(options) };
 }
 
+/** Returns the program in which the session service runs imports and exports. */
+export function fileWorkerPath(): string {
+  return join(packageRoot(), "dist", "file-worker.js");
+}
+
 /** The services, in the order in which they start. */
 export const SERVICES = {
   "revision-store": service(
@@ -64,7 +69,10 @@ export const SERVICES = {
       "allowPlainText",
       "allowUnsecured",
     ],
-    async () => (await import("@orrery/session")).startSession,
+    async () => {
+      const { startSession } = await import("@orrery/session");
+      return (options) => startSession({ ...options, fileWorker: fileWorkerPath() });
+    },
   ),
   explorer: service(
     ["host", "explorerPort", "explorerOrigin", "serverUrl", "allowPlainText", "allowUnsecured", ...OIDC],

@@ -1,63 +1,69 @@
-/**
- * Uploads and downloads pass through a temporary folder. A job moves the files between that folder and the repository.
- */
-import { createReadStream } from "node:fs";
+/** The page's uploads and downloads, which the explorer passes on to the repository's FileService as they flow. */
 import type { IncomingMessage, ServerResponse } from "node:http";
-import { join } from "node:path";
-import { pipeline } from "node:stream/promises";
-import { OrreryError } from "@orrery/protocol";
-import type { SharedPool } from "@orrery/runtime";
+import { unescape } from "node:querystring";
+import { openPlainCalls, type PlainCalls } from "@orrery/client/plain-calls";
+import { fileMethods, OrreryError, type pb } from "@orrery/protocol";
 import type { Imported, Origin, Place } from "../api.js";
-import type { ExplorerOptions } from "../options.js";
 import type { OwnedTab } from "../tab-sessions.js";
-import { JOB_LIMITS, Jobs } from "./jobs.js";
-import { inScratchFolder } from "./scratch.js";
-import { receiveUpload } from "./upload.js";
-import { zip } from "./zip.js";
+import { sendExport, startExport, type Export } from "./download.js";
+import { FormUpload } from "./upload.js";
 
-/** A download that the browser stops reading gives its place back after this long. */
-const STALLED_MS = 60_000;
+const MAX_WARNINGS = 20;
+const ORIGIN_FILE = ".orrery-export.json";
 
-export class Transfers {
-  private readonly jobs: Jobs;
+/** Registers the `.ecore` files of a form, and stores the other files. */
+export async function importForPage(request: IncomingMessage, owned: OwnedTab, signal: AbortSignal): Promise<Imported> {
+  using upload = new FormUpload(request);
+  using calls = callsOf(owned);
+  const result = await calls.upload(fileMethods.import, upload.requests(), {}, signal);
+  if (result.error) throw OrreryError.fromMessage(result.error);
+  const { registered, resources, plainFiles, objects, basePoint, unresolved, warnings } = result;
+  return {
+    registered,
+    resources,
+    plainFiles,
+    objects,
+    basePoint: basePoint || undefined,
+    unresolved: byFile(unresolved.map(({ uri }) => uri)),
+    warnings: warnings.slice(0, MAX_WARNINGS).map(({ file, message }) => `${file}: ${message}`),
+  };
+}
 
-  constructor(
-    { assets, jobLimits }: ExplorerOptions,
-    private readonly places: SharedPool,
-  ) {
-    this.jobs = new Jobs(join(assets, "worker.js"), { ...JOB_LIMITS, ...jobLimits });
-  }
+/** The page names the download. */
+export async function exportForPage(
+  { origin, ...request }: Place & { path: string; origin?: Origin | undefined },
+  response: ServerResponse,
+  owned: OwnedTab,
+  signal: AbortSignal,
+): Promise<void> {
+  using calls = callsOf(owned);
+  const exported = await startExport(calls, request, signal);
+  response.writeHead(200, { "content-type": "application/octet-stream", "content-disposition": "attachment" });
+  await sendExport(origin && exported.summary.folder ? withOrigin(exported, origin) : exported, response);
+}
 
-  /** Imports an upload. It reads nothing from a user whose import could only be refused. */
-  async import(request: IncomingMessage, { tab, visitor, account }: OwnedTab, signal: AbortSignal): Promise<Imported> {
-    const { mayWrite, rights } = await tab.session.security.identity({ signal });
-    if (!mayWrite && !rights.includes("REGISTER_PACKAGE")) {
-      const message = "You may write nothing, so you cannot import files. Ask an administrator for access.";
-      throw new OrreryError("PERMISSION_DENIED", message);
+/** The page finds the added file when the folder is dropped on it. An import passes over it, since it is hidden. */
+function withOrigin({ summary, pieces }: Export, origin: Origin): Export {
+  async function* all(): AsyncIterable<pb.FilePiece> {
+    let taken = false;
+    for await (const piece of pieces) {
+      taken ||= piece.path.split("/")[0] === ORIGIN_FILE;
+      yield piece;
     }
-    using _place = this.places.take(account);
-    return await inScratchFolder((files) =>
-      inScratchFolder(async (packages) => {
-        const upload = await receiveUpload(request, { files, packages });
-        return this.jobs.run({ kind: "import", upload }, visitor, account, signal);
-      }),
-    );
+    if (!taken) yield { path: ORIGIN_FILE, data: Buffer.from(JSON.stringify(origin)), offset: 0 };
   }
+  return { summary, pieces: all() };
+}
 
-  /** Sends a resource or a file as it is, and a folder as a ZIP archive. The page names the download. */
-  async export(
-    request: Place & { path: string; origin?: Origin | undefined },
-    response: ServerResponse,
-    { visitor, account }: OwnedTab,
-    signal: AbortSignal,
-  ): Promise<void> {
-    using _place = this.places.take(account);
-    await inScratchFolder(async (out) => {
-      const { isFolder, files } = await this.jobs.run({ kind: "export", request, out }, visitor, account, signal);
-      const content = isFolder ? await zip(out, files, request.origin) : createReadStream(files[0] as string);
-      response.setTimeout(STALLED_MS, () => response.destroy());
-      response.writeHead(200, { "content-type": "application/octet-stream", "content-disposition": "attachment" });
-      await pipeline(content, response);
-    });
+function callsOf({ visitor, tab }: OwnedTab): PlainCalls {
+  return openPlainCalls(visitor.url, { ...visitor.credentials, user: tab.session.user });
+}
+
+function byFile(uris: string[]): Imported["unresolved"] {
+  const counts = new Map<string, number>();
+  for (const uri of uris) {
+    const file = unescape(uri.replace(/(?<=.)#.*/s, ""));
+    counts.set(file, (counts.get(file) ?? 0) + 1);
   }
+  return [...counts].map(([file, references]) => ({ file, references }));
 }

@@ -2,7 +2,7 @@ import type { IncomingMessage, ServerResponse } from "node:http";
 import { OrreryError, type ErrorCode } from "@orrery/protocol";
 import type { z } from "zod";
 import type { Failure, Opened } from "../api.js";
-import { Transfers } from "../files/transfers.js";
+import { exportForPage, importForPage } from "../files/transfers.js";
 import { handlers, type Call } from "../handlers.js";
 import type { ExplorerOptions } from "../options.js";
 import { exportRequest, logins, openRequest, requests } from "../requests.js";
@@ -34,12 +34,10 @@ export class Application {
   private readonly shares = new Shares();
   private readonly tabs: TabSessions;
   private readonly logins: Logins;
-  private readonly transfers: Transfers;
 
   constructor(private readonly options: ExplorerOptions) {
     this.tabs = new TabSessions(options, this.shares);
     this.logins = new Logins(options, this.tabs, this.shares);
-    this.transfers = new Transfers(options, this.shares.transfers);
   }
 
   async handle(request: IncomingMessage, response: ServerResponse): Promise<void> {
@@ -70,7 +68,7 @@ export class Application {
   }
 
   private async answer(name: string, request: IncomingMessage, response: ServerResponse): Promise<void> {
-    const { tabs, transfers } = this;
+    const { tabs } = this;
     const visitor = visitorOf(request, this.options);
     const reply = (body: unknown): void => sendJson(response, 200, body);
     if (name === "open") return reply(await this.open(request, visitor));
@@ -83,13 +81,13 @@ export class Application {
     const abandoned = new AbortController();
     response.once("close", () => abandoned.abort());
     const { signal } = abandoned;
-    if (name === "import") return reply(await transfers.import(request, owned, signal));
+    if (name === "import") return reply(await importForPage(request, owned, signal));
 
     const { tab, account, mayWrite } = owned;
     const maxBytes = mayWrite ? MAX_BYTES.writer : MAX_BYTES.reader;
     using _share = this.takeShare(request, account, maxBytes);
     if (name === "export") {
-      return await transfers.export(await readJson(request, exportRequest, maxBytes), response, owned, signal);
+      return await exportForPage(await readJson(request, exportRequest, maxBytes), response, owned, signal);
     }
     if (!Object.hasOwn(requests, name))
       throw new OrreryError("NOT_FOUND", "There is no such request. Reload the page.");

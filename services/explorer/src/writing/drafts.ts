@@ -4,7 +4,7 @@
 import { readFile, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import type { Session, Transaction } from "@orrery/client";
-import { inScratchFolder } from "../files/scratch.js";
+import { inScratchFolder } from "./scratch.js";
 
 /** Returns null if there are no edits. */
 export async function draftOf(transaction: Transaction | undefined): Promise<string | null> {
