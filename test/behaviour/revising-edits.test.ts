@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { meta, OrreryError, type ModelList, type ModelObject, type Transaction } from "@orrery/client";
 import { expect, onTestFinished, test } from "vitest";
 import { seeded } from "../harness/random.js";
-import { failureOf, idOf, namesOf, publish, statesOf, useRepositories } from "./items.js";
+import { failureOf, idOf, ITEMS, namesOf, publish, statesOf, useRepositories } from "./items.js";
 
 const repository = useRepositories();
 
@@ -51,6 +51,31 @@ test("TX-22 saved changes replace the current ones, meet later commits, and leav
   await tx.resolveAll("mine");
   await publish(ann, bob);
   expect([namesOf(bob.top.children), bob.b.count, idOf(bob.b.owned[0])]).toEqual([["theirs", "b", "c", "d"], 1, id]);
+});
+
+test("TX-22 a merge is undone and redone across a new version of the package, and still recorded", async () => {
+  const repo = await repository();
+  const { session, view: tx, b, c } = await repo.edit("ann");
+  await session.branches.create("side");
+  const bob = await repo.edit("bob", { branch: "MAIN/side" });
+  await bob.view.deleteWithReferences(bob.a);
+  bob.b.count = 5;
+  await bob.view.commit();
+  const save = await saverOf(tx);
+  const clean = await save();
+  await tx.merge({ branch: "MAIN/side" });
+  const merged = await save();
+  await tx.restore(clean);
+  expect([tx.dirty, b.count]).toEqual([false, 0]);
+
+  const [item, ...others] = ITEMS.classes ?? [];
+  const features = [...(item.features ?? []), { name: "colour", type: "EString" }];
+  await session.evolvePackages([{ ...ITEMS, classes: [{ ...item, features }, ...others] }]);
+  await tx.refresh();
+  c.colour = "red";
+  await tx.restore(merged);
+  expect([b.count, c.colour, namesOf(tx.deletedObjects).sort()]).toEqual([5, null, ["a", "leaf"]]);
+  expect(await tx.commit()).toMatchObject({ mergeSource: { branch: "MAIN/side" } });
 });
 
 test("TX-23 a change is listed, and taken back with the ends that go with it", async () => {

@@ -9,7 +9,7 @@ import { idOf } from "../behaviour/items.js";
 import { Company, tree, where } from "../behaviour/realms.js";
 import { unless } from "../harness/index.js";
 import { chromiumPath } from "./browser.js";
-import { commit, field, open, press, property, row, shows, Stage, type } from "./stage.js";
+import { commit, open, press, property, row, shows, Stage, type } from "./stage.js";
 
 const projects = process.env.ORRERY_TEST_PROJECTS ?? "";
 const NEEDS = "needs ORRERY_TEST_PROJECTS";
@@ -193,6 +193,9 @@ describe.skipIf(unless(chromiumPath, "Chromium is not on the PATH"))("editing sa
     await page.getByRole("heading", { name: "2 objects selected" }).waitFor();
     await type(page, "pages", "100");
     await row(page, "The Moonstone").getByText("changed").waitFor();
+    await type(page, "pages", "many");
+    await page.getByText('"many" is not a value of EInt').waitFor();
+    await keyboard.press("Escape");
 
     await row(page, "The Last Man").click();
     for (const key of ["Shift+ArrowDown", "Control+ArrowDown", "Control+ArrowDown", "Space"]) await keyboard.press(key);

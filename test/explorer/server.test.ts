@@ -201,3 +201,19 @@ test("SEC-30 an archive has only names that every system can unpack", async () =
     await expect(ask("export", { branch: "MAIN", path })).rejects.toThrow(reason);
   }
 });
+
+test("EDIT-6 several edits are made completely or not at all", async () => {
+  const url = await orrery.createRepository();
+  await using session = await connect(url);
+  await importFiles(session, { metamodels: [EXAMPLE[0]], files: [EXAMPLE[1]] });
+  const [first, second] = (await (await session.openView()).query.instances("Book")).map((book) => meta(book).id);
+  const ask = await askerOf(url);
+  const put = (object: unknown, text: string): object => ({ kind: "put", object, feature: "pages", value: { text } });
+  await ask("edit", { branch: "MAIN", serial: "1", edit: put(first, "1") });
+  const edits = [put(first, "2"), { kind: "delete", object: second }, put(first, "many")];
+  await expect(ask("edit", { branch: "MAIN", serial: "2", edit: { kind: "several", edits } })).rejects.toThrow("EInt");
+  await expect(ask("returnTo", { branch: "MAIN", draft: "{}", settled: [] })).rejects.toThrow("INVALID_FILE");
+  expect(await ask("editedObjects", { offset: 0 })).toMatchObject({
+    objects: [{ item: { id: first }, features: [{ name: "pages", changes: [{ after: "1" }] }] }],
+  });
+});

@@ -8,7 +8,7 @@ import { isObject, textOf } from "./values.js";
 
 export async function selection(view: View, request: Requests["selection"]): Promise<Responses["selection"]> {
   const found = await view.getObjects(request.objects);
-  const objects = request.objects.flatMap((id) => found.get(id) ?? []);
+  const objects = request.objects.map((id) => found.get(id)).filter((object) => object !== undefined);
   const [first] = objects;
   if (!first) return { items: [], readOnly: 0, properties: [] };
   const shared = featuresOf(first).filter((feature) => objects.every((object) => shares(object, feature)));

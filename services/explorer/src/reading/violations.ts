@@ -30,7 +30,11 @@ export async function addedViolations(tab: TabSession, signal: AbortSignal): Pro
   const added = tx && !tx.hasConflict ? await tx.validate({ signal }) : [];
   if (!tx || added.length === 0) return { total: 0, enforced: false, violations: [] };
   const enforced = (await session.validation.enforcedBranches({ signal })).includes(tx.branch);
-  return { total: added.length, enforced, violations: await describeAll(tx, added.slice(0, PAGE_SIZE)) };
+  return {
+    total: added.length,
+    enforced,
+    violations: await describeAll(tx, added.sort((a, b) => a.path.localeCompare(b.path)).slice(0, PAGE_SIZE)),
+  };
 }
 
 async function describeAll(view: View, found: readonly Found[]): Promise<Violation[]> {

@@ -1,7 +1,7 @@
 import { meta, type ModelObject, type Notification, type Transaction } from "@orrery/client";
 import { groupBy } from "@orrery/model";
 import type { Requests, Responses } from "../api.js";
-import { itemOf, loadAll } from "../reading/items.js";
+import { itemOf, loadAll, pathOf } from "../reading/items.js";
 import type { TabSession } from "../tab-session.js";
 import { draftOf, restoreDraft } from "./drafts.js";
 import { describeObject } from "./edited-objects.js";
@@ -24,6 +24,7 @@ export async function previewDeletion(
 
 async function tryDeletion(tx: Transaction, ids: string[], signal: AbortSignal): Promise<Responses["deletion"]> {
   const roots = [...(await tx.getObjects(ids, { signal })).values()];
+  const homes = new Set(roots.map(pathOf));
   const created = tx.newObjects;
   const edited = new Set([...created, ...tx.changedObjects]);
   const deletedBefore = new Set(tx.deletedObjects);
@@ -36,6 +37,9 @@ async function tryDeletion(tx: Transaction, ids: string[], signal: AbortSignal):
   // The changes of an object that was edited before include those edits, so its notifications are used instead.
   const notified = groupBy(notifications, ({ object }) => object);
   const changed = [...tx.changedObjects, ...tx.newObjects].filter((x) => !edited.has(x) || notified.has(x));
+  // The resources of the deleted objects come first, since others, such as those of diagrams, usually follow from them.
+  const rankOf = (object: ModelObject): string => `${homes.has(pathOf(object)) ? 0 : 1}${pathOf(object)}`;
+  changed.sort((a, b) => rankOf(a).localeCompare(rankOf(b)));
   const changesOf = (object: ModelObject) => (edited.has(object) ? (notified.get(object) ?? []) : tx.changesOf(object));
   const forbidden = [...removed, ...changed].filter((object) => meta(object).permission !== "WRITE");
   const listed = removed.slice(0, MAX_LISTED);

@@ -2,7 +2,7 @@
  * Undo and redo. The page keeps the draft that each step led to, and sends one back to return to it. The SDK then
  * combines that draft with the commits made since, so a step never undoes anybody else's work.
  */
-import type { Transaction } from "@orrery/client";
+import type { ModelObject, Transaction } from "@orrery/client";
 import type { Edit, Requests, UndoStep } from "../api.js";
 import { ancestorsOf, idOf, titleOf } from "../reading/items.js";
 import type { TabSession } from "../tab-session.js";
@@ -26,7 +26,8 @@ async function emptyDraft({ session }: TabSession, branch: string): Promise<stri
 
 /** Call this before the edit is applied. */
 export async function describeStep(tx: Transaction, edit: Edit): Promise<UndoStep> {
-  const [first, ...others] = edit.kind === "several" ? edit.edits : [edit];
+  const edits = edit.kind === "several" ? edit.edits : [edit];
+  const [first, ...others] = edits;
   if (!first) return { label: "edit" };
   if (first.kind === "createNode") return { label: `create ${first.path}` };
   const object = await subjectOf(tx, first);
@@ -34,7 +35,7 @@ export async function describeStep(tx: Transaction, edit: Edit): Promise<UndoSte
   const before = first.object;
   switch (first.kind) {
     case "delete":
-      return { label: `delete ${title}`, before, after: ancestorsOf(object).map(idOf).at(-1) };
+      return { label: `delete ${title}`, before, after: survivorAbove(object, edits) };
     case "takeBack":
       return { label: `take back the edit of ${title}` };
     case "moveNode":
@@ -42,4 +43,11 @@ export async function describeStep(tx: Transaction, edit: Edit): Promise<UndoSte
     default:
       return { label: `change ${first.feature} of ${title}`, ...(others.length === 0 && { before, after: before }) };
   }
+}
+
+/** Returns the nearest ancestor that the edits do not delete. */
+function survivorAbove(object: ModelObject, edits: readonly Edit[]): string | undefined {
+  const ancestors = ancestorsOf(object).map(idOf);
+  const deleted = ancestors.findIndex((id) => edits.some((edit) => edit.kind === "delete" && edit.object === id));
+  return ancestors.slice(0, deleted < 0 ? undefined : deleted).at(-1);
 }

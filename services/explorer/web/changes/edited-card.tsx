@@ -1,6 +1,7 @@
 import type { ReactElement } from "react";
 import type { EditedFeature, EditedObject } from "../../src/api.js";
 import { Button } from "../parts/button.js";
+import { closeDialog } from "../parts/dialog.js";
 import { ItemLink, StateBadge } from "../parts/labels.js";
 import { ChangedValue } from "../parts/steps.js";
 import { counted, lastName, titleOf } from "../parts/words.js";
@@ -18,13 +19,14 @@ export function EditedCard({ edited: { item, path, features, contents }, takeBac
   const hasRowButtons = takeBack && item.state === "changed" && features.length > 1;
   return (
     <article className="edited" aria-label={title}>
-      <header>
+      <header onClick={({ target }) => (target as Element).closest("a") && closeDialog()}>
         <ItemLink item={item} />
         {path && item.kind === "object" && (
           <span className="aside" title={path}>
             {lastName(path)}
           </span>
         )}
+        {!takeBack && item.access && <span className="badge warn">read-only</span>}
         {takeBack && <StateBadge state={item.state} />}
         {takeBack && <Button icon="undo" label={`Take back ${title}`} action={() => takeBack()} />}
       </header>

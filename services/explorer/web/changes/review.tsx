@@ -35,7 +35,7 @@ function EditedObjects(): ReactElement {
   const takeBack = (object: string, feature: string | undefined): unknown =>
     edits && edit(edits.branch, { kind: "takeBack", object, feature });
   return (
-    <div data-undoable onClick={({ target }) => (target as Element).closest("a") && closeDialog()}>
+    <div data-undoable>
       {objects.map((edited) => (
         <EditedCard key={edited.item.id} edited={edited} takeBack={(feature) => takeBack(edited.item.id, feature)} />
       ))}

@@ -1,5 +1,5 @@
 import type { ReactElement } from "react";
-import { announce, report } from "../state/notices.js";
+import { announce, dismiss, notices, report } from "../state/notices.js";
 import { currentRoute, go } from "../state/route.js";
 import { savedWork } from "../state/saved-work.js";
 import { nextStep, type Direction } from "../state/undo-steps.js";
@@ -48,6 +48,8 @@ function hasTyping(element: Element): boolean {
 async function undoOrRedo(direction: Direction): Promise<void> {
   const step = await takeStep(direction);
   if (!step) return;
+  // A run of steps shows only its last one.
+  notices.state.shown.filter(({ tone }) => tone === "good").forEach(dismiss);
   announce(`${WORDS[direction].done}: ${step.label}.`);
   const object = direction === "undo" ? step.before : step.after;
   const { screen, branch, at, object: shown } = currentRoute();

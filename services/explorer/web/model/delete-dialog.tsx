@@ -82,7 +82,7 @@ function Consequences({ deletion }: { deletion: Responses["deletion"] }): ReactE
       </section>
       {changedCount > 0 && (
         <section className="consequences" aria-label="Changed">
-          <h3>Changed, because they contain or refer to those</h3>
+          <h3>Changed, because they refer to those</h3>
           {changed.map((edited) => (
             <EditedCard key={edited.item.id} edited={edited} />
           ))}

@@ -59,7 +59,7 @@ export function SelectionPane({ objects, clear, deleted }: Props): ReactElement 
           Select only the others to edit them.
         </Banner>
       )}
-      <div className="properties" data-object="selection" inert={!query.current}>
+      <div className="properties shared" data-object="selection" inert={!query.current}>
         <section>
           <h2>In common</h2>
           {properties.map((property) => (
@@ -111,6 +111,11 @@ function SharedValue({ property: { name, target, choices, value, mixed, set }, a
           ) : (
             <span className="aside">{value?.text ?? (mixed ? MIXED : "None")}</span>
           )}
+          {assign && (
+            <Button tone="quiet" icon="link" aria-label={`Choose ${name}`} action={pick}>
+              Choose…
+            </Button>
+          )}
         </span>
       ) : (
         <ValueField
@@ -123,7 +128,6 @@ function SharedValue({ property: { name, target, choices, value, mixed, set }, a
         />
       )}
       <span className="tools">
-        {assign && target && <Button icon="edit" label={`Choose ${name}`} action={pick} />}
         {assign && set && <Button icon="close" label={`Unset ${name}`} action={() => assign()} />}
       </span>
     </div>

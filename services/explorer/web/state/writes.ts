@@ -1,6 +1,6 @@
 /** Changes go to the server one at a time, in the order in which they were made. */
 import type { Attempt, Edit, Requests, Responses, UndoStep } from "../../src/api.js";
-import { call, pause, takeStatus } from "./connection.js";
+import { call, connection, pause, takeStatus } from "./connection.js";
 import { codeOf, isOutage } from "./http.js";
 import { savedWork, type Unsent } from "./saved-work.js";
 import { announce, notices, report } from "./notices.js";
@@ -124,7 +124,9 @@ async function deliverStep(direction: Direction): Promise<UndoStep | undefined> 
   const { steps } = savedWork.state;
   const next = nextStep(steps, direction);
   if (!next) return undefined;
-  await withRetries(() => writeNow("returnTo", { branch: steps.branch, draft: next.draft, settled: steps.settled }));
+  // The branch may have been renamed since the step.
+  const branch = connection.state.edits?.branch ?? steps.branch;
+  await withRetries(() => writeNow("returnTo", { branch, draft: next.draft, settled: steps.settled }));
   savedWork.set({ steps: { ...steps, current: next.index } });
   return next.step;
 }
