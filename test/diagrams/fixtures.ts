@@ -76,7 +76,7 @@ const CLASSES: Record<keyof typeof NAMESPACES, Record<string, string[]>> = {
   },
 };
 
-function ecore(name: keyof typeof NAMESPACES): string {
+export function ecore(name: keyof typeof NAMESPACES): string {
   const classes = Object.entries(CLASSES[name]).map(([key, features]) => {
     const [own, parent] = key.split(" ");
     const supertype = parent ? `eSuperTypes="#//${parent}"` : "";

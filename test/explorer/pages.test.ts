@@ -95,13 +95,13 @@ describe.skipIf(unless(chromiumPath, "Chromium is not on the PATH"))("the explor
     await page.getByLabel("Branch", { exact: true }).selectOption("MAIN");
     await open(page, "History");
     await press(page, "Merge…");
-    await press(page, "Merge");
-    await press(page, "MAIN 400");
+    await press(page, "MAIN, by founder 400");
     await press(page, "Merge");
     await commit(page);
     expect([await read("Frankenstein", "pages"), await read("Frankenstein", "title")]).toEqual([400, "Prometheus"]);
     expect((await session.history().next()).value).toMatchObject({ mergeSource: { branch: "MAIN/reprint" } });
 
+    await open(page, "History");
     await page.getByRole("option", { name: "Reprint it" }).click();
     await page.getByText("280 → 300").waitFor();
     await page.getByRole("option", { name: "Open the library" }).click();

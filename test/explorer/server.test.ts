@@ -157,7 +157,7 @@ test("a commit's changes name what it deleted, and show where long texts differ"
   const ask = await askerOf(url);
   const shown = JSON.stringify(await ask("commitChanges", { branch: "MAIN", position, offset: 0 }));
   expect(shown).toContain('long "},{"kind":"removed","text":"old"},{"kind":"added","text":"new"}');
-  expect(shown).toContain('"kind":"delete","type":"Writer","name":"Mary Shelley"');
+  expect(shown).toMatch(/"kind":"delete","item":{[^}]*"type":"Writer","name":"Mary Shelley"/);
 });
 
 test("an upload cannot name a place outside the import, and its errors name no folder of the server", async () => {

@@ -150,3 +150,23 @@ export async function commit(page: Page, comment?: string): Promise<void> {
   await press(page, "Commit");
   await page.getByRole("form", { name: "Uncommitted edits" }).waitFor({ state: "detached" });
 }
+
+/** Opens the part of an address after the `#`. */
+export async function goTo(page: Page, route: string): Promise<void> {
+  await page.goto(`${page.url().split("#")[0]}#${route}`);
+}
+
+/** Starts to record the server's answers, and returns a function that gives them as one text. */
+export function receivedBy(page: Page): () => Promise<string> {
+  const bodies: Promise<string>[] = [];
+  page.on("requestfinished", (request) => {
+    if (request.url().includes("/api/"))
+      bodies.push(
+        request
+          .response()
+          .then((response) => response?.text() ?? "")
+          .catch(() => ""),
+      );
+  });
+  return async () => (await Promise.all(bodies)).join("\n");
+}

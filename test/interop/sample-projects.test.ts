@@ -112,7 +112,7 @@ describe.skipIf(unless(projectsFolder, NEEDS))(`real projects (${NEEDS})`, () =>
       "Operation",
     ],
   ])(
-    "MERGE-4 XMI-11 in %s, two branches each rename an element and move a shape of one diagram",
+    "MERGE-4 XMI-11 TIME-10 in %s, two branches each rename an element and move a shape of one diagram",
     async ([name, semantic, diagrams, className]) => {
       const { url, model } = await imported(name);
       await using session = await connect(url);
@@ -138,6 +138,10 @@ describe.skipIf(unless(projectsFolder, NEEDS))(`real projects (${NEEDS})`, () =>
       for (const branch of ["a", "b"]) await session.branches.create(branch);
       await work(await session.openTransaction({ branch: "a" }), 1);
       await work(await session.openTransaction({ branch: "b" }), 0);
+      const nodes = [...((await session.compare("MAIN", "a", { tree: true })).tree ?? [])];
+      for (const { children } of nodes) nodes.push(...children);
+      const meaning = nodes.flatMap(({ layout, changes }) => (layout ? [] : changes));
+      expect(meaning.map((change) => change.class.name)).toEqual([className]);
       for (const branch of ["a", "b"])
         expect(await orrery.cli(["merge", branch], { url })).toMatchObject({ status: 0 });
 

@@ -1,7 +1,7 @@
 /** The server's answers to the page. Times are milliseconds since 1970. */
-import type { Attempt, Origin } from "./requests.js";
+import type { Attempt, MergeSource, Origin, Place, Side } from "./requests.js";
 
-export type { Attempt, Edit, Input, Origin, Place, Requests } from "./requests.js";
+export type { Attempt, ChangeListing, Edit, Input, MergeSource, Origin, Place, Requests, Side } from "./requests.js";
 
 export interface Failure {
   /** An `ErrorCode`, or `NO_WORKSPACE` if the tab's session has ended. The page then opens another and asks again. */
@@ -213,12 +213,7 @@ export interface Graph {
   note?: string | undefined;
 }
 
-export interface Commit {
-  position: number;
-  branch: string;
-  time: number;
-  user: string;
-  comment: string;
+export interface Commit extends CommitNote {
   /** The positions of the previous commit and of the merged one. Each is 0 if it is older than the listed commits. */
   parent: number | null;
   merged: number | null;
@@ -245,12 +240,61 @@ export interface Step extends ValueChange {
 }
 
 export interface Change {
-  id: string;
   kind: "create" | "update" | "delete";
-  type: string;
-  name: string;
+  item: Item;
   steps: Step[];
   moreSteps: number;
+}
+
+/** An object that was changed, or a container in which the ways to several changed objects part. */
+export interface ChangeRow {
+  depth: number;
+  /** The unchanged containers between the row above it in the hierarchy and itself, the outermost first. */
+  trail: Item[];
+  item: Item;
+  changes: Change[];
+}
+
+/** One page of the changes that a comparison or a preview has. */
+export interface ChangeTree {
+  /** The places at which the objects can be seen before and after the changes. */
+  before: Place;
+  after: Place;
+  /** The numbers of changes. The first three leave out the layout. */
+  counts: Record<Change["kind"] | "layout", number>;
+  /** The diagrams whose layout has changed, each with the number of those changes. */
+  diagrams: { id: string; name: string; changes: number }[];
+  /** The object that the changes are narrowed to, if it was given by its id and has changes. */
+  within: Item | undefined;
+  total: number;
+  offset: number;
+  pageSize: number;
+  rows: ChangeRow[];
+}
+
+export interface MergePreview extends ChangeTree {
+  /** The source with its position fixed, so that a merge takes only what the preview has shown. */
+  source: MergeSource;
+  /** The first conflicts, whether they are settled or not. */
+  conflicts: Conflict[];
+  conflictCount: number;
+  unsettled: number;
+}
+
+export interface CommitNote {
+  position: number;
+  branch: string;
+  time: number;
+  user: string;
+  comment: string;
+}
+
+/** Neighbouring values of one feature that have the same origin. A commit is null if the user may not see it. */
+export interface BlameRow {
+  feature: string;
+  values: { text: string; item?: Item | undefined }[];
+  commit: CommitNote | null;
+  mergedBy: CommitNote | null;
 }
 
 /** A conflict of a transaction or of a merge. */
@@ -262,8 +306,16 @@ export interface Conflict {
   base: string;
   mine: string;
   theirs: string;
+  /** The text with both edits, if the two sides changed different lines of a text. */
+  merged?: string;
+  /** The edits that each choice makes to a long text. They are shown instead of the whole texts. */
+  pieces?: { [Choice in Side]?: TextPiece[] | undefined };
   /** The user who made the other change. */
-  user?: string;
+  user?: string | undefined;
+  /** In a merge, the user who made the change on the target. */
+  myUser?: string | undefined;
+  /** Whether its choice does not fit with that of another conflict. */
+  contradicted?: boolean;
 }
 
 export type AccessLevel = "NONE" | "READ" | "WRITE";
@@ -341,6 +393,9 @@ export interface Responses {
   branches: { branches: string[]; tags: { name: string; branch: string }[] };
   history: { commits: Commit[]; more: boolean };
   commitChanges: { total: number; pageSize: number; changes: Change[] };
+  comparison: ChangeTree;
+  mergePreview: MergePreview;
+  blame: { total: number; pageSize: number; created: Pick<BlameRow, "commit" | "mergedBy">; rows: BlameRow[] };
   locks: { total: number; locks: (Lock & LockedObjects)[] };
   newOrigin: Origin;
   hasOrigin: boolean;

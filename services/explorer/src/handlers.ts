@@ -4,6 +4,8 @@ import { readRealm } from "./access/realm.js";
 import type { Requests, Responses } from "./api.js";
 import { classDiagram, objectDiagram } from "./reading/diagrams.js";
 import { drawing } from "./reading/drawings.js";
+import { blame } from "./reading/blame.js";
+import { comparison } from "./reading/comparison.js";
 import { commitChanges } from "./reading/commit-changes.js";
 import { branches, history } from "./reading/history.js";
 import { ancestorsOf, idOf, requireObject } from "./reading/items.js";
@@ -21,6 +23,7 @@ import type { TabSessions } from "./tab-sessions.js";
 import { previewDeletion } from "./writing/deletion.js";
 import { editedObjects } from "./writing/edited-objects.js";
 import { breakLock, dismissLostLocks, lock, unlock } from "./writing/locking.js";
+import { mergePreview } from "./writing/merging.js";
 import { commit, discard, edit, merge, pending, prepareCommit, settle, undoOrRedo } from "./writing/transaction.js";
 
 export interface Call {
@@ -65,6 +68,9 @@ export const handlers: Handlers = {
   branches: (_request, { tab }) => branches(tab.session),
   history: (request, { tab, signal }) => history(tab.session, request, signal),
   commitChanges: (request, { tab }) => commitChanges(tab, request),
+  comparison: (request, { tab, signal }) => comparison(tab, request, signal),
+  mergePreview: (request, { tab, signal }) => mergePreview(tab, request, signal),
+  blame: (request, { tab, signal }) => blame(tab.session, request, signal),
   locks: async (request, { tab }) => listLocks(await tab.viewAt(request)),
   pending: (_request, { tab }) => pending(tab),
   newOrigin: (request, { tab }) => newOrigin(tab.session, request),

@@ -26,7 +26,9 @@ const selected = z.array(text).max(MAX_SELECTED);
 /** Several edits are made completely or not at all, and count as one step of undo. */
 const several = z.object({ kind: z.literal("several"), edits: z.array(singleEdit).max(MAX_SELECTED) });
 const edit = z.discriminatedUnion("kind", [singleEdit, several]);
-const settlement = z.object({ key: text, side: z.enum(["mine", "theirs"]) });
+/** In a merge, `mine` is the target and `theirs` is the source. */
+const side = z.enum(["mine", "theirs", "merged"]);
+const settlement = z.object({ key: text, side });
 
 const access = z.enum(["NONE", "READ", "WRITE"]);
 const right = z.enum([
@@ -63,6 +65,22 @@ const realmEdit = z.discriminatedUnion("kind", [
   }),
   ofItem.extend({ kind: z.literal("retract"), permission: text }),
 ]);
+
+const mergeSource = z.union([
+  text,
+  z.object({ branch: text, position: count }),
+  z.object({ pick: count }),
+  z.object({ undo: count }),
+]);
+/** `prefer` settles the conflicts whose keys are not in `choices`. */
+const merge = z.object({
+  branch: text,
+  source: mergeSource,
+  choices: z.record(text, side),
+  prefer: side.exclude(["merged"]).optional(),
+});
+/** Which changes to list. `within` is an object's id or a path. */
+const changeListing = z.object({ within: text.optional(), layout: z.boolean(), offset: count });
 
 /** A commit that is about to be sent. The page keeps it, so that it is stored once even if this server dies. */
 const attempt = z.object({ requestId: z.uuid(), after: count, comment: text });
@@ -106,7 +124,10 @@ export const requests = {
   drawing: place.extend({ diagram: text, against: text.optional() }),
   branches: z.object({}),
   history: z.object({ limit: count.max(5000), object: text.optional() }),
-  commitChanges: z.object({ branch: text, position: count, offset: count }),
+  commitChanges: z.object({ branch: text, position: count, object: text.optional(), offset: count }),
+  comparison: changeListing.extend({ from: text, to: text }),
+  mergePreview: changeListing.extend(merge.shape),
+  blame: subject.extend({ offset: count }),
   locks: z.object({ branch: text }),
   pending: z.object({}),
   newOrigin: place.extend({ path: text }),
@@ -131,7 +152,7 @@ export const requests = {
   prepareCommit: z.object({ comment: text }),
   commit: z.object({ attempt, again: z.boolean() }),
   discard: z.object({}),
-  merge: z.object({ branch: text, source: text, choices: z.record(text, z.enum(["source", "target"])) }),
+  merge,
   createBranch: place.extend({ name: text }),
   createTag: place.extend({ name: text }),
   lock: z.object({ branch: text, object: text, recursive: z.boolean() }),
@@ -159,6 +180,9 @@ type Schemas = typeof logins & typeof requests & { open: typeof openRequest };
 export type Requests = { [Name in keyof Schemas]: z.infer<Schemas[Name]> };
 export type Place = z.infer<typeof place>;
 export type Origin = z.infer<typeof origin>;
+export type Side = z.infer<typeof side>;
+export type MergeSource = z.infer<typeof mergeSource>;
+export type ChangeListing = z.infer<typeof changeListing>;
 export type Attempt = z.infer<typeof attempt>;
 export type Edit = z.infer<typeof edit>;
 export type Input = z.infer<typeof input>;

@@ -17,6 +17,8 @@ const CATCH_UP_MS = 5000;
 export class TabSession {
   readonly id = randomUUID();
   version = 1;
+  /** The position of the last change of access rights. What was read before it must not be shown again. */
+  rightsChangedAt = 0;
   /** The newest losses that the user has not dismissed. */
   lostLocks: LostLock[] = [];
   private current: Transaction | undefined;
@@ -124,7 +126,8 @@ export class TabSession {
   private async follow(): Promise<void> {
     let heard = this.session.position;
     try {
-      for await (const { position } of this.session.events({ idsOnly: true, progress: true })) {
+      for await (const { kind, position } of this.session.events({ idsOnly: true, progress: true })) {
+        if (kind === "security") this.rightsChangedAt = position;
         if (position <= heard) continue;
         heard = position;
         const views = [Promise.resolve(this.transaction), ...this.views.values()];

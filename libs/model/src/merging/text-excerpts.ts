@@ -80,7 +80,18 @@ export function differingWords(a: string, b: string, gap: number): [Range, Range
     fromA = toA + 1;
     fromB = toB + 1;
   }
-  return found;
+  return found.map(([here, there]) => withoutSharedSpace(a, b, here, there));
+}
+
+/** Narrows two ranges by the white space that both end with. */
+function withoutSharedSpace(a: string, b: string, [startA, endA]: Range, [startB, endB]: Range): [Range, Range] {
+  const shorter = Math.min(endA - startA, endB - startB);
+  let tail = 0;
+  while (tail < shorter && a[endA - 1 - tail] === b[endB - 1 - tail] && /\s/.test(a.charAt(endA - 1 - tail))) tail++;
+  return [
+    [startA, endA - tail],
+    [startB, endB - tail],
+  ];
 }
 
 /** Extends two ranges, outside of which the texts are equal, to whole words. Of a very long word it takes only a part. */

@@ -1,7 +1,7 @@
 /** The newest commits of all branches, and how they follow from each other. */
 import type { Branch, CommitInfo, Point, Session } from "@orrery/client";
 import { hasCode } from "@orrery/protocol";
-import type { Commit, Requests, Responses } from "../api.js";
+import type { Commit, CommitNote, Requests, Responses } from "../api.js";
 import { shorten } from "./values.js";
 
 export async function branches(session: Session): Promise<Responses["branches"]> {
@@ -33,18 +33,18 @@ export async function history(
   const commitAt = (point: Point): number | null => lastCommit(newest, byPath, point) ?? (more ? 0 : null);
   const heads = listed.map(({ path }) => ({ path, at: commitAt({ branch: path, position: Infinity }) }));
   const tagged = tags.map((tag) => ({ name: tag.name, at: commitAt(tag) }));
-  const commits = newest.map(({ position, branch, time, user, comment, mergeSource }): Commit => ({
-    position,
-    branch,
-    time: time.getTime(),
-    user,
-    comment: shorten(comment, 2000),
-    parent: commitAt({ branch, position: position - 1 }),
-    merged: mergeSource && commitAt(mergeSource),
-    heads: heads.filter(({ at }) => at === position).map(({ path }) => path),
-    tags: tagged.filter(({ at }) => at === position).map(({ name }) => name),
+  const commits = newest.map((commit): Commit => ({
+    ...noteOf(commit),
+    parent: commitAt({ branch: commit.branch, position: commit.position - 1 }),
+    merged: commit.mergeSource && commitAt(commit.mergeSource),
+    heads: heads.filter(({ at }) => at === commit.position).map(({ path }) => path),
+    tags: tagged.filter(({ at }) => at === commit.position).map(({ name }) => name),
   }));
   return { commits, more };
+}
+
+export function noteOf({ position, branch, time, user, comment }: CommitInfo): CommitNote {
+  return { position, branch, time: time.getTime(), user, comment: shorten(comment, 2000) };
 }
 
 function lastCommit(commits: readonly CommitInfo[], byPath: Map<string, Branch>, point: Point): number | undefined {

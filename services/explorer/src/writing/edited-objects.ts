@@ -2,17 +2,13 @@
 import { meta, type FeatureChange, type ModelObject, type Transaction } from "@orrery/client";
 import { groupBy } from "@orrery/model";
 import type { EditedFeature, EditedObject, Responses, ValueChange } from "../api.js";
+import { featureTitle } from "../reading/changes.js";
 import { itemOf, loadAll, pathOf, titleOf } from "../reading/items.js";
 import { valueChange } from "../reading/value-changes.js";
 import { isEntry, isObject, shorten, textOf } from "../reading/values.js";
 
 const PAGE_SIZE = 50;
 const MAX_ENTRIES = 10;
-const TITLES = new Map([
-  ["$container", "container"],
-  ["$resource", "resource"],
-  ["$xmiId", "xmi:id"],
-]);
 
 /** Lists one page of the edited objects. A deleted object stands for its contents too. */
 export async function editedObjects(tx: Transaction | undefined, wanted: number): Promise<Responses["editedObjects"]> {
@@ -51,7 +47,7 @@ async function describeFeature(tx: Transaction, name: string, steps: readonly Fe
   await loadAll(tx, values.map(innerValueOf));
   return {
     name,
-    title: TITLES.get(name) ?? name,
+    title: featureTitle(name),
     many: steps.some(({ index }) => index !== undefined),
     changes: shown.filter(({ kind }) => kind !== "move").map(describeChange),
     moved: shown.flatMap(({ kind, newValue }) => (kind === "move" ? shorten(wordsFor(newValue) ?? "") : [])),

@@ -1,12 +1,13 @@
 /** The requests about a tab's uncommitted edits. */
 import { randomUUID } from "node:crypto";
-import { MergeConflictError, type Transaction } from "@orrery/client";
+import type { Transaction } from "@orrery/client";
 import { hasCode, OrreryError } from "@orrery/protocol";
-import type { Attempt, Conflict, Requests, Responses, UndoStep, Written } from "../api.js";
+import type { Attempt, Requests, Responses, UndoStep, Written } from "../api.js";
 import type { TabSession } from "../tab-session.js";
-import { conflictKey, describeConflict, describeMergeConflict } from "./conflicts.js";
+import { conflictKey, describeConflict, resolutionOf } from "./conflicts.js";
 import { draftOf } from "./drafts.js";
 import { applyEdit } from "./edits.js";
+import { applyMerge } from "./merging.js";
 import { describeStep, returnTo } from "./undo.js";
 
 const MAX_LISTED = 200;
@@ -36,7 +37,8 @@ export function undoOrRedo(tab: TabSession, request: Requests["returnTo"]): Prom
 export function settle(tab: TabSession, { key, side }: Requests["settle"]): Promise<Responses["settle"]> {
   return written(tab, async () => {
     const conflict = tab.transaction?.conflicts.find((candidate) => conflictKey(candidate) === key);
-    if (conflict) await tab.transaction?.resolve(conflict, side);
+    const resolution = conflict && resolutionOf(conflict, side);
+    if (conflict && resolution) await tab.transaction?.resolve(conflict, resolution);
     return { position: conflict?.position };
   });
 }
@@ -76,17 +78,8 @@ export function discard(tab: TabSession): Promise<Written> {
 }
 
 /** Once every conflict has a choice, the merge becomes the uncommitted edits. */
-export function merge(tab: TabSession, { branch, source, choices }: Requests["merge"]): Promise<Responses["merge"]> {
-  return written(tab, async (): Promise<{ conflicts: Conflict[] }> => {
-    const tx = await tab.transactionOn(branch);
-    try {
-      await tx.merge({ branch: source }, { resolve: (conflict) => choices[conflictKey(conflict)] });
-      return { conflicts: [] };
-    } catch (error) {
-      if (!(error instanceof MergeConflictError)) throw error;
-      return { conflicts: error.conflicts.slice(0, MAX_LISTED).map(describeMergeConflict) };
-    }
-  });
+export function merge(tab: TabSession, request: Requests["merge"]): Promise<Responses["merge"]> {
+  return written(tab, async () => ({ conflicts: await applyMerge(await tab.transactionOn(request.branch), request) }));
 }
 
 function requireEdits({ transaction, status }: TabSession): Transaction {

@@ -6,7 +6,7 @@ import type { ModelObject, Transaction } from "@orrery/client";
 import type { Edit, Requests, UndoStep } from "../api.js";
 import { ancestorsOf, idOf, titleOf } from "../reading/items.js";
 import type { TabSession } from "../tab-session.js";
-import { conflictKey } from "./conflicts.js";
+import { conflictKey, resolutionOf } from "./conflicts.js";
 import { replaceEdits, saveDraft } from "./drafts.js";
 import { subjectOf } from "./edits.js";
 
@@ -14,9 +14,10 @@ import { subjectOf } from "./edits.js";
 export async function returnTo(tab: TabSession, { branch, draft, settled }: Requests["returnTo"]): Promise<void> {
   const tx = await tab.transactionOn(branch);
   await replaceEdits(tx, draft ?? (await emptyDraft(tab, branch)));
-  await tx.resolveAll(
-    (conflict) => settled.findLast((x) => x.key === conflictKey(conflict) && x.position === conflict.position)?.side,
-  );
+  await tx.resolveAll((conflict) => {
+    const side = settled.findLast((x) => x.key === conflictKey(conflict) && x.position === conflict.position)?.side;
+    return side && resolutionOf(conflict, side);
+  });
 }
 
 async function emptyDraft({ session }: TabSession, branch: string): Promise<string> {

@@ -1,5 +1,5 @@
 import { useState, type ReactElement } from "react";
-import type { Conflict } from "../../src/api.js";
+import type { Conflict, Side } from "../../src/api.js";
 import { connection } from "../state/connection.js";
 import { useStore } from "../state/store.js";
 import { useQuery } from "../state/use-query.js";
@@ -7,7 +7,7 @@ import { edit, settle } from "../state/writes.js";
 import { closeDialog, Dialog, Form, showDialog } from "../parts/dialog.js";
 import { Pager } from "../parts/pager.js";
 import { Waiting } from "../parts/states.js";
-import { ConflictCard, type Side } from "./conflict-card.js";
+import { ConflictCard } from "./conflict-card.js";
 import { EditedCard } from "./edited-card.js";
 
 export function showReview(): void {
@@ -59,7 +59,7 @@ function ConflictChoices({ conflicts }: { conflicts: Conflict[] }): ReactElement
         <ConflictCard
           key={conflict.key}
           conflict={conflict}
-          names={{ mine: "Mine", theirs: conflict.user ? `Theirs, by ${conflict.user}` : "Theirs" }}
+          names={{ mine: "Mine", theirs: "Theirs" }}
           chosen={choices[conflict.key]}
           choose={(side) => setChoices({ ...choices, [conflict.key]: side })}
         />

@@ -1,28 +1,23 @@
 import { useState, type ReactElement } from "react";
-import type { Change, Commit, Item } from "../../src/api.js";
-import { go, linkTo } from "../state/route.js";
+import type { Commit } from "../../src/api.js";
+import { go, useRoute } from "../state/route.js";
 import { useQuery } from "../state/use-query.js";
 import { Button } from "../parts/button.js";
-import { Avatar, Label, StateBadge } from "../parts/labels.js";
+import { Avatar } from "../parts/labels.js";
 import { Pager } from "../parts/pager.js";
 import { Waiting } from "../parts/states.js";
-import { Steps } from "../parts/steps.js";
-import { counted } from "../parts/words.js";
+import { counted, momentOf, pointOf } from "../parts/words.js";
+import { ChangeCard } from "./change-card.js";
 import { showNewBranch, showNewTag } from "./point-forms.js";
 
-const STATES = { create: "new", update: "changed", delete: "deleted" } as const;
-const NODE_KINDS = new Map<string, Item["kind"]>([
-  ["Folder", "folder"],
-  ["Resource", "resource"],
-  ["TextFile", "file"],
-  ["BinaryFile", "file"],
-]);
-
-export function CommitPane({ commit }: { commit: Commit }): ReactElement {
+/** Given an object, it shows only the changes to that object, or to the contents of that node. */
+export function CommitPane({ commit, object }: { commit: Commit; object: string | undefined }): ReactElement {
   const { branch, position, comment, user, time } = commit;
   const [offset, setOffset] = useState(0);
-  const query = useQuery("commitChanges", { branch, position, offset }, false);
+  const query = useQuery("commitChanges", { branch, position, object, offset }, false);
   const place = { branch, at: String(position) };
+  const before = { branch, at: String(position - 1) };
+  const shownBranch = useRoute().branch;
   return (
     <section className="pane" aria-label="Commit">
       <header className="heading">
@@ -32,7 +27,7 @@ export function CommitPane({ commit }: { commit: Commit }): ReactElement {
             <Avatar user={user} />
             {user}
           </span>
-          <span>{new Date(time).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "short" })}</span>
+          <span>{momentOf(time)}</span>
           <span>
             #{position} on {branch}
           </span>
@@ -46,6 +41,18 @@ export function CommitPane({ commit }: { commit: Commit }): ReactElement {
           </Button>
           <Button icon="tag" action={() => showNewTag(place)}>
             Tag
+          </Button>
+          <Button
+            icon="compare"
+            action={() => go({ screen: "compare", from: pointOf(before), to: pointOf(place), within: object })}
+          >
+            See as a tree
+          </Button>
+          <Button icon="undo" action={() => go({ screen: "compare", from: branch, undo: place.at })}>
+            Undo…
+          </Button>
+          <Button icon="merge" action={() => go({ screen: "compare", from: shownBranch, pick: place.at })}>
+            Pick…
           </Button>
         </div>
       </header>
@@ -61,29 +68,13 @@ export function CommitPane({ commit }: { commit: Commit }): ReactElement {
               turnTo={setOffset}
             />
           </div>
-          {query.data.changes.map((change) => (
-            <ChangeCard key={change.id} change={change} commit={commit} />
+          {query.data.changes.map((change, index) => (
+            <ChangeCard key={index} change={change} before={before} after={place} />
           ))}
         </div>
       ) : (
         <Waiting query={query} />
       )}
     </section>
-  );
-}
-
-function ChangeCard({ change, commit: { branch, position } }: { change: Change; commit: Commit }): ReactElement {
-  const { id, kind, type, name, steps, moreSteps } = change;
-  const at = String(kind === "delete" ? position - 1 : position);
-  return (
-    <article className="change">
-      <header>
-        <a className="item-link" href={linkTo({ screen: "model", object: id, branch, at })}>
-          <Label item={{ id, kind: NODE_KINDS.get(type) ?? "object", type, name }} />
-        </a>
-        <StateBadge state={STATES[kind]} />
-      </header>
-      <Steps steps={steps} more={moreSteps} />
-    </article>
   );
 }

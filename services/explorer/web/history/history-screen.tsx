@@ -1,10 +1,8 @@
 import { useState, type KeyboardEvent, type ReactElement } from "react";
 import type { Commit } from "../../src/api.js";
-import { MergeDialog } from "../changes/merge-dialog.js";
 import { go, usePlace, useRoute } from "../state/route.js";
 import { useQuery } from "../state/use-query.js";
 import { Button } from "../parts/button.js";
-import { showDialog } from "../parts/dialog.js";
 import { Icon } from "../parts/icon.js";
 import { Age } from "../parts/labels.js";
 import { Banner, Empty, Waiting } from "../parts/states.js";
@@ -41,7 +39,7 @@ export function HistoryScreen(): ReactElement {
           <Button
             icon="merge"
             disabled={sources.length === 0}
-            action={() => showDialog(<MergeDialog sources={sources} />)}
+            action={() => go({ screen: "compare", tab: "merge", from: place.branch, to: sources[0] })}
           >
             Merge…
           </Button>
@@ -52,7 +50,12 @@ export function HistoryScreen(): ReactElement {
             icon="search"
             actions={<Button action={() => go({ touching: undefined })}>Show all</Button>}
           >
-            Only the commits that touched the selected object.
+            Only the commits that touched the selected object, and only its changes.
+          </Banner>
+        )}
+        {query.current && selected && wanted !== undefined && wanted !== String(selected.position) && (
+          <Banner tone="warn" icon="warning">
+            Commit #{wanted} is not among these. It may be older, or on a deleted branch.
           </Banner>
         )}
         {!query.data && <Waiting query={query} />}
@@ -72,7 +75,7 @@ export function HistoryScreen(): ReactElement {
           </div>
         )}
       </section>
-      {selected && <CommitPane key={selected.position} commit={selected} />}
+      {selected && <CommitPane key={`${selected.position} ${touching}`} commit={selected} object={touching} />}
     </div>
   );
 }

@@ -3,13 +3,14 @@ import type { Sheet } from "../../src/api.js";
 import { showReview } from "../changes/review.js";
 import { Diagram } from "../diagrams/diagram.js";
 import { ShownIn } from "../diagrams/shown-in.js";
+import { Blame } from "../history/blame.js";
 import { connection } from "../state/connection.js";
 import { download } from "../state/files.js";
-import { announce } from "../state/notices.js";
 import { go, linkTo, usePlace, useRoute } from "../state/route.js";
 import { useStore } from "../state/store.js";
 import { useQuery } from "../state/use-query.js";
 import { Button } from "../parts/button.js";
+import { CopyLink } from "../parts/copy-link.js";
 import { Icon } from "../parts/icon.js";
 import { Age, Glyph, StateBadge } from "../parts/labels.js";
 import { Banner, Empty, Waiting } from "../parts/states.js";
@@ -28,7 +29,7 @@ export function useOffsets(object: string | undefined): [Record<string, number>,
 
 export function ObjectPane({ sheet, turnTo }: { sheet: Sheet; turnTo: TurnTo }): ReactElement {
   const { item, ancestors, path, version } = sheet;
-  const { tab } = useRoute();
+  const aspect = aspectOf(sheet, useRoute().tab);
   const place = usePlace();
   const readOnlyBanner = useReadOnlyBanner(sheet);
   const editable = !readOnlyBanner && place.at === undefined;
@@ -65,7 +66,7 @@ export function ObjectPane({ sheet, turnTo }: { sheet: Sheet; turnTo: TurnTo }):
                 Export
               </Button>
             )}
-            <Button icon="link" label="Copy the link" action={copyLink} />
+            <CopyLink />
             {isNode && editable && (
               <Button icon="edit" label="Rename or move" action={() => showMoveNode(place.branch, item.id, path)} />
             )}
@@ -92,23 +93,32 @@ export function ObjectPane({ sheet, turnTo }: { sheet: Sheet; turnTo: TurnTo }):
         {!isNode && version > 0 && <ShownIn object={item.id} />}
         {sheet.properties.length > 0 && (
           <nav className="tabs" aria-label="Aspects">
-            <a href={linkTo({ tab: undefined })} aria-current={tab !== "diagram" && "page"}>
+            <a href={linkTo({ tab: undefined })} aria-current={aspect === "properties" && "page"}>
               Properties
             </a>
-            <a href={linkTo({ tab: "diagram" })} aria-current={tab === "diagram" && "page"}>
+            <a href={linkTo({ tab: "diagram" })} aria-current={aspect === "diagram" && "page"}>
               Diagram
             </a>
+            {version > 0 && (
+              <a href={linkTo({ tab: "blame" })} aria-current={aspect === "blame" && "page"}>
+                Blame
+              </a>
+            )}
           </nav>
         )}
       </header>
       {place.at === undefined && readOnlyBanner}
-      {tab === "diagram" && sheet.properties.length > 0 ? (
-        <Surroundings object={item.id} />
-      ) : (
-        <Properties sheet={sheet} editable={editable} turnTo={turnTo} />
-      )}
+      {aspect === "properties" && <Properties sheet={sheet} editable={editable} turnTo={turnTo} />}
+      {aspect === "diagram" && <Surroundings object={item.id} />}
+      {aspect === "blame" && <Blame key={item.id} item={item} />}
     </>
   );
+}
+
+/** The chosen tab stays when another object is selected, unless that object lacks it. */
+function aspectOf({ properties, version }: Sheet, tab: string | undefined): "properties" | "diagram" | "blame" {
+  if (properties.length === 0) return "properties";
+  return tab === "diagram" || (tab === "blame" && version > 0) ? tab : "properties";
 }
 
 /** Returns a banner that says why the object cannot be edited, and what to do about that. */
@@ -157,9 +167,4 @@ function Surroundings({ object }: { object: string }): ReactElement {
   return (
     <Diagram graph={query.data} name="The objects around it" direction="LR" linkOf={(id) => linkTo({ object: id })} />
   );
-}
-
-async function copyLink(): Promise<void> {
-  await navigator.clipboard.writeText(location.href);
-  announce("The link is copied.");
 }

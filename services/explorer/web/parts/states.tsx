@@ -34,7 +34,7 @@ export function Waiting({ query: { error, current } }: { query: Query<unknown> }
 }
 
 interface BannerProps {
-  tone: "accent" | "warn" | "bad" | "plain";
+  tone: "accent" | "good" | "warn" | "bad" | "plain";
   icon: IconName;
   children: ReactNode;
   actions?: ReactNode;

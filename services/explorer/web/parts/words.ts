@@ -1,4 +1,4 @@
-import type { Item } from "../../src/api.js";
+import type { Item, Place } from "../../src/api.js";
 
 const UNITS = [
   ["d", 86_400_000],
@@ -20,6 +20,11 @@ export function titleOf({ name, type }: Item): string {
   return name || type;
 }
 
+/** Writes a place as the command line does. */
+export function pointOf({ branch, at }: Place): string {
+  return at === undefined ? branch : `${branch}@${at}`;
+}
+
 export function lastName(path: string): string {
   return path.slice(path.lastIndexOf("/") + 1);
 }
@@ -27,4 +32,8 @@ export function lastName(path: string): string {
 /** The same text always has the same colour. */
 export function hueOf(text: string): number {
   return [...text].reduce((hash, letter) => (hash * 131 + letter.charCodeAt(0) * 47) % 359, 7);
+}
+
+export function momentOf(time: number): string {
+  return new Date(time).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "short" });
 }

@@ -3,6 +3,7 @@ import { AccessScreen } from "../access/access-screen.js";
 import { CommitBar } from "../changes/commit-bar.js";
 import { ClassesScreen } from "../diagrams/classes-screen.js";
 import { DiagramsScreen } from "../diagrams/diagrams-screen.js";
+import { CompareScreen } from "../history/compare-screen.js";
 import { HistoryScreen } from "../history/history-screen.js";
 import { connection } from "../state/connection.js";
 import { repository } from "../state/http.js";
@@ -27,6 +28,7 @@ const SCREENS: Record<Screen, () => ReactElement> = {
   model: ModelScreen,
   diagrams: DiagramsScreen,
   history: HistoryScreen,
+  compare: CompareScreen,
   classes: ClassesScreen,
   query: QueryScreen,
   validation: ValidationScreen,

@@ -2,7 +2,17 @@
 import type { Place } from "../../src/api.js";
 import { Store, useStore } from "./store.js";
 
-export const SCREENS = ["model", "diagrams", "history", "classes", "query", "validation", "locks", "access"] as const;
+export const SCREENS = [
+  "model",
+  "diagrams",
+  "history",
+  "compare",
+  "classes",
+  "query",
+  "validation",
+  "locks",
+  "access",
+] as const;
 export type Screen = (typeof SCREENS)[number];
 
 export const MAIN = "MAIN";
@@ -16,6 +26,12 @@ const OF_ONE_SCREEN = [
   "condition",
   "diagram",
   "against",
+  "from",
+  "to",
+  "pick",
+  "undo",
+  "within",
+  "layout",
 ] as const;
 const FIELDS = ["at", "object", ...OF_ONE_SCREEN] as const;
 
