@@ -133,7 +133,8 @@ describe.skipIf(unless(chromiumPath, "Chromium is not on the PATH"))("reviewing 
     await open(page, "Blame");
     const origin = new RegExp(`896Longerann · .* · #${position}From MAIN/draft, brought by bob in #${pick}$`);
     await expect.poll(() => page.locator(".blame").getByLabel("pages").textContent()).toMatch(origin);
-    await property(page, "title").getByText("Open the library").waitFor();
+    await property(page, "created").getByText("Open the library").waitFor();
+    await property(page, "title").getByText("Since it was created").waitFor();
     await open(page, `#${pick}`);
     await page.getByRole("heading", { name: `Pick commit #${position}` }).waitFor();
     await textsOf(changed(page)).toEqual(["Frankenstein"]);

@@ -275,6 +275,8 @@ export interface ChangeTree {
 export interface MergePreview extends ChangeTree {
   /** The source with its position fixed, so that a merge takes only what the preview has shown. */
   source: MergeSource;
+  /** The commit that is picked or undone. */
+  commit: CommitNote | undefined;
   /** The first conflicts, whether they are settled or not. */
   conflicts: Conflict[];
   conflictCount: number;

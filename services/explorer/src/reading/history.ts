@@ -1,5 +1,5 @@
 /** The newest commits of all branches, and how they follow from each other. */
-import type { Branch, CommitInfo, Point, Session } from "@orrery/client";
+import type { Branch, CommitEvent, CommitInfo, Point, Session } from "@orrery/client";
 import { hasCode } from "@orrery/protocol";
 import type { Commit, CommitNote, Requests, Responses } from "../api.js";
 import { shorten } from "./values.js";
@@ -43,7 +43,7 @@ export async function history(
   return { commits, more };
 }
 
-export function noteOf({ position, branch, time, user, comment }: CommitInfo): CommitNote {
+export function noteOf({ position, branch, time, user, comment }: CommitInfo | CommitEvent): CommitNote {
   return { position, branch, time: time.getTime(), user, comment: shorten(comment, 2000) };
 }
 

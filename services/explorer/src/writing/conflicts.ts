@@ -67,7 +67,8 @@ export function describeMergeConflict(conflict: MergeConflict): Conflict {
     key: mergeConflictKey(conflict),
     subject: label.replace(` ${object}`, ""),
     feature: feature && featureTitle(feature),
-    message,
+    // The card's heading names the object already.
+    message: message.replace(`${label}: `, ""),
     user: conflict.sourceCommit?.user,
     myUser: conflict.targetCommit?.user,
     // The page shows the message in place of an empty base, and only the message explains the other kinds.
@@ -92,7 +93,7 @@ function textVersions(base: unknown, mine: unknown, theirs: unknown, merged: str
   const piecesOf = (text: string, rival: string): TextPiece[] | undefined =>
     valueChange(old || rival, text).pieces?.filter(({ kind }) => old || kind !== "removed");
   const pieces = { mine: piecesOf(mine, theirs), theirs: piecesOf(theirs, mine) };
-  const texts = { base: shorten(old), mine: shorten(mine, MAX_TEXT), theirs: shorten(theirs, MAX_TEXT) };
+  const texts = { base: shorten(old) || "not set", mine: shorten(mine, MAX_TEXT), theirs: shorten(theirs, MAX_TEXT) };
   if (merged === null) return { ...texts, pieces };
   return { ...texts, merged: shorten(merged, MAX_TEXT), pieces: { ...pieces, merged: piecesOf(merged, old) } };
 }

@@ -2,8 +2,9 @@
 import { MergeConflictError } from "@orrery/client";
 import type { MergeChoice, MergeConflict, Session, Transaction } from "@orrery/client";
 import { OrreryError } from "@orrery/protocol";
-import type { Conflict, MergePreview, MergeSource, Requests } from "../api.js";
+import type { CommitNote, Conflict, MergePreview, MergeSource, Requests } from "../api.js";
 import { arrangeChanges, pageOf } from "../reading/change-tree.js";
+import { noteOf } from "../reading/history.js";
 import { commitAt, findPoint, type FoundPoint } from "../reading/points.js";
 import type { TabSession } from "../tab-session.js";
 import { describeMergeConflict, mergeConflictKey } from "./conflicts.js";
@@ -19,7 +20,7 @@ export async function mergePreview(
   const { session } = tab;
   const { branch, within, choices, prefer } = request;
   const target = await findPoint(session, { branch }, signal);
-  const { source, before, after } = await findSource(session, request.source, target, signal);
+  const { source, commit, before, after } = await findSource(session, request.source, target, signal);
   const key = JSON.stringify([target.key, before.key, after.key, within, choices, prefer, tab.rightsChangedAt]);
   const { arranged, ...conflicts } = await tab.memo("preview", key, async () => {
     const met = new Map<string, MergeConflict>();
@@ -47,7 +48,7 @@ export async function mergePreview(
       unsettled: preview.conflicts.length,
     };
   });
-  return { source, before: before.place, after: after.place, ...conflicts, ...pageOf(arranged, request) };
+  return { source, commit, before: before.place, after: after.place, ...conflicts, ...pageOf(arranged, request) };
 }
 
 /** Makes the merge the transaction's edits, or else returns the conflicts that have no choice. */
@@ -75,17 +76,19 @@ async function findSource(
   source: MergeSource,
   target: FoundPoint,
   signal: AbortSignal,
-): Promise<{ source: MergeSource; before: FoundPoint; after: FoundPoint }> {
+): Promise<{ source: MergeSource; commit?: CommitNote; before: FoundPoint; after: FoundPoint }> {
   if (typeof source === "string" || "branch" in source) {
     const after = await findPoint(session, source, signal);
     return { source: after.point, before: target, after };
   }
   const position = "pick" in source ? source.pick : source.undo;
-  const branch = (await commitAt(session, position, true))?.branch;
-  if (branch === undefined) throw new OrreryError("NOT_FOUND", `There is no commit #${position}. See History.`);
+  const event = await commitAt(session, position, true);
+  if (!event) throw new OrreryError("NOT_FOUND", `There is no commit #${position}. See History.`);
+  const { branch } = event;
   const [earlier, later] = await Promise.all([
     findPoint(session, { branch, position: position - 1 }, signal),
     findPoint(session, { branch, position }, signal),
   ]);
-  return "pick" in source ? { source, before: earlier, after: later } : { source, before: later, after: earlier };
+  const ends = "pick" in source ? { before: earlier, after: later } : { before: later, after: earlier };
+  return { source, commit: noteOf(event), ...ends };
 }

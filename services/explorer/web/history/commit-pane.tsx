@@ -42,12 +42,6 @@ export function CommitPane({ commit, object }: { commit: Commit; object: string 
           <Button icon="tag" action={() => showNewTag(place)}>
             Tag
           </Button>
-          <Button
-            icon="compare"
-            action={() => go({ screen: "compare", from: pointOf(before), to: pointOf(place), within: object })}
-          >
-            See as a tree
-          </Button>
           <Button icon="undo" action={() => go({ screen: "compare", from: branch, undo: place.at })}>
             Undo…
           </Button>
@@ -60,6 +54,13 @@ export function CommitPane({ commit, object }: { commit: Commit; object: string 
         <div className="changes">
           <div className="spread">
             <h2>{counted(query.data.total, "object")}</h2>
+            <Button
+              tone="quiet"
+              icon="compare"
+              action={() => go({ screen: "compare", from: pointOf(before), to: pointOf(place), within: object })}
+            >
+              See as a tree
+            </Button>
             <Pager
               name="changes"
               offset={offset}

@@ -48,14 +48,14 @@ function Comparison({ known }: { known: Responses["branches"] }): ReactElement {
             <PointChoice label="On" {...fromChoice} />
           ) : (
             <>
-              <PointChoice label={source ? "Into" : "From"} {...fromChoice} {...(!source && { tags })} />
+              <PointChoice label={source ? "Target" : "From"} {...fromChoice} {...(!source && { tags })} />
               <Button
                 icon="compare"
                 label="Swap"
                 disabled={Boolean(source) && !branches.includes(to)}
                 action={() => go({ from: to, to: from })}
               />
-              <PointChoice label={source ? "Take" : "To"} {...toChoice} />
+              <PointChoice label={source ? "Source" : "To"} {...toChoice} />
             </>
           )}
         </div>

@@ -13,6 +13,7 @@ import { Banner, Empty, Waiting } from "../parts/states.js";
 import { counted } from "../parts/words.js";
 import { ChangeTreeView, useListing } from "./change-tree.js";
 import { NarrowingBanner } from "./narrowing.js";
+import { Origin } from "./origin.js";
 
 type Settlement = Pick<Requests["merge"], "choices" | "prefer">;
 
@@ -60,6 +61,7 @@ export function MergeView({ branch, source }: { branch: string; source: MergeSou
       {!isEmpty && <Verdict preview={preview} branch={branch} verb={verb} ready={query.current} merge={merge} />}
       {narrowing}
       <div key={preview.offset} className="changes">
+        {preview.commit && <Origin commit={preview.commit} />}
         {preview.conflictCount > 0 && (
           <Conflicts preview={preview} names={{ mine: branch, theirs: side }} settlement={settlement} settle={settle} />
         )}

@@ -14,8 +14,8 @@ export interface ChangeNode {
    */
   readonly changes: readonly ObjectChange[];
   /**
-   * Whether the object is part of a diagram's layout: it is of a class of GMF's notation, is a Sirius diagram or one of
-   * its elements, or is inside such an object. So is a Sirius descriptor in which only `changeId` differs.
+   * Whether the object is part of a diagram's layout: it is of a class of GMF's notation, is a Sirius diagram or table
+   * or one of its elements, or is inside such an object. So is a Sirius descriptor in which only `changeId` differs.
    */
   readonly layout: boolean;
   /** The nodes below this one. A deleted object is where it was, and any other object is where it is now. */

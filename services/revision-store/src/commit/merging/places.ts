@@ -3,8 +3,8 @@ import { labelOf, parentOf, ROOT_ID, type Class, type Limited, type Objects, typ
 import { revisionOf, type Revisions } from "../../storage/revisions.js";
 
 const GMF_NOTATION = /^http:\/\/www\.eclipse\.org\/gmf\/runtime\/[\d.]+\/notation$/;
-/** Sirius stores a second tree beside the notation, with a copy of each shape's label and style. */
-const SIRIUS_DIAGRAM = /^http:\/\/www\.eclipse\.org\/sirius\/(diagram\/)?[\d.]+#DDiagram(Element)?$/;
+/** Sirius stores a second tree beside the notation, with a copy of each shape's label and style. Its tables are alike. */
+const SIRIUS_DIAGRAM = /^http:\/\/www\.eclipse\.org\/sirius\/(diagram\/)?[\d.]+#D(Diagram|Representation)(Element)?$/;
 
 export interface OwnedRevision {
   readonly revision: Revision;
