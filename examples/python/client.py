@@ -1,58 +1,64 @@
 """Uses Orrery with nothing but grpcio and the code generated from proto/.
 
 protoc -Iproto --plugin=protoc-gen-grpc=$(which grpc_python_plugin) --python_out=. --grpc_out=. proto/orrery/v1/*.proto
-PYTHONPATH=. python3 examples/python/client.py 127.0.0.1:7436
+PYTHONPATH=. python3 examples/python/client.py 127.0.0.1:7436 exported/
 """
 import sys
+from pathlib import Path
 from uuid import uuid4
 
 import grpc
-from orrery.v1 import lock_service_pb2 as locks, query_service_pb2 as queries, repository_service_pb2 as repo
+from orrery.v1.file_service_pb2 import ExportRequest, ImportRequest
+from orrery.v1.file_service_pb2_grpc import FileServiceStub
+from orrery.v1.lock_service_pb2 import LockRequest
 from orrery.v1.lock_service_pb2_grpc import LockServiceStub
+from orrery.v1.query_service_pb2 import QueryRequest
 from orrery.v1.query_service_pb2_grpc import QueryServiceStub
+from orrery.v1.repository_service_pb2 import CommitRequest, LoadRequest, SubscribeRequest
 from orrery.v1.repository_service_pb2_grpc import RepositoryServiceStub
 
 channel = grpc.insecure_channel(sys.argv[1])
-repository = RepositoryServiceStub(channel)
+files, repository = FileServiceStub(channel), RepositoryServiceStub(channel)
 
 
-def put(feature, **value):
-    return {"feature_name": feature, "value": value}
+def example(name):
+    return {"path": name, "data": (Path(__file__).parent.parent / "library" / name).read_bytes()}
 
 
-def commit(*changes, **options):
-    return repository.Commit(repo.CommitRequest(request_id=uuid4().hex, changes=changes, **options)).position
+# Import a model with its metamodel. An upload of up to 64 MiB fits in one message.
+upload = ImportRequest(files=[example("city.library")], metamodels=[example("library.ecore")], options={"to": "/city"}, last=True)
+imported = files.Import(iter([upload]))
+print("imported", imported.objects, "objects")
 
+# Find a book.
+query = QueryRequest(class_name="Book", text="self.title == 'Frankenstein'")
+[book] = [found for response in QueryServiceStub(channel).Query(query) for found in response.page.ids]
 
-# Register a package.
-planet = {"name": "Planet", "features": [{"name": "name", "type": "EString"}, {"name": "moons", "type": "EInt"}]}
-repository.RegisterPackages(repo.RegisterPackagesRequest(packages=[{"ns_uri": "urn:sky", "name": "sky", "classes": [planet]}]))
-
-# Commit the resource /sky with one planet. The client chooses the ids.
-in_root = put("$container", entry={"feature_name": "urn:orrery:resource#Folder.nodes", "value": {"object": "root"}})
-first = commit(
-    {"id": "sky", "kind": "CHANGE_KIND_CREATE", "class_name": "urn:orrery:resource#Resource", "deltas": [put("name", text="sky"), in_root]},
-    {"id": "mars", "kind": "CHANGE_KIND_CREATE", "class_name": "Planet", "deltas": [put("name", text="Mars"), put("$resource", object="sky")]},
-)
-
-# Lock the planet, change it, and let the commit free the lock.
+# Lock it, change it, and let the commit free the lock.
 me = {"session": uuid4().hex}
-grant = LockServiceStub(channel).Lock(locks.LockRequest(owner=me, type="LOCK_TYPE_WRITE", ids=["mars"], timeout_ms=5000))
-last = commit({"id": "mars", "deltas": [put("moons", integer=2)]}, locks={"owner": me, "held_at": grant.position, "release": True})
+grant = LockServiceStub(channel).Lock(LockRequest(owner=me, type="LOCK_TYPE_WRITE", ids=[book], timeout_ms=5000))
+changed = repository.Commit(CommitRequest(
+    request_id=uuid4().hex,
+    changes=[{"id": book, "deltas": [{"feature_name": "pages", "value": {"integer": 288}}]}],
+    locks={"owner": me, "held_at": grant.position, "release": True},
+))
 
-# Read.
-for page in repository.Load(repo.LoadRequest(paths=["/sky"], depth=-1, names=True)):
+# Read it. Its containers come with it.
+for page in repository.Load(LoadRequest(ids=[book], names=True)):
     for revision in page.revisions:
-        values = {feature.feature_name: feature.values[0] for feature in revision.features}
-        if revision.class_name == "urn:sky#Planet":
-            print("read", values["name"].text, values["moons"].integer)
+        if revision.id == book:
+            values = {feature.feature_name: feature.values[0] for feature in revision.features}
+            print("read", values["title"].text, values["pages"].integer)
 
-# Query.
-for response in QueryServiceStub(channel).Query(queries.QueryRequest(class_name="Planet", text="self.moons > 1")):
-    for found in response.page.ids:
-        print("found", found)
+# Export the folder. A large file arrives in several pieces.
+for response in files.Export(ExportRequest(path="/city")):
+    for piece in response.files:
+        path = Path(sys.argv[2], piece.path)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with path.open("ab" if piece.offset else "wb") as file:
+            file.write(piece.data)
 
 # Follow events. Without `until` this goes on for ever. `from` is a keyword of Python.
-for response in repository.Subscribe(repo.SubscribeRequest(**{"from": first, "until": last})):
+for response in repository.Subscribe(SubscribeRequest(**{"from": imported.position, "until": changed.position})):
     for event in response.events:
         print("event", event.position, event.WhichOneof("body"))

@@ -361,6 +361,28 @@ test.for(Object.entries(USERS))("SEC-18 the user %s gets no hidden value by any 
   expect(outcomes.get("ListLocks")?.[0]?.bytes).not.toContain(company.id("plan"));
 });
 
+test("SEC-18 no file's URL gives a hidden value, or a digest of one", async () => {
+  const top = `http://127.0.0.1:${orrery.explorerPort}/files${new URL(company.url).pathname}`;
+  const ask = (path: string, token: string, method = "GET", more = {}): Promise<Response> =>
+    fetch(`${top}/${path}`, { method, headers: { authorization: `Bearer ${token}`, ...more } });
+  for (const path of ["MAIN/vault/plans", "MAIN,other/"]) {
+    const whole = await ask(path, company.adminToken);
+    expect(await whole.text()).toContain(VAULT);
+    const known = { "if-none-match": whole.headers.get("etag") };
+    for (const [user, method] of [
+      ["byPath", "GET"],
+      ["byValue", "HEAD"],
+    ]) {
+      const response = await ask(path, company.tokenOf(user), method, known);
+      expect([response.status, response.headers.get("etag")]).toEqual([expect.toBeOneOf([403, 404]), null]);
+      expect(await response.text()).not.toMatch(USERS.byValue);
+    }
+  }
+  // This file is readable by its path, and has an object that is hidden by its value.
+  const partly = await ask("MAIN/shop/items", company.tokenOf("byValue"));
+  expect([partly.status, await partly.text()]).toEqual([403, expect.not.stringMatching(USERS.byValue)]);
+});
+
 test("SEC-18 a right guess of a hidden value is answered like a wrong one", async () => {
   const plan = company.id("plan");
   const guesses = (value: string): [string, object][] => [

@@ -30,18 +30,22 @@ afterAll(async () => {
 });
 
 test.skipIf(unless(hasGrpc, "needs Debian's python3-grpcio, python3-protobuf and protobuf-compiler-grpc"))(
-  "a Python program registers a package, commits, locks, reads, queries and follows events",
+  "a Python program imports a model, queries, locks, commits, reads, exports and follows events",
   async () => {
     const out = temporaryFolder();
     const protos = readdirSync("proto/orrery/v1").map((file) => `proto/orrery/v1/${file}`);
     const generate = ["-Iproto", `--plugin=protoc-gen-grpc=${PLUGIN}`, `--python_out=${out}`, `--grpc_out=${out}`];
     const generated = await run("protoc", [...generate, ...protos]);
     expect(generated.status, generated.stderr).toBe(0);
-    expect(await run(PYTHON, ["examples/python/client.py", new URL(url).host], { env: { PYTHONPATH: out } })).toEqual({
+    expect(
+      await run(PYTHON, ["examples/python/client.py", new URL(url).host, out], { env: { PYTHONPATH: out } }),
+    ).toEqual({
       status: 0,
       stderr: "",
-      stdout: "read Mars 2\nfound mars\nevent 3 commit\nevent 4 locks_changed\nevent 5 commit\n",
+      stdout: "imported 6 objects\nread Frankenstein 288\nevent 3 commit\nevent 4 locks_changed\nevent 5 commit\n",
     });
+    const original = readFileSync("examples/library/city.library", "utf8");
+    expect(readFileSync(join(out, "city.library"), "utf8")).toBe(original.replace('pages="280"', 'pages="288"'));
   },
 );
 

@@ -45,6 +45,8 @@ describe.skipIf(unless(chromiumPath, "Chromium is not on the PATH"))("dropping e
     const { url, ids, change, read, session } = await stage.library();
     const page = await stage.visit(url);
     await row(page, "demo").click();
+    const shown = await page.locator(".file-url code").innerText();
+    expect((await fetch(`${shown}city.library`, { method: "HEAD" })).status).toBe(200);
     const [download] = await Promise.all([page.waitForEvent("download"), press(page, "Export")]);
     const folder = await newFolder();
     const archive = await fromBufferPromise(await readFile(await download.path()));

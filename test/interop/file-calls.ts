@@ -18,6 +18,11 @@ export function piecesOf(folder: string): pb.FilePiece[] {
     .map((file) => piece(relative(folder, file), readFileSync(file)));
 }
 
+/** Returns each file's path and bytes as text, sorted by path. */
+export function textsOf(files: pb.FilePiece[]): [string, string][] {
+  return files.map(({ path, data }): [string, string] => [path, Buffer.from(data).toString("latin1")]).sort();
+}
+
 export class FileCalls {
   constructor(
     private readonly url: string,

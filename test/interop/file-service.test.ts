@@ -9,7 +9,7 @@ import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { codeOf, Company, refusalOf, tree } from "../behaviour/realms.js";
 import { startOrrery, temporaryFolder, type Orrery } from "../harness/index.js";
 import { startReplica } from "../harness/replica.js";
-import { FileCalls, piece, piecesOf, type ImportMessage } from "./file-calls.js";
+import { FileCalls, piece, piecesOf, textsOf, type ImportMessage } from "./file-calls.js";
 import { MAIN, metamodels, MODEL, saved, shop } from "./shops.js";
 
 const ECORE = piecesOf(metamodels[0]);
@@ -17,9 +17,6 @@ const ECORE = piecesOf(metamodels[0]);
 let orrery: Orrery;
 beforeAll(async () => void (orrery = await startOrrery()));
 afterAll(() => orrery.stop());
-
-const byPath = (files: pb.FilePiece[]): [string, string][] =>
-  files.map(({ path, data }): [string, string] => [path, Buffer.from(data).toString("latin1")]).sort();
 
 test("RPC-1 an import and an export have the results and the bytes of the SDK's", async () => {
   const project = temporaryFolder();
@@ -60,7 +57,7 @@ test("RPC-1 an import and an export have the results and the bytes of the SDK's"
     const out = temporaryFolder();
     const { basePoint } = await exportFiles(session, { path: "/project", out, ...how });
     const exported = await calls.export({ path: "/project", ...request });
-    expect(byPath(exported.files)).toEqual(byPath(piecesOf(out)));
+    expect(textsOf(exported.files)).toEqual(textsOf(piecesOf(out)));
     expect(exported).toMatchObject({ basePoint, folder: true, fileCount: 7 });
   }
   const one = await calls.export({ path: `/project/${MAIN}` });
@@ -87,9 +84,9 @@ test("RPC-2 an import merges from a base or replaces, and reports all of its con
   const addition = { files: stocked(1, '<items name="new"/>'), options: { base, requestId: "once" } };
   expect(await calls.import(addition)).toMatchObject({ committed: true, created: 1 });
   expect(await codeOf(calls.import(addition))).toBe("REQUEST_REUSED");
-  const [[, merged]] = byPath((await calls.export({})).files);
+  const [[, merged]] = textsOf((await calls.export({})).files);
   expect([merged.match(/stock="2"/g)?.length, merged.match(/"new"/g)?.length]).toEqual([60, 1]);
-  expect(byPath((await calls.export({ at: base })).files)[0][1]).toContain('stock="1"');
+  expect(textsOf((await calls.export({ at: base })).files)[0][1]).toContain('stock="1"');
 });
 
 test("RPC-3 a malformed or truncated upload stores nothing, and no error names a folder of the server", async () => {

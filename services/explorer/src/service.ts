@@ -3,6 +3,7 @@ import { createServer } from "node:http";
 import type { AddressInfo } from "node:net";
 import { OrreryError } from "@orrery/protocol";
 import type { Application } from "./http/application.js";
+import { answerMalformed } from "./http/malformed.js";
 import { isEncrypted, isLoopback, type ExplorerOptions } from "./options.js";
 
 /**
@@ -28,6 +29,7 @@ export async function startExplorer(options: ExplorerOptions): Promise<{ port: n
         response.destroy();
       });
   });
+  server.on("clientError", answerMalformed);
   await once(server.listen(explorerPort, host), "listening").catch((cause: NodeJS.ErrnoException) => {
     const message = `The explorer cannot listen on port ${explorerPort} of ${host} (${cause.code}). Choose another with ORRERY_EXPLORER_PORT.`;
     throw new OrreryError("FAILED_PRECONDITION", message, { cause });

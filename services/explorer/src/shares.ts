@@ -3,6 +3,8 @@ import { OrreryError } from "@orrery/protocol";
 import { SharedPool } from "@orrery/runtime";
 
 export const MEGABYTE = 1024 * 1024;
+/** Each request takes at least this much of its user's share. */
+export const LEAST_REQUEST_BYTES = 128 * 1024;
 
 const PAGES = { size: 500, share: 50 };
 /** An unsecured repository takes any name, so all its visitors together leave some pages to the secured ones. */

@@ -1,8 +1,9 @@
 import { connect, type Session } from "@orrery/client";
 import { hasCode, OrreryError } from "@orrery/protocol";
 import type { Attempt, Opened, Requests } from "./api.js";
+import { requireShown } from "./http/guard.js";
 import type { Visitor } from "./http/visitor.js";
-import { isLoopback, type ExplorerOptions } from "./options.js";
+import type { ExplorerOptions } from "./options.js";
 import type { Shares } from "./shares.js";
 import { TabSession } from "./tab-session.js";
 import { restoreDraft } from "./writing/drafts.js";
@@ -116,11 +117,7 @@ export class TabSessions {
   ): Promise<Pick<Entry, "identity" | "account" | "mayWrite">> {
     const { user, realm, administrator, mayWrite } = await session.security.identity();
     const secured = realm !== null;
-    if (!secured && !isLoopback(this.options.host) && !this.options.allowUnsecured) {
-      const message =
-        "Other machines can reach this explorer, so it shows secured repositories only. Run: orrery repo secure";
-      throw new OrreryError("FAILED_PRECONDITION", message);
-    }
+    requireShown(secured, this.options);
     // All visitors who have chosen no name have the same one.
     const nameless = !secured && !("user" in credentials && credentials.user);
     const account = JSON.stringify([repository, user, nameless && address]);

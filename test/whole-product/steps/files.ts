@@ -2,8 +2,10 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { OrreryError } from "@orrery/client";
 import { exportFiles, importFiles } from "@orrery/files";
+import { pb } from "@orrery/protocol";
+import { FileCalls, piecesOf, textsOf } from "../../interop/file-calls.js";
 import { Dice } from "../dice.js";
-import { orRefusal } from "../failure.js";
+import { orRefusal, requireEqual } from "../failure.js";
 import { lineOf, type Commit } from "../ledger.js";
 import { checkMeeting, checkSame } from "../oracles/index.js";
 import { containerOf, renamed, resourcesIn, type Picture, type Thing } from "../picture.js";
@@ -92,6 +94,25 @@ export async function checkFiles(
   checkSame(rule, renamed(world.ledger.head(branch).picture, byLabel), renamed(copy, byLabel));
 }
 
+/** Checks that an export over gRPC has the files of a folder, and that importing them back keeps every object. */
+async function checkFileService(
+  world: World,
+  folder: string,
+  branch: string,
+  format: string,
+  dice: Dice,
+): Promise<void> {
+  const calls = new FileCalls(world.url, { user: AUDITOR, token: world.tokens.get(AUDITOR) });
+  const request = { path: FOLDER, branch, format: format === "json" ? pb.FileFormat.JSON : pb.FileFormat.XMI };
+  const { files, basePoint: base } = await calls.export(request);
+  requireEqual("an export over gRPC differs from the SDK's", textsOf(files), textsOf(piecesOf(folder)));
+  const { branches } = await world.session(AUDITOR);
+  const { path } = await branches.create(`calls${dice.seed}`, { parent: branch });
+  const { created, deleted } = await calls.import({ files, options: { to: FOLDER, branch: path, base } });
+  await branches.delete(path);
+  requireEqual("an unedited export that is imported over gRPC creates or deletes objects", created + deleted, 0);
+}
+
 export const FILES: Actions = {
   importEdited: [
     4,
@@ -129,6 +150,8 @@ export const FILES: Actions = {
       world.tell(`${user} copies ${branch} by way of ${format}`);
       await exportFiles(session, { path: FOLDER, out, branch, format });
       await checkFiles(world, "an imported export differs", out, branch, dice);
+      // Each call starts a process, so only some of the copies make them.
+      if (dice.fork("gRPC").chance(50)) await checkFileService(world, out, branch, format, dice);
     },
   ],
 };

@@ -2,11 +2,13 @@ import type { IncomingMessage, ServerResponse } from "node:http";
 import { OrreryError, type ErrorCode } from "@orrery/protocol";
 import type { z } from "zod";
 import type { Failure, Opened } from "../api.js";
+import { FILES } from "../files/file-address.js";
+import { FileUrls, sendRefusal } from "../files/file-urls.js";
 import { exportForPage, importForPage } from "../files/transfers.js";
 import { handlers, type Call } from "../handlers.js";
 import type { ExplorerOptions } from "../options.js";
 import { exportRequest, logins, openRequest, requests } from "../requests.js";
-import { MEGABYTE, Shares } from "../shares.js";
+import { LEAST_REQUEST_BYTES, MEGABYTE, Shares } from "../shares.js";
 import { TabSessions } from "../tab-sessions.js";
 import { sendAsset } from "./assets.js";
 import { lengthOf, readJson, sendJson } from "./bodies.js";
@@ -16,8 +18,6 @@ import { visitorOf, type Visitor } from "./visitor.js";
 
 /** The longest request body that is accepted from an unknown visitor, from a reader, and from a writer. */
 const MAX_BYTES = { stranger: 16 * 1024, reader: MEGABYTE, writer: 32 * MEGABYTE };
-/** Each request takes at least this much of its user's share. */
-const LEAST_REQUEST_BYTES = 128 * 1024;
 const API = "/api/";
 const STATUSES: Partial<Record<ErrorCode, number>> = {
   INVALID_ARGUMENT: 400,
@@ -29,21 +29,24 @@ const STATUSES: Partial<Record<ErrorCode, number>> = {
 };
 const NO_WORKSPACE: Failure = { code: "NO_WORKSPACE", message: "The page's session has ended. Open another." };
 
-/** Serves the built page and answers its requests, each of which is a POST to `/api/NAME`. */
+/** Serves the built page and the files, and answers the page's requests, each of which is a POST to `/api/NAME`. */
 export class Application {
   private readonly shares = new Shares();
   private readonly tabs: TabSessions;
   private readonly logins: Logins;
+  private readonly fileUrls: FileUrls;
 
   constructor(private readonly options: ExplorerOptions) {
     this.tabs = new TabSessions(options, this.shares);
     this.logins = new Logins(options, this.tabs, this.shares);
+    this.fileUrls = new FileUrls(options, this.shares);
   }
 
   async handle(request: IncomingMessage, response: ServerResponse): Promise<void> {
     response.setHeaders(PROTECTIVE_HEADERS);
     const [path = ""] = (request.url ?? "").split("?");
     try {
+      if (path.startsWith(FILES)) return await this.fileUrls.answer(request, response);
       checkSender(request, this.options);
       if (request.method === "POST" && path.startsWith(API))
         await this.answer(path.slice(API.length), request, response);
@@ -52,7 +55,9 @@ export class Application {
       if (response.headersSent || response.destroyed) return void response.destroy();
       const { code, message, problems } = OrreryError.from(thrown);
       if (code === "INTERNAL") this.options.logger.error({ err: thrown, path }, "A request failed");
-      sendJson(response, STATUSES[code] ?? 409, {
+      const status = STATUSES[code] ?? 409;
+      if (path.startsWith(FILES)) return sendRefusal(response, status, message);
+      sendJson(response, status, {
         code,
         message,
         ...(path === `${API}import` && problems.length > 0 && { problems }),

@@ -40,6 +40,14 @@ export function checkSender({ headers, method }: IncomingMessage, { explorerOrig
   }
 }
 
+/** Fails if a repository is open to everybody, and so must stay on this machine. */
+export function requireShown(secured: boolean, { host, allowUnsecured }: ExplorerOptions): void {
+  if (secured || isLoopback(host) || allowUnsecured) return;
+  const message =
+    "Other machines can reach this explorer, so it shows secured repositories only. Run: orrery repo secure";
+  throw new OrreryError("FAILED_PRECONDITION", message);
+}
+
 /** Returns the explorer's origin under this host name, or undefined if it does not answer under that name. */
 function originOf(host: string, explorerOrigin: string | undefined): string | undefined {
   const configured = explorerOrigin === undefined ? undefined : new URL(explorerOrigin);

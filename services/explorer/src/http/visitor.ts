@@ -23,31 +23,42 @@ export interface Visitor {
   readonly pending: string;
 }
 
-export function visitorOf(request: IncomingMessage, { serverUrl, explorerOrigin }: ExplorerOptions): Visitor {
-  const { headers, socket } = request;
+export function visitorOf(request: IncomingMessage, options: ExplorerOptions): Visitor {
+  const { headers } = request;
   const repository = String(headers["orrery-repository"] ?? "main");
-  if (!isRepositoryName(repository)) {
-    throw new OrreryError("INVALID_ARGUMENT", "That cannot be a repository's name. Check the address.");
-  }
+  const url = repositoryUrl(repository, options);
   const cookies = headers.cookie?.split(/;\s*/) ?? [];
   const cookieOf = (name: string): string =>
     cookies.find((pair) => pair.startsWith(`${name}=`))?.slice(name.length + 1) ?? "";
   const cookie = cookieOf(cookieName(repository));
   const fields = new URLSearchParams(cookie);
-  // The last entry is the one that the proxy in front of this server has added.
-  const forwarded = explorerOrigin && headers["x-forwarded-for"]?.toString().split(",").at(-1)?.trim();
   const token = fields.get("token");
   const user = fields.get("user") ?? undefined;
-  // `URL` would refuse a list of replicas.
-  const [, scheme, servers] = /^(\w+):\/\/(?:[^/?#]*@)?([^/?#]*)/.exec(serverUrl) ?? [];
   return {
     repository,
-    url: `${scheme}://${servers}/${repository}`,
+    url,
     credentials: token ? { token } : { user },
     key: `${repository} ${cookie}`,
-    address: forwarded || (socket.remoteAddress ?? ""),
+    address: addressOf(request, options),
     pending: cookieOf(pendingName(repository)),
   };
+}
+
+/** Returns the URL of a repository on the session service. */
+export function repositoryUrl(repository: string, { serverUrl }: ExplorerOptions): string {
+  if (!isRepositoryName(repository)) {
+    throw new OrreryError("INVALID_ARGUMENT", "That cannot be a repository's name. Check the address.");
+  }
+  // `URL` would refuse a list of replicas.
+  const [, scheme, servers] = /^(\w+):\/\/(?:[^/?#]*@)?([^/?#]*)/.exec(serverUrl) ?? [];
+  return `${scheme}://${servers}/${repository}`;
+}
+
+/** Returns the sender's network address. */
+export function addressOf({ headers, socket }: IncomingMessage, { explorerOrigin }: ExplorerOptions): string {
+  // The last entry is the one that the proxy in front of this server has added.
+  const forwarded = explorerOrigin && headers["x-forwarded-for"]?.toString().split(",").at(-1)?.trim();
+  return forwarded || (socket.remoteAddress ?? "");
 }
 
 /** Returns the header that stores the credentials. Without credentials, the header deletes the cookie. */

@@ -16,6 +16,7 @@ import { Age, Glyph, StateBadge } from "../parts/labels.js";
 import { Banner, Empty, Waiting } from "../parts/states.js";
 import { lastName, titleOf } from "../parts/words.js";
 import { showDelete, showContainer } from "./delete-dialog.js";
+import { FileUrl } from "./file-url.js";
 import { BreakLock, LockButton } from "./lock-controls.js";
 import { showMoveNode } from "./node-forms.js";
 import { Properties, type TurnTo } from "./properties.js";
@@ -90,6 +91,7 @@ export function ObjectPane({ sheet, turnTo }: { sheet: Sheet; turnTo: TurnTo }):
           {version > 0 && <a href={linkTo({ screen: "history", touching: item.id })}>version {version}</a>}
           <code>{item.id}</code>
         </p>
+        {isNode && version > 0 && <FileUrl path={path} isFolder={item.kind === "folder"} />}
         {!isNode && version > 0 && <ShownIn object={item.id} />}
         {sheet.properties.length > 0 && (
           <nav className="tabs" aria-label="Aspects">

@@ -45,8 +45,9 @@ export interface JobRequest {
   readonly limits: JobLimits;
 }
 
-/** A worker is `reusable` if it holds so little memory that another job would have room. */
-export type JobReply = { result: Results[Job["kind"]]; reusable: boolean } | { error: pb.Error };
+export type Outcome = { result: Results[Job["kind"]] } | { error: pb.Error };
+/** A worker is `reusable` if another export would find it sound, and with enough memory left. */
+export type JobReply = Outcome & { reusable: boolean };
 
 /** Returns a text that is equal for callers who have the same rights for certain. */
 export function identityOf({ repository, incarnation, user, token }: Caller): string {

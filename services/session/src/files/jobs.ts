@@ -40,8 +40,8 @@ export class Jobs {
           this.requireRunning();
           throw error;
         });
-        if ("error" in reply) throw OrreryError.fromMessage(reply.error);
         keep = reply.reusable && !this.stopped;
+        if ("error" in reply) throw OrreryError.fromMessage(reply.error);
         return reply.result as Results[Kind];
       } finally {
         if (keep) this.idle.set(worker, { identity, timer: setTimeout(() => void this.dismiss(worker), IDLE_MS) });

@@ -1,8 +1,8 @@
-import { join, sep } from "node:path";
+import { join } from "node:path";
 import type { Session } from "@orrery/client";
 import { addDialects, importFiles, registerMetamodels } from "@orrery/files";
 import { OrreryError, pb } from "@orrery/protocol";
-import { UPLOAD_PARTS, type Job, type JobLimits } from "./job.js";
+import type { Job, JobLimits } from "./job.js";
 
 export async function runImport(
   session: Session,
@@ -33,14 +33,4 @@ export async function runImport(
     onRegistered: (nsUris) => registered.push(...nsUris),
   });
   return pb.ImportResponse.fromPartial({ ...result, registered });
-}
-
-/** Returns a copy of a message in which every path below the scratch folder is spelled as the caller sent it. */
-export function withUploadPaths<Message>(message: Message, folder: string): Message {
-  const prefixes = [...UPLOAD_PARTS.map((part) => join(folder, part)), folder];
-  const shorten = (text: string): string =>
-    prefixes.reduce((rest, prefix) => rest.replaceAll(prefix + sep, "").replaceAll(prefix, "the upload"), text);
-  return JSON.parse(
-    JSON.stringify(message, (_key, value: unknown) => (typeof value === "string" ? shorten(value) : value)),
-  ) as Message;
 }

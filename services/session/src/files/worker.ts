@@ -1,10 +1,11 @@
 /** The process that runs jobs. It is an ordinary client with the caller's identity. See worker-process.ts. */
+import { join, sep } from "node:path";
 import { Worker } from "node:worker_threads";
 import { connect, type Session } from "@orrery/client";
-import { OrreryError } from "@orrery/protocol";
-import type { JobReply, JobRequest } from "./job.js";
+import { OrreryError, pb } from "@orrery/protocol";
+import { UPLOAD_PARTS, type Job, type JobReply, type JobRequest, type Outcome, type Results } from "./job.js";
 import { runExport } from "./run-export.js";
-import { runImport, withUploadPaths } from "./run-import.js";
+import { runImport } from "./run-import.js";
 
 const MEGABYTE = 1024 * 1024;
 /** The memory check runs in a thread of its own, since parsing does not yield to the event loop. */
@@ -15,18 +16,35 @@ const WATCHDOG = `
 let watchdog: Worker | undefined;
 let session: Session | undefined;
 
-async function run({ job, caller, port, limits }: JobRequest): Promise<JobReply> {
-  const maxBytes = limits.megabytes * MEGABYTE;
-  watchdog ??= new Worker(WATCHDOG, { eval: true, workerData: maxBytes });
+async function run({ job, caller, port, limits }: JobRequest): Promise<Results[Job["kind"]]> {
   const { repository, user, token } = caller;
   if (!session || session.closed) session = await connect(`orrery://127.0.0.1:${port}/${repository}`, { user, token });
-  if (job.kind === "import") return { result: await runImport(session, job, limits), reusable: false };
-  return { result: await runExport(session, job, limits), reusable: process.memoryUsage.rss() < maxBytes / 3 };
+  return job.kind === "import" ? runImport(session, job, limits) : runExport(session, job, limits);
+}
+
+async function answer(request: JobRequest): Promise<void> {
+  const { job, limits } = request;
+  const maxBytes = limits.megabytes * MEGABYTE;
+  watchdog ??= new Worker(WATCHDOG, { eval: true, workerData: maxBytes });
+  const outcome: Outcome = await run(request).then(
+    (result) => ({ result }),
+    (thrown: unknown) => ({ error: OrreryError.from(thrown).toMessage() }),
+  );
+  // A program that follows links also asks for files that do not exist.
+  const isSound = "result" in outcome || outcome.error.code === pb.ErrorCode.NOT_FOUND;
+  const reusable = job.kind === "export" && isSound && process.memoryUsage.rss() < maxBytes / 3;
+  process.send?.({ ...withCallersPaths(outcome, job), reusable } satisfies JobReply);
+}
+
+/** Returns a copy of an outcome in which every path below the scratch folder is spelled as the caller knows it. */
+function withCallersPaths(outcome: Outcome, { kind, folder }: Job): Outcome {
+  const prefixes = kind === "import" ? UPLOAD_PARTS.map((part) => join(folder, part)) : [folder];
+  const shorten = (text: string): string =>
+    prefixes.reduce((rest, prefix) => rest.replaceAll(prefix + sep, "").replaceAll(prefix, "the upload"), text);
+  return JSON.parse(
+    JSON.stringify(outcome, (_key, value: unknown) => (typeof value === "string" ? shorten(value) : value)),
+  ) as Outcome;
 }
 
 process.once("disconnect", () => process.exit());
-process.on("message", (request: JobRequest) => {
-  void run(request)
-    .catch((thrown: unknown): JobReply => ({ error: OrreryError.from(thrown).toMessage() }))
-    .then((reply) => process.send?.(withUploadPaths(reply, request.job.folder)));
-});
+process.on("message", (request: JobRequest) => void answer(request));
