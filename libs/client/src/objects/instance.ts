@@ -1,7 +1,7 @@
 /**
- * Creates the objects that programs see. Each class has one prototype, with an accessor for each feature and nothing
- * else.
+ * Creates the objects that programs see. Each class has one prototype, with an accessor for each feature.
  */
+import { inspect, type InspectOptionsStylized } from "node:util";
 import {
   BINARY_FILE_CLASS,
   Entry,
@@ -22,6 +22,7 @@ import { listInstance } from "./list.js";
 import type { ModelObject } from "./model-object.js";
 import { newHandle } from "./new-handle.js";
 import { BinaryFile, Folder, Resource, TextFile, type Instances } from "./nodes.js";
+import { inspectObject, objectToJson } from "./printing.js";
 import { largeObjectOf } from "./shown-content.js";
 import { requireFeature, setFeature, slotOf } from "./slots.js";
 import { fallback, type HasHandle } from "./unknown-features.js";
@@ -29,11 +30,25 @@ import { fallback, type HasHandle } from "./unknown-features.js";
 const instances: Instances = { of: instanceOf, create: createObject, get: getFeature };
 const prototypes = new WeakMap<Class, object>();
 
+/** What all model objects inherit. A feature with the name `toJSON` hides that method. */
+const printable = Object.create(fallback, {
+  toJSON: {
+    value(this: HasHandle): object {
+      return objectToJson(this[HANDLE], toPublic);
+    },
+  },
+  [inspect.custom]: {
+    value(this: HasHandle, depth: number | null, options: InspectOptionsStylized): string {
+      return inspectObject(this[HANDLE], toPublic, depth, options);
+    },
+  },
+}) as object;
+
 function prototypeOf(type: Class | undefined): object {
-  if (!type) return fallback;
+  if (!type) return printable;
   const known = prototypes.get(type);
   if (known) return known;
-  const prototype = Object.create(fallback) as object;
+  const prototype = Object.create(printable) as object;
   prototypes.set(type, prototype);
   for (const feature of type.features.filter((candidate) => type.feature(candidate.name) === candidate)) {
     Object.defineProperty(prototype, feature.name, {

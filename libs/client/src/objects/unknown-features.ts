@@ -1,5 +1,4 @@
 /** Handles the use of a property that is not a feature of the object's class. */
-import { inspect } from "node:util";
 import type { Class } from "@orrery/model";
 import { OrreryError } from "@orrery/protocol";
 import { HANDLE, type Handle } from "./handle.js";
@@ -13,7 +12,7 @@ export interface HasHandle {
  * The properties that promises, printers and test runners look for on any object. Reading them must not fail, even on
  * an object that is not loaded.
  */
-const PROBED = new Set(["then", "toJSON", "constructor", "asymmetricMatch", "$$typeof", "nodeType"]);
+const PROBED = new Set(["then", "constructor", "asymmetricMatch", "$$typeof", "nodeType"]);
 
 /**
  * The end of every instance's prototype chain. Only names that are not features reach it, so reading a feature never
@@ -21,7 +20,7 @@ const PROBED = new Set(["then", "toJSON", "constructor", "asymmetricMatch", "$$t
  */
 export const fallback: object = new Proxy(Object.create(null) as object, {
   get(_target, key, instance: HasHandle) {
-    if (key === inspect.custom || key === Symbol.toPrimitive) return () => `[${instance[HANDLE].toString()}]`;
+    if (key === Symbol.toPrimitive) return () => `[${instance[HANDLE].toString()}]`;
     if (typeof key !== "string" || PROBED.has(key)) return undefined;
     refuseLeftBehind(instance[HANDLE], key);
     refuseFormer(instance[HANDLE].read().class, key);
