@@ -132,6 +132,12 @@ export class BranchHead implements Head {
     return [...new Set([...(await this.stored.nodesIn(folder, name)), ...pending.map((row) => row.id)])];
   }
 
+  async nodesNamed(folder: string, names: readonly string[]): Promise<string[]> {
+    const wanted = new Set<string | null>(names);
+    const pending = [...this.residencies.values()].filter((row) => row.home === folder && wanted.has(row.name));
+    return [...new Set([...(await this.stored.nodesNamed(folder, names)), ...pending.map((row) => row.id)])];
+  }
+
   /** Creates the root folder, which is the effect of a log's first event. */
   addRoot(): void {
     const root = rootRevision();

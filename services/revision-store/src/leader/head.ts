@@ -27,6 +27,8 @@ export interface Head {
   referrers(ids: string[]): Promise<string[]>;
   /** Returns the nodes in a folder, or those with the given name, and possibly others. */
   nodesIn(folder: string, name?: string): Promise<string[]>;
+  /** Works like `nodesIn` for many names at once. */
+  nodesNamed(folder: string, names: readonly string[]): Promise<string[]>;
 }
 
 /** What a commit does to one object. */

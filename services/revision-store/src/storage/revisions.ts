@@ -125,6 +125,19 @@ export class Revisions {
     return rows.map((row) => row.id);
   }
 
+  /** Returns the nodes in a folder that have any of these names, with one query. */
+  async nodesNamed(folder: string, names: readonly string[]): Promise<string[]> {
+    if (!isObjectId(folder)) return [];
+    const found = this.lineage.across(
+      (segment) => this.sql`
+        select id from orrery.revisions residency
+        where ${segment.visible()} and home = ${folder} and name = wanted.name and ${segment.ended()} is null offset 0`,
+    );
+    const rows = await this.sql<{ id: string }[]>`
+      select id from unnest(${names.filter((name) => !name.includes("\0"))}::text[]) wanted (name), lateral (${found}) found`;
+    return rows.map((row) => row.id);
+  }
+
   /** Returns the roots of resources that are also contained in an object, each with its container. */
   crossResourceRoots(): Promise<{ id: string; container: string }[]> {
     return this.residents(() => this.sql`container is not null`);

@@ -11,6 +11,7 @@ import {
   isWriteOf,
   linkOf,
   listOf,
+  groupBy,
   NAME,
   nameProblem,
   NODE_CLASS,
@@ -170,18 +171,22 @@ async function checkNames(work: WorkingSet, named: readonly string[]): Promise<O
     const state = work.state(id);
     return state && `${work.containerOf(id)}/${singleOf(state, NAME) as string}`;
   };
+  const nameOf = (id: string): string => singleOf(work.draft(id), NAME) as string;
+  const holders: string[][] = [];
+  for (const [folder, ids] of groupBy(named, (id) => work.containerOf(id) as string)) {
+    if (work.stored.has(folder)) holders.push(await work.head.nodesNamed(folder, ids.map(nameOf)));
+  }
+  const others = holders.flat();
+  await work.fetch(others);
+  const rivals = groupBy(
+    others.filter((other) => !work.deleted.has(other)),
+    pathKeyOf,
+  );
   const taken = new Set<string | undefined>();
   for (const id of named) {
-    const folder = work.containerOf(id) as string;
-    const name = singleOf(work.draft(id), NAME) as string;
-    const others = work.stored.has(folder) ? await work.head.nodesIn(folder, name) : [];
-    await work.fetch(others);
     const place = pathKeyOf(id);
-    if (
-      taken.has(place) ||
-      others.some((other) => other !== id && !work.deleted.has(other) && pathKeyOf(other) === place)
-    ) {
-      work.report(id, NAME, `its folder already has a node called ${JSON.stringify(name)}`);
+    if (taken.has(place) || rivals.get(place)?.some((other) => other !== id)) {
+      work.report(id, NAME, `its folder already has a node called ${JSON.stringify(nameOf(id))}`);
     }
     taken.add(place);
   }
