@@ -10,6 +10,7 @@ import { failover, freeze, idle, start } from "./lifecycle.js";
 import { list } from "./list.js";
 import { lock, lockBystander, lockOrdinary, lockRestart, lockTree } from "./locks.js";
 import { neighbour } from "./neighbour.js";
+import { resources } from "./resources.js";
 import { blame, compare } from "./review.js";
 import { search } from "./search.js";
 import { secure } from "./secure.js";
@@ -31,6 +32,7 @@ const WORKLOADS: Record<string, Workload> = {
   size,
   history,
   branch,
+  resources,
   blame,
   compare,
   secure,

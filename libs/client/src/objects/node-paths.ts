@@ -37,7 +37,7 @@ export function heldNodes(view: Owner, names: readonly string[]): Handle[] {
   while (node?.current) {
     const name = names[nodes.length];
     nodes.push(node);
-    node = view.objects.nodesIn(node).find((child) => nameOf(child.read()) === name);
+    node = name === undefined ? undefined : view.objects.nodesIn(node, name)[0];
   }
   const found = nodes[names.length];
   if (found) view.pathCache?.set(joinPath(names), found.id);

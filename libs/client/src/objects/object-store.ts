@@ -2,6 +2,7 @@ import { CONTAINER, Draft, listOf, NODE_CLASS, singleOf, type Entry, type Revisi
 import { newId } from "../support/ids.js";
 import { Handle, type Owner } from "./handle.js";
 import { reveal } from "./instance.js";
+import { NodeIndex } from "./node-index.js";
 import type { OwnedObjects } from "./owner.js";
 import { Registry } from "./registry.js";
 import type { StateWatcher } from "./state-watcher.js";
@@ -25,7 +26,7 @@ export class ObjectStore implements OwnedObjects<Handle> {
     () => this.owner.busy,
   );
   private readonly edited = new Set<Handle>();
-  private readonly nodeIds = new Set<string>();
+  private readonly nodes = new NodeIndex((id) => this.find(id));
   private readonly largeRevisionIds = new Set<string>();
 
   constructor(private readonly owner: StoreOwner) {}
@@ -47,12 +48,15 @@ export class ObjectStore implements OwnedObjects<Handle> {
   /** Returns the view's one handle for an id, which is a new proxy if the view had none. */
   readonly resolve = (id: string): Handle => this.find(id) ?? this.registry.add(new Handle(id, this.owner));
 
-  /** Returns the nodes in a folder, as far as they are loaded. */
-  nodesIn(folder: Handle): Handle[] {
-    return [...this.nodeIds].flatMap((id) => {
-      const node = this.find(id);
-      return node?.parent === folder && node.deletedAt === 0 ? [node] : [];
-    });
+  /** Returns the nodes in a folder, or those with one name, as far as they are loaded. */
+  nodesIn(folder: Handle, name?: string): Handle[] {
+    return this.nodes.nodesIn(folder, name);
+  }
+
+  /** Call this when anything but a program's own edit may have renamed, moved or deleted nodes. */
+  pathsChanged(): void {
+    this.owner.pathCache?.clear();
+    this.nodes.noteAll();
   }
 
   /** Installs revisions that were read at the view's position. Objects that are already loaded stay as they are. */
@@ -62,11 +66,13 @@ export class ObjectStore implements OwnedObjects<Handle> {
       if (handle.loaded) return handle;
       handle.base = revision;
       handle.deletedAt = 0;
-      if (revision.class.isA(NODE_CLASS)) this.nodeIds.add(handle.id);
-      else reveal(handle);
+      if (!revision.class.isA(NODE_CLASS)) reveal(handle);
       return handle;
     });
-    for (const handle of handles) holdInContainer(handle);
+    for (const handle of handles) {
+      holdInContainer(handle);
+      this.nodes.note(handle);
+    }
     if (this.edited.size > 0) for (const handle of handles) if (handle.parent?.removed) updateAttachment(handle);
     this.owner.watcher?.note(handles);
     return handles;
@@ -91,6 +97,7 @@ export class ObjectStore implements OwnedObjects<Handle> {
   /** Marks an object as having uncommitted edits. */
   touch(handle: Handle): void {
     this.edited.add(handle);
+    this.nodes.note(handle);
   }
 
   untouch(handle: Handle): void {
@@ -106,8 +113,7 @@ export class ObjectStore implements OwnedObjects<Handle> {
     // While the object was outside the view, a commit may have brought back the deleted object whose id it had.
     if (!handle.view && this.registry.has(handle.id)) handle.id = newId();
     handle.view = this.owner;
-    this.edited.add(this.registry.add(handle));
-    if (handle.class?.isA(NODE_CLASS)) this.nodeIds.add(handle.id);
+    this.touch(this.registry.add(handle));
   }
 
   /** Takes an object out of the view. It keeps its values. */
@@ -123,6 +129,7 @@ export class ObjectStore implements OwnedObjects<Handle> {
     this.owner.watcher?.note(handles);
     for (const handle of handles) {
       handle.conflicts = undefined;
+      this.nodes.note(handle);
       if (handle.removed) {
         handle.draft = new Draft(handle.current as State);
         this.release(handle);
@@ -147,7 +154,7 @@ export class ObjectStore implements OwnedObjects<Handle> {
 
   private forget(id: string): void {
     this.registry.delete(id);
-    this.nodeIds.delete(id);
+    this.nodes.delete(id);
     this.largeRevisionIds.delete(id);
   }
 }

@@ -54,7 +54,7 @@ export interface OwnerOf<H> {
 export interface OwnedObjects<H> {
   find(id: string): H | undefined;
   resolve(id: string): H;
-  nodesIn(folder: H): H[];
+  nodesIn(folder: H, name?: string): H[];
   touch(handle: H): void;
   adopt(handle: H): void;
   release(handle: H): void;

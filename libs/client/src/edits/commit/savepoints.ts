@@ -130,7 +130,7 @@ function restore(view: EditableView, { states, transient, merge }: SavepointStat
   if (reshapes) reshapeView(view, view.timeline.point);
   const finder = new ConflictFinder(view, { user: "", position: view.timeline.position });
   finder.reviewLinks();
-  view.pathCache?.clear();
+  view.objects.pathsChanged();
   view.watcher?.note(affected).report();
   view.notify(undone, false);
   finder.announce();

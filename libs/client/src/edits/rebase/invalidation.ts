@@ -122,14 +122,14 @@ export class Invalidation {
         } else created.push(finder.create(handle, revision));
         continue;
       }
-      if (changesPath(change)) view.pathCache?.clear();
+      if (changesPath(change)) view.objects.pathsChanged();
       if (change.kind === "delete") {
         finder.delete(handle, event.position);
         deleted.push(handle);
       } else if (handle.hidden) continue;
       else if (change.access === "NONE") {
         finder.hide(handle, revisionAfter(undefined, change));
-        view.pathCache?.clear();
+        view.objects.pathsChanged();
         changed.push(handle);
       } else if (handle.base) {
         const deltas = finder.update(handle, revisionAfter(handle.base, change), change.deltas);

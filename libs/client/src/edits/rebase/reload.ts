@@ -61,7 +61,7 @@ export class Reload {
     }
     view.objects.install([...this.revisions.values()]);
     finder.reviewLinks();
-    view.pathCache?.clear();
+    view.objects.pathsChanged();
     view.watcher?.note(this.held).report();
     view.notify(seen, true);
     finder.announce();

@@ -94,7 +94,7 @@ export class Settlement {
     const finder = new ConflictFinder(view, { user, position, since: Math.max(position, conflict.since) });
     finder.reviewLinks();
     finder.noteSharedKeys(sharedKeys);
-    view.pathCache?.clear();
+    view.objects.pathsChanged();
     view.watcher?.report();
     finder.announce();
   }

@@ -128,7 +128,7 @@ function applyEdits(view: EditableView, changes: ReadonlyMap<Handle, Change>): v
     const folder = handle.class?.isA(NODE_CLASS) && singleLink(handle, CONTAINER);
     if (folder && !folder.target.removed) edit.dropEnd(handle, folder);
   }
-  view.pathCache?.clear();
+  view.objects.pathsChanged();
   view.watcher?.note(changes.keys());
   view.afterEdit(done);
 }
