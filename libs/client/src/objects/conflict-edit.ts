@@ -37,7 +37,7 @@ export const PLACEMENT: readonly Feature[] = [CONTAINER, RESOURCE];
 export class ConflictEdit extends Writes {
   /** The objects whose container or resource this edit has changed. */
   get moved(): Handle[] {
-    return [...this.placed];
+    return [...new Set(this.placed)];
   }
 
   /** Removes both ends of a link, as far as they exist and can be read. */
@@ -101,7 +101,7 @@ export class ConflictEdit extends Writes {
   /** Gives an object the container and the resource that it has in a state. */
   place(handle: Handle, state: State, rivals: readonly (State | undefined)[] = []): void {
     for (const feature of PLACEMENT) this.assign(handle, feature, singleOf(state, feature), rivals);
-    this.placed.add(handle);
+    this.placed.push(handle);
   }
 
   /** Drops the object's end of each two-way link whose target passes `partners` and does not hold the other end. */

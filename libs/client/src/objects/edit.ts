@@ -48,7 +48,7 @@ export function atomically(block: () => void): void {
   batch = edits;
   try {
     block();
-    if (edits.length > 1 && new Set(edits.flatMap(({ views }) => [...views])).size > 1) {
+    if (edits.length > 1 && new Set(edits.flatMap(({ views }) => views)).size > 1) {
       throw refusal("These objects belong to different views. Get one view's own instances with getObject().");
     }
   } catch (error) {
@@ -148,7 +148,11 @@ export class Edit extends Writes {
 
   private prepare(source: Handle, lost: readonly Link<Handle>[], gained: readonly Link<Handle>[]): void {
     check(source, lost, gained);
-    this.leaving = gained.flatMap((link) => placeLeft(source, link));
+    this.leaving = [];
+    for (const link of gained) {
+      const left = placeLeft(source, link);
+      if (left) this.leaving.push(left);
+    }
   }
 
   private finish(source: Handle, lost: readonly Link<Handle>[], gained: readonly Link<Handle>[]): void {
@@ -195,7 +199,12 @@ function displacedBy(holder: Handle, { reference }: Link<Handle>): Link<Handle> 
 }
 
 function linksTo(feature: Feature, values: readonly (Value | undefined)[]): Link<Handle>[] {
-  return values.map((value) => linkOf<Handle>(feature, value)).filter((link) => link !== undefined);
+  const links: Link<Handle>[] = [];
+  for (const value of values) {
+    const link = linkOf<Handle>(feature, value);
+    if (link) links.push(link);
+  }
+  return links;
 }
 
 /** Returns whether a list already has a value. It is `holdsValue` with a shortcut for long lists. */
@@ -217,22 +226,23 @@ function containment(source: Handle, link: Link<Handle>): [child: Handle, contai
  * Returns the place that an object loses through a new link, if any. A root that gets a container stops being a root. A
  * child that becomes a root keeps its container only if that is in another resource.
  */
-function placeLeft(source: Handle, link: Link<Handle>): [Handle, Link<Handle>][] {
+function placeLeft(source: Handle, link: Link<Handle>): [Handle, Link<Handle>] | undefined {
   if (link.reference === CONTENTS) {
     const container = singleLink(link.target, CONTAINER);
-    if (!container) return [];
+    if (!container) return undefined;
     const resource = [...container.target.lineage()].find((handle) => handle.class === RESOURCE_CLASS);
     const stays = resource && resource !== source && !(container.value as Entry).feature.descriptor.local;
-    return stays ? [] : [[link.target, container]];
+    return stays ? undefined : [link.target, container];
   }
-  const [child] = containment(source, link) ?? [];
+  const child = containment(source, link)?.[0];
   const root = child && singleLink(child, RESOURCE);
-  return root && containerOf(child.read()) === undefined ? [[child, root]] : [];
+  return root && containerOf(child.read()) === undefined ? [child, root] : undefined;
 }
 
 /** Throws unless the object can lose and gain these links. */
 function check(source: Handle, lost: readonly Link<Handle>[], gained: readonly Link<Handle>[]): void {
   for (const link of lost) if (otherEnd(source, link)) requireWritable(link.target);
+  let aboveSource: Set<Handle> | undefined;
   for (const link of gained) {
     const { target } = link;
     if (source.view && target.view && source.view !== target.view) {
@@ -256,7 +266,9 @@ function check(source: Handle, lost: readonly Link<Handle>[], gained: readonly L
     }
     if (displaced) requireWritable(displaced.target);
     const [child, container] = containment(source, link) ?? [];
-    if (child && container && containersOf(container).has(child))
-      throw refusal(`${child.toString()} cannot go into its own subtree.`);
+    if (!child || !container) continue;
+    // All entries that are added to a containment list have the same containers.
+    if (container === source) aboveSource ??= containersOf(source);
+    if ((container === source ? aboveSource : containersOf(container))?.has(child)) throw refusal(`${child.toString()} cannot go into its own subtree.`);
   }
 }

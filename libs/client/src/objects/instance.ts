@@ -25,6 +25,7 @@ import { BinaryFile, Folder, Resource, TextFile, type Instances } from "./nodes.
 import { inspectObject, objectToJson } from "./printing.js";
 import { largeObjectOf } from "./shown-content.js";
 import { requireFeature, setFeature, slotOf } from "./slots.js";
+import { storedValue } from "./stored-values.js";
 import { fallback, type HasHandle } from "./unknown-features.js";
 
 const instances: Instances = { of: instanceOf, create: createObject, get: getFeature };
@@ -89,7 +90,13 @@ export function createObject(type: Class, values: Readonly<Record<string, unknow
   const handle = newHandle(type);
   const given = Object.keys(values).map((name) => requireFeature(type, name));
   atomically(() => {
-    for (const feature of given) setFeature(handle, feature, values[feature.name]);
+    for (const feature of given) {
+      const value = values[feature.name];
+      // An attribute of an object that nobody knows yet affects nothing else, so it needs no edit.
+      const isPlain = feature.stored && !feature.many && feature.dataType && feature.kind !== "entry";
+      if (isPlain && value !== undefined) handle.draft?.set(feature, storedValue(handle, feature, value));
+      else setFeature(handle, feature, value);
+    }
   });
   return instanceOf(handle);
 }

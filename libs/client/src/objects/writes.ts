@@ -22,8 +22,10 @@ import { updateAttachment } from "./subtrees.js";
  * that have moved, and notifies the listeners.
  */
 export class Writes {
-  readonly views = new Set<Owner>();
-  protected readonly placed = new Set<Handle>();
+  // An edit is made for each assignment, and arrays cost far less to create than sets.
+  readonly views: Owner[] = [];
+  /** The objects whose container or resource was written. One may be listed twice. */
+  protected readonly placed: Handle[] = [];
   private readonly done: [Handle, Delta][] = [];
 
   publish(): void {
@@ -53,7 +55,7 @@ export class Writes {
     const draft = this.draftOf(handle);
     this.done.push([handle, { feature, value, oldValue: singleOf(draft, feature) }]);
     draft.set(feature, value);
-    if (feature === CONTAINER || feature === RESOURCE) this.placed.add(handle);
+    if (feature === CONTAINER || feature === RESOURCE) this.placed.push(handle);
   }
 
   protected editList(handle: Handle, feature: Feature, edit: ListEdit): void {
@@ -65,7 +67,7 @@ export class Writes {
 
   protected draftOf(handle: Handle): Draft {
     if (handle.view) {
-      this.views.add(handle.view);
+      if (!this.views.includes(handle.view)) this.views.push(handle.view);
       handle.view.objects.touch(handle);
     }
     handle.draft ??= new Draft(handle.read());

@@ -78,7 +78,7 @@ class TakeBack extends Writes {
       for (const step of this.steps) step();
       this.steps.length = 0;
       // An object may have returned into one of its own contents, which must then return too.
-      const cycles = [...this.placed].filter(isInCycle).flatMap((handle) => [...containersOf(handle)]);
+      const cycles = this.placed.filter(isInCycle).flatMap((handle) => [...containersOf(handle)]);
       for (const handle of cycles) this.steps.push(() => this.returnHome(handle));
     }
     this.publish();
