@@ -136,3 +136,25 @@ it("RES-8 the path cache can be replaced or disabled, and renames, moves and del
   pathCache.set("/wrong", (await bob.view.getFolder("/shop")).id);
   expect(await bob.view.hasResource("/wrong")).toBe(false);
 });
+
+it("RES-3 RES-5 a path leads to its node after local and remote renames, and after each kind of rollback", async () => {
+  const repository = await newRepository();
+  const ann = await repository.edit("ann", { pathCache: null });
+  const bob = await repository.edit("bob");
+  const held = async (): Promise<string[]> => {
+    const names = ["items", "one", "two", "remote"];
+    const found = await Promise.all(names.map((name) => ann.view.getResource(`/shop/${name}`, { load: false })));
+    return names.filter((_, index) => found[index] === ann.resource);
+  };
+  await ann.resource.moveTo("/shop/one");
+  const savepoint = ann.view.savepoint();
+  await ann.resource.moveTo("/shop/two");
+  expect(await held()).toEqual(["two"]);
+  savepoint.rollback();
+  expect(await held()).toEqual(["one"]);
+  ann.view.rollback();
+  expect(await held()).toEqual(["items"]);
+  await bob.resource.moveTo("/shop/remote");
+  await publish(bob, ann);
+  expect(await held()).toEqual(["remote"]);
+});
