@@ -17,6 +17,7 @@ import { RawClient } from "../behaviour/raw-client.js";
 import { readLog, readStream } from "../faults/evidence.js";
 import { freePort, startOrrery, temporaryFolder } from "../harness/index.js";
 import { awaitJetStream } from "../harness/own-servers.js";
+import { readReadable } from "../harness/readable-events.js";
 import { item, LABEL, prepend, resource, rootOf, set, StoreFixture, TAGS, update } from "./fixture.js";
 
 const MIB = 1024 * 1024;
@@ -221,6 +222,21 @@ test("EVT-8 a gRPC subscriber gets the log's own parts, whatever the max_payload
   }
   await committed;
   expect(bodies).toEqual(["commit"]);
+});
+
+test("EVT-11 a readable event is shortened to fit the smallest max_payload", async () => {
+  const natsUrl = await startNats(`${JETSTREAM}\nmax_payload: 2KB`);
+  const orrery = await startOrrery({ natsUrl });
+  onTestFinished(() => orrery.stop());
+  const session = await connectClient(orrery.url);
+  onTestFinished(() => session.close());
+  await session.readableEvents.setEnabled(true);
+  const tx = await session.openTransaction();
+  await tx.createResource("/r");
+  await tx.commit({ comment: "x".repeat(3000) });
+  await expect
+    .poll(() => readReadable({ natsUrl, namespace: orrery.namespace }))
+    .toMatchObject([{ data: { truncated: true, created: 1, comment: `${"x".repeat(40)}…` } }]);
 });
 
 test("EVT-9 two namespaces whose stream names collide both keep their events, and neither touches the other's", async () => {
