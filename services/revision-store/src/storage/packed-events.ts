@@ -93,5 +93,5 @@ function usualResponse(firstPart: Uint8Array): Uint8Array | undefined {
   if (body?.$case !== "commit") return undefined;
   const { comment, branch, previous, created, changed, deleted, mergeSource } = body.value;
   const commit = { position, time, user, comment, branch, previous, created, changed, deleted, mergeSource };
-  return encode(pb.CommitResponse, pb.CommitResponse.fromPartial({ position, commit, lastPosition: position }));
+  return encode(pb.CommitResponse, { position, commit, edited: undefined, lastPosition: position });
 }

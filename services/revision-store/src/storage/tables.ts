@@ -64,16 +64,20 @@ export const EVENTS = table(
   function* (rows: Iterable<EventRow>) {
     for (const row of rows) {
       const { position, branch, digest, response, bytes } = row;
-      const header = { position, time: row.time ?? 0, author: row.author ?? NOTHING };
-      const first = { ...header, request_id: row.request_id ?? NOTHING, bytes };
+      const time = row.time ?? 0;
+      const author = row.author ?? NOTHING;
+      const requestId = row.request_id ?? NOTHING;
       yield {
-        ...first,
+        position,
+        time,
         branch,
         size: bytes.length,
         kind: EVENT_KINDS[row.kind],
+        author,
+        request_id: requestId,
         receipt: digest?.length && response ? packReceipt({ digest, response }, bytes) : NOTHING,
         outline: row.outline ?? NOTHING,
-        bytes: packPart(first),
+        bytes: packPart({ position, time, author, request_id: requestId, bytes }),
       };
     }
   },
