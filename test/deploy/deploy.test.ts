@@ -60,7 +60,7 @@ function useWithCommand(scheme: string, port: number, folder: string): void {
   expect(JSON.parse(orrery(`Administrator:${password}@`, "import", ...files, "--json")).position).toBeGreaterThan(1);
 }
 
-/** It can log in only if it reaches the session service. */
+/** It can log in only if it reaches the session service, and serve a file only if that service's worker runs. */
 async function useExplorer(port: number): Promise<void> {
   const origin = `http://127.0.0.1:${port}`;
   const response = await fetch(`${origin}/api/login`, {
@@ -69,6 +69,10 @@ async function useExplorer(port: number): Promise<void> {
     body: JSON.stringify({ user: "Administrator", password }),
   });
   expect(response.status, await response.text()).toBe(200);
+  const token = /token=([^;]+)/.exec(response.headers.get("set-cookie") ?? "")?.[1] ?? "";
+  const headers = { authorization: `Bearer ${decodeURIComponent(token)}` };
+  const file = await fetch(`${origin}/files/main/MAIN/city.library`, { headers });
+  expect(await file.text()).toBe(readFileSync("examples/library/city.library", "utf8"));
 }
 
 test("the manifests fit the Kubernetes schemas", async () => {

@@ -2,7 +2,7 @@
  * Uploads and downloads pass through a temporary folder. A job moves the files between that folder and the repository.
  */
 import type * as grpc from "@grpc/grpc-js";
-import { hasCode, historyMethods, OrreryError, pb, repositoryMethods, securityMethods } from "@orrery/protocol";
+import { historyMethods, OrreryError, pb, repositoryMethods, securityMethods } from "@orrery/protocol";
 import { SharedPool } from "@orrery/runtime";
 import { bearerOf } from "../auth/gate.js";
 import { withRights } from "../auth/pass.js";
@@ -67,10 +67,10 @@ export class Transfers {
     try {
       return await this.jobs.run({ kind: "import", folder: scratch.folder, ...upload }, caller, account, signal);
     } catch (error) {
+      const refusal = OrreryError.from(error);
       // Clients retry on the status UNAVAILABLE, and the server logs the calls that fail with INTERNAL.
-      const isRefusal = error instanceof OrreryError && !hasCode(error, "UNAVAILABLE") && !hasCode(error, "INTERNAL");
-      if (!returnError || !isRefusal) throw error;
-      return pb.ImportResponse.fromPartial({ error: (error as OrreryError).toMessage() });
+      if (!returnError || refusal.code === "UNAVAILABLE" || refusal.code === "INTERNAL") throw error;
+      return pb.ImportResponse.fromPartial({ error: refusal.toMessage() });
     }
   }
 
@@ -85,7 +85,10 @@ export class Transfers {
     const key = Summaries.keyOf(caller, request);
     if (request.summaryOnly || request.knownDigests.length > 0) {
       const summary = await this.summaries.find(key, scope, head, signal);
-      if (summary && suffices(summary)) return yield { summary, files: [] };
+      if (summary && suffices(summary)) {
+        yield { summary, files: [] };
+        return;
+      }
     }
 
     const at = request.at === "" ? undefined : ({ $case: "text", value: request.at } as const);
