@@ -53,5 +53,9 @@ export function generate(seed: number): Script {
     script.splice(random.below(STEPS), 0, script.pop() as string);
   }
   for (const user of [...USERS, random.pick(USERS)]) add(user, "commitFiles");
+  // These come last, so that there is a history to review, and the steps before them do not depend on them.
+  for (const action of ["pick", "undo", "merge", "commit", "review"]) {
+    for (const user of USERS.slice(random.below(2))) add(user, action);
+  }
   return script;
 }

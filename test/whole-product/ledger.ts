@@ -13,7 +13,7 @@ export interface Commit {
   readonly replay?: Replay | undefined;
 }
 
-/** The commits that a merge brings or a revert takes back, and the commit that it was worked out on. */
+/** The commits that a merge or a pick brings or a revert or an undo takes back, and the commit that it was worked out on. */
 export interface Replay {
   readonly commits: ReadonlySet<Commit>;
   readonly revert: boolean;
@@ -66,8 +66,8 @@ export function commitsBetween(earlier: Commit, later: Commit): Set<Commit> {
 /** Whether a head has merged, or reverted, some of the same commits since the replay was worked out. */
 export function repeats({ commits, revert, on }: Replay, head: Commit): boolean {
   const since = [...commitsBetween(on, head)];
-  const done = revert ? since.flatMap(({ replay }) => (replay?.revert ? [...replay.commits] : [])) : since;
-  return done.some((commit) => commits.has(commit));
+  const replayed = since.flatMap(({ replay }) => (replay?.revert === revert ? [...replay.commits] : []));
+  return [...replayed, ...(revert ? [] : since)].some((commit) => commits.has(commit));
 }
 
 /** The common ancestors that no other descends from. */

@@ -1,13 +1,14 @@
 /** Branches, merges, reverts and new versions of the package. */
-import { MergeConflictError, OrreryError, type MergeConflict, type MergeSide } from "@orrery/client";
+import { MergeConflictError, OrreryError } from "@orrery/client";
 import type { Dice } from "../dice.js";
 import { Failure, orRefusal, requireEqual } from "../failure.js";
 import { commitsBetween, latestCommon, lineOf } from "../ledger.js";
-import { firstName, MIGRATIONS, packageAt } from "../metamodel.js";
-import { checkMeeting, checkSame, checkWhole, type Settled } from "../oracles/index.js";
+import { MIGRATIONS, packageAt } from "../metamodel.js";
+import { checkMeeting, checkSame, checkWhole } from "../oracles/index.js";
 import type { Picture } from "../picture.js";
 import { Work } from "../work.js";
 import { AUDITOR, type World } from "../world.js";
+import { checkPreview, Referee } from "./merging.js";
 import type { Actions } from "./step.js";
 import { commitOrGiveUp, putAway, someBranch } from "./transactions.js";
 
@@ -39,30 +40,27 @@ export async function merge(work: Work, branch: string, dice: Dice): Promise<voi
   const source = world.ledger.head(branch);
   const commits = commitsBetween(target, source);
   if (commits.size === 0) return;
-  const way = dice.one("source", "target", "mixed");
-  const settled: Settled[] = [];
-  const resolve = ({ object, feature, kind }: MergeConflict): MergeSide => {
-    const name = world.labelled(`${kind} ${object}${feature ? `.${feature}` : ""}`);
-    const mixed = dice.score(name) % 2 === 0 ? "source" : "target";
-    const side = way === "mixed" ? mixed : way;
-    work.tell(`settles ${name} for the ${side}`);
-    settled.push({ object, feature: feature && firstName(feature), kind, side: side === "source" ? "mine" : "theirs" });
-    return side;
-  };
+  const referee = new Referee(work, dice);
   work.tell(`merges ${branch} into ${tx.branch}`);
-  const outcome = await orRefusal(tx.merge(branch, { resolve }), ["CONFLICT"]);
+  const outcome = await orRefusal(tx.merge(branch, { resolve: referee.settle }), ["CONFLICT"]);
   if (outcome instanceof OrreryError) {
     // Choices can contradict each other, and edits cannot cross a migration of their feature.
-    const hasReason = outcome instanceof MergeConflictError ? way === "mixed" : source.version !== target.version;
+    const hasReason = outcome instanceof MergeConflictError ? referee.mayContradict : source.version !== target.version;
     if (!hasReason) throw new Failure("a merge is refused for no reason", outcome.message);
     return work.tell(`is refused: ${outcome.message}`);
   }
   const replay = tx.dirty ? { commits, revert: false, on: target } : undefined;
   work.noteEdits({ merged: outcome.source ? source : undefined, replay });
-  const [base, ...between] = latestCommon(source, target).map(({ picture }) => picture) as [Picture, ...Picture[]];
+  // A commit that was picked has reached both sides, as a common ancestor has.
+  const picks = [...commits, ...commitsBetween(source, target)].filter(
+    (x) => x.replay && !x.replay.revert && !x.merged,
+  );
+  const shared = [...latestCommon(source, target), ...picks];
+  const [base, ...between] = shared.map(({ picture }) => picture) as [Picture, ...Picture[]];
   const sides = { mine: source.picture, theirs: target.picture, result: work.edits.picture };
-  checkMeeting({ base, ...sides, settled, between, crissCross: between.length > 0 });
+  checkMeeting({ base, ...sides, settled: referee.settled, between, crissCross: between.length > 0 });
   checkWhole(sides.result);
+  await checkPreview(work, branch, referee);
 }
 
 export async function revert(work: Work, dice: Dice): Promise<void> {

@@ -3,6 +3,7 @@ import { EDITS } from "./edits.js";
 import { FILES } from "./files.js";
 import { HISTORY } from "./history.js";
 import { OPERATION } from "./operation.js";
+import { REVIEW } from "./review.js";
 import type { Actions } from "./step.js";
 import { TRANSACTIONS } from "./transactions.js";
 import { WORKING_COPIES } from "./working-copies.js";
@@ -12,6 +13,7 @@ export const ACTIONS: Actions = {
   ...EDITS,
   ...TRANSACTIONS,
   ...HISTORY,
+  ...REVIEW,
   ...COINCIDENCES,
   ...FILES,
   ...OPERATION,
