@@ -26,6 +26,8 @@ export async function findPoint(
 }
 
 export async function commitAt(session: Session, position: number, idsOnly = false): Promise<CommitEvent | undefined> {
+  // The page may know of a commit before the session does. Opening a view brings the session up to the head.
+  if (position > session.position) await (await session.openView()).close();
   // Reading a position that does not exist yet would wait for it.
   if (position < 1 || position > session.position) return undefined;
   for await (const event of session.events({ from: position, until: position, kinds: ["commit"], idsOnly })) {
