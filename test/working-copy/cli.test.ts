@@ -90,6 +90,7 @@ describe("in a team", () => {
     expect(await json(here, ["resolve", POT, "--prefer", "theirs"])).toMatchObject({
       resolved: [{ label: 'Item "pot"' }],
     });
+    expect(await output(here, ["resolve", "merged"])).toContain("No conflict was resolved");
     expect(await output(here, ["resolve", "theirs", "notes.txt"])).toContain("Resolved 1 conflict with their values");
     expect(await output(here, ["resolve"])).toContain("Resolved 1 conflict with the files as they are");
     const files = await converge();
