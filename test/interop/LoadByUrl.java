@@ -2,6 +2,7 @@ import java.io.File;
 import java.io.IOException;
 import java.net.Authenticator;
 import java.net.PasswordAuthentication;
+import java.util.HashMap;
 import java.util.Map;
 import org.eclipse.emf.common.util.URI;
 import org.eclipse.emf.ecore.EPackage;
@@ -11,7 +12,7 @@ import org.eclipse.emf.ecore.resource.URIConverter;
 import org.eclipse.emf.ecore.resource.impl.ExtensibleURIConverterImpl;
 import org.eclipse.emf.ecore.resource.impl.ResourceSetImpl;
 import org.eclipse.emf.ecore.util.EcoreUtil;
-import org.eclipse.emf.ecore.xmi.impl.XMIResourceFactoryImpl;
+import org.eclipse.emf.ecore.xmi.impl.XMIResourceImpl;
 
 /** Loads a model by its URL with plain EMF, follows its links, and tries to save it. Arguments: METAMODELS URL TOKEN. */
 public class LoadByUrl {
@@ -21,7 +22,14 @@ public class LoadByUrl {
         return new PasswordAuthentication("token", args[2].toCharArray());
       }
     });
-    Resource.Factory.Registry.INSTANCE.getExtensionToFactoryMap().put("*", new XMIResourceFactoryImpl());
+    Resource.Factory factory = uri -> {
+      XMIResourceImpl resource = new XMIResourceImpl(uri);
+      // Without these two, EMF searches the whole file for each id.
+      resource.setIntrinsicIDToEObjectMap(new HashMap<>());
+      resource.getDefaultLoadOptions().put(XMIResourceImpl.OPTION_DEFER_IDREF_RESOLUTION, true);
+      return resource;
+    };
+    Resource.Factory.Registry.INSTANCE.getExtensionToFactoryMap().put("*", factory);
     registerPackages(new File(args[0]));
 
     ResourceSet models = new ResourceSetImpl();
