@@ -18,7 +18,7 @@ import { readAbridged } from "./read-abridged.js";
 
 const TICK_MS = 1000;
 /** The pause before a batch. It keeps the work away from the commit's own answer, and lets events gather. */
-const PAUSE_MS = 50;
+const PAUSE_MS = 200;
 const BATCH_BYTES = 512 * 1024;
 
 const backlog = gauge(
