@@ -158,3 +158,18 @@ it("RES-3 RES-5 a path leads to its node after local and remote renames, and aft
   await publish(bob, ann);
   expect(await held()).toEqual(["remote"]);
 });
+
+it("RES-3 RES-5 many new nodes in a stored folder still meet the names that it has, or gets meanwhile", async () => {
+  const repository = await newRepository();
+  const bob = await repository.edit("bob");
+  await bob.view.createResource("/shop/old");
+  await bob.view.commit();
+  const ann = await repository.edit("ann");
+  for (let index = 0; index < 40; index++) await ann.view.createResource(`/shop/new-${index}`);
+  await expect(ann.view.createResource("/shop/old")).rejects.toMatchObject({ code: "ALREADY_EXISTS" });
+  await bob.view.createResource("/shop/late");
+  await publish(bob, ann);
+  await expect(ann.view.createResource("/shop/late")).rejects.toMatchObject({ code: "ALREADY_EXISTS" });
+  await ann.view.commit();
+  expect(await (await ann.view.getFolder("/shop")).list()).toHaveLength(43);
+});

@@ -4,6 +4,7 @@ import type { Handle } from "../objects/handle.js";
 import { instanceOf } from "../objects/instance.js";
 import { heldNodes, namesOf, placeBelow, requireKind } from "../objects/node-paths.js";
 import type { Node } from "../objects/nodes.js";
+import { lacksName } from "./folder-names.js";
 import { isLoaded, loadOnRequest, wireDepth, type LookupOptions } from "./loading.js";
 import type { SyncedView } from "./synced-view.js";
 
@@ -25,6 +26,10 @@ export async function findNodes(
     const last = nodes.at(-1);
     if (nodes.length > names.length || searched.has(last) || (last && last.base?.class !== FOLDER_CLASS)) return nodes;
     searched.add(last);
+    if (last && (await lacksName(view, last, names[nodes.length - 1] as string, signal))) {
+      // Another call may have created the node meanwhile.
+      return heldNodes(view, names);
+    }
     // The store knows a folder by the path that it had before this transaction moved it.
     const stored = (): string =>
       joinPath([...(last ? namesOf(last, (x) => x.base) : []), ...names.slice(Math.max(0, nodes.length - 1))]);

@@ -218,6 +218,11 @@ export class Timeline {
     return this.reloads === 0 && this.position < Math.min(this.backlog.latest, this.limit);
   }
 
+  /** Whether a load would start at once, at the present point. */
+  get isCaughtUp(): boolean {
+    return this.caughtUp()();
+  }
+
   /**
    * Returns a test of whether the events that are due now have been applied. The test ignores later events, so that a
    * steady stream of them cannot starve the caller.
