@@ -269,6 +269,7 @@ function check(source: Handle, lost: readonly Link<Handle>[], gained: readonly L
     if (!child || !container) continue;
     // All entries that are added to a containment list have the same containers.
     if (container === source) aboveSource ??= containersOf(source);
-    if ((container === source ? aboveSource : containersOf(container))?.has(child)) throw refusal(`${child.toString()} cannot go into its own subtree.`);
+    if ((container === source ? aboveSource : containersOf(container))?.has(child))
+      throw refusal(`${child.toString()} cannot go into its own subtree.`);
   }
 }

@@ -29,7 +29,9 @@ export class RepositoryCache {
    */
   async at({ branch, position }: pb.Point, rights: string, read: ReadParts): Promise<BranchCache | undefined> {
     while (this.position < position) {
-      this.advancing ??= this.advance(position, read).finally(() => (this.advancing = undefined));
+      this.advancing ??= this.advance(position, read).finally(() => {
+        this.advancing = undefined;
+      });
       await this.advancing;
     }
     const key = `${branch} ${rights}`;

@@ -22,7 +22,8 @@ export class Subtrees {
   async *load(scope: Scope, request: pb.LoadRequest, signal: AbortSignal): AsyncIterable<pb.LoadResponse> {
     const { ids, paths, depth, folderDepth, referrersOf } = request;
     if (depth >= 0 || folderDepth !== 0 || ids.length + paths.length !== 1 || referrersOf.length > 0) {
-      return yield* this.store.read(scope, repositoryMethods.load, request, signal);
+      yield* this.store.read(scope, repositoryMethods.load, request, signal);
+      return;
     }
     const { stream, first } = await withFixedRights(scope, async (fixed, admission) => {
       // This is also the check of the caller's rights.
