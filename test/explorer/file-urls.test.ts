@@ -62,7 +62,9 @@ test("URL-1 a file has a URL at every branch, tag and position, and its relative
   expect(answers.map(({ body }) => body)).toEqual(points.map(() => original));
   const changed = await get(`main/${odd}/shops/${MAIN}`);
   expect(changed.body).toContain('name="Odd"');
-  expect(decodeURI(changed.headers["orrery-base"])).toBe(`${path}@${session.position}`);
+  const base = changed.headers["orrery-base"];
+  expect(decodeURIComponent(base)).toBe(`${path}@${session.position}`);
+  expect((await get(`main/${base.replaceAll("/", ",")}/shops/${MAIN}`)).body).toBe(changed.body);
   const link = new URL(/href="([^#]*)/.exec(changed.body)?.[1] ?? "", urlOf(`main/${odd}/shops/${MAIN}`));
   expect(await (await fetch(link)).text()).toBe(north);
   expect(JSON.parse((await get(`main/v1/shops/${MAIN}?format=json`)).body)).toHaveProperty("$orrery");

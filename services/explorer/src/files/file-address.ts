@@ -47,6 +47,12 @@ function pointOf(segment: string): { branch: string; at: string } {
   return /^MAIN(\/|$)/.test(branch) ? { branch, at: at.join("@") } : { branch: "", at: decoded(text) };
 }
 
+/** Percent-encodes the names in `BRANCH@POSITION`. With commas for its slashes, the result is the point of a URL. */
+export function encodePoint(point: string): string {
+  const at = point.lastIndexOf("@");
+  return point.slice(0, at).split("/").map(encodeURIComponent).join("/") + point.slice(at);
+}
+
 function decoded(text: string): string {
   try {
     return decodeURIComponent(text);

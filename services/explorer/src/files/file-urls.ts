@@ -8,7 +8,7 @@ import { addressOf, repositoryUrl } from "../http/visitor.js";
 import type { ExplorerOptions } from "../options.js";
 import { LEAST_REQUEST_BYTES, type Shares } from "../shares.js";
 import { sendExport, startExport, type Export } from "./download.js";
-import { parseFileAddress, type FileAddress } from "./file-address.js";
+import { encodePoint, parseFileAddress, type FileAddress } from "./file-address.js";
 
 const ALLOW = "GET, HEAD, OPTIONS";
 const READ_ONLY =
@@ -92,7 +92,7 @@ function versionHeaders({ digest, folder, basePoint }: pb.ExportSummary): Record
     etag: folder ? `W/"${digest}"` : `"${digest}"`,
     "cache-control": "private, no-cache",
     vary: "Authorization",
-    "orrery-base": encodeURI(basePoint),
+    "orrery-base": encodePoint(basePoint),
   };
 }
 
