@@ -83,7 +83,10 @@ test("RPC-2 an import merges from a base or replaces, and reports all of its con
 
   const addition = { files: stocked(1, '<items name="new"/>'), options: { base, requestId: "once" } };
   expect(await calls.import(addition)).toMatchObject({ committed: true, created: 1 });
-  expect(await codeOf(calls.import(addition))).toBe("REQUEST_REUSED");
+  expect(await refusalOf(calls.import(addition))).toMatchObject({
+    code: "REQUEST_REUSED",
+    message: expect.stringContaining("it has succeeded"),
+  });
   const [[, merged]] = textsOf((await calls.export({})).files);
   expect([merged.match(/stock="2"/g)?.length, merged.match(/"new"/g)?.length]).toEqual([60, 1]);
   expect(textsOf((await calls.export({ at: base })).files)[0][1]).toContain('stock="1"');

@@ -31,6 +31,20 @@ export async function runImport(
     maxObjects: limits.objects,
     awaitEvent: false,
     onRegistered: (nsUris) => registered.push(...nsUris),
+  }).catch((error: unknown) => {
+    throw error instanceof OrreryError && error.code === "REQUEST_REUSED" ? alreadyStored(options.requestId) : error;
   });
   return pb.ImportResponse.fromPartial({ ...result, registered });
+}
+
+/**
+ * A repeated import gives its objects new ids, so the store takes it for another request and advises a new request id.
+ * A caller who followed that advice would store their additions twice.
+ */
+function alreadyStored(requestId: string): OrreryError {
+  return new OrreryError(
+    "REQUEST_REUSED",
+    `A request with the id ${JSON.stringify(requestId)} is stored already, so this one is not. If you repeated an ` +
+      "import, it has succeeded: export again to get a new base. Give any other import an id of its own.",
+  );
 }
