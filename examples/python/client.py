@@ -31,7 +31,7 @@ imported = files.Import(iter([upload]))
 print("imported", imported.objects, "objects")
 
 # Find a book.
-query = QueryRequest(class_name="Book", text="self.title == 'Frankenstein'")
+query = QueryRequest(class_name="Book", text="self.path() == '/city/city.library' && self.title == 'Frankenstein'")
 [book] = [found for response in QueryServiceStub(channel).Query(query) for found in response.page.ids]
 
 # Lock it, change it, and let the commit free the lock.

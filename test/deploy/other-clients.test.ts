@@ -37,12 +37,15 @@ test.skipIf(unless(hasGrpc, "needs Debian's python3-grpcio, python3-protobuf and
     const generate = ["-Iproto", `--plugin=protoc-gen-grpc=${PLUGIN}`, `--python_out=${out}`, `--grpc_out=${out}`];
     const generated = await run("protoc", [...generate, ...protos]);
     expect(generated.status, generated.stderr).toBe(0);
+    // After `npm start`, the repository has the same books in another folder.
+    const demo = ["import", "examples/library/city.library", "--metamodel", "examples/library/library.ecore"];
+    expect(await run(process.execPath, [cliPath, ...demo, "--to", "/demo", "--url", url])).toMatchObject({ status: 0 });
     expect(
       await run(PYTHON, ["examples/python/client.py", new URL(url).host, out], { env: { PYTHONPATH: out } }),
     ).toEqual({
       status: 0,
       stderr: "",
-      stdout: "imported 6 objects\nread Frankenstein 288\nevent 3 commit\nevent 4 locks_changed\nevent 5 commit\n",
+      stdout: "imported 6 objects\nread Frankenstein 288\nevent 4 commit\nevent 5 locks_changed\nevent 6 commit\n",
     });
     const original = readFileSync("examples/library/city.library", "utf8");
     expect(readFileSync(join(out, "city.library"), "utf8")).toBe(original.replace('pages="280"', 'pages="288"'));
