@@ -114,7 +114,7 @@ test("EVT-10 a subscriber with only the nats package prints a change in words", 
   ];
   await session.registerPackages([{ nsUri: "urn:books", name: "books", classes: [{ name: "Book", features }] }]);
   const tx = await session.openTransaction();
-  const book = tx.create("Book", { title: "Dune", pages: 412 });
+  const book = tx.create("urn:books#Book", { title: "Dune", pages: 412 });
   (await tx.createResource("/books")).contents.push(book);
   await tx.commit();
   for await (const message of live) expect(message.json()).toMatchObject({ data: { created: 2 } });
