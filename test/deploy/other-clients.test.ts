@@ -8,8 +8,8 @@ import { createInterface } from "node:readline";
 import { connectBus } from "@orrery/bus";
 import { connect } from "@orrery/client";
 import { connect as connectNats } from "nats";
-import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
-import { cliPath, run, temporaryFolder, unless } from "../harness/index.js";
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
+import { cliPath, modelsFolder, run, temporaryFolder, unless } from "../harness/index.js";
 import { spawnUntilReady } from "../harness/process.js";
 
 const PYTHON = "/usr/bin/python3";
@@ -29,26 +29,44 @@ afterAll(async () => {
   rmSync(data, { recursive: true });
 });
 
-test.skipIf(unless(hasGrpc, "needs Debian's python3-grpcio, python3-protobuf and protobuf-compiler-grpc"))(
-  "a Python program imports a model, queries, locks, commits, reads, exports and follows events",
-  async () => {
-    const out = temporaryFolder();
-    const protos = readdirSync("proto/orrery/v1").map((file) => `proto/orrery/v1/${file}`);
-    const generate = ["-Iproto", `--plugin=protoc-gen-grpc=${PLUGIN}`, `--python_out=${out}`, `--grpc_out=${out}`];
-    const generated = await run("protoc", [...generate, ...protos]);
-    expect(generated.status, generated.stderr).toBe(0);
-    // After `npm start`, the repository has the same books in another folder.
-    const demo = ["import", "examples/library/city.library", "--metamodel", "examples/library/library.ecore"];
-    expect(await run(process.execPath, [cliPath, ...demo, "--to", "/demo", "--url", url])).toMatchObject({ status: 0 });
-    expect(
-      await run(PYTHON, ["examples/python/client.py", new URL(url).host, out], { env: { PYTHONPATH: out } }),
-    ).toEqual({
-      status: 0,
-      stderr: "",
-      stdout: "imported 6 objects\nread Frankenstein 288\nevent 4 commit\nevent 5 locks_changed\nevent 6 commit\n",
+describe.skipIf(unless(hasGrpc, "needs Debian's python3-grpcio, python3-protobuf and protobuf-compiler-grpc"))(
+  "the Python example",
+  () => {
+    /** Runs it on a project, and returns what it printed and the folder that it exported to. */
+    async function runExample(project: string, ...edit: string[]): Promise<{ stdout: string; out: string }> {
+      const out = temporaryFolder();
+      const protos = readdirSync("proto/orrery/v1").map((file) => `proto/orrery/v1/${file}`);
+      const generate = ["-Iproto", `--plugin=protoc-gen-grpc=${PLUGIN}`, `--python_out=${out}`, `--grpc_out=${out}`];
+      const generated = await run("protoc", [...generate, ...protos]);
+      expect(generated.status, generated.stderr).toBe(0);
+      const args = ["examples/python/client.py", new URL(url).host, project, out, ...edit];
+      const { stdout, ...rest } = await run(PYTHON, args, { env: { PYTHONPATH: out } });
+      expect(rest).toEqual({ status: 0, stderr: "" });
+      return { stdout, out };
+    }
+
+    test("imports a model, queries, locks, commits, reads, exports and follows events", async () => {
+      // After `npm start`, the repository has the same books in another folder.
+      const demo = ["import", "examples/library/city.library", "--metamodel", "examples/library/library.ecore"];
+      expect(await run(process.execPath, [cliPath, ...demo, "--to", "/demo", "--url", url])).toMatchObject({
+        status: 0,
+      });
+      const { stdout, out } = await runExample("examples/library", "Book", "title", "Frankenstein", "Prometheus");
+      expect(stdout).toBe(
+        "imported 6 objects\nread Prometheus\nevent 4 commit\nevent 5 locks_changed\nevent 6 commit\n",
+      );
+      const original = readFileSync("examples/library/city.library", "utf8");
+      expect(readFileSync(join(out, "city.library"), "utf8")).toBe(original.replace('"Frankenstein"', '"Prometheus"'));
     });
-    const original = readFileSync("examples/library/city.library", "utf8");
-    expect(readFileSync(join(out, "city.library"), "utf8")).toBe(original.replace('pages="280"', 'pages="288"'));
+
+    test.skipIf(unless(modelsFolder, "needs ORRERY_TEST_MODELS"))("changes one name in a real UML model", async () => {
+      const project = join(modelsFolder as string, "uml-model");
+      const { out } = await runExample(project, "http://www.eclipse.org/uml2/5.0.0/UML#Package", "name", "root", "top");
+      const original = readFileSync(join(project, "model/Bug497359.uml"), "utf8");
+      expect(readFileSync(join(out, "model/Bug497359.uml"), "utf8")).toBe(
+        original.replace('name="root"', 'name="top"'),
+      );
+    });
   },
 );
 
