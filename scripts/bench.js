@@ -10,7 +10,7 @@ buildSync({
   format: "esm",
   platform: "node",
   target: "node20.19",
-  external: ["orrery", "pino", "postgres", "prom-client"],
+  external: ["orrery", "nats", "pino", "postgres", "prom-client"],
   logLevel: "warning",
   outfile,
 });

@@ -10,6 +10,7 @@ import { failover, freeze, idle, start } from "./lifecycle.js";
 import { list } from "./list.js";
 import { lock, lockBystander, lockOrdinary, lockRestart, lockTree } from "./locks.js";
 import { neighbour } from "./neighbour.js";
+import { readableEvents } from "./readable-events.js";
 import { resources } from "./resources.js";
 import { blame, compare } from "./review.js";
 import { search } from "./search.js";
@@ -53,6 +54,7 @@ const FURTHER: Record<string, Workload> = {
   "lock-tree": lockTree,
   "lock-bystander": lockBystander,
   "lock-restart": lockRestart,
+  "readable-events": readableEvents,
 };
 
 /** These need files and programs from outside the project. They run only when they are named. */
