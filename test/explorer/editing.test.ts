@@ -89,6 +89,47 @@ describe.skipIf(unless(chromiumPath, "Chromium is not on the PATH"))("editing sa
     ]);
   });
 
+  test("EDIT-8 edits that were made offline outlast a conflict, and replace no value that their user has not seen", async () => {
+    const { url, ids, change, read } = await stage.library();
+    const page = await stage.visit(url, { object: ids.Frankenstein });
+    await type(page, "pages", "300");
+    await page.getByRole("form", { name: "Uncommitted edits" }).waitFor();
+    await stage.whileExplorerIsDown(async () => {
+      await type(page, "title", "Mine");
+      await page.getByRole("combobox", { name: "genre" }).selectOption("Mystery");
+      await type(page, "Add to tags", "horror");
+      await page.getByText("3 edits waiting to be sent").waitFor();
+      await change("Frankenstein", { pages: 400, title: "Theirs" });
+    });
+    await press(page, "Settle 1 conflict");
+    await press(page, "Mine 300");
+    await change("Frankenstein", { pages: 500 });
+    await dialog(page).getByText("500").waitFor();
+    expect(await page.getByRole("button", { name: "Keep the chosen" }).isDisabled()).toBe(true);
+    await press(page, "Mine 300");
+    await press(page, "Keep the chosen");
+    await page.getByText('changed while your edit was waiting, so it was not set to "Mine"').waitFor();
+    await commit(page);
+    const values = await Promise.all(["pages", "title", "genre", "tags"].map((name) => read("Frankenstein", name)));
+    expect(values).toEqual([300, "Theirs", "Mystery", ["gothic", "classic", "horror"]]);
+  });
+
+  test("a reload does not lock the user out, a text keeps its line ends, and an object that was left takes no edits", async () => {
+    const { url, ids, change, read } = await stage.library();
+    await change("Frankenstein", { title: "One\r\nTwo" });
+    const page = await stage.visit(url, { object: ids.Frankenstein });
+    await press(page, "Lock");
+    await page.getByRole("button", { name: "Release" }).waitFor();
+    await page.reload();
+    await type(page, "title", "One\nTwo\nThree");
+    await commit(page);
+    expect(await read("Frankenstein", "title")).toBe("One\r\nTwo\r\nThree");
+
+    await page.route("**/api/sheet", () => undefined);
+    await row(page, "The Last Man").click();
+    await page.locator(".pane[inert] h1", { hasText: "Three" }).waitFor();
+  });
+
   test("EDIT-2 the list of edits shows old and new values, and takes back single ones with their other ends", async () => {
     const { url, ids, read } = await stage.library();
     const page = await stage.visit(url, { object: ids.Frankenstein });

@@ -2,11 +2,11 @@
 import { connect, type ModelObject, type Session } from "@orrery/client";
 import type { Locator, Page } from "playwright-core";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
-import { Company, tree } from "../behaviour/realms.js";
+import { Company, tree, where } from "../behaviour/realms.js";
 import { editRail, importRail } from "../diagrams/fixtures.js";
 import { unless } from "../harness/index.js";
 import { chromiumPath } from "./browser.js";
-import { commit, goTo, open, press, property, receivedBy, Stage, type } from "./stage.js";
+import { commit, goTo, open, press, property, receivedBy, shows, Stage, type } from "./stage.js";
 
 const TEXT = Array.from({ length: 30 }, (_, line) => `This is line ${line}, in a long text.\n`).join("");
 const edited = (text: string, line: number, word: string): string => text.replace(`line ${line},`, `${word} ${line},`);
@@ -90,10 +90,35 @@ describe.skipIf(unless(chromiumPath, "Chromium is not on the PATH"))("reviewing 
     await page.getByText("Choose what to keep in 1 conflict.").waitFor();
     await press(page, "MAIN/draft, by founder 301");
     await merge.click();
+    await shows(page, "Comment", "Merge MAIN/draft");
+    await press(page, "Undo");
+    await page.getByText('Undone: "Merge MAIN/draft".').waitFor();
+    await press(page, "Redo");
+    await shows(page, "Comment", "Merge MAIN/draft");
     await commit(page);
     await page.getByRole("heading", { name: "Nothing to merge" }).waitFor();
     expect(await read("Frankenstein", "pages")).toBe(301);
     expect(await read("Frankenstein", "title")).toBe(edited(edited(TEXT, 12, "SOURCE"), 25, "TARGET"));
+  });
+
+  test("EDIT-1 EDIT-2 a merge that changes no object says that it is recorded, and its undo takes back its comment", async () => {
+    const { url, ids, change, session } = await stage.library();
+    await session.branches.create("draft");
+    await change("Frankenstein", { pages: 300 }, "draft");
+    const page = await stage.visit(url);
+    await goTo(page, "compare?tab=merge&from=MAIN&to=MAIN/draft");
+    await press(page, "Merge");
+    await press(page, /1 object edited/);
+    await press(page, "Take back Frankenstein");
+    await page.getByText("A commit still records the merge").waitFor();
+    await press(page, "Close");
+    await press(page, "Undo");
+    await press(page, "Undo");
+    await page.getByText("No uncommitted edits").waitFor();
+    await goTo(page, `model?object=${ids.Frankenstein}`);
+    await type(page, "pages", "310");
+    await commit(page);
+    expect((await session.history().next()).value).toMatchObject({ comment: "", mergeSource: null });
   });
 
   test("MERGE-17 a conflict of uncommitted edits marks both edits of a long text, and can keep both", async () => {
@@ -188,5 +213,16 @@ describe.skipIf(unless(chromiumPath, "Chromium is not on the PATH"))("reviewing 
     await page.getByRole("heading", { name: "No differences" }).waitFor();
     expect(await received()).toContain("count");
     expect(await received()).not.toMatch(/SECRET|vault|\bplans?\b/);
+  });
+
+  test("TIME-13 a change that hides an object from the reviewer does not pass for one of formatting", async () => {
+    const company = await Company.found(stage.orrery);
+    onTestFinished(() => company[Symbol.asyncDispose]());
+    await company.hire("clerk", [where("READ", "self.name == 'a'")]);
+    await company.admin.branches.create("draft");
+    await company.edit(async (tx) => void ((await tx.getObject(company.id("a"))).name = "SECRET"), { branch: "draft" });
+    const page = await stage.visit(company.url, { token: company.tokenOf("clerk") });
+    await goTo(page, "compare?from=MAIN&to=MAIN/draft");
+    await textsOf(page.locator(".change > .aside")).toEqual(["You may not read what has changed."]);
   });
 });

@@ -56,6 +56,8 @@ export interface UndoStep {
   /** The objects that show the state before the step, and the state after it. */
   before?: string | undefined;
   after?: string | undefined;
+  /** The comment that the step suggested for the commit. */
+  comment?: string;
 }
 
 /** An object or a node, as one line of a list shows it. */
@@ -244,6 +246,8 @@ export interface Change {
   item: Item;
   steps: Step[];
   moreSteps: number;
+  /** Whether the values are withheld, because the user may not read the object on one side of the change. */
+  hidden: boolean;
 }
 
 /** An object that was changed, or a container in which the ways to several changed objects part. */
@@ -415,8 +419,7 @@ export interface Responses {
 
   edit: Written & { step: UndoStep };
   returnTo: Written;
-  /** `position` is that of the commit that the conflict was with. */
-  settle: Written & { position: number | undefined };
+  settle: Written;
   prepareCommit: Attempt;
   commit: Written & { position: number };
   discard: Written;

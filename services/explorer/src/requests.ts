@@ -140,14 +140,12 @@ export const requests = {
   violations: place.extend({ run: text, offset: count }),
   addedViolations: z.object({}),
 
-  /** An edit with the same `serial` as the last one is not applied again. */
-  edit: z.object({ branch: text, serial: text, edit }),
-  /** Each of `settled` has the position of the commit that its conflict was with. */
-  returnTo: z.object({
-    branch: text,
-    draft: text.nullable(),
-    settled: z.array(settlement.extend({ position: count })),
-  }),
+  /**
+   * An edit with the same `serial` as the last one is not applied again. An edit of a single value that had to wait has
+   * `seen`, the text or the id that it was meant to replace.
+   */
+  edit: z.object({ branch: text, serial: text, edit, seen: text.optional() }),
+  returnTo: z.object({ branch: text, draft: text.nullable(), settled: z.array(settlement) }),
   settle: settlement,
   prepareCommit: z.object({ comment: text }),
   commit: z.object({ attempt, again: z.boolean() }),

@@ -38,6 +38,7 @@ export function describeChange(change: ObjectChange, labels: Labels): Change {
     item: itemNamed(id, labels.get(id) ?? `${type.name} ${id}`),
     steps,
     moreSteps: all.length - steps.length,
+    hidden: kind === "update" && change.version === 0 && change.deltas.length === 0,
   };
 }
 

@@ -16,11 +16,12 @@ import { isEntry, isObject, shorten, textOf } from "../reading/values.js";
 const MAX_LISTED = 10;
 const MAX_TEXT = 2000;
 
-export function conflictKey({ object, feature, kind }: OwnConflict): string {
-  return `${idOf(object)} ${feature ?? ""} ${kind}`;
+/** The key changes when somebody commits that value again, so that a choice never covers a value that nobody has seen. */
+export function conflictKey({ object, feature, kind, position }: OwnConflict): string {
+  return [idOf(object), feature, kind, position].join(" ");
 }
 
-/** The key changes when either side edits the value again, so that a choice never covers a value that nobody has seen. */
+/** This key changes when either side edits the value again. */
 export function mergeConflictKey({ object, feature, kind, sourceCommit, targetCommit }: MergeConflict): string {
   return [object, feature, kind, sourceCommit?.position, targetCommit?.position].join(" ");
 }

@@ -11,9 +11,10 @@ import {
   listOf,
   loadAll,
   requireObject,
+  titleOf,
 } from "../reading/items.js";
 import { keyOf } from "../reading/sheet.js";
-import { fromText, isObject } from "../reading/values.js";
+import { fromText, isObject, shorten, textOf } from "../reading/values.js";
 import { allOrNothing } from "./drafts.js";
 import { giveFreshIds } from "./fresh-ids.js";
 
@@ -34,6 +35,21 @@ export async function applyEdit(tx: Transaction, edit: Edit): Promise<string | u
     }
   });
   return undefined;
+}
+
+/**
+ * Fails if an edit that had to wait would replace a committed value that its user has not seen. The transaction cannot
+ * notice that, because it has had the commit before the edit.
+ */
+export async function requireUnchanged(tx: Transaction, edit: Edit, seen: string): Promise<void> {
+  if (edit.kind !== "put" && edit.kind !== "remove") return;
+  const object = await requireObject(tx, edit.object);
+  if (tx.changesOf(object).some(({ feature }) => feature === edit.feature)) return;
+  const value: unknown = object[edit.feature] ?? "";
+  if (seen === (isObject(value) ? idOf(value) : textOf(value))) return;
+  const typed = edit.kind === "put" && "text" in edit.value ? ` to "${shorten(edit.value.text)}"` : "";
+  const message = `The ${edit.feature} of ${titleOf(object)} changed while your edit was waiting, so it was not set${typed}. Look at the new value, and edit it again.`;
+  throw new OrreryError("FAILED_PRECONDITION", message);
 }
 
 /** Returns the object that an edit is about. Only an edit that takes back another can be about a deleted one. */

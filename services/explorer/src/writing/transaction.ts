@@ -6,7 +6,7 @@ import type { Attempt, Requests, Responses, UndoStep, Written } from "../api.js"
 import type { TabSession } from "../tab-session.js";
 import { conflictKey, describeConflict, resolutionOf } from "./conflicts.js";
 import { draftOf } from "./drafts.js";
-import { applyEdit } from "./edits.js";
+import { applyEdit, requireUnchanged } from "./edits.js";
 import { applyMerge } from "./merging.js";
 import { describeStep, returnTo } from "./undo.js";
 
@@ -17,11 +17,12 @@ export async function pending({ transaction: tx }: TabSession): Promise<Response
   return { conflicts: await Promise.all(tx.conflicts.slice(0, MAX_LISTED).map((x) => describeConflict(tx, x))) };
 }
 
-export function edit(tab: TabSession, { branch, serial, edit }: Requests["edit"]): Promise<Responses["edit"]> {
+export function edit(tab: TabSession, { branch, serial, edit, seen }: Requests["edit"]): Promise<Responses["edit"]> {
   const apply = async (): Promise<{ created: string | undefined; step: UndoStep }> => {
     const tx = await tab.transactionOn(branch);
     if (tx.hasConflict) throw new OrreryError("CONFLICT", "Your edits are in conflict. Settle that first.");
     return tx.sync(async () => {
+      if (seen !== undefined) await requireUnchanged(tx, edit, seen);
       const step = await describeStep(tx, edit);
       const created = await applyEdit(tx, edit);
       return { created, step: { ...step, after: created ?? step.after } };
@@ -39,7 +40,7 @@ export function settle(tab: TabSession, { key, side }: Requests["settle"]): Prom
     const conflict = tab.transaction?.conflicts.find((candidate) => conflictKey(candidate) === key);
     const resolution = conflict && resolutionOf(conflict, side);
     if (conflict && resolution) await tab.transaction?.resolve(conflict, resolution);
-    return { position: conflict?.position };
+    return {};
   });
 }
 

@@ -15,7 +15,7 @@ export async function returnTo(tab: TabSession, { branch, draft, settled }: Requ
   const tx = await tab.transactionOn(branch);
   await replaceEdits(tx, draft ?? (await emptyDraft(tab, branch)));
   await tx.resolveAll((conflict) => {
-    const side = settled.findLast((x) => x.key === conflictKey(conflict) && x.position === conflict.position)?.side;
+    const side = settled.findLast((x) => x.key === conflictKey(conflict))?.side;
     return side && resolutionOf(conflict, side);
   });
 }

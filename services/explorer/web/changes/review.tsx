@@ -10,6 +10,9 @@ import { Waiting } from "../parts/states.js";
 import { ConflictCard } from "./conflict-card.js";
 import { EditedCard } from "./edited-card.js";
 
+/** Only a merge leaves something to commit when no object is changed. */
+const RECORDS_MERGE = "A commit still records the merge, so merging again would not bring these changes.";
+
 export function showReview(): void {
   showDialog(<Review />);
 }
@@ -39,7 +42,7 @@ function EditedObjects(): ReactElement {
       {objects.map((edited) => (
         <EditedCard key={edited.item.id} edited={edited} takeBack={(feature) => takeBack(edited.item.id, feature)} />
       ))}
-      {total === 0 && <p className="note">No object is changed.</p>}
+      {total === 0 && <p className="note">No object is changed. {edits && RECORDS_MERGE}</p>}
       <Pager name="edits" offset={offset} size={pageSize} total={total} turnTo={turnTo} />
     </div>
   );

@@ -14,7 +14,8 @@ interface Props {
 }
 
 /** Shows one object's change. Its name leads to the object after the change, or before it if it was deleted. */
-export function ChangeCard({ change: { kind, item, steps, moreSteps }, before, after, actions }: Props): ReactElement {
+export function ChangeCard({ change, before, after, actions }: Props): ReactElement {
+  const { kind, item, steps, moreSteps, hidden } = change;
   const { branch, at } = kind === "delete" ? before : after;
   return (
     <article className="change">
@@ -26,7 +27,11 @@ export function ChangeCard({ change: { kind, item, steps, moreSteps }, before, a
         <StateBadge state={STATES[kind]} />
       </header>
       <Steps steps={steps} more={moreSteps} />
-      {kind === "update" && steps.length === 0 && <p className="aside">Only the formatting of its file differs.</p>}
+      {kind === "update" && steps.length === 0 && (
+        <p className="aside">
+          {hidden ? "You may not read what has changed." : "Only the formatting of its file differs."}
+        </p>
+      )}
     </article>
   );
 }

@@ -4,7 +4,6 @@ import { ConflictCard } from "../changes/conflict-card.js";
 import { connection } from "../state/connection.js";
 import { announce } from "../state/notices.js";
 import { go } from "../state/route.js";
-import { savedWork } from "../state/saved-work.js";
 import { useStore } from "../state/store.js";
 import { useQuery } from "../state/use-query.js";
 import { merge as sendMerge } from "../state/writes.js";
@@ -49,10 +48,9 @@ export function MergeView({ branch, source }: { branch: string; source: MergeSou
     );
   }
   const merge = async (): Promise<void> => {
-    const outcome = await sendMerge({ branch, source: preview.source, ...settlement });
+    const outcome = await sendMerge({ branch, source: preview.source, ...settlement }, title);
     if (outcome.conflicts.length > 0) return announce(`${branch} has changed, and there are new conflicts.`, "bad");
     if (!outcome.edits) return announce(`Nothing on ${branch} needs to change.`);
-    savedWork.set({ comment: title });
     go({ branch, at: undefined }, { replace: true });
   };
   const isEmpty = preview.total + preview.counts.layout + preview.conflictCount === 0 && listing.within === undefined;

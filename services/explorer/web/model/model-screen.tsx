@@ -24,6 +24,8 @@ export function ModelScreen(): ReactElement {
   const path = sheet.data?.path ?? "/";
   const folder = sheet.data?.item.kind === "folder" ? path : path.slice(0, path.lastIndexOf("/")) || "/";
   const past = place.at !== undefined;
+  // The last object stays on screen until the next has arrived, and must not take an edit that is meant for that one.
+  const outdated = !sheet.current && sheet.data?.item.id !== object;
   return (
     <div className="split">
       <section className="sidebar" aria-label="Contents">
@@ -50,7 +52,7 @@ export function ModelScreen(): ReactElement {
           <SelectionPane objects={objects} clear={() => select([])} deleted={showContainer} />
         </section>
       ) : (
-        <section className="pane" aria-label="Selection" aria-busy={!sheet.current}>
+        <section className="pane" aria-label="Selection" aria-busy={!sheet.current} inert={outdated}>
           {object === undefined && (
             <Empty icon="resource" title="Nothing is selected">
               <p>

@@ -28,17 +28,19 @@ export function PropertyValues({ object, property, editable, pageSize, turnTo }:
   const place = usePlace();
   const { branch } = place;
   const slot = { object, feature };
+  const seenValue = many ? undefined : (values[0]?.item?.id ?? values[0]?.text ?? "");
   const entryAt = (index: number, { key }: Value) => ({ index, key });
 
   const put = async (value: Input, entry?: { index: number; key: string }): Promise<Written> => {
-    const written = await edit(branch, { kind: "put", ...slot, value, entry });
+    const written = await edit(branch, { kind: "put", ...slot, value, entry }, seenValue);
     if (written.created) {
       go({ object: written.created });
       focusFirstField(written.created);
     } else if (many && !entry) turnTo(count);
     return written;
   };
-  const remove = (entry?: { index: number; key: string }) => edit(branch, { kind: "remove", ...slot, entry });
+  const remove = (entry?: { index: number; key: string }) =>
+    edit(branch, { kind: "remove", ...slot, entry }, seenValue);
   const move = async (index: number, value: Value, to: number): Promise<void> => {
     if (to < 0 || to >= count) return;
     await edit(branch, { kind: "move", ...slot, entry: entryAt(index, value), to });

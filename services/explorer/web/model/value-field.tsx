@@ -37,7 +37,8 @@ export function ValueField({ name, value, choices, placeholder, isDefault, adds,
   // Every answer brings a new `value`, except for a field that stays empty.
   useEffect(() => setTyped((now) => (now?.stage === "saved" ? undefined : now)), [value, value ? 0 : revision]);
 
-  const submit = (text: string): void => {
+  const submit = (entered: string): void => {
+    const text = withLineEndsOf(stored, entered);
     if (!save || (text === stored && !(choices && isDefault))) return setTyped(undefined);
     const sent: Typed = { text, over: stored, stage: "sending" };
     const conclude = (next: Typed | undefined): void => setTyped((now) => (now === sent ? next : now));
@@ -102,4 +103,9 @@ export function ValueField({ name, value, choices, placeholder, isDefault, adds,
       )}
     </div>
   );
+}
+
+/** A browser turns the line ends of a field into LF. In a text from Windows, that would change every line. */
+function withLineEndsOf(stored: string, text: string): string {
+  return /\r\n/.test(stored) && !/(?<!\r)\n/.test(stored) ? text.replaceAll(/\r?\n/g, "\r\n") : text;
 }

@@ -42,7 +42,8 @@ export function start(): void {
   void repeat(readPeople, PEOPLE_MS);
   addEventListener("pagehide", () => {
     post("leave", {}, { workspace: savedWork.state.workspace, keepalive: true }).catch(() => undefined);
-    opening = undefined;
+    // The page runs on for a moment. If it took its session back, that would keep the locks from the reloaded page.
+    opening = new Promise((resolve) => addEventListener("pageshow", resolve, { once: true })).then(open);
   });
   addEventListener("beforeunload", (event) => {
     if (savedWork.state.draft !== null && !outlastsReload()) event.preventDefault();

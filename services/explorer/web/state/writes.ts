@@ -11,12 +11,23 @@ type Write = "edit" | "returnTo" | "settle" | "commit" | "discard" | "merge";
 /** The reason why a checked commit was not sent. */
 type Objection = Responses["addedViolations"] | { error: unknown };
 
-let last: Promise<unknown> = Promise.resolve();
+/** Keeps the order of the edits, steps, merges and commits. An edit holds it up while it waits for a conflict to end. */
+const enqueue = newQueue();
+/** Lets one write through at a time. Settling and discarding use only this queue, so they pass the edits that wait. */
+const inTurn = newQueue();
+/** Counts the times that a write had to wait. */
+let delays = 0;
 
-/** Sends an edit, and waits for as long as the server is unreachable. */
-export function edit(branch: string, change: Edit): Promise<Responses["edit"]> {
-  const request = { branch, edit: change, serial: newSerial() };
-  return keepUntilSent(request, () => deliverEdit(request));
+/**
+ * Sends an edit, and waits for as long as the server is unreachable. If a conflict has arisen meanwhile, it also waits
+ * until that is settled. `seen` is the text or the id of the single value that the edit replaces.
+ */
+export function edit(branch: string, change: Edit, seen?: string): Promise<Responses["edit"]> {
+  if (connection.state.edits?.conflicts)
+    return Promise.reject(new Error("Your edits are in conflict. Settle that first."));
+  const request = { branch, edit: change, serial: newSerial(), seen };
+  const delaysBefore = delays;
+  return keepUntilSent(request, () => deliverEdit(request, delaysBefore));
 }
 
 /** Undoes or redoes a step, once the earlier edits have been sent. Returns that step, if there is one. */
@@ -36,29 +47,30 @@ export function resend(): void {
   }
 }
 
-/** Makes a merge the uncommitted edits, as one step. */
-export function merge(request: Requests["merge"]): Promise<Responses["merge"]> {
+/** Makes a merge the uncommitted edits, as one step, and suggests a comment for them. */
+export function merge(request: Requests["merge"], comment: string): Promise<Responses["merge"]> {
   return enqueue(async () => {
-    const response = await writeNow("merge", request);
-    if (response.draft && response.conflicts.length === 0)
-      noteStep(request.branch, { label: "merge" }, null, response.draft);
+    const response = await inTurn(() => writeNow("merge", request));
+    if (response.draft && response.conflicts.length === 0) {
+      noteStep(request.branch, { label: `"${comment}"`, comment }, null, response.draft);
+      savedWork.set({ comment });
+    }
     return response;
   });
 }
 
 export function settle(request: Requests["settle"]): Promise<void> {
-  return enqueue(async () => {
-    const { position } = await writeNow("settle", request);
+  return inTurn(async () => {
+    await writeNow("settle", request);
     const { steps } = savedWork.state;
-    if (position !== undefined)
-      savedWork.set({ steps: { ...steps, settled: [...steps.settled, { ...request, position }] } });
+    savedWork.set({ steps: { ...steps, settled: [...steps.settled, request] } });
   });
 }
 
 export function discard(): Promise<void> {
-  return enqueue(async () => {
+  return inTurn(async () => {
     await writeNow("discard", {});
-    savedWork.set({ comment: "", steps: NO_STEPS });
+    savedWork.set({ comment: "", steps: NO_STEPS, unsent: [] });
   });
 }
 
@@ -95,10 +107,13 @@ function keepUntilSent<T>(unsent: Unsent, deliver: () => Promise<T>): Promise<T>
   return enqueue(() => deliver().finally(sent));
 }
 
-function enqueue<T>(step: () => Promise<T>): Promise<T> {
-  const done = last.then(step);
-  last = done.catch(() => undefined);
-  return done;
+function newQueue(): <T>(step: () => Promise<T>) => Promise<T> {
+  let last: Promise<unknown> = Promise.resolve();
+  return (step) => {
+    const done = last.then(step);
+    last = done.catch(() => undefined);
+    return done;
+  };
 }
 
 async function writeNow<Name extends Write>(name: Name, request: Requests[Name]): Promise<Responses[Name]> {
@@ -108,11 +123,27 @@ async function writeNow<Name extends Write>(name: Name, request: Requests[Name])
   return response;
 }
 
-async function deliverEdit(request: Requests["edit"]): Promise<Responses["edit"]> {
-  const { draft } = savedWork.state;
-  const response = await withRetries(() => writeNow("edit", request));
-  noteStep(request.branch, response.step, draft, response.draft);
-  return response;
+/** An edit that was made before a reload has no count of the delays before it, and so counts as delayed. */
+async function deliverEdit(request: Requests["edit"], delaysBefore?: number): Promise<Responses["edit"]> {
+  const attempt = async (): Promise<Responses["edit"] | undefined> => {
+    const { draft, unsent } = savedWork.state;
+    if (!unsent.includes(request)) throw new Error("An edit that was waiting has been discarded too.");
+    try {
+      const response = await writeNow("edit", { ...request, seen: delays === delaysBefore ? undefined : request.seen });
+      noteStep(request.branch, response.step, draft, response.draft);
+      return response;
+    } catch (error) {
+      if (codeOf(error) === "CONFLICT" && (await call("pending", {})).conflicts.length > 0) return undefined;
+      throw error;
+    }
+  };
+  for (;;) {
+    const response = await withRetries(() => inTurn(attempt));
+    if (response) return response;
+    delays++;
+    do await pause();
+    while (connection.state.edits?.conflicts);
+  }
 }
 
 function noteStep(branch: string, step: UndoStep, before: string | null, after: string | null): void {
@@ -120,20 +151,32 @@ function noteStep(branch: string, step: UndoStep, before: string | null, after: 
 }
 
 /** The current state moves only once the server has answered, so sending this again goes to the same draft. */
-async function deliverStep(direction: Direction): Promise<UndoStep | undefined> {
-  const { steps } = savedWork.state;
-  const next = nextStep(steps, direction);
-  if (!next) return undefined;
-  // The branch may have been renamed since the step.
-  const branch = connection.state.edits?.branch ?? steps.branch;
-  await withRetries(() => writeNow("returnTo", { branch, draft: next.draft, settled: steps.settled }));
-  savedWork.set({ steps: { ...steps, current: next.index } });
-  return next.step;
+function deliverStep(direction: Direction): Promise<UndoStep | undefined> {
+  const attempt = async (): Promise<UndoStep | undefined> => {
+    const { steps } = savedWork.state;
+    const next = nextStep(steps, direction);
+    if (!next) return undefined;
+    // The branch may have been renamed since the step.
+    const branch = connection.state.edits?.branch ?? steps.branch;
+    await writeNow("returnTo", { branch, draft: next.draft, settled: steps.settled });
+    savedWork.set({ steps: { ...steps, current: next.index }, comment: commentAfter(next.step, direction) });
+    return next.step;
+  };
+  return withRetries(() => inTurn(attempt));
+}
+
+/** A suggested comment comes and goes with its step, unless the user has written another. */
+function commentAfter({ comment: suggested = "" }: UndoStep, direction: Direction): string {
+  const { comment } = savedWork.state;
+  if (direction === "redo") return comment || suggested;
+  return comment === suggested ? "" : comment;
 }
 
 async function deliverCommit(attempt: Attempt, sentBefore: boolean): Promise<void> {
   try {
-    const { position } = await withRetries((again) => writeNow("commit", { attempt, again: again || sentBefore }));
+    const { position } = await withRetries((again) =>
+      inTurn(() => writeNow("commit", { attempt, again: again || sentBefore })),
+    );
     savedWork.set({ comment: "", steps: NO_STEPS });
     // Earlier errors about these edits no longer apply.
     notices.set({ shown: [] });
@@ -150,6 +193,7 @@ async function withRetries<T>(send: (again: boolean) => Promise<T>): Promise<T> 
     } catch (error) {
       if (!isOutage(error) && !["UNAUTHENTICATED", "CLOSED", "OUTCOME_UNKNOWN"].includes(codeOf(error))) throw error;
     }
+    delays++;
     await pause();
   }
 }
