@@ -65,6 +65,7 @@ async function judged(world: World, changes: readonly Change[]): Promise<World> 
     get: async (ids) =>
       new Map([...(await reader.get(ids))].map(([id, revision]) => [id, { revision, owningNode: "", position: 1 }])),
     changesSince: async () => new Map(),
+    nodesNamed: reader.nodesIn,
   };
   const { effects, nameConflict } = await judgeCommit(head, 1, [...changes]);
   if (nameConflict) throw nameConflict;
