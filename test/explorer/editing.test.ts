@@ -114,6 +114,29 @@ describe.skipIf(unless(chromiumPath, "Chromium is not on the PATH"))("editing sa
     expect(values).toEqual([300, "Theirs", "Mystery", ["gothic", "classic", "horror"]]);
   });
 
+  test("EDIT-8 an offline edit of several objects is made if nobody has committed meanwhile, and is refused otherwise", async () => {
+    const { url, ids, change, read } = await stage.library();
+    const page = await stage.visit(url, { object: ids.Frankenstein });
+    await row(page, "The Last Man").click({ modifiers: ["Control"] });
+    await page.getByRole("heading", { name: "2 objects selected" }).waitFor();
+    const editOffline = (pages: string, meanwhile?: () => Promise<unknown>) =>
+      stage.whileExplorerIsDown(async () => {
+        await type(page, "pages", pages);
+        await page.getByText("1 edit waiting to be sent").waitFor();
+        await meanwhile?.();
+      });
+    await editOffline("100", () => change("Frankenstein", { pages: 400 }));
+    await page.getByText("was waiting, so it was not made").first().waitFor();
+    await row(page, "Frankenstein").click();
+    await expect.poll(() => page.getByRole("textbox", { name: "pages" }).inputValue()).toBe("400");
+    await row(page, "The Last Man").click({ modifiers: ["Control"] });
+    await page.getByRole("heading", { name: "2 objects selected" }).waitFor();
+    await editOffline("200");
+    await row(page, "The Last Man").getByText("changed").waitFor();
+    await commit(page);
+    expect([await read("Frankenstein", "pages"), await read("The Last Man", "pages")]).toEqual([200, 200]);
+  });
+
   test("a reload does not lock the user out, a text keeps its line ends, and an object that was left takes no edits", async () => {
     const { url, ids, change, read } = await stage.library();
     await change("Frankenstein", { title: "One\r\nTwo" });

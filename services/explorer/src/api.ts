@@ -24,6 +24,8 @@ export interface Problem {
 export interface Status {
   /** This number rises whenever anything that the page shows may have changed. */
   version: number;
+  /** The position of the newest event that the tab's session has received. */
+  position: number;
   /** The branch of the uncommitted edits, and how many objects they touch. */
   edits: { branch: string; count: number; conflicts: number } | null;
   /** The locks that the tab has lost, until the user dismisses them. */

@@ -141,10 +141,10 @@ export const requests = {
   addedViolations: z.object({}),
 
   /**
-   * An edit with the same `serial` as the last one is not applied again. An edit of a single value that had to wait has
-   * `seen`, the text or the id that it was meant to replace.
+   * An edit with the same `serial` as the last one is not applied again. An edit that had to wait has `seen`. For a
+   * single value, that is the text or the id that it was meant to replace. Otherwise it is the position that the page showed.
    */
-  edit: z.object({ branch: text, serial: text, edit, seen: text.optional() }),
+  edit: z.object({ branch: text, serial: text, edit, seen: z.union([text, count]).optional() }),
   returnTo: z.object({ branch: text, draft: text.nullable(), settled: z.array(settlement) }),
   settle: settlement,
   prepareCommit: z.object({ comment: text }),

@@ -45,9 +45,10 @@ export class TabSession {
   get status(): Status {
     if (this.closed) throw new OrreryError("CLOSED", "The session has ended. Try again.");
     const { version, lostLocks, transaction: tx } = this;
-    if (!tx || !(tx.dirty || tx.hasConflict)) return { version, lostLocks, edits: null };
+    const { position } = this.session;
+    if (!tx || !(tx.dirty || tx.hasConflict)) return { version, position, lostLocks, edits: null };
     const count = tx.newObjects.length + tx.changedObjects.length + tx.deletedObjects.length;
-    return { version, lostLocks, edits: { branch: tx.branch, count, conflicts: tx.conflicts.length } };
+    return { version, position, lostLocks, edits: { branch: tx.branch, count, conflicts: tx.conflicts.length } };
   }
 
   async viewAt({ branch, at }: Place): Promise<View> {

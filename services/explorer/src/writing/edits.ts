@@ -41,7 +41,8 @@ export async function applyEdit(tx: Transaction, edit: Edit): Promise<string | u
  * Fails if an edit that had to wait would replace a committed value that its user has not seen. The transaction cannot
  * notice that, because it has had the commit before the edit.
  */
-export async function requireUnchanged(tx: Transaction, edit: Edit, seen: string): Promise<void> {
+export async function requireUnchanged(tx: Transaction, edit: Edit, seen: string | number): Promise<void> {
+  if (typeof seen === "number") return requireNoCommitSince(tx, seen);
   if (edit.kind !== "put" && edit.kind !== "remove") return;
   const object = await requireObject(tx, edit.object);
   if (tx.changesOf(object).some(({ feature }) => feature === edit.feature)) return;
@@ -50,6 +51,15 @@ export async function requireUnchanged(tx: Transaction, edit: Edit, seen: string
   const typed = edit.kind === "put" && "text" in edit.value ? ` to "${shorten(edit.value.text)}"` : "";
   const message = `The ${edit.feature} of ${titleOf(object)} changed while your edit was waiting, so it was not set${typed}. Look at the new value, and edit it again.`;
   throw new OrreryError("FAILED_PRECONDITION", message);
+}
+
+/** A deletion or an edit of several objects reaches more than the page has shown, so any commit may stand in its way. */
+async function requireNoCommitSince({ session, branch }: Transaction, position: number): Promise<void> {
+  for await (const commit of session.history({ branch, limit: 1 })) {
+    if (commit.position <= position) return;
+    const message = `${commit.user} committed while your deletion or your edit of several objects was waiting, so it was not made. Look at the objects, and do it again.`;
+    throw new OrreryError("FAILED_PRECONDITION", message);
+  }
 }
 
 /** Returns the object that an edit is about. Only an edit that takes back another can be about a deleted one. */

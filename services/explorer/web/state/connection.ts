@@ -30,6 +30,7 @@ export const connection = new Store<Connection>({
   away: undefined,
   people: [],
   version: 0,
+  position: 0,
   edits: null,
   lostLocks: [],
   revision: 0,
@@ -73,8 +74,8 @@ export async function send(name: string, request: object, signal?: AbortSignal):
 
 /** Answers can overtake each other, so only a newer status counts. */
 export function takeStatus(status: Status): void {
-  const { version, edits, lostLocks } = status;
-  if (version >= connection.state.version) connection.set({ version, edits, lostLocks });
+  const { version, position, edits, lostLocks } = status;
+  if (version >= connection.state.version) connection.set({ version, position, edits, lostLocks });
   if (!connection.state.edits) savedWork.set({ draft: null });
   connection.set({ revision: connection.state.revision + 1 });
 }

@@ -25,7 +25,12 @@ let delays = 0;
 export function edit(branch: string, change: Edit, seen?: string): Promise<Responses["edit"]> {
   if (connection.state.edits?.conflicts)
     return Promise.reject(new Error("Your edits are in conflict. Settle that first."));
-  const request = { branch, edit: change, serial: newSerial(), seen };
+  const request = {
+    branch,
+    edit: change,
+    serial: newSerial(),
+    seen: change.kind === "several" ? connection.state.position : seen,
+  };
   const delaysBefore = delays;
   return keepUntilSent(request, () => deliverEdit(request, delaysBefore));
 }
