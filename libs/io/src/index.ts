@@ -1,3 +1,4 @@
+export { inBatches } from "./batches.js";
 export { BufferProvider, type BufferProviderOptions } from "./buffer-provider.js";
 export { BufferReader, readBuffers } from "./buffer-reader.js";
 export { BufferWriter, writeBuffer } from "./buffer-writer.js";

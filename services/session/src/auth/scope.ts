@@ -32,19 +32,19 @@ export function scopeOf(metadata: Metadata): Scope {
   };
 }
 
-/**
- * Works like `withRights`, for work that must know exactly which rights its calls were checked with. Each attempt gets a
- * scope without the pass, which another call might renew meanwhile.
- */
+/** Returns the scope with the user's present rights in place of the pass, which another call might renew meanwhile. */
+export function fixedScope(scope: Scope): Scope {
+  const { repository, incarnation, trace } = scope;
+  const { user, rights } = scope.pass?.admission ?? scope;
+  return { repository, incarnation, user, rights, trace };
+}
+
+/** Works like `withRights`, for work that must know exactly which rights its calls were checked with. */
 export function withFixedRights<T>(
   scope: Scope,
   attempt: (fixed: Scope, admission: Admission | undefined) => Promise<T>,
 ): Promise<T> {
-  return withRights(scope, () => {
-    const { repository, incarnation, trace, pass } = scope;
-    const { user, rights } = pass?.admission ?? scope;
-    return attempt({ repository, incarnation, user, rights, trace }, pass?.admission);
-  });
+  return withRights(scope, () => attempt(fixedScope(scope), scope.pass?.admission));
 }
 
 export function callOf(scope: Scope, request: Uint8Array): Uint8Array {

@@ -1,7 +1,7 @@
 import { hasCode, OrreryError, pb, rightsMethods, storeMethods, type internal } from "@orrery/protocol";
 import type { Feed, FeedListener, Feeds } from "./feed.js";
 import { presentParts } from "./presentation.js";
-import type { Scope } from "../auth/scope.js";
+import { fixedScope, type Scope } from "../auth/scope.js";
 import { filterByAccess, type JudgeClasses } from "./access-filter.js";
 import type { Store } from "../upstream/store.js";
 import { inTurn } from "./turns.js";
@@ -119,12 +119,10 @@ export class Subscription implements FeedListener {
       bytes += sizeOf(more);
     }
     const { store, signal } = this;
-    const { pass, user, trace } = this.scope;
+    const { pass } = this.scope;
     const admission = pass?.admission;
-    // This scope leaves out the pass, which another call may renew, because the client must be told exactly which
-    // rights filtered these events.
-    const { repository, incarnation } = this.feed.scope;
-    const scope = { repository, incarnation, user: admission?.user ?? user, rights: admission?.rights, trace };
+    // The client must be told exactly which rights filtered these events.
+    const scope = { ...fixedScope(this.scope), incarnation: this.feed.scope.incarnation };
     const judge: JudgeClasses = (request) => store.ask(scope, rightsMethods.judgeClasses, request);
     try {
       const filtered = admission ? await filterByAccess(parts, admission, judge) : parts;

@@ -1,12 +1,12 @@
 /** Answers the loads of a whole resource or subtree, from the cache where it can. */
 import { setImmediate } from "node:timers/promises";
+import { inBatches } from "@orrery/io";
 import { repositoryMethods, storeMethods, type pb } from "@orrery/protocol";
 import { withFixedRights, type Scope } from "../auth/scope.js";
 import type { Store } from "../upstream/store.js";
 import type { BranchCache, Subtree } from "./branch-cache.js";
 import { CACHE_BYTES, type RevisionCache } from "./revision-cache.js";
 
-const RESPONSE_BYTES = 256 * 1024;
 /** With more changed objects than this, the store's scan is cheaper than reading each of them. */
 const MAX_STALE = 4096;
 /** A load that would take over most of the cache is not kept. The count bounds what its entries need. */
@@ -61,7 +61,7 @@ export class Subtrees {
         cache.keep(read.revisions, position);
         this.cache.trim();
       }
-      for (const page of pagesOf(revisions)) yield { position, revisions: page };
+      for await (const page of inBatches([revisions], ({ length }) => length)) yield { position, revisions: page };
       return;
     }
 
@@ -90,19 +90,4 @@ export class Subtrees {
     cache.keepSubtree(key, subtree);
     this.cache.trim();
   }
-}
-
-function* pagesOf(revisions: readonly Uint8Array[]): Iterable<Uint8Array[]> {
-  let page: Uint8Array[] = [];
-  let bytes = 0;
-  for (const revision of revisions) {
-    if (bytes > 0 && bytes + revision.length > RESPONSE_BYTES) {
-      yield page;
-      page = [];
-      bytes = 0;
-    }
-    page.push(revision);
-    bytes += revision.length;
-  }
-  yield page;
 }

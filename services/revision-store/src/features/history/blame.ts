@@ -1,6 +1,6 @@
+import { inBatches } from "@orrery/io";
 import { creationOf, encodeRevision, isRetired, UNWRITTEN, type Limited } from "@orrery/model";
 import { OrreryError, pb } from "@orrery/protocol";
-import { inBatches } from "../../api/batches.js";
 import type { ReadContext } from "../../api/read-context.js";
 import { idsIn, readLabels } from "../../commit/merging/labels.js";
 import { commitsShowing } from "../rights/limited-history.js";

@@ -1,7 +1,7 @@
+import { inBatches } from "@orrery/io";
 import { changesBetween, encodeChange, migratedAlike, migratedPast, sharedPlans } from "@orrery/model";
 import type { Objects, Plan } from "@orrery/model";
 import type { pb } from "@orrery/protocol";
-import { inBatches } from "../../api/batches.js";
 import type { ReadContext } from "../../api/read-context.js";
 import { ChangePresenter, findRoots, type EncodedChange } from "../../commit/merging/change-presenter.js";
 import { placedState } from "../../commit/merging/places.js";

@@ -1,6 +1,6 @@
+import { inBatches } from "@orrery/io";
 import { applyChange, encodeChange, parentOf, type Change, type Revision } from "@orrery/model";
 import type { pb } from "@orrery/protocol";
-import { inBatches } from "../../api/batches.js";
 import { ChangePresenter, findRoots } from "../../commit/merging/change-presenter.js";
 import { placedState, type OwnedRevision, type PlacedState } from "../../commit/merging/places.js";
 import type { Revisions } from "../../storage/revisions.js";

@@ -1,8 +1,8 @@
 /** Computes a merge: finds its bases, and gives the pure merge of @orrery/model the four states to read. */
+import { inBatches } from "@orrery/io";
 import { Ancestry, descriptorsOf, encodeChange, mergedAncestors, migratedBase, sharedPlans } from "@orrery/model";
 import type { MergeOptions, Objects, Plan, Side, Target } from "@orrery/model";
 import { OrreryError, pb } from "@orrery/protocol";
-import { inBatches } from "../../api/batches.js";
 import type { ReadContext } from "../../api/read-context.js";
 import { historyOf, type History } from "../../commit/merging/authors.js";
 import { describeConflicts, MERGE_SIDE_NAMES } from "../../commit/merging/conflicts.js";

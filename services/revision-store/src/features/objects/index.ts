@@ -1,7 +1,7 @@
 /** The core calls: committing and loading objects, and reading the log. */
+import { inBatches } from "@orrery/io";
 import { withIncarnation } from "@orrery/model";
 import { repositoryMethods, storeMethods, type internal, type pb } from "@orrery/protocol";
-import { inBatches } from "../../api/batches.js";
 import type { StoreFeature } from "../../api/feature.js";
 import type { ReadContext } from "../../api/read-context.js";
 import { commitMustStartGroup } from "../../commit/committer.js";

@@ -1,6 +1,6 @@
+import { inBatches } from "@orrery/io";
 import { containerOf, RESOURCE, singleOf } from "@orrery/model";
 import { pb } from "@orrery/protocol";
-import { inBatches } from "../../api/batches.js";
 import { bytesOf, type Revisions } from "../../storage/revisions.js";
 import { Loader } from "../objects/load.js";
 import type { Found } from "./visible.js";

@@ -1,3 +1,4 @@
+import { inBatches } from "@orrery/io";
 import {
   FOLDER_CLASS,
   joinPath,
@@ -12,7 +13,6 @@ import {
 } from "@orrery/model";
 import { claimOf, duplicateKey, findViolations, violationOf, type RuleViolation } from "@orrery/model/validation";
 import { OrreryError, type pb } from "@orrery/protocol";
-import { inBatches } from "../../api/batches.js";
 import type { Pacer } from "../../api/pacer.js";
 import type { Revisions } from "../../storage/revisions.js";
 import { visible, visibleById, visibleGraph } from "../queries/visible.js";
