@@ -1,4 +1,4 @@
-import { BinaryWriter } from "@bufbuild/protobuf/wire";
+import { BinaryWriter } from "./wire.js";
 
 export interface Encoder<Message> {
   encode(message: Message, writer: BinaryWriter): BinaryWriter;

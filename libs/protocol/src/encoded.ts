@@ -3,7 +3,7 @@
  * file in place of their codecs. A service that only forwards them therefore never decodes them, and never drops a
  * field that it does not know.
  */
-import type { BinaryReader, BinaryWriter } from "@bufbuild/protobuf/wire";
+import type { BinaryReader, BinaryWriter } from "./wire.js";
 
 export { Access, LargeObject, Value } from "./generated/orrery/v1/object.js";
 
@@ -13,7 +13,7 @@ const passThrough = {
     const start = reader.pos;
     reader.pos += length;
     if (reader.pos > reader.len) throw new RangeError("premature EOF");
-    return (reader as unknown as { buf: Uint8Array }).buf.subarray(start, reader.pos);
+    return reader.source.subarray(start, reader.pos);
   },
   fromPartial: (bytes: Uint8Array): Uint8Array => bytes,
 };
