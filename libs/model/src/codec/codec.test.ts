@@ -3,9 +3,18 @@ import fc from "fast-check";
 import { describe, expect, it } from "vitest";
 import { CONTAINER, ECORE_URI } from "../core/built-in.js";
 import { creationOf, type Change } from "../changes/change.js";
-import { decodeChange, decodeRevision, encodeChange, encodeRevision, peekClass, peekId } from "./index.js";
+import { diffStates } from "../changes/diff.js";
+import {
+  decodeChange,
+  decodeRevision,
+  encodeChange,
+  encodeRevision,
+  patchRevision,
+  peekClass,
+  peekId,
+} from "./index.js";
 import { Metamodel } from "../metamodel/metamodel.js";
-import { emptySlots, listOf, type Revision } from "../core/revision.js";
+import { emptySlots, listOf, normalSlot, type Revision } from "../core/revision.js";
 import { Sequence } from "../core/sequence.js";
 import type { Class, Feature } from "../core/types.js";
 import { Entry, ExternalReference, LargeValue, type Value } from "../core/value.js";
@@ -143,7 +152,35 @@ describe.each(Object.entries(SAMPLES))("%s", (name, samples) => {
     );
   });
 
-  it("META-3 so does a change", () => {
+  it("a revision that is patched with changes of single values has the bytes of the changed one", () => {
+    const slots = fc.option(
+      samples.map(([value]) => normalSlot(single, value)),
+      { nil: undefined },
+    );
+    fc.assert(
+      fc.property(slots, fc.array(slots, { minLength: 1 }), samples, (first, later, [element]) => {
+        const revisions = [first, ...later].map((slot, index): Revision => {
+          const values = emptySlots(thing);
+          values[thing.slotOf(single)] = slot;
+          values[thing.slotOf(many)] = Sequence.of([element]);
+          return { id: "a", class: thing, version: index + 1, values };
+        });
+        const changeTo = (version: number, deltas: Change["deltas"]) =>
+          encodeChange({ id: "a", kind: "update", class: thing, version, deltas });
+        const changes = revisions.slice(1).map((after, i) => changeTo(after.version, diffStates(revisions[i], after)));
+        const snapshot = encodeRevision(revisions[0]);
+        expect(patchRevision(snapshot, changes, metamodel)).toEqual(encodeRevision(revisions[later.length]));
+
+        const ofList = changeTo(2, [
+          { feature: many, edits: [{ kind: "insert", index: 0, values: [element], to: 0 }] },
+        ]);
+        expect(patchRevision(snapshot, [...changes, ofList], metamodel)).toBeUndefined();
+      }),
+      { numRuns: 40 },
+    );
+  });
+
+  it("META-3 a change has the bytes that the generated code writes", () => {
     fc.assert(
       fc.property(samples, fc.integer({ min: -1, max: 300 }), fc.boolean(), ([value, kind], index, unset) => {
         const change: Change = {

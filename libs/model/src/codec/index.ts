@@ -6,3 +6,4 @@ export type { Limited } from "./access.js";
 export { decodeChange, encodeChange, lazyChangeOf } from "./change-codec.js";
 export { decodeRevision, encodeRevision, peekClass, peekId, peekParents } from "./revision-codec.js";
 export type { Resolve } from "./value-reader.js";
+export { patchRevision } from "./patch-revision.js";

@@ -46,6 +46,8 @@ const FIELDS_BY_KIND: Record<Feature["kind"], keyof typeof VALUE> = {
 };
 const FIELDS_BY_NUMBER = new Map(Object.entries(VALUE).map(([name, tag]) => [tag >>> 3, name]));
 
+let lastContainer = "";
+
 /**
  * Reads the values of one object, and checks them against their features. Its errors name the object and the feature.
  */
@@ -133,7 +135,7 @@ export class ValueReader extends WireReader {
         return this.string();
       case "reference":
         // Only the SDK resolves ids. It skips the check, because the store has checked the id or will check it.
-        return this.resolve ? this.resolve(this.string()) : this.checkedId(this.string());
+        return this.resolve ? this.resolve(this.target()) : this.checkedId(this.target());
       case "entry":
         return this.entry(feature);
       case "boolean":
@@ -166,6 +168,13 @@ export class ValueReader extends WireReader {
       case "largeText":
         return this.large(feature);
     }
+  }
+
+  /** Reads the id that a reference names. Siblings mostly follow each other, and then share one string for their container. */
+  private target(): string {
+    if (this.feature !== CONTAINER) return this.string();
+    lastContainer = this.stringLike(lastContainer);
+    return lastContainer;
   }
 
   private checkedId(id: string): string {

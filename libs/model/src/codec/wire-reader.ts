@@ -63,6 +63,20 @@ export class WireReader extends protobuf.Reader {
     return this.buf.toString("utf8", start, end);
   }
 
+  /** Reads a string, and returns `expected` itself if they are equal and ASCII, which saves making another. */
+  stringLike(expected: string): string {
+    const { buf } = this;
+    const start = this.pos + 1;
+    const { length } = expected;
+    if (length > 127 || buf[this.pos] !== length) return this.string();
+    for (let index = 0; index < length; index++) {
+      const code = expected.charCodeAt(index);
+      if (code > 127 || buf[start + index] !== code) return this.string();
+    }
+    this.pos = start + length;
+    return expected;
+  }
+
   /** Returns a copy, so that a small value does not keep a large message in memory. */
   override bytes(): Uint8Array {
     const end = this.end();

@@ -77,6 +77,14 @@ class WireWriter {
     return this;
   }
 
+  /** Copies a part of encoded bytes. */
+  raw(bytes: Uint8Array, start: number, end: number): this {
+    this.reserve(end - start);
+    this.slab.set(bytes.subarray(start, end), this.at);
+    this.at += end - start;
+    return this;
+  }
+
   string(value: string): this {
     if (value.length <= SHORT_TEXT && this.ascii(value)) return this;
     const length = Buffer.byteLength(value);
