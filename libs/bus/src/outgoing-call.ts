@@ -28,15 +28,19 @@ export interface RequestOptions extends StreamOptions {
 const LARGE_REQUEST = marker("large");
 
 /** Sends a request and waits for its one answer. */
-export async function request(
+export function request(
   connection: Connection,
   subject: string,
   payload: Uint8Array,
   options: RequestOptions & { headers?: MsgHdrs } = {},
 ): Promise<Uint8Array> {
-  const call = new OutgoingCall(connection, subject, payload, options);
+  // An async function would hold a large payload for as long as the call lasts.
+  return answerTo(new OutgoingCall(connection, subject, payload, options), options.headers);
+}
+
+async function answerTo(call: OutgoingCall, headers: MsgHdrs | undefined): Promise<Uint8Array> {
   try {
-    const answer = await call.send(options.headers);
+    const answer = await call.send(headers);
     return answer instanceof Uint8Array ? answer : await onlyMessage(answer);
   } finally {
     call.finish();
@@ -66,11 +70,11 @@ export async function* requestStream(
 class OutgoingCall implements CallSide {
   readonly subject: string;
   readonly #connection: Connection;
-  readonly #payload: Uint8Array;
   readonly #large: boolean;
   readonly #signal: AbortSignal | undefined;
   readonly #deadlineMs: number;
   readonly #silentHeartbeats: number;
+  #payload: Uint8Array;
   #address = "";
   #peer: string | undefined;
   #deadline: NodeJS.Timeout | undefined;
@@ -155,6 +159,7 @@ class OutgoingCall implements CallSide {
     });
     // If sending fails then so does reading the answer, which is where the caller hears of it.
     if (this.#large) Promise.all([opened.channel.send(this.#payload), opened.channel.end()]).catch(() => undefined);
+    this.#payload = Empty;
     this.#answer?.resolve(opened.channel);
     return opened;
   }

@@ -81,7 +81,7 @@ export class CreditChannel implements Channel {
   }
 
   async *[Symbol.asyncIterator](): AsyncGenerator<Uint8Array, void> {
-    let pieces: Uint8Array[] = [];
+    const pieces: Uint8Array[] = [];
     let complete = false;
     try {
       for (;;) {
@@ -94,7 +94,8 @@ export class CreditChannel implements Channel {
         pieces.push(frame.body);
         if (frame.kind === FrameKind.piece) continue;
         const whole = pieces.length === 1 ? frame.body : Buffer.concat(pieces);
-        pieces = [];
+        // A suspended generator can keep an array that it has replaced, so this one is emptied instead.
+        pieces.length = 0;
         complete = frame.kind === FrameKind.end;
         if (!complete) yield whole;
         else if (whole.length > 0) throw failureIn(whole);

@@ -32,7 +32,9 @@ export async function joinCommit(
   }
   // Some gRPC libraries end a stream normally before they cancel it, and half a commit must not be stored.
   const announced = call.metadata.get(metadataKeys.changeCount)[0]?.toString();
-  if (pieces.length > 0 && announced === String(count)) return setImmediate({ encoded: Buffer.concat(pieces), named });
+  if (pieces.length > 0 && announced === String(count)) {
+    return setImmediate({ encoded: Buffer.concat(pieces.splice(0)), named });
+  }
   throw new OrreryError(
     "INVALID_ARGUMENT",
     `CommitLarge got ${count} changes, but the metadata ${metadataKeys.changeCount} is ` +
