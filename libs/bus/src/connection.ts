@@ -41,6 +41,8 @@ export class Connection {
   #addresses = 0;
   #down: OrreryError | undefined;
   #lacksSubscription = false;
+  /** Whether the last message of a call was sent while no other call was in progress. */
+  #isAlone = false;
 
   static async open(url: string, namespace: string, name: string): Promise<Connection> {
     const connection = await Connection.#connect(url, namespace, name);
@@ -136,9 +138,12 @@ export class Connection {
 
   /**
    * Publishes at the end of this turn of the event loop, so that the turn's messages share one write. Their order is
-   * kept.
+   * kept. While calls come one at a time, a message has nothing to wait for, and goes at once.
    */
   publishSoon(subject: string, payload: Uint8Array, options?: PublishOptions): void {
+    const wasAlone = this.#isAlone;
+    this.#isAlone = this.#sides.size === 1;
+    if (wasAlone && this.#isAlone) return this.publish(subject, payload, options);
     this.#outbox.push([subject, payload, options]);
     if (this.#outbox.length === 1) setImmediate(() => this.#sendOutbox());
   }

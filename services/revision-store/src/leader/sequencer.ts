@@ -9,7 +9,7 @@
  * new request. Then either its id violates the unique index or it appends nothing, and in both cases the original
  * answer is read from the log.
  */
-import { createHash } from "node:crypto";
+import { hash } from "node:crypto";
 import { withIncarnation } from "@orrery/model";
 import { OrreryError, type internal } from "@orrery/protocol";
 import { explain } from "@orrery/runtime";
@@ -197,7 +197,7 @@ export class Sequencer {
 }
 
 function digestOf(call: internal.Call): Buffer {
-  return createHash("sha256").update(call.request).digest().subarray(0, DIGEST_BYTES);
+  return hash("sha256", call.request, "buffer").subarray(0, DIGEST_BYTES);
 }
 
 function reused(id: string): OrreryError {

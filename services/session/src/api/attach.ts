@@ -20,6 +20,9 @@ interface Held {
   response: pb.Answer["response"];
 }
 
+/** An answer, and the new events that came with it from the store. */
+type Served = Held & Partial<Pick<Appended<unknown>, "events">>;
+
 /** Serves the calls of an Attach stream, and sends their answers together with its subscription's events. */
 export async function* attach(
   { bus, store, feeds, cache, calls, presence, admit }: Context,
@@ -37,25 +40,20 @@ export async function* attach(
   let delivered = 0;
   subscription.answerComing = () => open > waitingLocks && held.length === 0;
 
-  const offerEvents = <Response>({ response, events }: Appended<Response>): Response => {
-    for (const event of events) subscription.feed.offer(event);
-    return response;
-  };
-
-  const lock = async (request: pb.LockRequest): Promise<pb.LockResponse> => {
+  const lock = async (request: pb.LockRequest): Promise<Appended<pb.LockResponse>> => {
     if (waitingLocks >= MAX_WAITING_LOCKS) {
       const message = `${waitingLocks} requests of this session wait for locks. Ask for many objects in one request.`;
       throw new OrreryError("LIMIT_EXCEEDED", message);
     }
     waitingLocks++;
     try {
-      return offerEvents(await lockManager.lock(scope, request, signal));
+      return await lockManager.lock(scope, request, signal);
     } finally {
       waitingLocks--;
     }
   };
 
-  const serve = async ({ request }: pb.AttachRequest): Promise<Held> => {
+  const serve = async ({ request }: pb.AttachRequest): Promise<Served> => {
     if (request?.$case === "getHead") {
       const value = await store.getHead(scope);
       return { position: value.position, response: { $case: "getHead", value } };
@@ -65,21 +63,21 @@ export async function* attach(
       return { position: 0, response: { $case: "getObjects", value } };
     }
     if (request?.$case === "lock") {
-      const value = await lock(request.value);
-      return { position: value.position, response: { $case: "lock", value } };
+      const { response: value, events } = await lock(request.value);
+      return { position: value.position, response: { $case: "lock", value }, events };
     }
     if (request?.$case === "unlock") {
-      const value = offerEvents(await store.append(scope, lockMethods.unlock, request.value));
-      return { position: value.position, response: { $case: "unlock", value } };
+      const { response: value, events } = await store.append(scope, lockMethods.unlock, request.value);
+      return { position: value.position, response: { $case: "unlock", value }, events };
     }
     if (request?.$case !== "commit")
       throw invalid("After the first request, send get_head, get_objects, commit, lock or unlock.");
     const commit = await resolveNames(store, scope, request.value, signal);
-    const value = offerEvents(await store.append(scope, repositoryMethods.commit, commit));
-    return { position: value.lastPosition, response: { $case: "commit", value } };
+    const { response: value, events } = await store.append(scope, repositoryMethods.commit, commit);
+    return { position: value.lastPosition, response: { $case: "commit", value }, events };
   };
 
-  const refuse = async (thrown: unknown): Promise<Held> => {
+  const refuse = async (thrown: unknown): Promise<Served> => {
     const error = calls.report(call, thrown);
     // The client should receive the conflicting commit no later than the error.
     const overtaken = error.code === "CONFLICT" || error.code === "INTEGRITY";
@@ -91,8 +89,10 @@ export async function* attach(
     open++;
     void serve(request)
       .catch(refuse)
-      .then(({ position, response }) => {
+      .then(({ position, response, events = [] }) => {
+        // The answer is held first, so that the events do not start a timer to wait for it.
         held.push({ position, response, call: request.call });
+        for (const event of events) subscription.feed.offer(event);
         subscription.feed.need(position);
         if (position <= delivered) subscription.heartbeat();
         else subscription.changed();

@@ -73,6 +73,14 @@ export class Subscription implements FeedListener {
         // A failed feed still delivers the events that it has, which include the event that stopped the repository.
         if (feed.failure && (delivered >= last || !feed.parts(delivered + 1))) throw feed.failure;
         if (!first && delivered < last) {
+          // Most often one small event is due, and a hundred subscribers may wait for it in turn.
+          const [only, more] = delivered + 1 === last ? (feed.parts(last) ?? []) : [];
+          if (only && !more && !present && !this.scope.pass?.admission) {
+            delivered = last;
+            this.noticeDue = false;
+            yield { position: last, events: [only], incarnation, rights };
+            continue;
+          }
           for await (const { position, events } of this.batches(delivered + 1, last)) {
             delivered = position;
             this.noticeDue = false;
@@ -99,7 +107,7 @@ export class Subscription implements FeedListener {
 
   private proceed(): void {
     clearTimeout(this.lingering);
-    // Waiting a turn of the event loop puts the events and answers of one group commit into one write.
+    // Waiting for the other answers of this network packet puts the events of one group commit into one write.
     if (this.wake) inTurn(this.wake);
     this.wake = undefined;
     this.lingering = undefined;

@@ -7,10 +7,13 @@ const PER_TURN = 8;
 
 const due: (() => void)[] = [];
 
-/** Calls `wake` in a later turn of the event loop. Callbacks run in the order in which they were added. */
+/**
+ * Calls `wake` once the promises that are ready have run, or in a later turn of the event loop if many are due.
+ * Callbacks run in the order in which they were added.
+ */
 export function inTurn(wake: () => void): void {
   due.push(wake);
-  if (due.length === 1) setImmediate(takeTurn);
+  if (due.length === 1) process.nextTick(takeTurn);
 }
 
 function takeTurn(): void {
