@@ -1,5 +1,5 @@
 /** The session service answers some reads from memory. They must equal the store's answers, at every point. */
-import { connect, meta, type ModelObject, type Transaction } from "@orrery/client";
+import { connect, connectOperator, meta, type ModelObject, type Transaction } from "@orrery/client";
 import { pb, repositoryMethods } from "@orrery/protocol";
 import postgres from "postgres";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
@@ -149,10 +149,41 @@ test("VIEW-14 what one session has loaded, the next gets without the table of re
   onTestFinished(() => sql.end());
   await sql.begin(async (blocking) => {
     await blocking`lock table orrery.revisions`;
-    expect((await (await next.openView()).getObject(idOf(children[7]))).count).toBe(7);
     const [top] = (await (await next.openView()).getResource("/stock")).contents;
     expect(listOf(top, "children").map(({ count }) => count as number)).toEqual(children.map((_, i) => i));
+    expect((await (await next.openView()).getObject(idOf(children[7]))).count).toBe(7);
   });
+});
+
+test("VIEW-14 a load is repeated as it came while nothing is committed, and not once one of its objects has changed", async () => {
+  const { url, tx, children } = await stocked(3);
+  const reader = readerOf(url);
+  const first = await reader.load({ paths: ["/stock"], depth: -1 });
+  const sql = postgres(orrery.postgresUrl, { max: 1 });
+  onTestFinished(() => sql.end());
+  await sql.begin(async (blocking) => {
+    await blocking`lock table orrery.revisions`;
+    expect(await reader.load({ paths: ["/stock"], depth: -1 })).toEqual(first);
+  });
+  children[1].name = "changed";
+  await tx.commit();
+  const changed = await reader.load({ paths: ["/stock"], depth: -1 });
+  expect(changed).not.toEqual(first);
+  expect(changed).toEqual(await reader.load({ paths: ["/stock", "/stock"], depth: -1 }));
+});
+
+test("VIEW-14 an uncached object of a repository that was stopped is refused, and read once it runs again", async () => {
+  const { url, session, children } = await stocked(3);
+  const point = { branch: 0, position: session.position };
+  await readerOf(url).get({ point, ids: [idOf(children[0])] });
+  const view = await session.openView();
+  const operator = connectOperator(url, orrery.operatorToken);
+  onTestFinished(() => operator.close());
+  const name = new URL(url).pathname.slice(1);
+  await operator.stopRepository(name);
+  expect(["FAILED_PRECONDITION", "CLOSED"]).toContain(await codeOf(view.getObject(idOf(children[1]))));
+  await operator.startRepository(name);
+  expect((await readerOf(url).get({ point, ids: [idOf(children[1])] })).revisions).toHaveLength(4);
 });
 
 test("VIEW-14 a path that did not exist is found once it is created", async () => {

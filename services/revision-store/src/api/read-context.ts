@@ -1,3 +1,4 @@
+import type { Caller } from "@orrery/bus";
 import type { Class, Metamodel } from "@orrery/model";
 import type { internal, pb } from "@orrery/protocol";
 import type { Sql } from "../storage/database.js";
@@ -19,10 +20,14 @@ export class ReadContext {
     readonly call: internal.Call,
     readonly repository: RepositoryRow,
     readonly metadata: RepositoryMetadata,
-    /** This is aborted when the caller has gone. */
-    readonly signal: AbortSignal,
+    readonly caller: Caller,
   ) {
     this.position = Math.max(repository.position, metadata.position);
+  }
+
+  /** This is aborted when the caller has gone. */
+  get signal(): AbortSignal {
+    return this.caller.signal;
   }
 
   /** The repository without the caller's limits. Nothing that is read through it may reach the caller unchecked. */

@@ -5,8 +5,8 @@ import type { RefRow, RevisionRow, StreamedRows } from "../storage/rows.js";
 import type { CachedObject } from "./head-cache.js";
 import type { Effect } from "./head.js";
 
-/** About eight changes of a single value. */
-const MIN_CHANGE_BYTES_PER_SNAPSHOT = 320;
+/** About four changes of a single value. */
+const MIN_CHANGE_BYTES_PER_SNAPSHOT = 160;
 const CHANGE_SHARE_OF_SNAPSHOT = 1 / 4;
 const MAX_CHANGES_PER_SNAPSHOT = 1000;
 

@@ -46,18 +46,38 @@ export class Lineage {
     return selects.reduce((all, next) => this.sql`(${all}) union all (${next})`);
   }
 
-  /** Selects columns from the visible rows of the newest chain of the object `wanted.id`, in no particular order. */
-  newestChain(columns: () => Fragment): Fragment {
+  /** Selects the visible rows of the newest chain of the object `wanted.id`, in no particular order. */
+  newestChain(): Fragment {
     const { sql } = this;
     const each = this.across(
       (segment) => sql`
-        select base, ${columns()} from orrery.revisions
+        select ${this.chainColumns()} from orrery.revisions
         where ${segment.visible()} and id = wanted.id and base <= ${segment.point.position}
         order by base desc fetch first row with ties`,
     );
     return this.points.length === 1
       ? each
       : sql`select * from (${each}) found order by base desc fetch first row with ties`;
+  }
+
+  /**
+   * Selects the same for every object whose id meets a condition, with the rows of one object after each other. It reads
+   * the older chains too, so it suits only objects that have had few changes.
+   */
+  newestChains(ids: () => Fragment): Fragment {
+    const { sql } = this;
+    const all = this.across(
+      (segment) => sql`select id, ${this.chainColumns()} from orrery.revisions where ${segment.visible()} and ${ids()}`,
+    );
+    return sql`
+      select * from (select *, max(base) over (partition by id) as newest from (${all}) rows) chains
+      where base = newest order by id`;
+  }
+
+  private chainColumns(): Fragment {
+    return this.sql`
+      base, coalesce(changed, position) as position, home, class, parent,
+      case when kind <> 'delete' then coalesce(snapshot, change) end as bytes`;
   }
 
   private segment({ branch, position }: pb.Point, index: number): Segment {

@@ -13,7 +13,7 @@ test("any bytes are unpacked as they were packed", () => {
   fc.assert(
     fc.property(ids, bytes, (id, rest) => {
       const whole = encoded(id, Uint8Array.from(rest));
-      expect(unpack(pack(whole, id), id)).toEqual(whole);
+      expect(Buffer.from(unpack(pack(whole, id), id))).toEqual(whole);
     }),
     { numRuns: 1000 },
   );

@@ -12,6 +12,10 @@ const SHORTEST_RUN = 3;
 /** The tag of the field `id` in both `Revision` and `ObjectChange`. An id is at most 64 ASCII characters long. */
 const ID_TAG = 0x0a;
 const ID_START = 2;
+const SLAB_BYTES = 16 * 1024;
+
+let slab = new Uint8Array(0);
+let used = 0;
 
 export function pack(bytes: Uint8Array, id: string): Uint8Array {
   if (bytes[0] !== ID_TAG || bytes[1] !== id.length) throw new Error(`The bytes of ${id} do not begin with its id.`);
@@ -36,18 +40,36 @@ export function pack(bytes: Uint8Array, id: string): Uint8Array {
 }
 
 export function unpack(packed: Uint8Array, id: string): Uint8Array {
-  const bytes = Buffer.allocUnsafe(ID_START + id.length + unpackedLength(packed));
-  let length = 0;
-  bytes[length++] = ID_TAG;
-  bytes[length++] = id.length;
-  for (let index = 0; index < id.length; index++) bytes[length++] = id.charCodeAt(index);
+  const longest = ID_START + id.length + Math.ceil(packed.length / 2) * Math.max(id.length, 2);
+  // A large object gets a buffer of its exact size. A small one is written to the slab, and need not be measured first.
+  if (longest > SLAB_BYTES / 4) {
+    const bytes = new Uint8Array(ID_START + id.length + unpackedLength(packed));
+    unpackInto(bytes, 0, packed, id);
+    return bytes;
+  }
+  if (used + longest > slab.length) {
+    slab = new Uint8Array(SLAB_BYTES);
+    used = 0;
+  }
+  const start = used;
+  used = unpackInto(slab, start, packed, id);
+  return slab.subarray(start, used);
+}
+
+/** Returns the offset after the last byte that it wrote. */
+function unpackInto(bytes: Uint8Array, start: number, packed: Uint8Array, id: string): number {
+  const idStart = start + ID_START;
+  let end = start;
+  bytes[end++] = ID_TAG;
+  bytes[end++] = id.length;
+  for (let index = 0; index < id.length; index++) bytes[end++] = id.charCodeAt(index);
   for (let at = 0; at < packed.length; at++) {
     const byte = packed[at] as number;
     const run = byte === MARK ? (packed[++at] as number) : 0;
-    if (run === 0) bytes[length++] = byte;
-    for (let index = 0; index < run; index++) bytes[length++] = bytes[ID_START + index] as number;
+    if (run === 0) bytes[end++] = byte;
+    for (let index = 0; index < run; index++) bytes[end++] = bytes[idStart + index] as number;
   }
-  return bytes;
+  return end;
 }
 
 function countMarks(bytes: Uint8Array): number {

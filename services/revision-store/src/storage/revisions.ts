@@ -5,23 +5,23 @@
  * cannot be merged into the outer query, so PostgreSQL runs it as one index lookup for each id instead of choosing a
  * join that reads far more rows.
  */
-import { applyChange, creationOf, decodeChange, decodeRevision, encodeRevision } from "@orrery/model";
+import { applyChange, creationOf, decodeChange, decodeRevision, encodeRevision, patchRevision } from "@orrery/model";
 import type { Change, Metamodel, Revision } from "@orrery/model";
 import type { pb } from "@orrery/protocol";
 import type { Fragment } from "postgres";
-import { chainsIn, isPlaced, storedObjectOf, type ChainRow, type StoredObject } from "./chains.js";
+import { chainsIn, storedObjectOf, type ChainRow, type StoredObject } from "./chains.js";
 import type { Sql } from "./database.js";
 import { Lineage } from "./lineage.js";
 import type { RepositoryMetadata } from "./metadata.js";
 import { unpack } from "./packed-objects.js";
 import type { RevisionRow } from "./rows.js";
+import { ROWS_PER_QUERY, Scan } from "./scan.js";
 import { stemOf } from "./tables.js";
 
 export type { StoredObject };
 
 type ChangeRow = Pick<RevisionRow, "id" | "position" | "change" | "snapshot"> & { author: Uint8Array };
 
-const ROWS_PER_QUERY = 4096;
 const MAX_PREFETCHED_IDS = 64;
 
 export function isObjectId(id: string): boolean {
@@ -34,9 +34,11 @@ export function revisionOf({ snapshot, changes }: StoredObject, metamodel: Metam
   return changes.reduce((revision, change) => applyChange(revision, decodeChange(change, metamodel)), first);
 }
 
-/** Returns the encoded revision of a stored object, without decoding it if the snapshot is current. */
+/** Returns the encoded revision of a stored object, if possible without decoding it. */
 export function bytesOf(object: StoredObject, metamodel: Metamodel): Uint8Array {
-  return object.changes.length === 0 ? object.snapshot : encodeRevision(revisionOf(object, metamodel));
+  const { snapshot, changes } = object;
+  if (changes.length === 0) return snapshot;
+  return patchRevision(snapshot, changes, metamodel) ?? encodeRevision(revisionOf(object, metamodel));
 }
 
 export class Revisions {
@@ -75,20 +77,22 @@ export class Revisions {
   /**
    * Reads a few objects and all that contains them in one query, so that `byId` need not ask for each level. It stops at
    * the containers in `held`. An object that has moved since its snapshot leads to its old container, which does no harm.
+   * Spaces separate the ids in `held`. Returns the ids that it has read.
    */
-  async prefetchUpward(ids: readonly string[], held: readonly string[]): Promise<void> {
-    if (ids.length === 0 || ids.length > MAX_PREFETCHED_IDS) return;
+  async prefetchUpward(ids: readonly string[], held: string): Promise<string[]> {
+    if (ids.length === 0 || ids.length > MAX_PREFETCHED_IDS) return [];
     // The column `parent` has only the characters in which the container's id ends differently.
     const objects = await this.read(this.sql`
       with recursive upward (id) as (
         select unnest(${ids.filter(isObjectId)}::text[]) collate "C"
         union
-        select above from upward wanted, lateral (${this.newestChain()}) chain,
+        select above from upward wanted, lateral (${this.lineage.newestChain()}) chain,
           coalesce(rtrim(left(wanted.id, greatest(length(wanted.id) - length(parent), 0)) || parent), home) above
-        where above <> '' and above <> all(${held.filter(isObjectId)}::text[])
+        where above <> '' and above <> all(string_to_array(${held}, ' '))
       )
       select id from upward`);
     for (const object of objects) this.prefetched.set(object.id, object);
+    return objects.map(({ id }) => id);
   }
 
   /**
@@ -201,59 +205,15 @@ export class Revisions {
     return this.sql`${found}`;
   }
 
-  /**
-   * Yields the matching objects in the order of their stems and ids. A residency on an ancestor branch may have ended on
-   * a later branch, so each object's newest chain decides. No connection is held between pages, so a slow reader blocks
-   * nobody.
-   */
-  private async *scan(matches: () => Fragment): AsyncIterable<StoredObject[]> {
-    type Row = ChainRow & { belongs: boolean | null };
-    // A page ends with a whole stem, because the indexes have no order within one.
-    const pageFrom = (stem: string): Promise<Row[]> => {
-      const each = this.lineage.across(
-        (segment) => this.sql`
-          select left(id, -1) as stem, id from orrery.revisions
-          where ${segment.present()} and entered and ${matches()} and left(id, -1) >= ${stem}
-          order by stem fetch first (${ROWS_PER_QUERY}::bigint) rows with ties`,
-      );
-      const inherits = this.lineage.points.length > 1;
-      const ids = inherits
-        ? this.sql`
-            select distinct stem, id from (${each}) ids
-            order by stem fetch first (${ROWS_PER_QUERY}::bigint) rows with ties`
-        : each;
-      return this.sql<Row[]>`
-        select wanted.id, base, position, home, bytes, ${matches()} as belongs
-        from (select * from (${ids}) page order by stem, id) wanted, lateral (${this.newestChain()}) chain
-        order by wanted.stem, wanted.id`.execute();
-    };
-    for (let next: Promise<Row[]> | undefined = pageFrom(""); next;) {
-      const chains: Row[][] = chainsIn(await next);
-      const last = chains[ROWS_PER_QUERY - 1]?.[0];
-      // A space sorts before every character of an id, so this is where the next stem can begin.
-      next = last && pageFrom(`${stemOf(last.id)} `);
-      // The database reads the next page while this one is sent. If the reader stops, nobody awaits that query.
-      next?.catch(() => undefined);
-      yield chains
-        .filter((chain) => chain.findLast(isPlaced)?.belongs)
-        .map((chain) => storedObjectOf(chain) as StoredObject);
-    }
+  private scan(matches: () => Fragment): AsyncIterable<StoredObject[]> {
+    return new Scan(this.sql, this.lineage, matches).pages();
   }
 
   /** Reads the objects whose distinct ids a query selects. */
   private async read(ids: Fragment): Promise<StoredObject[]> {
     const rows = await this.sql<ChainRow[]>`
-      select wanted.id, base, position, home, bytes from (${ids}) wanted, lateral (${this.newestChain()}) chain`;
+      select wanted.id, base, position, home, bytes from (${ids}) wanted, lateral (${this.lineage.newestChain()}) chain`;
     return chainsIn(rows).flatMap((chain) => storedObjectOf(chain) ?? []);
-  }
-
-  /** Selects the rows of the newest chain of the object `wanted.id`. */
-  private newestChain(): Fragment {
-    return this.lineage.newestChain(
-      () => this.sql`
-        coalesce(changed, position) as position, home, class, parent,
-        case when kind <> 'delete' then coalesce(snapshot, change) end as bytes`,
-    );
   }
 }
 

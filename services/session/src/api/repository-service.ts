@@ -9,7 +9,7 @@ import { nameRevision } from "../names/add-names.js";
 import { readMetamodel } from "../names/read-metamodel.js";
 import { resolveNames } from "../names/resolve-names.js";
 import { filterSubscription } from "../events/subscription-filter.js";
-import { Subtrees } from "../reads/subtrees.js";
+import { serializeLoadResponse, Subtrees } from "../reads/subtrees.js";
 import type { Scope } from "../auth/scope.js";
 import { Subscription } from "../events/subscription.js";
 
@@ -20,7 +20,8 @@ export function addRepositoryService(server: grpc.Server, context: Context, maxC
   const subtrees = new Subtrees(store, cache);
   const commit = async (scope: Scope, request: pb.CommitRequest, signal: AbortSignal): Promise<pb.CommitResponse> =>
     (await store.append(scope, methods.commit, await resolveNames(store, scope, request, signal), signal)).response;
-  server.addService(methods, {
+  const definition = { ...methods, load: { ...methods.load, responseSerialize: serializeLoadResponse } };
+  server.addService(definition, {
     getHead: forward.ask(methods.getHead),
     listPackages: forward.read(methods.listPackages),
     registerPackages: forward.append(methods.registerPackages),

@@ -4,8 +4,13 @@
  * The cache is told of every commit after `floor` that may have changed the branch. A revision is therefore right from
  * `floor`, or from its object's last change, up to the last position that the cache has been told of. Callers must not
  * name a later position.
+ *
+ * A load is first kept as it came. Giving each of its objects an entry costs nearly as much as the load itself, so that
+ * waits until a read needs it.
  */
+import { setImmediate } from "node:timers/promises";
 import { peekId } from "@orrery/model";
+import { repositoryMethods } from "@orrery/protocol";
 
 /** Roughly what V8 needs for an entry, its id, its place in the map, and the view of its bytes. */
 const ENTRY_BYTES = 260;
@@ -20,8 +25,16 @@ interface Entry {
   reshapedAt: number;
 }
 
-/** The objects that a load of a whole subtree returned at a position. */
-export interface Subtree {
+/** What a load of a whole subtree returned at a position. */
+interface Load {
+  readonly position: number;
+  /** The encoded responses. The garbage collector would spend more time on a view of each revision than a read does. */
+  readonly responses: readonly Uint8Array[];
+  readonly objects: number;
+}
+
+/** A load whose objects have their entries. */
+interface Subtree {
   readonly position: number;
   readonly entries: Entry[];
 }
@@ -30,7 +43,10 @@ export class BranchCache {
   /** The memory that the cache holds. A replaced revision still counts, since it may be part of a larger buffer. */
   bytes = ENTRY_BYTES;
   private readonly entries = new Map<string, Entry>();
+  private readonly loads = new Map<string, Load>();
   private readonly subtrees = new Map<string, Subtree>();
+  private indexing: Promise<void> | undefined;
+  private lastCommit = 0;
 
   constructor(
     readonly branch: number,
@@ -55,10 +71,16 @@ export class BranchCache {
     }
   }
 
-  /** Remembers which objects a request for a subtree returned. */
-  keepSubtree(request: string, subtree: Subtree): void {
-    this.subtrees.set(request, subtree);
-    this.bytes += request.length + subtree.entries.length * LIST_SLOT_BYTES;
+  /** Remembers what a request for a subtree returned. */
+  keepLoad(request: string, load: Load): void {
+    this.bytes += sizeOf(request, load) - sizeOf(request, this.loads.get(request));
+    this.loads.set(request, load);
+  }
+
+  /** Makes the objects of the loads available to `get`. It works a page at a time, so that nobody waits for it. */
+  indexLoads(): Promise<void> {
+    if (this.loads.size > 0) this.indexing ??= this.index();
+    return this.indexing ?? Promise.resolve();
   }
 
   /**
@@ -66,7 +88,13 @@ export class BranchCache {
    * Returns undefined if other objects may belong to it by then. Whatever enters or leaves a subtree changes an object
    * in it, so its own entries tell.
    */
-  subtree(request: string, position: number): { revisions: Uint8Array[]; stale: string[] } | undefined {
+  async subtree(
+    request: string,
+    position: number,
+  ): Promise<{ pages: Iterable<Uint8Array[]>; stale: string[] } | undefined> {
+    const load = this.loads.get(request);
+    if (load && this.lastCommit <= Math.min(position, load.position)) return { pages: pagesOf(load), stale: [] };
+    if (load) await this.indexLoads();
     const subtree = this.subtrees.get(request);
     if (!subtree) return undefined;
     const earlier = Math.min(position, subtree.position);
@@ -77,17 +105,36 @@ export class BranchCache {
       if (revision && changedAt <= position) revisions.push(revision);
       else stale.push(id);
     }
-    return { revisions, stale };
+    return { pages: [revisions], stale };
   }
 
   /** Records a commit. Objects that are not cached get an entry too, because an earlier read of them may be under way. */
   noteCommit(position: number, ids: readonly string[], reshapes: boolean): void {
+    this.lastCommit = position;
     for (const id of ids) {
       const entry = this.entryOf(id);
       entry.revision = undefined;
       entry.changedAt = position;
       if (reshapes) entry.reshapedAt = position;
     }
+  }
+
+  private async index(): Promise<void> {
+    for (let [next] = this.loads; next; [next] = this.loads) {
+      const [request, load] = next;
+      const subtree: Subtree = { position: load.position, entries: [] };
+      for (const page of pagesOf(load)) {
+        await setImmediate();
+        this.keep(page, load.position, subtree);
+      }
+      this.subtrees.set(request, subtree);
+      this.bytes += request.length + subtree.entries.length * LIST_SLOT_BYTES;
+      // A newer load of the same subtree may have taken this one's place.
+      if (this.loads.get(request) !== load) continue;
+      this.loads.delete(request);
+      this.bytes -= sizeOf(request, load);
+    }
+    this.indexing = undefined;
   }
 
   private entryOf(id: string): Entry {
@@ -99,4 +146,15 @@ export class BranchCache {
     }
     return entry;
   }
+}
+
+/** Counts a load as if its objects had their entries already, so that indexing it does not outgrow the cache's bound. */
+function sizeOf(request: string, load: Load | undefined): number {
+  if (!load) return 0;
+  const entryBytes = load.objects * (ENTRY_BYTES + LIST_SLOT_BYTES);
+  return load.responses.reduce((bytes, { length }) => bytes + length, request.length + entryBytes);
+}
+
+function* pagesOf({ responses }: Load): Iterable<Uint8Array[]> {
+  for (const response of responses) yield repositoryMethods.load.responseDeserialize(response).revisions;
 }

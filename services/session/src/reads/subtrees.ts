@@ -1,16 +1,28 @@
 /** Answers the loads of a whole resource or subtree, from the cache where it can. */
-import { setImmediate } from "node:timers/promises";
 import { inBatches } from "@orrery/io";
 import { repositoryMethods, storeMethods, type pb } from "@orrery/protocol";
 import { withFixedRights, type Scope } from "../auth/scope.js";
 import type { Store } from "../upstream/store.js";
-import type { BranchCache, Subtree } from "./branch-cache.js";
+import type { BranchCache } from "./branch-cache.js";
 import { CACHE_BYTES, type RevisionCache } from "./revision-cache.js";
 
 /** With more changed objects than this, the store's scan is cheaper than reading each of them. */
 const MAX_STALE = 4096;
 /** A load that would take over most of the cache is not kept. The count bounds what its entries need. */
 const MAX_KEPT = { bytes: CACHE_BYTES / 4, objects: 200_000 };
+const ENCODED_LOAD = {
+  ...repositoryMethods.load,
+  responseSerialize: asBuffer,
+  responseDeserialize: (bytes: Uint8Array): Uint8Array => bytes,
+};
+
+/** The bytes in which the store has sent a response, so that it need not be encoded again. */
+const encodings = new WeakMap<pb.LoadResponse, Uint8Array>();
+
+export function serializeLoadResponse(response: pb.LoadResponse): Buffer {
+  const encoded = encodings.get(response);
+  return encoded ? asBuffer(encoded) : repositoryMethods.load.responseSerialize(response);
+}
 
 export class Subtrees {
   constructor(
@@ -52,42 +64,41 @@ export class Subtrees {
     const { position } = point;
     // The head of a deleted branch cannot be read, but its past can. The two are therefore different requests.
     const key = JSON.stringify([request.ids, request.paths, request.heldContainers, !request.point?.position]);
-    const known = cache?.subtree(key, position);
+    const known = await cache?.subtree(key, position);
     if (cache && known && known.stale.length <= MAX_STALE) {
-      const { revisions, stale } = known;
-      if (stale.length > 0) {
-        const read = await this.store.ask(scope, storeMethods.readObjects, { point, ids: stale }, signal);
-        revisions.push(...read.revisions);
+      const { pages, stale } = known;
+      const again = { point, ids: stale, knownOpen: false };
+      const read = stale.length > 0 ? await this.store.ask(scope, storeMethods.readObjects, again, signal) : undefined;
+      if (read) {
         cache.keep(read.revisions, position);
         this.cache.trim();
       }
-      for await (const page of inBatches([revisions], ({ length }) => length)) yield { position, revisions: page };
+      const all = read ? [...pages, read.revisions] : pages;
+      for await (const revisions of inBatches(all, ({ length }) => length)) yield { position, revisions };
       return;
     }
 
-    let pages: Uint8Array[][] | undefined = cache && [];
+    let responses: Uint8Array[] | undefined = cache && [];
     let objects = 0;
     let bytes = 0;
-    for await (const response of this.store.read(scope, repositoryMethods.load, request, signal)) {
+    for await (const encoded of this.store.read(scope, ENCODED_LOAD, request, signal)) {
+      const response = repositoryMethods.load.responseDeserialize(encoded);
+      encodings.set(response, encoded);
       objects += response.revisions.length;
-      for (const revision of response.revisions) bytes += revision.length;
-      if (response.position !== position || objects > MAX_KEPT.objects || bytes > MAX_KEPT.bytes) pages = undefined;
-      pages?.push(response.revisions);
+      bytes += encoded.length;
+      const fits = objects <= MAX_KEPT.objects && bytes <= MAX_KEPT.bytes;
+      if (response.position !== position || !fits) responses = undefined;
+      responses?.push(encoded);
       yield response;
     }
     // A path that does not exist gives only the nodes along it, and creating the rest would change none of those.
     const leastObjects = (request.paths[0]?.split("/").length ?? 0) + 2;
-    if (cache && pages && objects >= leastObjects) void this.keep(cache, key, pages, position);
-  }
-
-  /** Fills the cache after the load has ended, a page at a time, so that nobody waits for it. */
-  private async keep(cache: BranchCache, key: string, pages: Uint8Array[][], position: number): Promise<void> {
-    const subtree: Subtree = { position, entries: [] };
-    for (const page of pages) {
-      await setImmediate();
-      cache.keep(page, position, subtree);
-    }
-    cache.keepSubtree(key, subtree);
+    if (!cache || !responses || objects < leastObjects) return;
+    cache.keepLoad(key, { position, responses, objects });
     this.cache.trim();
   }
+}
+
+function asBuffer({ buffer, byteOffset, length }: Uint8Array): Buffer {
+  return Buffer.from(buffer, byteOffset, length);
 }

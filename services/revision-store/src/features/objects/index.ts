@@ -5,6 +5,7 @@ import { repositoryMethods, storeMethods, type internal, type pb } from "@orrery
 import type { StoreFeature } from "../../api/feature.js";
 import type { ReadContext } from "../../api/read-context.js";
 import { commitMustStartGroup } from "../../commit/committer.js";
+import { decodeCommitRequest } from "../../commit/large-request.js";
 import { readParts } from "../../storage/log.js";
 import { bytesOf } from "../../storage/revisions.js";
 import { Loader } from "./load.js";
@@ -13,12 +14,15 @@ export const objects: StoreFeature = {
   reads(reads) {
     reads.answer(repositoryMethods.getHead, (_request, { repository }) => repository);
     reads.stream(repositoryMethods.load, load);
-    reads.answer(storeMethods.readObjects, readObjects);
+    reads.answer(storeMethods.readObjects, readObjects, {
+      headFrom: ({ point, knownOpen }) => (knownOpen && point?.position ? point.position : undefined),
+    });
     reads.stream(storeMethods.readLog, readLog);
   },
 
   commands(commands, { committer }) {
-    commands.serve(repositoryMethods.commit, (request, group, context) => committer.commit(request, group, context), {
+    const commit = { ...repositoryMethods.commit, requestDeserialize: decodeCommitRequest };
+    commands.serve(commit, (request, group, context) => committer.commit(request, group, context), {
       mustStartGroup: commitMustStartGroup,
     });
   },
@@ -32,12 +36,13 @@ async function* load(request: pb.LoadRequest, context: ReadContext): AsyncIterab
 }
 
 async function readObjects(
-  { point, ids }: internal.ReadObjectsRequest,
+  { point, ids, heldContainers }: internal.ReadObjectsRequest,
   context: ReadContext,
 ): Promise<internal.ReadObjectsResponse> {
   const stored = context.at(point);
   const revisions: Uint8Array[] = [];
-  for await (const page of stored.byId(ids))
+  const above = heldContainers === undefined ? [] : await stored.prefetchUpward(ids, heldContainers);
+  for await (const page of stored.byId([...new Set([...ids, ...above])]))
     for (const object of page) revisions.push(bytesOf(object, stored.metamodel));
   return { revisions };
 }

@@ -16,7 +16,7 @@ import {
   type Revision,
 } from "@orrery/model";
 import type { pb } from "@orrery/protocol";
-import { bytesOf, revisionOf, type Revisions } from "../../storage/revisions.js";
+import { bytesOf, isObjectId, revisionOf, type Revisions } from "../../storage/revisions.js";
 
 /** How many levels of contents and of folders are wanted below an object. */
 interface LoadDepth {
@@ -47,7 +47,7 @@ export class Loader {
     for (const id of request.ids) this.want(id, wanted);
     for (const path of request.paths) await this.wantPath(path, wanted);
     for (const id of await this.revisions.referrers(request.referrersOf)) this.want(id, ALONE);
-    await this.revisions.prefetchUpward([...this.pending], request.heldContainers);
+    await this.revisions.prefetchUpward([...this.pending], request.heldContainers.filter(isObjectId).join(" "));
 
     while (this.pending.size > 0) {
       const level = [...this.pending];

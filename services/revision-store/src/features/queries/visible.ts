@@ -19,7 +19,9 @@ export async function* visible(
   pages: AsyncIterable<readonly StoredObject[]>,
   pacer: Pacer,
 ): AsyncIterable<Found[]> {
-  for await (const page of pages) {
+  for await (const unsorted of pages) {
+    // Where a row happens to be stored must not decide the order of results.
+    const page = unsorted.toSorted((a, b) => (a.id < b.id ? -1 : 1));
     for (let start = 0; start < page.length; start += OBJECTS_PER_BATCH) {
       await pacer.pause();
       yield page

@@ -24,8 +24,8 @@ export class LimitedContext extends ReadContext {
     private readonly whole: ReadContext,
     readonly policy: Policy,
   ) {
-    const { sql, call, repository, metadata, signal } = whole;
-    super(sql, call, repository, metadata, signal);
+    const { sql, call, repository, metadata, caller } = whole;
+    super(sql, call, repository, metadata, caller);
   }
 
   override get unlimited(): ReadContext {
@@ -74,7 +74,7 @@ class LimitedRevisions extends Revisions {
     }
   }
 
-  override prefetchUpward(ids: readonly string[], held: readonly string[]): Promise<void> {
+  override prefetchUpward(ids: readonly string[], held: string): Promise<string[]> {
     return this.unlimited.prefetchUpward(ids, held);
   }
 

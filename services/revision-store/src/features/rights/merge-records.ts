@@ -32,7 +32,7 @@ export async function requireMergeable(
     stopped: false,
     metadataPosition: start.metadata.position,
   };
-  const context = new ReadContext(sql, call, repository, metadata, new AbortController().signal);
+  const context = new ReadContext(sql, call, repository, metadata, new AbortController());
 
   const ancestry = new Ancestry(metadata.branches, metadata.merges, (points) => lastCommits(sql, writer.key, points));
   const bases = await ancestry.latestCommon([source], [target]);
