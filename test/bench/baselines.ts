@@ -3,20 +3,20 @@ import { spawnSync } from "node:child_process";
 import { Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import postgres from "postgres";
-import { secondsSince, type Scale } from "./workload.js";
+import { secondsSince } from "./workload.js";
 
 export type BaselineName = "insert1" | "insert16" | "copy";
 
 const ROW = "x".repeat(200);
 const COPIED_ROWS = 100_000;
 
-export async function measureBaseline(name: BaselineName, url: string, { seconds }: Scale): Promise<number> {
+export async function measureBaseline(name: BaselineName, url: string): Promise<number> {
   const sql = postgres(url, { max: 1 });
   try {
     const [settings] = await sql`select current_setting('fsync') a, current_setting('synchronous_commit') b`;
     if (settings?.a !== "on" || settings.b !== "on") throw new Error("Turn fsync and synchronous_commit on.");
     await sql`create table baseline (id bigserial primary key, data text not null)`;
-    const rate = name === "copy" ? await copy(sql) : insert(url, name === "insert1" ? 1 : 16, seconds);
+    const rate = name === "copy" ? await copy(sql) : insert(url, name === "insert1" ? 1 : 16);
     await sql`drop table baseline`;
     return rate;
   } finally {
@@ -24,15 +24,9 @@ export async function measureBaseline(name: BaselineName, url: string, { seconds
   }
 }
 
-function insert(url: string, clients: number, seconds: number): number {
+function insert(url: string, clients: number): number {
   const threads = Math.min(clients, 2);
-  const options = [
-    "--no-vacuum",
-    "--protocol=prepared",
-    `--client=${clients}`,
-    `--jobs=${threads}`,
-    `--time=${seconds}`,
-  ];
+  const options = ["--no-vacuum", "--protocol=prepared", `--client=${clients}`, `--jobs=${threads}`, "--time=1"];
   const { stdout, stderr, error } = spawnSync("pgbench", [...options, "--file=-", url], {
     input: `insert into baseline (data) values ('${ROW}');`,
     encoding: "utf8",

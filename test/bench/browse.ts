@@ -10,7 +10,7 @@ const OPENED = 200;
 /** After another session has loaded the usual model, a new one opens single objects of it. */
 export const browse: Workload = {
   unit: "objects/s",
-  warmUps: 15,
+  warmUps: 40,
   async prepare(product, { containers }) {
     const url = await storeModel(product, containers, SIZE);
     const ids = await loadIds(url);

@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { randomInt } from "node:crypto";
 import { connect, meta, type ModelObject } from "orrery";
 import { loadItems, storeModel } from "./model.js";
 import type { Product } from "./product.js";
@@ -42,7 +43,10 @@ async function coldLoads(product: Product, commits: number): Promise<Run["round"
   };
 }
 
-/** Each commit adds 1 to one item. Gives the position of the last. */
+/**
+ * Each commit adds 1 to a random item. In turn, all items would be equally far from their last snapshot, and a load would
+ * be either the best case or the worst. Gives the position of the last commit.
+ */
 export async function commitIncrements(url: string, commits: number): Promise<number> {
   await using session = await connect(url);
   const ids = (await loadItems(await session.openView())).map((item) => meta(item).id as string);
@@ -50,8 +54,8 @@ export async function commitIncrements(url: string, commits: number): Promise<nu
   const write = async (writer: number): Promise<void> => {
     const transaction = await session.openTransaction();
     const own = [...(await transaction.getObjects(ids.filter((_, index) => index % WRITERS === writer))).values()];
-    for (let turn = 0; left-- > 0; turn++) {
-      (own[turn % own.length] as ModelObject).count++;
+    while (left-- > 0) {
+      (own[randomInt(own.length)] as ModelObject).count++;
       await transaction.commit();
     }
   };

@@ -1,7 +1,7 @@
 /** Reads the benchmark's options, measures the chosen workloads, and reports them. */
 import { parseArgs } from "node:util";
 import { OtherBuild, resolveCommit } from "./other-build.js";
-import { LocalRunner, type Round, type Runner } from "./runner.js";
+import { LocalRunner, type Baseline, type Round, type Runner } from "./runner.js";
 import { FULL, median, QUICK, secondsSince, type Workload } from "./workload.js";
 import { ALL, defaultNames } from "./workloads.js";
 
@@ -23,8 +23,14 @@ interface Result {
   details?: Record<string, number>;
 }
 
+interface Measured {
+  readonly rounds: readonly Round[];
+  readonly others: readonly Round[];
+  readonly baseline: Baseline | undefined;
+}
+
 /** Alternates the rounds of the two builds. An older build may be unable to run a workload, and is then left out. */
-async function measure(name: string, count: number, ours: Runner, other?: Runner): Promise<[Round[], Round[]]> {
+async function measure(name: string, count: number, ours: LocalRunner, other?: Runner): Promise<Measured> {
   const rounds: Round[] = [];
   const others: Round[] = [];
   let rival = other;
@@ -44,17 +50,18 @@ async function measure(name: string, count: number, ours: Runner, other?: Runner
       rounds.push(await ours.round({ withReference: true }));
       if (!rivalFirst) await rivalRound();
     }
+    // A baseline leaves PostgreSQL with work to do. Between the rounds, that would slow only one of the builds.
+    return { rounds, others, baseline: await ours.baseline() };
   } finally {
     await Promise.all([ours.finish(), other?.finish().catch(leaveOut)]);
   }
-  return [rounds, others];
 }
 
-function resultOf(workload: Workload, rounds: readonly Round[], others: readonly Round[]): Result {
+function resultOf(workload: Workload, { rounds, others, baseline }: Measured): Result {
   const { unit, ratio = (value, reference) => value / reference } = workload;
   const value = median(rounds.map((round) => round.value));
   const result: Result = { value: rounded(value), unit, details: rounds.at(-1)?.details };
-  const references = rounds.flatMap(({ reference }) => reference ?? []);
+  const references = baseline?.samples ?? rounds.flatMap(({ reference }) => reference ?? []);
   if (references.length > 0) result.ratio = rounded(ratio(value, median(references)));
   if (others.length > 0) {
     const against = median(others.map((round) => round.value));
@@ -100,11 +107,10 @@ export async function runBenchmark(): Promise<void> {
   await using ours = await LocalRunner.start(scale);
   for (const { name, workload } of chosen) {
     const start = performance.now();
-    const [rounds, others] = await measure(name, scale.rounds, ours, other);
-    for (const { baseline, reference = NaN } of rounds) {
-      if (baseline) samples.set(baseline, [...(samples.get(baseline) ?? []), reference]);
-    }
-    results[name] = resultOf(workload, rounds, others);
+    const measured = await measure(name, scale.rounds, ours, other);
+    const { baseline } = measured;
+    if (baseline) samples.set(baseline.name, [...(samples.get(baseline.name) ?? []), ...baseline.samples]);
+    results[name] = resultOf(workload, measured);
     const { value, unit, details, ...comparisons } = results[name];
     const figures = Object.entries({ ...comparisons, ...details, "took-s": Math.round(secondsSince(start)) });
     report(name, value, `${unit.padEnd(10)} ${figures.map((figure) => figure.join(" ")).join(", ")}`);

@@ -5,10 +5,14 @@ import { ALL } from "./workloads.js";
 
 export interface Round {
   readonly value: number;
-  /** What the value is divided by, and the baseline's name if it is one. */
+  /** The figure of the workload's small case, which the value is divided by. */
   readonly reference?: number;
-  readonly baseline?: BaselineName;
   readonly details?: Record<string, number>;
+}
+
+export interface Baseline {
+  readonly name: BaselineName;
+  readonly samples: readonly number[];
 }
 
 /** Runs workloads on one build of the product, one step at a time. */
@@ -41,8 +45,17 @@ export class LocalRunner implements Runner {
 
   async round({ withReference }: { withReference: boolean }): Promise<Round> {
     const run = this.run as Run;
-    const taken = withReference ? await this.takeReference(run) : {};
-    return { ...taken, value: await run.round(), details: run.details };
+    const reference = withReference && typeof run.reference === "function" ? await run.reference() : undefined;
+    return { reference, value: await run.round(), details: run.details };
+  }
+
+  /** Measures the workload's baseline, if it has one. */
+  async baseline(): Promise<Baseline | undefined> {
+    const name = this.run?.reference;
+    if (typeof name !== "string") return undefined;
+    const samples: number[] = [];
+    while (samples.length < this.scale.rounds) samples.push(await measureBaseline(name, this.product.postgresUrl));
+    return { name, samples };
   }
 
   async finish(): Promise<void> {
@@ -53,10 +66,5 @@ export class LocalRunner implements Runner {
 
   [Symbol.asyncDispose](): Promise<void> {
     return this.product[Symbol.asyncDispose]();
-  }
-
-  private async takeReference({ reference }: Run): Promise<Pick<Round, "reference" | "baseline">> {
-    if (typeof reference !== "string") return { reference: await reference?.() };
-    return { baseline: reference, reference: await measureBaseline(reference, this.product.postgresUrl, this.scale) };
   }
 }

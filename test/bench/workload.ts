@@ -4,7 +4,7 @@ import type { Product } from "./product.js";
 export interface Scale {
   readonly warmUps: number;
   readonly rounds: number;
-  /** How long a round of repeated commits, or of its baseline, lasts. */
+  /** How long a round of repeated commits lasts. */
   readonly seconds: number;
   /** Of 1,000 objects each. */
   readonly containers: number;
@@ -27,7 +27,7 @@ export interface Workload {
 }
 
 export interface Run {
-  /** What the figure is divided by, taken before each round: a baseline, or the workload's own small case. */
+  /** What the figure is divided by: a baseline, or the workload's own small case, which runs before each round. */
   readonly reference?: BaselineName | (() => Promise<number>);
   /** Gives the figure, and throws if the result of the work is wrong. */
   round(): Promise<number>;
