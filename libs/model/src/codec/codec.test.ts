@@ -329,3 +329,17 @@ describe("fuzzing", () => {
     );
   });
 });
+
+it("a revision is not patched once a package has evolved, because a logged value may have become the default", () => {
+  const snapshot = encodeRevision({ id: "a", class: thing, version: 1, values: emptySlots(thing) });
+  const deltas = [{ feature: feature("EInt"), value: 100, oldValue: undefined }];
+  const changes = [encodeChange({ id: "a", kind: "update", class: thing, version: 2, deltas })];
+  expect(patchRevision(snapshot, changes, metamodel)).toBeDefined();
+  expect(
+    patchRevision(
+      snapshot,
+      changes,
+      metamodel.evolved(metamodel.packages.filter(({ nsUri }) => nsUri === "urn:codec")),
+    ),
+  ).toBeUndefined();
+});

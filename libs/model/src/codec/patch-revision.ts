@@ -15,12 +15,17 @@ interface Span {
   readonly end: number;
 }
 
-/** Returns undefined if a change does more than set or unset single values. The bytes must come from `encodeRevision`. */
+/**
+ * Returns undefined if a change does more than set or unset single values, or if a package has evolved.
+ * The bytes must come from `encodeRevision`.
+ */
 export function patchRevision(
   snapshot: Uint8Array,
   changes: readonly Uint8Array[],
   metamodel: Metamodel,
 ): Uint8Array | undefined {
+  // A logged value may equal a later version's default, and only decoding would unset it.
+  if (metamodel.hasEvolved) return undefined;
   const reader = new WireReader(snapshot);
   reader.seek(REVISION.id, reader.len);
   reader.pos = reader.end();

@@ -5,25 +5,13 @@ import { decodeRequest } from "../commit/decode-request.js";
 import type { DurableHeads } from "../leader/durable-heads.js";
 import type { Sql } from "../storage/database.js";
 import { MetadataReader } from "../storage/metadata.js";
-import type { RepositoryRow } from "../storage/repositories.js";
 import { checkIncarnation, checkRunning } from "./calls.js";
 import type { Endpoints } from "./endpoints.js";
 import type { Admission, Answer, Stream } from "./handlers.js";
 import { ReadContext } from "./read-context.js";
 
-export interface ReadOptions<Request> {
-  /** Returns a position if any head from there on will do for the request. By default the head is looked up. */
-  readonly headFrom?: (request: Request) => number | undefined;
-}
-
-/** What the last lookup of a repository's head has found. */
-interface Known {
-  readonly repository: RepositoryRow;
-  readonly reader: MetadataReader;
-}
-
 export class Reads {
-  private readonly known = new Map<string, Known>();
+  private readonly metadataReaders = new Map<string, MetadataReader>();
 
   constructor(
     private readonly sql: Sql,
@@ -32,16 +20,11 @@ export class Reads {
     private readonly admission: Admission,
   ) {}
 
-  answer<Request, Response>(
-    method: GrpcMethod<Request, Response>,
-    answer: Answer<Request, Response>,
-    { headFrom }: ReadOptions<Request> = {},
-  ): void {
+  answer<Request, Response>(method: GrpcMethod<Request, Response>, answer: Answer<Request, Response>): void {
     const admitted = this.admission.answer(method, answer);
     this.endpoints.serve(storeSubjects.read(method), async (payload, caller) => {
-      const call = decodeCall(payload);
-      const request = decodeRequest(method.requestDeserialize, call.request);
-      const context = await this.open(call, caller, headFrom?.(request));
+      const context = await this.open(payload, caller);
+      const request = decodeRequest(method.requestDeserialize, context.call.request);
       return method.responseSerialize(await admitted(request, context));
     });
   }
@@ -55,7 +38,7 @@ export class Reads {
 
   /** Drops the cached metadata of a repository that has been deleted. */
   forget(name: string): void {
-    this.known.delete(name);
+    this.metadataReaders.delete(name);
   }
 
   private async *run<Request, Response>(
@@ -64,7 +47,7 @@ export class Reads {
     payload: Uint8Array,
     caller: Caller,
   ): AsyncIterable<Uint8Array> {
-    const context = await this.open(decodeCall(payload), caller);
+    const context = await this.open(payload, caller);
     let count = 0;
     for await (const response of stream(decodeRequest(method.requestDeserialize, context.call.request), context)) {
       count++;
@@ -73,22 +56,17 @@ export class Reads {
     if (count > 1) await this.checkNotDeleted(context);
   }
 
-  private async open(call: internal.Call, caller: Caller, headFrom = Infinity): Promise<ReadContext> {
-    const known = this.known.get(call.repository);
-    const isEnough = known?.repository.incarnation === call.incarnation && known.repository.position >= headFrom;
-    const { repository, reader } = isEnough && !known.repository.stopped ? known : await this.lookUp(call.repository);
+  private async open(payload: Uint8Array, caller: Caller): Promise<ReadContext> {
+    const call = decodeRequest((bytes) => internal.Call.decode(bytes), payload);
+    const repository = await this.heads.find(call.repository);
     checkIncarnation(call, repository.incarnation);
     checkRunning(call, repository.stopped);
+    let reader = this.metadataReaders.get(call.repository);
+    if (reader?.repo !== repository.key) {
+      reader = new MetadataReader(this.sql, repository.key);
+      this.metadataReaders.set(call.repository, reader);
+    }
     return new ReadContext(this.sql, call, repository, await reader.reach(repository.metadataPosition), caller);
-  }
-
-  private async lookUp(name: string): Promise<Known> {
-    const repository = await this.heads.find(name);
-    const earlier = this.known.get(name)?.reader;
-    const reader = earlier?.repo === repository.key ? earlier : new MetadataReader(this.sql, repository.key);
-    const known = { repository, reader };
-    this.known.set(name, known);
-    return known;
   }
 
   /** Deleting a repository removes rows under a long read, whose answer must then not look complete. */
@@ -97,8 +75,4 @@ export class Reads {
     const message = `The repository "${call.repository}" was deleted while it was read. Connect again.`;
     throw new OrreryError("WRONG_INCARNATION", message);
   }
-}
-
-function decodeCall(payload: Uint8Array): internal.Call {
-  return decodeRequest((bytes) => internal.Call.decode(bytes), payload);
 }

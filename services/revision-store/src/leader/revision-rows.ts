@@ -5,7 +5,10 @@ import type { RefRow, RevisionRow, StreamedRows } from "../storage/rows.js";
 import type { CachedObject } from "./head-cache.js";
 import type { Effect } from "./head.js";
 
-/** About four changes of a single value. */
+/**
+ * About five changes of a single value. These three limits are part of the database's format: `verify` expects the rows
+ * that they give, so other limits need a migration that rebuilds the projections.
+ */
 const MIN_CHANGE_BYTES_PER_SNAPSHOT = 160;
 const CHANGE_SHARE_OF_SNAPSHOT = 1 / 4;
 const MAX_CHANGES_PER_SNAPSHOT = 1000;

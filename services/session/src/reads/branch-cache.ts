@@ -43,7 +43,7 @@ export class BranchCache {
   /** The memory that the cache holds. A replaced revision still counts, since it may be part of a larger buffer. */
   bytes = ENTRY_BYTES;
   private readonly entries = new Map<string, Entry>();
-  private readonly loads = new Map<string, Load>();
+  private readonly loads = new Map<string, Load & { bytes: number }>();
   private readonly subtrees = new Map<string, Subtree>();
   private indexing: Promise<void> | undefined;
   private lastCommit = 0;
@@ -73,11 +73,14 @@ export class BranchCache {
 
   /** Remembers what a request for a subtree returned. */
   keepLoad(request: string, load: Load): void {
-    this.bytes += sizeOf(request, load) - sizeOf(request, this.loads.get(request));
-    this.loads.set(request, load);
+    // The entries that the load will need count already, so that indexing it does not outgrow the cache's bound.
+    const newEntries = Math.max(0, load.objects - (this.subtrees.get(request)?.entries.length ?? 0));
+    const bytes = load.responses.reduce((sum, { length }) => sum + length, newEntries * ENTRY_BYTES);
+    this.bytes += bytes - (this.loads.get(request)?.bytes ?? 0);
+    this.loads.set(request, { ...load, bytes });
   }
 
-  /** Makes the objects of the loads available to `get`. It works a page at a time, so that nobody waits for it. */
+  /** Makes the objects of the loads available to `get`. It works a page at a time, so that other calls go on. */
   indexLoads(): Promise<void> {
     if (this.loads.size > 0) this.indexing ??= this.index();
     return this.indexing ?? Promise.resolve();
@@ -122,6 +125,9 @@ export class BranchCache {
   private async index(): Promise<void> {
     for (let [next] = this.loads; next; [next] = this.loads) {
       const [request, load] = next;
+      // From here on, the entries count in the load's place.
+      this.bytes -= load.bytes;
+      load.bytes = 0;
       const subtree: Subtree = { position: load.position, entries: [] };
       for (const page of pagesOf(load)) {
         await setImmediate();
@@ -130,9 +136,7 @@ export class BranchCache {
       this.subtrees.set(request, subtree);
       this.bytes += request.length + subtree.entries.length * LIST_SLOT_BYTES;
       // A newer load of the same subtree may have taken this one's place.
-      if (this.loads.get(request) !== load) continue;
-      this.loads.delete(request);
-      this.bytes -= sizeOf(request, load);
+      if (this.loads.get(request) === load) this.loads.delete(request);
     }
     this.indexing = undefined;
   }
@@ -146,13 +150,6 @@ export class BranchCache {
     }
     return entry;
   }
-}
-
-/** Counts a load as if its objects had their entries already, so that indexing it does not outgrow the cache's bound. */
-function sizeOf(request: string, load: Load | undefined): number {
-  if (!load) return 0;
-  const entryBytes = load.objects * (ENTRY_BYTES + LIST_SLOT_BYTES);
-  return load.responses.reduce((bytes, { length }) => bytes + length, request.length + entryBytes);
 }
 
 function* pagesOf({ responses }: Load): Iterable<Uint8Array[]> {

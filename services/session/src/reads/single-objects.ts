@@ -56,18 +56,16 @@ export class SingleObjects {
     const reached = new Set(ids);
     let bytes = 0;
     // Only the store knows whether a user's rights are still current, so on a secured repository it is always asked.
-    const knownOpen = !admission && feed.isOpenToAll;
-    let isChecked = knownOpen;
+    let isChecked = !admission && feed.isOpenToAll;
     for (let level = [...reached]; level.length > 0;) {
       // A commit may drop a revision from the cache while the others are fetched, so each is looked up only once.
       const found = new Map(level.map((id) => [id, find(id)]));
       const missing = level.filter((id) => !found.get(id));
       if (missing.length > 0) {
         const heldContainers = [...(held ?? [])].slice(-MAX_NAMED).join(" ");
-        const request = { point, ids: missing, knownOpen, heldContainers };
+        const request = { point, ids: missing, heldContainers };
         for (const revision of await this.fetch(scope, request, cache)) fetched.set(peekId(revision), revision);
-        // An object may be absent because its repository has just been deleted.
-        isChecked = !knownOpen || (isChecked && missing.every((id) => fetched.has(id)));
+        isChecked = true;
       }
       level = [];
       for (const [id, cached] of found) {

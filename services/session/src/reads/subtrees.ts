@@ -67,7 +67,7 @@ export class Subtrees {
     const known = await cache?.subtree(key, position);
     if (cache && known && known.stale.length <= MAX_STALE) {
       const { pages, stale } = known;
-      const again = { point, ids: stale, knownOpen: false };
+      const again = { point, ids: stale };
       const read = stale.length > 0 ? await this.store.ask(scope, storeMethods.readObjects, again, signal) : undefined;
       if (read) {
         cache.keep(read.revisions, position);

@@ -14,9 +14,7 @@ export const objects: StoreFeature = {
   reads(reads) {
     reads.answer(repositoryMethods.getHead, (_request, { repository }) => repository);
     reads.stream(repositoryMethods.load, load);
-    reads.answer(storeMethods.readObjects, readObjects, {
-      headFrom: ({ point, knownOpen }) => (knownOpen && point?.position ? point.position : undefined),
-    });
+    reads.answer(storeMethods.readObjects, readObjects);
     reads.stream(storeMethods.readLog, readLog);
   },
 
