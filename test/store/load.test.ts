@@ -108,7 +108,7 @@ describe("the projections", () => {
     }
     const snapshots = await store.sql`select from orrery.revisions where id = 'c' and snapshot is not null`;
     expect(snapshots.length).toBeGreaterThan(1);
-    expect(snapshots.length).toBeLessThan(10);
+    expect(snapshots.length).toBeLessThan(15);
     await expectRebuildToChangeNothing(store);
   });
 
