@@ -29,23 +29,17 @@ const NO_CHANGES: readonly Uint8Array[] = [];
 /** Groups the rows by object, and sorts each group by position. The rows of one object come one after another. */
 export function chainsIn<Row extends ChainRow>(rows: readonly Row[]): Row[][] {
   const chains: Row[][] = [];
-  let last: Row[] = [];
   for (const row of rows) {
-    if (last[0]?.id === row.id) last.push(row);
-    else {
-      last = [row];
-      chains.push(last);
-    }
+    const chain = chains.at(-1);
+    if (chain?.[0]?.id === row.id) chain.push(row);
+    else chains.push([row]);
   }
   for (const chain of chains) if (chain.length > 1) chain.sort((a, b) => a.position - b.position);
   return chains;
 }
 
-/** Returns the row that says where the object is now. A loop finds it several times faster than `findLast` does. */
-export function lastPlaced<Row extends ChainRow>(chain: readonly Row[]): Row | undefined {
-  let index = chain.length - 1;
-  while (index >= 0 && chain[index]?.home === null) index--;
-  return chain[index];
+export function isPlaced({ home }: ChainRow): boolean {
+  return home !== null;
 }
 
 /** Returns the object that a chain describes, or undefined if the chain is its deletion. */
@@ -54,8 +48,8 @@ export function storedObjectOf(chain: readonly ChainRow[]): StoredObject | undef
   if (!bytes) return undefined;
   return {
     id,
-    owningNode: lastPlaced(chain)?.home as string,
-    position: (chain[chain.length - 1] as ChainRow).position,
+    owningNode: chain.findLast(isPlaced)?.home as string,
+    position: (chain.at(-1) as ChainRow).position,
     base,
     snapshot: unpack(bytes, id),
     changes: chain.length === 1 ? NO_CHANGES : chain.slice(1).map((row) => unpack(row.bytes as Uint8Array, id)),

@@ -8,7 +8,7 @@
  * hardly more rows than the page has objects, the whole range is read in one pass instead.
  */
 import type { Fragment } from "postgres";
-import { chainsIn, lastPlaced, storedObjectOf, type ChainRow, type StoredObject } from "./chains.js";
+import { chainsIn, isPlaced, storedObjectOf, type ChainRow, type StoredObject } from "./chains.js";
 import type { Sql } from "./database.js";
 import type { Lineage } from "./lineage.js";
 import { stemOf } from "./tables.js";
@@ -20,7 +20,7 @@ const MAX_ROWS_IN_RANGE = 1.5 * ROWS_PER_QUERY;
 type Row = ChainRow & { belongs: boolean | null };
 
 interface Page {
-  readonly rows: readonly Row[];
+  readonly chains: readonly Row[][];
   /** The page's last stem, unless the scan ends here. */
   readonly last: string | undefined;
 }
@@ -47,13 +47,13 @@ export class Scan {
   async *pages(): AsyncIterable<StoredObject[]> {
     // Most scans have only one page, and should need only one query.
     for (let next: Promise<Page> | undefined = this.lookUpEach(""); next;) {
-      const { rows, last }: Page = await next;
+      const { chains, last }: Page = await next;
       // A space sorts before every character of an id, so this is where the next stem can begin.
       next = last === undefined ? undefined : this.pageFrom(`${last} `);
       // The database reads the next page while this one is sent. If the reader stops, nobody awaits that query.
       next?.catch(() => undefined);
-      yield chainsIn(rows)
-        .filter((chain) => lastPlaced(chain)?.belongs)
+      yield chains
+        .filter((chain) => chain.findLast(isPlaced)?.belongs)
         .map((chain) => storedObjectOf(chain) as StoredObject);
     }
   }
@@ -68,8 +68,9 @@ export class Scan {
     const rows = await this.sql<Row[]>`
       select wanted.id, ${this.columns()}
       from (${this.idsFrom(stem)}) wanted, lateral (${this.lineage.newestChain()}) chain order by wanted.stem`.execute();
-    const last = rows.length < ROWS_PER_QUERY ? undefined : chainsIn(rows)[ROWS_PER_QUERY - 1]?.[0];
-    return { rows, last: last && stemOf(last.id) };
+    const chains = chainsIn(rows);
+    const last = chains[ROWS_PER_QUERY - 1]?.[0];
+    return { chains, last: last && stemOf(last.id) };
   }
 
   /** Returns undefined if the range of the page's ids has too many rows. */
@@ -83,12 +84,12 @@ export class Scan {
       from (
         select min(id) as low, max(id) as high, max(stem) as last, count(*) as objects from (${this.idsFrom(stem)}) ids
       ) page`.execute();
-    if (objects === 0) return { rows: [], last: undefined };
+    if (objects === 0) return { chains: [], last: undefined };
     if (rows > MAX_ROWS_IN_RANGE) return undefined;
     // Ids of different lengths do not sort as their stems do, so the range may have objects of other pages.
     const ids = (): Fragment => sql`id between ${low} and ${high} and left(id, -1) between ${stem} and ${last}`;
     return {
-      rows: await sql<Row[]>`select id, ${this.columns()} from (${lineage.newestChains(ids)}) chains`,
+      chains: chainsIn(await sql<Row[]>`select id, ${this.columns()} from (${lineage.newestChains(ids)}) chains`),
       last: objects < ROWS_PER_QUERY ? undefined : last,
     };
   }
